@@ -1,0 +1,24 @@
+using MessagePack;
+
+namespace DistributedMining.Core.Serialization;
+
+/// <summary>
+/// MessagePack for tasks, summaries and stored state. Any class, record or struct of the product travels as a map of its fields,
+/// with no attributes; mark a cache <see cref="NonSerializedAttribute"/>. Field names are part of the stored format.
+/// </summary>
+internal static class Codec
+{
+    // Deep enough for the deepest SQL expression that the parser accepts.
+    private const int DeepestNesting = 1000;
+
+    private static readonly MessagePackSerializerOptions Options = MessagePackSerializerOptions.Standard
+        .WithResolver(new FieldResolver())
+        .WithSecurity(MessagePackSecurity.UntrustedData.WithMaximumObjectGraphDepth(DeepestNesting));
+
+    public static byte[] Encode<T>(T value) => MessagePackSerializer.Serialize(value, Options);
+
+    public static T Decode<T>(ReadOnlyMemory<byte> bytes) => MessagePackSerializer.Deserialize<T>(bytes, Options);
+
+    /// <summary>A deep copy, as another silo would receive it.</summary>
+    public static T Copy<T>(T value) => Decode<T>(Encode(value));
+}

@@ -1,0 +1,71 @@
+using System.Numerics;
+
+namespace DistributedMining.Core.Tables;
+
+/// <summary>Bits in Arrow's order. As a validity map, an empty one means that all are set.</summary>
+internal static class Bitmap
+{
+    public static int ByteCount(int bits) => (bits + 7) >> 3;
+
+    public static bool IsSet(ReadOnlySpan<byte> bits, int index) => ((bits[index >> 3] >> (index & 7)) & 1) != 0;
+
+    public static void Clear(Span<byte> bits, int index) => bits[index >> 3] &= (byte)~(1 << (index & 7));
+
+    public static byte[] AllSet(int length)
+    {
+        byte[] bits = GC.AllocateUninitializedArray<byte>(ByteCount(length));
+        bits.AsSpan().Fill(byte.MaxValue);
+        return bits;
+    }
+
+    public static int CountSet(ReadOnlySpan<byte> bits, int length)
+    {
+        int count = 0;
+        foreach (byte eight in bits[..(length >> 3)])
+        {
+            count += BitOperations.PopCount(eight);
+        }
+
+        return (length & 7) == 0 ? count : count + BitOperations.PopCount((uint)(bits[length >> 3] & ((1 << (length & 7)) - 1)));
+    }
+
+    public static ReadOnlyMemory<byte> Take(ReadOnlySpan<byte> validity, ReadOnlySpan<int> rows)
+    {
+        if (validity.IsEmpty && !rows.ContainsAnyInRange(int.MinValue, -1))
+        {
+            return default;
+        }
+
+        byte[]? taken = null;
+        for (int i = 0; i < rows.Length; i++)
+        {
+            if (rows[i] < 0 || (!validity.IsEmpty && !IsSet(validity, rows[i])))
+            {
+                Clear(taken ??= AllSet(rows.Length), i);
+            }
+        }
+
+        return taken;
+    }
+
+    public static ReadOnlyMemory<byte> Concat(ColumnRun[] runs, int length)
+    {
+        byte[]? joined = null;
+        int offset = 0;
+        foreach ((Column column, int start, int count) in runs)
+        {
+            ReadOnlySpan<byte> validity = column.Validity.Span;
+            for (int i = 0; i < count && !validity.IsEmpty; i++)
+            {
+                if (!IsSet(validity, start + i))
+                {
+                    Clear(joined ??= AllSet(length), offset + i);
+                }
+            }
+
+            offset += count;
+        }
+
+        return joined;
+    }
+}

@@ -1,0 +1,13 @@
+namespace DistributedMining;
+
+/// <summary>A column's name and type.</summary>
+/// <param name="Name">Unique in its table, regardless of case and Unicode form.</param>
+/// <param name="Type">The type of every value.</param>
+/// <param name="Dimension">The length of a vector; 0 for other types.</param>
+public sealed record Field(string Name, ColumnType Type, int Dimension = 0)
+{
+    internal bool IsNumeric => Type is ColumnType.Integer or ColumnType.Double;
+
+    /// <summary>The type as users write it.</summary>
+    internal string TypeName => Type.ToString().ToLowerInvariant();
+}

@@ -1,0 +1,133 @@
+using System.Runtime.CompilerServices;
+using System.Text;
+
+namespace DistributedMining.Core.Tables;
+
+/// <summary>
+/// Valid UTF-8 texts or JSON values. Plain, there is one entry for each row. Dictionary-coded, <see cref="Codes"/> gives each
+/// row's entry; entries are distinct and in no order, some may be unused, and a NULL row's code is that of an arbitrary entry.
+/// </summary>
+internal sealed class TextColumn(
+    ColumnType type, ReadOnlyMemory<int> offsets, ReadOnlyMemory<byte> bytes, PackedIntegers? codes = null, ReadOnlyMemory<byte> validity = default)
+    : Column(type, codes?.Length ?? offsets.Length - 1, validity)
+{
+    private const int MostDictionaryBytes = 1 << 20;
+
+    /// <summary>Where each entry starts in <see cref="Bytes"/>, and where the last one ends.</summary>
+    public ReadOnlyMemory<int> Offsets { get; } = offsets;
+
+    public ReadOnlyMemory<byte> Bytes { get; } = bytes;
+
+    public PackedIntegers? Codes { get; } = codes;
+
+    public int EntryCount => Offsets.Length - 1;
+
+    public override long ByteCount => ((long)Offsets.Length * sizeof(int)) + Bytes.Length + (Codes?.Bytes.Length ?? 0) + Validity.Length;
+
+    public ReadOnlySpan<byte> this[int row] => Codes is not { } coded ? Entry(row) : IsNull(row) ? default : Entry((int)coded[row]);
+
+    public static TextColumn Concat(ColumnType type, ColumnRun[] runs, int length, ReadOnlyMemory<byte> validity) =>
+        ConcatCoded(type, runs, length, validity) ?? ConcatPlain(type, runs, length, validity);
+
+    public ReadOnlySpan<byte> Entry(int entry)
+    {
+        ReadOnlySpan<int> starts = Offsets.Span;
+        return Bytes.Span[starts[entry]..starts[entry + 1]];
+    }
+
+    public string GetString(int row) => Encoding.UTF8.GetString(this[row]);
+
+    /// <summary>The length of some rows' texts together, however they are coded.</summary>
+    public long TextBytes(int start, int count)
+    {
+        if (Codes is null)
+        {
+            return Offsets.Span[start + count] - Offsets.Span[start];
+        }
+
+        long total = 0;
+        for (int row = start; row < start + count; row++)
+        {
+            total += this[row].Length;
+        }
+
+        return total;
+    }
+
+    protected override object Box(int row) => GetString(row);
+
+    protected override Column Gather(ReadOnlySpan<int> rows, ReadOnlyMemory<byte> validity)
+    {
+        if (Codes is { } coded && EntryCount > 0 && EntryCount <= rows.Length)
+        {
+            return new TextColumn(Type, Offsets.ToArray(), Bytes.ToArray(), coded.Take(rows), validity);
+        }
+
+        var taken = new TextList(rows.Length);
+        foreach (int row in rows)
+        {
+            taken.Add(row < 0 ? default : this[row]);
+        }
+
+        return new TextColumn(Type, taken.Offsets, taken.Bytes, null, validity);
+    }
+
+    /// <summary>Null when the texts repeat too little for a dictionary to pay.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static TextColumn? ConcatCoded(ColumnType type, ColumnRun[] runs, int length, ReadOnlyMemory<byte> validity)
+    {
+        var dictionary = new TextDictionary();
+        int mostEntries = Math.Min(short.MaxValue, length / 2), done = 0;
+        int[] joined = GC.AllocateUninitializedArray<int>(length);
+        foreach ((Column column, int start, int count) in runs)
+        {
+            var source = (TextColumn)column;
+            Span<int> codes = joined.AsSpan(done, count);
+            source.Codes?.CopyTo(start, codes);
+            // Each source entry's new code plus one, so that it is looked up once.
+            int[]? known = source.Codes is null ? null : new int[source.EntryCount];
+            ReadOnlySpan<byte> present = source.Validity.Span, bytes = source.Bytes.Span;
+            ReadOnlySpan<int> starts = source.Offsets.Span;
+            for (int i = 0; i < codes.Length; i++)
+            {
+                int entry = known is null ? start + i : codes[i];
+                if (!present.IsEmpty && !Bitmap.IsSet(present, start + i))
+                {
+                    codes[i] = 0;
+                }
+                else if (known is not null && known[entry] > 0)
+                {
+                    codes[i] = known[entry] - 1;
+                }
+                else
+                {
+                    codes[i] = dictionary.Intern(bytes[starts[entry]..starts[entry + 1]]);
+                    known?[entry] = codes[i] + 1;
+                    if (dictionary.Count > mostEntries || dictionary.Entries.ByteCount > MostDictionaryBytes)
+                    {
+                        return null;
+                    }
+                }
+            }
+
+            done += count;
+        }
+
+        PackedIntegers packed = PackedIntegers.Concat([PackedIntegers.Of<int>(joined)], length, PackedIntegers.WidthFor(0, dictionary.Count));
+        return dictionary.Count == 0 ? null : new TextColumn(type, dictionary.Entries.Offsets, dictionary.Entries.Bytes, packed, validity);
+    }
+
+    private static TextColumn ConcatPlain(ColumnType type, ColumnRun[] runs, int length, ReadOnlyMemory<byte> validity)
+    {
+        var joined = new TextList(length, runs.Sum(run => ((TextColumn)run.Column).TextBytes(run.Start, run.Count)));
+        foreach ((Column column, int start, int count) in runs)
+        {
+            for (int row = start; row < start + count; row++)
+            {
+                joined.Add(((TextColumn)column)[row]);
+            }
+        }
+
+        return new TextColumn(type, joined.Offsets, joined.Bytes, null, validity);
+    }
+}
