@@ -1,0 +1,29 @@
+namespace DistributedMining.Sql;
+
+/// <summary>The aggregates that the engine computes. All others are expressions over these.</summary>
+internal static class Aggregates
+{
+    public const string Count = "count";
+    public const string Sum = "sum";
+    public const string Mean = "avg";
+    public const string Min = "min";
+    public const string Max = "max";
+    public const string First = "any_value";
+
+    /// <summary>Of two doubles that are NULL in the same rows; a variance is a value's covariance with itself.</summary>
+    public const string SampleCovariance = "covar_samp";
+    public const string PopulationCovariance = "covar_pop";
+
+    /// <summary>Of a value and a literal share.</summary>
+    public const string ContinuousQuantile = "quantile_cont";
+    public const string DiscreteQuantile = "quantile_disc";
+
+    public static readonly Expr CountRows = Expr.Aggregate(Count, ColumnType.Integer, []);
+
+    public static bool IsQuantile(Expr aggregate) => aggregate.Name is ContinuousQuantile or DiscreteQuantile;
+
+    public static bool IsCovariance(Expr aggregate) => aggregate.Name is SampleCovariance or PopulationCovariance;
+
+    public static Expr Of(string name, Expr value) =>
+        Expr.Aggregate(name, name switch { Count => ColumnType.Integer, Mean => ColumnType.Double, _ => value.Type }, [value]);
+}

@@ -1,0 +1,76 @@
+using DistributedMining.Sql.Functions;
+using DistributedMining.Sql.Parsing;
+
+namespace DistributedMining.Sql.Binding;
+
+/// <summary>Spells one aggregate call in the engine's own. FILTER becomes a CASE, since every aggregate passes over NULLs.</summary>
+internal sealed class AggregateBinder(CallSyntax call, Expr[] arguments, Expr? filter)
+{
+    public static readonly string[] KnownNames =
+    [
+        "count", "count_if", "sum", "avg", "mean", "min", "max", "any_value", "bool_and", "bool_or", "variance", "var_samp", "var_pop",
+        "stddev", "stddev_samp", "stddev_pop", "covar_samp", "covar_pop", "corr", "median", "quantile", "quantile_cont", "quantile_disc",
+        "percentile_cont", "percentile_disc", "approx_quantile", "approx_count_distinct",
+    ];
+
+    private Place Place => call.Place;
+
+    public Expr Bind() => (call.Name, arguments) switch
+    {
+        ("count", [] or [{ IsLiteral: true, IsNullLiteral: false }]) when !call.Distinct =>
+            filter is null ? Aggregates.CountRows with { Place = Place } : Simple(Aggregates.Count, Expr.True),
+        ("count", [{ Type: ColumnType.Vector } x]) when !call.Distinct =>
+            Simple(Aggregates.Count, Expr.Case(Expr.IsNull(x), Expr.Null(ColumnType.Boolean), Expr.True)),
+        (_, _) when arguments.Any(argument => argument.Type == ColumnType.Vector) => throw Typing.NoVectors(Place),
+        ("count", [var x]) => Simple(Aggregates.Count, x),
+        ("approx_count_distinct", [var x]) => Build(Aggregates.Count, ColumnType.Integer, [Filtered(x)], distinct: true),
+        ("count_if", [var x]) => Simple(Aggregates.Sum, Number(Typing.Condition(x, Place))),
+        ("sum", [var x]) => Simple(Aggregates.Sum, Number(x)),
+        ("avg" or "mean", [var x]) => Simple(Aggregates.Mean, Number(x)),
+        ("min" or "max" or "any_value", [var x]) => Build(call.Name, x.Type, [Filtered(x)], distinct: false),
+        ("bool_and" or "bool_or", [var x]) => Simple(call.Name == "bool_and" ? Aggregates.Min : Aggregates.Max, Typing.Condition(x, Place)),
+        ("variance" or "var_samp" or "var_pop", [var x]) => Covariance(Real(x), Real(x)),
+        ("stddev" or "stddev_samp" or "stddev_pop", [var x]) => Expr.Call("sqrt", Covariance(Real(x), Real(x))),
+        ("covar_samp" or "covar_pop", [var x, var y]) when !call.Distinct => Covariance(Paired(x, y), Paired(y, x)),
+        ("corr", [var x, var y]) when !call.Distinct => Correlation(Paired(x, y), Paired(y, x)),
+        ("median", [var x]) => Continuous(x, Expr.Double(0.5)),
+        ("quantile_cont" or "percentile_cont" or "approx_quantile", [var x, var share]) => Continuous(x, share),
+        ("quantile" or "quantile_disc" or "percentile_disc", [var x, var share]) =>
+            Quantile(Aggregates.DiscreteQuantile, x.Type is ColumnType.Date or ColumnType.Timestamp ? x : Number(x), share),
+        _ => throw new SqlMistakeException(Place, call.Name.Contains("ntile", StringComparison.Ordinal)
+            ? $"'{call.Name}' takes a value and a share, as in {call.Name}(price, 0.9)."
+            : $"'{call.Name}' takes {(call.Name.StartsWith("cov", StringComparison.Ordinal) || call.Name == "corr" ? "two arguments, without DISTINCT" : "one argument")}."),
+    };
+
+    private Expr Filtered(Expr value) => filter is null ? value : Expr.Case(filter, value, Expr.Null(value.Type));
+
+    private Expr Build(string name, ColumnType type, Expr[] values, bool distinct) => Expr.Aggregate(name, type, values, distinct) with { Place = Place };
+
+    private Expr Simple(string name, Expr value) => Build(name, Aggregates.Of(name, value).Type, [Filtered(value)], call.Distinct);
+
+    private Expr Number(Expr value) => value.IsNumeric ? value
+        : value.Type == ColumnType.Boolean ? Typing.Cast(value, ColumnType.Integer)
+        : Typing.IsLoose(value) ? Typing.Convert(value, ColumnType.Double, Place)
+        : throw new SqlMistakeException(Place, $"'{call.Name}' needs numbers, but got {Conversions.NameOf(value.Type)}. Convert them with CAST or TRY_CAST.");
+
+    private Expr Real(Expr value) => Typing.Cast(Number(value), ColumnType.Double);
+
+    private Expr Paired(Expr value, Expr other) => Expr.Case(Expr.IsNull(other), Expr.Null(ColumnType.Double), Real(value));
+
+    private Expr Covariance(Expr x, Expr y)
+    {
+        bool population = call.Name.EndsWith("_pop", StringComparison.Ordinal) || call.Name == "corr";
+        return Build(population ? Aggregates.PopulationCovariance : Aggregates.SampleCovariance, ColumnType.Double, [Filtered(x), Filtered(y)], call.Distinct);
+    }
+
+    private Expr Correlation(Expr x, Expr y) =>
+        Expr.Call("/", Covariance(x, y), Expr.Call("*", Expr.Call("sqrt", Covariance(x, x)), Expr.Call("sqrt", Covariance(y, y))));
+
+    private Expr Continuous(Expr value, Expr share) => value.Type is ColumnType.Date or ColumnType.Timestamp
+        ? Expr.Call("make_timestamp", Typing.Cast(Continuous(Typing.Call("epoch_us", Place, value), share), ColumnType.Integer))
+        : Quantile(Aggregates.ContinuousQuantile, Real(value), share);
+
+    private Expr Quantile(string name, Expr value, Expr share) => share is { IsLiteral: true, IsNumeric: true, IsNullLiteral: false, Number: >= 0 and <= 1 }
+        ? Build(name, value.Type, [Filtered(value), Expr.Double(share.Number)], call.Distinct)
+        : throw new SqlMistakeException(Place, $"The share of '{call.Name}' must be a constant from 0 to 1, such as 0.9.");
+}

@@ -1,0 +1,26 @@
+namespace DistributedMining.Sql.Evaluation;
+
+/// <summary>At most a block of a frame's rows: consecutive ones from <see cref="Start"/>, or the ones listed in <see cref="Picks"/>.</summary>
+internal readonly record struct Rows(int Start, int Count, int[]? Picks = null)
+{
+    /// <summary>Short enough for an expression's buffers to stay in the processor's cache.</summary>
+    public const int BlockLength = 2048;
+
+    public int this[int index] => Picks is null ? Start + index : Picks[index];
+
+    public static IEnumerable<Rows> Blocks(int rowCount)
+    {
+        for (int start = 0; start < rowCount; start += BlockLength)
+        {
+            yield return new Rows(start, Math.Min(BlockLength, rowCount - start));
+        }
+    }
+
+    public void AppendTo(List<int> numbers)
+    {
+        for (int i = 0; i < Count; i++)
+        {
+            numbers.Add(this[i]);
+        }
+    }
+}

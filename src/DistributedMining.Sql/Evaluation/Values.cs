@@ -1,0 +1,186 @@
+using System.Runtime.InteropServices;
+using System.Text;
+
+namespace DistributedMining.Sql.Evaluation;
+
+/// <summary>
+/// An expression's values for a block of rows, in a slot of 8 bytes each: an integer, the bits of a double, or the start and length
+/// of a text. A NULL's slot holds zero, so that sums need no test.
+/// </summary>
+internal sealed class Values
+{
+    private readonly long[] slots = GC.AllocateUninitializedArray<long>(Rows.BlockLength);
+    private bool[] nulls = [];
+    private ReadOnlyMemory<double> borrowedDoubles;
+    private ReadOnlyMemory<byte> text;
+    private byte[] ownText = [];
+    private int ownLength;
+
+    public ColumnType Type { get; private set; }
+
+    public int Count { get; private set; }
+
+    public bool HasNulls { get; private set; }
+
+    public bool IsText => Type is ColumnType.Text or ColumnType.Json;
+
+    /// <summary>The slots, to be written.</summary>
+    public Span<long> Output => slots.AsSpan(0, Count);
+
+    public ReadOnlySpan<long> Slots => borrowedDoubles.IsEmpty ? Output : MemoryMarshal.Cast<double, long>(borrowedDoubles.Span);
+
+    public ReadOnlySpan<double> Doubles => MemoryMarshal.Cast<long, double>(Slots);
+
+    /// <summary>Empty when no row is NULL.</summary>
+    public ReadOnlySpan<bool> Nulls => HasNulls ? nulls.AsSpan(0, Count) : default;
+
+    public static long TextSlot(int start, int length) => ((long)start << 32) | (uint)length;
+
+    public Values Reset(ColumnType type, int count)
+    {
+        (Type, Count, HasNulls, borrowedDoubles, text, ownLength) = (type, count, false, default, ownText, 0);
+        return this;
+    }
+
+    public void Borrow(ReadOnlyMemory<double> doubles) => borrowedDoubles = doubles;
+
+    /// <summary>Makes the text slots point into these bytes.</summary>
+    public void Borrow(ReadOnlyMemory<byte> bytes) => text = bytes;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool IsNull(int index) => HasNulls && nulls[index];
+
+    public void SetNull(int index)
+    {
+        WritableNulls()[index] = true;
+        slots[index] = 0;
+    }
+
+    public Span<bool> WritableNulls()
+    {
+        if (!HasNulls)
+        {
+            nulls = nulls.Length == 0 ? new bool[Rows.BlockLength] : nulls;
+            nulls.AsSpan(0, Count).Clear();
+            HasNulls = true;
+        }
+
+        return nulls.AsSpan(0, Count);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void InheritNulls(Values source)
+    {
+        ReadOnlySpan<bool> theirs = source.Nulls;
+        Span<bool> mine = theirs.IsEmpty ? default : WritableNulls();
+        for (int i = 0; i < theirs.Length; i++)
+        {
+            mine[i] |= theirs[i];
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void ClearNullSlots()
+    {
+        ReadOnlySpan<byte> isNull = MemoryMarshal.AsBytes(Nulls);
+        for (int i = 0; i < isNull.Length; i++)
+        {
+            slots[i] &= isNull[i] - 1L;
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ReadOnlySpan<byte> Text(int index) => text.Span.Slice((int)(slots[index] >> 32), (int)slots[index]);
+
+    public void SetText(int index, ReadOnlySpan<byte> value) => value.CopyTo(ReserveText(index, value.Length));
+
+    public Span<byte> ReserveText(int index, long length)
+    {
+        if (length > ownText.Length - ownLength)
+        {
+            long needed = ownLength + length <= Array.MaxLength ? ownLength + length
+                : throw MiningException.Limit($"An expression makes more than 2 GB of text from {Rows.BlockLength} rows. Shorten the texts first.");
+            Array.Resize(ref ownText, (int)Math.Min(Array.MaxLength, Math.Max(needed, Math.Max(256, 2L * ownText.Length))));
+            text = ownText;
+        }
+
+        slots[index] = TextSlot(ownLength, (int)length);
+        ownLength += (int)length;
+        return ownText.AsSpan(ownLength - (int)length, (int)length);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Copy(int index, Values source, int sourceIndex)
+    {
+        if (source.IsNull(sourceIndex))
+        {
+            SetNull(index);
+        }
+        else if (IsText)
+        {
+            SetText(index, source.Text(sourceIndex));
+        }
+        else
+        {
+            slots[index] = source.Slots[sourceIndex];
+        }
+    }
+
+    /// <summary>A value as one of the types that <see cref="Functions.Function"/> maps to column types.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public T Get<T>(int index) =>
+        typeof(T) == typeof(long) ? (T)(object)slots[index]
+        : typeof(T) == typeof(double) ? (T)(object)Doubles[index]
+        : typeof(T) == typeof(bool) ? (T)(object)(slots[index] != 0)
+        : typeof(T) == typeof(DateOnly) ? (T)(object)Epoch.ToDate(slots[index])
+        : typeof(T) == typeof(DateTime) ? (T)(object)Epoch.ToTime(slots[index])
+        : (T)(object)Encoding.UTF8.GetString(Text(index));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Set<T>(int index, T value)
+    {
+        if (value is null)
+        {
+            SetNull(index);
+        }
+        else if (value is string written)
+        {
+            Encoding.UTF8.GetBytes(written, ReserveText(index, Encoding.UTF8.GetByteCount(written)));
+        }
+        else
+        {
+            slots[index] = value is long whole ? whole
+                : value is double real ? BitConverter.DoubleToInt64Bits(real)
+                : value is bool truth ? (truth ? 1 : 0)
+                : value is DateOnly date ? Epoch.Days(date)
+                : Epoch.Microseconds((DateTime)(object)value);
+        }
+    }
+
+    public Expr ToLiteral(int index) => IsNull(index) ? Expr.Null(Type) : IsText ? Expr.Text(Get<string>(index), Type) : Expr.Literal(Type, Slots[index]);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void AppendTo(ColumnBuilder builder)
+    {
+        ReadOnlySpan<long> values = Slots;
+        for (int i = 0; i < values.Length; i++)
+        {
+            if (IsNull(i))
+            {
+                builder.AppendNull();
+            }
+            else if (builder is IntegerBuilder integers)
+            {
+                integers.Append(values[i]);
+            }
+            else if (builder is DoubleBuilder doubles)
+            {
+                doubles.Append(BitConverter.Int64BitsToDouble(values[i]));
+            }
+            else
+            {
+                ((TextBuilder)builder).Append(Text(i));
+            }
+        }
+    }
+}

@@ -1,0 +1,155 @@
+using System.Text;
+using DistributedMining.Sql.Evaluation;
+using DistributedMining.Sql.Functions;
+using DistributedMining.Sql.Parsing;
+
+namespace DistributedMining.Sql;
+
+internal enum ExprKind
+{
+    Column,
+    Literal,
+    Call,
+    And,
+    Or,
+
+    /// <summary>Conditions and results in turn, then the result for all other rows.</summary>
+    Case,
+    Coalesce,
+    IsNull,
+    In,
+
+    /// <summary>Stands only in an aggregation's own list, once a query is bound.</summary>
+    Aggregate,
+}
+
+/// <summary>A bound expression: every name is a column's position, and every conversion is spelled out. Equal means the same value.</summary>
+internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] Arguments)
+{
+    public static readonly Expr True = Boolean(true);
+
+    [NonSerialized]
+    private Function? function;
+
+    [NonSerialized]
+    private int[]? columns;
+
+    [NonSerialized]
+    private byte[]? utf8;
+
+    private readonly int depth = 1 + Arguments.Aggregate(0, (deepest, argument) => Math.Max(deepest, argument.depth));
+    private readonly long size = 1 + Arguments.Sum(argument => argument.size);
+
+    /// <summary>A column's position, a literal's slot as <see cref="Values"/> holds it, or 1 for a DISTINCT aggregate.</summary>
+    public long Bits { get; private init; }
+
+    public bool IsNullLiteral { get; private init; }
+
+    public ValueSet? Set { get; private init; }
+
+    public Place Place { get; init; }
+
+    public int Index => (int)Bits;
+
+    public bool IsLiteral => Kind == ExprKind.Literal;
+
+    public bool IsColumn => Kind == ExprKind.Column;
+
+    public bool IsDistinct => Kind == ExprKind.Aggregate && Bits == 1;
+
+    public bool IsText => Type is ColumnType.Text or ColumnType.Json;
+
+    public bool IsNumeric => Type is ColumnType.Integer or ColumnType.Double;
+
+    /// <summary>The value of a numeric literal.</summary>
+    public double Number => Type == ColumnType.Double ? BitConverter.Int64BitsToDouble(Bits) : Bits;
+
+    /// <summary>The value of a text literal, which is its <see cref="Name"/>.</summary>
+    public byte[] Utf8 => utf8 ??= Encoding.UTF8.GetBytes(Name);
+
+    public Function Function => function ??= FunctionCatalog.Exact(Name, Arguments);
+
+    /// <summary>The columns that it reads, in rising order.</summary>
+    public int[] Columns => columns ??= IsColumn ? [Index] : ColumnsOf(Arguments);
+
+    /// <summary>The conditions that must all hold for this one to hold.</summary>
+    public Expr[] Conjuncts => Kind == ExprKind.And ? Arguments : Equals(True) ? [] : [this];
+
+    public static Expr Column(int index, ColumnType type, string name = "") => new(ExprKind.Column, type, name, []) { Bits = index };
+
+    public static Expr Column(int index, Field field) => Column(index, field.Type, field.Name);
+
+    public static Expr Literal(ColumnType type, long bits) => new(ExprKind.Literal, type, "", []) { Bits = bits };
+
+    public static Expr Integer(long value) => Literal(ColumnType.Integer, value);
+
+    public static Expr Double(double value) => Literal(ColumnType.Double, BitConverter.DoubleToInt64Bits(value));
+
+    public static Expr Boolean(bool value) => Literal(ColumnType.Boolean, value ? 1 : 0);
+
+    public static Expr Text(string value, ColumnType type = ColumnType.Text) => new(ExprKind.Literal, type, value, []);
+
+    public static Expr Null(ColumnType type) => new(ExprKind.Literal, type, "", []) { IsNullLiteral = true };
+
+    /// <summary>A call of the overload that takes exactly these types.</summary>
+    public static Expr Call(string name, params Expr[] arguments) => new(ExprKind.Call, FunctionCatalog.Exact(name, arguments).Result, name, arguments);
+
+    public static Expr Case(params Expr[] branches) => new(ExprKind.Case, branches[^1].Type, "case", branches);
+
+    public static Expr Coalesce(params Expr[] values) => new(ExprKind.Coalesce, values[0].Type, "coalesce", values);
+
+    public static Expr IsNull(Expr value) => new(ExprKind.IsNull, ColumnType.Boolean, "is_null", [value]);
+
+    public static Expr In(Expr value, ValueSet set) => new(ExprKind.In, ColumnType.Boolean, "in", [value]) { Set = set };
+
+    public static Expr Aggregate(string name, ColumnType type, Expr[] arguments, bool distinct = false) =>
+        new(ExprKind.Aggregate, type, name, arguments) { Bits = distinct ? 1 : 0 };
+
+    public static Expr And(params IEnumerable<Expr> conditions) => conditions.SelectMany(condition => condition.Conjuncts).ToArray() switch
+    {
+        [] => True,
+        [var only] => only,
+        var all => new Expr(ExprKind.And, ColumnType.Boolean, "AND", all),
+    };
+
+    public static Expr Or(params Expr[] conditions) => new(ExprKind.Or, ColumnType.Boolean, "OR", conditions);
+
+    public static int[] ColumnsOf(IEnumerable<Expr> expressions) => [.. expressions.SelectMany(each => each.Columns).Distinct().Order()];
+
+    /// <summary>Aliases and subqueries can double an expression at each level, so whatever is built from them passes through here.</summary>
+    public Expr WithinLimits() => depth > SqlLimits.Depth ? throw SqlLimits.TooDeep(Place)
+        : size > SqlLimits.Terms ? throw new SqlMistakeException(
+            Place, $"Written out, this expression has more than {SqlLimits.Terms} terms. Keep a part of it with --as.", ErrorCodes.Limit)
+        : this;
+
+    public bool Any(Func<Expr, bool> test) => test(this) || Array.Exists(Arguments, argument => argument.Any(test));
+
+    public Expr WithArguments(Expr[] arguments) => new(Kind, Type, Name, arguments) { Bits = Bits, Set = Set, Place = Place };
+
+    /// <summary>Replaces, from the top, each part for which the rule gives an expression.</summary>
+    public Expr Rewrite(Func<Expr, Expr?> rule) =>
+        rule(this) ?? (Arguments.Length == 0 ? this : WithArguments(Array.ConvertAll(Arguments, argument => argument.Rewrite(rule))));
+
+    /// <summary>The same value in terms of what its columns were computed from.</summary>
+    public Expr Substitute(IReadOnlyList<Expr> sources) => Rewrite(part => part.IsColumn ? sources[part.Index] : null).WithinLimits();
+
+    public Expr Renumber(Func<int, int> position) => Rewrite(part => part.IsColumn ? Column(position(part.Index), part.Type, part.Name) : null);
+
+    public bool Equals(Expr? other) => ReferenceEquals(this, other) || (other is not null
+        && (Kind, Type, Bits, IsNullLiteral) == (other.Kind, other.Type, other.Bits, other.IsNullLiteral)
+        && (IsColumn || Name == other.Name) && Equals(Set, other.Set) && Arguments.AsSpan().SequenceEqual(other.Arguments));
+
+    public override int GetHashCode() => HashCode.Combine(Kind, Bits, size, IsColumn ? null : Name, Arguments.FirstOrDefault());
+
+    public override string ToString() => Kind switch
+    {
+        ExprKind.Column => Name.Length > 0 ? Name : $"#{Index}",
+        ExprKind.Literal when IsNullLiteral => "NULL",
+        ExprKind.Literal when IsNumeric || Type == ColumnType.Boolean => Conversions.Format(Type, Bits),
+        ExprKind.Literal => $"'{(IsText ? Name : Conversions.Format(Type, Bits))}'",
+        ExprKind.In => $"({Arguments[0]} IN {Set!.Count} values)",
+        _ when Kind is ExprKind.And or ExprKind.Or || (Arguments.Length == 2 && !char.IsLetter(Name[0])) =>
+            $"({string.Join<Expr>($" {Name} ", Arguments)})",
+        _ => $"{Name}({(IsDistinct ? "DISTINCT " : "")}{(Arguments.Length == 0 ? "*" : string.Join<Expr>(", ", Arguments))})",
+    };
+}

@@ -1,0 +1,33 @@
+namespace DistributedMining.Sql.Functions;
+
+/// <summary>The scalar functions by name. A name with a space is the binder's own, and can't be called.</summary>
+internal static class FunctionCatalog
+{
+    // Each family is set up when it is first searched, so that a plain comparison pays for none of the others.
+    private static readonly Lazy<ILookup<string, Function>>[] Families =
+    [
+        Family(Operators.All), Family(Conversions.All), Family(DateFunctions.All),
+        Family(MathFunctions.All), Family(TextFunctions.All), Family(PatternFunctions.All), Family(JsonPath.All),
+    ];
+
+    private static readonly Dictionary<string, string> Synonyms = new()
+    {
+        ["power"] = "pow", ["ceiling"] = "ceil", ["mod"] = "%", ["len"] = "length", ["char_length"] = "length", ["lcase"] = "lower",
+        ["ucase"] = "upper", ["substr"] = "substring", ["instr"] = "strpos", ["prefix"] = "starts_with", ["suffix"] = "ends_with",
+        ["dayofmonth"] = "day", ["weekday"] = "dayofweek", ["weekofyear"] = "week", ["ifnull"] = "coalesce", ["datepart"] = "date_part",
+        ["datetrunc"] = "date_trunc", ["datediff"] = "date_diff", ["json_extract_string"] = "->>", ["json_extract"] = "->",
+    };
+
+    public static IEnumerable<string> CallableNames => Families.SelectMany(family => family.Value.Select(overloads => overloads.Key))
+        .Concat(Synonyms.Keys).Where(name => char.IsLetter(name[0]) && !name.Contains(' ', StringComparison.Ordinal));
+
+    public static string Canonical(string name) => Synonyms.GetValueOrDefault(name, name);
+
+    /// <summary>In order of preference.</summary>
+    public static IEnumerable<Function> Overloads(string name) => Array.Find(Families, family => family.Value.Contains(name))?.Value[name] ?? [];
+
+    public static Function Exact(string name, Expr[] arguments) => Overloads(name).First(function =>
+        function.Takes(arguments.Length) && arguments.Index().All(argument => function.Parameter(argument.Index) == argument.Item.Type));
+
+    private static Lazy<ILookup<string, Function>> Family(Func<IEnumerable<Function>> all) => new(() => all().ToLookup(function => function.Name));
+}

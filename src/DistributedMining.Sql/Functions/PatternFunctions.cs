@@ -1,0 +1,126 @@
+using System.Collections.Concurrent;
+using System.Text;
+using System.Text.RegularExpressions;
+using DistributedMining.Sql.Evaluation;
+using static DistributedMining.Sql.Functions.Function;
+
+namespace DistributedMining.Sql.Functions;
+
+/// <summary>LIKE, and regular expressions that run in linear time.</summary>
+internal static class PatternFunctions
+{
+    private const ColumnType Text = ColumnType.Text;
+    private const int MostCachedPatterns = 64;
+    private static readonly ConcurrentDictionary<(string Pattern, bool IgnoreCase), Regex> Compiled = new();
+
+    public static IEnumerable<Function> All() =>
+    [
+        ByRow("like", [Text, Text, Text], ColumnType.Boolean, (x, result, i) => result.Set(i, Like(x[0].Text(i), x[1].Text(i), x[2].Text(i)))),
+        ByRow("ilike", [Text, Text, Text], ColumnType.Boolean, (x, result, i) => result.Set(i, Like(Lower(x[0], i), Lower(x[1], i), x[2].Text(i)))),
+        Of("regexp_matches", (string text, string pattern) => Compile(pattern).IsMatch(text)),
+        Of("regexp_matches", (string text, string pattern, string flags) => Compile(pattern, flags).IsMatch(text)),
+        Of("regexp_full_match", (string text, string pattern) => Compile($@"\A(?:{pattern})\z").IsMatch(text)),
+        Of("regexp_extract", (string text, string pattern) => Compile(pattern).Match(text).Value),
+        Of("regexp_extract", (string text, string pattern, long group) => Compile(pattern).Match(text).Groups[int.CreateSaturating(group)].Value),
+        Of("regexp_replace", (string text, string pattern, string replacement) => Replace(text, pattern, replacement, "")),
+        ByRow("regexp_replace", [Text, Text, Text, Text], Text, (x, result, i) =>
+            result.Set(i, Replace(x[0].Get<string>(i), x[1].Get<string>(i), x[2].Get<string>(i), x[3].Get<string>(i)))),
+    ];
+
+    private static byte[] Lower(Values texts, int i) => Encoding.UTF8.GetBytes(TextFunctions.Lower(texts.Get<string>(i)));
+
+    /// <summary>After a mismatch only the last % is retried, which is enough, and bounds the work by text times pattern.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static bool Like(ReadOnlySpan<byte> text, ReadOnlySpan<byte> pattern, ReadOnlySpan<byte> escapes)
+    {
+        int escape = escapes.Length switch { 0 => -1, 1 => escapes[0], _ => throw new BadValueException("ESCAPE takes one ASCII character.") };
+        int t = 0, p = 0, retryText = 0, retryPattern = -1;
+        while (t < text.Length || p < pattern.Length)
+        {
+            int symbol = p < pattern.Length ? pattern[p] : -2, width = symbol == escape ? 2 : 1;
+            if (p + width > pattern.Length && width == 2)
+            {
+                throw new BadValueException("A LIKE pattern must not end with its escape character.");
+            }
+
+            if (symbol == '%' && width == 1)
+            {
+                (retryPattern, retryText) = (++p, t);
+                if (p == pattern.Length)
+                {
+                    return true;
+                }
+            }
+            else if (t < text.Length && symbol == '_' && width == 1)
+            {
+                (t, p) = (NextCharacter(text, t), p + 1);
+            }
+            else if (t < text.Length && symbol >= 0 && text[t] == pattern[p + width - 1])
+            {
+                (t, p) = (t + 1, p + width);
+            }
+            else if (retryPattern < 0 || t == text.Length)
+            {
+                return false;
+            }
+            else
+            {
+                (t, p) = (NextCharacter(text, retryText), retryPattern);
+                if (pattern[p] != '_' && pattern[p] != escape)
+                {
+                    t = text[t..].IndexOf(pattern[p]) is int ahead and >= 0 ? t + ahead : text.Length;
+                }
+
+                retryText = t;
+            }
+        }
+
+        return true;
+    }
+
+    private static int NextCharacter(ReadOnlySpan<byte> text, int offset)
+    {
+        do
+        {
+            offset++;
+        }
+        while (offset < text.Length && TextFunctions.IsContinuation(text[offset]));
+        return offset;
+    }
+
+    private static string Replace(string text, string pattern, string replacement, string flags)
+    {
+        string substitution = Compile(@"\\[0-9\\]|\$").Replace(
+            replacement, part => part.Value switch { "$" => "$$", @"\\" => @"\", var group => $"${{{group[1]}}}" });
+        return Compile(pattern, flags).Replace(text, substitution, flags.Contains('g', StringComparison.Ordinal) ? -1 : 1);
+    }
+
+    private static Regex Compile(string pattern, string flags = "")
+    {
+        if (flags.AsSpan().ContainsAnyExcept("gic"))
+        {
+            throw new BadValueException($"'{Conversions.Shorten(flags)}' are not options of a regular expression. Choose from g, i and c.");
+        }
+
+        bool ignoreCase = flags.Contains('i', StringComparison.Ordinal);
+        if (Compiled.TryGetValue((pattern, ignoreCase), out Regex? known))
+        {
+            return known;
+        }
+
+        if (Compiled.Count >= MostCachedPatterns)
+        {
+            Compiled.Clear();
+        }
+
+        try
+        {
+            const RegexOptions Linear = RegexOptions.NonBacktracking | RegexOptions.CultureInvariant;
+            return Compiled[(pattern, ignoreCase)] = new Regex(pattern, ignoreCase ? Linear | RegexOptions.IgnoreCase : Linear);
+        }
+        catch (Exception error) when (error is ArgumentException or NotSupportedException)
+        {
+            throw new BadValueException($"'{Conversions.Shorten(pattern)}' is not a usable regular expression: {error.Message}");
+        }
+    }
+}

@@ -1,0 +1,271 @@
+namespace DistributedMining.Sql.Parsing;
+
+/// <summary>A Pratt parser for expressions, with PostgreSQL's precedence.</summary>
+internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> subquery)
+{
+    private enum Power
+    {
+        None,
+        Or,
+        And,
+        Not,
+        Is,
+        Comparison,
+        Membership,
+        Concatenation,
+        Sum,
+        Product,
+        Exponent,
+        Sign,
+        Postfix,
+    }
+
+    private bool AtSubquery => reader.Current.Is("(") && (reader.Peek(1).Is("SELECT") || reader.Peek(1).Is("WITH"));
+
+    public Syntax Parse() => Parse(Power.None);
+
+    private static CallSyntax Negated(Syntax condition, bool negate) =>
+        negate ? new CallSyntax(condition.Place, "not", [condition]) : (CallSyntax)condition;
+
+    private static LiteralSyntax Number(Place place, string digits) =>
+        new(place, long.TryParse(digits, NumberStyles.AllowLeadingSign, CultureInfo.InvariantCulture, out long whole)
+            ? (object)whole
+            : double.Parse(digits, CultureInfo.InvariantCulture));
+
+    private Syntax Parse(Power floor) => reader.Nested(() =>
+    {
+        Syntax left = Prefix();
+        for (Power power = NextPower(); power > floor; power = NextPower())
+        {
+            left = Infix(left, power);
+        }
+
+        return left;
+    });
+
+    private Power NextPower()
+    {
+        bool negated = reader.Current.Is("NOT");
+        Token token = reader.Peek(negated ? 1 : 0);
+        Power power = token.Kind is not (TokenKind.Word or TokenKind.Symbol) ? Power.None : token.Text.ToUpperInvariant() switch
+        {
+            "OR" => Power.Or,
+            "AND" => Power.And,
+            "IS" => Power.Is,
+            "=" or "==" or "<>" or "!=" or "<" or "<=" or ">" or ">=" => Power.Comparison,
+            "BETWEEN" or "IN" or "LIKE" or "ILIKE" => Power.Membership,
+            "||" => Power.Concatenation,
+            "+" or "-" => Power.Sum,
+            "*" or "/" or "//" or "%" => Power.Product,
+            "^" or "**" => Power.Exponent,
+            "::" or "->" or "->>" or "[" or "." => Power.Postfix,
+            _ => Power.None,
+        };
+        return negated && power != Power.Membership ? Power.None : power;
+    }
+
+    private Syntax Infix(Syntax left, Power power)
+    {
+        bool negated = reader.Accept("NOT");
+        Token token = reader.Take();
+        string name = token.Text.ToLowerInvariant();
+        switch (name)
+        {
+            case "and" or "or":
+                List<Syntax> terms = [left];
+                do
+                {
+                    terms.Add(Parse(power));
+                }
+                while (reader.Accept(name));
+                return new CallSyntax(token.Place, name, [.. terms]);
+            case "is":
+                return Is(token.Place, left);
+            case "between":
+                Syntax low = Parse(power);
+                reader.Expect("AND");
+                return Negated(new CallSyntax(token.Place, name, [left, low, Parse(power)]), negated);
+            case "in" when AtSubquery:
+                var member = new SubquerySyntax(token.Place, reader.Parenthesized(subquery), left);
+                return negated ? Negated(member, true) : member;
+            case "in":
+                return Negated(new CallSyntax(token.Place, name, [left, .. reader.Parenthesized(() => reader.List(Parse))]), negated);
+            case "like" or "ilike":
+                Syntax pattern = Parse(power), escape = reader.Accept("ESCAPE") ? Parse(power) : new LiteralSyntax(token.Place, "");
+                return Negated(new CallSyntax(token.Place, name, [left, pattern, escape]), negated);
+            case "::":
+                return Cast(token.Place, left);
+            case ".":
+                return new CallSyntax(token.Place, ".", [left, new LiteralSyntax(token.Place, reader.Label("a field's name").Text)]);
+            case "[":
+                Syntax index = Parse();
+                reader.Expect("]");
+                return new CallSyntax(token.Place, ".", [left, index]);
+            default:
+                name = name switch { "==" => "=", "!=" => "<>", "^" or "**" => "pow", _ => name };
+                return new CallSyntax(token.Place, name, [left, Parse(power)]);
+        }
+    }
+
+    private CallSyntax Is(Place place, Syntax left)
+    {
+        bool negated = reader.Accept("NOT");
+        return reader.Accept("NULL") ? Negated(new CallSyntax(place, "is null", [left]), negated)
+            : reader.Accept("DISTINCT", "FROM") ? Negated(new CallSyntax(place, "is same", [left, Parse(Power.Is)]), !negated)
+            : reader.Current.Is("TRUE") || reader.Current.Is("FALSE")
+                ? Negated(new CallSyntax(place, "is same", [new CastSyntax(place, left, "boolean"), Prefix()]), negated)
+            : throw reader.Expected("NULL, TRUE, FALSE or DISTINCT FROM", "NULL");
+    }
+
+    private Syntax Prefix()
+    {
+        Token token = reader.Current;
+        Place place = token.Place;
+        return token.Kind == TokenKind.Number ? Number(place, reader.Take().Text)
+            : token.Kind == TokenKind.Text ? new LiteralSyntax(place, reader.Take().Text)
+            : AtSubquery ? new SubquerySyntax(place, reader.Parenthesized(subquery))
+            : token.Is("(") ? reader.Parenthesized(Parse)
+            : reader.Accept("-") ? Negative(place)
+            : reader.Accept("+") ? Parse(Power.Sign)
+            : reader.Accept("NOT") ? new CallSyntax(place, "not", [Parse(Power.Not)])
+            : reader.Accept("NULL") ? new LiteralSyntax(place, null)
+            : reader.Accept("TRUE") || reader.Accept("FALSE") ? new LiteralSyntax(place, token.Is("TRUE"))
+            : reader.Accept("CASE") ? Case(place)
+            : token.Is("INTERVAL") && (reader.Peek(1).Kind is TokenKind.Text or TokenKind.Number || reader.Peek(1).Is("(")) ? Interval()
+            : (token.Is("DATE") || token.Is("TIMESTAMP") || token.Is("DATETIME") || token.Is("TIMESTAMPTZ")) && reader.Peek(1).Kind == TokenKind.Text
+                ? TypedLiteral()
+            : reader.Peek(1).Is("(") && (reader.AtName || token.Is("LEFT") || token.Is("RIGHT") || token.Is("CAST")) ? Call()
+            : Name();
+    }
+
+    /// <summary>The least integer has no positive twin, so a sign belongs to its number.</summary>
+    private Syntax Negative(Place place) => reader.Current.Kind == TokenKind.Number && !reader.Peek(1).Is("::")
+        ? Number(place, "-" + reader.Take().Text)
+        : new CallSyntax(place, "-", [Parse(Power.Sign)]);
+
+    private CastSyntax TypedLiteral()
+    {
+        Token type = reader.Take(), text = reader.Take();
+        return new CastSyntax(text.Place, new LiteralSyntax(text.Place, text.Text), type.Text.ToLowerInvariant());
+    }
+
+    private NameSyntax Name()
+    {
+        Token first = reader.Name("a column or a value");
+        List<string> parts = [first.Text];
+        while (reader.Accept("."))
+        {
+            parts.Add(reader.Label("a name").Text);
+        }
+
+        return new NameSyntax(first.Place, [.. parts]);
+    }
+
+    private CaseSyntax Case(Place place)
+    {
+        Syntax? subject = reader.Current.Is("WHEN") ? null : Parse();
+        List<Syntax> branches = [];
+        reader.Expect("WHEN");
+        do
+        {
+            branches.Add(Parse());
+            reader.Expect("THEN");
+            branches.Add(Parse());
+        }
+        while (reader.Accept("WHEN"));
+        Syntax? otherwise = reader.Accept("ELSE") ? Parse() : null;
+        reader.Expect("END");
+        return new CaseSyntax(place, subject, [.. branches], otherwise);
+    }
+
+    private IntervalSyntax Interval()
+    {
+        Place place = reader.Take().Place;
+        Syntax amount = Prefix();
+        bool hasUnit = reader.Current.Kind == TokenKind.Word && Functions.TimeUnits.Canonical(reader.Current.Text) is not null;
+        return hasUnit || amount is LiteralSyntax { Value: string }
+            ? new IntervalSyntax(place, amount, hasUnit ? reader.Take().Text : null)
+            : throw reader.Expected("a unit such as DAY or MONTH");
+    }
+
+    private CastSyntax Cast(Place place, Syntax value)
+    {
+        Token type = reader.Label("a type");
+        _ = reader.Accept("PRECISION") || reader.Accept("WITH", "TIME", "ZONE") || reader.Accept("WITHOUT", "TIME", "ZONE");
+        int[] sizes = reader.Current.Is("(") ? reader.Parenthesized(() => reader.List(Size)) : [];
+        return new CastSyntax(place, value, type.Text.ToLowerInvariant(), sizes.Length == 0 ? null : sizes.ElementAtOrDefault(1));
+
+        int Size() => reader.Current.Kind == TokenKind.Number && int.TryParse(reader.Current.Text, CultureInfo.InvariantCulture, out _)
+            ? int.Parse(reader.Take().Text, CultureInfo.InvariantCulture)
+            : throw reader.Expected("a whole number");
+    }
+
+    private Syntax Call()
+    {
+        Token token = reader.Take();
+        string name = token.Text.ToLowerInvariant();
+        if (name is "cast" or "try_cast")
+        {
+            return reader.Parenthesized(() =>
+            {
+                Syntax value = Parse();
+                reader.Expect("AS");
+                return Cast(token.Place, value) with { Try = name != "cast" };
+            });
+        }
+
+        CallSyntax call = reader.Parenthesized(() => Arguments(new CallSyntax(token.Place, name, [])));
+        if (reader.Accept("WITHIN", "GROUP", "(", "ORDER", "BY"))
+        {
+            call = call with { Arguments = [Parse(), .. call.Arguments] };
+            reader.Accept("ASC");
+            reader.Expect(")");
+        }
+
+        if (reader.Accept("FILTER", "("))
+        {
+            reader.Accept("WHERE");
+            call = call with { Filter = Parse() };
+            reader.Expect(")");
+        }
+
+        return reader.Current.Is("OVER")
+            ? throw new SqlMistakeException(reader.Current.Place, "Window functions are not supported. Join to a subquery with GROUP BY instead.")
+            : call;
+    }
+
+    private CallSyntax Arguments(CallSyntax call)
+    {
+        if (reader.Current.Is(")") || (call.Name == "count" && reader.Accept("*")))
+        {
+            return call;
+        }
+
+        switch (call.Name)
+        {
+            case "extract":
+                Token part = reader.Take();
+                reader.Expect("FROM");
+                return call with { Name = "date_part", Arguments = [new LiteralSyntax(part.Place, part.Text), Parse()] };
+            case "position":
+                Syntax sought = Parse(Power.Membership);
+                reader.Expect("IN");
+                return call with { Name = "strpos", Arguments = [Parse(), sought] };
+            case "trim" when reader.Current.Is("BOTH") || reader.Current.Is("LEADING") || reader.Current.Is("TRAILING"):
+                Token side = reader.Take();
+                Syntax[] characters = reader.Current.Is("FROM") ? [] : [Parse()];
+                reader.Expect("FROM");
+                return call with { Name = side.Is("BOTH") ? "trim" : side.Is("LEADING") ? "ltrim" : "rtrim", Arguments = [Parse(), .. characters] };
+            default:
+                bool distinct = !reader.Accept("ALL") && reader.Accept("DISTINCT");
+                Syntax[] arguments = reader.List(Parse);
+                if (call.Name == "substring" && reader.Accept("FROM"))
+                {
+                    arguments = [.. arguments, Parse()];
+                    arguments = reader.Accept("FOR") ? [.. arguments, Parse()] : arguments;
+                }
+
+                return call with { Arguments = arguments, Distinct = distinct };
+        }
+    }
+}

@@ -1,0 +1,108 @@
+namespace DistributedMining.Sql.Parsing;
+
+/// <summary>The parsers' cursor over the tokens of one statement.</summary>
+internal sealed class TokenReader
+{
+    private static readonly HashSet<string> Reserved = new(
+        ("ALL AND AS ASC BETWEEN BY CASE CAST CROSS DESC DISTINCT ELSE END EXCEPT FALSE FROM FULL GROUP HAVING ILIKE IN INNER INTERSECT IS JOIN "
+        + "LEFT LIKE LIMIT NATURAL NOT NULL OFFSET ON OR ORDER OUTER QUALIFY RIGHT SELECT THEN TRUE UNION USING WHEN WHERE WITH").Split(' '),
+        StringComparer.OrdinalIgnoreCase);
+
+    private readonly string sql;
+    private readonly List<Token> tokens = [];
+    private int next;
+    private int depth;
+
+    public TokenReader(string sql, int firstLine = 1)
+    {
+        this.sql = sql;
+        var lexer = new Lexer(sql, firstLine);
+        do
+        {
+            tokens.Add(lexer.Next());
+        }
+        while (tokens[^1].Kind != TokenKind.End);
+    }
+
+    public Token Current => tokens[next];
+
+    public bool AtName => Current.Kind == TokenKind.QuotedName || (Current.Kind == TokenKind.Word && !Reserved.Contains(Current.Text));
+
+    public Token Peek(int ahead) => tokens[Math.Clamp(next + ahead, 0, tokens.Count - 1)];
+
+    public Token Take() => Current.Kind == TokenKind.End ? Current : tokens[next++];
+
+    /// <summary>Takes the words or symbols if all of them come next.</summary>
+    public bool Accept(params ReadOnlySpan<string> texts)
+    {
+        for (int i = 0; i < texts.Length; i++)
+        {
+            if (!Peek(i).Is(texts[i]))
+            {
+                return false;
+            }
+        }
+
+        next += texts.Length;
+        return true;
+    }
+
+    public void Expect(string text)
+    {
+        if (!Accept(text))
+        {
+            throw Expected(char.IsLetter(text[0]) ? text : $"'{text}'", text);
+        }
+    }
+
+    public Token Name(string what) => AtName ? Take() : throw Expected(what);
+
+    /// <summary>A name in a place where no keyword could stand.</summary>
+    public Token Label(string what) => Current.Kind is TokenKind.Word or TokenKind.QuotedName ? Take() : throw Expected(what);
+
+    public T[] List<T>(Func<T> item)
+    {
+        List<T> items = [item()];
+        while (Accept(","))
+        {
+            items.Add(item());
+        }
+
+        return [.. items];
+    }
+
+    public T Parenthesized<T>(Func<T> content)
+    {
+        Expect("(");
+        T result = content();
+        Expect(")");
+        return result;
+    }
+
+    /// <summary>The text from a token up to the last one taken.</summary>
+    public string TextFrom(Token first) => sql[first.Start..Peek(-1).End];
+
+    public T Nested<T>(Func<T> parse)
+    {
+        T result = ++depth > SqlLimits.Depth ? throw SqlLimits.TooDeep(Current.Place) : parse();
+        depth--;
+        return result;
+    }
+
+    /// <summary>A misspelt keyword is often taken for an alias, so the word before is a suspect too.</summary>
+    public SqlMistakeException Expected(string what, params string[] keywords)
+    {
+        foreach (Token suspect in new[] { Current, Peek(-1) }.Where(token => token.Kind == TokenKind.Word && !Reserved.Contains(token.Text)))
+        {
+            if (suspect.Text.Length > 2 && Names.Suggest(suspect.Text, keywords) is var hint && hint.StartsWith("Did", StringComparison.Ordinal))
+            {
+                return new SqlMistakeException(suspect.Place, $"'{suspect.Text}' is not expected here. {hint}");
+            }
+        }
+
+        string found = Current.Kind == TokenKind.End ? "the end" : $"'{Current.Text[..Math.Min(40, Current.Text.Length)]}'";
+        string advice = Current.Is("`") || Current.Is("[") ? " Names are quoted with double quotes."
+            : Current.Kind == TokenKind.Word && Reserved.Contains(Current.Text) ? " If that is a name, put it in double quotes." : "";
+        return new SqlMistakeException(Current.Place, $"Expected {what}, but found {found}.{advice}");
+    }
+}
