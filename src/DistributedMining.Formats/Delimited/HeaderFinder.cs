@@ -1,0 +1,152 @@
+using System.Text.RegularExpressions;
+using DistributedMining.Formats.Reading;
+using DistributedMining.Formats.Values;
+
+namespace DistributedMining.Formats.Delimited;
+
+/// <summary>Where a table starts among the first rows, and what its columns are called.</summary>
+/// <param name="Names">A name for each field.</param>
+/// <param name="FirstData">The index of the first row of data, which may be past the last row.</param>
+/// <param name="Needed">How many fields a row must have: those up to the last that has a name.</param>
+internal sealed record TableHead(ColumnName[] Names, int FirstData, int Needed);
+
+/// <summary>Finds the header of a text or a sheet, below any title.</summary>
+internal static partial class HeaderFinder
+{
+    private const int MostTitleRows = 40, RowsCompared = 30;
+
+    public static TableHead Find(IReadOnlyList<SampleRow> rows, int width, OpenFile file)
+    {
+        ReadOptions options = file.Settings.Options;
+        int top = options.Skip is null ? Top(rows, width, options.Header != false) : 0;
+        SampleRow first = rows[top];
+        if (top > 0)
+        {
+            file.Notes.Guess($"{Notes.Counted(top, "title row")} skipped");
+        }
+
+        if (!(options.Header ?? (IsKnownHeader(first, file.Settings) || IsHeader(rows, top))))
+        {
+            file.Notes.Guess("no header");
+            // NumPy writes the names as a comment.
+            string[] commented = top > 0 && rows[top - 1].IsComment ? CommentedNames(rows[top - 1]) : [];
+            string[] made = commented.Length == width && options.Header is null ? commented : [.. Enumerable.Repeat("", width)];
+            return new TableHead(ColumnName.Unique(made), top, width);
+        }
+
+        file.Notes.Guess("a header");
+        List<string> names = [.. Enumerable.Range(0, first.Count).Select(column => Clean(first[column]))];
+        if (first.IsComment && names[0] is "#" or ['#', ' ', ..] && (names[0].Length > 1 || first.Count == width + 1))
+        {
+            names = [.. CommentedNames(first)];
+        }
+
+        ReadLimits.CheckColumns(names.Count, file.Name);
+        SampleRow[] data = [.. rows.Skip(top + 1)];
+        if (names.Count == width - 1 && data.Length > 1 && data.All(row => row.Count == width) && data.Any(row => row[width - 1].Length > 0)
+            && data.DistinctBy(row => row[0]).Count() == data.Length)
+        {
+            file.Notes.Warn("row names", $"{file.Name}: the header has one name too few, so the first column was taken for row names, as R writes them.");
+            names.Insert(0, "");
+        }
+
+        ColumnName[] unique = ColumnName.Unique(names);
+        if (unique.Where((name, column) => names[column].Length > 0 && name.Text != names[column]).Select(name => name.Text).ToArray() is [_, ..] renamed)
+        {
+            file.Notes.Guess($"repeated names numbered as {Notes.List(renamed)}");
+        }
+
+        return new TableHead(unique, top + 1, Math.Max(1, names.FindLastIndex(name => name.Length > 0) + 1));
+    }
+
+    /// <summary>Whether the row has a word in some column that holds numbers or dates below it.</summary>
+    public static bool HasValuesBelowWords(IReadOnlyList<SampleRow> rows, int row) => Enumerable.Range(0, rows[row].Count).Any(column =>
+        rows[row].IsWord(column) && Below(rows, row).Count(below => below.IsValue(column)) is int values and > 0
+        && values >= 4 * Below(rows, row).Count(below => below.IsWord(column)));
+
+    /// <summary>Whether the row holds no values, apart from years or column numbers.</summary>
+    public static bool IsAllNames(IReadOnlyList<SampleRow> rows, int row) =>
+        !Enumerable.Range(0, rows[row].Count).Any(rows[row].IsValue) || HasNumbersAsNames(rows, row);
+
+    /// <summary>Warns of a last row that looks like a sum of the others. It is kept, since that is only a guess.</summary>
+    public static void CheckForTotals(RawRows rows)
+    {
+        int last = rows.RowCount - 1;
+        Cells? label = last < 1 ? null : rows.Columns.OfType<Cells>().FirstOrDefault(cells => cells[last].Length > 0);
+        if (label is not null && label[last].Length < 20 && Spelling.IsAny(label.Raw(label[last]).TrimEnd((byte)':') is var text && text.Length > 6 && text[5] == ' ' ? text[6..] : text,
+            "total totals sum summe gesamt totaal totale"u8))
+        {
+            rows.Notes.Warn("totals", $"{rows.Place(last)} looks like a row of totals, but was read as data. If it is one, remove it or leave it out with --where.");
+        }
+    }
+
+    private static IEnumerable<SampleRow> Below(IReadOnlyList<SampleRow> rows, int row) => rows.Skip(row + 1).Take(RowsCompared);
+
+    /// <summary>Rows above the table are comments, or have fewer cells than a row of names that follows them.</summary>
+    private static int Top(IReadOnlyList<SampleRow> rows, int width, bool mayHaveHeader)
+    {
+        int top = 0;
+        while (top + 1 < rows.Count && rows[top].IsComment && (rows[top].Count != width || rows[top + 1].IsComment || rows[top].Filled == 1
+            || HasValuesBelowWords(rows, top + 1)) && (width > 1 || rows.Skip(top).FirstOrDefault(row => !row.IsComment)?.IsValue(0) == true))
+        {
+            top++;
+        }
+
+        bool lacksOnlyIndexName = rows[top].Count == width && rows[top].Filled == width - 1 && rows[top][0].Length == 0;
+        int mostFilled = rows[top].Filled;
+        for (int row = top + 1; mayHaveHeader && row < Math.Min(rows.Count, top + MostTitleRows); mostFilled = Math.Max(mostFilled, rows[row++].Filled))
+        {
+            SampleRow candidate = rows[row];
+            bool standsOut = candidate.Filled > mostFilled || (candidate.FollowsBlank && candidate.Filled == mostFilled && rows[top].Filled < mostFilled);
+            if (standsOut && candidate.Count >= width && candidate.Filled * 2 > Below(rows, row).Select(below => below.Filled).DefaultIfEmpty().Max()
+                && (HasValuesBelowWords(rows, row) ? mostFilled * 2 <= candidate.Filled || IsAllNames(rows, row)
+                    : mostFilled * 2 <= candidate.Filled && !lacksOnlyIndexName && row + 1 < rows.Count && IsAllNames(rows, row)))
+            {
+                top = row;
+            }
+        }
+
+        return top;
+    }
+
+    private static bool IsKnownHeader(SampleRow row, ReadSettings settings)
+    {
+        IEnumerable<string> known = [.. settings.Options.Types?.Keys ?? [], .. settings.Context.Target?.Fields.Select(field => field.Name) ?? []];
+        HashSet<string> folded = [.. known.Select(Names.Fold)];
+        return folded.Count > 0 && Enumerable.Range(0, row.Count).Any(column => folded.Contains(Names.Fold(row[column])));
+    }
+
+    private static bool IsHeader(IReadOnlyList<SampleRow> rows, int top) => IsAllNames(rows, top) || HasValuesBelowWords(rows, top)
+        || (top + 1 == rows.Count && rows[top].IsWord(0))
+        || Enumerable.Range(0, rows[top].Count).Any(column => (rows[top].Kind(column) & Seen.Dates) != 0
+            && Below(rows, top).Any() && Below(rows, top).All(below => (below.Kind(column) & Seen.Dates) == 0 && below.IsValue(column)));
+
+    /// <summary>Rising years, or the 0, 1, 2 that pandas writes, above values of another kind.</summary>
+    private static bool HasNumbersAsNames(IReadOnlyList<SampleRow> rows, int row)
+    {
+        int[] columns = [.. Enumerable.Range(0, rows[row].Count).Where(rows[row].IsValue)];
+        int[] numbers = [.. columns.Select(column => Whole(rows[row], column))];
+        if (numbers.Length < 2 || numbers.Zip(numbers.Skip(1)).Any(pair => pair.First >= pair.Second))
+        {
+            return false;
+        }
+
+        IEnumerable<int> below = Below(rows, row).SelectMany(next => columns.Where(next.IsValue).Select(column => Whole(next, column)));
+        return numbers.All(IsYear) ? below.Any() && below.Count(IsYear) * 2 < below.Count()
+            : numbers[0] == 0 && numbers[^1] == numbers.Length - 1 && (columns[0] == 1 && rows[row][0].Length == 0 || (below.Any() && below.All(value => value < 0)));
+
+        static bool IsYear(int number) => number is >= 1800 and <= 2200;
+
+        static int Whole(SampleRow row, int column) => int.TryParse(row[column], NumberStyles.None, CultureInfo.InvariantCulture, out int number) ? number : -1;
+    }
+
+    private static string[] CommentedNames(SampleRow row) =>
+        [.. Enumerable.Range(0, row.Count).Select(column => Clean(column == 0 ? row[0].TrimStart('#') : row[column]))
+            .Where((name, column) => column > 0 || name.Length > 0)];
+
+    /// <summary>A name on one line.</summary>
+    private static string Clean(string name) => (name.AsSpan().ContainsAny('\r', '\n') ? LineBreaks().Replace(name, " ") : name).Trim().Trim('\uFEFF');
+
+    [GeneratedRegex(@"[ \t]*[\r\n]+[ \t]*")]
+    private static partial Regex LineBreaks();
+}

@@ -1,0 +1,125 @@
+using DistributedMining.Formats.Reading;
+using DistributedMining.Formats.Values;
+
+namespace DistributedMining.Formats.Delimited;
+
+/// <summary>Guesses the delimiter and the quoting of a text: the way of splitting it that gives the most regular rows.</summary>
+internal sealed class Sniffer(ReadOnlySpan<byte> sample, bool isWhole, ReadSettings settings)
+{
+    private const int MostRows = 200, MostCells = 200_000;
+
+    private static readonly byte[] Candidates = "\t;,|\x01"u8.ToArray();
+
+    private readonly byte[] buffer = [.. sample, .. Enumerable.Repeat((byte)'\n', TextChunk.Padding)];
+    private readonly int length = sample.Length;
+
+    /// <param name="known">The delimiter, if the user or the file has named it.</param>
+    /// <param name="usual">The one that the file's ending suggests.</param>
+    public Split Choose(byte[]? known, byte usual)
+    {
+        if (known is not null)
+        {
+            return Try(known);
+        }
+
+        Split[] splits = [.. Candidates.Where(buffer.Contains).Select(delimiter => Try([delimiter])).Where(split => split.IsTable)];
+        if (splits.Length > 0)
+        {
+            return splits.Length == 1 ? splits[0]
+                : splits.MaxBy(split => (Math.Round(split.Regularity, 1), split.StartsAtTop, Math.Round(split.ValueShare, 1), split.Dialect.Delimiter[0] == usual, split.Width))!;
+        }
+
+        // Words have spaces between them too, so it takes numbers, or columns that are lined up.
+        Split single = Try(Dialect.NoDelimiter), spaced = Try([(byte)' ']);
+        bool isLinedUp = buffer.AsSpan(0, length).Count("  "u8) >= spaced.Rows.Count;
+        return spaced is { IsTable: true, Regularity: >= 0.9, Rows.Count: > 1 } && single.ValueShare < 0.5 && (spaced.ValueShare >= 0.2 || isLinedUp)
+            ? spaced : single;
+    }
+
+    private Split Try(byte[] delimiter)
+    {
+        Split split = SplitBy(new Dialect(delimiter, settings.Options.NoQuotes ? QuoteEscape.NoQuotes : QuoteEscape.Doubled));
+        if (!split.HasLooseQuotes)
+        {
+            return split;
+        }
+
+        if (buffer.AsSpan().IndexOf("\\\""u8) >= 0 && SplitBy(new Dialect(delimiter, QuoteEscape.Backslash)) is { HasLooseQuotes: false } escaped)
+        {
+            return escaped;
+        }
+
+        // Many programs write tab-separated text with no quoting at all.
+        bool hasProperQuotes = split.Rows.Any(row => Enumerable.Range(0, row.Count).Any(column => row.Cells[column].Kind == CellKind.DoubledQuotes));
+        return delimiter is [(byte)'\t'] && !hasProperQuotes && SplitBy(new Dialect(delimiter, QuoteEscape.NoQuotes)) is { Regularity: 1 } unquoted
+            ? unquoted : split;
+    }
+
+    private Split SplitBy(Dialect dialect)
+    {
+        using var tokenizer = new Tokenizer(buffer, length, dialect);
+        List<SampleRow> rows = [];
+        bool followsBlank = false;
+        for (int cellCount = 0, loose = 0; rows.Count < MostRows && (cellCount < MostCells || rows.Count < 4) && tokenizer.ReadRow();)
+        {
+            if (tokenizer.IsBroken && !isWhole && dialect.Closing(buffer.AsSpan(0, length), buffer.AsSpan(0, tokenizer.RowEnd).LastIndexOf((byte)'"'), out _) < 0)
+            {
+                break;
+            }
+
+            var cells = new Cells(buffer, tokenizer.Cells[..tokenizer.CellCount], 0, 1, tokenizer.CellCount);
+            var row = new SampleRow(cells, settings.Spelling, tokenizer.RowStart, tokenizer.Position)
+            {
+                HasLooseQuotes = tokenizer.LooseQuotes > loose,
+                FollowsBlank = followsBlank,
+            };
+            (cellCount, loose, followsBlank) = (cellCount + row.Count, tokenizer.LooseQuotes, row.Filled == 0 && !tokenizer.IsBroken);
+            tokenizer.CellCount = 0;
+            if (!followsBlank)
+            {
+                rows.Add(row);
+            }
+        }
+
+        return new Split(dialect, rows);
+    }
+}
+
+/// <summary>The first rows of a text under one dialect.</summary>
+internal sealed class Split
+{
+    public Split(Dialect dialect, List<SampleRow> rows)
+    {
+        (Dialect, Rows) = (dialect, rows);
+        SampleRow[] body = rows.SkipWhile(row => row.IsComment).ToArray() is { Length: > 0 } uncommented ? uncommented : [.. rows];
+        Width = body.CountBy(row => row.Count).Where(count => count is { Key: > 1, Value: > 1 }).OrderByDescending(count => (count.Value, count.Key))
+            .Select(count => count.Key).DefaultIfEmpty(body.FirstOrDefault()?.Count ?? 1).First();
+        int top = Math.Max(0, Array.FindIndex(body, row => row.Count == Width));
+        StartsAtTop = body.Length > 0 && body[0].Count > 1;
+        Regularity = body.Length == 0 ? 0 : (double)body.Skip(top).Count(row => row.Count == Width && !row.HasLooseQuotes) / (body.Length - top);
+
+        // Where only later lines split, the first may be a title. But it may as well name the one column of a list with commas in it.
+        IsTable = Width > 1 && (StartsAtTop || (Regularity >= 0.8 && (HeaderFinder.HasValuesBelowWords(body, top)
+            || ((body[top].FollowsBlank || (Width > 2 && body[0][0].Contains(' '))) && HeaderFinder.IsAllNames(body, top)))));
+    }
+
+    public Dialect Dialect { get; }
+
+    public List<SampleRow> Rows { get; }
+
+    /// <summary>The commonest number of fields.</summary>
+    public int Width { get; }
+
+    /// <summary>The share of rows that have it, from the first that does.</summary>
+    public double Regularity { get; }
+
+    public bool StartsAtTop { get; }
+
+    public bool IsTable { get; }
+
+    public bool HasLooseQuotes => Rows.Any(row => row.HasLooseQuotes);
+
+    /// <summary>The share of cells that are numbers, dates or the like.</summary>
+    public double ValueShare => Rows.Count == 0 ? 0
+        : (double)Rows.Sum(row => Enumerable.Range(0, row.Count).Count(row.IsValue)) / Rows.Sum(row => row.Count);
+}

@@ -1,0 +1,113 @@
+using System.Buffers;
+using DistributedMining.Formats.Reading;
+
+namespace DistributedMining.Formats.Json;
+
+/// <summary>Cuts JSON Lines, a JSON array, or indented values one after another, into chunks of whole records.</summary>
+internal static class JsonReader
+{
+    private const int MostChunkCells = 4 << 20;
+
+    private static readonly SearchValues<byte> Structure = SearchValues.Create("\"{}[]"u8), ScalarEnd = SearchValues.Create(", \t\r\n]"u8);
+
+    private static ReadOnlySpan<byte> Blanks => " \t\r\n"u8;
+
+    public static bool LooksLikeJson(ReadOnlySpan<byte> head)
+    {
+        head = head[TextEncodings.Evident(head).MarkLength..].TrimStart(Blanks);
+        return head is [(byte)'{', ..] ? head[1..].TrimStart(Blanks) is [(byte)'"' or (byte)'}', ..]
+            : head is [(byte)'[', ..] && head[1..].TrimStart(Blanks) is [(byte)'{' or (byte)'[' or (byte)']', ..];
+    }
+
+    public static IEnumerable<Chunk> Cut(OpenFile file)
+    {
+        using var text = new TextChunks(file);
+        text.SkipLines(file.Settings.Options.Skip ?? 0);
+        text.Skip(text.Text.Length - text.Text.TrimStart(Blanks).Length);
+        JsonLayout layout = LayoutOf(text, file.Name);
+        file.Notes.Guess(layout switch { JsonLayout.Lines => "JSON Lines", JsonLayout.Array => "a JSON array", _ => "JSON" });
+        file.Notes.Guess(text.EncodingName);
+        text.Skip(layout == JsonLayout.Array ? 1 : 0);
+        bool holdsObjects = text.Text.TrimStart(Blanks) is not [(byte)'[' or (byte)'"' or (byte)'-' or (>= (byte)'0' and <= (byte)'9'), ..]
+            || (layout == JsonLayout.Lines && text.Text.IndexOf("\n{"u8) >= 0);
+        // A record takes at least three bytes, and memory for every column of the table.
+        int bytes = (int)Math.Clamp(16L * MostChunkCells / Math.Max(1, file.TableWidth), 1 << 16, TextChunks.UsualBytes);
+        bool isClosed = layout != JsonLayout.Array;
+        while (text.Next(bytes, layout == JsonLayout.Lines ? TextChunks.WholeLines : WholeValues) is { } chunk)
+        {
+            bool mustClose = !isClosed && text.IsAtEnd && text.Text.Trim(Blanks).IsEmpty;
+            isClosed |= mustClose;
+            yield return new Chunk(() => new JsonRecords(chunk, layout, holdsObjects).Parse(mustClose), file.Share);
+        }
+
+        if (!isClosed)
+        {
+            throw Unclosed(file.Name, text.Line);
+        }
+    }
+
+    public static MiningException Unclosed(string file, long line) =>
+        MiningException.BadInput(Invariant($"{file}, line {line}: the file ends before its array does, so it is cut short. Get a new copy."));
+
+    /// <summary>Where the value that starts at <paramref name="start"/> ends, by its brackets alone; -1 if it goes on.</summary>
+    public static int ValueEnd(ReadOnlySpan<byte> text, int start)
+    {
+        if (text[start] is not ((byte)'{' or (byte)'[' or (byte)'"'))
+        {
+            return text[(start + 1)..].IndexOfAny(ScalarEnd) is int length and >= 0 ? start + 1 + length : -1;
+        }
+
+        for (int at = start, depth = 0; text[at..].IndexOfAny(Structure) is int next and >= 0;)
+        {
+            at += next;
+            depth += (char)text[at] switch { '{' or '[' => 1, '}' or ']' => -1, _ => 0 };
+            at = (text[at] == '"' ? JsonText.StringEnd(text, at + 1) : at) + 1;
+            if (at == 0 || depth == 0)
+            {
+                return at == 0 ? -1 : at;
+            }
+        }
+
+        return -1;
+    }
+
+    /// <summary>The start of the next value, past blanks and commas; the text's length if there is none.</summary>
+    public static int NextValue(ReadOnlySpan<byte> text, int from) =>
+        text[from..].IndexOfAnyExcept(", \t\r\n"u8) is int gap and >= 0 ? from + gap : text.Length;
+
+    /// <summary>Leaves an array's closing bracket for the last chunk.</summary>
+    private static int WholeValues(ReadOnlySpan<byte> text)
+    {
+        int end = 0;
+        while (NextValue(text, end) is int start && start < text.Length && text[start] != ']' && ValueEnd(text, start) is int next and > 0)
+        {
+            end = next;
+        }
+
+        return end;
+    }
+
+    private static JsonLayout LayoutOf(TextChunks chunks, string name)
+    {
+        ReadOnlySpan<byte> text = chunks.Text;
+        int lineEnd = text.IndexOfAny((byte)'\n', (byte)'\r');
+        bool isArray = text is [(byte)'[', ..];
+        if (lineEnd < 0)
+        {
+            return isArray ? JsonLayout.Array : text.IndexOf("}{"u8) >= 0 && chunks.IsAtEnd ? JsonLayout.Values : JsonLayout.Lines;
+        }
+
+        ReadOnlySpan<byte> first = text[..lineEnd].TrimEnd(Blanks), rest = text[lineEnd..].TrimStart(Blanks);
+        bool isWhole = ValueEnd(first, 0) > 0;
+        return isArray ? (isWhole && (!rest.IsEmpty || (first[1] != '{' && name.Contains(".jsonl", StringComparison.Ordinal))) ? JsonLayout.Lines : JsonLayout.Array)
+            : !isWhole && first[0] == '{' && (rest is not [(byte)'{', ..] || first[^1] == '[') ? JsonLayout.Values
+            : JsonLayout.Lines;
+    }
+}
+
+internal enum JsonLayout
+{
+    Lines,
+    Array,
+    Values,
+}

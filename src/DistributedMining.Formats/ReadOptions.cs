@@ -1,0 +1,47 @@
+namespace DistributedMining;
+
+/// <summary>How files are read. Whatever is left unset is guessed from the files.</summary>
+public sealed record ReadOptions
+{
+    /// <summary>
+    /// <c>csv</c>, <c>tsv</c>, <c>eisen</c>, <c>jsonl</c>, <c>json</c>, <c>parquet</c>, <c>arrow</c>, <c>excel</c>, <c>npy</c>,
+    /// <c>fvecs</c>, <c>ivecs</c>, <c>bvecs</c>, <c>text</c> (a row for each file) or <c>lines</c> (a row for each line).
+    /// </summary>
+    public string? InputFormat { get; init; }
+
+    /// <summary>What separates fields: any text, <c>tab</c>, <c>space</c> (runs of blanks) or <c>none</c> (one column).</summary>
+    public string? Delimiter { get; init; }
+
+    /// <summary>Whether the first row names the columns.</summary>
+    public bool? Header { get; init; }
+
+    /// <summary>The number of lines above the table.</summary>
+    public int? Skip { get; init; }
+
+    /// <summary>A character encoding, such as <c>utf-8</c>, <c>utf-16</c>, <c>windows-1251</c> or <c>shift_jis</c>.</summary>
+    public string? Encoding { get; init; }
+
+    /// <summary>The decimal mark, a point or a comma. The other one may group thousands.</summary>
+    public char? Decimal { get; init; }
+
+    /// <summary><c>dmy</c>, <c>mdy</c>, or a pattern such as <c>%d/%m/%Y</c> or <c>dd/MM/yyyy</c>. ISO dates are always read.</summary>
+    public string? DateFormat { get; init; }
+
+    /// <summary>Texts that mean NULL, in place of the usual spellings. An empty field is always NULL.</summary>
+    public IReadOnlyList<string>? Nulls { get; init; }
+
+    /// <summary>Types by column name, which may use <c>*</c>. A value that does not fit its type makes a bad row.</summary>
+    public IReadOnlyDictionary<string, ColumnType>? Types { get; init; }
+
+    /// <summary>A workbook's sheet, by name or by number from 1.</summary>
+    public string? Sheet { get; init; }
+
+    /// <summary>Whether a row with too few fields is filled with NULLs. By default it is a bad row.</summary>
+    public bool PadRows { get; init; }
+
+    /// <summary>Whether a quotation mark is a character like any other. By default it may enclose a field.</summary>
+    public bool NoQuotes { get; init; }
+
+    /// <summary>A file that receives each bad row with its file, line and reason. By default a bad row is an error.</summary>
+    public string? Rejects { get; init; }
+}

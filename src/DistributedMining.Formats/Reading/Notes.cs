@@ -1,0 +1,57 @@
+namespace DistributedMining.Formats.Reading;
+
+/// <summary>What a read guessed and warns of. Many files say the same things, so each kind is kept once.</summary>
+internal sealed class Notes
+{
+    private const int MostGuesses = 16, MostOfAKind = 5;
+
+    private readonly List<string> guesses = [];
+    private readonly List<(string Kind, string Text)> warnings = [];
+    private readonly Dictionary<string, int> counts = [];
+
+    public long BlankRows { get; set; }
+
+    public IEnumerable<string> Guesses => BlankRows == 0 ? guesses : [.. guesses, $"{Counted(BlankRows, "blank row")} skipped"];
+
+    public IEnumerable<string> Warnings => warnings.GroupBy(warning => warning.Kind).SelectMany(kind => kind.Select((warning, place) =>
+        place == MostOfAKind - 1 && counts[kind.Key] > MostOfAKind
+            ? Invariant($"{warning.Text} There are {counts[kind.Key] - MostOfAKind:N0} more like this.")
+            : warning.Text));
+
+    public static string Counted(long count, string noun) => Invariant($"{count:N0} {noun}{(count == 1 ? "" : "s")}");
+
+    /// <summary>A user's text in quotes, short and on one line, for a message.</summary>
+    public static string Quote(string text) =>
+        $"'{string.Concat(text.EnumerateRunes().Take(60).Select(rune => System.Text.Rune.IsControl(rune) ? $"\\x{rune.Value:x2}" : rune.ToString()))}"
+        + (text.EnumerateRunes().Skip(60).Any() ? "...'" : "'");
+
+    public static string List(IReadOnlyList<string> names) =>
+        string.Join(" ", names.Take(3).Select(Quote)) + (names.Count > 3 ? Invariant($" and {names.Count - 3:N0} more") : "");
+
+    public void Guess(string guess)
+    {
+        if (guesses.Count < MostGuesses && !guesses.Contains(guess))
+        {
+            guesses.Add(guess);
+        }
+    }
+
+    public void Warn(string kind, string text)
+    {
+        if (!warnings.Contains((kind, text)) && (counts[kind] = counts.GetValueOrDefault(kind) + 1) <= MostOfAKind)
+        {
+            warnings.Add((kind, text));
+        }
+    }
+
+    public void Add(Notes other)
+    {
+        BlankRows += other.BlankRows;
+        other.guesses.ForEach(Guess);
+        other.warnings.ForEach(warning => Warn(warning.Kind, warning.Text));
+        foreach ((string kind, int count) in other.counts)
+        {
+            counts[kind] += Math.Max(0, count - MostOfAKind);
+        }
+    }
+}

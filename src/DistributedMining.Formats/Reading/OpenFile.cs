@@ -1,0 +1,74 @@
+namespace DistributedMining.Formats.Reading;
+
+/// <summary>A file while it is read: its first bytes, and its content behind any compression.</summary>
+internal sealed class OpenFile : IDisposable
+{
+    private const int HeadBytes = 4096;
+
+    private readonly SourceFile source;
+    private readonly Spool spool;
+    private readonly Stream raw;
+    private readonly string? codec;
+    private readonly long length;
+    private Stream? content;
+
+    public OpenFile(SourceFile source, ReadSettings settings, Spool spool)
+    {
+        (this.source, Settings, this.spool) = (source, settings, spool);
+        raw = source.Open();
+        try
+        {
+            length = source.Length ?? raw.Length;
+            Head = ReadHead(raw, (int)Math.Min(HeadBytes, length));
+            codec = Decompression.CodecOf(Head);
+            Head = codec is null ? Head : ReadHead(Content(), HeadBytes);
+        }
+        catch
+        {
+            Dispose();
+            throw;
+        }
+    }
+
+    public string Name => source.Name;
+
+    public ReadSettings Settings { get; }
+
+    /// <summary>The start of the content.</summary>
+    public byte[] Head { get; }
+
+    public string? Codec => codec;
+
+    /// <summary>The number of columns that the table is known to have. A row takes memory for all of them, whether it has them or not.</summary>
+    public int TableWidth { get; init; }
+
+    /// <summary>What was guessed on opening it.</summary>
+    public Notes Notes { get; } = new();
+
+    /// <summary>How far <see cref="Content"/> has been read, from 0 to 1.</summary>
+    public double Share => length == 0 ? 1 : Math.Min(1, (double)raw.Position / length);
+
+    /// <summary>The content from its start. It stays this object's to dispose, and ends any earlier stream.</summary>
+    public Stream Content()
+    {
+        content?.Dispose();
+        raw.Position = 0;
+        return codec is null ? raw : content = new Decompression(raw, codec, Name);
+    }
+
+    /// <summary>As <see cref="Content"/>, but seekable.</summary>
+    public Stream Seekable() => codec is null ? Content() : spool.Seekable(source, Content);
+
+    public void Dispose()
+    {
+        content?.Dispose();
+        raw.Dispose();
+    }
+
+    private static byte[] ReadHead(Stream stream, int count)
+    {
+        byte[] head = new byte[count];
+        int read = stream.ReadAtLeast(head, count, throwOnEndOfStream: false);
+        return read == count ? head : head[..read];
+    }
+}

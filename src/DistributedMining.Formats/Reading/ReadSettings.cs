@@ -1,0 +1,40 @@
+using System.Text;
+using DistributedMining.Formats.Delimited;
+using DistributedMining.Formats.Values;
+
+namespace DistributedMining.Formats.Reading;
+
+/// <summary>The reading options, checked and in the form that the readers use.</summary>
+internal sealed class ReadSettings
+{
+    public ReadSettings(ReadOptions options, ReadContext context)
+    {
+        if (options.Skip < 0)
+        {
+            throw MiningException.Usage(Invariant($"--skip counts lines, so it can't be {options.Skip}."));
+        }
+
+        if (options.Decimal is not (null or '.' or ','))
+        {
+            throw MiningException.Usage($"--decimal is '.' or ',', not '{options.Decimal}'.");
+        }
+
+        (Options, Context) = (options, context);
+        Format = options.InputFormat is null ? null : FileFormat.Named(options.InputFormat);
+        Delimiter = options.Delimiter is null ? null : Dialect.DelimiterNamed(options.Delimiter);
+        Encoding = options.Encoding is null ? null : TextEncodings.Named(options.Encoding);
+        Spelling = new Spelling(options);
+    }
+
+    public ReadOptions Options { get; }
+
+    public ReadContext Context { get; }
+
+    public FileFormat? Format { get; }
+
+    public byte[]? Delimiter { get; }
+
+    public Encoding? Encoding { get; }
+
+    public Spelling Spelling { get; }
+}

@@ -1,0 +1,88 @@
+using System.Collections.Concurrent;
+
+namespace DistributedMining.Formats.Reading;
+
+/// <summary>Temporary copies of what can be read only once or only forwards. They vanish with the read, or with the process.</summary>
+internal sealed class Spool(CancellationToken cancellation) : IDisposable
+{
+    private readonly ConcurrentDictionary<SourceFile, FileStream> copies = new(ReferenceEqualityComparer.Instance);
+
+    public static FileStream CreateTemporary()
+    {
+        string path = Path.Combine(Path.GetTempPath(), $"dmine-{Guid.NewGuid():N}.tmp");
+        var options = new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.ReadWrite, Share = FileShare.Delete };
+        if (OperatingSystem.IsWindows())
+        {
+            options.Options = FileOptions.DeleteOnClose;
+            return new FileStream(path, options);
+        }
+
+        options.UnixCreateMode = UnixFileMode.UserRead | UnixFileMode.UserWrite;
+        var file = new FileStream(path, options);
+        File.Delete(path);
+        return file;
+    }
+
+    public SourceFile Rereadable(SourceFile file)
+    {
+        if (!file.IsPipe)
+        {
+            return file;
+        }
+
+        FileStream copy = ReadFailures.Guard(file.Name, null, () => CopyOf(file, file.Open));
+        return new SourceFile(file.Name, copy.Length, () => new View(copy)) { RelativePath = file.RelativePath };
+    }
+
+    /// <summary>A seekable stream of what <paramref name="open"/> gives. The copy is made once for each file.</summary>
+    public Stream Seekable(SourceFile file, Func<Stream> open) => new View(CopyOf(file, open));
+
+    public void Dispose()
+    {
+        foreach (FileStream copy in copies.Values)
+        {
+            copy.Dispose();
+        }
+    }
+
+    private FileStream CopyOf(SourceFile file, Func<Stream> open)
+    {
+        if (!copies.TryGetValue(file, out FileStream? copy))
+        {
+            copies[file] = copy = CreateTemporary();
+            // A read from a silent pipe can't be interrupted, so it is left behind on a thread of its own.
+            Task.Factory.StartNew(Fill, cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default)
+                .WaitAsync(cancellation).GetAwaiter().GetResult();
+        }
+
+        return copy;
+
+        void Fill()
+        {
+            using Stream source = open();
+            source.CopyTo(copy, 1 << 20);
+            copy.Flush();
+        }
+    }
+
+    private sealed class View(FileStream file) : ForwardStream
+    {
+        private readonly Microsoft.Win32.SafeHandles.SafeFileHandle handle = file.SafeFileHandle;
+
+        public override bool CanSeek => true;
+
+        public override long Length { get; } = file.Length;
+
+        public override long Position { get; set; }
+
+        public override int Read(Span<byte> buffer)
+        {
+            int count = RandomAccess.Read(handle, buffer, Position);
+            Position += count;
+            return count;
+        }
+
+        public override long Seek(long offset, SeekOrigin origin) =>
+            Position = offset + (origin == SeekOrigin.Begin ? 0 : origin == SeekOrigin.Current ? Position : Length);
+    }
+}

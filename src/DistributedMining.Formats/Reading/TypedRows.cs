@@ -1,0 +1,87 @@
+using DistributedMining.Formats.Values;
+
+namespace DistributedMining.Formats.Reading;
+
+/// <summary>A chunk in the plan's types, with what it showed about its columns. The batch is void if that changes the plan.</summary>
+internal sealed class TypedRows(RawRows raw)
+{
+    public string File { get; } = raw.File;
+
+    public Notes Notes { get; } = raw.Notes;
+
+    /// <summary>Rows that are bad under any plan.</summary>
+    public List<BadRow> BadRows { get; } = raw.BadRows;
+
+    /// <summary>Rows with a value that does not fit the type asked for.</summary>
+    public List<BadRow> Misfits { get; } = [];
+
+    public List<(ColumnName Name, Evidence Evidence)> Findings { get; } = [];
+
+    public Batch? Batch { get; private set; }
+
+    public static TypedRows From(RawRows raw, TablePlan plan, bool surveyOnly)
+    {
+        var typed = new TypedRows(raw);
+        var columns = new Column?[plan.Schema.Count];
+        SortedDictionary<int, BadRow> misfits = [];
+        for (int source = 0; source < raw.Columns.Length; source++)
+        {
+            ColumnPlan? known = plan.Find(raw.Names[source].Text);
+            ColumnPlan column = known ?? ColumnPlan.Unknown;
+            var evidence = new Evidence(column.Seen, column.Field.Dimension, raw.Place);
+            if (known is null || known.Position < 0 || surveyOnly)
+            {
+                raw.Columns[source].Survey(plan.Spelling, evidence);
+                surveyOnly |= known is null;
+            }
+            else
+            {
+                columns[column.Position] = raw.Columns[source].Convert(column, plan.Spelling, evidence, (row, value) =>
+                {
+                    if (column.IsForced)
+                    {
+                        misfits.TryAdd(row, Misfit(raw, row, column, value));
+                    }
+                });
+            }
+
+            if (known is null || evidence.IsNew)
+            {
+                typed.Findings.Add((raw.Names[source], evidence.Detach()));
+            }
+        }
+
+        if (!surveyOnly)
+        {
+            typed.Batch = Assemble(plan.Schema, columns, raw.RowCount, misfits);
+            typed.Misfits.AddRange(misfits.Values);
+        }
+
+        return typed;
+    }
+
+    private static Batch Assemble(Schema schema, Column?[] columns, int rowCount, SortedDictionary<int, BadRow> misfits)
+    {
+        Dictionary<(ColumnType, int), Column> absent = [];
+        var batch = new Batch(schema, [.. columns.Select((column, position) => column ?? Absent(schema[position]))], rowCount);
+        return misfits.Count == 0 ? batch : batch.Take([.. Enumerable.Range(0, rowCount).Where(row => !misfits.ContainsKey(row))]);
+
+        Column Absent(Field field) => absent.GetValueOrDefault((field.Type, field.Dimension))
+            ?? (absent[(field.Type, field.Dimension)] = Column.AllNull(field, rowCount));
+    }
+
+    private static BadRow Misfit(RawRows raw, int row, ColumnPlan column, string value)
+    {
+        (string wanted, string hint) = column.Field.Type switch
+        {
+            ColumnType.Integer => ("an integer", ", check --decimal and --null"),
+            ColumnType.Double => ("a number", ", check --decimal and --null"),
+            ColumnType.Date or ColumnType.Timestamp => ($"a {column.Field.TypeName}", ", give --date-format"),
+            ColumnType.Vector => (Invariant($"a vector of {column.Field.Dimension} numbers"), ""),
+            ColumnType.Json => ("JSON", ""),
+            _ => ($"a {column.Field.TypeName}", ""),
+        };
+        string reason = $"{Notes.Quote(value)} in column {Notes.Quote(column.Field.Name)} is not {wanted}";
+        return new BadRow(raw.File, raw.Unit, raw.LineOf(row), reason, "Correct it" + hint, raw.TextOf?.Invoke(row) ?? value);
+    }
+}

@@ -1,0 +1,28 @@
+namespace DistributedMining.Formats;
+
+/// <summary>A file to read, wherever it lies.</summary>
+/// <param name="Name">What messages call it. Its ending hints at the format.</param>
+/// <param name="Length">In bytes, if known.</param>
+/// <param name="Open">Gives a new seekable stream each time, unless <see cref="IsPipe"/>.</param>
+internal sealed record SourceFile(string Name, long? Length, Func<Stream> Open)
+{
+    /// <summary>Its path below the folder or the fixed part of the glob, with forward slashes. Null for a file named outright.</summary>
+    public string? RelativePath { get; init; }
+
+    /// <summary>Whether it can be opened only once, and only read forwards.</summary>
+    public bool IsPipe { get; init; }
+}
+
+/// <summary>What a read may use, and where it reports.</summary>
+internal sealed record ReadContext(int Threads, Action<string> Warn, CancellationToken Cancellation)
+{
+    /// <summary>For an append: columns are matched by name, and batches have exactly this schema.</summary>
+    public Schema? Target { get; init; }
+
+    /// <summary>The share read, from 0 to 1. It starts again when a type has to be widened.</summary>
+    public Action<double>? Progress { get; init; }
+}
+
+/// <param name="Guesses">One line on the format and on whatever else was guessed.</param>
+/// <param name="RejectedRows">The rows written to <see cref="ReadOptions.Rejects"/>.</param>
+internal sealed record ReadReport(string Guesses, long RejectedRows);

@@ -1,0 +1,268 @@
+using System.Buffers;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Text;
+using DistributedMining.Formats.Json;
+
+namespace DistributedMining.Formats.Values;
+
+/// <summary>Converts cells to a plan's type. Each loop takes the commonest spelling itself, and leaves the rest to the general parsers.</summary>
+internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spelling, Evidence evidence, Action<int, string> misfit)
+{
+    private readonly CellSurvey survey = new(cells, spelling, evidence);
+    private byte[]? validity;
+
+    private delegate bool Parser<T>(ReadOnlySpan<byte> text, Cell cell, out T value);
+
+    public Column Convert() => plan.Field.Type switch
+    {
+        ColumnType.Integer => Integers(),
+        ColumnType.Double => Doubles(),
+        ColumnType.Boolean => Booleans(),
+        ColumnType.Date => Dates(),
+        ColumnType.Timestamp => Timestamps(),
+        ColumnType.Vector => Vectors(),
+        ColumnType.Json => JsonValues(),
+        _ => Texts(),
+    };
+
+    /// <summary>Whether a cell's bytes may be taken for a number without further ado.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool IsPlain(Cell cell) => spelling.IsUsual && cell.Kind <= CellKind.Number;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private IntegerColumn Integers()
+    {
+        long[] values = GC.AllocateUninitializedArray<long>(cells.Count);
+        Parser<long> parse = (text, cell, out value) => NumberText.TryInteger(text, plan.DecimalComma && cell.IsGuessed, out value);
+        bool known = evidence.Has(Seen.Integer);
+        for (int index = 0; index < values.Length; index++)
+        {
+            Cell cell = cells[index];
+            if (!known || !IsPlain(cell) || !NumberText.TryPlainInteger(cells.Raw(cell), out values[index]))
+            {
+                values[index] = General(index, cell, parse);
+                known = evidence.Has(Seen.Integer);
+            }
+        }
+
+        return new IntegerColumn(values, validity);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private DoubleColumn Doubles()
+    {
+        double[] values = GC.AllocateUninitializedArray<double>(cells.Count);
+        Parser<double> parse = (text, cell, out value) => NumberText.TryDouble(text, plan.DecimalComma && cell.IsGuessed, out value);
+        byte mark = (byte)(plan.DecimalComma ? ',' : '.');
+        for (int index = 0; index < values.Length; index++)
+        {
+            Cell cell = cells[index];
+            bool isCanonical = cell.Kind == CellKind.Number;
+            if (!IsPlain(cell) || !NumberText.TryPlainDouble(cells.Raw(cell), isCanonical ? (byte)'.' : mark, out values[index], out Seen kind))
+            {
+                values[index] = General(index, cell, parse);
+            }
+            else if (((isCanonical && kind != Seen.Integer ? Seen.Fraction : survey.Hinted(kind)) & ~evidence.Seen) != 0)
+            {
+                survey.Add(index, cell);
+            }
+        }
+
+        return new DoubleColumn(values, validity);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private IntegerColumn Booleans()
+    {
+        sbyte[] values = new sbyte[cells.Count];
+        Parser<sbyte> parse = (text, _, out value) => (value = (sbyte)Spelling.ParseBoolean(text)) >= 0;
+        for (int index = 0; index < values.Length; index++)
+        {
+            Cell cell = cells[index];
+            ReadOnlySpan<byte> text = cells.Raw(cell);
+            bool isTrue = Ascii.EqualsIgnoreCase(text, "true"u8);
+            values[index] = spelling.IsUsual && cell.Kind <= CellKind.Boolean && evidence.Has(Seen.Boolean) && (isTrue || Ascii.EqualsIgnoreCase(text, "false"u8))
+                ? (sbyte)(isTrue ? 1 : 0)
+                : General(index, cell, parse);
+        }
+
+        return new IntegerColumn(ColumnType.Boolean, PackedIntegers.Of<sbyte>(values), validity);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private IntegerColumn Dates()
+    {
+        int[] values = GC.AllocateUninitializedArray<int>(cells.Count);
+        Parser<int> parse = (text, _, out days) =>
+        {
+            bool parsed = TryTime(text, out long time);
+            days = (int)(time / Epoch.MicrosecondsPerDay);
+            return parsed && time % Epoch.MicrosecondsPerDay == 0;
+        };
+        for (int index = 0; index < values.Length; index++)
+        {
+            Cell cell = cells[index];
+            if (!spelling.IsUsual || !evidence.Has(Seen.Date) || !TimeText.TryIsoDate(cells.Raw(cell), out values[index]))
+            {
+                values[index] = General(index, cell, parse);
+            }
+        }
+
+        return new IntegerColumn(ColumnType.Date, PackedIntegers.Of<int>(values), validity);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private IntegerColumn Timestamps()
+    {
+        long[] values = GC.AllocateUninitializedArray<long>(cells.Count);
+        Parser<long> parse = (text, _, out time) => TryTime(text, out time);
+        for (int index = 0; index < values.Length; index++)
+        {
+            Cell cell = cells[index];
+            ReadOnlySpan<byte> text = cells.Raw(cell);
+            if (!spelling.IsUsual || !TimeText.StartsIso(text) || !TimeText.TryParse(text, null, out values[index], out Seen kind) || (kind & ~evidence.Seen) != 0)
+            {
+                values[index] = General(index, cell, parse);
+            }
+        }
+
+        return new IntegerColumn(ColumnType.Timestamp, PackedIntegers.Of<long>(values), validity);
+    }
+
+    private VectorColumn Vectors()
+    {
+        int dimension = plan.Field.Dimension;
+        double[] values = (long)cells.Count * dimension <= Array.MaxLength / 8
+            ? new double[cells.Count * dimension]
+            : throw MiningException.Limit($"Column '{plan.Field.Name}' has very long vectors in only a few rows. Give --types {plan.Field.Name}=json.");
+        Parser<bool> parse = (_, _, out fits) => fits = survey.Vector.Count == dimension;
+        for (int index = 0; index < cells.Count; index++)
+        {
+            Cell cell = cells[index];
+            if (survey.Add(index, cell) != Seen.Vector && !VectorText.TryParse(Spelling.Trim(cells.Text(cell)), survey.Vector))
+            {
+                survey.Vector.Clear();
+            }
+
+            if (Parse(index, cell, parse))
+            {
+                CollectionsMarshal.AsSpan(survey.Vector).CopyTo(values.AsSpan(index * dimension));
+            }
+        }
+
+        return new VectorColumn(dimension, values, validity);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private TextColumn Texts()
+    {
+        int bytes = 0;
+        bool hasJson = false;
+        for (int index = 0; index < cells.Count; index++)
+        {
+            bytes += cells[index].Length;
+            hasJson |= cells[index].Kind == CellKind.Json;
+        }
+
+        if (!plan.IsForced && (hasJson || !evidence.Has(Seen.Text)))
+        {
+            survey.AddAll();
+        }
+
+        var texts = new TextList(cells.Count, bytes);
+        bool isSimple = !spelling.HasOwnNulls;
+        for (int index = 0; index < cells.Count; index++)
+        {
+            Cell cell = cells[index];
+            ReadOnlySpan<byte> text = cells.Text(cell);
+            if ((text.Length is 0 or 2 or 4 || !isSimple) && IsNullText(cell, text))
+            {
+                SetNull(index);
+                text = default;
+            }
+
+            texts.Add(text);
+        }
+
+        return new TextColumn(ColumnType.Text, texts.Offsets, texts.Bytes, null, validity);
+    }
+
+    private TextColumn JsonValues()
+    {
+        var texts = new TextList(cells.Count);
+        var quoted = new ArrayBufferWriter<byte>();
+        for (int index = 0; index < cells.Count; index++)
+        {
+            Cell cell = cells[index];
+            if (!evidence.Has(Seen.Json))
+            {
+                survey.Add(index, cell);
+            }
+
+            ReadOnlySpan<byte> text = cells.Text(cell);
+            bool isJson = cell.Kind is CellKind.Json or CellKind.Boolean || (cell.Kind == CellKind.Number && NumberText.Word(text) is null);
+            bool isNull = IsNullText(cell, text) || (cell.IsGuessed && text.IsEmpty);
+            if (!isNull && !isJson && !(cell.IsGuessed && JsonText.IsValid(text)))
+            {
+                if (cell.IsGuessed && plan.IsForced)
+                {
+                    misfit(cells.RowOf(index), Encoding.UTF8.GetString(text));
+                }
+
+                quoted.ResetWrittenCount();
+                JsonText.WriteString(text, quoted);
+                text = quoted.WrittenSpan;
+            }
+
+            if (isNull)
+            {
+                SetNull(index);
+            }
+
+            texts.Add(isNull ? default : BareWords.Quote(text));
+        }
+
+        return new TextColumn(ColumnType.Json, texts.Offsets, texts.Bytes, null, validity);
+    }
+
+    private bool IsNullText(Cell cell, ReadOnlySpan<byte> text)
+    {
+        bool isBare = cell.Kind == CellKind.Bare || (cell.IsGuessed && cells.Quoting == Quoting.Everything);
+        return cell.Kind == CellKind.Null || (isBare && text.IsEmpty) || (spelling.HasOwnNulls ? spelling.IsOwnNull(text)
+            : isBare && (Spelling.IsDatabaseNull(text) || (cells.Quoting == Quoting.AllText && text.SequenceEqual("NA"u8))));
+    }
+
+    private bool TryTime(ReadOnlySpan<byte> text, out long time) =>
+        (spelling.Pattern is { } pattern && pattern.TryParse(text, out time)) || TimeText.TryParse(text, plan.DayFirst, out time, out _);
+
+    private T General<T>(int index, Cell cell, Parser<T> parse)
+        where T : struct
+    {
+        survey.Add(index, cell);
+        return Parse(index, cell, parse);
+    }
+
+    private T Parse<T>(int index, Cell cell, Parser<T> parse)
+        where T : struct
+    {
+        ReadOnlySpan<byte> text = Spelling.Trim(cells.Text(cell));
+        if (!text.IsEmpty && !spelling.IsOwnNull(text))
+        {
+            if (parse(text, cell, out T value))
+            {
+                return value;
+            }
+
+            if (plan.IsForced && !spelling.IsNullWord(text))
+            {
+                misfit(cells.RowOf(index), Encoding.UTF8.GetString(text));
+            }
+        }
+
+        SetNull(index);
+        return default;
+    }
+
+    private void SetNull(int index) => Bitmap.Clear(validity ??= Bitmap.AllSet(cells.Count), index);
+}

@@ -1,0 +1,75 @@
+using System.Runtime.CompilerServices;
+
+namespace DistributedMining.Formats.Values;
+
+/// <summary>Finds the kind of each cell, and adds it to the evidence.</summary>
+internal sealed class CellSurvey(Cells cells, Spelling spelling, Evidence evidence)
+{
+    /// <summary>The numbers of the last vector.</summary>
+    public List<double> Vector { get; } = [];
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void AddAll()
+    {
+        // Once a column is text, only an object or a list can change its type. The chunk that first shows text is counted to its end.
+        bool isText = evidence.Has(Seen.Text), wasText = isText;
+        int texts = 0, others = 0;
+        for (int index = 0; index < cells.Count; index++)
+        {
+            Cell cell = cells[index];
+            if (!isText || cell.Kind == CellKind.Json)
+            {
+                Seen kind = Add(index, cell);
+                texts += kind == Seen.Text ? 1 : 0;
+                others += (kind & (Seen.Numbers | Seen.Dates | Seen.Boolean)) != 0 && (cell.IsGuessed || cell.Kind < CellKind.Json) ? 1 : 0;
+                isText = wasText || texts > others + 64;
+            }
+        }
+
+        evidence.TextIsStray |= texts > 0 && others >= texts;
+    }
+
+    public Seen Add(int index, Cell cell)
+    {
+        if (cell.Kind == CellKind.Null)
+        {
+            return Seen.None;
+        }
+
+        ReadOnlySpan<byte> text = cell.IsGuessed ? Spelling.Trim(cells.Text(cell)) : cells.Raw(cell);
+        if ((cell.Kind == CellKind.Json || cell.IsGuessed) && VectorText.TryParse(text, Vector) && (Vector.Count > 1 || !cell.IsGuessed))
+        {
+            evidence.AddVector(cell.IsGuessed ? Seen.None : Seen.List, Vector.Count, cells.RowOf(index), text);
+            return Seen.Vector;
+        }
+
+        Seen kind = cell.Kind switch
+        {
+            CellKind.Json => Seen.Json,
+            CellKind.Boolean => Seen.Boolean,
+            _ when spelling.IsOwnNull(text) => Seen.NullWord,
+            CellKind.Number => NumberText.Word(text) is null ? NumberText.ClassifyCanonical(text) : Seen.Fraction,
+            CellKind.String or CellKind.JsonEscapes => ClassifyString(cells.Text(cell)),
+            _ => text.IsEmpty ? Seen.None : spelling.Classify(text),
+        };
+        kind = Hinted(kind);
+        evidence.Add(kind, cells.RowOf(index), text);
+        return kind;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Seen Hinted(Seen kind) => (kind & (Seen.PointEither | Seen.CommaEither)) != 0 && cells.HasSemicolons ? kind | Seen.Semicolons : kind;
+
+    /// <summary>JSON has no dates and no NaN, so it writes them as strings. Every other string is text.</summary>
+    private Seen ClassifyString(ReadOnlySpan<byte> text)
+    {
+        if (text.SequenceEqual("NaN"u8) || text.SequenceEqual("Infinity"u8) || text.SequenceEqual("-Infinity"u8))
+        {
+            return Seen.NumberWord;
+        }
+
+        bool mayBeDate = TimeText.StartsIso(text) || (!text.IsEmpty && (spelling.Pattern is not null || spelling.DayFirst is not null));
+        Seen kind = mayBeDate ? spelling.Classify(text) : Seen.None;
+        return (kind & (Seen.Dates | Seen.DigitDate)) != 0 ? kind : Seen.Text;
+    }
+}

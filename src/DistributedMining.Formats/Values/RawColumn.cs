@@ -1,0 +1,75 @@
+namespace DistributedMining.Formats.Values;
+
+/// <summary>One column of a chunk, as its file has it.</summary>
+internal abstract class RawColumn
+{
+    /// <summary>Adds the kinds of its values to the evidence.</summary>
+    public abstract void Survey(Spelling spelling, Evidence evidence);
+
+    /// <summary>As <see cref="Survey"/>, and gives the values in the plan's type. One that does not fit is reported, and left NULL.</summary>
+    public abstract Column Convert(ColumnPlan plan, Spelling spelling, Evidence evidence, Action<int, string> misfit);
+}
+
+/// <summary>Values that their file has typed already. They change type by way of their text, so the same rules hold for all.</summary>
+internal sealed class Typed(Column column) : RawColumn
+{
+    /// <summary>What the reader knows beyond the type.</summary>
+    public (Seen Kind, int Row, string Value)? Finding { get; init; }
+
+    public override void Survey(Spelling spelling, Evidence evidence)
+    {
+        int first = 0;
+        while (first < column.Length - 1 && column.IsNull(first))
+        {
+            first++;
+        }
+
+        byte[] value = column.Length == 0 || column is TextColumn { EntryCount: 0 } ? [] : ValueText.Of(column, first);
+        if (column is VectorColumn vectors)
+        {
+            evidence.AddVector(Seen.List, vectors.Dimension, first, value);
+            return;
+        }
+
+        Seen kind = column.Type switch
+        {
+            ColumnType.Boolean => Seen.Boolean,
+            ColumnType.Integer => Seen.Integer,
+            ColumnType.Double => Seen.Fraction,
+            ColumnType.Date => Seen.Date,
+            ColumnType.Timestamp => Seen.Time,
+            ColumnType.Json => Seen.Json,
+            _ => Seen.Text,
+        };
+        evidence.Add(kind, first, value);
+        if (Finding is var (found, row, text))
+        {
+            evidence.Add(found, row, System.Text.Encoding.UTF8.GetBytes(text));
+        }
+    }
+
+    public override Column Convert(ColumnPlan plan, Spelling spelling, Evidence evidence, Action<int, string> misfit)
+    {
+        Survey(spelling, evidence);
+        bool fits = column.Type == plan.Field.Type && (column is not VectorColumn vectors || vectors.Dimension == plan.Field.Dimension);
+        return fits && !(spelling.HasOwnNulls && column.Type == ColumnType.Text) ? column : Cells.Of(column).Convert(plan, spelling, evidence, misfit);
+    }
+}
+
+/// <summary>A column that only some rows have.</summary>
+internal sealed class Sparse(Cells cells, int[] rows, int rowCount) : RawColumn
+{
+    public override void Survey(Spelling spelling, Evidence evidence) => cells.Survey(spelling, evidence);
+
+    public override Column Convert(ColumnPlan plan, Spelling spelling, Evidence evidence, Action<int, string> misfit)
+    {
+        int[] places = new int[rowCount];
+        Array.Fill(places, -1);
+        for (int cell = 0; cell < cells.Count; cell++)
+        {
+            places[rows[cell]] = cell;
+        }
+
+        return cells.Convert(plan, spelling, evidence, misfit).Take(places);
+    }
+}

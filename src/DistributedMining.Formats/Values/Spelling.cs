@@ -1,0 +1,114 @@
+using System.Text;
+
+namespace DistributedMining.Formats.Values;
+
+/// <summary>How values are spelled in text: the usual ways, and what the user said of decimals, dates and NULLs.</summary>
+internal sealed class Spelling
+{
+    private readonly byte[][]? nulls;
+
+    public Spelling(ReadOptions options)
+    {
+        nulls = options.Nulls is { Count: > 0 } given ? [.. given.Select(text => Encoding.UTF8.GetBytes(text.Trim()))] : null;
+        DecimalComma = options.Decimal is { } mark ? mark == ',' : null;
+        if (options.DateFormat is { } format)
+        {
+            (Pattern, DayFirst) = DatePattern.Parse(format);
+        }
+
+        IsUsual = Pattern is null && nulls is null;
+    }
+
+    public bool? DecimalComma { get; }
+
+    public bool? DayFirst { get; }
+
+    public DatePattern? Pattern { get; }
+
+    /// <summary>Whether plain digits can only mean a number, which lets the fast paths run.</summary>
+    public bool IsUsual { get; }
+
+    public bool HasOwnNulls => nulls is not null;
+
+    /// <summary>1 for true, 0 for false, -1 for neither.</summary>
+    public static int ParseBoolean(ReadOnlySpan<byte> text) =>
+        IsAny(text, "true t yes y 1 on"u8) ? 1 : IsAny(text, "false f no n 0 off"u8) ? 0 : -1;
+
+    /// <summary>Whether a text is one of some words, which spaces separate, in any case.</summary>
+    public static bool IsAny(ReadOnlySpan<byte> text, ReadOnlySpan<byte> words)
+    {
+        foreach (Range word in words.Split((byte)' '))
+        {
+            if (words[word].Length == text.Length && Ascii.EqualsIgnoreCase(words[word], text))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>Without the spaces, tabs and no-break spaces around it.</summary>
+    public static ReadOnlySpan<byte> Trim(ReadOnlySpan<byte> text)
+    {
+        while (text is [(byte)' ' or (byte)'\t', ..] or [0xC2, 0xA0, ..])
+        {
+            text = text[(text[0] == 0xC2 ? 2 : 1)..];
+        }
+
+        while (text is [.., (byte)' ' or (byte)'\t'] or [.., 0xC2, 0xA0])
+        {
+            text = text[..^(text[^1] == 0xA0 ? 2 : 1)];
+        }
+
+        return text;
+    }
+
+    /// <summary>What databases write for NULL, and nobody means as a word.</summary>
+    public static bool IsDatabaseNull(ReadOnlySpan<byte> text) => text.SequenceEqual("NULL"u8) || text.SequenceEqual("\\N"u8);
+
+    public bool IsOwnNull(ReadOnlySpan<byte> text)
+    {
+        foreach (byte[] word in nulls ?? [])
+        {
+            if (text.SequenceEqual(word))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>Whether a text means NULL in a column that is not text.</summary>
+    public bool IsNullWord(ReadOnlySpan<byte> text) => nulls is not null ? IsOwnNull(text)
+        : text.Length <= 7 && (text.SequenceEqual("–"u8) || text.SequenceEqual("—"u8)
+            || IsAny(text, @"na n/a null none nil \n - -- ? . n.a. <na> nat (null) #n/a #div/0! #value! #ref! #num! #name? #null!"u8));
+
+    /// <summary>The kind of a trimmed, non-empty text. Vectors aside, since they also have a length.</summary>
+    public Seen Classify(ReadOnlySpan<byte> text)
+    {
+        if (text.Length > NumberText.LongestText)
+        {
+            return Seen.Text;
+        }
+
+        if (IsNullWord(text))
+        {
+            return Seen.NullWord;
+        }
+
+        Seen number = NumberText.Classify(text);
+        if (Pattern is not null && Pattern.TryParse(text, out long time))
+        {
+            return number != Seen.None ? Seen.DigitDate : Pattern.HasTime || time % Epoch.MicrosecondsPerDay != 0 ? Seen.Time : Seen.Date;
+        }
+
+        return number != Seen.None ? number
+            : TimeText.Classify(text) is var date and not Seen.None ? date
+            : IsAny(text, "true false"u8) ? Seen.Boolean
+            : IsAny(text, "yes t"u8) ? Seen.Yes
+            : IsAny(text, "no f"u8) ? Seen.No
+            : Seen.Text;
+    }
+}

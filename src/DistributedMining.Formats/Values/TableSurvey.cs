@@ -1,0 +1,86 @@
+using System.IO.Enumeration;
+using DistributedMining.Formats.Reading;
+
+namespace DistributedMining.Formats.Values;
+
+/// <summary>Gathers the columns of all files and what they hold, and derives the table's types from that.</summary>
+internal sealed class TableSurvey
+{
+    private readonly ReadSettings settings;
+    private readonly List<Entry> entries = [];
+    private readonly Dictionary<string, Entry> byName = [];
+    private readonly (string Name, ColumnType Type)[] types;
+
+    public TableSurvey(ReadSettings settings)
+    {
+        this.settings = settings;
+        // An exact name beats a pattern, and a longer pattern a shorter one.
+        types = [.. (settings.Options.Types ?? new Dictionary<string, ColumnType>()).Select(pair => (pair.Key, pair.Value))
+            .OrderBy(pair => pair.Key.Contains('*')).ThenByDescending(pair => pair.Key.Length).ThenBy(pair => pair.Key, StringComparer.Ordinal)];
+        foreach (Field field in settings.Context.Target?.Fields ?? [])
+        {
+            entries.Add(byName[Names.Fold(field.Name)] = new Entry(new ColumnName(field.Name), field.Type, new Evidence(0, field.Dimension)));
+        }
+    }
+
+    /// <summary>True if the findings hold any news.</summary>
+    public bool Add(List<(ColumnName Name, Evidence Evidence)> findings, string file)
+    {
+        bool learned = false;
+        foreach ((ColumnName name, Evidence evidence) in findings)
+        {
+            if (!byName.TryGetValue(Names.Fold(name.Text), out Entry? entry))
+            {
+                ReadLimits.CheckColumns(entries.Count + 1, file);
+                ColumnType? asked = types.Where(type => Matches(type.Name, name.Text)).Select(type => (ColumnType?)type.Type).FirstOrDefault();
+                entries.Add(entry = byName[Names.Fold(name.Text)] = new Entry(name, asked, new Evidence()));
+                learned = true;
+            }
+
+            learned |= entry.Evidence.Add(evidence);
+            if (settings.Context.Target is { } target && entry.IsKept && target.IndexOf(name.Text) < 0)
+            {
+                throw MiningException.BadInput($"{file} has a column {Notes.Quote(name.Text)} that the dataset lacks, and an append can't "
+                    + $"add one. {Names.Suggest(name.Text, target.Fields.Select(field => field.Name))}");
+            }
+        }
+
+        return learned;
+    }
+
+    public TablePlan Plan()
+    {
+        var rules = new TypeRules(entries.Select(entry => entry.Evidence), settings.Spelling);
+        int position = 0;
+        return new TablePlan(
+            [.. entries.Select(entry => rules.Plan(entry.Name.Text, entry.Forced, entry.Evidence) with { Position = entry.IsKept ? position++ : -1 })],
+            settings.Spelling);
+    }
+
+    /// <summary>Checks the finished table, and says what was guessed about its columns.</summary>
+    public void Finish(Notes notes, string source)
+    {
+        TablePlan plan = Plan();
+        if (plan.Schema.Count == 0)
+        {
+            throw MiningException.BadInput($"{source}: the input is empty, with no rows and no column names. Check the path, and --skip.");
+        }
+
+        foreach ((string name, _) in types.Where(type => !entries.Any(entry => Matches(type.Name, entry.Name.Text))))
+        {
+            throw MiningException.NotFound(
+                $"--types names a column '{name}' that {source} lacks. {Names.Suggest(name, plan.Schema.Fields.Select(field => field.Name))}");
+        }
+
+        var rules = new TypeRules(entries.Select(entry => entry.Evidence), settings.Spelling);
+        TypeNotes.Add(notes, rules, [.. plan.Columns.Zip(entries, (column, entry) => (column, entry.Evidence))]);
+    }
+
+    private static bool Matches(string pattern, string name) => Names.Fold(pattern) == Names.Fold(name)
+        || (pattern.Contains('*') && FileSystemName.MatchesSimpleExpression(Names.Fold(pattern), Names.Fold(name), ignoreCase: false));
+
+    private sealed record Entry(ColumnName Name, ColumnType? Forced, Evidence Evidence)
+    {
+        public bool IsKept => !Name.IsMadeUp || Evidence.Seen != Seen.None;
+    }
+}

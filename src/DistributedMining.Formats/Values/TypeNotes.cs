@@ -1,0 +1,88 @@
+using DistributedMining.Formats.Reading;
+
+namespace DistributedMining.Formats.Values;
+
+/// <summary>Tells the user of every guess about a column that could be wrong, and of the flag that settles it.</summary>
+internal static class TypeNotes
+{
+    public static void Add(Notes notes, TypeRules rules, (ColumnPlan Plan, Evidence Evidence)[] columns)
+    {
+        Guess("decimal commas in", (plan, _) => plan.Field.IsNumeric && plan.DecimalComma);
+        Guess("percent signs dropped in", (plan, seen) => plan.Field.IsNumeric && seen.Has(Seen.Percent));
+        Guess("currency signs dropped in", (plan, seen) => plan.Field.IsNumeric && seen.Has(Seen.Currencies));
+        Guess("day-first dates in", (plan, seen) => IsDate(plan) && plan.DayFirst == true && seen.Has(Seen.DayFirst | Seen.EitherOrder));
+        Guess("month-first dates in", (plan, seen) => IsDate(plan) && plan.DayFirst == false && seen.Has(Seen.MonthFirst | Seen.EitherOrder));
+        Guess("words such as NA read as NULL in", (plan, seen) => plan.Field.Type != ColumnType.Text && seen.Has(Seen.NullWord));
+        Guess("digits kept as text in", (plan, seen) => plan is { IsForced: false, Field.Type: ColumnType.Text } && seen.Has(Seen.Code) && !seen.Has(Seen.Text));
+        Guess("bytes shown as hexadecimal in", (plan, _) => plan.IsHex);
+        if (columns.Count(column => column.Plan.Position < 0) is int dropped and > 0)
+        {
+            notes.Guess($"{Notes.Counted(dropped, "empty unnamed column")} left out");
+        }
+
+        foreach ((ColumnPlan plan, Evidence seen) in columns)
+        {
+            if ((plan.Field.Type == ColumnType.Text ? WhyText(plan, seen) : Doubt(plan, seen, rules)) is var (kind, example, message))
+            {
+                notes.Warn(kind, $"{example.Place}: {Notes.Quote(example.Value)} in column {Notes.Quote(plan.Field.Name)} {message}");
+            }
+        }
+
+        void Guess(string what, Func<ColumnPlan, Evidence, bool> applies)
+        {
+            string[] names = [.. columns.Where(column => applies(column.Plan, column.Evidence)).Select(column => column.Plan.Field.Name)];
+            if (names.Length > 0)
+            {
+                notes.Guess($"{what} {Notes.List(names)}");
+            }
+        }
+    }
+
+    private static bool IsDate(ColumnPlan plan) => plan.Field.Type is ColumnType.Date or ColumnType.Timestamp;
+
+    private static (string, Example, string)? WhyText(ColumnPlan plan, Evidence seen)
+    {
+        const string SoText = "so the column is text.";
+        string type = seen.Has(Seen.Numbers) ? "double" : seen.Has(Seen.Time) ? "timestamp" : seen.Has(Seen.Date) ? "date" : "boolean";
+        string remedy = $"If it stands for a missing value, give --null. To set such rows aside, give --types {plan.Field.Name}={type} with --rejects.";
+        return plan.IsForced || plan.IsHex ? null
+            : seen.Has(Seen.Text) ? (seen.TextIsStray && !seen.Has(Seen.Code)
+                ? ("stray", seen.First(Seen.Text), $"is not a {(type == "double" ? "number" : type)}, {SoText} {remedy}") : null)
+            : seen.Has(Seen.Code) ? null
+            : TypeRules.Families(seen) > 1
+                ? ("stray", seen.Spoiler(Seen.Booleans, Seen.Numbers, Seen.Dates, Seen.Vector), $"is unlike the values before it, {SoText} {remedy}")
+            : seen.Has(Seen.Ragged) ? ("ragged", seen.First(Seen.Ragged), $"differs in length from the vectors before it, {SoText}")
+            : TypeRules.HasMixedUnits(seen)
+                ? ("units", seen.Spoiler(Seen.Percent, Seen.Dollar, Seen.Euro, Seen.Pound, Seen.OtherCurrency),
+                    $"is in another unit than the values before it, {SoText} To drop the signs, give --types {plan.Field.Name}=double.")
+            : seen.Has(plan.DecimalComma ? Seen.PointOnly : Seen.CommaOnly)
+                ? ("decimal", seen.First(plan.DecimalComma ? Seen.PointOnly : Seen.CommaOnly), $"has another decimal mark than the rest, {SoText} Check --decimal.")
+            : seen.Has(Seen.HugeInteger)
+                ? ("digits", seen.First(Seen.HugeInteger), $"is too long for an integer, {SoText} To round it, give --types {plan.Field.Name}=double.")
+            : seen.Has(Seen.DayFirst | Seen.MonthFirst)
+                ? ("dates", plan.DayFirst is { } dayFirst ? seen.First(dayFirst ? Seen.MonthFirst : Seen.DayFirst) : seen.Spoiler(Seen.DayFirst, Seen.MonthFirst),
+                    $"has its day and month the other way round, {SoText} Check --date-format.")
+            : seen.Has(Seen.EitherOrder)
+                ? ("dates", seen.First(Seen.EitherOrder), $"reads both as day/month and as month/day, {SoText} Give --date-format dmy or mdy.")
+            : null;
+    }
+
+    private static (string, Example, string)? Doubt(ColumnPlan plan, Evidence seen, TypeRules rules)
+    {
+        // A lone 1.234 is taken at its word, unless semicolons hint at a country where it means thousands.
+        Seen doubtful = Seen.CommaEither | (seen.Has(Seen.Semicolons) ? Seen.PointEither : 0);
+        if (plan.Field.IsNumeric && seen.Has(doubtful) && !seen.Has(Seen.PointOnly | Seen.CommaOnly) && rules.TableComma is null)
+        {
+            bool isFraction = plan.DecimalComma == seen.Has(Seen.CommaEither);
+            return ("decimal", seen.First(doubtful), $"could be a fraction or thousands, and was read as {(isFraction ? "a fraction" : "thousands")}. "
+                + $"If that is wrong, give --decimal '{(plan.DecimalComma ? '.' : ',')}'.");
+        }
+
+        return plan.Field.Type == ColumnType.Double && seen.Has(Seen.LongInteger | Seen.HugeInteger)
+                ? ("digits", seen.First(Seen.LongInteger | Seen.HugeInteger), $"loses digits as a double. To keep them, give --types {plan.Field.Name}=text.")
+            : IsDate(plan) && seen.Has(Seen.FineTime) ? ("time", seen.First(Seen.FineTime), "was cut to whole microseconds.")
+            : plan.Field.Type == ColumnType.Json && seen.Has(Seen.Ragged) && !seen.Has(Seen.Json) && seen.Dimension >= 16
+                ? ("ragged", seen.First(Seen.Ragged), Invariant($"does not have {seen.Dimension} numbers like the first list, so the column is json, not vector."))
+            : null;
+    }
+}

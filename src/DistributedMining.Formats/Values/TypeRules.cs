@@ -1,0 +1,71 @@
+namespace DistributedMining.Formats.Values;
+
+/// <summary>Chooses a column's type from its evidence. Where a column alone is ambiguous, the other columns may settle it.</summary>
+internal sealed class TypeRules
+{
+    private readonly Spelling spelling;
+    private readonly bool? tableDayFirst;
+
+    public TypeRules(IEnumerable<Evidence> table, Spelling spelling)
+    {
+        this.spelling = spelling;
+        Seen all = table.Where(column => !column.Has(Seen.Text | Seen.Code)).Aggregate(Seen.None, (union, column) => union | column.Seen);
+        TableComma = spelling.DecimalComma ?? Sole(all, Seen.CommaOnly, Seen.PointOnly);
+        tableDayFirst = spelling.DayFirst ?? Sole(all, Seen.DayFirst, Seen.MonthFirst);
+    }
+
+    /// <summary>Whether the table's decimal mark is a comma; null if nothing shows it.</summary>
+    public bool? TableComma { get; }
+
+    public ColumnPlan Plan(string name, ColumnType? forced, Evidence column)
+    {
+        bool comma = spelling.DecimalComma ?? Sole(column.Seen, Seen.CommaOnly, Seen.PointOnly) ?? (!column.Has(Seen.PointOnly)
+            && column.Has(Seen.CommaEither | Seen.PointEither)
+            && (TableComma ?? (column.Has(Seen.Semicolons) && column.Has(Seen.CommaEither))));
+        bool? dayFirst = !column.Has(Seen.DayFirst | Seen.MonthFirst | Seen.EitherOrder) ? spelling.DayFirst
+            : spelling.DayFirst ?? Sole(column.Seen, Seen.DayFirst, Seen.MonthFirst) ?? (column.Has(Seen.DayFirst) ? null : tableDayFirst);
+        ColumnType type = forced ?? TypeOf(column, comma, dayFirst);
+        return new ColumnPlan(new Field(name, type, type == ColumnType.Vector ? Math.Max(1, column.Dimension) : 0), column.Seen)
+        {
+            IsForced = forced is not null,
+            DecimalComma = comma,
+            DayFirst = dayFirst,
+        };
+    }
+
+    public static bool HasMixedUnits(Evidence column) => long.PopCount((long)(column.Seen & (Seen.Currencies | Seen.Percent))) > 1;
+
+    public static int Families(Evidence column) =>
+        new[] { Seen.Booleans, Seen.Numbers, Seen.Dates, Seen.Vector }.Count(column.Has);
+
+    private static bool? Sole(Seen seen, Seen yes, Seen no) => (seen & (yes | no)) == yes ? true : (seen & (yes | no)) == no ? false : null;
+
+    private static ColumnType TypeOf(Evidence column, bool comma, bool? dayFirst)
+    {
+        bool isMixed = column.Has(Seen.Text | Seen.Code | Seen.Binary | Seen.Ragged) || Families(column) > 1
+            || (column.Has(Seen.NumberWord) && !column.Has(Seen.Numbers))
+            || (column.Has(Seen.DigitDate) && column.Has(Seen.Booleans | Seen.Vector));
+        if (column.Has(Seen.Json) || (isMixed && column.Has(Seen.List)))
+        {
+            return ColumnType.Json;
+        }
+
+        return isMixed ? ColumnType.Text
+            : column.Has(Seen.Vector) ? ColumnType.Vector
+            : column.Has(Seen.Numbers) ? NumberType(column, comma)
+            : column.Has(Seen.Dates | Seen.DigitDate) ? DateType(column, dayFirst)
+            : column.Has(Seen.Boolean) || (column.Has(Seen.Yes) && column.Has(Seen.No)) ? ColumnType.Boolean
+            : ColumnType.Text;
+    }
+
+    private static ColumnType NumberType(Evidence column, bool comma) =>
+        column.Has(comma ? Seen.PointOnly : Seen.CommaOnly) || HasMixedUnits(column) ? ColumnType.Text
+        : column.Has(Seen.Fraction | Seen.NumberWord | (comma ? Seen.CommaEither : Seen.PointEither)) ? ColumnType.Double
+        : column.Has(Seen.HugeInteger) ? ColumnType.Text
+        : ColumnType.Integer;
+
+    private static ColumnType DateType(Evidence column, bool? dayFirst) =>
+        column.Has(dayFirst switch { true => Seen.MonthFirst, false => Seen.DayFirst, null => Seen.DayFirst | Seen.EitherOrder }) ? ColumnType.Text
+        : column.Has(Seen.Time) ? ColumnType.Timestamp
+        : ColumnType.Date;
+}

@@ -1,0 +1,11 @@
+namespace DistributedMining;
+
+/// <summary>How rows are written to files.</summary>
+public sealed record WriteOptions
+{
+    /// <summary>Whether CSV keeps a text that a spreadsheet would run as a formula. By default it gets a leading apostrophe.</summary>
+    public bool RawText { get; init; }
+
+    /// <summary>The rows in each part, when the path holds <c>{n}</c>. The default is 1,000,000.</summary>
+    public long? FileRows { get; init; }
+}

@@ -1,0 +1,104 @@
+using System.Buffers;
+using System.Runtime.CompilerServices;
+using System.Text;
+using DistributedMining.Formats.Reading;
+using DistributedMining.Formats.Values;
+
+namespace DistributedMining.Formats.Writing;
+
+/// <summary>Writes CSV or TSV. NULL is an empty field, and a text has quotes wherever a reader could take it for anything else.</summary>
+internal sealed class DelimitedWriter(Schema schema, byte delimiter, bool rawText, Action<string> warn) : RowWriter
+{
+    // Another program may guess another delimiter, and must not find a formula behind it.
+    private static readonly SearchValues<byte> NeedQuotes = SearchValues.Create("\",;|\t\r\n\x01\x1A"u8);
+
+    /// <summary>Where a row of NULLs shows that it is not a blank line: best in a column where <c>""</c> can't be a text.</summary>
+    private readonly int markedColumn = Math.Max(0, Array.FindIndex(schema.Fields, field => field.Type != ColumnType.Text));
+    private long defused;
+
+    public override void Write(Stream stream, IEnumerable<Batch> batches)
+    {
+        var header = new ArrayBufferWriter<byte>();
+        for (int column = 0; column < schema.Count; column++)
+        {
+            WriteText(Encoding.UTF8.GetBytes(schema[column].Name), header);
+            Put(header, column + 1 < schema.Count ? delimiter : (byte)'\n');
+        }
+
+        stream.Write(header.WrittenSpan);
+        base.Write(stream, batches);
+        if (defused > 0)
+        {
+            warn($"Put an apostrophe before {Notes.Counted(defused, "text")} that a spreadsheet would run as a formula. --raw-text leaves them as they are.");
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    protected override void WriteRow(Column[] columns, int row, ArrayBufferWriter<byte> output)
+    {
+        for (int position = 0; position < columns.Length; position++)
+        {
+            Column column = columns[position];
+            if (column.IsNull(row))
+            {
+                output.Write(position != markedColumn || HasValue(columns, row) ? default : column.Type == ColumnType.Text ? "NULL"u8 : "\"\""u8);
+            }
+            else if (column is TextColumn texts)
+            {
+                WriteText(texts[row], output);
+            }
+            else if (column is VectorColumn)
+            {
+                var list = new ArrayBufferWriter<byte>();
+                ValueText.Write(column, row, list);
+                WriteText(list.WrittenSpan, output);
+            }
+            else
+            {
+                ValueText.Write(column, row, output);
+            }
+
+            Put(output, position + 1 < columns.Length ? delimiter : (byte)'\n');
+        }
+    }
+
+    private static bool HasValue(Column[] columns, int row) => Array.Exists(columns, column => !column.IsNull(row));
+
+    /// <summary>A signed number, or a lone sign, is no formula.</summary>
+    private static bool IsFormula(ReadOnlySpan<byte> text) => text is [(byte)'\t' or (byte)'\r', ..] || text.TrimStart(" \n"u8) switch
+    {
+        [(byte)'=' or (byte)'@', ..] or [0xEF, 0xBC, 0x9D or 0x8B or 0x8D or 0xA0, ..] => true,
+        [(byte)'+' or (byte)'-', _, ..] signed => !NumberText.TryCanonical(signed, out _),
+        _ => false,
+    };
+
+    private void WriteText(ReadOnlySpan<byte> text, ArrayBufferWriter<byte> output)
+    {
+        bool isFormula = !rawText && IsFormula(text);
+        bool isQuoted = text is [] or [(byte)' ' or (byte)'#' or (byte)'{' or (byte)'[' or 0xEF, ..] or [.., (byte)' '] or [(byte)'/', (byte)'/', ..]
+            || text.ContainsAny(NeedQuotes) || Spelling.IsDatabaseNull(text) || (schema.Count == 1 && text.Contains((byte)' '));
+        if (isQuoted)
+        {
+            Put(output, (byte)'"');
+        }
+
+        if (isFormula)
+        {
+            Put(output, (byte)'\'');
+            Interlocked.Increment(ref defused);
+        }
+
+        while (isQuoted && text.IndexOf((byte)'"') is int quote and >= 0)
+        {
+            output.Write(text[..(quote + 1)]);
+            Put(output, (byte)'"');
+            text = text[(quote + 1)..];
+        }
+
+        output.Write(text);
+        if (isQuoted)
+        {
+            Put(output, (byte)'"');
+        }
+    }
+}

@@ -1,0 +1,50 @@
+namespace DistributedMining.Formats.Writing;
+
+/// <summary>A file under a hidden name beside its target, which it replaces on <see cref="Commit"/> or not at all.</summary>
+internal sealed class PendingFile(string path) : IDisposable
+{
+    private string target = path;
+    private string? temporary;
+
+    public static void Guard(string path, Action action)
+    {
+        try
+        {
+            action();
+        }
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
+        {
+            throw new MiningException(ErrorCodes.Storage, $"Can't write '{path}': {failure.Message}", failure);
+        }
+    }
+
+    public void Fill(Action<Stream> fill) => Guard(target, () =>
+    {
+        // Through a link, it is the file behind it that is replaced.
+        target = TableFile.Resolve(target);
+        string folder = Directory.CreateDirectory(Path.GetDirectoryName(target)!).FullName;
+        temporary = Path.Join(folder, $".dmine-{Guid.NewGuid():N}.tmp");
+        using var stream = new FileStream(temporary, FileMode.CreateNew, FileAccess.Write, FileShare.None, 1 << 16);
+        if (!OperatingSystem.IsWindows() && File.Exists(target))
+        {
+            File.SetUnixFileMode(stream.SafeFileHandle, File.GetUnixFileMode(target));
+        }
+
+        fill(stream);
+        stream.Flush(flushToDisk: true);
+    });
+
+    public void Commit() => Guard(target, () =>
+    {
+        File.Move(temporary!, target, overwrite: true);
+        temporary = null;
+    });
+
+    public void Dispose()
+    {
+        if (File.Exists(temporary))
+        {
+            File.Delete(temporary);
+        }
+    }
+}
