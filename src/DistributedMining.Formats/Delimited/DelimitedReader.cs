@@ -22,6 +22,9 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
 
     private bool IsProse { get; init; }
 
+    /// <summary>Whether a row of bare delimiters is a record of NULLs, and not a blank row of a spreadsheet.</summary>
+    private bool KeepsEmptyRows { get; init; }
+
     public static IEnumerable<Chunk> Cut(OpenFile file, DelimitedKind kind)
     {
         if (file.Settings is { Encoding: null, Delimiter: null } && TextEncodings.IsBinary(file.Head))
@@ -76,7 +79,11 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
         ReadLimits.CheckColumns(head.Names.Length, file.Name);
         // Rows of bare quotes are data, though the sample leaves them out.
         text.Skip(head.FirstData == 0 ? 0 : split.Rows[head.FirstData - 1].End);
-        var reader = new DelimitedReader(split.Dialect, head, QuotingOf(split.Rows, head.FirstData), isEisen || file.Settings.Options.PadRows);
+        var reader = new DelimitedReader(split.Dialect, head, QuotingOf(split.Rows, head.FirstData), isEisen || file.Settings.Options.PadRows)
+        {
+            // Where records that are nearly empty are common, as in a survey, so are records that are quite empty.
+            KeepsEmptyRows = split.Rows.Skip(head.FirstData).Count(row => row.Count >= head.Needed && row.Filled * 8 < head.Needed) >= 3,
+        };
         return (reader, split.Dialect, head.Names.Length);
     }
 
@@ -157,7 +164,7 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
         {
             ReadOnlySpan<Cell> row = tokenizer.Cells.AsSpan(kept, tokenizer.CellCount - kept);
             bool isUsual = row.Length == width && row[0].Length > 0 && !tokenizer.IsBroken && !chunk.HasBadBytes;
-            if (!isUsual && !tokenizer.IsBroken && IsBlank(row))
+            if (!isUsual && !tokenizer.IsBroken && IsBlank(row) && !(KeepsEmptyRows && row.Length == width))
             {
                 (tokenizer.CellCount, trailingBlanks) = (kept, trailingBlanks + 1);
                 notes.BlankRows++;

@@ -6,9 +6,8 @@ namespace DistributedMining.Formats.Delimited;
 /// <summary>One of the first rows of a text or a sheet, from which the layout is guessed. Blank rows make none.</summary>
 /// <param name="Cells">Its fields.</param>
 /// <param name="Spelling">How the values are spelled.</param>
-/// <param name="Start">Its offset in a text, or its index in a sheet.</param>
 /// <param name="End">Where the next row starts.</param>
-internal sealed record SampleRow(Cells Cells, Spelling Spelling, int Start, int End)
+internal sealed record SampleRow(Cells Cells, Spelling Spelling, int End)
 {
     private const Seen Values = Seen.Numbers | Seen.Dates | Seen.Boolean | Seen.DigitDate | Seen.Vector;
 
@@ -31,7 +30,7 @@ internal sealed record SampleRow(Cells Cells, Spelling Spelling, int Start, int 
     {
         if (kinds is null)
         {
-            var survey = new CellSurvey(Cells, Spelling, new Evidence((Seen)(-1)));
+            var survey = new CellSurvey(Cells, Spelling, new Evidence(Seen.All));
             kinds = [.. Enumerable.Range(0, Count).Select(index => survey.Add(index, Cells[index]))];
         }
 

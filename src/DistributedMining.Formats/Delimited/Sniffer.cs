@@ -68,7 +68,7 @@ internal sealed class Sniffer(ReadOnlySpan<byte> sample, bool isWhole, ReadSetti
             }
 
             var cells = new Cells(buffer, tokenizer.Cells[..tokenizer.CellCount], 0, 1, tokenizer.CellCount);
-            var row = new SampleRow(cells, settings.Spelling, tokenizer.RowStart, tokenizer.Position)
+            var row = new SampleRow(cells, settings.Spelling, tokenizer.Position)
             {
                 HasLooseQuotes = tokenizer.LooseQuotes > loose,
                 FollowsBlank = followsBlank,

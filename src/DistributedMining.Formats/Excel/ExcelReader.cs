@@ -1,8 +1,193 @@
+using System.IO.Compression;
+using System.Text;
+using DistributedMining.Formats.Delimited;
 using DistributedMining.Formats.Reading;
+using DistributedMining.Formats.Values;
+using ExcelDataReader;
 
 namespace DistributedMining.Formats.Excel;
 
+/// <summary>Reads one sheet of a workbook. Its header is found, and its texts are typed, as those of a CSV file are.</summary>
 internal static class ExcelReader
 {
-    public static IEnumerable<Chunk> Cut(OpenFile file) => throw new NotSupportedException();
+    private const int SampleRows = 200, ChunkCells = 1 << 17;
+    private const long MostSharedTextBytes = 1L << 30;
+
+    static ExcelReader() => Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
+
+    public static IEnumerable<Chunk> Cut(OpenFile file)
+    {
+        Stream stream = file.Seekable();
+        CheckExpansion(stream, file);
+        using IExcelDataReader sheet = ExcelReaderFactory.CreateReader(stream, new ExcelReaderConfiguration { LeaveOpen = true });
+        Select(sheet, file);
+        string name = $"{file.Name}, sheet {Notes.Quote(sheet.Name)}";
+        using IEnumerator<SheetRow> rows = Rows(sheet, file.Settings.Options.Skip ?? 0).GetEnumerator();
+        List<SheetRow> pending = [];
+        bool hasMore = true;
+        while (pending.Count < SampleRows && (hasMore = rows.MoveNext()))
+        {
+            pending.Add(rows.Current);
+        }
+
+        if (pending.Count == 0)
+        {
+            yield break;
+        }
+
+        TableHead head = FindHead(pending, file);
+        pending.RemoveRange(0, head.FirstData);
+        for (long width = Math.Max(head.Names.Length, file.TableWidth); ; pending = [])
+        {
+            while (hasMore && (pending.Count == 0 || pending.Count * width < ChunkCells) && (hasMore = rows.MoveNext()))
+            {
+                pending.Add(rows.Current);
+                width = Math.Max(width, rows.Current.Cells.Length);
+            }
+
+            (List<SheetRow> chunk, bool isLast) = (pending, !hasMore);
+            yield return new Chunk(() => Collect(name, head, chunk, isLast), isLast ? 1 : (double)chunk[^1].Number / Math.Max(1, sheet.RowCount));
+            if (isLast)
+            {
+                yield break;
+            }
+        }
+    }
+
+    /// <summary>The library keeps a workbook's texts in memory, and scans every sheet on opening.</summary>
+    private static void CheckExpansion(Stream stream, OpenFile file)
+    {
+        if (file.Head is not [(byte)'P', (byte)'K', ..])
+        {
+            return;
+        }
+
+        using (var zip = new ZipArchive(stream, ZipArchiveMode.Read, leaveOpen: true))
+        {
+            double total = zip.Entries.Sum(entry => (double)entry.Length);
+            if ((total > 2 * ReadLimits.RowBytes && total / ReadLimits.Expansion > stream.Length)
+                || zip.Entries.Any(entry => entry.Length > MostSharedTextBytes && !entry.FullName.Contains("worksheets/", StringComparison.Ordinal)))
+            {
+                throw MiningException.Limit(Invariant(
+                    $"{file.Name} unpacks to over {ReadLimits.Expansion} times its size, or has over 1 GiB of shared text, which are the limits. Save it as CSV."));
+            }
+        }
+
+        stream.Position = 0;
+    }
+
+    /// <summary>Moves to the sheet asked for; or else to the first visible one that could be a table rather than a page of notes.</summary>
+    private static void Select(IExcelDataReader reader, OpenFile file)
+    {
+        List<(string Name, bool IsShown, int Rows, int Columns)> sheets = [];
+        do
+        {
+            sheets.Add((reader.Name, reader.VisibleState is null or "visible", reader.RowCount, reader.FieldCount));
+        }
+        while (reader.NextResult());
+
+        string? asked = file.Settings.Options.Sheet;
+        int chosen = asked is null
+            ? sheets.IndexOf(sheets.MaxBy(sheet => (sheet.IsShown && sheet.Rows > 0, sheet.Rows > 1 && sheet.Columns > 1, sheet.Rows > 1)))
+            : sheets.FindIndex(sheet => Names.Fold(sheet.Name.Trim()) == Names.Fold(asked.Trim()));
+        if (chosen < 0 && (!int.TryParse(asked, CultureInfo.InvariantCulture, out chosen) || --chosen < 0 || chosen >= sheets.Count))
+        {
+            throw MiningException.NotFound($"{file.Name} has no sheet '{asked}'. {Names.Suggest(asked!, sheets.Select(sheet => sheet.Name))}");
+        }
+
+        file.Notes.Guess($"Excel sheet {Notes.Quote(sheets[chosen].Name)}");
+        string[] others = [.. sheets.Where((sheet, index) => index != chosen && sheet.IsShown && sheet.Rows > 0).Select(sheet => sheet.Name)];
+        if (asked is null && others.Length > 0)
+        {
+            file.Notes.Warn("sheets", $"{file.Name}: read sheet {Notes.Quote(sheets[chosen].Name)} and not {Notes.List(others)}. Choose one with --sheet.");
+        }
+
+        reader.Reset();
+        for (int index = 0; index < chosen; index++)
+        {
+            reader.NextResult();
+        }
+    }
+
+    /// <summary>The rows that have a value, each up to its last.</summary>
+    private static IEnumerable<SheetRow> Rows(IExcelDataReader sheet, int skip)
+    {
+        var cells = new (string Text, CellKind Kind)[sheet.FieldCount];
+        for (int number = 1; sheet.Read(); number++)
+        {
+            int used = 0;
+            for (int column = 0; number > skip && column < cells.Length; column++)
+            {
+                cells[column] = CellOf(sheet, column);
+                used = cells[column].Text.Length > 0 ? column + 1 : used;
+            }
+
+            if (used > 0)
+            {
+                yield return new SheetRow(number, cells[..used]);
+            }
+        }
+    }
+
+    private static (string, CellKind) CellOf(IExcelDataReader sheet, int column) => sheet.GetValue(column) switch
+    {
+        string text => (text.Trim(' ', '\t'), CellKind.Bare),
+        bool truth => (truth ? "true" : "false", CellKind.Boolean),
+        // A time of day comes as a time on the day before the calendar's first.
+        DateTime time when time.Year < 1900 || time.Date == new DateTime(1904, 1, 1) => (Invariant($"{time:HH:mm:ss.FFF}"), CellKind.String),
+        DateTime time => (time.TimeOfDay == TimeSpan.Zero ? Invariant($"{time:yyyy-MM-dd}") : Invariant($"{time:yyyy-MM-ddTHH:mm:ss.FFF}"), CellKind.String),
+        TimeSpan span => (Invariant($"{(long)span.TotalHours:D2}:{span:mm\\:ss}"), CellKind.String),
+        // Postcodes are often numbers that are shown with leading zeros.
+        IFormattable number when sheet.GetNumberFormatString(column) is ['0', '0', '0', ..] zeros && !zeros.AsSpan().ContainsAnyExcept('0')
+            && number.ToString(null, CultureInfo.InvariantCulture) is var digits && digits.All(char.IsAsciiDigit) => (digits.PadLeft(zeros.Length, '0'), CellKind.Bare),
+        IFormattable number => (number.ToString(number is double real && double.IsInteger(real) && Math.Abs(real) <= NumberText.LargestExactInteger ? "F0" : null, CultureInfo.InvariantCulture), CellKind.Number),
+        _ => ("", CellKind.Null),
+    };
+
+    private static TableHead FindHead(List<SheetRow> rows, OpenFile file)
+    {
+        int width = rows.Max(row => row.Cells.Length);
+        SampleRow[] sample = [.. rows.Select((row, index) => new SampleRow(Fill([row], width).Column(0, 1), file.Settings.Spelling, index + 1)
+        {
+            FollowsBlank = index > 0 && rows[index - 1].Number < row.Number - 1,
+        })];
+        return HeaderFinder.Find(sample, width, file);
+    }
+
+    private static CellBuilder Fill(List<SheetRow> rows, int width)
+    {
+        var cells = new CellBuilder();
+        foreach (SheetRow row in rows)
+        {
+            for (int column = 0; column < width; column++)
+            {
+                (string text, CellKind kind) = column < row.Cells.Length ? row.Cells[column] : ("", CellKind.Null);
+                cells.Add(text, text.Length == 0 ? CellKind.Null : kind);
+            }
+        }
+
+        return cells;
+    }
+
+    private static RawRows Collect(string file, TableHead head, List<SheetRow> rows, bool isLast)
+    {
+        int width = rows.Select(row => row.Cells.Length).Append(head.Names.Length).Max();
+        ColumnName[] names = ColumnName.Unique([.. Enumerable.Range(0, width)
+            .Select(column => column < head.Names.Length && !head.Names[column].IsMadeUp ? head.Names[column].Text : "")]);
+        CellBuilder cells = Fill(rows, width);
+        var raw = new RawRows(file, names, [.. names.Select((_, column) => cells.Column(column, width))], rows.Count)
+        {
+            Unit = "row",
+            LineOf = row => rows[row].Number,
+            TextOf = row => string.Join('\t', rows[row].Cells.Select(cell => cell.Text)),
+        };
+        if (isLast)
+        {
+            HeaderFinder.CheckForTotals(raw);
+        }
+
+        return raw;
+    }
+
+    private sealed record SheetRow(int Number, (string Text, CellKind Kind)[] Cells);
 }

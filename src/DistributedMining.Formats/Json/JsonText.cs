@@ -1,10 +1,11 @@
 using System.Buffers;
 using System.Text;
 using System.Text.Json;
+using DistributedMining.Formats.Values;
 
 namespace DistributedMining.Formats.Json;
 
-/// <summary>JSON strings in UTF-8. Unlike System.Text.Json, it escapes no more than it must and takes half a surrogate pair.</summary>
+/// <summary>JSON in UTF-8. Unlike System.Text.Json, it escapes no more than it must and takes half a surrogate pair.</summary>
 internal static class JsonText
 {
     private static readonly SearchValues<byte> NeedEscape =
@@ -20,6 +21,34 @@ internal static class JsonText
         catch (JsonException)
         {
             return false;
+        }
+    }
+
+    /// <summary>Writes any value, or NULL, on one line.</summary>
+    public static void WriteValue(Column column, int row, ArrayBufferWriter<byte> output)
+    {
+        switch (column.Type)
+        {
+            case var _ when column.IsNull(row):
+                output.Write("null"u8);
+                break;
+            case ColumnType.Text:
+                WriteString(((TextColumn)column)[row], output);
+                break;
+            case ColumnType.Json:
+                WriteOnOneLine(((TextColumn)column)[row], output);
+                break;
+            case ColumnType.Double:
+                ValueText.WriteJson(((DoubleColumn)column)[row], output);
+                break;
+            case ColumnType.Date or ColumnType.Timestamp:
+                output.Write("\""u8);
+                ValueText.Write(column, row, output);
+                output.Write("\""u8);
+                break;
+            default:
+                ValueText.Write(column, row, output);
+                break;
         }
     }
 
@@ -93,6 +122,18 @@ internal static class JsonText
         }
 
         return -1;
+    }
+
+    /// <summary>A line break in JSON is never inside a string, so it and the indent after it can go.</summary>
+    private static void WriteOnOneLine(ReadOnlySpan<byte> json, ArrayBufferWriter<byte> output)
+    {
+        while (json.IndexOfAny((byte)'\n', (byte)'\r') is int at and >= 0)
+        {
+            output.Write(json[..at]);
+            json = json[at..].TrimStart(" \t\r\n"u8);
+        }
+
+        output.Write(json);
     }
 
     private static char Unit(ReadOnlySpan<byte> hex) => (char)ushort.Parse(hex[..4], NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture);

@@ -71,6 +71,7 @@ internal enum Seen : long
     Numbers = Integer | LongInteger | HugeInteger | Fraction | PointEither | CommaEither,
     Currencies = Dollar | Euro | Pound | OtherCurrency,
     Dates = Date | Time,
+    All = -1,
 }
 
 /// <summary>Where a kind of value first occurs.</summary>

@@ -8,6 +8,15 @@ internal abstract class RawColumn
 
     /// <summary>As <see cref="Survey"/>, and gives the values in the plan's type. One that does not fit is reported, and left NULL.</summary>
     public abstract Column Convert(ColumnPlan plan, Spelling spelling, Evidence evidence, Action<int, string> misfit);
+
+    /// <summary>The values in the type that they have by themselves, for use inside a nested value.</summary>
+    public virtual Column Natural()
+    {
+        var spelling = new Spelling(new ReadOptions());
+        var evidence = new Evidence(placeOf: _ => "");
+        Survey(spelling, evidence);
+        return Convert(new TypeRules([evidence], spelling).Plan("", null, evidence), spelling, evidence, (_, _) => { });
+    }
 }
 
 /// <summary>Values that their file has typed already. They change type by way of their text, so the same rules hold for all.</summary>
@@ -16,8 +25,21 @@ internal sealed class Typed(Column column) : RawColumn
     /// <summary>What the reader knows beyond the type.</summary>
     public (Seen Kind, int Row, string Value)? Finding { get; init; }
 
+    /// <summary>The values as their file has them, if the column only comes close.</summary>
+    public Func<Cells>? ExactText { get; init; }
+
+    /// <summary>Whether its type says nothing about that of the table's column.</summary>
+    public bool IsOpen { get; init; }
+
+    public override Column Natural() => column;
+
     public override void Survey(Spelling spelling, Evidence evidence)
     {
+        if (IsOpen)
+        {
+            return;
+        }
+
         int first = 0;
         while (first < column.Length - 1 && column.IsNull(first))
         {
@@ -42,6 +64,12 @@ internal sealed class Typed(Column column) : RawColumn
             _ => Seen.Text,
         };
         evidence.Add(kind, first, value);
+        if (column is IntegerColumn { Type: ColumnType.Integer, Values.Width: 8 } integers && !evidence.Has(Seen.LongInteger)
+            && integers.Values.As<long>().IndexOfAnyExceptInRange(-NumberText.LargestExactInteger, NumberText.LargestExactInteger) is int large and >= 0)
+        {
+            evidence.Add(Seen.LongInteger, large, ValueText.Of(column, large));
+        }
+
         if (Finding is var (found, row, text))
         {
             evidence.Add(found, row, System.Text.Encoding.UTF8.GetBytes(text));
@@ -52,7 +80,13 @@ internal sealed class Typed(Column column) : RawColumn
     {
         Survey(spelling, evidence);
         bool fits = column.Type == plan.Field.Type && (column is not VectorColumn vectors || vectors.Dimension == plan.Field.Dimension);
-        return fits && !(spelling.HasOwnNulls && column.Type == ColumnType.Text) ? column : Cells.Of(column).Convert(plan, spelling, evidence, misfit);
+        if (fits && !(spelling.HasOwnNulls && column.Type == ColumnType.Text))
+        {
+            return column;
+        }
+
+        // The type has been noted. What the values look like as text must not count as well, or the plan would depend on earlier plans.
+        return (ExactText?.Invoke() ?? Cells.Of(column)).Convert(plan, spelling, new Evidence(Seen.All, plan.Field.Dimension), misfit);
     }
 }
 

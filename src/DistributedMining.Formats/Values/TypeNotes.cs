@@ -38,13 +38,17 @@ internal static class TypeNotes
         }
     }
 
+    /// <summary>The column's name, if it can be typed into a shell as it is.</summary>
+    private static string Name(ColumnPlan plan) =>
+        plan.Field.Name.Length <= 40 && plan.Field.Name.All(letter => char.IsLetterOrDigit(letter) || letter == '_') ? plan.Field.Name : "NAME";
+
     private static bool IsDate(ColumnPlan plan) => plan.Field.Type is ColumnType.Date or ColumnType.Timestamp;
 
     private static (string, Example, string)? WhyText(ColumnPlan plan, Evidence seen)
     {
         const string SoText = "so the column is text.";
         string type = seen.Has(Seen.Numbers) ? "double" : seen.Has(Seen.Time) ? "timestamp" : seen.Has(Seen.Date) ? "date" : "boolean";
-        string remedy = $"If it stands for a missing value, give --null. To set such rows aside, give --types {plan.Field.Name}={type} with --rejects.";
+        string remedy = $"If it means NULL, give --null. To set such rows aside, give --types {Name(plan)}={type} with --rejects.";
         return plan.IsForced || plan.IsHex ? null
             : seen.Has(Seen.Text) ? (seen.TextIsStray && !seen.Has(Seen.Code)
                 ? ("stray", seen.First(Seen.Text), $"is not a {(type == "double" ? "number" : type)}, {SoText} {remedy}") : null)
@@ -54,11 +58,11 @@ internal static class TypeNotes
             : seen.Has(Seen.Ragged) ? ("ragged", seen.First(Seen.Ragged), $"differs in length from the vectors before it, {SoText}")
             : TypeRules.HasMixedUnits(seen)
                 ? ("units", seen.Spoiler(Seen.Percent, Seen.Dollar, Seen.Euro, Seen.Pound, Seen.OtherCurrency),
-                    $"is in another unit than the values before it, {SoText} To drop the signs, give --types {plan.Field.Name}=double.")
+                    $"is in another unit than the values before it, {SoText} To drop the signs, give --types {Name(plan)}=double.")
             : seen.Has(plan.DecimalComma ? Seen.PointOnly : Seen.CommaOnly)
                 ? ("decimal", seen.First(plan.DecimalComma ? Seen.PointOnly : Seen.CommaOnly), $"has another decimal mark than the rest, {SoText} Check --decimal.")
             : seen.Has(Seen.HugeInteger)
-                ? ("digits", seen.First(Seen.HugeInteger), $"is too long for an integer, {SoText} To round it, give --types {plan.Field.Name}=double.")
+                ? ("digits", seen.First(Seen.HugeInteger), $"is too long for an integer, {SoText} To round it, give --types {Name(plan)}=double.")
             : seen.Has(Seen.DayFirst | Seen.MonthFirst)
                 ? ("dates", plan.DayFirst is { } dayFirst ? seen.First(dayFirst ? Seen.MonthFirst : Seen.DayFirst) : seen.Spoiler(Seen.DayFirst, Seen.MonthFirst),
                     $"has its day and month the other way round, {SoText} Check --date-format.")
@@ -79,7 +83,7 @@ internal static class TypeNotes
         }
 
         return plan.Field.Type == ColumnType.Double && seen.Has(Seen.LongInteger | Seen.HugeInteger)
-                ? ("digits", seen.First(Seen.LongInteger | Seen.HugeInteger), $"loses digits as a double. To keep them, give --types {plan.Field.Name}=text.")
+                ? ("digits", seen.First(Seen.LongInteger | Seen.HugeInteger), $"loses digits as a double. To keep them, give --types {Name(plan)}=text.")
             : IsDate(plan) && seen.Has(Seen.FineTime) ? ("time", seen.First(Seen.FineTime), "was cut to whole microseconds.")
             : plan.Field.Type == ColumnType.Json && seen.Has(Seen.Ragged) && !seen.Has(Seen.Json) && seen.Dimension >= 16
                 ? ("ragged", seen.First(Seen.Ragged), Invariant($"does not have {seen.Dimension} numbers like the first list, so the column is json, not vector."))

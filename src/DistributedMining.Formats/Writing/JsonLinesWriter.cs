@@ -2,7 +2,6 @@ using System.Buffers;
 using System.Runtime.CompilerServices;
 using System.Text;
 using DistributedMining.Formats.Json;
-using DistributedMining.Formats.Values;
 
 namespace DistributedMining.Formats.Writing;
 
@@ -17,30 +16,7 @@ internal sealed class JsonLinesWriter(Schema schema) : RowWriter
         for (int position = 0; position < columns.Length; position++)
         {
             output.Write(keys[position]);
-            Column column = columns[position];
-            switch (column.Type)
-            {
-                case var _ when column.IsNull(row):
-                    output.Write("null"u8);
-                    break;
-                case ColumnType.Text:
-                    JsonText.WriteString(((TextColumn)column)[row], output);
-                    break;
-                case ColumnType.Json:
-                    WriteOnOneLine(((TextColumn)column)[row], output);
-                    break;
-                case ColumnType.Double:
-                    ValueText.WriteJson(((DoubleColumn)column)[row], output);
-                    break;
-                case ColumnType.Date or ColumnType.Timestamp:
-                    Put(output, (byte)'"');
-                    ValueText.Write(column, row, output);
-                    Put(output, (byte)'"');
-                    break;
-                default:
-                    ValueText.Write(column, row, output);
-                    break;
-            }
+            JsonText.WriteValue(columns[position], row, output);
         }
 
         output.Write("}\n"u8);
@@ -53,17 +29,5 @@ internal sealed class JsonLinesWriter(Schema schema) : RowWriter
         JsonText.WriteString(Encoding.UTF8.GetBytes(field.Name), key);
         key.Write(":"u8);
         return key.WrittenSpan.ToArray();
-    }
-
-    /// <summary>A line break in JSON is never inside a string, so it and the indent after it can go.</summary>
-    private static void WriteOnOneLine(ReadOnlySpan<byte> json, ArrayBufferWriter<byte> output)
-    {
-        while (json.IndexOfAny((byte)'\n', (byte)'\r') is int at and >= 0)
-        {
-            output.Write(json[..at]);
-            json = json[at..].TrimStart(" \t\r\n"u8);
-        }
-
-        output.Write(json);
     }
 }

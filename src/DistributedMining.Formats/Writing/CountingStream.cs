@@ -1,0 +1,35 @@
+using System.Runtime.ExceptionServices;
+
+namespace DistributedMining.Formats.Writing;
+
+/// <summary>Gives a position to a stream that has none, and keeps its failure, which a native writer would turn into its own.</summary>
+internal sealed class CountingStream(Stream target) : Reading.ForwardStream
+{
+    private long written;
+
+    public ExceptionDispatchInfo? Failure { get; private set; }
+
+    public override bool CanRead => false;
+
+    public override bool CanWrite => true;
+
+    public override long Position => written;
+
+    public override int Read(Span<byte> buffer) => throw new NotSupportedException();
+
+    public override void Write(byte[] buffer, int offset, int count) => Write(buffer.AsSpan(offset, count));
+
+    public override void Write(ReadOnlySpan<byte> buffer)
+    {
+        try
+        {
+            target.Write(buffer);
+            written += buffer.Length;
+        }
+        catch (Exception failure)
+        {
+            Failure ??= ExceptionDispatchInfo.Capture(failure);
+            throw;
+        }
+    }
+}
