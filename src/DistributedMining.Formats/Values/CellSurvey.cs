@@ -68,7 +68,12 @@ internal sealed class CellSurvey(Cells cells, Spelling spelling, Evidence eviden
             return Seen.NumberWord;
         }
 
-        bool mayBeDate = TimeText.StartsIso(text) || (!text.IsEmpty && (spelling.Pattern is not null || spelling.DayFirst is not null));
+        if (text.IsEmpty || spelling.IsNullWord(text))
+        {
+            return Seen.NullWord;
+        }
+
+        bool mayBeDate = TimeText.StartsIso(text) || spelling.Pattern is not null || spelling.DayFirst is not null;
         Seen kind = mayBeDate ? spelling.Classify(text) : Seen.None;
         return (kind & (Seen.Dates | Seen.DigitDate)) != 0 ? kind : Seen.Text;
     }

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Text;
 
 namespace DistributedMining.Formats.Values;
 
@@ -111,6 +112,7 @@ internal static class NumberText
             return Seen.Integer;
         }
 
+        text = Narrow(text);
         if (!text.ContainsAnyInRange((byte)'0', (byte)'9'))
         {
             return Word(text) is null ? Seen.None : Seen.Fraction;
@@ -163,6 +165,7 @@ internal static class NumberText
             return 0;
         }
 
+        text = Narrow(text);
         bool isPhone = text is [(byte)'+', _, _, _, _, _, _, _, _, ..] && CountDigits(text[1..]) + text.Count((byte)' ') > 1 && !text.ContainsAny(".,eE%"u8);
         int length = 0, at = 0;
         if (StripSigns(ref text, ref signs))
@@ -274,6 +277,11 @@ internal static class NumberText
 
         return negative;
     }
+
+    /// <summary>East Asian keyboards type digits and their punctuation at full width.</summary>
+    private static ReadOnlySpan<byte> Narrow(ReadOnlySpan<byte> text) => text is [0xEF, 0xBC, >= 0x8B and <= 0x99, ..]
+        ? Encoding.UTF8.GetBytes([.. Encoding.UTF8.GetString(text).Select(wide => wide is >= '！' and <= '９' ? (char)(wide - '！' + '!') : wide)])
+        : text;
 
     private static int CountDigits(ReadOnlySpan<byte> text) =>
         text.IndexOfAnyExceptInRange((byte)'0', (byte)'9') is int end and >= 0 ? end : text.Length;

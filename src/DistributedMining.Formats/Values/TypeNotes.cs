@@ -12,7 +12,7 @@ internal static class TypeNotes
         Guess("currency signs dropped in", (plan, seen) => plan.Field.IsNumeric && seen.Has(Seen.Currencies));
         Guess("day-first dates in", (plan, seen) => IsDate(plan) && plan.DayFirst == true && seen.Has(Seen.DayFirst | Seen.EitherOrder));
         Guess("month-first dates in", (plan, seen) => IsDate(plan) && plan.DayFirst == false && seen.Has(Seen.MonthFirst | Seen.EitherOrder));
-        Guess("words such as NA read as NULL in", (plan, seen) => plan.Field.Type != ColumnType.Text && seen.Has(Seen.NullWord));
+        Guess("words such as NA read as NULL in", (plan, seen) => plan.Field.Type is not (ColumnType.Text or ColumnType.Json) && seen.Has(Seen.NullWord));
         Guess("digits kept as text in", (plan, seen) => plan is { IsForced: false, Field.Type: ColumnType.Text } && seen.Has(Seen.Code) && !seen.Has(Seen.Text));
         Guess("bytes shown as hexadecimal in", (plan, _) => plan.IsHex);
         if (columns.Count(column => column.Plan.Position < 0) is int dropped and > 0)

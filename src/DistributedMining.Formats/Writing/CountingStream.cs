@@ -13,6 +13,9 @@ internal sealed class CountingStream(Stream target) : Reading.ForwardStream
 
     public override bool CanWrite => true;
 
+    /// <summary>The Arrow writer demands it, though it only ever asks for the position.</summary>
+    public override bool CanSeek => true;
+
     public override long Position => written;
 
     public override int Read(Span<byte> buffer) => throw new NotSupportedException();
