@@ -8,12 +8,13 @@ internal static class ProductTypes
 {
     private const string Product = "DistributedMining";
     private static readonly ConcurrentDictionary<string, Type> Found = new();
+    private static readonly ConcurrentDictionary<Type, string> Named = new();
 
     public static bool Owns(Type type) => !type.IsArray && IsProduct(type.Assembly.GetName().Name);
 
-    public static string NameOf(Type type) => Owns(type) && !type.IsGenericType
+    public static string NameOf(Type type) => Named.GetOrAdd(type, static type => Owns(type) && !type.IsGenericType
         ? $"{type.FullName},{type.Assembly.GetName().Name}"
-        : throw new NotSupportedException($"{type} can't travel behind an interface or a base class: it is generic, or not the product's.");
+        : throw new NotSupportedException($"{type} can't travel behind an interface or a base class: it is generic, or not the product's."));
 
     public static Type? Find(string name)
     {

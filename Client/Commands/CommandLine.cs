@@ -1,0 +1,98 @@
+using System.CommandLine;
+using DistributedMining.Client.Printing;
+using DistributedMining.Core;
+
+namespace DistributedMining.Client.Commands;
+
+/// <summary>Parses a command line, runs its command, and turns the outcome into an exit status.</summary>
+internal static class CommandLine
+{
+    private const int Failed = 1;
+    private const int WrongUsage = 2;
+    private const int Interrupted = 130;
+
+    /// <summary>The command that the arguments name, if any, with their values.</summary>
+    public static (DmineCommand? Command, ParseResult Parsed) Parse(string[] arguments)
+    {
+        var root = new RootCommand("Data mining for tables, text and vectors: the same answer on any number of machines, with honest errors.");
+        root.Directives.Clear();
+        Dictionary<Command, DmineCommand> commands = [];
+        foreach (DmineCommand command in Plugins.Create<DmineCommand>().OrderBy(command => command.Section))
+        {
+            Command parent = command.Parent is not (string name, string description) ? root
+                : root.Subcommands.FirstOrDefault(group => group.Name == name) ?? Add(root, new Command(name, description));
+            commands[Add(parent, command.Define())] = command;
+        }
+
+        CommonFlags.AddTo(root);
+        ExampleCommand.ExtendHelp(root);
+        // A value that begins with @ is a value, not a file of more arguments.
+        ParseResult parsed = root.Parse(arguments, new ParserConfiguration { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
+        return (commands.GetValueOrDefault(parsed.CommandResult.Command), parsed);
+    }
+
+    /// <summary>Runs a command on a client of its own, or on one that the caller keeps.</summary>
+    public static async Task<int> RunAsync(string[] arguments, Terminal terminal, MiningClient? client, CancellationToken cancellation)
+    {
+        (DmineCommand? command, ParseResult parsed) = Parse(arguments.Length == 0 ? ["--help"] : arguments);
+        await using var run = new Invocation(arguments, parsed, terminal, client, cancellation);
+        try
+        {
+            if (parsed.Errors.Count == 0 && parsed.Action is { Terminating: true })
+            {
+                return parsed.Invoke(new InvocationConfiguration { Output = terminal.Out, Error = terminal.Error });
+            }
+
+            if (command is null || parsed.Errors.Count > 0 || UnknownWord(arguments, parsed) is not null)
+            {
+                throw MiningException.Usage(Explain(arguments, parsed));
+            }
+
+            Task running = command.RunAsync(run);
+            await running.WaitAsync(cancellation).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            // An interrupted command has a moment to cancel its job, but a read from a silent pipe never returns.
+            await running.WaitAsync(TimeSpan.FromSeconds(run.HasJob ? 10 : 1), CancellationToken.None);
+            return 0;
+        }
+        catch (Exception error)
+        {
+            bool interrupted = cancellation.IsCancellationRequested && error is not MiningException;
+            JobError failure = interrupted ? new JobError(ErrorCodes.Cancelled, "Interrupted.") : JobError.From(error);
+            bool json = arguments.Contains("--format=json") || arguments.Zip(arguments.Skip(1)).Contains(("--format", "json"));
+            terminal.Fail(failure, json, arguments.Contains(CommonFlags.Verbose.Name) ? error.ToString() : null);
+            return interrupted ? Interrupted : failure.Code == ErrorCodes.Usage ? WrongUsage : Failed;
+        }
+        finally
+        {
+            terminal.Flush();
+        }
+    }
+
+    private static Command Add(Command parent, Command child)
+    {
+        parent.Subcommands.Add(child);
+        return child;
+    }
+
+    /// <summary>The parser would take a misspelt flag for a file's name.</summary>
+    private static string? UnknownWord(string[] arguments, ParseResult parsed) => parsed.CommandResult.Command.Arguments
+        .SelectMany(argument => parsed.GetResult(argument)?.Tokens ?? [])
+        .Select(token => token.Value)
+        .FirstOrDefault(word => word is ['-', not (>= '0' and <= '9'), ..] && !word.Any(char.IsWhiteSpace) && !arguments.Contains("--"))
+        ?? (parsed.UnmatchedTokens.Count > 0 ? parsed.UnmatchedTokens[0] : null);
+
+    private static string Explain(string[] arguments, ParseResult parsed)
+    {
+        Command command = parsed.CommandResult.Command;
+        string path = string.Join(' ', command.Parents.Append(command).Where(step => step is not RootCommand).Select(step => step.Name).Prepend("dmine"));
+        IEnumerable<string> flags = command.Options.Concat(parsed.RootCommandResult.Command.Options).Select(option => option.Name).Distinct();
+        string problem = UnknownWord(arguments, parsed) switch
+        {
+            ['-', _, ..] flag => $"{path} has no flag {flag.Split('=')[0]}. {(Names.Suggest(flag.Split('=')[0], flags) is [.., '?'] near ? near : "")}",
+            string word when command.Subcommands.Count > 0 => $"{path} has no command '{word}'. {Names.Suggest(word, command.Subcommands.Select(sub => sub.Name))}",
+            string word => $"{path} does not expect '{word}'. Put a pattern or a text with spaces in quotes.",
+            null => parsed.Errors.Count > 0 ? parsed.Errors[0].Message : "Name a command.",
+        };
+        return $"{problem.TrimEnd()} See `{path} --help`.";
+    }
+}

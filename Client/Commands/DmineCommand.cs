@@ -1,0 +1,41 @@
+using System.CommandLine;
+
+namespace DistributedMining.Client.Commands;
+
+/// <summary>Where a command stands in the help.</summary>
+internal enum Section
+{
+    Data,
+    Queries,
+    Duplicates,
+    Clusters,
+    Neighbors,
+    Streams,
+    Topics,
+    Running,
+}
+
+/// <summary>One command. Every subclass is found and added by itself.</summary>
+internal abstract class DmineCommand(Section section, string name, string description, string example)
+{
+    public Section Section { get; } = section;
+
+    /// <summary>The group that it belongs to, such as <c>jobs</c>.</summary>
+    public virtual (string Name, string Description)? Parent => null;
+
+    /// <summary>Its arguments and flags, besides those that every command has.</summary>
+    protected virtual IEnumerable<Symbol> Symbols => [];
+
+    protected virtual IEnumerable<string> Aliases => [];
+
+    public Command Define()
+    {
+        var command = new ExampleCommand(name, description, example);
+        Symbols.OfType<Argument>().ToList().ForEach(command.Arguments.Add);
+        Symbols.OfType<Option>().ToList().ForEach(command.Options.Add);
+        Aliases.ToList().ForEach(command.Aliases.Add);
+        return command;
+    }
+
+    public abstract Task RunAsync(Invocation run);
+}

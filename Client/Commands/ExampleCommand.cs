@@ -1,0 +1,33 @@
+using System.CommandLine;
+using System.CommandLine.Help;
+using System.CommandLine.Invocation;
+
+namespace DistributedMining.Client.Commands;
+
+/// <summary>A command whose help ends with an example.</summary>
+internal sealed class ExampleCommand(string name, string description, string example) : Command(name, description)
+{
+    private string Example { get; } = example;
+
+    public static void ExtendHelp(RootCommand root)
+    {
+        HelpOption help = root.Options.OfType<HelpOption>().Single();
+        help.Action = new HelpWithExample((HelpAction)help.Action!);
+    }
+
+    private sealed class HelpWithExample(HelpAction help) : SynchronousCommandLineAction
+    {
+        public override bool ClearsParseErrors => true;
+
+        public override int Invoke(ParseResult parseResult)
+        {
+            int status = help.Invoke(parseResult);
+            if (parseResult.CommandResult.Command is ExampleCommand command)
+            {
+                parseResult.InvocationConfiguration.Output.WriteLine($"Example:\n  {command.Example}");
+            }
+
+            return status;
+        }
+    }
+}

@@ -1,0 +1,98 @@
+using System.CommandLine;
+using DistributedMining.Client.Printing;
+using DistributedMining.Jobs;
+
+namespace DistributedMining.Client.Commands;
+
+/// <summary>What a job does with per-row output.</summary>
+internal enum RowsAre
+{
+    /// <summary>It has none.</summary>
+    Absent,
+
+    /// <summary>It makes them for <c>--out</c> or <c>--as</c> only.</summary>
+    OnRequest,
+
+    /// <summary>They are its answer, and are printed unless they go elsewhere.</summary>
+    TheAnswer,
+}
+
+/// <summary>A command whose second half, after the job, <c>jobs wait</c> can run on its own.</summary>
+internal abstract class JobCommand(Section section, string name, string description, string example) : DmineCommand(section, name, description, example)
+{
+    /// <summary>Writes the result's files and prints it. It may use the flags and the result, but nothing that was opened before.</summary>
+    public abstract Task PresentAsync(Invocation run, JobResult result);
+
+    protected async Task ExecuteAsync(Invocation run, JobHandle job)
+    {
+        if (await run.ExecuteAsync(job) is { } result)
+        {
+            await PresentAsync(run, result);
+        }
+    }
+}
+
+/// <summary>A command of the usual form: a source, the common flags, one job, its rows and its summary.</summary>
+internal abstract class JobCommand<TResult>(Section section, string name, string description, string example) : JobCommand(section, name, description, example)
+    where TResult : JobResult
+{
+    protected Argument<string> Source { get; } = new("SOURCE") { Description = "A dataset, or a file, folder, glob, s3:// path or -." };
+
+    protected static Option<string?> Where { get; } = Flags.Text("--where", "EXPR", "A SQL condition: the job sees only these rows.");
+
+    protected abstract RowsAre Rows { get; }
+
+    /// <summary>The command's own flags.</summary>
+    protected virtual IEnumerable<Symbol> OwnFlags => [];
+
+    protected override IEnumerable<Symbol> Symbols => [Source, .. OwnFlags, Where, .. Rows == RowsAre.Absent ? [] : OutputFlags.All, .. ReadFlags.All];
+
+    public override async Task RunAsync(Invocation run)
+    {
+        JobOptions options = WithCommonFlags(run, await OptionsAsync(run));
+        (await run.ClientAsync()).Jobs.Check(options, run.Submission);
+        await SubmitAsync(run, await run.OpenAsync(run.Get(Source)), options);
+    }
+
+    public sealed override async Task PresentAsync(Invocation run, JobResult result)
+    {
+        run.Warn(result.Warnings);
+        _ = run.OutputPath(OutputFlags.Out);
+        // The silos have written an output on S3 already.
+        await run.WriteAsync(OutputFlags.Out, OutputFlags.ToOutput(run).ObjectPath is null ? result.Output : null);
+        await WriteFilesAsync(run, (TResult)result);
+        var summary = new Summary();
+        Summarize(run, (TResult)result, summary);
+        bool printsRows = Rows == RowsAre.TheAnswer && !IsKept(run);
+        run.Print(new Answer(result, summary) { Run = result.Run, Rows = printsRows ? result.Output : null });
+    }
+
+    /// <summary>Whether the rows go to a file or a dataset.</summary>
+    protected static bool IsKept(Invocation run) => run.Get(OutputFlags.Out) is not null || run.Get(OutputFlags.As) is not null;
+
+    /// <summary>
+    /// Reads the command's own flags; check further outputs with <see cref="Invocation.OutputPath"/> here.
+    /// Only a command that replaces <see cref="RunAsync"/> can do without it.
+    /// </summary>
+    protected virtual Task<JobOptions<TResult>> OptionsAsync(Invocation run) => throw new NotSupportedException($"{GetType().Name} gives no options.");
+
+    /// <summary>Says what the table format shows. The CSV format shows the summary's first table.</summary>
+    protected abstract void Summarize(Invocation run, TResult result, Summary summary);
+
+    /// <summary>Writes any files besides <c>--out</c>.</summary>
+    protected virtual Task WriteFilesAsync(Invocation run, TResult result) => Task.CompletedTask;
+
+    /// <summary>Adds the seed, <c>--where</c> and the output flags.</summary>
+    protected JobOptions WithCommonFlags(Invocation run, JobOptions options)
+    {
+        _ = run.OutputPath(OutputFlags.Out);
+        RowOutput output = OutputFlags.ToOutput(run);
+        // Without --as, --replace is for whatever else the command saves.
+        output = output is { As: null, Mode: WriteMode.Replace } && options.Publishes ? output with { Mode = WriteMode.Create } : output;
+        output.Validate();
+        return options with { Seed = run.Seed, Where = run.Get(Where), Output = Rows == RowsAre.TheAnswer || IsKept(run) ? output : null };
+    }
+
+    protected async Task SubmitAsync(Invocation run, Dataset? source, JobOptions options) =>
+        await ExecuteAsync(run, await (await run.ClientAsync()).Jobs.PrepareAsync(source, options, run.Submission, null));
+}

@@ -1,0 +1,46 @@
+using System.CommandLine;
+using DistributedMining.Storage.Objects;
+
+namespace DistributedMining.Client.Commands;
+
+/// <summary>The flags of every command that has per-row output.</summary>
+internal static class OutputFlags
+{
+    public static readonly Option<string?> Out = Flags.Text("--out", "FILE", "Write the rows: .csv, .tsv, .jsonl, .parquet, .arrow, 'DIR/part-{n}.EXT', or -.");
+    public static readonly Option<string?> As = Flags.Text("--as", "NAME", "Keep the rows as a dataset.");
+    private static readonly Option<bool> Replace = Flags.Switch("--replace", "Replace what has that name.");
+    private static readonly Option<bool> Append = Flags.Switch("--append", "Add to the dataset of that name.");
+    private static readonly Option<string?> BatchId = Flags.Text("--batch-id", "ID", "Makes a repeated append harmless.");
+    private static readonly Option<string[]?> Select = Flags.Columns("--select", "The source columns to keep. Default: all.");
+    private static readonly Option<bool> SelectNone = Flags.Switch("--select-none", "Keep no source column, and add _row.");
+    private static readonly Option<bool> RowNumbers = Flags.Switch("--row-numbers", "Add _row, the row's number in the source.");
+    private static readonly Option<long?> FileRows = Flags.Number<long>("--file-rows", "Rows in each part. Default: 1000000.");
+    private static readonly Option<bool> RawText = Flags.Switch("--raw-text", "In CSV, leave texts that look like formulas as they are.");
+
+    /// <summary>Those that shape and name a dataset.</summary>
+    public static IEnumerable<Symbol> ForDataset => [As, Replace, Append, BatchId, Select, SelectNone, RowNumbers];
+
+    public static IEnumerable<Symbol> All => [Out, .. ForDataset, FileRows, RawText];
+
+    public static bool IsReplacing(Invocation run) => run.Get(Replace);
+
+    public static WriteOptions ToWriteOptions(Invocation run) => new() { RawText = run.Get(RawText), FileRows = run.Get(FileRows) };
+
+    public static RowOutput ToOutput(Invocation run)
+    {
+        UsageRules.Check(
+            (run.Get(Replace) && run.Get(Append), "--replace and --append exclude each other."),
+            (run.Get(SelectNone) && run.Get(Select) is not null, "--select and --select-none exclude each other."));
+        return new RowOutput
+        {
+            Select = run.Get(SelectNone) ? [] : run.Get(Select),
+            RowNumbers = run.Get(RowNumbers),
+            As = run.Get(As),
+            Mode = run.Get(Replace) ? WriteMode.Replace : run.Get(Append) ? WriteMode.Append : WriteMode.Create,
+            BatchId = run.Get(BatchId),
+            ObjectPath = run.Get(Out) is { } path && ObjectPath.IsOne(path) ? path : null,
+            RawText = run.Get(RawText),
+            FileRows = run.Get(FileRows),
+        };
+    }
+}

@@ -1,0 +1,164 @@
+using System.Text.Json;
+using DistributedMining.Client.Commands;
+using DistributedMining.Core.Tables;
+using DistributedMining.Jobs;
+
+namespace DistributedMining.Client.Printing;
+
+internal enum OutputFormat
+{
+    Table,
+    Json,
+    Csv,
+}
+
+/// <summary>What a command has to say.</summary>
+/// <param name="Result">Its public properties are the JSON <c>result</c>.</param>
+/// <param name="Summary">What the other formats show.</param>
+internal sealed record Answer(object? Result, Summary Summary)
+{
+    public RunInfo? Run { get; init; }
+
+    /// <summary>Rows to print, which in JSON are <c>result.columns</c> and <c>result.rows</c>.</summary>
+    public Dataset? Rows { get; init; }
+
+    public IReadOnlyList<string> Warnings { get; init; } = [];
+
+    public double Seconds { get; init; }
+}
+
+internal static class AnswerPrinter
+{
+    private const int JsonChunkBytes = 1 << 16;
+
+    /// <summary>With <paramref name="outputIsTaken"/>, rows have gone to standard output, and the answer goes to standard error.</summary>
+    public static void Print(Terminal terminal, OutputFormat format, Answer answer, bool outputIsTaken, Invocation run)
+    {
+        terminal.Flush();
+        List<string> warnings = [.. answer.Warnings];
+        if (format == OutputFormat.Json)
+        {
+            WriteJson(outputIsTaken ? terminal.ErrorStream : terminal.Output, answer, run);
+            return;
+        }
+
+        if (outputIsTaken)
+        {
+            answer.Summary.WriteTo(terminal.Error);
+        }
+        else if (format == OutputFormat.Table)
+        {
+            if (answer.Rows is { } rows)
+            {
+                TextTable.Write(terminal.Out, new SummaryTable([.. rows.Columns.Select(column => column.Name)], RowsOf(rows, run.Cancellation)));
+                terminal.Out.WriteLine();
+            }
+
+            answer.Summary.WriteTo(terminal.Out);
+        }
+        else if (answer.Rows is { } rows)
+        {
+            warnings.AddRange(terminal.WriteCsv(rows.Table.Schema, rows.ReadBatches(run.Cancellation), OutputFlags.ToWriteOptions(run)));
+        }
+        else
+        {
+            Batch table = ToBatch(answer.Summary.Csv ?? ScalarsOf(answer));
+            warnings.AddRange(terminal.WriteCsv(table.Schema, [table], OutputFlags.ToWriteOptions(run)));
+        }
+
+        terminal.Flush();
+        warnings.ForEach(warning => terminal.Notice($"warning: {warning}"));
+    }
+
+    private static IEnumerable<object?[]> RowsOf(Dataset rows, CancellationToken cancellation) =>
+        rows.ReadBatches(cancellation).SelectMany(batch => Enumerable.Range(0, batch.RowCount).Select(batch.GetRow));
+
+    /// <summary>One row of the result's plain values, for a command that has no table.</summary>
+    private static SummaryTable ScalarsOf(Answer answer)
+    {
+        JsonProperty[] values = [.. JsonElement.Parse(ResultJson.Serialize(answer.Result ?? new { answer.Run?.Job })).EnumerateObject()
+            .Where(value => value.Value.ValueKind is not (JsonValueKind.Array or JsonValueKind.Object))];
+        return new SummaryTable([.. values.Select(value => value.Name)], [[.. values.Select(value => value.Value.ValueKind switch
+        {
+            JsonValueKind.Number => value.Value.TryGetInt64(out long whole) ? whole : (object)value.Value.GetDouble(),
+            JsonValueKind.True or JsonValueKind.False => value.Value.GetBoolean(),
+            _ => value.Value.GetString(),
+        })]]);
+    }
+
+    private static Batch ToBatch(SummaryTable table)
+    {
+        IReadOnlyList<object?>[] rows = [.. table.Rows];
+        ColumnType[] types = [.. table.Headings.Select((_, column) => rows.Select(row => row[column]).OfType<object>().ToArray() switch
+        {
+            var values when values.All(value => value is long or int) => ColumnType.Integer,
+            var values when values.All(value => value is double) => ColumnType.Double,
+            _ => ColumnType.Text,
+        })];
+        var schema = new Schema(table.Headings.Zip(types, (name, type) => new Field(name, type)));
+        return Batch.FromRows(schema, rows.Select(row => row.Select((value, column) => value switch
+        {
+            null or string => value,
+            _ when types[column] != ColumnType.Text => value,
+            double or double[] => JsonSerializer.Serialize(value, ResultJson.Options).Trim('"'),
+            _ => Cells.Format(value),
+        }).ToArray()));
+    }
+
+    private static void WriteJson(Stream stream, Answer answer, Invocation run)
+    {
+        using var json = new Utf8JsonWriter(stream, new JsonWriterOptions { Encoder = ResultJson.Options.Encoder, SkipValidation = true });
+        json.WriteStartObject();
+        json.WriteStartObject("result");
+        JsonElement result = JsonSerializer.SerializeToElement(answer.Result ?? new object(), ResultJson.Options);
+        foreach (JsonProperty property in result.EnumerateObject().Where(property => answer.Rows is null || property.Name is not ("columns" or "rows")))
+        {
+            property.WriteTo(json);
+        }
+
+        if (answer.Rows is { } rows)
+        {
+            WriteRows(json, rows, run.Cancellation);
+        }
+
+        json.WriteEndObject();
+        json.WriteStartObject("run");
+        json.WriteString("job", answer.Run?.Job);
+        json.WriteNumber("seed", answer.Run?.Seed ?? run.Seed);
+        json.WriteNumber("seconds", Math.Round(answer.Seconds, 6));
+        json.WriteNumber("compute_seconds", Math.Round(answer.Run?.ComputeSeconds ?? 0, 6));
+        json.WriteNumber("silos", answer.Run?.Silos ?? 0);
+        json.WriteNumber("retries", answer.Run?.Retries ?? 0);
+        json.WriteEndObject();
+        json.WriteStartArray("warnings");
+        answer.Warnings.ToList().ForEach(json.WriteStringValue);
+        json.WriteEndArray();
+        json.WriteEndObject();
+        json.Flush();
+        stream.Write("\n"u8);
+    }
+
+    private static void WriteRows(Utf8JsonWriter json, Dataset rows, CancellationToken cancellation)
+    {
+        json.WritePropertyName("columns");
+        JsonSerializer.Serialize(json, rows.Columns, ResultJson.Options);
+        json.WriteStartArray("rows");
+        Field[] fields = rows.Table.Schema.Fields;
+        foreach (object?[] row in RowsOf(rows, cancellation))
+        {
+            json.WriteStartArray();
+            for (int column = 0; column < row.Length; column++)
+            {
+                ResultJson.WriteCell(json, row[column], fields[column].Type);
+            }
+
+            json.WriteEndArray();
+            if (json.BytesPending > JsonChunkBytes)
+            {
+                json.Flush();
+            }
+        }
+
+        json.WriteEndArray();
+    }
+}

@@ -1,0 +1,83 @@
+using System.Text;
+using System.Text.Json;
+using DistributedMining.Core.Tables;
+using DistributedMining.Formats;
+using DistributedMining.Jobs;
+
+namespace DistributedMining.Client.Printing;
+
+/// <summary>Standard output for results, and standard error for progress, notices and errors.</summary>
+internal sealed class Terminal
+{
+    private static readonly UTF8Encoding Utf8 = new(encoderShouldEmitUTF8Identifier: false);
+    private readonly ProgressBar? bar;
+
+    public Terminal(Stream output, Stream error, bool showsProgress = false)
+    {
+        Output = output;
+        Out = new StreamWriter(output, Utf8, 1 << 16) { NewLine = "\n" };
+        Error = new StreamWriter(error, Utf8) { NewLine = "\n", AutoFlush = true };
+        ErrorStream = error;
+        bar = showsProgress ? new ProgressBar(Error) : null;
+    }
+
+    public Stream Output { get; }
+
+    public Stream ErrorStream { get; }
+
+    public TextWriter Out { get; }
+
+    public TextWriter Error { get; }
+
+    public IProgress<JobProgress>? Progress => bar;
+
+    /// <summary>Whether the process ends with the command.</summary>
+    public bool EndsProcess { get; private init; }
+
+    /// <summary>Whether a person reads the output, so that control characters in it must not reach the screen.</summary>
+    public bool IsScreen { get; private init; }
+
+    public static Terminal OfProcess() => new(Console.OpenStandardOutput(), Console.OpenStandardError(), showsProgress: !Console.IsErrorRedirected)
+    {
+        EndsProcess = true,
+        IsScreen = !Console.IsOutputRedirected,
+    };
+
+    public void Notice(string text)
+    {
+        Flush();
+        Error.WriteLine(Cells.Printable(text, keepLines: true));
+    }
+
+    public void Fail(JobError error, bool json, string? trace)
+    {
+        Notice($"error: {error.Message}{(trace is null ? "" : "\n" + trace)}");
+        if (json)
+        {
+            Out.WriteLine(JsonSerializer.Serialize(new { error }, ResultJson.Options));
+        }
+    }
+
+    /// <summary>Returns the writer's notices.</summary>
+    public List<string> WriteCsv(Schema schema, IEnumerable<Batch> batches, WriteOptions options)
+    {
+        Flush();
+        List<string> notices = [];
+        if (IsScreen)
+        {
+            schema = new Schema(schema.Fields.Select(field => field with { Name = Cells.Printable(field.Name) }));
+            batches = batches.Select(batch => Batch.FromRows(schema, Enumerable.Range(0, batch.RowCount)
+                .Select(row => Array.ConvertAll(batch.GetRow(row), value => value is string text ? Cells.Printable(text, keepLines: true) : value))));
+        }
+
+        TableFile.WriteTo(Output, "-", schema, batches, options, notices.Add);
+        return notices;
+    }
+
+    /// <summary>Clears the progress bar and sends what is buffered.</summary>
+    public void Flush()
+    {
+        bar?.Clear();
+        Out.Flush();
+    }
+}

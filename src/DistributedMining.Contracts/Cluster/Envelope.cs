@@ -1,0 +1,24 @@
+using DistributedMining.Core.Serialization;
+
+namespace DistributedMining.Contracts;
+
+/// <summary>A value in MessagePack. One that is too large for a message lies in the store, and only its key travels.</summary>
+[GenerateSerializer, Immutable, Alias("dmine.envelope")]
+internal sealed record Envelope([property: Id(0)] byte[] Bytes, [property: Id(1)] string? StoreKey = null)
+{
+    /// <summary>Large messages hold up the probes that share their connection.</summary>
+    public const int ChunkBytes = 4 << 20;
+
+    public static Envelope Of<T>(T value) => new(Codec.Encode(value));
+
+    /// <summary>For an envelope made by <see cref="Of"/>.</summary>
+    public T Open<T>() => Codec.Decode<T>(Bytes);
+}
+
+/// <summary>Carries a <see cref="MiningException"/> out of a grain call.</summary>
+[GenerateSerializer, Alias("dmine.refusal")]
+internal sealed class RefusalException(string code, string message) : Exception(message)
+{
+    [Id(0)]
+    public string Code { get; } = code;
+}

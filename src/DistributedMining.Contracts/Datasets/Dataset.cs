@@ -1,0 +1,51 @@
+using System.Reflection;
+using DistributedMining.Core.Tables;
+
+namespace DistributedMining;
+
+/// <summary>
+/// One version of a table in the store. Later appends don't change it; open the name again to see them.
+/// A dataset without a name is temporary, and lasts as long as its client.
+/// </summary>
+public sealed class Dataset
+{
+    internal Dataset(StoredTable table, string? name = null, KeyValuePair<string, string>[]? properties = null) =>
+        (Table, Name, Properties) = (table, name, properties ?? []);
+
+    /// <summary>The name under which it is kept, or null if it is temporary.</summary>
+    public string? Name { get; }
+
+    /// <summary>The columns, in order.</summary>
+    public IReadOnlyList<Field> Columns => Array.AsReadOnly(Table.Schema.Fields);
+
+    /// <summary>The number of rows.</summary>
+    public long RowCount => Table.RowCount;
+
+    /// <summary>The number of shards, which are the units of parallel work.</summary>
+    public int ShardCount => Table.Shards.Length;
+
+    /// <summary>What loading it had to warn of.</summary>
+    [field: NonSerialized]
+    public IReadOnlyList<string> Warnings { get => field ?? []; internal set; }
+
+    internal StoredTable Table { get; }
+
+    /// <summary>Its manifest's properties.</summary>
+    internal KeyValuePair<string, string>[] Properties { get; }
+
+    /// <summary>The client that handed it out.</summary>
+    [field: NonSerialized]
+    internal object? Owner { get; set; }
+
+    /// <summary>The datasets in the properties of some options or a result: single ones, lists, and the values of dictionaries.</summary>
+    internal static IEnumerable<Dataset> Within(object holder) => holder.GetType()
+        .GetProperties(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic)
+        .Where(property => property.PropertyType == typeof(Dataset) || property.PropertyType == typeof(Dataset[])
+            || property.PropertyType.GenericTypeArguments.Contains(typeof(Dataset)))
+        .SelectMany(property => property.GetValue(holder) switch
+        {
+            Dataset one => [one],
+            IEnumerable<KeyValuePair<string, Dataset>> named => named.Select(pair => pair.Value),
+            var other => other as IEnumerable<Dataset> ?? [],
+        });
+}

@@ -1,0 +1,33 @@
+namespace DistributedMining;
+
+/// <summary>Commits rows that the client has stored in the job's folder.</summary>
+internal sealed record CommitOptions : JobOptions<LoadResult>
+{
+    internal override string Kind => "load";
+}
+
+/// <summary>A dataset after a load or an append.</summary>
+public sealed record LoadResult : JobResult
+{
+    internal LoadResult()
+    {
+    }
+
+    /// <summary>The dataset's name.</summary>
+    public string Dataset { get; internal init; } = "";
+
+    /// <summary>The dataset's rows, those of earlier loads included.</summary>
+    public long RowCount { get; internal init; }
+
+    /// <summary>The rows that this load read.</summary>
+    public long RowsRead { get; internal init; }
+
+    /// <summary>The dataset's shards.</summary>
+    public int Shards { get; internal init; }
+
+    /// <summary>The dataset's columns.</summary>
+    public IReadOnlyList<Field> Columns { get; internal init; } = [];
+
+    /// <summary>What the silos guessed, if they read the files.</summary>
+    internal string? Guesses { get; init; }
+}

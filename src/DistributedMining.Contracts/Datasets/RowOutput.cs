@@ -1,0 +1,53 @@
+namespace DistributedMining;
+
+/// <summary>What to do when a name is taken.</summary>
+public enum WriteMode
+{
+    /// <summary>Fail.</summary>
+    Create = 0,
+
+    /// <summary>Put the new rows in place of whatever has the name.</summary>
+    Replace = 1,
+
+    /// <summary>Add the new rows to the dataset, matching columns by name.</summary>
+    Append = 2,
+}
+
+/// <summary>Asks a job for per-row output, which its result gives as <see cref="JobResult.Output"/>.</summary>
+public sealed record RowOutput
+{
+    /// <summary>The source columns to keep, as names or <c>*</c> patterns. Null keeps all; empty keeps none and adds <c>_row</c>.</summary>
+    public IReadOnlyList<string>? Select { get; init; }
+
+    /// <summary>Whether to add <c>_row</c>, the row's number in the source.</summary>
+    public bool RowNumbers { get; init; }
+
+    /// <summary>Keeps the output as a dataset of this name. Without one it is temporary.</summary>
+    public string? As { get; init; }
+
+    /// <summary>What to do when <see cref="As"/> is taken. The default is to fail.</summary>
+    public WriteMode Mode { get; init; }
+
+    /// <summary>An append is skipped if the dataset has had one with this id.</summary>
+    public string? BatchId { get; init; }
+
+    /// <summary>An <c>s3://</c> file or part pattern to which the silos write the output.</summary>
+    internal string? ObjectPath { get; init; }
+
+    internal bool RawText { get; init; }
+
+    internal long? FileRows { get; init; }
+
+    internal void Validate()
+    {
+        if (As is null && Mode != WriteMode.Create)
+        {
+            throw MiningException.Usage("--replace and --append need a dataset's name. Add --as NAME.");
+        }
+
+        if (BatchId is not null && (Mode != WriteMode.Append || BatchId.Length is 0 or > 200))
+        {
+            throw MiningException.Usage("--batch-id takes 1 to 200 characters, and goes with --append.");
+        }
+    }
+}

@@ -1,0 +1,81 @@
+namespace DistributedMining;
+
+/// <summary>Where a job stands.</summary>
+public enum JobState
+{
+    /// <summary>Accepted, and waiting for a silo to take it up.</summary>
+    Queued = 0,
+
+    /// <summary>At work.</summary>
+    Running = 1,
+
+    /// <summary>Finished with a result.</summary>
+    Done = 2,
+
+    /// <summary>Finished with an error.</summary>
+    Failed = 3,
+
+    /// <summary>Stopped on request.</summary>
+    Cancelled = 4,
+}
+
+/// <summary>Why a job failed.</summary>
+/// <param name="Code">One of <see cref="ErrorCodes"/>.</param>
+/// <param name="Message">The cause, the place and a remedy.</param>
+public sealed record JobError(string Code, string Message)
+{
+    /// <summary>The stack trace of a defect.</summary>
+    internal string? Detail { get; init; }
+
+    /// <summary>Whether the task would fail in the same way anywhere, so that a retry is pointless.</summary>
+    internal bool IsFinal => Code is not (ErrorCodes.Internal or ErrorCodes.Storage or ErrorCodes.Corrupt or ErrorCodes.Unavailable);
+
+    internal static JobError From(Exception error) => error switch
+    {
+        MiningException known => new(known.Code, known.Message) { Detail = known.InnerException?.ToString() },
+        OutOfMemoryException => new(ErrorCodes.Limit, "The machine ran out of memory. Give --memory a size that it really has free."),
+        _ => new(ErrorCodes.Internal, $"dmine met a defect of its own ({error.GetType().Name}: {error.Message}). Please report it, with --verbose.")
+        {
+            Detail = error.ToString(),
+        },
+    };
+
+    internal MiningException ToException() => new(Code, Message, Detail is null ? null : new InvalidOperationException(Detail));
+}
+
+/// <summary>A job as <c>jobs show</c> describes it.</summary>
+public sealed record JobInfo
+{
+    internal JobInfo()
+    {
+    }
+
+    /// <summary>The job's id.</summary>
+    public string Id { get; internal init; } = "";
+
+    /// <summary>The command that it runs, such as <c>kmeans</c>.</summary>
+    public string Kind { get; internal init; } = "";
+
+    /// <summary>Where it stands.</summary>
+    public JobState State { get; internal init; }
+
+    /// <summary>From 0 to 1.</summary>
+    public double Progress { get; internal init; }
+
+    /// <summary>What it is doing, in a few words.</summary>
+    public string Stage { get; internal init; } = "";
+
+    /// <summary>When it was submitted, in UTC.</summary>
+    public DateTime Submitted { get; internal init; }
+
+    /// <summary>When it ended, in UTC.</summary>
+    public DateTime? Ended { get; internal init; }
+
+    /// <summary>Why it failed.</summary>
+    public JobError? Error { get; internal init; }
+
+    /// <summary>The submitter's own record of the job; the console keeps its command line here.</summary>
+    internal string[] Note { get; init; } = [];
+
+    internal bool IsOver => State >= JobState.Done;
+}

@@ -1,0 +1,45 @@
+namespace DistributedMining;
+
+/// <summary>What every job takes.</summary>
+public abstract record JobOptions
+{
+    /// <summary>The seed of a job that is given none.</summary>
+    public const long DefaultSeed = 1;
+
+    private protected JobOptions()
+    {
+    }
+
+    /// <summary>The same data, options and seed give the same result. The default is <see cref="DefaultSeed"/>.</summary>
+    public long Seed { get; init; } = DefaultSeed;
+
+    /// <summary>A SQL condition: the job sees only the rows that pass it.</summary>
+    public string? Where { get; init; }
+
+    /// <summary>Asks for per-row output and shapes it. Jobs whose answer is rows give it even when this is null.</summary>
+    public RowOutput? Output { get; init; }
+
+    /// <summary>The job's name in listings.</summary>
+    internal virtual string Kind => GetType().Name.Replace("Options", "", StringComparison.Ordinal).ToLowerInvariant();
+
+    /// <summary>Whether the job commits files under a name, as a saved model does.</summary>
+    internal virtual bool Publishes => Output?.As is not null;
+
+    /// <summary>The output that gets a name, if one does.</summary>
+    internal virtual RowOutput? Published => Output;
+
+    /// <summary>Throws a usage error for options that are wrong whatever the data. It runs before any file is read.</summary>
+    internal virtual void Validate()
+    {
+    }
+}
+
+/// <summary>The options of one kind of job.</summary>
+/// <typeparam name="TResult">What the job gives.</typeparam>
+public abstract record JobOptions<TResult> : JobOptions
+    where TResult : JobResult
+{
+    private protected JobOptions()
+    {
+    }
+}

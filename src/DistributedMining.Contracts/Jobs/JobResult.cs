@@ -1,0 +1,36 @@
+using System.Text.Json.Serialization;
+
+namespace DistributedMining;
+
+/// <summary>A job's answer. Its own properties depend on the data, the options, the seed and the shard size alone.</summary>
+public abstract record JobResult
+{
+    private protected JobResult()
+    {
+    }
+
+    /// <summary>The per-row output, if the job made one.</summary>
+    [JsonIgnore]
+    public Dataset? Output { get; internal init; }
+
+    /// <summary>How this run went, which may differ from one run to the next.</summary>
+    [JsonIgnore]
+    public RunInfo Run { get; internal init; } = new("", 0, 0, 0, 0);
+
+    /// <summary>What the user should know before trusting the answer.</summary>
+    [JsonIgnore]
+    public IReadOnlyList<string> Warnings { get; internal init; } = [];
+}
+
+/// <summary>One run of a job.</summary>
+/// <param name="Job">The job's id.</param>
+/// <param name="Seed">The seed that it used.</param>
+/// <param name="ComputeSeconds">The time from submission to result.</param>
+/// <param name="Silos">How many silos did shard work.</param>
+/// <param name="Retries">How many shard tasks had to be given out again, plus how often the job was resumed.</param>
+public sealed record RunInfo(string Job, long Seed, double ComputeSeconds, int Silos, int Retries);
+
+/// <summary>How far a job has come.</summary>
+/// <param name="Stage">What it is doing, in a few words.</param>
+/// <param name="Fraction">From 0 to 1.</param>
+public sealed record JobProgress(string Stage, double Fraction);

@@ -1,0 +1,75 @@
+namespace DistributedMining;
+
+/// <summary>How a stratified sample is shared among its strata.</summary>
+public enum Allocation
+{
+    /// <summary>By their sizes.</summary>
+    Proportional = 0,
+
+    /// <summary>The same number for each.</summary>
+    Equal = 1,
+
+    /// <summary>By size times the standard deviation of <see cref="SampleOptions.Measure"/>, which best estimates its total.</summary>
+    Neyman = 2,
+}
+
+/// <summary>Draws rows. Give one of <see cref="Rows"/>, <see cref="Fraction"/> and <see cref="PerGroup"/>.</summary>
+public sealed record SampleOptions : JobOptions<SampleResult>
+{
+    /// <summary>Exactly this many rows, or with <see cref="Key"/> keys; all of them if there are fewer.</summary>
+    public long? Rows { get; init; }
+
+    /// <summary>Each row's chance. With <see cref="By"/> or <see cref="WithReplacement"/> it is the share drawn, rounded to whole rows.</summary>
+    public double? Fraction { get; init; }
+
+    /// <summary>This many rows from each stratum of <see cref="By"/>.</summary>
+    public long? PerGroup { get; init; }
+
+    /// <summary>Whether a row may repeat.</summary>
+    public bool WithReplacement { get; init; }
+
+    /// <summary>A numeric column to which a row's chance is proportional, capped at 1.</summary>
+    public string? ProportionalTo { get; init; }
+
+    /// <summary>The columns whose values make the strata.</summary>
+    public IReadOnlyList<string> By { get; init; } = [];
+
+    /// <summary>How the rows are shared among the strata. The default is by their sizes.</summary>
+    public Allocation Allocation { get; init; }
+
+    /// <summary>The numeric column for <see cref="Allocation.Neyman"/>.</summary>
+    public string? Measure { get; init; }
+
+    /// <summary>A column whose values are drawn, each with all its rows.</summary>
+    public string? Key { get; init; }
+
+    internal override void Validate()
+    {
+        (bool Broken, string Message)[] rules =
+        [
+            (new object?[] { Rows, Fraction, PerGroup }.Count(size => size is not null) != 1, "Give one of -n, --fraction and --per-group."),
+            (Rows < 1 || PerGroup < 1, $"A sample needs at least 1 row, not {Rows ?? PerGroup}."),
+            (Fraction is not (null or (> 0 and <= 1)), "--fraction takes a share above 0 and up to 1, such as 0.05 or 5%."),
+            (By.Count == 0 && (PerGroup is not null || Allocation != Allocation.Proportional), "--per-group and --allocation need strata. Add --by COLS."),
+            (PerGroup is not null && Allocation != Allocation.Proportional, "--per-group is an allocation itself. Leave out --allocation."),
+            ((Allocation == Allocation.Neyman) != (Measure is not null), "--allocation neyman and --measure COL go together."),
+            (ProportionalTo is not null && By.Count > 0, "--proportional-to and --by exclude each other."),
+            (Key is not null && (By.Count > 0 || ProportionalTo is not null || WithReplacement), "--key goes with -n or --fraction only."),
+        ];
+        UsageRules.Check(rules);
+    }
+}
+
+/// <summary>The sample is in <see cref="JobResult.Output"/>, in the source's order, with <c>_weight</c>: the rows that each stands for.</summary>
+public sealed record SampleResult : JobResult
+{
+    internal SampleResult()
+    {
+    }
+
+    /// <summary>The rows drawn.</summary>
+    public long RowCount { get; internal init; }
+
+    /// <summary>The rows that they were drawn from.</summary>
+    public long SourceRowCount { get; internal init; }
+}

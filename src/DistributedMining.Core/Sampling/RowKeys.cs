@@ -1,0 +1,61 @@
+using System.Buffers;
+using System.Buffers.Binary;
+using System.IO.Hashing;
+using System.Runtime.InteropServices;
+using DistributedMining.Core.Tables;
+
+namespace DistributedMining.Core.Sampling;
+
+/// <summary>Encodes some columns of a row as bytes that are equal when the values are. NULLs are equal, and so are NaNs.</summary>
+internal sealed class RowKeys(Column[] columns)
+{
+    private readonly ArrayBufferWriter<byte> bytes = new();
+
+    /// <summary>The key, valid until the next call.</summary>
+    public ReadOnlySpan<byte> this[int row]
+    {
+        get
+        {
+            bytes.ResetWrittenCount();
+            foreach (Column column in columns)
+            {
+                Append(column, row);
+            }
+
+            return bytes.WrittenSpan;
+        }
+    }
+
+    /// <summary>The length of the first column's share of a key.</summary>
+    public static int FirstLength(ReadOnlySpan<byte> key) => sizeof(int) + Math.Max(0, BinaryPrimitives.ReadInt32BigEndian(key));
+
+    /// <summary>A uniform key that depends on the values and the seed alone, so that related tables draw the same ones.</summary>
+    public static ulong Hash(ReadOnlySpan<byte> key, long seed) => Randomness.RowRandom.Mix(XxHash3.HashToUInt64(key, seed));
+
+    private void Append(Column column, int row)
+    {
+        Span<byte> number = stackalloc byte[sizeof(long)];
+        bool isNull = column.IsNull(row);
+        ReadOnlySpan<byte> value = isNull ? default : column switch
+        {
+            TextColumn texts => texts[row],
+            IntegerColumn integers => Encode(integers[row], number),
+            DoubleColumn doubles => Encode(Canonical(doubles[row]), number),
+            _ => MemoryMarshal.AsBytes<double>((double[])column.GetValue(row)!),
+        };
+        Span<byte> target = bytes.GetSpan(sizeof(int) + value.Length);
+        BinaryPrimitives.WriteInt32BigEndian(target, isNull ? -1 : value.Length);
+        value.CopyTo(target[sizeof(int)..]);
+        bytes.Advance(sizeof(int) + value.Length);
+    }
+
+    /// <summary>A whole number is encoded as an integer, so that a key column draws the same keys as either type.</summary>
+    private static long Canonical(double value) =>
+        double.IsInteger(value) && Math.Abs(value) < 1L << 53 ? (long)value : BitConverter.DoubleToInt64Bits(double.IsNaN(value) ? double.NaN : value);
+
+    private static Span<byte> Encode(long value, Span<byte> target)
+    {
+        BinaryPrimitives.WriteInt64BigEndian(target, value);
+        return target;
+    }
+}

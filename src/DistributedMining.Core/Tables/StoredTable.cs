@@ -1,0 +1,73 @@
+namespace DistributedMining.Core.Tables;
+
+/// <summary>One immutable file of rows in the store.</summary>
+internal sealed record SegmentFile(string Key, int Rows, long Bytes);
+
+/// <summary>A segment in its place in a table. <paramref name="FirstRow"/> counts the table's rows before it.</summary>
+internal sealed record Shard(string Key, int Index, long FirstRow, int Rows, long Bytes) : IShardInput
+{
+    public SegmentFile File => new(Key, Rows, Bytes);
+}
+
+/// <summary>One version of a table: a schema and the segments that hold its rows, none of them empty.</summary>
+internal sealed class StoredTable
+{
+    // Parallel arrays, so that ten thousand shards cost a message little.
+    private readonly string[] keys;
+    private readonly int[] rows;
+    private readonly long[] bytes;
+
+    [NonSerialized]
+    private Shard[]? shards;
+
+    public StoredTable(string key, Schema schema, IEnumerable<SegmentFile?> segments, long seed)
+    {
+        SegmentFile[] files = [.. segments.OfType<SegmentFile>().Where(file => file.Rows > 0)];
+        (Key, Schema, Seed) = (key, schema, seed);
+        keys = [.. files.Select(file => file.Key)];
+        rows = [.. files.Select(file => file.Rows)];
+        bytes = [.. files.Select(file => file.Bytes)];
+        RowCount = files.Sum(file => (long)file.Rows);
+    }
+
+    /// <summary>Unique to this version. Files derived from the whole table are stored under it.</summary>
+    public string Key { get; }
+
+    public Schema Schema { get; }
+
+    /// <summary>The seed of the load that made the table, with which its synopses are drawn.</summary>
+    public long Seed { get; }
+
+    public long RowCount { get; }
+
+    public long ByteCount => bytes.Sum();
+
+    public Shard[] Shards => shards ??= Place();
+
+    public IEnumerable<SegmentFile> Files => Shards.Select(shard => shard.File);
+
+    /// <summary>The shard that holds a row.</summary>
+    public Shard ShardOf(long row)
+    {
+        int low = 0, high = Shards.Length - 1;
+        while (low < high)
+        {
+            int middle = (low + high + 1) / 2;
+            (low, high) = Shards[middle].FirstRow <= row ? (middle, high) : (low, middle - 1);
+        }
+
+        return Shards[low];
+    }
+
+    private Shard[] Place()
+    {
+        var placed = new Shard[keys.Length];
+        long first = 0;
+        for (int index = 0; index < placed.Length; first += rows[index++])
+        {
+            placed[index] = new Shard(keys[index], index, first, rows[index], bytes[index]);
+        }
+
+        return placed;
+    }
+}

@@ -1,0 +1,118 @@
+namespace DistributedMining.Engine.Resources;
+
+/// <summary>
+/// Dedicated threads for kernels, which would starve Orleans' messaging on the thread pool. The job that has had the least
+/// time goes next, so that a short query waits for one task of a long job, not for its round.
+/// </summary>
+internal sealed class KernelPool : IDisposable
+{
+    // Room for the recursion of the deepest SQL expression, on platforms whose default is small.
+    private const int StackBytes = 16 << 20;
+    private readonly object gate = new();
+    private readonly List<Lane> lanes = [];
+    private bool closed;
+
+    public KernelPool(int threads)
+    {
+        for (int thread = 0; thread < threads; thread++)
+        {
+            new Thread(Serve, StackBytes) { IsBackground = true, Name = "dmine kernel" }.UnsafeStart();
+        }
+    }
+
+    public Task<T> RunAsync<T>(string job, Func<T> work)
+    {
+        var done = new TaskCompletionSource<T>(TaskCreationOptions.RunContinuationsAsynchronously);
+        lock (gate)
+        {
+            ObjectDisposedException.ThrowIf(closed, this);
+            Lane? lane = lanes.Find(lane => lane.Job == job);
+            if (lane is null)
+            {
+                // A newcomer goes first, but is owed nothing for the time before it came.
+                lanes.Insert(0, lane = new Lane(job) { Used = lanes.Count == 0 ? 0 : lanes.Min(other => other.Used) });
+            }
+
+            lane.Waiting.Enqueue(() =>
+            {
+                try
+                {
+                    done.SetResult(work());
+                }
+                catch (Exception error)
+                {
+                    done.SetException(error);
+                }
+            });
+            Monitor.Pulse(gate);
+        }
+
+        return done.Task;
+    }
+
+    /// <summary>The threads end once the queued work has run.</summary>
+    public void Dispose()
+    {
+        lock (gate)
+        {
+            closed = true;
+            Monitor.PulseAll(gate);
+        }
+    }
+
+    private void Serve()
+    {
+        while (Next() is (Lane lane, Action work))
+        {
+            long start = TimeProvider.System.GetTimestamp();
+            work();
+            lock (gate)
+            {
+                lane.Used += TimeProvider.System.GetTimestamp() - start;
+                if (--lane.Running == 0 && lane.Waiting.Count == 0)
+                {
+                    lanes.Remove(lane);
+                }
+            }
+        }
+    }
+
+    private (Lane, Action)? Next()
+    {
+        lock (gate)
+        {
+            while (true)
+            {
+                Lane? next = null;
+                foreach (Lane lane in lanes)
+                {
+                    next = lane.Waiting.Count > 0 && (next is null || lane.Used < next.Used) ? lane : next;
+                }
+
+                if (next is not null)
+                {
+                    next.Running++;
+                    return (next, next.Waiting.Dequeue());
+                }
+
+                if (closed)
+                {
+                    return null;
+                }
+
+                Monitor.Wait(gate);
+            }
+        }
+    }
+
+    private sealed class Lane(string job)
+    {
+        public string Job { get; } = job;
+
+        public Queue<Action> Waiting { get; } = new();
+
+        public int Running { get; set; }
+
+        public long Used { get; set; }
+    }
+}

@@ -1,0 +1,166 @@
+using DistributedMining.Core.Serialization;
+using DistributedMining.Core.Tables;
+using DistributedMining.Engine.Resources;
+using DistributedMining.Storage;
+using DistributedMining.Storage.Segments;
+using DistributedMining.Storage.Stores;
+
+namespace DistributedMining.Engine.Tasks;
+
+/// <summary>A task's way to the store and to the silo's memory. What it opens stays mapped, and what it reserves held, until the task ends.</summary>
+internal sealed class TaskContext(Workshop workshop, JobScope job, ShardMemory shardMemory, CancellationToken cancellation) : IDisposable
+{
+    private readonly List<IDisposable> pins = [];
+    private long granted;
+    private long reserved;
+
+    public JobScope Job { get; } = job;
+
+    /// <summary>Look at it between blocks of any loop that may take more than a moment.</summary>
+    public CancellationToken Cancellation { get; } = cancellation;
+
+    public Workshop Workshop { get; } = workshop;
+
+    public IStore Store => Workshop.Store;
+
+    /// <summary>What one task can reserve without making others wait. It may steer block sizes and spilling, never the result.</summary>
+    public long WorkingMemory => Workshop.Memory.Limit / Workshop.Threads / 2;
+
+    /// <summary>For a task that goes through many files: what the nested context opens is let go when that is disposed.</summary>
+    public TaskContext Nested() => new(Workshop, Job, shardMemory, Cancellation);
+
+    public ShardRows Open(Shard shard)
+    {
+        Segment segment = OpenSegment(shard.Key);
+        return segment.RowCount == shard.Rows ? new ShardRows(shard, segment) : throw Checksummed.Damaged(shard.Key, "it has the wrong number of rows");
+    }
+
+    public Segment OpenSegment(string key) => TryOpen(key, bytes => new Segment(key, bytes)) ?? throw Checksummed.Missing(key);
+
+    /// <summary>Stores rows of the job's output. No rows give null.</summary>
+    public SegmentFile? WriteRows(Batch rows) => Write(Job.OutputFolder, rows, numbered: false);
+
+    /// <summary>Stores rows for a later stage of this job. No rows give null.</summary>
+    /// <param name="rows">The rows.</param>
+    /// <param name="numbered">Whether the last column holds their <see cref="ShardRows.RowNumber"/>.</param>
+    public SegmentFile? WriteScratchRows(Batch rows, bool numbered = false) => Write(Job.ScratchFolder, rows, numbered);
+
+    /// <summary>Stores bytes for a later stage of this job, and returns their key.</summary>
+    public string WriteScratch(ReadOnlyMemory<byte> content)
+    {
+        string key = StoreLayout.NewKey(Job.ScratchFolder);
+        Store.Put(key, stream => Checksummed.Write(stream, content.Span));
+        return key;
+    }
+
+    /// <summary>Checksummed bytes, such as those of <see cref="WriteScratch"/>, mapped and aligned to 16.</summary>
+    public ReadOnlyMemory<byte> ReadBytes(string key) => TryOpenContent(key)?.Bytes ?? throw Checksummed.Missing(key);
+
+    /// <summary>Bytes that are built at first need, stored beside their owner for as long as it lasts, and rebuilt if damaged.</summary>
+    /// <param name="owner">The key of a shard or of a table.</param>
+    /// <param name="name">Says what they are and everything else that they depend on: a version, options, the seed, the first row.</param>
+    /// <param name="build">Makes them.</param>
+    public ReadOnlyMemory<byte> DerivedBytes(string owner, string name, Func<ReadOnlyMemory<byte>> build)
+    {
+        string key = DerivedFiles.KeyOf(owner, name);
+        return DerivedFiles.OpenOrBuild(() => TryOpenContent(key), () =>
+        {
+            ReadOnlyMemory<byte> content = build();
+            Store.Put(key, stream => Checksummed.Write(stream, content.Span));
+        }).Bytes;
+    }
+
+    /// <summary>As <see cref="DerivedBytes"/>, for rows.</summary>
+    public Batch DerivedRows(string owner, string name, Func<Batch> build)
+    {
+        string key = DerivedFiles.KeyOf(owner, name) + SegmentFormat.Ending;
+        return DerivedFiles.OpenOrBuild(
+            () => TryOpen(key, bytes => new Segment(key, bytes).ToBatch()),
+            () => SegmentWriter.Write(Store, key, Compact(build())));
+    }
+
+    /// <summary>As <see cref="DerivedBytes"/>, for an object, which stays decoded in the silo's cache. Treat it as read-only.</summary>
+    public T Derived<T>(string owner, string name, Func<T> build)
+        where T : class => Shared($"{owner}/{name}", () =>
+        {
+            ReadOnlyMemory<byte> bytes = DerivedBytes(owner, name, () => Codec.Encode(build()));
+            return (Codec.Decode<T>(bytes), 2L * bytes.Length);
+        });
+
+    /// <summary>A read-only value that this silo's tasks and jobs share while there is room. It must not refer to mapped memory.</summary>
+    /// <param name="key">Says everything that the value depends on.</param>
+    /// <param name="build">Makes the value, and says how large it is.</param>
+    public T Shared<T>(string key, Func<(T Value, long Bytes)> build)
+        where T : class
+    {
+        if (Workshop.SharedMemory.Find(job: null, key, take: false) is T known)
+        {
+            return known;
+        }
+
+        (T value, long bytes) = build();
+        Workshop.SharedMemory.Keep(job: null, key, value, bytes);
+        return value;
+    }
+
+    /// <summary>Takes out what this job's last task on this input kept, if it is still there. Only this task has it then.</summary>
+    public T? Take<T>(string name)
+        where T : class => shardMemory.Find(Job.Id, name, take: true) as T;
+
+    /// <summary>Leaves a value for this job's next task on this input, if there is room. It must not refer to mapped memory.</summary>
+    public void Keep(string name, object value, long bytes) => shardMemory.Keep(Job.Id, name, value, bytes);
+
+    /// <summary>
+    /// Claims working memory before it is allocated. When other tasks hold too much, this one is unwound and starts again
+    /// with the whole of its need; a need above the limit fails the job.
+    /// </summary>
+    public void Reserve(long bytes)
+    {
+        reserved += bytes;
+        if (reserved > granted)
+        {
+            Grant(reserved);
+        }
+    }
+
+    /// <summary>Says that reserved memory is garbage now, so that this task's next reservation can reuse it.</summary>
+    public void Unreserve(long bytes) => reserved -= bytes;
+
+    public void Dispose()
+    {
+        pins.ForEach(pin => pin.Dispose());
+        pins.Clear();
+        Workshop.Memory.Release(granted);
+        granted = 0;
+    }
+
+    internal void Grant(long total)
+    {
+        // Waiting while holding memory could deadlock.
+        if (!Workshop.Memory.Reserve(total - granted, total, wait: granted == 0, Cancellation))
+        {
+            throw new NeedsMoreMemoryException(total);
+        }
+
+        granted = total;
+    }
+
+    private static Batch Compact(Batch rows) => Batch.Concat(rows.Schema, [rows]);
+
+    private SegmentFile? Write(string folder, Batch rows, bool numbered) =>
+        rows.RowCount == 0 ? null : SegmentWriter.Write(Store, StoreLayout.NewKey(folder, SegmentFormat.Ending), Compact(rows), numbered);
+
+    private Blob? TryOpenContent(string key) => TryOpen(key, bytes => new Blob(Checksummed.Content(bytes, key)));
+
+    private T? TryOpen<T>(string key, Func<ReadOnlyMemory<byte>, T> parse)
+        where T : class
+    {
+        if (Workshop.Files.Open(key, parse) is not (T value, IDisposable pin))
+        {
+            return null;
+        }
+
+        pins.Add(pin);
+        return value;
+    }
+}

@@ -1,0 +1,70 @@
+using DistributedMining.Contracts;
+using DistributedMining.Grains.Jobs;
+using DistributedMining.Grains.Shards;
+using DistributedMining.Storage.Catalogs;
+using Microsoft.Extensions.Logging;
+
+namespace DistributedMining.Grains.Cluster;
+
+/// <summary>A silo's chores: freeing what is idle, waking jobs whose reminder was lost, and sweeping the store.</summary>
+internal sealed class Janitor(SiloServices silo, BatchRunner runner, JobLedger ledger, ILogger<Janitor> log) : ILifecycleParticipant<ISiloLifecycle>, IDisposable
+{
+    private static readonly TimeSpan SweepEvery = TimeSpan.FromMinutes(5);
+    private readonly CancellationTokenSource stop = new();
+
+    public void Participate(ISiloLifecycle lifecycle) => lifecycle.Subscribe(
+        nameof(Janitor),
+        ServiceLifecycleStage.Active,
+        _ =>
+        {
+            Task.Run(WorkAsync, CancellationToken.None).Ignore();
+            return Task.CompletedTask;
+        },
+        _ => stop.CancelAsync());
+
+    public void Sweep(bool force)
+    {
+        var sweeper = new Sweeper(silo.Store, ledger.Holds, TimeProvider.System);
+        if ((force || sweeper.HasLapsedLease()) && sweeper.Sweep() is long freed and > 0)
+        {
+            // A deleted file keeps its space for as long as it is mapped.
+            silo.Workshop.Files.ForgetIdle(TimeSpan.Zero);
+            log.Swept(freed);
+        }
+    }
+
+    public void Dispose() => stop.Cancel();
+
+    private async Task WorkAsync()
+    {
+        using var timer = new PeriodicTimer(silo.Timings.ReviveEvery);
+        for (DateTime swept = DateTime.UtcNow; await timer.WaitForNextTickAsync(stop.Token);)
+        {
+            runner.AbandonUncollected(TimeSpan.FromSeconds(15));
+            silo.Workshop.Files.ForgetIdle(SweepEvery);
+            try
+            {
+                // One silo is enough, and another takes over when it leaves.
+                if (!silo.ActiveSilos()[0].Equals(silo.Address))
+                {
+                    continue;
+                }
+
+                foreach (JobRecord job in silo.Embedded ? [] : ledger.List().Where(job => !job.Info.IsOver && job.Home == silo.Home))
+                {
+                    silo.Grains.GetGrain<ICoordinatorGrain>(job.Info.Id).PollAsync(wait: false).Ignore();
+                }
+
+                if (DateTime.UtcNow - swept > SweepEvery)
+                {
+                    swept = DateTime.UtcNow;
+                    Sweep(force: true);
+                }
+            }
+            catch (MiningException error)
+            {
+                log.ChoreFailed("Tending the store", error.Message);
+            }
+        }
+    }
+}

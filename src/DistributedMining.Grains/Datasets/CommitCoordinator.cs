@@ -1,0 +1,25 @@
+using DistributedMining.Grains.Jobs;
+
+namespace DistributedMining.Grains.Datasets;
+
+internal sealed class CommitCoordinator : Coordinator<CommitOptions, LoadResult>
+{
+    /// <summary>Shapes the job's source, and saves it if it is to have a name.</summary>
+    public static async Task<LoadResult> CommitAsync(CommitOptions options, JobContext job, long rowsRead)
+    {
+        Dataset rows = await ExportCoordinator.ShapeAsync(options, job);
+        job.Phase("saving", job.Progress.Fraction, 1);
+        Dataset saved = options.Output?.As is null ? rows : await Publisher.PublishAsync(job, rows.Table, options.Output);
+        return new LoadResult
+        {
+            Output = saved,
+            Dataset = saved.Name ?? "",
+            RowCount = saved.RowCount,
+            RowsRead = rowsRead,
+            Shards = saved.ShardCount,
+            Columns = saved.Columns,
+        };
+    }
+
+    protected override Task<LoadResult> RunAsync(CommitOptions options, JobContext job) => CommitAsync(options, job, job.Request.Source!.RowCount);
+}

@@ -1,0 +1,68 @@
+using System.Text.RegularExpressions;
+using DistributedMining.Core.Tables;
+using DistributedMining.Engine.Datasets;
+using DistributedMining.Formats;
+using DistributedMining.Formats.Writing;
+using DistributedMining.Grains.Jobs;
+using DistributedMining.Storage.Objects;
+using DistributedMining.Storage.Stores;
+
+namespace DistributedMining.Grains.Datasets;
+
+/// <summary>Has the silos write rows to S3: one object, or parts in parallel and then <c>_SUCCESS</c>.</summary>
+internal static class ObjectExport
+{
+    private const long UsualPartRows = 1_000_000;
+
+    /// <summary>Refuses a path before the job's work is done for nothing.</summary>
+    public static void Check(JobContext job, string path)
+    {
+        TableFile.CheckPath(path);
+        _ = job.Silo.Workshop.Site.ClientFor(ObjectPath.Parse(path));
+    }
+
+    public static async Task WriteAsync(JobContext job, StoredTable rows, RowOutput output)
+    {
+        StoreSite site = job.Silo.Workshop.Site;
+        ObjectPath path = ObjectPath.Parse(output.ObjectPath!);
+        bool inParts = path.Key.Contains(TableFile.PartNumber, StringComparison.Ordinal);
+        if (output.FileRows is not null && (!inParts || output.FileRows < 1))
+        {
+            throw MiningException.Usage($"--file-rows must be at least 1, and needs a name with {TableFile.PartNumber} in it.");
+        }
+
+        long partRows = inParts ? output.FileRows ?? UsualPartRows : Math.Max(1, rows.RowCount);
+        ObjectPart[] parts = [.. Enumerable.Range(0, (int)Math.Max(1, (rows.RowCount + partRows - 1) / partRows)).Select(part =>
+        {
+            long start = part * partRows, end = Math.Min(rows.RowCount, start + partRows);
+            Shard[] shards = end == 0 ? [] : rows.Shards[rows.ShardOf(start).Index..(rows.ShardOf(end - 1).Index + 1)];
+            return new ObjectPart(inParts ? path with { Key = PartFiles.NameOf(path.Key, part) } : path, shards, start, end);
+        })];
+        ObjectPath folder = path with { Key = path.Key[..(path.Key.LastIndexOf('/') + 1)] }, success = folder with { Key = folder.Key + "_SUCCESS" };
+        if (inParts)
+        {
+            Delete(site, success, [success.Key]);
+        }
+
+        job.Phase("writing to S3", job.Progress.Fraction, 1);
+        foreach (string notice in (await job.MapAsync(new WriteObjectTask(rows.Schema, output.RawText), parts)).SelectMany(notices => notices).Take(1))
+        {
+            job.Warn(notice);
+        }
+
+        if (inParts)
+        {
+            // An earlier, longer output's last parts would pass for this one's.
+            string pattern = $"^{string.Join("[0-9]+", path.Key.Split(TableFile.PartNumber).Select(Regex.Escape))}$";
+            IEnumerable<string> present = ObjectFiles.Attempt(folder.ToString(), () => site.ClientFor(folder).List(folder)).Select(file => file.Key);
+            Delete(site, folder, [.. present.Where(key => Regex.IsMatch(key, pattern)).Except(parts.Select(part => part.Path.Key))]);
+            ObjectFiles.Write(site, success, _ => { });
+        }
+    }
+
+    private static void Delete(StoreSite site, ObjectPath place, string[] keys) => ObjectFiles.Attempt(place.ToString(), () =>
+    {
+        site.ClientFor(place).Delete(place.Bucket, keys);
+        return true;
+    });
+}

@@ -1,0 +1,76 @@
+using DistributedMining.Core;
+using DistributedMining.Core.Tables;
+using DistributedMining.Engine.Datasets;
+using DistributedMining.Grains.Jobs;
+using DistributedMining.Storage.Catalogs;
+
+namespace DistributedMining.Grains.Datasets;
+
+/// <summary>Builds derived files for a dataset's next version before that is committed. Every implementation is found and run.</summary>
+internal interface IDatasetPreparer
+{
+    /// <summary>After an append the earlier shards have their files already. Returns the manifest, perhaps with new properties.</summary>
+    Task<Manifest> PrepareAsync(Manifest manifest, JobContext job);
+}
+
+/// <summary>Gives a job's rows a name.</summary>
+internal static class Publisher
+{
+    public const string NameTakenRemedy = "Use --replace, --append or another name.";
+    private static readonly IDatasetPreparer[] Preparers = Plugins.Create<IDatasetPreparer>();
+
+    /// <summary>The schema in which to read files for an append, if it binds them. Refuses a taken name before they are read.</summary>
+    public static Schema? TargetOf(Catalog catalog, RowOutput output)
+    {
+        Manifest? current = output.As is null || output.Mode == WriteMode.Replace ? null : catalog.Find(output.As);
+        RequireUsable(current, output);
+        return output is { Select: null, RowNumbers: false } ? current?.Table!.Schema : null;
+    }
+
+    public static async Task<Dataset> PublishAsync(JobContext job, StoredTable rows, RowOutput output)
+    {
+        string name = output.As!;
+        Catalog.CheckName(name);
+        Manifest committed = await job.CommitAsync(name, current => NextAsync(job, current, rows, output), overwriteDamaged: output.Mode == WriteMode.Replace);
+        return committed.Table is { } table
+            ? new Dataset(table, committed.Name, committed.Properties)
+            : throw MiningException.NotFound($"The rows were saved as '{name}', but another command has dropped or replaced it since.");
+    }
+
+    private static void RequireUsable(Manifest? current, RowOutput output)
+    {
+        if (current is not null && output.Mode != WriteMode.Replace && (output.Mode == WriteMode.Create || current.Table is null))
+        {
+            throw new MiningException(ErrorCodes.AlreadyExists, $"There is already a {current.KindName} named '{current.Name}'. {NameTakenRemedy}");
+        }
+    }
+
+    private static async Task<Manifest> NextAsync(JobContext job, Manifest? current, StoredTable rows, RowOutput output)
+    {
+        RequireUsable(current, output);
+        Manifest next = output.Mode == WriteMode.Append && current is not null ? current : new Manifest(output.As!, EntryKind.Dataset);
+        if (output.BatchId is { } batch && next.BatchIds.Contains(batch))
+        {
+            job.Warn($"The dataset '{next.Name}' has had the batch '{batch}' already, so nothing was appended.");
+            return next;
+        }
+
+        StoredTable start = next.Table ?? new StoredTable("", rows.Schema, [], job.Request.Options.Seed);
+        ConformTask.Check(rows.Schema, start.Schema, next.Name);
+        // No two names share a segment, so dropping one never has to ask about another.
+        bool usable = rows.Schema.Fields.SequenceEqual(start.Schema.Fields)
+            && rows.Files.All(file => file.Key.StartsWith(job.Scope.OutputFolder, StringComparison.Ordinal));
+        SegmentFile?[] added = usable ? [.. rows.Files] : await job.MapAsync(new ConformTask(start.Schema), rows.Shards);
+        next = next with
+        {
+            Table = new StoredTable(Storage.StoreLayout.NewKey(job.Scope.OutputFolder), start.Schema, start.Files.Concat(added), start.Seed),
+            BatchIds = output.BatchId is null ? next.BatchIds : [.. next.BatchIds, output.BatchId],
+        };
+        foreach (IDatasetPreparer preparer in Preparers)
+        {
+            next = await preparer.PrepareAsync(next, job);
+        }
+
+        return next;
+    }
+}

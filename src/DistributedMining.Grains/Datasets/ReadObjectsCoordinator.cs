@@ -1,0 +1,99 @@
+using System.Text;
+using DistributedMining.Core;
+using DistributedMining.Core.Tables;
+using DistributedMining.Engine.Datasets;
+using DistributedMining.Grains.Jobs;
+using DistributedMining.Storage.Objects;
+
+namespace DistributedMining.Grains.Datasets;
+
+/// <summary>Has the silos read <c>s3://</c> paths, and then commits them as a client's rows would be.</summary>
+internal sealed record ReadObjectsOptions(string[] Paths, ReadOptions Read, int? ShardRows, CommitOptions Commit) : JobOptions<LoadResult>
+{
+    /// <summary>Objects are grouped until a group has this many bytes. A shard ends where its group does.</summary>
+    public long GroupBytes { get; init; } = 128 << 20;
+
+    internal override string Kind => "load";
+
+    internal override bool Publishes => Commit.Publishes;
+
+    internal override RowOutput? Published => Commit.Output;
+
+    internal override void Validate()
+    {
+        Commit.Output?.Validate();
+        Array.ForEach(Paths, path => ObjectPath.Parse(path));
+        if (Read.Rejects is not null)
+        {
+            throw MiningException.Usage("--rejects works on local files only: silos write nothing outside S3. Download the files first.");
+        }
+    }
+}
+
+internal sealed class ReadObjectsCoordinator : Coordinator<ReadObjectsOptions, LoadResult>
+{
+    protected override async Task<LoadResult> RunAsync(ReadObjectsOptions options, JobContext job)
+    {
+        RowOutput output = options.Commit.Output ?? new RowOutput();
+        bool committed = output.As is { } name && output.Mode == WriteMode.Create && job.Catalog.Find(name)?.Operations.Contains(job.Scope.Id) == true;
+        var task = new ReadObjectsTask(options.Read, options.ShardRows, committed ? null : Publisher.TargetOf(job.Catalog, output));
+        ObjectGroup[] groups = await job.StepAsync("list", () => Task.FromResult(Group(job, options)));
+        job.Phase("reading", 0, 0.7);
+        GroupRows[] parts = [.. await job.StepAsync("read", () => job.MapAsync(task, groups))];
+
+        // Types are dataset-wide: a group that saw a narrower one is read again.
+        Schema schema = Unify(parts);
+        int[] stale = [.. Enumerable.Range(0, parts.Length).Where(part => !parts[part].Schema.Fields.SequenceEqual(schema.Fields))];
+        job.Phase("reading again with wider types", 0.7, 0.8);
+        GroupRows[] again = await job.StepAsync("widen", () => job.MapAsync(task with { Target = schema }, [.. stale.Select(part => groups[part])]));
+        foreach ((int part, GroupRows rows) in stale.Zip(again))
+        {
+            parts[part] = rows;
+        }
+
+        foreach (string warning in parts.SelectMany(part => part.Warnings).Distinct().Take(50))
+        {
+            job.Warn(warning);
+        }
+
+        job.Source = job.ToDataset(schema, parts.SelectMany(part => part.Segments)).Table;
+        long rowsRead = job.Source.RowCount;
+        await JobPipeline.FilterAsync(job, options.Commit.Where);
+        return await CommitCoordinator.CommitAsync(options.Commit, job, rowsRead) with { Guesses = parts[0].Guesses };
+    }
+
+    private static ObjectGroup[] Group(JobContext job, ReadObjectsOptions options)
+    {
+        List<List<ObjectFile>> groups = [];
+        long bytes = options.GroupBytes;
+        foreach (ObjectFile file in options.Paths.SelectMany(path => ObjectFiles.Expand(job.Silo.Workshop.Site, path)).DistinctBy(file => file.Path)
+            .OrderBy(file => Encoding.UTF8.GetBytes(file.Path.ToString()), Comparer<byte[]>.Create((a, b) => a.AsSpan().SequenceCompareTo(b))))
+        {
+            if (groups.Count == 0 || (bytes >= options.GroupBytes && file.Length > 0))
+            {
+                groups.Add([]);
+                bytes = 0;
+            }
+
+            groups[^1].Add(file);
+            bytes += file.Length;
+        }
+
+        return [.. groups.Select(files => new ObjectGroup([.. files]))];
+    }
+
+    private static Schema Unify(GroupRows[] parts) => new(parts
+        .SelectMany(part => part.Schema.Fields.Zip(part.Filled))
+        .GroupBy(column => Names.Fold(column.First.Name))
+        .Select(namesakes => namesakes.Where(column => column.Second).DefaultIfEmpty(namesakes.First()).Select(column => column.First).Aggregate(Widen)
+            with { Name = namesakes.First().First.Name }));
+
+    private static Field Widen(Field a, Field b) => (a.Type, b.Type) switch
+    {
+        _ when a.Type == b.Type && a.Dimension == b.Dimension => a,
+        _ when a.IsNumeric && b.IsNumeric => new Field(a.Name, ColumnType.Double),
+        (ColumnType.Date or ColumnType.Timestamp, ColumnType.Date or ColumnType.Timestamp) => new Field(a.Name, ColumnType.Timestamp),
+        (ColumnType.Json or ColumnType.Vector, _) or (_, ColumnType.Json or ColumnType.Vector) => new Field(a.Name, ColumnType.Json),
+        _ => new Field(a.Name, ColumnType.Text),
+    };
+}

@@ -1,0 +1,26 @@
+using DistributedMining.Engine.Resources;
+using DistributedMining.Grains.Cluster;
+using DistributedMining.Grains.Jobs;
+using DistributedMining.Grains.Shards;
+using Microsoft.Extensions.DependencyInjection;
+using Orleans.Storage;
+
+namespace DistributedMining.Grains;
+
+internal static class EngineServices
+{
+    /// <summary>Adds what the grains need, and touches nothing else of the silo.</summary>
+    public static ISiloBuilder AddEngine(this ISiloBuilder builder, Func<IServiceProvider, Workshop> workshop, EngineSettings settings)
+    {
+        builder.Services
+            .AddSingleton(workshop)
+            .AddSingleton(settings)
+            .AddSingleton<SiloServices>()
+            .AddSingleton<BatchRunner>()
+            .AddSingleton<JobLedger>()
+            .AddSingleton<Janitor>()
+            .AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(services => services.GetRequiredService<Janitor>())
+            .AddKeyedSingleton<IGrainStorage, StoreGrainStorage>(StoreGrainStorage.Name);
+        return builder.AddPlacementDirector<NamedSiloPlacement, NamedSiloDirector>();
+    }
+}

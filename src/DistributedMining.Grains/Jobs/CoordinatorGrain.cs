@@ -1,0 +1,278 @@
+using DistributedMining.Contracts;
+using DistributedMining.Core;
+using DistributedMining.Storage;
+using DistributedMining.Storage.Catalogs;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Logging;
+using Orleans.Concurrency;
+using Orleans.Placement;
+using Orleans.Storage;
+
+namespace DistributedMining.Grains.Jobs;
+
+/// <summary>A job's life: accepting it, recording it, resuming it after a failure, and keeping its result.</summary>
+[Reentrant, PreferLocalPlacement, CollectionAgeLimit(Minutes = 2)]
+internal sealed class CoordinatorGrain(
+    [PersistentState("jobs", StoreGrainStorage.Name)] IPersistentState<JobRecord> stored, SiloServices silo, JobLedger ledger, ILogger<CoordinatorGrain> log)
+    : Grain, ICoordinatorGrain, IRemindable, IDisposable
+{
+    private const string Reminder = "revive";
+    private const int MostFruitlessRevivals = 8;
+
+    private JobRecord? record;
+    private JobRun? run;
+    private Task life = Task.CompletedTask;
+    private Task lastSave = Task.CompletedTask;
+    private bool leaving;
+
+    private string Id => this.GetPrimaryKeyString();
+
+    private bool IsRunningHere => !life.IsCompleted;
+
+    public override Task OnActivateAsync(CancellationToken cancellationToken)
+    {
+        record = stored.RecordExists ? stored.State : null;
+        return Task.CompletedTask;
+    }
+
+    public override async Task OnDeactivateAsync(DeactivationReason reason, CancellationToken cancellationToken)
+    {
+        // The record stays unfinished, so that another silo takes the job up.
+        leaving = true;
+        run?.Dispose();
+        await life.WaitAtMostAsync(TimeSpan.FromSeconds(5));
+    }
+
+    public Task<Envelope> SubmitAsync(Envelope request, bool wait) => Background.RefusingAsync(async () =>
+    {
+        JobRequest job = request.StoreKey is null ? request.Open<JobRequest>() : await Task.Run(() => silo.Store.Unpack<JobRequest>(request));
+        if (record is null)
+        {
+            record = new JobRecord
+            {
+                Info = new JobInfo { Id = Id, Kind = job.Options.Kind, State = JobState.Running, Submitted = DateTime.UtcNow, Note = job.Note },
+                Home = silo.Home,
+                Owner = silo.Embedded ? JobOwner.Current(job.Lease) : null,
+                Request = request,
+            };
+            log.JobStarted(Id, record.Info.Kind);
+            life = LiveAsync(job);
+        }
+
+        if (job.Detached && !stored.RecordExists)
+        {
+            await SaveAsync(job);
+        }
+
+        return (await PollAsync(wait))!;
+    });
+
+    public Task<Envelope?> PollAsync(bool wait) => Background.RefusingAsync(async () =>
+    {
+        await CatchUpAsync();
+        if (wait && record is { Info.IsOver: false })
+        {
+            await (IsRunningHere ? life.WaitAtMostAsync(silo.Timings.Poll) : Task.Delay(silo.Timings.Poll));
+        }
+
+        return record is null ? null : Envelope.Of(new JobStatus(WithProgress(record).Info, record.Result, stored.RecordExists));
+    });
+
+    public async Task CancelAsync()
+    {
+        await CatchUpAsync(revive: false);
+        if (IsRunningHere)
+        {
+            run?.Dispose();
+            await life.WaitAtMostAsync(TimeSpan.FromSeconds(5));
+        }
+        else if (record is { Info.IsOver: false })
+        {
+            // Whoever runs it finds its next write refused.
+            await EndAsync(last => last.Ended(JobState.Cancelled, null));
+        }
+    }
+
+    public async Task MarkCollectedAsync()
+    {
+        if (record is { Info.IsOver: true, Holds.Length: > 0 } && stored.RecordExists)
+        {
+            await EndAsync(last => last with { Holds = [] });
+        }
+    }
+
+    public async Task ReceiveReminder(string reminderName, TickStatus status)
+    {
+        await CatchUpAsync();
+        if (record is null or { Info.IsOver: true })
+        {
+            await RemindAsync(keep: false);
+        }
+    }
+
+    public void Dispose() => run?.Dispose();
+
+    /// <summary>Rereads an unfinished job that isn't running here, and resumes it if it is this cluster's.</summary>
+    private async Task CatchUpAsync(bool revive = true)
+    {
+        if (IsRunningHere || leaving || record is null or { Info.IsOver: true })
+        {
+            return;
+        }
+
+        if (record.Home != silo.Home)
+        {
+            await stored.ReadStateAsync();
+            record = stored.RecordExists ? await Task.Run(() => ledger.Current(stored.State)) : null;
+        }
+        else if (revive)
+        {
+            life = ReviveAsync(record);
+        }
+    }
+
+    private async Task ReviveAsync(JobRecord last)
+    {
+        int fruitless = last.Info.Progress > last.ProgressAtRevival ? 1 : last.FruitlessRevivals + 1;
+        record = last with { Revivals = last.Revivals + 1, FruitlessRevivals = fruitless, ProgressAtRevival = last.Info.Progress };
+        try
+        {
+            JobRequest job = fruitless <= MostFruitlessRevivals
+                ? await Task.Run(() => silo.Store.Unpack<JobRequest>(last.Request!))
+                : throw new MiningException(
+                    ErrorCodes.Unavailable, $"The job lost its silo {MostFruitlessRevivals} times without getting further. See the silos' logs, and their --memory.");
+            await LiveAsync(job);
+        }
+        catch (Exception error) when (error is MiningException or MessagePack.MessagePackSerializationException)
+        {
+            await EndAsync(current => current.Ended(JobState.Failed, JobError.From(error)));
+        }
+    }
+
+    private async Task LiveAsync(JobRequest job)
+    {
+        TaskScheduler turns = TaskScheduler.Current;
+        run = new JobRun(silo, record!, job, () => Task.Factory.StartNew(() => FenceAsync(job), default, TaskCreationOptions.None, turns).Unwrap(), log);
+        Task<Func<JobRecord, JobRecord>> work = run.RunAsync();
+        await work.WaitAtMostAsync(record!.Revivals > 0 ? TimeSpan.Zero : silo.Timings.RecordAfter);
+        for (bool reminded = false; !work.IsCompleted && !leaving; await work.WaitAtMostAsync(silo.Timings.ReviveEvery / 2))
+        {
+            DelayDeactivation(TimeSpan.FromMinutes(2));
+            if (await TrySaveAsync(job) && !reminded)
+            {
+                reminded = true;
+                RemindAsync(keep: true).Ignore();
+            }
+        }
+
+        Func<JobRecord, JobRecord> ending = await work;
+        bool over = !leaving && await EndAsync(ending);
+        await Task.Run(() => run.CleanUp(over));
+        if (over)
+        {
+            JobInfo info = record!.Info;
+            log.JobEnded(Id, info.State, info.Error?.Message ?? "");
+            Telemetry.JobSeconds.Record((info.Ended - info.Submitted)!.Value.TotalSeconds, new("kind", info.Kind), new("state", info.State.ToString()));
+        }
+
+        run = null;
+    }
+
+    /// <summary>A recorded job's end is written before anyone hears of it, unless the store can't be written at all.</summary>
+    private async Task<bool> EndAsync(Func<JobRecord, JobRecord> ending)
+    {
+        await lastSave.WaitAtMostAsync(Timeout.InfiniteTimeSpan);
+        JobRecord ended = ending(WithProgress(record!));
+        if (stored.RecordExists)
+        {
+            await TryAsync(WriteAsync(() => ended));
+            RemindAsync(keep: leaving).Ignore();
+        }
+
+        record = leaving ? record : ended;
+        return !leaving;
+    }
+
+    private async Task FenceAsync(JobRequest job)
+    {
+        if (stored.RecordExists)
+        {
+            await TryAsync(SaveAsync(job), throwFaults: true);
+        }
+        else if (!await Task.Run(() => Lease.IsLive(silo.Store, job.Lease)))
+        {
+            throw Lease.Lapsed();
+        }
+
+        if (leaving)
+        {
+            throw new OperationCanceledException();
+        }
+    }
+
+    private Task<bool> TrySaveAsync(JobRequest job) => TryAsync(SaveAsync(job));
+
+    private Task SaveAsync(JobRequest job) => WriteAsync(() => record!.Info.IsOver ? record : record = WithProgress(record) with
+    {
+        Holds = [job.OutputFolder, $"{StoreLayout.Scratch}{Id}/", .. job.Inputs.SelectMany(input => StoreLayout.FoldersOf(input.Table)).Distinct()],
+    });
+
+    /// <summary>Writes go one at a time, as each needs the tag of the last.</summary>
+    private Task WriteAsync(Func<JobRecord> next)
+    {
+        return lastSave = AfterAsync(lastSave);
+
+        async Task AfterAsync(Task earlier)
+        {
+            await earlier.WaitAtMostAsync(Timeout.InfiniteTimeSpan);
+            stored.State = next() with { Write = Ids.New() };
+            await stored.WriteStateAsync();
+        }
+    }
+
+    private async Task<bool> TryAsync(Task write, bool throwFaults = false)
+    {
+        try
+        {
+            await write;
+            return true;
+        }
+        catch (InconsistentStateException)
+        {
+            // Another activation, a cancellation or a sweeper has the job now. The next call reads what they wrote.
+            leaving = true;
+            run?.Dispose();
+            DeactivateOnIdle();
+        }
+        catch (Exception error) when (!throwFaults)
+        {
+            log.ChoreFailed($"Recording job {Id}", error.GetBaseException().Message);
+        }
+
+        return false;
+    }
+
+    private JobRecord WithProgress(JobRecord job) => run is null || job.Info.IsOver
+        ? job
+        : job with { Info = job.Info with { Progress = Math.Max(job.Info.Progress, run.Progress.Fraction), Stage = run.Progress.Stage } };
+
+    /// <summary>Best effort: the janitors revive a job whose reminder is lost, and a host may have no reminder service.</summary>
+    private async Task RemindAsync(bool keep)
+    {
+        if (silo.Embedded || ServiceProvider.GetService<IReminderTable>() is null)
+        {
+            return;
+        }
+
+        if (keep)
+        {
+            TimeSpan least = ServiceProvider.GetRequiredService<Microsoft.Extensions.Options.IOptions<ReminderOptions>>().Value.MinimumReminderPeriod;
+            TimeSpan period = least > silo.Timings.ReviveEvery ? least : silo.Timings.ReviveEvery;
+            await this.RegisterOrUpdateReminder(Reminder, period, period);
+        }
+        else if (await this.GetReminder(Reminder) is { } reminder)
+        {
+            await this.UnregisterReminder(reminder);
+        }
+    }
+}

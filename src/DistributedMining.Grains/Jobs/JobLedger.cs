@@ -1,0 +1,76 @@
+using System.Collections.Concurrent;
+using DistributedMining.Core;
+using DistributedMining.Storage;
+using DistributedMining.Storage.Catalogs;
+using DistributedMining.Storage.Stores;
+
+namespace DistributedMining.Grains.Jobs;
+
+/// <summary>The recorded jobs of a store, whichever cluster or process runs them.</summary>
+internal sealed class JobLedger(SiloServices silo)
+{
+    /// <summary>How long a finished job, and a result that nobody collected, is kept.</summary>
+    public static readonly TimeSpan Retention = TimeSpan.FromDays(7);
+
+    private static readonly JobError Orphaned =
+        new(ErrorCodes.Unavailable, "The process that ran this job on its embedded silo ended first. Run the command again.");
+
+    // Records that can't change any more, without their results.
+    private readonly ConcurrentDictionary<string, JobRecord> settled = new();
+
+    /// <summary>The record as it should be shown: a job whose embedded silo has died has failed.</summary>
+    public JobRecord Current(JobRecord record) =>
+        !record.Info.IsOver && record.Home != silo.Home && record.Owner is { } owner && (owner.IsKnownDead() || !Lease.IsLive(silo.Store, owner.Lease))
+            ? record.Ended(JobState.Failed, Orphaned)
+            : record;
+
+    public JobRecord[] List() => [.. Keys().Select(Read).OfType<JobRecord>().Select(Current).OrderBy(record => record.Info.Submitted)];
+
+    /// <summary>Ends orphaned jobs for good, forgets old ones, and gives the folders that the rest hold.</summary>
+    public IEnumerable<string> Holds()
+    {
+        List<string> holds = [];
+        foreach (string key in Keys())
+        {
+            JobRecord? record = Read(key);
+            if (DateTime.UtcNow - record?.Info.Ended > Retention)
+            {
+                silo.Store.Delete([key]);
+                settled.TryRemove(key, out _);
+            }
+            else if (record is not null && !(Current(record).Info.Error == Orphaned && !record.Info.IsOver && EndOrphan(key)))
+            {
+                holds.AddRange(record.Holds);
+            }
+        }
+
+        return holds;
+    }
+
+    private IEnumerable<string> Keys() => silo.Store.List(StoreLayout.Jobs).Select(file => file.Key).Where(key => StoreLayout.StemOf(key) == key);
+
+    /// <summary>The swap also stops a process that was only suspended from committing.</summary>
+    private bool EndOrphan(string key) => silo.Store.Get(key) is Tagged stored
+        && Checksummed.Decode<JobRecord>(stored.Bytes, key) is { Info.IsOver: false } record
+        && silo.Store.Swap(key, stored.Tag, Checksummed.Encode(record.Ended(JobState.Failed, Orphaned) with { Write = Ids.New() }), durable: false) is not null;
+
+    private JobRecord? Read(string key)
+    {
+        if (settled.TryGetValue(key, out JobRecord? known))
+        {
+            return known;
+        }
+
+        JobRecord? record;
+        try
+        {
+            record = silo.Store.Get(key) is { } stored ? Checksummed.Decode<JobRecord>(stored.Bytes, key) with { Request = null, Result = null } : null;
+        }
+        catch (MiningException damaged) when (damaged.Code == ErrorCodes.Corrupt)
+        {
+            record = new JobRecord { Info = new JobInfo { Id = key[StoreLayout.Jobs.Length..] } }.Ended(JobState.Failed, JobError.From(damaged));
+        }
+
+        return record is { Info.IsOver: true, Holds: [] } ? settled[key] = record : record;
+    }
+}

@@ -1,0 +1,77 @@
+using System.Diagnostics;
+using DistributedMining.Engine.Datasets;
+using DistributedMining.Grains.Datasets;
+using DistributedMining.Sql;
+
+namespace DistributedMining.Grains.Jobs;
+
+/// <summary>What every job goes through: check, filter, run its coordinator, publish.</summary>
+internal static class JobPipeline
+{
+    public static async Task<JobResult> RunAsync(JobContext job)
+    {
+        JobOptions options = job.Request.Options;
+        using Activity? trace = Telemetry.Traces.StartActivity(options.Kind)?.SetTag("dmine.job", job.Scope.Id);
+        options.Validate();
+        options.Output?.Validate();
+        if (options.Output is { As: { } name, Mode: WriteMode.Create })
+        {
+            job.RequireFreeName(name, Publisher.NameTakenRemedy);
+        }
+
+        if (options.Output?.ObjectPath is { } path)
+        {
+            ObjectExport.Check(job, path);
+        }
+
+        if (options.Where is not null && job.Request.Source is null)
+        {
+            throw MiningException.Usage($"{options.Kind} has no source for --where to filter. In a query, write WHERE.");
+        }
+
+        await FilterAsync(job, options.Where);
+        JobResult result = await Coordinator.For(options).RunUntypedAsync(options, job);
+        if (options.Output is { As: not null } output && result.Output is { Name: null } rows)
+        {
+            result = result with { Output = await Publisher.PublishAsync(job, rows.Table, output) };
+        }
+
+        if (options.Output is { ObjectPath: not null } target && result.Output is { } written)
+        {
+            await ObjectExport.WriteAsync(job, written.Table, target);
+        }
+
+        return result with { Warnings = job.Warnings };
+    }
+
+    /// <summary>Frees what the job held on the silos and in the store, apart from its output.</summary>
+    public static void CleanUp(JobContext job, bool deleteScratch)
+    {
+        foreach (SiloAddress silo in job.AskedSilos)
+        {
+            job.Silo.WorkerOn(silo).ForgetAsync(job.Scope.Id).Ignore();
+        }
+
+        try
+        {
+            job.Silo.Store.Delete(deleteScratch ? [.. job.Silo.Store.List(job.Scope.ScratchFolder).Select(file => file.Key)] : []);
+        }
+        catch (MiningException error)
+        {
+            job.Log.ChoreFailed("Deleting a job's scratch files", error.Message);
+        }
+    }
+
+    /// <summary>Narrows the job's source to the rows that pass a condition, if there is one.</summary>
+    public static async Task FilterAsync(JobContext job, string? condition)
+    {
+        if (condition is not null)
+        {
+            // A wrong condition is an error even when there is no row to try it on.
+            _ = RowExpression.BindCondition(condition, job.Source.Schema);
+            job.Phase("filtering", 0, 0);
+            job.Source = await job.StepAsync(
+                "where", async () => job.ToScratchTable(job.Source.Schema, await job.MapAsync(new FilterTask(condition), job.Source.Shards)));
+        }
+    }
+}

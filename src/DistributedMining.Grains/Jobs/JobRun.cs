@@ -1,0 +1,81 @@
+using DistributedMining.Contracts;
+using DistributedMining.Storage;
+using DistributedMining.Storage.Catalogs;
+using Microsoft.Extensions.Logging;
+
+namespace DistributedMining.Grains.Jobs;
+
+/// <summary>One activation's attempt at a job. It runs on the thread pool, so that its grain stays free to answer.</summary>
+internal sealed class JobRun(SiloServices silo, JobRecord record, JobRequest request, Func<Task> fence, ILogger log) : IDisposable
+{
+    private readonly CancellationTokenSource stop = new();
+    private JobContext? context;
+
+    public JobProgress Progress => context?.Progress ?? new JobProgress("starting", record.Info.Progress);
+
+    /// <summary>Gives the record's final form. It does not throw.</summary>
+    public Task<Func<JobRecord, JobRecord>> RunAsync() => Task.Run<Func<JobRecord, JobRecord>>(async () =>
+    {
+        try
+        {
+            JobResult result = await AttemptAsync(resume: record.Revivals > 0);
+            context!.CountRetries(record.Revivals);
+            result = result with { Run = context.Describe((DateTime.UtcNow - record.Info.Submitted).TotalSeconds) };
+            Envelope packed = silo.Store.Pack(result, request.OutputFolder);
+            string[] holds = [request.OutputFolder, .. Dataset.Within(result).Where(rows => rows.Name is null).SelectMany(rows => StoreLayout.FoldersOf(rows.Table))];
+            bool needed = !silo.Embedded && (holds.Length > 1 || packed.StoreKey is not null);
+            return last => last.Ended(JobState.Done, null, packed, needed ? [.. holds.Distinct()] : []);
+        }
+        catch (Exception) when (stop.IsCancellationRequested)
+        {
+            return last => last.Ended(JobState.Cancelled, null);
+        }
+        catch (Exception error)
+        {
+            JobError cause = error is MiningException { Code: ErrorCodes.Corrupt } && LeaseHasLapsed() ? JobError.From(Lease.Lapsed()) : JobError.From(error);
+            return last => last.Ended(JobState.Failed, cause);
+        }
+    });
+
+    public void CleanUp(bool jobIsOver)
+    {
+        if (context is not null)
+        {
+            JobPipeline.CleanUp(context, deleteScratch: jobIsOver);
+        }
+    }
+
+    /// <summary>Stops the run. The source is not disposed, as tasks may still look at its token.</summary>
+    public void Dispose() => stop.CancelAsync().Ignore();
+
+    private bool LeaseHasLapsed()
+    {
+        try
+        {
+            return silo.Embedded && !Lease.IsLive(silo.Store, request.Lease);
+        }
+        catch (MiningException)
+        {
+            return false;
+        }
+    }
+
+    private async Task<JobResult> AttemptAsync(bool resume)
+    {
+        context = new JobContext(silo, record.Info.Id, request, fence, log, stop.Token);
+        try
+        {
+            if (resume && context.Resume())
+            {
+                log.JobResumed(record.Info.Id, context.Progress.Fraction);
+            }
+
+            return await JobPipeline.RunAsync(context);
+        }
+        catch (MiningException error) when (resume && error.Code == ErrorCodes.Corrupt)
+        {
+            // Scratch files are never flushed, so a host that lost power may have lost some that the checkpoint names.
+            return await AttemptAsync(resume: false);
+        }
+    }
+}

@@ -1,0 +1,61 @@
+using System.IO.Hashing;
+using DistributedMining.Contracts;
+using DistributedMining.Engine.Resources;
+using DistributedMining.Grains.Shards;
+using DistributedMining.Storage.Stores;
+using Microsoft.Extensions.Options;
+using Orleans.Configuration;
+
+namespace DistributedMining.Grains;
+
+/// <summary>How one silo's engine is set up.</summary>
+/// <param name="Embedded">Whether the silo ends with its only client, so that its jobs can't resume.</param>
+/// <param name="Timings">Its pacing.</param>
+internal sealed record EngineSettings(bool Embedded, EngineTimings Timings);
+
+/// <summary>What the grains of one silo share.</summary>
+internal sealed class SiloServices(
+    Workshop workshop, EngineSettings settings, IGrainFactory grains, ISiloStatusOracle membership, IOptions<ClusterOptions> cluster)
+{
+    /// <summary>Two builds could round differently or lay out a summary differently, so they never work together.</summary>
+    public static string Build { get; } = DescribeBuild();
+
+    public Workshop Workshop { get; } = workshop;
+
+    public IStore Store => Workshop.Store;
+
+    public bool Embedded => settings.Embedded;
+
+    public EngineTimings Timings => settings.Timings;
+
+    public IGrainFactory Grains { get; } = grains;
+
+    public SiloAddress Address => membership.SiloAddress;
+
+    /// <summary>Names the cluster whose jobs this silo may run; others may share the store.</summary>
+    public string Home => cluster.Value.ClusterId;
+
+    public Suspects Suspects { get; } = new();
+
+    /// <summary>The silos that take work, in a fixed order.</summary>
+    public SiloAddress[] ActiveSilos() =>
+        membership.GetApproximateSiloStatuses(onlyActive: true).Keys.Order().ToArray() is { Length: > 0 } active ? active : [Address];
+
+    public IWorkerGrain WorkerOn(SiloAddress silo) => Grains.GetGrain<IWorkerGrain>(silo.ToParsableString());
+
+    /// <summary>Why a silo can't work with this one, or null if it can.</summary>
+    public string? Mismatch(string silo, string build, string storeId) =>
+        build != Build ? $"The silo {silo} runs build {build} of dmine, and {Address.Endpoint} runs another build, {Build}. Run one build on every silo."
+        : storeId != Workshop.StoreId ? $"The silos {silo} and {Address.Endpoint} use different stores. Give every silo the same --store."
+        : null;
+
+    private static string DescribeBuild()
+    {
+        Type[] layers =
+        [
+            typeof(SiloServices), typeof(Workshop), typeof(Envelope), typeof(IStore), typeof(Field), typeof(Sql.RowExpression), typeof(ReadOptions),
+        ];
+        ulong modules = XxHash3.HashToUInt64([.. layers.SelectMany(layer => layer.Module.ModuleVersionId.ToByteArray())]);
+        return string.Create(CultureInfo.InvariantCulture, $"{typeof(SiloServices).Assembly.GetName().Version!.ToString(3)}+{modules >> 16:x12}");
+    }
+}

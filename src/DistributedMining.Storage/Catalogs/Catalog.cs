@@ -1,0 +1,139 @@
+using System.Collections.Concurrent;
+using System.IO.Hashing;
+using System.Text;
+using DistributedMining.Core;
+using DistributedMining.Storage.Stores;
+
+namespace DistributedMining.Storage.Catalogs;
+
+/// <summary>The one set of names that datasets, models and streams share. Case and Unicode form don't tell names apart.</summary>
+internal sealed class Catalog(IStore store)
+{
+    private const int LongestName = 200;
+    private const int RememberedOperations = 256;
+    private const int MostCached = 256;
+    private readonly ConcurrentDictionary<string, (string Tag, Manifest Manifest)> decoded = new();
+
+    public static void CheckName(string name)
+    {
+        if (name.Length is 0 or > LongestName || name.Trim() != name || name is "-" or "." or ".."
+            || name.Any(letter => char.IsControl(letter) || letter is '/' or '\\' or ':' or '*' or '?'))
+        {
+            throw MiningException.Usage(
+                $"'{name}' can't be a name. Use 1 to {LongestName} characters, without / \\ : * ? or spaces at the ends.");
+        }
+    }
+
+    public Manifest? Find(string name) => Read(KeyOf(name))?.Manifest is { Kind: not EntryKind.Dropped } manifest ? manifest : null;
+
+    public Manifest Require(string name, EntryKind kind)
+    {
+        string wanted = kind.ToString().ToLowerInvariant();
+        Manifest manifest = Find(name) ?? throw MiningException.NotFound(
+            $"There is no {wanted} '{name}'. {Names.Suggest(name, List().Where(other => other.Kind == kind).Select(other => other.Name))}");
+        return manifest.Kind == kind ? manifest : throw MiningException.NotFound($"'{name}' is a {manifest.KindName}, not a {wanted}. See `dmine list`.");
+    }
+
+    /// <summary>Every name, in order.</summary>
+    /// <param name="damaged">Told of each manifest that can't be read. Without it they are passed over.</param>
+    public Manifest[] List(Action<MiningException>? damaged = null)
+    {
+        List<Manifest> found = [];
+        foreach (StoredObject file in store.List(StoreLayout.Names).Where(file => StoreLayout.StemOf(file.Key) == file.Key))
+        {
+            try
+            {
+                if (Read(file.Key)?.Manifest is { Kind: not EntryKind.Dropped } manifest)
+                {
+                    found.Add(manifest);
+                }
+            }
+            catch (MiningException error) when (error.Code is ErrorCodes.Corrupt or ErrorCodes.Incompatible)
+            {
+                damaged?.Invoke(error);
+            }
+        }
+
+        return [.. found.OrderBy(manifest => Names.Fold(manifest.Name), StringComparer.Ordinal)];
+    }
+
+    /// <summary>Changes a name by compare-and-swap, once however often the operation is repeated. Flush its files first.</summary>
+    /// <param name="name">The name.</param>
+    /// <param name="operation">The same for every retry of one commit.</param>
+    /// <param name="change">Makes the next manifest from the current one, if any, or returns that to leave it. It runs again after a lost race.</param>
+    /// <param name="overwriteDamaged">Whether a manifest that can't be read counts as absent.</param>
+    public async Task<Manifest> CommitAsync(string name, string operation, Func<Manifest?, Task<Manifest>> change, bool overwriteDamaged = false)
+    {
+        string key = KeyOf(name);
+        while (true)
+        {
+            Tagged? stored = store.Get(key);
+            Manifest? last = null;
+            try
+            {
+                last = stored is null ? null : Decode(key, stored).Manifest;
+            }
+            catch (MiningException error) when (overwriteDamaged && error.Code == ErrorCodes.Corrupt)
+            {
+            }
+
+            if (last is not null && last.Operations.Contains(operation))
+            {
+                return last;
+            }
+
+            Manifest next = await change(last?.Kind == EntryKind.Dropped ? null : last);
+            if (ReferenceEquals(next, last))
+            {
+                return next;
+            }
+
+            next = next with { Version = (last?.Version ?? 0) + 1, Operations = [.. last?.Operations.TakeLast(RememberedOperations) ?? [], operation] };
+            if (store.Swap(key, stored?.Tag, Checksummed.Encode(next), durable: true) is not null)
+            {
+                return next;
+            }
+        }
+    }
+
+    public Task DropAsync(string name, string operation) => CommitAsync(
+        name,
+        operation,
+        current => current is not null || IsDamaged(name)
+            ? Task.FromResult(new Manifest(name, EntryKind.Dropped))
+            : throw MiningException.NotFound($"Nothing is named '{name}'. {Names.Suggest(name, List().Select(other => other.Name))}"),
+        overwriteDamaged: true);
+
+    // A hash can't leave the store, and means the same on every file system.
+    private static string KeyOf(string name) => StoreLayout.Names + Convert.ToHexStringLower(XxHash128.Hash(Encoding.UTF8.GetBytes(Names.Fold(name))));
+
+    private bool IsDamaged(string name)
+    {
+        try
+        {
+            _ = Find(name);
+            return false;
+        }
+        catch (MiningException error) when (error.Code == ErrorCodes.Corrupt)
+        {
+            return true;
+        }
+    }
+
+    private (string Tag, Manifest Manifest)? Read(string key) => store.Get(key) is { } stored ? Decode(key, stored) : null;
+
+    private (string Tag, Manifest Manifest) Decode(string key, Tagged stored)
+    {
+        if (decoded.TryGetValue(key, out var known) && known.Tag == stored.Tag)
+        {
+            return known;
+        }
+
+        if (decoded.Count >= MostCached)
+        {
+            decoded.Clear();
+        }
+
+        return decoded[key] = (stored.Tag, Checksummed.Decode<Manifest>(stored.Bytes, key));
+    }
+}

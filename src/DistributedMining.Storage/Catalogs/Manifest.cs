@@ -1,0 +1,40 @@
+using DistributedMining.Core.Tables;
+
+namespace DistributedMining.Storage.Catalogs;
+
+internal enum EntryKind
+{
+    /// <summary>A dropped name keeps its manifest, so that a late retry of an old commit can't bring it back.</summary>
+    Dropped = 0,
+    Dataset = 1,
+    Model = 2,
+    Stream = 3,
+}
+
+/// <summary>What a name stands for now.</summary>
+internal sealed record Manifest(string Name, EntryKind Kind)
+{
+    public long Version { get; init; }
+
+    /// <summary>A dataset's rows.</summary>
+    public StoredTable? Table { get; init; }
+
+    /// <summary>The key of a model's or a stream's file.</summary>
+    public string? File { get; init; }
+
+    /// <summary>Small facts for the features that own them, such as a model's method or a dataset's chosen strata.</summary>
+    public KeyValuePair<string, string>[] Properties { get; init; } = [];
+
+    /// <summary>The latest commits, by which a retry knows that it has been applied.</summary>
+    public string[] Operations { get; init; } = [];
+
+    /// <summary>The ids that users gave to the appends so far.</summary>
+    public string[] BatchIds { get; init; } = [];
+
+    public string KindName => Kind.ToString().ToLowerInvariant();
+
+    /// <summary>The files that it names, besides those derived from them.</summary>
+    public IEnumerable<string> Keys => new[] { File, Table?.Key }.OfType<string>().Concat(Table?.Shards.Select(shard => shard.Key) ?? []);
+
+    public string? Property(string name) => Properties.FirstOrDefault(property => property.Key == name).Value;
+}

@@ -1,0 +1,114 @@
+using DistributedMining.Storage.Stores;
+
+namespace DistributedMining.Storage.Segments;
+
+/// <summary>Keeps files mapped and parsed between tasks. A file is unmapped only while nobody has it pinned.</summary>
+internal sealed class MappedFiles(IStore store) : IDisposable
+{
+    // Well below Linux's default limit of 65,530 mappings for a process.
+    private const int MostFiles = 16_384;
+    private readonly Lock gate = new();
+    private readonly Dictionary<string, Entry> entries = [];
+
+    /// <summary>What <paramref name="parse"/> made of the file, valid until the pin is disposed; null if there is no such file.</summary>
+    public (T Value, IDisposable Pin)? Open<T>(string key, Func<ReadOnlyMemory<byte>, T> parse)
+        where T : notnull
+    {
+        if (Pin(key, null) is not { } entry)
+        {
+            if (store.Open(key) is not { } blob)
+            {
+                return null;
+            }
+
+            try
+            {
+                entry = Pin(key, new Entry(this, blob, parse(blob.Bytes)))!;
+            }
+            catch
+            {
+                blob.Dispose();
+                throw;
+            }
+        }
+
+        return ((T)entry.Value, entry);
+    }
+
+    /// <summary>Lets go of the files under a prefix, so that deleting them frees their space.</summary>
+    public void Forget(string prefix) => Close(all => all.Where(pair => pair.Key.StartsWith(prefix, StringComparison.Ordinal)));
+
+    public void ForgetFile(string key) => Close(_ => entries.TryGetValue(key, out Entry? entry) ? [new(key, entry)] : []);
+
+    public void ForgetIdle(TimeSpan idle) =>
+        Close(all => all.Where(pair => pair.Value.Pins == 0 && Environment.TickCount64 - pair.Value.LastUsed >= idle.TotalMilliseconds));
+
+    public void Dispose() => Forget("");
+
+    private Entry? Pin(string key, Entry? opened)
+    {
+        lock (gate)
+        {
+            if (entries.TryGetValue(key, out Entry? entry))
+            {
+                opened?.Blob.Dispose();
+            }
+            else if ((entry = opened) is not null)
+            {
+                if (entries.Count >= MostFiles)
+                {
+                    Close(all => all.OrderBy(pair => pair.Value.LastUsed).Take(MostFiles / 8));
+                }
+
+                entries[key] = entry;
+            }
+
+            entry?.Pins += 1;
+            entry?.LastUsed = Environment.TickCount64;
+            return entry;
+        }
+    }
+
+    private void Close(Func<IEnumerable<KeyValuePair<string, Entry>>, IEnumerable<KeyValuePair<string, Entry>>> choose)
+    {
+        lock (gate)
+        {
+            foreach ((string key, Entry entry) in choose(entries).ToArray())
+            {
+                entries.Remove(key);
+                entry.Forgotten = true;
+                entry.UnmapIfUnused();
+            }
+        }
+    }
+
+    private sealed class Entry(MappedFiles owner, Blob blob, object value) : IDisposable
+    {
+        public Blob Blob { get; } = blob;
+
+        public object Value { get; } = value;
+
+        public int Pins { get; set; }
+
+        public long LastUsed { get; set; }
+
+        public bool Forgotten { get; set; }
+
+        public void UnmapIfUnused()
+        {
+            if (Forgotten && Pins == 0)
+            {
+                Blob.Dispose();
+            }
+        }
+
+        public void Dispose()
+        {
+            lock (owner.gate)
+            {
+                Pins--;
+                UnmapIfUnused();
+            }
+        }
+    }
+}

@@ -1,0 +1,43 @@
+namespace DistributedMining.Storage.Stores;
+
+internal sealed record StoredObject(string Key, long Length, DateTime ModifiedUtc);
+
+/// <summary>A document's bytes, and the tag that a swap must present to replace them.</summary>
+internal sealed record Tagged(byte[] Bytes, string Tag);
+
+/// <summary>
+/// Holds everything durable. Files are written once and appear whole; documents change by compare-and-swap.
+/// Calls block, and fail with <see cref="IOException"/>, which <see cref="GuardedStore"/> retries and explains.
+/// </summary>
+internal interface IStore
+{
+    /// <summary>For messages. It holds no secret.</summary>
+    string Location { get; }
+
+    /// <summary>Writes a file. After a failure <paramref name="write"/> may be called again.</summary>
+    void Put(string key, Action<Stream> write);
+
+    /// <summary>Makes files survive a loss of power.</summary>
+    /// <exception cref="FileNotFoundException">One of them is missing.</exception>
+    void Flush(IReadOnlyList<string> keys);
+
+    /// <summary>A whole file, mapped where that is possible, or null.</summary>
+    Blob? Open(string key);
+
+    /// <summary>Part of a file, shorter where the file ends, or null.</summary>
+    byte[]? Read(string key, long offset, int length);
+
+    /// <summary>The files and documents whose keys begin with a prefix, in no order.</summary>
+    StoredObject[] List(string prefix);
+
+    void Delete(IReadOnlyList<string> keys);
+
+    Tagged? Get(string key);
+
+    /// <summary>Replaces a document that still has the tag, or with a null tag creates one. Returns the new tag, or null if it lost.</summary>
+    /// <param name="key">The document.</param>
+    /// <param name="tag">What <see cref="Get"/> or the last swap gave.</param>
+    /// <param name="bytes">The new content, which must differ from every earlier one.</param>
+    /// <param name="durable">Whether the change must survive a loss of power.</param>
+    string? Swap(string key, string? tag, byte[] bytes, bool durable);
+}

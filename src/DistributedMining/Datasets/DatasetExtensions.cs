@@ -1,0 +1,80 @@
+using System.Runtime.CompilerServices;
+using DistributedMining.Core.Tables;
+using DistributedMining.Formats;
+using DistributedMining.Storage;
+using DistributedMining.Storage.Objects;
+using DistributedMining.Storage.Segments;
+using DistributedMining.Storage.Stores;
+
+namespace DistributedMining;
+
+/// <summary>Runs jobs on a dataset, and gets its rows out.</summary>
+public static class DatasetExtensions
+{
+    /// <summary>Runs any job on the dataset. Cancelling cancels the job.</summary>
+    public static Task<TResult> RunAsync<TResult>(
+        this Dataset dataset, JobOptions<TResult> options, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken = default)
+        where TResult : JobResult => dataset.Client().Jobs.RunAsync(dataset, options, progress, cancellationToken);
+
+    /// <summary>Filters the rows, picks columns, or keeps them under a name.</summary>
+    public static async Task<Dataset> ExportAsync(
+        this Dataset dataset, ExportOptions options, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken = default) =>
+        (await dataset.RunAsync(options, progress, cancellationToken).ConfigureAwait(false)).Output!;
+
+    /// <summary>The rows in order, one shard in memory at a time. Values are boxed as <see cref="ColumnType"/> says.</summary>
+    public static async IAsyncEnumerable<object?[]> ReadRowsAsync(this Dataset dataset, [EnumeratorCancellation] CancellationToken cancellationToken = default)
+    {
+        using IEnumerator<Batch> batches = dataset.ReadBatches(cancellationToken).GetEnumerator();
+        while (await Task.Run(batches.MoveNext, cancellationToken).ConfigureAwait(false))
+        {
+            for (int row = 0; row < batches.Current.RowCount; row++)
+            {
+                yield return batches.Current.GetRow(row);
+            }
+        }
+    }
+
+    /// <summary>Writes the rows to a file, whole or not at all, in the format that its ending names. Returns any notices.</summary>
+    /// <param name="dataset">The rows.</param>
+    /// <param name="path">A file or <c>DIR/part-{n}.EXT</c>, local or on <c>s3://</c>.</param>
+    /// <param name="options">How to write.</param>
+    /// <param name="cancellationToken">Stops the writing, and leaves no file.</param>
+    public static async Task<IReadOnlyList<string>> WriteAsync(
+        this Dataset dataset, string path, WriteOptions? options = null, CancellationToken cancellationToken = default)
+    {
+        options ??= new WriteOptions();
+        TableFile.CheckPath(path);
+        if (ObjectPath.IsOne(path))
+        {
+            var export = new ExportOptions { Output = new RowOutput { ObjectPath = path, RawText = options.RawText, FileRows = options.FileRows } };
+            return (await dataset.RunAsync(export, null, cancellationToken).ConfigureAwait(false)).Warnings;
+        }
+
+        List<string> notices = [];
+        await Task.Run(() => TableFile.Write(path, dataset.Table.Schema, dataset.ReadBatches(cancellationToken), options, notices.Add), cancellationToken)
+            .ConfigureAwait(false);
+        return notices;
+    }
+
+    /// <summary>
+    /// Deletes a temporary dataset, or stops holding this version of a stored one, now rather than when the client is disposed.
+    /// The handle must not be used afterwards.
+    /// </summary>
+    public static Task ReleaseAsync(this Dataset dataset) => Task.Run(() => dataset.Client().Holdings.Release(dataset));
+
+    internal static MiningClient Client(this Dataset dataset) => (MiningClient)(dataset ?? throw new ArgumentNullException(nameof(dataset))).Owner!;
+
+    /// <summary>Each shard's rows, valid until the enumerator moves on.</summary>
+    internal static IEnumerable<Batch> ReadBatches(this Dataset dataset, CancellationToken cancellation)
+    {
+        IStore store = dataset.Client().Session.Store;
+        foreach (Shard shard in dataset.Table.Shards)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            using Blob file = store.Open(shard.Key) ?? throw Checksummed.Missing(shard.Key);
+            yield return new Segment(shard.Key, file.Bytes).ToBatch();
+        }
+
+        GC.KeepAlive(dataset);
+    }
+}

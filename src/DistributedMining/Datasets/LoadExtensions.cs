@@ -1,0 +1,70 @@
+using DistributedMining.Core.Tables;
+using DistributedMining.Datasets;
+using DistributedMining.Formats;
+
+namespace DistributedMining;
+
+/// <summary>Loads data. The dataset is temporary unless <see cref="LoadOptions.As"/> names it; a named load is whole or absent.</summary>
+public static class LoadExtensions
+{
+    private const int BatchValues = 1 << 20;
+
+    /// <summary>Loads a file, folder, glob or <c>s3://</c> path.</summary>
+    public static Task<Dataset> LoadAsync(
+        this MiningClient client, string path, LoadOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken = default) =>
+        client.LoadAsync((IReadOnlyList<string>)[path], options, progress, cancellationToken);
+
+    /// <summary>Loads several files, folders or globs as one table, in byte order of their paths.</summary>
+    public static Task<Dataset> LoadAsync(
+        this MiningClient client,
+        IReadOnlyList<string> paths,
+        LoadOptions? options = null,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) => new Loader(client, options ?? new(), progress, cancellationToken).LoadAsync(paths);
+
+    /// <summary>Loads vectors that lie end to end, as the column <c>vector</c>.</summary>
+    public static Task<Dataset> LoadAsync(
+        this MiningClient client, ReadOnlyMemory<float> vectors, int dimension, LoadOptions? options = null, CancellationToken cancellationToken = default)
+    {
+        if (dimension < 1 || vectors.Length % dimension != 0)
+        {
+            throw MiningException.Usage($"{vectors.Length} numbers don't make whole vectors of dimension {dimension}.");
+        }
+
+        var schema = new Schema([new Field("vector", ColumnType.Vector, dimension)]);
+        return client.LoadAsync(schema, [new Batch(schema, [new VectorColumn(dimension, vectors)], vectors.Length / dimension)], options, cancellationToken);
+    }
+
+    /// <summary>
+    /// Loads objects, with a column for each public property or field: numbers, booleans, texts, enums, GUIDs, dates, times, and
+    /// arrays of <see cref="float"/> or <see cref="double"/>. Such arrays on their own become the column <c>vector</c>, numbers <c>value</c>.
+    /// </summary>
+    public static Task<Dataset> LoadAsync<T>(
+        this MiningClient client, IAsyncEnumerable<T> rows, LoadOptions? options = null, CancellationToken cancellationToken = default) =>
+        client.LoadRowsAsync(rows.ToBlockingEnumerable(cancellationToken), options, cancellationToken);
+
+    /// <inheritdoc cref="LoadAsync{T}(MiningClient, IAsyncEnumerable{T}, LoadOptions?, CancellationToken)"/>
+    public static Task<Dataset> LoadRowsAsync<T>(
+        this MiningClient client, IEnumerable<T> rows, LoadOptions? options = null, CancellationToken cancellationToken = default) =>
+        client.LoadAsync(ObjectRows<T>.EmptySchema, ObjectRows<T>.ToBatches(rows, BatchValues), options, cancellationToken);
+
+    /// <summary>Loads batches. The schema is theirs, or the given one if there are none.</summary>
+    internal static Task<Dataset> LoadAsync(
+        this MiningClient client, Schema schema, IEnumerable<Batch> batches, LoadOptions? options = null, CancellationToken cancellation = default) =>
+        new Loader(client, options ?? new(), null, cancellation).LoadAsync((sink, _) =>
+        {
+            sink.Begin(schema);
+            foreach ((int index, Batch batch) in batches.Index())
+            {
+                cancellation.ThrowIfCancellationRequested();
+                if (index == 0)
+                {
+                    sink.Begin(batch.Schema);
+                }
+
+                sink.Add(batch);
+            }
+
+            return new ReadReport("", 0);
+        });
+}

@@ -1,0 +1,110 @@
+using DistributedMining.Core.Tables;
+using DistributedMining.Engine.Datasets;
+using DistributedMining.Formats;
+using DistributedMining.Grains.Datasets;
+using DistributedMining.Jobs;
+using DistributedMining.Storage;
+using DistributedMining.Storage.Objects;
+
+namespace DistributedMining.Datasets;
+
+/// <summary>Gives rows to a sink, and returns what to tell the user of how they were read.</summary>
+internal delegate ReadReport RowSource(IBatchSink sink, ReadContext context);
+
+/// <summary>Stores rows as segments: local files and objects from this client, <c>s3://</c> paths by the silos.</summary>
+internal sealed class Loader(MiningClient client, LoadOptions options, IProgress<JobProgress>? progress, CancellationToken cancellation)
+{
+    private readonly List<string> warnings = [];
+
+    /// <summary>What was guessed, in a line, once the rows have been read.</summary>
+    public string? Guesses { get; private set; }
+
+    public IReadOnlyList<string> Warnings => warnings;
+
+    /// <summary>Told which local files are about to be read.</summary>
+    public Action<IReadOnlyList<SourceFile>>? Reading { get; init; }
+
+    public async Task<Dataset> LoadAsync(IReadOnlyList<string> paths) => AreObjects(paths)
+        ? Finish(await client.Jobs.RunAsync(null, ReadObjects(paths, options.ToCommit()), progress, cancellation).ConfigureAwait(false))
+        : await LoadAsync(FromFiles(paths)).ConfigureAwait(false);
+
+    public async Task<Dataset> LoadAsync(RowSource rows)
+    {
+        CommitOptions commit = options.ToCommit();
+        if (options.As is not null)
+        {
+            JobHandle job = await PrepareAsync(rows, commit, new Submission()).ConfigureAwait(false);
+            return Finish((LoadResult)await job.RunAsync(progress, cancellation).ConfigureAwait(false));
+        }
+
+        client.Jobs.Check(commit, new Submission());
+        Dataset dataset = await Task.Run(() => Store(rows, lasting: false, null), cancellation).ConfigureAwait(false);
+        client.Holdings.Adopt(dataset, own: true);
+        dataset.Warnings = warnings;
+        return dataset;
+    }
+
+    /// <summary>Reads what is this client's to read, and gives the job that does the rest and commits.</summary>
+    public Task<JobHandle> PrepareAsync(IReadOnlyList<string> paths, CommitOptions commit, Submission submission) => AreObjects(paths)
+        ? client.Jobs.PrepareAsync(null, ReadObjects(paths, commit), submission, null)
+        : PrepareAsync(FromFiles(paths), commit, submission);
+
+    private static bool AreObjects(IReadOnlyList<string> paths) => paths.Count == 0 ? throw MiningException.Usage("Name a file to load.")
+        : paths.All(ObjectPath.IsOne) || (paths.Any(ObjectPath.IsOne)
+            ? throw MiningException.Usage("One load reads either local files or s3:// paths. Load one kind, then the other with --append.")
+            : false);
+
+    private ReadObjectsOptions ReadObjects(IReadOnlyList<string> paths, CommitOptions commit)
+    {
+        options.Validate();
+        return new ReadObjectsOptions([.. paths], options.Read, options.ShardRows, commit) { Seed = commit.Seed };
+    }
+
+    private RowSource FromFiles(IReadOnlyList<string> paths)
+    {
+        IReadOnlyList<SourceFile> files = SourceFiles.Expand(paths);
+        Reading?.Invoke(files);
+        return (sink, context) => SourceReader.Read(files, options.Read, sink, context);
+    }
+
+    private async Task<JobHandle> PrepareAsync(RowSource rows, CommitOptions commit, Submission submission)
+    {
+        client.Jobs.Check(commit, submission);
+        Dataset stored = await Task.Run(() => Store(rows, lasting: true, Publisher.TargetOf(client.Session.Catalog, commit.Output!)), cancellation)
+            .ConfigureAwait(false);
+        stored.Owner = client;
+        return await client.Jobs.PrepareAsync(stored, commit, submission, StoreLayout.FolderOf(stored.Table.Key)).ConfigureAwait(false);
+    }
+
+    private Dataset Store(RowSource rows, bool lasting, Schema? target)
+    {
+        options.Validate();
+        client.StartSilo();
+        string folder = client.Holdings.NewFolder(lasting);
+        try
+        {
+            using var shards = new ShardCutter(client.Session.Store, folder, options.ShardRows, client.Session.Threads);
+            var context = new ReadContext(client.Session.Threads, warnings.Add, cancellation)
+            {
+                Target = target,
+                Progress = progress is null ? null : share => progress.Report(new JobProgress("reading", share)),
+            };
+            Guesses = rows(shards, context).Guesses;
+            SegmentFile[] segments = shards.Finish();
+            return new Dataset(new StoredTable(StoreLayout.NewKey(folder), shards.Schema, segments, options.Seed));
+        }
+        catch
+        {
+            client.Holdings.DiscardFolder(folder);
+            throw;
+        }
+    }
+
+    private Dataset Finish(LoadResult result)
+    {
+        warnings.AddRange(result.Warnings);
+        Guesses ??= result.Guesses;
+        result.Output!.Warnings = warnings;
+        return result.Output;
+    }
+}

@@ -1,0 +1,67 @@
+using System.Net;
+using DistributedMining.Core;
+using DistributedMining.Grains;
+using DistributedMining.Storage.Stores;
+using Microsoft.AspNetCore.Connections;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
+using Orleans.Configuration;
+
+namespace DistributedMining.Hosting;
+
+/// <summary>A silo inside the client's process. It runs the grains that a cluster does, and opens no socket.</summary>
+internal static class EmbeddedSilo
+{
+    public static async Task<IHost> StartAsync(EngineOptions options, StoreSite site)
+    {
+        HostApplicationBuilder builder = Host.CreateEmptyApplicationBuilder(null);
+        builder.Services.AddSingleton<IHostLifetime, OwnerLifetime>();
+        builder.UseOrleans(silo =>
+        {
+            // The port is only a name here.
+            silo.UseLocalhostClustering(siloPort: 1, gatewayPort: 0, serviceId: "dmine", clusterId: $"embedded-{Ids.New()}");
+            silo.Configure<SiloMessagingOptions>(messaging => messaging.WaitForMessageToBeQueuedForOutboundTime = TimeSpan.Zero);
+            silo.AddEngine(_ => options.OpenWorkshop(site), new EngineSettings(Embedded: true, options.Timings));
+        });
+        foreach (ServiceDescriptor listener in builder.Services.Where(service => service.ServiceType == typeof(IConnectionListenerFactory)).ToArray())
+        {
+            builder.Services.AddKeyedSingleton<IConnectionListenerFactory, DeafListener>(listener.ServiceKey);
+        }
+
+        IHost host = builder.Build();
+        await host.StartAsync().ConfigureAwait(false);
+        return host;
+    }
+
+    /// <summary>Accepts nobody.</summary>
+    private sealed class DeafListener : IConnectionListenerFactory, IConnectionListener
+    {
+        private readonly TaskCompletionSource<ConnectionContext?> closed = new();
+
+        public EndPoint EndPoint { get; private set; } = new IPEndPoint(IPAddress.Loopback, 0);
+
+        public ValueTask<IConnectionListener> BindAsync(EndPoint endpoint, CancellationToken cancellationToken = default)
+        {
+            EndPoint = endpoint;
+            return new(this);
+        }
+
+        public ValueTask<ConnectionContext?> AcceptAsync(CancellationToken cancellationToken = default) => new(closed.Task);
+
+        public ValueTask UnbindAsync(CancellationToken cancellationToken = default) => DisposeAsync();
+
+        public ValueTask DisposeAsync()
+        {
+            closed.TrySetResult(null);
+            return default;
+        }
+    }
+}
+
+/// <summary>Leaves Ctrl-C and SIGTERM to the program that owns the host.</summary>
+internal sealed class OwnerLifetime : IHostLifetime
+{
+    public Task WaitForStartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+}

@@ -1,0 +1,76 @@
+using DistributedMining.Engine.Resources;
+using DistributedMining.Grains;
+using DistributedMining.Storage.Objects;
+using DistributedMining.Storage.Stores;
+
+namespace DistributedMining;
+
+/// <summary>Where a silo keeps its data, and how much of its machine it may use. None of it changes a result.</summary>
+public sealed record EngineOptions
+{
+    private const long LeastMemory = 16 << 20;
+    private const int MostThreads = 1024;
+
+    /// <summary>A folder or <c>s3://bucket/prefix</c>. The default is <c>dmine/store</c> in the user's local data folder.</summary>
+    public string? Store { get; init; }
+
+    /// <summary>The URL of an S3 service other than AWS. Credentials come from the usual AWS variables.</summary>
+    public string? S3Endpoint { get; init; }
+
+    /// <summary>The threads that run kernels. The default is one for each core.</summary>
+    public int? Threads { get; init; }
+
+    /// <summary>What jobs may allocate, apart from mapped files and the runtime's base. The default is half of the machine's memory.</summary>
+    public long? MemoryBytes { get; init; }
+
+    /// <summary>Where copies of an S3 store's files are kept. The default is <c>dmine/cache</c> in the user's local data folder.</summary>
+    public string? CacheFolder { get; init; }
+
+    /// <summary>The size of that cache. The default is 20 GB.</summary>
+    public long CacheBytes { get; init; } = 20L << 30;
+
+    /// <summary>The <c>s3://</c> prefixes that clients may have this silo read and write. An embedded silo ignores it, and allows any.</summary>
+    public IReadOnlyList<string> AllowedPaths { get; init; } = [];
+
+    internal EngineTimings Timings { get; init; } = new();
+
+    internal ObjectSettings? S3 { get; init; }
+
+    internal Func<IStore, IStore> Guard { get; init; } = store => new GuardedStore(store);
+
+    internal int ThreadCount => Threads ?? Environment.ProcessorCount;
+
+    private static string UserFolder =>
+        Path.Join(Environment.GetFolderPath(Environment.SpecialFolder.LocalApplicationData, Environment.SpecialFolderOption.DoNotVerify), "dmine");
+
+    internal void Validate()
+    {
+        if (Threads is < 1 or > MostThreads)
+        {
+            throw MiningException.Usage($"--threads takes 1 to {MostThreads}, not {Threads}.");
+        }
+
+        if (MemoryBytes < LeastMemory || CacheBytes < LeastMemory)
+        {
+            throw MiningException.Usage("--memory and --cache-size must be at least 16MB.");
+        }
+
+        if (Store is not null && (Store.Trim().Length == 0 || (Store.Contains("://", StringComparison.Ordinal) && !ObjectPath.IsOne(Store))))
+        {
+            throw MiningException.Usage("--store takes a folder or s3://bucket/prefix.");
+        }
+    }
+
+    internal StoreSite OpenStore(bool embedded)
+    {
+        Validate();
+        return new StoreSite(
+            Store ?? Path.Join(UserFolder, "store"),
+            S3 ?? new ObjectSettings(S3Endpoint),
+            (CacheFolder ?? Path.Join(UserFolder, "cache"), CacheBytes),
+            embedded ? null : AllowedPaths,
+            Guard);
+    }
+
+    internal Workshop OpenWorkshop(StoreSite site) => new(site, ThreadCount, MemoryBytes ?? (GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 2));
+}

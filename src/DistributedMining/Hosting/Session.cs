@@ -1,0 +1,68 @@
+using System.Diagnostics;
+using DistributedMining.Contracts;
+using DistributedMining.Grains;
+using DistributedMining.Storage.Catalogs;
+using DistributedMining.Storage.Stores;
+
+namespace DistributedMining.Hosting;
+
+/// <summary>A client's line to its silos and their store.</summary>
+/// <param name="store">The store.</param>
+/// <param name="grains">Gives the silos, and starts an embedded one at first need.</param>
+/// <param name="threads">How many threads read a file.</param>
+/// <param name="embedded">Whether the silo lives in this process.</param>
+internal sealed class Session(IStore store, Func<Task<IGrainFactory>> grains, int threads, bool embedded)
+{
+    public IStore Store { get; } = store;
+
+    public Catalog Catalog { get; } = new(store);
+
+    public int Threads { get; } = threads;
+
+    public bool Embedded { get; } = embedded;
+
+    /// <summary>How long calls may fail before the client gives up. Restarting every silo takes well under this.</summary>
+    public TimeSpan Patience { get; set; } = TimeSpan.FromMinutes(2);
+
+    public TimeSpan RetryPause { get; set; } = TimeSpan.FromMilliseconds(250);
+
+    public Task<IGrainFactory> GrainsAsync() => grains();
+
+    public Task<T> AskGatewayAsync<T>(Func<IGatewayGrain, Task<T>> call, CancellationToken cancellation) =>
+        CallAsync(silos => call(RemoteStore.AnyGateway(silos)), "", cancellation);
+
+    public Task SweepAsync(bool force, CancellationToken cancellation) => AskGatewayAsync(
+        async gateway =>
+        {
+            await gateway.SweepAsync(force).ConfigureAwait(false);
+            return true;
+        },
+        cancellation);
+
+    /// <summary>Makes a call that is safe to repeat, until it gets through.</summary>
+    /// <param name="call">The call.</param>
+    /// <param name="remedy">What to add if it never does.</param>
+    /// <param name="cancellation">Stops the waiting.</param>
+    public async Task<T> CallAsync<T>(Func<IGrainFactory, Task<T>> call, string remedy, CancellationToken cancellation)
+    {
+        IGrainFactory silos = await grains().WaitAsync(cancellation).ConfigureAwait(false);
+        for (long start = Stopwatch.GetTimestamp(); ; await Task.Delay(RetryPause, cancellation).ConfigureAwait(false))
+        {
+            try
+            {
+                return await call(silos).WaitAsync(cancellation).ConfigureAwait(false);
+            }
+            catch (Exception error) when (error.GetBaseException() is RefusalException refusal)
+            {
+                throw new MiningException(refusal.Code, refusal.Message);
+            }
+            catch (Exception error) when (Background.IsTransient(error) && !cancellation.IsCancellationRequested)
+            {
+                if (Stopwatch.GetElapsedTime(start) > Patience)
+                {
+                    throw new MiningException(ErrorCodes.Unavailable, $"No silo has answered for {Patience.TotalSeconds:0} s. Check the cluster.{remedy}", error);
+                }
+            }
+        }
+    }
+}

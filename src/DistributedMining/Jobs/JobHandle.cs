@@ -1,0 +1,130 @@
+using System.Diagnostics;
+using DistributedMining.Contracts;
+using DistributedMining.Grains;
+
+namespace DistributedMining.Jobs;
+
+/// <summary>A client's side of one job.</summary>
+/// <param name="client">The client.</param>
+/// <param name="id">The job's id.</param>
+/// <param name="request">The job, if it is this client's own. It is submitted again if its silo dies before recording it.</param>
+internal sealed class JobHandle(MiningClient client, string id, JobRequest? request)
+{
+    private Envelope? packed;
+
+    public string Id { get; } = id;
+
+    public static MiningException Unknown(string id) => MiningException.NotFound($"There is no job '{id}'. See `dmine jobs list`; jobs are kept for seven days.");
+
+    public async Task DetachAsync(CancellationToken cancellation)
+    {
+        await SubmitAsync(wait: false, cancellation).ConfigureAwait(false);
+        await Task.Run(() => client.Holdings.ReleaseFolder(request!.OutputFolder), CancellationToken.None).ConfigureAwait(false);
+    }
+
+    /// <summary>Submits the job and waits for it. Cancelling cancels the job.</summary>
+    public async Task<JobResult> RunAsync(IProgress<JobProgress>? progress, CancellationToken cancellation)
+    {
+        await client.Session.GrainsAsync().WaitAsync(cancellation).ConfigureAwait(false);
+        long start = Stopwatch.GetTimestamp();
+        JobStatus? status = null;
+        try
+        {
+            status = await FollowAsync(await SubmitAsync(wait: true, cancellation).ConfigureAwait(false), progress, cancellation).ConfigureAwait(false);
+            JobResult result = Collect(status);
+            result = result with { Run = result.Run with { ComputeSeconds = Stopwatch.GetElapsedTime(start).TotalSeconds } };
+            if (status.Recorded && !client.Session.Embedded)
+            {
+                await CallAsync(job => job.MarkCollectedAsync(), cancellation).ConfigureAwait(false);
+            }
+
+            return result;
+        }
+        catch (OperationCanceledException) when (cancellation.IsCancellationRequested)
+        {
+            using var patience = new CancellationTokenSource(TimeSpan.FromSeconds(8));
+            Task cancelling = CancelAsync(patience.Token);
+            await cancelling.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            status ??= cancelling.IsCompletedSuccessfully ? new JobStatus(new JobInfo { State = JobState.Cancelled }, null, Recorded: false) : null;
+            throw;
+        }
+        finally
+        {
+            await (status is null ? Task.CompletedTask : TidyAsync(status.Info.State)).ConfigureAwait(false);
+        }
+    }
+
+    public async Task<JobResult> WaitAsync(IProgress<JobProgress>? progress, CancellationToken cancellation) =>
+        Collect(await FollowAsync(await PollAsync(wait: false, cancellation).ConfigureAwait(false), progress, cancellation).ConfigureAwait(false));
+
+    public async Task<JobInfo> DescribeAsync(CancellationToken cancellation) => (await PollAsync(wait: false, cancellation).ConfigureAwait(false)).Info;
+
+    public Task CancelAsync(CancellationToken cancellation) => CallAsync(job => job.CancelAsync(), cancellation);
+
+    private async Task<JobStatus> FollowAsync(JobStatus status, IProgress<JobProgress>? progress, CancellationToken cancellation)
+    {
+        while (!status.Info.IsOver)
+        {
+            progress?.Report(new JobProgress(status.Info.Stage, status.Info.Progress));
+            status = await PollAsync(wait: true, cancellation).ConfigureAwait(false);
+        }
+
+        progress?.Report(new JobProgress(status.Info.State.ToString().ToLowerInvariant(), status.Info.Progress));
+        return status;
+    }
+
+    private async Task<JobStatus> SubmitAsync(bool wait, CancellationToken cancellation)
+    {
+        client.Holdings.NoteJob(Id, request!.Inputs);
+        packed ??= client.Session.Store.Pack(request, request.OutputFolder);
+        return (await AskAsync(job => job.SubmitAsync(packed, wait), cancellation).ConfigureAwait(false)).Open<JobStatus>();
+    }
+
+    private async Task<JobStatus> PollAsync(bool wait, CancellationToken cancellation) =>
+        (await AskAsync(job => job.PollAsync(wait), cancellation).ConfigureAwait(false))?.Open<JobStatus>()
+        ?? (request is null ? throw Unknown(Id) : await SubmitAsync(wait, cancellation).ConfigureAwait(false));
+
+    private JobResult Collect(JobStatus status)
+    {
+        if (status.Info.State != JobState.Done)
+        {
+            throw status.Info.Error?.ToException() ?? new MiningException(ErrorCodes.Cancelled, $"The job {Id} was cancelled.");
+        }
+
+        JobResult result = client.Session.Store.Unpack<JobResult>(status.Result!);
+        foreach (Dataset dataset in Dataset.Within(result))
+        {
+            client.Holdings.Adopt(dataset, own: request is not null);
+        }
+
+        if (request is { Options.Published: { As: { } name, Mode: WriteMode.Replace } })
+        {
+            client.Holdings.NoteJobEnded(Id);
+            client.Holdings.ReleaseVersions(name, except: result.Output);
+        }
+
+        return result;
+    }
+
+    /// <summary>Frees what a replaced version, or a failed attempt to publish, leaves behind.</summary>
+    private async Task TidyAsync(JobState state)
+    {
+        client.Holdings.NoteJobEnded(Id);
+        if (request!.Options.Publishes)
+        {
+            client.Holdings.ReleaseFolder(request.OutputFolder);
+            await client.SweepAsync(force: state != JobState.Done || request.Options.Published?.Mode != WriteMode.Create).ConfigureAwait(false);
+        }
+    }
+
+    private Task<T> AskAsync<T>(Func<ICoordinatorGrain, Task<T>> call, CancellationToken cancellation) => client.Session.CallAsync(
+        grains => call(grains.GetGrain<ICoordinatorGrain>(Id)), $" The job may go on: collect it with `dmine jobs wait {Id}`.", cancellation);
+
+    private Task<bool> CallAsync(Func<ICoordinatorGrain, Task> call, CancellationToken cancellation) => AskAsync(
+        async job =>
+        {
+            await call(job).ConfigureAwait(false);
+            return true;
+        },
+        cancellation);
+}

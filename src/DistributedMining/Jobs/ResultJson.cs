@@ -1,0 +1,69 @@
+using System.Text.Encodings.Web;
+using System.Text.Json;
+using System.Text.Json.Serialization;
+
+namespace DistributedMining.Jobs;
+
+/// <summary>How results appear in JSON: public properties in snake case, enums as words, NaN and infinities as strings.</summary>
+internal static class ResultJson
+{
+    public static JsonSerializerOptions Options { get; } = new()
+    {
+        PropertyNamingPolicy = JsonNamingPolicy.SnakeCaseLower,
+        NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
+        // Control characters are still escaped; only HTML's own are not, and this never lands in a page.
+        Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+        Converters = { new JsonStringEnumConverter(JsonNamingPolicy.SnakeCaseLower), new FieldConverter() },
+    };
+
+    public static string Serialize(object result) => JsonSerializer.Serialize(result, result.GetType(), Options);
+
+    /// <summary>Writes a boxed value. That of a json column is written as the object or list that it is.</summary>
+    public static void WriteCell(Utf8JsonWriter writer, object? value, ColumnType type)
+    {
+        switch (value)
+        {
+            case null:
+                writer.WriteNullValue();
+                break;
+            case long whole:
+                writer.WriteNumberValue(whole);
+                break;
+            case double number when double.IsFinite(number):
+                writer.WriteNumberValue(number);
+                break;
+            case double number:
+                writer.WriteStringValue(number.ToString(CultureInfo.InvariantCulture));
+                break;
+            case string text when type == ColumnType.Json:
+                // In valid JSON a line break can only be white space.
+                writer.WriteRawValue(text.Replace('\n', ' ').Replace('\r', ' '), skipInputValidation: true);
+                break;
+            case string text:
+                writer.WriteStringValue(text);
+                break;
+            default:
+                writer.WriteRawValue(JsonSerializer.SerializeToUtf8Bytes(value, Options), skipInputValidation: true);
+                break;
+        }
+    }
+
+    private sealed class FieldConverter : JsonConverter<Field>
+    {
+        public override Field Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
+            throw new NotSupportedException("Results are only written.");
+
+        public override void Write(Utf8JsonWriter writer, Field value, JsonSerializerOptions options)
+        {
+            writer.WriteStartObject();
+            writer.WriteString("name", value.Name);
+            writer.WriteString("type", value.TypeName);
+            if (value.Type == ColumnType.Vector)
+            {
+                writer.WriteNumber("dimension", value.Dimension);
+            }
+
+            writer.WriteEndObject();
+        }
+    }
+}

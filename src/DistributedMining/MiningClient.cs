@@ -1,0 +1,132 @@
+using DistributedMining.Core;
+using DistributedMining.Datasets;
+using DistributedMining.Grains;
+using DistributedMining.Hosting;
+using DistributedMining.Storage.Stores;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
+
+namespace DistributedMining;
+
+/// <summary>
+/// The way in: loads data, opens datasets and runs jobs, on a silo in this process or on a cluster. It is thread-safe.
+/// Failures that a user can act on are <see cref="MiningException"/>.
+/// </summary>
+public sealed class MiningClient : IAsyncDisposable
+{
+    private readonly Func<Task> closeHost;
+
+    private MiningClient(Session session, Func<Task> closeHost)
+    {
+        (Session, this.closeHost) = (session, closeHost);
+        Holdings = new Holdings(session, this);
+        Jobs = new JobBoard(this);
+    }
+
+    /// <summary>Starts, finds and cancels jobs.</summary>
+    public JobBoard Jobs { get; }
+
+    internal Session Session { get; }
+
+    internal Holdings Holdings { get; }
+
+    /// <summary>Opens a store, with a silo in this process. The silo starts while the first data is being read.</summary>
+    /// <param name="store">A folder or <c>s3://bucket/prefix</c>; null for the per-user default.</param>
+    /// <param name="cancellationToken">Stops the waiting.</param>
+    public static Task<MiningClient> StartEmbeddedAsync(string? store = null, CancellationToken cancellationToken = default) =>
+        StartEmbeddedAsync(new EngineOptions { Store = store }, cancellationToken);
+
+    /// <summary>Opens a store, with a silo in this process that keeps to the given limits.</summary>
+    public static async Task<MiningClient> StartEmbeddedAsync(EngineOptions options, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(options);
+        StoreSite site = await Task.Run(() => options.OpenStore(embedded: true), cancellationToken).ConfigureAwait(false);
+        var host = new Lazy<Task<IHost>>(() => Task.Run(() => EmbeddedSilo.StartAsync(options, site), CancellationToken.None));
+        var grains = new Lazy<Task<IGrainFactory>>(async () => (await host.Value.ConfigureAwait(false)).Services.GetRequiredService<IGrainFactory>());
+        return new MiningClient(new Session(site.Store, () => grains.Value, options.ThreadCount, embedded: true), async () =>
+        {
+            await (host.IsValueCreated ? StopAsync(await host.Value.ConfigureAwait(false)) : Task.CompletedTask).ConfigureAwait(false);
+            site.Dispose();
+        });
+    }
+
+    /// <summary>Connects to a cluster.</summary>
+    /// <param name="address"><c>redis://host:port[/name]</c>, or <c>localhost[:gateway-port]</c> for one silo without membership.</param>
+    /// <param name="tls">This client's certificate, if the cluster uses TLS.</param>
+    /// <param name="cancellationToken">Stops the waiting.</param>
+    public static async Task<MiningClient> ConnectAsync(string address, TlsFiles? tls = null, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(address);
+        IHost host = await ClusterConnection.OpenAsync(ClusterAddress.Parse(address), tls, cancellationToken).ConfigureAwait(false);
+        try
+        {
+            return await ConnectAsync(host.Services.GetRequiredService<IGrainFactory>(), () => StopAsync(host), cancellationToken).ConfigureAwait(false);
+        }
+        catch
+        {
+            await StopAsync(host).ConfigureAwait(false);
+            throw;
+        }
+    }
+
+    /// <summary>Uses an Orleans client or silo of your own, whose cluster has the engine. Disposing leaves that running.</summary>
+    public static Task<MiningClient> ConnectAsync(IGrainFactory grains, CancellationToken cancellationToken = default) =>
+        ConnectAsync(grains ?? throw new ArgumentNullException(nameof(grains)), () => Task.CompletedTask, cancellationToken);
+
+    /// <summary>The current version of a stored dataset.</summary>
+    public Task<Dataset> OpenAsync(string name, CancellationToken cancellationToken = default)
+    {
+        StartSilo();
+        return Task.Run(() => Holdings.Open(name), cancellationToken);
+    }
+
+    /// <summary>The store's datasets, models and streams.</summary>
+    public Task<StoreListing> ListAsync(CancellationToken cancellationToken = default) => Task.Run(() => new StoreListing(Session.Catalog), cancellationToken);
+
+    /// <summary>Removes a dataset, model or stream, and frees its space unless a job or another client still uses it.</summary>
+    public async Task DropAsync(string name, CancellationToken cancellationToken = default)
+    {
+        StartSilo();
+        await Task.Run(() => Session.Catalog.DropAsync(name, Ids.New()), cancellationToken).ConfigureAwait(false);
+        await Task.Run(() => Holdings.ReleaseVersions(name), cancellationToken).ConfigureAwait(false);
+        await SweepAsync(force: true).ConfigureAwait(false);
+    }
+
+    /// <summary>The silos and the jobs under way.</summary>
+    public async Task<ClusterStatus> GetStatusAsync(CancellationToken cancellationToken = default) =>
+        (await Session.AskGatewayAsync(gateway => gateway.GetStatusAsync(), cancellationToken).ConfigureAwait(false)).Open<ClusterStatus>();
+
+    /// <summary>Deletes this client's temporary datasets, and stops its embedded silo or leaves its cluster.</summary>
+    public async ValueTask DisposeAsync()
+    {
+        await Task.Run(Holdings.Dispose).ConfigureAwait(false);
+        await closeHost().ConfigureAwait(false);
+    }
+
+    /// <summary>Starts an embedded silo in the background, ahead of the job that will need it.</summary>
+    internal void StartSilo() => Session.GrainsAsync().Ignore();
+
+    /// <summary>The change is committed by now, so a sweep that fails is no failure of the command; the next one makes up for it.</summary>
+    internal async Task SweepAsync(bool force) => await Session.SweepAsync(force, CancellationToken.None).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+
+    private static async Task<MiningClient> ConnectAsync(IGrainFactory grains, Func<Task> closeHost, CancellationToken cancellation)
+    {
+        // Its attempts span the time that a cluster takes to restart.
+        var store = new GuardedStore(new RemoteStore(grains), attempts: 40, firstPause: TimeSpan.FromMilliseconds(10));
+        var session = new Session(store, () => Task.FromResult(grains), Environment.ProcessorCount, embedded: false);
+        string build = await session.AskGatewayAsync(gateway => gateway.GetBuildAsync(), cancellation).ConfigureAwait(false);
+        return build == SiloServices.Build
+            ? new MiningClient(session, closeHost)
+            : throw new MiningException(
+                ErrorCodes.Incompatible, $"The silos run build {build} of dmine, and this client is another build, {SiloServices.Build}. Use the same build for both.");
+    }
+
+    private static async Task StopAsync(IHost host)
+    {
+        using (host)
+        {
+            using var patience = new CancellationTokenSource(TimeSpan.FromSeconds(10));
+            await host.StopAsync(patience.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
+    }
+}
