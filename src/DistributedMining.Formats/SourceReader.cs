@@ -24,7 +24,7 @@ internal static class SourceReader
             var pass = new ReadPass(sources, survey, sink, rejects, context) { MayStopEarly = restarts < MostEarlyRestarts };
             if (pass.Run())
             {
-                survey.Finish(pass.Notes, sources.Description);
+                survey.Finish(pass.Notes, sources.Description, pass.HadColumns);
                 rejects.Commit(pass.Notes);
                 foreach (string warning in pass.Notes.Warnings)
                 {

@@ -56,10 +56,11 @@ internal static class ArrowReaders
     {
         file.Notes.Guess("Arrow");
         var codecs = new Apache.Arrow.Compression.CompressionCodecFactory();
+        var allocator = new BoundedAllocator(file);
         bool hasFooter = file.Head.AsSpan().StartsWith("ARROW1"u8);
         using ArrowStreamReader reader = hasFooter
-            ? new ArrowFileReader(file.Seekable(), allocator: null, codecs, leaveOpen: true)
-            : new ArrowStreamReader(file.Content(), codecs, leaveOpen: true);
+            ? new ArrowFileReader(file.Seekable(), allocator, codecs, leaveOpen: true)
+            : new ArrowStreamReader(file.Content(), allocator, codecs, leaveOpen: true);
         ColumnName[] names = NamesOf(reader.Schema, file);
         long done = 0;
         while (reader.ReadNextRecordBatch() is { } next)
@@ -141,5 +142,14 @@ internal static class ArrowReaders
         RawColumn[] columns = [.. batch.Schema.FieldsList.Select((field, column) =>
             ArrowColumns.Read(field, ArrowColumns.Slice(batch.Column(column).Data, start, count), 0))];
         return new RawRows(file, names, columns, count) { Unit = "row", LineOf = row => firstRow + row + 1 };
+    }
+
+    /// <summary>The library clears as much memory as a header asks for, before it finds out that the file is too short to fill it.</summary>
+    private sealed class BoundedAllocator(OpenFile file) : Apache.Arrow.Memory.NativeMemoryAllocator
+    {
+        protected override System.Buffers.IMemoryOwner<byte> AllocateInternal(int length, out int bytesAllocated) =>
+            length > ReadLimits.RowBytes && length / ReadLimits.Expansion > file.Length
+                ? throw new InvalidDataException("A buffer is far larger than the file")
+                : base.AllocateInternal(length, out bytesAllocated);
     }
 }

@@ -27,7 +27,10 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
 
     public static IEnumerable<Chunk> Cut(OpenFile file, DelimitedKind kind)
     {
-        if (file.Settings is { Encoding: null, Delimiter: null } && TextEncodings.IsBinary(file.Head))
+        // What is named as a table may hold any characters below its first line.
+        int firstLine = kind == DelimitedKind.Unknown ? -1 : file.Head.AsSpan().IndexOf((byte)'\n');
+        if (file.Settings is { Encoding: null, Delimiter: null } && TextEncodings.IsBinary(firstLine < 0 ? file.Head : file.Head[..firstLine])
+            && TextEncodings.Evident(file.Head).Encoding is null)
         {
             throw MiningException.BadInput($"{file.Name} is neither text nor in a known binary format. Name its format with --input-format.");
         }
@@ -135,7 +138,10 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
 
     private static Quoting QuotingOf(List<SampleRow> rows, int firstData)
     {
-        if (firstData > 0 && Bare(rows[firstData - 1]).Any(column => rows[firstData - 1].Cells[column].Length > 0))
+        SampleRow first = rows[Math.Max(0, firstData - 1)];
+        bool hasNeedlessQuotes = Enumerable.Range(0, first.Count).Any(column => first.Cells[column].Kind == CellKind.Quoted
+            && !Writing.DelimitedWriter.NeedsQuotes(first.Cells.Raw(first.Cells[column]), first.Count));
+        if (!hasNeedlessQuotes || Bare(first).Any(column => first.Cells[column].Length > 0))
         {
             return Quoting.AsNeeded;
         }
@@ -206,7 +212,7 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
         RawColumn[] columns = [.. head.Names.Select((_, column) => new Cells(chunk.Buffer, tokenizer.Cells, column, head.Names.Length, places.Count)
         {
             Quoting = quoting,
-            HasSemicolons = dialect.Delimiter is [(byte)';'],
+            Delimiter = dialect.Delimiter[0],
         })];
         return new RawRows(chunk.File, head.Names, columns, places.Count)
         {

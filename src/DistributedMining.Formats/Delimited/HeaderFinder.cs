@@ -85,13 +85,7 @@ internal static partial class HeaderFinder
     /// <summary>Rows above the table are comments, or have fewer cells than a row of names that follows them.</summary>
     private static int Top(IReadOnlyList<SampleRow> rows, int width, bool mayHaveHeader)
     {
-        int top = 0;
-        while (top + 1 < rows.Count && rows[top].IsComment && (rows[top].Count != width || rows[top + 1].IsComment || rows[top].Filled == 1
-            || HasValuesBelowWords(rows, top + 1)) && (width > 1 || rows.Skip(top).FirstOrDefault(row => !row.IsComment)?.IsValue(0) == true))
-        {
-            top++;
-        }
-
+        int top = LeadingComments(rows, width);
         bool lacksOnlyIndexName = rows[top].Count == width && rows[top].Filled == width - 1 && rows[top][0].Length == 0;
         int mostFilled = rows[top].Filled;
         for (int row = top + 1; mayHaveHeader && row < Math.Min(rows.Count, top + MostTitleRows); mostFilled = Math.Max(mostFilled, rows[row++].Filled))
@@ -107,6 +101,19 @@ internal static partial class HeaderFinder
         }
 
         return top;
+    }
+
+    /// <summary>A row that starts with # may also be the header, or data such as a colour or a hashtag.</summary>
+    private static int LeadingComments(IReadOnlyList<SampleRow> rows, int width)
+    {
+        int plain = rows.TakeWhile(row => row.IsComment).Count();
+        if (plain == rows.Count || (width == 1 && !rows[plain].IsValue(0) && !HasValuesBelowWords(rows, plain)))
+        {
+            return 0;
+        }
+
+        return HasValuesBelowWords(rows, plain) ? plain : rows.Take(plain)
+            .TakeWhile((row, index) => row.Count != width || row.Filled == 1 || (row[0] is "#" or ['#', ' ', ..] && index + 1 < plain)).Count();
     }
 
     private static bool IsKnownHeader(SampleRow row, ReadSettings settings)
@@ -126,16 +133,22 @@ internal static partial class HeaderFinder
     {
         int[] columns = [.. Enumerable.Range(0, rows[row].Count).Where(rows[row].IsValue)];
         int[] numbers = [.. columns.Select(column => Whole(rows[row], column))];
-        if (numbers.Length < 2 || numbers.Zip(numbers.Skip(1)).Any(pair => pair.First >= pair.Second))
+        if (numbers.Length == 0 || numbers.Zip(numbers.Skip(1)).Any(pair => pair.First >= pair.Second))
         {
             return false;
         }
 
         IEnumerable<int> below = Below(rows, row).SelectMany(next => columns.Where(next.IsValue).Select(column => Whole(next, column)));
-        return numbers.All(IsYear) ? below.Any() && below.Count(IsYear) * 2 < below.Count()
-            : numbers[0] == 0 && numbers[^1] == numbers.Length - 1 && (columns[0] == 1 && rows[row][0].Length == 0 || (below.Any() && below.All(value => value < 0)));
+        if (numbers.All(IsYear))
+        {
+            return numbers.Length > 1 ? below.Count(IsYear) * 2 < below.Count() : columns[0] > 0 && below.Count() >= 3 && !below.Any(IsYear);
+        }
 
-        static bool IsYear(int number) => number is >= 1800 and <= 2200;
+        bool followsIndex = columns[0] == 1 && rows[row][0].Length == 0;
+        return numbers[0] == 0 && numbers[^1] == numbers.Length - 1
+            && (followsIndex || (numbers.Length > 1 && below.Any() && below.All(value => value < 0)));
+
+        static bool IsYear(int number) => number is >= 1800 and <= 2100;
 
         static int Whole(SampleRow row, int column) => int.TryParse(row[column], NumberStyles.None, CultureInfo.InvariantCulture, out int number) ? number : -1;
     }

@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Text;
 using DistributedMining.Formats.Reading;
 
 namespace DistributedMining.Formats.Json;
@@ -14,7 +15,9 @@ internal static class JsonReader
 
     public static bool LooksLikeJson(ReadOnlySpan<byte> head)
     {
-        head = head[TextEncodings.Evident(head).MarkLength..].TrimStart(Blanks);
+        (Encoding? encoding, int markLength) = TextEncodings.Evident(head);
+        head = encoding is null ? head : Encoding.UTF8.GetBytes(encoding.GetString(head[markLength..]));
+        head = head.TrimStart(Blanks);
         return head is [(byte)'{', ..] ? head[1..].TrimStart(Blanks) is [(byte)'"' or (byte)'}', ..]
             : head is [(byte)'[', ..] && head[1..].TrimStart(Blanks) is [(byte)'{' or (byte)'[' or (byte)']', ..];
     }

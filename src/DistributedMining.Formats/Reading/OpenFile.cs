@@ -9,7 +9,6 @@ internal sealed class OpenFile : IDisposable
     private readonly Spool spool;
     private readonly Stream raw;
     private readonly string? codec;
-    private readonly long length;
     private Stream? content;
 
     public OpenFile(SourceFile source, ReadSettings settings, Spool spool)
@@ -18,8 +17,8 @@ internal sealed class OpenFile : IDisposable
         raw = source.Open();
         try
         {
-            length = source.Length ?? raw.Length;
-            Head = ReadHead(raw, (int)Math.Min(HeadBytes, length));
+            Length = source.Length ?? raw.Length;
+            Head = ReadHead(raw, (int)Math.Min(HeadBytes, Length));
             codec = Decompression.CodecOf(Head);
             Head = codec is null ? Head : ReadHead(Content(), HeadBytes);
         }
@@ -31,6 +30,9 @@ internal sealed class OpenFile : IDisposable
     }
 
     public string Name => source.Name;
+
+    /// <summary>Its size as stored.</summary>
+    public long Length { get; }
 
     public ReadSettings Settings { get; }
 
@@ -46,7 +48,7 @@ internal sealed class OpenFile : IDisposable
     public Notes Notes { get; } = new();
 
     /// <summary>How far <see cref="Content"/> has been read, from 0 to 1.</summary>
-    public double Share => length == 0 ? 1 : Math.Min(1, (double)raw.Position / length);
+    public double Share => Length == 0 ? 1 : Math.Min(1, (double)raw.Position / Length);
 
     /// <summary>The content from its start. It stays this object's to dispose, and ends any earlier stream.</summary>
     public Stream Content()

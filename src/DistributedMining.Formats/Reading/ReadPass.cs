@@ -17,6 +17,8 @@ internal sealed class ReadPass(SourceSet sources, TableSurvey survey, IBatchSink
 
     public Notes Notes { get; } = new();
 
+    public bool HadColumns { get; private set; }
+
     /// <summary>False when the plan proved too narrow, so that another pass is needed.</summary>
     public bool Run()
     {
@@ -89,6 +91,7 @@ internal sealed class ReadPass(SourceSet sources, TableSurvey survey, IBatchSink
         {
             learned |= survey.Add(part.Findings, part.File);
             Notes.Add(part.Notes);
+            HadColumns |= part.HasColumns;
             // A bad row is an error at once. In the log it waits to be sorted among those that only a settled plan can tell.
             part.BadRows.Take(rejects.IsKept ? 0 : 1).ToList().ForEach(rejects.Add);
         }

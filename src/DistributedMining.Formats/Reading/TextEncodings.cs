@@ -54,7 +54,7 @@ internal static class TextEncodings
         int controls = 0;
         foreach (byte value in head)
         {
-            controls += value is < 7 or (> 13 and < 27) ? 1 : 0;
+            controls += value is 0 or (> 1 and < 7) or (> 13 and < 27) ? 1 : 0;
         }
 
         return controls > 2 + (head.Length / 50) && Evident(head).Encoding is null;
@@ -75,9 +75,18 @@ internal static class TextEncodings
         return good >= 3 * bad;
     }
 
-    /// <summary>Keeps what is UTF-8 and reads every other byte as Windows-1252, with a warning about the first.</summary>
+    /// <summary>Decodes text that is not all UTF-8, with a warning. Stray bytes among UTF-8 are read as Windows-1252.</summary>
     public static string Mend(ReadOnlySpan<byte> text, Func<int, string> placeOf, Notes notes)
     {
+        if (!IsMostlyUtf8(text))
+        {
+            Encoding guess = CodePageGuess.For(text);
+            int first = text.IndexOfAnyExceptInRange((byte)0, (byte)127);
+            string decoded = guess.GetString(text);
+            Warn(notes, placeOf(first), guess, decoded, first);
+            return decoded;
+        }
+
         Encoding western = Western;
         char[] mended = new char[text.Length];
         int read = 0, written = 0, firstByte = -1, firstChar = 0;

@@ -7,6 +7,8 @@ internal sealed class TypedRows(RawRows raw)
 {
     public string File { get; } = raw.File;
 
+    public bool HasColumns { get; } = raw.Columns.Length > 0;
+
     public Notes Notes { get; } = raw.Notes;
 
     /// <summary>Rows that are bad under any plan.</summary>
@@ -28,7 +30,10 @@ internal sealed class TypedRows(RawRows raw)
         {
             ColumnPlan? known = plan.Find(raw.Names[source].Text);
             ColumnPlan column = known ?? ColumnPlan.Unknown;
-            var evidence = new Evidence(column.Seen, column.Field.Dimension, raw.Place);
+            var evidence = new Evidence(column.Seen, column.Field.Dimension, raw.Place)
+            {
+                IsThorough = known is null ? plan.HasForcedTypes : known is { IsForced: true, Field.Type: not ColumnType.Text },
+            };
             if (known is null || known.Position < 0 || surveyOnly)
             {
                 raw.Columns[source].Survey(plan.Spelling, evidence);

@@ -35,14 +35,14 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
     {
         long[] values = GC.AllocateUninitializedArray<long>(cells.Count);
         Parser<long> parse = (text, cell, out value) => NumberText.TryInteger(text, plan.DecimalComma && cell.IsGuessed, out value);
-        bool known = evidence.Has(Seen.Integer);
+        bool known = false;
         for (int index = 0; index < values.Length; index++)
         {
             Cell cell = cells[index];
             if (!known || !IsPlain(cell) || !NumberText.TryPlainInteger(cells.Raw(cell), out values[index]))
             {
                 values[index] = General(index, cell, parse);
-                known = evidence.Has(Seen.Integer);
+                known = evidence.Has(Seen.Integer) && evidence.Has(Seen.Unitless);
             }
         }
 
@@ -63,7 +63,7 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
             {
                 values[index] = General(index, cell, parse);
             }
-            else if (((isCanonical && kind != Seen.Integer ? Seen.Fraction : survey.Hinted(kind)) & ~evidence.Seen) != 0)
+            else if ((survey.Hinted(isCanonical && kind != Seen.Integer ? Seen.Fraction : kind) & ~evidence.Seen) != 0)
             {
                 survey.Add(index, cell);
             }
@@ -121,7 +121,7 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
         {
             Cell cell = cells[index];
             ReadOnlySpan<byte> text = cells.Raw(cell);
-            if (!spelling.IsUsual || !TimeText.StartsIso(text) || !TimeText.TryParse(text, null, out values[index], out Seen kind) || (kind & ~evidence.Seen) != 0)
+            if (!spelling.IsUsual || !TimeText.StartsIso(text) || !TimeText.TryParse(text, spelling, null, out values[index], out Seen kind) || (kind & ~evidence.Seen) != 0)
             {
                 values[index] = General(index, cell, parse);
             }
@@ -165,7 +165,7 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
             hasJson |= cells[index].Kind == CellKind.Json;
         }
 
-        if (!plan.IsForced && (hasJson || !evidence.Has(Seen.Text)))
+        if (hasJson || !evidence.Has(Seen.Text))
         {
             survey.AddAll();
         }
@@ -234,12 +234,17 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
     }
 
     private bool TryTime(ReadOnlySpan<byte> text, out long time) =>
-        (spelling.Pattern is { } pattern && pattern.TryParse(text, out time)) || TimeText.TryParse(text, plan.DayFirst, out time, out _);
+        (spelling.Pattern is { } pattern && pattern.TryParse(text, out time)) || TimeText.TryParse(text, spelling, plan.DayFirst, out time, out _);
 
     private T General<T>(int index, Cell cell, Parser<T> parse)
         where T : struct
     {
-        survey.Add(index, cell);
+        if (survey.Add(index, cell) is Seen.None or Seen.NullWord)
+        {
+            SetNull(index);
+            return default;
+        }
+
         return Parse(index, cell, parse);
     }
 

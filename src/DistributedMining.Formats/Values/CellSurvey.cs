@@ -12,7 +12,7 @@ internal sealed class CellSurvey(Cells cells, Spelling spelling, Evidence eviden
     public void AddAll()
     {
         // Once a column is text, only an object or a list can change its type. The chunk that first shows text is counted to its end.
-        bool isText = evidence.Has(Seen.Text), wasText = isText;
+        bool isText = evidence.Has(Seen.Text) && !evidence.IsThorough, wasText = isText;
         int texts = 0, others = 0;
         for (int index = 0; index < cells.Count; index++)
         {
@@ -22,13 +22,14 @@ internal sealed class CellSurvey(Cells cells, Spelling spelling, Evidence eviden
                 Seen kind = Add(index, cell);
                 texts += kind == Seen.Text ? 1 : 0;
                 others += (kind & (Seen.Numbers | Seen.Dates | Seen.Boolean)) != 0 && (cell.IsGuessed || cell.Kind < CellKind.Json) ? 1 : 0;
-                isText = wasText || texts > others + 64;
+                isText = wasText || (texts > others + 64 && !evidence.IsThorough);
             }
         }
 
         evidence.TextIsStray |= texts > 0 && others >= texts;
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Seen Add(int index, Cell cell)
     {
         if (cell.Kind == CellKind.Null)
@@ -57,8 +58,16 @@ internal sealed class CellSurvey(Cells cells, Spelling spelling, Evidence eviden
         return kind;
     }
 
+    /// <summary>Adds what the delimiter says about a number. Where commas separate fields, 1.234 is a fraction.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Seen Hinted(Seen kind) => (kind & (Seen.PointEither | Seen.CommaEither)) != 0 && cells.HasSemicolons ? kind | Seen.Semicolons : kind;
+    public Seen Hinted(Seen kind)
+    {
+        kind |= (kind & Seen.Numbers) != 0 && (kind & (Seen.Percent | Seen.Currencies)) == 0 ? Seen.Unitless : 0;
+        return (kind & (Seen.PointEither | Seen.CommaEither)) == 0 ? kind
+            : cells.Delimiter == ';' ? kind | Seen.Semicolons
+            : cells.Delimiter == ',' && (kind & Seen.PointEither) != 0 && spelling.DecimalComma is null ? kind | Seen.PointOnly
+            : kind;
+    }
 
     /// <summary>JSON has no dates and no NaN, so it writes them as strings. Every other string is text.</summary>
     private Seen ClassifyString(ReadOnlySpan<byte> text)

@@ -65,7 +65,7 @@ internal sealed class Cells(byte[] buffer, Cell[] cells, int first, int stride, 
 
     public Quoting Quoting { get; init; }
 
-    public bool HasSemicolons { get; init; }
+    public byte Delimiter { get; init; }
 
     /// <summary>Each cell's row in the chunk, if some rows have none.</summary>
     public int[]? Rows { get; init; }

@@ -67,6 +67,12 @@ internal enum Seen : long
     /// <summary>A value from a file whose delimiter suggests decimal commas.</summary>
     Semicolons = 1L << 32,
 
+    /// <summary>A number with no sign of currency or percent.</summary>
+    Unitless = 1L << 33,
+
+    /// <summary>Like 192.168.100.200: a number only where something else shows that points group thousands.</summary>
+    Address = 1L << 34,
+
     Booleans = Boolean | Yes | No,
     Numbers = Integer | LongInteger | HugeInteger | Fraction | PointEither | CommaEither,
     Currencies = Dollar | Euro | Pound | OtherCurrency,
@@ -93,6 +99,9 @@ internal sealed class Evidence(Seen known = Seen.None, int dimension = 0, Func<i
 
     /// <summary>Whether the first text came among values that were mostly of another type.</summary>
     public bool TextIsStray { get; set; }
+
+    /// <summary>Whether values count even after the first text, because the column's type is fixed and text makes a bad row.</summary>
+    public bool IsThorough { get; init; }
 
     public bool Has(Seen any) => (Seen & any) != 0;
 

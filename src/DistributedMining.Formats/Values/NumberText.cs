@@ -105,11 +105,12 @@ internal static class NumberText
         : null;
 
     /// <summary>None if it is no number under either decimal mark.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static Seen Classify(ReadOnlySpan<byte> text)
     {
-        if (TryPlainInteger(text, out _))
+        if (TryPlainDouble(text, (byte)'.', out _, out Seen plainKind))
         {
-            return Seen.Integer;
+            return plainKind;
         }
 
         text = Narrow(text);
@@ -128,6 +129,7 @@ internal static class NumberText
             {
                 (Seen.None, false) => Seen.None,
                 (_, false) => point | Seen.PointOnly,
+                (Seen.None, true) when text.Count((byte)'.') == 3 && System.Net.IPAddress.IsValidUtf8(text) => Seen.Integer | Seen.Address,
                 (Seen.None, true) => ClassifyCanonical(plain[..length]) | signs | Seen.CommaOnly,
                 _ => signs | (text.Contains((byte)'.') ? Seen.PointEither : Seen.CommaEither),
             };

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Text;
 
 namespace DistributedMining.Formats.Values;
@@ -35,13 +36,16 @@ internal sealed class Spelling
         IsAny(text, "true t yes y 1 on"u8) ? 1 : IsAny(text, "false f no n 0 off"u8) ? 0 : -1;
 
     /// <summary>Whether a text is one of some words, which spaces separate, in any case.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static bool IsAny(ReadOnlySpan<byte> text, ReadOnlySpan<byte> words)
     {
-        foreach (Range word in words.Split((byte)' '))
+        for (int start = 0; !text.IsEmpty && start + text.Length <= words.Length; start++)
         {
-            if (words[word].Length == text.Length && Ascii.EqualsIgnoreCase(words[word], text))
+            int end = start + text.Length;
+            if ((words[start] | 32) == (text[0] | 32) && (start == 0 || words[start - 1] == ' ') && (end == words.Length || words[end] == ' ')
+                && Ascii.EqualsIgnoreCase(words[start..end], text))
             {
-                return true;
+                return !text.Contains((byte)' ');
             }
         }
 
@@ -82,10 +86,11 @@ internal sealed class Spelling
 
     /// <summary>Whether a text means NULL in a column that is not text.</summary>
     public bool IsNullWord(ReadOnlySpan<byte> text) => nulls is not null ? IsOwnNull(text)
-        : text.Length <= 7 && (text.SequenceEqual("–"u8) || text.SequenceEqual("—"u8)
+        : text is not [>= (byte)'0' and <= (byte)'9', ..] && text.Length <= 7 && (text.SequenceEqual("–"u8) || text.SequenceEqual("—"u8)
             || IsAny(text, @"na n/a null none nil \n - -- ? . n.a. <na> nat (null) #n/a #div/0! #value! #ref! #num! #name? #null!"u8));
 
     /// <summary>The kind of a trimmed, non-empty text. Vectors aside, since they also have a length.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Seen Classify(ReadOnlySpan<byte> text)
     {
         if (text.Length > NumberText.LongestText)
@@ -105,7 +110,7 @@ internal sealed class Spelling
         }
 
         return number != Seen.None ? number
-            : TimeText.Classify(text) is var date and not Seen.None ? date
+            : TimeText.Classify(text, this) is var date and not Seen.None ? date
             : IsAny(text, "true false"u8) ? Seen.Boolean
             : IsAny(text, "yes t"u8) ? Seen.Yes
             : IsAny(text, "no f"u8) ? Seen.No

@@ -37,6 +37,9 @@ internal sealed class TablePlan(ColumnPlan[] columns, Spelling spelling)
 
     public IReadOnlyList<ColumnPlan> Columns => columns;
 
+    /// <summary>Whether a column that is not yet known may turn out to have a type that was asked for.</summary>
+    public bool HasForcedTypes { get; init; }
+
     public bool IsEmpty => columns.Length == 0;
 
     public ColumnPlan? Find(string name) => byName.GetValueOrDefault(Names.Fold(name));

@@ -50,18 +50,21 @@ internal sealed class TableSurvey
 
     public TablePlan Plan()
     {
-        var rules = new TypeRules(entries.Select(entry => entry.Evidence), settings.Spelling);
+        var rules = Rules();
         int position = 0;
         return new TablePlan(
             [.. entries.Select(entry => rules.Plan(entry.Name.Text, entry.Forced, entry.Evidence) with { Position = entry.IsKept ? position++ : -1 })],
-            settings.Spelling);
+            settings.Spelling)
+        {
+            HasForcedTypes = types.Length > 0,
+        };
     }
 
     /// <summary>Checks the finished table, and says what was guessed about its columns.</summary>
-    public void Finish(Notes notes, string source)
+    public void Finish(Notes notes, string source, bool hadColumns)
     {
         TablePlan plan = Plan();
-        if (plan.Schema.Count == 0)
+        if (plan.Schema.Count == 0 || !hadColumns)
         {
             throw MiningException.BadInput($"{source}: the input is empty, with no rows and no column names. Check the path, and --skip.");
         }
@@ -72,12 +75,14 @@ internal sealed class TableSurvey
                 $"--types names a column '{name}' that {source} lacks. {Names.Suggest(name, plan.Schema.Fields.Select(field => field.Name))}");
         }
 
-        var rules = new TypeRules(entries.Select(entry => entry.Evidence), settings.Spelling);
+        var rules = Rules();
         TypeNotes.Add(notes, rules, [.. plan.Columns.Zip(entries, (column, entry) => (column, entry.Evidence))]);
     }
 
     private static bool Matches(string pattern, string name) => Names.Fold(pattern) == Names.Fold(name)
         || (pattern.Contains('*') && FileSystemName.MatchesSimpleExpression(Names.Fold(pattern), Names.Fold(name), ignoreCase: false));
+
+    private TypeRules Rules() => new(entries.Where(entry => entry.Forced != ColumnType.Text).Select(entry => entry.Evidence), settings.Spelling);
 
     private sealed record Entry(ColumnName Name, ColumnType? Forced, Evidence Evidence)
     {

@@ -4,7 +4,7 @@ using System.Text;
 namespace DistributedMining.Formats.Values;
 
 /// <summary>Reads dates and times in ISO form, with slashes or dots, or with English month names. Zoned times become UTC.</summary>
-internal ref struct TimeText(ReadOnlySpan<byte> text)
+internal ref struct TimeText(ReadOnlySpan<byte> text, bool monthFirstIsGiven)
 {
     public const int LastTwoDigitYear = 2068;
     private const long Second = 1_000_000, Minute = 60 * Second, Hour = 60 * Minute;
@@ -33,9 +33,9 @@ internal ref struct TimeText(ReadOnlySpan<byte> text)
     /// <summary>Whether it starts as ISO 8601 does. Only such JSON strings are taken for dates unasked.</summary>
     public static bool StartsIso(ReadOnlySpan<byte> text) => text.Length is >= 10 and <= 40 && TryIsoDate(text[..10], out _);
 
-    public static Seen Classify(ReadOnlySpan<byte> text)
+    public static Seen Classify(ReadOnlySpan<byte> text, Spelling spelling)
     {
-        var time = new TimeText(text);
+        var time = new TimeText(text, spelling.DayFirst == false);
         if (!time.Read())
         {
             return Seen.None;
@@ -49,9 +49,9 @@ internal ref struct TimeText(ReadOnlySpan<byte> text)
             : Seen.None;
     }
 
-    public static bool TryParse(ReadOnlySpan<byte> text, bool? dayFirst, out long microseconds, out Seen kind)
+    public static bool TryParse(ReadOnlySpan<byte> text, Spelling spelling, bool? dayFirst, out long microseconds, out Seen kind)
     {
-        var time = new TimeText(text);
+        var time = new TimeText(text, spelling.DayFirst == false);
         microseconds = 0;
         bool parsed = time.Read() && (!time.orderIsOpen || dayFirst is not null) && time.TryValue(time.orderIsOpen && dayFirst == true, out microseconds);
         kind = time.orderIsOpen ? Seen.None : time.kind;
@@ -130,8 +130,8 @@ internal ref struct TimeText(ReadOnlySpan<byte> text)
             return Number(out day) is 1 or 2;
         }
 
-        // Dots always put the day first. Short years are left alone where 1.2.10 may be a version, and 21-03-04 may start with its year.
-        orderIsOpen = separator != '.';
+        // Dots put the day first. Short years are left alone where 1.2.10 may be a version, and 21-03-04 may start with its year.
+        orderIsOpen = separator != '.' || monthFirstIsGiven;
         (month, day) = orderIsOpen ? (first, second) : (second, first);
         return firstDigits <= 2 && ReadYear(mayBeShort: separator == '/' || (separator == '.' && firstDigits + secondDigits == 4));
     }

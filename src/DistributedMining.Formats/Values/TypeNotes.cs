@@ -50,7 +50,7 @@ internal static class TypeNotes
         string type = seen.Has(Seen.Numbers) ? "double" : seen.Has(Seen.Time) ? "timestamp" : seen.Has(Seen.Date) ? "date" : "boolean";
         string remedy = $"If it means NULL, give --null. To set such rows aside, give --types {Name(plan)}={type} with --rejects.";
         return plan.IsForced || plan.IsHex ? null
-            : seen.Has(Seen.Text) ? (seen.TextIsStray && !seen.Has(Seen.Code)
+            : seen.Has(Seen.Text) ? (seen.TextIsStray
                 ? ("stray", seen.First(Seen.Text), $"is not a {(type == "double" ? "number" : type)}, {SoText} {remedy}") : null)
             : seen.Has(Seen.Code) ? null
             : TypeRules.Families(seen) > 1
@@ -74,8 +74,10 @@ internal static class TypeNotes
     private static (string, Example, string)? Doubt(ColumnPlan plan, Evidence seen, TypeRules rules)
     {
         // A lone 1.234 is taken at its word, unless semicolons hint at a country where it means thousands.
-        Seen doubtful = Seen.CommaEither | (seen.Has(Seen.Semicolons) ? Seen.PointEither : 0);
-        if (plan.Field.IsNumeric && seen.Has(doubtful) && !seen.Has(Seen.PointOnly | Seen.CommaOnly) && rules.TableComma is null)
+        Seen doubtful = Seen.CommaEither | (seen.Has(Seen.Semicolons) || plan.DecimalComma ? Seen.PointEither : 0);
+        bool isSettled = rules.IsDecimalGiven || seen.Has(Seen.PointOnly | Seen.CommaOnly)
+            || (rules.TableComma is { } comma && (!comma || seen.Has(Seen.Semicolons)));
+        if (plan.Field.IsNumeric && seen.Has(doubtful) && !isSettled)
         {
             bool isFraction = plan.DecimalComma == seen.Has(Seen.CommaEither);
             return ("decimal", seen.First(doubtful), $"could be a fraction or thousands, and was read as {(isFraction ? "a fraction" : "thousands")}. "
@@ -84,6 +86,8 @@ internal static class TypeNotes
 
         return plan.Field.Type == ColumnType.Double && seen.Has(Seen.LongInteger | Seen.HugeInteger)
                 ? ("digits", seen.First(Seen.LongInteger | Seen.HugeInteger), $"loses digits as a double. To keep them, give --types {Name(plan)}=text.")
+            : plan is { Field.IsNumeric: true, IsForced: false } && seen.Has(Seen.Percent) && seen.Has(Seen.Unitless)
+                ? ("units", seen.First(Seen.Unitless), $"has no percent sign, though others do. All were read as written, 45% as 45. To keep the signs, give --types {Name(plan)}=text.")
             : IsDate(plan) && seen.Has(Seen.FineTime) ? ("time", seen.First(Seen.FineTime), "was cut to whole microseconds.")
             : plan.Field.Type == ColumnType.Json && seen.Has(Seen.Ragged) && !seen.Has(Seen.Json) && seen.Dimension >= 16
                 ? ("ragged", seen.First(Seen.Ragged), Invariant($"does not have {seen.Dimension} numbers like the first list, so the column is json, not vector."))

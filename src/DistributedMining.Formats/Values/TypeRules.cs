@@ -9,13 +9,15 @@ internal sealed class TypeRules
     public TypeRules(IEnumerable<Evidence> table, Spelling spelling)
     {
         this.spelling = spelling;
-        Seen all = table.Where(column => !column.Has(Seen.Text | Seen.Code)).Aggregate(Seen.None, (union, column) => union | column.Seen);
+        Seen all = table.Where(column => !column.Has(Seen.Text | Seen.Code | Seen.Json)).Aggregate(Seen.None, (union, column) => union | column.Seen);
         TableComma = spelling.DecimalComma ?? Sole(all, Seen.CommaOnly, Seen.PointOnly);
         tableDayFirst = spelling.DayFirst ?? Sole(all, Seen.DayFirst, Seen.MonthFirst);
     }
 
     /// <summary>Whether the table's decimal mark is a comma; null if nothing shows it.</summary>
     public bool? TableComma { get; }
+
+    public bool IsDecimalGiven => spelling.DecimalComma is not null;
 
     public ColumnPlan Plan(string name, ColumnType? forced, Evidence column)
     {
@@ -59,7 +61,7 @@ internal sealed class TypeRules
     }
 
     private static ColumnType NumberType(Evidence column, bool comma) =>
-        column.Has(comma ? Seen.PointOnly : Seen.CommaOnly) || HasMixedUnits(column) ? ColumnType.Text
+        column.Has(comma ? Seen.PointOnly : Seen.CommaOnly) || HasMixedUnits(column) || (!comma && column.Has(Seen.Address)) ? ColumnType.Text
         : column.Has(Seen.Fraction | Seen.NumberWord | (comma ? Seen.CommaEither : Seen.PointEither)) ? ColumnType.Double
         : column.Has(Seen.HugeInteger) ? ColumnType.Text
         : ColumnType.Integer;

@@ -10,11 +10,16 @@ namespace DistributedMining.Formats.Writing;
 internal sealed class DelimitedWriter(Schema schema, byte delimiter, bool rawText, Action<string> warn) : RowWriter
 {
     // Another program may guess another delimiter, and must not find a formula behind it.
-    private static readonly SearchValues<byte> NeedQuotes = SearchValues.Create("\",;|\t\r\n\x01\x1A"u8);
+    private static readonly SearchValues<byte> Structure = SearchValues.Create("\",;|\t\r\n\x01\x1A"u8);
 
     /// <summary>Where a row of NULLs shows that it is not a blank line: best in a column where <c>""</c> can't be a text.</summary>
     private readonly int markedColumn = Math.Max(0, Array.FindIndex(schema.Fields, field => field.Type != ColumnType.Text));
     private long defused;
+
+    /// <summary>Also where a text could pass for a comment, for JSON, for a byte-order mark, or for columns with spaces between.</summary>
+    public static bool NeedsQuotes(ReadOnlySpan<byte> text, int width) =>
+        text is [] or [(byte)' ' or (byte)'#' or (byte)'{' or (byte)'[' or 0xEF, ..] or [.., (byte)' '] or [(byte)'/', (byte)'/', ..]
+        || text.ContainsAny(Structure) || Spelling.IsDatabaseNull(text) || (width == 1 && text.Contains((byte)' '));
 
     public override void Write(Stream stream, IEnumerable<Batch> batches)
     {
@@ -75,8 +80,7 @@ internal sealed class DelimitedWriter(Schema schema, byte delimiter, bool rawTex
     private void WriteText(ReadOnlySpan<byte> text, ArrayBufferWriter<byte> output)
     {
         bool isFormula = !rawText && IsFormula(text);
-        bool isQuoted = text is [] or [(byte)' ' or (byte)'#' or (byte)'{' or (byte)'[' or 0xEF, ..] or [.., (byte)' '] or [(byte)'/', (byte)'/', ..]
-            || text.ContainsAny(NeedQuotes) || Spelling.IsDatabaseNull(text) || (schema.Count == 1 && text.Contains((byte)' '));
+        bool isQuoted = NeedsQuotes(text, schema.Count);
         if (isQuoted)
         {
             Put(output, (byte)'"');
