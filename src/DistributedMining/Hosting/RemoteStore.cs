@@ -85,7 +85,8 @@ internal sealed class RemoteStore(IGrainFactory grains) : IStore
 
         public override bool CanRead => false;
 
-        public override bool CanSeek => false;
+        // Arrow's file writer insists on this, though it only reads the position.
+        public override bool CanSeek => true;
 
         public override bool CanWrite => true;
 
