@@ -16,6 +16,7 @@ internal static class EngineServices
             .AddSingleton(workshop)
             .AddSingleton(settings)
             .AddSingleton<SiloServices>()
+            .AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(services => services.GetRequiredService<SiloServices>())
             .AddSingleton<BatchRunner>()
             .AddSingleton<JobLedger>()
             .AddSingleton<Janitor>()

@@ -16,7 +16,10 @@ internal sealed record EngineSettings(bool Embedded, EngineTimings Timings);
 /// <summary>What the grains of one silo share.</summary>
 internal sealed class SiloServices(
     Workshop workshop, EngineSettings settings, IGrainFactory grains, ISiloStatusOracle membership, IOptions<ClusterOptions> cluster)
+    : ILifecycleParticipant<ISiloLifecycle>, IDisposable
 {
+    private readonly CancellationTokenSource stopping = new();
+
     /// <summary>Two builds could round differently or lay out a summary differently, so they never work together.</summary>
     public static string Build { get; } = DescribeBuild();
 
@@ -35,6 +38,9 @@ internal sealed class SiloServices(
     /// <summary>Names the cluster whose jobs this silo may run; others may share the store.</summary>
     public string Home => cluster.Value.ClusterId;
 
+    /// <summary>Cancelled when the silo begins to stop. Its jobs are then left as they are, for another silo.</summary>
+    public CancellationToken Stopping => stopping.Token;
+
     public Suspects Suspects { get; } = new();
 
     /// <summary>The silos that take work, in a fixed order.</summary>
@@ -43,11 +49,17 @@ internal sealed class SiloServices(
 
     public IWorkerGrain WorkerOn(SiloAddress silo) => Grains.GetGrain<IWorkerGrain>(silo.ToParsableString());
 
-    /// <summary>Why a silo can't work with this one, or null if it can.</summary>
-    public string? Mismatch(string silo, string build, string storeId) =>
-        build != Build ? $"The silo {silo} runs build {build} of dmine, and {Address.Endpoint} runs another build, {Build}. Run one build on every silo."
-        : storeId != Workshop.StoreId ? $"The silos {silo} and {Address.Endpoint} use different stores. Give every silo the same --store."
+    /// <summary>Why another silo can't work with this one, or null if it can.</summary>
+    public static string? Mismatch((string Address, string Build, string StoreId) other, (string Address, string StoreId) own) =>
+        other.Build != Build ? $"The silo {other.Address} runs build {other.Build} of dmine, and {own.Address} another build, {Build}. Run one build on every silo."
+        : other.StoreId != own.StoreId ? $"The silos {other.Address} and {own.Address} use different stores. Give every silo the same --store."
         : null;
+
+    public void Participate(ISiloLifecycle lifecycle) =>
+        lifecycle.Subscribe(nameof(SiloServices), ServiceLifecycleStage.Active, _ => Task.CompletedTask, _ => stopping.CancelAsync());
+
+    /// <summary>The source itself is not disposed, as jobs may still look at its token.</summary>
+    public void Dispose() => stopping.Cancel();
 
     private static string DescribeBuild()
     {

@@ -7,10 +7,9 @@ using Microsoft.Extensions.Logging;
 namespace DistributedMining.Grains.Cluster;
 
 /// <summary>A silo's chores: freeing what is idle, waking jobs whose reminder was lost, and sweeping the store.</summary>
-internal sealed class Janitor(SiloServices silo, BatchRunner runner, JobLedger ledger, ILogger<Janitor> log) : ILifecycleParticipant<ISiloLifecycle>, IDisposable
+internal sealed class Janitor(SiloServices silo, BatchRunner runner, JobLedger ledger, ILogger<Janitor> log) : ILifecycleParticipant<ISiloLifecycle>
 {
     private static readonly TimeSpan SweepEvery = TimeSpan.FromMinutes(5);
-    private readonly CancellationTokenSource stop = new();
 
     public void Participate(ISiloLifecycle lifecycle) => lifecycle.Subscribe(
         nameof(Janitor),
@@ -20,7 +19,7 @@ internal sealed class Janitor(SiloServices silo, BatchRunner runner, JobLedger l
             Task.Run(WorkAsync, CancellationToken.None).Ignore();
             return Task.CompletedTask;
         },
-        _ => stop.CancelAsync());
+        _ => Task.CompletedTask);
 
     public void Sweep(bool force)
     {
@@ -33,12 +32,10 @@ internal sealed class Janitor(SiloServices silo, BatchRunner runner, JobLedger l
         }
     }
 
-    public void Dispose() => stop.Cancel();
-
     private async Task WorkAsync()
     {
         using var timer = new PeriodicTimer(silo.Timings.ReviveEvery);
-        for (DateTime swept = DateTime.UtcNow; await timer.WaitForNextTickAsync(stop.Token);)
+        for (DateTime swept = DateTime.UtcNow; await timer.WaitForNextTickAsync(silo.Stopping);)
         {
             runner.AbandonUncollected(TimeSpan.FromSeconds(15));
             silo.Workshop.Files.ForgetIdle(SweepEvery);

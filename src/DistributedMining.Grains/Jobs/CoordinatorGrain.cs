@@ -23,9 +23,11 @@ internal sealed class CoordinatorGrain(
     private JobRun? run;
     private Task life = Task.CompletedTask;
     private Task lastSave = Task.CompletedTask;
-    private bool leaving;
 
     private string Id => this.GetPrimaryKeyString();
+
+    /// <summary>Whether this activation has given the job up, and must write nothing more.</summary>
+    private bool Leaving { get => field || silo.Stopping.IsCancellationRequested; set; }
 
     private bool IsRunningHere => !life.IsCompleted;
 
@@ -38,7 +40,7 @@ internal sealed class CoordinatorGrain(
     public override async Task OnDeactivateAsync(DeactivationReason reason, CancellationToken cancellationToken)
     {
         // The record stays unfinished, so that another silo takes the job up.
-        leaving = true;
+        Leaving = true;
         run?.Dispose();
         await life.WaitAtMostAsync(TimeSpan.FromSeconds(5));
     }
@@ -115,7 +117,7 @@ internal sealed class CoordinatorGrain(
     /// <summary>Rereads an unfinished job that isn't running here, and resumes it if it is this cluster's.</summary>
     private async Task CatchUpAsync(bool revive = true)
     {
-        if (IsRunningHere || leaving || record is null or { Info.IsOver: true })
+        if (IsRunningHere || Leaving || record is null or { Info.IsOver: true })
         {
             return;
         }
@@ -155,7 +157,7 @@ internal sealed class CoordinatorGrain(
         run = new JobRun(silo, record!, job, () => Task.Factory.StartNew(() => FenceAsync(job), default, TaskCreationOptions.None, turns).Unwrap(), log);
         Task<Func<JobRecord, JobRecord>> work = run.RunAsync();
         await work.WaitAtMostAsync(record!.Revivals > 0 ? TimeSpan.Zero : silo.Timings.RecordAfter);
-        for (bool reminded = false; !work.IsCompleted && !leaving; await work.WaitAtMostAsync(silo.Timings.ReviveEvery / 2))
+        for (bool reminded = false; !work.IsCompleted && !Leaving; await work.WaitAtMostAsync(silo.Timings.ReviveEvery / 2))
         {
             DelayDeactivation(TimeSpan.FromMinutes(2));
             if (await TrySaveAsync(job) && !reminded)
@@ -166,7 +168,7 @@ internal sealed class CoordinatorGrain(
         }
 
         Func<JobRecord, JobRecord> ending = await work;
-        bool over = !leaving && await EndAsync(ending);
+        bool over = !Leaving && await EndAsync(ending);
         await Task.Run(() => run.CleanUp(over));
         if (over)
         {
@@ -183,14 +185,14 @@ internal sealed class CoordinatorGrain(
     {
         await lastSave.WaitAtMostAsync(Timeout.InfiniteTimeSpan);
         JobRecord ended = ending(WithProgress(record!));
-        if (stored.RecordExists)
+        if (stored.RecordExists && !Leaving)
         {
             await TryAsync(WriteAsync(() => ended));
-            RemindAsync(keep: leaving).Ignore();
+            RemindAsync(keep: Leaving).Ignore();
         }
 
-        record = leaving ? record : ended;
-        return !leaving;
+        record = Leaving ? record : ended;
+        return !Leaving;
     }
 
     private async Task FenceAsync(JobRequest job)
@@ -204,7 +206,7 @@ internal sealed class CoordinatorGrain(
             throw Lease.Lapsed();
         }
 
-        if (leaving)
+        if (Leaving)
         {
             throw new OperationCanceledException();
         }
@@ -240,7 +242,7 @@ internal sealed class CoordinatorGrain(
         catch (InconsistentStateException)
         {
             // Another activation, a cancellation or a sweeper has the job now. The next call reads what they wrote.
-            leaving = true;
+            Leaving = true;
             run?.Dispose();
             DeactivateOnIdle();
         }

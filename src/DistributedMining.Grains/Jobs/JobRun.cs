@@ -16,6 +16,7 @@ internal sealed class JobRun(SiloServices silo, JobRecord record, JobRequest req
     /// <summary>Gives the record's final form. It does not throw.</summary>
     public Task<Func<JobRecord, JobRecord>> RunAsync() => Task.Run<Func<JobRecord, JobRecord>>(async () =>
     {
+        using CancellationTokenRegistration onStopping = silo.Stopping.Register(Dispose);
         try
         {
             JobResult result = await AttemptAsync(resume: record.Revivals > 0);

@@ -16,7 +16,7 @@ internal sealed class BatchRunner(SiloServices silo)
     public void Start(string id, Envelope envelope)
     {
         WorkOrder order = silo.Store.Unpack<WorkOrder>(envelope, discard: true);
-        if (silo.Mismatch(order.From, order.Build, order.StoreId) is { } mismatch)
+        if (SiloServices.Mismatch((order.From, order.Build, order.StoreId), (silo.Address.Endpoint.ToString(), silo.Workshop.StoreId)) is { } mismatch)
         {
             throw new MiningException(ErrorCodes.Incompatible, mismatch);
         }

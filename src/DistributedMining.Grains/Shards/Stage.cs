@@ -109,11 +109,6 @@ internal sealed class Stage(JobContext job, IShardTask task, IReadOnlyList<IShar
 
             return reason;
         }
-        catch (RefusalException refusal) when (new JobError(refusal.Code, refusal.Message) is { IsFinal: true } error)
-        {
-            Fail(new TaskFailure(places[0], error));
-            return refusal.Message;
-        }
         catch (Exception error) when (!job.Cancellation.IsCancellationRequested && (error is RefusalException || Background.IsTransient(error)))
         {
             silo.Suspects.Add(target, silo.Timings.ReviveEvery * 4);

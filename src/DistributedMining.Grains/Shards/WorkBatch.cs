@@ -24,7 +24,7 @@ internal sealed class WorkBatch : IDisposable
     {
         (this.silo, Order) = (silo, order);
         int lanes = Math.Min(order.Inputs.Length, silo.Workshop.Threads * CallsPerThread);
-        Completion = Task.WhenAll(Enumerable.Range(0, lanes).Select(_ => FeedAsync()));
+        Completion = FeedAllAsync(lanes);
     }
 
     public WorkOrder Order { get; }
@@ -51,6 +51,12 @@ internal sealed class WorkBatch : IDisposable
 
     /// <summary>Stops the tasks. The source is not disposed, as they may still look at its token.</summary>
     public void Dispose() => stop.Cancel();
+
+    private async Task FeedAllAsync(int lanes)
+    {
+        using CancellationTokenRegistration onStopping = silo.Stopping.Register(Dispose);
+        await Task.WhenAll(Enumerable.Range(0, lanes).Select(_ => FeedAsync()));
+    }
 
     private async Task FeedAsync()
     {
