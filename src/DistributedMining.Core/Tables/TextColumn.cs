@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Runtime.CompilerServices;
 using System.Text;
 
@@ -26,8 +27,13 @@ internal sealed class TextColumn(
 
     public ReadOnlySpan<byte> this[int row] => Codes is not { } coded ? Entry(row) : IsNull(row) ? default : Entry((int)coded[row]);
 
-    public static TextColumn Concat(ColumnType type, ColumnRun[] runs, int length, ReadOnlyMemory<byte> validity) =>
-        ConcatCoded(type, runs, length, validity) ?? ConcatPlain(type, runs, length, validity);
+    public static TextColumn Concat(ColumnType type, ColumnRun[] runs, int length, ReadOnlyMemory<byte> validity)
+    {
+        int[] codes = ArrayPool<int>.Shared.Rent(length);
+        TextColumn? coded = ConcatCoded(type, runs, codes.AsMemory(0, length), validity);
+        ArrayPool<int>.Shared.Return(codes);
+        return coded ?? ConcatPlain(type, runs, length, validity);
+    }
 
     public ReadOnlySpan<byte> Entry(int entry)
     {
@@ -38,17 +44,26 @@ internal sealed class TextColumn(
     public string GetString(int row) => Encoding.UTF8.GetString(this[row]);
 
     /// <summary>The length of some rows' texts together, however they are coded.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public long TextBytes(int start, int count)
     {
-        if (Codes is null)
+        if (Codes is not { } coded)
         {
             return Offsets.Span[start + count] - Offsets.Span[start];
         }
 
         long total = 0;
-        for (int row = start; row < start + count; row++)
+        ReadOnlySpan<int> starts = Offsets.Span;
+        ReadOnlySpan<byte> present = Validity.Span;
+        Span<int> block = stackalloc int[1024];
+        for (int first = start; first < start + count; first += block.Length)
         {
-            total += this[row].Length;
+            Span<int> codes = block[..Math.Min(block.Length, start + count - first)];
+            coded.CopyTo(first, codes);
+            for (int i = 0; i < codes.Length; i++)
+            {
+                total += present.IsEmpty || Bitmap.IsSet(present, first + i) ? starts[codes[i] + 1] - starts[codes[i]] : 0;
+            }
         }
 
         return total;
@@ -74,15 +89,14 @@ internal sealed class TextColumn(
 
     /// <summary>Null when the texts repeat too little for a dictionary to pay.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static TextColumn? ConcatCoded(ColumnType type, ColumnRun[] runs, int length, ReadOnlyMemory<byte> validity)
+    private static TextColumn? ConcatCoded(ColumnType type, ColumnRun[] runs, Memory<int> joined, ReadOnlyMemory<byte> validity)
     {
         var dictionary = new TextDictionary();
-        int mostEntries = Math.Min(short.MaxValue, length / 2), done = 0;
-        int[] joined = GC.AllocateUninitializedArray<int>(length);
+        int length = joined.Length, mostEntries = Math.Min(short.MaxValue, length / 2), done = 0;
         foreach ((Column column, int start, int count) in runs)
         {
             var source = (TextColumn)column;
-            Span<int> codes = joined.AsSpan(done, count);
+            Span<int> codes = joined.Span.Slice(done, count);
             source.Codes?.CopyTo(start, codes);
             // Each source entry's new code plus one, so that it is looked up once.
             int[]? known = source.Codes is null ? null : new int[source.EntryCount];

@@ -1,3 +1,5 @@
+using System.Collections.Concurrent;
+
 namespace DistributedMining.Core.Threading;
 
 /// <summary>Runs work in parallel and hands over the results, and the first failure, in the order of submission.</summary>
@@ -6,6 +8,8 @@ namespace DistributedMining.Core.Threading;
 internal sealed class OrderedPipeline<T>(int threads, Action<T> deliver) : IDisposable
 {
     private readonly Queue<Task<T>> pending = new();
+    private readonly BlockingCollection<Action> waiting = [];
+    private int workers;
 
     /// <summary>Blocks while the pipeline is full, which bounds its memory.</summary>
     public void Add(Func<T> work)
@@ -21,7 +25,14 @@ internal sealed class OrderedPipeline<T>(int threads, Action<T> deliver) : IDisp
             DeliverFirst();
         }
 
-        pending.Enqueue(Task.Factory.StartNew(work, default, TaskCreationOptions.LongRunning, TaskScheduler.Default));
+        var task = new Task<T>(work);
+        pending.Enqueue(task);
+        waiting.Add(() => task.RunSynchronously(TaskScheduler.Default));
+        // The threads stay, as buffers that go back to a pool are kept by the thread that returns them.
+        for (; workers < pending.Count; workers++)
+        {
+            new Thread(Work) { IsBackground = true }.Start();
+        }
     }
 
     public void Finish()
@@ -38,6 +49,16 @@ internal sealed class OrderedPipeline<T>(int threads, Action<T> deliver) : IDisp
         while (pending.TryDequeue(out Task<T>? task))
         {
             ((Task)task).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing).GetAwaiter().GetResult();
+        }
+
+        waiting.CompleteAdding();
+    }
+
+    private void Work()
+    {
+        foreach (Action work in waiting.GetConsumingEnumerable())
+        {
+            work();
         }
     }
 

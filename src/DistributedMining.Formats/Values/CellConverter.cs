@@ -9,6 +9,8 @@ namespace DistributedMining.Formats.Values;
 /// <summary>Converts cells to a plan's type. Each loop takes the commonest spelling itself, and leaves the rest to the general parsers.</summary>
 internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spelling, Evidence evidence, Action<int, string> misfit)
 {
+    private const int FewestCodedRows = 256, LongestCodedText = 256;
+
     private readonly CellSurvey survey = new(cells, spelling, evidence);
     private byte[]? validity;
 
@@ -33,7 +35,9 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private IntegerColumn Integers()
     {
-        long[] values = GC.AllocateUninitializedArray<long>(cells.Count);
+        long[] pooled = ArrayPool<long>.Shared.Rent(cells.Count);
+        Span<long> values = pooled.AsSpan(0, cells.Count);
+        long magnitudes = 0;
         Parser<long> parse = (text, cell, out value) => NumberText.TryInteger(text, plan.DecimalComma && cell.IsGuessed, out value);
         bool known = false;
         for (int index = 0; index < values.Length; index++)
@@ -44,9 +48,14 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
                 values[index] = General(index, cell, parse);
                 known = evidence.Has(Seen.Integer) && evidence.Has(Seen.Unitless);
             }
+
+            magnitudes |= values[index] ^ (values[index] >> 63);
         }
 
-        return new IntegerColumn(values, validity);
+        PackedIntegers wide = PackedIntegers.Of<long>(pooled.AsMemory(0, values.Length));
+        PackedIntegers narrow = PackedIntegers.Concat([wide], values.Length, PackedIntegers.WidthFor(0, magnitudes));
+        ArrayPool<long>.Shared.Return(pooled);
+        return new IntegerColumn(ColumnType.Integer, narrow, validity);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -157,17 +166,55 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private TextColumn Texts()
     {
+        // Only JSON files have cells that can widen a column of text.
+        if (cells.Delimiter == 0 || !evidence.Has(Seen.Text))
+        {
+            survey.AddAll();
+        }
+
+        return CodedTexts() ?? PlainTexts();
+    }
+
+    /// <summary>Null as soon as the texts prove to repeat too little.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private TextColumn? CodedTexts()
+    {
+        if (cells.Count < FewestCodedRows)
+        {
+            return null;
+        }
+
+        var texts = new RepeatedTexts(cells.Count);
+        short[] codes = GC.AllocateUninitializedArray<short>(cells.Count);
+        bool isSimple = !spelling.HasOwnNulls;
+        for (int index = 0; index < codes.Length; index++)
+        {
+            Cell cell = cells[index];
+            ReadOnlySpan<byte> text = cells.Text(cell);
+            bool isNull = (text.Length is 0 or 2 or 4 || !isSimple) && IsNullText(cell, text);
+            int code = isNull ? 0 : texts.Intern(text);
+            codes[index] = (short)code;
+            if (isNull)
+            {
+                SetNull(index);
+            }
+            else if (text.Length > LongestCodedText || (code > FewestCodedRows && (code > index / 2 || code == short.MaxValue)))
+            {
+                return null;
+            }
+        }
+
+        TextList entries = texts.Dictionary.Entries;
+        return entries.Count == 0 ? null : new TextColumn(ColumnType.Text, entries.Offsets, entries.Bytes, PackedIntegers.Of<short>(codes), validity);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private TextColumn PlainTexts()
+    {
         int bytes = 0;
-        bool hasJson = false;
         for (int index = 0; index < cells.Count; index++)
         {
             bytes += cells[index].Length;
-            hasJson |= cells[index].Kind == CellKind.Json;
-        }
-
-        if (hasJson || !evidence.Has(Seen.Text))
-        {
-            survey.AddAll();
         }
 
         var texts = new TextList(cells.Count, bytes);
