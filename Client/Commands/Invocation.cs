@@ -85,6 +85,11 @@ internal sealed class Invocation(string[] arguments, ParseResult parsed, Termina
         Loader loader = await LoaderAsync([path], plain ? new LoadOptions() : ReadFlags.ToOptions(this));
         Dataset rows = await loader.LoadAsync([path]);
         Warn(loader.Warnings);
+        if (loader.AreGuessesRemarkable)
+        {
+            Terminal.Notice($"Read {loader.Guesses}");
+        }
+
         return rows;
     }
 

@@ -5,6 +5,8 @@ namespace DistributedMining.Client.Commands;
 /// <summary>The flags of every command that may read a file.</summary>
 internal static class ReadFlags
 {
+    private const string TypePairs = "pairs such as zip=text,day=date, with boolean, integer, double, date, timestamp, text, vector or json";
+
     private static readonly Option<string?> InputFormat = Flags.Text("--input-format", "NAME", "csv, tsv, jsonl, json, parquet, arrow, excel, npy, text and others.");
     private static readonly Option<string?> Delimiter = Flags.Text("--delimiter", "TEXT", "What separates fields: any text, tab, space or none.");
     private static readonly Option<bool> NoHeader = Flags.Switch("--no-header", "The first row is data.");
@@ -17,7 +19,7 @@ internal static class ReadFlags
     private static readonly Option<string?> DateFormat = Flags.Text("--date-format", "FORMAT", "dmy, mdy, or a pattern such as %d/%m/%Y.");
     private static readonly Option<string[]> Null = new("--null") { Description = "A text that means NULL. May be repeated.", HelpName = "TEXT" };
     private static readonly Option<Dictionary<string, ColumnType>?> Types =
-        Flags.Parsed("--types", "COL=TYPE,...", "The types of some columns.", "pairs such as zip=text,day=date", ParseTypes);
+        Flags.Parsed("--types", "COL=TYPE,...", "Types: boolean, integer, double, date, timestamp, text, vector, json.", TypePairs, ParseTypes);
 
     private static readonly Option<string?> Sheet = Flags.Text("--sheet", "NAME", "A workbook's sheet, by name or by number from 1.");
     private static readonly Option<bool> PadRows = Flags.Switch("--pad-rows", "Fill a row that has too few fields with NULLs.");
@@ -28,11 +30,10 @@ internal static class ReadFlags
     public static IEnumerable<Symbol> All =>
         [InputFormat, Delimiter, NoHeader, Header, Skip, Encoding, Decimal, DateFormat, Null, Types, Sheet, PadRows, NoQuotes, Rejects, ShardRows];
 
-    public static LoadOptions ToOptions(Invocation run) => new()
+    public static LoadOptions ToOptions(Invocation run)
     {
-        Seed = run.Seed,
-        ShardRows = run.Get(ShardRows),
-        Read = new ReadOptions
+        UsageRules.Check((run.Get(Header) && run.Get(NoHeader), "--header and --no-header exclude each other."));
+        var read = new ReadOptions
         {
             InputFormat = run.Get(InputFormat),
             Delimiter = run.Get(Delimiter),
@@ -46,9 +47,10 @@ internal static class ReadFlags
             Sheet = run.Get(Sheet),
             PadRows = run.Get(PadRows),
             NoQuotes = run.Get(NoQuotes),
-            Rejects = run.Get(Rejects),
-        },
-    };
+            Rejects = run.OutputPath(Rejects, isTable: false),
+        };
+        return new LoadOptions { Seed = run.Seed, ShardRows = run.Get(ShardRows), Read = read };
+    }
 
     private static Dictionary<string, ColumnType>? ParseTypes(string text)
     {
@@ -56,14 +58,28 @@ internal static class ReadFlags
         foreach (string pair in Flags.ParseList(text) ?? [""])
         {
             int equals = pair.LastIndexOf('=');
-            if (equals < 1 || !pair[(equals + 1)..].Trim().All(char.IsAsciiLetter) || !Enum.TryParse(pair[(equals + 1)..], ignoreCase: true, out ColumnType type))
+            if (equals < 1 || TypeNamed(pair[(equals + 1)..].Trim().ToLowerInvariant()) is not { } type)
             {
                 return null;
             }
 
-            types[pair[..equals].Trim().Trim('"')] = type;
+            types[Flags.ParseList(pair[..equals]) is [string name] ? name : pair[..equals].Trim()] = type;
         }
 
         return types;
     }
+
+    /// <summary>The names of SQL and of pandas will do too.</summary>
+    private static ColumnType? TypeNamed(string name) => name switch
+    {
+        "boolean" or "bool" => ColumnType.Boolean,
+        "integer" or "int" or "bigint" or "int64" => ColumnType.Integer,
+        "double" or "float" or "float64" or "real" or "number" => ColumnType.Double,
+        "date" => ColumnType.Date,
+        "timestamp" or "datetime" => ColumnType.Timestamp,
+        "text" or "string" or "str" or "varchar" => ColumnType.Text,
+        "vector" => ColumnType.Vector,
+        "json" => ColumnType.Json,
+        _ => null,
+    };
 }

@@ -25,4 +25,8 @@ internal sealed record ReadContext(int Threads, Action<string> Warn, Cancellatio
 
 /// <param name="Guesses">One line on the format and on whatever else was guessed.</param>
 /// <param name="RejectedRows">The rows written to <see cref="ReadOptions.Rejects"/>.</param>
-internal sealed record ReadReport(string Guesses, long RejectedRows);
+internal sealed record ReadReport(string Guesses, long RejectedRows)
+{
+    /// <summary>Whether the guesses go beyond the format: rows were left out, or values were not taken as they stand.</summary>
+    public bool IsRemarkable { get; init; }
+}

@@ -31,7 +31,10 @@ internal static class SourceReader
                     context.Warn(warning);
                 }
 
-                return new ReadReport($"{sources.Description}: {string.Join(", ", pass.Notes.Guesses)}", rejects.Count);
+                return new ReadReport($"{sources.Description}: {string.Join(", ", pass.Notes.Guesses)}", rejects.Count)
+                {
+                    IsRemarkable = pass.Notes.HasRemarks || pass.Notes.BlankRows > 0,
+                };
             }
 
             if (restarts > MostEarlyRestarts)

@@ -24,6 +24,8 @@ internal static class ArrowReaders
         properties.EnablePageChecksumVerification();
         using ArrowReaderProperties arrow = ArrowReaderProperties.GetDefault();
         arrow.PreBuffer = false;
+        // The library's pool takes every core or none. With two, the other is busy storing what was read.
+        arrow.UseThreads = file.Settings.Context.Threads >= Math.Max(3, Environment.ProcessorCount);
         arrow.CoerceInt96TimestampUnit = Apache.Arrow.Types.TimeUnit.Microsecond;
         arrow.ArrowExtensionEnabled = true;
         long rowCount = Prepare(stream, properties, arrow, file);

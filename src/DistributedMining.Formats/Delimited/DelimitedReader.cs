@@ -131,7 +131,7 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
 
     private static (DelimitedReader, Dialect, int) Prose(OpenFile file)
     {
-        file.Notes.Guess("lines of text, a row for each");
+        file.Notes.Remark("lines of text, a row for each");
         var dialect = new Dialect(Dialect.NoDelimiter, QuoteEscape.NoQuotes);
         return (new DelimitedReader(dialect, new TableHead([new("text")], 0, 1), Quoting.AsNeeded, false) { IsProse = true }, dialect, 1);
     }

@@ -22,12 +22,12 @@ internal static partial class HeaderFinder
         SampleRow first = rows[top];
         if (top > 0)
         {
-            file.Notes.Guess($"{Notes.Counted(top, "title row")} skipped");
+            file.Notes.Remark($"{Notes.Counted(top, "title row")} skipped");
         }
 
         if (!(options.Header ?? (IsKnownHeader(first, file.Settings) || IsHeader(rows, top))))
         {
-            file.Notes.Guess("no header");
+            file.Notes.Remark("no header");
             // NumPy writes the names as a comment.
             string[] commented = top > 0 && rows[top - 1].IsComment ? CommentedNames(rows[top - 1]) : [];
             string[] made = commented.Length == width && options.Header is null ? commented : [.. Enumerable.Repeat("", width)];
@@ -53,7 +53,7 @@ internal static partial class HeaderFinder
         ColumnName[] unique = ColumnName.Unique(names);
         if (unique.Where((name, column) => names[column].Length > 0 && name.Text != names[column]).Select(name => name.Text).ToArray() is [_, ..] renamed)
         {
-            file.Notes.Guess($"repeated names numbered as {Notes.List(renamed)}");
+            file.Notes.Remark($"repeated names numbered as {Notes.List(renamed)}");
         }
 
         return new TableHead(unique, top + 1, Math.Max(1, names.FindLastIndex(name => name.Length > 0) + 1));

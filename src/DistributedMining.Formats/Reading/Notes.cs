@@ -11,6 +11,8 @@ internal sealed class Notes
 
     public long BlankRows { get; set; }
 
+    public bool HasRemarks { get; private set; }
+
     public IEnumerable<string> Guesses => BlankRows == 0 ? guesses : [.. guesses, $"{Counted(BlankRows, "blank row")} skipped"];
 
     public IEnumerable<string> Warnings => warnings.GroupBy(warning => warning.Kind).SelectMany(kind => kind.Select((warning, place) =>
@@ -27,6 +29,13 @@ internal sealed class Notes
 
     public static string List(IReadOnlyList<string> names) =>
         string.Join(" ", names.Take(3).Select(Quote)) + (names.Count > 3 ? Invariant($" and {names.Count - 3:N0} more") : "");
+
+    /// <summary>Notes a guess that leaves out or reinterprets something, and so is worth telling after any command.</summary>
+    public void Remark(string guess)
+    {
+        Guess(guess);
+        HasRemarks = true;
+    }
 
     public void Guess(string guess)
     {
@@ -47,6 +56,7 @@ internal sealed class Notes
     public void Add(Notes other)
     {
         BlankRows += other.BlankRows;
+        HasRemarks |= other.HasRemarks;
         other.guesses.ForEach(Guess);
         other.warnings.ForEach(warning => Warn(warning.Kind, warning.Text));
         foreach ((string kind, int count) in other.counts)

@@ -19,7 +19,11 @@ internal sealed class RejectLog : IDisposable
             return;
         }
 
-        TableFile.CheckPath(FormatName);
+        if (path == "-" || path.StartsWith("s3://", StringComparison.Ordinal) || Directory.Exists(path))
+        {
+            throw MiningException.Usage($"--rejects needs a local file, such as bad.csv, not '{path}'.");
+        }
+
         if (File.Exists(path) && inputs.Any(input => TableFile.IsSameFile(input.Name, path)))
         {
             throw MiningException.Usage($"--rejects '{path}' is one of the inputs. Give another path.");

@@ -33,7 +33,7 @@ internal static class TypeNotes
             string[] names = [.. columns.Where(column => applies(column.Plan, column.Evidence)).Select(column => column.Plan.Field.Name)];
             if (names.Length > 0)
             {
-                notes.Guess($"{what} {Notes.List(names)}");
+                notes.Remark($"{what} {Notes.List(names)}");
             }
         }
     }

@@ -51,6 +51,9 @@ internal sealed class JobContext
     /// <summary>The source's rows that pass <c>--where</c>. The whole of it is <c>Request.Source</c>.</summary>
     public StoredTable Source { get; set; }
 
+    /// <summary>The JSON fields that the options name. Those that the job itself uses are the last columns of <see cref="Source"/>.</summary>
+    public NestedField[] NestedFields { get; set; } = [];
+
     public Catalog Catalog => Silo.Workshop.Catalog;
 
     public JobProgress Progress { get; private set; } = new("starting", 0);
@@ -145,7 +148,7 @@ internal sealed class JobContext
     /// <param name="added">The job's columns.</param>
     /// <param name="absorbed">A source column that the job's own takes into account, so that replacing it needs no warning.</param>
     public OutputShape ShapeOutput(RowOutput? output, Field[] added, string? absorbed = null) =>
-        new(Source.Schema, output?.Select, output?.RowNumbers ?? false, added, replaced =>
+        new(Source.Schema, NestedFields, output?.Select, output?.RowNumbers ?? false, added, replaced =>
         {
             if (replaced != absorbed)
             {

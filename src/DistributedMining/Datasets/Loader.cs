@@ -19,6 +19,9 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
     /// <summary>What was guessed, in a line, once the rows have been read.</summary>
     public string? Guesses { get; private set; }
 
+    /// <inheritdoc cref="ReadReport.IsRemarkable"/>
+    public bool AreGuessesRemarkable { get; private set; }
+
     public IReadOnlyList<string> Warnings => warnings;
 
     /// <summary>Told which local files are about to be read.</summary>
@@ -89,7 +92,8 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
                 Target = target,
                 Progress = progress is null ? null : share => progress.Report(new JobProgress("reading", share)),
             };
-            Guesses = rows(shards, context).Guesses;
+            ReadReport report = rows(shards, context);
+            (Guesses, AreGuessesRemarkable) = (report.Guesses, report.IsRemarkable);
             SegmentFile[] segments = shards.Finish();
             return new Dataset(new StoredTable(StoreLayout.NewKey(folder), shards.Schema, segments, options.Seed));
         }

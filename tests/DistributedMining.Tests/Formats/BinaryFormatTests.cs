@@ -1,3 +1,4 @@
+using DistributedMining.Formats;
 using DistributedMining.Tests.Support;
 using DuckDB.NET.Data;
 
@@ -116,7 +117,7 @@ public class BinaryFormatTests
             + $"(COMPRESSION {codec}, ROW_GROUP_SIZE 2048)");
         Assert.Equal(
             Enumerable.Range(0, 9000).Select(n => $"{n} {(n % 5 > 0 ? $"k{n / 999}" : null)}"),
-            Loaded.Path(scratch["t.parquet"]).Rows.Select(row => $"{row[0]} {row[1]}"));
+            Loaded.From(SourceFiles.Expand([scratch["t.parquet"]]), threads: 1024).Rows.Select(row => $"{row[0]} {row[1]}"));
     }
 
     [Fact]
