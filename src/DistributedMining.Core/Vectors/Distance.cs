@@ -1,0 +1,160 @@
+using System.Runtime.CompilerServices;
+
+namespace DistributedMining.Core.Vectors;
+
+/// <summary>A metric on points that have been through <see cref="Prepare"/>.</summary>
+/// <param name="Metric">What is measured.</param>
+/// <param name="ColumnWeights">How much each column counts; null when all count once.</param>
+/// <param name="HasGaps">Whether points may hold NaN. Two points are then compared on the columns that both have.</param>
+/// <param name="Unrelated">The Euclidean or Manhattan distance of two points that have no column in common.</param>
+internal sealed record Distance(Metric Metric, double[]? ColumnWeights = null, bool HasGaps = false, double Unrelated = 0)
+{
+    // What rounding leaves of 1 - u·u for a unit vector u.
+    internal const double AngularNoise = 2e-15;
+
+    public static Distance Euclidean { get; } = new(Metric.Euclidean);
+
+    public bool IsAngular => Metric is Metric.Cosine or Metric.Correlation;
+
+    /// <summary>Whether the nearest prepared point is also the nearest in a straight line.</summary>
+    public bool RanksAsEuclidean => Metric != Metric.Manhattan && !HasGaps;
+
+    /// <summary>What <see cref="Prepare"/> multiplies a column by.</summary>
+    public double Stretch(int column) =>
+        ColumnWeights is null ? 1 : Metric == Metric.Manhattan ? ColumnWeights[column] : Math.Sqrt(ColumnWeights[column]);
+
+    /// <summary>Applies the columns' weights, and brings the point to unit length for the angular metrics.</summary>
+    [MethodImpl(Lanes.Hot)]
+    public void Prepare(Span<double> point)
+    {
+        for (int j = 0; ColumnWeights is not null && j < point.Length; j++)
+        {
+            point[j] *= Stretch(j);
+        }
+
+        Normalize(point);
+    }
+
+    /// <summary>Makes a mean of prepared points a prepared point again.</summary>
+    [MethodImpl(Lanes.Hot)]
+    public void Normalize(Span<double> point)
+    {
+        if (!IsAngular)
+        {
+            return;
+        }
+
+        double before = SquaredLength(point);
+        if (Metric == Metric.Correlation)
+        {
+            double sum = 0, weight = 0;
+            for (int j = 0; j < point.Length; j++)
+            {
+                if (!double.IsNaN(point[j]))
+                {
+                    sum += point[j] * Stretch(j);
+                    weight += Weight(j);
+                }
+            }
+
+            double mean = weight > 0 ? sum / weight : 0;
+            for (int j = 0; j < point.Length; j++)
+            {
+                point[j] -= mean * Stretch(j);
+            }
+        }
+
+        // Centring a constant row leaves rounding noise, which has no direction.
+        double squared = Metric == Metric.Correlation ? SquaredLength(point) : before;
+        double factor = squared > before * 1e-28 ? 1 / Math.Sqrt(squared) : 0;
+        foreach (ref double value in point)
+        {
+            value *= factor;
+        }
+    }
+
+    [MethodImpl(Lanes.Hot)]
+    public double Between(ReadOnlySpan<double> a, ReadOnlySpan<double> b) => Metric == Metric.Euclidean ? Math.Sqrt(Cost(a, b)) : Cost(a, b);
+
+    /// <summary>What a centre minimises: the square of a Euclidean distance, and any other distance itself.</summary>
+    [MethodImpl(Lanes.Hot)]
+    public double Cost(ReadOnlySpan<double> a, ReadOnlySpan<double> b) =>
+        HasGaps ? IsAngular ? AngleOverShared(a, b) : CostOverShared(a, b)
+        : Metric == Metric.Euclidean ? VectorMath.SquaredDistance(a, b)
+        : Metric == Metric.Manhattan ? VectorMath.AbsoluteDistance(a, b)
+        : Angle(a, b);
+
+    public double FromCost(double cost) => Metric == Metric.Euclidean ? Math.Sqrt(cost) : cost;
+
+    /// <summary>Half the squared chord equals 1 - cosine, and keeps its digits where that loses them.</summary>
+    [MethodImpl(Lanes.Hot)]
+    private static double Angle(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
+    {
+        double gap = 1 - VectorMath.Dot(a, b);
+        gap = gap < 0.01 ? VectorMath.SquaredDistance(a, b) / 2 : gap;
+        return gap < AngularNoise * AngularNoise ? 0 : gap;
+    }
+
+    private static double FromCosine(double cosine) => 1 - cosine < AngularNoise ? 0 : 1 - cosine;
+
+    private double Weight(int column) => ColumnWeights is null ? 1 : ColumnWeights[column];
+
+    [MethodImpl(Lanes.Hot)]
+    private static double SquaredLength(ReadOnlySpan<double> point)
+    {
+        double sum = VectorMath.Dot(point, point);
+        if (double.IsNaN(sum))
+        {
+            sum = 0;
+            foreach (double value in point)
+            {
+                sum += double.IsNaN(value) ? 0 : value * value;
+            }
+        }
+
+        return sum;
+    }
+
+    /// <summary>The cost over the shared columns, scaled up to all of them.</summary>
+    [MethodImpl(Lanes.Hot)]
+    private double CostOverShared(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
+    {
+        double sum = 0, shared = 0, all = 0;
+        for (int j = 0; j < a.Length; j++)
+        {
+            double gap = a[j] - b[j];
+            all += Weight(j);
+            if (!double.IsNaN(gap))
+            {
+                sum += Metric == Metric.Euclidean ? gap * gap : Math.Abs(gap);
+                shared += Weight(j);
+            }
+        }
+
+        return shared > 0 ? sum * (all / shared) : Metric == Metric.Euclidean ? Unrelated * Unrelated : Unrelated;
+    }
+
+    [MethodImpl(Lanes.Hot)]
+    private double AngleOverShared(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
+    {
+        double ab = 0, aa = 0, bb = 0, sumA = 0, sumB = 0, shared = 0;
+        for (int j = 0; j < a.Length; j++)
+        {
+            double x = a[j], y = b[j];
+            if (!double.IsNaN(x + y))
+            {
+                double stretch = Stretch(j);
+                (ab, aa, bb) = (ab + (x * y), aa + (x * x), bb + (y * y));
+                (sumA, sumB, shared) = (sumA + (stretch * x), sumB + (stretch * y), shared + Weight(j));
+            }
+        }
+
+        double noiseA = aa * 1e-14, noiseB = bb * 1e-14;
+        if (Metric == Metric.Correlation && shared > 0)
+        {
+            (ab, aa, bb) = (ab - (sumA * sumB / shared), aa - (sumA * sumA / shared), bb - (sumB * sumB / shared));
+        }
+
+        return aa > noiseA && bb > noiseB ? FromCosine(Math.Max(-1, ab / Math.Sqrt(aa * bb))) : 1;
+    }
+}

@@ -1,0 +1,147 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+
+namespace DistributedMining.Core.Vectors;
+
+/// <summary>One hardware vector, so that a kernel is written once and compiled for each width.</summary>
+internal unsafe interface ILanes<TSelf, T>
+    where TSelf : struct, ILanes<TSelf, T>
+    where T : unmanaged
+{
+    static abstract int Count { get; }
+
+    static abstract TSelf operator +(TSelf a, TSelf b);
+
+    static abstract TSelf operator -(TSelf a, TSelf b);
+
+    static abstract TSelf operator *(TSelf a, TSelf b);
+
+    static abstract TSelf operator /(TSelf a, TSelf b);
+
+    static abstract TSelf operator &(TSelf a, TSelf b);
+
+    static abstract TSelf All(T value);
+
+    static abstract TSelf Load(T* source);
+
+    static abstract void Store(TSelf value, T* destination);
+
+    /// <summary>a·b + c with one rounding on every processor: for sums that reach a result.</summary>
+    static abstract TSelf Fused(TSelf a, TSelf b, TSelf c);
+
+    /// <summary>a·b + c, fused only where that is fast: for shortlists.</summary>
+    static abstract TSelf MultiplyAdd(TSelf a, TSelf b, TSelf c);
+
+    /// <summary>Unspecified for NaN, as is <see cref="Max"/>.</summary>
+    static abstract TSelf Min(TSelf a, TSelf b);
+
+    static abstract TSelf Max(TSelf a, TSelf b);
+
+    static abstract TSelf Abs(TSelf a);
+
+    static abstract TSelf Sqrt(TSelf a);
+
+    /// <summary>In each lane, a &lt; b ? less : otherwise.</summary>
+    static abstract TSelf IfLess(TSelf a, TSelf b, TSelf less, TSelf otherwise);
+
+    /// <summary>A bit for each lane, lowest first, set where a &lt; b.</summary>
+    static abstract uint LessBits(TSelf a, TSelf b);
+
+    /// <summary>Shifts the bits of each 64-bit lane.</summary>
+    static abstract TSelf ShiftLeft(TSelf a, int bits);
+
+    static abstract T Least(TSelf a);
+
+    /// <summary>Its last bits follow the width: for shortlists.</summary>
+    static abstract T Total(TSelf a);
+}
+
+/// <summary>A loop that <see cref="Lanes.Run"/> calls with the widest vectors at hand.</summary>
+internal interface ILaneKernel<T>
+    where T : unmanaged
+{
+    void Run<TLanes>()
+        where TLanes : struct, ILanes<TLanes, T>;
+}
+
+internal static class Lanes
+{
+    /// <summary>The most floats in a vector. Buffers are padded to multiples of it.</summary>
+    public const int Singles = 16;
+
+    /// <summary>The most doubles in a vector. A sum kept in this many lanes has the same bits at every width.</summary>
+    public const int Doubles = 8;
+
+    public const MethodImplOptions Hot = MethodImplOptions.AggressiveOptimization;
+
+    public const MethodImplOptions Inline = MethodImplOptions.AggressiveInlining;
+
+    [ThreadStatic]
+    private static int forcedBits;
+
+    /// <summary>Runs an action with this thread's kernels at 128, 256 or 512 bits, whatever the processor has.</summary>
+    public static T AtWidth<T>(int bits, Func<T> action)
+    {
+        forcedBits = bits;
+        try
+        {
+            return action();
+        }
+        finally
+        {
+            forcedBits = 0;
+        }
+    }
+
+    [MethodImpl(Hot)]
+    public static void Run<T, TKernel>(TKernel kernel)
+        where T : unmanaged
+        where TKernel : ILaneKernel<T>, allows ref struct
+    {
+        int bits = forcedBits != 0 ? forcedBits : Vector512.IsHardwareAccelerated ? 512 : Vector256.IsHardwareAccelerated ? 256 : 128;
+        if (bits == 512)
+        {
+            kernel.Run<Lanes512<T>>();
+        }
+        else if (bits == 256)
+        {
+            kernel.Run<Lanes256<T>>();
+        }
+        else
+        {
+            kernel.Run<Lanes128<T>>();
+        }
+    }
+
+    public static int RoundUp(int count, int multiple) => (count + multiple - 1) / multiple * multiple;
+
+    /// <summary>Adds <see cref="Doubles"/> lanes in a fixed order.</summary>
+    [MethodImpl(Inline)]
+    public static unsafe double Sum(double* lanes) =>
+        ((lanes[0] + lanes[1]) + (lanes[2] + lanes[3])) + ((lanes[4] + lanes[5]) + (lanes[6] + lanes[7]));
+
+    /// <summary>e^x for x ≤ 0, to about an ulp and with the same bits everywhere; 0 below <paramref name="floor"/> (at least -700).</summary>
+    [MethodImpl(Inline)]
+    public static TLanes Exp<TLanes>(TLanes x, double floor)
+        where TLanes : struct, ILanes<TLanes, double>
+    {
+        // Adding 1.5·2^52 rounds to a whole number, which lands in the low bits together with the exponent's bias.
+        TLanes rounder = TLanes.All(6755399441055744.0 + 1023);
+        TLanes shifted = TLanes.Fused(x, TLanes.All(1.4426950408889634), rounder);
+        TLanes twos = shifted - rounder;
+        TLanes rest = TLanes.Fused(twos, TLanes.All(-2.3190468138462996e-17), TLanes.Fused(twos, TLanes.All(-0.6931471805599453), x));
+        TLanes series = TLanes.Fused(rest, TLanes.All(1.0 / 479001600), TLanes.All(1.0 / 39916800));
+        series = TLanes.Fused(series, rest, TLanes.All(1.0 / 3628800));
+        series = TLanes.Fused(series, rest, TLanes.All(1.0 / 362880));
+        series = TLanes.Fused(series, rest, TLanes.All(1.0 / 40320));
+        series = TLanes.Fused(series, rest, TLanes.All(1.0 / 5040));
+        series = TLanes.Fused(series, rest, TLanes.All(1.0 / 720));
+        series = TLanes.Fused(series, rest, TLanes.All(1.0 / 120));
+        series = TLanes.Fused(series, rest, TLanes.All(1.0 / 24));
+        series = TLanes.Fused(series, rest, TLanes.All(1.0 / 6));
+        series = TLanes.Fused(series, rest, TLanes.All(0.5));
+        series = TLanes.Fused(series, rest, TLanes.All(1));
+        series = TLanes.Fused(series, rest, TLanes.All(1));
+        return TLanes.IfLess(TLanes.All(floor), x, series * TLanes.ShiftLeft(shifted, 52), default);
+    }
+}

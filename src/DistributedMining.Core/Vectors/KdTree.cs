@@ -1,0 +1,187 @@
+using System.Runtime.CompilerServices;
+
+namespace DistributedMining.Core.Vectors;
+
+/// <summary>Boxes around halves of halves of some points, for Euclidean searches in few dimensions. Threads may share it.</summary>
+internal sealed class KdTree
+{
+    public const int LeafSize = 2 * PointColumns.Tile;
+    private readonly List<Node> building = [];
+    private readonly double[] boxes;
+    private readonly int dimension;
+
+    public KdTree(Matrix points)
+    {
+        (dimension, Order) = (points.Dimension, [.. Enumerable.Range(0, points.Count)]);
+        boxes = new double[checked(((2 * points.Count / PointColumns.Tile) + 2) * 2 * dimension)];
+        Build(points, new double[points.Count], 0, points.Count);
+        Nodes = [.. building];
+        Points = points.Take(Order);
+        Columns = new PointColumns(Points, Distance.Euclidean);
+    }
+
+    /// <summary>The number of the point in each place.</summary>
+    public int[] Order { get; }
+
+    /// <summary>By place.</summary>
+    public Matrix Points { get; }
+
+    /// <summary>By place. Every node starts on a tile.</summary>
+    public PointColumns Columns { get; }
+
+    /// <summary>The root comes first, and each node before its two children.</summary>
+    public Node[] Nodes { get; }
+
+    public static long BytesFor(int points, int dimension) => points * ((18L * dimension) + 16);
+
+    /// <summary>The least and the greatest squared distance from a point to a node's box.</summary>
+    [MethodImpl(Lanes.Inline)]
+    public (double Near, double Far) Reach(int node, ReadOnlySpan<double> point)
+    {
+        ReadOnlySpan<double> box = boxes.AsSpan(2 * node * dimension, 2 * dimension);
+        double near = 0, far = 0;
+        for (int j = 0; j < point.Length; j++)
+        {
+            double below = box[2 * j] - point[j], above = point[j] - box[(2 * j) + 1];
+            double gap = double.MaxNative(double.MaxNative(below, above), 0), span = double.MinNative(below, above);
+            (near, far) = (near + (gap * gap), far + (span * span));
+        }
+
+        return (near, far);
+    }
+
+    /// <summary>The k-th nearest point, or the farthest if there are fewer. Of equally near points, the lower number comes first.</summary>
+    [MethodImpl(Lanes.Hot)]
+    public (double SquaredDistance, int Point) Nearest(ReadOnlySpan<double> point, int k = 1)
+    {
+        // Negated, so that the head of the queue is the worst.
+        var found = new PriorityQueue<int, (double, int)>(k);
+        double limit = double.PositiveInfinity;
+        Search(0, point, k, found, ref limit);
+        found.TryPeek(out int number, out (double Negated, int) worst);
+        return (-worst.Negated, number);
+    }
+
+    /// <summary>Adds the numbers of the points at no more than this squared distance.</summary>
+    [MethodImpl(Lanes.Hot)]
+    public void Within(ReadOnlySpan<double> point, double squaredRadius, List<int> found)
+    {
+        for (int node = 0; node < Nodes.Length;)
+        {
+            bool reaches = Reach(node, point).Near <= squaredRadius * (1 + 1e-12);
+            for (int place = Nodes[node].Start; reaches && Nodes[node].IsLeaf && place < Nodes[node].End; place++)
+            {
+                if (VectorMath.SquaredDistance(point, Points[place]) <= squaredRadius)
+                {
+                    found.Add(Order[place]);
+                }
+            }
+
+            node = reaches ? node + 1 : Nodes[node].After;
+        }
+    }
+
+    [MethodImpl(Lanes.Hot)]
+    private void Search(int node, ReadOnlySpan<double> point, int k, PriorityQueue<int, (double, int)> found, ref double limit)
+    {
+        if (!Nodes[node].IsLeaf)
+        {
+            (int first, int second) = (node + 1, Nodes[node + 1].After);
+            (double a, double b) = (Reach(first, point).Near, Reach(second, point).Near);
+            (first, second) = a <= b ? (first, second) : (second, first);
+            Search(first, point, k, found, ref limit);
+            if (Math.Max(a, b) <= limit * (1 + 1e-12))
+            {
+                Search(second, point, k, found, ref limit);
+            }
+
+            return;
+        }
+
+        for (int place = Nodes[node].Start; place < Nodes[node].End; place++)
+        {
+            double squared = VectorMath.SquaredDistance(point, Points[place]);
+            if (squared <= limit)
+            {
+                found.Enqueue(Order[place], (-squared, -Order[place]));
+                if (found.Count > k)
+                {
+                    found.Dequeue();
+                }
+
+                limit = found.Count == k && found.TryPeek(out _, out (double Negated, int) worst) ? -worst.Negated : limit;
+            }
+        }
+    }
+
+    [MethodImpl(Lanes.Hot)]
+    private void Build(Matrix points, double[] keys, int start, int end)
+    {
+        int node = building.Count, widest = 0;
+        building.Add(default);
+        Span<double> box = boxes.AsSpan(2 * node * dimension, 2 * dimension);
+        double[] values = points.Values;
+        for (int j = 0; j < dimension; j++)
+        {
+            double low = double.PositiveInfinity, high = double.NegativeInfinity;
+            for (int place = start; place < end; place++)
+            {
+                double value = values[(Order[place] * dimension) + j];
+                (low, high) = (double.MinNative(low, value), double.MaxNative(high, value));
+            }
+
+            (box[2 * j], box[(2 * j) + 1]) = (low, high);
+            widest = high - low > box[(2 * widest) + 1] - box[2 * widest] ? j : widest;
+        }
+
+        if (end - start > LeafSize)
+        {
+            for (int place = start; place < end; place++)
+            {
+                keys[place] = values[(Order[place] * dimension) + widest];
+            }
+
+            int middle = start + ((end - start + PointColumns.Tile) / LeafSize * PointColumns.Tile);
+            Select(keys, start, end - 1, middle);
+            Build(points, keys, start, middle);
+            Build(points, keys, middle, end);
+        }
+
+        building[node] = new Node(start, end, building.Count);
+    }
+
+    /// <summary>Hoare's selection: no key before the wanted place is greater than one after it.</summary>
+    [MethodImpl(Lanes.Hot)]
+    private void Select(double[] keys, int low, int high, int wanted)
+    {
+        while (low < high)
+        {
+            double pivot = keys[low + (int)(Randomness.RowRandom.Mix((ulong)(low + high)) % (ulong)(high - low + 1))];
+            int i = low, j = high;
+            while (i <= j)
+            {
+                if (keys[i] < pivot)
+                {
+                    i++;
+                }
+                else if (keys[j] > pivot)
+                {
+                    j--;
+                }
+                else
+                {
+                    (keys[i], keys[j], Order[i], Order[j]) = (keys[j], keys[i], Order[j], Order[i]);
+                    (i, j) = (i + 1, j - 1);
+                }
+            }
+
+            (low, high) = wanted <= j ? (low, j) : wanted >= i ? (i, high) : (0, 0);
+        }
+    }
+
+    /// <summary>The places from start to end. <paramref name="After"/> is the first node that is not below this one.</summary>
+    public readonly record struct Node(int Start, int End, int After)
+    {
+        public bool IsLeaf => End - Start <= LeafSize;
+    }
+}

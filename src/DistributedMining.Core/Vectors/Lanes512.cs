@@ -1,0 +1,76 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+
+namespace DistributedMining.Core.Vectors;
+
+/// <summary>512 bits of floats or doubles.</summary>
+[method: MethodImpl(Lanes.Inline)]
+internal readonly unsafe struct Lanes512<T>(Vector512<T> value) : ILanes<Lanes512<T>, T>
+    where T : unmanaged
+{
+    private readonly Vector512<T> v = value;
+
+    public static int Count => Vector512<T>.Count;
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> operator +(Lanes512<T> a, Lanes512<T> b) => new(a.v + b.v);
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> operator -(Lanes512<T> a, Lanes512<T> b) => new(a.v - b.v);
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> operator *(Lanes512<T> a, Lanes512<T> b) => new(a.v * b.v);
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> operator /(Lanes512<T> a, Lanes512<T> b) => new(a.v / b.v);
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> operator &(Lanes512<T> a, Lanes512<T> b) => new(a.v & b.v);
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> All(T value) => new(Vector512.Create(value));
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> Load(T* source) => new(Vector512.Load(source));
+
+    [MethodImpl(Lanes.Inline)]
+    public static void Store(Lanes512<T> value, T* destination) => value.v.Store(destination);
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> Fused(Lanes512<T> a, Lanes512<T> b, Lanes512<T> c) => typeof(T) == typeof(float)
+        ? new(Vector512.FusedMultiplyAdd(a.v.AsSingle(), b.v.AsSingle(), c.v.AsSingle()).As<float, T>())
+        : new(Vector512.FusedMultiplyAdd(a.v.AsDouble(), b.v.AsDouble(), c.v.AsDouble()).As<double, T>());
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> MultiplyAdd(Lanes512<T> a, Lanes512<T> b, Lanes512<T> c) => typeof(T) == typeof(float)
+        ? new(Vector512.MultiplyAddEstimate(a.v.AsSingle(), b.v.AsSingle(), c.v.AsSingle()).As<float, T>())
+        : new(Vector512.MultiplyAddEstimate(a.v.AsDouble(), b.v.AsDouble(), c.v.AsDouble()).As<double, T>());
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> Min(Lanes512<T> a, Lanes512<T> b) => new(Vector512.MinNative(a.v, b.v));
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> Max(Lanes512<T> a, Lanes512<T> b) => new(Vector512.MaxNative(a.v, b.v));
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> Abs(Lanes512<T> a) => new(Vector512.Abs(a.v));
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> Sqrt(Lanes512<T> a) => new(Vector512.Sqrt(a.v));
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> IfLess(Lanes512<T> a, Lanes512<T> b, Lanes512<T> less, Lanes512<T> otherwise) =>
+        new(Vector512.ConditionalSelect(Vector512.LessThan(a.v, b.v), less.v, otherwise.v));
+
+    [MethodImpl(Lanes.Inline)]
+    public static uint LessBits(Lanes512<T> a, Lanes512<T> b) => (uint)Vector512.LessThan(a.v, b.v).ExtractMostSignificantBits();
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> ShiftLeft(Lanes512<T> a, int bits) => new((a.v.AsInt64() << bits).As<long, T>());
+
+    [MethodImpl(Lanes.Inline)]
+    public static T Total(Lanes512<T> a) => Vector512.Sum(a.v);
+
+    [MethodImpl(Lanes.Inline)]
+    public static T Least(Lanes512<T> a) => Lanes256<T>.Least(new(Vector256.MinNative(a.v.GetLower(), a.v.GetUpper())));
+}

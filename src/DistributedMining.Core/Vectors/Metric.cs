@@ -1,0 +1,17 @@
+namespace DistributedMining;
+
+/// <summary>How the distance between two rows is measured.</summary>
+public enum Metric
+{
+    /// <summary>The straight line.</summary>
+    Euclidean = 0,
+
+    /// <summary>1 minus the cosine of the angle. A row of zeros is at distance 1 from every row.</summary>
+    Cosine = 1,
+
+    /// <summary>1 minus Pearson's correlation. A constant row is at distance 1 from every row.</summary>
+    Correlation = 2,
+
+    /// <summary>The sum of the absolute differences.</summary>
+    Manhattan = 3,
+}

@@ -1,0 +1,124 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+
+namespace DistributedMining.Core.Vectors;
+
+/// <summary>
+/// Brings points near the origin and near unit size, where float32 can shortlist them, and bounds what it gets wrong.
+/// A poor frame costs time, never the answer.
+/// </summary>
+internal sealed class SingleFrame
+{
+    /// <summary>Beyond this squared length in the frame, float32 products may overflow.</summary>
+    public const float LongestSquared = 1e30f;
+
+    private readonly double[] origin;
+    private readonly float[]? singleOrigin;
+
+    public SingleFrame(ReadOnlySpan<double> center, double radius)
+    {
+        Scale = radius > 0 && double.IsFinite(radius) ? Math.ScaleB(1, -Math.ILogB(radius)) : 1;
+        origin = center.ToArray();
+        if (Scale is > 1e-30 and < 1e30 && origin.All(value => Math.Abs(value - (float)value) * Scale < 0.01))
+        {
+            singleOrigin = Array.ConvertAll(origin, value => (float)value);
+            origin = Array.ConvertAll(singleOrigin, value => (double)value);
+        }
+    }
+
+    /// <summary>A power of two: lengths in the frame over true lengths.</summary>
+    public double Scale { get; }
+
+    public int Dimension => origin.Length;
+
+    /// <summary>
+    /// A squared distance D from x, worked out in float32 as |x|² + |y|² - 2x·y, is within Slack·(4|x|² + D) of the truth,
+    /// since |y| ≤ |x| + √D.
+    /// </summary>
+    public float Slack => (Dimension + 12) * 1.2e-7f;
+
+    public static SingleFrame Around(Matrix points)
+    {
+        double[] mean = new double[points.Dimension];
+        double squares = 0;
+        for (int point = 0; point < points.Count; point++)
+        {
+            VectorMath.AddScaled(mean, points[point], 1.0 / points.Count);
+        }
+
+        for (int point = 0; point < points.Count; point++)
+        {
+            squares += VectorMath.SquaredDistance(points[point], mean) / points.Count;
+        }
+
+        return new SingleFrame(mean, Math.Sqrt(squares));
+    }
+
+    public bool SameAs(SingleFrame other) => Scale == other.Scale && origin.AsSpan().SequenceEqual(other.origin);
+
+    /// <summary>The part of the error that depends on the point alone. The constant covers underflow.</summary>
+    public float Margin(float squaredLength) => (4 * Slack * squaredLength) + 1e-30f;
+
+    /// <summary>Writes coordinate j of point i to destination[i·pointStride + j·coordinateStride].</summary>
+    [MethodImpl(Lanes.Hot)]
+    public void Convert(PointSet points, int start, int count, Span<float> destination, int pointStride, int coordinateStride)
+    {
+        ReadOnlySpan<float> singles = singleOrigin is null ? default : points.Singles(start, count);
+        int dimension = Dimension;
+        if (singles.IsEmpty)
+        {
+            ReadOnlySpan<double> doubles = points.Read(start, count);
+            for (int i = 0; i < count; i++)
+            {
+                Convert(doubles.Slice(i * dimension, dimension), destination[(i * pointStride)..], coordinateStride);
+            }
+
+            return;
+        }
+
+        float scale = (float)Scale;
+        int whole = coordinateStride == 1 ? dimension / Vector<float>.Count * Vector<float>.Count : 0;
+        _ = destination[((count - 1) * pointStride) + ((dimension - 1) * coordinateStride)];
+        unsafe
+        {
+            fixed (float* source = singles, center = singleOrigin, target = destination)
+            {
+                for (int i = 0; i < count && whole > 0; i++)
+                {
+                    float* from = source + (i * dimension), to = target + (i * pointStride);
+                    for (int j = 0; j < whole; j += Vector<float>.Count)
+                    {
+                        ((Vector.Load(from + j) - Vector.Load(center + j)) * scale).Store(to + j);
+                    }
+                }
+
+                for (int j = whole; j < dimension; j++)
+                {
+                    float* from = source + j, to = target + (j * coordinateStride);
+                    float middle = center[j];
+                    for (int i = 0; i < count; i++, from += dimension, to += pointStride)
+                    {
+                        *to = (*from - middle) * scale;
+                    }
+                }
+            }
+        }
+    }
+
+    [MethodImpl(Lanes.Inline | Lanes.Hot)]
+    public void Convert(ReadOnlySpan<double> point, Span<float> destination, int stride = 1)
+    {
+        int j = 0;
+        for (int half = Vector<double>.Count; stride == 1 && j <= point.Length - (2 * half); j += 2 * half)
+        {
+            Vector<double> low = new Vector<double>(point[j..]) - new Vector<double>(origin, j);
+            Vector<double> high = new Vector<double>(point[(j + half)..]) - new Vector<double>(origin, j + half);
+            Vector.Narrow(low * Scale, high * Scale).CopyTo(destination[j..]);
+        }
+
+        for (; j < point.Length; j++)
+        {
+            destination[j * stride] = (float)((point[j] - origin[j]) * Scale);
+        }
+    }
+}
