@@ -105,6 +105,9 @@ internal sealed class Invocation(string[] arguments, ParseResult parsed, Termina
     /// <summary>Notes a file that the command reads by other means, so that no output replaces it.</summary>
     public void NoteInput(string path) => paths.AddInputs([path]);
 
+    /// <summary>Notes a file that goes with an output, so that it replaces no input either.</summary>
+    public void NoteOutput(string what, string path) => paths.AddOutput(what, path);
+
     /// <summary>Checks an output flag before any work is done, and gives its path.</summary>
     /// <param name="option">The flag.</param>
     /// <param name="isTable">Whether its ending must name a table format.</param>

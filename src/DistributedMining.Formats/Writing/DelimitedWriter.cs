@@ -70,7 +70,7 @@ internal sealed class DelimitedWriter(Schema schema, byte delimiter, bool rawTex
     private static bool HasValue(Column[] columns, int row) => Array.Exists(columns, column => !column.IsNull(row));
 
     /// <summary>A signed number, or a lone sign, is no formula.</summary>
-    private static bool IsFormula(ReadOnlySpan<byte> text) => text is [(byte)'\t' or (byte)'\r', ..] || text.TrimStart(" \n"u8) switch
+    public static bool IsFormula(ReadOnlySpan<byte> text) => text is [(byte)'\t' or (byte)'\r', ..] || text.TrimStart(" \n"u8) switch
     {
         [(byte)'=' or (byte)'@', ..] or [0xEF, 0xBC, 0x9D or 0x8B or 0x8D or 0xA0, ..] => true,
         [(byte)'+' or (byte)'-', _, ..] signed => !NumberText.TryCanonical(signed, out _),

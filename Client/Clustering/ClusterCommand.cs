@@ -1,0 +1,100 @@
+using System.CommandLine;
+using DistributedMining.Client.Commands;
+using DistributedMining.Client.Features;
+using DistributedMining.Client.Printing;
+
+namespace DistributedMining.Client.Clustering;
+
+/// <summary>A way of clustering: the shared flags, and a summary with a line for each cluster.</summary>
+internal abstract class ClusterCommand<TResult>(string name, string description, string example)
+    : JobCommand<TResult>(Section.Clusters, name, description, example)
+    where TResult : ClusteringResult
+{
+    private const int MostClustersShown = 40, MostFeaturesNamed = 8;
+
+    protected sealed override RowsAre Rows => RowsAre.OnRequest;
+
+    protected sealed override IEnumerable<Symbol> OwnFlags => [.. MethodFlags, .. FeatureFlags.All, ClusterFlags.Save];
+
+    protected abstract IEnumerable<Symbol> MethodFlags { get; }
+
+    protected static string Rounds(int iterations, bool converged) =>
+        $"{(converged ? "converged" : "stopped")} after {Cells.Count(iterations, "iteration")}";
+
+    protected static void AddRestarts(Summary summary, int restarts, int found)
+    {
+        if (restarts > 1)
+        {
+            summary.Line($"The best solution came up in {found} of {restarts} runs.");
+        }
+    }
+
+    protected abstract Task<ClusteringOptions<TResult>> MethodOptionsAsync(Invocation run);
+
+    /// <summary>Adds the method's own figures.</summary>
+    protected abstract void Describe(Invocation run, TResult result, Summary summary);
+
+    /// <summary>The method's own columns in the table of clusters.</summary>
+    protected virtual (string Heading, Func<int, object?> Value)[] Columns(TResult result) => [];
+
+    protected sealed override async Task<JobOptions<TResult>> OptionsAsync(Invocation run)
+    {
+        ClusteringOptions<TResult> options = await MethodOptionsAsync(run);
+        if (options is MetricClusteringOptions<TResult> measured)
+        {
+            options = measured with { Metric = run.Get(ClusterFlags.Metric) ?? default, ColumnWeights = run.Get(ClusterFlags.ColumnWeights) };
+        }
+
+        return FeatureFlags.Apply(run, options with { Save = run.Get(ClusterFlags.Save), Replace = OutputFlags.IsReplacing(run) });
+    }
+
+    protected sealed override void Summarize(Invocation run, TResult result, Summary summary)
+    {
+        string features = string.Join(", ", result.Features.Take(MostFeaturesNamed))
+            + (result.Features.Count > MostFeaturesNamed ? $" and {result.Features.Count - MostFeaturesNamed} more" : "");
+        summary.Line($"{Cells.Count(result.K, "cluster")} of {Cells.Count(result.RowCount, "row")}, by {features}.");
+        Describe(run, result, summary);
+        if (result.Silhouette is { } silhouette)
+        {
+            summary.Line(result.SilhouetteStandardError > 0
+                ? $"Silhouette {silhouette:0.000}, with a standard error of {result.SilhouetteStandardError:0.000} on {result.SilhouetteRows:N0} rows."
+                : $"Silhouette {silhouette:0.000}.");
+        }
+
+        if (result.Ari is { } ari)
+        {
+            summary.Line($"Against the labels: ARI {ari:0.000}, NMI {result.Nmi:0.000}.");
+        }
+
+        (string Heading, Func<int, object?> Value)[] columns =
+        [
+            ("cluster", cluster => cluster),
+            ("rows", cluster => result.Sizes[cluster]),
+            .. Optional(result.WeightedSizes, "weighted", weight => weight),
+            .. Columns(result),
+            .. Optional(result.Contrasts, "set apart by (mean, deviations from all rows)", Contrasts),
+        ];
+        IEnumerable<object?[]> rows = Enumerable.Range(0, result.K).Select(cluster => Array.ConvertAll(columns, column => column.Value(cluster)));
+        summary.Csv = new SummaryTable([.. columns.Select(column => column.Heading.Split(" (")[0].Replace(' ', '_'))], rows);
+        summary.Table([.. columns.Select(column => column.Heading)], rows.Take(MostClustersShown));
+        if (result.K > MostClustersShown)
+        {
+            summary.Line($"And {result.K - MostClustersShown:N0} more: --format csv or json has them all.");
+        }
+
+        if (run.Get(ClusterFlags.Save) is { } model)
+        {
+            summary.Line($"Saved the model as '{model}'.");
+        }
+    }
+
+    private static (string, Func<int, object?>)[] Optional<T>(IReadOnlyList<T>? values, string heading, Func<T, object?> show) =>
+        values is null ? [] : [(heading, cluster => show(values[cluster]))];
+
+    private static string Contrasts(IReadOnlyList<FeatureContrast> contrasts) => string.Join(", ", contrasts
+        .Where((contrast, place) => place == 0 || Math.Abs(contrast.Deviations) >= 0.25)
+        .Select(contrast => $"{contrast.Feature} {Cells.Format(Rounded(contrast.Mean))} ({contrast.Deviations:+0.0;-0.0;0})"));
+
+    private static double Rounded(double value) =>
+        Math.Abs(value) >= 1000 ? Math.Round(value) : double.Parse(value.ToString("G4", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
+}

@@ -1,0 +1,70 @@
+using System.Text.Json.Serialization;
+using DistributedMining.Core.Features;
+
+namespace DistributedMining;
+
+/// <summary>Moves each row uphill in density. The peaks are the clusters.</summary>
+public sealed record MeanShiftOptions : ClusteringOptions<MeanShiftResult>
+{
+    /// <summary>The kernel's radius, in deviations if the features are standardised. By default it comes from the neighbours' distances.</summary>
+    public double? Bandwidth { get; init; }
+
+    /// <summary>The default is flat.</summary>
+    public ShiftKernel Kernel { get; init; }
+
+    /// <summary>Gives each row a bandwidth of its own: the distance to its neighbour of this rank.</summary>
+    public int? Adaptive { get; init; }
+
+    /// <summary>Whether the rows themselves move in each round.</summary>
+    public bool Blurring { get; init; }
+
+    /// <summary>The rows of a cluster that weighs less get -1. The default is 0.</summary>
+    public long MinSize { get; init; }
+
+    /// <summary>The most steps of a climb. The default is 300.</summary>
+    public int MaxIterations { get; init; } = 300;
+
+    internal override FeatureChoice Features => base.Features with { WeighsColumns = false };
+
+    internal override void Validate()
+    {
+        base.Validate();
+        UsageRules.Check(
+            (Bandwidth is not (null or (>= 1e-140 and <= 1e140)), "--bandwidth takes a positive distance, from 1e-140 to 1e140."),
+            (Adaptive < 1, "--adaptive takes the rank of a neighbour, such as 50."),
+            (Adaptive is not null && (Bandwidth is not null || Blurring), "--adaptive sets the bandwidths. Leave out --bandwidth and --blurring."),
+            (MinSize < 0, "--min-size takes 0 or more."),
+            (MaxIterations < 1, $"--max-iterations takes at least 1, not {MaxIterations}."),
+            (Missing == MissingValues.Pairwise, "Mean shift needs every feature. Choose --missing drop or mean."));
+    }
+}
+
+/// <summary>The modes that mean shift found.</summary>
+public sealed record MeanShiftResult : ClusteringResult
+{
+    internal MeanShiftResult()
+    {
+    }
+
+    /// <summary>The bandwidth; the median, if adaptive.</summary>
+    public double Bandwidth { get; internal init; }
+
+    /// <summary>In the source's units.</summary>
+    public IReadOnlyList<double[]> Modes { get; internal init; } = [];
+
+    /// <summary>The rows whose clusters were too small.</summary>
+    public long Noise => RowCount - Sizes.Sum();
+
+    /// <summary>The rows that climbed. Any others take the cluster of the nearest of them.</summary>
+    public int Seeds { get; internal init; }
+
+    /// <summary>The steps of the longest climb.</summary>
+    public int Iterations { get; internal init; }
+
+    /// <summary>Whether every climb came to rest.</summary>
+    public bool Converged { get; internal init; }
+
+    /// <summary>Gives a new row the cluster of the nearest seed.</summary>
+    [JsonIgnore]
+    public ClusterModel Model => Learnt!;
+}

@@ -1,0 +1,47 @@
+using DistributedMining.Core.Features;
+
+namespace DistributedMining;
+
+/// <summary>What every job on numeric features takes.</summary>
+/// <typeparam name="TResult">What the job gives.</typeparam>
+public abstract record FeatureOptions<TResult> : JobOptions<TResult>
+    where TResult : JobResult
+{
+    private protected FeatureOptions()
+    {
+    }
+
+    /// <summary>
+    /// The features, as names or <c>*</c> patterns. The default is a sole vector column, or else the numeric columns that don't
+    /// begin with <c>_</c> and have no other part in the job.
+    /// </summary>
+    public IReadOnlyList<string>? Columns { get; init; }
+
+    /// <summary>Columns that are no features.</summary>
+    public IReadOnlyList<string>? Exclude { get; init; }
+
+    /// <summary>Whether each feature is brought to mean 0 and deviation 1 first.</summary>
+    public bool Standardize { get; init; }
+
+    /// <summary>A column that says how many times each row counts.</summary>
+    public string? Weight { get; init; }
+
+    /// <summary>What becomes of a row with a gap. The default is an error.</summary>
+    public MissingValues Missing { get; init; }
+
+    /// <summary>A column that names the rows, and is no feature.</summary>
+    public string? Id { get; init; }
+
+    /// <summary>A column of known classes, which is no feature.</summary>
+    public string? Label { get; init; }
+
+    internal virtual FeatureChoice Features => new()
+    {
+        Columns = Columns,
+        Exclude = Exclude,
+        Reserved = [Id, Label],
+        Weight = Weight,
+        Standardize = Standardize,
+        Missing = Missing,
+    };
+}

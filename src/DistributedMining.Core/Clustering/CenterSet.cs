@@ -1,0 +1,34 @@
+using DistributedMining.Core.Features;
+using DistributedMining.Core.Vectors;
+
+namespace DistributedMining.Core.Clustering;
+
+/// <summary>Centres as they travel to the shards. Each silo packs them once.</summary>
+internal sealed class CenterSet(Matrix centers, Distance distance, SingleFrame? frame = null, int[]? order = null)
+{
+    [NonSerialized]
+    private CenterIndex? index;
+
+    [NonSerialized]
+    private CenterSet? withGaps;
+
+    public Matrix Centers { get; } = centers;
+
+    public Distance Distance { get; } = distance;
+
+    public int[]? Order { get; } = order;
+
+    public int Count => Centers.Count;
+
+    public CenterIndex Index => LazyInitializer.EnsureInitialized(ref index, () => new CenterIndex(Centers, Distance, frame, Order));
+
+    public static CenterSet For(PointTable table, Matrix centers) =>
+        new(centers, table.Distance, table.Profile.Frame(), CenterIndex.NearnessOrder(centers));
+
+    /// <summary>These centres, for new rows that have gaps where the old ones had none.</summary>
+    public CenterSet Under(Distance other) =>
+        other.HasGaps && !Distance.HasGaps ? withGaps ??= new CenterSet(Centers, other, frame, Order) : this;
+
+    /// <summary>The next round's centres, for which the shards' bounds stay useful.</summary>
+    public CenterSet MovedTo(Matrix moved) => new(moved, Distance, frame, moved.Count == Count ? Order : CenterIndex.NearnessOrder(moved));
+}

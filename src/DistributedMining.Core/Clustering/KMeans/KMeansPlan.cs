@@ -1,0 +1,75 @@
+using DistributedMining.Core.Clustering.Medoids;
+using DistributedMining.Core.Features;
+using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Vectors;
+
+namespace DistributedMining.Core.Clustering.KMeans;
+
+/// <summary>The best of a method's runs, and how many of them did as well.</summary>
+internal sealed record Best<T>(T Fit, int Found);
+
+/// <summary>All of k-means for one k: starts, rounds and restarts.</summary>
+internal sealed record KMeansPlan(KMeansInit Init, int Restarts, Lloyd Lloyd)
+{
+    public const int MostClusters = 1_000_000;
+
+    /// <summary>Prepared centres to start from, whose order is kept.</summary>
+    public Matrix? Given { get; init; }
+
+    public static void RequireRows(PointTable table, int k)
+    {
+        if (k > table.Count)
+        {
+            throw MiningException.BadInput($"{k} clusters need at least {k} rows, and there are {table.Count}. Lower -k.");
+        }
+
+        if ((long)k * table.Dimension > 50_000_000)
+        {
+            throw MiningException.Limit($"{k} centres of {table.Dimension} features pass the limit of 50 million values. Lower -k.");
+        }
+    }
+
+    public async Task<Best<CenterFit>> FitAsync(PointTable table, int k)
+    {
+        RequireRows(table, k);
+        IPassRunner runner = table.Runner;
+        var random = new RowRandom(runner.Seed, "kmeans");
+        PointSample? sample = null;
+        CenterFit? best = null;
+        List<double> costs = [];
+        for (int run = 0; run < Restarts; run++)
+        {
+            string key = $"kmeans/{k}/{run}";
+            CenterFit? fit = runner.Recall<CenterFit>(key);
+            if (fit is null)
+            {
+                runner.Report("choosing the first centres", (double)run / Restarts);
+                Matrix start = Given
+                    ?? (Init == KMeansInit.Farthest
+                        ? table.Complete((await FarthestFirst.ChooseAsync(table, k, random.Fork(run))).Points)
+                        : await StartSearch.FindAsync(table, sample ??= await StartSearch.SampleAsync(table, Init, k), Init, k, random.Fork(run)));
+                fit = CenterFit.Start(table, start);
+            }
+
+            fit = await Lloyd.RunAsync(table, fit, state =>
+            {
+                runner.Report("moving the centres", (run + ((double)state.Iterations / Lloyd.MaxIterations)) / Restarts);
+                runner.Remember(key, state);
+            });
+            double cost = Restarts == 1 ? 0
+                : Lloyd.Fuzziness is null ? (await table.ReduceAsync(new CostPass(fit.Set))).ToArray().Sum()
+                : (await SoftPass.StepAsync(table, fit.Set, Lloyd.Fuzziness)).Cost;
+            best = best is null || cost < costs.Min() * (1 - 1e-9) ? fit : best;
+            costs.Add(cost);
+        }
+
+        // Runs that end a few border rows apart have found the same solution.
+        return new Best<CenterFit>(Given is null ? LargestFirst(table, best!) : best!, costs.Count(cost => cost <= costs.Min() * (1 + 1e-5)));
+    }
+
+    private static CenterFit LargestFirst(PointTable table, CenterFit fit)
+    {
+        int[] order = ClusterOrder.LargestFirst(fit.Weights, fit.Centers);
+        return fit with { Set = CenterSet.For(table, fit.Centers.Take(order)), Weights = Array.ConvertAll(order, cluster => fit.Weights[cluster]) };
+    }
+}

@@ -1,0 +1,148 @@
+using DistributedMining.Core.Clustering.KMeans;
+using DistributedMining.Core.Features;
+using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Vectors;
+
+namespace DistributedMining.Core.Clustering.Mixtures;
+
+/// <summary>All of a mixture's fitting for one k: starts, rounds and restarts.</summary>
+internal sealed record MixturePlan(MixtureFamily Family, int Restarts, ExpectationMaximization Em)
+{
+    private const long MostCovariances = 20_000_000;
+
+    /// <summary>Prepared means to start from, with equal weights and identity covariances. Their order is kept.</summary>
+    public Matrix? Given { get; init; }
+
+    private bool IsDense => Family == MixtureFamily.Gaussian && Em.Form is CovarianceForm.Full or CovarianceForm.Tied;
+
+    public static double Bic(Mixture mixture, double logLikelihood, double weight) => (-2 * logLikelihood) + (mixture.Parameters * Math.Log(weight));
+
+    /// <summary>Refuses at once what can't be fitted with up to k components.</summary>
+    public async Task CheckAsync(PointTable table, int k)
+    {
+        KMeansPlan.RequireRows(table, k);
+        if (IsDense && Covariances.Length(CovarianceForm.Full, k, table.Dimension) > MostCovariances)
+        {
+            throw MiningException.Limit($"{k} covariance matrices of {table.Dimension} features pass the limit of 20 million values. "
+                + "Choose --covariance diagonal, or fewer features.");
+        }
+
+        if (Family == MixtureFamily.Poisson && (await table.ReduceAsync(new CountsPass())).Cell is { } cell)
+        {
+            throw MiningException.BadInput(string.Create(
+                CultureInfo.InvariantCulture,
+                $"The feature '{table.Space.Names()[cell.Feature]}' is {cell.Value} in row {cell.Row}, and a Poisson mixture takes counts. ")
+                + "Leave it out with --exclude, or choose --family gaussian.");
+        }
+    }
+
+    public async Task<Best<MixtureFit>> FitAsync(PointTable table, int k)
+    {
+        IPassRunner runner = table.Runner;
+        PointSample? sample = null;
+        MixtureFit? best = null;
+        List<double> likelihoods = [];
+        for (int run = 0; run < Restarts; run++)
+        {
+            string key = $"mixture/{k}/{run}";
+            runner.Report("choosing the first components", (double)run / Restarts);
+            MixtureFit fit = runner.Recall<MixtureFit>(key) ?? MixtureFit.Start(Given is not null
+                ? Mixture.Even(Family, Given, [.. Enumerable.Repeat(1.0, table.Dimension)])
+                : await FindStartAsync(table, sample ??= await StartSearch.SampleAsync(table, KMeansInit.Auto, k), k, run));
+            fit = await Em.RunAsync(table, fit, state =>
+            {
+                runner.Report("fitting the mixture", (run + ((double)state.Iterations / Em.MaxIterations)) / Restarts);
+                runner.Remember(key, state);
+            });
+            best = best is null ? fit : MixtureFit.Better(best, fit);
+            likelihoods.Add(fit.LogLikelihood);
+        }
+
+        int found = likelihoods.Count(likelihood => Math.Abs(likelihood - best!.LogLikelihood) <= 1e-4);
+        return new Best<MixtureFit>(Given is null ? HeaviestFirst(best!) : best!, found);
+    }
+
+    public void WarnOfCollapse(PointTable table, MixtureFit fit)
+    {
+        string[] constant = [.. table.Space.Names().Where((_, j) => table.Profile.Variances[j] == 0)];
+        if (constant.Length > 0 && Family == MixtureFamily.Gaussian)
+        {
+            table.Runner.Warn($"A constant feature has only the ridge as its variance, which inflates the likelihood: {Some(constant)}. "
+                + "Leave it out with --exclude.");
+        }
+
+        if (fit.Collapsed.Length > 0)
+        {
+            table.Runner.Warn($"Collapsed components, which have only the ridge as their variance in some direction: {Some(fit.Collapsed)}. "
+                + "Lower -k, raise --ridge, or leave out features that others determine.");
+        }
+
+        static string Some<T>(T[] items) => string.Join(", ", items.Take(10)) + (items.Length > 10 ? ", ..." : "");
+    }
+
+    private static MixtureFit HeaviestFirst(MixtureFit fit)
+    {
+        int[] order = ClusterOrder.LargestFirst(fit.Mixture.Weights, fit.Mixture.Means);
+        return fit with { Mixture = fit.Mixture.Take(order), Collapsed = [.. fit.Collapsed.Select(c => Array.IndexOf(order, c)).Order()] };
+    }
+
+    private async Task<Mixture> FindStartAsync(PointTable table, PointSample sample, int k, int run)
+    {
+        double round = (double)sample.Count * k * (table.Dimension + 8) * (IsDense ? table.Dimension + 1 : 4);
+
+        // Covariances fitted to a thin sample would mislead.
+        bool isThick = sample.Count == table.Count || sample.Count >= 10L * k * (IsDense ? table.Dimension : 1);
+        int rounds = isThick ? (int)Math.Min(Math.Min(Em.MaxIterations, 100), 1e10 / round) : 0;
+        var search = new Search(sample, Family, Em with { MaxIterations = rounds, Tolerance = Math.Max(Em.Tolerance, 1e-4) }, k, run, table.Runner.Seed);
+        MixtureFit[] tries = await table.Runner.ComputeAsync(search, rounds < 2 ? 1 : 2 * (int)Math.Clamp(2e7 / round, 1, 4));
+        return tries.Aggregate(MixtureFit.Better).Mixture;
+    }
+
+    /// <summary>A short fit to the sample from k-means. Every other try scales the features first, since a mixture ignores their scales.</summary>
+    private sealed record Search(PointSample Sample, MixtureFamily Family, ExpectationMaximization Em, int K, int Restart, long Seed) : IWork<MixtureFit>
+    {
+        public MixtureFit Run(int part, IWorkspace workspace, IEnumerable<IRowSource> shards)
+        {
+            int dimension = Sample.Points.Dimension;
+            workspace.Reserve(Sample.Bytes + (Em.MaxIterations == 0 ? 0 : 40 * Covariances.Length(Em.Form, K, dimension)));
+            var table = PointTable.InMemory(Sample.Points, Sample.UnevenWeights, Distance.Euclidean, 0, workspace);
+            double[] scales = [.. table.Profile.Variances.Select(variance => part % 2 == 1 && variance > 0 ? Math.Sqrt(variance) : 1)];
+            PointSample scaled = Sample with { Points = Sample.Points.Scaled([.. scales.Select(scale => 1 / scale)]) };
+
+            KMeansInit init = Restart == 0 && part < 2 ? KMeansInit.Auto : KMeansInit.KMeansPlusPlus;
+            var search = new StartSearch(scaled, Distance.Euclidean, init, K, new RowRandom(Seed, "mixture").Fork(Restart));
+            var scaledTable = PointTable.InMemory(scaled.Points, Sample.UnevenWeights, Distance.Euclidean, 0, workspace);
+            Matrix centers = new Lloyd(30, 1e-4).Run(scaledTable, search.Run(part, workspace, shards).Centers).Centers.Scaled(scales);
+
+            // So narrow that the first round gives each row to its nearest centre.
+            double narrow = scaledTable.Profile.Spread > 0 ? 1e-12 * scaledTable.Profile.Spread : 1;
+            var start = Mixture.Even(Family, centers.PaddedTo(K), [.. scales.Select(scale => narrow * scale * scale)]);
+            return Em.RunAsync(table, MixtureFit.Start(start)).GetAwaiter().GetResult();
+        }
+    }
+
+    private sealed record FirstBadCount(BadCell? Cell) : ISummary<FirstBadCount>
+    {
+        public FirstBadCount Merge(FirstBadCount other) => new(BadCell.First(Cell, other.Cell));
+    }
+
+    private sealed record CountsPass : IPass<FirstBadCount>
+    {
+        public FirstBadCount Run(PointShard shard)
+        {
+            for (int point = 0; point < shard.Points.Count; point++)
+            {
+                ReadOnlySpan<double> row = shard.Points.Read(point);
+                for (int j = 0; j < row.Length; j++)
+                {
+                    if (row[j] < 0 || !(double.IsInteger(row[j]) || row[j] == shard.Space.Fill?[j]))
+                    {
+                        return new FirstBadCount(new BadCell(shard.RowNumber(point), j, row[j]));
+                    }
+                }
+            }
+
+            return new FirstBadCount(Cell: null);
+        }
+    }
+}

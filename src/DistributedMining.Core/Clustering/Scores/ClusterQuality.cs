@@ -1,0 +1,13 @@
+namespace DistributedMining;
+
+/// <summary>A feature in which a cluster differs from all the rows.</summary>
+/// <param name="Feature">The column, or a vector's element such as <c>embedding[3]</c>.</param>
+/// <param name="Mean">The cluster's mean, in the source's units.</param>
+/// <param name="Deviations">How far that lies above the mean of all rows, in their standard deviations.</param>
+public sealed record FeatureContrast(string Feature, double Mean, double Deviations);
+
+/// <summary>How much nearer rows are to their own cluster than to the next, from -1 to 1.</summary>
+/// <param name="Value">The mean over the rows.</param>
+/// <param name="StandardError">Of a sample's mean; 0 when every row was used.</param>
+/// <param name="Rows">How many rows it was measured on.</param>
+internal sealed record SilhouetteScore(double Value, double StandardError, int Rows);

@@ -1,0 +1,61 @@
+using DistributedMining.Core.Features;
+using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Vectors;
+
+namespace DistributedMining.Core.Clustering.Scores;
+
+/// <summary>What every method says of its clusters, measured on all the rows.</summary>
+internal sealed record ClusterReport(long Rows, long[] Sizes, double[] Weights, double Cost, double Radius, (double Ari, double Nmi)? Agreement)
+{
+    private const int MostContrastCells = 250_000, ContrastsPerCluster = 3;
+
+    public SilhouetteScore? Silhouette { get; init; }
+
+    /// <summary>By cluster; null when clusters times features are too many.</summary>
+    public FeatureContrast[][]? Contrasts { get; init; }
+
+    public static ClusterReport Of(Tally tally, long rows)
+    {
+        double[] weights = tally.Weights.ToArray();
+        return new ClusterReport(rows, tally.Sizes, weights[..^1], weights[^1], tally.Radius, tally.Agreement.Score());
+    }
+
+    /// <summary>The weight of each cluster's rows.</summary>
+    public static async Task<double[]> WeighAsync(PointTable table, ClusterRule rule) =>
+        Of(await table.ReduceAsync(new TallyPass(rule)), table.Count).Weights;
+
+    public static async Task<ClusterReport> MeasureAsync(PointTable table, ClusterRule rule, string? labelColumn)
+    {
+        table.Runner.Report("describing the clusters", 1);
+        int size = Scores.Silhouette.SampleSize(table.Count, table.Dimension, rule.Count);
+        var pass = new TallyPass(rule)
+        {
+            SumsFeatures = (long)rule.Count * table.Dimension <= MostContrastCells,
+            LabelColumn = labelColumn,
+            Random = new RowRandom(table.Runner.Seed, "silhouette"),
+            SampleRate = PointSample.Rate(table, size),
+        };
+        Tally tally = await table.ReduceAsync(pass);
+        ClusterReport report = Of(tally, table.Count);
+        var silhouette = new Silhouette(tally.Sample.Join(), tally.Sample.JoinTags(), table.Distance, table.Count <= size);
+        return report with
+        {
+            Silhouette = size == 0 ? null : (await table.Runner.ComputeAsync(silhouette))[0],
+            Contrasts = pass.SumsFeatures ? Contrast(table, tally.Sums.ToArray(), report.Weights) : null,
+        };
+    }
+
+    private static FeatureContrast[][] Contrast(PointTable table, double[] sums, double[] weights)
+    {
+        (string[] names, FeatureProfile all) = (table.Space.Names(), table.Source);
+        Matrix means = Matrix.Of(table.Dimension, weights.Select(_ => all.Means));
+        GappedSums.Means(sums, weights, means.Values);
+        return [.. means.ToRows().Select(mean => Enumerable.Range(0, names.Length)
+            .Where(j => all.Variances[j] > 0)
+            .Select(j => new FeatureContrast(names[j], mean[j], (mean[j] - all.Means[j]) / Math.Sqrt(all.Variances[j])))
+            .Where(contrast => Math.Abs(contrast.Deviations) > 1e-6)
+            .OrderByDescending(contrast => Math.Abs(contrast.Deviations))
+            .Take(ContrastsPerCluster)
+            .ToArray())];
+    }
+}

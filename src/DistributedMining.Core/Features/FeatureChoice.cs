@@ -1,0 +1,63 @@
+using DistributedMining.Core.Tables;
+
+namespace DistributedMining.Core.Features;
+
+/// <summary>What the user said about the features.</summary>
+internal sealed record FeatureChoice
+{
+    /// <summary>Names and patterns; null for a sole vector column, or else the numeric ones.</summary>
+    public IReadOnlyList<string>? Columns { get; init; }
+
+    public IReadOnlyList<string>? Exclude { get; init; }
+
+    /// <summary>Columns that have another part in the job, such as labels and ids.</summary>
+    public IReadOnlyList<string?> Reserved { get; init; } = [];
+
+    public string? Weight { get; init; }
+
+    public bool Standardize { get; init; }
+
+    public MissingValues Missing { get; init; }
+
+    public Metric Metric { get; init; }
+
+    /// <summary>How much each chosen column counts in a distance; null for the table's own weights, if it has any.</summary>
+    public IReadOnlyList<double>? ColumnWeights { get; init; }
+
+    /// <summary>Whether the method measures distances in which a column can count for more or less.</summary>
+    public bool WeighsColumns { get; init; } = true;
+
+    public static bool CanBeFeature(Field field) => field.IsNumeric || field.Type is ColumnType.Vector or ColumnType.Boolean;
+
+    public Field[] Choose(Schema schema)
+    {
+        if (Weight is not null && schema[schema.Require(Weight)] is { IsNumeric: false } weight)
+        {
+            throw MiningException.BadInput($"The weight '{weight.Name}' is a {weight.TypeName} column. Name one that holds numbers.");
+        }
+
+        HashSet<int> left = [.. schema.Match(Exclude ?? []), .. Reserved.Append(Weight).OfType<string>().Select(schema.Require)];
+        HashSet<int> named = [.. (Columns ?? []).Select(schema.IndexOf)];
+        Field[] fields = [.. (Columns is null ? Enumerable.Range(0, schema.Count) : schema.Match(Columns))
+            .Where(column => !left.Contains(column) && (named.Contains(column) || !schema[column].Name.StartsWith('_')))
+            .Select(column => schema[column])];
+        Field[] vectors = [.. fields.Where(field => field.Type == ColumnType.Vector)];
+        Field[] chosen = Columns is not null ? fields : vectors.Length == 1 ? vectors : [.. fields.Where(field => field.IsNumeric)];
+        if (Array.Find(chosen, field => !CanBeFeature(field)) is { } bad)
+        {
+            throw MiningException.BadInput(
+                $"The feature '{bad.Name}' is a {bad.TypeName} column, and features must be numbers. Leave it out with --exclude.");
+        }
+
+        if (chosen.Length == 0)
+        {
+            string listed = string.Join(", ", schema.Fields.Take(12).Select(field => $"{field.Name} ({field.TypeName})"));
+            throw MiningException.BadInput(vectors.Length > 1
+                ? $"There are several vector columns. Choose one, as in --columns {vectors[0].Name}."
+                : $"No numeric column is left to use as a feature, among {listed}{(schema.Count > 12 ? ", ..." : "")}. "
+                    + "Check --columns and --exclude, or read a column as numbers with --types.");
+        }
+
+        return chosen;
+    }
+}

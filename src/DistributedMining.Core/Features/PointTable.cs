@@ -1,0 +1,176 @@
+using DistributedMining.Core.Tables;
+using DistributedMining.Core.Vectors;
+
+namespace DistributedMining.Core.Features;
+
+/// <summary>All of a job's points: where they are, how they are made from rows, and what is known of them.</summary>
+/// <param name="Runner">Runs passes over the shards.</param>
+/// <param name="Space">Makes points of rows.</param>
+/// <param name="Profile">Of the points.</param>
+/// <param name="Source">Of the same rows, in the source's units.</param>
+internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, FeatureProfile Profile, FeatureProfile Source)
+{
+    public Distance Distance => Space.Distance;
+
+    public int Dimension => Profile.Means.Length;
+
+    public long Count => Profile.Rows;
+
+    /// <summary>Chooses the features, checks every value and measures them.</summary>
+    public static async Task<PointTable> OpenAsync(IPassRunner runner, FeatureChoice choice)
+    {
+        if (runner.RowCount == 0)
+        {
+            throw MiningException.BadInput("There are no rows to work on. Check the source and --where.");
+        }
+
+        (Field[] fields, double[]? columnWeights) = Weigh(choice.Choose(runner.Schema), choice.ColumnWeights);
+        var space = new FeatureSpace(fields) { WeightColumn = choice.Weight };
+        FeatureProfile source = await FeatureProfile.MeasureAsync(runner, space, choice.Missing);
+        WarnOfIds(runner, space, source);
+        if (source.Moments.RowsWithGaps > 0)
+        {
+            RequireValues(space, source);
+            space = WithGaps(space, choice.Missing, source.Means);
+            source = await FeatureProfile.MeasureAsync(runner, space, MissingValues.Pairwise);
+        }
+
+        if (source.Rows < runner.RowCount)
+        {
+            runner.Warn($"{runner.RowCount - source.Rows} of {runner.RowCount} rows were left out for their missing values.");
+        }
+
+        if (!(source.Weight > 0))
+        {
+            throw MiningException.BadInput(source.Rows == 0
+                ? "Every row has a missing value, so --missing drop leaves none. Choose --missing mean or pairwise."
+                : $"Every row has the weight 0 in '{choice.Weight}'. Give some rows a positive weight.");
+        }
+
+        RequireRange(source);
+        space = space with { Distance = space.Distance with { Metric = choice.Metric, ColumnWeights = columnWeights }, IsCached = true };
+        if (choice.Standardize)
+        {
+            space = space with { Offsets = source.Means, Scales = [.. source.Variances.Select(v => v > 0 ? Math.Sqrt(v) : 1)] };
+        }
+
+        FeatureProfile profile = space.Transforms ? await FeatureProfile.MeasureAsync(runner, space, MissingValues.Pairwise) : source;
+        double typical = choice.Metric == Metric.Manhattan ? profile.Variances.Sum(Math.Sqrt) : Math.Sqrt(2 * profile.Spread);
+        return new PointTable(runner, space with { Distance = space.Distance with { Unrelated = typical } }, profile, source);
+    }
+
+    /// <summary>Prepared points at hand, such as a sample. Every task over them completes at once.</summary>
+    public static PointTable InMemory(Matrix points, double[]? weights, Distance distance, long seed, IWorkspace? workspace)
+    {
+        Field[] fields = [new("point", ColumnType.Vector, points.Dimension), new("weight", ColumnType.Double)];
+        Column[] columns = [new VectorColumn(points.Dimension, points.Values), new DoubleColumn(weights)];
+        var runner = new MemoryRunner([new MemoryRows(new Batch(new Schema(fields), columns, points.Count), 0, workspace)], seed);
+        var space = new FeatureSpace(fields[..1])
+        {
+            WeightColumn = weights is null ? null : fields[1].Name,
+            Distance = distance,
+            IsPrepared = true,
+            IsCached = true,
+        };
+        double[] about = [.. points[0].ToArray().Select(value => double.IsNaN(value) ? 0 : value)];
+        FeatureProfile profile = FeatureProfile.Of(runner.ReduceAsync(space, new MomentsPass(about)).Result, about);
+        return new PointTable(runner, space, profile, profile);
+    }
+
+    /// <summary>The space for rows that are known to have gaps.</summary>
+    public static FeatureSpace WithGaps(FeatureSpace space, MissingValues missing, double[] means) => missing switch
+    {
+        MissingValues.Drop => space with { Dropped = RowFilter.WithAGap },
+        MissingValues.Mean => space with { Fill = means },
+        _ => space with { Dropped = RowFilter.WithNoValue, Distance = space.Distance with { HasGaps = true } },
+    };
+
+    public Task<T> ReduceAsync<T>(IPass<T> pass)
+        where T : ISummary<T> => Runner.ReduceAsync(Space, pass);
+
+    /// <summary>Fills the gaps of points that are to serve as centres.</summary>
+    public Matrix Complete(Matrix points)
+    {
+        Matrix whole = Distance.HasGaps ? points.Copy() : points;
+        for (int point = 0; Distance.HasGaps && point < whole.Count; point++)
+        {
+            Profile.Complete(whole[point]);
+        }
+
+        return whole;
+    }
+
+    /// <summary>Prepares starting points that the user gave in the source's units.</summary>
+    public Matrix PrepareGiven(IReadOnlyList<IReadOnlyList<double>> given)
+    {
+        if (given.FirstOrDefault(row => row.Count != Dimension) is { } odd)
+        {
+            throw MiningException.BadInput($"The starting centres have {odd.Count} values each, but there are {Dimension} features: "
+                + $"{string.Join(", ", Space.Fields.Take(12).Select(field => field.Name))}. Give one value for each feature.");
+        }
+
+        Matrix points = Matrix.Of(Dimension, given);
+        if (Array.FindIndex(points.Values, value => !(Math.Abs(value) <= Moments.Largest)) is int bad and >= 0)
+        {
+            throw MiningException.BadInput($"Starting centre {bad / Dimension} has a missing or infinite value. Give a number for each feature.");
+        }
+
+        for (int point = 0; point < points.Count; point++)
+        {
+            Space.Prepare(points[point]);
+        }
+
+        return points;
+    }
+
+    /// <summary>A weight for each coordinate, or null if all are 1. A column of weight 0 is no feature.</summary>
+    private static (Field[] Fields, double[]? Weights) Weigh(Field[] fields, IReadOnlyList<double>? given)
+    {
+        IReadOnlyList<double> weights = given ?? [.. fields.Select(field => 1.0)];
+        if (weights.Count != fields.Length || weights.Any(weight => weight is not (>= 0 and <= 1e12)) || !weights.Any(weight => weight > 0))
+        {
+            throw MiningException.Usage(
+                $"The {fields.Length} feature columns need one weight each, from 0 to 1e12 and not all 0. Check --column-weights.");
+        }
+
+        (Field Field, double Weight)[] used = [.. fields.Zip(weights).Where(pair => pair.Second > 0)];
+        return ([.. used.Select(pair => pair.Field)], used.All(pair => pair.Weight == 1) ? null
+            : [.. used.SelectMany(pair => Enumerable.Repeat(pair.Weight, FeatureSpace.Width(pair.Field)))]);
+    }
+
+    private static void RequireValues(FeatureSpace space, FeatureProfile profile)
+    {
+        if (Array.IndexOf(profile.Moments.Min, double.PositiveInfinity) is int empty and >= 0)
+        {
+            throw MiningException.BadInput($"The feature '{space.Names()[empty]}' has no value in any row. Leave it out with --exclude.");
+        }
+    }
+
+    private static void RequireRange(FeatureProfile profile)
+    {
+        if (profile.Moments.Max.Zip(profile.Moments.Min, (max, min) => max - min).Max() is > 0 and < 1 / Moments.Largest)
+        {
+            throw MiningException.BadInput("The rows differ by less than 1e-140, so their distances underflow. Rescale the features.");
+        }
+    }
+
+    private static void WarnOfIds(IPassRunner runner, FeatureSpace space, FeatureProfile profile)
+    {
+        int j = 0;
+        foreach (Field field in space.Fields)
+        {
+            double rows = profile.Rows, span = profile.Moments.Max[j] - profile.Moments.Min[j] + 1;
+            bool countsRows = rows >= 10 && span == rows
+                && (space.WeightColumn is not null || Math.Abs((12 * profile.Variances[j] / ((rows * rows) - 1)) - 1) < 1e-9);
+            if (field.Type == ColumnType.Integer && (countsRows || IsNamedAsId(field.Name)))
+            {
+                runner.Warn($"The feature '{field.Name}' looks like an id, which would distort every distance. Leave it out with --exclude.");
+            }
+
+            j += FeatureSpace.Width(field);
+        }
+    }
+
+    private static bool IsNamedAsId(string name) => Names.Fold(name).Split('_', ' ', '.', '-')[^1] is "id" or "key" or "uid"
+        || (name.Length > 2 && char.IsLower(name[^3]) && name[^2..] is "Id" or "ID");
+}

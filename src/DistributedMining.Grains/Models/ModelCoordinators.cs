@@ -1,0 +1,65 @@
+using DistributedMining.Core.Models;
+using DistributedMining.Engine.Datasets;
+using DistributedMining.Engine.Models;
+using DistributedMining.Grains.Jobs;
+using DistributedMining.Storage;
+using DistributedMining.Storage.Catalogs;
+
+namespace DistributedMining.Grains.Models;
+
+/// <summary>Gives a model of any kind a name.</summary>
+internal sealed class SaveModelCoordinator : Coordinator<SaveModelOptions, SaveModelResult>
+{
+    private const string Remedy = "Use --replace or another name.";
+
+    /// <summary>Fails before the work if the name can't be used.</summary>
+    public static void CheckName(JobContext job, string? name, bool replace)
+    {
+        if (name is not null && replace)
+        {
+            Catalog.CheckName(name);
+        }
+        else if (name is not null)
+        {
+            job.RequireFreeName(name, Remedy);
+        }
+    }
+
+    public static async Task SaveAsync(JobContext job, Model model, string name, bool replace)
+    {
+        string key = StoreLayout.NewKey(job.Scope.OutputFolder);
+        await job.ComputeAsync(context =>
+        {
+            byte[] json = ModelJson.Write(model);
+            context.Store.Put(key, stream => Checksummed.Write(stream, json));
+            return key;
+        });
+        await job.CommitAsync(
+            name,
+            current => current is null || replace
+                ? Task.FromResult(new Manifest(name, EntryKind.Model) { File = key, Properties = [new("kind", model.Kind)] })
+                : throw new MiningException(ErrorCodes.AlreadyExists, $"There is already a {current.KindName} named '{current.Name}'. {Remedy}"),
+            overwriteDamaged: replace);
+    }
+
+    protected override async Task<SaveModelResult> RunAsync(SaveModelOptions options, JobContext job)
+    {
+        CheckName(job, options.Name, options.Replace);
+        await SaveAsync(job, options.Model, options.Name, options.Replace);
+        return new SaveModelResult(options.Name, options.Model.Kind);
+    }
+}
+
+internal sealed class PredictCoordinator : Coordinator<PredictOptions, PredictResult>
+{
+    public static async Task<Dataset> WriteAsync(JobContext job, IPredictor predictor, OutputShape shape) =>
+        job.ToDataset(shape.Schema, await job.MapAsync(new PredictTask(predictor, shape), job.Source.Shards));
+
+    protected override async Task<PredictResult> RunAsync(PredictOptions options, JobContext job)
+    {
+        IPredictor predictor = options.Model.Bind(job.Source.Schema, new PredictionChoice(options.Probabilities, options.Missing));
+        job.Phase("predicting", 0, 1);
+        Dataset rows = await WriteAsync(job, predictor, job.ShapeOutput(predictor.Added));
+        return new PredictResult { Output = rows, RowCount = rows.RowCount, Kind = options.Model.Kind };
+    }
+}

@@ -1,0 +1,50 @@
+using DistributedMining.Core.Models;
+using DistributedMining.Storage;
+using DistributedMining.Storage.Catalogs;
+
+namespace DistributedMining;
+
+/// <summary>Keeps models of any kind in the store, and applies them.</summary>
+public static class ModelExtensions
+{
+    /// <summary>The rows, with the model's columns added.</summary>
+    public static Task<PredictResult> PredictAsync(
+        this Dataset dataset, PredictOptions options, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken = default) =>
+        dataset.RunAsync(options, progress, cancellationToken);
+
+    /// <summary>Reads a saved model. It needs the client no longer.</summary>
+    public static Task<Model> OpenModelAsync(this MiningClient client, string name, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(client);
+        return Task.Run(
+            () =>
+            {
+                // A model that is replaced meanwhile may lose its file.
+                for (string? missing = null; ;)
+                {
+                    string key = client.Session.Catalog.Require(name, EntryKind.Model).File!;
+                    if (client.Session.Store.Read(key, 0, int.MaxValue) is { } file)
+                    {
+                        return ModelJson.Read(Checksummed.Content(file, key), $"'{name}'");
+                    }
+
+                    missing = key != missing ? key : throw Checksummed.Missing(key);
+                }
+            },
+            cancellationToken);
+    }
+
+    /// <summary>Keeps a model in the store.</summary>
+    /// <param name="client">The store's client.</param>
+    /// <param name="model">The model.</param>
+    /// <param name="name">Its name, among those of datasets and streams.</param>
+    /// <param name="replace">Whether it may replace whatever has that name.</param>
+    /// <param name="cancellationToken">Cancels the saving.</param>
+    public static Task SaveModelAsync(
+        this MiningClient client, Model model, string name, bool replace = false, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(client);
+        ArgumentNullException.ThrowIfNull(model);
+        return client.Jobs.RunAsync(null, new SaveModelOptions(model, name, replace), null, cancellationToken);
+    }
+}

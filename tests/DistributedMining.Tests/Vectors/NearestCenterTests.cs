@@ -1,0 +1,145 @@
+using DistributedMining.Core.Vectors;
+using DistributedMining.Tests.Support;
+
+namespace DistributedMining.Tests.Vectors;
+
+public sealed class NearestCenterTests
+{
+    [Theory]
+    [InlineData(1, 1, 0)]
+    [InlineData(2, 7, 0)]
+    [InlineData(8, 37, 1e7)]
+    [InlineData(13, 50, 0)]
+    [InlineData(40, 5, 1e12)]
+    [InlineData(17, 300, 1e7)]
+    [InlineData(70, 100, 0)]
+    public void AMovingSearchAlwaysGivesThePlainAnswer(int dimension, int k, double offset)
+    {
+        Matrix points = Points.Blobs(700, dimension, 20, 2, offset: offset);
+        SingleFrame frame = SingleFrame.Around(points);
+        foreach (int bits in Points.Widths)
+        {
+            var random = new Random(bits);
+            (Matrix centers, SearchMemory memory, int[] labels) = (points.First(k), new SearchMemory(), new int[points.Count]);
+            int[] order = CenterIndex.NearnessOrder(centers);
+            foreach (double step in new[] { 0, 0.3, 0.1, 0.01, 0.05, 2, 0.02, 0 })
+            {
+                centers = new Matrix(dimension, [.. centers.Values.Select(value => value + (step * random.Normal()))]);
+                var index = new CenterIndex(centers, Distance.Euclidean, frame, order);
+                Assert.Equal(Plain(points, centers), Lanes.AtWidth(bits, () => Search(index, PointSet.Of(points), memory, labels)));
+            }
+        }
+    }
+
+    [Theory]
+    [InlineData(3)]
+    [InlineData(40)]
+    public void TiesGoToTheLowestCenter_AndOutliersSpoilNothing(int dimension)
+    {
+        var random = new Random(1);
+        float[] singles = [.. Enumerable.Range(0, 600 * dimension).Select(_ => (float)random.Next(3))];
+        (singles[0], singles[^1]) = (1e9f, -3e37f);
+        var points = new Matrix(dimension, Array.ConvertAll(singles, value => (double)value));
+        var index = new CenterIndex(points.First(60).Append(points.First(10)), Distance.Euclidean, new SingleFrame(new double[dimension], 1));
+        int[] plain = [.. Enumerable.Range(0, points.Count).Select(point => index.Nearest(points[point]))];
+
+        Assert.Equal(Plain(points, index.Centers)[1..^1], plain[1..^1]);
+        Assert.All(Points.Widths, bits => Assert.Equal(plain, Lanes.AtWidth(bits, () => index.Nearest(PointSet.Of(singles, dimension, null)))));
+    }
+
+    [Theory]
+    [InlineData(Metric.Euclidean, 5)]
+    [InlineData(Metric.Manhattan, 7)]
+    [InlineData(Metric.Cosine, 1 - (8.0 / 9))]
+    [InlineData(Metric.Correlation, 0.5)]
+    public void DistancesMatchTheirFormulas(Metric metric, double expected)
+    {
+        // Correlation: (-1, 0, 1) against (-1, 1, 0).
+        double[] a = [1, 2, metric == Metric.Cosine ? 2 : 3];
+        double[] b = metric == Metric.Correlation ? [4, 6, 5] : metric == Metric.Cosine ? [2, 1, 2] : [4, 6, 3];
+        var distance = new Distance(metric);
+        distance.Prepare(a);
+        distance.Prepare(b);
+        double[] all = new double[PointColumns.Tile];
+        new PointColumns(new Matrix(3, b), distance).Distances(a, all);
+
+        Points.AssertClose([expected, expected, expected], [distance.Between(a, b), all[0], (distance with { HasGaps = true }).Between(a, b)]);
+    }
+
+    [Theory]
+    [InlineData(Metric.Euclidean)]
+    [InlineData(Metric.Manhattan)]
+    [InlineData(Metric.Cosine)]
+    [InlineData(Metric.Correlation)]
+    public void AColumnOfWeightTwoCountsAsTwoColumns_GapsOrNot(Metric metric)
+    {
+        foreach (double last in new[] { 4, double.NaN })
+        {
+            Assert.Equal(
+                Between(new Distance(metric, null, double.IsNaN(last)), [1, 1, 5, 2, last], [3, 3, 1, 8, 0]),
+                Between(new Distance(metric, [2, 1, 1, 1], double.IsNaN(last)), [1, 5, 2, last], [3, 1, 8, 0]),
+                1e-12);
+        }
+
+        static double Between(Distance distance, double[] a, double[] b)
+        {
+            distance.Prepare(a);
+            distance.Prepare(b);
+            return distance.Between(a, b);
+        }
+    }
+
+    [Fact]
+    public void TheTreeFindsWhatAScanFinds()
+    {
+        Matrix points = new(3, [.. Points.Blobs(1500, 3, 5, 3).Values.Select(value => Math.Round(value * 2))]);
+        var tree = new KdTree(points);
+        foreach (double[] query in points.First(40).ToRows())
+        {
+            (double, int)[] sorted = [.. points.ToRows().Select((row, number) => (Points.SquaredDistance(row, query), number)).Order()];
+            List<int> within = [];
+            tree.Within(query, 9, within);
+
+            Assert.Equal([sorted[0], sorted[69]], [tree.Nearest(query), tree.Nearest(query, 70)]);
+            Assert.Equal(sorted.Where(pair => pair.Item1 <= 9).Select(pair => pair.Item2).Order(), within.Order());
+        }
+    }
+
+    [Fact]
+    public void SumArraysObeyTheMergeLaws_AndKeepEveryDigitThatMatters()
+    {
+        var random = new Random(1);
+        double[][] shards = [.. Enumerable.Range(0, 60).Select(i => new[] { random.Normal(), Math.ScaleB(random.Normal(), random.Next(-300, 300)), i, 0 })];
+        SumArray Sum(int start, int end) => shards[start..end].Aggregate(new SumArray(new double[4]), (sum, values) => sum.Merge(new SumArray(values)));
+
+        MergeLaws.Check(shards.Length, Sum, sums => sums.ToArray());
+        Points.AssertClose(Enumerable.Range(0, 4).Select(j => shards.Sum(values => values[j])), Sum(0, 60).ToArray(), 1e-14);
+        Assert.Equal([1, 5e-324], new SumArray([1e16, 5e-324]).Merge(new([1, 0])).Merge(new([-1e16, 0])).ToArray());
+    }
+
+    [Fact]
+    public void ExpIsRightToTheLastDigits()
+    {
+        for (double x = 0; x > -690; x -= 0.37)
+        {
+            Assert.Equal(1, Lanes128<double>.Least(Lanes.Exp(Lanes128<double>.All(x), -700)) / Math.Exp(x), 1e-15);
+        }
+    }
+
+    private static int[] Plain(Matrix points, Matrix centers)
+    {
+        double[][] rows = centers.ToRows();
+        return [.. points.ToRows().Select(point => Enumerable.Range(0, rows.Length).MinBy(center => Points.SquaredDistance(point, rows[center])))];
+    }
+
+    private static int[] Search(CenterIndex index, PointSet points, SearchMemory memory, int[] labels)
+    {
+        NearestSearch search = index.Search(points, memory);
+        for (int start = 0; start < labels.Length; start += NearestSearch.Block)
+        {
+            search.Find(start, labels.AsSpan(start, Math.Min(NearestSearch.Block, labels.Length - start)));
+        }
+
+        return labels;
+    }
+}
