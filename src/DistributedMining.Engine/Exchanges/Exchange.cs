@@ -107,6 +107,24 @@ internal static class Exchange
         return (bytes, lengths);
     }
 
+    /// <summary>One partition, read in place, so that it takes none of the task's memory.</summary>
+    public static ReadOnlyMemory<byte> Map(TaskContext context, ExchangeFile file, int partition) =>
+        Slice(context.MapFile(file.Key), file.Key, partition);
+
+    /// <summary>One partition of a mapped file. Only that partition is read and checked.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static ReadOnlyMemory<byte> Slice(ReadOnlyMemory<byte> file, string key, int partition)
+    {
+        ReadOnlySpan<byte> bytes = file.Span;
+        ReadOnlySpan<ulong> entry = (partition + 1L) * EntryBytes <= bytes.Length
+            ? MemoryMarshal.Cast<byte, ulong>(bytes.Slice(partition * EntryBytes, EntryBytes))
+            : throw Checksummed.Damaged(key, "it is cut short");
+        return entry[0] <= (ulong)bytes.Length && entry[1] <= (ulong)bytes.Length - entry[0]
+            && XxHash3.HashToUInt64(bytes.Slice((int)entry[0], (int)entry[1]), partition) == entry[2]
+            ? file.Slice((int)entry[0], (int)entry[1])
+            : throw Checksummed.Damaged(key, "it fails its checksum");
+    }
+
     /// <summary>The size of each of some consecutive partitions, from the index alone.</summary>
     public static long[] Sizes(IStore store, ExchangeFile file, int first, int count)
     {

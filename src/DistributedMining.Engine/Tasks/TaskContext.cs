@@ -56,6 +56,9 @@ internal sealed class TaskContext(Workshop workshop, JobScope job, ShardMemory s
     /// <summary>Checksummed bytes, such as those of <see cref="WriteScratch"/>, mapped and aligned to 16.</summary>
     public ReadOnlyMemory<byte> ReadBytes(string key) => TryOpenContent(key)?.Bytes ?? throw Checksummed.Missing(key);
 
+    /// <summary>A whole file, mapped and unchecked, for a format that has checksums of its own.</summary>
+    public ReadOnlyMemory<byte> MapFile(string key) => TryOpen(key, bytes => new Blob(bytes))?.Bytes ?? throw Checksummed.Missing(key);
+
     /// <summary>Bytes that are built at first need, stored beside their owner for as long as it lasts, and rebuilt if damaged.</summary>
     /// <param name="owner">The key of a shard or of a table.</param>
     /// <param name="name">Says what they are and everything else that they depend on: a version, options, the seed, the first row.</param>
