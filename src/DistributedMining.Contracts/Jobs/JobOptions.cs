@@ -28,6 +28,9 @@ public abstract record JobOptions
     /// <summary>The output that gets a name, if one does.</summary>
     internal virtual RowOutput? Published => Output;
 
+    /// <summary>Whether the job reads fields such as <c>meta.url</c> in place, and so needs no widened copy of its source.</summary>
+    internal virtual bool ReadsNestedFields => false;
+
     /// <summary>Throws a usage error for options that are wrong whatever the data. It runs before any file is read.</summary>
     internal virtual void Validate()
     {

@@ -16,7 +16,7 @@ internal static class NestedFields
     public static async Task ResolveAsync(JobContext job)
     {
         Schema schema = job.Source.Schema;
-        if (!schema.Fields.Any(field => field.Type == ColumnType.Json))
+        if (job.Request.Options.ReadsNestedFields || !schema.Fields.Any(field => field.Type == ColumnType.Json))
         {
             return;
         }

@@ -1,0 +1,69 @@
+using System.CommandLine;
+using System.Text;
+using DistributedMining.Client.Commands;
+using DistributedMining.Client.Printing;
+
+namespace DistributedMining.Client.Duplicates;
+
+internal sealed class SimilarCommand() : JobCommand<SimilarResult>(
+    Section.Duplicates, "similar", "Find the documents that are most like a text.", "dmine similar corpus --to-file suspect.txt -k 5")
+{
+    private const int MostCharacters = 64 << 20;
+
+    private readonly Option<string?> to = Flags.Text("--to", "TEXT", "The text to look for.");
+    private readonly Option<string?> toFile = Flags.Text("--to-file", "FILE", "A file that holds it, or -.");
+    private readonly Option<int?> most = Flags.Number<int>("-k", "The most matches. Default: 10.");
+    private readonly Option<double?> threshold = Flags.Share(
+        "--threshold", "The least similarity; 0 compares with every document. Default: 0 up to 20000 documents, then 0.5.");
+
+    protected override RowsAre Rows => RowsAre.Absent;
+
+    protected override IEnumerable<Symbol> OwnFlags => [to, toFile, most, threshold, .. DocumentFlags.All];
+
+    protected override async Task<JobOptions<SimilarResult>> OptionsAsync(Invocation run)
+    {
+        UsageRules.Check((run.Get(to) is null == run.Get(toFile) is null, "Give the text to look for with either --to or --to-file."));
+        var options = new SimilarOptions { To = run.Get(to) ?? await ReadTextAsync(run, run.Get(toFile)!), Threshold = run.Get(threshold) };
+        return DocumentFlags.Apply(run, options with { K = run.Get(most) ?? options.K });
+    }
+
+    protected override void Summarize(Invocation run, SimilarResult result, Summary summary)
+    {
+        summary.Csv = new SummaryTable(
+            ["id", "similarity", "excerpt"], result.Matches.Select(match => new[] { match.Id, match.Similarity, match.Excerpt }));
+        _ = result.Matches.Count > 0 ? summary.Table(summary.Csv.Headings, summary.Csv.Rows) : summary.Line("No document is like it.");
+        summary.Line(result.Threshold == 0
+            ? "Every document was compared."
+            : $"A document at the threshold of {result.Threshold} is found with a chance of {DocumentFlags.Percent(result.RecallAtThreshold)}. "
+                + "--threshold 0 compares with every document.");
+    }
+
+    private static async Task<string> ReadTextAsync(Invocation run, string path)
+    {
+        try
+        {
+            Stream file = path == "-" ? Console.OpenStandardInput() : File.OpenRead(path);
+            using var reader = new StreamReader(file, new UTF8Encoding(false, throwOnInvalidBytes: true));
+            var text = new StringBuilder();
+            char[] block = new char[1 << 14];
+            while (text.Length <= MostCharacters && await reader.ReadAsync(block, run.Cancellation) is int count and > 0)
+            {
+                text.Append(block, 0, count);
+            }
+
+            return text.Length <= MostCharacters
+                ? text.ToString()
+                : throw MiningException.Limit($"'{path}' has over {MostCharacters:N0} characters. To compare many documents, use dedup --against.");
+        }
+        catch (DecoderFallbackException)
+        {
+            throw MiningException.BadInput($"'{path}' is not UTF-8 text. Convert it, or unpack it, first.");
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw File.Exists(path)
+                ? new MiningException(ErrorCodes.Storage, $"'{path}' can't be read: {error.Message}", error)
+                : MiningException.NotFound($"There is no file '{path}'. Check --to-file, or give the text itself with --to.");
+        }
+    }
+}

@@ -1,0 +1,45 @@
+namespace DistributedMining;
+
+/// <summary>
+/// Removes each document that is at least <see cref="Threshold"/> like an earlier kept one. Set <see cref="JobOptions.Output"/>
+/// to get the kept rows.
+/// </summary>
+public sealed record DedupOptions : DocumentOptions<DedupResult>
+{
+    /// <summary>The least similarity of a duplicate, above 0 and at most 1. The default is 0.8.</summary>
+    public double Threshold { get; init; } = 0.8;
+
+    /// <summary>A column of embeddings to compare by cosine, instead of texts.</summary>
+    public string? Vector { get; init; }
+
+    /// <summary>Documents that count as earlier and kept. Their buckets are stored with them at first use, and reused.</summary>
+    public Dataset? Against { get; init; }
+
+    /// <summary>Takes documents in falling order of this column instead of row order, so that the best is kept.</summary>
+    public string? Prefer { get; init; }
+
+    /// <summary>Keeps one document of each group that matches connect, however unlike its ends are.</summary>
+    public bool Transitive { get; init; }
+
+    /// <summary>Whether to fill <see cref="DedupResult.RemovedRows"/>.</summary>
+    public bool ListRemoved { get; init; }
+
+    /// <summary>Whether to fill <see cref="DedupResult.PairRows"/>.</summary>
+    public bool ListPairs { get; init; }
+
+    /// <summary>
+    /// Listing pairs is refused at the start if there would be about this many or more, those of copies aside. The default is
+    /// 20 million, or 20 for each document if that is more.
+    /// </summary>
+    public long? MaxPairs { get; init; }
+
+    internal override void Validate()
+    {
+        base.Validate();
+        Require(Threshold is > 0 and <= 1, $"--threshold is a similarity above 0 and at most 1, such as 0.8, but it is {Threshold}.");
+        Require(Vector is null || (Text is null && Shingle is null), $"--vector compares embeddings, so it takes no --text or --shingle.");
+        Require(Vector is null || Method is null or SimilarityMethod.SimHash, $"Vectors are compared by cosine. Use --method simhash.");
+        Require(MaxPairs is null or > 0, $"--max-pairs is at least 1, but it is {MaxPairs}.");
+        _ = MeasureAt(Threshold, Vector is not null);
+    }
+}

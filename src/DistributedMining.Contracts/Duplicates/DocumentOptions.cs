@@ -1,0 +1,86 @@
+using DistributedMining.Core.Duplicates;
+
+namespace DistributedMining;
+
+/// <summary>How documents are compared.</summary>
+public enum SimilarityMethod
+{
+    /// <summary>By the Jaccard similarity of their sets of shingles.</summary>
+    MinHash = 0,
+
+    /// <summary>By the cosine of their word counts, or of their vectors.</summary>
+    SimHash = 1,
+
+    /// <summary>Texts are alike only when they are the same byte for byte.</summary>
+    Identical = 2,
+}
+
+/// <summary>What the jobs that compare documents take.</summary>
+/// <typeparam name="TResult">What the job gives.</typeparam>
+public abstract record DocumentOptions<TResult> : JobOptions<TResult>
+    where TResult : JobResult
+{
+    private const double DefaultRecall = 0.99;
+
+    private protected DocumentOptions()
+    {
+    }
+
+    /// <summary>The column of texts. The default is <c>text</c>, or else the only text column.</summary>
+    public string? Text { get; init; }
+
+    /// <summary>The column by which documents are reported. The default is <c>id</c>, or else the row's number.</summary>
+    public string? Id { get; init; }
+
+    /// <summary>The default is <see cref="SimilarityMethod.MinHash"/> for texts, and <see cref="SimilarityMethod.SimHash"/> for vectors.</summary>
+    public SimilarityMethod? Method { get; init; }
+
+    /// <summary><c>word:N</c> or <c>char:N</c>. The default is <c>word:5</c>, and <c>word:1</c> for SimHash.</summary>
+    public string? Shingle { get; init; }
+
+    /// <summary>The least chance of finding a pair that lies at the threshold, from which the bands are chosen. The default is 0.99.</summary>
+    public double? Recall { get; init; }
+
+    /// <summary>The number of bands, with <see cref="BandRows"/> and instead of <see cref="Recall"/>.</summary>
+    public int? Bands { get; init; }
+
+    /// <summary>The hashes in each band.</summary>
+    public int? BandRows { get; init; }
+
+    internal TaskLimits Limits { get; init; } = new();
+
+    internal Measure MeasureAt(double threshold, bool vectors)
+    {
+        MeasureKind kind = vectors ? MeasureKind.VectorCosine : Method switch
+        {
+            SimilarityMethod.SimHash => MeasureKind.WordCosine,
+            SimilarityMethod.Identical => MeasureKind.Identical,
+            _ => MeasureKind.Jaccard,
+        };
+        ShingleShape shingle = Shingle is null ? new ShingleShape(false, kind == MeasureKind.Jaccard ? 5 : 1) : ShingleShape.Parse(Shingle);
+        Banding banding = Bands is int bands ? new Banding(bands, BandRows!.Value) : Measure.ChooseBanding(kind, threshold, Recall ?? DefaultRecall);
+        return new Measure(kind, shingle, banding, Seed);
+    }
+
+    internal override void Validate()
+    {
+        Require(Method is null || Enum.IsDefined(Method.Value), $"--method is minhash, simhash or identical, but it is {Method}.");
+        Require(Recall is null or (> 0 and < 1), $"--recall is a chance above 0 and below 1, such as 0.99, but it is {Recall}.");
+        Require(Bands is null == BandRows is null, $"--bands and --band-rows go together. Give both, or --recall instead.");
+        Require(Bands is null || Recall is null, $"--recall chooses the bands, so it can't go with --bands. Leave one out.");
+        Require(
+            Bands is null || (Bands is >= 1 and <= Banding.MostBands && BandRows is >= 1 and <= Banding.MostRows && Bands * BandRows <= Banding.MostHashes),
+            $"--bands takes 1 to {Banding.MostBands} and --band-rows 1 to {Banding.MostRows}, with {Banding.MostHashes} hashes in all at most, but they are {Bands} and {BandRows}.");
+        Require(
+            Method != SimilarityMethod.Identical || (Shingle is null && Recall is null && Bands is null),
+            $"--method identical compares whole texts, so it takes no --shingle, --recall or --bands.");
+    }
+
+    private protected static void Require(bool holds, FormattableString otherwise)
+    {
+        if (!holds)
+        {
+            throw MiningException.Usage(FormattableString.Invariant(otherwise));
+        }
+    }
+}

@@ -1,0 +1,54 @@
+namespace DistributedMining;
+
+/// <summary>Finds the documents that are most like a text.</summary>
+public sealed record SimilarOptions : DocumentOptions<SimilarResult>
+{
+    private const int MostMatches = 100_000;
+
+    /// <summary>The text to look for.</summary>
+    public required string To { get; init; }
+
+    /// <summary>The most matches to give. The default is 10.</summary>
+    public int K { get; init; } = 10;
+
+    /// <summary>
+    /// The least similarity of a match, for which the stored buckets are made; 0 compares with every document instead. The default
+    /// is 0 for up to 20,000 documents, and beyond that 0.5, or 0.8 for SimHash.
+    /// </summary>
+    public double? Threshold { get; init; }
+
+    internal override bool ReadsNestedFields => true;
+
+    internal override void Validate()
+    {
+        base.Validate();
+        Require(To is not null, $"Give the text to look for with --to or --to-file.");
+        Require(K is >= 1 and <= MostMatches, $"-k takes 1 to {MostMatches}, but it is {K}.");
+        Require(Threshold is null or (>= 0 and <= 1), $"--threshold is a similarity from 0 to 1, such as 0.5, but it is {Threshold}.");
+        Require(Output is null, $"similar has no per-row output. Use --format csv or json.");
+        _ = MeasureAt(Threshold is > 0 ? Threshold.Value : 1, vectors: false);
+    }
+}
+
+/// <summary>The documents that are most like a text.</summary>
+public sealed record SimilarResult : JobResult
+{
+    internal SimilarResult()
+    {
+    }
+
+    /// <summary>Most alike first; of equals, the earlier.</summary>
+    public IReadOnlyList<SimilarDocument> Matches { get; internal init; } = [];
+
+    /// <summary>The least similarity of a match. At 0, every document was compared.</summary>
+    public double Threshold { get; internal init; }
+
+    /// <summary>The chance of finding a document that lies exactly at the threshold.</summary>
+    public double RecallAtThreshold { get; internal init; }
+}
+
+/// <summary>A match for a text.</summary>
+/// <param name="Id">The document's id.</param>
+/// <param name="Similarity">Its true similarity to the text.</param>
+/// <param name="Excerpt">The start of its own text.</param>
+public sealed record SimilarDocument(object? Id, double Similarity, string Excerpt);

@@ -1,0 +1,119 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using DistributedMining.Core.Text;
+
+namespace DistributedMining.Core.Duplicates;
+
+/// <summary>Offers to the rows of one home, and the members that they point into.</summary>
+internal sealed record OfferRun(ReadOnlyMemory<Offer> Offers, ReadOnlyMemory<long> Members, bool ByPrefix);
+
+/// <summary>What the search for pairs has to find for each document.</summary>
+internal enum SearchGoal
+{
+    /// <summary>Its earliest kept match.</summary>
+    Keeper,
+
+    /// <summary>A match in every other connected group that has one.</summary>
+    Groups,
+
+    /// <summary>Every earlier match.</summary>
+    Pairs,
+}
+
+/// <summary>Whom each row of a home is compared with: the offers of all its buckets, each document once.</summary>
+internal sealed class Candidates
+{
+    private readonly IReadOnlyList<OfferRun> runs;
+    private readonly SearchGoal goal;
+    private readonly bool hasPrefixes;
+    private readonly int[] starts;
+    private readonly Place[] places;
+    private readonly KeyTable chosen = new();
+    private long[] sorted = [];
+
+    /// <param name="rows">The home's size.</param>
+    /// <param name="runs">In any order.</param>
+    /// <param name="goal">What is sought.</param>
+    /// <param name="hasPrefixes">Whether the documents of every crowded bucket went through the <see cref="PrefixFilter"/>.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Candidates(int rows, IReadOnlyList<OfferRun> runs, SearchGoal goal, bool hasPrefixes)
+    {
+        (this.runs, this.goal, this.hasPrefixes) = (runs, goal, hasPrefixes);
+        starts = new int[rows + 2];
+        foreach (OfferRun run in runs)
+        {
+            foreach (Offer offer in run.Offers.Span)
+            {
+                starts[offer.Row + 2]++;
+            }
+        }
+
+        for (int row = 2; row < starts.Length; row++)
+        {
+            starts[row] += starts[row - 1];
+        }
+
+        places = new Place[starts[^1]];
+        for (int run = 0; run < runs.Count; run++)
+        {
+            ReadOnlySpan<Offer> offers = runs[run].Offers.Span;
+            for (int i = 0; i < offers.Length; i++)
+            {
+                places[starts[offers[i].Row + 1]++] = new Place(run, i);
+            }
+        }
+    }
+
+    /// <summary>A row's candidates in order, valid until the next call.</summary>
+    /// <param name="row">The row.</param>
+    /// <param name="complete">Whether they include all its matches. If not, those for a keeper include all up to the last.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public ReadOnlySpan<long> Of(int row, out bool complete)
+    {
+        ReadOnlySpan<Place> own = places.AsSpan(starts[row], starts[row + 1] - starts[row]);
+        long bandHorizon = Doc.None, prefixHorizon = hasPrefixes ? Doc.None : -1;
+        foreach ((int run, int index) in own)
+        {
+            ref long least = ref runs[run].ByPrefix ? ref prefixHorizon : ref bandHorizon;
+            least = Math.Min(least, runs[run].Offers.Span[index].Horizon);
+        }
+
+        // Either kind of bucket finds every match, so the one that sees further stands in for the crowded band buckets.
+        bool byPrefix = prefixHorizon > bandHorizon && (goal != SearchGoal.Groups || prefixHorizon == Doc.None);
+        long horizon = byPrefix ? prefixHorizon : bandHorizon;
+        complete = horizon == Doc.None;
+        if (own.IsEmpty || (!complete && goal == SearchGoal.Pairs))
+        {
+            return default;
+        }
+
+        chosen.Clear();
+        foreach ((int run, int index) in own)
+        {
+            Offer offer = runs[run].Offers.Span[index];
+            if (runs[run].ByPrefix ? byPrefix : !byPrefix || offer.Horizon == Doc.None)
+            {
+                Choose(runs[run].Members.Span.Slice(offer.Start, offer.Count), goal == SearchGoal.Keeper ? horizon : Doc.None);
+            }
+        }
+
+        Span<long> docs = Buffers.Fit(ref sorted, chosen.Count).AsSpan(0, chosen.Count);
+        MemoryMarshal.Cast<ulong, long>(chosen.Keys).CopyTo(docs);
+        docs.Sort();
+        return docs;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Choose(ReadOnlySpan<long> members, long horizon)
+    {
+        foreach (long member in members)
+        {
+            if (member < horizon && chosen.Find((ulong)member) < 0)
+            {
+                chosen.Add((ulong)member);
+            }
+        }
+    }
+
+    private readonly record struct Place(int Run, int Index);
+}

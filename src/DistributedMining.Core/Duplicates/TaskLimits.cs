@@ -1,0 +1,16 @@
+namespace DistributedMining.Core.Duplicates;
+
+/// <summary>How much one task takes on. No result depends on these; tests shrink them to make small data behave as large.</summary>
+/// <param name="HomePostings">The band postings of one home.</param>
+/// <param name="RangePostings">The postings that one task joins.</param>
+/// <param name="JudgeLoad">The rows and pairs among which one task selects keepers.</param>
+/// <param name="IndexPartEntries">The entries in one file of the stored buckets.</param>
+/// <param name="SortBytes">The documents that one task sorts by preference.</param>
+/// <param name="FirstBudget">The members that a bucket offers to a document in the first round.</param>
+internal sealed record TaskLimits(
+    int HomePostings = 1 << 21,
+    int RangePostings = 1 << 18,
+    int JudgeLoad = 1 << 19,
+    int IndexPartEntries = 1 << 20,
+    int SortBytes = 1 << 24,
+    int FirstBudget = 8);
