@@ -23,6 +23,9 @@ internal abstract class JobCommand(Section section, string name, string descript
     /// <summary>Writes the result's files and prints it. It may use the flags and the result, but nothing that was opened before.</summary>
     public abstract Task PresentAsync(Invocation run, JobResult result);
 
+    /// <summary>Whether the rows go to a file or a dataset.</summary>
+    protected static bool IsKept(Invocation run) => run.Get(OutputFlags.Out) is not null || run.Get(OutputFlags.As) is not null;
+
     protected async Task ExecuteAsync(Invocation run, JobHandle job)
     {
         if (await run.ExecuteAsync(job) is { } result)
@@ -66,9 +69,6 @@ internal abstract class JobCommand<TResult>(Section section, string name, string
         bool printsRows = Rows == RowsAre.TheAnswer && !IsKept(run);
         run.Print(new Answer(result, summary) { Run = result.Run, Rows = printsRows ? result.Output : null });
     }
-
-    /// <summary>Whether the rows go to a file or a dataset.</summary>
-    protected static bool IsKept(Invocation run) => run.Get(OutputFlags.Out) is not null || run.Get(OutputFlags.As) is not null;
 
     /// <summary>
     /// Reads the command's own flags; check further outputs with <see cref="Invocation.OutputPath"/> here.

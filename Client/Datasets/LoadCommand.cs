@@ -1,6 +1,7 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Client.Queries;
 using DistributedMining.Datasets;
 using DistributedMining.Formats;
 using DistributedMining.Jobs;
@@ -14,7 +15,7 @@ internal sealed class LoadCommand() : JobCommand<LoadResult>(Section.Data, "load
 
     protected override RowsAre Rows => RowsAre.OnRequest;
 
-    protected override IEnumerable<Symbol> Symbols => [files, .. OutputFlags.ForDataset, Where, .. ReadFlags.All];
+    protected override IEnumerable<Symbol> Symbols => [files, .. OutputFlags.ForDataset, Where, SynopsisCommand.Strata, .. ReadFlags.All];
 
     public override async Task RunAsync(Invocation run)
     {
@@ -22,7 +23,7 @@ internal sealed class LoadCommand() : JobCommand<LoadResult>(Section.Data, "load
         RowOutput output = OutputFlags.ToOutput(run);
         var commit = new CommitOptions { Seed = run.Seed, Where = run.Get(Where), Output = output with { As = output.As ?? StemOf(paths) } };
         Loader loader = await run.LoaderAsync(paths, ReadFlags.ToOptions(run));
-        JobHandle job = await loader.PrepareAsync(paths, commit, run.Submission);
+        JobHandle job = await loader.PrepareAsync(paths, commit with { Strata = SynopsisCommand.StrataOf(run) }, run.Submission);
         run.Warn(loader.Warnings);
         Tell(run, loader.Guesses);
         await ExecuteAsync(run, job);

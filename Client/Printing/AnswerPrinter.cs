@@ -22,6 +22,12 @@ internal sealed record Answer(object? Result, Summary Summary)
     /// <summary>Rows to print, which in JSON are <c>result.columns</c> and <c>result.rows</c>.</summary>
     public Dataset? Rows { get; init; }
 
+    /// <summary>Writes the properties of the JSON <c>result</c> that are too large to build first.</summary>
+    public Action<Utf8JsonWriter>? WriteJson { get; init; }
+
+    /// <summary>What the CSV format prints in place of the summary's table.</summary>
+    public (Schema Schema, IEnumerable<Batch> Batches)? Csv { get; init; }
+
     public IReadOnlyList<string> Warnings { get; init; } = [];
 
     public double Seconds { get; init; }
@@ -59,6 +65,10 @@ internal static class AnswerPrinter
         else if (answer.Rows is { } rows)
         {
             warnings.AddRange(terminal.WriteCsv(rows.Table.Schema, rows.ReadBatches(run.Cancellation), OutputFlags.ToWriteOptions(run)));
+        }
+        else if (answer.Csv is var (schema, batches))
+        {
+            warnings.AddRange(terminal.WriteCsv(schema, batches, OutputFlags.ToWriteOptions(run)));
         }
         else
         {
@@ -116,6 +126,7 @@ internal static class AnswerPrinter
             property.WriteTo(json);
         }
 
+        answer.WriteJson?.Invoke(json);
         if (answer.Rows is { } rows)
         {
             WriteRows(json, rows, run.Cancellation);

@@ -47,6 +47,9 @@ internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] 
 
     public ValueSet? Set { get; private init; }
 
+    /// <summary>Of a column of vectors.</summary>
+    public int Dimension { get; private init; }
+
     public Place Place { get; init; }
 
     public int Index => (int)Bits;
@@ -77,7 +80,12 @@ internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] 
 
     public static Expr Column(int index, ColumnType type, string name = "") => new(ExprKind.Column, type, name, []) { Bits = index };
 
-    public static Expr Column(int index, Field field) => Column(index, field.Type, field.Name);
+    public static Expr Column(int index, Field field) => Column(index, field.Type, field.Name) with { Dimension = field.Dimension };
+
+    public static Expr[] ColumnsFor(IEnumerable<Field> fields, int first = 0) => [.. fields.Select((field, i) => Column(first + i, field))];
+
+    /// <summary>Nameless fields for the expressions' values.</summary>
+    public static Schema SchemaOf(IEnumerable<Expr> expressions) => new(expressions.Select(each => each.ToField("")));
 
     public static Expr Literal(ColumnType type, long bits) => new(ExprKind.Literal, type, "", []) { Bits = bits };
 
@@ -99,6 +107,8 @@ internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] 
     public static Expr Coalesce(params Expr[] values) => new(ExprKind.Coalesce, values[0].Type, "coalesce", values);
 
     public static Expr IsNull(Expr value) => new(ExprKind.IsNull, ColumnType.Boolean, "is_null", [value]);
+
+    public static Expr IsPresent(Expr value) => Call("not", IsNull(value));
 
     public static Expr In(Expr value, ValueSet set) => new(ExprKind.In, ColumnType.Boolean, "in", [value]) { Set = set };
 
@@ -122,6 +132,8 @@ internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] 
             Place, $"Written out, this expression has more than {SqlLimits.Terms} terms. Keep a part of it with --as.", ErrorCodes.Limit)
         : this;
 
+    public Field ToField(string name) => new(name, Type, Dimension);
+
     public bool Any(Func<Expr, bool> test) => test(this) || Array.Exists(Arguments, argument => argument.Any(test));
 
     public Expr WithArguments(Expr[] arguments) => new(Kind, Type, Name, arguments) { Bits = Bits, Set = Set, Place = Place };
@@ -133,7 +145,7 @@ internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] 
     /// <summary>The same value in terms of what its columns were computed from.</summary>
     public Expr Substitute(IReadOnlyList<Expr> sources) => Rewrite(part => part.IsColumn ? sources[part.Index] : null).WithinLimits();
 
-    public Expr Renumber(Func<int, int> position) => Rewrite(part => part.IsColumn ? Column(position(part.Index), part.Type, part.Name) : null);
+    public Expr Renumber(Func<int, int> position) => Rewrite(part => part.IsColumn ? Column(position(part.Index), part.ToField(part.Name)) : null);
 
     public bool Equals(Expr? other) => ReferenceEquals(this, other) || (other is not null
         && (Kind, Type, Bits, IsNullLiteral) == (other.Kind, other.Type, other.Bits, other.IsNullLiteral)

@@ -25,5 +25,15 @@ internal static class StoreLayout
     public static string StemOf(string key) => key.IndexOf('.', StringComparison.Ordinal) is int dot and >= 0 ? key[..dot] : key;
 
     /// <summary>The prefixes that cover a table's segments and everything derived from them.</summary>
-    public static IEnumerable<string> FoldersOf(StoredTable table) => table.Shards.Select(shard => shard.Key).Append(table.Key).Select(FolderOf).Distinct();
+    public static IEnumerable<string> FoldersOf(StoredTable table) =>
+        table.Files.Concat(table.Attachments).Select(file => file.Key).Append(table.Key).Select(FolderOf).Distinct();
+
+    /// <summary>A synopsis lies apart from its writer's segments, so that holding those does not keep one that was replaced.</summary>
+    public static string SampleFolder(string writerFolder) => writerFolder + "sample/";
+
+    /// <inheritdoc cref="SampleFolder"/>
+    public static string TotalsFolder(string writerFolder) => writerFolder + "totals/";
+
+    /// <summary>The prefixes that cover whatever a writer may commit.</summary>
+    public static string[] FoldersOfWriter(string folder) => [folder, SampleFolder(folder), TotalsFolder(folder)];
 }

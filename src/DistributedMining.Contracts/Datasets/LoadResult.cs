@@ -3,6 +3,9 @@ namespace DistributedMining;
 /// <summary>Commits rows that the client has stored in the job's folder.</summary>
 internal sealed record CommitOptions : JobOptions<LoadResult>
 {
+    /// <summary>As <see cref="SynopsisOptions.Strata"/>.</summary>
+    public IReadOnlyList<IReadOnlyList<string>>? Strata { get; init; }
+
     internal override string Kind => "load";
 }
 

@@ -40,11 +40,16 @@ internal sealed class StoredTable
 
     public long RowCount { get; }
 
+    /// <summary>The files of its synopsis. Unlike derived files, they pass from version to version until one replaces them.</summary>
+    public SegmentFile[] Attachments { get => field ?? []; private init; }
+
     public long ByteCount => bytes.Sum();
 
     public Shard[] Shards => shards ??= Place();
 
     public IEnumerable<SegmentFile> Files => Shards.Select(shard => shard.File);
+
+    public StoredTable WithAttachments(SegmentFile[] files) => new(Key, Schema, Files, Seed) { Attachments = files };
 
     /// <summary>The shard that holds a row.</summary>
     public Shard ShardOf(long row)

@@ -27,7 +27,7 @@ internal sealed class TextDictionary
         slot = ((ulong)hash << 32) | (uint)Count;
         if (Count * 2L > slots.Length)
         {
-            Grow();
+            slots = HashSlots.Doubled(slots);
         }
 
         return Count - 1;
@@ -49,8 +49,13 @@ internal sealed class TextDictionary
             }
         }
     }
+}
 
-    private void Grow()
+/// <summary>The slots of a table with linear probing: a hash in the high half, a number above zero in the low half, or zero.</summary>
+internal static class HashSlots
+{
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static ulong[] Doubled(ulong[] slots)
     {
         ulong[] larger = new ulong[slots.Length * 2];
         int mask = larger.Length - 1;
@@ -65,6 +70,6 @@ internal sealed class TextDictionary
             larger[place] |= slot;
         }
 
-        slots = larger;
+        return larger;
     }
 }

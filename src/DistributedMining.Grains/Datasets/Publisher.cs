@@ -63,7 +63,8 @@ internal static class Publisher
         SegmentFile?[] added = usable ? [.. rows.Files] : await job.MapAsync(new ConformTask(start.Schema), rows.Shards);
         next = next with
         {
-            Table = new StoredTable(Storage.StoreLayout.NewKey(job.Scope.OutputFolder), start.Schema, start.Files.Concat(added), start.Seed),
+            Table = new StoredTable(Storage.StoreLayout.NewKey(job.Scope.OutputFolder), start.Schema, start.Files.Concat(added), start.Seed)
+                .WithAttachments(start.Attachments),
             BatchIds = output.BatchId is null ? next.BatchIds : [.. next.BatchIds, output.BatchId],
         };
         foreach (IDatasetPreparer preparer in Preparers)

@@ -216,7 +216,8 @@ internal sealed class CoordinatorGrain(
 
     private Task SaveAsync(JobRequest job) => WriteAsync(() => record!.Info.IsOver ? record : record = WithProgress(record) with
     {
-        Holds = [job.OutputFolder, $"{StoreLayout.Scratch}{Id}/", .. job.Inputs.SelectMany(input => StoreLayout.FoldersOf(input.Table)).Distinct()],
+        Holds = [.. StoreLayout.FoldersOfWriter(job.OutputFolder), $"{StoreLayout.Scratch}{Id}/",
+            .. job.Inputs.SelectMany(input => StoreLayout.FoldersOf(input.Table)).Distinct()],
     });
 
     /// <summary>Writes go one at a time, as each needs the tag of the last.</summary>

@@ -14,6 +14,11 @@ internal sealed class Scope(IEnumerable<ScopeColumn> columns)
 
     public static Scope Of(string? table, IEnumerable<Field> fields) => new(fields.Select((field, i) => new ScopeColumn(table, field, Expr.Column(i, field))));
 
+    /// <summary>The same columns, as they lie behind those of another table.</summary>
+    public Scope Shifted(int offset) => new(Columns.Select(column => column with { Value = column.Value.Renumber(index => index + offset) }));
+
+    public ScopeColumn Require(Token name) => Find(null, [name.Text], name.Place)?.Column ?? throw Missing(new(name.Place, [name.Text]), []);
+
     public bool HasTable(string table) => Columns.Any(column => SameName(column.Table, table));
 
     public IEnumerable<ScopeColumn> OfTable(string? table) => Columns.Where(column => Belongs(column, table));
@@ -45,7 +50,7 @@ internal sealed class Scope(IEnumerable<ScopeColumn> columns)
     private static bool Belongs(ScopeColumn column, string? table) => table is null ? !column.NeedsTable : SameName(column.Table, table);
 
     /// <summary>A column may have dots in its own name, so the longest match wins.</summary>
-    private (ScopeColumn, string[])? Find(string? table, string[] parts, Place place)
+    private (ScopeColumn Column, string[] Path)? Find(string? table, string[] parts, Place place)
     {
         byName ??= Columns.ToLookup(column => Names.Fold(column.Field.Name));
         for (int length = Math.Min(parts.Length, SqlLimits.Depth); length > 0; length--)

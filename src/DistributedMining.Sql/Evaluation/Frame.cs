@@ -77,6 +77,22 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
         return builder.Build();
     }
 
+    public Batch Materialize(Expr[] expressions, int[]? rows = null) =>
+        new(Expr.SchemaOf(expressions), [.. expressions.Select(expression => Materialize(expression, rows))], rows?.Length ?? RowCount);
+
+    /// <summary>An expression's value in each row. Not for inner loops.</summary>
+    public List<Expr> Literals(Expr expression)
+    {
+        List<Expr> literals = [];
+        foreach (Rows block in Rows.Blocks(RowCount))
+        {
+            Release();
+            literals.AddRange(Enumerable.Range(0, block.Count).Select(Evaluate(expression, block).ToLiteral));
+        }
+
+        return literals;
+    }
+
     private static void Fill(Expr literal, Values result)
     {
         result.Output.Fill(literal.IsText ? Values.TextSlot(0, literal.Utf8.Length) : literal.Bits);

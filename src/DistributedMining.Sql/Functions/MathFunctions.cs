@@ -1,3 +1,4 @@
+using System.Numerics.Tensors;
 using static DistributedMining.Sql.Functions.Function;
 
 namespace DistributedMining.Sql.Functions;
@@ -7,7 +8,7 @@ internal static class MathFunctions
     public static IEnumerable<Function> All() =>
     [
         Of("abs", (long x) => Math.Abs(x)),
-        Of("abs", (double x) => Math.Abs(x)),
+        new("abs", [ColumnType.Double], ColumnType.Double, (x, result) => TensorPrimitives.BitwiseAnd(x[0].Slots, long.MaxValue, result.Output)),
         Of("sign", (long x) => (long)Math.Sign(x)),
         Of("sign", (double x) => x > 0 ? 1L : x < 0 ? -1L : 0L),
         Of("round", (long x) => x),

@@ -43,7 +43,8 @@ internal static class SqlLimits
 {
     public const int Depth = 200;
     public const int Terms = 200_000;
-    public const int Tables = 64;
+    public const int Relations = 500;
+    public const int SubqueryValues = 1_000_000;
 
     public static SqlMistakeException TooDeep(Place place) =>
         new(place, $"The SQL nests more than {Depth} levels deep. Group a long chain with parentheses, or keep a part with --as.", ErrorCodes.Limit);

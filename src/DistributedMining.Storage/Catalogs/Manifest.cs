@@ -34,7 +34,8 @@ internal sealed record Manifest(string Name, EntryKind Kind)
     public string KindName => Kind.ToString().ToLowerInvariant();
 
     /// <summary>The files that it names, besides those derived from them.</summary>
-    public IEnumerable<string> Keys => new[] { File, Table?.Key }.OfType<string>().Concat(Table?.Shards.Select(shard => shard.Key) ?? []);
+    public IEnumerable<string> Keys => new[] { File, Table?.Key }.OfType<string>()
+        .Concat(Table?.Files.Concat(Table.Attachments).Select(file => file.Key) ?? []);
 
     public string? Property(string name) => Properties.FirstOrDefault(property => property.Key == name).Value;
 }

@@ -62,7 +62,8 @@ internal sealed class FolderStore(string folder) : IStore
         }
 
         // The top folders stay: every process writes there.
-        foreach (string parent in keys.Where(key => key.Count('/') > 1).Select(key => Path.GetDirectoryName(PathOf(key))!).Distinct())
+        foreach (string parent in keys.Where(key => key.Count('/') > 1).Select(key => Path.GetDirectoryName(PathOf(key))!).Distinct()
+            .OrderByDescending(parent => parent.Length))
         {
             try
             {

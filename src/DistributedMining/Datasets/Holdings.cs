@@ -30,7 +30,7 @@ internal sealed class Holdings(Session session, MiningClient owner) : IDisposabl
         }
 
         string folder = $"{StoreLayout.Data}{Ids.New()}/";
-        lease.Hold(folder, () => [folder]);
+        lease.Hold(folder, () => StoreLayout.FoldersOfWriter(folder));
         return folder;
     }
 

@@ -21,6 +21,9 @@ public sealed record LoadOptions
     /// <summary>The seed with which the dataset's synopses are drawn. An append keeps the dataset's own.</summary>
     public long Seed { get; init; } = JobOptions.DefaultSeed;
 
+    /// <inheritdoc cref="SynopsisOptions.Strata"/>
+    public IReadOnlyList<IReadOnlyList<string>>? Strata { get; init; }
+
     internal void Validate()
     {
         if (ShardRows is < 1 or > 100_000_000)
@@ -29,5 +32,6 @@ public sealed record LoadOptions
         }
     }
 
-    internal CommitOptions ToCommit() => new() { Seed = Seed, Output = new RowOutput { As = As, Mode = Mode, BatchId = BatchId } };
+    internal CommitOptions ToCommit() =>
+        new() { Seed = Seed, Strata = Strata, Output = new RowOutput { As = As, Mode = Mode, BatchId = BatchId } };
 }

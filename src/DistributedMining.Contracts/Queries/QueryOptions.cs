@@ -1,0 +1,61 @@
+using DistributedMining.Core;
+
+namespace DistributedMining;
+
+/// <summary>A SQL query. At most one of <see cref="Error"/>, <see cref="Time"/>, <see cref="SampleRows"/> and <see cref="Exact"/> may be set.</summary>
+public sealed record QueryOptions : JobOptions<QueryResult>
+{
+    /// <summary>The error of a query that is given no other goal.</summary>
+    public const double DefaultError = 0.01;
+
+    internal const long DefaultHeldBytes = 8 << 20;
+
+    /// <summary>One SELECT statement.</summary>
+    public required string Sql { get; init; }
+
+    /// <summary>Datasets by the names that the query gives them. <c>QueryAsync</c> looks for any other name in the store.</summary>
+    public IReadOnlyDictionary<string, Dataset> Tables { get; init; } = new Dictionary<string, Dataset>();
+
+    /// <summary>Every interval's half-width is at most this share of its estimate, and no group is missing. The default is <see cref="DefaultError"/>.</summary>
+    public double? Error { get; init; }
+
+    /// <summary>Gives the best answer within this time, which may differ from run to run.</summary>
+    public TimeSpan? Time { get; init; }
+
+    /// <summary>Answers from about this many sampled rows, however wide the intervals.</summary>
+    public long? SampleRows { get; init; }
+
+    /// <summary>Reads every row.</summary>
+    public bool Exact { get; init; }
+
+    /// <summary>The chance that each interval holds the truth. The default is 0.95.</summary>
+    public double Confidence { get; init; } = 0.95;
+
+    /// <summary>Gives <see cref="QueryResult.Plan"/> in place of the rows.</summary>
+    public bool Explain { get; init; }
+
+    /// <summary>Whether <see cref="JobResult.Output"/> has <c>NAME_low</c> and <c>NAME_high</c> for each aggregate. It has by default, unless the query is <see cref="Exact"/>.</summary>
+    public bool Intervals { get; init; } = true;
+
+    /// <summary>The statement's first line in its file, for errors.</summary>
+    internal int FirstLine { get; init; } = 1;
+
+    /// <summary>The most that one stage sends to the coordinator. Partitions and sorted groups are sized from it, so tests lower it.</summary>
+    internal long HeldBytes { get; init; } = DefaultHeldBytes;
+
+    /// <summary>The key in <see cref="Tables"/> of a path in single quotes.</summary>
+    internal static string KeyOfPath(string path) => $"'{path}'";
+
+    internal Dataset? Find(string name, bool isPath) =>
+        Tables.GetValueOrDefault(isPath ? KeyOfPath(name) : name) ?? Tables.FirstOrDefault(table => !isPath && Names.Fold(table.Key) == Names.Fold(name)).Value;
+
+    internal override void Validate() => UsageRules.Check(
+        (string.IsNullOrWhiteSpace(Sql), "The query is empty. Give a SELECT statement."),
+        (new[] { Error is not null, Time is not null, SampleRows is not null, Exact }.Count(given => given) > 1,
+            "--error, --time, --sample-rows and --exact exclude each other."),
+        (Error is not (null or (> 0 and <= 1)), "--error takes a share above 0, such as 2%. For no error at all, use --exact."),
+        (Time <= TimeSpan.Zero, "--time takes a length above 0, such as 200ms."),
+        (SampleRows < 1, "--sample-rows takes 1 or more."),
+        (Confidence is not (>= 0.5 and <= 0.999999), "--confidence takes a share from 50% to 99.9999%."),
+        (Explain && Output is not null, "--explain gives no rows to keep. Leave out --out and --as."));
+}

@@ -1,0 +1,46 @@
+using DistributedMining.Sql.Evaluation;
+using DistributedMining.Sql.Execution;
+using DistributedMining.Sql.Synopses;
+
+namespace DistributedMining.Sql.Estimation;
+
+/// <summary>An aggregation over the sample at one level. Keys and aggregates are over the pipeline's own columns.</summary>
+internal sealed record SampleReader(Pipeline Pipeline, Expr[] Keys, Expr[] Aggregates, int Level)
+{
+    /// <summary>Takes a block's rows, their groups, and how many rows of the table each stands for.</summary>
+    public delegate void Visitor(Frame frame, Rows rows, ReadOnlySpan<int> groups, ReadOnlySpan<double> weights);
+
+    /// <summary>An aggregate's arguments as doubles. COUNT's is left as it is, and a quantile's share is left out.</summary>
+    public Expr[][] Arguments() => [.. Aggregates.Select(aggregate => aggregate.Name == Sql.Aggregates.Count ? aggregate.Arguments
+        : [.. aggregate.Arguments.Take(Sql.Aggregates.IsCovariance(aggregate) ? 2 : 1).Select(value => Binding.Typing.Cast(value, ColumnType.Double))])];
+
+    /// <summary>Visits the rows that pass the filter. A whole shard has no weights, as every row of it is there.</summary>
+    public void Read(Frame source, bool isShard, KeyTable groups, bool addGroups, Visitor visit)
+    {
+        double[] byCode = new double[SampleScale.WeightCodes], weights = new double[Rows.BlockLength];
+        for (int code = 0; code < byCode.Length; code++)
+        {
+            byCode[code] = isShard ? 1 : 1 / SampleScale.Chance(Level, code);
+        }
+
+        Expr codes = isShard ? Expr.Integer(0) : Expr.Column(Synopsis.WeightColumn, ColumnType.Integer);
+        foreach (Frame frame in Pipeline.Frames(source))
+        {
+            Grouper? grouper = null;
+            foreach (Rows rows in RowFilter.Blocks(frame, Pipeline.Filter))
+            {
+                Decode(frame.Evaluate(codes, rows).Slots, byCode, weights);
+                visit(frame, rows, (grouper ??= new Grouper(frame, Keys, groups, addGroups)).Number(rows), weights.AsSpan(0, rows.Count));
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Decode(ReadOnlySpan<long> codes, double[] byCode, double[] weights)
+    {
+        for (int i = 0; i < codes.Length; i++)
+        {
+            weights[i] = byCode[codes[i]];
+        }
+    }
+}

@@ -1,0 +1,139 @@
+using DistributedMining.Sql.Evaluation;
+
+namespace DistributedMining.Sql.Execution;
+
+/// <summary>A hash aggregation. It takes rows, or the states of other aggregators of the same keys and aggregates.</summary>
+internal sealed class Aggregator
+{
+    private const int BytesPerState = 32;
+    private readonly Expr[] keys;
+    private readonly Expr[] aggregates;
+    private readonly KeyTable table;
+    private readonly List<Accumulator> accumulators = [];
+    private readonly Dictionary<Expr, Accumulator> kinds = [];
+    private readonly Accumulator?[] sources;
+    private long[] rows = [];
+
+    public Aggregator(Expr[] keys, Expr[] aggregates)
+    {
+        (this.keys, this.aggregates, table) = (keys, aggregates, new KeyTable(keys));
+        sources = new Accumulator?[aggregates.Length];
+
+        // Counts come last, as any accumulator of their argument serves them.
+        foreach ((int i, Expr aggregate) in aggregates.Index().Where(each => each.Item.Arguments.Length > 0).OrderBy(each => IsCount(each.Item)))
+        {
+            Expr kind = Expr.Aggregate(Accumulator.KindOf(aggregate), ColumnType.Integer, aggregate.Arguments);
+            if (!kinds.TryGetValue(kind, out sources[i]))
+            {
+                accumulators.Add(sources[i] = kinds[kind] = Accumulator.For(aggregate));
+                accumulators[^1].Ungrouped = keys.Length == 0;
+                kinds.TryAdd(Aggregates.Of(Aggregates.Count, aggregate.Arguments[0]), accumulators[^1]);
+            }
+        }
+
+        MakeRoom();
+    }
+
+    public int GroupCount => table.Count;
+
+    public long ByteCount => table.ByteCount + ((long)rows.Length * BytesPerState * (1 + accumulators.Count));
+
+    /// <summary>Adds the rows that pass a condition, and asks after each block whether to go on.</summary>
+    public void Add(Frame frame, Expr condition, Func<bool>? goOn = null)
+    {
+        Grouper? grouper = null;
+        foreach (Rows block in RowFilter.Blocks(frame, condition))
+        {
+            ReadOnlySpan<int> groups = (grouper ??= new Grouper(frame, keys, table, add: true)).Number(block);
+            MakeRoom();
+            CountRows(groups);
+            foreach (Accumulator accumulator in accumulators)
+            {
+                frame.Release();
+                accumulator.Add(groups, frame.Evaluate(accumulator.Arguments, block));
+            }
+
+            if (goOn?.Invoke() == false)
+            {
+                return;
+            }
+        }
+    }
+
+    /// <summary>The keys, the count of rows, and each accumulator's columns.</summary>
+    public Batch State() => ToBatch([new IntegerColumn(rows[..GroupCount]), .. accumulators.SelectMany(each => each.State(GroupCount))]);
+
+    /// <summary>Where in another aggregator's state this one's lies, from the count of rows on; null if some of it is missing there.</summary>
+    public int[]? FindStateIn(Aggregator other)
+    {
+        List<int> places = [other.keys.Length];
+        foreach (Expr kind in accumulators.Select(accumulator => kinds.First(pair => pair.Value == accumulator).Key))
+        {
+            if (!other.kinds.TryGetValue(kind, out Accumulator? source))
+            {
+                return null;
+            }
+
+            int first = other.keys.Length + 1 + other.accumulators.TakeWhile(each => each != source).Sum(each => each.Width);
+            places.AddRange(Enumerable.Range(first, kinds[kind].Width));
+        }
+
+        return [.. places];
+    }
+
+    public void Merge(Batch state)
+    {
+        var frame = new Frame(state);
+        Expr[] columns = Expr.ColumnsFor(state.Schema.Fields);
+        int[] numbers = table.Number(state, add: true);
+        MakeRoom();
+        foreach (Rows block in Rows.Blocks(state.RowCount))
+        {
+            frame.Release();
+            ReadOnlySpan<int> groups = numbers.AsSpan(block.Start, block.Count);
+            Values[] values = frame.Evaluate(columns[keys.Length..], block);
+            Accumulator.AddTo(rows, groups, values[0].Slots);
+            for (int i = 0, first = 1; i < accumulators.Count; first += accumulators[i++].Width)
+            {
+                accumulators[i].Merge(groups, values.AsSpan(first, accumulators[i].Width));
+            }
+        }
+    }
+
+    /// <summary>The keys, then the aggregates' values.</summary>
+    public Batch Result() => ToBatch([.. aggregates.Select((aggregate, i) =>
+        sources[i]?.Finish(aggregate, rows.AsSpan(0, GroupCount)) ?? new IntegerColumn(rows[..GroupCount]))]);
+
+    private static bool IsCount(Expr aggregate) => aggregate.Name == Aggregates.Count;
+
+    private Batch ToBatch(Column[] values)
+    {
+        Column[] columns = [.. table.ToColumns(), .. values];
+        return new Batch(new Schema(columns.Select(column => new Field("", column.Type))), columns, GroupCount);
+    }
+
+    private void MakeRoom()
+    {
+        if (GroupCount > rows.Length)
+        {
+            Array.Resize(ref rows, Math.Max(GroupCount, 2 * rows.Length));
+            accumulators.ForEach(accumulator => accumulator.Grow(rows.Length));
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void CountRows(ReadOnlySpan<int> groups)
+    {
+        long[] counts = rows;
+        if (keys.Length == 0)
+        {
+            counts[0] += groups.Length;
+            return;
+        }
+
+        foreach (int group in groups)
+        {
+            counts[group]++;
+        }
+    }
+}

@@ -1,0 +1,68 @@
+using System.IO.Hashing;
+using DistributedMining.Core.Randomness;
+using DistributedMining.Sql.Evaluation;
+
+namespace DistributedMining.Sql.Execution;
+
+/// <summary>Row numbers dealt out to numbered buckets, in their order within each.</summary>
+internal sealed class Buckets
+{
+    private readonly int[] starts;
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Buckets(ReadOnlySpan<int> bucketOfRow, int count)
+    {
+        starts = new int[count + 2];
+        foreach (int bucket in bucketOfRow)
+        {
+            starts[bucket + 2]++;
+        }
+
+        for (int bucket = 2; bucket < starts.Length; bucket++)
+        {
+            starts[bucket] += starts[bucket - 1];
+        }
+
+        Order = GC.AllocateUninitializedArray<int>(bucketOfRow.Length);
+        for (int row = 0; row < bucketOfRow.Length; row++)
+        {
+            Order[starts[bucketOfRow[row] + 1]++] = row;
+        }
+    }
+
+    /// <summary>All the rows, bucket after bucket.</summary>
+    public int[] Order { get; }
+
+    public int Count => starts.Length - 2;
+
+    public ReadOnlySpan<int> this[int bucket] => Order.AsSpan(starts[bucket]..starts[bucket + 1]);
+
+    /// <summary>Rows whose first columns are equal share a bucket, whichever batch they are in.</summary>
+    public static Buckets ByHash(Batch rows, int keyCount, int count)
+    {
+        ulong[] hashes = new ulong[rows.RowCount];
+        foreach (Column key in rows.Columns[..keyCount])
+        {
+            Hash(key, hashes);
+        }
+
+        return new Buckets(Array.ConvertAll(hashes, hash => (int)Math.BigMul(hash, (ulong)count, out _)), count);
+    }
+
+    /// <summary>Folds each row's value into its hash.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Hash(Column column, Span<ulong> hashes)
+    {
+        var values = new Values();
+        foreach (Rows block in Rows.Blocks(column.Length))
+        {
+            ColumnReader.Read(column, block, values.Reset(column.Type, block.Count));
+            ReadOnlySpan<long> slots = values.Slots;
+            for (int i = 0; i < slots.Length; i++)
+            {
+                ulong word = values.IsText ? XxHash3.HashToUInt64(values.Text(i)) : (ulong)SlotOrder.Key(column.Type, slots[i]);
+                hashes[block.Start + i] = RowRandom.Mix(hashes[block.Start + i] + word + 0x9E3779B97F4A7C15);
+            }
+        }
+    }
+}

@@ -1,0 +1,39 @@
+using DistributedMining.Sql.Evaluation;
+
+namespace DistributedMining.Sql.Execution;
+
+/// <summary>Gives each row of a frame the number of its keys in a table. Keys over coded columns are worked out once for each code.</summary>
+internal sealed class Grouper
+{
+    private readonly int[] numbers = new int[Rows.BlockLength];
+    private readonly bool hasKeys;
+    private readonly CodeMemo? memo;
+    private readonly CodeMemo.Assign lookUp;
+
+    /// <param name="frame">The rows.</param>
+    /// <param name="keys">The keys.</param>
+    /// <param name="table">Their numbers.</param>
+    /// <param name="add">Whether unknown keys are added to the table, or get -1.</param>
+    public Grouper(Frame frame, Expr[] keys, KeyTable table, bool add)
+    {
+        hasKeys = keys.Length > 0;
+        memo = hasKeys && CodeSpace.Over(frame, Expr.ColumnsOf(keys)) is { } space ? new CodeMemo(space) : null;
+        lookUp = (rows, result) => table.Number(frame.Evaluate(keys, rows), result, add);
+    }
+
+    /// <summary>The numbers last until the next call.</summary>
+    public Span<int> Number(Rows rows)
+    {
+        Span<int> result = numbers.AsSpan(0, rows.Count);
+        if (memo is not null)
+        {
+            memo.Map(rows, result, lookUp);
+        }
+        else if (hasKeys)
+        {
+            lookUp(rows, result);
+        }
+
+        return result;
+    }
+}

@@ -1,0 +1,32 @@
+using DistributedMining.Sql.Evaluation;
+
+namespace DistributedMining.Sql.Execution;
+
+/// <summary>What happens to rows without their meeting: look-ups that widen them, then a filter, then expressions.</summary>
+/// <param name="Lookups">The joins, in order.</param>
+/// <param name="Width">The columns of a row after them.</param>
+/// <param name="Filter">A condition over those.</param>
+/// <param name="Outputs">Expressions over those.</param>
+internal sealed record Pipeline(Lookup[] Lookups, int Width, Expr Filter, Expr[] Outputs)
+{
+    /// <summary>Every column that it reads, of the source and of its look-ups.</summary>
+    public int[] Columns => Expr.ColumnsOf([Filter, .. Outputs, .. Lookups.SelectMany(lookup => lookup.Keys.Append(lookup.Filter).Append(lookup.Residual))]);
+
+    public static Pipeline Over(Schema source) => new([], source.Count, Expr.True, Expr.ColumnsFor(source.Fields));
+
+    public Pipeline Where(Expr condition) => this with { Filter = Expr.And(Filter, condition.Substitute(Outputs)) };
+
+    public Pipeline Select(IEnumerable<Expr> outputs) => this with { Outputs = [.. outputs.Select(output => output.Substitute(Outputs))] };
+
+    /// <summary>Joins a table whose first columns are its keys. The outputs, which the residual reads, gain all its columns.</summary>
+    public Pipeline Join(Expr[] keys, Batch table, Expr residual, bool keepsUnmatched)
+    {
+        Expr[] outputs = [.. Outputs, .. Expr.ColumnsFor(table.Schema.Fields, Width)];
+        var lookup = new Lookup(Filter, Select(keys).Outputs, table, Width, residual.Substitute(outputs), keepsUnmatched);
+        return new Pipeline([.. Lookups, lookup], Width + table.Schema.Count, Expr.True, outputs);
+    }
+
+    /// <summary>The source's rows after the look-ups. The filter is still to be applied.</summary>
+    public IEnumerable<Frame> Frames(Frame source) =>
+        Lookups.Aggregate((IEnumerable<Frame>)[source], (frames, lookup) => frames.SelectMany(frame => lookup.Join(frame)));
+}

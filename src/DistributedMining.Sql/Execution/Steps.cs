@@ -1,0 +1,127 @@
+using DistributedMining.Sql.Evaluation;
+using DistributedMining.Sql.Planning;
+
+namespace DistributedMining.Sql.Execution;
+
+/// <summary>A step's link to the task that runs it.</summary>
+internal interface IWorkLimits
+{
+    /// <summary>Says how much memory the step now needs in all, and lets the task stop it.</summary>
+    void Need(long bytes);
+}
+
+/// <summary>What one shard makes of its rows. The batches share no memory with the shard.</summary>
+internal abstract record MapStep(Pipeline Pipeline)
+{
+    public abstract Schema Schema { get; }
+
+    public abstract IEnumerable<Batch> Run(Frame source, IWorkLimits limits);
+}
+
+/// <summary>What is made of all the rows that share a range or a hash of their keys.</summary>
+internal abstract record ReduceStep
+{
+    public abstract Batch Run(Schema schema, IEnumerable<Batch> pieces, IWorkLimits limits);
+}
+
+/// <summary>The pipeline's rows; with a limit, only the first in some order.</summary>
+internal sealed record ProjectStep(Pipeline Pipeline, OrderKey[]? Order = null, long Limit = long.MaxValue) : MapStep(Pipeline)
+{
+    public override Schema Schema => Expr.SchemaOf(Pipeline.Outputs);
+
+    public override IEnumerable<Batch> Run(Frame source, IWorkLimits limits)
+    {
+        bool ordered = Order is { Length: > 0 };
+        long left = Limit;
+        foreach (Frame frame in Pipeline.Frames(source).TakeWhile(_ => left > 0))
+        {
+            int[] rows = RowFilter.Matches(frame, Pipeline.Filter, ordered ? long.MaxValue : left);
+            if (ordered && rows.Length > Limit)
+            {
+                Expr[] keys = [.. Order!.Select(key => Pipeline.Outputs[key.Column])];
+                limits.Need(Size(frame, keys, rows.Length) + ((long)rows.Length * RowSorter.BytesPerRow));
+                Batch values = frame.Materialize(keys, rows.Length == frame.RowCount ? null : rows);
+                int[] first = RowSorter.Order(values, [.. Order!.Select((key, i) => key with { Column = i })], Limit);
+                rows = [.. first.Order().Select(place => rows[place])];
+            }
+
+            left -= ordered ? 0 : rows.Length;
+            limits.Need(Size(frame, Pipeline.Outputs, rows.Length));
+            yield return frame.Materialize(Pipeline.Outputs, rows);
+        }
+    }
+
+    /// <summary>A copy of some rows and its compact form.</summary>
+    private static long Size(Frame frame, Expr[] values, int rows) => rows == 0 ? 0 : 2L * rows * values.Sum(value =>
+        (value.IsColumn ? 0 : sizeof(long)) + value.Columns.Select(column => 1 + (frame[column].ByteCount / frame.RowCount)).DefaultIfEmpty(0).Max());
+}
+
+/// <summary>The state of an aggregation whose keys are the pipeline's first outputs.</summary>
+internal sealed record AggregateStep(Pipeline Pipeline, Expr[] Keys, Expr[] Aggregates) : MapStep(Pipeline)
+{
+    // A join can multiply a shard's rows, so its groups are passed on before they outgrow a shard's.
+    private const int MostGroups = 1 << 18;
+
+    public override Schema Schema => new Aggregator(Keys, Aggregates).State().Schema;
+
+    public override IEnumerable<Batch> Run(Frame source, IWorkLimits limits)
+    {
+        var aggregator = new Aggregator(Keys, Aggregates);
+        foreach (Frame frame in Pipeline.Frames(source))
+        {
+            if (aggregator.GroupCount > MostGroups)
+            {
+                yield return aggregator.State();
+                aggregator = new Aggregator(Keys, Aggregates);
+            }
+
+            aggregator.Add(frame, Pipeline.Filter, () =>
+            {
+                limits.Need(aggregator.ByteCount);
+                return true;
+            });
+        }
+
+        yield return aggregator.State();
+    }
+}
+
+/// <summary>Merges the states of <see cref="AggregateStep"/>.</summary>
+internal sealed record MergeStep(Expr[] Keys, Expr[] Aggregates) : ReduceStep
+{
+    public override Batch Run(Schema schema, IEnumerable<Batch> pieces, IWorkLimits limits)
+    {
+        var aggregator = new Aggregator(Keys, Aggregates);
+        foreach (Batch piece in pieces)
+        {
+            aggregator.Merge(piece);
+            limits.Need(aggregator.ByteCount + piece.ByteCount);
+        }
+
+        return aggregator.Result();
+    }
+}
+
+/// <summary>A step that needs all its rows at once.</summary>
+internal abstract record WholeStep : ReduceStep
+{
+    public sealed override Batch Run(Schema schema, IEnumerable<Batch> pieces, IWorkLimits limits)
+    {
+        List<Batch> all = [];
+        long bytes = 0;
+        foreach (Batch piece in pieces)
+        {
+            limits.Need(bytes += (3 * piece.ByteCount) + ((long)piece.RowCount * RowSorter.BytesPerRow));
+            all.Add(piece);
+        }
+
+        return Run(all is [var only] ? only : Batch.Concat(schema, all));
+    }
+
+    protected abstract Batch Run(Batch rows);
+}
+
+internal sealed record SortStep(OrderKey[] Keys) : WholeStep
+{
+    protected override Batch Run(Batch rows) => rows.Take(RowSorter.Order(rows, Keys));
+}

@@ -1,0 +1,100 @@
+using DistributedMining.Sql.Evaluation;
+using DistributedMining.Sql.Execution;
+
+namespace DistributedMining.Sql.Synopses;
+
+/// <summary>A segment of sampled rows in order of level: the sampled columns, then the weight code.</summary>
+/// <param name="File">The segment.</param>
+/// <param name="FirstLevel">The level of its first row.</param>
+/// <param name="Ends">The number of its rows up to each level from that one on.</param>
+internal sealed record SamplePiece(SegmentFile File, int FirstLevel, int[] Ends)
+{
+    public int RowsAt(int level) => level < FirstLevel ? 0 : Ends[Math.Min(level - FirstLevel, Ends.Length - 1)];
+}
+
+/// <summary>The sample of some consecutive shards. Past its last level, which is -1 if it has no pieces, the shards are read whole.</summary>
+internal sealed record SampleRun(int FirstShard, int ShardCount, long Rows, int LastLevel, SamplePiece[] Pieces)
+{
+    public long RowsAt(int level) => level > LastLevel ? Rows : Pieces.Sum(piece => (long)piece.RowsAt(level));
+}
+
+/// <summary>The first rows of a sample's piece, or else a whole shard of the table.</summary>
+internal sealed record SamplePart(string Key, int Rows, bool IsShard) : IShardInput;
+
+/// <summary>What is kept beside a table to answer queries without reading it. It is stored by field name, with its tallies' layout.</summary>
+internal sealed record Synopsis(SynopsisDesign Design, TableTally Tally, int Damping, SampleRun[] Runs)
+{
+    [NonSerialized]
+    private Aggregator?[]? layouts;
+
+    /// <summary>The position, in a frame of sampled rows, of their weight codes.</summary>
+    public static int WeightColumn => -1;
+
+    public IEnumerable<SegmentFile> Files => Runs.SelectMany(run => run.Pieces).Select(piece => piece.File);
+
+    public long SampleRows => Files.Sum(file => (long)file.Rows);
+
+    /// <summary>The last level that the oldest and largest run holds.</summary>
+    public int LastLevel => Runs[0].LastLevel;
+
+    public long RowsAt(int level) => Runs.Sum(run => run.RowsAt(level));
+
+    /// <summary>The level whose sample is nearest to a size, among those that are stored.</summary>
+    public int LevelNear(double rows)
+    {
+        int below = Math.Clamp(SampleScale.LastLevelWithin(rows, level => RowsAt(level)), 0, Math.Max(0, LastLevel));
+        return below < LastLevel && RowsAt(below + 1) - rows < rows - RowsAt(below) ? below + 1 : below;
+    }
+
+    public SamplePart[] PartsAt(int level, StoredTable table) => [.. Runs.SelectMany(run => level > run.LastLevel
+        ? table.Shards.Skip(run.FirstShard).Take(run.ShardCount).Select(shard => new SamplePart(shard.Key, shard.Rows, IsShard: true))
+        : run.Pieces.Select(piece => new SamplePart(piece.File.Key, piece.RowsAt(level), IsShard: false))).Where(part => part.Rows > 0)];
+
+    /// <summary>Whether the sample has every column of the table that a pipeline reads.</summary>
+    public bool Holds(Pipeline pipeline, Schema schema) => pipeline.Columns.All(column => column >= schema.Count || Design.Columns.Contains(column));
+
+    /// <summary>The least and the greatest value of a measure, as literals; null for any other column, or one of NULLs.</summary>
+    public (Expr Min, Expr Max)? RangeOf(int column, Schema schema)
+    {
+        Expr value = Expr.Column(column, schema[column]);
+        Aggregator extremes = new([], [Aggregates.Of(Aggregates.Min, value), Aggregates.Of(Aggregates.Max, value)]);
+        return extremes.FindStateIn(LayoutOf(0, schema)) is [_, _, var min, _, var max] && At(min) is { IsNullLiteral: false } least ? (least, At(max)) : null;
+
+        Expr At(int place) => new Frame(Tally.Strata[0].State!).Literals(Expr.Column(place, value.Type))[0];
+    }
+
+    /// <summary>
+    /// A way to compute an aggregation exactly from one stratum's totals, if the rows that count and their keys depend on its columns
+    /// alone, and it keeps what the aggregates need. Keys and aggregates are over the pipeline's own columns.
+    /// </summary>
+    public StratumAnswer? FindAnswer(Pipeline pipeline, Expr[] keys, Expr[] aggregates, Schema schema)
+    {
+        int[] deciding = TableColumns(pipeline with { Outputs = keys }, schema);
+        int[] everything = TableColumns(pipeline with { Outputs = [.. keys, .. aggregates] }, schema);
+        bool plain = !aggregates.Any(aggregate => aggregate.IsDistinct || Aggregates.IsQuantile(aggregate));
+        bool ignoresRepeats = aggregates.All(aggregate => aggregate.IsDistinct || aggregate.Name is Aggregates.Min or Aggregates.Max);
+        foreach ((int index, Stratum stratum) in Tally.Strata.Index().Where(each => deciding.All(each.Item.Columns.Contains)).OrderBy(each => each.Item.ValueCount))
+        {
+            if (plain && new Aggregator(keys, aggregates).FindStateIn(LayoutOf(index, schema)) is { } places)
+            {
+                Expr[] state = [.. places.Select(place => Expr.Column(~place, stratum.State!.Schema[place]))];
+                return new StratumAnswer(stratum, pipeline with { Outputs = [.. keys, .. state] }, IsState: true);
+            }
+
+            if (ignoresRepeats && everything.All(stratum.Columns.Contains))
+            {
+                return new StratumAnswer(stratum, pipeline, IsState: false);
+            }
+        }
+
+        return null;
+    }
+
+    private static int[] TableColumns(Pipeline pipeline, Schema schema) => [.. pipeline.Columns.Where(column => column < schema.Count)];
+
+    private Aggregator LayoutOf(int stratum, Schema schema) =>
+        LazyInitializer.EnsureInitialized(ref layouts, () => new Aggregator?[Tally.Strata.Length])[stratum] ??= TableTally.Start(Tally.Strata[stratum], schema, Design);
+}
+
+/// <summary>A pipeline over a stratum's frame. It gives the aggregation's state, or else rows that stand for the table's but for repeats.</summary>
+internal sealed record StratumAnswer(Stratum Stratum, Pipeline Pipeline, bool IsState);

@@ -1,0 +1,114 @@
+using DistributedMining.Sql.Evaluation;
+using DistributedMining.Sql.Execution;
+
+namespace DistributedMining.Sql.Synopses;
+
+/// <summary>Exact totals for each value of some columns.</summary>
+/// <param name="Columns">The columns; none for the whole table.</param>
+/// <param name="IsChosen">Whether the user asked for it.</param>
+/// <param name="State">The values, then the state of an <see cref="Aggregator"/>. Null once there are too many values.</param>
+internal sealed record Stratum(int[] Columns, bool IsChosen, Batch? State = null)
+{
+    public int ValueCount => State!.RowCount;
+
+    public IntegerColumn RowCounts => (IntegerColumn)State!.Columns[Columns.Length];
+
+    public int MostValues => IsChosen ? SynopsisDesign.MostChosenValues : SynopsisDesign.MostValues;
+
+    public Expr[] Keys(Schema schema) => [.. Columns.Select(column => Expr.Column(column, schema[column]))];
+
+    /// <summary>A row for each value. The table's columns keep their positions, and the state's are at -1, -2 and so on.</summary>
+    public Frame ToFrame() => new(column => State!.Columns[column < 0 ? ~column : Array.IndexOf(Columns, column)], ValueCount);
+}
+
+/// <summary>How many values of a measure lie at each binary order of distance from its centre.</summary>
+internal sealed record DistanceCounts(int First, long[] Counts)
+{
+    public const int Orders = 2048;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static int OrderOf(double value, double center) => (int)(BitConverter.DoubleToInt64Bits(value - center) >> 52) & (Orders - 1);
+
+    /// <summary>Values at the centre matter to no weight, and are left out with the unused orders.</summary>
+    public static DistanceCounts Trim(long[] counts)
+    {
+        int first = counts.AsSpan(1).IndexOfAnyExcept(0) + 1;
+        return first == 0 ? new(1, []) : new(first, counts[first..(counts.AsSpan().LastIndexOfAnyExcept(0) + 1)]);
+    }
+
+    public void AddTo(long[] all)
+    {
+        for (int i = 0; i < Counts.Length; i++)
+        {
+            all[First + i] += Counts[i];
+        }
+    }
+}
+
+/// <summary>The statistics of some rows: totals by stratum, the first being the whole, and each measure's distances.</summary>
+internal sealed record TableTally(Stratum[] Strata, DistanceCounts[] Distances)
+{
+    public long RowCount => Strata[0].RowCounts[0];
+
+    public static TableTally Of(Frame frame, Schema schema, SynopsisDesign design, Stratum[] strata) => new(
+        [.. strata.Select(stratum => Count(frame, schema, design, stratum))],
+        [.. design.Measures.Select(measure => CountDistances(frame, SynopsisDesign.AsDouble(measure.Column, schema), measure.Center))]);
+
+    /// <summary>The tallies must be in their rows' order, and have the same strata. Those that have grown too large are dropped.</summary>
+    public static TableTally Merge(IReadOnlyList<TableTally> parts, Schema schema, SynopsisDesign design)
+    {
+        IEnumerable<Stratum?> strata = parts[0].Strata.Select((stratum, i) =>
+        {
+            Aggregator merged = Start(stratum, schema, design);
+            foreach (Batch? state in parts.Select(part => part.Strata[i].State))
+            {
+                if (state is null || merged.GroupCount > stratum.MostValues)
+                {
+                    return null;
+                }
+
+                merged.Merge(state);
+            }
+
+            Batch all = merged.State();
+            return all.RowCount > stratum.MostValues ? null : stratum with { State = Batch.Concat(all.Schema, [all]) };
+        });
+        return new TableTally([.. strata.OfType<Stratum>()], [.. design.Measures.Select((_, measure) =>
+        {
+            long[] counts = new long[DistanceCounts.Orders];
+            foreach (TableTally part in parts)
+            {
+                part.Distances[measure].AddTo(counts);
+            }
+
+            return DistanceCounts.Trim(counts);
+        })]);
+    }
+
+    public static Aggregator Start(Stratum stratum, Schema schema, SynopsisDesign design) =>
+        new(stratum.Keys(schema), design.TotalsFor(stratum.Columns, schema));
+
+    private static Stratum Count(Frame frame, Schema schema, SynopsisDesign design, Stratum stratum)
+    {
+        Aggregator totals = Start(stratum, schema, design);
+        totals.Add(frame, Expr.True, () => totals.GroupCount <= stratum.MostValues);
+        return stratum with { State = totals.GroupCount <= stratum.MostValues ? totals.State() : null };
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static DistanceCounts CountDistances(Frame frame, Expr measure, double center)
+    {
+        long[] counts = new long[DistanceCounts.Orders];
+        foreach (Rows rows in RowFilter.Blocks(frame, Expr.True))
+        {
+            Values values = frame.Evaluate(measure, rows);
+            ReadOnlySpan<double> numbers = values.Doubles;
+            for (int i = 0; i < numbers.Length; i++)
+            {
+                counts[values.IsNull(i) ? 0 : DistanceCounts.OrderOf(numbers[i], center)]++;
+            }
+        }
+
+        return DistanceCounts.Trim(counts);
+    }
+}
