@@ -14,6 +14,7 @@ internal sealed class Invocation(string[] arguments, ParseResult parsed, Termina
 {
     private const string DatasetPrefix = "dataset:";
     private readonly PathGuard paths = new();
+    private readonly List<Dataset> temporary = [];
     private List<string> warnings = [];
     private Task<MiningClient>? client;
     private long started = Stopwatch.GetTimestamp();
@@ -84,6 +85,7 @@ internal sealed class Invocation(string[] arguments, ParseResult parsed, Termina
     {
         Loader loader = await LoaderAsync([path], plain ? new LoadOptions() : ReadFlags.ToOptions(this));
         Dataset rows = await loader.LoadAsync([path]);
+        temporary.Add(rows);
         Warn(loader.Warnings);
         if (loader.AreGuessesRemarkable)
         {
@@ -154,7 +156,9 @@ internal sealed class Invocation(string[] arguments, ParseResult parsed, Termina
         HasJob = true;
         if (!Get(CommonFlags.Detach))
         {
-            return await job.RunAsync(Terminal.Progress, Cancellation);
+            JobResult result = await job.RunAsync(Terminal.Progress, Cancellation);
+            temporary.AddRange(Dataset.Within(result).Where(rows => rows.Name is null));
+            return result;
         }
 
         await job.DetachAsync(Cancellation);
@@ -173,7 +177,12 @@ internal sealed class Invocation(string[] arguments, ParseResult parsed, Termina
     /// <summary>Deletes the temporary data. The process is about to end, so a silo in it is not stopped gracefully.</summary>
     public async ValueTask DisposeAsync()
     {
-        if (client is { IsCompletedSuccessfully: true })
+        if (lent is not null)
+        {
+            // Results first, as they may name their sources' segments.
+            await Task.Run(() => temporary.AsEnumerable().Reverse().ToList().ForEach(lent.Holdings.Release));
+        }
+        else if (client is { IsCompletedSuccessfully: true })
         {
             MiningClient mining = await client;
             await (Terminal.EndsProcess ? Task.Run(mining.Holdings.Dispose) : mining.DisposeAsync().AsTask());

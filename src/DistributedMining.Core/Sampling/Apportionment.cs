@@ -14,8 +14,8 @@ internal static class Apportionment
         long[] most = [.. caps.Select((cap, stratum) => scores[stratum] > 0 ? Math.Min(cap, total) : least)];
         if (most.Sum(rows => (double)rows) < total)
         {
-            long[] room = [.. caps.Zip(most, (cap, used) => Math.Min(cap, total) - used)];
-            return [.. Round(total - most.Sum(), [.. room.Select(rows => (double)rows)]).Zip(most, (extra, used) => extra + used)];
+            double[] room = [.. caps.Zip(most, (cap, used) => (double)(cap - used))];
+            return [.. Round(total - most.Sum(), room).Zip(most, (extra, used) => extra + used)];
         }
 
         // Bisects for the scale at which the clamped shares add up. Positive doubles are ordered as their bits are.

@@ -21,13 +21,18 @@ internal sealed record JobCase(string Name, params object[][] Commands)
     public static JobCase[] All(Scratch inputs) => [.. Plugins.Create<IJobCases>().SelectMany(cases => cases.Create(inputs))];
 
     /// <summary>Every result and a hash of every file, and the last command's <c>run</c>.</summary>
-    public async Task<(string Answer, JsonElement Run)> RunAsync(Func<object[], Task<Outcome>> dmine)
+    public async Task<(string Answer, JsonElement Run)> RunAsync(Func<object[], Task<Outcome>> dmine, Action beforeLast = null)
     {
         using var outputs = new Scratch();
         string name = Dmine.NewName(), answer = "";
         Outcome outcome = null;
         foreach (object[] command in Commands)
         {
+            if (command == Commands[^1])
+            {
+                beforeLast?.Invoke();
+            }
+
             outcome = await dmine([.. Dmine.Words(command).Select(word => word.Replace("{out}", outputs.Folder).Replace("{name}", name)), "--format", "json"]);
             Assert.True(outcome.Status == 0, $"{Name}: {outcome.Error}");
             answer += $"{outcome.Result.GetRawText()} {string.Join(' ', outcome.Warnings)} ".Replace(name, "{name}").Replace(outputs.Folder, "{out}");
@@ -41,7 +46,8 @@ internal sealed record JobCase(string Name, params object[][] Commands)
         return ($"{Name}: {answer}", outcome.Json.GetProperty("run"));
     }
 
-    public Task<(string Answer, JsonElement Run)> RunAsync(MiningClient client) => RunAsync(arguments => Dmine.RunOnAsync(client, arguments));
+    public Task<(string Answer, JsonElement Run)> RunAsync(MiningClient client, Action beforeLast = null) =>
+        RunAsync(arguments => Dmine.RunOnAsync(client, arguments), beforeLast);
 }
 
 /// <summary>The cases, and their answers on an embedded silo.</summary>

@@ -1,0 +1,40 @@
+using System.Reflection;
+using System.Xml.Linq;
+using DistributedMining.Tests.Support;
+
+namespace DistributedMining.Tests;
+
+public class ArchitectureTests
+{
+    public static TheoryData<string, string> Layers => new()
+    {
+        { "Core", "" },
+        { "Storage", "Core" },
+        { "Formats", "Core" },
+        { "Sql", "Core" },
+        { "Contracts", "Core Orleans" },
+        { "Engine", "Core Storage Formats Sql" },
+        { "Grains", "Core Storage Formats Sql Engine Contracts Orleans" },
+    };
+
+    [Theory, MemberData(nameof(Layers))]
+    public void References_point_down_only(string layer, string allowed)
+    {
+        string project = $"DistributedMining.{layer}";
+        IEnumerable<string> declared = XDocument.Load(Path.Combine(ReferenceData.RepositoryRoot, "src", project, project + ".csproj"))
+            .Descendants("ProjectReference").Select(reference => Path.GetFileNameWithoutExtension(reference.Attribute("Include").Value));
+        IEnumerable<string> used = Assembly.Load(project).GetReferencedAssemblies().Select(assembly => assembly.Name).Concat(declared)
+            .Select(name => name.StartsWith("Orleans", StringComparison.Ordinal) ? "Orleans"
+                : name.StartsWith("DistributedMining", StringComparison.Ordinal) ? name.Split('.')[^1] : null);
+
+        Assert.Empty(used.OfType<string>().Except(allowed.Split(' ')));
+    }
+
+    [Fact]
+    public void Every_public_type_is_in_the_librarys_one_namespace()
+    {
+        IEnumerable<Type> types = Layers.Select(layer => $"DistributedMining.{layer[0]}").Append("DistributedMining").SelectMany(name => Assembly.Load(name).ExportedTypes);
+
+        Assert.DoesNotContain(types, type => type.Namespace != "DistributedMining" && !type.Namespace.StartsWith("OrleansCodeGen", StringComparison.Ordinal));
+    }
+}
