@@ -30,7 +30,10 @@ internal static class OutputFlags
     {
         UsageRules.Check(
             (run.Get(Replace) && run.Get(Append), "--replace and --append exclude each other."),
-            (run.Get(SelectNone) && run.Get(Select) is not null, "--select and --select-none exclude each other."));
+            (run.Get(SelectNone) && run.Get(Select) is not null, "--select and --select-none exclude each other."),
+            (run.Get(FileRows) < 1, "--file-rows must be at least 1."),
+            (run.Get(FileRows) is not null && run.Get(Out)?.Contains("{n}", StringComparison.Ordinal) == false,
+                "--file-rows needs a name with {n} in it, such as --out 'out/part-{n}.parquet'."));
         return new RowOutput
         {
             Select = run.Get(SelectNone) ? [] : run.Get(Select),

@@ -13,14 +13,14 @@ internal static class ReadLimits
     public const int Expansion = 500;
 
     public static MiningException RowTooLong(string place) => MiningException.Limit(Invariant(
-        $"{place}: the row is longer than the limit of {RowBytes >> 20} MiB. Look for a quote or a bracket that never closes, or split it."));
+        $"{place}: the row is longer than the limit of {RowBytes >> 20} MiB. Look for a quote or bracket that never closes."));
 
     public static void CheckColumns(long count, string file)
     {
         if (count > Columns)
         {
             throw MiningException.Limit(Invariant(
-                $"{file} has more than the limit of {Columns:N0} columns. Check --delimiter, or store wide rows as vectors (.npy, Parquet)."));
+                $"{file} has more than the limit of {Columns:N0} columns. Check --delimiter, or store the rows as vectors."));
         }
     }
 
@@ -29,7 +29,7 @@ internal static class ReadLimits
         if (dimension > Dimension)
         {
             throw MiningException.Limit(Invariant(
-                $"{file} has vectors of {dimension:N0} numbers; the limit is {Dimension:N0}. If rows and columns are swapped, transpose it."));
+                $"{file} has vectors of {dimension:N0} numbers; the limit is {Dimension:N0}. It may need transposing."));
         }
     }
 }

@@ -94,7 +94,8 @@ internal static class SourceFiles
         {
             var entries = new FileSystemEnumerable<(string Name, bool IsFolder, bool IsLink, long Length)>(
                 Path.Join(folder.Length == 0 ? "." : folder, below),
-                (ref entry) => (entry.FileName.ToString(), entry.IsDirectory, entry.Attributes.HasFlag(FileAttributes.ReparsePoint), entry.Length),
+                (ref entry) =>
+                    (entry.FileName.ToString(), entry.IsDirectory, entry.Attributes.HasFlag(FileAttributes.ReparsePoint), entry.Length),
                 options);
             foreach ((string name, bool isFolder, bool isLink, long length) in entries.OrderBy(entry => entry.Name, StringComparer.Ordinal))
             {
@@ -120,17 +121,23 @@ internal static class SourceFiles
         }
 
         // A link back to a folder above it would never end.
-        bool IsNewTarget(string link) => Directory.ResolveLinkTarget(Path.GetFullPath(link), returnFinalTarget: true)?.FullName is { } target
-            && !Path.GetFullPath(link).StartsWith(Path.TrimEndingDirectorySeparator(target) + Path.DirectorySeparatorChar, StringComparison.Ordinal)
+        bool IsNewTarget(string link) =>
+            Directory.ResolveLinkTarget(Path.GetFullPath(link), returnFinalTarget: true)?.FullName is { } target
+            && !Path.GetFullPath(link)
+                .StartsWith(Path.TrimEndingDirectorySeparator(target) + Path.DirectorySeparatorChar, StringComparison.Ordinal)
             && linked.Add(target);
     }
 
     private static MiningException Missing(string path)
     {
         string folder = Path.GetDirectoryName(path) is { Length: > 0 } parent ? parent : ".";
-        string hint = Directory.Exists(folder)
-            ? Names.Suggest(Path.GetFileName(path), Directory.EnumerateFileSystemEntries(folder).Take(2000).Select(Path.GetFileName).Order()!)
-            : $"There is no folder '{folder}'.";
-        return MiningException.NotFound($"There is no file '{path}'. {(hint.EndsWith('?') || !Directory.Exists(folder) ? hint : "Check the path.")}");
+        if (!Directory.Exists(folder))
+        {
+            return MiningException.NotFound($"There is no file '{path}', nor a folder '{folder}'. Check the path.");
+        }
+
+        IEnumerable<string> neighbours = new DirectoryInfo(folder).EnumerateFileSystemInfos().Take(2000).Select(entry => entry.Name);
+        string hint = Names.Suggest(Path.GetFileName(path), neighbours.Order(StringComparer.Ordinal));
+        return MiningException.NotFound($"There is no file '{path}'. {(hint.EndsWith('?') ? hint : "Check the path.")}");
     }
 }

@@ -5,7 +5,8 @@ namespace DistributedMining.Formats;
 
 /// <summary>
 /// Reads files as one table. A pass converts chunks in parallel under a fixed plan of types. When a chunk shows the plan to be too
-/// narrow, reading starts again: at once while little is lost by it, and else after the rest has been surveyed, so that it is the last time.
+/// narrow, reading starts again: at once while little is lost by it, and else after the rest has been surveyed, so that it is the last
+/// time.
 /// </summary>
 internal static class SourceReader
 {

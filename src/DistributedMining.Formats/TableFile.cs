@@ -17,7 +17,7 @@ internal static class TableFile
         if (path != "-" && !IsKnown(path))
         {
             throw MiningException.Usage(
-                $"The ending of '{path}' names no output format. Use .csv, .tsv or .jsonl (each also with .gz or .zst), .parquet or .arrow.");
+                $"The ending of '{path}' names no format. Use .csv, .tsv or .jsonl (each also with .gz or .zst), .parquet or .arrow.");
         }
 
         if (Path.GetDirectoryName(path)?.Contains(PartNumber, StringComparison.Ordinal) == true)
@@ -35,7 +35,9 @@ internal static class TableFile
     public static bool IsSameFile(string first, string second) => string.Equals(
         Resolve(first), Resolve(second), OperatingSystem.IsLinux() ? StringComparison.Ordinal : StringComparison.OrdinalIgnoreCase);
 
-    /// <summary>Writes a local file, or parts and then <c>_SUCCESS</c> if the name holds <c>{n}</c>. A failure leaves what was there.</summary>
+    /// <summary>
+    /// Writes a local file, or parts and then <c>_SUCCESS</c> if the name holds <c>{n}</c>. A failure leaves what was there.
+    /// </summary>
     public static void Write(string path, Schema schema, IEnumerable<Batch> batches, WriteOptions options, Action<string> warn)
     {
         CheckPath(path);
@@ -55,9 +57,12 @@ internal static class TableFile
         }
     }
 
-    /// <summary>Cuts the rows into parts, at least one. <paramref name="create"/> gets each part's path and what fills its stream.</summary>
+    /// <summary>
+    /// Cuts the rows into parts, at least one. <paramref name="create"/> gets each part's path and what fills its stream.
+    /// </summary>
     public static void WriteParts(
-        string pattern, Schema schema, IEnumerable<Batch> batches, WriteOptions options, Action<string> warn, Action<string, Action<Stream>> create)
+        string pattern, Schema schema, IEnumerable<Batch> batches, WriteOptions options, Action<string> warn,
+            Action<string, Action<Stream>> create)
     {
         long partRows = options.FileRows ?? UsualPartRows;
         if (partRows < 1)
@@ -85,7 +90,8 @@ internal static class TableFile
     }
 
     /// <summary>Writes to a stream, which need not be seekable and stays open.</summary>
-    public static void WriteTo(Stream stream, string fileName, Schema schema, IEnumerable<Batch> batches, WriteOptions options, Action<string> warn)
+    public static void WriteTo(
+        Stream stream, string fileName, Schema schema, IEnumerable<Batch> batches, WriteOptions options, Action<string> warn)
     {
         CheckPath(Path.GetFileName(fileName));
         (string format, string? codec) = fileName == "-" ? ("csv", null) : EndingOf(fileName);

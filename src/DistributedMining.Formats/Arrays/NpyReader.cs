@@ -6,7 +6,9 @@ using DistributedMining.Formats.Values;
 
 namespace DistributedMining.Formats.Arrays;
 
-/// <summary>Reads NumPy arrays. The first axis is the rows: a matrix gives the column <c>vector</c>, a flat array the column <c>value</c>.</summary>
+/// <summary>
+/// Reads NumPy arrays. The first axis is the rows: a matrix gives the column <c>vector</c>, a flat array the column <c>value</c>.
+/// </summary>
 internal static class NpyReader
 {
     public const int ChunkBytes = 4 << 20;
@@ -45,7 +47,8 @@ internal static class NpyReader
 
             long firstRow = first;
             yield return new Chunk(
-                () => Rows(file.Name, layout, isFortran ? ToRowOrder(bytes, count, shape, layout.Size) : bytes, shape.Length == 1 ? 0 : dimension, firstRow),
+                () => Rows(file.Name, layout, isFortran ? ToRowOrder(bytes, count, shape, layout.Size) : bytes, shape.Length == 1 ? 0
+                    : dimension, firstRow),
                 rowCount == 0 ? 1 : (double)(first + count) / rowCount);
         }
 
@@ -77,17 +80,21 @@ internal static class NpyReader
     private static (NumberLayout Layout, long[] Shape, bool IsFortran, int DataStart) ReadHeader(Stream stream, string file)
     {
         byte[] start = new byte[12];
-        if (stream.ReadAtLeast(start, 12, throwOnEndOfStream: false) < 12 || !start.AsSpan(1).StartsWith("NUMPY"u8) || start[6] is < 1 or > 3)
+        if (stream.ReadAtLeast(start, 12, throwOnEndOfStream: false) < 12 || !start.AsSpan(1).StartsWith("NUMPY"u8)
+            || start[6] is < 1 or > 3)
         {
             throw BadHeader(file);
         }
 
-        long dataStart = start[6] == 1 ? 10 + BinaryPrimitives.ReadUInt16LittleEndian(start.AsSpan(8)) : 12L + BinaryPrimitives.ReadUInt32LittleEndian(start.AsSpan(8));
+        long dataStart = start[6] == 1
+            ? 10 + BinaryPrimitives.ReadUInt16LittleEndian(start.AsSpan(8))
+            : 12L + BinaryPrimitives.ReadUInt32LittleEndian(start.AsSpan(8));
         byte[] rest = dataStart is > 12 and <= MostHeaderBytes ? new byte[dataStart - 12] : throw BadHeader(file);
         string header = Encoding.Latin1.GetString([.. start.AsSpan(10), .. rest.AsSpan(0, stream.ReadAtLeast(rest, rest.Length, false))]);
         string type = Entry("descr", @"['""]([^'""]+)['""]|(\[)"), order = Entry("fortran_order", "(True|False)");
         NumberLayout layout = NumberLayout.Parse(type) ?? throw MiningException.BadInput(
-            $"{file} holds {(type == "[" ? "records" : $"values of type {Notes.Quote(type)}")}, not real numbers. Convert it with astype, or save it as Parquet.");
+            $"{file} holds {(type == "[" ? "records" : $"values of type {Notes.Quote(type)}")}, not real numbers. "
+            + "Convert it with astype, or save it as Parquet.");
         long[] shape = [.. Entry("shape", @"\(([0-9L, ]*)\)").Split([',', 'L', ' '], StringSplitOptions.RemoveEmptyEntries)
             .Select(size => long.TryParse(size, CultureInfo.InvariantCulture, out long parsed) ? parsed : throw BadHeader(file))];
         return (layout, shape.Length == 0 ? [1] : shape, order == "True" && shape.Length > 1, (int)dataStart);
@@ -132,8 +139,10 @@ internal static class NpyReader
     }
 
     private static MiningException BadHeader(string file) =>
-        MiningException.BadInput($"{file} does not start with a valid .npy header. Save it with numpy.save, or name its format with --input-format.");
+        MiningException.BadInput(
+            $"{file} does not start with a valid .npy header. Save it with numpy.save, or name its format with --input-format.");
 
     private static MiningException CutShort(string file, long rows) =>
-        MiningException.BadInput($"{file} is cut short: it ends before the {Notes.Counted(rows, "row")} that its header announces. Get a new copy.");
+        MiningException.BadInput(
+            $"{file} is cut short: it ends before the {Notes.Counted(rows, "row")} that its header announces. Get a new copy.");
 }

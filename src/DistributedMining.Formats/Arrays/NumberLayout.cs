@@ -30,7 +30,8 @@ internal sealed record NumberLayout(char Kind, int Size, bool IsBigEndian)
 
     /// <summary>Whether <see cref="Vectors"/> rounded an integer.</summary>
     public bool LosesDigits(VectorColumn vectors) =>
-        Kind != 'f' && Size == 8 && vectors.Length > 0 && Math.Abs(TensorPrimitives.MaxMagnitude(vectors.Doubles.Span)) > NumberText.LargestExactInteger;
+        Kind != 'f' && Size == 8 && vectors.Length > 0
+            && Math.Abs(TensorPrimitives.MaxMagnitude(vectors.Doubles.Span)) > NumberText.LargestExactInteger;
 
     /// <summary>The numbers as a column of their own type.</summary>
     public RawColumn Scalars(Memory<byte> bytes)
@@ -106,7 +107,9 @@ internal sealed record NumberLayout(char Kind, int Size, bool IsBigEndian)
     {
         ulong significand = (ulong)bits;
         int top = (ushort)(bits >> 64), exponent = top & 0x7FFF;
-        double size = exponent < 0x7FFF ? Math.ScaleB(significand, exponent - 16383 - 63) : significand << 1 == 0 ? double.PositiveInfinity : double.NaN;
+        double size = exponent < 0x7FFF
+            ? Math.ScaleB(significand, exponent - 16383 - 63)
+            : significand << 1 == 0 ? double.PositiveInfinity : double.NaN;
         return top > 0x7FFF ? -size : size;
     }
 

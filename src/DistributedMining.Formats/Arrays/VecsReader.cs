@@ -17,7 +17,7 @@ internal static class VecsReader
 
         file.Notes.Guess(Invariant($"vectors of {dimension} numbers"));
         Stream stream = file.Content();
-        int rowBytes = dimension * layout.Size, step = Math.Max(1, NpyReader.ChunkBytes / rowBytes);
+        int rowBytes = dimension * layout.Size, step = Math.Max(1, (int)Math.Min(NpyReader.ChunkBytes, 4 * file.Length) / rowBytes);
         byte[] records = GC.AllocateUninitializedArray<byte>(step * (rowBytes + 4));
         for (long first = 0; stream.ReadAtLeast(records, records.Length, throwOnEndOfStream: false) is int length and > 0; first += step)
         {
@@ -27,7 +27,7 @@ internal static class VecsReader
                 if (length - at < rowBytes + 4 || BinaryPrimitives.ReadInt32LittleEndian(records.AsSpan(at)) != dimension)
                 {
                     throw MiningException.BadInput(Invariant(
-                        $"{file.Name}, row {first + row + 1}: the vector is cut short, or does not have {dimension} numbers like the first. Get a new copy."));
+                        $"{file.Name}, row {first + row + 1}: the vector is cut short, or not {dimension} long. Get a new copy."));
                 }
 
                 records.AsSpan(at + 4, rowBytes).CopyTo(numbers.AsSpan(row * rowBytes));

@@ -19,7 +19,8 @@ internal static class ArrowColumns
     {
         if (depth > ReadLimits.Nesting)
         {
-            throw MiningException.Limit(Invariant($"Column '{field.Name}' is nested deeper than the limit of {ReadLimits.Nesting} levels. Flatten it."));
+            throw MiningException.Limit(
+                Invariant($"Column '{field.Name}' is nested deeper than the limit of {ReadLimits.Nesting} levels. Flatten it."));
         }
 
         ReadOnlyMemory<byte> validity = data.DataType.TypeId == ArrowTypeId.Null ? default : Validity(data);
@@ -27,7 +28,8 @@ internal static class ArrowColumns
         {
             NullType => Cells.Repeat("", data.Length),
             BooleanType => Booleans(data, validity),
-            Int8Type or Int16Type or Int32Type or Int64Type => new Typed(new IntegerColumn(ColumnType.Integer, Packed(data, validity), validity)),
+            Int8Type or Int16Type or Int32Type or Int64Type =>
+                new Typed(new IntegerColumn(ColumnType.Integer, Packed(data, validity), validity)),
             UInt64Type => NumberLayout.Unsigned(Numbers<long>(data, validity), validity),
             IntegerType => new Typed(new IntegerColumn(Numbers<long>(data, validity), validity)),
             FloatingPointType => new Typed(new DoubleColumn(Numbers<double>(data, validity), validity)),
@@ -36,7 +38,7 @@ internal static class ArrowColumns
             Decimal128Type type => ArrowScalars.Decimals(Fixed(data), type.ByteWidth, type.Scale, validity),
             Decimal256Type type => ArrowScalars.Decimals(Fixed(data), type.ByteWidth, type.Scale, validity),
             Date32Type => ArrowScalars.Dates(Packed(data, validity), validity),
-            Date64Type => ArrowScalars.Dates(PackedIntegers.Of<long>(System.Array.ConvertAll(Numbers<long>(data, validity), time => time / 86_400_000)), validity),
+            Date64Type => ArrowScalars.DatesOfMilliseconds(Numbers<long>(data, validity), validity),
             TimestampType type => ArrowScalars.Timestamps(Numbers<long>(data, validity), type.Unit, validity),
             TimeType type => ArrowScalars.TimesOfDay(Numbers<long>(data, validity), type.Unit, validity),
             DurationType type => ArrowScalars.Seconds(Numbers<long>(data, validity), type.Unit, validity),
@@ -46,7 +48,8 @@ internal static class ArrowColumns
             DictionaryType type => Decode(field, data, type, validity, depth),
             ListType or LargeListType or FixedSizeListType or MapType => ArrowNesting.Lists(field, data, validity, depth),
             StructType type => ArrowNesting.Structs(type, data, validity, depth),
-            _ => throw MiningException.BadInput($"Column '{field.Name}' has the type {data.DataType.Name}, which can't be read. Cast it to text first."),
+            _ => throw MiningException.BadInput(
+                $"Column '{field.Name}' has the type {data.DataType.Name}, which can't be read. Cast it to text first."),
         };
     }
 
@@ -67,7 +70,8 @@ internal static class ArrowColumns
         }, dimension), 0))
         {
             // Another file's lists may well be vectors, and its values of any type.
-            IsOpen = type is NullType || (dimension == 0 && type is ListType or LargeListType && LayoutOf(((NestedType)type).Fields[0].DataType) is not null),
+            IsOpen = type is NullType
+                || (dimension == 0 && type is ListType or LargeListType && LayoutOf(((NestedType)type).Fields[0].DataType) is not null),
         };
     }
 
@@ -80,7 +84,9 @@ internal static class ArrowColumns
     /// <summary>Unlike <see cref="ArrayData.Slice"/>, it refuses a range that the array does not have.</summary>
     public static ArrayData Slice(ArrayData data, long start, long count) => start < 0 || count < 0 || start + count > data.Length
         ? throw new InvalidDataException("An array is shorter than its parent says")
-        : new ArrayData(data.DataType, (int)count, data.NullCount == 0 ? 0 : -1, data.Offset + (int)start, data.Buffers, data.Children, data.Dictionary);
+        : new ArrayData(data.DataType, (int)count, data.NullCount == 0
+            ? 0
+            : -1, data.Offset + (int)start, data.Buffers, data.Children, data.Dictionary);
 
     public static NumberLayout? LayoutOf(IArrowType type) => type switch
     {
@@ -112,7 +118,8 @@ internal static class ArrowColumns
     {
         int size = isLarge ? 8 : 4;
         long[] offsets = data.Length == 0 ? [0]
-            : new NumberLayout('i', size, false).Widen<long>(data.Buffers[1].Span.Slice(data.Offset * size, checked((data.Length + 1) * size)));
+            : new NumberLayout('i', size, false)
+                .Widen<long>(data.Buffers[1].Span.Slice(data.Offset * size, checked((data.Length + 1) * size)));
         for (int row = 0; row < data.Length; row++)
         {
             if (offsets[row] > offsets[row + 1])
@@ -197,7 +204,9 @@ internal static class ArrowColumns
                 write(row, text);
             }
 
-            offsets[row + 1] = text.WrittenCount - offsets[row] <= ReadLimits.RowBytes ? text.WrittenCount : throw ReadLimits.RowTooLong("A value");
+            offsets[row + 1] = text.WrittenCount - offsets[row] <= ReadLimits.RowBytes
+                ? text.WrittenCount
+                : throw ReadLimits.RowTooLong("A value");
         }
 
         return new TextColumn(type, offsets, text.WrittenMemory, null, validity);
@@ -232,15 +241,16 @@ internal static class ArrowColumns
     {
         bool isJson = Metadata(field, ExtensionKey) == JsonExtension && BinaryValues.FirstInvalid(bytes) < 0
             && Enumerable.Range(0, bytes.Length).All(row => bytes.IsNull(row) || JsonText.IsValid(bytes[row]));
-        return isJson ? new Typed(new TextColumn(ColumnType.Json, bytes.Offsets, bytes.Bytes, null, bytes.Validity)) : new BinaryValues(bytes);
+        return isJson
+            ? new Typed(new TextColumn(ColumnType.Json, bytes.Offsets, bytes.Bytes, null, bytes.Validity))
+            : new BinaryValues(bytes);
     }
 
     private static RawColumn Decode(ArrowField field, ArrayData data, DictionaryType type, ReadOnlyMemory<byte> validity, int depth)
     {
         Column entries = Read(new ArrowField(field.Name, type.ValueType, true), data.Dictionary, depth).Natural();
         int[] codes = Numbers<int>(data, validity);
-        int most = codes.Length == 0 ? 0 : System.Numerics.Tensors.TensorPrimitives.Max(MemoryMarshal.Cast<int, uint>(codes.AsSpan())) is uint top and < int.MaxValue ? (int)top : int.MaxValue;
-        if (most >= Math.Max(1, entries.Length))
+        if (codes.AsSpan().ContainsAnyExceptInRange(0, Math.Max(0, entries.Length - 1)))
         {
             throw new InvalidDataException("A code lies outside its dictionary");
         }

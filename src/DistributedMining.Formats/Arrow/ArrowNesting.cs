@@ -27,7 +27,9 @@ internal static class ArrowNesting
         }
 
         bool isMap = data.DataType is MapType;
-        Column[] parts = isMap ? Members((StructType)items.DataType, items, depth) : [ArrowColumns.Read(itemField, items, depth + 1).Natural()];
+        Column[] parts = isMap
+            ? Members((StructType)items.DataType, items, depth)
+            : [ArrowColumns.Read(itemField, items, depth + 1).Natural()];
         TextColumn json = ArrowColumns.Build(ColumnType.Json, data.Length, validity, (row, text) =>
         {
             text.Write(isMap ? "{"u8 : "["u8);
@@ -86,7 +88,8 @@ internal static class ArrowNesting
             if (validity.IsEmpty || Bitmap.IsSet(validity.Span, row))
             {
                 dimension = dimension == 0 ? length : dimension;
-                if (length != dimension || length is 0 or > ReadLimits.Dimension || start % dimension != 0 || HasGap(present, (int)start, (int)length))
+                if (length != dimension || length is 0 or > ReadLimits.Dimension || start % dimension != 0
+                    || HasGap(present, (int)start, (int)length))
                 {
                     return null;
                 }

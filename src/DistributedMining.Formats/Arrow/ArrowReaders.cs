@@ -119,7 +119,8 @@ internal static class ArrowReaders
     }
 
     /// <summary>The library can't make a dictionary of delta-coded text.</summary>
-    private static bool IsDictionaryCoded(ParquetFileReader reader, int column) => Enumerable.Range(0, reader.FileMetaData.NumRowGroups).All(group =>
+    private static bool IsDictionaryCoded(ParquetFileReader reader, int column) =>
+        Enumerable.Range(0, reader.FileMetaData.NumRowGroups).All(group =>
     {
         using RowGroupReader rows = reader.RowGroup(group);
         using ColumnChunkMetaData chunk = rows.MetaData.GetColumnChunkMetaData(column);
@@ -146,7 +147,9 @@ internal static class ArrowReaders
         return new RawRows(file, names, columns, count) { Unit = "row", LineOf = row => firstRow + row + 1 };
     }
 
-    /// <summary>The library clears as much memory as a header asks for, before it finds out that the file is too short to fill it.</summary>
+    /// <summary>
+    /// The library clears as much memory as a header asks for, before it finds out that the file is too short to fill it.
+    /// </summary>
     private sealed class BoundedAllocator(OpenFile file) : Apache.Arrow.Memory.NativeMemoryAllocator
     {
         protected override System.Buffers.IMemoryOwner<byte> AllocateInternal(int length, out int bytesAllocated) =>

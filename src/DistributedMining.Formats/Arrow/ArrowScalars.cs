@@ -9,7 +9,8 @@ namespace DistributedMining.Formats.Arrow;
 /// <summary>Arrow's decimals and times in the table's types.</summary>
 internal static class ArrowScalars
 {
-    private const long FirstTime = Epoch.FirstDay * Epoch.MicrosecondsPerDay, LastTime = ((Epoch.LastDay + 1) * Epoch.MicrosecondsPerDay) - 1;
+    private const long FirstTime = Epoch.FirstDay * Epoch.MicrosecondsPerDay;
+    private const long LastTime = ((Epoch.LastDay + 1) * Epoch.MicrosecondsPerDay) - 1;
     private const long SafeDigits = 1_000_000_000_000_000;
 
     public static RawColumn Decimals(ReadOnlySpan<byte> source, int width, int scale, ReadOnlyMemory<byte> validity)
@@ -27,7 +28,8 @@ internal static class ArrowScalars
 
             ReadOnlySpan<byte> value = bytes.AsSpan(row * width, width);
             long low = width == 4 ? BitConverter.ToInt32(value) : BitConverter.ToInt64(value);
-            if (scale is >= 0 and <= 22 && low is > -SafeDigits and < SafeDigits && !value[Math.Min(8, width)..].ContainsAnyExcept((byte)(low >> 63)))
+            if (scale is >= 0 and <= 22 && low is > -SafeDigits and < SafeDigits
+                && !value[Math.Min(8, width)..].ContainsAnyExcept((byte)(low >> 63)))
             {
                 values[row] = low / divisor;
                 continue;
@@ -35,13 +37,16 @@ internal static class ArrowScalars
 
             string exact = Exact(row);
             values[row] = double.Parse(exact, CultureInfo.InvariantCulture);
-            rounded ??= Significant(exact) == Significant(values[row].ToString(CultureInfo.InvariantCulture)) ? null : (Seen.LongInteger, row, exact);
+            rounded ??= Significant(exact) == Significant(values[row].ToString(CultureInfo.InvariantCulture))
+                ? null
+                : (Seen.LongInteger, row, exact);
         }
 
         return new Typed(new DoubleColumn(values, validity))
         {
             Finding = rounded,
-            ExactText = () => Cells.Of(ArrowColumns.Build(ColumnType.Text, values.Length, validity, (row, text) => Encoding.ASCII.GetBytes(Exact(row), text))),
+            ExactText = () => Cells.Of(
+                ArrowColumns.Build(ColumnType.Text, values.Length, validity, (row, text) => Encoding.ASCII.GetBytes(Exact(row), text))),
         };
 
         string Exact(int row)
@@ -57,6 +62,9 @@ internal static class ArrowScalars
 
     public static RawColumn Dates(PackedIntegers days, ReadOnlyMemory<byte> validity) =>
         InRange(new IntegerColumn(ColumnType.Date, days, validity), Epoch.FirstDay, Epoch.LastDay, "days");
+
+    public static RawColumn DatesOfMilliseconds(long[] times, ReadOnlyMemory<byte> validity) =>
+        Dates(PackedIntegers.Of<long>(Array.ConvertAll(times, time => time / TimeSpan.MillisecondsPerDay)), validity);
 
     public static RawColumn Timestamps(long[] times, TimeUnit unit, ReadOnlyMemory<byte> validity)
     {
@@ -75,7 +83,8 @@ internal static class ArrowScalars
             }
         }
 
-        return InRange(new IntegerColumn(ColumnType.Timestamp, PackedIntegers.Of<long>(times), validity), FirstTime, LastTime, "microseconds", cut);
+        return InRange(
+            new IntegerColumn(ColumnType.Timestamp, PackedIntegers.Of<long>(times), validity), FirstTime, LastTime, "microseconds", cut);
     }
 
     public static RawColumn TimesOfDay(long[] times, TimeUnit unit, ReadOnlyMemory<byte> validity) =>

@@ -29,10 +29,12 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
     {
         // What is named as a table may hold any characters below its first line.
         int firstLine = kind == DelimitedKind.Unknown ? -1 : file.Head.AsSpan().IndexOf((byte)'\n');
-        if (file.Settings is { Encoding: null, Delimiter: null } && TextEncodings.IsBinary(firstLine < 0 ? file.Head : file.Head[..firstLine])
+        if (file.Settings is { Encoding: null, Delimiter: null }
+            && TextEncodings.IsBinary(firstLine < 0 ? file.Head : file.Head[..firstLine])
             && TextEncodings.Evident(file.Head).Encoding is null)
         {
-            throw MiningException.BadInput($"{file.Name} is neither text nor in a known binary format. Name its format with --input-format.");
+            throw MiningException.BadInput(
+                $"{file.Name} is neither text nor in a known binary format. Name its format with --input-format.");
         }
 
         using var text = new TextChunks(file);
@@ -43,16 +45,24 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
         }
 
         file.Notes.Guess(text.EncodingName);
-        // A wide table needs more rows to a chunk, or its columns would be mostly overhead. Rows that lack columns need fewer.
-        long wanted = Math.Clamp(1024L * width, TextChunks.UsualBytes, 1 << 24) * (file.Settings.Options.PadRows ? 1 : width + 8) / (Math.Max(width, file.TableWidth) + 8);
-        int bytes = (int)Math.Max(1 << 14, wanted);
+        int bytes = ChunkBytes(width, file);
         do
         {
-            TextChunk chunk = text.Next(bytes, dialect.WholeRows) ?? new(System.Buffers.ArrayPool<byte>.Shared.Rent(TextChunk.Padding), 0, text.Line, file.Name, false);
+            // A header without rows still makes a chunk, which carries the names.
+            TextChunk chunk = text.Next(bytes, dialect.WholeRows) ?? TextChunk.Empty(file.Name);
             bool isLast = text.IsAtEnd && text.Text.IsEmpty;
             yield return new Chunk(() => reader.Parse(chunk, isLast), file.Share);
         }
         while (!text.IsAtEnd || !text.Text.IsEmpty);
+    }
+
+    /// <summary>
+    /// A wide table needs more rows to a chunk, or its columns would be mostly overhead. Rows that lack columns need fewer.
+    /// </summary>
+    private static int ChunkBytes(int width, OpenFile file)
+    {
+        double filledShare = (8.0 + (file.Settings.Options.PadRows ? 1 : width)) / (8 + Math.Max(width, file.TableWidth));
+        return (int)Math.Max(1 << 14, filledShare * Math.Clamp(1024L * width, TextChunks.UsualBytes, 1 << 24));
     }
 
     /// <summary>Settles the layout, and moves the text on to the first row of data. Null if there are no rows.</summary>
@@ -64,8 +74,8 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
         }
 
         byte[]? delimiter = ReadSeparatorLine(text);
-        delimiter = file.Settings.Delimiter ?? delimiter ?? (kind == DelimitedKind.Eisen ? [(byte)'\t'] : null);
-        Split split = Sniff(text, file.Settings, delimiter, kind);
+        delimiter = file.Settings.Delimiter ?? delimiter;
+        Split split = Sniff(text, file, delimiter, kind);
         if (split.Rows.Count == 0)
         {
             return null;
@@ -77,12 +87,13 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
         }
 
         file.Notes.Guess(split.Dialect.Description);
-        bool isEisen = kind == DelimitedKind.Eisen || EisenTable.Matches(split);
-        TableHead head = isEisen ? EisenTable.Head(split, file.Notes) : HeaderFinder.Find(split.Rows, split.Width, file);
+        TableHead head = EisenTable.Head(split.Rows, kind == DelimitedKind.Eisen, file.Notes)
+            ?? HeaderFinder.Find(split.Rows, split.Width, file);
         ReadLimits.CheckColumns(head.Names.Length, file.Name);
         // Rows of bare quotes are data, though the sample leaves them out.
         text.Skip(head.FirstData == 0 ? 0 : split.Rows[head.FirstData - 1].End);
-        var reader = new DelimitedReader(split.Dialect, head, QuotingOf(split.Rows, head.FirstData), isEisen || file.Settings.Options.PadRows)
+        bool padsRows = kind == DelimitedKind.Eisen || file.Settings.Options.PadRows;
+        var reader = new DelimitedReader(split.Dialect, head, QuotingOf(split.Rows, head.FirstData), padsRows)
         {
             // Where records that are nearly empty are common, as in a survey, so are records that are quite empty.
             KeepsEmptyRows = split.Rows.Skip(head.FirstData).Count(row => row.Count >= head.Needed && row.Filled * 8 < head.Needed) >= 3,
@@ -90,21 +101,23 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
         return (reader, split.Dialect, head.Names.Length);
     }
 
-    private static Split Sniff(TextChunks text, ReadSettings settings, byte[]? delimiter, DelimitedKind kind)
+    private static Split Sniff(TextChunks text, OpenFile file, byte[]? delimiter, DelimitedKind kind)
     {
+        byte usual = (byte)(kind is DelimitedKind.Tsv or DelimitedKind.Eisen ? '\t' : ',');
         for (int bytes = SampleBytes; ; bytes *= 4)
         {
             int length = text.Measure(Math.Min(bytes, ReadLimits.RowBytes - TextChunk.Padding), TextChunks.WholeLines);
             bool isWhole = text.IsAtEnd && length == text.Text.Length;
-            Split split = new Sniffer(text.Text[..length], isWhole, settings).Choose(delimiter, (byte)(kind == DelimitedKind.Tsv ? '\t' : ','));
-            if (isWhole || split.Rows.Count >= SampleLines || (bytes >= MostSampleBytes && split.Rows.Count > 0) || split.Width > ReadLimits.Columns)
+            Split split = new Sniffer(text.Text[..length], isWhole, file.Settings).Choose(delimiter, usual);
+            if (isWhole || split.Rows.Count >= SampleLines || (bytes >= MostSampleBytes && split.Rows.Count > 0)
+                || split.Width > ReadLimits.Columns)
             {
                 return split;
             }
 
             if (bytes >= ReadLimits.RowBytes)
             {
-                throw ReadLimits.RowTooLong(Invariant($"Line {text.Line}"));
+                throw ReadLimits.RowTooLong(Invariant($"{file.Name}, line {text.Line}"));
             }
         }
     }
@@ -125,9 +138,9 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
     }
 
     /// <summary>Sentences, with or without commas in them, rather than names above values.</summary>
-    private static bool LooksLikeProse(Split split) => split.Rows[0].Cells.Raw(split.Rows[0].Cells[0]).Count((byte)' ') is int spaces
-        && (split.Width == 1 ? spaces >= 3 && !split.Rows[0].IsComment && split.ValueShare < 0.5
-            : split is { Regularity: < 0.8, ValueShare: < 0.1, Dialect.Delimiter: [(byte)',' or (byte)';'] });
+    private static bool LooksLikeProse(Split split) => split.Width == 1
+        ? split.Rows[0][0].Count(char.IsWhiteSpace) >= 3 && !split.Rows[0].IsComment && split.ValueShare < 0.5
+        : split is { Regularity: < 0.8, ValueShare: < 0.1, Dialect.Delimiter: [(byte)',' or (byte)';'] };
 
     private static (DelimitedReader, Dialect, int) Prose(OpenFile file)
     {
@@ -151,7 +164,8 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
             : firstData > 0 && !data.Any(row => Bare(row).Any(row.IsWord)) ? Quoting.AllText
             : Quoting.AsNeeded;
 
-        static IEnumerable<int> Bare(SampleRow row) => Enumerable.Range(0, row.Count).Where(column => row.Cells[column].Kind <= CellKind.Bare);
+        static IEnumerable<int> Bare(SampleRow row) =>
+            Enumerable.Range(0, row.Count).Where(column => row.Cells[column].Kind <= CellKind.Bare);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -202,14 +216,16 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
         return rows;
     }
 
-    private RawRows Collect(TextChunk chunk, Tokenizer tokenizer, List<(int Line, int Start, int End)> places, List<BadRow> badRows, Notes notes)
+    private RawRows Collect(
+        TextChunk chunk, Tokenizer tokenizer, List<(int Line, int Start, int End)> places, List<BadRow> badRows, Notes notes)
     {
         for (int row = 0; IsProse && row < places.Count; row++)
         {
             tokenizer.Cells[row] = new Cell(places[row].Start, places[row].End - places[row].Start, CellKind.String);
         }
 
-        RawColumn[] columns = [.. head.Names.Select((_, column) => new Cells(chunk.Buffer, tokenizer.Cells, column, head.Names.Length, places.Count)
+        RawColumn[] columns =
+            [.. head.Names.Select((_, column) => new Cells(chunk.Buffer, tokenizer.Cells, column, head.Names.Length, places.Count)
         {
             Quoting = quoting,
             Delimiter = dialect.Delimiter[0],
@@ -246,13 +262,17 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
         (int line, int start, int end, int width) = (tokenizer.RowLine, tokenizer.RowStart, tokenizer.RowEnd, head.Names.Length);
         if (tokenizer.IsBroken)
         {
-            return chunk.Bad(line, start, end, "a quote opens and never closes", "Close it, give --no-quotes if quotes are ordinary characters");
+            return chunk.Bad(
+                line, start, end, "a quote opens and never closes", "Close it, give --no-quotes if quotes are ordinary characters");
         }
 
         if ((row.Length < head.Needed && !padsRows) || (row.Length > width && !IsBlank(row[width..])))
         {
-            string remedy = row.Length < width ? "Give --pad-rows to fill it with NULLs" : "Put quotes around a field that holds the delimiter";
-            return chunk.Bad(line, start, end, Invariant($"the row has {Notes.Counted(row.Length, "field")} instead of {width:N0}"), remedy + ", check --delimiter and --skip");
+            string remedy = row.Length < width
+                ? "Give --pad-rows to fill it with NULLs"
+                : "Put quotes around a field that holds the delimiter";
+            string reason = Invariant($"the row has {Notes.Counted(row.Length, "field")} instead of {width:N0}");
+            return chunk.Bad(line, start, end, reason, remedy + ", check --delimiter and --skip");
         }
 
         return chunk.HasBadBytes ? chunk.CheckBytes(line, start, end) : null;

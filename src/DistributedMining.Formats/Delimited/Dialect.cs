@@ -39,8 +39,10 @@ internal sealed record Dialect(byte[] Delimiter, QuoteEscape Escape = QuoteEscap
         "semicolon" => [(byte)';'],
         "pipe" => [(byte)'|'],
         "none" => NoDelimiter,
-        _ when name.Length is > 0 and <= 8 && !name.AsSpan().ContainsAny("\"\r\n") => Encoding.UTF8.GetBytes(name.Trim(' ') is { Length: > 0 } core ? core : " "),
-        _ => throw MiningException.Usage($"--delimiter is tab, space, none, or up to 8 characters without a quote, not {Reading.Notes.Quote(name)}."),
+        _ when name.Length is > 0 and <= 8 && !name.AsSpan().ContainsAny("\"\r\n") =>
+            Encoding.UTF8.GetBytes(name.Trim(' ') is { Length: > 0 } core ? core : " "),
+        _ => throw MiningException.Usage(
+            $"--delimiter is tab, space, none, or up to 8 characters without a quote, not {Reading.Notes.Quote(name)}."),
     };
 
     /// <summary>Whether a byte is padding around a field.</summary>
@@ -74,7 +76,8 @@ internal sealed record Dialect(byte[] Delimiter, QuoteEscape Escape = QuoteEscap
             at++;
         }
 
-        return at == text.Length || text[at] is (byte)'\n' or (byte)'\r' || (IsBlanks ? IsPadding(text[at]) : text[at..].StartsWith(Delimiter)) ? at : -1;
+        return at == text.Length || text[at] is (byte)'\n' or (byte)'\r'
+            || (IsBlanks ? IsPadding(text[at]) : text[at..].StartsWith(Delimiter)) ? at : -1;
     }
 
     /// <summary>The length of the whole rows at the start of a text that goes on. It follows quotes just as the tokenizer does.</summary>

@@ -8,22 +8,34 @@ namespace DistributedMining.Formats.Delimited;
 /// </summary>
 internal static class EisenTable
 {
-    public static bool Matches(Split split) => split.Dialect.Delimiter is [(byte)'\t'] && split.Rows[0] is var header
-        && (split.Rows.Skip(1).Take(3).Any(row => row[0] == "EWEIGHT") || Enumerable.Range(1, 4).Any(column => header[column] is "GWEIGHT" or "GORDER"));
+    private const int RowsSearched = 10;
 
-    public static TableHead Head(Split split, Notes notes)
+    /// <summary>Null if the first rows have none of the format's marks.</summary>
+    public static TableHead? Head(List<SampleRow> rows, bool isNamed, Notes notes)
     {
-        SampleRow header = split.Rows[0];
-        SampleRow[] described = [.. split.Rows.Skip(1).TakeWhile(row => row[0].ToUpperInvariant() is "AID" or "EWEIGHT" or "EORDER")];
+        int top = Enumerable.Range(0, Math.Min(rows.Count - 1, RowsSearched)).FirstOrDefault(
+            row => Enumerable.Range(1, 4).Any(column => IsWeightOrOrder(rows[row][column]))
+                || (rows[row + 1][0] is "EWEIGHT" or "EORDER") || (isNamed && rows[row + 1][0] == "AID"),
+            -1);
+        if (top < 0)
+        {
+            return null;
+        }
+
+        top -= top > 0 && rows[top][0] == "AID" ? 1 : 0;
+        SampleRow[] described = [.. rows.Skip(top + 1).TakeWhile(row => row[0] is "AID" or "EWEIGHT" or "EORDER")];
         notes.Guess("an Eisen table");
-        if (described.FirstOrDefault(row => row[0].Equals("EWEIGHT", StringComparison.OrdinalIgnoreCase)) is { } weights
+        HeaderFinder.NoteTitles(top, notes);
+        if (described.FirstOrDefault(row => row[0] == "EWEIGHT") is { } weights
             && Enumerable.Range(1, weights.Count - 1).Where(weights.IsValue).DistinctBy(column => weights[column]).Count() > 1)
         {
             notes.Warn("eweight", "The arrays' weights in the EWEIGHT row differ, but every column counts the same.");
         }
 
-        string[] names = [.. Enumerable.Range(0, header.Count).Select(column => header[column])
-            .Select(name => name.ToUpperInvariant() is "GWEIGHT" or "GORDER" ? "_" + name : name)];
-        return new TableHead(ColumnName.Unique(names), 1 + described.Length, 1);
+        string[] names = [.. Enumerable.Range(0, rows[top].Count).Select(column => rows[top][column])
+            .Select(name => IsWeightOrOrder(name) ? "_" + name : name)];
+        return new TableHead(ColumnName.Unique(names), top + 1 + described.Length, 1);
     }
+
+    private static bool IsWeightOrOrder(string name) => name is "GWEIGHT" or "GORDER";
 }

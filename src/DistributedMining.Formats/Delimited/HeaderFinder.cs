@@ -20,11 +20,7 @@ internal static partial class HeaderFinder
         ReadOptions options = file.Settings.Options;
         int top = options.Skip is null ? Top(rows, width, options.Header != false) : 0;
         SampleRow first = rows[top];
-        if (top > 0)
-        {
-            file.Notes.Remark($"{Notes.Counted(top, "title row")} skipped");
-        }
-
+        NoteTitles(top, file.Notes);
         if (!(options.Header ?? (IsKnownHeader(first, file.Settings) || IsHeader(rows, top))))
         {
             file.Notes.Remark("no header");
@@ -46,17 +42,27 @@ internal static partial class HeaderFinder
         if (names.Count == width - 1 && data.Length > 1 && data.All(row => row.Count == width) && data.Any(row => row[width - 1].Length > 0)
             && data.DistinctBy(row => row[0]).Count() == data.Length)
         {
-            file.Notes.Warn("row names", $"{file.Name}: the header has one name too few, so the first column was taken for row names, as R writes them.");
+            file.Notes.Warn("row names", $"{file.Name}: the header has one name too few, "
+                + "so the first column was taken for row names, as R writes them.");
             names.Insert(0, "");
         }
 
         ColumnName[] unique = ColumnName.Unique(names);
-        if (unique.Where((name, column) => names[column].Length > 0 && name.Text != names[column]).Select(name => name.Text).ToArray() is [_, ..] renamed)
+        string[] renamed = [.. unique.Select(name => name.Text).Where((name, column) => names[column].Length > 0 && name != names[column])];
+        if (renamed.Length > 0)
         {
             file.Notes.Remark($"repeated names numbered as {Notes.List(renamed)}");
         }
 
         return new TableHead(unique, top + 1, Math.Max(1, names.FindLastIndex(name => name.Length > 0) + 1));
+    }
+
+    public static void NoteTitles(int count, Notes notes)
+    {
+        if (count > 0)
+        {
+            notes.Remark($"{Notes.Counted(count, "title row")} skipped");
+        }
     }
 
     /// <summary>Whether the row has a word in some column that holds numbers or dates below it.</summary>
@@ -73,10 +79,12 @@ internal static partial class HeaderFinder
     {
         int last = rows.RowCount - 1;
         Cells? label = last < 1 ? null : rows.Columns.OfType<Cells>().FirstOrDefault(cells => cells[last].Length > 0);
-        if (label is not null && label[last].Length < 20 && Spelling.IsAny(label.Raw(label[last]).TrimEnd((byte)':') is var text && text.Length > 6 && text[5] == ' ' ? text[6..] : text,
-            "total totals sum summe gesamt totaal totale"u8))
+        ReadOnlySpan<byte> text = label is null ? default : label.Raw(label[last]).TrimEnd((byte)':');
+        text = text.Length > 6 && Spelling.IsAny(text[..5], "grand"u8) ? text[6..] : text;
+        if (Spelling.IsAny(text, "total totals sum summe gesamt totaal totale"u8))
         {
-            rows.Notes.Warn("totals", $"{rows.Place(last)} looks like a row of totals, but was read as data. If it is one, remove it or leave it out with --where.");
+            rows.Notes.Warn("totals", $"{rows.Place(last)} looks like a row of totals, but was read as data. "
+                + "If it is one, remove it or leave it out with --where.");
         }
     }
 
@@ -87,20 +95,30 @@ internal static partial class HeaderFinder
     {
         int top = LeadingComments(rows, width);
         bool lacksOnlyIndexName = rows[top].Count == width && rows[top].Filled == width - 1 && rows[top][0].Length == 0;
-        int mostFilled = rows[top].Filled;
-        for (int row = top + 1; mayHaveHeader && row < Math.Min(rows.Count, top + MostTitleRows); mostFilled = Math.Max(mostFilled, rows[row++].Filled))
+        int filledAbove = rows[top].Filled;
+        for (int row = top + 1; mayHaveHeader && row < rows.Count && row < top + MostTitleRows; row++)
         {
             SampleRow candidate = rows[row];
-            bool standsOut = candidate.Filled > mostFilled || (candidate.FollowsBlank && candidate.Filled == mostFilled && rows[top].Filled < mostFilled);
-            if (standsOut && candidate.Count >= width && candidate.Filled * 2 > Below(rows, row).Select(below => below.Filled).DefaultIfEmpty().Max()
-                && (HasValuesBelowWords(rows, row) ? mostFilled * 2 <= candidate.Filled || IsAllNames(rows, row)
-                    : mostFilled * 2 <= candidate.Filled && !lacksOnlyIndexName && row + 1 < rows.Count && IsAllNames(rows, row)))
+            int filledBelow = Below(rows, row).Select(below => below.Filled).DefaultIfEmpty().Max();
+            bool standsOut = candidate.Filled > filledAbove
+                || (candidate.FollowsBlank && candidate.Filled == filledAbove && rows[top].Filled < filledAbove);
+            if (standsOut && candidate.Count >= width && candidate.Filled * 2 > filledBelow && IsHeaderBelowTitle(row))
             {
                 top = row;
             }
+
+            filledAbove = Math.Max(filledAbove, candidate.Filled);
         }
 
         return top;
+
+        // It takes two of three signs: far more cells than the rows above, names only, and values of another kind below.
+        bool IsHeaderBelowTitle(int row)
+        {
+            bool isFarFuller = filledAbove * 2 <= rows[row].Filled;
+            return HasValuesBelowWords(rows, row) ? isFarFuller || IsAllNames(rows, row)
+                : isFarFuller && IsAllNames(rows, row) && !lacksOnlyIndexName && row + 1 < rows.Count;
+        }
     }
 
     /// <summary>A row that starts with # may also be the header, or data such as a colour or a hashtag.</summary>
@@ -113,12 +131,14 @@ internal static partial class HeaderFinder
         }
 
         return HasValuesBelowWords(rows, plain) ? plain : rows.Take(plain)
-            .TakeWhile((row, index) => row.Count != width || row.Filled == 1 || (row[0] is "#" or ['#', ' ', ..] && index + 1 < plain)).Count();
+            .TakeWhile((row, index) => row.Count != width || row.Filled == 1 || (row[0] is "#" or ['#', ' ', ..] && index + 1 < plain))
+            .Count();
     }
 
     private static bool IsKnownHeader(SampleRow row, ReadSettings settings)
     {
-        IEnumerable<string> known = [.. settings.Options.Types?.Keys ?? [], .. settings.Context.Target?.Fields.Select(field => field.Name) ?? []];
+        IEnumerable<string> known =
+            [.. settings.Options.Types?.Keys ?? [], .. settings.Context.Target?.Fields.Select(field => field.Name) ?? []];
         HashSet<string> folded = [.. known.Select(Names.Fold)];
         return folded.Count > 0 && Enumerable.Range(0, row.Count).Any(column => folded.Contains(Names.Fold(row[column])));
     }
@@ -141,7 +161,9 @@ internal static partial class HeaderFinder
         IEnumerable<int> below = Below(rows, row).SelectMany(next => columns.Where(next.IsValue).Select(column => Whole(next, column)));
         if (numbers.All(IsYear))
         {
-            return numbers.Length > 1 ? below.Count(IsYear) * 2 < below.Count() : columns[0] > 0 && below.Count() >= 3 && !below.Any(IsYear);
+            return numbers.Length > 1
+                ? below.Count(IsYear) * 2 < below.Count()
+                : columns[0] > 0 && below.Count() >= 3 && !below.Any(IsYear);
         }
 
         bool followsIndex = columns[0] == 1 && rows[row][0].Length == 0;
@@ -150,7 +172,8 @@ internal static partial class HeaderFinder
 
         static bool IsYear(int number) => number is >= 1800 and <= 2100;
 
-        static int Whole(SampleRow row, int column) => int.TryParse(row[column], NumberStyles.None, CultureInfo.InvariantCulture, out int number) ? number : -1;
+        static int Whole(SampleRow row, int column) =>
+            int.TryParse(row[column], NumberStyles.None, CultureInfo.InvariantCulture, out int number) ? number : -1;
     }
 
     private static string[] CommentedNames(SampleRow row) =>
@@ -158,7 +181,8 @@ internal static partial class HeaderFinder
             .Where((name, column) => column > 0 || name.Length > 0)];
 
     /// <summary>A name on one line.</summary>
-    private static string Clean(string name) => (name.AsSpan().ContainsAny('\r', '\n') ? LineBreaks().Replace(name, " ") : name).Trim().Trim('\uFEFF');
+    private static string Clean(string name) =>
+        (name.AsSpan().ContainsAny('\r', '\n') ? LineBreaks().Replace(name, " ") : name).Trim().Trim('\uFEFF');
 
     [GeneratedRegex(@"[ \t]*[\r\n]+[ \t]*")]
     private static partial Regex LineBreaks();

@@ -25,14 +25,19 @@ internal sealed class Sniffer(ReadOnlySpan<byte> sample, bool isWhole, ReadSetti
         Split[] splits = [.. Candidates.Where(buffer.Contains).Select(delimiter => Try([delimiter])).Where(split => split.IsTable)];
         if (splits.Length > 0)
         {
-            return splits.Length == 1 ? splits[0]
-                : splits.MaxBy(split => (Math.Round(split.Regularity, 1), split.StartsAtTop, Math.Round(split.ValueShare, 1), split.Dialect.Delimiter[0] == usual, split.Width))!;
+            return splits.Length == 1 ? splits[0] : splits.MaxBy(split => (
+                Math.Round(split.Regularity, 1),
+                split.StartsAtTop,
+                Math.Round(split.ValueShare, 1),
+                split.Dialect.Delimiter[0] == usual,
+                split.Width))!;
         }
 
         // Words have spaces between them too, so it takes numbers, or columns that are lined up.
         Split single = Try(Dialect.NoDelimiter), spaced = Try([(byte)' ']);
         bool isLinedUp = buffer.AsSpan(0, length).Count("  "u8) >= spaced.Rows.Count;
-        return spaced is { IsTable: true, Regularity: >= 0.9, Rows.Count: > 1 } && single.ValueShare < 0.5 && (spaced.ValueShare >= 0.2 || isLinedUp)
+        return spaced is { IsTable: true, Regularity: >= 0.9, Rows.Count: > 1 } && single.ValueShare < 0.5
+            && (spaced.ValueShare >= 0.2 || isLinedUp)
             ? spaced : single;
     }
 
@@ -44,14 +49,17 @@ internal sealed class Sniffer(ReadOnlySpan<byte> sample, bool isWhole, ReadSetti
             return split;
         }
 
-        if (buffer.AsSpan().IndexOf("\\\""u8) >= 0 && SplitBy(new Dialect(delimiter, QuoteEscape.Backslash)) is { HasLooseQuotes: false } escaped)
+        if (buffer.AsSpan().IndexOf("\\\""u8) >= 0
+            && SplitBy(new Dialect(delimiter, QuoteEscape.Backslash)) is { HasLooseQuotes: false } escaped)
         {
             return escaped;
         }
 
         // Many programs write tab-separated text with no quoting at all.
-        bool hasProperQuotes = split.Rows.Any(row => Enumerable.Range(0, row.Count).Any(column => row.Cells[column].Kind == CellKind.DoubledQuotes));
-        return delimiter is [(byte)'\t'] && !hasProperQuotes && SplitBy(new Dialect(delimiter, QuoteEscape.NoQuotes)) is { Regularity: 1 } unquoted
+        bool hasProperQuotes = split.Rows.Any(
+            row => Enumerable.Range(0, row.Count).Any(column => row.Cells[column].Kind == CellKind.DoubledQuotes));
+        return delimiter is [(byte)'\t'] && !hasProperQuotes
+            && SplitBy(new Dialect(delimiter, QuoteEscape.NoQuotes)) is { Regularity: 1 } unquoted
             ? unquoted : split;
     }
 
@@ -62,7 +70,8 @@ internal sealed class Sniffer(ReadOnlySpan<byte> sample, bool isWhole, ReadSetti
         bool followsBlank = false;
         for (int cellCount = 0, loose = 0; rows.Count < MostRows && (cellCount < MostCells || rows.Count < 4) && tokenizer.ReadRow();)
         {
-            if (tokenizer.IsBroken && !isWhole && dialect.Closing(buffer.AsSpan(0, length), buffer.AsSpan(0, tokenizer.RowEnd).LastIndexOf((byte)'"'), out _) < 0)
+            // The sample may end inside a quoted field.
+            if (tokenizer.IsBroken && !isWhole && tokenizer.IsQuoteOpenAtEnd)
             {
                 break;
             }
@@ -92,11 +101,14 @@ internal sealed class Split
     {
         (Dialect, Rows) = (dialect, rows);
         SampleRow[] body = rows.SkipWhile(row => row.IsComment).ToArray() is { Length: > 0 } uncommented ? uncommented : [.. rows];
-        Width = body.CountBy(row => row.Count).Where(count => count is { Key: > 1, Value: > 1 }).OrderByDescending(count => (count.Value, count.Key))
+        Width = body.CountBy(row => row.Count).Where(count => count is { Key: > 1, Value: > 1 })
+            .OrderByDescending(count => (count.Value, count.Key))
             .Select(count => count.Key).DefaultIfEmpty(body.FirstOrDefault()?.Count ?? 1).First();
         int top = Math.Max(0, Array.FindIndex(body, row => row.Count == Width));
         StartsAtTop = body.Length > 0 && body[0].Count > 1;
-        Regularity = body.Length == 0 ? 0 : (double)body.Skip(top).Count(row => row.Count == Width && !row.HasLooseQuotes) / (body.Length - top);
+        Regularity = body.Length == 0
+            ? 0
+            : (double)body.Skip(top).Count(row => row.Count == Width && !row.HasLooseQuotes) / (body.Length - top);
 
         // Where only later lines split, the first may be a title. But it may as well name the one column of a list with commas in it.
         IsTable = Width > 1 && (StartsAtTop || (Regularity >= 0.8 && (HeaderFinder.HasValuesBelowWords(body, top)

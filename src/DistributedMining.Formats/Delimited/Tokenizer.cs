@@ -34,6 +34,9 @@ internal sealed class Tokenizer(byte[] buffer, int length, Dialect dialect) : ID
     /// <summary>Whether the row opens a quote that does not close. It then ends with its line.</summary>
     public bool IsBroken { get; private set; }
 
+    /// <summary>Whether the broken quote runs to the end of the text, rather than into another quote.</summary>
+    public bool IsQuoteOpenAtEnd { get; private set; }
+
     /// <summary>How many fields went on after their closing quote, and so were taken as they stand.</summary>
     public int LooseQuotes { get; private set; }
 
@@ -152,13 +155,14 @@ internal sealed class Tokenizer(byte[] buffer, int length, Dialect dialect) : ID
         cell = default;
         if (end >= 0)
         {
-            CellKind kind = !hasEscapes ? CellKind.Quoted : dialect.Escape == QuoteEscape.Backslash ? CellKind.Backslashes : CellKind.DoubledQuotes;
+            CellKind kind = !hasEscapes ? CellKind.Quoted : dialect.Escape == QuoteEscape.Backslash ? CellKind.Backslashes
+                : CellKind.DoubledQuotes;
             cell = new Cell(open + 1, closing - open - 1, kind);
             nextLine += spansLines ? TextChunk.CountLines(text[open..closing]) : 0;
             return end;
         }
 
-        IsBroken = spansLines;
+        (IsBroken, IsQuoteOpenAtEnd) = (spansLines, closing < 0);
         LooseQuotes++;
         return spansLines ? open + buffer.AsSpan(open).IndexOfAny((byte)'\n', (byte)'\r') : closing + 1;
     }

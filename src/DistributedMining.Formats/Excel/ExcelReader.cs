@@ -46,7 +46,8 @@ internal static class ExcelReader
             }
 
             (List<SheetRow> chunk, bool isLast) = (pending, !hasMore);
-            yield return new Chunk(() => Collect(name, head, chunk, isLast), isLast ? 1 : (double)chunk[^1].Number / Math.Max(1, sheet.RowCount));
+            yield return new Chunk(
+                () => Collect(name, head, chunk, isLast), isLast ? 1 : (double)chunk[^1].Number / Math.Max(1, sheet.RowCount));
             if (isLast)
             {
                 yield break;
@@ -66,10 +67,11 @@ internal static class ExcelReader
         {
             double total = zip.Entries.Sum(entry => (double)entry.Length);
             if ((total > 2 * ReadLimits.RowBytes && total / ReadLimits.Expansion > stream.Length)
-                || zip.Entries.Any(entry => entry.Length > MostSharedTextBytes && !entry.FullName.Contains("worksheets/", StringComparison.Ordinal)))
+                || zip.Entries.Any(
+                    entry => entry.Length > MostSharedTextBytes && !entry.FullName.Contains("worksheets/", StringComparison.Ordinal)))
             {
                 throw MiningException.Limit(Invariant(
-                    $"{file.Name} unpacks to over {ReadLimits.Expansion} times its size, or has over 1 GiB of shared text, which are the limits. Save it as CSV."));
+                    $"{file.Name} is past a limit: {ReadLimits.Expansion} times its size unpacked, or 1 GiB of text. Save it as CSV."));
             }
         }
 
@@ -92,14 +94,17 @@ internal static class ExcelReader
             : sheets.FindIndex(sheet => Names.Fold(sheet.Name.Trim()) == Names.Fold(asked.Trim()));
         if (chosen < 0 && (!int.TryParse(asked, CultureInfo.InvariantCulture, out chosen) || --chosen < 0 || chosen >= sheets.Count))
         {
-            throw MiningException.NotFound($"{file.Name} has no sheet '{asked}'. {Names.Suggest(asked!, sheets.Select(sheet => sheet.Name))}");
+            throw MiningException.NotFound(
+                $"{file.Name} has no sheet '{asked}'. {Names.Suggest(asked!, sheets.Select(sheet => sheet.Name))}");
         }
 
         file.Notes.Guess($"Excel sheet {Notes.Quote(sheets[chosen].Name)}");
-        string[] others = [.. sheets.Where((sheet, index) => index != chosen && sheet.IsShown && sheet.Rows > 0).Select(sheet => sheet.Name)];
+        string[] others =
+            [.. sheets.Where((sheet, index) => index != chosen && sheet.IsShown && sheet.Rows > 0).Select(sheet => sheet.Name)];
         if (asked is null && others.Length > 0)
         {
-            file.Notes.Warn("sheets", $"{file.Name}: read sheet {Notes.Quote(sheets[chosen].Name)} and not {Notes.List(others)}. Choose one with --sheet.");
+            file.Notes.Warn("sheets",
+                $"{file.Name}: read sheet {Notes.Quote(sheets[chosen].Name)} and not {Notes.List(others)}. Choose one with --sheet.");
         }
 
         reader.Reset();
@@ -133,21 +138,36 @@ internal static class ExcelReader
     {
         string text => (text.Trim(' ', '\t'), CellKind.Bare),
         bool truth => (truth ? "true" : "false", CellKind.Boolean),
-        // A time of day comes as a time on the day before the calendar's first.
-        DateTime time when time.Year < 1900 || time.Date == new DateTime(1904, 1, 1) => (Invariant($"{time:HH:mm:ss.FFF}"), CellKind.String),
-        DateTime time => (time.TimeOfDay == TimeSpan.Zero ? Invariant($"{time:yyyy-MM-dd}") : Invariant($"{time:yyyy-MM-ddTHH:mm:ss.FFF}"), CellKind.String),
+        DateTime time => (TextOf(time, sheet.GetNumberFormatString(column)), CellKind.String),
         TimeSpan span => (Invariant($"{(long)span.TotalHours:D2}:{span:mm\\:ss}"), CellKind.String),
-        // Postcodes are often numbers that are shown with leading zeros.
-        IFormattable number when sheet.GetNumberFormatString(column) is ['0', '0', '0', ..] zeros && !zeros.AsSpan().ContainsAnyExcept('0')
-            && number.ToString(null, CultureInfo.InvariantCulture) is var digits && digits.All(char.IsAsciiDigit) => (digits.PadLeft(zeros.Length, '0'), CellKind.Bare),
-        IFormattable number => (number.ToString(number is double real && double.IsInteger(real) && Math.Abs(real) <= NumberText.LargestExactInteger ? "F0" : null, CultureInfo.InvariantCulture), CellKind.Number),
+        double number => CellOf(number, sheet.GetNumberFormatString(column)),
+        int number => CellOf(number, sheet.GetNumberFormatString(column)),
         _ => ("", CellKind.Null),
     };
+
+    /// <summary>Postcodes are often numbers that are only shown with their leading zeros.</summary>
+    private static (string, CellKind) CellOf(double number, string? format)
+    {
+        bool isWhole = double.IsInteger(number) && Math.Abs(number) <= NumberText.LargestExactInteger;
+        return !isWhole ? (Invariant($"{number}"), CellKind.Number)
+            : format is ['0', '0', '0', ..] && format.All(digit => digit == '0')
+                ? (((long)number).ToString(format, CultureInfo.InvariantCulture), CellKind.Bare)
+            : (Invariant($"{(long)number}"), CellKind.Number);
+    }
+
+    /// <summary>A time of day comes with the date on which the workbook's calendar starts.</summary>
+    private static string TextOf(DateTime time, string? format)
+    {
+        bool lacksDate = time.Year < 1900 || (time.Year <= 1904 && !format.AsSpan().ContainsAny("dDyY"));
+        string pattern = lacksDate ? "HH:mm:ss.FFF" : time.TimeOfDay == TimeSpan.Zero ? "yyyy-MM-dd" : "yyyy-MM-ddTHH:mm:ss.FFF";
+        return time.ToString(pattern, CultureInfo.InvariantCulture);
+    }
 
     private static TableHead FindHead(List<SheetRow> rows, OpenFile file)
     {
         int width = rows.Max(row => row.Cells.Length);
-        SampleRow[] sample = [.. rows.Select((row, index) => new SampleRow(Fill([row], width).Column(0, 1), file.Settings.Spelling, index + 1)
+        SampleRow[] sample =
+            [.. rows.Select((row, index) => new SampleRow(Fill([row], width).Column(0, 1), file.Settings.Spelling, index + 1)
         {
             FollowsBlank = index > 0 && rows[index - 1].Number < row.Number - 1,
         })];

@@ -1,5 +1,3 @@
-using DistributedMining.Formats.Values;
-
 namespace DistributedMining.Formats.Json;
 
 /// <summary>Python writes NaN and Infinity into JSON without quotes. They are read as numbers, and quoted inside nested values.</summary>
@@ -38,7 +36,7 @@ internal static class BareWords
             at += next;
             int sign = at > 0 && json[at - 1] == '-' ? 1 : 0;
             int length = json[at..].StartsWith("NaN"u8) ? 3 : json[at..].StartsWith("Infinity"u8) ? 8 : 0;
-            if (length > 0 && !char.IsAsciiDigit((char)json[Math.Max(0, at - sign - 1)]) && NumberText.Word(json.Slice(at - sign, length + sign)) is not null)
+            if (length > 0 && IsEdge(json, at - sign - 1) && IsEdge(json, at + length))
             {
                 at -= sign;
                 return length + sign;
@@ -49,4 +47,7 @@ internal static class BareWords
 
         return 0;
     }
+
+    private static bool IsEdge(ReadOnlySpan<byte> json, int at) =>
+        at < 0 || at == json.Length || (char)json[at] is ':' or ',' or '[' or ']' or '}' or <= ' ';
 }

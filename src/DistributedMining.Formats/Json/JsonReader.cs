@@ -50,7 +50,8 @@ internal static class JsonReader
     }
 
     public static MiningException Unclosed(string file, long line) =>
-        MiningException.BadInput(Invariant($"{file}, line {line}: the file ends before its array does, so it is cut short. Get a new copy."));
+        MiningException.BadInput(
+            Invariant($"{file}, line {line}: the file ends before its array does, so it is cut short. Get a new copy."));
 
     /// <summary>Where the value that starts at <paramref name="start"/> ends, by its brackets alone; -1 if it goes on.</summary>
     public static int ValueEnd(ReadOnlySpan<byte> text, int start)
@@ -102,9 +103,14 @@ internal static class JsonReader
 
         ReadOnlySpan<byte> first = text[..lineEnd].TrimEnd(Blanks), rest = text[lineEnd..].TrimStart(Blanks);
         bool isWhole = ValueEnd(first, 0) > 0;
-        return isArray ? (isWhole && (!rest.IsEmpty || (first[1] != '{' && name.Contains(".jsonl", StringComparison.Ordinal))) ? JsonLayout.Lines : JsonLayout.Array)
-            : !isWhole && first[0] == '{' && (rest is not [(byte)'{', ..] || first[^1] == '[') ? JsonLayout.Values
-            : JsonLayout.Lines;
+        if (isArray)
+        {
+            bool isNamedLines = name.Contains(".jsonl", StringComparison.Ordinal);
+            return isWhole && (!rest.IsEmpty || (isNamedLines && first[1] != '{')) ? JsonLayout.Lines : JsonLayout.Array;
+        }
+
+        // An object that is still open at its line's end is indented, unless the next line starts afresh: then it is a bad row.
+        return !isWhole && first[0] == '{' && (rest is not [(byte)'{', ..] || first[^1] == '[') ? JsonLayout.Values : JsonLayout.Lines;
     }
 }
 

@@ -6,7 +6,9 @@ using DistributedMining.Formats.Values;
 
 namespace DistributedMining.Formats.Json;
 
-/// <summary>Splits a chunk of JSON records into a column for each key. Records that are not objects make the one column <c>value</c>.</summary>
+/// <summary>
+/// Splits a chunk of JSON records into a column for each key. Records that are not objects make the one column <c>value</c>.
+/// </summary>
 internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holdsObjects)
 {
     private const int ManyKeys = 2048;
@@ -36,7 +38,7 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
         if (keys.Count > ManyKeys && keys.Sum(key => (long)key.Count) * 200 < (long)keys.Count * rows.Count)
         {
             throw MiningException.Limit(Invariant(
-                $"{chunk.File} has over {ManyKeys:N0} different keys, of which a row uses hardly any. Move keys that are data into a nested object."));
+                $"{chunk.File} has over {ManyKeys:N0} different keys, few in each row. Move keys that are data into an object."));
         }
 
         return new RawRows(chunk.File, [.. keys.Select(key => new ColumnName(key.Name))], [.. keys.Select(ColumnOf)], rows.Count)
@@ -88,7 +90,8 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
 
         if (mustClose && JsonReader.NextValue(text, start + 1) < text.Length)
         {
-            throw MiningException.BadInput(Invariant($"{chunk.File}, line {lastLine}: more follows the end of the array. Keep one array in a file."));
+            throw MiningException.BadInput(
+                Invariant($"{chunk.File}, line {lastLine}: more follows the end of the array. Keep one array in a file."));
         }
     }
 
@@ -177,12 +180,15 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
         }
     }
 
-    /// <summary>Most records have the keys of the one before, in the same order. A key that a record repeats gets a numbered column.</summary>
+    /// <summary>
+    /// Most records have the keys of the one before, in the same order. A key that a record repeats gets a numbered column.
+    /// </summary>
     private Key KeyFor(int member)
     {
         Cell cell = members[member].Name;
         ReadOnlySpan<byte> spelled = chunk.Buffer.AsSpan(cell.Start, cell.Length);
-        if (member < lastOrder.Count && lastOrder[member] is var last && !last.Has(rows.Count) && !last.IsRepeat && spelled.SequenceEqual(last.Spelled))
+        if (member < lastOrder.Count && lastOrder[member] is var last && !last.Has(rows.Count) && !last.IsRepeat
+            && spelled.SequenceEqual(last.Spelled))
         {
             return last;
         }

@@ -36,7 +36,7 @@ internal static class JsonText
                 WriteString(((TextColumn)column)[row], output);
                 break;
             case ColumnType.Json:
-                WriteOnOneLine(((TextColumn)column)[row], output);
+                output.Write(OnOneLine(((TextColumn)column)[row]));
                 break;
             case ColumnType.Double:
                 ValueText.WriteJson(((DoubleColumn)column)[row], output);
@@ -50,6 +50,24 @@ internal static class JsonText
                 ValueText.Write(column, row, output);
                 break;
         }
+    }
+
+    /// <summary>Valid JSON as it is, unless it is indented over several lines: then without the blanks outside its strings.</summary>
+    public static ReadOnlySpan<byte> OnOneLine(ReadOnlySpan<byte> json)
+    {
+        if (!json.ContainsAny((byte)'\n', (byte)'\r'))
+        {
+            return json;
+        }
+
+        var compact = new ArrayBufferWriter<byte>(json.Length);
+        for (int at = 0, end; at < json.Length; at = end)
+        {
+            end = json[at] != '"' ? at + 1 : StringEnd(json, at + 1) is int closing and >= 0 ? closing + 1 : json.Length;
+            compact.Write(json[at] <= ' ' ? default : json[at..end]);
+        }
+
+        return compact.WrittenSpan;
     }
 
     public static void WriteString(ReadOnlySpan<byte> text, ArrayBufferWriter<byte> output)
@@ -124,17 +142,6 @@ internal static class JsonText
         return -1;
     }
 
-    /// <summary>A line break in JSON is never inside a string, so it and the indent after it can go.</summary>
-    private static void WriteOnOneLine(ReadOnlySpan<byte> json, ArrayBufferWriter<byte> output)
-    {
-        while (json.IndexOfAny((byte)'\n', (byte)'\r') is int at and >= 0)
-        {
-            output.Write(json[..at]);
-            json = json[at..].TrimStart(" \t\r\n"u8);
-        }
-
-        output.Write(json);
-    }
-
-    private static char Unit(ReadOnlySpan<byte> hex) => (char)ushort.Parse(hex[..4], NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture);
+    private static char Unit(ReadOnlySpan<byte> hex) =>
+        (char)ushort.Parse(hex[..4], NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture);
 }

@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Text;
 
 namespace DistributedMining.Formats.Reading;
@@ -6,6 +7,8 @@ namespace DistributedMining.Formats.Reading;
 internal static class CodePageGuess
 {
     private const int MostBytes = 1 << 14;
+
+    private static readonly SearchValues<char> OddInWords = SearchValues.Create("³¹¾¼¯ðÐþÞýÝšŠžŽŸ\u008D\u008F\u009D");
 
     /// <summary>
     /// The detector tells scripts apart well, but takes a few Western names for Turkish or Maltese. So text in Latin letters stays
@@ -47,6 +50,4 @@ internal static class CodePageGuess
             : western.Count(letter => letter > 127) > 2 * western.Count(char.IsAsciiLetter) && words.Count(value => value > 127) >= 4;
         return TextEncodings.CodePage(isLikely ? page : 1252);
     }
-
-    private static System.Buffers.SearchValues<char> OddInWords { get; } = System.Buffers.SearchValues.Create("³¹¾¼¯ðÐþÞýÝšŠžŽŸ\u008D\u008F\u009D");
 }

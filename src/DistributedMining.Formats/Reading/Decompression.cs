@@ -63,7 +63,8 @@ internal sealed class Decompression : ForwardStream
         {
             string fault = source.Position >= source.Length ? "is cut short or damaged" : "is damaged";
             throw MiningException.BadInput(
-                Invariant($"{file} {fault}: its {codec} data fails at byte {source.Position:N0}, after {produced:N0} bytes of content. Get a new copy."),
+                Invariant($"{file} {fault}: its {codec} data fails at byte {source.Position:N0}, after {produced:N0} bytes of content. ")
+                + "Get a new copy.",
                 failure);
         }
     }
@@ -86,7 +87,7 @@ internal sealed class Decompression : ForwardStream
     }
 
     private MiningException TooLarge() => MiningException.Limit(Invariant(
-        $"{file} unpacks to more than {ReadLimits.Expansion} times its size, which is the limit past 1 GiB. If that is right, unpack it first."));
+        $"{file} unpacks to over {ReadLimits.Expansion} times its size, the limit past 1 GiB. If that is right, unpack it first."));
 
     private sealed class WithEndMember(Stream source) : ForwardStream
     {

@@ -36,7 +36,8 @@ internal sealed record FileFormat(string[] Endings, Func<OpenFile, IEnumerable<C
         new(["lines"], file => DelimitedReader.Cut(file, DelimitedKind.Lines)),
     ];
 
-    public static FileFormat Named(string name) => All.FirstOrDefault(format => format.Endings.Contains(name.TrimStart('.').ToLowerInvariant()))
+    public static FileFormat Named(string name) =>
+        All.FirstOrDefault(format => format.Endings.Contains(name.TrimStart('.').ToLowerInvariant()))
         ?? throw MiningException.Usage(
             $"There is no input format '{name}'. Choose from: jsonl, {string.Join(", ", All.Select(format => format.Endings[0]))}.");
 
@@ -58,7 +59,8 @@ internal sealed record FileFormat(string[] Endings, Func<OpenFile, IEnumerable<C
             [(byte)'P', (byte)'A', (byte)'R', (byte)'1', 0x15, ..] => Parquet,
             [0x93, (byte)'N', (byte)'U', (byte)'M', (byte)'P', (byte)'Y', ..] => Npy,
             [(byte)'A', (byte)'R', (byte)'R', (byte)'O', (byte)'W', (byte)'1', 0, ..] or [0xFF, 0xFF, 0xFF, 0xFF, ..] => Arrow,
-            [(byte)'P', (byte)'K', 3, 4, ..] when named == Excel || head.IndexOf("xl/"u8) >= 0 || head.IndexOf("[Content_Types]"u8) >= 0 => Excel,
+            [(byte)'P', (byte)'K', 3, 4, ..] when named == Excel || head.IndexOf("xl/"u8) >= 0 || head.IndexOf("[Content_Types]"u8) >= 0 =>
+                Excel,
             [0xD0, 0xCF, 0x11, 0xE0, ..] => Excel,
             [(byte)'P', (byte)'K', 3, 4, ..] => throw Packed(file, "zip"),
             [(byte)'B', (byte)'Z', (byte)'h', _, 0x31, 0x41, ..] => throw Packed(file, "bzip2"),

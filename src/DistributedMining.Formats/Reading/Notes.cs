@@ -23,12 +23,15 @@ internal sealed class Notes
     public static string Counted(long count, string noun) => Invariant($"{count:N0} {noun}{(count == 1 ? "" : "s")}");
 
     /// <summary>A user's text in quotes, short and on one line, for a message.</summary>
-    public static string Quote(string text) =>
-        $"'{string.Concat(text.EnumerateRunes().Take(60).Select(rune => System.Text.Rune.IsControl(rune) ? $"\\x{rune.Value:x2}" : rune.ToString()))}"
-        + (text.EnumerateRunes().Skip(60).Any() ? "...'" : "'");
+    public static string Quote(string text, int most = 60)
+    {
+        IEnumerable<string> shown = text.EnumerateRunes().Take(most)
+            .Select(rune => System.Text.Rune.IsControl(rune) ? $"\\x{rune.Value:x2}" : rune.ToString());
+        return $"'{string.Concat(shown)}{(text.EnumerateRunes().Skip(most).Any() ? "..." : "")}'";
+    }
 
     public static string List(IReadOnlyList<string> names) =>
-        string.Join(" ", names.Take(3).Select(Quote)) + (names.Count > 3 ? Invariant($" and {names.Count - 3:N0} more") : "");
+        string.Join(" ", names.Take(3).Select(name => Quote(name))) + (names.Count > 3 ? Invariant($" and {names.Count - 3:N0} more") : "");
 
     /// <summary>Notes a guess that leaves out or reinterprets something, and so is worth telling after any command.</summary>
     public void Remark(string guess)

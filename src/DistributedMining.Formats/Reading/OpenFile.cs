@@ -41,7 +41,9 @@ internal sealed class OpenFile : IDisposable
 
     public string? Codec => codec;
 
-    /// <summary>The number of columns that the table is known to have. A row takes memory for all of them, whether it has them or not.</summary>
+    /// <summary>
+    /// The number of columns that the table is known to have. A row takes memory for all of them, whether it has them or not.
+    /// </summary>
     public int TableWidth { get; init; }
 
     /// <summary>What was guessed on opening it.</summary>

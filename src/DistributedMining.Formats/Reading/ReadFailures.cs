@@ -22,7 +22,7 @@ internal static class ReadFailures
         }
         catch (Exception failure) when (format is not null && failure is not (MiningException or OperationCanceledException))
         {
-            string cause = Notes.Quote(failure.Message.Split("(message: '")[^1].TrimEnd(')', '\'', '.', '\n'));
+            string cause = Notes.Quote(failure.Message.Split("(message: '")[^1].TrimEnd(')', '\'', '.', '\n'), most: 160);
             throw MiningException.BadInput(
                 $"{file} is damaged, cut short or not {format}: {cause}. Get a new copy, or name its format with --input-format.", failure);
         }

@@ -1,6 +1,8 @@
 namespace DistributedMining.Formats.Reading;
 
-/// <summary>Sets bad rows aside on disk, and writes them as a table once the read has succeeded. Without a path, a bad row is an error.</summary>
+/// <summary>
+/// Sets bad rows aside on disk, and writes them as a table once the read has succeeded. Without a path, a bad row is an error.
+/// </summary>
 internal sealed class RejectLog : IDisposable
 {
     private const int BatchRows = 1024;

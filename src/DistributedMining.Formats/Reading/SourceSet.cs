@@ -55,7 +55,8 @@ internal sealed class SourceSet
             }
             else if (group.Length > 1)
             {
-                yield return new Work(group.SelectMany(file => Chunks(file, tableWidth)).Select(chunk => chunk.Parse()), (done + bytes) / total);
+                yield return new Work(
+                    group.SelectMany(file => Chunks(file, tableWidth)).Select(chunk => chunk.Parse()), (done + bytes) / total);
             }
             else
             {
@@ -94,7 +95,8 @@ internal sealed class SourceSet
     {
         foreach (string folder in rows.Columns.Length == 0 ? [] : (file.RelativePath ?? "").Split('/')[..^1])
         {
-            if (folder.Split('=', 2) is [{ Length: > 0 } key, string value] && !rows.Names.Any(name => Names.Fold(name.Text) == Names.Fold(key)))
+            if (folder.Split('=', 2) is [{ Length: > 0 } key, string value]
+                && !rows.Names.Any(name => Names.Fold(name.Text) == Names.Fold(key)))
             {
                 rows.Names = [.. rows.Names, new ColumnName(key)];
                 string text = value == "__HIVE_DEFAULT_PARTITION__" ? "" : Uri.UnescapeDataString(value);
@@ -108,7 +110,8 @@ internal sealed class SourceSet
 
     private IEnumerable<Chunk> Chunks(SourceFile source, int tableWidth)
     {
-        using OpenFile file = ReadFailures.Guard(source.Name, null, () => new OpenFile(source, settings, spool) { TableWidth = tableWidth });
+        using OpenFile file = ReadFailures.Guard(
+            source.Name, null, () => new OpenFile(source, settings, spool) { TableWidth = tableWidth });
         if (file.Head.Length == 0)
         {
             file.Notes.Warn("empty", $"{file.Name} is empty.");

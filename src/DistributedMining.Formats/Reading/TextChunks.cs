@@ -22,6 +22,8 @@ internal sealed class TextChunk(byte[] buffer, int length, long firstLine, strin
 
     public ReadOnlySpan<byte> Text => Buffer.AsSpan(0, Length);
 
+    public static TextChunk Empty(string file) => new(ArrayPool<byte>.Shared.Rent(Padding), 0, 1, file, isStrict: false);
+
     public static int CountLines(ReadOnlySpan<byte> text) =>
         text.Count((byte)'\n') + (text.Count((byte)'\r') is int returns and > 0 ? returns - text.Count("\r\n"u8) : 0);
 
@@ -66,7 +68,8 @@ internal sealed class TextChunks : IDisposable
     {
         this.file = file;
         (Encoding? evident, int markLength) = TextEncodings.Evident(file.Head);
-        Encoding? given = file.Settings.Encoding, encoding = markLength > 0 || given?.CodePage == 1200 ? evident ?? given : given ?? evident;
+        Encoding? given = file.Settings.Encoding;
+        Encoding? encoding = markLength > 0 || given?.CodePage == 1200 ? evident ?? given : given ?? evident;
         IsStrict = given is not null;
         stream = Open(encoding, markLength);
         Fill(SampleBytes);
@@ -188,7 +191,9 @@ internal sealed class TextChunks : IDisposable
     {
         Stream content = file.Content();
         content.ReadExactly(stackalloc byte[markLength]);
-        return encoding is null or UTF8Encoding ? content : Encoding.CreateTranscodingStream(content, encoding, Encoding.UTF8, leaveOpen: true);
+        return encoding is null or UTF8Encoding
+            ? content
+            : Encoding.CreateTranscodingStream(content, encoding, Encoding.UTF8, leaveOpen: true);
     }
 
     private void Move(int capacity, bool release = true)

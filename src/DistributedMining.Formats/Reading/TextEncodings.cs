@@ -26,7 +26,8 @@ internal static class TextEncodings
                 "latin-1" => Encoding.Latin1,
                 "ansi" => Western,
                 "macroman" or "mac-roman" => CodePage(10000),
-                _ when int.TryParse(plain.AsSpan(plain.StartsWith("cp", StringComparison.Ordinal) ? 2 : 0), CultureInfo.InvariantCulture, out int number)
+                _ when int.TryParse(
+                    plain.AsSpan(plain.StartsWith("cp", StringComparison.Ordinal) ? 2 : 0), CultureInfo.InvariantCulture, out int number)
                     && number > 0 => CodePage(number),
                 _ => CodePagesEncodingProvider.Instance.GetEncoding(name) ?? CodePagesEncodingProvider.Instance.GetEncoding(plain)
                     ?? Encoding.GetEncoding(plain),
@@ -34,7 +35,8 @@ internal static class TextEncodings
         }
         catch (Exception failure) when (failure is ArgumentException or NotSupportedException)
         {
-            throw MiningException.Usage($"There is no encoding '{name}'. Usual ones are utf-8, utf-16, windows-1252, windows-1251 and shift_jis.");
+            throw MiningException.Usage(
+                $"There is no encoding '{name}'. Usual ones are utf-8, utf-16, windows-1252, windows-1251 and shift_jis.");
         }
     }
 
@@ -46,7 +48,8 @@ internal static class TextEncodings
         [0, 0, 0xFE, 0xFF, ..] => (new UTF32Encoding(bigEndian: true, byteOrderMark: false), 4),
         [0xFF, 0xFE, ..] => (Encoding.Unicode, 2),
         [0xFE, 0xFF, ..] => (Encoding.BigEndianUnicode, 2),
-        _ => (!head.Contains((byte)0) ? null : IsUtf16(head, 0) ? Encoding.Unicode : IsUtf16(head, 1) ? Encoding.BigEndianUnicode : null, 0),
+        _ => (!head.Contains((byte)0) ? null : IsUtf16(head, 0) ? Encoding.Unicode : IsUtf16(head, 1) ? Encoding.BigEndianUnicode
+            : null, 0),
     };
 
     public static bool IsBinary(ReadOnlySpan<byte> head)
@@ -113,7 +116,8 @@ internal static class TextEncodings
     {
         int start = Math.Max(Math.Max(0, doubtful - 12), text.AsSpan(0, doubtful).LastIndexOfAny(FieldEnds) + 1);
         string words = text[start..Math.Min(text.Length, doubtful + 16)].Split(FieldEnds)[0];
-        notes.Warn("encoding", $"{place}: not UTF-8, so it was read as {encoding.WebName}, giving {Notes.Quote(words)}. If that is wrong, give --encoding.");
+        notes.Warn("encoding", $"{place}: not UTF-8, so it was read as {encoding.WebName}, giving {Notes.Quote(words)}. "
+            + "If that is wrong, give --encoding.");
     }
 
     /// <summary>Separators and digits have a zero as their high byte, and hardly any character has one as its low byte.</summary>

@@ -6,7 +6,9 @@ using DistributedMining.Formats.Json;
 
 namespace DistributedMining.Formats.Values;
 
-/// <summary>Converts cells to a plan's type. Each loop takes the commonest spelling itself, and leaves the rest to the general parsers.</summary>
+/// <summary>
+/// Converts cells to a plan's type. Each loop takes the commonest spelling itself, and leaves the rest to the general parsers.
+/// </summary>
 internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spelling, Evidence evidence, Action<int, string> misfit)
 {
     private const int FewestCodedRows = 256, LongestCodedText = 256;
@@ -68,7 +70,8 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
         {
             Cell cell = cells[index];
             bool isCanonical = cell.Kind == CellKind.Number;
-            if (!IsPlain(cell) || !NumberText.TryPlainDouble(cells.Raw(cell), isCanonical ? (byte)'.' : mark, out values[index], out Seen kind))
+            if (!IsPlain(cell)
+                || !NumberText.TryPlainDouble(cells.Raw(cell), isCanonical ? (byte)'.' : mark, out values[index], out Seen kind))
             {
                 values[index] = General(index, cell, parse);
             }
@@ -91,7 +94,8 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
             Cell cell = cells[index];
             ReadOnlySpan<byte> text = cells.Raw(cell);
             bool isTrue = Ascii.EqualsIgnoreCase(text, "true"u8);
-            values[index] = spelling.IsUsual && cell.Kind <= CellKind.Boolean && evidence.Has(Seen.Boolean) && (isTrue || Ascii.EqualsIgnoreCase(text, "false"u8))
+            values[index] = spelling.IsUsual && cell.Kind <= CellKind.Boolean && evidence.Has(Seen.Boolean)
+                && (isTrue || Ascii.EqualsIgnoreCase(text, "false"u8))
                 ? (sbyte)(isTrue ? 1 : 0)
                 : General(index, cell, parse);
         }
@@ -130,7 +134,8 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
         {
             Cell cell = cells[index];
             ReadOnlySpan<byte> text = cells.Raw(cell);
-            if (!spelling.IsUsual || !TimeText.StartsIso(text) || !TimeText.TryParse(text, spelling, null, out values[index], out Seen kind) || (kind & ~evidence.Seen) != 0)
+            if (!spelling.IsUsual || !TimeText.StartsIso(text) || !TimeText.TryParse(text, spelling, null, out values[index], out Seen kind)
+                || (kind & ~evidence.Seen) != 0)
             {
                 values[index] = General(index, cell, parse);
             }
@@ -144,7 +149,8 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
         int dimension = plan.Field.Dimension;
         double[] values = (long)cells.Count * dimension <= Array.MaxLength / 8
             ? new double[cells.Count * dimension]
-            : throw MiningException.Limit($"Column '{plan.Field.Name}' has very long vectors in only a few rows. Give --types {plan.Field.Name}=json.");
+            : throw MiningException.Limit(
+                $"Column '{plan.Field.Name}' has very long vectors in only a few rows. Give --types {plan.Field.Name}=json.");
         Parser<bool> parse = (_, _, out fits) => fits = survey.Vector.Count == dimension;
         for (int index = 0; index < cells.Count; index++)
         {
@@ -184,7 +190,7 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
             return null;
         }
 
-        var texts = new RepeatedTexts(cells.Count);
+        var texts = new RepeatedTexts(slotBits: Math.Min(10, int.Log2(cells.Count)));
         short[] codes = GC.AllocateUninitializedArray<short>(cells.Count);
         bool isSimple = !spelling.HasOwnNulls;
         for (int index = 0; index < codes.Length; index++)
@@ -205,7 +211,9 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
         }
 
         TextList entries = texts.Dictionary.Entries;
-        return entries.Count == 0 ? null : new TextColumn(ColumnType.Text, entries.Offsets, entries.Bytes, PackedIntegers.Of<short>(codes), validity);
+        return entries.Count == 0
+            ? null
+            : new TextColumn(ColumnType.Text, entries.Offsets, entries.Bytes, PackedIntegers.Of<short>(codes), validity);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -267,7 +275,7 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
                 SetNull(index);
             }
 
-            texts.Add(isNull ? default : BareWords.Quote(text));
+            texts.Add(isNull ? default : JsonText.OnOneLine(BareWords.Quote(text)));
         }
 
         return new TextColumn(ColumnType.Json, texts.Offsets, texts.Bytes, null, validity);
@@ -281,7 +289,8 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
     }
 
     private bool TryTime(ReadOnlySpan<byte> text, out long time) =>
-        (spelling.Pattern is { } pattern && pattern.TryParse(text, out time)) || TimeText.TryParse(text, spelling, plan.DayFirst, out time, out _);
+        (spelling.Pattern is { } pattern && pattern.TryParse(text, out time))
+            || TimeText.TryParse(text, spelling, plan.DayFirst, out time, out _);
 
     private T General<T>(int index, Cell cell, Parser<T> parse)
         where T : struct

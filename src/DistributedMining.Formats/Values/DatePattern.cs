@@ -40,7 +40,8 @@ internal sealed class DatePattern(string pattern)
         const DateTimeStyles AsUtc = DateTimeStyles.AssumeUniversal | DateTimeStyles.AdjustToUniversal;
         Span<char> chars = stackalloc char[96];
         DateTime time = default;
-        bool parsed = Encoding.UTF8.TryGetChars(text, chars, out int length) && DateTime.TryParseExact(chars[..length], pattern, Culture, AsUtc, out time);
+        bool parsed = Encoding.UTF8.TryGetChars(text, chars, out int length)
+            && DateTime.TryParseExact(chars[..length], pattern, Culture, AsUtc, out time);
         microseconds = Epoch.Microseconds(time);
         return parsed;
     }
@@ -59,7 +60,8 @@ internal sealed class DatePattern(string pattern)
         return pattern.Contains('M') ? pattern : Regex.Replace(pattern, "(?<![:m])m+(?![:m])", months => months.Value.ToUpperInvariant());
     }
 
-    private static string Translate(string part, string format) => part[0] != '%' ? (char.IsLetter(part[0]) || part is "\\" or "'" or "\"" ? "\\" + part : part)
+    private static string Translate(string part, string format) =>
+        part[0] != '%' ? (char.IsLetter(part[0]) || part is "\\" or "'" or "\"" ? "\\" + part : part)
         : part[^1] switch
         {
             'Y' => "yyyy",

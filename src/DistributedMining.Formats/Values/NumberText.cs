@@ -168,7 +168,7 @@ internal static class NumberText
         }
 
         text = Narrow(text);
-        bool isPhone = text is [(byte)'+', _, _, _, _, _, _, _, _, ..] && CountDigits(text[1..]) + text.Count((byte)' ') > 1 && !text.ContainsAny(".,eE%"u8);
+        bool isPhone = text is [(byte)'+', ..] && text.Length > 10 && !text.ContainsAny(".,eE%"u8);
         int length = 0, at = 0;
         if (StripSigns(ref text, ref signs))
         {
@@ -191,8 +191,8 @@ internal static class NumberText
             (at, length) = (at + decimals, length + decimals);
         }
 
-        ReadOnlySpan<byte> exponent = text[at..], power = exponent is [_, (byte)'+' or (byte)'-', ..] ? exponent[2..] : exponent[Math.Min(1, exponent.Length)..];
-        if (whole + decimals == 0 || (!exponent.IsEmpty && ((exponent[0] | 32) != 'e' || power.IsEmpty || CountDigits(power) < power.Length)))
+        ReadOnlySpan<byte> exponent = text[at..];
+        if (whole + decimals == 0 || !(exponent.IsEmpty || IsExponent(exponent)))
         {
             return 0;
         }
@@ -282,8 +282,15 @@ internal static class NumberText
 
     /// <summary>East Asian keyboards type digits and their punctuation at full width.</summary>
     private static ReadOnlySpan<byte> Narrow(ReadOnlySpan<byte> text) => text is [0xEF, 0xBC, >= 0x8B and <= 0x99, ..]
-        ? Encoding.UTF8.GetBytes([.. Encoding.UTF8.GetString(text).Select(wide => wide is >= '！' and <= '９' ? (char)(wide - '！' + '!') : wide)])
+        ? Encoding.UTF8.GetBytes(
+            [.. Encoding.UTF8.GetString(text).Select(wide => wide is >= '！' and <= '９' ? (char)(wide - '！' + '!') : wide)])
         : text;
+
+    private static bool IsExponent(ReadOnlySpan<byte> text)
+    {
+        ReadOnlySpan<byte> power = text is [_, (byte)'+' or (byte)'-', ..] ? text[2..] : text[1..];
+        return (text[0] | 32) == 'e' && !power.IsEmpty && CountDigits(power) == power.Length;
+    }
 
     private static int CountDigits(ReadOnlySpan<byte> text) =>
         text.IndexOfAnyExceptInRange((byte)'0', (byte)'9') is int end and >= 0 ? end : text.Length;

@@ -6,7 +6,9 @@ internal abstract class RawColumn
     /// <summary>Adds the kinds of its values to the evidence.</summary>
     public abstract void Survey(Spelling spelling, Evidence evidence);
 
-    /// <summary>As <see cref="Survey"/>, and gives the values in the plan's type. One that does not fit is reported, and left NULL.</summary>
+    /// <summary>
+    /// As <see cref="Survey"/>, and gives the values in the plan's type. One that does not fit is reported, and left NULL.
+    /// </summary>
     public abstract Column Convert(ColumnPlan plan, Spelling spelling, Evidence evidence, Action<int, string> misfit);
 
     /// <summary>The values in the type that they have by themselves, for use inside a nested value.</summary>
@@ -65,7 +67,8 @@ internal sealed class Typed(Column column) : RawColumn
         };
         evidence.Add(kind, first, value);
         if (column is IntegerColumn { Type: ColumnType.Integer, Values.Width: 8 } integers && !evidence.Has(Seen.LongInteger)
-            && integers.Values.As<long>().IndexOfAnyExceptInRange(-NumberText.LargestExactInteger, NumberText.LargestExactInteger) is int large and >= 0)
+            && integers.Values.As<long>()
+                .IndexOfAnyExceptInRange(-NumberText.LargestExactInteger, NumberText.LargestExactInteger) is int large and >= 0)
         {
             evidence.Add(Seen.LongInteger, large, ValueText.Of(column, large));
         }

@@ -3,13 +3,12 @@ using System.Runtime.CompilerServices;
 
 namespace DistributedMining.Formats.Values;
 
-/// <summary>A dictionary for the short texts that fill categorical columns: a small cache of them spares most calls to hash and compare.</summary>
-internal sealed class RepeatedTexts(int rows)
+/// <summary>
+/// A dictionary for the short texts that fill categorical columns: a small cache of them spares most calls to hash and compare.
+/// </summary>
+internal sealed class RepeatedTexts(int slotBits)
 {
-    private const int MostSlotBits = 10;
-
-    private readonly int slotBits = Math.Min(MostSlotBits, int.Log2(rows + 2));
-    private readonly (ulong Head, ulong Tail, int Length, int Code)[] recent = new (ulong, ulong, int, int)[1 << Math.Min(MostSlotBits, int.Log2(rows + 2))];
+    private readonly (ulong Head, ulong Tail, int Length, int Code)[] recent = new (ulong, ulong, int, int)[1 << slotBits];
 
     public TextDictionary Dictionary { get; } = new();
 

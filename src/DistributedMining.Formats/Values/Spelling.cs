@@ -42,7 +42,8 @@ internal sealed class Spelling
         for (int start = 0; !text.IsEmpty && start + text.Length <= words.Length; start++)
         {
             int end = start + text.Length;
-            if ((words[start] | 32) == (text[0] | 32) && (start == 0 || words[start - 1] == ' ') && (end == words.Length || words[end] == ' ')
+            if ((words[start] | 32) == (text[0] | 32) && (start == 0 || words[start - 1] == ' ')
+                && (end == words.Length || words[end] == ' ')
                 && Ascii.EqualsIgnoreCase(words[start..end], text))
             {
                 return !text.Contains((byte)' ');

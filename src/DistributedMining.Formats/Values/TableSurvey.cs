@@ -16,10 +16,12 @@ internal sealed class TableSurvey
         this.settings = settings;
         // An exact name beats a pattern, and a longer pattern a shorter one.
         types = [.. (settings.Options.Types ?? new Dictionary<string, ColumnType>()).Select(pair => (pair.Key, pair.Value))
-            .OrderBy(pair => pair.Key.Contains('*')).ThenByDescending(pair => pair.Key.Length).ThenBy(pair => pair.Key, StringComparer.Ordinal)];
+            .OrderBy(pair => pair.Key.Contains('*')).ThenByDescending(pair => pair.Key.Length)
+            .ThenBy(pair => pair.Key, StringComparer.Ordinal)];
         foreach (Field field in settings.Context.Target?.Fields ?? [])
         {
-            entries.Add(byName[Names.Fold(field.Name)] = new Entry(new ColumnName(field.Name), field.Type, new Evidence(0, field.Dimension)));
+            entries.Add(
+                byName[Names.Fold(field.Name)] = new Entry(new ColumnName(field.Name), field.Type, new Evidence(0, field.Dimension)));
         }
     }
 
@@ -32,7 +34,8 @@ internal sealed class TableSurvey
             if (!byName.TryGetValue(Names.Fold(name.Text), out Entry? entry))
             {
                 ReadLimits.CheckColumns(entries.Count + 1, file);
-                ColumnType? asked = types.Where(type => Matches(type.Name, name.Text)).Select(type => (ColumnType?)type.Type).FirstOrDefault();
+                ColumnType? asked = types.Where(type => Matches(type.Name, name.Text)).Select(type => (ColumnType?)type.Type)
+                    .FirstOrDefault();
                 entries.Add(entry = byName[Names.Fold(name.Text)] = new Entry(name, asked, new Evidence()));
                 learned = true;
             }
@@ -53,7 +56,8 @@ internal sealed class TableSurvey
         var rules = Rules();
         int position = 0;
         return new TablePlan(
-            [.. entries.Select(entry => rules.Plan(entry.Name.Text, entry.Forced, entry.Evidence) with { Position = entry.IsKept ? position++ : -1 })],
+            [.. entries.Select(
+                entry => rules.Plan(entry.Name.Text, entry.Forced, entry.Evidence) with { Position = entry.IsKept ? position++ : -1 })],
             settings.Spelling)
         {
             HasForcedTypes = types.Length > 0,
@@ -82,7 +86,8 @@ internal sealed class TableSurvey
     private static bool Matches(string pattern, string name) => Names.Fold(pattern) == Names.Fold(name)
         || (pattern.Contains('*') && FileSystemName.MatchesSimpleExpression(Names.Fold(pattern), Names.Fold(name), ignoreCase: false));
 
-    private TypeRules Rules() => new(entries.Where(entry => entry.Forced != ColumnType.Text).Select(entry => entry.Evidence), settings.Spelling);
+    private TypeRules Rules() =>
+        new(entries.Where(entry => entry.Forced != ColumnType.Text).Select(entry => entry.Evidence), settings.Spelling);
 
     private sealed record Entry(ColumnName Name, ColumnType? Forced, Evidence Evidence)
     {

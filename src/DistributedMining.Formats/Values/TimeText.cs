@@ -9,7 +9,8 @@ internal ref struct TimeText(ReadOnlySpan<byte> text, bool monthFirstIsGiven)
     public const int LastTwoDigitYear = 2068;
     private const long Second = 1_000_000, Minute = 60 * Second, Hour = 60 * Minute;
 
-    private static readonly string[] Months = DateTimeFormatInfo.InvariantInfo.MonthNames[..12], Days = DateTimeFormatInfo.InvariantInfo.DayNames;
+    private static readonly string[] Months = DateTimeFormatInfo.InvariantInfo.MonthNames[..12];
+    private static readonly string[] Days = DateTimeFormatInfo.InvariantInfo.DayNames;
 
     private ReadOnlySpan<byte> rest = text;
 
@@ -53,7 +54,8 @@ internal ref struct TimeText(ReadOnlySpan<byte> text, bool monthFirstIsGiven)
     {
         var time = new TimeText(text, spelling.DayFirst == false);
         microseconds = 0;
-        bool parsed = time.Read() && (!time.orderIsOpen || dayFirst is not null) && time.TryValue(time.orderIsOpen && dayFirst == true, out microseconds);
+        bool parsed = time.Read() && (!time.orderIsOpen || dayFirst is not null)
+            && time.TryValue(time.orderIsOpen && dayFirst == true, out microseconds);
         kind = time.orderIsOpen ? Seen.None : time.kind;
         return parsed;
     }
@@ -83,7 +85,8 @@ internal ref struct TimeText(ReadOnlySpan<byte> text, bool monthFirstIsGiven)
     {
         bool valid = TryDays(year, swapped ? day : month, swapped ? month : day, out int days);
         microseconds = (days * Epoch.MicrosecondsPerDay) + timeOfDay;
-        return valid && microseconds >= Epoch.FirstDay * Epoch.MicrosecondsPerDay && microseconds < (Epoch.LastDay + 1) * Epoch.MicrosecondsPerDay;
+        return valid && microseconds >= Epoch.FirstDay * Epoch.MicrosecondsPerDay
+            && microseconds < (Epoch.LastDay + 1) * Epoch.MicrosecondsPerDay;
     }
 
     private bool Read() => rest.Length is >= 6 and <= 64 && ReadDate() && (rest.IsEmpty || (ReadTime() && ReadZone() && rest.IsEmpty));

@@ -9,7 +9,8 @@ internal sealed class TypeRules
     public TypeRules(IEnumerable<Evidence> table, Spelling spelling)
     {
         this.spelling = spelling;
-        Seen all = table.Where(column => !column.Has(Seen.Text | Seen.Code | Seen.Json)).Aggregate(Seen.None, (union, column) => union | column.Seen);
+        Seen all = table.Where(column => !column.Has(Seen.Text | Seen.Code | Seen.Json))
+            .Aggregate(Seen.None, (union, column) => union | column.Seen);
         TableComma = spelling.DecimalComma ?? Sole(all, Seen.CommaOnly, Seen.PointOnly);
         tableDayFirst = spelling.DayFirst ?? Sole(all, Seen.DayFirst, Seen.MonthFirst);
     }
@@ -61,13 +62,15 @@ internal sealed class TypeRules
     }
 
     private static ColumnType NumberType(Evidence column, bool comma) =>
-        column.Has(comma ? Seen.PointOnly : Seen.CommaOnly) || HasMixedUnits(column) || (!comma && column.Has(Seen.Address)) ? ColumnType.Text
+        column.Has(comma ? Seen.PointOnly : Seen.CommaOnly) || HasMixedUnits(column) || (!comma && column.Has(Seen.Address))
+            ? ColumnType.Text
         : column.Has(Seen.Fraction | Seen.NumberWord | (comma ? Seen.CommaEither : Seen.PointEither)) ? ColumnType.Double
         : column.Has(Seen.HugeInteger) ? ColumnType.Text
         : ColumnType.Integer;
 
     private static ColumnType DateType(Evidence column, bool? dayFirst) =>
-        column.Has(dayFirst switch { true => Seen.MonthFirst, false => Seen.DayFirst, null => Seen.DayFirst | Seen.EitherOrder }) ? ColumnType.Text
+        column.Has(dayFirst switch { true => Seen.MonthFirst, false => Seen.DayFirst, null => Seen.DayFirst | Seen.EitherOrder })
+            ? ColumnType.Text
         : column.Has(Seen.Time) ? ColumnType.Timestamp
         : ColumnType.Date;
 }

@@ -47,6 +47,7 @@ internal static class VectorText
             return true;
         }
 
-        return NumberText.TryCanonical(text, out number) && (Math.Abs(number) < NumberText.LargestExactInteger || text.ContainsAny(".eE"u8));
+        return NumberText.TryCanonical(text, out number)
+            && (Math.Abs(number) < NumberText.LargestExactInteger || text.ContainsAny(".eE"u8));
     }
 }

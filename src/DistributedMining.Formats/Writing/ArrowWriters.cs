@@ -70,7 +70,8 @@ internal static class ArrowWriters
         ColumnType.Date => Plain(field, Date32Type.Default),
         ColumnType.Timestamp => Plain(field, new TimestampType(Apache.Arrow.Types.TimeUnit.Microsecond, (string?)null)),
         ColumnType.Json => new ArrowField(
-            field.Name, StringType.Default, true, [new(ArrowColumns.ExtensionKey, ArrowColumns.JsonExtension), new("ARROW:extension:metadata", "")]),
+            field.Name, StringType.Default, true,
+                [new(ArrowColumns.ExtensionKey, ArrowColumns.JsonExtension), new("ARROW:extension:metadata", "")]),
         ColumnType.Vector when fixedLists => Plain(field, new FixedSizeListType(DoubleType.Default, field.Dimension)),
         ColumnType.Vector => new ArrowField(
             field.Name, new ListType(DoubleType.Default), true, [new(ArrowColumns.DimensionKey, Invariant($"{field.Dimension}"))]),
@@ -80,7 +81,8 @@ internal static class ArrowWriters
     private static ArrowField Plain(Field field, IArrowType type) => new(field.Name, type, nullable: true);
 
     private static RecordBatch Convert(Batch batch, ArrowSchema layout) => new(
-        layout, [.. batch.Columns.Select((column, position) => ArrowArrayFactory.BuildArray(Convert(column, layout.FieldsList[position].DataType)))], batch.RowCount);
+        layout, [.. batch.Columns.Select(
+            (column, position) => ArrowArrayFactory.BuildArray(Convert(column, layout.FieldsList[position].DataType)))], batch.RowCount);
 
     private static ArrayData Convert(Column column, IArrowType type)
     {
@@ -96,7 +98,8 @@ internal static class ArrowWriters
 
                 return Data(new ArrowBuffer(bits));
             case IntegerColumn integers:
-                return Data(new ArrowBuffer(PackedIntegers.Concat([integers.Values], column.Length, column.Type == ColumnType.Date ? 4 : 8).Bytes));
+                return Data(
+                    new ArrowBuffer(PackedIntegers.Concat([integers.Values], column.Length, column.Type == ColumnType.Date ? 4 : 8).Bytes));
             case DoubleColumn doubles:
                 return Data(Buffer(doubles.Values.Span));
             case TextColumn texts:
@@ -126,7 +129,9 @@ internal static class ArrowWriters
         }
 
         var items = new ArrayData(DoubleType.Default, offsets[^1], 0, 0, [ArrowBuffer.Empty, new ArrowBuffer(values)]);
-        return new ArrayData(type, column.Length, column.NullCount, 0, type is ListType ? [validity, Buffer<int>(offsets)] : new[] { validity }, new[] { items });
+        return new ArrayData(type, column.Length, column.NullCount, 0, type is ListType
+            ? [validity, Buffer<int>(offsets)]
+            : new[] { validity }, new[] { items });
     }
 
     private static ArrowBuffer Buffer<T>(ReadOnlySpan<T> values)

@@ -34,7 +34,8 @@ internal sealed class DelimitedWriter(Schema schema, byte delimiter, bool rawTex
         base.Write(stream, batches);
         if (defused > 0)
         {
-            warn($"Put an apostrophe before {Notes.Counted(defused, "text")} that a spreadsheet would run as a formula. --raw-text leaves them as they are.");
+            warn($"Put an apostrophe before {Notes.Counted(defused, "text")} that a spreadsheet would run as a formula. "
+                + "--raw-text leaves them as they are.");
         }
     }
 
@@ -46,7 +47,8 @@ internal sealed class DelimitedWriter(Schema schema, byte delimiter, bool rawTex
             Column column = columns[position];
             if (column.IsNull(row))
             {
-                output.Write(position != markedColumn || HasValue(columns, row) ? default : column.Type == ColumnType.Text ? "NULL"u8 : "\"\""u8);
+                output.Write(
+                    position != markedColumn || HasValue(columns, row) ? default : column.Type == ColumnType.Text ? "NULL"u8 : "\"\""u8);
             }
             else if (column is TextColumn texts)
             {

@@ -14,9 +14,11 @@ internal abstract class RowWriter
         ConcurrentBag<ArrayBufferWriter<byte>> spare = [];
         foreach (Batch batch in batches)
         {
-            int slices = (int)Math.Clamp((batch.ByteCount + (4L * batch.RowCount * batch.Columns.Length)) / SliceBytes, 1, Math.Max(1, batch.RowCount));
+            int slices = (int)Math.Clamp(
+                (batch.ByteCount + (4L * batch.RowCount * batch.Columns.Length)) / SliceBytes, 1, Math.Max(1, batch.RowCount));
             // The batch may be unmapped once the next is asked for, so each has a pipeline of its own.
-            using var pipeline = new OrderedPipeline<ArrayBufferWriter<byte>>(Math.Min(slices, Math.Min(MostThreads, Environment.ProcessorCount)), text =>
+            using var pipeline = new OrderedPipeline<ArrayBufferWriter<byte>>(
+                Math.Min(slices, Math.Min(MostThreads, Environment.ProcessorCount)), text =>
             {
                 stream.Write(text.WrittenSpan);
                 text.ResetWrittenCount();

@@ -91,7 +91,8 @@ public class BinaryFormatTests
     [InlineData("('a'::BLOB), ('\\xFF'::BLOB)", "text", "61 / ff", null)]
     [InlineData("([0.5, 2]::FLOAT[]), (NULL), ([3, 4])", "vector", "[0.5 2] / ~ / [3 4]", null)]
     [InlineData("([1, 2]), ([3]), ([NULL, 4])", "json", "[1,2] / [3] / [null,4]", null)]
-    [InlineData("({'url': 'a\"b', 'on': DATE '2024-01-01', 'l': [1.5]})", "json", "{\"url\":\"a\\\"b\",\"on\":\"2024-01-01\",\"l\":[1.5]}", null)]
+    [InlineData(
+        "({'url': 'a\"b', 'on': DATE '2024-01-01', 'l': [1.5]})", "json", "{\"url\":\"a\\\"b\",\"on\":\"2024-01-01\",\"l\":[1.5]}", null)]
     [InlineData("(MAP {1: 'x'}), (NULL)", "json", "{\"1\":\"x\"} / ~", null)]
     [InlineData("('{\"a\": 1}'::JSON)", "json", "{\"a\": 1}", null)]
     public void ParquetFromDuckDbKeepsItsValues(string values, string type, string cells, string? warning)
@@ -100,7 +101,8 @@ public class BinaryFormatTests
         Run($"COPY (FROM (VALUES {values}) t(x)) TO '{scratch["t.parquet"]}'");
         Loaded table = Loaded.Path(scratch["t.parquet"]);
         Assert.Equal(($"x:{type}", cells), (table.Columns, table.Cells));
-        Assert.Equal(warning is null ? 0 : 1, table.Warnings.Count(text => warning is null || text.Contains(warning, StringComparison.Ordinal)));
+        Assert.Equal(
+            warning is null ? 0 : 1, table.Warnings.Count(text => warning is null || text.Contains(warning, StringComparison.Ordinal)));
     }
 
     [Theory]

@@ -15,7 +15,8 @@ public sealed class CommandTests : IDisposable
         string path = scratch.Write("t.dat", System.Text.Encoding.Latin1.GetBytes("junk\né~1.234~01/02/2024~?~007\nb~2~~x~8\nc~oops~~~\n"));
         Outcome run = await Dmine.RunAsync(
             "export", path, "--out", "-", "--input-format", "csv", "--delimiter", "~", "--no-header", "--skip", 1, "--encoding", "latin1",
-            "--decimal", ",", "--date-format", "dmy", "--null", "?", "--types", "column1=int,COLUMN4=integer", "--rejects", scratch["bad.jsonl"]);
+            "--decimal", ",", "--date-format", "dmy", "--null", "?", "--types", "column1=int,COLUMN4=integer", "--rejects",
+                scratch["bad.jsonl"]);
         Assert.Equal("column0,column1,column2,column3,column4\né,1234,2024-02-01,,7\nb,2,,x,8\n", run.Out);
         Assert.Equal([4L], Loaded.Path(scratch["bad.jsonl"])["line"]);
         Assert.Contains("1 bad row", run.Error, StringComparison.Ordinal);
@@ -48,7 +49,8 @@ public sealed class CommandTests : IDisposable
         Outcome run = await Dmine.RunAsync("load", scratch.Write("t.csv.gz", whole[..^20]), "--as", name, "--shard-rows", 50_000);
         Assert.Equal(1, run.Status);
         Assert.Contains("t.csv.gz is cut short", run.Error, StringComparison.Ordinal);
-        Assert.Equal(ErrorCodes.NotFound, (await Dmine.JsonAsync("export", name)).Json.GetProperty("error").GetProperty("code").GetString());
+        Assert.Equal(
+            ErrorCodes.NotFound, (await Dmine.JsonAsync("export", name)).Json.GetProperty("error").GetProperty("code").GetString());
     }
 
     [Theory]
@@ -79,11 +81,15 @@ public sealed class CommandTests : IDisposable
             {"id":4,"meta":{"site":"a","score":2.5}}
             {"id":5,"meta":null}
             """);
-        Outcome selected = await Dmine.JsonAsync("export", path, "--shard-rows", 2, "--select", "meta.score,id,META.site,meta.deep.v", "--where", "id <> 3");
-        Assert.Equal("double integer text vector", string.Join(' ', selected.Result.GetProperty("columns").EnumerateArray().Select(column => column.GetProperty("type"))));
-        Assert.Equal("""[[1,1,"a",[1,2]],[2,2,"bé",null],[2.5,4,"a",null],[null,5,null,null]]""", selected.Result.GetProperty("rows").GetRawText());
+        Outcome selected = await Dmine.JsonAsync(
+            "export", path, "--shard-rows", 2, "--select", "meta.score,id,META.site,meta.deep.v", "--where", "id <> 3");
+        Assert.Equal("double integer text vector", string.Join(
+            ' ', selected.Result.GetProperty("columns").EnumerateArray().Select(column => column.GetProperty("type"))));
+        Assert.Equal(
+            """[[1,1,"a",[1,2]],[2,2,"bé",null],[2.5,4,"a",null],[null,5,null,null]]""", selected.Result.GetProperty("rows").GetRawText());
 
-        await Dmine.RunAsync("sample", path, "--per-group", 1, "--by", "meta.site", "--where", "id > 1", "--row-numbers", "--out", scratch["out.jsonl"]);
+        await Dmine.RunAsync(
+            "sample", path, "--per-group", 1, "--by", "meta.site", "--where", "id > 1", "--row-numbers", "--out", scratch["out.jsonl"]);
         Loaded sample = Loaded.Path(scratch["out.jsonl"]);
         Assert.Equal("_row:integer id:integer meta:json _weight:double", sample.Columns);
         Assert.Equal([(1L, 1.0), (-1, 2.0), (4, 1.0)], sample.Rows.Select(row => (row[0] is 2L or 3L ? -1 : (long)row[0], (double)row[3])));

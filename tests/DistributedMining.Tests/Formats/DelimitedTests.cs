@@ -46,7 +46,9 @@ public class DelimitedTests
     [InlineData("\"a\",\"b\"\n\"x\",1\nNA,NA\n\"NA\",2\n", "a:text b:integer", "x|1 / ~|~ / NA|2")]
     [InlineData("\"a\",\"b\"\n\"\",\"1\"\n\"x\",\"\"\n", "a:text b:integer", "~|1 / x|~")]
     [InlineData("\"two\nlines\",b\n1,2\n", "two lines:integer b:integer", "1|2")]
-    [InlineData("YORF\tNAME\tGWEIGHT\tx\ty\nEWEIGHT\t\t\t1\t1\ng1\tn\t1\t.5\n", "YORF:text NAME:text _GWEIGHT:integer x:double y:text", "g1|n|1|0.5|~")]
+    [InlineData("YORF\tNAME\tGWEIGHT\tx\ty\nEWEIGHT\t\t\t1\t1\ng1\tn\t1\t.5\n", "YORF:text NAME:text _GWEIGHT:integer x:double y:text",
+        "g1|n|1|0.5|~")]
+    [InlineData("Title\n\nID;x\nEWEIGHT;1\ng1;2\n", "ID:text x:integer", "g1|2")]
     public void TheLayoutIsGuessed(string text, string columns, string cells)
     {
         Loaded table = Loaded.Text(text);
@@ -127,7 +129,8 @@ public class DelimitedTests
     [InlineData(1251, "Москва Казань Самара")]
     public void ALateByteThatIsNotUtf8IsReadWithAWarning(int page, string word)
     {
-        byte[] bytes = TextEncodings.CodePage(page).GetBytes("city,n\n" + string.Concat(Enumerable.Repeat("Oslo,1\n", 200_000)) + word + ",2\n");
+        byte[] bytes = TextEncodings.CodePage(page)
+            .GetBytes("city,n\n" + string.Concat(Enumerable.Repeat("Oslo,1\n", 200_000)) + word + ",2\n");
         Loaded table = Loaded.Bytes(bytes, "t.csv");
         Assert.Equal(word, table["city"][^1]);
         Assert.Contains("line 200002: not UTF-8", Assert.Single(table.Warnings), StringComparison.Ordinal);
@@ -149,14 +152,17 @@ public class DelimitedTests
         string[] pieces = ["a", "é", "語", " ", "\"", ",", ";", "\t", "|", "\n", "\r\n", "xyzxyzxyzxyzxyzxyz"];
         object[][] rows = [.. Enumerable.Range(0, 50_000).Select(row => new object[]
         {
-            (long)row, "w" + string.Concat(random.GetItems(pieces, random.Next(12))), Math.ScaleB(random.NextDouble() - 0.5, random.Next(-30, 30)),
+            (long)row, "w"
+                + string.Concat(random.GetItems(pieces, random.Next(12))), Math.ScaleB(random.NextDouble() - 0.5, random.Next(-30, 30)),
         })];
         var text = new StringBuilder(string.Join(delimiter, "id", "words", "x") + lineEnd);
         foreach (object[] row in rows)
         {
             string words = (string)row[1];
             bool isBare = words.All(char.IsLetter);
-            text.AppendJoin(delimiter, Loaded.Show(row[0]), isBare ? words : $"\"{words.Replace("\"", "\"\"", StringComparison.Ordinal)}\"", Loaded.Show(row[2]));
+            text.AppendJoin(delimiter, Loaded.Show(row[0]), isBare
+                ? words
+                : $"\"{words.Replace("\"", "\"\"", StringComparison.Ordinal)}\"", Loaded.Show(row[2]));
             text.Append(lineEnd);
         }
 

@@ -1,19 +1,26 @@
 using System.Text;
+using DistributedMining.Sql;
+using DistributedMining.Sql.Parsing;
 
 namespace DistributedMining.Tests.Formats;
 
 /// <summary>Damages good files at random. Set DMINE_FUZZ_ROUNDS for a longer run; a failure names its round, which is its seed.</summary>
 public class FuzzTests
 {
-    private const string Table = "Title\n\nid,name,price,day,at,ok,v\n1,\"a \"\"b\"\", c\",\"$1,234.50\",13/02/2024,2024-01-31T10:00:00.5+01:00,yes,\"[1,2]\"\n"
+    private const string Table =
+        "Title\n\nid,name,price,day,at,ok,v\n1,\"a \"\"b\"\", c\",\"$1,234.50\",13/02/2024,2024-01-31T10:00:00.5+01:00,yes,\"[1,2]\"\n"
         + "2,é,-7e3,5 Jan 24,1/2/2024 3:04 PM,no,\"[3,4]\"\n3,,NA,,,,\n";
 
-    private const string Records = "{\"a\":1,\"t\":\"x\\n\\ud83d\\ude00\",\"v\":[1,2.5],\"m\":{\"k\":[null,NaN]}}\n{\"a\":-2e3,\"t\":\"2024-01-01\",\"v\":[3,4]}\n";
+    private const string Records =
+        "{\"a\":1,\"t\":\"x\\n\\ud83d\\ude00\",\"v\":[1,2.5],\"m\":{\"k\":[null,NaN]}}\n{\"a\":-2e3,\"t\":\"2024-01-01\",\"v\":[3,4]}\n";
 
-    private static readonly byte[][] Tokens = [.. "\" \"\" \\ \\u , ; \t | \n \r # { } [ ] ( ) : - + . e % $ € 0 00 99999999999999999999 1e999 NaN sep= / T \0 \uFEFF '"
+    private static readonly byte[][] Tokens =
+        [.. "\" \"\" \\ \\u , ; \t | \n \r # { } [ ] ( ) : - + . e % $ € 0 00 99999999999999999999 1e999 NaN sep= / T \0 \uFEFF '"
         .Split(' ').Append(" ").Select(Encoding.UTF8.GetBytes), [0xFF], [0xFF, 0xFF, 0xFF, 0x7F], [0xC2]];
 
-    public static int Rounds { get; } = int.TryParse(Environment.GetEnvironmentVariable("DMINE_FUZZ_ROUNDS"), out int rounds) ? rounds : 600;
+    public static int Rounds { get; } = int.TryParse(Environment.GetEnvironmentVariable("DMINE_FUZZ_ROUNDS"), out int rounds)
+        ? rounds
+        : 600;
 
     [Theory]
     [InlineData("t.csv")]
@@ -46,7 +53,8 @@ public class FuzzTests
             try
             {
                 Loaded table = Loaded.From([Loaded.File(name, Damage(good, random))], options, threads: 1);
-                Assert.All(Encoding.UTF8.GetString(table.Export("t.jsonl")).Split('\n')[..^1], line => System.Text.Json.JsonDocument.Parse(line).Dispose());
+                Assert.All(Encoding.UTF8.GetString(table.Export("t.jsonl")).Split('\n')[..^1], line =>
+                    System.Text.Json.JsonDocument.Parse(line).Dispose());
             }
             catch (MiningException error)
             {
@@ -56,6 +64,26 @@ public class FuzzTests
             // Arrow reserves what a damaged header asks for, but never touches it.
             Assert.True(name == "t.arrow" || GC.GetAllocatedBytesForCurrentThread() - allocated < 256 << 20);
         });
+    }
+
+    [Theory]
+    [InlineData("SELECT a, SUM(x) AS s FROM 't.csv' t JOIN u USING (a) WHERE d >= DATE '2024-01-01' GROUP BY 1 ORDER BY s DESC LIMIT 3")]
+    [InlineData("CASE WHEN a LIKE 'x%' AND NOT x BETWEEN -1 AND 2e3 THEN upper(\"a\") || m.k ELSE CAST(x / 0 AS text) END /* c */")]
+    [InlineData("x IN (1, 2.5, NULL) OR date_trunc('week', d) + INTERVAL 1 DAY > d::timestamp OR substr(a, 2, 1) = m->>'$.k[0]'")]
+    public void DamagedSqlIsUnderstoodOrRefused(string good)
+    {
+        Loaded table = Loaded.Text("{\"a\":\"xy\",\"x\":1.5,\"d\":\"2024-01-31\",\"m\":{\"k\":[1]}}\n{}", "t.jsonl");
+        Run(good);
+        Assert.All(Enumerable.Range(0, 4 * Rounds), round =>
+        {
+            Exception failure = Record.Exception(
+                () => Run(Encoding.UTF8.GetString(Damage(Encoding.UTF8.GetBytes(good), new Random(round)))));
+            Assert.True(failure is null or MiningException { Code: not ErrorCodes.Internal }, failure?.ToString());
+        });
+
+        void Run(string sql) => _ = good.StartsWith("SELECT", StringComparison.Ordinal)
+            ? QueryParser.Split(sql).ConvertAll(statement => QueryParser.ParseQuery(statement.Sql))
+            : (object)RowExpression.Bind(sql, table.Schema).Evaluate(column => table.Batches[0].Columns[column], table.RowCount);
     }
 
     /// <summary>Overwrites, inserts, deletes and repeats a few runs of bytes.</summary>
@@ -70,7 +98,8 @@ public class FuzzTests
             switch (random.Next(keepsLength ? 2 : 5))
             {
                 case 0: bytes[at] = (byte)random.Next(256); break;
-                case 1: token.AsSpan(0, Math.Min(token.Length, bytes.Count - at)).CopyTo(System.Runtime.InteropServices.CollectionsMarshal.AsSpan(bytes)[at..]); break;
+                case 1: token.AsSpan(0, Math.Min(token.Length, bytes.Count - at))
+                    .CopyTo(System.Runtime.InteropServices.CollectionsMarshal.AsSpan(bytes)[at..]); break;
                 case 2: bytes.InsertRange(at, token); break;
                 case 3: bytes.RemoveRange(at, length); break;
                 default: bytes.InsertRange(random.Next(bytes.Count), bytes.GetRange(at, length)); break;

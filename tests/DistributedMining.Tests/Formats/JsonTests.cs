@@ -7,6 +7,7 @@ public class JsonTests
     [InlineData("[{'a':1},\n {'a':null}]", "a:integer", "1 / ~")]
     [InlineData("[\n  {\n    'a': '}]'\n  }\n]\n", "a:text", "}]")]
     [InlineData("{\n 'a': 1\n}\n{\n 'a': 2\n}\n", "a:integer", "1 / 2")]
+    [InlineData("[{'m': {\n  'a b': [\n 1, 'x y']\n}}]", "m:json", "{'a b':[1,'x y']}")]
     [InlineData("{'a':1}{'a':2}", "a:integer", "1 / 2")]
     [InlineData("{'count': 2, 'rows': [{'a':1},{'a':2}]}", "count:integer rows:json", "2|[{'a':1},{'a':2}]")]
     [InlineData("[1,2]\n[3,4]\n", "value:vector", "[1 2] / [3 4]")]
@@ -36,6 +37,7 @@ public class JsonTests
     [InlineData("[\n{'a':1},\n{\n'a':?}\n]", "line 4: the JSON is not valid")]
     [InlineData("[{'a':1},\n{'a':2}", "line 2: the file ends before its array does")]
     [InlineData("[", "the file ends before its array does")]
+    [InlineData("{'a':[NaN.5]}", "line 1: the JSON is not valid")]
     [InlineData("[]", "the input is empty")]
     public void BadJsonIsAnErrorWithItsLine(string json, string message) => Assert.Contains(
         message, Assert.Throws<MiningException>(() => Loaded.Text(json.Replace('\'', '"'), "t.json")).Message, StringComparison.Ordinal);
@@ -47,9 +49,11 @@ public class JsonTests
     public void ALargeFileIsCutBetweenRecords(string start, string between, string end)
     {
         string Words(int row) => new string('}', row % 7) + "\"]\\" + new string('x', row % 50);
-        IEnumerable<string> records = Enumerable.Range(0, 50_000).Select(row => System.Text.Json.JsonSerializer.Serialize(new { row, text = Words(row) }));
+        IEnumerable<string> records = Enumerable.Range(0, 50_000)
+            .Select(row => System.Text.Json.JsonSerializer.Serialize(new { row, text = Words(row) }));
         Loaded table = Loaded.Text(start + string.Join(between, records) + end, "no ending");
         Assert.True(table.Batches.Count > 2);
-        Assert.True(table.Rows.Select((values, row) => (long)values[0] == row && (string)values[1] == Words(row)).Count(same => same) == 50_000);
+        Assert.True(
+            table.Rows.Select((values, row) => (long)values[0] == row && (string)values[1] == Words(row)).Count(same => same) == 50_000);
     }
 }

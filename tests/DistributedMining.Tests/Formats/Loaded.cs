@@ -32,7 +32,8 @@ internal sealed class Loaded : IBatchSink
     public static Loaded From(IReadOnlyList<SourceFile> files, ReadOptions options = null, int threads = 2, Schema target = null)
     {
         var loaded = new Loaded();
-        loaded.Report = SourceReader.Read(files, options ?? new(), loaded, new ReadContext(threads, loaded.Warnings.Add, default) { Target = target });
+        loaded.Report = SourceReader.Read(
+            files, options ?? new(), loaded, new ReadContext(threads, loaded.Warnings.Add, default) { Target = target });
         return loaded;
     }
 
@@ -81,7 +82,8 @@ internal sealed class Loaded : IBatchSink
 
     public void Add(Batch batch)
     {
-        Assert.Equal(Schema.Fields.Select(field => (field.Type, batch.RowCount)), batch.Columns.Select(column => (column.Type, column.Length)));
+        Assert.Equal(
+            Schema.Fields.Select(field => (field.Type, batch.RowCount)), batch.Columns.Select(column => (column.Type, column.Length)));
         Assert.All(batch.Columns.OfType<TextColumn>(), texts => Assert.True(System.Text.Unicode.Utf8.IsValid(texts.Bytes.Span)));
         batches.Add(batch);
     }

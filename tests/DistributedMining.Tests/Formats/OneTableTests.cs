@@ -94,7 +94,8 @@ public class OneTableTests
                 _ => null,
             }),
             ["lines.jsonl"] = json,
-            ["array.json"] = $"[\n{json.Trim().Replace("\n", ",\n", StringComparison.Ordinal).Replace(",\"c", ",\n  \"c", StringComparison.Ordinal)}\n]",
+            ["array.json"] =
+                $"[\n{json.Trim().Replace("\n", ",\n", StringComparison.Ordinal).Replace(",\"c", ",\n  \"c", StringComparison.Ordinal)}\n]",
         };
         Dictionary<string, byte[]> files = texts.ToDictionary(text => text.Key, text => Encoding.UTF8.GetBytes(text.Value));
         foreach (Encoding encoding in new[] { Encoding.UTF8, Encoding.Unicode, Encoding.BigEndianUnicode, TextEncodings.Western })

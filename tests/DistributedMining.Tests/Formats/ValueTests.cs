@@ -5,7 +5,7 @@ namespace DistributedMining.Tests.Formats;
 public class ValueTests
 {
     [Theory]
-    [InlineData("1|-2|+3|9223372036854775807", "integer", "1|-2|3|9223372036854775807")]
+    [InlineData("1|-2|+30000000|9223372036854775807", "integer", "1|-2|30000000|9223372036854775807")]
     [InlineData("1|2.5|1e3|.5|5.|-1.5E-2", "double", "1|2.5|1000|0.5|5|-0.015")]
     [InlineData("1|nan|inf|-Infinity", "double", "1|NaN|Infinity|-Infinity")]
     [InlineData("1|NA|n/a|NULL|None|-|#N/A|\\N|?|", "integer", "1|~|~|~|~|~|~|~|~|~")]
