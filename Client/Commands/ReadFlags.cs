@@ -5,10 +5,13 @@ namespace DistributedMining.Client.Commands;
 /// <summary>The flags of every command that may read a file.</summary>
 internal static class ReadFlags
 {
-    private const string TypePairs = "pairs such as zip=text,day=date, with boolean, integer, double, date, timestamp, text, vector or json";
+    private const string TypePairs =
+        "pairs such as zip=text,day=date, with boolean, integer, double, date, timestamp, text, vector or json";
 
-    private static readonly Option<string?> InputFormat = Flags.Text("--input-format", "NAME", "csv, tsv, jsonl, json, parquet, arrow, excel, npy, text and others.");
-    private static readonly Option<string?> Delimiter = Flags.Text("--delimiter", "TEXT", "What separates fields: any text, tab, space or none.");
+    private static readonly Option<string?> InputFormat = Flags.Text(
+        "--input-format", "NAME", "csv, tsv, jsonl, json, parquet, arrow, excel, npy, text and others.");
+    private static readonly Option<string?> Delimiter = Flags.Text(
+        "--delimiter", "TEXT", "What separates fields: any text, tab, space or none.");
     private static readonly Option<bool> NoHeader = Flags.Switch("--no-header", "The first row is data.");
     private static readonly Option<bool> Header = Flags.Switch("--header", "The first row names the columns.");
     private static readonly Option<int?> Skip = Flags.Number<int>("--skip", "The lines above the table.");
@@ -17,18 +20,22 @@ internal static class ReadFlags
         Flags.Parsed<char?>("--decimal", ".|,", "The decimal mark.", "a point or a comma", text => text is "." or "," ? text[0] : null);
 
     private static readonly Option<string?> DateFormat = Flags.Text("--date-format", "FORMAT", "dmy, mdy, or a pattern such as %d/%m/%Y.");
-    private static readonly Option<string[]> Null = new("--null") { Description = "A text that means NULL. May be repeated.", HelpName = "TEXT" };
+    private static readonly Option<string[]> Null = new(
+        "--null") { Description = "A text that means NULL. May be repeated.", HelpName = "TEXT" };
     private static readonly Option<Dictionary<string, ColumnType>?> Types =
-        Flags.Parsed("--types", "COL=TYPE,...", "Types: boolean, integer, double, date, timestamp, text, vector, json.", TypePairs, ParseTypes);
+        Flags.Parsed(
+            "--types", "COL=TYPE,...", "Types: boolean, integer, double, date, timestamp, text, vector, json.", TypePairs, ParseTypes);
 
     private static readonly Option<string?> Sheet = Flags.Text("--sheet", "NAME", "A workbook's sheet, by name or by number from 1.");
     private static readonly Option<bool> PadRows = Flags.Switch("--pad-rows", "Fill a row that has too few fields with NULLs.");
     private static readonly Option<bool> NoQuotes = Flags.Switch("--no-quotes", "A quotation mark is a character like any other.");
     private static readonly Option<string?> Rejects = Flags.Text("--rejects", "FILE", "Set bad rows aside here instead of stopping.");
-    private static readonly Option<int?> ShardRows = Flags.Number<int>("--shard-rows", "Rows in a shard. The default depends on the data alone.");
+    private static readonly Option<int?> ShardRows = Flags.Number<int>(
+        "--shard-rows", "Rows in a shard. The default depends on the data alone.");
 
     public static IEnumerable<Symbol> All =>
-        [InputFormat, Delimiter, NoHeader, Header, Skip, Encoding, Decimal, DateFormat, Null, Types, Sheet, PadRows, NoQuotes, Rejects, ShardRows];
+        [InputFormat, Delimiter, NoHeader, Header, Skip, Encoding, Decimal, DateFormat, Null, Types, Sheet, PadRows, NoQuotes, Rejects,
+            ShardRows];
 
     public static LoadOptions ToOptions(Invocation run)
     {

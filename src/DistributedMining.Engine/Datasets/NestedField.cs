@@ -10,7 +10,9 @@ namespace DistributedMining.Engine.Datasets;
 /// <param name="Path">The SQL that gives its values as JSON.</param>
 internal sealed record NestedField(Field Field, string Path)
 {
-    /// <summary>Null unless the name is that of no column, and starts with that of a JSON column and a dot. Its type is still open.</summary>
+    /// <summary>
+    /// Null unless the name is that of no column, and starts with that of a JSON column and a dot. Its type is still open.
+    /// </summary>
     public static NestedField? Named(string name, Schema schema)
     {
         string[] parts = name.Split('.');
@@ -19,7 +21,8 @@ internal sealed record NestedField(Field Field, string Path)
             if (schema.IndexOf(string.Join('.', parts[..count])) is int column and >= 0 && schema[column].Type == ColumnType.Json)
             {
                 IEnumerable<string> steps = parts[count..].Select(step => Quoted(step, "'"));
-                return new NestedField(new Field(name, ColumnType.Json), string.Join("->", steps.Prepend(Quoted(schema[column].Name, "\""))));
+                return new NestedField(
+                    new Field(name, ColumnType.Json), string.Join("->", steps.Prepend(Quoted(schema[column].Name, "\""))));
             }
         }
 

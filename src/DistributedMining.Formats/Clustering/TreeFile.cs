@@ -10,7 +10,8 @@ namespace DistributedMining.Formats.Clustering;
 internal static class TreeFile
 {
     private static readonly Schema Linkage = new(
-        [new("left", ColumnType.Integer), new("right", ColumnType.Integer), new("height", ColumnType.Double), new("size", ColumnType.Integer)]);
+        [new("left", ColumnType.Integer), new("right", ColumnType.Integer), new("height", ColumnType.Double), new(
+            "size", ColumnType.Integer)]);
 
     public static bool NeedsValues(string path) => Ending(path) == ".cdt";
 
@@ -19,7 +20,8 @@ internal static class TreeFile
 
     public static void CheckPath(string path)
     {
-        if (!(TableFile.IsKnown(path) || Ending(path) is ".npy" or ".nwk" or ".newick" or ".cdt") || path.Contains("://", StringComparison.Ordinal))
+        if (!(TableFile.IsKnown(path) || Ending(path) is ".npy" or ".nwk" or ".newick" or ".cdt")
+            || path.Contains("://", StringComparison.Ordinal))
         {
             throw MiningException.Usage($"A tree can't be written to '{path}'. Name a local .csv, .npy, .nwk or .cdt file.");
         }
@@ -40,7 +42,8 @@ internal static class TreeFile
                 WriteForTreeView(path, tree, warn);
                 break;
             default:
-                Batch rows = Batch.FromRows(Linkage, tree.Merges.Select(m => new object[] { (long)m.Left, (long)m.Right, m.Height, (long)m.Size }));
+                Batch rows = Batch.FromRows(
+                    Linkage, tree.Merges.Select(m => new object[] { (long)m.Left, (long)m.Right, m.Height, (long)m.Size }));
                 TableFile.Write(path, Linkage, [rows], new WriteOptions(), warn);
                 break;
         }
@@ -63,7 +66,9 @@ internal static class TreeFile
         stream.Write(MemoryMarshal.AsBytes(values.AsSpan()));
     }
 
-    /// <summary>A branch is as long as the heights at its ends differ. There is no recursion, since a tree may be as deep as it is wide.</summary>
+    /// <summary>
+    /// A branch is as long as the heights at its ends differ. There is no recursion, since a tree may be as deep as it is wide.
+    /// </summary>
     private static void WriteNewick(TextWriter writer, Dendrogram tree)
     {
         IReadOnlyList<string> names = tree.LeafNames;
@@ -107,10 +112,12 @@ internal static class TreeFile
         {
             IReadOnlyList<string> names = tree.LeafNames;
             writer.WriteLine(string.Join('\t', ["GID", "UNIQID", "NAME", "GWEIGHT", .. leaves.Features.Select(Cell)]));
-            writer.WriteLine(string.Join('\t', ["EWEIGHT", "", "", "", .. leaves.Features.Select((_, j) => Number(leaves.FeatureWeights?[j] ?? 1))]));
+            writer.WriteLine(
+                string.Join('\t', ["EWEIGHT", "", "", "", .. leaves.Features.Select((_, j) => Number(leaves.FeatureWeights?[j] ?? 1))]));
             foreach (int leaf in tree.LeafOrder())
             {
-                string[] about = [Name(leaf), Cell(names[leaf]), Cell(leaves.Descriptions?[leaf] ?? names[leaf]), Number(leaves.Weights?[leaf] ?? 1)];
+                string[] about =
+                    [Name(leaf), Cell(names[leaf]), Cell(leaves.Descriptions?[leaf] ?? names[leaf]), Number(leaves.Weights?[leaf] ?? 1)];
                 writer.WriteLine(string.Join('\t', about.Concat(values[leaf].ToArray().Select(Number))));
             }
         }));
@@ -120,7 +127,8 @@ internal static class TreeFile
             double highest = tree.Merges.Select(merge => merge.Height).DefaultIfEmpty().Max(), scale = highest > 2 ? highest : 1;
             foreach ((int i, TreeMerge merge) in tree.Merges.Index())
             {
-                writer.WriteLine(string.Join('\t', Name(tree.LeafCount + i), Name(merge.Left), Name(merge.Right), Number(1 - (merge.Height / scale))));
+                writer.WriteLine(
+                    string.Join('\t', Name(tree.LeafCount + i), Name(merge.Left), Name(merge.Right), Number(1 - (merge.Height / scale))));
             }
         }));
         joins.Commit();

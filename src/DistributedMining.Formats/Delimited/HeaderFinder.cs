@@ -95,6 +95,7 @@ internal static partial class HeaderFinder
     {
         int top = LeadingComments(rows, width);
         bool lacksOnlyIndexName = rows[top].Count == width && rows[top].Filled == width - 1 && rows[top][0].Length == 0;
+        mayHaveHeader &= !(lacksOnlyIndexName && width > 2);
         int filledAbove = rows[top].Filled;
         for (int row = top + 1; mayHaveHeader && row < rows.Count && row < top + MostTitleRows; row++)
         {

@@ -76,7 +76,7 @@ internal sealed class TableSurvey
         foreach ((string name, _) in types.Where(type => !entries.Any(entry => Matches(type.Name, entry.Name.Text))))
         {
             throw MiningException.NotFound(
-                $"--types names a column '{name}' that {source} lacks. {Names.Suggest(name, plan.Schema.Fields.Select(field => field.Name))}");
+                $"--types names a column '{name}' that {source} lacks. {Names.Suggest(name, entries.Select(entry => entry.Name.Text))}");
         }
 
         var rules = Rules();

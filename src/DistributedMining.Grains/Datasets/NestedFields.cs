@@ -35,11 +35,15 @@ internal static class NestedFields
             JsonFindings[][] findings = await job.MapAsync(new SurveyNestedTask(named), job.Source.Shards);
             // A field that no row has is left out, so that it is refused as any unknown column is.
             NestedField[] found = [.. named.Select((field, index) =>
-                JsonValues.FieldFor(field.Field.Name, [.. findings.Select(shard => shard[index])]) is { } typed ? field with { Field = typed } : null)
+                JsonValues.FieldFor(field.Field.Name, [.. findings.Select(shard => shard[index])]) is { } typed
+                    ? field with { Field = typed }
+                    : null)
                 .OfType<NestedField>()];
             NestedField[] added = [.. found.Where(field => used.Contains(field.Field.Name))];
             var widened = new Schema([.. schema.Fields, .. added.Select(field => field.Field)]);
-            return (found, added.Length == 0 ? job.Source : job.ToScratchTable(widened, await job.MapAsync(new AddNestedTask(added), job.Source.Shards)));
+            return (found, added.Length == 0
+                ? job.Source
+                : job.ToScratchTable(widened, await job.MapAsync(new AddNestedTask(added), job.Source.Shards)));
         });
     }
 

@@ -126,7 +126,8 @@ public class BinaryFormatTests
     public void PartitionsComeBackFromFolderNames()
     {
         using var scratch = new Scratch();
-        Run($"COPY (FROM (VALUES (2023, 'a/b', 1), (2024, 'c', 2)) t(year, kind, n)) TO '{scratch["t"]}' (FORMAT parquet, PARTITION_BY (year, kind))");
+        Run($"COPY (FROM (VALUES (2023, 'a/b', 1), (2024, 'c', 2)) t(year, kind, n)) TO '{scratch["t"]}' "
+            + "(FORMAT parquet, PARTITION_BY (year, kind))");
         Loaded table = Loaded.Path(scratch["t"]);
         Assert.Equal(("n:integer year:integer kind:text", "1|2023|a/b / 2|2024|c"), (table.Columns, table.Cells));
     }

@@ -24,6 +24,7 @@ public class DelimitedTests
     [InlineData("Exported,2024-01-01\nBy,Ann\n\na,b,c\n1,2,3\n4,5,6\n", "a:integer b:integer c:integer", "1|2|3 / 4|5|6")]
     [InlineData("Sales report,\n,\nname,city\nAnn,Oslo\n", "name:text city:text", "Ann|Oslo")]
     [InlineData(",name\nfoo,bar\nx,y\n", "column0:text name:text", "foo|bar / x|y")]
+    [InlineData(",a,b\nx,y,none yet\np,q,1\n", "column0:text a:text b:text", "x|y|none yet / p|q|1")]
     [InlineData("a,,\nx,y,z\np,q,r\n", "x:text y:text z:text", "p|q|r")]
     [InlineData(",0,1\n0,5,6\n1,7,8\n", "column0:integer 0:integer 1:integer", "0|5|6 / 1|7|8")]
     [InlineData("0,1,2\n0.5,0.25,1.5\n", "0:double 1:double 2:double", "0.5|0.25|1.5")]
@@ -78,7 +79,8 @@ public class DelimitedTests
 
     [Fact]
     public void TheGuessesAreSaidInOneLine() => Assert.Equal(
-        "t.csv: semicolon-separated, 1 title row skipped, a header, utf-8, decimal commas in 'x', day-first dates in 'on', 1 blank row skipped",
+        "t.csv: semicolon-separated, 1 title row skipped, a header, utf-8, "
+        + "decimal commas in 'x', day-first dates in 'on', 1 blank row skipped",
         Loaded.Text("Report\n\nx;on\n1,5;31/01/2024\n\n2;01/02/2024\n\n").Report.Guesses);
 
     [Theory]

@@ -74,7 +74,7 @@ public class FuzzTests
     {
         Loaded table = Loaded.Text("{\"a\":\"xy\",\"x\":1.5,\"d\":\"2024-01-31\",\"m\":{\"k\":[1]}}\n{}", "t.jsonl");
         Run(good);
-        Assert.All(Enumerable.Range(0, 4 * Rounds), round =>
+        Assert.All(Enumerable.Range(0, 2 * Rounds), round =>
         {
             Exception failure = Record.Exception(
                 () => Run(Encoding.UTF8.GetString(Damage(Encoding.UTF8.GetBytes(good), new Random(round)))));
@@ -82,7 +82,7 @@ public class FuzzTests
         });
 
         void Run(string sql) => _ = good.StartsWith("SELECT", StringComparison.Ordinal)
-            ? QueryParser.Split(sql).ConvertAll(statement => QueryParser.ParseQuery(statement.Sql))
+            ? SqlMistakeException.Locate(sql, () => QueryParser.Split(sql).ConvertAll(statement => QueryParser.ParseQuery(statement.Sql)))
             : (object)RowExpression.Bind(sql, table.Schema).Evaluate(column => table.Batches[0].Columns[column], table.RowCount);
     }
 

@@ -14,7 +14,8 @@ public class ReferenceFileTests
     {
         Loaded table = Loaded.Path(file.Path);
         Assert.Equal(file.Expected.GetProperty("rows").GetInt32(), table.RowCount);
-        Assert.Equal(file.Expected.GetProperty("columns").EnumerateObject().Select(column => column.Name), table.Schema.Fields.Select(field => field.Name));
+        Assert.Equal(file.Expected.GetProperty("columns").EnumerateObject()
+            .Select(column => column.Name), table.Schema.Fields.Select(field => field.Name));
         foreach (JsonProperty column in file.Expected.GetProperty("columns").EnumerateObject())
         {
             object[] values = [.. table[column.Name].Where(value => value is not null)];
@@ -23,9 +24,12 @@ public class ReferenceFileTests
             Check("distinct", expected => Assert.Equal(expected.GetInt32(), values.Distinct().Count()));
             Check("true", expected => Assert.Equal(expected.GetInt32(), values.Count(value => (bool)value)));
             Check("sum", expected => Assert.True(values[0] is long
-                ? BigInteger.Parse(expected.ToString(), CultureInfo.InvariantCulture) == values.Aggregate(BigInteger.Zero, (sum, value) => sum + (long)value)
-                : Math.Abs(double.Parse(expected.ToString(), CultureInfo.InvariantCulture) - doubles.Sum()) <= 1e-9 * doubles.Sum(Math.Abs)));
-            Check("min", expected => Assert.True(values[0] is not DateTime || DateTime.Parse(expected.ToString(), CultureInfo.InvariantCulture).Equals(values.Min())));
+                ? BigInteger.Parse(expected.ToString(), CultureInfo.InvariantCulture) == values.Aggregate(
+                    BigInteger.Zero, (sum, value) => sum + (long)value)
+                : Math.Abs(double.Parse(expected.ToString(), CultureInfo.InvariantCulture) - doubles.Sum()) <= 1e-9 * doubles.Sum(
+                    Math.Abs)));
+            Check("min", expected => Assert.True(
+                values[0] is not DateTime || DateTime.Parse(expected.ToString(), CultureInfo.InvariantCulture).Equals(values.Min())));
 
             void Check(string figure, Action<JsonElement> check)
             {
@@ -38,7 +42,8 @@ public class ReferenceFileTests
     });
 
     [DataFact]
-    public void ParquetFilesMatchTheirPublishersTables() => Assert.All(Files("parquet", "*_expect.csv", hasAnswer: false), file => Assert.Equal(
+    public void ParquetFilesMatchTheirPublishersTables() =>
+        Assert.All(Files("parquet", "*_expect.csv", hasAnswer: false), file => Assert.Equal(
         Loaded.Path(file.Path, AsText).Cells, Loaded.Path(file.Path.Replace("_expect.csv", ".parquet", StringComparison.Ordinal)).Cells));
 
     [DataFact]
@@ -46,7 +51,8 @@ public class ReferenceFileTests
     {
         Loaded table = Loaded.Path(file.Path, AsText);
         var expected = JsonSerializer.Deserialize<Dictionary<string, string>[]>(File.ReadAllText(Path.ChangeExtension(file.Path, "json")));
-        Assert.Equal(expected.Select(row => table.Schema.Fields.Select(field => row[field.Name])), table.Rows.Select(row => row.Cast<string>()));
+        Assert.Equal(
+            expected.Select(row => table.Schema.Fields.Select(field => row[field.Name])), table.Rows.Select(row => row.Cast<string>()));
     });
 
     [DataFact]
@@ -57,7 +63,8 @@ public class ReferenceFileTests
         int leftOut = file.Expected.GetProperty("header_fields").GetInt32() - table.Schema.Count;
         Assert.Equal(file.Path.Contains("NFL", StringComparison.Ordinal) ? 1 : 0, titles);
         Assert.Equal(file.Expected.GetProperty("rows").GetInt32() - titles, table.RowCount);
-        Assert.Equal(file.Expected.GetProperty("empty_fields").GetInt32(), texts.Rows.Sum(row => leftOut + row.Count(value => value is null or "")));
+        Assert.Equal(
+            file.Expected.GetProperty("empty_fields").GetInt32(), texts.Rows.Sum(row => leftOut + row.Count(value => value is null or "")));
     });
 
     [DataFact]
@@ -88,6 +95,7 @@ public class ReferenceFileTests
     {
         string[] paths = Directory.GetFiles(ReferenceData.PathOf($"formats/{folder}"), pattern);
         Assert.NotEmpty(paths);
-        return [.. paths.Select(path => (path, hasAnswer ? ReferenceData.Expected($"formats/{folder}/{Path.GetFileName(path)}") : default))];
+        return [.. paths.Select(
+            path => (path, hasAnswer ? ReferenceData.Expected($"formats/{folder}/{Path.GetFileName(path)}") : default))];
     }
 }

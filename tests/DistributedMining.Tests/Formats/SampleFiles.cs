@@ -25,15 +25,18 @@ internal static class SampleFiles
         using (var zip = new ZipArchive(bytes, ZipArchiveMode.Create))
         {
             Add("xl/workbook.xml", $"<workbook xmlns='{Main}' xmlns:r='{Links}'><sheets>"
-                + string.Concat(sheets.Select((sheet, i) => $"<sheet name='{sheet.Name}' sheetId='{i + 1}' r:id='s{i}'/>")) + "</sheets></workbook>");
+                + string.Concat(sheets.Select((sheet, i) => $"<sheet name='{sheet.Name}' sheetId='{i + 1}' r:id='s{i}'/>"))
+                    + "</sheets></workbook>");
             Add("xl/_rels/workbook.xml.rels", "<Relationships xmlns='http://schemas.openxmlformats.org/package/2006/relationships'>"
-                + string.Concat(sheets.Select((_, i) => $"<Relationship Id='s{i}' Type='{Links}/worksheet' Target='worksheets/sheet{i}.xml'/>"))
+                + string.Concat(
+                    sheets.Select((_, i) => $"<Relationship Id='s{i}' Type='{Links}/worksheet' Target='worksheets/sheet{i}.xml'/>"))
                 + $"<Relationship Id='f' Type='{Links}/styles' Target='styles.xml'/></Relationships>");
-            Add("xl/styles.xml", $"<styleSheet xmlns='{Main}'><cellXfs><xf numFmtId='0'/><xf numFmtId='22' applyNumberFormat='1'/></cellXfs></styleSheet>");
+            Add("xl/styles.xml",
+                $"<styleSheet xmlns='{Main}'><cellXfs><xf numFmtId='0'/><xf numFmtId='22' applyNumberFormat='1'/></cellXfs></styleSheet>");
             for (int i = 0; i < sheets.Length; i++)
             {
                 IEnumerable<string> rows = sheets[i].Rows.Select((row, index) =>
-                    $"<row r='{index + 1}'>{string.Concat(row.Select((value, column) => Cell($"{(char)('A' + column)}{index + 1}", value)))}</row>");
+                    $"<row r='{index + 1}'>{string.Concat(row.Select((value, at) => Cell($"{(char)('A' + at)}{index + 1}", value)))}</row>");
                 Add($"xl/worksheets/sheet{i}.xml", $"<worksheet xmlns='{Main}'><sheetData>{string.Concat(rows)}</sheetData></worksheet>");
             }
 
@@ -64,7 +67,8 @@ internal static class SampleFiles
             "f2" => BitConverter.GetBytes((Half)value),
             "f4" => BitConverter.GetBytes((float)value),
             "f8" => BitConverter.GetBytes(value),
-            "f16" => [.. BitConverter.GetBytes((ulong)Math.ScaleB(value, 63 - Math.ILogB(value))), .. BitConverter.GetBytes(16383L + Math.ILogB(value))],
+            "f16" => [.. BitConverter.GetBytes((ulong)Math.ScaleB(value, 63 - Math.ILogB(value))), .. BitConverter.GetBytes(
+                16383L + Math.ILogB(value))],
             _ => BitConverter.GetBytes((long)value)[..(type[2] - '0')],
         };
         return type[0] == '>' ? bytes.Reverse() : bytes;

@@ -10,7 +10,8 @@ public class SourceTests
     public void FoldersAndGlobsGiveFilesInByteOrderWithoutHiddenOnes()
     {
         using var scratch = new Scratch();
-        Array.ForEach(["b.csv", "B2.csv", "a/x.csv", "a/y.txt", "a/deep/z.csv", "_SUCCESS", ".hidden/h.csv", "\uFF5E.csv", "😀.csv"], name => scratch.Write(name, "x"));
+        Array.ForEach(["b.csv", "B2.csv", "a/x.csv", "a/y.txt", "a/deep/z.csv", "_SUCCESS", ".hidden/h.csv", "\uFF5E.csv", "😀.csv"], name =>
+            scratch.Write(name, "x"));
         Assert.Equal("B2.csv a/deep/z.csv a/x.csv a/y.txt b.csv \uFF5E.csv 😀.csv", Found(""));
         Assert.Equal("B2.csv b.csv", Found("[a-zB]*.csv"));
         Assert.Equal("a/x.csv", Found("*/?.csv"));
@@ -56,7 +57,8 @@ public class SourceTests
         string text = "x\n" + string.Concat(Enumerable.Repeat("10.50\n", rows)) + "11.0.1\n";
         Loaded table = Loaded.From([Loaded.File("t.csv", text) with { IsPipe = true }]);
         Assert.Equal(Enumerable.Repeat("10.50", rows).Append("11.0.1"), table["x"]);
-        Assert.Contains($"line {rows + 2}: '11.0.1' in column 'x' is not a number", Assert.Single(table.Warnings), StringComparison.Ordinal);
+        Assert.Contains(
+            $"line {rows + 2}: '11.0.1' in column 'x' is not a number", Assert.Single(table.Warnings), StringComparison.Ordinal);
     }
 
     [Fact]
@@ -74,7 +76,8 @@ public class SourceTests
         });
         Loaded one = Loaded.From([file], threads: 1);
         Assert.InRange(opened, 2, 6);
-        Assert.Equal(Enumerable.Range(0, Width).Select(column => column % 2 == 0 ? "double" : "text"), one.Schema.Fields.Select(field => field.TypeName));
+        Assert.Equal(Enumerable.Range(0, Width)
+            .Select(column => column % 2 == 0 ? "double" : "text"), one.Schema.Fields.Select(field => field.TypeName));
         Loaded five = Loaded.From([file], threads: 5);
         Assert.Equal(one.Warnings, five.Warnings);
         Assert.Equal(one.Batches.Select(batch => batch.RowCount), five.Batches.Select(batch => batch.RowCount));
@@ -85,9 +88,11 @@ public class SourceTests
     public void BadRowsAreSetAsideWithTheirFileLineAndReason()
     {
         using var scratch = new Scratch();
-        var options = new ReadOptions { Rejects = scratch["bad.csv"], Types = new Dictionary<string, ColumnType> { ["n"] = ColumnType.Integer } };
+        var options =
+            new ReadOptions { Rejects = scratch["bad.csv"], Types = new Dictionary<string, ColumnType> { ["n"] = ColumnType.Integer } };
         Loaded table = Loaded.From(
-            [Loaded.File("a.csv", "n,t\n1,a\nx,b\n2\n3,\"open\n4,d\n"), Loaded.File("b.jsonl", "{\"n\":5}\n{oops}\n{\"n\":6.5}\n")], options);
+            [Loaded.File("a.csv", "n,t\n1,a\nx,b\n2\n3,\"open\n4,d\n"), Loaded.File("b.jsonl", "{\"n\":5}\n{oops}\n{\"n\":6.5}\n")],
+                options);
         Assert.Equal(("1|a / 4|d / 5|~", 5), (table.Cells, table.Report.RejectedRows));
         Loaded rejects = Loaded.Path(scratch["bad.csv"]);
         Assert.Equal(
@@ -126,11 +131,14 @@ public class SourceTests
     [Fact]
     public void TheOtherLimitsAreRefusedByName()
     {
-        Assert.Contains("65,536 columns", Refusal(string.Join(',', Enumerable.Range(0, 70_000).Select(column => $"c{column}")), "t.csv"), StringComparison.Ordinal);
+        Assert.Contains("65,536 columns", Refusal(
+            string.Join(',', Enumerable.Range(0, 70_000).Select(column => $"c{column}")), "t.csv"), StringComparison.Ordinal);
         Assert.Contains("256 levels", Refusal("{\"a\":" + new string('[', 100_000), "t.jsonl"), StringComparison.Ordinal);
-        Assert.Contains("different keys", Refusal(string.Concat(Enumerable.Range(0, 9000).Select(key => $"{{\"k{key}\":1}}\n")), "t.jsonl"), StringComparison.Ordinal);
+        Assert.Contains("different keys", Refusal(
+            string.Concat(Enumerable.Range(0, 9000).Select(key => $"{{\"k{key}\":1}}\n")), "t.jsonl"), StringComparison.Ordinal);
         using var bomb = new DistributedMining.Formats.Reading.Decompression(new MemoryStream(Packed("", "x", 1100)), "zstd", "t.zst");
-        Assert.Contains("500 times", Assert.Throws<MiningException>(() => bomb.CopyTo(Stream.Null, 1 << 20)).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            "500 times", Assert.Throws<MiningException>(() => bomb.CopyTo(Stream.Null, 1 << 20)).Message, StringComparison.Ordinal);
 
         static string Refusal(string text, string name) => Assert.Throws<MiningException>(() => Loaded.Text(text, name)).Message;
     }

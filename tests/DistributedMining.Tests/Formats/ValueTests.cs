@@ -31,11 +31,13 @@ public class ValueTests
     [InlineData("TRUE|false|NA", "boolean", "True|False|~")]
     [InlineData("Yes|no", "boolean", "True|False")]
     [InlineData("t|f", "boolean", "True|False")]
-    [InlineData("2024-02-29|2024/3/1|5 Jan 2024|05-JAN-24|January 5th, 2024", "date", "2024-02-29|2024-03-01|2024-01-05|2024-01-05|2024-01-05")]
+    [InlineData(
+        "2024-02-29|2024/3/1|5 Jan 2024|05-JAN-24|January 5th, 2024", "date", "2024-02-29|2024-03-01|2024-01-05|2024-01-05|2024-01-05")]
     [InlineData("01/02/2024|13/02/2024", "date", "2024-02-01|2024-02-13")]
     [InlineData("1/2/24|2/13/69", "date", "2024-01-02|1969-02-13")]
     [InlineData("01.02.2024", "date", "2024-02-01")]
-    [InlineData("2024-01-01|2024-01-01 10:30|2024-01-01T10:30:05.25", "timestamp", "2024-01-01 00:00:00|2024-01-01 10:30:00|2024-01-01 10:30:05.25")]
+    [InlineData("2024-01-01|2024-01-01 10:30|2024-01-01T10:30:05.25", "timestamp",
+        "2024-01-01 00:00:00|2024-01-01 10:30:00|2024-01-01 10:30:05.25")]
     [InlineData("2024-01-01T00:30:00+05:30|2024-01-01 00:00:00 -0100", "timestamp", "2023-12-31 19:00:00|2024-01-01 01:00:00")]
     [InlineData("1/13/2024 12:05 AM|Sat, 13 Jan 2024 13:05:00 GMT", "timestamp", "2024-01-13 00:05:00|2024-01-13 13:05:00")]
     [InlineData("[1, 2.5]|[3 4]|", "vector", "[1 2.5]|[3 4]|~")]
@@ -52,7 +54,8 @@ public class ValueTests
     [InlineData("2023-02-28|2023-02-29", "text", "line 3: '2023-02-29' in column 'x' is not a date", "--rejects")]
     [InlineData("1|2024-01-01", "text", "line 3: '2024-01-01' in column 'x' is unlike", "--types")]
     [InlineData("1.5|2,5", "text", "line 3: '2,5' in column 'x' has another decimal mark", "--decimal")]
-    [InlineData("1,234|5,678", "integer", "'1,234' in column 'x' could be a fraction or thousands, and was read as thousands", "--decimal ','")]
+    [InlineData(
+        "1,234|5,678", "integer", "'1,234' in column 'x' could be a fraction or thousands, and was read as thousands", "--decimal ','")]
     [InlineData("$5|€5", "text", "line 3: '€5' in column 'x' is in another unit", "--types")]
     [InlineData("45%|0.5", "double", "line 3: '0.5' in column 'x' has no percent sign", "--types")]
     [InlineData("1|12345678901234567890", "text", "line 3: '12345678901234567890' in column 'x' is too long", "--types x=double")]
@@ -105,9 +108,11 @@ public class ValueTests
     [Fact]
     public void TypesCanBeAskedFor()
     {
-        Dictionary<string, ColumnType> types = new() { ["ZIP"] = ColumnType.Integer, ["n*"] = ColumnType.Text, ["on"] = ColumnType.Boolean, ["j"] = ColumnType.Json };
+        Dictionary<string, ColumnType> types =
+            new() { ["ZIP"] = ColumnType.Integer, ["n*"] = ColumnType.Text, ["on"] = ColumnType.Boolean, ["j"] = ColumnType.Json };
         Loaded table = Loaded.Text("zip,n1,n2,on,j\n00501,1.50,2,Y,\"{\"\"a\"\":1}\"\n3.0,NA,3,0,7\n", options: new() { Types = types });
-        Assert.Equal(("zip:integer n1:text n2:text on:boolean j:json", "501|1.50|2|True|{\"a\":1} / 3|NA|3|False|7"), (table.Columns, table.Cells));
+        Assert.Equal(
+            ("zip:integer n1:text n2:text on:boolean j:json", "501|1.50|2|True|{\"a\":1} / 3|NA|3|False|7"), (table.Columns, table.Cells));
         MiningException unknown = Assert.Throws<MiningException>(() => Loaded.Text("zap\n1\n", options: new() { Types = types }));
         Assert.Equal(ErrorCodes.NotFound, unknown.Code);
     }
@@ -115,7 +120,8 @@ public class ValueTests
     [Fact]
     public void AnAppendMatchesColumnsByNameAndRefusesWhatDoesNotFit()
     {
-        var target = new Schema([new("Größe", ColumnType.Double), new("n", ColumnType.Integer), new("v", ColumnType.Vector, 2), new("t", ColumnType.Text)]);
+        var target = new Schema(
+            [new("Größe", ColumnType.Double), new("n", ColumnType.Integer), new("v", ColumnType.Vector, 2), new("t", ColumnType.Text)]);
         Loaded table = Append("a.csv", "t,GRO\u0308ßE\n007,1\n");
         Assert.Equal(target.Fields, table.Schema.Fields);
         Assert.Equal("1|~|~|007", table.Cells);
@@ -134,8 +140,9 @@ public class ValueTests
     {
         var random = new Random(5);
         string[] numbers = [.. Enumerable.Range(0, 20_000).Select(_ =>
-            $"{(random.Next(2) == 0 ? "-" : "")}{random.NextInt64(1L << random.Next(1, 50))}.{random.NextInt64(1L << random.Next(1, 62))}")];
-        Assert.Equal(numbers.Select(number => (object)double.Parse(number, CultureInfo.InvariantCulture)), Column(string.Join("|", numbers))["x"]);
+            $"{"-"[..random.Next(2)]}{random.NextInt64(1L << random.Next(1, 50))}.{random.NextInt64(1L << random.Next(1, 62))}")];
+        Assert.Equal(
+            numbers.Select(number => (object)double.Parse(number, CultureInfo.InvariantCulture)), Column(string.Join("|", numbers))["x"]);
 
         DateTime[] times = [.. Enumerable.Range(0, 20_000).Select(_ => new DateTime(random.NextInt64(DateTime.MaxValue.Ticks / 10) * 10))];
         Assert.Equal(times.Cast<object>(), Column(string.Join("|", times.Select(time => Loaded.Show(time))))["x"]);

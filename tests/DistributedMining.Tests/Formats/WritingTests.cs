@@ -7,10 +7,12 @@ namespace DistributedMining.Tests.Formats;
 
 public class WritingTests
 {
-    private static readonly Schema AllTypes = new(Enum.GetValues<ColumnType>().Select(type => new Field($"a {type}", type, type == ColumnType.Vector ? 2 : 0)));
+    private static readonly Schema AllTypes = new(
+        Enum.GetValues<ColumnType>().Select(type => new Field($"a {type}", type, type == ColumnType.Vector ? 2 : 0)));
 
     private static readonly string[] Texts =
-        ["", " ", "NULL", "\\N", "NA", "007", "=1+1", "-5", "a,b", "a\tb;c|d", "\"", "x\r\ny", "\n", " pad ", "#x", "\uFEFFx", "\0\u001b[31m", "語😀", "[1,2]", "\u001a"];
+        ["", " ", "NULL", "\\N", "NA", "007", "=1+1", "-5", "a,b", "a\tb;c|d", "\"", "x\r\ny", "\n", " pad ", "#x", "\uFEFFx",
+            "\0\u001b[31m", "語😀", "[1,2]", "\u001a"];
 
     public static TheoryData<string> Endings => ["csv", "tsv", "csv.gz", "tsv.zst", "jsonl", "jsonl.gz", "jsonl.zst", "parquet", "arrow"];
 
@@ -19,7 +21,8 @@ public class WritingTests
     public void WhatIsExportedLoadsBackTheSame(string ending)
     {
         var random = new Random(7);
-        object[][] rows = [new object[AllTypes.Count], .. Enumerable.Range(0, 500).Select(_ => AllTypes.Fields.Select(field => Any(field.Type, random)).ToArray())];
+        object[][] rows = [new object[AllTypes.Count], .. Enumerable.Range(0, 500)
+            .Select(_ => AllTypes.Fields.Select(field => Any(field.Type, random)).ToArray())];
         AssertRoundTrip(AllTypes, rows, ending);
         for (int column = 0; column < AllTypes.Count; column++)
         {
@@ -35,7 +38,8 @@ public class WritingTests
         foreach (string text in Texts)
         {
             AssertRoundTrip(new Schema([new("a,b", ColumnType.Text)]), [[text]], name);
-            AssertRoundTrip(new Schema([new("2020", ColumnType.Text), new("x \"y\"", ColumnType.Text)]), [[text, null], ["b", "c"], [text, text]], name);
+            AssertRoundTrip(new Schema(
+                [new("2020", ColumnType.Text), new("x \"y\"", ColumnType.Text)]), [[text, null], ["b", "c"], [text, text]], name);
         }
     }
 
@@ -54,7 +58,8 @@ public class WritingTests
             TableFile.Write(scratch[name], table.Schema, table.Batches, new(), Assert.Fail);
             Assert.Equal(
                 "1|0.1|a,\"b|2024-01-31|2024-01-31 10:00:00.5|true / -300",
-                BinaryFormatTests.Run($"SELECT string_agg(concat_ws('|', n, x, t, day, \"at\"::TIMESTAMP, ok), ' / ') FROM '{scratch[name]}'"));
+                BinaryFormatTests.Run(
+                    $"SELECT string_agg(concat_ws('|', n, x, t, day, \"at\"::TIMESTAMP, ok), ' / ') FROM '{scratch[name]}'"));
         }
     }
 
@@ -64,7 +69,8 @@ public class WritingTests
         Loaded table = Loaded.Text("=h,n\n=1+1,-1\n+cmd|x,-2\n@SUM(A1),3\n-2+3,4\n\"\t=x\",5\n-5.5,6\n-,7\nplain,8\n");
         table.Warnings.Clear();
         Assert.Equal(
-            "'=h,n\n'=1+1,-1\n\"'+cmd|x\",-2\n'@SUM(A1),3\n'-2+3,4\n\"'\t=x\",5\n-5.5,6\n-,7\nplain,8\n", Encoding.UTF8.GetString(table.Export("t.csv")));
+            "'=h,n\n'=1+1,-1\n\"'+cmd|x\",-2\n'@SUM(A1),3\n'-2+3,4\n\"'\t=x\",5\n-5.5,6\n-,7\nplain,8\n", Encoding.UTF8.GetString(
+                table.Export("t.csv")));
         Assert.Contains("6 texts", Assert.Single(table.Warnings), StringComparison.Ordinal);
         Assert.DoesNotContain((byte)'\'', table.Export("t.csv", new() { RawText = true }));
     }
@@ -93,7 +99,8 @@ public class WritingTests
         var options = new WriteOptions { FileRows = name.Contains('{') ? 1 : null };
         TableFile.Write(scratch[name], table.Schema, table.Batches, options, Assert.Fail);
         string[] before = [.. Directory.GetFiles(scratch.Folder).Order()];
-        IEnumerable<Batch> failing = Loaded.Text("n\n7\n8\n9\n").Batches.Concat(table.Batches.Select<Batch, Batch>(_ => throw new OperationCanceledException()));
+        IEnumerable<Batch> failing = Loaded.Text("n\n7\n8\n9\n")
+            .Batches.Concat(table.Batches.Select<Batch, Batch>(_ => throw new OperationCanceledException()));
         Assert.Throws<OperationCanceledException>(() => TableFile.Write(scratch[name], table.Schema, failing, options, Assert.Fail));
         Assert.Equal(before, Directory.GetFiles(scratch.Folder).Order());
         Assert.Equal("1 / 2", Loaded.Path(scratch.Folder).Cells);
@@ -134,5 +141,6 @@ public class WritingTests
     };
 
     private static double AnyDouble(Random random) => random.GetItems(
-        [0, -0.0, 1, 1.234, 1e15, 1e22, 123456789012345678, double.Epsilon, double.MaxValue, double.NaN, double.NegativeInfinity, random.NextDouble()], 1)[0];
+        [0, -0.0, 1, 1.234, 1e15, 1e22, 123456789012345678, double.Epsilon, double.MaxValue, double.NaN, double.NegativeInfinity,
+            random.NextDouble()], 1)[0];
 }
