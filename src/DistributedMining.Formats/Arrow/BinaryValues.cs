@@ -17,21 +17,26 @@ internal sealed class BinaryValues(TextColumn bytes) : RawColumn
         return Ascii.IsValid(all) ? -1 : Enumerable.Range(0, bytes.Length).FirstOrDefault(row => !Utf8.IsValid(bytes[row]), -1);
     }
 
-    public override void Survey(Spelling spelling, Evidence evidence)
-    {
-        evidence.Add(Seen.Text | (firstInvalid < 0 ? 0 : Seen.Binary), Math.Max(0, firstInvalid), bytes.Length == 0 ? default : bytes[0]);
-    }
+    public override void Survey(Spelling spelling, Evidence evidence) =>
+        evidence.Add(Seen.Text | (firstInvalid < 0 ? 0 : Seen.Binary), 0, bytes.Length == 0 ? default : bytes[0]);
 
     public override Column Convert(ColumnPlan plan, Spelling spelling, Evidence evidence, Action<int, string> misfit)
     {
         Survey(spelling, evidence);
-        return new Typed(plan.IsHex ? Hex() : Natural()).Convert(plan, spelling, evidence, misfit);
+        return new Typed(plan.IsHex || firstInvalid >= 0 ? Hex(onlyInvalid: false) : bytes).Convert(plan, spelling, evidence, misfit);
     }
 
-    public override Column Natural() => firstInvalid < 0 ? bytes : Hex();
+    /// <summary>Inside a nested value each stands for itself, so that none depends on the rest of its chunk.</summary>
+    public override Column Natural() => firstInvalid < 0 ? bytes : Hex(onlyInvalid: true);
 
-    private TextColumn Hex() => ArrowColumns.Build(ColumnType.Text, bytes.Length, bytes.Validity, (row, text) =>
+    private TextColumn Hex(bool onlyInvalid) => ArrowColumns.Build(ColumnType.Text, bytes.Length, bytes.Validity, (row, text) =>
     {
+        if (onlyInvalid && Utf8.IsValid(bytes[row]))
+        {
+            text.Write(bytes[row]);
+            return;
+        }
+
         System.Convert.TryToHexStringLower(bytes[row], text.GetSpan(2 * bytes[row].Length), out int length);
         text.Advance(length);
     });

@@ -14,7 +14,11 @@ internal sealed class PendingFile(string path) : IDisposable
         }
         catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
         {
-            throw new MiningException(ErrorCodes.Storage, $"Can't write '{path}': {failure.Message}", failure);
+            // The system's message names the temporary file, which means nothing to the user.
+            string cause = failure is UnauthorizedAccessException or FileNotFoundException
+                ? "no file can be created there"
+                : failure.Message.Split(" : '")[0].TrimEnd('.');
+            throw new MiningException(ErrorCodes.Storage, $"Can't write '{path}': {cause}. Check the folder and its free space.", failure);
         }
     }
 

@@ -89,6 +89,7 @@ public class BinaryFormatTests
     [InlineData("(TIME '10:30:00.5')", "text", "10:30:00.5", null)]
     [InlineData("(UUID '00112233-4455-6677-8899-aabbccddeeff')", "text", "00112233-4455-6677-8899-aabbccddeeff", null)]
     [InlineData("('a'::BLOB), ('\\xFF'::BLOB)", "text", "61 / ff", null)]
+    [InlineData("(['a'::BLOB, '\\xFF'::BLOB])", "json", "[\"a\",\"ff\"]", null)]
     [InlineData("([0.5, 2]::FLOAT[]), (NULL), ([3, 4])", "vector", "[0.5 2] / ~ / [3 4]", null)]
     [InlineData("([1, 2]), ([3]), ([NULL, 4])", "json", "[1,2] / [3] / [null,4]", null)]
     [InlineData(
