@@ -1,3 +1,4 @@
+using System.Reflection;
 using DistributedMining.Core;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Datasets;
@@ -9,52 +10,73 @@ namespace DistributedMining.Grains.Datasets;
 /// <summary>Lets <c>meta.url</c> stand wherever a column does, without any job having to know of it.</summary>
 internal static class NestedFields
 {
+    private const int LongestName = 1000;
+
     /// <summary>
-    /// Types the fields that the job's options name, and adds them to its source. Those that only <c>--select</c> names are left for
-    /// the output to read, or they would count among a job's default columns.
+    /// Adds the fields that the options name to the job's source, and gives the options with those fields added to their other datasets.
+    /// Fields that only <c>--select</c> names are left for the output to read, or they would count among a job's default columns.
     /// </summary>
-    public static async Task ResolveAsync(JobContext job)
+    public static async Task<JobOptions> ResolveAsync(JobContext job, JobOptions options)
     {
-        Schema schema = job.Source.Schema;
-        if (job.Request.Options.ReadsNestedFields || !schema.Fields.Any(field => field.Type == ColumnType.Json))
+        if (options.ReadsNestedFields)
         {
-            return;
+            return options;
         }
 
-        string[] used = [.. NamesIn(job.Request.Options)];
-        NestedField[] named = [.. used.Concat(job.Request.Options.Output?.Select ?? []).DistinctBy(Names.Fold)
-            .Select(name => NestedField.Named(name, schema)).OfType<NestedField>()];
+        string[] used = [.. NamesIn(options)];
+        (job.NestedFields, job.Source) = await WidenAsync(job, "source", job.Source, used, options.Output?.Select ?? []);
+        foreach (PropertyInfo property in OwnProperties(options).Where(property => property.CanWrite))
+        {
+            if (property.GetValue(options) is Dataset other && other.Table.Key != job.Request.Source?.Table.Key
+                && await WidenAsync(job, property.Name, other.Table, used, []) is ([_, ..], StoredTable widened))
+            {
+                options = options with { };
+                property.SetValue(options, new Dataset(widened, other.Name));
+            }
+        }
+
+        return options;
+    }
+
+    private static async Task<(NestedField[] Fields, StoredTable Table)> WidenAsync(
+        JobContext job, string input, StoredTable table, string[] used, IEnumerable<string> selected)
+    {
+        NestedField[] named =
+            [.. used.Concat(selected).DistinctBy(Names.Fold).Select(name => NestedField.Named(name, table.Schema)).OfType<NestedField>()];
         if (named.Length == 0)
         {
-            return;
+            return ([], table);
         }
 
         job.Phase("reading nested fields", 0, 0);
-        (job.NestedFields, job.Source) = await job.StepAsync("nested fields", async () =>
+        return await job.StepAsync($"nested fields of {input}", async () =>
         {
-            JsonFindings[][] findings = await job.MapAsync(new SurveyNestedTask(named), job.Source.Shards);
+            JsonFindings[][] findings = await job.MapAsync(new SurveyNestedTask(named), table.Shards);
             // A field that no row has is left out, so that it is refused as any unknown column is.
-            NestedField[] found = [.. named.Select((field, index) =>
+            NestedField[] found = [.. named.Select(Typed).OfType<NestedField>()];
+            NestedField[] added = [.. found.Where(field => used.Contains(field.Field.Name))];
+            var schema = new Schema([.. table.Schema.Fields, .. added.Select(field => field.Field)]);
+            return added.Length == 0 ? (found, table)
+                : (found, job.ToScratchTable(schema, await job.MapAsync(new AddNestedTask(added), table.Shards)));
+
+            NestedField? Typed(NestedField field, int index) =>
                 JsonValues.FieldFor(field.Field.Name, [.. findings.Select(shard => shard[index])]) is { } typed
                     ? field with { Field = typed }
-                    : null)
-                .OfType<NestedField>()];
-            NestedField[] added = [.. found.Where(field => used.Contains(field.Field.Name))];
-            var widened = new Schema([.. schema.Fields, .. added.Select(field => field.Field)]);
-            return (found, added.Length == 0
-                ? job.Source
-                : job.ToScratchTable(widened, await job.MapAsync(new AddNestedTask(added), job.Source.Shards)));
+                    : null;
         });
     }
 
-    /// <summary>Every text among a job's own options, since any may name a column.</summary>
-    private static IEnumerable<string> NamesIn(JobOptions options) => options.GetType().GetProperties()
+    private static IEnumerable<PropertyInfo> OwnProperties(JobOptions options) => options.GetType().GetProperties()
         .Where(property => property.DeclaringType != typeof(JobOptions))
-        .OrderBy(property => property.Name, StringComparer.Ordinal)
+        .OrderBy(property => property.Name, StringComparer.Ordinal);
+
+    /// <summary>Every text among a job's own options, since any may name a column; and a model's features.</summary>
+    private static IEnumerable<string> NamesIn(JobOptions options) => OwnProperties(options)
         .SelectMany(property => property.GetValue(options) switch
         {
             string name => [name],
+            ClusterModel model => model.Features.Select(feature => feature.Name),
             var other => other as IEnumerable<string> ?? [],
         })
-        .Where(name => name is { Length: < 1000 });
+        .Where(name => name is { Length: < LongestName });
 }

@@ -30,7 +30,7 @@ internal static class JobPipeline
         }
 
         await FilterAsync(job, options.Where);
-        await NestedFields.ResolveAsync(job);
+        options = await NestedFields.ResolveAsync(job, options);
         JobResult result = await Coordinator.For(options).RunUntypedAsync(options, job);
         if (options.Output is { As: not null } output && result.Output is { Name: null } rows)
         {

@@ -97,4 +97,25 @@ public sealed class CommandTests : IDisposable
         Outcome missing = await Dmine.RunAsync("sample", path, "--per-group", 1, "--by", "meta.nope");
         Assert.Contains("no column 'meta.nope'", missing.Error, StringComparison.Ordinal);
     }
+
+    [Fact]
+    public async Task NestedFieldsReachModelsAndSecondInputs()
+    {
+        string old = scratch.Write("old.jsonl", """
+            {"m":{"v":[0,0],"t":"one two three"}}
+            {"m":{"v":[9,9],"t":"four five six"}}
+            """);
+        string fresh = scratch.Write("new.jsonl", """
+            {"m":{"v":[8,9],"t":"four five six"}}
+            {"m":{"v":[0,1],"t":"seven"}}
+            """);
+        (string model, string corpus) = (Dmine.NewName(), Dmine.NewName());
+        await Dmine.RunAsync("kmeans", old, "-k", 2, "--columns", "m.v", "--save", model, "--out", scratch["fit.csv"]);
+        await Dmine.RunAsync("predict", model, fresh, "--out", scratch["predicted.csv"]);
+        Assert.Equal(Loaded.Path(scratch["fit.csv"])["_cluster"].Reverse(), Loaded.Path(scratch["predicted.csv"])["_cluster"]);
+
+        await Dmine.RunAsync("load", old, "--as", corpus);
+        await Dmine.RunAsync("dedup", fresh, "--text", "m.t", "--against", corpus, "--select", "m.t", "--out", scratch["kept.csv"]);
+        Assert.Equal("seven", Loaded.Path(scratch["kept.csv"]).Cells);
+    }
 }
