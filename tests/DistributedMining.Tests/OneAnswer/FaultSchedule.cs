@@ -40,9 +40,15 @@ internal sealed class FaultSchedule : IOutgoingGrainCallFilter
             await Task.Delay(15);
         }
 
-        if (fault is Fault.FailAfter or Fault.Repeat)
+        if (fault == Fault.FailAfter)
         {
             await context.Invoke();
+        }
+        else if (fault == Fault.Repeat)
+        {
+            // A request of its own: Orleans clears the arguments of one that was run on the caller's silo.
+            object[] arguments = [.. Enumerable.Range(0, context.Request.GetArgumentCount()).Select(context.Request.GetArgument)];
+            await (Task)context.InterfaceMethod.Invoke(context.Grain, arguments);
         }
 
         await (fault is Fault.FailBefore or Fault.FailAfter ? throw new TimeoutException("An injected fault.") : context.Invoke());
