@@ -11,7 +11,7 @@ namespace DistributedMining.Client.Models;
 
 internal static class ModelSource
 {
-    public static readonly (string Name, string Description) Group = ("model", "Export and import saved models as JSON.");
+    public static readonly (string Name, string Description) Group = ("model", "Export, import and name saved models.");
 
     /// <summary>A saved model by its name, or an exported one by its path.</summary>
     public static async Task<Model> OpenAsync(Invocation run, string source)
@@ -42,18 +42,20 @@ internal sealed class PredictCommand() : JobCommand<PredictResult>(
     Section.Clusters, "predict", "Apply a saved model to rows.", "dmine predict segments new.csv --out labelled.csv")
 {
     private readonly Argument<string> model = new("MODEL") { Description = "A model's name, or an exported .json file." };
+    private readonly Option<string?> text = Flags.Text("--text", "COL", "For a topic model, the column of texts.");
 
     protected override RowsAre Rows => RowsAre.TheAnswer;
 
     protected override IEnumerable<Symbol> Symbols => [model, .. base.Symbols];
 
-    protected override IEnumerable<Symbol> OwnFlags => [ClusterFlags.Probabilities, FeatureFlags.Missing];
+    protected override IEnumerable<Symbol> OwnFlags => [ClusterFlags.Probabilities, FeatureFlags.Missing, text];
 
     protected override async Task<JobOptions<PredictResult>> OptionsAsync(Invocation run) => new PredictOptions
     {
         Model = await ModelSource.OpenAsync(run, run.Get(model)),
         Probabilities = run.Get(ClusterFlags.Probabilities),
         Missing = run.Get(FeatureFlags.Missing),
+        Text = run.Get(text),
     };
 
     protected override void Summarize(Invocation run, PredictResult result, Summary summary) =>

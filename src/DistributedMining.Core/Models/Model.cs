@@ -30,7 +30,7 @@ public abstract class Model
 }
 
 /// <summary>What the user may choose when applying a model.</summary>
-internal sealed record PredictionChoice(bool AllProbabilities = false, MissingValues? Missing = null);
+internal sealed record PredictionChoice(bool AllProbabilities = false, MissingValues? Missing = null, string? Text = null);
 
 /// <summary>A model on its way to the shards.</summary>
 internal interface IPredictor

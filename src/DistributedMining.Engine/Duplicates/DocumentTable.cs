@@ -117,7 +117,7 @@ internal sealed class HomeDocuments(Search search, Home home, TaskContext contex
         Excerpt = Content is TextColumn texts ? Excerpt(texts[home.Start + Doc.Row(leader.Doc)]) : null,
     };
 
-    private static string Excerpt(ReadOnlySpan<byte> text)
+    public static string Excerpt(ReadOnlySpan<byte> text)
     {
         var line = new StringBuilder();
         for (int used; !text.IsEmpty && line.Length < ExcerptCharacters; text = text[used..])

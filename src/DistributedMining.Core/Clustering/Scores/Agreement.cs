@@ -50,6 +50,6 @@ internal sealed class Agreement : ISummary<Agreement>
         double Entropy(long[] counts) => -counts.Sum(count => count / total * Math.Log(count / total));
     }
 
-    private IEnumerable<(string Label, int Cluster, long Rows)> Cells() =>
+    public IEnumerable<(string Label, int Cluster, long Rows)> Cells() =>
         classes.SelectMany(label => label.Value.Select(cluster => (label.Key, cluster.Key, cluster.Value)));
 }

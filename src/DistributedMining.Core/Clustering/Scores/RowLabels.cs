@@ -36,7 +36,7 @@ internal sealed class RowLabels
 
     public List<string> Names { get; } = [];
 
-    private static string Text(object value) => value switch
+    public static string Text(object value) => value switch
     {
         double number => (number + 0.0).ToString(CultureInfo.InvariantCulture),
         DateOnly or DateTime => ((IFormattable)value).ToString("O", CultureInfo.InvariantCulture),

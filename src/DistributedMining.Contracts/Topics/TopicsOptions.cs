@@ -1,0 +1,95 @@
+using DistributedMining.Core;
+using DistributedMining.Core.Topics;
+
+namespace DistributedMining;
+
+/// <summary>Finds topics by latent Dirichlet allocation. Per-row output adds <c>_topic</c>, <c>_p0</c>, <c>_p1</c> and so on.</summary>
+public sealed record TopicsOptions : JobOptions<TopicsResult>
+{
+    internal const int UsualIterations = 200, UsualTopWords = 10, UsualMostWords = 100_000;
+    private const int MostTopWords = 1000;
+
+    /// <summary>The number of topics, from 1 to 1,000. Each round of <see cref="Peel"/> may add as many.</summary>
+    public required int K { get; init; }
+
+    /// <summary>The column of texts. The default is <c>text</c>, or else the only text column.</summary>
+    public string? Text { get; init; }
+
+    /// <summary>The column by which typical documents are reported. The default is <c>id</c>, or else the row's number.</summary>
+    public string? Id { get; init; }
+
+    /// <summary>A column of known classes to compare the topics with. The fit doesn't use it.</summary>
+    public string? Label { get; init; }
+
+    /// <summary>The most rounds over all documents, for each fit. The default is 200.</summary>
+    public int MaxIterations { get; init; } = UsualIterations;
+
+    /// <summary>The fit ends when a round changes a token's mean log-likelihood by less. The default is 0.0005.</summary>
+    public double Tolerance { get; init; } = 5e-4;
+
+    /// <summary>The Dirichlet prior of a document's mixture: lower means fewer topics in each. By default each topic's is learnt.</summary>
+    public double? Alpha { get; init; }
+
+    /// <summary>The Dirichlet prior of a topic's words: lower means fewer words in each. By default it is learnt.</summary>
+    public double? Eta { get; init; }
+
+    /// <summary>The words to leave out. The default, null, is common English words, single letters and numbers.</summary>
+    public IReadOnlyList<string>? StopWords { get; init; }
+
+    /// <summary>Leaves out words in fewer documents. The default is 5; below 500 documents it is 2, and below 20 it is 1.</summary>
+    public int? MinDocuments { get; init; }
+
+    /// <summary>
+    /// Leaves out words in a greater share of the documents. The default is 0.5; it is 0.9 with <see cref="Peel"/>, where one theme
+    /// may fill most documents, and 1 below 20 documents.
+    /// </summary>
+    public double? MaxShare { get; init; }
+
+    /// <summary>Keeps so many words at most, those in the most documents. The default is 100,000, and less beyond 200 topics.</summary>
+    public int? MaxWords { get; init; }
+
+    /// <summary>Whether to leave out the words that are capitalised in mid-sentence more often than they are in lower case.</summary>
+    public bool DropNames { get; init; }
+
+    /// <summary>Whether to remove tags, comments, scripts and style sheets, and decode entities.</summary>
+    public bool StripHtml { get; init; }
+
+    /// <summary>How often to keep the dominant topics and fit <see cref="K"/> more to the other documents. The default is 0.</summary>
+    public int Peel { get; init; }
+
+    /// <summary>How many words to list for each topic. The default is 10.</summary>
+    public int TopWords { get; init; } = UsualTopWords;
+
+    /// <summary>Whether to give <see cref="TopicsResult.TopicWords"/>.</summary>
+    public bool ListTopicWords { get; init; }
+
+    /// <summary>Keeps the model in the store under this name.</summary>
+    public string? Save { get; init; }
+
+    /// <summary>Whether <see cref="Save"/> may replace whatever has that name.</summary>
+    public bool Replace { get; init; }
+
+    /// <summary>How many distinct words are counted in one pass.</summary>
+    internal int WordsAtOnce { get; init; } = 1_000_000;
+
+    internal int MostTopics => K * (Peel + 1);
+
+    internal override bool Publishes => base.Publishes || Save is not null;
+
+    internal override void Validate() => UsageRules.Check(
+        (K is < 1 or > TopicTable.MostTopics, $"Give the number of topics, from 1 to {TopicTable.MostTopics}, as in -k 10."),
+        (Peel < 0 || K * (Peel + 1L) > TopicTable.MostTopics,
+            $"--peel takes 0 or more, and each round may add -k topics, up to {TopicTable.MostTopics} in all. Change --peel or -k."),
+        (MaxIterations < 1, $"--max-iterations takes at least 1, not {MaxIterations}."),
+        (!(Tolerance >= 0), "--tolerance takes 0 or more."),
+        (!IsPrior(Alpha), "--alpha takes a number from 0.000001 to 1000. Leave it out to have it learnt."),
+        (!IsPrior(Eta), "--eta takes a number from 0.000001 to 1000. Leave it out to have it learnt."),
+        (MinDocuments < 1, $"--min-documents takes at least 1, not {MinDocuments}."),
+        (MaxShare is not (null or (> 0 and <= 1)), "--max-share takes a share above 0 and up to 1, such as 0.5 or 50%."),
+        (MaxWords < 1 || (double?)MaxWords * K * (Peel + 1.0) > TopicTable.MostCells,
+            "--max-words takes at least 1, and words times topics can't pass 20 million. Change --max-words or -k."),
+        (TopWords is < 1 or > MostTopWords, $"--top-words takes 1 to {MostTopWords}, not {TopWords}. --topic-words writes them all."),
+        (Save is not null && Output?.As is { } name && Names.Fold(name) == Names.Fold(Save), "--save and --as need different names."));
+
+    private static bool IsPrior(double? prior) => prior is null or (>= TopicTable.LeastPrior and <= TopicTable.GreatestPrior);
+}

@@ -1,0 +1,119 @@
+using System.Text.Json.Serialization;
+
+namespace DistributedMining;
+
+/// <summary>The topics of some texts.</summary>
+public sealed record TopicsResult : JobResult
+{
+    internal TopicsResult()
+    {
+    }
+
+    /// <summary>The topics, the largest first.</summary>
+    public IReadOnlyList<Topic> Topics { get; internal init; } = [];
+
+    /// <summary>The number of words that the topics are made of.</summary>
+    public int Vocabulary { get; internal init; }
+
+    /// <summary>
+    /// Among how many equally likely words the model would be as unsure as it was of the tokens held out of the fit; lower is better.
+    /// Null if the corpus is so small that none was.
+    /// </summary>
+    public double? Perplexity { get; internal init; }
+
+    /// <summary>How many tokens <see cref="Perplexity"/> was measured on. The last round counts them too.</summary>
+    public long HeldOutTokens { get; internal init; }
+
+    /// <summary>The number of rows.</summary>
+    public long Documents { get; internal init; }
+
+    /// <summary>The rows without a word of the vocabulary. Their <c>_topic</c> is NULL, and their mixture the prior's.</summary>
+    public long Empty { get; internal init; }
+
+    /// <summary>How often the vocabulary's words occur.</summary>
+    public long Tokens { get; internal init; }
+
+    /// <summary>How many distinct words were left out, and why.</summary>
+    public WordsLeftOut LeftOut { get; internal init; } = new(0, 0, 0, 0, 0);
+
+    /// <summary>The prior of the mixtures, by topic.</summary>
+    public IReadOnlyList<double> Alpha { get; internal init; } = [];
+
+    /// <summary>The prior of the topics' words.</summary>
+    public double Eta { get; internal init; }
+
+    /// <summary>The last fit's rounds over all documents, without the one that adds the held-out tokens.</summary>
+    public int Iterations { get; internal init; }
+
+    /// <summary>Whether that fit ended by the tolerance.</summary>
+    public bool Converged { get; internal init; }
+
+    /// <summary>The mutual information of labels and largest topics over the mean of their entropies, from 0 to 1.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public double? Nmi { get; internal init; }
+
+    /// <summary>The share of labelled documents whose label is the <see cref="Topic.Label"/> of one of their two largest topics.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public double? TopTwoMatch { get; internal init; }
+
+    /// <summary>The model, for new texts.</summary>
+    [JsonIgnore]
+    public TopicModel Model { get; internal init; } = null!;
+
+    /// <summary>The rows <c>topic</c>, <c>word</c> and <c>probability</c> for every word, if they were asked for.</summary>
+    [JsonIgnore]
+    public Dataset? TopicWords { get; internal init; }
+}
+
+/// <summary>One topic.</summary>
+public sealed record Topic
+{
+    internal Topic()
+    {
+    }
+
+    /// <summary>Its share of all tokens.</summary>
+    public double Share { get; internal init; }
+
+    /// <summary>Its most probable words.</summary>
+    public IReadOnlyList<TopicWord> Words { get; internal init; } = [];
+
+    /// <summary>The words that are both probable in it and rare elsewhere.</summary>
+    public IReadOnlyList<TopicWord> DistinctiveWords { get; internal init; } = [];
+
+    /// <summary>How much its ten most probable words share documents (their mean NPMI), from -1 to 1; 0 is chance.</summary>
+    public double Coherence { get; internal init; }
+
+    /// <summary>The documents in which it is the largest topic.</summary>
+    public long Documents { get; internal init; }
+
+    /// <summary>Up to three of them that have most of it, short ones being marked down.</summary>
+    public IReadOnlyList<TypicalDocument> TypicalDocuments { get; internal init; } = [];
+
+    /// <summary>The commonest label among its documents.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public string? Label { get; internal init; }
+
+    /// <summary>How many rounds of peeling came before it was found.</summary>
+    public int Round { get; internal init; }
+}
+
+/// <summary>A word of a topic.</summary>
+/// <param name="Word">The word.</param>
+/// <param name="Probability">Its probability in the topic.</param>
+/// <param name="Lift">That over its probability in the whole corpus.</param>
+public sealed record TopicWord(string Word, double Probability, double Lift);
+
+/// <summary>A document that shows a topic well.</summary>
+/// <param name="Id">Its id, or its row's number.</param>
+/// <param name="Share">The topic's share of it.</param>
+/// <param name="Excerpt">The start of its text.</param>
+public sealed record TypicalDocument(object? Id, double Share, string Excerpt);
+
+/// <summary>Counts of distinct words, each under the first reason that applies.</summary>
+/// <param name="StopWords">On the list of stop words.</param>
+/// <param name="Rare">In too few documents.</param>
+/// <param name="Common">In too many.</param>
+/// <param name="Names">Taken for names.</param>
+/// <param name="Surplus">Beyond the most words allowed.</param>
+public sealed record WordsLeftOut(long StopWords, long Rare, long Common, long Names, long Surplus);

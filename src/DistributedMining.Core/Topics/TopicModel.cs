@@ -1,0 +1,146 @@
+using System.Text;
+using System.Text.Json;
+using DistributedMining.Core.Models;
+using DistributedMining.Core.Tables;
+using DistributedMining.Core.Topics;
+
+namespace DistributedMining;
+
+/// <summary>Topics, each a distribution over a vocabulary, which give any text its mixture.</summary>
+public sealed class TopicModel : Model
+{
+    internal const string KindName = "topics";
+
+    private readonly TopicReader reader;
+    private readonly string textColumn;
+
+    [NonSerialized]
+    private string[]? vocabulary;
+
+    internal TopicModel(TopicReader reader, string textColumn) => (this.reader, this.textColumn) = (reader, textColumn);
+
+    /// <inheritdoc/>
+    public override string Kind => KindName;
+
+    /// <summary>The number of topics.</summary>
+    public int K => reader.Table.Count;
+
+    /// <summary>The words, those that were in the most documents first.</summary>
+    public IReadOnlyList<string> Vocabulary => Array.AsReadOnly(
+        vocabulary ??= [.. Enumerable.Range(0, reader.Words.Count).Select(word => Encoding.UTF8.GetString(reader.Words.Entries[word]))]);
+
+    /// <summary>What the topics are called, or null if none was named. A topic without a name is "topic 3".</summary>
+    public IReadOnlyList<string>? Names => reader.Names?.AsReadOnly();
+
+    internal TopicReader Reader => reader;
+
+    /// <summary>A topic's probability for each word of the <see cref="Vocabulary"/>.</summary>
+    public double[] WordProbabilities(int topic)
+    {
+        ArgumentOutOfRangeException.ThrowIfNegative(topic);
+        ArgumentOutOfRangeException.ThrowIfGreaterThanOrEqual(topic, K);
+        return Array.ConvertAll(reader.Table.OfTopic(topic), probability => (double)probability);
+    }
+
+    /// <summary>Each topic's share of a text. A text without a known word gets the prior's shares.</summary>
+    public double[] Predict(string text)
+    {
+        ArgumentNullException.ThrowIfNull(text);
+        var texts = new BagReader(reader.StripsHtml, findsNames: false, text.Length);
+        texts.Add(Encoding.UTF8.GetBytes(text));
+        var mixer = new Mixer(reader.Table, reader.ToBags(texts), TopicReader.Tolerance);
+        double[] mixture = new double[K];
+        mixer.Mix(0);
+        mixer.GetMixture(mixture);
+        return mixture;
+    }
+
+    /// <summary>A text's mixture in words, such as "35% war, 19% romance": its largest topic, and the others that have a tenth.</summary>
+    public string Describe(string text) => TopicReader.Describe(Predict(text), NamesOrNumbers());
+
+    /// <summary>The same model with some topics named. Its predictions add <c>_topic_name</c> and <c>_mixture</c>.</summary>
+    /// <exception cref="MiningException">There is no such topic, or a name is blank.</exception>
+    public TopicModel WithNames(IReadOnlyDictionary<int, string> names)
+    {
+        ArgumentNullException.ThrowIfNull(names);
+        string[] all = NamesOrNumbers();
+        foreach ((int topic, string name) in names.OrderBy(pair => pair.Key))
+        {
+            if (topic < 0 || topic >= K)
+            {
+                throw MiningException.Usage($"There is no topic {topic}: the model's are 0 to {K - 1}.");
+            }
+
+            all[topic] = string.IsNullOrWhiteSpace(name)
+                ? throw MiningException.Usage($"Topic {topic} needs a name that is not blank.")
+                : name;
+        }
+
+        return new TopicModel(reader with { Names = all }, textColumn);
+    }
+
+    internal override object ToDocument() => new TopicDocument
+    {
+        Text = textColumn,
+        StripHtml = reader.StripsHtml,
+        Names = reader.Names,
+        Alpha = reader.Table.Alpha,
+        Vocabulary = [.. Vocabulary],
+        Topics = [.. Enumerable.Range(0, K).Select(reader.Table.OfTopic)],
+    };
+
+    internal override IPredictor Bind(Schema schema, PredictionChoice choice)
+    {
+        if (choice.Text is null && schema.IndexOf(textColumn) < 0 && schema.IndexOf(textColumn.Split('.')[0]) >= 0)
+        {
+            throw MiningException.BadInput($"The model was fitted on the nested field '{textColumn}'. Add --text {textColumn}.");
+        }
+
+        string? name = choice.Text ?? (schema.IndexOf(textColumn) >= 0 ? textColumn : null);
+        return new TopicPredictor(reader, TopicReader.TextColumnOf(schema, name, "id"));
+    }
+
+    private string[] NamesOrNumbers() =>
+        [.. reader.Names ?? Enumerable.Range(0, K).Select(topic => FormattableString.Invariant($"topic {topic}"))];
+}
+
+/// <summary>A topic model as it is stored.</summary>
+internal sealed class TopicDocument
+{
+    public required string Text { get; init; }
+
+    public bool StripHtml { get; init; }
+
+    public string[]? Names { get; init; }
+
+    public required double[] Alpha { get; init; }
+
+    public required string[] Vocabulary { get; init; }
+
+    public required float[][] Topics { get; init; }
+}
+
+internal sealed class TopicModelReader : IModelReader
+{
+    public IReadOnlyList<string> Kinds => [TopicModel.KindName];
+
+    public Model Read(string kind, JsonElement document)
+    {
+        TopicDocument model = document.Deserialize<TopicDocument>(ModelJson.Options)!;
+        int k = model.Topics.Length;
+        ModelJson.Require(k is >= 1 and <= TopicTable.MostTopics, $"'topics' must hold 1 to {TopicTable.MostTopics} topics");
+        ModelJson.Require(
+            model.Alpha.Length == k && model.Alpha.All(alpha => alpha is >= TopicTable.LeastPrior and <= TopicTable.GreatestPrior),
+            "'alpha' must hold a number from 0.000001 to 1000 for each topic");
+        ModelJson.Require(
+            model.Names is null || (model.Names.Length == k && !model.Names.Any(string.IsNullOrWhiteSpace)),
+            "'names' must name each topic");
+        ModelJson.Require(
+            model.Topics.All(topic => topic?.Length == model.Vocabulary.Length && topic.All(probability => probability is >= 0 and <= 1)),
+            "each of 'topics' must hold a probability for each word of 'vocabulary'");
+        var words = new TextDictionary();
+        Array.ForEach(model.Vocabulary, word => words.Intern(Encoding.UTF8.GetBytes(word ?? "")));
+        ModelJson.Require(words.Count > 0 && words.Count == model.Vocabulary.Length, "'vocabulary' must hold distinct words");
+        return new TopicModel(new TopicReader(TopicTable.Of(model.Topics, model.Alpha), words, model.StripHtml, model.Names), model.Text);
+    }
+}

@@ -1,0 +1,49 @@
+using DistributedMining.Core;
+using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Topics;
+using DistributedMining.Engine.Features;
+using DistributedMining.Engine.Tasks;
+
+namespace DistributedMining.Engine.Topics;
+
+/// <summary>Stores each document with a chance, for the start.</summary>
+internal sealed record SampleBagsTask(RowRandom Random, double Rate) : IShardTask<BagFile, BagFile>
+{
+    public BagFile Run(BagFile file, TaskContext context)
+    {
+        Bags bags = file.Open(context);
+        context.Reserve((long)(Math.Min(1, Rate) * 16 * bags.Data.Length));
+        return BagFile.Write(bags.Where(document => Random.Uniform(file.FirstRow + document) < Rate), file.FirstRow, context);
+    }
+}
+
+/// <summary>One attempt at a start for each input.</summary>
+internal sealed record StartTask(BagFile[] Sample, int WordCount, TopicStart Start) : IShardTask<Partition, TopicFit>
+{
+    public TopicFit Run(Partition attempt, TaskContext context)
+    {
+        context.Reserve(16L * Sample.Sum(file => (long)file.Entries));
+        Bags sample = Bags.Join([.. Sample.Select(file => file.Open(context))], WordCount);
+        return Start.Attempt(sample, attempt.Index, new TaskWorkspace(context));
+    }
+}
+
+internal sealed record RoundTask(TopicTable Table, bool Closing) : IShardTask<BagFile, TopicCounts>
+{
+    public TopicCounts Run(BagFile file, TaskContext context)
+    {
+        Bags bags = file.Open(context);
+        context.Reserve(TopicCounts.BytesFor(Table, bags));
+        return TopicCounts.Of(Table, bags, Closing, context.Cancellation);
+    }
+}
+
+internal sealed record PeelTask(Peeling Rule) : IShardTask<BagFile, BagFile>
+{
+    public BagFile Run(BagFile file, TaskContext context)
+    {
+        Bags bags = file.OpenToCopy(context);
+        context.Reserve(Mixer.BytesFor(Rule.Table.Count, bags));
+        return BagFile.Write(Rule.Rest(bags, context.Cancellation), file.FirstRow, context);
+    }
+}
