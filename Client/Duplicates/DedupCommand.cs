@@ -16,7 +16,8 @@ internal sealed class DedupCommand() : JobCommand<DedupResult>(
     private readonly Option<bool> transitive = Flags.Switch("--transitive", "Keep one document of each connected group.");
     private readonly Option<string?> removed = Flags.Text("--removed", "FILE", "Write each removed document's id, keeper and similarity.");
     private readonly Option<string?> pairs = Flags.Text("--pairs", "FILE", "Write every verified pair.");
-    private readonly Option<long?> maxPairs = Flags.Number<long>("--max-pairs", "Refuse --pairs above this. Default: 20000000, or 20 a document.");
+    private readonly Option<long?> maxPairs =
+        Flags.Number<long>("--max-pairs", "Refuse --pairs above this. Default: 20000000, or 20 a document.");
 
     protected override RowsAre Rows => RowsAre.OnRequest;
 
@@ -48,15 +49,15 @@ internal sealed class DedupCommand() : JobCommand<DedupResult>(
     protected override void Summarize(Invocation run, DedupResult result, Summary summary)
     {
         summary.Csv = new SummaryTable(
-            ["documents", "kept", "removed", "empty", "bands", "band_rows", "recall_at_threshold", .. result.Pairs is null ? (string[])[] : ["pairs"]],
+            ["documents", "kept", "removed", "empty", "bands", "band_rows", "recall_at_threshold", "pairs"],
             [[result.Documents, result.Kept, result.Removed, result.Empty, result.Bands, result.BandRows, result.RecallAtThreshold,
-                .. result.Pairs is null ? (object[])[] : [result.Pairs]]]);
+                result.Pairs]]);
         summary.Line($"Kept {result.Kept:N0} of {Cells.Count(result.Documents, "document")} and removed {result.Removed:N0}."
             + (result.Empty > 0 ? $" Empty, and kept: {result.Empty:N0}." : "")
             + (result.Pairs is long count ? $" Listed {Cells.Count(count, "pair")}." : ""));
         if (result.Threshold < 1)
         {
-            summary.Line($"A pair at the threshold of {result.Threshold} is found with a chance of {DocumentFlags.Percent(result.RecallAtThreshold)} "
+            summary.Line($"A pair {DocumentFlags.Promise(result.Threshold, result.RecallAtThreshold)} "
                 + $"({Cells.Count(result.Bands, "band")} of {result.BandRows}), and every match is verified.");
             summary.Table(["similarity", "chance found", "removed", ""], SimilarityRows(result));
         }
@@ -80,9 +81,11 @@ internal sealed class DedupCommand() : JobCommand<DedupResult>(
     private static IEnumerable<object?[]> SimilarityRows(DedupResult result)
     {
         long highest = Math.Max(1, result.Histogram.Max(bin => bin.Count));
-        IEnumerable<object?[]> below = result.Chances.Where(point => point.Similarity < result.Histogram[0].From).TakeLast(ChancesBelowThreshold)
+        IEnumerable<object?[]> below = result.Chances.Where(point => point.Similarity < result.Histogram[0].From)
+            .TakeLast(ChancesBelowThreshold)
             .Select(point => Row($"{point.Similarity:0.00}", point.Similarity, null));
-        return below.Concat(result.Histogram.Select(bin => Row(bin.From < 1 ? $"{bin.From:0.00} to {bin.To:0.00}" : "1", bin.From, bin.Count)));
+        return below.Concat(
+            result.Histogram.Select(bin => Row(bin.From < 1 ? $"{bin.From:0.00} to {bin.To:0.00}" : "1", bin.From, bin.Count)));
 
         object?[] Row(string label, double similarity, long? count)
         {

@@ -12,7 +12,8 @@ internal static class DocumentFlags
         Flags.Choice<SimilarityMethod>("--method", "Compare by shared shingles (the default), by cosine, or byte for byte.");
 
     private static readonly Option<string?> Shingle = Flags.Text("--shingle", "word:N|char:N", "Default: word:5, or word:1 for simhash.");
-    private static readonly Option<double?> Recall = Flags.Share("--recall", "The chance of finding a pair at the threshold. Default: 0.99.");
+    private static readonly Option<double?> Recall =
+        Flags.Share("--recall", "The chance of finding a pair at the threshold. Default: 0.99.");
     private static readonly Option<int?> Bands = Flags.Number<int>("--bands", "The number of bands, instead of --recall.");
     private static readonly Option<int?> BandRows = Flags.Number<int>("--band-rows", "The hashes in each band.");
 
@@ -29,6 +30,9 @@ internal static class DocumentFlags
             Bands = run.Get(Bands),
             BandRows = run.Get(BandRows),
         };
+
+    public static string Promise(double threshold, double recall) =>
+        string.Create(CultureInfo.InvariantCulture, $"at the threshold of {threshold} is found with a chance of {Percent(recall)}");
 
     /// <summary>Rounded down, so that only a certainty reads 100%.</summary>
     public static string Percent(double chance) =>

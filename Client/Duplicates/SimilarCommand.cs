@@ -34,8 +34,7 @@ internal sealed class SimilarCommand() : JobCommand<SimilarResult>(
         _ = result.Matches.Count > 0 ? summary.Table(summary.Csv.Headings, summary.Csv.Rows) : summary.Line("No document is like it.");
         summary.Line(result.Threshold == 0
             ? "Every document was compared."
-            : $"A document at the threshold of {result.Threshold} is found with a chance of {DocumentFlags.Percent(result.RecallAtThreshold)}. "
-                + "--threshold 0 compares with every document.");
+            : $"A document {DocumentFlags.Promise(result.Threshold, result.RecallAtThreshold)}. --threshold 0 compares with every one.");
     }
 
     private static async Task<string> ReadTextAsync(Invocation run, string path)
@@ -53,7 +52,8 @@ internal sealed class SimilarCommand() : JobCommand<SimilarResult>(
 
             return text.Length <= MostCharacters
                 ? text.ToString()
-                : throw MiningException.Limit($"'{path}' has over {MostCharacters:N0} characters. To compare many documents, use dedup --against.");
+                : throw MiningException.Limit(
+                    $"'{path}' has over {MostCharacters:N0} characters. To compare many documents, use dedup --against.");
         }
         catch (DecoderFallbackException)
         {

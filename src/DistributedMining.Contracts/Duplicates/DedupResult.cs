@@ -50,7 +50,9 @@ public sealed record DedupResult : JobResult
     [JsonIgnore]
     public Dataset? RemovedRows { get; internal init; }
 
-    /// <summary>With <see cref="DedupOptions.ListPairs"/>: <c>a</c>, <c>b</c>, <c>similarity</c>, and against a corpus <c>a_source</c>.</summary>
+    /// <summary>
+    /// With <see cref="DedupOptions.ListPairs"/>: <c>a</c>, <c>b</c>, <c>similarity</c>, and against a corpus <c>a_source</c>.
+    /// </summary>
     [JsonIgnore]
     public Dataset? PairRows { get; internal init; }
 }

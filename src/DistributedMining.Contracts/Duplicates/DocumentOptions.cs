@@ -32,13 +32,17 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
     /// <summary>The column by which documents are reported. The default is <c>id</c>, or else the row's number.</summary>
     public string? Id { get; init; }
 
-    /// <summary>The default is <see cref="SimilarityMethod.MinHash"/> for texts, and <see cref="SimilarityMethod.SimHash"/> for vectors.</summary>
+    /// <summary>
+    /// The default is <see cref="SimilarityMethod.MinHash"/> for texts, and <see cref="SimilarityMethod.SimHash"/> for vectors.
+    /// </summary>
     public SimilarityMethod? Method { get; init; }
 
     /// <summary><c>word:N</c> or <c>char:N</c>. The default is <c>word:5</c>, and <c>word:1</c> for SimHash.</summary>
     public string? Shingle { get; init; }
 
-    /// <summary>The least chance of finding a pair that lies at the threshold, from which the bands are chosen. The default is 0.99.</summary>
+    /// <summary>
+    /// The least chance of finding a pair that lies at the threshold, from which the bands are chosen. The default is 0.99.
+    /// </summary>
     public double? Recall { get; init; }
 
     /// <summary>The number of bands, with <see cref="BandRows"/> and instead of <see cref="Recall"/>.</summary>
@@ -58,7 +62,9 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
             _ => MeasureKind.Jaccard,
         };
         ShingleShape shingle = Shingle is null ? new ShingleShape(false, kind == MeasureKind.Jaccard ? 5 : 1) : ShingleShape.Parse(Shingle);
-        Banding banding = Bands is int bands ? new Banding(bands, BandRows!.Value) : Measure.ChooseBanding(kind, threshold, Recall ?? DefaultRecall);
+        Banding banding = Bands is int bands
+            ? new Banding(bands, BandRows!.Value)
+            : Measure.ChooseBanding(kind, threshold, Recall ?? DefaultRecall);
         return new Measure(kind, shingle, banding, Seed);
     }
 
@@ -68,9 +74,11 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
         Require(Recall is null or (> 0 and < 1), $"--recall is a chance above 0 and below 1, such as 0.99, but it is {Recall}.");
         Require(Bands is null == BandRows is null, $"--bands and --band-rows go together. Give both, or --recall instead.");
         Require(Bands is null || Recall is null, $"--recall chooses the bands, so it can't go with --bands. Leave one out.");
+        Require(Bands is null or (>= 1 and <= Banding.MostBands), $"--bands takes 1 to {Banding.MostBands}, but it is {Bands}.");
+        Require(BandRows is null or (>= 1 and <= Banding.MostRows), $"--band-rows takes 1 to {Banding.MostRows}, but it is {BandRows}.");
         Require(
-            Bands is null || (Bands is >= 1 and <= Banding.MostBands && BandRows is >= 1 and <= Banding.MostRows && Bands * BandRows <= Banding.MostHashes),
-            $"--bands takes 1 to {Banding.MostBands} and --band-rows 1 to {Banding.MostRows}, with {Banding.MostHashes} hashes in all at most, but they are {Bands} and {BandRows}.");
+            Bands * BandRows is null or <= Banding.MostHashes,
+            $"The bands may have {Banding.MostHashes} hashes in all, but {Bands} of {BandRows} have more. Lower --bands.");
         Require(
             Method != SimilarityMethod.Identical || (Shingle is null && Recall is null && Bands is null),
             $"--method identical compares whole texts, so it takes no --shingle, --recall or --bands.");

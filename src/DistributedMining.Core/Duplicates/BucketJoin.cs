@@ -97,7 +97,8 @@ internal sealed class BucketJoin
                     }
                 }
 
-                offers.Add(new Offer(posting.Row, bucket.OfferStart, Math.Min(before, budget), before > budget ? first[budget].Doc : Doc.None));
+                offers.Add(
+                    new Offer(posting.Row, bucket.OfferStart, Math.Min(before, budget), before > budget ? first[budget].Doc : Doc.None));
             }
 
             if (crowd is not null && IsCrowded(bucket))

@@ -18,6 +18,9 @@ internal sealed record Measure(MeasureKind Kind, ShingleShape Shingle, Banding B
 {
     private const int MinHashBudget = 128, SimHashBudget = 2048;
 
+    [NonSerialized]
+    private float[]? gaussians;
+
     /// <summary>Says everything that band keys depend on. Raise the version when a token, a hash or a key changes.</summary>
     public string StoredName => string.Create(CultureInfo.InvariantCulture, $"1 {Kind} {Shingle} {Banding.Bands}x{Banding.Rows} {Seed}");
 
@@ -30,6 +33,10 @@ internal sealed record Measure(MeasureKind Kind, ShingleShape Shingle, Banding B
 
     /// <summary>The chance that two documents of this similarity share a band.</summary>
     public double Chance(double similarity) => Banding.Chance(Agreement(Kind, similarity));
+
+    /// <summary>SimHash's coefficients. They take longer to draw than a shard takes to sign, so a silo's tasks share them.</summary>
+    public float[] Gaussians(int count) =>
+        gaussians is { } drawn && drawn.Length == count ? drawn : gaussians = SimHash.Gaussians(Seed, count);
 
     /// <summary>A comparer for one thread. Vectors need their dimension.</summary>
     public DocumentComparer NewComparer(int dimension = 0) => Kind switch

@@ -16,7 +16,8 @@ internal readonly record struct Preference(bool IsMissing, long Number, byte[]? 
     public static Preference Of(Column column, int row, long position) => column switch
     {
         _ when column.IsNull(row) => new(true, 0, null, position),
-        DoubleColumn numbers => double.IsNaN(numbers[row]) ? new(true, 0, null, position) : new(false, Ordered(numbers[row]), null, position),
+        DoubleColumn numbers =>
+            double.IsNaN(numbers[row]) ? new(true, 0, null, position) : new(false, Ordered(numbers[row]), null, position),
         IntegerColumn integers => new(false, integers[row], null, position),
         _ => new(false, 0, ((TextColumn)column)[row].ToArray(), position),
     };

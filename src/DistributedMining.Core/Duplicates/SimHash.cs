@@ -7,9 +7,19 @@ namespace DistributedMining.Core.Duplicates;
 /// <summary>A hash is the sign of a Gaussian projection. Two vectors at angle θ agree on it with chance 1 − θ/π.</summary>
 internal static class SimHash
 {
-    /// <summary>A standard normal number (Box and Muller).</summary>
-    public static double Gaussian(RowRandom random, long index) =>
-        Math.Sqrt(-2 * Math.Log(random.Uniform(2 * index))) * double.CosPi(2 * random.Uniform((2 * index) + 1));
+    /// <summary>Standard normal numbers (Box and Muller).</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static float[] Gaussians(long seed, int count)
+    {
+        var random = new RowRandom(seed, "simhash");
+        float[] drawn = new float[count];
+        for (long i = 0; i < count; i++)
+        {
+            drawn[i] = (float)(Math.Sqrt(-2 * Math.Log(random.Uniform(2 * i))) * double.CosPi(2 * random.Uniform((2 * i) + 1)));
+        }
+
+        return drawn;
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void BandKeys<T>(ReadOnlySpan<T> projections, Banding banding, Span<ulong> keys)

@@ -2,7 +2,6 @@ using System.IO.Hashing;
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Tables;
 using DistributedMining.Core.Vectors;
 
@@ -18,7 +17,7 @@ internal sealed class VectorCosineComparer(Measure measure, int dimension) : Doc
 
     // The scaled vector, then its squared length.
     private readonly double[] features = new double[dimension + 1];
-    private float[]? directions, block, projections;
+    private float[]? block, projections;
     private VectorColumn? vectors, projected;
     private int current, blockStart;
 
@@ -75,7 +74,6 @@ internal sealed class VectorCosineComparer(Measure measure, int dimension) : Doc
 
     private unsafe void ProjectBlock()
     {
-        directions ??= DrawDirections();
         block ??= new float[BlockRows * dimension];
         projections ??= new float[BlockRows * bits];
         (projected, blockStart) = (vectors, current);
@@ -86,23 +84,10 @@ internal sealed class VectorCosineComparer(Measure measure, int dimension) : Doc
             TensorPrimitives.ConvertTruncating<double, float>(vector, block.AsSpan(row * dimension));
         }
 
-        fixed (float* panels = directions, rows = block, results = projections)
+        fixed (float* panels = measure.Gaussians(checked(bits * dimension)), rows = block, results = projections)
         {
             Lanes.Run<float, Projection>(new(panels, rows, results, dimension, bits));
         }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private float[] DrawDirections()
-    {
-        var random = new RowRandom(measure.Seed, "simhash vectors");
-        float[] drawn = new float[checked(bits * dimension)];
-        for (int i = 0; i < drawn.Length; i++)
-        {
-            drawn[i] = (float)SimHash.Gaussian(random, i);
-        }
-
-        return drawn;
     }
 
     /// <summary>Each lane is one direction and sums in coordinate order, fused, so that every sign is the same at any width.</summary>

@@ -52,12 +52,12 @@ internal sealed class WordCosineComparer(Measure measure) : DocumentComparer
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override void BandKeys(Span<ulong> keys)
     {
-        gaussians ??= DrawGaussians();
+        gaussians ??= ScaleGaussians();
         Array.Clear(projections);
         Span<Vector<int>> sums = MemoryMarshal.Cast<int, Vector<int>>(projections.AsSpan());
         foreach ((ulong word, int times) in terms.AsSpan(0, count))
         {
-            ReadOnlySpan<Vector<int>> window = MemoryMarshal.Cast<int, Vector<int>>(gaussians.AsSpan((int)(word >> 48), projections.Length));
+            var window = MemoryMarshal.Cast<int, Vector<int>>(gaussians.AsSpan((int)(word >> 48), projections.Length));
             for (int i = 0; i < sums.Length; i++)
             {
                 sums[i] += window[i] * times;
@@ -88,14 +88,14 @@ internal sealed class WordCosineComparer(Measure measure) : DocumentComparer
         return SimHash.Cosine(dot, squares, otherSquares);
     }
 
-    private int[] DrawGaussians()
+    private int[] ScaleGaussians()
     {
-        var random = new RowRandom(measure.Seed, "simhash words");
         int[] table = new int[Windows + projections.Length];
+        float[] drawn = measure.Gaussians(table.Length / 2);
         for (int i = 0; i < table.Length / 2; i++)
         {
             // The halves cancel: a mean other than 0 would add up over a long text's words.
-            table[^(i + 1)] = -(table[i] = (int)Math.Round(Scale * SimHash.Gaussian(random, i)));
+            table[^(i + 1)] = -(table[i] = (int)Math.Round(Scale * drawn[i]));
         }
 
         return table;

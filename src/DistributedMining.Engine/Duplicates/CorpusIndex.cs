@@ -101,9 +101,11 @@ internal sealed class CorpusIndex(Search search, TaskContext context) : ICorpusB
     {
         Home[] homes = search.Homes[first..(first + count)];
         long entries = homes.Sum(home => (long)home.Rows) * search.Measure.Banding.Bands;
-        int parts = count == 1 ? 1 : (int)(entries / search.Limits.IndexPartEntries) + 1, blocks = (int)(entries / parts / BlockEntries) + 1;
+        int parts = count == 1 ? 1 : (int)(entries / search.Limits.IndexPartEntries) + 1;
+        int blocks = (int)(entries / parts / BlockEntries) + 1;
         string rows = string.Join(' ', homes.Select(home => FormattableString.Invariant($"{home.Shard.Key} {home.Start} {home.Rows}")));
-        string name = FormattableString.Invariant($"buckets {search.Measure.StoredName} {parts} {rows} {search.Corpus!.Content.Field.Name}");
+        string name =
+            FormattableString.Invariant($"buckets {search.Measure.StoredName} {parts} {rows} {search.Corpus!.Content.Field.Name}");
         string key = DerivedFiles.KeyOf(homes[^1].Shard.Key, name);
         return [.. Enumerable.Range(0, parts)
             .Select(part => new IndexPart(FormattableString.Invariant($"{key}-{part}"), first, count, part, parts, blocks))];

@@ -19,7 +19,8 @@ internal sealed record ColumnPick(Field Field, int Index, RowExpression? Path = 
     public static ColumnPick At(Schema schema, int index) => new(schema[index], index);
 
     public static ColumnPick Named(Schema schema, string name) =>
-        NestedField.Named(name, schema) is { } nested ? new ColumnPick(new Field(name, ColumnType.Text), -1, RowExpression.Bind(nested.Path, schema))
+        NestedField.Named(name, schema) is { } nested
+            ? new ColumnPick(new Field(name, ColumnType.Text), -1, RowExpression.Bind(nested.Path, schema))
         : schema.IndexOf(name) < 0 && name == RowNumbers.Field.Name ? RowNumbers
         : At(schema, schema.Require(name));
 
@@ -46,10 +47,11 @@ internal sealed record DocumentTable(StoredTable Table, ColumnPick Content, Colu
         ColumnPick picked = content is null ? DefaultContent(schema, ids, vectors) : ColumnPick.Named(schema, content);
         if (vectors ? picked.Field.Type != ColumnType.Vector : picked.Field.Type is not (ColumnType.Text or ColumnType.Json))
         {
-            throw MiningException.BadInput($"The column '{picked.Field.Name}' is {picked.Field.TypeName}, not {(vectors ? "a vector" : "text")}. " + (
-                vectors ? "Name a column of number lists with --vector."
+            string remedy = vectors ? "Name a column of number lists with --vector."
                 : picked.Field.Type == ColumnType.Vector ? "Compare vectors with --vector."
-                : $"Name another with --text, or read it as text with --types {picked.Field.Name}=text."));
+                : $"Name another with --text, or read it as text with --types {picked.Field.Name}=text.";
+            throw MiningException.BadInput(
+                $"The column '{picked.Field.Name}' is {picked.Field.TypeName}, not {(vectors ? "a vector" : "text")}. {remedy}");
         }
 
         return new DocumentTable(table, picked, ids);
@@ -62,11 +64,12 @@ internal sealed record DocumentTable(StoredTable Table, ColumnPick Content, Colu
             return ColumnPick.At(schema, named);
         }
 
-        int[] fitting = [.. Enumerable.Range(0, schema.Count).Where(column => schema[column].Type == (vectors ? ColumnType.Vector : ColumnType.Text))];
+        ColumnType wanted = vectors ? ColumnType.Vector : ColumnType.Text;
+        int[] fitting = [.. Enumerable.Range(0, schema.Count).Where(column => schema[column].Type == wanted)];
         fitting = fitting.Length > 1 ? [.. fitting.Where(column => column != ids.Index)] : fitting;
-        string kind = vectors ? "vector" : "text";
+        string kind = vectors ? "vector" : "text", names = string.Join(", ", fitting.Take(12).Select(column => schema[column].Name));
         return fitting.Length == 1 ? ColumnPick.At(schema, fitting[0]) : throw MiningException.BadInput(fitting.Length > 1
-            ? $"There are several {kind} columns: {string.Join(", ", fitting.Take(12).Select(column => schema[column].Name))}. Name one with --{kind}."
+            ? $"There are several {kind} columns: {names}. Name one with --{kind}."
             : $"There is no {kind} column to compare. Name a column with --text, or one of embeddings with --vector.");
     }
 }
@@ -100,7 +103,8 @@ internal sealed class HomeDocuments(Search search, Home home, TaskContext contex
         {
             string id = FormattableString.Invariant($"{table.Id.Field.Name} {Ids([row]).GetValue(0)}");
             throw MiningException.BadInput(
-                $"The vector in '{table.Content.Field.Name}' holds NaN or an infinity in the row with {id}. Mend it, or leave it out with --where.");
+                $"The vector in '{table.Content.Field.Name}' holds NaN or an infinity in the row with {id}. "
+                + "Mend it, or leave it out with --where.");
         }
     }
 

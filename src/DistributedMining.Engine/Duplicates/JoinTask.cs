@@ -7,14 +7,17 @@ using DistributedMining.Engine.Tasks;
 
 namespace DistributedMining.Engine.Duplicates;
 
-/// <summary>Joins the postings of one key range, and sends each home the offers to its rows. The first round finds the copies too.</summary>
+/// <summary>
+/// Joins the postings of one key range, and sends each home the offers to its rows. The first round finds the copies too.
+/// </summary>
 /// <param name="Search">The job.</param>
 /// <param name="Mail">The postings.</param>
 /// <param name="Postings">Their channel.</param>
 /// <param name="Budget">The most members that one bucket offers to one row.</param>
 /// <param name="ListsCrowds">Whether the homes are told which of their rows are in crowded buckets.</param>
 /// <param name="Sample">The part of the corpus that takes part, if not all of it.</param>
-internal sealed record JoinTask(Search Search, Mail Mail, Channel Postings, int Budget, bool ListsCrowds = false, DocumentSample? Sample = null)
+internal sealed record JoinTask(
+    Search Search, Mail Mail, Channel Postings, int Budget, bool ListsCrowds = false, DocumentSample? Sample = null)
     : IShardTask<Partition, Mail>
 {
     public Mail Run(Partition range, TaskContext context)
@@ -35,7 +38,8 @@ internal sealed record JoinTask(Search Search, Mail Mail, Channel Postings, int 
             context.Cancellation.ThrowIfCancellationRequested();
             join.MakeOffers(run, offers, members, ListsCrowds ? crowd : null);
             Channel channel = Postings == Channel.Prefixes ? Channel.PrefixOffers : Channel.Offers;
-            outbox.Send<Offer>(channel, run.Home, CollectionsMarshal.AsSpan(offers), MemoryMarshal.AsBytes(CollectionsMarshal.AsSpan(members)));
+            outbox.Send<Offer>(
+                channel, run.Home, CollectionsMarshal.AsSpan(offers), MemoryMarshal.AsBytes(CollectionsMarshal.AsSpan(members)));
             outbox.Send(Channel.Crowd, run.Home, crowd);
             outbox.Count(Tally.CrowdRows, crowd.Count);
             offers.Clear();

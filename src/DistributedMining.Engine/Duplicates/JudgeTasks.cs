@@ -87,7 +87,8 @@ internal sealed record JudgeTask(Search Search, Mail Mail, bool Subscribes) : IS
         {
             int[] rows = [.. subscription.Records<int>().ToArray().Where(row => !state.Verdicts[row].IsPending)];
             Verdict[] known = Array.ConvertAll(rows, row => state.Verdicts[row]);
-            outbox.Send<long>(Channel.Answers, subscription.Sender, Array.ConvertAll(rows, home.Doc), MemoryMarshal.AsBytes(known.AsSpan()));
+            outbox.Send<long>(
+                Channel.Answers, subscription.Sender, Array.ConvertAll(rows, home.Doc), MemoryMarshal.AsBytes(known.AsSpan()));
         }
     }
 
@@ -172,7 +173,8 @@ internal sealed record LinkTask(Search Search, Mail Mail) : IShardTask<Judge, Ma
         }
 
         // Documents of the corpus all stay, connected or not.
-        foreach (IGrouping<int, Link> home in groups.Stars().Where(link => !Search.IsInCorpus(link.Later)).GroupBy(link => Doc.Home(link.Later)))
+        foreach (IGrouping<int, Link> home in groups.Stars().Where(link => !Search.IsInCorpus(link.Later))
+            .GroupBy(link => Doc.Home(link.Later)))
         {
             outbox.Send<Link>(judge.Has(home.Key) ? Channel.Forest : Channel.Forwards, home.Key, [.. home]);
         }

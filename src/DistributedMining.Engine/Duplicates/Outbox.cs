@@ -29,7 +29,8 @@ internal sealed class Outbox
     public void Count(Tally tally, long count) => tallies[(int)tally] += count;
 
     /// <summary>Sends nothing if there is no record.</summary>
-    public void Send<T>(Channel channel, int recipient, ReadOnlySpan<T> records, ReadOnlySpan<byte> second = default, ReadOnlySpan<byte> third = default)
+    public void Send<T>(
+        Channel channel, int recipient, ReadOnlySpan<T> records, ReadOnlySpan<byte> second = default, ReadOnlySpan<byte> third = default)
         where T : unmanaged => SendBytes(channel, recipient, MemoryMarshal.AsBytes(records), second, third);
 
     public void Send<T>(Channel channel, int recipient, List<T> records)
@@ -83,7 +84,8 @@ internal sealed class Outbox
                 partitions[address - channel[0]] = waiting[address].WrittenMemory;
             }
 
-            letters.Add(new Letter((Channel)(channel[0] >> 32), sender, letters.Count, (int)channel[0], Exchange.Write(context, partitions)));
+            letters.Add(
+                new Letter((Channel)(channel[0] >> 32), sender, letters.Count, (int)channel[0], Exchange.Write(context, partitions)));
         }
 
         addressed.UnionWith(waiting.Keys);

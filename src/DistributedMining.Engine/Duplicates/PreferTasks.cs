@@ -23,7 +23,8 @@ internal sealed record PreferenceSort(DocumentTable Source, ColumnPick Prefer, i
         [.. samples.Order(Preference.Order).Where((_, place) => place % SamplesPerRange == SamplesPerRange - 1)];
 
     public DocumentTable Describe(StoredTable sorted) =>
-        new(sorted, Source.Content with { Index = 0, Path = null }, Source.Id with { Index = 1, Path = null }, ColumnPick.At(sorted.Schema, 2));
+        new(sorted, Source.Content with { Index = 0, Path = null }, Source.Id with { Index = 1, Path = null },
+            ColumnPick.At(sorted.Schema, 2));
 }
 
 /// <summary>Draws rows in proportion to their size, since long texts may all be preferred alike.</summary>

@@ -21,9 +21,10 @@ internal sealed record Reports(Schema? Removed, Schema? Pairs, string CorpusName
     {
         Field own = search.Source!.Id.Field, stored = search.Corpus?.Id.Field ?? own, similarity = new("similarity", ColumnType.Double);
         Field either = (own.Type, own.Dimension) == (stored.Type, stored.Dimension) ? own : new Field("", ColumnType.Text);
+        Field keeperSource = new("keeper_source", ColumnType.Text);
         Field[] pairSource = search.Corpus is null ? [] : [new("a_source", ColumnType.Text)];
         return new Reports(
-            removed ? new Schema([own with { Name = "id" }, either with { Name = "keeper" }, new("keeper_source", ColumnType.Text), similarity]) : null,
+            removed ? new Schema([own with { Name = "id" }, either with { Name = "keeper" }, keeperSource, similarity]) : null,
             pairs ? new Schema([either with { Name = "a" }, own with { Name = "b" }, similarity, .. pairSource]) : null,
             corpusName,
             transitive);
@@ -109,14 +110,15 @@ internal sealed record ServeIdsTask(Search Search, Mail Mail, Reports Reports) :
             }
         }
 
-        IEnumerable<Leader> sizes = Enumerable.Range(0, home.Rows).Where(row => removals[row] > 0).Select(row => new Leader(removals[row] + 1, home.Doc(row)));
+        IEnumerable<Leader> sizes = Enumerable.Range(0, home.Rows).Where(row => removals[row] > 0)
+            .Select(row => new Leader(removals[row] + 1, home.Doc(row)));
         return new ServedIds(outbox.Close(), Leaders.Of(GroupsShown, sizes, documents.Describe));
     }
 }
 
 /// <summary>One home's share of the reports.</summary>
 /// <param name="Mail">Its removals, on their way to the source's shards.</param>
-/// <param name="Histogram">Its removed rows by similarity to their keepers, in steps of 1/<see cref="Steps"/>; the last is 1 itself.</param>
+/// <param name="Histogram">Its removed rows by similarity to their keepers, in <see cref="Steps"/> and one for 1 itself.</param>
 /// <param name="Pairs">Its pairs.</param>
 internal sealed record HomeReport(Mail Mail, long[] Histogram, SegmentFile?[] Pairs)
 {
@@ -125,7 +127,9 @@ internal sealed record HomeReport(Mail Mail, long[] Histogram, SegmentFile?[] Pa
     public static int StepOf(double similarity) => similarity >= 1 ? Steps : Math.Clamp((int)((similarity * Steps) + 1e-9), 0, Steps - 1);
 }
 
-/// <summary>Writes a home's pairs, and sends its removals to the shards of <paramref name="Source"/>, the job's source in its own order.</summary>
+/// <summary>
+/// Writes a home's pairs, and sends its removals to the shards of <paramref name="Source"/>, the job's source in its own order.
+/// </summary>
 internal sealed record ReportTask(Search Search, Mail Mail, Reports Reports, StoredTable Source) : IShardTask<Home, HomeReport>
 {
     private const int SegmentPairs = 1 << 17;
@@ -162,7 +166,8 @@ internal sealed record ReportTask(Search Search, Mail Mail, Reports Reports, Sto
 
         Column LaterIds(Edge[] edges) => documents.Ids(Array.ConvertAll(edges, edge => edge.Row));
 
-        Column EarlierIds(Edge[] edges, Field field) => Build(field, edges.Select(edge => ids[edge.Earlier]).Select(id => id.Ids.GetValue(id.Place)));
+        Column EarlierIds(Edge[] edges, Field field) =>
+            Build(field, edges.Select(edge => ids[edge.Earlier]).Select(id => id.Ids.GetValue(id.Place)));
     }
 
     private static Column Similarities(Edge[] edges) => new DoubleColumn(Array.ConvertAll(edges, edge => edge.Similarity));
@@ -203,7 +208,8 @@ internal sealed record ReportTask(Search Search, Mail Mail, Reports Reports, Sto
     }
 
     private Column Sources(Edge[] edges) =>
-        Build(new Field("", ColumnType.Text), edges.Select(edge => Search.IsInCorpus(edge.Earlier) ? Reports.CorpusName : Reports.InputName));
+        Build(
+            new Field("", ColumnType.Text), edges.Select(edge => Search.IsInCorpus(edge.Earlier) ? Reports.CorpusName : Reports.InputName));
 
     private Edge[] Removals(Home home, HomeState state, HomeDocuments documents, TaskContext context)
     {
@@ -231,7 +237,8 @@ internal sealed record KeepTask(Mail Mail, OutputShape? Kept, Schema? Removed) :
     {
         Parcel[] parcels = [.. Mail.For(context, Channel.Removals, shard.Index)];
         context.Reserve((12L * shard.Rows) + parcels.Sum(parcel => 4L * parcel.Second.Length));
-        int[] removed = [.. parcels.SelectMany(parcel => parcel.Records<int>().ToArray())], order = [.. Enumerable.Range(0, removed.Length)];
+        int[] removed = [.. parcels.SelectMany(parcel => parcel.Records<int>().ToArray())];
+        int[] order = [.. Enumerable.Range(0, removed.Length)];
         Array.Sort(removed, order);
         Batch? report = Removed is null || parcels.Length == 0 ? null
             : Batch.Concat(Removed, parcels.Select(parcel => Codec.Decode<Batch>(parcel.Second))).Take(order);

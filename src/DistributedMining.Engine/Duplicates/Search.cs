@@ -19,7 +19,8 @@ internal sealed record Home(int Index, Shard Shard, int Start, int Rows) : IShar
 /// <param name="Threshold">The least similarity of a match.</param>
 /// <param name="Goal">What the search has to find.</param>
 /// <param name="Limits">The sizes of tasks.</param>
-internal sealed record Search(DocumentTable? Source, DocumentTable? Corpus, Measure Measure, double Threshold, SearchGoal Goal, TaskLimits Limits)
+internal sealed record Search(
+    DocumentTable? Source, DocumentTable? Corpus, Measure Measure, double Threshold, SearchGoal Goal, TaskLimits Limits)
 {
     private const int MostHomeRows = 1 << 16, RangesBeforeGrowth = 1024, MostGrowth = 16;
 

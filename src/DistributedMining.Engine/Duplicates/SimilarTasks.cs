@@ -43,7 +43,8 @@ internal sealed record ScoreTask(Search Search, string Text, int Most, Mail? Req
         context.Reserve(64L * home.Rows);
         DocumentComparer wanted = ProbeTask.Load(Search.Measure, Text)!;
         var documents = new HomeDocuments(Search, home, context);
-        IEnumerable<int> rows = Requests?.For(context, Channel.Requests, home.Index).SelectMany(parcel => parcel.Records<int>().ToArray()).Distinct()
+        IEnumerable<int> rows = Requests?.For(context, Channel.Requests, home.Index).SelectMany(parcel => parcel.Records<int>().ToArray())
+            .Distinct()
             ?? Enumerable.Range(0, home.Rows);
         List<Leader> matches = [];
         foreach (int row in rows)

@@ -178,7 +178,8 @@ internal sealed record VerifyTask(Search Search, Mail Mail, bool HasPrefixes) : 
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Compare(DocumentComparer comparer, int row, ReadOnlySpan<long> docs, Dictionary<long, ReadOnlyMemory<byte>> features, List<Edge> edges)
+    private void Compare(
+        DocumentComparer comparer, int row, ReadOnlySpan<long> docs, Dictionary<long, ReadOnlyMemory<byte>> features, List<Edge> edges)
     {
         foreach (long doc in docs)
         {

@@ -30,7 +30,8 @@ internal sealed class DedupCoordinator : Coordinator<DedupOptions, DedupResult>
 
         long mostPairs = options.MaxPairs ?? Math.Max(LeastPairLimit, PairLimitPerDocument * job.Source.RowCount);
         SearchState found = await new DuplicateSearch(job, search, options.Transitive, mostPairs).RunAsync();
-        Reports reports = Reports.For(search, options.ListRemoved, options.ListPairs, options.Against?.Name ?? "against", options.Transitive);
+        Reports reports =
+            Reports.For(search, options.ListRemoved, options.ListPairs, options.Against?.Name ?? "against", options.Transitive);
         return await ReportAsync(job, search, found, reports, kept);
     }
 
@@ -51,7 +52,8 @@ internal sealed class DedupCoordinator : Coordinator<DedupOptions, DedupResult>
         Measure measure = options.MeasureAt(threshold, vectors);
         if (options.Bands is not null && measure.Chance(threshold) is double recall and < LowRecall)
         {
-            job.Warn(FormattableString.Invariant($"These bands find only {100 * recall:0.#}% of the pairs at the threshold. --recall chooses better ones."));
+            job.Warn(FormattableString.Invariant(
+                $"These bands find only {100 * recall:0.#}% of the pairs at the threshold. --recall chooses better ones."));
         }
 
         SearchGoal goal = options.ListPairs ? SearchGoal.Pairs : options.Transitive ? SearchGoal.Groups : SearchGoal.Keeper;
@@ -60,7 +62,9 @@ internal sealed class DedupCoordinator : Coordinator<DedupOptions, DedupResult>
 
     /// <summary>The fields that some row has are columns of the source by now, so any other is a mistake.</summary>
     private static ColumnPick SourceColumn(JobContext job, string name) =>
-        ColumnPick.Named(job.Source.Schema, name) is { Path: null } column ? column : ColumnPick.At(job.Source.Schema, job.Source.Schema.Require(name));
+        ColumnPick.Named(job.Source.Schema, name) is { Path: null } column
+            ? column
+            : ColumnPick.At(job.Source.Schema, job.Source.Schema.Require(name));
 
     private static DocumentTable CorpusOf(Dataset against, DocumentTable source, DedupOptions options, bool vectors)
     {
@@ -69,8 +73,9 @@ internal sealed class DedupCoordinator : Coordinator<DedupOptions, DedupResult>
             Field content = source.Content.Field;
             string? name = options.Vector ?? options.Text ?? (against.Table.Schema.IndexOf(content.Name) >= 0 ? content.Name : null);
             DocumentTable corpus = DocumentTable.Of(against.Table, name, options.Id, vectors);
-            return corpus.Content.Field.Dimension == content.Dimension ? corpus : throw MiningException.BadInput(FormattableString.Invariant(
-                $"Its vectors have {corpus.Content.Field.Dimension} dimensions, and the source's {content.Dimension}. Embed both with one model."));
+            int dimension = corpus.Content.Field.Dimension;
+            return dimension == content.Dimension ? corpus : throw MiningException.BadInput(FormattableString.Invariant(
+                $"Its vectors have {dimension} dimensions, and the source's {content.Dimension}. Embed both with one model."));
         }
         catch (MiningException error)
         {
@@ -84,12 +89,13 @@ internal sealed class DedupCoordinator : Coordinator<DedupOptions, DedupResult>
         if (sort.Prefer.Field.Type is ColumnType.Vector or ColumnType.Json)
         {
             throw MiningException.BadInput(
-                $"The column '{column}' is {sort.Prefer.Field.TypeName}, which has no order. Give --prefer a column of numbers, dates or text.");
+                $"The column '{column}' is {sort.Prefer.Field.TypeName}, which has no order. Give --prefer numbers, dates or text.");
         }
 
         job.Phase("sorting by preference", 0, 0.1);
         Preference[][] samples = await job.MapAsync(new SamplePreferencesTask(sort), job.Source.Shards);
-        Mail dealt = await job.PostAsync(new DealPreferencesTask(sort, PreferenceSort.Splitters(samples.SelectMany(own => own))), job.Source.Shards);
+        Mail dealt =
+            await job.PostAsync(new DealPreferencesTask(sort, PreferenceSort.Splitters(samples.SelectMany(own => own))), job.Source.Shards);
         Partition[] ranges = [.. dealt.Recipients(Channel.Preferred).Select(index => new Partition(index))];
         return sort.Describe(job.ToScratchTable(sort.Schema, await job.MapAsync(new SortPreferencesTask(sort, dealt), ranges)));
     }
@@ -99,7 +105,8 @@ internal sealed class DedupCoordinator : Coordinator<DedupOptions, DedupResult>
         job.Phase("reporting", 0.85, 0.9);
         Mail known = found.Mail.Only(Channel.Verdicts, Channel.Copies, Channel.Edges);
         Mail requests = await job.PostAsync(new RequestIdsTask(known, reports), search.SourceHomes);
-        ServedIds? ids = await job.ReduceAsync(new ServeIdsTask(search, requests, reports), search.HomesAt(requests.Recipients(Channel.IdRequests)));
+        ServedIds? ids =
+            await job.ReduceAsync(new ServeIdsTask(search, requests, reports), search.HomesAt(requests.Recipients(Channel.IdRequests)));
         Mail keepers = await job.PostAsync(new ServeTask(search, requests), search.HomesAt(requests.Recipients(Channel.Requests)));
         known = known.With(ids?.Mail ?? Mail.None).With(keepers);
         HomeReport[] homes = await job.MapAsync(new ReportTask(search, known, reports, job.Source), search.SourceHomes);
@@ -134,8 +141,10 @@ internal sealed class DedupCoordinator : Coordinator<DedupOptions, DedupResult>
             Bands = search.Measure.Banding.Bands,
             BandRows = search.Measure.Banding.Rows,
             RecallAtThreshold = search.Measure.Chance(search.Threshold),
-            Chances = Enumerable.Range(1, HomeReport.Steps).Select(step => new FindingChance(step / Steps, search.Measure.Chance(step / Steps))).ToArray(),
-            Histogram = histogram.Select((count, step) => new SimilarityBin(step / Steps, Math.Min(1, (step + 1) / Steps), count)).Skip(lowest).ToArray(),
+            Chances = Enumerable.Range(1, HomeReport.Steps)
+                .Select(step => new FindingChance(step / Steps, search.Measure.Chance(step / Steps))).ToArray(),
+            Histogram = histogram.Select((count, step) => new SimilarityBin(step / Steps, Math.Min(1, (step + 1) / Steps), count))
+                .Skip(lowest).ToArray(),
         };
     }
 }

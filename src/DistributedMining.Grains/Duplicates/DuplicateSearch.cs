@@ -90,7 +90,8 @@ internal sealed class DuplicateSearch(JobContext job, Search search, bool transi
     {
         Mail reposts = await job.PostAsync(new RepostTask(search, known, sample), search.SourceHomes);
         bool listsCrowds = search.Measure.Kind == MeasureKind.Jaccard;
-        return await job.PostAsync(new JoinTask(search, reposts, Channel.Reposts, budget, listsCrowds, sample), Ranges(reposts, Channel.Reposts));
+        return await job.PostAsync(
+            new JoinTask(search, reposts, Channel.Reposts, budget, listsCrowds, sample), Ranges(reposts, Channel.Reposts));
     }
 
     private async Task<Mail> JoinPrefixesAsync(Mail known, Mail offers, int budget)
@@ -109,7 +110,8 @@ internal sealed class DuplicateSearch(JobContext job, Search search, bool transi
         Home[] homes = search.HomesAt(offers.Recipients(Channel.Offers));
         Mail copies = known.Only(Channel.Copies), candidates = copies.With(offers.Only(Channel.Offers, Channel.PrefixOffers));
         Mail requests = await job.PostAsync(new RequestTask(search, candidates, hasPrefixes), homes);
-        Mail features = await job.PostAsync(new ServeTask(search, copies.With(requests)), search.HomesAt(requests.Recipients(Channel.Requests)));
+        Mail features =
+            await job.PostAsync(new ServeTask(search, copies.With(requests)), search.HomesAt(requests.Recipients(Channel.Requests)));
         return await job.PostAsync(new VerifyTask(search, candidates.With(features), hasPrefixes), homes);
     }
 
@@ -127,8 +129,9 @@ internal sealed class DuplicateSearch(JobContext job, Search search, bool transi
         if (estimate > mostPairs)
         {
             double unit = sample.Share < 1 ? Math.Pow(10, Math.Max(0, Math.Floor(Math.Log10(estimate)) - 1)) : 1;
+            estimate = Math.Round(estimate / unit) * unit;
             throw MiningException.Limit(
-                FormattableString.Invariant($"--pairs would list about {Math.Round(estimate / unit) * unit:N0} pairs, and the limit is {mostPairs:N0}. ")
+                FormattableString.Invariant($"--pairs would list about {estimate:N0} pairs, and the limit is {mostPairs:N0}. ")
                 + "Use --removed, which gives one row for each removed document, or raise --threshold or --max-pairs.");
         }
     }

@@ -33,7 +33,8 @@ internal sealed class KeeperSelection(JobContext job, Search search)
         return (known.Without(Channel.Verdicts, Channel.Forest).With(forest).With(verdicts), false);
     }
 
-    private static HashSet<int> HomesOf(Judge[] judges) => [.. judges.SelectMany(judge => Enumerable.Range(judge.First, judge.End - judge.First))];
+    private static HashSet<int> HomesOf(Judge[] judges) =>
+        [.. judges.SelectMany(judge => Enumerable.Range(judge.First, judge.End - judge.First))];
 
     private async Task<(Mail Verdicts, bool AnyOpen)> JudgeAsync(Judge[] all, Mail evidence)
     {

@@ -9,11 +9,15 @@ public static class DuplicateExtensions
     /// <param name="progress">Told how far the job has come.</param>
     /// <param name="cancellationToken">Cancels the job.</param>
     public static Task<DedupResult> DedupAsync(
-        this Dataset dataset, DedupOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken = default) =>
+        this Dataset dataset, DedupOptions? options = null, IProgress<JobProgress>? progress = null,
+            CancellationToken cancellationToken = default) =>
         dataset.RunAsync(options ?? new DedupOptions { Output = new RowOutput() }, progress, cancellationToken);
 
-    /// <summary>Finds the documents that are most like a text. The first search stores the dataset's buckets, and later ones reuse them.</summary>
+    /// <summary>
+    /// Finds the documents that are most like a text. The first search stores the dataset's buckets, and later ones reuse them.
+    /// </summary>
     public static Task<SimilarResult> SimilarAsync(
-        this Dataset dataset, SimilarOptions options, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken = default) =>
+        this Dataset dataset, SimilarOptions options, IProgress<JobProgress>? progress = null,
+            CancellationToken cancellationToken = default) =>
         dataset.RunAsync(options, progress, cancellationToken);
 }

@@ -8,7 +8,8 @@ public class DedupCaseTests(DedupRig rig) : IClassFixture<DedupRig>
     private static readonly DedupOptions Listing = new() { ListRemoved = true };
 
     [Fact]
-    public async Task Texts_shorter_than_a_shingle_are_told_apart() => Assert.Equal([(2, 0, 1.0)], await RemovedAsync(["cat", "dog", "cat"]));
+    public async Task Texts_shorter_than_a_shingle_are_told_apart() =>
+        Assert.Equal([(2, 0, 1.0)], await RemovedAsync(["cat", "dog", "cat"]));
 
     [Fact]
     public async Task Texts_without_a_token_stay_and_are_counted()
@@ -25,7 +26,8 @@ public class DedupCaseTests(DedupRig rig) : IClassFixture<DedupRig>
     public async Task Other_scripts_are_compared_by_their_own_words()
     {
         string chinese = string.Concat(Enumerable.Range(0, 200).Select(i => (char)(0x4E00 + (7 * i))));
-        string[] texts = ["ذهب الولد إلى المدرسة في الصباح الباكر", "السماء صافية والبحر هادئ هذا المساء", chinese, chinese.Replace(chinese[100], '好')];
+        string[] texts =
+            ["ذهب الولد إلى المدرسة في الصباح الباكر", "السماء صافية والبحر هادئ هذا المساء", chinese, chinese.Replace(chinese[100], '好')];
         Assert.Equal([(3, 2, 191.0 / 201)], await RemovedAsync(texts));
     }
 
@@ -47,7 +49,8 @@ public class DedupCaseTests(DedupRig rig) : IClassFixture<DedupRig>
         string[] texts = ["one two three", "One, two, three!", "three two one", "one two three"];
         Assert.Equal([(3, 0, 1.0)], await RemovedAsync(texts, Listing with { Method = SimilarityMethod.Identical }));
         Assert.Equal([(1, 0, 1.0), (3, 0, 1.0)], await RemovedAsync(texts, Listing with { Threshold = 1 }));
-        Assert.Equal([(1, 0, 1.0), (2, 0, 1.0), (3, 0, 1.0)], await RemovedAsync(texts, Listing with { Method = SimilarityMethod.SimHash }));
+        Assert.Equal(
+            [(1, 0, 1.0), (2, 0, 1.0), (3, 0, 1.0)], await RemovedAsync(texts, Listing with { Method = SimilarityMethod.SimHash }));
     }
 
     /// <summary>Each would take billions of comparisons if a bucket's pairs were listed.</summary>
@@ -79,7 +82,8 @@ public class DedupCaseTests(DedupRig rig) : IClassFixture<DedupRig>
     public async Task Too_many_pairs_are_refused_with_an_estimate()
     {
         Dataset documents = await rig.LoadTextsAsync(Enumerable.Range(0, 20_000).Select(i => $"{Words("a", 30)} {i}"));
-        MiningException refusal = await Assert.ThrowsAsync<MiningException>(() => documents.DedupAsync(new DedupOptions { ListPairs = true }));
+        MiningException refusal =
+            await Assert.ThrowsAsync<MiningException>(() => documents.DedupAsync(new DedupOptions { ListPairs = true }));
         Assert.Equal(ErrorCodes.Limit, refusal.Code);
         Assert.InRange(long.Parse(refusal.Message.Split(' ')[4], NumberStyles.AllowThousands, CultureInfo.InvariantCulture), 140e6, 280e6);
 
@@ -98,7 +102,8 @@ public class DedupCaseTests(DedupRig rig) : IClassFixture<DedupRig>
         await AssertFindsAsync(37);
         Dictionary<string, DateTime> built = rig.BucketFiles().Except(others).ToDictionary(path => path, File.GetLastWriteTimeUtc);
 
-        await (await rig.LoadTextsAsync(texts[200..], firstId: 200)).ExportAsync(keep with { Output = keep.Output with { Mode = WriteMode.Append } });
+        await (await rig.LoadTextsAsync(texts[200..], firstId: 200))
+            .ExportAsync(keep with { Output = keep.Output with { Mode = WriteMode.Append } });
         corpus = await rig.Client.OpenAsync("stored");
         await AssertFindsAsync(210);
         Assert.Single(rig.BucketFiles().Except(others).Except(built.Keys));
@@ -114,7 +119,8 @@ public class DedupCaseTests(DedupRig rig) : IClassFixture<DedupRig>
 
         async Task AssertFindsAsync(int id)
         {
-            SimilarResult found = await corpus.SimilarAsync(new SimilarOptions { To = Words($"s{id}", 36), Threshold = 0.8, Limits = Tiny });
+            SimilarResult found =
+                await corpus.SimilarAsync(new SimilarOptions { To = Words($"s{id}", 36), Threshold = 0.8, Limits = Tiny });
             Assert.Equal([((object)(long)id, 32.0 / 36)], found.Matches.Select(match => (match.Id, match.Similarity)));
         }
     }
@@ -126,16 +132,19 @@ public class DedupCaseTests(DedupRig rig) : IClassFixture<DedupRig>
     {
         string[] texts = [.. Tangle(8), $"{Words("header", 60)} and more"];
         Dataset documents = await rig.LoadTextsAsync(texts[..^1], shardRows: 40);
-        SimilarResult result = await documents.SimilarAsync(new SimilarOptions { To = texts[^1], K = 300, Threshold = threshold, Recall = threshold is null ? null : 1 - 1e-8 });
+        SimilarResult result = await documents.SimilarAsync(
+            new SimilarOptions { To = texts[^1], K = 300, Threshold = threshold, Recall = threshold is null ? null : 1 - 1e-8 });
         Assert.Equal(
-            Pairs(texts, threshold ?? 0).Where(pair => pair.B == texts.Length - 1).OrderByDescending(pair => pair.Similarity).Select(pair => (pair.A, pair.Similarity)),
+            Pairs(texts, threshold ?? 0).Where(pair => pair.B == texts.Length - 1).OrderByDescending(pair => pair.Similarity)
+                .Select(pair => (pair.A, pair.Similarity)),
             result.Matches.Select(match => ((int)(long)match.Id, match.Similarity)));
     }
 
     [Fact]
     public async Task Ids_may_be_paths_row_numbers_before_a_filter_or_of_another_type_than_the_corpus_has()
     {
-        Dataset pages = await rig.LoadAsync(new[] { "a", "b", "b", "c" }.Select((body, row) => new { body, n = row, meta = new { url = $"u{row}" } }));
+        Dataset pages =
+            await rig.LoadAsync(new[] { "a", "b", "b", "c" }.Select((body, row) => new { body, n = row, meta = new { url = $"u{row}" } }));
         Assert.Equal([["u2", "u1", "input", 1.0]], await RowsAsync((await pages.DedupAsync(Listing with { Id = "meta.url" })).RemovedRows));
         Assert.Equal("u3", (await pages.SimilarAsync(new SimilarOptions { To = "C", Id = "meta.url" })).Matches.Single().Id);
         await Assert.ThrowsAsync<MiningException>(() => pages.DedupAsync(Listing with { Text = "meta.missing" }));
@@ -144,7 +153,8 @@ public class DedupCaseTests(DedupRig rig) : IClassFixture<DedupRig>
         Assert.Equal(
             [[2L, "1", "input", 1.0], [3L, "old", "against", 1.0]],
             await RowsAsync((await pages.DedupAsync(Listing with { Against = corpus })).RemovedRows));
-        DedupResult nothing = await pages.DedupAsync(Listing with { Where = "n > 9", Prefer = "n", ListPairs = true, Transitive = true, Against = corpus });
+        DedupResult nothing =
+            await pages.DedupAsync(Listing with { Where = "n > 9", Prefer = "n", ListPairs = true, Transitive = true, Against = corpus });
         Assert.Equal((0, 0, 0), (nothing.Documents, nothing.Pairs, nothing.RemovedRows.RowCount));
     }
 
@@ -172,7 +182,8 @@ public class DedupCaseTests(DedupRig rig) : IClassFixture<DedupRig>
         ];
         foreach ((DedupOptions options, string message) in mistakes)
         {
-            Assert.Contains(message, (await Assert.ThrowsAsync<MiningException>(() => rows.DedupAsync(options))).Message, StringComparison.Ordinal);
+            Assert.Contains(
+                message, (await Assert.ThrowsAsync<MiningException>(() => rows.DedupAsync(options))).Message, StringComparison.Ordinal);
         }
 
         DedupResult careless = await rows.DedupAsync(new DedupOptions { Text = "body", Bands = 9, BandRows = 13 });

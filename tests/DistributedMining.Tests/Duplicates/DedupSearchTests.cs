@@ -25,7 +25,8 @@ public class DedupSearchTests(DedupRig rig) : IClassFixture<DedupRig>
         DedupResult plain = await documents.DedupAsync(options with { Output = new RowOutput() });
         Assert.Equal(Removals(truth), await RemovalsAsync(plain));
         Assert.Equal(
-            Enumerable.Range(0, texts.Length).Except(Removals(truth).Select(removal => removal.Id)).Select(id => new object[] { (long)id, texts[id] }),
+            Enumerable.Range(0, texts.Length).Except(Removals(truth).Select(removal => removal.Id))
+                .Select(id => new object[] { (long)id, texts[id] }),
             await RowsAsync(plain.Output));
         Assert.Equal(
             Removals(truth).CountBy(removal => removal.Keeper).OrderByDescending(group => group.Value).ThenBy(group => group.Key).Take(10)
@@ -76,12 +77,14 @@ public class DedupSearchTests(DedupRig rig) : IClassFixture<DedupRig>
     {
         const int Stored = 300;
         string[] texts = Tangle(5);
-        Dataset corpus = await rig.LoadTextsAsync(texts[..Stored], shardRows: 16), batch = await rig.LoadTextsAsync(texts[Stored..], 50, Stored);
+        Dataset corpus = await rig.LoadTextsAsync(texts[..Stored], shardRows: 16),
+            batch = await rig.LoadTextsAsync(texts[Stored..], 50, Stored);
         var truth = Pairs(texts, 0.8).FindAll(pair => pair.B >= Stored);
         DedupOptions options = Thorough with { Against = corpus };
         Assert.Equal(Removals(truth), await RemovalsAsync(await batch.DedupAsync(options)));
 
-        var ownCopies = truth.Where(pair => pair is { A: >= Stored, Similarity: 1 }).DistinctBy(pair => pair.B).ToDictionary(pair => pair.B, pair => pair.A);
+        var ownCopies = truth.Where(pair => pair is { A: >= Stored, Similarity: 1 }).DistinctBy(pair => pair.B)
+            .ToDictionary(pair => pair.B, pair => pair.A);
         Assert.Equal(
             truth.Where(pair => ownCopies.TryGetValue(pair.B, out int first) ? pair.A == first : !ownCopies.ContainsKey(pair.A)),
             await PairsAsync(await batch.DedupAsync(options with { ListPairs = true })));
@@ -99,14 +102,17 @@ public class DedupSearchTests(DedupRig rig) : IClassFixture<DedupRig>
         var random = new Random(6);
         double?[] scores = [.. texts.Select(_ => random.Next(8) == 0 ? (double?)null : random.Next(-20, 20) / 4.0)];
         Dataset documents = await rig.LoadAsync(
-            texts.Select((text, id) => new { id, text, score = scores[id], meta = new { label = (scores[id] + 15)?.ToString("é0.00", CultureInfo.InvariantCulture) } }),
+            texts.Select((text, id) => new { id, text, score = scores[id],
+                meta = new { label = (scores[id] + 15)?.ToString("é0.00", CultureInfo.InvariantCulture) } }),
             shardRows: 90);
         int[] order = [.. Enumerable.Range(0, texts.Length).OrderByDescending(id => scores[id])];
-        var expected = Removals(Pairs(order.Select(id => texts[id]), 0.8)).Select(removal => (order[removal.Id], order[removal.Keeper], removal.Similarity));
+        var expected = Removals(Pairs(order.Select(id => texts[id]), 0.8))
+            .Select(removal => (order[removal.Id], order[removal.Keeper], removal.Similarity));
 
         DedupResult result = await documents.DedupAsync(Thorough with { Prefer = column, Output = new RowOutput { Select = ["id"] } });
         Assert.Equal(expected.Order(), await RemovalsAsync(result));
-        Assert.Equal(order.Except(expected.Select(removal => removal.Item1)).Order(), (await RowsAsync(result.Output)).Select(row => (int)(long)row[0]));
+        Assert.Equal(order.Except(expected.Select(removal => removal.Item1)).Order(), (await RowsAsync(result.Output))
+            .Select(row => (int)(long)row[0]));
     }
 
     [Fact]
@@ -114,18 +120,23 @@ public class DedupSearchTests(DedupRig rig) : IClassFixture<DedupRig>
     {
         var normal = new Normal(new Random(7));
         double[][] centers = [.. Enumerable.Range(0, 20).Select(_ => normal.Samples().Take(24).ToArray())];
-        double[][] vectors = [.. Enumerable.Range(0, 200).Select(row => centers[row % 20].Select(x => (row + 1) * (x + (0.3 * normal.Sample()))).ToArray())];
-        var truth = Enumerable.Range(0, 200).SelectMany(b => Enumerable.Range(0, b).Select(a => (A: a, B: b, Similarity: Cosine(vectors[a], vectors[b]))))
+        double[][] vectors =
+            [.. Enumerable.Range(0, 200).Select(row => centers[row % 20].Select(x => (row + 1) * (x + (0.3 * normal.Sample()))).ToArray())];
+        var truth = Enumerable.Range(0, 200)
+            .SelectMany(b => Enumerable.Range(0, b).Select(a => (A: a, B: b, Similarity: Cosine(vectors[a], vectors[b]))))
             .Where(pair => pair.Similarity >= 0.92).ToList();
-        Dataset rows = await rig.LoadAsync(vectors.Append(new double[24]).Append(null).Select(embedding => new { embedding }), shardRows: 64);
+        Dataset rows =
+            await rig.LoadAsync(vectors.Append(new double[24]).Append(null).Select(embedding => new { embedding }), shardRows: 64);
 
-        DedupResult result = await rows.DedupAsync(Thorough with { Method = SimilarityMethod.SimHash, Threshold = 0.92, Limits = Tiny with { HomePostings = 9000 } });
+        DedupResult result = await rows.DedupAsync(
+            Thorough with { Method = SimilarityMethod.SimHash, Threshold = 0.92, Limits = Tiny with { HomePostings = 9000 } });
         Assert.Equal(Removals(truth).Select(Rounded), (await RemovalsAsync(result)).Select(Rounded));
         Assert.Equal((2, true), (result.Empty, result.Removed > 100));
 
         static double Cosine(double[] a, double[] b) => a.Zip(b, (x, y) => x * y).Sum() / Math.Sqrt(a.Sum(x => x * x) * b.Sum(y => y * y));
 
-        static (int, int, double) Rounded((int Id, int Keeper, double Similarity) removal) => (removal.Id, removal.Keeper, Math.Round(removal.Similarity, 9));
+        static (int, int, double) Rounded((int Id, int Keeper, double Similarity) removal) =>
+            (removal.Id, removal.Keeper, Math.Round(removal.Similarity, 9));
     }
 
     /// <summary>The seed is fixed, so there are no false alarms; a change to the hashes draws the misses anew.</summary>
@@ -151,7 +162,8 @@ public class DedupSearchTests(DedupRig rig) : IClassFixture<DedupRig>
             var truth = all.FindAll(pair => pair.Similarity >= threshold);
             var found = await PairsAsync(result);
             Assert.Empty(found.Except(WithoutCopies(truth)));
-            int[] copies = [.. Enumerable.Range(0, (int)documents.RowCount).Select(row => 1 + found.Count(pair => pair.A == row && pair.Similarity == 1))];
+            int[] copies = [.. Enumerable.Range(0, (int)documents.RowCount)
+                .Select(row => 1 + found.Count(pair => pair.A == row && pair.Similarity == 1))];
             int missed = WithoutCopies(truth).Except(found).Sum(pair => copies[pair.A] * copies[pair.B]);
             Assert.True(missed <= (1 - result.RecallAtThreshold) * truth.Count, $"Missed {missed} of {truth.Count} at {threshold}.");
         }

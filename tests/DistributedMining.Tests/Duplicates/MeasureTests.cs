@@ -23,7 +23,8 @@ public class MeasureTests
             {
                 Measure measure = MeasureOf(kind, "word:5", threshold, recall);
                 Assert.True(measure.Chance(threshold) >= recall);
-                Assert.True((measure with { Banding = measure.Banding with { Bands = measure.Banding.Bands - 1 } }).Chance(threshold) < recall);
+                Assert.True((measure with { Banding = measure.Banding with { Bands = measure.Banding.Bands - 1 } })
+                    .Chance(threshold) < recall);
             }
         }
 
@@ -108,7 +109,8 @@ public class MeasureTests
         {
             // Turning every pair of coordinates by one angle turns the vector by it.
             double[] x = [.. normal.Samples().Take(Dimension)];
-            return new VectorColumn(Dimension, (double[])[.. x, .. x.Select((value, i) => (0.8 * value) + ((i % 2 == 0 ? 0.6 : -0.6) * x[i ^ 1]))]);
+            return new VectorColumn(
+                Dimension, (double[])[.. x, .. x.Select((value, i) => (0.8 * value) + ((i % 2 == 0 ? 0.6 : -0.6) * x[i ^ 1]))]);
         });
     }
 
@@ -149,7 +151,8 @@ public class MeasureTests
         Assert.Equal(similarity, Similarity(measure, plant(0)), 1e-12);
         int found = Enumerable.Range(0, pairs).Select(plant)
             .Count(pair => Keys(measure, comparer, pair, 0).Intersect(Keys(measure, comparer, pair, 1)).Any());
-        double atMost = Binomial.CDF(measure.Chance(similarity), pairs, found), fewer = Binomial.CDF(measure.Chance(similarity), pairs, found - 1);
+        double atMost = Binomial.CDF(measure.Chance(similarity), pairs, found),
+            fewer = Binomial.CDF(measure.Chance(similarity), pairs, found - 1);
         Assert.True(atMost > 5e-5 && fewer < 1 - 5e-5, $"Found {found} of {pairs}, at a stated rate of {measure.Chance(similarity)}.");
     }
 

@@ -7,11 +7,12 @@ namespace DistributedMining.Tests.Duplicates;
 internal static partial class PlainDedup
 {
     private const string Unspaced =
-        @"\p{IsThai}\p{IsLao}\p{IsMyanmar}\p{IsKhmer}\p{IsHiragana}\p{IsKatakana}\p{IsCJKUnifiedIdeographs}\p{IsCJKUnifiedIdeographsExtensionA}"
-        + @"\p{IsCJKCompatibilityIdeographs}\u3005-\u3007";
+        @"\p{IsThai}\p{IsLao}\p{IsMyanmar}\p{IsKhmer}\p{IsHiragana}\p{IsKatakana}\p{IsCJKUnifiedIdeographs}"
+        + @"\p{IsCJKUnifiedIdeographsExtensionA}\p{IsCJKCompatibilityIdeographs}\u3005-\u3007";
 
     public static string[] Tokens(string? text) =>
-        [.. Token().Matches((text ?? "").Normalize(NormalizationForm.FormKC).ToLowerInvariant().Replace('ς', 'σ')).Select(match => match.Value)];
+        [.. Token().Matches((text ?? "").Normalize(NormalizationForm.FormKC).ToLowerInvariant().Replace('ς', 'σ'))
+            .Select(match => match.Value)];
 
     public static HashSet<string> Shingles(string? text, int width = 5)
     {
@@ -38,7 +39,8 @@ internal static partial class PlainDedup
 
             for (int a = 0; a < shared.Length; a++)
             {
-                if (shared[a] > 0 && (double)shared[a] / (sizes[a] + shingles.Count - shared[a]) is double similarity && similarity >= threshold)
+                if (shared[a] > 0 && (double)shared[a] / (sizes[a] + shingles.Count - shared[a]) is double similarity
+                    && similarity >= threshold)
                 {
                     pairs.Add((a, sizes.Count, similarity));
                 }
@@ -77,9 +79,11 @@ internal static partial class PlainDedup
     }
 
     /// <summary>Words that no other call with another name gives.</summary>
-    public static string Words(string name, int count, int from = 0) => string.Join(' ', Enumerable.Range(from, count).Select(word => $"{name}w{word}"));
+    public static string Words(string name, int count, int from = 0) =>
+        string.Join(' ', Enumerable.Range(from, count).Select(word => $"{name}w{word}"));
 
     // The surrogates are those of the Han planes.
-    [GeneratedRegex($@"[\uD840-\uD8BF][\uDC00-\uDFFF]|(?=[\p{{L}}\p{{N}}\p{{M}}])[{Unspaced}]|[\p{{L}}\p{{N}}-[{Unspaced}]][\p{{L}}\p{{N}}\p{{M}}-[{Unspaced}]]*")]
+    [GeneratedRegex($@"[\uD840-\uD8BF][\uDC00-\uDFFF]|(?=[\p{{L}}\p{{N}}\p{{M}}])[{Unspaced}]"
+        + $@"|[\p{{L}}\p{{N}}-[{Unspaced}]][\p{{L}}\p{{N}}\p{{M}}-[{Unspaced}]]*")]
     private static partial Regex Token();
 }
