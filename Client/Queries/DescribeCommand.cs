@@ -12,19 +12,24 @@ internal sealed class DescribeCommand() : JobCommand<DescribeResult>(
 
     protected override RowsAre Rows => RowsAre.Absent;
 
-    protected override Task<JobOptions<DescribeResult>> OptionsAsync(Invocation run) => Task.FromResult<JobOptions<DescribeResult>>(new DescribeOptions());
+    protected override Task<JobOptions<DescribeResult>> OptionsAsync(Invocation run) =>
+        Task.FromResult<JobOptions<DescribeResult>>(new DescribeOptions());
 
     protected override void Summarize(Invocation run, DescribeResult result, Summary summary)
     {
-        summary.Line($"{Cells.Count(result.RowCount, "row")} and {Cells.Count(result.Columns.Count, "column")} in {Sizes.Format(result.Bytes)}.");
+        summary.Line(
+            $"{Cells.Count(result.RowCount, "row")} and {Cells.Count(result.Columns.Count, "column")} in {Sizes.Format(result.Bytes)}.");
         summary.Table(Headings, result.Columns.Select(column =>
-            Row(column, column.DistinctStandardError is null ? column.Distinct : new Figure($"~{column.Distinct}")).Select(cell => cell ?? "").ToArray()));
+            Row(column, column.DistinctStandardError is null ? column.Distinct : new Figure($"~{column.Distinct}"))
+                .Select(cell => cell ?? "").ToArray()));
         summary.Csv = new SummaryTable(
-            [.. Headings, "distinct_standard_error"], result.Columns.Select(column => (object?[])[.. Row(column, column.Distinct), column.DistinctStandardError]));
+            [.. Headings, "distinct_standard_error"],
+            result.Columns.Select(column => (object?[])[.. Row(column, column.Distinct), column.DistinctStandardError]));
         if (result.Columns.FirstOrDefault(column => column.DistinctStandardError is not null) is { } estimated)
         {
             summary.Line(string.Create(
-                CultureInfo.InvariantCulture, $"~ marks an estimate, with a standard error of {100 * estimated.DistinctStandardError / estimated.Distinct:0.0}%."));
+                CultureInfo.InvariantCulture,
+                $"~ marks an estimate, with a standard error of {100 * estimated.DistinctStandardError / estimated.Distinct:0.0}%."));
         }
 
         SynopsisCommand.Summarize(result.Synopsis, summary);
@@ -39,7 +44,8 @@ internal sealed class DescribeCommand() : JobCommand<DescribeResult>(
 }
 
 internal sealed class SynopsisCommand() : JobCommand<SynopsisResult>(
-    Section.Queries, "synopsis", "Build a dataset's synopsis anew, with strata of your own.", "dmine synopsis flights --strata origin,carrier")
+    Section.Queries, "synopsis", "Build a dataset's synopsis anew, with strata of your own.",
+    "dmine synopsis flights --strata origin,carrier")
 {
     public static readonly Option<string[]> Strata = new("--strata")
     {
@@ -57,7 +63,8 @@ internal sealed class SynopsisCommand() : JobCommand<SynopsisResult>(
 
     /// <summary>Null if the flag is absent.</summary>
     public static string[][]? StrataOf(Invocation run) => !run.Has(Strata) ? null
-        : [.. run.Get(Strata)!.Select(list => Flags.ParseList(list) ?? throw MiningException.Usage($"--strata takes column names between commas, not '{list}'."))];
+        : [.. run.Get(Strata)!.Select(list =>
+            Flags.ParseList(list) ?? throw MiningException.Usage($"--strata takes column names between commas, not '{list}'."))];
 
     public static void Summarize(SynopsisDescription? synopsis, Summary summary)
     {
@@ -67,8 +74,11 @@ internal sealed class SynopsisCommand() : JobCommand<SynopsisResult>(
             return;
         }
 
-        IEnumerable<string> strata = synopsis.Strata.Select(each => $"{string.Join('+', each.Columns)} ({each.Values}{(each.Chosen ? ", chosen" : "")})");
-        summary.Line($"Synopsis: {Cells.Count(synopsis.SampleRows, "sampled row")} and exact totals in {Sizes.Format(synopsis.Bytes)}, seed {synopsis.Seed}.")
+        IEnumerable<string> strata =
+            synopsis.Strata.Select(each => $"{string.Join('+', each.Columns)} ({each.Values}{(each.Chosen ? ", chosen" : "")})");
+        summary.Line(
+            $"Synopsis: {Cells.Count(synopsis.SampleRows, "sampled row")} and exact totals in "
+            + $"{Sizes.Format(synopsis.Bytes)}, seed {synopsis.Seed}.")
             .Line($"Strata (values): {string.Join(", ", strata.DefaultIfEmpty("none"))}.")
             .Line($"Large and rare values are favoured in: {string.Join(", ", synopsis.Measures.DefaultIfEmpty("no column"))}.");
     }

@@ -18,11 +18,14 @@ internal sealed class QueryCommand() : JobCommand(
 
     private readonly Option<string?> file = Flags.Text("--file", "FILE", "Run each statement of this file in turn.");
     private readonly Option<double?> error = Flags.Share("--error", "The widest half-width, as a share of its estimate. Default: 1%.");
-    private readonly Option<TimeSpan?> time = Flags.Parsed("--time", "TIME", "The best answer within this time.", "a time such as 200ms or 2s", ParseTime);
+    private readonly Option<TimeSpan?> time =
+        Flags.Parsed("--time", "TIME", "The best answer within this time.", "a time such as 200ms or 2s", ParseTime);
     private readonly Option<long?> sampleRows = Flags.Number<long>("--sample-rows", "Answer from about this many sampled rows.");
     private readonly Option<bool> exact = Flags.Switch("--exact", "Read every row.");
-    private readonly Option<double?> confidence = Flags.Share("--confidence", "The chance that each interval holds the truth. Default: 95%.");
-    private readonly Option<bool> explain = Flags.Switch("--explain", "Print the plan, the synopsis and the rows needed, in place of the answer.");
+    private readonly Option<double?> confidence =
+        Flags.Share("--confidence", "The chance that each interval holds the truth. Default: 95%.");
+    private readonly Option<bool> explain =
+        Flags.Switch("--explain", "Print the plan, the synopsis and the rows needed, in place of the answer.");
     private readonly Option<bool> noIntervals = Flags.Switch("--no-intervals", "Leave NAME_low and NAME_high out of CSV, --out and --as.");
 
     protected override IEnumerable<Symbol> Symbols =>
@@ -95,7 +98,8 @@ internal sealed class QueryCommand() : JobCommand(
         List<(string Sql, int FirstLine)> statements = SqlMistakeException.Locate(script, () => QueryParser.Split(script));
         statements.ForEach(each => SqlMistakeException.Locate(script, () => QueryParser.ParseQuery(each.Sql, each.FirstLine)));
         UsageRules.Check((
-            statements.Count > 1 && (run.Get(OutputFlags.Out) is not null || run.Get(CommonFlags.Detach) || OutputFlags.ToOutput(run) is { As: not null, Mode: not WriteMode.Append }),
+            statements.Count > 1 && (run.Get(OutputFlags.Out) is not null || run.Get(CommonFlags.Detach)
+                || OutputFlags.ToOutput(run) is { As: not null, Mode: not WriteMode.Append }),
             $"'{path}' has {statements.Count} statements, but --out, --detach, and --as without --append take one."));
         return statements.Count > 0 ? statements : throw MiningException.BadInput($"'{path}' holds no SQL statement.");
     }

@@ -17,7 +17,9 @@ internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationTo
 
     private IEnumerable<object?[]> Rows => Batches.SelectMany(batch => Enumerable.Range(0, batch.RowCount).Select(batch.GetRow));
 
-    /// <summary>An estimate with as many digits as its error leaves meaning: <c>1,234 ± 12</c>, or with both ends if they are far from even.</summary>
+    /// <summary>
+    /// An estimate with as many digits as its error leaves meaning: <c>1,234 ± 12</c>, or with both ends if they are far from even.
+    /// </summary>
     public static string Format(double value, Interval interval, bool isWhole)
     {
         (double below, double above) = (value - interval.Low ?? double.NaN, interval.High - value ?? double.NaN);
@@ -60,7 +62,8 @@ internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationTo
     {
         string rows = Cells.Count(result.RowCount, "row");
         string read = string.Create(CultureInfo.InvariantCulture, $"{result.RowsRead:N0} of {Cells.Count(result.SourceRowCount, "row")}");
-        return !result.Exact ? string.Create(CultureInfo.InvariantCulture, $"{rows}, estimated at {100 * result.Confidence:0.####}% confidence. Read {read}.")
+        return !result.Exact ? string.Create(
+            CultureInfo.InvariantCulture, $"{rows}, estimated at {100 * result.Confidence:0.####}% confidence. Read {read}.")
             : result is { RowsRead: 0, SourceRowCount: > 0 } ? $"{rows}, exact, from stored totals. Read {read}."
             : $"{rows}, exact. Read {read}.";
     }
@@ -84,7 +87,8 @@ internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationTo
             ResultJson.WriteCell(json, interval.High, ColumnType.Double);
             json.WriteEndArray();
         });
-        WriteTable(json, "standard_errors", Numbers(), (row, column) => ResultJson.WriteCell(json, result.EstimateAt(row, column).Error, ColumnType.Double));
+        WriteTable(json, "standard_errors", Numbers(), (row, column) =>
+            ResultJson.WriteCell(json, result.EstimateAt(row, column).Error, ColumnType.Double));
         json.WriteNumber("row_count", result.RowCount);
         json.WriteNumber("confidence", result.Confidence);
         json.WriteBoolean("exact", result.Exact);

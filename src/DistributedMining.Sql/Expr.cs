@@ -23,7 +23,9 @@ internal enum ExprKind
     Aggregate,
 }
 
-/// <summary>A bound expression: every name is a column's position, and every conversion is spelled out. Equal means the same value.</summary>
+/// <summary>
+/// A bound expression: every name is a column's position, and every conversion is spelled out. Equal means the same value.
+/// </summary>
 internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] Arguments)
 {
     public static readonly Expr True = Boolean(true);
@@ -100,7 +102,8 @@ internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] 
     public static Expr Null(ColumnType type) => new(ExprKind.Literal, type, "", []) { IsNullLiteral = true };
 
     /// <summary>A call of the overload that takes exactly these types.</summary>
-    public static Expr Call(string name, params Expr[] arguments) => new(ExprKind.Call, FunctionCatalog.Exact(name, arguments).Result, name, arguments);
+    public static Expr Call(string name, params Expr[] arguments) =>
+        new(ExprKind.Call, FunctionCatalog.Exact(name, arguments).Result, name, arguments);
 
     public static Expr Case(params Expr[] branches) => new(ExprKind.Case, branches[^1].Type, "case", branches);
 
@@ -126,7 +129,9 @@ internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] 
 
     public static int[] ColumnsOf(IEnumerable<Expr> expressions) => [.. expressions.SelectMany(each => each.Columns).Distinct().Order()];
 
-    /// <summary>Aliases and subqueries can double an expression at each level, so whatever is built from them passes through here.</summary>
+    /// <summary>
+    /// Aliases and subqueries can double an expression at each level, so whatever is built from them passes through here.
+    /// </summary>
     public Expr WithinLimits() => depth > SqlLimits.Depth ? throw SqlLimits.TooDeep(Place)
         : size > SqlLimits.Terms ? throw new SqlMistakeException(
             Place, $"Written out, this expression has more than {SqlLimits.Terms} terms. Keep a part of it with --as.", ErrorCodes.Limit)
@@ -145,7 +150,8 @@ internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] 
     /// <summary>The same value in terms of what its columns were computed from.</summary>
     public Expr Substitute(IReadOnlyList<Expr> sources) => Rewrite(part => part.IsColumn ? sources[part.Index] : null).WithinLimits();
 
-    public Expr Renumber(Func<int, int> position) => Rewrite(part => part.IsColumn ? Column(position(part.Index), part.ToField(part.Name)) : null);
+    public Expr Renumber(Func<int, int> position) =>
+        Rewrite(part => part.IsColumn ? Column(position(part.Index), part.ToField(part.Name)) : null);
 
     public bool Equals(Expr? other) => ReferenceEquals(this, other) || (other is not null
         && (Kind, Type, Bits, IsNullLiteral) == (other.Kind, other.Type, other.Bits, other.IsNullLiteral)

@@ -50,7 +50,8 @@ public sealed record StratumDescription(IReadOnlyList<string> Columns, int Value
 /// <param name="Seed">The seed with which the sample was drawn.</param>
 /// <param name="Strata">Its strata.</param>
 /// <param name="Measures">The columns whose large and rare values the sample favours.</param>
-public sealed record SynopsisDescription(long SampleRows, long Bytes, long Seed, IReadOnlyList<StratumDescription> Strata, IReadOnlyList<string> Measures);
+public sealed record SynopsisDescription(long SampleRows, long Bytes, long Seed, IReadOnlyList<StratumDescription> Strata,
+    IReadOnlyList<string> Measures);
 
 /// <summary>A dataset's statistics.</summary>
 public sealed record DescribeResult : JobResult
@@ -75,7 +76,9 @@ public sealed record DescribeResult : JobResult
 /// <summary>Builds a stored dataset's synopsis anew, as loading does, with strata of the user's own choice.</summary>
 public sealed record SynopsisOptions : JobOptions<SynopsisResult>
 {
-    /// <summary>Each stratum's columns, which together may have up to 65,536 values. Null keeps the earlier choice, and empty removes it.</summary>
+    /// <summary>
+    /// Each stratum's columns, which together may have up to 65,536 values. Null keeps the earlier choice, and empty removes it.
+    /// </summary>
     public IReadOnlyList<IReadOnlyList<string>>? Strata { get; init; }
 
     internal override bool Publishes => true;

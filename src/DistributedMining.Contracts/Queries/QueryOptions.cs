@@ -2,7 +2,9 @@ using DistributedMining.Core;
 
 namespace DistributedMining;
 
-/// <summary>A SQL query. At most one of <see cref="Error"/>, <see cref="Time"/>, <see cref="SampleRows"/> and <see cref="Exact"/> may be set.</summary>
+/// <summary>
+/// A SQL query. At most one of <see cref="Error"/>, <see cref="Time"/>, <see cref="SampleRows"/> and <see cref="Exact"/> may be set.
+/// </summary>
 public sealed record QueryOptions : JobOptions<QueryResult>
 {
     /// <summary>The error of a query that is given no other goal.</summary>
@@ -16,7 +18,10 @@ public sealed record QueryOptions : JobOptions<QueryResult>
     /// <summary>Datasets by the names that the query gives them. <c>QueryAsync</c> looks for any other name in the store.</summary>
     public IReadOnlyDictionary<string, Dataset> Tables { get; init; } = new Dictionary<string, Dataset>();
 
-    /// <summary>Every interval's half-width is at most this share of its estimate, and no group is missing. The default is <see cref="DefaultError"/>.</summary>
+    /// <summary>
+    /// Every interval's half-width is at most this share of its estimate, and no group is missing. The default is
+    /// <see cref="DefaultError"/>.
+    /// </summary>
     public double? Error { get; init; }
 
     /// <summary>Gives the best answer within this time, which may differ from run to run.</summary>
@@ -34,20 +39,26 @@ public sealed record QueryOptions : JobOptions<QueryResult>
     /// <summary>Gives <see cref="QueryResult.Plan"/> in place of the rows.</summary>
     public bool Explain { get; init; }
 
-    /// <summary>Whether <see cref="JobResult.Output"/> has <c>NAME_low</c> and <c>NAME_high</c> for each aggregate. It has by default, unless the query is <see cref="Exact"/>.</summary>
+    /// <summary>
+    /// Whether <see cref="JobResult.Output"/> has <c>NAME_low</c> and <c>NAME_high</c> for each aggregate. It has by default, unless the
+    /// query is <see cref="Exact"/>.
+    /// </summary>
     public bool Intervals { get; init; } = true;
 
     /// <summary>The statement's first line in its file, for errors.</summary>
     internal int FirstLine { get; init; } = 1;
 
-    /// <summary>The most that one stage sends to the coordinator. Partitions and sorted groups are sized from it, so tests lower it.</summary>
+    /// <summary>
+    /// The most that one stage sends to the coordinator. Partitions and sorted groups are sized from it, so tests lower it.
+    /// </summary>
     internal long HeldBytes { get; init; } = DefaultHeldBytes;
 
     /// <summary>The key in <see cref="Tables"/> of a path in single quotes.</summary>
     internal static string KeyOfPath(string path) => $"'{path}'";
 
     internal Dataset? Find(string name, bool isPath) =>
-        Tables.GetValueOrDefault(isPath ? KeyOfPath(name) : name) ?? Tables.FirstOrDefault(table => !isPath && Names.Fold(table.Key) == Names.Fold(name)).Value;
+        Tables.GetValueOrDefault(isPath ? KeyOfPath(name) : name)
+            ?? Tables.FirstOrDefault(table => !isPath && Names.Fold(table.Key) == Names.Fold(name)).Value;
 
     internal override void Validate() => UsageRules.Check(
         (string.IsNullOrWhiteSpace(Sql), "The query is empty. Give a SELECT statement."),

@@ -2,7 +2,9 @@ using DistributedMining.Core.Tables;
 
 namespace DistributedMining;
 
-/// <summary>The range that holds an estimated value's truth, at the query's confidence. An end that the sample can't give is null.</summary>
+/// <summary>
+/// The range that holds an estimated value's truth, at the query's confidence. An end that the sample can't give is null.
+/// </summary>
 /// <param name="Low">The lower end.</param>
 /// <param name="High">The upper end.</param>
 public sealed record Interval(double? Low, double? High);
@@ -27,7 +29,10 @@ public sealed record QueryResult : JobResult
     /// <summary>The columns.</summary>
     public IReadOnlyList<Field> Columns { get; internal init; } = [];
 
-    /// <summary>The rows, boxed as <see cref="ColumnType"/> says. Null if they fill more than a few megabytes; they are in <see cref="JobResult.Output"/> then.</summary>
+    /// <summary>
+    /// The rows, boxed as <see cref="ColumnType"/> says. Null if they fill more than a few megabytes; they are in
+    /// <see cref="JobResult.Output"/> then.
+    /// </summary>
     [field: NonSerialized]
     public IReadOnlyList<IReadOnlyList<object?>>? Rows => field ??= Cells((row, column) => Held!.Columns[column].GetValue(row));
 
@@ -84,7 +89,8 @@ public sealed record QueryResult : JobResult
     internal Schema SchemaWithBounds()
     {
         HashSet<string> taken = [.. Columns.Select(column => Core.Names.Fold(column.Name))];
-        return new Schema(Columns.SelectMany((column, i) => Bounded.Contains(i) ? [column, Named(column, "_low"), Named(column, "_high")] : new[] { column }));
+        return new Schema(Columns.SelectMany((column, i) =>
+            Bounded.Contains(i) ? [column, Named(column, "_low"), Named(column, "_high")] : new[] { column }));
 
         Field Named(Field column, string ending) =>
             taken.Add(Core.Names.Fold(column.Name + ending)) ? column with { Name = column.Name + ending } : Named(column, ending + "_");
@@ -108,5 +114,6 @@ public sealed record QueryResult : JobResult
     }
 
     private T[][]? Cells<T>(Func<int, int, T> cell) =>
-        Held is null ? null : [.. Enumerable.Range(0, Held.RowCount).Select(row => Enumerable.Range(0, Columns.Count).Select(column => cell(row, column)).ToArray())];
+        Held is null ? null : [.. Enumerable.Range(0, Held.RowCount)
+            .Select(row => Enumerable.Range(0, Columns.Count).Select(column => cell(row, column)).ToArray())];
 }

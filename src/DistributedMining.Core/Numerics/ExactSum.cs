@@ -27,7 +27,8 @@ internal sealed class ExactSum : ISummary<ExactSum>
     private double nonFinite;
 
     /// <summary>The sum, rounded once to the nearest double. NaN and infinities combine as in ordinary addition.</summary>
-    public double Value => IsFinite ? ToDouble(Digits(), UnitExponent + (firstDigit * DigitBits)) : double.IsNaN(nonFinite) ? double.NaN : nonFinite;
+    public double Value => IsFinite ? ToDouble(Digits(), UnitExponent + (firstDigit * DigitBits))
+        : double.IsNaN(nonFinite) ? double.NaN : nonFinite;
 
     /// <summary>Whether every value added was finite.</summary>
     public bool IsFinite => nonFinite == 0;
@@ -119,7 +120,9 @@ internal sealed class ExactSum : ISummary<ExactSum>
         }
     }
 
-    /// <summary>Cuts each value into three slices on grids set by the block's largest, where plain addition is exact (Rump, Ogita and Oishi).</summary>
+    /// <summary>
+    /// Cuts each value into three slices on grids set by the block's largest, where plain addition is exact (Rump, Ogita and Oishi).
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void AddBlock(ReadOnlySpan<double> block)
     {

@@ -44,7 +44,9 @@ internal sealed record Destination(Schema Schema, long Allowance, bool IsOutput 
         Store();
         return new Parcel(null, [.. files]);
 
-        Batch Joined() => pending is [(var only, 0, var count)] && count == only.RowCount ? new Batch(Schema, only.Columns, count) : Batch.Concat(Schema, pending);
+        Batch Joined() => pending is [(var only, 0, var count)] && count == only.RowCount
+            ? new Batch(Schema, only.Columns, count)
+            : Batch.Concat(Schema, pending);
 
         void Store()
         {

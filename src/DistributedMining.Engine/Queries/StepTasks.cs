@@ -18,7 +18,8 @@ internal static class ShardFrames
 /// <summary>Runs a step on each shard.</summary>
 internal sealed record MapTask(MapStep Step, Destination Destination) : IShardTask<Shard, Parcel>
 {
-    public Parcel Run(Shard shard, TaskContext context) => Destination.Pack(Step.Run(context.OpenFrame(shard), new TaskLimits(context)), context);
+    public Parcel Run(Shard shard, TaskContext context) =>
+        Destination.Pack(Step.Run(context.OpenFrame(shard), new TaskLimits(context)), context);
 }
 
 /// <summary>Keeps the rows of a table from one position up to another.</summary>
@@ -40,7 +41,8 @@ internal abstract record ScatterTask : IShardTask<Shard, ExchangeFile>
         context.Reserve((3 * shard.Bytes) + ((long)shard.Rows * RowSorter.BytesPerRow));
         Batch rows = context.Open(shard).ToBatch();
         Buckets parts = Deal(rows, shard);
-        return Exchange.WriteValues(context, Enumerable.Range(0, parts.Count).Select(part => parts[part].IsEmpty ? null : rows.Take(parts[part])));
+        return Exchange.WriteValues(
+            context, Enumerable.Range(0, parts.Count).Select(part => parts[part].IsEmpty ? null : rows.Take(parts[part])));
     }
 
     protected abstract Buckets Deal(Batch rows, Shard shard);
@@ -63,7 +65,8 @@ internal sealed record SplitterTask(OrderKey[] Keys, long Stride) : IShardTask<S
 
     public Batch KeysOf(Batch rows, Shard shard) => new(
         new Schema([.. Keys.Select(key => rows.Schema[key.Column]), new Field("", ColumnType.Integer)]),
-        [.. Keys.Select(key => rows.Columns[key.Column]), new IntegerColumn([.. Enumerable.Range(0, rows.RowCount).Select(row => shard.FirstRow + row)])],
+        [.. Keys.Select(key => rows.Columns[key.Column]),
+            new IntegerColumn([.. Enumerable.Range(0, rows.RowCount).Select(row => shard.FirstRow + row)])],
         rows.RowCount);
 }
 
@@ -84,7 +87,8 @@ internal sealed record RangeScatterTask(SplitterTask Keys, Batch Splitters) : Sc
 }
 
 /// <summary>Runs a step on one partition of an exchange, whose pieces it sees in the order of their shards.</summary>
-internal sealed record ReduceTask(ReduceStep Step, Schema Schema, ExchangeFile[] Files, Destination Destination) : IShardTask<Partition, Parcel>
+internal sealed record ReduceTask(ReduceStep Step, Schema Schema, ExchangeFile[] Files, Destination Destination)
+    : IShardTask<Partition, Parcel>
 {
     public Parcel Run(Partition partition, TaskContext context) =>
         Destination.Pack([Step.Run(Schema, Exchange.Values<Batch>(context, Files, partition.Index), new TaskLimits(context))], context);

@@ -11,7 +11,9 @@ using DistributedMining.Storage.Segments;
 
 namespace DistributedMining.Engine.Queries;
 
-/// <summary>Takes a share of a shard's rows, one from each stretch, from which a synopsis is designed. They don't depend on the seed.</summary>
+/// <summary>
+/// Takes a share of a shard's rows, one from each stretch, from which a synopsis is designed. They don't depend on the seed.
+/// </summary>
 internal sealed record PilotTask(double Share) : IShardTask<Shard, Batch>
 {
     public Batch Run(Shard shard, TaskContext context)
@@ -40,14 +42,16 @@ internal sealed record WeighTask(Importance Importance, int Stride) : IShardTask
 /// <param name="Seed">The table's seed.</param>
 /// <param name="Damping">What is taken off the weights.</param>
 /// <param name="PieceOfLevel">The piece of each level that is drawn.</param>
-internal sealed record DrawTask(Importance Importance, int[] Columns, long Seed, int Damping, int[] PieceOfLevel) : IShardTask<Shard, ExchangeFile>
+internal sealed record DrawTask(Importance Importance, int[] Columns, long Seed, int Damping, int[] PieceOfLevel)
+    : IShardTask<Shard, ExchangeFile>
 {
     public ExchangeFile Run(Shard shard, TaskContext context)
     {
         Batch drawn = Importance.Draw(context.OpenFrame(shard), shard.FirstRow, Seed, Damping, PieceOfLevel.Length - 1, Columns);
         context.Reserve(3 * drawn.ByteCount);
         var pieces = new Buckets(Array.ConvertAll(PieceTask.LevelsOf(drawn), level => PieceOfLevel[level]), PieceOfLevel[^1] + 1);
-        return Exchange.WriteValues(context, Enumerable.Range(0, pieces.Count).Select(piece => pieces[piece].IsEmpty ? null : drawn.Take(pieces[piece])));
+        return Exchange.WriteValues(
+            context, Enumerable.Range(0, pieces.Count).Select(piece => pieces[piece].IsEmpty ? null : drawn.Take(pieces[piece])));
     }
 }
 

@@ -5,7 +5,9 @@ using DistributedMining.Sql.Synopses;
 
 namespace DistributedMining.Grains.Queries;
 
-/// <summary>Computes aggregates exactly. DISTINCT ones and quantiles need the values themselves, and each argument gets passes of its own.</summary>
+/// <summary>
+/// Computes aggregates exactly. DISTINCT ones and quantiles need the values themselves, and each argument gets passes of its own.
+/// </summary>
 /// <param name="stages">Runs the steps.</param>
 /// <param name="synopses">Totals that may stand in for a table's rows; null if every row must be read.</param>
 internal sealed class Aggregations(Stages stages, SynopsisShelf? synopses)
@@ -21,7 +23,8 @@ internal sealed class Aggregations(Stages stages, SynopsisShelf? synopses)
             return answer.IsState ? await MergeAsync(totals, keys, aggregates) : await RunAsync(totals, keys, aggregates);
         }
 
-        var kinds = aggregates.Index().GroupBy(each => (Value: NeedsValues(each.Item) ? each.Item.Arguments[0] : null, each.Item.IsDistinct)).ToArray();
+        var kinds = aggregates.Index().GroupBy(each =>
+            (Value: NeedsValues(each.Item) ? each.Item.Arguments[0] : null, each.Item.IsDistinct)).ToArray();
         if (kinds.All(kind => kind.Key.Value is null))
         {
             var step = new AggregateStep(input.Pipeline, input.Select(keys).Outputs, input.Select(aggregates).Outputs);
@@ -43,7 +46,8 @@ internal sealed class Aggregations(Stages stages, SynopsisShelf? synopses)
 
         Expr[] columns = Expr.ColumnsFor(fields);
         return parts is [var only] ? only
-            : await RunAsync(await stages.UniteAsync(parts), columns[..keys.Length], [.. columns[keys.Length..].Select(column => Aggregates.Of(Aggregates.First, column))]);
+            : await RunAsync(await stages.UniteAsync(parts), columns[..keys.Length],
+                [.. columns[keys.Length..].Select(column => Aggregates.Of(Aggregates.First, column))]);
     }
 
     /// <summary>A way to compute the aggregation from a synopsis's totals, if there is one.</summary>
@@ -62,9 +66,11 @@ internal sealed class Aggregations(Stages stages, SynopsisShelf? synopses)
         Relation pairs = await RunAsync(input, [.. keys, value], []);
         Expr[] columns = pairs.Columns;
         return await RunAsync(pairs, columns[..^1], [.. aggregates.Select(aggregate => Expr.Aggregate(
-            aggregate.Name, aggregate.Type, [.. aggregate.Arguments.Select(argument => argument.Equals(value) && !IsShare(aggregate, argument) ? columns[^1] : argument)])
+            aggregate.Name, aggregate.Type,
+            [.. aggregate.Arguments.Select(argument => argument.Equals(value) && !IsShare(aggregate, argument) ? columns[^1] : argument)])
             with { Place = aggregate.Place })]);
 
-        static bool IsShare(Expr aggregate, Expr argument) => Aggregates.IsQuantile(aggregate) && ReferenceEquals(argument, aggregate.Arguments[1]);
+        static bool IsShare(Expr aggregate, Expr argument) =>
+            Aggregates.IsQuantile(aggregate) && ReferenceEquals(argument, aggregate.Arguments[1]);
     }
 }

@@ -47,7 +47,9 @@ internal sealed class DescribeCoordinator : Coordinator<DescribeOptions, Describ
                     Max = own[2],
                     Mean = (double?)own[3],
                     Distinct = distinct,
-                    DistinctStandardError = place >= 0 && sketch?.IsExact(place) == false ? Math.Round(distinct!.Value * sketch.RelativeError) : null,
+                    DistinctStandardError = place >= 0 && sketch?.IsExact(place) == false
+                        ? Math.Round(distinct!.Value * sketch.RelativeError)
+                        : null,
                 };
             })],
         };

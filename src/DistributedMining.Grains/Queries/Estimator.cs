@@ -39,7 +39,8 @@ internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner
                 ? await RunAsync(query, await runner.PrepareAsync(query.Aggregation))
                 : Decline("only an aggregation over one table, and the tables that it looks up, can be estimated");
         }
-        catch (MiningException error) when (error.Code == ErrorCodes.Corrupt && error.Message.Contains(Storage.StoreLayout.SampleFolder(""), StringComparison.Ordinal))
+        catch (MiningException error) when (error.Code == ErrorCodes.Corrupt
+            && error.Message.Contains(Storage.StoreLayout.SampleFolder(""), StringComparison.Ordinal))
         {
             shelf.WarnOfDamage();
             return Decline("its synopsis is damaged");
@@ -56,7 +57,8 @@ internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner
     private async Task<SampleRound?> RunAsync(GroupedQuery query, Relation input)
     {
         (Expr[] keys, Expr[] aggregates) = (query.Aggregation.Keys, query.Aggregation.Aggregates);
-        if (input.Table is not { } table || !Plans.Reads(query.Aggregation, table) || !input.Pipeline.Lookups.All(lookup => lookup.IsUnique))
+        if (input.Table is not { } table || !Plans.Reads(query.Aggregation, table)
+            || !input.Pipeline.Lookups.All(lookup => lookup.IsUnique))
         {
             return Decline("its join is not a look-up of at most one row in a small table");
         }
@@ -66,14 +68,15 @@ internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner
         if (!bySize && await aggregations.FindAnswerAsync(input, keys, aggregates) is { } answer)
         {
             UsesTotals = true;
-            string[] names = [.. answer.Stratum.Columns.Select(column => table.Schema[column].Name)];
-            notes.Add($"The synopsis's totals for {(names.Length == 0 ? "the whole table" : string.Join(", ", names))} give the exact answer; no rows are needed.");
+            notes.Add($"The synopsis's totals for {answer.Stratum.NameIn(table.Schema)} give the exact answer; no rows are needed.");
             return null;
         }
 
-        // Stored totals give some aggregates for nothing. When a sample is asked for, they give only those that it gives badly or not at all.
+        // Stored totals give some aggregates for nothing. When a sample is asked for, they give only those that it gives badly or not at
+        // all.
         List<Expr> known = [];
-        foreach (Expr aggregate in aggregates.Where(each => !bySize || each.Arguments.Length == 0 || each.Name is Aggregates.Min or Aggregates.Max))
+        foreach (Expr aggregate in aggregates.Where(each =>
+            !bySize || each.Arguments.Length == 0 || each.Name is Aggregates.Min or Aggregates.Max))
         {
             known.AddRange(await aggregations.FindAnswerAsync(input, keys, [.. known, aggregate]) is null ? [] : [aggregate]);
         }
@@ -83,7 +86,9 @@ internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner
         if (plan.Obstacle is not null || table.RowCount <= (options.SampleRows ?? 0))
         {
             UsesTotals = known.Count == aggregates.Length && known.Count > 0;
-            return Decline(UsesTotals ? "the synopsis's totals give it" : plan.Obstacle ?? "the table has no more rows than were asked for");
+            return Decline(UsesTotals
+                ? "the synopsis's totals give it"
+                : plan.Obstacle ?? "the table has no more rows than were asked for");
         }
 
         int quantiles = aggregates.Count(Aggregates.IsQuantile);
@@ -104,9 +109,12 @@ internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner
                 : "the table has no stored sample, being small or temporary");
         }
 
-        notes.Add($"Synopsis: a sample of {Count(synopsis!.SampleRows)} rows, stratified on "
-            + $"{string.Join(", ", synopsis.Tally.Strata.Skip(1).Select(each => string.Join('+', each.Columns.Select(column => table.Schema[column].Name))).DefaultIfEmpty("nothing"))}.");
-        Batch? totals = known.Count == 0 ? null : await aggregations.Stages.GatherAsync(await aggregations.RunAsync(input, keys, [.. known]));
+        string strata = string.Join(
+            ", ", synopsis!.Tally.Strata.Skip(1).Select(each => each.NameIn(table.Schema)).DefaultIfEmpty("nothing"));
+        notes.Add($"Synopsis: a sample of {Count(synopsis.SampleRows)} rows, stratified on {strata}.");
+        Batch? totals = known.Count == 0
+            ? null
+            : await aggregations.Stages.GatherAsync(await aggregations.RunAsync(input, keys, [.. known]));
         var rounds = new SampleRounds(job, plan, input, synopsis, totals, options.Confidence);
         most = Math.Min(most, Math.Min(synopsis.RowsAt(synopsis.LastLevel), (long)(LargestShare * table.RowCount)));
         return options.SampleRows is { } rows ? await RoundAsync(rounds, synopsis.LevelNear(rows), null)
@@ -128,7 +136,8 @@ internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner
         {
             if (round.Growth <= 1)
             {
-                notes.Add(string.Create(CultureInfo.InvariantCulture, $"An error of {100 * error:0.####}% needs {Count(round.Rows)} sampled rows."));
+                notes.Add(string.Create(CultureInfo.InvariantCulture,
+                    $"An error of {100 * error:0.####}% needs {Count(round.Rows)} sampled rows."));
                 return round;
             }
 
@@ -137,7 +146,8 @@ internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner
             if (level >= last || SampleScale.ThresholdOf(needed) > 2 * SampleScale.ThresholdOf(last))
             {
                 string reason = !round.HasAllGroups ? "some possible groups are not in the sample"
-                    : $"the error asked would need {Count(round.Rows * round.Growth)} sampled rows or more, and {Count(most)} are worth reading";
+                    : $"the error asked would need {Count(round.Rows * round.Growth)} sampled rows or more, and "
+                        + $"{Count(most)} are worth reading";
                 return Decline(reason);
             }
 

@@ -55,8 +55,10 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
     {
         int[] kept = [.. needed.Where(column => column >= plan.Keys.Length)];
         Expr[] aggregates = [.. kept.Select(column => plan.Aggregates[column - plan.Keys.Length])];
-        Relation input = prepared.GetValueOrDefault(plan) ?? await RunAsync(plan.Input, Expr.ColumnsOf([.. plan.Keys, .. aggregates]), ordered: false);
-        Relation groups = await aggregations.RunAsync(input, plan.Keys, aggregates.Length + plan.Keys.Length == 0 ? [Aggregates.CountRows] : aggregates);
+        Relation input = prepared.GetValueOrDefault(plan)
+            ?? await RunAsync(plan.Input, Expr.ColumnsOf([.. plan.Keys, .. aggregates]), ordered: false);
+        Relation groups = await aggregations.RunAsync(
+            input, plan.Keys, aggregates.Length + plan.Keys.Length == 0 ? [Aggregates.CountRows] : aggregates);
         return groups.Place([.. Enumerable.Range(0, plan.Keys.Length), .. kept], plan.Fields);
     }
 
@@ -102,12 +104,16 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
 
         // A joined row is each side's keys and columns, the probing side's first.
         Expr[] columns = Relation.Placed(
-            [.. probing.Columns.Skip(keyCount).Take(probe.Columns.Length), .. Expr.ColumnsFor(rows.Schema.Fields, probing.Outputs.Length).Skip(keyCount)],
+            [.. probing.Columns.Skip(keyCount).Take(probe.Columns.Length),
+                .. Expr.ColumnsFor(rows.Schema.Fields, probing.Outputs.Length).Skip(keyCount)],
             [.. probe.Columns.Select(column => probe.Offset + column), .. build.Columns.Select(column => build.Offset + column)],
             join.Fields);
-        Relation joined = (probing with { Pipeline = probing.Pipeline.Join(probing.Columns[..keyCount], rows, join.Residual.Substitute(columns), join.KeepsLeft) })
+        Relation joined = (probing with { Pipeline = probing.Pipeline.Join(
+            probing.Columns[..keyCount], rows, join.Residual.Substitute(columns), join.KeepsLeft) })
             .Select(columns);
-        return isSmall ? joined : (await stages.JoinAsync(probing.Table!, table.Table!, keyCount, joined.Pick(needed).Pipeline)).Place(needed, join.Fields);
+        return isSmall
+            ? joined
+            : (await stages.JoinAsync(probing.Table!, table.Table!, keyCount, joined.Pick(needed).Pipeline)).Place(needed, join.Fields);
     }
 
     private async Task<Relation> RunSideAsync(Side side, bool ordered)

@@ -26,13 +26,15 @@ internal sealed class QuantileSearch(Aggregations aggregations, Relation rows, E
     public async Task<Relation[]> RunAsync()
     {
         Relation sizes = await stages.SettleAsync(await aggregations.RunAsync(
-            rows, keys, [Aggregates.Of(Aggregates.Count, value), Aggregates.Of(Aggregates.Min, value), Aggregates.Of(Aggregates.Max, value)]));
+            rows, keys,
+            [Aggregates.Of(Aggregates.Count, value), Aggregates.Of(Aggregates.Min, value), Aggregates.Of(Aggregates.Max, value)]));
         Expr count = sizes.Columns[keys.Length];
         long most = rows.Table is null ? long.MaxValue : Math.Max(stages.HeldBytes / 256, rows.SourceRows / MostLargeGroups);
         Batch large = await stages.GatherAsync(sizes.Where(Expr.Call(">", count, Expr.Integer(most))));
         List<Relation> parts =
         [
-            sizes.Where(Expr.Call("=", count, Expr.Integer(0))).Select([.. sizes.Columns[..keys.Length], .. quantiles.Select(each => Expr.Null(each.Type))]),
+            sizes.Where(Expr.Call("=", count, Expr.Integer(0)))
+                .Select([.. sizes.Columns[..keys.Length], .. quantiles.Select(each => Expr.Null(each.Type))]),
         ];
         if (large.RowCount < sizes.SourceRows)
         {
@@ -58,18 +60,21 @@ internal sealed class QuantileSearch(Aggregations aggregations, Relation rows, E
     {
         var frame = new Frame(groups);
         List<Expr>[] facts = [.. Expr.ColumnsFor(groups.Schema.Fields)[keys.Length..].Select(frame.Literals)];
-        QuantilePlace[][] places = [.. facts[0].Select(count => quantiles.Select(quantile => QuantilePlace.Of(quantile, count.Bits)).ToArray())];
+        QuantilePlace[][] places =
+            [.. facts[0].Select(count => quantiles.Select(quantile => QuantilePlace.Of(quantile, count.Bits)).ToArray())];
 
         // Two searches for each group and quantile: of the lower rank and of the upper.
-        (KeyRange Range, long Rank)[] searches = [.. places.SelectMany((own, group) => own.SelectMany(place => new[] { place.Lower, place.Upper })
-            .Select(rank => (new KeyRange(group, KeyOf(facts[1][group]), KeyOf(facts[2][group])), rank)))];
+        (KeyRange Range, long Rank)[] searches =
+            [.. places.SelectMany((own, group) => own.SelectMany(place => new[] { place.Lower, place.Upper })
+                .Select(rank => (new KeyRange(group, KeyOf(facts[1][group]), KeyOf(facts[2][group])), rank)))];
         var keyRows = new Batch(Expr.SchemaOf(keys), groups.Columns[..keys.Length], groups.RowCount);
         while (searches.Select(search => search.Range).Where(range => range.Low < range.High).Distinct().ToArray() is [_, ..] open)
         {
             stages.Begin("narrowing quantiles");
             RankHistogram counts = (await stages.Job.ReduceAsync(new RankTask(rows.Pipeline, keyRows, open), rows.Table!.Shards))!;
             Dictionary<KeyRange, int> numbers = open.Index().ToDictionary(range => range.Item, range => range.Index);
-            searches = [.. searches.Select(search => numbers.TryGetValue(search.Range, out int range) ? counts.Narrow(range, search.Rank) : search)];
+            searches = [.. searches.Select(search =>
+                numbers.TryGetValue(search.Range, out int range) ? counts.Narrow(range, search.Rank) : search)];
         }
 
         return new Batch(Result, [.. keyRows.Columns, .. quantiles.Select((quantile, i) =>

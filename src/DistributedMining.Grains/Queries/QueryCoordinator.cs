@@ -30,18 +30,29 @@ internal sealed class QueryCoordinator : Coordinator<QueryOptions, QueryResult>
         {
             Columns = plan.Fields,
             Confidence = options.Confidence,
-            SourceRowCount = parsed.Tables.Select(table => TableOf(options, table.Name)).DistinctBy(table => table.Key).Sum(table => table.RowCount),
-            Bounded = options is { Exact: false, Intervals: true } ? [.. Enumerable.Range(0, plan.Fields.Length).Where(column => Plans.IsAggregate(plan, column))] : [],
+            SourceRowCount = parsed.Tables.Select(table => TableOf(options, table.Name)).DistinctBy(table => table.Key)
+                .Sum(table => table.RowCount),
+            Bounded = options is { Exact: false, Intervals: true }
+                ? [.. Enumerable.Range(0, plan.Fields.Length).Where(column => Plans.IsAggregate(plan, column))]
+                : [],
         };
         result = sample is null ? result : WithEstimates(result, sample, job);
         if (options.Explain)
         {
             string[] method = options.Exact ? ["Every row is read."] : [.. estimator.Notes];
             long rows = sample?.Rows ?? (estimator.UsesTotals ? 0 : result.SourceRowCount);
-            return result with { Plan = (string[])[.. PlanText.Lines(plan), "", .. method], RowsNeeded = rows, Held = null, RowCount = 0, Estimates = [] };
+            return result with
+            {
+                Plan = (string[])[.. PlanText.Lines(plan), "", .. method],
+                RowsNeeded = rows,
+                Held = null,
+                RowCount = 0,
+                Estimates = [],
+            };
         }
 
-        result = await DeliverAsync(result, sample is null ? await LocateAsync(options, () => runner.RunAsync(plan)) : null, options, stages);
+        result = await DeliverAsync(result, sample is null ? await LocateAsync(options, () => runner.RunAsync(plan)) : null, options,
+            stages);
         if (options.Time < Stopwatch.GetElapsedTime(started))
         {
             job.Warn("The answer took longer than --time allows. A process's first query also pays for starting up.");
@@ -87,7 +98,8 @@ internal sealed class QueryCoordinator : Coordinator<QueryOptions, QueryResult>
     {
         Batch rows = sample.Answer.Rows;
         Estimate[][] estimates = [.. result.Columns.Select((_, column) => Enumerable.Range(0, rows.RowCount).Select(row =>
-            sample.Answer.BoundsOf(row, column) is { } bounds ? new Estimate(true, bounds.Low, bounds.High, bounds.StandardError) : default).ToArray())];
+            sample.Answer.BoundsOf(row, column) is { } bounds ? new Estimate(true, bounds.Low, bounds.High, bounds.StandardError) : default)
+                .ToArray())];
         if (!sample.HasAllGroups)
         {
             job.Warn("Groups of which the sample has no row are missing. --error finds every group.");
@@ -109,7 +121,9 @@ internal sealed class QueryCoordinator : Coordinator<QueryOptions, QueryResult>
         };
     }
 
-    /// <summary>A few rows travel in the result. They are stored if they are more, or if an output is asked for, which has the bounds too.</summary>
+    /// <summary>
+    /// A few rows travel in the result. They are stored if they are more, or if an output is asked for, which has the bounds too.
+    /// </summary>
     private static async Task<QueryResult> DeliverAsync(QueryResult result, Relation? exact, QueryOptions options, Stages stages)
     {
         JobContext job = stages.Job;
@@ -122,8 +136,14 @@ internal sealed class QueryCoordinator : Coordinator<QueryOptions, QueryResult>
                 .SelectMany(column => Enumerable.Repeat(column, options.Output is not null && result.Bounded.Contains(column) ? 3 : 1))];
             Relation rows = exact.Rows is not null && options.Output is null ? exact
                 : await stages.MapAsync(exact, new ProjectStep(exact.Pick(sources).Pipeline), schema, isOutput: !reshapes);
-            Column[]? held = rows.Rows is not { } few ? null : [.. sources.Distinct().Select(column => few.Columns[Array.IndexOf(sources, column)])];
-            result = result with { RowCount = rows.SourceRows, Held = held is null ? null : new Batch(new Schema(result.Columns), held, (int)rows.SourceRows) };
+            Column[]? held = rows.Rows is not { } few
+                ? null
+                : [.. sources.Distinct().Select(column => few.Columns[Array.IndexOf(sources, column)])];
+            result = result with
+            {
+                RowCount = rows.SourceRows,
+                Held = held is null ? null : new Batch(new Schema(result.Columns), held, (int)rows.SourceRows),
+            };
             stored = rows.Table;
         }
 

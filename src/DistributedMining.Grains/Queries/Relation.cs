@@ -23,7 +23,8 @@ internal sealed record Relation(StoredTable? Table, Func<Frame>? Held, long Sour
 
     public static Relation Of(StoredTable table) => new Relation(table, null, table.RowCount, Pipeline.Over(table.Schema)).AsOriginal();
 
-    public static Relation Of(Batch rows) => new Relation(null, () => new Frame(rows), rows.RowCount, Pipeline.Over(rows.Schema)) { Rows = rows }.AsOriginal();
+    public static Relation Of(Batch rows) =>
+        new Relation(null, () => new Frame(rows), rows.RowCount, Pipeline.Over(rows.Schema)) { Rows = rows }.AsOriginal();
 
     public Relation Where(Expr condition) => this with { Pipeline = Pipeline.Where(condition) };
 
@@ -34,7 +35,9 @@ internal sealed record Relation(StoredTable? Table, Func<Frame>? Held, long Sour
         : columns.SequenceEqual(Enumerable.Range(0, Outputs.Length)) ? this
         : this with { Pipeline = Pipeline with { Outputs = [.. columns.Select(column => Outputs[column])] } };
 
-    /// <summary>Undoes <see cref="Pick"/>: its columns, from a first one on, go to their places among some fields, and the rest are NULL.</summary>
+    /// <summary>
+    /// Undoes <see cref="Pick"/>: its columns, from a first one on, go to their places among some fields, and the rest are NULL.
+    /// </summary>
     public Relation Place(int[] places, IEnumerable<Field> fields, int first = 0) =>
         places.Length == Outputs.Length && places.SequenceEqual(Enumerable.Range(0, fields.Count())) ? this
         : this with { Pipeline = Pipeline with { Outputs = Placed(Outputs[first..], places, fields) } };

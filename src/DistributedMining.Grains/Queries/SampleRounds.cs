@@ -48,13 +48,15 @@ internal sealed class SampleRounds(JobContext job, EstimatePlan plan, Relation i
     {
         SamplePart[] parts = synopsis.PartsAt(level, Table);
         Expr[] columns = [.. plan.Query.Aggregation.Keys, .. plan.Query.Aggregation.Aggregates];
-        var reader = new SampleReader(input.Pipeline, keys.Outputs, input.Select(plan.Estimated.Select(column => columns[column])).Outputs, level);
-        (PointEstimates Points, Influence Influence)? first = await ReadAsync(new TotalsTask(synopsis.Design.Columns, reader), parts, totals =>
-        {
-            SampleTotals merged = SampleTotals.Merge(reader, totals);
-            PointEstimates? points = merged.Groups.RowCount > MostGroups ? null : new(plan, reader, merged, known);
-            return points is { AreOrdinary: true } ? (points, points.ToInfluence(critical)) : default((PointEstimates, Influence)?);
-        });
+        var reader = new SampleReader(
+            input.Pipeline, keys.Outputs, input.Select(plan.Estimated.Select(column => columns[column])).Outputs, level);
+        (PointEstimates Points, Influence Influence)? first =
+            await ReadAsync(new TotalsTask(synopsis.Design.Columns, reader), parts, totals =>
+            {
+                SampleTotals merged = SampleTotals.Merge(reader, totals);
+                PointEstimates? points = merged.Groups.RowCount > MostGroups ? null : new(plan, reader, merged, known);
+                return points is { AreOrdinary: true } ? (points, points.ToInfluence(critical)) : default((PointEstimates, Influence)?);
+            });
         if (first is not var (estimates, influence))
         {
             return null;
@@ -62,12 +64,13 @@ internal sealed class SampleRounds(JobContext job, EstimatePlan plan, Relation i
 
         // A group of which only certain rows were seen is taken to be whole until the rest is settled; only then is that checked.
         SamplePart[] spreadParts = influence.Probes.Any(slopes => slopes.Length > 0) ? parts : [];
-        (Intervals intervals, bool[] whole, SampleRound round) = await ReadAsync(new SpreadTask(synopsis.Design.Columns, influence), spreadParts, spreads =>
-        {
-            var intervals = new Intervals(plan, reader, estimates, influence.Merge(spreads), synopsis, Table.Schema);
-            bool[] whole = [.. Enumerable.Range(0, estimates.GroupCount).Select(intervals.MayBeWhole)];
-            return (intervals, whole, Judge(intervals, whole, level, error, PossibleGroups <= estimates.GroupCount));
-        });
+        (Intervals intervals, bool[] whole, SampleRound round) =
+            await ReadAsync(new SpreadTask(synopsis.Design.Columns, influence), spreadParts, spreads =>
+            {
+                var intervals = new Intervals(plan, reader, estimates, influence.Merge(spreads), synopsis, Table.Schema);
+                bool[] whole = [.. Enumerable.Range(0, estimates.GroupCount).Select(intervals.MayBeWhole)];
+                return (intervals, whole, Judge(intervals, whole, level, error, PossibleGroups <= estimates.GroupCount));
+            });
         if (!whole.Contains(true) || round.Growth > 1)
         {
             return round;
@@ -77,7 +80,8 @@ internal sealed class SampleRounds(JobContext job, EstimatePlan plan, Relation i
         var counter = new StratumCountTask(synopsis.Design.Columns, [.. strata.Select(stratum => stratum.Keys(Table.Schema))]);
         return await ReadAsync(counter, strata.Length == 0 ? [] : parts, counts =>
         {
-            bool[][] proofs = [.. strata.Select((stratum, i) => Census.FindWhole(estimates.Totals.Groups, stratum, counts.Select(part => part[i])))];
+            bool[][] proofs =
+                [.. strata.Select((stratum, i) => Census.FindWhole(estimates.Totals.Groups, stratum, counts.Select(part => part[i])))];
             bool[] proved = [.. whole.Select((maybe, group) => maybe && proofs.Any(proof => proof[group]))];
             return Judge(intervals, proved, level, error, round.HasAllGroups || proofs.Any(proof => proof[^1]));
         });

@@ -42,7 +42,8 @@ internal sealed class Stages(JobContext job)
     }
 
     /// <summary>The relation's rows, held or stored.</summary>
-    public Task<Relation> SettleAsync(Relation relation) => relation.IsPlain ? Task.FromResult(relation) : MapAsync(relation, new ProjectStep(relation.Pipeline));
+    public Task<Relation> SettleAsync(Relation relation) =>
+        relation.IsPlain ? Task.FromResult(relation) : MapAsync(relation, new ProjectStep(relation.Pipeline));
 
     /// <summary>The relation's rows at the coordinator, however many they are.</summary>
     public async Task<Batch> GatherAsync(Relation relation)
@@ -99,7 +100,8 @@ internal sealed class Stages(JobContext job)
     {
         input = await SettleAsync(input);
         int partitions = input.Table is null || keyCount == 0 ? 1 : PartitionsFor(input.Table);
-        return await ReduceAsync(input, step, result, partitions, () => Task.FromResult<ScatterTask>(new HashScatterTask(keyCount, partitions)));
+        return await ReduceAsync(input, step, result, partitions, () =>
+            Task.FromResult<ScatterTask>(new HashScatterTask(keyCount, partitions)));
     }
 
     public async Task<Relation> SortAsync(Relation input, OrderKey[] keys)
@@ -114,7 +116,8 @@ internal sealed class Stages(JobContext job)
             {
                 Batch all = Batch.Concat(samples[0].Schema, samples);
                 int[] order = RowSorter.Order(all, sampler.Order);
-                return new RangeScatterTask(sampler, all.Take([.. Enumerable.Range(1, partitions - 1).Select(cut => order[(long)cut * order.Length / partitions])]));
+                return new RangeScatterTask(sampler,
+                    all.Take([.. Enumerable.Range(1, partitions - 1).Select(cut => order[(long)cut * order.Length / partitions])]));
             });
         });
     }
@@ -125,7 +128,9 @@ internal sealed class Stages(JobContext job)
         (start, end) = (Math.Min(start, input.SourceRows), Math.Min(end, input.SourceRows));
         if (input.Table is not { } table || end - start == input.SourceRows)
         {
-            return end - start == input.SourceRows ? input : Relation.Of(input.Rows!.Take([.. Enumerable.Range((int)start, (int)(end - start))]));
+            return end - start == input.SourceRows
+                ? input
+                : Relation.Of(input.Rows!.Take([.. Enumerable.Range((int)start, (int)(end - start))]));
         }
 
         Shard[] shards = [.. table.Shards.Where(shard => shard.FirstRow < end && shard.FirstRow + shard.Rows > start)];
@@ -143,7 +148,9 @@ internal sealed class Stages(JobContext job)
             Relation settled = await SettleAsync(part);
             NoteRead(settled.Table, settled.Table?.Shards);
             bool hasRoom = parcels.Sum(parcel => parcel.Rows?.ByteCount ?? 0) < HeldBytes;
-            parcels.Add(settled.Rows is { } rows && hasRoom ? new Parcel(rows, []) : new Parcel(null, [.. (await StoreAsync(settled)).Files]));
+            parcels.Add(settled.Rows is { } rows && hasRoom
+                ? new Parcel(rows, [])
+                : new Parcel(null, [.. (await StoreAsync(settled)).Files]));
             schema ??= Expr.SchemaOf(part.Outputs);
         }
 
@@ -158,7 +165,8 @@ internal sealed class Stages(JobContext job)
         return ResumeAsync("joining", destination, async () =>
         {
             var scatter = new HashScatterTask(keyCount, partitions);
-            var task = new JoinTask(joined, await job.MapAsync(scatter, left.Shards), await job.MapAsync(scatter, right.Shards), PartitionBytes, destination);
+            var task = new JoinTask(joined, await job.MapAsync(scatter, left.Shards), await job.MapAsync(scatter, right.Shards),
+                PartitionBytes, destination);
             return await job.MapAsync(task, Partition.Range(partitions));
         });
     }
@@ -169,7 +177,8 @@ internal sealed class Stages(JobContext job)
         for (int start = 0, end; start < parcels.Length; start = end + 1)
         {
             end = Array.FindIndex(parcels, start, parcel => parcel.Files.Length > 0) is int stored and >= 0 ? stored : parcels.Length;
-            files.AddRange((destination with { Allowance = -1 }).Pack(parcels[start..end].Select(parcel => parcel.Rows).OfType<Batch>(), context).Files);
+            files.AddRange((destination with { Allowance = -1 })
+                .Pack(parcels[start..end].Select(parcel => parcel.Rows).OfType<Batch>(), context).Files);
             files.AddRange(parcels.ElementAtOrDefault(end)?.Files ?? []);
         }
 
@@ -192,7 +201,8 @@ internal sealed class Stages(JobContext job)
         {
             if (input.Rows is { } rows)
             {
-                return [await job.ComputeAsync(context => destination.Pack([step.Run(rows.Schema, [rows], new TaskLimits(context))], context))];
+                return [await job.ComputeAsync(context =>
+                    destination.Pack([step.Run(rows.Schema, [rows], new TaskLimits(context))], context))];
             }
 
             ExchangeFile[] files = await job.MapAsync<Shard, ExchangeFile>(await scatter(), input.Table!.Shards);
@@ -204,7 +214,9 @@ internal sealed class Stages(JobContext job)
     private async Task<Relation> ResumeAsync(string? activity, Destination destination, Func<Task<Parcel[]>> run)
     {
         string name = $"query stage {stages++}";
-        bool repeats = job.Request.Options is not QueryOptions { Time: not null };
+
+        // The clock, or a damaged synopsis, which warns, may lead another run through other stages.
+        bool repeats = job.Request.Options is not QueryOptions { Time: not null } && job.Warnings.Count == 0;
         if (repeats && job.Restore<StoredTable>(name) is { } saved)
         {
             return Relation.Of(saved);

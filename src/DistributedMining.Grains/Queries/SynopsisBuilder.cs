@@ -60,7 +60,8 @@ internal sealed class SynopsisBuilder(JobContext job, StoredTable table)
 
         TableTally tally = await TallyAsync(earlier.Design, earlier.Tally.Strata, table.Shards[known..], earlier.Tally);
         return await job.ComputeAsync(_ => Economize(tally)) is not { } affordable ? null : await SampleAsync(
-            new Synopsis(earlier.Design, affordable, earlier.Damping, earlier.Runs[..kept]), table.Shards[earlier.Runs[..kept].Sum(run => run.ShardCount)..]);
+            new Synopsis(earlier.Design, affordable, earlier.Damping, earlier.Runs[..kept]),
+            table.Shards[earlier.Runs[..kept].Sum(run => run.ShardCount)..]);
     }
 
     /// <summary>A sample for this job alone, with the stored synopsis's weights if there is one.</summary>
@@ -82,13 +83,15 @@ internal sealed class SynopsisBuilder(JobContext job, StoredTable table)
         Shard[] some = [.. table.Shards.Where(shard => shard.Index % (1 + (table.Shards.Length / 256)) == 0)];
         double rows = Math.Clamp(QueryOptions.DefaultHeldBytes / (1.0 + (table.ByteCount / table.RowCount)), 256, PilotRows);
         Batch[] pilots = await job.MapAsync(new PilotTask(rows / some.Sum(shard => (long)shard.Rows)), some);
-        (SynopsisDesign design, int[] strata) = await job.ComputeAsync(_ => SynopsisDesign.Choose(Schema, Batch.Concat(pilots[0].Schema, pilots)));
+        (SynopsisDesign design, int[] strata) =
+            await job.ComputeAsync(_ => SynopsisDesign.Choose(Schema, Batch.Concat(pilots[0].Schema, pilots)));
         design = design with { Columns = [.. design.Columns.Union(chosen.SelectMany(columns => columns)).Order()] };
         Stratum[] all =
         [
             new([], IsChosen: false),
             .. chosen.Select(columns => new Stratum(columns, IsChosen: true)),
-            .. strata.Where(column => !chosen.Any(columns => columns is [var only] && only == column)).Select(column => new Stratum([column], IsChosen: false)),
+            .. strata.Where(column => !chosen.Any(columns => columns is [var only] && only == column))
+                .Select(column => new Stratum([column], IsChosen: false)),
         ];
         return (design, await TallyAsync(design, all, table.Shards, null));
     }
@@ -105,7 +108,9 @@ internal sealed class SynopsisBuilder(JobContext job, StoredTable table)
         return total!;
     }
 
-    /// <summary>Drops the largest strata that nobody asked for until the totals fit their share. Null if the whole table's alone don't.</summary>
+    /// <summary>
+    /// Drops the largest strata that nobody asked for until the totals fit their share. Null if the whole table's alone don't.
+    /// </summary>
     private TableTally? Economize(TableTally tally)
     {
         double room = (TotalsShare * table.ByteCount) - Codec.Encode(tally with { Strata = tally.Strata[..1] }).Length;
@@ -113,7 +118,9 @@ internal sealed class SynopsisBuilder(JobContext job, StoredTable table)
             .Select(stratum => (Stratum: stratum, Bytes: Codec.Encode(stratum).Length)).OrderBy(each => each.Bytes)
             .TakeWhile(each => (room -= each.Bytes) >= 0).Select(each => each.Stratum)];
         Stratum[] kept = [.. tally.Strata.Where((stratum, i) => i == 0 || stratum.IsChosen || affordable.Contains(stratum))];
-        return kept.Length == 1 && room < 0 && Codec.Encode(kept).Length > TotalsShare * table.ByteCount ? null : tally with { Strata = kept };
+        return kept.Length == 1 && room < 0 && Codec.Encode(kept).Length > TotalsShare * table.ByteCount
+            ? null
+            : tally with { Strata = kept };
     }
 
     private async Task<WeightCounts> WeighAsync(SynopsisDesign design, TableTally tally, Shard[] shards)
@@ -140,7 +147,9 @@ internal sealed class SynopsisBuilder(JobContext job, StoredTable table)
             {
                 int level = SampleScale.LastLevelWithin(share, each => weights.Share(each, synopsis.Damping));
                 level = synopsis.Runs.Length == 0 ? level : Math.Min(level, synopsis.LastLevel);
-                SampleRun drawn = level < 0 ? run : await DrawAsync(synopsis, shards, weights, level, StoreLayout.SampleFolder(job.Scope.OutputFolder));
+                SampleRun drawn = level < 0
+                    ? run
+                    : await DrawAsync(synopsis, shards, weights, level, StoreLayout.SampleFolder(job.Scope.OutputFolder));
                 long taken = drawn.Pieces.Sum(piece => piece.File.Bytes + header) - header;
                 if (taken <= room)
                 {
@@ -161,9 +170,11 @@ internal sealed class SynopsisBuilder(JobContext job, StoredTable table)
         long rows = shards.Sum(shard => (long)shard.Rows);
         double perPiece = Math.Min(PieceRows, PieceBytes / (1.0 + (table.ByteCount / table.RowCount)));
         int[] pieces = [.. Enumerable.Range(0, level + 1).Select(each => (int)(rows * weights.Share(each, synopsis.Damping) / perPiece))];
-        var draw = new DrawTask(new Importance(Schema, synopsis.Design, synopsis.Tally), synopsis.Design.Columns, table.Seed, synopsis.Damping, pieces);
+        var draw = new DrawTask(new Importance(Schema, synopsis.Design, synopsis.Tally), synopsis.Design.Columns, table.Seed,
+            synopsis.Damping, pieces);
         ExchangeFile[] files = await job.MapAsync(draw, shards);
-        SamplePiece?[] stored = await job.MapAsync(new PieceTask(files, folder), [.. pieces.Distinct().Select(piece => new Partition(piece))]);
+        SamplePiece?[] stored = await job.MapAsync(
+            new PieceTask(files, folder), [.. pieces.Distinct().Select(piece => new Partition(piece))]);
         return new SampleRun(shards[0].Index, shards.Length, rows, level, [.. stored.OfType<SamplePiece>()]);
     }
 }

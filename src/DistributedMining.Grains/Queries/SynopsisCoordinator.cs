@@ -18,9 +18,11 @@ internal sealed class SynopsisPreparer : IDatasetPreparer
     {
         Schema schema = manifest.Table!.Schema;
         int[][] columns = strata is null ? ChosenFor(manifest) : [.. strata.Select(names => schema.Match(names))];
-        if (columns.SelectMany(each => each).Select(column => schema[column]).FirstOrDefault(field => !SynopsisDesign.IsScalar(field)) is { } unfit)
+        if (columns.SelectMany(each => each).Select(column => schema[column])
+            .FirstOrDefault(field => !SynopsisDesign.IsScalar(field)) is { } unfit)
         {
-            throw MiningException.BadInput($"'{unfit.Name}' is a {unfit.TypeName} column, which can't be a stratum. Choose columns with few values.");
+            throw MiningException.BadInput(
+                $"'{unfit.Name}' is a {unfit.TypeName} column, which can't be a stratum. Choose columns with few values.");
         }
 
         string choice = columns.Length <= MostChosen && columns.All(each => each.Length > 0)
@@ -39,8 +41,10 @@ internal sealed class SynopsisPreparer : IDatasetPreparer
         StoredTable table = manifest.Table!;
         job.Phase("building the synopsis", job.Progress.Fraction, job.Progress.Fraction);
         (SynopsisShelf shelf, SynopsisBuilder builder, int[][] chosen) = (new(job), new(job, table), ChosenFor(manifest));
-        Synopsis? synopsis = (await shelf.FindAsync(table) is { } earlier ? await builder.ExtendAsync(earlier) : null) ?? await builder.BuildAsync(chosen);
-        foreach (int[] columns in chosen.Where(columns => synopsis?.Tally.Strata.Any(stratum => stratum.Columns.SequenceEqual(columns)) == false))
+        Synopsis? synopsis = (await shelf.FindAsync(table) is { } earlier ? await builder.ExtendAsync(earlier) : null)
+            ?? await builder.BuildAsync(chosen);
+        foreach (int[] columns in chosen.Where(columns =>
+            synopsis?.Tally.Strata.Any(stratum => stratum.Columns.SequenceEqual(columns)) == false))
         {
             job.Warn($"The stratum {string.Join(',', columns.Select(column => table.Schema[column].Name))} has more than "
                 + $"{SynopsisDesign.MostChosenValues} values, and is left out.");
@@ -49,8 +53,9 @@ internal sealed class SynopsisPreparer : IDatasetPreparer
         return manifest with { Table = synopsis is null ? table.WithAttachments([]) : await shelf.AttachAsync(table, synopsis) };
     }
 
-    private static int[][] ChosenFor(Manifest manifest) => [.. (manifest.Property(StrataProperty) ?? "").Split(';', StringSplitOptions.RemoveEmptyEntries)
-        .Select(stratum => Array.ConvertAll(stratum.Split(','), column => int.Parse(column, CultureInfo.InvariantCulture)))];
+    private static int[][] ChosenFor(Manifest manifest) =>
+        [.. (manifest.Property(StrataProperty) ?? "").Split(';', StringSplitOptions.RemoveEmptyEntries)
+            .Select(stratum => Array.ConvertAll(stratum.Split(','), column => int.Parse(column, CultureInfo.InvariantCulture)))];
 }
 
 internal sealed class SynopsisCoordinator : Coordinator<SynopsisOptions, SynopsisResult>
@@ -62,7 +67,10 @@ internal sealed class SynopsisCoordinator : Coordinator<SynopsisOptions, Synopsi
         Manifest committed = await job.CommitAsync(name, current =>
         {
             StoredTable table = current?.Table ?? throw MiningException.NotFound($"The dataset '{name}' has been dropped.");
-            Manifest next = current with { Table = new StoredTable(StoreLayout.NewKey(job.Scope.OutputFolder), table.Schema, table.Files, table.Seed) };
+            Manifest next = current with
+            {
+                Table = new StoredTable(StoreLayout.NewKey(job.Scope.OutputFolder), table.Schema, table.Files, table.Seed),
+            };
             return new SynopsisPreparer().PrepareAsync(SynopsisPreparer.Choose(next, options.Strata), job);
         });
         StoredTable built = committed.Table ?? throw MiningException.NotFound($"The dataset '{name}' has been dropped.");

@@ -23,7 +23,9 @@ internal sealed class SynopsisShelf(JobContext job)
 
         try
         {
-            return opened.TryGetValue(key, out Synopsis? known) ? known : opened[key] = await job.ComputeAsync(context => context.Shared(key, () =>
+            return opened.TryGetValue(key, out Synopsis? known)
+                ? known
+                : opened[key] = await job.ComputeAsync(context => context.Shared(key, () =>
             {
                 ReadOnlyMemory<byte> bytes = context.ReadBytes(key);
                 return (Codec.Decode<Synopsis>(bytes), 4L * bytes.Length);
@@ -52,8 +54,10 @@ internal sealed class SynopsisShelf(JobContext job)
         table.Attachments.Sum(file => file.Bytes),
         table.Seed,
         (StratumDescription[])[.. synopsis.Tally.Strata.Skip(1).Select(stratum =>
-            new StratumDescription(Array.ConvertAll(stratum.Columns, column => table.Schema[column].Name), stratum.ValueCount, stratum.IsChosen))],
+            new StratumDescription(Array.ConvertAll(stratum.Columns, column => table.Schema[column].Name), stratum.ValueCount,
+                stratum.IsChosen))],
         (string[])[.. synopsis.Design.Measures.Select(measure => measure.Column).Order().Select(column => table.Schema[column].Name)]);
 
-    private static SegmentFile? FileOf(StoredTable table) => table.Attachments.FirstOrDefault(file => file.Key.EndsWith(Ending, StringComparison.Ordinal));
+    private static SegmentFile? FileOf(StoredTable table) =>
+        table.Attachments.FirstOrDefault(file => file.Key.EndsWith(Ending, StringComparison.Ordinal));
 }

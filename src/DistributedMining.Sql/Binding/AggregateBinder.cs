@@ -39,19 +39,22 @@ internal sealed class AggregateBinder(CallSyntax call, Expr[] arguments, Expr? f
             Quantile(Aggregates.DiscreteQuantile, x.Type is ColumnType.Date or ColumnType.Timestamp ? x : Number(x), share),
         _ => throw new SqlMistakeException(Place, call.Name.Contains("ntile", StringComparison.Ordinal)
             ? $"'{call.Name}' takes a value and a share, as in {call.Name}(price, 0.9)."
-            : $"'{call.Name}' takes {(call.Name.StartsWith("cov", StringComparison.Ordinal) || call.Name == "corr" ? "two arguments, without DISTINCT" : "one argument")}."),
+            : call.Name is "corr" or "covar_samp" or "covar_pop" ? $"'{call.Name}' takes two arguments, without DISTINCT."
+            : $"'{call.Name}' takes one argument."),
     };
 
     private Expr Filtered(Expr value) => filter is null ? value : Expr.Case(filter, value, Expr.Null(value.Type));
 
-    private Expr Build(string name, ColumnType type, Expr[] values, bool distinct) => Expr.Aggregate(name, type, values, distinct) with { Place = Place };
+    private Expr Build(string name, ColumnType type, Expr[] values, bool distinct) =>
+        Expr.Aggregate(name, type, values, distinct) with { Place = Place };
 
     private Expr Simple(string name, Expr value) => Build(name, Aggregates.Of(name, value).Type, [Filtered(value)], call.Distinct);
 
     private Expr Number(Expr value) => value.IsNumeric ? value
         : value.Type == ColumnType.Boolean ? Typing.Cast(value, ColumnType.Integer)
         : Typing.IsLoose(value) ? Typing.Convert(value, ColumnType.Double, Place)
-        : throw new SqlMistakeException(Place, $"'{call.Name}' needs numbers, but got {Conversions.NameOf(value.Type)}. Convert them with CAST or TRY_CAST.");
+        : throw new SqlMistakeException(
+            Place, $"'{call.Name}' needs numbers, but got {Conversions.NameOf(value.Type)}. Convert them with CAST or TRY_CAST.");
 
     private Expr Real(Expr value) => Typing.Cast(Number(value), ColumnType.Double);
 
@@ -60,7 +63,8 @@ internal sealed class AggregateBinder(CallSyntax call, Expr[] arguments, Expr? f
     private Expr Covariance(Expr x, Expr y)
     {
         bool population = call.Name.EndsWith("_pop", StringComparison.Ordinal) || call.Name == "corr";
-        return Build(population ? Aggregates.PopulationCovariance : Aggregates.SampleCovariance, ColumnType.Double, [Filtered(x), Filtered(y)], call.Distinct);
+        return Build(population ? Aggregates.PopulationCovariance : Aggregates.SampleCovariance, ColumnType.Double,
+            [Filtered(x), Filtered(y)], call.Distinct);
     }
 
     private Expr Correlation(Expr x, Expr y) =>
@@ -70,7 +74,8 @@ internal sealed class AggregateBinder(CallSyntax call, Expr[] arguments, Expr? f
         ? Expr.Call("make_timestamp", Typing.Cast(Continuous(Typing.Call("epoch_us", Place, value), share), ColumnType.Integer))
         : Quantile(Aggregates.ContinuousQuantile, Real(value), share);
 
-    private Expr Quantile(string name, Expr value, Expr share) => share is { IsLiteral: true, IsNumeric: true, IsNullLiteral: false, Number: >= 0 and <= 1 }
-        ? Build(name, value.Type, [Filtered(value), Expr.Double(share.Number)], call.Distinct)
-        : throw new SqlMistakeException(Place, $"The share of '{call.Name}' must be a constant from 0 to 1, such as 0.9.");
+    private Expr Quantile(string name, Expr value, Expr share) =>
+        share is { IsLiteral: true, IsNumeric: true, IsNullLiteral: false, Number: >= 0 and <= 1 }
+            ? Build(name, value.Type, [Filtered(value), Expr.Double(share.Number)], call.Distinct)
+            : throw new SqlMistakeException(Place, $"The share of '{call.Name}' must be a constant from 0 to 1, such as 0.9.");
 }

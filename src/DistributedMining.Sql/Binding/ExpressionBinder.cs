@@ -16,7 +16,8 @@ internal interface IQueryContext
 /// <summary>Resolves the names and types of expressions over one scope.</summary>
 internal sealed class ExpressionBinder(Scope scope, IQueryContext? query = null)
 {
-    private static readonly string[] SpecialForms = ["coalesce", "nullif", "if", "date", "date_part", "date_trunc", "date_diff", "date_add", "time_bucket"];
+    private static readonly string[] SpecialForms =
+        ["coalesce", "nullif", "if", "date", "date_part", "date_trunc", "date_diff", "date_add", "time_bucket"];
     private readonly List<(string Name, Expr Value)> aliases = [];
     private int depth;
 
@@ -39,8 +40,10 @@ internal sealed class ExpressionBinder(Scope scope, IQueryContext? query = null)
             CallSyntax call => Call(FunctionCatalog.Canonical(call.Name), call),
             CaseSyntax choice => Case(choice),
             CastSyntax { TypeName: not "interval" } cast => Cast(cast),
-            SubquerySyntax subquery when query is not null => query.Subquery(subquery, subquery.Member is null ? null : Bind(subquery.Member)),
-            SubquerySyntax => throw new SqlMistakeException(syntax.Place, "A subquery can't stand here. Use 'dmine query' with --as first."),
+            SubquerySyntax subquery when query is not null =>
+                query.Subquery(subquery, subquery.Member is null ? null : Bind(subquery.Member)),
+            SubquerySyntax =>
+                throw new SqlMistakeException(syntax.Place, "A subquery can't stand here. Use 'dmine query' with --as first."),
             _ => throw new SqlMistakeException(syntax.Place, "An interval can only be added to or subtracted from a date or a timestamp."),
         };
         depth--;
@@ -64,7 +67,8 @@ internal sealed class ExpressionBinder(Scope scope, IQueryContext? query = null)
     private static string[] Steps(Expr step, Place place) => step switch
     {
         { IsLiteral: true, IsNullLiteral: false, Type: ColumnType.Integer } => [step.ToString()],
-        { IsLiteral: true, IsNullLiteral: false, Name: ['$', '.' or '[', ..] } => step.Name[1..].Split(['.', '[', ']', '"'], StringSplitOptions.RemoveEmptyEntries),
+        { IsLiteral: true, IsNullLiteral: false, Name: ['$', '.' or '[', ..] } =>
+            step.Name[1..].Split(['.', '[', ']', '"'], StringSplitOptions.RemoveEmptyEntries),
         { IsLiteral: true, IsNullLiteral: false, Type: ColumnType.Text } => [step.Name],
         _ => throw new SqlMistakeException(place, "A key in single quotes, a position or a path such as '$.a.b' is needed here."),
     };
@@ -96,12 +100,14 @@ internal sealed class ExpressionBinder(Scope scope, IQueryContext? query = null)
         }
 
         return aliases.FindLast(alias => name.Parts is [var only] && Scope.SameName(alias.Name, only)).Value
-            ?? (name.Parts[0].StartsWith("current_", StringComparison.OrdinalIgnoreCase) ? throw NotRepeatable(name.Place, name.Parts[0]) : null as Expr)
+            ?? (name.Parts[0].StartsWith("current_", StringComparison.OrdinalIgnoreCase) ? throw NotRepeatable(name.Place, name.Parts[0])
+                : null as Expr)
             ?? throw scope.Missing(name, aliases.Select(alias => alias.Name));
     }
 
     private static SqlMistakeException NotRepeatable(Place place, string name) => new(
-        place, $"'{name}' is not supported, because the same query must give the same answer. Write the value out, or use 'dmine sample' for random rows.");
+        place, $"'{name}' is not supported, because the same query must give the same answer. Write the value out, or use "
+            + "'dmine sample' for random rows.");
 
     private Expr Case(CaseSyntax choice)
     {
@@ -118,14 +124,16 @@ internal sealed class ExpressionBinder(Scope scope, IQueryContext? query = null)
         ColumnType type = isDecimal ? ColumnType.Double : cast.TypeName switch
         {
             "boolean" or "bool" => ColumnType.Boolean,
-            "integer" or "int" or "bigint" or "smallint" or "tinyint" or "hugeint" or "int2" or "int4" or "int8" or "int64" or "long" => ColumnType.Integer,
+            "integer" or "int" or "bigint" or "smallint" or "tinyint" or "hugeint" or "int2" or "int4" or "int8" or "int64" or "long" =>
+                ColumnType.Integer,
             "double" or "float" or "real" or "float4" or "float8" => ColumnType.Double,
             "date" => ColumnType.Date,
             "timestamp" or "datetime" or "timestamptz" => ColumnType.Timestamp,
             "text" or "varchar" or "string" or "char" => ColumnType.Text,
             "json" => ColumnType.Json,
             var other => throw new SqlMistakeException(cast.Place,
-                $"'{other}' is not a type. {Names.Suggest(other, ["boolean", "integer", "double", "decimal", "date", "timestamp", "text", "json"])}"),
+                $"'{other}' is not a type. "
+                    + $"{Names.Suggest(other, ["boolean", "integer", "double", "decimal", "date", "timestamp", "text", "json"])}"),
         };
         Expr value = Bind(cast.Value);
         if (type == ColumnType.Integer && cast.Value is LiteralSyntax { Value: double })
@@ -144,10 +152,12 @@ internal sealed class ExpressionBinder(Scope scope, IQueryContext? query = null)
         if (AggregateBinder.KnownNames.Contains(name))
         {
             Expr? filter = call.Filter is null ? null : Typing.Condition(BindForRows(call.Filter, "FILTER"), call.Filter.Place);
-            return new AggregateBinder(call, [.. call.Arguments.Select(argument => BindForRows(argument, "another aggregate"))], filter).Bind();
+            return new AggregateBinder(call, [.. call.Arguments.Select(argument => BindForRows(argument, "another aggregate"))], filter)
+                .Bind();
         }
 
-        return call.Distinct || call.Filter is not null ? throw new SqlMistakeException(place, $"DISTINCT and FILTER go with aggregates, and '{name}' is none.")
+        return call.Distinct || call.Filter is not null
+            ? throw new SqlMistakeException(place, $"DISTINCT and FILTER go with aggregates, and '{name}' is none.")
             : new TimeBinder(Bind).Bind(name, call) ?? Scalar(name, [.. call.Arguments.Select(Bind)], place);
     }
 
@@ -157,21 +167,27 @@ internal sealed class ExpressionBinder(Scope scope, IQueryContext? query = null)
         ("or", _) => Expr.Or([.. arguments.Select(term => Typing.Condition(term, term.Place))]),
         ("not", [var term]) => Typing.Call(name, place, Typing.Condition(term, term.Place)),
         ("=" or "<>" or "<" or "<=" or ">" or ">=" or "is same", [var left, var right]) => Typing.Compare(name, left, right, place),
-        ("between", [var value, var low, var high]) => Expr.And(Typing.Compare(">=", value, low, place), Typing.Compare("<=", value, high, place)),
+        ("between", [var value, var low, var high]) =>
+            Expr.And(Typing.Compare(">=", value, low, place), Typing.Compare("<=", value, high, place)),
         ("is null", [var value]) => Typing.Fold(Expr.IsNull(value)),
         ("in", [_, _, ..]) => In(Typing.Unify(arguments, place), place),
         ("coalesce", [_, ..]) => Typing.Fold(Expr.Coalesce(Typing.Unify(arguments, place))),
         ("least" or "greatest", [_, ..]) => Typing.Call(name, place, Typing.Unify(arguments, place)),
-        ("nullif", [var value, var other]) => Typing.Fold(Expr.Case(Typing.Compare("=", value, other, place), Expr.Null(value.Type), value)),
+        ("nullif", [var value, var other]) =>
+            Typing.Fold(Expr.Case(Typing.Compare("=", value, other, place), Expr.Null(value.Type), value)),
         ("if", [var test, _, _]) => Expr.Case([Typing.Condition(test, place), .. Typing.Unify(arguments[1..], place)]),
         ("date", [var value]) => Typing.Convert(value, ColumnType.Date, place),
-        ("||" or "concat" or "concat_ws", _) => Typing.Call(name, place, [.. arguments.Select(part => Typing.Cast(part, ColumnType.Text, place))]),
-        (".", [var json, var step]) => TypedField(json, step.Type == ColumnType.Text && step.IsLiteral ? [step.Name] : Steps(step, place), place),
+        ("||" or "concat" or "concat_ws", _) =>
+            Typing.Call(name, place, [.. arguments.Select(part => Typing.Cast(part, ColumnType.Text, place))]),
+        (".", [var json, var step]) =>
+            TypedField(json, step.Type == ColumnType.Text && step.IsLiteral ? [step.Name] : Steps(step, place), place),
         ("->" or "->>", [var json, var step]) => Field(name == "->" ? JsonPath.AsJson : JsonPath.AsText, json, Steps(step, place), place),
         ("now" or "today" or "random" or "uuid", _) => throw NotRepeatable(place, name),
         _ when FunctionCatalog.Overloads(name).Any() => Typing.Call(name, place, arguments),
-        _ when SpecialForms.Contains(name) || name is "->" or "->>" => throw new SqlMistakeException(place, $"'{name}' can't take {arguments.Length} arguments."),
+        _ when SpecialForms.Contains(name) || name is "->" or "->>" =>
+            throw new SqlMistakeException(place, $"'{name}' can't take {arguments.Length} arguments."),
         _ => throw new SqlMistakeException(
-            place, $"There is no function '{name}'. {Names.Suggest(name, [.. AggregateBinder.KnownNames, .. SpecialForms, .. FunctionCatalog.CallableNames])}"),
+            place, $"There is no function '{name}'. "
+                + $"{Names.Suggest(name, [.. AggregateBinder.KnownNames, .. SpecialForms, .. FunctionCatalog.CallableNames])}"),
     };
 }

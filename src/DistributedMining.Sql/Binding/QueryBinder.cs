@@ -25,7 +25,8 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
         Scope columns = Scope.Of(null, all.Fields);
         SelectItem everything = new(new StarSyntax(query.Place, null, []), null, "*");
         return new SelectBinder(all, columns, BinderOver(all, columns)).Bind(
-            new SelectSyntax(query.Place, union.Distinct, [everything], null, null) { OrderBy = query.OrderBy, Limit = query.Limit, Offset = query.Offset });
+            new SelectSyntax(query.Place, union.Distinct, [everything], null, null) { OrderBy = query.OrderBy, Limit = query.Limit,
+                Offset = query.Offset });
     });
 
     private ExpressionBinder BinderOver(Plan plan, Scope scope) => new(scope, new Context(this, plan, facts));
@@ -35,7 +36,8 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
     {
         T result = ++depth > SqlLimits.Depth ? throw SqlLimits.TooDeep(place)
             : ++relations > SqlLimits.Relations ? throw new SqlMistakeException(
-                place, $"Written out, the query has more than {SqlLimits.Relations} tables and subqueries. Keep a part with --as.", ErrorCodes.Limit)
+                place, $"Written out, the query has more than {SqlLimits.Relations} tables and subqueries. Keep a part with --as.",
+                ErrorCodes.Limit)
             : bind();
         depth--;
         return result;
@@ -48,15 +50,18 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
         if (Array.FindIndex(parts, part => part.Fields.Length != first.Length) is int odd and >= 0)
         {
             throw new SqlMistakeException(
-                union.Parts[odd].Place, $"The parts of a UNION must have as many columns, but these have {first.Length} and {parts[odd].Fields.Length}.");
+                union.Parts[odd].Place,
+                $"The parts of a UNION must have as many columns, but these have {first.Length} and {parts[odd].Fields.Length}.");
         }
 
         // A NULL that is written out takes the type of the other parts.
         Expr[][] columns = [.. first.Select((field, i) => parts.All(part => part.Fields[i] with { Name = field.Name } == field)
             ? [.. parts.Select(part => part.Columns[i])]
-            : Typing.Unify([.. parts.Select(part => Plans.Trace(part, part.Columns[i]).Value is { IsNullLiteral: true } none ? none : part.Columns[i])], union.Place))];
+            : Typing.Unify([.. parts.Select(part =>
+                Plans.Trace(part, part.Columns[i]).Value is { IsNullLiteral: true } none ? none : part.Columns[i])], union.Place))];
         return parts.Length == 1 ? parts[0]
-            : new UnionPlan([.. parts.Select((part, p) => Plans.Select(part, [.. columns.Select(column => column[p])], first.Select(field => field.Name)))]);
+            : new UnionPlan([.. parts.Select((part, p) =>
+                Plans.Select(part, [.. columns.Select(column => column[p])], first.Select(field => field.Name)))]);
     }
 
     private (Plan Plan, Scope Scope) From(FromSyntax from) => Nested<(Plan, Scope)>(from.Place, () =>
@@ -71,7 +76,8 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
                 Plan plan = Bind(derived.Query);
                 IEnumerable<Field> fields = derived.ColumnNames.Length <= plan.Fields.Length
                     ? plan.Fields.Select((field, i) => field with { Name = derived.ColumnNames.ElementAtOrDefault(i) ?? field.Name })
-                    : throw new SqlMistakeException(from.Place, $"There are {derived.ColumnNames.Length} names for {plan.Fields.Length} columns.");
+                    : throw new SqlMistakeException(
+                        from.Place, $"There are {derived.ColumnNames.Length} names for {plan.Fields.Length} columns.");
                 return (plan, Scope.Of(derived.Alias, fields));
             default:
                 return Join((JoinSyntax)from);
@@ -82,7 +88,8 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
     {
         (Plan left, Scope leftScope) = From(join.Left);
         (Plan right, Scope rightScope) = From(join.Right);
-        if (rightScope.Columns.Select(column => column.Table).Distinct().FirstOrDefault(table => table is not null && leftScope.HasTable(table)) is { } twice)
+        if (rightScope.Columns.Select(column => column.Table).Distinct()
+            .FirstOrDefault(table => table is not null && leftScope.HasTable(table)) is { } twice)
         {
             throw new SqlMistakeException(join.Right.Place, $"Two tables are called '{twice}'. Give one another name with AS.");
         }
@@ -98,10 +105,11 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
         {
             (ScopeColumn a, ScopeColumn b) = (leftScope.Require(name), rightScope.Require(name));
             terms.Add(Typing.Compare("=", a.Value, b.Value, name.Place));
-            if (columns.IndexOf(swapped ? a : b) is int hidden and >= 0)
-            {
-                columns[hidden] = columns[hidden] with { NeedsTable = true };
-            }
+
+            // The shared column stands where the left's did, with the values of the side that is kept.
+            columns.Insert(Math.Max(0, columns.IndexOf(a)), (swapped ? b : a) with { Table = null });
+            columns = [.. columns
+                .Select(column => ReferenceEquals(column, a) || ReferenceEquals(column, b) ? column with { NeedsTable = true } : column)];
         }
 
         var scope = new Scope(columns);
@@ -121,7 +129,8 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
             {
                 Plan plan = binder.Bind(subquery.Query);
                 return plan.Fields is not [{ Type: not ColumnType.Vector }]
-                    ? throw new SqlMistakeException(subquery.Place, "A subquery in an expression must give one column, and not one of vectors.")
+                    ? throw new SqlMistakeException(
+                        subquery.Place, "A subquery in an expression must give one column, and not one of vectors.")
                     : member is null ? new SortPlan(plan, [], Limit: 2)
                     : new SortPlan(new AggregatePlan(plan, plan.Columns, []), [], Limit: SqlLimits.SubqueryValues + 1);
             });
@@ -141,11 +150,14 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
         public ColumnType? TypeOfField(Expr field)
         {
             (Plan source, Expr kind) = Plans.Trace(input, Expr.Call(JsonPath.KindOf, field.Arguments));
-            Batch found = facts.Ask(source is ScanPlan scan ? (scan.Table.Key, kind) : field.Arguments[0].Place.ToString() + kind, () => new AggregatePlan(source, [kind], []));
-            JsonKinds kinds = new Frame(found).Literals(Expr.Column(0, found.Schema[0])).Aggregate(JsonKinds.None, (all, one) => all | (JsonKinds)one.Bits);
+            Batch found = facts.Ask(source is ScanPlan scan ? (scan.Table.Key, kind) : field.Arguments[0].Place.ToString() + kind,
+                () => new AggregatePlan(source, [kind], []));
+            JsonKinds kinds = new Frame(found).Literals(Expr.Column(0, found.Schema[0]))
+                .Aggregate(JsonKinds.None, (all, one) => all | (JsonKinds)one.Bits);
             if (kinds == JsonKinds.None)
             {
-                facts.Warnings.Add($"No row has a value for '{string.Join('.', field.Arguments.Select(step => step.Name))}', so it is NULL throughout.");
+                facts.Warnings.Add(
+                    $"No row has a value for '{string.Join('.', field.Arguments.Select(step => step.Name))}', so it is NULL throughout.");
             }
 
             return kinds switch

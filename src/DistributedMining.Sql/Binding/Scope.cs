@@ -12,12 +12,15 @@ internal sealed class Scope(IEnumerable<ScopeColumn> columns)
 
     public ScopeColumn[] Columns { get; } = [.. columns];
 
-    public static Scope Of(string? table, IEnumerable<Field> fields) => new(fields.Select((field, i) => new ScopeColumn(table, field, Expr.Column(i, field))));
+    public static Scope Of(string? table, IEnumerable<Field> fields) =>
+        new(fields.Select((field, i) => new ScopeColumn(table, field, Expr.Column(i, field))));
 
     /// <summary>The same columns, as they lie behind those of another table.</summary>
-    public Scope Shifted(int offset) => new(Columns.Select(column => column with { Value = column.Value.Renumber(index => index + offset) }));
+    public Scope Shifted(int offset) =>
+        new(Columns.Select(column => column with { Value = column.Value.Renumber(index => index + offset) }));
 
-    public ScopeColumn Require(Token name) => Find(null, [name.Text], name.Place)?.Column ?? throw Missing(new(name.Place, [name.Text]), []);
+    public ScopeColumn Require(Token name) =>
+        Find(null, [name.Text], name.Place)?.Column ?? throw Missing(new(name.Place, [name.Text]), []);
 
     public bool HasTable(string table) => Columns.Any(column => SameName(column.Table, table));
 
@@ -38,7 +41,8 @@ internal sealed class Scope(IEnumerable<ScopeColumn> columns)
         if (table is null && name.Parts.Length > 1)
         {
             known = Columns.Select(column => column.Table).OfType<string>().Concat(known);
-            return new(name.Place, $"There is no table or column '{sought}'. {Names.Suggest(sought, known.Distinct())}", ErrorCodes.NotFound);
+            return new(name.Place, $"There is no table or column '{sought}'. {Names.Suggest(sought, known.Distinct())}",
+                ErrorCodes.NotFound);
         }
 
         string advice = Columns.Length == 0 ? "The query has no FROM." : Names.Suggest(sought, known.Distinct());
@@ -61,7 +65,8 @@ internal sealed class Scope(IEnumerable<ScopeColumn> columns)
                 case [var only]:
                     return (only, parts[length..]);
                 case [var first, ..]:
-                    throw new SqlMistakeException(place, $"More than one table has a column '{name}'. Say which, as in {first.Table ?? "t"}.{name}.");
+                    throw new SqlMistakeException(
+                        place, $"More than one table has a column '{name}'. Say which, as in {first.Table ?? "t"}.{name}.");
             }
         }
 

@@ -3,7 +3,9 @@ using DistributedMining.Sql.Planning;
 
 namespace DistributedMining.Sql.Binding;
 
-/// <summary>Binds the clauses of one SELECT over its FROM. Everything is bound over the rows first, and then lifted above the grouping.</summary>
+/// <summary>
+/// Binds the clauses of one SELECT over its FROM. Everything is bound over the rows first, and then lifted above the grouping.
+/// </summary>
 internal sealed class SelectBinder(Plan from, Scope scope, ExpressionBinder binder)
 {
     private readonly List<(string Name, Expr Value)> items = [];
@@ -82,7 +84,9 @@ internal sealed class SelectBinder(Plan from, Scope scope, ExpressionBinder bind
         }
 
         Expr value = binder.Bind(item.Value);
-        string? plain = item.Value is NameSyntax name && scope.Find(name) is var (column, path) ? string.Join('.', [column.Field.Name, .. path]) : null;
+        string? plain = item.Value is NameSyntax name && scope.Find(name) is var (column, path)
+            ? string.Join('.', [column.Field.Name, .. path])
+            : null;
         items.Add((item.Alias ?? plain ?? item.Text, value));
         if (item.Alias is not null)
         {
@@ -100,7 +104,8 @@ internal sealed class SelectBinder(Plan from, Scope scope, ExpressionBinder bind
     {
         null => items.Select(each => each.Value),
         NameSyntax { Parts: [var name] } when ItemNamed(name) is { } value => [value],
-        LiteralSyntax { Value: string } => throw new SqlMistakeException(item.Value.Place, "This is a text, not a column. Put a name in double quotes."),
+        LiteralSyntax { Value: string } =>
+            throw new SqlMistakeException(item.Value.Place, "This is a text, not a column. Put a name in double quotes."),
         _ => [ItemAt(item.Value) ?? binder.Bind(item.Value)],
     };
 
@@ -131,7 +136,8 @@ internal sealed class SelectBinder(Plan from, Scope scope, ExpressionBinder bind
             return part.IsLiteral ? part
                 : places.TryGetValue(part, out int place) ? Expr.Column(place, part.Type, part.ToString()) with { Place = part.Place }
                 : !part.IsColumn ? null
-                : useAliases && ItemNamed(part.Name) is { } aliased && aliased.Type == part.Type && HasAggregate(aliased) ? Lift(aliased, false)
+                : useAliases && ItemNamed(part.Name) is { } aliased && aliased.Type == part.Type && HasAggregate(aliased)
+                    ? Lift(aliased, false)
                 : throw new SqlMistakeException(part.Place, $"'{part.Name}' {rule}.");
         });
     }

@@ -4,7 +4,9 @@ using DistributedMining.Sql.Parsing;
 
 namespace DistributedMining.Sql.Binding;
 
-/// <summary>Binds what takes a unit or an interval. There is no interval type: an interval lives only inside the call that uses it.</summary>
+/// <summary>
+/// Binds what takes a unit or an interval. There is no interval type: an interval lives only inside the call that uses it.
+/// </summary>
 internal sealed partial class TimeBinder(Func<Syntax, Expr> bind)
 {
     /// <summary>Null for any other call.</summary>
@@ -12,7 +14,8 @@ internal sealed partial class TimeBinder(Func<Syntax, Expr> bind)
     {
         ("+" or "date_add", [var time, var amount]) when IsInterval(amount) => Shift(time, Interval(amount), call.Place),
         ("+", [var amount, var time]) when IsInterval(amount) => Shift(time, Interval(amount), call.Place),
-        ("-", [var time, var amount]) when IsInterval(amount) => Shift(time, Scale(Interval(amount), Expr.Integer(-1), call.Place), call.Place),
+        ("-", [var time, var amount]) when IsInterval(amount) =>
+            Shift(time, Scale(Interval(amount), Expr.Integer(-1), call.Place), call.Place),
         ("date_part", [var part, var time]) => Extract(Part(part), time, call.Place),
         ("epoch", [var time]) => Extract("epoch", time, call.Place),
         ("date_trunc", [var unit, var time]) => Typing.Call($"{name} {Unit(unit)}", call.Place, bind(time)),
@@ -26,7 +29,8 @@ internal sealed partial class TimeBinder(Func<Syntax, Expr> bind)
     };
 
     private static bool IsInterval(Syntax syntax) => syntax is IntervalSyntax or CastSyntax { TypeName: "interval" }
-        or CallSyntax { Name: "*" or "-", Arguments: [IntervalSyntax] or [IntervalSyntax, _] } or CallSyntax { Name: "*", Arguments: [_, IntervalSyntax] };
+        or CallSyntax { Name: "*" or "-", Arguments: [IntervalSyntax] or [IntervalSyntax, _] }
+        or CallSyntax { Name: "*", Arguments: [_, IntervalSyntax] };
 
     private static Length Scale(Length length, Expr factor, Place place) => factor.Type == ColumnType.Integer
         ? new(Typing.Call("*", place, length.Months, factor), Typing.Call("*", place, length.Microseconds, factor))
@@ -43,8 +47,10 @@ internal sealed partial class TimeBinder(Func<Syntax, Expr> bind)
         Match match = AmountsAndUnits().Match(text);
         return !match.Success ? throw new SqlMistakeException(place, "Write an interval like INTERVAL 3 DAY or INTERVAL '1 month 2 days'.")
             : match.Groups[1].Captures.Zip(match.Groups[2].Captures)
-                .Select(term => Scale(OneOf(term.Second.Value, place), Expr.Integer(long.Parse(term.First.Value, CultureInfo.InvariantCulture)), place))
-                .Aggregate((a, b) => new Length(Typing.Call("+", place, a.Months, b.Months), Typing.Call("+", place, a.Microseconds, b.Microseconds)));
+                .Select(term =>
+                    Scale(OneOf(term.Second.Value, place), Expr.Integer(long.Parse(term.First.Value, CultureInfo.InvariantCulture)), place))
+                .Aggregate((a, b) =>
+                    new Length(Typing.Call("+", place, a.Months, b.Months), Typing.Call("+", place, a.Microseconds, b.Microseconds)));
     }
 
     private static string Unit(Syntax syntax, string[]? others = null)
@@ -52,16 +58,19 @@ internal sealed partial class TimeBinder(Func<Syntax, Expr> bind)
         string word = syntax is LiteralSyntax { Value: string text } ? text
             : throw new SqlMistakeException(syntax.Place, "A unit in single quotes is needed here, such as 'month'.");
         return TimeUnits.Canonical(word) ?? throw new SqlMistakeException(
-            syntax.Place, $"'{word}' is not a unit of time. {Names.Suggest(word, [.. TimeUnits.All.Skip(3).Select(unit => unit.Name), .. others ?? []])}");
+            syntax.Place,
+            $"'{word}' is not a unit of time. "
+            + $"{Names.Suggest(word, [.. TimeUnits.All.Skip(3).Select(unit => unit.Name), .. others ?? []])}");
     }
 
-    private static string Part(Syntax syntax) => FunctionCatalog.Canonical(((syntax as LiteralSyntax)?.Value as string)?.ToLowerInvariant() ?? "") switch
-    {
-        "dow" => "dayofweek",
-        "doy" => "dayofyear",
-        var part when DateFunctions.OtherParts.Contains(part) || part is "day" or "week" => part,
-        _ => Unit(syntax, DateFunctions.OtherParts),
-    };
+    private static string Part(Syntax syntax) =>
+        FunctionCatalog.Canonical(((syntax as LiteralSyntax)?.Value as string)?.ToLowerInvariant() ?? "") switch
+        {
+            "dow" => "dayofweek",
+            "doy" => "dayofyear",
+            var part when DateFunctions.OtherParts.Contains(part) || part is "day" or "week" => part,
+            _ => Unit(syntax, DateFunctions.OtherParts),
+        };
 
     private static Expr Bucket(Length width, Expr time, Place place)
     {
@@ -75,7 +84,8 @@ internal sealed partial class TimeBinder(Func<Syntax, Expr> bind)
     [GeneratedRegex(@"^(?:\s*([-+]?[0-9]{1,18})\s*([A-Za-z]+)){1,20}\s*$")]
     private static partial Regex AmountsAndUnits();
 
-    private Expr Shift(Syntax time, Length length, Place place) => Typing.Call("add interval", place, bind(time), length.Months, length.Microseconds);
+    private Expr Shift(Syntax time, Length length, Place place) =>
+        Typing.Call("add interval", place, bind(time), length.Months, length.Microseconds);
 
     /// <summary>The seconds between two times are commonly written as the epoch of their difference.</summary>
     private Expr Extract(string part, Syntax time, Place place)

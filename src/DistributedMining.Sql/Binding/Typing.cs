@@ -15,7 +15,8 @@ internal static class Typing
         value.Type == type ? value
         : value.IsNullLiteral && type != ColumnType.Vector ? Expr.Null(type)
         : Conversions.Exists(value.Type, type) ? Fold(Expr.Call(Conversions.FunctionName(type, lenient), value) with { Place = place })
-        : throw new SqlMistakeException(place, $"A value of type {Conversions.NameOf(value.Type)} can't be converted to {Conversions.NameOf(type)}.");
+        : throw new SqlMistakeException(
+            place, $"A value of type {Conversions.NameOf(value.Type)} can't be converted to {Conversions.NameOf(type)}.");
 
     /// <summary>Works out a call on constants now. One that fails is left for the rows that reach it, which may be none.</summary>
     public static Expr Fold(Expr call)
@@ -32,7 +33,8 @@ internal static class Typing
 
     public static Expr Condition(Expr value, Place place) => value.Type == ColumnType.Boolean || value.IsNumeric || IsLoose(value)
         ? Convert(value, ColumnType.Boolean, place)
-        : throw new SqlMistakeException(place, $"A condition is needed here, but this is of type {Conversions.NameOf(value.Type)}. Compare it with something.");
+        : throw new SqlMistakeException(
+            place, $"A condition is needed here, but this is of type {Conversions.NameOf(value.Type)}. Compare it with something.");
 
     /// <summary>The values, converted to the one type that holds them all.</summary>
     public static Expr[] Unify(Expr[] values, Place place)
@@ -43,14 +45,17 @@ internal static class Typing
         foreach (Expr loose in values.Where(value => IsLoose(value) && !value.IsNullLiteral))
         {
             // Nothing is cut off a literal to make it fit: 2 > '1.5' holds.
-            type = type == ColumnType.Integer && !(loose.IsLiteral && long.TryParse(loose.Name, CultureInfo.InvariantCulture, out _)) ? ColumnType.Double : type;
+            type = type == ColumnType.Integer && !(loose.IsLiteral && long.TryParse(loose.Name, CultureInfo.InvariantCulture, out _))
+                ? ColumnType.Double
+                : type;
         }
 
         return type == ColumnType.Vector ? throw NoVectors(place) : Array.ConvertAll(values, value => Convert(value, type, place));
     }
 
     public static ColumnType Common(ColumnType a, ColumnType b, Place place) => Widens(b, a) ? a : Widens(a, b) ? b
-        : throw new SqlMistakeException(place, $"Values of type {Conversions.NameOf(a)} and {Conversions.NameOf(b)} don't go together. Convert one with CAST.");
+        : throw new SqlMistakeException(
+            place, $"Values of type {Conversions.NameOf(a)} and {Conversions.NameOf(b)} don't go together. Convert one with CAST.");
 
     public static SqlMistakeException NoVectors(Place place) =>
         new(place, "A vector can be selected, counted and tested with IS NULL, but not compared, grouped or computed with.");

@@ -3,7 +3,9 @@ using DistributedMining.Sql.Evaluation;
 
 namespace DistributedMining.Sql.Estimation;
 
-/// <summary>An estimated value as a smooth function of aggregates, its probe, inside one that keeps or reverses order, such as ROUND.</summary>
+/// <summary>
+/// An estimated value as a smooth function of aggregates, its probe, inside one that keeps or reverses order, such as ROUND.
+/// </summary>
 /// <param name="Probe">The probe's number.</param>
 /// <param name="Outer">The value in terms of the probe, which is its column -1, and of exact columns.</param>
 internal sealed record Target(int Probe, Expr Outer);
@@ -21,10 +23,12 @@ internal sealed class EstimatePlan
     {
         Query = query;
         Expr[] aggregates = query.Aggregation.Aggregates;
-        Estimated = [.. Enumerable.Range(0, aggregates.Length).Where(aggregate => !isKnown(aggregate)).Select(aggregate => KeyCount + aggregate)];
+        Estimated =
+            [.. Enumerable.Range(0, aggregates.Length).Where(aggregate => !isKnown(aggregate)).Select(aggregate => KeyCount + aggregate)];
         foreach (Expr aggregate in Estimated.Select(column => aggregates[column - KeyCount]))
         {
-            bool bounded = !aggregate.IsDistinct && aggregate.IsNumeric && aggregate.Name is not (Aggregates.Min or Aggregates.Max or Aggregates.First);
+            bool bounded = !aggregate.IsDistinct && aggregate.IsNumeric
+                && aggregate.Name is not (Aggregates.Min or Aggregates.Max or Aggregates.First);
             Obstacle ??= bounded ? null : $"a sample can't bound {aggregate}";
         }
 
@@ -63,7 +67,8 @@ internal sealed class EstimatePlan
     public bool Varies(Expr value) => value.Columns.Any(Estimated.Contains);
 
     private bool OrderIsSettledByKeys() =>
-        Query.Order.TakeWhile(key => !Varies(key.Value)).Where(key => key.Value.IsColumn && key.Value.Index < KeyCount).DistinctBy(key => key.Value).Count() == KeyCount;
+        Query.Order.TakeWhile(key => !Varies(key.Value)).Where(key => key.Value.IsColumn && key.Value.Index < KeyCount)
+            .DistinctBy(key => key.Value).Count() == KeyCount;
 
     private Target Aim(Expr value)
     {
@@ -72,7 +77,10 @@ internal sealed class EstimatePlan
             && (value.Name is "+" or "-" or "*" || (inner == 0 && (value.Name == "/" || Monotone.Contains(value.Name)))))
         {
             Target target = Aim(value.Arguments[inner]);
-            return target with { Outer = value.WithArguments([.. value.Arguments.Select((argument, i) => i == inner ? target.Outer : argument)]) };
+            return target with
+            {
+                Outer = value.WithArguments([.. value.Arguments.Select((argument, i) => i == inner ? target.Outer : argument)]),
+            };
         }
 
         if (!Derivative.Exists(value, Varies))

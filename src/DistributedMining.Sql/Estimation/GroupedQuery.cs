@@ -35,7 +35,8 @@ internal sealed record GroupedQuery(AggregatePlan Aggregation, Expr[] Outputs)
     {
         int[] passing = RowFilter.Matches(groups, Having);
         Batch values = groups.Materialize([.. Order.Select(key => key.Value)], passing);
-        return Array.ConvertAll(RowSorter.Order(values, [.. Order.Select((key, i) => key.Key with { Column = i })]), place => passing[place]);
+        return Array.ConvertAll(RowSorter.Order(values, [.. Order.Select((key, i) => key.Key with { Column = i })]),
+            place => passing[place]);
     }
 
     /// <summary>Where the slice begins and ends among so many ranked groups.</summary>

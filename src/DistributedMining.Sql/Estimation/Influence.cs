@@ -81,7 +81,8 @@ internal sealed record Influence(SampleReader Reader, Batch Groups, Linearizatio
         for (int i = 0; i < groups.Length; i++)
         {
             double weight = weights[i], missed = 1 - (1 / weight), move = moves[i] * weight, variance = missed * move * move;
-            new Spread(variance, missed * variance * move, missed * variance * variance, variance > 0 ? 1 : 0).AddTo(ref spreads[groups[i]]);
+            new Spread(variance, missed * variance * move, missed * variance * variance, variance > 0 ? 1 : 0)
+                .AddTo(ref spreads[groups[i]]);
         }
     }
 
@@ -102,7 +103,8 @@ internal sealed record Influence(SampleReader Reader, Batch Groups, Linearizatio
             }
 
             ref readonly Linearization line = ref lines[groups[i]];
-            double f = form == Form.Value ? x[i] : form == Form.One ? 1 : form == Form.Product ? (x[i] - line.X) * (y[i] - line.Y) : x[i] <= line.X ? 1 : 0;
+            double f = form == Form.Value ? x[i]
+                : form == Form.One ? 1 : form == Form.Product ? (x[i] - line.X) * (y[i] - line.Y) : x[i] <= line.X ? 1 : 0;
 
             // A heavy row pulls the mean toward itself and so hides part of its own deviation; the jackknife's factor restores it.
             moves[i] += slopes[groups[i]] * line.Scale * (f - line.Center) / (1 - ((weights[i] - 1) * line.Leverage));

@@ -4,7 +4,8 @@ using DistributedMining.Sql.Synopses;
 namespace DistributedMining.Sql.Estimation;
 
 /// <summary>Puts intervals on the estimates of one sample.</summary>
-internal sealed class Intervals(EstimatePlan plan, SampleReader reader, PointEstimates points, Spread[][] spreads, Synopsis synopsis, Schema schema)
+internal sealed class Intervals(EstimatePlan plan, SampleReader reader, PointEstimates points, Spread[][] spreads, Synopsis synopsis,
+    Schema schema)
 {
     // What it takes to trust an interval enough to stop reading.
     private const int ReliableRows = 30;
@@ -62,7 +63,8 @@ internal sealed class Intervals(EstimatePlan plan, SampleReader reader, PointEst
             (double low, double high) = aggregate.Name switch
             {
                 Aggregates.Count => (sum.SeenCount, bounds[group].IsClosed ? synopsis.Tally.RowCount : MostRows(sum, critical)),
-                Aggregates.Sum => (least >= 0 ? sum.SeenSum : double.NegativeInfinity, greatest <= 0 ? sum.SeenSum : double.PositiveInfinity),
+                Aggregates.Sum =>
+                    (least >= 0 ? sum.SeenSum : double.NegativeInfinity, greatest <= 0 ? sum.SeenSum : double.PositiveInfinity),
                 _ when !Aggregates.IsCovariance(aggregate) => (least, greatest),
                 _ => (aggregate.Arguments[0].Equals(aggregate.Arguments[1]) ? 0 : double.NegativeInfinity, double.PositiveInfinity),
             };
@@ -74,11 +76,14 @@ internal sealed class Intervals(EstimatePlan plan, SampleReader reader, PointEst
         }
     }
 
-    /// <summary>Bounds a count of which little was seen: no row's chance is below the threshold, so the unseen are at worst Poisson.</summary>
+    /// <summary>
+    /// Bounds a count of which little was seen: no row's chance is below the threshold, so the unseen are at worst Poisson.
+    /// </summary>
     private double MostRows(WeightedSum sum, CriticalValues critical)
     {
         double heaviest = 1 / SampleScale.ThresholdOf(reader.Level);
-        double events = Math.Min(sum.SeenCount, Spread.FewestRows) + 1, root = 1 - (1 / (9 * events)) + (critical.Normal / (3 * Math.Sqrt(events)));
+        double events = Math.Min(sum.SeenCount, Spread.FewestRows) + 1,
+            root = 1 - (1 / (9 * events)) + (critical.Normal / (3 * Math.Sqrt(events)));
         return Math.Min(synopsis.Tally.RowCount, sum.Count + (heaviest * ((events * root * root * root) - events + 1)));
     }
 
@@ -88,7 +93,9 @@ internal sealed class Intervals(EstimatePlan plan, SampleReader reader, PointEst
         double[] middles = At(values), lows = At([.. bounds.Select(each => each.Low)]), highs = At([.. bounds.Select(each => each.High)]);
         return [.. bounds.Select((each, group) =>
         {
-            (double low, double high) = lows[group] > middles[group] || highs[group] < middles[group] ? (highs[group], lows[group]) : (lows[group], highs[group]);
+            (double low, double high) = lows[group] > middles[group] || highs[group] < middles[group]
+                ? (highs[group], lows[group])
+                : (lows[group], highs[group]);
             bool undirected = double.IsNaN(low) != double.IsNaN(high) && (low == middles[group] || high == middles[group]);
             return undirected ? Bounds.Open : new Bounds(
                 double.IsNaN(low) ? double.NegativeInfinity : low,
@@ -99,7 +106,8 @@ internal sealed class Intervals(EstimatePlan plan, SampleReader reader, PointEst
         double[] At(double[] arguments)
         {
             ColumnBuilder builder = ColumnBuilder.For(new Field("", type), arguments.Length);
-            Array.ForEach(arguments, argument => builder.AppendValue(Math.Abs(argument) < (type == ColumnType.Integer ? 9e18 : double.MaxValue) ? argument : null));
+            Array.ForEach(arguments, argument =>
+                builder.AppendValue(Math.Abs(argument) < (type == ColumnType.Integer ? 9e18 : double.MaxValue) ? argument : null));
             Column probe = builder.Build();
             return Bounds.Numbers(new Frame(column => column < 0 ? probe : points.Frame[column], arguments.Length), outer);
         }

@@ -17,7 +17,8 @@ internal sealed class PointEstimates
     public PointEstimates(EstimatePlan plan, SampleReader reader, SampleTotals totals, Batch? known)
     {
         (this.plan, this.reader, Totals) = (plan, reader, totals);
-        quantiles = [.. reader.Aggregates.Select((aggregate, i) => Aggregates.IsQuantile(aggregate) ? Quantiles(aggregate, totals.ValuesOf(i)) : null)];
+        quantiles = [.. reader.Aggregates.Select((aggregate, i) =>
+            Aggregates.IsQuantile(aggregate) ? Quantiles(aggregate, totals.ValuesOf(i)) : null)];
         int[] places = known is null ? [] : KeyTable.Of(known, plan.KeyCount).Table.Number(totals.Groups, add: false);
         List<Column> columns = [.. totals.Groups.Columns];
         for (int estimated = 0, exact = plan.KeyCount; columns.Count < plan.Query.Aggregation.Fields.Length;)
@@ -48,14 +49,17 @@ internal sealed class PointEstimates
         reader,
         Totals.Groups,
         [.. reader.Aggregates.Select((_, i) => Enumerable.Range(0, GroupCount).Select(group => Linearize(i, group, critical)).ToArray())],
-        [.. plan.Probes.Select((probe, number) => QuantilesOf(AggregateOf(number)) is not null ? [] : probe.Columns.Intersect(plan.Estimated)
-            .Select(column => new Slope(Array.IndexOf(plan.Estimated, column), Bounds.Numbers(Frame, Derivative.Of(probe, column)))).ToArray())]);
+        [.. plan.Probes.Select((probe, number) =>
+            QuantilesOf(AggregateOf(number)) is not null ? [] : probe.Columns.Intersect(plan.Estimated)
+            .Select(column => new Slope(Array.IndexOf(plan.Estimated, column), Bounds.Numbers(Frame, Derivative.Of(probe, column))))
+            .ToArray())]);
 
     private WeightedQuantile?[] Quantiles(Expr aggregate, WeightedValue[] all)
     {
         var members = new Buckets(Array.ConvertAll(all, value => value.Group), GroupCount);
         return [.. Enumerable.Range(0, GroupCount).Select(group => members[group].ToArray()).Select(rows => rows.Length == 0 ? null
-            : new WeightedQuantile(Array.ConvertAll(rows, row => all[row].Value), Array.ConvertAll(rows, row => all[row].Weight), aggregate))];
+            : new WeightedQuantile(Array.ConvertAll(rows, row => all[row].Value), Array.ConvertAll(rows, row => all[row].Weight),
+                aggregate))];
     }
 
     private Column Estimate(int aggregate)

@@ -34,7 +34,9 @@ internal sealed class SampleAnswer
 
     public Batch Rows { get; }
 
-    /// <summary>By what factor the sample must grow to leave no doubt about which of its groups belong; at most 1 if there is none.</summary>
+    /// <summary>
+    /// By what factor the sample must grow to leave no doubt about which of its groups belong; at most 1 if there is none.
+    /// </summary>
     public double Doubt { get; }
 
     public bool IsWhole => !whole.Contains(false);
@@ -81,7 +83,8 @@ internal sealed class SampleAnswer
         double[] values = ValuesOf(key);
         return new[] { start, end }.Where(cut => cut > 0 && cut < ranked.Length)
             .Select(cut => (values[ranked[cut - 1]] + values[ranked[cut]]) / 2)
-            .SelectMany(line => ranked.Where(group => !whole[group]).Select(group => Separation(key, group, values[group], limits[group], line)))
+            .SelectMany(line =>
+                ranked.Where(group => !whole[group]).Select(group => Separation(key, group, values[group], limits[group], line)))
             .DefaultIfEmpty(0).Max();
     }
 
@@ -94,5 +97,6 @@ internal sealed class SampleAnswer
     }
 
     private double[] ValuesOf(Target target) =>
-        Bounds.Numbers(intervals.Points.Frame, target.Outer.Rewrite(part => part is { IsColumn: true, Index: -1 } ? plan.Probes[target.Probe] : null));
+        Bounds.Numbers(intervals.Points.Frame,
+            target.Outer.Rewrite(part => part is { IsColumn: true, Index: -1 } ? plan.Probes[target.Probe] : null));
 }

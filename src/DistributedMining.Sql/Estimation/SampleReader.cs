@@ -12,7 +12,8 @@ internal sealed record SampleReader(Pipeline Pipeline, Expr[] Keys, Expr[] Aggre
 
     /// <summary>An aggregate's arguments as doubles. COUNT's is left as it is, and a quantile's share is left out.</summary>
     public Expr[][] Arguments() => [.. Aggregates.Select(aggregate => aggregate.Name == Sql.Aggregates.Count ? aggregate.Arguments
-        : [.. aggregate.Arguments.Take(Sql.Aggregates.IsCovariance(aggregate) ? 2 : 1).Select(value => Binding.Typing.Cast(value, ColumnType.Double))])];
+        : [.. aggregate.Arguments.Take(Sql.Aggregates.IsCovariance(aggregate) ? 2 : 1)
+            .Select(value => Binding.Typing.Cast(value, ColumnType.Double))])];
 
     /// <summary>Visits the rows that pass the filter. A whole shard has no weights, as every row of it is there.</summary>
     public void Read(Frame source, bool isShard, KeyTable groups, bool addGroups, Visitor visit)

@@ -8,7 +8,8 @@ namespace DistributedMining.Sql.Estimation;
 internal readonly record struct WeightedSum(double Count, double Sum, double SeenCount, double SeenSum)
 {
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void AddTo(ref WeightedSum total) => Unsafe.As<WeightedSum, Vector256<double>>(ref total) += Vector256.Create(Count, Sum, SeenCount, SeenSum);
+    public void AddTo(ref WeightedSum total) =>
+        Unsafe.As<WeightedSum, Vector256<double>>(ref total) += Vector256.Create(Count, Sum, SeenCount, SeenSum);
 }
 
 internal readonly record struct WeightedValue(int Group, double Value, double Weight);
@@ -84,14 +85,16 @@ internal sealed class SampleTotals
     /// <summary>All of a group's rows.</summary>
     public WeightedSum RowsOf(int group) => sums[^1][group];
 
-    public WeightedSum[] SumsOf(int aggregate, SampleReader reader) => sums[reader.Aggregates[aggregate].Arguments.Length > 0 ? aggregate : ^1];
+    public WeightedSum[] SumsOf(int aggregate, SampleReader reader) =>
+        sums[reader.Aggregates[aggregate].Arguments.Length > 0 ? aggregate : ^1];
 
     public Comoment[] MomentsOf(int aggregate) => moments[aggregate];
 
     public WeightedValue[] ValuesOf(int aggregate) => values[aggregate];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Add(WeightedSum[] totals, ReadOnlySpan<int> groups, ReadOnlySpan<double> weights, ReadOnlySpan<double> values, ReadOnlySpan<bool> nulls)
+    private static void Add(WeightedSum[] totals, ReadOnlySpan<int> groups, ReadOnlySpan<double> weights, ReadOnlySpan<double> values,
+        ReadOnlySpan<bool> nulls)
     {
         for (int i = 0; i < groups.Length; i++)
         {
@@ -103,7 +106,8 @@ internal sealed class SampleTotals
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void AddEach(Values[] taken, ReadOnlySpan<int> groups, ReadOnlySpan<double> weights, Comoment[] moments, List<WeightedValue> list)
+    private static void AddEach(Values[] taken, ReadOnlySpan<int> groups, ReadOnlySpan<double> weights, Comoment[] moments,
+        List<WeightedValue> list)
     {
         ReadOnlySpan<double> x = taken[0].Doubles, y = taken[^1].Doubles;
         for (int i = 0; i < groups.Length; i++)

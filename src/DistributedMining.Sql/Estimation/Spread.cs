@@ -3,7 +3,9 @@ using MathNet.Numerics.Distributions;
 
 namespace DistributedMining.Sql.Estimation;
 
-/// <summary>What the sampled rows say of an estimate's error. A row with chance p that moves the estimate by a adds v = (1 − p)·a².</summary>
+/// <summary>
+/// What the sampled rows say of an estimate's error. A row with chance p that moves the estimate by a adds v = (1 − p)·a².
+/// </summary>
 /// <param name="Variance">The sum of v.</param>
 /// <param name="Skew">The sum of (1 − p)·v·a: how the variance moves with the estimate.</param>
 /// <param name="Unsteadiness">The sum of (1 − p)·v²: the variance of the variance.</param>
@@ -19,7 +21,8 @@ internal readonly record struct Spread(double Variance, double Skew, double Unst
     public bool IsUsable => Rows >= FewestRows && Variance > 0 && double.IsFinite(Unsteadiness) && Unsteadiness > 0;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void AddTo(ref Spread total) => Unsafe.As<Spread, Vector256<double>>(ref total) += Vector256.Create(Variance, Skew, Unsteadiness, Rows);
+    public void AddTo(ref Spread total) =>
+        Unsafe.As<Spread, Vector256<double>>(ref total) += Vector256.Create(Variance, Skew, Unsteadiness, Rows);
 
     /// <summary>
     /// Student's interval, stretched on the side of the long tail to the score interval: a sample that has missed large values
@@ -42,14 +45,21 @@ internal readonly record struct Spread(double Variance, double Skew, double Unst
 internal sealed class CriticalValues(double confidence)
 {
     private const int FewestForSeries = 12;
+
+    // The theory holds only in the limit. This much more keeps small and skewed samples at or above the stated confidence.
+    private const double Allowance = 1.08;
     private readonly double[] few = new double[FewestForSeries];
 
     public double Confidence { get; } = confidence;
 
     public double Normal { get; } = -MathNet.Numerics.Distributions.Normal.InvCDF(0, 1, (1 - confidence) / 2);
 
-    /// <summary>The library's inverse searches for its root, which is too slow for every cell, so Fisher's series serves where it can.</summary>
-    public double Student(double freedom)
+    public double Student(double freedom) => Allowance * Quantile(freedom);
+
+    /// <summary>
+    /// The library's inverse searches for its root, which is too slow for every cell, so Fisher's series serves where it can.
+    /// </summary>
+    private double Quantile(double freedom)
     {
         if (freedom < FewestForSeries)
         {

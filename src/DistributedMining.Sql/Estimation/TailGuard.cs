@@ -19,7 +19,9 @@ internal sealed class TailGuard(Synopsis synopsis, Schema schema, Pipeline pipel
     private bool IsGuarded(Expr value) => value.Type == ColumnType.Boolean || value.Columns.Length == 0 || value switch
     {
         { IsText: true } => false,
-        { IsColumn: true } => value.Index < schema.Count ? synopsis.Design.Measures.Any(measure => measure.Column == value.Index) : IsEven(value),
+        { IsColumn: true } => value.Index < schema.Count
+            ? synopsis.Design.Measures.Any(measure => measure.Column == value.Index)
+            : IsEven(value),
         { Name: "/" or "//" } => IsGuarded(value.Arguments[0]) && StaysFromZero(value.Arguments[1]),
         { Name: "pow" } => IsGuarded(value.Arguments[0]) && value.Arguments[1] is { IsLiteral: true, Number: >= 0 },
         { Name: "exp" or "tan" } => false,

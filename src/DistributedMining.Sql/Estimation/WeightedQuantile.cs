@@ -1,6 +1,8 @@
 namespace DistributedMining.Sql.Estimation;
 
-/// <summary>One group's quantile from weighted values. Its interval is the values that the weighted distribution does not rule out.</summary>
+/// <summary>
+/// One group's quantile from weighted values. Its interval is the values that the weighted distribution does not rule out.
+/// </summary>
 internal sealed class WeightedQuantile
 {
     private readonly double[] values;
@@ -46,7 +48,8 @@ internal sealed class WeightedQuantile
     /// <summary>The standard error of that share, times the total weight.</summary>
     public double RankError => Math.Sqrt(Variance(CountBelow, ShareBelow));
 
-    private int CountBelow => place + (values.AsSpan(place).IndexOfAnyExcept(values[place]) is int run and >= 0 ? run : values.Length - place);
+    private int CountBelow =>
+        place + (values.AsSpan(place).IndexOfAnyExcept(values[place]) is int run and >= 0 ? run : values.Length - place);
 
     public Bounds Around(CriticalValues critical)
     {
@@ -56,7 +59,9 @@ internal sealed class WeightedQuantile
         }
 
         // Rows missing from the thin side would add to the variance too, each about as much as those that were seen there.
-        (int from, int to) = share > 0.5 ? (Math.Min(place, values.Length - Spread.FewestRows), values.Length) : (0, Math.Max(place + 1, Spread.FewestRows));
+        (int from, int to) = share > 0.5
+            ? (Math.Min(place, values.Length - Spread.FewestRows), values.Length)
+            : (0, Math.Max(place + 1, Spread.FewestRows));
         double typical = (doubt[to] - doubt[from]) / (mass[to] - mass[from]), t = critical.Student(freedom);
         int low = place, high = place + 1;
         while (low >= 0 && !RulesOut(low, -1))
@@ -81,8 +86,10 @@ internal sealed class WeightedQuantile
         }
     }
 
-    private double Variance(int count, double below) => ((1 - below) * (1 - below) * doubt[count]) + (below * below * (doubt[^1] - doubt[count]));
+    private double Variance(int count, double below) =>
+        ((1 - below) * (1 - below) * doubt[count]) + (below * below * (doubt[^1] - doubt[count]));
 
     /// <summary>The value whose weight covers a rank.</summary>
-    private int At(long rank) => Math.Clamp((Array.BinarySearch(mass, rank + 0.5) is var found && found < 0 ? ~found : found) - 1, 0, values.Length - 1);
+    private int At(long rank) =>
+        Math.Clamp((Array.BinarySearch(mass, rank + 0.5) is var found && found < 0 ? ~found : found) - 1, 0, values.Length - 1);
 }

@@ -25,7 +25,9 @@ internal sealed class CodeSpace
         {
             Column column = frame[columns[i]];
             PackedIntegers? codes = (column as IntegerColumn)?.Values ?? (column as TextColumn)?.Codes;
-            (long least, long greatest) = column is IntegerColumn integers ? RangeOf(integers) : (0, ((column as TextColumn)?.EntryCount ?? 0) - 1);
+            (long least, long greatest) = column is IntegerColumn integers
+                ? RangeOf(integers)
+                : (0, ((column as TextColumn)?.EntryCount ?? 0) - 1);
             if (codes is null || (ulong)(greatest - least) > MostCodes)
             {
                 return null;

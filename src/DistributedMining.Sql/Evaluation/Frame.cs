@@ -20,7 +20,8 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
 
     /// <summary>The value of an expression that reads no column.</summary>
     public static Expr Constant(Expr expression) =>
-        new Frame(_ => throw new InvalidOperationException("A constant reads no column."), 1).Evaluate(expression, new Rows(0, 1)).ToLiteral(0);
+        new Frame(_ => throw new InvalidOperationException("A constant reads no column."), 1).Evaluate(expression, new Rows(0, 1))
+            .ToLiteral(0);
 
     /// <summary>Frees the buffers of all values evaluated so far.</summary>
     public void Release() => used = 0;
@@ -71,7 +72,8 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
         foreach (Rows block in Rows.Blocks(rows?.Length ?? RowCount))
         {
             Release();
-            Evaluate(expression, rows is null ? block : new Rows(0, block.Count, rows[block.Start..(block.Start + block.Count)])).AppendTo(builder);
+            Evaluate(expression, rows is null ? block : new Rows(0, block.Count, rows[block.Start..(block.Start + block.Count)]))
+                .AppendTo(builder);
         }
 
         return builder.Build();

@@ -88,7 +88,8 @@ internal abstract class RangeTest
                     for (int i = 0; i < 64; i += Vector256<T>.Count)
                     {
                         Vector256<T> some = Vector256.LoadUnsafe(in MemoryMarshal.GetReference(rest), (nuint)i);
-                        inside |= (ulong)(Vector256.GreaterThanOrEqual(some, lows) & Vector256.LessThanOrEqual(some, highs)).ExtractMostSignificantBits() << i;
+                        inside |= (ulong)(Vector256.GreaterThanOrEqual(some, lows) & Vector256.LessThanOrEqual(some, highs))
+                            .ExtractMostSignificantBits() << i;
                     }
                 }
                 else
@@ -102,7 +103,9 @@ internal abstract class RangeTest
                 passing[word] &= inside ^ flip;
             }
 
-            ReadOnlySpan<byte> validity = column.HasNulls ? column.Validity.Span.Slice(block.Start / 8, Bitmap.ByteCount(block.Count)) : default;
+            ReadOnlySpan<byte> validity = column.HasNulls
+                ? column.Validity.Span.Slice(block.Start / 8, Bitmap.ByteCount(block.Count))
+                : default;
             Span<byte> passingBytes = MemoryMarshal.AsBytes(passing);
             for (int i = 0; i < validity.Length; i++)
             {

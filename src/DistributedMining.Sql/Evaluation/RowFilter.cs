@@ -2,7 +2,9 @@ using System.Numerics;
 
 namespace DistributedMining.Sql.Evaluation;
 
-/// <summary>Finds the rows of a frame where a condition is true: first by range tests on bits, then term by term on the survivors.</summary>
+/// <summary>
+/// Finds the rows of a frame where a condition is true: first by range tests on bits, then term by term on the survivors.
+/// </summary>
 internal sealed class RowFilter
 {
     private readonly Frame frame;

@@ -1,6 +1,8 @@
 namespace DistributedMining.Sql.Evaluation;
 
-/// <summary>At most a block of a frame's rows: consecutive ones from <see cref="Start"/>, or the ones listed in <see cref="Picks"/>.</summary>
+/// <summary>
+/// At most a block of a frame's rows: consecutive ones from <see cref="Start"/>, or the ones listed in <see cref="Picks"/>.
+/// </summary>
 internal readonly record struct Rows(int Start, int Count, int[]? Picks = null)
 {
     /// <summary>Short enough for an expression's buffers to stay in the processor's cache.</summary>

@@ -15,7 +15,8 @@ internal sealed class ValueSet
     public ValueSet(IReadOnlyCollection<Expr> literals)
     {
         Expr[] present = [.. literals.Where(literal => !literal.IsNullLiteral)];
-        keys = [.. present.Where(literal => !literal.IsText).Select(literal => SlotOrder.Key(literal.Type, literal.Bits)).Distinct().Order()];
+        keys = [.. present.Where(literal => !literal.IsText).Select(literal => SlotOrder.Key(literal.Type, literal.Bits)).Distinct()
+            .Order()];
         texts = [.. present.Where(literal => literal.IsText).Select(literal => literal.Name).Distinct()];
         hasNull = present.Length < literals.Count;
     }
@@ -30,7 +31,9 @@ internal sealed class ValueSet
         ReadOnlySpan<long> slots = values.Slots;
         for (int i = 0; i < slots.Length; i++)
         {
-            bool found = values.IsText ? known.Find(values.Text(i)) >= 0 : keys.AsSpan().BinarySearch(SlotOrder.Key(values.Type, slots[i])) >= 0;
+            bool found = values.IsText
+                ? known.Find(values.Text(i)) >= 0
+                : keys.AsSpan().BinarySearch(SlotOrder.Key(values.Type, slots[i])) >= 0;
             result.Output[i] = found ? 1 : 0;
             if (values.IsNull(i) ? Count > 0 : hasNull && !found)
             {
@@ -69,7 +72,9 @@ internal static class SlotOrder
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int Compare(Values left, int i, Values right, int j) =>
-        left.IsText ? left.Text(i).SequenceCompareTo(right.Text(j)) : Key(left.Type, left.Slots[i]).CompareTo(Key(left.Type, right.Slots[j]));
+        left.IsText
+            ? left.Text(i).SequenceCompareTo(right.Text(j))
+            : Key(left.Type, left.Slots[i]).CompareTo(Key(left.Type, right.Slots[j]));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static long Flip(long bits) => bits ^ ((bits >> 63) >>> 1);

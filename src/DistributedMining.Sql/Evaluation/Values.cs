@@ -99,7 +99,8 @@ internal sealed class Values
         if (length > ownText.Length - ownLength)
         {
             long needed = ownLength + length <= Array.MaxLength ? ownLength + length
-                : throw MiningException.Limit($"An expression makes more than 2 GB of text from {Rows.BlockLength} rows. Shorten the texts first.");
+                : throw MiningException.Limit(
+                    $"An expression makes more than 2 GB of text from {Rows.BlockLength} rows. Shorten the texts first.");
             Array.Resize(ref ownText, (int)Math.Min(Array.MaxLength, Math.Max(needed, Math.Max(256, 2L * ownText.Length))));
             text = ownText;
         }
@@ -157,7 +158,8 @@ internal sealed class Values
         }
     }
 
-    public Expr ToLiteral(int index) => IsNull(index) ? Expr.Null(Type) : IsText ? Expr.Text(Get<string>(index), Type) : Expr.Literal(Type, Slots[index]);
+    public Expr ToLiteral(int index) =>
+        IsNull(index) ? Expr.Null(Type) : IsText ? Expr.Text(Get<string>(index), Type) : Expr.Literal(Type, Slots[index]);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void AppendTo(ColumnBuilder builder)

@@ -94,7 +94,8 @@ internal class Accumulator(Expr[] arguments)
         return builder.Build();
     }
 
-    protected static Column Integers(long[] values, int count) => new IntegerColumn(ColumnType.Integer, PackedIntegers.Of<long>(values.AsMemory(0, count)));
+    protected static Column Integers(long[] values, int count) =>
+        new IntegerColumn(ColumnType.Integer, PackedIntegers.Of<long>(values.AsMemory(0, count)));
 
     /// <summary>Appends the value of a group that has enough values for one.</summary>
     protected virtual void Append(ColumnBuilder builder, Expr aggregate, int group, long count) => ((IntegerBuilder)builder).Append(count);
@@ -315,8 +316,10 @@ internal sealed class Extremes(Expr[] arguments, string name) : Accumulator(argu
 
     /// <summary>The greatest of doubles is NaN if any is, and the least only if all are.</summary>
     private long Best(long key, Values values) => direction > 0
-        ? Math.Max(key, Type == ColumnType.Double ? SlotOrder.Key(TensorPrimitives.Max(values.Doubles)) : TensorPrimitives.Max(values.Slots))
-        : Math.Min(key, Type == ColumnType.Double ? SlotOrder.Key(TensorPrimitives.MinNumber(values.Doubles)) : TensorPrimitives.Min(values.Slots));
+        ? Math.Max(
+            key, Type == ColumnType.Double ? SlotOrder.Key(TensorPrimitives.Max(values.Doubles)) : TensorPrimitives.Max(values.Slots))
+        : Math.Min(key,
+            Type == ColumnType.Double ? SlotOrder.Key(TensorPrimitives.MinNumber(values.Doubles)) : TensorPrimitives.Min(values.Slots));
 }
 
 /// <summary>The state of a variance or a covariance.</summary>
@@ -346,7 +349,8 @@ internal sealed class Comoments(Expr[] arguments) : Accumulator(arguments)
 
     public override Column[] State(int groups)
     {
-        return [.. base.State(groups), Of(m => m.Weight), Of(m => m.OriginX), Of(m => m.OriginY), Of(m => m.X), Of(m => m.Y), Of(m => m.XY)];
+        return [.. base.State(groups), Of(m => m.Weight), Of(m => m.OriginX), Of(m => m.OriginY), Of(m => m.X), Of(m => m.Y),
+            Of(m => m.XY)];
 
         Column Of(Func<Comoment, double> part) => new DoubleColumn(moments.Take(groups).Select(part).ToArray());
     }
@@ -357,7 +361,8 @@ internal sealed class Comoments(Expr[] arguments) : Accumulator(arguments)
         for (int i = 0; i < groups.Length; i++)
         {
             moments[groups[i]].Merge(new Comoment(
-                state[1].Doubles[i], state[2].Doubles[i], state[3].Doubles[i], state[4].Doubles[i], state[5].Doubles[i], state[6].Doubles[i]));
+                state[1].Doubles[i], state[2].Doubles[i], state[3].Doubles[i], state[4].Doubles[i], state[5].Doubles[i],
+                state[6].Doubles[i]));
         }
     }
 

@@ -20,7 +20,8 @@ internal sealed class Aggregator
         sources = new Accumulator?[aggregates.Length];
 
         // Counts come last, as any accumulator of their argument serves them.
-        foreach ((int i, Expr aggregate) in aggregates.Index().Where(each => each.Item.Arguments.Length > 0).OrderBy(each => IsCount(each.Item)))
+        foreach ((int i, Expr aggregate) in aggregates.Index().Where(each => each.Item.Arguments.Length > 0)
+            .OrderBy(each => IsCount(each.Item)))
         {
             Expr kind = Expr.Aggregate(Accumulator.KindOf(aggregate), ColumnType.Integer, aggregate.Arguments);
             if (!kinds.TryGetValue(kind, out sources[i]))
@@ -63,7 +64,9 @@ internal sealed class Aggregator
     /// <summary>The keys, the count of rows, and each accumulator's columns.</summary>
     public Batch State() => ToBatch([new IntegerColumn(rows[..GroupCount]), .. accumulators.SelectMany(each => each.State(GroupCount))]);
 
-    /// <summary>Where in another aggregator's state this one's lies, from the count of rows on; null if some of it is missing there.</summary>
+    /// <summary>
+    /// Where in another aggregator's state this one's lies, from the count of rows on; null if some of it is missing there.
+    /// </summary>
     public int[]? FindStateIn(Aggregator other)
     {
         List<int> places = [other.keys.Length];

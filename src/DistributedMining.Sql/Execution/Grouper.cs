@@ -2,7 +2,9 @@ using DistributedMining.Sql.Evaluation;
 
 namespace DistributedMining.Sql.Execution;
 
-/// <summary>Gives each row of a frame the number of its keys in a table. Keys over coded columns are worked out once for each code.</summary>
+/// <summary>
+/// Gives each row of a frame the number of its keys in a table. Keys over coded columns are worked out once for each code.
+/// </summary>
 internal sealed class Grouper
 {
     private readonly int[] numbers = new int[Rows.BlockLength];

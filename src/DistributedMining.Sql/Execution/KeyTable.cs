@@ -127,7 +127,8 @@ internal sealed class KeyTable(ColumnType[] types)
             }
             else
             {
-                words[(i * width) + key] = !isText ? SlotOrder.Key(type, source[i]) : add ? texts.Intern(values.Text(i)) : texts.Find(values.Text(i));
+                words[(i * width) + key] = !isText ? SlotOrder.Key(type, source[i])
+                    : add ? texts.Intern(values.Text(i)) : texts.Find(values.Text(i));
             }
         }
     }

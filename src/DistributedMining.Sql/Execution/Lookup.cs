@@ -65,10 +65,13 @@ internal sealed record Lookup(Expr Filter, Expr[] Keys, Batch Table, int FirstCo
 
         var dictionary = new TextDictionary();
         int[] codes = [.. Enumerable.Range(0, texts.Length).Select(row => dictionary.Intern(texts[row]))];
-        return new TextColumn(texts.Type, dictionary.Entries.Offsets, dictionary.Entries.Bytes, PackedIntegers.Of<int>(codes), texts.Validity);
+        return new TextColumn(texts.Type, dictionary.Entries.Offsets, dictionary.Entries.Bytes, PackedIntegers.Of<int>(codes),
+            texts.Validity);
     }
 
-    /// <summary>Lists candidate pairs until there are enough. A partner of -1 follows a row's pairs if it may turn out to have none.</summary>
+    /// <summary>
+    /// Lists candidate pairs until there are enough. A partner of -1 follows a row's pairs if it may turn out to have none.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int Pair(Rows rows, int[] keys, int next, int most, List<int> left, List<int> right)
     {

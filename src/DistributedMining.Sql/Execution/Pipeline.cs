@@ -10,7 +10,8 @@ namespace DistributedMining.Sql.Execution;
 internal sealed record Pipeline(Lookup[] Lookups, int Width, Expr Filter, Expr[] Outputs)
 {
     /// <summary>Every column that it reads, of the source and of its look-ups.</summary>
-    public int[] Columns => Expr.ColumnsOf([Filter, .. Outputs, .. Lookups.SelectMany(lookup => lookup.Keys.Append(lookup.Filter).Append(lookup.Residual))]);
+    public int[] Columns =>
+        Expr.ColumnsOf([Filter, .. Outputs, .. Lookups.SelectMany(lookup => lookup.Keys.Append(lookup.Filter).Append(lookup.Residual))]);
 
     public static Pipeline Over(Schema source) => new([], source.Count, Expr.True, Expr.ColumnsFor(source.Fields));
 

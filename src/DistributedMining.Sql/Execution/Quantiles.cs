@@ -137,6 +137,7 @@ internal sealed class RankHistogram : ISummary<RankHistogram>
     private record struct Cell(long Count, long Least, long Greatest)
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public void Add(Cell other) => this = new Cell(Count + other.Count, Math.Min(Least, other.Least), Math.Max(Greatest, other.Greatest));
+        public void Add(Cell other) =>
+            this = new Cell(Count + other.Count, Math.Min(Least, other.Least), Math.Max(Greatest, other.Greatest));
     }
 }

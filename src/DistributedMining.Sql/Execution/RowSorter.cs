@@ -117,7 +117,8 @@ internal sealed class RowSorter
         ReadOnlySpan<long> longs = column is IntegerColumn { Values.Width: sizeof(long) } wide ? wide.Values.As<long>() : default;
         for (int i = 0; i < rows.Length; i++)
         {
-            values[i] = flip ^ (ulong)(!doubles.IsEmpty ? SlotOrder.Key(doubles[rows[i]]) : !longs.IsEmpty ? longs[rows[i]] : ((IntegerColumn)column)[rows[i]]);
+            values[i] = flip ^ (ulong)(!doubles.IsEmpty ? SlotOrder.Key(doubles[rows[i]])
+                : !longs.IsEmpty ? longs[rows[i]] : ((IntegerColumn)column)[rows[i]]);
         }
     }
 
@@ -217,6 +218,8 @@ internal sealed class RowSorter
         }
     }
 
-    /// <summary>Rows that tie on the keys before <paramref name="Key"/>, and on that text's bytes before <paramref name="Offset"/>.</summary>
+    /// <summary>
+    /// Rows that tie on the keys before <paramref name="Key"/>, and on that text's bytes before <paramref name="Offset"/>.
+    /// </summary>
     private readonly record struct Run(int Start, int Count, int Key, int Offset);
 }

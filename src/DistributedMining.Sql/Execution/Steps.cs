@@ -53,7 +53,8 @@ internal sealed record ProjectStep(Pipeline Pipeline, OrderKey[]? Order = null, 
 
     /// <summary>A copy of some rows and its compact form.</summary>
     private static long Size(Frame frame, Expr[] values, int rows) => rows == 0 ? 0 : 2L * rows * values.Sum(value =>
-        (value.IsColumn ? 0 : sizeof(long)) + value.Columns.Select(column => 1 + (frame[column].ByteCount / frame.RowCount)).DefaultIfEmpty(0).Max());
+        (value.IsColumn ? 0 : sizeof(long)) + value.Columns.Select(column => 1 + (frame[column].ByteCount / frame.RowCount))
+            .DefaultIfEmpty(0).Max());
 }
 
 /// <summary>The state of an aggregation whose keys are the pipeline's first outputs.</summary>

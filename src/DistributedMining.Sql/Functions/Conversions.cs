@@ -21,7 +21,8 @@ internal static partial class Conversions
         from lenient in (bool[])[false, true]
         select (source, target) is (ColumnType.Integer or ColumnType.Boolean, ColumnType.Double)
             ? new Function(FunctionName(target, lenient), [source], target, ToDoubles)
-            : Function.ByRow(FunctionName(target, lenient), [source], target, (arguments, result, i) => Convert(arguments[0], result, i, lenient));
+            : Function.ByRow(FunctionName(target, lenient), [source], target,
+                (arguments, result, i) => Convert(arguments[0], result, i, lenient));
 
     public static bool Exists(ColumnType source, ColumnType target) => source != target && (source, target) switch
     {
@@ -130,12 +131,14 @@ internal static partial class Conversions
     private static long? ToInteger(double whole) => whole is >= long.MinValue and < -(double)long.MinValue ? (long)whole : null;
 
     private static double? ParseDouble(string text) => double.TryParse(text, NumberStyles.Float, Plain, out double value) ? value
-        : text.Trim().ToLowerInvariant() switch { "inf" or "+inf" => double.PositiveInfinity, "-inf" => double.NegativeInfinity, _ => null };
+        : text.Trim().ToLowerInvariant() switch { "inf" or "+inf" => double.PositiveInfinity, "-inf" => double.NegativeInfinity,
+            _ => null };
 
     private static DateTimeOffset? ParseTime(string text) =>
         IsoTime().IsMatch(text) && DateTimeOffset.TryParse(text.Replace("UTC", "Z", StringComparison.Ordinal), Plain,
             DateTimeStyles.AssumeUniversal | DateTimeStyles.AllowWhiteSpaces, out DateTimeOffset time) ? time : null;
 
-    [GeneratedRegex(@"^\s*[0-9]{4}[-/][0-9]{1,2}[-/][0-9]{1,2}([ T][0-9]{1,2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)? ?(Z|UTC|[-+][0-9]{2}(:?[0-9]{2})?)?)?\s*$")]
+    [GeneratedRegex(@"^\s*[0-9]{4}[-/][0-9]{1,2}[-/][0-9]{1,2}"
+        + @"([ T][0-9]{1,2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)? ?(Z|UTC|[-+][0-9]{2}(:?[0-9]{2})?)?)?\s*$")]
     private static partial Regex IsoTime();
 }

@@ -55,7 +55,8 @@ internal static class DateFunctions
         .. TimeUnits.All.Select(unit => Of($"date_diff {unit.Name}", (DateTime start, DateTime end) =>
             unit.Months > 0 ? (MonthNumber(end) / unit.Months) - (MonthNumber(start) / unit.Months)
             : unit.Name == "week" ? (end.Date - start.Date).Days / 7
-            : TimeUnits.FloorDivide(Epoch.Microseconds(end), unit.Microseconds) - TimeUnits.FloorDivide(Epoch.Microseconds(start), unit.Microseconds))),
+            : TimeUnits.FloorDivide(Epoch.Microseconds(end), unit.Microseconds) - TimeUnits.FloorDivide(Epoch.Microseconds(start),
+                unit.Microseconds))),
     ];
 
     private static Function Part(string name, Func<DateTime, long> part) => Of(name, part);
@@ -64,7 +65,8 @@ internal static class DateFunctions
 
     private static long MonthNumber(DateTime time) => (time.Year * 12L) + time.Month - 1;
 
-    private static long Positive(long width) => width > 0 ? width : throw new BadValueException("The width of a time bucket must be positive.");
+    private static long Positive(long width) =>
+        width > 0 ? width : throw new BadValueException("The width of a time bucket must be positive.");
 
     private static DateTime At(long microseconds) => DateTime.UnixEpoch.AddTicks(checked(microseconds * TimeSpan.TicksPerMicrosecond));
 
@@ -97,7 +99,8 @@ internal static class DateFunctions
     {
         string padded = Translate(format, letter => $"\\{letter}", Pattern);
         string loose = Translate(format, letter => $"\\{letter}", code => Pattern(code is "d" or "m" or "H" or "I" ? "-" + code : code));
-        return DateTime.TryParseExact(text.Trim(), [padded + "''", loose + "''"], Plain, DateTimeStyles.NoCurrentDateDefault, out DateTime time)
+        return DateTime.TryParseExact(text.Trim(), [padded + "''", loose + "''"], Plain, DateTimeStyles.NoCurrentDateDefault,
+            out DateTime time)
             ? (time.Year == 1 ? time.AddYears(1899) : time)
             : null;
     }

@@ -18,16 +18,17 @@ internal sealed record Function(string Name, ColumnType[] Parameters, ColumnType
     /// <summary>Whether the last parameter may repeat.</summary>
     public bool IsVariadic { get; init; }
 
-    public static Function Of<TA, TResult>(string name, Func<TA, TResult> body) => new(name, [TypeOf<TA>()], TypeOf<TResult>(), (arguments, result) =>
-    {
-        for (int i = 0; i < result.Count; i++)
+    public static Function Of<TA, TResult>(string name, Func<TA, TResult> body) =>
+        new(name, [TypeOf<TA>()], TypeOf<TResult>(), (arguments, result) =>
         {
-            if (!result.IsNull(i))
+            for (int i = 0; i < result.Count; i++)
             {
-                result.Set(i, body(arguments[0].Get<TA>(i)));
+                if (!result.IsNull(i))
+                {
+                    result.Set(i, body(arguments[0].Get<TA>(i)));
+                }
             }
-        }
-    });
+        });
 
     public static Function Of<TA, TB, TResult>(string name, Func<TA, TB, TResult> body) =>
         ByRow(name, [TypeOf<TA>(), TypeOf<TB>()], TypeOf<TResult>(), (arguments, result, i) =>

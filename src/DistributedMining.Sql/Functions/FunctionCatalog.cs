@@ -24,10 +24,12 @@ internal static class FunctionCatalog
     public static string Canonical(string name) => Synonyms.GetValueOrDefault(name, name);
 
     /// <summary>In order of preference.</summary>
-    public static IEnumerable<Function> Overloads(string name) => Array.Find(Families, family => family.Value.Contains(name))?.Value[name] ?? [];
+    public static IEnumerable<Function> Overloads(string name) =>
+        Array.Find(Families, family => family.Value.Contains(name))?.Value[name] ?? [];
 
     public static Function Exact(string name, Expr[] arguments) => Overloads(name).First(function =>
         function.Takes(arguments.Length) && arguments.Index().All(argument => function.Parameter(argument.Index) == argument.Item.Type));
 
-    private static Lazy<ILookup<string, Function>> Family(Func<IEnumerable<Function>> all) => new(() => all().ToLookup(function => function.Name));
+    private static Lazy<ILookup<string, Function>> Family(Func<IEnumerable<Function>> all) =>
+        new(() => all().ToLookup(function => function.Name));
 }

@@ -18,7 +18,8 @@ internal static class JsonPath
     private static readonly JsonReaderOptions AnyDepth = new() { MaxDepth = int.MaxValue };
 
     public static IEnumerable<Function> All() =>
-        new[] { (Name: AsText, Type: ColumnType.Text), (Name: AsJson, Type: ColumnType.Json), (Name: KindOf, Type: ColumnType.Integer) }.Select(
+        new[] { (Name: AsText, Type: ColumnType.Text), (Name: AsJson, Type: ColumnType.Json),
+            (Name: KindOf, Type: ColumnType.Integer) }.Select(
             form => Function.ByRow(form.Name, [ColumnType.Json, ColumnType.Text], form.Type, Extract) with { IsVariadic = true });
 
     public static bool IsValid(ReadOnlySpan<byte> json)

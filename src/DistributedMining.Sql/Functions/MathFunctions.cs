@@ -8,7 +8,8 @@ internal static class MathFunctions
     public static IEnumerable<Function> All() =>
     [
         Of("abs", (long x) => Math.Abs(x)),
-        new("abs", [ColumnType.Double], ColumnType.Double, (x, result) => TensorPrimitives.BitwiseAnd(x[0].Slots, long.MaxValue, result.Output)),
+        new("abs", [ColumnType.Double], ColumnType.Double, (x, result) =>
+            TensorPrimitives.BitwiseAnd(x[0].Slots, long.MaxValue, result.Output)),
         Of("sign", (long x) => (long)Math.Sign(x)),
         Of("sign", (double x) => x > 0 ? 1L : x < 0 ? -1L : 0L),
         Of("round", (long x) => x),
@@ -24,7 +25,8 @@ internal static class MathFunctions
         Of("exp", (double x) => Math.Exp(x)),
         Of("ln", (double x) => Math.Log(Positive(x))),
         Of("log", (double x) => Math.Log10(Positive(x))),
-        Of("log", (double radix, double x) => Math.Log10(Positive(x)) / Math.Log10(Require(Positive(radix), radix != 1, "log", "other than 1"))),
+        Of("log", (double radix, double x) =>
+            Math.Log10(Positive(x)) / Math.Log10(Require(Positive(radix), radix != 1, "log", "other than 1"))),
         Of("log10", (double x) => Math.Log10(Positive(x))),
         Of("log2", (double x) => Math.Log2(Positive(x))),
         Of("pow", (double x, double y) => Math.Pow(x, y)),

@@ -92,7 +92,9 @@ internal static class Operators
         (bool isText, ColumnType type) = (left.IsText, left.Type);
         for (int i = 0; i < output.Length; i++)
         {
-            (long a, long b) = isText ? (left.Text(i).SequenceCompareTo(right.Text(i)), 0) : (SlotOrder.Key(type, x[i]), SlotOrder.Key(type, y[i]));
+            (long a, long b) = isText
+                ? (left.Text(i).SequenceCompareTo(right.Text(i)), 0)
+                : (SlotOrder.Key(type, x[i]), SlotOrder.Key(type, y[i]));
             output[i] = (answers >> ((a >= b ? 1 : 0) + (a > b ? 1 : 0))) & 1;
         }
     }
@@ -101,16 +103,17 @@ internal static class Operators
         result.Set(i, pair[0].IsNull(i) == pair[1].IsNull(i) && SlotOrder.Compare(pair[0], i, pair[1], i) == 0);
 
     /// <summary>LEAST and GREATEST pass over NULLs.</summary>
-    private static Function Extreme(string name, ColumnType type, int direction) => Function.ByRow(name, [type], type, (arguments, result, i) =>
-    {
-        Values best = arguments[0];
-        foreach (Values other in arguments)
+    private static Function Extreme(string name, ColumnType type, int direction) =>
+        Function.ByRow(name, [type], type, (arguments, result, i) =>
         {
-            best = !other.IsNull(i) && (best.IsNull(i) || Math.Sign(SlotOrder.Compare(other, i, best, i)) == direction) ? other : best;
-        }
+            Values best = arguments[0];
+            foreach (Values other in arguments)
+            {
+                best = !other.IsNull(i) && (best.IsNull(i) || Math.Sign(SlotOrder.Compare(other, i, best, i)) == direction) ? other : best;
+            }
 
-        result.Copy(i, best, i);
-    }) with { SeesNulls = true, IsVariadic = true };
+            result.Copy(i, best, i);
+        }) with { SeesNulls = true, IsVariadic = true };
 
     private readonly struct Sum : IArithmetic
     {

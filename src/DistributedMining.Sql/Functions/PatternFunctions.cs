@@ -15,13 +15,16 @@ internal static class PatternFunctions
 
     public static IEnumerable<Function> All() =>
     [
-        ByRow("like", [Text, Text, Text], ColumnType.Boolean, (x, result, i) => result.Set(i, Like(x[0].Text(i), x[1].Text(i), x[2].Text(i)))),
-        ByRow("ilike", [Text, Text, Text], ColumnType.Boolean, (x, result, i) => result.Set(i, Like(Lower(x[0], i), Lower(x[1], i), x[2].Text(i)))),
+        ByRow("like", [Text, Text, Text], ColumnType.Boolean, (x, result, i) =>
+            result.Set(i, Like(x[0].Text(i), x[1].Text(i), x[2].Text(i)))),
+        ByRow("ilike", [Text, Text, Text], ColumnType.Boolean, (x, result, i) =>
+            result.Set(i, Like(Lower(x[0], i), Lower(x[1], i), x[2].Text(i)))),
         Of("regexp_matches", (string text, string pattern) => Compile(pattern).IsMatch(text)),
         Of("regexp_matches", (string text, string pattern, string flags) => Compile(pattern, flags).IsMatch(text)),
         Of("regexp_full_match", (string text, string pattern) => Compile($@"\A(?:{pattern})\z").IsMatch(text)),
         Of("regexp_extract", (string text, string pattern) => Compile(pattern).Match(text).Value),
-        Of("regexp_extract", (string text, string pattern, long group) => Compile(pattern).Match(text).Groups[int.CreateSaturating(group)].Value),
+        Of("regexp_extract", (string text, string pattern, long group) =>
+            Compile(pattern).Match(text).Groups[int.CreateSaturating(group)].Value),
         Of("regexp_replace", (string text, string pattern, string replacement) => Replace(text, pattern, replacement, "")),
         ByRow("regexp_replace", [Text, Text, Text, Text], Text, (x, result, i) =>
             result.Set(i, Replace(x[0].Get<string>(i), x[1].Get<string>(i), x[2].Get<string>(i), x[3].Get<string>(i)))),
@@ -33,7 +36,8 @@ internal static class PatternFunctions
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static bool Like(ReadOnlySpan<byte> text, ReadOnlySpan<byte> pattern, ReadOnlySpan<byte> escapes)
     {
-        int escape = escapes.Length switch { 0 => -1, 1 => escapes[0], _ => throw new BadValueException("ESCAPE takes one ASCII character.") };
+        int escape = escapes.Length switch { 0 =>
+            -1, 1 => escapes[0], _ => throw new BadValueException("ESCAPE takes one ASCII character.") };
         int t = 0, p = 0, retryText = 0, retryPattern = -1;
         while (t < text.Length || p < pattern.Length)
         {

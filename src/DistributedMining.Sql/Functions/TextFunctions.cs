@@ -20,16 +20,20 @@ internal static class TextFunctions
         ByRow("||", [Text, Text], Text, (x, result, i) => Join(x, default, result, i)),
         ByRow("concat", [Text], Text, (x, result, i) => Join(x, default, result, i)) with { SeesNulls = true, IsVariadic = true },
         ByRow("concat_ws", [Text, Text], Text, JoinWithSeparator) with { SeesNulls = true, IsVariadic = true },
-        ByRow("substring", [Text, Integer], Text, (x, result, i) => result.SetText(i, Substring(x[0].Text(i), x[1].Slots[i], uint.MaxValue))),
-        ByRow("substring", [Text, Integer, Integer], Text, (x, result, i) => result.SetText(i, Substring(x[0].Text(i), x[1].Slots[i], x[2].Slots[i]))),
+        ByRow("substring", [Text, Integer], Text, (x, result, i) =>
+            result.SetText(i, Substring(x[0].Text(i), x[1].Slots[i], uint.MaxValue))),
+        ByRow("substring", [Text, Integer, Integer], Text, (x, result, i) =>
+            result.SetText(i, Substring(x[0].Text(i), x[1].Slots[i], x[2].Slots[i]))),
         ByRow("left", [Text, Integer], Text, (x, result, i) => result.SetText(i, Slice(x[0].Text(i), 0, Kept(x, i)))),
-        ByRow("right", [Text, Integer], Text, (x, result, i) => result.SetText(i, Slice(x[0].Text(i), Length(x[0].Text(i)) - Kept(x, i), int.MaxValue))),
+        ByRow("right", [Text, Integer], Text, (x, result, i) =>
+            result.SetText(i, Slice(x[0].Text(i), Length(x[0].Text(i)) - Kept(x, i), int.MaxValue))),
         ByRow("contains", [Text, Text], ColumnType.Boolean, (x, result, i) => result.Set(i, x[0].Text(i).IndexOf(x[1].Text(i)) >= 0)),
         ByRow("starts_with", [Text, Text], ColumnType.Boolean, (x, result, i) => result.Set(i, x[0].Text(i).StartsWith(x[1].Text(i)))),
         ByRow("ends_with", [Text, Text], ColumnType.Boolean, (x, result, i) => result.Set(i, x[0].Text(i).EndsWith(x[1].Text(i)))),
         ByRow("strpos", [Text, Text], Integer, (x, result, i) =>
             result.Set(i, x[0].Text(i).IndexOf(x[1].Text(i)) is int at and >= 0 ? Length(x[0].Text(i)[..at]) + 1 : 0)),
-        Of("replace", (string text, string old, string fresh) => old.Length == 0 ? text : text.Replace(old, fresh, StringComparison.Ordinal)),
+        Of("replace", (string text, string old, string fresh) =>
+            old.Length == 0 ? text : text.Replace(old, fresh, StringComparison.Ordinal)),
         Of("reverse", (string text) => string.Concat(Graphemes(text).Reverse())),
         Of("repeat", (string text, long times) => new StringBuilder().Insert(0, text, Bounded(times, text.Length)).ToString()),
         Of("lpad", (string text, long length, string filler) => Pad(text, length, filler, before: true)),
@@ -158,12 +162,14 @@ internal static class TextFunctions
 
         string Trim(ReadOnlySpan<char> text, Func<Rune, bool> drops)
         {
-            while (start && Rune.DecodeFromUtf16(text, out Rune first, out int length) == System.Buffers.OperationStatus.Done && drops(first))
+            while (start && Rune.DecodeFromUtf16(text, out Rune first, out int length) == System.Buffers.OperationStatus.Done
+                && drops(first))
             {
                 text = text[length..];
             }
 
-            while (end && Rune.DecodeLastFromUtf16(text, out Rune last, out int length) == System.Buffers.OperationStatus.Done && drops(last))
+            while (end && Rune.DecodeLastFromUtf16(text, out Rune last, out int length) == System.Buffers.OperationStatus.Done
+                && drops(last))
             {
                 text = text[..^length];
             }

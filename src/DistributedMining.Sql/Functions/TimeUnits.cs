@@ -6,7 +6,8 @@ internal static class TimeUnits
     public static readonly IReadOnlyList<(string Name, long Months, long Microseconds)> All =
     [
         ("millennium", 12_000, 0), ("century", 1200, 0), ("decade", 120, 0), ("year", 12, 0), ("quarter", 3, 0), ("month", 1, 0),
-        ("week", 0, 7 * Epoch.MicrosecondsPerDay), ("day", 0, Epoch.MicrosecondsPerDay), ("hour", 0, 3_600_000_000), ("minute", 0, 60_000_000),
+        ("week", 0, 7 * Epoch.MicrosecondsPerDay), ("day", 0, Epoch.MicrosecondsPerDay), ("hour", 0, 3_600_000_000),
+        ("minute", 0, 60_000_000),
         ("second", 0, 1_000_000), ("millisecond", 0, 1000), ("microsecond", 0, 1),
     ];
 

@@ -132,7 +132,8 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
             : reader.Accept("TRUE") || reader.Accept("FALSE") ? new LiteralSyntax(place, token.Is("TRUE"))
             : reader.Accept("CASE") ? Case(place)
             : token.Is("INTERVAL") && (reader.Peek(1).Kind is TokenKind.Text or TokenKind.Number || reader.Peek(1).Is("(")) ? Interval()
-            : (token.Is("DATE") || token.Is("TIMESTAMP") || token.Is("DATETIME") || token.Is("TIMESTAMPTZ")) && reader.Peek(1).Kind == TokenKind.Text
+            : (token.Is("DATE") || token.Is("TIMESTAMP") || token.Is("DATETIME") || token.Is("TIMESTAMPTZ"))
+                && reader.Peek(1).Kind == TokenKind.Text
                 ? TypedLiteral()
             : reader.Peek(1).Is("(") && (reader.AtName || token.Is("LEFT") || token.Is("RIGHT") || token.Is("CAST")) ? Call()
             : Name();
@@ -230,7 +231,8 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
         }
 
         return reader.Current.Is("OVER")
-            ? throw new SqlMistakeException(reader.Current.Place, "Window functions are not supported. Join to a subquery with GROUP BY instead.")
+            ? throw new SqlMistakeException(
+                reader.Current.Place, "Window functions are not supported. Join to a subquery with GROUP BY instead.")
             : call;
     }
 
@@ -255,7 +257,11 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
                 Token side = reader.Take();
                 Syntax[] characters = reader.Current.Is("FROM") ? [] : [Parse()];
                 reader.Expect("FROM");
-                return call with { Name = side.Is("BOTH") ? "trim" : side.Is("LEADING") ? "ltrim" : "rtrim", Arguments = [Parse(), .. characters] };
+                return call with
+                {
+                    Name = side.Is("BOTH") ? "trim" : side.Is("LEADING") ? "ltrim" : "rtrim",
+                    Arguments = [Parse(), .. characters],
+                };
             default:
                 bool distinct = !reader.Accept("ALL") && reader.Accept("DISTINCT");
                 Syntax[] arguments = reader.List(Parse);

@@ -21,6 +21,7 @@ internal readonly record struct Token(TokenKind Kind, string Text, Place Place, 
 internal sealed class Lexer(string sql, int firstLine = 1)
 {
     private static readonly string[] LongSymbols = ["->>", "->", "<=", ">=", "<>", "!=", "==", "||", "::", "//", "**"];
+    private Token last = new(TokenKind.End, "", default, 0, 0);
     private int position;
     private int line = firstLine;
     private int lineStart;
@@ -31,15 +32,20 @@ internal sealed class Lexer(string sql, int firstLine = 1)
     {
         SkipSpace();
         (int start, Place place) = (position, Here);
+
+        // In tags.0 the digits are a name, not a fraction.
+        bool inPath = last.End == start
+            && (last.Is(".") || (At(0) == '.' && (last.Kind is TokenKind.Word or TokenKind.QuotedName || last.Is("]"))));
         (TokenKind kind, string text) = position == sql.Length ? (TokenKind.End, "") : sql[position] switch
         {
             '\'' => (TokenKind.Text, Quoted("text")),
             '"' => (TokenKind.QuotedName, Quoted("name")),
+            _ when inPath => IsWordPart(At(0)) ? (TokenKind.Word, Word()) : (TokenKind.Symbol, Symbol()),
             var c when char.IsAsciiDigit(c) || (c == '.' && char.IsAsciiDigit(At(1))) => (TokenKind.Number, Number()),
             var c when IsWordPart(c) => (TokenKind.Word, Word()),
             _ => (TokenKind.Symbol, Symbol()),
         };
-        return new Token(kind, text, place, start, position);
+        return last = new Token(kind, text, place, start, position);
     }
 
     private static bool IsSpace(char c) => char.IsWhiteSpace(c) || c == '\uFEFF';

@@ -33,7 +33,8 @@ internal sealed class SqlMistakeException(Place place, string message, string co
 
             int column = Math.Min(mistake.Place.Column - 1, line.Length), from = Math.Max(0, column - Margin);
             string shown = string.Concat(line[from..Math.Min(line.Length, column + Margin)].Select(c => char.IsControl(c) ? ' ' : c));
-            throw new MiningException(mistake.Code, $"{mistake.Message}\nAt {mistake.Place}:\n  {shown}\n  {new string(' ', column - from)}^");
+            throw new MiningException(mistake.Code,
+                $"{mistake.Message}\nAt {mistake.Place}:\n  {shown}\n  {new string(' ', column - from)}^");
         }
     }
 }
@@ -47,5 +48,6 @@ internal static class SqlLimits
     public const int SubqueryValues = 1_000_000;
 
     public static SqlMistakeException TooDeep(Place place) =>
-        new(place, $"The SQL nests more than {Depth} levels deep. Group a long chain with parentheses, or keep a part with --as.", ErrorCodes.Limit);
+        new(place, $"The SQL nests more than {Depth} levels deep. Group a long chain with parentheses, or keep a part with --as.",
+            ErrorCodes.Limit);
 }

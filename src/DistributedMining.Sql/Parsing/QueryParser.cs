@@ -28,7 +28,8 @@ internal sealed class QueryParser
         }
 
         return parser.reader.Current.Kind == TokenKind.End ? new ParsedQuery(query, parser.tables)
-            : ended ? throw new SqlMistakeException(parser.reader.Current.Place, "Only one statement may stand here. Run several with --file.")
+            : ended ? throw new SqlMistakeException(
+                parser.reader.Current.Place, "Only one statement may stand here. Run several with --file.")
             : throw parser.reader.Expected("the end of the query", ClauseWords);
     }
 
@@ -36,7 +37,9 @@ internal sealed class QueryParser
     {
         var parser = new QueryParser(sql);
         Syntax expression = parser.expressions.Parse();
-        return parser.reader.Current.Kind == TokenKind.End ? expression : throw parser.reader.Expected("an operator or the end", "AND", "LIKE");
+        return parser.reader.Current.Kind == TokenKind.End
+            ? expression
+            : throw parser.reader.Expected("an operator or the end", "AND", "LIKE");
     }
 
     /// <summary>The statements of a script. Each is padded to its column, so that errors give its place in the script.</summary>
@@ -54,7 +57,8 @@ internal sealed class QueryParser
 
             if (last != first)
             {
-                statements.Add((new string(' ', Math.Min(first.Place.Column - 1, 1000)) + script[first.Start..last.Start], first.Place.Line));
+                statements.Add(
+                    (new string(' ', Math.Min(first.Place.Column - 1, 1000)) + script[first.Start..last.Start], first.Place.Line));
             }
         }
 
@@ -109,19 +113,22 @@ internal sealed class QueryParser
         for (Place place = reader.Current.Place; reader.Accept("UNION"); place = reader.Current.Place)
         {
             bool distinct = reader.Accept("DISTINCT") || !reader.Accept("ALL");
-            query = new UnionSyntax(place, query is UnionSyntax { Distinct: false } all ? [.. all.Parts, Term()] : [query, Term()], distinct);
+            query = new UnionSyntax(place, query is UnionSyntax { Distinct: false } all ? [.. all.Parts, Term()] : [query, Term()],
+                distinct);
         }
 
         Refuse("INTERSECT and EXCEPT are not supported. Use a join, or IN with a subquery.", "INTERSECT", "EXCEPT");
         return query;
     }
 
-    private QuerySyntax Term() => reader.Current.Is("(") ? new UnionSyntax(reader.Current.Place, [reader.Parenthesized(Query)], false) : Select();
+    private QuerySyntax Term() =>
+        reader.Current.Is("(") ? new UnionSyntax(reader.Current.Place, [reader.Parenthesized(Query)], false) : Select();
 
     private SelectSyntax Select()
     {
         Place place = reader.Current.Place;
-        Refuse("Only SELECT is supported. Keep a result with --as, and change datasets with load and drop.", "INSERT", "UPDATE", "DELETE", "CREATE", "DROP");
+        Refuse("Only SELECT is supported. Keep a result with --as, and change datasets with load and drop.", "INSERT", "UPDATE", "DELETE",
+            "CREATE", "DROP");
         reader.Expect("SELECT");
         bool distinct = !reader.Accept("ALL") && reader.Accept("DISTINCT");
         Refuse("DISTINCT ON is not supported. Use GROUP BY.", "ON");
@@ -215,7 +222,8 @@ internal sealed class QueryParser
         var name = new TableName(isPath ? reader.Take().Text : reader.Name("a dataset, or a path in single quotes").Text, isPath);
         if (reader.Current.Is(".") || reader.Current.Is("-") || reader.Current.Is("/") || reader.Current.Is("("))
         {
-            throw new SqlMistakeException(first.Place, "Write a path in single quotes, as in FROM 'data/sales.csv', and an unusual name in double quotes.");
+            throw new SqlMistakeException(
+                first.Place, "Write a path in single quotes, as in FROM 'data/sales.csv', and an unusual name in double quotes.");
         }
 
         if (!isPath && withNames.FindLast(with => Names.Fold(with.Alias!) == Names.Fold(name.Text)) is { } found)
@@ -233,7 +241,8 @@ internal sealed class QueryParser
 
     private string? TableAlias()
     {
-        Refuse("SEMI, ANTI, ASOF and POSITIONAL joins are not supported. Use IN with a subquery, or a LEFT JOIN.", "SEMI", "ANTI", "ASOF", "POSITIONAL");
+        Refuse("SEMI, ANTI, ASOF and POSITIONAL joins are not supported. Use IN with a subquery, or a LEFT JOIN.", "SEMI", "ANTI", "ASOF",
+            "POSITIONAL");
         Refuse("TABLESAMPLE is not supported. Use --sample-rows, which also gives the error.", "TABLESAMPLE");
         return Alias();
     }

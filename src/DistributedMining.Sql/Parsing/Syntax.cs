@@ -9,7 +9,8 @@ internal sealed record NameSyntax(Place Place, string[] Parts) : Syntax(Place);
 internal sealed record LiteralSyntax(Place Place, object? Value) : Syntax(Place);
 
 /// <summary>A function, by its name in lower case, or an operator.</summary>
-internal sealed record CallSyntax(Place Place, string Name, Syntax[] Arguments, bool Distinct = false, Syntax? Filter = null) : Syntax(Place);
+internal sealed record CallSyntax(Place Place, string Name, Syntax[] Arguments, bool Distinct = false, Syntax? Filter = null)
+    : Syntax(Place);
 
 /// <summary>The branches are conditions (or values of the subject) and results, in turn.</summary>
 internal sealed record CaseSyntax(Place Place, Syntax? Subject, Syntax[] Branches, Syntax? Otherwise) : Syntax(Place);
@@ -67,4 +68,5 @@ internal enum JoinKind
     Right,
 }
 
-internal sealed record JoinSyntax(Place Place, JoinKind Kind, FromSyntax Left, FromSyntax Right, Syntax? On, Token[] Using) : FromSyntax(Place);
+internal sealed record JoinSyntax(Place Place, JoinKind Kind, FromSyntax Left, FromSyntax Right, Syntax? On, Token[] Using)
+    : FromSyntax(Place);

@@ -4,8 +4,10 @@ namespace DistributedMining.Sql.Parsing;
 internal sealed class TokenReader
 {
     private static readonly HashSet<string> Reserved = new(
-        ("ALL AND AS ASC BETWEEN BY CASE CAST CROSS DESC DISTINCT ELSE END EXCEPT FALSE FROM FULL GROUP HAVING ILIKE IN INNER INTERSECT IS JOIN "
-        + "LEFT LIKE LIMIT NATURAL NOT NULL OFFSET ON OR ORDER OUTER QUALIFY RIGHT SELECT THEN TRUE UNION USING WHEN WHERE WITH").Split(' '),
+        ("ALL AND AS ASC BETWEEN BY CASE CAST CROSS DESC DISTINCT ELSE END EXCEPT FALSE FROM FULL GROUP HAVING ILIKE "
+            + "IN INNER INTERSECT IS JOIN "
+        + "LEFT LIKE LIMIT NATURAL NOT NULL OFFSET ON OR ORDER OUTER QUALIFY RIGHT SELECT THEN TRUE UNION USING WHEN WHERE WITH")
+            .Split(' '),
         StringComparer.OrdinalIgnoreCase);
 
     private readonly string sql;
@@ -92,9 +94,11 @@ internal sealed class TokenReader
     /// <summary>A misspelt keyword is often taken for an alias, so the word before is a suspect too.</summary>
     public SqlMistakeException Expected(string what, params string[] keywords)
     {
-        foreach (Token suspect in new[] { Current, Peek(-1) }.Where(token => token.Kind == TokenKind.Word && !Reserved.Contains(token.Text)))
+        foreach (Token suspect in new[] { Current, Peek(-1) }.Where(token =>
+            token.Kind == TokenKind.Word && !Reserved.Contains(token.Text)))
         {
-            if (suspect.Text.Length > 2 && Names.Suggest(suspect.Text, keywords) is var hint && hint.StartsWith("Did", StringComparison.Ordinal))
+            if (suspect.Text.Length > 2 && Names.Suggest(suspect.Text, keywords) is var hint
+                && hint.StartsWith("Did", StringComparison.Ordinal))
             {
                 return new SqlMistakeException(suspect.Place, $"'{suspect.Text}' is not expected here. {hint}");
             }

@@ -14,7 +14,9 @@ internal sealed record RowsPlan(string Name, Batch Rows) : Plan(Rows.Schema.Fiel
 /// <summary>Build it with <see cref="Plans.Select"/>, which never stacks two.</summary>
 internal sealed record SelectPlan(Plan Input, Expr Filter, Expr[] Outputs, Field[] Fields) : Plan(Fields);
 
-/// <summary>The left's columns, then the right's. Each side's keys are over its own columns, and the residual condition is over both.</summary>
+/// <summary>
+/// The left's columns, then the right's. Each side's keys are over its own columns, and the residual condition is over both.
+/// </summary>
 internal sealed record JoinPlan(Plan Left, Plan Right, bool KeepsLeft, Expr[] LeftKeys, Expr[] RightKeys, Expr Residual)
     : Plan([.. Left.Fields, .. Right.Fields]);
 

@@ -12,12 +12,15 @@ internal static class PlanText
     /// <summary>Null for a step that only picks columns.</summary>
     private static string? Describe(Plan plan) => plan switch
     {
-        ScanPlan scan => string.Create(CultureInfo.InvariantCulture, $"Scan {scan.Name}: {scan.Table.RowCount:N0} rows, {scan.Table.Shards.Length:N0} shards"),
+        ScanPlan scan => string.Create(
+            CultureInfo.InvariantCulture, $"Scan {scan.Name}: {scan.Table.RowCount:N0} rows, {scan.Table.Shards.Length:N0} shards"),
         RowsPlan rows => $"Read {rows.Name}",
-        SelectPlan select => Sentence(List("filter", select.Filter.Conjuncts, " AND "), List("compute", select.Outputs.Where(output => !output.IsColumn))),
+        SelectPlan select =>
+            Sentence(List("filter", select.Filter.Conjuncts, " AND "), List("compute", select.Outputs.Where(output => !output.IsColumn))),
         JoinPlan join => Sentence(
             join.KeepsLeft ? "left join" : "join",
-            List("on", join.LeftKeys.Zip(join.RightKeys, (left, right) => (object)$"{left} = {right}").Concat(join.Residual.Conjuncts), " AND ")),
+            List("on", join.LeftKeys.Zip(join.RightKeys, (left, right) => (object)$"{left} = {right}").Concat(join.Residual.Conjuncts),
+                " AND ")),
         AggregatePlan aggregate => Sentence(List("group by", aggregate.Keys), List("aggregate", aggregate.Aggregates)),
         SortPlan sort => Sentence(
             List("sort by", sort.Keys.Select(key => sort.Fields[key.Column].Name + (key.Descending ? " DESC" : ""))),

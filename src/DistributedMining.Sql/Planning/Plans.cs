@@ -63,7 +63,9 @@ internal static class Plans
         SortPlan sort => IsAggregate(sort.Input, column),
         AggregatePlan aggregate => column >= aggregate.Keys.Length
             || aggregate.Keys[column].Columns.Any(source => IsAggregate(aggregate.Input, source)),
-        JoinPlan join => column < join.Left.Fields.Length ? IsAggregate(join.Left, column) : IsAggregate(join.Right, column - join.Left.Fields.Length),
+        JoinPlan join => column < join.Left.Fields.Length
+            ? IsAggregate(join.Left, column)
+            : IsAggregate(join.Right, column - join.Left.Fields.Length),
         UnionPlan union => union.Parts.Any(part => IsAggregate(part, column)),
         _ => false,
     };
@@ -94,7 +96,8 @@ internal static class Plans
     /// <summary>Whether the right side is the one that looks its partners up.</summary>
     public static bool ProbesRight(JoinPlan join) => !join.KeepsLeft && LargestTable(join.Left) < LargestTable(join.Right);
 
-    public static bool Reads(Plan plan, StoredTable table) => plan is ScanPlan scan ? scan.Table == table : InputsOf(plan).Any(input => Reads(input, table));
+    public static bool Reads(Plan plan, StoredTable table) =>
+        plan is ScanPlan scan ? scan.Table == table : InputsOf(plan).Any(input => Reads(input, table));
 
     /// <summary>Names that differ, as a table's must: a repeat gets a number.</summary>
     public static string[] Distinguish(IReadOnlyList<string> names)
@@ -115,7 +118,9 @@ internal static class Plans
     {
         foreach (Expr term in condition.Conjuncts)
         {
-            Expr[] sides = term is { Kind: ExprKind.Call, Name: "=" } ? [.. term.Arguments.OrderBy(side => side.Columns.FirstOrDefault())] : [];
+            Expr[] sides = term is { Kind: ExprKind.Call, Name: "=" }
+                ? [.. term.Arguments.OrderBy(side => side.Columns.FirstOrDefault())]
+                : [];
             join = ReadsOnlyRight(join, term) ? join with { Right = Where(join.Right, OverRight(join, term)) }
                 : ReadsOnlyLeft(join, term) && !join.KeepsLeft ? join with { Left = Where(join.Left, term) }
                 : sides is [var left, var right] && ReadsOnlyLeft(join, left) && ReadsOnlyRight(join, right)

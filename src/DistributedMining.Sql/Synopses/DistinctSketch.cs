@@ -3,7 +3,9 @@ using DistributedMining.Sql.Execution;
 
 namespace DistributedMining.Sql.Synopses;
 
-/// <summary>The least hashes of each column's values. While there are fewer than it may keep, it counts the values; beyond, it estimates.</summary>
+/// <summary>
+/// The least hashes of each column's values. While there are fewer than it may keep, it counts the values; beyond, it estimates.
+/// </summary>
 internal sealed class DistinctSketch(int capacity, ulong[][] hashes) : ISummary<DistinctSketch>
 {
     /// <summary>The standard error of an estimate, as a share of it.</summary>
@@ -11,11 +13,13 @@ internal sealed class DistinctSketch(int capacity, ulong[][] hashes) : ISummary<
 
     private ulong[][] Hashes { get; } = hashes;
 
-    public static DistinctSketch Of(IEnumerable<Column> columns, int capacity) => new(capacity, [.. columns.Select(column => Least(column, capacity))]);
+    public static DistinctSketch Of(IEnumerable<Column> columns, int capacity) =>
+        new(capacity, [.. columns.Select(column => Least(column, capacity))]);
 
     public bool IsExact(int column) => Hashes[column].Length < capacity;
 
-    public long Count(int column) => IsExact(column) ? Hashes[column].Length : (long)((capacity - 1) / RowRandom.ToUniform(Hashes[column][^1]));
+    public long Count(int column) =>
+        IsExact(column) ? Hashes[column].Length : (long)((capacity - 1) / RowRandom.ToUniform(Hashes[column][^1]));
 
     public DistinctSketch Merge(DistinctSketch other) =>
         new(capacity, [.. Hashes.Zip(other.Hashes, (mine, theirs) => Union(mine, theirs, capacity))]);

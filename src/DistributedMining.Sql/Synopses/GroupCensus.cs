@@ -14,7 +14,8 @@ internal sealed class GroupCensus(Synopsis synopsis, Schema schema, Pipeline pip
     // Functions of a time that are constant within each day, and those that are within each hour.
     private static readonly string[] OfDays =
     [
-        "cast date", "year", "quarter", "month", "week", "day", "dayofweek", "isodow", "dayofyear", "isoyear", "yearweek", "dayname", "monthname",
+        "cast date", "year", "quarter", "month", "week", "day", "dayofweek", "isodow", "dayofyear", "isoyear", "yearweek", "dayname",
+        "monthname",
         "date_trunc year", "date_trunc quarter", "date_trunc month", "date_trunc week", "date_trunc day",
     ];
 
@@ -58,12 +59,17 @@ internal sealed class GroupCensus(Synopsis synopsis, Schema schema, Pipeline pip
 
         Frame values = stratum.ToFrame();
         var frame = new Frame(column => column < 0 ? new IntegerColumn(missing) : values[column], values.RowCount);
-        (KeyTable? open, int[] keys, bool any) = Groups(frame, stratum.Columns, Expr.Call(">", Expr.Column(-1, ColumnType.Integer), Expr.Integer(0)));
-        var known = new Batch(new Schema(keys.Select(key => groups.Schema[key])), [.. keys.Select(key => groups.Columns[key])], groups.RowCount);
-        return open is null ? new bool[groups.RowCount + 1] : [.. open.Number(known, add: false).Select(number => number < 0 || !any), !any];
+        (KeyTable? open, int[] keys, bool any) =
+            Groups(frame, stratum.Columns, Expr.Call(">", Expr.Column(-1, ColumnType.Integer), Expr.Integer(0)));
+        var known = new Batch(new Schema(keys.Select(key => groups.Schema[key])), [.. keys.Select(key => groups.Columns[key])],
+            groups.RowCount);
+        return open is null
+            ? new bool[groups.RowCount + 1]
+            : [.. open.Number(known, add: false).Select(number => number < 0 || !any), !any];
     }
 
-    private static bool IsRange(Expr term) => term is { Kind: ExprKind.Call, Name: "<" or "<=" or ">" or ">=", Arguments: [{ IsColumn: true }, { IsLiteral: true }] };
+    private static bool IsRange(Expr term) =>
+        term is { Kind: ExprKind.Call, Name: "<" or "<=" or ">" or ">=", Arguments: [{ IsColumn: true }, { IsLiteral: true }] };
 
     private static bool ReadsOnlyThrough(Expr value, int column, string[] functions) => value.IsColumn ? value.Index != column
         : (value is { Kind: ExprKind.Call, Arguments: [{ IsColumn: true }] } && functions.Contains(value.Name))
@@ -89,7 +95,8 @@ internal sealed class GroupCensus(Synopsis synopsis, Schema schema, Pipeline pip
         return count > MostCombinations ? null : new Frame(
             column =>
             {
-                int place = Array.IndexOf(columns, column), stride = domains.Take(place).Aggregate(1, (product, domain) => product * domain!.Length);
+                int place = Array.IndexOf(columns, column),
+                    stride = domains.Take(place).Aggregate(1, (product, domain) => product * domain!.Length);
                 return domains[place]!.Take([.. Enumerable.Range(0, (int)count).Select(row => row / stride % domains[place]!.Length)]);
             },
             (int)count);
@@ -99,7 +106,9 @@ internal sealed class GroupCensus(Synopsis synopsis, Schema schema, Pipeline pip
         synopsis.Tally.Strata.Where(stratum => stratum.Columns.Contains(column)).MinBy(stratum => stratum.ValueCount)?.ToFrame()[column]
         ?? (schema[column].Type == ColumnType.Double ? null : Grid(column));
 
-    /// <summary>Every integer or date in a column's range. For times, one in each stretch in which neither a key nor a range test changes.</summary>
+    /// <summary>
+    /// Every integer or date in a column's range. For times, one in each stretch in which neither a key nor a range test changes.
+    /// </summary>
     private Column? Grid(int column)
     {
         Expr[] readers = [.. pipeline.Outputs, .. pipeline.Lookups.SelectMany(lookup => lookup.Keys.Append(lookup.Residual))];
@@ -111,17 +120,21 @@ internal sealed class GroupCensus(Synopsis synopsis, Schema schema, Pipeline pip
             return null;
         }
 
-        IEnumerable<long> edges = pipeline.Lookups.Select(lookup => lookup.Filter).Append(pipeline.Filter).SelectMany(filter => filter.Conjuncts)
-            .Where(term => IsRange(term) && term.Columns[0] == column).SelectMany(term => new[] { term.Arguments[1].Bits, term.Arguments[1].Bits + 1 });
+        IEnumerable<long> edges = pipeline.Lookups.Select(lookup => lookup.Filter).Append(pipeline.Filter)
+            .SelectMany(filter => filter.Conjuncts)
+            .Where(term => IsRange(term) && term.Columns[0] == column)
+            .SelectMany(term => new[] { term.Arguments[1].Bits, term.Arguments[1].Bits + 1 });
         long start = Functions.TimeUnits.FloorDivide(min.Bits, step) * step;
         var points = new IntegerBuilder(schema[column].Type);
-        foreach (long point in Enumerable.Range(0, (int)((max.Bits - start) / step) + 1).Select(i => start + (i * step)).Union([min.Bits, .. edges])
+        foreach (long point in Enumerable.Range(0, (int)((max.Bits - start) / step) + 1).Select(i => start + (i * step))
+            .Union([min.Bits, .. edges])
             .Where(point => point >= min.Bits && point <= max.Bits))
         {
             points.Append(point);
         }
 
-        StratumAnswer? present = synopsis.FindAnswer(Pipeline.Over(schema), [], [Aggregates.Of(Aggregates.Count, Expr.Column(column, schema[column]))], schema);
+        StratumAnswer? present = synopsis.FindAnswer(
+            Pipeline.Over(schema), [], [Aggregates.Of(Aggregates.Count, Expr.Column(column, schema[column]))], schema);
         if (present is null || ((IntegerColumn)present.Stratum.ToFrame()[present.Pipeline.Outputs[^1].Index])[0] > 0)
         {
             points.AppendNull();
@@ -148,7 +161,8 @@ internal sealed class GroupCensus(Synopsis synopsis, Schema schema, Pipeline pip
         }
 
         int[] keys = [.. Enumerable.Range(0, pipeline.Outputs.Length).Where(key => pipeline.Outputs[key].Columns.All(known.Contains))];
-        var relaxed = new Pipeline([.. lookups], pipeline.Width, Expr.And([.. terms, .. pipeline.Filter.Conjuncts.Where(CanJudge)]), [.. keys.Select(key => pipeline.Outputs[key])]);
+        var relaxed = new Pipeline([.. lookups], pipeline.Width, Expr.And([.. terms, .. pipeline.Filter.Conjuncts.Where(CanJudge)]),
+            [.. keys.Select(key => pipeline.Outputs[key])]);
         var table = new KeyTable(relaxed.Outputs);
         bool any = false;
         try

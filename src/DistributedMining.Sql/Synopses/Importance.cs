@@ -59,7 +59,8 @@ internal sealed class Importance(Schema schema, SynopsisDesign design, TableTall
 
         Batch taken = frame.Materialize([.. columns.Select(column => Expr.Column(column, schema[column]))], [.. drawn]);
         Field whole = new("", ColumnType.Integer);
-        return new Batch(new Schema([.. taken.Schema.Fields, whole, whole]), [.. taken.Columns, codes.Build(), levels.Build()], drawn.Count);
+        return new Batch(new Schema([.. taken.Schema.Fields, whole, whole]), [.. taken.Columns, codes.Build(), levels.Build()],
+            drawn.Count);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -18,14 +18,16 @@ internal static class SampleScale
     private const long FirstLevel = (1023L - 32) << 4;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static int CodeOf(double weight) => (int)Math.Clamp((BitConverter.DoubleToInt64Bits(weight) >> WeightShift) - FirstWeight, 0, WeightCodes - 1);
+    public static int CodeOf(double weight) =>
+        (int)Math.Clamp((BitConverter.DoubleToInt64Bits(weight) >> WeightShift) - FirstWeight, 0, WeightCodes - 1);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static double WeightOf(int code) => BitConverter.Int64BitsToDouble((FirstWeight + code) << WeightShift);
 
     /// <summary>The first level whose sample holds a key.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static int LevelOf(double key) => (int)Math.Clamp((BitConverter.DoubleToInt64Bits(key) >> LevelShift) - FirstLevel, 0, Levels - 1);
+    public static int LevelOf(double key) =>
+        (int)Math.Clamp((BitConverter.DoubleToInt64Bits(key) >> LevelShift) - FirstLevel, 0, Levels - 1);
 
     public static double ThresholdOf(int level) => BitConverter.Int64BitsToDouble((FirstLevel + level + 1) << LevelShift);
 

@@ -12,7 +12,9 @@ internal sealed record SamplePiece(SegmentFile File, int FirstLevel, int[] Ends)
     public int RowsAt(int level) => level < FirstLevel ? 0 : Ends[Math.Min(level - FirstLevel, Ends.Length - 1)];
 }
 
-/// <summary>The sample of some consecutive shards. Past its last level, which is -1 if it has no pieces, the shards are read whole.</summary>
+/// <summary>
+/// The sample of some consecutive shards. Past its last level, which is -1 if it has no pieces, the shards are read whole.
+/// </summary>
 internal sealed record SampleRun(int FirstShard, int ShardCount, long Rows, int LastLevel, SamplePiece[] Pieces)
 {
     public long RowsAt(int level) => level > LastLevel ? Rows : Pieces.Sum(piece => (long)piece.RowsAt(level));
@@ -21,7 +23,9 @@ internal sealed record SampleRun(int FirstShard, int ShardCount, long Rows, int 
 /// <summary>The first rows of a sample's piece, or else a whole shard of the table.</summary>
 internal sealed record SamplePart(string Key, int Rows, bool IsShard) : IShardInput;
 
-/// <summary>What is kept beside a table to answer queries without reading it. It is stored by field name, with its tallies' layout.</summary>
+/// <summary>
+/// What is kept beside a table to answer queries without reading it. It is stored by field name, with its tallies' layout.
+/// </summary>
 internal sealed record Synopsis(SynopsisDesign Design, TableTally Tally, int Damping, SampleRun[] Runs)
 {
     [NonSerialized]
@@ -51,14 +55,17 @@ internal sealed record Synopsis(SynopsisDesign Design, TableTally Tally, int Dam
         : run.Pieces.Select(piece => new SamplePart(piece.File.Key, piece.RowsAt(level), IsShard: false))).Where(part => part.Rows > 0)];
 
     /// <summary>Whether the sample has every column of the table that a pipeline reads.</summary>
-    public bool Holds(Pipeline pipeline, Schema schema) => pipeline.Columns.All(column => column >= schema.Count || Design.Columns.Contains(column));
+    public bool Holds(Pipeline pipeline, Schema schema) =>
+        pipeline.Columns.All(column => column >= schema.Count || Design.Columns.Contains(column));
 
     /// <summary>The least and the greatest value of a measure, as literals; null for any other column, or one of NULLs.</summary>
     public (Expr Min, Expr Max)? RangeOf(int column, Schema schema)
     {
         Expr value = Expr.Column(column, schema[column]);
         Aggregator extremes = new([], [Aggregates.Of(Aggregates.Min, value), Aggregates.Of(Aggregates.Max, value)]);
-        return extremes.FindStateIn(LayoutOf(0, schema)) is [_, _, var min, _, var max] && At(min) is { IsNullLiteral: false } least ? (least, At(max)) : null;
+        return extremes.FindStateIn(LayoutOf(0, schema)) is [_, _, var min, _, var max] && At(min) is { IsNullLiteral: false } least
+            ? (least, At(max))
+            : null;
 
         Expr At(int place) => new Frame(Tally.Strata[0].State!).Literals(Expr.Column(place, value.Type))[0];
     }
@@ -73,7 +80,8 @@ internal sealed record Synopsis(SynopsisDesign Design, TableTally Tally, int Dam
         int[] everything = TableColumns(pipeline with { Outputs = [.. keys, .. aggregates] }, schema);
         bool plain = !aggregates.Any(aggregate => aggregate.IsDistinct || Aggregates.IsQuantile(aggregate));
         bool ignoresRepeats = aggregates.All(aggregate => aggregate.IsDistinct || aggregate.Name is Aggregates.Min or Aggregates.Max);
-        foreach ((int index, Stratum stratum) in Tally.Strata.Index().Where(each => deciding.All(each.Item.Columns.Contains)).OrderBy(each => each.Item.ValueCount))
+        foreach ((int index, Stratum stratum) in Tally.Strata.Index().Where(each => deciding.All(each.Item.Columns.Contains))
+            .OrderBy(each => each.Item.ValueCount))
         {
             if (plain && new Aggregator(keys, aggregates).FindStateIn(LayoutOf(index, schema)) is { } places)
             {
@@ -93,8 +101,11 @@ internal sealed record Synopsis(SynopsisDesign Design, TableTally Tally, int Dam
     private static int[] TableColumns(Pipeline pipeline, Schema schema) => [.. pipeline.Columns.Where(column => column < schema.Count)];
 
     private Aggregator LayoutOf(int stratum, Schema schema) =>
-        LazyInitializer.EnsureInitialized(ref layouts, () => new Aggregator?[Tally.Strata.Length])[stratum] ??= TableTally.Start(Tally.Strata[stratum], schema, Design);
+        LazyInitializer.EnsureInitialized(
+            ref layouts, () => new Aggregator?[Tally.Strata.Length])[stratum] ??= TableTally.Start(Tally.Strata[stratum], schema, Design);
 }
 
-/// <summary>A pipeline over a stratum's frame. It gives the aggregation's state, or else rows that stand for the table's but for repeats.</summary>
+/// <summary>
+/// A pipeline over a stratum's frame. It gives the aggregation's state, or else rows that stand for the table's but for repeats.
+/// </summary>
 internal sealed record StratumAnswer(Stratum Stratum, Pipeline Pipeline, bool IsState);

@@ -35,11 +35,13 @@ internal sealed record SynopsisDesign(int[] Columns, Measure[] Measures)
     /// <param name="pilot">Some rows of its scalar columns.</param>
     public static (SynopsisDesign Design, int[] Strata) Choose(Schema schema, Batch pilot)
     {
-        Dictionary<int, Column> seen = Enumerable.Range(0, schema.Count).Where(column => IsScalar(schema[column])).Zip(pilot.Columns).ToDictionary();
+        Dictionary<int, Column> seen = Enumerable.Range(0, schema.Count).Where(column => IsScalar(schema[column])).Zip(pilot.Columns)
+            .ToDictionary();
         int[] columns = [.. seen.Keys.Order().Where(column =>
             seen[column] is not TextColumn texts || texts.TextBytes(0, texts.Length) <= (long)LongestSampledText * texts.Length)];
         int[] strata = [.. columns.Take(4 * MostMeasures)
-            .Select(column => (Column: column, Values: KeyTable.Of(new Batch(new([schema[column]]), [seen[column]], pilot.RowCount), 1).Table.Count))
+            .Select(column =>
+                (Column: column, Values: KeyTable.Of(new Batch(new([schema[column]]), [seen[column]], pilot.RowCount), 1).Table.Count))
             .Where(candidate => candidate.Values <= Math.Max(8, pilot.RowCount / 3))
             .OrderBy(candidate => schema[candidate.Column].Type switch { ColumnType.Double => 2, ColumnType.Integer => 1, _ => 0 })
             .ThenBy(candidate => candidate.Values).Take(MostStrata).Select(candidate => candidate.Column)];
@@ -48,7 +50,8 @@ internal sealed record SynopsisDesign(int[] Columns, Measure[] Measures)
         int sums = Math.Min(MostMeasures / 2, SumsPerColumn * schema.Count / Math.Max(1, strata.Length)), skewed = MostSkewed;
         var frame = new Frame(column => seen[column], pilot.RowCount);
         List<Measure> measures = [];
-        foreach ((int column, double center, double skew) in columns.Where(column => schema[column].Type is not (ColumnType.Text or ColumnType.Boolean))
+        foreach ((int column, double center, double skew) in columns.Where(column =>
+            schema[column].Type is not (ColumnType.Text or ColumnType.Boolean))
             .Take(4 * MostMeasures).Select(column => Shape(column, (DoubleColumn)frame.Materialize(AsDouble(column, schema))))
             .OrderByDescending(shape => shape.Skew).Take(MostMeasures))
         {
@@ -66,18 +69,22 @@ internal sealed record SynopsisDesign(int[] Columns, Measure[] Measures)
         : [.. Measures.SelectMany(measure => new[] { Of(Aggregates.Min, measure, schema), Of(Aggregates.Max, measure, schema) }),
             .. Measures.Where(measure => schema[measure.Column].IsNumeric).Select(measure => Of(Aggregates.Sum, measure, schema))];
 
-    public static Expr SumOfSizes(Measure measure, Schema schema) => Aggregates.Of(Aggregates.Sum, Expr.Call("abs", AsDouble(measure.Column, schema)));
+    public static Expr SumOfSizes(Measure measure, Schema schema) =>
+        Aggregates.Of(Aggregates.Sum, Expr.Call("abs", AsDouble(measure.Column, schema)));
 
-    private static Expr Of(string aggregate, Measure measure, Schema schema) => Aggregates.Of(aggregate, Expr.Column(measure.Column, schema[measure.Column]));
+    private static Expr Of(string aggregate, Measure measure, Schema schema) =>
+        Aggregates.Of(aggregate, Expr.Column(measure.Column, schema[measure.Column]));
 
     /// <summary>The median, and how far sizes reach above their median or, less sensitively, below it.</summary>
     private static (int Column, double Center, double Skew) Shape(int column, DoubleColumn pilot)
     {
-        double[] values = [.. Enumerable.Range(0, pilot.Length).Where(row => !pilot.IsNull(row)).Select(row => pilot[row]).Where(double.IsFinite)];
+        double[] values =
+            [.. Enumerable.Range(0, pilot.Length).Where(row => !pilot.IsNull(row)).Select(row => pilot[row]).Where(double.IsFinite)];
         double[] sizes = [.. values.Where(value => value != 0).Select(Math.Abs)];
         Array.Sort(values);
         Array.Sort(sizes);
         return sizes.Length == 0 ? (column, 0, 0)
-            : (column, values[values.Length / 2], Math.Max(sizes[^1] / sizes[sizes.Length / 2], sizes[sizes.Length / 2] / sizes[sizes.Length / 10] / 64));
+            : (column, values[values.Length / 2],
+                Math.Max(sizes[^1] / sizes[sizes.Length / 2], sizes[sizes.Length / 2] / sizes[sizes.Length / 10] / 64));
     }
 }

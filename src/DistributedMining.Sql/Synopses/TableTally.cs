@@ -15,6 +15,8 @@ internal sealed record Stratum(int[] Columns, bool IsChosen, Batch? State = null
 
     public int MostValues => IsChosen ? SynopsisDesign.MostChosenValues : SynopsisDesign.MostValues;
 
+    public string NameIn(Schema schema) => Columns.Length == 0 ? "the whole table" : string.Join('+', Keys(schema).Select(key => key.Name));
+
     public Expr[] Keys(Schema schema) => [.. Columns.Select(column => Expr.Column(column, schema[column]))];
 
     /// <summary>A row for each value. The table's columns keep their positions, and the state's are at -1, -2 and so on.</summary>

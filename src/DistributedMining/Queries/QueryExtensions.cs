@@ -9,9 +9,12 @@ public static class QueryExtensions
     public static Task<QueryResult> QueryAsync(this MiningClient client, string sql, CancellationToken cancellationToken = default) =>
         client.QueryAsync(new QueryOptions { Sql = sql }, null, cancellationToken);
 
-    /// <summary>Runs a query on stored datasets, on those of <see cref="QueryOptions.Tables"/>, and on files named in single quotes.</summary>
+    /// <summary>
+    /// Runs a query on stored datasets, on those of <see cref="QueryOptions.Tables"/>, and on files named in single quotes.
+    /// </summary>
     public static async Task<QueryResult> QueryAsync(
-        this MiningClient client, QueryOptions options, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken = default)
+        this MiningClient client, QueryOptions options, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(client);
         ArgumentNullException.ThrowIfNull(options);
@@ -29,19 +32,22 @@ public static class QueryExtensions
 
         async Task<Dataset> ReadAsync(string path)
         {
-            files.Add(await client.LoadAsync(path, new LoadOptions { Seed = options.Seed }, progress, cancellationToken).ConfigureAwait(false));
+            files.Add(await client.LoadAsync(path, new LoadOptions { Seed = options.Seed }, progress, cancellationToken)
+                .ConfigureAwait(false));
             return files[^1];
         }
     }
 
     /// <summary>Gives each column's statistics, and says what the synopsis holds.</summary>
     public static Task<DescribeResult> DescribeAsync(
-        this Dataset dataset, DescribeOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken = default) =>
+        this Dataset dataset, DescribeOptions? options = null, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
         dataset.RunAsync(options ?? new(), progress, cancellationToken);
 
     /// <summary>Builds a stored dataset's synopsis anew. Open the dataset again, or take the result's output, to use it.</summary>
     public static Task<SynopsisResult> BuildSynopsisAsync(
-        this Dataset dataset, SynopsisOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken = default) =>
+        this Dataset dataset, SynopsisOptions? options = null, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
         dataset.RunAsync(options ?? new(), progress, cancellationToken);
 
     /// <summary>The options with exactly the tables that the query names. A mistake in its text is found before any file is read.</summary>

@@ -32,7 +32,8 @@ public class ExactSumTests
             [.. Enumerable.Range(0, 3001).Select(_ => (random.NextInt64(-(1L << 52), 1L << 53), random.Next(lowest, highest)))];
         double[] values = [.. terms.Select(term => Math.ScaleB(term.Whole, term.Exponent))];
 
-        Assert.Equal(terms.Aggregate(BigInteger.Zero, (sum, term) => sum + ((BigInteger)term.Whole << (term.Exponent + 1074))), Sum(values).Units);
+        Assert.Equal(terms.Aggregate(BigInteger.Zero, (sum, term) => sum + ((BigInteger)term.Whole << (term.Exponent + 1074))),
+            Sum(values).Units);
         MergeLaws.Check(values.Length, (start, end) => Sum(values[start..end]), sum => sum.Value);
     }
 

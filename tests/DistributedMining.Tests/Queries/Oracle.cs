@@ -76,7 +76,8 @@ internal sealed class Oracle : IDisposable
         int row = Enumerable.Range(0, Math.Max(expected.Count, actual.Count)).FirstOrDefault(
             row => row >= Math.Min(expected.Count, actual.Count) || !expected[row].Zip(actual[row], AreClose).All(close => close), -1);
         return row < 0 ? null
-            : $"{options.Sql}\n  row {row} of {expected.Count} is {Show(expected.ElementAtOrDefault(row))}, not {Show(actual.ElementAtOrDefault(row))}";
+            : $"{options.Sql}\n  row {row} of {expected.Count} is {Show(expected.ElementAtOrDefault(row))}, not "
+                + $"{Show(actual.ElementAtOrDefault(row))}";
     }
 
     public static async Task<List<object[]>> RowsOfAsync(QueryResult result) =>

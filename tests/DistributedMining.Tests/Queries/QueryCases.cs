@@ -9,11 +9,14 @@ internal sealed class QueryCases : IJobCases
     {
         var random = new Random(1);
         string file = inputs.Write("sales.csv", "id,shop,customer,amount\n" + string.Concat(Enumerable.Range(0, 24_000).Select(row =>
-            FormattableString.Invariant($"{row},shop{(int)Math.Sqrt(random.Next(30))},{random.Next(9000)},{Math.Exp(8 * random.NextDouble())}\n"))));
+            FormattableString.Invariant(
+                $"{row},shop{(int)Math.Sqrt(random.Next(30))},{random.Next(9000)},{Math.Exp(8 * random.NextDouble())}\n"))));
         object[] shards = ["--shard-rows", 2500];
         return
         [
-            new("query exact", [["query", $"SELECT shop, SUM(amount), STDDEV(amount), MEDIAN(amount), COUNT(DISTINCT customer) FROM '{file}' GROUP BY 1", .. shards]]),
+            new("query exact",
+                [["query", $"SELECT shop, SUM(amount), STDDEV(amount), MEDIAN(amount), COUNT(DISTINCT customer) FROM '{file}' GROUP BY 1",
+                    .. shards]]),
             new("query join", [[
                 "query", $"SELECT a.id, b.amount / a.amount FROM '{file}' a JOIN '{file}' b ON a.customer = b.id ORDER BY 2 LIMIT 500",
                 "--out", "{out}/rows.csv", .. shards]]),
@@ -21,7 +24,8 @@ internal sealed class QueryCases : IJobCases
                 "query from a synopsis",
                 ["load", file, "--as", "{name}", "--seed", 5, .. shards],
                 ["query", "SELECT shop, AVG(amount), SUM(amount) FROM {name} GROUP BY 1"],
-                ["query", "SELECT shop, SUM(amount) / COUNT(*), VARIANCE(amount) FROM {name} WHERE id % 2 = 0 GROUP BY 1", "--error", "60%"],
+                ["query", "SELECT shop, SUM(amount) / COUNT(*), VARIANCE(amount) FROM {name} WHERE id % 2 = 0 GROUP BY 1",
+                    "--error", "60%"],
                 ["query", "SELECT SUM(amount), QUANTILE_CONT(amount, 0.9) FROM {name}", "--sample-rows", 9000],
                 ["query", "SELECT SUM(amount), MAX(amount) FROM {name}", "--exact"],
                 ["describe", "{name}"]),

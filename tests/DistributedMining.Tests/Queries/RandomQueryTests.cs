@@ -5,7 +5,8 @@ namespace DistributedMining.Tests.Queries;
 public class RandomQueryTests
 {
     /// <summary>DMINE_TEST_QUERIES multiplies the number of queries, for a longer search.</summary>
-    private static readonly double Effort = double.Parse(Environment.GetEnvironmentVariable("DMINE_TEST_QUERIES") ?? "1", CultureInfo.InvariantCulture);
+    private static readonly double Effort =
+        double.Parse(Environment.GetEnvironmentVariable("DMINE_TEST_QUERIES") ?? "1", CultureInfo.InvariantCulture);
 
     [Theory]
     [InlineData(1700, 300, 110, QueryOptions.DefaultHeldBytes)]
@@ -24,20 +25,27 @@ public class RandomQueryTests
     public async Task An_error_that_no_sample_meets_gives_the_exact_answer()
     {
         using var oracle = new Oracle();
-        await oracle.AddAsync("t", RandomSql.Table(8000, 3), new LoadOptions { As = Dmine.NewName(), Strata = [["k", "s"], ["d"], ["b", "y"]] });
+        await oracle.AddAsync("t", RandomSql.Table(8000, 3), new LoadOptions
+        {
+            As = Dmine.NewName(),
+            Strata = [["k", "s"], ["d"], ["b", "y"]],
+        });
         await oracle.AddAsync("r", RandomSql.Table(120, 2), new LoadOptions());
 
-        await CompareAsync(oracle, 300, 7, new QueryOptions { Sql = "", Error = 1e-12 }, sql => !sql.Contains("MEDIAN") && !sql.Contains("quantile"));
+        await CompareAsync(oracle, 300, 7, new QueryOptions { Sql = "", Error = 1e-12 },
+            sql => !sql.Contains("MEDIAN") && !sql.Contains("quantile"));
     }
 
     private static async Task CompareAsync(Oracle oracle, int queries, int seed, QueryOptions options, Func<string, bool> suits = null)
     {
         List<string> differences = [];
-        foreach (string sql in Enumerable.Range(0, (int)(queries * Effort)).Select(i => new RandomSql((i * 10_000) + seed).Query()).Where(suits ?? (_ => true)))
+        foreach (string sql in Enumerable.Range(0, (int)(queries * Effort)).Select(i => new RandomSql((i * 10_000) + seed).Query())
+            .Where(suits ?? (_ => true)))
         {
             differences.AddRange(await oracle.FindDifferenceAsync(options with { Sql = sql }) is { } difference ? [difference] : []);
         }
 
-        Assert.True(differences.Count == 0, $"{differences.Count} differ:\n{string.Join('\n', differences.OrderBy(each => each.Length).Take(8))}");
+        Assert.True(differences.Count == 0,
+            $"{differences.Count} differ:\n{string.Join('\n', differences.OrderBy(each => each.Length).Take(8))}");
     }
 }

@@ -20,6 +20,7 @@ public class RowExpressionTests
     [InlineData("day + INTERVAL 1 MONTH = '2024-02-29'", new[] { 0 })]
     [InlineData("n NOT IN (1, NULL)", new int[0])]
     [InlineData("meta.url = 'a.org' AND meta.tags[1] = 'y'", new[] { 0 })]
+    [InlineData("meta.tags.0 = 'x' AND n > .5", new[] { 0 })]
     [InlineData("meta.score < 10", new[] { 1 })]
     [InlineData("length(meta.by.name) = 2", new[] { 1 })]
     public void Matches_GivesTheRowsWhereItIsTrue(string sql, int[] expected) =>
