@@ -15,11 +15,20 @@ internal static class ShardFrames
     public static Frame OpenFrame(this TaskContext context, Shard shard) => new(context.Open(shard).Column, shard.Rows);
 }
 
-/// <summary>Runs a step on each shard.</summary>
-internal sealed record MapTask(MapStep Step, Destination Destination) : IShardTask<Shard, Parcel>
+/// <summary>Consecutive shards that one task takes, because its work on each is too short to be worth a message.</summary>
+internal sealed record ShardRun(Shard[] Shards) : IShardInput
 {
-    public Parcel Run(Shard shard, TaskContext context) =>
-        Destination.Pack(Step.Run(context.OpenFrame(shard), new TaskLimits(context)), context);
+    public string Key => Shards[0].Key;
+}
+
+/// <summary>Runs a step on each shard.</summary>
+internal sealed record MapTask(MapStep Step, Destination Destination) : IShardTask<ShardRun, Parcel>
+{
+    public Parcel Run(ShardRun run, TaskContext context)
+    {
+        var limits = new TaskLimits(context);
+        return Destination.Pack(run.Shards.SelectMany(shard => Step.Run(context.OpenFrame(shard), limits)), context);
+    }
 }
 
 /// <summary>Keeps the rows of a table from one position up to another.</summary>

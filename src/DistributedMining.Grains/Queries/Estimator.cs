@@ -20,7 +20,11 @@ internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner
     private const long MostQuantileValues = 1 << 20;
 
     // Aiming a little past the need makes a further round rare, and with it the bias of stopping at a lucky interval.
-    private const double Margin = 1.2;
+    private const double Margin = 1.15;
+
+    // In levels, sixteen to a doubling.
+    private const int LongWay = 72;
+    private const int ShortOfIt = 48;
 
     private readonly long started = Stopwatch.GetTimestamp();
     private readonly List<string> notes = [];
@@ -151,7 +155,8 @@ internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner
                 return Decline(reason);
             }
 
-            level = Math.Clamp(needed, level + 1, last);
+            // A few rows in a cell overstate the need, so a long way is gone in two steps.
+            level = Math.Clamp(needed - level > LongWay ? needed - ShortOfIt : needed, level + 1, last);
         }
 
         return null;

@@ -2,6 +2,7 @@ using DistributedMining.Core;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Exchanges;
 using DistributedMining.Engine.Queries;
+using DistributedMining.Engine.Resources;
 using DistributedMining.Engine.Tasks;
 using DistributedMining.Grains.Jobs;
 using DistributedMining.Sql;
@@ -19,6 +20,9 @@ internal sealed class Stages(JobContext job)
     private const int WorkingBytesPerRow = 64;
     private const int MostPartitions = 1 << 16;
     private const int SplitterSamples = 64;
+    private const int FewestTasks = 16;
+    private const int MostShardsInTask = 4;
+    private const int TrivialRows = 4096;
 
     private readonly HashSet<string> inputs = [];
     private readonly Dictionary<string, int> shardsRead = [];
@@ -68,11 +72,14 @@ internal sealed class Stages(JobContext job)
     public Task<Relation> MapAsync(Relation input, MapStep step, Schema? names = null, bool isOutput = false)
     {
         Shard[]? shards = input.Table?.Shards;
-        var destination = new Destination(names ?? step.Schema, HeldBytes / Math.Max(1, shards?.Length ?? 1), isOutput);
+        int together = step is AggregateStep ? Math.Clamp((shards?.Length ?? 0) / FewestTasks, 1, MostShardsInTask) : 1;
+        ShardRun[]? runs = shards?.Chunk(together).Select(run => new ShardRun(run)).ToArray();
+        var destination = new Destination(names ?? step.Schema, HeldBytes / Math.Max(1, runs?.Length ?? 1), isOutput);
+        long work = step.Pipeline.Lookups.Length == 0 ? input.SourceRows : long.MaxValue;
         NoteRead(input.Table, shards);
-        return ResumeAsync(shards is null ? null : "reading", destination, async () => shards is null
-            ? [await job.ComputeAsync(context => destination.Pack(step.Run(input.Held!(), new TaskLimits(context)), context))]
-            : await job.MapAsync(new MapTask(step, destination), shards));
+        return ResumeAsync(runs is null ? null : "reading", destination, async () => runs is null
+            ? [await ComputeAsync(work, context => destination.Pack(step.Run(input.Held!(), new TaskLimits(context)), context))]
+            : await job.MapAsync(new MapTask(step, destination), runs));
     }
 
     /// <summary>At least the first so many rows, from as few shards as it takes.</summary>
@@ -89,7 +96,8 @@ internal sealed class Stages(JobContext job)
         {
             Shard[] wave = shards[parcels.Count..Math.Min(shards.Length, (4 * parcels.Count) + 1)];
             NoteRead(input.Table, wave);
-            parcels.AddRange(await job.MapAsync(new MapTask(step, new Destination(step.Schema, HeldBytes / 4 / wave.Length)), wave));
+            var task = new MapTask(step, new Destination(step.Schema, HeldBytes / 4 / wave.Length));
+            parcels.AddRange(await job.MapAsync(task, Array.ConvertAll(wave, shard => new ShardRun([shard]))));
         }
 
         return await CollectAsync([.. parcels], new Destination(step.Schema, 0));
@@ -188,6 +196,26 @@ internal sealed class Stages(JobContext job)
     /// <summary>How many stages there will be is unknown, so each takes half of the progress that is left.</summary>
     public void Begin(string stage) => job.Phase(stage, job.Progress.Fraction, (1 + job.Progress.Fraction) / 2);
 
+    /// <summary>Work on a few rows takes less time than waking a kernel thread for it, and is done in place.</summary>
+    private async Task<Parcel> ComputeAsync(long rows, Func<TaskContext, Parcel> work)
+    {
+        Workshop workshop = job.Silo.Workshop;
+        try
+        {
+            using var context = new TaskContext(workshop, job.Scope, workshop.SharedMemory, job.Cancellation);
+            if (rows <= TrivialRows)
+            {
+                return work(context);
+            }
+        }
+        catch (NeedsMoreMemoryException)
+        {
+            // A kernel thread waits for the memory.
+        }
+
+        return await job.ComputeAsync(work);
+    }
+
     private static long RowsOf(Parcel parcel) => (parcel.Rows?.RowCount ?? 0) + parcel.Files.Sum(file => (long)file.Rows);
 
     private int PartitionsFor(params StoredTable[] tables) => (int)Math.Min(
@@ -201,8 +229,8 @@ internal sealed class Stages(JobContext job)
         {
             if (input.Rows is { } rows)
             {
-                return [await job.ComputeAsync(context =>
-                    destination.Pack([step.Run(rows.Schema, [rows], new TaskLimits(context))], context))];
+                return [await ComputeAsync(
+                    rows.RowCount, context => destination.Pack([step.Run(rows.Schema, [rows], new TaskLimits(context))], context))];
             }
 
             ExchangeFile[] files = await job.MapAsync<Shard, ExchangeFile>(await scatter(), input.Table!.Shards);

@@ -23,13 +23,13 @@ internal sealed class SynopsisShelf(JobContext job)
 
         try
         {
-            return opened.TryGetValue(key, out Synopsis? known)
-                ? known
-                : opened[key] = await job.ComputeAsync(context => context.Shared(key, () =>
-            {
-                ReadOnlyMemory<byte> bytes = context.ReadBytes(key);
-                return (Codec.Decode<Synopsis>(bytes), 4L * bytes.Length);
-            }));
+            return opened.TryGetValue(key, out Synopsis? known) ? known : opened[key] =
+                job.Silo.Workshop.SharedMemory.Find(job: null, key, take: false) as Synopsis
+                ?? await job.ComputeAsync(context => context.Shared(key, () =>
+                {
+                    ReadOnlyMemory<byte> bytes = context.ReadBytes(key);
+                    return (Codec.Decode<Synopsis>(bytes), 4L * bytes.Length);
+                }));
         }
         catch (MiningException error) when (error.Code == ErrorCodes.Corrupt)
         {

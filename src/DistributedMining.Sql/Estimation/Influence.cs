@@ -80,9 +80,9 @@ internal sealed record Influence(SampleReader Reader, Batch Groups, Linearizatio
     {
         for (int i = 0; i < groups.Length; i++)
         {
-            double weight = weights[i], missed = 1 - (1 / weight), move = moves[i] * weight, variance = missed * move * move;
-            new Spread(variance, missed * variance * move, missed * variance * variance, variance > 0 ? 1 : 0)
-                .AddTo(ref spreads[groups[i]]);
+            // With w = 1/p, (1 − p)·a is (w − 1) times the move, and no division is needed.
+            double part = (weights[i] - 1) * moves[i], variance = part * moves[i] * weights[i];
+            new Spread(variance, variance * part, variance * part * part, variance > 0 ? 1 : 0).AddTo(ref spreads[groups[i]]);
         }
     }
 
@@ -107,7 +107,8 @@ internal sealed record Influence(SampleReader Reader, Batch Groups, Linearizatio
                 : form == Form.One ? 1 : form == Form.Product ? (x[i] - line.X) * (y[i] - line.Y) : x[i] <= line.X ? 1 : 0;
 
             // A heavy row pulls the mean toward itself and so hides part of its own deviation; the jackknife's factor restores it.
-            moves[i] += slopes[groups[i]] * line.Scale * (f - line.Center) / (1 - ((weights[i] - 1) * line.Leverage));
+            double move = slopes[groups[i]] * line.Scale * (f - line.Center);
+            moves[i] += line.Leverage == 0 ? move : move / (1 - ((weights[i] - 1) * line.Leverage));
         }
     }
 }

@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.InteropServices;
 
 namespace DistributedMining.Sql.Evaluation;
 
@@ -48,49 +49,45 @@ internal sealed class CodeSpace
     public static (long Min, long Max) RangeOf(IntegerColumn column) =>
         Ranges.GetValue(column, static column => column.Values.Range().ToTuple()).ToValueTuple();
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization), SkipLocalsInit]
     public void Encode(Rows rows, Span<int> codes)
     {
+        Span<int> values = stackalloc int[codes.Length];
         codes.Clear();
         foreach (Digit digit in digits)
         {
             switch (digit.Values.Width)
             {
-                case 1: Add(digit.Values.As<sbyte>(), digit, rows, codes); break;
-                case 2: Add(digit.Values.As<short>(), digit, rows, codes); break;
-                case 4: Add(digit.Values.As<int>(), digit, rows, codes); break;
-                default: Add(digit.Values.As<long>(), digit, rows, codes); break;
+                case 1: Widening.ToInts(digit.Values.As<sbyte>(), rows, values); break;
+                case 2: Widening.ToInts(digit.Values.As<short>(), rows, values); break;
+                case 4: Widening.ToInts(digit.Values.As<int>(), rows, values); break;
+                default: Widening.ToInts(digit.Values.As<long>(), rows, values); break;
             }
+
+            Add(values, digit, rows, codes);
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Add<T>(ReadOnlySpan<T> values, Digit digit, Rows rows, Span<int> codes)
-        where T : unmanaged, IBinaryInteger<T>
+    private static void Add(Span<int> values, Digit digit, Rows rows, Span<int> codes)
     {
         (int least, int stride) = ((int)digit.Least, digit.Stride);
-        if (!digit.Validity.IsEmpty)
+        ReadOnlySpan<byte> validity = digit.Validity.Span;
+        for (int row = 0; row < values.Length && !validity.IsEmpty; row++)
         {
-            ReadOnlySpan<byte> validity = digit.Validity.Span;
-            for (int i = 0; i < codes.Length; i++)
-            {
-                codes[i] += stride * (Bitmap.IsSet(validity, rows[i]) ? int.CreateTruncating(values[rows[i]]) - least : digit.Count);
-            }
+            values[row] = Bitmap.IsSet(validity, rows[row]) ? values[row] : least + digit.Count;
         }
-        else if (rows.Picks is null)
+
+        ReadOnlySpan<Vector<int>> some = MemoryMarshal.Cast<int, Vector<int>>(values);
+        Span<Vector<int>> sums = MemoryMarshal.Cast<int, Vector<int>>(codes);
+        for (int i = 0; i < some.Length; i++)
         {
-            values = values.Slice(rows.Start, codes.Length);
-            for (int i = 0; i < codes.Length; i++)
-            {
-                codes[i] += stride * (int.CreateTruncating(values[i]) - least);
-            }
+            sums[i] += (some[i] - new Vector<int>(least)) * stride;
         }
-        else
+
+        for (int i = some.Length * Vector<int>.Count; i < codes.Length; i++)
         {
-            ReadOnlySpan<int> picks = rows.Picks.AsSpan(0, codes.Length);
-            for (int i = 0; i < codes.Length; i++)
-            {
-                codes[i] += stride * (int.CreateTruncating(values[picks[i]]) - least);
-            }
+            codes[i] += (values[i] - least) * stride;
         }
     }
 
@@ -113,20 +110,34 @@ internal sealed class CodeMemo(CodeSpace space)
     public void Map(Rows rows, Span<int> result, Assign assign)
     {
         space.Encode(rows, result);
-        int[] known = numbers;
-        for (int i = 0; i < result.Length; i++)
+        int done = Translate(result);
+        if (done < result.Length)
         {
-            int number = known[result[i]];
-            if (number == 0)
-            {
-                Learn(rows, result, i, assign);
-                number = known[result[i]];
-            }
-
-            result[i] = number - 2;
+            Learn(rows, result, done, assign);
+            Translate(result[done..]);
         }
     }
 
+    /// <summary>Replaces codes by their numbers up to the first new one. With no call in it, the loop stays in registers.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private int Translate(Span<int> codes)
+    {
+        int[] known = numbers;
+        for (int i = 0; i < codes.Length; i++)
+        {
+            int number = known[codes[i]];
+            if (number == 0)
+            {
+                return i;
+            }
+
+            codes[i] = number - 2;
+        }
+
+        return codes.Length;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Learn(Rows rows, ReadOnlySpan<int> codes, int from, Assign assign)
     {
         newCodes.Clear();

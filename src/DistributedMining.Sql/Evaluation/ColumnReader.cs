@@ -78,18 +78,21 @@ internal static class ColumnReader
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization), SkipLocalsInit]
     private static void Widen<T>(ReadOnlySpan<T> source, Rows rows, Span<long> slots)
         where T : unmanaged, IBinaryInteger<T>
     {
+        if (rows.Picks is null && typeof(T) == typeof(long))
+        {
+            MemoryMarshal.Cast<T, long>(source).Slice(rows.Start, slots.Length).CopyTo(slots);
+            return;
+        }
+
         if (rows.Picks is null)
         {
-            source = source.Slice(rows.Start, slots.Length);
-            for (int i = 0; i < source.Length; i++)
-            {
-                slots[i] = long.CreateTruncating(source[i]);
-            }
-
+            Span<int> halfway = stackalloc int[slots.Length];
+            Widening.ToInts(source, rows, halfway);
+            Widening.ToLongs(halfway, slots);
             return;
         }
 

@@ -5,14 +5,15 @@ namespace DistributedMining.Sql.Execution;
 /// <summary>A hash aggregation. It takes rows, or the states of other aggregators of the same keys and aggregates.</summary>
 internal sealed class Aggregator
 {
-    private const int BytesPerState = 32;
+    private const int BytesPerState = 40;
     private readonly Expr[] keys;
     private readonly Expr[] aggregates;
     private readonly KeyTable table;
     private readonly List<Accumulator> accumulators = [];
     private readonly Dictionary<Expr, Accumulator> kinds = [];
     private readonly Accumulator?[] sources;
-    private long[] rows = [];
+    private readonly GroupSums<long> rows = new();
+    private int capacity;
 
     public Aggregator(Expr[] keys, Expr[] aggregates)
     {
@@ -37,7 +38,7 @@ internal sealed class Aggregator
 
     public int GroupCount => table.Count;
 
-    public long ByteCount => table.ByteCount + ((long)rows.Length * BytesPerState * (1 + accumulators.Count));
+    public long ByteCount => table.ByteCount + ((long)capacity * BytesPerState * (1 + accumulators.Count));
 
     /// <summary>Adds the rows that pass a condition, and asks after each block whether to go on.</summary>
     public void Add(Frame frame, Expr condition, Func<bool>? goOn = null)
@@ -62,7 +63,8 @@ internal sealed class Aggregator
     }
 
     /// <summary>The keys, the count of rows, and each accumulator's columns.</summary>
-    public Batch State() => ToBatch([new IntegerColumn(rows[..GroupCount]), .. accumulators.SelectMany(each => each.State(GroupCount))]);
+    public Batch State() =>
+        ToBatch([new IntegerColumn(rows.ToArray(GroupCount)), .. accumulators.SelectMany(each => each.State(GroupCount))]);
 
     /// <summary>
     /// Where in another aggregator's state this one's lies, from the count of rows on; null if some of it is missing there.
@@ -95,7 +97,7 @@ internal sealed class Aggregator
             frame.Release();
             ReadOnlySpan<int> groups = numbers.AsSpan(block.Start, block.Count);
             Values[] values = frame.Evaluate(columns[keys.Length..], block);
-            Accumulator.AddTo(rows, groups, values[0].Slots);
+            rows.AddInOrder(groups, values[0].Slots);
             for (int i = 0, first = 1; i < accumulators.Count; first += accumulators[i++].Width)
             {
                 accumulators[i].Merge(groups, values.AsSpan(first, accumulators[i].Width));
@@ -104,8 +106,11 @@ internal sealed class Aggregator
     }
 
     /// <summary>The keys, then the aggregates' values.</summary>
-    public Batch Result() => ToBatch([.. aggregates.Select((aggregate, i) =>
-        sources[i]?.Finish(aggregate, rows.AsSpan(0, GroupCount)) ?? new IntegerColumn(rows[..GroupCount]))]);
+    public Batch Result()
+    {
+        long[] counts = rows.ToArray(GroupCount);
+        return ToBatch([.. aggregates.Select((aggregate, i) => sources[i]?.Finish(aggregate, counts) ?? new IntegerColumn(counts))]);
+    }
 
     private static bool IsCount(Expr aggregate) => aggregate.Name == Aggregates.Count;
 
@@ -117,26 +122,22 @@ internal sealed class Aggregator
 
     private void MakeRoom()
     {
-        if (GroupCount > rows.Length)
+        if (GroupCount > capacity)
         {
-            Array.Resize(ref rows, Math.Max(GroupCount, 2 * rows.Length));
-            accumulators.ForEach(accumulator => accumulator.Grow(rows.Length));
+            rows.Grow(capacity = Math.Max(GroupCount, 2 * capacity));
+            accumulators.ForEach(accumulator => accumulator.Grow(capacity));
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void CountRows(ReadOnlySpan<int> groups)
     {
-        long[] counts = rows;
         if (keys.Length == 0)
         {
-            counts[0] += groups.Length;
-            return;
+            rows.Add(0, groups.Length);
         }
-
-        foreach (int group in groups)
+        else
         {
-            counts[group]++;
+            rows.Count(groups);
         }
     }
 }

@@ -35,7 +35,7 @@ public class SynopsisTests
                 : Oracle.AreClose(latest, days.Rows[day][1]));
         }
 
-        await (await client.OpenAsync("t")).ReleaseAsync();
+        client.Holdings.ReleaseVersions("t");
         await client.SweepAsync(force: true);
         ILookup<bool, long> sizes = new DirectoryInfo(store["data"]).EnumerateFiles("*", SearchOption.AllDirectories)
             .ToLookup(file => file.Directory.Name is "sample" or "totals", file => file.Length);

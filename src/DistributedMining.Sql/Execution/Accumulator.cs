@@ -1,0 +1,99 @@
+using DistributedMining.Sql.Evaluation;
+
+namespace DistributedMining.Sql.Execution;
+
+/// <summary>
+/// The state of the aggregates over one argument, for every group. Rows are added in their order and shards merged in theirs,
+/// which fixes every rounding. It counts only the NULLs, as the groups' rows are counted once for all.
+/// </summary>
+internal class Accumulator(Expr[] arguments)
+{
+    private long[] nulls = [];
+    private int? width;
+
+    /// <summary>The columns of its state.</summary>
+    public int Width => width ??= State(0).Length;
+
+    public Expr[] Arguments { get; } = arguments;
+
+    /// <summary>Set before rows are added: whether all belong to group 0.</summary>
+    public bool Ungrouped { get; set; }
+
+    public static Accumulator For(Expr aggregate) => aggregate.Name switch
+    {
+        Aggregates.Count => new Accumulator(aggregate.Arguments),
+        Aggregates.Sum or Aggregates.Mean when aggregate.Arguments[0].Type == ColumnType.Double => new DoubleSums(aggregate.Arguments),
+        Aggregates.Sum or Aggregates.Mean => new IntegerSums(aggregate.Arguments),
+        Aggregates.Min or Aggregates.Max or Aggregates.First => new Extremes(aggregate.Arguments, aggregate.Name),
+        _ => new Comoments(aggregate.Arguments),
+    };
+
+    /// <summary>Aggregates with the same kind and arguments share an accumulator.</summary>
+    public static string KindOf(Expr aggregate) => aggregate.Name switch
+    {
+        Aggregates.Mean => Aggregates.Sum,
+        Aggregates.PopulationCovariance => Aggregates.SampleCovariance,
+        var name => name,
+    };
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void AddTo(long[] totals, ReadOnlySpan<int> groups, ReadOnlySpan<long> amounts)
+    {
+        for (int i = 0; i < groups.Length; i++)
+        {
+            totals[groups[i]] += amounts[i];
+        }
+    }
+
+    public virtual void Grow(int capacity) => Array.Resize(ref nulls, capacity);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public virtual void Add(ReadOnlySpan<int> groups, Values[] values)
+    {
+        ReadOnlySpan<bool> isNull = values[0].Nulls;
+        for (int i = 0; i < isNull.Length; i++)
+        {
+            if (isNull[i])
+            {
+                nulls[groups[i]]++;
+            }
+        }
+    }
+
+    /// <summary>The state of the first groups, as columns. The first is the count of NULLs.</summary>
+    public virtual Column[] State(int groups) => [Integers(nulls, groups)];
+
+    public virtual void Merge(ReadOnlySpan<int> groups, ReadOnlySpan<Values> state) => AddTo(nulls, groups, state[0].Slots);
+
+    /// <summary>An aggregate's value for each group, given each group's rows.</summary>
+    public Column Finish(Expr aggregate, ReadOnlySpan<long> rows)
+    {
+        ColumnBuilder builder = ColumnBuilder.For(aggregate.ToField(""), rows.Length);
+        bool counts = aggregate.Name == Aggregates.Count;
+        int fewest = aggregate.Name == Aggregates.SampleCovariance ? 2 : 1;
+        for (int group = 0; group < rows.Length; group++)
+        {
+            long count = rows[group] - nulls[group];
+            if (counts)
+            {
+                ((IntegerBuilder)builder).Append(count);
+            }
+            else if (count < fewest)
+            {
+                builder.AppendNull();
+            }
+            else
+            {
+                Append(builder, aggregate, group, count);
+            }
+        }
+
+        return builder.Build();
+    }
+
+    protected static Column Integers(long[] values, int count) =>
+        new IntegerColumn(ColumnType.Integer, PackedIntegers.Of<long>(values.AsMemory(0, count)));
+
+    /// <summary>Appends the value of a group that has enough values for one.</summary>
+    protected virtual void Append(ColumnBuilder builder, Expr aggregate, int group, long count) => ((IntegerBuilder)builder).Append(count);
+}
