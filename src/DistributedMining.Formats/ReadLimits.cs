@@ -5,6 +5,7 @@ internal static class ReadLimits
 {
     public const int RowBytes = 128 << 20;
     public const int Columns = 65_536;
+    public const int NameLength = 16_384;
     public const int Dimension = 1 << 20;
     public const int Nesting = 256;
 
@@ -21,6 +22,15 @@ internal static class ReadLimits
         {
             throw MiningException.Limit(Invariant(
                 $"{file} has more than the limit of {Columns:N0} columns. Check --delimiter, or store the rows as vectors."));
+        }
+    }
+
+    public static void CheckName(int length, string file)
+    {
+        if (length > NameLength)
+        {
+            throw MiningException.Limit(Invariant(
+                $"{file} has a column name longer than the limit of {NameLength:N0} characters. Check --delimiter, or give --no-header."));
         }
     }
 

@@ -31,6 +31,8 @@ internal static partial class HeaderFinder
         }
 
         file.Notes.Guess("a header");
+        // A character takes up to four bytes. This spares making strings of what is far too long.
+        ReadLimits.CheckName(Enumerable.Range(0, first.Count).Max(column => first.Cells[column].Length) / 4, file.Name);
         List<string> names = [.. Enumerable.Range(0, first.Count).Select(column => Clean(first[column]))];
         if (first.IsComment && names[0] is "#" or ['#', ' ', ..] && (names[0].Length > 1 || first.Count == width + 1))
         {

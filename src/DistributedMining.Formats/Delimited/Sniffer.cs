@@ -10,7 +10,7 @@ internal sealed class Sniffer(ReadOnlySpan<byte> sample, bool isWhole, ReadSetti
 
     private static readonly byte[] Candidates = "\t;,|\x01"u8.ToArray();
 
-    private readonly byte[] buffer = [.. sample, .. Enumerable.Repeat((byte)'\n', TextChunk.Padding)];
+    private readonly byte[] buffer = Padded(sample);
     private readonly int length = sample.Length;
 
     /// <param name="known">The delimiter, if the user or the file has named it.</param>
@@ -39,6 +39,14 @@ internal sealed class Sniffer(ReadOnlySpan<byte> sample, bool isWhole, ReadSetti
         return spaced is { IsTable: true, Regularity: >= 0.9, Rows.Count: > 1 } && single.ValueShare < 0.5
             && (spaced.ValueShare >= 0.2 || isLinedUp)
             ? spaced : single;
+    }
+
+    private static byte[] Padded(ReadOnlySpan<byte> sample)
+    {
+        byte[] padded = new byte[sample.Length + TextChunk.Padding];
+        sample.CopyTo(padded);
+        padded.AsSpan(sample.Length).Fill((byte)'\n');
+        return padded;
     }
 
     private Split Try(byte[] delimiter)

@@ -144,6 +144,7 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
 
             while (holdsObjects && reader.Read() && reader.TokenType == JsonTokenType.PropertyName)
             {
+                ReadLimits.CheckColumns(members.Count + 1, chunk.File);
                 Cell name = ReadValue(ref reader, start);
                 reader.Read();
                 members.Add((name, ReadValue(ref reader, start)));

@@ -147,6 +147,7 @@ internal sealed class SourceSet
         RawRows Finish(RawRows rows, Notes? notes)
         {
             ReadLimits.CheckColumns(rows.Columns.Length, file.Name);
+            Array.ForEach(rows.Names, name => ReadLimits.CheckName(name.Text.Length, file.Name));
             if (notes is not null)
             {
                 rows.Notes.Add(notes);

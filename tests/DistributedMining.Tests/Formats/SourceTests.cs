@@ -133,6 +133,7 @@ public class SourceTests
     {
         Assert.Contains("65,536 columns", Refusal(
             string.Join(',', Enumerable.Range(0, 70_000).Select(column => $"c{column}")), "t.csv"), StringComparison.Ordinal);
+        Assert.Contains("name longer than", Refusal(new string('x', 20_000) + "\n1\n", "t.csv"), StringComparison.Ordinal);
         Assert.Contains("256 levels", Refusal("{\"a\":" + new string('[', 100_000), "t.jsonl"), StringComparison.Ordinal);
         Assert.Contains("different keys", Refusal(
             string.Concat(Enumerable.Range(0, 9000).Select(key => $"{{\"k{key}\":1}}\n")), "t.jsonl"), StringComparison.Ordinal);
