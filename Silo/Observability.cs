@@ -19,9 +19,10 @@ internal static class Observability
         _ = settings.JsonLogs
             ? logs.AddJsonConsole(json => (json.TimestampFormat, json.UseUtcTimestamp) = (TimeFormat, true))
             : logs.AddSimpleConsole(text => (text.TimestampFormat, text.UseUtcTimestamp, text.SingleLine) = (TimeFormat + " ", true, true));
-        // Below warnings, Orleans prints its whole configuration. Its notice about server GC does not apply to kernel threads.
+        // Below warnings, Orleans prints its whole configuration. At every start it also warns of the GC mode and of its own watchdog.
         logs.SetMinimumLevel(settings.LogLevel > LogLevel.Warning ? settings.LogLevel : LogLevel.Warning)
             .AddFilter("Orleans.Runtime.Silo", LogLevel.Error)
+            .AddFilter("Orleans.Runtime.Watchdog", LogLevel.Error)
             .AddFilter("Orleans.Hosting.ReminderOptionsValidator", LogLevel.Error)
             .AddFilter(Telemetry.Name, settings.LogLevel);
     });

@@ -185,7 +185,7 @@ internal sealed class Invocation(string[] arguments, ParseResult parsed, Termina
         else if (client is { IsCompletedSuccessfully: true })
         {
             MiningClient mining = await client;
-            await (Terminal.EndsProcess ? Task.Run(mining.Holdings.Dispose) : mining.DisposeAsync().AsTask());
+            await (Terminal.EndsProcess && mining.Session.Embedded ? Task.Run(mining.Holdings.Dispose) : mining.DisposeAsync().AsTask());
         }
     }
 

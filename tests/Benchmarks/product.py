@@ -1,0 +1,251 @@
+"""`dmine` as one more peer of each workload, scored by the same code as the others. DMINE names the binary.
+
+`compute_s` is the job's own `run.compute_seconds`; `total_s` adds up the whole commands, start-up included.
+"""
+
+import csv
+import itertools
+import json
+import math
+import os
+import statistics
+import subprocess
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import peers_aqp
+import peers_clustering
+import peers_dedup
+import peers_kmeans
+import peers_knn
+import peers_lda
+from trial import Figures, Trial
+
+QUERY_ERROR = 0.05
+ROUNDING = 1e-9
+
+
+class Dmine:
+    """Runs commands on an empty store. Load big arrays only afterwards: a child inherits its parent's peak memory."""
+
+    def __init__(self, trial: Trial, scratch: Path) -> None:
+        self.trial = trial
+        self.scratch = scratch
+        self.compute_s = 0.0
+
+    def run(self, *arguments: object) -> list[dict]:
+        common = ("--store", self.scratch / "store", "--threads", self.trial.threads, "--format", "json")
+        command = list(map(str, (os.environ.get("DMINE", "dmine"), *arguments, *common)))
+        embedded = {name: value for name, value in os.environ.items() if not name.startswith("DMINE_")}
+        return list(map(json.loads, subprocess.check_output(command, env=embedded).splitlines()))
+
+    def load(self, file_name: str) -> str:
+        dataset = Path(file_name).stem
+        with self.trial.phase("load"):
+            self.run("load", self.trial.data / file_name, "--as", dataset)
+        return dataset
+
+    def jobs(self, *arguments: object) -> list[dict]:
+        with self.trial.phase("compute"):
+            replies = self.run(*arguments)
+        self.compute_s += sum(reply["run"]["compute_seconds"] for reply in replies)
+        return replies
+
+    def job(self, *arguments: object) -> dict:
+        (reply,) = self.jobs(*arguments)
+        return reply["result"]
+
+
+def peer(task: Callable[..., Figures], **options: object) -> Callable[[Trial], Figures]:
+    def run(trial: Trial) -> Figures:
+        with tempfile.TemporaryDirectory() as scratch:
+            dmine = Dmine(trial, Path(scratch))
+            figures = task(dmine, trial, **options)
+            return {"compute_s": round(dmine.compute_s, 6)} | figures
+
+    return run
+
+
+def read_rows(file: Path) -> Iterator[dict[str, str]]:
+    with file.open(encoding="utf-8", newline="") as text:
+        yield from csv.DictReader(text)
+
+
+def fixed_iterations(trial: Trial) -> tuple[object, ...]:
+    return ("-k", trial.params["k"], "--init", trial.data / "init.npy", "--tolerance", 0, "--max-iterations", trial.params["iterations"])
+
+
+def kmeans(dmine: Dmine, trial: Trial) -> Figures:
+    result = dmine.job("kmeans", dmine.load("points.npy"), *fixed_iterations(trial))
+    points, centroids = np.load(trial.data / "points.npy"), np.array(result["centers"], dtype=np.float32)
+    return {"iterations": result["iterations"], "sse": peers_kmeans.sum_of_squared_errors(points, centroids)}
+
+
+def gmm(dmine: Dmine, trial: Trial) -> Figures:
+    result = dmine.job(
+        "mixture", dmine.load("points.npy"), *fixed_iterations(trial), "--covariance", "full", "--ridge", trial.params["covariance_ridge"]
+    )
+    model = (np.array(result[part]) for part in ("weights", "means", "covariances"))
+    return peers_clustering.score_mixture(np.load(trial.data / "points.npy"), *model)
+
+
+def meanshift(dmine: Dmine, trial: Trial) -> Figures:
+    result = dmine.job("meanshift", dmine.load("points.npy"), "--kernel", "flat", "--bandwidth", trial.params["bandwidth"])
+    return peers_clustering.score_modes(np.load(trial.data / "points.npy"), np.array(result["modes"]))
+
+
+def hierarchical(dmine: Dmine, _: Trial) -> Figures:
+    tree = dmine.scratch / "tree.npy"
+    dmine.job("hierarchy", dmine.load("points.npy"), "--linkage", "ward", "--tree", tree)
+    return peers_clustering.score_tree(np.load(tree))
+
+
+def knn(dmine: Dmine, trial: Trial, *, approximate: bool) -> Figures:
+    base, queries, out = dmine.load("base.npy"), dmine.load("queries.npy"), dmine.scratch / "found.csv"
+    flags = ("--recall", trial.params["target_recall"]) if approximate else ()
+    if approximate:
+        dmine.job("index", base, *flags)
+    build_s = dmine.compute_s
+    dmine.job("neighbors", base, "--queries", queries, "-k", trial.params["k"], *flags, "--select-none", "--out", out)
+    truth = np.load(trial.data / "truth.npy")
+    found = np.array([int(row["_neighbor"]) for row in read_rows(out)]).reshape(truth.shape)
+    return {
+        "build_s": round(build_s, 2),
+        "recall": round(peers_knn.recall(found, truth), 4),
+        "qps": round(len(truth) / (dmine.compute_s - build_s)),
+    }
+
+
+def all_pairs(file: Path) -> Iterator[peers_dedup.Pair]:
+    """The first of equal documents stands for them all in the file; this gives the others their pairs back."""
+    listed = [(int(row["a"]), int(row["b"]), float(row["similarity"])) for row in read_rows(file)]
+    equals: dict[int, list[int]] = defaultdict(list)
+    for first, later, similarity in listed:
+        if similarity == 1:
+            equals[first].append(later)
+    for first, rest in equals.items():
+        yield from itertools.combinations([first, *rest], 2)
+    for a, b, similarity in listed:
+        if similarity != 1:
+            yield from itertools.product([a, *equals.get(a, ())], [b, *equals.get(b, ())])
+
+
+def dedup(dmine: Dmine, trial: Trial) -> Figures:
+    pairs = dmine.scratch / "pairs.csv"
+    dmine.job(
+        "dedup",
+        trial.data / "docs.jsonl",
+        "--threshold",
+        trial.params["threshold"],
+        "--shingle",
+        f"word:{trial.params['shingle_words']}",
+        "--pairs",
+        pairs,
+    )
+    return peers_dedup.score(trial, all_pairs(pairs))
+
+
+def lda(dmine: Dmine, trial: Trial) -> Figures:
+    """Leaves the number of iterations to `dmine`: one method's pass is not another's."""
+    params, table = trial.params, dmine.scratch / "words.csv"
+    dmine.job(
+        "topics",
+        trial.data / "docs.jsonl",
+        "-k",
+        params["topics"],
+        "--alpha",
+        params["alpha"],
+        "--eta",
+        params["eta"],
+        "--stop-words",
+        "none",
+        "--min-documents",
+        1,
+        "--max-share",
+        1,
+        "--topic-words",
+        table,
+    )
+    words = (trial.data / "vocabulary.txt").read_text(encoding="utf-8").split()
+    columns = {word: column for column, word in enumerate(words)}
+    topics: dict[str, np.ndarray] = defaultdict(partial(np.zeros, len(words)))
+    for row in read_rows(table):
+        topics[row["topic"]][columns[row["word"]]] = float(row["probability"])
+    return peers_lda.score(trial, np.array(list(topics.values())))
+
+
+def cells(result: dict, rows: list[list]) -> peers_aqp.Answer:
+    return peers_aqp.to_cells([column["name"] for column in result["columns"]], rows)
+
+
+def bound(result: dict, side: int) -> peers_aqp.Answer:
+    """The low (0) or the high (1) end of each interval; an exact value is its own bound."""
+    rows = [
+        [interval[side] if interval else value for value, interval in zip(row, intervals)]
+        for row, intervals in zip(result["rows"], result["intervals"])
+    ]
+    return cells(result, rows)
+
+
+def score_answers(results: list[dict], truths: list[peers_aqp.Answer]) -> Figures:
+    counts = dict.fromkeys(("intervals", "intervals_holding", "intervals_too_wide", "wrong_cells", "missing_cells"), 0)
+    for result, truth in zip(results, truths, strict=True):
+        values, lows, highs = cells(result, result["rows"]), bound(result, 0), bound(result, 1)
+        counts["missing_cells"] += len(truth.keys() - values.keys())
+        counts["wrong_cells"] += len(values.keys() - truth.keys())
+        for cell in truth.keys() & values.keys():
+            low, high = lows[cell], highs[cell]
+            if low == high == values[cell]:
+                counts["wrong_cells"] += not (low == truth[cell] or math.isclose(low or 0, truth[cell], rel_tol=ROUNDING))
+                continue
+            closed = low is not None and high is not None
+            counts["intervals"] += 1
+            counts["intervals_holding"] += closed and low <= truth[cell] <= high
+            counts["intervals_too_wide"] += not closed or (high - low) / 2 > (QUERY_ERROR + ROUNDING) * abs(values[cell])
+    return counts
+
+
+def queries(dmine: Dmine, trial: Trial, *, flags: tuple[object, ...]) -> Figures:
+    """One process runs each query REPEATS times."""
+    statements, script, repeats = peers_aqp.read_queries(trial), dmine.scratch / "queries.sql", peers_aqp.REPEATS
+    script.write_text("".join(f"{statement};\n" * repeats for statement in statements), encoding="utf-8")
+    dmine.load("sales.parquet")
+    replies = dmine.jobs("query", "--file", script, *flags)
+    seconds = np.reshape([reply["run"]["compute_seconds"] for reply in replies], (len(statements), repeats))
+    connection = peers_aqp.connect(trial)
+    connection.read_parquet(str(trial.data / "sales.parquet")).create_view("sales")
+    results = [reply["result"] for reply in replies[repeats - 1 :: repeats]]
+    return {
+        "median_ms": [round(1000 * statistics.median(times), 3) for times in seconds],
+        "rows_read": [result["rows_read"] for result in results],
+    } | score_answers(results, [peers_aqp.answer(connection, statement) for statement in statements])
+
+
+def ingest(dmine: Dmine, trial: Trial) -> Figures:
+    """A second process counts the rows, so they must have been stored."""
+    dmine.job("load", trial.data / "sales.csv", "--as", "sales")
+    (count,) = dmine.run("query", "SELECT COUNT(*) AS n FROM sales WHERE amount + quantity > 0", "--exact")
+    stored = sum(file.stat().st_size for file in (dmine.scratch / "store").rglob("*") if file.is_file())
+    return {"rows": count["result"]["rows"][0][0], "stored_mb": stored // 2**20}
+
+
+PEERS = {
+    "kmeans": {"dmine": peer(kmeans)},
+    "kmeans-low": {"dmine": peer(kmeans)},
+    "gmm": {"dmine": peer(gmm)},
+    "meanshift": {"dmine": peer(meanshift)},
+    "hierarchical": {"dmine": peer(hierarchical)},
+    "knn": {"dmine": peer(knn, approximate=False), "dmine-approximate": peer(knn, approximate=True)},
+    "dedup": {"dmine": peer(dedup)},
+    "lda": {"dmine": peer(lda)},
+    "aqp": {
+        "dmine": peer(queries, flags=("--exact",)),
+        "dmine-approximate": peer(queries, flags=("--error", QUERY_ERROR)),
+        "dmine-ingest": peer(ingest),
+    },
+}
