@@ -58,7 +58,7 @@ internal sealed class Janitor(SiloServices silo, BatchRunner runner, JobLedger l
                     Sweep(force: true);
                 }
             }
-            catch (MiningException error)
+            catch (Exception error) when (!silo.Stopping.IsCancellationRequested)
             {
                 log.ChoreFailed("Tending the store", error.Message);
             }

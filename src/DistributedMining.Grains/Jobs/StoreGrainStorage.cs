@@ -9,7 +9,7 @@ internal sealed class StoreGrainStorage(Workshop workshop) : IGrainStorage
 {
     public const string Name = "dmine";
 
-    public Task ReadStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) => Task.Run(() =>
+    public Task ReadStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) => Background.RunAsync(() =>
     {
         string key = KeyOf(stateName, grainId);
         var stored = workshop.Store.Get(key);

@@ -113,7 +113,10 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
         if (request!.Options.Publishes)
         {
             client.Holdings.ReleaseFolder(request.OutputFolder);
-            await client.SweepAsync(force: state != JobState.Done || request.Options.Published?.Mode != WriteMode.Create).ConfigureAwait(false);
+            // An append leaves only small derived files behind, which a cluster's own sweeps will take.
+            WriteMode? mode = request.Options.Published?.Mode;
+            bool leftLittle = state == JobState.Done && (mode == WriteMode.Create || (mode == WriteMode.Append && !client.Session.Embedded));
+            await client.SweepAsync(force: !leftLittle).ConfigureAwait(false);
         }
     }
 
