@@ -134,7 +134,7 @@ def generated(workload: str, args: argparse.Namespace) -> Path:
 
 def run_peer(workload: str, peer: str, folder: Path) -> Figures:
     done = subprocess.run(
-        [interpreter(peer), HERE / "peers.py", workload, peer.partition("@")[0], folder], stdout=subprocess.PIPE, text=True
+        [interpreter(peer), HERE / "peers.py", workload, peer.partition("@")[0], folder], stdout=subprocess.PIPE, text=True, check=False
     )
     if done.returncode:
         raise RuntimeError(f"{peer} failed")
