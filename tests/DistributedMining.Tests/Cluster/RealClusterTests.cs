@@ -93,19 +93,10 @@ public sealed class RealClusterTests(RealCluster cluster) : IClassFixture<RealCl
         await (await cluster.ConnectAsync()).DisposeAsync();
         using SiloProcess stranger = cluster.NewSilo("other-store").Launch();
         using var build = new Scratch();
-        foreach (string file in Directory.GetFiles(AppContext.BaseDirectory))
-        {
-            File.Copy(file, build[Path.GetFileName(file)]);
-        }
-
-        // Another module id is all that tells two builds apart.
-        byte[] core = File.ReadAllBytes(build["DistributedMining.Core.dll"]);
-        core[core.AsSpan().IndexOf(typeof(Field).Module.ModuleVersionId.ToByteArray())] ^= 1;
-        build.Write("DistributedMining.Core.dll", core);
         int port = Ports.Take(2);
         Outcome silo = await ChildProcess.RunAsync(
-            build["dmine-silo"], ["--membership", cluster.Valkey.Address, "--store", build["store"], "--peer-port", port, "--gateway-port", port + 1, "--http-port", 0]);
-        Outcome client = await ChildProcess.RunAsync(build["dmine"], ["list", .. cluster.ClientFlags]);
+            OtherBuild("dmine-silo", build), ["--membership", cluster.Valkey.Address, "--store", build["store"], "--peer-port", port, "--gateway-port", port + 1, "--http-port", 0]);
+        Outcome client = await ChildProcess.RunAsync(OtherBuild("dmine", build), ["list", .. cluster.ClientFlags]);
 
         Assert.Contains("use different stores", (await stranger.Process.EndedAsync()).Error);
         Assert.All([silo, client], outcome => Assert.True(outcome.Status == 1 && outcome.Error.Contains("another build"), outcome.Error));
@@ -166,6 +157,21 @@ public sealed class RealClusterTests(RealCluster cluster) : IClassFixture<RealCl
 
         Assert.Equal(500, await (await rows.SampleAsync(new() { Rows = 500 })).Output.ReadRowsAsync().CountAsync(row => ((double[])row[0])[0] % 256 == 0));
         Assert.InRange(new DirectoryInfo(cluster.Files["smaller"]).GetFiles("*", SearchOption.AllDirectories).Sum(file => file.Length), 1, 16 << 20);
+    }
+
+    /// <summary>A copy of a program with another module id, which is all that tells two builds apart.</summary>
+    private static string OtherBuild(string program, Scratch copies)
+    {
+        foreach (string file in Directory.GetFiles(Path.GetDirectoryName(ChildProcess.Product(program))))
+        {
+            Directory.CreateDirectory(copies[program]);
+            File.Copy(file, copies[$"{program}/{Path.GetFileName(file)}"]);
+        }
+
+        byte[] core = File.ReadAllBytes(copies[$"{program}/DistributedMining.Core.dll"]);
+        core[core.AsSpan().IndexOf(typeof(Field).Module.ModuleVersionId.ToByteArray())] ^= 1;
+        copies.Write($"{program}/DistributedMining.Core.dll", core);
+        return copies[$"{program}/{program}"];
     }
 
     private static int Count(SiloProcess silo, string text) => Regex.Count(silo.Process.Error, $"\"Message\":\"[^\"]*{text}[^\"]*\",\"State\"");

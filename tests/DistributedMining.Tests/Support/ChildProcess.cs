@@ -37,8 +37,12 @@ internal sealed class ChildProcess : IDisposable
 
     public bool HasExited => process.HasExited;
 
-    /// <summary>The product's programs lie beside the tests.</summary>
-    public static string Product(string name) => Path.Combine(AppContext.BaseDirectory, name + (OperatingSystem.IsWindows() ? ".exe" : ""));
+    /// <summary>One of the product's programs, in its own project's output: the copy beside the tests lacks some of its libraries.</summary>
+    public static string Product(string name) => Path.Combine(
+        ReferenceData.RepositoryRoot,
+        name == "dmine" ? "Client" : "Silo",
+        Path.GetRelativePath(Path.Combine(ReferenceData.RepositoryRoot, "tests", "DistributedMining.Tests"), AppContext.BaseDirectory),
+        name + (OperatingSystem.IsWindows() ? ".exe" : ""));
 
     public static string Find(string program) => Environment.GetEnvironmentVariable("PATH").Split(Path.PathSeparator)
         .Select(folder => Path.Combine(folder, program)).FirstOrDefault(File.Exists);
