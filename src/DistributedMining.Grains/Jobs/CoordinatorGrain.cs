@@ -125,7 +125,8 @@ internal sealed class CoordinatorGrain(
         if (record.Home != silo.Home)
         {
             await stored.ReadStateAsync();
-            record = stored.RecordExists ? await Task.Run(() => ledger.Current(stored.State)) : null;
+            JobRecord? read = stored.RecordExists ? stored.State : null;
+            record = read is null ? null : await Task.Run(() => ledger.Current(read));
         }
         else if (revive)
         {
