@@ -10,7 +10,7 @@ internal abstract class ClusterCommand<TResult>(string name, string description,
     : JobCommand<TResult>(Section.Clusters, name, description, example)
     where TResult : ClusteringResult
 {
-    private const int MostClustersShown = 40, MostFeaturesNamed = 8;
+    private const int MostClustersShown = 40, LongestFeatureList = 100;
 
     protected sealed override RowsAre Rows => RowsAre.OnRequest;
 
@@ -50,8 +50,8 @@ internal abstract class ClusterCommand<TResult>(string name, string description,
 
     protected sealed override void Summarize(Invocation run, TResult result, Summary summary)
     {
-        string features = string.Join(", ", result.Features.Take(MostFeaturesNamed))
-            + (result.Features.Count > MostFeaturesNamed ? $" and {result.Features.Count - MostFeaturesNamed} more" : "");
+        string features = string.Join(", ", result.Features);
+        features = features.Length <= LongestFeatureList ? features : Cells.Count(result.Features.Count, "feature");
         summary.Line($"{Cells.Count(result.K, "cluster")} of {Cells.Count(result.RowCount, "row")}, by {features}.");
         Describe(run, result, summary);
         if (result.Silhouette is { } silhouette)
@@ -72,7 +72,7 @@ internal abstract class ClusterCommand<TResult>(string name, string description,
             ("rows", cluster => result.Sizes[cluster]),
             .. Optional(result.WeightedSizes, "weighted", weight => weight),
             .. Columns(result),
-            .. Optional(result.Contrasts, "set apart by (mean, deviations from all rows)", Contrasts),
+            .. Optional(result.Contrasts, "set apart by (deviations from the mean)", Contrasts),
         ];
         IEnumerable<object?[]> rows = Enumerable.Range(0, result.K).Select(cluster => Array.ConvertAll(columns, column => column.Value(cluster)));
         summary.Csv = new SummaryTable([.. columns.Select(column => column.Heading.Split(" (")[0].Replace(' ', '_'))], rows);
@@ -93,8 +93,5 @@ internal abstract class ClusterCommand<TResult>(string name, string description,
 
     private static string Contrasts(IReadOnlyList<FeatureContrast> contrasts) => string.Join(", ", contrasts
         .Where((contrast, place) => place == 0 || Math.Abs(contrast.Deviations) >= 0.25)
-        .Select(contrast => $"{contrast.Feature} {Cells.Format(Rounded(contrast.Mean))} ({contrast.Deviations:+0.0;-0.0;0})"));
-
-    private static double Rounded(double value) =>
-        Math.Abs(value) >= 1000 ? Math.Round(value) : double.Parse(value.ToString("G4", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
+        .Select(contrast => $"{contrast.Feature} {contrast.Deviations:+0.0;-0.0;0}"));
 }

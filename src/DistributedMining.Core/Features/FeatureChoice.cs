@@ -29,14 +29,18 @@ internal sealed record FeatureChoice
 
     public static bool CanBeFeature(Field field) => field.IsNumeric || field.Type is ColumnType.Vector or ColumnType.Boolean;
 
+    /// <summary>The weights' column. Reading a gene table puts an underscore before <c>GWEIGHT</c>, which users needn't know.</summary>
+    public string? WeightIn(Schema schema) =>
+        Weight is not null && schema.IndexOf(Weight) < 0 && schema.IndexOf("_" + Weight) >= 0 ? "_" + Weight : Weight;
+
     public Field[] Choose(Schema schema)
     {
-        if (Weight is not null && schema[schema.Require(Weight)] is { IsNumeric: false } weight)
+        if (WeightIn(schema) is { } name && schema[schema.Require(name)] is { IsNumeric: false } weight)
         {
             throw MiningException.BadInput($"The weight '{weight.Name}' is a {weight.TypeName} column. Name one that holds numbers.");
         }
 
-        HashSet<int> left = [.. schema.Match(Exclude ?? []), .. Reserved.Append(Weight).OfType<string>().Select(schema.Require)];
+        HashSet<int> left = [.. schema.Match(Exclude ?? []), .. Reserved.Append(WeightIn(schema)).OfType<string>().Select(schema.Require)];
         HashSet<int> named = [.. (Columns ?? []).Select(schema.IndexOf)];
         Field[] fields = [.. (Columns is null ? Enumerable.Range(0, schema.Count) : schema.Match(Columns))
             .Where(column => !left.Contains(column) && (named.Contains(column) || !schema[column].Name.StartsWith('_')))

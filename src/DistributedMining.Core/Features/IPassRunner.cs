@@ -61,6 +61,8 @@ internal interface IPassRunner
 
     long RowCount { get; }
 
+    int ShardCount { get; }
+
     long Seed { get; }
 
     Task<T> ReduceAsync<T>(FeatureSpace space, IPass<T> pass)

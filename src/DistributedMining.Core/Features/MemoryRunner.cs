@@ -37,6 +37,8 @@ internal sealed class MemoryRunner(IReadOnlyList<IRowSource> shards, long seed) 
 
     public long RowCount => shards.Sum(shard => (long)shard.RowCount);
 
+    public int ShardCount => shards.Count;
+
     public long Seed => seed;
 
     public List<string> Warnings { get; } = [];

@@ -91,16 +91,17 @@ internal sealed record MomentsPass(double[] About) : IPass<Moments>
         int dimension = points.Dimension, padded = Lanes.RoundUp(dimension, Lanes.Doubles);
         var moments = new Moments(dimension) { Rows = points.Count, LargestWeight = points.Weights is null ? 1 : 0 };
         double[] sums = new double[(3 * dimension) + 1], block = new double[5 * padded];
-        double[] values = new double[(points.BlockRows * dimension) + Lanes.Doubles];
+        double[] roomy = new double[(points.BlockRows * dimension) + Lanes.Doubles];
         About.CopyTo(block, 4 * padded);
         for (int start = 0; start < points.Count; start += points.BlockRows)
         {
             int count = Math.Min(points.BlockRows, points.Count - start);
-            points.Read(start, count).CopyTo(values);
+            ReadOnlySpan<double> values = points.Read(start, count);
             bool isPlain = points.Weights is null;
             if (isPlain)
             {
-                fixed (double* rows = values, totals = block)
+                // The kernel reads whole vectors, so it needs room past a ragged last row.
+                fixed (double* rows = padded != dimension && values.TryCopyTo(roomy) ? roomy : values, totals = block)
                 {
                     Lanes.Run<double, Kernel>(new(rows, count, dimension, totals, padded));
                 }
@@ -122,7 +123,7 @@ internal sealed record MomentsPass(double[] About) : IPass<Moments>
             sums[^1] += isPlain ? count : 0;
             for (int i = 0; i < count && !isPlain; i++)
             {
-                AddWithCare(shard, start + i, values.AsSpan(i * dimension, dimension), moments, sums);
+                AddWithCare(shard, start + i, values.Slice(i * dimension, dimension), moments, sums);
             }
         }
 

@@ -55,8 +55,10 @@ internal sealed class PointShard
     }
 
     /// <summary>The point's row within the shard.</summary>
+    [MethodImpl(Lanes.Inline)]
     public int Position(int point) => decoded.Positions?[point] ?? point;
 
+    [MethodImpl(Lanes.Inline)]
     public long RowNumber(int point) => Rows.RowNumber(Position(point));
 
     /// <summary>A column with a value for each point, spread over the shard's rows with NULL for those dropped.</summary>

@@ -24,8 +24,10 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
             throw MiningException.BadInput("There are no rows to work on. Check the source and --where.");
         }
 
-        (Field[] fields, double[]? columnWeights) = Weigh(choice.Choose(runner.Schema), choice.ColumnWeights);
-        var space = new FeatureSpace(fields) { WeightColumn = choice.Weight };
+        (Field[] fields, double[]? columnWeights) = choice.WeighsColumns
+            ? Weigh(choice.Choose(runner.Schema), choice.ColumnWeights)
+            : (choice.Choose(runner.Schema), null);
+        var space = new FeatureSpace(fields) { WeightColumn = choice.WeightIn(runner.Schema) };
         FeatureProfile source = await FeatureProfile.MeasureAsync(runner, space, choice.Missing);
         WarnOfIds(runner, space, source);
         if (source.Moments.RowsWithGaps > 0)
@@ -126,11 +128,11 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
     /// <summary>A weight for each coordinate, or null if all are 1. A column of weight 0 is no feature.</summary>
     private static (Field[] Fields, double[]? Weights) Weigh(Field[] fields, IReadOnlyList<double>? given)
     {
-        IReadOnlyList<double> weights = given ?? [.. fields.Select(field => 1.0)];
+        IReadOnlyList<double> weights = given ?? [.. fields.Select(field => field.Weight ?? 1)];
         if (weights.Count != fields.Length || weights.Any(weight => weight is not (>= 0 and <= 1e12)) || !weights.Any(weight => weight > 0))
         {
             throw MiningException.Usage(
-                $"The {fields.Length} feature columns need one weight each, from 0 to 1e12 and not all 0. Check --column-weights.");
+                $"The {fields.Length} feature columns need one weight each, from 0 to 1e12 and not all 0. Check --column-weights or EWEIGHT.");
         }
 
         (Field Field, double Weight)[] used = [.. fields.Zip(weights).Where(pair => pair.Second > 0)];

@@ -24,8 +24,13 @@ internal sealed unsafe class AlignedBuffer<T>
 
     public int Length { get; }
 
-    public Span<T> Span => storage.AsSpan(offset, Length);
+    public Span<T> Span
+    {
+        [MethodImpl(Lanes.Inline)]
+        get => storage.AsSpan(offset, Length);
+    }
 
     /// <summary>For <c>fixed</c>, which also keeps the buffer alive.</summary>
+    [MethodImpl(Lanes.Inline)]
     public ref T GetPinnableReference() => ref storage[offset];
 }

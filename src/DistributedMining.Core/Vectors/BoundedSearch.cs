@@ -76,7 +76,7 @@ internal sealed unsafe class BoundedSearch : NearestSearch
         where TLanes : struct, ILanes<TLanes, float>
     {
         int stride = index.RowStride;
-        float slack = index.Frame.Slack, floor = index.Frame.Margin(0);
+        float slack = index.Frame.Slack, floor = SingleFrame.Underflow;
         bool warm = drifts is not null;
         fixed (float* centers = index.Singles)
         {
@@ -105,8 +105,12 @@ internal sealed unsafe class BoundedSearch : NearestSearch
         where TLanes : struct, ILanes<TLanes, float>
     {
         int* picked = stackalloc int[Block + Panels.RowsAtOnce];
-        for (int group = 0; group < groups; group++)
+        ReadOnlySpan<byte> coming = points.Stored(start + count, Math.Min(Block, points.Count - start - count));
+        for (int group = 0, share = coming.Length / groups; group < groups; group++)
         {
+            // A little of the next block with each group, so that it arrives while this one is multiplied.
+            Lanes.Prefetch(coming.Slice(group * share, share));
+            Lanes.Prefetch(new ReadOnlySpan<float>(bounds + ((groups + group) * Block), Block));
             TLanes drift = TLanes.All(drifts is null ? float.MaxValue : drifts[group]);
             float* bound = bounds + (group * Block), lowest = least + (group * Block);
             int picks = 0;
@@ -151,7 +155,7 @@ internal sealed unsafe class BoundedSearch : NearestSearch
             LeaveOut<TLanes>(i, labels[i]);
         }
 
-        float slack = index.Frame.Slack, floor = index.Frame.Margin(0);
+        float slack = index.Frame.Slack, floor = SingleFrame.Underflow;
         TLanes keep = TLanes.All(1 - (5 * slack)), tiny = TLanes.All(floor), narrow = TLanes.All(1 - (2 * slack));
         for (int first = 0; first < count; first += TLanes.Count)
         {
@@ -195,7 +199,7 @@ internal sealed unsafe class BoundedSearch : NearestSearch
             return;
         }
 
-        float error = (2.1f * index.Frame.Slack * ((5 * squares[i]) + rivals[i])) + index.Frame.Margin(0);
+        float error = (2.1f * index.Frame.Slack * ((5 * squares[i]) + rivals[i])) + SingleFrame.Underflow;
         float limit = rivals[i] + error, ownScore = reach[i] - squares[i];
         int old = drifts is null ? -1 : labels[i];
         int best = old >= 0 && ownScore < limit + (2 * error) ? old : -1;
@@ -223,7 +227,7 @@ internal sealed unsafe class BoundedSearch : NearestSearch
             {
                 // The old centre now counts in its group's bound.
                 int at = (index.Places[old] / Width / panelsPerGroup * Block) + i;
-                float slack = index.Frame.Slack, floor = index.Frame.Margin(0);
+                float slack = index.Frame.Slack, floor = SingleFrame.Underflow;
                 float lower = Math.Max(0, (reach[i] * (1 - (5 * slack))) - (12 * slack * squares[i]) - (3 * floor));
                 bounds[at] = Math.Min(bounds[at], MathF.Sqrt(lower));
                 least[at] = least[at] < Infinity ? Math.Min(least[at], lower - squares[i]) : Infinity;

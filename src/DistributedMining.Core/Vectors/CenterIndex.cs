@@ -20,7 +20,7 @@ internal sealed class CenterIndex
         (Centers, Distance, Frame) = (centers, distance, frame ?? SingleFrame.Around(centers));
         columns = new(() => new PointColumns(centers, distance));
         Order = order is null || UsesTiles ? [.. Enumerable.Range(0, centers.Count)] : order;
-        Places = new int[centers.Count];
+        (Places, RowStride) = (new int[centers.Count], Lanes.RoundUp(centers.Dimension, Lanes.Singles));
         CanShortlist = distance.RanksAsEuclidean;
         Panels = new Panels(CanShortlist ? centers.Count : 0, centers.Dimension);
         Singles = new(CanShortlist ? (long)centers.Count * RowStride : 0);
@@ -54,7 +54,7 @@ internal sealed class CenterIndex
     /// <summary>The centres in the frame, one every <see cref="RowStride"/>.</summary>
     internal AlignedBuffer<float> Singles { get; }
 
-    internal int RowStride => Lanes.RoundUp(Centers.Dimension, Lanes.Singles);
+    internal int RowStride { get; }
 
     internal bool CanShortlist { get; }
 

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace DistributedMining.Core.Vectors;
 
@@ -113,6 +114,21 @@ internal static class Lanes
         }
     }
 
+    /// <summary>Asks for memory that will be read soon. A processor's own guesses stop at each page, and at a strided read.</summary>
+    [MethodImpl(Inline)]
+    public static unsafe void Prefetch<T>(ReadOnlySpan<T> values)
+        where T : unmanaged
+    {
+        fixed (T* first = values)
+        {
+            for (byte* line = (byte*)first, end = (byte*)(first + values.Length); Sse.IsSupported && line < end; line += 64)
+            {
+                Sse.Prefetch1(line);
+            }
+        }
+    }
+
+    [MethodImpl(Inline)]
     public static int RoundUp(int count, int multiple) => (count + multiple - 1) / multiple * multiple;
 
     /// <summary>Adds <see cref="Doubles"/> lanes in a fixed order.</summary>

@@ -1,4 +1,5 @@
 using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
 
 namespace DistributedMining.Core.Vectors;
 
@@ -16,7 +17,11 @@ internal sealed class Matrix(int dimension, double[] values)
 
     public int Count => Values.Length / Dimension;
 
-    public Span<double> this[int row] => Values.AsSpan(row * Dimension, Dimension);
+    public Span<double> this[int row]
+    {
+        [MethodImpl(Lanes.Inline)]
+        get => Values.AsSpan(row * Dimension, Dimension);
+    }
 
     public static Matrix Of(int dimension, IEnumerable<IReadOnlyList<double>> rows) => new(dimension, [.. rows.SelectMany(row => row)]);
 

@@ -1,12 +1,14 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics.X86;
 
 namespace DistributedMining.Core.Vectors;
 
 /// <summary>A reader of weighted points, for one thread. Gaps are NaN.</summary>
 internal abstract class PointSet(int count, int dimension, double[]? weights)
 {
-    private const int BlockCells = 8192;
+    private const int BlockCells = 2048;
 
     public int Count { get; } = count;
 
@@ -24,6 +26,7 @@ internal abstract class PointSet(int count, int dimension, double[]? weights)
 
     public static PointSet Of(ReadOnlyMemory<float> values, int dimension, double[]? weights) => new Floats(values, dimension, weights);
 
+    [MethodImpl(Lanes.Inline)]
     public double Weight(int point) => Weights is null ? 1 : Weights[point];
 
     /// <summary>Consecutive points, valid until the next read.</summary>
@@ -32,45 +35,63 @@ internal abstract class PointSet(int count, int dimension, double[]? weights)
     /// <summary>The same points if they are stored as float32, or else nothing.</summary>
     public virtual ReadOnlySpan<float> Singles(int start, int count) => default;
 
+    /// <summary>The memory that reading these points will touch, if it is known, so that it can be fetched ahead.</summary>
+    public virtual ReadOnlySpan<byte> Stored(int start, int count) => default;
+
     private sealed class Doubles(ReadOnlyMemory<double> values, int dimension, double[]? weights)
         : PointSet(values.Length / dimension, dimension, weights)
     {
         [MethodImpl(Lanes.Hot)]
         public override ReadOnlySpan<double> Read(int start, int count = 1) => values.Span.Slice(start * Dimension, count * Dimension);
+
+        [MethodImpl(Lanes.Hot)]
+        public override ReadOnlySpan<byte> Stored(int start, int count) => MemoryMarshal.AsBytes(Read(start, count));
     }
 
     private sealed class Floats(ReadOnlyMemory<float> values, int dimension, double[]? weights)
         : PointSet(values.Length / dimension, dimension, weights)
     {
-        private double[] widened = [];
+        private const int ReadAhead = 2048;
+        private AlignedBuffer<double> widened = new(0);
 
         [MethodImpl(Lanes.Hot)]
         public override ReadOnlySpan<float> Singles(int start, int count) => values.Span.Slice(start * Dimension, count * Dimension);
 
         [MethodImpl(Lanes.Hot)]
-        public override ReadOnlySpan<double> Read(int start, int count = 1)
+        public override ReadOnlySpan<byte> Stored(int start, int count) => MemoryMarshal.AsBytes(Singles(start, count));
+
+        [MethodImpl(Lanes.Hot)]
+        public override unsafe ReadOnlySpan<double> Read(int start, int count = 1)
         {
             ReadOnlySpan<float> source = Singles(start, count);
             if (widened.Length < source.Length)
             {
-                widened = new double[source.Length];
+                widened = new(source.Length);
             }
 
-            Span<double> wide = widened.AsSpan(0, source.Length);
-            int i = 0;
-            for (; i <= source.Length - Vector<float>.Count; i += Vector<float>.Count)
+            fixed (float* from = source)
+            fixed (double* to = widened)
             {
-                Vector.Widen(new Vector<float>(source[i..]), out Vector<double> low, out Vector<double> high);
-                low.CopyTo(wide[i..]);
-                high.CopyTo(wide[(i + Vector<double>.Count)..]);
+                int i = 0;
+                for (; i <= source.Length - Vector<float>.Count; i += Vector<float>.Count)
+                {
+                    if (Sse.IsSupported && count > 1)
+                    {
+                        Sse.Prefetch1(from + i + ReadAhead);
+                    }
+
+                    Vector.Widen(Vector.Load(from + i), out Vector<double> low, out Vector<double> high);
+                    low.Store(to + i);
+                    high.Store(to + i + Vector<double>.Count);
+                }
+
+                for (; i < source.Length; i++)
+                {
+                    to[i] = from[i];
+                }
             }
 
-            for (; i < source.Length; i++)
-            {
-                wide[i] = source[i];
-            }
-
-            return wide;
+            return widened.Span[..source.Length];
         }
     }
 }

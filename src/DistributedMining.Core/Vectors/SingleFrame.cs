@@ -12,13 +12,16 @@ internal sealed class SingleFrame
     /// <summary>Beyond this squared length in the frame, float32 products may overflow.</summary>
     public const float LongestSquared = 1e30f;
 
+    /// <summary>Outweighs what is lost where float32 products underflow.</summary>
+    public const float Underflow = 1e-30f;
+
     private readonly double[] origin;
     private readonly float[]? singleOrigin;
 
     public SingleFrame(ReadOnlySpan<double> center, double radius)
     {
         Scale = radius > 0 && double.IsFinite(radius) ? Math.ScaleB(1, -Math.ILogB(radius)) : 1;
-        origin = center.ToArray();
+        (origin, Slack) = (center.ToArray(), (center.Length + 12) * 1.2e-7f);
         if (Scale is > 1e-30 and < 1e30 && origin.All(value => Math.Abs(value - (float)value) * Scale < 0.01))
         {
             singleOrigin = Array.ConvertAll(origin, value => (float)value);
@@ -35,7 +38,7 @@ internal sealed class SingleFrame
     /// A squared distance D from x, worked out in float32 as |x|² + |y|² - 2x·y, is within Slack·(4|x|² + D) of the truth,
     /// since |y| ≤ |x| + √D.
     /// </summary>
-    public float Slack => (Dimension + 12) * 1.2e-7f;
+    public float Slack { get; }
 
     public static SingleFrame Around(Matrix points)
     {
@@ -56,8 +59,9 @@ internal sealed class SingleFrame
 
     public bool SameAs(SingleFrame other) => Scale == other.Scale && origin.AsSpan().SequenceEqual(other.origin);
 
-    /// <summary>The part of the error that depends on the point alone. The constant covers underflow.</summary>
-    public float Margin(float squaredLength) => (4 * Slack * squaredLength) + 1e-30f;
+    /// <summary>The part of the error that depends on the point alone.</summary>
+    [MethodImpl(Lanes.Inline)]
+    public float Margin(float squaredLength) => (4 * Slack * squaredLength) + Underflow;
 
     /// <summary>Writes coordinate j of point i to destination[i·pointStride + j·coordinateStride].</summary>
     [MethodImpl(Lanes.Hot)]

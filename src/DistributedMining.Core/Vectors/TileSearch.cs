@@ -17,8 +17,10 @@ internal sealed unsafe class TileSearch(CenterIndex index, PointSet points, Alig
     public override void Find(int start, Span<int> labels)
     {
         Span<float> block = tiles.Span.Slice(keepsAll ? start * points.Dimension : 0, Block * points.Dimension);
+        int next = Math.Min(start + Block, points.Count);
         if (!filled)
         {
+            Lanes.Prefetch(points.Stored(next, Math.Min(Block, points.Count - next)));
             index.Frame.Convert(points, start, labels.Length, block, 1, Block);
         }
 
@@ -26,7 +28,7 @@ internal sealed unsafe class TileSearch(CenterIndex index, PointSet points, Alig
         ulong* unsure = stackalloc ulong[Block / 64];
         fixed (float* columns = block, panels = index.Panels.Values)
         {
-            Lanes.Run<float, Kernel>(new(columns, panels, index.Centers.Count, points.Dimension, index.Frame, (float*)found, unsure));
+            Lanes.Run<float, Kernel>(new(columns, panels, index.Centers.Count, points.Dimension, index.Frame.Slack, (float*)found, unsure));
         }
 
         for (int i = 0; i < Block; i += Vector<int>.Count)
@@ -48,7 +50,7 @@ internal sealed unsafe class TileSearch(CenterIndex index, PointSet points, Alig
         }
     }
 
-    private readonly struct Kernel(float* columns, float* panels, int centers, int dimension, SingleFrame frame, float* found, ulong* unsure)
+    private readonly struct Kernel(float* columns, float* panels, int centers, int dimension, float slack, float* found, ulong* unsure)
         : ILaneKernel<float>
     {
         [MethodImpl(Lanes.Hot)]
@@ -59,6 +61,8 @@ internal sealed unsafe class TileSearch(CenterIndex index, PointSet points, Alig
             (unsure[0], unsure[1]) = (0, 0);
             for (int first = 0; first < Block; first += 2 * width)
             {
+                // The block after the next; asking for memory past the end is harmless.
+                Lanes.Prefetch(new ReadOnlySpan<float>(columns + (((2 * Block) + first) * length), 2 * width * length));
                 TLanes bestA = TLanes.All(float.PositiveInfinity), bestB = bestA, secondA = bestA, secondB = bestA;
                 TLanes labelA = default, labelB = default, label = default, one = TLanes.All(1);
                 for (int center = 0; center < count; center += 4)
@@ -120,7 +124,7 @@ internal sealed unsafe class TileSearch(CenterIndex index, PointSet points, Alig
             }
 
             // Both scores may err, each by Slack·(4|x|² + D), where D = |x|² + score.
-            TLanes error = (TLanes.All(2.1f * frame.Slack) * TLanes.MultiplyAdd(squared, TLanes.All(5), best)) + TLanes.All(frame.Margin(0));
+            TLanes error = (TLanes.All(2.1f * slack) * TLanes.MultiplyAdd(squared, TLanes.All(5), best)) + TLanes.All(SingleFrame.Underflow);
             uint sure = TLanes.LessBits(best + error, second) & TLanes.LessBits(squared, TLanes.All(SingleFrame.LongestSquared));
             unsure[first >> 6] |= (ulong)(~sure & ((1u << TLanes.Count) - 1)) << (first & 63);
             TLanes.Store(label, found + first);

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using DistributedMining.Core;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Tables;
@@ -40,6 +41,7 @@ internal sealed class TaskRows(TaskContext context, Shard shard) : TaskWorkspace
 
     public Column Column(int index) => Stored.Column(index);
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public long RowNumber(int row) => Stored.RowNumber(row);
 
     public T? Take<T>(string name)

@@ -26,15 +26,14 @@ internal static class EisenTable
         SampleRow[] described = [.. rows.Skip(top + 1).TakeWhile(row => row[0] is "AID" or "EWEIGHT" or "EORDER")];
         notes.Guess("an Eisen table");
         HeaderFinder.NoteTitles(top, notes);
-        if (described.FirstOrDefault(row => row[0] == "EWEIGHT") is { } weights
-            && Enumerable.Range(1, weights.Count - 1).Where(weights.IsValue).DistinctBy(column => weights[column]).Count() > 1)
-        {
-            notes.Warn("eweight", "The arrays' weights in the EWEIGHT row differ, but every column counts the same.");
-        }
-
+        SampleRow? weights = described.FirstOrDefault(row => row[0] == "EWEIGHT");
         string[] names = [.. Enumerable.Range(0, rows[top].Count).Select(column => rows[top][column])
             .Select(name => IsWeightOrOrder(name) ? "_" + name : name)];
-        return new TableHead(ColumnName.Unique(names), top + 1 + described.Length, 1);
+        ColumnName[] weighted = [.. ColumnName.Unique(names).Select((name, column) => name with { Weight = WeightOf(column) })];
+        return new TableHead(weighted, top + 1 + described.Length, 1);
+
+        double? WeightOf(int column) =>
+            double.TryParse(weights?[column].Replace(',', '.'), CultureInfo.InvariantCulture, out double x) && x != 1 ? x : null;
     }
 
     private static bool IsWeightOrOrder(string name) => name is "GWEIGHT" or "GORDER";

@@ -20,8 +20,8 @@ internal sealed class TableSurvey
             .ThenBy(pair => pair.Key, StringComparer.Ordinal)];
         foreach (Field field in settings.Context.Target?.Fields ?? [])
         {
-            entries.Add(
-                byName[Names.Fold(field.Name)] = new Entry(new ColumnName(field.Name), field.Type, new Evidence(0, field.Dimension)));
+            var name = new ColumnName(field.Name, Weight: field.Weight);
+            entries.Add(byName[Names.Fold(field.Name)] = new Entry(name, field.Type, new Evidence(0, field.Dimension)));
         }
     }
 
@@ -56,8 +56,11 @@ internal sealed class TableSurvey
         var rules = Rules();
         int position = 0;
         return new TablePlan(
-            [.. entries.Select(
-                entry => rules.Plan(entry.Name.Text, entry.Forced, entry.Evidence) with { Position = entry.IsKept ? position++ : -1 })],
+            [.. entries.Zip(entries.Select(entry => rules.Plan(entry.Name.Text, entry.Forced, entry.Evidence)), (entry, plan) => plan with
+            {
+                Position = entry.IsKept ? position++ : -1,
+                Field = plan.Field with { Weight = entry.Name.Weight },
+            })],
             settings.Spelling)
         {
             HasForcedTypes = types.Length > 0,

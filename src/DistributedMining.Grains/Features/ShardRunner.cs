@@ -13,6 +13,8 @@ internal sealed class ShardRunner(JobContext job) : IPassRunner
 
     public long RowCount => job.Source.RowCount;
 
+    public int ShardCount => job.Source.Shards.Length;
+
     public long Seed => job.Request.Options.Seed;
 
     /// <summary>The part of the job's progress that the method's reports fill.</summary>

@@ -20,6 +20,7 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
     private readonly float[] single;
     private readonly double unitWeight;
     private int living;
+    private bool sweepsUp;
 
     // The search under way.
     private int seeker, best;
@@ -117,7 +118,10 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
         fixed (float* packed = panels.Values, x = single, loose = looseness)
         {
             const int Step = PanelsAtOnce * Panels.Width;
-            for (int first = from / Step * Step; first < living; first += Step)
+
+            // Each sweep starts where the last one ended, on what is still in the cache.
+            int low = from / Step * Step, high = (living - 1) / Step * Step, step = (sweepsUp = !sweepsUp) ? Step : -Step;
+            for (int first = sweepsUp ? low : high; first >= low && first <= high; first += step)
             {
                 ulong near = 0;
                 for (int lane = 0; lane < Panels.Width; lane += TLanes.Count)

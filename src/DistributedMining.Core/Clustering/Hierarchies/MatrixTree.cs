@@ -10,7 +10,7 @@ internal sealed record MatrixTree(HierarchyPlan Plan, FeatureSpace Space, Matrix
 
     public static async Task<MatrixTree> OpenAsync(IPassRunner runner, FeatureChoice choice, HierarchyPlan plan, MatrixKind kind)
     {
-        var space = new FeatureSpace(choice.Choose(runner.Schema)) { WeightColumn = choice.Weight };
+        var space = new FeatureSpace(choice.Choose(runner.Schema)) { WeightColumn = choice.WeightIn(runner.Schema) };
         if (space.Dimension != runner.RowCount)
         {
             throw MiningException.BadInput($"A matrix must be square, and this one has {runner.RowCount} rows and {space.Dimension} numeric "

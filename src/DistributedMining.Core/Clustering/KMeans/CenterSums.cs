@@ -35,28 +35,42 @@ internal sealed class FixedPoint
 
     public double FromCoarse(long weight) => weight / scales[^1];
 
-    /// <summary>Adds a point; the negated weight takes it out again, since rounding to even is symmetric.</summary>
+    /// <summary>Adds a point to one cluster's sums, and takes it out of another's if it was in one.</summary>
     [MethodImpl(Lanes.Hot)]
-    public unsafe void Add(long[] sums, ReadOnlySpan<double> point, double weight)
+    public unsafe void Move(long[]? from, long[] to, ReadOnlySpan<double> point, double weight)
     {
         int length = scales.Length, j = 0;
         long zero = BitConverter.DoubleToInt64Bits(Rounder);
         fixed (double* values = point[..(length - 1)], scale = scales)
-        fixed (long* high = sums.AsSpan(0, 2 * length))
+        fixed (long* gains = to.AsSpan(0, 2 * length), losses = from)
         {
             for (; j < length - Vector<double>.Count; j += Vector<double>.Count)
             {
                 Vector<double> value = Vector.Load(values + j) * weight * Vector.Load(scale + j), rounder = new(Rounder);
                 Vector<double> whole = value + rounder, rest = ((value - (whole - rounder)) * lowScale) + rounder;
-                (Vector.Load(high + j) + (Vector.AsVectorInt64(whole) - new Vector<long>(zero))).Store(high + j);
-                (Vector.Load(high + length + j) + (Vector.AsVectorInt64(rest) - new Vector<long>(zero))).Store(high + length + j);
+                Vector<long> high = Vector.AsVectorInt64(whole) - new Vector<long>(zero);
+                Vector<long> low = Vector.AsVectorInt64(rest) - new Vector<long>(zero);
+                (Vector.Load(gains + j) + high).Store(gains + j);
+                (Vector.Load(gains + length + j) + low).Store(gains + length + j);
+                if (losses is not null)
+                {
+                    (Vector.Load(losses + j) - high).Store(losses + j);
+                    (Vector.Load(losses + length + j) - low).Store(losses + length + j);
+                }
             }
 
             for (; j < length; j++)
             {
                 double value = (j < length - 1 ? values[j] : 1) * weight * scale[j], whole = value + Rounder;
-                high[j] += BitConverter.DoubleToInt64Bits(whole) - zero;
-                high[length + j] += BitConverter.DoubleToInt64Bits(((value - (whole - Rounder)) * lowScale) + Rounder) - zero;
+                long high = BitConverter.DoubleToInt64Bits(whole) - zero;
+                long low = BitConverter.DoubleToInt64Bits(((value - (whole - Rounder)) * lowScale) + Rounder) - zero;
+                gains[j] += high;
+                gains[length + j] += low;
+                if (losses is not null)
+                {
+                    losses[j] -= high;
+                    losses[length + j] -= low;
+                }
             }
         }
     }

@@ -1,4 +1,6 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Vectors;
 
@@ -42,28 +44,65 @@ internal sealed record MeanPass(CenterSet Centers, FixedPoint Scale) : IPass<Cen
         CenterSums sums = walk.OldSums ?? new CenterSums(new long[Centers.Count][]);
         walk.Sums = keepsSums ? sums : null;
         long[]?[] clusters = sums.Clusters;
+        Span<Moved> moved = stackalloc Moved[2 * NearestSearch.Block];
+        int waiting = 0;
         while (walk.Next())
         {
-            ReadOnlySpan<int> labels = walk.Labels, before = walk.Before;
+            ReadOnlySpan<int> labels = walk.Labels;
             if (walk.OldSums is null)
             {
                 ReadOnlySpan<double> rows = points.Read(walk.Start, labels.Length);
                 for (int i = 0; i < labels.Length; i++)
                 {
-                    Scale.Add(clusters[labels[i]] ??= new long[Scale.Length], rows[(i * points.Dimension)..], points.Weight(walk.Start + i));
+                    long[] own = clusters[labels[i]] ??= new long[Scale.Length];
+                    Scale.Move(null, own, rows[(i * points.Dimension)..], points.Weight(walk.Start + i));
                 }
 
                 continue;
             }
 
-            for (int i = labels.CommonPrefixLength(before); i < labels.Length; i += 1 + labels[(i + 1)..].CommonPrefixLength(before[(i + 1)..]))
+            // Points wait for one block, while their values are fetched.
+            int ready = waiting;
+            waiting += FindMoved(walk, points, moved[ready..]);
+            Apply(moved[..ready], points, clusters);
+            moved[ready..waiting].CopyTo(moved);
+            waiting -= ready;
+        }
+
+        Apply(moved[..waiting], points, clusters);
+        return keepsSums ? sums.Copy() : sums;
+    }
+
+    [MethodImpl(Lanes.Hot)]
+    private static int FindMoved(ShardLabels walk, PointSet points, Span<Moved> moved)
+    {
+        ReadOnlySpan<int> labels = walk.Labels, before = walk.Before;
+        ReadOnlySpan<byte> stored = points.Stored(walk.Start, labels.Length);
+        int count = 0, rowBytes = stored.Length / labels.Length;
+        for (int first = 0, step = Vector256<int>.Count; first < labels.Length; first += step)
+        {
+            uint maybe = first + step > labels.Length
+                ? (1u << (labels.Length - first)) - 1
+                : (~Vector256.Equals(Vector256.Create(labels[first..]), Vector256.Create(before[first..]))).ExtractMostSignificantBits();
+            for (; maybe != 0; maybe &= maybe - 1)
             {
-                ReadOnlySpan<double> row = points.Read(walk.Start + i);
-                Scale.Add(clusters[before[i]]!, row, -points.Weight(walk.Start + i));
-                Scale.Add(clusters[labels[i]] ??= new long[Scale.Length], row, points.Weight(walk.Start + i));
+                int i = first + BitOperations.TrailingZeroCount(maybe);
+                Lanes.Prefetch(stored.Slice(i * rowBytes, rowBytes));
+                moved[count++] = new Moved(walk.Start + i, before[i], labels[i]);
             }
         }
 
-        return keepsSums ? sums.Copy() : sums;
+        return count;
     }
+
+    [MethodImpl(Lanes.Hot)]
+    private void Apply(ReadOnlySpan<Moved> moved, PointSet points, long[]?[] clusters)
+    {
+        foreach ((int point, int from, int to) in moved)
+        {
+            Scale.Move(clusters[from], clusters[to] ??= new long[Scale.Length], points.Read(point), points.Weight(point));
+        }
+    }
+
+    private readonly record struct Moved(int Point, int From, int To);
 }

@@ -20,7 +20,7 @@ internal sealed class Climb
     private const double Arrival = 1e-3;
 
     // Seeds in one cell are within so many bandwidths. A coarse grid pays only when they are many.
-    private const double FineCell = 1.0 / 256, CoarseCell = 1.0 / 4;
+    private const double FineCell = 1.0 / 256, CoarseCell = 1.0 / 3;
     private const int FewSeeds = 8192;
 
     // Steps can stall on a slope. A denser row within so many bandwidths, bound for a denser mode, shows that an end is no peak.

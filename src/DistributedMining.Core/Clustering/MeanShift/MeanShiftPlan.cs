@@ -59,10 +59,16 @@ internal sealed record MeanShiftPlan(ShiftKernel Kernel, int MaxIterations)
     {
         const string Key = "meanshift";
         Climb climb = table.Runner.Recall<Climb>(Key) ?? new Climb(seeds, bandwidth);
+
+        // A single shard would keep only one thread busy, so its seeds are shared out instead.
+        Neighborhoods? sole = table.Runner.ShardCount > 1 ? null : (await table.Runner.ComputeAsync(new OfSoleShard(table.Space, Kernel, bandwidth)))[0];
         while (!climb.HasArrived && climb.Iterations < MaxIterations)
         {
             table.Runner.Report("climbing to the modes", climb.ShareArrived);
-            climb.Step((await table.ReduceAsync(new PullPass(climb.MovingPositions(), Kernel, bandwidth))).ToArray());
+            Matrix moving = climb.MovingPositions();
+            climb.Step(sole is null
+                ? (await table.ReduceAsync(new PullPass(moving, Kernel, bandwidth))).ToArray()
+                : [.. (await table.Runner.ComputeAsync(new PullSome(sole, moving), PullSome.Parts(moving))).SelectMany(sums => sums)]);
             table.Runner.Remember(Key, climb);
         }
 
@@ -75,20 +81,45 @@ internal sealed record MeanShiftPlan(ShiftKernel Kernel, int MaxIterations)
             Climb.Finish(Bandwidth, (_, _) => Bandwidth, workspace.Cancellation);
     }
 
+    private static Neighborhoods Surround(PointSet points, ShiftKernel kernel, double bandwidth) =>
+        new(new KdTree(new Matrix(points.Dimension, points.Read(0, points.Count).ToArray())), kernel, points.Weight, _ => bandwidth);
+
     private sealed record PullPass(Matrix Seeds, ShiftKernel Kernel, double Bandwidth) : IPass<SumArray>
     {
         private const string CacheName = "neighborhoods";
 
         public SumArray Run(PointShard shard)
         {
-            PointSet points = shard.Points;
-            long bytes = KdTree.BytesFor(points.Count, points.Dimension + 1);
+            long bytes = KdTree.BytesFor(shard.Points.Count, Seeds.Dimension + 1);
             shard.Rows.Reserve((3 * bytes / 2) + (36L * Seeds.Count * (Seeds.Dimension + 1)));
-            Neighborhoods neighborhoods = shard.Rows.Take<Neighborhoods>(CacheName) ?? new Neighborhoods(
-                new KdTree(new Matrix(points.Dimension, points.Read(0, points.Count).ToArray())), Kernel, points.Weight, _ => Bandwidth);
+            Neighborhoods neighborhoods = shard.Rows.Take<Neighborhoods>(CacheName) ?? Surround(shard.Points, Kernel, Bandwidth);
             var sums = new SumArray(neighborhoods.Pull(Seeds, shard.Rows.Cancellation));
             shard.Rows.Keep(CacheName, neighborhoods, bytes);
             return sums;
+        }
+    }
+
+    private sealed record OfSoleShard(FeatureSpace Space, ShiftKernel Kernel, double Bandwidth) : IWork<Neighborhoods>
+    {
+        public Neighborhoods Run(int part, IWorkspace workspace, IEnumerable<IRowSource> shards) =>
+            PointShard.Run(shards.Single(), Space with { IsCached = false }, shard =>
+            {
+                workspace.Reserve(3 * KdTree.BytesFor(shard.Points.Count, Space.Dimension + 1) / 2);
+                return Surround(shard.Points, Kernel, Bandwidth);
+            });
+    }
+
+    private sealed record PullSome(Neighborhoods Neighborhoods, Matrix Seeds) : IWork<double[]>
+    {
+        private const int SeedsInPart = 256;
+
+        public static int Parts(Matrix seeds) => (seeds.Count + SeedsInPart - 1) / SeedsInPart;
+
+        public double[] Run(int part, IWorkspace workspace, IEnumerable<IRowSource> shards)
+        {
+            int cells = SeedsInPart * Seeds.Dimension;
+            double[] own = Seeds.Values[(part * cells)..Math.Min(Seeds.Values.Length, (part + 1) * cells)];
+            return Neighborhoods.Pull(new Matrix(Seeds.Dimension, own), workspace.Cancellation);
         }
     }
 

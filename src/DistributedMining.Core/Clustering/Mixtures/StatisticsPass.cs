@@ -55,7 +55,7 @@ internal sealed unsafe class StatisticsBlock
         (this.densities, this.layout) = (densities, layout);
         sums = new double[checked((densities.Constants.Length * layout.Length) + 1)];
         keepsLanes = sums.Length <= MostLaneBytes / Eight / sizeof(double);
-        (lanes, scratch) = (new((keepsLanes ? sums.Length : Eight) * Eight), new((layout.Padded + 2L) * Rows));
+        (lanes, scratch) = (new((keepsLanes ? sums.Length : 16) * Eight), new((layout.Padded + 2L) * Rows));
     }
 
     [MethodImpl(Lanes.Hot)]
@@ -116,25 +116,31 @@ internal sealed unsafe class StatisticsBlock
         return count;
     }
 
-    /// <summary>Packs two features' scaled gaps, and adds their first moments.</summary>
-    [MethodImpl(Lanes.Inline)]
+    /// <summary>Packs four features' scaled gaps, and adds their first moments.</summary>
+    [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
     private static void Gaps<TLanes>(double* x, double* means, int* picked, int count, double* roots, double* gaps, double* firsts)
         where TLanes : struct, ILanes<TLanes, double>
     {
+        TLanes meanA = TLanes.All(means[0]), meanB = TLanes.All(means[1]), meanC = TLanes.All(means[2]), meanD = TLanes.All(means[3]);
         for (int lane = 0; lane < Eight; lane += TLanes.Count)
         {
-            TLanes meanA = TLanes.All(means[0]), meanB = TLanes.All(means[1]), sumA = default, sumB = default;
-            for (int i = 0, to = lane; i < count; i++, to += Eight)
+            TLanes sumA = default, sumB = default, sumC = default, sumD = default;
+            for (nint i = 0, to = lane; i < count; i++, to += Eight)
             {
                 double* from = x + picked[i] + lane;
-                TLanes root = TLanes.Load(roots + to), a = (TLanes.Load(from) - meanA) * root, b = (TLanes.Load(from + Rows) - meanB) * root;
+                TLanes root = TLanes.Load(roots + to);
+                TLanes a = (TLanes.Load(from) - meanA) * root, b = (TLanes.Load(from + Rows) - meanB) * root;
+                TLanes c = (TLanes.Load(from + (2 * Rows)) - meanC) * root, d = (TLanes.Load(from + (3 * Rows)) - meanD) * root;
                 TLanes.Store(a, gaps + to);
-                TLanes.Store(b, gaps + Rows + to);
-                (sumA, sumB) = (TLanes.Fused(a, root, sumA), TLanes.Fused(b, root, sumB));
+                TLanes.Store(b, gaps + to + Rows);
+                TLanes.Store(c, gaps + to + (2 * Rows));
+                TLanes.Store(d, gaps + to + (3 * Rows));
+                AddTwo(root, a, b, ref sumA, ref sumB);
+                AddTwo(root, c, d, ref sumC, ref sumD);
             }
 
-            AddTo(firsts + lane, sumA);
-            AddTo(firsts + Eight + lane, sumB);
+            AddTo(firsts + lane, sumA, sumB);
+            AddTo(firsts + lane + (2 * Eight), sumC, sumD);
         }
     }
 
@@ -151,8 +157,7 @@ internal sealed unsafe class StatisticsBlock
                 (sumA, sumB) = (TLanes.Fused(a, a, sumA), TLanes.Fused(b, b, sumB));
             }
 
-            AddTo(to + lane, sumA);
-            AddTo(to + Eight + lane, sumB);
+            AddTo(to + lane, sumA, sumB);
         }
     }
 
@@ -168,30 +173,63 @@ internal sealed unsafe class StatisticsBlock
             {
                 TLanes a = TLanes.Load(y), b = TLanes.Load(y + Rows);
                 TLanes x0 = TLanes.Load(x), x1 = TLanes.Load(x + Rows), x2 = TLanes.Load(x + (2 * Rows)), x3 = TLanes.Load(x + (3 * Rows));
-                a0 = TLanes.Fused(x0, a, a0);
-                b0 = TLanes.Fused(x0, b, b0);
-                a1 = TLanes.Fused(x1, a, a1);
-                b1 = TLanes.Fused(x1, b, b1);
-                a2 = TLanes.Fused(x2, a, a2);
-                b2 = TLanes.Fused(x2, b, b2);
-                a3 = TLanes.Fused(x3, a, a3);
-                b3 = TLanes.Fused(x3, b, b3);
+                AddTwo(x0, a, b, ref a0, ref b0);
+                AddTwo(x1, a, b, ref a1, ref b1);
+                AddTwo(x2, a, b, ref a2, ref b2);
+                AddTwo(x3, a, b, ref a3, ref b3);
             }
 
-            AddTo(to + lane, a0);
-            AddTo(to + lane + Eight, b0);
-            AddTo(to + lane + (2 * Eight), a1);
-            AddTo(to + lane + (3 * Eight), b1);
-            AddTo(to + lane + (4 * Eight), a2);
-            AddTo(to + lane + (5 * Eight), b2);
-            AddTo(to + lane + (6 * Eight), a3);
-            AddTo(to + lane + (7 * Eight), b3);
+            AddTo(to + lane, a0, b0);
+            AddTo(to + lane + (2 * Eight), a1, b1);
+            AddTo(to + lane + (4 * Eight), a2, b2);
+            AddTo(to + lane + (6 * Eight), a3, b3);
+        }
+    }
+
+    /// <summary>The products of four features among themselves, up to the diagonal.</summary>
+    [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
+    private static void OwnProducts<TLanes>(double* four, int length, double* to)
+        where TLanes : struct, ILanes<TLanes, double>
+    {
+        for (int lane = 0; lane < Eight; lane += TLanes.Count)
+        {
+            TLanes a0 = default, a1 = default, b1 = default, a2 = default, b2 = default, a3 = default, b3 = default;
+            TLanes c2 = default, c3 = default, d3 = default;
+            for (double* x = four + lane, end = x + length; x < end; x += Eight)
+            {
+                TLanes a = TLanes.Load(x), b = TLanes.Load(x + Rows), c = TLanes.Load(x + (2 * Rows)), d = TLanes.Load(x + (3 * Rows));
+                a0 = TLanes.Fused(a, a, a0);
+                c2 = TLanes.Fused(c, c, c2);
+                AddTwo(b, a, b, ref a1, ref b1);
+                AddTwo(c, a, b, ref a2, ref b2);
+                AddTwo(d, a, b, ref a3, ref b3);
+                AddTwo(d, c, d, ref c3, ref d3);
+            }
+
+            AddTo(to + lane, a0, default);
+            AddTo(to + lane + (2 * Eight), a1, b1);
+            AddTo(to + lane + (4 * Eight), a2, b2);
+            AddTo(to + lane + (6 * Eight), a3, b3);
+            AddTo(to + lane + (12 * Eight), c2, default);
+            AddTo(to + lane + (14 * Eight), c3, d3);
         }
     }
 
     [MethodImpl(Lanes.Inline)]
-    private static void AddTo<TLanes>(double* sum, TLanes value)
-        where TLanes : struct, ILanes<TLanes, double> => TLanes.Store(TLanes.Load(sum) + value, sum);
+    private static void AddTwo<TLanes>(TLanes factor, TLanes a, TLanes b, ref TLanes sumA, ref TLanes sumB)
+        where TLanes : struct, ILanes<TLanes, double>
+    {
+        sumA = TLanes.Fused(factor, a, sumA);
+        sumB = TLanes.Fused(factor, b, sumB);
+    }
+
+    [MethodImpl(Lanes.Inline)]
+    private static void AddTo<TLanes>(double* sums, TLanes first, TLanes second)
+        where TLanes : struct, ILanes<TLanes, double>
+    {
+        TLanes.Store(TLanes.Load(sums) + first, sums);
+        TLanes.Store(TLanes.Load(sums + Eight) + second, sums + Eight);
+    }
 
     [MethodImpl(Lanes.Inline)]
     private double* Open(double* all, int first) => keepsLanes ? all + (first * Eight) : all;
@@ -218,10 +256,10 @@ internal sealed unsafe class StatisticsBlock
             {
                 int at = c * layout.Length, count = Pick<TLanes>(shares + (c * Rows), weights, picked, roots, Open(all, at));
                 Close(all, at++, 1);
-                for (int j = 0; j < padded && count > 0; j += 2, at += 2)
+                for (int j = 0; j < padded && count > 0; j += 4, at += 4)
                 {
                     Gaps<TLanes>(columns + (j * Rows), means + (c * padded) + j, picked, count, roots, gaps + (j * Rows), Open(all, at));
-                    Close(all, at, 2);
+                    Close(all, at, 4);
                 }
 
                 for (int j = 0; j < padded && count > 0 && !layout.IsDense; j += 2, at += 2)
@@ -230,13 +268,16 @@ internal sealed unsafe class StatisticsBlock
                     Close(all, at, 2);
                 }
 
-                for (int i = 0; i < padded && count > 0 && layout.IsDense; i += 4)
+                for (int i = 0; i < padded && count > 0 && layout.IsDense; i += 4, at += 16)
                 {
-                    for (int j = 0; j < i + 4; j += 2, at += 8)
+                    for (int j = 0; j < i; j += 2, at += 8)
                     {
                         Products<TLanes>(gaps + (i * Rows), gaps + (j * Rows), count * Eight, Open(all, at));
                         Close(all, at, 8);
                     }
+
+                    OwnProducts<TLanes>(gaps + (i * Rows), count * Eight, Open(all, at));
+                    Close(all, at, 16);
                 }
             }
         }

@@ -13,7 +13,7 @@ internal sealed record Silhouette(PointSample Sample, int[] Labels, Distance Dis
     public static int SampleSize(long rows, int dimension, int clusters)
     {
         int affordable = (int)Math.Clamp(Math.Sqrt(2e9 / (dimension + 8)), 1000, 8000);
-        int size = rows <= affordable ? affordable : Math.Min(affordable, Math.Max(2000, 20 * clusters));
+        int size = rows <= affordable ? affordable : Math.Min(affordable, Math.Max(2000, 8 * clusters));
         return clusters < 2 || (rows > size && clusters > size / LeastRowsPerCluster) ? 0 : size;
     }
 
