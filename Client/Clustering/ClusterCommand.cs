@@ -42,7 +42,8 @@ internal abstract class ClusterCommand<TResult>(string name, string description,
         ClusteringOptions<TResult> options = await MethodOptionsAsync(run);
         if (options is MetricClusteringOptions<TResult> measured)
         {
-            options = measured with { Metric = run.Get(ClusterFlags.Metric) ?? default, ColumnWeights = run.Get(ClusterFlags.ColumnWeights) };
+            options =
+                measured with { Metric = run.Get(ClusterFlags.Metric) ?? default, ColumnWeights = run.Get(ClusterFlags.ColumnWeights) };
         }
 
         return FeatureFlags.Apply(run, options with { Save = run.Get(ClusterFlags.Save), Replace = OutputFlags.IsReplacing(run) });
@@ -57,7 +58,8 @@ internal abstract class ClusterCommand<TResult>(string name, string description,
         if (result.Silhouette is { } silhouette)
         {
             summary.Line(result.SilhouetteStandardError > 0
-                ? $"Silhouette {silhouette:0.000}, with a standard error of {result.SilhouetteStandardError:0.000} on {result.SilhouetteRows:N0} rows."
+                ? $"Silhouette {silhouette:0.000}, "
+                    + $"with a standard error of {result.SilhouetteStandardError:0.000} on {result.SilhouetteRows:N0} rows."
                 : $"Silhouette {silhouette:0.000}.");
         }
 
@@ -74,7 +76,8 @@ internal abstract class ClusterCommand<TResult>(string name, string description,
             .. Columns(result),
             .. Optional(result.Contrasts, "set apart by (deviations from the mean)", Contrasts),
         ];
-        IEnumerable<object?[]> rows = Enumerable.Range(0, result.K).Select(cluster => Array.ConvertAll(columns, column => column.Value(cluster)));
+        IEnumerable<object?[]> rows = Enumerable.Range(0, result.K)
+            .Select(cluster => Array.ConvertAll(columns, column => column.Value(cluster)));
         summary.Csv = new SummaryTable([.. columns.Select(column => column.Heading.Split(" (")[0].Replace(' ', '_'))], rows);
         summary.Table([.. columns.Select(column => column.Heading)], rows.Take(MostClustersShown));
         if (result.K > MostClustersShown)

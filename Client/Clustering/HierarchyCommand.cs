@@ -6,12 +6,15 @@ using DistributedMining.Formats.Clustering;
 namespace DistributedMining.Client.Clustering;
 
 internal sealed class HierarchyCommand() : ClusterCommand<HierarchyResult>(
-    "hierarchy", "Build a tree of clusters, and cut it.", "dmine hierarchy genes.txt --metric correlation --linkage average --missing pairwise --tree genes.cdt")
+    "hierarchy", "Build a tree of clusters, and cut it.",
+    "dmine hierarchy genes.txt --metric correlation --linkage average --missing pairwise --tree genes.cdt")
 {
     private readonly Option<Linkage?> linkage = Flags.Choice<Linkage>("--linkage", "The distance between clusters. Default: ward.");
-    private readonly Option<double?> height = Flags.Number<double>("--height", "Cut here. With neither this nor -k, the cut is at the widest gap.");
+    private readonly Option<double?> height =
+        Flags.Number<double>("--height", "Cut here. With neither this nor -k, the cut is at the widest gap.");
     private readonly Option<MatrixKind?> matrix = Flags.Choice<MatrixKind>("--matrix", "The source is a square table of these.");
-    private readonly Option<string?> tree = Flags.Text("--tree", "FILE", "Write the tree: .csv or .npy for SciPy, .nwk, or .cdt with its .gtr.");
+    private readonly Option<string?> tree =
+        Flags.Text("--tree", "FILE", "Write the tree: .csv or .npy for SciPy, .nwk, or .cdt with its .gtr.");
     private readonly Option<int?> exactRows = Flags.Number<int>("--exact-rows", "Beyond this, build on micro-clusters. Default: 120000.");
 
     protected override IEnumerable<Symbol> MethodFlags =>

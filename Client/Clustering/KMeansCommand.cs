@@ -17,15 +17,19 @@ internal sealed class KMeansCommand() : ClusterCommand<KMeansResult>(
         ["ward"] = KMeansInit.Ward,
     };
 
-    private readonly Option<string?> init = Flags.Text("--init", "auto|kmeans++|random|farthest|ward|FILE", "The first centres. Default: auto.");
+    private readonly Option<string?> init =
+        Flags.Text("--init", "auto|kmeans++|random|farthest|ward|FILE", "The first centres. Default: auto.");
     private readonly Option<string?> initLabels = Flags.Text("--init-labels", "COL", "Start from the clusters that this column gives.");
     private readonly Option<int?> maxIterations = ClusterFlags.MaxIterations(new KMeansOptions().MaxIterations);
-    private readonly Option<double?> tolerance = Flags.Number<double>("--tolerance", "Stop when a round gains less than this share. Default: 1e-6.");
-    private readonly Option<double?> fuzziness = Flags.Number<double>("--fuzziness", "Above 1, often 2: rows belong to every cluster in part.");
+    private readonly Option<double?> tolerance =
+        Flags.Number<double>("--tolerance", "Stop when a round gains less than this share. Default: 1e-6.");
+    private readonly Option<double?> fuzziness =
+        Flags.Number<double>("--fuzziness", "Above 1, often 2: rows belong to every cluster in part.");
 
     protected override IEnumerable<Symbol> MethodFlags =>
     [
-        ClusterFlags.Counts, ClusterFlags.Metric, ClusterFlags.ColumnWeights, init, initLabels, ClusterFlags.Restarts, maxIterations, tolerance,
+        ClusterFlags.Counts, ClusterFlags.Metric, ClusterFlags.ColumnWeights, init, initLabels, ClusterFlags.Restarts, maxIterations,
+        tolerance,
         fuzziness, ClusterFlags.Probabilities,
     ];
 
@@ -52,7 +56,8 @@ internal sealed class KMeansCommand() : ClusterCommand<KMeansResult>(
     {
         if (result.Candidates is { } candidates)
         {
-            summary.Table(["k", "sse", "silhouette"], candidates.Select(candidate => new object?[] { candidate.K, candidate.Sse, candidate.Silhouette }));
+            summary.Table(["k", "sse", "silhouette"], candidates.Select(
+                candidate => new object?[] { candidate.K, candidate.Sse, candidate.Silhouette }));
         }
 
         string measure = run.Get(ClusterFlags.Metric) is null or Metric.Euclidean ? "squared errors" : "distances";
@@ -60,7 +65,8 @@ internal sealed class KMeansCommand() : ClusterCommand<KMeansResult>(
         AddRestarts(summary, result.Restarts, result.BestFound);
     }
 
-    protected override (string Heading, Func<int, object?> Value)[] Columns(KMeansResult result) => [("center", cluster => result.Centers[cluster])];
+    protected override (string Heading, Func<int, object?> Value)[] Columns(KMeansResult result) =>
+        [("center", cluster => result.Centers[cluster])];
 
     private static async Task<Dataset> OpenStartAsync(Invocation run, string start)
     {
@@ -68,9 +74,11 @@ internal sealed class KMeansCommand() : ClusterCommand<KMeansResult>(
         {
             return await run.OpenAsync(start, plain: true);
         }
-        catch (MiningException error) when (error.Code is ErrorCodes.NotFound or ErrorCodes.Usage && start.All(c => char.IsLetter(c) || c is '+' or '-' or '|'))
+        catch (MiningException error) when (error.Code is ErrorCodes.NotFound or ErrorCodes.Usage
+            && start.All(c => char.IsLetter(c) || c is '+' or '-' or '|'))
         {
-            throw MiningException.Usage($"--init takes auto, kmeans++, random, farthest, ward, or a file or dataset of centres, not '{start}'.");
+            throw MiningException.Usage(
+                $"--init takes auto, kmeans++, random, farthest, ward, or a file or dataset of centres, not '{start}'.");
         }
     }
 }

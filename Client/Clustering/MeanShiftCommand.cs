@@ -7,8 +7,10 @@ namespace DistributedMining.Client.Clustering;
 internal sealed class MeanShiftCommand() : ClusterCommand<MeanShiftResult>(
     "meanshift", "Cluster rows by the peaks of their density.", "dmine meanshift stops.csv --columns x,y --bandwidth 250 --min-size 20")
 {
-    private readonly Option<double?> bandwidth = Flags.Number<double>("--bandwidth", "The kernel's radius. Default: from the neighbours' distances.");
-    private readonly Option<ShiftKernel?> kernel = Flags.Choice<ShiftKernel>("--kernel", "The neighbours' weights in a step. Default: flat.");
+    private readonly Option<double?> bandwidth =
+        Flags.Number<double>("--bandwidth", "The kernel's radius. Default: from the neighbours' distances.");
+    private readonly Option<ShiftKernel?> kernel =
+        Flags.Choice<ShiftKernel>("--kernel", "The neighbours' weights in a step. Default: flat.");
     private readonly Option<int?> adaptive = Flags.Number<int>("--adaptive", "A row's bandwidth is the distance to its N-th neighbour.");
     private readonly Option<bool> blurring = Flags.Switch("--blurring", "The rows themselves move in each round.");
     private readonly Option<long?> minSize = Flags.Number<long>("--min-size", "The rows of smaller clusters get -1.");
@@ -37,5 +39,6 @@ internal sealed class MeanShiftCommand() : ClusterCommand<MeanShiftResult>(
         }
     }
 
-    protected override (string Heading, Func<int, object?> Value)[] Columns(MeanShiftResult result) => [("mode", cluster => result.Modes[cluster])];
+    protected override (string Heading, Func<int, object?> Value)[] Columns(MeanShiftResult result) =>
+        [("mode", cluster => result.Modes[cluster])];
 }

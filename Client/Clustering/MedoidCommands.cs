@@ -32,7 +32,8 @@ internal sealed class KMedoidsCommand() : CenterRowsCommand(
 }
 
 internal sealed class KCenterCommand() : CenterRowsCommand(
-    "kcenter", "Choose k rows such that no row is far from one.", "dmine kcenter embeddings.npy -k 100 --metric cosine", "Greatest distance")
+    "kcenter", "Choose k rows such that no row is far from one.", "dmine kcenter embeddings.npy -k 100 --metric cosine",
+    "Greatest distance")
 {
     protected override Task<ClusteringOptions<CenterRowsResult>> MethodOptionsAsync(Invocation run) =>
         Task.FromResult<ClusteringOptions<CenterRowsResult>>(new KCenterOptions { K = run.Get(ClusterFlags.Count) ?? 0 });

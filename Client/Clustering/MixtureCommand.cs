@@ -7,12 +7,14 @@ namespace DistributedMining.Client.Clustering;
 internal sealed class MixtureCommand() : ClusterCommand<MixtureResult>(
     "mixture", "Fit a mixture of Gaussian or Poisson distributions.", "dmine mixture sensors.csv -k 1..8 --save regimes")
 {
-    private readonly Option<MixtureFamily?> family = Flags.Choice<MixtureFamily>("--family", "The components' distribution. Default: gaussian.");
+    private readonly Option<MixtureFamily?> family =
+        Flags.Choice<MixtureFamily>("--family", "The components' distribution. Default: gaussian.");
     private readonly Option<CovarianceForm?> covariance = Flags.Choice<CovarianceForm>("--covariance", "Their shapes. Default: full.");
     private readonly Option<string?> init = Flags.Text("--init", "FILE", "The first means, with equal weights and identity covariances.");
     private readonly Option<double?> ridge = Flags.Number<double>("--ridge", "Added to every variance. Default: 1e-6.");
     private readonly Option<int?> maxIterations = ClusterFlags.MaxIterations(new MixtureOptions().MaxIterations);
-    private readonly Option<double?> tolerance = Flags.Number<double>("--tolerance", "Stop when the mean log-likelihood gains less. Default: 1e-6.");
+    private readonly Option<double?> tolerance =
+        Flags.Number<double>("--tolerance", "Stop when the mean log-likelihood gains less. Default: 1e-6.");
 
     protected override IEnumerable<string> Aliases => ["gmm"];
 
@@ -43,7 +45,8 @@ internal sealed class MixtureCommand() : ClusterCommand<MixtureResult>(
         {
             summary.Table(
                 ["k", "mean log-likelihood", "bic", "silhouette", "collapsed"],
-                candidates.Select(tried => new object?[] { tried.K, tried.MeanLogLikelihood, tried.Bic, tried.Silhouette, tried.Collapsed }));
+                candidates.Select(
+                    tried => new object?[] { tried.K, tried.MeanLogLikelihood, tried.Bic, tried.Silhouette, tried.Collapsed }));
         }
 
         summary.Line($"Mean log-likelihood {Cells.Format(result.MeanLogLikelihood)}, BIC {Cells.Format(result.Bic)}, "

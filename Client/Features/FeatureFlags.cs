@@ -6,8 +6,10 @@ namespace DistributedMining.Client.Features;
 /// <summary>The flags of every command on numeric features.</summary>
 internal static class FeatureFlags
 {
-    public static readonly Option<MissingValues?> Missing = Flags.Choice<MissingValues>("--missing", "What to do with NULL and NaN. Default: error.");
-    private static readonly Option<string[]?> Columns = Flags.Columns("--columns", "The features. Default: a sole vector column, or the numeric ones.");
+    public static readonly Option<MissingValues?> Missing =
+        Flags.Choice<MissingValues>("--missing", "What to do with NULL and NaN. Default: error.");
+    private static readonly Option<string[]?> Columns =
+        Flags.Columns("--columns", "The features. Default: a sole vector column, or the numeric ones.");
     private static readonly Option<string[]?> Exclude = Flags.Columns("--exclude", "Columns that are no features.");
     private static readonly Option<bool> Standardize = Flags.Switch("--standardize", "Bring each feature to mean 0 and deviation 1.");
     private static readonly Option<string?> Weight = Flags.Text("--weight", "COL", "How many times each row counts.");

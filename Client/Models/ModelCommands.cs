@@ -18,7 +18,8 @@ internal static class ModelSource
     {
         MiningClient mining = await run.ClientAsync();
         bool isPath = source.AsSpan().ContainsAny('/', '\\')
-            || (mining.Session.Catalog.Find(source) is null && (File.Exists(source) || source.EndsWith(".json", StringComparison.OrdinalIgnoreCase)));
+            || (mining.Session.Catalog.Find(source) is null
+                && (File.Exists(source) || source.EndsWith(".json", StringComparison.OrdinalIgnoreCase)));
         return isPath ? await ReadAsync(run, source) : await mining.OpenModelAsync(source, run.Cancellation);
     }
 
@@ -81,7 +82,8 @@ internal sealed class ExportModelCommand() : DmineCommand(
         if (path is not null)
         {
             TableFile.WriteWhole(path, stream => stream.Write(json));
-            run.Print(new Answer(new SaveModelResult(run.Get(name), model.Kind), new Summary().Line($"Wrote the {model.Kind} model to '{path}'.")));
+            run.Print(new Answer(new SaveModelResult(run.Get(name), model.Kind), new Summary()
+                .Line($"Wrote the {model.Kind} model to '{path}'.")));
         }
         else if (run.Format == OutputFormat.Json)
         {

@@ -72,7 +72,9 @@ public abstract record ClusteringResult : JobResult
     /// </summary>
     public IReadOnlyList<IReadOnlyList<FeatureContrast>>? Contrasts { get; internal init; }
 
-    /// <summary>How much nearer rows are to their own cluster than to the next, from -1 to 1. Null for one cluster, or too many to sample.</summary>
+    /// <summary>
+    /// How much nearer rows are to their own cluster than to the next, from -1 to 1. Null for one cluster, or too many to sample.
+    /// </summary>
     public double? Silhouette { get; internal init; }
 
     /// <summary>The standard error of <see cref="Silhouette"/>; 0 if it was measured on every row.</summary>

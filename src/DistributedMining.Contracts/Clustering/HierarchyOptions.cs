@@ -3,7 +3,9 @@ using DistributedMining.Core.Clustering.Hierarchies;
 
 namespace DistributedMining;
 
-/// <summary>Builds a tree of clusters, and cuts it. With neither <see cref="K"/> nor <see cref="Height"/>, the cut is at the widest gap.</summary>
+/// <summary>
+/// Builds a tree of clusters, and cuts it. With neither <see cref="K"/> nor <see cref="Height"/>, the cut is at the widest gap.
+/// </summary>
 public sealed record HierarchyOptions : MetricClusteringOptions<HierarchyResult>
 {
     /// <summary>The default is Ward's.</summary>
@@ -30,7 +32,8 @@ public sealed record HierarchyOptions : MetricClusteringOptions<HierarchyResult>
         UsageRules.Check(
             (K is not null && Height is not null, "-k and --height exclude each other."),
             (K < 1, $"-k takes at least 1, not {K}."),
-            (Height is double height && (double.IsNaN(height) || (height < 0 && Matrix != MatrixKind.Similarity)), "--height takes 0 or more."),
+            (Height is double height
+                && (double.IsNaN(height) || (height < 0 && Matrix != MatrixKind.Similarity)), "--height takes 0 or more."),
             (ExactRows is < 2 or > 1_000_000, "--exact-rows takes 2 to 1000000."),
             (Metric == Metric.Manhattan && Linkage is Linkage.Ward or Linkage.Centroid,
                 "Ward and centroid linkage take means, so they can't go with --metric manhattan. Choose --linkage average."),

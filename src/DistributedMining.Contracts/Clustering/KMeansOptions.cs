@@ -30,7 +30,9 @@ public sealed record KMeansOptions : MetricClusteringOptions<KMeansResult>
     /// <summary>The most rounds over all the rows. The default is 300.</summary>
     public int MaxIterations { get; init; } = 300;
 
-    /// <summary>Stops when a round lowers the error by less than this share. The default is 1e-6, or 1e-10 with <see cref="Fuzziness"/>.</summary>
+    /// <summary>
+    /// Stops when a round lowers the error by less than this share. The default is 1e-6, or 1e-10 with <see cref="Fuzziness"/>.
+    /// </summary>
     public double? Tolerance { get; init; }
 
     /// <summary>Above 1, often 2: every row belongs to every cluster in part (fuzzy c-means).</summary>
@@ -70,7 +72,9 @@ public sealed record KMeansResult : ClusteringResult
     /// <summary>In the source's units. Under the cosine and correlation metrics they are directions of unit length.</summary>
     public IReadOnlyList<double[]> Centers { get; internal init; } = [];
 
-    /// <summary>The weighted sum of squared distances from the centres; of plain distances under any other metric than the Euclidean.</summary>
+    /// <summary>
+    /// The weighted sum of squared distances from the centres; of plain distances under any other metric than the Euclidean.
+    /// </summary>
     public double Sse { get; internal init; }
 
     /// <summary>The rounds over all the rows.</summary>

@@ -6,7 +6,9 @@ namespace DistributedMining;
 /// <summary>Moves each row uphill in density. The peaks are the clusters.</summary>
 public sealed record MeanShiftOptions : ClusteringOptions<MeanShiftResult>
 {
-    /// <summary>The kernel's radius, in deviations if the features are standardised. By default it comes from the neighbours' distances.</summary>
+    /// <summary>
+    /// The kernel's radius, in deviations if the features are standardised. By default it comes from the neighbours' distances.
+    /// </summary>
     public double? Bandwidth { get; init; }
 
     /// <summary>The default is flat.</summary>
@@ -32,7 +34,8 @@ public sealed record MeanShiftOptions : ClusteringOptions<MeanShiftResult>
         UsageRules.Check(
             (Bandwidth is not (null or (>= 1e-140 and <= 1e140)), "--bandwidth takes a positive distance, from 1e-140 to 1e140."),
             (Adaptive < 1, "--adaptive takes the rank of a neighbour, such as 50."),
-            (Adaptive is not null && (Bandwidth is not null || Blurring), "--adaptive sets the bandwidths. Leave out --bandwidth and --blurring."),
+            (Adaptive is not null
+                && (Bandwidth is not null || Blurring), "--adaptive sets the bandwidths. Leave out --bandwidth and --blurring."),
             (MinSize < 0, "--min-size takes 0 or more."),
             (MaxIterations < 1, $"--max-iterations takes at least 1, not {MaxIterations}."),
             (Missing == MissingValues.Pairwise, "Mean shift needs every feature. Choose --missing drop or mean."));

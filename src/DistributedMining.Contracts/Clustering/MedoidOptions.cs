@@ -57,5 +57,6 @@ public sealed record CenterRowsResult : ClusteringResult
     public ClusterModel Model => Learnt!;
 
     internal static void CheckCount(int k) =>
-        UsageRules.Check((k is < 1 or > MedoidSearch.MostMedoids, $"Give the number of clusters, from 1 to {MedoidSearch.MostMedoids}, as in -k 8."));
+        UsageRules.Check(
+            (k is < 1 or > MedoidSearch.MostMedoids, $"Give the number of clusters, from 1 to {MedoidSearch.MostMedoids}, as in -k 8."));
 }

@@ -6,7 +6,9 @@ using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Clustering;
 
-/// <summary>A cluster model as JSON. Its points are as the method saw them: standardised, and of unit length under an angular metric.</summary>
+/// <summary>
+/// A cluster model as JSON. Its points are as the method saw them: standardised, and of unit length under an angular metric.
+/// </summary>
 internal sealed record ClusterDocument
 {
     public required Field[] Features { get; init; }
@@ -67,12 +69,14 @@ internal sealed record ClusterDocument
 
     private static bool IsUsable(double value) => Math.Abs(value) <= Moments.Largest;
 
-    private static bool ArePositive(double[]? values, long length) => values?.Length == length && values.All(value => value is > 0 and < 1e300);
+    private static bool ArePositive(double[]? values, long length) =>
+        values?.Length == length && values.All(value => value is > 0 and < 1e300);
 
     private ClusterModel ToModel(string kind)
     {
         ModelJson.Require(
-            Features.Length > 0 && Features.All(field => field?.Name is not null && FeatureChoice.CanBeFeature(field) && field.Dimension >= 0),
+            Features.Length > 0
+                && Features.All(field => field?.Name is not null && FeatureChoice.CanBeFeature(field) && field.Dimension >= 0),
             "'features' must list columns of numbers");
         int dimension = FeatureMeans.Length;
         ModelJson.Require(
@@ -82,14 +86,17 @@ internal sealed record ClusterDocument
             new[] { FeatureDeviations, FeatureWeights }.All(values => values is null || ArePositive(values, dimension)),
             "'feature_deviations' and 'feature_weights' must have a positive number for each feature");
         ModelJson.Require(
-            Points.Length > 0 && Points.All(row => row?.Length == dimension && row.All(x => x is null ? UnrelatedDistance >= 0 : IsUsable(x.Value))),
+            Points.Length > 0
+                && Points.All(row => row?.Length == dimension && row.All(x => x is null ? UnrelatedDistance >= 0 : IsUsable(x.Value))),
             "each of 'points' must have a number for each feature");
         ModelJson.Require(Fuzziness is null or > 1, "'fuzziness' must be above 1");
 
         var distance = new Distance(Metric, FeatureWeights, UnrelatedDistance is not null, UnrelatedDistance ?? 0);
         var points = new Matrix(dimension, [.. Points.SelectMany(row => row).Select(value => value ?? double.NaN)]);
-        var space = new FeatureSpace(Features) { Offsets = FeatureDeviations is null ? null : FeatureMeans, Scales = FeatureDeviations, Distance = distance };
-        return new ClusterModel(kind, space, Missing, FeatureMeans, kind == ClusterKinds.Mixture ? ToMixture(points) : ToNearest(new(points, distance)));
+        var space = new FeatureSpace(
+            Features) { Offsets = FeatureDeviations is null ? null : FeatureMeans, Scales = FeatureDeviations, Distance = distance };
+        return new ClusterModel(
+            kind, space, Missing, FeatureMeans, kind == ClusterKinds.Mixture ? ToMixture(points) : ToNearest(new(points, distance)));
     }
 
     private ClusterRule ToNearest(CenterSet points)
@@ -109,7 +116,8 @@ internal sealed record ClusterDocument
     {
         ModelJson.Require(UnrelatedDistance is null && Missing != MissingValues.Pairwise, "a mixture can't have gaps");
         ModelJson.Require(
-            ArePositive(Weights, means.Count) && Math.Abs(Weights!.Sum() - 1) < 1e-3, "'weights' must have a positive share for each point");
+            ArePositive(Weights, means.Count)
+                && Math.Abs(Weights!.Sum() - 1) < 1e-3, "'weights' must have a positive share for each point");
         if (Family == MixtureFamily.Poisson)
         {
             return Mixture.Poisson(Weights!, means);
@@ -118,7 +126,8 @@ internal sealed record ClusterDocument
         int dimension = means.Dimension;
         var covariances = new Covariances(Covariance ?? default, dimension, Covariances ?? []);
         ModelJson.Require(
-            covariances.Values.Length == DistributedMining.Covariances.Length(covariances.Form, means.Count, dimension) && (covariances.IsDense
+            covariances.Values.Length == DistributedMining.Covariances.Length(covariances.Form, means.Count, dimension)
+                && (covariances.IsDense
                 ? covariances.Values.Chunk(dimension * dimension).All(matrix => Cholesky.Factor(matrix, dimension) is not null)
                 : ArePositive(Covariances, covariances.Values.Length)),
             "'covariances' must be positive definite, and of the length that 'covariance' implies");
@@ -128,7 +137,8 @@ internal sealed record ClusterDocument
     private sealed class Reader : IModelReader
     {
         public IReadOnlyList<string> Kinds { get; } =
-            [ClusterKinds.KMeans, ClusterKinds.Mixture, ClusterKinds.MeanShift, ClusterKinds.Hierarchy, ClusterKinds.KMedoids, ClusterKinds.KCenter];
+            [ClusterKinds.KMeans, ClusterKinds.Mixture, ClusterKinds.MeanShift, ClusterKinds.Hierarchy, ClusterKinds.KMedoids,
+                ClusterKinds.KCenter];
 
         public Model Read(string kind, JsonElement document) => document.Deserialize<ClusterDocument>(ModelJson.Options)!.ToModel(kind);
     }

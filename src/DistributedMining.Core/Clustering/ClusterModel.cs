@@ -37,7 +37,8 @@ public sealed class ClusterModel : Model
 
     /// <summary>The cluster of one row, given in the source's units with NaN for a gap; -1 if it belongs to none or is dropped.</summary>
     /// <exception cref="MiningException">The row has the wrong length, or a value that the model can't take.</exception>
-    public int Predict(ReadOnlySpan<double> features) => Assign(features, AssignmentDetail.OwnProbability).Labels is [int cluster] ? cluster : -1;
+    public int Predict(ReadOnlySpan<double> features) =>
+        Assign(features, AssignmentDetail.OwnProbability).Labels is [int cluster] ? cluster : -1;
 
     /// <inheritdoc cref="Predict(ReadOnlySpan{double})"/>
     public int Predict(ReadOnlySpan<float> features) => Predict(Array.ConvertAll(features.ToArray(), value => (double)value));
@@ -67,12 +68,16 @@ public sealed class ClusterModel : Model
             && schema.Fields.Where(field => field.Type == ColumnType.Vector).ToArray() is [Field sole] && sole.Dimension == Means.Length
                 ? [sole]
                 : [.. Space.Fields.Select(field => Match(field, schema[schema.Require(field.Name)]))];
-        return new ClusterPredictor(Space with { Fields = fields }, missing, Means, Rule, choice.AllProbabilities, Rule.OutputFields(choice.AllProbabilities));
+        return new ClusterPredictor(
+            Space with { Fields = fields }, missing, Means, Rule, choice.AllProbabilities, Rule.OutputFields(choice.AllProbabilities));
     }
 
     private static Field Match(Field wanted, Field found) =>
-        FeatureChoice.CanBeFeature(found) && FeatureSpace.Width(found) == FeatureSpace.Width(wanted) ? found : throw MiningException.BadInput(
-            $"The model needs {Describe(wanted)} in the column '{found.Name}', which holds {Describe(found)}. Check the source, or --types.");
+        FeatureChoice.CanBeFeature(found) && FeatureSpace.Width(found) == FeatureSpace.Width(wanted)
+            ? found
+            : throw MiningException.BadInput(
+            $"The model needs {Describe(wanted)} in the column '{found.Name}', which holds {Describe(found)}. Check the source, "
+                + "or --types.");
 
     private static string Describe(Field field) =>
         field.Type == ColumnType.Vector ? $"vectors of {field.Dimension}" : FeatureChoice.CanBeFeature(field) ? "numbers" : field.TypeName;

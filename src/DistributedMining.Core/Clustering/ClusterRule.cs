@@ -70,7 +70,8 @@ internal abstract class ClusterRule
             throw MiningException.Usage("--probabilities needs a soft model: a mixture, or k-means with --fuzziness.");
         }
 
-        IEnumerable<string> shares = Enumerable.Range(0, allProbabilities ? Count : 0).Select(cluster => $"_p{cluster}").Prepend("_probability");
+        IEnumerable<string> shares = Enumerable.Range(0, allProbabilities ? Count : 0).Select(cluster => $"_p{cluster}")
+            .Prepend("_probability");
         return [new Field("_cluster", ColumnType.Integer), .. shares.Where(_ => IsSoft).Select(name => new Field(name, ColumnType.Double))];
     }
 }

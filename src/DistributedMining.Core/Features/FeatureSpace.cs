@@ -40,7 +40,8 @@ internal sealed record FeatureSpace(Field[] Fields)
     public bool Transforms => !IsPrepared && (Offsets is not null || Distance.IsAngular || Distance.ColumnWeights is not null);
 
     /// <summary>The same rows, in the source's units.</summary>
-    public FeatureSpace InSourceUnits => Transforms ? this with { Offsets = null, Scales = null, IsPrepared = true, IsCached = false } : this;
+    public FeatureSpace InSourceUnits =>
+        Transforms ? this with { Offsets = null, Scales = null, IsPrepared = true, IsCached = false } : this;
 
     public static int Width(Field field) => Math.Max(1, field.Dimension);
 

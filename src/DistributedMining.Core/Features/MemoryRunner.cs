@@ -44,7 +44,8 @@ internal sealed class MemoryRunner(IReadOnlyList<IRowSource> shards, long seed) 
     public List<string> Warnings { get; } = [];
 
     public Task<T> ReduceAsync<T>(FeatureSpace space, IPass<T> pass)
-        where T : ISummary<T> => Task.FromResult(shards.Select(rows => PointShard.Run(rows, space, pass.Run)).Aggregate((a, b) => a.Merge(b)));
+        where T : ISummary<T> =>
+            Task.FromResult(shards.Select(rows => PointShard.Run(rows, space, pass.Run)).Aggregate((a, b) => a.Merge(b)));
 
     public Task<T[]> ComputeAsync<T>(IWork<T> work, int parts = 1) =>
         Task.FromResult<T[]>([.. Enumerable.Range(0, parts).Select(part => work.Run(part, shards[0], shards))]);

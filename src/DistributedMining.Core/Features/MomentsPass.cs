@@ -178,7 +178,8 @@ internal sealed record MomentsPass(double[] About) : IPass<Moments>
         {
             for (int j = 0, step = dimension; j < step; j += TLanes.Count)
             {
-                TLanes about = TLanes.Load(totals + (4 * padded) + j), sum = default, squares = default, min = TLanes.Load(rows + j), max = min;
+                TLanes about = TLanes.Load(totals + (4 * padded) + j), sum = default, squares = default, min = TLanes.Load(rows + j), max =
+                    min;
                 for (double* x = rows + j, end = x + (count * step); x < end; x += step)
                 {
                     TLanes value = TLanes.Load(x), gap = value - about;

@@ -105,7 +105,8 @@ internal sealed class SampleParts(int dimension) : ISummary<SampleParts>
     }
 
     public PointSample Join() => new(
-        new Matrix(dimension, Concat(part => part.Sample.Points.Values)), Concat(part => part.Sample.Weights), Concat(part => part.Sample.Rows));
+        new Matrix(dimension, Concat(part => part.Sample.Points.Values)), Concat(part => part.Sample.Weights), Concat(
+            part => part.Sample.Rows));
 
     public int[] JoinTags() => Concat(part => part.Tags);
 
@@ -119,7 +120,8 @@ internal sealed record FetchPass(long[] Rows) : IPass<SampleParts>
 {
     public SampleParts Run(PointShard shard)
     {
-        List<int> found = [.. Enumerable.Range(0, shard.Points.Count).Where(point => Array.BinarySearch(Rows, shard.RowNumber(point)) >= 0)];
+        List<int> found =
+            [.. Enumerable.Range(0, shard.Points.Count).Where(point => Array.BinarySearch(Rows, shard.RowNumber(point)) >= 0)];
         return SampleParts.Of(shard, found, found.Select(shard.Points.Weight));
     }
 }

@@ -114,7 +114,8 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
         Matrix points = Matrix.Of(Dimension, given);
         if (Array.FindIndex(points.Values, value => !(Math.Abs(value) <= Moments.Largest)) is int bad and >= 0)
         {
-            throw MiningException.BadInput($"Starting centre {bad / Dimension} has a missing or infinite value. Give a number for each feature.");
+            throw MiningException.BadInput(
+                $"Starting centre {bad / Dimension} has a missing or infinite value. Give a number for each feature.");
         }
 
         for (int point = 0; point < points.Count; point++)
@@ -132,7 +133,8 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
         if (weights.Count != fields.Length || weights.Any(weight => weight is not (>= 0 and <= 1e12)) || !weights.Any(weight => weight > 0))
         {
             throw MiningException.Usage(
-                $"The {fields.Length} feature columns need one weight each, from 0 to 1e12 and not all 0. Check --column-weights or EWEIGHT.");
+                $"The {fields.Length} feature columns need one weight each, from 0 to 1e12 and not all 0. "
+                    + "Check --column-weights or EWEIGHT.");
         }
 
         (Field Field, double Weight)[] used = [.. fields.Zip(weights).Where(pair => pair.Second > 0)];
@@ -166,7 +168,8 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
                 && (space.WeightColumn is not null || Math.Abs((12 * profile.Variances[j] / ((rows * rows) - 1)) - 1) < 1e-9);
             if (field.Type == ColumnType.Integer && (countsRows || IsNamedAsId(field.Name)))
             {
-                runner.Warn($"The feature '{field.Name}' looks like an id, which would distort every distance. Leave it out with --exclude.");
+                runner.Warn(
+                    $"The feature '{field.Name}' looks like an id, which would distort every distance. Leave it out with --exclude.");
             }
 
             j += FeatureSpace.Width(field);

@@ -52,7 +52,8 @@ internal static class ModelJson
             {
                 throw new MiningException(
                     ErrorCodes.Incompatible,
-                    $"{source} holds a '{envelope.Kind}' model of format {envelope.Version}, which this dmine does not know. Upgrade dmine.");
+                    $"{source} holds a '{envelope.Kind}' model of format {envelope.Version}, which this dmine does not know. "
+                        + "Upgrade dmine.");
             }
 
             Require(envelope.Model.ValueKind == JsonValueKind.Object, "'model' is not an object");
@@ -60,7 +61,8 @@ internal static class ModelJson
         }
         catch (JsonException problem)
         {
-            throw MiningException.BadInput($"{source} is not a valid model: {problem.Message.TrimEnd('.')}. Export the model again.", problem);
+            throw MiningException.BadInput(
+                $"{source} is not a valid model: {problem.Message.TrimEnd('.')}. Export the model again.", problem);
         }
     }
 

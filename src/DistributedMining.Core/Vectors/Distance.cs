@@ -74,7 +74,8 @@ internal sealed record Distance(Metric Metric, double[]? ColumnWeights = null, b
     }
 
     [MethodImpl(Lanes.Hot)]
-    public double Between(ReadOnlySpan<double> a, ReadOnlySpan<double> b) => Metric == Metric.Euclidean ? Math.Sqrt(Cost(a, b)) : Cost(a, b);
+    public double Between(ReadOnlySpan<double> a, ReadOnlySpan<double> b) =>
+        Metric == Metric.Euclidean ? Math.Sqrt(Cost(a, b)) : Cost(a, b);
 
     /// <summary>What a centre minimises: the square of a Euclidean distance, and any other distance itself.</summary>
     [MethodImpl(Lanes.Hot)]

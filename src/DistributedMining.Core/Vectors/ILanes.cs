@@ -136,7 +136,9 @@ internal static class Lanes
     public static unsafe double Sum(double* lanes) =>
         ((lanes[0] + lanes[1]) + (lanes[2] + lanes[3])) + ((lanes[4] + lanes[5]) + (lanes[6] + lanes[7]));
 
-    /// <summary>e^x for x ≤ 0, to about an ulp and with the same bits everywhere; 0 below <paramref name="floor"/> (at least -700).</summary>
+    /// <summary>
+    /// e^x for x ≤ 0, to about an ulp and with the same bits everywhere; 0 below <paramref name="floor"/> (at least -700).
+    /// </summary>
     [MethodImpl(Inline)]
     public static TLanes Exp<TLanes>(TLanes x, double floor)
         where TLanes : struct, ILanes<TLanes, double>

@@ -56,7 +56,9 @@ internal sealed unsafe class PointColumns
     /// <summary>As <see cref="Distance.Between"/>, to every point.</summary>
     public void Distances(ReadOnlySpan<double> from, Span<double> destination) => Measure(from, 0, Count, destination, root: true);
 
-    /// <summary>Fills the destination's places from start to end, and with anything the other places of the tiles that they touch.</summary>
+    /// <summary>
+    /// Fills the destination's places from start to end, and with anything the other places of the tiles that they touch.
+    /// </summary>
     [MethodImpl(Lanes.Hot)]
     public void Measure(ReadOnlySpan<double> from, int start, int end, Span<double> destination, bool root)
     {

@@ -68,7 +68,8 @@ internal sealed class SumArray : ISummary<SumArray>
             for (int digit = Kept - 1; digit >= 0; digit--)
             {
                 int mine = digit - (top - tops[i]), theirs = digit - (top - other.tops[i]);
-                digits[(i * Kept) + digit] = (mine >= 0 ? digits[(i * Kept) + mine] : 0) + (theirs >= 0 ? other.digits[(i * Kept) + theirs] : 0);
+                digits[(i * Kept) + digit] =
+                    (mine >= 0 ? digits[(i * Kept) + mine] : 0) + (theirs >= 0 ? other.digits[(i * Kept) + theirs] : 0);
             }
 
             tops[i] = top;

@@ -124,7 +124,8 @@ internal sealed unsafe class TileSearch(CenterIndex index, PointSet points, Alig
             }
 
             // Both scores may err, each by Slack·(4|x|² + D), where D = |x|² + score.
-            TLanes error = (TLanes.All(2.1f * slack) * TLanes.MultiplyAdd(squared, TLanes.All(5), best)) + TLanes.All(SingleFrame.Underflow);
+            TLanes error =
+                (TLanes.All(2.1f * slack) * TLanes.MultiplyAdd(squared, TLanes.All(5), best)) + TLanes.All(SingleFrame.Underflow);
             uint sure = TLanes.LessBits(best + error, second) & TLanes.LessBits(squared, TLanes.All(SingleFrame.LongestSquared));
             unsure[first >> 6] |= (ulong)(~sure & ((1u << TLanes.Count) - 1)) << (first & 63);
             TLanes.Store(label, found + first);

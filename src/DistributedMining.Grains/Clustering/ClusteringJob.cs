@@ -92,10 +92,12 @@ internal sealed class ClusteringJob<TResult>
         }
     }
 
-    public ClusterModel ModelOf(PointTable table, ClusterRule rule) => new(options.Kind, table.Space, options.Missing, table.Source.Means, rule);
+    public ClusterModel ModelOf(PointTable table, ClusterRule rule) =>
+        new(options.Kind, table.Space, options.Missing, table.Source.Means, rule);
 
     /// <summary>Writes the rows, saves the model, and fills in what every result has.</summary>
-    public async Task<TResult> FinishAsync(TResult result, FeatureSpace space, ClusterRule rule, ClusterReport report, bool allProbabilities = false)
+    public async Task<TResult> FinishAsync(
+        TResult result, FeatureSpace space, ClusterRule rule, ClusterReport report, bool allProbabilities = false)
     {
         Dataset? rows = null;
         if (options.Output is not null)

@@ -21,7 +21,8 @@ internal sealed class MeanShiftCoordinator : Coordinator<MeanShiftOptions, MeanS
         int seeds = fit.Basins.Labels.Length;
         if (seeds < table.Count)
         {
-            job.Warn($"{seeds} of the {table.Count} rows climbed, in the density of {(plan.WorksOnSeeds ? "that sample" : "all the rows")}. "
+            job.Warn(
+                $"{seeds} of the {table.Count} rows climbed, in the density of {(plan.WorksOnSeeds ? "that sample" : "all the rows")}. "
                 + "Each other row has the cluster of the nearest of them.");
         }
 

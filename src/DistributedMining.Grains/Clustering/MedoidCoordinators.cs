@@ -19,7 +19,8 @@ internal abstract class CenterRowsCoordinator<TOptions> : Coordinator<TOptions, 
         (int wanted, CenterRows found, long searched) = await job.StepAsync("centers", () => ChooseAsync(options, table));
         work.WarnIfFewer(found.Rows.Length, wanted);
 
-        int[] order = ClusterOrder.LargestFirst(await ClusterReport.WeighAsync(table, new CenterRule(CenterSet.For(table, found.Points))), found.Points);
+        int[] order = ClusterOrder.LargestFirst(
+            await ClusterReport.WeighAsync(table, new CenterRule(CenterSet.For(table, found.Points))), found.Points);
         long[] rows = Array.ConvertAll(order, center => found.Rows[center]);
         var rule = new CenterRule(CenterSet.For(table, found.Points.Take(order)), costsDistances: true);
         ClusterReport report = await work.DescribeAsync(table, rule);

@@ -12,7 +12,8 @@ internal sealed class MixtureCoordinator : Coordinator<MixtureOptions, MixtureRe
     {
         var work = new ClusteringJob<MixtureResult>(options, job);
         PointTable table = await work.OpenAsync();
-        var plan = new MixturePlan(options.Family, options.Restarts, new(options.Covariance, options.Ridge, options.MaxIterations, options.Tolerance))
+        var plan = new MixturePlan(
+            options.Family, options.Restarts, new(options.Covariance, options.Ridge, options.MaxIterations, options.Tolerance))
         {
             Given = await work.GivenAsync(table, options.InitialMeans, options.InitialTable),
         };

@@ -24,7 +24,8 @@ internal sealed class ShardRunner(JobContext job) : IPassRunner
         where T : ISummary<T> => (T)(await job.ReduceAsync(new PassTask(space, pass), job.Source.Shards))!.Value;
 
     public Task<T[]> ComputeAsync<T>(IWork<T> work, int parts = 1) => Task.WhenAll(Enumerable.Range(0, parts).Select(part =>
-        job.ComputeAsync(context => work.Run(part, new TaskWorkspace(context), job.Source.Shards.Select(shard => new TaskRows(context, shard))))));
+        job.ComputeAsync(
+            context => work.Run(part, new TaskWorkspace(context), job.Source.Shards.Select(shard => new TaskRows(context, shard))))));
 
     public T? Recall<T>(string key)
         where T : class => job.Restore<T>(key);

@@ -38,7 +38,8 @@ internal sealed class SaveModelCoordinator : Coordinator<SaveModelOptions, SaveM
             name,
             current => current is null || replace
                 ? Task.FromResult(new Manifest(name, EntryKind.Model) { File = key, Properties = [new("kind", model.Kind)] })
-                : throw new MiningException(ErrorCodes.AlreadyExists, $"There is already a {current.KindName} named '{current.Name}'. {Remedy}"),
+                : throw new MiningException(
+                    ErrorCodes.AlreadyExists, $"There is already a {current.KindName} named '{current.Name}'. {Remedy}"),
             overwriteDamaged: replace);
     }
 

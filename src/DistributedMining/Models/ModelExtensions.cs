@@ -9,7 +9,8 @@ public static class ModelExtensions
 {
     /// <summary>The rows, with the model's columns added.</summary>
     public static Task<PredictResult> PredictAsync(
-        this Dataset dataset, PredictOptions options, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken = default) =>
+        this Dataset dataset, PredictOptions options, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken =
+            default) =>
         dataset.RunAsync(options, progress, cancellationToken);
 
     /// <summary>Reads a saved model. It needs the client no longer.</summary>

@@ -25,7 +25,8 @@ public sealed class ClusterCommandTests : IDisposable
         Assert.Equal((2 - 1.6) / (4 - 1.6), Number(result, "ari"), 1e-12);
         double entropy = -(0.4 * Math.Log(0.4)) - (0.6 * Math.Log(0.6)), joint = -(0.8 * Math.Log(0.4)) - (0.2 * Math.Log(0.2));
         Assert.Equal(2 - (joint / entropy), Number(result, "nmi"), 1e-12);
-        Assert.Equal((21 - 9.6) / Math.Sqrt(88.64), Number(Assert.Single(result.GetProperty("contrasts")[1].EnumerateArray()), "deviations"), 1e-12);
+        Assert.Equal(
+            (21 - 9.6) / Math.Sqrt(88.64), Number(Assert.Single(result.GetProperty("contrasts")[1].EnumerateArray()), "deviations"), 1e-12);
         Assert.Equal(["0,0", "1,0", "2,0", "3,1", "4,", "5,1"], File.ReadLines(files["out.csv"]).Skip(1));
         Assert.Contains("1 of 6 rows", Assert.Single(outcome.Warnings));
 
@@ -46,7 +47,8 @@ public sealed class ClusterCommandTests : IDisposable
     public async Task EveryMethodFindsTheBlobs_AndItsModelRepeatsItsOutput(string command)
     {
         (string saved, string imported) = (Dmine.NewName(), Dmine.NewName());
-        JsonElement result = (await Dmine.JsonAsync([.. command.Split(' '), Blobs, "--label", "label", "--save", saved, "--out", files["fit.csv"]])).Result;
+        JsonElement result =
+            (await Dmine.JsonAsync([.. command.Split(' '), Blobs, "--label", "label", "--save", saved, "--out", files["fit.csv"]])).Result;
         await Dmine.RunAsync("model", "export", saved, "--out", files["model.json"]);
         await Dmine.RunAsync("model", "import", files["model.json"], "--as", imported);
 
@@ -143,7 +145,8 @@ public sealed class ClusterCommandTests : IDisposable
         }
 
         Assert.Equal(["left,right,height,size", "0,1,1.0,2", "2,3,4.0,3"], File.ReadLines(files["t.csv"]));
-        Assert.Equal("[[[0,1,1,2]],[[2,3,4,3]]]", (await Dmine.JsonAsync("export", files["t.npy"])).Result.GetProperty("rows").GetRawText());
+        Assert.Equal(
+            "[[[0,1,1,2]],[[2,3,4,3]]]", (await Dmine.JsonAsync("export", files["t.npy"])).Result.GetProperty("rows").GetRawText());
         Assert.Equal("('=c':4,(a:1,'it''s b':1):3);\n", File.ReadAllText(files["t.nwk"]));
         Assert.Equal(["GENE2X\t'=c\t'=c\t1\t5", "GENE0X\ta\ta\t1\t0"], File.ReadLines(files["t.cdt"]).Skip(2).Take(2));
         Assert.Equal(["NODE1X\tGENE0X\tGENE1X\t0.75", "NODE2X\tGENE2X\tNODE1X\t0"], File.ReadLines(files["t.gtr"]));
@@ -152,7 +155,8 @@ public sealed class ClusterCommandTests : IDisposable
     [Fact]
     public async Task AGeneTablesWeightsCountAsCopies()
     {
-        string weighted = files.Write("w.txt", "YORF\tGWEIGHT\ta\tb\tc\td\nEWEIGHT\t\t2\t1\t1\t0\ng\t2\t1\t4\t2\t9\nh\t1\t3\t\t1\t0\ni\t1\t0\t1\t5\t7\n");
+        string weighted =
+            files.Write("w.txt", "YORF\tGWEIGHT\ta\tb\tc\td\nEWEIGHT\t\t2\t1\t1\t0\ng\t2\t1\t4\t2\t9\nh\t1\t3\t\t1\t0\ni\t1\t0\t1\t5\t7\n");
         string copied = files.Write("c.csv", "a,a2,b,c\n1,1,4,2\n1,1,4,2\n3,3,,1\n0,0,1,5\n");
         string[] flags = ["--metric", "correlation", "--linkage", "average", "--missing", "pairwise"];
         string name = Dmine.NewName();
@@ -190,10 +194,12 @@ public sealed class ClusterCommandTests : IDisposable
         const int Limit = 16 << 20;
         Matrix points = Points.Blobs(70_000, 16, 8, 1);
         string start = files.Write("start.csv", points.First(int.Parse(command.Split(' ')[2], CultureInfo.InvariantCulture)).ToCsv());
-        object[] fit = [.. command.Split(' '), "rows", "--init", start, "--tolerance", 0, "--max-iterations", 4, "--standardize", "--format", "json"];
+        object[] fit =
+            [.. command.Split(' '), "rows", "--init", start, "--tolerance", 0, "--max-iterations", 4, "--standardize", "--format", "json"];
         await using MiningClient roomy = await MiningClient.StartEmbeddedAsync(files["store"]);
         await Dmine.RunOnAsync(roomy, "load", files.Write("rows.csv", points.ToCsv()), "--shard-rows", 65_000);
-        await using MiningClient tight = await MiningClient.StartEmbeddedAsync(new EngineOptions { Store = files["store"], MemoryBytes = Limit, Threads = 16 });
+        await using MiningClient tight =
+            await MiningClient.StartEmbeddedAsync(new EngineOptions { Store = files["store"], MemoryBytes = Limit, Threads = 16 });
 
         Assert.Equal((await Dmine.RunOnAsync(roomy, fit)).Result.GetRawText(), (await Dmine.RunOnAsync(tight, fit)).Result.GetRawText());
     }

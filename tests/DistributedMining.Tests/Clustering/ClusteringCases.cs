@@ -7,7 +7,8 @@ internal sealed class ClusteringCases : IJobCases
 {
     public IEnumerable<JobCase> Create(Scratch inputs)
     {
-        string low = inputs.Write("clusters-low.csv", Points.Blobs(420, 3, 4, 3, offset: 1000).ToCsv(("w", row => 1 + (row % 3)), ("label", row => row % 4)));
+        string low = inputs.Write(
+            "clusters-low.csv", Points.Blobs(420, 3, 4, 3, offset: 1000).ToCsv(("w", row => 1 + (row % 3)), ("label", row => row % 4)));
         string wide = inputs.Write("clusters-wide.csv", Points.Blobs(420, 40, 6, 1).ToCsv());
         string gaps = inputs.Write("clusters-gaps.csv", Points.Blobs(420, 6, 3, 3).WithGaps(0.05).ToCsv());
         (string File, string Command)[] jobs =
@@ -24,7 +25,8 @@ internal sealed class ClusteringCases : IJobCases
             (low, "kmedoids -k 4 --columns x* --restarts 2"),
             (gaps, "kcenter -k 4 --missing mean"),
         ];
-        return jobs.Select(job => new JobCase(job.Command, [[.. job.Command.Split(' '), job.File, "--shard-rows", 60, "--out", "{out}/rows.csv"]]))
+        return jobs.Select(
+            job => new JobCase(job.Command, [[.. job.Command.Split(' '), job.File, "--shard-rows", 60, "--out", "{out}/rows.csv"]]))
             .Append(new JobCase(
                 "predict",
                 ["mixture", wide, "-k", 2, "--covariance", "tied", "--max-iterations", 2, "--save", "{name}"],

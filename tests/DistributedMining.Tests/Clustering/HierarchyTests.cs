@@ -9,7 +9,8 @@ namespace DistributedMining.Tests.Clustering;
 
 public sealed class HierarchyTests
 {
-    private static readonly Matrix FiveItems = new(5, [1, .9, .1, .65, .2, .9, 1, .7, .6, .5, .1, .7, 1, .4, .3, .65, .6, .4, 1, .8, .2, .5, .3, .8, 1]);
+    private static readonly Matrix FiveItems =
+        new(5, [1, .9, .1, .65, .2, .9, 1, .7, .6, .5, .1, .7, 1, .4, .3, .65, .6, .4, 1, .8, .2, .5, .3, .8, 1]);
 
     [Theory]
     [InlineData(Linkage.Ward, Metric.Euclidean)]
@@ -26,19 +27,22 @@ public sealed class HierarchyTests
         List<double> expected = [];
         while (clusters.Count > 1)
         {
-            var (height, a, b) = clusters.SelectMany((x, i) => clusters.Take(i).Select(y => (Between(x, y), x, y))).MinBy(pair => pair.Item1);
+            var (height, a, b) = clusters.SelectMany((x, i) => clusters.Take(i).Select(y => (Between(x, y), x, y)))
+                .MinBy(pair => pair.Item1);
             clusters = [.. clusters.Where(cluster => cluster != a && cluster != b), [.. a, .. b]];
             expected.Add(height);
         }
 
         Matrix square = Matrix.Of(70, rows.Select(a => rows.Select(b => Plain.Distance(a, b, metric)).ToArray()));
-        Assert.All(Points.Widths, bits => Points.AssertClose(expected, Heights(Lanes.AtWidth(bits, () => Fit(points, new(linkage), metric)))));
+        Assert.All(
+            Points.Widths, bits => Points.AssertClose(expected, Heights(Lanes.AtWidth(bits, () => Fit(points, new(linkage), metric)))));
         Points.AssertClose(expected, Heights(FromMatrix(square, new(linkage), MatrixKind.Distance)));
 
         double Between(double[][] a, double[][] b)
         {
             IEnumerable<double> pairs = a.SelectMany(x => b.Select(y => Plain.Distance(x, y, metric)));
-            return linkage == Linkage.Single ? pairs.Min() : linkage == Linkage.Complete ? pairs.Max() : linkage == Linkage.Average ? pairs.Average()
+            return linkage == Linkage.Single ? pairs.Min() : linkage == Linkage.Complete ? pairs.Max() : linkage == Linkage.Average
+                ? pairs.Average()
                 : Plain.Distance(Plain.Middle(a, metric), Plain.Middle(b, metric), metric)
                     * (linkage == Linkage.Ward ? Math.Sqrt(2.0 * a.Length * b.Length / (a.Length + b.Length)) : 1);
         }
@@ -79,7 +83,8 @@ public sealed class HierarchyTests
     {
         Matrix points = Points.Reference($"clustering/{name}.csv");
         JsonElement known = ReferenceData.Expected($"clustering/{name}.csv").GetProperty("linkage");
-        foreach (JsonProperty method in known.EnumerateObject().Where(p => p.Name != "method" && p.Value.GetProperty("stable").GetBoolean()))
+        foreach (JsonProperty method in known.EnumerateObject()
+            .Where(p => p.Name != "method" && p.Value.GetProperty("stable").GetBoolean()))
         {
             Points.AssertClose(
                 method.Value.GetProperty("top_heights").Deserialize<double[]>(),
@@ -138,7 +143,8 @@ public sealed class HierarchyTests
         Matrix points = Points.Blobs(40, 3, 3, 2);
         PointTable weighted = Points.Table(points, weights: [.. Enumerable.Range(0, 40).Select(i => i < 10 ? 2.0 : 1)]);
         Points.AssertClose(
-            Heights(Fit(points.Append(points.First(10)), new(Linkage.Ward)))[10..], Heights(new HierarchyPlan(Linkage.Ward).FitAsync(weighted).Now()));
+            Heights(Fit(points.Append(points.First(10)), new(Linkage.Ward)))[10..], Heights(
+                new HierarchyPlan(Linkage.Ward).FitAsync(weighted).Now()));
     }
 
     [Fact]

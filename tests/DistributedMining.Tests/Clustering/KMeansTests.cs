@@ -27,13 +27,15 @@ public sealed class KMeansTests
         for (int round = 0; round < 6; round++)
         {
             double[][] centers = expected;
-            expected = [.. rows.GroupBy(row => Enumerable.Range(0, k).MinBy(c => Plain.Distance(row, centers[c], metric))).OrderBy(g => g.Key)
+            expected =
+                [.. rows.GroupBy(row => Enumerable.Range(0, k).MinBy(c => Plain.Distance(row, centers[c], metric))).OrderBy(g => g.Key)
                 .Select(cluster => Plain.Prepare(Plain.Middle([.. cluster], metric), metric))];
         }
 
         double[] Run(int bits, int shardRows, bool keepsNothing) => Lanes.AtWidth(bits, () =>
         {
-            PointTable table = Points.Table(Points.Runner(points.ToBatch(), shardRows, keepsNothing: keepsNothing), new() { Metric = metric });
+            PointTable table =
+                Points.Table(Points.Runner(points.ToBatch(), shardRows, keepsNothing: keepsNothing), new() { Metric = metric });
             return new Lloyd(6, 0).Run(table, table.PrepareGiven(points.First(k).ToRows())).Centers.Values;
         });
 
@@ -61,7 +63,8 @@ public sealed class KMeansTests
     public void TheDefaultFindsTheBestKnownError_ForTenSeeds(string file, double slack)
     {
         JsonElement known = ReferenceData.Expected($"clustering/{file}").GetProperty("kmeans");
-        double best = Math.Min(known.GetProperty("best_sse").GetDouble(), known.TryGetProperty("from_labels_sse", out JsonElement e) ? e.GetDouble() : 1e300);
+        double best = Math.Min(
+            known.GetProperty("best_sse").GetDouble(), known.TryGetProperty("from_labels_sse", out JsonElement e) ? e.GetDouble() : 1e300);
         Batch rows = Points.Reference($"clustering/{file}").ToBatch();
         for (int seed = 1; seed <= 10; seed++)
         {
@@ -129,7 +132,8 @@ public sealed class KMeansTests
         const int ShardRows = (1 << 18) + 1, Shards = 65;
         var schema = new Schema([new Field("v", ColumnType.Vector, 1)]);
         var shard = new Batch(schema, [new VectorColumn(1, Enumerable.Repeat(0.1f, ShardRows).ToArray())], ShardRows);
-        PointTable table = Points.Table(new MemoryRunner([.. Enumerable.Range(0, Shards).Select(i => new MemoryRows(shard, i * ShardRows))], 1));
+        PointTable table =
+            Points.Table(new MemoryRunner([.. Enumerable.Range(0, Shards).Select(i => new MemoryRows(shard, i * ShardRows))], 1));
         CenterFit fit = new Lloyd(1, 0).Run(table, new Matrix(1, [7]));
         Assert.Equal(((double)0.1f, (double)ShardRows * Shards), (fit.Centers.Values[0], fit.Weights[0]));
     }
@@ -140,11 +144,13 @@ public sealed class KMeansTests
     [InlineData(Metric.Euclidean, 1.7)]
     public void AWeightCountsAsCopies(Metric metric, double? fuzziness)
     {
-        Matrix points = Points.Blobs(120, 3, 3, 2), copies = points.Take([.. Enumerable.Range(0, 120).SelectMany(i => Enumerable.Repeat(i, i % 4))]);
+        Matrix points = Points.Blobs(120, 3, 3, 2), copies =
+            points.Take([.. Enumerable.Range(0, 120).SelectMany(i => Enumerable.Repeat(i, i % 4))]);
         var lloyd = new Lloyd(8, 0, fuzziness);
         Points.AssertClose(
             lloyd.Run(Points.Table(copies, new() { Metric = metric }), points.First(3)).Centers.Values,
-            lloyd.Run(Points.Table(points, new() { Metric = metric }, weights: [.. Enumerable.Range(0, 120).Select(i => i % 4.0)]), points.First(3))
+            lloyd.Run(Points.Table(points, new() { Metric = metric }, weights: [.. Enumerable.Range(0, 120).Select(i => i % 4.0)]),
+                points.First(3))
                 .Centers.Values);
     }
 
@@ -157,8 +163,10 @@ public sealed class KMeansTests
         {
             // For m = 3 a membership goes as 1/d.
             double[] pulls = [.. rows.Select(row => Math.Pow(
-                1 / Plain.Distance(row, center, Metric.Euclidean) / centers.Sum(other => 1 / Plain.Distance(row, other, Metric.Euclidean)), 3))];
-            Points.AssertClose(Enumerable.Range(0, 2).Select(j => rows.Zip(pulls, (row, pull) => row[j] * pull).Sum() / pulls.Sum()), center, 1e-8);
+                1 / Plain.Distance(row, center, Metric.Euclidean) / centers.Sum(
+                    other => 1 / Plain.Distance(row, other, Metric.Euclidean)), 3))];
+            Points.AssertClose(
+                Enumerable.Range(0, 2).Select(j => rows.Zip(pulls, (row, pull) => row[j] * pull).Sum() / pulls.Sum()), center, 1e-8);
         }
     }
 
@@ -203,7 +211,8 @@ public sealed class KMeansTests
         PointTable table = Points.Table(points, new() { Metric = metric }, shardRows: 7);
 
         Assert.Equal(choices.Min(choice => Gaps(choice).Sum()), Gaps(MedoidSearch.FindAsync(table, k, 4).Now().Medoids.Rows).Sum(), 1e-9);
-        Assert.InRange(Gaps(FarthestFirst.ChooseAsync(table, k, default).Now().Rows).Max() / choices.Min(choice => Gaps(choice).Max()), 1, 2);
+        Assert.InRange(
+            Gaps(FarthestFirst.ChooseAsync(table, k, default).Now().Rows).Max() / choices.Min(choice => Gaps(choice).Max()), 1, 2);
     }
 
     [Fact]
@@ -214,7 +223,8 @@ public sealed class KMeansTests
         PointTable table = Points.Table(Points.Runner(rows), new() { Weight = "w" });
         (CenterSet centers, FixedPoint scale) = (CenterSet.For(table, points.First(4)), new FixedPoint(table.Profile));
         void Check<T>(IPass<T> pass)
-            where T : Core.ISummary<T> => MergeLaws.Check(200, (start, end) => Points.Pass(rows, start, end, table.Space, pass), Codec.Encode);
+            where T : Core.ISummary<T> =>
+                MergeLaws.Check(200, (start, end) => Points.Pass(rows, start, end, table.Space, pass), Codec.Encode);
 
         Check(new MeanPass(centers, scale));
         Check(new MedianPass(centers, scale, [.. Enumerable.Repeat(-9.0, 20)], [.. Enumerable.Repeat(9.0, 20)]));

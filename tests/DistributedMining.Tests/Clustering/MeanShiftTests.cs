@@ -19,7 +19,8 @@ public sealed class MeanShiftTests
         Matrix points = Points.Blobs(400, 2, 4, 4, offset: 1e6);
         double[][] rows = points.ToRows();
         MeanShiftPlan plan = Flat with { Kernel = kernel, Bandwidth = bandwidth };
-        Basins[] fits = [.. Points.Widths.Select(bits => Lanes.AtWidth(bits, () => plan.FitAsync(Points.Table(points, shardRows: 150)).Now().Basins))];
+        Basins[] fits =
+            [.. Points.Widths.Select(bits => Lanes.AtWidth(bits, () => plan.FitAsync(Points.Table(points, shardRows: 150)).Now().Basins))];
 
         Assert.All(fits, fit => Assert.Equal(Codec.Encode(fits[0]), Codec.Encode(fit)));
         Assert.InRange(fits[0].Modes.Count, 2, 8);
@@ -60,7 +61,8 @@ public sealed class MeanShiftTests
     [Fact]
     public void TheBandwidthIsPositive_AndReachesRealRows()
     {
-        Matrix[] tables = [new(1, [107, 107, 107, 108, 108, 108, 109, 109]), new(1, [5, 5, 5]), new(2, [1, 2]), Points.Blobs(100, 200, 2, 3)];
+        Matrix[] tables =
+            [new(1, [107, 107, 107, 108, 108, 108, 109, 109]), new(1, [5, 5, 5]), new(2, [1, 2]), Points.Blobs(100, 200, 2, 3)];
         Basins[] fits = [.. tables.Select(points => Flat.FitAsync(Points.Table(points)).Now().Basins)];
 
         Assert.All(fits, fit => Assert.True(fit.Bandwidth > 0 && fit.Converged && fit.Labels.All(label => label >= 0)));
@@ -76,13 +78,15 @@ public sealed class MeanShiftTests
         Matrix points = blurring ? Points.Blobs(600, 2, 3, 15) : tight.Append(wide);
         MeanShiftPlan plan = blurring ? Flat with { Blurring = true, Bandwidth = 3 } : Flat with { Adaptive = 100 };
 
-        Assert.Equal([200, 200, 200], plan.FitAsync(Points.Table(points)).Now().Basins.Labels.CountBy(label => label).Select(pair => pair.Value));
+        Assert.Equal(
+            [200, 200, 200], plan.FitAsync(Points.Table(points)).Now().Basins.Labels.CountBy(label => label).Select(pair => pair.Value));
     }
 
     [Fact]
     public void SmallClustersBecomeNoise()
     {
-        Basins fit = (Flat with { Bandwidth = 1, MinSize = 2 }).FitAsync(Points.Table(new Matrix(1, [50, 9, 9.5, 0, 0.25, 0.5]))).Now().Basins;
+        Basins fit = (Flat with { Bandwidth = 1, MinSize = 2 }).FitAsync(Points.Table(new Matrix(1, [50, 9, 9.5, 0, 0.25, 0.5])))
+            .Now().Basins;
 
         Assert.Equal([-1, 1, 1, 0, 0, 0], fit.Labels);
         Assert.Equal([0.25, 9.25], fit.Modes.Values);

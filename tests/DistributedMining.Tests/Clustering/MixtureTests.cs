@@ -25,11 +25,14 @@ public sealed class MixtureTests
         const int K = 3, Rounds = 3;
         Matrix points = Points.Blobs(500, dimension, K, 1, offset: offset);
         var x = Dense.Build.DenseOfRowArrays(points.ToRows());
-        var parts = Enumerable.Range(0, K).Select(c => (Weight: 1.0 / K, Mean: x.Row(c), Spread: Dense.Build.DenseIdentity(dimension))).ToArray();
+        var parts = Enumerable.Range(0, K).Select(c => (Weight: 1.0 / K, Mean: x.Row(c), Spread: Dense.Build.DenseIdentity(dimension)))
+            .ToArray();
         double[][] Densities() => [.. parts.Select(part =>
         {
-            (Dense inverse, double scale) = (part.Spread.Inverse(), Math.Sqrt(Math.Pow(2 * Math.PI, dimension) * part.Spread.Determinant()));
-            return x.EnumerateRows().Select(row => part.Weight * Math.Exp(-(row - part.Mean) * (inverse * (row - part.Mean)) / 2) / scale).ToArray();
+            (Dense inverse, double scale) =
+                (part.Spread.Inverse(), Math.Sqrt(Math.Pow(2 * Math.PI, dimension) * part.Spread.Determinant()));
+            return x.EnumerateRows().Select(row => part.Weight * Math.Exp(-(row - part.Mean) * (inverse * (row - part.Mean)) / 2) / scale)
+                .ToArray();
         })];
         for (int round = 0; round < Rounds; round++)
         {
@@ -60,7 +63,8 @@ public sealed class MixtureTests
         Points.AssertClose(parts.SelectMany(part => part.Mean), fits[0].Means.Values, 1e-8);
         Points.AssertClose(
             parts.SelectMany(part => part.Spread.ToRowMajorArray()),
-            Enumerable.Range(0, K * dimension * dimension).Select(i => fits[0].Covariances[i / dimension / dimension, i / dimension % dimension, i % dimension]),
+            Enumerable.Range(0, K * dimension * dimension)
+                .Select(i => fits[0].Covariances[i / dimension / dimension, i / dimension % dimension, i % dimension]),
             1e-7);
         Assert.Equal(Enumerable.Range(0, 500).Average(i => Math.Log(last.Sum(own => own[i]))), LogLikelihood(table, fits[0]), 1e-7);
         Assert.All(fits, fit => Assert.Equal(Codec.Encode(fits[0]), Codec.Encode(fit)));
@@ -127,7 +131,8 @@ public sealed class MixtureTests
     [InlineData(0)]
     public void HugeCollinearFeaturesStillFinish(double ridge)
     {
-        PointTable table = Points.Table(Matrix.Of(2, Points.Blobs(100, 1, 2, 5).Values.Select(value => new[] { 1e9 * value, 2e9 * value })));
+        PointTable table =
+            Points.Table(Matrix.Of(2, Points.Blobs(100, 1, 2, 5).Values.Select(value => new[] { 1e9 * value, 2e9 * value })));
         MixtureFit fit = new MixturePlan(MixtureFamily.Gaussian, 1, new(CovarianceForm.Full, ridge, 50, 1e-6)).FitAsync(table, 2).Now().Fit;
 
         Assert.Equal([0, 1], fit.Collapsed);
@@ -153,7 +158,8 @@ public sealed class MixtureTests
     {
         var random = new Random(1);
         double[] rates = [2, 30, 12, 4];
-        Matrix counts = Matrix.Of(2, Enumerable.Range(0, 4000).Select(i => rates[(i % 4 == 0 ? 2 : 0)..][..2].Select(r => (double)Poisson.Sample(random, r)).ToArray()));
+        Matrix counts = Matrix.Of(2, Enumerable.Range(0, 4000)
+            .Select(i => rates[(i % 4 == 0 ? 2 : 0)..][..2].Select(r => (double)Poisson.Sample(random, r)).ToArray()));
         MixturePlan plan = Plan(CovarianceForm.Full) with { Family = MixtureFamily.Poisson };
         PointTable table = Points.Table(counts);
         Mixture fit = plan.FitAsync(table, 2).Now().Fit.Mixture;
@@ -167,10 +173,12 @@ public sealed class MixtureTests
             1e-10);
         Assert.Contains(
             "'x0' is 0.5 in row 1",
-            Assert.Throws<MiningException>(() => plan.CheckAsync(Points.Table(new Matrix(1, [1, 0.5, -1]), shardRows: 1), 1).GetAwaiter().GetResult()).Message);
+            Assert.Throws<MiningException>(
+                () => plan.CheckAsync(Points.Table(new Matrix(1, [1, 0.5, -1]), shardRows: 1), 1).GetAwaiter().GetResult()).Message);
     }
 
-    private static MixturePlan Plan(CovarianceForm form, int restarts = 1) => new(MixtureFamily.Gaussian, restarts, new(form, 1e-6, 500, 1e-6));
+    private static MixturePlan Plan(CovarianceForm form, int restarts = 1) =>
+        new(MixtureFamily.Gaussian, restarts, new(form, 1e-6, 500, 1e-6));
 
     private static double LogLikelihood(PointTable table, Mixture mixture) =>
         -ClusterReport.Of(table.ReduceAsync(new TallyPass(mixture)).Now(), table.Count).Cost / table.Profile.Weight;

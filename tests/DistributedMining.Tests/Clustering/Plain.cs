@@ -23,5 +23,6 @@ internal static class Plain
     /// <summary>Each column's median under the Manhattan metric, and otherwise its mean.</summary>
     public static double[] Middle(double[][] rows, Metric metric) => [.. Enumerable.Range(0, rows[0].Length)
         .Select(j => rows.Select(row => row[j]).Where(double.IsFinite).Order().ToArray())
-        .Select(values => metric == Metric.Manhattan ? (values[values.Length / 2] + values[(values.Length - 1) / 2]) / 2 : values.Average())];
+        .Select(
+            values => metric == Metric.Manhattan ? (values[values.Length / 2] + values[(values.Length - 1) / 2]) / 2 : values.Average())];
 }

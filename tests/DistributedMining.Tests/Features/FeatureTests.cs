@@ -14,7 +14,8 @@ public sealed class FeatureTests
         new("label", ColumnType.Integer), new("flag", ColumnType.Boolean)]);
 
     private static readonly Batch Rows = Batch.FromRows(Mixed, [
-        ["p", 1.0, 10L, 1.0, 0L, true], ["q", null, 20L, 2.0, 0L, false], ["r", 5.0, 60L, -1.0, 1L, true], ["s", double.NaN, null, 1.0, 1L, true]]);
+        ["p", 1.0, 10L, 1.0, 0L, true], ["q", null, 20L, 2.0, 0L, false], ["r", 5.0, 60L, -1.0, 1L, true],
+        ["s", double.NaN, null, 1.0, 1L, true]]);
 
     [Theory]
     [InlineData(null, null, "a b")]
@@ -38,13 +39,15 @@ public sealed class FeatureTests
     [InlineData("lable", null, "Did you mean 'label'?")]
     public void BadFeaturesAreNamedWithTheirRow(string columns, string? weight, string message) => Assert.Contains(
         message,
-        Assert.Throws<MiningException>(() => Points.Table(Points.Runner(Rows, 1), new() { Columns = columns.Split(','), Weight = weight })).Message);
+        Assert.Throws<MiningException>(
+            () => Points.Table(Points.Runner(Rows, 1), new() { Columns = columns.Split(','), Weight = weight })).Message);
 
     [Theory]
     [InlineData(double.PositiveInfinity)]
     [InlineData(-1e308)]
     public void HugeValuesAreRefused(double value) =>
-        Assert.Contains("in row 2. Distances overflow", Assert.Throws<MiningException>(() => Points.Table(new Matrix(1, [1, 2, value]))).Message);
+        Assert.Contains(
+            "in row 2. Distances overflow", Assert.Throws<MiningException>(() => Points.Table(new Matrix(1, [1, 2, value]))).Message);
 
     [Theory]
     [InlineData(MissingValues.Drop, new[] { 1.0, 10, 5, 60 })]
@@ -91,7 +94,8 @@ public sealed class FeatureTests
         MergeLaws.Check(
             300,
             (start, end) => Points.Pass(rows, start, end, space, new MomentsPass(new double[3])),
-            moments => Codec.Encode((moments.Sums.ToArray(), moments.Min, moments.Max, moments.FirstGap, moments.Rows, moments.RowsWithGaps)));
+            moments =>
+                Codec.Encode((moments.Sums.ToArray(), moments.Min, moments.Max, moments.FirstGap, moments.Rows, moments.RowsWithGaps)));
         MergeLaws.Check(
             300,
             (start, end) => Points.Pass(rows, start, end, space, new SamplePass(new RowRandom(1, "test"), 0.2)),

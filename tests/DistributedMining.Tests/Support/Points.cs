@@ -9,14 +9,16 @@ internal static class Points
 {
     public static readonly int[] Widths = [128, 256, 512];
 
-    public static double Normal(this Random random) => Math.Sqrt(-2 * Math.Log(1 - random.NextDouble())) * Math.Cos(2 * Math.PI * random.NextDouble());
+    public static double Normal(this Random random) =>
+        Math.Sqrt(-2 * Math.Log(1 - random.NextDouble())) * Math.Cos(2 * Math.PI * random.NextDouble());
 
     /// <summary>Row i lies in blob i modulo the number of blobs, whose deviation is 1.</summary>
     public static Matrix Blobs(int rows, int dimension, int blobs, double spread, int seed = 1, double offset = 0)
     {
         var random = new Random(seed);
         double[] centers = [.. Enumerable.Range(0, blobs * dimension).Select(_ => spread * random.Normal())];
-        return new Matrix(dimension, [.. Enumerable.Range(0, rows * dimension).Select(i => offset + (centers[i % centers.Length] + random.Normal()))]);
+        return new Matrix(
+            dimension, [.. Enumerable.Range(0, rows * dimension).Select(i => offset + (centers[i % centers.Length] + random.Normal()))]);
     }
 
     public static Matrix WithGaps(this Matrix points, double share, int seed = 1)
@@ -32,9 +34,11 @@ internal static class Points
     {
         double[][] rows = points.ToRows();
         double[][] columns = [.. Enumerable.Range(0, points.Dimension).Select(j => rows.Select(row => row[j]).ToArray())];
-        (string Name, double[] Values)[] all = [.. columns.Select((values, j) => ($"x{j}", values)).Append(("w", weights)).Where(c => c.Item2 is not null)];
+        (string Name, double[] Values)[] all =
+            [.. columns.Select((values, j) => ($"x{j}", values)).Append(("w", weights)).Where(c => c.Item2 is not null)];
         return new Batch(
-            new Schema(all.Select(column => new Field(column.Name, ColumnType.Double))), [.. all.Select(c => new DoubleColumn(c.Values))], points.Count);
+            new Schema(all.Select(column => new Field(column.Name, ColumnType.Double))), [.. all.Select(c => new DoubleColumn(c.Values))],
+            points.Count);
     }
 
     /// <summary>The columns x0, x1 and so on with gaps left blank, and then more by row number.</summary>
@@ -42,7 +46,8 @@ internal static class Points
     {
         IEnumerable<object> header = Enumerable.Range(0, points.Dimension).Select(j => $"x{j}").Concat(more.Select(column => column.Name));
         IEnumerable<IEnumerable<object>> rows = points.ToRows()
-            .Select((row, i) => row.Select(value => double.IsNaN(value) ? null : (object)value).Concat(more.Select(column => column.Value(i))));
+            .Select(
+                (row, i) => row.Select(value => double.IsNaN(value) ? null : (object)value).Concat(more.Select(column => column.Value(i))));
         return string.Concat(rows.Prepend(header).Select(cells => string.Join(',', Dmine.Words([.. cells])) + "\n"));
     }
 
@@ -52,14 +57,16 @@ internal static class Points
             .Select(shard => keepsNothing ? new Forgetful(shard) : (IRowSource)shard)],
         seed);
 
-    public static PointTable Table(Matrix points, FeatureChoice choice = null, int shardRows = int.MaxValue, long seed = 1, double[] weights = null) =>
+    public static PointTable Table(
+        Matrix points, FeatureChoice choice = null, int shardRows = int.MaxValue, long seed = 1, double[] weights = null) =>
         Table(Runner(points.ToBatch(weights), shardRows, seed), (choice ?? new()) with { Weight = weights is null ? null : "w" });
 
     public static PointTable Table(MemoryRunner runner, FeatureChoice choice = null) => PointTable.OpenAsync(runner, choice ?? new()).Now();
 
     /// <summary>Runs a pass over some of the rows as one shard.</summary>
     public static T Pass<T>(Batch rows, int start, int end, FeatureSpace space, IPass<T> pass)
-        where T : Core.ISummary<T> => PointShard.Run(new MemoryRows(rows.Take([.. Enumerable.Range(start, end - start)]), start), space, pass.Run);
+        where T : Core.ISummary<T> =>
+            PointShard.Run(new MemoryRows(rows.Take([.. Enumerable.Range(start, end - start)]), start), space, pass.Run);
 
     /// <summary>The result of a task over rows in memory, which is complete already.</summary>
     public static T Now<T>(this Task<T> task) => task.GetAwaiter().GetResult();

@@ -40,11 +40,13 @@ public sealed class NearestCenterTests
         float[] singles = [.. Enumerable.Range(0, 600 * dimension).Select(_ => (float)random.Next(3))];
         (singles[0], singles[^1]) = (1e9f, -3e37f);
         var points = new Matrix(dimension, Array.ConvertAll(singles, value => (double)value));
-        var index = new CenterIndex(points.First(60).Append(points.First(10)), Distance.Euclidean, new SingleFrame(new double[dimension], 1));
+        var index =
+            new CenterIndex(points.First(60).Append(points.First(10)), Distance.Euclidean, new SingleFrame(new double[dimension], 1));
         int[] plain = [.. Enumerable.Range(0, points.Count).Select(point => index.Nearest(points[point]))];
 
         Assert.Equal(Plain(points, index.Centers)[1..^1], plain[1..^1]);
-        Assert.All(Points.Widths, bits => Assert.Equal(plain, Lanes.AtWidth(bits, () => index.Nearest(PointSet.Of(singles, dimension, null)))));
+        Assert.All(
+            Points.Widths, bits => Assert.Equal(plain, Lanes.AtWidth(bits, () => index.Nearest(PointSet.Of(singles, dimension, null)))));
     }
 
     [Theory]
@@ -63,7 +65,8 @@ public sealed class NearestCenterTests
         double[] all = new double[PointColumns.Tile];
         new PointColumns(new Matrix(3, b), distance).Distances(a, all);
 
-        Points.AssertClose([expected, expected, expected], [distance.Between(a, b), all[0], (distance with { HasGaps = true }).Between(a, b)]);
+        Points.AssertClose(
+            [expected, expected, expected], [distance.Between(a, b), all[0], (distance with { HasGaps = true }).Between(a, b)]);
     }
 
     [Theory]
@@ -109,8 +112,10 @@ public sealed class NearestCenterTests
     public void SumArraysObeyTheMergeLaws_AndKeepEveryDigitThatMatters()
     {
         var random = new Random(1);
-        double[][] shards = [.. Enumerable.Range(0, 60).Select(i => new[] { random.Normal(), Math.ScaleB(random.Normal(), random.Next(-300, 300)), i, 0 })];
-        SumArray Sum(int start, int end) => shards[start..end].Aggregate(new SumArray(new double[4]), (sum, values) => sum.Merge(new SumArray(values)));
+        double[][] shards =
+            [.. Enumerable.Range(0, 60).Select(i => new[] { random.Normal(), Math.ScaleB(random.Normal(), random.Next(-300, 300)), i, 0 })];
+        SumArray Sum(int start, int end) =>
+            shards[start..end].Aggregate(new SumArray(new double[4]), (sum, values) => sum.Merge(new SumArray(values)));
 
         MergeLaws.Check(shards.Length, Sum, sums => sums.ToArray());
         Points.AssertClose(Enumerable.Range(0, 4).Select(j => shards.Sum(values => values[j])), Sum(0, 60).ToArray(), 1e-14);
@@ -129,7 +134,8 @@ public sealed class NearestCenterTests
     private static int[] Plain(Matrix points, Matrix centers)
     {
         double[][] rows = centers.ToRows();
-        return [.. points.ToRows().Select(point => Enumerable.Range(0, rows.Length).MinBy(center => Points.SquaredDistance(point, rows[center])))];
+        return [.. points.ToRows()
+            .Select(point => Enumerable.Range(0, rows.Length).MinBy(center => Points.SquaredDistance(point, rows[center])))];
     }
 
     private static int[] Search(CenterIndex index, PointSet points, SearchMemory memory, int[] labels)

@@ -20,7 +20,6 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
     private readonly float[] single;
     private readonly double unitWeight;
     private int living;
-    private bool sweepsUp;
 
     // The search under way.
     private int seeker, best;
@@ -66,7 +65,9 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
 
     /// <summary>The nearest cluster by another measure, which is never less than the squared height.</summary>
     /// <param name="cluster">The one that looks.</param>
-    /// <param name="measure">Of two clusters; it may return anything not below its third argument, the least so far, if they are no nearer.</param>
+    /// <param name="measure">
+    /// Of two clusters; it may return anything not below its third argument, the least so far, if they are no nearer.
+    /// </param>
     /// <param name="known">The nearest so far, or -1.</param>
     /// <param name="least">Its measure.</param>
     [MethodImpl(Lanes.Hot)]
@@ -118,16 +119,14 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
         fixed (float* packed = panels.Values, x = single, loose = looseness)
         {
             const int Step = PanelsAtOnce * Panels.Width;
-
-            // Each sweep starts where the last one ended, on what is still in the cache.
-            int low = from / Step * Step, high = (living - 1) / Step * Step, step = (sweepsUp = !sweepsUp) ? Step : -Step;
-            for (int first = sweepsUp ? low : high; first >= low && first <= high; first += step)
+            for (int first = from / Step * Step; first < living; first += Step)
             {
                 ulong near = 0;
                 for (int lane = 0; lane < Panels.Width; lane += TLanes.Count)
                 {
                     float* y = packed + ((long)(first / Panels.Width) * stride) + lane, l = loose + first + lane;
-                    TLanes a = TLanes.Load(y), b = TLanes.Load(y + stride), c = TLanes.Load(y + (2 * stride)), d = TLanes.Load(y + (3 * stride));
+                    TLanes a = TLanes.Load(y), b = TLanes.Load(y + stride), c = TLanes.Load(y + (2 * stride)), d =
+                        TLanes.Load(y + (3 * stride));
                     for (int j = 0; j < dimension; j++)
                     {
                         y += Panels.Width;

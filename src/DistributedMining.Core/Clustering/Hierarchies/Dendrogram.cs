@@ -64,7 +64,8 @@ public sealed class Dendrogram
             tops[merges[i].Left] = tops[merges[i].Right] = tops[LeafCount + i];
         }
 
-        Dictionary<int, int> ranks = tops.Take(LeafCount).Distinct().OrderByDescending(SizeOf).Index().ToDictionary(top => top.Item, top => top.Index);
+        Dictionary<int, int> ranks = tops.Take(LeafCount).Distinct().OrderByDescending(SizeOf).Index()
+            .ToDictionary(top => top.Item, top => top.Index);
         return [.. tops.Take(LeafCount).Select(top => ranks[top])];
     }
 

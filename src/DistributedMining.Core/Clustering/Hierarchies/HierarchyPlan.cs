@@ -16,7 +16,9 @@ internal sealed record TreeFit(Dendrogram Tree, ClusterRule Rule, ExemplarRule? 
     public bool IsExact => Rule is ListedRule;
 }
 
-/// <summary>All of hierarchical clustering. A table within the limit is read whole by one task; a larger one is first reduced by k-means.</summary>
+/// <summary>
+/// All of hierarchical clustering. A table within the limit is read whole by one task; a larger one is first reduced by k-means.
+/// </summary>
 internal sealed record HierarchyPlan(Linkage Linkage)
 {
     public const int DefaultExactRows = 120_000;
@@ -38,7 +40,9 @@ internal sealed record HierarchyPlan(Linkage Linkage)
     public int ExactRows { get; init; } = DefaultExactRows;
 
     public int Limit(PointTable table) =>
-        Math.Min(Math.Min(ExactRows, MostExactCells / table.Dimension), TreeBuilder.NeedsMatrix(Linkage, table.Distance) ? MostMatrixRows : int.MaxValue);
+        Math.Min(Math.Min(ExactRows, MostExactCells / table.Dimension), TreeBuilder.NeedsMatrix(Linkage, table.Distance)
+            ? MostMatrixRows
+            : int.MaxValue);
 
     public async Task<TreeFit> FitAsync(PointTable table)
     {
@@ -72,7 +76,8 @@ internal sealed record HierarchyPlan(Linkage Linkage)
         Schema schema = shards.First().Schema;
 
         // A gene table names its rows in its first column of text, after any GID from an earlier clustering.
-        string? id = IdColumn ?? schema.Fields.FirstOrDefault(field => KeepsValues && field.Type == ColumnType.Text && field.Name != "GID")?.Name;
+        string? id = IdColumn
+            ?? schema.Fields.FirstOrDefault(field => KeepsValues && field.Type == ColumnType.Text && field.Name != "GID")?.Name;
         return new TreeLeaves(rows)
         {
             Names = id is null ? null : Texts(id),
@@ -104,7 +109,8 @@ internal sealed record HierarchyPlan(Linkage Linkage)
             int step = 1 + (all.Points.Values.Length / MostModelCells);
             int[] seen = new int[count];
             int[] kept = [.. Enumerable.Range(0, Count).Where(leaf => seen[labels[leaf]]++ % step == 0)];
-            var exemplars = new ExemplarRule(new CenterSet(all.Points.Take(kept), Space.Distance), [.. kept.Select(leaf => labels[leaf])], count);
+            var exemplars =
+                new ExemplarRule(new CenterSet(all.Points.Take(kept), Space.Distance), [.. kept.Select(leaf => labels[leaf])], count);
             return new TreeFit(tree, new ListedRule(all.Rows, labels, count), exemplars);
         }
     }

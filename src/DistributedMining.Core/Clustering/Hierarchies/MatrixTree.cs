@@ -13,7 +13,8 @@ internal sealed record MatrixTree(HierarchyPlan Plan, FeatureSpace Space, Matrix
         var space = new FeatureSpace(choice.Choose(runner.Schema)) { WeightColumn = choice.WeightIn(runner.Schema) };
         if (space.Dimension != runner.RowCount)
         {
-            throw MiningException.BadInput($"A matrix must be square, and this one has {runner.RowCount} rows and {space.Dimension} numeric "
+            throw MiningException.BadInput(
+                $"A matrix must be square, and this one has {runner.RowCount} rows and {space.Dimension} numeric "
                 + "columns. Name a column of ids with --id, and say --no-header if the first line holds numbers.");
         }
 
@@ -56,7 +57,9 @@ internal sealed record MatrixTree(HierarchyPlan Plan, FeatureSpace Space, Matrix
         return new TreeFit(tree, new ListedRule(rows, labels, clusters), null, silhouette);
     }
 
-    /// <summary>Fills the matrix with distances. For similarities, returns what they were subtracted from: 1, or the largest if greater.</summary>
+    /// <summary>
+    /// Fills the matrix with distances. For similarities, returns what they were subtracted from: 1, or the largest if greater.
+    /// </summary>
     private double? Read(IEnumerable<IRowSource> shards, PairMatrix matrix, long[] rows, double[] weights)
     {
         int next = 0;

@@ -34,7 +34,8 @@ internal sealed class MemberSpace : IClusterSpace
 
     public int Leaves => points.Count;
 
-    public static List<Join> Build(Matrix points, double[] weights, Distance distance, Linkage linkage, int switchAt, CancellationToken cancellation)
+    public static List<Join> Build(
+        Matrix points, double[] weights, Distance distance, Linkage linkage, int switchAt, CancellationToken cancellation)
     {
         var space = new MemberSpace(points, weights, distance, linkage == Linkage.Complete);
         List<Join> joins = points.Count > switchAt ? Agglomeration.Run(space, switchAt, cancellation) : [];

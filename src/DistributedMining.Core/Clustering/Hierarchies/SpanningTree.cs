@@ -27,7 +27,8 @@ internal static class SpanningTree
             for (int i = 0; i < count; i += Vector<double>.Count)
             {
                 Vector<double> cost = new(costs, i), known = new(least, i), lower = Vector.MinNative(cost, known);
-                Vector.ConditionalSelect(Vector.LessThan(cost, known), new Vector<long>(added), new Vector<long>(links, i)).CopyTo(links, i);
+                Vector.ConditionalSelect(Vector.LessThan(cost, known), new Vector<long>(added), new Vector<long>(links, i))
+                    .CopyTo(links, i);
                 lower.CopyTo(least, i);
                 lowest = Vector.MinNative(lowest, lower);
             }

@@ -13,7 +13,8 @@ internal static class TreeBuilder
     public static long BytesFor(int count, int dimension, Linkage linkage, Distance distance) => (count * ((20L * dimension) + 200))
         + (NeedsMatrix(linkage, distance) ? PairMatrix.BytesFor(count)
             : linkage is Linkage.Average or Linkage.Complete
-            ? PairMatrix.BytesFor(Math.Min(count, MemberSpace.MatrixClusters)) + (8L * count * ((2 * dimension) + MemberSpace.MostRemembered))
+            ? PairMatrix.BytesFor(
+                Math.Min(count, MemberSpace.MatrixClusters)) + (8L * count * ((2 * dimension) + MemberSpace.MostRemembered))
             : 0);
 
     public static Dendrogram FromPoints(Matrix points, double[] weights, Distance distance, Linkage linkage, IWorkspace workspace)
@@ -36,7 +37,8 @@ internal static class TreeBuilder
         {
             Linkage.Single => SpanningTree.Build(points, distance, cancellation),
             Linkage.Divisive => new TwoMeansDivision(points, weights, cancellation).Build(points.Count),
-            Linkage.Average or Linkage.Complete => MemberSpace.Build(points, weights, distance, linkage, MemberSpace.MatrixClusters, cancellation),
+            Linkage.Average or Linkage.Complete =>
+                MemberSpace.Build(points, weights, distance, linkage, MemberSpace.MatrixClusters, cancellation),
             _ => Agglomeration.Run(new CentroidSpace(Centered(points), weights, linkage == Linkage.Ward), 1, cancellation),
         };
         return new Dendrogram(joins, mayFall: linkage == Linkage.Centroid);

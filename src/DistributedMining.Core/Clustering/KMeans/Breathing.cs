@@ -56,7 +56,8 @@ internal sealed class Breathing(PointSample sample, PointTable table, Draws draw
     {
         ILookup<int, int> members = Enumerable.Range(0, sample.Count).ToLookup(point => scored.Labels[point]);
         IEnumerable<int> points = members
-            .Select(cluster => (Points: cluster.ToArray(), Shares: cluster.Select(point => scored.Costs[point] * sample.Weights[point]).ToArray()))
+            .Select(cluster => (Points: cluster.ToArray(), Shares: cluster.Select(point => scored.Costs[point] * sample.Weights[point])
+            .ToArray()))
             .OrderByDescending(cluster => cluster.Shares.Sum())
             .Take(count)
             .SelectMany(cluster => draws.Distinct(cluster.Shares, 1).Select(place => cluster.Points[place]));

@@ -23,7 +23,8 @@ internal sealed class FixedPoint
         Moments moments = profile.Moments;
         int bits = Math.Min(50, 61 - BitOperations.Log2((ulong)moments.Rows));
         IEnumerable<double> largest = moments.Min.Zip(moments.Max, (min, max) => Math.Max(-min, max)).Append(1);
-        scales = [.. largest.Select(value => Math.ScaleB(1, bits - 1 - Math.ILogB(Math.Clamp(value * moments.LargestWeight, 1e-280, 1e280))))];
+        scales =
+            [.. largest.Select(value => Math.ScaleB(1, bits - 1 - Math.ILogB(Math.Clamp(value * moments.LargestWeight, 1e-280, 1e280))))];
         lowScale = Math.ScaleB(1, bits);
     }
 

@@ -3,7 +3,9 @@ namespace DistributedMining;
 /// <summary>How k-means chooses its first centres.</summary>
 public enum KMeansInit
 {
-    /// <summary>Searches a weighted sample for the best centres, moving those that are least useful to where the error is largest.</summary>
+    /// <summary>
+    /// Searches a weighted sample for the best centres, moving those that are least useful to where the error is largest.
+    /// </summary>
     Auto = 0,
 
     /// <summary>Greedy k-means++ on a weighted sample.</summary>

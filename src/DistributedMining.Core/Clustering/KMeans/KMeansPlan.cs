@@ -47,7 +47,8 @@ internal sealed record KMeansPlan(KMeansInit Init, int Restarts, Lloyd Lloyd)
                 Matrix start = Given
                     ?? (Init == KMeansInit.Farthest
                         ? table.Complete((await FarthestFirst.ChooseAsync(table, k, random.Fork(run))).Points)
-                        : await StartSearch.FindAsync(table, sample ??= await StartSearch.SampleAsync(table, Init, k), Init, k, random.Fork(run)));
+                        : await StartSearch.FindAsync(
+                            table, sample ??= await StartSearch.SampleAsync(table, Init, k), Init, k, random.Fork(run)));
                 fit = CenterFit.Start(table, start);
             }
 
@@ -64,12 +65,14 @@ internal sealed record KMeansPlan(KMeansInit Init, int Restarts, Lloyd Lloyd)
         }
 
         // Runs that end a few border rows apart have found the same solution.
-        return new Best<CenterFit>(Given is null ? LargestFirst(table, best!) : best!, costs.Count(cost => cost <= costs.Min() * (1 + 1e-5)));
+        return new Best<CenterFit>(
+            Given is null ? LargestFirst(table, best!) : best!, costs.Count(cost => cost <= costs.Min() * (1 + 1e-5)));
     }
 
     private static CenterFit LargestFirst(PointTable table, CenterFit fit)
     {
         int[] order = ClusterOrder.LargestFirst(fit.Weights, fit.Centers);
-        return fit with { Set = CenterSet.For(table, fit.Centers.Take(order)), Weights = Array.ConvertAll(order, cluster => fit.Weights[cluster]) };
+        return fit with { Set = CenterSet.For(table, fit.Centers.Take(order)), Weights = Array.ConvertAll(
+            order, cluster => fit.Weights[cluster]) };
     }
 }

@@ -49,7 +49,8 @@ internal sealed record LabelMeansPass(string Column) : IPass<LabelSums>
     {
         if (labels > KMeansPlan.MostClusters)
         {
-            throw MiningException.Limit($"There are over {KMeansPlan.MostClusters} starting labels. Give --init-labels a column of classes.");
+            throw MiningException.Limit(
+                $"There are over {KMeansPlan.MostClusters} starting labels. Give --init-labels a column of classes.");
         }
     }
 
@@ -64,7 +65,8 @@ internal sealed record LabelMeansPass(string Column) : IPass<LabelSums>
         {
             if (labels.Codes[point] is int code and >= 0)
             {
-                GappedSums.Add(sums[code], dimension, 0, shard.Points.Read(point), shard.Points.Weight(point), shard.Space.Distance.HasGaps);
+                GappedSums.Add(
+                    sums[code], dimension, 0, shard.Points.Read(point), shard.Points.Weight(point), shard.Space.Distance.HasGaps);
                 sums[code][^1] += shard.Points.Weight(point);
             }
         }

@@ -8,10 +8,13 @@ internal sealed record CenterFit(CenterSet Set, double[] Weights, int Iterations
 {
     public Matrix Centers => Set.Centers;
 
-    public static CenterFit Start(PointTable table, Matrix centers) => new(CenterSet.For(table, centers), new double[centers.Count], 0, false);
+    public static CenterFit Start(PointTable table, Matrix centers) =>
+        new(CenterSet.For(table, centers), new double[centers.Count], 0, false);
 }
 
-/// <summary>Moves each centre to the middle of its points, until a round lowers the cost by less than the share <paramref name="Tolerance"/>.</summary>
+/// <summary>
+/// Moves each centre to the middle of its points, until a round lowers the cost by less than the share <paramref name="Tolerance"/>.
+/// </summary>
 internal sealed record Lloyd(int MaxIterations, double Tolerance, double? Fuzziness = null)
 {
     /// <summary>Refines centres. There are fewer at the end only if the distinct points are too few.</summary>
@@ -60,7 +63,8 @@ internal sealed record Lloyd(int MaxIterations, double Tolerance, double? Fuzzin
             return step;
         }
 
-        WorstServed worst = await table.ReduceAsync(new WorstServedPass(CenterSet.For(table, step.Centers.Take([.. isEmpty[false]])), empty.Length));
+        WorstServed worst =
+            await table.ReduceAsync(new WorstServedPass(CenterSet.For(table, step.Centers.Take([.. isEmpty[false]])), empty.Length));
         Matrix points = table.Complete(Matrix.Of(table.Dimension, worst.Points));
         for (int i = 0; i < points.Count; i++)
         {

@@ -69,7 +69,9 @@ internal sealed record StartSearch(PointSample Sample, Distance Distance, KMeans
             return new Start(LineOptimum.Find(Sample.Points.Values, Sample.Weights, K));
         }
 
-        int[] rows = Init == KMeansInit.Random ? draws.Distinct(Sample.Weights, K) : Seeding.Choose(Sample, Distance, K, draws, workspace.Cancellation);
+        int[] rows = Init == KMeansInit.Random
+            ? draws.Distinct(Sample.Weights, K)
+            : Seeding.Choose(Sample, Distance, K, draws, workspace.Cancellation);
         Matrix seeds = table.Complete(Sample.Points.Take(rows));
         return Init == KMeansInit.Auto ? new Breathing(Sample, table, draws, workspace.Cancellation).Improve(seeds) : new Start(seeds);
     }

@@ -91,7 +91,8 @@ internal sealed class Climb
     /// <summary>Merges the seeds' ends into modes: the densest takes all those within its radius, and so on.</summary>
     public Basins Finish(double reported, Func<Matrix, int, double> radius, CancellationToken cancellation)
     {
-        int[] ends = [.. Enumerable.Range(0, leaders.Length).Where(seed => leaders[seed] == seed).OrderByDescending(seed => densities[seed])];
+        int[] ends =
+            [.. Enumerable.Range(0, leaders.Length).Where(seed => leaders[seed] == seed).OrderByDescending(seed => densities[seed])];
         Matrix places = positions.Take(ends);
         var tree = new KdTree(places);
         int[] labels = [.. Enumerable.Repeat(-1, leaders.Length)];

@@ -61,7 +61,9 @@ internal sealed record MeanShiftPlan(ShiftKernel Kernel, int MaxIterations)
         Climb climb = table.Runner.Recall<Climb>(Key) ?? new Climb(seeds, bandwidth);
 
         // A single shard would keep only one thread busy, so its seeds are shared out instead.
-        Neighborhoods? sole = table.Runner.ShardCount > 1 ? null : (await table.Runner.ComputeAsync(new OfSoleShard(table.Space, Kernel, bandwidth)))[0];
+        Neighborhoods? sole = table.Runner.ShardCount > 1
+            ? null
+            : (await table.Runner.ComputeAsync(new OfSoleShard(table.Space, Kernel, bandwidth)))[0];
         while (!climb.HasArrived && climb.Iterations < MaxIterations)
         {
             table.Runner.Report("climbing to the modes", climb.ShareArrived);
@@ -170,7 +172,8 @@ internal sealed record MeanShiftPlan(ShiftKernel Kernel, int MaxIterations)
             }
 
             return climb.Finish(
-                sorted[sorted.Length / 2], (ends, end) => Plan.Blurring ? Bandwidth : bandwidths[tree.Nearest(ends[end]).Point], workspace.Cancellation);
+                sorted[sorted.Length / 2], (ends, end) =>
+                    Plan.Blurring ? Bandwidth : bandwidths[tree.Nearest(ends[end]).Point], workspace.Cancellation);
         }
 
         private double[] NeighborDistances(KdTree tree, int k, CancellationToken cancellation)

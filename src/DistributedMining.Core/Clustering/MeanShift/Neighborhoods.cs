@@ -151,7 +151,9 @@ internal sealed unsafe class Neighborhoods
     [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
     private TLanes Taper<TLanes>(TLanes ratio)
         where TLanes : struct, ILanes<TLanes, double> =>
-        kernel == ShiftKernel.Gaussian ? Lanes.Exp(ratio * TLanes.All(-0.5), -GaussianReach / 2) : TLanes.Max(TLanes.All(1) - ratio, default);
+        kernel == ShiftKernel.Gaussian
+            ? Lanes.Exp(ratio * TLanes.All(-0.5), -GaussianReach / 2)
+            : TLanes.Max(TLanes.All(1) - ratio, default);
 
     private readonly struct Kernel(Neighborhoods owner, Matrix seeds, double[] sums, CancellationToken cancellation) : ILaneKernel<double>
     {

@@ -47,7 +47,8 @@ public sealed class Covariances
     /// <summary>The covariances of the features times their scales. Spheres don't stay spheres.</summary>
     internal Covariances Scaled(double[] scales) => Form == CovarianceForm.Spherical
         ? new(CovarianceForm.Diagonal, Dimension, [.. Values.SelectMany(variance => scales.Select(scale => variance * scale * scale))])
-        : new(Form, Dimension, [.. Values.Select((value, i) => value * (scales[i % Dimension] * scales[(IsDense ? i / Dimension : i) % Dimension]))]);
+        : new(Form, Dimension,
+            [.. Values.Select((value, i) => value * (scales[i % Dimension] * scales[(IsDense ? i / Dimension : i) % Dimension]))]);
 
     internal Covariances Take(int[] components, int of) =>
         Form == CovarianceForm.Tied ? this : new(Form, Dimension, new Matrix(Values.Length / of, Values).Take(components).Values);
@@ -58,7 +59,8 @@ public sealed class Covariances
             throw new NotSupportedException("The shape alone does not tell the form. Read a whole model with Model.FromJson.");
 
         public override void Write(Utf8JsonWriter writer, Covariances value, JsonSerializerOptions options) =>
-            Write(writer, value.Values, value.Dimension, value.Form switch { CovarianceForm.Full => 2, CovarianceForm.Spherical => 0, _ => 1 });
+            Write(writer, value.Values, value.Dimension,
+                value.Form switch { CovarianceForm.Full => 2, CovarianceForm.Spherical => 0, _ => 1 });
 
         private static void Write(Utf8JsonWriter writer, ReadOnlySpan<double> values, int dimension, int depth)
         {

@@ -12,7 +12,8 @@ internal sealed class Densities
     public Densities(Mixture mixture)
     {
         int dimension = mixture.Means.Dimension;
-        (Padded, IsPoisson, IsDense) = (Lanes.RoundUp(dimension, Group), mixture.Family == MixtureFamily.Poisson, mixture.Covariances.IsDense);
+        (Padded, IsPoisson, IsDense) =
+            (Lanes.RoundUp(dimension, Group), mixture.Family == MixtureFamily.Poisson, mixture.Covariances.IsDense);
         Stride = IsDense ? (Padded * (Padded + Group) / 2) + Padded : 2 * Padded;
         (Origin, Constants) = (new double[dimension], Array.ConvertAll(mixture.Weights, Math.Log));
         (Means, Coefficients) = (new Matrix(mixture.Count, Padded), new double[checked(mixture.Count * Stride)]);

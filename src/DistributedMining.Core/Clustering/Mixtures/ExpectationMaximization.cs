@@ -34,7 +34,8 @@ internal sealed record ExpectationMaximization(CovarianceForm Form, double Ridge
             double logLikelihood = sums[^1] / table.Profile.Weight;
             var layout = new StatisticsLayout(Lanes.RoundUp(table.Dimension, Densities.Group), isDense);
             (Mixture next, int[] collapsed) = Maximize(fit.Mixture, sums, layout, table.Profile);
-            fit = new MixtureFit(next, collapsed, logLikelihood, fit.Iterations + 1, Math.Abs(logLikelihood - fit.LogLikelihood) < Tolerance);
+            fit =
+                new MixtureFit(next, collapsed, logLikelihood, fit.Iterations + 1, Math.Abs(logLikelihood - fit.LogLikelihood) < Tolerance);
             afterRound?.Invoke(fit);
         }
 
@@ -46,7 +47,8 @@ internal sealed record ExpectationMaximization(CovarianceForm Form, double Ridge
         int dimension = old.Means.Dimension;
         Matrix means = old.Means.Copy();
         double[] weights = new double[old.Count], shift = new double[dimension];
-        var spreads = new Matrix(Form == CovarianceForm.Tied && layout.IsDense ? 1 : old.Count, layout.IsDense ? dimension * dimension : dimension);
+        var spreads =
+            new Matrix(Form == CovarianceForm.Tied && layout.IsDense ? 1 : old.Count, layout.IsDense ? dimension * dimension : dimension);
         SortedSet<int> collapsed = [];
         for (int c = 0; c < old.Count; c++)
         {
@@ -77,7 +79,9 @@ internal sealed record ExpectationMaximization(CovarianceForm Form, double Ridge
             return (Mixture.Poisson(weights, means), [.. collapsed]);
         }
 
-        spreads = Form == CovarianceForm.Spherical ? new Matrix(1, [.. spreads.ToRows().Select(variances => variances.Average())]) : spreads;
+        spreads = Form == CovarianceForm.Spherical
+            ? new Matrix(1, [.. spreads.ToRows().Select(variances => variances.Average())])
+            : spreads;
         double[] overall = Form == CovarianceForm.Spherical ? [profile.Variances.Average()] : profile.Variances;
         for (int c = 0; c < spreads.Count; c++)
         {
@@ -119,7 +123,8 @@ internal sealed record ExpectationMaximization(CovarianceForm Form, double Ridge
         {
             if (Cholesky.Factor(matrix, dimension) is { } lower)
             {
-                return lift > 1e-12 || Enumerable.Range(0, dimension).Any(j => overall[j] > 0 && lower[j][j] * lower[j][j] < 3 * Floor(overall[j]));
+                return lift > 1e-12 || Enumerable.Range(0, dimension)
+                    .Any(j => overall[j] > 0 && lower[j][j] * lower[j][j] < 3 * Floor(overall[j]));
             }
 
             for (int j = 0; j < dimension; j++)

@@ -34,7 +34,8 @@ internal sealed class Mixture(MixtureFamily family, double[] weights, Matrix mea
     {
         // A rate of 0 would make any other count impossible.
         double[] positive = Array.ConvertAll(rates.Values, rate => Math.Max(rate, 1e-12));
-        return new(MixtureFamily.Poisson, weights, new Matrix(rates.Dimension, positive), new(CovarianceForm.Diagonal, rates.Dimension, positive));
+        return new(
+            MixtureFamily.Poisson, weights, new Matrix(rates.Dimension, positive), new(CovarianceForm.Diagonal, rates.Dimension, positive));
     }
 
     /// <summary>Components of equal weight about the means, all with these variances.</summary>

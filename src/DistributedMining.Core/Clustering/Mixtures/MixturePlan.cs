@@ -15,7 +15,8 @@ internal sealed record MixturePlan(MixtureFamily Family, int Restarts, Expectati
 
     private bool IsDense => Family == MixtureFamily.Gaussian && Em.Form is CovarianceForm.Full or CovarianceForm.Tied;
 
-    public static double Bic(Mixture mixture, double logLikelihood, double weight) => (-2 * logLikelihood) + (mixture.Parameters * Math.Log(weight));
+    public static double Bic(Mixture mixture, double logLikelihood, double weight) =>
+        (-2 * logLikelihood) + (mixture.Parameters * Math.Log(weight));
 
     /// <summary>Refuses at once what can't be fitted with up to k components.</summary>
     public async Task CheckAsync(PointTable table, int k)
@@ -29,10 +30,9 @@ internal sealed record MixturePlan(MixtureFamily Family, int Restarts, Expectati
 
         if (Family == MixtureFamily.Poisson && (await table.ReduceAsync(new CountsPass())).Cell is { } cell)
         {
-            throw MiningException.BadInput(string.Create(
-                CultureInfo.InvariantCulture,
-                $"The feature '{table.Space.Names()[cell.Feature]}' is {cell.Value} in row {cell.Row}, and a Poisson mixture takes counts. ")
-                + "Leave it out with --exclude, or choose --family gaussian.");
+            string value = cell.Value.ToString(CultureInfo.InvariantCulture);
+            throw MiningException.BadInput($"The feature '{table.Space.Names()[cell.Feature]}' is {value} in row {cell.Row}, "
+                + "and a Poisson mixture takes counts. Leave it out with --exclude, or choose --family gaussian.");
         }
     }
 
@@ -73,7 +73,8 @@ internal sealed record MixturePlan(MixtureFamily Family, int Restarts, Expectati
 
         if (fit.Collapsed.Length > 0)
         {
-            table.Runner.Warn($"Collapsed components, which have only the ridge as their variance in some direction: {Some(fit.Collapsed)}. "
+            table.Runner.Warn(
+                $"Collapsed components, which have only the ridge as their variance in some direction: {Some(fit.Collapsed)}. "
                 + "Lower -k, raise --ridge, or leave out features that others determine.");
         }
 
@@ -93,13 +94,17 @@ internal sealed record MixturePlan(MixtureFamily Family, int Restarts, Expectati
         // Covariances fitted to a thin sample would mislead.
         bool isThick = sample.Count == table.Count || sample.Count >= 10L * k * (IsDense ? table.Dimension : 1);
         int rounds = isThick ? (int)Math.Min(Math.Min(Em.MaxIterations, 100), 1e10 / round) : 0;
-        var search = new Search(sample, Family, Em with { MaxIterations = rounds, Tolerance = Math.Max(Em.Tolerance, 1e-4) }, k, run, table.Runner.Seed);
+        var search = new Search(
+            sample, Family, Em with { MaxIterations = rounds, Tolerance = Math.Max(Em.Tolerance, 1e-4) }, k, run, table.Runner.Seed);
         MixtureFit[] tries = await table.Runner.ComputeAsync(search, rounds < 2 ? 1 : 2 * (int)Math.Clamp(2e7 / round, 1, 4));
         return tries.Aggregate(MixtureFit.Better).Mixture;
     }
 
-    /// <summary>A short fit to the sample from k-means. Every other try scales the features first, since a mixture ignores their scales.</summary>
-    private sealed record Search(PointSample Sample, MixtureFamily Family, ExpectationMaximization Em, int K, int Restart, long Seed) : IWork<MixtureFit>
+    /// <summary>
+    /// A short fit to the sample from k-means. Every other try scales the features first, since a mixture ignores their scales.
+    /// </summary>
+    private sealed record Search(PointSample Sample, MixtureFamily Family, ExpectationMaximization Em, int K, int Restart, long Seed)
+        : IWork<MixtureFit>
     {
         public MixtureFit Run(int part, IWorkspace workspace, IEnumerable<IRowSource> shards)
         {

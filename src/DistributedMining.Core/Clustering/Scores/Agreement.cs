@@ -12,7 +12,8 @@ internal sealed class Agreement : ISummary<Agreement>
         Dictionary<int, long> clusters = classes.TryGetValue(label, out Dictionary<int, long>? known) ? known : classes[label] = [];
         if (!clusters.TryGetValue(cluster, out long before) && ++cells > MostCells)
         {
-            throw MiningException.Limit($"Over {MostCells} pairs of a label and a cluster occur. Give --label a column of classes, not of ids.");
+            throw MiningException.Limit(
+                $"Over {MostCells} pairs of a label and a cluster occur. Give --label a column of classes, not of ids.");
         }
 
         clusters[cluster] = before + rows;
@@ -28,10 +29,13 @@ internal sealed class Agreement : ISummary<Agreement>
         return this;
     }
 
-    /// <summary>The adjusted Rand index, and the mutual information over the mean of the two entropies; null with no labelled row.</summary>
+    /// <summary>
+    /// The adjusted Rand index, and the mutual information over the mean of the two entropies; null with no labelled row.
+    /// </summary>
     public (double Ari, double Nmi)? Score()
     {
-        (string Label, int Cluster, long Rows)[] all = [.. Cells().OrderBy(cell => cell.Label, StringComparer.Ordinal).ThenBy(cell => cell.Cluster)];
+        (string Label, int Cluster, long Rows)[] all =
+            [.. Cells().OrderBy(cell => cell.Label, StringComparer.Ordinal).ThenBy(cell => cell.Cluster)];
         long[] both = [.. all.Select(cell => cell.Rows)];
         long[] byLabel = [.. all.GroupBy(cell => cell.Label).Select(group => group.Sum(cell => cell.Rows))];
         long[] byCluster = [.. all.GroupBy(cell => cell.Cluster).Select(group => group.Sum(cell => cell.Rows))];
@@ -43,7 +47,8 @@ internal sealed class Agreement : ISummary<Agreement>
 
         double chance = Pairs(byLabel) * Pairs(byCluster) / (total * (total - 1) / 2);
         double entropies = Entropy(byLabel) + Entropy(byCluster);
-        return ((Pairs(both) - chance) / (((Pairs(byLabel) + Pairs(byCluster)) / 2) - chance), Math.Max(0, 2 - (2 * Entropy(both) / entropies)));
+        return ((Pairs(both) - chance) / (((Pairs(byLabel) + Pairs(byCluster)) / 2) - chance), Math.Max(
+            0, 2 - (2 * Entropy(both) / entropies)));
 
         static double Pairs(long[] counts) => counts.Sum(count => count * (count - 1.0) / 2);
 

@@ -5,7 +5,8 @@ using DistributedMining.Core.Vectors;
 namespace DistributedMining.Core.Clustering.Scores;
 
 /// <summary>What every method says of its clusters, measured on all the rows.</summary>
-internal sealed record ClusterReport(long Rows, long[] Sizes, double[] Weights, double Cost, double Radius, (double Ari, double Nmi)? Agreement)
+internal sealed record ClusterReport(
+    long Rows, long[] Sizes, double[] Weights, double Cost, double Radius, (double Ari, double Nmi)? Agreement)
 {
     private const int MostContrastCells = 250_000, ContrastsPerCluster = 3;
 

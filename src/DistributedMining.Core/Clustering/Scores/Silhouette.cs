@@ -57,7 +57,8 @@ internal sealed record Silhouette(PointSample Sample, int[] Labels, Distance Dis
         return new SilhouetteScore(mean, error, labels.Length);
     }
 
-    public static int[] ByCluster(int[] labels) => [.. Enumerable.Range(0, labels.Length).Where(i => labels[i] >= 0).OrderBy(i => labels[i])];
+    public static int[] ByCluster(int[] labels) =>
+        [.. Enumerable.Range(0, labels.Length).Where(i => labels[i] >= 0).OrderBy(i => labels[i])];
 
     public SilhouetteScore? Run(int part, IWorkspace workspace, IEnumerable<IRowSource> shards)
     {
@@ -65,6 +66,7 @@ internal sealed record Silhouette(PointSample Sample, int[] Labels, Distance Dis
         int[] order = ByCluster(Labels);
         PointSample sorted = Sample.Take(order);
         var columns = new PointColumns(sorted.Points, Distance);
-        return Measure(Array.ConvertAll(order, i => Labels[i]), sorted.Weights, IsWhole, (i, to) => columns.Distances(sorted.Points[i], to));
+        return Measure(
+            Array.ConvertAll(order, i => Labels[i]), sorted.Weights, IsWhole, (i, to) => columns.Distances(sorted.Points[i], to));
     }
 }
