@@ -45,13 +45,14 @@ internal sealed class ThemeJoiner
         }
     }
 
-    /// <summary>Joins the pairs that lose least, as Ward's method does, until so many are left.</summary>
+    /// <summary>Joins twins, and then the pairs that lose least, as Ward's method does, until so many are left.</summary>
     public static Theme[] Reduce(Theme[] themes, int count, CancellationToken cancellation)
     {
         var joiner = new ThemeJoiner(themes, cancellation);
         while (joiner.themes.Count > count)
         {
-            joiner.JoinBest((a, b, overlap) => (1 - overlap) * a.Tokens * b.Tokens / (a.Tokens + b.Tokens + 1));
+            joiner.JoinBest((a, b, overlap) =>
+                overlap >= SameTheme ? -overlap : (1 - overlap) * a.Tokens * b.Tokens / (a.Tokens + b.Tokens + 1));
         }
 
         return [.. joiner.themes];

@@ -35,7 +35,7 @@ internal sealed record TopicStart(int K, Learning Learning, RowRandom Random)
             return Learning.Begin(new long[documents.WordCount * TopicTable.StrideOf(K)], K);
         }
 
-        int count = attempt % 2 == 0 ? K : Math.Max(K, Math.Min(K + Math.Max(2, K / 4), documents.Count));
+        int count = attempt % 2 == 0 ? K : Math.Max(K, Math.Min(K + Math.Max(6, K / 4), documents.Count));
         int dimensions = Math.Min(Lanes.RoundUp(count + 1, 4), Embedding.MostDimensions);
         workspace.Reserve(Embedding.BytesFor(documents, dimensions) + (24L * TopicTable.StrideOf(count) * documents.WordCount));
         RowRandom random = Random.Fork(attempt);

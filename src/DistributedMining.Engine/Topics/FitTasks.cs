@@ -17,14 +17,22 @@ internal sealed record SampleBagsTask(RowRandom Random, double Rate) : IShardTas
     }
 }
 
-/// <summary>One attempt at a start for each input.</summary>
-internal sealed record StartTask(BagFile[] Sample, int WordCount, TopicStart Start) : IShardTask<Partition, TopicFit>
+/// <summary>
+/// One attempt at a start for each input, with its bound on a second sample if there is one. On its own sample, cutting a large theme
+/// in two can gain more by chance than finding a small one does.
+/// </summary>
+internal sealed record StartTask(BagFile[] Sample, BagFile[] Test, int WordCount, TopicStart Start) : IShardTask<Partition, TopicFit>
 {
     public TopicFit Run(Partition attempt, TaskContext context)
     {
-        context.Reserve(16L * Sample.Sum(file => (long)file.Entries));
-        Bags sample = Bags.Join([.. Sample.Select(file => file.Open(context))], WordCount);
-        return Start.Attempt(sample, attempt.Index, new TaskWorkspace(context));
+        TopicFit fit = Start.Attempt(Join(Sample), attempt.Index, new TaskWorkspace(context));
+        return Test.Length == 0 ? fit : fit with { Bound = TopicCounts.Of(fit.Table, Join(Test), false, context.Cancellation).Bound };
+
+        Bags Join(BagFile[] files)
+        {
+            context.Reserve(16L * files.Sum(file => (long)file.Entries));
+            return Bags.Join([.. files.Select(file => file.Open(context))], WordCount);
+        }
     }
 }
 

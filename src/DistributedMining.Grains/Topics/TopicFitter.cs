@@ -61,10 +61,13 @@ internal sealed class TopicFitter(TopicsOptions options, Corpus corpus, JobConte
         Report("finding the first topics", layer, 0, 0.3);
         RowRandom random = new RowRandom(options.Seed, "topics").Fork(layer);
         double rate = TopicStart.SampleRate(options.K, Documents(files), Entries(files));
-        BagFile[] sample = rate >= 1 ? files : await job.MapAsync(new SampleBagsTask(random.Fork(0), rate), files);
+        BagFile[] sample = rate >= 1 ? files : await DrawAsync(random.Fork(0)), test = rate >= 1 ? [] : await DrawAsync(random.Fork(2));
         var start = new TopicStart(options.K, learning, random.Fork(1));
-        var task = new StartTask([.. sample.Where(file => file.Documents > 0)], wordCount, start);
+        var task = new StartTask(sample, test, wordCount, start);
         return TopicStart.Best(await job.MapAsync(task, Partition.Range(start.Attempts(Entries(sample)))));
+
+        async Task<BagFile[]> DrawAsync(RowRandom lots) =>
+            [.. (await job.MapAsync(new SampleBagsTask(lots, rate), files)).Where(file => file.Documents > 0)];
     }
 
     private async Task<Stage> SettleAsync(Stage stage)

@@ -48,6 +48,13 @@ public sealed class TopicsCommandTests : IDisposable
             typical => Assert.Equal(topic.Index, documents[typical.GetProperty("id").GetInt32()].Theme)));
     }
 
+    [Fact]
+    public async Task Start_OnASampleFindsSmallThemesRatherThanSplittingLargeOnes()
+    {
+        string file = Planted.Write(folder, "many.jsonl", Planted.Documents([4000, 4000, 150, 150, 150], common: 0.3));
+        Assert.InRange((await Dmine.JsonAsync("topics", file, "-k", 5, "--label", "theme")).Result.GetProperty("nmi").GetDouble(), 0.99, 1);
+    }
+
     [Theory]
     [InlineData(4, 1, 0), InlineData(4, 1, 0.5), InlineData(6, 1, 0.3), InlineData(4, 2, 0.3)]
     public async Task Peel_FindsSmallThemesUnderLargeOnes(int k, int rounds, double common)
