@@ -7,7 +7,7 @@ namespace DistributedMining.Client.Duplicates;
 internal sealed class DedupCommand() : JobCommand<DedupResult>(
     Section.Duplicates, "dedup", "Remove near-duplicate documents.", "dmine dedup crawl.jsonl --out clean.jsonl --removed why.csv")
 {
-    private const int BarWidth = 30, ChancesBelowThreshold = 3;
+    private const int BarWidth = 30, RowsBelow = 3;
 
     private readonly Option<double?> threshold = Flags.Share("--threshold", "The least similarity of a duplicate. Default: 0.8.");
     private readonly Option<string?> vector = Flags.Text("--vector", "COL", "Compare these embeddings by cosine, instead of texts.");
@@ -59,7 +59,7 @@ internal sealed class DedupCommand() : JobCommand<DedupResult>(
         {
             summary.Line($"A pair {DocumentFlags.Promise(result.Threshold, result.RecallAtThreshold)} "
                 + $"({Cells.Count(result.Bands, "band")} of {result.BandRows}), and every match is verified.");
-            summary.Table(["similarity", "chance found", "removed", ""], SimilarityRows(result));
+            summary.Table(["similarity", "chance found", "removed", ""], SimilarityRows(result, run.Get(transitive)));
         }
 
         if (result.LargestGroups.Count > 0)
@@ -78,20 +78,28 @@ internal sealed class DedupCommand() : JobCommand<DedupResult>(
     }
 
     /// <summary>The histogram beside the bands' curve, from a little below the threshold.</summary>
-    private static IEnumerable<object?[]> SimilarityRows(DedupResult result)
+    private static IEnumerable<object?[]> SimilarityRows(DedupResult result, bool transitive)
     {
         long highest = Math.Max(1, result.Histogram.Max(bin => bin.Count));
-        IEnumerable<object?[]> below = result.Chances.Where(point => point.Similarity < result.Histogram[0].From)
-            .TakeLast(ChancesBelowThreshold)
-            .Select(point => Row($"{point.Similarity:0.00}", point.Similarity, null));
-        return below.Concat(
-            result.Histogram.Select(bin => Row(bin.From < 1 ? $"{bin.From:0.00} to {bin.To:0.00}" : "1", bin.From, bin.Count)));
-
-        object?[] Row(string label, double similarity, long? count)
+        foreach (FindingChance point in result.Chances.Where(point => point.Similarity < result.Histogram[0].From).TakeLast(RowsBelow))
         {
-            double chance = result.Chances.FirstOrDefault(point => point.Similarity == similarity)?.Chance ?? double.NaN;
-            string bar = new('█', (int)Math.Ceiling((double)BarWidth * (count ?? 0) / highest));
-            return [label, new Figure(double.IsNaN(chance) ? "" : DocumentFlags.Percent(chance)), new Figure($"{count:N0}"), bar];
+            yield return [$"{point.Similarity:0.00}", new Figure(DocumentFlags.Percent(point.Chance)), new Figure(""), ""];
+        }
+
+        foreach (SimilarityBin bin in result.Histogram)
+        {
+            // Only a connected group reaches below the threshold.
+            double from = transitive ? bin.From : Math.Max(bin.From, result.Threshold);
+            double chance = from > bin.From
+                ? result.RecallAtThreshold
+                : result.Chances.FirstOrDefault(point => point.Similarity == from)?.Chance ?? double.NaN;
+            yield return
+            [
+                from < 1 ? $"{from:0.00##} to {bin.To:0.00}" : "1",
+                new Figure(double.IsNaN(chance) ? "" : DocumentFlags.Percent(chance)),
+                new Figure($"{bin.Count:N0}"),
+                new string('█', (int)Math.Ceiling((double)BarWidth * bin.Count / highest)),
+            ];
         }
     }
 }
