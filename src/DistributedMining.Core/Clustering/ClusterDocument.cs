@@ -72,7 +72,7 @@ internal sealed record ClusterDocument
     private static bool ArePositive(double[]? values, long length) =>
         values?.Length == length && values.All(value => value is > 0 and < 1e300);
 
-    private ClusterModel ToModel(string kind)
+    public ClusterModel ToModel(string kind)
     {
         ModelJson.Require(
             Features.Length > 0

@@ -11,9 +11,9 @@ internal sealed unsafe class ResponsibilityBlock
 
     // A component that is e^50 times less likely than the best takes no share, and can be skipped.
     private const double Negligible = -50;
-    private readonly Densities densities;
-    private readonly PointShard shard;
     private readonly AlignedBuffer<double> totals = new(2 * Rows);
+    private Densities densities;
+    private PointShard shard;
 
     public ResponsibilityBlock(Densities densities, PointShard shard)
     {
@@ -34,6 +34,13 @@ internal sealed unsafe class ResponsibilityBlock
 
     /// <summary>Weighted, of the blocks so far; without the factorials, if Poisson.</summary>
     public double LogLikelihood { get; private set; }
+
+    /// <summary>Turns to other points under a mixture of the same shape, without new buffers.</summary>
+    public void Restart(Densities next, PointShard points) => (densities, shard, Start, Count, LogLikelihood) = (next, points, 0, 0, 0);
+
+    /// <summary>Of one of the block's points; without the factorials, if Poisson.</summary>
+    [MethodImpl(Lanes.Inline)]
+    public double LogDensity(int point) => totals.Span[point] + (totals.Span[Rows + point] is > 1 and double sum ? Math.Log(sum) : 0);
 
     [MethodImpl(Lanes.Hot)]
     public bool Next()

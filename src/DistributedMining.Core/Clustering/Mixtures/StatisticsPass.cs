@@ -39,9 +39,9 @@ internal sealed unsafe class StatisticsBlock
 {
     public const int MostLaneBytes = 1 << 19;
     private const int Rows = ResponsibilityBlock.Rows, Eight = Lanes.Doubles;
-    private readonly Densities densities;
     private readonly StatisticsLayout layout;
     private readonly double[] sums;
+    private Densities densities;
 
     // Lanes last for the whole shard if all fit in the cache; otherwise a few are used and folded into the sums at once.
     private readonly bool keepsLanes;
@@ -68,6 +68,13 @@ internal sealed unsafe class StatisticsBlock
         }
 
         Lanes.Run<double, Kernel>(new(this, block));
+    }
+
+    /// <summary>After <see cref="Finish"/>, starts anew under a mixture of the same shape. It overwrites the finished sums.</summary>
+    public void Restart(Densities next)
+    {
+        densities = next;
+        Array.Clear(sums);
     }
 
     public double[] Finish(double logLikelihood)
