@@ -1,0 +1,200 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using DistributedMining.Core.Clustering.Mixtures;
+using DistributedMining.Core.Vectors;
+
+namespace DistributedMining.Core.Streams;
+
+/// <summary>A change, before its rows and its feature have their names.</summary>
+internal sealed record Alarm(ChangeKind Kind, int? Cluster, int? Feature, int RowsAgo);
+
+/// <summary>
+/// Counts events, and tests whether any has another rate in the latest rows than in all before them. The events are: a row is in a
+/// cluster; it lies above, or below, its cluster's centre in a feature; its surprise passes a rung of a ladder. For independent rows
+/// such counts are binomial whatever the distribution, so a mixture that fits badly raises no more alarms than one that fits well.
+/// </summary>
+internal sealed class ChangeDetector
+{
+    public const int BlockRows = 100;
+
+    /// <summary>The tests are set for this many false alarms in a row, at most.</summary>
+    private const double FalseAlarmRate = 2e-7;
+
+    // In deviations from the centre. About a quarter of a normal cluster lies beyond each cut.
+    private const double Cut = 0.7;
+    private const int Remembered = 20;
+    private static readonly int[] Windows = [1, 2, 4, 8, 13, Remembered - 1];
+    private static readonly double[] Ladder = [2, 3, 4.5, 8, 16, 40, 100];
+
+    private readonly int clusters, dimension;
+    private readonly double[] highs, lows, rungs;
+
+    // For each cluster, and then for all: rows, rows above in each feature, rows below. Then the ladder's rows, and each rung's.
+    private readonly long[] counts;
+
+    // The counts at the ends of the latest blocks, in a ring.
+    private readonly long[] history;
+    private long blocks;
+    private int rowsInBlock;
+
+    /// <summary>Sets the cuts and the ladder, and takes the warm-up's rows as the first of the past.</summary>
+    public ChangeDetector(Mixture mixture, ReadOnlySpan<double> points, Expectation fit)
+    {
+        (clusters, dimension) = (mixture.Count, mixture.Means.Dimension);
+        double[] reaches = [.. mixture.Means.Values.Select((_, i) => Cut * Math.Sqrt(mixture.Covariances[i / dimension, i % dimension, i % dimension]))];
+        (highs, lows) = ([.. mixture.Means.Values.Zip(reaches, (a, b) => a + b)], [.. mixture.Means.Values.Zip(reaches, (a, b) => a - b)]);
+
+        // Rows surprise a model that was fitted to them less than new ones will, by about its parameters over its rows.
+        double[] sorted = [.. fit.Surprises.Order()];
+        double optimism = (double)mixture.Parameters / sorted.Length, median = sorted[sorted.Length / 2];
+        double scale = Math.Max(1, sorted[sorted.Length * 9L / 10] - median);
+        rungs = [.. Ladder.Select(rung => median + (rung * scale))];
+        Gate = rungs[^1] + (100 * optimism);
+        counts = new long[Rungs + 1 + rungs.Length];
+        history = new long[Remembered * counts.Length];
+        Count(points, fit.Labels, [.. fit.Surprises.Select(surprise => surprise + (3 * optimism))]);
+        counts.AsSpan(Rungs, optimism > 1 ? 1 + rungs.Length : 0).Clear();
+        CloseBlock();
+    }
+
+    /// <summary>The surprise beyond which a row is no member of any cluster.</summary>
+    public double Gate { get; }
+
+    private int Stride => 1 + (2 * dimension);
+
+    private int Rungs => (clusters + 1) * Stride;
+
+    /// <summary>How many numbers a detector keeps.</summary>
+    public static long Size(long clusters, long dimension) => (Remembered + 2) * (clusters + 1) * (1 + (2 * dimension));
+
+    /// <summary>The rows that each cluster has had since the fit or the last change.</summary>
+    public long[] Members() => [.. Enumerable.Range(0, clusters).Select(c => counts[c * Stride])];
+
+    /// <summary>Takes rows up to the end of the block, and says how many. After an alarm it has forgotten the past.</summary>
+    public int Add(ReadOnlySpan<double> points, ReadOnlySpan<int> labels, ReadOnlySpan<double> surprises, out Alarm? alarm)
+    {
+        int taken = Math.Min(labels.Length, BlockRows - rowsInBlock);
+        Count(points, labels[..taken], surprises);
+        (rowsInBlock, alarm) = ((rowsInBlock + taken) % BlockRows, null);
+        if (rowsInBlock == 0)
+        {
+            CloseBlock();
+            if ((alarm = Test()) is not null)
+            {
+                Array.Clear(counts);
+                blocks = 0;
+            }
+        }
+
+        return taken;
+    }
+
+    /// <summary>
+    /// The log-likelihood ratio for two rates against one, or 0 if it is below the bar. The past is first moved toward the present by
+    /// a margin, which covers the drift of a model that is still learning.
+    /// </summary>
+    [MethodImpl(Lanes.Inline)]
+    private static double Evidence(double past, double pastRows, double recent, double recentRows, double bar)
+    {
+        // Pearson's statistic is never below the ratio, and needs no logarithm.
+        double cross = (recent * pastRows) - (past * recentRows), all = past + recent, rows = pastRows + recentRows;
+        return cross * cross * rows <= bar * pastRows * recentRows * all * (rows - all) ? 0 : Ratio(past, pastRows, recent, recentRows);
+    }
+
+    private static double Ratio(double past, double pastRows, double recent, double recentRows)
+    {
+        double before = past / pastRows, now = recent / recentRows, margin = 0.001 + (0.04 * before * (1 - before));
+        before += Math.Clamp(now - before, -margin, margin);
+        double pooled = ((before * pastRows) + recent) / (pastRows + recentRows);
+        return before == now ? 0 : (pastRows * Divergence(before)) + (recentRows * Divergence(now));
+
+        double Divergence(double rate) =>
+            (rate > 0 ? rate * Math.Log(rate / pooled) : 0) + (rate < 1 ? (1 - rate) * Math.Log((1 - rate) / (1 - pooled)) : 0);
+    }
+
+    [MethodImpl(Lanes.Hot)]
+    private void Count(ReadOnlySpan<double> points, ReadOnlySpan<int> labels, ReadOnlySpan<double> surprises)
+    {
+        int width = dimension;
+        Span<long> ladder = counts.AsSpan(Rungs);
+        ladder[0] += labels.Length;
+        for (int row = 0; row < labels.Length; row++)
+        {
+            int c = labels[row], j = 0;
+            ReadOnlySpan<double> point = points.Slice(row * width, width), high = highs.AsSpan(c * width, width), low = lows.AsSpan(c * width, width);
+            Span<long> above = counts.AsSpan((c * Stride) + 1, width), below = counts.AsSpan((c * Stride) + 1 + width, width);
+            counts[c * Stride]++;
+            for (; j <= width - Vector<double>.Count; j += Vector<double>.Count)
+            {
+                var values = new Vector<double>(point[j..]);
+                (new Vector<long>(above[j..]) - Vector.GreaterThan(values, new Vector<double>(high[j..]))).CopyTo(above[j..]);
+                (new Vector<long>(below[j..]) - Vector.LessThan(values, new Vector<double>(low[j..]))).CopyTo(below[j..]);
+            }
+
+            for (; j < width; j++)
+            {
+                above[j] += point[j] > high[j] ? 1 : 0;
+                below[j] += point[j] < low[j] ? 1 : 0;
+            }
+
+            for (int rung = 0; rung < rungs.Length && surprises[row] > rungs[rung]; rung++)
+            {
+                ladder[1 + rung]++;
+            }
+        }
+    }
+
+    private void CloseBlock()
+    {
+        // Over all clusters, the rows above and below compare the stratified estimate with the model's centre.
+        Span<long> all = counts.AsSpan(clusters * Stride, Stride);
+        all.Clear();
+        for (int c = 0; c < clusters; c++)
+        {
+            System.Numerics.Tensors.TensorPrimitives.Add(all, counts.AsSpan(c * Stride, Stride), all);
+        }
+
+        counts.CopyTo(history, (int)(blocks++ % Remembered) * counts.Length);
+    }
+
+    [MethodImpl(Lanes.Hot)]
+    private Alarm? Test()
+    {
+        // By Chernoff's bound a ratio passes h with a chance below 2·e^-h, and the bound is shared among all tests.
+        double bar = Math.Log(2.0 * counts.Length * Windows.Length / (FalseAlarmRate * BlockRows));
+        (Alarm? alarm, int stride, int all, int ladder) = (null, Stride, clusters * Stride, Rungs);
+        foreach (int window in Windows)
+        {
+            if (window >= blocks)
+            {
+                break;
+            }
+
+            ReadOnlySpan<long> now = counts, past = history.AsSpan((int)((blocks - 1 - window) % Remembered) * now.Length, now.Length);
+            for (int first = 0; first <= ladder; first += stride)
+            {
+                for (int cell = first, end = first == ladder ? now.Length : first + stride; cell < end; cell++)
+                {
+                    int among = cell == first && first < all ? all : first;
+                    double before = past[cell], pastRows = past[among], recent = now[cell] - past[cell], recentRows = now[among] - past[among];
+                    double evidence = Evidence(before, pastRows, recent, recentRows, bar);
+
+                    // A model that learns is surprised ever less, which is no change.
+                    if (evidence > bar && (first < ladder || recent * pastRows > before * recentRows))
+                    {
+                        (bar, alarm) = (evidence, Describe(cell, window));
+                    }
+                }
+            }
+        }
+
+        return alarm;
+    }
+
+    private Alarm Describe(int cell, int window) => Math.DivRem(cell, Stride) switch
+    {
+        _ when cell >= Rungs => new(ChangeKind.Likelihood, null, null, window * BlockRows),
+        (int c, 0) => new(ChangeKind.Weight, c, null, window * BlockRows),
+        (int c, int place) => new(ChangeKind.Position, c < clusters ? c : null, (place - 1) % dimension, window * BlockRows),
+    };
+}

@@ -1,0 +1,205 @@
+using DistributedMining.Core.Clustering;
+using DistributedMining.Core.Clustering.KMeans;
+using DistributedMining.Core.Clustering.Mixtures;
+using DistributedMining.Core.Features;
+using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Vectors;
+
+namespace DistributedMining.Core.Streams;
+
+/// <summary>Turns the warm-up's rows into the first clusters. Stepwise EM never leaves a bad start, so this one is searched with care.</summary>
+internal sealed class HandOver(StreamOptions options, RowRandom random, CancellationToken cancellation)
+{
+    private const int MostRounds = 60, MostRepairs = 3, LoneRows = 2;
+    private readonly Expecter expecter = new();
+
+    /// <param name="points">The rows, at least one.</param>
+    /// <param name="before">The clusters that these replace, whose numbers pass to the nearest new ones.</param>
+    public Components Fit(Matrix points, Mixture? before)
+    {
+        points = WithoutWildRows(points);
+        Fitted best = Search(points);
+        for (int repair = 0; repair < MostRepairs && WithoutLoneRows(points, best) is { } rest; repair++)
+        {
+            // A centre that is stranded on a stray row or two is kept only if the other rows have no use for it.
+            Fitted other = Search(rest);
+            if (other.Surprise > expecter.Judge(best.Mixture, rest.Values).Surprises.Sum() - Chance(rest))
+            {
+                break;
+            }
+
+            (points, best) = (rest, other);
+        }
+
+        for (int repair = 0; repair < MostRepairs && MoveDoubled(points, best) is { } moved; repair++)
+        {
+            if (moved.Surprise > best.Surprise - Chance(points))
+            {
+                break;
+            }
+
+            best = moved;
+        }
+
+        return best.Components.Take(Order(best, before));
+    }
+
+    private static double[] Column(Matrix points, int feature)
+    {
+        double[] values = new double[points.Count];
+        for (int row = 0; row < values.Length; row++)
+        {
+            values[row] = points.Values[(row * points.Dimension) + feature];
+        }
+
+        return values;
+    }
+
+    /// <summary>Leaves out rows that lie beyond the range of nearly all by ten times that range, such as a sensor's error code.</summary>
+    private static Matrix WithoutWildRows(Matrix points)
+    {
+        int tail = (points.Count + 400) / 500;
+        bool[] isWild = new bool[points.Count];
+        for (int feature = 0; feature < points.Dimension && tail > 0; feature++)
+        {
+            double[] values = Column(points, feature), sorted = [.. values];
+            Array.Sort(sorted);
+            (double low, double high) = (sorted[tail], sorted[^(tail + 1)]);
+            for (int row = 0; row < values.Length && high > low; row++)
+            {
+                isWild[row] |= Math.Max(low - values[row], values[row] - high) > 10 * (high - low);
+            }
+        }
+
+        int[] kept = [.. Enumerable.Range(0, points.Count).Where(row => !isWild[row])];
+        return kept.Length < 0.9 * points.Count ? points : points.Take(kept);
+    }
+
+    private static int[] Order(Fitted fit, Mixture? before)
+    {
+        int[] live = [.. Enumerable.Range(0, fit.Mixture.Count).Where(c => fit.Components.Counts[c] >= 0.25)
+            .OrderByDescending(c => fit.Components.Counts[c])];
+        int[] order = [.. live.Select(_ => -1)];
+        var pairs = live.SelectMany(c => Enumerable.Range(0, Math.Min(live.Length, before?.Count ?? 0)).Select(old => (New: c, Old: old)));
+        foreach ((int c, int old) in pairs.OrderBy(pair => VectorMath.SquaredDistance(fit.Mixture.Means[pair.New], before!.Means[pair.Old])))
+        {
+            order[old] = order[old] < 0 && !order.Contains(c) ? c : order[old];
+        }
+
+        return [.. order.Where(c => c >= 0).Union(live)];
+    }
+
+    private Matrix? WithoutLoneRows(Matrix points, Fitted fit)
+    {
+        int[] kept = [.. Enumerable.Range(0, points.Count).Where(row => fit.Components.Counts[fit.Labels[row]] > LoneRows + 0.5)];
+        return kept.Length < points.Count && points.Count >= 20 * options.K ? points.Take(kept) : null;
+    }
+
+    /// <summary>The log-likelihood that one more cluster may gain by fitting noise.</summary>
+    private double Chance(Matrix points) => 5 + (points.Dimension * (options.IsDense(points.Dimension) ? (points.Dimension + 3) / 2.0 : 2));
+
+    /// <summary>Starts from the rows as they are and, if the features' units differ, from standardised rows too.</summary>
+    private Fitted Search(Matrix points)
+    {
+        // Square roots give counts one variance.
+        Matrix even = options.Family == MixtureFamily.Poisson ? new(points.Dimension, Array.ConvertAll(points.Values, Math.Sqrt)) : points;
+        var table = PointTable.InMemory(even, null, Distance.Euclidean, 0, null);
+        Fitted best = Settle(points, Partition(even, table));
+        double[] variances = [.. table.Profile.Variances.Where(variance => variance > 1e-270)];
+        if (options.Family == MixtureFamily.Gaussian && variances.Length > 1 && variances.Max() > 9 * variances.Min())
+        {
+            Matrix scaled = points.Scaled([.. table.Profile.Variances.Select(variance => variance > 1e-270 ? 1 / Math.Sqrt(variance) : 0)]);
+            Fitted other = Settle(points, Partition(scaled, PointTable.InMemory(scaled, null, Distance.Euclidean, 0, null)));
+            best = other.Surprise < best.Surprise - 1 ? other : best;
+        }
+
+        return best;
+    }
+
+    /// <summary>Online k-means, after which centres that it left stranded or doubled move to where the error is greatest.</summary>
+    private int[] Partition(Matrix points, PointTable table)
+    {
+        var sample = new PointSample(points, [.. Enumerable.Repeat(1.0, points.Count)], new long[points.Count]);
+        Matrix centers = InverseWeightedKMeans.Run(points, options.K);
+        centers = new Breathing(sample, table, new Draws(random), cancellation).Improve(centers).Centers;
+        return CenterSet.For(table, centers).Index.Nearest(PointSet.Of(points), cancellation);
+    }
+
+    /// <summary>EM from a partition, until it gains nothing.</summary>
+    private Fitted Settle(Matrix points, int[] labels)
+    {
+        bool isDense = options.IsDense(points.Dimension);
+        Mixture mixture = Start(points, labels);
+        for ((int round, double last) = (1, double.PositiveInfinity); ; round++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            Expectation step = expecter.Run(new ExpectationStep(mixture, points.Values, isDense));
+            Components next = new Components(options.Family, isDense, mixture.Count, points.Dimension).Add(mixture, step.Sums);
+            double surprise = step.Surprises.Sum();
+            if (round == MostRounds || Math.Abs(last - surprise) < 2e-5 * points.Count)
+            {
+                return new Fitted(next, step.Labels, step.Surprises, surprise);
+            }
+
+            (mixture, last) = (next.Mixture, surprise);
+        }
+    }
+
+    /// <summary>Each part's share, mean and variances.</summary>
+    private Mixture Start(Matrix points, int[] labels)
+    {
+        int dimension = points.Dimension;
+        int[][] parts = [.. Enumerable.Range(0, labels.Length).GroupBy(row => labels[row]).Select(part => part.ToArray())];
+        Matrix means = new(parts.Length, dimension), scatters = new(parts.Length, dimension);
+        for (int c = 0; c < parts.Length; c++)
+        {
+            Span<double> mean = means[c], scatter = scatters[c];
+            for (int n = 0; n < parts[c].Length; n++)
+            {
+                ReadOnlySpan<double> point = points[parts[c][n]];
+                for (int j = 0; j < dimension; j++)
+                {
+                    double gap = point[j] - mean[j];
+                    mean[j] += gap / (n + 1);
+                    scatter[j] += gap * (point[j] - mean[j]);
+                }
+            }
+        }
+
+        return new Components(options.Family, false, [.. parts.Select(part => (double)part.Length)], means, scatters).Mixture;
+    }
+
+    /// <summary>
+    /// k-means would rather halve a large cluster than spend a centre on a rare one. This joins the two clusters that overlap most,
+    /// and gives the free centre to the rows that are explained worst.
+    /// </summary>
+    private Fitted? MoveDoubled(Matrix points, Fitted fit)
+    {
+        Mixture mixture = fit.Mixture;
+        var (separation, kept, freed) = Enumerable.Range(0, mixture.Count)
+            .SelectMany(a => Enumerable.Range(0, a).Select(b => (Separation(a, b), b, a)))
+            .DefaultIfEmpty((double.PositiveInfinity, 0, 0))
+            .Min();
+        if (separation > 9 + (0.1 * points.Dimension) || points.Count < 200)
+        {
+            return null;
+        }
+
+        int[] worst = [.. Enumerable.Range(0, points.Count).OrderByDescending(row => fit.Surprises[row]).Take(Math.Clamp(points.Count / 100, 8, 40))];
+        int[] huddle = worst.Select(row => worst.OrderBy(other => Gap(row, other)).Take(worst.Length / 4 + 1).ToArray())
+            .MinBy(near => Gap(near[0], near[^1]))!;
+        int[] labels = Array.ConvertAll(fit.Labels, label => label == freed ? kept : label);
+        Array.ForEach(huddle, row => labels[row] = freed);
+        return Settle(points, labels);
+
+        double Gap(int a, int b) => VectorMath.SquaredDistance(points[a], points[b]);
+
+        double Separation(int a, int b) => Enumerable.Range(0, points.Dimension).Sum(j =>
+            Math.Pow(mixture.Means[a][j] - mixture.Means[b][j], 2) / (mixture.Covariances[a, j, j] + mixture.Covariances[b, j, j]));
+    }
+
+    private sealed record Fitted(Components Components, int[] Labels, double[] Surprises, double Surprise)
+    {
+        public Mixture Mixture => Components.Mixture;
+    }
+}

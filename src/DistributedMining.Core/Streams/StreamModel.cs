@@ -1,0 +1,64 @@
+using System.Text.Json;
+using DistributedMining.Core.Clustering;
+using DistributedMining.Core.Clustering.Mixtures;
+using DistributedMining.Core.Features;
+using DistributedMining.Core.Models;
+using DistributedMining.Core.Streams;
+using DistributedMining.Core.Tables;
+
+namespace DistributedMining;
+
+/// <summary>A stream's mixture at one moment. It gives a row its cluster and an anomaly score.</summary>
+public sealed class StreamModel : Model
+{
+    private const string KindName = "stream";
+
+    internal StreamModel(Field[] features, Mixture mixture)
+    {
+        double[] mean = new double[mixture.Means.Dimension];
+        for (int c = 0; c < mixture.Count; c++)
+        {
+            Core.Vectors.VectorMath.AddScaled(mean, mixture.Means[c], mixture.Weights[c]);
+        }
+
+        Clusters = new ClusterModel(ClusterKinds.Mixture, new FeatureSpace(features), MissingValues.Error, mean, mixture);
+    }
+
+    private StreamModel(ClusterModel clusters) => Clusters = clusters;
+
+    /// <inheritdoc/>
+    public override string Kind => KindName;
+
+    /// <summary>The mixture, which gives clusters and probabilities.</summary>
+    public ClusterModel Clusters { get; }
+
+    /// <summary>The negated natural logarithm of the row's density: the greater, the stranger the row. NaN for a row with a gap.</summary>
+    /// <exception cref="MiningException">The row has the wrong length, or a value that the model can't take.</exception>
+    public double Anomaly(ReadOnlySpan<double> features) =>
+        Clusters.Predict(features) < 0 ? double.NaN : new Expecter().Judge((Mixture)Clusters.Rule, features.ToArray()).Surprises[0];
+
+    internal override object ToDocument() => Clusters.ToDocument();
+
+    internal override IPredictor Bind(Schema schema, PredictionChoice choice) =>
+        new Predictor((ClusterPredictor)Clusters.Bind(schema, choice));
+
+    private sealed record Predictor(ClusterPredictor Clusters) : IPredictor
+    {
+        public Field[] Added => [.. Clusters.Added, new Field("_anomaly", ColumnType.Double)];
+
+        public Column[] Predict(IRowSource rows) => PointShard.Run<Column[]>(rows, Clusters.SpaceFor(rows), shard =>
+        {
+            rows.Reserve(20L * shard.Points.Count);
+            var scores = new DoubleColumn(new Expecter().Judge((Mixture)Clusters.Rule, shard).Surprises);
+            return [.. Clusters.Rule.OutputColumns(shard, Clusters.AllProbabilities), shard.Spread(scores)];
+        });
+    }
+
+    private sealed class Reader : IModelReader
+    {
+        public IReadOnlyList<string> Kinds { get; } = [KindName];
+
+        public Model Read(string kind, JsonElement document) =>
+            new StreamModel(document.Deserialize<ClusterDocument>(ModelJson.Options)!.ToModel(ClusterKinds.Mixture));
+    }
+}

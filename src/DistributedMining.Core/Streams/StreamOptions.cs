@@ -1,0 +1,54 @@
+namespace DistributedMining;
+
+/// <summary>What a stream does when it finds a change.</summary>
+public enum ChangeResponse
+{
+    /// <summary>Reports it, and finds the clusters anew from the rows that follow.</summary>
+    Refit = 0,
+
+    /// <summary>Reports it, and goes on with the same clusters.</summary>
+    Report = 1,
+}
+
+/// <summary>How a stream is mined. It is fixed when the stream is created.</summary>
+public sealed record StreamOptions
+{
+    /// <summary>Beyond this many features a cluster's first rows are too few for a whole matrix.</summary>
+    internal const int MostFeaturesForFull = 20;
+
+    /// <summary>The number of clusters, from 1 to 1,000.</summary>
+    public required int K { get; init; }
+
+    /// <summary>The features, as names or <c>*</c> patterns. By default a sole vector column, or else the numeric columns.</summary>
+    public IReadOnlyList<string>? Columns { get; init; }
+
+    /// <summary>Columns that are no features. They are still kept in the sample, and an estimate may use them.</summary>
+    public IReadOnlyList<string>? Exclude { get; init; }
+
+    /// <summary>The default is <see cref="MixtureFamily.Gaussian"/>.</summary>
+    public MixtureFamily Family { get; init; }
+
+    /// <summary>Full or diagonal. The default is full for up to 20 features, and diagonal for more.</summary>
+    public CovarianceForm? Covariance { get; init; }
+
+    /// <summary>The rows from which the clusters are first found, and found again after a change. The default is 2,000.</summary>
+    public int WarmupRows { get; init; } = 2000;
+
+    /// <summary>The rows in each step of EM. The default is 100.</summary>
+    public int BatchRows { get; init; } = 100;
+
+    /// <summary>The latest rows, over which estimates are made. The default is 100.</summary>
+    public int WindowRows { get; init; } = 100;
+
+    /// <summary>The rows in the representative sample. The default is 100.</summary>
+    public int SampleSize { get; init; } = 100;
+
+    /// <summary>The default is <see cref="ChangeResponse.Refit"/>.</summary>
+    public ChangeResponse OnChange { get; init; }
+
+    /// <summary>The same rows, options and seed give the same state. The default is 1.</summary>
+    public long Seed { get; init; } = 1;
+
+    internal bool IsDense(int dimension) =>
+        Family == MixtureFamily.Gaussian && (Covariance is { } form ? form == CovarianceForm.Full : dimension <= MostFeaturesForFull);
+}

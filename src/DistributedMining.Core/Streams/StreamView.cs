@@ -1,0 +1,78 @@
+using DistributedMining.Core.Clustering.Mixtures;
+using DistributedMining.Core.Features;
+using DistributedMining.Core.Tables;
+using DistributedMining.Core.Vectors;
+
+namespace DistributedMining.Core.Streams;
+
+/// <summary>What to estimate the mean of, besides the features: a name, and its value for each of some rows, with NaN for NULL.</summary>
+internal sealed record Measure(string Name, Func<Batch, double[]> Evaluate);
+
+/// <summary>Answers questions about a stream that has had rows, and changes nothing.</summary>
+internal sealed class StreamView(StreamMiner miner, CancellationToken cancellation = default)
+{
+    private readonly Tracker tracker = miner.Current(cancellation);
+
+    private Mixture Mixture => tracker.Components.Mixture;
+
+    public StreamSnapshot Snapshot(Measure? measure = null) => new()
+    {
+        RowCount = miner.RowCount,
+        Phase = miner.Phase,
+        Features = [.. miner.Kept.Features.Select(field => field.Name)],
+        Weights = [.. Mixture.Weights],
+        Means = Mixture.Means.ToRows(),
+        Covariances = Mixture.Covariances,
+        Estimate = Estimate(measure),
+        Changes = [.. miner.Changes],
+        ChangeCount = miner.ChangeCount,
+        OutlierCount = miner.OutlierCount,
+        Model = new StreamModel(miner.Kept.Features, Mixture),
+    };
+
+    /// <summary>The sampled rows in order, with <c>_row</c>, <c>_cluster</c> and <c>_weight</c> in place of any namesakes.</summary>
+    public Batch Sample()
+    {
+        (long Row, int Cluster)[] members = tracker.Sample.Members();
+        Dictionary<int, int> counts = members.CountBy(member => member.Cluster).ToDictionary();
+        Batch rows = miner.Kept.ToBatch(members.Select(member => member.Row));
+        var added = Batch.FromRows(
+            new Schema([new("_row", ColumnType.Integer), new("_cluster", ColumnType.Integer), new("_weight", ColumnType.Double)]),
+            members.Select(member => new object?[] { member.Row, member.Cluster, miner.RowCount * Mixture.Weights[member.Cluster] / counts[member.Cluster] }));
+        int[] kept = [.. Enumerable.Range(0, rows.Schema.Count).Where(column => added.Schema.IndexOf(rows.Schema[column].Name) < 0)];
+        var schema = new Schema([.. kept.Select(column => rows.Schema[column]), .. added.Schema.Fields]);
+        return new Batch(schema, [.. kept.Select(column => rows.Columns[column]), .. added.Columns], rows.RowCount);
+    }
+
+    private StreamEstimate Estimate(Measure? measure)
+    {
+        int count = (int)Math.Min(miner.RowCount, miner.Options.WindowRows), dimension = miner.Kept.Dimension;
+        double[] points = miner.Kept.Latest(count).ToArray();
+        long[] members = tracker.Detector.Members();
+        bool stratified = miner.Phase == StreamPhase.Tracking && members.Sum() > count;
+        int[] labels = new Expecter().Judge(Mixture, points).Labels;
+        (double[] Values, Func<int, Guess> StandIn)[] series = measure is not null
+            ? [(measure.Evaluate(miner.Kept.ToBatch(Enumerable.Range(0, count).Select(row => miner.RowCount - count + row))), c => StandIn(measure, c))]
+            : [.. Enumerable.Range(0, dimension).Select(j => (
+                Enumerable.Range(0, count).Select(row => points[(row * dimension) + j]).ToArray(),
+                (Func<int, Guess>)(c => new(Mixture.Means[c][j], Mixture.Covariances[c, j, j] / Math.Max(1, tracker.Components.Counts[c])))))];
+        Guess[] plain = [.. series.Select(one => Guess.MeanOf([.. one.Values.Where(value => !double.IsNaN(value))]))];
+        Guess[] best = stratified ? [.. series.Select(one => StratifiedMean.Of(one.Values, labels, members, one.StandIn))] : plain;
+        return new StreamEstimate(
+            measure is null ? new FeatureSpace(miner.Kept.Features).Names() : [measure.Name],
+            [.. best.Select(guess => guess.Value)],
+            [.. best.Select(guess => Math.Sqrt(guess.Variance))],
+            [.. plain.Select(guess => guess.Value)],
+            [.. plain.Select(guess => Math.Sqrt(guess.Variance))],
+            count,
+            stratified);
+    }
+
+    /// <summary>An expression's mean over the cluster's rows in the sample or, if it has none there, its value at the centre.</summary>
+    private Guess StandIn(Measure measure, int cluster)
+    {
+        long[] rows = [.. tracker.Sample.Members().Where(member => member.Cluster == cluster).Select(member => member.Row)];
+        Matrix? center = rows.Length == 0 ? Mixture.Means.Take([cluster]) : null;
+        return Guess.MeanOf([.. measure.Evaluate(miner.Kept.ToBatch(rows, center)).Where(value => !double.IsNaN(value))]);
+    }
+}
