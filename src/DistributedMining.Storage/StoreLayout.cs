@@ -11,6 +11,9 @@ internal static class StoreLayout
     public const string Leases = "leases/";
     public const string Jobs = "jobs/";
 
+    /// <summary>The states of streams. A manifest names each before it is first written.</summary>
+    public const string Streams = "streams/";
+
     /// <summary>Files that a manifest names or may come to name, in one folder for each writer.</summary>
     public const string Data = "data/";
 

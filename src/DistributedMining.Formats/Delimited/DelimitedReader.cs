@@ -45,6 +45,7 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
         }
 
         file.Notes.Guess(text.EncodingName);
+        file.Sequel = (dialect.WholeRows, chunk => reader.Parse(chunk, isLast: false));
         int bytes = ChunkBytes(width, file);
         do
         {

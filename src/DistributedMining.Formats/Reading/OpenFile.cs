@@ -49,6 +49,9 @@ internal sealed class OpenFile : IDisposable
     /// <summary>What was guessed on opening it.</summary>
     public Notes Notes { get; } = new();
 
+    /// <summary>How to read more rows in the same layout, once a reader of UTF-8 lines has settled it.</summary>
+    public (TextChunks.RowsLength WholeRows, Func<TextChunk, RawRows> Parse)? Sequel { get; set; }
+
     /// <summary>How far <see cref="Content"/> has been read, from 0 to 1.</summary>
     public double Share => Length == 0 ? 1 : Math.Min(1, (double)raw.Position / Length);
 

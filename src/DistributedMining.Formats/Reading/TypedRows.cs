@@ -17,6 +17,9 @@ internal sealed class TypedRows(RawRows raw)
     /// <summary>Rows with a value that does not fit the type asked for.</summary>
     public List<BadRow> Misfits { get; } = [];
 
+    /// <summary>Which of the chunk's rows those are.</summary>
+    public List<int> MisfitRows { get; } = [];
+
     public List<(ColumnName Name, Evidence Evidence)> Findings { get; } = [];
 
     public Batch? Batch { get; private set; }
@@ -60,6 +63,7 @@ internal sealed class TypedRows(RawRows raw)
         {
             typed.Batch = Assemble(plan.Schema, columns, raw.RowCount, misfits);
             typed.Misfits.AddRange(misfits.Values);
+            typed.MisfitRows.AddRange(misfits.Keys);
         }
 
         return typed;
