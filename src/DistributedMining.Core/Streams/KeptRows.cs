@@ -21,6 +21,9 @@ internal sealed class KeptRows(Field[] features)
 
     public int Dimension => features.Sum(FeatureSpace.Width);
 
+    /// <summary>The names of all columns, as the sources had them.</summary>
+    public string[] Order => order;
+
     /// <summary>The points of the latest rows.</summary>
     public ReadOnlyMemory<double> Latest(int count) => points.AsMemory(points.Length - (count * Dimension));
 

@@ -13,6 +13,10 @@ internal sealed class StreamView(StreamMiner miner, CancellationToken cancellati
 {
     private readonly Tracker tracker = miner.Current(cancellation);
 
+    /// <summary>The columns that a sample adds, and no rows.</summary>
+    public static Batch EmptySample { get; } =
+        Batch.FromRows(new Schema([new("_row", ColumnType.Integer), new("_cluster", ColumnType.Integer), new("_weight", ColumnType.Double)]), []);
+
     private Mixture Mixture => tracker.Components.Mixture;
 
     public StreamSnapshot Snapshot(Measure? measure = null) => new()
@@ -37,7 +41,7 @@ internal sealed class StreamView(StreamMiner miner, CancellationToken cancellati
         Dictionary<int, int> counts = members.CountBy(member => member.Cluster).ToDictionary();
         Batch rows = miner.Kept.ToBatch(members.Select(member => member.Row));
         var added = Batch.FromRows(
-            new Schema([new("_row", ColumnType.Integer), new("_cluster", ColumnType.Integer), new("_weight", ColumnType.Double)]),
+            EmptySample.Schema,
             members.Select(member => new object?[] { member.Row, member.Cluster, miner.RowCount * Mixture.Weights[member.Cluster] / counts[member.Cluster] }));
         int[] kept = [.. Enumerable.Range(0, rows.Schema.Count).Where(column => added.Schema.IndexOf(rows.Schema[column].Name) < 0)];
         var schema = new Schema([.. kept.Select(column => rows.Schema[column]), .. added.Schema.Fields]);

@@ -1,0 +1,92 @@
+using System.Diagnostics;
+using DistributedMining.Client.Printing;
+
+namespace DistributedMining.Client.Streams;
+
+/// <summary>Prints each change as it is found and, on a terminal, keeps the stream's clusters drawn below.</summary>
+internal sealed class LiveView : IProgress<FeedResult>, IDisposable
+{
+    private const int ClustersShown = 12;
+    private static readonly TimeSpan Refresh = TimeSpan.FromMilliseconds(200);
+
+    private readonly Lock gate = new();
+    private readonly Stopwatch clock = Stopwatch.StartNew();
+    private readonly TextWriter screen;
+    private readonly string name;
+    private readonly Timer? ticks;
+    private FeedResult? latest, drawn;
+    private long lastChange = -1;
+    private int lines;
+
+    public LiveView(TextWriter screen, string name, bool draws)
+    {
+        (this.screen, this.name) = (screen, name);
+        ticks = draws ? new Timer(_ => Draw(), null, Refresh, Refresh) : null;
+    }
+
+    public void Report(FeedResult value)
+    {
+        lock (gate)
+        {
+            latest = value;
+            foreach (StreamChange change in value.Changes.Where(change => change.Row > lastChange))
+            {
+                lastChange = change.Row;
+                Say(StreamText.Describe(change));
+            }
+        }
+    }
+
+    /// <summary>Prints a line that stays.</summary>
+    public void Say(string? text)
+    {
+        lock (gate)
+        {
+            if (text is not null)
+            {
+                screen.WriteLine(Erase() + Cells.Printable(text));
+            }
+        }
+    }
+
+    public void Draw()
+    {
+        lock (gate)
+        {
+            if (latest is null || ReferenceEquals(latest, drawn))
+            {
+                return;
+            }
+
+            var text = new StringWriter { NewLine = "\n" };
+            text.WriteLine(Cells.Printable(
+                $"{name}: {StreamText.Status(latest.RowCount, latest.Phase)}; {latest.RowsFed / clock.Elapsed.TotalSeconds:N0} a second"
+                + (latest.RowsRejected > 0 ? $"; {latest.RowsRejected:N0} rejected" : "")));
+            if (latest.Weights.Count > 0)
+            {
+                SummaryTable clusters = StreamText.Clusters(latest.Features, latest.Weights, latest.Means, mostColumns: 5);
+                TextTable.Write(text, clusters with { Rows = clusters.Rows.Take(ClustersShown) });
+            }
+
+            // With wrapping off, each line takes one row of the screen, however narrow that is.
+            screen.Write($"{Erase()}\e[?7l{text}\e[?7h");
+            (lines, drawn) = (text.ToString().Count('\n'), latest);
+        }
+    }
+
+    public void Dispose()
+    {
+        lock (gate)
+        {
+            ticks?.Dispose();
+            latest = null;
+            screen.Write(Erase());
+        }
+    }
+
+    private string Erase()
+    {
+        (string codes, lines, drawn) = (lines == 0 ? "" : $"\e[{lines}F\e[J", 0, null);
+        return codes;
+    }
+}

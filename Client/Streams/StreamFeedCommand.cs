@@ -1,0 +1,63 @@
+using System.CommandLine;
+using System.Diagnostics;
+using DistributedMining.Client.Commands;
+using DistributedMining.Client.Printing;
+using DistributedMining.Formats;
+using DistributedMining.Storage.Objects;
+using DistributedMining.Streams;
+
+namespace DistributedMining.Client.Streams;
+
+internal sealed class StreamFeedCommand() : StreamCommand(
+    "feed", "Give a stream rows: a file whole, or a pipe as it comes.", "tail -F -n +1 readings.csv | dmine stream feed sensors -")
+{
+    private readonly Argument<string> source = new("SOURCE") { Description = "A dataset, or a file, folder, glob, s3:// path or -." };
+    private readonly Option<string?> batchId = Flags.Text("--batch-id", "ID", "Makes a repeated feed harmless.");
+    private readonly Option<string?> where = Flags.Text("--where", "EXPR", "A SQL condition: the stream sees only these rows.");
+
+    protected override IEnumerable<Symbol> Symbols => [Name, source, batchId, where, .. ReadFlags.All];
+
+    public override async Task RunAsync(Invocation run)
+    {
+        StreamHandle stream = await OpenAsync(run);
+        var options = new FeedOptions { BatchId = run.Get(batchId), Where = run.Get(where), Read = ReadFlags.ToOptions(run).Read };
+        long start = Stopwatch.GetTimestamp();
+        FeedResult result = await FeedAsync(run, stream, options, run.Get(source));
+        run.Warn(result.Warnings);
+        var summary = new Summary().Line(
+            (result is { Repeated: true, RowsFed: 0 } ? $"The batch '{options.BatchId}' was fed before, so nothing was added." : $"Fed {Cells.Count(result.RowsFed, "row")}.")
+            + $" The stream has {StreamText.Status(result.RowCount, result.Phase)}.");
+        result.Changes.TakeLast(StreamText.ChangesShown).ToList().ForEach(change => summary.Line(StreamText.Describe(change)));
+        run.Print(new Answer(result, summary) { Run = new RunInfo(null!, stream.Options.Seed, Stopwatch.GetElapsedTime(start).TotalSeconds, result.Silos, 0) });
+    }
+
+    private static async Task<FeedResult> FeedAsync(Invocation run, StreamHandle stream, FeedOptions options, string path)
+    {
+        if (await run.FindDatasetAsync(path) is { } dataset)
+        {
+            return await stream.FeedAsync(dataset, options, null, run.Cancellation);
+        }
+
+        if (ObjectPath.IsOne(path))
+        {
+            return await stream.FeedAsync(path, options, null, run.Cancellation);
+        }
+
+        IReadOnlyList<SourceFile> files = SourceFiles.Expand([path]);
+        if (!Feed.IsLive(files))
+        {
+            return await stream.Begin(options, null).FromFilesAsync(
+                files, share => run.Terminal.Progress?.Report(new JobProgress(share < 1 ? "reading" : "mining", share)), run.Cancellation);
+        }
+
+        using var view = new LiveView(run.Terminal.Error, stream.Name, draws: run.Terminal.Progress is not null);
+        Feed feed = stream.Begin(options, view);
+        feed.Warn = warning =>
+        {
+            // A pipe may never end, and a warning about its first rows is of no use after the last.
+            view.Say(run.Format == OutputFormat.Json ? null : $"warning: {warning}");
+            run.Warn(run.Format == OutputFormat.Json ? [warning] : []);
+        };
+        return await feed.FromFilesAsync(files, null, run.Cancellation);
+    }
+}

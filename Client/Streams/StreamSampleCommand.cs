@@ -1,0 +1,35 @@
+using System.CommandLine;
+using DistributedMining.Client.Commands;
+using DistributedMining.Client.Printing;
+
+namespace DistributedMining.Client.Streams;
+
+/// <summary>Exports the sample, so that it has every output that a dataset has.</summary>
+internal sealed class StreamSampleCommand() : JobCommand<ExportResult>(
+    Section.Streams, "sample", "Give a stream's representative sample.", "dmine stream sample sensors --out sample.csv")
+{
+    private readonly Argument<string> name = new("NAME") { Description = "The stream." };
+
+    public override (string Name, string Description)? Parent => StreamCommand.Group;
+
+    protected override RowsAre Rows => RowsAre.TheAnswer;
+
+    protected override IEnumerable<Symbol> Symbols => [name, Where, .. OutputFlags.All];
+
+    public override async Task RunAsync(Invocation run)
+    {
+        JobOptions options = WithCommonFlags(run, new ExportOptions());
+        RowOutput output = options.Output!;
+        // The sample's own _row counts from the stream's start, and its columns stay whatever else is selected.
+        options = options with
+        {
+            Output = output with { RowNumbers = false, Select = output.Select is null ? null : [.. output.Select, "_row", "_cluster", "_weight"] },
+        };
+        MiningClient client = await run.ClientAsync();
+        client.Jobs.Check(options, run.Submission);
+        StreamHandle stream = await client.OpenStreamAsync(run.Get(name), run.Cancellation);
+        await SubmitAsync(run, await stream.SampleAsync(run.Cancellation), options);
+    }
+
+    protected override void Summarize(Invocation run, ExportResult result, Summary summary) => summary.Line($"{Cells.Count(result.RowCount, "row")}.");
+}
