@@ -61,7 +61,11 @@ internal sealed class Invocation(string[] arguments, ParseResult parsed, Termina
     /// <summary>Opens a dataset, or reads a file, folder, glob, <c>s3://</c> path or <c>-</c> into a temporary one.</summary>
     /// <param name="source">What the user wrote.</param>
     /// <param name="plain">Whether to ignore the reading flags, which describe the main source, and guess.</param>
-    public async Task<Dataset> OpenAsync(string source, bool plain = false)
+    public async Task<Dataset> OpenAsync(string source, bool plain = false) =>
+        await FindDatasetAsync(source) ?? await ReadAsync(source, plain);
+
+    /// <summary>Opens the dataset that a source names; null if it is a path.</summary>
+    public async Task<Dataset?> FindDatasetAsync(string source)
     {
         MiningClient mining = await ClientAsync();
         if (source.StartsWith(DatasetPrefix, StringComparison.Ordinal))
@@ -77,7 +81,7 @@ internal sealed class Invocation(string[] arguments, ParseResult parsed, Termina
 
         return couldBeName && !Path.Exists(source) && (mining.Session.Catalog.Find(source) is not null || !(Path.HasExtension(source) || SourceFiles.IsGlob(source)))
             ? await mining.OpenAsync(source, Cancellation)
-            : await ReadAsync(source, plain);
+            : null;
     }
 
     /// <summary>Reads a path into a temporary dataset.</summary>

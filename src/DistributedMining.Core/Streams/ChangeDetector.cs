@@ -10,8 +10,9 @@ internal sealed record Alarm(ChangeKind Kind, int? Cluster, int? Feature, int Ro
 
 /// <summary>
 /// Counts events, and tests whether any has another rate in the latest rows than in all before them. The events are: a row is in a
-/// cluster; it lies above, or below, its cluster's centre in a feature; its surprise passes a rung of a ladder. For independent rows
-/// such counts are binomial whatever the distribution, so a mixture that fits badly raises no more alarms than one that fits well.
+/// cluster; it lies above, or below, its cluster's centre in a feature; its surprise, or its distance from the centre as first
+/// fitted, passes a rung of a ladder. For independent rows such counts are binomial whatever the distribution, so a mixture that fits
+/// badly raises no more alarms than one that fits well.
 /// </summary>
 internal sealed class ChangeDetector
 {
@@ -27,7 +28,10 @@ internal sealed class ChangeDetector
     private static readonly double[] Ladder = [2, 3, 4.5, 8, 16, 40, 100];
 
     private readonly int clusters, dimension;
-    private readonly double[] highs, lows, rungs;
+    private readonly double[] centers, precisions;
+
+    // Of surprises, and then of distances. A young model soon learns a new cluster's rows and is surprised no more, but distances stay.
+    private readonly double[] rungs;
 
     // For each cluster, and then for all: rows, rows above in each feature, rows below. Then the ladder's rows, and each rung's.
     private readonly long[] counts;
@@ -41,18 +45,21 @@ internal sealed class ChangeDetector
     public ChangeDetector(Mixture mixture, ReadOnlySpan<double> points, Expectation fit)
     {
         (clusters, dimension) = (mixture.Count, mixture.Means.Dimension);
-        double[] reaches = [.. mixture.Means.Values.Select((_, i) => Cut * Math.Sqrt(mixture.Covariances[i / dimension, i % dimension, i % dimension]))];
-        (highs, lows) = ([.. mixture.Means.Values.Zip(reaches, (a, b) => a + b)], [.. mixture.Means.Values.Zip(reaches, (a, b) => a - b)]);
+        centers = [.. mixture.Means.Values];
+        precisions = [.. centers.Select((_, i) => 1 / Math.Sqrt(mixture.Covariances[i / dimension, i % dimension, i % dimension]))];
+        double[] distances = new double[fit.Labels.Length], offsets = new double[dimension];
+        for (int row = 0; row < distances.Length; row++)
+        {
+            distances[row] = Standardize(points.Slice(row * dimension, dimension), fit.Labels[row], offsets);
+        }
 
         // Rows surprise a model that was fitted to them less than new ones will, by about its parameters over its rows.
-        double[] sorted = [.. fit.Surprises.Order()];
-        double optimism = (double)mixture.Parameters / sorted.Length, median = sorted[sorted.Length / 2];
-        double scale = Math.Max(1, sorted[sorted.Length * 9L / 10] - median);
-        rungs = [.. Ladder.Select(rung => median + (rung * scale))];
-        Gate = rungs[^1] + (100 * optimism);
+        double optimism = (double)mixture.Parameters / distances.Length;
+        rungs = [.. RungsOver(fit.Surprises), .. RungsOver(distances)];
+        Gate = rungs[Ladder.Length - 1] + (100 * optimism);
         counts = new long[Rungs + 1 + rungs.Length];
         history = new long[Remembered * counts.Length];
-        Count(points, fit.Labels, [.. fit.Surprises.Select(surprise => surprise + (3 * optimism))]);
+        Count(points, fit.Labels, fit.Surprises, 3 * optimism);
         counts.AsSpan(Rungs, optimism > 1 ? 1 + rungs.Length : 0).Clear();
         CloseBlock();
     }
@@ -74,7 +81,7 @@ internal sealed class ChangeDetector
     public int Add(ReadOnlySpan<double> points, ReadOnlySpan<int> labels, ReadOnlySpan<double> surprises, out Alarm? alarm)
     {
         int taken = Math.Min(labels.Length, BlockRows - rowsInBlock);
-        Count(points, labels[..taken], surprises);
+        Count(points, labels[..taken], surprises, 0);
         (rowsInBlock, alarm) = ((rowsInBlock + taken) % BlockRows, null);
         if (rowsInBlock == 0)
         {
@@ -112,32 +119,65 @@ internal sealed class ChangeDetector
             (rate > 0 ? rate * Math.Log(rate / pooled) : 0) + (rate < 1 ? (1 - rate) * Math.Log((1 - rate) / (1 - pooled)) : 0);
     }
 
-    [MethodImpl(Lanes.Hot)]
-    private void Count(ReadOnlySpan<double> points, ReadOnlySpan<int> labels, ReadOnlySpan<double> surprises)
+    private static IEnumerable<double> RungsOver(double[] values)
     {
-        int width = dimension;
+        double[] sorted = [.. values.Order()];
+        double median = sorted[sorted.Length / 2], scale = Math.Max(1, sorted[sorted.Length * 9L / 10] - median);
+        return Ladder.Select(rung => median + (rung * scale));
+    }
+
+    /// <summary>Writes a point's offsets from its centre, in deviations, and gives half their sum of squares.</summary>
+    [MethodImpl(Lanes.Inline)]
+    private double Standardize(ReadOnlySpan<double> point, int cluster, Span<double> offsets)
+    {
+        ReadOnlySpan<double> center = centers.AsSpan(cluster * point.Length, point.Length);
+        ReadOnlySpan<double> precision = precisions.AsSpan(cluster * point.Length, point.Length);
+        int j = 0;
+        for (; j <= point.Length - Vector<double>.Count; j += Vector<double>.Count)
+        {
+            ((new Vector<double>(point[j..]) - new Vector<double>(center[j..])) * new Vector<double>(precision[j..])).CopyTo(offsets[j..]);
+        }
+
+        for (; j < point.Length; j++)
+        {
+            offsets[j] = (point[j] - center[j]) * precision[j];
+        }
+
+        return VectorMath.Dot(offsets, offsets) / 2;
+    }
+
+    [MethodImpl(Lanes.Hot)]
+    private void Count(ReadOnlySpan<double> points, ReadOnlySpan<int> labels, ReadOnlySpan<double> surprises, double handicap)
+    {
+        (int width, int stride, int steps) = (dimension, Stride, Ladder.Length);
+        Span<double> offsets = new double[width];
         Span<long> ladder = counts.AsSpan(Rungs);
         ladder[0] += labels.Length;
         for (int row = 0; row < labels.Length; row++)
         {
-            int c = labels[row], j = 0;
-            ReadOnlySpan<double> point = points.Slice(row * width, width), high = highs.AsSpan(c * width, width), low = lows.AsSpan(c * width, width);
-            Span<long> above = counts.AsSpan((c * Stride) + 1, width), below = counts.AsSpan((c * Stride) + 1 + width, width);
-            counts[c * Stride]++;
+            double distance = Standardize(points.Slice(row * width, width), labels[row], offsets) + handicap;
+            Span<long> own = counts.AsSpan(labels[row] * stride, stride), above = own.Slice(1, width), below = own[(1 + width)..];
+            own[0]++;
+            int j = 0;
             for (; j <= width - Vector<double>.Count; j += Vector<double>.Count)
             {
-                var values = new Vector<double>(point[j..]);
-                (new Vector<long>(above[j..]) - Vector.GreaterThan(values, new Vector<double>(high[j..]))).CopyTo(above[j..]);
-                (new Vector<long>(below[j..]) - Vector.LessThan(values, new Vector<double>(low[j..]))).CopyTo(below[j..]);
+                var values = new Vector<double>(offsets[j..]);
+                (new Vector<long>(above[j..]) - Vector.GreaterThan(values, new Vector<double>(Cut))).CopyTo(above[j..]);
+                (new Vector<long>(below[j..]) - Vector.LessThan(values, new Vector<double>(-Cut))).CopyTo(below[j..]);
             }
 
             for (; j < width; j++)
             {
-                above[j] += point[j] > high[j] ? 1 : 0;
-                below[j] += point[j] < low[j] ? 1 : 0;
+                above[j] += offsets[j] > Cut ? 1 : 0;
+                below[j] += offsets[j] < -Cut ? 1 : 0;
             }
 
-            for (int rung = 0; rung < rungs.Length && surprises[row] > rungs[rung]; rung++)
+            for (int rung = 0; rung < steps && surprises[row] + handicap > rungs[rung]; rung++)
+            {
+                ladder[1 + rung]++;
+            }
+
+            for (int rung = steps; rung < rungs.Length && distance > rungs[rung]; rung++)
             {
                 ladder[1 + rung]++;
             }

@@ -11,6 +11,10 @@ namespace DistributedMining.Core.Streams;
 internal sealed class HandOver(StreamOptions options, RowRandom random, CancellationToken cancellation)
 {
     private const int MostRounds = 60, MostRepairs = 3, LoneRows = 2;
+
+    // Among how many of the worst-explained rows a rare cluster is looked for.
+    private static readonly int[] Suspects = [6, 24];
+
     private readonly Expecter expecter = new();
 
     /// <param name="points">The rows, at least one.</param>
@@ -185,12 +189,15 @@ internal sealed class HandOver(StreamOptions options, RowRandom random, Cancella
             return null;
         }
 
-        int[] worst = [.. Enumerable.Range(0, points.Count).OrderByDescending(row => fit.Surprises[row]).Take(Math.Clamp(points.Count / 100, 8, 40))];
-        int[] huddle = worst.Select(row => worst.OrderBy(other => Gap(row, other)).Take(worst.Length / 4 + 1).ToArray())
-            .MinBy(near => Gap(near[0], near[^1]))!;
-        int[] labels = Array.ConvertAll(fit.Labels, label => label == freed ? kept : label);
-        Array.ForEach(huddle, row => labels[row] = freed);
-        return Settle(points, labels);
+        int[] ranked = [.. Enumerable.Range(0, points.Count).OrderByDescending(row => fit.Surprises[row])];
+        return Suspects.Select(count => ranked[..count]).Select(worst =>
+        {
+            int[] huddle = worst.Select(row => worst.OrderBy(other => Gap(row, other)).Take((worst.Length / 4) + 2).ToArray())
+                .MinBy(near => Gap(near[0], near[^1]))!;
+            int[] labels = Array.ConvertAll(fit.Labels, label => label == freed ? kept : label);
+            Array.ForEach(huddle, row => labels[row] = freed);
+            return Settle(points, labels);
+        }).MinBy(moved => moved.Surprise);
 
         double Gap(int a, int b) => VectorMath.SquaredDistance(points[a], points[b]);
 

@@ -17,6 +17,8 @@ internal sealed class StreamView(StreamMiner miner, CancellationToken cancellati
     public static Batch EmptySample { get; } =
         Batch.FromRows(new Schema([new("_row", ColumnType.Integer), new("_cluster", ColumnType.Integer), new("_weight", ColumnType.Double)]), []);
 
+    public StreamModel Model => new(miner.Kept.Features, Mixture);
+
     private Mixture Mixture => tracker.Components.Mixture;
 
     public StreamSnapshot Snapshot(Measure? measure = null) => new()
@@ -31,7 +33,7 @@ internal sealed class StreamView(StreamMiner miner, CancellationToken cancellati
         Changes = [.. miner.Changes],
         ChangeCount = miner.ChangeCount,
         OutlierCount = miner.OutlierCount,
-        Model = new StreamModel(miner.Kept.Features, Mixture),
+        Model = Model,
     };
 
     /// <summary>The sampled rows in order, with <c>_row</c>, <c>_cluster</c> and <c>_weight</c> in place of any namesakes.</summary>

@@ -13,13 +13,18 @@ public static class ModelExtensions
             default) =>
         dataset.RunAsync(options, progress, cancellationToken);
 
-    /// <summary>Reads a saved model. It needs the client no longer.</summary>
+    /// <summary>Reads a saved model, or a stream's current one. It needs the client no longer.</summary>
     public static Task<Model> OpenModelAsync(this MiningClient client, string name, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(client);
         return Task.Run(
             () =>
             {
+                if (client.Session.Catalog.Find(name) is { Kind: EntryKind.Stream } stream)
+                {
+                    return new StreamHandle(client, Engine.Streams.StreamEntry.Of(stream)).CurrentModel(cancellationToken);
+                }
+
                 // A model that is replaced meanwhile may lose its file.
                 for (string? missing = null; ;)
                 {

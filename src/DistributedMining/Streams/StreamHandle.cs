@@ -124,6 +124,9 @@ public sealed class StreamHandle
         while (await ticks.WaitForNextTickAsync(cancellationToken).ConfigureAwait(false));
     }
 
+    internal StreamModel CurrentModel(CancellationToken cancellation) => View(cancellation)?.Model ?? throw MiningException.BadInput(
+        $"The stream '{Name}' has no rows yet, and so no model. Give it some with `dmine stream feed`.");
+
     internal Feed Begin(FeedOptions? options, IProgress<FeedResult>? progress) => new(client, Entry, options ?? new(), progress);
 
     private StreamView? View(CancellationToken cancellation) =>
