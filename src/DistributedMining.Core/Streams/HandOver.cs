@@ -142,7 +142,7 @@ internal sealed class HandOver(StreamOptions options, RowRandom random, Cancella
             double surprise = step.Surprises.Sum();
             if (round == MostRounds || Math.Abs(last - surprise) < 2e-5 * points.Count)
             {
-                return new Fitted(next, step.Labels, step.Surprises, surprise);
+                return new Fitted(next, step.Labels, surprise);
             }
 
             (mixture, last) = (next.Mixture, surprise);
@@ -189,12 +189,14 @@ internal sealed class HandOver(StreamOptions options, RowRandom random, Cancella
             return null;
         }
 
-        int[] ranked = [.. Enumerable.Range(0, points.Count).OrderByDescending(row => fit.Surprises[row])];
+        int[] joined = Array.ConvertAll(fit.Labels, label => label == freed ? kept : label);
+        double[] surprises = new Expecter().Judge(Start(points, joined), points.Values).Surprises;
+        int[] ranked = [.. Enumerable.Range(0, points.Count).OrderByDescending(row => surprises[row])];
         return Suspects.Select(count => ranked[..count]).Select(worst =>
         {
             int[] huddle = worst.Select(row => worst.OrderBy(other => Gap(row, other)).Take((worst.Length / 4) + 2).ToArray())
                 .MinBy(near => Gap(near[0], near[^1]))!;
-            int[] labels = Array.ConvertAll(fit.Labels, label => label == freed ? kept : label);
+            int[] labels = [.. joined];
             Array.ForEach(huddle, row => labels[row] = freed);
             return Settle(points, labels);
         }).MinBy(moved => moved.Surprise);
@@ -205,7 +207,7 @@ internal sealed class HandOver(StreamOptions options, RowRandom random, Cancella
             Math.Pow(mixture.Means[a][j] - mixture.Means[b][j], 2) / (mixture.Covariances[a, j, j] + mixture.Covariances[b, j, j]));
     }
 
-    private sealed record Fitted(Components Components, int[] Labels, double[] Surprises, double Surprise)
+    private sealed record Fitted(Components Components, int[] Labels, double Surprise)
     {
         public Mixture Mixture => Components.Mixture;
     }

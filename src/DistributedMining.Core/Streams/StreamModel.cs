@@ -46,12 +46,14 @@ public sealed class StreamModel : Model
     {
         public Field[] Added => [.. Clusters.Added, new Field("_anomaly", ColumnType.Double)];
 
-        public Column[] Predict(IRowSource rows) => PointShard.Run<Column[]>(rows, Clusters.SpaceFor(rows), shard =>
+        public Column[] Predict(IRowSource rows)
         {
-            rows.Reserve(20L * shard.Points.Count);
-            var scores = new DoubleColumn(new Expecter().Judge((Mixture)Clusters.Rule, shard).Surprises);
-            return [.. Clusters.Rule.OutputColumns(shard, Clusters.AllProbabilities), shard.Spread(scores)];
-        });
+            FeatureSpace space = Clusters.SpaceFor(rows);
+            rows.Reserve(20L * rows.RowCount);
+            Column scores = PointShard.Run(
+                rows, space, shard => shard.Spread(new DoubleColumn(new Expecter().Judge((Mixture)Clusters.Rule, shard).Surprises)));
+            return [.. new ClusterLabeller(space, Clusters.Rule, Clusters.AllProbabilities, Clusters.Added).Predict(rows), scores];
+        }
     }
 
     private sealed class Reader : IModelReader

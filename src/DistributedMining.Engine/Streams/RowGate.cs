@@ -27,6 +27,8 @@ internal sealed class RowGate(StreamOptions options, KeptRows? kept, RejectLog r
 
     public string? Where { get; init; }
 
+    public long RejectCount => rejects.Count;
+
     public string[] KnownColumns => kept?.Order ?? [];
 
     public Field[] Bind(Batch first) => Bind(first, isTyped: false);

@@ -13,6 +13,7 @@ internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, 
     /// <summary>How long the first lines wait for more, since more make for better guesses.</summary>
     private static readonly TimeSpan HeadPatience = TimeSpan.FromMilliseconds(250);
 
+    private static readonly SearchValues<char> Numbers = SearchValues.Create("0123456789+-.eE,\t");
     private static readonly Dialect Usual = new([(byte)',']);
 
     private byte[] buffer = new byte[2 * ReadBytes];
@@ -107,7 +108,7 @@ internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, 
         string[] lines = [.. System.Text.Encoding.UTF8.GetString(Text[..Usual.WholeRows(Text)]).Split('\r', '\n')
             .Skip(settings.Options.Skip ?? 0).Where(line => !string.IsNullOrWhiteSpace(line) && line[0] != '#').Take(2)];
         return lines.Length > 1 || (lines is [string only] && settings.Options.Header != true
-            && (only is ['{', .., '}'] || !only.AsSpan().ContainsAnyExcept("0123456789+-.eE,; \t")));
+            && (only is ['{', .., '}'] || !only.AsSpan().ContainsAnyExcept(Numbers)));
     }
 
     private int Drop(int used)

@@ -24,7 +24,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
     private readonly ConcurrentQueue<string> warnings = new();
     private readonly RowQueue queue = new();
     private FeedResult result = new();
-    private RejectLog? rejects;
+    private RowGate? gate;
     private long knownChanges, takenBefore, sent;
 
     /// <summary>Told of a warning at once, in place of <see cref="FeedResult.Warnings"/>.</summary>
@@ -71,14 +71,13 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
 
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         CancellationToken stopping = stop.Token;
-        rejects = new RejectLog(options.Read.Rejects, files);
-        var gate = new RowGate(stream.Options, record.Miner?.Kept, rejects, queue.Add, Note) { Where = options.Where };
+        gate = new RowGate(stream.Options, record.Miner?.Kept, new RejectLog(options.Read.Rejects, files), queue.Add, Note) { Where = options.Where };
         // A read from a silent pipe can't be interrupted, so after a failure the thread is left behind.
         Task reading = Task.Factory.StartNew(Read, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
         try
         {
             await (isLive ? SendLiveAsync(reading, cancellation) : SendWholeAsync(reading, cancellation)).ConfigureAwait(false);
-            return result with { RowsRejected = rejects.Count, Warnings = [.. warnings] };
+            return result with { RowsRejected = gate.RejectCount, Warnings = [.. warnings] };
         }
         catch (MiningException error) when (isLive && sent > 0)
         {
@@ -189,7 +188,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
         {
             RowsFed = Math.Max(0, sent - takenBefore),
             Repeated = takenBefore > 0,
-            RowsRejected = rejects?.Count ?? 0,
+            RowsRejected = gate?.RejectCount ?? 0,
             RowCount = receipt.RowCount,
             Phase = receipt.Phase,
             Features = receipt.Features,

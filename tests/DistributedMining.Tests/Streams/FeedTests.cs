@@ -10,7 +10,7 @@ namespace DistributedMining.Tests.Streams;
 
 public class FeedTests
 {
-    [Theory, InlineData("x,y\n1,2\n", "3,", "4\n"), InlineData("1 2\n", "3 ", "4\n"), InlineData("{\"x\":1,\"y\":2}\n", "{\"x\":3,", "\"y\":4}\n")]
+    [Theory, InlineData("x,y\n1,2\n", "3,", "4\n"), InlineData("1,2\n", "3,", "4\n"), InlineData("{\"x\":1,\"y\":2}\n", "{\"x\":3,", "\"y\":4}\n")]
     public async Task A_pipes_rows_are_committed_while_it_is_open(string first, string half, string rest)
     {
         StreamHandle stream = await CreateAsync(await Dmine.ClientAsync());
