@@ -11,6 +11,8 @@ namespace DistributedMining.Client.Streams;
 internal sealed class StreamFeedCommand() : StreamCommand(
     "feed", "Give a stream rows: a file whole, or a pipe as it comes.", "tail -F -n +1 readings.csv | dmine stream feed sensors -")
 {
+    private const int FeaturesShown = 12;
+
     private readonly Argument<string> source = new("SOURCE") { Description = "A dataset, or a file, folder, glob, s3:// path or -." };
     private readonly Option<string?> batchId = Flags.Text("--batch-id", "ID", "Makes a repeated feed harmless.");
     private readonly Option<string?> where = Flags.Text("--where", "EXPR", "A SQL condition: the stream sees only these rows.");
@@ -24,9 +26,16 @@ internal sealed class StreamFeedCommand() : StreamCommand(
         long start = Stopwatch.GetTimestamp();
         FeedResult result = await FeedAsync(run, stream, options, run.Get(source));
         run.Warn(result.Warnings);
-        var summary = new Summary().Line(
-            (result is { Repeated: true, RowsFed: 0 } ? $"The batch '{options.BatchId}' was fed before, so nothing was added." : $"Fed {Cells.Count(result.RowsFed, "row")}.")
-            + $" The stream has {StreamText.Status(result.RowCount, result.Phase)}.");
+        string done = result is { Repeated: true, RowsFed: 0 }
+            ? $"The batch '{options.BatchId}' was fed before, so nothing was added."
+            : $"Fed {Cells.Count(result.RowsFed, "row")}.";
+        var summary = new Summary().Line($"{done} The stream has {StreamText.Status(result.RowCount, result.Phase)}.");
+        if (result.RowsFed > 0 && result.RowsFed == result.RowCount)
+        {
+            int more = result.Features.Count - FeaturesShown;
+            summary.Line($"Its features are {string.Join(", ", result.Features.Take(FeaturesShown))}{(more > 0 ? $" and {more} more" : "")}.");
+        }
+
         result.Changes.TakeLast(StreamText.ChangesShown).ToList().ForEach(change => summary.Line(StreamText.Describe(change)));
         run.Print(new Answer(result, summary) { Run = new RunInfo(null!, stream.Options.Seed, Stopwatch.GetElapsedTime(start).TotalSeconds, result.Silos, 0) });
     }
