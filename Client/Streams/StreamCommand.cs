@@ -4,7 +4,8 @@ using DistributedMining.Client.Commands;
 namespace DistributedMining.Client.Streams;
 
 /// <summary>A command of the <c>stream</c> group.</summary>
-internal abstract class StreamCommand(string name, string description, string example) : DmineCommand(Section.Streams, name, description, example)
+internal abstract class StreamCommand(string name, string description, string example)
+    : DmineCommand(Section.Streams, name, description, example)
 {
     public static (string Name, string Description) Group => ("stream", "Mine an endless stream: its clusters, mean, sample and changes.");
 

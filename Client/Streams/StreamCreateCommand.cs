@@ -4,10 +4,12 @@ using DistributedMining.Client.Printing;
 
 namespace DistributedMining.Client.Streams;
 
-internal sealed class StreamCreateCommand() : StreamCommand("create", "Create a stream.", "dmine stream create sensors -k 8 --columns 'temp*,load'")
+internal sealed class StreamCreateCommand()
+    : StreamCommand("create", "Create a stream.", "dmine stream create sensors -k 8 --columns 'temp*,load'")
 {
     private readonly Option<int?> k = Flags.Number<int>("-k", "The number of clusters.");
-    private readonly Option<string[]?> columns = Flags.Columns("--columns", "The features. Default: a sole vector column, or the numeric ones.");
+    private readonly Option<string[]?> columns = Flags.Columns(
+        "--columns", "The features. Default: a sole vector column, or the numeric ones.");
     private readonly Option<string[]?> exclude = Flags.Columns("--exclude", "Columns that are no features.");
     private readonly Option<MixtureFamily?> family = Flags.Choice<MixtureFamily>("--family", "Poisson is for counts. Default: gaussian.");
     private readonly Option<CovarianceForm?> covariance = Flags.Parsed<CovarianceForm?>(
@@ -18,11 +20,14 @@ internal sealed class StreamCreateCommand() : StreamCommand("create", "Create a 
             _ => null,
         });
 
-    private readonly Option<int?> warmupRows = Flags.Number<int>("--warmup-rows", "The rows from which clusters are first found. Default: 2000.");
+    private readonly Option<int?> warmupRows = Flags.Number<int>(
+        "--warmup-rows", "The rows from which clusters are first found. Default: 2000.");
     private readonly Option<int?> batchRows = Flags.Number<int>("--batch-rows", "The rows in each step of EM. Default: 100.");
-    private readonly Option<int?> windowRows = Flags.Number<int>("--window-rows", "The latest rows, over which it estimates. Default: 100.");
+    private readonly Option<int?> windowRows = Flags.Number<int>(
+        "--window-rows", "The latest rows, over which it estimates. Default: 100.");
     private readonly Option<int?> sampleSize = Flags.Number<int>("--sample-size", "The rows in its sample. Default: 100.");
-    private readonly Option<ChangeResponse?> onChange = Flags.Choice<ChangeResponse>("--on-change", "What follows a change. Default: refit.");
+    private readonly Option<ChangeResponse?> onChange = Flags.Choice<ChangeResponse>(
+        "--on-change", "What follows a change. Default: refit.");
     private readonly Option<bool> replace = Flags.Switch("--replace", "Replace a stream of that name.");
 
     protected override IEnumerable<Symbol> Symbols =>

@@ -33,11 +33,13 @@ internal sealed class StreamFeedCommand() : StreamCommand(
         if (result.RowsFed > 0 && result.RowsFed == result.RowCount)
         {
             int more = result.Features.Count - FeaturesShown;
-            summary.Line($"Its features are {string.Join(", ", result.Features.Take(FeaturesShown))}{(more > 0 ? $" and {more} more" : "")}.");
+            summary.Line(
+                $"Its features are {string.Join(", ", result.Features.Take(FeaturesShown))}{(more > 0 ? $" and {more} more" : "")}.");
         }
 
         result.Changes.TakeLast(StreamText.ChangesShown).ToList().ForEach(change => summary.Line(StreamText.Describe(change)));
-        run.Print(new Answer(result, summary) { Run = new RunInfo(null!, stream.Options.Seed, Stopwatch.GetElapsedTime(start).TotalSeconds, result.Silos, 0) });
+        double seconds = Stopwatch.GetElapsedTime(start).TotalSeconds;
+        run.Print(new Answer(result, summary) { Run = new RunInfo(null!, stream.Options.Seed, seconds, result.Silos, 0) });
     }
 
     private static async Task<FeedResult> FeedAsync(Invocation run, StreamHandle stream, FeedOptions options, string path)

@@ -21,15 +21,14 @@ internal sealed class StreamSampleCommand() : JobCommand<ExportResult>(
         JobOptions options = WithCommonFlags(run, new ExportOptions());
         RowOutput output = options.Output!;
         // The sample's own _row counts from the stream's start, and its columns stay whatever else is selected.
-        options = options with
-        {
-            Output = output with { RowNumbers = false, Select = output.Select is null ? null : [.. output.Select, "_row", "_cluster", "_weight"] },
-        };
+        string[]? selected = output.Select is null ? null : [.. output.Select, "_row", "_cluster", "_weight"];
+        options = options with { Output = output with { RowNumbers = false, Select = selected } };
         MiningClient client = await run.ClientAsync();
         client.Jobs.Check(options, run.Submission);
         StreamHandle stream = await client.OpenStreamAsync(run.Get(name), run.Cancellation);
         await SubmitAsync(run, await stream.SampleAsync(run.Cancellation), options);
     }
 
-    protected override void Summarize(Invocation run, ExportResult result, Summary summary) => summary.Line($"{Cells.Count(result.RowCount, "row")}.");
+    protected override void Summarize(Invocation run, ExportResult result, Summary summary) =>
+        summary.Line($"{Cells.Count(result.RowCount, "row")}.");
 }

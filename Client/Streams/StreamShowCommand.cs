@@ -23,14 +23,19 @@ internal sealed class StreamShowCommand() : StreamCommand(
             SummaryTable clusters = StreamText.Clusters(shown.Features, shown.Weights, shown.Means);
             var estimates = new SummaryTable(
                 ["of", "mean", "standard_error", "plain_mean", "plain_standard_error"],
-                mean.Names.Select((name, j) => new object?[] { name, mean.Mean[j], mean.StandardError[j], mean.PlainMean[j], mean.PlainStandardError[j] }));
+                mean.Names.Select((name, j) =>
+                    new object?[] { name, mean.Mean[j], mean.StandardError[j], mean.PlainMean[j], mean.PlainStandardError[j] }));
             summary.Table(clusters.Headings, clusters.Rows)
                 .Line($"The {(mean.Stratified ? "stratified" : "plain")} estimate from the last {Cells.Count(mean.WindowRows, "row")}"
                     + (mean.Names.Count > EstimatesShown ? $" (the first {EstimatesShown} features; --format json has all):" : ":"))
                 .Table(estimates.Headings, estimates.Rows.Take(EstimatesShown))
-                .Line(shown.ChangeCount == 0 ? "No change has been found." : $"{Cells.Count(shown.ChangeCount, "change")}, the latest last:");
+                .Line(shown.ChangeCount == 0
+                    ? "No change has been found."
+                    : $"{Cells.Count(shown.ChangeCount, "change")}, the latest last:");
             shown.Changes.TakeLast(StreamText.ChangesShown).ToList().ForEach(change => summary.Line(StreamText.Describe(change)));
-            summary.Csv = run.Get(estimate) is null ? StreamText.Clusters(shown.Features, shown.Weights, shown.Means, int.MaxValue) : estimates;
+            summary.Csv = run.Get(estimate) is null
+                ? StreamText.Clusters(shown.Features, shown.Weights, shown.Means, int.MaxValue)
+                : estimates;
         }
 
         if (shown.OutlierCount > 0)
@@ -40,7 +45,7 @@ internal sealed class StreamShowCommand() : StreamCommand(
 
         if (shown.Phase is not (StreamPhase.Empty or StreamPhase.Warmup) && shown.Weights.Count < stream.Options.K)
         {
-            run.Warn([$"The warm-up's rows gave only {shown.Weights.Count} of the {stream.Options.K} clusters. A refit after a change looks for all again."]);
+            run.Warn([$"The warm-up gave only {shown.Weights.Count} of the {stream.Options.K} clusters. A refit looks for all again."]);
         }
 
         run.Print(new Answer(shown, summary) { Run = new RunInfo(null!, stream.Options.Seed, 0, 0, 0) });

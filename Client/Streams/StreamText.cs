@@ -15,7 +15,8 @@ internal static class StreamText
         _ => Cells.Count(rows, "row"),
     };
 
-    public static string Describe(StreamChange change) => $"Change at row {change.Row:N0}, since about row {change.SinceRow:N0}: " + change switch
+    public static string Describe(StreamChange change) =>
+        $"Change at row {change.Row:N0}, since about row {change.SinceRow:N0}: " + change switch
     {
         { Kind: ChangeKind.Weight } => $"the share of cluster {change.Cluster} is different.",
         { Kind: ChangeKind.Position, Cluster: null } => $"the clusters have moved or spread in {change.Feature}.",
@@ -30,6 +31,7 @@ internal static class StreamText
         bool isSpread = features.Count <= mostColumns && means.All(mean => mean.Count == features.Count);
         return new SummaryTable(
             ["_cluster", "_weight", .. isSpread ? features : ["mean"]],
-            weights.Select((weight, c) => (IReadOnlyList<object?>)[c, weight, .. isSpread ? means[c].Cast<object>() : [means[c].ToArray()]]));
+            weights.Select(
+                (weight, c) => (IReadOnlyList<object?>)[c, weight, .. isSpread ? means[c].Cast<object>() : [means[c].ToArray()]]));
     }
 }

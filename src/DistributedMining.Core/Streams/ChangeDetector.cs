@@ -216,7 +216,8 @@ internal sealed class ChangeDetector
                 for (int cell = first, end = first == ladder ? now.Length : first + stride; cell < end; cell++)
                 {
                     int among = cell == first && first < all ? all : first;
-                    double before = past[cell], pastRows = past[among], recent = now[cell] - past[cell], recentRows = now[among] - past[among];
+                    double before = past[cell], pastRows = past[among];
+                    double recent = now[cell] - before, recentRows = now[among] - pastRows;
                     double evidence = Evidence(before, pastRows, recent, recentRows, bar);
 
                     // A model that learns is surprised ever less, which is no change.

@@ -25,7 +25,8 @@ internal sealed class Components(MixtureFamily family, bool isDense, double[] co
 
     public Mixture Mixture => mixture ??= Solve();
 
-    public Components Take(int[] kept) => new(family, isDense, Array.ConvertAll(kept, c => counts[c]), means.Take(kept), scatters.Take(kept));
+    public Components Take(int[] kept) =>
+        new(family, isDense, Array.ConvertAll(kept, c => counts[c]), means.Take(kept), scatters.Take(kept));
 
     /// <summary>Pools an E-step's sums, which are about the means of the mixture that it ran under.</summary>
     [MethodImpl(Lanes.Hot)]
@@ -80,7 +81,8 @@ internal sealed class Components(MixtureFamily family, bool isDense, double[] co
         if (family == MixtureFamily.Poisson)
         {
             // A count that has been 0 so far is rare, not impossible.
-            return Mixture.Poisson(weights, new(dimension, [.. means.Values.Select((rate, i) => Math.Max(rate, 0.5 / (1 + counts[i / dimension])))]));
+            return Mixture.Poisson(
+                weights, new(dimension, [.. means.Values.Select((rate, i) => Math.Max(rate, 0.5 / (1 + counts[i / dimension])))]));
         }
 
         double[] values = new double[counts.Length * size];
@@ -93,7 +95,8 @@ internal sealed class Components(MixtureFamily family, bool isDense, double[] co
                 ReadOnlySpan<double> scatter = scatters[c];
                 Span<double> own = values.AsSpan(c * size, size);
                 double borrowed = 4 / (4 + counts[c]), scale = 1 / (counts[c] + borrowed);
-                own[isDense ? i * (dimension + 1) : i] = ((Math.Max(0, scatter[diagonal]) + (borrowed * pooled)) * scale * (1 + 1e-9)) + floor;
+                own[isDense ? i * (dimension + 1) : i] =
+                    ((Math.Max(0, scatter[diagonal]) + (borrowed * pooled)) * scale * (1 + 1e-9)) + floor;
                 scale *= counts[c] / (counts[c] + dimension);
                 for (int j = 0; j < i && isDense; j++)
                 {
@@ -102,7 +105,8 @@ internal sealed class Components(MixtureFamily family, bool isDense, double[] co
             }
         }
 
-        return new Mixture(family, weights, means.Copy(), new Covariances(isDense ? CovarianceForm.Full : CovarianceForm.Diagonal, dimension, values));
+        return new Mixture(
+            family, weights, means.Copy(), new Covariances(isDense ? CovarianceForm.Full : CovarianceForm.Diagonal, dimension, values));
     }
 
     /// <summary>A feature's variance within clusters, and a least variance that follows its units and outweighs rounding.</summary>

@@ -123,7 +123,8 @@ internal sealed class Expecter
                 }
 
                 labels[row] = 1023 - (int)(best & 1023);
-                surprises[row] = (mixture.Family == MixtureFamily.Poisson ? LogFactorials(shard.Points.Read(row)) : 0) - block.LogDensity(i);
+                double factorials = mixture.Family == MixtureFamily.Poisson ? LogFactorials(shard.Points.Read(row)) : 0;
+                surprises[row] = factorials - block.LogDensity(i);
                 weights[row] = surprises[row] <= gate ? 1 : 0;
             }
 

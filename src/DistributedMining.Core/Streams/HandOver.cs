@@ -7,7 +7,9 @@ using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Streams;
 
-/// <summary>Turns the warm-up's rows into the first clusters. Stepwise EM never leaves a bad start, so this one is searched with care.</summary>
+/// <summary>
+/// Turns the warm-up's rows into the first clusters. Stepwise EM never leaves a bad start, so this one is searched with care.
+/// </summary>
 internal sealed class HandOver(StreamOptions options, RowRandom random, CancellationToken cancellation)
 {
     private const int MostRounds = 60, MostRepairs = 3, LoneRows = 2;
@@ -85,7 +87,8 @@ internal sealed class HandOver(StreamOptions options, RowRandom random, Cancella
             .OrderByDescending(c => fit.Components.Counts[c])];
         int[] order = [.. live.Select(_ => -1)];
         var pairs = live.SelectMany(c => Enumerable.Range(0, Math.Min(live.Length, before?.Count ?? 0)).Select(old => (New: c, Old: old)));
-        foreach ((int c, int old) in pairs.OrderBy(pair => VectorMath.SquaredDistance(fit.Mixture.Means[pair.New], before!.Means[pair.Old])))
+        foreach ((int c, int old) in pairs.OrderBy(
+            pair => VectorMath.SquaredDistance(fit.Mixture.Means[pair.New], before!.Means[pair.Old])))
         {
             order[old] = order[old] < 0 && !order.Contains(c) ? c : order[old];
         }

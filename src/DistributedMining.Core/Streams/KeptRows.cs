@@ -42,7 +42,8 @@ internal sealed class KeptRows(Field[] features)
                 old++;
             }
 
-            (row < 0 ? points.AsSpan(old * dimension) : fresh.Points.Span[(row * dimension)..])[..dimension].CopyTo(nextPoints.AsSpan(i * dimension));
+            ReadOnlySpan<double> source = row < 0 ? points.AsSpan(old * dimension) : fresh.Points.Span[(row * dimension)..];
+            source[..dimension].CopyTo(nextPoints.AsSpan(i * dimension));
             nextOthers[i] = row < 0 ? others[old] : places.Length > 0 ? new object?[names.Count] : null;
             for (int column = 0; row >= 0 && column < places.Length; column++)
             {
@@ -62,7 +63,8 @@ internal sealed class KeptRows(Field[] features)
             .Select(place => Cells(kept[place].ToArray(), others[place]))
             .Concat(more?.ToRows().Select(point => Cells(point, null)) ?? []));
         int[] columns = [.. order.Select(whole.Schema.IndexOf)];
-        return new Batch(new Schema(columns.Select(column => fields[column])), [.. columns.Select(column => whole.Columns[column])], whole.RowCount);
+        return new Batch(
+            new Schema(columns.Select(column => fields[column])), [.. columns.Select(column => whole.Columns[column])], whole.RowCount);
 
         object?[] Cells(double[] point, object?[]? rest)
         {
@@ -112,7 +114,7 @@ internal sealed class KeptRows(Field[] features)
             if (places[column] < 0)
             {
                 places[column] = names.Count < MostColumns ? names.Count : throw MiningException.Limit(
-                    $"The stream has had {MostColumns} different columns, and '{field.Name}' is one more. Leave out columns whose names vary.");
+                    $"The stream has had {MostColumns} columns, and '{field.Name}' is one more. Leave out those whose names vary.");
                 names.Add(field.Name);
                 types.Add(null);
             }

@@ -9,7 +9,8 @@ internal readonly record struct Guess(double Value, double Variance)
     public static Guess MeanOf(IReadOnlyCollection<double> values)
     {
         double first = values.FirstOrDefault(), mean = first + (values.Sum(value => value - first) / values.Count);
-        return new(mean, values.Count < 2 ? double.NaN : values.Sum(value => (value - mean) * (value - mean)) / (values.Count - 1) / values.Count);
+        double squares = values.Sum(value => (value - mean) * (value - mean));
+        return new(mean, values.Count < 2 ? double.NaN : squares / (values.Count - 1) / values.Count);
     }
 }
 
@@ -32,9 +33,11 @@ internal static class StratifiedMean
         }).Where(stratum => !double.IsNaN(stratum.Mean.Value)).ToArray();
 
         var spread = strata.Where(stratum => stratum.Known > 1).ToArray();
-        double pooled = spread.Sum(stratum => stratum.Mean.Variance * stratum.Known * (stratum.Known - 1)) / spread.Sum(stratum => stratum.Known - 1);
+        double pooled = spread.Sum(stratum => stratum.Mean.Variance * stratum.Known * (stratum.Known - 1))
+            / spread.Sum(stratum => stratum.Known - 1);
         double total = strata.Sum(stratum => stratum.Rows), estimate = strata.Sum(stratum => stratum.Rows / total * stratum.Mean.Value);
-        double within = strata.Sum(stratum => Math.Pow(stratum.Rows / total, 2) * (double.IsNaN(stratum.Mean.Variance) ? pooled : stratum.Mean.Variance));
+        double within = strata.Sum(
+            stratum => Math.Pow(stratum.Rows / total, 2) * (double.IsNaN(stratum.Mean.Variance) ? pooled : stratum.Mean.Variance));
 
         // The shares are estimates too.
         double between = strata.Sum(stratum => stratum.Rows / total * Math.Pow(stratum.Mean.Value - estimate, 2)) / total;

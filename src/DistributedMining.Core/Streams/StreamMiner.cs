@@ -48,8 +48,10 @@ internal sealed class StreamMiner
 
     public IReadOnlyList<StreamChange> Changes => changes;
 
-    public StreamPhase Phase =>
-        RowCount == 0 ? StreamPhase.Empty : Tracker is null ? StreamPhase.Warmup : isRefitting ? StreamPhase.Refitting : StreamPhase.Tracking;
+    public StreamPhase Phase => RowCount == 0 ? StreamPhase.Empty
+        : Tracker is null ? StreamPhase.Warmup
+        : isRefitting ? StreamPhase.Refitting
+        : StreamPhase.Tracking;
 
     private bool IsWarming => Tracker is null || isRefitting;
 
@@ -133,7 +135,8 @@ internal sealed class StreamMiner
         int dimension = step.Mixture.Means.Dimension;
         for (int done = 0; done < seen.Labels.Length;)
         {
-            done += Tracker!.Detector.Add(step.Points.Span[(done * dimension)..], seen.Labels.AsSpan(done), seen.Surprises.AsSpan(done), out Alarm? alarm);
+            done += Tracker!.Detector.Add(
+                step.Points.Span[(done * dimension)..], seen.Labels.AsSpan(done), seen.Surprises.AsSpan(done), out Alarm? alarm);
             if (alarm is null)
             {
                 continue;

@@ -17,7 +17,10 @@ internal sealed record StreamRows(Field[] Features, ReadOnlyMemory<double> Point
     public long Bytes => (8L * Points.Length) + Others.ByteCount;
 
     public static StreamRows Of(Field[] features, ReadOnlyMemory<double> points) => new(
-        features, points, new Batch(new Schema([]), [], points.Length / features.Sum(FeatureSpace.Width)), [.. features.Select(field => field.Name)]);
+        features,
+        points,
+        new Batch(new Schema([]), [], points.Length / features.Sum(FeatureSpace.Width)),
+        [.. features.Select(field => field.Name)]);
 
     public StreamRows Slice(int start, int count) => count == Count ? this : this with
     {

@@ -15,7 +15,8 @@ internal sealed class StreamView(StreamMiner miner, CancellationToken cancellati
 
     /// <summary>The columns that a sample adds, and no rows.</summary>
     public static Batch EmptySample { get; } =
-        Batch.FromRows(new Schema([new("_row", ColumnType.Integer), new("_cluster", ColumnType.Integer), new("_weight", ColumnType.Double)]), []);
+        Batch.FromRows(
+            new Schema([new("_row", ColumnType.Integer), new("_cluster", ColumnType.Integer), new("_weight", ColumnType.Double)]), []);
 
     public StreamModel Model => new(miner.Kept.Features, Mixture);
 
@@ -44,7 +45,8 @@ internal sealed class StreamView(StreamMiner miner, CancellationToken cancellati
         Batch rows = miner.Kept.ToBatch(members.Select(member => member.Row));
         var added = Batch.FromRows(
             EmptySample.Schema,
-            members.Select(member => new object?[] { member.Row, member.Cluster, miner.RowCount * Mixture.Weights[member.Cluster] / counts[member.Cluster] }));
+            members.Select(member =>
+                new object?[] { member.Row, member.Cluster, miner.RowCount * Mixture.Weights[member.Cluster] / counts[member.Cluster] }));
         int[] kept = [.. Enumerable.Range(0, rows.Schema.Count).Where(column => added.Schema.IndexOf(rows.Schema[column].Name) < 0)];
         var schema = new Schema([.. kept.Select(column => rows.Schema[column]), .. added.Schema.Fields]);
         return new Batch(schema, [.. kept.Select(column => rows.Columns[column]), .. added.Columns], rows.RowCount);
@@ -57,11 +59,11 @@ internal sealed class StreamView(StreamMiner miner, CancellationToken cancellati
         long[] members = tracker.Detector.Members();
         bool stratified = miner.Phase == StreamPhase.Tracking && members.Sum() > count;
         int[] labels = new Expecter().Judge(Mixture, points).Labels;
-        (double[] Values, Func<int, Guess> StandIn)[] series = measure is not null
-            ? [(measure.Evaluate(miner.Kept.ToBatch(Enumerable.Range(0, count).Select(row => miner.RowCount - count + row))), c => StandIn(measure, c))]
-            : [.. Enumerable.Range(0, dimension).Select(j => (
-                Enumerable.Range(0, count).Select(row => points[(row * dimension) + j]).ToArray(),
-                (Func<int, Guess>)(c => new(Mixture.Means[c][j], Mixture.Covariances[c, j, j] / Math.Max(1, tracker.Components.Counts[c])))))];
+        IEnumerable<long> window = Enumerable.Range(0, count).Select(row => miner.RowCount - count + row);
+        Series[] series = measure is not null
+            ? [new(measure.Evaluate(miner.Kept.ToBatch(window)), c => StandIn(measure, c))]
+            : [.. Enumerable.Range(0, dimension).Select(j =>
+                new Series([.. Enumerable.Range(0, count).Select(row => points[(row * dimension) + j])], c => StandIn(j, c)))];
         Guess[] plain = [.. series.Select(one => Guess.MeanOf([.. one.Values.Where(value => !double.IsNaN(value))]))];
         Guess[] best = stratified ? [.. series.Select(one => StratifiedMean.Of(one.Values, labels, members, one.StandIn))] : plain;
         return new StreamEstimate(
@@ -74,6 +76,9 @@ internal sealed class StreamView(StreamMiner miner, CancellationToken cancellati
             stratified);
     }
 
+    private Guess StandIn(int feature, int cluster) => new(
+        Mixture.Means[cluster][feature], Mixture.Covariances[cluster, feature, feature] / Math.Max(1, tracker.Components.Counts[cluster]));
+
     /// <summary>An expression's mean over the cluster's rows in the sample or, if it has none there, its value at the centre.</summary>
     private Guess StandIn(Measure measure, int cluster)
     {
@@ -81,4 +86,7 @@ internal sealed class StreamView(StreamMiner miner, CancellationToken cancellati
         Matrix? center = rows.Length == 0 ? Mixture.Means.Take([cluster]) : null;
         return Guess.MeanOf([.. measure.Evaluate(miner.Kept.ToBatch(rows, center)).Where(value => !double.IsNaN(value))]);
     }
+
+    /// <summary>A value for each row of the window, and one for a cluster that has no row there.</summary>
+    private sealed record Series(double[] Values, Func<int, Guess> StandIn);
 }

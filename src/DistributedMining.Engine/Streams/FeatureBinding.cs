@@ -35,7 +35,8 @@ internal sealed record FeatureBinding(Field[] Features, Field[] Sources)
         return new FeatureBinding(known, [.. known.Select(feature => schema.IndexOf(feature.Name) is int column and >= 0
             ? Match(feature, schema[column], isTyped)
             : throw MiningException.BadInput(
-                $"The stream's feature '{feature.Name}' is not among the source's columns. {Names.Suggest(feature.Name, schema.Fields.Select(field => field.Name))}"))]);
+                $"The stream's feature '{feature.Name}' is not among the source's columns. "
+                + Names.Suggest(feature.Name, schema.Fields.Select(field => field.Name))))]);
     }
 
     public static MiningException Unlike(Field feature, Field found) => MiningException.BadInput(
@@ -55,7 +56,7 @@ internal sealed record FeatureBinding(Field[] Features, Field[] Sources)
         ? string.Create(CultureInfo.InvariantCulture, $"vectors of {field.Dimension}")
         : FeatureChoice.CanBeFeature(field) ? "numbers" : field.TypeName;
 
-    /// <summary>Mostly numbers, but not all: texts that all look like numbers are codes, such as 00501, unless they were asked for.</summary>
+    /// <summary>Whether most texts are numbers. Codes such as 00501 are not, unless their column was asked for.</summary>
     private static bool IsMeantAsNumbers(Column column, bool wasAskedFor)
     {
         string[] texts = [.. Enumerable.Range(0, Math.Min(column.Length, RowsLookedAt)).Select(column.GetValue).OfType<string>()];

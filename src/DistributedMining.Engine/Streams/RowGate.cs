@@ -15,7 +15,8 @@ namespace DistributedMining.Engine.Streams;
 /// <param name="rejects">Where bad rows go.</param>
 /// <param name="pass">Takes the good rows, in pieces small enough for a message.</param>
 /// <param name="warn">Takes warnings.</param>
-internal sealed class RowGate(StreamOptions options, KeptRows? kept, RejectLog rejects, Action<StreamRows> pass, Action<string> warn) : IFeedSink
+internal sealed class RowGate(StreamOptions options, KeptRows? kept, RejectLog rejects, Action<StreamRows> pass, Action<string> warn)
+    : IFeedSink
 {
     public const int PieceBytes = 1 << 20;
 
@@ -51,7 +52,9 @@ internal sealed class RowGate(StreamOptions options, KeptRows? kept, RejectLog r
         int[]? chosen = rows.RowCount == 0 ? null : Filter(rows);
         rows = chosen is null ? rows : rows.Take(chosen);
         StreamRows? all = rows.RowCount == 0 ? null : Split(rows);
-        List<(int Row, BadRow Bad)> faults = all is null ? [] : Faults(all, (row, reason, remedy) => chunk.Blame(chosen?[row] ?? row, reason, remedy));
+        List<(int Row, BadRow Bad)> faults = all is null
+            ? []
+            : Faults(all, (row, reason, remedy) => chunk.Blame(chosen?[row] ?? row, reason, remedy));
         BadRow[] bad = [.. chunk.Unread.Concat(faults.Select(fault => fault.Bad)).OrderBy(row => row.Line)];
         if (rejects.IsKept)
         {
@@ -162,10 +165,13 @@ internal sealed class RowGate(StreamOptions options, KeptRows? kept, RejectLog r
         }
 
         int[] rest = [.. Enumerable.Range(0, rows.Schema.Count).Except(places)];
-        double[] points = new DecodedPoints(new FeatureSpace(sources), [.. places.Select(place => rows.Columns[place])], null, null).ToArray();
-        var others = new Batch(new Schema(rest.Select(column => rows.Schema[column])), [.. rest.Select(column => rows.Columns[column])], rows.RowCount);
+        double[] points = new DecodedPoints(new FeatureSpace(sources), [.. places.Select(place => rows.Columns[place])], null, null)
+            .ToArray();
+        var others = new Batch(
+            new Schema(rest.Select(column => rows.Schema[column])), [.. rest.Select(column => rows.Columns[column])], rows.RowCount);
         bool isRenamed = rows.Schema.IndexOf(features[0].Name) < 0;
-        return new StreamRows(features, points, others, [.. (isRenamed ? [.. features, .. others.Schema.Fields] : rows.Schema.Fields).Select(field => field.Name)]);
+        Field[] order = isRenamed ? [.. features, .. others.Schema.Fields] : rows.Schema.Fields;
+        return new StreamRows(features, points, others, [.. order.Select(field => field.Name)]);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -188,7 +194,8 @@ internal sealed class RowGate(StreamOptions options, KeptRows? kept, RejectLog r
             string fault = double.IsNaN(value) ? "missing (NULL or NaN)"
                 : areCounts ? $"{shown}, and a Poisson stream takes whole counts from 0 to 1e15"
                 : $"{shown}, and distances overflow beyond 1e140";
-            faults.Add((at / dimension, blame(at / dimension, $"the feature {Notes.Quote(names[at % dimension])} is {fault}", "Correct it, leave it out with --where")));
+            string reason = $"the feature {Notes.Quote(names[at % dimension])} is {fault}";
+            faults.Add((at / dimension, blame(at / dimension, reason, "Correct it, leave it out with --where")));
             at += dimension - 1 - (at % dimension);
         }
 

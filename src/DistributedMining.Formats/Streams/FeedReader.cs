@@ -49,12 +49,14 @@ internal sealed class FeedReader(ReadOptions options, ReadContext context, IFeed
             files = pipe.Whole is null ? [] : [pipe.Whole];
         }
 
-        using var pipeline = new OrderedPipeline<(RawRows, TablePlan?, TypedRows?)[]>(context.Threads, parts => Array.ForEach(parts, Deliver));
+        using var pipeline = new OrderedPipeline<(RawRows, TablePlan?, TypedRows?)[]>(
+            context.Threads, parts => Array.ForEach(parts, Deliver));
         foreach (SourceSet.Work work in new SourceSet([.. files.Select(spool.Rereadable)], settings, spool).Cut(0))
         {
             context.Cancellation.ThrowIfCancellationRequested();
             TablePlan? current = plan;
-            pipeline.Add(() => [.. work.Parts.Select(Named).Select(raw => (raw, current, current is null ? null : TypedRows.From(raw, current, false)))]);
+            pipeline.Add(() =>
+                [.. work.Parts.Select(Named).Select(raw => (raw, current, current is null ? null : TypedRows.From(raw, current, false)))]);
             context.Progress?.Invoke(work.Share);
         }
 

@@ -5,7 +5,9 @@ using DistributedMining.Formats.Reading;
 
 namespace DistributedMining.Formats.Streams;
 
-/// <summary>Hands out a pipe's rows as they come. The usual readers settle the layout on its first lines, as if those were a file.</summary>
+/// <summary>
+/// Hands out a pipe's rows as they come. The usual readers settle the layout on its first lines, as if those were a file.
+/// </summary>
 internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, Spool spool)
 {
     private const int HeadBytes = 1 << 16, ReadBytes = 1 << 18, MostUnfinishedBytes = 16 << 20;
@@ -39,7 +41,9 @@ internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, 
         }
 
         using var file = new OpenFile(new SourceFile(name, head.Length, () => new MemoryStream(head, writable: false)), settings, spool);
-        Chunk[] first = head.Length == 0 ? [] : ReadFailures.Guard(name, null, () => (settings.Format ?? FileFormat.Of(file)).Cut(file).ToArray());
+        Chunk[] first = head.Length == 0
+            ? []
+            : ReadFailures.Guard(name, null, () => (settings.Format ?? FileFormat.Of(file)).Cut(file).ToArray());
         if (file.Sequel is not var (wholeRows, parse))
         {
             SourceFile rest = new(name, null, () => new Remainder(this)) { IsPipe = true };
@@ -79,7 +83,8 @@ internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, 
         wholeRows(text) is int whole and > 0 ? whole
         : text.Length < MostUnfinishedBytes ? 0
         : TextChunks.WholeLines(text) is int lines and > 0 ? lines
-        : throw MiningException.Limit(Invariant($"{name}, line {line}: a row in a pipe can't pass {Sizes.Format(MostUnfinishedBytes)}. Check its line ends."));
+        : throw MiningException.Limit(
+            Invariant($"{name}, line {line}: a row in a pipe can't pass {Sizes.Format(MostUnfinishedBytes)}. Check its line ends."));
 
     /// <summary>Whole lines that are enough to settle the layout; none if the pipe holds something else.</summary>
     private byte[] ReadHead()
@@ -94,7 +99,8 @@ internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, 
             Fill(HeadPatience / 5);
         }
 
-        return !IsPlainText() ? [] : Text[..(ended ? length : Usual.WholeRows(Text) is int rows and > 0 ? rows : TextChunks.WholeLines(Text))].ToArray();
+        int whole = ended ? length : Usual.WholeRows(Text) is int rows and > 0 ? rows : TextChunks.WholeLines(Text);
+        return IsPlainText() ? Text[..whole].ToArray() : [];
     }
 
     private bool IsPlainText() => (settings.Format?.Endings[0] ?? "csv") is "csv" or "tsv" or "json"

@@ -24,7 +24,14 @@ internal sealed record FeedRequest(StreamEntry Stream, string Feed, bool IsBatch
 
 /// <summary>A stream after a commit.</summary>
 internal sealed record FeedReceipt(
-    long RowCount, StreamPhase Phase, string[] Features, double[] Weights, double[][] Means, long ChangeCount, StreamChange[] NewChanges, int Silos)
+    long RowCount,
+    StreamPhase Phase,
+    string[] Features,
+    double[] Weights,
+    double[][] Means,
+    long ChangeCount,
+    StreamChange[] NewChanges,
+    int Silos)
 {
     public static FeedReceipt Of(StreamMiner? miner, long knownChanges, int silos) => new(
         miner?.RowCount ?? 0,

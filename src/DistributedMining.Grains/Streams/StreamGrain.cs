@@ -12,7 +12,8 @@ namespace DistributedMining.Grains.Streams;
 
 /// <summary>Applies requests one at a time, each whole or not at all, and stores the state before it answers.</summary>
 [Reentrant, HashBasedPlacement, CollectionAgeLimit(Minutes = 2)]
-internal sealed class StreamGrain([PersistentState("streams", StoreGrainStorage.Name)] IPersistentState<StreamRecord> stored, SiloServices silo)
+internal sealed class StreamGrain(
+    [PersistentState("streams", StoreGrainStorage.Name)] IPersistentState<StreamRecord> stored, SiloServices silo)
     : Grain, IStreamGrain
 {
     /// <summary>Each producer has one request under way. Further ones are turned away, and keep their rows themselves.</summary>
@@ -43,7 +44,8 @@ internal sealed class StreamGrain([PersistentState("streams", StoreGrainStorage.
         return known.Receipt.IsCompleted ? await known.Receipt : null;
     });
 
-    public Task AbandonAsync(string operation) => requests.TryGetValue(operation, out var known) ? known.Abandoned.CancelAsync() : Task.CompletedTask;
+    public Task AbandonAsync(string operation) =>
+        requests.TryGetValue(operation, out var known) ? known.Abandoned.CancelAsync() : Task.CompletedTask;
 
     public override Task OnDeactivateAsync(DeactivationReason reason, CancellationToken cancellationToken) =>
         Task.WhenAll(requests.Keys.ToArray().Select(AbandonAsync));
@@ -52,8 +54,9 @@ internal sealed class StreamGrain([PersistentState("streams", StoreGrainStorage.
     {
         try
         {
-            await earlier.ConfigureAwait(
-                ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.ForceYielding);
+            // The caller lists the request before it can end.
+            await Task.Yield();
+            await earlier.WaitAtMostAsync(Timeout.InfiniteTimeSpan);
             FeedRequest request = await Task.Run(envelope.Open<FeedRequest>, cancellation);
             return Envelope.Of(await CommitAsync(request, new RightOfWay(silo.Store, request.Stream, operation), cancellation));
         }
@@ -141,7 +144,8 @@ internal sealed class StreamGrain([PersistentState("streams", StoreGrainStorage.
 
     private static void RequireSameFeatures(StreamEntry stream, Field[] known, Field[] offered)
     {
-        if (!known.Select(field => (Names.Fold(field.Name), field.Dimension)).SequenceEqual(offered.Select(field => (Names.Fold(field.Name), field.Dimension))))
+        if (known.Length != offered.Length
+            || known.Zip(offered, (a, b) => a.Dimension == b.Dimension && Names.Fold(a.Name) == Names.Fold(b.Name)).Contains(false))
         {
             throw MiningException.BadInput(
                 $"Another feed has just settled the features of '{stream.Name}', and this one chose others. Feed these rows again.");

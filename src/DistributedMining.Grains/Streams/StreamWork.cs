@@ -19,8 +19,11 @@ internal sealed class StreamWork(SiloServices silo, StreamEntry stream, Cancella
 
     public int Silos => 1 + helpers.Values.Count(answered => answered);
 
-    public static Task<Expectation> ExpectAsync(SiloServices silo, string stream, ExpectationStep slice, CancellationToken cancellation) =>
-        RunAsync(silo, stream, 32L * (slice.Points.Length + slice.Mixture.Covariances.Values.Length), () => new Expecter().Run(slice), cancellation);
+    public static Task<Expectation> ExpectAsync(SiloServices silo, string stream, ExpectationStep slice, CancellationToken cancellation)
+    {
+        long bytes = 32L * (slice.Points.Length + slice.Mixture.Covariances.Values.Length);
+        return RunAsync(silo, stream, bytes, () => new Expecter().Run(slice), cancellation);
+    }
 
     public async Task TakeAsync(StreamMiner miner, StreamRows rows)
     {
@@ -31,10 +34,11 @@ internal sealed class StreamWork(SiloServices silo, StreamEntry stream, Cancella
             SiloAddress[] silos = silo.ActiveSilos();
             SharedStep step = steps.Current;
             step.Results = new Expectation[step.Slices.Length];
+            int inFlight = silos.Length * (silo.Workshop.Threads + 1);
             await Parallel.ForAsync(
                 0,
                 step.Slices.Length,
-                new ParallelOptions { MaxDegreeOfParallelism = silos.Length * (silo.Workshop.Threads + 1), CancellationToken = cancellation },
+                new ParallelOptions { MaxDegreeOfParallelism = inFlight, CancellationToken = cancellation },
                 async (slice, _) => step.Results[slice] = await ExpectOnAsync(silos[slice % silos.Length], step.Slices[slice]));
         }
     }
@@ -52,7 +56,8 @@ internal sealed class StreamWork(SiloServices silo, StreamEntry stream, Cancella
 
     private async Task<Expectation> ExpectOnAsync(SiloAddress address, ExpectationStep slice)
     {
-        if (!address.Equals(silo.Address) && helpers.GetValueOrDefault(address, true) && slice.Mixture.Covariances.Values.Length <= MostTravellingValues)
+        if (!address.Equals(silo.Address) && helpers.GetValueOrDefault(address, true)
+            && slice.Mixture.Covariances.Values.Length <= MostTravellingValues)
         {
             try
             {

@@ -34,10 +34,11 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
 
     public static bool IsLive(IReadOnlyList<SourceFile> files) => files is [{ IsPipe: true }];
 
-    public Task<FeedResult> FromFilesAsync(IReadOnlyList<SourceFile> files, Action<double>? reading, CancellationToken cancellation) => RunAsync(
+    public Task<FeedResult> FromFilesAsync(
+        IReadOnlyList<SourceFile> files, Action<double>? reading, CancellationToken cancellation) => RunAsync(
         files,
         IsLive(files),
-        (gate, stop) => new FeedReader(options.Read, new ReadContext(client.Session.Threads, Note, stop) { Progress = reading }, gate).Read(files),
+        (gate, stop) => new FeedReader(options.Read, new(client.Session.Threads, Note, stop) { Progress = reading }, gate).Read(files),
         cancellation);
 
     public Task<FeedResult> FromBatchesAsync(
@@ -61,7 +62,8 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
     {
         UsageRules.Check((options.BatchId is "", "--batch-id can't be empty."));
         client.StartSilo();
-        StreamRecord record = await Task.Run(() => stream.Read(client.Session.Store, client.Session.Catalog), cancellation).ConfigureAwait(false);
+        StreamRecord record = await Task.Run(() => stream.Read(client.Session.Store, client.Session.Catalog), cancellation)
+            .ConfigureAwait(false);
         (knownChanges, takenBefore) = (record.Miner?.ChangeCount ?? 0, record.RowsOf(id, IsBatchId));
         Absorb(FeedReceipt.Of(record.Miner, knownChanges, 0));
         if (takenBefore == StreamRecord.Whole)
@@ -71,7 +73,8 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
 
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         CancellationToken stopping = stop.Token;
-        gate = new RowGate(stream.Options, record.Miner?.Kept, new RejectLog(options.Read.Rejects, files), queue.Add, Note) { Where = options.Where };
+        var rejects = new RejectLog(options.Read.Rejects, files);
+        gate = new RowGate(stream.Options, record.Miner?.Kept, rejects, queue.Add, Note) { Where = options.Where };
         // A read from a silent pipe can't be interrupted, so after a failure the thread is left behind.
         Task reading = Task.Factory.StartNew(Read, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
         try
@@ -138,7 +141,8 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
                 {
                     staged.Add(StoreLayout.NewKey(folder ??= client.Holdings.NewFolder(lasting: false)));
                     byte[] bytes = Core.Serialization.Codec.Encode(held.ToArray());
-                    await Task.Run(() => client.Session.Store.Put(staged[^1], file => Checksummed.Write(file, bytes)), cancellation).ConfigureAwait(false);
+                    await Task.Run(() => client.Session.Store.Put(staged[^1], file => Checksummed.Write(file, bytes)), cancellation)
+                        .ConfigureAwait(false);
                     held.Clear();
                 }
 
@@ -146,11 +150,13 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
             }
 
             await reading.ConfigureAwait(false);
-            await CommitAsync(Request() with { Staged = [.. staged], Rows = [.. held], IsWhole = true }, count, cancellation).ConfigureAwait(false);
+            await CommitAsync(Request() with { Staged = [.. staged], Rows = [.. held], IsWhole = true }, count, cancellation)
+                .ConfigureAwait(false);
         }
         finally
         {
-            await (folder is null ? Task.CompletedTask : Task.Run(() => client.Holdings.DiscardFolder(folder), CancellationToken.None)).ConfigureAwait(false);
+            await (folder is null ? Task.CompletedTask : Task.Run(() => client.Holdings.DiscardFolder(folder), CancellationToken.None))
+                .ConfigureAwait(false);
         }
     }
 
@@ -176,7 +182,8 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
         }
         catch (OperationCanceledException) when (client.Session.GrainsAsync() is { IsCompletedSuccessfully: true } silos)
         {
-            await silos.Result.GetGrain<IStreamGrain>(stream.Id).AbandonAsync(operation).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await silos.Result.GetGrain<IStreamGrain>(stream.Id).AbandonAsync(operation)
+                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             throw;
         }
     }

@@ -23,7 +23,8 @@ public static class StreamExtensions
         ArgumentNullException.ThrowIfNull(options);
         Catalog.CheckName(name);
         Validate(options);
-        var entry = new StreamEntry(name, Ids.New(), options with { Columns = options.Columns?.ToArray(), Exclude = options.Exclude?.ToArray() });
+        var entry = new StreamEntry(
+            name, Ids.New(), options with { Columns = options.Columns?.ToArray(), Exclude = options.Exclude?.ToArray() });
         bool replaced = false;
         await Task.Run(() => client.Session.Catalog.CommitAsync(name, entry.Id, Take), cancellationToken).ConfigureAwait(false);
         await (replaced ? client.SweepAsync(force: true) : Task.CompletedTask).ConfigureAwait(false);
@@ -32,15 +33,18 @@ public static class StreamExtensions
         Task<Manifest> Take(Manifest? current)
         {
             replaced = current is not null;
-            return current is null || (replace && current.Kind == EntryKind.Stream) ? Task.FromResult(entry.ToManifest()) : throw new MiningException(
-                ErrorCodes.AlreadyExists,
-                $"There is already a {current.KindName} named '{current.Name}'. Choose another name, or "
-                + (current.Kind == EntryKind.Stream ? "start it anew with --replace." : "drop it first."));
+            return current is null || (replace && current.Kind == EntryKind.Stream)
+                ? Task.FromResult(entry.ToManifest())
+                : throw new MiningException(
+                    ErrorCodes.AlreadyExists,
+                    $"There is already a {current.KindName} named '{current.Name}'. Choose another name, or "
+                    + (current.Kind == EntryKind.Stream ? "start it anew with --replace." : "drop it first."));
         }
     }
 
     /// <summary>Opens a stream. Any number of clients may feed it and look at it at once.</summary>
-    public static Task<StreamHandle> OpenStreamAsync(this MiningClient client, string name, CancellationToken cancellationToken = default) =>
+    public static Task<StreamHandle> OpenStreamAsync(
+        this MiningClient client, string name, CancellationToken cancellationToken = default) =>
         Task.Run(() => new StreamHandle(client, StreamEntry.Of(client.Session.Catalog.Require(name, EntryKind.Stream))), cancellationToken);
 
     private static void Validate(StreamOptions options)
@@ -51,12 +55,16 @@ public static class StreamExtensions
             Range("--batch-rows", options.BatchRows, 1, MostRows),
             Range("--window-rows", options.WindowRows, 1, MostRows),
             Range("--sample-size", options.SampleSize, 1, MostRows),
-            (!Enum.IsDefined(options.Family) || !Enum.IsDefined(options.OnChange), "The family or the response to a change is none of those listed."),
-            (options.Covariance is not (null or CovarianceForm.Full or CovarianceForm.Diagonal), "A stream's --covariance is full or diagonal."),
-            (options is { Family: MixtureFamily.Poisson, Covariance: CovarianceForm.Full }, "Poisson counts are independent, so leave out --covariance."));
+            (!Enum.IsDefined(options.Family) || !Enum.IsDefined(options.OnChange),
+                "The family or the response to a change is none of those listed."),
+            (options.Covariance is not (null or CovarianceForm.Full or CovarianceForm.Diagonal),
+                "A stream's --covariance is full or diagonal."),
+            (options is { Family: MixtureFamily.Poisson, Covariance: CovarianceForm.Full },
+                "Poisson counts are independent, so leave out --covariance."));
         StreamMiner.CheckSize(options, 1);
 
         static (bool, string) Range(string flag, int value, int least, int most) =>
-            (value < least || value > most, string.Create(CultureInfo.InvariantCulture, $"{flag} goes from {least:N0} to {most:N0}, not {value}."));
+            (value < least || value > most,
+                string.Create(CultureInfo.InvariantCulture, $"{flag} goes from {least:N0} to {most:N0}, not {value}."));
     }
 }

@@ -54,7 +54,9 @@ public sealed class StreamHandle
         }
     }
 
-    /// <summary>Feeds lines of CSV or JSON as they come, until the pipe ends, and then closes it. Other formats are read to their end first.</summary>
+    /// <summary>
+    /// Feeds lines of CSV or JSON as they come, until the pipe ends, and then closes it. Other formats are read to their end first.
+    /// </summary>
     public Task<FeedResult> FeedAsync(
         Stream pipe, FeedOptions? options = null, IProgress<FeedResult>? progress = null, CancellationToken cancellationToken = default) =>
         Begin(options, progress).FromFilesAsync([new SourceFile("the pipe", null, () => pipe) { IsPipe = true }], null, cancellationToken);
@@ -68,7 +70,8 @@ public sealed class StreamHandle
     public Task<FeedResult> FeedAsync(
         ReadOnlyMemory<double> points, int dimension, FeedOptions? options = null, CancellationToken cancellationToken = default)
     {
-        UsageRules.Check((dimension < 1 || points.Length % dimension != 0, $"{points.Length} numbers don't make whole points of dimension {dimension}."));
+        UsageRules.Check((dimension < 1 || points.Length % dimension != 0,
+            $"{points.Length} numbers don't make whole points of dimension {dimension}."));
         var schema = new Schema([new Field("vector", ColumnType.Vector, dimension)]);
         int step = dimension * Math.Max(1, RowGate.PieceBytes / sizeof(double) / dimension);
         IEnumerable<Batch> batches = Enumerable.Range(0, (int)((points.Length + (step - 1L)) / step))
@@ -82,24 +85,34 @@ public sealed class StreamHandle
     /// pulled no faster than the stream takes its rows.
     /// </summary>
     public Task<FeedResult> FeedAsync<T>(
-        IAsyncEnumerable<T> rows, FeedOptions? options = null, IProgress<FeedResult>? progress = null, CancellationToken cancellationToken = default) =>
-        Begin(options, progress).FromBatchesAsync("The sequence", stop => LiveObjects<T>.ToBatches(rows, stop), isLive: true, cancellationToken);
+        IAsyncEnumerable<T> rows,
+        FeedOptions? options = null,
+        IProgress<FeedResult>? progress = null,
+        CancellationToken cancellationToken = default) =>
+        Begin(options, progress)
+            .FromBatchesAsync("The sequence", stop => LiveObjects<T>.ToBatches(rows, stop), isLive: true, cancellationToken);
 
     /// <summary>The stream as it was last committed.</summary>
     /// <param name="estimate">A SQL expression over its columns, whose mean is estimated in place of the features'.</param>
     /// <param name="cancellationToken">Stops the waiting.</param>
     public Task<StreamSnapshot> ShowAsync(string? estimate = null, CancellationToken cancellationToken = default) => Task.Run(
-        () => View(cancellationToken)?.Snapshot(estimate is null ? null : Measures.Of(estimate)) ?? new StreamSnapshot(), cancellationToken);
+        () => View(cancellationToken)?.Snapshot(estimate is null ? null : Measures.Of(estimate)) ?? new StreamSnapshot(),
+            cancellationToken);
 
-    /// <summary>The representative sample as a temporary dataset: whole rows, with <c>_row</c>, <c>_cluster</c> and <c>_weight</c>.</summary>
+    /// <summary>
+    /// The representative sample as a temporary dataset: whole rows, with <c>_row</c>, <c>_cluster</c> and <c>_weight</c>.
+    /// </summary>
     public async Task<Dataset> SampleAsync(CancellationToken cancellationToken = default)
     {
         client.StartSilo();
-        Batch rows = await Task.Run(() => View(cancellationToken)?.Sample() ?? StreamView.EmptySample, cancellationToken).ConfigureAwait(false);
+        Batch rows = await Task.Run(() => View(cancellationToken)?.Sample() ?? StreamView.EmptySample, cancellationToken)
+            .ConfigureAwait(false);
         return await client.LoadAsync(rows.Schema, [rows], null, cancellationToken).ConfigureAwait(false);
     }
 
-    /// <summary>Gives the stream as it is, and again whenever it has taken rows from anyone, until it is cancelled or the stream is dropped.</summary>
+    /// <summary>
+    /// Gives the stream as it is, and again whenever it has taken rows from anyone, until it is cancelled or the stream is dropped.
+    /// </summary>
     /// <param name="estimate">As for <see cref="ShowAsync"/>.</param>
     /// <param name="interval">How often it looks. The default is a quarter of a second.</param>
     /// <param name="cancellationToken">Ends the watch.</param>
@@ -110,7 +123,8 @@ public sealed class StreamHandle
         (byte[]? Fingerprint, long Rows) seen = (null, -1);
         do
         {
-            byte[]? fingerprint = await Task.Run(() => client.Session.Store.Read(Entry.Key, 0, FingerprintBytes), cancellationToken).ConfigureAwait(false);
+            byte[]? fingerprint = await Task.Run(() => client.Session.Store.Read(Entry.Key, 0, FingerprintBytes), cancellationToken)
+                .ConfigureAwait(false);
             if (fingerprint is null || !fingerprint.AsSpan().SequenceEqual(seen.Fingerprint))
             {
                 StreamSnapshot now = await ShowAsync(estimate, cancellationToken).ConfigureAwait(false);

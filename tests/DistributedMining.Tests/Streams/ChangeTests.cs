@@ -3,7 +3,9 @@ using Xunit.Abstractions;
 
 namespace DistributedMining.Tests.Streams;
 
-/// <summary>Seeded. The detector is set for at most 0.2 false alarms in a million rows, so a stream passes with a chance above 98%.</summary>
+/// <summary>
+/// Seeded. The detector is set for at most 0.2 false alarms in a million rows, so a stream passes with a chance above 98%.
+/// </summary>
 public class ChangeTests(ITestOutputHelper output)
 {
     public static TheoryData<string, string> Changes()
@@ -50,7 +52,8 @@ public class ChangeTests(ITestOutputHelper output)
         };
         StreamMiner miner = Planted.Miner(new() { K = k }, points.Length / 1_000_000).Feed(points);
 
-        output.WriteLine($"{kind}, k = {k}: {miner.ChangeCount} alarms, {miner.OutlierCount} outliers {string.Join(' ', miner.Changes.Take(3))}");
+        output.WriteLine(
+            $"{kind}, k = {k}: {miner.ChangeCount} alarms, {miner.OutlierCount} outliers {string.Join(' ', miner.Changes.Take(3))}");
         Assert.InRange(miner.ChangeCount, 0, 1);
 
         static double[] Values(Func<int, double> draw) => [.. Enumerable.Range(0, 2_000_000).Select(draw)];
@@ -62,7 +65,8 @@ public class ChangeTests(ITestOutputHelper output)
         var random = new Random(1);
         Planted before = Planted.Paper(2), after = Changed(before, "move");
         StreamMiner miner = before.Train(10_000, random);
-        StreamSnapshot old = miner.Show(), during = miner.Feed(after.Draw(1500, random)).Show(), refitted = miner.Feed(after.Draw(10_000, random)).Show();
+        StreamSnapshot old = miner.Show(), during = miner.Feed(after.Draw(1500, random)).Show(),
+            refitted = miner.Feed(after.Draw(10_000, random)).Show();
 
         Assert.Equal((StreamPhase.Refitting, false), (during.Phase, during.Estimate.Stratified));
         Assert.Equal((StreamPhase.Tracking, 1), (refitted.Phase, refitted.ChangeCount));
@@ -76,7 +80,8 @@ public class ChangeTests(ITestOutputHelper output)
     {
         var random = new Random(1);
         Planted before = Planted.Paper(1), after = Changed(before, "weight");
-        StreamMiner miner = before.Train(50_000, random, new() { K = 3, OnChange = ChangeResponse.Report }).Feed(after.Draw(20_000, random));
+        StreamMiner miner = before.Train(50_000, random, new() { K = 3, OnChange = ChangeResponse.Report })
+            .Feed(after.Draw(20_000, random));
         StreamSnapshot shown = miner.Show();
 
         Assert.Equal((StreamPhase.Tracking, ChangeKind.Weight), (shown.Phase, Assert.Single(shown.Changes).Kind));
@@ -85,7 +90,9 @@ public class ChangeTests(ITestOutputHelper output)
 
     private static Planted Named(string name) => name == "8 dimensions" ? Planted.Scattered(8, 8) : Planted.Paper(name[^1] - '0');
 
-    /// <summary>The last cluster has the weight 1/8 in every mixture. A move is along the diagonal, where no one feature shows much.</summary>
+    /// <summary>
+    /// The last cluster has the weight 1/8 in every mixture. A move is along the diagonal, where no one feature shows much.
+    /// </summary>
     private static Planted Changed(Planted old, string change) => change switch
     {
         "move" => old with { Centers = [.. old.Centers[..^1], Shifted(old.Centers[^1], 3 * old.Deviation)] },

@@ -8,14 +8,17 @@ using Xunit.Abstractions;
 
 namespace DistributedMining.Tests.Streams;
 
-/// <summary>All draws are seeded. Each tolerance is at least five standard errors, so other seeds would fail less than once in 10,000.</summary>
+/// <summary>
+/// All draws are seeded. Each tolerance is at least five standard errors, so other seeds would fail less than once in 10,000.
+/// </summary>
 public class ClusterTests(ITestOutputHelper output)
 {
     [Theory, InlineData(1), InlineData(2)]
     public void Every_centre_of_the_papers_mixtures_is_found(int set)
     {
         var truth = Planted.Paper(set);
-        double[] misses = [.. Enumerable.Range(0, 20).Select(seed => Planted.Miss(truth.Centers, truth.Train(10_000, new Random(seed)).Show()))];
+        double[] misses =
+            [.. Enumerable.Range(0, 20).Select(seed => Planted.Miss(truth.Centers, truth.Train(10_000, new Random(seed)).Show()))];
 
         output.WriteLine($"set {set}: {misses.Count(miss => miss < 0.4)} of 20, worst {misses.Max():0.00}");
         Assert.All(misses, miss => Assert.InRange(miss, 0, 0.4));
@@ -51,11 +54,13 @@ public class ClusterTests(ITestOutputHelper output)
     public void Far_clusters_get_the_means_and_covariances_of_their_rows()
     {
         var random = new Random(1);
-        double[][] rows = [.. Enumerable.Range(0, 50_000).Select(row => (A: Planted.Normal(random), B: Planted.Normal(random), Far: row % 4 == 0))
+        double[][] rows =
+            [.. Enumerable.Range(0, 50_000).Select(row => (A: Planted.Normal(random), B: Planted.Normal(random), Far: row % 4 == 0))
             .Select(draw => new[] { 1e9 + (draw.Far ? 1000 : 0) + draw.A, (0.8 * draw.A) + (draw.Far ? 3 : 0.5) * draw.B })];
         StreamSnapshot shown = Planted.Miner(new() { K = 2 }, 2).Feed(rows.SelectMany(row => row).ToArray()).Show();
 
-        foreach ((int cluster, double[][] own) in rows.GroupBy(row => row[0] > 1e9 + 500).OrderBy(part => part.Key).Select(part => part.ToArray()).Index())
+        foreach ((int cluster, double[][] own) in rows.GroupBy(row => row[0] > 1e9 + 500).OrderBy(part => part.Key)
+            .Select(part => part.ToArray()).Index())
         {
             (double x, double y) = (own.Average(row => row[0] - 1e9), own.Average(row => row[1]));
             Assert.Equal(own.Length / 50_000.0, shown.Weights[cluster], 1e-12);
@@ -71,7 +76,8 @@ public class ClusterTests(ITestOutputHelper output)
         StreamMiner miner = new Planted([[0], [10]], [0.99, 0.01], 1).Train(1_000_000, new Random(1));
         StreamSnapshot shown = miner.Show();
 
-        output.WriteLine($"rare: mean {shown.Means[1][0]:0.000} variance {shown.Covariances[1, 0, 0]:0.000} weight {shown.Weights[1]:0.00000}");
+        output.WriteLine(
+            $"rare: mean {shown.Means[1][0]:0.000} variance {shown.Covariances[1, 0, 0]:0.000} weight {shown.Weights[1]:0.00000}");
         Assert.Equal(10, shown.Means[1][0], 0.05);
         Assert.Equal(1, shown.Covariances[1, 0, 0], 0.075);
         Assert.Equal(0.01, shown.Weights[1], 0.0005);
@@ -83,9 +89,10 @@ public class ClusterTests(ITestOutputHelper output)
     {
         // Halving a large cluster lowers the squared error by 0.32, and a centre on the rare one by only 0.25.
         var truth = new Planted([[0, 0], [20, 0], [0, 7]], [0.5, 0.495, 0.005], 1);
-        int found = Enumerable.Range(0, 20).Count(seed => Planted.Miss(truth.Centers, truth.Train(10_000, new Random(seed)).Show()) < 1);
+        StreamSnapshot[] missed = [.. Enumerable.Range(0, 20).Select(seed => truth.Train(2000, new Random(seed)).Show())
+            .Where(shown => Planted.Miss(truth.Centers, shown) > 2)];
 
-        Assert.InRange(found, 18, 20);
+        Assert.True(missed.Length <= 1, string.Join('\n', missed.Select(ResultJson.Serialize)));
     }
 
     [Theory, InlineData(7, 1e12), InlineData(7, 300), InlineData(5000, 1e12), InlineData(5000, -1e140)]
@@ -105,7 +112,8 @@ public class ClusterTests(ITestOutputHelper output)
     public void Features_may_be_in_any_units(double noise, double signal)
     {
         double[] points = new Planted([[0, 0], [0, 10]], [0.7, 0.3], 1).Draw(5000, new Random(1));
-        StreamSnapshot shown = Planted.Miner(new() { K = 2 }, 2).Feed(points.Select((x, i) => x * (i % 2 == 0 ? noise : signal)).ToArray()).Show();
+        StreamSnapshot shown = Planted.Miner(new() { K = 2 }, 2).Feed(points.Select((x, i) => x * (i % 2 == 0 ? noise : signal)).ToArray())
+            .Show();
 
         Assert.Equal(10, shown.Means[1][1] / signal, 0.15);
         Assert.Equal(1, shown.Covariances[1, 1, 1] / signal / signal, 0.2);
@@ -128,10 +136,12 @@ public class ClusterTests(ITestOutputHelper output)
     [Theory, InlineData(1, 1), InlineData(1, 5000), InlineData(3, 2), InlineData(3, 5000)]
     public void Rows_that_equal_their_centres_give_no_NaN(int distinct, int rows)
     {
-        StreamSnapshot shown = Planted.Miner(new() { K = 4 }, 2).Feed(Enumerable.Range(0, 2 * rows).Select(i => 0.1 + (i / 2 % distinct)).ToArray()).Show();
+        StreamSnapshot shown = Planted.Miner(new() { K = 4 }, 2)
+            .Feed(Enumerable.Range(0, 2 * rows).Select(i => 0.1 + (i / 2 % distinct)).ToArray()).Show();
 
         Assert.Equal(Math.Min(distinct, rows), shown.Weights.Count);
-        Assert.All(shown.Means.SelectMany(mean => mean).Concat(shown.Covariances.Values).Concat(shown.Estimate.Mean), x => Assert.True(double.IsFinite(x)));
+        Assert.All(shown.Means.SelectMany(mean => mean).Concat(shown.Covariances.Values).Concat(shown.Estimate.Mean), x =>
+            Assert.True(double.IsFinite(x)));
         Assert.Equal(0, shown.ChangeCount);
     }
 
@@ -170,6 +180,7 @@ public class ClusterTests(ITestOutputHelper output)
         }
 
         Assert.Equal(1, miner.Show().Weights.Sum(), 1e-9);
-        Assert.InRange(Planted.Miss([.. Planted.Paper(1).Centers.Select(center => new[] { center[0] + 100, center[1] + 100 })], miner.Show()), 0, 1);
+        Assert.InRange(
+            Planted.Miss([.. Planted.Paper(1).Centers.Select(center => new[] { center[0] + 100, center[1] + 100 })], miner.Show()), 0, 1);
     }
 }

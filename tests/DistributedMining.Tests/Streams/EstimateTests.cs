@@ -21,7 +21,8 @@ public class EstimateTests(ITestOutputHelper output)
     public void The_stratified_mean_beats_the_plain_one_and_knows_its_error(int set, double paper)
     {
         var truth = Planted.Paper(set);
-        double between = truth.Centers.Zip(truth.Weights, (center, weight) => weight * Math.Pow(Planted.Distance(center, truth.Mean), 2)).Sum();
+        double between = truth.Centers.Zip(truth.Weights, (center, weight) => weight * Math.Pow(Planted.Distance(center, truth.Mean), 2))
+            .Sum();
         Trial trial = Run(20, truth.Centers.Length, truth.Mean, truth.Draw);
 
         Report($"set {set}", trial, Theory(between, 2 * 2.25));
@@ -49,13 +50,15 @@ public class EstimateTests(ITestOutputHelper output)
     public void An_expression_is_estimated_without_bias_though_a_cluster_is_often_absent_from_the_window()
     {
         var truth = new Planted([[0], [30]], [0.99, 0.01], 2);
-        var square = new Measure("square", rows => [.. Enumerable.Range(0, rows.RowCount).Select(row => Math.Pow(((double[])rows.GetRow(row)[0])[0], 2))]);
+        var square = new Measure(
+            "square", rows => [.. Enumerable.Range(0, rows.RowCount).Select(row => Math.Pow(((double[])rows.GetRow(row)[0])[0], 2))]);
         var random = new Random(1);
         StreamMiner miner = truth.Train(500_000, random);
         StreamEstimate[] estimates = [.. Enumerable.Range(0, 1000).Select(_ => miner.Feed(truth.Draw(100, random)).Show(square).Estimate)];
 
         Assert.Equal(4 + 9, estimates.Average(estimate => estimate.Mean[0]), 0.6);
-        Assert.True(estimates.Sum(estimate => Math.Pow(estimate.PlainMean[0] - 13, 2)) > 20 * estimates.Sum(estimate => Math.Pow(estimate.Mean[0] - 13, 2)));
+        Assert.True(estimates.Sum(estimate => Math.Pow(estimate.PlainMean[0] - 13, 2)) > 20 * estimates.Sum(
+            estimate => Math.Pow(estimate.Mean[0] - 13, 2)));
     }
 
     /// <summary>The plain mean's variance over the stratified one's, for a window of 100 and shares known from 15,000 rows.</summary>
@@ -79,13 +82,15 @@ public class EstimateTests(ITestOutputHelper output)
                 plain += Math.Pow(Planted.Distance(shown.Estimate.PlainMean, mean), 2);
                 stratified += Math.Pow(Planted.Distance(shown.Estimate.Mean, mean), 2);
                 stated += shown.Estimate.StandardError.Sum(error => error * error);
-                covered += mean.Where((truth, j) => Math.Abs(shown.Estimate.Mean[j] - truth) <= 1.96 * shown.Estimate.StandardError[j]).Count();
+                covered += mean.Where((truth, j) => Math.Abs(shown.Estimate.Mean[j] - truth) <= 1.96 * shown.Estimate.StandardError[j])
+                    .Count();
                 sample += Divergence(miner.Tracker.Sample.Members().Select(member => member.Cluster), shown.Weights);
                 window += Divergence(new Expecter().Judge(miner.Tracker.Components.Mixture, points).Labels, shown.Weights);
             }
         }
 
-        return new Trial(plain / stratified, covered / trials / mean.Length, Math.Sqrt(stated / stratified), sample / trials, window / trials);
+        return new Trial(
+            plain / stratified, covered / trials / mean.Length, Math.Sqrt(stated / stratified), sample / trials, window / trials);
     }
 
     private void Report(string name, Trial trial, double theory) => output.WriteLine($"{name}: {trial}, theory {theory:0.0}");

@@ -10,7 +10,8 @@ namespace DistributedMining.Tests.Streams;
 
 public class FeedTests
 {
-    [Theory, InlineData("x,y\n1,2\n", "3,", "4\n"), InlineData("1,2\n", "3,", "4\n"), InlineData("{\"x\":1,\"y\":2}\n", "{\"x\":3,", "\"y\":4}\n")]
+    [Theory, InlineData("x,y\n1,2\n", "3,", "4\n"), InlineData("1,2\n", "3,", "4\n"),
+        InlineData("{\"x\":1,\"y\":2}\n", "{\"x\":3,", "\"y\":4}\n")]
     public async Task A_pipes_rows_are_committed_while_it_is_open(string first, string half, string rest)
     {
         StreamHandle stream = await CreateAsync(await Dmine.ClientAsync());
@@ -53,7 +54,8 @@ public class FeedTests
         Assert.All(points.Chunk(2), point => Assert.True(readings.Writer.TryWrite(point)));
 
         using var patience = new CancellationTokenSource(TimeSpan.FromMinutes(3));
-        StreamSnapshot seen = await stream.WatchAsync(null, TimeSpan.FromMilliseconds(10), patience.Token).FirstAsync(now => now.Changes.Count > 0);
+        StreamSnapshot seen = await stream.WatchAsync(null, TimeSpan.FromMilliseconds(10), patience.Token)
+            .FirstAsync(now => now.Changes.Count > 0);
         readings.Writer.Complete();
 
         Assert.Equal(3100, seen.Changes[0].Row);
@@ -68,7 +70,8 @@ public class FeedTests
         long pulled = 0;
         using ManualResetEventSlim release = new(), stalled = new();
         using var stop = new CancellationTokenSource();
-        IEnumerable<double[]> endless = Enumerable.InfiniteSequence(0, 1).Select(_ => pool.AsSpan((int)(Interlocked.Increment(ref pulled) % 1000) * 100, 100).ToArray());
+        IEnumerable<double[]> endless = Enumerable.InfiniteSequence(0, 1)
+            .Select(_ => pool.AsSpan((int)(Interlocked.Increment(ref pulled) % 1000) * 100, 100).ToArray());
         Task feeding = stream.FeedAsync(endless.ToAsyncEnumerable(), null, new Stall(stalled, release), stop.Token);
         long before = -1;
         await Eventually.HoldsAsync(async () =>
@@ -88,10 +91,13 @@ public class FeedTests
     public async Task Producers_in_two_processes_and_more_than_a_grain_admits_lose_no_row()
     {
         using var store = new Scratch();
-        await using MiningClient one = await MiningClient.StartEmbeddedAsync(store.Folder), two = await MiningClient.StartEmbeddedAsync(store.Folder);
-        StreamHandle first = await one.CreateStreamAsync("shared", new() { K = 1, WindowRows = 1000 }), second = await two.OpenStreamAsync("shared");
+        await using MiningClient one = await MiningClient.StartEmbeddedAsync(store.Folder),
+            two = await MiningClient.StartEmbeddedAsync(store.Folder);
+        StreamHandle first = await one.CreateStreamAsync("shared", new() { K = 1, WindowRows = 1000 }),
+            second = await two.OpenStreamAsync("shared");
         await Task.WhenAll(Enumerable.Range(0, 40).Select(producer =>
-            (producer % 4 == 0 ? second : first).FeedAsync(Enumerable.Range(producer * 25, 25).Select(value => (double)value).ToArray(), 1)));
+            (producer % 4 == 0 ? second : first)
+                .FeedAsync(Enumerable.Range(producer * 25, 25).Select(value => (double)value).ToArray(), 1)));
         StreamSnapshot shown = await second.ShowAsync();
 
         Assert.Equal(1000, shown.RowCount);
@@ -103,7 +109,8 @@ public class FeedTests
     {
         MiningClient client = await Dmine.ClientAsync();
         StreamHandle stream = await CreateAsync(client);
-        var request = Envelope.Of(new FeedRequest(stream.Entry, "feed", false, 0) { Rows = [StreamRows.Of([new("x", ColumnType.Double)], new double[7])] });
+        var request = Envelope.Of(
+            new FeedRequest(stream.Entry, "feed", false, 0) { Rows = [StreamRows.Of([new("x", ColumnType.Double)], new double[7])] });
         IStreamGrain grain = (await client.Session.GrainsAsync()).GetGrain<IStreamGrain>(stream.Entry.Id);
         for (int attempt = 0; attempt < 2; attempt++)
         {
@@ -123,7 +130,8 @@ public class FeedTests
         Assert.Equal(3, (await stream.FeedAsync(points.AsMemory(0, 8 * 75_001), 8)).Silos);
 
         // All of 40 streams avoid one of three silos with a chance of 3 in 10 million.
-        await Task.WhenAll(Enumerable.Range(0, 40).Select(async _ => await (await CreateAsync(cluster.Client)).FeedAsync(new double[] { 1 }, 1)));
+        await Task.WhenAll(
+            Enumerable.Range(0, 40).Select(async _ => await (await CreateAsync(cluster.Client)).FeedAsync(new double[] { 1 }, 1)));
         var grains = (await cluster.Silos.Client.GetGrain<IManagementGrain>(0).GetDetailedGrainStatistics())
             .Where(grain => grain.GrainType.Contains(nameof(StreamGrain))).ToArray();
         Assert.Equal(3, grains.DistinctBy(grain => grain.SiloAddress).Count());

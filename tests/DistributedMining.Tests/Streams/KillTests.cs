@@ -15,7 +15,8 @@ public class KillTests
         StreamHandle stream = await client.CreateStreamAsync("s", options), unbroken = await client.CreateStreamAsync("unbroken", options);
         string[] lines = ["x,y,id,digit\n", .. Planted.Paper(1).Lines(3000, 1), .. Planted.Paper(2).Lines(5000, 2)];
 
-        using (var feed = new ChildProcess(ChildProcess.Product("dmine"), ["stream", "feed", "s", "-", "--batch-id", "log", "--store", store.Folder]))
+        using (var feed = new ChildProcess(
+            ChildProcess.Product("dmine"), ["stream", "feed", "s", "-", "--batch-id", "log", "--store", store.Folder]))
         {
             await feed.Input.WriteAsync(Encoding.UTF8.GetBytes(string.Concat(lines[..3458])));
             await feed.Input.FlushAsync();

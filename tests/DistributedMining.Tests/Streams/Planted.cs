@@ -15,7 +15,8 @@ internal sealed record Planted(double[][] Centers, double[] Weights, double Devi
 
     public int Dimension => Centers[0].Length;
 
-    public double[] Mean => [.. Enumerable.Range(0, Dimension).Select(j => Centers.Zip(Weights, (center, weight) => weight * center[j]).Sum())];
+    public double[] Mean =>
+        [.. Enumerable.Range(0, Dimension).Select(j => Centers.Zip(Weights, (center, weight) => weight * center[j]).Sum())];
 
     public static Planted Scattered(int clusters, int dimension)
     {
@@ -26,9 +27,11 @@ internal sealed record Planted(double[][] Centers, double[] Weights, double Devi
             1);
     }
 
-    public static double Normal(Random random) => Math.Sqrt(-2 * Math.Log(1 - random.NextDouble())) * Math.Cos(2 * Math.PI * random.NextDouble());
+    public static double Normal(Random random) =>
+        Math.Sqrt(-2 * Math.Log(1 - random.NextDouble())) * Math.Cos(2 * Math.PI * random.NextDouble());
 
-    public static StreamMiner Miner(StreamOptions options, int dimension) => new(options, [new Field("vector", ColumnType.Vector, dimension)]);
+    public static StreamMiner Miner(StreamOptions options, int dimension) =>
+        new(options, [new Field("vector", ColumnType.Vector, dimension)]);
 
     /// <summary>The rows of <c>dim512</c>, and their 16 clusters, which lie in runs of 64 or nearly so and far apart.</summary>
     public static (double[][] Rows, double[][] Centers) Dim512()
@@ -38,10 +41,12 @@ internal sealed record Planted(double[][] Centers, double[] Weights, double Devi
         return (rows, [.. rows.Chunk(64).Select(run => Enumerable.Range(0, 512).Select(j => run.Average(row => row[j])).ToArray())]);
     }
 
-    public static double Distance(IReadOnlyList<double> a, IReadOnlyList<double> b) => Math.Sqrt(a.Zip(b, (x, y) => (x - y) * (x - y)).Sum());
+    public static double Distance(IReadOnlyList<double> a, IReadOnlyList<double> b) =>
+        Math.Sqrt(a.Zip(b, (x, y) => (x - y) * (x - y)).Sum());
 
     /// <summary>How far the worst-served true centre is from the nearest one found.</summary>
-    public static double Miss(double[][] truth, StreamSnapshot found) => truth.Max(center => found.Means.Min(mean => Distance(center, mean)));
+    public static double Miss(double[][] truth, StreamSnapshot found) =>
+        truth.Max(center => found.Means.Min(mean => Distance(center, mean)));
 
     public double[] Draw(int rows, Random random)
     {

@@ -11,7 +11,8 @@ internal sealed class StreamCases : IJobCases
         double[] points = [.. Planted.Scattered(3, 9).Draw(6000, random), .. Planted.Scattered(4, 9).Draw(6000, random)];
         string file = inputs.Write("readings.csv", "a,b,c,d,e,f,g,h,i\n" + string.Concat(points.Chunk(9)
             .Select(row => string.Join(',', row.Select(x => (int)Math.Abs(3 * x))) + "\n")));
-        string[] designs = ["--warmup-rows 500", "--warmup-rows 500 --batch-rows 5000 --covariance diagonal", "--family poisson --on-change report"];
+        string[] designs =
+            ["--warmup-rows 500", "--warmup-rows 500 --batch-rows 5000 --covariance diagonal", "--family poisson --on-change report"];
         return designs.Select(design => new JobCase(
             "stream " + design,
             ["stream", "create", "{name}", "-k", 4, .. design.Split(' ')],

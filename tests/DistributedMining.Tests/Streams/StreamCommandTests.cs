@@ -36,14 +36,16 @@ public sealed class StreamCommandTests : IDisposable
         JsonElement sample = (await Dmine.JsonAsync("stream", "sample", name)).Result;
         JsonElement[] rows = [.. sample.GetProperty("rows").EnumerateArray()];
 
-        Assert.Equal("x y id digit _row _cluster _weight", string.Join(' ', sample.GetProperty("columns").EnumerateArray().Select(c => c.GetProperty("name"))));
+        Assert.Equal("x y id digit _row _cluster _weight",
+            string.Join(' ', sample.GetProperty("columns").EnumerateArray().Select(c => c.GetProperty("name"))));
         Assert.Equal(100, rows.Length);
         Assert.All(rows, row => Assert.Equal(lines[row[4].GetInt32()], $"{row[0]},{row[1]},{row[2]},{row[3]}\n"));
         Assert.Equal(5050, rows.Sum(row => row[6].GetDouble()), 1e-6);
         Assert.Equal(4.5, (await ShowAsync("--estimate", "digit")).GetProperty("estimate").GetProperty("plain_mean")[0].GetDouble(), 1e-12);
         Assert.Equal(0.125, (await ShowAsync("--estimate", "y > 1")).GetProperty("estimate").GetProperty("mean")[0].GetDouble(), 0.02);
         Assert.Equal(2, (await Dmine.RunAsync("stream", "show", name, "--estimate", "id")).Status);
-        Assert.StartsWith("id,_row,_cluster,_weight", (await Dmine.RunAsync("stream", "sample", name, "--select", "id", "--format", "csv")).Out);
+        Assert.StartsWith(
+            "id,_row,_cluster,_weight", (await Dmine.RunAsync("stream", "sample", name, "--select", "id", "--format", "csv")).Out);
     }
 
     [Fact]
@@ -56,9 +58,11 @@ public sealed class StreamCommandTests : IDisposable
 
         StreamHandle stream = await CreateAsync();
         await FeedAsync(Header + string.Concat(lines[..1]));
-        await FeedAsync("digit,id,y,x\n" + string.Concat(lines[1..1999].Select(line => string.Join(',', line.Trim().Split(',').Reverse()) + "\n")));
+        await FeedAsync(
+            "digit,id,y,x\n" + string.Concat(lines[1..1999].Select(line => string.Join(',', line.Trim().Split(',').Reverse()) + "\n")));
         await stream.FeedAsync(HeldPipe.Of(string.Concat(lines[1999..7777]), 333));
-        await Dmine.RunAsync("load", files.Write("part.csv", Header + string.Concat(lines[7777..20_000])), "--as", dataset, "--shard-rows", 5000);
+        await Dmine.RunAsync(
+            "load", files.Write("part.csv", Header + string.Concat(lines[7777..20_000])), "--as", dataset, "--shard-rows", 5000);
         await Dmine.RunAsync("stream", "feed", name, dataset);
         await stream.FeedAsync(HeldPipe.Of(string.Concat(lines[20_000..].Select(line => line.Trim().Split(','))
             .Select(row => $$"""{"x":{{row[0]}},"y":{{row[1]}},"id":"{{row[2]}}","digit":{{row[3]}}}""" + "\n"))));
@@ -66,7 +70,8 @@ public sealed class StreamCommandTests : IDisposable
         Assert.Equal(1, (await ShowAsync()).GetProperty("change_count").GetInt32());
         foreach (string command in new[] { "show", "sample" })
         {
-            Assert.Equal((await Dmine.JsonAsync("stream", command, whole)).Result.GetRawText(), (await Dmine.JsonAsync("stream", command, name)).Result.GetRawText());
+            Assert.Equal((await Dmine.JsonAsync("stream", command, whole)).Result.GetRawText(),
+                (await Dmine.JsonAsync("stream", command, name)).Result.GetRawText());
         }
     }
 
@@ -133,7 +138,8 @@ public sealed class StreamCommandTests : IDisposable
 
         Assert.Equal((0, true), (again.GetProperty("rows_fed").GetInt32(), again.GetProperty("repeated").GetBoolean()));
         Assert.Equal((180, 600), (resumed.RowsFed, resumed.RowCount));
-        Assert.Equal(lines[200..].Average(line => double.Parse(line.Split(',')[0], CultureInfo.InvariantCulture)), (await stream.ShowAsync()).Estimate.PlainMean[0], 1e-12);
+        Assert.Equal(lines[200..].Average(line => double.Parse(line.Split(',')[0], CultureInfo.InvariantCulture)),
+            (await stream.ShowAsync()).Estimate.PlainMean[0], 1e-12);
     }
 
     [Fact]
@@ -184,7 +190,8 @@ public sealed class StreamCommandTests : IDisposable
     public void The_live_view_redraws_in_place_and_leaves_each_change_once()
     {
         var screen = new StringWriter(new StringBuilder(), CultureInfo.InvariantCulture) { NewLine = "\n" };
-        var fed = new FeedResult { RowCount = 500, Phase = StreamPhase.Tracking, Features = ["x\e[2J"], Weights = [1], Means = [new[] { 2.5 }] };
+        var fed = new FeedResult { RowCount = 500, Phase = StreamPhase.Tracking, Features = ["x\e[2J"], Weights = [1],
+            Means = [new[] { 2.5 }] };
         using var view = new LiveView(screen, "s", draws: false);
         view.Report(fed);
         view.Draw();
@@ -193,7 +200,8 @@ public sealed class StreamCommandTests : IDisposable
 
         Assert.Contains("s: 500 rows", screen.ToString());
         Assert.DoesNotContain("\e[2J", screen.ToString(), StringComparison.Ordinal);
-        Assert.EndsWith("2.5\n\e[?7h\e[4F\e[JChange at row 600, since about row 400: the share of cluster 0 is different.\n", screen.ToString());
+        Assert.EndsWith(
+            "2.5\n\e[?7h\e[4F\e[JChange at row 600, since about row 400: the share of cluster 0 is different.\n", screen.ToString());
     }
 
     private async Task<StreamHandle> CreateAsync(params object[] flags)
@@ -202,7 +210,8 @@ public sealed class StreamCommandTests : IDisposable
         return await (await Dmine.ClientAsync()).OpenStreamAsync(name);
     }
 
-    private Task<Outcome> FeedAsync(string text, params object[] flags) => Dmine.JsonAsync(["stream", "feed", name, files.Write("rows.csv", text), .. flags]);
+    private Task<Outcome> FeedAsync(string text, params object[] flags) =>
+        Dmine.JsonAsync(["stream", "feed", name, files.Write("rows.csv", text), .. flags]);
 
     private async Task<JsonElement> ShowAsync(params object[] flags) => (await Dmine.JsonAsync(["stream", "show", name, .. flags])).Result;
 }
