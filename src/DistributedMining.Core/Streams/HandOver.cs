@@ -39,7 +39,8 @@ internal sealed class HandOver(StreamOptions options, RowRandom random, Cancella
 
         for (int repair = 0; repair < MostRepairs && MoveDoubled(points, best) is { } moved; repair++)
         {
-            if (moved.Surprise > best.Surprise - Chance(points))
+            // A cluster of a handful of rows gains by hugging them, so it has to gain more.
+            if (moved.Surprise > best.Surprise - (moved.Components.Counts.Min() > LoneRows + points.Dimension ? 1 : Chance(points)))
             {
                 break;
             }
