@@ -82,7 +82,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
             await (isLive ? SendLiveAsync(reading, cancellation) : SendWholeAsync(reading, cancellation)).ConfigureAwait(false);
             return result with { RowsRejected = gate.RejectCount, Warnings = [.. warnings] };
         }
-        catch (MiningException error) when (isLive && sent > 0)
+        catch (MiningException error) when (isLive && sent > 0 && error.Code == ErrorCodes.BadInput)
         {
             throw new MiningException(error.Code, $"{error.Message} The stream keeps the {Notes.Counted(sent, "row")} before that.", error);
         }
