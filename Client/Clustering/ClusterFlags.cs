@@ -21,7 +21,7 @@ internal static class ClusterFlags
 
     public static Option<int?> MaxIterations(int usual) => Flags.Number<int>("--max-iterations", $"The most rounds. Default: {usual}.");
 
-    private static (int Least, int? Most)? ParseCounts(string text) =>
+    public static (int Least, int? Most)? ParseCounts(string text) =>
         text.Split("..").Select(part => int.TryParse(part, CultureInfo.InvariantCulture, out int k) && k > 0 ? k : (int?)null)
             .ToArray() switch
         {

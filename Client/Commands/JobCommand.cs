@@ -66,7 +66,7 @@ internal abstract class JobCommand<TResult>(Section section, string name, string
         await WriteFilesAsync(run, (TResult)result);
         var summary = new Summary();
         Summarize(run, (TResult)result, summary);
-        bool printsRows = Rows == RowsAre.TheAnswer && !IsKept(run);
+        bool printsRows = Rows == RowsAre.TheAnswer && !IsKept(run) && PrintsRows(run);
         run.Print(new Answer(result, summary) { Run = result.Run, Rows = printsRows ? result.Output : null });
     }
 
@@ -75,6 +75,9 @@ internal abstract class JobCommand<TResult>(Section section, string name, string
     /// Only a command that replaces <see cref="RunAsync"/> can do without it.
     /// </summary>
     protected virtual Task<JobOptions<TResult>> OptionsAsync(Invocation run) => throw new NotSupportedException($"{GetType().Name} gives no options.");
+
+    /// <summary>Whether rows that are the answer, and go nowhere else, are printed in place of the summary.</summary>
+    protected virtual bool PrintsRows(Invocation run) => true;
 
     /// <summary>Says what the table format shows. The CSV format shows the summary's first table.</summary>
     protected abstract void Summarize(Invocation run, TResult result, Summary summary);

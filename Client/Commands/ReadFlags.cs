@@ -37,6 +37,9 @@ internal static class ReadFlags
         [InputFormat, Delimiter, NoHeader, Header, Skip, Encoding, Decimal, DateFormat, Null, Types, Sheet, PadRows, NoQuotes, Rejects,
             ShardRows];
 
+    /// <summary>Whether a flag names columns or an output, and so can't serve a command's second file too.</summary>
+    public static bool AreForOneFile(Invocation run) => run.Get(Types) is not null || run.Get(Rejects) is not null;
+
     public static LoadOptions ToOptions(Invocation run)
     {
         UsageRules.Check((run.Get(Header) && run.Get(NoHeader), "--header and --no-header exclude each other."));

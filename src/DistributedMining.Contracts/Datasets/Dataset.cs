@@ -31,7 +31,7 @@ public sealed class Dataset
     internal StoredTable Table { get; }
 
     /// <summary>Its manifest's properties.</summary>
-    internal KeyValuePair<string, string>[] Properties { get; }
+    internal KeyValuePair<string, string>[] Properties { get; set; }
 
     /// <summary>The client that handed it out.</summary>
     [field: NonSerialized]

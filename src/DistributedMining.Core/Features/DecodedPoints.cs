@@ -51,7 +51,8 @@ internal sealed class DecodedPoints(FeatureSpace space, Column[] columns, int[]?
     {
         if (start < windowStart || start + count > windowEnd)
         {
-            (windowStart, windowEnd) = (start, Math.Min(Count, start + Math.Max(count, LeastWindow)));
+            // Reading ahead pays only for a reader that goes in order.
+            (windowStart, windowEnd) = (start, Math.Min(Count, start + Math.Max(count, start == windowEnd ? LeastWindow : 1)));
             int cells = (windowEnd - start) * Dimension;
             window = window.Length < cells ? new double[cells] : window;
             Decode(start, window.AsSpan(0, cells));

@@ -10,13 +10,18 @@ internal sealed record FilterTask(string Condition) : IShardTask<Shard, SegmentF
     public SegmentFile? Run(Shard shard, TaskContext context)
     {
         ShardRows source = context.Open(shard);
-        int[] rows = RowExpression.BindCondition(Condition, source.Schema).Matches(source.Column, source.RowCount);
+        return Keep(context, source, RowExpression.BindCondition(Condition, source.Schema).Matches(source.Column, source.RowCount));
+    }
+
+    /// <summary>Stores some rows for a later stage, each with its number. No rows give null.</summary>
+    public static SegmentFile? Keep(TaskContext context, ShardRows source, int[] rows)
+    {
         if (rows.Length == 0)
         {
             return null;
         }
 
-        context.Reserve(2 * (shard.Bytes / shard.Rows * rows.Length));
+        context.Reserve(2 * (source.Shard.Bytes / source.RowCount * rows.Length));
         var schema = new Schema([.. source.Schema.Fields, OutputShape.RowField]);
         Column[] columns = [.. source.ToBatch().Take(rows).Columns, new IntegerColumn(source.RowNumbers(rows))];
         return context.WriteScratchRows(new Batch(schema, columns, rows.Length), numbered: true);

@@ -17,18 +17,26 @@ internal static class DerivedFiles
     public static T OpenOrBuild<T>(Func<T?> open, Action build)
         where T : class
     {
-        try
+        if (TryOpen(open) is { } stored)
         {
-            if (open() is { } stored)
-            {
-                return stored;
-            }
-        }
-        catch (MiningException error) when (error.Code == ErrorCodes.Corrupt)
-        {
+            return stored;
         }
 
         build();
         return open() ?? throw new IOException("A derived file vanished as soon as it was written.");
+    }
+
+    /// <summary>A damaged file counts as absent.</summary>
+    public static T? TryOpen<T>(Func<T?> open)
+        where T : class
+    {
+        try
+        {
+            return open();
+        }
+        catch (MiningException error) when (error.Code == ErrorCodes.Corrupt)
+        {
+            return null;
+        }
     }
 }

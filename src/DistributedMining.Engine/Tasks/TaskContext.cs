@@ -90,6 +90,13 @@ internal sealed class TaskContext(Workshop workshop, JobScope job, ShardMemory s
             return (Codec.Decode<T>(bytes), 2L * bytes.Length);
         });
 
+    /// <summary>What <see cref="Derived"/> has stored, or null if it is absent or damaged.</summary>
+    public T? FindDerived<T>(string owner, string name)
+        where T : class => Workshop.SharedMemory.Find(job: null, $"{owner}/{name}", take: false) as T
+            ?? (DerivedFiles.TryOpen(() => TryOpenContent(DerivedFiles.KeyOf(owner, name))) is { } stored
+                ? Shared($"{owner}/{name}", () => (Codec.Decode<T>(stored.Bytes), 2L * stored.Bytes.Length))
+                : null);
+
     /// <summary>A read-only value that this silo's tasks and jobs share while there is room. It must not refer to mapped memory.</summary>
     /// <param name="key">Says everything that the value depends on.</param>
     /// <param name="build">Makes the value, and says how large it is.</param>

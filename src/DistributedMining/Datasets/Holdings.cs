@@ -152,6 +152,8 @@ internal sealed class Holdings(Session session, MiningClient owner) : IDisposabl
             {
                 if (known!.TryGetTarget(out Dataset? same))
                 {
+                    // A version's rows never change, but it may have been given an index since.
+                    same.Properties = dataset.Name is null ? same.Properties : dataset.Properties;
                     return same;
                 }
 
