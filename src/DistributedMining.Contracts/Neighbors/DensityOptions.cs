@@ -1,0 +1,59 @@
+namespace DistributedMining;
+
+/// <summary>Estimates the density of the rows at each query or, without queries, at each row from the others.</summary>
+public sealed record DensityOptions : SearchOptions<DensityResult>
+{
+    /// <summary>The default is by kernel given a <see cref="Bandwidth"/> or a <see cref="Kernel"/>, and else by neighbours.</summary>
+    public DensityMethod? Estimator { get; init; }
+
+    /// <summary>Which neighbour sets the ball's radius. The default is 10, or the last one if there are fewer.</summary>
+    public int? K { get; init; }
+
+    /// <summary>The kernel's size, in deviations if the features are standardised. The default is by Scott's rule.</summary>
+    public double? Bandwidth { get; init; }
+
+    /// <summary>The default is Gaussian.</summary>
+    public DensityKernel? Kernel { get; init; }
+
+    /// <summary>Whether to add <c>_log_density</c>, the natural logarithm, which stays in range in many dimensions.</summary>
+    public bool Log { get; init; }
+
+    internal bool IsByKernel => Estimator is null ? Bandwidth is not null || Kernel is not null : Estimator == DensityMethod.Kernel;
+
+    internal override void Validate()
+    {
+        UsageRules.Check(
+            CountRule(K),
+            (!Enum.IsDefined(Estimator ?? default) || !Enum.IsDefined(Kernel ?? default), "There is no such estimator or kernel."),
+            (Bandwidth is not (null or (>= 1e-140 and <= 1e140)), "--bandwidth takes a number above 0, from 1e-140 to 1e140."),
+            (!IsByKernel && (Bandwidth is not null || Kernel is not null), "--bandwidth and --kernel go with --method kernel."),
+            (IsByKernel && (K is not null || ChosenMethod != SearchMethod.Exact), "-k and --recall go with --method knn."),
+            (Metric != NeighborMetric.Euclidean && (IsByKernel || Metric != NeighborMetric.Manhattan),
+                "A density needs volumes: choose --metric euclidean, or manhattan with --method knn."),
+            (Missing == MissingValues.Pairwise, "A density needs whole points. Choose --missing drop or mean."));
+        base.Validate();
+    }
+}
+
+/// <summary>The queries are in <see cref="JobResult.Output"/>, with <c>_density</c> in the source's units.</summary>
+public sealed record DensityResult : SearchResult
+{
+    internal DensityResult()
+    {
+    }
+
+    /// <summary>The estimator.</summary>
+    public DensityMethod Method { get; internal init; }
+
+    /// <summary>The queries that got a density.</summary>
+    public long QueryCount { get; internal init; }
+
+    /// <summary>The neighbour that set the radius.</summary>
+    public int? K { get; internal init; }
+
+    /// <summary>The kernel.</summary>
+    public DensityKernel? Kernel { get; internal init; }
+
+    /// <summary>The kernel's size.</summary>
+    public double? Bandwidth { get; internal init; }
+}

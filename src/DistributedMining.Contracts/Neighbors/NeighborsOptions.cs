@@ -1,0 +1,72 @@
+namespace DistributedMining;
+
+/// <summary>Finds the rows nearest to each query. Without queries, each row is one, and finds itself too.</summary>
+public sealed record NeighborsOptions : SearchOptions<NeighborsResult>
+{
+    /// <summary>How many neighbours each query gets. The default is 10.</summary>
+    public int K { get; init; } = 10;
+
+    internal override void Validate()
+    {
+        base.Validate();
+        UsageRules.Check(CountRule(K));
+    }
+}
+
+/// <summary>
+/// The rows are in <see cref="JobResult.Output"/>: <c>_query</c>, <c>_rank</c>, <c>_neighbor</c>, <c>_distance</c>, and the
+/// neighbour's columns that <see cref="RowOutput.Select"/> names.
+/// </summary>
+public sealed record NeighborsResult : SearchResult
+{
+    internal NeighborsResult()
+    {
+    }
+
+    /// <summary>How the neighbours were found.</summary>
+    public SearchMethod Method { get; internal init; }
+
+    /// <summary>The neighbours of each query: those asked for, or all the rows if they are fewer.</summary>
+    public int K { get; internal init; }
+
+    /// <summary>The queries that were answered.</summary>
+    public long QueryCount { get; internal init; }
+}
+
+/// <summary>Builds, tunes and stores a named dataset's index. Given queries, it tunes on them instead of on the dataset's rows.</summary>
+public sealed record IndexOptions : SearchOptions<IndexResult>
+{
+    /// <summary>The number of neighbours to tune for. The default is 10.</summary>
+    public int K { get; init; } = 10;
+
+    private protected override SearchMethod UsualMethod => SearchMethod.Ivf;
+
+    internal override void Validate()
+    {
+        base.Validate();
+        UsageRules.Check(
+            CountRule(K),
+            (ChosenMethod == SearchMethod.Exact, "An exact search needs no index. Choose --method ivf or simhash."),
+            (Where is not null, "An index covers a whole dataset. Keep the rows first: dmine export DATASET --where EXPR --as NAME."));
+    }
+}
+
+/// <summary>A stored index.</summary>
+public sealed record IndexResult : SearchResult
+{
+    internal IndexResult()
+    {
+    }
+
+    /// <summary>The kind of index.</summary>
+    public SearchMethod Method { get; internal init; }
+
+    /// <summary>The number of neighbours that it was tuned for.</summary>
+    public int K { get; internal init; }
+
+    /// <summary>What it adds to the store.</summary>
+    public long IndexBytes { get; internal init; }
+
+    /// <summary>The dataset as it stands now, by which the client's own copy learns of the index.</summary>
+    internal Dataset? Indexed { get; init; }
+}

@@ -1,0 +1,92 @@
+using DistributedMining.Core.Features;
+using DistributedMining.Core.Neighbors;
+
+namespace DistributedMining;
+
+/// <summary>What every job on nearest neighbours takes. None of them takes a weight.</summary>
+/// <typeparam name="TResult">What the job gives.</typeparam>
+public abstract record SearchOptions<TResult> : FeatureOptions<TResult>
+    where TResult : SearchResult
+{
+    internal const int MostNeighbors = 1_000_000;
+
+    private protected SearchOptions()
+    {
+    }
+
+    /// <summary>The rows whose neighbours are sought. Their features are matched by name, or else as one vector.</summary>
+    public Dataset? Queries { get; init; }
+
+    /// <summary>The default is Euclidean.</summary>
+    public NeighborMetric Metric { get; init; }
+
+    /// <summary>The default is SimHash given <see cref="Bits"/> or <see cref="Tables"/>, IVF given a recall, and else exact.</summary>
+    public SearchMethod? Method { get; init; }
+
+    /// <summary>The share of the true neighbours to find. The default is 0.95 for an approximate <see cref="Method"/>.</summary>
+    public double? Recall { get; init; }
+
+    /// <summary>The hyperplanes of a SimHash table, from 1 to 64. By default the recall decides.</summary>
+    public int? Bits { get; init; }
+
+    /// <summary>The SimHash tables, from 1 to 1,000. The default is 16.</summary>
+    public int? Tables { get; init; }
+
+    internal override FeatureChoice Features => base.Features with { Metric = Ruler.Preparing(Metric) };
+
+    internal SearchMethod ChosenMethod => Method ?? ((Bits ?? Tables) is not null ? SearchMethod.Simhash : UsualMethod);
+
+    private protected virtual SearchMethod UsualMethod => Recall is null ? SearchMethod.Exact : SearchMethod.Ivf;
+
+    internal SearchSettings Settings() => new(Features, Metric, ChosenMethod, Recall ?? 0.95, Bits, Tables ?? 16, Seed);
+
+    internal override void Validate() => UsageRules.Check(
+        (!Enum.IsDefined(Metric) || !Enum.IsDefined(ChosenMethod), "There is no such metric or method."),
+        (Weight is not null, "Neighbours take no weight: each row counts once."),
+        (Recall is not (null or (> 0 and <= 1)), "--recall takes a share above 0, such as 0.95."),
+        (Recall is not null && ChosenMethod == SearchMethod.Exact,
+            "An exact search finds every neighbour. Leave out --recall or --method."),
+        ((Bits ?? Tables) is not null && ChosenMethod != SearchMethod.Simhash, "--bits and --tables go with --method simhash."),
+        (Bits is not null && Recall is not null, "--recall chooses the bits. Leave out --bits or --recall."),
+        (Bits is < 1 or > 64, "--bits takes 1 to 64."),
+        (Tables is < 1 or > 1000, "--tables takes 1 to 1000."),
+        (Missing == MissingValues.Pairwise && (ChosenMethod != SearchMethod.Exact || Metric == NeighborMetric.Dot),
+            "--missing pairwise works only in an exact search, and not with --metric dot. Choose --missing drop or mean."));
+
+    private protected static (bool, string) CountRule(int? k) => (k is < 1 or > MostNeighbors, $"-k takes 1 to {MostNeighbors}.");
+}
+
+/// <summary>What every job on nearest neighbours gives.</summary>
+public abstract record SearchResult : JobResult
+{
+    private protected SearchResult()
+    {
+    }
+
+    /// <summary>The columns that distances were measured on.</summary>
+    public IReadOnlyList<string> Features { get; internal init; } = [];
+
+    /// <summary>The rows among which neighbours were sought.</summary>
+    public long SearchedRows { get; internal init; }
+
+    /// <summary>The share of the true neighbours found for held-out queries; 1 for an exact search.</summary>
+    public double MeasuredRecall { get; internal init; }
+
+    /// <summary>Of <see cref="MeasuredRecall"/>.</summary>
+    public double RecallStandardError { get; internal init; }
+
+    /// <summary>How many queries the recall was measured on; 0 if every row is searched.</summary>
+    public int RecallQueries { get; internal init; }
+
+    /// <summary>The cells of an IVF index.</summary>
+    public int? Cells { get; internal init; }
+
+    /// <summary>The cells in which a query looks.</summary>
+    public int? Probes { get; internal init; }
+
+    /// <summary>The bits of a SimHash table that must agree.</summary>
+    public int? Bits { get; internal init; }
+
+    /// <summary>The SimHash tables.</summary>
+    public int? Tables { get; internal init; }
+}

@@ -1,0 +1,59 @@
+using System.Runtime.CompilerServices;
+using DistributedMining.Core.Vectors;
+
+namespace DistributedMining.Core.Neighbors;
+
+/// <summary>The true neighbours, by a look at every point.</summary>
+internal static class ExactSearch
+{
+    private const int ColumnQueries = 128;
+
+    /// <summary>The memory that any search of this folder takes, besides its index.</summary>
+    public static long BytesFor(int queries, int dimension, int k) => (queries * ((14L * dimension) + (112L * k))) + (4096L * dimension);
+
+    public static NeighborLists Run(Ruler ruler, IEnumerable<SearchedPoints> parts, Matrix queries, int k, CancellationToken cancellation)
+    {
+        var heaps = new NeighborHeaps(queries.Count, k);
+        foreach (SearchedPoints part in parts.Where(part => part.Points.Count > 0))
+        {
+            if (ruler.Distance.RanksAsEuclidean)
+            {
+                new ProductScan(ruler, part, queries, k, heaps).Run(cancellation);
+                continue;
+            }
+
+            for (int first = 0; first < queries.Count; first += ColumnQueries)
+            {
+                ScanColumns(ruler, part, queries, first, heaps, cancellation);
+            }
+        }
+
+        return heaps.ToLists();
+    }
+
+    /// <summary>For distances that are no product: each point against a run of queries, in double.</summary>
+    [MethodImpl(Lanes.Hot)]
+    private static void ScanColumns(
+        Ruler ruler, SearchedPoints part, Matrix queries, int first, NeighborHeaps heaps, CancellationToken cancellation)
+    {
+        // The columns add their terms in another order than the ruler.
+        const double Slack = 1 + 1e-9;
+        int count = Math.Min(ColumnQueries, queries.Count - first);
+        var columns = new PointColumns(queries.Take([.. Enumerable.Range(first, count)]), ruler.Distance);
+        double[] distances = new double[columns.Padded], limits = new double[count];
+        Array.Fill(limits, double.PositiveInfinity);
+        for (int point = 0; point < part.Points.Count; point++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            ReadOnlySpan<double> values = part.Points.Read(point);
+            columns.Distances(values, distances);
+            for (int i = 0; i < limits.Length; i++)
+            {
+                if (distances[i] <= limits[i])
+                {
+                    limits[i] = Slack * heaps.Offer(first + i, ruler.Between(queries[first + i], values), part.Row(point));
+                }
+            }
+        }
+    }
+}
