@@ -15,7 +15,7 @@ internal sealed class DensityCoordinator : Coordinator<DensityOptions, DensityRe
     {
         SearchSettings settings = options.Settings();
         SearchFeatures features = await SearchFeatures.OpenAsync(job, settings);
-        QueryFeed feed = await QueryFeed.OpenAsync(job, options.Queries, features, settings);
+        QueryFeed feed = QueryFeed.Open(job, options.Queries, features, settings);
         Field[] added = [new("_density", ColumnType.Double), new("_log_density", ColumnType.Double)];
         OutputShape shape = feed.ShapeOutput(added = options.Log ? added : added[..1]);
         var searcher = new Searcher(job, job.Source, features, options.Metric) { QueryCount = feed.Table.RowCount };

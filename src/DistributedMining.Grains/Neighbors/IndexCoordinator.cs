@@ -18,7 +18,7 @@ internal sealed class IndexCoordinator : Coordinator<IndexOptions, IndexResult>
         }
 
         SearchFeatures features = await SearchFeatures.OpenAsync(job, settings);
-        QueryFeed? queries = options.Queries is null ? null : await QueryFeed.OpenAsync(job, options.Queries, features, settings);
+        QueryFeed? queries = options.Queries is null ? null : QueryFeed.Open(job, options.Queries, features, settings);
         if (queries?.Table.RowCount < 2)
         {
             throw MiningException.BadInput("Tuning needs at least 2 queries, and does best with 2,000 or more. Check --queries.");

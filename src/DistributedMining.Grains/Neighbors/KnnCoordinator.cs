@@ -24,7 +24,7 @@ internal sealed class KnnCoordinator : Coordinator<KnnOptions, KnnResult>
 
         SearchFeatures features = await SearchFeatures.OpenAsync(job, settings);
         QueryFeed feed =
-            test is null ? await QueryFeed.OpenAsync(job, options.Queries, features, settings) : QueryFeed.Own(job, test, features);
+            test is null ? QueryFeed.Open(job, options.Queries, features, settings) : QueryFeed.Own(job, test, features);
         (int truth, object[] more) = await TruthAsync(job, feed.Table, field, options);
         object[]? classes = options.Label is null ? null : Labels.Sorted([.. known.Classes(), .. more]);
         var searcher = new Searcher(job, job.Source, features, options.Metric);

@@ -17,7 +17,7 @@ internal sealed class NeighborsCoordinator : Coordinator<NeighborsOptions, Neigh
         var source = new Schema([.. job.Source.Schema.Fields, .. nested.Select(field => field.Field)]);
         int[] fetched = [options.Id is null ? -1 : source.Require(options.Id), .. Selected(options.Output, source, job)];
         SearchFeatures features = await SearchFeatures.OpenAsync(job, settings);
-        QueryFeed feed = await QueryFeed.OpenAsync(job, options.Queries, features, settings);
+        QueryFeed feed = QueryFeed.Open(job, options.Queries, features, settings);
         int queryId = options.Id is null ? -1 : feed.Table.Schema.IndexOf(options.Id);
         var schema = new Schema([
             FieldOf(feed.Table.Schema, queryId) with { Name = "_query" },

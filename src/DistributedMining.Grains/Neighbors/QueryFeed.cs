@@ -47,23 +47,19 @@ internal sealed class QueryFeed(JobContext job, StoredTable table, QueryReader r
         new(job, rows, new QueryReader(features.Space, features.Missing), job.NestedFields);
 
     /// <summary>The user's queries, or else the source's own rows.</summary>
-    public static async Task<QueryFeed> OpenAsync(JobContext job, Dataset? queries, SearchFeatures features, SearchSettings settings)
+    public static QueryFeed Open(JobContext job, Dataset? queries, SearchFeatures features, SearchSettings settings)
     {
         if (queries is null)
         {
             return Own(job, job.Source, features);
         }
 
-        StoredTable table = queries.Table;
-        NestedField[] nested = [.. job.NestedFields.Where(field => NestedField.Named(field.Field.Name, table.Schema) is not null)];
-        NestedField[] used = [.. nested.Where(field => job.Source.Schema.IndexOf(field.Field.Name) >= 0)];
-        if (used.Length > 0)
-        {
-            var schema = new Schema([.. table.Schema.Fields, .. used.Select(field => field.Field)]);
-            table = await job.StepAsync(
-                "queries' fields",
-                async () => job.ToScratchTable(schema, await job.MapAsync(new AddNestedTask(used), queries.Table.Shards)));
-        }
+        // The source itself, given as the queries, has its nested fields only in the job's copy.
+        bool isWidened = job.Request.Options.Where is null && queries.Table.Key == job.Request.Source!.Table.Key
+            && job.Source.RowCount == queries.RowCount;
+        StoredTable table = isWidened ? job.Source : queries.Table;
+        NestedField[] nested = [.. job.NestedFields.Where(field =>
+            table.Schema.Fields.Contains(field.Field) || NestedField.Named(field.Field.Name, table.Schema) is not null)];
 
         // A file without rows has no types to check.
         return table.RowCount == 0

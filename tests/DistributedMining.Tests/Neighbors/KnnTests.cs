@@ -84,6 +84,17 @@ public sealed class KnnTests : IDisposable
         Assert.InRange(outcome.Figure("searched_rows"), 4, 400);
     }
 
+    [Theory, InlineData("a.jsonl"), InlineData("q.jsonl")]
+    public async Task A_label_may_lie_inside_json(string queries)
+    {
+        const string Rows = """{"x": 1, "meta": {"kind": "a"}}""" + "\n" + """{"x": 5, "meta": {"kind": "b"}}""";
+
+        Outcome outcome = await Dmine.JsonAsync(
+            "knn", scratch.Write("a.jsonl", Rows), "--label", "meta.kind", "-k", 1, "--queries", scratch.Write(queries, Rows));
+
+        Assert.Equal(("a b", 1), (outcome.Texts("_prediction"), outcome.Figure("accuracy")));
+    }
+
     [Fact]
     public async Task Condensing_ends_when_copies_disagree()
     {
