@@ -32,6 +32,9 @@ internal sealed class Invocation(string[] arguments, ParseResult parsed, Termina
     /// <summary>Where the command was given. Relative outputs of a detached job belong there.</summary>
     public string Folder { get; init; } = "";
 
+    /// <summary>Thins the main source as it is read, if that is a pipe.</summary>
+    public Formats.Sampling.PipeReservoir? Reservoir { get; set; }
+
     public long Seed => seed ??= Get(CommonFlags.Seed) switch
     {
         null => JobOptions.DefaultSeed,
@@ -88,6 +91,7 @@ internal sealed class Invocation(string[] arguments, ParseResult parsed, Termina
     public async Task<Dataset> ReadAsync(string path, bool plain = false)
     {
         Loader loader = await LoaderAsync([path], plain ? new LoadOptions() : ReadFlags.ToOptions(this));
+        loader.Reservoir = plain ? null : Reservoir;
         Dataset rows = await loader.LoadAsync([path]);
         temporary.Add(rows);
         Warn(loader.Warnings);

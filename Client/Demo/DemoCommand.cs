@@ -31,14 +31,26 @@ internal sealed class DemoCommand() : DmineCommand(Section.Running, "demo", "Mak
 
     private static IEnumerable<(string Purpose, string[] Words)> Steps(DemoData data)
     {
+        const string Query = "SELECT region, AVG(amount) AS average FROM orders WHERE channel = 'web' GROUP BY region";
         yield return ("Load a million orders, once.", ["load", data.Orders()]);
-        yield return ("Ask in SQL. The answer comes from a sample, with error bars, and the rare region is there.",
-            ["query", "SELECT region, AVG(amount) AS average FROM orders WHERE channel = 'web' GROUP BY region", "--error", "5%"]);
-        yield return ("The same, from every row.", ["query", "SELECT region, AVG(amount) AS average FROM orders WHERE channel = 'web' GROUP BY region", "--exact"]);
-        yield return ("Draw a row from each region. _weight is the number of rows that it stands for.", ["sample", "orders", "--per-group", "1", "--by", "region"]);
-        string articles = data.Texts(), customers = data.Customers();
+        yield return ("Ask in SQL. The answer comes from a sample, with error bars, and has the rare region.", ["query", Query, "--error", "5%"]);
+        yield return ("The same, from every row.", ["query", Query, "--exact"]);
+        yield return (
+            "Draw a row from each region. _weight is the number of rows that it stands for.",
+            ["sample", "orders", "--per-group", "1", "--by", "region"]);
+
+        string articles = data.Texts();
         yield return ("Find the articles that are edited copies.", ["dedup", articles]);
-        yield return ("Group the customers, and let dmine choose the number of groups.", ["kmeans", customers, "-k", "2..6", "--standardize"]);
+        yield return ("Find what they are about.", ["topics", articles, "-k", "4"]);
+
+        string customers = data.Customers();
+        yield return ("Group the customers, and let dmine choose how many groups.", ["kmeans", customers, "-k", "2..6", "--standardize"]);
+        yield return (
+            "Predict what they spend from their nearest neighbours, and test that on a tenth of them.",
+            ["knn", customers, "--target", "spend", "--test-fraction", "0.1"]);
+        yield return ("Keep a live model of them as they arrive.", ["stream", "create", "arrivals", "-k", "4"]);
+        yield return ("Feed it a file, or an endless pipe.", ["stream", "feed", "arrivals", customers]);
+        yield return ("Look at it at any time.", ["stream", "show", "arrivals"]);
     }
 
     private static string Quoted(string word) => word.Contains(' ', StringComparison.Ordinal) ? $"\"{word}\"" : word;

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Formats.Sampling;
 
 namespace DistributedMining.Client.Sampling;
 
@@ -33,6 +34,15 @@ internal sealed class SampleCommand() : JobCommand<SampleResult>(
         Measure = run.Get(measure),
         Key = run.Get(key),
     });
+
+    public override async Task RunAsync(Invocation run)
+    {
+        var sample = (SampleOptions)WithCommonFlags(run, await OptionsAsync(run));
+        (await run.ClientAsync()).Jobs.Check(sample, run.Submission);
+        run.Reservoir = sample.IsPlainReservoir ? new PipeReservoir(sample.Lottery, (int)sample.Rows!.Value) : null;
+        Dataset source = await run.OpenAsync(run.Get(Source));
+        await SubmitAsync(run, source, sample with { DrawnFrom = run.Reservoir?.SourceRows });
+    }
 
     protected override void Summarize(Invocation run, SampleResult result, Summary summary) =>
         summary.Line($"Drew {Cells.Count(result.RowCount, "row")} of {result.SourceRowCount:N0}.");

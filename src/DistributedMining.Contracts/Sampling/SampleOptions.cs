@@ -16,6 +16,8 @@ public enum Allocation
 /// <summary>Draws rows. Give one of <see cref="Rows"/>, <see cref="Fraction"/> and <see cref="PerGroup"/>.</summary>
 public sealed record SampleOptions : JobOptions<SampleResult>
 {
+    private const long MostRowsInMemory = 1_000_000;
+
     /// <summary>Exactly this many rows, or with <see cref="Key"/> keys; all of them if there are fewer.</summary>
     public long? Rows { get; init; }
 
@@ -42,6 +44,14 @@ public sealed record SampleOptions : JobOptions<SampleResult>
 
     /// <summary>A column whose values are drawn, each with all its rows.</summary>
     public string? Key { get; init; }
+
+    /// <summary>The rows of a pipe from which the source has been drawn already, as it was read.</summary>
+    internal long? DrawnFrom { get; init; }
+
+    internal Core.Sampling.Lottery Lottery => new(Seed, "sample", WithReplacement);
+
+    /// <summary>Whether it is a plain reservoir, which can be drawn while a pipe is read.</summary>
+    internal bool IsPlainReservoir => this is { Rows: <= MostRowsInMemory, WithReplacement: false, ProportionalTo: null, By: [], Key: null, Where: null };
 
     internal override void Validate()
     {

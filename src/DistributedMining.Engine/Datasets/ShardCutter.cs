@@ -27,6 +27,9 @@ internal sealed class ShardCutter(IStore store, string folder, int? shardRows, i
 
     public Schema Schema { get; private set; } = new([]);
 
+    /// <summary>Says whether the last column holds the rows' numbers in a source that they were picked from.</summary>
+    public Func<bool> IsNumbered { get; init; } = () => false;
+
     /// <summary>The rows of a shard that holds little text.</summary>
     public static int DefaultRows(Schema schema) =>
         Math.Max(FewestRows, 1 << BitOperations.Log2((uint)(ShardCells / Math.Max(4, schema.Fields.Sum(field => (long)Math.Max(1, field.Dimension))))));
@@ -88,6 +91,6 @@ internal sealed class ShardCutter(IStore store, string folder, int? shardRows, i
         Schema schema = Schema;
         pending.Clear();
         (pendingRows, pendingText) = (0, 0);
-        pipeline!.Add(() => SegmentWriter.Write(store, StoreLayout.NewKey(folder, SegmentFormat.Ending), Batch.Concat(schema, runs)));
+        pipeline!.Add(() => SegmentWriter.Write(store, StoreLayout.NewKey(folder, SegmentFormat.Ending), Batch.Concat(schema, runs), IsNumbered()));
     }
 }

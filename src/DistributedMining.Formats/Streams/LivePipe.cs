@@ -21,12 +21,16 @@ internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, 
     private byte[] buffer = new byte[2 * ReadBytes];
     private int length;
     private bool ended;
+    private Func<TextChunk, RawRows>? parser;
 
     // A read that outlasted its wait. It writes behind the text, so the buffer can't move until it is over.
     private Task<int>? unfinished;
 
     /// <summary>Set if the pipe is no text of whole lines. It is then copied to disk to its end, and is to be read as this file.</summary>
     public SourceFile? Whole { get; private set; }
+
+    /// <summary>Whether the first lines wait for as long as it takes, so that the guesses don't depend on the pipe's pace.</summary>
+    public bool IsPatient { get; init; }
 
     private ReadOnlySpan<byte> Text => buffer.AsSpan(0, length);
 
@@ -51,6 +55,7 @@ internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, 
             yield break;
         }
 
+        parser = parse;
         yield return RawRows.Empty(name, file.Notes);
         foreach (Chunk chunk in first)
         {
@@ -64,11 +69,9 @@ internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, 
             int whole = ended ? length - used : WholeRows(Text[used..], wholeRows, line);
             if (whole > 0)
             {
-                byte[] rows = ArrayPool<byte>.Shared.Rent(whole + TextChunk.Padding);
-                Text.Slice(used, whole).CopyTo(rows);
-                var chunk = new TextChunk(rows, whole, line, name, isStrict: settings.Encoding is not null);
-                (line, used) = (line + TextChunk.CountLines(chunk.Text), used + whole);
-                yield return parse(chunk);
+                RawRows rows = Parse(Text.Slice(used, whole), line);
+                (line, used) = (line + TextChunk.CountLines(Text.Slice(used, whole)), used + whole);
+                yield return rows;
             }
             else
             {
@@ -76,6 +79,14 @@ internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, 
                 Fill();
             }
         }
+    }
+
+    /// <summary>Splits whole rows in the layout that <see cref="Read"/> has settled.</summary>
+    public RawRows Parse(ReadOnlySpan<byte> text, long firstLine = 1)
+    {
+        byte[] rows = ArrayPool<byte>.Shared.Rent(text.Length + TextChunk.Padding);
+        text.CopyTo(rows);
+        return parser!(new TextChunk(rows, text.Length, firstLine, name, isStrict: settings.Encoding is not null));
     }
 
     /// <summary>A quote that never closes must not hold up an endless pipe for ever.</summary>
@@ -94,7 +105,7 @@ internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, 
             Fill();
         }
 
-        for (long start = Stopwatch.GetTimestamp(); !ended && length < HeadBytes && Stopwatch.GetElapsedTime(start) < HeadPatience;)
+        for (long start = Stopwatch.GetTimestamp(); !ended && length < HeadBytes && (IsPatient || Stopwatch.GetElapsedTime(start) < HeadPatience);)
         {
             Fill(HeadPatience / 5);
         }

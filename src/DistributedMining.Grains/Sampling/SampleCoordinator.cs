@@ -27,7 +27,7 @@ internal sealed class SampleCoordinator : Coordinator<SampleOptions, SampleResul
         job.Phase("drawing rows", 0.6, 1);
         ShardToDraw[] inputs = [.. source.Shards.Select(shard => new ShardToDraw(shard, plan.LaneStarts?[shard.Index]))];
         Dataset sample = job.ToDataset(shape.Schema, (await job.MapAsync(new DrawTask(plan.Design, shape, earlier), inputs)).SelectMany(files => files));
-        return new SampleResult { Output = sample, RowCount = sample.RowCount, SourceRowCount = source.RowCount };
+        return new SampleResult { Output = sample, RowCount = sample.RowCount, SourceRowCount = options.DrawnFrom ?? source.RowCount };
     }
 
     private static long WantedRows(SampleOptions options, long sourceRows)
@@ -40,7 +40,7 @@ internal sealed class SampleCoordinator : Coordinator<SampleOptions, SampleResul
 
     private static async Task<Plan> ByStrataAsync(SampleOptions options, JobContext job)
     {
-        var lottery = new Lottery(options.Seed, "sample", options.WithReplacement);
+        Lottery lottery = options.Lottery;
         int? measure = options.Measure is null ? null : Surveys.NumericColumn(job.Source.Schema, options.Measure, "--measure");
         Strata strata = await Surveys.StrataAsync(job, job.Source.Schema.Match(options.By));
         if (options is { Fraction: double chance, By: [], WithReplacement: false })
@@ -65,7 +65,7 @@ internal sealed class SampleCoordinator : Coordinator<SampleOptions, SampleResul
 
         job.Phase("merging reservoirs", 0.3, 0.6);
         Ticket[] thresholds = await Surveys.ThresholdsAsync(job, lottery, strata, null, quotas, sizes);
-        return new Plan(new TicketDesign(lottery, strata, null, thresholds, [.. sizes.Zip(quotas, (size, quota) => size / quota)]));
+        return new Plan(new TicketDesign(lottery, strata, null, thresholds, [.. sizes.Zip(quotas, (size, quota) => (options.DrawnFrom ?? size) / quota)]));
     }
 
     private static async Task<double[]> ScoresAsync(Allocation allocation, Strata strata, int? measure, JobContext job)
@@ -97,7 +97,7 @@ internal sealed class SampleCoordinator : Coordinator<SampleOptions, SampleResul
 
         if (options.WithReplacement && positive > 0)
         {
-            (var lottery, Strata whole) = (new Lottery(options.Seed, "sample", WithReplacement: true), Strata.Whole(job.Source.RowCount));
+            (Lottery lottery, Strata whole) = (options.Lottery, Strata.Whole(job.Source.RowCount));
             return new Plan(new TicketDesign(lottery, whole, column, await Surveys.ThresholdsAsync(job, lottery, whole, column, [rows], [total]), [total / rows]));
         }
 

@@ -1,6 +1,7 @@
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Datasets;
 using DistributedMining.Formats;
+using DistributedMining.Formats.Sampling;
 using DistributedMining.Grains.Datasets;
 using DistributedMining.Jobs;
 using DistributedMining.Storage;
@@ -26,6 +27,9 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
 
     /// <summary>Told which local files are about to be read.</summary>
     public Action<IReadOnlyList<SourceFile>>? Reading { get; init; }
+
+    /// <summary>Thins a pipe as it is read, for a temporary dataset.</summary>
+    public PipeReservoir? Reservoir { get; set; }
 
     public async Task<Dataset> LoadAsync(IReadOnlyList<string> paths) => AreObjects(paths)
         ? Finish(await client.Jobs.RunAsync(null, ReadObjects(paths, options.ToCommit()), progress, cancellation).ConfigureAwait(false))
@@ -67,7 +71,10 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
     {
         IReadOnlyList<SourceFile> files = SourceFiles.Expand(paths);
         Reading?.Invoke(files);
-        return (sink, context) => SourceReader.Read(files, options.Read, sink, context);
+        // Rows that are set aside, or that a given type may refuse, would change the numbers of the others.
+        return (sink, context) => Reservoir is not null && files is [{ IsPipe: true } pipe] && options.Read is { Rejects: null, Types: null }
+            ? Reservoir.Read(pipe, options.Read, sink, context)
+            : SourceReader.Read(files, options.Read, sink, context);
     }
 
     private async Task<JobHandle> PrepareAsync(RowSource rows, CommitOptions commit, Submission submission)
@@ -86,7 +93,10 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
         string folder = client.Holdings.NewFolder(lasting);
         try
         {
-            using var shards = new ShardCutter(client.Session.Store, folder, options.ShardRows, client.Session.Threads);
+            using var shards = new ShardCutter(client.Session.Store, folder, options.ShardRows, client.Session.Threads)
+            {
+                IsNumbered = () => Reservoir?.SourceRows is not null,
+            };
             var context = new ReadContext(client.Session.Threads, warnings.Add, cancellation)
             {
                 Target = target,
@@ -95,7 +105,8 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
             ReadReport report = rows(shards, context);
             (Guesses, AreGuessesRemarkable) = (report.Guesses, report.IsRemarkable);
             SegmentFile[] segments = shards.Finish();
-            return new Dataset(new StoredTable(StoreLayout.NewKey(folder), shards.Schema, segments, options.Seed));
+            Schema schema = shards.IsNumbered() ? new Schema(shards.Schema.Fields[..^1]) : shards.Schema;
+            return new Dataset(new StoredTable(StoreLayout.NewKey(folder), schema, segments, options.Seed));
         }
         catch
         {
