@@ -109,7 +109,8 @@ internal sealed class Member(SiloSettings settings, StoreSite site, ILoggerFacto
         {
             stopped = true;
             using var patience = new CancellationTokenSource(grace);
-            await host.StopAsync(patience.Token).WaitAsync(grace + TimeSpan.FromSeconds(3)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await host.StopAsync(patience.Token).WaitAsync(grace + TimeSpan.FromSeconds(3))
+                .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
     }
 
@@ -120,11 +121,13 @@ internal sealed class Member(SiloSettings settings, StoreSite site, ILoggerFacto
         foreach (MembershipEntry peer in (await table.ReadAllAsync(cancellation)).Members.Select(row => row.Item1))
         {
             // A killed silo's row stays active until somebody joins and finds it dead.
-            if (peer.Status is SiloStatus.Active or SiloStatus.Joining && peer.SiloName != Name && peer.SiloName.Split(' ') is [_, string build, string store]
+            if (peer.Status is SiloStatus.Active or SiloStatus.Joining && peer.SiloName != Name
+                && peer.SiloName.Split(' ') is [_, string build, string store]
                 && await IsListeningAsync(peer.SiloAddress.Endpoint, cancellation))
             {
                 throw new MiningException(
-                    ErrorCodes.Incompatible, SiloServices.Mismatch((peer.SiloAddress.Endpoint.ToString(), build, store), (settings.Peers.ToString(), site.Id))!);
+                    ErrorCodes.Incompatible,
+                    SiloServices.Mismatch((peer.SiloAddress.Endpoint.ToString(), build, store), (settings.Peers.ToString(), site.Id))!);
             }
         }
     }
@@ -156,7 +159,8 @@ internal sealed class Member(SiloSettings settings, StoreSite site, ILoggerFacto
                 (var own, var judge) = (files.LoadCertificate(), files.LoadJudge());
                 if (judge(own) is { } reason)
                 {
-                    throw new MiningException(ErrorCodes.Denied, $"The other silos would refuse the certificate {files.Certificate}: {reason}.");
+                    throw new MiningException(
+                        ErrorCodes.Denied, $"The other silos would refuse the certificate {files.Certificate}: {reason}.");
                 }
 
                 silo.UseTls(options => TlsFiles.Apply(options, own, judge));

@@ -5,7 +5,9 @@ using Microsoft.Extensions.Logging;
 
 namespace DistributedMining.SiloHost;
 
-/// <summary>The process: it keeps a silo in the cluster until it is told to stop, and joins again when the cluster has forgotten it.</summary>
+/// <summary>
+/// The process: it keeps a silo in the cluster until it is told to stop, and joins again when the cluster has forgotten it.
+/// </summary>
 internal static partial class Node
 {
     private static readonly TimeSpan RejoinPause = TimeSpan.FromSeconds(1);
@@ -21,7 +23,8 @@ internal static partial class Node
 
         Member? member = null;
         using IDisposable telemetry = Observability.StartTelemetry(settings, () => member?.Describe());
-        await using IAsyncDisposable? health = await HealthEndpoints.StartAsync(settings, () => !stopping.IsCancellationRequested && member?.IsReady == true);
+        await using IAsyncDisposable? health =
+            await HealthEndpoints.StartAsync(settings, () => !stopping.IsCancellationRequested && member?.IsReady == true);
         for (bool first = true; !stopping.IsCancellationRequested; first = false)
         {
             await using var joining = new Member(settings, site, logs);

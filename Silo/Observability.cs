@@ -27,10 +27,13 @@ internal static class Observability
             .AddFilter(Telemetry.Name, settings.LogLevel);
     });
 
-    /// <summary>Exports to <c>--otlp-endpoint</c>, or as the standard <c>OTEL_EXPORTER_OTLP_ENDPOINT</c> says; without either, to nobody.</summary>
+    /// <summary>
+    /// Exports to <c>--otlp-endpoint</c>, or as the standard <c>OTEL_EXPORTER_OTLP_ENDPOINT</c> says; without either, to nobody.
+    /// </summary>
     public static IDisposable StartTelemetry(SiloSettings settings, Func<SiloInfo?> describe)
     {
-        Telemetry.Meter.CreateObservableGauge("dmine.memory.used", () => describe()?.MemoryBytes ?? 0, "By", "Reserved by tasks and caches");
+        Telemetry.Meter.CreateObservableGauge(
+            "dmine.memory.used", () => describe()?.MemoryBytes ?? 0, "By", "Reserved by tasks and caches");
         Telemetry.Meter.CreateObservableGauge("dmine.shards.active", () => describe()?.Shards ?? 0, "{grain}", "Shard grains on this silo");
         return settings.Otlp is null && string.IsNullOrEmpty(Environment.GetEnvironmentVariable("OTEL_EXPORTER_OTLP_ENDPOINT"))
             ? new Exporters()

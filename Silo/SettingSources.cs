@@ -47,7 +47,8 @@ internal sealed class SettingSources
 
     public static ParseResult Parse(string[] arguments)
     {
-        var root = new RootCommand("One node of a dmine cluster. Each flag is also a variable, as DMINE_PEER_PORT, and a key in --settings.");
+        var root = new RootCommand(
+            "One node of a dmine cluster. Each flag is also a variable, as DMINE_PEER_PORT, and a key in --settings.");
         root.Directives.Clear();
         foreach ((string name, string placeholder, string description) in Known)
         {
@@ -61,7 +62,8 @@ internal sealed class SettingSources
         // A stray word may be an address with its password, so only a flag is repeated back.
         return parsed.Errors.Count == 0 ? parsed : throw MiningException.Usage(parsed.UnmatchedTokens switch
         {
-            [['-', ..] flag, ..] => $"There is no flag {flag.Split('=')[0]}. {Names.Suggest(flag.Split('=')[0], Known.Select(setting => "--" + setting.Name))}",
+            [['-', ..] flag, ..] =>
+                $"There is no flag {flag.Split('=')[0]}. {Names.Suggest(flag.Split('=')[0], Known.Select(setting => "--" + setting.Name))}",
             [_, ..] => "Every value needs a flag before it. See `dmine-silo --help`.",
             _ => $"{parsed.Errors[0].Message} See `dmine-silo --help`.",
         });
@@ -95,10 +97,13 @@ internal sealed class SettingSources
             foreach (JsonProperty setting in JsonElement.Parse(File.ReadAllText(path), options).EnumerateObject())
             {
                 string name = setting.Name.Replace('_', '-');
-                IEnumerable<JsonElement> values = setting.Value.ValueKind == JsonValueKind.Array ? setting.Value.EnumerateArray() : [setting.Value];
+                IEnumerable<JsonElement> values = setting.Value.ValueKind == JsonValueKind.Array
+                    ? setting.Value.EnumerateArray()
+                    : [setting.Value];
                 settings[name] = Known.Any(known => known.Name == name)
                     ? [.. values.Where(value => value.ValueKind != JsonValueKind.Null).Select(value => value.ToString())]
-                    : throw MiningException.Usage($"{path} has the unknown key '{setting.Name}'. {Names.Suggest(name, Known.Select(known => known.Name))}");
+                    : throw MiningException.Usage(
+                        $"{path} has the unknown key '{setting.Name}'. {Names.Suggest(name, Known.Select(known => known.Name))}");
             }
 
             return settings;
@@ -106,7 +111,8 @@ internal sealed class SettingSources
         catch (Exception error) when (error is JsonException or InvalidOperationException)
         {
             string place = error is JsonException { LineNumber: long line } ? $" (line {line + 1})" : "";
-            throw MiningException.Usage($"{path} is not a JSON object{place}. Write it like {{\"store\": \"/data/dmine\", \"threads\": 8}}.");
+            throw MiningException.Usage(
+                $"{path} is not a JSON object{place}. Write it like {{\"store\": \"/data/dmine\", \"threads\": 8}}.");
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {

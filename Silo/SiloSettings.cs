@@ -43,7 +43,9 @@ internal sealed class SiloSettings
                 CacheFolder = sources.Text("cache"),
                 CacheBytes = sources.Size("cache-size") ?? new EngineOptions().CacheBytes,
                 AllowedPaths = sources.List("allow-path"),
-                Timings = sources.Number("task-deadline", 1, 86_400) is int seconds ? timings with { TaskDeadline = TimeSpan.FromSeconds(seconds) } : timings,
+                Timings = sources.Number("task-deadline", 1, 86_400) is int seconds
+                    ? timings with { TaskDeadline = TimeSpan.FromSeconds(seconds) }
+                    : timings,
             },
             Cluster = sources.Text("membership") is { } membership ? ClusterAddress.Parse(membership) : ClusterAddress.Alone(gatewayPort),
             Peers = new IPEndPoint(Resolve(sources.Text("address")), sources.Number("peer-port", 1, IPEndPoint.MaxPort) ?? 11111),
@@ -51,20 +53,25 @@ internal sealed class SiloSettings
             HttpPort = sources.Number("http-port", 0, IPEndPoint.MaxPort) ?? 8080,
             Tls = TlsFiles.From(sources.Text("tls-cert"), sources.Text("tls-key"), sources.Text("tls-ca")),
             JsonLogs = sources.Choice("log-format", "json", "text") is { } format ? format == "json" : Console.IsErrorRedirected,
-            LogLevel = Enum.Parse<LogLevel>(sources.Choice("log-level", "debug", "information", "warning", "error") ?? "information", ignoreCase: true),
+            LogLevel = Enum.Parse<LogLevel>(
+                sources.Choice("log-level", "debug", "information", "warning", "error") ?? "information", ignoreCase: true),
             Otlp = sources.Text("otlp-endpoint") is not { } collector ? null
                 : Uri.TryCreate(collector.TrimEnd('/') + "/", UriKind.Absolute, out Uri? uri) && uri.Scheme is "http" or "https" ? uri
                 : throw MiningException.Usage("--otlp-endpoint takes a URL such as http://collector:4318."),
         };
-        bool insecure = sources.Choice("insecure", "true", "false", "1", "0") is "true" or "1", exposed = !IPAddress.IsLoopback(settings.Peers.Address);
+        bool insecure = sources.Choice("insecure", "true", "false", "1", "0") is "true" or "1",
+        exposed = !IPAddress.IsLoopback(settings.Peers.Address);
         UsageRules.Check(
             (sources.Text("membership") is not null && !settings.Cluster.IsRedis, "--membership takes redis://host:port[/name]."),
             (settings.Peers.Address.Equals(IPAddress.Any) || settings.Peers.Address.Equals(IPAddress.IPv6Any),
                 "--address is also what other silos and clients dial, so give this host's own address."),
             (exposed && settings.Tls is null && !insecure,
-                $"{settings.Peers.Address} is not a loopback address, so it needs --tls-cert, --tls-key and --tls-ca, or an explicit --insecure."),
-            (exposed && !settings.Cluster.IsRedis, "A silo without --membership serves this machine only. Add --membership, or leave out --address."),
-            (new[] { settings.Peers.Port, gatewayPort, settings.HttpPort }.Distinct().Count() < 3, "The peer, gateway and HTTP ports must differ."));
+                $"{settings.Peers.Address} is not a loopback address, so it needs --tls-cert, --tls-key and --tls-ca, "
+                + "or an explicit --insecure."),
+            (exposed && !settings.Cluster.IsRedis,
+                "A silo without --membership serves this machine only. Add --membership, or leave out --address."),
+            (new[] { settings.Peers.Port, gatewayPort, settings.HttpPort }.Distinct().Count() < 3,
+                "The peer, gateway and HTTP ports must differ."));
         settings.Engine.Validate();
         _ = settings.Engine.AllowedPaths.Where(ObjectPath.IsOne).Select(ObjectPath.Parse).ToArray();
         return settings;

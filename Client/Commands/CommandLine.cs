@@ -14,7 +14,8 @@ internal static class CommandLine
     /// <summary>The command that the arguments name, if any, with their values.</summary>
     public static (DmineCommand? Command, ParseResult Parsed) Parse(string[] arguments)
     {
-        var root = new RootCommand("Data mining for tables, text and vectors: the same answer on any number of machines, with honest errors.");
+        var root = new RootCommand(
+            "Data mining for tables, text and vectors: the same answer on any number of machines, with honest errors.");
         root.Directives.Clear();
         Dictionary<Command, DmineCommand> commands = [];
         foreach (DmineCommand command in Plugins.Create<DmineCommand>().OrderBy(command => command.Section))
@@ -27,7 +28,8 @@ internal static class CommandLine
         CommonFlags.AddTo(root);
         ExampleCommand.ExtendHelp(root);
         // A value that begins with @ is a value, not a file of more arguments.
-        ParseResult parsed = root.Parse(arguments, new ParserConfiguration { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
+        ParseResult parsed = root.Parse(
+            arguments, new ParserConfiguration { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
         return (commands.GetValueOrDefault(parsed.CommandResult.Command), parsed);
     }
 
@@ -84,12 +86,16 @@ internal static class CommandLine
     private static string Explain(string[] arguments, ParseResult parsed)
     {
         Command command = parsed.CommandResult.Command;
-        string path = string.Join(' ', command.Parents.Append(command).Where(step => step is not RootCommand).Select(step => step.Name).Prepend("dmine"));
-        IEnumerable<string> flags = command.Options.Concat(parsed.RootCommandResult.Command.Options).Select(option => option.Name).Distinct();
+        string path = string.Join(
+            ' ', command.Parents.Append(command).Where(step => step is not RootCommand).Select(step => step.Name).Prepend("dmine"));
+        IEnumerable<string> flags = command.Options.Concat(parsed.RootCommandResult.Command.Options)
+            .Select(option => option.Name).Distinct();
         string problem = UnknownWord(arguments, parsed) switch
         {
-            ['-', _, ..] flag => $"{path} has no flag {flag.Split('=')[0]}. {(Names.Suggest(flag.Split('=')[0], flags) is [.., '?'] near ? near : "")}",
-            string word when command.Subcommands.Count > 0 => $"{path} has no command '{word}'. {Names.Suggest(word, command.Subcommands.Select(sub => sub.Name))}",
+            ['-', _, ..] flag =>
+                $"{path} has no flag {flag.Split('=')[0]}. {(Names.Suggest(flag.Split('=')[0], flags) is [.., '?'] near ? near : "")}",
+            string word when command.Subcommands.Count > 0 =>
+                $"{path} has no command '{word}'. {Names.Suggest(word, command.Subcommands.Select(sub => sub.Name))}",
             string word => $"{path} does not expect '{word}'. Put a pattern or a text with spaces in quotes.",
             null => parsed.Errors.Count > 0 ? parsed.Errors[0].Message : "Name a command.",
         };

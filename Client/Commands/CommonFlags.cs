@@ -7,17 +7,24 @@ namespace DistributedMining.Client.Commands;
 /// <summary>The flags of every command.</summary>
 internal static class CommonFlags
 {
-    public static readonly Option<OutputFormat?> Format = Flags.Choice<OutputFormat>("--format", "What goes to standard output. Default: table.");
+    public static readonly Option<OutputFormat?> Format =
+        Flags.Choice<OutputFormat>("--format", "What goes to standard output. Default: table.");
     public static readonly Option<bool> Verbose = Flags.Switch("--verbose", "Show the stack trace of an error.");
-    public static readonly Option<string?> Seed = Flags.Parsed("--seed", "N|random", "Default: 1, so that a rerun repeats.", "a whole number or random", text =>
-        text == "random" || long.TryParse(text, CultureInfo.InvariantCulture, out _) ? text : null);
+    public static readonly Option<string?> Seed =
+        Flags.Parsed("--seed", "N|random", "Default: 1, so that a rerun repeats.", "a whole number or random", text =>
+            text == "random" || long.TryParse(text, CultureInfo.InvariantCulture, out _) ? text : null);
 
     public static readonly Option<bool> Detach = Flags.Switch("--detach", "With --connect: print the job's id and return.");
-    private static readonly Option<string?> Store = Flags.Text("--store", "PATH", "The embedded silo's folder or s3://bucket/prefix. Or DMINE_STORE.");
-    private static readonly Option<string?> Connect = Flags.Text("--connect", "ADDRESS", "Use a cluster: redis://host:port[/name] or localhost[:port]. Or DMINE_CONNECT.");
-    private static readonly Option<int?> Threads = Flags.Number<int>("--threads", "The embedded silo's threads. Default: one for each core.");
-    private static readonly Option<string?> Memory = Flags.Text("--memory", "SIZE", "What the embedded silo's jobs may allocate, such as 4GB. Default: half.");
-    private static readonly Option<string?> S3Endpoint = Flags.Text("--s3-endpoint", "URL", "An S3 service other than AWS. Or DMINE_S3_ENDPOINT.");
+    private static readonly Option<string?> Store =
+        Flags.Text("--store", "PATH", "The embedded silo's folder or s3://bucket/prefix. Or DMINE_STORE.");
+    private static readonly Option<string?> Connect =
+        Flags.Text("--connect", "ADDRESS", "Use a cluster: redis://host:port[/name] or localhost[:port]. Or DMINE_CONNECT.");
+    private static readonly Option<int?> Threads =
+        Flags.Number<int>("--threads", "The embedded silo's threads. Default: one for each core.");
+    private static readonly Option<string?> Memory =
+        Flags.Text("--memory", "SIZE", "What the embedded silo's jobs may allocate, such as 4GB. Default: half.");
+    private static readonly Option<string?> S3Endpoint =
+        Flags.Text("--s3-endpoint", "URL", "An S3 service other than AWS. Or DMINE_S3_ENDPOINT.");
     private static readonly Option<string?> TlsCert = Flags.Text("--tls-cert", "FILE", "This client's certificate. Or DMINE_TLS_CERT.");
     private static readonly Option<string?> TlsKey = Flags.Text("--tls-key", "FILE", "Its private key. Or DMINE_TLS_KEY.");
     private static readonly Option<string?> TlsCa = Flags.Text("--tls-ca", "FILE", "The cluster's authority. Or DMINE_TLS_CA.");
@@ -31,8 +38,11 @@ internal static class CommonFlags
         }
     }
 
-    /// <summary>Whether a flag says how to reach the store. A job's record keeps its command line without these, which may hold secrets.</summary>
-    public static bool IsConnectionFlag(string name) => new Option[] { Store, Connect, S3Endpoint, TlsCert, TlsKey, TlsCa }.Any(option => option.Name == name);
+    /// <summary>
+    /// Whether a flag says how to reach the store. A job's record keeps its command line without these, which may hold secrets.
+    /// </summary>
+    public static bool IsConnectionFlag(string name) =>
+        new Option[] { Store, Connect, S3Endpoint, TlsCert, TlsKey, TlsCa }.Any(option => option.Name == name);
 
     public static Task<MiningClient> ConnectAsync(ParseResult parsed, CancellationToken cancellation)
     {
@@ -61,5 +71,6 @@ internal static class CommonFlags
     }
 
     private static string? Variable(Option option) =>
-        Environment.GetEnvironmentVariable("DMINE_" + option.Name[2..].Replace('-', '_').ToUpperInvariant()) is { Length: > 0 } value ? value : null;
+        Environment.GetEnvironmentVariable(
+            "DMINE_" + option.Name[2..].Replace('-', '_').ToUpperInvariant()) is { Length: > 0 } value ? value : null;
 }

@@ -6,30 +6,36 @@ namespace DistributedMining.Client.Commands;
 /// <summary>Makes flags whose values are parsed, and refused, in one way. An absent flag gives null.</summary>
 internal static class Flags
 {
-    public static Option<bool> Switch(string name, string description) => new(name) { Description = description, Arity = ArgumentArity.Zero };
+    public static Option<bool> Switch(string name, string description) =>
+        new(name) { Description = description, Arity = ArgumentArity.Zero };
 
-    public static Option<string?> Text(string name, string placeholder, string description) => new(name) { Description = description, HelpName = placeholder };
+    public static Option<string?> Text(string name, string placeholder, string description) =>
+        new(name) { Description = description, HelpName = placeholder };
 
     public static Option<T?> Number<T>(string name, string description)
         where T : struct, INumber<T>
     {
         bool whole = typeof(T) != typeof(double);
         return Parsed<T?>(name, whole ? "N" : "X", description, whole ? "a whole number" : "a number", text =>
-            T.TryParse(text.Replace("_", "", StringComparison.Ordinal), NumberStyles.Float, CultureInfo.InvariantCulture, out T value) && T.IsFinite(value) ? value : null);
+            T.TryParse(text.Replace("_", "", StringComparison.Ordinal), NumberStyles.Float, CultureInfo.InvariantCulture, out T value)
+                && T.IsFinite(value) ? value : null);
     }
 
     /// <summary><c>0.05</c> or <c>5%</c>. A bare number above 1 is refused, as a forgotten percent sign is likelier than not.</summary>
-    public static Option<double?> Share(string name, string description) => Parsed(name, "SHARE", description, "a share such as 0.05 or 5%", ParseShare);
+    public static Option<double?> Share(string name, string description) =>
+        Parsed(name, "SHARE", description, "a share such as 0.05 or 5%", ParseShare);
 
     public static double? ParseShare(string text) =>
         decimal.TryParse(text.EndsWith('%') ? text[..^1] : text, NumberStyles.Float, CultureInfo.InvariantCulture, out decimal number)
         // By way of its digits, so that 7% and 0.07 are the same double.
-        && double.Parse((text.EndsWith('%') ? number / 100 : number).ToString(CultureInfo.InvariantCulture), CultureInfo.InvariantCulture) is >= 0 and <= 1 and double share
+        && double.Parse((text.EndsWith('%') ? number / 100 : number).ToString(CultureInfo.InvariantCulture),
+            CultureInfo.InvariantCulture) is >= 0 and <= 1 and double share
             ? share
             : null;
 
     /// <summary>Comma-separated names or <c>*</c> patterns. A name with a comma in it goes in double quotes.</summary>
-    public static Option<string[]?> Columns(string name, string description) => Parsed(name, "COLS", description, "column names between commas", ParseList);
+    public static Option<string[]?> Columns(string name, string description) =>
+        Parsed(name, "COLS", description, "column names between commas", ParseList);
 
     public static string[]? ParseList(string text)
     {
@@ -62,20 +68,21 @@ internal static class Flags
     }
 
     /// <summary>A flag with a parser of its own, which gives null for a text that is not <paramref name="expected"/>.</summary>
-    public static Option<T?> Parsed<T>(string name, string placeholder, string description, string expected, Func<string, T?> parse) => new(name)
-    {
-        Description = description,
-        HelpName = placeholder,
-        Arity = ArgumentArity.ExactlyOne,
-        CustomParser = result =>
+    public static Option<T?> Parsed<T>(string name, string placeholder, string description, string expected, Func<string, T?> parse) =>
+        new(name)
         {
-            T? value = parse(result.Tokens[^1].Value);
-            if (value is null)
+            Description = description,
+            HelpName = placeholder,
+            Arity = ArgumentArity.ExactlyOne,
+            CustomParser = result =>
             {
-                result.AddError($"{name} takes {expected}, not '{result.Tokens[^1].Value}'.");
-            }
+                T? value = parse(result.Tokens[^1].Value);
+                if (value is null)
+                {
+                    result.AddError($"{name} takes {expected}, not '{result.Tokens[^1].Value}'.");
+                }
 
-            return value;
-        },
-    };
+                return value;
+            },
+        };
 }

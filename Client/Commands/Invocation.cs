@@ -9,7 +9,8 @@ using DistributedMining.Storage.Objects;
 namespace DistributedMining.Client.Commands;
 
 /// <summary>One run of a command: its flags, its client, its sources and its outputs.</summary>
-internal sealed class Invocation(string[] arguments, ParseResult parsed, Terminal terminal, MiningClient? lent, CancellationToken cancellation)
+internal sealed class Invocation(
+    string[] arguments, ParseResult parsed, Terminal terminal, MiningClient? lent, CancellationToken cancellation)
     : IAsyncDisposable
 {
     private const string DatasetPrefix = "dataset:";
@@ -24,7 +25,9 @@ internal sealed class Invocation(string[] arguments, ParseResult parsed, Termina
 
     public CancellationToken Cancellation { get; } = cancellation;
 
-    public OutputFormat Format { get; set; } = parsed.Errors.Count == 0 ? parsed.GetValue(CommonFlags.Format) ?? OutputFormat.Table : OutputFormat.Table;
+    public OutputFormat Format { get; set; } = parsed.Errors.Count == 0
+        ? parsed.GetValue(CommonFlags.Format) ?? OutputFormat.Table
+        : OutputFormat.Table;
 
     /// <summary>Whether a job has been submitted, which an interruption must cancel.</summary>
     public bool HasJob { get; private set; }
@@ -51,9 +54,11 @@ internal sealed class Invocation(string[] arguments, ParseResult parsed, Termina
 
     public T Get<T>(Argument<T> argument) => parsed.GetRequiredValue(argument);
 
-    public bool Has(Symbol symbol) => parsed.GetResult(symbol) is { } result && result is not System.CommandLine.Parsing.OptionResult { Implicit: true };
+    public bool Has(Symbol symbol) =>
+        parsed.GetResult(symbol) is { } result && result is not System.CommandLine.Parsing.OptionResult { Implicit: true };
 
-    public Task<MiningClient> ClientAsync() => lent is not null ? Task.FromResult(lent) : client ??= CommonFlags.ConnectAsync(parsed, Cancellation);
+    public Task<MiningClient> ClientAsync() =>
+        lent is not null ? Task.FromResult(lent) : client ??= CommonFlags.ConnectAsync(parsed, Cancellation);
 
     /// <summary>Runs another command line on this one's client.</summary>
     public async Task<Invocation> NestAsync(string[] nestedArguments, ParseResult nested, string folder) =>
@@ -82,7 +87,8 @@ internal sealed class Invocation(string[] arguments, ParseResult parsed, Termina
             throw MiningException.Usage($"'{source}' is both a dataset and a path. Write {DatasetPrefix}{source} or ./{source}.");
         }
 
-        return couldBeName && !Path.Exists(source) && (mining.Session.Catalog.Find(source) is not null || !(Path.HasExtension(source) || SourceFiles.IsGlob(source)))
+        return couldBeName && !Path.Exists(source)
+            && (mining.Session.Catalog.Find(source) is not null || !(Path.HasExtension(source) || SourceFiles.IsGlob(source)))
             ? await mining.OpenAsync(source, Cancellation)
             : null;
     }
@@ -154,7 +160,9 @@ internal sealed class Invocation(string[] arguments, ParseResult parsed, Termina
         else
         {
             Terminal.Progress?.Report(new JobProgress($"writing {option.Name}", 1));
-            Warn(await rows.WriteAsync(path, path.Contains(TableFile.PartNumber, StringComparison.Ordinal) || option == OutputFlags.Out ? options : options with { FileRows = null }, Cancellation));
+            Warn(await rows.WriteAsync(path, path.Contains(TableFile.PartNumber, StringComparison.Ordinal) || option == OutputFlags.Out
+                ? options
+                : options with { FileRows = null }, Cancellation));
         }
     }
 
@@ -178,7 +186,8 @@ internal sealed class Invocation(string[] arguments, ParseResult parsed, Termina
     public void Print(Answer answer)
     {
         (List<string> told, warnings) = (warnings, []);
-        AnswerPrinter.Print(Terminal, Format, answer with { Warnings = told, Seconds = Stopwatch.GetElapsedTime(started).TotalSeconds }, paths.UsesStandardOutput, this);
+        AnswerPrinter.Print(Terminal, Format, answer with { Warnings = told, Seconds = Stopwatch.GetElapsedTime(started).TotalSeconds },
+            paths.UsesStandardOutput, this);
         started = Stopwatch.GetTimestamp();
     }
 

@@ -18,7 +18,8 @@ internal enum RowsAre
 }
 
 /// <summary>A command whose second half, after the job, <c>jobs wait</c> can run on its own.</summary>
-internal abstract class JobCommand(Section section, string name, string description, string example) : DmineCommand(section, name, description, example)
+internal abstract class JobCommand(Section section, string name, string description, string example)
+    : DmineCommand(section, name, description, example)
 {
     /// <summary>Writes the result's files and prints it. It may use the flags and the result, but nothing that was opened before.</summary>
     public abstract Task PresentAsync(Invocation run, JobResult result);
@@ -36,7 +37,8 @@ internal abstract class JobCommand(Section section, string name, string descript
 }
 
 /// <summary>A command of the usual form: a source, the common flags, one job, its rows and its summary.</summary>
-internal abstract class JobCommand<TResult>(Section section, string name, string description, string example) : JobCommand(section, name, description, example)
+internal abstract class JobCommand<TResult>(Section section, string name, string description, string example)
+    : JobCommand(section, name, description, example)
     where TResult : JobResult
 {
     protected Argument<string> Source { get; } = new("SOURCE") { Description = "A dataset, or a file, folder, glob, s3:// path or -." };
@@ -48,7 +50,8 @@ internal abstract class JobCommand<TResult>(Section section, string name, string
     /// <summary>The command's own flags.</summary>
     protected virtual IEnumerable<Symbol> OwnFlags => [];
 
-    protected override IEnumerable<Symbol> Symbols => [Source, .. OwnFlags, Where, .. Rows == RowsAre.Absent ? [] : OutputFlags.All, .. ReadFlags.All];
+    protected override IEnumerable<Symbol> Symbols =>
+        [Source, .. OwnFlags, Where, .. Rows == RowsAre.Absent ? [] : OutputFlags.All, .. ReadFlags.All];
 
     public override async Task RunAsync(Invocation run)
     {
@@ -74,7 +77,8 @@ internal abstract class JobCommand<TResult>(Section section, string name, string
     /// Reads the command's own flags; check further outputs with <see cref="Invocation.OutputPath"/> here.
     /// Only a command that replaces <see cref="RunAsync"/> can do without it.
     /// </summary>
-    protected virtual Task<JobOptions<TResult>> OptionsAsync(Invocation run) => throw new NotSupportedException($"{GetType().Name} gives no options.");
+    protected virtual Task<JobOptions<TResult>> OptionsAsync(Invocation run) =>
+        throw new NotSupportedException($"{GetType().Name} gives no options.");
 
     /// <summary>Whether rows that are the answer, and go nowhere else, are printed in place of the summary.</summary>
     protected virtual bool PrintsRows(Invocation run) => true;

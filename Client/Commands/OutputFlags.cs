@@ -6,7 +6,8 @@ namespace DistributedMining.Client.Commands;
 /// <summary>The flags of every command that has per-row output.</summary>
 internal static class OutputFlags
 {
-    public static readonly Option<string?> Out = Flags.Text("--out", "FILE", "Write the rows: .csv, .tsv, .jsonl, .parquet, .arrow, 'DIR/part-{n}.EXT', or -.");
+    public static readonly Option<string?> Out =
+        Flags.Text("--out", "FILE", "Write the rows: .csv, .tsv, .jsonl, .parquet, .arrow, 'DIR/part-{n}.EXT', or -.");
     public static readonly Option<string?> As = Flags.Text("--as", "NAME", "Keep the rows as a dataset.");
     private static readonly Option<bool> Replace = Flags.Switch("--replace", "Replace what has that name.");
     private static readonly Option<bool> Append = Flags.Switch("--append", "Add to the dataset of that name.");

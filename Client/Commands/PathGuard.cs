@@ -48,7 +48,8 @@ internal sealed class PathGuard
         RegexOptions comparison = OperatingSystem.IsLinux() ? RegexOptions.None : RegexOptions.IgnoreCase;
         string? clash = ObjectPath.IsOne(output)
             ? inputs.Where(ObjectPath.IsOne).FirstOrDefault(input => Regex.IsMatch(input, pattern)
-                || SourceFiles.GlobPattern(input.TrimEnd('/')).IsMatch(output.Replace(TableFile.PartNumber, "00000", StringComparison.Ordinal)))
+                || SourceFiles.GlobPattern(input.TrimEnd('/'))
+                .IsMatch(output.Replace(TableFile.PartNumber, "00000", StringComparison.Ordinal)))
             : inParts || File.Exists(output) ? inputs.FirstOrDefault(input => Regex.IsMatch(Resolve(input), pattern, comparison)) : null;
         if (clash is not null)
         {

@@ -21,7 +21,8 @@ internal static class ReadFlags
 
     private static readonly Option<string?> DateFormat = Flags.Text("--date-format", "FORMAT", "dmy, mdy, or a pattern such as %d/%m/%Y.");
     private static readonly Option<string[]> Null = new(
-        "--null") { Description = "A text that means NULL. May be repeated.", HelpName = "TEXT" };
+        "--null")
+    { Description = "A text that means NULL. May be repeated.", HelpName = "TEXT" };
     private static readonly Option<Dictionary<string, ColumnType>?> Types =
         Flags.Parsed(
             "--types", "COL=TYPE,...", "Types: boolean, integer, double, date, timestamp, text, vector, json.", TypePairs, ParseTypes);

@@ -12,14 +12,16 @@ internal sealed class ListCommand() : DmineCommand(Section.Data, "list", "List t
         StoreListing listing = await (await run.ClientAsync()).ListAsync(run.Cancellation);
         object?[][] rows =
         [
-            .. listing.Datasets.Select(entry => new object?[] { entry.Name, "dataset", entry.RowCount, new Figure(Sizes.Format(entry.Bytes)) }),
+            .. listing.Datasets.Select(
+                entry => new object?[] { entry.Name, "dataset", entry.RowCount, new Figure(Sizes.Format(entry.Bytes)) }),
             .. listing.Models.Select(entry => new object?[] { entry.Name, "model", "", "" }),
             .. listing.Streams.Select(entry => new object?[] { entry.Name, "stream", "", "" }),
         ];
         var table = new SummaryTable(["name", "kind", "rows", "size"], rows);
         var summary = new Summary { Csv = table };
         run.Warn(listing.Warnings);
-        run.Print(new Answer(listing, rows.Length == 0 ? summary.Line("The store is empty. Start with `dmine load FILE`.") : summary.Table(table.Headings, rows)));
+        run.Print(new Answer(listing,
+            rows.Length == 0 ? summary.Line("The store is empty. Start with `dmine load FILE`.") : summary.Table(table.Headings, rows)));
     }
 }
 

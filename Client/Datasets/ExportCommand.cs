@@ -8,7 +8,9 @@ internal sealed class ExportCommand() : JobCommand<ExportResult>(
 {
     protected override RowsAre Rows => RowsAre.TheAnswer;
 
-    protected override Task<JobOptions<ExportResult>> OptionsAsync(Invocation run) => Task.FromResult<JobOptions<ExportResult>>(new ExportOptions());
+    protected override Task<JobOptions<ExportResult>> OptionsAsync(Invocation run) =>
+        Task.FromResult<JobOptions<ExportResult>>(new ExportOptions());
 
-    protected override void Summarize(Invocation run, ExportResult result, Summary summary) => summary.Line($"{Cells.Count(result.RowCount, "row")}.");
+    protected override void Summarize(Invocation run, ExportResult result, Summary summary) =>
+        summary.Line($"{Cells.Count(result.RowCount, "row")}.");
 }

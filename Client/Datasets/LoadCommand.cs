@@ -8,10 +8,12 @@ using DistributedMining.Jobs;
 
 namespace DistributedMining.Client.Datasets;
 
-internal sealed class LoadCommand() : JobCommand<LoadResult>(Section.Data, "load", "Store files as a dataset.", "dmine load flights.csv.gz --as flights")
+internal sealed class LoadCommand()
+    : JobCommand<LoadResult>(Section.Data, "load", "Store files as a dataset.", "dmine load flights.csv.gz --as flights")
 {
     private const int MostColumnsListed = 50;
-    private readonly Argument<string[]> files = new("FILE") { Description = "Files, folders, globs, s3:// paths or -.", Arity = ArgumentArity.OneOrMore };
+    private readonly Argument<string[]> files =
+        new("FILE") { Description = "Files, folders, globs, s3:// paths or -.", Arity = ArgumentArity.OneOrMore };
 
     protected override RowsAre Rows => RowsAre.OnRequest;
 
@@ -21,7 +23,8 @@ internal sealed class LoadCommand() : JobCommand<LoadResult>(Section.Data, "load
     {
         string[] paths = run.Get(files);
         RowOutput output = OutputFlags.ToOutput(run);
-        var commit = new CommitOptions { Seed = run.Seed, Where = run.Get(Where), Output = output with { As = output.As ?? StemOf(paths) } };
+        var commit =
+            new CommitOptions { Seed = run.Seed, Where = run.Get(Where), Output = output with { As = output.As ?? StemOf(paths) } };
         Loader loader = await run.LoaderAsync(paths, ReadFlags.ToOptions(run));
         JobHandle job = await loader.PrepareAsync(paths, commit with { Strata = SynopsisCommand.StrataOf(run) }, run.Submission);
         run.Warn(loader.Warnings);
@@ -32,8 +35,11 @@ internal sealed class LoadCommand() : JobCommand<LoadResult>(Section.Data, "load
     protected override void Summarize(Invocation run, LoadResult result, Summary summary)
     {
         Tell(run, result.Guesses);
-        summary.Line($"'{result.Dataset}' has {Cells.Count(result.RowCount, "row")} and {Cells.Count(result.Columns.Count, "column")} in {Cells.Count(result.Shards, "shard")}.");
-        IEnumerable<object?[]> columns = result.Columns.Select(column => new object?[] { column.Name, column.TypeName + (column.Dimension > 0 ? $"({column.Dimension})" : "") });
+        summary.Line(
+            $"'{result.Dataset}' has {Cells.Count(result.RowCount, "row")} and {Cells.Count(result.Columns.Count, "column")} in "
+            + $"{Cells.Count(result.Shards, "shard")}.");
+        IEnumerable<object?[]> columns = result.Columns.Select(
+            column => new object?[] { column.Name, column.TypeName + (column.Dimension > 0 ? $"({column.Dimension})" : "") });
         summary.Table(["column", "type"], columns.Take(MostColumnsListed)).Csv = new SummaryTable(["column", "type"], columns);
         if (result.Columns.Count > MostColumnsListed)
         {

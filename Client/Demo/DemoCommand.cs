@@ -4,24 +4,28 @@ using DistributedMining.Client.Printing;
 namespace DistributedMining.Client.Demo;
 
 /// <summary>Runs ordinary command lines, so that what it shows is what a user would type.</summary>
-internal sealed class DemoCommand() : DmineCommand(Section.Running, "demo", "Make up some data and run each kind of job on it.", "dmine demo")
+internal sealed class DemoCommand()
+    : DmineCommand(Section.Running, "demo", "Make up some data and run each kind of job on it.", "dmine demo")
 {
     public override async Task RunAsync(Invocation run)
     {
         DirectoryInfo folder = Directory.CreateTempSubdirectory("dmine-demo-");
         try
         {
-            await using MiningClient client = await MiningClient.StartEmbeddedAsync(Path.Combine(folder.FullName, "store"), run.Cancellation);
+            await using MiningClient client =
+                await MiningClient.StartEmbeddedAsync(Path.Combine(folder.FullName, "store"), run.Cancellation);
             client.StartSilo();
             List<string> shown = [];
             foreach ((string purpose, string[] words) in Steps(new DemoData(folder.FullName, run.Seed)))
             {
-                shown.Add("dmine " + string.Join(' ', words.Select(word => Quoted(Path.IsPathRooted(word) ? Path.GetFileName(word) : word))));
+                shown.Add(
+                    "dmine " + string.Join(' ', words.Select(word => Quoted(Path.IsPathRooted(word) ? Path.GetFileName(word) : word))));
                 await RunStepAsync(run, client, $"\n# {purpose}\n$ {shown[^1]}\n", words);
             }
 
             var summary = new Summary { Csv = new SummaryTable(["command"], shown.Select(command => new[] { command })) };
-            run.Print(new Answer(new { Commands = shown }, summary.Line("\nThe demo's files and store are deleted. Try `dmine describe FILE` on a file of your own.")));
+            run.Print(new Answer(new { Commands = shown },
+                summary.Line("\nThe demo's files and store are deleted. Try `dmine describe FILE` on a file of your own.")));
         }
         finally
         {
@@ -33,7 +37,8 @@ internal sealed class DemoCommand() : DmineCommand(Section.Running, "demo", "Mak
     {
         const string Query = "SELECT region, AVG(amount) AS average FROM orders WHERE channel = 'web' GROUP BY region";
         yield return ("Load a million orders, once.", ["load", data.Orders()]);
-        yield return ("Ask in SQL. The answer comes from a sample, with error bars, and has the rare region.", ["query", Query, "--error", "5%"]);
+        yield return ("Ask in SQL. The answer comes from a sample, with error bars, and has the rare region.",
+            ["query", Query, "--error", "5%"]);
         yield return ("The same, from every row.", ["query", Query, "--exact"]);
         yield return (
             "Draw a row from each region. _weight is the number of rows that it stands for.",

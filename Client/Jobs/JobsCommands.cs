@@ -4,9 +4,11 @@ using DistributedMining.Client.Printing;
 
 namespace DistributedMining.Client.Jobs;
 
-internal abstract class JobsCommand(string name, string description, string example) : DmineCommand(Section.Running, name, description, example)
+internal abstract class JobsCommand(string name, string description, string example)
+    : DmineCommand(Section.Running, name, description, example)
 {
-    public override (string Name, string Description)? Parent => ("jobs", "List, show, wait for or cancel the jobs that were detached or ran for over a second.");
+    public override (string Name, string Description)? Parent =>
+        ("jobs", "List, show, wait for or cancel the jobs that were detached or ran for over a second.");
 
     protected Argument<string> Id { get; } = new("ID") { Description = "The job's id." };
 
@@ -16,7 +18,8 @@ internal abstract class JobsCommand(string name, string description, string exam
         ["id", "kind", "state", "progress", "submitted (UTC)", "stage"],
         jobs.Select(job => new object?[]
         {
-            job.Id, job.Kind, job.State.ToString().ToLowerInvariant(), new Figure($"{job.Progress * 100:0}%"), $"{job.Submitted:yyyy-MM-dd HH:mm:ss}", job.Stage,
+            job.Id, job.Kind, job.State.ToString().ToLowerInvariant(), new Figure($"{job.Progress * 100:0}%"),
+            $"{job.Submitted:yyyy-MM-dd HH:mm:ss}", job.Stage,
         }));
 
     protected static void Show(Invocation run, JobInfo job)
@@ -26,7 +29,8 @@ internal abstract class JobsCommand(string name, string description, string exam
     }
 }
 
-internal sealed class JobsListCommand() : JobsCommand("list", "List the jobs of the last seven days.", "dmine jobs list --connect redis://db:6379")
+internal sealed class JobsListCommand()
+    : JobsCommand("list", "List the jobs of the last seven days.", "dmine jobs list --connect redis://db:6379")
 {
     protected override IEnumerable<Symbol> Symbols => [];
 
@@ -37,18 +41,23 @@ internal sealed class JobsListCommand() : JobsCommand("list", "List the jobs of 
     }
 }
 
-internal sealed class JobsShowCommand() : JobsCommand("show", "Say where a job stands.", "dmine jobs show 5f0c2a9b7e1d43c8a6b2 --connect redis://db:6379")
+internal sealed class JobsShowCommand()
+    : JobsCommand("show", "Say where a job stands.", "dmine jobs show 5f0c2a9b7e1d43c8a6b2 --connect redis://db:6379")
 {
-    public override async Task RunAsync(Invocation run) => Show(run, await (await run.ClientAsync()).Jobs.GetAsync(run.Get(Id), run.Cancellation));
+    public override async Task RunAsync(Invocation run) =>
+        Show(run, await (await run.ClientAsync()).Jobs.GetAsync(run.Get(Id), run.Cancellation));
 }
 
-internal sealed class JobsCancelCommand() : JobsCommand("cancel", "Stop a job.", "dmine jobs cancel 5f0c2a9b7e1d43c8a6b2 --connect redis://db:6379")
+internal sealed class JobsCancelCommand()
+    : JobsCommand("cancel", "Stop a job.", "dmine jobs cancel 5f0c2a9b7e1d43c8a6b2 --connect redis://db:6379")
 {
-    public override async Task RunAsync(Invocation run) => Show(run, await (await run.ClientAsync()).Jobs.CancelAsync(run.Get(Id), run.Cancellation));
+    public override async Task RunAsync(Invocation run) =>
+        Show(run, await (await run.ClientAsync()).Jobs.CancelAsync(run.Get(Id), run.Cancellation));
 }
 
 internal sealed class JobsWaitCommand() : JobsCommand(
-    "wait", "Wait for a job, write its files and print what its own command would have.", "dmine jobs wait 5f0c2a9b7e1d43c8a6b2 --connect redis://db:6379")
+    "wait", "Wait for a job, write its files and print what its own command would have.",
+    "dmine jobs wait 5f0c2a9b7e1d43c8a6b2 --connect redis://db:6379")
 {
     public override async Task RunAsync(Invocation run)
     {

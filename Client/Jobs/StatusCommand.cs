@@ -4,7 +4,8 @@ using DistributedMining.Core;
 
 namespace DistributedMining.Client.Jobs;
 
-internal sealed class StatusCommand() : DmineCommand(Section.Running, "status", "Show the silos and the jobs under way.", "dmine status --connect redis://db:6379")
+internal sealed class StatusCommand()
+    : DmineCommand(Section.Running, "status", "Show the silos and the jobs under way.", "dmine status --connect redis://db:6379")
 {
     public override async Task RunAsync(Invocation run)
     {
@@ -13,8 +14,10 @@ internal sealed class StatusCommand() : DmineCommand(Section.Running, "status", 
             ["silo", "threads", "shards", "tasks done", "memory", "limit"],
             status.Silos.Select(silo => new object?[]
             {
-                silo.Address, silo.Threads, silo.Shards, silo.Tasks, new Figure(Sizes.Format(silo.MemoryBytes)), new Figure(Sizes.Format(silo.MemoryLimitBytes)),
+                silo.Address, silo.Threads, silo.Shards, silo.Tasks, new Figure(Sizes.Format(silo.MemoryBytes)),
+                new Figure(Sizes.Format(silo.MemoryLimitBytes)),
             }));
-        run.Print(new Answer(status, status.Jobs.Count == 0 ? summary.Line("No job is under way.") : JobsCommand.Tabulate(summary, status.Jobs)));
+        run.Print(
+            new Answer(status, status.Jobs.Count == 0 ? summary.Line("No job is under way.") : JobsCommand.Tabulate(summary, status.Jobs)));
     }
 }

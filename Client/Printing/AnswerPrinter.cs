@@ -56,7 +56,8 @@ internal static class AnswerPrinter
         {
             if (answer.Rows is { } rows)
             {
-                TextTable.Write(terminal.Out, new SummaryTable([.. rows.Columns.Select(column => column.Name)], RowsOf(rows, run.Cancellation)));
+                TextTable.Write(terminal.Out,
+                    new SummaryTable([.. rows.Columns.Select(column => column.Name)], RowsOf(rows, run.Cancellation)));
                 terminal.Out.WriteLine();
             }
 
@@ -121,7 +122,8 @@ internal static class AnswerPrinter
         json.WriteStartObject();
         json.WriteStartObject("result");
         JsonElement result = JsonSerializer.SerializeToElement(answer.Result ?? new object(), ResultJson.Options);
-        foreach (JsonProperty property in result.EnumerateObject().Where(property => answer.Rows is null || property.Name is not ("columns" or "rows")))
+        foreach (JsonProperty property in result.EnumerateObject()
+            .Where(property => answer.Rows is null || property.Name is not ("columns" or "rows")))
         {
             property.WriteTo(json);
         }

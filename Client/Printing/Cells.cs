@@ -19,18 +19,21 @@ internal static class Cells
         double number => Format(number),
         DateOnly date => date.ToString("yyyy-MM-dd", CultureInfo.InvariantCulture),
         DateTime time => time.ToString("yyyy-MM-dd HH:mm:ss.FFFFFF", CultureInfo.InvariantCulture),
-        double[] vector => $"[{string.Join(", ", vector.Take(VectorValuesShown).Select(Format))}{(vector.Length > VectorValuesShown ? $", … {vector.Length} in all" : "")}]",
+        double[] vector =>
+            $"[{string.Join(", ", vector.Take(VectorValuesShown).Select(Format))}{(vector.Length > VectorValuesShown ? $", … {vector.Length} in all" : "")}]",
         // Not grouped: an integer may be a year or an id.
         _ => Printable(Convert.ToString(value, CultureInfo.InvariantCulture) ?? ""),
     };
 
     /// <summary>Seven significant digits, without an exponent for ordinary sizes.</summary>
     public static string Format(double number) => Math.Abs(number) is >= 1e-4 and < 1e15
-        ? number.ToString("0." + new string('#', Math.Max(0, 6 - (int)Math.Floor(Math.Log10(Math.Abs(number))))), CultureInfo.InvariantCulture)
+        ? number.ToString("0." + new string('#', Math.Max(0, 6 - (int)Math.Floor(Math.Log10(Math.Abs(number))))),
+            CultureInfo.InvariantCulture)
         : number.ToString("G7", CultureInfo.InvariantCulture);
 
     /// <summary>Such as "1 row" and "1,204 rows".</summary>
-    public static string Count(long count, string noun) => string.Create(CultureInfo.InvariantCulture, $"{count:N0} {noun}{(count == 1 ? "" : "s")}");
+    public static string Count(long count, string noun) =>
+        string.Create(CultureInfo.InvariantCulture, $"{count:N0} {noun}{(count == 1 ? "" : "s")}");
 
     /// <summary>Spells out the characters that would drive a terminal or reorder its line.</summary>
     public static string Printable(string text, bool keepLines = false)
@@ -55,5 +58,6 @@ internal static class Cells
         return safe.ToString();
     }
 
-    private static bool IsUnsafe(char letter) => char.IsControl(letter) || letter is (>= '\u2028' and <= '\u202E') or (>= '\u2066' and <= '\u2069');
+    private static bool IsUnsafe(char letter) =>
+        char.IsControl(letter) || letter is (>= '\u2028' and <= '\u202E') or (>= '\u2066' and <= '\u2069');
 }

@@ -37,11 +37,12 @@ internal sealed class Terminal
     /// <summary>Whether a person reads the output, so that control characters in it must not reach the screen.</summary>
     public bool IsScreen { get; private init; }
 
-    public static Terminal OfProcess() => new(Console.OpenStandardOutput(), Console.OpenStandardError(), showsProgress: !Console.IsErrorRedirected)
-    {
-        EndsProcess = true,
-        IsScreen = !Console.IsOutputRedirected,
-    };
+    public static Terminal OfProcess() =>
+        new(Console.OpenStandardOutput(), Console.OpenStandardError(), showsProgress: !Console.IsErrorRedirected)
+        {
+            EndsProcess = true,
+            IsScreen = !Console.IsOutputRedirected,
+        };
 
     public void Notice(string text)
     {
@@ -67,7 +68,8 @@ internal sealed class Terminal
         {
             schema = new Schema(schema.Fields.Select(field => field with { Name = Cells.Printable(field.Name) }));
             batches = batches.Select(batch => Batch.FromRows(schema, Enumerable.Range(0, batch.RowCount)
-                .Select(row => Array.ConvertAll(batch.GetRow(row), value => value is string text ? Cells.Printable(text, keepLines: true) : value))));
+                .Select(row => Array.ConvertAll(
+                    batch.GetRow(row), value => value is string text ? Cells.Printable(text, keepLines: true) : value))));
         }
 
         TableFile.WriteTo(Output, "-", schema, batches, options, notices.Add);

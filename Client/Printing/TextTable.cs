@@ -36,7 +36,8 @@ internal static class TextTable
         })).TrimEnd(' '));
     }
 
-    private static string[] Texts(IReadOnlyList<object?> row) => [.. row.Select(value => Shorten(Cells.Format(value is string { Length: > WidestCell * 2 } text ? text[..(WidestCell * 2)] : value)))];
+    private static string[] Texts(IReadOnlyList<object?> row) => [.. row.Select(
+        value => Shorten(Cells.Format(value is string { Length: > WidestCell * 2 } text ? text[..(WidestCell * 2)] : value)))];
 
     private static string Shorten(string text) =>
         text.Length <= WidestCell ? text : text[..(char.IsLowSurrogate(text[WidestCell - 1]) ? WidestCell - 2 : WidestCell - 1)] + "…";
@@ -44,5 +45,6 @@ internal static class TextTable
     private static int WidthOf(string text) => Ascii.IsValid(text) ? text.Length : WideWidthOf(text);
 
     // Apart, so that plain tables never load the width tables.
-    private static int WideWidthOf(string text) => text.All(letter => letter is < '\u007F' or '±' or '─' or '…') ? text.Length : text.GetCellWidth();
+    private static int WideWidthOf(string text) =>
+        text.All(letter => letter is < '\u007F' or '±' or '─' or '…') ? text.Length : text.GetCellWidth();
 }

@@ -12,28 +12,32 @@ internal sealed class SampleCommand() : JobCommand<SampleResult>(
     private readonly Option<double?> fraction = Flags.Share("--fraction", "Each row with this chance.");
     private readonly Option<long?> perGroup = Flags.Number<long>("--per-group", "This many rows from each stratum.");
     private readonly Option<bool> withReplacement = Flags.Switch("--with-replacement", "A row may repeat.");
-    private readonly Option<string?> proportionalTo = Flags.Text("--proportional-to", "COL", "Chances in proportion to this column, capped at 1.");
+    private readonly Option<string?> proportionalTo =
+        Flags.Text("--proportional-to", "COL", "Chances in proportion to this column, capped at 1.");
     private readonly Option<string[]?> by = Flags.Columns("--by", "Stratify by these columns.");
-    private readonly Option<Allocation?> allocation = Flags.Choice<Allocation>("--allocation", "How strata share the rows. Default: proportional.");
+    private readonly Option<Allocation?> allocation =
+        Flags.Choice<Allocation>("--allocation", "How strata share the rows. Default: proportional.");
     private readonly Option<string?> measure = Flags.Text("--measure", "COL", "The column whose spread steers a Neyman allocation.");
     private readonly Option<string?> key = Flags.Text("--key", "COL", "Draw this column's values, each with all its rows.");
 
     protected override RowsAre Rows => RowsAre.TheAnswer;
 
-    protected override IEnumerable<Symbol> OwnFlags => [rows, fraction, perGroup, withReplacement, proportionalTo, by, allocation, measure, key];
+    protected override IEnumerable<Symbol> OwnFlags =>
+        [rows, fraction, perGroup, withReplacement, proportionalTo, by, allocation, measure, key];
 
-    protected override Task<JobOptions<SampleResult>> OptionsAsync(Invocation run) => Task.FromResult<JobOptions<SampleResult>>(new SampleOptions
-    {
-        Rows = run.Get(rows),
-        Fraction = run.Get(fraction),
-        PerGroup = run.Get(perGroup),
-        WithReplacement = run.Get(withReplacement),
-        ProportionalTo = run.Get(proportionalTo),
-        By = run.Get(by) ?? [],
-        Allocation = run.Get(allocation) ?? Allocation.Proportional,
-        Measure = run.Get(measure),
-        Key = run.Get(key),
-    });
+    protected override Task<JobOptions<SampleResult>> OptionsAsync(Invocation run) =>
+        Task.FromResult<JobOptions<SampleResult>>(new SampleOptions
+        {
+            Rows = run.Get(rows),
+            Fraction = run.Get(fraction),
+            PerGroup = run.Get(perGroup),
+            WithReplacement = run.Get(withReplacement),
+            ProportionalTo = run.Get(proportionalTo),
+            By = run.Get(by) ?? [],
+            Allocation = run.Get(allocation) ?? Allocation.Proportional,
+            Measure = run.Get(measure),
+            Key = run.Get(key),
+        });
 
     public override async Task RunAsync(Invocation run)
     {

@@ -2,7 +2,9 @@ namespace DistributedMining.Core;
 
 internal static class Plugins
 {
-    /// <summary>One instance of each class in <typeparamref name="T"/>'s assembly that implements it, so that no list of them is kept.</summary>
+    /// <summary>
+    /// One instance of each class in <typeparamref name="T"/>'s assembly that implements it, so that no list of them is kept.
+    /// </summary>
     public static T[] Create<T>() => [.. typeof(T).Assembly.GetTypes()
         .Where(type => type is { IsAbstract: false, ContainsGenericParameters: false } && type.IsAssignableTo(typeof(T)))
         .OrderBy(type => type.FullName, StringComparer.Ordinal)

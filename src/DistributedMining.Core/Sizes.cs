@@ -10,7 +10,8 @@ internal static class Sizes
         string upper = text.Trim().ToUpperInvariant(), number = upper.TrimEnd("KMGTIB".ToCharArray());
         string unit = upper[number.Length..].Replace("I", "", StringComparison.Ordinal).TrimEnd('B') + "B";
         int power = Array.IndexOf(Units, unit);
-        return power > 0 && double.TryParse(number, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) && value is > 0 and < 1e6
+        return power > 0 && double.TryParse(number, NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
+            && value is > 0 and < 1e6
             ? (long)(value * Math.Pow(1024, power))
             : throw MiningException.Usage($"{setting} takes a size such as 512MB or 4GB, not '{text}'.");
     }

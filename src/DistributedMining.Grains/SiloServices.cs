@@ -51,8 +51,11 @@ internal sealed class SiloServices(
 
     /// <summary>Why another silo can't work with this one, or null if it can.</summary>
     public static string? Mismatch((string Address, string Build, string StoreId) other, (string Address, string StoreId) own) =>
-        other.Build != Build ? $"The silo {other.Address} runs build {other.Build} of dmine, and {own.Address} another build, {Build}. Run one build on every silo."
-        : other.StoreId != own.StoreId ? $"The silos {other.Address} and {own.Address} use different stores. Give every silo the same --store."
+        other.Build != Build
+            ? $"The silo {other.Address} runs build {other.Build} of dmine, and {own.Address} another build, {Build}. "
+                + "Run one build on every silo."
+        : other.StoreId != own.StoreId
+        ? $"The silos {other.Address} and {own.Address} use different stores. Give every silo the same --store."
         : null;
 
     public void Participate(ISiloLifecycle lifecycle) =>
@@ -65,9 +68,11 @@ internal sealed class SiloServices(
     {
         Type[] layers =
         [
-            typeof(SiloServices), typeof(Workshop), typeof(Envelope), typeof(IStore), typeof(Field), typeof(Sql.RowExpression), typeof(ReadOptions),
+            typeof(SiloServices), typeof(Workshop), typeof(Envelope), typeof(IStore), typeof(Field), typeof(Sql.RowExpression),
+            typeof(ReadOptions),
         ];
         ulong modules = XxHash3.HashToUInt64([.. layers.SelectMany(layer => layer.Module.ModuleVersionId.ToByteArray())]);
-        return string.Create(CultureInfo.InvariantCulture, $"{typeof(SiloServices).Assembly.GetName().Version!.ToString(3)}+{modules >> 16:x12}");
+        return string.Create(CultureInfo.InvariantCulture,
+            $"{typeof(SiloServices).Assembly.GetName().Version!.ToString(3)}+{modules >> 16:x12}");
     }
 }

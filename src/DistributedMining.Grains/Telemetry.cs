@@ -10,7 +10,8 @@ internal static class Telemetry
 
     public static readonly ActivitySource Traces = new(Name);
     public static readonly Meter Meter = new(Name);
-    public static readonly Histogram<double> JobSeconds = Meter.CreateHistogram<double>("dmine.job.duration", "s", "Jobs by kind and outcome");
+    public static readonly Histogram<double> JobSeconds =
+        Meter.CreateHistogram<double>("dmine.job.duration", "s", "Jobs by kind and outcome");
     public static readonly Histogram<double> TaskSeconds = Meter.CreateHistogram<double>("dmine.task.duration", "s", "Shard tasks by kind");
     public static readonly Counter<long> Retries = Meter.CreateCounter<long>("dmine.task.retries", "{task}", "Shard tasks given out again");
 }

@@ -73,7 +73,8 @@ internal static class Checksummed
 
     public static MiningException Damaged(string key, string how, Exception? cause = null) => new(
         ErrorCodes.Corrupt,
-        $"The store's file {key} is damaged: {how}. Restore it from a backup, or load its data again with --replace. Other datasets are unaffected.",
+        $"The store's file {key} is damaged: {how}. Restore it from a backup, or load its data again with --replace. "
+        + "Other datasets are unaffected.",
         cause);
 
     public static MiningException Missing(string key) => Damaged(key, "it is missing");

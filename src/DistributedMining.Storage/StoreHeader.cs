@@ -6,7 +6,8 @@ namespace DistributedMining.Storage;
 /// <summary>Marks a place as a store, and tells it from every other.</summary>
 internal sealed record StoreHeader(string Id)
 {
-    private static readonly string[] Swept = [StoreLayout.Data, StoreLayout.Scratch, StoreLayout.Jobs, StoreLayout.Leases, StoreLayout.Names];
+    private static readonly string[] Swept =
+        [StoreLayout.Data, StoreLayout.Scratch, StoreLayout.Jobs, StoreLayout.Leases, StoreLayout.Names];
 
     /// <summary>Reads the header, or writes the first one. A store of a newer format is refused here.</summary>
     public static StoreHeader Open(IStore store)
@@ -16,7 +17,8 @@ internal sealed record StoreHeader(string Id)
             // The sweeper would take somebody's own `data` folder for litter. Another dmine writes the header first, hence the second look.
             if (Swept.FirstOrDefault(prefix => store.List(prefix).Length > 0) is { } taken && store.Get(StoreLayout.Header) is null)
             {
-                throw MiningException.Usage($"{store.Location} is not a dmine store, and has files of its own in {taken}. Give --store a new folder.");
+                throw MiningException.Usage(
+                    $"{store.Location} is not a dmine store, and has files of its own in {taken}. Give --store a new folder.");
             }
 
             store.Swap(StoreLayout.Header, null, Checksummed.Encode(new StoreHeader(Ids.New())), durable: true);

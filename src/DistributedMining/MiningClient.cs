@@ -42,7 +42,8 @@ public sealed class MiningClient : IAsyncDisposable
         ArgumentNullException.ThrowIfNull(options);
         StoreSite site = await Task.Run(() => options.OpenStore(embedded: true), cancellationToken).ConfigureAwait(false);
         var host = new Lazy<Task<IHost>>(() => Task.Run(() => EmbeddedSilo.StartAsync(options, site), CancellationToken.None));
-        var grains = new Lazy<Task<IGrainFactory>>(async () => (await host.Value.ConfigureAwait(false)).Services.GetRequiredService<IGrainFactory>());
+        var grains = new Lazy<Task<IGrainFactory>>(
+            async () => (await host.Value.ConfigureAwait(false)).Services.GetRequiredService<IGrainFactory>());
         return new MiningClient(new Session(site.Store, () => grains.Value, options.ThreadCount, embedded: true), async () =>
         {
             await (host.IsValueCreated ? StopAsync(await host.Value.ConfigureAwait(false)) : Task.CompletedTask).ConfigureAwait(false);
@@ -60,7 +61,8 @@ public sealed class MiningClient : IAsyncDisposable
         IHost host = await ClusterConnection.OpenAsync(ClusterAddress.Parse(address), tls, cancellationToken).ConfigureAwait(false);
         try
         {
-            return await ConnectAsync(host.Services.GetRequiredService<IGrainFactory>(), () => StopAsync(host), cancellationToken).ConfigureAwait(false);
+            return await ConnectAsync(host.Services.GetRequiredService<IGrainFactory>(), () => StopAsync(host), cancellationToken)
+                .ConfigureAwait(false);
         }
         catch
         {
@@ -81,7 +83,8 @@ public sealed class MiningClient : IAsyncDisposable
     }
 
     /// <summary>The store's datasets, models and streams.</summary>
-    public Task<StoreListing> ListAsync(CancellationToken cancellationToken = default) => Task.Run(() => new StoreListing(Session.Catalog), cancellationToken);
+    public Task<StoreListing> ListAsync(CancellationToken cancellationToken = default) =>
+        Task.Run(() => new StoreListing(Session.Catalog), cancellationToken);
 
     /// <summary>Removes a dataset, model or stream, and frees its space unless a job or another client still uses it.</summary>
     public async Task DropAsync(string name, CancellationToken cancellationToken = default)
@@ -107,7 +110,8 @@ public sealed class MiningClient : IAsyncDisposable
     internal void StartSilo() => Session.GrainsAsync().Ignore();
 
     /// <summary>The change is committed by now, so a sweep that fails is no failure of the command; the next one makes up for it.</summary>
-    internal async Task SweepAsync(bool force) => await Session.SweepAsync(force, CancellationToken.None).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+    internal async Task SweepAsync(bool force) =>
+        await Session.SweepAsync(force, CancellationToken.None).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
     private static async Task<MiningClient> ConnectAsync(IGrainFactory grains, Func<Task> closeHost, CancellationToken cancellation)
     {
@@ -118,7 +122,9 @@ public sealed class MiningClient : IAsyncDisposable
         return build == SiloServices.Build
             ? new MiningClient(session, closeHost)
             : throw new MiningException(
-                ErrorCodes.Incompatible, $"The silos run build {build} of dmine, and this client is another build, {SiloServices.Build}. Use the same build for both.");
+                ErrorCodes.Incompatible,
+                $"The silos run build {build} of dmine, and this client is another build, {SiloServices.Build}. "
+                + "Use the same build for both.");
     }
 
     private static async Task StopAsync(IHost host)

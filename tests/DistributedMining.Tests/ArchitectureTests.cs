@@ -33,8 +33,10 @@ public class ArchitectureTests
     [Fact]
     public void Every_public_type_is_in_the_librarys_one_namespace()
     {
-        IEnumerable<Type> types = Layers.Select(layer => $"DistributedMining.{layer[0]}").Append("DistributedMining").SelectMany(name => Assembly.Load(name).ExportedTypes);
+        IEnumerable<Type> types = Layers.Select(layer => $"DistributedMining.{layer[0]}").Append("DistributedMining")
+            .SelectMany(name => Assembly.Load(name).ExportedTypes);
 
-        Assert.DoesNotContain(types, type => type.Namespace != "DistributedMining" && !type.Namespace.StartsWith("OrleansCodeGen", StringComparison.Ordinal));
+        Assert.DoesNotContain(types,
+            type => type.Namespace != "DistributedMining" && !type.Namespace.StartsWith("OrleansCodeGen", StringComparison.Ordinal));
     }
 }

@@ -34,7 +34,8 @@ public sealed record JobError(string Code, string Message)
     {
         MiningException known => new(known.Code, known.Message) { Detail = known.InnerException?.ToString() },
         OutOfMemoryException => new(ErrorCodes.Limit, "The machine ran out of memory. Give --memory a size that it really has free."),
-        _ => new(ErrorCodes.Internal, $"dmine met a defect of its own ({error.GetType().Name}: {error.Message}). Please report it, with --verbose.")
+        _ => new(ErrorCodes.Internal,
+            $"dmine met a defect of its own ({error.GetType().Name}: {error.Message}). Please report it, with --verbose.")
         {
             Detail = error.ToString(),
         },

@@ -12,7 +12,9 @@ public sealed record PredictOptions : JobOptions<PredictResult>
     /// <summary>What becomes of a row with a gap. The default is what the model was fitted with.</summary>
     public MissingValues? Missing { get; init; }
 
-    /// <summary>For a topic model, the column of texts. The default is the one that it was fitted on, <c>text</c>, or the only one.</summary>
+    /// <summary>
+    /// For a topic model, the column of texts. The default is the one that it was fitted on, <c>text</c>, or the only one.
+    /// </summary>
     public string? Text { get; init; }
 
     internal override void Validate() => UsageRules.Check((Model is null, "Give a model to predict with."));

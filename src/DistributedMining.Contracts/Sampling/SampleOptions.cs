@@ -21,7 +21,9 @@ public sealed record SampleOptions : JobOptions<SampleResult>
     /// <summary>Exactly this many rows, or with <see cref="Key"/> keys; all of them if there are fewer.</summary>
     public long? Rows { get; init; }
 
-    /// <summary>Each row's chance. With <see cref="By"/> or <see cref="WithReplacement"/> it is the share drawn, rounded to whole rows.</summary>
+    /// <summary>
+    /// Each row's chance. With <see cref="By"/> or <see cref="WithReplacement"/> it is the share drawn, rounded to whole rows.
+    /// </summary>
     public double? Fraction { get; init; }
 
     /// <summary>This many rows from each stratum of <see cref="By"/>.</summary>
@@ -51,16 +53,19 @@ public sealed record SampleOptions : JobOptions<SampleResult>
     internal Core.Sampling.Lottery Lottery => new(Seed, "sample", WithReplacement);
 
     /// <summary>Whether it is a plain reservoir, which can be drawn while a pipe is read.</summary>
-    internal bool IsPlainReservoir => this is { Rows: <= MostRowsInMemory, WithReplacement: false, ProportionalTo: null, By: [], Key: null, Where: null };
+    internal bool IsPlainReservoir =>
+        this is { Rows: <= MostRowsInMemory, WithReplacement: false, ProportionalTo: null, By: [], Key: null, Where: null };
 
     internal override void Validate()
     {
         (bool Broken, string Message)[] rules =
         [
-            (new object?[] { Rows, Fraction, PerGroup }.Count(size => size is not null) != 1, "Give one of -n, --fraction and --per-group."),
+            (new object?[] { Rows, Fraction, PerGroup }.Count(size => size is not null) != 1,
+                "Give one of -n, --fraction and --per-group."),
             (Rows < 1 || PerGroup < 1, $"A sample needs at least 1 row, not {Rows ?? PerGroup}."),
             (Fraction is not (null or (> 0 and <= 1)), "--fraction takes a share above 0 and up to 1, such as 0.05 or 5%."),
-            (By.Count == 0 && (PerGroup is not null || Allocation != Allocation.Proportional), "--per-group and --allocation need strata. Add --by COLS."),
+            (By.Count == 0 && (PerGroup is not null || Allocation != Allocation.Proportional),
+                "--per-group and --allocation need strata. Add --by COLS."),
             (PerGroup is not null && Allocation != Allocation.Proportional, "--per-group is an allocation itself. Leave out --allocation."),
             ((Allocation == Allocation.Neyman) != (Measure is not null), "--allocation neyman and --measure COL go together."),
             (ProportionalTo is not null && By.Count > 0, "--proportional-to and --by exclude each other."),
@@ -70,7 +75,9 @@ public sealed record SampleOptions : JobOptions<SampleResult>
     }
 }
 
-/// <summary>The sample is in <see cref="JobResult.Output"/>, in the source's order, with <c>_weight</c>: the rows that each stands for.</summary>
+/// <summary>
+/// The sample is in <see cref="JobResult.Output"/>, in the source's order, with <c>_weight</c>: the rows that each stands for.
+/// </summary>
 public sealed record SampleResult : JobResult
 {
     internal SampleResult()

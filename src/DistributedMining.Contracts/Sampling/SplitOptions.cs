@@ -19,10 +19,12 @@ public sealed record SplitOptions : JobOptions<SplitResult>
 
     internal override void Validate() => UsageRules.Check(
         (Parts.Count is < 2 or > 100, "--parts takes 2 to 100 parts, as in train=0.8,test=0.2."),
-        (Parts.Any(part => part.Name.Length == 0) || Parts.DistinctBy(part => part.Name).Count() < Parts.Count, "Each part needs a name of its own."),
+        (Parts.Any(part => part.Name.Length == 0) || Parts.DistinctBy(part => part.Name).Count() < Parts.Count,
+            "Each part needs a name of its own."),
         (Parts.Any(part => !(part.Share > 0)), "Each part's share must be above 0."),
         (Math.Abs(Parts.Sum(part => part.Share) - 1) > 0.0011,
-            string.Create(CultureInfo.InvariantCulture, $"The parts' shares add up to {Parts.Sum(part => part.Share):0.####}. Make them add up to 1.")));
+            string.Create(CultureInfo.InvariantCulture,
+                $"The parts' shares add up to {Parts.Sum(part => part.Share):0.####}. Make them add up to 1.")));
 }
 
 /// <summary>The size of one part of a split.</summary>

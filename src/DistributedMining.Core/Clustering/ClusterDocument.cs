@@ -94,7 +94,8 @@ internal sealed record ClusterDocument
         var distance = new Distance(Metric, FeatureWeights, UnrelatedDistance is not null, UnrelatedDistance ?? 0);
         var points = new Matrix(dimension, [.. Points.SelectMany(row => row).Select(value => value ?? double.NaN)]);
         var space = new FeatureSpace(
-            Features) { Offsets = FeatureDeviations is null ? null : FeatureMeans, Scales = FeatureDeviations, Distance = distance };
+            Features)
+        { Offsets = FeatureDeviations is null ? null : FeatureMeans, Scales = FeatureDeviations, Distance = distance };
         return new ClusterModel(
             kind, space, Missing, FeatureMeans, kind == ClusterKinds.Mixture ? ToMixture(points) : ToNearest(new(points, distance)));
     }

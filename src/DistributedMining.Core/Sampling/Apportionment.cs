@@ -49,7 +49,9 @@ internal static class Apportionment
         return [.. weights.Select((weight, part) =>
         {
             double exact = total * ((running += weight) / sum);
-            return part == weights.Length - 1 ? total : (long)(Math.Abs(exact - Math.Round(exact)) < 1e-6 ? Math.Round(exact) : Math.Floor(exact + uniform));
+            return part == weights.Length - 1
+                ? total
+                : (long)(Math.Abs(exact - Math.Round(exact)) < 1e-6 ? Math.Round(exact) : Math.Floor(exact + uniform));
         })];
     }
 

@@ -13,9 +13,12 @@ internal sealed record Lottery(long Seed, string Purpose, bool WithReplacement)
     /// <summary>The key below which a share of uniform keys lie.</summary>
     public static ulong KeyAtShare(double share) => share >= 1 ? ulong.MaxValue : (ulong)(share * 18446744073709551616.0);
 
-    /// <summary>Where to look for the last of <paramref name="quota"/> tickets among rows whose sizes add up to <paramref name="total"/>.</summary>
+    /// <summary>
+    /// Where to look for the last of <paramref name="quota"/> tickets among rows whose sizes add up to <paramref name="total"/>.
+    /// </summary>
     public Window WindowFor(long quota, double total, double deviations) =>
-        Window.Around(quota, deviations, count => WithReplacement ? BitConverter.DoubleToUInt64Bits(count / total) : KeyAtShare(count / total));
+        Window.Around(quota, deviations,
+            count => WithReplacement ? BitConverter.DoubleToUInt64Bits(count / total) : KeyAtShare(count / total));
 
     /// <summary>A row's keys in rising order, up to and including a last one.</summary>
     public Keys KeysOf(RowRandom random, long row, double size, ulong last) => new(random, WithReplacement, row, size, last);

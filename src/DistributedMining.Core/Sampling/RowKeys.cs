@@ -51,7 +51,9 @@ internal sealed class RowKeys(Column[] columns)
 
     /// <summary>A whole number is encoded as an integer, so that a key column draws the same keys as either type.</summary>
     private static long Canonical(double value) =>
-        double.IsInteger(value) && Math.Abs(value) < 1L << 53 ? (long)value : BitConverter.DoubleToInt64Bits(double.IsNaN(value) ? double.NaN : value);
+        double.IsInteger(value) && Math.Abs(value) < 1L << 53
+            ? (long)value
+            : BitConverter.DoubleToInt64Bits(double.IsNaN(value) ? double.NaN : value);
 
     private static Span<byte> Encode(long value, Span<byte> target)
     {

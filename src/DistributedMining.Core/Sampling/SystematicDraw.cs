@@ -17,7 +17,9 @@ internal sealed record SystematicDraw(long Seed, long TableRows, long Draws)
     /// <summary>Chances are whole numbers of this unit's reciprocal, so that their sums are exact.</summary>
     private double Unit => (1L << 62) / (Draws + 1);
 
-    /// <summary>Each row's lane and length. A bucket starts at a random row and wraps round, or the points would keep to one part of the table.</summary>
+    /// <summary>
+    /// Each row's lane and length. A bucket starts at a random row and wraps round, or the points would keep to one part of the table.
+    /// </summary>
     public (int[] Lanes, long[] Lengths) Lay(long firstRow, ReadOnlySpan<double> chances)
     {
         RowRandom buckets = new(Seed, "sample lanes"), starts = new(Seed, "sample lane starts");

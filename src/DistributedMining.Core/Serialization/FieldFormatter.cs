@@ -100,7 +100,8 @@ internal sealed class FieldFormatter<T> : IMessagePackFormatter<T>
 {
     private readonly UntypedFormatter fields = UntypedFormatter.ForExact(typeof(T));
 
-    public void Serialize(ref MessagePackWriter writer, T value, MessagePackSerializerOptions options) => fields.Write(ref writer, value, options);
+    public void Serialize(ref MessagePackWriter writer, T value, MessagePackSerializerOptions options) =>
+        fields.Write(ref writer, value, options);
 
     public T Deserialize(ref MessagePackReader reader, MessagePackSerializerOptions options) => (T)fields.Read(ref reader, options)!;
 }

@@ -29,8 +29,10 @@ internal sealed class FieldResolver : IFormatterResolver
 
     private static object Make(Type formatter, Type argument) => Activator.CreateInstance(formatter.MakeGenericType(argument))!;
 
-    private static bool IsPlainData(Type type) => type.IsPrimitive || type.IsEnum || (type.IsValueType && Nullable.GetUnderlyingType(type) is null
-        && type.GetFields(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic).All(field => IsPlainData(field.FieldType)));
+    private static bool IsPlainData(Type type) =>
+        type.IsPrimitive || type.IsEnum || (type.IsValueType && Nullable.GetUnderlyingType(type) is null
+            && type.GetFields(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic)
+            .All(field => IsPlainData(field.FieldType)));
 
     private static class Cache<T>
     {

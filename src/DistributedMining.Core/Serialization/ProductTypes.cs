@@ -14,7 +14,8 @@ internal static class ProductTypes
 
     public static string NameOf(Type type) => Named.GetOrAdd(type, static type => Owns(type) && !type.IsGenericType
         ? $"{type.FullName},{type.Assembly.GetName().Name}"
-        : throw new NotSupportedException($"{type} can't travel behind an interface or a base class: it is generic, or not the product's."));
+        : throw new NotSupportedException(
+            $"{type} can't travel behind an interface or a base class: it is generic, or not the product's."));
 
     public static Type? Find(string name)
     {
@@ -24,10 +25,12 @@ internal static class ProductTypes
         }
 
         bool plain = name.All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '.' or ',' or '+' or '_');
-        return plain && name.Split(',') is [string type, string assembly] && IsProduct(assembly) && Assembly.Load(assembly).GetType(type) is { } found
+        return plain && name.Split(',') is [string type, string assembly] && IsProduct(assembly) && Assembly.Load(assembly)
+            .GetType(type) is { } found
             ? Found[name] = found
             : null;
     }
 
-    private static bool IsProduct(string? assembly) => assembly is Product || assembly?.StartsWith(Product + ".", StringComparison.Ordinal) == true;
+    private static bool IsProduct(string? assembly) =>
+        assembly is Product || assembly?.StartsWith(Product + ".", StringComparison.Ordinal) == true;
 }

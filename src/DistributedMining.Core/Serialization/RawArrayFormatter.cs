@@ -43,5 +43,6 @@ internal sealed class RawMemoryFormatter<T> : IMessagePackFormatter<ReadOnlyMemo
     public void Serialize(ref MessagePackWriter writer, ReadOnlyMemory<T> value, MessagePackSerializerOptions options) =>
         writer.Write(MemoryMarshal.AsBytes(value.Span));
 
-    public ReadOnlyMemory<T> Deserialize(ref MessagePackReader reader, MessagePackSerializerOptions options) => arrays.Deserialize(ref reader, options);
+    public ReadOnlyMemory<T> Deserialize(ref MessagePackReader reader, MessagePackSerializerOptions options) =>
+        arrays.Deserialize(ref reader, options);
 }

@@ -9,7 +9,8 @@ namespace DistributedMining.Core.Tables;
 /// row's entry; entries are distinct and in no order, some may be unused, and a NULL row's code is that of an arbitrary entry.
 /// </summary>
 internal sealed class TextColumn(
-    ColumnType type, ReadOnlyMemory<int> offsets, ReadOnlyMemory<byte> bytes, PackedIntegers? codes = null, ReadOnlyMemory<byte> validity = default)
+    ColumnType type, ReadOnlyMemory<int> offsets, ReadOnlyMemory<byte> bytes, PackedIntegers? codes = null,
+    ReadOnlyMemory<byte> validity = default)
     : Column(type, codes?.Length ?? offsets.Length - 1, validity)
 {
     private const int MostDictionaryBytes = 1 << 20;
@@ -127,7 +128,8 @@ internal sealed class TextColumn(
             done += count;
         }
 
-        PackedIntegers packed = PackedIntegers.Concat([PackedIntegers.Of<int>(joined)], length, PackedIntegers.WidthFor(0, dictionary.Count));
+        PackedIntegers packed = PackedIntegers.Concat(
+            [PackedIntegers.Of<int>(joined)], length, PackedIntegers.WidthFor(0, dictionary.Count));
         return dictionary.Count == 0 ? null : new TextColumn(type, dictionary.Entries.Offsets, dictionary.Entries.Bytes, packed, validity);
     }
 

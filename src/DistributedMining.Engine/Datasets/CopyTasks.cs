@@ -45,10 +45,12 @@ internal sealed record ConformTask(Schema Target) : IShardTask<Shard, SegmentFil
             Field? stored = target.IndexOf(field.Name) is int column and >= 0 ? target[column] : null;
             if (stored is null)
             {
-                throw MiningException.BadInput($"The dataset '{dataset}' has no column '{field.Name}'. Leave it out with --select, or use --replace.");
+                throw MiningException.BadInput(
+                    $"The dataset '{dataset}' has no column '{field.Name}'. Leave it out with --select, or use --replace.");
             }
 
-            if (stored.Dimension != field.Dimension || (stored.Type != field.Type && (field.Type, stored.Type) != (ColumnType.Integer, ColumnType.Double)))
+            if (stored.Dimension != field.Dimension
+                || (stored.Type != field.Type && (field.Type, stored.Type) != (ColumnType.Integer, ColumnType.Double)))
             {
                 throw MiningException.BadInput(
                     $"The column '{field.Name}' is {Describe(field)} in the new rows, but {Describe(stored)} in the dataset '{dataset}'. "

@@ -29,8 +29,10 @@ internal static class ObjectFiles
         Regex? pattern = isGlob ? SourceFiles.GlobPattern(path.Key[folder.Length..].TrimEnd('/')) : null;
         ObjectFile[] files = [.. listed.Where(file => file.Key.StartsWith(folder, StringComparison.Ordinal))
             .Select(file => new ObjectFile(path with { Key = file.Key }, file.Length, file.Key[folder.Length..]))
-            .Where(file => !file.RelativePath!.Split('/').Any(name => SourceFiles.IsHidden(name)) && (pattern?.IsMatch(file.RelativePath) ?? true))];
-        return files.Length > 0 ? files : throw MiningException.NotFound($"No object matches {text}. Names that begin with '_' or '.' are skipped.");
+            .Where(file => !file.RelativePath!.Split('/').Any(name => SourceFiles.IsHidden(name))
+                && (pattern?.IsMatch(file.RelativePath) ?? true))];
+        return files.Length > 0 ? files
+            : throw MiningException.NotFound($"No object matches {text}. Names that begin with '_' or '.' are skipped.");
     }
 
     public static SourceFile ToSource(StoreSite site, ObjectFile file) =>
@@ -52,7 +54,8 @@ internal static class ObjectFiles
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new MiningException(ErrorCodes.Storage, $"Can't write {path}: {error.Message} Check S3, and the space in the silo's temporary folder.");
+            throw new MiningException(
+                ErrorCodes.Storage, $"Can't write {path}: {error.Message} Check S3, and the space in the silo's temporary folder.");
         }
         finally
         {
@@ -107,7 +110,8 @@ internal static class ObjectFiles
 
             if (Position < windowStart || Position >= windowStart + window.Length)
             {
-                Fetch(Math.Clamp(Math.Max(buffer.Length, Position == windowStart + window.Length ? 2 * window.Length : 0), FirstRange, LargestRange));
+                Fetch(Math.Clamp(Math.Max(buffer.Length, Position == windowStart + window.Length ? 2 * window.Length : 0),
+                    FirstRange, LargestRange));
             }
 
             window.Position = Position - windowStart;

@@ -27,7 +27,8 @@ internal sealed record ReadObjectsTask(ReadOptions Options, int? ShardRows, Sche
         using var shards = new ShardCutter(context.Store, context.Job.OutputFolder, ShardRows, threads: 1);
         var sink = new FilledColumns(shards);
         SourceFile[] files = [.. group.Files.Select(file => ObjectFiles.ToSource(context.Workshop.Site, file))];
-        ReadReport report = SourceReader.Read(files, Options, sink, new ReadContext(1, warnings.Add, context.Cancellation) { Target = Target });
+        ReadReport report = SourceReader.Read(
+            files, Options, sink, new ReadContext(1, warnings.Add, context.Cancellation) { Target = Target });
         return new GroupRows(shards.Schema, sink.Filled, shards.Finish(), [.. warnings], report.Guesses);
     }
 
@@ -62,7 +63,8 @@ internal sealed record WriteObjectTask(Schema Schema, bool RawText) : IShardTask
     {
         List<string> notices = [];
         var options = new WriteOptions { RawText = RawText };
-        ObjectFiles.Write(context.Workshop.Site, part.Path, stream => TableFile.WriteTo(stream, part.Path.Key, Schema, Rows(), options, notices.Add));
+        ObjectFiles.Write(context.Workshop.Site, part.Path,
+            stream => TableFile.WriteTo(stream, part.Path.Key, Schema, Rows(), options, notices.Add));
         return [.. notices];
 
         IEnumerable<Batch> Rows()

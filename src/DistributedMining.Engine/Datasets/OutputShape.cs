@@ -52,7 +52,8 @@ internal sealed class OutputShape
             return null;
         }
 
-        Column[] whole = [.. kept.Select(column => column < storedCount ? source.Column(column) : nested[column - storedCount].Read(source))];
+        Column[] whole =
+            [.. kept.Select(column => column < storedCount ? source.Column(column) : nested[column - storedCount].Read(source))];
         // A gathered copy and its compact form.
         long bytes = (long)(whole.Sum(column => column.ByteCount) * (rows is null ? 1 : 2.0 * count / source.RowCount));
         context.Reserve(bytes);

@@ -32,7 +32,8 @@ internal sealed class ShardCutter(IStore store, string folder, int? shardRows, i
 
     /// <summary>The rows of a shard that holds little text.</summary>
     public static int DefaultRows(Schema schema) =>
-        Math.Max(FewestRows, 1 << BitOperations.Log2((uint)(ShardCells / Math.Max(4, schema.Fields.Sum(field => (long)Math.Max(1, field.Dimension))))));
+        Math.Max(FewestRows,
+            1 << BitOperations.Log2((uint)(ShardCells / Math.Max(4, schema.Fields.Sum(field => (long)Math.Max(1, field.Dimension))))));
 
     public void Begin(Schema schema)
     {
@@ -91,6 +92,7 @@ internal sealed class ShardCutter(IStore store, string folder, int? shardRows, i
         Schema schema = Schema;
         pending.Clear();
         (pendingRows, pendingText) = (0, 0);
-        pipeline!.Add(() => SegmentWriter.Write(store, StoreLayout.NewKey(folder, SegmentFormat.Ending), Batch.Concat(schema, runs), IsNumbered()));
+        pipeline!.Add(
+            () => SegmentWriter.Write(store, StoreLayout.NewKey(folder, SegmentFormat.Ending), Batch.Concat(schema, runs), IsNumbered()));
     }
 }

@@ -49,11 +49,13 @@ internal static class Exchange
 
     /// <summary>Writes each value, such as a batch of rows, as one partition. Null stands for an empty one.</summary>
     public static ExchangeFile WriteValues<T>(TaskContext context, IEnumerable<T?> values)
-        where T : class => Write(context, [.. values.Select(value => value is null ? default : new ReadOnlyMemory<byte>(Codec.Encode(value)))]);
+        where T : class =>
+            Write(context, [.. values.Select(value => value is null ? default : new ReadOnlyMemory<byte>(Codec.Encode(value)))]);
 
     /// <summary>Deals records out to partitions, keeping their order within each.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static ExchangeFile Scatter<T>(TaskContext context, ReadOnlySpan<T> records, int partitions, Func<T, int> partitionOf, string? key = null)
+    public static ExchangeFile Scatter<T>(
+        TaskContext context, ReadOnlySpan<T> records, int partitions, Func<T, int> partitionOf, string? key = null)
         where T : unmanaged
     {
         int[] ends = new int[partitions + 1];

@@ -95,7 +95,9 @@ internal sealed class MemoryBudget(long limit)
         }
     }
 
-    /// <summary>A job never evicts its own entries: it visits its shards in a cycle, and would lose each just before it is needed.</summary>
+    /// <summary>
+    /// A job never evicts its own entries: it visits its shards in a cycle, and would lose each just before it is needed.
+    /// </summary>
     public void Keep(CacheEntry entry)
     {
         lock (gate)

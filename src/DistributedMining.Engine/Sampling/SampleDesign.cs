@@ -20,7 +20,9 @@ internal abstract record SampleDesign
     public abstract void Draw(ShardToDraw input, ShardRows rows, Action<int, double> take);
 }
 
-/// <summary>The rows whose tickets are at most their stratum's threshold. A weight is divided by the row's size, if rows have one.</summary>
+/// <summary>
+/// The rows whose tickets are at most their stratum's threshold. A weight is divided by the row's size, if rows have one.
+/// </summary>
 internal sealed record TicketDesign(Lottery Lottery, Strata Strata, int? SizeColumn, Ticket[] Thresholds, double[] Weights) : SampleDesign
 {
     public override void Draw(ShardToDraw input, ShardRows rows, Action<int, double> take)
@@ -49,7 +51,9 @@ internal sealed record SizeDesign(long Seed, int Column, double Scale, LaneTask?
     public override void Draw(ShardToDraw input, ShardRows rows, Action<int, double> take)
     {
         double[] sizes = SampleColumns.Sizes(rows, Column);
-        bool[]? picked = Lanes?.Lay(input.Shard, sizes) is (int[] lanes, long[] lengths) ? Lanes.Draw.Pick(lanes, lengths, input.LaneStarts!, LaneTotal) : null;
+        bool[]? picked = Lanes?.Lay(input.Shard, sizes) is (int[] lanes, long[] lengths)
+            ? Lanes.Draw.Pick(lanes, lengths, input.LaneStarts!, LaneTotal)
+            : null;
         var random = new RowRandom(Seed, "sample");
         for (int row = 0; row < sizes.Length; row++)
         {

@@ -12,7 +12,9 @@ internal abstract record SplitDesign
     public abstract int[] PartsOf(ShardRows rows);
 }
 
-/// <summary>Cuts each stratum's random order. <paramref name="Cuts"/> has the last ticket of every part but the last, in each stratum.</summary>
+/// <summary>
+/// Cuts each stratum's random order. <paramref name="Cuts"/> has the last ticket of every part but the last, in each stratum.
+/// </summary>
 internal sealed record TicketSplit(Lottery Lottery, Strata Strata, Ticket[][] Cuts) : SplitDesign
 {
     public override int[] PartsOf(ShardRows rows)
@@ -37,7 +39,8 @@ internal sealed record TicketSplit(Lottery Lottery, Strata Strata, Ticket[][] Cu
 internal sealed record HashSplit(long Seed, int Column, ulong[] Cuts) : SplitDesign
 {
     public override int[] PartsOf(ShardRows rows) =>
-        Array.ConvertAll(SampleColumns.KeyHashes(rows, Column, Seed), hash => Array.BinarySearch(Cuts, hash) is int place and < 0 ? ~place : Array.IndexOf(Cuts, hash));
+        Array.ConvertAll(SampleColumns.KeyHashes(rows, Column, Seed),
+            hash => Array.BinarySearch(Cuts, hash) is int place and < 0 ? ~place : Array.IndexOf(Cuts, hash));
 }
 
 /// <summary>Looks each row's group up.</summary>
@@ -58,7 +61,8 @@ internal sealed record ListedSplit(Strata Groups, int[] Parts) : SplitDesign
         }).ToArray();
         int[] partOfKey = new int[keys.Count];
         var rounding = new RowRandom(seed, "split rounding");
-        foreach (var stratum in cells.GroupBy(cell => cell.Key).Select(key => key.MaxBy(cell => cell.Rows)).GroupBy(cell => cell.Stratum, cell => cell.Key))
+        foreach (var stratum in cells.GroupBy(cell => cell.Key).Select(key => key.MaxBy(cell => cell.Rows))
+            .GroupBy(cell => cell.Stratum, cell => cell.Key))
         {
             int[] dealt = [.. stratum.OrderBy(key => RowKeys.Hash(keys.Entries[key], seed))];
             long[] cuts = Apportionment.RandomCuts(dealt.Length, shares, rounding.Uniform(stratum.Key));

@@ -7,7 +7,9 @@ using DistributedMining.Storage.Stores;
 
 namespace DistributedMining.Engine.Tasks;
 
-/// <summary>A task's way to the store and to the silo's memory. What it opens stays mapped, and what it reserves held, until the task ends.</summary>
+/// <summary>
+/// A task's way to the store and to the silo's memory. What it opens stays mapped, and what it reserves held, until the task ends.
+/// </summary>
 internal sealed class TaskContext(Workshop workshop, JobScope job, ShardMemory shardMemory, CancellationToken cancellation) : IDisposable
 {
     private readonly List<IDisposable> pins = [];
@@ -32,7 +34,9 @@ internal sealed class TaskContext(Workshop workshop, JobScope job, ShardMemory s
     public ShardRows Open(Shard shard)
     {
         Segment segment = OpenSegment(shard.Key);
-        return segment.RowCount == shard.Rows ? new ShardRows(shard, segment) : throw Checksummed.Damaged(shard.Key, "it has the wrong number of rows");
+        return segment.RowCount == shard.Rows
+            ? new ShardRows(shard, segment)
+            : throw Checksummed.Damaged(shard.Key, "it has the wrong number of rows");
     }
 
     public Segment OpenSegment(string key) => TryOpen(key, bytes => new Segment(key, bytes)) ?? throw Checksummed.Missing(key);

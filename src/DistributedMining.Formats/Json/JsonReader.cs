@@ -33,7 +33,9 @@ internal static class JsonReader
         text.Skip(layout == JsonLayout.Array ? 1 : 0);
         bool holdsObjects = text.Text.TrimStart(Blanks) is not [(byte)'[' or (byte)'"' or (byte)'-' or (>= (byte)'0' and <= (byte)'9'), ..]
             || (layout == JsonLayout.Lines && text.Text.IndexOf("\n{"u8) >= 0);
-        file.Sequel = layout == JsonLayout.Lines ? (TextChunks.WholeLines, chunk => new JsonRecords(chunk, layout, holdsObjects).Parse(false)) : null;
+        file.Sequel = layout == JsonLayout.Lines
+            ? (TextChunks.WholeLines, chunk => new JsonRecords(chunk, layout, holdsObjects).Parse(false))
+            : null;
         // A record takes at least three bytes, and memory for every column of the table.
         int bytes = (int)Math.Clamp(16L * MostChunkCells / Math.Max(1, file.TableWidth), 1 << 16, TextChunks.UsualBytes);
         bool isClosed = layout != JsonLayout.Array;

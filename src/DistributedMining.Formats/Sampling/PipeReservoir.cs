@@ -18,7 +18,9 @@ internal sealed class PipeReservoir(Lottery lottery, int size)
     // The greatest ticket comes out first.
     private readonly PriorityQueue<string, Ticket> kept = new(Comparer<Ticket>.Create((a, b) => b.CompareTo(a)));
 
-    /// <summary>The rows that went by, if the pipe was thinned. The rows given to the sink then end with a column of their numbers.</summary>
+    /// <summary>
+    /// The rows that went by, if the pipe was thinned. The rows given to the sink then end with a column of their numbers.
+    /// </summary>
     public long? SourceRows { get; private set; }
 
     public ReadReport Read(SourceFile file, ReadOptions options, IBatchSink sink, ReadContext context)
@@ -52,7 +54,9 @@ internal sealed class PipeReservoir(Lottery lottery, int size)
         notes.Warnings.ToList().ForEach(context.Warn);
         SourceRows = rows;
         Emit(pipe, plan, sink);
-        return new ReadReport($"{file.Name}: {string.Join(", ", notes.Guesses)}", 0) { IsRemarkable = notes.HasRemarks || notes.BlankRows > 0 };
+        return new ReadReport($"{file.Name}: {string.Join(", ", notes.Guesses)}",
+            0)
+        { IsRemarkable = notes.HasRemarks || notes.BlankRows > 0 };
     }
 
     private void Offer(RawRows raw, long firstRow)

@@ -105,7 +105,8 @@ internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, 
             Fill();
         }
 
-        for (long start = Stopwatch.GetTimestamp(); !ended && length < HeadBytes && (IsPatient || Stopwatch.GetElapsedTime(start) < HeadPatience);)
+        for (long start = Stopwatch.GetTimestamp(); !ended && length < HeadBytes
+            && (IsPatient || Stopwatch.GetElapsedTime(start) < HeadPatience);)
         {
             Fill(HeadPatience / 5);
         }

@@ -34,7 +34,8 @@ internal sealed class GatewayGrain(SiloServices silo, JobLedger ledger, Janitor 
     public Task<string?> SwapAsync(string key, string? tag, byte[] bytes, bool durable) =>
         Background.RunAsync(() => silo.Store.Swap(Within(key, StoreLayout.Names, StoreLayout.Leases), tag, bytes, durable));
 
-    internal static string Within(string key, params string[] folders) => folders.Any(folder => key.StartsWith(folder, StringComparison.Ordinal))
-        ? key
-        : throw new MiningException(ErrorCodes.Denied, "A client can't change that part of the store.");
+    internal static string Within(string key, params string[] folders) =>
+        folders.Any(folder => key.StartsWith(folder, StringComparison.Ordinal))
+            ? key
+            : throw new MiningException(ErrorCodes.Denied, "A client can't change that part of the store.");
 }

@@ -7,7 +7,8 @@ using Microsoft.Extensions.Logging;
 namespace DistributedMining.Grains.Cluster;
 
 /// <summary>A silo's chores: freeing what is idle, waking jobs whose reminder was lost, and sweeping the store.</summary>
-internal sealed class Janitor(SiloServices silo, BatchRunner runner, JobLedger ledger, ILogger<Janitor> log) : ILifecycleParticipant<ISiloLifecycle>
+internal sealed class Janitor(SiloServices silo, BatchRunner runner, JobLedger ledger, ILogger<Janitor> log)
+    : ILifecycleParticipant<ISiloLifecycle>
 {
     private static readonly TimeSpan SweepEvery = TimeSpan.FromMinutes(5);
 

@@ -40,7 +40,8 @@ internal sealed class UploadGrain(SiloServices silo) : Grain, IUploadGrain, IDis
         try
         {
             spool ??= new FileStream(
-                Path.Combine(Path.GetTempPath(), $"dmine-upload-{Ids.New()}"), FileMode.CreateNew, FileAccess.ReadWrite, FileShare.None, 0, FileOptions.DeleteOnClose);
+                Path.Combine(Path.GetTempPath(), $"dmine-upload-{Ids.New()}"), FileMode.CreateNew, FileAccess.ReadWrite, FileShare.None, 0,
+                FileOptions.DeleteOnClose);
             if (offset != spool.Length)
             {
                 return false;
@@ -51,7 +52,8 @@ internal sealed class UploadGrain(SiloServices silo) : Grain, IUploadGrain, IDis
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
-            throw new MiningException(ErrorCodes.Storage, $"The silo can't hold the upload in its temporary folder: {error.Message} Free some space there.");
+            throw new MiningException(
+                ErrorCodes.Storage, $"The silo can't hold the upload in its temporary folder: {error.Message} Free some space there.");
         }
     }
 }

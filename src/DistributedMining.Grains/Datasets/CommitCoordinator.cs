@@ -21,5 +21,6 @@ internal sealed class CommitCoordinator : Coordinator<CommitOptions, LoadResult>
         };
     }
 
-    protected override Task<LoadResult> RunAsync(CommitOptions options, JobContext job) => CommitAsync(options, job, job.Request.Source!.RowCount);
+    protected override Task<LoadResult> RunAsync(CommitOptions options, JobContext job) =>
+        CommitAsync(options, job, job.Request.Source!.RowCount);
 }

@@ -38,14 +38,16 @@ internal static class ObjectExport
             Shard[] shards = end == 0 ? [] : rows.Shards[rows.ShardOf(start).Index..(rows.ShardOf(end - 1).Index + 1)];
             return new ObjectPart(inParts ? path with { Key = PartFiles.NameOf(path.Key, part) } : path, shards, start, end);
         })];
-        ObjectPath folder = path with { Key = path.Key[..(path.Key.LastIndexOf('/') + 1)] }, success = folder with { Key = folder.Key + "_SUCCESS" };
+        ObjectPath folder = path with { Key = path.Key[..(path.Key.LastIndexOf('/') + 1)] },
+        success = folder with { Key = folder.Key + "_SUCCESS" };
         if (inParts)
         {
             Delete(site, success, [success.Key]);
         }
 
         job.Phase("writing to S3", job.Progress.Fraction, 1);
-        foreach (string notice in (await job.MapAsync(new WriteObjectTask(rows.Schema, output.RawText), parts)).SelectMany(notices => notices).Take(1))
+        foreach (string notice in (await job.MapAsync(new WriteObjectTask(rows.Schema, output.RawText), parts))
+            .SelectMany(notices => notices).Take(1))
         {
             job.Warn(notice);
         }
@@ -54,7 +56,8 @@ internal static class ObjectExport
         {
             // An earlier, longer output's last parts would pass for this one's.
             string pattern = $"^{string.Join("[0-9]+", path.Key.Split(TableFile.PartNumber).Select(Regex.Escape))}$";
-            IEnumerable<string> present = ObjectFiles.Attempt(folder.ToString(), () => site.ClientFor(folder).List(folder)).Select(file => file.Key);
+            IEnumerable<string> present = ObjectFiles.Attempt(folder.ToString(), () => site.ClientFor(folder).List(folder))
+                .Select(file => file.Key);
             Delete(site, folder, [.. present.Where(key => Regex.IsMatch(key, pattern)).Except(parts.Select(part => part.Path.Key))]);
             ObjectFiles.Write(site, success, _ => { });
         }

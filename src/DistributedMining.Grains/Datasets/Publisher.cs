@@ -31,7 +31,8 @@ internal static class Publisher
     {
         string name = output.As!;
         Catalog.CheckName(name);
-        Manifest committed = await job.CommitAsync(name, current => NextAsync(job, current, rows, output), overwriteDamaged: output.Mode == WriteMode.Replace);
+        Manifest committed = await job.CommitAsync(
+            name, current => NextAsync(job, current, rows, output), overwriteDamaged: output.Mode == WriteMode.Replace);
         return committed.Table is { } table
             ? new Dataset(table, committed.Name, committed.Properties)
             : throw MiningException.NotFound($"The rows were saved as '{name}', but another command has dropped or replaced it since.");
@@ -41,7 +42,8 @@ internal static class Publisher
     {
         if (current is not null && output.Mode != WriteMode.Replace && (output.Mode == WriteMode.Create || current.Table is null))
         {
-            throw new MiningException(ErrorCodes.AlreadyExists, $"There is already a {current.KindName} named '{current.Name}'. {NameTakenRemedy}");
+            throw new MiningException(
+                ErrorCodes.AlreadyExists, $"There is already a {current.KindName} named '{current.Name}'. {NameTakenRemedy}");
         }
     }
 

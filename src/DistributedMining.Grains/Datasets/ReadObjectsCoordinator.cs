@@ -35,7 +35,8 @@ internal sealed class ReadObjectsCoordinator : Coordinator<ReadObjectsOptions, L
     protected override async Task<LoadResult> RunAsync(ReadObjectsOptions options, JobContext job)
     {
         RowOutput output = options.Commit.Output ?? new RowOutput();
-        bool committed = output.As is { } name && output.Mode == WriteMode.Create && job.Catalog.Find(name)?.Operations.Contains(job.Scope.Id) == true;
+        bool committed = output.As is { } name && output.Mode == WriteMode.Create
+            && job.Catalog.Find(name)?.Operations.Contains(job.Scope.Id) == true;
         var task = new ReadObjectsTask(options.Read, options.ShardRows, committed ? null : Publisher.TargetOf(job.Catalog, output));
         ObjectGroup[] groups = await job.StepAsync("list", () => Task.FromResult(Group(job, options)));
         job.Phase("reading", 0, 0.7);
@@ -45,7 +46,8 @@ internal sealed class ReadObjectsCoordinator : Coordinator<ReadObjectsOptions, L
         Schema schema = Unify(parts);
         int[] stale = [.. Enumerable.Range(0, parts.Length).Where(part => !parts[part].Schema.Fields.SequenceEqual(schema.Fields))];
         job.Phase("reading again with wider types", 0.7, 0.8);
-        GroupRows[] again = await job.StepAsync("widen", () => job.MapAsync(task with { Target = schema }, [.. stale.Select(part => groups[part])]));
+        GroupRows[] again = await job.StepAsync(
+            "widen", () => job.MapAsync(task with { Target = schema }, [.. stale.Select(part => groups[part])]));
         foreach ((int part, GroupRows rows) in stale.Zip(again))
         {
             parts[part] = rows;
@@ -66,8 +68,10 @@ internal sealed class ReadObjectsCoordinator : Coordinator<ReadObjectsOptions, L
     {
         List<List<ObjectFile>> groups = [];
         long bytes = options.GroupBytes;
-        foreach (ObjectFile file in options.Paths.SelectMany(path => ObjectFiles.Expand(job.Silo.Workshop.Site, path)).DistinctBy(file => file.Path)
-            .OrderBy(file => Encoding.UTF8.GetBytes(file.Path.ToString()), Comparer<byte[]>.Create((a, b) => a.AsSpan().SequenceCompareTo(b))))
+        foreach (ObjectFile file in options.Paths.SelectMany(path => ObjectFiles.Expand(job.Silo.Workshop.Site, path))
+            .DistinctBy(file => file.Path)
+            .OrderBy(file => Encoding.UTF8.GetBytes(file.Path.ToString()),
+                Comparer<byte[]>.Create((a, b) => a.AsSpan().SequenceCompareTo(b))))
         {
             if (groups.Count == 0 || (bytes >= options.GroupBytes && file.Length > 0))
             {
@@ -85,8 +89,10 @@ internal sealed class ReadObjectsCoordinator : Coordinator<ReadObjectsOptions, L
     private static Schema Unify(GroupRows[] parts) => new(parts
         .SelectMany(part => part.Schema.Fields.Zip(part.Filled))
         .GroupBy(column => Names.Fold(column.First.Name))
-        .Select(namesakes => namesakes.Where(column => column.Second).DefaultIfEmpty(namesakes.First()).Select(column => column.First).Aggregate(Widen)
-            with { Name = namesakes.First().First.Name }));
+        .Select(namesakes => namesakes.Where(column => column.Second).DefaultIfEmpty(namesakes.First())
+            .Select(column => column.First).Aggregate(Widen)
+            with
+        { Name = namesakes.First().First.Name }));
 
     private static Field Widen(Field a, Field b) => (a.Type, b.Type) switch
     {

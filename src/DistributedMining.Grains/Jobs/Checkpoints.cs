@@ -20,7 +20,8 @@ internal sealed class Checkpoints(SiloServices silo, JobScope job)
     /// <summary>Reads what an earlier run of this build saved, and says whether there was any.</summary>
     public bool Load()
     {
-        if (silo.Store.Read(Key, 0, int.MaxValue) is { } bytes && Checksummed.Decode<Saved>(bytes, Key) is { } saved && saved.Build == SiloServices.Build)
+        if (silo.Store.Read(Key, 0, int.MaxValue) is { } bytes && Checksummed.Decode<Saved>(bytes, Key) is { } saved
+            && saved.Build == SiloServices.Build)
         {
             Array.ForEach(saved.States, state => states[state.Key] = () => state.Value);
         }
@@ -45,12 +46,15 @@ internal sealed class Checkpoints(SiloServices silo, JobScope job)
         }
 
         long start = Stopwatch.GetTimestamp();
-        byte[] bytes = Checksummed.Encode(new Saved(SiloServices.Build, [.. states.Select(state => KeyValuePair.Create(state.Key, state.Value()))]));
+        byte[] bytes = Checksummed.Encode(
+            new Saved(SiloServices.Build, [.. states.Select(state => KeyValuePair.Create(state.Key, state.Value()))]));
         // Two activations of one job compute the same states, so it doesn't matter whose write lands last.
         silo.Store.Put(Key, stream => stream.Write(bytes));
         lastWritten = Stopwatch.GetTimestamp();
         TimeSpan affordable = Stopwatch.GetElapsedTime(start) * WorkPerWrite;
-        interval = silo.Timings.CheckpointEvery == TimeSpan.Zero || affordable < silo.Timings.CheckpointEvery ? silo.Timings.CheckpointEvery : affordable;
+        interval = silo.Timings.CheckpointEvery == TimeSpan.Zero || affordable < silo.Timings.CheckpointEvery
+            ? silo.Timings.CheckpointEvery
+            : affordable;
     }
 
     private sealed record Saved(string Build, KeyValuePair<string, byte[]>[] States);

@@ -5,7 +5,8 @@ namespace DistributedMining.Grains.Jobs;
 /// <summary>Runs one kind of job. Derive from <see cref="Coordinator{TOptions, TResult}"/>; it is found by its options' type.</summary>
 internal abstract class Coordinator
 {
-    private static readonly Dictionary<Type, Coordinator> ByOptions = Plugins.Create<Coordinator>().ToDictionary(coordinator => coordinator.OptionsType);
+    private static readonly Dictionary<Type, Coordinator> ByOptions = Plugins.Create<Coordinator>()
+        .ToDictionary(coordinator => coordinator.OptionsType);
 
     protected abstract Type OptionsType { get; }
 
@@ -24,7 +25,8 @@ internal abstract class Coordinator<TOptions, TResult> : Coordinator
 {
     protected sealed override Type OptionsType => typeof(TOptions);
 
-    public sealed override async Task<JobResult> RunUntypedAsync(JobOptions options, JobContext job) => await RunAsync((TOptions)options, job);
+    public sealed override async Task<JobResult> RunUntypedAsync(JobOptions options, JobContext job) =>
+        await RunAsync((TOptions)options, job);
 
     protected abstract Task<TResult> RunAsync(TOptions options, JobContext job);
 }

@@ -13,7 +13,8 @@ namespace DistributedMining.Grains.Jobs;
 /// <summary>A job's life: accepting it, recording it, resuming it after a failure, and keeping its result.</summary>
 [Reentrant, PreferLocalPlacement, CollectionAgeLimit(Minutes = 2)]
 internal sealed class CoordinatorGrain(
-    [PersistentState("jobs", StoreGrainStorage.Name)] IPersistentState<JobRecord> stored, SiloServices silo, JobLedger ledger, ILogger<CoordinatorGrain> log)
+    [PersistentState("jobs", StoreGrainStorage.Name)] IPersistentState<JobRecord> stored, SiloServices silo, JobLedger ledger,
+    ILogger<CoordinatorGrain> log)
     : Grain, ICoordinatorGrain, IRemindable, IDisposable
 {
     private const string Reminder = "revive";
@@ -47,7 +48,9 @@ internal sealed class CoordinatorGrain(
 
     public Task<Envelope> SubmitAsync(Envelope request, bool wait) => Background.RefusingAsync(async () =>
     {
-        JobRequest job = request.StoreKey is null ? request.Open<JobRequest>() : await Task.Run(() => silo.Store.Unpack<JobRequest>(request));
+        JobRequest job = request.StoreKey is null
+            ? request.Open<JobRequest>()
+            : await Task.Run(() => silo.Store.Unpack<JobRequest>(request));
         if (record is null)
         {
             record = new JobRecord
@@ -143,7 +146,9 @@ internal sealed class CoordinatorGrain(
             JobRequest job = fruitless <= MostFruitlessRevivals
                 ? await Task.Run(() => silo.Store.Unpack<JobRequest>(last.Request!))
                 : throw new MiningException(
-                    ErrorCodes.Unavailable, $"The job lost its silo {MostFruitlessRevivals} times without getting further. See the silos' logs, and their --memory.");
+                    ErrorCodes.Unavailable,
+                    $"The job lost its silo {MostFruitlessRevivals} times without getting further. See the silos' logs, "
+                    + "and their --memory.");
             await LiveAsync(job);
         }
         catch (Exception error) when (error is MiningException or MessagePack.MessagePackSerializationException)
@@ -155,7 +160,8 @@ internal sealed class CoordinatorGrain(
     private async Task LiveAsync(JobRequest job)
     {
         TaskScheduler turns = TaskScheduler.Current;
-        run = new JobRun(silo, record!, job, () => Task.Factory.StartNew(() => FenceAsync(job), default, TaskCreationOptions.None, turns).Unwrap(), log);
+        run = new JobRun(silo, record!, job,
+            () => Task.Factory.StartNew(() => FenceAsync(job), default, TaskCreationOptions.None, turns).Unwrap(), log);
         Task<Func<JobRecord, JobRecord>> work = run.RunAsync();
         await work.WaitAtMostAsync(record!.Revivals > 0 ? TimeSpan.Zero : silo.Timings.RecordAfter);
         for (bool reminded = false; !work.IsCompleted && !Leaving; await work.WaitAtMostAsync(silo.Timings.ReviveEvery / 2))
@@ -175,7 +181,8 @@ internal sealed class CoordinatorGrain(
         {
             JobInfo info = record!.Info;
             log.JobEnded(Id, info.State, info.Error?.Message ?? "");
-            Telemetry.JobSeconds.Record((info.Ended - info.Submitted)!.Value.TotalSeconds, new("kind", info.Kind), new("state", info.State.ToString()));
+            Telemetry.JobSeconds.Record(
+                (info.Ended - info.Submitted)!.Value.TotalSeconds, new("kind", info.Kind), new("state", info.State.ToString()));
         }
 
         run = null;
@@ -270,7 +277,8 @@ internal sealed class CoordinatorGrain(
 
         if (keep)
         {
-            TimeSpan least = ServiceProvider.GetRequiredService<Microsoft.Extensions.Options.IOptions<ReminderOptions>>().Value.MinimumReminderPeriod;
+            TimeSpan least = ServiceProvider.GetRequiredService<Microsoft.Extensions.Options.IOptions<ReminderOptions>>()
+                .Value.MinimumReminderPeriod;
             TimeSpan period = least > silo.Timings.ReviveEvery ? least : silo.Timings.ReviveEvery;
             await this.RegisterOrUpdateReminder(Reminder, period, period);
         }

@@ -51,7 +51,9 @@ internal sealed class JobContext
     /// <summary>The source's rows that pass <c>--where</c>. The whole of it is <c>Request.Source</c>.</summary>
     public StoredTable Source { get; set; }
 
-    /// <summary>The JSON fields that the options name. Those that the job itself uses are the last columns of <see cref="Source"/>.</summary>
+    /// <summary>
+    /// The JSON fields that the options name. Those that the job itself uses are the last columns of <see cref="Source"/>.
+    /// </summary>
     public NestedField[] NestedFields { get; set; } = [];
 
     public Catalog Catalog => Silo.Workshop.Catalog;
@@ -92,7 +94,9 @@ internal sealed class JobContext
         return total;
     }
 
-    /// <summary>Runs the coordinator's own heavy work on one of this silo's kernel threads. Several calls may be under way at once.</summary>
+    /// <summary>
+    /// Runs the coordinator's own heavy work on one of this silo's kernel threads. Several calls may be under way at once.
+    /// </summary>
     public Task<T> ComputeAsync<T>(Func<TaskContext, T> work)
     {
         NoteSilo(Silo.Address);
@@ -164,22 +168,26 @@ internal sealed class JobContext
     public StoredTable ToScratchTable(Schema schema, IEnumerable<SegmentFile?> segments) =>
         new(StoreLayout.NewKey(Scope.ScratchFolder), schema, segments, Request.Options.Seed);
 
-    /// <summary>Changes a name, once however often the job is run. New files must lie in the job's output folder; they are flushed first.</summary>
+    /// <summary>
+    /// Changes a name, once however often the job is run. New files must lie in the job's output folder; they are flushed first.
+    /// </summary>
     /// <param name="name">The name.</param>
     /// <param name="change">As in <see cref="Storage.Catalogs.Catalog.CommitAsync"/>.</param>
     /// <param name="overwriteDamaged">Whether a manifest that can't be read counts as absent.</param>
-    public Task<Manifest> CommitAsync(string name, Func<Manifest?, Task<Manifest>> change, bool overwriteDamaged = false) => Catalog.CommitAsync(
-        name,
-        Scope.Id,
-        async current =>
-        {
-            Manifest next = await change(current);
-            Silo.Store.Flush([.. next.Keys.Where(key => key != next.Table?.Key && key.StartsWith(Scope.OutputFolder, StringComparison.Ordinal))]);
-            Cancellation.ThrowIfCancellationRequested();
-            await fence();
-            return next;
-        },
-        overwriteDamaged);
+    public Task<Manifest> CommitAsync(string name, Func<Manifest?, Task<Manifest>> change, bool overwriteDamaged = false) =>
+        Catalog.CommitAsync(
+            name,
+            Scope.Id,
+            async current =>
+            {
+                Manifest next = await change(current);
+                Silo.Store.Flush(
+                    [.. next.Keys.Where(key => key != next.Table?.Key && key.StartsWith(Scope.OutputFolder, StringComparison.Ordinal))]);
+                Cancellation.ThrowIfCancellationRequested();
+                await fence();
+                return next;
+            },
+            overwriteDamaged);
 
     /// <summary>Fails at once, rather than after the work, if the name is unusable or taken by anything but this job.</summary>
     public void RequireFreeName(string name, string remedy)

@@ -20,7 +20,8 @@ internal sealed class JobLedger(SiloServices silo)
 
     /// <summary>The record as it should be shown: a job whose embedded silo has died has failed.</summary>
     public JobRecord Current(JobRecord record) =>
-        !record.Info.IsOver && record.Home != silo.Home && record.Owner is { } owner && (owner.IsKnownDead() || !Lease.IsLive(silo.Store, owner.Lease))
+        !record.Info.IsOver && record.Home != silo.Home && record.Owner is { } owner
+            && (owner.IsKnownDead() || !Lease.IsLive(silo.Store, owner.Lease))
             ? record.Ended(JobState.Failed, Orphaned)
             : record;
 
@@ -47,12 +48,14 @@ internal sealed class JobLedger(SiloServices silo)
         return holds;
     }
 
-    private IEnumerable<string> Keys() => silo.Store.List(StoreLayout.Jobs).Select(file => file.Key).Where(key => StoreLayout.StemOf(key) == key);
+    private IEnumerable<string> Keys() =>
+        silo.Store.List(StoreLayout.Jobs).Select(file => file.Key).Where(key => StoreLayout.StemOf(key) == key);
 
     /// <summary>The swap also stops a process that was only suspended from committing.</summary>
     private bool EndOrphan(string key) => silo.Store.Get(key) is Tagged stored
         && Checksummed.Decode<JobRecord>(stored.Bytes, key) is { Info.IsOver: false } record
-        && silo.Store.Swap(key, stored.Tag, Checksummed.Encode(record.Ended(JobState.Failed, Orphaned) with { Write = Ids.New() }), durable: false) is not null;
+        && silo.Store.Swap(key, stored.Tag, Checksummed.Encode(record.Ended(JobState.Failed, Orphaned) with { Write = Ids.New() }),
+            durable: false) is not null;
 
     private JobRecord? Read(string key)
     {
@@ -64,11 +67,14 @@ internal sealed class JobLedger(SiloServices silo)
         JobRecord? record;
         try
         {
-            record = silo.Store.Get(key) is { } stored ? Checksummed.Decode<JobRecord>(stored.Bytes, key) with { Request = null, Result = null } : null;
+            record = silo.Store.Get(key) is { } stored
+                ? Checksummed.Decode<JobRecord>(stored.Bytes, key) with { Request = null, Result = null }
+                : null;
         }
         catch (MiningException damaged) when (damaged.Code == ErrorCodes.Corrupt)
         {
-            record = new JobRecord { Info = new JobInfo { Id = key[StoreLayout.Jobs.Length..] } }.Ended(JobState.Failed, JobError.From(damaged));
+            record = new JobRecord { Info = new JobInfo { Id = key[StoreLayout.Jobs.Length..] } }.Ended(
+                JobState.Failed, JobError.From(damaged));
         }
 
         return record is { Info.IsOver: true, Holds: [] } ? settled[key] = record : record;

@@ -72,7 +72,8 @@ internal static class JobPipeline
             _ = RowExpression.BindCondition(condition, job.Source.Schema);
             job.Phase("filtering", 0, 0);
             job.Source = await job.StepAsync(
-                "where", async () => job.ToScratchTable(job.Source.Schema, await job.MapAsync(new FilterTask(condition), job.Source.Shards)));
+                "where", async () =>
+                    job.ToScratchTable(job.Source.Schema, await job.MapAsync(new FilterTask(condition), job.Source.Shards)));
         }
     }
 }

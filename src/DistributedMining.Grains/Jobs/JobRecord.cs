@@ -52,7 +52,16 @@ internal sealed record JobRecord
 
     public JobRecord Ended(JobState state, JobError? error, Envelope? result = null, string[]? holds = null) => this with
     {
-        Info = Info with { State = state, Error = error, Ended = DateTime.UtcNow, Progress = state == JobState.Done ? 1 : Info.Progress, Stage = "" },
+        Info = Info with
+        {
+            State = state,
+            Error = error,
+            Ended = DateTime.UtcNow,
+            Progress = state == JobState.Done
+            ? 1
+            : Info.Progress,
+            Stage = ""
+        },
         Request = null,
         Result = result,
         Holds = holds ?? [],

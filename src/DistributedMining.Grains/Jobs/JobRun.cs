@@ -23,7 +23,8 @@ internal sealed class JobRun(SiloServices silo, JobRecord record, JobRequest req
             context!.CountRetries(record.Revivals);
             result = result with { Run = context.Describe((DateTime.UtcNow - record.Info.Submitted).TotalSeconds) };
             Envelope packed = silo.Store.Pack(result, request.OutputFolder);
-            string[] holds = [request.OutputFolder, .. Dataset.Within(result).Where(rows => rows.Name is null).SelectMany(rows => StoreLayout.FoldersOf(rows.Table))];
+            string[] holds = [request.OutputFolder,
+                .. Dataset.Within(result).Where(rows => rows.Name is null).SelectMany(rows => StoreLayout.FoldersOf(rows.Table))];
             bool needed = !silo.Embedded && (holds.Length > 1 || packed.StoreKey is not null);
             return last => last.Ended(JobState.Done, null, packed, needed ? [.. holds.Distinct()] : []);
         }
@@ -33,7 +34,9 @@ internal sealed class JobRun(SiloServices silo, JobRecord record, JobRequest req
         }
         catch (Exception error)
         {
-            JobError cause = error is MiningException { Code: ErrorCodes.Corrupt } && LeaseHasLapsed() ? JobError.From(Lease.Lapsed()) : JobError.From(error);
+            JobError cause = error is MiningException { Code: ErrorCodes.Corrupt } && LeaseHasLapsed()
+                ? JobError.From(Lease.Lapsed())
+                : JobError.From(error);
             return last => last.Ended(JobState.Failed, cause);
         }
     });

@@ -58,7 +58,8 @@ internal sealed class PredictCoordinator : Coordinator<PredictOptions, PredictRe
 
     protected override async Task<PredictResult> RunAsync(PredictOptions options, JobContext job)
     {
-        IPredictor predictor = options.Model.Bind(job.Source.Schema, new PredictionChoice(options.Probabilities, options.Missing, options.Text));
+        IPredictor predictor = options.Model.Bind(
+            job.Source.Schema, new PredictionChoice(options.Probabilities, options.Missing, options.Text));
         job.Phase("predicting", 0, 1);
         Dataset rows = await WriteAsync(job, predictor, job.ShapeOutput(predictor.Added));
         return new PredictResult { Output = rows, RowCount = rows.RowCount, Kind = options.Model.Kind };

@@ -108,8 +108,11 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
                 .. Expr.ColumnsFor(rows.Schema.Fields, probing.Outputs.Length).Skip(keyCount)],
             [.. probe.Columns.Select(column => probe.Offset + column), .. build.Columns.Select(column => build.Offset + column)],
             join.Fields);
-        Relation joined = (probing with { Pipeline = probing.Pipeline.Join(
-            probing.Columns[..keyCount], rows, join.Residual.Substitute(columns), join.KeepsLeft) })
+        Relation joined = (probing with
+        {
+            Pipeline = probing.Pipeline.Join(
+            probing.Columns[..keyCount], rows, join.Residual.Substitute(columns), join.KeepsLeft)
+        })
             .Select(columns);
         return isSmall
             ? joined

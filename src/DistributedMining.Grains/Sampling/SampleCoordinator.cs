@@ -22,17 +22,21 @@ internal sealed class SampleCoordinator : Coordinator<SampleOptions, SampleResul
         int? earlier = source.Schema.IndexOf(Weight.Name) is int column and >= 0 && source.Schema[column].IsNumeric ? column : null;
         OutputShape shape = job.ShapeOutput(options.Output, [Weight], absorbed: earlier is null ? null : source.Schema[earlier.Value].Name);
         Plan plan = await job.StepAsync("design", () =>
-            options.Key is not null ? ByKeyAsync(options, job) : options.ProportionalTo is not null ? BySizeAsync(options, job) : ByStrataAsync(options, job));
+            options.Key is not null ? ByKeyAsync(options, job) : options.ProportionalTo is not null
+                ? BySizeAsync(options, job)
+                : ByStrataAsync(options, job));
 
         job.Phase("drawing rows", 0.6, 1);
         ShardToDraw[] inputs = [.. source.Shards.Select(shard => new ShardToDraw(shard, plan.LaneStarts?[shard.Index]))];
-        Dataset sample = job.ToDataset(shape.Schema, (await job.MapAsync(new DrawTask(plan.Design, shape, earlier), inputs)).SelectMany(files => files));
+        Dataset sample = job.ToDataset(
+            shape.Schema, (await job.MapAsync(new DrawTask(plan.Design, shape, earlier), inputs)).SelectMany(files => files));
         return new SampleResult { Output = sample, RowCount = sample.RowCount, SourceRowCount = options.DrawnFrom ?? source.RowCount };
     }
 
     private static long WantedRows(SampleOptions options, long sourceRows)
     {
-        long rows = options.Rows ?? Math.Max(1, (long)Math.Round(options.Fraction.GetValueOrDefault() * sourceRows, MidpointRounding.AwayFromZero));
+        long rows = options.Rows ?? Math.Max(
+            1, (long)Math.Round(options.Fraction.GetValueOrDefault() * sourceRows, MidpointRounding.AwayFromZero));
         return options.WithReplacement && Math.Max(rows, options.PerGroup ?? 0) > MostDrawsWithReplacement
             ? throw MiningException.Limit($"A sample with replacement has at most {MostDrawsWithReplacement:N0} rows. Ask for fewer.")
             : rows;
@@ -60,12 +64,15 @@ internal sealed class SampleCoordinator : Coordinator<SampleOptions, SampleResul
         }
         else if (quotas.Count(0L) is int missed and > 0 && options.By.Count > 0)
         {
-            job.Warn($"{missed:N0} of {strata.Count:N0} strata get no row, so weighted sums leave them out. Draw at least {strata.Count:N0} rows.");
+            job.Warn(
+                $"{missed:N0} of {strata.Count:N0} strata get no row, so weighted sums leave them out. "
+                + $"Draw at least {strata.Count:N0} rows.");
         }
 
         job.Phase("merging reservoirs", 0.3, 0.6);
         Ticket[] thresholds = await Surveys.ThresholdsAsync(job, lottery, strata, null, quotas, sizes);
-        return new Plan(new TicketDesign(lottery, strata, null, thresholds, [.. sizes.Zip(quotas, (size, quota) => (options.DrawnFrom ?? size) / quota)]));
+        return new Plan(new TicketDesign(
+            lottery, strata, null, thresholds, [.. sizes.Zip(quotas, (size, quota) => (options.DrawnFrom ?? size) / quota)]));
     }
 
     private static async Task<double[]> ScoresAsync(Allocation allocation, Strata strata, int? measure, JobContext job)
@@ -79,7 +86,8 @@ internal sealed class SampleCoordinator : Coordinator<SampleOptions, SampleResul
         StratumSums sums = (await job.ReduceAsync(new MeasureTask(strata, column, null), job.Source.Shards))!;
         double[] means = [.. Enumerable.Range(0, strata.Count).Select(sums.Mean)];
         StratumSums squares = (await job.ReduceAsync(new MeasureTask(strata, column, means), job.Source.Shards))!;
-        double[] scores = [.. strata.Sizes.Select((size, stratum) => size * Math.Sqrt(squares.Sum(stratum) / Math.Max(1, squares.Counts[stratum] - 1)))];
+        double[] scores =
+            [.. strata.Sizes.Select((size, stratum) => size * Math.Sqrt(squares.Sum(stratum) / Math.Max(1, squares.Counts[stratum] - 1)))];
         return scores.All(double.IsFinite) ? scores : throw TooLarge(job, column);
     }
 
@@ -98,7 +106,8 @@ internal sealed class SampleCoordinator : Coordinator<SampleOptions, SampleResul
         if (options.WithReplacement && positive > 0)
         {
             (Lottery lottery, Strata whole) = (options.Lottery, Strata.Whole(job.Source.RowCount));
-            return new Plan(new TicketDesign(lottery, whole, column, await Surveys.ThresholdsAsync(job, lottery, whole, column, [rows], [total]), [total / rows]));
+            return new Plan(new TicketDesign(
+                lottery, whole, column, await Surveys.ThresholdsAsync(job, lottery, whole, column, [rows], [total]), [total / rows]));
         }
 
         double expected = options.Rows ?? (options.Fraction!.Value * job.Source.RowCount), scale = 0;
@@ -125,11 +134,13 @@ internal sealed class SampleCoordinator : Coordinator<SampleOptions, SampleResul
         }
 
         job.Phase("laying out the chances", 0.3, 0.6);
-        var lanes = new LaneTask(new SystematicDraw(options.Seed, job.Source.RowCount, rows - sums.Counts[SizeTask.Certain]), column, scale);
+        var lanes = new LaneTask(
+            new SystematicDraw(options.Seed, job.Source.RowCount, rows - sums.Counts[SizeTask.Certain]), column, scale);
         (long[][] starts, long length) = SystematicDraw.Arrange(await job.MapAsync(lanes, job.Source.Shards));
         return new Plan(new SizeDesign(options.Seed, column, scale, lanes, length), starts);
 
-        async Task<StratumSums> SizesAsync(double at) => await job.ReduceAsync(new SizeTask(column, at), job.Source.Shards) ?? new StratumSums(2);
+        async Task<StratumSums> SizesAsync(double at) =>
+            await job.ReduceAsync(new SizeTask(column, at), job.Source.Shards) ?? new StratumSums(2);
     }
 
     private static async Task<Plan> ByKeyAsync(SampleOptions options, JobContext job)
@@ -147,7 +158,8 @@ internal sealed class SampleCoordinator : Coordinator<SampleOptions, SampleResul
         }
 
         job.Phase("merging reservoirs", 0, 0.6);
-        LeastHashes least = await job.ReduceAsync(new LeastKeysTask(column, options.Seed, (int)Math.Max(keys, KeysCounted) + 1), job.Source.Shards) ?? new(1, []);
+        LeastHashes least = await job.ReduceAsync(
+            new LeastKeysTask(column, options.Seed, (int)Math.Max(keys, KeysCounted) + 1), job.Source.Shards) ?? new(1, []);
         if (least.Hashes.Length < keys)
         {
             job.Warn($"The source has only {least.Hashes.Length:N0} keys, so the sample has them all.");
@@ -156,7 +168,8 @@ internal sealed class SampleCoordinator : Coordinator<SampleOptions, SampleResul
         // Given the other keys, a key is drawn when its hash is below the first one left out, so that is its chance.
         return new Plan(least.Hashes.Length <= keys
             ? new KeyDesign(options.Seed, column, ulong.MaxValue, 1)
-            : new KeyDesign(options.Seed, column, least.Hashes[keys - 1], least.IsComplete ? (double)least.Hashes.Length / keys : Math.Pow(2, 64) / least.Hashes[keys]));
+            : new KeyDesign(options.Seed, column, least.Hashes[keys - 1], least.IsComplete ? (double)least.Hashes.Length / keys
+                : Math.Pow(2, 64) / least.Hashes[keys]));
     }
 
     private static MiningException TooLarge(JobContext job, int column) =>

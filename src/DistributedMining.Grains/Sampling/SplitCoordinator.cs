@@ -13,14 +13,21 @@ internal sealed class SplitCoordinator : Coordinator<SplitOptions, SplitResult>
         OutputShape shape = job.ShapeOutput(new Field("_part", ColumnType.Text));
         SplitDesign design = await job.StepAsync("design", () => DesignAsync(options, job));
         job.Phase("dealing rows", 0.6, 1);
-        SplitShard[] shards = await job.MapAsync(new SplitTask(design, [.. options.Parts.Select(part => part.Name)], shape), job.Source.Shards);
+        SplitShard[] shards = await job.MapAsync(
+            new SplitTask(design, [.. options.Parts.Select(part => part.Name)], shape), job.Source.Shards);
         PartSize[] sizes = [.. options.Parts.Select((part, index) => new PartSize(part.Name, shards.Sum(shard => shard.PartRows[index])))];
         foreach (PartSize empty in sizes.Where(size => size.RowCount == 0))
         {
             job.Warn($"The part '{empty.Name}' has no rows.");
         }
 
-        return new SplitResult { Output = job.ToDataset(shape.Schema, shards.Select(shard => shard.File)), RowCount = job.Source.RowCount, Parts = sizes };
+        return new SplitResult
+        {
+            Output = job.ToDataset(
+            shape.Schema, shards.Select(shard => shard.File)),
+            RowCount = job.Source.RowCount,
+            Parts = sizes
+        };
     }
 
     private static async Task<SplitDesign> DesignAsync(SplitOptions options, JobContext job)
@@ -32,18 +39,21 @@ internal sealed class SplitCoordinator : Coordinator<SplitOptions, SplitResult>
             int key = job.Source.Schema.Require(name);
             return by.Length > 0
                 ? ListedSplit.DealKeys(await Surveys.StrataAsync(job, [key, .. by]), shares, options.Seed)
-                : new HashSplit(options.Seed, key, [.. Enumerable.Range(1, shares.Length - 1).Select(parts => Lottery.KeyAtShare(shares[..parts].Sum() / shares.Sum()))]);
+                : new HashSplit(options.Seed, key,
+                    [.. Enumerable.Range(1, shares.Length - 1).Select(parts => Lottery.KeyAtShare(shares[..parts].Sum() / shares.Sum()))]);
         }
 
         Strata strata = await Surveys.StrataAsync(job, by);
         var lottery = new Lottery(options.Seed, "split", WithReplacement: false);
         var rounding = new RowRandom(options.Seed, "split rounding");
-        long[][] counts = [.. strata.Sizes.Select((size, stratum) => Apportionment.RandomCuts(size, shares, strata.Count == 1 ? 0.5 : rounding.Uniform(stratum)))];
+        long[][] counts = [.. strata.Sizes.Select(
+            (size, stratum) => Apportionment.RandomCuts(size, shares, strata.Count == 1 ? 0.5 : rounding.Uniform(stratum)))];
         var cuts = new Ticket[shares.Length - 1][];
         for (int cut = 0; cut < cuts.Length; cut++)
         {
             job.Phase("merging reservoirs", 0.3 + (0.3 * cut / cuts.Length), 0.3 + (0.3 * (cut + 1) / cuts.Length));
-            cuts[cut] = await Surveys.ThresholdsAsync(job, lottery, strata, null, [.. counts.Select(stratum => stratum[cut])], [.. strata.Sizes.Select(size => (double)size)]);
+            cuts[cut] = await Surveys.ThresholdsAsync(
+                job, lottery, strata, null, [.. counts.Select(stratum => stratum[cut])], [.. strata.Sizes.Select(size => (double)size)]);
         }
 
         return new TicketSplit(lottery, strata, cuts);

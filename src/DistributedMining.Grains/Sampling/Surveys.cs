@@ -10,9 +10,11 @@ internal static class Surveys
 {
     private const double FirstDeviations = 8;
 
-    public static int NumericColumn(Schema schema, string name, string flag) => schema.Require(name) is int column && schema[column].IsNumeric
-        ? column
-        : throw MiningException.BadInput($"{flag} needs numbers, and the column '{name}' is {schema[column].TypeName}. Choose a numeric column.");
+    public static int NumericColumn(Schema schema, string name, string flag) =>
+        schema.Require(name) is int column && schema[column].IsNumeric
+            ? column
+            : throw MiningException.BadInput(
+                $"{flag} needs numbers, and the column '{name}' is {schema[column].TypeName}. Choose a numeric column.");
 
     public static async Task<Strata> StrataAsync(JobContext job, int[] columns)
     {
@@ -25,18 +27,23 @@ internal static class Surveys
         KeyCounts counts = await job.ReduceAsync(new CountKeysTask(columns), job.Source.Shards) ?? new KeyCounts();
         return counts.IsOverfull
             ? throw MiningException.Limit(
-                $"The columns {string.Join(", ", columns.Select(column => $"'{job.Source.Schema[column].Name}'"))} make more groups than the limit of "
+                $"The columns {string.Join(", ", columns.Select(column => $"'{job.Source.Schema[column].Name}'"))} make more groups than "
+                + "the limit of "
                 + $"{KeyCounts.MostKeys:N0}, or 256 MB of their values. Stratify by coarser columns, or use --key alone.")
             : counts.ToStrata(columns);
     }
 
-    /// <summary>Merges the shards' reservoirs to find the last ticket of each stratum's quota. <paramref name="totals"/> are the strata's sizes.</summary>
-    public static async Task<Ticket[]> ThresholdsAsync(JobContext job, Lottery lottery, Strata strata, int? sizeColumn, long[] quotas, double[] totals)
+    /// <summary>
+    /// Merges the shards' reservoirs to find the last ticket of each stratum's quota. <paramref name="totals"/> are the strata's sizes.
+    /// </summary>
+    public static async Task<Ticket[]> ThresholdsAsync(
+        JobContext job, Lottery lottery, Strata strata, int? sizeColumn, long[] quotas, double[] totals)
     {
         for (double deviations = FirstDeviations; ; deviations *= 4)
         {
             Window[] windows = [.. quotas.Zip(totals, (quota, total) => lottery.WindowFor(quota, total, deviations))];
-            Reservoir merged = await job.ReduceAsync(new ReservoirTask(lottery, strata, sizeColumn, windows), job.Source.Shards) ?? new Reservoir(windows);
+            Reservoir merged = await job.ReduceAsync(new ReservoirTask(lottery, strata, sizeColumn, windows), job.Source.Shards)
+                ?? new Reservoir(windows);
             if (merged.Thresholds() is { } thresholds)
             {
                 return thresholds;

@@ -16,7 +16,8 @@ internal sealed class BatchRunner(SiloServices silo)
     public void Start(string id, Envelope envelope)
     {
         WorkOrder order = silo.Store.Unpack<WorkOrder>(envelope, discard: true);
-        if (SiloServices.Mismatch((order.From, order.Build, order.StoreId), (silo.Address.Endpoint.ToString(), silo.Workshop.StoreId)) is { } mismatch)
+        if (SiloServices.Mismatch(
+            (order.From, order.Build, order.StoreId), (silo.Address.Endpoint.ToString(), silo.Workshop.StoreId)) is { } mismatch)
         {
             throw new MiningException(ErrorCodes.Incompatible, mismatch);
         }
@@ -51,7 +52,8 @@ internal sealed class BatchRunner(SiloServices silo)
     }
 
     /// <summary>Stops work whose coordinator has stopped asking for it.</summary>
-    public void AbandonUncollected(TimeSpan silence) => AbandonWhere(batch => Environment.TickCount64 - batch.LastCollected > silence.TotalMilliseconds);
+    public void AbandonUncollected(TimeSpan silence) =>
+        AbandonWhere(batch => Environment.TickCount64 - batch.LastCollected > silence.TotalMilliseconds);
 
     public void Forget(string job)
     {

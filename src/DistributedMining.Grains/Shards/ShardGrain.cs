@@ -28,7 +28,8 @@ internal sealed class ShardGrain(Workshop workshop, BatchRunner runner) : Grain,
 {
     private readonly ShardMemory memory = new(workshop.Memory);
 
-    public Task RunAsync(ShardCall call) => call.Run?.Invoke(memory) ?? throw new NotSupportedException("Only its own silo can call a shard grain.");
+    public Task RunAsync(ShardCall call) =>
+        call.Run?.Invoke(memory) ?? throw new NotSupportedException("Only its own silo can call a shard grain.");
 
     public override Task OnActivateAsync(CancellationToken cancellationToken)
     {

@@ -42,7 +42,8 @@ internal sealed class Stage(JobContext job, IShardTask task, IReadOnlyList<IShar
     {
         SiloAddress[] silos = silo.Suspects.Clear(silo.ActiveSilos());
         silos = silos.Length > 1 ? [.. silos.Where(other => !other.Equals(avoid))] : silos;
-        int[] chosen = ShardPlacement.Assign([.. places.Select(place => inputs[place].Key)], [.. silos.Select(other => other.Endpoint.ToString())]);
+        int[] chosen = ShardPlacement.Assign(
+            [.. places.Select(place => inputs[place].Key)], [.. silos.Select(other => other.Endpoint.ToString())]);
         return Task.WhenAll(places.Zip(chosen).GroupBy(pair => silos[pair.Second], pair => pair.First)
             .Select(share => RunShareAsync(share.Key, [.. share], attempt)));
     }
@@ -66,7 +67,8 @@ internal sealed class Stage(JobContext job, IShardTask task, IReadOnlyList<IShar
         if (attempt > MostLosses)
         {
             Fail(new TaskFailure(left[0], new JobError(
-                ErrorCodes.Unavailable, $"No silo finished a task in {MostLosses} attempts. The last was {target.Endpoint}: {reason} See the silos' logs.")));
+                ErrorCodes.Unavailable,
+                $"No silo finished a task in {MostLosses} attempts. The last was {target.Endpoint}: {reason} See the silos' logs.")));
             return;
         }
 
@@ -82,7 +84,8 @@ internal sealed class Stage(JobContext job, IShardTask task, IReadOnlyList<IShar
         IWorkerGrain worker = silo.WorkerOn(target);
         string batch = Ids.New(), reason = "It dropped them.";
         var order = new WorkOrder(
-            job.Scope, task, [.. places.Select(place => inputs[place])], places, merge, silo.Address.Endpoint.ToString(), SiloServices.Build, silo.Workshop.StoreId);
+            job.Scope, task, [.. places.Select(place => inputs[place])], places, merge, silo.Address.Endpoint.ToString(),
+            SiloServices.Build, silo.Workshop.StoreId);
         Envelope packed = silo.Store.Pack(order, target.Equals(silo.Address) ? null : job.Scope.ScratchFolder);
         job.NoteSilo(target);
         WorkReport? report = null;
@@ -109,7 +112,8 @@ internal sealed class Stage(JobContext job, IShardTask task, IReadOnlyList<IShar
 
             return reason;
         }
-        catch (Exception error) when (!job.Cancellation.IsCancellationRequested && (error is RefusalException || Background.IsTransient(error)))
+        catch (Exception error)
+            when (!job.Cancellation.IsCancellationRequested && (error is RefusalException || Background.IsTransient(error)))
         {
             silo.Suspects.Add(target, silo.Timings.ReviveEvery * 4);
             return error is RefusalException ? error.Message : $"It did not answer ({error.GetType().Name}).";
@@ -135,7 +139,8 @@ internal sealed class Stage(JobContext job, IShardTask task, IReadOnlyList<IShar
                 job.NoteWork(target, (double)(finishedCount += report.Done.Length) / inputs.Count);
             }
 
-            foreach (TaskFailure failure in report.Failures.Where(failure => failure.Error.IsFinal || ++failureCounts[failure.Place] >= MostFailures))
+            foreach (TaskFailure failure in report.Failures.Where(
+                failure => failure.Error.IsFinal || ++failureCounts[failure.Place] >= MostFailures))
             {
                 Fail(failure);
             }

@@ -46,7 +46,8 @@ internal sealed class WorkBatch : IDisposable
         }
 
         LastCollected = Environment.TickCount64;
-        return new WorkReport(taken.Places, taken.Places.Length == 0 ? [] : Order.Task.EncodeOutputs(taken.Outputs), taken.Failures, finished);
+        return new WorkReport(taken.Places, taken.Places.Length == 0 ? [] : Order.Task.EncodeOutputs(taken.Outputs),
+            taken.Failures, finished);
     }
 
     /// <summary>Stops the tasks. The source is not disposed, as they may still look at its token.</summary>
@@ -71,7 +72,8 @@ internal sealed class WorkBatch : IDisposable
 
             try
             {
-                await silo.Grains.GetGrain<IShardGrain>(input.Key).RunAsync(new ShardCall { Run = memory => RunAsync(input, place, memory) });
+                await silo.Grains.GetGrain<IShardGrain>(input.Key)
+                    .RunAsync(new ShardCall { Run = memory => RunAsync(input, place, memory) });
             }
             catch (Exception error) when (Background.IsTransient(error))
             {
@@ -109,7 +111,8 @@ internal sealed class WorkBatch : IDisposable
     {
         long start = Stopwatch.GetTimestamp();
         object? output = Order.Task.RunUntyped(input, context);
-        Telemetry.TaskSeconds.Record(Stopwatch.GetElapsedTime(start).TotalSeconds, new KeyValuePair<string, object?>("task", Order.Task.GetType().Name));
+        Telemetry.TaskSeconds.Record(
+            Stopwatch.GetElapsedTime(start).TotalSeconds, new KeyValuePair<string, object?>("task", Order.Task.GetType().Name));
         List<int> places = [place];
         while (true)
         {

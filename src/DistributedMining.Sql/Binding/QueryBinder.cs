@@ -25,8 +25,12 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
         Scope columns = Scope.Of(null, all.Fields);
         SelectItem everything = new(new StarSyntax(query.Place, null, []), null, "*");
         return new SelectBinder(all, columns, BinderOver(all, columns)).Bind(
-            new SelectSyntax(query.Place, union.Distinct, [everything], null, null) { OrderBy = query.OrderBy, Limit = query.Limit,
-                Offset = query.Offset });
+            new SelectSyntax(query.Place, union.Distinct, [everything], null, null)
+            {
+                OrderBy = query.OrderBy,
+                Limit = query.Limit,
+                Offset = query.Offset
+            });
     });
 
     private ExpressionBinder BinderOver(Plan plan, Scope scope) => new(scope, new Context(this, plan, facts));

@@ -131,8 +131,12 @@ internal static partial class Conversions
     private static long? ToInteger(double whole) => whole is >= long.MinValue and < -(double)long.MinValue ? (long)whole : null;
 
     private static double? ParseDouble(string text) => double.TryParse(text, NumberStyles.Float, Plain, out double value) ? value
-        : text.Trim().ToLowerInvariant() switch { "inf" or "+inf" => double.PositiveInfinity, "-inf" => double.NegativeInfinity,
-            _ => null };
+        : text.Trim().ToLowerInvariant() switch
+        {
+            "inf" or "+inf" => double.PositiveInfinity,
+            "-inf" => double.NegativeInfinity,
+            _ => null
+        };
 
     private static DateTimeOffset? ParseTime(string text) =>
         IsoTime().IsMatch(text) && DateTimeOffset.TryParse(text.Replace("UTC", "Z", StringComparison.Ordinal), Plain,

@@ -12,10 +12,26 @@ internal static class FunctionCatalog
 
     private static readonly Dictionary<string, string> Synonyms = new()
     {
-        ["power"] = "pow", ["ceiling"] = "ceil", ["mod"] = "%", ["len"] = "length", ["char_length"] = "length", ["lcase"] = "lower",
-        ["ucase"] = "upper", ["substr"] = "substring", ["instr"] = "strpos", ["prefix"] = "starts_with", ["suffix"] = "ends_with",
-        ["dayofmonth"] = "day", ["weekday"] = "dayofweek", ["weekofyear"] = "week", ["ifnull"] = "coalesce", ["datepart"] = "date_part",
-        ["datetrunc"] = "date_trunc", ["datediff"] = "date_diff", ["json_extract_string"] = "->>", ["json_extract"] = "->",
+        ["power"] = "pow",
+        ["ceiling"] = "ceil",
+        ["mod"] = "%",
+        ["len"] = "length",
+        ["char_length"] = "length",
+        ["lcase"] = "lower",
+        ["ucase"] = "upper",
+        ["substr"] = "substring",
+        ["instr"] = "strpos",
+        ["prefix"] = "starts_with",
+        ["suffix"] = "ends_with",
+        ["dayofmonth"] = "day",
+        ["weekday"] = "dayofweek",
+        ["weekofyear"] = "week",
+        ["ifnull"] = "coalesce",
+        ["datepart"] = "date_part",
+        ["datetrunc"] = "date_trunc",
+        ["datediff"] = "date_diff",
+        ["json_extract_string"] = "->>",
+        ["json_extract"] = "->",
     };
 
     public static IEnumerable<string> CallableNames => Families.SelectMany(family => family.Value.Select(overloads => overloads.Key))

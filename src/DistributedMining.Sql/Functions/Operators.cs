@@ -113,7 +113,8 @@ internal static class Operators
             }
 
             result.Copy(i, best, i);
-        }) with { SeesNulls = true, IsVariadic = true };
+        }) with
+        { SeesNulls = true, IsVariadic = true };
 
     private readonly struct Sum : IArithmetic
     {

@@ -36,8 +36,13 @@ internal static class PatternFunctions
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static bool Like(ReadOnlySpan<byte> text, ReadOnlySpan<byte> pattern, ReadOnlySpan<byte> escapes)
     {
-        int escape = escapes.Length switch { 0 =>
-            -1, 1 => escapes[0], _ => throw new BadValueException("ESCAPE takes one ASCII character.") };
+        int escape = escapes.Length switch
+        {
+            0 =>
+            -1,
+            1 => escapes[0],
+            _ => throw new BadValueException("ESCAPE takes one ASCII character.")
+        };
         int t = 0, p = 0, retryText = 0, retryPattern = -1;
         while (t < text.Length || p < pattern.Length)
         {

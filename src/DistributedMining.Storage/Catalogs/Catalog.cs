@@ -31,7 +31,9 @@ internal sealed class Catalog(IStore store)
         string wanted = kind.ToString().ToLowerInvariant();
         Manifest manifest = Find(name) ?? throw MiningException.NotFound(
             $"There is no {wanted} '{name}'. {Names.Suggest(name, List().Where(other => other.Kind == kind).Select(other => other.Name))}");
-        return manifest.Kind == kind ? manifest : throw MiningException.NotFound($"'{name}' is a {manifest.KindName}, not a {wanted}. See `dmine list`.");
+        return manifest.Kind == kind
+            ? manifest
+            : throw MiningException.NotFound($"'{name}' is a {manifest.KindName}, not a {wanted}. See `dmine list`.");
     }
 
     /// <summary>Every name, in order.</summary>
@@ -60,9 +62,11 @@ internal sealed class Catalog(IStore store)
     /// <summary>Changes a name by compare-and-swap, once however often the operation is repeated. Flush its files first.</summary>
     /// <param name="name">The name.</param>
     /// <param name="operation">The same for every retry of one commit.</param>
-    /// <param name="change">Makes the next manifest from the current one, if any, or returns that to leave it. It runs again after a lost race.</param>
+    /// <param name="change">Makes the next manifest from the current one, if any, or returns that to leave it. It runs again after a lost
+    /// race.</param>
     /// <param name="overwriteDamaged">Whether a manifest that can't be read counts as absent.</param>
-    public async Task<Manifest> CommitAsync(string name, string operation, Func<Manifest?, Task<Manifest>> change, bool overwriteDamaged = false)
+    public async Task<Manifest> CommitAsync(
+        string name, string operation, Func<Manifest?, Task<Manifest>> change, bool overwriteDamaged = false)
     {
         string key = KeyOf(name);
         while (true)
@@ -88,7 +92,12 @@ internal sealed class Catalog(IStore store)
                 return next;
             }
 
-            next = next with { Version = (last?.Version ?? 0) + 1, Operations = [.. last?.Operations.TakeLast(RememberedOperations) ?? [], operation] };
+            next = next with
+            {
+                Version = (last?.Version ?? 0)
+                + 1,
+                Operations = [.. last?.Operations.TakeLast(RememberedOperations) ?? [], operation]
+            };
             if (store.Swap(key, stored?.Tag, Checksummed.Encode(next), durable: true) is not null)
             {
                 return next;
@@ -105,7 +114,8 @@ internal sealed class Catalog(IStore store)
         overwriteDamaged: true);
 
     // A hash can't leave the store, and means the same on every file system.
-    private static string KeyOf(string name) => StoreLayout.Names + Convert.ToHexStringLower(XxHash128.Hash(Encoding.UTF8.GetBytes(Names.Fold(name))));
+    private static string KeyOf(string name) =>
+        StoreLayout.Names + Convert.ToHexStringLower(XxHash128.Hash(Encoding.UTF8.GetBytes(Names.Fold(name))));
 
     private bool IsDamaged(string name)
     {

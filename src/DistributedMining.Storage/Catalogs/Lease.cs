@@ -38,7 +38,8 @@ internal sealed class Lease : IDisposable
 
     public static MiningException Lapsed() => new(
         ErrorCodes.Storage,
-        "The lease on this command's files lapsed while it was suspended or cut off, so they may be gone. Nothing was saved; run it again.");
+        "The lease on this command's files lapsed while it was suspended or cut off, so they may be gone. "
+        + "Nothing was saved; run it again.");
 
     /// <summary>Writes the lease if that has not happened yet.</summary>
     public void Begin() => Hold("", () => [TemporaryPrefix]);
@@ -94,7 +95,8 @@ internal sealed class Lease : IDisposable
             ended = true;
             try
             {
-                store.Delete([.. store.List(TemporaryPrefix).Select(file => file.Key).Where(key => !keep.Contains(StoreLayout.FolderOf(key))), Key]);
+                store.Delete(
+                    [.. store.List(TemporaryPrefix).Select(file => file.Key).Where(key => !keep.Contains(StoreLayout.FolderOf(key))), Key]);
             }
             catch (MiningException)
             {

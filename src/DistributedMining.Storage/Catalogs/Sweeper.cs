@@ -16,14 +16,17 @@ internal sealed class Sweeper(IStore store, Func<IEnumerable<string>> jobHolds, 
     {
         // A writer holds before it writes and commits before it releases; a reader holds, then checks that the manifest is current.
         // Reading the holds both before and after the manifests therefore misses neither.
-        StoredObject[] data = [.. store.List(StoreLayout.Data), .. store.List(StoreLayout.Streams)], scratch = store.List(StoreLayout.Scratch);
+        StoredObject[] data = [.. store.List(StoreLayout.Data), .. store.List(StoreLayout.Streams)],
+        scratch = store.List(StoreLayout.Scratch);
         HashSet<string> held = [.. Holds()];
-        HashSet<string> named = [.. new Catalog(store).List(damaged => throw damaged).SelectMany(manifest => manifest.Keys).Select(StoreLayout.StemOf)];
+        HashSet<string> named =
+            [.. new Catalog(store).List(damaged => throw damaged).SelectMany(manifest => manifest.Keys).Select(StoreLayout.StemOf)];
         held.UnionWith(Holds());
 
         HashSet<string> heldFolders = [.. data.Concat(scratch).Select(file => StoreLayout.FolderOf(file.Key)).Distinct()
             .Where(folder => held.Contains(folder) || held.Contains(folder[..(folder.IndexOf('-', StringComparison.Ordinal) + 1)]))];
-        IEnumerable<StoredObject> unnamed = data.Where(file => !named.Contains(StoreLayout.StemOf(file.Key)) || (IsPartial(file) && IsOld(file)));
+        IEnumerable<StoredObject> unnamed =
+            data.Where(file => !named.Contains(StoreLayout.StemOf(file.Key)) || (IsPartial(file) && IsOld(file)));
         // A job is recorded only once it has run for a moment, so young scratch files stay.
         StoredObject[] litter =
         [
@@ -53,7 +56,8 @@ internal sealed class Sweeper(IStore store, Func<IEnumerable<string>> jobHolds, 
 
             // Its age is looked up again, after its tag, so that a renewal since the listing is either seen or wins the swap.
             if (IsOld(file) && store.List(file.Key).Any(again => again.Key == file.Key && IsOld(again))
-                && store.Swap(file.Key, stored.Tag, Checksummed.Encode(new LeaseDocument([], 0, Revoked: true)), durable: false) is not null)
+                && store.Swap(file.Key, stored.Tag, Checksummed.Encode(new LeaseDocument([], 0, Revoked: true)),
+                    durable: false) is not null)
             {
                 store.Delete([file.Key]);
             }

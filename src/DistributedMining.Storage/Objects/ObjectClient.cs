@@ -35,7 +35,8 @@ internal sealed class ObjectClient : IDisposable
         };
         if (settings.Endpoint is { } endpoint)
         {
-            config.ServiceURL = Uri.TryCreate(endpoint, UriKind.Absolute, out Uri? uri) && uri is { Scheme: "http" or "https", UserInfo: "" }
+            config.ServiceURL = Uri.TryCreate(endpoint, UriKind.Absolute, out Uri? uri)
+                && uri is { Scheme: "http" or "https", UserInfo: "" }
                 ? endpoint
                 : throw MiningException.Usage("--s3-endpoint takes a URL without credentials, such as https://host:8333.");
             config.ForcePathStyle = true;
@@ -78,7 +79,8 @@ internal sealed class ObjectClient : IDisposable
     public void Upload(string file, ObjectPath path) => Call(path, async () =>
     {
         using var transfer = new TransferUtility(s3, new TransferUtilityConfig { MinSizeBeforePartUpload = 256 << 20 });
-        await transfer.UploadAsync(new TransferUtilityUploadRequest { BucketName = path.Bucket, Key = path.Key, FilePath = file, PartSize = 64 << 20 })
+        await transfer.UploadAsync(
+            new TransferUtilityUploadRequest { BucketName = path.Bucket, Key = path.Key, FilePath = file, PartSize = 64 << 20 })
             .ConfigureAwait(false);
         return true;
     });
@@ -123,14 +125,22 @@ internal sealed class ObjectClient : IDisposable
     {
         foreach (string[] some in keys.Chunk(MostPerDelete))
         {
-            var request = new DeleteObjectsRequest { BucketName = bucket, Objects = [.. some.Select(key => new KeyVersion { Key = key })], Quiet = true };
+            var request =
+                new DeleteObjectsRequest
+                {
+                    BucketName = bucket,
+                    Objects = [.. some.Select(
+                    key => new KeyVersion { Key = key })],
+                    Quiet = true
+                };
             Call(new ObjectPath(bucket, some[0]), () => s3.DeleteObjectsAsync(request));
         }
     }
 
     public void Dispose() => s3.Dispose();
 
-    private static bool IsAbsent(AmazonS3Exception error) => error.StatusCode == HttpStatusCode.NotFound && error.ErrorCode != "NoSuchBucket";
+    private static bool IsAbsent(AmazonS3Exception error) =>
+        error.StatusCode == HttpStatusCode.NotFound && error.ErrorCode != "NoSuchBucket";
 
     // Messages give the service's code, not its text, which may quote the request's signature.
     private static T Call<T>(ObjectPath path, Func<Task<T>> call)
@@ -145,13 +155,15 @@ internal sealed class ObjectClient : IDisposable
         }
         catch (AmazonServiceException error) when (error.StatusCode is HttpStatusCode.Forbidden or HttpStatusCode.Unauthorized)
         {
-            throw new MiningException(ErrorCodes.Denied, $"S3 refused access to {path} ({error.ErrorCode}). Check the credentials and the bucket's policy.");
+            throw new MiningException(
+                ErrorCodes.Denied, $"S3 refused access to {path} ({error.ErrorCode}). Check the credentials and the bucket's policy.");
         }
         catch (AmazonServiceException error)
         {
             throw new IOException($"S3 answered {(int)error.StatusCode} {error.ErrorCode} for {path}.");
         }
-        catch (Exception error) when (error is AmazonClientException or HttpRequestException or TimeoutException or OperationCanceledException
+        catch (Exception error)
+            when (error is AmazonClientException or HttpRequestException or TimeoutException or OperationCanceledException
             or System.Net.Sockets.SocketException)
         {
             throw new IOException($"S3 did not answer for {path} ({error.GetBaseException().Message}).");

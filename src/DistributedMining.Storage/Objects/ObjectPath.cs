@@ -12,9 +12,11 @@ internal sealed record ObjectPath(string Bucket, string Key)
         string[] parts = IsOne(path) ? path[Scheme.Length..].Split('/', 2) : [""];
         string key = parts.Length > 1 ? parts[1] : "";
         // The message leaves the path out: a malformed one may hold credentials.
-        if (parts[0].Length == 0 || !parts[0].All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '-' or '.' or '_') || parts[0][0] == '.')
+        if (parts[0].Length == 0 || !parts[0].All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '-' or '.' or '_')
+            || parts[0][0] == '.')
         {
-            throw MiningException.Usage("An S3 path looks like s3://bucket/key. Credentials come from the AWS variables, never from the path.");
+            throw MiningException.Usage(
+                "An S3 path looks like s3://bucket/key. Credentials come from the AWS variables, never from the path.");
         }
 
         // HTTP clients and servers resolve these, which would lead out of an allowed prefix.

@@ -59,7 +59,8 @@ internal sealed class Segment
             DoubleType => new DoubleColumn(Values<double>(data, data.Length), validity),
             FixedSizeListType { ValueDataType: DoubleType } =>
                 new VectorColumn(field.Dimension, Values<double>(data.Children[0], data.Length * field.Dimension), validity),
-            FixedSizeListType => new VectorColumn(field.Dimension, Values<float>(data.Children[0], data.Length * field.Dimension), validity),
+            FixedSizeListType =>
+                new VectorColumn(field.Dimension, Values<float>(data.Children[0], data.Length * field.Dimension), validity),
             DictionaryType coded => Texts(field, data.Dictionary, Integers(data, coded.IndexType), validity),
             StringType => Texts(field, data, null, validity),
             _ => new IntegerColumn(field.Type, Integers(data, data.DataType), validity),

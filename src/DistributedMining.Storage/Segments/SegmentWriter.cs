@@ -29,7 +29,8 @@ internal static class SegmentWriter
             field.Name,
             arrays[index].Data.DataType,
             nullable: true,
-            [new(SegmentFormat.TypeKey, field.TypeName), new(SegmentFormat.ChecksumKey, SegmentFormat.Checksum(field, compact.Columns[index]))]));
+            [new(SegmentFormat.TypeKey, field.TypeName),
+                new(SegmentFormat.ChecksumKey, SegmentFormat.Checksum(field, compact.Columns[index]))]));
         var schema = new Apache.Arrow.Schema(fields, [
             new(SegmentFormat.VersionKey, Checksummed.FormatVersion.ToString(CultureInfo.InvariantCulture)),
             new(SegmentFormat.NumberedKey, numbered ? "yes" : "no")]);
@@ -48,7 +49,8 @@ internal static class SegmentWriter
         {
             IntegerColumn { Type: ColumnType.Boolean } flags => Data(BooleanType.Default, [PackBits(flags.Values.Bytes.Span)]),
             IntegerColumn { Type: ColumnType.Date } days => Data(Date32Type.Default, [days.Values.Bytes]),
-            IntegerColumn { Type: ColumnType.Timestamp } times => Data(new TimestampType(TimeUnit.Microsecond, (string?)null), [times.Values.Bytes]),
+            IntegerColumn { Type: ColumnType.Timestamp } times =>
+                Data(new TimestampType(TimeUnit.Microsecond, (string?)null), [times.Values.Bytes]),
             IntegerColumn integers => Data(IntegerOf(integers.Values.Width), [integers.Values.Bytes]),
             DoubleColumn doubles => Data(DoubleType.Default, [doubles.Values.AsBytes()]),
             VectorColumn { IsDouble: true } vectors => Vectors(vectors, DoubleType.Default, vectors.Doubles.AsBytes()),

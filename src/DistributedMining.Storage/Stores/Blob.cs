@@ -32,13 +32,15 @@ internal sealed class Blob(ReadOnlyMemory<byte> bytes, IDisposable? owner = null
         public Mapping(FileStream file)
         {
             length = checked((int)file.Length);
-            using var map = MemoryMappedFile.CreateFromFile(file, null, 0, MemoryMappedFileAccess.Read, HandleInheritability.None, leaveOpen: true);
+            using var map = MemoryMappedFile.CreateFromFile(
+                file, null, 0, MemoryMappedFileAccess.Read, HandleInheritability.None, leaveOpen: true);
             view = map.CreateViewAccessor(0, 0, MemoryMappedFileAccess.Read);
             view.SafeMemoryMappedViewHandle.AcquirePointer(ref start);
         }
 
         // Memory that outlives its mapping throws here instead of crashing the process.
-        public override Span<byte> GetSpan() => start is null ? throw new ObjectDisposedException(nameof(Blob)) : new Span<byte>(start, length);
+        public override Span<byte> GetSpan() =>
+            start is null ? throw new ObjectDisposedException(nameof(Blob)) : new Span<byte>(start, length);
 
         public override MemoryHandle Pin(int elementIndex = 0) => new(start + elementIndex);
 

@@ -81,7 +81,8 @@ internal sealed class FileCache(string folder, long limit)
 
             // Other processes may share the folder, so it is counted anew.
             FileInfo[] files = [.. new DirectoryInfo(folder).EnumerateFiles()
-                .Where(file => file.Exists && (file.Extension != LocalFiles.PartialEnding || DateTime.UtcNow - file.LastWriteTimeUtc > TimeSpan.FromHours(1)))
+                .Where(file => file.Exists
+                    && (file.Extension != LocalFiles.PartialEnding || DateTime.UtcNow - file.LastWriteTimeUtc > TimeSpan.FromHours(1)))
                 .OrderBy(file => file.LastWriteTimeUtc)];
             used = bytes + files.Sum(file => file.Length);
             long target = used <= limit ? limit : limit / 10 * 9;

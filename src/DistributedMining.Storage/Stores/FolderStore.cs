@@ -111,13 +111,15 @@ internal sealed class FolderStore(string folder) : IStore
 
     private string PathOf(string key) => Path.Join(Location, key);
 
-    private string KeyOf(ref FileSystemEntry entry) => entry.ToFullPath()[(Location.Length + 1)..].Replace(Path.DirectorySeparatorChar, '/');
+    private string KeyOf(ref FileSystemEntry entry) =>
+        entry.ToFullPath()[(Location.Length + 1)..].Replace(Path.DirectorySeparatorChar, '/');
 
     private StoredObject Describe(ref FileSystemEntry entry) => new(KeyOf(ref entry), entry.Length, entry.LastWriteTimeUtc.UtcDateTime);
 
     private void FlushFolders(IEnumerable<string> keys)
     {
-        IEnumerable<string> parents = keys.SelectMany(key => Enumerable.Range(0, key.Length).Where(i => key[i] == '/').Select(i => key[..i]));
+        IEnumerable<string> parents =
+            keys.SelectMany(key => Enumerable.Range(0, key.Length).Where(i => key[i] == '/').Select(i => key[..i]));
         foreach (string parent in parents.Append("").Distinct())
         {
             LocalFiles.FlushFolder(PathOf(parent));

@@ -24,7 +24,8 @@ internal sealed class GuardedStore(IStore inner, int attempts, TimeSpan firstPau
         }
         catch (IOException missing) when (missing is FileNotFoundException or DirectoryNotFoundException)
         {
-            throw new MiningException(ErrorCodes.Corrupt, $"A new file vanished from the store {Location}, so nothing was saved. Run the command again.");
+            throw new MiningException(
+                ErrorCodes.Corrupt, $"A new file vanished from the store {Location}, so nothing was saved. Run the command again.");
         }
     });
 
@@ -38,12 +39,14 @@ internal sealed class GuardedStore(IStore inner, int attempts, TimeSpan firstPau
 
     public Tagged? Get(string key) => Try("read", () => inner.Get(Checked(key)));
 
-    public string? Swap(string key, string? tag, byte[] bytes, bool durable) => Try("write", () => inner.Swap(Checked(key), tag, bytes, durable))
-        // A swap whose reply was lost loses to itself when it is repeated.
-        ?? (Get(key) is { } current && current.Bytes.AsSpan().SequenceEqual(bytes) ? current.Tag : null);
+    public string? Swap(string key, string? tag, byte[] bytes, bool durable) =>
+        Try("write", () => inner.Swap(Checked(key), tag, bytes, durable))
+            // A swap whose reply was lost loses to itself when it is repeated.
+            ?? (Get(key) is { } current && current.Bytes.AsSpan().SequenceEqual(bytes) ? current.Tag : null);
 
     private static string Checked(string key) =>
-        key.Length is > 0 and < 400 && key[0] is not ('/' or '.') && !key.AsSpan().ContainsAnyExcept(KeyLetters) && !key.Contains("/.", StringComparison.Ordinal)
+        key.Length is > 0 and < 400 && key[0] is not ('/' or '.') && !key.AsSpan().ContainsAnyExcept(KeyLetters)
+            && !key.Contains("/.", StringComparison.Ordinal)
             ? key
             : throw new MiningException(ErrorCodes.Denied, "That is not the name of a file in the store.");
 
@@ -64,7 +67,8 @@ internal sealed class GuardedStore(IStore inner, int attempts, TimeSpan firstPau
             catch (IOException error) when (LocalFiles.IsDiskFull(error))
             {
                 throw new MiningException(
-                    ErrorCodes.Storage, $"The disk of the store {Location} is full. Nothing was changed; free some space and try again.", error);
+                    ErrorCodes.Storage,
+                    $"The disk of the store {Location} is full. Nothing was changed; free some space and try again.", error);
             }
             catch (IOException) when (attempt < attempts)
             {
@@ -73,7 +77,8 @@ internal sealed class GuardedStore(IStore inner, int attempts, TimeSpan firstPau
             catch (Exception error) when (error is IOException or UnauthorizedAccessException)
             {
                 throw new MiningException(
-                    ErrorCodes.Storage, $"Can't {verb} the store {Location}: {error.Message} Check that it is reachable and writable.", error);
+                    ErrorCodes.Storage,
+                    $"Can't {verb} the store {Location}: {error.Message} Check that it is reachable and writable.", error);
             }
         }
     }

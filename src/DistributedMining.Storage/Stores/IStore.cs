@@ -34,7 +34,9 @@ internal interface IStore
 
     Tagged? Get(string key);
 
-    /// <summary>Replaces a document that still has the tag, or with a null tag creates one. Returns the new tag, or null if it lost.</summary>
+    /// <summary>
+    /// Replaces a document that still has the tag, or with a null tag creates one. Returns the new tag, or null if it lost.
+    /// </summary>
     /// <param name="key">The document.</param>
     /// <param name="tag">What <see cref="Get"/> or the last swap gave.</param>
     /// <param name="bytes">The new content, which must differ from every earlier one.</param>

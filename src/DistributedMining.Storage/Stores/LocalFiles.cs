@@ -12,7 +12,8 @@ internal static partial class LocalFiles
     {
         try
         {
-            return File.Exists(path) ? new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, 0) : null;
+            return File.Exists(path) ? new FileStream(
+                path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, 0) : null;
         }
         catch (IOException missing) when (missing is FileNotFoundException or DirectoryNotFoundException)
         {

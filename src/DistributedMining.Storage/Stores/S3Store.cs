@@ -19,7 +19,8 @@ internal sealed class S3Store(ObjectClient s3, ObjectPath root, FileCache cache)
     /// <summary>What S3 has acknowledged is durable, so this only checks that the files are still there.</summary>
     public void Flush(IReadOnlyList<string> keys)
     {
-        if (keys.Except(keys.Select(StoreLayout.FolderOf).Distinct().SelectMany(List).Select(file => file.Key)).FirstOrDefault() is { } missing)
+        if (keys.Except(keys.Select(StoreLayout.FolderOf).Distinct().SelectMany(List).Select(file => file.Key))
+            .FirstOrDefault() is { } missing)
         {
             throw new FileNotFoundException(null, missing);
         }
@@ -37,7 +38,8 @@ internal sealed class S3Store(ObjectClient s3, ObjectPath root, FileCache cache)
         return s3.Download(PathOf(key), bytes, (offset, length)) is null ? null : bytes.GetBuffer()[..(int)Math.Min(length, bytes.Length)];
     }
 
-    public StoredObject[] List(string prefix) => [.. s3.List(PathOf(prefix)).Select(file => file with { Key = file.Key[this.prefix.Length..] })];
+    public StoredObject[] List(string prefix) =>
+        [.. s3.List(PathOf(prefix)).Select(file => file with { Key = file.Key[this.prefix.Length..] })];
 
     public void Delete(IReadOnlyList<string> keys)
     {
@@ -76,7 +78,9 @@ internal sealed class S3Store(ObjectClient s3, ObjectPath root, FileCache cache)
         if (!honoured)
         {
             throw new MiningException(
-                ErrorCodes.Incompatible, $"The S3 service of {Location} ignores If-Match or If-None-Match on writes, which a store needs. Upgrade it, or use a folder.");
+                ErrorCodes.Incompatible,
+                $"The S3 service of {Location} ignores If-Match or If-None-Match on writes, which a store needs. Upgrade it, "
+                + "or use a folder.");
         }
     }
 }

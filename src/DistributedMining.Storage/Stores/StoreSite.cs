@@ -16,7 +16,8 @@ internal sealed class StoreSite : IDisposable
     /// <param name="cache">The folder and the size of the local cache of an S3 store.</param>
     /// <param name="allowedPaths">The <c>s3://</c> prefixes that jobs may read and write; null for any.</param>
     /// <param name="guard">Wraps the bare store.</param>
-    public StoreSite(string location, ObjectSettings s3, (string Folder, long Bytes) cache, IEnumerable<string>? allowedPaths, Func<IStore, IStore> guard)
+    public StoreSite(string location, ObjectSettings s3, (string Folder, long Bytes) cache, IEnumerable<string>? allowedPaths,
+        Func<IStore, IStore> guard)
     {
         objects = new Lazy<ObjectClient>(() => new ObjectClient(s3));
         allowed = allowedPaths?.Where(ObjectPath.IsOne).Select(ObjectPath.Parse).ToArray();
@@ -39,7 +40,8 @@ internal sealed class StoreSite : IDisposable
 
     /// <summary>The client for a path outside the store, if the operator allows that path.</summary>
     public ObjectClient ClientFor(ObjectPath path) =>
-        root is not null && path.IsUnder(root) && root.Key.Length > 0 ? throw new MiningException(ErrorCodes.Denied, $"{path} lies inside the store. Use another prefix.")
+        root is not null && path.IsUnder(root) && root.Key.Length > 0
+            ? throw new MiningException(ErrorCodes.Denied, $"{path} lies inside the store. Use another prefix.")
         : allowed is null || allowed.Any(path.IsUnder) ? objects.Value
         : throw new MiningException(ErrorCodes.Denied, $"The silos may not use {path}. Their operator can allow it with --allow-path.");
 

@@ -13,16 +13,19 @@ public static class DatasetExtensions
 {
     /// <summary>Runs any job on the dataset. Cancelling cancels the job.</summary>
     public static Task<TResult> RunAsync<TResult>(
-        this Dataset dataset, JobOptions<TResult> options, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken = default)
+        this Dataset dataset, JobOptions<TResult> options, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default)
         where TResult : JobResult => dataset.Client().Jobs.RunAsync(dataset, options, progress, cancellationToken);
 
     /// <summary>Filters the rows, picks columns, or keeps them under a name.</summary>
     public static async Task<Dataset> ExportAsync(
-        this Dataset dataset, ExportOptions options, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken = default) =>
+        this Dataset dataset, ExportOptions options, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
         (await dataset.RunAsync(options, progress, cancellationToken).ConfigureAwait(false)).Output!;
 
     /// <summary>The rows in order, one shard in memory at a time. Values are boxed as <see cref="ColumnType"/> says.</summary>
-    public static async IAsyncEnumerable<object?[]> ReadRowsAsync(this Dataset dataset, [EnumeratorCancellation] CancellationToken cancellationToken = default)
+    public static async IAsyncEnumerable<object?[]> ReadRowsAsync(
+        this Dataset dataset, [EnumeratorCancellation] CancellationToken cancellationToken = default)
     {
         using IEnumerator<Batch> batches = dataset.ReadBatches(cancellationToken).GetEnumerator();
         while (await Task.Run(batches.MoveNext, cancellationToken).ConfigureAwait(false))
@@ -46,12 +49,14 @@ public static class DatasetExtensions
         TableFile.CheckPath(path);
         if (ObjectPath.IsOne(path))
         {
-            var export = new ExportOptions { Output = new RowOutput { ObjectPath = path, RawText = options.RawText, FileRows = options.FileRows } };
+            var export =
+                new ExportOptions { Output = new RowOutput { ObjectPath = path, RawText = options.RawText, FileRows = options.FileRows } };
             return (await dataset.RunAsync(export, null, cancellationToken).ConfigureAwait(false)).Warnings;
         }
 
         List<string> notices = [];
-        await Task.Run(() => TableFile.Write(path, dataset.Table.Schema, dataset.ReadBatches(cancellationToken), options, notices.Add), cancellationToken)
+        await Task.Run(() => TableFile.Write(path, dataset.Table.Schema, dataset.ReadBatches(cancellationToken), options, notices.Add),
+            cancellationToken)
             .ConfigureAwait(false);
         return notices;
     }
@@ -62,7 +67,8 @@ public static class DatasetExtensions
     /// </summary>
     public static Task ReleaseAsync(this Dataset dataset) => Task.Run(() => dataset.Client().Holdings.Release(dataset));
 
-    internal static MiningClient Client(this Dataset dataset) => (MiningClient)(dataset ?? throw new ArgumentNullException(nameof(dataset))).Owner!;
+    internal static MiningClient Client(this Dataset dataset) =>
+        (MiningClient)(dataset ?? throw new ArgumentNullException(nameof(dataset))).Owner!;
 
     /// <summary>Each shard's rows, valid until the enumerator moves on.</summary>
     internal static IEnumerable<Batch> ReadBatches(this Dataset dataset, CancellationToken cancellation)

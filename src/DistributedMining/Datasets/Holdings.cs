@@ -90,7 +90,8 @@ internal sealed class Holdings(Session session, MiningClient owner) : IDisposabl
 
     /// <summary>Lets go of a name's earlier versions, unless a job of this client still reads them.</summary>
     public void ReleaseVersions(string name, Dataset? except = null) =>
-        ReleaseWhere(dataset => dataset?.Name is { } held && Names.Fold(held) == Names.Fold(name) && dataset.Table.Key != except?.Table.Key);
+        ReleaseWhere(
+            dataset => dataset?.Name is { } held && Names.Fold(held) == Names.Fold(name) && dataset.Table.Key != except?.Table.Key);
 
     public void Release(Dataset dataset)
     {
@@ -109,7 +110,9 @@ internal sealed class Holdings(Session session, MiningClient owner) : IDisposabl
         lock (gate)
         {
             // A job that outlives this client keeps its temporary inputs; its record holds them.
-            HashSet<string> keep = session.Embedded ? [] : [.. inputsOfJobs.Values.SelectMany(inputs => inputs).SelectMany(input => StoreLayout.FoldersOf(input.Table))];
+            HashSet<string> keep = session.Embedded
+                ? []
+                : [.. inputsOfJobs.Values.SelectMany(inputs => inputs).SelectMany(input => StoreLayout.FoldersOf(input.Table))];
             foreach (StoredTable table in temporary.Values.Where(table => !keep.Contains(StoreLayout.FolderOf(table.Key))))
             {
                 DeleteQuietly(() => Delete(table));
@@ -133,8 +136,9 @@ internal sealed class Holdings(Session session, MiningClient owner) : IDisposabl
     }
 
     /// <summary>An export may name another temporary dataset's segments as its own rows.</summary>
-    private HashSet<string> FoldersInUse() => [.. temporary.Values.Concat(inputsOfJobs.Values.SelectMany(inputs => inputs).Select(input => input.Table))
-        .SelectMany(table => StoreLayout.FoldersOf(table))];
+    private HashSet<string> FoldersInUse() =>
+        [.. temporary.Values.Concat(inputsOfJobs.Values.SelectMany(inputs => inputs).Select(input => input.Table))
+            .SelectMany(table => StoreLayout.FoldersOf(table))];
 
     private void Delete(StoredTable table)
     {
@@ -161,7 +165,8 @@ internal sealed class Holdings(Session session, MiningClient owner) : IDisposabl
                 return dataset;
             }
 
-            string[] needed = [.. StoreLayout.FoldersOf(dataset.Table).Where(folder => !folder.StartsWith(lease.TemporaryPrefix, StringComparison.Ordinal))];
+            string[] needed = [.. StoreLayout.FoldersOf(dataset.Table)
+                .Where(folder => !folder.StartsWith(lease.TemporaryPrefix, StringComparison.Ordinal))];
             if (needed.Length > 0)
             {
                 ReleaseWhere(held => held is null);

@@ -11,7 +11,8 @@ public static class LoadExtensions
 
     /// <summary>Loads a file, folder, glob or <c>s3://</c> path.</summary>
     public static Task<Dataset> LoadAsync(
-        this MiningClient client, string path, LoadOptions? options = null, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken = default) =>
+        this MiningClient client, string path, LoadOptions? options = null, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
         client.LoadAsync((IReadOnlyList<string>)[path], options, progress, cancellationToken);
 
     /// <summary>Loads several files, folders or globs as one table, in byte order of their paths.</summary>
@@ -20,11 +21,13 @@ public static class LoadExtensions
         IReadOnlyList<string> paths,
         LoadOptions? options = null,
         IProgress<JobProgress>? progress = null,
-        CancellationToken cancellationToken = default) => new Loader(client, options ?? new(), progress, cancellationToken).LoadAsync(paths);
+        CancellationToken cancellationToken = default) => new Loader(client, options ?? new(), progress, cancellationToken)
+            .LoadAsync(paths);
 
     /// <summary>Loads vectors that lie end to end, as the column <c>vector</c>.</summary>
     public static Task<Dataset> LoadAsync(
-        this MiningClient client, ReadOnlyMemory<float> vectors, int dimension, LoadOptions? options = null, CancellationToken cancellationToken = default)
+        this MiningClient client, ReadOnlyMemory<float> vectors, int dimension, LoadOptions? options = null,
+        CancellationToken cancellationToken = default)
     {
         if (dimension < 1 || vectors.Length % dimension != 0)
         {
@@ -32,12 +35,14 @@ public static class LoadExtensions
         }
 
         var schema = new Schema([new Field("vector", ColumnType.Vector, dimension)]);
-        return client.LoadAsync(schema, [new Batch(schema, [new VectorColumn(dimension, vectors)], vectors.Length / dimension)], options, cancellationToken);
+        return client.LoadAsync(schema, [new Batch(schema, [new VectorColumn(dimension, vectors)], vectors.Length / dimension)], options,
+            cancellationToken);
     }
 
     /// <summary>
     /// Loads objects, with a column for each public property or field: numbers, booleans, texts, enums, GUIDs, dates, times, and
-    /// arrays of <see cref="float"/> or <see cref="double"/>. Such arrays on their own become the column <c>vector</c>, numbers <c>value</c>.
+    /// arrays of <see cref="float"/> or <see cref="double"/>. Such arrays on their own become the column <c>vector</c>, numbers
+    /// <c>value</c>.
     /// </summary>
     public static Task<Dataset> LoadAsync<T>(
         this MiningClient client, IAsyncEnumerable<T> rows, LoadOptions? options = null, CancellationToken cancellationToken = default) =>
@@ -50,7 +55,8 @@ public static class LoadExtensions
 
     /// <summary>Loads batches. The schema is theirs, or the given one if there are none.</summary>
     internal static Task<Dataset> LoadAsync(
-        this MiningClient client, Schema schema, IEnumerable<Batch> batches, LoadOptions? options = null, CancellationToken cancellation = default) =>
+        this MiningClient client, Schema schema, IEnumerable<Batch> batches, LoadOptions? options = null,
+        CancellationToken cancellation = default) =>
         new Loader(client, options ?? new(), null, cancellation).LoadAsync((sink, _) =>
         {
             sink.Begin(schema);

@@ -72,15 +72,17 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
         IReadOnlyList<SourceFile> files = SourceFiles.Expand(paths);
         Reading?.Invoke(files);
         // Rows that are set aside, or that a given type may refuse, would change the numbers of the others.
-        return (sink, context) => Reservoir is not null && files is [{ IsPipe: true } pipe] && options.Read is { Rejects: null, Types: null }
-            ? Reservoir.Read(pipe, options.Read, sink, context)
-            : SourceReader.Read(files, options.Read, sink, context);
+        return (sink, context) =>
+            Reservoir is not null && files is [{ IsPipe: true } pipe] && options.Read is { Rejects: null, Types: null }
+                ? Reservoir.Read(pipe, options.Read, sink, context)
+                : SourceReader.Read(files, options.Read, sink, context);
     }
 
     private async Task<JobHandle> PrepareAsync(RowSource rows, CommitOptions commit, Submission submission)
     {
         client.Jobs.Check(commit, submission);
-        Dataset stored = await Task.Run(() => Store(rows, lasting: true, Publisher.TargetOf(client.Session.Catalog, commit.Output!)), cancellation)
+        Dataset stored = await Task.Run(
+            () => Store(rows, lasting: true, Publisher.TargetOf(client.Session.Catalog, commit.Output!)), cancellation)
             .ConfigureAwait(false);
         stored.Owner = client;
         return await client.Jobs.PrepareAsync(stored, commit, submission, StoreLayout.FolderOf(stored.Table.Key)).ConfigureAwait(false);

@@ -12,7 +12,8 @@ internal static class ObjectRows<T>
         : [.. typeof(T).GetProperties(BindingFlags.Instance | BindingFlags.Public)
             .Where(property => property.CanRead && property.GetIndexParameters().Length == 0)
             .Select(property => (property.Name, property.PropertyType, (Func<object, object?>)property.GetValue)),
-            .. typeof(T).GetFields(BindingFlags.Instance | BindingFlags.Public).Select(field => (field.Name, field.FieldType, (Func<object, object?>)field.GetValue))];
+            .. typeof(T).GetFields(BindingFlags.Instance | BindingFlags.Public)
+            .Select(field => (field.Name, field.FieldType, (Func<object, object?>)field.GetValue))];
 
     public static Schema EmptySchema => SchemaOf(null);
 
@@ -26,10 +27,12 @@ internal static class ObjectRows<T>
             object?[] values = [.. Members.Select(member => row is null ? null : Cell(member.Get(row), member.Name, done))];
             schema ??= SchemaOf(values);
             width = width > 0 ? width : schema.Fields.Sum(field => Math.Max(16, field.Dimension));
-            foreach ((Field field, object? value) in schema.Fields.Zip(values).Where(cell => cell.Second is Array vector && vector.Length != cell.First.Dimension))
+            foreach ((Field field, object? value) in schema.Fields.Zip(values)
+                .Where(cell => cell.Second is Array vector && vector.Length != cell.First.Dimension))
             {
                 throw MiningException.BadInput(
-                    $"Row {done} has {((Array)value!).Length} numbers in '{field.Name}', and the first row {field.Dimension}. Give every vector one length.");
+                    $"Row {done} has {((Array)value!).Length} numbers in '{field.Name}', and the first row {field.Dimension}. "
+                    + "Give every vector one length.");
             }
 
             pending.Add(values);
@@ -56,9 +59,11 @@ internal static class ObjectRows<T>
 
         return new Schema(Members.Select((member, column) => TypeOf(member.Type) switch
         {
-            null => throw MiningException.Usage($"'{member.Name}' is a {member.Type.Name}, which no column can hold. Project the rows without it."),
+            null => throw MiningException.Usage(
+                $"'{member.Name}' is a {member.Type.Name}, which no column can hold. Project the rows without it."),
             ColumnType.Vector when first is not null && first[column] is not Array { Length: > 0 } =>
-                throw MiningException.BadInput($"The first row has no vector in '{member.Name}', so its length is unknown. Start with a row that has one."),
+                throw MiningException.BadInput(
+                    $"The first row has no vector in '{member.Name}', so its length is unknown. Start with a row that has one."),
             ColumnType.Vector => new Field(member.Name, ColumnType.Vector, (first?[column] as Array)?.Length ?? 1),
             ColumnType type => new Field(member.Name, type),
         }));
@@ -89,7 +94,8 @@ internal static class ObjectRows<T>
         // Copies, as a producer may fill one array again for each row.
         ReadOnlyMemory<float> vector => vector.ToArray(),
         Array vector => vector.Clone(),
-        ulong and > long.MaxValue => throw MiningException.BadInput($"Row {row} has {value} in '{column}', which is too large for an integer. Use a text."),
+        ulong and > long.MaxValue =>
+            throw MiningException.BadInput($"Row {row} has {value} in '{column}', which is too large for an integer. Use a text."),
         _ => value,
     };
 }

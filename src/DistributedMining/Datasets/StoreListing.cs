@@ -21,7 +21,8 @@ public sealed record StoreListing
     {
         List<string> warnings = [];
         ILookup<EntryKind, Manifest> entries = catalog.List(damaged => warnings.Add(damaged.Message)).ToLookup(manifest => manifest.Kind);
-        Datasets = [.. entries[EntryKind.Dataset].Select(entry => new DatasetEntry(entry.Name, entry.Table!.RowCount, entry.Table.Shards.Length, entry.Table.ByteCount))];
+        Datasets = [.. entries[EntryKind.Dataset].Select(
+            entry => new DatasetEntry(entry.Name, entry.Table!.RowCount, entry.Table.Shards.Length, entry.Table.ByteCount))];
         Models = [.. entries[EntryKind.Model].Select(entry => new NamedEntry(entry.Name))];
         Streams = [.. entries[EntryKind.Stream].Select(entry => new NamedEntry(entry.Name))];
         Warnings = warnings;

@@ -15,7 +15,8 @@ internal sealed class ClusterAddress
 
     public int GatewayPort { get; }
 
-    public string ClusterId => redis is null ? $"dmine-alone-{GatewayPort}" : redis.AbsolutePath.Trim('/') is { Length: > 0 } name ? name : "dmine";
+    public string ClusterId =>
+        redis is null ? $"dmine-alone-{GatewayPort}" : redis.AbsolutePath.Trim('/') is { Length: > 0 } name ? name : "dmine";
 
     public static ClusterAddress Alone(int gatewayPort) => new(null, gatewayPort);
 
@@ -28,11 +29,13 @@ internal sealed class ClusterAddress
         }
 
         // The message leaves the text out: it may hold a password.
-        return Uri.TryCreate(text, UriKind.Absolute, out Uri? uri) && uri is { Scheme: "redis" or "rediss", Host.Length: > 0, Query: "", Fragment: "" }
+        return Uri.TryCreate(text, UriKind.Absolute, out Uri? uri)
+            && uri is { Scheme: "redis" or "rediss", Host.Length: > 0, Query: "", Fragment: "" }
             && uri.AbsolutePath.Trim('/').All(letter => char.IsAsciiLetterOrDigit(letter) || letter is '-' or '_')
             ? new ClusterAddress(uri, 0)
             : throw MiningException.Usage(
-                "A cluster's address is redis://host:port[/name] or localhost[:gateway-port]. Percent-encode the special characters of a password.");
+                "A cluster's address is redis://host:port[/name] or localhost[:gateway-port]. "
+                + "Percent-encode the special characters of a password.");
     }
 
     public void Name(ClusterOptions cluster) => (cluster.ClusterId, cluster.ServiceId) = (ClusterId, ClusterId);
@@ -63,11 +66,14 @@ internal sealed class ClusterAddress
         {
             throw error is RedisConnectionException { FailureType: ConnectionFailureType.AuthenticationFailure }
                 || error.Message.Contains("AUTH", StringComparison.OrdinalIgnoreCase)
-                ? new MiningException(ErrorCodes.Denied, $"Redis at {this} refused the login. Write the address as redis://user:password@host:port.")
-                : new MiningException(ErrorCodes.Unavailable, $"Redis at {this} can't be reached. Check that Redis or Valkey runs there, and the address.");
+                ? new MiningException(ErrorCodes.Denied,
+                    $"Redis at {this} refused the login. Write the address as redis://user:password@host:port.")
+                : new MiningException(ErrorCodes.Unavailable,
+                    $"Redis at {this} can't be reached. Check that Redis or Valkey runs there, and the address.");
         }
     }
 
     /// <summary>The address without its password.</summary>
-    public override string ToString() => redis is null ? $"localhost:{GatewayPort}" : $"{redis.Scheme}://{redis.Authority}{redis.AbsolutePath.TrimEnd('/')}";
+    public override string ToString() =>
+        redis is null ? $"localhost:{GatewayPort}" : $"{redis.Scheme}://{redis.Authority}{redis.AbsolutePath.TrimEnd('/')}";
 }

@@ -52,9 +52,11 @@ internal static class ClusterConnection
             using (host)
             {
                 IList<Uri> gateways = await host.Services.GetRequiredService<IGatewayListProvider>().GetGateways().ConfigureAwait(false);
-                MiningException?[] findings = await Task.WhenAll(gateways.Take(8).Select(gateway => DiagnoseAsync(gateway, own, judge))).ConfigureAwait(false);
+                MiningException?[] findings = await Task.WhenAll(gateways.Take(8).Select(gateway => DiagnoseAsync(gateway, own, judge)))
+                    .ConfigureAwait(false);
                 throw findings.FirstOrDefault(finding => finding is not null) ?? new MiningException(
-                    ErrorCodes.Unavailable, $"No silo answers at {address}. Start dmine-silo there, or leave out --connect to use the embedded silo.", error);
+                    ErrorCodes.Unavailable,
+                    $"No silo answers at {address}. Start dmine-silo there, or leave out --connect to use the embedded silo.", error);
             }
         }
     }
@@ -95,7 +97,8 @@ internal static class ClusterConnection
             (null, _) => $"{silo} takes only clients with a certificate. Give --tls-cert, --tls-key and --tls-ca.",
             (_, null) => $"{silo} does not use TLS. Leave out the --tls flags, or start it with a certificate.",
             _ when judge!(theirs) is { } reason => $"{silo} showed a certificate that this client refused: {reason}. Check --tls-ca.",
-            _ => $"{silo} refused this client's certificate{(judge!(own) is { } reason ? $": {reason}" : "")}. Get one from the cluster's authority.",
+            _ => $"{silo} refused this client's certificate{(judge!(own) is { } reason ? $": {reason}" : "")}. "
+                + "Get one from the cluster's authority.",
         });
     }
 }

@@ -23,7 +23,8 @@ internal static class EmbeddedSilo
             silo.Configure<SiloMessagingOptions>(messaging => messaging.WaitForMessageToBeQueuedForOutboundTime = TimeSpan.Zero);
             silo.AddEngine(_ => options.OpenWorkshop(site), new EngineSettings(Embedded: true, options.Timings));
         });
-        foreach (ServiceDescriptor listener in builder.Services.Where(service => service.ServiceType == typeof(IConnectionListenerFactory)).ToArray())
+        foreach (ServiceDescriptor listener in builder.Services.Where(
+            service => service.ServiceType == typeof(IConnectionListenerFactory)).ToArray())
         {
             builder.Services.AddKeyedSingleton<IConnectionListenerFactory, DeafListener>(listener.ServiceKey);
         }

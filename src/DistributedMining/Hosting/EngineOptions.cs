@@ -20,7 +20,9 @@ public sealed record EngineOptions
     /// <summary>The threads that run kernels. The default is one for each core.</summary>
     public int? Threads { get; init; }
 
-    /// <summary>What jobs may allocate, apart from mapped files and the runtime's base. The default is half of the machine's memory.</summary>
+    /// <summary>
+    /// What jobs may allocate, apart from mapped files and the runtime's base. The default is half of the machine's memory.
+    /// </summary>
     public long? MemoryBytes { get; init; }
 
     /// <summary>Where copies of an S3 store's files are kept. The default is <c>dmine/cache</c> in the user's local data folder.</summary>
@@ -29,7 +31,9 @@ public sealed record EngineOptions
     /// <summary>The size of that cache. The default is 20 GB.</summary>
     public long CacheBytes { get; init; } = 20L << 30;
 
-    /// <summary>The <c>s3://</c> prefixes that clients may have this silo read and write. An embedded silo ignores it, and allows any.</summary>
+    /// <summary>
+    /// The <c>s3://</c> prefixes that clients may have this silo read and write. An embedded silo ignores it, and allows any.
+    /// </summary>
     public IReadOnlyList<string> AllowedPaths { get; init; } = [];
 
     internal EngineTimings Timings { get; init; } = new();
@@ -41,7 +45,8 @@ public sealed record EngineOptions
     internal int ThreadCount => Threads ?? Environment.ProcessorCount;
 
     private static string UserFolder =>
-        Path.Join(Environment.GetFolderPath(Environment.SpecialFolder.LocalApplicationData, Environment.SpecialFolderOption.DoNotVerify), "dmine");
+        Path.Join(Environment.GetFolderPath(Environment.SpecialFolder.LocalApplicationData, Environment.SpecialFolderOption.DoNotVerify),
+            "dmine");
 
     internal void Validate()
     {
@@ -55,7 +60,8 @@ public sealed record EngineOptions
             throw MiningException.Usage("--memory and --cache-size must be at least 16MB.");
         }
 
-        if (Store is not null && (Store.Trim().Length == 0 || (Store.Contains("://", StringComparison.Ordinal) && !ObjectPath.IsOne(Store))))
+        if (Store is not null
+            && (Store.Trim().Length == 0 || (Store.Contains("://", StringComparison.Ordinal) && !ObjectPath.IsOne(Store))))
         {
             throw MiningException.Usage("--store takes a folder or s3://bucket/prefix.");
         }
@@ -72,5 +78,6 @@ public sealed record EngineOptions
             Guard);
     }
 
-    internal Workshop OpenWorkshop(StoreSite site) => new(site, ThreadCount, MemoryBytes ?? (GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 2));
+    internal Workshop OpenWorkshop(StoreSite site) =>
+        new(site, ThreadCount, MemoryBytes ?? (GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 2));
 }

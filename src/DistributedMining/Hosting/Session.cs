@@ -60,7 +60,8 @@ internal sealed class Session(IStore store, Func<Task<IGrainFactory>> grains, in
             {
                 if (Stopwatch.GetElapsedTime(start) > Patience)
                 {
-                    throw new MiningException(ErrorCodes.Unavailable, $"No silo has answered for {Patience.TotalSeconds:0} s. Check the cluster.{remedy}", error);
+                    throw new MiningException(
+                        ErrorCodes.Unavailable, $"No silo has answered for {Patience.TotalSeconds:0} s. Check the cluster.{remedy}", error);
                 }
             }
         }

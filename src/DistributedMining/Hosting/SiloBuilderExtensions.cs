@@ -9,7 +9,8 @@ public static class SiloBuilderExtensions
 {
     /// <summary>
     /// Adds the engine's grains and services, and leaves the silo's membership, timeouts and default storage alone.
-    /// Every silo of the cluster needs it, with the same store. Reach it with <see cref="MiningClient.ConnectAsync(IGrainFactory, CancellationToken)"/>.
+    /// Every silo of the cluster needs it, with the same store. Reach it with
+    /// <see cref="MiningClient.ConnectAsync(IGrainFactory, CancellationToken)"/>.
     /// </summary>
     public static ISiloBuilder AddDistributedMining(this ISiloBuilder builder, EngineOptions options)
     {
@@ -17,6 +18,7 @@ public static class SiloBuilderExtensions
         ArgumentNullException.ThrowIfNull(options);
         options.Validate();
         builder.Services.AddSingleton(_ => options.OpenStore(embedded: false));
-        return builder.AddEngine(services => options.OpenWorkshop(services.GetRequiredService<StoreSite>()), new EngineSettings(Embedded: false, options.Timings));
+        return builder.AddEngine(services => options.OpenWorkshop(services.GetRequiredService<StoreSite>()),
+            new EngineSettings(Embedded: false, options.Timings));
     }
 }

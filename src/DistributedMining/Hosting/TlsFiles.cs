@@ -55,7 +55,8 @@ public sealed record TlsFiles(string Certificate, string Key, string Authority)
     {
         tls.LocalCertificate = own;
         tls.ClientCertificateMode = tls.RemoteCertificateMode = RemoteCertificateMode.RequireCertificate;
-        tls.RemoteCertificateValidation = (certificate, _, errors) => !errors.HasFlag(SslPolicyErrors.RemoteCertificateNotAvailable) && judge(certificate) is null;
+        tls.RemoteCertificateValidation = (certificate, _, errors) =>
+            !errors.HasFlag(SslPolicyErrors.RemoteCertificateNotAvailable) && judge(certificate) is null;
         tls.OnAuthenticateAsClient = (_, client) => client.TargetHost = ServerName;
     }
 
@@ -67,7 +68,8 @@ public sealed record TlsFiles(string Certificate, string Key, string Authority)
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or CryptographicException or ArgumentException)
         {
-            throw MiningException.BadInput($"Can't use {what} for TLS: {error.Message} Give PEM files, such as deploy/make-certificates.sh writes.");
+            throw MiningException.BadInput(
+                $"Can't use {what} for TLS: {error.Message} Give PEM files, such as deploy/make-certificates.sh writes.");
         }
     }
 }

@@ -10,7 +10,9 @@ namespace DistributedMining;
 /// <param name="Note">See <see cref="JobInfo.Note"/>.</param>
 internal sealed record Submission(bool Detached = false, string[]? Note = null);
 
-/// <summary>The jobs of a client's store. A job is recorded if it is detached or runs for over a second, and is kept for seven days.</summary>
+/// <summary>
+/// The jobs of a client's store. A job is recorded if it is detached or runs for over a second, and is kept for seven days.
+/// </summary>
 public sealed class JobBoard
 {
     private readonly MiningClient client;
@@ -18,7 +20,8 @@ public sealed class JobBoard
     internal JobBoard(MiningClient client) => this.client = client;
 
     /// <summary>Starts a job that goes on without this client, on a cluster. Returns its id once it is safely recorded.</summary>
-    public async Task<string> DetachAsync<TResult>(Dataset source, JobOptions<TResult> options, CancellationToken cancellationToken = default)
+    public async Task<string> DetachAsync<TResult>(
+        Dataset source, JobOptions<TResult> options, CancellationToken cancellationToken = default)
         where TResult : JobResult
     {
         JobHandle job = await PrepareAsync(source, options, new Submission(Detached: true), null).ConfigureAwait(false);
@@ -27,14 +30,16 @@ public sealed class JobBoard
     }
 
     /// <summary>Waits for a recorded job's result. Cancelling stops the waiting, not the job.</summary>
-    public async Task<TResult> WaitAsync<TResult>(string id, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken = default)
+    public async Task<TResult> WaitAsync<TResult>(
+        string id, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken = default)
         where TResult : JobResult =>
         await Find(id).WaitAsync(progress, cancellationToken).ConfigureAwait(false) as TResult
         ?? throw MiningException.Usage($"The job {id} does not give a {typeof(TResult).Name}.");
 
     /// <summary>The recorded jobs, oldest first.</summary>
     public async Task<IReadOnlyList<JobInfo>> ListAsync(CancellationToken cancellationToken = default) =>
-        (await client.Session.AskGatewayAsync(gateway => gateway.ListJobsAsync(), cancellationToken).ConfigureAwait(false)).Open<JobInfo[]>();
+        (await client.Session.AskGatewayAsync(gateway => gateway.ListJobsAsync(), cancellationToken).ConfigureAwait(false))
+            .Open<JobInfo[]>();
 
     /// <summary>Where a job stands.</summary>
     public Task<JobInfo> GetAsync(string id, CancellationToken cancellationToken = default) => Find(id).DescribeAsync(cancellationToken);
@@ -48,7 +53,8 @@ public sealed class JobBoard
     }
 
     /// <summary>Runs a job to its end. Cancelling cancels the job.</summary>
-    internal async Task<TResult> RunAsync<TResult>(Dataset? source, JobOptions<TResult> options, IProgress<JobProgress>? progress, CancellationToken cancellation)
+    internal async Task<TResult> RunAsync<TResult>(
+        Dataset? source, JobOptions<TResult> options, IProgress<JobProgress>? progress, CancellationToken cancellation)
         where TResult : JobResult
     {
         JobHandle job = await PrepareAsync(source, options, new Submission(), null).ConfigureAwait(false);

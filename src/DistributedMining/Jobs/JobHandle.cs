@@ -14,7 +14,8 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
 
     public string Id { get; } = id;
 
-    public static MiningException Unknown(string id) => MiningException.NotFound($"There is no job '{id}'. See `dmine jobs list`; jobs are kept for seven days.");
+    public static MiningException Unknown(string id) =>
+        MiningException.NotFound($"There is no job '{id}'. See `dmine jobs list`; jobs are kept for seven days.");
 
     public async Task DetachAsync(CancellationToken cancellation)
     {
@@ -30,7 +31,8 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
         JobStatus? status = null;
         try
         {
-            status = await FollowAsync(await SubmitAsync(wait: true, cancellation).ConfigureAwait(false), progress, cancellation).ConfigureAwait(false);
+            status = await FollowAsync(await SubmitAsync(wait: true, cancellation).ConfigureAwait(false), progress, cancellation)
+                .ConfigureAwait(false);
             JobResult result = Collect(status);
             result = result with { Run = result.Run with { ComputeSeconds = Stopwatch.GetElapsedTime(start).TotalSeconds } };
             if (status.Recorded && !client.Session.Embedded)
@@ -45,7 +47,9 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
             using var patience = new CancellationTokenSource(TimeSpan.FromSeconds(8));
             Task cancelling = CancelAsync(patience.Token);
             await cancelling.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            status ??= cancelling.IsCompletedSuccessfully ? new JobStatus(new JobInfo { State = JobState.Cancelled }, null, Recorded: false) : null;
+            status ??= cancelling.IsCompletedSuccessfully
+                ? new JobStatus(new JobInfo { State = JobState.Cancelled }, null, Recorded: false)
+                : null;
             throw;
         }
         finally
@@ -55,9 +59,11 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
     }
 
     public async Task<JobResult> WaitAsync(IProgress<JobProgress>? progress, CancellationToken cancellation) =>
-        Collect(await FollowAsync(await PollAsync(wait: false, cancellation).ConfigureAwait(false), progress, cancellation).ConfigureAwait(false));
+        Collect(await FollowAsync(await PollAsync(wait: false, cancellation).ConfigureAwait(false), progress, cancellation)
+            .ConfigureAwait(false));
 
-    public async Task<JobInfo> DescribeAsync(CancellationToken cancellation) => (await PollAsync(wait: false, cancellation).ConfigureAwait(false)).Info;
+    public async Task<JobInfo> DescribeAsync(CancellationToken cancellation) =>
+        (await PollAsync(wait: false, cancellation).ConfigureAwait(false)).Info;
 
     public Task CancelAsync(CancellationToken cancellation) => CallAsync(job => job.CancelAsync(), cancellation);
 
@@ -115,13 +121,15 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
             client.Holdings.ReleaseFolder(request.OutputFolder);
             // An append leaves only small derived files behind, which a cluster's own sweeps will take.
             WriteMode? mode = request.Options.Published?.Mode;
-            bool leftLittle = state == JobState.Done && (mode == WriteMode.Create || (mode == WriteMode.Append && !client.Session.Embedded));
+            bool leftLittle = state == JobState.Done
+                && (mode == WriteMode.Create || (mode == WriteMode.Append && !client.Session.Embedded));
             await client.SweepAsync(force: !leftLittle).ConfigureAwait(false);
         }
     }
 
     private Task<T> AskAsync<T>(Func<ICoordinatorGrain, Task<T>> call, CancellationToken cancellation) => client.Session.CallAsync(
-        grains => call(grains.GetGrain<ICoordinatorGrain>(Id)), $" The job may go on: collect it with `dmine jobs wait {Id}`.", cancellation);
+        grains => call(grains.GetGrain<ICoordinatorGrain>(Id)),
+        $" The job may go on: collect it with `dmine jobs wait {Id}`.", cancellation);
 
     private Task<bool> CallAsync(Func<ICoordinatorGrain, Task> call, CancellationToken cancellation) => AskAsync(
         async job =>

@@ -14,7 +14,8 @@ internal static class LongJob
         var random = new Random(1);
         float[] values = [.. Enumerable.Range(0, 6000 * 4).Select(_ => random.NextSingle())];
         string header = "{'descr': '<f4', 'fortran_order': False, 'shape': (6000, 4), }".PadRight(117) + "\n";
-        return folder.Write("points.npy", [0x93, .. "NUMPY"u8, 1, 0, 118, 0, .. Encoding.ASCII.GetBytes(header), .. MemoryMarshal.AsBytes<float>(values)]);
+        return folder.Write("points.npy",
+            [0x93, .. "NUMPY"u8, 1, 0, 118, 0, .. Encoding.ASCII.GetBytes(header), .. MemoryMarshal.AsBytes<float>(values)]);
     });
 
     private static readonly Lazy<Task<string>> Answer = new(async () => (await Dmine.RunAsync(Command)).Result.GetRawText());
@@ -22,7 +23,8 @@ internal static class LongJob
     public static object[] Command => WithRounds(4000);
 
     public static object[] WithRounds(int rounds) =>
-        ["kmeans", Points.Value, "-k", 8, "--fuzziness", 2, "--tolerance", 0, "--max-iterations", rounds, "--shard-rows", 500, "--format", "json"];
+        ["kmeans", Points.Value, "-k", 8, "--fuzziness", 2, "--tolerance", 0, "--max-iterations", rounds, "--shard-rows", 500,
+            "--format", "json"];
 
     public static Task<string> AnswerAsync() => Answer.Value;
 }

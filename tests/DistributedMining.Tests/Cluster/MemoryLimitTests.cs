@@ -15,7 +15,8 @@ public class MemoryLimitTests
         using var store = new Scratch();
         await using (MiningClient client = await MiningClient.StartEmbeddedAsync(store.Folder))
         {
-            await client.LoadRowsAsync(Enumerable.Range(0, Groups).Select(row => row * 1_000_000_007L), new LoadOptions { As = "keys", ShardRows = 50_000 });
+            await client.LoadRowsAsync(
+                Enumerable.Range(0, Groups).Select(row => row * 1_000_000_007L), new LoadOptions { As = "keys", ShardRows = 50_000 });
         }
 
         // A key and a count of 8 bytes each make 128 MB.

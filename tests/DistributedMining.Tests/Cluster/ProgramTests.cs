@@ -14,20 +14,26 @@ public sealed class ProgramTests : IDisposable
 
     public void Dispose() => scratch.Dispose();
 
-    private string Numbers(string name, int rows) => scratch.Write(name, "n,text\n" + string.Concat(Enumerable.Range(0, rows).Select(row => $"{row},row {row}\n")));
+    private string Numbers(string name, int rows) =>
+        scratch.Write(name, "n,text\n" + string.Concat(Enumerable.Range(0, rows).Select(row => $"{row},row {row}\n")));
 
-    private int SegmentCount() => Directory.Exists(scratch["store/data"]) ? Directory.GetFiles(scratch["store/data"], "*.arrow", SearchOption.AllDirectories).Length : 0;
+    private int SegmentCount() => Directory.Exists(scratch["store/data"])
+        ? Directory.GetFiles(scratch["store/data"], "*.arrow", SearchOption.AllDirectories).Length
+        : 0;
 
     private async Task<long?> RowCountAsync(string name)
     {
         await using MiningClient client = await MiningClient.StartEmbeddedAsync(Store);
-        return (await client.ListAsync()).Datasets.Any(dataset => dataset.Name == name) ? await (await client.OpenAsync(name)).ReadRowsAsync().LongCountAsync() : null;
+        return (await client.ListAsync()).Datasets.Any(dataset => dataset.Name == name)
+            ? await (await client.OpenAsync(name)).ReadRowsAsync().LongCountAsync()
+            : null;
     }
 
     [Fact]
     public async Task A_load_killed_at_any_point_is_whole_or_absent_and_its_batch_applies_once()
     {
-        object[] append = ["load", Numbers("more.csv", 3000), "--as", "events", "--append", "--batch-id", "monday", "--shard-rows", 20, "--store", Store];
+        object[] append = ["load", Numbers("more.csv", 3000), "--as", "events", "--append", "--batch-id", "monday", "--shard-rows", 20,
+            "--store", Store];
         Assert.Equal(0, (await ChildProcess.DmineAsync("load", Numbers("events.csv", 5), "--store", Store)).Status);
         List<long?> seen = [];
 
@@ -53,7 +59,8 @@ public sealed class ProgramTests : IDisposable
     {
         string file = Numbers("events.csv", 100);
 
-        Outcome[] loads = await Task.WhenAll(Enumerable.Range(0, 4).Select(_ => ChildProcess.DmineAsync("load", file, "--append", "--store", Store)));
+        Outcome[] loads = await Task.WhenAll(
+            Enumerable.Range(0, 4).Select(_ => ChildProcess.DmineAsync("load", file, "--append", "--store", Store)));
 
         Assert.All(loads, load => Assert.True(load.Status == 0, load.Error));
         Assert.Equal(400, await RowCountAsync("events"));
@@ -71,7 +78,8 @@ public sealed class ProgramTests : IDisposable
             """;
 
         Outcome outcome = await ChildProcess.RunAsync(
-            "unshare", ["-rm", "sh", "-c", Script, ChildProcess.Product("dmine"), small, large], new Dictionary<string, string> { ["DMINE_STORE"] = Store });
+            "unshare", ["-rm", "sh", "-c", Script, ChildProcess.Product("dmine"), small, large],
+            new Dictionary<string, string> { ["DMINE_STORE"] = Store });
 
         Assert.Contains("is full. Nothing was changed", outcome.Error);
         Assert.Matches("status 1\n.*\n?rows,dataset,20,", outcome.Out);
@@ -97,15 +105,20 @@ public sealed class ProgramTests : IDisposable
     public async Task A_lone_silo_takes_jobs_keeps_detached_ones_and_reports_on_itself()
     {
         using var collector = new Collector();
-        string settings = scratch.Write("silo.json", $$"""{"store": "{{Store}}", "memory": "100MB", "threads": 7, "otlp-endpoint": "{{collector.Address}}"}""");
-        using var silo = new SiloProcess(["--settings", settings], new Dictionary<string, string> { ["DMINE_MEMORY"] = "200MB", ["DMINE_THREADS"] = "5" });
+        string settings = scratch.Write(
+            "silo.json", $$"""{"store": "{{Store}}", "memory": "100MB", "threads": 7, "otlp-endpoint": "{{collector.Address}}"}""");
+        using var silo = new SiloProcess(
+            ["--settings", settings], new Dictionary<string, string> { ["DMINE_MEMORY"] = "200MB", ["DMINE_THREADS"] = "5" });
         await silo.StartAsync();
         using var http = new HttpClient(new SocketsHttpHandler { UseProxy = false });
-        object[] connect = ["--connect", $"localhost:{silo.GatewayPort}"], sample = ["sample", Numbers("rows.csv", 500), "-n", 5, "--out", "drawn.csv"];
+        object[] connect = ["--connect", $"localhost:{silo.GatewayPort}"],
+        sample = ["sample", Numbers("rows.csv", 500), "-n", 5, "--out", "drawn.csv"];
         Directory.CreateDirectory(scratch["desk"]);
 
-        string job = (await ChildProcess.RunAsync(ChildProcess.Product("dmine"), [.. sample, "--detach", .. connect], folder: scratch["desk"])).Out.Trim();
-        string endless = (await Dmine.RunOnAsync(null, [.. LongJob.WithRounds(100_000_000), "--detach", .. connect])).Json.GetProperty("run").GetProperty("job").GetString();
+        string job = (await ChildProcess.RunAsync(
+            ChildProcess.Product("dmine"), [.. sample, "--detach", .. connect], folder: scratch["desk"])).Out.Trim();
+        string endless = (await Dmine.RunOnAsync(null, [.. LongJob.WithRounds(100_000_000), "--detach", .. connect]))
+            .Json.GetProperty("run").GetProperty("job").GetString();
         Outcome waited = await Dmine.RunOnAsync(null, ["jobs", "wait", job, .. connect]);
         var status = (await Dmine.RunOnAsync(null, ["status", "--format", "json", .. connect])).Result;
         Outcome cancelled = await Dmine.RunOnAsync(null, ["jobs", "cancel", endless, "--format", "json", .. connect]);
@@ -113,18 +126,22 @@ public sealed class ProgramTests : IDisposable
 
         Assert.Equal("Drew 5 rows of 500.\n", waited.Out);
         Assert.Equal(File.ReadAllText(scratch["embedded.csv"]), File.ReadAllText(scratch["desk/drawn.csv"]));
-        Assert.Equal((1, 200 << 20), (status.GetProperty("silos")[0].GetProperty("threads").GetInt32(), status.GetProperty("silos")[0].GetProperty("memory_limit_bytes").GetInt64()));
+        Assert.Equal((1, 200 << 20), (status.GetProperty("silos")[0].GetProperty("threads").GetInt32(),
+            status.GetProperty("silos")[0].GetProperty("memory_limit_bytes").GetInt64()));
         Assert.Equal(endless, status.GetProperty("jobs").EnumerateArray().Single().GetProperty("id").GetString());
         Assert.Equal("cancelled", cancelled.Result.GetProperty("state").GetString());
-        Assert.Equal(("live\n", "ready\n"), (await http.GetStringAsync($"{silo.Http}/health/live"), await http.GetStringAsync($"{silo.Http}/health/ready")));
+        Assert.Equal(("live\n", "ready\n"),
+            (await http.GetStringAsync($"{silo.Http}/health/live"), await http.GetStringAsync($"{silo.Http}/health/ready")));
         await silo.Process.SignalAsync("TERM");
         Assert.Equal(0, (await silo.Process.EndedAsync()).Status);
-        Assert.All(silo.Process.Error.TrimEnd().Split('\n'), line => Assert.True(System.Text.Json.JsonElement.Parse(line).TryGetProperty("LogLevel", out _)));
+        Assert.All(silo.Process.Error.TrimEnd().Split('\n'),
+            line => Assert.True(System.Text.Json.JsonElement.Parse(line).TryGetProperty("LogLevel", out _)));
         Assert.All(["/v1/traces", "DrawTask", "/v1/metrics", "dmine.job.duration"], text => Assert.Contains(text, collector.Received));
     }
 
     [Theory]
-    [InlineData("--address 192.0.2.1 --membership redis://127.0.0.1:1", 2, "needs --tls-cert, --tls-key and --tls-ca, or an explicit --insecure")]
+    [InlineData("--address 192.0.2.1 --membership redis://127.0.0.1:1", 2,
+        "needs --tls-cert, --tls-key and --tls-ca, or an explicit --insecure")]
     [InlineData("--tls-cert a.pem", 2, "TLS needs all of")]
     [InlineData("--memroy 1GB", 2, "Did you mean '--memory'?")]
     [InlineData("--membership redis://:hunter2@127.0.0.1:{free}", 1, "can't be reached")]
@@ -154,7 +171,8 @@ public sealed class ProgramTests : IDisposable
         try
         {
             Assert.Equal($"export DMINE_CONNECT={status[2]}\n", (await ChildProcess.RunAsync(script, ["start", 2], variables)).Out);
-            await Eventually.HoldsAsync(async () => (await Dmine.RunOnAsync(null, status)).Result.GetProperty("silos").GetArrayLength() == 2);
+            await Eventually.HoldsAsync(
+                async () => (await Dmine.RunOnAsync(null, status)).Result.GetProperty("silos").GetArrayLength() == 2);
         }
         finally
         {
@@ -178,7 +196,8 @@ public sealed class ProgramTests : IDisposable
                 while (true)
                 {
                     HttpListenerContext request = await listener.GetContextAsync();
-                    Received += request.Request.RawUrl + await new StreamReader(request.Request.InputStream, Encoding.Latin1).ReadToEndAsync();
+                    Received += request.Request.RawUrl + await new StreamReader(request.Request.InputStream, Encoding.Latin1)
+                        .ReadToEndAsync();
                     request.Response.Close();
                 }
             });

@@ -24,7 +24,8 @@ public sealed class RealCluster : IDisposable
 
     internal SiloProcess NewSilo(string store = "store") => new(
         [
-            "--membership", Valkey.Address, "--store", $"{Seaweed.Bucket}/{store}", "--s3-endpoint", S3.Endpoint, "--allow-path", $"{Seaweed.Bucket}/files",
+            "--membership", Valkey.Address, "--store", $"{Seaweed.Bucket}/{store}", "--s3-endpoint", S3.Endpoint, "--allow-path",
+            $"{Seaweed.Bucket}/files",
             "--cache", Files[$"cache-{Guid.NewGuid():N}"], .. TlsFlags("ours", "silo"),
         ],
         Seaweed.Variables);
@@ -36,9 +37,11 @@ public sealed class RealCluster : IDisposable
         await Task.WhenAll(Silos.Where(silo => silo.Process?.HasExited != false).Select(silo => silo.StartAsync()));
         MiningClient client = null;
         var tls = new TlsFiles(Files["ours/client.pem"], Files["ours/client.key"], Files["ours/ca.pem"]);
-        await Eventually.HoldsAsync(async () => await Record.ExceptionAsync(async () => client = await MiningClient.ConnectAsync(Valkey.Address, tls)) is null);
+        await Eventually.HoldsAsync(
+            async () => await Record.ExceptionAsync(async () => client = await MiningClient.ConnectAsync(Valkey.Address, tls)) is null);
         await Eventually.HoldsAsync(async () =>
-            (await Task.WhenAll(Enumerable.Range(0, 8).Select(_ => client.GetStatusAsync()))).All(status => status.Silos.Count == Silos.Length));
+            (await Task.WhenAll(Enumerable.Range(0, 8).Select(_ => client.GetStatusAsync())))
+                .All(status => status.Silos.Count == Silos.Length));
         return client;
     }
 

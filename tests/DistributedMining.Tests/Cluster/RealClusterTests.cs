@@ -17,7 +17,8 @@ public sealed class RealClusterTests(RealCluster cluster) : IClassFixture<RealCl
         await using MiningClient client = await cluster.ConnectAsync();
         Dataset probe = await client.LoadRowsAsync(Enumerable.Range(0, 9), new LoadOptions { ShardRows = 1 });
         // A silo that an earlier test froze is avoided for a while.
-        await Eventually.HoldsAsync(async () => (await Task.WhenAll(Enumerable.Range(0, 12).Select(_ => probe.SampleAsync(new() { Rows = 1 })))).All(sample => sample.Run.Silos == 3));
+        await Eventually.HoldsAsync(async () => (await Task.WhenAll(
+            Enumerable.Range(0, 12).Select(_ => probe.SampleAsync(new() { Rows = 1 })))).All(sample => sample.Run.Silos == 3));
 
         foreach ((JobCase job, string expected) in await Reference.AllAsync())
         {
@@ -82,9 +83,11 @@ public sealed class RealClusterTests(RealCluster cluster) : IClassFixture<RealCl
 
         Assert.All(outcomes, outcome => Assert.Equal((1, ""), (outcome.Status, outcome.Out)));
         Assert.All(
-            outcomes.Zip(["takes only clients with a certificate", "refused this client's certificate", "a certificate that this client refused", "refused the login"]),
+            outcomes.Zip(["takes only clients with a certificate", "refused this client's certificate",
+                "a certificate that this client refused", "refused the login"]),
             pair => Assert.Contains(pair.Second, pair.First.Error));
-        Assert.All(outcomes.Select(outcome => outcome.Error).Concat(cluster.Silos.Select(silo => silo.Process.Out + silo.Process.Error)), text => Assert.DoesNotContain("hunter2", text));
+        Assert.All(outcomes.Select(outcome => outcome.Error).Concat(cluster.Silos.Select(silo => silo.Process.Out + silo.Process.Error)),
+            text => Assert.DoesNotContain("hunter2", text));
     }
 
     [NeedsFact(Redis, S3, Tls)]
@@ -95,7 +98,8 @@ public sealed class RealClusterTests(RealCluster cluster) : IClassFixture<RealCl
         using var build = new Scratch();
         int port = Ports.Take(2);
         Outcome silo = await ChildProcess.RunAsync(
-            OtherBuild("dmine-silo", build), ["--membership", cluster.Valkey.Address, "--store", build["store"], "--peer-port", port, "--gateway-port", port + 1, "--http-port", 0]);
+            OtherBuild("dmine-silo", build), ["--membership", cluster.Valkey.Address, "--store", build["store"], "--peer-port", port,
+                "--gateway-port", port + 1, "--http-port", 0]);
         Outcome client = await ChildProcess.RunAsync(OtherBuild("dmine", build), ["list", .. cluster.ClientFlags]);
 
         Assert.Contains("use different stores", (await stranger.Process.EndedAsync()).Error);
@@ -106,7 +110,8 @@ public sealed class RealClusterTests(RealCluster cluster) : IClassFixture<RealCl
     public async Task Silos_read_and_write_the_S3_paths_that_they_are_allowed()
     {
         await using MiningClient client = await cluster.ConnectAsync();
-        string local = cluster.Files.Write("rows.csv", "id,text\n" + string.Concat(Enumerable.Range(0, 1000).Select(id => $"{id},word {id % 7}\n")));
+        string local = cluster.Files.Write(
+            "rows.csv", "id,text\n" + string.Concat(Enumerable.Range(0, 1000).Select(id => $"{id},word {id % 7}\n")));
         string parts = $"{Seaweed.Bucket}/files/out/part-{{n}}.parquet";
 
         Assert.Equal(0, (await Dmine.RunOnAsync(client, "export", local, "--out", parts, "--file-rows", 100)).Status);
@@ -118,8 +123,10 @@ public sealed class RealClusterTests(RealCluster cluster) : IClassFixture<RealCl
         Assert.Equal(File.ReadAllText(local), back.Out.ReplaceLineEndings("\n"));
         foreach (string path in new[] { "files-private/a.csv", "store/a.csv", "files/../store/a.csv" })
         {
-            Assert.Matches("may not use|inside the store|'..'", (await Dmine.RunOnAsync(client, "export", $"{Seaweed.Bucket}/{path}")).Error);
-            Assert.Matches("may not use|inside the store|'..'", (await Dmine.RunOnAsync(client, "export", local, "--out", $"{Seaweed.Bucket}/{path}")).Error);
+            Assert.Matches("may not use|inside the store|'..'",
+                (await Dmine.RunOnAsync(client, "export", $"{Seaweed.Bucket}/{path}")).Error);
+            Assert.Matches("may not use|inside the store|'..'",
+                (await Dmine.RunOnAsync(client, "export", local, "--out", $"{Seaweed.Bucket}/{path}")).Error);
         }
     }
 
@@ -133,8 +140,11 @@ public sealed class RealClusterTests(RealCluster cluster) : IClassFixture<RealCl
             s3.Upload(cluster.Files.Write($"mixed/{place}.csv", text), ObjectPath.Parse($"{Seaweed.Bucket}/files/mixed/{place}.csv"));
         }
 
-        var apart = new Grains.Datasets.ReadObjectsOptions([$"{Seaweed.Bucket}/files/mixed/*.csv"], new ReadOptions(), null, new CommitOptions()) { GroupBytes = 1 };
-        Dataset remote = (await client.Jobs.RunAsync(null, apart, null, default)).Output, local = await client.LoadAsync(cluster.Files["mixed"]);
+        var apart = new Grains.Datasets.ReadObjectsOptions(
+            [$"{Seaweed.Bucket}/files/mixed/*.csv"], new ReadOptions(), null, new CommitOptions())
+        { GroupBytes = 1 };
+        Dataset remote = (await client.Jobs.RunAsync(null, apart, null, default)).Output,
+        local = await client.LoadAsync(cluster.Files["mixed"]);
 
         Assert.Equal(3, remote.ShardCount);
         Assert.Equal(local.Columns, remote.Columns);
@@ -145,18 +155,22 @@ public sealed class RealClusterTests(RealCluster cluster) : IClassFixture<RealCl
     public async Task An_S3_store_keeps_the_contract_and_serves_an_embedded_silo_through_a_small_cache()
     {
         await (await cluster.ConnectAsync()).DisposeAsync();
-        var options = new EngineOptions { Store = $"{Seaweed.Bucket}/contract", S3 = cluster.S3.Settings, CacheFolder = cluster.Files["small"], CacheBytes = 16 << 20 };
+        var options =
+            new EngineOptions { Store = $"{Seaweed.Bucket}/contract", S3 = cluster.S3.Settings, CacheFolder = cluster.Files["small"], CacheBytes = 16 << 20 };
         using (var site = options.OpenStore(embedded: true))
         {
             await Task.Run(() => StoreContract.Check(site.Store));
         }
 
-        await using MiningClient client = await MiningClient.StartEmbeddedAsync(options with { Store = $"{Seaweed.Bucket}/embedded", CacheFolder = cluster.Files["smaller"] });
+        await using MiningClient client = await MiningClient.StartEmbeddedAsync(
+            options with { Store = $"{Seaweed.Bucket}/embedded", CacheFolder = cluster.Files["smaller"] });
         float[] values = [.. Enumerable.Range(0, 10 << 20).Select(value => (float)value)];
         Dataset rows = await client.LoadAsync(values, 256, new LoadOptions { ShardRows = 2048 });
 
-        Assert.Equal(500, await (await rows.SampleAsync(new() { Rows = 500 })).Output.ReadRowsAsync().CountAsync(row => ((double[])row[0])[0] % 256 == 0));
-        Assert.InRange(new DirectoryInfo(cluster.Files["smaller"]).GetFiles("*", SearchOption.AllDirectories).Sum(file => file.Length), 1, 16 << 20);
+        Assert.Equal(500, await (await rows.SampleAsync(new() { Rows = 500 })).Output.ReadRowsAsync()
+            .CountAsync(row => ((double[])row[0])[0] % 256 == 0));
+        Assert.InRange(
+            new DirectoryInfo(cluster.Files["smaller"]).GetFiles("*", SearchOption.AllDirectories).Sum(file => file.Length), 1, 16 << 20);
     }
 
     /// <summary>A copy of a program with another module id, which is all that tells two builds apart.</summary>
@@ -174,7 +188,8 @@ public sealed class RealClusterTests(RealCluster cluster) : IClassFixture<RealCl
         return copies[$"{program}/{program}"];
     }
 
-    private static int Count(SiloProcess silo, string text) => Regex.Count(silo.Process.Error, $"\"Message\":\"[^\"]*{text}[^\"]*\",\"State\"");
+    private static int Count(SiloProcess silo, string text) =>
+        Regex.Count(silo.Process.Error, $"\"Message\":\"[^\"]*{text}[^\"]*\",\"State\"");
 
     private static Task Kill(params SiloProcess[] silos)
     {
@@ -182,13 +197,16 @@ public sealed class RealClusterTests(RealCluster cluster) : IClassFixture<RealCl
         return Task.CompletedTask;
     }
 
-    /// <summary>Detaches a long job, leaves, lets the disaster strike after the first checkpoint, and collects the result with a new client.</summary>
+    /// <summary>
+    /// Detaches a long job, leaves, lets the disaster strike after the first checkpoint, and collects the result with a new client.
+    /// </summary>
     private async Task SurviveAsync(Func<SiloProcess, Task> disaster, bool resumes = false)
     {
         string job, expected = await LongJob.AnswerAsync();
         await using (MiningClient submitter = await cluster.ConnectAsync())
         {
-            job = (await Dmine.RunOnAsync(submitter, [.. LongJob.Command, "--detach"])).Json.GetProperty("run").GetProperty("job").GetString();
+            job = (await Dmine.RunOnAsync(submitter, [.. LongJob.Command, "--detach"])).Json.GetProperty("run")
+                .GetProperty("job").GetString();
         }
 
         using var s3 = new ObjectClient(cluster.S3.Settings);
@@ -200,6 +218,7 @@ public sealed class RealClusterTests(RealCluster cluster) : IClassFixture<RealCl
         Outcome outcome = await Dmine.RunOnAsync(collector, "jobs", "wait", job);
 
         Assert.Equal(expected, outcome.Result.GetRawText());
-        Assert.True(!resumes || cluster.Silos.Any(silo => Count(silo, $"Job {job} resumed from its checkpoint") > 0), "The job started again from the top.");
+        Assert.True(!resumes || cluster.Silos.Any(silo => Count(silo, $"Job {job} resumed from its checkpoint") > 0),
+            "The job started again from the top.");
     }
 }

@@ -50,7 +50,8 @@ internal sealed class Valkey : IDisposable
     {
         server?.Dispose();
         server = new ChildProcess(
-            ChildProcess.Find("valkey-server") ?? "redis-server", ["--bind", "127.0.0.1", "--port", port, "--save", "", "--requirepass", Password]);
+            ChildProcess.Find("valkey-server") ?? "redis-server",
+            ["--bind", "127.0.0.1", "--port", port, "--save", "", "--requirepass", Password]);
         await server.PrintedAsync("Ready to accept");
     }
 
@@ -75,23 +76,28 @@ internal sealed class Seaweed : IDisposable
 
     public async Task StartAsync()
     {
-        string[] ports = ["s3.port", "s3.port.grpc", "master.port", "master.port.grpc", "volume.port", "volume.port.grpc", "filer.port", "filer.port.grpc"];
+        string[] ports = ["s3.port", "s3.port.grpc", "master.port", "master.port.grpc", "volume.port", "volume.port.grpc", "filer.port",
+            "filer.port.grpc"];
         server = new ChildProcess(
             Program,
             [
-                "server", $"-dir={data.Folder}", "-ip=127.0.0.1", "-ip.bind=127.0.0.1", "-s3", "-s3.port.iceberg=0", "-master.telemetry=false",
-                "-volume.max=50", "-master.volumeSizeLimitMB=256", "-volume.minFreeSpace=0", .. ports.Select((name, place) => $"-{name}={port + place}"),
+                "server", $"-dir={data.Folder}", "-ip=127.0.0.1", "-ip.bind=127.0.0.1", "-s3", "-s3.port.iceberg=0",
+                "-master.telemetry=false",
+                "-volume.max=50", "-master.volumeSizeLimitMB=256", "-volume.minFreeSpace=0",
+                .. ports.Select((name, place) => $"-{name}={port + place}"),
             ],
             Variables,
             data.Folder);
-        using var s3 = new Amazon.S3.AmazonS3Client("tester", Secret, new Amazon.S3.AmazonS3Config { ServiceURL = Endpoint, ForcePathStyle = true, MaxErrorRetry = 0 });
+        using var s3 = new Amazon.S3.AmazonS3Client(
+            "tester", Secret, new Amazon.S3.AmazonS3Config { ServiceURL = Endpoint, ForcePathStyle = true, MaxErrorRetry = 0 });
         await Eventually.HoldsAsync(async () =>
         {
             Assert.False(server.HasExited, server.Error);
             return await Record.ExceptionAsync(() => s3.PutBucketAsync("bucket")) is null;
         });
         using var client = new ObjectClient(Settings);
-        await Eventually.HoldsAsync(() => Record.Exception(() => client.PutIf(ObjectPath.Parse($"{Bucket}/warm"), null, new byte[10_000])) is null);
+        await Eventually.HoldsAsync(
+            () => Record.Exception(() => client.PutIf(ObjectPath.Parse($"{Bucket}/warm"), null, new byte[10_000])) is null);
     }
 
     public void Dispose()

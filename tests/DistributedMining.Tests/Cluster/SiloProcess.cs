@@ -17,7 +17,8 @@ internal sealed class SiloProcess(object[] flags, IReadOnlyDictionary<string, st
     {
         Process?.Dispose();
         Process = new ChildProcess(
-            ChildProcess.Product("dmine-silo"), ["--peer-port", PeerPort, "--gateway-port", GatewayPort, "--http-port", PeerPort + 2, "--threads", 1, .. flags], variables);
+            ChildProcess.Product("dmine-silo"),
+            ["--peer-port", PeerPort, "--gateway-port", GatewayPort, "--http-port", PeerPort + 2, "--threads", 1, .. flags], variables);
         return this;
     }
 

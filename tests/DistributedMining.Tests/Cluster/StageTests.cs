@@ -19,7 +19,8 @@ public sealed class StageTests : IAsyncLifetime
     {
         cluster = await TestCluster.StartAsync(2, new EngineOptions { Timings = TestCluster.Hasty });
         var request = new JobRequest(new ExportOptions(), null, "data/test/", "", Detached: false, []);
-        job = new JobContext(cluster.Silos.Silos[0].ServiceProvider.GetRequiredService<SiloServices>(), "job", request, () => Task.CompletedTask, NullLogger.Instance, default);
+        job = new JobContext(cluster.Silos.Silos[0].ServiceProvider.GetRequiredService<SiloServices>(), "job", request,
+            () => Task.CompletedTask, NullLogger.Instance, default);
     }
 
     public async Task DisposeAsync() => await cluster.DisposeAsync();
@@ -56,6 +57,7 @@ public sealed class StageTests : IAsyncLifetime
 
     private sealed record BrokenTask : IShardTask<Partition, int>
     {
-        public int Run(Partition input, TaskContext context) => input.Index == 4 ? throw new InvalidOperationException("Partition 4 is cursed") : input.Index;
+        public int Run(Partition input, TaskContext context) =>
+            input.Index == 4 ? throw new InvalidOperationException("Partition 4 is cursed") : input.Index;
     }
 }

@@ -20,7 +20,8 @@ public sealed class DataCommandTests : IAsyncLifetime, IDisposable
 
     private Task<Outcome> RunAsync(params object[] arguments) => Dmine.RunOnAsync(client, arguments);
 
-    private async Task<string> CsvAsync(params object[] arguments) => (await RunAsync([.. arguments, "--format", "csv"])).Out.ReplaceLineEndings("\n");
+    private async Task<string> CsvAsync(params object[] arguments) =>
+        (await RunAsync([.. arguments, "--format", "csv"])).Out.ReplaceLineEndings("\n");
 
     private string[] Segments() => Directory.GetFiles(scratch["store/data"], "*", SearchOption.AllDirectories);
 
@@ -30,15 +31,18 @@ public sealed class DataCommandTests : IAsyncLifetime, IDisposable
         Outcome load = await RunAsync("load", people, "--shard-rows", 2, "--format", "json");
 
         Assert.Equal(["result", "run", "warnings"], load.Json.EnumerateObject().Select(part => part.Name));
-        Assert.Equal(["job", "seed", "seconds", "compute_seconds", "silos", "retries"], load.Json.GetProperty("run").EnumerateObject().Select(part => part.Name));
+        Assert.Equal(["job", "seed", "seconds", "compute_seconds", "silos", "retries"],
+            load.Json.GetProperty("run").EnumerateObject().Select(part => part.Name));
         Assert.Equal(
             """{"dataset":"people","row_count":3,"rows_read":3,"shards":2,"columns":[{"name":"name","type":"text"},{"name":"age","type":"integer"},{"name":"city","type":"text"}]}""",
             load.Result.GetRawText());
         Assert.Contains("""{"datasets":[{"name":"people","row_count":3,""", (await RunAsync("list", "--format", "json")).Out);
         Assert.Equal(
             """[[1,"Bo",null],[2,"Cy",51]]""",
-            (await RunAsync("export", "PEOPLE", "--where", "city = 'Oslo'", "--select", "n*,age", "--row-numbers", "--format", "json")).Result.GetProperty("rows").GetRawText());
-        Assert.Equal("name   age  city\n────  ────  ──────\nAda     36  London\nBo    NULL  Oslo\nCy      51  Oslo\n\n3 rows.\n", (await RunAsync("export", "people")).Out);
+            (await RunAsync("export", "PEOPLE", "--where", "city = 'Oslo'", "--select", "n*,age", "--row-numbers", "--format", "json"))
+                .Result.GetProperty("rows").GetRawText());
+        Assert.Equal("name   age  city\n────  ────  ──────\nAda     36  London\nBo    NULL  Oslo\nCy      51  Oslo\n\n3 rows.\n",
+            (await RunAsync("export", "people")).Out);
 
         Assert.Equal(0, (await RunAsync("drop", "people")).Status);
         await client.DisposeAsync();
@@ -83,7 +87,8 @@ public sealed class DataCommandTests : IAsyncLifetime, IDisposable
     public async Task A_damaged_segment_is_a_clear_error_for_its_dataset_alone()
     {
         await RunAsync("load", people, "--as", "first");
-        string segment = Segments().Where(file => Path.GetFileName(file).Count('.') == 1).Single(file => file.EndsWith(".arrow", StringComparison.Ordinal));
+        string segment = Segments().Where(file => Path.GetFileName(file).Count('.') == 1)
+            .Single(file => file.EndsWith(".arrow", StringComparison.Ordinal));
         await RunAsync("load", people, "--as", "second");
         await client.DisposeAsync();
         byte[] bytes = File.ReadAllBytes(segment);
@@ -104,7 +109,8 @@ public sealed class DataCommandTests : IAsyncLifetime, IDisposable
     {
         Outcome outcome = await RunAsync("sample", people, "-n", 3, "--select", "name", "--out", "-");
 
-        Assert.Equal(("name,_weight\nAda,1\nBo,1\nCy,1\n", "Drew 3 rows of 3.\n"), (outcome.Out.ReplaceLineEndings("\n").Replace(".0", ""), outcome.Error));
+        Assert.Equal(("name,_weight\nAda,1\nBo,1\nCy,1\n", "Drew 3 rows of 3.\n"),
+            (outcome.Out.ReplaceLineEndings("\n").Replace(".0", ""), outcome.Error));
     }
 
     [Fact]
@@ -112,10 +118,12 @@ public sealed class DataCommandTests : IAsyncLifetime, IDisposable
     {
         string file = scratch.Write("hostile.jsonl", """{"a\u001b[2J": "\u001b]0;x\u0007\u009b\u202e"}""");
 
-        Outcome[] outcomes = [await RunAsync("export", file), await RunAsync("export", file, "--select", "b"), await RunAsync("load", file)];
+        Outcome[] outcomes = [await RunAsync("export", file), await RunAsync("export", file, "--select", "b"),
+            await RunAsync("load", file)];
 
         Assert.All(outcomes, outcome => Assert.Contains("a\\u001b[2J", outcome.Out + outcome.Error));
-        Assert.All(outcomes, outcome => Assert.DoesNotContain(outcome.Out + outcome.Error, letter => letter is '\u001b' or '\u0007' or '\u009b' or '\u202e'));
+        Assert.All(outcomes, outcome => Assert.DoesNotContain(
+            outcome.Out + outcome.Error, letter => letter is '\u001b' or '\u0007' or '\u009b' or '\u202e'));
     }
 
     [Theory]
@@ -143,7 +151,8 @@ public sealed class DataCommandTests : IAsyncLifetime, IDisposable
     [InlineData("jobs show 0123", 1, "There is no job '0123'")]
     public async Task A_mistake_gets_its_exit_status_and_a_remedy(string command, int status, string message)
     {
-        Outcome outcome = await RunAsync([.. command.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(word => word.Replace("{}", people)), "--format", "json"]);
+        Outcome outcome = await RunAsync(
+            [.. command.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(word => word.Replace("{}", people)), "--format", "json"]);
 
         Assert.Contains(message, outcome.Json.GetProperty("error").GetProperty("message").GetString());
         Assert.Equal(status, outcome.Status);
@@ -164,10 +173,13 @@ public sealed class DataCommandTests : IAsyncLifetime, IDisposable
     public async Task The_library_loads_arrays_and_objects()
     {
         Dataset vectors = await client.LoadAsync(new float[] { 1, 2, 3, 4.5f }, dimension: 2);
-        Dataset objects = await client.LoadAsync(new[] { new { Day = new DateOnly(2024, 2, 29), Kind = DayOfWeek.Monday, Count = (int?)null, Point = new[] { 0.1, 2 } } }.ToAsyncEnumerable());
+        Dataset objects = await client.LoadAsync(
+            new[] { new { Day = new DateOnly(
+                2024, 2, 29), Kind = DayOfWeek.Monday, Count = (int?)null, Point = new[] { 0.1, 2 } } }.ToAsyncEnumerable());
 
         Assert.Equal([[new[] { 1.0, 2 }], [new[] { 3, 4.5 }]], await vectors.ReadRowsAsync().ToArrayAsync());
         Assert.Equal([new DateOnly(2024, 2, 29), "Monday", null, new[] { 0.1, 2 }], await objects.ReadRowsAsync().SingleAsync());
-        Assert.Contains("Row 1 has 1 numbers", (await Assert.ThrowsAsync<MiningException>(() => client.LoadRowsAsync<double[]>([[1, 2], [3]]))).Message);
+        Assert.Contains("Row 1 has 1 numbers",
+            (await Assert.ThrowsAsync<MiningException>(() => client.LoadRowsAsync<double[]>([[1, 2], [3]]))).Message);
     }
 }

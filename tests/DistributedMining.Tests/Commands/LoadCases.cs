@@ -7,7 +7,8 @@ internal sealed class LoadCases : IJobCases
 {
     public IEnumerable<JobCase> Create(Scratch inputs)
     {
-        string file = inputs.Write("days.csv", "day,visits\n" + string.Concat(Enumerable.Range(0, 700).Select(day => $"{day},{day * day % 97}\n")));
+        string file = inputs.Write(
+            "days.csv", "day,visits\n" + string.Concat(Enumerable.Range(0, 700).Select(day => $"{day},{day * day % 97}\n")));
         object[] load = ["load", file, "--as", "{name}", "--shard-rows", 100];
         yield return new JobCase(
             "load and append",

@@ -102,8 +102,13 @@ public class DedupSearchTests(DedupRig rig) : IClassFixture<DedupRig>
         var random = new Random(6);
         double?[] scores = [.. texts.Select(_ => random.Next(8) == 0 ? (double?)null : random.Next(-20, 20) / 4.0)];
         Dataset documents = await rig.LoadAsync(
-            texts.Select((text, id) => new { id, text, score = scores[id],
-                meta = new { label = (scores[id] + 15)?.ToString("é0.00", CultureInfo.InvariantCulture) } }),
+            texts.Select((text, id) => new
+            {
+                id,
+                text,
+                score = scores[id],
+                meta = new { label = (scores[id] + 15)?.ToString("é0.00", CultureInfo.InvariantCulture) }
+            }),
             shardRows: 90);
         int[] order = [.. Enumerable.Range(0, texts.Length).OrderByDescending(id => scores[id])];
         var expected = Removals(Pairs(order.Select(id => texts[id]), 0.8))

@@ -25,7 +25,8 @@ public sealed class ResourceTests : IDisposable
         scratch.Dispose();
     }
 
-    private Task<T> RunAsync<T>(Func<TaskContext, T> work, string job = "job") => workshop.RunAsync(new JobScope(job, "data/out/"), workshop.SharedMemory, work, default);
+    private Task<T> RunAsync<T>(Func<TaskContext, T> work, string job = "job") =>
+        workshop.RunAsync(new JobScope(job, "data/out/"), workshop.SharedMemory, work, default);
 
     [Fact]
     public async Task A_short_job_goes_ahead_of_a_long_ones_queue()
@@ -77,24 +78,28 @@ public sealed class ResourceTests : IDisposable
     public async Task The_exchange_delivers_each_record_once_and_notices_damage()
     {
         ExchangeFile[] files = await Task.WhenAll(Enumerable.Range(0, 3).Select(part =>
-            RunAsync(context => Exchange.Scatter<long>(context, [.. Enumerable.Range(part * 1000, part * 100).Select(value => (long)value)], 8, value => (int)(value % 7)))));
+            RunAsync(context => Exchange.Scatter<long>(
+                context, [.. Enumerable.Range(part * 1000, part * 100).Select(value => (long)value)], 8, value => (int)(value % 7)))));
 
         Assert.Equal(
-            Enumerable.Range(1000, 100).Concat(Enumerable.Range(2000, 200)).Where(value => value % 7 is 2 or 3).OrderBy(value => (value / 1000, value % 7)),
+            Enumerable.Range(1000, 100).Concat(Enumerable.Range(2000, 200)).Where(value => value % 7 is 2 or 3)
+                .OrderBy(value => (value / 1000, value % 7)),
             (await RunAsync(context => Exchange.Gather<long>(context, files, 2, 2))).Select(value => (int)value));
         Assert.Empty(await RunAsync(context => Exchange.Gather<long>(context, files, 7)));
 
         byte[] bytes = File.ReadAllBytes(scratch[files[1].Key]);
         bytes[^1] ^= 1;
         scratch.Write(files[1].Key, bytes);
-        Assert.Equal(ErrorCodes.Corrupt, (await Assert.ThrowsAsync<MiningException>(() => RunAsync(context => Exchange.Gather<long>(context, files, 6)))).Code);
+        Assert.Equal(ErrorCodes.Corrupt,
+            (await Assert.ThrowsAsync<MiningException>(() => RunAsync(context => Exchange.Gather<long>(context, files, 6)))).Code);
     }
 
     [Fact]
     public async Task A_derived_file_is_built_once_and_again_when_damaged()
     {
         int builds = 0;
-        Task<byte[]> Read() => RunAsync(context => context.DerivedBytes("data/a/b.arrow", "index v1", () => new byte[] { 7, (byte)++builds }).ToArray());
+        Task<byte[]> Read() =>
+            RunAsync(context => context.DerivedBytes("data/a/b.arrow", "index v1", () => new byte[] { 7, (byte)++builds }).ToArray());
 
         Assert.Equal([[7, 1], [7, 1]], new[] { await Read(), await Read() });
         workshop.Files.Forget("");
@@ -105,7 +110,8 @@ public sealed class ResourceTests : IDisposable
     [Theory, InlineData(4, 3), InlineData(7, 3), InlineData(10_000, 100)]
     public void Shards_spread_evenly(int shards, int silos)
     {
-        int[] loads = [.. ShardPlacement.Assign(Names("shard", shards), Names("silo", silos)).CountBy(silo => silo).Select(load => load.Value)];
+        int[] loads =
+            [.. ShardPlacement.Assign(Names("shard", shards), Names("silo", silos)).CountBy(silo => silo).Select(load => load.Value)];
 
         Assert.Equal(silos, loads.Length);
         Assert.InRange(loads.Max() - loads.Min(), 0, 1);
@@ -116,7 +122,8 @@ public sealed class ResourceTests : IDisposable
     {
         string[] shards = Names("shard", 1000);
 
-        int moved = ShardPlacement.Assign(shards, Names("silo", 4)).Zip(ShardPlacement.Assign(shards, Names("silo", 5))).Count(pair => pair.First != pair.Second);
+        int moved = ShardPlacement.Assign(shards, Names("silo", 4)).Zip(ShardPlacement.Assign(shards, Names("silo", 5)))
+            .Count(pair => pair.First != pair.Second);
 
         Assert.InRange(moved, 200, 280);
     }

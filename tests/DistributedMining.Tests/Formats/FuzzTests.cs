@@ -98,7 +98,8 @@ public class FuzzTests
             switch (random.Next(keepsLength ? 2 : 5))
             {
                 case 0: bytes[at] = (byte)random.Next(256); break;
-                case 1: token.AsSpan(0, Math.Min(token.Length, bytes.Count - at))
+                case 1:
+                    token.AsSpan(0, Math.Min(token.Length, bytes.Count - at))
                     .CopyTo(System.Runtime.InteropServices.CollectionsMarshal.AsSpan(bytes)[at..]); break;
                 case 2: bytes.InsertRange(at, token); break;
                 case 3: bytes.RemoveRange(at, length); break;

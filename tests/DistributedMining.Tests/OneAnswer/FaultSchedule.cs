@@ -5,7 +5,9 @@ using DistributedMining.Storage.Stores;
 
 namespace DistributedMining.Tests.OneAnswer;
 
-/// <summary>Fails, delays and repeats store operations and shard calls. The n-th operation of each kind meets the same fate under one seed.</summary>
+/// <summary>
+/// Fails, delays and repeats store operations and shard calls. The n-th operation of each kind meets the same fate under one seed.
+/// </summary>
 internal sealed class FaultSchedule : IOutgoingGrainCallFilter
 {
     private const double ChanceOfEachFault = 0.03;
@@ -33,7 +35,8 @@ internal sealed class FaultSchedule : IOutgoingGrainCallFilter
 
     public async Task Invoke(IOutgoingGrainCallContext context)
     {
-        Fault? fault = context.InterfaceMethod.DeclaringType == typeof(IWorkerGrain) && context.MethodName != nameof(IWorkerGrain.DescribeAsync)
+        Fault? fault = context.InterfaceMethod.DeclaringType == typeof(IWorkerGrain)
+            && context.MethodName != nameof(IWorkerGrain.DescribeAsync)
             ? Draw(context.MethodName) : null;
         if (fault == Fault.Delay)
         {
@@ -61,7 +64,8 @@ internal sealed class FaultSchedule : IOutgoingGrainCallFilter
             return null;
         }
 
-        var fault = (Fault)(int)(new RowRandom(current, kind).Uniform(counts.AddOrUpdate(kind, 0, (_, count) => count + 1)) / ChanceOfEachFault);
+        var fault =
+            (Fault)(int)(new RowRandom(current, kind).Uniform(counts.AddOrUpdate(kind, 0, (_, count) => count + 1)) / ChanceOfEachFault);
         Interlocked.Add(ref injected, Enum.IsDefined(fault) ? 1 : 0);
         return Enum.IsDefined(fault) ? fault : null;
     }
@@ -103,6 +107,7 @@ internal sealed class FaultSchedule : IOutgoingGrainCallFilter
         public Tagged Get(string key) => faults.Disturb(nameof(Get), () => inner.Get(key));
 
         // Nothing here loses power, and flushing would take most of the test's time.
-        public string Swap(string key, string tag, byte[] bytes, bool durable) => faults.Disturb(nameof(Swap), () => inner.Swap(key, tag, bytes, false));
+        public string Swap(string key, string tag, byte[] bytes, bool durable) =>
+            faults.Disturb(nameof(Swap), () => inner.Swap(key, tag, bytes, false));
     }
 }

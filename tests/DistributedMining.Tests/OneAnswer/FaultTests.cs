@@ -16,13 +16,16 @@ public class FaultTests
         var options = new EngineOptions { Threads = 2, Timings = TestCluster.Hasty, Guard = faults.Wrap };
         await using TestCluster cluster = await TestCluster.StartAsync(3, options, silo => silo.AddOutgoingGrainCallFilter(faults));
         (JobCase Job, string Answer)[] cases = await Reference.AllAsync();
-        int[] seeds = int.TryParse(Environment.GetEnvironmentVariable("DMINE_TEST_SCHEDULE"), out int one) ? [one] : [.. Enumerable.Range(0, Schedules)];
+        int[] seeds = int.TryParse(Environment.GetEnvironmentVariable("DMINE_TEST_SCHEDULE"), out int one)
+            ? [one]
+            : [.. Enumerable.Range(0, Schedules)];
 
         foreach (int seed in seeds)
         {
             faults.Start(seed);
             (JobCase job, string expected) = cases[seed % cases.Length];
-            Exception failure = await Record.ExceptionAsync(async () => Assert.Equal(expected, (await job.RunAsync(cluster.Client)).Answer));
+            Exception failure = await Record.ExceptionAsync(
+                async () => Assert.Equal(expected, (await job.RunAsync(cluster.Client)).Answer));
 
             Assert.True(failure is null, $"Schedule {seed}: {failure?.Message}");
         }
@@ -35,14 +38,16 @@ public class FaultTests
     public async Task Every_job_gives_its_answer_when_a_silo_is_killed_under_it()
     {
         var trap = new Trap();
-        await using TestCluster cluster = await TestCluster.StartAsync(3, new EngineOptions { Threads = 1, Timings = TestCluster.Hasty }, trap.Install);
+        await using TestCluster cluster =
+            await TestCluster.StartAsync(3, new EngineOptions { Threads = 1, Timings = TestCluster.Hasty }, trap.Install);
 
         foreach ((JobCase job, string expected) in await Reference.AllAsync())
         {
             // The first silo is spared, so that the client always has a gateway that it knows.
             var victim = cluster.Silos.GetActiveSilos().Skip(1).First();
             Task killing = null;
-            (string answer, _) = await job.RunAsync(cluster.Client, () => killing = KillAtWorkAsync(cluster, victim, trap.Set(victim.SiloAddress)));
+            (string answer, _) = await job.RunAsync(
+                cluster.Client, () => killing = KillAtWorkAsync(cluster, victim, trap.Set(victim.SiloAddress)));
 
             Assert.True(trap.Sprung.IsCompleted, $"{job.Name} gave the silo no work.");
             Assert.Equal(expected, answer);
@@ -104,10 +109,12 @@ public class FaultTests
         public async Task Invoke(IIncomingGrainCallContext context)
         {
             await context.Invoke();
-            if (context.Grain is IWorkerGrain && context.MethodName == nameof(IWorkerGrain.StartAsync) && context.TargetId.Key.ToString() == victim)
+            if (context.Grain is IWorkerGrain && context.MethodName == nameof(IWorkerGrain.StartAsync)
+                && context.TargetId.Key.ToString() == victim)
             {
                 sprung.TrySetResult();
-                await Task.Delay(Timeout.Infinite, context.TargetContext.ActivationServices.GetRequiredService<Grains.SiloServices>().Stopping);
+                await Task.Delay(Timeout.Infinite,
+                    context.TargetContext.ActivationServices.GetRequiredService<Grains.SiloServices>().Stopping);
             }
         }
     }

@@ -33,9 +33,11 @@ internal sealed record JobCase(string Name, params object[][] Commands)
                 beforeLast?.Invoke();
             }
 
-            outcome = await dmine([.. Dmine.Words(command).Select(word => word.Replace("{out}", outputs.Folder).Replace("{name}", name)), "--format", "json"]);
+            outcome = await dmine([.. Dmine.Words(command).Select(word => word.Replace("{out}", outputs.Folder).Replace("{name}", name)),
+                "--format", "json"]);
             Assert.True(outcome.Status == 0, $"{Name}: {outcome.Error}");
-            answer += $"{outcome.Result.GetRawText()} {string.Join(' ', outcome.Warnings)} ".Replace(name, "{name}").Replace(outputs.Folder, "{out}");
+            answer += $"{outcome.Result.GetRawText()} {string.Join(' ', outcome.Warnings)} ".Replace(name, "{name}")
+                .Replace(outputs.Folder, "{out}");
         }
 
         foreach (string file in Directory.GetFiles(outputs.Folder).Order(StringComparer.Ordinal))

@@ -23,7 +23,9 @@ public class OneAnswerTests
     [Theory, InlineData("DOTNET_EnableAVX512", 256), InlineData("DOTNET_EnableAVX2", 128)]
     public async Task Every_job_gives_one_answer_at_any_vector_width(string disabled, int bits)
     {
-        var start = new ProcessStartInfo("dotnet", ["exec", typeof(Program).Assembly.Location]) { RedirectStandardOutput = true, RedirectStandardError = true };
+        var start = new ProcessStartInfo(
+            "dotnet", ["exec", typeof(Program).Assembly.Location])
+        { RedirectStandardOutput = true, RedirectStandardError = true };
         start.Environment[disabled] = "0";
         using Process process = Process.Start(start);
         Task<string> error = process.StandardError.ReadToEndAsync();

@@ -6,7 +6,8 @@ namespace DistributedMining.Tests.OneAnswer;
 /// <summary>Prints this process's vector width and then every case's answer, as a width is fixed when a process starts.</summary>
 internal static class Program
 {
-    public static int VectorBits => Vector512.IsHardwareAccelerated ? 512 : Vector256.IsHardwareAccelerated ? 256 : Vector128.IsHardwareAccelerated ? 128 : 0;
+    public static int VectorBits =>
+        Vector512.IsHardwareAccelerated ? 512 : Vector256.IsHardwareAccelerated ? 256 : Vector128.IsHardwareAccelerated ? 128 : 0;
 
     public static async Task Main()
     {

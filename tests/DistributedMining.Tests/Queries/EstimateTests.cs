@@ -121,7 +121,8 @@ public class EstimateTests
         await (await Dmine.ClientAsync()).QueryAsync(options with
         {
             Tables = new Dictionary<string,
-            Dataset> { ["t"] = await Sales.Value },
+            Dataset>
+            { ["t"] = await Sales.Value },
         });
 
     private static async Task<Dataset> LoadAsync()

@@ -73,7 +73,12 @@ internal sealed class RandomSql(int seed)
 
     private static readonly Dictionary<char, string[]> Columns = new()
     {
-        ['I'] = ["k", "n", "id"], ['F'] = ["x", "y"], ['T'] = ["s", "u"], ['D'] = ["d"], ['S'] = ["ts"], ['B'] = ["b"],
+        ['I'] = ["k", "n", "id"],
+        ['F'] = ["x", "y"],
+        ['T'] = ["s", "u"],
+        ['D'] = ["d"],
+        ['S'] = ["ts"],
+        ['B'] = ["b"],
     };
 
     private readonly Random random = new(seed);

@@ -154,8 +154,11 @@ public class SqlTests
         });
         var schema = new Schema([new("v", ColumnType.Integer)]);
         var values = new IntegerColumn([.. Enumerable.Range(0, Rows).Select(row => row * 7919L % Rows)]);
-        var tables = new Dictionary<string, Dataset> { ["t"] = await client.LoadAsync(schema, [new Batch(schema, [values], Rows)],
-            new() { ShardRows = 25_000 }) };
+        var tables = new Dictionary<string, Dataset>
+        {
+            ["t"] = await client.LoadAsync(schema, [new Batch(schema, [values], Rows)],
+            new() { ShardRows = 25_000 })
+        };
 
         List<object[]> groups = await RunAsync("SELECT v // 2, SUM(v), MEDIAN(v) FROM t GROUP BY 1");
 

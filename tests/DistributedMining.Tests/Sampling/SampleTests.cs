@@ -44,7 +44,8 @@ public class SampleTests
         (Dataset whole, Dataset cut) = (await LoadAsync(rows), await LoadAsync(rows, shardRows: 100));
         SampleOptions[] designs =
         [
-            new() { Rows = 30 }, new() { Fraction = 0.1 }, new() { Rows = 900, WithReplacement = true }, new() { Rows = 30, ProportionalTo = "size" },
+            new() { Rows = 30 }, new() { Fraction = 0.1 }, new() { Rows = 900, WithReplacement = true },
+            new() { Rows = 30, ProportionalTo = "size" },
             new() { Fraction = 0.1, ProportionalTo = "size" }, new() { PerGroup = 4, By = ["group"] }, new() { Rows = 2, Key = "size" },
         ];
 
@@ -106,7 +107,8 @@ public class SampleTests
     [Theory, MemberData(nameof(Designs))]
     public async Task Each_row_is_drawn_with_its_chance_and_weighted_by_its_inverse(string design, double[] chances)
     {
-        Dataset source = await LoadAsync(new double[] { 100, 0, 1, 2, 3, 4, 5, 5 }.Select((size, id) => new Row(id, id < 2 ? "a" : "b", size)), shardRows: 3);
+        Dataset source = await LoadAsync(
+            new double[] { 100, 0, 1, 2, 3, 4, 5, 5 }.Select((size, id) => new Row(id, id < 2 ? "a" : "b", size)), shardRows: 3);
         SampleOptions options = design switch
         {
             "plain" => new() { Rows = 3 },
@@ -154,11 +156,13 @@ public class SampleTests
     [Fact]
     public async Task Small_strata_are_taken_whole()
     {
-        Dataset source = await LoadAsync(Enumerable.Range(0, 1_000_103).Select(id => new Row(id, id < 3 ? "tiny" : id < 103 ? "small" : "large")));
+        Dataset source = await LoadAsync(
+            Enumerable.Range(0, 1_000_103).Select(id => new Row(id, id < 3 ? "tiny" : id < 103 ? "small" : "large")));
 
         var rows = await DrawAsync(source, new SampleOptions { PerGroup = 10, By = ["group"] });
 
-        Assert.Equal([("tiny", 1, 3), ("small", 10, 10), ("large", 100_000, 10)], rows.CountBy(row => (row.Group, row.Weight)).Select(cell => (cell.Key.Group, cell.Key.Weight, cell.Value)));
+        Assert.Equal([("tiny", 1, 3), ("small", 10, 10), ("large", 100_000, 10)],
+            rows.CountBy(row => (row.Group, row.Weight)).Select(cell => (cell.Key.Group, cell.Key.Weight, cell.Value)));
     }
 
     [Fact]
@@ -166,9 +170,11 @@ public class SampleTests
     {
         (string Group, int Rows, double Deviation)[] strata = [("a", 4000, 1), ("b", 2000, 6), ("c", 1000, 4)];
         Dataset source = await LoadAsync(strata.SelectMany(stratum =>
-            Enumerable.Range(0, stratum.Rows).Select(id => new Row(id, stratum.Group, 1e12 + (id % 2 == 0 ? stratum.Deviation : -stratum.Deviation)))), 900);
+            Enumerable.Range(0, stratum.Rows)
+                .Select(id => new Row(id, stratum.Group, 1e12 + (id % 2 == 0 ? stratum.Deviation : -stratum.Deviation)))), 900);
 
-        var rows = await DrawAsync(source, new SampleOptions { Rows = 100, By = ["group"], Allocation = Allocation.Neyman, Measure = "size" });
+        var rows = await DrawAsync(
+            source, new SampleOptions { Rows = 100, By = ["group"], Allocation = Allocation.Neyman, Measure = "size" });
 
         Assert.Equal([20, 60, 20], rows.CountBy(row => row.Group).Select(group => group.Value));
     }
@@ -178,7 +184,8 @@ public class SampleTests
     {
         Dataset source = await LoadAsync(Enumerable.Range(0, 100).Select(id => new Row(id, Size: id is 37 or 90 ? size : 1)), 10);
 
-        var error = await Assert.ThrowsAsync<MiningException>(() => source.SampleAsync(new() { Rows = 2, ProportionalTo = "size", Where = "id > 4" }));
+        var error = await Assert.ThrowsAsync<MiningException>(
+            () => source.SampleAsync(new() { Rows = 2, ProportionalTo = "size", Where = "id > 4" }));
 
         Assert.Contains($"'Size' has {shown} in row 37", error.Message);
     }
@@ -204,7 +211,8 @@ public class SampleTests
     public async Task A_second_sample_multiplies_the_weights_and_an_oversized_one_warns()
     {
         SampleResult first = await (await LoadAsync(Numbered(1000))).SampleAsync(new() { Rows = 100 });
-        SampleResult all = await first.Output.SampleAsync(new() { Rows = 101 }), none = await first.Output.SampleAsync(new() { Rows = 5, Where = "id < 0" });
+        SampleResult all = await first.Output.SampleAsync(new() { Rows = 101 }),
+        none = await first.Output.SampleAsync(new() { Rows = 5, Where = "id < 0" });
 
         Assert.All(await DrawAsync(first.Output, new SampleOptions { Rows = 20 }), row => Assert.Equal(50, row.Weight));
         Assert.Equal(["Id", "Group", "Size", "_weight"], all.Output.Columns.Select(column => column.Name));

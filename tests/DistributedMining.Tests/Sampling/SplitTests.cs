@@ -6,11 +6,13 @@ public class SplitTests
 {
     private static readonly SplitOptions Thirds = new() { Parts = [new("train", 0.7), new("valid", 0.2), new("test", 0.1)] };
 
-    private static async Task<(long Id, string Group, string Part)[]> DealAsync(IEnumerable<Row> rows, SplitOptions options, int shardRows = 130) =>
+    private static async Task<(long Id, string Group, string Part)[]> DealAsync(
+        IEnumerable<Row> rows, SplitOptions options, int shardRows = 130) =>
         await (await (await LoadAsync(rows, shardRows)).SplitAsync(options)).Output.ReadRowsAsync()
             .Select(row => ((long)row[0], (string)row[1], (string)row[^1])).ToArrayAsync();
 
-    private static int[] Sizes(IEnumerable<(long, string, string Part)> rows) => [.. Thirds.Parts.Select(part => rows.Count(row => row.Part == part.Name))];
+    private static int[] Sizes(IEnumerable<(long, string, string Part)> rows) =>
+        [.. Thirds.Parts.Select(part => rows.Count(row => row.Part == part.Name))];
 
     [Fact]
     public async Task Parts_have_their_exact_shares_overall_and_in_each_stratum()

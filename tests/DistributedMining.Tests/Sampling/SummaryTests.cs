@@ -21,7 +21,8 @@ public class SummaryTests
         }
 
         Ticket Sorted(int stratum, long rank) =>
-            Enumerable.Range(0, 2000).Where(row => row % 2 == stratum).Select(row => new Ticket(Random.Bits(row), row)).Order().ElementAt((int)rank - 1);
+            Enumerable.Range(0, 2000).Where(row => row % 2 == stratum).Select(row => new Ticket(Random.Bits(row), row)).Order()
+                .ElementAt((int)rank - 1);
 
         Assert.Equal([Sorted(0, quota), Sorted(1, 3)], Fill(0, 2000).Thresholds());
         MergeLaws.Check(2000, Fill, reservoir => reservoir.Thresholds());
@@ -44,12 +45,14 @@ public class SummaryTests
     [Fact]
     public void Key_counts_sums_and_least_hashes_obey_the_merge_laws()
     {
-        MergeLaws.Check(500, (start, end) => Over(start, end, new KeyCounts(), (counts, row) => counts.Add([(byte)Random.Below(row, 9)])), counts => counts.ToStrata([0]).Sizes);
+        MergeLaws.Check(500, (start, end) => Over(start, end, new KeyCounts(), (counts, row) => counts.Add([(byte)Random.Below(row, 9)])),
+            counts => counts.ToStrata([0]).Sizes);
         MergeLaws.Check(
             500,
             (start, end) => Over(start, end, new StratumSums(3), (sums, row) => sums.Add(row % 2, Math.Exp(60 * Random.Uniform(row)))),
             sums => (sums.Sum(0), sums.Sum(1), sums.Sum(2), sums.Counts[1]));
-        MergeLaws.Check(500, (start, end) => new LeastHashes(20, [.. Enumerable.Range(start, end - start).Select(row => Random.Bits(row % 90))]), least => least.Hashes);
+        MergeLaws.Check(500, (start, end) => new LeastHashes(
+            20, [.. Enumerable.Range(start, end - start).Select(row => Random.Bits(row % 90))]), least => least.Hashes);
     }
 
     [Theory]

@@ -19,8 +19,10 @@ public class ReleasedStoreTests
         async Task<System.Text.Json.JsonElement> RunAsync(params object[] words) =>
             (await Dmine.RunOnAsync(client, [.. words, "--format", "json"])).Result;
         async Task<long[]> PredictAsync(string model, string file) =>
-            [.. (await RunAsync("predict", model, file, "--select-none")).GetProperty("rows").EnumerateArray().Select(row => row[1].GetInt64())];
-        string points = scratch.Write("points.csv", "x,y\n1,2\n104,2\n3,0\n"), texts = scratch.Write("texts.csv", "text\nfig pear\nnut gear\nplum\n");
+            [.. (await RunAsync("predict", model, file, "--select-none")).GetProperty("rows").EnumerateArray()
+                .Select(row => row[1].GetInt64())];
+        string points = scratch.Write("points.csv", "x,y\n1,2\n104,2\n3,0\n"),
+        texts = scratch.Write("texts.csv", "text\nfig pear\nnut gear\nplum\n");
         string again = scratch.Write("again.jsonl", """{"id": 9, "text": "naïve café"}""");
 
         StoreListing listing = await client.ListAsync();
@@ -36,12 +38,14 @@ public class ReleasedStoreTests
                 [3L, false, 4.0, null, null, "naïve café", new[] { 5.0, 6 }, null],
             ],
             await (await client.OpenAsync("things")).ReadRowsAsync().ToArrayAsync());
-        Assert.Equal(3, (await RunAsync("load", again, "--as", "things", "--append", "--batch-id", "second")).GetProperty("row_count").GetInt32());
+        Assert.Equal(
+            3, (await RunAsync("load", again, "--as", "things", "--append", "--batch-id", "second")).GetProperty("row_count").GetInt32());
         Assert.Equal(1, (await RunAsync("dedup", again, "--against", "things")).GetProperty("removed").GetInt32());
         Assert.Equal(
             """[["left",200],["right",200]]""",
             (await RunAsync("query", "SELECT side, COUNT(*) FROM points GROUP BY side")).GetProperty("rows").GetRawText());
-        Assert.Equal(3, (await RunAsync("neighbors", "points", "--queries", points, "-k", 1, "--recall", 0.9)).GetProperty("rows").GetArrayLength());
+        Assert.Equal(
+            3, (await RunAsync("neighbors", "points", "--queries", points, "-k", 1, "--recall", 0.9)).GetProperty("rows").GetArrayLength());
         Assert.Equal(400, (await RunAsync("stream", "show", "flow")).GetProperty("row_count").GetInt32());
         foreach ((string model, string file) in new[] { ("centres", points), ("mixture", points), ("flow", points), ("themes", texts) })
         {

@@ -14,16 +14,19 @@ public sealed class StoreTests : IDisposable
 
     public void Dispose() => scratch.Dispose();
 
-    private Task<Manifest> CommitAsync(string name, string operation, string segment) => new Catalog(Store).CommitAsync(name, operation, current =>
-        Task.FromResult(new Manifest(name, EntryKind.Dataset)
-        {
-            Table = new StoredTable(segment + "table", new Schema([]), [.. current?.Table.Files ?? [], new SegmentFile(segment + ".arrow", 1, 1)], 1),
-        }));
+    private Task<Manifest> CommitAsync(string name, string operation, string segment) =>
+        new Catalog(Store).CommitAsync(name, operation, current =>
+            Task.FromResult(new Manifest(name, EntryKind.Dataset)
+            {
+                Table = new StoredTable(segment + "table", new Schema([]),
+                    [.. current?.Table.Files ?? [], new SegmentFile(segment + ".arrow", 1, 1)], 1),
+            }));
 
     private string[] SweepAt(TimeSpan later, params string[] jobHolds)
     {
         new Sweeper(Store, () => jobHolds, new Clock(later)).Sweep();
-        return [.. Store.List(StoreLayout.Data).Concat(Store.List(StoreLayout.Scratch)).Select(file => file.Key).Order(StringComparer.Ordinal)];
+        return [.. Store.List(StoreLayout.Data).Concat(Store.List(StoreLayout.Scratch)).Select(file => file.Key)
+            .Order(StringComparer.Ordinal)];
     }
 
     [Fact]
@@ -35,13 +38,15 @@ public sealed class StoreTests : IDisposable
         await using TestCluster cluster = await TestCluster.StartAsync(2);
 
         await Task.Run(() => StoreContract.Check(cluster.Client.Session.Store));
-        Assert.Equal(ErrorCodes.Denied, Assert.Throws<MiningException>(() => cluster.Client.Session.Store.Delete([StoreLayout.Header])).Code);
+        Assert.Equal(ErrorCodes.Denied,
+            Assert.Throws<MiningException>(() => cluster.Client.Session.Store.Delete([StoreLayout.Header])).Code);
     }
 
     [Fact]
     public async Task Racing_commits_all_apply_and_a_repeated_one_applies_once()
     {
-        await Task.WhenAll(Enumerable.Range(0, 24).Select(writer => Task.Run(() => CommitAsync("Events", $"op{writer / 2}", $"data/w/{writer / 2}"))));
+        await Task.WhenAll(
+            Enumerable.Range(0, 24).Select(writer => Task.Run(() => CommitAsync("Events", $"op{writer / 2}", $"data/w/{writer / 2}"))));
         Assert.Equal(12, new Catalog(Store).Require("EVENTS", EntryKind.Dataset).Table.RowCount);
 
         await new Catalog(Store).DropAsync("events", "drop");
@@ -54,8 +59,10 @@ public sealed class StoreTests : IDisposable
     {
         using var lease = new Lease(Store);
         lease.Hold("reading", () => ["data/held/"]);
-        string[] kept = [lease.TemporaryPrefix + "1/a.arrow", "data/held/a.arrow", "data/job/a.arrow", "data/named/a.arrow", "data/named/a.synopsis-1", "scratch/young/a"];
-        Array.ForEach([.. kept, "data/named/b.arrow", "data/named/b.synopsis-1", "data/orphan/a.arrow"], key => Store.Put(key, stream => stream.Write([1])));
+        string[] kept = [lease.TemporaryPrefix + "1/a.arrow", "data/held/a.arrow", "data/job/a.arrow", "data/named/a.arrow",
+            "data/named/a.synopsis-1", "scratch/young/a"];
+        Array.ForEach([.. kept, "data/named/b.arrow", "data/named/b.synopsis-1", "data/orphan/a.arrow"],
+            key => Store.Put(key, stream => stream.Write([1])));
         await CommitAsync("named", "op", "data/named/a");
 
         Assert.Equal(kept.Order(StringComparer.Ordinal), SweepAt(TimeSpan.Zero, "data/job/"));
@@ -82,7 +89,8 @@ public sealed class StoreTests : IDisposable
             }
 
             File.WriteAllBytes(file, damaged);
-            Assert.Contains(Assert.Throws<MiningException>(() => new Catalog(Store).Find("one")).Code, new[] { ErrorCodes.Corrupt, ErrorCodes.Incompatible });
+            Assert.Contains(Assert.Throws<MiningException>(() => new Catalog(Store).Find("one")).Code,
+                new[] { ErrorCodes.Corrupt, ErrorCodes.Incompatible });
         }
 
         File.WriteAllBytes(file, whole[..^1]);
@@ -122,7 +130,8 @@ public sealed class StoreTests : IDisposable
     public void A_newer_format_is_refused_by_name_and_a_strangers_folder_is_left_alone()
     {
         scratch.Write("theirs/data/precious.csv", "a\n1\n");
-        Assert.Contains("is not a dmine store", Assert.Throws<MiningException>(() => StoreHeader.Open(new FolderStore(scratch["theirs"]))).Message);
+        Assert.Contains("is not a dmine store",
+            Assert.Throws<MiningException>(() => StoreHeader.Open(new FolderStore(scratch["theirs"]))).Message);
 
         Assert.Equal(StoreHeader.Open(Store), StoreHeader.Open(Store));
         byte[] header = File.ReadAllBytes(scratch[StoreLayout.Header]);

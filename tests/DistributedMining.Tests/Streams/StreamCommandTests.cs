@@ -190,8 +190,14 @@ public sealed class StreamCommandTests : IDisposable
     public void The_live_view_redraws_in_place_and_leaves_each_change_once()
     {
         var screen = new StringWriter(new StringBuilder(), CultureInfo.InvariantCulture) { NewLine = "\n" };
-        var fed = new FeedResult { RowCount = 500, Phase = StreamPhase.Tracking, Features = ["x\e[2J"], Weights = [1],
-            Means = [new[] { 2.5 }] };
+        var fed = new FeedResult
+        {
+            RowCount = 500,
+            Phase = StreamPhase.Tracking,
+            Features = ["x\e[2J"],
+            Weights = [1],
+            Means = [new[] { 2.5 }]
+        };
         using var view = new LiveView(screen, "s", draws: false);
         view.Report(fed);
         view.Draw();

@@ -19,7 +19,8 @@ internal sealed class ChildProcess : IDisposable
             WorkingDirectory = folder ?? Path.GetTempPath(),
         };
         // Nothing of the developer's own set-up may lead a test to a real store or cluster.
-        start.Environment.Keys.Where(name => name.Split('_')[0] is "DMINE" or "AWS" or "OTEL").ToList().ForEach(name => start.Environment.Remove(name));
+        start.Environment.Keys.Where(name => name.Split('_')[0] is "DMINE" or "AWS" or "OTEL").ToList()
+            .ForEach(name => start.Environment.Remove(name));
         start.Environment["AWS_EC2_METADATA_DISABLED"] = "true";
         variables?.ToList().ForEach(variable => start.Environment[variable.Key] = variable.Value);
         process = Process.Start(start);
@@ -37,7 +38,9 @@ internal sealed class ChildProcess : IDisposable
 
     public bool HasExited => process.HasExited;
 
-    /// <summary>One of the product's programs, in its own project's output: the copy beside the tests lacks some of its libraries.</summary>
+    /// <summary>
+    /// One of the product's programs, in its own project's output: the copy beside the tests lacks some of its libraries.
+    /// </summary>
     public static string Product(string name) => Path.Combine(
         ReferenceData.RepositoryRoot,
         name == "dmine" ? "Client" : "Silo",
@@ -47,7 +50,8 @@ internal sealed class ChildProcess : IDisposable
     public static string Find(string program) => Environment.GetEnvironmentVariable("PATH").Split(Path.PathSeparator)
         .Select(folder => Path.Combine(folder, program)).FirstOrDefault(File.Exists);
 
-    public static async Task<Outcome> RunAsync(string program, object[] arguments, IReadOnlyDictionary<string, string> variables = null, string folder = null)
+    public static async Task<Outcome> RunAsync(
+        string program, object[] arguments, IReadOnlyDictionary<string, string> variables = null, string folder = null)
     {
         using var child = new ChildProcess(program, arguments, variables, folder);
         child.Input.Close();

@@ -45,5 +45,6 @@ internal static class Dmine
         return new Outcome(status, Encoding.UTF8.GetString(output.ToArray()), Encoding.UTF8.GetString(error.ToArray()));
     }
 
-    public static string[] Words(object[] arguments) => [.. arguments.Select(argument => Convert.ToString(argument, CultureInfo.InvariantCulture))];
+    public static string[] Words(object[] arguments) =>
+        [.. arguments.Select(argument => Convert.ToString(argument, CultureInfo.InvariantCulture))];
 }

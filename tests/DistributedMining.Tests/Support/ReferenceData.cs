@@ -5,7 +5,8 @@ namespace DistributedMining.Tests.Support;
 /// <summary>The public data sets with reference answers, which are kept outside the repository.</summary>
 internal static class ReferenceData
 {
-    public const string HowToGet = "Needs the reference data: set DMINE_TEST_DATA to the folder with expected.json (see docs/contributing.md).";
+    public const string HowToGet =
+        "Needs the reference data: set DMINE_TEST_DATA to the folder with expected.json (see docs/contributing.md).";
 
     private static readonly Lazy<JsonElement> Answers = new(() => JsonElement.Parse(File.ReadAllBytes(PathOf("expected.json"))));
 

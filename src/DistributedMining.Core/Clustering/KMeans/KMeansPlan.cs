@@ -72,7 +72,11 @@ internal sealed record KMeansPlan(KMeansInit Init, int Restarts, Lloyd Lloyd)
     private static CenterFit LargestFirst(PointTable table, CenterFit fit)
     {
         int[] order = ClusterOrder.LargestFirst(fit.Weights, fit.Centers);
-        return fit with { Set = CenterSet.For(table, fit.Centers.Take(order)), Weights = Array.ConvertAll(
-            order, cluster => fit.Weights[cluster]) };
+        return fit with
+        {
+            Set = CenterSet.For(table, fit.Centers.Take(order)),
+            Weights = Array.ConvertAll(
+            order, cluster => fit.Weights[cluster])
+        };
     }
 }
