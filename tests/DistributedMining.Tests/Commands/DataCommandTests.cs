@@ -135,7 +135,7 @@ public sealed class DataCommandTests : IAsyncLifetime, IDisposable
     [InlineData("smaple {}", 2, "Did you mean 'sample'?")]
     [InlineData("jobs", 2, "dmine jobs --help")]
     [InlineData("sample {} -n 1 --out {}", 2, "would replace the input")]
-    [InlineData("sample {} -n 1 --out x.doc", 2, "names no output format")]
+    [InlineData("sample {} -n 1 --out x.doc", 2, "names no format")]
     [InlineData("sample {} -n 1 --append", 2, "Add --as NAME")]
     [InlineData("sample {} -n 1 --detach", 2, "--detach needs --connect")]
     [InlineData("load {} --as ../up", 2, "can't be a name")]
