@@ -94,8 +94,7 @@ internal sealed class Catalog(IStore store)
 
             next = next with
             {
-                Version = (last?.Version ?? 0)
-                + 1,
+                Version = (last?.Version ?? 0) + 1,
                 Operations = [.. last?.Operations.TakeLast(RememberedOperations) ?? [], operation]
             };
             if (store.Swap(key, stored?.Tag, Checksummed.Encode(next), durable: true) is not null)

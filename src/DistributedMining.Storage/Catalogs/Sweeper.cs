@@ -16,8 +16,8 @@ internal sealed class Sweeper(IStore store, Func<IEnumerable<string>> jobHolds, 
     {
         // A writer holds before it writes and commits before it releases; a reader holds, then checks that the manifest is current.
         // Reading the holds both before and after the manifests therefore misses neither.
-        StoredObject[] data = [.. store.List(StoreLayout.Data), .. store.List(StoreLayout.Streams)],
-        scratch = store.List(StoreLayout.Scratch);
+        StoredObject[] data = [.. store.List(StoreLayout.Data), .. store.List(StoreLayout.Streams)];
+        StoredObject[] scratch = store.List(StoreLayout.Scratch);
         HashSet<string> held = [.. Holds()];
         HashSet<string> named =
             [.. new Catalog(store).List(damaged => throw damaged).SelectMany(manifest => manifest.Keys).Select(StoreLayout.StemOf)];

@@ -25,8 +25,17 @@ public class ReleasedStoreTests
         texts = scratch.Write("texts.csv", "text\nfig pear\nnut gear\nplum\n");
         string again = scratch.Write("again.jsonl", """{"id": 9, "text": "naïve café"}""");
 
+        // First, as the next sweep forgets a job of this age.
+        var waited = await RunAsync("jobs", "wait", Assert.Single(await client.Jobs.ListAsync()).Id);
+        Assert.Equal((3, 400), (waited.GetProperty("rows").GetArrayLength(), waited.GetProperty("source_row_count").GetInt32()));
+        var totals = await RunAsync("query", "SELECT SUM(amount) FROM sales WHERE shop = 'shop1'");
+        Assert.Equal(("[[198000]]", 0), (totals.GetProperty("rows").GetRawText(), totals.GetProperty("rows_read").GetInt32()));
+        var estimate = await RunAsync("query", "SELECT AVG(amount) FROM sales WHERE n % 3 = 0", "--error", "20%");
+        Assert.False(estimate.GetProperty("exact").GetBoolean());
+        Assert.InRange(estimate.GetProperty("rows")[0][0].GetDouble(), 35, 65);
+
         StoreListing listing = await client.ListAsync();
-        Assert.Equal([("points", 400L), ("things", 3L)], listing.Datasets.Select(dataset => (dataset.Name, dataset.RowCount)));
+        Assert.Equal([("points", 400L), ("sales", 16_000L), ("things", 3L)], listing.Datasets.Select(dataset => (dataset.Name, dataset.RowCount)));
         Assert.Equal(["centres", "mixture", "themes", "flow"], listing.Models.Concat(listing.Streams).Select(entry => entry.Name));
         Assert.Equal(
             [
