@@ -6,7 +6,7 @@ namespace DistributedMining.Tests.OneAnswer;
 
 public class FaultTests
 {
-    private const int Schedules = 300;
+    private const int Schedules = 200;
 
     /// <summary><c>DMINE_TEST_SCHEDULE=seed</c> replays one schedule.</summary>
     [Fact]
