@@ -60,7 +60,7 @@ internal sealed class TextChunks : IDisposable
     private const int SampleBytes = 1 << 18;
 
     private readonly OpenFile file;
-    private Stream stream;
+    private readonly Stream stream;
     private byte[] buffer = ArrayPool<byte>.Shared.Rent(8192);
     private int start, end;
 
