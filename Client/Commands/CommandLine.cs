@@ -11,26 +11,19 @@ internal static class CommandLine
     private const int WrongUsage = 2;
     private const int Interrupted = 130;
 
+    // Built once: a flag that commands share remembers every command that it was ever added to.
+    private static readonly (RootCommand Root, Dictionary<Command, DmineCommand> Commands) Tree = BuildTree();
+
     /// <summary>The command that the arguments name, if any, with their values.</summary>
     public static (DmineCommand? Command, ParseResult Parsed) Parse(string[] arguments)
     {
-        var root = new RootCommand(
-            "Data mining for tables, text and vectors: the same answer on any number of machines, with honest errors.");
-        root.Directives.Clear();
-        Dictionary<Command, DmineCommand> commands = [];
-        foreach (DmineCommand command in Plugins.Create<DmineCommand>().OrderBy(command => command.Section))
-        {
-            Command parent = command.Parent is not (string name, string description) ? root
-                : root.Subcommands.FirstOrDefault(group => group.Name == name) ?? Add(root, new Command(name, description));
-            commands[Add(parent, command.Define())] = command;
-        }
-
-        CommonFlags.AddTo(root);
-        ExampleCommand.ExtendHelp(root);
         // A value that begins with @ is a value, not a file of more arguments.
-        ParseResult parsed = root.Parse(
-            arguments, new ParserConfiguration { ResponseFileTokenReplacer = null, EnablePosixBundling = false });
-        return (commands.GetValueOrDefault(parsed.CommandResult.Command), parsed);
+        var rules = new ParserConfiguration { ResponseFileTokenReplacer = null, EnablePosixBundling = false };
+        lock (Tree.Commands)
+        {
+            ParseResult parsed = Tree.Root.Parse(arguments, rules);
+            return (Tree.Commands.GetValueOrDefault(parsed.CommandResult.Command), parsed);
+        }
     }
 
     /// <summary>Runs a command on a client of its own, or on one that the caller keeps.</summary>
@@ -68,6 +61,24 @@ internal static class CommandLine
         {
             terminal.Flush();
         }
+    }
+
+    private static (RootCommand, Dictionary<Command, DmineCommand>) BuildTree()
+    {
+        var root = new RootCommand(
+            "Data mining for tables, text and vectors: the same answer on any number of machines, with honest errors.");
+        root.Directives.Clear();
+        Dictionary<Command, DmineCommand> commands = [];
+        foreach (DmineCommand command in Plugins.Create<DmineCommand>().OrderBy(command => command.Section))
+        {
+            Command parent = command.Parent is not (string name, string description) ? root
+                : root.Subcommands.FirstOrDefault(group => group.Name == name) ?? Add(root, new Command(name, description));
+            commands[Add(parent, command.Define())] = command;
+        }
+
+        CommonFlags.AddTo(root);
+        ExampleCommand.ExtendHelp(root);
+        return (root, commands);
     }
 
     private static Command Add(Command parent, Command child)

@@ -160,6 +160,17 @@ public sealed class DataCommandTests : IAsyncLifetime, IDisposable
     }
 
     [Fact]
+    public void Parsing_leaves_nothing_behind_in_the_shared_flags()
+    {
+        _ = Client.Commands.CommandLine.Parse(["list"]);
+        int parents = Client.Commands.OutputFlags.Out.Parents.Count();
+
+        _ = Client.Commands.CommandLine.Parse(["list"]);
+
+        Assert.Equal(parents, Client.Commands.OutputFlags.Out.Parents.Count());
+    }
+
+    [Fact]
     public async Task An_empty_file_is_a_clear_error_and_stores_nothing()
     {
         Outcome outcome = await RunAsync("load", scratch.Write("empty.csv", ""));
