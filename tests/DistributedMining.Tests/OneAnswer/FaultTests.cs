@@ -69,7 +69,10 @@ public class FaultTests
 
         using var stuck = new ManualResetEventSlim();
         var workshop = cluster.Silos.Silos[1].ServiceProvider.GetRequiredService<DistributedMining.Engine.Resources.Workshop>();
-        Task blocking = workshop.RunAsync(new("stuck", ""), workshop.SharedMemory, _ => stuck.Wait(Timeout.Infinite), default);
+        var begun = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+        Task blocking = workshop.RunAsync(
+            new("stuck", ""), workshop.SharedMemory, _ => begun.TrySetResult() && stuck.Wait(Timeout.Infinite), default);
+        await begun.Task;
         SampleResult around = await SampleAsync();
         stuck.Set();
         await blocking;
