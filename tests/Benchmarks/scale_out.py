@@ -59,7 +59,7 @@ def speedup(data: Path, folder: Path) -> Figures:
     points, documents = workload(data, "kmeans"), workload(data, "dedup")
     dmine("load", points / "points.npy", "--store", folder / "store")
     dmine("load", documents / "docs.jsonl", "--store", folder / "store")
-    jobs = {"kmeans": lloyd("points", 256, points / "init.npy", 20), "dedup": ("dedup", "docs")}
+    jobs = {"kmeans": lloyd("points", 256, points / "init.npy", 20), "dedup": ("dedup", "dataset:docs")}
     times: dict[str, list[float]] = {name: [] for name in jobs}
     for silos in (1, 2):
         with cluster(folder, silos) as connect:
