@@ -13,6 +13,7 @@ public class ArchitectureTests
         { "Formats", "Core" },
         { "Sql", "Core" },
         { "Contracts", "Core Orleans" },
+        { "Reports", "Core Contracts Orleans" },
         { "Engine", "Core Storage Formats Sql" },
         { "Grains", "Core Storage Formats Sql Engine Contracts Orleans" },
     };

@@ -19,6 +19,12 @@ public abstract record JobOptions
     /// <summary>Asks for per-row output and shapes it. Jobs whose answer is rows give it even when this is null.</summary>
     public RowOutput? Output { get; init; }
 
+    /// <summary>
+    /// Whether the job also gathers the small sample of rows that a report's pictures need. It does not change the result. The default
+    /// is false.
+    /// </summary>
+    public bool ForReport { get; init; }
+
     /// <summary>The job's name in listings.</summary>
     internal virtual string Kind => GetType().Name.Replace("Options", "", StringComparison.Ordinal).ToLowerInvariant();
 

@@ -20,6 +20,9 @@ public abstract record JobResult
     /// <summary>What the user should know before trusting the answer.</summary>
     [JsonIgnore]
     public IReadOnlyList<string> Warnings { get; internal init; } = [];
+
+    /// <summary>Null unless <see cref="JobOptions.ForReport"/> was set.</summary>
+    internal Evidence? Evidence { get; init; }
 }
 
 /// <summary>One run of a job.</summary>

@@ -1,0 +1,42 @@
+using System.Security.Cryptography;
+using System.Text;
+
+namespace DistributedMining.Reports.Pages;
+
+/// <summary>
+/// One file that is both HTML and XML. It has no script and names nothing outside itself, and its policy lets the browser run nothing
+/// but its own style sheet. It holds no time or job id, so the same result gives the same bytes.
+/// </summary>
+internal static class Page
+{
+    private static readonly string Style = ReadStyle();
+
+    public static string Of(Chapter chapter) => Frame(chapter.Title, chapter.ToMarkup(0));
+
+    public static string Of(string title, string lead, IReadOnlyList<Chapter> chapters)
+    {
+        Markup contents = Markup.Join(chapters.Select((chapter, i) => Markup.Of($"<li><a href=\"#part-{i + 1}\">{chapter.Title}</a></li>")));
+        return Frame(title, Markup.Of($"<header><h1>{title}</h1><p class=\"lead\">{lead}</p><nav><ol>{contents}</ol></nav></header>"
+            + $"{Markup.Join(chapters.Select((chapter, i) => chapter.ToMarkup(i + 1)))}"));
+    }
+
+    private static string Frame(string title, Markup body)
+    {
+        string hash = Convert.ToBase64String(SHA256.HashData(Encoding.UTF8.GetBytes(Style)));
+        string version = typeof(Page).Assembly.GetName().Version!.ToString(3);
+        Markup head = Markup.Of($"<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"/>\n"
+            + $"<meta http-equiv=\"Content-Security-Policy\" "
+            + $"content=\"default-src 'none'; style-src 'sha256-{hash}'; base-uri 'none'; form-action 'none'\"/>\n"
+            + $"<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\"/><title>{title} · dmine</title>\n");
+        Markup rest = Markup.Of($"</head>\n<body><main><p class=\"brand\">dmine report</p>{body}\n<footer>Made by dmine {version}. "
+            + $"The same data, options and seed give this same page on any number of machines.</footer></main></body></html>\n");
+        return $"{head}<style>{Style}</style>{rest}";
+    }
+
+    private static string ReadStyle()
+    {
+        using var reader = new StreamReader(typeof(Page).Assembly.GetManifestResourceStream("report.css")!);
+        // A browser hashes the sheet after it has changed the line ends.
+        return reader.ReadToEnd().ReplaceLineEndings("\n");
+    }
+}
