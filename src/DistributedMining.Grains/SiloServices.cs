@@ -72,7 +72,6 @@ internal sealed class SiloServices(
             typeof(ReadOptions),
         ];
         ulong modules = XxHash3.HashToUInt64([.. layers.SelectMany(layer => layer.Module.ModuleVersionId.ToByteArray())]);
-        return string.Create(CultureInfo.InvariantCulture,
-            $"{typeof(SiloServices).Assembly.GetName().Version!.ToString(3)}+{modules >> 16:x12}");
+        return (modules >> 16).ToString("x12", CultureInfo.InvariantCulture);
     }
 }
