@@ -4,14 +4,22 @@ using DistributedMining.Client.Printing;
 
 CultureInfo.DefaultThreadCurrentCulture = CultureInfo.DefaultThreadCurrentUICulture = CultureInfo.InvariantCulture;
 
+Terminal terminal = Terminal.OfProcess();
 using var interruption = new CancellationTokenSource();
 using var onInterrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Interrupt);
 using var onTerminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Interrupt);
-return await CommandLine.RunAsync(args, Terminal.OfProcess(), client: null, interruption.Token);
+return await CommandLine.RunAsync(args, terminal, client: null, interruption.Token);
 
 // The first signal cancels the job and tidies up; a second one ends the process.
 void Interrupt(PosixSignalContext signal)
 {
+    if (signal.Signal == PosixSignal.SIGINT && terminal.OnInterrupt is { } instead)
+    {
+        signal.Cancel = true;
+        instead();
+        return;
+    }
+
     signal.Cancel = !interruption.IsCancellationRequested;
     _ = interruption.CancelAsync();
 }

@@ -7,12 +7,18 @@ namespace DistributedMining.Client.Commands;
 /// <summary>Parses a command line, runs its command, and turns the outcome into an exit status.</summary>
 internal static class CommandLine
 {
+    public const int WrongUsage = 2;
     private const int Failed = 1;
-    private const int WrongUsage = 2;
     private const int Interrupted = 130;
 
     // Built once: a flag that commands share remembers every command that it was ever added to.
     private static readonly (RootCommand Root, Dictionary<Command, DmineCommand> Commands) Tree = BuildTree();
+
+    public static RootCommand Root => Tree.Root;
+
+    /// <summary>Looks at the words themselves, since even a line that can't be parsed gets its error in JSON.</summary>
+    public static bool AsksForJson(string[] arguments) =>
+        arguments.Contains("--format=json") || arguments.Zip(arguments.Skip(1)).Contains(("--format", "json"));
 
     /// <summary>The command that the arguments name, if any, with their values.</summary>
     public static (DmineCommand? Command, ParseResult Parsed) Parse(string[] arguments)
@@ -47,14 +53,13 @@ internal static class CommandLine
             await running.WaitAsync(cancellation).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             // An interrupted command has a moment to cancel its job, but a read from a silent pipe never returns.
             await running.WaitAsync(TimeSpan.FromSeconds(run.HasJob ? 10 : 1), CancellationToken.None);
-            return 0;
+            return run.Status;
         }
         catch (Exception error)
         {
             bool interrupted = cancellation.IsCancellationRequested && error is not MiningException;
             JobError failure = interrupted ? new JobError(ErrorCodes.Cancelled, "Interrupted.") : JobError.From(error);
-            bool json = arguments.Contains("--format=json") || arguments.Zip(arguments.Skip(1)).Contains(("--format", "json"));
-            terminal.Fail(failure, json, arguments.Contains(CommonFlags.Verbose.Name) ? error.ToString() : null);
+            terminal.Fail(failure, AsksForJson(arguments), arguments.Contains(CommonFlags.Verbose.Name) ? error.ToString() : null);
             return interrupted ? Interrupted : failure.Code == ErrorCodes.Usage ? WrongUsage : Failed;
         }
         finally

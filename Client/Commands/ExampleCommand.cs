@@ -7,7 +7,7 @@ namespace DistributedMining.Client.Commands;
 /// <summary>A command whose help ends with an example.</summary>
 internal sealed class ExampleCommand(string name, string description, string example) : Command(name, description)
 {
-    private string Example { get; } = example;
+    public string Example { get; } = example;
 
     public static void ExtendHelp(RootCommand root)
     {

@@ -30,7 +30,10 @@ internal sealed class Invocation(
         : OutputFormat.Table;
 
     /// <summary>Whether a job has been submitted, which an interruption must cancel.</summary>
-    public bool HasJob { get; private set; }
+    public bool HasJob { get; set; }
+
+    /// <summary>The exit status of a command that has reported its failure itself.</summary>
+    public int Status { get; set; }
 
     /// <summary>Where the command was given. Relative outputs of a detached job belong there.</summary>
     public string Folder { get; init; } = "";
@@ -111,6 +114,7 @@ internal sealed class Invocation(
 
     public async Task<Loader> LoaderAsync(string[] sources, LoadOptions options)
     {
+        Array.ForEach(sources, Terminal.CheckInput);
         paths.AddInputs(sources.Where(ObjectPath.IsOne));
         return new Loader(await ClientAsync(), options, Terminal.Progress, Cancellation)
         {
@@ -119,7 +123,11 @@ internal sealed class Invocation(
     }
 
     /// <summary>Notes a file that the command reads by other means, so that no output replaces it.</summary>
-    public void NoteInput(string path) => paths.AddInputs([path]);
+    public void NoteInput(string path)
+    {
+        Terminal.CheckInput(path);
+        paths.AddInputs([path]);
+    }
 
     /// <summary>Notes a file that goes with an output, so that it replaces no input either.</summary>
     public void NoteOutput(string what, string path) => paths.AddOutput(what, path);

@@ -37,12 +37,24 @@ internal sealed class Terminal
     /// <summary>Whether a person reads the output, so that control characters in it must not reach the screen.</summary>
     public bool IsScreen { get; private init; }
 
+    /// <summary>Whether the command runs in the shell, which has standard input to itself.</summary>
+    public bool IsInShell { get; private init; }
+
+    /// <summary>What Ctrl-C does, if it is not to interrupt the process's command.</summary>
+    public Action? OnInterrupt { get; set; }
+
     public static Terminal OfProcess() =>
         new(Console.OpenStandardOutput(), Console.OpenStandardError(), showsProgress: !Console.IsErrorRedirected)
         {
             EndsProcess = true,
             IsScreen = !Console.IsOutputRedirected,
         };
+
+    /// <summary>The same streams, for one command of the shell.</summary>
+    public Terminal InShell() => new(Output, ErrorStream, showsProgress: bar is not null) { IsScreen = IsScreen, IsInShell = true };
+
+    public void CheckInput(string path) => UsageRules.Check(
+        (IsInShell && path == "-", "The shell reads its commands from standard input. Name a file, or run this command outside it."));
 
     public void Notice(string text)
     {

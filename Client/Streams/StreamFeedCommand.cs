@@ -54,6 +54,7 @@ internal sealed class StreamFeedCommand() : StreamCommand(
             return await stream.FeedAsync(path, options, null, run.Cancellation);
         }
 
+        run.Terminal.CheckInput(path);
         IReadOnlyList<SourceFile> files = SourceFiles.Expand([path]);
         if (!Feed.IsLive(files))
         {

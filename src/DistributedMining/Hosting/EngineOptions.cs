@@ -44,7 +44,9 @@ public sealed record EngineOptions
 
     internal int ThreadCount => Threads ?? Environment.ProcessorCount;
 
-    private static string UserFolder =>
+    internal static string DefaultStore => Path.Join(UserFolder, "store");
+
+    internal static string UserFolder =>
         Path.Join(Environment.GetFolderPath(Environment.SpecialFolder.LocalApplicationData, Environment.SpecialFolderOption.DoNotVerify),
             "dmine");
 
@@ -71,7 +73,7 @@ public sealed record EngineOptions
     {
         Validate();
         return new StoreSite(
-            Store ?? Path.Join(UserFolder, "store"),
+            Store ?? DefaultStore,
             S3 ?? new ObjectSettings(S3Endpoint),
             (CacheFolder ?? Path.Join(UserFolder, "cache"), CacheBytes),
             embedded ? null : AllowedPaths,
