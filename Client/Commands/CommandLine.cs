@@ -49,6 +49,7 @@ internal static class CommandLine
                 throw MiningException.Usage(Explain(arguments, parsed));
             }
 
+            run.Report.Prepare();
             Task running = command.RunAsync(run);
             await running.WaitAsync(cancellation).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             // An interrupted command has a moment to cancel its job, but a read from a silent pipe never returns.

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using DistributedMining.Client.Reports;
 
 namespace DistributedMining.Client.Commands;
 
@@ -28,11 +29,14 @@ internal abstract class DmineCommand(Section section, string name, string descri
 
     protected virtual IEnumerable<string> Aliases => [];
 
+    /// <summary>Whether it takes <c>--report</c>.</summary>
+    protected virtual bool HasReport => false;
+
     public Command Define()
     {
         var command = new ExampleCommand(name, description, example);
         Symbols.OfType<Argument>().ToList().ForEach(command.Arguments.Add);
-        Symbols.OfType<Option>().ToList().ForEach(command.Options.Add);
+        Symbols.OfType<Option>().Concat(HasReport ? [Reporter.Flag] : []).ToList().ForEach(command.Options.Add);
         Aliases.ToList().ForEach(command.Aliases.Add);
         return command;
     }

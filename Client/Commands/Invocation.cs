@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Diagnostics;
 using DistributedMining.Client.Printing;
+using DistributedMining.Client.Reports;
 using DistributedMining.Datasets;
 using DistributedMining.Formats;
 using DistributedMining.Jobs;
@@ -40,6 +41,11 @@ internal sealed class Invocation(
 
     /// <summary>Thins the main source as it is read, if that is a pipe.</summary>
     public Formats.Sampling.PipeReservoir? Reservoir { get; set; }
+
+    public Reporter Report => field ??= new Reporter(this, arguments, parsed);
+
+    /// <summary>Those since the last answer.</summary>
+    public IReadOnlyList<string> Warnings => warnings;
 
     public long Seed => seed ??= Get(CommonFlags.Seed) switch
     {

@@ -21,6 +21,8 @@ internal enum RowsAre
 internal abstract class JobCommand(Section section, string name, string description, string example)
     : DmineCommand(section, name, description, example)
 {
+    protected sealed override bool HasReport => true;
+
     /// <summary>Writes the result's files and prints it. It may use the flags and the result, but nothing that was opened before.</summary>
     public abstract Task PresentAsync(Invocation run, JobResult result);
 
@@ -67,6 +69,7 @@ internal abstract class JobCommand<TResult>(Section section, string name, string
         // The silos have written an output on S3 already.
         await run.WriteAsync(OutputFlags.Out, OutputFlags.ToOutput(run).ObjectPath is null ? result.Output : null);
         await WriteFilesAsync(run, (TResult)result);
+        await ReportAsync(run, result);
         var summary = new Summary();
         Summarize(run, (TResult)result, summary);
         bool printsRows = Rows == RowsAre.TheAnswer && !IsKept(run) && PrintsRows(run);
@@ -89,6 +92,8 @@ internal abstract class JobCommand<TResult>(Section section, string name, string
     /// <summary>Writes any files besides <c>--out</c>.</summary>
     protected virtual Task WriteFilesAsync(Invocation run, TResult result) => Task.CompletedTask;
 
+    protected virtual Task ReportAsync(Invocation run, JobResult result) => Task.Run(() => run.Report.Add(result));
+
     /// <summary>Adds the seed, <c>--where</c> and the output flags.</summary>
     protected JobOptions WithCommonFlags(Invocation run, JobOptions options)
     {
@@ -97,6 +102,7 @@ internal abstract class JobCommand<TResult>(Section section, string name, string
         // Without --as, --replace is for whatever else the command saves.
         output = output is { As: null, Mode: WriteMode.Replace } && options.Publishes ? output with { Mode = WriteMode.Create } : output;
         output.Validate();
+        options = options with { ForReport = run.Report.IsWanted };
         return options with { Seed = run.Seed, Where = run.Get(Where), Output = Rows == RowsAre.TheAnswer || IsKept(run) ? output : null };
     }
 

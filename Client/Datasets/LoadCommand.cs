@@ -26,7 +26,8 @@ internal sealed class LoadCommand()
         var commit =
             new CommitOptions { Seed = run.Seed, Where = run.Get(Where), Output = output with { As = output.As ?? StemOf(paths) } };
         Loader loader = await run.LoaderAsync(paths, ReadFlags.ToOptions(run));
-        JobHandle job = await loader.PrepareAsync(paths, commit with { Strata = SynopsisCommand.StrataOf(run) }, run.Submission);
+        commit = commit with { Strata = SynopsisCommand.StrataOf(run), ForReport = run.Report.IsWanted };
+        JobHandle job = await loader.PrepareAsync(paths, commit, run.Submission);
         run.Warn(loader.Warnings);
         Tell(run, loader.Guesses);
         await ExecuteAsync(run, job);

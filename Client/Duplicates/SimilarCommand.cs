@@ -40,6 +40,7 @@ internal sealed class SimilarCommand() : JobCommand<SimilarResult>(
     private static async Task<string> ReadTextAsync(Invocation run, string path)
     {
         run.Terminal.CheckInput(path);
+        run.NoteInput(path);
         try
         {
             Stream file = path == "-" ? Console.OpenStandardInput() : File.OpenRead(path);

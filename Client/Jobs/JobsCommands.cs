@@ -1,6 +1,8 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Client.Reports;
+using DistributedMining.Reports;
 
 namespace DistributedMining.Client.Jobs;
 
@@ -59,6 +61,8 @@ internal sealed class JobsWaitCommand() : JobsCommand(
     "wait", "Wait for a job, write its files and print what its own command would have.",
     "dmine jobs wait 5f0c2a9b7e1d43c8a6b2 --connect redis://db:6379")
 {
+    protected override bool HasReport => true;
+
     public override async Task RunAsync(Invocation run)
     {
         JobBoard jobs = (await run.ClientAsync()).Jobs;
@@ -69,11 +73,17 @@ internal sealed class JobsWaitCommand() : JobsCommand(
             // On another machine the submitter's folder does not exist, and relative paths start from here.
             Invocation original = await run.NestAsync(arguments, parsed, Directory.Exists(folder) ? folder : "");
             original.Format = run.Has(CommonFlags.Format) ? run.Format : original.Format;
+            original.Report.Prepare(instead: run.Get(Reporter.Flag));
             await command.PresentAsync(original, result);
         }
         else
         {
             run.Warn(result.Warnings);
+            if (run.Report.IsWanted)
+            {
+                run.Report.Add(() => Illustrator.Describe(result, null, null));
+            }
+
             run.Print(new Answer(result, new Summary().Line(DistributedMining.Jobs.ResultJson.Serialize(result))) { Run = result.Run });
         }
     }

@@ -87,6 +87,7 @@ internal sealed class SynopsisCommand() : JobCommand<SynopsisResult>(
     {
         UsageRules.Check((run.Get(noStrata) && run.Has(Strata), "--strata and --no-strata exclude each other."));
         var options = new SynopsisOptions { Strata = run.Get(noStrata) ? Array.Empty<string[]>() : StrataOf(run) };
+        options = options with { ForReport = run.Report.IsWanted };
         await SubmitAsync(run, await (await run.ClientAsync()).OpenAsync(run.Get(dataset), run.Cancellation), options);
     }
 

@@ -49,6 +49,7 @@ internal sealed class QueryCommand() : JobCommand(
             Explain = run.Get(explain),
             Intervals = !run.Get(noIntervals),
             Seed = run.Seed,
+            ForReport = run.Report.IsWanted,
             Output = shapes ? output : null,
         };
         options = options with { Confidence = run.Get(confidence) ?? options.Confidence };
@@ -57,7 +58,9 @@ internal sealed class QueryCommand() : JobCommand(
 
         // A file that several statements name is read once.
         Dictionary<string, Task<Dataset>> read = [];
-        foreach ((string statement, int line) in Statements(run))
+        List<(string Sql, int FirstLine)> statements = Statements(run);
+        run.Report.Jobs = statements.Count;
+        foreach ((string statement, int line) in statements)
         {
             QueryOptions query = await client.WithTablesAsync(
                 options with { Sql = statement, FirstLine = line },
@@ -71,6 +74,7 @@ internal sealed class QueryCommand() : JobCommand(
     {
         run.Warn(result.Warnings);
         await run.WriteAsync(OutputFlags.Out, OutputFlags.ToOutput(run).ObjectPath is null ? result.Output : null);
+        run.Report.Add(result);
         run.Print(new QueryPrinter((QueryResult)result, IsKept(run), run.Cancellation).ToAnswer());
     }
 

@@ -16,13 +16,7 @@ internal static class StreamText
     };
 
     public static string Describe(StreamChange change) =>
-        $"Change at row {change.Row:N0}, since about row {change.SinceRow:N0}: " + change switch
-        {
-            { Kind: ChangeKind.Weight } => $"the share of cluster {change.Cluster} is different.",
-            { Kind: ChangeKind.Position, Cluster: null } => $"the clusters have moved or spread in {change.Feature}.",
-            { Kind: ChangeKind.Position } => $"cluster {change.Cluster} has moved or spread in {change.Feature}.",
-            _ => "more rows fit no cluster.",
-        };
+        $"Change at row {change.Row:N0}, since about row {change.SinceRow:N0}: {change.Sign}.";
 
     /// <summary>A column for each feature if they are few and plain, or else one for the whole centre.</summary>
     public static SummaryTable Clusters(

@@ -20,7 +20,7 @@ internal abstract class Illustrator
     {
         Evidence evidence = result.Evidence ?? known ?? new Evidence(null, null);
         Chapter chapter = For(result.GetType()).DrawUntyped(result, evidence);
-        chapter.Title += evidence.SourceName is { } name ? $" · {Say.Cut(name, 60)}" : "";
+        chapter.Title += (known?.SourceName ?? evidence.SourceName) is { } name ? $" · {Say.Cut(name, 60)}" : "";
         chapter.Command = command ?? (evidence.Options is { } options ? Recipe.Of(options) : null);
         if (evidence.Options?.Where is { } condition)
         {
@@ -30,6 +30,11 @@ internal abstract class Illustrator
         if (result.Evidence is null && result is not QueryResult)
         {
             chapter.Note("The job was not asked for a report when it ran, so any pictures of its rows are missing.");
+        }
+
+        if (evidence.Trouble is { } trouble)
+        {
+            chapter.Note($"Some pictures are missing. {trouble}");
         }
 
         return chapter.Warn(result.Warnings);

@@ -1,6 +1,7 @@
 using System.Text.Json.Serialization;
 using DistributedMining.Core;
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Reports;
 
 namespace DistributedMining;
 
@@ -92,4 +93,7 @@ public abstract record ClusteringResult : JobResult
     public double? Nmi { get; internal init; }
 
     internal ClusterModel? Learnt { get; init; }
+
+    /// <summary>The rounds of the fit that was kept, for methods that have any.</summary>
+    internal FitRound[]? History { get; init; }
 }

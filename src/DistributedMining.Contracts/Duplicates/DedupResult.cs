@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using DistributedMining.Core.Reports;
 
 namespace DistributedMining;
 
@@ -55,6 +56,9 @@ public sealed record DedupResult : JobResult
     /// </summary>
     [JsonIgnore]
     public Dataset? PairRows { get; internal init; }
+
+    /// <summary>A few removals, if the job was run for a report.</summary>
+    internal DuplicateExample[]? Examples { get; init; }
 }
 
 /// <summary>A kept document and those that it removes.</summary>

@@ -76,6 +76,9 @@ public sealed record QueryResult : JobResult
     /// <summary>The columns that files follow with their bounds.</summary>
     internal int[] Bounded { get; init; } = [];
 
+    /// <summary>The columns that hold aggregates, exact or not.</summary>
+    internal int[]? Aggregates { get; init; }
+
     internal Estimate EstimateAt(long row, int column) => Estimates.ElementAtOrDefault(column)?[row] ?? default;
 
     /// <summary>Some rows with <c>NAME_low</c> and <c>NAME_high</c> after each bounded column. An exact value is its own bound.</summary>

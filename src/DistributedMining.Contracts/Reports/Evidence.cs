@@ -1,4 +1,5 @@
 using DistributedMining.Core.Reports;
+using DistributedMining.Core.Tables;
 
 namespace DistributedMining;
 
@@ -12,4 +13,12 @@ internal sealed record Evidence(JobOptions? Options, string? SourceName)
 
     /// <summary>Of the rows that it gave.</summary>
     public RowSample? Output { get; init; }
+
+    /// <summary>The first rows of an answer that is too large for its result.</summary>
+    public Batch? Head { get; init; }
+
+    public BranchValues? Branches { get; init; }
+
+    /// <summary>Why not all of it could be gathered.</summary>
+    public string? Trouble { get; init; }
 }

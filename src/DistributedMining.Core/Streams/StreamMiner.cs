@@ -23,6 +23,8 @@ internal sealed class StreamMiner
     // Rows before this one have been learnt from.
     private long learnt;
     private bool isRefitting;
+    // Null in a stream that was stored before histories were kept.
+    private StreamHistory? history;
 
     [NonSerialized]
     private Expecter? expecter;
@@ -47,6 +49,8 @@ internal sealed class StreamMiner
     public long OutlierCount { get; private set; }
 
     public IReadOnlyList<StreamChange> Changes => changes;
+
+    public Stretch[] History => history?.Stretches(learnt, Tracker!.Components.Mixture.Weights) ?? [];
 
     public StreamPhase Phase => RowCount == 0 ? StreamPhase.Empty
         : Tracker is null ? StreamPhase.Warmup
@@ -108,6 +112,7 @@ internal sealed class StreamMiner
             }
 
             learnt += points.Length / dimension;
+            (history ??= new StreamHistory()).Add(points.Span, dimension, learnt, Tracker.Components.Mixture.Weights);
         }
 
         long end = RowCount + rows.Count, latest = Math.Max(0, Math.Min(learnt, end - Options.WindowRows));

@@ -37,7 +37,16 @@ public enum ChangeKind
 /// <param name="Kind">Its strongest sign.</param>
 /// <param name="Cluster">The cluster that showed it, or null for all together.</param>
 /// <param name="Feature">The feature that showed it, for <see cref="ChangeKind.Position"/>.</param>
-public sealed record StreamChange(long Row, long SinceRow, ChangeKind Kind, int? Cluster, string? Feature);
+public sealed record StreamChange(long Row, long SinceRow, ChangeKind Kind, int? Cluster, string? Feature)
+{
+    internal string Sign => this switch
+    {
+        { Kind: ChangeKind.Weight } => FormattableString.Invariant($"the share of cluster {Cluster} is different"),
+        { Kind: ChangeKind.Position, Cluster: null } => $"the clusters have moved or spread in {Feature}",
+        { Kind: ChangeKind.Position } => FormattableString.Invariant($"cluster {Cluster} has moved or spread in {Feature}"),
+        _ => "more rows fit no cluster",
+    };
+}
 
 /// <summary>The mean of the stream, estimated from its last window. Each list has a value for each of <paramref name="Names"/>.</summary>
 /// <param name="Names">The features, or the expression.</param>

@@ -22,6 +22,8 @@ internal sealed class StreamView(StreamMiner miner, CancellationToken cancellati
 
     private Mixture Mixture => tracker.Components.Mixture;
 
+    public Stretch[] History => miner.History;
+
     public StreamSnapshot Snapshot(Measure? measure = null) => new()
     {
         RowCount = miner.RowCount,

@@ -13,17 +13,17 @@ namespace DistributedMining.Engine.Duplicates;
 /// <param name="Pairs">The columns of the pairs, if they are wanted.</param>
 /// <param name="CorpusName">What the reports call the corpus.</param>
 /// <param name="Transitive">Whether a document may never have been compared with its keeper.</param>
-internal sealed record Reports(Schema? Removed, Schema? Pairs, string CorpusName, bool Transitive)
+internal sealed record Listings(Schema? Removed, Schema? Pairs, string CorpusName, bool Transitive)
 {
     public const string InputName = "input";
 
-    public static Reports For(Search search, bool removed, bool pairs, string corpusName, bool transitive)
+    public static Listings For(Search search, bool removed, bool pairs, string corpusName, bool transitive)
     {
         Field own = search.Source!.Id.Field, stored = search.Corpus?.Id.Field ?? own, similarity = new("similarity", ColumnType.Double);
         Field either = (own.Type, own.Dimension) == (stored.Type, stored.Dimension) ? own : new Field("", ColumnType.Text);
         Field keeperSource = new("keeper_source", ColumnType.Text);
         Field[] pairSource = search.Corpus is null ? [] : [new("a_source", ColumnType.Text)];
-        return new Reports(
+        return new Listings(
             removed ? new Schema([own with { Name = "id" }, either with { Name = "keeper" }, keeperSource, similarity]) : null,
             pairs ? new Schema([either with { Name = "a" }, own with { Name = "b" }, similarity, .. pairSource]) : null,
             corpusName,
@@ -50,7 +50,7 @@ internal sealed record Reports(Schema? Removed, Schema? Pairs, string CorpusName
 }
 
 /// <summary>Tells each keeper how many of a home's rows it removes, and asks for the ids that the reports need.</summary>
-internal sealed record RequestIdsTask(Mail Mail, Reports Reports) : IShardTask<Home, Mail>
+internal sealed record RequestIdsTask(Mail Mail, Listings Reports) : IShardTask<Home, Mail>
 {
     public Mail Run(Home home, TaskContext context)
     {
@@ -68,7 +68,7 @@ internal sealed record RequestIdsTask(Mail Mail, Reports Reports) : IShardTask<H
         }
 
         RequestTask.Request(outbox, Channel.Requests, Reports.Transitive ? removals.Keys : []);
-        foreach (Edge pair in Reports.Pairs is null ? [] : Reports.PairsOf(home, state))
+        foreach (Edge pair in Reports.Pairs is null ? [] : Listings.PairsOf(home, state))
         {
             removals.TryAdd(pair.Earlier, 0);
             memory.Cover(removals.Count);
@@ -85,7 +85,7 @@ internal sealed record ServedIds(Mail Mail, Leaders Groups) : ISummary<ServedIds
     public ServedIds Merge(ServedIds other) => new(Mail.Merge(other.Mail), Groups.Merge(other.Groups));
 }
 
-internal sealed record ServeIdsTask(Search Search, Mail Mail, Reports Reports) : IShardTask<Home, ServedIds>
+internal sealed record ServeIdsTask(Search Search, Mail Mail, Listings Reports) : IShardTask<Home, ServedIds>
 {
     private const int GroupsShown = 10;
 
@@ -130,7 +130,7 @@ internal sealed record HomeReport(Mail Mail, long[] Histogram, SegmentFile?[] Pa
 /// <summary>
 /// Writes a home's pairs, and sends its removals to the shards of <paramref name="Source"/>, the job's source in its own order.
 /// </summary>
-internal sealed record ReportTask(Search Search, Mail Mail, Reports Reports, StoredTable Source) : IShardTask<Home, HomeReport>
+internal sealed record ReportTask(Search Search, Mail Mail, Listings Reports, StoredTable Source) : IShardTask<Home, HomeReport>
 {
     private const int SegmentPairs = 1 << 17;
 
@@ -154,7 +154,7 @@ internal sealed record ReportTask(Search Search, Mail Mail, Reports Reports, Sto
         }
 
         List<SegmentFile?> pairs = [];
-        foreach (Edge[] own in Reports.Pairs is null ? [] : Reports.PairsOf(home, state).Chunk(SegmentPairs))
+        foreach (Edge[] own in Reports.Pairs is null ? [] : Listings.PairsOf(home, state).Chunk(SegmentPairs))
         {
             context.Cancellation.ThrowIfCancellationRequested();
             Column[] source = Search.Corpus is null ? [] : [Sources(own)];
@@ -209,7 +209,7 @@ internal sealed record ReportTask(Search Search, Mail Mail, Reports Reports, Sto
 
     private Column Sources(Edge[] edges) =>
         Build(
-            new Field("", ColumnType.Text), edges.Select(edge => Search.IsInCorpus(edge.Earlier) ? Reports.CorpusName : Reports.InputName));
+            new Field("", ColumnType.Text), edges.Select(edge => Search.IsInCorpus(edge.Earlier) ? Reports.CorpusName : Listings.InputName));
 
     private Edge[] Removals(Home home, HomeState state, HomeDocuments documents, TaskContext context)
     {

@@ -41,6 +41,7 @@ internal sealed class KMeansCoordinator : Coordinator<KMeansOptions, KMeansResul
             Sse = report.Cost,
             Iterations = fit.Iterations,
             Converged = fit.Converged,
+            History = fit.History,
             Restarts = options.Restarts,
             BestFound = found,
             Candidates = candidates,

@@ -46,6 +46,7 @@ internal sealed class MixtureCoordinator : Coordinator<MixtureOptions, MixtureRe
             Bic = chosen.Bic,
             Iterations = fit.Iterations,
             Converged = fit.Converged,
+            History = fit.History?.Select(round => round with { Score = round.Score - stretch }).ToArray(),
             Restarts = options.Restarts,
             BestFound = found,
             Collapsed = fit.Collapsed,

@@ -1,8 +1,10 @@
 using DistributedMining.Core;
 using DistributedMining.Core.Duplicates;
+using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Datasets;
 using DistributedMining.Engine.Duplicates;
+using DistributedMining.Engine.Reports;
 using DistributedMining.Grains.Jobs;
 
 namespace DistributedMining.Grains.Duplicates;
@@ -30,9 +32,17 @@ internal sealed class DedupCoordinator : Coordinator<DedupOptions, DedupResult>
 
         long mostPairs = options.MaxPairs ?? Math.Max(LeastPairLimit, PairLimitPerDocument * job.Source.RowCount);
         SearchState found = await new DuplicateSearch(job, search, options.Transitive, mostPairs).RunAsync();
-        Reports reports =
-            Reports.For(search, options.ListRemoved, options.ListPairs, options.Against?.Name ?? "against", options.Transitive);
-        return await ReportAsync(job, search, found, reports, kept);
+        Listings reports =
+            Listings.For(search, options.ListRemoved, options.ListPairs, options.Against?.Name ?? "against", options.Transitive);
+        DedupResult result = await ReportAsync(job, search, found, reports, kept);
+        if (!options.ForReport || result.Removed == 0)
+        {
+            return result;
+        }
+
+        var draw = new DrawRemovalsTask(found.Mail.Only(Channel.Verdicts), new RowRandom(options.Seed, "report"));
+        DuplicateExamples examples = (await job.ReduceAsync(draw, search.SourceHomes))!;
+        return result with { Examples = await job.ComputeAsync(context => examples.Read(search, context)) };
     }
 
     private static Search Plan(DedupOptions options, JobContext job)
@@ -100,7 +110,7 @@ internal sealed class DedupCoordinator : Coordinator<DedupOptions, DedupResult>
         return sort.Describe(job.ToScratchTable(sort.Schema, await job.MapAsync(new SortPreferencesTask(sort, dealt), ranges)));
     }
 
-    private static async Task<DedupResult> ReportAsync(JobContext job, Search search, SearchState found, Reports reports, OutputShape? kept)
+    private static async Task<DedupResult> ReportAsync(JobContext job, Search search, SearchState found, Listings reports, OutputShape? kept)
     {
         job.Phase("reporting", 0.85, 0.9);
         Mail known = found.Mail.Only(Channel.Verdicts, Channel.Copies, Channel.Edges);
@@ -120,7 +130,7 @@ internal sealed class DedupCoordinator : Coordinator<DedupOptions, DedupResult>
         {
             Empty = found.Empty,
             LargestGroups = Array.ConvertAll(ids?.Groups.Best ?? [], group => new DuplicateGroup(
-                group.Id, search.IsInCorpus(group.Doc) ? reports.CorpusName : Reports.InputName, (long)group.Score, group.Excerpt)),
+                group.Id, search.IsInCorpus(group.Doc) ? reports.CorpusName : Listings.InputName, (long)group.Score, group.Excerpt)),
             Output = kept is null ? null : job.ToDataset(kept.Schema, shards.Select(shard => shard.Kept)),
             RemovedRows = reports.Removed is null ? null : job.ToDataset(reports.Removed, shards.Select(shard => shard.Removed)),
             PairRows = pairs,

@@ -1,6 +1,8 @@
 using System.Diagnostics;
+using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Datasets;
 using DistributedMining.Grains.Datasets;
+using DistributedMining.Grains.Reports;
 using DistributedMining.Sql;
 
 namespace DistributedMining.Grains.Jobs;
@@ -31,7 +33,9 @@ internal static class JobPipeline
 
         await FilterAsync(job, options.Where);
         options = await NestedFields.ResolveAsync(job, options);
+        StoredTable source = job.Source;
         JobResult result = await Coordinator.For(options).RunUntypedAsync(options, job);
+        result = options.ForReport ? result with { Evidence = await Gatherer.GatherAllAsync(job, source, result) } : result;
         if (options.Output is { As: not null } output && result.Output is { Name: null } rows)
         {
             result = result with { Output = await Publisher.PublishAsync(job, rows.Table, output) };

@@ -26,15 +26,15 @@ internal sealed class QueryCoordinator : Coordinator<QueryOptions, QueryResult>
 
         var estimator = new Estimator(options, job, runner, aggregations, shelf);
         SampleRound? sample = options.Exact ? null : await estimator.RunAsync(plan);
+        int[] aggregates = [.. Enumerable.Range(0, plan.Fields.Length).Where(column => Plans.IsAggregate(plan, column))];
         var result = new QueryResult
         {
             Columns = plan.Fields,
             Confidence = options.Confidence,
             SourceRowCount = parsed.Tables.Select(table => TableOf(options, table.Name)).DistinctBy(table => table.Key)
                 .Sum(table => table.RowCount),
-            Bounded = options is { Exact: false, Intervals: true }
-                ? [.. Enumerable.Range(0, plan.Fields.Length).Where(column => Plans.IsAggregate(plan, column))]
-                : [],
+            Bounded = options is { Exact: false, Intervals: true } ? aggregates : [],
+            Aggregates = aggregates,
         };
         result = sample is null ? result : WithEstimates(result, sample, job);
         if (options.Explain)

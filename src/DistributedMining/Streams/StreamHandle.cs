@@ -143,6 +143,6 @@ public sealed class StreamHandle
 
     internal Feed Begin(FeedOptions? options, IProgress<FeedResult>? progress) => new(client, Entry, options ?? new(), progress);
 
-    private StreamView? View(CancellationToken cancellation) =>
+    internal StreamView? View(CancellationToken cancellation) =>
         Entry.Read(client.Session.Store, client.Session.Catalog).Miner is { } miner ? new StreamView(miner, cancellation) : null;
 }

@@ -1,4 +1,5 @@
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Reports;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Clustering.KMeans;
@@ -7,6 +8,8 @@ namespace DistributedMining.Core.Clustering.KMeans;
 internal sealed record CenterFit(CenterSet Set, double[] Weights, int Iterations, bool Converged)
 {
     public Matrix Centers => Set.Centers;
+
+    public FitRound[]? History { get; init; }
 
     public static CenterFit Start(PointTable table, Matrix centers) =>
         new(CenterSet.For(table, centers), new double[centers.Count], 0, false);
@@ -29,9 +32,10 @@ internal sealed record Lloyd(int MaxIterations, double Tolerance, double? Fuzzin
             CenterStep step = table.Distance.Metric == Metric.Manhattan ? await MedianPass.StepAsync(table, fit.Set, scale)
                 : table.Distance.HasGaps || Fuzziness is not null ? await SoftPass.StepAsync(table, fit.Set, Fuzziness)
                 : await MeanPass.StepAsync(table, fit.Set, scale);
-            bool settled = step.Weights.All(weight => weight > 0) && Gain(fit.Centers, step) <= Tolerance * step.Cost;
+            var round = new FitRound(step.Cost, Gain(fit.Centers, step));
+            bool settled = step.Weights.All(weight => weight > 0) && round.Move <= Tolerance * step.Cost;
             step = await RefillAsync(table, step);
-            fit = new CenterFit(fit.Set.MovedTo(step.Centers), step.Weights, fit.Iterations + 1, settled);
+            fit = new(fit.Set.MovedTo(step.Centers), step.Weights, fit.Iterations + 1, settled) { History = round.After(fit.History) };
             afterRound?.Invoke(fit);
         }
 

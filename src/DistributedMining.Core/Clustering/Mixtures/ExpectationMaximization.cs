@@ -1,4 +1,5 @@
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Reports;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Clustering.Mixtures;
@@ -11,6 +12,8 @@ namespace DistributedMining.Core.Clustering.Mixtures;
 /// <param name="Converged">Whether the last one gained less than the tolerance.</param>
 internal sealed record MixtureFit(Mixture Mixture, int[] Collapsed, double LogLikelihood, int Iterations, bool Converged)
 {
+    public FitRound[]? History { get; init; }
+
     public static MixtureFit Start(Mixture mixture) => new(mixture, [], double.NegativeInfinity, 0, false);
 
     /// <summary>A collapsed component has any likelihood it likes, so a fit without one comes first.</summary>
@@ -34,8 +37,10 @@ internal sealed record ExpectationMaximization(CovarianceForm Form, double Ridge
             double logLikelihood = sums[^1] / table.Profile.Weight;
             var layout = new StatisticsLayout(Lanes.RoundUp(table.Dimension, Densities.Group), isDense);
             (Mixture next, int[] collapsed) = Maximize(fit.Mixture, sums, layout, table.Profile);
-            fit =
-                new MixtureFit(next, collapsed, logLikelihood, fit.Iterations + 1, Math.Abs(logLikelihood - fit.LogLikelihood) < Tolerance);
+            fit = new(next, collapsed, logLikelihood, fit.Iterations + 1, Math.Abs(logLikelihood - fit.LogLikelihood) < Tolerance)
+            {
+                History = new FitRound(logLikelihood).After(fit.History),
+            };
             afterRound?.Invoke(fit);
         }
 

@@ -1,0 +1,96 @@
+using System.CommandLine;
+using DistributedMining.Client.Commands;
+using DistributedMining.Reports;
+using DistributedMining.Reports.Pages;
+
+namespace DistributedMining.Client.Reports;
+
+/// <summary>A command's <c>--report</c>: it collects a chapter for each job, and writes the page once it has the last.</summary>
+internal sealed class Reporter(Invocation run, string[] arguments, ParseResult parsed)
+{
+    public static readonly Option<string?> Flag =
+        Flags.Text("--report", "FILE.html", "Write one self-contained page with the figures and pictures.");
+
+    private const int MostChapters = 50;
+
+    // They say where and how a command runs or prints, and not what it finds.
+    private static readonly string[] Incidental = ["--report", "--format", "--threads", "--memory", "--detach", "--verbose"];
+
+    private readonly List<Chapter> chapters = [];
+    private string? path;
+    private int added;
+
+    /// <summary>How many jobs the command runs.</summary>
+    public int Jobs { get; set; } = 1;
+
+    /// <summary>Takes the chapters in place of a file, for a page about several commands.</summary>
+    public Action<Chapter>? Collector { get; set; }
+
+    public bool IsWanted => path is not null || Collector is not null || run.Get(Flag) is not null;
+
+    /// <summary>Refuses a path that can't be used, before any work is done.</summary>
+    /// <param name="instead">A path in place of the command's own.</param>
+    public void Prepare(string? instead = null)
+    {
+        if (path is null && (instead ?? (run.Get(Flag) is { } own ? Path.Combine(run.Folder, own) : null)) is { } wanted)
+        {
+            ReportFile.Check(wanted);
+            run.NoteOutput(Flag.Name, path = wanted);
+        }
+    }
+
+    public void Add(JobResult result)
+    {
+        if (IsWanted)
+        {
+            Argument? source = parsed.CommandResult.Command.Arguments.FirstOrDefault(argument => argument.Name == "SOURCE");
+            string? name = source is null ? null : Path.GetFileName(parsed.GetValue<string>(source.Name)!.TrimEnd('/', '\\'));
+            Add(() => Illustrator.Describe(
+                result with { Warnings = [.. run.Warnings.Union(result.Warnings)] },
+                new Evidence(null, name is "-" or "" ? null : name),
+                Command(result.Run.Seed)));
+        }
+    }
+
+    public void Add(Func<Chapter> draw)
+    {
+        Prepare();
+        if (Collector is not null)
+        {
+            Collector(draw());
+            return;
+        }
+
+        chapters.AddRange(added++ < MostChapters ? [draw()] : []);
+        if (added == Jobs)
+        {
+            string page = Jobs == 1 ? Page.Of(chapters[0])
+                : Page.Of("Queries", $"{Say.Count(Jobs, "statement")}.{Say.LeftOut(chapters.Count, Jobs, "statements")}", chapters);
+            ReportFile.Write(path!, page, run.Cancellation);
+            run.Terminal.Notice($"Wrote the report to '{path}'.");
+        }
+    }
+
+    /// <summary>The command line that gives the same result anywhere. It names no store or cluster, whose address may hold a secret.</summary>
+    public string Command(long seed)
+    {
+        List<string> words = [];
+        int end = Array.IndexOf(arguments, "--") is int dashes and >= 0 ? dashes : arguments.Length;
+        for (int i = 0; i < end; i++)
+        {
+            string flag = arguments[i].Split('=', ':')[0];
+            bool isDrawn = flag == CommonFlags.Seed.Name && run.Get(CommonFlags.Seed) == "random";
+            if (isDrawn || Incidental.Contains(flag) || CommonFlags.IsConnectionFlag(flag))
+            {
+                words.AddRange(isDrawn ? [flag, seed.ToString(CultureInfo.InvariantCulture)] : []);
+                i += flag == arguments[i] && flag is not ("--detach" or "--verbose") ? 1 : 0;
+            }
+            else
+            {
+                words.Add(arguments[i]);
+            }
+        }
+
+        return Recipe.Of([.. words, .. arguments[end..]]);
+    }
+}
