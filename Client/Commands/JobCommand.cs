@@ -92,7 +92,11 @@ internal abstract class JobCommand<TResult>(Section section, string name, string
     /// <summary>Writes any files besides <c>--out</c>.</summary>
     protected virtual Task WriteFilesAsync(Invocation run, TResult result) => Task.CompletedTask;
 
-    protected virtual Task ReportAsync(Invocation run, JobResult result) => Task.Run(() => run.Report.Add(result));
+    protected virtual Task ReportAsync(Invocation run, JobResult result)
+    {
+        run.Report.Add(result);
+        return Task.CompletedTask;
+    }
 
     /// <summary>Adds the seed, <c>--where</c> and the output flags.</summary>
     protected JobOptions WithCommonFlags(Invocation run, JobOptions options)

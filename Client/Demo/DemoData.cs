@@ -7,11 +7,20 @@ namespace DistributedMining.Client.Demo;
 internal sealed class DemoData(string folder, long seed)
 {
     private const int OrderRows = 1_000_000, CustomerRows = 20_000, Articles = 1500, ArticleWords = 120;
+    private const int PlaceRows = 3000, ProductRows = 32, ReadingRows = 30_000, FirstHotRow = 18_000;
 
     private static readonly string[] Regions = ["north", "south", "east", "west", "islands"];
     private static readonly string[] Channels = ["web", "app", "shop"];
+    private static readonly string[] Plans = ["student", "family", "plus", "senior"];
+    private static readonly string[] Goods = ["skis", "seeds", "ice cream", "notebooks"];
 
-    private static readonly (double Age, double Visits, double Spend)[] Segments = [(24, 14, 30), (38, 4, 160), (47, 9, 75), (68, 2, 40)];
+    // A town's middle, its length and breadth, and the angle at which it lies.
+    private static readonly (double East, double North, double Length, double Breadth, double Angle)[] Towns =
+        [(5, 6, 1.7, 0.8, 0.6), (13, 13, 1.9, 0.7, -0.3), (18, 5, 1.2, 1.2, 0), (4, 14, 0.8, 0.6, 0), (11.5, 6.5, 1.4, 0.55, 1.9)];
+
+    private static readonly (double Load, double Temperature, double Vibration)[] Modes = [(10, 35, 1), (50, 55, 3), (85, 70, 2)];
+
+    private static readonly (double Age, double Visits, double Spend)[] Segments = [(26, 14, 40), (38, 5, 150), (47, 9, 85), (66, 4, 50)];
 
     private static readonly string[][] Themes =
     [
@@ -21,7 +30,7 @@ internal sealed class DemoData(string folder, long seed)
         "recipe butter flour oven simmer garlic sauce dough pepper roast onion lemon kitchen salad".Split(' '),
     ];
 
-    /// <summary>Heavy-tailed amounts, and one region that is rare.</summary>
+    /// <summary>Heavy-tailed amounts with a season in each channel, and one region that is rare.</summary>
     public string Orders()
     {
         RowRandom region = Random("region"), channel = Random("channel"), amount = Random("amount");
@@ -29,7 +38,9 @@ internal sealed class DemoData(string folder, long seed)
         {
             int place = region.Uniform(row) < 0.001 ? 4 : (int)(4 * Math.Pow(region.Uniform(row), 1.5));
             DateOnly day = new DateOnly(2025, 1, 1).AddDays((int)(row * 365L / OrderRows));
-            return $"{row + 1},{day:yyyy-MM-dd},{Regions[place]},{Channels[channel.Below(row, 3)]},{Math.Exp(3 + (0.2 * place) + Normal(amount, row)):0.00}";
+            long way = channel.Below(row, Channels.Length);
+            double usual = 3 + (0.2 * place) + (0.3 * Math.Cos(Math.Tau * ((day.DayOfYear / 365.0) + (way / 3.0))));
+            return $"{row + 1},{day:yyyy-MM-dd},{Regions[place]},{Channels[way]},{Math.Exp(usual + Normal(amount, row)):0.00}";
         });
     }
 
@@ -37,23 +48,67 @@ internal sealed class DemoData(string folder, long seed)
     public string Customers()
     {
         RowRandom kind = Random("kind"), age = Random("age"), visits = Random("visits"), spend = Random("spend");
-        return Write("customers.csv", "age,visits,spend", CustomerRows, row =>
+        return Write("customers.csv", "age,visits,spend,plan", CustomerRows, row =>
         {
-            (double Age, double Visits, double Spend) usual = Segments[kind.Below(row, Segments.Length)];
-            return $"{usual.Age + (3 * Normal(age, row)):0.0},{Math.Abs(usual.Visits + Normal(visits, row)):0.0},{usual.Spend + (9 * Normal(spend, row)):0.00}";
+            long own = kind.Below(row, Segments.Length);
+            (double Age, double Visits, double Spend) usual = Segments[own];
+            return $"{usual.Age + (4.5 * Normal(age, row)):0.0},{Math.Abs(usual.Visits + (1.6 * Normal(visits, row))):0.0},"
+                + $"{Math.Abs(usual.Spend + (16 * Normal(spend, row))):0.00},{Plans[own]}";
         });
     }
 
-    /// <summary>Articles on four themes. Every tenth is the one before it with a word or two changed.</summary>
+    /// <summary>Addresses in five towns of different shapes.</summary>
+    public string Places()
+    {
+        RowRandom town = Random("town"), along = Random("along"), across = Random("across");
+        return Write("places.csv", "east,north", PlaceRows, row =>
+        {
+            var own = Towns[(int)(Towns.Length * Math.Pow(town.Uniform(row), 1.3))];
+            (double sin, double cos) = Math.SinCos(own.Angle);
+            (double x, double y) = (own.Length * Normal(along, row), own.Breadth * Normal(across, row));
+            return $"{own.East + (x * cos) - (y * sin):0.000},{own.North + (x * sin) + (y * cos):0.000}";
+        });
+    }
+
+    /// <summary>Products that each sell best in one of four seasons.</summary>
+    public string Products()
+    {
+        RowRandom noise = Random("sales");
+        return Write("products.csv", "product,jan,feb,mar,apr,may,jun,jul,aug,sep,oct,nov,dec", ProductRows, row =>
+        {
+            IEnumerable<string> sales = Enumerable.Range(0, 12).Select(month =>
+                $"{100 + (50 * Math.Cos(Math.Tau * ((month / 12.0) - (row % 4 / 4.0)))) + (14 * Normal(noise.Fork(row), month)):0}");
+            return $"{Goods[row % 4]} {(row / 4) + 1},{string.Join(',', sales)}";
+        });
+    }
+
+    /// <summary>A machine with three modes, which from some row on works harder and runs hot.</summary>
+    public string Readings()
+    {
+        RowRandom mode = Random("mode"), load = Random("load"), heat = Random("heat"), shake = Random("shake");
+        return Write("readings.csv", "load,temperature,vibration", ReadingRows, row =>
+        {
+            bool isHot = row >= FirstHotRow;
+            var usual = Modes[(int)(Modes.Length * Math.Pow(mode.Uniform(row), isHot ? 0.8 : 1.5))];
+            return $"{usual.Load + (4 * Normal(load, row)):0.0},{usual.Temperature + (isHot ? 12 : 0) + (3 * Normal(heat, row)):0.0},"
+                + $"{usual.Vibration + (0.25 * Normal(shake, row)):0.00}";
+        });
+    }
+
+    /// <summary>Articles on one or two of four themes. Every tenth is the one before it with a few words changed.</summary>
     public string Texts()
     {
         RowRandom theme = Random("theme"), words = Random("words"), edits = Random("edits");
         return Write("articles.jsonl", null, Articles, row =>
         {
             int original = row % 10 == 9 ? row - 1 : row;
-            string[] vocabulary = Themes[theme.Below(original, Themes.Length)];
+            double aside = Math.Max(0, theme.Fork(2).Uniform(original) - 0.5);
             IEnumerable<string> text = Enumerable.Range(0, ArticleWords).Select(place =>
-                vocabulary[words.Fork(edits.Fork(row).Uniform(place) < 0.01 ? row : original).Below(place, vocabulary.Length)]);
+            {
+                RowRandom draws = words.Fork(edits.Fork(row).Uniform(place) < 0.01 ? row : original);
+                string[] vocabulary = Themes[theme.Fork(draws.Uniform(2 * place) < aside ? 1 : 0).Below(original, Themes.Length)];
+                return vocabulary[(int)(vocabulary.Length * Math.Pow(draws.Uniform((2 * place) + 1), 1.4))];
+            });
             return $$"""{"id": "article-{{row + 1}}", "text": "{{string.Join(' ', text)}}"}""";
         });
     }

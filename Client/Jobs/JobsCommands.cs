@@ -79,11 +79,7 @@ internal sealed class JobsWaitCommand() : JobsCommand(
         else
         {
             run.Warn(result.Warnings);
-            if (run.Report.IsWanted)
-            {
-                run.Report.Add(() => Illustrator.Describe(result, null, null));
-            }
-
+            run.Report.Add(() => Illustrator.Describe(result, null, null));
             run.Print(new Answer(result, new Summary().Line(DistributedMining.Jobs.ResultJson.Serialize(result))) { Run = result.Run });
         }
     }

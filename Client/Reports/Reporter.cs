@@ -39,21 +39,32 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
         }
     }
 
-    public void Add(JobResult result)
+    public void Add(JobResult result) => Add(() =>
     {
-        if (IsWanted)
-        {
-            Argument? source = parsed.CommandResult.Command.Arguments.FirstOrDefault(argument => argument.Name == "SOURCE");
-            string? name = source is null ? null : Path.GetFileName(parsed.GetValue<string>(source.Name)!.TrimEnd('/', '\\'));
-            Add(() => Illustrator.Describe(
-                result with { Warnings = [.. run.Warnings.Union(result.Warnings)] },
-                new Evidence(null, name is "-" or "" ? null : name),
-                Command(result.Run.Seed)));
-        }
-    }
+        Argument? source = parsed.CommandResult.Command.Arguments.FirstOrDefault(argument => argument.Name == "SOURCE");
+        string? name = source is null ? null : Path.GetFileName(parsed.GetValue<string>(source.Name)!.TrimEnd('/', '\\'));
+        return Illustrator.Describe(
+            result with { Warnings = [.. run.Warnings.Union(result.Warnings)] },
+            new Evidence(null, name is "-" or "" ? null : name),
+            Command(result.Run.Seed));
+    });
+
+    /// <summary>The stream as it is now.</summary>
+    public void Add(StreamHandle stream, string? estimate = null, Action<Chapter>? amend = null) => Add(() =>
+    {
+        Chapter chapter = stream.ToChapter(estimate, run.Cancellation).Warn(run.Warnings);
+        chapter.Command = Command(stream.Options.Seed);
+        amend?.Invoke(chapter);
+        return chapter;
+    });
 
     public void Add(Func<Chapter> draw)
     {
+        if (!IsWanted)
+        {
+            return;
+        }
+
         Prepare();
         if (Collector is not null)
         {
@@ -72,7 +83,7 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
     }
 
     /// <summary>The command line that gives the same result anywhere. It names no store or cluster, whose address may hold a secret.</summary>
-    public string Command(long seed)
+    private string Command(long seed)
     {
         List<string> words = [];
         int end = Array.IndexOf(arguments, "--") is int dashes and >= 0 ? dashes : arguments.Length;

@@ -3,6 +3,7 @@ using System.Diagnostics;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
 using DistributedMining.Formats;
+using DistributedMining.Reports.Pages;
 using DistributedMining.Storage.Objects;
 using DistributedMining.Streams;
 
@@ -18,6 +19,8 @@ internal sealed class StreamFeedCommand() : StreamCommand(
     private readonly Option<string?> where = Flags.Text("--where", "EXPR", "A SQL condition: the stream sees only these rows.");
 
     protected override IEnumerable<Symbol> Symbols => [Name, source, batchId, where, .. ReadFlags.All];
+
+    protected override bool HasReport => true;
 
     public override async Task RunAsync(Invocation run)
     {
@@ -39,6 +42,7 @@ internal sealed class StreamFeedCommand() : StreamCommand(
 
         result.Changes.TakeLast(StreamText.ChangesShown).ToList().ForEach(change => summary.Line(StreamText.Describe(change)));
         double seconds = Stopwatch.GetElapsedTime(start).TotalSeconds;
+        run.Report.Add(stream, amend: chapter => chapter.Fact("Rows of this feed", Say.Whole(result.RowsFed)));
         run.Print(new Answer(result, summary) { Run = new RunInfo(null!, stream.Options.Seed, seconds, result.Silos, 0) });
     }
 
@@ -56,6 +60,7 @@ internal sealed class StreamFeedCommand() : StreamCommand(
 
         run.Terminal.CheckInput(path);
         IReadOnlyList<SourceFile> files = SourceFiles.Expand([path]);
+        files.Where(file => !file.IsPipe).Select(file => file.Name).ToList().ForEach(run.NoteInput);
         if (!Feed.IsLive(files))
         {
             return await stream.Begin(options, null).FromFilesAsync(

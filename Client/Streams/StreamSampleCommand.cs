@@ -22,11 +22,20 @@ internal sealed class StreamSampleCommand() : JobCommand<ExportResult>(
         RowOutput output = options.Output!;
         // The sample's own _row counts from the stream's start, and its columns stay whatever else is selected.
         string[]? selected = output.Select is null ? null : [.. output.Select, "_row", "_cluster", "_weight"];
-        options = options with { Output = output with { RowNumbers = false, Select = selected } };
+        options = options with { ForReport = false, Output = output with { RowNumbers = false, Select = selected } };
         MiningClient client = await run.ClientAsync();
         client.Jobs.Check(options, run.Submission);
         StreamHandle stream = await client.OpenStreamAsync(run.Get(name), run.Cancellation);
         await SubmitAsync(run, await stream.SampleAsync(run.Cancellation), options);
+    }
+
+    /// <summary>The stream's own report draws its sample.</summary>
+    protected override async Task ReportAsync(Invocation run, JobResult result)
+    {
+        if (run.Report.IsWanted)
+        {
+            run.Report.Add(await (await run.ClientAsync()).OpenStreamAsync(run.Get(name), run.Cancellation));
+        }
     }
 
     protected override void Summarize(Invocation run, ExportResult result, Summary summary) =>

@@ -13,6 +13,8 @@ internal sealed class StreamShowCommand() : StreamCommand(
 
     protected override IEnumerable<Symbol> Symbols => [Name, estimate];
 
+    protected override bool HasReport => true;
+
     public override async Task RunAsync(Invocation run)
     {
         StreamHandle stream = await OpenAsync(run);
@@ -48,6 +50,7 @@ internal sealed class StreamShowCommand() : StreamCommand(
             run.Warn([$"The warm-up gave only {shown.Weights.Count} of the {stream.Options.K} clusters. A refit looks for all again."]);
         }
 
+        run.Report.Add(stream, run.Get(estimate));
         run.Print(new Answer(shown, summary) { Run = new RunInfo(null!, stream.Options.Seed, 0, 0, 0) });
     }
 }

@@ -22,14 +22,15 @@ internal sealed record SampledColumn(Field Field, double[] Numbers, string?[] Te
             sampled.Numbers[row] = ToNumber(value);
             if (hasTexts)
             {
-                sampled.Texts[row] = value is bool flag ? (flag ? "true" : "false")
-                    : value is string { Length: > LongestText } text ? string.Concat(text.EnumerateRunes().Take(LongestText - 1)) + "…"
-                    : (string?)value;
+                sampled.Texts[row] = value is bool flag ? (flag ? "true" : "false") : Shorten((string?)value);
             }
         }
 
         return sampled;
     }
+
+    public static string? Shorten(string? text) =>
+        text?.Length > LongestText ? string.Concat(text.EnumerateRunes().Take(LongestText - 1)) + "…" : text;
 
     public static double ToNumber(object? value) => value switch
     {

@@ -8,6 +8,8 @@ internal sealed class Chapter(string title, string lead)
 
     public string Title { get; set; } = title;
 
+    public string Lead { get; set; } = lead;
+
     /// <summary>The command line, or the library's options, that gives the same result.</summary>
     public string? Command { get; set; }
 
@@ -55,7 +57,7 @@ internal sealed class Chapter(string title, string lead)
         Markup heading = number == 0 ? Markup.Of($"<h1>{Title}</h1>") : Markup.Of($"<h2>{Title}</h2>");
         Markup? command = Command is null ? null
             : Markup.Of($"<pre class=\"command\" aria-label=\"To reproduce it\"><code>{Say.Cut(Command, LongestCommand)}</code></pre>");
-        return Markup.Of($"\n<section id=\"part-{number}\"><header>{heading}<p class=\"lead\">{lead}</p>{command}</header>"
+        return Markup.Of($"\n<section id=\"part-{number}\"><header>{heading}<p class=\"lead\">{Lead}</p>{command}</header>"
             + $"\n<dl class=\"facts\">{facts}</dl>{notes}<div class=\"figures\">{figures}</div></section>");
     }
 }

@@ -20,8 +20,17 @@ internal static class Say
     {
         0 => "0",
         >= 1e-4 and < 1e15 => number.ToString("#,0." + new string('#', Math.Clamp(digits - 1 - Magnitude(number), 0, 15)), Plain),
-        _ => number.ToString("0." + new string('#', digits - 1) + "e0", Plain),
+        _ => Scientific(number, digits),
     };
+
+    public static string Scientific(double number, int digits) => number.ToString("0." + new string('#', digits - 1) + "e0", Plain);
+
+    /// <summary>The number with this logarithm, even beyond a double's range.</summary>
+    public static string PowerOfTen(double power) => power is (>= -4 and < 7) || !double.IsFinite(power) ? Number(Math.Pow(10, power), 2)
+        : $"{Number(Math.Pow(10, power - Math.Floor(power)), 2)}e{Math.Floor(power).ToString("0", Plain)}";
+
+    /// <summary>A number with the digits that tell it from others of this spread.</summary>
+    public static string Beside(double number, double spread) => spread > 0 ? ToPrecision(number, spread / 4) : Number(number);
 
     /// <summary>A number to the second digit of its error.</summary>
     public static string ToPrecision(double number, double error) =>

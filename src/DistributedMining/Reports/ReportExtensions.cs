@@ -1,5 +1,7 @@
+using DistributedMining.Engine.Streams;
 using DistributedMining.Reports;
 using DistributedMining.Reports.Pages;
+using DistributedMining.Reports.Streams;
 
 namespace DistributedMining;
 
@@ -13,6 +15,25 @@ public static class ReportExtensions
     /// <summary>Writes <see cref="ToHtml"/> to a local <c>.html</c> file, whole or not at all.</summary>
     public static Task WriteReportAsync(this JobResult result, string path, CancellationToken cancellationToken = default) =>
         WriteAsync(path, result.ToHtml, cancellationToken);
+
+    /// <summary>The report on a stream as it was last committed: its history, changes, clusters and estimates.</summary>
+    /// <param name="stream">The stream.</param>
+    /// <param name="estimate">As for <see cref="StreamHandle.ShowAsync"/>.</param>
+    /// <param name="cancellationToken">Stops the waiting.</param>
+    public static Task<string> ToHtmlAsync(
+        this StreamHandle stream, string? estimate = null, CancellationToken cancellationToken = default) =>
+        Task.Run(() => Page.Of(stream.ToChapter(estimate, cancellationToken)), cancellationToken);
+
+    /// <summary>Writes <see cref="ToHtmlAsync"/> to a local <c>.html</c> file, whole or not at all.</summary>
+    public static Task WriteReportAsync(
+        this StreamHandle stream, string path, string? estimate = null, CancellationToken cancellationToken = default) =>
+        WriteAsync(path, () => Page.Of(stream.ToChapter(estimate, cancellationToken)), cancellationToken);
+
+    internal static Chapter ToChapter(this StreamHandle stream, string? estimate, CancellationToken cancellation)
+    {
+        ArgumentNullException.ThrowIfNull(stream);
+        return StreamChapter.Of(stream.Name, stream.View(cancellation), estimate is null ? null : Measures.Of(estimate));
+    }
 
     private static Task WriteAsync(string path, Func<string> page, CancellationToken cancellation) => Task.Run(
         () =>

@@ -1,0 +1,114 @@
+using DistributedMining.Core.Reports;
+using DistributedMining.Reports.Drawing;
+using DistributedMining.Reports.Pages;
+
+namespace DistributedMining.Reports.Clustering;
+
+/// <summary>What every way of clustering shows.</summary>
+internal sealed class ClusterFigures(string title, ClusteringResult result, Evidence evidence, ClusterMap? map)
+{
+    private const int MostClusters = 20, MostFeatures = 14;
+
+    // A centre this many deviations from the mean gets the deepest colour.
+    private const double DeepestDeviation = 2.5;
+
+    public Chapter Chapter { get; } = new Chapter(title, Lead(result, evidence))
+        .Fact("Clusters", Say.Whole(result.K))
+        .Fact("Rows", Say.Whole(result.RowCount))
+        .Fact("Silhouette", result.Silhouette is { } score ? Say.Fixed(score, 3) : null, result.SilhouetteStandardError > 0
+            ? $"standard error {Say.Number(result.SilhouetteStandardError.Value, 2)}, on {Say.Count(result.SilhouetteRows, "row")}"
+            : "on every row; from -1 to 1")
+        .Fact("Agreement with the labels", result.Ari is { } ari ? $"ARI {Say.Fixed(ari, 3)}" : null, $"NMI {Say.Fixed(result.Nmi ?? 0, 3)}");
+
+    private int Shown => Math.Min(result.K, MostClusters);
+
+    private string LeftOut => Say.LeftOut(Shown, result.K, "clusters");
+
+    public static Markup Choice(IEnumerable<(int K, double? Score)> scores, int chosen, string title, Scale scale = Scale.Number)
+    {
+        Point[] points = [.. scores.Select(score => new Point(score.K, score.Score ?? double.NaN))];
+        return Plot.OfCurve(points, "k", title, scale).Dots(points.Where(point => point.X == chosen), Colors.Alert, "ring")
+            .Rule(chosen, Colors.Alert, $"k = {Say.Whole(chosen)}").ToMarkup();
+    }
+
+    public static string Ending(bool converged) => converged ? "converged" : "stopped before converging";
+
+    /// <summary>The map, and beside it the sizes.</summary>
+    public ClusterFigures Overview(Action<Chapter, ClusterMap>? between = null)
+    {
+        if (map is not null)
+        {
+            map.AddTo(Chapter);
+            between?.Invoke(Chapter, map);
+        }
+
+        IEnumerable<BarRow> sizes = result.Sizes.Take(Shown).Select((size, cluster) => new BarRow(
+            $"cluster {Say.Whole(cluster)}",
+            $"{Say.Whole(size)} · {Say.Percent((double)size / result.RowCount)}",
+            new Bar(size, map?.ColorOf(cluster) ?? Colors.Of(cluster))));
+        Markup? contrasts = result.K > Colors.Distinct ? null : Contrasts();
+        Chapter.Figure("Rows in each cluster", Markup.Join([Bars.Of(sizes), contrasts]), $"Counted over all the rows.{LeftOut}"
+            + (contrasts is null ? "" : " A feature's figure is how far the cluster's mean lies from that of all rows, in standard deviations."));
+        if (map?.Cloud.IsFlat == true && evidence.Source is { } sample)
+        {
+            var column = new SampledColumn(new Field("", ColumnType.Double), sample.Points!.Values, []);
+            (Plot? plot, string remark) = Distribution.Histogram([new Series(column, Colors.Main)], map.Cloud.Plane.Titles[0]);
+            Chapter.Figure("Density of the rows", plot?.ToMarkup(), $"{Say.DrawnFrom(sample.Count, sample.Total)} {remark}");
+        }
+
+        return this;
+    }
+
+    public ClusterFigures Convergence(int iterations, string measure, Func<FitRound, double> value, string remark)
+    {
+        Point[] points = [.. (result.History ?? []).Select((round, i) => new Point(i + 1, value(round)))];
+        Chapter.Figure("Convergence", points.Length < 2 ? null : Plot.OfCurve(points, "iteration", measure).ToMarkup(),
+            $"The rounds over all the rows, in the run that was kept. {remark}{Say.LeftOut(points.Length, iterations, "rounds")}");
+        return this;
+    }
+
+    /// <summary>A table of centres in the source's units, coloured by how far they lie from the sample's mean.</summary>
+    public Chapter Centers(string heading, IReadOnlyList<double[]> centers)
+    {
+        if (result.Learnt?.Space is not { } space || Shown == 0)
+        {
+            return Chapter;
+        }
+
+        string[] names = space.Names();
+        // Directions have no units to compare with the rows'.
+        var scale = space.Distance.IsAngular || evidence.Source?.Points is null
+            ? Core.Vectors.Matrix.Of(names.Length, centers.Take(Shown))
+            : evidence.Source.Points;
+        (double Mean, double Deviation)[] moments = [.. names.Select((_, j) => Cloud.Moments(scale, j))];
+        int[] features = [.. Enumerable.Range(0, names.Length)
+            .OrderByDescending(j => Enumerable.Range(0, Shown).Sum(cluster => result.Sizes[cluster] * Math.Pow(Distance(cluster, j), 2)))
+            .Take(MostFeatures).Order()];
+        Markup table = Tables.Heat(
+            "cluster",
+            [.. Enumerable.Range(0, Shown).Select(cluster => Say.Whole(cluster))],
+            [.. features.Select(j => names[j])],
+            (cluster, i) => (Say.Beside(centers[cluster][features[i]], moments[features[i]].Deviation),
+                Colors.Diverging(Distance(cluster, features[i]) / DeepestDeviation)));
+        return Chapter.Figure(
+            heading,
+            table,
+            $"{(space.Distance.IsAngular ? "Directions of unit length" : "In the source's units")}. Red is above a feature's mean, and blue "
+            + $"below.{LeftOut}{Say.LeftOut(features.Length, names.Length, "features", "most telling")}",
+            wide: features.Length > 5);
+
+        double Distance(int cluster, int j) => moments[j].Deviation > 0 ? (centers[cluster][j] - moments[j].Mean) / moments[j].Deviation : 0;
+    }
+
+    private static string Lead(ClusteringResult result, Evidence evidence) =>
+        $"{Say.Count(result.K, "cluster")} of {Say.Count(result.RowCount, "row")}"
+        + (evidence.Options is HierarchyOptions { Matrix: { } kind } ? $", from a {Say.Word(kind)} matrix." : $", by {Say.List(result.Features)}.");
+
+    private Markup? Contrasts() => Tables.Of(
+        ["cluster", "set apart by"],
+        (result.Contrasts ?? []).Select((own, cluster) => new[]
+        {
+            Say.Whole(cluster),
+            string.Join(", ", own.Select(each => $"{Say.Cut(each.Feature, 40)} {(each.Deviations >= 0.05 ? "+" : "")}{Say.Fixed(each.Deviations, 1)}")),
+        }).Where(row => row[1].Length > 0));
+}

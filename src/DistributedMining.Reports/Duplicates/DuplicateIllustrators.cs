@@ -1,0 +1,97 @@
+using DistributedMining.Core.Duplicates;
+using DistributedMining.Core.Reports;
+using DistributedMining.Reports.Drawing;
+using DistributedMining.Reports.Pages;
+
+namespace DistributedMining.Reports.Duplicates;
+
+internal sealed class DedupIllustrator : Illustrator<DedupResult>
+{
+    private const int CurveSteps = 200;
+
+    protected override Chapter Draw(DedupResult result, Evidence evidence)
+    {
+        bool isIdentical = evidence.Options is DedupOptions { Method: SimilarityMethod.Identical } || result is { Bands: 1, BandRows: 1, Threshold: 1 };
+        string bands = $"{Say.Count(result.Bands, "band")} of {Say.Count(result.BandRows, "hash", "hashes")}";
+        Chapter chapter = new Chapter("Near-duplicates", $"{Say.Whole(result.Removed)} of {Say.Count(result.Documents, "document")} removed.")
+            .Fact("Kept", Say.Whole(result.Kept), result.Empty > 0 ? $"{Say.Whole(result.Empty)} of them empty" : null)
+            .Fact("Removed", Say.Whole(result.Removed), result.Documents > 0 ? Say.Percent((double)result.Removed / result.Documents) : null)
+            .Fact("Threshold", isIdentical ? "identical" : Say.Number(result.Threshold), "every match is verified")
+            .Fact("Recall at the threshold", Say.Percent(result.RecallAtThreshold), isIdentical ? null : bands)
+            .Fact("Pairs", result.Pairs is { } pairs ? Say.Whole(pairs) : null)
+            .Figure("The chance of finding a pair", isIdentical ? null : Curve(result),
+                $"The LSH curve for {bands}. A pair below the threshold may be compared, but is never a match.")
+            .Figure("Removed documents by similarity", isIdentical ? null : Histogram(result), "To their keepers, over all the documents.");
+        DuplicateExample[] examples = result.Examples ?? [];
+        bool hasTexts = examples.Any(example => example.Keeper.Text is not null);
+        return chapter
+            .Figure(
+                "Side by side",
+                hasTexts ? Markup.Join(examples.Select(Pair)) : Tables.Of(["kept", "removed", Heading.Number("similarity")], examples.Select(example =>
+                    new[] { Say.Value(example.Keeper.Id), Say.Value(example.Removed.Id), Similarity(example.Similarity) })),
+                $"{Say.Whole(examples.Length)} of the {Say.Count(result.Removed, "removal")}, drawn at random from across the similarities."
+                + (hasTexts ? " Words that only one side has are marked, and long stretches are shortened." : ""),
+                wide: true)
+            .Figure(
+                "The largest groups",
+                Tables.Of([Heading.Number("documents"), "keeper", "in", "begins"], result.LargestGroups.Select(group =>
+                    new[] { Say.Whole(group.Size), Say.Value(group.Keeper), group.KeeperSource, group.Excerpt ?? "" })),
+                "A group is a kept document and those that it removes.",
+                wide: true);
+    }
+
+    /// <summary>Rounded down, so that only a copy has 1.</summary>
+    internal static string Similarity(double value) => Say.Fixed(Math.Floor((value * 1000) + 1e-9) / 1000, 3);
+
+    private static Markup Curve(DedupResult result)
+    {
+        var banding = new Banding(result.Bands, result.BandRows);
+        // The result's own points tell which measure the bands are for.
+        bool isJaccard = result.Chances.All(point => point.Chance == banding.Chance(point.Similarity));
+        var measure = new Measure(isJaccard ? MeasureKind.Jaccard : MeasureKind.WordCosine, default, banding, 0);
+        Point[] curve = [.. Enumerable.Range(0, CurveSteps + 1).Select(step => (double)step / CurveSteps).Select(at => new Point(at, measure.Chance(at)))];
+        Point promise = new(result.Threshold, result.RecallAtThreshold);
+        return new Plot(new Axis(0, 1, isJaccard ? "Jaccard similarity" : "cosine similarity"), new Axis(0, 1.04, "chance of being compared", Scale.Percent))
+            .Shape([promise with { Y = 0 }, promise, .. curve.Where(point => point.X > promise.X), new(1, 0)], Colors.Main, "band")
+            .Line(curve, Colors.Main).Dots([promise], Colors.Alert, "beads")
+            .Rule(promise.X, Colors.Alert, $"threshold {Say.Number(promise.X)}").ToMarkup();
+    }
+
+    private static Markup? Histogram(DedupResult result) => result.Removed == 0 ? null : Bars.Of(
+        result.Histogram.Reverse().Select(bin => new BarRow(
+            bin.From < 1 ? $"{Say.Fixed(bin.From, 2)} to {Say.Fixed(bin.To, 2)}" : "1", Say.Whole(bin.Count), new Bar(bin.Count))),
+        Scale.Whole);
+
+    private static Markup Pair(DuplicateExample example)
+    {
+        (Markup kept, Markup removed) = Differences.Mark(example.Keeper.Text ?? "", example.Removed.Text ?? "");
+        string remark = example.Keeper.IsCut || example.Removed.IsCut ? "only the beginnings of these long texts are compared here"
+            : example.Keeper.Text == example.Removed.Text ? "the same text" : "";
+        return Markup.Of($"<div class=\"pair\"><h4>Similarity {Similarity(example.Similarity)} <span>{remark}</span></h4>"
+            + $"<p><small>Kept{(example.Keeper.IsInCorpus ? ", in the corpus" : "")}: {Say.Value(example.Keeper.Id)}</small>{kept}</p>"
+            + $"<p><small>Removed: {Say.Value(example.Removed.Id)}</small>{removed}</p></div>");
+    }
+}
+
+internal sealed class SimilarIllustrator : Illustrator<SimilarResult>
+{
+    private const int MostMatches = 40;
+
+    protected override Chapter Draw(SimilarResult result, Evidence evidence)
+    {
+        SimilarDocument[] shown = [.. result.Matches.Take(MostMatches)];
+        string leftOut = Say.LeftOut(shown.Length, result.Matches.Count, "matches");
+        string like = evidence.Options is SimilarOptions options ? $" for “{Say.Cut(options.To.Trim(), 300)}”" : ".";
+        return new Chapter("Similar documents", Say.Count(result.Matches.Count, "match", "matches") + like)
+            .Fact("Matches", Say.Whole(result.Matches.Count))
+            .Fact("Best similarity", shown.Length > 0 ? DedupIllustrator.Similarity(shown[0].Similarity) : null)
+            .Fact("Recall", Say.Percent(result.RecallAtThreshold),
+                result.Threshold == 0 ? "every document was compared" : $"at the threshold of {Say.Number(result.Threshold)}")
+            .Figure(
+                "Similarity to the text",
+                Bars.Of(shown.Select(match => new BarRow(Say.Value(match.Id), DedupIllustrator.Similarity(match.Similarity), new Bar(match.Similarity))),
+                    Scale.Number, upTo: 1),
+                $"Each is computed in full, not estimated.{leftOut}")
+            .Figure("How they begin", Tables.Of(["id", "text"], shown.Select(match => new[] { Say.Value(match.Id), match.Excerpt })), leftOut);
+    }
+}

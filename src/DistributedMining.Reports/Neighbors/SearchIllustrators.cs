@@ -1,0 +1,133 @@
+using DistributedMining.Core;
+using DistributedMining.Core.Features;
+using DistributedMining.Core.Reports;
+using DistributedMining.Reports.Drawing;
+using DistributedMining.Reports.Pages;
+
+namespace DistributedMining.Reports.Neighbors;
+
+internal static class SearchFigures
+{
+    /// <summary>How good the search is, and what it cost.</summary>
+    public static Chapter Search(this Chapter chapter, SearchResult result, JobOptions? options)
+    {
+        bool isMeasured = result.RecallQueries > 0;
+        chapter.Fact("Rows searched", Say.Whole(result.SearchedRows))
+            .Fact("Recall", isMeasured ? Say.Fixed(result.MeasuredRecall, 3) : "Exact", isMeasured
+                ? $"standard error {Say.Number(result.RecallStandardError, 2)}, on {Say.Count(result.RecallQueries, "query", "queries")}"
+                : "every row is searched")
+            .Fact("SimHash tables", result.Tables is { } tables ? Say.Whole(tables) : null, $"of {Say.Count(result.Bits ?? 0, "bit")}");
+        double? wanted = options switch
+        {
+            NeighborsOptions search => search.Recall,
+            IndexOptions search => search.Recall,
+            KnnOptions search => search.Recall,
+            DensityOptions search => search.Recall,
+            _ => null,
+        };
+        BarRow?[] rows =
+        [
+            wanted is null ? null : new("recall asked for", Say.Percent(wanted.Value), new Bar(wanted.Value, Colors.Grey)),
+            new("recall measured", Say.Percent(result.MeasuredRecall), Bar.OfEstimate(result.MeasuredRecall, result.RecallStandardError, most: 1)),
+            result is not { Cells: { } cells, Probes: { } probes } ? null
+                : new("cells looked in", $"{Say.Whole(probes)} of {Say.Whole(cells)}", new Bar((double)probes / cells, Colors.Second)),
+        ];
+        return chapter.Figure(
+            "Recall and effort",
+            isMeasured || result is IndexResult ? Bars.Of(rows.OfType<BarRow>(), Scale.Percent, upTo: 1) : null,
+            "Recall is the share of the true neighbours that are found." + (isMeasured ? " It is measured on held-out queries, with a 95% interval." : ""));
+    }
+}
+
+internal sealed class NeighborsIllustrator : Illustrator<NeighborsResult>
+{
+    private const int MostSteps = 40;
+
+    protected override Chapter Draw(NeighborsResult result, Evidence evidence)
+    {
+        Chapter chapter = new Chapter("Neighbours",
+                $"The {Say.Whole(result.K)} nearest rows to each of {Say.Count(result.QueryCount, "query", "queries")}, by {Say.List(result.Features)}.")
+            .Fact("Queries", Say.Whole(result.QueryCount)).Fact("Neighbours each", Say.Whole(result.K));
+        if (evidence.Output is { } sample && sample.Find("_rank") is { } ranks && sample.Find("_distance") is { } distances)
+        {
+            double step = Math.Ceiling((double)result.K / MostSteps);
+            (double Rank, double[] Sorted)[] steps = [.. ranks.Numbers.Zip(distances.Numbers).Where(pair => double.IsFinite(pair.Second))
+                .GroupBy(pair => Math.Floor((pair.First - 1) / step)).OrderBy(same => same.Key)
+                .Select(same => (same.Average(pair => pair.First), same.Select(pair => pair.Second).Order().ToArray()))];
+            Spread[] spreads = [.. steps.Select(each => new Spread(each.Rank, each.Sorted[each.Sorted.Length / 10], each.Sorted[each.Sorted.Length * 9 / 10]))];
+            Point[] medians = [.. steps.Select(each => new Point(each.Rank, each.Sorted[each.Sorted.Length / 2]))];
+            Plot plot = new Plot(
+                    Axis.Over(medians.Select(point => point.X), "rank", Scale.Whole),
+                    Axis.Over([0, .. spreads.SelectMany(each => (double[])[each.Low, each.High])], "distance"))
+                .Band(spreads, Colors.Main).Line(medians, Colors.Main).Dots(medians, Colors.Main, "beads");
+            string origin = Say.DrawnFrom(sample.Count, sample.Total, "pair");
+            (Plot? histogram, string remark) = Distribution.Histogram([new Series(distances, Colors.Main)], "distance");
+            chapter.Figure("Distance by rank", steps.Length > 1 ? plot.ToMarkup() : null, $"The median, in a band from the 10th to the 90th percentile. {origin}")
+                .Figure("All the distances", histogram?.ToMarkup(), $"{origin} {remark}");
+        }
+
+        return chapter.Search(result, evidence.Options);
+    }
+}
+
+internal sealed class IndexIllustrator : Illustrator<IndexResult>
+{
+    protected override Chapter Draw(IndexResult result, Evidence evidence) =>
+        new Chapter("Index", $"Tuned for {Say.Count(result.K, "neighbour")}, by {Say.List(result.Features)}.")
+            .Fact("Method", result.Method == SearchMethod.Ivf ? "IVF" : "SimHash").Fact("Stored size", Sizes.Format(result.IndexBytes))
+            .Search(result, evidence.Options);
+}
+
+internal sealed class DensityIllustrator : Illustrator<DensityResult>
+{
+    private const int Shades = 6;
+
+    protected override Chapter Draw(DensityResult result, Evidence evidence)
+    {
+        Chapter chapter = new Chapter("Density", $"At {Say.Count(result.QueryCount, "point")}, by {Say.List(result.Features)}.")
+            .Fact("Points", Say.Whole(result.QueryCount))
+            .Fact("Neighbour that sets the radius", result.K is { } k ? Say.Whole(k) : null)
+            .Fact("Bandwidth", result.Bandwidth is { } width ? Say.Number(width) : null, $"{Say.Word(result.Kernel ?? default)} kernel");
+        if (evidence.Output is { } sample && sample.Find("_density") is { } densities)
+        {
+            // The logarithm stays in range where the density itself does not.
+            double[] powers = evidence.Options is DensityOptions { Log: true }
+                ? Array.ConvertAll(sample.Find("_log_density")!.Numbers, log => log / Math.Log(10))
+                : Array.ConvertAll(densities.Numbers, Math.Log10);
+            Map(chapter, sample, powers, evidence.Options is DensityOptions { Standardize: true });
+            (Plot? plot, string remark) = Distribution.Histogram([new Series(densities with { Numbers = powers }, Colors.Main)], "density", given: Scale.Powers);
+            chapter.Figure("The densities", plot?.ToMarkup(),
+                $"On a logarithmic scale, which has no place for 0; outliers lie at the left. {Say.DrawnFrom(sample.Count, sample.Total)} {remark}");
+        }
+
+        return chapter.Search(result, evidence.Options);
+    }
+
+    private static void Map(Chapter chapter, RowSample sample, double[] powers, bool standardize)
+    {
+        int[] rows = [.. Enumerable.Range(0, sample.Count).Where(row => !double.IsNaN(powers[row])).OrderBy(row => powers[row])];
+        if (sample.Points is not { } points || rows.Length == 0)
+        {
+            return;
+        }
+
+        (double Mean, double Deviation)[] moments = [.. Enumerable.Range(0, points.Dimension).Select(j => Cloud.Moments(points, j))];
+        var space = new FeatureSpace(sample.Features)
+        {
+            Offsets = standardize ? [.. moments.Select(each => each.Mean)] : null,
+            Scales = standardize ? [.. moments.Select(each => each.Deviation > 0 ? each.Deviation : 1)] : null,
+        };
+        var cloud = new Cloud(sample, space, rows);
+        Point[] places = cloud.IsFlat ? [.. rows.Select((row, i) => cloud.Points[i] with { Y = Math.Pow(10, powers[row]) })] : cloud.Points;
+        Plot frame = cloud.NewPlot([]), plot = cloud.IsFlat ? new Plot(frame.X, Axis.Over([0, .. places.Select(place => place.Y)], "density")) : frame;
+        double[] floors = [.. Enumerable.Range(0, Shades).Select(shade => powers[rows[shade * rows.Length / Shades]])];
+        foreach (IGrouping<int, int> same in Enumerable.Range(0, rows.Length).GroupBy(i => Array.FindLastIndex(floors, floor => floor <= powers[rows[i]])))
+        {
+            string color = "v" + (char)('0' + same.Key);
+            plot.Dots(same.Select(i => places[i]), color, rows.Length <= 400 ? "beads" : "dots").Key($"from {Say.PowerOfTen(floors[same.Key])}", color);
+        }
+
+        chapter.Figure("Where the rows are dense", plot.ToMarkup(),
+            "Each colour holds a sixth of the points. " + (cloud.IsFlat ? Say.DrawnFrom(sample.Count, sample.Total) : cloud.Caption(plot)));
+    }
+}

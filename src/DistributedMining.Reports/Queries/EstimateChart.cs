@@ -1,0 +1,98 @@
+using DistributedMining.Core.Reports;
+using DistributedMining.Core.Tables;
+using DistributedMining.Reports.Drawing;
+using DistributedMining.Reports.Pages;
+
+namespace DistributedMining.Reports.Queries;
+
+/// <summary>One numeric column of an answer: a series if a key is a time or an ordered number, and otherwise bars.</summary>
+internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
+{
+    private const int MostBars = 40, MostPoints = 3000, FewestNumbersInSeries = 11, MostWhiskers = 60;
+    private readonly Batch rows = result.Held!;
+
+    private string Name => rows.Schema[measure].Name;
+
+    /// <summary>The greater distance from a value to an end of its interval.</summary>
+    public static double Reach(Estimate estimate, Column column, int row)
+    {
+        double value = SampledColumn.ToNumber(column.GetValue(row));
+        return estimate.Interval is { Low: { } low, High: { } high } ? Math.Max(value - low, high - value) : double.PositiveInfinity;
+    }
+
+    public void AddTo(Chapter chapter)
+    {
+        int[] ordered = [.. keys.Where(IsOrdered).OrderBy(key => rows.Schema[key].IsNumeric)];
+        string by = keys.Length == 0 ? "" : $" by {Say.List([.. keys.Select(key => rows.Schema[key].Name)])}";
+        string errors = result.Estimates.ElementAtOrDefault(measure)?.Any(estimate => estimate.IsEstimated) != true ? "These values are exact."
+            : $"Error bars and bands are {Say.Percent(result.Confidence)} intervals. One that the sample can't close runs to the edge.";
+        if (ordered is [int along, ..])
+        {
+            (Plot plot, string leftOut) = Series(along);
+            chapter.Figure(Name + by, plot.ToMarkup(), errors + leftOut, wide: rows.RowCount > MostWhiskers);
+        }
+        else
+        {
+            IEnumerable<BarRow> bars = Enumerable.Range(0, Math.Min(rows.RowCount, MostBars)).Select(BarOf);
+            chapter.Figure(Name + by, Bars.Of(bars, Axis.ScaleOf(rows.Schema[measure])), errors + Say.LeftOut(MostBars, rows.RowCount, "rows"));
+        }
+    }
+
+    private double At(int row, int column) => SampledColumn.ToNumber(rows.Columns[column].GetValue(row));
+
+    private string Label(int row, IEnumerable<int> columns) =>
+        string.Join(" · ", columns.Select(column => Say.Value(rows.Columns[column].GetValue(row))));
+
+    private bool IsOrdered(int key) => (rows.Schema[key].IsNumeric || Axis.ScaleOf(rows.Schema[key]) == Scale.Time)
+        && Enumerable.Range(0, Math.Min(rows.RowCount, MostPoints)).Select(row => At(row, key)).Where(double.IsFinite).Distinct().Count()
+            >= (rows.Schema[key].IsNumeric ? FewestNumbersInSeries : 3);
+
+    private Spread SpreadOf(int row, double x) => result.EstimateAt(row, measure).Interval is { } interval
+        ? new Spread(x, interval.Low ?? double.NegativeInfinity, interval.High ?? double.PositiveInfinity)
+        : new Spread(x, At(row, measure), At(row, measure));
+
+    private BarRow BarOf(int row)
+    {
+        (double value, Estimate estimate, Spread spread) = (At(row, measure), result.EstimateAt(row, measure), SpreadOf(row, 0));
+        double reach = Reach(estimate, rows.Columns[measure], row);
+        return !estimate.IsEstimated || double.IsNaN(value)
+            ? new BarRow(Label(row, keys), rows.Columns[measure].IsNull(row) ? "NULL" : Say.Number(value, 6), new Bar(value))
+            : new BarRow(Label(row, keys), Say.WithError(value, reach) + (double.IsFinite(reach) ? "" : " ± ?"),
+                new Bar(value, Colors.Main, spread.Low, spread.High));
+    }
+
+    private (Plot Plot, string LeftOut) Series(int along)
+    {
+        int[] others = [.. keys.Where(key => key != along)];
+        // Evenly spaced rows keep the whole range in view.
+        int step = (rows.RowCount + MostPoints - 1) / MostPoints;
+        IGrouping<string, int>[] all = [.. Enumerable.Range(0, rows.RowCount).GroupBy(row => Label(row, others))];
+        int[][] series = [.. all.Take(Colors.Distinct).Select(own => own.Where(row => double.IsFinite(At(row, along))).OrderBy(row => At(row, along)).ToArray())];
+        int placed = series.Sum(own => own.Length), unplaced = all.Take(Colors.Distinct).Sum(own => own.Count()) - placed;
+        step = Math.Max(1, Math.Min(step, (placed + MostPoints - 1) / MostPoints));
+        series = [.. series.Select(own => own.Where((_, i) => i % step == 0).ToArray())];
+        Spread[] spreads = [.. series.SelectMany(own => own).Select(row => SpreadOf(row, At(row, along)))];
+        var plot = new Plot(
+            Axis.Over(spreads.Select(each => each.X), rows.Schema[along].Name, Axis.ScaleOf(rows.Schema[along]), 0.02) with { TickCount = 6 },
+            Axis.Over(spreads.SelectMany(each => (double[])[each.Low, each.High]).Concat(series.SelectMany(own => own).Select(row => At(row, measure))),
+                Name, Axis.ScaleOf(rows.Schema[measure]), 0.06));
+        foreach ((int i, int[] own) in series.Index())
+        {
+            Point[] points = [.. own.Select(row => new Point(At(row, along), At(row, measure)))];
+            Spread[] known = [.. own.Select(row => SpreadOf(row, At(row, along))).Where(each => !double.IsNaN(each.Low))];
+            bool isFunction = points.DistinctBy(point => point.X).Count() == points.Length, isFew = spreads.Length <= MostWhiskers;
+            _ = !known.Any(each => each.Low < each.High) ? plot
+                : isFunction && !isFew ? plot.Band(known, Colors.Of(i))
+                : plot.Whiskers(known.Where(each => each.Low < each.High), Colors.Of(i));
+            // A point between two gaps has no line to show it.
+            plot.Line(isFunction ? points : [], Colors.Of(i), points.Length > 200 ? "thin" : "line").Dots(
+                points.Where((_, at) => isFew || !isFunction || !((at > 0 && points[at - 1].IsFinite) || (at + 1 < points.Length && points[at + 1].IsFinite))),
+                Colors.Of(i),
+                isFew ? "beads" : "dots");
+            _ = others.Length > 0 ? plot.Key(all[i].Key, Colors.Of(i)) : plot;
+        }
+
+        return (plot, Say.LeftOut(series.Length, all.Length, "series") + (step > 1 ? $" One row in {Say.Whole(step)} is drawn." : "")
+            + (unplaced > 0 ? $" Left out for a NULL key: {Say.Count(unplaced, "row")}." : ""));
+    }
+}

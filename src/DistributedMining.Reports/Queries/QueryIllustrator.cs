@@ -1,0 +1,82 @@
+using DistributedMining.Core.Reports;
+using DistributedMining.Core.Tables;
+using DistributedMining.Reports.Drawing;
+using DistributedMining.Reports.Pages;
+
+namespace DistributedMining.Reports.Queries;
+
+internal sealed class QueryIllustrator : Illustrator<QueryResult>
+{
+    private const int MostTableRows = 30, MostColumns = 30, MostMeasures = 6, LongestText = 20_000;
+
+    protected override Chapter Draw(QueryResult result, Evidence evidence)
+    {
+        var options = evidence.Options as QueryOptions;
+        var chapter = new Chapter("Query", Say.Cut(options?.Sql.Trim() ?? "", 600));
+        if (result.Plan is { } plan)
+        {
+            return chapter.Fact("Rows needed", Say.Whole(result.RowsNeeded ?? 0), $"of {Say.Whole(result.SourceRowCount)}")
+                .Figure("The plan", Markup.Of($"<pre>{Say.Cut(string.Join('\n', plan), LongestText)}</pre>"), "The query was not run.", wide: true);
+        }
+
+        double widest = result.Held is null ? 0 : WidestError(result);
+        chapter.Fact("Answer", result.Exact ? "Exact" : "Estimated", result.Complete ? "no group is missing" : "a rare group may be missing")
+            .Fact("Rows in the answer", Say.Whole(result.RowCount))
+            .Fact("Rows read", Say.Whole(result.RowsRead), $"of {Say.Whole(result.SourceRowCount)}"
+                + (result is { RowsRead: 0, SourceRowCount: > 0, RowCount: > 0 } ? "; stored totals sufficed" : ""))
+            .Fact("Widest error", widest == 0 ? null : double.IsFinite(widest) ? $"± {Say.Percent(widest)}" : "unbounded", "of its estimate")
+            .Fact("Confidence", result.Exact ? null : Say.Percent(result.Confidence), "for each interval");
+        if ((result.Held ?? evidence.Head) is not { RowCount: > 0 } rows)
+        {
+            return chapter.Note(result.RowCount == 0 ? "The answer has no rows." : "The answer is too large to show here.");
+        }
+
+        if (result.Held is not null)
+        {
+            int[] numbers = [.. Enumerable.Range(0, rows.Schema.Count).Where(column => rows.Schema[column].IsNumeric)];
+            int[] measures = result.Aggregates is [_, ..] aggregates ? [.. aggregates.Intersect(numbers)] : [.. numbers.Where(column => column > 0)];
+            int[] keys = [.. Enumerable.Range(0, rows.Schema.Count).Except(measures).Except(result.Aggregates ?? []).Take(4)];
+            foreach (int measure in measures.Take(MostMeasures))
+            {
+                new EstimateChart(result, keys, measure).AddTo(chapter);
+            }
+
+            _ = measures.Length > MostMeasures ? chapter.Note(Say.LeftOut(MostMeasures, measures.Length, "numeric columns").Trim()) : null;
+        }
+
+        return chapter.Figure("The answer", Table(result, rows),
+            (result.Exact ? "" : $"Brackets hold the {Say.Percent(result.Confidence)} interval; a value without them is exact.")
+            + Say.LeftOut(Math.Min(rows.RowCount, MostTableRows), result.RowCount, "rows") + Say.LeftOut(MostColumns, result.Columns.Count, "columns"),
+            wide: rows.Schema.Count > 2);
+    }
+
+    private static double WidestError(QueryResult result) => result.Estimates.Index()
+        .SelectMany(column => (column.Item ?? []).Select((estimate, row) => !estimate.IsEstimated ? 0
+            : EstimateChart.Reach(estimate, result.Held!.Columns[column.Index], row)
+                / Math.Abs(SampledColumn.ToNumber(result.Held.Columns[column.Index].GetValue(row)))))
+        .Where(share => !double.IsNaN(share)).DefaultIfEmpty().Max();
+
+    private static Markup? Table(QueryResult result, Batch rows)
+    {
+        Field[] fields = [.. rows.Schema.Fields.Take(MostColumns)];
+        return Tables.Of(
+            [.. fields.Select(field => new Heading(field.Name, field.IsNumeric))],
+            Enumerable.Range(0, Math.Min(rows.RowCount, MostTableRows)).Select(row => fields.Select((_, column) => Cell(row, column)).ToArray()));
+
+        string Cell(int row, int column)
+        {
+            object? value = rows.Columns[column].GetValue(row);
+            if (result.Held is null || result.EstimateAt(row, column) is not { IsEstimated: true } estimate)
+            {
+                return value is long count && result.Aggregates?.Contains(column) == true ? Say.Whole(count) : Say.Value(value);
+            }
+
+            double reach = EstimateChart.Reach(estimate, rows.Columns[column], row);
+            return $"{(value is double or long ? Number(SampledColumn.ToNumber(value)) : Say.Value(value))} [{Bound(estimate.Low)}, {Bound(estimate.High)}]";
+
+            string Number(double number) => value is long ? Say.Fixed(number, 0) : Say.ToPrecision(number, reach);
+
+            string Bound(double end) => double.IsFinite(end) ? Number(end) : "open";
+        }
+    }
+}

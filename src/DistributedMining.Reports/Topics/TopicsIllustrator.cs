@@ -1,0 +1,84 @@
+using DistributedMining.Core.Reports;
+using DistributedMining.Reports.Drawing;
+using DistributedMining.Reports.Pages;
+
+namespace DistributedMining.Reports.Topics;
+
+internal sealed class TopicsIllustrator : Illustrator<TopicsResult>
+{
+    private const int MostTopics = 30, MostWords = 10;
+
+    protected override Chapter Draw(TopicsResult result, Evidence evidence)
+    {
+        Topic[] shown = [.. result.Topics.Take(MostTopics)];
+        string leftOut = Say.LeftOut(shown.Length, result.Topics.Count, "topics", "largest");
+        Chapter chapter = new Chapter("Topics", $"{Say.Count(result.Topics.Count, "topic")} in {Say.Count(result.Documents, "document")}.")
+            .Fact("Documents", Say.Whole(result.Documents), result.Empty > 0 ? $"{Say.Whole(result.Empty)} without a known word" : null)
+            .Fact("Vocabulary", Say.Whole(result.Vocabulary), Say.Count(result.Tokens, "token"))
+            .Fact("Perplexity", result.Perplexity is { } perplexity ? Say.Number(perplexity) : null,
+                $"on {Say.Count(result.HeldOutTokens, "held-out token")}")
+            .Fact("Iterations", Say.Whole(result.Iterations), Clustering.ClusterFigures.Ending(result.Converged))
+            .Fact("Agreement with the labels", result.Nmi is { } nmi ? $"NMI {Say.Fixed(nmi, 3)}" : null)
+            .Figure("Each topic's words", Tables.Panels(shown.Select(Words)),
+                $"A word's probability in its topic; each topic has a scale of its own. Shares are of all tokens.{leftOut}", wide: true);
+        Mixtures.AddTo(chapter, evidence.Source, result.Topics.Count, topic =>
+            $"{Say.Whole(topic)} {string.Join(", ", result.Topics[topic].Words.Take(2).Select(word => word.Word))}");
+        IEnumerable<string[]> typical = shown.Select((topic, number) => new[]
+        {
+            Say.Whole(number),
+            Say.Whole(topic.Documents),
+            Say.Fixed(topic.Coherence, 2),
+            Say.List([.. topic.DistinctiveWords.Take(5).Select(word => word.Word)]),
+            topic.TypicalDocuments is [{ } document, ..] ? $"{Say.Value(document.Id)}: {document.Excerpt}" : "",
+        });
+        return chapter.Figure(
+            "What sets them apart",
+            Tables.Of(["topic", Heading.Number("documents"), Heading.Number("coherence"), "distinctive words", "a typical document"], typical),
+            $"Documents are counted under their largest topic. Coherence runs from -1 to 1, and 0 is chance.{leftOut}",
+            wide: true);
+    }
+
+    private static Markup Words(Topic topic, int number) => Tables.Panel(
+        $"Topic {Say.Whole(number)}",
+        Say.Percent(topic.Share) + (topic.Label is null ? "" : $" · mostly {Say.Cut(topic.Label, 30)}"),
+        Bars.Of(topic.Words.Take(MostWords).Select(word =>
+            new BarRow(word.Word, Say.Percent(word.Probability), new Bar(word.Probability, Mixtures.ColorOf(number))))));
+}
+
+/// <summary>Documents as thin stacked columns.</summary>
+internal static class Mixtures
+{
+    private const int MostDocuments = 300;
+
+    public static string ColorOf(int topic) => Colors.Of(topic < Colors.Distinct ? topic : -1);
+
+    public static void AddTo(Chapter chapter, RowSample? sample, int topics, Func<int, string> name)
+    {
+        if (sample?.Find("_topic")?.Numbers is not { } largest)
+        {
+            return;
+        }
+
+        int colored = Math.Min(topics, Colors.Distinct), step = (sample.Count + MostDocuments - 1) / MostDocuments;
+        double[][] shares = [.. Enumerable.Range(0, topics).Select(topic => sample.Find(FormattableString.Invariant($"_p{topic}"))!.Numbers)];
+        int[] drawn = [.. Enumerable.Range(0, sample.Count).Where(row => row % step == 0)];
+        int[] order = [.. drawn.Where(row => !double.IsNaN(largest[row]))
+            .OrderBy(row => largest[row]).ThenByDescending(row => shares[(int)largest[row]][row])];
+        var plot = new Plot(
+            new Axis(0, Math.Max(1, order.Length), "documents, by their largest topic") { TickCount = 0 }, new Axis(0, 1, "share", Scale.Percent));
+        double[] floors = new double[order.Length];
+        for (int topic = 0; topic < Math.Min(topics, colored + 1); topic++)
+        {
+            double[] tops = [.. order.Select((row, i) => topic < colored ? floors[i] + shares[topic][row] : 1)];
+            plot.Boxes(
+                    tops.Select((top, i) => (From: new Point(i, floors[i]), To: new Point(i + 1, top))).Where(box => box.To.Y - box.From.Y > 0.001),
+                    ColorOf(topic),
+                    "solid crisp")
+                .Key(topic < colored ? name(topic) : $"the other {Say.Whole(topics - colored)}", ColorOf(topic));
+            floors = tops;
+        }
+
+        chapter.Figure("The documents' mixtures", order.Length == 0 ? null : plot.ToMarkup(),
+            $"Each thin column is one document. {Say.DrawnFrom(drawn.Length, sample.Total, "document")}", wide: true);
+    }
+}
