@@ -68,14 +68,14 @@ internal sealed class DemoCommand() : DmineCommand(
         yield return new(
             "Ask in SQL. The answer comes from a sample, with error bars, and has the rare region.", "query", ByRegion, "--error", "5%");
         yield return new("The same, from every row.", "query", ByRegion, "--exact") { IsDrawn = false };
-        yield return new("A time series, with its error as a band.", "query", ByWeek, "--error", "10%", "--as", "weekly");
+        yield return new("A time series, with its error as a band.", "query", ByWeek, "--sample-rows", "40000", "--as", "weekly");
         yield return new(
             "Draw equally from each region. _weight, the number of rows that each stands for, restores the balance.",
             "sample", "orders", "--per-group", "400", "--by", "region", "--as", "few");
 
         string articles = data.Texts();
         yield return new("Find the articles that are edited copies.", "dedup", articles);
-        yield return new("Find those that are like a phrase.", "similar", articles, "--to", "rocket launch to the moon", "--shingle", "word:1", "-k", "5");
+        yield return new("Find those that are like a phrase.", "similar", articles, "--to", "rocket launch to the moon", "--method", "simhash", "-k", "5");
         yield return new("Find what they are about.", "topics", articles, "-k", "4");
 
         string customers = data.Customers();

@@ -2,12 +2,15 @@ using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Reports;
 
-/// <summary>One round of a fit over all the rows.</summary>
+/// <summary>One round of a fit.</summary>
 /// <param name="Score">The error or the mean log-likelihood; 0 for an error that the round did not measure.</param>
 /// <param name="Move">For centres: the sum over the rows of their centre's squared move.</param>
-internal sealed record FitRound(double Score, double Move = 0)
+/// <param name="OnSample">Whether it was part of the search for a start, and not over all the rows.</param>
+internal sealed record FitRound(double Score, double Move = double.NaN, bool OnSample = false)
 {
     private const int MostKept = 1000;
+
+    public static FitRound[] OfSearch(IEnumerable<FitRound>? rounds) => [.. (rounds ?? []).Select(round => round with { OnSample = true })];
 
     public FitRound[] After(FitRound[]? earlier) => earlier?.Length >= MostKept ? earlier : [.. earlier ?? [], this];
 }

@@ -27,8 +27,11 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
     public static Markup Choice(IEnumerable<(int K, double? Score)> scores, int chosen, string title, Scale scale = Scale.Number)
     {
         Point[] points = [.. scores.Select(score => new Point(score.K, score.Score ?? double.NaN))];
-        return Plot.OfCurve(points, "k", title, scale).Dots(points.Where(point => point.X == chosen), Colors.Alert, "ring")
-            .Rule(chosen, Colors.Alert, $"k = {Say.Whole(chosen)}").ToMarkup();
+        Point[] own = Array.FindAll(points, point => point.X == chosen);
+        Axis y = Axis.Over(points.Select(point => point.Y), title, scale, 0.08);
+        return new Plot(Axis.Over(points.Select(point => point.X), "k", Scale.Whole), y)
+            .Curve(points, Colors.Main).Dots(own, Colors.Alert, "ring")
+            .Rule(chosen, Colors.Alert, $"k = {Say.Whole(chosen)}", atTop: own.Any(point => y.Share(point.Y) < 0.5)).ToMarkup();
     }
 
     public static string Ending(bool converged) => converged ? "converged" : "stopped before converging";
@@ -59,11 +62,25 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
         return this;
     }
 
-    public ClusterFigures Convergence(int iterations, string measure, Func<FitRound, double> value, string remark)
+    public ClusterFigures Convergence(int iterations, string measure, Func<FitRound, double> value)
     {
-        Point[] points = [.. (result.History ?? []).Select((round, i) => new Point(i + 1, value(round)))];
-        Chapter.Figure("Convergence", points.Length < 2 ? null : Plot.OfCurve(points, "iteration", measure).ToMarkup(),
-            $"The rounds over all the rows, in the run that was kept. {remark}{Say.LeftOut(points.Length, iterations, "rounds")}");
+        FitRound[] rounds = [.. (result.History ?? []).Where(round => double.IsFinite(value(round)))];
+        Point[] points = [.. rounds.Select((round, i) => new Point(i + 1, value(round)))];
+        int searching = rounds.Count(round => round.OnSample);
+        var plot = new Plot(
+            Axis.Over(points.Select(point => point.X), "step", Scale.Whole),
+            Axis.Over(points.Select(point => point.Y), measure, margin: 0.08));
+        if (searching > 0)
+        {
+            plot.Curve(points[..searching], Colors.Grey).Key("searching for a start", Colors.Grey).Key("on all the rows", Colors.Main);
+        }
+
+        Chapter.Figure(
+            "Convergence",
+            points.Length < 2 ? null : plot.Curve(points[searching..], Colors.Main).ToMarkup(),
+            "Of the run that was kept."
+            + (searching > 0 ? " The search works on a sample if the rows are many, so its level may differ from theirs." : "")
+            + Say.LeftOut(points.Length - searching, iterations, "iterations"));
         return this;
     }
 

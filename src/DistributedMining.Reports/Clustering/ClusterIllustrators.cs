@@ -25,10 +25,9 @@ internal sealed class KMeansIllustrator : Illustrator<KMeansResult>
                     "More clusters lower the error anyway. A bend in the curve suggests a natural number.");
         }
 
-        const string Remark = "The usual start is searched for on a sample, so little may be left to gain.";
         bool hasErrors = isEuclidean && !result.Model.Rule.IsSoft && result.History?.All(round => round.Score > 0) == true;
-        return (hasErrors ? figures.Convergence(result.Iterations, "sum of squared distances", round => round.Score, Remark)
-            : figures.Convergence(result.Iterations, "typical move of a centre", round => Math.Sqrt(round.Move / Weight(result)), Remark))
+        return (hasErrors ? figures.Convergence(result.Iterations, "sum of squared distances", round => round.Score)
+            : figures.Convergence(result.Iterations, "typical move of a centre", round => Math.Sqrt(round.Move / Weight(result))))
             .Centers("Centres", result.Centers);
     }
 
@@ -52,7 +51,7 @@ internal sealed class MixtureIllustrator : Illustrator<MixtureResult>
                 "The k with the least BIC is kept, unless one of its components has collapsed.");
         }
 
-        Chapter chapter = figures.Convergence(result.Iterations, "mean log-likelihood", round => round.Score, "").Centers("Means", result.Means);
+        Chapter chapter = figures.Convergence(result.Iterations, "mean log-likelihood", round => round.Score).Centers("Means", result.Means);
         ModelFigures.Certainty(chapter, evidence.Source);
         return chapter;
     }

@@ -68,7 +68,8 @@ internal sealed class ClusterMap
     public void AddTo(Chapter chapter, string? origin = null)
     {
         // A method that finds clusters of any shape is not described by ellipses.
-        bool hasEllipses = model.ClusterCount <= MostOutlined && !Cloud.IsFlat && model.Rule is not ExemplarRule;
+        bool hasEllipses = model.ClusterCount <= MostOutlined && !Cloud.IsFlat && model.Rule is not ExemplarRule
+            && model.Kind != ClusterKinds.KCenter;
         Point[][] ellipses = [.. Enumerable.Range(0, hasEllipses ? model.ClusterCount : 0).Select(Outline)];
         Plot plot = NewPlot();
         plot = Cloud.NewPlot([.. centers.Length <= MostOutlined ? centers : [], .. ellipses.SelectMany(corners => corners)

@@ -69,7 +69,7 @@ internal sealed record Axis(double Low, double High, string Title, Scale Scale =
     public Tick[] Ticks()
     {
         Tick[] ticks = TickCount == 0 ? [] : Ticks(TickCount);
-        return ticks.Length > 3 && ticks.Sum(tick => tick.Label.Length) > 9 * TickCount ? Ticks(3) : ticks;
+        return ticks.Length > 3 && ticks.Sum(tick => tick.Label.Length) > 11 * TickCount ? Ticks(3) : ticks;
     }
 
     private static double RoundStep(double rough)

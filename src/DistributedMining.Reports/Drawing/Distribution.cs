@@ -44,11 +44,11 @@ internal static class Distribution
         bool takesLogs = scale is Scale.Number or Scale.Whole && finite[0] > 0 && finite[finite.Length * 99 / 100] > 12 * finite[finite.Length / 2]
             && finite.Distinct().Count() > 100;
         Func<double, double> place = takesLogs ? Math.Log10 : value => value;
-        (double low, double high) = Axis.Bulk(finite.Select(place));
-        bool isWhole = !takesLogs && high - low < 1e9 && Math.Abs(low) < 1e12 && finite.All(double.IsInteger);
+        (double low, double high) = scale == Scale.Percent ? (0, 1) : Axis.Bulk(finite.Select(place));
+        bool isWhole = !takesLogs && scale != Scale.Percent && high - low < 1e9 && Math.Abs(low) < 1e12 && finite.All(double.IsInteger);
         int bins = Math.Clamp((int)Math.Sqrt(series.Min(one => one.Rows.Count())), FewestBins, MostBins);
         // Bins of unequal numbers of whole values would make a comb.
-        double width = isWhole ? (high - low < MostBins ? 1 : Math.Ceiling((high - low + 1) / bins)) : 0;
+        double width = isWhole ? (high - low < MostBins ? 1 : WholeWidth(high - low + 1, bins)) : 0;
         Axis x = isWhole ? new Axis(low - 0.5, low - 0.5 + (width * (bins = (int)((high - low) / width) + 1)), title, scale)
             : Axis.Over([low, high], title, takesLogs ? Scale.Powers : scale, margin: 0);
         double[][] shares = [.. series.Select(one => Shares(one, place, x, bins))];
@@ -67,6 +67,10 @@ internal static class Distribution
 
         double Edge(int bin) => double.Lerp(x.Low, x.High, (double)bin / bins);
     }
+
+    /// <summary>Of the widths that give nearly so many bins, the one that leaves the last bin fullest.</summary>
+    private static double WholeWidth(double values, int bins) => Enumerable.Range(bins / 2, bins - (bins / 2) + 1).Reverse()
+        .Select(count => Math.Ceiling(values / count)).MinBy(width => Math.Round(Math.Ceiling(values / width) - (values / width), 1));
 
     private static double[] Shares(Series series, Func<double, double> place, Axis x, int bins)
     {

@@ -32,7 +32,7 @@ internal static class Colors
 /// </summary>
 /// <param name="x">Across.</param>
 /// <param name="y">Upwards.</param>
-/// <param name="size">The style sheet's <c>small</c>, <c>tall</c> or <c>map</c>, if not the usual.</param>
+/// <param name="size">The style sheet's <c>small</c> or <c>map</c>, if not the usual.</param>
 internal sealed class Plot(Axis x, Axis y, string size = "")
 {
     private const double Units = 1000;
@@ -44,9 +44,7 @@ internal sealed class Plot(Axis x, Axis y, string size = "")
     public Axis Y => y;
 
     /// <summary>A line through points, with a bead on each if they are few.</summary>
-    public static Plot OfCurve(Point[] points, string across, string upwards, Scale scale = Scale.Number) =>
-        new Plot(Axis.Over(points.Select(point => point.X), across, Scale.Whole), Axis.Over(points.Select(point => point.Y), upwards, scale, 0.08))
-            .Line(points, Colors.Main).Dots(points.Length <= 40 ? points : [], Colors.Main, "beads");
+    public Plot Curve(Point[] points, string color) => Line(points, color).Dots(points.Length <= 40 ? points : [], color, "beads");
 
     public Plot Key(string label, string color)
     {
@@ -81,13 +79,16 @@ internal sealed class Plot(Axis x, Axis y, string size = "")
         "thin");
 
     /// <summary>A dashed upright line.</summary>
-    public Plot Rule(double at, string color, string? label = null)
+    public Plot Rule(double at, string color, string? label = null, bool atTop = false)
     {
-        Line([new(at, y.Low), new(at, y.High)], color, "dashed");
         bool isRight = x.Share(at) > 0.5;
-        overlay.Add($"{(label is null ? null : Markup.Of($"<text class=\"tag\" x=\"{100 * x.Share(at):0.##}%\" y=\"100%\" dy=\"-8\" "
-            + $"dx=\"{(isRight ? -6 : 6)}\" text-anchor=\"{(isRight ? "end" : "start")}\">{label}</text>"))}");
-        return this;
+        if (label is not null)
+        {
+            overlay.Add($"<text class=\"tag\" x=\"{100 * x.Share(at):0.##}%\" y=\"{(atTop ? 6 : 97)}%\" "
+                + $"dx=\"{(isRight ? -6 : 6)}\" text-anchor=\"{(isRight ? "end" : "start")}\">{label}</text>");
+        }
+
+        return Line([new(at, y.Low), new(at, y.High)], color, "dashed");
     }
 
     /// <summary>A short text that is centred on a point.</summary>

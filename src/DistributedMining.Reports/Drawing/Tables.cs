@@ -12,7 +12,7 @@ internal sealed record Heading(string Text, bool IsNumber = false)
 
 internal static class Tables
 {
-    private const int LongText = 40;
+    private const int LongText = 24;
 
     /// <summary>Null if there is no row.</summary>
     public static Markup? Of(Heading[] headings, IEnumerable<string[]> rows)
@@ -41,6 +41,6 @@ internal static class Tables
     public static Markup Panel(string heading, string aside, Markup? body, string? remark = null) => Markup.Of(
         $"<div><h4>{Say.Cut(heading, 60)} <span>{aside}</span></h4>{body}{(remark is null or "" ? null : Markup.Of($"<p>{remark}</p>"))}</div>");
 
-    public static Markup? Panels(IEnumerable<Markup?> panels, Markup? legend = null) =>
-        Markup.Join(panels) is { IsEmpty: false } all ? Markup.Of($"{legend}<div class=\"panels\">{all}</div>") : null;
+    public static Markup? Panels(IEnumerable<Markup?> panels, Markup? legend = null, bool narrow = false) =>
+        Markup.Join(panels) is { IsEmpty: false } all ? Markup.Of($"{legend}<div class=\"panels{(narrow ? " narrow" : "")}\">{all}</div>") : null;
 }

@@ -23,9 +23,8 @@ internal static partial class Differences
             }
 
             (int head, int tail) = !run.IsCommon || runs.Count == 1 ? (LongestRun, 0) : (Context, place == runs.Count - 1 ? 0 : Context);
-            (Markup a, Markup b) = (Shorten(run.First, head, tail), Shorten(run.Second, head, tail));
-            left.Add($"{(run.IsCommon || a.IsEmpty ? a : Markup.Of($"<del>{a}</del>"))}");
-            right.Add($"{(run.IsCommon || b.IsEmpty ? b : Markup.Of($"<ins>{b}</ins>"))}");
+            left.Add($"{Show(run.First, head, tail, run.IsCommon ? null : "del")}");
+            right.Add($"{Show(run.Second, head, tail, run.IsCommon ? null : "ins")}");
             shown += Math.Min(head + tail, Math.Max(run.First.Count, run.Second.Count));
         }
 
@@ -38,9 +37,14 @@ internal static partial class Differences
 
     private static string[] Words(string text) => [.. Word().Matches(text).Select(match => match.Value)];
 
-    private static Markup Shorten(List<string> words, int head, int tail) => words.Count <= head + tail + 4
-        ? Markup.Of($"{string.Concat(words)}")
-        : Markup.Of($"{string.Concat(words.Take(head))}<i>[…]</i> {string.Concat(words.TakeLast(tail))}");
+    private static Markup Show(List<string> words, int head, int tail, string? mark)
+    {
+        bool isWhole = words.Count <= head + tail + 4;
+        string start = string.Concat(isWhole ? words : words.Take(head));
+        Markup text = mark is null || words.Count == 0 ? Markup.Of($"{start}")
+            : Markup.Of($"<{mark}>{start.TrimEnd()}</{mark}>{start[start.TrimEnd().Length..]}");
+        return isWhole ? text : text.Add($"<i>[…]</i> {string.Concat(words.TakeLast(tail))}");
+    }
 
     private static List<Run> Compare(string[] first, string[] second)
     {

@@ -39,13 +39,13 @@ internal static class ModelFigures
     private const int MostShares = 20;
 
     public static void Certainty(Chapter chapter, RowSample? sample) =>
-        Histogram(chapter, sample, "_probability", "How sure it is", "probability of the likeliest choice");
+        Histogram(chapter, sample, "_probability", "How sure it is", "probability of the likeliest choice", Scale.Percent);
 
-    public static void Histogram(Chapter chapter, RowSample? sample, string name, string heading, string title)
+    public static void Histogram(Chapter chapter, RowSample? sample, string name, string heading, string title, Scale? scale = null)
     {
         if (sample?.Find(name) is { } column)
         {
-            (Plot? plot, string remark) = Distribution.Histogram([new Series(column, Colors.Main)], title);
+            (Plot? plot, string remark) = Distribution.Histogram([new Series(column, Colors.Main)], title, given: scale);
             chapter.Figure(heading, plot?.ToMarkup(), $"{Say.DrawnFrom(sample.Count, sample.Total)} {remark}");
         }
     }

@@ -57,7 +57,7 @@ internal static class Say
         bool flag => flag ? "true" : "false",
         double number => Number(number, 7),
         DateOnly date => date.ToString("yyyy-MM-dd", Plain),
-        DateTime time => time.ToString("yyyy-MM-dd HH:mm:ss.FFFFFF", Plain),
+        DateTime time => time.ToString(time == time.Date ? "yyyy-MM-dd" : "yyyy-MM-dd HH:mm:ss.FFFFFF", Plain),
         double[] vector => $"[{string.Join(", ", vector.Take(4).Select(each => Number(each)))}{(vector.Length > 4 ? ", …" : "")}]",
         // Not grouped: an integer may be a year or an id.
         _ => Convert.ToString(value, Plain) ?? "",

@@ -11,7 +11,7 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
     private const int MostBars = 40, MostPoints = 3000, FewestNumbersInSeries = 11, MostWhiskers = 60;
     private readonly Batch rows = result.Held!;
 
-    private string Name => rows.Schema[measure].Name;
+    private string Name => result.Columns[measure].Name;
 
     /// <summary>The greater distance from a value to an end of its interval.</summary>
     public static double Reach(Estimate estimate, Column column, int row)
@@ -22,10 +22,13 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
 
     public void AddTo(Chapter chapter)
     {
-        int[] ordered = [.. keys.Where(IsOrdered).OrderBy(key => rows.Schema[key].IsNumeric)];
-        string by = keys.Length == 0 ? "" : $" by {Say.List([.. keys.Select(key => rows.Schema[key].Name)])}";
-        string errors = result.Estimates.ElementAtOrDefault(measure)?.Any(estimate => estimate.IsEstimated) != true ? "These values are exact."
-            : $"Error bars and bands are {Say.Percent(result.Confidence)} intervals. One that the sample can't close runs to the edge.";
+        int[] ordered = [.. keys.Where(IsOrdered).OrderBy(key => result.Columns[key].IsNumeric)];
+        string by = keys.Length == 0 ? "" : $" by {Say.List([.. keys.Select(key => result.Columns[key].Name)])}";
+        Interval[] intervals = [.. (result.Estimates.ElementAtOrDefault(measure) ?? []).Select(each => each.Interval).OfType<Interval>()];
+        string errors = intervals.Length == 0 ? "These values are exact."
+            : $"With {Say.Percent(result.Confidence)} intervals."
+                + (intervals.Length < rows.RowCount ? " A value without one is exact." : "")
+                + (intervals.Any(each => each.Low is null || each.High is null) ? " One that the sample can't close runs to the edge." : "");
         if (ordered is [int along, ..])
         {
             (Plot plot, string leftOut) = Series(along);
@@ -34,7 +37,7 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
         else
         {
             IEnumerable<BarRow> bars = Enumerable.Range(0, Math.Min(rows.RowCount, MostBars)).Select(BarOf);
-            chapter.Figure(Name + by, Bars.Of(bars, Axis.ScaleOf(rows.Schema[measure])), errors + Say.LeftOut(MostBars, rows.RowCount, "rows"));
+            chapter.Figure(Name + by, Bars.Of(bars, Axis.ScaleOf(result.Columns[measure])), errors + Say.LeftOut(MostBars, rows.RowCount, "rows"));
         }
     }
 
@@ -43,9 +46,9 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
     private string Label(int row, IEnumerable<int> columns) =>
         string.Join(" · ", columns.Select(column => Say.Value(rows.Columns[column].GetValue(row))));
 
-    private bool IsOrdered(int key) => (rows.Schema[key].IsNumeric || Axis.ScaleOf(rows.Schema[key]) == Scale.Time)
+    private bool IsOrdered(int key) => (result.Columns[key].IsNumeric || Axis.ScaleOf(result.Columns[key]) == Scale.Time)
         && Enumerable.Range(0, Math.Min(rows.RowCount, MostPoints)).Select(row => At(row, key)).Where(double.IsFinite).Distinct().Count()
-            >= (rows.Schema[key].IsNumeric ? FewestNumbersInSeries : 3);
+            >= (result.Columns[key].IsNumeric ? FewestNumbersInSeries : 3);
 
     private Spread SpreadOf(int row, double x) => result.EstimateAt(row, measure).Interval is { } interval
         ? new Spread(x, interval.Low ?? double.NegativeInfinity, interval.High ?? double.PositiveInfinity)
@@ -64,32 +67,34 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
     private (Plot Plot, string LeftOut) Series(int along)
     {
         int[] others = [.. keys.Where(key => key != along)];
-        // Evenly spaced rows keep the whole range in view.
-        int step = (rows.RowCount + MostPoints - 1) / MostPoints;
         IGrouping<string, int>[] all = [.. Enumerable.Range(0, rows.RowCount).GroupBy(row => Label(row, others))];
         int[][] series = [.. all.Take(Colors.Distinct).Select(own => own.Where(row => double.IsFinite(At(row, along))).OrderBy(row => At(row, along)).ToArray())];
         int placed = series.Sum(own => own.Length), unplaced = all.Take(Colors.Distinct).Sum(own => own.Count()) - placed;
-        step = Math.Max(1, Math.Min(step, (placed + MostPoints - 1) / MostPoints));
+        // Evenly spaced rows keep the whole range in view.
+        int step = Math.Max(1, (placed + MostPoints - 1) / MostPoints);
         series = [.. series.Select(own => own.Where((_, i) => i % step == 0).ToArray())];
         Spread[] spreads = [.. series.SelectMany(own => own).Select(row => SpreadOf(row, At(row, along)))];
         var plot = new Plot(
-            Axis.Over(spreads.Select(each => each.X), rows.Schema[along].Name, Axis.ScaleOf(rows.Schema[along]), 0.02) with { TickCount = 6 },
+            Axis.Over(spreads.Select(each => each.X), result.Columns[along].Name, Axis.ScaleOf(result.Columns[along]), 0.02) with { TickCount = 6 },
             Axis.Over(spreads.SelectMany(each => (double[])[each.Low, each.High]).Concat(series.SelectMany(own => own).Select(row => At(row, measure))),
-                Name, Axis.ScaleOf(rows.Schema[measure]), 0.06));
+                Name, Axis.ScaleOf(result.Columns[measure]), 0.06));
         foreach ((int i, int[] own) in series.Index())
         {
             Point[] points = [.. own.Select(row => new Point(At(row, along), At(row, measure)))];
             Spread[] known = [.. own.Select(row => SpreadOf(row, At(row, along))).Where(each => !double.IsNaN(each.Low))];
             bool isFunction = points.DistinctBy(point => point.X).Count() == points.Length, isFew = spreads.Length <= MostWhiskers;
-            _ = !known.Any(each => each.Low < each.High) ? plot
-                : isFunction && !isFew ? plot.Band(known, Colors.Of(i))
-                : plot.Whiskers(known.Where(each => each.Low < each.High), Colors.Of(i));
+            Spread[] estimated = Array.FindAll(known, each => each.Low < each.High);
+            bool hasBand = estimated.Length > 0 && isFunction && !isFew;
+            plot.Band(hasBand ? known : [], Colors.Of(i)).Whiskers(hasBand ? [] : estimated, Colors.Of(i));
             // A point between two gaps has no line to show it.
             plot.Line(isFunction ? points : [], Colors.Of(i), points.Length > 200 ? "thin" : "line").Dots(
                 points.Where((_, at) => isFew || !isFunction || !((at > 0 && points[at - 1].IsFinite) || (at + 1 < points.Length && points[at + 1].IsFinite))),
                 Colors.Of(i),
                 isFew ? "beads" : "dots");
-            _ = others.Length > 0 ? plot.Key(all[i].Key, Colors.Of(i)) : plot;
+            if (others.Length > 0)
+            {
+                plot.Key(all[i].Key, Colors.Of(i));
+            }
         }
 
         return (plot, Say.LeftOut(series.Length, all.Length, "series") + (step > 1 ? $" One row in {Say.Whole(step)} is drawn." : "")

@@ -7,12 +7,12 @@ namespace DistributedMining.Reports.Queries;
 
 internal sealed class QueryIllustrator : Illustrator<QueryResult>
 {
-    private const int MostTableRows = 30, MostColumns = 30, MostMeasures = 6, LongestText = 20_000;
+    private const int MostTableRows = 20, MostColumns = 30, MostMeasures = 6, LongestText = 20_000;
 
     protected override Chapter Draw(QueryResult result, Evidence evidence)
     {
         var options = evidence.Options as QueryOptions;
-        var chapter = new Chapter("Query", Say.Cut(options?.Sql.Trim() ?? "", 600));
+        var chapter = new Chapter(options?.Tables.Count > 0 ? $"Query · {Say.List(TablesOf(options), 3)}" : "Query", Say.Cut(options?.Sql.Trim() ?? "", 600));
         if (result.Plan is { } plan)
         {
             return chapter.Fact("Rows needed", Say.Whole(result.RowsNeeded ?? 0), $"of {Say.Whole(result.SourceRowCount)}")
@@ -41,7 +41,10 @@ internal sealed class QueryIllustrator : Illustrator<QueryResult>
                 new EstimateChart(result, keys, measure).AddTo(chapter);
             }
 
-            _ = measures.Length > MostMeasures ? chapter.Note(Say.LeftOut(MostMeasures, measures.Length, "numeric columns").Trim()) : null;
+            if (measures.Length > MostMeasures)
+            {
+                chapter.Note($"Only the first {Say.Whole(MostMeasures)} of {Say.Whole(measures.Length)} numeric columns are drawn.");
+            }
         }
 
         return chapter.Figure("The answer", Table(result, rows),
@@ -49,6 +52,9 @@ internal sealed class QueryIllustrator : Illustrator<QueryResult>
             + Say.LeftOut(Math.Min(rows.RowCount, MostTableRows), result.RowCount, "rows") + Say.LeftOut(MostColumns, result.Columns.Count, "columns"),
             wide: rows.Schema.Count > 2);
     }
+
+    private static string[] TablesOf(QueryOptions options) =>
+        [.. options.Tables.Keys.Select(name => Path.GetFileName(name.Trim('\''))).Order(StringComparer.Ordinal)];
 
     private static double WidestError(QueryResult result) => result.Estimates.Index()
         .SelectMany(column => (column.Item ?? []).Select((estimate, row) => !estimate.IsEstimated ? 0
@@ -58,7 +64,7 @@ internal sealed class QueryIllustrator : Illustrator<QueryResult>
 
     private static Markup? Table(QueryResult result, Batch rows)
     {
-        Field[] fields = [.. rows.Schema.Fields.Take(MostColumns)];
+        Field[] fields = [.. (result.Held is null ? rows.Schema.Fields : result.Columns).Take(MostColumns)];
         return Tables.Of(
             [.. fields.Select(field => new Heading(field.Name, field.IsNumeric))],
             Enumerable.Range(0, Math.Min(rows.RowCount, MostTableRows)).Select(row => fields.Select((_, column) => Cell(row, column)).ToArray()));

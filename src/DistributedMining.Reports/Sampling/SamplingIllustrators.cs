@@ -36,8 +36,8 @@ internal sealed class SampleIllustrator : Illustrator<SampleResult>
         return chapter.Figure(
             source is null ? "The sample" : "The sample against its source",
             Tables.Panels(columns.Select(column => Distribution.Panel([.. SeriesOf(column)])), Colors.Legend(keys)),
-            (source is null ? "The source was a pipe, and its other rows were not kept. " : $"Source: {Say.DrawnFrom(source.Count, source.Total)} ")
-            + $"Sample: {Say.DrawnFrom(drawn.Count, drawn.Total)}{Say.LeftOut(columns.Length, drawn.ColumnCount - 1, "columns")}",
+            (source is null ? "The source was a pipe, and its other rows were not kept. " : $"The source: {Origin(source)} ")
+            + $"The sample: {Origin(drawn)}{Say.LeftOut(columns.Length, drawn.ColumnCount - 1, "columns")}",
             wide: true);
 
         IEnumerable<Series> SeriesOf(SampledColumn column) =>
@@ -47,6 +47,8 @@ internal sealed class SampleIllustrator : Illustrator<SampleResult>
             .. isUneven ? new[] { new Series(column, Colors.Second) } : [],
         ];
     }
+
+    private static string Origin(RowSample rows) => Say.DrawnFrom(rows.Count, rows.Total).ToLowerInvariant();
 
     private static string Design(JobOptions? options) => options switch
     {
@@ -79,7 +81,8 @@ internal sealed class SplitIllustrator : Illustrator<SplitResult>
         return chapter.Figure(
             "The parts against each other",
             Tables.Panels(panels, Colors.Legend(compared)),
-            Say.DrawnFrom(sample.Count, sample.Total) + Say.LeftOut(compared.Length, result.Parts.Count, "parts")
+            Say.DrawnFrom(sample.Count, sample.Total) + " Small parts differ more by chance."
+            + Say.LeftOut(compared.Length, result.Parts.Count, "parts")
             + Say.LeftOut(sample.Columns.Length - 1, sample.ColumnCount - 1, "columns"),
             wide: true);
     }

@@ -19,7 +19,7 @@ internal sealed class TopicsIllustrator : Illustrator<TopicsResult>
                 $"on {Say.Count(result.HeldOutTokens, "held-out token")}")
             .Fact("Iterations", Say.Whole(result.Iterations), Clustering.ClusterFigures.Ending(result.Converged))
             .Fact("Agreement with the labels", result.Nmi is { } nmi ? $"NMI {Say.Fixed(nmi, 3)}" : null)
-            .Figure("Each topic's words", Tables.Panels(shown.Select(Words)),
+            .Figure("Each topic's words", Tables.Panels(shown.Select(Words), narrow: true),
                 $"A word's probability in its topic; each topic has a scale of its own. Shares are of all tokens.{leftOut}", wide: true);
         Mixtures.AddTo(chapter, evidence.Source, result.Topics.Count, topic =>
             $"{Say.Whole(topic)} {string.Join(", ", result.Topics[topic].Words.Take(2).Select(word => word.Word))}");

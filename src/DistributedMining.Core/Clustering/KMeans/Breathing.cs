@@ -1,5 +1,6 @@
 using DistributedMining.Core.Clustering.Hierarchies;
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Reports;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Clustering.KMeans;
@@ -22,6 +23,7 @@ internal sealed class Breathing(PointSample sample, PointTable table, Draws draw
     public Start Improve(Matrix start)
     {
         Scored best = Score(Settle(Fine, start));
+        List<FitRound> history = [.. best.Fit.History ?? []];
         int k = best.Fit.Centers.Count;
         for (int depth = Math.Min(k, Math.Max(6, k / 16)); depth > 0 && k > 1 && best.Cost > 0 && work < MostWork;)
         {
@@ -29,10 +31,11 @@ internal sealed class Breathing(PointSample sample, PointTable table, Draws draw
             Scored next = Score(Settle(Fine, MergeDown(full, k)));
             depth = next.Cost < best.Cost * (1 - 1e-4) ? depth : Math.Min(depth - 1, depth * 3 / 4);
             best = next.Cost < best.Cost * (1 - 1e-9) ? next : best;
+            history.Add(new FitRound(best.Cost));
         }
 
         best = Score(Settle(new Lloyd(100, 1e-7), best.Fit.Centers));
-        return new Start(best.Fit.Centers, best.Cost);
+        return new Start(best.Fit.Centers, best.Cost, FitRound.OfSearch(history));
     }
 
     private CenterFit Settle(Lloyd lloyd, Matrix centers)

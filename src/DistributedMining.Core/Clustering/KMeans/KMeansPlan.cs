@@ -44,12 +44,12 @@ internal sealed record KMeansPlan(KMeansInit Init, int Restarts, Lloyd Lloyd)
             if (fit is null)
             {
                 runner.Report("choosing the first centres", (double)run / Restarts);
-                Matrix start = Given
-                    ?? (Init == KMeansInit.Farthest
-                        ? table.Complete((await FarthestFirst.ChooseAsync(table, k, random.Fork(run))).Points)
+                Start start = Given is not null ? new Start(Given)
+                    : Init == KMeansInit.Farthest
+                        ? new Start(table.Complete((await FarthestFirst.ChooseAsync(table, k, random.Fork(run))).Points))
                         : await StartSearch.FindAsync(
-                            table, sample ??= await StartSearch.SampleAsync(table, Init, k), Init, k, random.Fork(run)));
-                fit = CenterFit.Start(table, start);
+                            table, sample ??= await StartSearch.SampleAsync(table, Init, k), Init, k, random.Fork(run));
+                fit = CenterFit.Start(table, start.Centers) with { History = start.History };
             }
 
             fit = await Lloyd.RunAsync(table, fit, state =>

@@ -1,26 +1,27 @@
 using DistributedMining.Core.Clustering.Hierarchies;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Reports;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Clustering.KMeans;
 
 /// <summary>Centres to start from, and their cost on the sample if it was measured.</summary>
-internal sealed record Start(Matrix Centers, double Cost = 0);
+internal sealed record Start(Matrix Centers, double Cost = 0, FitRound[]? History = null);
 
 /// <summary>Finds k starting centres on a sample; each part makes an independent try.</summary>
 internal sealed record StartSearch(PointSample Sample, Distance Distance, KMeansInit Init, int K, RowRandom Random) : IWork<Start>
 {
     /// <summary>The best of as many tries as the sample's size allows.</summary>
-    public static async Task<Matrix> FindAsync(PointTable table, PointSample sample, KMeansInit init, int k, RowRandom random)
+    public static async Task<Start> FindAsync(PointTable table, PointSample sample, KMeansInit init, int k, RowRandom random)
     {
         double round = Breathing.RoundWork(sample.Count, k, table.Dimension, table.Distance);
         int tries = init == KMeansInit.Auto && !IsLine(sample, table.Distance, k) ? 2 * (int)Math.Clamp(2e7 / round, 1, 6) : 1;
         Start[] starts = await table.Runner.ComputeAsync(new StartSearch(sample, table.Distance, init, k, random), tries);
-        Matrix best = starts.Aggregate((a, b) => b.Cost < a.Cost * (1 - 1e-9) ? b : a).Centers;
+        Start best = starts.Aggregate((a, b) => b.Cost < a.Cost * (1 - 1e-9) ? b : a);
 
         // Copies come up empty in the first round, and then take the points that the sample missed.
-        return best.PaddedTo(k);
+        return best with { Centers = best.Centers.PaddedTo(k) };
     }
 
     /// <summary>
@@ -41,7 +42,8 @@ internal sealed record StartSearch(PointSample Sample, Distance Distance, KMeans
             return even;
         }
 
-        var rough = CenterSet.For(table, await FindAsync(table, even, KMeansInit.KMeansPlusPlus, Math.Min(k, 256), random.Fork(1)));
+        var rough = CenterSet.For(
+            table, (await FindAsync(table, even, KMeansInit.KMeansPlusPlus, Math.Min(k, 256), random.Fork(1))).Centers);
         double cost = (await table.ReduceAsync(new CostPass(rough))).ToArray().Sum();
         return cost > 0
             ? (await table.ReduceAsync(new ByCost(rough, random.Fork(2), PointSample.Rate(table, size) / 2, size / cost / 2))).Join()

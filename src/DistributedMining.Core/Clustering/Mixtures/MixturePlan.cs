@@ -1,6 +1,7 @@
 using DistributedMining.Core.Clustering.KMeans;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Reports;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Clustering.Mixtures;
@@ -46,8 +47,8 @@ internal sealed record MixturePlan(MixtureFamily Family, int Restarts, Expectati
         {
             string key = $"mixture/{k}/{run}";
             runner.Report("choosing the first components", (double)run / Restarts);
-            MixtureFit fit = runner.Recall<MixtureFit>(key) ?? MixtureFit.Start(Given is not null
-                ? Mixture.Even(Family, Given, [.. Enumerable.Repeat(1.0, table.Dimension)])
+            MixtureFit fit = runner.Recall<MixtureFit>(key) ?? (Given is not null
+                ? MixtureFit.Start(Mixture.Even(Family, Given, [.. Enumerable.Repeat(1.0, table.Dimension)]))
                 : await FindStartAsync(table, sample ??= await StartSearch.SampleAsync(table, KMeansInit.Auto, k), k, run));
             fit = await Em.RunAsync(table, fit, state =>
             {
@@ -87,7 +88,7 @@ internal sealed record MixturePlan(MixtureFamily Family, int Restarts, Expectati
         return fit with { Mixture = fit.Mixture.Take(order), Collapsed = [.. fit.Collapsed.Select(c => Array.IndexOf(order, c)).Order()] };
     }
 
-    private async Task<Mixture> FindStartAsync(PointTable table, PointSample sample, int k, int run)
+    private async Task<MixtureFit> FindStartAsync(PointTable table, PointSample sample, int k, int run)
     {
         double round = (double)sample.Count * k * (table.Dimension + 8) * (IsDense ? table.Dimension + 1 : 4);
 
@@ -97,7 +98,9 @@ internal sealed record MixturePlan(MixtureFamily Family, int Restarts, Expectati
         var search = new Search(
             sample, Family, Em with { MaxIterations = rounds, Tolerance = Math.Max(Em.Tolerance, 1e-4) }, k, run, table.Runner.Seed);
         MixtureFit[] tries = await table.Runner.ComputeAsync(search, rounds < 2 ? 1 : 2 * (int)Math.Clamp(2e7 / round, 1, 4));
-        return tries.Aggregate(MixtureFit.Better).Mixture;
+        MixtureFit best = tries.Aggregate(MixtureFit.Better);
+        // The first round's likelihood is that of the narrow start, and means nothing.
+        return MixtureFit.Start(best.Mixture) with { History = FitRound.OfSearch(best.History?.Skip(1)) };
     }
 
     /// <summary>
