@@ -32,6 +32,16 @@ internal static class CommandLine
         }
     }
 
+    /// <summary>Refuses a line that is neither a whole command nor a request for the help or the version.</summary>
+    public static void Check(string[] arguments, ParseResult parsed)
+    {
+        if (parsed.Errors.Count > 0 || (parsed.Action is not { Terminating: true }
+            && (!Tree.Commands.ContainsKey(parsed.CommandResult.Command) || UnknownWord(arguments, parsed) is not null)))
+        {
+            throw MiningException.Usage(Explain(arguments, parsed));
+        }
+    }
+
     /// <summary>Runs a command on a client of its own, or on one that the caller keeps.</summary>
     public static async Task<int> RunAsync(string[] arguments, Terminal terminal, MiningClient? client, CancellationToken cancellation)
     {
@@ -39,14 +49,10 @@ internal static class CommandLine
         await using var run = new Invocation(arguments, parsed, terminal, client, cancellation);
         try
         {
-            if (parsed.Errors.Count == 0 && parsed.Action is { Terminating: true })
+            Check(arguments, parsed);
+            if (command is null || parsed.Action is { Terminating: true })
             {
                 return parsed.Invoke(new InvocationConfiguration { Output = terminal.Out, Error = terminal.Error });
-            }
-
-            if (command is null || parsed.Errors.Count > 0 || UnknownWord(arguments, parsed) is not null)
-            {
-                throw MiningException.Usage(Explain(arguments, parsed));
             }
 
             run.Report.Prepare();

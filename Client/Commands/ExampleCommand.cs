@@ -7,7 +7,7 @@ namespace DistributedMining.Client.Commands;
 /// <summary>A command whose help ends with an example.</summary>
 internal sealed class ExampleCommand(string name, string description, string example) : Command(name, description)
 {
-    public string Example { get; } = example;
+    private string Example { get; } = example;
 
     public static void ExtendHelp(RootCommand root)
     {
@@ -22,11 +22,14 @@ internal sealed class ExampleCommand(string name, string description, string exa
         public override int Invoke(ParseResult parseResult)
         {
             int status = help.Invoke(parseResult);
-            if (parseResult.CommandResult.Command is ExampleCommand command)
+            string[] examples = parseResult.CommandResult.Command switch
             {
-                parseResult.InvocationConfiguration.Output.WriteLine($"Example:\n  {command.Example}");
-            }
-
+                ExampleCommand command => [command.Example],
+                RootCommand => ["dmine demo", "dmine describe flights.csv", "dmine kmeans --help"],
+                Command group => [.. group.Subcommands.OfType<ExampleCommand>().Select(command => command.Example)],
+            };
+            parseResult.InvocationConfiguration.Output.WriteLine(
+                string.Join("\n  ", examples.Prepend(examples.Length == 1 ? "Example:" : "Examples:")));
             return status;
         }
     }

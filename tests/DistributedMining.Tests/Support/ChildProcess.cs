@@ -109,6 +109,6 @@ public sealed class NeedsFactAttribute : FactAttribute
 {
     public NeedsFactAttribute(params string[] programs) =>
         Skip = programs.FirstOrDefault(names => names.Split('|').All(name => ChildProcess.Find(name) is null)) is { } missing
-            ? $"Needs {missing} on the PATH: `micromamba create -p DIR -c conda-forge valkey-server seaweedfs openssl`, and add DIR/bin."
+            ? $"Needs {missing} on the PATH. `.ci/run` installs it from conda-forge, with micromamba."
             : null;
 }
