@@ -17,8 +17,8 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
         .Fact("Rows", Say.Whole(result.RowCount))
         .Fact("Silhouette", result.Silhouette is { } score ? Say.Fixed(score, 3) : null, result.SilhouetteStandardError > 0
             ? $"standard error {Say.Number(result.SilhouetteStandardError.Value, 2)}, on {Say.Count(result.SilhouetteRows, "row")}"
-            : "on every row; from -1 to 1")
-        .Fact("Agreement with the labels", result.Ari is { } ari ? $"ARI {Say.Fixed(ari, 3)}" : null, $"NMI {Say.Fixed(result.Nmi ?? 0, 3)}");
+            : "on every row")
+        .Fact("Against the labels", result.Ari is { } ari ? $"ARI {Say.Fixed(ari, 3)}" : null, $"NMI {Say.Fixed(result.Nmi ?? 0, 3)}");
 
     private int Shown => Math.Min(result.K, MostClusters);
 
@@ -99,7 +99,7 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
             : evidence.Source.Points;
         (double Mean, double Deviation)[] moments = [.. names.Select((_, j) => Cloud.Moments(scale, j))];
         int[] features = [.. Enumerable.Range(0, names.Length)
-            .OrderByDescending(j => Enumerable.Range(0, Shown).Sum(cluster => result.Sizes[cluster] * Math.Pow(Distance(cluster, j), 2)))
+            .OrderByDescending(j => Enumerable.Range(0, Shown).Sum(cluster => result.Sizes[cluster] * Math.Pow(Gap(cluster, j), 2)))
             .Take(MostFeatures).Order()];
         Markup table = Tables.Heat(
             "cluster",
@@ -113,6 +113,9 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
             $"{(space.Distance.IsAngular ? "Directions of unit length" : "In the source's units")}. Red is above a feature's mean, and blue "
             + $"below.{LeftOut}{Say.LeftOut(features.Length, names.Length, "features", "most telling")}",
             wide: features.Length > 5);
+
+        // As the job saw it.
+        double Gap(int cluster, int j) => (centers[cluster][j] - moments[j].Mean) / (space.Scales?[j] ?? 1);
 
         double Distance(int cluster, int j) => moments[j].Deviation > 0 ? (centers[cluster][j] - moments[j].Mean) / moments[j].Deviation : 0;
     }

@@ -93,7 +93,7 @@ internal sealed class ClusterMap
             + (members.Contains(-1) ? " Grey points are in no cluster." : ""));
     }
 
-    public Plot MarkCenters(Plot plot) => centers.Length > MostOutlined ? plot.Dots(centers, Colors.Ink)
+    public Plot MarkCenters(Plot plot) => centers.Length > MostOutlined ? plot.Dots(centers, Colors.Ink, "pins")
         : centers.Index().Aggregate(plot, (tagged, center) => tagged.Tag(center.Item, Say.Whole(center.Index)));
 
     private static Point Mean(Point[] points) => new(points.Average(point => point.X), points.Average(point => point.Y));

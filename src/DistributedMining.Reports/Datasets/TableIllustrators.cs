@@ -69,7 +69,7 @@ internal sealed class SynopsisIllustrator : Illustrator<SynopsisResult>
 internal sealed class LoadIllustrator : Illustrator<LoadResult>
 {
     protected override Chapter Draw(LoadResult result, Evidence evidence) => new Chapter(
-            "Load", $"'{result.Dataset}' has {Say.Count(result.RowCount, "row")} and {Say.Count(result.Columns.Count, "column")}.")
+            $"Load · {result.Dataset}", $"{Say.Count(result.RowCount, "row")} and {Say.Count(result.Columns.Count, "column")}.")
         .Fact("Rows", Say.Whole(result.RowCount)).Fact("Rows read", Say.Whole(result.RowsRead), "by this load")
         .Fact("Columns", Say.Whole(result.Columns.Count)).Fact("Shards", Say.Whole(result.Shards))
         .Distributions(evidence.Output).Columns(result.Columns);

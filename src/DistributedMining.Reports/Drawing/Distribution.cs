@@ -14,7 +14,7 @@ internal sealed record Series(SampledColumn Column, string Color, Func<int, doub
 /// <summary>Shows how a column's values are spread: a histogram, or the commonest values. The first series is filled, the rest outlined.</summary>
 internal static class Distribution
 {
-    private const int MostValues = 7, MostBins = 32, FewestBins = 6;
+    private const int MostValues = 8, MostBins = 32, FewestBins = 6;
 
     public static Markup Panel(params Series[] series)
     {

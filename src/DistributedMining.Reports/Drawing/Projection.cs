@@ -108,7 +108,7 @@ internal sealed record Projection(double[] Origin, Matrix Axes, string[] Titles,
             Array.ConvertAll(axes[axis].ToArray(), value => value * sign).CopyTo(axes[axis]);
         }
 
-        string[] titles = [.. explained.Select((share, axis) => $"component {Say.Whole(axis + 1)} ({Say.Percent(share)} of the variance)")];
+        string[] titles = [.. explained.Select((share, axis) => $"component {Say.Whole(axis + 1)} ({Say.Percent(share)} of variance)")];
         return new Projection(mean, axes, titles, explained);
     }
 

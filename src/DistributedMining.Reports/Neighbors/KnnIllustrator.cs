@@ -59,7 +59,7 @@ internal sealed class KnnIllustrator : Illustrator<KnnResult>
             $"{Say.Whole(confusion[label.First][label.First])} of {Say.Whole(totals[label.First])}",
             Bar.OfShare(confusion[label.First][label.First], totals[label.First])));
         chapter
-            .Figure("Confusion matrix", Tables.Heat("true ↓ predicted →", names, names, (i, j) => Cell(shown[i], shown[j])),
+            .Figure("Confusion matrix", Tables.Heat("predicted →\ntrue ↓", names, names, (i, j) => Cell(shown[i], shown[j])),
                 $"Blue is right and red is wrong; the deeper, the greater the share of the true class.{leftOut}", wide: shown.Length > 10)
             .Figure("Right, by true class", Bars.Of(recalls, Scale.Percent, upTo: 1), $"With Wilson's 95% intervals.{leftOut}");
 

@@ -28,8 +28,8 @@ internal static class Page
             + $"<meta http-equiv=\"Content-Security-Policy\" "
             + $"content=\"default-src 'none'; style-src 'sha256-{hash}'; base-uri 'none'; form-action 'none'\"/>\n"
             + $"<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\"/><title>{title} · dmine</title>\n");
-        Markup rest = Markup.Of($"</head>\n<body><main><p class=\"brand\">dmine report</p>{body}\n<footer>Made by dmine {version}. "
-            + $"The same data, options and seed give this same page on any number of machines.</footer></main></body></html>\n");
+        Markup rest = Markup.Of($"</head>\n<body><main><p class=\"brand\">dmine report</p>{body}\n"
+            + $"<footer>Made by dmine {version}.</footer></main></body></html>\n");
         return $"{head}<style>{Style}</style>{rest}";
     }
 

@@ -68,8 +68,13 @@ internal static class Say
     public static string Cut(string text, int length) =>
         text.Length <= length ? text : text[..(length - (char.IsHighSurrogate(text[length - 2]) ? 2 : 1))] + "…";
 
-    public static string List(IReadOnlyList<string> names, int most = 8) => string.Join(", ", names.Take(most).Select(name => Cut(name, 40)))
-        + (names.Count > most ? $" and {Whole(names.Count - most)} more" : "");
+    /// <summary>As many names as fit a line, and how many more there are.</summary>
+    public static string List(IReadOnlyList<string> names, int most = 8)
+    {
+        int room = 16 * most;
+        string[] shown = [.. names.Take(most).Select(name => Cut(name, 40)).TakeWhile(name => (room -= name.Length + 2) >= 0)];
+        return string.Join(", ", shown) + (names.Count > shown.Length ? $" and {Whole(names.Count - shown.Length)} more" : "");
+    }
 
     /// <summary>A sentence on what a cap left out, with a space before it; nothing if it left out nothing.</summary>
     public static string LeftOut(int shown, long all, string plural, string which = "first") =>

@@ -19,12 +19,17 @@ internal sealed class QueryIllustrator : Illustrator<QueryResult>
                 .Figure("The plan", Markup.Of($"<pre>{Say.Cut(string.Join('\n', plan), LongestText)}</pre>"), "The query was not run.", wide: true);
         }
 
+        if (options?.Time is not null)
+        {
+            chapter.Note("This is the best answer within a time, so another run may give another.");
+        }
+
         double widest = result.Held is null ? 0 : WidestError(result);
         chapter.Fact("Answer", result.Exact ? "Exact" : "Estimated", result.Complete ? "no group is missing" : "a rare group may be missing")
             .Fact("Rows in the answer", Say.Whole(result.RowCount))
             .Fact("Rows read", Say.Whole(result.RowsRead), $"of {Say.Whole(result.SourceRowCount)}"
                 + (result is { RowsRead: 0, SourceRowCount: > 0, RowCount: > 0 } ? "; stored totals sufficed" : ""))
-            .Fact("Widest error", widest == 0 ? null : double.IsFinite(widest) ? $"± {Say.Percent(widest)}" : "unbounded", "of its estimate")
+            .Fact("Widest error", widest == 0 ? null : widest <= 1 ? $"± {Say.Percent(widest)}" : "over 100%", "of its estimate")
             .Fact("Confidence", result.Exact ? null : Say.Percent(result.Confidence), "for each interval");
         if ((result.Held ?? evidence.Head) is not { RowCount: > 0 } rows)
         {

@@ -18,7 +18,7 @@ internal sealed class TopicsIllustrator : Illustrator<TopicsResult>
             .Fact("Perplexity", result.Perplexity is { } perplexity ? Say.Number(perplexity) : null,
                 $"on {Say.Count(result.HeldOutTokens, "held-out token")}")
             .Fact("Iterations", Say.Whole(result.Iterations), Clustering.ClusterFigures.Ending(result.Converged))
-            .Fact("Agreement with the labels", result.Nmi is { } nmi ? $"NMI {Say.Fixed(nmi, 3)}" : null)
+            .Fact("Against the labels", result.Nmi is { } nmi ? $"NMI {Say.Fixed(nmi, 3)}" : null)
             .Figure("Each topic's words", Tables.Panels(shown.Select(Words), narrow: true),
                 $"A word's probability in its topic; each topic has a scale of its own. Shares are of all tokens.{leftOut}", wide: true);
         Mixtures.AddTo(chapter, evidence.Source, result.Topics.Count, topic =>

@@ -1,5 +1,7 @@
 using System.IO.Hashing;
+using System.Text;
 using System.Text.Json;
+using System.Text.RegularExpressions;
 using DistributedMining.Core;
 using DistributedMining.Tests.Support;
 
@@ -42,7 +44,7 @@ internal sealed record JobCase(string Name, params object[][] Commands)
 
         foreach (string file in Directory.GetFiles(outputs.Folder).Order(StringComparer.Ordinal))
         {
-            answer += $"{Path.GetFileName(file)} {XxHash3.HashToUInt64(File.ReadAllBytes(file))} ";
+            answer += $"{Path.GetFileName(file)} {XxHash3.HashToUInt64(Comparable(file))} ";
         }
 
         return ($"{Name}: {answer}", outcome.Json.GetProperty("run"));
@@ -50,6 +52,10 @@ internal sealed record JobCase(string Name, params object[][] Commands)
 
     public Task<(string Answer, JsonElement Run)> RunAsync(MiningClient client, Action beforeLast = null) =>
         RunAsync(arguments => Dmine.RunOnAsync(client, arguments), beforeLast);
+
+    /// <summary>A report's command names the inputs, which each process keeps in a folder of its own.</summary>
+    private static byte[] Comparable(string file) => Path.GetExtension(file) != ".html" ? File.ReadAllBytes(file)
+        : Encoding.UTF8.GetBytes(Regex.Replace(File.ReadAllText(file), "<code>.*</code>", ""));
 }
 
 /// <summary>The cases, and their answers on an embedded silo.</summary>
