@@ -1,3 +1,5 @@
+using DistributedMining.Core.Randomness;
+using DistributedMining.Engine.Reports;
 using DistributedMining.Reports;
 using DistributedMining.Tests.Support;
 
@@ -111,6 +113,13 @@ public class EveryJobTests
         Assert.Equal(["0", "1", "0.999"], (await ReportPage.OfAsync("dedup", vectors, "--vector", "v")).Rows("Side by side").Single());
         Assert.Contains("The clusters", (await ReportPage.OfAsync("kmeans", vectors, "-k", 2)).Headings);
     }
+
+    [Fact]
+    public void Examples_of_duplicates_merge_exactly() => MergeLaws.Check(
+        400,
+        (from, to) => new DuplicateExamples(
+            Enumerable.Range(from, to - from).Select(row => new Removal(row, row / 2, row % 5, new RowRandom(1, "lots").Bits(row)))),
+        examples => string.Join(' ', examples.Removals.Select(removal => removal.Doc)));
 
     [Fact]
     public void Every_public_result_has_pictures_of_its_own() => Assert.DoesNotContain(

@@ -30,8 +30,9 @@ public sealed class ReportCommandTests : IDisposable
         string[] words = ["", "plain", "a b", "it's", "\"$HOME\" `id` it's \\ !x", "*.csv", "~", "a;b|c&d>e", "#", "two\nlines", "\r\u001b'é\u202E1", "{a,b}"];
         var start = new ProcessStartInfo("bash", ["-c", "dmine() { printf '%s\\0' \"$@\"; }; " + Recipe.Of(words)]) { RedirectStandardOutput = true };
         using Process shell = Process.Start(start);
+        string read = await shell.StandardOutput.ReadToEndAsync();
 
-        Assert.Equal([.. words, ""], (await shell.StandardOutput.ReadToEndAsync()).Split('\0'));
+        Assert.Equal([.. words, ""], read.Split('\0'));
     }
 
     [Theory]

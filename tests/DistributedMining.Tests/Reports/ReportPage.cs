@@ -19,7 +19,7 @@ internal sealed class ReportPage
     public ReportPage(string html)
     {
         using var reader = XmlReader.Create(new StringReader(html), new() { DtdProcessing = DtdProcessing.Ignore });
-        (Html, Root) = (html, XDocument.Load(reader, LoadOptions.PreserveWhitespace).Root);
+        (Html, Root) = (html, XDocument.Load(reader, System.Xml.Linq.LoadOptions.PreserveWhitespace).Root);
         XAttribute[] attributes = [.. Root.DescendantsAndSelf().Attributes()];
         Assert.Empty(Root.DescendantsAndSelf().Select(element => element.Name.ToString()).Except(Elements));
         Assert.Empty(attributes.Select(attribute => attribute.Name.ToString()).Except(Attributes));
