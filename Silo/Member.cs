@@ -25,6 +25,8 @@ internal sealed class Member(SiloSettings settings, StoreSite site, ILoggerFacto
     /// <summary>The silo's name in the membership table says what it runs, so that a newcomer can tell before it joins.</summary>
     private string Name => $"dmine {SiloServices.Build} {site.Id}";
 
+    public IGrainFactory Grains => Service<IGrainFactory>();
+
     public SiloInfo? Describe() => IsReady ? Service<BatchRunner>().Describe() : null;
 
     public async Task JoinAsync(CancellationToken cancellation)

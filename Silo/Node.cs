@@ -18,13 +18,13 @@ internal static partial class Node
         ILogger log = logs.CreateLogger("DistributedMining.Silo");
         RequireFreePort(settings.Peers, "--peer-port");
         RequireFreePort(new IPEndPoint(settings.Peers.Address, settings.GatewayPort), "--gateway-port");
-        RequireFreePort(new IPEndPoint(settings.Peers.Address, settings.HttpPort), "--http-port");
+        RequireFreePort(settings.Http.Endpoint, "--http-port");
         using StoreSite site = settings.Engine.OpenStore(embedded: false);
 
         Member? member = null;
         using IDisposable telemetry = Observability.StartTelemetry(settings, () => member?.Describe());
-        await using IAsyncDisposable? health =
-            await HealthEndpoints.StartAsync(settings, () => !stopping.IsCancellationRequested && member?.IsReady == true);
+        await using IAsyncDisposable? http =
+            await HttpPort.OpenAsync(settings, site, () => stopping.IsCancellationRequested ? null : member, log);
         for (bool first = true; !stopping.IsCancellationRequested; first = false)
         {
             await using var joining = new Member(settings, site, logs);

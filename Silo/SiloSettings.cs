@@ -3,6 +3,7 @@ using System.Net.Sockets;
 using DistributedMining.Grains;
 using DistributedMining.Hosting;
 using DistributedMining.Storage.Objects;
+using DistributedMining.Web.Hosting;
 using Microsoft.Extensions.Logging;
 
 namespace DistributedMining.SiloHost;
@@ -18,7 +19,8 @@ internal sealed class SiloSettings
 
     public required int GatewayPort { get; init; }
 
-    public required int HttpPort { get; init; }
+    /// <summary>Its port is 0 when it is off.</summary>
+    public required WebSettings Http { get; init; }
 
     public required TlsFiles? Tls { get; init; }
 
@@ -32,6 +34,8 @@ internal sealed class SiloSettings
     {
         int gatewayPort = sources.Number("gateway-port", 1, IPEndPoint.MaxPort) ?? ClusterAddress.DefaultGatewayPort;
         var timings = new EngineTimings();
+        IPAddress address = Resolve(sources.Text("address"));
+        var tls = TlsFiles.From(sources.Text("tls-cert"), sources.Text("tls-key"), sources.Text("tls-ca"));
         var settings = new SiloSettings
         {
             Engine = new EngineOptions
@@ -48,10 +52,16 @@ internal sealed class SiloSettings
                     : timings,
             },
             Cluster = sources.Text("membership") is { } membership ? ClusterAddress.Parse(membership) : ClusterAddress.Alone(gatewayPort),
-            Peers = new IPEndPoint(Resolve(sources.Text("address")), sources.Number("peer-port", 1, IPEndPoint.MaxPort) ?? 11111),
+            Peers = new IPEndPoint(address, sources.Number("peer-port", 1, IPEndPoint.MaxPort) ?? 11111),
             GatewayPort = gatewayPort,
-            HttpPort = sources.Number("http-port", 0, IPEndPoint.MaxPort) ?? 8080,
-            Tls = TlsFiles.From(sources.Text("tls-cert"), sources.Text("tls-key"), sources.Text("tls-ca")),
+            Http = new WebSettings(new IPEndPoint(address, sources.Number("http-port", 0, IPEndPoint.MaxPort) ?? WebSettings.DefaultPort))
+            {
+                Tls = tls,
+                Token = sources.Text("http-token-file") is { } tokenFile ? ApiToken.Read(tokenFile) : null,
+                MostUploadBytes = sources.Size("http-max-upload") ?? WebSettings.DefaultUploadBytes,
+                RequestsPerSecond = sources.Number("http-rate", 1, WebSettings.MostRate) ?? WebSettings.DefaultRate,
+            },
+            Tls = tls,
             JsonLogs = sources.Choice("log-format", "json", "text") is { } format ? format == "json" : Console.IsErrorRedirected,
             LogLevel = Enum.Parse<LogLevel>(
                 sources.Choice("log-level", "debug", "information", "warning", "error") ?? "information", ignoreCase: true),
@@ -70,7 +80,7 @@ internal sealed class SiloSettings
                 + "or an explicit --insecure."),
             (exposed && !settings.Cluster.IsRedis,
                 "A silo without --membership serves this machine only. Add --membership, or leave out --address."),
-            (new[] { settings.Peers.Port, gatewayPort, settings.HttpPort }.Distinct().Count() < 3,
+            (new[] { settings.Peers.Port, gatewayPort, settings.Http.Endpoint.Port }.Distinct().Count() < 3,
                 "The peer, gateway and HTTP ports must differ."));
         settings.Engine.Validate();
         _ = settings.Engine.AllowedPaths.Where(ObjectPath.IsOne).Select(ObjectPath.Parse).ToArray();

@@ -1,11 +1,13 @@
 # Valkey, an S3 store and three silos on a private network, with mutual TLS. From this folder:
 #
-#   ./make-certificates.sh certificates && chmod a+r certificates/{silo,client}.key
+#   HOSTS='silo1 silo2 silo3' ./make-certificates.sh certificates && openssl rand -hex 32 >certificates/token
+#   chmod a+r certificates/{silo.key,client.key,token}
 #   export S3_SECRET=$(openssl rand -hex 16)
 #   docker compose up --build --detach
 #   docker compose run --rm client sample /data/flights.csv -n 10    # /data is $DATA, or ./data
 #
-# The keys must be readable by the containers' user; their folder stays private to you.
+# The web console and the API are at https://localhost:8080, for a browser or curl that trusts certificates/ca.pem.
+# The keys and the token must be readable by the containers' user; their folder stays private to you.
 name: dmine
 
 x-program: &program
@@ -23,7 +25,7 @@ x-silo: &silo
       condition: service_started
     bucket:
       condition: service_completed_successfully
-  secrets: [ca.pem, silo.pem, silo.key]
+  secrets: [ca.pem, silo.pem, silo.key, token]
   environment:
     DMINE_STORE: s3://dmine/store
     DMINE_S3_ENDPOINT: http://s3:8333
@@ -33,6 +35,7 @@ x-silo: &silo
     DMINE_TLS_CERT: /run/secrets/silo.pem
     DMINE_TLS_KEY: /run/secrets/silo.key
     DMINE_TLS_CA: /run/secrets/ca.pem
+    DMINE_HTTP_TOKEN_FILE: /run/secrets/token
     AWS_ACCESS_KEY_ID: dmine
     AWS_SECRET_ACCESS_KEY: &secret ${S3_SECRET:?set S3_SECRET to a password for the S3 store}
 
@@ -62,6 +65,7 @@ services:
   silo1:
     <<: *silo
     command: [--address, silo1]
+    ports: ["127.0.0.1:8080:8080"]
   silo2:
     <<: *silo
     command: [--address, silo2]
@@ -87,6 +91,7 @@ secrets:
   silo.key: { file: certificates/silo.key }
   client.pem: { file: certificates/client.pem }
   client.key: { file: certificates/client.key }
+  token: { file: certificates/token }
 
 volumes:
   s3:

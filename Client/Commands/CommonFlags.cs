@@ -70,7 +70,7 @@ internal static class CommonFlags
         string? Setting(Option<string?> option) => parsed.GetValue(option) ?? Variable(option);
     }
 
-    private static string? Variable(Option option) =>
+    public static string? Variable(Option option) =>
         Environment.GetEnvironmentVariable(
             "DMINE_" + option.Name[2..].Replace('-', '_').ToUpperInvariant()) is { Length: > 0 } value ? value : null;
 }

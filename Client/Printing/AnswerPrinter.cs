@@ -35,8 +35,6 @@ internal sealed record Answer(object? Result, Summary Summary)
 
 internal static class AnswerPrinter
 {
-    private const int JsonChunkBytes = 1 << 16;
-
     /// <summary>With <paramref name="outputIsTaken"/>, rows have gone to standard output, and the answer goes to standard error.</summary>
     public static void Print(Terminal terminal, OutputFormat format, Answer answer, bool outputIsTaken, Invocation run)
     {
@@ -131,47 +129,16 @@ internal static class AnswerPrinter
         answer.WriteJson?.Invoke(json);
         if (answer.Rows is { } rows)
         {
-            WriteRows(json, rows, run.Cancellation);
+            ResultJson.WriteRows(json, rows.Columns, rows.ReadBatches(run.Cancellation));
         }
 
         json.WriteEndObject();
-        json.WriteStartObject("run");
-        json.WriteString("job", answer.Run?.Job);
-        json.WriteNumber("seed", answer.Run?.Seed ?? run.Seed);
-        json.WriteNumber("seconds", Math.Round(answer.Seconds, 6));
-        json.WriteNumber("compute_seconds", Math.Round(answer.Run?.ComputeSeconds ?? 0, 6));
-        json.WriteNumber("silos", answer.Run?.Silos ?? 0);
-        json.WriteNumber("retries", answer.Run?.Retries ?? 0);
-        json.WriteEndObject();
+        ResultJson.WriteRun(json, answer.Run ?? new RunInfo(null!, run.Seed, 0, 0, 0), answer.Seconds);
         json.WriteStartArray("warnings");
         answer.Warnings.ToList().ForEach(json.WriteStringValue);
         json.WriteEndArray();
         json.WriteEndObject();
         json.Flush();
         stream.Write("\n"u8);
-    }
-
-    private static void WriteRows(Utf8JsonWriter json, Dataset rows, CancellationToken cancellation)
-    {
-        json.WritePropertyName("columns");
-        JsonSerializer.Serialize(json, rows.Columns, ResultJson.Options);
-        json.WriteStartArray("rows");
-        Field[] fields = rows.Table.Schema.Fields;
-        foreach (object?[] row in RowsOf(rows, cancellation))
-        {
-            json.WriteStartArray();
-            for (int column = 0; column < row.Length; column++)
-            {
-                ResultJson.WriteCell(json, row[column], fields[column].Type);
-            }
-
-            json.WriteEndArray();
-            if (json.BytesPending > JsonChunkBytes)
-            {
-                json.Flush();
-            }
-        }
-
-        json.WriteEndArray();
     }
 }

@@ -1,7 +1,7 @@
 using System.Text.Json;
 using DistributedMining.Client.Printing;
 using DistributedMining.Core.Tables;
-using DistributedMining.Jobs;
+using DistributedMining.Queries;
 
 namespace DistributedMining.Client.Queries;
 
@@ -11,8 +11,6 @@ namespace DistributedMining.Client.Queries;
 /// <param name="cancellation">Stops the reading.</param>
 internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationToken cancellation)
 {
-    private const int JsonChunkBytes = 1 << 16;
-
     private IEnumerable<Batch> Batches => result.Held is { } held ? [held] : kept ? [] : result.Output?.ReadBatches(cancellation) ?? [];
 
     private IEnumerable<object?[]> Rows => Batches.SelectMany(batch => Enumerable.Range(0, batch.RowCount).Select(batch.GetRow));
@@ -68,61 +66,6 @@ internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationTo
             : $"{rows}, exact. Read {read}.";
     }
 
-    private void WriteJson(Utf8JsonWriter json)
-    {
-        json.WritePropertyName("columns");
-        JsonSerializer.Serialize(json, result.Columns, ResultJson.Options);
-        long shown = result.Held?.RowCount ?? (kept ? 0 : result.RowCount);
-        WriteTable(json, "rows", Rows, (row, column) => ResultJson.WriteCell(json, row[column], result.Columns[column].Type));
-        WriteTable(json, "intervals", Numbers(), (row, column) =>
-        {
-            if (result.EstimateAt(row, column).Interval is not { } interval)
-            {
-                json.WriteNullValue();
-                return;
-            }
-
-            json.WriteStartArray();
-            ResultJson.WriteCell(json, interval.Low, ColumnType.Double);
-            ResultJson.WriteCell(json, interval.High, ColumnType.Double);
-            json.WriteEndArray();
-        });
-        WriteTable(json, "standard_errors", Numbers(), (row, column) =>
-            ResultJson.WriteCell(json, result.EstimateAt(row, column).Error, ColumnType.Double));
-        json.WriteNumber("row_count", result.RowCount);
-        json.WriteNumber("confidence", result.Confidence);
-        json.WriteBoolean("exact", result.Exact);
-        json.WriteBoolean("complete", result.Complete);
-        json.WriteNumber("rows_read", result.RowsRead);
-        json.WriteNumber("source_row_count", result.SourceRowCount);
-        if (result.Plan is { } plan)
-        {
-            json.WriteNumber("rows_needed", result.RowsNeeded ?? 0);
-            json.WritePropertyName("plan");
-            JsonSerializer.Serialize(json, plan, ResultJson.Options);
-        }
-
-        IEnumerable<long> Numbers() => Enumerable.InfiniteSequence(0L, 1L).TakeWhile(row => row < shown);
-    }
-
-    private void WriteTable<T>(Utf8JsonWriter json, string name, IEnumerable<T> rows, Action<T, int> writeCell)
-    {
-        json.WriteStartArray(name);
-        foreach (T row in rows)
-        {
-            json.WriteStartArray();
-            for (int column = 0; column < result.Columns.Count; column++)
-            {
-                writeCell(row, column);
-            }
-
-            json.WriteEndArray();
-            if (json.BytesPending > JsonChunkBytes)
-            {
-                json.Flush();
-            }
-        }
-
-        json.WriteEndArray();
-    }
+    private void WriteJson(Utf8JsonWriter json) =>
+        QueryJson.Write(json, result, Batches, result.Held?.RowCount ?? (kept ? 0 : result.RowCount));
 }

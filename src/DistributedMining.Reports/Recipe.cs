@@ -24,7 +24,7 @@ internal static class Recipe
         return $"new {type.Name} {{ {string.Join(", ", settings)} }}";
     }
 
-    private static string Quote(string word)
+    public static string Quote(string word)
     {
         if (word.Length > 0 && word[0] != '=' && word.All(letter => char.IsAsciiLetterOrDigit(letter) || "_-+=%@:,./".Contains(letter)))
         {

@@ -106,6 +106,13 @@ public sealed class MiningClient : IAsyncDisposable
         await closeHost().ConfigureAwait(false);
     }
 
+    /// <summary>A client in a silo's own process, which uses the store directly.</summary>
+    internal static MiningClient InSilo(IStore store, Func<Task<IGrainFactory>> grains, int threads) =>
+        new(new Session(store, grains, threads, embedded: false), () => Task.CompletedTask);
+
+    /// <summary>Another client on the same silos, with a lease of its own. Disposing it frees only what it has opened and made.</summary>
+    internal MiningClient Branch() => new(Session, () => Task.CompletedTask);
+
     /// <summary>Starts an embedded silo in the background, ahead of the job that will need it.</summary>
     internal void StartSilo() => Session.GrainsAsync().Ignore();
 

@@ -32,6 +32,16 @@ public class ArchitectureTests
     }
 
     [Fact]
+    public void The_web_project_is_a_layer_over_the_library_with_nothing_public()
+    {
+        Assembly web = Assembly.Load("DistributedMining.Web");
+
+        Assert.Empty(web.ExportedTypes);
+        Assert.DoesNotContain(web.GetReferencedAssemblies(), used => used.Name is "DistributedMining.Grains" or "DistributedMining.Engine");
+        Assert.DoesNotContain(Assembly.Load("DistributedMining").GetReferencedAssemblies(), used => used.Name == web.GetName().Name);
+    }
+
+    [Fact]
     public void Every_public_type_is_in_the_librarys_one_namespace()
     {
         IEnumerable<Type> types = Layers.Select(layer => $"DistributedMining.{layer[0]}").Append("DistributedMining")

@@ -28,6 +28,16 @@ tls:
   # Runs without TLS: anyone on the pod network can then use the store.
   insecure: false
 
+api:
+  # A secret with the key `token`. It turns on the HTTP API and the web console, behind a service. They need TLS, with a certificate
+  # that names that service.
+  tokenSecret: ""
+  serviceType: ClusterIP
+  # Uploads wait in the pod's temporary folder.
+  maxUpload: 10GB
+  # Requests a second from one address.
+  rate: 100
+
 threads: 4
 # What jobs may allocate. Leave room below the pod's limit for the runtime and for mapped files.
 memory: 4GB

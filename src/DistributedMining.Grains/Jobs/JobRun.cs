@@ -25,7 +25,7 @@ internal sealed class JobRun(SiloServices silo, JobRecord record, JobRequest req
             Envelope packed = silo.Store.Pack(result, request.OutputFolder);
             string[] holds = [request.OutputFolder,
                 .. Dataset.Within(result).Where(rows => rows.Name is null).SelectMany(rows => StoreLayout.FoldersOf(rows.Table))];
-            bool needed = !silo.Embedded && (holds.Length > 1 || packed.StoreKey is not null);
+            bool needed = (!silo.Embedded || request.Detached) && (holds.Length > 1 || packed.StoreKey is not null);
             return last => last.Ended(JobState.Done, null, packed, needed ? [.. holds.Distinct()] : []);
         }
         catch (Exception) when (stop.IsCancellationRequested)

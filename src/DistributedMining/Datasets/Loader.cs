@@ -78,7 +78,7 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
                 : SourceReader.Read(files, options.Read, sink, context);
     }
 
-    private async Task<JobHandle> PrepareAsync(RowSource rows, CommitOptions commit, Submission submission)
+    public async Task<JobHandle> PrepareAsync(RowSource rows, CommitOptions commit, Submission submission)
     {
         client.Jobs.Check(commit, submission);
         Dataset stored = await Task.Run(

@@ -8,7 +8,11 @@ namespace DistributedMining;
 /// <summary>How a job is submitted.</summary>
 /// <param name="Detached">Whether it is recorded before the call returns, so that the client may leave.</param>
 /// <param name="Note">See <see cref="JobInfo.Note"/>.</param>
-internal sealed record Submission(bool Detached = false, string[]? Note = null);
+internal sealed record Submission(bool Detached = false, string[]? Note = null)
+{
+    /// <summary>Whether the client is a server, whose embedded silo outlives the request.</summary>
+    public bool ByServer { get; init; }
+}
 
 /// <summary>
 /// The jobs of a client's store. A job is recorded if it is detached or runs for over a second, and is kept for seven days.
@@ -87,13 +91,13 @@ public sealed class JobBoard
             Catalog.CheckName(name);
         }
 
-        if (submission.Detached && client.Session.Embedded)
+        if (submission is { Detached: true, ByServer: false } && client.Session.Embedded)
         {
             throw MiningException.Usage("--detach needs --connect: an embedded silo ends with its command.");
         }
     }
 
-    private JobHandle Find(string id) => id.Length is > 0 and < 100 && id.All(char.IsAsciiHexDigitLower)
+    internal JobHandle Find(string id) => id.Length is > 0 and < 100 && id.All(char.IsAsciiHexDigitLower)
         ? new JobHandle(client, id, null)
         : throw JobHandle.Unknown(id);
 }

@@ -65,6 +65,19 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
     public async Task<JobInfo> DescribeAsync(CancellationToken cancellation) =>
         (await PollAsync(wait: false, cancellation).ConfigureAwait(false)).Info;
 
+    /// <summary>Where the job stands once it has ended, or after about so long.</summary>
+    public async Task<JobInfo> WatchAsync(TimeSpan longest, CancellationToken cancellation)
+    {
+        long start = Stopwatch.GetTimestamp();
+        JobInfo info = await DescribeAsync(cancellation).ConfigureAwait(false);
+        while (!info.IsOver && (longest == Timeout.InfiniteTimeSpan || Stopwatch.GetElapsedTime(start) < longest))
+        {
+            info = (await PollAsync(wait: true, cancellation).ConfigureAwait(false)).Info;
+        }
+
+        return info;
+    }
+
     public Task CancelAsync(CancellationToken cancellation) => CallAsync(job => job.CancelAsync(), cancellation);
 
     private async Task<JobStatus> FollowAsync(JobStatus status, IProgress<JobProgress>? progress, CancellationToken cancellation)

@@ -1,12 +1,15 @@
 using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using DistributedMining.Core.Tables;
 
 namespace DistributedMining.Jobs;
 
 /// <summary>How results appear in JSON: public properties in snake case, enums as words, NaN and infinities as strings.</summary>
 internal static class ResultJson
 {
+    private const int ChunkBytes = 1 << 16;
+
     public static JsonSerializerOptions Options { get; } = new()
     {
         PropertyNamingPolicy = JsonNamingPolicy.SnakeCaseLower,
@@ -17,6 +20,49 @@ internal static class ResultJson
     };
 
     public static string Serialize(object result) => JsonSerializer.Serialize(result, result.GetType(), Options);
+
+    public static void WriteRun(Utf8JsonWriter json, RunInfo run, double seconds)
+    {
+        json.WriteStartObject("run");
+        json.WriteString("job", run.Job);
+        json.WriteNumber("seed", run.Seed);
+        json.WriteNumber("seconds", Math.Round(seconds, 6));
+        json.WriteNumber("compute_seconds", Math.Round(run.ComputeSeconds, 6));
+        json.WriteNumber("silos", run.Silos);
+        json.WriteNumber("retries", run.Retries);
+        json.WriteEndObject();
+    }
+
+    /// <summary>Writes the properties <c>columns</c> and <c>rows</c>.</summary>
+    public static void WriteRows(Utf8JsonWriter json, IReadOnlyList<Field> columns, IEnumerable<Batch> batches)
+    {
+        json.WritePropertyName("columns");
+        JsonSerializer.Serialize(json, columns, Options);
+        IEnumerable<object?[]> rows = batches.SelectMany(batch => Enumerable.Range(0, batch.RowCount).Select(batch.GetRow));
+        WriteTable(json, "rows", rows, columns.Count, (row, column) => WriteCell(json, row[column], columns[column].Type));
+    }
+
+    /// <summary>Writes an array of arrays, which is sent on as it grows.</summary>
+    public static void WriteTable<T>(Utf8JsonWriter json, string name, IEnumerable<T> rows, int width, Action<T, int> writeCell)
+    {
+        json.WriteStartArray(name);
+        foreach (T row in rows)
+        {
+            json.WriteStartArray();
+            for (int column = 0; column < width; column++)
+            {
+                writeCell(row, column);
+            }
+
+            json.WriteEndArray();
+            if (json.BytesPending > ChunkBytes)
+            {
+                json.Flush();
+            }
+        }
+
+        json.WriteEndArray();
+    }
 
     /// <summary>Writes a boxed value. That of a json column is written as the object or list that it is.</summary>
     public static void WriteCell(Utf8JsonWriter writer, object? value, ColumnType type)

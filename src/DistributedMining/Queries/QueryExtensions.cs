@@ -51,21 +51,33 @@ public static class QueryExtensions
         dataset.RunAsync(options ?? new(), progress, cancellationToken);
 
     /// <summary>The options with exactly the tables that the query names. A mistake in its text is found before any file is read.</summary>
+    /// <param name="client">The client.</param>
+    /// <param name="options">The query.</param>
+    /// <param name="read">Reads a path. Without it the query comes from a stranger, and learns nothing of this machine's files.</param>
+    /// <param name="cancellation">Stops the waiting.</param>
     internal static async Task<QueryOptions> WithTablesAsync(
-        this MiningClient client, QueryOptions options, Func<string, Task<Dataset>> read, CancellationToken cancellation)
+        this MiningClient client, QueryOptions options, Func<string, Task<Dataset>>? read, CancellationToken cancellation)
     {
         options.Validate();
         Dictionary<string, Dataset> tables = [];
         foreach ((TableName name, Place place) in Locate(() => QueryParser.ParseQuery(options.Sql, options.FirstLine)).Tables)
         {
+            if (name.IsPath && read is null)
+            {
+                Locate<bool>(() => throw new SqlMistakeException(
+                    place, "The server reads no files. Upload the file as a dataset, and name that.", ErrorCodes.Denied));
+            }
+
             try
             {
                 tables[name.IsPath ? QueryOptions.KeyOfPath(name.Text) : name.Text] = options.Find(name.Text, name.IsPath)
-                    ?? await (name.IsPath ? read(name.Text) : client.OpenAsync(name.Text, cancellation)).ConfigureAwait(false);
+                    ?? await (name.IsPath ? read!(name.Text) : client.OpenAsync(name.Text, cancellation)).ConfigureAwait(false);
             }
             catch (MiningException error) when (error.Code == ErrorCodes.NotFound)
             {
-                string advice = !name.IsPath && Path.Exists(name.Text) ? " To read a file, put its path in single quotes." : "";
+                string advice = read is not null && !name.IsPath && Path.Exists(name.Text)
+                    ? " To read a file, put its path in single quotes."
+                    : "";
                 Locate<bool>(() => throw new SqlMistakeException(place, error.Message + advice, error.Code));
             }
         }

@@ -14,7 +14,7 @@ internal static class JobReports
     /// <param name="command">The command line to show, quoted already (see <see cref="Recipe"/>); null shows the options.</param>
     /// <param name="cancellation">Stops the waiting.</param>
     internal static Task<string> RenderAsync(
-        MiningClient client, Dataset? source, JobOptions options, JobResult result, string? command, CancellationToken cancellation)
+        MiningClient client, Dataset? source, JobOptions? options, JobResult result, string? command, CancellationToken cancellation)
     {
         ArgumentNullException.ThrowIfNull(client);
         return Task.Run(() => Page.Of(Illustrator.Describe(result, new Evidence(options, source?.Name), command)), cancellation);

@@ -36,6 +36,8 @@ internal sealed class ChildProcess : IDisposable
 
     public string Error => Read(error);
 
+    public int Id => process.Id;
+
     public bool HasExited => process.HasExited;
 
     /// <summary>

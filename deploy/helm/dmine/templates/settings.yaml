@@ -12,6 +12,11 @@ data:
   DMINE_MEMORY: {{ .Values.memory | quote }}
   DMINE_CACHE_SIZE: "{{ .Values.cacheGigabytes }}GB"
   DMINE_OTLP_ENDPOINT: {{ .Values.otlpEndpoint | quote }}
+  {{- if .Values.api.tokenSecret }}
+  DMINE_HTTP_TOKEN_FILE: /etc/dmine/api/token
+  DMINE_HTTP_MAX_UPLOAD: {{ .Values.api.maxUpload | quote }}
+  DMINE_HTTP_RATE: {{ int .Values.api.rate | quote }}
+  {{- end }}
   {{- if .Values.tls.insecure }}
   DMINE_INSECURE: "true"
   {{- else }}

@@ -80,6 +80,9 @@ spec:
             {{- if not .Values.tls.insecure }}
             - { name: tls, mountPath: /etc/dmine/tls, readOnly: true }
             {{- end }}
+            {{- if .Values.api.tokenSecret }}
+            - { name: token, mountPath: /etc/dmine/api, readOnly: true }
+            {{- end }}
       volumes:
         - name: cache
           emptyDir:
@@ -95,5 +98,11 @@ spec:
         - name: tls
           secret:
             secretName: {{ required "Set tls.secretName, or tls.insecure=true." .Values.tls.secretName | quote }}
+            defaultMode: 0440
+        {{- end }}
+        {{- with .Values.api.tokenSecret }}
+        - name: token
+          secret:
+            secretName: {{ . | quote }}
             defaultMode: 0440
         {{- end }}

@@ -1,0 +1,73 @@
+// Calls the HTTP API, which is all that the console knows of the server.
+import { askForToken, authorization } from './token.js';
+
+/** The URL of a route. Its parts are escaped, and parameters without a value are left out. */
+export function url(parts, parameters = {}) {
+  const pairs = Object.entries(parameters).flatMap(([name, value]) => [value ?? []].flat().map(item => [name, item]));
+  return `v1/${parts.map(encodeURIComponent).join('/')}${pairs.length ? `?${new URLSearchParams(pairs)}` : ''}`;
+}
+
+// Integers have 64 bits, of which a JavaScript number would round the last eleven away.
+const parse = text => JSON.parse(text, (_, value, context) =>
+  Number.isInteger(value) && !Number.isSafeInteger(value) && /^-?\d+$/.test(context?.source) ? BigInt(context.source) : value);
+
+export const stringify = (value, indent) =>
+  JSON.stringify(value, (_, item) => typeof item === 'bigint' ? JSON.rawJSON?.(String(item)) ?? Number(item) : item, indent);
+
+/** Unlike fetch, XMLHttpRequest tells how far an upload has come. */
+const exchange = (method, address, { body, signal, onProgress }) => new Promise((resolve, reject) => {
+  signal?.throwIfAborted();
+  const request = new XMLHttpRequest();
+  const abort = () => request.abort();
+  request.open(method, address);
+  request.responseType = 'blob';
+  if (authorization()) {
+    request.setRequestHeader('Authorization', authorization());
+  }
+  if (onProgress) {
+    request.upload.onprogress = event => onProgress(event.loaded / (event.total || 1));
+  }
+  request.onload = () => resolve(request);
+  request.onerror = () => reject(new Error('The server does not answer. Check that it is still running.'));
+  request.onabort = () => reject(signal?.reason ?? new DOMException('Stopped.', 'AbortError'));
+  request.onloadend = () => signal?.removeEventListener('abort', abort);
+  signal?.addEventListener('abort', abort);
+  request.send(body === undefined || body instanceof Blob ? body : new Blob([stringify(body)], { type: 'application/json' }));
+});
+
+/** Gives the answer's bytes, or throws its problem. It asks for the token when the server wants one. */
+export async function fetchFile(method, address, options = {}) {
+  for (;;) {
+    const shown = authorization();
+    const { status, response } = await exchange(method, address, options);
+    if (status < 300) {
+      return response;
+    }
+    if (status !== 401) {
+      // A proxy's own errors are no problem details.
+      const problem = response.type.includes('problem+json') ? parse(await response.text()) : {};
+      throw Object.assign(new Error(problem.detail ?? `The server answered with status ${status}.`), { status });
+    }
+    await askForToken(shown);
+  }
+}
+
+export const call = async (method, address, options) => parse(await (await fetchFile(method, address, options)).text());
+
+export const get = async (address, signal) => (await call('GET', address, { signal })).result;
+
+/** Saves an answer as a file. A plain link streams to disk, but can carry neither a token nor a body. */
+export async function download(address, name, body) {
+  const link = document.createElement('a');
+  link.download = name;
+  if (authorization() || body) {
+    link.href = URL.createObjectURL(await fetchFile(body ? 'POST' : 'GET', address, { body }));
+    setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+  } else {
+    link.href = address;
+  }
+  link.click();
+}
+
+/** The names of the datasets, models or streams. */
+export const names = async (kind, signal) => (await get(url([kind]), signal))[kind].map(entry => entry.name);

@@ -1,0 +1,64 @@
+// The datasets with a form to upload one, and one dataset's columns and rows.
+import { call, get, url } from './api.js';
+import { h, row, show, stack } from './dom.js';
+import { bytes, count, counted } from './format.js';
+import { openSpec } from './spec.js';
+import { pagedRows, table } from './table.js';
+import { uploadForm } from './upload.js';
+import { card, dropButton, empty, heading, later, path } from './widgets.js';
+
+const figures = names => names.map(name => ({ name, right: true }));
+
+function actions(name, errors, dropped) {
+  const link = (page, text) => h('a.button', { href: `${path(page)}?${new URLSearchParams({ source: name })}` }, text);
+  return [link('query', 'Query'), link('new', 'Start a job'), dropButton(errors, name, async () => {
+    await call('DELETE', url(['datasets', name]));
+    await dropped();
+  })];
+}
+
+export async function datasetsPage({ name, signal }) {
+  if (name) {
+    return datasetPage(name, signal);
+  }
+  const list = stack(), errors = stack();
+  async function refresh() {
+    const { datasets } = await get(url(['datasets']), signal);
+    show(list, datasets.length === 0 ? empty('The store has no dataset yet. Upload a file to begin.') : table(
+      ['Name', ...figures(['Rows', 'Shards', 'Size', ''])],
+      datasets.map(each => [
+        h('a', { href: path('datasets', each.name) }, each.name), count(each.row_count), count(each.shards), bytes(each.bytes),
+        h('span', null, actions(each.name, errors, refresh).flatMap(action => [' ', action])),
+      ])));
+  }
+  const [spec] = await Promise.all([openSpec(), refresh()]);
+  const upload = uploadForm(spec, 'loadDataset', {
+    verb: 'Upload',
+    asksName: true,
+    main: ['mode'],
+    target: chosen => ['datasets', chosen],
+    async done(result) {
+      await refresh();
+      return [h('a', { href: path('datasets', result.dataset) }, result.dataset),
+        ` has ${counted(result.row_count, 'row')} and ${counted(result.columns.length, 'column')}.`];
+    },
+  });
+  return [heading('Datasets'), errors, card(null, list), card('Upload a file', upload)];
+}
+
+async function datasetPage(name, signal) {
+  const errors = stack();
+  const rows = await pagedRows(['datasets', name, 'rows'], {}, name, signal);
+  const columns = later(async () => {
+    const described = await get(url(['datasets', name]), signal);
+    return table(['Column', 'Type', ...figures(['NULLs', 'Distinct', 'Least', 'Greatest', 'Mean'])], described.columns.map(column => [
+      column.name, column.dimension ? `${column.type}(${column.dimension})` : column.type, count(column.nulls),
+      column.distinct === null ? '' : (column.distinct_standard_error ? '≈ ' : '') + count(column.distinct),
+      column.min ?? '', column.max ?? '', column.mean ?? '',
+    ]));
+  });
+  return [
+    heading(name, null, row(actions(name, errors, () => { location.hash = path('datasets'); }))),
+    errors, card('Rows', rows), card('Columns', columns),
+  ];
+}

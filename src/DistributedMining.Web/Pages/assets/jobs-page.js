@@ -1,0 +1,59 @@
+// The list of jobs, and one job with its result, report and rows.
+import { call, get, stringify, url } from './api.js';
+import { h, row, show, stack } from './dom.js';
+import { counted, duration, moment, words } from './format.js';
+import { cancelButton, elapsed, isOver, jobTable } from './job-table.js';
+import { reportCard } from './report.js';
+import { answerCards } from './query-answer.js';
+import { resultCards } from './result.js';
+import { pagedRows } from './table.js';
+import { badge, card, failure, heading, later, path, poll, warnings } from './widgets.js';
+
+const listed = 200;
+
+export function jobsPage({ name, signal }) {
+  if (name) {
+    return jobPage(name, signal);
+  }
+  const jobs = jobTable('No job has been recorded in the last seven days.');
+  const trouble = poll(signal, 1500, async () => jobs.update((await get(url(['jobs'], { limit: listed }), signal)).jobs));
+  return [
+    heading('Jobs', `The latest ${listed}. A job and its output are kept for seven days.`, h('a.button.primary', { href: path('new') }, 'New job')),
+    trouble, card(null, jobs.node),
+  ];
+}
+
+async function outcome(job, signal) {
+  const reply = await call('GET', url(['jobs', job.id, 'result']), { signal });
+  const isWholeQuery = job.kind === 'query' && reply.result.rows.length === reply.result.row_count;
+  const rowsOf = table => later(() => pagedRows(['jobs', job.id, 'rows'], { table }, `${job.kind}-${table}`, signal));
+  return [
+    warnings(reply.warnings),
+    isWholeQuery ? answerCards(reply) : resultCards(reply.result, job.request?.for_report ? reportCard(job, signal) : null),
+    isWholeQuery && job.request?.for_report && reportCard(job, signal),
+    reply.tables.filter(() => !isWholeQuery).map(table => card(words(table), rowsOf(table))),
+    card(null,
+      h('p.soft', null, `Computed in ${duration(reply.run.compute_seconds)} on ${counted(reply.run.silos, 'silo')}, with seed ${reply.run.seed}.`),
+      job.request && h('details', null, h('summary', null, 'The request'), h('pre', null, `POST /v1/jobs/${job.kind}\n${stringify(job.request, 2)}`)),
+      h('details', null, h('summary', null, 'The result as JSON'), h('pre', null, stringify(reply.result)))),
+  ];
+}
+
+function jobPage(id, signal) {
+  const top = stack(), state = row(), errors = stack(), body = stack(), bar = h('progress', { 'aria-label': 'Progress' });
+  const cancel = cancelButton(errors, id, () => {});
+  const trouble = poll(signal, 200, async () => {
+    const job = await get(url(['jobs', id], { wait: top.hasChildNodes() ? 0.3 : null }), signal);
+    if (!top.hasChildNodes()) {
+      const again = job.request && h('a.button', { href: `${path('new', job.kind)}?${new URLSearchParams({ like: id })}` }, 'Edit and run again');
+      const title = job.request?.source ? `${job.kind} of ${job.request.source}` : job.kind;
+      show(top, heading(title, `Job ${id}, submitted ${moment(job.submitted)}`, again, cancel), state, bar);
+    }
+    show(state, badge(job.state), h('span.soft', null, [job.stage, elapsed(job)].filter(Boolean).join(' · ')));
+    bar.value = job.progress;
+    bar.hidden = cancel.hidden = isOver(job);
+    show(body, job.error && failure(job.error), job.state === 'done' && later(() => outcome(job, signal)));
+    return !isOver(job);
+  });
+  return [top, trouble, errors, body];
+}

@@ -1,0 +1,68 @@
+// The query box.
+import { call, download, names, url } from './api.js';
+import { h, row, show, stack } from './dom.js';
+import { labelled } from './form.js';
+import { answerCards, shownRows } from './query-answer.js';
+import { downloadButtons } from './table.js';
+import { attempt, card, heading, warnings } from './widgets.js';
+
+const lastQuery = 'dmine query';
+
+// Each way to say how good the answer must be: its title, the unit and start of its amount, and its options.
+const goals = [
+  ['Within an error', 'Error (%)', 1, amount => ({ error: amount / 100 })],
+  ['Within a time', 'Time (ms)', 200, amount => ({ time: amount / 1000 })],
+  ['From a sample', 'Sampled rows', 10000, amount => ({ sample_rows: amount })],
+  ['Exact', null, 0, () => ({ exact: true })],
+];
+
+const countOf = dataset => dataset ? `SELECT COUNT(*) AS row_count\nFROM "${dataset.replaceAll('"', '""')}"` : '';
+
+export async function queryPage({ parameters, signal }) {
+  const datasets = await names('datasets', signal);
+  const sql = h('textarea.sql', { 'aria-label': 'SQL', required: true, spellcheck: 'false', placeholder: 'SELECT … FROM dataset' });
+  sql.value = parameters.has('source') ? countOf(parameters.get('source')) : sessionStorage.getItem(lastQuery) ?? countOf(datasets[0]);
+  const goal = h('select', { name: 'goal', onchange: showGoal }, goals.map(([title]) => h('option', null, title)));
+  const amount = h('input.short', { name: 'amount', type: 'number', step: 'any', min: 0, required: true });
+  const confidence = h('input.short', { name: 'confidence', type: 'number', step: 'any', value: 95, required: true });
+  const settings = row(), errors = stack(), answer = stack();
+  let running = null;
+  const stop = h('button.danger', { type: 'button', hidden: true, onclick: () => running.abort() }, 'Stop');
+
+  function showGoal() {
+    const [, unit, usual] = goals[goal.selectedIndex];
+    amount.value = usual;
+    show(settings, unit && [labelled(unit, amount), labelled('Confidence (%)', confidence)]);
+  }
+
+  const ask = explain => attempt(errors, async () => {
+    running?.abort();
+    const mine = running = new AbortController();
+    const body = { sql: sql.value, confidence: confidence.value / 100, ...goals[goal.selectedIndex][3](Number(amount.value)) };
+    sessionStorage.setItem(lastQuery, sql.value);
+    stop.hidden = false;
+    show(answer);
+    try {
+      const options = { body: { ...body, explain }, signal: AbortSignal.any([signal, mine.signal]) };
+      const reply = await call('POST', url(['query'], { limit: shownRows }), options);
+      const save = format => download(url(['query'], { format }), `query.${format}`, body);
+      show(answer, warnings(reply.warnings), answerCards(reply, downloadButtons(errors, save)));
+    } finally {
+      stop.hidden = running === mine;
+    }
+  });
+
+  const run = h('button.primary', { title: 'Ctrl+Enter' }, 'Run');
+  sql.addEventListener('keydown', event => {
+    if (event.key === 'Enter' && (event.ctrlKey || event.metaKey)) {
+      run.click();
+    }
+  });
+  showGoal();
+  return [
+    heading('Query', datasets.length ? `SQL over ${datasets.slice(0, 12).join(', ')}${datasets.length > 12 ? ', …' : ''}` : 'Upload a dataset first.'),
+    card(null, h('form.stack', { onsubmit: ask(false) }, sql, h('div.row.ends', null,
+      labelled('Answer', goal), settings, run, h('button', { type: 'button', onclick: ask(true) }, 'Explain'), stop))),
+    errors, answer,
+  ];
+}

@@ -1,0 +1,92 @@
+// The pieces that pages share.
+import { h, row, show, stack } from './dom.js';
+
+/** A link into the console, from the parts of its path. */
+export const path = (...parts) => `#/${parts.map(encodeURIComponent).join('/')}`;
+
+export const heading = (title, note, ...actions) =>
+  h('header', null, h('div', null, h('h1', null, title), note && h('p.soft', null, note)), row(actions));
+
+export const card = (title, ...children) => h('section.card.stack', null, title && h('h2', null, title), children);
+
+export const empty = (...children) => h('p.empty', null, children);
+
+export const badge = word => h('span', { class: `badge ${word}` }, word);
+
+export const facts = pairs =>
+  h('dl.facts', null, pairs.map(([name, value]) => h('div', null, h('dt', null, name), h('dd', null, value))));
+
+export const warnings = texts => texts.map(text => h('p.notice.warning', null, text));
+
+// An error in SQL points at its place with a caret, which needs letters of one width.
+export const failure = error => h(`p.notice.error${/\n *\^/.test(error.message) ? '.sql' : ''}`, { role: 'alert' }, error.message);
+
+/** A text whose `quoted` words are code. */
+export const prose = text => text.split('`').map((part, i) => i % 2 ? h('code', null, part) : part);
+
+/** A listener that keeps its button from being pressed twice, and shows its failure in `place`. */
+export const attempt = (place, work) => async event => {
+  event.preventDefault();
+  const button = event.submitter ?? event.currentTarget;
+  button.disabled = true;
+  show(place);
+  try {
+    await work();
+  } catch (error) {
+    show(place, error.name !== 'AbortError' && failure(error));
+  } finally {
+    button.disabled = false;
+  }
+};
+
+/** Shows a form until it is sent or dismissed, and gives the value of the button that was pressed. */
+export function ask(title, ...children) {
+  const dialog = h('dialog', { 'aria-label': title }, h('form.stack', { method: 'dialog' }, h('h2', null, title), children));
+  document.body.append(dialog);
+  dialog.showModal();
+  return new Promise(resolve => dialog.addEventListener('close', () => {
+    dialog.remove();
+    resolve(dialog.returnValue);
+  }));
+}
+
+export const dropButton = (place, name, drop) => h('button.danger', {
+  type: 'button',
+  onclick: attempt(place, async () => {
+    const buttons = row(h('button', { value: '' }, 'Keep'), h('button.danger', { value: 'drop' }, 'Drop for good'));
+    if (await ask(`Drop ${name}?`, h('p', null, 'This can’t be undone.'), buttons) === 'drop') {
+      await drop();
+    }
+  }),
+}, 'Drop');
+
+/** A place that is filled when `work` is done, or shows why it failed. */
+export function later(work) {
+  const place = stack(h('p.soft', null, 'Loading…'));
+  work().then(content => show(place, content), error => show(place, error.name !== 'AbortError' && failure(error)));
+  return place;
+}
+
+/** Repeats `refresh` while the page is shown, until it returns false. The place that it gives shows any failure meanwhile. */
+export function poll(signal, milliseconds, refresh) {
+  const place = stack();
+  const pause = () => new Promise(resolve => setTimeout(resolve, milliseconds));
+  (async () => {
+    for (let first = true; !signal.aborted; first = false) {
+      try {
+        const more = (document.hidden && !first) || await refresh() !== false;
+        show(place);
+        if (!more) {
+          return;
+        }
+      } catch (error) {
+        show(place, failure(error));
+        if (error.status === 404) {
+          return;
+        }
+      }
+      await pause();
+    }
+  })();
+  return place;
+}

@@ -1,0 +1,85 @@
+using System.Text.Json;
+using DistributedMining.Jobs;
+using DistributedMining.Web.Requests;
+
+namespace DistributedMining.Web.Replies;
+
+/// <summary>An answer in the console's JSON: <c>result</c>, <c>run</c> if a job ran, and <c>warnings</c>.</summary>
+/// <param name="Result">Its public properties are the <c>result</c>.</param>
+internal sealed record Reply(object? Result)
+{
+    public const string Json = "application/json";
+
+    /// <summary>Writes the properties of the <c>result</c> that are too large to build first.</summary>
+    public Action<Utf8JsonWriter>? WriteMore { get; init; }
+
+    public RunInfo? Run { get; init; }
+
+    /// <summary>The tables of a job that can be fetched.</summary>
+    public IEnumerable<string>? Tables { get; init; }
+
+    public IEnumerable<string> Warnings { get; init; } = [];
+
+    public static Reply Of(JobResult result) => new(result) { Run = result.Run, Warnings = result.Warnings };
+
+    public static async Task SendAsync(ApiCall call, string mediaType, ReadOnlyMemory<byte> body)
+    {
+        (call.Http.Response.ContentType, call.Http.Response.ContentLength) = (mediaType, body.Length);
+        await call.Http.Response.Body.WriteAsync(body, call.Cancellation);
+    }
+
+    /// <summary>Writing blocks for as long as the client takes to read, so it gets a thread outside the pool that the silo needs.</summary>
+    public static Task StreamAsync(ApiCall call, string mediaType, Action<Stream> write)
+    {
+        call.Http.Response.ContentType = mediaType;
+        return Task.Factory.StartNew(
+            () => write(call.Http.Response.Body), call.Cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+    }
+
+    public Task SendAsync(ApiCall call)
+    {
+        if (WriteMore is not null)
+        {
+            return StreamAsync(call, Json, body => Write(body, call));
+        }
+
+        using var whole = new MemoryStream();
+        Write(whole, call);
+        return SendAsync(call, Json, whole.GetBuffer().AsMemory(0, (int)whole.Length));
+    }
+
+    private void Write(Stream body, ApiCall call)
+    {
+        // Not disposed, as that would send half an answer ahead of an error.
+        var json = new Utf8JsonWriter(body, new JsonWriterOptions { Encoder = ResultJson.Options.Encoder, SkipValidation = true });
+        json.WriteStartObject();
+        json.WriteStartObject("result");
+        foreach (JsonProperty property in JsonSerializer.SerializeToElement(Result ?? new object(), ResultJson.Options).EnumerateObject())
+        {
+            property.WriteTo(json);
+        }
+
+        WriteMore?.Invoke(json);
+        json.WriteEndObject();
+        if (Run is not null)
+        {
+            ResultJson.WriteRun(json, Run, Math.Max(call.Seconds, Run.ComputeSeconds));
+        }
+
+        WriteList(json, "tables", Tables);
+        WriteList(json, "warnings", Warnings.Distinct());
+        json.WriteEndObject();
+        json.Flush();
+        body.Write("\n"u8);
+    }
+
+    private static void WriteList(Utf8JsonWriter json, string name, IEnumerable<string>? texts)
+    {
+        if (texts is not null)
+        {
+            json.WriteStartArray(name);
+            texts.ToList().ForEach(json.WriteStringValue);
+            json.WriteEndArray();
+        }
+    }
+}

@@ -1,0 +1,113 @@
+using System.ComponentModel;
+using DistributedMining.Core.Tables;
+using DistributedMining.Formats;
+using DistributedMining.Jobs;
+using DistributedMining.Web.Requests;
+using Microsoft.Net.Http.Headers;
+
+namespace DistributedMining.Web.Replies;
+
+internal enum RowFormat
+{
+    Json,
+    Csv,
+    Tsv,
+    Jsonl,
+    Parquet,
+    Arrow,
+}
+
+internal sealed record RowParameters
+{
+    public const int PageRows = 1000;
+
+    [Description("`json` gives the usual answer; any other, a file.")]
+    public RowFormat Format { get; init; }
+
+    [Description("The rows to pass over.")]
+    public long Offset { get; init; }
+
+    [Description("The most rows to give. The default is 1,000 for a page of stored rows in `json`, and otherwise all.")]
+    public long? Limit { get; init; }
+
+    [Description("Whether CSV keeps a text that a spreadsheet would run as a formula. By default it gets a leading apostrophe.")]
+    public bool RawText { get; init; }
+
+    public static RowParameters Of(ApiCall call)
+    {
+        RowParameters asked = call.Query<RowParameters>();
+        UsageRules.Check((asked.Offset < 0 || asked.Limit < 0, "'offset' and 'limit' take 0 or more."));
+        return asked;
+    }
+
+    /// <summary>For rows that can be asked for again.</summary>
+    public RowParameters Paged() => Format == RowFormat.Json ? this with { Limit = Limit ?? PageRows } : this;
+}
+
+[Description("Some rows of a table.")]
+internal sealed record RowPage(
+    [property: Description("The rows of the whole table.")] long RowCount,
+    [property: Description("The columns.")] IReadOnlyList<Field> Columns,
+    [property: Description("The rows that were asked for.")] IReadOnlyList<IReadOnlyList<object?>> Rows);
+
+/// <summary>Rows to send, a page at a time or as a file.</summary>
+/// <param name="Schema">Their columns.</param>
+/// <param name="Count">How many there are.</param>
+/// <param name="Parts">The size of each part, and how to read it.</param>
+internal sealed record RowSet(Schema Schema, long Count, IEnumerable<(int Rows, IEnumerable<Batch> Batches)> Parts)
+{
+    public static readonly IReadOnlyDictionary<RowFormat, string> FileTypes = new SortedDictionary<RowFormat, string>
+    {
+        [RowFormat.Csv] = "text/csv; charset=utf-8",
+        [RowFormat.Tsv] = "text/tab-separated-values; charset=utf-8",
+        [RowFormat.Jsonl] = "application/x-ndjson",
+        [RowFormat.Parquet] = "application/vnd.apache.parquet",
+        [RowFormat.Arrow] = "application/vnd.apache.arrow.file",
+    };
+
+    public static RowSet Of(Batch rows) => new(rows.Schema, rows.RowCount, [(rows.RowCount, [rows])]);
+
+    public static RowSet Of(Dataset rows, CancellationToken cancellation) => new(
+        rows.Table.Schema,
+        rows.RowCount,
+        rows.Table.Files.Select(file => (file.Rows,
+            new Dataset(new StoredTable(rows.Table.Key, rows.Table.Schema, [file], rows.Table.Seed)) { Owner = rows.Owner }
+                .ReadBatches(cancellation))));
+
+    /// <summary>Reads only the parts that hold the range.</summary>
+    public IEnumerable<Batch> Slice(long offset, long? limit)
+    {
+        long first = 0, end = offset + Math.Min(limit ?? long.MaxValue, Math.Max(0, Count - offset));
+        foreach ((int rows, IEnumerable<Batch> batches) in Parts.TakeWhile(_ => first < end))
+        {
+            (long from, long to) = (Math.Max(offset, first) - first, Math.Min(end, first + rows) - first);
+            foreach (Batch batch in from < to ? batches : [])
+            {
+                yield return to - from == rows ? batch : Batch.Concat(Schema, [(batch, (int)from, (int)(to - from))]);
+            }
+
+            first += rows;
+        }
+    }
+
+    /// <param name="call">The request.</param>
+    /// <param name="asked">Which rows, and in what form.</param>
+    /// <param name="name">The file's name, without an ending.</param>
+    /// <param name="reply">What goes with the rows in JSON.</param>
+    public Task SendAsync(ApiCall call, RowParameters asked, string name, Reply? reply = null)
+    {
+        IEnumerable<Batch> batches = Slice(asked.Offset, asked.Limit);
+        if (asked.Format == RowFormat.Json)
+        {
+            reply ??= new Reply(new { RowCount = Count });
+            return (reply with { WriteMore = json => ResultJson.WriteRows(json, Schema.Fields, batches) }).SendAsync(call);
+        }
+
+        string ending = RequestJson.WordOf(asked.Format);
+        var attachment = new ContentDispositionHeaderValue("attachment");
+        attachment.SetHttpFileName($"{name}.{ending}");
+        call.Http.Response.Headers.ContentDisposition = attachment.ToString();
+        return Reply.StreamAsync(call, FileTypes[asked.Format], body =>
+            TableFile.WriteTo(body, $"rows.{ending}", Schema, batches, new WriteOptions { RawText = asked.RawText }, _ => { }));
+    }
+}

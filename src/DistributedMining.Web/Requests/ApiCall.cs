@@ -1,0 +1,88 @@
+using System.Diagnostics;
+using System.Text.Json;
+using System.Text.Json.Nodes;
+using DistributedMining.Core;
+using DistributedMining.Web.Hosting;
+using DistributedMining.Web.Routes;
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Http.Features;
+
+namespace DistributedMining.Web.Requests;
+
+/// <summary>One request, with the client that serves it.</summary>
+internal sealed class ApiCall(HttpContext http, MiningClient client, WebSettings settings, JobDesk desk)
+{
+    private readonly long started = Stopwatch.GetTimestamp();
+
+    public HttpContext Http => http;
+
+    public MiningClient Client => client;
+
+    public WebSettings Settings => settings;
+
+    public JobDesk Desk => desk;
+
+    public CancellationToken Cancellation => http.RequestAborted;
+
+    public double Seconds => Stopwatch.GetElapsedTime(started).TotalSeconds;
+
+    public string Name => (string)http.Request.RouteValues["name"]!;
+
+    public string Id => (string)http.Request.RouteValues["id"]!;
+
+    public T Query<T>() => QueryParameters.Read<T>(http.Request.Query);
+
+    /// <summary>The body as a JSON object, whatever type the request claims for it.</summary>
+    public async Task<JsonObject> ReadObjectAsync()
+    {
+        ReadOnlyMemory<byte> body = await ReadBytesAsync();
+        body = body[(body.Span.StartsWith("\uFEFF"u8) ? 3 : 0)..];
+        try
+        {
+            RequireUnicode(body.Span);
+            return JsonNode.Parse(body.Span, null, new() { AllowDuplicateProperties = false }) as JsonObject
+                ?? throw MiningException.Usage("The body must be a JSON object.");
+        }
+        catch (JsonException error)
+        {
+            throw MiningException.Usage(body.IsEmpty ? "The body is empty. Send a JSON object." : $"The body is not JSON: {error.Message}");
+        }
+    }
+
+    public async Task<ReadOnlyMemory<byte>> ReadBytesAsync()
+    {
+        using var body = new MemoryStream();
+        await CopyBodyAsync(body, WebSettings.MostJsonBytes, "Upload large inputs as datasets.", Cancellation);
+        return body.GetBuffer().AsMemory(0, (int)body.Length);
+    }
+
+    public async Task CopyBodyAsync(Stream target, long mostBytes, string remedy, CancellationToken cancellation)
+    {
+        http.Features.GetRequiredFeature<IHttpMaxRequestBodySizeFeature>().MaxRequestBodySize = mostBytes;
+        try
+        {
+            await http.Request.Body.CopyToAsync(target, cancellation);
+        }
+        catch (BadHttpRequestException error) when (error.StatusCode == StatusCodes.Status413PayloadTooLarge)
+        {
+            throw new ProblemException(error.StatusCode, ErrorCodes.Limit, $"The body is over the limit of {Sizes.Format(mostBytes)}. {remedy}");
+        }
+    }
+
+    /// <summary>The parser decodes a text only when it is used, and would fail there.</summary>
+    private static void RequireUnicode(ReadOnlySpan<byte> json)
+    {
+        var reader = new Utf8JsonReader(json);
+        try
+        {
+            while (reader.Read())
+            {
+                _ = reader.TokenType is JsonTokenType.String or JsonTokenType.PropertyName ? reader.GetString() : null;
+            }
+        }
+        catch (InvalidOperationException)
+        {
+            throw MiningException.Usage($"The body's text at byte {reader.TokenStartIndex} is not valid Unicode. Send UTF-8.");
+        }
+    }
+}

@@ -1,0 +1,61 @@
+using System.ComponentModel;
+using DistributedMining.Queries;
+using DistributedMining.Web.Replies;
+using DistributedMining.Web.Requests;
+
+namespace DistributedMining.Web.Routes;
+
+internal sealed record QueryAnswerParameters
+{
+    [Description("`json` gives the usual answer; any other, a file with `NAME_low` and `NAME_high` beside each estimate.")]
+    public RowFormat Format { get; init; }
+
+    [Description("The most rows to give. The default is all; `row_count` counts them all in any case.")]
+    public long? Limit { get; init; }
+
+    [Description("Whether CSV keeps a text that a spreadsheet would run as a formula.")]
+    public bool RawText { get; init; }
+}
+
+internal static class QueryRoute
+{
+    private static readonly JobKind Kind = JobKind.All.Single(kind => kind.Options == typeof(QueryOptions));
+
+    public static Route Route { get; } = new("POST", "/query", "query", "Answer SQL. Hanging up cancels the query.", AnswerAsync)
+    {
+        Query = [typeof(QueryAnswerParameters)],
+        Kind = Kind,
+        Body = Kind.Options,
+        Result = [Kind.Result],
+        Runs = true,
+        Files = RowSet.FileTypes.Values,
+    };
+
+    public static Reply ReplyOf(QueryResult result, long shown, CancellationToken cancellation) => Reply.Of(result) with
+    {
+        Result = null,
+        WriteMore = json => QueryJson.Write(json, result, RowsOf(result, cancellation).Slice(0, shown), shown),
+    };
+
+    /// <summary>The rows as a file has them.</summary>
+    public static RowSet WithBounds(QueryResult result, CancellationToken cancellation) =>
+        result is { Held: null, Output: { } stored } ? RowSet.Of(stored, cancellation)
+        : result.Held is { } held ? RowSet.Of(result.WithBounds(held))
+        : new RowSet(result.SchemaWithBounds(), 0, []);
+
+    private static RowSet RowsOf(QueryResult result, CancellationToken cancellation) =>
+        result.Held is { } held ? RowSet.Of(held) : WithBounds(result, cancellation);
+
+    private static async Task AnswerAsync(ApiCall call)
+    {
+        RowParameters asked = RowParameters.Of(call);
+        var options = (QueryOptions)(await Kind.ReadAsync(await call.ReadObjectAsync(), call.Client, call.Cancellation)).Options;
+        UsageRules.Check((options.Explain && asked.Format != RowFormat.Json, "A plan comes as JSON. Leave out 'format'."));
+        QueryResult result = await call.Client.Jobs.RunAsync(null, options, null, call.Cancellation);
+        // As in the console, rows that were kept elsewhere come along only if they are few.
+        long rows = result.Held?.RowCount ?? (options.Output is null ? result.RowCount : 0);
+        await (asked.Format == RowFormat.Json
+            ? ReplyOf(result, Math.Min(rows, asked.Limit ?? rows), call.Cancellation).SendAsync(call)
+            : WithBounds(result, call.Cancellation).SendAsync(call, asked, "query"));
+    }
+}

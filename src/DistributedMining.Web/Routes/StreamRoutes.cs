@@ -1,0 +1,107 @@
+using System.ComponentModel;
+using DistributedMining.Formats;
+using DistributedMining.Formats.Reading;
+using DistributedMining.Storage.Catalogs;
+using DistributedMining.Web.Replies;
+using DistributedMining.Web.Requests;
+using Microsoft.AspNetCore.Http.Features;
+using Microsoft.AspNetCore.Server.Kestrel.Core.Features;
+
+namespace DistributedMining.Web.Routes;
+
+internal sealed record StreamList(IReadOnlyList<NamedEntry> Streams);
+
+internal sealed record NewStream(string Stream, int K, long RowCount, StreamPhase Phase);
+
+internal sealed record ShowParameters
+{
+    [Description("A SQL expression over the stream's columns, whose mean is estimated in place of the features'.")]
+    public string? Estimate { get; init; }
+}
+
+internal sealed record FeedParameters
+{
+    [Description("Makes a repeated feed harmless.")]
+    public string? BatchId { get; init; }
+
+    [Description("A SQL condition: the stream sees only the rows that pass it.")]
+    public string? Where { get; init; }
+
+    [Description("Whether lines are committed as they come, as from a pipe. By default the body is taken whole or not at all.")]
+    public bool Live { get; init; }
+}
+
+internal static class StreamRoutes
+{
+    public static IEnumerable<Route> All =>
+    [
+        NameRoutes.List(EntryKind.Stream, listing => new StreamList(listing.Streams)),
+        new("POST", "/streams/{name}", "createStream", "Create a stream without rows.", CreateAsync)
+        {
+            Query = [typeof(ReplaceParameters)],
+            Body = typeof(StreamOptions),
+            Result = [typeof(NewStream)],
+        },
+        new("GET", "/streams/{name}", "showStream", "A stream's clusters, mean and changes.", ShowAsync)
+        {
+            Query = [typeof(ShowParameters)],
+            Result = [typeof(StreamSnapshot)],
+        },
+        NameRoutes.Drop(EntryKind.Stream),
+        new("POST", "/streams/{name}/feed", "feedStream", "Give a stream the rows in the body.", FeedAsync)
+        {
+            Query = [typeof(FeedParameters), .. Upload.Parameters],
+            Body = typeof(Stream),
+            Result = [typeof(FeedResult)],
+        },
+        new("GET", "/streams/{name}/sample", "getStreamSample", "A stream's representative sample.", SampleAsync)
+        {
+            Query = [typeof(RowParameters)],
+            Result = [typeof(RowPage)],
+            Files = RowSet.FileTypes.Values,
+        },
+    ];
+
+    private static Task<StreamHandle> OpenAsync(ApiCall call) => call.Client.OpenStreamAsync(call.Name, call.Cancellation);
+
+    private static async Task CreateAsync(ApiCall call)
+    {
+        var options = (StreamOptions)RequestJson.Read(await call.ReadObjectAsync(), typeof(StreamOptions));
+        StreamHandle stream = await call.Client.CreateStreamAsync(
+            call.Name, options, call.Query<ReplaceParameters>().Replace, call.Cancellation);
+        await new Reply(new NewStream(stream.Name, options.K, 0, StreamPhase.Empty)).SendAsync(call);
+    }
+
+    private static async Task ShowAsync(ApiCall call)
+    {
+        StreamHandle stream = await OpenAsync(call);
+        await new Reply(await stream.ShowAsync(call.Query<ShowParameters>().Estimate, call.Cancellation)).SendAsync(call);
+    }
+
+    private static async Task SampleAsync(ApiCall call)
+    {
+        RowParameters asked = RowParameters.Of(call);
+        StreamHandle stream = await OpenAsync(call);
+        await RowSet.Of(await stream.SampleAsync(call.Cancellation), call.Cancellation).SendAsync(call, asked, stream.Name);
+    }
+
+    private static async Task FeedAsync(ApiCall call)
+    {
+        FeedParameters asked = call.Query<FeedParameters>();
+        var options = new FeedOptions { BatchId = asked.BatchId, Where = asked.Where, Read = call.Query<ReadOptions>() };
+        StreamHandle stream = await OpenAsync(call);
+        if (asked.Live)
+        {
+            // A live source may be silent for hours.
+            call.Http.Features.GetRequiredFeature<IHttpMinRequestBodyDataRateFeature>().MinDataRate = null;
+        }
+
+        using var spool = new Spool(call.Cancellation);
+        FeedResult result = await Upload.ReadAsync(call, async body =>
+        {
+            SourceFile file = asked.Live ? body : await Task.Run(() => spool.Rereadable(body), call.Cancellation);
+            return await stream.Begin(options, null).FromFilesAsync([file], null, call.Cancellation);
+        });
+        await new Reply(result) { Warnings = result.Warnings }.SendAsync(call);
+    }
+}

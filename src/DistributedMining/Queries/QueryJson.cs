@@ -1,0 +1,43 @@
+using System.Text.Json;
+using DistributedMining.Core.Tables;
+using DistributedMining.Jobs;
+
+namespace DistributedMining.Queries;
+
+/// <summary>A query's JSON <c>result</c>, which may be too large to build first.</summary>
+internal static class QueryJson
+{
+    /// <summary>Writes its properties, with the first <paramref name="shown"/> rows, which <paramref name="rows"/> gives.</summary>
+    public static void Write(Utf8JsonWriter json, QueryResult result, IEnumerable<Batch> rows, long shown)
+    {
+        IEnumerable<long> numbers = Enumerable.InfiniteSequence(0L, 1L).TakeWhile(row => row < shown);
+        ResultJson.WriteRows(json, result.Columns, rows);
+        ResultJson.WriteTable(json, "intervals", numbers, result.Columns.Count, (row, column) =>
+        {
+            if (result.EstimateAt(row, column).Interval is not { } interval)
+            {
+                json.WriteNullValue();
+                return;
+            }
+
+            json.WriteStartArray();
+            ResultJson.WriteCell(json, interval.Low, ColumnType.Double);
+            ResultJson.WriteCell(json, interval.High, ColumnType.Double);
+            json.WriteEndArray();
+        });
+        ResultJson.WriteTable(json, "standard_errors", numbers, result.Columns.Count, (row, column) =>
+            ResultJson.WriteCell(json, result.EstimateAt(row, column).Error, ColumnType.Double));
+        json.WriteNumber("row_count", result.RowCount);
+        json.WriteNumber("confidence", result.Confidence);
+        json.WriteBoolean("exact", result.Exact);
+        json.WriteBoolean("complete", result.Complete);
+        json.WriteNumber("rows_read", result.RowsRead);
+        json.WriteNumber("source_row_count", result.SourceRowCount);
+        if (result.Plan is { } plan)
+        {
+            json.WriteNumber("rows_needed", result.RowsNeeded ?? 0);
+            json.WritePropertyName("plan");
+            JsonSerializer.Serialize(json, plan, ResultJson.Options);
+        }
+    }
+}
