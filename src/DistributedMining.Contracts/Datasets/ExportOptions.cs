@@ -1,6 +1,6 @@
 namespace DistributedMining;
 
-/// <summary>Gives a dataset's rows, filtered and shaped as <see cref="JobOptions"/> says.</summary>
+/// <summary>Gives a dataset's rows, filtered by <see cref="JobOptions.Where"/> and shaped by <see cref="JobOptions.Output"/>.</summary>
 public sealed record ExportOptions : JobOptions<ExportResult>;
 
 /// <summary>The rows are in <see cref="JobResult.Output"/>.</summary>

@@ -42,12 +42,14 @@ internal static class TreeFile
                 WriteForTreeView(path, tree, warn);
                 break;
             default:
-                Batch rows = Batch.FromRows(
-                    Linkage, tree.Merges.Select(m => new object[] { (long)m.Left, (long)m.Right, m.Height, (long)m.Size }));
-                TableFile.Write(path, Linkage, [rows], new WriteOptions(), warn);
+                TableFile.Write(path, Linkage, [ToRows(tree)], new WriteOptions(), warn);
                 break;
         }
     }
+
+    /// <summary>In SciPy's linkage layout.</summary>
+    public static Batch ToRows(Dendrogram tree) =>
+        Batch.FromRows(Linkage, tree.Merges.Select(m => new object[] { (long)m.Left, (long)m.Right, m.Height, (long)m.Size }));
 
     private static string Ending(string path) => Path.GetExtension(path).ToLowerInvariant();
 

@@ -15,7 +15,7 @@ internal sealed class JobLedger(SiloServices silo)
     private static readonly JobError Orphaned =
         new(ErrorCodes.Unavailable, "The process that ran this job on its embedded silo ended first. Run the command again.");
 
-    // Records that can't change any more, without their results.
+    // Ended jobs, without their results. Only their holds can still change.
     private readonly ConcurrentDictionary<string, JobRecord> settled = new();
 
     /// <summary>The record as it should be shown: a job whose embedded silo has died has failed.</summary>
@@ -25,7 +25,8 @@ internal sealed class JobLedger(SiloServices silo)
             ? record.Ended(JobState.Failed, Orphaned)
             : record;
 
-    public JobRecord[] List() => [.. Keys().Select(Read).OfType<JobRecord>().Select(Current).OrderBy(record => record.Info.Submitted)];
+    public JobRecord[] List() => [.. Keys().Select(key => settled.GetValueOrDefault(key) ?? Read(key)).OfType<JobRecord>()
+        .Select(Current).OrderBy(record => record.Info.Submitted)];
 
     /// <summary>Ends orphaned jobs for good, forgets old ones, and gives the folders that the rest hold.</summary>
     public IEnumerable<string> Holds()
@@ -59,7 +60,7 @@ internal sealed class JobLedger(SiloServices silo)
 
     private JobRecord? Read(string key)
     {
-        if (settled.TryGetValue(key, out JobRecord? known))
+        if (settled.TryGetValue(key, out JobRecord? known) && known.Holds is [])
         {
             return known;
         }
@@ -77,6 +78,6 @@ internal sealed class JobLedger(SiloServices silo)
                 JobState.Failed, JobError.From(damaged));
         }
 
-        return record is { Info.IsOver: true, Holds: [] } ? settled[key] = record : record;
+        return record is { Info.IsOver: true } ? settled[key] = record : record;
     }
 }

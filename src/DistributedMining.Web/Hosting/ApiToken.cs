@@ -3,7 +3,9 @@ using System.Text;
 
 namespace DistributedMining.Web.Hosting;
 
-/// <summary>The secret that requests show. Only its hash is kept, so nothing can print it, and comparing tells nothing of its length.</summary>
+/// <summary>
+/// The secret that requests show. Only its hash is kept, so nothing can print it, and comparing tells nothing of its length.
+/// </summary>
 internal sealed class ApiToken(string secret)
 {
     private const int Shortest = 16, Longest = 1024;

@@ -29,14 +29,15 @@ internal sealed class Gate(WebSettings settings) : IDisposable
 
         // A link may lead to the console, which does nothing until it is told to.
         bool followsLink = request.Path == "/" && HttpMethods.IsGet(request.Method) && request.Headers["Sec-Fetch-Dest"] == "document";
-        string origin = request.Headers.Origin.ToString();
+        bool isOwnOrigin = request.Headers.Origin.Count == 0
+            || string.Equals(request.Headers.Origin, $"{request.Scheme}://{request.Host}", StringComparison.OrdinalIgnoreCase);
         Refuse(settings.Tls is not null && !request.IsHttps, "This silo serves its API over TLS only. Use https://.");
         Refuse(
             settings.IsLoopback && !IsLoopbackName(request.Host.Host),
             "On loopback the server answers to localhost and its address only, so that no web page can pose as it.");
         // A proxy may change the host. Beyond loopback the token, which a browser never adds by itself, keeps other pages out.
         Refuse(
-            (settings.IsLoopback && origin != "" && !origin.Equals($"{request.Scheme}://{request.Host}", StringComparison.OrdinalIgnoreCase))
+            (settings.IsLoopback && !isOwnOrigin)
                 || (request.Headers["Sec-Fetch-Site"].ToString() is not ("" or "none" or "same-origin") && !followsLink),
             "Pages of other origins may not use this server. Call it from a program, or from its own console.");
     }
@@ -55,7 +56,8 @@ internal sealed class Gate(WebSettings settings) : IDisposable
         {
             http.Response.Headers.WWWAuthenticate = "Bearer";
             throw new ProblemException(
-                StatusCodes.Status401Unauthorized, ErrorCodes.Denied, "The token is missing or wrong. Send `Authorization: Bearer TOKEN`.");
+                StatusCodes.Status401Unauthorized, ErrorCodes.Denied,
+                "The token is missing or wrong. Send `Authorization: Bearer TOKEN`.");
         }
 
         return open.AttemptAcquire() is { IsAcquired: true } place
@@ -70,7 +72,8 @@ internal sealed class Gate(WebSettings settings) : IDisposable
     }
 
     private static bool IsLoopbackName(string host) =>
-        host.Equals("localhost", StringComparison.OrdinalIgnoreCase) || (IPAddress.TryParse(host, out IPAddress? ip) && IPAddress.IsLoopback(ip));
+        host.Equals("localhost", StringComparison.OrdinalIgnoreCase)
+            || (IPAddress.TryParse(host, out IPAddress? ip) && IPAddress.IsLoopback(ip));
 
     private static void Refuse(bool when, string message)
     {

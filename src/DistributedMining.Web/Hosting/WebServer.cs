@@ -54,7 +54,8 @@ internal sealed class WebServer : IAsyncDisposable
     /// <param name="client">The silos to use. It stays open.</param>
     /// <param name="isReady">Whether they take work.</param>
     /// <param name="onDefect">Told of each failure that is dmine's own fault.</param>
-    public static async Task<WebServer> StartAsync(WebSettings settings, MiningClient client, Func<bool> isReady, Action<Exception> onDefect)
+    public static async Task<WebServer> StartAsync(
+        WebSettings settings, MiningClient client, Func<bool> isReady, Action<Exception> onDefect)
     {
         var server = new WebServer(settings, client, isReady, onDefect);
         try
@@ -66,7 +67,8 @@ internal sealed class WebServer : IAsyncDisposable
         {
             await server.DisposeAsync();
             throw new MiningException(
-                ErrorCodes.Unavailable, $"Can't listen on {settings.Endpoint}: {error.GetBaseException().Message}. Choose another --http-port.");
+                ErrorCodes.Unavailable,
+                $"Can't listen on {settings.Endpoint}: {error.GetBaseException().Message}. Choose another --http-port.");
         }
     }
 
@@ -93,7 +95,8 @@ internal sealed class WebServer : IAsyncDisposable
     /// <summary>Probes say nothing but a word, so they need neither TLS nor a token.</summary>
     private static Task ProbeAsync(HttpResponse response, bool holds, string word)
     {
-        (response.StatusCode, response.ContentType) = (holds ? StatusCodes.Status200OK : StatusCodes.Status503ServiceUnavailable, "text/plain");
+        (response.StatusCode, response.ContentType) =
+            (holds ? StatusCodes.Status200OK : StatusCodes.Status503ServiceUnavailable, "text/plain");
         return response.WriteAsync(holds ? $"{word}\n" : $"not {word}\n");
     }
 
@@ -175,7 +178,10 @@ internal sealed class WebServer : IAsyncDisposable
     {
         // What the request opens or makes is held by a lease of its own, and so is freed when it ends.
         await using MiningClient own = client.Branch();
+        var call = new ApiCall(http, own, desk);
+        // Set before anything can be refused, as a client that is still sending hears the reason only if its body is drained.
+        call.BodyLimit.MaxRequestBodySize = route.Body == typeof(Stream) ? settings.MostUploadBytes : WebSettings.MostJsonBytes;
         QueryParameters.RefuseUnknown(http.Request.Query, route.Query);
-        await route.Handle(new ApiCall(http, own, settings, desk));
+        await route.Handle(call);
     }
 }

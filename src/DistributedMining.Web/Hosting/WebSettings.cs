@@ -5,7 +5,7 @@ namespace DistributedMining.Web.Hosting;
 /// <summary>Where the server listens, whom it lets in, and how much it takes.</summary>
 internal sealed record WebSettings(IPEndPoint Endpoint)
 {
-    public const int DefaultPort = 8080, DefaultRate = 100, MostRate = 1_000_000, MostJsonBytes = 16 << 20;
+    public const int DefaultPort = 8080, DefaultRate = 100, MostRate = 1_000_000, MostJsonBytes = 4 << 20, MostModelBytes = 256 << 20;
     public const long DefaultUploadBytes = 10L << 30;
 
     public TlsFiles? Tls { get; init; }

@@ -29,7 +29,8 @@ internal sealed partial class OpenApiDocument
             // The token is optional on loopback.
             ["security"] = JsonNode.Parse("""[{"token": []}, {}]"""),
             ["paths"] = ObjectOf(routes.GroupBy(route => route.Path).Select(path =>
-                (path.Key, (JsonNode)ObjectOf(path.Select(route => (route.Method.ToLowerInvariant(), (JsonNode)document.Operation(route))))))),
+                (path.Key,
+                    (JsonNode)ObjectOf(path.Select(route => (route.Method.ToLowerInvariant(), (JsonNode)document.Operation(route))))))),
             ["components"] = new JsonObject
             {
                 ["schemas"] = document.schemas.Named,

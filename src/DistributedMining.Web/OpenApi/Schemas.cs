@@ -86,7 +86,8 @@ internal sealed class Schemas
         JsonObject schema = Plain(type, isRequest) ?? shape.Kind switch
         {
             JsonTypeInfoKind.Enumerable => ListOf(Of(shape.ElementType!, items, isRequest)),
-            JsonTypeInfoKind.Dictionary => new() { ["type"] = "object", ["additionalProperties"] = Of(shape.ElementType!, items, isRequest) },
+            JsonTypeInfoKind.Dictionary =>
+                new() { ["type"] = "object", ["additionalProperties"] = Of(shape.ElementType!, items, isRequest) },
             JsonTypeInfoKind.Object => Refer(type.Name, () => Describe(isRequest ? Request(type) : Record(ResultFields(shape)), type)),
             _ => [],
         };
@@ -112,11 +113,13 @@ internal sealed class Schemas
         nameof(Model) => Typed("string", "model"),
         nameof(Double) => isRequest
             ? Typed("number", "double")
-            : Refer("Number", () => AnyOf(Typed("number", "double"), new JsonObject { ["enum"] = Texts(["NaN", "Infinity", "-Infinity"]) })),
+            : Refer(
+                "Number", () => AnyOf(Typed("number", "double"), new JsonObject { ["enum"] = Texts(["NaN", "Infinity", "-Infinity"]) })),
         nameof(Covariances) => Describe(ListOf(new JsonObject()), type),
         nameof(Interval) => Describe(ListOf(OfResult(typeof(double?))), type),
         nameof(Field) => Refer("Column", () => Record(
-            [("name", Typed("string"), true), ("type", OfResult(typeof(ColumnType)), true), ("dimension", Typed("integer", "int32"), false)])),
+            [("name", Typed("string"), true), ("type", OfResult(typeof(ColumnType)), true),
+                ("dimension", Typed("integer", "int32"), false)])),
         _ => null,
     };
 

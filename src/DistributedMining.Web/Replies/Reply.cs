@@ -28,7 +28,9 @@ internal sealed record Reply(object? Result)
         await call.Http.Response.Body.WriteAsync(body, call.Cancellation);
     }
 
-    /// <summary>Writing blocks for as long as the client takes to read, so it gets a thread outside the pool that the silo needs.</summary>
+    /// <summary>
+    /// Writing blocks for as long as the client takes to read, so it gets a thread outside the pool that the silo needs.
+    /// </summary>
     public static Task StreamAsync(ApiCall call, string mediaType, Action<Stream> write)
     {
         call.Http.Response.ContentType = mediaType;

@@ -10,15 +10,13 @@ using Microsoft.AspNetCore.Http.Features;
 namespace DistributedMining.Web.Requests;
 
 /// <summary>One request, with the client that serves it.</summary>
-internal sealed class ApiCall(HttpContext http, MiningClient client, WebSettings settings, JobDesk desk)
+internal sealed class ApiCall(HttpContext http, MiningClient client, JobDesk desk)
 {
     private readonly long started = Stopwatch.GetTimestamp();
 
     public HttpContext Http => http;
 
     public MiningClient Client => client;
-
-    public WebSettings Settings => settings;
 
     public JobDesk Desk => desk;
 
@@ -30,12 +28,14 @@ internal sealed class ApiCall(HttpContext http, MiningClient client, WebSettings
 
     public string Id => (string)http.Request.RouteValues["id"]!;
 
+    public IHttpMaxRequestBodySizeFeature BodyLimit => http.Features.GetRequiredFeature<IHttpMaxRequestBodySizeFeature>();
+
     public T Query<T>() => QueryParameters.Read<T>(http.Request.Query);
 
     /// <summary>The body as a JSON object, whatever type the request claims for it.</summary>
     public async Task<JsonObject> ReadObjectAsync()
     {
-        ReadOnlyMemory<byte> body = await ReadBytesAsync();
+        ReadOnlyMemory<byte> body = await ReadBytesAsync(WebSettings.MostJsonBytes, "Upload large inputs as datasets.");
         body = body[(body.Span.StartsWith("\uFEFF"u8) ? 3 : 0)..];
         try
         {
@@ -45,27 +45,29 @@ internal sealed class ApiCall(HttpContext http, MiningClient client, WebSettings
         }
         catch (JsonException error)
         {
-            throw MiningException.Usage(body.IsEmpty ? "The body is empty. Send a JSON object." : $"The body is not JSON: {error.Message}");
+            throw MiningException.Usage(
+                body.IsEmpty ? "The body is empty. Send a JSON object." : $"The body is not JSON: {error.Message}");
         }
     }
 
-    public async Task<ReadOnlyMemory<byte>> ReadBytesAsync()
+    public async Task<ReadOnlyMemory<byte>> ReadBytesAsync(long mostBytes, string remedy)
     {
         using var body = new MemoryStream();
-        await CopyBodyAsync(body, WebSettings.MostJsonBytes, "Upload large inputs as datasets.", Cancellation);
+        BodyLimit.MaxRequestBodySize = mostBytes;
+        await CopyBodyAsync(body, remedy, Cancellation);
         return body.GetBuffer().AsMemory(0, (int)body.Length);
     }
 
-    public async Task CopyBodyAsync(Stream target, long mostBytes, string remedy, CancellationToken cancellation)
+    public async Task CopyBodyAsync(Stream target, string remedy, CancellationToken cancellation)
     {
-        http.Features.GetRequiredFeature<IHttpMaxRequestBodySizeFeature>().MaxRequestBodySize = mostBytes;
         try
         {
             await http.Request.Body.CopyToAsync(target, cancellation);
         }
         catch (BadHttpRequestException error) when (error.StatusCode == StatusCodes.Status413PayloadTooLarge)
         {
-            throw new ProblemException(error.StatusCode, ErrorCodes.Limit, $"The body is over the limit of {Sizes.Format(mostBytes)}. {remedy}");
+            string limit = Sizes.Format(BodyLimit.MaxRequestBodySize!.Value);
+            throw new ProblemException(error.StatusCode, ErrorCodes.Limit, $"The body is over the limit of {limit}. {remedy}");
         }
     }
 

@@ -6,7 +6,9 @@ using Microsoft.AspNetCore.Http;
 
 namespace DistributedMining.Web.Requests;
 
-/// <summary>Reads options from a URL by the rules of JSON bodies. A list repeats its parameter, and a map has <c>KEY=VALUE</c> items.</summary>
+/// <summary>
+/// Reads options from a URL by the rules of JSON bodies. A list repeats its parameter, and a map has <c>KEY=VALUE</c> items.
+/// </summary>
 internal static class QueryParameters
 {
     public static void RefuseUnknown(IQueryCollection query, Type[] types)

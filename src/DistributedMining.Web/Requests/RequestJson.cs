@@ -177,6 +177,7 @@ internal static class RequestJson
                 .FirstOrDefault() ?? throw new JsonException();
         }
 
-        public override void Write(Utf8JsonWriter writer, T value, JsonSerializerOptions options) => writer.WriteStringValue(WordOf(value));
+        public override void Write(Utf8JsonWriter writer, T value, JsonSerializerOptions options) =>
+            writer.WriteStringValue(WordOf(value));
     }
 }

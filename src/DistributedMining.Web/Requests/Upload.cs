@@ -9,7 +9,8 @@ namespace DistributedMining.Web.Requests;
 
 internal sealed record UploadParameters
 {
-    [Description("What messages call the file. Its ending hints at the format, which is otherwise told from the content. It is never a path.")]
+    [Description(
+        "What messages call the file. Its ending hints at the format, which is otherwise told from the content. It is never a path.")]
     public string? FileName { get; init; }
 }
 
@@ -27,10 +28,12 @@ internal static class Upload
         if (call.Http.Request.ContentType?.StartsWith("multipart/", StringComparison.OrdinalIgnoreCase) == true)
         {
             throw new ProblemException(
-                StatusCodes.Status415UnsupportedMediaType, ErrorCodes.Usage, "Send the file itself as the body, not a form: curl -X POST -T FILE.");
+                StatusCodes.Status415UnsupportedMediaType, ErrorCodes.Usage,
+                "Send the file itself as the body, not a form: curl -X POST -T FILE.");
         }
 
-        var pipe = new Pipe(new PipeOptions(pauseWriterThreshold: 1 << 20, resumeWriterThreshold: 1 << 19, useSynchronizationContext: false));
+        var pipe =
+            new Pipe(new PipeOptions(pauseWriterThreshold: 1 << 20, resumeWriterThreshold: 1 << 19, useSynchronizationContext: false));
         var opened = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(call.Cancellation);
         Task pumping = PumpAsync(call, opened.Task, pipe.Writer, stop.Token);
@@ -69,8 +72,7 @@ internal static class Upload
         try
         {
             await opened.WaitAsync(stop);
-            await call.CopyBodyAsync(
-                pipe.AsStream(leaveOpen: true), call.Settings.MostUploadBytes, "Send it in parts, or raise --http-max-upload.", stop);
+            await call.CopyBodyAsync(pipe.AsStream(leaveOpen: true), "Send it in parts, or raise --http-max-upload.", stop);
             await pipe.CompleteAsync();
         }
         catch (Exception error)

@@ -29,7 +29,8 @@ internal static class DatasetRoutes
     public static IEnumerable<Route> All =>
     [
         NameRoutes.List(EntryKind.Dataset, listing => new DatasetList(listing.Datasets)),
-        new("POST", "/datasets/{name}", "loadDataset", "Store the body, a file of any format, as a dataset: whole or not at all.", LoadAsync)
+        new("POST", "/datasets/{name}", "loadDataset", "Store the body, a file of any format, as a dataset: whole or not at all.",
+            LoadAsync)
         {
             Query = [typeof(LoadParameters), .. Upload.Parameters],
             Body = typeof(Stream),

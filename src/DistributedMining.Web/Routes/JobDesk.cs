@@ -43,6 +43,9 @@ internal sealed class JobDesk(MiningClient client, int mostOpen) : IAsyncDisposa
         }
     }
 
+    /// <summary>Completes once the desk's own lease holds nothing of an ended job.</summary>
+    public Task ForgottenAsync(string id) => followed.GetValueOrDefault(id) ?? Task.CompletedTask;
+
     public async ValueTask DisposeAsync()
     {
         await closing.CancelAsync();

@@ -36,7 +36,8 @@ internal sealed class JobKind
     public bool HasSource => Options != typeof(QueryOptions);
 
     /// <summary>The options in a request's body, and the dataset that its <c>source</c> names.</summary>
-    public async Task<(Dataset? Source, JobOptions Options)> ReadAsync(JsonObject body, MiningClient client, CancellationToken cancellation)
+    public async Task<(Dataset? Source, JobOptions Options)> ReadAsync(
+        JsonObject body, MiningClient client, CancellationToken cancellation)
     {
         JsonNode? source = HasSource && body.Remove(Source, out JsonNode? given) ? given : null;
         var options = (JobOptions)await Task.Run(() => RequestJson.Read(body, Options, client), cancellation);

@@ -1,6 +1,6 @@
 using System.ComponentModel;
 using System.Text;
-using System.Text.Json;
+using DistributedMining.Jobs;
 using DistributedMining.Reports;
 using DistributedMining.Web.Replies;
 using DistributedMining.Web.Requests;
@@ -9,16 +9,16 @@ namespace DistributedMining.Web.Routes;
 
 internal sealed record TableParameters
 {
-    public const string Output = "output";
-
     [Description("One of the `tables` beside the job's result.")]
-    public string Table { get; init; } = Output;
+    public string Table { get; init; } = JobTables.Output;
 }
 
 /// <summary>What a job gives. Each route waits for the job to end, and fails as the job did.</summary>
 internal static class JobResultRoutes
 {
     private const string Html = "text/html; charset=utf-8";
+    private const string Gone =
+        "its files have gone: its own command collected them, or they were deleted, dropped or replaced. Run it again.";
 
     public static IEnumerable<Route> All =>
     [
@@ -34,6 +34,11 @@ internal static class JobResultRoutes
             Result = [typeof(RowPage)],
             Files = RowSet.FileTypes.Values,
         },
+        new("DELETE", "/jobs/{id}/rows", "deleteJobRows", "Wait for a job, and free the space of its tables that have no name.",
+            DeleteRowsAsync)
+        {
+            Result = [typeof(Job)],
+        },
         new("GET", "/jobs/{id}/report", "getJobReport", "Wait for a job, and give its report. Pictures of rows need `for_report`.",
             ReportAsync)
         {
@@ -41,32 +46,50 @@ internal static class JobResultRoutes
         },
     ];
 
-    private static Task<JobResult> WaitAsync(ApiCall call) => call.Client.Jobs.WaitAsync<JobResult>(call.Id, null, call.Cancellation);
+    private static async Task<JobResult> WaitAsync(ApiCall call)
+    {
+        JobInfo job = await call.Client.Jobs.Find(call.Id).WatchAsync(Timeout.InfiniteTimeSpan, call.Cancellation);
+        try
+        {
+            return await call.Client.Jobs.WaitAsync<JobResult>(call.Id, null, call.Cancellation);
+        }
+        catch (MiningException error) when (error.Code == ErrorCodes.Corrupt && job.State == JobState.Done)
+        {
+            // A result of megabytes lies among the job's files.
+            throw MiningException.NotFound($"The job's result can't be read, as {Gone}");
+        }
+    }
 
     private static async Task ResultAsync(ApiCall call)
     {
         JobResult result = await WaitAsync(call);
+        var tables = await Task.Run(() => JobTables.Of(result, call.Cancellation), call.Cancellation);
         Reply reply = result is QueryResult query
             ? QueryRoute.ReplyOf(query, query.Held?.RowCount ?? 0, call.Cancellation)
             : Reply.Of(result);
-        await (reply with { Tables = TablesOf(result).Keys }).SendAsync(call);
+        await (reply with { Tables = tables.Keys.Where(name => tables[name] is not null) }).SendAsync(call);
     }
 
     private static async Task RowsAsync(ApiCall call)
     {
         (RowParameters asked, string name) = (RowParameters.Of(call).Paged(), call.Query<TableParameters>().Table);
         JobResult result = await WaitAsync(call);
-        SortedDictionary<string, Dataset?> tables = TablesOf(result);
-        if (!tables.TryGetValue(name, out Dataset? table))
-        {
-            throw MiningException.NotFound(name == TableParameters.Output
-                ? "The job kept no rows. Submit it with \"output\": {}, if its kind has any."
-                : $"The job has no table '{name}'. It has {(tables.Count == 0 ? "none" : string.Join(", ", tables.Keys))}.");
-        }
+        var tables = await Task.Run(() => JobTables.Of(result, call.Cancellation), call.Cancellation);
+        Func<RowSet> rows = tables.GetValueOrDefault(name) ?? throw MiningException.NotFound(
+            tables.ContainsKey(name) ? $"The job's rows can't be read, as {Gone}"
+            : name == JobTables.Output ? "The job kept no rows. Submit it with \"output\": {}, if its kind has any."
+            : $"The job has no table '{name}'. It has {(tables.Count == 0 ? "none" : string.Join(", ", tables.Keys))}.");
+        await rows().SendAsync(call, asked, name);
+    }
 
-        await Task.Run(() => RequirePresent(call.Client, table), call.Cancellation);
-        RowSet rows = table is null ? QueryRoute.WithBounds((QueryResult)result, call.Cancellation) : RowSet.Of(table, call.Cancellation);
-        await rows.SendAsync(call, asked, name);
+    private static async Task DeleteRowsAsync(ApiCall call)
+    {
+        JobHandle job = call.Client.Jobs.Find(call.Id);
+        JobInfo ended = await job.WatchAsync(Timeout.InfiniteTimeSpan, call.Cancellation);
+        await job.ReleaseOutputAsync(call.Cancellation);
+        await call.Desk.ForgottenAsync(call.Id);
+        await call.Client.SweepAsync(force: true);
+        await new Reply(Job.Of(ended)).SendAsync(call);
     }
 
     private static async Task ReportAsync(ApiCall call)
@@ -77,36 +100,8 @@ internal static class JobResultRoutes
             ? $"curl \"$SERVER{Api.Root}/jobs/{job.Kind}\" --json {Recipe.Quote(request.GetRawText())}"
             : null;
         string page = await JobReports.RenderAsync(call.Client, null, result.Evidence?.Options, result, command, call.Cancellation);
-        call.Http.Response.Headers.ContentSecurityPolicy = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'; sandbox";
+        call.Http.Response.Headers.ContentSecurityPolicy =
+            "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'; sandbox";
         await Reply.SendAsync(call, Html, Encoding.UTF8.GetBytes(page));
-    }
-
-    /// <summary>The result's public datasets by their names in snake case. Null stands for the rows inside a query's result.</summary>
-    private static SortedDictionary<string, Dataset?> TablesOf(JobResult result)
-    {
-        var tables = new SortedDictionary<string, Dataset?>(StringComparer.Ordinal);
-        foreach (var property in result.GetType().GetProperties().Where(property => property.PropertyType == typeof(Dataset)))
-        {
-            if (property.GetValue(result) is Dataset rows)
-            {
-                tables[JsonNamingPolicy.SnakeCaseLower.ConvertName(property.Name)] = rows;
-            }
-        }
-
-        if (result is QueryResult { Held: not null, Plan: null })
-        {
-            tables.TryAdd(TableParameters.Output, null);
-        }
-
-        return tables;
-    }
-
-    /// <summary>A job's record holds its temporary tables, but one with a name belongs to that name.</summary>
-    private static void RequirePresent(MiningClient client, Dataset? table)
-    {
-        if (table?.Name is { } name && table.Table.Files.Except(client.Session.Catalog.Find(name)?.Table?.Files ?? []).Any())
-        {
-            throw MiningException.NotFound($"The job's rows went to the dataset '{name}', which has been dropped or replaced since.");
-        }
     }
 }

@@ -16,7 +16,8 @@ internal sealed record Job(
     [property: Description("When it was submitted.")] DateTime Submitted,
     [property: Description("When it ended.")] DateTime? Ended,
     [property: Description("Why it failed.")] JobError? Error,
-    [property: Description("The body that submitted it; null if that was over 4,096 characters, or not by this API.")] JsonElement? Request)
+    [property: Description("The body that submitted it; null if that was over 4,096 characters, or not by this API.")]
+    JsonElement? Request)
 {
     public static Job Of(JobInfo job) =>
         new(job.Id, job.Kind, job.State, job.Progress, job.Stage, job.Submitted, job.Ended, job.Error, JobNote.RequestOf(job));

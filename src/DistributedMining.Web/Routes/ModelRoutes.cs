@@ -2,6 +2,7 @@ using System.ComponentModel;
 using System.Text.Json;
 using DistributedMining.Core.Models;
 using DistributedMining.Storage.Catalogs;
+using DistributedMining.Web.Hosting;
 using DistributedMining.Web.Replies;
 using DistributedMining.Web.Requests;
 
@@ -56,7 +57,7 @@ internal static class ModelRoutes
     private static async Task ImportAsync(ApiCall call)
     {
         bool replace = call.Query<ReplaceParameters>().Replace;
-        Model model = ModelJson.Read(await call.ReadBytesAsync(), "The body");
+        Model model = ModelJson.Read(await call.ReadBytesAsync(WebSettings.MostModelBytes, "Use `dmine model import`."), "The body");
         await call.Client.SaveModelAsync(model, call.Name, replace, call.Cancellation);
         await new Reply(new SaveModelResult(call.Name, model.Kind)).SendAsync(call);
     }

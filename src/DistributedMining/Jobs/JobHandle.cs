@@ -37,7 +37,7 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
             result = result with { Run = result.Run with { ComputeSeconds = Stopwatch.GetElapsedTime(start).TotalSeconds } };
             if (status.Recorded && !client.Session.Embedded)
             {
-                await CallAsync(job => job.MarkCollectedAsync(), cancellation).ConfigureAwait(false);
+                await ReleaseOutputAsync(cancellation).ConfigureAwait(false);
             }
 
             return result;
@@ -77,6 +77,9 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
 
         return info;
     }
+
+    /// <summary>An ended job's record stops holding its temporary files.</summary>
+    public Task ReleaseOutputAsync(CancellationToken cancellation) => CallAsync(job => job.MarkCollectedAsync(), cancellation);
 
     public Task CancelAsync(CancellationToken cancellation) => CallAsync(job => job.CancelAsync(), cancellation);
 

@@ -46,7 +46,9 @@ public sealed class Browser : IAsyncLifetime
     }
 }
 
-/// <summary>A tab that fails its test if a script throws, a dialog opens, the policy is broken or a request leaves the server's origin.</summary>
+/// <summary>
+/// A tab that fails its test if a script throws, a dialog opens, the policy is broken or a request leaves the server's origin.
+/// </summary>
 internal sealed class Tab : IAsyncDisposable
 {
     public const float Patience = 120_000;
@@ -83,7 +85,8 @@ internal sealed class Tab : IAsyncDisposable
     public Task SeesAsync(string text, string within = "main") => Assertions.Expect(Page.Locator(within).First).ToContainTextAsync(text);
 
     public Task ChooseFileAsync(string name, string text) =>
-        Field("file").SetInputFilesAsync(new FilePayload { Name = name, MimeType = "text/csv", Buffer = System.Text.Encoding.UTF8.GetBytes(text) });
+        Field("file")
+            .SetInputFilesAsync(new FilePayload { Name = name, MimeType = "text/csv", Buffer = System.Text.Encoding.UTF8.GetBytes(text) });
 
     public async Task<string> DownloadAsync(string button) =>
         await File.ReadAllTextAsync(await (await Page.RunAndWaitForDownloadAsync(() => Button(button).ClickAsync())).PathAsync());

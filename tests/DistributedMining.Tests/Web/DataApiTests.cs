@@ -18,14 +18,17 @@ public class DataApiTests
         (string viaApi, string viaConsole) = (Dmine.NewName(), Dmine.NewName());
 
         Response loaded = await api.PostAsync(
-            $"datasets/{viaApi}?skip=1&delimiter=;&decimal=,&date_format=dmy&nulls=%3F&encoding=latin1&types=zip=text&types=a,b=double", file);
+            $"datasets/{viaApi}?skip=1&delimiter=;&decimal=,&date_format=dmy&nulls=%3F&encoding=latin1&types=zip=text&types=a,b=double",
+                file);
         Outcome console = await Dmine.JsonAsync(
             "load", scratch.Write("in.csv", file), "--as", viaConsole, "--skip", 1, "--delimiter", ";", "--decimal", ",",
             "--date-format", "dmy", "--null", "?", "--encoding", "latin1", "--types", "zip=text,\"a,b\"=double");
 
         Assert.Equal(console.Result.GetRawText().Replace(viaConsole, viaApi), loaded.Result.GetRawText());
-        Assert.Equal("""[["501",1.5,"2020-02-01","Köln"],["7",null,"2020-04-03","=1+1"]]""", await RowsAsync(api, $"datasets/{viaApi}/rows"));
-        Assert.Equal((await Dmine.JsonAsync("describe", viaConsole)).Result.GetRawText(), (await api.GetAsync($"datasets/{viaApi}")).Result.GetRawText());
+        Assert.Equal(
+            """[["501",1.5,"2020-02-01","Köln"],["7",null,"2020-04-03","=1+1"]]""", await RowsAsync(api, $"datasets/{viaApi}/rows"));
+        Assert.Equal((await Dmine.JsonAsync("describe", viaConsole)).Result.GetRawText(),
+            (await api.GetAsync($"datasets/{viaApi}")).Result.GetRawText());
         Assert.EndsWith(",'=1+1\n", (await api.GetAsync($"datasets/{viaApi}/rows?format=csv")).Text);
         Assert.EndsWith(",=1+1\n", (await api.GetAsync($"datasets/{viaApi}/rows?format=csv&raw_text")).Text);
     }
@@ -48,9 +51,11 @@ public class DataApiTests
         string name = await api.UploadAsync("n\n" + string.Join('\n', Enumerable.Range(0, 1200)), parameters: "shard_rows=100");
 
         foreach ((long offset, long? limit) in new (long, long?)[]
-            { (0, 0), (0, 100), (99, 2), (150, 333), (1199, 5), (1200, 5), (7, null), (1000, long.MaxValue), (long.MaxValue, long.MaxValue) })
+            { (0, 0), (0, 100), (99, 2), (150, 333), (1199, 5), (1200, 5), (7, null), (1000, long.MaxValue),
+                (long.MaxValue, long.MaxValue) })
         {
-            IEnumerable<long> expected = Enumerable.Range(0, 1200).Select(n => (long)n).Where(n => n >= offset && n - offset < (limit ?? 1000));
+            IEnumerable<long> expected =
+                Enumerable.Range(0, 1200).Select(n => (long)n).Where(n => n >= offset && n - offset < (limit ?? 1000));
             Assert.Equal(
                 JsonSerializer.Serialize(expected.Select(n => new[] { n })),
                 await RowsAsync(api, $"datasets/{name}/rows?offset={offset}{(limit is null ? "" : $"&limit={limit}")}"));
@@ -79,7 +84,7 @@ public class DataApiTests
         await Eventually.HoldsAsync(async () =>
         {
             await api.Client.SweepAsync(force: true);
-            return !api.Client.Session.Store.List(DistributedMining.Storage.StoreLayout.Data).Any();
+            return api.Client.Session.Store.List(DistributedMining.Storage.StoreLayout.Data).Length == 0;
         });
     }
 
@@ -94,7 +99,8 @@ public class DataApiTests
         NetworkStream wire = socket.GetStream();
 
         await wire.WriteAsync(Encoding.ASCII.GetBytes(
-            $"POST /v1/{route.Replace("{0}", name)} HTTP/1.1\r\nHost: localhost\r\nTransfer-Encoding: chunked\r\n\r\n6\r\nn\n1\n2\n\r\nzz\r\n"));
+            $"POST /v1/{route.Replace("{0}", name)} HTTP/1.1\r\nHost: localhost\r\n"
+            + "Transfer-Encoding: chunked\r\n\r\n6\r\nn\n1\n2\n\r\nzz\r\n"));
 
         Assert.Contains("\"code\":\"usage\"", await new StreamReader(wire).ReadToEndAsync());
         Assert.Equal(404, (await api.GetAsync($"datasets/{name}d")).Status);
@@ -128,7 +134,8 @@ public class DataApiTests
 
         Assert.Equal((await Dmine.JsonAsync("query", body.sql)).Result.GetRawText(), all.GetRawText());
         Assert.Equal((2, 2, 3000),
-            (few.GetProperty("rows").GetArrayLength(), few.GetProperty("intervals").GetArrayLength(), few.GetProperty("row_count").GetInt32()));
+            (few.GetProperty("rows").GetArrayLength(), few.GetProperty("intervals").GetArrayLength(),
+                few.GetProperty("row_count").GetInt32()));
         Assert.Equal(0, (await api.GetAsync($"{job}/result")).Result.GetProperty("rows").GetArrayLength());
         Assert.StartsWith("[[\"2999x", await RowsAsync(api, $"{job}/rows?offset=2999"));
     }
@@ -173,7 +180,8 @@ public class DataApiTests
         Assert.Contains(name, (await api.GetAsync("streams")).Text);
 
         async Task AssertSameAsync(Response response, params object[] command) =>
-            Assert.Equal((await Dmine.JsonAsync(["stream", .. command])).Result.GetRawText().Replace(twin, name), response.Result.GetRawText());
+            Assert.Equal(
+                (await Dmine.JsonAsync(["stream", .. command])).Result.GetRawText().Replace(twin, name), response.Result.GetRawText());
     }
 
     [Fact]
@@ -193,5 +201,6 @@ public class DataApiTests
         Assert.Equal(3, (await feeding).Result.GetProperty("rows_fed").GetInt32());
     }
 
-    private static async Task<string> RowsAsync(ApiServer api, string path) => (await api.GetAsync(path)).Result.GetProperty("rows").GetRawText();
+    private static async Task<string> RowsAsync(ApiServer api, string path) =>
+        (await api.GetAsync(path)).Result.GetProperty("rows").GetRawText();
 }

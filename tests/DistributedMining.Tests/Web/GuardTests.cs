@@ -56,7 +56,8 @@ public class GuardTests
     [InlineData("127.0.0.1", false, false, true), InlineData("127.0.0.1", true, false, false), InlineData("127.0.0.1", true, true, true)]
     [InlineData("192.0.2.1", false, false, false), InlineData("192.0.2.1", false, true, false)]
     [InlineData("192.0.2.1", true, false, false), InlineData("192.0.2.1", true, true, true)]
-    public void Beyond_loopback_or_with_TLS_the_API_needs_both_TLS_and_a_token(string address, bool tls, bool token, bool isOn) => Assert.Equal(
+    public void Beyond_loopback_or_with_TLS_the_API_needs_both_TLS_and_a_token(string address, bool tls, bool token, bool isOn) =>
+        Assert.Equal(
         isOn,
         new WebSettings(new IPEndPoint(IPAddress.Parse(address), 1))
         {
@@ -113,7 +114,8 @@ public class GuardTests
 
         foreach (string[] field in Upload.Parameters.SelectMany(type => TextFields(type, tried)))
         {
-            await AssertBlindAsync(path => api.PostAsync($"models/{name}m/predict?{field[0].TrimEnd('*')}={Uri.EscapeDataString(path)}", table));
+            await AssertBlindAsync(
+                path => api.PostAsync($"models/{name}m/predict?{field[0].TrimEnd('*')}={Uri.EscapeDataString(path)}", table));
         }
 
         Assert.InRange(tried.Count, 40, 200);
@@ -188,14 +190,16 @@ public class GuardTests
 
         Assert.Equal((413, "limit"), (await api.PostAsync($"datasets/{name}", most + "1")).Problem);
         Assert.Equal((413, "limit"), (await api.PostAsync($"datasets/{name}", new Trickle(unmeasured.Reader))).Problem);
-        Assert.Equal((413, "limit"), (await api.SendAsync(HttpMethod.Post, "query", new byte[WebSettings.MostJsonBytes + 1], asksFirst)).Problem);
+        Assert.Equal(
+            (413, "limit"), (await api.SendAsync(HttpMethod.Post, "query", new byte[WebSettings.MostJsonBytes + 1], asksFirst)).Problem);
         Assert.Equal(200, (await api.PostAsync($"datasets/{name}", most)).Status);
     }
 
     [Fact]
     public async Task Strangers_who_use_up_their_rate_leave_that_of_the_tokens_holders()
     {
-        await using ApiServer api = await ApiServer.StartAsync(ApiServer.Usual with { RequestsPerSecond = 1, Token = new ApiToken(Secret) });
+        await using ApiServer api =
+            await ApiServer.StartAsync(ApiServer.Usual with { RequestsPerSecond = 1, Token = new ApiToken(Secret) });
         Response refused = null;
 
         await Eventually.HoldsAsync(async () => (refused = await api.GetAsync("models")).Status == 429);

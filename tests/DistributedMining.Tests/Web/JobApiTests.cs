@@ -7,7 +7,9 @@ namespace DistributedMining.Tests.Web;
 
 public class JobApiTests
 {
-    /// <summary>Each kind as a request's options, and as the console's flags. <c>@</c> is the dataset, and <c>@m</c> a model of it.</summary>
+    /// <summary>
+    /// Each kind as a request's options, and as the console's flags. <c>@</c> is the dataset, and <c>@m</c> a model of it.
+    /// </summary>
     public static TheoryData<string, string, string[]> Cases => new()
     {
         { "dedup", """{"threshold": 0.7, "method": "minhash", "output": {}}""", ["@", "--threshold", "0.7"] },
@@ -29,7 +31,8 @@ public class JobApiTests
         { "query", """{"sql": "SELECT shop, AVG(x) FROM @ GROUP BY 1", "sample_rows": 60}""",
             ["SELECT shop, AVG(x) FROM @ GROUP BY 1", "--sample-rows", "60"] },
         { "sample", """{"per_group": 4, "by": ["shop"]}""", ["@", "--per-group", "4", "--by", "shop"] },
-        { "similar", """{"to": "waa wab wac", "shingle": "word:1", "k": 3}""", ["@", "--to", "waa wab wac", "--shingle", "word:1", "-k", "3"] },
+        { "similar", """{"to": "waa wab wac", "shingle": "word:1", "k": 3}""",
+            ["@", "--to", "waa wab wac", "--shingle", "word:1", "-k", "3"] },
         { "split", """{"parts": [{"name": "a", "share": 0.75}, {"name": "b", "share": 0.25}]}""", ["@", "--parts", "a=0.75,b=0.25"] },
         { "synopsis", "{}", ["@"] },
         { "topics", """{"k": 3, "max_iterations": 10, "output": {}}""", ["@", "-k", "3", "--max-iterations", "10"] },
@@ -62,7 +65,8 @@ public class JobApiTests
         Assert.Equal(console.Result.GetRawText(), answer.Result.GetRawText());
         Assert.Equal(console.Warnings, answer.Json.GetProperty("warnings").Deserialize<string[]>());
         ApiContract.CheckJob(kind, body.ToJsonString(), answer.Result.GetRawText());
-        Assert.Equal(hasRows ? File.ReadAllText(scratch["rows.csv"]) : null, hasRows ? (await api.GetAsync($"{job}/rows?format=csv")).Text : null);
+        Assert.Equal(
+            hasRows ? File.ReadAllText(scratch["rows.csv"]) : null, hasRows ? (await api.GetAsync($"{job}/rows?format=csv")).Text : null);
         Assert.Contains($"/v1/jobs/{kind}", report.Text);
         Assert.Contains("sandbox", report.Message.Headers.GetValues("Content-Security-Policy").Single());
     }
@@ -76,7 +80,8 @@ public class JobApiTests
         Response removed = await api.GetAsync($"{job}/rows?table=removed_rows&offset=1&limit=1");
 
         Assert.Equal("""["removed_rows"]""", (await api.GetAsync($"{job}/result")).Json.GetProperty("tables").GetRawText());
-        Assert.Equal((24, """[[19,18,"input",1]]"""), (removed.Result.GetProperty("row_count").GetInt32(), $"{removed.Result.GetProperty("rows")}"));
+        Assert.Equal((24, """[[19,18,"input",1]]"""),
+            (removed.Result.GetProperty("row_count").GetInt32(), $"{removed.Result.GetProperty("rows")}"));
         Assert.Equal((404, "not_found"), (await api.GetAsync($"{job}/rows")).Problem);
     }
 
@@ -119,7 +124,8 @@ public class JobApiTests
     {
         await using ApiServer api = await ApiServer.StartAloneAsync();
         string name = await api.UploadAsync(Samples.Table());
-        string done = await api.SubmitAsync("export", new { source = name }), running = await api.SubmitAsync("kmeans", Samples.Endless(name));
+        string done = await api.SubmitAsync("export", new { source = name }),
+            running = await api.SubmitAsync("kmeans", Samples.Endless(name));
         string rows = (await api.GetAsync($"{done}/rows?format=csv")).Text;
 
         // Dropping sweeps the store.
@@ -142,6 +148,24 @@ public class JobApiTests
 
         Assert.Equal((404, "not_found"), (await api.GetAsync($"{job}/rows")).Problem);
         Assert.Equal(5, (await api.GetAsync($"{job}/result")).Result.GetProperty("row_count").GetInt32());
+    }
+
+    [Fact]
+    public async Task Deleting_a_jobs_rows_frees_them_and_keeps_its_result_and_tree()
+    {
+        using var scratch = new Scratch();
+        await using ApiServer api = await ApiServer.StartAloneAsync();
+        string name = await api.UploadAsync(Samples.Table());
+        string job = await api.SubmitAsync("hierarchy", new { source = name, k = 3, output = new { } });
+        Assert.Equal("""["output","tree"]""", (await api.GetAsync($"{job}/result")).Json.GetProperty("tables").GetRawText());
+
+        // A request's lease ends just after its answer.
+        await Eventually.HoldsAsync(async () =>
+            (await api.DeleteAsync($"{job}/rows")).Status == 200 && (await api.GetAsync($"{job}/rows")).Problem == (404, "not_found"));
+
+        await Dmine.RunOnAsync(api.Client, "hierarchy", name, "-k", 3, "--tree", scratch["tree.csv"]);
+        Assert.Equal(File.ReadAllText(scratch["tree.csv"]), (await api.GetAsync($"{job}/rows?table=tree&format=csv")).Text);
+        Assert.Equal("""["tree"]""", (await api.GetAsync($"{job}/result")).Json.GetProperty("tables").GetRawText());
     }
 
     [Fact]

@@ -18,14 +18,16 @@ public class OpenApiTests
         {
             foreach (JsonProperty operation in path.Value.EnumerateObject())
             {
-                Response response = await api.SendAsync(new HttpMethod(operation.Name), Regex.Replace(path.Name, @"\{\w+\}", "0") + "?zzz=1");
+                Response response =
+                    await api.SendAsync(new HttpMethod(operation.Name), Regex.Replace(path.Name, @"\{\w+\}", "0") + "?zzz=1");
                 Assert.Contains("no parameter 'zzz'", response.Detail);
                 ids.Add(operation.Value.GetProperty("operationId").GetString());
             }
         }
 
         Assert.Distinct(ids);
-        Assert.All(Regex.Matches(served.Text, "#/components/schemas/(\\w+)"), name => Assert.True(schemas.TryGetProperty(name.Groups[1].Value, out _)));
+        Assert.All(Regex.Matches(served.Text, "#/components/schemas/(\\w+)"),
+            name => Assert.True(schemas.TryGetProperty(name.Groups[1].Value, out _)));
         Assert.All(
             schemas.EnumerateObject().Where(schema => schema.Value.TryGetProperty("additionalProperties", out _))
                 .SelectMany(schema => schema.Value.GetProperty("properties").EnumerateObject()),

@@ -78,7 +78,7 @@ public sealed class ServingProgramTests : IDisposable
     }
 
     [Theory, InlineData(null, "names no file"), InlineData("short", "16 to 1024"), InlineData("hunter2 in two long words", "one word")]
-    public async Task A_bad_token_file_is_refused_without_repeating_it(string content, string message)
+    public async Task A_bad_token_file_is_refused_without_repeating_it(string? content, string message)
     {
         Outcome outcome = await Dmine.RunAsync("serve", "--http-token-file", content is null ? Secret : scratch.Write("token", content));
 

@@ -27,8 +27,9 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
         await tab.SeesAsync(HostileName, "h1");
         await tab.SeesAsync(HostileValue, "tbody");
         await tab.Button("Next").ClickAsync();
-        await tab.SeesAsync("Rows 26 to 50 of 60");
-        Assert.Equal((await api.GetAsync($"datasets/{Uri.EscapeDataString(HostileName)}/rows?format=csv")).Text, await tab.DownloadAsync("Download .csv"));
+        await tab.SeesAsync("Rows 16 to 30 of 60");
+        Assert.Equal((await api.GetAsync($"datasets/{Uri.EscapeDataString(HostileName)}/rows?format=csv")).Text,
+            await tab.DownloadAsync("Download .csv"));
 
         await tab.Page.Locator("main").GetByRole(AriaRole.Link, new() { Name = "Query" }).ClickAsync();
         string from = (await tab.Page.GetByLabel("SQL").InputValueAsync()).Split('\n')[1];

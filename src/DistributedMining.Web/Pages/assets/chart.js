@@ -18,6 +18,7 @@ function draw({ columns, rows, intervals }, keys, y) {
     values,
     label: labelOf(values, keys) || columns[y].name,
     y: Number(values[y]),
+    isWhole: columns[y].type === 'integer',
     interval: intervals[r][y]?.map(end => end === null ? null : Number(end)),
   })).filter(point => isNumber(point.values[y]));
   const x = keys.find(i => isTime(columns[i]) || isNumeric(columns[i]));

@@ -109,7 +109,7 @@ export function fields(schema, values, context, wanted = () => true) {
     const { node, read } = control(name, field, values[name], context);
     node.name = name;
     node.required = schema.required?.includes(name) ?? false;
-    return { name, read, node: labelled(name === 'sql' ? 'SQL' : words(name), node, field.description) };
+    return { name, read, node: labelled(words(name), node, field.description) };
   });
   return {
     node: h('div.fields', null, controls.filter(each => !each.last).concat(controls.filter(each => each.last)).map(each => each.node)),

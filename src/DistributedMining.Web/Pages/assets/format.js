@@ -8,7 +8,8 @@ export const count = value => value.toLocaleString('en-US');
 
 export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? '' : 's'}`;
 
-export const words = name => name[0].toUpperCase() + name.slice(1).replaceAll('_', ' ');
+export const words = name => /^(sql|sse|bic|ari|nmi|rmse)$/.test(name) ? name.toUpperCase()
+  : name[0].toUpperCase() + name.slice(1).replaceAll('_', ' ');
 
 /** Whole numbers are not grouped, as they may be years or ids. */
 export function number(value, digits = 7) {
@@ -16,7 +17,8 @@ export function number(value, digits = 7) {
     return String(value);
   }
   const size = Math.abs(value);
-  return size >= 1e15 || size < 1e-4 ? value.toExponential(3) : String(size >= 10 ** digits ? Math.round(value) : +value.toPrecision(digits));
+  return size >= 1e15 || size < 1e-4 ? value.toExponential(3)
+    : String(size >= 10 ** digits ? Math.round(value) : +value.toPrecision(digits));
 }
 
 export function bytes(value) {
@@ -30,10 +32,10 @@ export const duration = seconds => seconds < 1 ? `${Math.round(1000 * Math.max(0
 export const moment = time => new Date(time).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
 
 /** An estimate with the digits that its error leaves meaning, and the error: `± 12`, or both ends if they are far from even. */
-export function estimate(value, [low, high]) {
+export function estimate(value, [low, high], isWhole = false) {
   const below = value - (low ?? NaN), above = (high ?? NaN) - value, reach = Math.max(below, above);
   const scale = reach > 0 ? reach : Math.abs(value) / 100;
-  const decimals = scale > 0 ? Math.max(0, 1 - Math.floor(Math.log10(scale))) : 0;
+  const decimals = scale > 0 && !isWhole ? Math.max(0, 1 - Math.floor(Math.log10(scale))) : 0;
   const text = end => end === null ? '?' : decimals > 9 ? number(end)
     : end.toLocaleString('en-US', { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
   return [text(value), reach <= 1.5 * Math.min(below, above) ? `± ${text(reach)}` : `[${text(low)}, ${text(high)}]`];

@@ -7,7 +7,7 @@ import { reportCard } from './report.js';
 import { answerCards } from './query-answer.js';
 import { resultCards } from './result.js';
 import { pagedRows } from './table.js';
-import { badge, card, failure, heading, later, path, poll, warnings } from './widgets.js';
+import { badge, card, dropButton, failure, heading, later, path, poll, warnings } from './widgets.js';
 
 const listed = 200;
 
@@ -18,7 +18,8 @@ export function jobsPage({ name, signal }) {
   const jobs = jobTable('No job has been recorded in the last seven days.');
   const trouble = poll(signal, 1500, async () => jobs.update((await get(url(['jobs'], { limit: listed }), signal)).jobs));
   return [
-    heading('Jobs', `The latest ${listed}. A job and its output are kept for seven days.`, h('a.button.primary', { href: path('new') }, 'New job')),
+    heading('Jobs', `The latest ${listed}. A job and its output are kept for seven days.`,
+      h('a.button.primary', { href: path('new') }, 'New job')),
     trouble, card(null, jobs.node),
   ];
 }
@@ -27,15 +28,21 @@ async function outcome(job, signal) {
   const reply = await call('GET', url(['jobs', job.id, 'result']), { signal });
   const isWholeQuery = job.kind === 'query' && reply.result.rows.length === reply.result.row_count;
   const rowsOf = table => later(() => pagedRows(['jobs', job.id, 'rows'], { table }, `${job.kind}-${table}`, signal));
+  const errors = stack();
+  const drop = dropButton(errors, 'this job’s rows', () => call('DELETE', url(['jobs', job.id, 'rows'])).then(() => location.reload()));
+  const canDrop = !isWholeQuery && !job.request?.output?.as && job.request && reply.tables.some(table => table !== 'tree');
   return [
     warnings(reply.warnings),
     isWholeQuery ? answerCards(reply) : resultCards(reply.result, job.request?.for_report ? reportCard(job, signal) : null),
     isWholeQuery && job.request?.for_report && reportCard(job, signal),
     reply.tables.filter(() => !isWholeQuery).map(table => card(words(table), rowsOf(table))),
     card(null,
-      h('p.soft', null, `Computed in ${duration(reply.run.compute_seconds)} on ${counted(reply.run.silos, 'silo')}, with seed ${reply.run.seed}.`),
-      job.request && h('details', null, h('summary', null, 'The request'), h('pre', null, `POST /v1/jobs/${job.kind}\n${stringify(job.request, 2)}`)),
-      h('details', null, h('summary', null, 'The result as JSON'), h('pre', null, stringify(reply.result)))),
+      h('p.soft', null,
+        `Computed in ${duration(reply.run.compute_seconds)} on ${counted(reply.run.silos, 'silo')}, with seed ${reply.run.seed}.`),
+      job.request && h(
+        'details', null, h('summary', null, 'The request'), h('pre', null, `POST /v1/jobs/${job.kind}\n${stringify(job.request, 2)}`)),
+      h('details', null, h('summary', null, 'The result as JSON'), h('pre', null, stringify(reply.result))),
+      canDrop && row(h('span.soft', null, 'Its rows take space in the store for seven days.'), drop), errors),
   ];
 }
 
@@ -45,7 +52,8 @@ function jobPage(id, signal) {
   const trouble = poll(signal, 200, async () => {
     const job = await get(url(['jobs', id], { wait: top.hasChildNodes() ? 0.3 : null }), signal);
     if (!top.hasChildNodes()) {
-      const again = job.request && h('a.button', { href: `${path('new', job.kind)}?${new URLSearchParams({ like: id })}` }, 'Edit and run again');
+      const again = job.request
+        && h('a.button', { href: `${path('new', job.kind)}?${new URLSearchParams({ like: id })}` }, 'Edit and run again');
       const title = job.request?.source ? `${job.kind} of ${job.request.source}` : job.kind;
       show(top, heading(title, `Job ${id}, submitted ${moment(job.submitted)}`, again, cancel), state, bar);
     }

@@ -11,7 +11,8 @@ import { streamsPage } from './streams-page.js';
 import { later } from './widgets.js';
 
 const pages = new Map(Object.entries({
-  cluster: clusterPage, datasets: datasetsPage, query: queryPage, new: newJobPage, jobs: jobsPage, models: modelsPage, streams: streamsPage,
+  cluster: clusterPage, datasets: datasetsPage, query: queryPage, new: newJobPage,
+  jobs: jobsPage, models: modelsPage, streams: streamsPage,
 }));
 let leaving = new AbortController();
 

@@ -18,7 +18,8 @@ export async function newJobPage({ name, parameters, signal }) {
   const link = each => path('new', each.name) + (source ? `?${new URLSearchParams({ source })}` : '');
   if (!kind) {
     return [heading('New job', source ? `What should be done with ${source}?` : 'What should be done?'), h('div.cards', null,
-      spec.kinds.map(each => h('a.card.stack', { href: link(each) }, h('h2', null, each.name), h('p.soft', null, prose(each.schema.description)))))];
+      spec.kinds.map(
+        each => h('a.card.stack', { href: link(each) }, h('h2', null, each.name), h('p.soft', null, prose(each.schema.description)))))];
   }
 
   const [datasets, models, streams] = await Promise.all(['datasets', 'models', 'streams'].map(what => names(what, signal)));
@@ -32,7 +33,8 @@ export async function newJobPage({ name, parameters, signal }) {
     const job = (await call('POST', url(['jobs', kind.name]), { body: options.read() })).result;
     location.hash = path('jobs', job.id);
   });
-  const form = h('form.stack', { onsubmit: start }, options.node, columnLine, columns, errors, row(h('button.primary', null, `Start ${kind.name}`)));
+  const form = h(
+    'form.stack', { onsubmit: start }, columnLine, options.node, columns, errors, row(h('button.primary', null, `Start ${kind.name}`)));
 
   async function suggestColumns() {
     const dataset = form.elements.source?.value;

@@ -1,4 +1,4 @@
-// Draws bars and lines with error bars. A point is `{label, y, interval}`, and on a line also has `x`.
+// Draws bars and lines with error bars. A point is `{label, y, isWhole, interval}`, and on a line also has `x`.
 import { svg } from './dom.js';
 import { estimate, number } from './format.js';
 
@@ -17,27 +17,35 @@ function scale(values, from, to, leastStep = 0) {
   return { ticks, at: value => from + (to - from) * (value / step - first) / (last - first), text: tickText };
 }
 
+/** Ticks fall on whole years, months, days, hours, minutes or seconds, whichever give about seven. */
 function timeScale(values, from, to) {
-  const low = Math.min(...values), span = Math.max(1, Math.max(...values) - low);
-  const step = span > 6 * day ? Math.ceil(span / 6 / day) * day : values.every(time => time % day === 0) ? day : span / 4;
-  return {
-    ticks: Array.from({ length: Math.floor(span / step) + 1 }, (_, i) => low + i * step),
-    at: value => from + (to - from) * (value - low) / span,
-    text: time => new Date(time).toISOString().slice(0, step % day === 0 ? 10 : 19).replace('T', ' '),
-  };
+  const low = Math.min(...values), high = Math.max(low + 1, ...values), rough = (high - low) / 7;
+  const at = value => from + (to - from) * (value - low) / (high - low);
+  const within = ticks => ticks.filter(time => time >= low && time <= high);
+  if (rough > 14 * day) {
+    const months = [1, 2, 3, 6].find(each => each * 31 * day >= rough) ?? 12 * Math.ceil(rough / (365 * day));
+    const start = new Date(low), first = Math.floor(start.getUTCMonth() / months) * months;
+    const ticks = within(Array.from({ length: 10 }, (_, i) => Date.UTC(start.getUTCFullYear(), first + i * months)));
+    return { ticks, at, text: time => new Date(time).toISOString().slice(0, months < 12 ? 7 : 4) };
+  }
+  const steps = [1, 5, 15, 60, 300, 900, 3600, 10800, 21600].map(seconds => 1000 * seconds).concat(day, 2 * day, 7 * day, 14 * day);
+  const step = steps.find(each => each >= rough && (each >= day || values.some(time => time % day !== 0)));
+  const ticks = within(Array.from({ length: 9 }, (_, i) => (Math.ceil(low / step) + i) * step));
+  return { ticks, at, text: time => new Date(time).toISOString().slice(...step < day ? [5, 19] : [0, 10]).replace('T', ' ') };
 }
 
 const tickText = value => Math.abs(value) < 1e4 || Math.abs(value) >= 1e15 ? number(value, 12) : value.toLocaleString('en-US');
 
 const reachOf = points => points.flatMap(point => [point.y, ...point.interval ?? []]).filter(Number.isFinite);
 
-const valueText = point => point.interval ? estimate(point.y, point.interval).join(' ') : number(point.y);
+const valueText = point => point.interval ? estimate(point.y, point.interval, point.isWhole).join(' ') : number(point.y);
 
 const tip = point => svg('title', null, `${point.label}: ${valueText(point)}`);
 
 const shorten = (text, longest) => [...text].length > longest ? `${[...text].slice(0, longest - 1).join('')}…` : text;
 
-const frame = (height, ...children) => svg('svg', { class: 'chart', viewBox: `0 0 ${width} ${height}`, role: 'img', 'aria-label': 'Chart' }, children);
+const frame = (height, ...children) =>
+  svg('svg', { class: 'chart', viewBox: `0 0 ${width} ${height}`, role: 'img', 'aria-label': 'Chart' }, children);
 
 /** An end that the sample can't give runs dashed to the edge, without a cap. */
 function errorBar(point, axis, across, isUpright) {
@@ -47,7 +55,8 @@ function errorBar(point, axis, across, isUpright) {
   const place = (along, side) => isUpright ? `${across + side} ${along}` : `${along} ${across + side}`;
   const ends = point.interval.map((end, i) => axis.at(end ?? axis.ticks.at(-i)));
   const caps = ends.filter((_, i) => point.interval[i] !== null).map(end => `M${place(end, -cap)}L${place(end, cap)}`);
-  return svg('path', { class: `error-bar${caps.length < 2 ? ' open' : ''}`, d: `M${place(ends[0], 0)}L${place(ends[1], 0)}${caps.join('')}` });
+  return svg(
+    'path', { class: `error-bar${caps.length < 2 ? ' open' : ''}`, d: `M${place(ends[0], 0)}L${place(ends[1], 0)}${caps.join('')}` });
 }
 
 export function bars(points) {

@@ -13,7 +13,8 @@ export function answerCards({ result, run }, buttons) {
   }
   const rows = result.rows.slice(0, shownRows);
   const told = [
-    rows.length < result.row_count ? `The first ${count(rows.length)} of ${counted(result.row_count, 'row')}` : counted(result.row_count, 'row'),
+    rows.length < result.row_count ? `The first ${count(rows.length)} of ${counted(result.row_count, 'row')}`
+      : counted(result.row_count, 'row'),
     !result.exact && `${+(100 * result.confidence).toFixed(4)}% confidence`,
     !result.complete && 'groups may be missing',
     result.rows_read === 0 && result.source_row_count > 0
@@ -21,7 +22,8 @@ export function answerCards({ result, run }, buttons) {
     duration(run.compute_seconds),
   ];
   return [
-    h('header', { role: 'status' }, row(badge(result.exact ? 'exact' : 'estimated'), h('span.soft', null, told.filter(Boolean).join(' · '))), row(buttons)),
+    h('header', { role: 'status' },
+      row(badge(result.exact ? 'exact' : 'estimated'), h('span.soft', null, told.filter(Boolean).join(' · '))), row(buttons)),
     chartCard({ ...result, rows }),
     card(null, table(result.columns, rows, result.intervals)),
   ];

@@ -1,10 +1,10 @@
 // The query box.
-import { call, download, names, url } from './api.js';
+import { call, download, get, names, url } from './api.js';
 import { h, row, show, stack } from './dom.js';
 import { labelled } from './form.js';
 import { answerCards, shownRows } from './query-answer.js';
 import { downloadButtons } from './table.js';
-import { attempt, card, heading, warnings } from './widgets.js';
+import { attempt, card, heading, later, warnings } from './widgets.js';
 
 const lastQuery = 'dmine query';
 
@@ -17,6 +17,16 @@ const goals = [
 ];
 
 const countOf = dataset => dataset ? `SELECT COUNT(*) AS row_count\nFROM "${dataset.replaceAll('"', '""')}"` : '';
+
+/** A fold that looks the columns up when it is first opened. */
+function columnsOf(dataset, signal) {
+  const fold = h('details', null, h('summary', null, dataset));
+  fold.addEventListener('toggle', () => fold.append(later(async () => {
+    const { columns } = await get(url(['datasets', dataset, 'rows'], { limit: 0 }), signal);
+    return h('p', null, columns.slice(0, 300).map(column => [h('code', null, column.name), h('span.soft', null, ` ${column.type}; `)]));
+  })), { once: true });
+  return fold;
+}
 
 export async function queryPage({ parameters, signal }) {
   const datasets = await names('datasets', signal);
@@ -60,7 +70,8 @@ export async function queryPage({ parameters, signal }) {
   });
   showGoal();
   return [
-    heading('Query', datasets.length ? `SQL over ${datasets.slice(0, 12).join(', ')}${datasets.length > 12 ? ', …' : ''}` : 'Upload a dataset first.'),
+    heading('Query', datasets.length === 0 && 'Upload a dataset first.'),
+    h('div.row.folds', null, datasets.slice(0, 30).map(dataset => columnsOf(dataset, signal))),
     card(null, h('form.stack', { onsubmit: ask(false) }, sql, h('div.row.ends', null,
       labelled('Answer', goal), settings, run, h('button', { type: 'button', onclick: ask(true) }, 'Explain'), stop))),
     errors, answer,

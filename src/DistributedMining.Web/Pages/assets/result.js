@@ -17,7 +17,8 @@ const tableCard = (title, headings, rows) => card(title, table(headings, rows.sl
 /** The lists that have an entry for each cluster, side by side. A centre gets a column for each feature, if they are few. */
 function clusters(result, lists) {
   const size = (result.sizes ?? result.weights).length;
-  const columns = lists.flatMap(([name, list]) => list[0].length === result.features.length && isNumber(list[0][0]) && list[0].length <= mostFeatures
+  const isSmallPoint = item => item.length === result.features.length && isNumber(item[0]) && item.length <= mostFeatures;
+  const columns = lists.flatMap(([name, list]) => isSmallPoint(list[0])
     ? result.features.map((feature, j) => [feature, list.map(centre => centre[j])])
     : [[name === 'contrasts' ? 'Stands out in' : words(name), list]]);
   return tableCard('Clusters', ['Cluster', ...columns.map(([name]) => name)],

@@ -36,7 +36,8 @@ export async function streamsPage({ name, signal }) {
 
 function meansCard(mean) {
   const reach = 1.96;
-  const around = (values, errors, j) => typeof errors[j] === 'number' && errors[j] > 0 ? [values[j] - reach * errors[j], values[j] + reach * errors[j]] : null;
+  const around = (values, errors, j) => typeof errors[j] === 'number' && errors[j] > 0
+    ? [values[j] - reach * errors[j], values[j] + reach * errors[j]] : null;
   return card(`Means over the last ${counted(mean.window_rows, 'row')}, with 95% intervals`, table(
     ['Feature', mean.stratified ? 'Stratified by cluster' : 'Estimate', 'Plain mean'],
     mean.names.map((name, j) => [name, mean.mean[j], mean.plain_mean[j]]),
@@ -57,7 +58,7 @@ function streamPage(name, spec, signal) {
   const feed = uploadForm(spec, 'feedStream', {
     verb: 'Feed',
     main: ['batch_id', 'where'],
-    target: () => ['streams', name],
+    target: () => ['streams', name, 'feed'],
     async done(result) {
       showSample();
       await refresh();

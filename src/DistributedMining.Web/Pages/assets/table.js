@@ -4,13 +4,13 @@ import { h, row, show, stack } from './dom.js';
 import { brief, count, estimate, isNumber } from './format.js';
 import { attempt, empty } from './widgets.js';
 
-const pageRows = 25, mostColumns = 200, longestText = 2000;
+const pageRows = 15, mostColumns = 200, longestText = 2000;
 
 export const isNumeric = column => column.type === 'integer' || column.type === 'double';
 
 function cell(value, column, interval, right) {
   if (interval && isNumber(value)) {
-    const [figure, error] = estimate(Number(value), interval.map(end => end === null ? null : Number(end)));
+    const [figure, error] = estimate(Number(value), interval.map(end => end === null ? null : Number(end)), column.type === 'integer');
     return h('td.number', { title: `${interval[0] ?? '?'} to ${interval[1] ?? '?'}` }, figure, ' ', h('span.soft', null, error));
   }
   if (value instanceof Node) {
@@ -28,7 +28,8 @@ export function table(headings, rows, intervals) {
     column.right ?? (column.type ? isNumeric(column) : rows.some(values => isNumber(values[i]))));
   const head = columns.map((column, i) =>
     h('th', { scope: 'col', class: right[i] && 'number' }, column.name, column.type && h('small', null, column.type)));
-  const body = rows.map((values, r) => h('tr', null, columns.map((column, i) => cell(values[i] ?? null, column, intervals?.[r][i], right[i]))));
+  const body = rows.map(
+    (values, r) => h('tr', null, columns.map((column, i) => cell(values[i] ?? null, column, intervals?.[r][i], right[i]))));
   return [
     h('div.scroll', { tabindex: 0 }, h('table', null, h('thead', null, h('tr', null, head)), h('tbody', null, body))),
     headings.length > mostColumns && h('p.soft', null, `The first ${mostColumns} of ${count(headings.length)} columns.`),
