@@ -75,13 +75,21 @@ internal sealed class DemoCommand() : DmineCommand(
 
         string articles = data.Texts();
         yield return new("Find the articles that are edited copies.", "dedup", articles);
-        yield return new("Find those that are like a phrase.", "similar", articles, "--to", "rocket launch to the moon", "--method", "simhash", "-k", "5");
+        yield return new(
+            "Find those that are like a phrase.",
+            "similar", articles, "--to", "rocket launch to the moon", "--method", "simhash", "-k", "5");
         yield return new("Find what they are about.", "topics", articles, "-k", "4");
 
         string customers = data.Customers();
-        yield return new("Split the customers for training and testing.", "split", customers, "--parts", "train=0.8,test=0.2", "--as", "people");
-        yield return new("Group them, and let dmine choose how many groups.", "kmeans", customers, "-k", "2..8", "--standardize", "--save", "groups");
-        yield return new("Apply the saved groups to other rows.", "predict", "groups", "people", "--where", "_part = 'test'", "--as", "grouped");
+        yield return new(
+            "Split the customers for training and testing.",
+            "split", customers, "--parts", "train=0.8,test=0.2", "--as", "people");
+        yield return new(
+            "Group them, and let dmine choose how many groups.",
+            "kmeans", customers, "-k", "2..8", "--standardize", "--save", "groups");
+        yield return new(
+            "Apply the saved groups to other rows.",
+            "predict", "groups", "people", "--where", "_part = 'test'", "--as", "grouped");
         yield return new(
             "Predict a customer's plan from the nearest others, and test that on a tenth of them.",
             "knn", customers, "--label", "plan", "--test-fraction", "0.1", "--standardize", "-k", "1..25");
@@ -90,7 +98,9 @@ internal sealed class DemoCommand() : DmineCommand(
 
         string places = data.Places();
         yield return new("Fit stretched, overlapping clusters to where deliveries go.", "mixture", places, "-k", "2..8");
-        yield return new("Or climb to the peaks of their density, with no k at all.", "meanshift", places, "--bandwidth", "2", "--min-size", "20");
+        yield return new(
+            "Or climb to the peaks of their density, with no k at all.",
+            "meanshift", places, "--bandwidth", "2", "--min-size", "20");
         yield return new("Find the lonely addresses.", "density", places, "-k", "30", "--as", "crowding");
         yield return new("Place six depots, for the least distance in all.", "kmedoids", places, "-k", "6");
         yield return new("Or for the shortest longest trip.", "kcenter", places, "-k", "6");
@@ -98,7 +108,9 @@ internal sealed class DemoCommand() : DmineCommand(
 
         yield return new("Keep a live model of a machine's sensors.", "stream", "create", "sensors", "-k", "3") { IsDrawn = false };
         yield return new("Feed it a file, or an endless pipe.", "stream", "feed", "sensors", data.Readings()) { IsDrawn = false };
-        yield return new("Look at a live model at any time. This one has found where the machine began to run hot.", "stream", "show", "sensors");
+        yield return new(
+            "Look at a live model at any time. This one has found where the machine began to run hot.",
+            "stream", "show", "sensors");
     }
 
     private static async Task RunStepAsync(Invocation run, MiningClient client, Step step, List<Chapter> chapters)

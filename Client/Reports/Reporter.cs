@@ -82,7 +82,9 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
         }
     }
 
-    /// <summary>The command line that gives the same result anywhere. It names no store or cluster, whose address may hold a secret.</summary>
+    /// <summary>
+    /// The command line that gives the same result anywhere. It names no store or cluster, whose address may hold a secret.
+    /// </summary>
     private string Command(long seed)
     {
         List<string> words = [];

@@ -35,7 +35,8 @@ internal static class Recipe
         {
             // A page can't hold these characters as they are, so the shell is given their bytes.
             return "$'" + string.Concat(Encoding.UTF8.GetBytes(word).Select(code =>
-                code is >= 32 and < 127 and not (39 or 92) ? ((char)code).ToString() : "\\" + Convert.ToString(code, 8).PadLeft(3, '0'))) + "'";
+                code is >= 32 and < 127 and not (39 or 92) ? ((char)code).ToString() : "\\"
+                    + Convert.ToString(code, 8).PadLeft(3, '0'))) + "'";
         }
 
         return word.Contains('\'') && !word.AsSpan().ContainsAny("\"$`\\!")
@@ -60,7 +61,8 @@ internal static class Recipe
         SplitPart part => $"new({Literal(part.Name)}, {Literal(part.Share)})",
         // A query finds its tables by the names in its text.
         IDictionary => "",
-        IEnumerable items => $"[{string.Join(", ", items.Cast<object>().Take(MostItems + 1).Select((item, i) => i < MostItems ? Literal(item) : "…"))}]",
+        IEnumerable items =>
+            $"[{string.Join(", ", items.Cast<object>().Take(MostItems + 1).Select((item, i) => i < MostItems ? Literal(item) : "…"))}]",
         _ => "new() { " + string.Join(", ", Settable(value.GetType())
             .Where(property => property.GetValue(value) is not (null or false))
             .Select(property => $"{property.Name} = {Literal(property.GetValue(value))}")) + " }",

@@ -15,7 +15,8 @@ internal sealed record SampleRowsTask(int[] Columns, Field[] Features, IPredicto
     {
         var rows = new Picked(context, context.Open(picked.Shard), picked.Rows);
         RowSample sample = RowSample.Read(rows, Columns, Features);
-        return Model is null ? sample : sample with { Columns = [.. sample.Columns, .. Model.Added.Zip(Model.Predict(rows), SampledColumn.Of)] };
+        return Model is null ? sample
+            : sample with { Columns = [.. sample.Columns, .. Model.Added.Zip(Model.Predict(rows), SampledColumn.Of)] };
     }
 
     /// <summary>The picked rows as a shard of their own. Only the columns that are asked for are touched.</summary>

@@ -36,7 +36,8 @@ internal sealed class BranchGatherer : Gatherer<HierarchyResult>
         int[][] chosen = [.. branches.Select(branch => EvenlySpaced(branch.Leaves, each))];
         int[] leaves = [.. chosen.SelectMany(own => own)];
         Matrix points = result.Exact
-            ? await PointSample.FetchAsync(new ShardRunner(sampler.Job), space, Array.ConvertAll(leaves, leaf => result.Tree.Leaves.Rows[leaf]))
+            ? await PointSample.FetchAsync(
+                new ShardRunner(sampler.Job), space, Array.ConvertAll(leaves, leaf => result.Tree.Leaves.Rows[leaf]))
             : result.Learnt!.Space.Restore(((ExemplarRule)result.Learnt.Rule).Exemplars.Centers.Take(leaves));
         return evidence with { Branches = result.Learnt is null ? Between(points, leaves) : Means(points, chosen, space.Names(), each) };
     }
@@ -61,7 +62,8 @@ internal sealed class BranchGatherer : Gatherer<HierarchyResult>
 
         int[] kept = [.. Enumerable.Range(0, names.Length).OrderByDescending(Spread).Take(MostFeatures).Order()];
         return new BranchValues(
-            [.. kept.Select(j => names[j])], Matrix.Of(kept.Length, means.ToRows().Select(row => Array.ConvertAll(kept, j => row[j]))), each);
+            [.. kept.Select(j => names[j])], Matrix.Of(kept.Length, means.ToRows().Select(row => Array.ConvertAll(kept, j => row[j]))),
+                each);
 
         double Spread(int feature)
         {

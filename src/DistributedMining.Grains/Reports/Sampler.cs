@@ -9,7 +9,7 @@ using DistributedMining.Grains.Jobs;
 
 namespace DistributedMining.Grains.Reports;
 
-/// <summary>Draws a report's rows by position, so that the work grows with the sample and the shards, not with the rows.</summary>
+/// <summary>Draws a report's rows by position, so that it decodes no other row, and the shard size can't change them.</summary>
 internal sealed record Sampler(JobContext Job, StoredTable Source)
 {
     public const int MostValues = 1_000_000;

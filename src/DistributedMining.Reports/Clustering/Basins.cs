@@ -26,7 +26,8 @@ internal static class Basins
 
         double[,] density = Density([.. points.Select(point => point.Cell)]);
         double peak = density.Cast<double>().Max();
-        IEnumerable<Point> contours = Enumerable.Range(0, Levels).SelectMany(level => Contour(density, peak * Math.Pow((level + 1.3) / 7, 2)));
+        IEnumerable<Point> contours = Enumerable.Range(0, Levels).SelectMany(
+            level => Contour(density, peak * Math.Pow((level + 1.3) / 7, 2)));
         plot.Line(contours.Select(corner => At(corner.X, corner.Y)), Colors.Ink, "contour");
         chapter.Figure("Basins and density", map.MarkCenters(plot).ToMarkup(),
             "Each place near the rows has the colour of the mode that the nearest drawn row belongs to. The contours are of a Gaussian "

@@ -51,7 +51,8 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
             new Bar(size, map?.ColorOf(cluster) ?? Colors.Of(cluster))));
         Markup? contrasts = result.K > Colors.Distinct ? null : Contrasts();
         Chapter.Figure("Rows in each cluster", Markup.Join([Bars.Of(sizes), contrasts]), $"Counted over all the rows.{LeftOut}"
-            + (contrasts is null ? "" : " A feature's figure is how far the cluster's mean lies from that of all rows, in standard deviations."));
+            + (contrasts is null ? "" : " A feature's figure is how far the cluster's mean lies from "
+                + "that of all rows, in standard deviations."));
         if (map?.Cloud.IsFlat == true && evidence.Source is { } sample)
         {
             var column = new SampledColumn(new Field("", ColumnType.Double), sample.Points!.Values, []);
@@ -110,25 +111,29 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
         return Chapter.Figure(
             heading,
             table,
-            $"{(space.Distance.IsAngular ? "Directions of unit length" : "In the source's units")}. Red is above a feature's mean, and blue "
+            $"{(space.Distance.IsAngular ? "Directions of unit length" : "In the source's units")}. "
+                + $"Red is above a feature's mean, and blue "
             + $"below.{LeftOut}{Say.LeftOut(features.Length, names.Length, "features", "most telling")}",
             wide: features.Length > 5);
 
         // As the job saw it.
         double Gap(int cluster, int j) => (centers[cluster][j] - moments[j].Mean) / (space.Scales?[j] ?? 1);
 
-        double Distance(int cluster, int j) => moments[j].Deviation > 0 ? (centers[cluster][j] - moments[j].Mean) / moments[j].Deviation : 0;
+        double Distance(int cluster, int j) =>
+            moments[j].Deviation > 0 ? (centers[cluster][j] - moments[j].Mean) / moments[j].Deviation : 0;
     }
 
     private static string Lead(ClusteringResult result, Evidence evidence) =>
         $"{Say.Count(result.K, "cluster")} of {Say.Count(result.RowCount, "row")}"
-        + (evidence.Options is HierarchyOptions { Matrix: { } kind } ? $", from a {Say.Word(kind)} matrix." : $", by {Say.List(result.Features)}.");
+        + (evidence.Options is HierarchyOptions { Matrix: { } kind } ? $", from a {Say.Word(kind)} "
+            + $"matrix." : $", by {Say.List(result.Features)}.");
 
     private Markup? Contrasts() => Tables.Of(
         ["cluster", "set apart by"],
         (result.Contrasts ?? []).Select((own, cluster) => new[]
         {
             Say.Whole(cluster),
-            string.Join(", ", own.Select(each => $"{Say.Cut(each.Feature, 40)} {(each.Deviations >= 0.05 ? "+" : "")}{Say.Fixed(each.Deviations, 1)}")),
+            string.Join(", ",
+                own.Select(each => $"{Say.Cut(each.Feature, 40)} {(each.Deviations >= 0.05 ? "+" : "")}{Say.Fixed(each.Deviations, 1)}")),
         }).Where(row => row[1].Length > 0));
 }

@@ -19,9 +19,11 @@ internal sealed class KMeansIllustrator : Illustrator<KMeansResult>
             // Too few distinct rows leave fewer clusters than were asked for.
             int chosen = candidates.MaxBy(candidate => candidate.Silhouette ?? -1)!.K;
             figures.Chapter
-                .Figure("The choice of k", ClusterFigures.Choice(candidates.Select(each => (each.K, each.Silhouette)), chosen, "silhouette"),
+                .Figure("The choice of k",
+                    ClusterFigures.Choice(candidates.Select(each => (each.K, each.Silhouette)), chosen, "silhouette"),
                     "The k with the greatest silhouette is kept.")
-                .Figure("Error by k", ClusterFigures.Choice(candidates.Select(each => (each.K, (double?)each.Sse)), chosen, error.ToLowerInvariant()),
+                .Figure("Error by k",
+                    ClusterFigures.Choice(candidates.Select(each => (each.K, (double?)each.Sse)), chosen, error.ToLowerInvariant()),
                     "More clusters lower the error anyway. A bend in the curve suggests a natural number.");
         }
 
@@ -47,11 +49,13 @@ internal sealed class MixtureIllustrator : Illustrator<MixtureResult>
         if (result.Candidates is { } candidates)
         {
             int chosen = candidates.MinBy(candidate => (candidate.Collapsed > 0, candidate.Bic))!.K;
-            figures.Chapter.Figure("The choice of k", ClusterFigures.Choice(candidates.Select(each => (each.K, (double?)each.Bic)), chosen, "BIC"),
+            figures.Chapter.Figure(
+                "The choice of k", ClusterFigures.Choice(candidates.Select(each => (each.K, (double?)each.Bic)), chosen, "BIC"),
                 "The k with the least BIC is kept, unless one of its components has collapsed.");
         }
 
-        Chapter chapter = figures.Convergence(result.Iterations, "mean log-likelihood", round => round.Score).Centers("Means", result.Means);
+        Chapter chapter = figures.Convergence(result.Iterations, "mean log-likelihood", round => round.Score)
+            .Centers("Means", result.Means);
         ModelFigures.Certainty(chapter, evidence.Source);
         return chapter;
     }
@@ -65,7 +69,8 @@ internal sealed class MeanShiftIllustrator : Illustrator<MeanShiftResult>
         return new ClusterFigures("Mean shift", result, evidence, map).Overview(map?.Cloud.IsFlat == false ? Basins.AddTo : null)
             .Centers("Modes", result.Modes)
             .Fact("Bandwidth", Say.Number(result.Bandwidth))
-            .Fact("Rows that climbed", Say.Whole(result.Seeds), $"{Say.Count(result.Iterations, "step")}; {ClusterFigures.Ending(result.Converged)}")
+            .Fact("Rows that climbed", Say.Whole(result.Seeds),
+                $"{Say.Count(result.Iterations, "step")}; {ClusterFigures.Ending(result.Converged)}")
             .Fact("Rows in no cluster", result.Noise > 0 ? Say.Whole(result.Noise) : null);
     }
 }

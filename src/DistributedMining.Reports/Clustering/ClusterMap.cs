@@ -42,7 +42,8 @@ internal sealed class ClusterMap
     /// <param name="model">The clusters.</param>
     /// <param name="modes">Centres in the source's units, for a model that keeps none.</param>
     /// <param name="labelOf">A row's cluster by its number, where the model only comes near to it.</param>
-    public static ClusterMap? Of(RowSample? sample, ClusterModel? model, IReadOnlyList<double[]>? modes = null, Func<long, int>? labelOf = null)
+    public static ClusterMap? Of(
+        RowSample? sample, ClusterModel? model, IReadOnlyList<double[]>? modes = null, Func<long, int>? labelOf = null)
     {
         double[] labels = sample?.Find("_cluster")?.Numbers ?? [];
         int[] rows = [.. Enumerable.Range(0, labels.Length).Where(row => !double.IsNaN(labels[row]))];
@@ -58,7 +59,8 @@ internal sealed class ClusterMap
     {
         double a = Math.Sqrt(covariance.XX), b = a > 0 ? covariance.XY / a : 0, c = Math.Sqrt(Math.Max(0, covariance.YY - (b * b)));
         return [.. Enumerable.Range(0, Corners).Select(i => Math.SinCos(Math.Tau * i / Corners))
-            .Select(angle => new Point(center.X + (Radius95 * a * angle.Cos), center.Y + (Radius95 * ((b * angle.Cos) + (c * angle.Sin)))))];
+            .Select(angle => new Point(
+                center.X + (Radius95 * a * angle.Cos), center.Y + (Radius95 * ((b * angle.Cos) + (c * angle.Sin)))))];
     }
 
     public string ColorOf(int cluster) => Colors.Of(cluster >= 0 && cluster < colors.Length ? colors[cluster] : cluster);
@@ -112,7 +114,8 @@ internal sealed class ClusterMap
             double[] nearest = [.. Enumerable.Repeat(double.PositiveInfinity, Colors.Distinct)];
             for (int other = 0; other < cluster; other++)
             {
-                double gap = double.Hypot((centers[cluster].X - centers[other].X) / plot.X.Span, (centers[cluster].Y - centers[other].Y) / plot.Y.Span);
+                double gap = double.Hypot(
+                    (centers[cluster].X - centers[other].X) / plot.X.Span, (centers[cluster].Y - centers[other].Y) / plot.Y.Span);
                 nearest[colors[other]] = double.MinNumber(nearest[colors[other]], gap);
             }
 

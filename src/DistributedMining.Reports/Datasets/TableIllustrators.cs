@@ -25,7 +25,8 @@ internal static class TableFigures
         .Figure(
             "The synopsis's strata",
             Bars.Of(synopsis.Strata.Take(40).Select(stratum => new BarRow(
-                string.Join(" + ", stratum.Columns), Say.Count(stratum.Values, "value") + (stratum.Chosen ? ", chosen" : ""), new Bar(stratum.Values)))),
+                string.Join(" + ", stratum.Columns), Say.Count(stratum.Values, "value") + (stratum.Chosen ? ", chosen" : ""),
+                new Bar(stratum.Values)))),
             "Each value of these columns has exact totals, and a fair share of the sample."
             + (synopsis.Measures.Count > 0 ? $" Large and rare values are favoured in {Say.List(synopsis.Measures)}." : "")
             + Say.LeftOut(40, synopsis.Strata.Count, "strata"));
@@ -48,7 +49,8 @@ internal sealed class DescribeIllustrator : Illustrator<DescribeResult>
             column.Distinct is { } distinct ? Say.WithError(distinct, Math.Ceiling(column.DistinctStandardError ?? 0)) : "",
         });
         return new Chapter("Description", $"{Say.Count(result.RowCount, "row")} and {Say.Count(result.Columns.Count, "column")}.")
-            .Fact("Rows", Say.Whole(result.RowCount)).Fact("Columns", Say.Whole(result.Columns.Count)).Fact("Stored size", Sizes.Format(result.Bytes))
+            .Fact("Rows", Say.Whole(result.RowCount)).Fact("Columns", Say.Whole(result.Columns.Count))
+            .Fact("Stored size", Sizes.Format(result.Bytes))
             .Figure(
                 "Columns",
                 Tables.Of(["name", "type", .. ((string[])["NULLs", "least", "greatest", "mean", "distinct"]).Select(Heading.Number)], rows),
@@ -62,7 +64,8 @@ internal sealed class DescribeIllustrator : Illustrator<DescribeResult>
 internal sealed class SynopsisIllustrator : Illustrator<SynopsisResult>
 {
     protected override Chapter Draw(SynopsisResult result, Evidence evidence) => new Chapter(
-            "Synopsis", result.Synopsis is null ? "The dataset is too small to need one." : "What answers queries without reading the dataset.")
+            "Synopsis", result.Synopsis is null
+                ? "The dataset is too small to need one." : "What answers queries without reading the dataset.")
         .Fact("Rows", result.Output is { } rows ? Say.Whole(rows.RowCount) : null).Synopsis(result.Synopsis).Distributions(evidence.Source);
 }
 
@@ -81,6 +84,7 @@ internal sealed class ExportIllustrator : Illustrator<ExportResult>
     {
         IReadOnlyList<Field> columns = result.Output?.Columns ?? [];
         return new Chapter("Export", $"{Say.Count(result.RowCount, "row")} and {Say.Count(columns.Count, "column")}.")
-            .Fact("Rows", Say.Whole(result.RowCount)).Fact("Columns", Say.Whole(columns.Count)).Distributions(evidence.Output).Columns(columns);
+            .Fact("Rows", Say.Whole(result.RowCount)).Fact("Columns", Say.Whole(columns.Count))
+            .Distributions(evidence.Output).Columns(columns);
     }
 }

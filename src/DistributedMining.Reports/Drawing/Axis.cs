@@ -43,7 +43,9 @@ internal sealed record Axis(double Low, double High, string Title, Scale Scale =
         return new Axis(low == 0 ? 0 : low - room, high == 0 && low < 0 ? 0 : high + room, title, scale);
     }
 
-    /// <summary>The range of the finite values, less the outermost 0.5% at an end where those would squeeze the rest into a corner.</summary>
+    /// <summary>
+    /// The range of the finite values, less the outermost 0.5% at an end where those would squeeze the rest into a corner.
+    /// </summary>
     public static (double Low, double High) Bulk(IEnumerable<double> values)
     {
         double[] sorted = [.. values.Where(double.IsFinite).DefaultIfEmpty().Order()];
@@ -85,11 +87,13 @@ internal sealed record Axis(double Low, double High, string Title, Scale Scale =
             : size >= 1e15 || size < 1e-3 ? Say.Scientific(value, Math.Clamp((int)Math.Floor(Math.Log10(size)) - digit + 1, 1, 15))
             : size >= 1e4 && digit >= (3 * thousands) - 2 ? Say.Number(value / Math.Pow(1000, thousands), 6) + " kMBT"[thousands]
             // Not grouped, as they may be years.
-            : value.ToString((size < 1e4 ? "F" : "N") + Math.Max(0, -digit).ToString(CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
+            : value.ToString(
+                (size < 1e4 ? "F" : "N") + Math.Max(0, -digit).ToString(CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
     }
 
     private static DateTime TimeAt(double days) =>
-        new((long)Math.Clamp(Math.Round(days * 86400), 0, (DateTime.MaxValue.Ticks / TimeSpan.TicksPerSecond) - 1) * TimeSpan.TicksPerSecond);
+        new((long)Math.Clamp(
+            Math.Round(days * 86400), 0, (DateTime.MaxValue.Ticks / TimeSpan.TicksPerSecond) - 1) * TimeSpan.TicksPerSecond);
 
     private IEnumerable<double> Multiples(double step) => Enumerable.Range(0, 40)
         .Select(i => (Math.Ceiling((Low / step) - 1e-9) + i) * step).TakeWhile(value => value <= High + (step * 1e-9));

@@ -37,15 +37,21 @@ internal static class Bars
         Tick[] ticks = axis.Ticks();
         Markup grid = Markup.Join(ticks.Select(tick =>
             Markup.Of($"<line class=\"grid\" x1=\"{At(tick.Value):0.##}%\" x2=\"{At(tick.Value):0.##}%\" y2=\"100%\"/>")));
-        Markup body = Markup.Join(all.Select(row => Markup.Of($"<tr><th title=\"{Say.Cut(row.Label, 120)}\">{Say.Cut(row.Label, 60)}</th>"
-            + $"<td class=\"track\"><svg aria-hidden=\"true\">{grid}{Markup.Join(row.Bars.Select((bar, i) => Draw(bar, i, row.Bars.Length)))}"
-            + $"</svg></td><td class=\"number\">{row.Figure}</td></tr>")));
+        Markup body = Markup.Join(all.Select(Row));
         Markup labels = Markup.Join(ticks.Select((tick, i) => Markup.Of(
-            $"<text class=\"x{(i % 2 == 1 ? " minor" : "")}\" x=\"{At(tick.Value):0.##}%\" y=\"15\" text-anchor=\"middle\">{tick.Label}</text>")));
+            $"<text class=\"x{(i % 2 == 1 ? " minor" : "")}\" x=\"{At(tick.Value):0.##}%\" y=\"15\" "
+                + $"text-anchor=\"middle\">{tick.Label}</text>")));
         Markup? foot = ticks.Length == 0 ? null : Markup.Of($"<tfoot><tr><td></td><td><svg>{labels}</svg></td><td></td></tr></tfoot>");
         return all.Length == 0 ? null : Markup.Of($"<table class=\"bars\"><tbody>{body}</tbody>{foot}</table>");
 
         double At(double value) => 100 * Math.Clamp(axis.Share(value), 0, 1);
+
+        Markup Row(BarRow row)
+        {
+            Markup bars = Markup.Join(row.Bars.Select((bar, i) => Draw(bar, i, row.Bars.Length)));
+            return Markup.Of($"<tr><th title=\"{Say.Cut(row.Label, 120)}\">{Say.Cut(row.Label, 60)}</th>"
+                + $"<td class=\"track\"><svg aria-hidden=\"true\">{grid}{bars}</svg></td><td class=\"number\">{row.Figure}</td></tr>");
+        }
 
         Markup? Draw(Bar bar, int place, int count)
         {

@@ -28,7 +28,8 @@ internal sealed class Cloud
 
         Plane = Projection.Of(points, this.space);
         var jitter = new RowRandom(0, "jitter");
-        Points = [.. rows.Select((row, i) => Plane[points[i]] is var point && IsFlat ? point with { Y = jitter.Uniform(row) - 0.5 } : point)];
+        Points = [.. rows.Select(
+            (row, i) => Plane[points[i]] is var point && IsFlat ? point with { Y = jitter.Uniform(row) - 0.5 } : point)];
     }
 
     public Projection Plane { get; }
@@ -78,8 +79,10 @@ internal sealed class Cloud
     {
         int outside = Points.Count(point => !plot.Holds(point));
         return (origin ?? Say.DrawnFrom(sample.Count, sample.Total))
-            + (Plane.Explained is { } shares ? $" The {Say.Whole(space.Dimension)} features{(space.Offsets is null ? "" : ", standardised,")} "
-                + $"are projected on their first two principal components, which hold {Say.Percent(Math.Min(1, shares.Sum()))} of the variance."
+            + (Plane.Explained is { } shares ? $" The {Say.Whole(space.Dimension)} "
+                + $"features{(space.Offsets is null ? "" : ", standardised,")} "
+                + $"are projected on their first two principal components, which "
+                + $"hold {Say.Percent(Math.Min(1, shares.Sum()))} of the variance."
                 : IsFlat ? " There is one feature, so heights are random." : "")
             + (outside > 0 ? $" Beyond the frame: {Say.Count(outside, "point")}." : "")
             + (Rows.Length < sample.Count ? $" Left out for missing values: {Say.Count(sample.Count - Rows.Length, "row")}." : "");

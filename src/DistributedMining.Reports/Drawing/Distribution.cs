@@ -11,7 +11,9 @@ internal sealed record Series(SampledColumn Column, string Color, Func<int, doub
     public double WeightOf(int row) => Weight?.Invoke(row) ?? 1;
 }
 
-/// <summary>Shows how a column's values are spread: a histogram, or the commonest values. The first series is filled, the rest outlined.</summary>
+/// <summary>
+/// Shows how a column's values are spread: a histogram, or the commonest values. The first series is filled, the rest outlined.
+/// </summary>
 internal static class Distribution
 {
     private const int MostValues = 8, MostBins = 32, FewestBins = 6;
@@ -41,7 +43,8 @@ internal static class Distribution
         }
 
         Scale scale = given ?? Axis.ScaleOf(series[0].Column.Field);
-        bool takesLogs = scale is Scale.Number or Scale.Whole && finite[0] > 0 && finite[finite.Length * 99 / 100] > 12 * finite[finite.Length / 2]
+        bool takesLogs = scale is Scale.Number or Scale.Whole && finite[0] > 0
+            && finite[finite.Length * 99 / 100] > 12 * finite[finite.Length / 2]
             && finite.Distinct().Count() > 100;
         Func<double, double> place = takesLogs ? Math.Log10 : value => value;
         (double low, double high) = scale == Scale.Percent ? (0, 1) : Axis.Bulk(finite.Select(place));

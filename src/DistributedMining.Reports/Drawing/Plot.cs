@@ -22,8 +22,11 @@ internal static class Colors
     public static string Diverging(double value) =>
         double.IsNaN(value) ? Grey : "d" + (char)('4' + (int)Math.Round(4 * Math.Clamp(value, -1, 1)));
 
-    public static Markup Legend(IEnumerable<(string Label, string Color)> keys) => Markup.Of($"<ul class=\"legend\">"
-        + $"{Markup.Join(keys.Select(key => Markup.Of($"<li><span class=\"key {key.Color}\"></span>{Say.Cut(key.Label, 60)}</li>")))}</ul>");
+    public static Markup Legend(IEnumerable<(string Label, string Color)> keys)
+    {
+        var items = keys.Select(key => Markup.Of($"<li><span class=\"key {key.Color}\"></span>{Say.Cut(key.Label, 60)}</li>"));
+        return Markup.Of($"<ul class=\"legend\">{Markup.Join(items)}</ul>");
+    }
 }
 
 /// <summary>

@@ -33,7 +33,8 @@ internal sealed record Projection(double[] Origin, Matrix Axes, string[] Titles,
             origin[j] = space.Distance.IsAngular ? 0 : -(space.Offsets?[j] ?? 0) / axes[j][j];
         }
 
-        return new Projection(origin, axes, [.. space.Names().Select(name => space.Distance.IsAngular ? $"{name}, normalised" : name), ""], null);
+        return new Projection(
+            origin, axes, [.. space.Names().Select(name => space.Distance.IsAngular ? $"{name}, normalised" : name), ""], null);
     }
 
     public Point this[ReadOnlySpan<double> point]

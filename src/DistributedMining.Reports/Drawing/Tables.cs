@@ -17,11 +17,9 @@ internal static class Tables
     /// <summary>Null if there is no row.</summary>
     public static Markup? Of(Heading[] headings, IEnumerable<string[]> rows)
     {
-        Markup head = Markup.Join(headings.Select(heading => Markup.Of($"<th class=\"{Style(heading, "")}\">{Say.Cut(heading.Text, 60)}</th>")));
-        Markup body = Markup.Join(rows.Select(row => Markup.Of(
-            $"<tr>{Markup.Join(headings.Zip(row, (heading, cell) => Markup.Of($"<td class=\"{Style(heading, cell)}\">{cell}</td>")))}</tr>")));
-        return body.IsEmpty ? null
-            : Markup.Of($"<div class=\"scroll\"><table class=\"data\"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>");
+        Markup head = Markup.Join(headings.Select(heading => Cell("th", Style(heading, ""), Say.Cut(heading.Text, 60))));
+        Markup body = Markup.Join(rows.Select(row => Row(headings.Zip(row, (heading, text) => Cell("td", Style(heading, text), text)))));
+        return body.IsEmpty ? null : Table("data", head, body);
 
         static string Style(Heading heading, string cell) => heading.IsNumber ? "number" : cell.Length > LongText ? "long" : "short";
     }
@@ -31,16 +29,26 @@ internal static class Tables
     {
         string style = columns.Sum(name => Math.Max(5, name.Length)) > 56 && columns.Any(name => name.Length > 4) ? "turned" : "level";
         Markup head = Markup.Join(columns.Select(name => Markup.Of($"<th class=\"{style}\"><span>{Say.Cut(name, 24)}</span></th>")));
-        Markup body = Markup.Join(rows.Select((name, i) => Markup.Of($"<tr><th>{Say.Cut(name, 24)}</th>"
-            + $"{Markup.Join(columns.Select((_, j) => cell(i, j)).Select(own => Markup.Of($"<td class=\"{own.Color}\">{own.Text}</td>")))}</tr>")));
-        return Markup.Of(
-            $"<div class=\"scroll\"><table class=\"heat\"><thead><tr><th>{corner}</th>{head}</tr></thead><tbody>{body}</tbody></table></div>");
+        Markup body = Markup.Join(rows.Select((name, i) => Row(columns.Select((_, j) => cell(i, j))
+            .Select(own => Cell("td", own.Color, own.Text)).Prepend(Cell("th", "name", Say.Cut(name, 24))))));
+        return Table("heat", Markup.Of($"<th>{corner}</th>{head}"), body);
     }
 
     /// <summary>A small picture among several of one kind.</summary>
-    public static Markup Panel(string heading, string aside, Markup? body, string? remark = null) => Markup.Of(
-        $"<div><h4>{Say.Cut(heading, 60)} <span>{aside}</span></h4>{body}{(remark is null or "" ? null : Markup.Of($"<p>{remark}</p>"))}</div>");
+    public static Markup Panel(string heading, string aside, Markup? body, string? remark = null)
+    {
+        Markup? below = remark is null or "" ? null : Markup.Of($"<p>{remark}</p>");
+        return Markup.Of($"<div><h4>{Say.Cut(heading, 60)} <span>{aside}</span></h4>{body}{below}</div>");
+    }
 
     public static Markup? Panels(IEnumerable<Markup?> panels, Markup? legend = null, bool narrow = false) =>
-        Markup.Join(panels) is { IsEmpty: false } all ? Markup.Of($"{legend}<div class=\"panels{(narrow ? " narrow" : "")}\">{all}</div>") : null;
+        Markup.Join(panels) is { IsEmpty: false } all
+            ? Markup.Of($"{legend}<div class=\"panels{(narrow ? " narrow" : "")}\">{all}</div>") : null;
+
+    private static Markup Cell(string tag, string style, string text) => Markup.Of($"<{tag} class=\"{style}\">{text}</{tag}>");
+
+    private static Markup Row(IEnumerable<Markup> cells) => Markup.Of($"<tr>{Markup.Join(cells)}</tr>");
+
+    private static Markup Table(string style, Markup head, Markup body) =>
+        Markup.Of($"<div class=\"scroll\"><table class=\"{style}\"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>");
 }

@@ -11,11 +11,14 @@ internal sealed class DedupIllustrator : Illustrator<DedupResult>
 
     protected override Chapter Draw(DedupResult result, Evidence evidence)
     {
-        bool isIdentical = evidence.Options is DedupOptions { Method: SimilarityMethod.Identical } || result is { Bands: 1, BandRows: 1, Threshold: 1 };
+        bool isIdentical = evidence.Options is DedupOptions { Method: SimilarityMethod.Identical }
+            || result is { Bands: 1, BandRows: 1, Threshold: 1 };
         string bands = $"{Say.Count(result.Bands, "band")} of {Say.Count(result.BandRows, "hash", "hashes")}";
-        Chapter chapter = new Chapter("Near-duplicates", $"{Say.Whole(result.Removed)} of {Say.Count(result.Documents, "document")} removed.")
+        Chapter chapter = new Chapter(
+            "Near-duplicates", $"{Say.Whole(result.Removed)} of {Say.Count(result.Documents, "document")} removed.")
             .Fact("Kept", Say.Whole(result.Kept), result.Empty > 0 ? $"{Say.Whole(result.Empty)} of them empty" : null)
-            .Fact("Removed", Say.Whole(result.Removed), result.Documents > 0 ? Say.Percent((double)result.Removed / result.Documents) : null)
+            .Fact("Removed", Say.Whole(result.Removed), result.Documents > 0
+                ? Say.Percent((double)result.Removed / result.Documents) : null)
             .Fact("Threshold", isIdentical ? "identical" : Say.Number(result.Threshold), "every match is verified")
             .Fact("Recall at the threshold", Say.Percent(result.RecallAtThreshold), isIdentical ? null : bands)
             .Fact("Pairs", result.Pairs is { } pairs ? Say.Whole(pairs) : null)
@@ -27,7 +30,8 @@ internal sealed class DedupIllustrator : Illustrator<DedupResult>
         return chapter
             .Figure(
                 "Side by side",
-                hasTexts ? Markup.Join(examples.Select(Pair)) : Tables.Of(["kept", "removed", Heading.Number("similarity")], examples.Select(example =>
+                hasTexts ? Markup.Join(examples.Select(Pair)) : Tables.Of(
+                    ["kept", "removed", Heading.Number("similarity")], examples.Select(example =>
                     new[] { Say.Value(example.Keeper.Id), Say.Value(example.Removed.Id), Similarity(example.Similarity) })),
                 $"{Say.Whole(examples.Length)} of the {Say.Count(result.Removed, "removal")}, drawn at random from across the similarities."
                 + (hasTexts ? " Words that only one side has are marked, and long stretches are shortened." : ""),
@@ -49,9 +53,11 @@ internal sealed class DedupIllustrator : Illustrator<DedupResult>
         // The result's own points tell which measure the bands are for.
         bool isJaccard = result.Chances.All(point => point.Chance == banding.Chance(point.Similarity));
         var measure = new Measure(isJaccard ? MeasureKind.Jaccard : MeasureKind.WordCosine, default, banding, 0);
-        Point[] curve = [.. Enumerable.Range(0, CurveSteps + 1).Select(step => (double)step / CurveSteps).Select(at => new Point(at, measure.Chance(at)))];
+        Point[] curve = [.. Enumerable.Range(0, CurveSteps + 1).Select(step => (double)step / CurveSteps)
+            .Select(at => new Point(at, measure.Chance(at)))];
         Point promise = new(result.Threshold, result.RecallAtThreshold);
-        return new Plot(new Axis(0, 1, isJaccard ? "Jaccard similarity" : "cosine similarity"), new Axis(0, 1.04, "chance of being compared", Scale.Percent))
+        return new Plot(new Axis(0, 1, isJaccard ? "Jaccard similarity" : "cosine similarity"),
+            new Axis(0, 1.04, "chance of being compared", Scale.Percent))
             .Shape([promise with { Y = 0 }, promise, .. curve.Where(point => point.X > promise.X), new(1, 0)], Colors.Main, "band")
             .Line(curve, Colors.Main).Dots([promise], Colors.Alert, "beads")
             .Rule(promise.X, Colors.Alert, $"threshold {Say.Number(promise.X)}").ToMarkup();
@@ -89,9 +95,11 @@ internal sealed class SimilarIllustrator : Illustrator<SimilarResult>
                 result.Threshold == 0 ? "every document was compared" : $"at the threshold of {Say.Number(result.Threshold)}")
             .Figure(
                 "Similarity to the text",
-                Bars.Of(shown.Select(match => new BarRow(Say.Value(match.Id), DedupIllustrator.Similarity(match.Similarity), new Bar(match.Similarity))),
+                Bars.Of(shown.Select(
+                    match => new BarRow(Say.Value(match.Id), DedupIllustrator.Similarity(match.Similarity), new Bar(match.Similarity))),
                     Scale.Number, upTo: 1),
                 $"Each is computed in full, not estimated.{leftOut}")
-            .Figure("How they begin", Tables.Of(["id", "text"], shown.Select(match => new[] { Say.Value(match.Id), match.Excerpt })), leftOut);
+            .Figure("How they begin", Tables.Of(["id", "text"], shown.Select(match => new[] { Say.Value(match.Id), match.Excerpt })),
+                leftOut);
     }
 }

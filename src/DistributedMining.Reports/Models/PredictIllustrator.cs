@@ -16,14 +16,16 @@ internal sealed class PredictIllustrator : Illustrator<PredictResult>
         if (model is TopicModel topics)
         {
             string Name(int topic) => topics.Names?[topic] ?? $"topic {Say.Whole(topic)}";
-            ModelFigures.Shares(chapter.Fact("Topics", Say.Whole(topics.K)), evidence.Source, "_topic", "Largest topics", Name, Mixtures.ColorOf);
+            ModelFigures.Shares(
+                chapter.Fact("Topics", Say.Whole(topics.K)), evidence.Source, "_topic", "Largest topics", Name, Mixtures.ColorOf);
             Mixtures.AddTo(chapter, evidence.Source, topics.K, Name);
         }
         else if (((model as StreamModel)?.Clusters ?? model) is ClusterModel clusters)
         {
             var map = ClusterMap.Of(evidence.Source, clusters);
             map?.AddTo(chapter);
-            ModelFigures.Shares(chapter.Fact("Clusters", Say.Whole(clusters.ClusterCount)), evidence.Source, "_cluster", "Rows in each cluster",
+            ModelFigures.Shares(
+                chapter.Fact("Clusters", Say.Whole(clusters.ClusterCount)), evidence.Source, "_cluster", "Rows in each cluster",
                 cluster => cluster < 0 ? "none" : $"cluster {Say.Whole(cluster)}", cluster => map!.ColorOf(cluster));
             ModelFigures.Certainty(chapter, evidence.Source);
             ModelFigures.Histogram(chapter, evidence.Source, "_anomaly", "How strange the rows are", "negated logarithm of the density");
@@ -61,8 +63,10 @@ internal static class ModelFigures
         KeyValuePair<int, int>[] counts = [.. labels.Numbers.Where(double.IsFinite).CountBy(label => (int)label)
             .OrderByDescending(label => label.Value).ThenBy(label => label.Key)];
         bool isAll = sample.Count == sample.Total;
-        IEnumerable<BarRow> rows = counts.Take(MostShares).Select(label => (label.Key, Bar: Bar.OfShare(label.Value, sample.Count, color(label.Key))))
-            .Select(label => new BarRow(name(label.Key), Say.Percent(label.Bar.Value), isAll ? new Bar(label.Bar.Value, label.Bar.Color) : label.Bar));
+        IEnumerable<BarRow> rows = counts.Take(MostShares).Select(
+            label => (label.Key, Bar: Bar.OfShare(label.Value, sample.Count, color(label.Key))))
+            .Select(label => new BarRow(
+                name(label.Key), Say.Percent(label.Bar.Value), isAll ? new Bar(label.Bar.Value, label.Bar.Color) : label.Bar));
         chapter.Figure(heading, Bars.Of(rows, Scale.Percent), Say.DrawnFrom(sample.Count, sample.Total)
             + (isAll ? "" : " Error bars are 95% intervals.") + Say.LeftOut(MostShares, counts.Length, "that came up", "largest"));
     }

@@ -36,7 +36,8 @@ internal sealed class KnnIllustrator : Illustrator<KnnResult>
         if (result.Candidates is { } candidates)
         {
             (string title, Scale scale) = result.Classes is null ? ("RMSE", Scale.Number) : ("accuracy", Scale.Percent);
-            chapter.Figure("The choice of k", ClusterFigures.Choice(candidates.Select(each => (each.K, each.Accuracy ?? each.Rmse)), result.K, title, scale),
+            chapter.Figure("The choice of k",
+                ClusterFigures.Choice(candidates.Select(each => (each.K, each.Accuracy ?? each.Rmse)), result.K, title, scale),
                 "The best k is kept. As it is chosen on the scored rows, its score is a little flattering.");
         }
 

@@ -28,14 +28,16 @@ internal static class SearchFigures
         BarRow?[] rows =
         [
             wanted is null ? null : new("recall asked for", Say.Percent(wanted.Value), new Bar(wanted.Value, Colors.Grey)),
-            new("recall measured", Say.Percent(result.MeasuredRecall), Bar.OfEstimate(result.MeasuredRecall, result.RecallStandardError, most: 1)),
+            new("recall measured", Say.Percent(result.MeasuredRecall),
+                Bar.OfEstimate(result.MeasuredRecall, result.RecallStandardError, most: 1)),
             result is not { Cells: { } cells, Probes: { } probes } ? null
                 : new("cells looked in", $"{Say.Whole(probes)} of {Say.Whole(cells)}", new Bar((double)probes / cells, Colors.Second)),
         ];
         return chapter.Figure(
             "Recall and effort",
             isMeasured || result is IndexResult ? Bars.Of(rows.OfType<BarRow>(), Scale.Percent, upTo: 1) : null,
-            "Recall is the share of the true neighbours that are found." + (isMeasured ? " It is measured on held-out queries, with a 95% interval." : ""));
+            "Recall is the share of the true neighbours that are found."
+                + (isMeasured ? " It is measured on held-out queries, with a 95% interval." : ""));
     }
 }
 
@@ -46,7 +48,8 @@ internal sealed class NeighborsIllustrator : Illustrator<NeighborsResult>
     protected override Chapter Draw(NeighborsResult result, Evidence evidence)
     {
         Chapter chapter = new Chapter("Neighbours",
-                $"The {Say.Whole(result.K)} nearest rows to each of {Say.Count(result.QueryCount, "query", "queries")}, by {Say.List(result.Features)}.")
+                $"The {Say.Whole(result.K)} nearest rows to each of {Say.Count(result.QueryCount, "query", "queries")}, "
+                    + $"by {Say.List(result.Features)}.")
             .Fact("Queries", Say.Whole(result.QueryCount)).Fact("Neighbours each", Say.Whole(result.K));
         if (evidence.Output is { } sample && sample.Find("_rank") is { } ranks && sample.Find("_distance") is { } distances)
         {
@@ -54,7 +57,8 @@ internal sealed class NeighborsIllustrator : Illustrator<NeighborsResult>
             (double Rank, double[] Sorted)[] steps = [.. ranks.Numbers.Zip(distances.Numbers).Where(pair => double.IsFinite(pair.Second))
                 .GroupBy(pair => Math.Floor((pair.First - 1) / step)).OrderBy(same => same.Key)
                 .Select(same => (same.Average(pair => pair.First), same.Select(pair => pair.Second).Order().ToArray()))];
-            Spread[] spreads = [.. steps.Select(each => new Spread(each.Rank, each.Sorted[each.Sorted.Length / 10], each.Sorted[each.Sorted.Length * 9 / 10]))];
+            Spread[] spreads = [.. steps.Select(
+                each => new Spread(each.Rank, each.Sorted[each.Sorted.Length / 10], each.Sorted[each.Sorted.Length * 9 / 10]))];
             Point[] medians = [.. steps.Select(each => new Point(each.Rank, each.Sorted[each.Sorted.Length / 2]))];
             Plot plot = new Plot(
                     Axis.Over(medians.Select(point => point.X), "rank", Scale.Whole),
@@ -62,7 +66,8 @@ internal sealed class NeighborsIllustrator : Illustrator<NeighborsResult>
                 .Band(spreads, Colors.Main).Line(medians, Colors.Main).Dots(medians, Colors.Main, "beads");
             string origin = Say.DrawnFrom(sample.Count, sample.Total, "pair");
             (Plot? histogram, string remark) = Distribution.Histogram([new Series(distances, Colors.Main)], "distance");
-            chapter.Figure("Distance by rank", steps.Length > 1 ? plot.ToMarkup() : null, $"The median, in a band from the 10th to the 90th percentile. {origin}")
+            chapter.Figure("Distance by rank", steps.Length > 1 ? plot.ToMarkup() : null,
+                $"The median, in a band from the 10th to the 90th percentile. {origin}")
                 .Figure("All the distances", histogram?.ToMarkup(), $"{origin} {remark}");
         }
 
@@ -95,9 +100,11 @@ internal sealed class DensityIllustrator : Illustrator<DensityResult>
                 ? Array.ConvertAll(sample.Find("_log_density")!.Numbers, log => log / Math.Log(10))
                 : Array.ConvertAll(densities.Numbers, Math.Log10);
             Map(chapter, sample, powers, evidence.Options is DensityOptions { Standardize: true });
-            (Plot? plot, string remark) = Distribution.Histogram([new Series(densities with { Numbers = powers }, Colors.Main)], "density", given: Scale.Powers);
+            (Plot? plot, string remark) = Distribution.Histogram(
+                [new Series(densities with { Numbers = powers }, Colors.Main)], "density", given: Scale.Powers);
             chapter.Figure("The densities", plot?.ToMarkup(),
-                $"On a logarithmic scale, which has no place for 0; outliers lie at the left. {Say.DrawnFrom(sample.Count, sample.Total)} {remark}");
+                $"On a logarithmic scale, which has no place for 0; outliers lie at the "
+                    + $"left. {Say.DrawnFrom(sample.Count, sample.Total)} {remark}");
         }
 
         return chapter.Search(result, evidence.Options);
@@ -119,12 +126,15 @@ internal sealed class DensityIllustrator : Illustrator<DensityResult>
         };
         var cloud = new Cloud(sample, space, rows);
         Point[] places = cloud.IsFlat ? [.. rows.Select((row, i) => cloud.Points[i] with { Y = Math.Pow(10, powers[row]) })] : cloud.Points;
-        Plot frame = cloud.NewPlot([]), plot = cloud.IsFlat ? new Plot(frame.X, Axis.Over([0, .. places.Select(place => place.Y)], "density")) : frame;
+        Plot frame = cloud.NewPlot([]), plot = cloud.IsFlat
+            ? new Plot(frame.X, Axis.Over([0, .. places.Select(place => place.Y)], "density")) : frame;
         double[] floors = [.. Enumerable.Range(0, Shades).Select(shade => powers[rows[shade * rows.Length / Shades]])];
-        foreach (IGrouping<int, int> same in Enumerable.Range(0, rows.Length).GroupBy(i => Array.FindLastIndex(floors, floor => floor <= powers[rows[i]])))
+        foreach (IGrouping<int, int> same in Enumerable.Range(0, rows.Length).GroupBy(
+            i => Array.FindLastIndex(floors, floor => floor <= powers[rows[i]])))
         {
             string color = "v" + (char)('0' + same.Key);
-            plot.Dots(same.Select(i => places[i]), color, rows.Length <= 400 ? "beads" : "dots").Key($"from {Say.PowerOfTen(floors[same.Key])}", color);
+            plot.Dots(same.Select(i => places[i]), color, rows.Length <= 400 ? "beads" : "dots")
+                .Key($"from {Say.PowerOfTen(floors[same.Key])}", color);
         }
 
         chapter.Figure("Where the rows are dense", plot.ToMarkup(),

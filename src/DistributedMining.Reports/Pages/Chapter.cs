@@ -17,7 +17,8 @@ internal sealed class Chapter(string title, string lead)
     {
         if (value is not null)
         {
-            facts.Add($"<div><dt>{label}</dt><dd>{value}</dd>{(note is null ? null : Markup.Of($"<dd class=\"aside\">{note}</dd>"))}</div>");
+            facts.Add(
+                $"<div><dt>{label}</dt><dd>{value}</dd>{(note is null ? null : Markup.Of($"<dd class=\"aside\">{note}</dd>"))}</div>");
         }
 
         return this;

@@ -15,7 +15,8 @@ internal static class Page
 
     public static string Of(string title, string lead, IReadOnlyList<Chapter> chapters)
     {
-        Markup contents = Markup.Join(chapters.Select((chapter, i) => Markup.Of($"<li><a href=\"#part-{i + 1}\">{chapter.Title}</a></li>")));
+        Markup contents = Markup.Join(
+            chapters.Select((chapter, i) => Markup.Of($"<li><a href=\"#part-{i + 1}\">{chapter.Title}</a></li>")));
         return Frame(title, Markup.Of($"<header><h1>{title}</h1><p class=\"lead\">{lead}</p><nav><ol>{contents}</ol></nav></header>"
             + $"{Markup.Join(chapters.Select((chapter, i) => chapter.ToMarkup(i + 1)))}"));
     }

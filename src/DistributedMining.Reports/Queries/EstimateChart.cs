@@ -28,7 +28,8 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
         string errors = intervals.Length == 0 ? "These values are exact."
             : $"With {Say.Percent(result.Confidence)} intervals."
                 + (intervals.Length < rows.RowCount ? " A value without one is exact." : "")
-                + (intervals.Any(each => each.Low is null || each.High is null) ? " One that the sample can't close runs to the edge." : "");
+                + (intervals.Any(each => each.Low is null || each.High is null)
+                    ? " One that the sample can't close runs to the edge." : "");
         if (ordered is [int along, ..])
         {
             (Plot plot, string leftOut) = Series(along);
@@ -37,7 +38,8 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
         else
         {
             IEnumerable<BarRow> bars = Enumerable.Range(0, Math.Min(rows.RowCount, MostBars)).Select(BarOf);
-            chapter.Figure(Name + by, Bars.Of(bars, Axis.ScaleOf(result.Columns[measure])), errors + Say.LeftOut(MostBars, rows.RowCount, "rows"));
+            chapter.Figure(
+                Name + by, Bars.Of(bars, Axis.ScaleOf(result.Columns[measure])), errors + Say.LeftOut(MostBars, rows.RowCount, "rows"));
         }
     }
 
@@ -68,15 +70,18 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
     {
         int[] others = [.. keys.Where(key => key != along)];
         IGrouping<string, int>[] all = [.. Enumerable.Range(0, rows.RowCount).GroupBy(row => Label(row, others))];
-        int[][] series = [.. all.Take(Colors.Distinct).Select(own => own.Where(row => double.IsFinite(At(row, along))).OrderBy(row => At(row, along)).ToArray())];
+        int[][] series = [.. all.Take(Colors.Distinct).Select(
+            own => own.Where(row => double.IsFinite(At(row, along))).OrderBy(row => At(row, along)).ToArray())];
         int placed = series.Sum(own => own.Length), unplaced = all.Take(Colors.Distinct).Sum(own => own.Count()) - placed;
         // Evenly spaced rows keep the whole range in view.
         int step = Math.Max(1, (placed + MostPoints - 1) / MostPoints);
         series = [.. series.Select(own => own.Where((_, i) => i % step == 0).ToArray())];
         Spread[] spreads = [.. series.SelectMany(own => own).Select(row => SpreadOf(row, At(row, along)))];
         var plot = new Plot(
-            Axis.Over(spreads.Select(each => each.X), result.Columns[along].Name, Axis.ScaleOf(result.Columns[along]), 0.02) with { TickCount = 6 },
-            Axis.Over(spreads.SelectMany(each => (double[])[each.Low, each.High]).Concat(series.SelectMany(own => own).Select(row => At(row, measure))),
+            Axis.Over(spreads.Select(each => each.X), result.Columns[along].Name, Axis.ScaleOf(result.Columns[along]),
+                0.02) with { TickCount = 6 },
+            Axis.Over(spreads.SelectMany(each => (double[])[each.Low, each.High])
+                .Concat(series.SelectMany(own => own).Select(row => At(row, measure))),
                 Name, Axis.ScaleOf(result.Columns[measure]), 0.06));
         foreach ((int i, int[] own) in series.Index())
         {
@@ -88,7 +93,8 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
             plot.Band(hasBand ? known : [], Colors.Of(i)).Whiskers(hasBand ? [] : estimated, Colors.Of(i));
             // A point between two gaps has no line to show it.
             plot.Line(isFunction ? points : [], Colors.Of(i), points.Length > 200 ? "thin" : "line").Dots(
-                points.Where((_, at) => isFew || !isFunction || !((at > 0 && points[at - 1].IsFinite) || (at + 1 < points.Length && points[at + 1].IsFinite))),
+                points.Where((_, at) => isFew || !isFunction
+                    || !((at > 0 && points[at - 1].IsFinite) || (at + 1 < points.Length && points[at + 1].IsFinite))),
                 Colors.Of(i),
                 isFew ? "beads" : "dots");
             if (others.Length > 0)

@@ -12,11 +12,13 @@ internal sealed class QueryIllustrator : Illustrator<QueryResult>
     protected override Chapter Draw(QueryResult result, Evidence evidence)
     {
         var options = evidence.Options as QueryOptions;
-        var chapter = new Chapter(options?.Tables.Count > 0 ? $"Query · {Say.List(TablesOf(options), 3)}" : "Query", Say.Cut(options?.Sql.Trim() ?? "", 600));
+        var chapter = new Chapter(
+            options?.Tables.Count > 0 ? $"Query · {Say.List(TablesOf(options), 3)}" : "Query", Say.Cut(options?.Sql.Trim() ?? "", 600));
         if (result.Plan is { } plan)
         {
             return chapter.Fact("Rows needed", Say.Whole(result.RowsNeeded ?? 0), $"of {Say.Whole(result.SourceRowCount)}")
-                .Figure("The plan", Markup.Of($"<pre>{Say.Cut(string.Join('\n', plan), LongestText)}</pre>"), "The query was not run.", wide: true);
+                .Figure("The plan", Markup.Of($"<pre>{Say.Cut(string.Join('\n', plan), LongestText)}</pre>"),
+                    "The query was not run.", wide: true);
         }
 
         if (options?.Time is not null)
@@ -25,7 +27,8 @@ internal sealed class QueryIllustrator : Illustrator<QueryResult>
         }
 
         double widest = result.Held is null ? 0 : WidestError(result);
-        chapter.Fact("Answer", result.Exact ? "Exact" : "Estimated", result.Complete ? "no group is missing" : "a rare group may be missing")
+        chapter.Fact(
+            "Answer", result.Exact ? "Exact" : "Estimated", result.Complete ? "no group is missing" : "a rare group may be missing")
             .Fact("Rows in the answer", Say.Whole(result.RowCount))
             .Fact("Rows read", Say.Whole(result.RowsRead), $"of {Say.Whole(result.SourceRowCount)}"
                 + (result is { RowsRead: 0, SourceRowCount: > 0, RowCount: > 0 } ? "; stored totals sufficed" : ""))
@@ -39,7 +42,8 @@ internal sealed class QueryIllustrator : Illustrator<QueryResult>
         if (result.Held is not null)
         {
             int[] numbers = [.. Enumerable.Range(0, rows.Schema.Count).Where(column => rows.Schema[column].IsNumeric)];
-            int[] measures = result.Aggregates is [_, ..] aggregates ? [.. aggregates.Intersect(numbers)] : [.. numbers.Where(column => column > 0)];
+            int[] measures = result.Aggregates is [_, ..] aggregates
+                ? [.. aggregates.Intersect(numbers)] : [.. numbers.Where(column => column > 0)];
             int[] keys = [.. Enumerable.Range(0, rows.Schema.Count).Except(measures).Except(result.Aggregates ?? []).Take(4)];
             foreach (int measure in measures.Take(MostMeasures))
             {
@@ -54,7 +58,8 @@ internal sealed class QueryIllustrator : Illustrator<QueryResult>
 
         return chapter.Figure("The answer", Table(result, rows),
             (result.Exact ? "" : $"Brackets hold the {Say.Percent(result.Confidence)} interval; a value without them is exact.")
-            + Say.LeftOut(Math.Min(rows.RowCount, MostTableRows), result.RowCount, "rows") + Say.LeftOut(MostColumns, result.Columns.Count, "columns"),
+            + Say.LeftOut(Math.Min(rows.RowCount, MostTableRows), result.RowCount, "rows")
+            + Say.LeftOut(MostColumns, result.Columns.Count, "columns"),
             wide: rows.Schema.Count > 2);
     }
 
@@ -72,7 +77,8 @@ internal sealed class QueryIllustrator : Illustrator<QueryResult>
         Field[] fields = [.. (result.Held is null ? rows.Schema.Fields : result.Columns).Take(MostColumns)];
         return Tables.Of(
             [.. fields.Select(field => new Heading(field.Name, field.IsNumeric))],
-            Enumerable.Range(0, Math.Min(rows.RowCount, MostTableRows)).Select(row => fields.Select((_, column) => Cell(row, column)).ToArray()));
+            Enumerable.Range(0, Math.Min(rows.RowCount, MostTableRows)).Select(
+                row => fields.Select((_, column) => Cell(row, column)).ToArray()));
 
         string Cell(int row, int column)
         {
@@ -83,7 +89,8 @@ internal sealed class QueryIllustrator : Illustrator<QueryResult>
             }
 
             double reach = EstimateChart.Reach(estimate, rows.Columns[column], row);
-            return $"{(value is double or long ? Number(SampledColumn.ToNumber(value)) : Say.Value(value))} [{Bound(estimate.Low)}, {Bound(estimate.High)}]";
+            return $"{(value is double or long ? Number(SampledColumn.ToNumber(value)) : Say.Value(value))} "
+                + $"[{Bound(estimate.Low)}, {Bound(estimate.High)}]";
 
             string Number(double number) => value is long ? Say.Fixed(number, 0) : Say.ToPrecision(number, reach);
 

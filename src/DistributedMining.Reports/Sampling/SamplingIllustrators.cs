@@ -10,7 +10,8 @@ internal sealed class SampleIllustrator : Illustrator<SampleResult>
 
     protected override Chapter Draw(SampleResult result, Evidence evidence)
     {
-        Chapter chapter = new Chapter("Sample", $"{Say.Count(result.RowCount, "row")} of {Say.Whole(result.SourceRowCount)}{Design(evidence.Options)}.")
+        Chapter chapter = new Chapter(
+            "Sample", $"{Say.Count(result.RowCount, "row")} of {Say.Whole(result.SourceRowCount)}{Design(evidence.Options)}.")
             .Fact("Rows drawn", Say.Whole(result.RowCount)).Fact("Rows in the source", Say.Whole(result.SourceRowCount))
             .Fact("Share", result.SourceRowCount > 0 ? Say.Percent((double)result.RowCount / result.SourceRowCount) : null);
         if (evidence.Output is not { } drawn || drawn.Find(WeightName)?.Numbers is not { } weights)
@@ -21,7 +22,8 @@ internal sealed class SampleIllustrator : Illustrator<SampleResult>
         RowSample? source = evidence.Source;
         bool isUneven = weights.Max() > weights.Min() * 1.05, isAll = drawn.Count == drawn.Total;
         double total = weights.Sum(), effective = total * total / weights.Sum(weight => weight * weight) * drawn.Total / drawn.Count;
-        chapter.Fact("Weights", weights.Max() > weights.Min() ? $"{Say.Number(weights.Min(), 3)} to {Say.Number(weights.Max(), 3)}" : Say.Number(weights[0]),
+        chapter.Fact("Weights",
+            weights.Max() > weights.Min() ? $"{Say.Number(weights.Min(), 3)} to {Say.Number(weights.Max(), 3)}" : Say.Number(weights[0]),
                 "rows that each stands for")
             .Fact("Effective size", isUneven ? $"{(isAll ? "" : "about ")}{Say.Fixed(effective, 0)}" : null, "by Kish's formula");
         // A source that is a sample itself has weights of its own.
@@ -42,7 +44,8 @@ internal sealed class SampleIllustrator : Illustrator<SampleResult>
 
         IEnumerable<Series> SeriesOf(SampledColumn column) =>
         [
-            .. source?.Find(column.Field.Name) is { } whole && whole.Field.Type == column.Field.Type ? new[] { new Series(whole, Colors.Grey, sourceWeight) } : [],
+            .. source?.Find(column.Field.Name) is { } whole && whole.Field.Type == column.Field.Type
+                ? new[] { new Series(whole, Colors.Grey, sourceWeight) } : [],
             new Series(column, Colors.Main, row => weights[row]),
             .. isUneven ? new[] { new Series(column, Colors.Second) } : [],
         ];
@@ -66,7 +69,8 @@ internal sealed class SplitIllustrator : Illustrator<SplitResult>
     protected override Chapter Draw(SplitResult result, Evidence evidence)
     {
         IEnumerable<BarRow> sizes = result.Parts.Select((part, i) => new BarRow(
-            part.Name, $"{Say.Whole(part.RowCount)} · {Say.Percent((double)part.RowCount / result.RowCount)}", new Bar(part.RowCount, ColorOf(i))));
+            part.Name, $"{Say.Whole(part.RowCount)} · {Say.Percent((double)part.RowCount / result.RowCount)}",
+                new Bar(part.RowCount, ColorOf(i))));
         Chapter chapter = new Chapter("Split", $"{Say.Count(result.RowCount, "row")} in {Say.Count(result.Parts.Count, "part")}.")
             .Fact("Rows", Say.Whole(result.RowCount)).Fact("Parts", Say.Whole(result.Parts.Count))
             .Figure("Rows in each part", Bars.Of(sizes), "Counted over all the rows.", wide: true);
@@ -77,7 +81,8 @@ internal sealed class SplitIllustrator : Illustrator<SplitResult>
 
         (string Name, string Color)[] compared = [.. result.Parts.Take(MostCompared).Select((part, i) => (part.Name, ColorOf(i)))];
         IEnumerable<Markup> panels = sample.Columns.Where(column => column.Field != parts.Field).Select(column => Distribution.Panel(
-            [.. compared.Select(part => new Series(column, part.Color, row => parts.Texts[row] == SampledColumn.Shorten(part.Name) ? 1 : 0))]));
+            [.. compared.Select(
+                part => new Series(column, part.Color, row => parts.Texts[row] == SampledColumn.Shorten(part.Name) ? 1 : 0))]));
         return chapter.Figure(
             "The parts against each other",
             Tables.Panels(panels, Colors.Legend(compared)),

@@ -24,7 +24,8 @@ internal static class StreamChapter
             return new Chapter(title, "It has had no rows yet.").Fact("Rows", "0");
         }
 
-        Chapter chapter = new Chapter(title, $"{Say.Count(now.Weights.Count, "cluster")} of {Say.Count(now.RowCount, "row")}, by {Say.List(now.Features)}.")
+        Chapter chapter = new Chapter(
+            title, $"{Say.Count(now.Weights.Count, "cluster")} of {Say.Count(now.RowCount, "row")}, by {Say.List(now.Features)}.")
             .Fact("Rows", Say.Whole(now.RowCount))
             .Fact("Phase", Say.Word(now.Phase), now.Phase switch
             {
@@ -48,11 +49,13 @@ internal static class StreamChapter
             new BarRow($"cluster {Say.Whole(cluster)}", Say.Percent(weight), new Bar(weight, map?.ColorOf(cluster) ?? Colors.Of(cluster))));
         IEnumerable<string[]> means = estimate.Names.Take(MostEstimates).Select((of, j) => new[]
         {
-            Say.Value(of), Say.WithError(estimate.Mean[j], estimate.StandardError[j]), Say.WithError(estimate.PlainMean[j], estimate.PlainStandardError[j]),
+            Say.Value(of), Say.WithError(estimate.Mean[j], estimate.StandardError[j]),
+            Say.WithError(estimate.PlainMean[j], estimate.PlainStandardError[j]),
         });
         return chapter.Figure(
             "Shares and estimates now",
-            Markup.Join([Bars.Of(shares), Tables.Of(["mean of", Heading.Number(estimate.Stratified ? "stratified" : "estimate"), Heading.Number("plain")], means)]),
+            Markup.Join([Bars.Of(shares),
+                Tables.Of(["mean of", Heading.Number(estimate.Stratified ? "stratified" : "estimate"), Heading.Number("plain")], means)]),
             $"Means are estimated from the last {Say.Count(estimate.WindowRows, "row")}, ± one standard error."
             + Say.LeftOut(MostClusters, now.Weights.Count, "clusters") + Say.LeftOut(MostEstimates, estimate.Names.Count, "features"));
     }

@@ -33,7 +33,8 @@ internal sealed class TopicsIllustrator : Illustrator<TopicsResult>
         });
         return chapter.Figure(
             "What sets them apart",
-            Tables.Of(["topic", Heading.Number("documents"), Heading.Number("coherence"), "distinctive words", "a typical document"], typical),
+            Tables.Of(
+                ["topic", Heading.Number("documents"), Heading.Number("coherence"), "distinctive words", "a typical document"], typical),
             $"Documents are counted under their largest topic. Coherence runs from -1 to 1, and 0 is chance.{leftOut}",
             wide: true);
     }
@@ -60,18 +61,21 @@ internal static class Mixtures
         }
 
         int colored = Math.Min(topics, Colors.Distinct), step = (sample.Count + MostDocuments - 1) / MostDocuments;
-        double[][] shares = [.. Enumerable.Range(0, topics).Select(topic => sample.Find(FormattableString.Invariant($"_p{topic}"))!.Numbers)];
+        double[][] shares =
+            [.. Enumerable.Range(0, topics).Select(topic => sample.Find(FormattableString.Invariant($"_p{topic}"))!.Numbers)];
         int[] drawn = [.. Enumerable.Range(0, sample.Count).Where(row => row % step == 0)];
         int[] order = [.. drawn.Where(row => !double.IsNaN(largest[row]))
             .OrderBy(row => largest[row]).ThenByDescending(row => shares[(int)largest[row]][row])];
         var plot = new Plot(
-            new Axis(0, Math.Max(1, order.Length), "documents, by their largest topic") { TickCount = 0 }, new Axis(0, 1, "share", Scale.Percent));
+            new Axis(0, Math.Max(1, order.Length), "documents, by their largest topic") { TickCount = 0 },
+                new Axis(0, 1, "share", Scale.Percent));
         double[] floors = new double[order.Length];
         for (int topic = 0; topic < Math.Min(topics, colored + 1); topic++)
         {
             double[] tops = [.. order.Select((row, i) => topic < colored ? floors[i] + shares[topic][row] : 1)];
             plot.Boxes(
-                    tops.Select((top, i) => (From: new Point(i, floors[i]), To: new Point(i + 1, top))).Where(box => box.To.Y - box.From.Y > 0.001),
+                    tops.Select((top, i) => (From: new Point(i, floors[i]), To: new Point(i + 1, top)))
+                        .Where(box => box.To.Y - box.From.Y > 0.001),
                     ColorOf(topic),
                     "solid crisp")
                 .Key(topic < colored ? name(topic) : $"the other {Say.Whole(topics - colored)}", ColorOf(topic));

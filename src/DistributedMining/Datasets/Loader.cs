@@ -64,7 +64,11 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
     private ReadObjectsOptions ReadObjects(IReadOnlyList<string> paths, CommitOptions commit)
     {
         options.Validate();
-        return new ReadObjectsOptions([.. paths], options.Read, options.ShardRows, commit) { Seed = commit.Seed, ForReport = commit.ForReport };
+        return new ReadObjectsOptions([.. paths], options.Read, options.ShardRows, commit)
+        {
+            Seed = commit.Seed,
+            ForReport = commit.ForReport,
+        };
     }
 
     private RowSource FromFiles(IReadOnlyList<string> paths)

@@ -10,7 +10,8 @@ internal static class ReportFile
     public static void Check(string path)
     {
         UsageRules.Check(
-            (path.Contains("://", StringComparison.Ordinal), $"A report is written to a local file, not to '{path}'. Copy it there afterwards."),
+            (path.Contains("://", StringComparison.Ordinal),
+                $"A report is written to a local file, not to '{path}'. Copy it there afterwards."),
             (path.Contains('\0') || Path.GetExtension(path).ToLowerInvariant() is not (".html" or ".htm"),
                 $"A report is a web page, so its name ends in .html, which '{path}' does not."),
             (Directory.Exists(path), $"'{path}' is a folder. Name a file for the report."));

@@ -39,10 +39,12 @@ public class EveryJobTests
     {
         "kind,text,a\nk,one row,1\n",
         "kind,text,a,b,c\n" + string.Concat(Enumerable.Repeat("k,the same words,7,7,7\n", 30)),
-        "kind,text,a,b\n" + string.Concat(Enumerable.Range(0, 40).Select(i => i % 5 == 0 ? $",,,{i % 2}\n" : $"k{i % 2},w{i % 3} v,{i * i},0\n")),
+        "kind,text,a,b\n" + string.Concat(
+            Enumerable.Range(0, 40).Select(i => i % 5 == 0 ? $",,,{i % 2}\n" : $"k{i % 2},w{i % 3} v,{i * i},0\n")),
         "kind,text,a,b\nk,x,NaN,1\nl,y,2,2\nk,z,3,NaN\nl,x,4,1\nk,y,5,3\n",
         "kind,text,a,b\nk,x,Infinity,1.7e308\nl,y,-Infinity,-1.7e308\nk,z,NaN,5e-324\n",
-        "kind,text,a,b,c\n" + string.Concat(Enumerable.Range(0, 30).Select(i => $"k{i % 2},w,{i % 7}e130,{i % 4}e-130,100000000000{i % 3}\n")),
+        "kind,text,a,b,c\n" + string.Concat(
+            Enumerable.Range(0, 30).Select(i => $"k{i % 2},w,{i % 7}e130,{i % 4}e-130,100000000000{i % 3}\n")),
         "kind,text,a,b\n0001-01-01,x,1,9223372036854775807\n9999-12-31,y,2,-9223372036854775807\n2020-01-01,z,3,0\n",
     };
 
@@ -106,10 +108,12 @@ public class EveryJobTests
         await Dmine.RunAsync("topics", name, "-k", 3, "--save", name + "t");
         string vectors = scratch.Write("v.jsonl", "{\"v\": [1, 0, 0]}\n{\"v\": [1, 0.01, 0]}\n{\"v\": [0, 1, 0]}\n");
 
-        Assert.All((await ReportPage.OfAsync("predict", name + "m", name)).Rows("Rows in each cluster"), row => Assert.Equal("33.3%", row[2]));
+        Assert.All(
+            (await ReportPage.OfAsync("predict", name + "m", name)).Rows("Rows in each cluster"), row => Assert.Equal("33.3%", row[2]));
         Assert.Contains("Largest topics", (await ReportPage.OfAsync("predict", name + "t", name)).Headings);
         Assert.Contains("Recall and effort", (await ReportPage.OfAsync("index", name, "--recall", 0.9)).Headings);
-        Assert.Contains("matrix's entries", (await ReportPage.OfAsync("hierarchy", matrix, "--matrix", "similarity")).Figure("The tree").Value);
+        Assert.Contains(
+            "matrix's entries", (await ReportPage.OfAsync("hierarchy", matrix, "--matrix", "similarity")).Figure("The tree").Value);
         Assert.Equal(["0", "1", "0.999"], (await ReportPage.OfAsync("dedup", vectors, "--vector", "v")).Rows("Side by side").Single());
         Assert.Contains("The clusters", (await ReportPage.OfAsync("kmeans", vectors, "-k", 2)).Headings);
     }
@@ -138,7 +142,8 @@ public class EveryJobTests
         string texts = scratch.Write("texts.csv", $"text\n{words}\n{words.Replace("00 ", "00 extra ")}\n");
         (string Says, object[] Command)[] cases =
         [
-            ("random sample of 4,000 of the 300,000 rows", ["kmeans", name, "-k", 1200, "--columns", "x,y", "--init", "random", "--max-iterations", 2]),
+            ("random sample of 4,000 of the 300,000 rows",
+                ["kmeans", name, "-k", 1200, "--columns", "x,y", "--init", "random", "--max-iterations", 2]),
             ("first 20 of 300,000 rows", ["query", $"SELECT n, SUM(x), repeat('long', 9) FROM {name} GROUP BY n", "--exact"]),
             ("One row in 4 is drawn", ["query", $"SELECT x, AVG(y) FROM {name} GROUP BY x", "--exact"]),
             ("first 40 of 9,973 rows", ["query", $"SELECT 'g' || y, AVG(x) FROM {name} GROUP BY 1", "--exact"]),

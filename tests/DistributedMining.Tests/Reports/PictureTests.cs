@@ -22,7 +22,8 @@ public sealed class PictureTests : IDisposable
     {
         string name = Dmine.NewName();
         await Dmine.RunAsync("load", "--as", name, Write("g,day,v,w", 200_000, i =>
-            [$"g{i % 4}", $"{new DateOnly(2024, 1, 1).AddDays(i / 2000):yyyy-MM-dd}", (3 * (i % 4)) - 4 + (9 * normal.Sample()), normal.Sample()]));
+            [$"g{i % 4}", $"{new DateOnly(2024, 1, 1).AddDays(i / 2000):yyyy-MM-dd}",
+                (3 * (i % 4)) - 4 + (9 * normal.Sample()), normal.Sample()]));
         ReportPage bars = await OfAsync("query", $"SELECT g, AVG(v) AS m FROM {name} WHERE w > 0 GROUP BY g", "--sample-rows", 2000);
         ReportPage series = await OfAsync("query", $"SELECT day, AVG(v) AS m FROM {name} WHERE w > 0 GROUP BY day", "--sample-rows", 9000);
 
@@ -54,13 +55,15 @@ public sealed class PictureTests : IDisposable
     [Fact]
     public async Task Two_features_are_drawn_in_their_own_units_and_an_ellipse_holds_95_percent()
     {
-        double[][] rows = [.. Enumerable.Range(0, 3000).Select(_ => normal.Sample()).Select(z => new[] { 500 + (40 * z), 3 + z + (0.5 * normal.Sample()) })];
+        double[][] rows = [.. Enumerable.Range(0, 3000).Select(_ => normal.Sample()).Select(
+            z => new[] { 500 + (40 * z), 3 + z + (0.5 * normal.Sample()) })];
         ReportPage page = await OfAsync("mixture", Write("x,y", rows.Length, i => [rows[i][0], rows[i][1]]), "-k", 1, "--standardize");
         ((double X, double Y)[] dots, (double X, double Y)[] oval) =
             (Paths(page.Figure("The clusters"), "dots").Single(), Paths(page.Figure("The clusters"), "oval").Single());
 
         Assert.Equal(rows.Length, dots.Length);
-        Assert.All(rows.Zip(dots), pair => Assert.True(Math.Abs(pair.First[0] - pair.Second.X) < 0.2 && Math.Abs(pair.First[1] - pair.Second.Y) < 0.01));
+        Assert.All(rows.Zip(dots),
+            pair => Assert.True(Math.Abs(pair.First[0] - pair.Second.X) < 0.2 && Math.Abs(pair.First[1] - pair.Second.Y) < 0.01));
         int inside = dots.Count(dot => oval.Zip([.. oval[1..], oval[0]]).All(edge =>
             ((edge.Second.X - edge.First.X) * (dot.Y - edge.First.Y)) - ((edge.Second.Y - edge.First.Y) * (dot.X - edge.First.X)) > 0));
         // Four standard deviations: a false alarm once in 16,000 seeds.
@@ -73,7 +76,8 @@ public sealed class PictureTests : IDisposable
         Matrix<double> mix = CreateMatrix.Dense(dimension, dimension, (i, _) => normal.Sample() * Math.Pow(0.8, i));
         Matrix<double> rows = CreateMatrix.Dense(300, dimension, (_, _) => normal.Sample()) * mix;
         string header = string.Join(',', Enumerable.Range(0, dimension).Select(j => $"c{j}"));
-        XElement map = (await OfAsync("kmeans", Write(header, 300, i => [.. rows.Row(i).Select(x => (object)(x + 1e6))]), "-k", 1)).Figure("The clusters");
+        XElement map = (await OfAsync("kmeans", Write(header, 300, i => [.. rows.Row(i).Select(x => (object)(x + 1e6))]), "-k", 1))
+            .Figure("The clusters");
         Matrix<double> centred = rows - CreateMatrix.Dense(300, dimension, (_, j) => rows.Column(j).Average());
         var truth = centred.Svd();
         Matrix<double> scores = centred * truth.VT.Transpose();
@@ -90,7 +94,8 @@ public sealed class PictureTests : IDisposable
     public async Task Convergence_gives_the_error_of_each_of_Lloyds_rounds()
     {
         double[] rows = [0, 1, 2, 3, 10, 11, 30, 31, 32];
-        ReportPage page = await OfAsync("kmeans", Write("x", rows.Length, i => [rows[i]]), "--init", scratch.Write("start.csv", "x\n0\n1\n"));
+        ReportPage page = await OfAsync(
+            "kmeans", Write("x", rows.Length, i => [rows[i]]), "--init", scratch.Write("start.csv", "x\n0\n1\n"));
         double[] centers = [0, 1];
 
         Assert.All(Paths(page.Figure("Convergence"), "line").Single(), step =>
@@ -122,7 +127,8 @@ public sealed class PictureTests : IDisposable
     public async Task The_curve_follows_the_bands_and_only_the_changed_words_are_marked()
     {
         string text = string.Join(' ', Enumerable.Range(0, 200).Select(i => $"w{i}"));
-        string file = scratch.Write("t.csv", $"id,text\nfirst,{text}\nother,nothing alike\nsecond,{text.Replace("w50 ", "new ").Replace("w120 ", "")}\n");
+        string file = scratch.Write(
+            "t.csv", $"id,text\nfirst,{text}\nother,nothing alike\nsecond,{text.Replace("w50 ", "new ").Replace("w120 ", "")}\n");
         ReportPage page = await OfAsync("dedup", file, "--bands", 20, "--band-rows", 4, "--shingle", "word:1");
 
         Assert.All(Paths(page.Figure("The chance of finding a pair"), "line").Single(),
@@ -156,7 +162,8 @@ public sealed class PictureTests : IDisposable
     [Fact]
     public async Task A_stratified_sample_matches_its_source_once_it_is_weighted()
     {
-        ReportPage page = await OfAsync("sample", Write("g,x", 1000, i => [i < 900 ? "common" : "rare", i % 4]), "--per-group", 50, "--by", "g");
+        ReportPage page = await OfAsync(
+            "sample", Write("g,x", 1000, i => [i < 900 ? "common" : "rare", i % 4]), "--per-group", 50, "--by", "g");
         double[] widths = [.. page.Panel("g").Descendants("rect").Select(bar => Share(bar, "width"))];
 
         Assert.Equal([0.9, 0.9, 0.5, 0.1, 0.1, 0.5], widths.Select(width => Math.Round(0.9 * width, 3)));
@@ -176,13 +183,15 @@ public sealed class PictureTests : IDisposable
         Assert.Equal(32_000, Ruler(panel, "x")(0), 100.0);
         Assert.Equal(5000, counts.Sum(), 5.0);
         // A false alarm once in 10,000 seeds.
-        Assert.InRange(counts.Sum(count => Math.Pow(count - counts.Average(), 2)) / counts.Average(), 0, ChiSquared.InvCDF(counts.Length - 1, 0.9999));
+        Assert.InRange(counts.Sum(count => Math.Pow(count - counts.Average(), 2)) / counts.Average(),
+            0, ChiSquared.InvCDF(counts.Length - 1, 0.9999));
     }
 
     [Fact]
     public async Task The_confusion_matrix_has_the_truth_in_its_rows()
     {
-        string known = scratch.Write("k.csv", "x,kind\n0,low\n10,high\n"), asked = scratch.Write("q.csv", "x,kind\n1,low\n9,low\n8,low\n9,high\n");
+        string known = scratch.Write("k.csv", "x,kind\n0,low\n10,high\n"), asked = scratch.Write(
+            "q.csv", "x,kind\n1,low\n9,low\n8,low\n9,high\n");
         ReportPage page = await OfAsync("knn", known, "--queries", asked, "--label", "kind", "-k", 1);
 
         Assert.Equal([["high", "1", ""], ["low", "2", "1"]], page.Rows("Confusion matrix"));
@@ -217,7 +226,8 @@ public sealed class PictureTests : IDisposable
     [Fact]
     public async Task Mixtures_show_each_topic_with_its_share_of_the_documents()
     {
-        string file = Write("text", 200, i => [string.Join(' ', Enumerable.Range(0, 60).Select(j => $"{(i % 4 == 0 ? "rare" : "usual")}{(i + j) % 9}"))]);
+        string file = Write(
+            "text", 200, i => [string.Join(' ', Enumerable.Range(0, 60).Select(j => $"{(i % 4 == 0 ? "rare" : "usual")}{(i + j) % 9}"))]);
         ReportPage page = await OfAsync("topics", file, "-k", 2, "--max-share", 1);
         double[] areas = [.. WithClass(page.Figure("The documents' mixtures"), "solid").Select(topic =>
             Regex.Matches((string)topic.Attribute("d"), @"M(\S+) ([0-9.]+)H([0-9.]+)V([0-9.]+)")
@@ -229,5 +239,6 @@ public sealed class PictureTests : IDisposable
     }
 
     private string Write(string header, int rows, Func<int, object[]> row) => scratch.Write(
-        $"{Dmine.NewName()}.csv", header + "\n" + string.Concat(Enumerable.Range(0, rows).Select(i => string.Join(',', Dmine.Words(row(i))) + "\n")));
+        $"{Dmine.NewName()}.csv", header + "\n" + string.Concat(
+            Enumerable.Range(0, rows).Select(i => string.Join(',', Dmine.Words(row(i))) + "\n")));
 }

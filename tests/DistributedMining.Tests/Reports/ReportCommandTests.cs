@@ -17,9 +17,11 @@ public sealed class ReportCommandTests : IDisposable
     {
         // The test's own client is used, so nothing connects to these.
         ReportPage page = await ReportPage.OfAsync(
-            "sample", Table, "--connect", "redis://:hunter2@localhost:1", "-n", 5, "--tls-key=secret.pem", "--seed", "random", "--threads", 1);
+            "sample", Table, "--connect", "redis://:hunter2@localhost:1", "-n", 5, "--tls-key=secret.pem",
+                "--seed", "random", "--threads", 1);
 
-        Assert.Equal($"dmine sample {Table} -n 5 --seed {page.Outcome.Json.GetProperty("run").GetProperty("seed")}", page.Commands.Single());
+        Assert.Equal(
+            $"dmine sample {Table} -n 5 --seed {page.Outcome.Json.GetProperty("run").GetProperty("seed")}", page.Commands.Single());
         Assert.DoesNotContain("hunter2", page.Html);
         Assert.Equal(page.Html, (await ReportPage.OfAsync([.. page.Commands.Single().Split(' ').Skip(1)])).Html);
     }
@@ -27,8 +29,10 @@ public sealed class ReportCommandTests : IDisposable
     [Fact]
     public async Task A_shell_reads_the_quoted_words_back()
     {
-        string[] words = ["", "plain", "a b", "it's", "\"$HOME\" `id` it's \\ !x", "*.csv", "~", "a;b|c&d>e", "#", "two\nlines", "\r\u001b'é\u202E1", "{a,b}"];
-        var start = new ProcessStartInfo("bash", ["-c", "dmine() { printf '%s\\0' \"$@\"; }; " + Recipe.Of(words)]) { RedirectStandardOutput = true };
+        string[] words = ["", "plain", "a b", "it's", "\"$HOME\" `id` it's \\ !x", "*.csv", "~",
+            "a;b|c&d>e", "#", "two\nlines", "\r\u001b'é\u202E1", "{a,b}"];
+        var start = new ProcessStartInfo(
+            "bash", ["-c", "dmine() { printf '%s\\0' \"$@\"; }; " + Recipe.Of(words)]) { RedirectStandardOutput = true };
         using Process shell = Process.Start(start);
         string read = await shell.StandardOutput.ReadToEndAsync();
 
@@ -77,7 +81,8 @@ public sealed class ReportCommandTests : IDisposable
     {
         string page = scratch["new/page.html"], first = $"SELECT COUNT(*) AS n FROM '{Table}';";
         await Dmine.RunAsync("query", "--file", scratch.Write("good.sql", $"{first} SELECT MAX(a) AS m FROM '{Table}'"), "--report", page);
-        Outcome failed = await Dmine.RunAsync("query", "--file", scratch.Write("bad.sql", $"{first} SELECT z FROM '{Table}'"), "--report", page);
+        Outcome failed = await Dmine.RunAsync(
+            "query", "--file", scratch.Write("bad.sql", $"{first} SELECT z FROM '{Table}'"), "--report", page);
 
         Assert.Equal(1, failed.Status);
         Assert.Equal(["n", "The answer", "m", "The answer"], ReportPage.Read(page).Headings);

@@ -10,8 +10,10 @@ namespace DistributedMining.Tests.Reports;
 /// <summary>A report as a reader sees it. Opening one checks that it is well-formed, inert and self-contained.</summary>
 internal sealed class ReportPage
 {
-    private static readonly string[] Elements = ("html head meta title style body main header footer section nav ol ul li a h1 h2 h3 h4 p pre "
-        + "code dl dt dd div span strong small i del ins figure figcaption table thead tbody tfoot tr th td svg line rect path text").Split(' ');
+    private static readonly string[] Elements =
+        ("html head meta title style body main header footer section nav ol ul li a h1 h2 h3 h4 p pre "
+        + "code dl dt dd div span strong small i del ins figure figcaption table thead tbody tfoot tr th td svg line rect path text")
+            .Split(' ');
 
     private static readonly string[] Attributes = ("lang charset http-equiv content name class id href title role aria-label aria-hidden "
         + "viewBox preserveAspectRatio width height x y x1 x2 y1 y2 dx dy d text-anchor transform").Split(' ');
@@ -27,7 +29,8 @@ internal sealed class ReportPage
         Assert.All(attributes.Where(attribute => attribute.Name == "d"), trace => Assert.Matches("^[-0-9. MLHVhvz]+$", trace.Value));
         Assert.DoesNotContain(attributes, attribute => attribute.Name == "width" && attribute.Value.StartsWith('-'));
         Assert.DoesNotContain(Root.Descendants("text"), label => label.Value is "NaN" or "Infinity" or "-Infinity");
-        string style = Root.Descendants("style").Single().Value, hash = Convert.ToBase64String(SHA256.HashData(Encoding.UTF8.GetBytes(style)));
+        string style = Root.Descendants("style").Single().Value, hash = Convert.ToBase64String(
+            SHA256.HashData(Encoding.UTF8.GetBytes(style)));
         Assert.DoesNotMatch(@"url\(|@import", style);
         Assert.StartsWith(
             $"default-src 'none'; style-src 'sha256-{hash}'",
@@ -63,7 +66,8 @@ internal sealed class ReportPage
     {
         '%' => Number(text[..^1]) / 100,
         'k' or 'M' or 'B' or 'T' => Number(text[..^1]) * Math.Pow(1000, " kMBT".IndexOf(text[^1], StringComparison.Ordinal)),
-        _ => DateOnly.TryParseExact(text, ["yyyy-MM-dd", "MMM yyyy"], CultureInfo.InvariantCulture, default, out DateOnly day) ? day.DayNumber
+        _ => DateOnly.TryParseExact(text, ["yyyy-MM-dd", "MMM yyyy"], CultureInfo.InvariantCulture, default, out DateOnly day)
+            ? day.DayNumber
             : double.Parse(text, NumberStyles.Any, CultureInfo.InvariantCulture),
     };
 
