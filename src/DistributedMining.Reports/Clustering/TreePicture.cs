@@ -43,7 +43,7 @@ internal sealed class TreePicture(HierarchyResult result, int[] labels, Func<int
     public Markup ToMarkup()
     {
         TreeMerge[] merges = [.. tree.Merges.TakeLast(branches.Length - 1)];
-        Axis axis = Axis.Over([0, .. merges.Select(merge => merge.Height)], "", margin: 0.02);
+        Axis axis = Axis.Over([0, .. merges.Select(merge => merge.Height)], "", margin: 0.02) with { TickCount = 4 };
         Dictionary<int, (double Height, double Y, int Cluster)> nodes = branches.Index()
             .ToDictionary(branch => branch.Item.Node, branch => (0.0, Middle(branch.Index), ClusterOf(branch.Item)));
         var drawn = new Markup();
@@ -64,7 +64,7 @@ internal sealed class TreePicture(HierarchyResult result, int[] labels, Func<int
         }
 
         double? top = tree.Leaves.Similarity;
-        foreach (Tick tick in (top is null ? axis : new Axis(top.Value - axis.High, top.Value - axis.Low, "")).Ticks())
+        foreach (Tick tick in (top is null ? axis : axis with { Low = top.Value - axis.High, High = top.Value - axis.Low }).Ticks())
         {
             drawn.Add($"<text class=\"x\" x=\"{X(top - tick.Value ?? tick.Value):0.##}%\" "
                 + $"y=\"{Top + Height + 18}\" text-anchor=\"middle\">{tick.Label}</text>");

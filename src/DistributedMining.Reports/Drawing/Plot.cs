@@ -125,7 +125,7 @@ internal sealed class Plot(Axis x, Axis y, string size = "")
             double at = Across(tick.Value) / 10;
             frame.Add($"<line class=\"base\" x1=\"{at:0.##}%\" x2=\"{at:0.##}%\" y1=\"100%\" y2=\"101.8%\"/>"
                 + $"<text class=\"x{(isCrowded && place % 2 == 1 ? " minor" : "")}\" x=\"{at:0.##}%\" y=\"100%\" dy=\"18\" "
-                + $"text-anchor=\"{(at > 95 && tick.Label.Length > 5 ? "end" : "middle")}\">{tick.Label}</text>");
+                + $"text-anchor=\"middle\">{tick.Label}</text>");
         }
 
         string room = upwards.Select(tick => tick.Label.Length).DefaultIfEmpty().Max() switch

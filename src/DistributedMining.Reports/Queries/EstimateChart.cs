@@ -77,12 +77,11 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
         int step = Math.Max(1, (placed + MostPoints - 1) / MostPoints);
         series = [.. series.Select(own => own.Where((_, i) => i % step == 0).ToArray())];
         Spread[] spreads = [.. series.SelectMany(own => own).Select(row => SpreadOf(row, At(row, along)))];
+        (Field key, Field field) = (result.Columns[along], result.Columns[measure]);
+        double[] heights = [.. series.SelectMany(own => own).Select(row => At(row, measure))];
         var plot = new Plot(
-            Axis.Over(spreads.Select(each => each.X), result.Columns[along].Name, Axis.ScaleOf(result.Columns[along]),
-                0.02) with { TickCount = 6 },
-            Axis.Over(spreads.SelectMany(each => (double[])[each.Low, each.High])
-                .Concat(series.SelectMany(own => own).Select(row => At(row, measure))),
-                Name, Axis.ScaleOf(result.Columns[measure]), 0.06));
+            Axis.Over(spreads.Select(each => each.X), key.Name, Axis.ScaleOf(key), 0.02) with { TickCount = 6 },
+            Axis.Over([.. heights, .. spreads.SelectMany(each => (double[])[each.Low, each.High])], Name, Axis.ScaleOf(field), 0.06));
         foreach ((int i, int[] own) in series.Index())
         {
             Point[] points = [.. own.Select(row => new Point(At(row, along), At(row, measure)))];
