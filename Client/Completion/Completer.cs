@@ -158,7 +158,7 @@ internal sealed class Completer(Func<Manifest[]> readNames)
         {
             return readNames();
         }
-        catch (Exception error) when (error is MiningException or IOException or UnauthorizedAccessException or ArgumentException)
+        catch (Exception error) when (error is MiningException or TimeoutException or IOException or UnauthorizedAccessException)
         {
             // The command will say what is wrong with the store.
             return [];

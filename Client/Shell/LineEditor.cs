@@ -1,5 +1,6 @@
 using DistributedMining.Client.Completion;
 using DistributedMining.Client.Printing;
+using DistributedMining.Storage.Catalogs;
 using PrettyPrompt;
 using PrettyPrompt.Completion;
 using PrettyPrompt.Consoles;
@@ -12,18 +13,21 @@ namespace DistributedMining.Client.Shell;
 internal sealed class LineEditor : PromptCallbacks, ILineSource
 {
     public const string PromptText = "dmine> ";
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
     private static readonly KeyPress OpenMenu = new(new('\0', ConsoleKey.Spacebar, shift: false, alt: false, control: true));
     private static readonly KeyPress Nothing = new(new ConsoleKeyInfo('\0', ConsoleKey.F24, shift: false, alt: false, control: false));
     private readonly SystemConsole console = new();
     private readonly Completer completer;
     private readonly Prompt prompt;
+    private Task<Manifest[]>? names;
     private bool menuIsOpen;
     private (string Text, int Caret)? edit;
     private string entered = "";
 
-    public LineEditor(Completer completer, string? history)
+    public LineEditor(Catalog catalog, string? history)
     {
-        this.completer = completer;
+        // Once for each entry, and not for long: a cluster that is down must not freeze the keyboard.
+        completer = new Completer(() => (names ??= Task.Run(() => catalog.List()).WaitAsync(Patience)).GetAwaiter().GetResult());
         var keys = new KeyBindings(commitCompletion: new(new(ConsoleKey.Enter), new(ConsoleKey.Tab)));
         prompt = new Prompt(history, this, console, new PromptConfiguration(keys, PromptText));
     }
@@ -33,6 +37,7 @@ internal sealed class LineEditor : PromptCallbacks, ILineSource
 
     public async Task<Entry?> ReadAsync()
     {
+        (names, menuIsOpen) = (null, false);
         PromptResult result = await prompt.ReadLineAsync();
         return result is KeyPressCallbackResult ? null : new Entry(result.IsSuccess ? entered : "");
     }

@@ -1,5 +1,4 @@
 using DistributedMining.Client.Commands;
-using DistributedMining.Client.Completion;
 
 namespace DistributedMining.Client.Shell;
 
@@ -25,7 +24,7 @@ internal sealed class ShellCommand() : DmineCommand(
 
         run.Terminal.Notice("Enter SQL that ends with ; or a command. Tab completes, and `help` lists the commands.");
         await using ILineSource lines = LineEditor.IsUsable
-            ? new LineEditor(new Completer(() => client.Session.Catalog.List()), History.Prepare(run.Terminal))
+            ? new LineEditor(client.Session.Catalog, History.Prepare(run.Terminal))
             : new PlainLines(run.Terminal);
         await ConverseAsync(run, session, lines);
     }
