@@ -27,6 +27,8 @@ internal sealed class ShellCommand() : DmineCommand(
             ? new LineEditor(client.Session.Catalog, History.Prepare(run.Terminal))
             : new PlainLines(run.Terminal);
         await ConverseAsync(run, session, lines);
+        // Leaving a cluster that is down takes long, and Ctrl-C must be able to end that.
+        run.Terminal.OnInterrupt = null;
     }
 
     private static async Task ConverseAsync(Invocation run, ShellSession session, ILineSource lines)
