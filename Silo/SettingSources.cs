@@ -51,7 +51,8 @@ internal sealed class SettingSources
     public static ParseResult Parse(string[] arguments)
     {
         var root = new RootCommand(
-            "One node of a dmine cluster. Each flag is also a variable, as DMINE_PEER_PORT, and a key in --settings.");
+            "One node of a dmine cluster. Each flag is also a variable, as DMINE_PEER_PORT, and a key in --settings.\n"
+            + "Example: dmine-silo --store /data/dmine --membership redis://localhost:6379");
         root.Directives.Clear();
         foreach ((string name, string placeholder, string description) in Known)
         {
