@@ -14,6 +14,7 @@ internal sealed class ShardLabels
     private readonly NearestSearch? search;
     private readonly Kept? kept;
     private readonly int[] labels, before = new int[NearestSearch.Block];
+    private readonly long bytes;
     private int count;
 
     public ShardLabels(PointShard shard, CenterSet centers)
@@ -21,7 +22,9 @@ internal sealed class ShardLabels
         (this.shard, index) = (shard, centers.Index);
         int points = shard.Points.Count;
         kept = shard.Space.IsCached ? shard.Rows.Take<Kept>(CacheName) : null;
-        kept = shard.Space.IsCached && shard.Rows.TryReserve(Bytes) ? kept ?? new Kept(new int[points]) : null;
+        SearchMemory memory = kept?.Memory ?? new SearchMemory();
+        bytes = (4L * points) + index.MemoryBytes(shard.Points, memory);
+        kept = shard.Space.IsCached && shard.Rows.TryReserve(bytes) ? kept ?? new Kept(new int[points], memory) : null;
         shard.Rows.Reserve(4L * NearestSearch.Block * (centers.Count + (4 * shard.Points.Dimension)));
         labels = kept?.Labels ?? new int[NearestSearch.Block];
         search = kept?.Centers?.SameAs(centers.Centers) == true ? null : index.Search(shard.Points, kept?.Memory);
@@ -40,8 +43,6 @@ internal sealed class ShardLabels
 
     /// <summary>Sums for the new labels, to be kept with them.</summary>
     public CenterSums? Sums { get; set; }
-
-    private long Bytes => (4L * shard.Points.Count) + index.MemoryBytes(shard.Points.Count);
 
     public static int[] All(PointShard shard, CenterSet centers)
     {
@@ -79,15 +80,15 @@ internal sealed class ShardLabels
         if (kept is not null)
         {
             (kept.Centers, kept.Sums) = (index.Centers, Sums ?? (search is null ? OldSums : null));
-            shard.Rows.Keep(CacheName, kept, Bytes + (kept.Sums?.Bytes ?? 0));
+            shard.Rows.Keep(CacheName, kept, bytes + (kept.Sums?.Bytes ?? 0));
         }
     }
 
-    private sealed class Kept(int[] labels)
+    private sealed class Kept(int[] labels, SearchMemory memory)
     {
         public int[] Labels { get; } = labels;
 
-        public SearchMemory Memory { get; } = new();
+        public SearchMemory Memory { get; } = memory;
 
         public Matrix? Centers { get; set; }
 

@@ -2,7 +2,6 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
-using System.Runtime.Intrinsics.X86;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Neighbors;
@@ -13,7 +12,7 @@ namespace DistributedMining.Core.Neighbors;
 /// </summary>
 internal sealed unsafe class CellScan
 {
-    private const int Block = 64, Width = Panels.Width, Visitors = 8 * Width;
+    private const int Block = 64, Width = ShortStrips.Width, Visitors = 4 * Width;
 
     private readonly CellIndex index;
     private readonly NeighborMetric metric;
@@ -23,26 +22,26 @@ internal sealed unsafe class CellScan
     private readonly int dimension, stride;
     private readonly double[] zero;
     private readonly float[] whole;
+    private readonly short[] code;
 
-    // The queries in the cell at hand. An estimate is term + the point's squared length - factor·step·(product of the codes).
-    private readonly Panels panels;
+    // The queries in the cell at hand. An estimate is term + the point's squared length + factor·step·(product of the codes).
+    private readonly ShortStrips strips;
     private readonly int[] visitors = new int[Visitors];
-    private readonly float[] terms = new float[Visitors], factors = new float[Visitors], limits = new float[Visitors];
+    private readonly float[] limits = new float[Visitors];
     private PointColumns? offsets;
     private int visitorCount;
 
     // A block of the cell's points.
-    private readonly AlignedBuffer<float> codes, scores = new(Block * Width);
-    private readonly CellEntry[] entries = new CellEntry[Block];
+    private readonly ShortRows block;
+    private readonly AlignedBuffer<float> scores = new(Block * Width);
     private readonly long[] rows = new long[Block];
-    private readonly int[] picked = [.. Enumerable.Range(0, Block)];
 
     public CellScan(CellIndex index, NeighborMetric metric, IndexedShard[] shards, Matrix queries, int shortlisted)
     {
         (this.index, this.metric, this.shards, this.queries) = (index, metric, shards, queries);
         (dimension, stride) = (queries.Dimension, Lanes.RoundUp(queries.Dimension, Lanes.Singles));
-        (heaps, zero, whole) = (new NeighborHeaps(queries.Count, shortlisted), new double[dimension], new float[dimension]);
-        (panels, codes) = (new Panels(Visitors, dimension), new((long)Block * stride));
+        (heaps, zero, whole) = (new NeighborHeaps(queries.Count, shortlisted), new double[dimension], new float[stride]);
+        (strips, block, code) = (new ShortStrips(Visitors, dimension), new ShortRows(Block, dimension), new short[stride]);
     }
 
     /// <param name="probes">The cells in which each query looks.</param>
@@ -76,22 +75,11 @@ internal sealed unsafe class CellScan
     }
 
     [MethodImpl(Lanes.Inline)]
-    private static void Unpack(sbyte* code, float* destination, int length)
+    private static void Unpack(sbyte* code, short* destination, int length)
     {
-        for (int j = 0; j < length; j += Width)
+        for (int j = 0; j < length; j += Vector128<sbyte>.Count)
         {
-            Vector128<sbyte> bytes = Vector128.Load(code + j);
-            if (Avx512F.IsSupported)
-            {
-                Vector512.ConvertToSingle(Avx512F.ConvertToVector512Int32(bytes)).Store(destination + j);
-                continue;
-            }
-
-            (Vector128<short> low, Vector128<short> high) = Vector128.Widen(bytes);
-            Vector128.ConvertToSingle(Vector128.WidenLower(low)).Store(destination + j);
-            Vector128.ConvertToSingle(Vector128.WidenUpper(low)).Store(destination + j + 4);
-            Vector128.ConvertToSingle(Vector128.WidenLower(high)).Store(destination + j + 8);
-            Vector128.ConvertToSingle(Vector128.WidenUpper(high)).Store(destination + j + 12);
+            Vector256.WidenLower(Vector128.Load(code + j).ToVector256Unsafe()).Store(destination + j);
         }
     }
 
@@ -112,18 +100,19 @@ internal sealed unsafe class CellScan
         }
 
         limits.AsSpan(visitorCount).Fill(float.NegativeInfinity);
-        int limit = WholeVectors.QueryLimit(dimension);
+        int limit = Math.Min(short.MaxValue, WholeVectors.QueryLimit(dimension));
         bool isDot = metric == NeighborMetric.Dot;
         for (int i = 0; i < visitorCount; i++)
         {
             Span<double> query = queries[visitors[i]];
             (double step, double squared) = WholeVectors.Round(query, isDot ? zero : center, limit, whole);
-            panels.Set(i, whole, 1, 0);
+            ShortRows.Narrow(whole, 1, code);
             limits[i] = LimitAt(heaps.Worst(visitors[i]).Distance);
             double scaled = step * index.Scale;
-            (terms[i], factors[i]) = isDot
-                ? (DotTerm(query, center, step), 1)
-                : ((float)(scaled * scaled * squared), (float)(2 * scaled));
+            (float term, float factor) = isDot
+                ? (DotTerm(query, center, step), -1)
+                : ((float)(scaled * scaled * squared), (float)(-2 * scaled));
+            strips.Set(i, code, term, factor);
         }
     }
 
@@ -146,18 +135,20 @@ internal sealed unsafe class CellScan
     private void Scan(int cell)
     {
         int filled = 0, cells = index.Centers.Count;
+        (float[] terms, float[] steps, bool isDot) = (block.Terms, block.Steps, metric == NeighborMetric.Dot);
         for (int shard = 0; shard < shards.Length; shard++)
         {
             ReadOnlySpan<byte> file = shards[shard].Bytes.Span;
             ReadOnlySpan<int> starts = MemoryMarshal.Cast<byte, int>(file)[..(cells + 1)];
             ReadOnlySpan<CellEntry> stored = MemoryMarshal.Cast<byte, CellEntry>(file[(sizeof(int) * (cells + 1))..]);
             fixed (byte* packed = file[CellFile.CodesAt(cells, starts[cells])..CellFile.Length(cells, starts[cells], dimension)])
-            fixed (float* block = codes)
+            fixed (short* codes = block.Codes)
             {
                 for (int place = starts[cell]; place < starts[cell + 1]; place++)
                 {
-                    Unpack((sbyte*)packed + ((long)place * dimension), block + (filled * stride), dimension);
-                    (entries[filled], rows[filled]) = (stored[place], ((long)shard << 32) + stored[place].Point);
+                    Unpack((sbyte*)packed + ((long)place * dimension), codes + (filled * stride), dimension);
+                    CellEntry entry = stored[place];
+                    (terms[filled], steps[filled], rows[filled]) = (isDot ? 0 : entry.Squared, entry.Step, ((long)shard << 32) + entry.Point);
                     if (++filled == Block)
                     {
                         Estimate(filled);
@@ -167,7 +158,10 @@ internal sealed unsafe class CellScan
             }
         }
 
-        Estimate(filled);
+        if (filled > 0)
+        {
+            Estimate(filled);
+        }
     }
 
     private void Estimate(int count)
@@ -189,11 +183,11 @@ internal sealed unsafe class CellScan
         double[] offset = new double[dimension];
         for (int i = 0; i < count; i++)
         {
-            ReadOnlySpan<float> code = codes.Span.Slice(i * stride, dimension);
-            double step = Math.Min(entries[i].Step, float.MaxValue) / index.Scale;
-            for (int j = 0; j < code.Length; j++)
+            ReadOnlySpan<short> point = block[i][..dimension];
+            double step = Math.Min(block.Steps[i], float.MaxValue) / index.Scale;
+            for (int j = 0; j < point.Length; j++)
             {
-                offset[j] = code[j] * step;
+                offset[j] = point[j] * step;
             }
 
             moved.Distances(offset, distances);
@@ -211,27 +205,21 @@ internal sealed unsafe class CellScan
     private void Estimate<TLanes>(int count)
         where TLanes : struct, ILanes<TLanes, float>
     {
-        float* least = stackalloc float[Block + Width], estimates = least + Block;
-        bool isDot = metric == NeighborMetric.Dot;
-        fixed (float* block = codes, scored = scores, term = terms, factor = factors, limit = limits)
-        fixed (int* all = picked)
-        fixed (CellEntry* entry = entries)
+        uint* hits = stackalloc uint[Block];
+        fixed (float* scored = scores, limit = limits)
         {
             for (int first = 0; first < visitorCount; first += Width)
             {
-                panels.Score<TLanes>(first / Width, block, stride, all, Lanes.RoundUp(count, Panels.RowsAtOnce), scored, least);
-                for (int lane = 0, visitor = first; lane < Width; lane += TLanes.Count, visitor += TLanes.Count)
+                strips.Score<TLanes>(first / Width, block, count, scored, limit + first, hits);
+                for (ulong marked = ShortStrips.RowsHit(hits, count); marked != 0; marked &= marked - 1)
                 {
-                    for (int i = 0; i < count; i++)
+                    int i = BitOperations.TrailingZeroCount(marked);
+                    for (uint bits = hits[i]; bits != 0; bits &= bits - 1)
                     {
-                        TLanes product =
-                            TLanes.Load(factor + visitor) * TLanes.All(entry[i].Step) * TLanes.Load(scored + (i * Width) + lane);
-                        TLanes estimate = TLanes.Load(term + visitor) + TLanes.All(isDot ? 0 : entry[i].Squared) - product;
-                        uint bits = TLanes.LessBits(estimate, TLanes.Load(limit + visitor));
-                        for (TLanes.Store(estimate, estimates); bits != 0; bits &= bits - 1)
+                        int lane = BitOperations.TrailingZeroCount(bits), visitor = first + lane;
+                        if (scored[(i * Width) + lane] is float estimate && estimate < limit[visitor])
                         {
-                            int hit = BitOperations.TrailingZeroCount(bits);
-                            limit[visitor + hit] = LimitAt(heaps.Offer(visitors[visitor + hit], estimates[hit], rows[i]));
+                            limit[visitor] = LimitAt(heaps.Offer(visitors[visitor], estimate, rows[i]));
                         }
                     }
                 }

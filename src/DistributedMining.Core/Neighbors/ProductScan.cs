@@ -5,91 +5,154 @@ using DistributedMining.Core.Vectors;
 namespace DistributedMining.Core.Neighbors;
 
 /// <summary>
-/// Exact search on the product kernel, with a query in each lane. Float32 bounds each cost from both sides, and the ruler
+/// Exact search on a product kernel, with a query in each lane. The kernel bounds each cost from both sides, and the ruler
 /// measures only the points whose lower bound is not above the k-th least upper bound.
 /// </summary>
 internal sealed unsafe class ProductScan
 {
     private const int Block = 64, Width = Panels.Width, FramePoints = 31;
 
+    // Fewer queries don't pay for rounding the points to 16 bits.
+    private const int LeastQueriesInStrips = 24;
+
+    // Measuring a pair takes as long as scoring about this many.
+    private const int ScoresPerMeasure = 512;
+
     private readonly Ruler ruler;
     private readonly SearchedPoints part;
     private readonly Matrix queries;
     private readonly NeighborHeaps found, uppers;
     private readonly SingleFrame frame;
-    private readonly Panels panels;
     private readonly int stride;
-    private readonly AlignedBuffer<float> rows, scores = new(2 * Block * Width);
+    private readonly AlignedBuffer<float> rows, scores = new(Block * ShortStrips.Width);
+    private readonly CancellationToken cancellation;
+
+    // The queries are in one of the two.
+    private readonly Panels? panels;
+    private readonly ShortStrips? strips;
+    private readonly ShortRows rounded;
+    private readonly float roundingError;
 
     // By query: the error of a cost that is due to it, and what a point's lower bound must stay under.
     private readonly float[] queryErrors, limits;
 
     // By point of the block: its own term of a cost less its error, and that error.
-    private readonly float[] terms = new float[Block], errors = new float[Block];
+    private readonly float[] terms, errors = new float[Block];
     private readonly Candidate[] candidates;
     private int candidateCount;
-    private CancellationToken cancellation;
+    private bool isTooCoarse;
 
-    public ProductScan(Ruler ruler, SearchedPoints part, Matrix queries, int k, NeighborHeaps found)
+    private ProductScan(
+        Ruler ruler, SearchedPoints part, Matrix queries, int k, NeighborHeaps found, bool inStrips, CancellationToken cancellation)
     {
-        (this.ruler, this.part, this.queries, this.found) = (ruler, part, queries, found);
+        (this.ruler, this.part, this.queries, this.found, this.cancellation) = (ruler, part, queries, found, cancellation);
         (uppers, frame) = (new NeighborHeaps(queries.Count, k), FrameOf(part.Points));
-        (panels, stride) = (new Panels(queries.Count, queries.Dimension), Lanes.RoundUp(queries.Dimension, Lanes.Singles));
-        (rows, queryErrors, limits) = (new((long)Block * stride), new float[queries.Count], new float[panels.Count * Width]);
-        candidates = GC.AllocateUninitializedArray<Candidate>((int)Math.Min((4L * queries.Count * k) + 256, 1 << 22));
+        (panels, strips) = inStrips
+            ? ((Panels?)null, new ShortStrips(queries.Count, queries.Dimension))
+            : (new Panels(queries.Count, queries.Dimension), null);
+        (rounded, roundingError) = (new ShortRows(Block, queries.Dimension), inStrips ? ShortRows.Error(queries.Dimension) : 0);
+        (stride, terms, rows) = (rounded.Stride, rounded.Terms, new((long)Block * rounded.Stride));
+        (queryErrors, limits) = (new float[queries.Count], new float[Lanes.RoundUp(queries.Count, ShortStrips.Width)]);
+        Array.Fill(limits, float.NegativeInfinity);
+        long room = queries.Count * ((4L * k) + (inStrips ? Math.Min(part.Points.Count / ScoresPerMeasure, 64) : 0));
+        candidates = GC.AllocateUninitializedArray<Candidate>((int)Math.Min(room + 256, 1 << 22));
     }
 
     /// <summary>What a row of zeros adds to its squared chords, which are twice the cosine distances of other rows.</summary>
     private float BlankTerm => (float)(frame.Scale * frame.Scale);
 
-    public void Run(CancellationToken token)
+    /// <summary>Offers the heaps every point that may be among a query's k nearest.</summary>
+    public static void Run(Ruler ruler, SearchedPoints part, Matrix queries, int k, NeighborHeaps found, CancellationToken cancellation)
     {
-        cancellation = token;
+        bool suitsStrips = ShortRows.AreFast && queries.Count >= LeastQueriesInStrips;
+        if (!suitsStrips || !new ProductScan(ruler, part, queries, k, found, inStrips: true, cancellation).TryRun())
+        {
+            new ProductScan(ruler, part, queries, k, found, inStrips: false, cancellation).TryRun();
+        }
+    }
+
+    /// <summary>Fails, having offered nothing, if 16 bits leave too many candidates.</summary>
+    private bool TryRun()
+    {
         PackQueries();
         Lanes.Run<float, Kernel>(new(this));
-        Settle();
+        if (!isTooCoarse)
+        {
+            Settle();
+        }
+
+        return !isTooCoarse;
     }
 
     [MethodImpl(Lanes.Hot)]
     private void Scan<TLanes>()
         where TLanes : struct, ILanes<TLanes, float>
     {
+        for (int start = 0; start < part.Points.Count && !isTooCoarse; start += Block)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            int count = Math.Min(Block, part.Points.Count - start);
+            frame.Convert(part.Points, start, count, rows.Span, stride, 1);
+            MeasureBlock<TLanes>(start, count);
+            if (strips is null)
+            {
+                ScorePanels<TLanes>(panels!, start, count);
+            }
+            else
+            {
+                ScoreStrips<TLanes>(strips, start, count);
+            }
+        }
+    }
+
+    [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
+    private void ScoreStrips<TLanes>(ShortStrips packed, int start, int count)
+        where TLanes : struct, ILanes<TLanes, float>
+    {
+        uint* hits = stackalloc uint[Block];
+        ReadOnlySpan<byte> coming = part.Points.Stored(start + count, Math.Min(Block, part.Points.Count - start - count));
+        int stripCount = limits.Length / ShortStrips.Width, share = coming.Length / stripCount;
+        fixed (float* scored = scores, limit = limits)
+        {
+            for (int strip = 0, query = 0; strip < stripCount; strip++, query += ShortStrips.Width)
+            {
+                // A little of the next block with each strip, so that it arrives while this one is multiplied.
+                Lanes.Prefetch(coming.Slice(strip * share, share));
+                packed.Score<TLanes>(strip, rounded, count, scored, limit + query, hits);
+                for (ulong marked = ShortStrips.RowsHit(hits, count); marked != 0; marked &= marked - 1)
+                {
+                    int i = BitOperations.TrailingZeroCount(marked);
+                    Shortlist(hits[i], query, scored + (i * ShortStrips.Width), start, i);
+                }
+            }
+        }
+    }
+
+    [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
+    private void ScorePanels<TLanes>(Panels packed, int start, int count)
+        where TLanes : struct, ILanes<TLanes, float>
+    {
         int* picked = stackalloc int[Block];
-        float* least = stackalloc float[Block];
+        float* least = stackalloc float[Block + Width], lowers = least + Block;
         for (int i = 0; i < Block; i++)
         {
             picked[i] = i;
         }
 
-        fixed (float* block = rows, both = scores, limit = limits, term = terms)
+        fixed (float* block = rows, scored = scores, limit = limits, term = terms)
         {
-            for (int start = 0; start < part.Points.Count; start += Block)
+            for (int panel = 0; panel < packed.Count; panel++)
             {
-                cancellation.ThrowIfCancellationRequested();
-                int count = Math.Min(Block, part.Points.Count - start);
-                frame.Convert(part.Points, start, count, rows.Span, stride, 1);
-                MeasureBlock<TLanes>(block, start, count);
-                for (int panel = 0; panel < panels.Count; panel++)
+                packed.Score<TLanes>(panel, block, stride, picked, Lanes.RoundUp(count, Panels.RowsAtOnce), scored, least);
+                for (int lane = 0, query = panel * Width; lane < Width; lane += TLanes.Count, query += TLanes.Count)
                 {
-                    float* scored = both + (panel % 2 * Block * Width);
-                    if (TLanes.Count < Width || (panel | 1) == panels.Count)
+                    for (int i = 0; i < count; i++)
                     {
-                        panels.Score<TLanes>(panel, block, stride, picked, Lanes.RoundUp(count, Panels.RowsAtOnce), scored, least);
-                    }
-                    else if (panel % 2 == 0)
-                    {
-                        panels.ScorePair<TLanes>(panel, block, stride, count, both, Block * Width);
-                    }
-
-                    for (int lane = 0, query = panel * Width; lane < Width; lane += TLanes.Count, query += TLanes.Count)
-                    {
-                        for (int i = 0; i < count; i++)
+                        TLanes lower = TLanes.Load(scored + (i * Width) + lane) + TLanes.All(term[i]);
+                        if (TLanes.LessBits(lower, TLanes.Load(limit + query)) is not 0 and uint bits)
                         {
-                            TLanes lower = TLanes.Load(scored + (i * Width) + lane) + TLanes.All(term[i]);
-                            if (TLanes.LessBits(lower, TLanes.Load(limit + query)) is not 0 and uint bits)
-                            {
-                                Shortlist(bits, query, scored + (i * Width) + lane, start, i);
-                            }
+                            TLanes.Store(lower, lowers);
+                            Shortlist(bits, query, lowers, start, i);
                         }
                     }
                 }
@@ -153,62 +216,75 @@ internal sealed unsafe class ProductScan
                     single[j] = length > 1e-150 ? (float)(values[j] / length) : 0;
                 }
 
-                panels.Set(query, single, -1, 0);
+                Pack(query, single, length > 1e-150 ? 1 : 0, -1, 0);
                 queryErrors[query] = (float)(origin * frame.Slack * 1e-8) + (length > 1e-150 ? 1e-30f : float.MaxValue);
                 continue;
             }
 
             frame.Convert(values, single);
-            float squared = panels.SetPoint(query, single);
-            if (!(squared < SingleFrame.LongestSquared))
+            float squared = Panels.SquaredLength(single);
+            if (squared < SingleFrame.LongestSquared)
+            {
+                float bias = squared + (IsBlank(values) ? BlankTerm : 0);
+                Pack(query, single, squared, -2, bias);
+                queryErrors[query] = frame.Margin(bias) + (roundingError * squared) + noise;
+            }
+            else
             {
                 // Every point is shortlisted.
                 Array.Clear(single);
-                panels.Set(query, single, 0, 0);
+                Pack(query, single, 0, 0, 0);
+                queryErrors[query] = float.MaxValue;
             }
-            else if (IsBlank(values))
-            {
-                panels.Set(query, single, -2, squared += BlankTerm);
-            }
-
-            queryErrors[query] = squared < SingleFrame.LongestSquared ? frame.Margin(squared) + noise : float.MaxValue;
         }
+    }
+
+    /// <summary>Stores a query so that a point's score is bias + factor·(their product).</summary>
+    [MethodImpl(Lanes.Hot)]
+    private void Pack(int query, ReadOnlySpan<float> single, float squared, float factor, float bias)
+    {
+        panels?.Set(query, single, factor, bias);
+        strips?.Set(query, rounded[0], bias, factor * ShortRows.Round(single, squared, rounded[0]));
     }
 
     private bool IsBlank(ReadOnlySpan<double> point) => ruler.Metric == NeighborMetric.Cosine && !point.ContainsAnyExcept(0);
 
     [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
-    private void MeasureBlock<TLanes>(float* block, int start, int count)
+    private void MeasureBlock<TLanes>(int start, int count)
         where TLanes : struct, ILanes<TLanes, float>
     {
+        bool isDot = ruler.Metric == NeighborMetric.Dot;
+        float slack = (2 * frame.Slack) + roundingError;
         for (int i = 0; i < count; i++)
         {
-            TLanes sums = default;
-            for (float* value = block + (i * stride), end = value + stride; value < end; value += TLanes.Count)
-            {
-                sums = TLanes.MultiplyAdd(TLanes.Load(value), TLanes.Load(value), sums);
-            }
-
-            float squared = TLanes.Total(sums);
-            squared += ruler.Metric == NeighborMetric.Cosine && IsBlank(part.Points.Read(start + i)) ? BlankTerm : 0;
-            bool isDot = ruler.Metric == NeighborMetric.Dot;
-            errors[i] = 2 * frame.Slack * (isDot ? MathF.Sqrt(squared) + 1e-18f : squared);
+            Span<float> row = rows.Span.Slice(i * stride, stride);
+            float own = Lanes.SquaredLength<TLanes>(row);
+            float squared = own + (ruler.Metric == NeighborMetric.Cosine && IsBlank(part.Points.Read(start + i)) ? BlankTerm : 0);
+            errors[i] = isDot ? (slack * MathF.Sqrt(squared)) + 2e-18f : slack * squared;
             terms[i] = (isDot ? 0 : squared) - errors[i];
             if (!(squared < SingleFrame.LongestSquared))
             {
-                rows.Span.Slice(i * stride, stride).Clear();
-                (terms[i], errors[i]) = (-SingleFrame.LongestSquared * 1e4f, float.PositiveInfinity);
+                row.Clear();
+                (own, terms[i], errors[i]) = (0, -SingleFrame.LongestSquared * 1e4f, float.PositiveInfinity);
             }
+
+            rounded.Steps[i] = strips is null ? 0 : ShortRows.Round(row, own, rounded[i]);
         }
     }
 
     [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
-    private void Shortlist(uint lanes, int firstQuery, float* scored, int start, int i)
+    private void Shortlist(uint lanes, int firstQuery, float* lowers, int start, int i)
     {
         for (; lanes != 0; lanes &= lanes - 1)
         {
             int lane = BitOperations.TrailingZeroCount(lanes), query = firstQuery + lane;
-            float lower = scored[lane] + terms[i];
+            float lower = lowers[lane];
+            if (!(lower < limits[query]))
+            {
+                // An earlier point of the block has lowered the limit.
+                continue;
+            }
+
             double upper = uppers.Offer(query, lower + (2.0 * errors[i]), start + i) + (2.0 * queryErrors[query]);
             limits[query] = (float)double.MinNative(upper, float.MaxValue);
             candidates[candidateCount++] = new Candidate(query, start + i, lower);
@@ -230,9 +306,18 @@ internal sealed unsafe class ProductScan
         }
 
         // Ties can't be pruned.
-        if ((candidateCount = kept) > candidates.Length / 2)
+        if ((candidateCount = kept) <= candidates.Length / 2)
+        {
+            return;
+        }
+
+        if (strips is null)
         {
             Settle();
+        }
+        else
+        {
+            (isTooCoarse, candidateCount) = (true, 0);
         }
     }
 

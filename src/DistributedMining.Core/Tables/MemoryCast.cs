@@ -17,6 +17,7 @@ internal static class MemoryCast
         where TFrom : unmanaged
         where TTo : unmanaged
     {
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         public override Span<TTo> GetSpan() => MemoryMarshal.Cast<TFrom, TTo>(source.Span);
 
         public override unsafe MemoryHandle Pin(int elementIndex = 0)

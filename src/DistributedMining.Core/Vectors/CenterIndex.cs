@@ -8,7 +8,13 @@ namespace DistributedMining.Core.Vectors;
 /// </summary>
 internal sealed class CenterIndex
 {
+    // Past these, strips lose to bounds that are kept, or their scores leave the cache.
+    private const int MostCentersOverBounds = 512, MostCentersInStrips = 4096, MostDimensionsInStrips = 1 << 14;
+
     private readonly Lazy<PointColumns> columns;
+    private readonly Lazy<Panels> panels;
+    private readonly Lazy<ShortRows> rounded;
+    private readonly float[] squares;
 
     /// <summary>Prepares the centres. Bounds carry over between indexes that have the same frame and order.</summary>
     /// <param name="centers">Prepared points; they must not change afterwards.</param>
@@ -22,17 +28,18 @@ internal sealed class CenterIndex
         Order = order is null || UsesTiles ? [.. Enumerable.Range(0, centers.Count)] : order;
         (Places, RowStride) = (new int[centers.Count], Lanes.RoundUp(centers.Dimension, Lanes.Singles));
         CanShortlist = distance.RanksAsEuclidean;
-        Panels = new Panels(CanShortlist ? centers.Count : 0, centers.Dimension);
-        Singles = new(CanShortlist ? (long)centers.Count * RowStride : 0);
+        (Singles, squares) = (new(CanShortlist ? (long)centers.Count * RowStride : 0), new float[centers.Count]);
+        (panels, rounded) = (new(Pack), new(Round));
         for (int place = 0; place < centers.Count && CanShortlist; place++)
         {
-            Span<float> single = Singles.Span.Slice(Order[place] * RowStride, RowStride);
-            Frame.Convert(centers[Order[place]], single);
-            Places[Order[place]] = place;
+            int center = Order[place];
+            Frame.Convert(centers[center], Single(center));
+            (Places[center], squares[center]) = (place, Panels.SquaredLength(Single(center)));
+            LongestLength = Math.Max(LongestLength, MathF.Sqrt(squares[center]));
 
             // A centre of zeros has no direction, and is no nearer for being short.
-            bool isBlank = distance.IsAngular && !centers[Order[place]].ContainsAnyExcept(0);
-            CanShortlist = Panels.SetPoint(place, single) < SingleFrame.LongestSquared && !isBlank;
+            bool isBlank = distance.IsAngular && !centers[center].ContainsAnyExcept(0);
+            CanShortlist = squares[center] < SingleFrame.LongestSquared && !isBlank;
         }
     }
 
@@ -49,7 +56,13 @@ internal sealed class CenterIndex
     /// <summary>The inverse of <see cref="Order"/>.</summary>
     internal int[] Places { get; }
 
-    internal Panels Panels { get; }
+    internal Panels Panels => panels.Value;
+
+    /// <summary>The centres in 16 bits: a row's score plus the point's squared length is their squared distance.</summary>
+    internal ShortRows Rounded => rounded.Value;
+
+    /// <summary>Of the centres in the frame.</summary>
+    internal float LongestLength { get; }
 
     /// <summary>The centres in the frame, one every <see cref="RowStride"/>.</summary>
     internal AlignedBuffer<float> Singles { get; }
@@ -117,6 +130,14 @@ internal sealed class CenterIndex
         return best;
     }
 
+    /// <summary>The plain answer among two centres.</summary>
+    [MethodImpl(Lanes.Hot)]
+    public int Nearer(ReadOnlySpan<double> point, int one, int other)
+    {
+        (int first, int last) = (Math.Min(one, other), Math.Max(one, other));
+        return Distance.Cost(point, Centers[last]) < Distance.Cost(point, Centers[first]) ? last : first;
+    }
+
     /// <summary>The nearest centre of every point.</summary>
     public int[] Nearest(PointSet points, CancellationToken cancellation = default)
     {
@@ -131,17 +152,64 @@ internal sealed class CenterIndex
         return labels;
     }
 
-    /// <summary>The size of a <see cref="SearchMemory"/> for so many points.</summary>
-    public long MemoryBytes(int points) => sizeof(float) * (long)Lanes.RoundUp(points, NearestSearch.Block)
-        * (!CanShortlist ? 0 : UsesTiles ? Centers.Dimension : BoundedSearch.GroupCount(this));
+    /// <summary>How large a memory will be after this index's search of the points.</summary>
+    public long MemoryBytes(PointSet points, SearchMemory memory) => sizeof(float) * MemoryLength(points, WayFor(memory));
 
     /// <summary>Starts a search. With a memory, it must cover every point once, and be given the labels that the last one found.</summary>
     public NearestSearch Search(PointSet points, SearchMemory? memory = null)
     {
-        CenterIndex? previous = memory?.Begin(this, points.Count);
-        return !CanShortlist ? new PlainSearch(this, points)
-            : UsesTiles ? new TileSearch(this, points, memory?.Values, previous is not null)
-            : new BoundedSearch(this, points, memory?.Values, previous);
+        SearchWay way = WayFor(memory);
+        CenterIndex? previous = memory?.Begin(this, way, MemoryLength(points, way));
+        return way switch
+        {
+            SearchWay.Tiles => new TileSearch(this, points, memory?.Values, previous is not null),
+            SearchWay.Strips => new StripSearch(this, points, memory?.Values is null ? null : memory, previous is not null),
+            SearchWay.Bounds => new BoundedSearch(this, points, memory?.Values, previous),
+            _ => new PlainSearch(this, points),
+        };
+    }
+
+    private SearchWay WayFor(SearchMemory? memory)
+    {
+        bool suitsStrips = ShortRows.AreFast && Centers.Dimension <= MostDimensionsInStrips && memory is not { NeedsFloats: true }
+            && Centers.Count <= (memory is null ? MostCentersInStrips : MostCentersOverBounds);
+        return !CanShortlist ? SearchWay.Plain : UsesTiles ? SearchWay.Tiles : suitsStrips ? SearchWay.Strips : SearchWay.Bounds;
+    }
+
+    private long MemoryLength(PointSet points, SearchWay way)
+    {
+        int padded = Lanes.RoundUp(points.Count, NearestSearch.Block);
+        return way switch
+        {
+            SearchWay.Tiles when !Frame.TransposesFast(points) => (long)padded * Centers.Dimension,
+            SearchWay.Strips => ShortStrips.CellsFor(padded, Centers.Dimension),
+            SearchWay.Bounds => (long)padded * BoundedSearch.GroupCount(this),
+            _ => 0,
+        };
+    }
+
+    private Span<float> Single(int center) => Singles.Span.Slice(center * RowStride, RowStride);
+
+    private Panels Pack()
+    {
+        var packed = new Panels(Centers.Count, Centers.Dimension);
+        for (int center = 0; center < Centers.Count; center++)
+        {
+            packed.Set(Places[center], Single(center), -2, squares[center]);
+        }
+
+        return packed;
+    }
+
+    private ShortRows Round()
+    {
+        var rows = new ShortRows(Centers.Count, Centers.Dimension);
+        for (int center = 0; center < Centers.Count; center++)
+        {
+            (rows.Terms[center], rows.Steps[center]) = (squares[center], -2 * ShortRows.Round(Single(center), squares[center], rows[center]));
+        }
+
+        return rows;
     }
 
     private sealed class PlainSearch(CenterIndex index, PointSet points) : NearestSearch
@@ -154,38 +222,5 @@ internal sealed class CenterIndex
                 labels[i] = index.Nearest(points.Read(start + i));
             }
         }
-    }
-}
-
-internal abstract class NearestSearch
-{
-    public const int Block = 128;
-
-    /// <summary>Labels at most <see cref="Block"/> points, from a multiple of it on.</summary>
-    public abstract void Find(int start, Span<int> labels);
-}
-
-/// <summary>What one search over some points leaves for the next, whose centres have moved. It changes only the time taken.</summary>
-internal sealed class SearchMemory
-{
-    private CenterIndex? last;
-
-    public AlignedBuffer<float>? Values { get; private set; }
-
-    /// <summary>Returns the index for which <see cref="Values"/> hold, if they can be used.</summary>
-    internal CenterIndex? Begin(CenterIndex index, int points)
-    {
-        long length = index.MemoryBytes(points) / sizeof(float);
-        CenterIndex? previous = last;
-        last = index;
-        if (Values?.Length != length)
-        {
-            Values = new(length);
-            return null;
-        }
-
-        bool fits = previous!.UsesTiles == index.UsesTiles && previous.Frame.SameAs(index.Frame)
-            && (index.UsesTiles || previous.Order.AsSpan().SequenceEqual(index.Order));
-        return fits ? previous : null;
     }
 }

@@ -21,6 +21,8 @@ internal unsafe interface ILanes<TSelf, T>
 
     static abstract TSelf operator &(TSelf a, TSelf b);
 
+    static abstract TSelf operator |(TSelf a, TSelf b);
+
     static abstract TSelf All(T value);
 
     static abstract TSelf Load(T* source);
@@ -50,6 +52,12 @@ internal unsafe interface ILanes<TSelf, T>
 
     /// <summary>Shifts the bits of each 64-bit lane.</summary>
     static abstract TSelf ShiftLeft(TSelf a, int bits);
+
+    /// <summary>Takes a lane of a or b for two 16-bit whole numbers, and adds both products to the 32-bit one in sum's lane.</summary>
+    static abstract TSelf AddShortProducts(TSelf sum, TSelf a, TSelf b);
+
+    /// <summary>Turns 32-bit whole numbers into floats.</summary>
+    static abstract TSelf FromWhole(TSelf a);
 
     static abstract T Least(TSelf a);
 
@@ -128,8 +136,29 @@ internal static class Lanes
         }
     }
 
+    /// <summary>The first cache line that starts at the pointer or after it.</summary>
+    [MethodImpl(Inline)]
+    public static unsafe float* Aligned(float* room) => (float*)(((nuint)room + 63) & ~(nuint)63);
+
     [MethodImpl(Inline)]
     public static int RoundUp(int count, int multiple) => (count + multiple - 1) / multiple * multiple;
+
+    /// <summary>Of a vector that is padded with zeros to a multiple of <see cref="Singles"/>; for shortlists.</summary>
+    [MethodImpl(Inline)]
+    public static unsafe float SquaredLength<TLanes>(ReadOnlySpan<float> vector)
+        where TLanes : struct, ILanes<TLanes, float>
+    {
+        TLanes sums = default;
+        fixed (float* first = vector)
+        {
+            for (int j = 0; j <= vector.Length - TLanes.Count; j += TLanes.Count)
+            {
+                sums = TLanes.MultiplyAdd(TLanes.Load(first + j), TLanes.Load(first + j), sums);
+            }
+        }
+
+        return TLanes.Total(sums);
+    }
 
     /// <summary>Adds <see cref="Doubles"/> lanes in a fixed order.</summary>
     [MethodImpl(Inline)]

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace DistributedMining.Core.Vectors;
 
@@ -26,6 +27,9 @@ internal readonly unsafe struct Lanes128<T>(Vector128<T> value) : ILanes<Lanes12
 
     [MethodImpl(Lanes.Inline)]
     public static Lanes128<T> operator &(Lanes128<T> a, Lanes128<T> b) => new(a.v & b.v);
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes128<T> operator |(Lanes128<T> a, Lanes128<T> b) => new(a.v | b.v);
 
     [MethodImpl(Lanes.Inline)]
     public static Lanes128<T> All(T value) => new(Vector128.Create(value));
@@ -67,6 +71,18 @@ internal readonly unsafe struct Lanes128<T>(Vector128<T> value) : ILanes<Lanes12
 
     [MethodImpl(Lanes.Inline)]
     public static Lanes128<T> ShiftLeft(Lanes128<T> a, int bits) => new((a.v.AsInt64() << bits).As<long, T>());
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes128<T> AddShortProducts(Lanes128<T> sum, Lanes128<T> a, Lanes128<T> b) =>
+        new((sum.v.AsInt32() + ShortProducts(a.v.AsInt16(), b.v.AsInt16())).As<int, T>());
+
+    [MethodImpl(Lanes.Inline)]
+    public static Vector128<int> ShortProducts(Vector128<short> a, Vector128<short> b) => Sse2.IsSupported
+        ? Sse2.MultiplyAddAdjacent(a, b)
+        : ((a.AsInt32() << 16 >> 16) * (b.AsInt32() << 16 >> 16)) + ((a.AsInt32() >> 16) * (b.AsInt32() >> 16));
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes128<T> FromWhole(Lanes128<T> a) => new(Vector128.ConvertToSingle(a.v.AsInt32()).As<float, T>());
 
     [MethodImpl(Lanes.Inline)]
     public static T Total(Lanes128<T> a) => Vector128.Sum(a.v);

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace DistributedMining.Core.Vectors;
 
@@ -26,6 +27,9 @@ internal readonly unsafe struct Lanes256<T>(Vector256<T> value) : ILanes<Lanes25
 
     [MethodImpl(Lanes.Inline)]
     public static Lanes256<T> operator &(Lanes256<T> a, Lanes256<T> b) => new(a.v & b.v);
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes256<T> operator |(Lanes256<T> a, Lanes256<T> b) => new(a.v | b.v);
 
     [MethodImpl(Lanes.Inline)]
     public static Lanes256<T> All(T value) => new(Vector256.Create(value));
@@ -67,6 +71,20 @@ internal readonly unsafe struct Lanes256<T>(Vector256<T> value) : ILanes<Lanes25
 
     [MethodImpl(Lanes.Inline)]
     public static Lanes256<T> ShiftLeft(Lanes256<T> a, int bits) => new((a.v.AsInt64() << bits).As<long, T>());
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes256<T> AddShortProducts(Lanes256<T> sum, Lanes256<T> a, Lanes256<T> b) => AvxVnni.IsSupported
+        ? new(AvxVnni.MultiplyWideningAndAdd(sum.v.AsInt32(), a.v.AsInt16(), b.v.AsInt16()).As<int, T>())
+        : new((sum.v.AsInt32() + ShortProducts(a.v.AsInt16(), b.v.AsInt16())).As<int, T>());
+
+    [MethodImpl(Lanes.Inline)]
+    public static Vector256<int> ShortProducts(Vector256<short> a, Vector256<short> b) => Avx2.IsSupported
+        ? Avx2.MultiplyAddAdjacent(a, b)
+        : Vector256.Create(
+            Lanes128<T>.ShortProducts(a.GetLower(), b.GetLower()), Lanes128<T>.ShortProducts(a.GetUpper(), b.GetUpper()));
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes256<T> FromWhole(Lanes256<T> a) => new(Vector256.ConvertToSingle(a.v.AsInt32()).As<float, T>());
 
     [MethodImpl(Lanes.Inline)]
     public static T Total(Lanes256<T> a) => Vector256.Sum(a.v);

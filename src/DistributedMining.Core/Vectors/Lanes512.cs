@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace DistributedMining.Core.Vectors;
 
@@ -26,6 +27,9 @@ internal readonly unsafe struct Lanes512<T>(Vector512<T> value) : ILanes<Lanes51
 
     [MethodImpl(Lanes.Inline)]
     public static Lanes512<T> operator &(Lanes512<T> a, Lanes512<T> b) => new(a.v & b.v);
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> operator |(Lanes512<T> a, Lanes512<T> b) => new(a.v | b.v);
 
     [MethodImpl(Lanes.Inline)]
     public static Lanes512<T> All(T value) => new(Vector512.Create(value));
@@ -67,6 +71,19 @@ internal readonly unsafe struct Lanes512<T>(Vector512<T> value) : ILanes<Lanes51
 
     [MethodImpl(Lanes.Inline)]
     public static Lanes512<T> ShiftLeft(Lanes512<T> a, int bits) => new((a.v.AsInt64() << bits).As<long, T>());
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> AddShortProducts(Lanes512<T> sum, Lanes512<T> a, Lanes512<T> b) =>
+        new((sum.v.AsInt32() + ShortProducts(a.v.AsInt16(), b.v.AsInt16())).As<int, T>());
+
+    [MethodImpl(Lanes.Inline)]
+    public static Vector512<int> ShortProducts(Vector512<short> a, Vector512<short> b) => Avx512BW.IsSupported
+        ? Avx512BW.MultiplyAddAdjacent(a, b)
+        : Vector512.Create(
+            Lanes256<T>.ShortProducts(a.GetLower(), b.GetLower()), Lanes256<T>.ShortProducts(a.GetUpper(), b.GetUpper()));
+
+    [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> FromWhole(Lanes512<T> a) => new(Vector512.ConvertToSingle(a.v.AsInt32()).As<float, T>());
 
     [MethodImpl(Lanes.Inline)]
     public static T Total(Lanes512<T> a) => Vector512.Sum(a.v);

@@ -48,16 +48,22 @@ internal sealed unsafe class Panels
 
     /// <summary>Stores a point so that a row's score plus its own squared length is their squared distance.</summary>
     /// <returns>The point's squared length.</returns>
-    [MethodImpl(Lanes.Hot)]
     public float SetPoint(int place, ReadOnlySpan<float> point)
     {
+        float squared = SquaredLength(point[..Dimension]);
+        Set(place, point, -2, squared);
+        return squared;
+    }
+
+    [MethodImpl(Lanes.Hot)]
+    public static float SquaredLength(ReadOnlySpan<float> point)
+    {
         double squared = 0;
-        foreach (float value in point[..Dimension])
+        foreach (float value in point)
         {
             squared += (double)value * value;
         }
 
-        Set(place, point, -2, (float)squared);
         return (float)squared;
     }
 
@@ -80,62 +86,6 @@ internal sealed unsafe class Panels
                 Multiply<TLanes>(packed + ((long)panel * Stride) + lane, Dimension, rows, rowStride, picked, count, scores + lane, least);
             }
         }
-    }
-
-    /// <summary>
-    /// Scores consecutive rows against a panel and the next, whose scores go <paramref name="apart"/> floats further on. Each
-    /// coordinate that is loaded serves twice, which takes sixteen sums in registers: for 512-bit lanes only.
-    /// </summary>
-    [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
-    public void ScorePair<TLanes>(int panel, float* rows, nint stride, int count, float* scores, nint apart)
-        where TLanes : struct, ILanes<TLanes, float>
-    {
-        nint next = Stride, dimension = Dimension;
-        float* first = (float*)Unsafe.AsPointer(ref values.GetPinnableReference()) + (panel * next);
-        for (; count > 0; count -= RowsAtOnce, rows += RowsAtOnce * stride, scores += RowsAtOnce * Width)
-        {
-            TLanes a0 = TLanes.Load(first), a1 = a0, a2 = a0, a3 = a0, a4 = a0, a5 = a0, a6 = a0, a7 = a0;
-            TLanes b0 = TLanes.Load(first + next), b1 = b0, b2 = b0, b3 = b0, b4 = b0, b5 = b0, b6 = b0, b7 = b0;
-            for (float* row = rows, end = rows + dimension, column = first + Width; row < end; row++, column += Width)
-            {
-                TLanes a = TLanes.Load(column), b = TLanes.Load(column + next);
-                TLanes x = TLanes.All(row[0]);
-                (a0, b0) = (TLanes.MultiplyAdd(a, x, a0), TLanes.MultiplyAdd(b, x, b0));
-                x = TLanes.All(row[stride]);
-                (a1, b1) = (TLanes.MultiplyAdd(a, x, a1), TLanes.MultiplyAdd(b, x, b1));
-                x = TLanes.All(row[2 * stride]);
-                (a2, b2) = (TLanes.MultiplyAdd(a, x, a2), TLanes.MultiplyAdd(b, x, b2));
-                x = TLanes.All(row[3 * stride]);
-                (a3, b3) = (TLanes.MultiplyAdd(a, x, a3), TLanes.MultiplyAdd(b, x, b3));
-                x = TLanes.All(row[4 * stride]);
-                (a4, b4) = (TLanes.MultiplyAdd(a, x, a4), TLanes.MultiplyAdd(b, x, b4));
-                x = TLanes.All(row[5 * stride]);
-                (a5, b5) = (TLanes.MultiplyAdd(a, x, a5), TLanes.MultiplyAdd(b, x, b5));
-                x = TLanes.All(row[6 * stride]);
-                (a6, b6) = (TLanes.MultiplyAdd(a, x, a6), TLanes.MultiplyAdd(b, x, b6));
-                x = TLanes.All(row[7 * stride]);
-                (a7, b7) = (TLanes.MultiplyAdd(a, x, a7), TLanes.MultiplyAdd(b, x, b7));
-            }
-
-            StorePair(a0, b0, scores, apart);
-            StorePair(a1, b1, scores + Width, apart);
-            StorePair(a2, b2, scores + (2 * Width), apart);
-            StorePair(a3, b3, scores + (3 * Width), apart);
-            StorePair(a4, b4, scores + (4 * Width), apart);
-            StorePair(a5, b5, scores + (5 * Width), apart);
-            StorePair(a6, b6, scores + (6 * Width), apart);
-            StorePair(a7, b7, scores + (7 * Width), apart);
-        }
-
-        GC.KeepAlive(values);
-    }
-
-    [MethodImpl(Lanes.Inline)]
-    private static void StorePair<TLanes>(TLanes a, TLanes b, float* scores, nint apart)
-        where TLanes : struct, ILanes<TLanes, float>
-    {
-        TLanes.Store(a, scores);
-        TLanes.Store(b, scores + apart);
     }
 
     /// <summary>Eight sums in registers cover the latency of two multiply-add units, and fit every instruction set.</summary>

@@ -1,5 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace DistributedMining.Core.Vectors;
 
@@ -63,6 +65,10 @@ internal sealed class SingleFrame
     [MethodImpl(Lanes.Inline)]
     public float Margin(float squaredLength) => (4 * Slack * squaredLength) + Underflow;
 
+    /// <summary>Whether writing these points by column costs less than reading a copy that is.</summary>
+    public bool TransposesFast(PointSet points) =>
+        Avx.IsSupported && Dimension >= 4 && singleOrigin is not null && !points.Singles(0, points.Count).IsEmpty;
+
     /// <summary>Writes coordinate j of point i to destination[i·pointStride + j·coordinateStride].</summary>
     [MethodImpl(Lanes.Hot)]
     public void Convert(PointSet points, int start, int count, Span<float> destination, int pointStride, int coordinateStride)
@@ -87,6 +93,14 @@ internal sealed class SingleFrame
         {
             fixed (float* source = singles, center = singleOrigin, target = destination)
             {
+                int done = pointStride == 1 && dimension >= 4 && Avx.IsSupported ? count / 8 * 8 : 0;
+                for (int j = 0; j < dimension && done > 0; j += 4)
+                {
+                    // The last four coordinates may overlap those before.
+                    int first = Math.Min(j, dimension - 4);
+                    Transpose(source + first, dimension, done, center + first, scale, target + (first * coordinateStride), coordinateStride);
+                }
+
                 for (int i = 0; i < count && whole > 0; i++)
                 {
                     float* from = source + (i * dimension), to = target + (i * pointStride);
@@ -96,11 +110,11 @@ internal sealed class SingleFrame
                     }
                 }
 
-                for (int j = whole; j < dimension; j++)
+                for (int j = whole; j < dimension && done < count; j++)
                 {
-                    float* from = source + j, to = target + (j * coordinateStride);
+                    float* from = source + (done * dimension) + j, to = target + done + (j * coordinateStride);
                     float middle = center[j];
-                    for (int i = 0; i < count; i++, from += dimension, to += pointStride)
+                    for (int i = done; i < count; i++, from += dimension, to += pointStride)
                     {
                         *to = (*from - middle) * scale;
                     }
@@ -124,5 +138,25 @@ internal sealed class SingleFrame
         {
             destination[j * stride] = (float)((point[j] - origin[j]) * Scale);
         }
+    }
+
+    /// <summary>Brings four coordinates of a multiple of eight points into the frame, each into its own column.</summary>
+    [MethodImpl(Lanes.Inline)]
+    private static unsafe void Transpose(float* from, nint dimension, int count, float* center, float scale, float* to, nint stride)
+    {
+        Vector256<float> middle = Vector256.Create(Vector128.Load(center)), scales = Vector256.Create(scale);
+        for (float* end = to + count, later = from + (4 * dimension); to < end; to += 8, from += 8 * dimension, later += 8 * dimension)
+        {
+            Vector256<float> a = (Pair(from, later, 0) - middle) * scales, b = (Pair(from, later, dimension) - middle) * scales;
+            Vector256<float> c = (Pair(from, later, 2 * dimension) - middle) * scales, d = (Pair(from, later, 3 * dimension) - middle) * scales;
+            (a, b, c, d) = (Avx.UnpackLow(a, c), Avx.UnpackLow(b, d), Avx.UnpackHigh(a, c), Avx.UnpackHigh(b, d));
+            Avx.UnpackLow(a, b).Store(to);
+            Avx.UnpackHigh(a, b).Store(to + stride);
+            Avx.UnpackLow(c, d).Store(to + (2 * stride));
+            Avx.UnpackHigh(c, d).Store(to + (3 * stride));
+        }
+
+        [MethodImpl(Lanes.Inline)]
+        static Vector256<float> Pair(float* low, float* high, nint at) => Vector256.Create(Vector128.Load(low + at), Vector128.Load(high + at));
     }
 }

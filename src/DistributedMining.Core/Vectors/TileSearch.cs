@@ -17,18 +17,19 @@ internal sealed unsafe class TileSearch(CenterIndex index, PointSet points, Alig
     public override void Find(int start, Span<int> labels)
     {
         Span<float> block = tiles.Span.Slice(keepsAll ? start * points.Dimension : 0, Block * points.Dimension);
-        int next = Math.Min(start + Block, points.Count);
         if (!filled)
         {
-            Lanes.Prefetch(points.Stored(next, Math.Min(Block, points.Count - next)));
             index.Frame.Convert(points, start, labels.Length, block, 1, Block);
         }
 
         int* found = stackalloc int[Block];
         ulong* unsure = stackalloc ulong[Block / 64];
         fixed (float* columns = block, panels = index.Panels.Values)
+        fixed (byte* stored = filled ? default : points.Stored(start, labels.Length))
         {
-            Lanes.Run<float, Kernel>(new(columns, panels, index.Centers.Count, points.Dimension, index.Frame.Slack, (float*)found, unsure));
+            float* ahead = (stored is null ? columns : (float*)stored) + (2 * Block * points.Dimension);
+            Lanes.Run<float, Kernel>(
+                new(columns, ahead, panels, index.Centers.Count, points.Dimension, index.Frame.Slack, (float*)found, unsure));
         }
 
         for (int i = 0; i < Block; i += Vector<int>.Count)
@@ -50,7 +51,8 @@ internal sealed unsafe class TileSearch(CenterIndex index, PointSet points, Alig
         }
     }
 
-    private readonly struct Kernel(float* columns, float* panels, int centers, int dimension, float slack, float* found, ulong* unsure)
+    private readonly struct Kernel(
+        float* columns, float* ahead, float* panels, int centers, int dimension, float slack, float* found, ulong* unsure)
         : ILaneKernel<float>
     {
         [MethodImpl(Lanes.Hot)]
@@ -62,9 +64,9 @@ internal sealed unsafe class TileSearch(CenterIndex index, PointSet points, Alig
             for (int first = 0; first < Block; first += 2 * width)
             {
                 // The block after the next; asking for memory past the end is harmless.
-                Lanes.Prefetch(new ReadOnlySpan<float>(columns + (((2 * Block) + first) * length), 2 * width * length));
-                TLanes bestA = TLanes.All(float.PositiveInfinity), bestB = bestA, secondA = bestA, secondB = bestA;
-                TLanes labelA = default, labelB = default, label = default, one = TLanes.All(1);
+                Lanes.Prefetch(new ReadOnlySpan<float>(ahead + (first * length), 2 * width * length));
+                Leaders<TLanes> leadersA = new(), leadersB = new();
+                TLanes label = default, one = TLanes.All(1);
                 for (int center = 0; center < count; center += 4)
                 {
                     float* c = panels + ((long)(center & -Panels.Width) * (length + 1)) + (center & (Panels.Width - 1));
@@ -85,36 +87,27 @@ internal sealed unsafe class TileSearch(CenterIndex index, PointSet points, Alig
                         b3 = TLanes.MultiplyAdd(b, c3, b3);
                     }
 
-                    Rank(a0, label, ref bestA, ref secondA, ref labelA);
-                    Rank(b0, label, ref bestB, ref secondB, ref labelB);
+                    leadersA.Rank(a0, label);
+                    leadersB.Rank(b0, label);
                     label += one;
-                    Rank(a1, label, ref bestA, ref secondA, ref labelA);
-                    Rank(b1, label, ref bestB, ref secondB, ref labelB);
+                    leadersA.Rank(a1, label);
+                    leadersB.Rank(b1, label);
                     label += one;
-                    Rank(a2, label, ref bestA, ref secondA, ref labelA);
-                    Rank(b2, label, ref bestB, ref secondB, ref labelB);
+                    leadersA.Rank(a2, label);
+                    leadersB.Rank(b2, label);
                     label += one;
-                    Rank(a3, label, ref bestA, ref secondA, ref labelA);
-                    Rank(b3, label, ref bestB, ref secondB, ref labelB);
+                    leadersA.Rank(a3, label);
+                    leadersB.Rank(b3, label);
                     label += one;
                 }
 
-                Finish(first, bestA, secondA, labelA);
-                Finish(first + width, bestB, secondB, labelB);
+                Finish(first, leadersA);
+                Finish(first + width, leadersB);
             }
         }
 
         [MethodImpl(Lanes.Inline)]
-        private static void Rank<TLanes>(TLanes score, TLanes center, ref TLanes best, ref TLanes second, ref TLanes label)
-            where TLanes : struct, ILanes<TLanes, float>
-        {
-            label = TLanes.IfLess(score, best, center, label);
-            second = TLanes.Min(second, TLanes.Max(score, best));
-            best = TLanes.Min(best, score);
-        }
-
-        [MethodImpl(Lanes.Inline)]
-        private void Finish<TLanes>(int first, TLanes best, TLanes second, TLanes label)
+        private void Finish<TLanes>(int first, Leaders<TLanes> leaders)
             where TLanes : struct, ILanes<TLanes, float>
         {
             TLanes squared = default;
@@ -124,11 +117,11 @@ internal sealed unsafe class TileSearch(CenterIndex index, PointSet points, Alig
             }
 
             // Both scores may err, each by Slack·(4|x|² + D), where D = |x|² + score.
-            TLanes error =
-                (TLanes.All(2.1f * slack) * TLanes.MultiplyAdd(squared, TLanes.All(5), best)) + TLanes.All(SingleFrame.Underflow);
-            uint sure = TLanes.LessBits(best + error, second) & TLanes.LessBits(squared, TLanes.All(SingleFrame.LongestSquared));
+            TLanes error = TLanes.All(2.1f * slack) * TLanes.MultiplyAdd(squared, TLanes.All(5), leaders.Best);
+            uint sure = TLanes.LessBits(leaders.Best + error + TLanes.All(SingleFrame.Underflow), leaders.Second)
+                & TLanes.LessBits(squared, TLanes.All(SingleFrame.LongestSquared));
             unsure[first >> 6] |= (ulong)(~sure & ((1u << TLanes.Count) - 1)) << (first & 63);
-            TLanes.Store(label, found + first);
+            TLanes.Store(leaders.Label, found + first);
         }
     }
 }

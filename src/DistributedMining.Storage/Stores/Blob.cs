@@ -1,5 +1,6 @@
 using System.Buffers;
 using System.IO.MemoryMappedFiles;
+using System.Runtime.CompilerServices;
 
 namespace DistributedMining.Storage.Stores;
 
@@ -39,6 +40,7 @@ internal sealed class Blob(ReadOnlyMemory<byte> bytes, IDisposable? owner = null
         }
 
         // Memory that outlives its mapping throws here instead of crashing the process.
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         public override Span<byte> GetSpan() =>
             start is null ? throw new ObjectDisposedException(nameof(Blob)) : new Span<byte>(start, length);
 

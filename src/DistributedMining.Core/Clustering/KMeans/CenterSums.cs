@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Vectors;
 
@@ -37,32 +38,35 @@ internal sealed class FixedPoint
     public double FromCoarse(long weight) => weight / scales[^1];
 
     /// <summary>Adds a point to one cluster's sums, and takes it out of another's if it was in one.</summary>
-    [MethodImpl(Lanes.Hot)]
-    public unsafe void Move(long[]? from, long[] to, ReadOnlySpan<double> point, double weight)
+    /// <typeparam name="T">Float or double.</typeparam>
+    [MethodImpl(Lanes.Inline | Lanes.Hot)]
+    public unsafe void Move<T>(long[]? from, long[] to, ReadOnlySpan<T> point, double weight)
+        where T : unmanaged, INumberBase<T>
     {
-        int length = scales.Length, j = 0;
+        nint length = scales.Length, j = 0;
         long zero = BitConverter.DoubleToInt64Bits(Rounder);
-        fixed (double* values = point[..(length - 1)], scale = scales)
-        fixed (long* gains = to.AsSpan(0, 2 * length), losses = from)
+        fixed (T* values = point[..(scales.Length - 1)])
+        fixed (double* scale = scales)
+        fixed (long* gains = to.AsSpan(0, Length), losses = from)
         {
-            for (; j < length - Vector<double>.Count; j += Vector<double>.Count)
+            for (Vector256<double> rounder = Vector256.Create(Rounder); j < length - 4; j += 4)
             {
-                Vector<double> value = Vector.Load(values + j) * weight * Vector.Load(scale + j), rounder = new(Rounder);
-                Vector<double> whole = value + rounder, rest = ((value - (whole - rounder)) * lowScale) + rounder;
-                Vector<long> high = Vector.AsVectorInt64(whole) - new Vector<long>(zero);
-                Vector<long> low = Vector.AsVectorInt64(rest) - new Vector<long>(zero);
-                (Vector.Load(gains + j) + high).Store(gains + j);
-                (Vector.Load(gains + length + j) + low).Store(gains + length + j);
-                if (losses is not null)
+                Vector256<double> value = weight * (typeof(T) == typeof(float)
+                    ? Vector256.WidenLower(Vector128.Load((float*)values + j).ToVector256Unsafe())
+                    : Vector256.Load((double*)values + j)) * Vector256.Load(scale + j);
+                Vector256<double> whole = value + rounder, rest = ((value - (whole - rounder)) * lowScale) + rounder;
+                Shift(whole.AsInt64() - rounder.AsInt64(), gains, losses, j);
+
+                // Floats seldom have low parts, which then stay out of the cache.
+                if (rest.AsInt64() != rounder.AsInt64())
                 {
-                    (Vector.Load(losses + j) - high).Store(losses + j);
-                    (Vector.Load(losses + length + j) - low).Store(losses + length + j);
+                    Shift(rest.AsInt64() - rounder.AsInt64(), gains, losses, length + j);
                 }
             }
 
             for (; j < length; j++)
             {
-                double value = (j < length - 1 ? values[j] : 1) * weight * scale[j], whole = value + Rounder;
+                double value = (j < length - 1 ? double.CreateTruncating(values[j]) : 1) * weight * scale[j], whole = value + Rounder;
                 long high = BitConverter.DoubleToInt64Bits(whole) - zero;
                 long low = BitConverter.DoubleToInt64Bits(((value - (whole - Rounder)) * lowScale) + Rounder) - zero;
                 gains[j] += high;
@@ -72,6 +76,16 @@ internal sealed class FixedPoint
                     losses[j] -= high;
                     losses[length + j] -= low;
                 }
+            }
+        }
+
+        [MethodImpl(Lanes.Inline)]
+        static void Shift(Vector256<long> amount, long* gains, long* losses, nint at)
+        {
+            (Vector256.Load(gains + at) + amount).Store(gains + at);
+            if (losses is not null)
+            {
+                (Vector256.Load(losses + at) - amount).Store(losses + at);
             }
         }
     }

@@ -48,19 +48,6 @@ internal sealed record MeanPass(CenterSet Centers, FixedPoint Scale) : IPass<Cen
         int waiting = 0;
         while (walk.Next())
         {
-            ReadOnlySpan<int> labels = walk.Labels;
-            if (walk.OldSums is null)
-            {
-                ReadOnlySpan<double> rows = points.Read(walk.Start, labels.Length);
-                for (int i = 0; i < labels.Length; i++)
-                {
-                    long[] own = clusters[labels[i]] ??= new long[Scale.Length];
-                    Scale.Move(null, own, rows[(i * points.Dimension)..], points.Weight(walk.Start + i));
-                }
-
-                continue;
-            }
-
             // Points wait for one block, while their values are fetched.
             int ready = waiting;
             waiting += FindMoved(walk, points, moved[ready..]);
@@ -77,16 +64,23 @@ internal sealed record MeanPass(CenterSet Centers, FixedPoint Scale) : IPass<Cen
     private static int FindMoved(ShardLabels walk, PointSet points, Span<Moved> moved)
     {
         ReadOnlySpan<int> labels = walk.Labels, before = walk.Before;
+        if (walk.OldSums is null)
+        {
+            for (int i = 0; i < labels.Length; i++)
+            {
+                moved[i] = new Moved(walk.Start + i, -1, labels[i]);
+            }
+
+            return labels.Length;
+        }
+
         ReadOnlySpan<byte> stored = points.Stored(walk.Start, labels.Length);
         int count = 0, rowBytes = stored.Length / labels.Length;
-        for (int first = 0, step = Vector256<int>.Count; first < labels.Length; first += step)
+        for (int first = 0; first < labels.Length; first += 64)
         {
-            uint maybe = first + step > labels.Length
-                ? (1u << (labels.Length - first)) - 1
-                : (~Vector256.Equals(Vector256.Create(labels[first..]), Vector256.Create(before[first..]))).ExtractMostSignificantBits();
-            for (; maybe != 0; maybe &= maybe - 1)
+            for (ulong bits = Differing(labels[first..], before[first..]); bits != 0; bits &= bits - 1)
             {
-                int i = first + BitOperations.TrailingZeroCount(maybe);
+                int i = first + BitOperations.TrailingZeroCount(bits);
                 Lanes.Prefetch(stored.Slice(i * rowBytes, rowBytes));
                 moved[count++] = new Moved(walk.Start + i, before[i], labels[i]);
             }
@@ -95,14 +89,42 @@ internal sealed record MeanPass(CenterSet Centers, FixedPoint Scale) : IPass<Cen
         return count;
     }
 
+    /// <summary>A bit for each of the first 64 places in which the two differ.</summary>
+    [MethodImpl(Lanes.Inline)]
+    private static ulong Differing(ReadOnlySpan<int> a, ReadOnlySpan<int> b)
+    {
+        (ulong bits, int i, int count) = (0, 0, Math.Min(64, a.Length));
+        for (; i <= count - Vector256<int>.Count; i += Vector256<int>.Count)
+        {
+            bits |= (ulong)(~Vector256.Equals(Vector256.Create(a[i..]), Vector256.Create(b[i..]))).ExtractMostSignificantBits() << i;
+        }
+
+        for (; i < count; i++)
+        {
+            bits |= a[i] == b[i] ? 0 : 1UL << i;
+        }
+
+        return bits;
+    }
+
     [MethodImpl(Lanes.Hot)]
     private void Apply(ReadOnlySpan<Moved> moved, PointSet points, long[]?[] clusters)
     {
+        ReadOnlySpan<float> singles = points.Singles(0, points.Count);
         foreach ((int point, int from, int to) in moved)
         {
-            Scale.Move(clusters[from], clusters[to] ??= new long[Scale.Length], points.Read(point), points.Weight(point));
+            (long[]? losses, long[] gains) = (from < 0 ? null : clusters[from], clusters[to] ??= new long[Scale.Length]);
+            if (singles.IsEmpty)
+            {
+                Scale.Move(losses, gains, points.Read(point), points.Weight(point));
+            }
+            else
+            {
+                Scale.Move(losses, gains, singles[(point * points.Dimension)..], points.Weight(point));
+            }
         }
     }
 
+    /// <summary>A point that had no cluster comes from -1.</summary>
     private readonly record struct Moved(int Point, int From, int To);
 }
