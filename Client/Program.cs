@@ -2,13 +2,20 @@ using System.Runtime.InteropServices;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
 
+WarmStart.Begin(args);
 CultureInfo.DefaultThreadCurrentCulture = CultureInfo.DefaultThreadCurrentUICulture = CultureInfo.InvariantCulture;
 
 Terminal terminal = Terminal.OfProcess();
 using var interruption = new CancellationTokenSource();
 using var onInterrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Interrupt);
 using var onTerminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Interrupt);
-return await CommandLine.RunAsync(args, terminal, client: null, interruption.Token);
+int status = await CommandLine.RunAsync(args, terminal, client: null, interruption.Token);
+if (status == 0)
+{
+    WarmStart.Save();
+}
+
+return status;
 
 // The first signal cancels the job and tidies up; a second one ends the process.
 void Interrupt(PosixSignalContext signal)

@@ -186,6 +186,8 @@ internal sealed class Invocation(
         HasJob = true;
         if (!Get(CommonFlags.Detach))
         {
+            await (await ClientAsync()).Session.GrainsAsync().WaitAsync(Cancellation);
+            WarmStart.JobStarts();
             JobResult result = await job.RunAsync(Terminal.Progress, Cancellation);
             temporary.AddRange(Dataset.Within(result).Where(rows => rows.Name is null));
             return result;
