@@ -7,7 +7,7 @@ namespace DistributedMining.Core.Clustering.Hierarchies;
 /// <summary>Clusters as weighted means, which is all that Ward and centroid linkage need. Float32 shortlists, and double decides.</summary>
 internal sealed unsafe class CentroidSpace : IClusterSpace
 {
-    private const int PanelsAtOnce = 4;
+    private const int PanelsAtOnce = 4, Step = PanelsAtOnce * Panels.Width, SeekersAtOnce = 64, CachedFloats = 6000;
     private readonly Matrix means;
     private readonly double[] weights;
     private readonly bool isWard;
@@ -21,9 +21,9 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
     private readonly double unitWeight;
     private int living;
 
-    // The search under way.
-    private int seeker, best;
-    private double bestSquared;
+    // The searches under way, and their seekers in the frame.
+    private readonly Search[] searches = new Search[SeekersAtOnce];
+    private readonly float[] seekerRows;
     private Func<int, int, double, double>? refine;
 
     /// <summary>Takes over the points and their weights, which must be positive.</summary>
@@ -31,9 +31,9 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
     {
         (means, this.weights, this.isWard, living) = (points, weights, isWard, points.Count);
         (frame, unitWeight) = (SingleFrame.Around(points), isWard ? weights.Average() : 1);
-        int room = Lanes.RoundUp(living, PanelsAtOnce * Panels.Width);
+        int room = Lanes.RoundUp(living, Step);
         (panels, looseness, single) = (new Panels(room, points.Dimension), new(room), new float[points.Dimension]);
-        (clusters, places) = (new int[living], new int[living]);
+        (clusters, places, seekerRows) = (new int[living], new int[living], new float[SeekersAtOnce * points.Dimension]);
         for (int leaf = 0; leaf < living; leaf++)
         {
             Put(leaf, leaf);
@@ -46,8 +46,6 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
     public ReadOnlySpan<int> Living => clusters.AsSpan(0, living);
 
     public double Weight(int cluster) => weights[cluster];
-
-    private float Limit => (float)((bestSquared * frame.Scale * frame.Scale / unitWeight * (1 + (2 * frame.Slack))) + 1e-18);
 
     /// <summary>The means of the k clusters that Ward's joins leave.</summary>
     public static Matrix WardCenters(Matrix points, double[] weights, int k, CancellationToken cancellation)
@@ -73,10 +71,33 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
     [MethodImpl(Lanes.Hot)]
     public (int Other, double Measure) Nearest(int cluster, Func<int, int, double, double>? measure, int known, double least)
     {
-        (seeker, refine, best, bestSquared) = (cluster, measure, known, least);
-        frame.Convert(means[cluster], single);
-        Lanes.Run<float, Kernel>(new(this));
-        return (best, bestSquared);
+        refine = measure;
+        Begin(0, cluster, known, least);
+        Lanes.Run<float, Kernel>(new(this, 1, living == Leaves ? cluster + 1 : 0));
+        return (searches[0].Best, searches[0].Squared);
+    }
+
+    /// <summary>Writes each seeker's nearest cluster, on either side, at the seeker's name.</summary>
+    [MethodImpl(Lanes.Hot)]
+    public void NearestOfEach(ReadOnlySpan<int> seekers, Span<(int Other, double Height)> nearest, CancellationToken cancellation)
+    {
+        refine = null;
+        for (int count; (count = Math.Min(SeekersAtOnce, seekers.Length)) > 0; seekers = seekers[count..])
+        {
+            cancellation.ThrowIfCancellationRequested();
+            for (int slot = 0; slot < count; slot++)
+            {
+                // A few places give a first limit, or all of the first 64 would be measured.
+                Begin(slot, seekers[slot], -1, double.PositiveInfinity);
+                Consider(ref searches[slot], 0, (1UL << Math.Min(6, living)) - 1, 0);
+            }
+
+            Lanes.Run<float, Kernel>(new(this, count, 0));
+            foreach (Search search in searches.AsSpan(0, count))
+            {
+                nearest[search.Seeker] = (search.Best, Math.Sqrt(search.Squared));
+            }
+        }
     }
 
     [MethodImpl(Lanes.Hot)]
@@ -104,81 +125,113 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
     }
 
     [MethodImpl(Lanes.Hot)]
-    private void Scan<TLanes>()
+    private void Begin(int slot, int cluster, int known, double least)
+    {
+        Span<float> row = seekerRows.AsSpan(slot * means.Dimension, means.Dimension);
+        frame.Convert(means[cluster], row);
+        float squared = Panels.SquaredLength(row);
+        searches[slot] = new Search(cluster, squared - frame.Margin(squared), looseness.Span[places[cluster]])
+        {
+            Best = known,
+            Squared = least,
+            Limit = LimitAt(least),
+        };
+    }
+
+    [MethodImpl(Lanes.Inline)]
+    private float LimitAt(double squared) => (float)((squared * frame.Scale * frame.Scale / unitWeight * (1 + (2 * frame.Slack))) + 1e-18);
+
+    /// <summary>Takes the places from one on in stretches that stay in the cache while every search goes through them.</summary>
+    [MethodImpl(Lanes.Hot)]
+    private void Scan<TLanes>(int count, int from)
         where TLanes : struct, ILanes<TLanes, float>
     {
-        int dimension = means.Dimension, stride = panels.Stride, from = living == Leaves ? seeker + 1 : 0;
-        float squared = 0;
-        foreach (float value in single)
+        int stretch = count == 1 ? Lanes.RoundUp(living, Step) : Math.Max(1, CachedFloats / (PanelsAtOnce * panels.Stride)) * Step;
+        fixed (float* packed = panels.Values, rows = seekerRows, loose = looseness)
         {
-            squared += value * value;
-        }
-
-        TLanes offset = TLanes.All(squared - frame.Margin(squared)), own = TLanes.All(looseness.Span[places[seeker]]);
-        TLanes limit = TLanes.All(Limit);
-        fixed (float* packed = panels.Values, x = single, loose = looseness)
-        {
-            const int Step = PanelsAtOnce * Panels.Width;
-            for (int first = from / Step * Step; first < living; first += Step)
+            for (int first = from / Step * Step; first < living; first += stretch)
             {
-                ulong near = 0;
-                for (int lane = 0; lane < Panels.Width; lane += TLanes.Count)
+                for (int slot = 0, end = Math.Min(living, first + stretch); slot < count; slot++)
                 {
-                    float* y = packed + ((long)(first / Panels.Width) * stride) + lane, l = loose + first + lane;
-                    TLanes a = TLanes.Load(y), b = TLanes.Load(y + stride), c = TLanes.Load(y + (2 * stride)), d =
-                        TLanes.Load(y + (3 * stride));
-                    for (int j = 0; j < dimension; j++)
+                    ref Search search = ref searches[slot];
+                    for (int at = first; at < end && search.Squared != 0; at += Step)
                     {
-                        y += Panels.Width;
-                        TLanes value = TLanes.All(x[j]);
-                        a = TLanes.MultiplyAdd(value, TLanes.Load(y), a);
-                        b = TLanes.MultiplyAdd(value, TLanes.Load(y + stride), b);
-                        c = TLanes.MultiplyAdd(value, TLanes.Load(y + (2 * stride)), c);
-                        d = TLanes.MultiplyAdd(value, TLanes.Load(y + (3 * stride)), d);
+                        at = FindNear<TLanes>(in search, rows + (slot * means.Dimension), packed, loose, at, end, out ulong near);
+                        if (near != 0)
+                        {
+                            Consider(ref search, at, near, from);
+                        }
                     }
-
-                    near |= (TLanes.LessBits(a + offset, limit * (own + TLanes.Load(l)))
-                        | ((ulong)TLanes.LessBits(b + offset, limit * (own + TLanes.Load(l + 16))) << 16)
-                        | ((ulong)TLanes.LessBits(c + offset, limit * (own + TLanes.Load(l + 32))) << 32)
-                        | ((ulong)TLanes.LessBits(d + offset, limit * (own + TLanes.Load(l + 48))) << 48)) << lane;
-                }
-
-                if (near != 0)
-                {
-                    Consider(first, near, from);
-                    if (bestSquared == 0)
-                    {
-                        return;
-                    }
-
-                    limit = TLanes.All(Limit);
                 }
             }
         }
     }
 
+    /// <summary>Returns the first of the next 64 places among which some may be nearer than the best, and their bits.</summary>
     [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
-    private void Consider(int first, ulong near, int from)
+    private int FindNear<TLanes>(in Search search, float* x, float* packed, float* loose, int first, int end, out ulong near)
+        where TLanes : struct, ILanes<TLanes, float>
     {
-        for (; near != 0; near &= near - 1)
+        (nint dimension, nint stride, ulong bits) = (panels.Dimension, panels.Stride, 0);
+        TLanes offset = TLanes.All(search.Offset), own = TLanes.All(search.Looseness), limit = TLanes.All(search.Limit);
+        for (; first < end && bits == 0; first += Step)
+        {
+            for (int lane = 0; lane < Panels.Width; lane += TLanes.Count)
+            {
+                float* y = packed + ((first >> 4) * stride) + lane, z = y + (2 * stride), l = loose + first + lane;
+                TLanes a = TLanes.Load(y), b = TLanes.Load(y + stride), c = TLanes.Load(z), d = TLanes.Load(z + stride);
+                for (nint j = 0; j < dimension; j++)
+                {
+                    y += Panels.Width;
+                    z += Panels.Width;
+                    TLanes value = TLanes.All(x[j]);
+                    (a, b) = (TLanes.MultiplyAdd(value, TLanes.Load(y), a), TLanes.MultiplyAdd(value, TLanes.Load(y + stride), b));
+                    (c, d) = (TLanes.MultiplyAdd(value, TLanes.Load(z), c), TLanes.MultiplyAdd(value, TLanes.Load(z + stride), d));
+                }
+
+                bits |= (TLanes.LessBits(a + offset, limit * (own + TLanes.Load(l)))
+                    | ((ulong)TLanes.LessBits(b + offset, limit * (own + TLanes.Load(l + 16))) << 16)
+                    | ((ulong)TLanes.LessBits(c + offset, limit * (own + TLanes.Load(l + 32))) << 32)
+                    | ((ulong)TLanes.LessBits(d + offset, limit * (own + TLanes.Load(l + 48))) << 48)) << lane;
+            }
+        }
+
+        near = bits;
+        return first - Step;
+    }
+
+    [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
+    private void Consider(ref Search search, int first, ulong near, int from)
+    {
+        for (int seeker = search.Seeker; near != 0; near &= near - 1)
         {
             int place = first + BitOperations.TrailingZeroCount(near), other = clusters[place];
             if (place >= from && other != seeker)
             {
                 double squared = VectorMath.SquaredDistance(means[seeker], means[other])
                     * (isWard ? 2 * (weights[seeker] * weights[other] / (weights[seeker] + weights[other])) : 1);
-                squared = refine is not null && squared < bestSquared ? refine(seeker, other, bestSquared) : squared;
-                if (squared < bestSquared)
+                squared = refine is not null && squared < search.Squared ? refine(seeker, other, search.Squared) : squared;
+                if (squared < search.Squared)
                 {
-                    (best, bestSquared) = (other, squared);
+                    (search.Best, search.Squared) = (other, squared);
                 }
             }
         }
+
+        search.Limit = LimitAt(search.Squared);
     }
 
-    private readonly struct Kernel(CentroidSpace space) : ILaneKernel<float>
+    /// <summary>A cluster's search: its own term of a squared distance, less the rounding, and the nearest so far.</summary>
+    private record struct Search(int Seeker, float Offset, float Looseness)
+    {
+        public int Best;
+        public double Squared;
+        public float Limit;
+    }
+
+    private readonly struct Kernel(CentroidSpace space, int count, int from) : ILaneKernel<float>
     {
         public void Run<TLanes>()
-            where TLanes : struct, ILanes<TLanes, float> => space.Scan<TLanes>();
+            where TLanes : struct, ILanes<TLanes, float> => space.Scan<TLanes>(count, from);
     }
 }

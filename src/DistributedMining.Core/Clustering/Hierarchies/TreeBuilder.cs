@@ -10,7 +10,7 @@ internal static class TreeBuilder
     public static bool NeedsMatrix(Linkage linkage, Distance distance) =>
         linkage != Linkage.Single && (distance.HasGaps || (linkage == Linkage.Divisive && distance.Metric == Metric.Manhattan));
 
-    public static long BytesFor(int count, int dimension, Linkage linkage, Distance distance) => (count * ((20L * dimension) + 200))
+    public static long BytesFor(int count, int dimension, Linkage linkage, Distance distance) => (count * ((32L * dimension) + 240))
         + (NeedsMatrix(linkage, distance) ? PairMatrix.BytesFor(count)
             : linkage is Linkage.Average or Linkage.Complete
             ? PairMatrix.BytesFor(
@@ -39,7 +39,8 @@ internal static class TreeBuilder
             Linkage.Divisive => new TwoMeansDivision(points, weights, cancellation).Build(points.Count),
             Linkage.Average or Linkage.Complete =>
                 MemberSpace.Build(points, weights, distance, linkage, MemberSpace.MatrixClusters, cancellation),
-            _ => Agglomeration.Run(new CentroidSpace(Centered(points), weights, linkage == Linkage.Ward), 1, cancellation),
+            Linkage.Ward => ReciprocalRounds.Ward(Centered(points), weights, cancellation),
+            _ => Agglomeration.Run(new CentroidSpace(Centered(points), weights, isWard: false), 1, cancellation),
         };
         return new Dendrogram(joins, mayFall: linkage == Linkage.Centroid);
     }
