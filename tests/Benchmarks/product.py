@@ -5,11 +5,9 @@
 
 import csv
 import itertools
-import json
 import math
-import os
+import shlex
 import statistics
-import subprocess
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -24,10 +22,12 @@ import peers_dedup
 import peers_kmeans
 import peers_knn
 import peers_lda
+from program import run_dmine
 from trial import Figures, Trial
 
 QUERY_ERROR = 0.05
 ROUNDING = 1e-9
+WARM_SEARCHES = 9
 
 
 class Dmine:
@@ -37,12 +37,12 @@ class Dmine:
         self.trial = trial
         self.scratch = scratch
         self.compute_s = 0.0
+        self.own_memory_mb = 0
 
-    def run(self, *arguments: object) -> list[dict]:
-        common = ("--store", self.scratch / "store", "--threads", self.trial.threads, "--format", "json")
-        command = list(map(str, (os.environ.get("DMINE", "dmine"), *arguments, *common)))
-        embedded = {name: value for name, value in os.environ.items() if not name.startswith("DMINE_")}
-        return list(map(json.loads, subprocess.check_output(command, env=embedded).splitlines()))
+    def run(self, *arguments: object, lines: str | None = None) -> list[dict]:
+        outcome = run_dmine(*arguments, "--store", self.scratch / "store", "--threads", self.trial.threads, lines=lines)
+        self.own_memory_mb = max(self.own_memory_mb, outcome.own_memory_mb)
+        return outcome.replies
 
     def load(self, file_name: str) -> str:
         dataset = Path(file_name).stem
@@ -50,9 +50,9 @@ class Dmine:
             self.run("load", self.trial.data / file_name, "--as", dataset)
         return dataset
 
-    def jobs(self, *arguments: object) -> list[dict]:
+    def jobs(self, *arguments: object, lines: str | None = None) -> list[dict]:
         with self.trial.phase("compute"):
-            replies = self.run(*arguments)
+            replies = self.run(*arguments, lines=lines)
         self.compute_s += sum(reply["run"]["compute_seconds"] for reply in replies)
         return replies
 
@@ -66,7 +66,7 @@ def peer(task: Callable[..., Figures], **options: object) -> Callable[[Trial], F
         with tempfile.TemporaryDirectory() as scratch:
             dmine = Dmine(trial, Path(scratch))
             figures = task(dmine, trial, **options)
-            return {"compute_s": round(dmine.compute_s, 6)} | figures
+            return {"compute_s": round(dmine.compute_s, 6), "own_memory_mb": dmine.own_memory_mb} | figures
 
     return run
 
@@ -105,19 +105,24 @@ def hierarchical(dmine: Dmine, _: Trial) -> Figures:
     return peers_clustering.score_tree(np.load(tree))
 
 
-def knn(dmine: Dmine, trial: Trial, *, approximate: bool) -> Figures:
+def knn(dmine: Dmine, trial: Trial, *, approximate: bool, warm: bool = False) -> Figures:
+    """A warm search is repeated in one `dmine shell`, as the peers repeat theirs in one process, and the median counts."""
     base, queries, out = dmine.load("base.npy"), dmine.load("queries.npy"), dmine.scratch / "found.csv"
     flags = ("--recall", trial.params["target_recall"]) if approximate else ()
     if approximate:
         dmine.job("index", base, *flags)
     build_s = dmine.compute_s
-    dmine.job("neighbors", base, "--queries", queries, "-k", trial.params["k"], *flags, "--select-none", "--out", out)
+    search = ("neighbors", base, "--queries", queries, "-k", trial.params["k"], *flags, "--select-none", "--out", out)
+    line = shlex.join(map(str, (*search, "--format", "json"))) + "\n"
+    replies = dmine.jobs("shell", lines=line * WARM_SEARCHES) if warm else dmine.jobs(*search)
     truth = np.load(trial.data / "truth.npy")
     found = np.array([int(row["_neighbor"]) for row in read_rows(out)]).reshape(truth.shape)
     return {
         "build_s": round(build_s, 2),
         "recall": round(peers_knn.recall(found, truth), 4),
-        "qps": round(len(truth) / (dmine.compute_s - build_s)),
+        "qps": round(len(truth) / statistics.median(reply["run"]["compute_seconds"] for reply in replies)),
+        "cells": replies[0]["result"]["cells"],
+        "probes": replies[0]["result"]["probes"],
     }
 
 
@@ -147,7 +152,7 @@ def dedup(dmine: Dmine, trial: Trial) -> Figures:
         "--pairs",
         pairs,
     )
-    return peers_dedup.score(trial, all_pairs(pairs))
+    return peers_dedup.score(trial, all_pairs(pairs)) | {"source_bytes": (trial.data / "docs.jsonl").stat().st_size}
 
 
 def lda(dmine: Dmine, trial: Trial) -> Figures:
@@ -228,10 +233,11 @@ def queries(dmine: Dmine, trial: Trial, *, flags: tuple[object, ...]) -> Figures
 
 def ingest(dmine: Dmine, trial: Trial) -> Figures:
     """A second process counts the rows, so they must have been stored."""
-    dmine.job("load", trial.data / "sales.csv", "--as", "sales")
+    source = trial.data / "sales.csv"
+    dmine.job("load", source, "--as", "sales")
     (count,) = dmine.run("query", "SELECT COUNT(*) AS n FROM sales WHERE amount + quantity > 0", "--exact")
     stored = sum(file.stat().st_size for file in (dmine.scratch / "store").rglob("*") if file.is_file())
-    return {"rows": count["result"]["rows"][0][0], "stored_mb": stored // 2**20}
+    return {"rows": count["result"]["rows"][0][0], "stored_mb": stored // 2**20, "source_bytes": source.stat().st_size}
 
 
 PEERS = {
@@ -240,7 +246,11 @@ PEERS = {
     "gmm": {"dmine": peer(gmm)},
     "meanshift": {"dmine": peer(meanshift)},
     "hierarchical": {"dmine": peer(hierarchical)},
-    "knn": {"dmine": peer(knn, approximate=False), "dmine-approximate": peer(knn, approximate=True)},
+    "knn": {
+        "dmine": peer(knn, approximate=False),
+        "dmine-approximate": peer(knn, approximate=True),
+        "dmine-warm": peer(knn, approximate=True, warm=True),
+    },
     "dedup": {"dmine": peer(dedup)},
     "lda": {"dmine": peer(lda)},
     "aqp": {

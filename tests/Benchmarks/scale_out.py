@@ -15,28 +15,22 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-HERE = Path(__file__).resolve().parent
+from contests import Figures
+from program import run_dmine
+from running import HERE, generated
+
 CLUSTER_SCRIPT = HERE.parents[1] / "deploy" / "local-cluster.sh"
-Figures = dict[str, Any]
 
 
 def dmine(*arguments: object) -> Figures:
-    command = [os.environ["DMINE"], *map(str, arguments), "--format", "json"]
-    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL).stdout.splitlines()[-1])
+    return run_dmine(*arguments).replies[-1]
 
 
 def seconds(*arguments: object) -> float:
     return dmine(*arguments)["run"]["compute_seconds"]
-
-
-def workload(data: Path, name: str) -> Path:
-    if not (data / name / "params.json").exists():
-        subprocess.run([sys.executable, HERE / "workloads.py", name, data / name], check=True)
-    return data / name
 
 
 @contextmanager
@@ -56,7 +50,7 @@ def lloyd(dataset: str, k: int, start: object, rounds: int) -> tuple[object, ...
 
 def speedup(data: Path, folder: Path) -> Figures:
     """Two silos against one, on loaded data: the median of three runs after one that warms up."""
-    points, documents = workload(data, "kmeans"), workload(data, "dedup")
+    points, documents = generated(data, "kmeans"), generated(data, "dedup")
     dmine("load", points / "points.npy", "--store", folder / "store")
     dmine("load", documents / "docs.jsonl", "--store", folder / "store")
     jobs = {"kmeans": lloyd("points", 256, points / "init.npy", 20), "dedup": ("dedup", "dataset:docs")}
@@ -82,7 +76,7 @@ def rounds(_: Path, folder: Path) -> Figures:
 
 def kill(data: Path, folder: Path) -> Figures:
     """How much longer a job on three silos takes when one is killed. The other two can still fill two cores."""
-    points = workload(data, "kmeans")
+    points = generated(data, "kmeans")
     dmine("load", points / "points.npy", "--store", folder / "store")
     job, times = lloyd("points", 256, points / "init.npy", 250), {}
     for victim in ("nobody", "worker", "coordinator"):
@@ -102,26 +96,14 @@ def kill(data: Path, folder: Path) -> Figures:
     }
 
 
-def peak_anonymous_mb(*arguments: object) -> tuple[Figures, int]:
-    """Runs a command, and looks at its memory apart from mapped files every 10 ms."""
-    with tempfile.TemporaryFile() as output:
-        process, peak = subprocess.Popen([os.environ["DMINE"], *map(str, arguments), "--format", "json"], stdout=output), 0
-        while process.poll() is None:
-            found = re.search(r"RssAnon:\s+(\d+)", Path(f"/proc/{process.pid}/status").read_text())
-            peak = max(peak, int(found[1]) if found else 0)
-            time.sleep(0.01)
-        output.seek(0)
-        return json.loads(output.read()), peak // 1024
-
-
 def memory(_: Path, folder: Path) -> Figures:
     """A GROUP BY of 32M distinct integers, 256 MB of them, with and without a limit of 64 MB."""
     np.save(folder / "keys.npy", np.random.default_rng(1).integers(0, 2**62, 32 << 20))
     dmine("load", folder / "keys.npy", "--shard-rows", 1 << 17, "--store", folder / "store")
     query = ("query", "SELECT COUNT(*), MAX(n) FROM (SELECT value, COUNT(*) AS n FROM keys GROUP BY value)", "--exact")
-    runs = {limit: peak_anonymous_mb(*query, "--memory", limit, "--store", folder / "store") for limit in ("16GB", "64MB")}
-    assert runs["16GB"][0]["result"] == runs["64MB"][0]["result"]
-    return {limit: {"seconds": reply["run"]["compute_seconds"], "peak_mb": peak} for limit, (reply, peak) in runs.items()}
+    runs = {limit: run_dmine(*query, "--memory", limit, "--store", folder / "store") for limit in ("16GB", "64MB")}
+    assert runs["16GB"].replies[0]["result"] == runs["64MB"].replies[0]["result"]
+    return {limit: {"seconds": reply["run"]["compute_seconds"], "peak_mb": peak} for limit, ((reply,), peak) in runs.items()}
 
 
 def main() -> None:

@@ -1,0 +1,109 @@
+"""The contests, and how their times and answers are judged."""
+
+import statistics
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+# A workload may have its own scale, and a rival its own environment: workload*scale, peer@environment.
+TABLE = """
+contest            target  goal  workload      product            clock   quality      rivals
+kmeans             3       6     kmeans        dmine              job     sse          sklearn sklearnex@intel faiss@faiss-avx2
+kmeans-low         3       8     kmeans-low    dmine              job     sse          sklearn sklearnex@intel faiss@faiss-avx2
+gmm                10      25    gmm           dmine              job     likelihood   sklearn-float32
+dedup              15      30    dedup         dmine              whole   pairs        datasketch
+query-approximate  10      50    aqp           dmine-approximate  query   intervals    duckdb-enum
+query-exact        1       3     aqp           dmine              query   answers      duckdb-enum
+ingest             1       1.5   aqp           dmine-ingest       whole   rows         duckdb-ingest
+knn-exact          1.5     3     knn           dmine              job     full-recall  sklearn sklearnex@intel faiss-flat@faiss-avx2
+knn-approximate    3       10    knn           dmine-approximate  search  recall       {indexes}
+knn-warm           3       10    knn           dmine-warm         search  recall       {indexes}
+meanshift          10      30    meanshift     dmine              job     modes        sklearn
+hierarchical       3       10    hierarchical  dmine              job     heights      fastcluster-ward fastcluster-ward-vector
+lda                10      15    lda           dmine              whole   topics       sklearn gensim
+kmeans-spark       0       0     kmeans        dmine              job     rough-sse    spark@spark
+dedup-spark        0       0     dedup*0.1     dmine              whole   pairs        spark@spark
+""".format(indexes="faiss-ivf@faiss-avx2 faiss-hnsw@faiss-avx2 faiss-lsh@faiss-avx2 hnswlib")
+
+LEAST_RECALL = 0.95
+Figures = dict[str, Any]
+
+
+class Clock(NamedTuple):
+    seconds: Callable[[Figures], float]
+    show: Callable[[float], str] = lambda seconds: f"{seconds:.3g} s"
+
+
+class Quality(NamedTuple):
+    holds: Callable[[Figures, list[Figures]], bool]
+    """Judges a run of `dmine`, given one of each rival."""
+    show: Callable[[Figures], str]
+
+
+class Contest(NamedTuple):
+    name: str
+    target: float
+    goal: float
+    workload: str
+    scale: float
+    product: str
+    clock: Clock
+    quality: Quality
+    rivals: list[str]
+
+
+def near(figure: str, label: str, tolerance: float, *, relative: bool) -> Quality:
+    return Quality(
+        lambda own, rivals: any(abs(own[figure] - rival[figure]) <= tolerance * (rival[figure] if relative else 1) for rival in rivals),
+        lambda run: f"{label} {run[figure]:,.8g}",
+    )
+
+
+def least_recall(least: float) -> Quality:
+    return Quality(lambda own, _: own["recall"] >= least, lambda run: f"recall {run['recall']:g}")
+
+
+def faulty_cells(run: Figures) -> int:
+    return run["wrong_cells"] + run["missing_cells"] + run["intervals_too_wide"]
+
+
+def show_cells(run: Figures) -> str:
+    if "intervals" not in run or not run["intervals"] + faulty_cells(run):
+        return "exact"
+    return f"{run['intervals_holding']} of {run['intervals']} intervals hold, {faulty_cells(run)} bad cells"
+
+
+CLOCKS = {
+    "job": Clock(lambda run: run["compute_s"]),
+    "whole": Clock(lambda run: run["total_s"]),
+    "query": Clock(lambda run: statistics.geometric_mean(run["median_ms"]) / 1000, lambda seconds: f"{1000 * seconds:.3g} ms"),
+    "search": Clock(lambda run: 1 / run["qps"], lambda seconds: f"{1 / seconds:,.0f} a second"),
+}
+QUALITIES = {
+    "sse": near("sse", "SSE", 1e-4, relative=True),
+    "rough-sse": near("sse", "SSE", 1e-2, relative=True),
+    "likelihood": near("mean_log_likelihood", "log-likelihood", 1e-3, relative=False),
+    "heights": near("merge_height_sum", "heights' sum", 1e-4, relative=True),
+    "modes": near("modes_over_1_percent", "modes", 0, relative=False),
+    "rows": near("rows", "rows", 0, relative=False),
+    "full-recall": least_recall(1),
+    "recall": least_recall(LEAST_RECALL),
+    "pairs": Quality(
+        lambda own, _: own["recall"] >= 0.99 and own["precision"] == 1 and own["copies_recall"] == 1,
+        lambda run: f"recall {run['recall']:g}, precision {run['precision']:g}",
+    ),
+    "answers": Quality(lambda own, _: faulty_cells(own) + own["intervals"] == 0, show_cells),
+    "intervals": Quality(lambda own, _: faulty_cells(own) == 0 and own["intervals_holding"] >= 0.9 * own["intervals"], show_cells),
+    "topics": Quality(
+        lambda own, rivals: own["topics_recovered"] == 20 and all(own["mean_hellinger"] <= rival["mean_hellinger"] for rival in rivals),
+        lambda run: f"{run['topics_recovered']} of 20 topics, Hellinger {run['mean_hellinger']:.2f}",
+    ),
+}
+
+
+def parse(line: str) -> Contest:
+    name, target, goal, scaled, product, clock, quality, *rivals = line.split()
+    workload, _, scale = scaled.partition("*")
+    return Contest(name, float(target), float(goal), workload, float(scale or 1), product, CLOCKS[clock], QUALITIES[quality], rivals)
+
+
+CONTESTS = {contest.name: contest for contest in map(parse, TABLE.strip().splitlines()[1:])}
