@@ -1,5 +1,6 @@
 using DistributedMining.Core;
 using DistributedMining.Datasets;
+using DistributedMining.Engine.Resources;
 using DistributedMining.Grains;
 using DistributedMining.Hosting;
 using DistributedMining.Storage.Stores;
@@ -41,10 +42,15 @@ public sealed class MiningClient : IAsyncDisposable
     {
         ArgumentNullException.ThrowIfNull(options);
         StoreSite site = await Task.Run(() => options.OpenStore(embedded: true), cancellationToken).ConfigureAwait(false);
-        var host = new Lazy<Task<IHost>>(() => Task.Run(() => EmbeddedSilo.StartAsync(options, site), CancellationToken.None));
+        var workshop = new Lazy<Workshop>(() => options.OpenWorkshop(site));
+        var host = new Lazy<Task<IHost>>(() => Task.Run(() => EmbeddedSilo.StartAsync(options, workshop), CancellationToken.None));
         var grains = new Lazy<Task<IGrainFactory>>(
             async () => (await host.Value.ConfigureAwait(false)).Services.GetRequiredService<IGrainFactory>());
-        return new MiningClient(new Session(site.Store, () => grains.Value, options.ThreadCount, embedded: true), async () =>
+        var session = new Session(site.Store, () => grains.Value, options.ThreadCount, embedded: true)
+        {
+            Preparing = request => ReadAhead.Start(workshop.Value, request, host.Value),
+        };
+        return new MiningClient(session, async () =>
         {
             await (host.IsValueCreated ? StopAsync(await host.Value.ConfigureAwait(false)) : Task.CompletedTask).ConfigureAwait(false);
             site.Dispose();

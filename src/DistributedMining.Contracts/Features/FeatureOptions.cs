@@ -1,4 +1,5 @@
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Tables;
 
 namespace DistributedMining;
 
@@ -44,4 +45,6 @@ public abstract record FeatureOptions<TResult> : JobOptions<TResult>
         Standardize = Standardize,
         Missing = Missing,
     };
+
+    internal override Field[] ColumnsRead(Schema source) => Features.Choose(source);
 }

@@ -37,6 +37,9 @@ public abstract record JobOptions
     /// <summary>Whether the job reads fields such as <c>meta.url</c> in place, and so needs no widened copy of its source.</summary>
     internal virtual bool ReadsNestedFields => false;
 
+    /// <summary>Columns that the job is sure to read whole, so that they can be fetched ahead.</summary>
+    internal virtual Field[] ColumnsRead(Core.Tables.Schema source) => [];
+
     /// <summary>Throws a usage error for options that are wrong whatever the data. It runs before any file is read.</summary>
     internal virtual void Validate()
     {

@@ -13,7 +13,7 @@ internal sealed class ShardLabels
     private readonly CenterIndex index;
     private readonly NearestSearch? search;
     private readonly Kept? kept;
-    private readonly int[] labels, before = new int[NearestSearch.Block];
+    private readonly int[] labels, before;
     private readonly long bytes;
     private int count;
 
@@ -26,8 +26,9 @@ internal sealed class ShardLabels
         bytes = (4L * points) + index.MemoryBytes(shard.Points, memory);
         kept = shard.Space.IsCached && shard.Rows.TryReserve(bytes) ? kept ?? new Kept(new int[points], memory) : null;
         shard.Rows.Reserve(4L * NearestSearch.Block * (centers.Count + (4 * shard.Points.Dimension)));
-        labels = kept?.Labels ?? new int[NearestSearch.Block];
         search = kept?.Centers?.SameAs(centers.Centers) == true ? null : index.Search(shard.Points, kept?.Memory);
+        before = new int[search?.Stretch ?? NearestSearch.Block];
+        labels = kept?.Labels ?? new int[before.Length];
         OldSums = kept?.Centers?.Count == centers.Count ? kept.Sums : null;
     }
 
@@ -61,7 +62,7 @@ internal sealed class ShardLabels
     public bool Next()
     {
         Start += count;
-        count = Math.Min(NearestSearch.Block, shard.Points.Count - Start);
+        count = Math.Min(before.Length, shard.Points.Count - Start);
         if (count == 0)
         {
             Finish();

@@ -66,10 +66,14 @@ internal sealed class SampleParts(int dimension) : ISummary<SampleParts>
         PointSet points = shard.Points;
         List<int> drawn = [];
         List<double> weights = [];
+
+        // Row numbers rise, so the ends show whether any is skipped.
+        long first = points.Count == 0 ? 0 : shard.RowNumber(0);
+        bool areConsecutive = points.Count > 0 && shard.RowNumber(points.Count - 1) == first + points.Count - 1;
         for (int point = 0; point < points.Count; point++)
         {
             double weight = points.Weight(point), chance = weight * (rate + (extraRates?[point] ?? 0));
-            if (random.Uniform(shard.RowNumber(point)) < chance)
+            if (random.Uniform(areConsecutive ? first + point : shard.RowNumber(point)) < chance)
             {
                 drawn.Add(point);
                 weights.Add(weight / Math.Min(1, chance));

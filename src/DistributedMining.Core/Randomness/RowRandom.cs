@@ -28,12 +28,14 @@ internal readonly struct RowRandom
     }
 
     /// <summary>Maps random bits to a number strictly between 0 and 1, keeping their order.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static double ToUniform(ulong bits) => ((long)(bits >> 12) + 0.5) * (1.0 / (1L << 52));
 
     /// <summary>No two rows get the same bits.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ulong Bits(long row) => Mix(Mix(((ulong)row * Golden) + key) ^ key);
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public double Uniform(long row) => ToUniform(Bits(row));
 
     /// <summary>A whole number from 0 up to, but without, <paramref name="count"/>.</summary>

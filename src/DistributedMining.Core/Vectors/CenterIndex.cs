@@ -143,10 +143,10 @@ internal sealed class CenterIndex
     {
         int[] labels = new int[points.Count];
         NearestSearch search = Search(points);
-        for (int start = 0; start < labels.Length; start += NearestSearch.Block)
+        for (int start = 0; start < labels.Length; start += search.Stretch)
         {
             cancellation.ThrowIfCancellationRequested();
-            search.Find(start, labels.AsSpan(start, Math.Min(NearestSearch.Block, labels.Length - start)));
+            search.Find(start, labels.AsSpan(start, Math.Min(search.Stretch, labels.Length - start)));
         }
 
         return labels;

@@ -78,14 +78,17 @@ internal sealed record Distance(Metric Metric, double[]? ColumnWeights = null, b
         Metric == Metric.Euclidean ? Math.Sqrt(Cost(a, b)) : Cost(a, b);
 
     /// <summary>What a centre minimises: the square of a Euclidean distance, and any other distance itself.</summary>
-    [MethodImpl(Lanes.Hot)]
+    [MethodImpl(Lanes.Inline | Lanes.Hot)]
     public double Cost(ReadOnlySpan<double> a, ReadOnlySpan<double> b) =>
-        HasGaps ? IsAngular ? AngleOverShared(a, b) : CostOverShared(a, b)
-        : Metric == Metric.Euclidean ? VectorMath.SquaredDistance(a, b)
-        : Metric == Metric.Manhattan ? VectorMath.AbsoluteDistance(a, b)
-        : Angle(a, b);
+        Metric == Metric.Euclidean && !HasGaps ? VectorMath.SquaredDistance(a, b) : OtherCost(a, b);
 
     public double FromCost(double cost) => Metric == Metric.Euclidean ? Math.Sqrt(cost) : cost;
+
+    [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
+    private double OtherCost(ReadOnlySpan<double> a, ReadOnlySpan<double> b) =>
+        HasGaps ? IsAngular ? AngleOverShared(a, b) : CostOverShared(a, b)
+        : Metric == Metric.Manhattan ? VectorMath.AbsoluteDistance(a, b)
+        : Angle(a, b);
 
     /// <summary>Half the squared chord equals 1 - cosine, and keeps its digits where that loses them.</summary>
     [MethodImpl(Lanes.Hot)]

@@ -11,9 +11,12 @@ internal enum SearchWay
 
 internal abstract class NearestSearch
 {
-    public const int Block = 128;
+    public const int Block = 128, LongestStretch = 8 * Block;
 
-    /// <summary>Labels at most <see cref="Block"/> points, from a multiple of it on.</summary>
+    /// <summary>The most points that one call takes.</summary>
+    public virtual int Stretch => Block;
+
+    /// <summary>Labels at most a <see cref="Stretch"/> of points, from a multiple of <see cref="Block"/> on.</summary>
     public abstract void Find(int start, Span<int> labels);
 }
 

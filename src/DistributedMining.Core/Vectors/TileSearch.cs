@@ -10,118 +10,150 @@ namespace DistributedMining.Core.Vectors;
 /// <param name="filled">Whether an earlier search has put them there.</param>
 internal sealed unsafe class TileSearch(CenterIndex index, PointSet points, AlignedBuffer<float>? kept, bool filled) : NearestSearch
 {
+    private const int AtOnce = 4;
+
     private readonly AlignedBuffer<float> tiles = kept ?? new(Block * points.Dimension);
     private readonly bool keepsAll = kept is not null;
+
+    /// <summary>A block takes so little time that the calls around it would show.</summary>
+    public override int Stretch => LongestStretch;
 
     [MethodImpl(Lanes.Hot)]
     public override void Find(int start, Span<int> labels)
     {
-        Span<float> block = tiles.Span.Slice(keepsAll ? start * points.Dimension : 0, Block * points.Dimension);
-        if (!filled)
+        fixed (int* found = labels)
         {
-            index.Frame.Convert(points, start, labels.Length, block, 1, Block);
+            Lanes.Run<float, Kernel>(new(this, start, labels.Length, found));
         }
+    }
 
-        int* found = stackalloc int[Block];
-        ulong* unsure = stackalloc ulong[Block / 64];
-        fixed (float* columns = block, panels = index.Panels.Values)
-        fixed (byte* stored = filled ? default : points.Stored(start, labels.Length))
+    [MethodImpl(Lanes.Hot)]
+    private void Find<TLanes>(int start, int count, int* labels)
+        where TLanes : struct, ILanes<TLanes, float>
+    {
+        int* spare = stackalloc int[Block];
+        int cells = Block * points.Dimension;
+        ReadOnlySpan<byte> source = filled ? default : points.Stored(start, count);
+        int rowBytes = source.IsEmpty ? sizeof(float) * points.Dimension : source.Length / count;
+        fixed (float* all = tiles, panels = index.Panels.Values)
+        fixed (byte* stored = source)
         {
-            float* ahead = (stored is null ? columns : (float*)stored) + (2 * Block * points.Dimension);
-            Lanes.Run<float, Kernel>(
-                new(columns, ahead, panels, index.Centers.Count, points.Dimension, index.Frame.Slack, (float*)found, unsure));
-        }
-
-        for (int i = 0; i < Block; i += Vector<int>.Count)
-        {
-            Vector.ConvertToInt32Native(Vector.Load((float*)found + i)).Store(found + i);
-        }
-
-        new Span<int>(found, labels.Length).CopyTo(labels);
-        for (int word = 0; word < Block / 64; word++)
-        {
-            for (ulong bits = unsure[word]; bits != 0; bits &= bits - 1)
+            for (int done = 0; done < count; done += Block)
             {
-                int i = (word * 64) + BitOperations.TrailingZeroCount(bits);
-                if (i < labels.Length)
+                int first = start + done, size = Math.Min(Block, count - done);
+                float* columns = all + (keepsAll ? (long)first * points.Dimension : 0);
+                if (!filled)
                 {
-                    labels[i] = index.Nearest(points.Read(start + i));
+                    index.Frame.Convert(points, first, size, new Span<float>(columns, cells), 1, Block);
                 }
+
+                // The block after the next; asking for memory past the end is harmless.
+                byte* ahead = (stored is null ? (byte*)columns : stored + (done * rowBytes)) + (2 * Block * rowBytes);
+                int* found = size == Block ? labels + done : spare;
+                for (int half = 0; half < size; half += 64)
+                {
+                    ulong unsure = Label<TLanes>(columns + half, panels, (float*)found + half, ahead + (half * rowBytes), rowBytes);
+                    for (unsure &= ulong.MaxValue >> Math.Max(0, half + 64 - size); unsure != 0; unsure &= unsure - 1)
+                    {
+                        int i = half + BitOperations.TrailingZeroCount(unsure);
+                        found[i] = index.Nearest(points.Read(first + i));
+                    }
+                }
+
+                new Span<int>(spare, found == spare ? size : 0).CopyTo(new Span<int>(labels + done, size));
             }
         }
     }
 
-    private readonly struct Kernel(
-        float* columns, float* ahead, float* panels, int centers, int dimension, float slack, float* found, ulong* unsure)
-        : ILaneKernel<float>
+    /// <summary>Writes the labels of 64 points, and returns a bit for each whose best score has a rival within rounding.</summary>
+    [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
+    private ulong Label<TLanes>(float* columns, float* panels, float* found, byte* ahead, int rowBytes)
+        where TLanes : struct, ILanes<TLanes, float>
     {
-        [MethodImpl(Lanes.Hot)]
-        public void Run<TLanes>()
-            where TLanes : struct, ILanes<TLanes, float>
+        (int width, nint length, nint count, float slack) = (TLanes.Count, points.Dimension, index.Centers.Count, index.Frame.Slack);
+        ulong sure = 0;
+        for (int first = 0; first < 64; first += 2 * width, columns += 2 * width)
         {
-            int width = TLanes.Count, length = dimension, count = centers;
-            (unsure[0], unsure[1]) = (0, 0);
-            for (int first = 0; first < Block; first += 2 * width)
+            Lanes.Prefetch(new ReadOnlySpan<byte>(ahead + (first * rowBytes), 2 * width * rowBytes));
+            Leaders<TLanes> leadersA = new(), leadersB = new();
+            TLanes label = default, one = TLanes.All(1), squaredA = default, squaredB = default;
+            float* end = columns + (length * Block);
+            for (float* x = columns; x < end; x += Block)
             {
-                // The block after the next; asking for memory past the end is harmless.
-                Lanes.Prefetch(new ReadOnlySpan<float>(ahead + (first * length), 2 * width * length));
-                Leaders<TLanes> leadersA = new(), leadersB = new();
-                TLanes label = default, one = TLanes.All(1);
-                for (int center = 0; center < count; center += 4)
-                {
-                    float* c = panels + ((long)(center & -Panels.Width) * (length + 1)) + (center & (Panels.Width - 1));
-                    TLanes a0 = TLanes.All(c[0]), a1 = TLanes.All(c[1]), a2 = TLanes.All(c[2]), a3 = TLanes.All(c[3]);
-                    TLanes b0 = a0, b1 = a1, b2 = a2, b3 = a3;
-                    for (float* x = columns + first, end = x + (length * Block); x < end; x += Block)
-                    {
-                        c += Panels.Width;
-                        TLanes a = TLanes.Load(x), b = TLanes.Load(x + width);
-                        TLanes c0 = TLanes.All(c[0]), c1 = TLanes.All(c[1]), c2 = TLanes.All(c[2]), c3 = TLanes.All(c[3]);
-                        a0 = TLanes.MultiplyAdd(a, c0, a0);
-                        b0 = TLanes.MultiplyAdd(b, c0, b0);
-                        a1 = TLanes.MultiplyAdd(a, c1, a1);
-                        b1 = TLanes.MultiplyAdd(b, c1, b1);
-                        a2 = TLanes.MultiplyAdd(a, c2, a2);
-                        b2 = TLanes.MultiplyAdd(b, c2, b2);
-                        a3 = TLanes.MultiplyAdd(a, c3, a3);
-                        b3 = TLanes.MultiplyAdd(b, c3, b3);
-                    }
+                TLanes a = TLanes.Load(x), b = TLanes.Load(x + width);
+                (squaredA, squaredB) = (TLanes.MultiplyAdd(a, a, squaredA), TLanes.MultiplyAdd(b, b, squaredB));
+            }
 
-                    leadersA.Rank(a0, label);
-                    leadersB.Rank(b0, label);
-                    label += one;
-                    leadersA.Rank(a1, label);
-                    leadersB.Rank(b1, label);
-                    label += one;
-                    leadersA.Rank(a2, label);
-                    leadersB.Rank(b2, label);
-                    label += one;
-                    leadersA.Rank(a3, label);
-                    leadersB.Rank(b3, label);
-                    label += one;
+            for (nint center = 0; center < count; center += AtOnce)
+            {
+                float* c = panels + ((center & -Panels.Width) * (length + 1)) + (center & (Panels.Width - 1));
+                TLanes a0 = TLanes.All(c[0]), a1 = TLanes.All(c[1]), a2 = TLanes.All(c[2]), a3 = TLanes.All(c[3]);
+                TLanes b0 = a0, b1 = a1, b2 = a2, b3 = a3;
+                for (float* x = columns; x < end; x += Block)
+                {
+                    c += Panels.Width;
+                    TLanes a = TLanes.Load(x), b = TLanes.Load(x + width);
+                    TLanes c0 = TLanes.All(c[0]), c1 = TLanes.All(c[1]), c2 = TLanes.All(c[2]), c3 = TLanes.All(c[3]);
+                    (a0, b0) = (TLanes.MultiplyAdd(a, c0, a0), TLanes.MultiplyAdd(b, c0, b0));
+                    (a1, b1) = (TLanes.MultiplyAdd(a, c1, a1), TLanes.MultiplyAdd(b, c1, b1));
+                    (a2, b2) = (TLanes.MultiplyAdd(a, c2, a2), TLanes.MultiplyAdd(b, c2, b2));
+                    (a3, b3) = (TLanes.MultiplyAdd(a, c3, a3), TLanes.MultiplyAdd(b, c3, b3));
                 }
 
-                Finish(first, leadersA);
-                Finish(first + width, leadersB);
+                TLanes second = label + one, third = second + one, fourth = third + one;
+                leadersA.Rank(a0, a1, a2, a3, label, second, third, fourth);
+                leadersB.Rank(b0, b1, b2, b3, label, second, third, fourth);
+                label = fourth + one;
             }
+
+            sure |= (Finish(leadersA, squaredA, slack, found + first) | (Finish(leadersB, squaredB, slack, found + first + width) << width))
+                << first;
+        }
+
+        return ~sure;
+    }
+
+    [MethodImpl(Lanes.Inline)]
+    private static ulong Finish<TLanes>(Leaders<TLanes> leaders, TLanes squared, float slack, float* found)
+        where TLanes : struct, ILanes<TLanes, float>
+    {
+        // Adding 2^23 leaves a whole number in the low bits.
+        TLanes.Store((leaders.Label + TLanes.All(1 << 23)) & TLanes.All(BitConverter.Int32BitsToSingle((1 << 23) - 1)), found);
+
+        // Both scores may err, each by Slack·(4|x|² + D), where D = |x|² + score.
+        TLanes error = TLanes.All(2.1f * slack) * TLanes.MultiplyAdd(squared, TLanes.All(5), leaders.Best);
+        return TLanes.LessBits(leaders.Best + error + TLanes.All(SingleFrame.Underflow), leaders.Second)
+            & TLanes.LessBits(squared, TLanes.All(SingleFrame.LongestSquared));
+    }
+
+    /// <summary>In each lane, the two least scores so far and the label of the first.</summary>
+    [method: MethodImpl(Lanes.Inline)]
+    private struct Leaders<TLanes>()
+        where TLanes : struct, ILanes<TLanes, float>
+    {
+        public TLanes Best = TLanes.All(float.PositiveInfinity), Second = TLanes.All(float.PositiveInfinity), Label = default;
+
+        [MethodImpl(Lanes.Inline)]
+        public void Rank(TLanes a, TLanes b, TLanes c, TLanes d, TLanes labelA, TLanes labelB, TLanes labelC, TLanes labelD)
+        {
+            Rank(a, labelA);
+            Rank(b, labelB);
+            Rank(c, labelC);
+            Rank(d, labelD);
         }
 
         [MethodImpl(Lanes.Inline)]
-        private void Finish<TLanes>(int first, Leaders<TLanes> leaders)
-            where TLanes : struct, ILanes<TLanes, float>
+        private void Rank(TLanes score, TLanes label)
         {
-            TLanes squared = default;
-            for (float* x = columns + first, end = x + (dimension * Block); x < end; x += Block)
-            {
-                squared = TLanes.MultiplyAdd(TLanes.Load(x), TLanes.Load(x), squared);
-            }
-
-            // Both scores may err, each by Slack·(4|x|² + D), where D = |x|² + score.
-            TLanes error = TLanes.All(2.1f * slack) * TLanes.MultiplyAdd(squared, TLanes.All(5), leaders.Best);
-            uint sure = TLanes.LessBits(leaders.Best + error + TLanes.All(SingleFrame.Underflow), leaders.Second)
-                & TLanes.LessBits(squared, TLanes.All(SingleFrame.LongestSquared));
-            unsure[first >> 6] |= (ulong)(~sure & ((1u << TLanes.Count) - 1)) << (first & 63);
-            TLanes.Store(leaders.Label, found + first);
+            Label = TLanes.IfLess(score, Best, label, Label);
+            Second = TLanes.Min(Second, TLanes.Max(score, Best));
+            Best = TLanes.Min(Best, score);
         }
+    }
+
+    private readonly struct Kernel(TileSearch search, int start, int count, int* labels) : ILaneKernel<float>
+    {
+        public void Run<TLanes>()
+            where TLanes : struct, ILanes<TLanes, float> => search.Find<TLanes>(start, count, labels);
     }
 }

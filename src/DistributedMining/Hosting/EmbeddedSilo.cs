@@ -1,7 +1,7 @@
 using System.Net;
 using DistributedMining.Core;
+using DistributedMining.Engine.Resources;
 using DistributedMining.Grains;
-using DistributedMining.Storage.Stores;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
@@ -12,7 +12,7 @@ namespace DistributedMining.Hosting;
 /// <summary>A silo inside the client's process. It runs the grains that a cluster does, and opens no socket.</summary>
 internal static class EmbeddedSilo
 {
-    public static async Task<IHost> StartAsync(EngineOptions options, StoreSite site)
+    public static async Task<IHost> StartAsync(EngineOptions options, Lazy<Workshop> workshop)
     {
         HostApplicationBuilder builder = Host.CreateEmptyApplicationBuilder(null);
         builder.Services.AddSingleton<IHostLifetime, OwnerLifetime>();
@@ -21,7 +21,7 @@ internal static class EmbeddedSilo
             // The port is only a name here.
             silo.UseLocalhostClustering(siloPort: 1, gatewayPort: 0, serviceId: "dmine", clusterId: $"embedded-{Ids.New()}");
             silo.Configure<SiloMessagingOptions>(messaging => messaging.WaitForMessageToBeQueuedForOutboundTime = TimeSpan.Zero);
-            silo.AddEngine(_ => options.OpenWorkshop(site), new EngineSettings(Embedded: true, options.Timings));
+            silo.AddEngine(_ => workshop.Value, new EngineSettings(Embedded: true, options.Timings));
         });
         foreach (ServiceDescriptor listener in builder.Services.Where(
             service => service.ServiceType == typeof(IConnectionListenerFactory)).ToArray())

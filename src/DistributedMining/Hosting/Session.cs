@@ -21,6 +21,9 @@ internal sealed class Session(IStore store, Func<Task<IGrainFactory>> grains, in
 
     public bool Embedded { get; } = embedded;
 
+    /// <summary>Told of each job before it is submitted.</summary>
+    public Action<JobRequest>? Preparing { get; init; }
+
     /// <summary>How long calls may fail before the client gives up. Restarting every silo takes well under this.</summary>
     public TimeSpan Patience { get; set; } = TimeSpan.FromMinutes(2);
 

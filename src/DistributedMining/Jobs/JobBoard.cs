@@ -75,9 +75,13 @@ public sealed class JobBoard
         Check(options, submission);
         folder ??= client.Holdings.NewFolder(lasting: options.Publishes || submission.Detached);
         var request = new JobRequest(options, source, folder, client.Holdings.LeaseId, submission.Detached, submission.Note ?? []);
-        return request.Inputs.All(input => input.Owner == client)
-            ? new JobHandle(client, Ids.New(), request)
-            : throw MiningException.Usage("A job's datasets must all come from the client that runs it.");
+        if (request.Inputs.Any(input => input.Owner != client))
+        {
+            throw MiningException.Usage("A job's datasets must all come from the client that runs it.");
+        }
+
+        client.Session.Preparing?.Invoke(request);
+        return new JobHandle(client, Ids.New(), request);
     });
 
     /// <summary>Refuses what can be refused before any file is read.</summary>

@@ -44,7 +44,7 @@ internal sealed record MeanPass(CenterSet Centers, FixedPoint Scale) : IPass<Cen
         CenterSums sums = walk.OldSums ?? new CenterSums(new long[Centers.Count][]);
         walk.Sums = keepsSums ? sums : null;
         long[]?[] clusters = sums.Clusters;
-        Span<Moved> moved = stackalloc Moved[2 * NearestSearch.Block];
+        Span<Moved> moved = stackalloc Moved[2 * NearestSearch.LongestStretch];
         int waiting = 0;
         while (walk.Next())
         {
