@@ -1,8 +1,10 @@
 using System.Collections.Concurrent;
 using System.Reflection;
 using System.Runtime.CompilerServices;
+using System.Text;
 using MessagePack;
 using MessagePack.Formatters;
+using MessagePack.Internal;
 
 namespace DistributedMining.Core.Serialization;
 
@@ -35,7 +37,7 @@ internal abstract class UntypedFormatter
     /// <summary>A map from field name to value. Null fields are left out, unknown ones skipped, and absent ones stay zero.</summary>
     private sealed class Fields(Type type) : UntypedFormatter
     {
-        private readonly (string Name, FieldInfo Field)[] fields = [.. FieldsOf(type).Select(field => (PlainName(field), field))];
+        private readonly Member[] members = [.. FieldsOf(type).Select(field => new Member(field))];
 
         public override void Write(ref MessagePackWriter writer, object? value, MessagePackSerializerOptions options)
         {
@@ -46,14 +48,20 @@ internal abstract class UntypedFormatter
             }
 
             RuntimeHelpers.EnsureSufficientExecutionStack();
-            object?[] values = Array.ConvertAll(fields, member => member.Field.GetValue(value));
-            writer.WriteMapHeader(values.Count(member => member is not null));
-            for (int i = 0; i < fields.Length; i++)
+            object?[] values = new object?[members.Length];
+            int present = 0;
+            for (int i = 0; i < members.Length; i++)
+            {
+                present += (values[i] = members[i].Field.GetValue(value)) is null ? 0 : 1;
+            }
+
+            writer.WriteMapHeader(present);
+            for (int i = 0; i < members.Length; i++)
             {
                 if (values[i] is not null)
                 {
-                    writer.Write(fields[i].Name);
-                    ForDeclared(fields[i].Field.FieldType).Write(ref writer, values[i], options);
+                    writer.WriteString(members[i].Name);
+                    members[i].Formatter.Write(ref writer, values[i], options);
                 }
             }
         }
@@ -69,10 +77,9 @@ internal abstract class UntypedFormatter
             object value = RuntimeHelpers.GetUninitializedObject(type);
             for (int left = reader.ReadMapHeader(); left > 0; left--)
             {
-                string? name = reader.ReadString();
-                if (Array.Find(fields, member => member.Name == name).Field is { } field)
+                if (Find(CodeGenHelpers.ReadStringSpan(ref reader)) is { } member)
                 {
-                    field.SetValue(value, ForDeclared(field.FieldType).Read(ref reader, options));
+                    member.Field.SetValue(value, member.Formatter.Read(ref reader, options));
                 }
                 else
                 {
@@ -89,9 +96,29 @@ internal abstract class UntypedFormatter
             .Where(field => !field.IsDefined(typeof(NonSerializedAttribute)))
             .OrderBy(field => field.MetadataToken));
 
-        /// <summary>The compiler calls the field behind a property or a captured parameter <c>&lt;Name&gt;...</c>.</summary>
-        private static string PlainName(FieldInfo field) =>
-            field.Name[0] == '<' ? field.Name[1..field.Name.IndexOf('>', StringComparison.Ordinal)] : field.Name;
+        private Member? Find(ReadOnlySpan<byte> name)
+        {
+            foreach (Member member in members)
+            {
+                if (member.Name.Length == name.Length && name.SequenceEqual(member.Name))
+                {
+                    return member;
+                }
+            }
+
+            return null;
+        }
+    }
+
+    private sealed class Member(FieldInfo info)
+    {
+        public FieldInfo Field => info;
+
+        /// <summary>In UTF-8. The compiler calls the field behind a property or a captured parameter <c>&lt;Name&gt;...</c>.</summary>
+        public byte[] Name { get; } =
+            Encoding.UTF8.GetBytes(info.Name[0] == '<' ? info.Name[1..info.Name.IndexOf('>', StringComparison.Ordinal)] : info.Name);
+
+        public UntypedFormatter Formatter => field ??= ForDeclared(info.FieldType);
     }
 }
 

@@ -65,6 +65,26 @@ public sealed class HierarchyTests
         Assert.Equal(expected.Cut(30), found.Cut(30));
     }
 
+    [Theory]
+    [InlineData(2, false)]
+    [InlineData(40, false)]
+    [InlineData(1, true)]
+    public void WardInRoundsGivesTheMatrixsTree(int dimension, bool isChain)
+    {
+        Matrix points = isChain
+            ? new Matrix(1, [.. Enumerable.Range(0, 900).Select(i => Math.Pow(1.01, i))])
+            : Points.Blobs(900, dimension, 4, 1);
+        double[] weights = [.. Enumerable.Range(0, 900).Select(i => isChain ? 1 : 1.0 + (i % 3))];
+        Dendrogram expected = TreeBuilder.FromMatrix(PairMatrix.Of(points, Distance.Euclidean, default), weights, Linkage.Ward, default);
+        foreach (int bits in Points.Widths)
+        {
+            var found = new Dendrogram(Lanes.AtWidth(bits, () => ReciprocalRounds.Ward(points.Copy(), [.. weights], default)), mayFall: true);
+
+            Points.AssertClose(expected.Merges.Select(merge => merge.Height), found.Merges.Select(merge => merge.Height));
+            Assert.Equal(expected.Merges.Select(merge => (merge.Left, merge.Right)), found.Merges.Select(merge => (merge.Left, merge.Right)));
+        }
+    }
+
     [DataTheory]
     [InlineData("a1")]
     [InlineData("aggregation")]

@@ -9,7 +9,8 @@ namespace DistributedMining.Tests.Neighbors;
 public sealed class SearchKernelTests
 {
     public static IEnumerable<object[]> HardData => Enum.GetValues<NeighborMetric>()
-        .SelectMany(metric => new[] { "plain", "far", "tiny", "outliers", "ties" }.Select(kind => new object[] { metric, kind }));
+        .SelectMany(metric => new[] { "plain", "far", "tiny", "outliers", "ties", "clumps" }
+            .Select(kind => new object[] { metric, kind }));
 
     [Theory, MemberData(nameof(HardData))]
     public void An_exact_search_agrees_with_measuring_every_pair(NeighborMetric metric, string kind)
@@ -24,6 +25,10 @@ public sealed class SearchKernelTests
 
             Assert.All(Points.Widths, bits => Assert.Equal(
                 expected, Lanes.AtWidth(bits, () => ExactSearch.Run(ruler, [SearchedPoints.Of(points)], queries, 7, default)).ToArrays()));
+
+            // So few queries are scored in float32.
+            Assert.All(Points.Widths, bits => Assert.Equal(expected[..5], Lanes.AtWidth(
+                bits, () => ExactSearch.Run(ruler, [SearchedPoints.Of(points)], queries.Rows(..5), 7, default)).ToArrays()));
             if (metric == NeighborMetric.Euclidean)
             {
                 Assert.Equal(expected, new TreeSearch(SearchedPoints.Of(points)).Run(queries, 7, default).ToArrays());
@@ -109,6 +114,7 @@ public sealed class SearchKernelTests
             "far" => value + 1e9,
             "tiny" => value * 1e-60,
             "outliers" => value * (cell / dimension % 30) switch { 0 => 1e100, 1 => 0, 2 => 1e12, _ => 1 },
+            "clumps" => value + (cell / dimension % 3 * 500),
             "ties" => Math.Round(value / 2),
             _ => value,
         })]);

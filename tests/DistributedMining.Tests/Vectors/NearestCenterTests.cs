@@ -13,6 +13,7 @@ public sealed class NearestCenterTests
     [InlineData(40, 5, 1e12)]
     [InlineData(17, 300, 1e7)]
     [InlineData(70, 100, 0)]
+    [InlineData(21, 530, 0)]
     public void AMovingSearchAlwaysGivesThePlainAnswer(int dimension, int k, double offset)
     {
         Matrix points = Points.Blobs(700, dimension, 20, 2, offset: offset);
@@ -28,6 +29,38 @@ public sealed class NearestCenterTests
                 var index = new CenterIndex(centers, Distance.Euclidean, frame, order);
                 Assert.Equal(Plain(points, centers), Lanes.AtWidth(bits, () => Search(index, PointSet.Of(points), memory, labels)));
             }
+        }
+    }
+
+    [Theory]
+    [InlineData(3, 1)]
+    [InlineData(300, 2)]
+    [InlineData(1e4, 2)]
+    [InlineData(1e4, 30)]
+    public void CentersThatSixteenBitsCannotTellApartAreStillToldApart(double spread, int blobs)
+    {
+        Matrix points = Points.Blobs(1500, 41, blobs, spread), centers = points.First(60);
+        var index = new CenterIndex(centers, Distance.Euclidean, SingleFrame.Around(points));
+        (SearchMemory memory, int[] labels, int[] plain) = (new(), new int[points.Count], Plain(points, centers));
+
+        Assert.Equal(plain, index.Nearest(PointSet.Of(points)));
+        Assert.All(Points.Widths, bits => Assert.Equal(plain, Lanes.AtWidth(bits, () => Search(index, PointSet.Of(points), memory, labels))));
+
+        // Two centres in each blob are settled by a look at both.
+        Assert.Equal(ShortRows.AreFast && blobs == 2, memory.NeedsFloats);
+    }
+
+    [Fact]
+    public void FloatsOfEveryShortLengthGiveThePlainAnswer()
+    {
+        for (int dimension = 1; dimension <= 33; dimension++)
+        {
+            float[] singles = Array.ConvertAll(Points.Blobs(1100 + dimension, dimension, 5, 2, offset: 9).Values, value => (float)value);
+            var points = new Matrix(dimension, Array.ConvertAll(singles, value => (double)value));
+            var index = new CenterIndex(points.First(7), Distance.Euclidean);
+
+            Assert.All(Points.Widths, bits => Assert.Equal(
+                Plain(points, index.Centers), Lanes.AtWidth(bits, () => index.Nearest(PointSet.Of(singles, points.Dimension, null)))));
         }
     }
 
