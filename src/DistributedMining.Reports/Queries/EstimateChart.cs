@@ -39,7 +39,8 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
         {
             IEnumerable<BarRow> bars = Enumerable.Range(0, Math.Min(rows.RowCount, MostBars)).Select(BarOf);
             chapter.Figure(
-                Name + by, Bars.Of(bars, Axis.ScaleOf(result.Columns[measure])), errors + Say.LeftOut(MostBars, rows.RowCount, "rows"));
+                Name + by, Bars.Of(bars, Axis.ScaleOf(result.Columns[measure])),
+                    errors + (intervals.Length > 0 ? " ± gives the longer side." : "") + Say.LeftOut(MostBars, rows.RowCount, "rows"));
         }
     }
 

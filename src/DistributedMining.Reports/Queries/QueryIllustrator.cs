@@ -90,7 +90,7 @@ internal sealed class QueryIllustrator : Illustrator<QueryResult>
 
             double reach = EstimateChart.Reach(estimate, rows.Columns[column], row);
             return $"{(value is double or long ? Number(SampledColumn.ToNumber(value)) : Say.Value(value))} "
-                + $"[{Bound(estimate.Low)}, {Bound(estimate.High)}]";
+                + $"[{Bound(estimate.Low)} to {Bound(estimate.High)}]";
 
             string Number(double number) => value is long ? Say.Fixed(number, 0) : Say.ToPrecision(number, reach);
 

@@ -107,6 +107,18 @@ public sealed class ReportCommandTests : IDisposable
     }
 
     [Fact]
+    public async Task A_job_whose_sample_does_not_fit_in_memory_ends_well_and_says_so()
+    {
+        var options = new EngineOptions { Store = scratch["store"], MemoryBytes = 16 << 20 };
+        await using MiningClient small = await MiningClient.StartEmbeddedAsync(options);
+        Dataset rows = await small.LoadAsync(new float[3000 * 1000], dimension: 1000, new LoadOptions { ShardRows = 3000 });
+        ExportResult result = await rows.RunAsync(new ExportOptions { ForReport = true });
+
+        Assert.Equal(3000, result.RowCount);
+        Assert.Matches("Some pictures are missing.*--memory", new ReportPage(result.ToHtml()).Text);
+    }
+
+    [Fact]
     public async Task The_library_writes_the_same_pictures_in_any_culture()
     {
         MiningClient mining = await Dmine.ClientAsync();
