@@ -71,7 +71,8 @@ internal static class WarmStart
             recording.Delete(recursive: true);
         }
 
-        foreach (FileInfo old in recording.Parent!.GetFiles("*." + ListName).OrderByDescending(file => file.LastWriteTimeUtc).Skip(MostLists))
+        FileInfo[] lists = recording.Parent!.GetFiles("*." + ListName);
+        foreach (FileInfo old in lists.OrderByDescending(file => file.LastWriteTimeUtc).Skip(MostLists))
         {
             old.Delete();
         }

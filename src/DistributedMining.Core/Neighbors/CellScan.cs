@@ -148,7 +148,8 @@ internal sealed unsafe class CellScan
                 {
                     Unpack((sbyte*)packed + ((long)place * dimension), codes + (filled * stride), dimension);
                     CellEntry entry = stored[place];
-                    (terms[filled], steps[filled], rows[filled]) = (isDot ? 0 : entry.Squared, entry.Step, ((long)shard << 32) + entry.Point);
+                    (terms[filled], steps[filled]) = (isDot ? 0 : entry.Squared, entry.Step);
+                    rows[filled] = ((long)shard << 32) + entry.Point;
                     if (++filled == Block)
                     {
                         Estimate(filled);

@@ -9,7 +9,8 @@ internal static class ExactSearch
     private const int ColumnQueries = 128;
 
     /// <summary>The memory that any search of this folder takes, besides its index.</summary>
-    public static long BytesFor(int queries, int dimension, int k) => (queries * ((14L * dimension) + (112L * k) + 768)) + (4096L * dimension);
+    public static long BytesFor(int queries, int dimension, int k) =>
+        (queries * ((14L * dimension) + (112L * k) + 768)) + (4096L * dimension);
 
     public static NeighborLists Run(Ruler ruler, IEnumerable<SearchedPoints> parts, Matrix queries, int k, CancellationToken cancellation)
     {

@@ -8,12 +8,16 @@ namespace DistributedMining.Core.Vectors;
 /// </summary>
 internal sealed class CenterIndex
 {
+    // With fewer centres, measuring each point's own costs more than bytes save.
+    private const int LeastCentersInBytes = 96, MostCentersInBytes = 1024;
+
     // Past these, strips lose to bounds that are kept, or their scores leave the cache.
     private const int MostCentersOverBounds = 512, MostCentersInStrips = 4096, MostDimensionsInStrips = 1 << 14;
 
     private readonly Lazy<PointColumns> columns;
     private readonly Lazy<Panels> panels;
     private readonly Lazy<ShortRows> rounded;
+    private readonly Lazy<ByteRows> bytes;
     private readonly float[] squares;
 
     /// <summary>Prepares the centres. Bounds carry over between indexes that have the same frame and order.</summary>
@@ -29,7 +33,7 @@ internal sealed class CenterIndex
         (Places, RowStride) = (new int[centers.Count], Lanes.RoundUp(centers.Dimension, Lanes.Singles));
         CanShortlist = distance.RanksAsEuclidean;
         (Singles, squares) = (new(CanShortlist ? (long)centers.Count * RowStride : 0), new float[centers.Count]);
-        (panels, rounded) = (new(Pack), new(Round));
+        (panels, rounded, bytes) = (new(Pack), new(Round), new(RoundToBytes));
         for (int place = 0; place < centers.Count && CanShortlist; place++)
         {
             int center = Order[place];
@@ -60,6 +64,8 @@ internal sealed class CenterIndex
 
     /// <summary>The centres in 16 bits: a row's score plus the point's squared length is their squared distance.</summary>
     internal ShortRows Rounded => rounded.Value;
+
+    internal ByteRows Bytes => bytes.Value;
 
     /// <summary>Of the centres in the frame.</summary>
     internal float LongestLength { get; }
@@ -159,10 +165,17 @@ internal sealed class CenterIndex
     public NearestSearch Search(PointSet points, SearchMemory? memory = null)
     {
         SearchWay way = WayFor(memory);
+        if (way == SearchWay.Bytes && !memory!.IsCloseTo(this))
+        {
+            memory.Pass(this);
+            return new StripSearch(this, points, null, filled: false);
+        }
+
         CenterIndex? previous = memory?.Begin(this, way, MemoryLength(points, way));
         return way switch
         {
             SearchWay.Tiles => new TileSearch(this, points, memory?.Values, previous is not null),
+            SearchWay.Bytes when points.Count > 0 => new ByteSearch(this, points, memory!, previous is not null),
             SearchWay.Strips => new StripSearch(this, points, memory?.Values is null ? null : memory, previous is not null),
             SearchWay.Bounds => new BoundedSearch(this, points, memory?.Values, previous),
             _ => new PlainSearch(this, points),
@@ -171,9 +184,12 @@ internal sealed class CenterIndex
 
     private SearchWay WayFor(SearchMemory? memory)
     {
-        bool suitsStrips = ShortRows.AreFast && Centers.Dimension <= MostDimensionsInStrips && memory is not { NeedsFloats: true }
-            && Centers.Count <= (memory is null ? MostCentersInStrips : MostCentersOverBounds);
-        return !CanShortlist ? SearchWay.Plain : UsesTiles ? SearchWay.Tiles : suitsStrips ? SearchWay.Strips : SearchWay.Bounds;
+        (int count, int bits) = (Centers.Count, Centers.Dimension > MostDimensionsInStrips ? 32 : memory?.LeastBits ?? 16);
+        return !CanShortlist ? SearchWay.Plain
+            : UsesTiles ? SearchWay.Tiles
+            : bits == 8 && ByteStrips.AreFast && count is >= LeastCentersInBytes and <= MostCentersInBytes ? SearchWay.Bytes
+            : bits <= 16 && ShortRows.AreFast && count <= (memory is null ? MostCentersInStrips : MostCentersOverBounds) ? SearchWay.Strips
+            : SearchWay.Bounds;
     }
 
     private long MemoryLength(PointSet points, SearchWay way)
@@ -182,6 +198,7 @@ internal sealed class CenterIndex
         return way switch
         {
             SearchWay.Tiles when !Frame.TransposesFast(points) => (long)padded * Centers.Dimension,
+            SearchWay.Bytes => ByteStrips.CellsFor(padded, Centers.Dimension),
             SearchWay.Strips => ShortStrips.CellsFor(padded, Centers.Dimension),
             SearchWay.Bounds => (long)padded * BoundedSearch.GroupCount(this),
             _ => 0,
@@ -206,7 +223,19 @@ internal sealed class CenterIndex
         var rows = new ShortRows(Centers.Count, Centers.Dimension);
         for (int center = 0; center < Centers.Count; center++)
         {
-            (rows.Terms[center], rows.Steps[center]) = (squares[center], -2 * ShortRows.Round(Single(center), squares[center], rows[center]));
+            rows.Terms[center] = squares[center];
+            rows.Steps[center] = -2 * ShortRows.Round(Single(center), squares[center], rows[center]);
+        }
+
+        return rows;
+    }
+
+    private ByteRows RoundToBytes()
+    {
+        var rows = new ByteRows(Centers.Count, Centers.Dimension);
+        for (int center = 0; center < Centers.Count; center++)
+        {
+            rows.Set(center, Single(center), squares[center]);
         }
 
         return rows;

@@ -56,6 +56,9 @@ internal unsafe interface ILanes<TSelf, T>
     /// <summary>Takes a lane of a or b for two 16-bit whole numbers, and adds both products to the 32-bit one in sum's lane.</summary>
     static abstract TSelf AddShortProducts(TSelf sum, TSelf a, TSelf b);
 
+    /// <summary>Multiplies unsigned bytes by signed ones, and adds each two products to a 16-bit sum that may wrap. x86 only.</summary>
+    static abstract TSelf AddByteProducts(TSelf sums, TSelf unsigned, TSelf signed);
+
     /// <summary>Turns 32-bit whole numbers into floats.</summary>
     static abstract TSelf FromWhole(TSelf a);
 

@@ -82,6 +82,13 @@ internal readonly unsafe struct Lanes128<T>(Vector128<T> value) : ILanes<Lanes12
         : ((a.AsInt32() << 16 >> 16) * (b.AsInt32() << 16 >> 16)) + ((a.AsInt32() >> 16) * (b.AsInt32() >> 16));
 
     [MethodImpl(Lanes.Inline)]
+    public static Lanes128<T> AddByteProducts(Lanes128<T> sums, Lanes128<T> unsigned, Lanes128<T> signed) =>
+        new((sums.v.AsInt16() + ByteProducts(unsigned.v.AsByte(), signed.v.AsSByte())).As<short, T>());
+
+    [MethodImpl(Lanes.Inline)]
+    public static Vector128<short> ByteProducts(Vector128<byte> a, Vector128<sbyte> b) => Ssse3.MultiplyAddAdjacent(a, b);
+
+    [MethodImpl(Lanes.Inline)]
     public static Lanes128<T> FromWhole(Lanes128<T> a) => new(Vector128.ConvertToSingle(a.v.AsInt32()).As<float, T>());
 
     [MethodImpl(Lanes.Inline)]

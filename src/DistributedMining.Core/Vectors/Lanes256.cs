@@ -84,6 +84,15 @@ internal readonly unsafe struct Lanes256<T>(Vector256<T> value) : ILanes<Lanes25
             Lanes128<T>.ShortProducts(a.GetLower(), b.GetLower()), Lanes128<T>.ShortProducts(a.GetUpper(), b.GetUpper()));
 
     [MethodImpl(Lanes.Inline)]
+    public static Lanes256<T> AddByteProducts(Lanes256<T> sums, Lanes256<T> unsigned, Lanes256<T> signed) =>
+        new((sums.v.AsInt16() + ByteProducts(unsigned.v.AsByte(), signed.v.AsSByte())).As<short, T>());
+
+    [MethodImpl(Lanes.Inline)]
+    public static Vector256<short> ByteProducts(Vector256<byte> a, Vector256<sbyte> b) => Avx2.IsSupported
+        ? Avx2.MultiplyAddAdjacent(a, b)
+        : Vector256.Create(Lanes128<T>.ByteProducts(a.GetLower(), b.GetLower()), Lanes128<T>.ByteProducts(a.GetUpper(), b.GetUpper()));
+
+    [MethodImpl(Lanes.Inline)]
     public static Lanes256<T> FromWhole(Lanes256<T> a) => new(Vector256.ConvertToSingle(a.v.AsInt32()).As<float, T>());
 
     [MethodImpl(Lanes.Inline)]

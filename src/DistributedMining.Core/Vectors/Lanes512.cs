@@ -83,6 +83,15 @@ internal readonly unsafe struct Lanes512<T>(Vector512<T> value) : ILanes<Lanes51
             Lanes256<T>.ShortProducts(a.GetLower(), b.GetLower()), Lanes256<T>.ShortProducts(a.GetUpper(), b.GetUpper()));
 
     [MethodImpl(Lanes.Inline)]
+    public static Lanes512<T> AddByteProducts(Lanes512<T> sums, Lanes512<T> unsigned, Lanes512<T> signed) =>
+        new((sums.v.AsInt16() + ByteProducts(unsigned.v.AsByte(), signed.v.AsSByte())).As<short, T>());
+
+    [MethodImpl(Lanes.Inline)]
+    public static Vector512<short> ByteProducts(Vector512<byte> a, Vector512<sbyte> b) => Avx512BW.IsSupported
+        ? Avx512BW.MultiplyAddAdjacent(a, b)
+        : Vector512.Create(Lanes256<T>.ByteProducts(a.GetLower(), b.GetLower()), Lanes256<T>.ByteProducts(a.GetUpper(), b.GetUpper()));
+
+    [MethodImpl(Lanes.Inline)]
     public static Lanes512<T> FromWhole(Lanes512<T> a) => new(Vector512.ConvertToSingle(a.v.AsInt32()).As<float, T>());
 
     [MethodImpl(Lanes.Inline)]

@@ -5,6 +5,7 @@ internal enum SearchWay
 {
     Plain,
     Tiles,
+    Bytes,
     Strips,
     Bounds,
 }
@@ -23,20 +24,32 @@ internal abstract class NearestSearch
 /// <summary>What one search over some points leaves for the next, whose centres have moved. It changes only the time taken.</summary>
 internal sealed class SearchMemory
 {
-    private CenterIndex? last;
-    private SearchWay lastWay;
+    // A larger move, in the frame's squared units, leaves too many points far from their old centres.
+    private const double SmallMove = 0.04;
+
+    private CenterIndex? filledFor;
+    private SearchWay filledWay;
+    private Matrix? lastCenters;
 
     /// <summary>Null if the way keeps nothing.</summary>
     public AlignedBuffer<float>? Values { get; private set; }
 
-    /// <summary>Whether 16 bits have proved too coarse to tell these points' centres apart.</summary>
-    public bool NeedsFloats { get; set; }
+    /// <summary>Rises from 8 to 16 and 32 as fewer bits prove too coarse to tell these points' centres apart.</summary>
+    public int LeastBits { get; set; } = 8;
+
+    /// <summary>Whether the last search's labels are a good guess for these centres.</summary>
+    internal bool IsCloseTo(CenterIndex index) => lastCenters?.Count == index.Centers.Count
+        && VectorMath.SquaredDistance(lastCenters.Values, index.Centers.Values) * index.Frame.Scale * index.Frame.Scale
+            < SmallMove * lastCenters.Count;
+
+    /// <summary>Notes a search that leaves the bytes in <see cref="Values"/> as they are.</summary>
+    internal void Pass(CenterIndex index) => (lastCenters, filledWay) = (index.Centers, filledWay == SearchWay.Bytes ? filledWay : default);
 
     /// <summary>Returns the index for which <see cref="Values"/> hold, if they can be used.</summary>
     internal CenterIndex? Begin(CenterIndex index, SearchWay way, long length)
     {
-        (CenterIndex? previous, bool sameWay) = (last, lastWay == way);
-        (last, lastWay) = (index, way);
+        (CenterIndex? previous, bool sameWay) = (filledFor, filledWay == way);
+        (filledFor, filledWay, lastCenters) = (index, way, index.Centers);
         if (length == 0 || Values?.Length != length)
         {
             Values = length == 0 ? null : new(length);

@@ -57,7 +57,7 @@ internal sealed unsafe class ShortStrips(AlignedBuffer<float> cells, int dimensi
         }
     }
 
-    /// <summary>Scores rows against a strip: (the vector's term + the row's) + the vector's factor · the row's step · their product.</summary>
+    /// <summary>A score is the vector's term + the row's + the vector's factor · the row's step · their product.</summary>
     /// <param name="strip">Which 32 vectors.</param>
     /// <param name="rows">The rows.</param>
     /// <param name="count">How many; it is rounded up to <see cref="ShortRows.AtOnce"/>.</param>
@@ -77,7 +77,7 @@ internal sealed unsafe class ShortStrips(AlignedBuffer<float> cells, int dimensi
                 float* own = first + lane, scored = scores + lane;
                 for (nint row = 0; row < count; row += ShortRows.AtOnce, scored += ShortRows.AtOnce * Width)
                 {
-                    Multiply(own, (float*)codes + (row * stride), stride, length, out Sums<TLanes> a, out Sums<TLanes> b);
+                    Multiply(own, (float*)codes + (row * stride), stride, length, out FourSums<TLanes> a, out FourSums<TLanes> b);
                     Finish(a.First, b.First, own, terms + row, steps + row, scored, limits, lane, hits + row);
                     Finish(a.Second, b.Second, own, terms + row + 1, steps + row + 1, scored + Width, limits, lane, hits + row + 1);
                     Finish(a.Third, b.Third, own, terms + row + 2, steps + row + 2, scored + (2 * Width), limits, lane, hits + row + 2);
@@ -110,9 +110,10 @@ internal sealed unsafe class ShortStrips(AlignedBuffer<float> cells, int dimensi
                 float* own = first + lane;
                 for (nint row = 0; row < count; row += ShortRows.AtOnce)
                 {
-                    Multiply(own, (float*)codes + (row * stride), stride, length, out Sums<TLanes> a, out Sums<TLanes> b);
-                    Enter(a, own + Width, terms + row, steps + row, (float*)numbers + row, kept, least + lane);
-                    Enter(b, own + Width + TLanes.Count, terms + row, steps + row, (float*)numbers + row, kept, least + lane + TLanes.Count);
+                    Multiply(own, (float*)codes + (row * stride), stride, length, out FourSums<TLanes> a, out FourSums<TLanes> b);
+                    float* tags = (float*)numbers + row;
+                    Enter(a, own + Width, terms + row, steps + row, tags, kept, least + lane);
+                    Enter(b, own + Width + TLanes.Count, terms + row, steps + row, tags, kept, least + lane + TLanes.Count);
                 }
             }
         }
@@ -120,7 +121,7 @@ internal sealed unsafe class ShortStrips(AlignedBuffer<float> cells, int dimensi
 
     /// <summary>Four rows times two hardware vectors: eight sums in registers, which fit every instruction set.</summary>
     [MethodImpl(Lanes.Inline)]
-    private static void Multiply<TLanes>(float* own, float* upper, nint stride, nint length, out Sums<TLanes> a, out Sums<TLanes> b)
+    private static void Multiply<TLanes>(float* own, float* upper, nint stride, nint length, out FourSums<TLanes> a, out FourSums<TLanes> b)
         where TLanes : struct, ILanes<TLanes, float>
     {
         TLanes a0 = default, a1 = default, a2 = default, a3 = default, b0 = default, b1 = default, b2 = default, b3 = default;
@@ -157,7 +158,8 @@ internal sealed unsafe class ShortStrips(AlignedBuffer<float> cells, int dimensi
     }
 
     [MethodImpl(Lanes.Inline)]
-    private static void Enter<TLanes>(Sums<TLanes> sums, float* factors, float* terms, float* steps, float* numbers, float kept, float* least)
+    private static void Enter<TLanes>(
+        FourSums<TLanes> sums, float* factors, float* terms, float* steps, float* numbers, float kept, float* least)
         where TLanes : struct, ILanes<TLanes, float>
     {
         TLanes first = TLanes.Load(least), second = TLanes.Load(least + Width), third = TLanes.Load(least + (2 * Width));
@@ -184,9 +186,10 @@ internal sealed unsafe class ShortStrips(AlignedBuffer<float> cells, int dimensi
         second = TLanes.Min(second, TLanes.Max(first, score));
         first = TLanes.Min(first, score);
     }
+}
 
-    private struct Sums<TLanes>
-    {
-        public TLanes First, Second, Third, Fourth;
-    }
+/// <summary>A hardware vector's products with four rows.</summary>
+internal struct FourSums<TLanes>
+{
+    public TLanes First, Second, Third, Fourth;
 }

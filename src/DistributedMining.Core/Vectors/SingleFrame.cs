@@ -98,7 +98,8 @@ internal sealed class SingleFrame
                 {
                     // The last four coordinates may overlap those before.
                     int first = Math.Min(j, dimension - 4);
-                    Transpose(source + first, dimension, done, center + first, scale, target + (first * coordinateStride), coordinateStride);
+                    float* column = target + (first * coordinateStride);
+                    Transpose(source + first, dimension, done, center + first, scale, column, coordinateStride);
                 }
 
                 for (int i = 0; i < count && whole > 0; i++)
@@ -147,8 +148,9 @@ internal sealed class SingleFrame
         Vector256<float> middle = Vector256.Create(Vector128.Load(center)), scales = Vector256.Create(scale);
         for (float* end = to + count, later = from + (4 * dimension); to < end; to += 8, from += 8 * dimension, later += 8 * dimension)
         {
-            Vector256<float> a = (Pair(from, later, 0) - middle) * scales, b = (Pair(from, later, dimension) - middle) * scales;
-            Vector256<float> c = (Pair(from, later, 2 * dimension) - middle) * scales, d = (Pair(from, later, 3 * dimension) - middle) * scales;
+            Vector256<float> a = Pair(from, later, 0), b = Pair(from, later, dimension);
+            Vector256<float> c = Pair(from, later, 2 * dimension), d = Pair(from, later, 3 * dimension);
+            (a, b, c, d) = ((a - middle) * scales, (b - middle) * scales, (c - middle) * scales, (d - middle) * scales);
             (a, b, c, d) = (Avx.UnpackLow(a, c), Avx.UnpackLow(b, d), Avx.UnpackHigh(a, c), Avx.UnpackHigh(b, d));
             Avx.UnpackLow(a, b).Store(to);
             Avx.UnpackHigh(a, b).Store(to + stride);
@@ -157,6 +159,7 @@ internal sealed class SingleFrame
         }
 
         [MethodImpl(Lanes.Inline)]
-        static Vector256<float> Pair(float* low, float* high, nint at) => Vector256.Create(Vector128.Load(low + at), Vector128.Load(high + at));
+        static Vector256<float> Pair(float* low, float* high, nint at) =>
+            Vector256.Create(Vector128.Load(low + at), Vector128.Load(high + at));
     }
 }

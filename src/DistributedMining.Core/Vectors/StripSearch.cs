@@ -60,7 +60,7 @@ internal sealed unsafe class StripSearch : NearestSearch
             }
 
             coarseBlocks++;
-            memory?.NeedsFloats = HasGivenUp;
+            memory?.LeastBits = HasGivenUp ? 32 : memory.LeastBits;
         }
 
         (finer ??= new BoundedSearch(index, points, null, null)).Find(start, labels);

@@ -5,7 +5,7 @@ using DistributedMining.Engine.Tasks;
 
 namespace DistributedMining.Hosting;
 
-/// <summary>Maps and checks the columns that a job will read, for as long as the embedded silo is starting and leaves a core idle.</summary>
+/// <summary>Maps and checks the columns that a job will read, while the embedded silo starts and leaves a core idle.</summary>
 internal static class ReadAhead
 {
     public static void Start(Workshop workshop, JobRequest request, Task siloStart)

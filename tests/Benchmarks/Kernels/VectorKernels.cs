@@ -36,7 +36,8 @@ public class VectorKernels
         Bits, () => ExactSearch.Run(Ruler.Of(NeighborMetric.Euclidean), [new SearchedPoints(wide, point => point)], queries, 10, default));
 
     [Benchmark(OperationsPerInvoke = Count)]
-    public object MixtureRoundOf16In16Dimensions() => Lanes.AtWidth(Bits, () => table.ReduceAsync(new StatisticsPass(mixture, true)).Result);
+    public object MixtureRoundOf16In16Dimensions() =>
+        Lanes.AtWidth(Bits, () => table.ReduceAsync(new StatisticsPass(mixture, true)).Result);
 
     [Benchmark(OperationsPerInvoke = TreeLeaves)]
     public object WardTreeOf4096In16Dimensions() =>

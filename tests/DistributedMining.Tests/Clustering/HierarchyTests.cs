@@ -78,11 +78,14 @@ public sealed class HierarchyTests
         Dendrogram expected = TreeBuilder.FromMatrix(PairMatrix.Of(points, Distance.Euclidean, default), weights, Linkage.Ward, default);
         foreach (int bits in Points.Widths)
         {
-            var found = new Dendrogram(Lanes.AtWidth(bits, () => ReciprocalRounds.Ward(points.Copy(), [.. weights], default)), mayFall: true);
+            List<Join> joins = Lanes.AtWidth(bits, () => ReciprocalRounds.Ward(points.Copy(), [.. weights], default));
+            var found = new Dendrogram(joins, mayFall: true);
 
             Points.AssertClose(expected.Merges.Select(merge => merge.Height), found.Merges.Select(merge => merge.Height));
-            Assert.Equal(expected.Merges.Select(merge => (merge.Left, merge.Right)), found.Merges.Select(merge => (merge.Left, merge.Right)));
+            Assert.Equal(expected.Merges.Select(Children), found.Merges.Select(Children));
         }
+
+        static (int, int) Children(TreeMerge merge) => (merge.Left, merge.Right);
     }
 
     [DataTheory]

@@ -44,10 +44,57 @@ public sealed class NearestCenterTests
         (SearchMemory memory, int[] labels, int[] plain) = (new(), new int[points.Count], Plain(points, centers));
 
         Assert.Equal(plain, index.Nearest(PointSet.Of(points)));
-        Assert.All(Points.Widths, bits => Assert.Equal(plain, Lanes.AtWidth(bits, () => Search(index, PointSet.Of(points), memory, labels))));
+        Assert.All(
+            Points.Widths, bits => Assert.Equal(plain, Lanes.AtWidth(bits, () => Search(index, PointSet.Of(points), memory, labels))));
 
         // Two centres in each blob are settled by a look at both.
-        Assert.Equal(ShortRows.AreFast && blobs == 2, memory.NeedsFloats);
+        Assert.Equal(ShortRows.AreFast && blobs == 2, memory.LeastBits == 32);
+    }
+
+    [Theory]
+    [InlineData("plain", 13, 8)]
+    [InlineData("plain", 200, 8)]
+    [InlineData("ties", 64, 8)]
+    [InlineData("signs", 128, 8)]
+    [InlineData("sparse", 70, 8)]
+    [InlineData("outliers", 33, 8)]
+    [InlineData("clumps", 40, 16)]
+    public void BytesRuleOutNoNearerCenter(string kind, int dimension, int bitsNeeded)
+    {
+        var points = new Matrix(dimension, [.. Points.Blobs(900, dimension, 50, 1).Values.Select((value, cell) => kind switch
+        {
+            "ties" => Math.Round(value),
+            "signs" => Math.Sign(value + 3),
+            "sparse" => Math.Abs(value) > 3 ? value : 0,
+            "outliers" => value * (cell / dimension) switch { 500 => 1e30, 501 or 7 => 1e-25, 502 or 8 => 0, 503 or 9 => 300, _ => 1 },
+            "clumps" => value + (cell / dimension % 2 * 12),
+            _ => value,
+        })]);
+        var frame = new SingleFrame(new double[dimension], Math.Sqrt(dimension));
+        foreach (int bits in Points.Widths)
+        {
+            (SearchMemory memory, int[] labels) = (new(), new int[points.Count]);
+            var index = new CenterIndex(points.First(101), Distance.Euclidean, frame);
+            Search(index, PointSet.Of(points), memory, labels);
+            Assert.Equal(ByteStrips.AreFast, index.Search(PointSet.Of(points), memory) is ByteSearch);
+
+            // Whatever the old labels are, they are only a guess.
+            int[] plain = [.. labels];
+            memory = new SearchMemory();
+            Search(index, PointSet.Of(points), memory, labels);
+            Assert.Equal(plain, Lanes.AtWidth(bits, () => Search(index, PointSet.Of(points), memory, labels)));
+            Assert.True(!ByteStrips.AreFast || kind is not ("plain" or "clumps") || memory.LeastBits == bitsNeeded);
+            foreach (Func<int, int> guess in new Func<int, int>[] { point => point % 101, point => Second(points[point].ToArray()) })
+            {
+                (labels, memory.LeastBits) = ([.. Enumerable.Range(0, points.Count).Select(guess)], 8);
+                Assert.Equal(plain, Lanes.AtWidth(bits, () => Search(index, PointSet.Of(points), memory, labels)));
+            }
+
+            Assert.Equal(Enumerable.Range(0, points.Count).Select(point => index.Nearest(points[point])), plain);
+
+            int Second(double[] point) =>
+                Enumerable.Range(0, 101).OrderBy(center => VectorMath.SquaredDistance(point, index.Centers[center])).ElementAt(1);
+        }
     }
 
     [Fact]
