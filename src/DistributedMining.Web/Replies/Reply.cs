@@ -1,3 +1,4 @@
+using System.Text;
 using System.Text.Json;
 using DistributedMining.Jobs;
 using DistributedMining.Web.Requests;
@@ -8,7 +9,7 @@ namespace DistributedMining.Web.Replies;
 /// <param name="Result">Its public properties are the <c>result</c>.</param>
 internal sealed record Reply(object? Result)
 {
-    public const string Json = "application/json";
+    public const string Json = "application/json", Html = "text/html; charset=utf-8";
 
     /// <summary>Writes the properties of the <c>result</c> that are too large to build first.</summary>
     public Action<Utf8JsonWriter>? WriteMore { get; init; }
@@ -26,6 +27,14 @@ internal sealed record Reply(object? Result)
     {
         (call.Http.Response.ContentType, call.Http.Response.ContentLength) = (mediaType, body.Length);
         await call.Http.Response.Body.WriteAsync(body, call.Cancellation);
+    }
+
+    /// <summary>The page is full of users' text, so it gets neither scripts nor the server's origin.</summary>
+    public static Task SendReportAsync(ApiCall call, string page)
+    {
+        call.Http.Response.Headers.ContentSecurityPolicy =
+            "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'; sandbox";
+        return SendAsync(call, Html, Encoding.UTF8.GetBytes(page));
     }
 
     /// <summary>

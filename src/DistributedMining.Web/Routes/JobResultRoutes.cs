@@ -1,5 +1,4 @@
 using System.ComponentModel;
-using System.Text;
 using DistributedMining.Jobs;
 using DistributedMining.Reports;
 using DistributedMining.Web.Replies;
@@ -16,7 +15,6 @@ internal sealed record TableParameters
 /// <summary>What a job gives. Each route waits for the job to end, and fails as the job did.</summary>
 internal static class JobResultRoutes
 {
-    private const string Html = "text/html; charset=utf-8";
     private const string Gone =
         "its files have gone: its own command collected them, or they were deleted, dropped or replaced. Run it again.";
 
@@ -42,7 +40,7 @@ internal static class JobResultRoutes
         new("GET", "/jobs/{id}/report", "getJobReport", "Wait for a job, and give its report. Pictures of rows need `for_report`.",
             ReportAsync)
         {
-            Files = [Html],
+            Files = [Reply.Html],
         },
     ];
 
@@ -100,8 +98,6 @@ internal static class JobResultRoutes
             ? $"curl \"$SERVER{Api.Root}/jobs/{job.Kind}\" --json {Recipe.Quote(request.GetRawText())}"
             : null;
         string page = await JobReports.RenderAsync(call.Client, null, result.Evidence?.Options, result, command, call.Cancellation);
-        call.Http.Response.Headers.ContentSecurityPolicy =
-            "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'; sandbox";
-        await Reply.SendAsync(call, Html, Encoding.UTF8.GetBytes(page));
+        await Reply.SendReportAsync(call, page);
     }
 }

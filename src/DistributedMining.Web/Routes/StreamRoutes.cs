@@ -60,6 +60,11 @@ internal static class StreamRoutes
             Result = [typeof(RowPage)],
             Files = RowSet.FileTypes.Values,
         },
+        new("GET", "/streams/{name}/report", "getStreamReport", "A page with a stream's clusters, history and changes.", ReportAsync)
+        {
+            Query = [typeof(ShowParameters)],
+            Files = [Reply.Html],
+        },
     ];
 
     private static Task<StreamHandle> OpenAsync(ApiCall call) => call.Client.OpenStreamAsync(call.Name, call.Cancellation);
@@ -76,6 +81,12 @@ internal static class StreamRoutes
     {
         StreamHandle stream = await OpenAsync(call);
         await new Reply(await stream.ShowAsync(call.Query<ShowParameters>().Estimate, call.Cancellation)).SendAsync(call);
+    }
+
+    private static async Task ReportAsync(ApiCall call)
+    {
+        StreamHandle stream = await OpenAsync(call);
+        await Reply.SendReportAsync(call, await stream.ToHtmlAsync(call.Query<ShowParameters>().Estimate, call.Cancellation));
     }
 
     private static async Task SampleAsync(ApiCall call)

@@ -141,6 +141,24 @@ public class DataApiTests
     }
 
     [Fact]
+    public async Task Hanging_up_cancels_a_query()
+    {
+        await using ApiServer api = await ApiServer.StartAloneAsync();
+        await api.UploadAsync("k,n\n" + string.Concat(Enumerable.Range(0, 200_000).Select(n => $"1,{n}\n")), "t");
+        const string Endless = """{"sql": "SELECT COUNT(*) FROM t a JOIN t b ON a.k = b.k AND a.n + b.n < 0", "exact": true}""";
+        using var hangUp = new CancellationTokenSource();
+        Task<HttpResponseMessage> asking = api.Http.PostAsync("query", new StringContent(Endless), hangUp.Token);
+        JobInfo job = null;
+        await Eventually.HoldsAsync(async () =>
+            (job = (await api.Client.Jobs.ListAsync()).FirstOrDefault(each => each.Kind == "query")) is not null || asking.IsCompleted);
+
+        await hangUp.CancelAsync();
+
+        await Assert.ThrowsAsync<TaskCanceledException>(() => asking);
+        Assert.Equal("cancelled", (await api.GetAsync($"jobs/{job.Id}?wait=120")).Result.GetProperty("state").GetString());
+    }
+
+    [Fact]
     public async Task A_model_is_exported_imported_and_applied_to_a_body()
     {
         using var scratch = new Scratch();
@@ -178,6 +196,8 @@ public class DataApiTests
         await AssertSameAsync(await api.GetAsync($"streams/{name}/sample"), "sample", twin);
         Assert.Equal((true, 0), (again.Result.GetProperty("repeated").GetBoolean(), again.Result.GetProperty("rows_fed").GetInt32()));
         Assert.Contains(name, (await api.GetAsync("streams")).Text);
+        Assert.Equal(await (await api.Client.OpenStreamAsync(name)).ToHtmlAsync("y"),
+            (await api.GetAsync($"streams/{name}/report?estimate=y")).Text);
 
         async Task AssertSameAsync(Response response, params object[] command) =>
             Assert.Equal(

@@ -88,6 +88,12 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
         await tab.Page.GetByLabel("SQL").FillAsync("SELECT 9007199254740993 AS id");
         await tab.Page.GetByLabel("SQL").PressAsync("Control+Enter");
         await tab.SeesAsync("9007199254740993", "tbody");
+        foreach (string extreme in new[] { "1.7e308", "5e-324", "0" })
+        {
+            await tab.Page.GetByLabel("SQL").FillAsync(sql.Replace("AVG(x)", $"{extreme} AS \"{extreme}\""));
+            await tab.Button("Run").ClickAsync();
+            await tab.SeesAsync(extreme, "thead");
+        }
     }
 
     [BrowserFact]

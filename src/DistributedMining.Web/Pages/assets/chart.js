@@ -5,7 +5,10 @@ import { bars, lines } from './plots.js';
 import { isNumeric } from './table.js';
 import { card } from './widgets.js';
 
-const mostBars = 40, mostSeries = 8;
+const mostBars = 40, mostSeries = 8, mostKeys = 3;
+
+// An axis needs room beyond its values.
+const isDrawable = value => Math.abs(value) < 1e300;
 
 const isTime = column => column.type === 'date' || column.type === 'timestamp';
 
@@ -19,12 +22,12 @@ function draw({ columns, rows, intervals }, keys, y) {
     label: labelOf(values, keys) || columns[y].name,
     y: Number(values[y]),
     isWhole: columns[y].type === 'integer',
-    interval: intervals[r][y]?.map(end => end === null ? null : Number(end)),
-  })).filter(point => isNumber(point.values[y]));
+    interval: intervals[r][y]?.map(end => end !== null && isDrawable(Number(end)) ? Number(end) : null),
+  })).filter(point => isNumber(point.values[y]) && isDrawable(point.y));
   const x = keys.find(i => isTime(columns[i]) || isNumeric(columns[i]));
   const series = Map.groupBy(points.filter(point => x !== undefined && point.values[x] !== null)
     .map(point => ({ ...point, x: isTime(columns[x]) ? timeOf(point.values[x]) : Number(point.values[x]) }))
-    .filter(point => Number.isFinite(point.x)), point => labelOf(point.values, keys.filter(i => i !== x)));
+    .filter(point => isDrawable(point.x)), point => labelOf(point.values, keys.filter(i => i !== x)));
   const drawn = [...series.values()].flat().length;
   const note = shown => shown < rows.length && h('p.soft', null, `The chart has ${count(shown)} of the ${count(rows.length)} rows below.`);
   if (drawn > 2 * series.size && series.size <= mostSeries) {
@@ -42,7 +45,7 @@ export function chartCard(result) {
   const lastKey = Math.max(all.findLast(i => !isNumeric(columns[i])) ?? -1, rows.length > 1 && !isEstimated(0) ? 0 : -1);
   const leading = all.some(i => i > lastKey) ? i => i <= lastKey && !isEstimated(i) : i => !isNumeric(columns[i]);
   const keys = all.filter(leading), measures = all.filter(i => !leading(i));
-  if (measures.length === 0 || rows.length === 0 || (rows.length === 1 && !measures.some(isEstimated))) {
+  if (measures.length === 0 || keys.length > mostKeys || rows.length === 0 || (rows.length === 1 && !measures.some(isEstimated))) {
     return null;
   }
   const first = measures.find(isEstimated) ?? measures[0], place = stack();

@@ -33,8 +33,8 @@ async function outcome(job, signal) {
   const canDrop = !isWholeQuery && !job.request?.output?.as && job.request && reply.tables.some(table => table !== 'tree');
   return [
     warnings(reply.warnings),
-    isWholeQuery ? answerCards(reply) : resultCards(reply.result, job.request?.for_report ? reportCard(job, signal) : null),
-    isWholeQuery && job.request?.for_report && reportCard(job, signal),
+    job.request?.for_report && reportCard(['jobs', job.id], job.kind, signal),
+    isWholeQuery ? answerCards(reply) : resultCards(reply.result),
     reply.tables.filter(() => !isWholeQuery).map(table => card(words(table), rowsOf(table))),
     card(null,
       h('p.soft', null,

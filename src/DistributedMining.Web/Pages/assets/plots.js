@@ -7,8 +7,9 @@ const width = 1000, cap = 4, day = 86_400_000;
 /** Maps the values' range, widened to round ticks, onto `from`..`to`. */
 function scale(values, from, to, leastStep = 0) {
   let low = Math.min(...values), high = Math.max(...values);
-  if (high - low <= Math.abs(high) * 1e-12) {
-    [low, high] = [low - (Math.abs(low) / 10 || 1), high + (Math.abs(high) / 10 || 1)];
+  if (high - low <= Math.max(Math.abs(high) * 1e-12, 1e-300)) {
+    const margin = Math.abs(high) > 1e-280 ? Math.abs(high) / 10 : 1;
+    [low, high] = [low - margin, high + margin];
   }
   const rough = high / 6 - low / 6, unit = 10 ** Math.floor(Math.log10(rough));
   const step = Math.max(leastStep, unit * [1, 2, 5, 10].find(factor => unit * factor >= rough * (1 - 1e-9)));

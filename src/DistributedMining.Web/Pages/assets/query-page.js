@@ -23,7 +23,7 @@ function columnsOf(dataset, signal) {
   const fold = h('details', null, h('summary', null, dataset));
   fold.addEventListener('toggle', () => fold.append(later(async () => {
     const { columns } = await get(url(['datasets', dataset, 'rows'], { limit: 0 }), signal);
-    return h('p', null, columns.slice(0, 300).map(column => [h('code', null, column.name), h('span.soft', null, ` ${column.type}; `)]));
+    return row(columns.slice(0, 300).map(column => h('code.chip', null, column.name, h('span.soft', null, ` ${column.type}`))));
   })), { once: true });
   return fold;
 }

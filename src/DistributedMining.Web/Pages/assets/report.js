@@ -1,11 +1,11 @@
-// A job's report, in a sandbox.
+// A job's or a stream's report, in a sandbox.
 import { download, fetchFile, url } from './api.js';
 import { h, stack } from './dom.js';
 import { attempt, card, later } from './widgets.js';
 
-export function reportCard(job, signal) {
-  const address = url(['jobs', job.id, 'report']), errors = stack();
-  const save = h('button', { onclick: attempt(errors, () => download(address, `${job.kind}-report.html`)) }, 'Download .html');
+export function reportCard(owner, name, signal) {
+  const address = url([...owner, 'report']), errors = stack();
+  const save = h('button', { onclick: attempt(errors, () => download(address, `${name}-report.html`)) }, 'Download .html');
   return card(null, h('header', null, h('h2', null, 'Report'), save), errors, later(async () => {
     const page = await (await fetchFile('GET', address, { signal })).text();
     const send = event => event.target.contentWindow.postMessage(page, location.origin);

@@ -31,11 +31,13 @@ function listCard(name, list, result) {
       ['', ...result.classes.map(brief)], list.map((counts, i) => [brief(result.classes[i]), ...counts]));
   }
   const fields = Object.keys(list[0]);
-  return tableCard(words(name), ['#', ...fields.map(words)], list.map((item, i) => [i, ...fields.map(field => item[field])]));
+  const rows = list.map((item, i) => [i, ...fields.map(field => item[field] ?? '')]);
+  return name === 'changes'
+    ? tableCard('Changes, the latest first', fields.map(words), rows.map(values => values.slice(1)).reverse())
+    : tableCard(words(name), ['#', ...fields.map(words)], rows);
 }
 
-/** `picture` goes between the figures and the tables. */
-export function resultCards(result, picture) {
+export function resultCards(result) {
   const entries = Object.entries(result).filter(([name, value]) => value !== null && value.length !== 0 && name !== 'covariances');
   const byCluster = entries.filter(([name]) => /^((weighted_)?sizes|weights|center_rows|centers|means|modes|contrasts)$/.test(name));
   const rest = entries.filter(entry => !byCluster.includes(entry));
@@ -45,7 +47,6 @@ export function resultCards(result, picture) {
   return [
     card(null, facts(rest.filter(([, value]) => !(value instanceof Object)).map(([name, value]) => [words(name), figure(value)])),
       lines.map(([name, value]) => h('p', null, h('span.soft', null, `${words(name)}: `), brief(value)))),
-    picture,
     byCluster.length > 0 && clusters(result, inOrder),
     tables.map(([name, list]) => listCard(name, list, result)),
   ];

@@ -4,6 +4,7 @@ import { h, row, show, stack } from './dom.js';
 import { foldedFields } from './form.js';
 import { counted } from './format.js';
 import { predictLink } from './models-page.js';
+import { reportCard } from './report.js';
 import { resultCards } from './result.js';
 import { openSpec } from './spec.js';
 import { pagedRows, table } from './table.js';
@@ -45,7 +46,7 @@ function meansCard(mean) {
 }
 
 function streamPage(name, spec, signal) {
-  const state = stack(), sample = stack(), errors = stack();
+  const state = stack(), pictures = stack(), errors = stack();
   let shownRows = -1;
   async function refresh() {
     const { estimate, ...now } = await get(url(['streams', name]), signal);
@@ -54,13 +55,15 @@ function streamPage(name, spec, signal) {
       show(state, resultCards(now), estimate && meansCard(estimate));
     }
   }
-  const showSample = () => show(sample, later(() => pagedRows(['streams', name, 'sample'], {}, `${name}-sample`, signal)));
+  // These are too heavy to follow every commit.
+  const showPictures = () => show(pictures, reportCard(['streams', name], name, signal),
+    card('Representative sample', later(() => pagedRows(['streams', name, 'sample'], {}, `${name}-sample`, signal))));
   const feed = uploadForm(spec, 'feedStream', {
     verb: 'Feed',
     main: ['batch_id', 'where'],
     target: () => ['streams', name, 'feed'],
     async done(result) {
-      showSample();
+      showPictures();
       await refresh();
       return `Fed ${counted(result.rows_fed, 'row')}.`;
     },
@@ -69,10 +72,10 @@ function streamPage(name, spec, signal) {
     await call('DELETE', url(['streams', name]));
     location.hash = path('streams');
   });
-  showSample();
+  showPictures();
+  const redraw = h('button', { onclick: showPictures }, 'Refresh the report');
   return [
-    heading(name, 'This page follows the stream as it is fed.', predictLink(name), drop), errors, poll(signal, 1500, refresh), state,
-    card('Feed a file', feed),
-    card(null, h('header', null, h('h2', null, 'Representative sample'), h('button', { onclick: showSample }, 'Refresh')), sample),
+    heading(name, 'The figures follow the stream as it is fed.', redraw, predictLink(name), drop), errors, card('Feed a file', feed),
+    poll(signal, 1500, refresh), state, pictures,
   ];
 }
