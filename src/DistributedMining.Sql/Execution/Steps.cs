@@ -33,7 +33,7 @@ internal sealed record ProjectStep(Pipeline Pipeline, OrderKey[]? Order = null, 
     {
         bool ordered = Order is { Length: > 0 };
         long left = Limit;
-        foreach (Frame frame in Pipeline.Frames(source).TakeWhile(_ => left > 0))
+        foreach (Frame frame in Pipeline.Frames(source, limits).TakeWhile(_ => left > 0))
         {
             int[] rows = RowFilter.Matches(frame, Pipeline.Filter, ordered ? long.MaxValue : left);
             if (ordered && rows.Length > Limit)
@@ -68,7 +68,7 @@ internal sealed record AggregateStep(Pipeline Pipeline, Expr[] Keys, Expr[] Aggr
     public override IEnumerable<Batch> Run(Frame source, IWorkLimits limits)
     {
         var aggregator = new Aggregator(Keys, Aggregates);
-        foreach (Frame frame in Pipeline.Frames(source))
+        foreach (Frame frame in Pipeline.Frames(source, limits))
         {
             if (aggregator.GroupCount > MostGroups)
             {

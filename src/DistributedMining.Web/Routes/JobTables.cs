@@ -35,7 +35,7 @@ internal static class JobTables
         return tables;
     }
 
-    /// <summary>A table with a name belongs to that name. Any other is held by the job's record, until it is collected or deleted.</summary>
+    /// <summary>A table with a name belongs to that name. The job's record holds any other, until it is collected or deleted.</summary>
     private static bool IsPresent(Dataset rows) => rows.Name is { } name
         ? !rows.Table.Files.Except(rows.Client().Session.Catalog.Find(name)?.Table?.Files ?? []).Any()
         : rows.Table.Files.Take(1).All(file => rows.Client().Session.Store.Read(file.Key, 0, 1) is not null);

@@ -156,6 +156,9 @@ public class DataApiTests
 
         await Assert.ThrowsAsync<TaskCanceledException>(() => asking);
         Assert.Equal("cancelled", (await api.GetAsync($"jobs/{job.Id}?wait=120")).Result.GetProperty("state").GetString());
+        // The silo has one thread, which the join must have given back.
+        Response next = await api.PostAsync("query", new { sql = "SELECT COUNT(*) FROM t WHERE n % 7 = 1", exact = true });
+        Assert.Equal("[[28572]]", next.Result.GetProperty("rows").GetRawText());
     }
 
     [Fact]
