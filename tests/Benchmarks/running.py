@@ -49,6 +49,11 @@ def run_json(peer: str, *arguments: object, variables: dict[str, str] | None = N
 
 
 def run_peer(workload: str, peer: str, folder: Path, variables: dict[str, str] | None = None) -> Figures:
+    """Every contender starts with its inputs in the page cache."""
+    for file in folder.iterdir():
+        with file.open("rb") as stream:
+            while stream.read(1 << 24):
+                pass
     return run_json(peer, HERE / "peers.py", workload, peer.partition("@")[0], folder, variables=variables)
 
 

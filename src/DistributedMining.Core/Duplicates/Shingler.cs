@@ -116,7 +116,7 @@ internal sealed class Shingler(ShingleShape shape)
         {
             ReadOnlySpan<byte> rest = tokenizer[token];
             Rune.DecodeFromUtf8(rest, out Rune first, out _);
-            bool isWord = first.IsAscii || Characters.Describe(first).Kind != CharacterKind.Solo;
+            bool isWord = first.IsAscii || Characters.KindOf(first) != CharacterKind.Solo;
             if (isWord && afterWord)
             {
                 result[count++] = RowRandom.Mix(' ');

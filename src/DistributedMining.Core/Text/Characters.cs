@@ -1,8 +1,10 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using System.Text;
 
 namespace DistributedMining.Core.Text;
 
-internal enum CharacterKind
+internal enum CharacterKind : byte
 {
     Separator,
 
@@ -16,11 +18,17 @@ internal enum CharacterKind
     Solo,
 }
 
+/// <summary>A character's lower case and what else the tokeniser needs to know of it, in one word.</summary>
+/// <param name="Utf8">The lower case, with its first byte lowest.</param>
+/// <param name="Length">Of that; 0 for a character that is not yet described.</param>
+/// <param name="Kind">Its kind.</param>
+/// <param name="IsSettled">Whether NFKC leaves it alone, whatever settled characters surround it.</param>
+[StructLayout(LayoutKind.Sequential, Size = sizeof(long))]
+internal readonly record struct Folding(uint Utf8, byte Length, CharacterKind Kind, bool IsSettled);
+
 /// <summary>What the tokeniser needs to know of each code point.</summary>
 internal static class Characters
 {
-    private const int KindShift = 24, Known = 1 << 30;
-
     private static readonly (int First, int Last)[] Unspaced =
     [
         (0x0E00, 0x0EFF), // Thai, Lao
@@ -30,23 +38,30 @@ internal static class Characters
         (0x3005, 0x3007), (0x3021, 0x3029), (0x3038, 0x303B), (0x3400, 0x9FFF), (0xF900, 0xFAFF), (0x20000, 0x3FFFF), // Han
     ];
 
-    // Filled as characters are met. Threads that race write the same value.
-    private static readonly int[] BasicPlane = new int[0x10000];
+    // Filled as characters are met, each in one write. Threads that race write the same value.
+    private static readonly long[] BasicPlane = new long[0x10000];
 
-    /// <summary>A character's kind and its lower case.</summary>
-    public static (CharacterKind Kind, Rune Lower) Describe(Rune character)
+    public static CharacterKind KindOf(Rune character) => Describe(character.Value).Kind;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Folding Describe(int codePoint) =>
+        Unsafe.BitCast<long, Folding>(codePoint < 0x10000 && BasicPlane[codePoint] is not 0 and long known ? known : Learn(codePoint));
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static long Learn(int codePoint)
     {
-        int entry = character.IsBmp ? BasicPlane[character.Value] : 0;
-        if (entry == 0)
-        {
-            entry = Known | ((int)KindOf(character) << KindShift) | Lower(character);
-            if (character.IsBmp)
-            {
-                BasicPlane[character.Value] = entry;
-            }
-        }
+        var character = new Rune(codePoint);
+        UnicodeCategory category = Rune.GetUnicodeCategory(character);
+        bool isMark = category is UnicodeCategory.NonSpacingMark or UnicodeCategory.SpacingCombiningMark or UnicodeCategory.EnclosingMark;
 
-        return ((CharacterKind)((entry >> KindShift) & 3), new Rune(entry & ((1 << KindShift) - 1)));
+        // In the basic plane, only marks and Hangul's letters combine with what precedes them. One that is unknown here may be a mark.
+        bool isSettled = character.IsBmp && !isMark && category != UnicodeCategory.OtherNotAssigned && codePoint >> 8 != 0x11
+            && character.ToString().IsNormalized(NormalizationForm.FormKC);
+        Span<byte> lower = stackalloc byte[sizeof(uint)];
+        int length = new Rune(Lower(character)).EncodeToUtf8(lower);
+        var folding = new Folding(MemoryMarshal.Read<uint>(lower), (byte)length, Classify(character, isMark), isSettled);
+        long entry = Unsafe.BitCast<Folding, long>(folding);
+        return character.IsBmp ? BasicPlane[codePoint] = entry : entry;
     }
 
     private static int Lower(Rune character) => character.Value switch
@@ -56,13 +71,9 @@ internal static class Characters
         _ => Rune.ToLowerInvariant(character).Value,
     };
 
-    private static CharacterKind KindOf(Rune character)
-    {
-        UnicodeCategory category = Rune.GetUnicodeCategory(character);
-        bool isMark = category is UnicodeCategory.NonSpacingMark or UnicodeCategory.SpacingCombiningMark or UnicodeCategory.EnclosingMark;
-        return !isMark && !Rune.IsLetter(character) && !Rune.IsNumber(character) ? CharacterKind.Separator
-            : Unspaced.Any(range => range.First <= character.Value && character.Value <= range.Last) ? CharacterKind.Solo
-            : isMark ? CharacterKind.Mark
-            : CharacterKind.Word;
-    }
+    private static CharacterKind Classify(Rune character, bool isMark) =>
+        !isMark && !Rune.IsLetter(character) && !Rune.IsNumber(character) ? CharacterKind.Separator
+        : Unspaced.Any(range => range.First <= character.Value && character.Value <= range.Last) ? CharacterKind.Solo
+        : isMark ? CharacterKind.Mark
+        : CharacterKind.Word;
 }

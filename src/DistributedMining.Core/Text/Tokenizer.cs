@@ -4,6 +4,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using System.Text;
+using System.Text.Unicode;
 using DistributedMining.Core.Randomness;
 
 namespace DistributedMining.Core.Text;
@@ -41,7 +42,7 @@ internal sealed class Tokenizer
     /// <summary>Reads a text and returns the number of its tokens.</summary>
     public int Split(ReadOnlySpan<byte> utf8)
     {
-        int length = Ascii.IsValid(utf8) ? FoldAscii(utf8, Buffers.Fit(ref folded, (long)utf8.Length + Slack)) : Fold(Normalize(utf8));
+        int length = Ascii.IsValid(utf8) ? FoldAscii(utf8, Buffers.Fit(ref folded, (long)utf8.Length + Slack)) : FoldAny(utf8);
         folded.AsSpan(length, Slack).Clear();
         return Count = FindBounds(length) / 2;
     }
@@ -105,7 +106,8 @@ internal sealed class Tokenizer
         return done;
     }
 
-    private ReadOnlySpan<byte> Normalize(ReadOnlySpan<byte> utf8)
+    /// <summary>Most text is normal already, and is folded in one pass.</summary>
+    private int FoldAny(ReadOnlySpan<byte> utf8)
     {
         if (!CanNormalize.Value)
         {
@@ -115,6 +117,11 @@ internal sealed class Tokenizer
                 "Install ICU (libicu) and unset DOTNET_SYSTEM_GLOBALIZATION_INVARIANT.");
         }
 
+        return Utf8.IsValid(utf8) && Fold(utf8, isNormal: false) is >= 0 and int length ? length : Fold(Normalize(utf8), isNormal: true);
+    }
+
+    private ReadOnlySpan<byte> Normalize(ReadOnlySpan<byte> utf8)
+    {
         Span<char> text = Buffers.Fit(ref decoded, utf8.Length);
         text = text[..Encoding.UTF8.GetChars(utf8, text)];
         text.Replace('\uFFFE', ' '); // The one valid code point that normalisation rejects.
@@ -128,39 +135,62 @@ internal sealed class Tokenizer
         return result[..Encoding.UTF8.GetBytes(composed.AsSpan(0, length), result)];
     }
 
+    /// <summary>Folds valid UTF-8. Unless that is known to be normal, it gives -1 at a character that NFKC might change.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private int Fold(ReadOnlySpan<byte> text)
+    private int Fold(ReadOnlySpan<byte> text, bool isNormal)
     {
         // Three bytes grow to five with a gap on each side, and two to three in lower case.
         Span<byte> output = Buffers.Fit(ref folded, (2L * text.Length) + Slack);
         int length = 0;
-        while (!text.IsEmpty)
+        for (int at = 0; at < text.Length;)
         {
-            int used;
-            if (text[0] < 0x80)
+            int lead = text[at], codePoint;
+            if (lead >= 0xF0)
             {
-                length += used = FoldAscii(text, output[length..]);
+                codePoint = ((lead & 7) << 18) | ((text[at + 1] & 63) << 12) | ((text[at + 2] & 63) << 6) | (text[at + 3] & 63);
+                at += 4;
+            }
+            else if (lead >= 0xE0)
+            {
+                codePoint = ((lead & 15) << 12) | ((text[at + 1] & 63) << 6) | (text[at + 2] & 63);
+                at += 3;
+            }
+            else if (lead >= 0x80)
+            {
+                codePoint = ((lead & 31) << 6) | (text[at + 1] & 63);
+                at += 2;
+            }
+            else if (at + 8 <= text.Length && (Word(ref MemoryMarshal.GetReference(text), at) & 0x8080_8080_8080_8080) == 0)
+            {
+                int used = FoldAscii(text[at..], output[length..]);
+                (at, length) = (at + used, length + used);
+                continue;
             }
             else
             {
-                Rune.DecodeFromUtf8(text, out Rune character, out used);
-                (CharacterKind kind, Rune lower) = Characters.Describe(character);
-                if (kind == CharacterKind.Word || (kind == CharacterKind.Mark && length > 0 && output[length - 1] != Gap))
-                {
-                    length += lower.EncodeToUtf8(output[length..]);
-                }
-                else
-                {
-                    output[length++] = Gap;
-                    if (kind == CharacterKind.Solo)
-                    {
-                        length += lower.EncodeToUtf8(output[length..]);
-                        output[length++] = Gap;
-                    }
-                }
+                codePoint = text[at++];
             }
 
-            text = text[used..];
+            Folding character = Characters.Describe(codePoint);
+            if (!character.IsSettled && !isNormal)
+            {
+                return -1;
+            }
+
+            if (character.Kind == CharacterKind.Word || (character.Kind == CharacterKind.Mark && length > 0 && output[length - 1] != Gap))
+            {
+                MemoryMarshal.Write(output[length..], character.Utf8);
+                length += character.Length;
+                continue;
+            }
+
+            output[length++] = Gap;
+            if (character.Kind == CharacterKind.Solo)
+            {
+                MemoryMarshal.Write(output[length..], character.Utf8);
+                length += character.Length;
+                output[length++] = Gap;
+            }
         }
 
         return length;

@@ -24,7 +24,7 @@ internal sealed class Capitals
         while (!text.IsEmpty)
         {
             Rune.DecodeFromUtf8(text, out Rune first, out int length);
-            if (Characters.Describe(first).Kind != CharacterKind.Word)
+            if (Characters.KindOf(first) != CharacterKind.Word)
             {
                 startsSentence |= first.Value is '!' or '?' or ':' or '\n' or '…' or '“' or '¿' or '¡'
                     || (first.Value == '.' && !IsTitle(previous));
@@ -59,7 +59,7 @@ internal sealed class Capitals
     {
         (int length, bool hasLower) = (0, false);
         while (Rune.DecodeFromUtf8(text[length..], out Rune next, out int used) == OperationStatus.Done
-            && Characters.Describe(next).Kind is CharacterKind.Word or CharacterKind.Mark)
+            && Characters.KindOf(next) is CharacterKind.Word or CharacterKind.Mark)
         {
             (length, hasLower) = (length + used, hasLower || Rune.IsLower(next));
         }

@@ -26,12 +26,30 @@ public class TokenizerTests
     {
         string[] ascii = ["a", "Zq", "7", " ", "@", "[", "`", "{", "/", ":", "\0", "\u0010", "averyveryverylongwordindeed"];
         string[] mixed = [.. ascii, "É", "\u0301", "ß", "Ⱥ", "字", "ก", "，", "ﷺ", "😀", "𠀋", "\u00A0"];
+        string[] normal = [.. ascii, "É", "ß", "Ⱥ", "字", "ก", "Жук", "한", "—"];
         var random = new Random(1);
         for (int trial = 0; trial < 3000; trial++)
         {
-            string text = string.Concat(random.GetItems(trial % 2 == 0 ? ascii : mixed, trial % 211));
+            string text = string.Concat(random.GetItems(new[] { ascii, mixed, normal }[trial % 3], trial % 211));
             Assert.Equal(PlainDedup.Tokens(text), Split(text));
         }
+    }
+
+    [Fact]
+    public void No_character_that_skips_normalisation_could_be_changed_by_it()
+    {
+        Rune[] all =
+            [.. Enumerable.Range(0, 0x110000).Where(value => Rune.IsValid(value) && value != 0xFFFE).Select(value => new Rune(value))];
+        HashSet<Rune> settled = [.. all.Where(rune => rune.IsBmp && Characters.Describe(rune.Value).IsSettled)];
+
+        // Whatever can join the character before it stands last in the parts of some composed one.
+        IEnumerable<Rune> joiners = all.Select(rune => rune.ToString().Normalize(NormalizationForm.FormD))
+            .Where(parts => parts.EnumerateRunes().Count() > 1 && parts.Normalize().EnumerateRunes().Count() == 1)
+            .Select(parts => parts.EnumerateRunes().Last());
+
+        Assert.InRange(settled.Count, 50_000, 62_000);
+        Assert.DoesNotContain(joiners, settled.Contains);
+        Assert.True(string.Concat(settled).IsNormalized(NormalizationForm.FormKC));
     }
 
     [Fact]
