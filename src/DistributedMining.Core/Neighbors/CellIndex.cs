@@ -97,6 +97,11 @@ internal sealed class CellIndex(Matrix centers, double scale) : INeighborIndex
         var heaps = new NeighborHeaps(queries.Count, k);
         for (int query = 0; query < queries.Count; query++)
         {
+            foreach (Neighbor coming in shortlists.Kept(Math.Min(query + 1, queries.Count - 1)))
+            {
+                Lanes.Prefetch(shards[coming.Row >> 32].Points.Points.Stored((int)coming.Row, 1));
+            }
+
             foreach (Neighbor candidate in shortlists.Kept(query))
             {
                 SearchedPoints part = shards[candidate.Row >> 32].Points;

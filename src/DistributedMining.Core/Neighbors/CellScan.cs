@@ -61,13 +61,15 @@ internal sealed unsafe class CellScan
             byCell[next[cells[i]]++] = i / probes.K;
         }
 
-        for (int cell = 0; cell < index.Centers.Count; cell++)
+        int[] visited = [.. Enumerable.Range(0, index.Centers.Count).Where(cell => starts[cell + 1] > starts[cell])];
+        for (int turn = 0; turn < visited.Length; turn++)
         {
+            (int cell, int coming) = (visited[turn], visited[Math.Min(turn + 1, visited.Length - 1)]);
             for (int first = starts[cell]; first < starts[cell + 1]; first += Visitors)
             {
                 cancellation.ThrowIfCancellationRequested();
                 Admit(cell, byCell.AsSpan(first, Math.Min(Visitors, starts[cell + 1] - first)));
-                Scan(cell);
+                Scan(cell, coming);
             }
         }
 
@@ -105,6 +107,7 @@ internal sealed unsafe class CellScan
         for (int i = 0; i < visitorCount; i++)
         {
             Span<double> query = queries[visitors[i]];
+            Lanes.Prefetch<double>(queries[visitors[Math.Min(i + 1, visitorCount - 1)]]);
             (double step, double squared) = WholeVectors.Round(query, isDot ? zero : center, limit, whole);
             ShortRows.Narrow(whole, 1, code);
             limits[i] = LimitAt(heaps.Worst(visitors[i]).Distance);
@@ -131,8 +134,9 @@ internal sealed unsafe class CellScan
         return new PointColumns(moved, new Distance(Metric.Manhattan));
     }
 
+    /// <summary>A cell has only a few points in each shard, so those of the coming cell are asked for meanwhile.</summary>
     [MethodImpl(Lanes.Hot)]
-    private void Scan(int cell)
+    private void Scan(int cell, int coming)
     {
         int filled = 0, cells = index.Centers.Count;
         (float[] terms, float[] steps, bool isDot) = (block.Terms, block.Steps, metric == NeighborMetric.Dot);
@@ -144,6 +148,9 @@ internal sealed unsafe class CellScan
             fixed (byte* packed = file[CellFile.CodesAt(cells, starts[cells])..CellFile.Length(cells, starts[cells], dimension)])
             fixed (short* codes = block.Codes)
             {
+                int comingCount = starts[coming + 1] - starts[coming];
+                Lanes.Prefetch(stored.Slice(starts[coming], comingCount));
+                Lanes.Prefetch(new ReadOnlySpan<byte>(packed + ((long)starts[coming] * dimension), comingCount * dimension));
                 for (int place = starts[cell]; place < starts[cell + 1]; place++)
                 {
                     Unpack((sbyte*)packed + ((long)place * dimension), codes + (filled * stride), dimension);

@@ -296,7 +296,7 @@ internal sealed unsafe class ProductScan
     }
 
     [MethodImpl(Lanes.Hot)]
-    private void Prune()
+    private void DropHopeless()
     {
         int kept = 0;
         foreach (Candidate candidate in candidates.AsSpan(0, candidateCount))
@@ -305,8 +305,14 @@ internal sealed unsafe class ProductScan
             kept += Unsafe.BitCast<bool, byte>(candidate.Lower < limits[candidate.Query]);
         }
 
+        candidateCount = kept;
+    }
+
+    private void Prune()
+    {
         // Ties can't be pruned.
-        if ((candidateCount = kept) <= candidates.Length / 2)
+        DropHopeless();
+        if (candidateCount <= candidates.Length / 2)
         {
             return;
         }
@@ -324,12 +330,14 @@ internal sealed unsafe class ProductScan
     [MethodImpl(Lanes.Hot)]
     private void Settle()
     {
-        foreach ((int query, int point, float lower) in candidates.AsSpan(0, candidateCount))
+        DropHopeless();
+        for (int i = 0; i < candidateCount; i++)
         {
-            if (lower < limits[query])
-            {
-                found.Offer(query, ruler.Between(queries[query], part.Points.Read(point)), part.Row(point));
-            }
+            (int query, int point, _) = candidates[i];
+            (int comingQuery, int comingPoint, _) = candidates[Math.Min(i + 4, candidateCount - 1)];
+            Lanes.Prefetch(part.Points.Stored(comingPoint, 1));
+            Lanes.Prefetch<double>(queries[comingQuery]);
+            found.Offer(query, ruler.Between(queries[query], part.Points.Read(point)), part.Row(point));
         }
 
         candidateCount = 0;

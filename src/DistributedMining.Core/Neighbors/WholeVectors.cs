@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Neighbors;
@@ -23,10 +24,14 @@ internal static class WholeVectors
     public static (double Step, double Squared) Round(ReadOnlySpan<double> point, ReadOnlySpan<double> origin, int limit, Span<float> whole)
     {
         int half = Vector<double>.Count, vectored = point.Length / (2 * half) * (2 * half);
+        ReadOnlySpan<Vector<double>> points = MemoryMarshal.Cast<double, Vector<double>>(point[..vectored]);
+        ReadOnlySpan<Vector<double>> origins = MemoryMarshal.Cast<double, Vector<double>>(origin[..vectored]);
+        Span<Vector<float>> wholes = MemoryMarshal.Cast<float, Vector<float>>(whole[..vectored]);
         Vector<double> widest = default, squares = default;
-        for (int j = 0; j < vectored; j += half)
+        for (int j = 0; j < wholes.Length; j++)
         {
-            widest = Vector.MaxNative(widest, Vector.Abs(new Vector<double>(point[j..]) - new Vector<double>(origin[j..])));
+            Vector<double> low = points[2 * j] - origins[2 * j], high = points[(2 * j) + 1] - origins[(2 * j) + 1];
+            widest = Vector.MaxNative(widest, Vector.MaxNative(Vector.Abs(low), Vector.Abs(high)));
         }
 
         double largest = 0, squared = 0;
@@ -41,12 +46,12 @@ internal static class WholeVectors
         }
 
         double factor = largest > 1e-290 ? limit / largest : 0;
-        for (int j = 0; j < vectored; j += 2 * half)
+        for (int j = 0; j < wholes.Length; j++)
         {
-            var low = Vector.Round((new Vector<double>(point[j..]) - new Vector<double>(origin[j..])) * factor);
-            var high = Vector.Round((new Vector<double>(point[(j + half)..]) - new Vector<double>(origin[(j + half)..])) * factor);
+            var low = Vector.Round((points[2 * j] - origins[2 * j]) * factor);
+            var high = Vector.Round((points[(2 * j) + 1] - origins[(2 * j) + 1]) * factor);
             squares += (low * low) + (high * high);
-            Vector.Narrow(low, high).CopyTo(whole[j..]);
+            wholes[j] = Vector.Narrow(low, high);
         }
 
         for (int j = vectored; j < point.Length; j++)
