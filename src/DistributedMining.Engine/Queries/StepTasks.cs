@@ -165,6 +165,6 @@ internal sealed record JoinTask(Pipeline Joined, ExchangeFile[] Left, ExchangeFi
 /// <summary>One round of narrowing down the quantiles of large groups.</summary>
 internal sealed record RankTask(Pipeline Pipeline, Batch Groups, KeyRange[] Ranges) : IShardTask<Shard, RankHistogram>
 {
-    public RankHistogram Run(Shard shard, TaskContext context) =>
-        new RankHistogram(Ranges).Add(context.OpenFrame(shard), Pipeline, KeyTable.Of(Groups, Groups.Schema.Count).Table);
+    public RankHistogram Run(Shard shard, TaskContext context) => new RankHistogram(Ranges)
+        .Add(context.OpenFrame(shard), Pipeline, KeyTable.Of(Groups, Groups.Schema.Count).Table, new TaskLimits(context));
 }
