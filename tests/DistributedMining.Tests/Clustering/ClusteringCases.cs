@@ -15,6 +15,7 @@ internal sealed class ClusteringCases : IJobCases
         [
             (low, "kmeans -k 4 --weight w --label label"),
             (wide, "kmeans -k 20 --init kmeans++ --restarts 2 --max-iterations 6 --tolerance 0"),
+            (wide, "kmeans -k 100 --init random --max-iterations 4 --tolerance 0"),
             (wide, "kmeans -k 3 --metric cosine --fuzziness 1.5 --init random --max-iterations 4 --probabilities"),
             (gaps, "kmeans -k 3 --metric manhattan --missing pairwise --init farthest --max-iterations 2"),
             (low, "mixture -k 3 --weight w --label label --max-iterations 4 --probabilities"),
