@@ -21,7 +21,7 @@ meanshift          10      30    meanshift     dmine              job     modes 
 hierarchical       3       10    hierarchical  dmine              job     heights      fastcluster-ward fastcluster-ward-vector
 lda                10      15    lda           dmine              whole   topics       sklearn gensim
 kmeans-spark       0       0     kmeans        dmine              job     rough-sse    spark@spark
-dedup-spark        0       0     dedup*0.1     dmine              whole   pairs        spark@spark
+dedup-spark        0       0     dedup*0.1     dmine              whole   pairs        spark-5-tables@spark
 """.format(indexes="faiss-ivf@faiss-avx2 faiss-hnsw@faiss-avx2 faiss-lsh@faiss-avx2 hnswlib")
 
 LEAST_RECALL = 0.95

@@ -70,23 +70,14 @@ internal sealed unsafe class ByteSearch : NearestSearch
     {
         float* room = stackalloc float[4 * Width], distances = Lanes.Aligned(room), margins = distances + Width, limits = margins + Width;
         ByteRows centers = index.Bytes;
-        int slices = hits.Length / RowsAtOnce;
         fixed (uint* hit = hits)
         {
             for (int first = start, end = start + count; first < end; first += Width, labels += Width)
             {
                 int size = Math.Min(Width, end - first), coming = Math.Min(Width, points.Count - first - size);
                 MeasureOwn<TLanes>(first, size, labels, distances, margins, limits);
-                ReadOnlySpan<byte> source = points.Stored(first + size, coming);
-                ReadOnlySpan<float> strip = coming > 0 ? strips.Strip((first / Width) + 1) : default;
-                for (int slice = 0, row = 0; slice < slices; slice++, row += RowsAtOnce)
-                {
-                    // A little of the next strip with each slice, so that it arrives while this one is multiplied.
-                    Lanes.Prefetch(source.Slice(source.Length / slices * slice, source.Length / slices));
-                    Lanes.Prefetch(strip.Slice(strip.Length / slices * slice, strip.Length / slices));
-                    strips.Sift<TLanes>(first / Width, centers, row, Math.Min(RowsAtOnce, centers.Count - row), limits, hit);
-                }
-
+                Lanes.Prefetch<float>(coming > 0 ? strips.Strip((first / Width) + 1) : default);
+                strips.Sift<TLanes>(first / Width, centers, limits, hit, points.Stored(first + size, coming));
                 Challenge<TLanes>(first, size, labels, distances, margins, hit);
             }
         }

@@ -45,30 +45,38 @@ internal sealed unsafe class ByteStrips(AlignedBuffer<float> cells, int dimensio
         }
     }
 
-    /// <summary>Marks, for each of some rows, the strip's points x for which |c|² - 2x·c may be under the point's limit.</summary>
+    /// <summary>Marks, for each row, the strip's points x for which |c|² - 2x·c may be under the point's limit.</summary>
     /// <param name="strip">Which 32 points.</param>
     /// <param name="rows">The centres.</param>
-    /// <param name="first">The first row; like the count, a multiple of <see cref="ByteRows.AtOnce"/>.</param>
-    /// <param name="count">How many rows.</param>
     /// <param name="limits">One for each point.</param>
     /// <param name="hits">Place r gets a bit for each point that row r is not ruled out for.</param>
+    /// <param name="coming">Memory to ask for meanwhile, a little with each few rows, as asking for it all at once would stall.</param>
     [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
-    public void Sift<TLanes>(int strip, ByteRows rows, int first, int count, float* limits, uint* hits)
+    public void Sift<TLanes>(int strip, ByteRows rows, float* limits, uint* hits, ReadOnlySpan<byte> coming)
         where TLanes : struct, ILanes<TLanes, float>
     {
-        (nint stride, nint length) = (rows.Stride, fours);
+        (nint stride, nint length, nint count) = (rows.Stride, fours, rows.Count);
+        int share = Lanes.RoundUp((coming.Length / (rows.Count / ByteRows.AtOnce)) + 1, 64);
         fixed (float* header = Strip(strip), codes = rows.Cells, terms = rows.Terms, factors = rows.Factors)
         {
             for (int lane = 0; lane < Width; lane += 2 * TLanes.Count)
             {
                 float* own = header + lane;
                 TLanes allowanceA = Allowance<TLanes>(own, rows), allowanceB = Allowance<TLanes>(own + TLanes.Count, rows);
-                for (nint row = first, end = first + count; row < end; row += ByteRows.AtOnce)
+                for (nint row = 0; row < count; row += ByteRows.AtOnce)
                 {
+                    int asked = Math.Min(share, coming.Length);
+                    Lanes.Prefetch(coming[..asked]);
+                    coming = coming[asked..];
+
+                    // The first run stands apart, so that its sums need no adding to zero.
                     FourSums<TLanes> a = default, b = default;
                     float* column = own + (HeaderRows * Width), run = codes + (row * stride);
-                    for (nint left = length; left > 0; left -= RunFours, column += RunFours * Width, run += 1 + RunFours)
+                    AddRun(column, run, stride, length < RunFours ? length : RunFours, ref a, ref b);
+                    for (nint left = length - RunFours; left > 0; left -= RunFours)
                     {
+                        column += RunFours * Width;
+                        run += 1 + RunFours;
                         AddRun(column, run, stride, left < RunFours ? left : RunFours, ref a, ref b);
                     }
 
