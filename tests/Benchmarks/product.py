@@ -28,6 +28,7 @@ from trial import Figures, Trial
 QUERY_ERROR = 0.05
 ROUNDING = 1e-9
 WARM_SEARCHES = 9
+MANY_COPIES = 100
 
 
 class Dmine:
@@ -134,7 +135,8 @@ def all_pairs(file: Path) -> Iterator[peers_dedup.Pair]:
         if similarity == 1:
             equals[first].append(later)
     for first, rest in equals.items():
-        yield from itertools.combinations([first, *rest], 2)
+        # A text with that many copies is scored by how many are found, and all their pairs would take minutes.
+        yield from itertools.combinations([first, *rest], 2) if len(rest) < MANY_COPIES else itertools.product([first], rest)
     for a, b, similarity in listed:
         if similarity != 1:
             yield from itertools.product([a, *equals.get(a, ())], [b, *equals.get(b, ())])
