@@ -25,10 +25,14 @@ internal sealed class TestCluster : IAsyncDisposable
 
     public string Store => store.Folder;
 
-    public static async Task<TestCluster> StartAsync(int silos, EngineOptions options = null, Action<ISiloBuilder> configure = null)
+    public static async Task<TestCluster> StartAsync(
+        int silos, EngineOptions options = null, Action<ISiloBuilder> configure = null, string clusterId = null,
+        Action<string> fillStore = null)
     {
         var cluster = new TestCluster();
+        fillStore?.Invoke(cluster.Store);
         var builder = new InProcessTestClusterBuilder((short)silos);
+        builder.Options.ClusterId = clusterId ?? builder.Options.ClusterId;
         builder.Options.ConfigureFileLogging = false;
         builder.ConfigureSilo((_, silo) =>
         {

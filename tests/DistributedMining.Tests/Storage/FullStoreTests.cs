@@ -1,0 +1,87 @@
+using System.Text.Json;
+using DistributedMining.Tests.Support;
+
+namespace DistributedMining.Tests.Storage;
+
+/// <summary>
+/// A store with every kind of content, written by a released version, gives the answers that it gave then.
+/// <c>Fixtures/write_store.py</c> wrote both. Later versions may add fields to an answer.
+/// </summary>
+public class FullStoreTests
+{
+    // The cluster that recorded the fixture's jobs. Only it resumes them.
+    private const string RecordingCluster = "dmine-alone-21112";
+
+    [Theory, InlineData("full-v1")]
+    public async Task Datasets_models_indexes_and_streams_give_their_answers(string version)
+    {
+        using var scratch = new Scratch();
+        var fixture = new StoreFixture(version);
+        fixture.CopyStoreTo(scratch.Folder);
+        await using MiningClient client = await MiningClient.StartEmbeddedAsync(scratch.Folder);
+
+        List<string> differences = [];
+        foreach (JsonElement answer in fixture.ReadLines("answers.jsonl"))
+        {
+            string[] command = [.. answer.GetProperty("command").EnumerateArray().Select(word => fixture.Resolve(word.GetString()))];
+            Outcome outcome = await Dmine.RunOnAsync(client, [.. command, "--format", "json"]);
+            Assert.DoesNotContain("damaged", outcome.Error);
+            differences.AddRange(Differences(answer.GetProperty("result"), outcome.Result, answer.GetProperty("command").ToString()));
+        }
+
+        Assert.True(differences.Count == 0, string.Join('\n', differences.Take(40)));
+        // An index or a bucket file that could not be read would have been built again in silence.
+        Assert.All(
+            fixture.StoreFiles("data").Where(key => File.Exists(scratch[key])),
+            key => Assert.Equal(File.ReadAllBytes(fixture.PathOf($"store/{key}")), File.ReadAllBytes(scratch[key])));
+    }
+
+    [Theory, InlineData("full-v1")]
+    public async Task Ended_jobs_give_their_results_and_unfinished_ones_resume(string version)
+    {
+        var fixture = new StoreFixture(version);
+        await using TestCluster cluster = await TestCluster.StartAsync(1, clusterId: RecordingCluster, fillStore: fixture.CopyStoreTo);
+
+        List<string> differences = [];
+        foreach (JsonElement job in fixture.ReadLines("jobs.jsonl"))
+        {
+            string id = job.GetProperty("id").GetString();
+            Outcome outcome = await Dmine.RunOnAsync(cluster.Client, "jobs", "wait", id, "--format", "json");
+            if (job.TryGetProperty("result", out JsonElement result))
+            {
+                differences.AddRange(Differences(result, outcome.Result, $"{(await cluster.Client.Jobs.GetAsync(id)).Kind} job {id}"));
+            }
+            else if (job.TryGetProperty("error", out JsonElement error))
+            {
+                differences.AddRange(Differences(error, outcome.Json.GetProperty("error"), $"job {id}"));
+            }
+            else
+            {
+                Assert.Equal(ErrorCodes.Cancelled, outcome.Json.GetProperty("error").GetProperty("code").GetString());
+            }
+        }
+
+        Assert.True(differences.Count == 0, string.Join('\n', differences.Take(40)));
+    }
+
+    private static IEnumerable<string> Differences(JsonElement expected, JsonElement actual, string place)
+    {
+        switch (expected.ValueKind, actual.ValueKind)
+        {
+            case (JsonValueKind.Object, JsonValueKind.Object):
+                return expected.EnumerateObject().SelectMany(field => actual.TryGetProperty(field.Name, out JsonElement value)
+                    ? Differences(field.Value, value, $"{place}.{field.Name}")
+                    : [$"{place}.{field.Name} is gone"]);
+            case (JsonValueKind.Array, JsonValueKind.Array) when expected.GetArrayLength() == actual.GetArrayLength():
+                return expected.EnumerateArray().SelectMany((item, index) => Differences(item, actual[index], $"{place}[{index}]"));
+            case (JsonValueKind.Number, JsonValueKind.Number) when !expected.TryGetInt64(out _) && AreClose(expected, actual):
+                return [];
+            default:
+                return JsonElement.DeepEquals(expected, actual) ? [] : [$"{place} was {expected} and is {actual}"];
+        }
+    }
+
+    // The last bits of a sum may differ between builds and platforms.
+    private static bool AreClose(JsonElement expected, JsonElement actual) =>
+        Math.Abs(expected.GetDouble() - actual.GetDouble()) <= 1e-9 * Math.Max(1e-3, Math.Abs(expected.GetDouble()));
+}
