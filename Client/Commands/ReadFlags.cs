@@ -15,6 +15,8 @@ internal static class ReadFlags
     private static readonly Option<bool> NoHeader = Flags.Switch("--no-header", "The first row is data.");
     private static readonly Option<bool> Header = Flags.Switch("--header", "The first row names the columns.");
     private static readonly Option<int?> Skip = Flags.Number<int>("--skip", "The lines above the table.");
+    private static readonly Option<int?> SkipAfterHeader = Flags.Number<int>(
+        "--skip-after-header", "The lines of labels or units below the header.");
     private static readonly Option<string?> Encoding = Flags.Text("--encoding", "NAME", "Such as utf-8, utf-16 or windows-1251.");
     private static readonly Option<char?> Decimal =
         Flags.Parsed<char?>("--decimal", ".|,", "The decimal mark.", "a point or a comma", text => text is "." or "," ? text[0] : null);
@@ -30,13 +32,14 @@ internal static class ReadFlags
     private static readonly Option<string?> Sheet = Flags.Text("--sheet", "NAME", "A workbook's sheet, by name or by number from 1.");
     private static readonly Option<bool> PadRows = Flags.Switch("--pad-rows", "Fill a row that has too few fields with NULLs.");
     private static readonly Option<bool> NoQuotes = Flags.Switch("--no-quotes", "A quotation mark is a character like any other.");
+    private static readonly Option<bool> Hidden = Flags.Switch("--hidden", "Also read a folder's names that begin with _ or a dot.");
     private static readonly Option<string?> Rejects = Flags.Text("--rejects", "FILE", "Set bad rows aside here instead of stopping.");
     private static readonly Option<int?> ShardRows = Flags.Number<int>(
         "--shard-rows", "Rows in a shard. The default depends on the data alone.");
 
     public static IEnumerable<Symbol> All =>
-        [InputFormat, Delimiter, NoHeader, Header, Skip, Encoding, Decimal, DateFormat, Null, Types, Sheet, PadRows, NoQuotes, Rejects,
-            ShardRows];
+        [InputFormat, Delimiter, NoHeader, Header, Skip, SkipAfterHeader, Encoding, Decimal, DateFormat, Null, Types, Sheet, PadRows,
+            NoQuotes, Hidden, Rejects, ShardRows];
 
     /// <summary>Whether a flag names columns or an output, and so can't serve a command's second file too.</summary>
     public static bool AreForOneFile(Invocation run) => run.Get(Types) is not null || run.Get(Rejects) is not null;
@@ -50,6 +53,7 @@ internal static class ReadFlags
             Delimiter = run.Get(Delimiter),
             Header = run.Get(NoHeader) ? false : run.Get(Header) ? true : null,
             Skip = run.Get(Skip),
+            SkipAfterHeader = run.Get(SkipAfterHeader),
             Encoding = run.Get(Encoding),
             Decimal = run.Get(Decimal),
             DateFormat = run.Get(DateFormat),
@@ -58,6 +62,7 @@ internal static class ReadFlags
             Sheet = run.Get(Sheet),
             PadRows = run.Get(PadRows),
             NoQuotes = run.Get(NoQuotes),
+            Hidden = run.Get(Hidden),
             Rejects = run.OutputPath(Rejects, isTable: false),
         };
         return new LoadOptions { Seed = run.Seed, ShardRows = run.Get(ShardRows), Read = read };

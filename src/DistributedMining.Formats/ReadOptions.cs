@@ -18,6 +18,9 @@ public sealed record ReadOptions
     /// <summary>The number of lines above the table.</summary>
     public int? Skip { get; init; }
 
+    /// <summary>The number of lines of labels or units between the header and the data.</summary>
+    public int? SkipAfterHeader { get; init; }
+
     /// <summary>A character encoding, such as <c>utf-8</c>, <c>utf-16</c>, <c>windows-1251</c> or <c>shift_jis</c>.</summary>
     public string? Encoding { get; init; }
 
@@ -41,6 +44,9 @@ public sealed record ReadOptions
 
     /// <summary>Whether a quotation mark is a character like any other. By default it may enclose a field.</summary>
     public bool NoQuotes { get; init; }
+
+    /// <summary>Whether names that begin with <c>_</c> or <c>.</c> are read too, in a folder of tables.</summary>
+    public bool Hidden { get; init; }
 
     /// <summary>A file that receives each bad row with its file, line and reason. By default a bad row is an error.</summary>
     public string? Rejects { get; init; }
