@@ -9,7 +9,13 @@ namespace DistributedMining.Core.Sampling;
 /// <summary>Encodes some columns of a row as bytes that are equal when the values are. NULLs are equal, and so are NaNs.</summary>
 internal sealed class RowKeys(Column[] columns)
 {
+    /// <summary>The length of one number's key.</summary>
+    public const int NumberLength = sizeof(int) + sizeof(long);
+
     private readonly ArrayBufferWriter<byte> bytes = new();
+
+    /// <summary>The key of one NULL, whose length is -1.</summary>
+    public static ReadOnlySpan<byte> Null => [0xFF, 0xFF, 0xFF, 0xFF];
 
     /// <summary>The key, valid until the next call.</summary>
     public ReadOnlySpan<byte> this[int row]
@@ -28,6 +34,27 @@ internal sealed class RowKeys(Column[] columns)
 
     /// <summary>The length of the first column's share of a key.</summary>
     public static int FirstLength(ReadOnlySpan<byte> key) => sizeof(int) + Math.Max(0, BinaryPrimitives.ReadInt32BigEndian(key));
+
+    /// <summary>The bytes of the value in a key of one column; none for NULL.</summary>
+    public static ReadOnlySpan<byte> ValueOf(ReadOnlySpan<byte> key) => key[sizeof(int)..];
+
+    public static long NumberOf(ReadOnlySpan<byte> key) => BinaryPrimitives.ReadInt64BigEndian(ValueOf(key));
+
+    /// <summary>Writes the key of one number to a buffer of <see cref="NumberLength"/> bytes.</summary>
+    public static ReadOnlySpan<byte> Of(long number, Span<byte> buffer)
+    {
+        BinaryPrimitives.WriteInt32BigEndian(buffer, sizeof(long));
+        BinaryPrimitives.WriteInt64BigEndian(buffer[sizeof(int)..], number);
+        return buffer;
+    }
+
+    public static byte[] OfText(ReadOnlySpan<byte> text)
+    {
+        byte[] key = new byte[sizeof(int) + text.Length];
+        BinaryPrimitives.WriteInt32BigEndian(key, text.Length);
+        text.CopyTo(key.AsSpan(sizeof(int)));
+        return key;
+    }
 
     /// <summary>A uniform key that depends on the values and the seed alone, so that related tables draw the same ones.</summary>
     public static ulong Hash(ReadOnlySpan<byte> key, long seed) => Randomness.RowRandom.Mix(XxHash3.HashToUInt64(key, seed));
@@ -50,7 +77,7 @@ internal sealed class RowKeys(Column[] columns)
     }
 
     /// <summary>A whole number is encoded as an integer, so that a key column draws the same keys as either type.</summary>
-    private static long Canonical(double value) =>
+    public static long Canonical(double value) =>
         double.IsInteger(value) && Math.Abs(value) < 1L << 53
             ? (long)value
             : BitConverter.DoubleToInt64Bits(double.IsNaN(value) ? double.NaN : value);

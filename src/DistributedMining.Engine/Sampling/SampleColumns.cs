@@ -52,10 +52,11 @@ internal static class SampleColumns
     public static ulong[] KeyHashes(ShardRows rows, int column, long seed)
     {
         var keys = new RowKeys([rows.Column(column)]);
+        var hasher = new KeyHasher(rows.Schema[column].Type, seed);
         ulong[] hashes = new ulong[rows.RowCount];
         for (int row = 0; row < hashes.Length; row++)
         {
-            hashes[row] = RowKeys.Hash(keys[row], seed);
+            hashes[row] = hasher.Hash(keys[row]);
         }
 
         return hashes;

@@ -48,16 +48,19 @@ internal sealed record ListedSplit(Strata Groups, int[] Parts) : SplitDesign
 {
     /// <summary>Deals whole keys within strata. A key whose rows lie in several strata counts in the one that has most of them.</summary>
     /// <param name="groups">The table grouped by the key and then by the strata's columns.</param>
+    /// <param name="keyType">The type of the key's column.</param>
     /// <param name="shares">The parts' shares.</param>
     /// <param name="seed">The job's seed.</param>
-    public static ListedSplit DealKeys(Strata groups, double[] shares, long seed)
+    public static ListedSplit DealKeys(Strata groups, ColumnType keyType, double[] shares, long seed)
     {
         TextDictionary keys = new(), strata = new();
+        var hasher = new KeyHasher(keyType, seed);
         var cells = Enumerable.Range(0, groups.Count).Select(group =>
         {
             ReadOnlySpan<byte> bytes = groups.Keys.Entries[group];
             int length = RowKeys.FirstLength(bytes);
-            return (Key: keys.Intern(bytes[..length]), Stratum: strata.Intern(bytes[length..]), Rows: groups.Sizes[group]);
+            int key = keys.Intern(hasher.Canonical(bytes[..length]));
+            return (Key: key, Stratum: strata.Intern(bytes[length..]), Rows: groups.Sizes[group]);
         }).ToArray();
         int[] partOfKey = new int[keys.Count];
         var rounding = new RowRandom(seed, "split rounding");

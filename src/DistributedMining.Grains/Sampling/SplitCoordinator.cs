@@ -38,7 +38,7 @@ internal sealed class SplitCoordinator : Coordinator<SplitOptions, SplitResult>
         {
             int key = job.Source.Schema.Require(name);
             return by.Length > 0
-                ? ListedSplit.DealKeys(await Surveys.StrataAsync(job, [key, .. by]), shares, options.Seed)
+                ? ListedSplit.DealKeys(await Surveys.StrataAsync(job, [key, .. by]), job.Source.Schema[key].Type, shares, options.Seed)
                 : new HashSplit(options.Seed, key,
                     [.. Enumerable.Range(1, shares.Length - 1).Select(parts => Lottery.KeyAtShare(shares[..parts].Sum() / shares.Sum()))]);
         }
