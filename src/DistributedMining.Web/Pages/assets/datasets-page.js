@@ -37,10 +37,12 @@ export async function datasetsPage({ name, signal }) {
     asksName: true,
     main: ['mode'],
     target: chosen => ['datasets', chosen],
-    async done(result) {
+    async done({ result, warnings }, parameters) {
       await refresh();
-      return [h('a', { href: path('datasets', result.dataset) }, result.dataset),
-        ` has ${counted(result.row_count, 'row')} and ${counted(result.columns.length, 'column')}.`];
+      const link = h('a', { href: path('datasets', result.dataset) }, result.dataset);
+      const size = `${counted(result.row_count, 'row')} and ${counted(result.columns.length, 'column')}`;
+      const skipped = parameters.batch_id !== undefined && warnings.some(warning => warning.endsWith('nothing was appended.'));
+      return { skipped, message: skipped ? ['The file was skipped. ', link, ` still has ${size}.`] : [link, ` has ${size}.`] };
     },
   });
   return [heading('Datasets'), errors, card(null, list), card('Upload a file', upload)];

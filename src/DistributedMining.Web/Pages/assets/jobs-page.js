@@ -7,7 +7,7 @@ import { reportCard } from './report.js';
 import { answerCards } from './query-answer.js';
 import { resultCards } from './result.js';
 import { pagedRows } from './table.js';
-import { badge, card, dropButton, failure, heading, later, path, poll, warnings } from './widgets.js';
+import { badge, card, dropButton, failure, heading, later, notices, path, poll, warnings } from './widgets.js';
 
 const listed = 200;
 
@@ -33,6 +33,7 @@ async function outcome(job, signal) {
   const canDrop = !isWholeQuery && !job.request?.output?.as && job.request && reply.tables.some(table => table !== 'tree');
   return [
     warnings(reply.warnings),
+    notices(reply.notices),
     job.request?.for_report && reportCard(['jobs', job.id], job.kind, signal),
     isWholeQuery ? answerCards(reply) : resultCards(reply.result),
     reply.tables.filter(() => !isWholeQuery).map(table => card(words(table), rowsOf(table))),

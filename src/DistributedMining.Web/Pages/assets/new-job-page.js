@@ -3,13 +3,16 @@ import { call, get, names, url } from './api.js';
 import { h, row, show, stack } from './dom.js';
 import { foldedFields } from './form.js';
 import { openSpec } from './spec.js';
-import { attempt, card, heading, path, prose } from './widgets.js';
+import { attempt, card, confirmReplace, heading, path, prose } from './widgets.js';
 
 // Every other option is behind a fold.
 const mainFields = [
   'source', 'model', 'sql', 'to', 'k', 'rows', 'fraction', 'by', 'parts', 'threshold', 'text', 'columns', 'standardize', 'label', 'target',
   'queries', 'test_fraction', 'recall', 'linkage', 'bandwidth', 'strata', 'save', 'where', 'output', 'for_report',
 ];
+
+/** The names whose model or dataset a job would replace. */
+const replacedBy = body => [body.replace && body.save, body.output?.mode === 'replace' && body.output.as].filter(Boolean);
 
 export async function newJobPage({ name, parameters, signal }) {
   const spec = await openSpec();
@@ -30,7 +33,11 @@ export async function newJobPage({ name, parameters, signal }) {
   const context = { ...spec, names: { dataset: datasets, model: [...models, ...streams] }, columnList: columns.id };
   const options = foldedFields(kind.schema, values, context, field => mainFields.includes(field), 'More options');
   const start = attempt(errors, async () => {
-    const job = (await call('POST', url(['jobs', kind.name]), { body: options.read() })).result;
+    const body = options.read(), replaced = replacedBy(body);
+    if (replaced.length > 0 && !await confirmReplace(replaced)) {
+      return;
+    }
+    const job = (await call('POST', url(['jobs', kind.name]), { body })).result;
     location.hash = path('jobs', job.id);
   });
   const form = h(

@@ -11,8 +11,8 @@ const isRecord = value => value instanceof Object && !Array.isArray(value);
 const figure = value => value === true ? 'yes' : value === false ? 'no'
   : Number.isSafeInteger(value) ? count(value) : isNumber(value) ? number(value, 5) : brief(value);
 
-const tableCard = (title, headings, rows) => card(title, table(headings, rows.slice(0, mostRows)),
-  rows.length > mostRows && h('p.soft', null, `The first ${mostRows} of ${count(rows.length)}.`));
+const tableCard = (title, headings, rows, total = rows.length) => card(title, table(headings, rows.slice(0, mostRows)),
+  total > mostRows && h('p.soft', null, `The first ${mostRows} of ${count(total)}.`));
 
 /** The lists that have an entry for each cluster, side by side. A centre gets a column for each feature, if they are few. */
 function clusters(result, lists) {
@@ -33,7 +33,7 @@ function listCard(name, list, result) {
   const fields = Object.keys(list[0]);
   const rows = list.map((item, i) => [i, ...fields.map(field => item[field] ?? '')]);
   return name === 'changes'
-    ? tableCard('Changes, the latest first', fields.map(words), rows.map(values => values.slice(1)).reverse())
+    ? tableCard('Changes, the latest first', fields.map(words), rows.map(values => values.slice(1)).reverse(), result.change_count)
     : tableCard(words(name), ['#', ...fields.map(words)], rows);
 }
 

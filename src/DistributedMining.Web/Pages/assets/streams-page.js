@@ -62,10 +62,16 @@ function streamPage(name, spec, signal) {
     verb: 'Feed',
     main: ['batch_id', 'where'],
     target: () => ['streams', name, 'feed'],
-    async done(result) {
+    async done({ result }, parameters) {
       showPictures();
       await refresh();
-      return `Fed ${counted(result.rows_fed, 'row')}.`;
+      if (result.rows_fed > 0) {
+        return { message: `Fed ${counted(result.rows_fed, 'row')}.` };
+      }
+      const message = result.repeated
+        ? `The file was skipped, as the batch '${parameters.batch_id}' was fed before. To feed a new file, give it a new batch id.`
+        : 'Nothing was fed: the file has no rows, or none that pass “Where”.';
+      return { message, skipped: true };
     },
   });
   const drop = dropButton(errors, name, async () => {

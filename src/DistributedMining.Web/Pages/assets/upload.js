@@ -2,13 +2,13 @@
 import { call, url } from './api.js';
 import { h, row, show, stack } from './dom.js';
 import { fields, labelled } from './form.js';
-import { attempt, warnings } from './widgets.js';
+import { attempt, confirmReplace, notices, warnings } from './widgets.js';
 
 const stemOf = name => name.replace(/\.(gz|zst)$/i, '').replace(/(?<=.)\.[^.]*$/, '');
 
 /**
- * `target(name)` gives the route's parts, and `done(result)` what to say afterwards. With `asksName` the form has a field for the
- * name, which starts as the file's stem.
+ * `target(name)` gives the route's parts. `done(reply, parameters)` gives what to say afterwards, as `{message, skipped}`; `skipped` is
+ * true if no row was taken. With `asksName` the form has a field for the name, which is the file's stem until the user types one.
  */
 export function uploadForm(spec, operation, { verb, asksName, main, target, done, signal }) {
   const schema = spec.parameters(operation);
@@ -17,23 +17,39 @@ export function uploadForm(spec, operation, { verb, asksName, main, target, done
   const first = fields(schema, {}, spec, field => main.includes(field));
   const more = fields(schema, {}, spec, field => !main.includes(field) && field !== 'file_name' && field !== 'live');
   const progress = h('progress', { hidden: true, 'aria-label': 'Upload' }), outcome = stack();
-  file.addEventListener('change', () => { name.value = stemOf(file.files[0]?.name ?? ''); });
+  let isNameTyped = false;
+  name.addEventListener('input', () => { isNameTyped = name.value !== ''; });
+  file.addEventListener('change', () => {
+    if (!isNameTyped) {
+      name.value = stemOf(file.files[0]?.name ?? '');
+    }
+  });
   first.node.prepend(
     labelled('File', file, 'CSV, JSON, Parquet, Arrow, Excel, NumPy and others, also as `.gz` or `.zst`.'),
     asksName ? labelled('Name', name, 'What queries and jobs call it.') : '');
 
   const send = attempt(outcome, async () => {
+    const body = file.files[0], parameters = { ...first.read(), ...more.read(), file_name: body.name };
+    if (parameters.mode === 'replace' && !await confirmReplace([name.value])) {
+      return;
+    }
     progress.hidden = false;
     try {
-      const address = url(target(name.value), { ...first.read(), ...more.read(), file_name: file.files[0].name });
-      const reply = await call('POST', address, { body: file.files[0], signal, onProgress: share => { progress.value = share; } });
-      show(outcome, h('p.notice.done', { role: 'status' }, await done(reply.result)), warnings(reply.warnings));
+      const address = url(target(name.value), parameters);
+      const reply = await call('POST', address, { body, signal, onProgress: share => { progress.value = share; } });
+      // A file, batch id or reading option that stayed would apply to the next upload unnoticed.
+      form.reset();
+      isNameTyped = false;
+      const { message, skipped } = await done(reply, parameters);
+      show(outcome,
+        h(skipped ? 'p.notice.warning' : 'p.notice.done', { role: 'status' }, message), warnings(reply.warnings), notices(reply.notices));
     } finally {
       progress.hidden = true;
     }
   });
-  return h('form.stack', { onsubmit: send },
+  const form = h('form.stack', { onsubmit: send },
     first.node,
     h('details', null, h('summary', null, 'Reading options, all guessed when left alone'), more.node),
     row(h('button.primary', null, verb)), progress, outcome);
+  return form;
 }

@@ -16,6 +16,9 @@ export const badge = word => h('span', { class: `badge ${word}` }, word);
 export const facts = pairs =>
   h('dl.facts', null, pairs.map(([name, value]) => h('div', null, h('dt', null, name), h('dd', null, value))));
 
+/** What a job says of the columns that it guessed or left out. */
+export const notices = (texts = []) => texts.map(text => h('p.notice', null, text));
+
 export const warnings = texts => texts.map(text => h('p.notice.warning', null, text));
 
 // An error in SQL points at its place with a caret, which needs letters of one width.
@@ -24,20 +27,26 @@ export const failure = error => h(`p.notice.error${/\n *\^/.test(error.message) 
 /** A text whose `quoted` words are code. */
 export const prose = text => text.split('`').map((part, i) => i % 2 ? h('code', null, part) : part);
 
-/** A listener that keeps its button from being pressed twice, and shows its failure in `place`. */
-export const attempt = (place, work) => async event => {
-  event.preventDefault();
-  const button = event.submitter ?? event.currentTarget;
-  button.disabled = true;
-  show(place);
-  try {
-    await work();
-  } catch (error) {
-    show(place, error.name !== 'AbortError' && failure(error));
-  } finally {
-    button.disabled = false;
-  }
-};
+/** A listener that does nothing while its last `work` is under way, and shows its failure in `place`. */
+export function attempt(place, work) {
+  let busy = false;
+  return async event => {
+    event.preventDefault();
+    if (busy) {
+      return;
+    }
+    const button = event.submitter ?? event.currentTarget;
+    busy = button.disabled = true;
+    show(place);
+    try {
+      await work();
+    } catch (error) {
+      show(place, error.name !== 'AbortError' && failure(error));
+    } finally {
+      busy = button.disabled = false;
+    }
+  };
+}
 
 /** Shows a form until it is sent or dismissed, and gives the value of the button that was pressed. */
 export function ask(title, ...children) {
@@ -50,11 +59,19 @@ export function ask(title, ...children) {
   }));
 }
 
+/** Whether the user agrees to lose data. Keeping it comes first, so that Enter keeps it too. */
+async function confirmLoss(question, consequence, verb) {
+  const buttons = row(h('button', { value: '' }, 'Keep'), h('button.danger', { value: 'yes' }, `${verb} for good`));
+  return await ask(question, h('p', null, consequence), buttons) === 'yes';
+}
+
+export const confirmReplace = names =>
+  confirmLoss(`Replace ${names.join(' and ')}?`, 'What is stored there now will be lost. This can’t be undone.', 'Replace');
+
 export const dropButton = (place, name, drop) => h('button.danger', {
   type: 'button',
   onclick: attempt(place, async () => {
-    const buttons = row(h('button', { value: '' }, 'Keep'), h('button.danger', { value: 'drop' }, 'Drop for good'));
-    if (await ask(`Drop ${name}?`, h('p', null, 'This can’t be undone.'), buttons) === 'drop') {
+    if (await confirmLoss(`Drop ${name}?`, 'This can’t be undone.', 'Drop')) {
       await drop();
     }
   }),
