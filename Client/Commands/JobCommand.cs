@@ -73,7 +73,7 @@ internal abstract class JobCommand<TResult>(Section section, string name, string
         var summary = new Summary();
         Summarize(run, (TResult)result, summary);
         bool printsRows = Rows == RowsAre.TheAnswer && !IsKept(run) && PrintsRows(run);
-        run.Print(new Answer(result, summary) { Run = result.Run, Rows = printsRows ? result.Output : null });
+        run.Print(new Answer(result, summary) { Run = result.Run, Notices = result.Notices, Rows = printsRows ? result.Output : null });
     }
 
     /// <summary>

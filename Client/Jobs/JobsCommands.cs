@@ -80,7 +80,8 @@ internal sealed class JobsWaitCommand() : JobsCommand(
         {
             run.Warn(result.Warnings);
             run.Report.Add(() => Illustrator.Describe(result, null, null));
-            run.Print(new Answer(result, new Summary().Line(DistributedMining.Jobs.ResultJson.Serialize(result))) { Run = result.Run });
+            Summary summary = new Summary().Line(DistributedMining.Jobs.ResultJson.Serialize(result));
+            run.Print(new Answer(result, summary) { Run = result.Run, Notices = result.Notices });
         }
     }
 }

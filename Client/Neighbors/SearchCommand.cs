@@ -63,7 +63,7 @@ internal abstract class SearchCommand<TResult>(string name, string description, 
             summary.Line(result.RecallQueries == 0
                 ? "Every row is searched, as nothing less was sure to give the recall."
                 : $"Recall {result.MeasuredRecall:0.000} (standard error {result.RecallStandardError:0.000}) "
-                    + $"on {result.RecallQueries:N0} held-out queries, looking in {effort}.");
+                    + $"on {result.RecallQueries:N0} {(result.RecallQueries == 1 ? "query" : "queries")}, looking in {effort}.");
         }
     }
 

@@ -28,6 +28,9 @@ internal sealed record Answer(object? Result, Summary Summary)
     /// <summary>What the CSV format prints in place of the summary's table.</summary>
     public (Schema Schema, IEnumerable<Batch> Batches)? Csv { get; init; }
 
+    /// <summary>The columns that were guessed or left out.</summary>
+    public IReadOnlyList<string> Notices { get; init; } = [];
+
     public IReadOnlyList<string> Warnings { get; init; } = [];
 
     public double Seconds { get; init; }
@@ -40,6 +43,12 @@ internal static class AnswerPrinter
     {
         terminal.Flush();
         List<string> warnings = [.. answer.Warnings];
+        bool isJsonOnStandardError = format == OutputFormat.Json && outputIsTaken;
+        foreach (string notice in isJsonOnStandardError ? [] : answer.Notices)
+        {
+            terminal.Notice(Cells.Printable(notice));
+        }
+
         if (format == OutputFormat.Json)
         {
             WriteJson(outputIsTaken ? terminal.ErrorStream : terminal.Output, answer, run);
@@ -134,6 +143,13 @@ internal static class AnswerPrinter
 
         json.WriteEndObject();
         ResultJson.WriteRun(json, answer.Run ?? new RunInfo(null!, run.Seed, 0, 0, 0), answer.Seconds);
+        if (answer.Notices.Count > 0)
+        {
+            json.WriteStartArray("notices");
+            answer.Notices.ToList().ForEach(json.WriteStringValue);
+            json.WriteEndArray();
+        }
+
         json.WriteStartArray("warnings");
         answer.Warnings.ToList().ForEach(json.WriteStringValue);
         json.WriteEndArray();

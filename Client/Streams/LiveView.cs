@@ -24,11 +24,16 @@ internal sealed class LiveView : IProgress<FeedResult>, IDisposable
         ticks = draws ? new Timer(_ => Draw(), null, Refresh, Refresh) : null;
     }
 
+    /// <summary>The notices that it has printed, since a pipe may never end.</summary>
+    public IReadOnlyList<string> Noticed { get; private set; } = [];
+
     public void Report(FeedResult value)
     {
         lock (gate)
         {
             latest = value;
+            value.Notices.Except(Noticed).ToList().ForEach(Say);
+            Noticed = value.Notices;
             foreach (StreamChange change in value.Changes.Where(change => change.Row > lastChange))
             {
                 lastChange = change.Row;
@@ -66,6 +71,11 @@ internal sealed class LiveView : IProgress<FeedResult>, IDisposable
             {
                 SummaryTable clusters = StreamText.Clusters(latest.Features, latest.Weights, latest.Means, mostColumns: 5);
                 TextTable.Write(text, clusters with { Rows = clusters.Rows.Take(ClustersShown) });
+            }
+
+            if (latest.Weights.Count > ClustersShown)
+            {
+                text.WriteLine($"And {latest.Weights.Count - ClustersShown:N0} more: `dmine stream show` has them all.");
             }
 
             // With wrapping off, each line takes one row of the screen, however narrow that is.

@@ -40,10 +40,15 @@ internal sealed class StreamFeedCommand() : StreamCommand(
                 $"Its features are {string.Join(", ", result.Features.Take(FeaturesShown))}{(more > 0 ? $" and {more} more" : "")}.");
         }
 
-        result.Changes.TakeLast(StreamText.ChangesShown).ToList().ForEach(change => summary.Line(StreamText.Describe(change)));
+        if (result.ChangeCount > 0)
+        {
+            StreamText.AddChanges(summary, result.Changes, result.ChangeCount);
+        }
+
         double seconds = Stopwatch.GetElapsedTime(start).TotalSeconds;
         run.Report.Add(stream, amend: chapter => chapter.Fact("Rows of this feed", Say.Whole(result.RowsFed)));
-        run.Print(new Answer(result, summary) { Run = new RunInfo(null!, stream.Options.Seed, seconds, result.Silos, 0) });
+        var info = new RunInfo(null!, stream.Options.Seed, seconds, result.Silos, 0);
+        run.Print(new Answer(result, summary) { Run = info, Notices = result.Notices });
     }
 
     private static async Task<FeedResult> FeedAsync(Invocation run, StreamHandle stream, FeedOptions options, string path)
@@ -75,6 +80,7 @@ internal sealed class StreamFeedCommand() : StreamCommand(
             view.Say(run.Format == OutputFormat.Json ? null : $"warning: {warning}");
             run.Warn(run.Format == OutputFormat.Json ? [warning] : []);
         };
-        return await feed.FromFilesAsync(files, null, run.Cancellation);
+        FeedResult fed = await feed.FromFilesAsync(files, null, run.Cancellation);
+        return run.Format == OutputFormat.Json ? fed : fed with { Notices = [.. fed.Notices.Except(view.Noticed)] };
     }
 }

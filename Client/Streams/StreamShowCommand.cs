@@ -30,11 +30,16 @@ internal sealed class StreamShowCommand() : StreamCommand(
             summary.Table(clusters.Headings, clusters.Rows)
                 .Line($"The {(mean.Stratified ? "stratified" : "plain")} estimate from the last {Cells.Count(mean.WindowRows, "row")}"
                     + (mean.Names.Count > EstimatesShown ? $" (the first {EstimatesShown} features; --format json has all):" : ":"))
-                .Table(estimates.Headings, estimates.Rows.Take(EstimatesShown))
-                .Line(shown.ChangeCount == 0
-                    ? "No change has been found."
-                    : $"{Cells.Count(shown.ChangeCount, "change")}, the latest last:");
-            shown.Changes.TakeLast(StreamText.ChangesShown).ToList().ForEach(change => summary.Line(StreamText.Describe(change)));
+                .Table(estimates.Headings, estimates.Rows.Take(EstimatesShown));
+            if (shown.ChangeCount == 0)
+            {
+                summary.Line("No change has been found.");
+            }
+            else
+            {
+                StreamText.AddChanges(summary, shown.Changes, shown.ChangeCount);
+            }
+
             summary.Csv = run.Get(estimate) is null
                 ? StreamText.Clusters(shown.Features, shown.Weights, shown.Means, int.MaxValue)
                 : estimates;

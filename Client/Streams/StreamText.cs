@@ -5,7 +5,7 @@ namespace DistributedMining.Client.Streams;
 /// <summary>A stream in words and tables.</summary>
 internal static class StreamText
 {
-    public const int ChangesShown = 10;
+    private const int ChangesShown = 10;
 
     public static string Status(long rows, StreamPhase phase) => phase switch
     {
@@ -17,6 +17,22 @@ internal static class StreamText
 
     public static string Describe(StreamChange change) =>
         $"Change at row {change.Row:N0}, since about row {change.SinceRow:N0}: {change.Sign}.";
+
+    /// <summary>Counts the changes and lists the last few, saying how many those are and where the others can be had.</summary>
+    /// <param name="summary">Where the lines go.</param>
+    /// <param name="kept">The latest changes, oldest first.</param>
+    /// <param name="count">How many there were in all.</param>
+    public static void AddChanges(Summary summary, IReadOnlyList<StreamChange> kept, long count)
+    {
+        string inJson = kept.Count == count ? "all" : $"the last {kept.Count:N0}";
+        summary.Line(count <= ChangesShown
+            ? $"{Cells.Count(count, "change")}, the latest last:"
+            : $"{Cells.Count(count, "change")}, of which these are the last {ChangesShown} (--format json has {inJson}):");
+        foreach (StreamChange change in kept.TakeLast(ChangesShown))
+        {
+            summary.Line(Describe(change));
+        }
+    }
 
     /// <summary>A column for each feature if they are few and plain, or else one for the whole centre.</summary>
     public static SummaryTable Clusters(

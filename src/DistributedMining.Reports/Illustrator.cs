@@ -37,6 +37,11 @@ internal abstract class Illustrator
             chapter.Note($"Some pictures are missing. {trouble}");
         }
 
+        foreach (string notice in result.Notices)
+        {
+            chapter.Note(Say.Cut(notice, 600));
+        }
+
         return chapter.Warn(result.Warnings);
     }
 

@@ -22,6 +22,7 @@ public sealed record KMeansOptions : MetricClusteringOptions<KMeansResult>
     public Dataset? InitialTable { get; init; }
 
     /// <summary>A column that gives rows their first clusters. NULL gives none.</summary>
+    [NamesColumns]
     public string? InitialLabels { get; init; }
 
     /// <summary>How many runs to keep the best of. The default is 1.</summary>

@@ -1,3 +1,5 @@
+using DistributedMining.Core.Features;
+
 namespace DistributedMining;
 
 /// <summary>
@@ -10,12 +12,14 @@ public sealed record DedupOptions : DocumentOptions<DedupResult>
     public double Threshold { get; init; } = 0.8;
 
     /// <summary>A column of embeddings to compare by cosine, instead of texts.</summary>
+    [NamesColumns]
     public string? Vector { get; init; }
 
     /// <summary>Documents that count as earlier and kept. Their buckets are stored with them at first use, and reused.</summary>
     public Dataset? Against { get; init; }
 
     /// <summary>Takes documents in falling order of this column instead of row order, so that the best is kept.</summary>
+    [NamesColumns]
     public string? Prefer { get; init; }
 
     /// <summary>Keeps one document of each group that matches connect, however unlike its ends are.</summary>

@@ -1,4 +1,5 @@
 using DistributedMining.Core.Duplicates;
+using DistributedMining.Core.Features;
 
 namespace DistributedMining;
 
@@ -27,9 +28,11 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
     }
 
     /// <summary>The column of texts. The default is <c>text</c>, or else the only text column.</summary>
+    [NamesColumns]
     public string? Text { get; init; }
 
     /// <summary>The column by which documents are reported. The default is <c>id</c>, or else the row's number.</summary>
+    [NamesColumns]
     public string? Id { get; init; }
 
     /// <summary>

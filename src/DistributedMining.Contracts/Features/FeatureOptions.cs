@@ -16,24 +16,29 @@ public abstract record FeatureOptions<TResult> : JobOptions<TResult>
     /// The features, as names or <c>*</c> patterns. The default is a sole vector column, or else the numeric columns that don't
     /// begin with <c>_</c> and have no other part in the job.
     /// </summary>
+    [NamesColumns]
     public IReadOnlyList<string>? Columns { get; init; }
 
     /// <summary>Columns that are no features.</summary>
+    [NamesColumns]
     public IReadOnlyList<string>? Exclude { get; init; }
 
     /// <summary>Whether each feature is brought to mean 0 and deviation 1 first.</summary>
     public bool Standardize { get; init; }
 
     /// <summary>A column that says how many times each row counts.</summary>
+    [NamesColumns]
     public string? Weight { get; init; }
 
     /// <summary>What becomes of a row with a gap. The default is an error.</summary>
     public MissingValues Missing { get; init; }
 
     /// <summary>A column that names the rows, and is no feature.</summary>
+    [NamesColumns]
     public string? Id { get; init; }
 
     /// <summary>A column of known classes, which is no feature.</summary>
+    [NamesColumns]
     public string? Label { get; init; }
 
     internal virtual FeatureChoice Features => new()

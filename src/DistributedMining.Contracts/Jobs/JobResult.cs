@@ -21,6 +21,10 @@ public abstract record JobResult
     [JsonIgnore]
     public IReadOnlyList<string> Warnings { get; internal init; } = [];
 
+    /// <summary>Which columns the job chose for itself, and which it left out, each in a line.</summary>
+    [JsonIgnore]
+    public IReadOnlyList<string> Notices { get => field ?? []; internal init; }
+
     /// <summary>Null unless <see cref="JobOptions.ForReport"/> was set.</summary>
     internal Evidence? Evidence { get; init; }
 }

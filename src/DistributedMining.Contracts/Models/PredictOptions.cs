@@ -1,3 +1,5 @@
+using DistributedMining.Core.Features;
+
 namespace DistributedMining;
 
 /// <summary>Applies a model to rows.</summary>
@@ -15,6 +17,7 @@ public sealed record PredictOptions : JobOptions<PredictResult>
     /// <summary>
     /// For a topic model, the column of texts. The default is the one that it was fitted on, <c>text</c>, or the only one.
     /// </summary>
+    [NamesColumns]
     public string? Text { get; init; }
 
     internal override void Validate() => UsageRules.Check((Model is null, "Give a model to predict with."));

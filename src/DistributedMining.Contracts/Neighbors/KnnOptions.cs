@@ -6,6 +6,7 @@ namespace DistributedMining;
 public sealed record KnnOptions : SearchOptions<KnnResult>
 {
     /// <summary>A column of numbers to predict, in place of a label.</summary>
+    [NamesColumns]
     public string? Target { get; init; }
 
     /// <summary>In place of queries: the share of the rows to hold out at random and predict.</summary>

@@ -69,10 +69,12 @@ public abstract record SearchResult : JobResult
     /// <summary>The rows among which neighbours were sought.</summary>
     public long SearchedRows { get; internal init; }
 
-    /// <summary>The share of the true neighbours found for held-out queries; 1 for an exact search.</summary>
+    /// <summary>
+    /// The share of the true neighbours found for a sample of the queries or, without queries, for held-out rows; 1 for an exact search.
+    /// </summary>
     public double MeasuredRecall { get; internal init; }
 
-    /// <summary>Of <see cref="MeasuredRecall"/>.</summary>
+    /// <summary>Of <see cref="MeasuredRecall"/>; 0 if every query was measured.</summary>
     public double RecallStandardError { get; internal init; }
 
     /// <summary>How many queries the recall was measured on; 0 if every row is searched.</summary>

@@ -1,3 +1,5 @@
+using DistributedMining.Core.Features;
+
 namespace DistributedMining;
 
 /// <summary>Asks for the statistics of each column.</summary>
@@ -79,6 +81,7 @@ public sealed record SynopsisOptions : JobOptions<SynopsisResult>
     /// <summary>
     /// Each stratum's columns, which together may have up to 65,536 values. Null keeps the earlier choice, and empty removes it.
     /// </summary>
+    [NamesColumns]
     public IReadOnlyList<IReadOnlyList<string>>? Strata { get; init; }
 
     internal override bool Publishes => true;

@@ -1,3 +1,5 @@
+using DistributedMining.Core.Features;
+
 namespace DistributedMining;
 
 /// <summary>How a stratified sample is shared among its strata.</summary>
@@ -33,18 +35,22 @@ public sealed record SampleOptions : JobOptions<SampleResult>
     public bool WithReplacement { get; init; }
 
     /// <summary>A numeric column to which a row's chance is proportional, capped at 1.</summary>
+    [NamesColumns]
     public string? ProportionalTo { get; init; }
 
     /// <summary>The columns whose values make the strata.</summary>
+    [NamesColumns]
     public IReadOnlyList<string> By { get; init; } = [];
 
     /// <summary>How the rows are shared among the strata. The default is by their sizes.</summary>
     public Allocation Allocation { get; init; }
 
     /// <summary>The numeric column for <see cref="Allocation.Neyman"/>.</summary>
+    [NamesColumns]
     public string? Measure { get; init; }
 
     /// <summary>A column whose values are drawn, each with all its rows.</summary>
+    [NamesColumns]
     public string? Key { get; init; }
 
     /// <summary>The rows of a pipe from which the source has been drawn already, as it was read.</summary>

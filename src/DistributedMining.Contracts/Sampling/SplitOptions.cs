@@ -1,3 +1,5 @@
+using DistributedMining.Core.Features;
+
 namespace DistributedMining;
 
 /// <summary>One part of a split.</summary>
@@ -12,9 +14,11 @@ public sealed record SplitOptions : JobOptions<SplitResult>
     public IReadOnlyList<SplitPart> Parts { get; init; } = [];
 
     /// <summary>Columns within each of whose groups the shares hold.</summary>
+    [NamesColumns]
     public IReadOnlyList<string> By { get; init; } = [];
 
     /// <summary>A column whose equal values stay in one part. Without <see cref="By"/>, a key has the same part in every table.</summary>
+    [NamesColumns]
     public string? Key { get; init; }
 
     internal override void Validate() => UsageRules.Check(

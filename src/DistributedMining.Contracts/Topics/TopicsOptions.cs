@@ -1,4 +1,5 @@
 using DistributedMining.Core;
+using DistributedMining.Core.Features;
 using DistributedMining.Core.Topics;
 
 namespace DistributedMining;
@@ -13,12 +14,15 @@ public sealed record TopicsOptions : JobOptions<TopicsResult>
     public required int K { get; init; }
 
     /// <summary>The column of texts. The default is <c>text</c>, or else the only text column.</summary>
+    [NamesColumns]
     public string? Text { get; init; }
 
     /// <summary>The column by which typical documents are reported. The default is <c>id</c>, or else the row's number.</summary>
+    [NamesColumns]
     public string? Id { get; init; }
 
     /// <summary>A column of known classes to compare the topics with. The fit doesn't use it.</summary>
+    [NamesColumns]
     public string? Label { get; init; }
 
     /// <summary>The most rounds over all documents, for each fit. The default is 200.</summary>

@@ -40,13 +40,15 @@ internal sealed record FeatureChoice
             throw MiningException.BadInput($"The weight '{weight.Name}' is a {weight.TypeName} column. Name one that holds numbers.");
         }
 
-        HashSet<int> left = [.. schema.Match(Exclude ?? []), .. Reserved.Append(WeightIn(schema)).OfType<string>().Select(schema.Require)];
-        HashSet<int> named = [.. (Columns ?? []).Select(schema.IndexOf)];
-        Field[] fields = [.. (Columns is null ? Enumerable.Range(0, schema.Count) : schema.Match(Columns))
-            .Where(column => !left.Contains(column) && (named.Contains(column) || !schema[column].Name.StartsWith('_')))
-            .Select(column => schema[column])];
+        HashSet<int> excluded = [.. schema.Match(Exclude ?? []), .. ReservedIn(schema)];
+        Field[] fields = [.. Offered(schema).Where(column => !excluded.Contains(column)).Select(column => schema[column])];
         Field[] vectors = [.. fields.Where(field => field.Type == ColumnType.Vector)];
-        Field[] chosen = Columns is not null ? fields : vectors.Length == 1 ? vectors : [.. fields.Where(field => field.IsNumeric)];
+        Field[] chosen = fields;
+        if (Columns is null)
+        {
+            chosen = vectors.Length == 1 ? vectors : [.. fields.Where(field => field.IsNumeric)];
+        }
+
         if (Array.Find(chosen, field => !CanBeFeature(field)) is { } bad)
         {
             throw MiningException.BadInput(
@@ -64,4 +66,38 @@ internal sealed record FeatureChoice
 
         return chosen;
     }
+
+    /// <summary>The columns that the user may expect among the features, and that are not.</summary>
+    public Field[] LeftOut(Schema schema, Field[] chosen)
+    {
+        // Nobody expects the label among all columns, but one who lists it with the features does.
+        IEnumerable<int> expected = Columns is null
+            ? Enumerable.Range(0, schema.Count).Except(ReservedIn(schema))
+            : schema.Match(Columns).Except(ReservedIn(schema).Except(Columns.Select(schema.IndexOf)));
+        return [.. expected
+            .Except(schema.Match(Exclude ?? []))
+            .Except(chosen.Select(field => schema.IndexOf(field.Name)))
+            .Select(column => schema[column])];
+    }
+
+    /// <summary>Columns that begin with <c>_</c> are the output of jobs, so only a name or pattern that begins so picks them.</summary>
+    private static int[] Match(Schema schema, string pattern)
+    {
+        int[] matches = schema.Match([pattern]);
+        if (pattern.StartsWith('_') || schema.IndexOf(pattern) >= 0)
+        {
+            return matches;
+        }
+
+        int[] plain = [.. matches.Where(column => !schema[column].Name.StartsWith('_'))];
+        return plain.Length > 0 ? plain : throw MiningException.NotFound(
+            $"The pattern '{pattern}' in --columns matches only columns that begin with _, such as '{schema[matches[0]].Name}'. "
+            + "To use them, begin the pattern with _.");
+    }
+
+    private IEnumerable<int> Offered(Schema schema) => Columns is null
+        ? Enumerable.Range(0, schema.Count).Where(column => !schema[column].Name.StartsWith('_'))
+        : Columns.SelectMany(pattern => Match(schema, pattern)).Distinct();
+
+    private IEnumerable<int> ReservedIn(Schema schema) => Reserved.Append(WeightIn(schema)).OfType<string>().Select(schema.Require);
 }

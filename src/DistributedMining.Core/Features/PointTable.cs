@@ -164,9 +164,9 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
         foreach (Field field in space.Fields)
         {
             double rows = profile.Rows, span = profile.Moments.Max[j] - profile.Moments.Min[j] + 1;
-            bool countsRows = rows >= 10 && span == rows
+            bool countsRows = rows >= IdColumns.MinCountedRows && span == rows
                 && (space.WeightColumn is not null || Math.Abs((12 * profile.Variances[j] / ((rows * rows) - 1)) - 1) < 1e-9);
-            if (field.Type == ColumnType.Integer && (countsRows || IsNamedAsId(field.Name)))
+            if (field.Type == ColumnType.Integer && (countsRows || IdColumns.IsNamedAsId(field.Name)))
             {
                 runner.Warn(
                     $"The feature '{field.Name}' looks like an id, which would distort every distance. Leave it out with --exclude.");
@@ -175,7 +175,4 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
             j += FeatureSpace.Width(field);
         }
     }
-
-    private static bool IsNamedAsId(string name) => Names.Fold(name).Split('_', ' ', '.', '-')[^1] is "id" or "key" or "uid"
-        || (name.Length > 2 && char.IsLower(name[^3]) && name[^2..] is "Id" or "ID");
 }

@@ -25,7 +25,7 @@ internal sealed record Recall(double Mean, double StandardError, int Queries)
     }
 }
 
-/// <summary>An index's effort, and the recall that it had on queries that took no part in choosing it.</summary>
+/// <summary>An index's effort, and the recall that it had on a sample of queries.</summary>
 /// <param name="Effort">Null if nothing short of an exact search will do.</param>
 /// <param name="Recall">Of that effort.</param>
 internal sealed record Tuning(int? Effort, Recall Recall)

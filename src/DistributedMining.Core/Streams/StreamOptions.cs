@@ -1,3 +1,5 @@
+using DistributedMining.Core.Features;
+
 namespace DistributedMining;
 
 /// <summary>What a stream does when it finds a change.</summary>
@@ -20,9 +22,11 @@ public sealed record StreamOptions
     public required int K { get; init; }
 
     /// <summary>The features, as names or <c>*</c> patterns. By default a sole vector column, or else the numeric columns.</summary>
+    [NamesColumns]
     public IReadOnlyList<string>? Columns { get; init; }
 
     /// <summary>Columns that are no features. They are still kept in the sample, and an estimate may use them.</summary>
+    [NamesColumns]
     public IReadOnlyList<string>? Exclude { get; init; }
 
     /// <summary>The default is <see cref="MixtureFamily.Gaussian"/>.</summary>

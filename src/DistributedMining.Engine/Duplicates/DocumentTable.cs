@@ -39,12 +39,14 @@ internal sealed record ColumnPick(Field Field, int Index, RowExpression? Path = 
 /// <param name="Position">Each one's position in the source, if the table is a reordered copy of that.</param>
 internal sealed record DocumentTable(StoredTable Table, ColumnPick Content, ColumnPick Id, ColumnPick? Position = null)
 {
-    /// <summary>Finds the columns that the user named, or those that go without saying.</summary>
-    public static DocumentTable Of(StoredTable table, string? content, string? id, bool vectors)
+    /// <summary>Finds the columns that the user named, and guesses the others. <paramref name="reserved"/> has another part.</summary>
+    public static DocumentTable Of(StoredTable table, string? content, string? id, bool vectors, string? reserved = null)
     {
         Schema schema = table.Schema;
         ColumnPick ids = id is not null || schema.IndexOf("id") >= 0 ? ColumnPick.Named(schema, id ?? "id") : ColumnPick.RowNumbers;
-        ColumnPick picked = content is null ? DefaultContent(schema, ids, vectors) : ColumnPick.Named(schema, content);
+        ColumnPick picked = content is null
+            ? DefaultContent(schema, [ids.Index, reserved is null ? -1 : schema.IndexOf(reserved)], vectors)
+            : ColumnPick.Named(schema, content);
         if (vectors ? picked.Field.Type != ColumnType.Vector : picked.Field.Type is not (ColumnType.Text or ColumnType.Json))
         {
             string remedy = vectors ? "Name a column of number lists with --vector."
@@ -57,7 +59,7 @@ internal sealed record DocumentTable(StoredTable Table, ColumnPick Content, Colu
         return new DocumentTable(table, picked, ids);
     }
 
-    private static ColumnPick DefaultContent(Schema schema, ColumnPick ids, bool vectors)
+    private static ColumnPick DefaultContent(Schema schema, int[] reserved, bool vectors)
     {
         if (!vectors && schema.IndexOf("text") is int named and >= 0)
         {
@@ -66,7 +68,7 @@ internal sealed record DocumentTable(StoredTable Table, ColumnPick Content, Colu
 
         ColumnType wanted = vectors ? ColumnType.Vector : ColumnType.Text;
         int[] fitting = [.. Enumerable.Range(0, schema.Count).Where(column => schema[column].Type == wanted)];
-        fitting = fitting.Length > 1 ? [.. fitting.Where(column => column != ids.Index)] : fitting;
+        fitting = fitting.Length > 1 ? [.. fitting.Except(reserved)] : fitting;
         string kind = vectors ? "vector" : "text", names = string.Join(", ", fitting.Take(12).Select(column => schema[column].Name));
         return fitting.Length == 1 ? ColumnPick.At(schema, fitting[0]) : throw MiningException.BadInput(fitting.Length > 1
             ? $"There are several {kind} columns: {names}. Name one with --{kind}."

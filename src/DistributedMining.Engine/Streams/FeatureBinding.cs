@@ -9,6 +9,9 @@ internal sealed record FeatureBinding(Field[] Features, Field[] Sources)
 {
     private const int RowsLookedAt = 1000;
 
+    /// <summary>Which columns were guessed or left out.</summary>
+    public string[] Notices { get; private init; } = [];
+
     /// <param name="options">The stream's.</param>
     /// <param name="known">Its features, or null if this is its first feed.</param>
     /// <param name="first">The source's first rows.</param>
@@ -16,11 +19,14 @@ internal sealed record FeatureBinding(Field[] Features, Field[] Sources)
     public static FeatureBinding Of(StreamOptions options, Field[]? known, Batch first, bool isTyped)
     {
         Schema schema = first.Schema;
+        string[] notices = [];
         if (known is null)
         {
             var hoped = new Schema(schema.Fields.Select((field, column) => !isTyped && field.Type == ColumnType.Text
                 && IsMeantAsNumbers(first.Columns[column], options.Columns is not null) ? field with { Type = ColumnType.Double } : field));
-            Field[] chosen = new FeatureChoice { Columns = options.Columns, Exclude = options.Exclude }.Choose(hoped);
+            var choice = new FeatureChoice { Columns = options.Columns, Exclude = options.Exclude };
+            Field[] chosen = choice.Choose(hoped);
+            notices = FeatureReview.Check(choice, chosen, TablePreview.Of(first));
             known = [.. chosen.Select(field => field.Type == ColumnType.Vector ? field : field with { Type = ColumnType.Double })];
         }
 
@@ -29,14 +35,18 @@ internal sealed record FeatureBinding(Field[] Features, Field[] Sources)
         if (isUnnamed && schema.Fields.Where(field => field.Type == ColumnType.Vector).ToArray() is [Field sole]
             && sole.Dimension == known.Sum(FeatureSpace.Width))
         {
-            return new FeatureBinding(known, [sole]);
+            return new FeatureBinding(known, [sole])
+            {
+                Notices = [$"The rows lack the features' names, so they are read from '{sole.Name}'."],
+            };
         }
 
-        return new FeatureBinding(known, [.. known.Select(feature => schema.IndexOf(feature.Name) is int column and >= 0
+        Field[] sources = [.. known.Select(feature => schema.IndexOf(feature.Name) is int column and >= 0
             ? Match(feature, schema[column], isTyped)
             : throw MiningException.BadInput(
                 $"The stream's feature '{feature.Name}' is not among the source's columns. "
-                + Names.Suggest(feature.Name, schema.Fields.Select(field => field.Name))))]);
+                + Names.Suggest(feature.Name, schema.Fields.Select(field => field.Name))))];
+        return new FeatureBinding(known, sources) { Notices = notices };
     }
 
     public static MiningException Unlike(Field feature, Field found) => MiningException.BadInput(

@@ -28,6 +28,9 @@ internal sealed class RowGate(StreamOptions options, KeptRows? kept, RejectLog r
 
     public string? Where { get; init; }
 
+    /// <summary>Told which columns were guessed or left out, perhaps more than once.</summary>
+    public Action<string>? Notify { get; init; }
+
     public long RejectCount => rejects.Count;
 
     public string[] KnownColumns => kept?.Order ?? [];
@@ -131,6 +134,7 @@ internal sealed class RowGate(StreamOptions options, KeptRows? kept, RejectLog r
     {
         Field[]? known = binding?.Features ?? kept?.Features;
         binding = FeatureBinding.Of(options, known, first, isTyped);
+        Array.ForEach(binding.Notices, notice => Notify?.Invoke(notice));
         if (known is null)
         {
             StreamMiner.CheckSize(options, binding.Features.Sum(FeatureSpace.Width));

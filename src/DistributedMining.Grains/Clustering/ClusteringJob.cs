@@ -16,19 +16,28 @@ internal sealed class ClusteringJob<TResult>
     private const double Opened = 0.05, Fitted = 0.9;
     private readonly ClusteringOptions<TResult> options;
     private readonly JobContext job;
+    private readonly List<string> notices = [];
 
     /// <summary>Fails at once on a name or a column that would fail at the end.</summary>
     public ClusteringJob(ClusteringOptions<TResult> options, JobContext job)
     {
         (this.options, this.job, Runner) = (options, job, new ShardRunner(job) { Stretch = (Opened, Fitted) });
         SaveModelCoordinator.CheckName(job, options.Save, options.Replace);
-        job.Source.Schema.Match(options.Output?.Select ?? []);
+        _ = job.ShapeOutput();
         job.Phase("checking the features", 0, Opened);
     }
 
     public ShardRunner Runner { get; }
 
-    public Task<PointTable> OpenAsync() => PointTable.OpenAsync(Runner, options.Features);
+    public void Note(string notice) => notices.Add(notice);
+
+    public async Task ReviewFeaturesAsync() => notices.AddRange(await job.ReviewFeaturesAsync(options.Features));
+
+    public async Task<PointTable> OpenAsync()
+    {
+        await ReviewFeaturesAsync();
+        return await PointTable.OpenAsync(Runner, options.Features);
+    }
 
     /// <summary>The starting points that the user gave, if any, prepared.</summary>
     public async Task<Matrix?> GivenAsync(PointTable table, IReadOnlyList<double[]>? points, Dataset? rows)
@@ -46,6 +55,11 @@ internal sealed class ClusteringJob<TResult>
         bool hasNames = table.Space.Fields.All(field => rows.Table.Schema.IndexOf(field.Name) >= 0);
         var choice = new FeatureChoice { Columns = hasNames ? [.. table.Space.Fields.Select(field => field.Name)] : null };
         var space = new FeatureSpace(choice.Choose(rows.Table.Schema));
+        if (!hasNames)
+        {
+            Note($"The starting centres lack the features' names, so they are read from {TablePreview.List(space.Fields)}.");
+        }
+
         PointSample given = await job.ComputeAsync(context =>
             PointSample.ReadAll(rows.Table.Shards.Select(shard => new TaskRows(context, shard)), space, (int)rows.RowCount));
         return table.PrepareGiven(given.Points.ToRows());
@@ -115,6 +129,7 @@ internal sealed class ClusteringJob<TResult>
         return (TResult)((ClusteringResult)result with
         {
             Output = rows,
+            Notices = [.. notices],
             Features = [.. space.Fields.Select(field => field.Name)],
             RowCount = report.Rows,
             Sizes = report.Sizes,

@@ -18,9 +18,15 @@ internal sealed class HierarchyCoordinator : Coordinator<HierarchyOptions, Hiera
             KeepsValues = options.KeepValues,
             ExactRows = options.ExactRows,
         };
+        if (options.Id is null && plan.IdIn(job.Source.Schema) is { } id)
+        {
+            work.Note($"Ids: '{id}'. --id chooses another column.");
+        }
+
         if (options.Matrix is { } kind)
         {
             MatrixTree matrix = await MatrixTree.OpenAsync(work.Runner, options.Features, plan, kind);
+            await work.ReviewFeaturesAsync();
             TreeFit whole = await job.StepAsync("tree", async () => (await work.Runner.ComputeAsync(matrix))[0]);
             Tally tally = await work.Runner.ReduceAsync(matrix.Space, new TallyPass(whole.Rule) { LabelColumn = options.Label });
             ClusterReport report = ClusterReport.Of(tally, job.Source.RowCount) with { Silhouette = whole.Silhouette };

@@ -1,5 +1,6 @@
 using System.Reflection;
 using DistributedMining.Core;
+using DistributedMining.Core.Features;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Datasets;
 using DistributedMining.Formats.Json;
@@ -70,13 +71,17 @@ internal static class NestedFields
         .Where(property => property.DeclaringType != typeof(JobOptions))
         .OrderBy(property => property.Name, StringComparer.Ordinal);
 
-    /// <summary>Every text among a job's own options, since any may name a column; and a model's features.</summary>
+    /// <summary>The values of the options that name columns, and a model's features.</summary>
     private static IEnumerable<string> NamesIn(JobOptions options) => OwnProperties(options)
-        .SelectMany(property => property.GetValue(options) switch
-        {
-            string name => [name],
-            ClusterModel model => model.Features.Select(feature => feature.Name),
-            var other => other as IEnumerable<string> ?? [],
-        })
+        .SelectMany(property => NamesIn(property, property.GetValue(options)))
         .Where(name => name is { Length: < LongestName });
+
+    private static IEnumerable<string> NamesIn(PropertyInfo option, object? value) => value switch
+    {
+        ClusterModel model => model.Features.Select(feature => feature.Name),
+        _ when !option.IsDefined(typeof(NamesColumnsAttribute)) => [],
+        string name => [name],
+        IEnumerable<string> names => names,
+        _ => [],
+    };
 }

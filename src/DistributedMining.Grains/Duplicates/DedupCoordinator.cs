@@ -17,6 +17,7 @@ internal sealed class DedupCoordinator : Coordinator<DedupOptions, DedupResult>
     protected override async Task<DedupResult> RunAsync(DedupOptions options, JobContext job)
     {
         Search search = Plan(options, job);
+        string[] notices = await ReviewColumnsAsync(options, job, search);
         OutputShape? kept = options.Output is null ? null : job.ShapeOutput();
         if (options.Prefer is { } prefer)
         {
@@ -34,7 +35,7 @@ internal sealed class DedupCoordinator : Coordinator<DedupOptions, DedupResult>
         SearchState found = await new DuplicateSearch(job, search, options.Transitive, mostPairs).RunAsync();
         Listings reports =
             Listings.For(search, options.ListRemoved, options.ListPairs, options.Against?.Name ?? "against", options.Transitive);
-        DedupResult result = await ReportAsync(job, search, found, reports, kept);
+        DedupResult result = await ReportAsync(job, search, found, reports, kept) with { Notices = notices };
         if (!options.ForReport || result.Removed == 0)
         {
             return result;
@@ -51,7 +52,7 @@ internal sealed class DedupCoordinator : Coordinator<DedupOptions, DedupResult>
         bool vectors = options.Vector is not null || (options is { Method: SimilarityMethod.SimHash, Text: null, Shingle: null }
             && schema.IndexOf("text") < 0 && schema.Fields.Any(field => field.Type == ColumnType.Vector));
         Array.ForEach([.. new[] { options.Text, options.Vector, options.Id }.OfType<string>()], name => SourceColumn(job, name));
-        DocumentTable source = DocumentTable.Of(job.Source, options.Vector ?? options.Text, options.Id, vectors);
+        DocumentTable source = DocumentTable.Of(job.Source, options.Vector ?? options.Text, options.Id, vectors, options.Prefer);
         DocumentTable? corpus = options.Against is { } against ? CorpusOf(against, source, options, vectors) : null;
         if (corpus?.Table.Key == job.Request.Source!.Table.Key)
         {
@@ -69,6 +70,29 @@ internal sealed class DedupCoordinator : Coordinator<DedupOptions, DedupResult>
         SearchGoal goal = options.ListPairs ? SearchGoal.Pairs : options.Transitive ? SearchGoal.Groups : SearchGoal.Keeper;
         return new Search(source, corpus, measure, threshold, goal, options.Limits);
     }
+
+    private static async Task<string[]> ReviewColumnsAsync(DedupOptions options, JobContext job, Search search)
+    {
+        string? named = options.Vector ?? options.Text;
+        string[] notices = await DocumentGuesses.ReviewAsync(job, search.Source!, named, options.Id, options.Prefer);
+        if (search.Corpus is not { } corpus)
+        {
+            return notices;
+        }
+
+        try
+        {
+            string[] ofCorpus = await DocumentGuesses.ReviewAsync(job, corpus, named, options.Id);
+            return [.. notices, .. ofCorpus.Except(notices).Select(notice => $"For --against: {notice}")];
+        }
+        catch (MiningException error) when (error.Code == ErrorCodes.BadInput)
+        {
+            throw BlameCorpus(options.Against!, error);
+        }
+    }
+
+    private static MiningException BlameCorpus(Dataset against, MiningException error) =>
+        new(error.Code, $"--against {against.Name ?? "can't be used"}: {error.Message}");
 
     /// <summary>The fields that some row has are columns of the source by now, so any other is a mistake.</summary>
     private static ColumnPick SourceColumn(JobContext job, string name) =>
@@ -89,7 +113,7 @@ internal sealed class DedupCoordinator : Coordinator<DedupOptions, DedupResult>
         }
         catch (MiningException error)
         {
-            throw new MiningException(error.Code, $"--against {against.Name ?? "can't be used"}: {error.Message}");
+            throw BlameCorpus(against, error);
         }
     }
 

@@ -16,6 +16,7 @@ internal sealed class SimilarCoordinator : Coordinator<SimilarOptions, SimilarRe
         threshold = options.Method == SimilarityMethod.Identical && threshold > 0 ? 1 : threshold;
         Measure measure = options.MeasureAt(threshold > 0 ? threshold : 1, vectors: false);
         DocumentTable documents = DocumentTable.Of(job.Source, options.Text, options.Id, vectors: false);
+        string[] notices = await DocumentGuesses.ReviewAsync(job, documents, options.Text, options.Id);
         var search = new Search(null, documents, measure, threshold, SearchGoal.Pairs, options.Limits);
         if (ProbeTask.Load(measure, options.To) is null)
         {
@@ -36,6 +37,7 @@ internal sealed class SimilarCoordinator : Coordinator<SimilarOptions, SimilarRe
         return new SimilarResult
         {
             Matches = Array.ConvertAll(best?.Best ?? [], match => new SimilarDocument(match.Id, match.Score, match.Excerpt!)),
+            Notices = notices,
             Threshold = threshold,
             RecallAtThreshold = threshold > 0 ? measure.Chance(threshold) : 1,
         };

@@ -19,7 +19,7 @@ internal sealed class DensityCoordinator : Coordinator<DensityOptions, DensityRe
         Field[] added = [new("_density", ColumnType.Double), new("_log_density", ColumnType.Double)];
         OutputShape shape = feed.ShapeOutput(added = options.Log ? added : added[..1]);
         var searcher = new Searcher(job, job.Source, features, options.Metric) { QueryCount = feed.Table.RowCount };
-        long others = searcher.Rows - (options.Queries is null ? 1 : 0);
+        long others = SampleSize(searcher, areOwn: options.Queries is null);
         if (others < (options.K ?? 1))
         {
             throw MiningException.BadInput(
@@ -29,7 +29,7 @@ internal sealed class DensityCoordinator : Coordinator<DensityOptions, DensityRe
         int k = options.IsByKernel ? 1 : options.K ?? (int)Math.Min(UsualK, others);
         DensityKernel kernel = options.Kernel ?? default;
         double? bandwidth = options.IsByKernel ? options.Bandwidth ?? UsualBandwidth(kernel, features) : null;
-        await new Indexer(job, searcher, settings).PrepareAsync(k);
+        await new Indexer(job, searcher, settings).PrepareAsync(k, options.Queries is null ? null : feed);
 
         // Standardising shrinks every volume by the product of the deviations.
         double logUnit = features.Space.Scales?.Sum(Math.Log) ?? 0;
@@ -43,7 +43,7 @@ internal sealed class DensityCoordinator : Coordinator<DensityOptions, DensityRe
             Column[] columns = [new DoubleColumn(Array.ConvertAll(logs, Math.Exp)), new DoubleColumn(logs)];
             tally.Files.Add(await job.ComputeAsync(context => batch.Write(context, shape, columns[..added.Length])));
         });
-        return searcher.Describe(new DensityResult
+        var result = new DensityResult
         {
             Output = job.ToDataset(shape.Schema, done.Files),
             Method = options.IsByKernel ? DensityMethod.Kernel : DensityMethod.Knn,
@@ -51,8 +51,12 @@ internal sealed class DensityCoordinator : Coordinator<DensityOptions, DensityRe
             K = options.IsByKernel ? null : k,
             Kernel = options.IsByKernel ? kernel : null,
             Bandwidth = bandwidth,
-        });
+        };
+        return searcher.Describe(result, feed);
     }
+
+    /// <summary>The rows on which one estimate rests. A row's own density leaves that row out.</summary>
+    private static long SampleSize(Searcher searcher, bool areOwn) => areOwn ? searcher.Rows - 1 : searcher.Rows;
 
     private static double UsualBandwidth(DensityKernel kernel, SearchFeatures features) => features.Spread > 0
         ? DensityFormulas.Bandwidth(kernel, features.Spread / features.Space.Dimension, features.Rows, features.Space.Dimension)
@@ -63,8 +67,9 @@ internal sealed class DensityCoordinator : Coordinator<DensityOptions, DensityRe
         NeighborLists lists = await searcher.SearchAsync(queries, k, skipOwnRows: options.Queries is null);
         int dimension = queries.Points.Dimension;
         double unitBall = DensityFormulas.LogUnitBall(dimension, options.Metric);
+        long rows = SampleSize(searcher, areOwn: options.Queries is null);
         return [.. Enumerable.Range(0, lists.Count)
-            .Select(query => DensityFormulas.LogByNeighbors(k, searcher.Rows, lists[query][^1].Distance, dimension, unitBall))];
+            .Select(query => DensityFormulas.LogByNeighbors(k, rows, lists[query][^1].Distance, dimension, unitBall))];
     }
 
     private static async Task<double[]> ByKernelAsync(
@@ -75,7 +80,8 @@ internal sealed class DensityCoordinator : Coordinator<DensityOptions, DensityRe
             [.. Enumerable.Range(0, queries.Count).Select(query => nearest?[query][0].Distance ?? 0).Select(gap => gap * gap)];
         var terms = new KernelSums(kernel, bandwidth, queries.Points, shifts, Array.ConvertAll(queries.Rows, row => areOwn ? row : -1));
         SumArray sums = (await job.ReduceAsync(new KernelSumTask(searcher.Searched, terms), searcher.Tiles(queries.Count)))!;
-        double logWhole = Math.Log(searcher.Rows) + DensityFormulas.LogKernelVolume(kernel, bandwidth, queries.Points.Dimension);
+        double logWhole = Math.Log(SampleSize(searcher, areOwn))
+            + DensityFormulas.LogKernelVolume(kernel, bandwidth, queries.Points.Dimension);
         return [.. shifts.Select((shift, query) =>
             Math.Log(nearest is null ? sums[query] : Math.Max(1, sums[query])) - (shift / (2 * bandwidth * bandwidth)) - logWhole)];
     }

@@ -38,12 +38,13 @@ internal sealed class IndexCoordinator : Coordinator<IndexOptions, IndexResult>
             ? Task.FromResult(record.AddTo(current))
             : throw MiningException.NotFound($"The dataset '{name}' has changed since it was opened. Run index again."));
         IndexRecord.DeleteFiles(job, table, stored);
-        return searcher.Describe(new IndexResult
+        var result = new IndexResult
         {
             Method = settings.Method,
             K = k,
             IndexBytes = bytes + (8L * ((stored.Index as CellIndex)?.Centers.Values.Length ?? 0)),
             Indexed = new Dataset(table, name, committed.Properties),
-        });
+        };
+        return searcher.Describe(result, queries);
     }
 }

@@ -19,6 +19,9 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
     private const int HeldOutRows = 8000;
     private const int TunedBits = 24, MostQueryValues = 1 << 21;
 
+    // The multiplications that the exact search of a sample of the queries should stay within: about a tenth of a second on two cores.
+    private const double VerificationWork = 1L << 34;
+
     private StoredTable Table => searcher.Table;
 
     private SearchFeatures Features => searcher.Features;
@@ -26,7 +29,9 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
     private QueryReader OwnReader => new(Features.Space, Features.Missing);
 
     /// <summary>Gives the searcher the index that the settings call for, if they call for one.</summary>
-    public async Task PrepareAsync(int k)
+    /// <param name="k">How many neighbours each query gets.</param>
+    /// <param name="queries">Null if the table's own rows are the queries.</param>
+    public async Task PrepareAsync(int k, QueryFeed? queries)
     {
         if (settings.Method == SearchMethod.Exact)
         {
@@ -42,10 +47,16 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
         if (record?.OnQueries is not null && !fits)
         {
             job.Warn(FormattableString.Invariant($"The index was tuned on your queries for -k {record.K} and --recall {record.Recall}. ")
-                + "This search is tuned on the dataset's own rows; run index --queries again to change that.");
+                + "This search starts from a tuning on the dataset's own rows; run index --queries again to change that.");
         }
 
-        searcher.Index = new TunedIndex(stored, fits ? record!.OnQueries! : await TuneAsync(stored, k));
+        Tuning tuning = fits ? record!.OnQueries! : await TuneAsync(stored, k);
+        if (queries is { Table.RowCount: > 0 } && tuning.Effort is { } effort)
+        {
+            tuning = await VerifyAsync(stored, k, effort, queries) ?? tuning;
+        }
+
+        searcher.Index = new TunedIndex(stored, tuning);
     }
 
     /// <summary>Says what an index depends on, besides the rows.</summary>
@@ -90,7 +101,7 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
         await EncodeAsync(stored, Table.Shards);
         job.Phase("tuning the index", 0.3, Ready);
         bool areOwn = queries.Key == Table.Key;
-        int wanted = Math.Min(Tuning.QueriesFor(k), Math.Max(500, MostQueryValues / Features.Space.Dimension));
+        int wanted = SampleSize(k);
         QueryPoints drawn = await DrawAsync(reader, queries.Shards, 0, Math.Min(areOwn ? 0.5 : 1, 2.0 * wanted / queries.RowCount));
         if (drawn.Count < 2 || searcher.Rows < 2)
         {
@@ -107,6 +118,50 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
             QueryPoints some = drawn.Take([.. Enumerable.Range(0, drawn.Count).Where(place => place % 2 == half)]);
             NeighborLists truth = await searcher.SearchAsync(some, k, areOwn, null, null);
             return async tried => Recall.Of(await searcher.SearchAsync(some, k, areOwn, stored, tried), truth);
+        }
+    }
+
+    private int SampleSize(int k) => Math.Min(Tuning.QueriesFor(k), Math.Max(500, MostQueryValues / Features.Space.Dimension));
+
+    /// <summary>
+    /// Measures an effort's recall on a sample of the job's own queries, which may be unlike those that it was tuned on, and raises it
+    /// if it falls short. Null if no sampled query has a point.
+    /// </summary>
+    private async Task<Tuning?> VerifyAsync(StoredIndex stored, int k, int effort, QueryFeed queries)
+    {
+        job.Phase("measuring the recall", job.Progress.Fraction, Ready);
+        double affordable = VerificationWork / searcher.Rows / Features.Space.Dimension;
+        double share = Math.Clamp(affordable, SampleSize(k) / 4.0, SampleSize(k)) / queries.Table.RowCount;
+        QueryPoints sample = await DrawAsync(queries.Reader, queries.Table.Shards, 0, share);
+        while (share < 1 && 2 * sample.Count < SampleSize(k) / 4)
+        {
+            // Most of the queries were dropped for their missing values.
+            share *= 4;
+            sample = await DrawAsync(queries.Reader, queries.Table.Shards, 0, share);
+        }
+
+        if (sample.Count == 0)
+        {
+            return null;
+        }
+
+        NeighborLists truth = await searcher.SearchAsync(sample, k, skipOwnRows: false, null, null);
+        Recall recall = await MeasureAsync(effort);
+        if (recall.Mean >= settings.Recall || settings.Bits is not null)
+        {
+            return new Tuning(effort, recall);
+        }
+
+        int[] harder = [.. stored.Index.Efforts(searcher.Rows, k).SkipWhile(tried => tried != effort).Skip(1)];
+        int? enough = await Tuning.LeastEffortAsync(harder, stored.Index.Stride, settings.Recall, MeasureAsync);
+        return enough is null ? Tuning.Exact : new Tuning(enough, await MeasureAsync(enough.Value));
+
+        async Task<Recall> MeasureAsync(int tried)
+        {
+            var measured = Recall.Of(await searcher.SearchAsync(sample, k, skipOwnRows: false, stored, tried), truth);
+
+            // A recall measured on every query has no sampling error.
+            return share >= 1 ? measured with { StandardError = 0 } : measured;
         }
     }
 

@@ -37,15 +37,16 @@ internal sealed class KnnCoordinator : Coordinator<KnnOptions, KnnResult>
         searcher.QueryCount = feed.Table.RowCount;
         int[] counts = Counts(options, searcher.Rows, job);
         var predictor = new Predictor(options, job, searcher, feed, new Predicted(field, label, truth, classes));
-        await new Indexer(job, searcher, settings).PrepareAsync(counts[^1]);
+        await new Indexer(job, searcher, settings).PrepareAsync(counts[^1], feed);
         KnnScore[]? candidates = options.MaxK is null ? null : await predictor.CompareAsync(counts);
         int k = candidates?.MinBy(score => score.Rmse ?? -score.Accuracy)!.K ?? counts[0];
-        return searcher.Describe(await predictor.PredictAsync(k, counts[^1]) with
+        KnnResult result = await predictor.PredictAsync(k, counts[^1]) with
         {
             Method = settings.Method,
             TrainingRows = features.Rows,
             Candidates = candidates,
-        });
+        };
+        return searcher.Describe(result, feed);
     }
 
     private static async Task<Labels> SurveyAsync(JobContext job, StoredTable table, int column, KnnOptions options)

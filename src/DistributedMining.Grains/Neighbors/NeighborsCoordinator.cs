@@ -33,7 +33,7 @@ internal sealed class NeighborsCoordinator : Coordinator<NeighborsOptions, Neigh
             job.Warn($"-k is {options.K}, but there are only {k} rows to find.");
         }
 
-        await new Indexer(job, searcher, settings).PrepareAsync(k);
+        await new Indexer(job, searcher, settings).PrepareAsync(k, options.Queries is null ? null : feed);
         long width = k * (fetched.Length > 1 ? 1 + (job.Source.ByteCount / job.Source.RowCount / 128) : 1);
         QueryTally done = await feed.RunAsync("searching", 1, width, new QueryTally(), async (batch, tally) =>
         {
@@ -41,13 +41,14 @@ internal sealed class NeighborsCoordinator : Coordinator<NeighborsOptions, Neigh
             Column[] found = await searcher.FetchAsync(lists.Rows(), fetched, nested);
             tally.Files.Add(await job.ComputeAsync(context => Write(context, schema, batch, queryId, lists, found)));
         });
-        return searcher.Describe(new NeighborsResult
+        var result = new NeighborsResult
         {
             Output = job.ToDataset(schema, done.Files),
             Method = settings.Method,
             K = k,
             QueryCount = done.Answered,
-        });
+        };
+        return searcher.Describe(result, feed);
     }
 
     private static Field FieldOf(Schema schema, int column) => column < 0 ? OutputShape.RowField : schema[column];

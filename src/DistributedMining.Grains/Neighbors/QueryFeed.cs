@@ -1,3 +1,4 @@
+using DistributedMining.Core.Features;
 using DistributedMining.Core.Neighbors;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Datasets;
@@ -65,6 +66,13 @@ internal sealed class QueryFeed(JobContext job, StoredTable table, QueryReader r
         return table.RowCount == 0
             ? new QueryFeed(job, table, new QueryReader(features.Space, features.Missing), nested)
             : new QueryFeed(job, table, features.ReaderFor(table.Schema, settings.Features.Reserved), nested);
+    }
+
+    /// <summary>Names the queries' columns if they stand in for features of other names.</summary>
+    public string[] NoticesFor(SearchFeatures features)
+    {
+        bool haveNames = table.RowCount == 0 || features.Space.Fields.All(field => table.Schema.IndexOf(field.Name) >= 0);
+        return haveNames ? [] : [$"The queries lack the features' names, so they are read from {TablePreview.List(reader.Space.Fields)}."];
     }
 
     /// <summary>The queries' columns that the user asked to keep, and the job's.</summary>

@@ -18,6 +18,10 @@ namespace DistributedMining.Grains.Neighbors;
 internal sealed record SearchFeatures(
     string Name, FeatureSpace Space, MissingValues Missing, long Rows, double[] Means, double Spread, string[] Warnings)
 {
+    /// <summary>What this job's user is told of the choice of features. Another job may choose the same ones in another way.</summary>
+    [field: NonSerialized]
+    public string[] Notices { get => field ?? []; private init; }
+
     /// <summary>Whether more rows would change the points of these.</summary>
     public bool DependOnAllRows => Space.Offsets is not null || Missing == MissingValues.Mean;
 
@@ -27,6 +31,7 @@ internal sealed record SearchFeatures(
         string columns = string.Concat(choice.Choose(job.Source.Schema).Select(field => $"{field.Name.Length}:{field.Name}"));
         string name = $"features 1 {(int)choice.Metric} {(int)choice.Missing} {choice.Standardize} {columns}";
         job.Phase("checking the features", 0, 0.02);
+        string[] notices = await job.ReviewFeaturesAsync(choice);
         SearchFeatures features = await job.DerivedAsync(job.Source.Key, name, async () =>
         {
             int told = job.Warnings.Count;
@@ -42,7 +47,7 @@ internal sealed record SearchFeatures(
                 [.. job.Warnings.Skip(told)]);
         });
         Array.ForEach(features.Warnings, job.Warn);
-        return features;
+        return features with { Notices = notices };
     }
 
     /// <summary>Finds the features among the queries' columns: by name, or else where one side has them as a single vector.</summary>

@@ -70,7 +70,7 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
     }
 
     /// <summary>Fills in what every result has.</summary>
-    public TResult Describe<TResult>(TResult result)
+    public TResult Describe<TResult>(TResult result, QueryFeed? queries)
         where TResult : SearchResult
     {
         Tuning tuning = Index?.Tuning ?? Tuning.Exact;
@@ -78,6 +78,7 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
         return (TResult)((SearchResult)result with
         {
             Features = [.. features.Space.Fields.Select(field => field.Name)],
+            Notices = [.. features.Notices, .. queries?.NoticesFor(features) ?? []],
             SearchedRows = Rows,
             MeasuredRecall = tuning.Recall.Mean,
             RecallStandardError = tuning.Recall.StandardError,

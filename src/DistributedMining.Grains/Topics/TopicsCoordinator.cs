@@ -1,8 +1,10 @@
 using System.Text;
+using DistributedMining.Core.Features;
 using DistributedMining.Core.Tables;
 using DistributedMining.Core.Topics;
 using DistributedMining.Engine.Datasets;
 using DistributedMining.Engine.Topics;
+using DistributedMining.Grains.Features;
 using DistributedMining.Grains.Jobs;
 using DistributedMining.Grains.Models;
 
@@ -14,7 +16,8 @@ internal sealed class TopicsCoordinator : Coordinator<TopicsOptions, TopicsResul
     protected override async Task<TopicsResult> RunAsync(TopicsOptions options, JobContext job)
     {
         SaveModelCoordinator.CheckName(job, options.Save, options.Replace);
-        DocumentColumns columns = FindColumns(options, job.Source);
+        DocumentColumns columns = FindColumns(options, job);
+        string[] notices = await job.PreviewAsync(job.Source, table => ReviewColumns(options, columns, table));
         Corpus corpus = await job.StepAsync("corpus", () => Corpus.PrepareAsync(options, columns.Text, job));
         FittedTopics fitted = await job.StepAsync("topics", new TopicFitter(options, corpus, job).FitAsync);
         if (!fitted.Fit.Converged && options.Tolerance > 0)
@@ -50,6 +53,7 @@ internal sealed class TopicsCoordinator : Coordinator<TopicsOptions, TopicsResul
         {
             Output = shape is null ? null : job.ToDataset(shape.Schema, found.Files()),
             TopicWords = wordRows is null ? null : job.ToDataset(TopicWordRows.Schema, wordRows),
+            Notices = notices,
             Model = model,
             Topics = Describe(fitted, reader, keywords, found, options.TopWords),
             Vocabulary = vocabulary.Words.Count,
@@ -69,15 +73,15 @@ internal sealed class TopicsCoordinator : Coordinator<TopicsOptions, TopicsResul
     }
 
     /// <summary>Fails at once on a column that would fail at the end.</summary>
-    private static DocumentColumns FindColumns(TopicsOptions options, StoredTable source)
+    private static DocumentColumns FindColumns(TopicsOptions options, JobContext job)
     {
-        if (source.RowCount == 0)
+        if (job.Source.RowCount == 0)
         {
             throw MiningException.BadInput("There are no documents to work on. Check the source and --where.");
         }
 
-        Schema schema = source.Schema;
-        schema.Match(options.Output?.Select ?? []);
+        Schema schema = job.Source.Schema;
+        _ = job.ShapeOutput();
         int label = options.Label is null ? -1 : schema.Require(options.Label);
         return label >= 0 && schema[label].Type == ColumnType.Vector
             ? throw MiningException.BadInput($"The column '{options.Label}' holds vectors, which can't name classes. Give --label another.")
@@ -85,6 +89,17 @@ internal sealed class TopicsCoordinator : Coordinator<TopicsOptions, TopicsResul
                 TopicReader.TextColumnOf(schema, options.Text, options.Id ?? "id", options.Label),
                 options.Id is null ? schema.IndexOf("id") : schema.Require(options.Id),
                 label);
+    }
+
+    private static string[] ReviewColumns(TopicsOptions options, DocumentColumns columns, TablePreview table)
+    {
+        Field? text = options.Text is null ? table.Schema[columns.Text] : null;
+        if (text is not null)
+        {
+            TextGuess.Check(text, table, options.Id ?? "id", options.Label);
+        }
+
+        return TextGuess.Notice(text, options.Id is null && columns.Id >= 0 ? table.Schema[columns.Id] : null);
     }
 
     private static Topic[] Describe(FittedTopics fitted, TopicReader reader, Keywords keywords, TopicFindings found, int topWords)

@@ -37,7 +37,7 @@ internal static class SearchFigures
             "Recall and effort",
             isMeasured || result is IndexResult ? Bars.Of(rows.OfType<BarRow>(), Scale.Percent, upTo: 1) : null,
             "Recall is the share of the true neighbours that are found."
-                + (isMeasured ? " It is measured on held-out queries, with a 95% interval." : ""));
+                + (isMeasured ? " It is measured against an exact search, with a 95% interval." : ""));
     }
 }
 

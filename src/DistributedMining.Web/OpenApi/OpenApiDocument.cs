@@ -113,7 +113,7 @@ internal sealed partial class OpenApiDocument
                 [("result", results is [var one] ? one : new JsonObject { ["anyOf"] = new JsonArray(results) }, true)];
             fields.AddRange(route.Runs ? [("run", schemas.OfResult(typeof(Run)), true)] : []);
             fields.AddRange(results.Length > 1 ? [("tables", texts.DeepClone(), true)] : []);
-            yield return (Reply.Json, Schemas.Record([.. fields, ("warnings", texts, true)]));
+            yield return (Reply.Json, Schemas.Record([.. fields, ("notices", texts.DeepClone(), false), ("warnings", texts, true)]));
         }
 
         foreach (string mediaType in route.Files)

@@ -5,7 +5,7 @@ using DistributedMining.Web.Requests;
 
 namespace DistributedMining.Web.Replies;
 
-/// <summary>An answer in the console's JSON: <c>result</c>, <c>run</c> if a job ran, and <c>warnings</c>.</summary>
+/// <summary>An answer in the console's JSON: <c>result</c>, <c>run</c> if a job ran, <c>notices</c> if any, and <c>warnings</c>.</summary>
 /// <param name="Result">Its public properties are the <c>result</c>.</param>
 internal sealed record Reply(object? Result)
 {
@@ -21,7 +21,9 @@ internal sealed record Reply(object? Result)
 
     public IEnumerable<string> Warnings { get; init; } = [];
 
-    public static Reply Of(JobResult result) => new(result) { Run = result.Run, Warnings = result.Warnings };
+    public IReadOnlyList<string> Notices { get; init; } = [];
+
+    public static Reply Of(JobResult result) => new(result) { Run = result.Run, Notices = result.Notices, Warnings = result.Warnings };
 
     public static async Task SendAsync(ApiCall call, string mediaType, ReadOnlyMemory<byte> body)
     {
@@ -78,6 +80,7 @@ internal sealed record Reply(object? Result)
         }
 
         WriteList(json, "tables", Tables);
+        WriteList(json, "notices", Notices.Count > 0 ? Notices : null);
         WriteList(json, "warnings", Warnings.Distinct());
         json.WriteEndObject();
         json.Flush();

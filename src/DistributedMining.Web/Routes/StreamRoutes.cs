@@ -113,6 +113,6 @@ internal static class StreamRoutes
             SourceFile file = asked.Live ? body : await Task.Run(() => spool.Rereadable(body), call.Cancellation);
             return await stream.Begin(options, null).FromFilesAsync([file], null, call.Cancellation);
         });
-        await new Reply(result) { Warnings = result.Warnings }.SendAsync(call);
+        await new Reply(result) { Notices = result.Notices, Warnings = result.Warnings }.SendAsync(call);
     }
 }

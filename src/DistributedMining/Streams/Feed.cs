@@ -25,6 +25,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
     private readonly RowQueue queue = new();
     private FeedResult result = new();
     private RowGate? gate;
+    private volatile string[] notices = [];
     private long knownChanges, takenBefore, sent;
 
     /// <summary>Told of a warning at once, in place of <see cref="FeedResult.Warnings"/>.</summary>
@@ -74,13 +75,17 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         CancellationToken stopping = stop.Token;
         var rejects = new RejectLog(options.Read.Rejects, files);
-        gate = new RowGate(stream.Options, record.Miner?.Kept, rejects, queue.Add, Note) { Where = options.Where };
+        gate = new RowGate(stream.Options, record.Miner?.Kept, rejects, queue.Add, Note)
+        {
+            Where = options.Where,
+            Notify = notice => notices = [.. notices.Union([notice])],
+        };
         // A read from a silent pipe can't be interrupted, so after a failure the thread is left behind.
         Task reading = Task.Factory.StartNew(Read, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
         try
         {
             await (isLive ? SendLiveAsync(reading, cancellation) : SendWholeAsync(reading, cancellation)).ConfigureAwait(false);
-            return result with { RowsRejected = gate.RejectCount, Warnings = [.. warnings] };
+            return result with { RowsRejected = gate.RejectCount, Notices = notices, Warnings = [.. warnings] };
         }
         catch (MiningException error) when (isLive && sent > 0 && error.Code == ErrorCodes.BadInput)
         {
@@ -190,7 +195,8 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
 
     private void Absorb(FeedReceipt receipt)
     {
-        knownChanges = Math.Max(knownChanges, receipt.ChangeCount);
+        long found = Math.Max(0, receipt.ChangeCount - knownChanges);
+        knownChanges += found;
         result = new FeedResult
         {
             RowsFed = Math.Max(0, sent - takenBefore),
@@ -202,6 +208,8 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
             Weights = receipt.Weights,
             Means = receipt.Means,
             Changes = [.. result.Changes.Concat(receipt.NewChanges).TakeLast(StreamMiner.MostChanges)],
+            ChangeCount = result.ChangeCount + found,
+            Notices = notices,
             Silos = Math.Max(result.Silos, receipt.Silos),
         };
     }

@@ -52,6 +52,13 @@ public sealed record FeedResult
     /// <summary>The changes found since the feed began, or the latest 1,000 of them.</summary>
     public IReadOnlyList<StreamChange> Changes { get; internal init; } = [];
 
+    /// <summary>How many changes were found since the feed began.</summary>
+    public long ChangeCount { get; internal init; }
+
+    /// <summary>Which columns the feed chose as features, and which it left out, each in a line.</summary>
+    [JsonIgnore]
+    public IReadOnlyList<string> Notices { get; internal init; } = [];
+
     /// <summary>What reading the source had to warn of.</summary>
     [JsonIgnore]
     public IReadOnlyList<string> Warnings { get; internal init; } = [];

@@ -16,11 +16,11 @@ public sealed class DensityTests : IDisposable
     {
         Matrix rows = Points.Blobs(60, dimension, 2, 1);
         object[] density = ["density", scratch.Csv("a.csv", rows), "-k", 4, "--metric", metric, "--shard-rows", 25];
-        IEnumerable<double> Expected(int rank) => rows.ToRows().Select(row =>
-            4.0 / 60 / unitBall / Math.Pow(PlainNeighbors.Nearest(metric, rows.ToRows(), row, rank)[^1].Distance, dimension));
+        IEnumerable<double> Expected(int rank, int others) => rows.ToRows().Select(row =>
+            4.0 / others / unitBall / Math.Pow(PlainNeighbors.Nearest(metric, rows.ToRows(), row, rank)[^1].Distance, dimension));
 
-        Points.AssertClose(Expected(5), (await Dmine.JsonAsync(density)).Numbers("_density"));
-        Points.AssertClose(Expected(4), (await Dmine.JsonAsync([.. density, "--queries", density[1]])).Numbers("_density"));
+        Points.AssertClose(Expected(5, 59), (await Dmine.JsonAsync(density)).Numbers("_density"));
+        Points.AssertClose(Expected(4, 60), (await Dmine.JsonAsync([.. density, "--queries", density[1]])).Numbers("_density"));
     }
 
     [Theory, InlineData(2, 900), InlineData(2, 100), InlineData(6, 900)]
@@ -29,7 +29,7 @@ public sealed class DensityTests : IDisposable
         Matrix points = Points.Blobs(700, dimension, 3, 4);
         double[][] rows = points.ToRows();
         IEnumerable<double> expected = rows.Select(row => rows.Where(other => other != row)
-            .Sum(other => Math.Exp(-Points.SquaredDistance(row, other) / 0.18)) / 700 / Math.Pow(0.18 * Math.PI, dimension / 2.0));
+            .Sum(other => Math.Exp(-Points.SquaredDistance(row, other) / 0.18)) / 699 / Math.Pow(0.18 * Math.PI, dimension / 2.0));
 
         Outcome outcome = await Dmine.JsonAsync("density", scratch.Csv("a.csv", points), "--bandwidth", 0.3, "--shard-rows", shardRows);
 
@@ -58,9 +58,9 @@ public sealed class DensityTests : IDisposable
             plain = await Dmine.JsonAsync("density", rows, "--bandwidth", 1);
         Outcome copies = await Dmine.JsonAsync("density", rows, "-k", 1);
 
-        Assert.Equal(-500_000 + Math.Log(2 / (3 * Math.Sqrt(2 * Math.PI))), far.Numbers("_log_density")[2], 1e-9);
+        Assert.Equal(-500_000 + Math.Log(2 / (2 * Math.Sqrt(2 * Math.PI))), far.Numbers("_log_density")[2], 1e-9);
         Assert.Contains("--log", Assert.Single(plain.Warnings));
-        Assert.StartsWith("Infinity Infinity 0.000166", copies.Texts("_density"));
+        Assert.StartsWith("Infinity Infinity 0.00025", copies.Texts("_density"));
         Assert.Contains("infinite", Assert.Single(copies.Warnings));
     }
 }

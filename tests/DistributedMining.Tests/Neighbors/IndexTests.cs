@@ -44,7 +44,7 @@ public sealed class IndexTests : IDisposable
         Outcome extended = await Run(search);
 
         Assert.Equal(atFirstNeed.Result.GetRawText(), indexed.Result.GetRawText());
-        Assert.Equal(built.Figure("measured_recall"), indexed.Figure("measured_recall"));
+        Assert.Equal((built.Figure("probes"), 100), (indexed.Figure("probes"), indexed.Figure("recall_queries")));
         Assert.Equal((3, 4, 3), (before.Length, after.Length, after.Intersect(before).Count()));
         Assert.Equal(after, Files());
         Assert.Equal(
@@ -69,9 +69,48 @@ public sealed class IndexTests : IDisposable
         Outcome tuned = await Dmine.JsonAsync("neighbors", name, "--queries", fresh, "--recall", 0.95);
         Outcome other = await Dmine.JsonAsync("neighbors", name, "--queries", fresh, "--recall", 0.95, "-k", 3);
 
-        Assert.InRange(TrueRecall(untuned, exact), 0, 0.9);
+        Assert.InRange(TrueRecall(untuned, exact), 0.95, 1);
         Assert.InRange(TrueRecall(tuned, exact), 0.94, 1);
         Assert.Contains("tuned on your queries", Assert.Single(other.Warnings));
+    }
+
+    [Theory]
+    [InlineData("ivf", 300), InlineData("simhash", 300), InlineData("ivf", 1), InlineData("ivf", 4000)]
+    public async Task The_recall_holds_for_queries_unlike_the_rows_that_pass_a_filter(string method, int count)
+    {
+        string rows = scratch.Csv("a.csv", Points.Blobs(6000, 16, 100, 4), row => row % 2);
+        object[] search = ["neighbors", rows, "--label", "y", "--where", "y = 1", "--queries", Strangers(count)];
+
+        Outcome found = await Dmine.JsonAsync([.. search, "--recall", 0.95, "--method", method]);
+        double recall = TrueRecall(found, await Dmine.JsonAsync(search));
+
+        // Every query of a small batch is measured, so its figure is the truth itself.
+        double margin = count < 1000 ? 1e-9 : 0.008;
+        Assert.InRange(recall, 0.95 - margin, 1);
+        Assert.Equal(recall, found.Figure("measured_recall"), margin);
+    }
+
+    [Fact]
+    public async Task Every_job_measures_on_its_queries_whatever_tuning_is_stored()
+    {
+        string name = Dmine.NewName(), queries = Strangers(300);
+        await Dmine.JsonAsync("load", scratch.Csv("a.csv", Points.Blobs(4000, 16, 100, 4), row => row % 2), "--as", name);
+        string alike = scratch.Csv("t.csv", Points.Blobs(900, 16, 100, 4));
+        Outcome index = await Dmine.JsonAsync("index", name, "--label", "y", "--queries", alike);
+        object[] flags = [name, "--label", "y", "--queries", queries, "-k", 10];
+        Outcome exact = await Dmine.JsonAsync(["neighbors", .. flags]);
+        Outcome found = await Dmine.JsonAsync(["neighbors", .. flags, "--recall", 0.95]);
+        Outcome coarse = await Dmine.JsonAsync(["neighbors", .. flags, "--bits", 12, "--tables", 4]);
+
+        Assert.True(found.Figure("probes") > index.Figure("probes"));
+        Assert.Equal(TrueRecall(coarse, exact), coarse.Figure("measured_recall"), 1e-9);
+        foreach (string job in new[] { "neighbors", "knn", "density" })
+        {
+            Outcome outcome = await Dmine.JsonAsync([job, .. flags, "--recall", 0.95]);
+
+            Assert.Equal(TrueRecall(found, exact), outcome.Figure("measured_recall"), 1e-9);
+            Assert.InRange(outcome.Figure("measured_recall"), 0.95, 1);
+        }
     }
 
     [Fact]
@@ -86,7 +125,7 @@ public sealed class IndexTests : IDisposable
         IndexResult index = await rows.IndexAsync(new() { Queries = queries, Recall = 0.8 });
         NeighborsResult found = await rows.NeighborsAsync(new() { Queries = queries, Recall = 0.8 });
 
-        Assert.Equal((45, index.Probes, 900), (found.RecallQueries, found.Probes, found.Output.RowCount));
+        Assert.Equal((45, 90, index.Probes, 900), (index.RecallQueries, found.RecallQueries, found.Probes, found.Output.RowCount));
     }
 
     [Theory, InlineData("", "1,\n", "can't take them"), InlineData("--standardize", "1,2\n", "rebuilds it")]
@@ -131,4 +170,7 @@ public sealed class IndexTests : IDisposable
             Assert.InRange(found.Figure("recall_queries"), 1000, 1400);
         }
     }
+
+    /// <summary>Queries that lie between the rows' clusters.</summary>
+    private string Strangers(int count) => scratch.Csv("strangers.csv", Points.Blobs(count, 16, count, 2, seed: 5));
 }

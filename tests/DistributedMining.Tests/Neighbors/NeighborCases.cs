@@ -22,6 +22,10 @@ internal sealed class NeighborCases : IJobCases
             .. onWide.Select(line => Case(line, wide, 100)),
             .. onFlat.Select(line => Case(line, flat, 300)),
             new JobCase(
+                "neighbors of queries unlike the rows",
+                [["neighbors", wide, "--label", "y", "--where", "y < 4", "--recall", 0.95, "--shard-rows", 100, "--out", "{out}/rows.csv",
+                    "--queries", inputs.Csv("neighbors-strangers.csv", Points.Blobs(150, 19, 150, 1, seed: 5))]]),
+            new JobCase(
                 "neighbors by a stored index",
                 ["load", wide, "--as", "{name}", "--shard-rows", 100],
                 ["index", "{name}", "--recall", 0.9],

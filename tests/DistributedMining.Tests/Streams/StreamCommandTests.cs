@@ -28,6 +28,28 @@ public sealed class StreamCommandTests : IDisposable
     }
 
     [Fact]
+    public async Task A_list_of_changes_that_is_cut_says_so()
+    {
+        // Each stretch lies far from the last, and is long enough for a refit.
+        var random = new Random(1);
+        string file = files.Write("jumps.csv", "x\n" + string.Concat(Enumerable.Range(0, 16 * 2000)
+            .Select(row => FormattableString.Invariant($"{(100 * (row / 2000)) + Planted.Normal(random)}\n"))));
+        string twin = Dmine.NewName();
+        await Dmine.RunAsync("stream", "create", name, "-k", 1, "--warmup-rows", 200);
+        await Dmine.RunAsync("stream", "create", twin, "-k", 1, "--warmup-rows", 200);
+
+        Outcome fed = await Dmine.RunAsync("stream", "feed", name, file), shown = await Dmine.RunAsync("stream", "show", name);
+        JsonElement json = (await Dmine.JsonAsync("stream", "feed", twin, file)).Result;
+        int count = json.GetProperty("changes").GetArrayLength();
+
+        Assert.InRange(count, 15, 20);
+        Assert.Equal(count, json.GetProperty("change_count").GetInt32());
+        Assert.All([fed.Out, shown.Out], text => Assert.Contains($"{count} changes, of which these are the last 10", text));
+        Assert.Equal(0, (await Dmine.JsonAsync("stream", "feed", twin, files.Write("one.csv", "x\n1500\n"))).Result
+            .GetProperty("change_count").GetInt32());
+    }
+
+    [Fact]
     public async Task The_sample_has_whole_rows_and_an_estimate_may_use_any_column()
     {
         string[] lines = Planted.Paper(1).Lines(5050, 1);

@@ -13,6 +13,8 @@ internal sealed record Outcome(int Status, string Out, string Error)
     public JsonElement Result => Status == 0 ? Json.GetProperty("result") : throw new InvalidOperationException($"dmine failed: {Error}");
 
     public string[] Warnings => [.. Json.GetProperty("warnings").EnumerateArray().Select(warning => warning.GetString())];
+
+    public string[] Notices => Json.TryGetProperty("notices", out JsonElement notices) ? notices.Deserialize<string[]>() : [];
 }
 
 /// <summary>Runs the console's commands in this process.</summary>

@@ -69,15 +69,16 @@ internal sealed record HierarchyPlan(Linkage Linkage)
         return (tree.Cut(count), count);
     }
 
+    /// <summary>A gene table names its rows in its first column of text, after any GID from an earlier clustering.</summary>
+    public string? IdIn(Schema schema) =>
+        IdColumn ?? schema.Fields.FirstOrDefault(field => KeepsValues && field.Type == ColumnType.Text && field.Name != "GID")?.Name;
+
     /// <summary>The leaves of a table that one task reads whole.</summary>
     public TreeLeaves Describe(IEnumerable<IRowSource> shards, FeatureSpace space, long[] rows, double[] weights)
     {
         space = space.InSourceUnits with { IsCached = false };
         Schema schema = shards.First().Schema;
-
-        // A gene table names its rows in its first column of text, after any GID from an earlier clustering.
-        string? id = IdColumn
-            ?? schema.Fields.FirstOrDefault(field => KeepsValues && field.Type == ColumnType.Text && field.Name != "GID")?.Name;
+        string? id = IdIn(schema);
         return new TreeLeaves(rows)
         {
             Names = id is null ? null : Texts(id),
