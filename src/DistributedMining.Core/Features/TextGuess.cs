@@ -6,14 +6,13 @@ namespace DistributedMining.Core.Features;
 /// <summary>Checks a column that was taken for the documents only because it is the one column of text.</summary>
 internal static class TextGuess
 {
-    private const int PreviewRows = 200, PreviewCharacters = 1 << 22;
-
-    // A tag, such as a source or a language, is short and often repeated.
-    private const int MaxTagWords = 3;
-    private const double MaxDistinctShareOfTags = 0.75;
+    private const int RowsCompared = 200, RowsSearchedForRepeats = 20_000, PreviewCharacters = 1 << 22;
 
     // Scripts from here on are written without spaces, so each character counts as a word.
     private const char FirstUnspacedCharacter = '\u2E80';
+
+    private static readonly string[] NamesOfProse =
+        ["body", "content", "contents", "document", "doc", "message", "sentence", "comment", "review", "question", "prompt", "query"];
 
     /// <summary>Stops if the column is more likely an id or a tag, as comparing by it would remove or mislabel rows.</summary>
     /// <param name="guessed">The column.</param>
@@ -28,11 +27,10 @@ internal static class TextGuess
 
         Field[] taken = [.. reserved.OfType<string>().Select(table.Schema.IndexOf).Where(at => at >= 0).Select(at => table.Schema[at])];
         Field[] others = [.. table.Schema.Fields.Except([guessed, .. taken])];
-        string[] texts = Preview(guessed, table), distinct = [.. texts.Distinct()];
-        long words = distinct.Sum(CountWords);
+        long words = Preview(guessed, table, RowsCompared).Distinct().Sum(CountWords);
         foreach (Field json in others.Where(field => field.Type == ColumnType.Json))
         {
-            if (Preview(json, table).SelectMany(StringsOf).Distinct().Sum(CountWords) > words)
+            if (Preview(json, table, RowsCompared).SelectMany(StringsOf).Distinct().Sum(CountWords) > words)
             {
                 throw Doubt(guessed, $"the JSON column '{json.Name}' holds more text", $"--text {json.Name} or --text {guessed.Name}");
             }
@@ -44,8 +42,8 @@ internal static class TextGuess
             throw Doubt(guessed, "it already names or labels the rows", remedy);
         }
 
-        bool isTag = words <= MaxTagWords * distinct.Length && distinct.Length <= MaxDistinctShareOfTags * texts.Length;
-        if (isTag && texts.Length > 0 && others.Length > 0)
+        bool mayBeTag = others.Length > 0 && !NamesOfProse.Contains(Names.Fold(guessed.Name));
+        if (mayBeTag && AreTags(Preview(guessed, table, RowsSearchedForRepeats)))
         {
             throw Doubt(guessed, "its values are short and repeat, as tags do", remedy);
         }
@@ -69,11 +67,24 @@ internal static class TextGuess
     private static MiningException Doubt(Field guessed, string reason, string flags) => MiningException.BadInput(
         $"The only text column is '{guessed.Name}', but {reason}. Name the documents' column: {flags}.");
 
-    private static string[] Preview(Field field, TablePreview table)
+    /// <summary>A tag, such as a source or a language, is short and repeated. The longer the texts, the more they must repeat.</summary>
+    private static bool AreTags(string[] texts)
+    {
+        string[] distinct = [.. texts.Distinct()];
+        if (distinct.Length == 0)
+        {
+            return false;
+        }
+
+        double meanWords = distinct.Average(CountWords), distinctShare = (double)distinct.Length / texts.Length;
+        return (meanWords <= 3 && distinctShare <= 0.75) || (meanWords <= 8 && distinctShare <= 0.25);
+    }
+
+    private static string[] Preview(Field field, TablePreview table, int rows)
     {
         List<string> texts = [];
         long characters = 0;
-        foreach (string text in table.Values(field, PreviewRows).OfType<string>())
+        foreach (string text in table.Values(field, rows).OfType<string>())
         {
             texts.Add(text);
             characters += text.Length;

@@ -22,6 +22,7 @@ public sealed class TextGuessTests : IDisposable
             row => new { url = $"site.example/{row}", paragraphs = new[] { Prose(row), Prose(row + Rows) } },
             row => new { system = Prose(99) + Prose(98), chat = new { question = Prose(row) } },
             row => new { colour = row % 3 == 0 ? "dark red" : "green", size = row * 1.5 },
+            row => new { licence = $"Free to share, in version {row % 2}", embedding = new[] { row * 1.5, 2 } },
             row => new { id = $"d{row}", size = row * 1.5 },
         ];
         foreach (Func<int, object> table in tables)
