@@ -63,14 +63,15 @@ public sealed class ClusterModel : Model
             throw MiningException.Usage("A mixture needs every feature. Choose --missing drop or mean.");
         }
 
-        // Vectors from a .npy file have no names of their own.
-        Field[] fields = Space.Fields.All(field => schema.IndexOf(field.Name) < 0)
-            && schema.Fields.Where(field => field.Type == ColumnType.Vector).ToArray() is [Field sole] && sole.Dimension == Means.Length
-                ? [sole]
-                : [.. Space.Fields.Select(field => Match(field, schema[schema.Require(field.Name)]))];
+        Field[] fields = UnnamedVectorIn(schema) is { } sole
+            ? [sole]
+            : [.. Space.Fields.Select(field => Match(field, schema[schema.Require(field.Name)]))];
         return new ClusterPredictor(
             Space with { Fields = fields }, missing, Means, Rule, choice.AllProbabilities, Rule.OutputFields(choice.AllProbabilities));
     }
+
+    internal override string[] Review(TablePreview table, PredictionChoice choice) =>
+        UnnamedVectorIn(table.Schema) is { } sole ? [$"The rows lack the features' names, so they are read from '{sole.Name}'."] : [];
 
     private static Field Match(Field wanted, Field found) =>
         FeatureChoice.CanBeFeature(found) && FeatureSpace.Width(found) == FeatureSpace.Width(wanted)
@@ -81,6 +82,14 @@ public sealed class ClusterModel : Model
 
     private static string Describe(Field field) =>
         field.Type == ColumnType.Vector ? $"vectors of {field.Dimension}" : FeatureChoice.CanBeFeature(field) ? "numbers" : field.TypeName;
+
+    /// <summary>Vectors from a .npy file have no names of their own.</summary>
+    private Field? UnnamedVectorIn(Schema schema)
+    {
+        Field[] vectors = [.. schema.Fields.Where(field => field.Type == ColumnType.Vector)];
+        bool lacksNames = Space.Fields.All(field => schema.IndexOf(field.Name) < 0);
+        return lacksNames && vectors is [Field sole] && sole.Dimension == Means.Length ? sole : null;
+    }
 
     private Assignment Assign(ReadOnlySpan<double> features, AssignmentDetail detail)
     {

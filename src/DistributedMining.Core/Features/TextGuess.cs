@@ -36,14 +36,18 @@ internal static class TextGuess
             }
         }
 
+        if (NamesOfProse.Contains(Names.Fold(guessed.Name)))
+        {
+            return;
+        }
+
         string remedy = $"--text {guessed.Name} if it is meant";
         if (taken.Contains(guessed))
         {
             throw Doubt(guessed, "it already names or labels the rows", remedy);
         }
 
-        bool mayBeTag = others.Length > 0 && !NamesOfProse.Contains(Names.Fold(guessed.Name));
-        if (mayBeTag && AreTags(Preview(guessed, table, RowsSearchedForRepeats)))
+        if (others.Length > 0 && AreTags(Preview(guessed, table, RowsSearchedForRepeats)))
         {
             throw Doubt(guessed, "its values are short and repeat, as tags do", remedy);
         }

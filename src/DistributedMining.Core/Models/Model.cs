@@ -27,6 +27,9 @@ public abstract class Model
 
     /// <summary>Checks that it can be applied to rows of this schema, and says how.</summary>
     internal abstract IPredictor Bind(Schema schema, PredictionChoice choice);
+
+    /// <summary>Checks any columns that <see cref="Bind"/> guesses, and gives the notices that name them.</summary>
+    internal abstract string[] Review(TablePreview table, PredictionChoice choice);
 }
 
 /// <summary>What the user may choose when applying a model.</summary>

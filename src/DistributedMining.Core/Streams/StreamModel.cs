@@ -42,6 +42,8 @@ public sealed class StreamModel : Model
     internal override IPredictor Bind(Schema schema, PredictionChoice choice) =>
         new Predictor((ClusterPredictor)Clusters.Bind(schema, choice));
 
+    internal override string[] Review(TablePreview table, PredictionChoice choice) => Clusters.Review(table, choice);
+
     private sealed record Predictor(ClusterPredictor Clusters) : IPredictor
     {
         public Field[] Added => [.. Clusters.Added, new Field("_anomaly", ColumnType.Double)];

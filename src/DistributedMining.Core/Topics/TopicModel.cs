@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.Json;
+using DistributedMining.Core.Features;
 using DistributedMining.Core.Models;
 using DistributedMining.Core.Tables;
 using DistributedMining.Core.Topics;
@@ -96,9 +97,23 @@ public sealed class TopicModel : Model
             throw MiningException.BadInput($"The model was fitted on the nested field '{textColumn}'. Add --text {textColumn}.");
         }
 
-        string? name = choice.Text ?? (schema.IndexOf(textColumn) >= 0 ? textColumn : null);
-        return new TopicPredictor(reader, TopicReader.TextColumnOf(schema, name, "id"));
+        return new TopicPredictor(reader, TextColumnIn(schema, choice));
     }
+
+    internal override string[] Review(TablePreview table, PredictionChoice choice)
+    {
+        if (choice.Text is not null || table.Schema.IndexOf(textColumn) >= 0)
+        {
+            return [];
+        }
+
+        Field guessed = table.Schema[TextColumnIn(table.Schema, choice)];
+        TextGuess.Check(guessed, table, "id");
+        return TextGuess.Notice(guessed, id: null);
+    }
+
+    private int TextColumnIn(Schema schema, PredictionChoice choice) =>
+        TopicReader.TextColumnOf(schema, choice.Text ?? (schema.IndexOf(textColumn) >= 0 ? textColumn : null), "id");
 
     private string[] NamesOrNumbers() =>
         [.. reader.Names ?? Enumerable.Range(0, K).Select(topic => FormattableString.Invariant($"topic {topic}"))];

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using System.Text.RegularExpressions;
 using DistributedMining.Tests.Support;
 
 namespace DistributedMining.Tests.Storage;
@@ -29,6 +30,7 @@ public class FullStoreTests
             differences.AddRange(Differences(answer.GetProperty("result"), outcome.Result, answer.GetProperty("command").ToString()));
         }
 
+        differences.RemoveAll(IsMendedRecall);
         Assert.True(differences.Count == 0, string.Join('\n', differences.Take(40)));
         // An index or a bucket file that could not be read would have been built again in silence.
         Assert.All(
@@ -63,6 +65,14 @@ public class FullStoreTests
 
         Assert.True(differences.Count == 0, string.Join('\n', differences.Take(40)));
     }
+
+    /// <summary>
+    /// The released version measured a search's recall on the table's rows, and not on its queries. In "scaled" it thereby missed the
+    /// nearest row of one query in six, which one more probe finds.
+    /// </summary>
+    private static bool IsMendedRecall(string difference) =>
+        Regex.IsMatch(difference, """^\["neighbors", .*"--queries".*\]\.(measured_recall|recall_standard_error|recall_queries) was""")
+        || Regex.IsMatch(difference, """^\["neighbors", "scaled", .*\]\.(probes was 2 and is 3|rows\[4\]\[[23]\] was)""");
 
     private static IEnumerable<string> Differences(JsonElement expected, JsonElement actual, string place)
     {
