@@ -26,7 +26,7 @@ internal sealed record FeatureBinding(Field[] Features, Field[] Sources)
                 && IsMeantAsNumbers(first.Columns[column], options.Columns is not null) ? field with { Type = ColumnType.Double } : field));
             var choice = new FeatureChoice { Columns = options.Columns, Exclude = options.Exclude };
             Field[] chosen = choice.Choose(hoped);
-            notices = FeatureReview.Check(choice, chosen, TablePreview.Of(first));
+            notices = Review(choice, chosen, first);
             known = [.. chosen.Select(field => field.Type == ColumnType.Vector ? field : field with { Type = ColumnType.Double })];
         }
 
@@ -56,6 +56,18 @@ internal sealed record FeatureBinding(Field[] Features, Field[] Sources)
     public IEnumerable<string> Counters(Batch first) => Features.Select(feature => feature.Name).Where(name =>
         first.RowCount >= 20 && first.Schema.IndexOf(name) is int place and >= 0 && first.Columns[place] is IntegerColumn column
         && Enumerable.Range(1, Math.Min(first.RowCount, RowsLookedAt) - 1).All(row => column.Values[row] > column.Values[row - 1]));
+
+    private static string[] Review(FeatureChoice choice, Field[] chosen, Batch first)
+    {
+        try
+        {
+            return FeatureReview.Check(choice, chosen, TablePreview.Of(first));
+        }
+        catch (MiningException doubt)
+        {
+            throw new MiningException(doubt.Code, $"{doubt.Message} A stream takes --columns in `stream create`, here with --replace.");
+        }
+    }
 
     private static Field Match(Field feature, Field found, bool isTyped) =>
         FeatureChoice.CanBeFeature(found) && FeatureSpace.Width(found) == FeatureSpace.Width(feature)

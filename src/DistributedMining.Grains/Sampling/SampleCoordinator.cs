@@ -30,7 +30,13 @@ internal sealed class SampleCoordinator : Coordinator<SampleOptions, SampleResul
         ShardToDraw[] inputs = [.. source.Shards.Select(shard => new ShardToDraw(shard, plan.LaneStarts?[shard.Index]))];
         Dataset sample = job.ToDataset(
             shape.Schema, (await job.MapAsync(new DrawTask(plan.Design, shape, earlier), inputs)).SelectMany(files => files));
-        return new SampleResult { Output = sample, RowCount = sample.RowCount, SourceRowCount = options.DrawnFrom ?? source.RowCount };
+        return new SampleResult
+        {
+            Output = sample,
+            Notices = earlier is null ? [] : [$"The source has the column '{Weight.Name}', so the sample's weights are multiplied by it."],
+            RowCount = sample.RowCount,
+            SourceRowCount = options.DrawnFrom ?? source.RowCount,
+        };
     }
 
     private static long WantedRows(SampleOptions options, long sourceRows)

@@ -163,6 +163,14 @@ public sealed class FeatureGuessTests : IDisposable
         Assert.EndsWith("read from 'v'.", Assert.Single(found.Notices));
     }
 
+    [Fact]
+    public async Task A_sample_says_that_it_takes_a_column_for_earlier_weights()
+    {
+        Outcome drawn = await Dmine.JsonAsync("sample", Csv("x,_weight", row => $"{row},2"), "-n", 3);
+
+        Assert.Contains("'_weight'", Assert.Single(drawn.Notices));
+    }
+
     private static string[] FeaturesOf(Outcome outcome) => outcome.Result.GetProperty("features").Deserialize<string[]>();
 
     /// <summary>Twelve numbers, near one of three far points.</summary>
