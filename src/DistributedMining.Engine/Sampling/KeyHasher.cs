@@ -10,10 +10,17 @@ namespace DistributedMining.Engine.Sampling;
 /// Hashes a key by its value, whatever its column's type. One odd row turns a column of numbers, dates or booleans into text, or one of
 /// dates into timestamps, and the other rows must keep their parts.
 /// </summary>
-internal sealed class KeyHasher(ColumnType type, long seed)
+/// <param name="type">The column's type.</param>
+/// <param name="seed">The job's seed.</param>
+/// <param name="dayFirst">The order of the column's dates, which settles a text such as 01/02/2024; null leaves that a text.</param>
+internal sealed class KeyHasher(ColumnType type, long seed, bool? dayFirst)
 {
     private static readonly Spelling Usual = new(new ReadOptions());
     private readonly byte[] buffer = new byte[RowKeys.NumberLength];
+
+    /// <summary>What a text shows of the order of day and month.</summary>
+    public static Seen DateOrderOf(ReadOnlySpan<byte> text) =>
+        TimeText.Classify(Spelling.Trim(text), Usual) & (Seen.DayFirst | Seen.MonthFirst);
 
     /// <param name="key">One column's value, as <see cref="RowKeys"/> encodes it.</param>
     public ulong Hash(ReadOnlySpan<byte> key) => RowKeys.Hash(Canonical(key), seed);
@@ -79,9 +86,8 @@ internal sealed class KeyHasher(ColumnType type, long seed)
             return RowKeys.Of(whole, buffer);
         }
 
-        // 01/02/2024 has no order of its own, and stays a text.
-        bool? dayFirst = kind.HasFlag(Seen.EitherOrder) ? null : kind.HasFlag(Seen.DayFirst);
-        if (TimeText.TryParse(text, Usual, dayFirst, out long microseconds, out _))
+        bool? order = kind.HasFlag(Seen.EitherOrder) ? dayFirst : kind.HasFlag(Seen.DayFirst);
+        if (TimeText.TryParse(text, Usual, order, out long microseconds, out _))
         {
             return OfTime(microseconds);
         }

@@ -49,10 +49,10 @@ internal static class SampleColumns
             : throw Refuse(rows, column, Enumerable.Range(0, sizes.Length).First(rows.Column(column).IsNull), "NULL", Valid);
     }
 
-    public static ulong[] KeyHashes(ShardRows rows, int column, long seed)
+    public static ulong[] KeyHashes(ShardRows rows, int column, long seed, bool? dayFirst)
     {
         var keys = new RowKeys([rows.Column(column)]);
-        var hasher = new KeyHasher(rows.Schema[column].Type, seed);
+        var hasher = new KeyHasher(rows.Schema[column].Type, seed, dayFirst);
         ulong[] hashes = new ulong[rows.RowCount];
         for (int row = 0; row < hashes.Length; row++)
         {

@@ -67,11 +67,11 @@ internal sealed record SizeDesign(long Seed, int Column, double Scale, LaneTask?
 }
 
 /// <summary>All the rows of each key whose hash is at most a threshold.</summary>
-internal sealed record KeyDesign(long Seed, int Column, ulong Threshold, double Weight) : SampleDesign
+internal sealed record KeyDesign(long Seed, int Column, ulong Threshold, double Weight, bool? DayFirst) : SampleDesign
 {
     public override void Draw(ShardToDraw input, ShardRows rows, Action<int, double> take)
     {
-        foreach ((int row, ulong _) in SampleColumns.KeyHashes(rows, Column, Seed).Index().Where(key => key.Item <= Threshold))
+        foreach ((int row, ulong _) in SampleColumns.KeyHashes(rows, Column, Seed, DayFirst).Index().Where(key => key.Item <= Threshold))
         {
             take(row, Weight);
         }

@@ -36,10 +36,10 @@ internal sealed record TicketSplit(Lottery Lottery, Strata Strata, Ticket[][] Cu
 }
 
 /// <summary>Cuts the range of the keys' hashes.</summary>
-internal sealed record HashSplit(long Seed, int Column, ulong[] Cuts) : SplitDesign
+internal sealed record HashSplit(long Seed, int Column, ulong[] Cuts, bool? DayFirst) : SplitDesign
 {
     public override int[] PartsOf(ShardRows rows) =>
-        Array.ConvertAll(SampleColumns.KeyHashes(rows, Column, Seed),
+        Array.ConvertAll(SampleColumns.KeyHashes(rows, Column, Seed, DayFirst),
             hash => Array.BinarySearch(Cuts, hash) is int place and < 0 ? ~place : Array.IndexOf(Cuts, hash));
 }
 
@@ -54,7 +54,7 @@ internal sealed record ListedSplit(Strata Groups, int[] Parts) : SplitDesign
     public static ListedSplit DealKeys(Strata groups, ColumnType keyType, double[] shares, long seed)
     {
         TextDictionary keys = new(), strata = new();
-        var hasher = new KeyHasher(keyType, seed);
+        var hasher = new KeyHasher(keyType, seed, dayFirst: null);
         var cells = Enumerable.Range(0, groups.Count).Select(group =>
         {
             ReadOnlySpan<byte> bytes = groups.Keys.Entries[group];

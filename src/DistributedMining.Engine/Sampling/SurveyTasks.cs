@@ -1,7 +1,9 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Sampling;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Tasks;
+using DistributedMining.Formats.Values;
 
 namespace DistributedMining.Engine.Sampling;
 
@@ -87,9 +89,31 @@ internal sealed record ReservoirTask(Lottery Lottery, Strata Strata, int? SizeCo
     }
 }
 
-internal sealed record LeastKeysTask(int Column, long Seed, int Capacity) : IShardTask<Shard, LeastHashes>
+internal sealed record LeastKeysTask(int Column, long Seed, int Capacity, bool? DayFirst) : IShardTask<Shard, LeastHashes>
 {
-    public LeastHashes Run(Shard shard, TaskContext context) => new(Capacity, SampleColumns.KeyHashes(context.Open(shard), Column, Seed));
+    public LeastHashes Run(Shard shard, TaskContext context) =>
+        new(Capacity, SampleColumns.KeyHashes(context.Open(shard), Column, Seed, DayFirst));
+}
+
+/// <summary>Whether any text of a column is a date that must have its day first, and whether any must have its month first.</summary>
+internal sealed record DateOrders(bool HasDayFirst, bool HasMonthFirst) : ISummary<DateOrders>
+{
+    public DateOrders Merge(DateOrders other) => new(HasDayFirst || other.HasDayFirst, HasMonthFirst || other.HasMonthFirst);
+}
+
+internal sealed record DateOrdersTask(int Column) : IShardTask<Shard, DateOrders>
+{
+    public DateOrders Run(Shard shard, TaskContext context)
+    {
+        var texts = (TextColumn)context.Open(shard).Column(Column);
+        Seen orders = Seen.None;
+        for (int row = 0; row < texts.Length; row++)
+        {
+            orders |= KeyHasher.DateOrderOf(texts[row]);
+        }
+
+        return new DateOrders(orders.HasFlag(Seen.DayFirst), orders.HasFlag(Seen.MonthFirst));
+    }
 }
 
 /// <summary>A shard's length in each lane of a systematic draw.</summary>

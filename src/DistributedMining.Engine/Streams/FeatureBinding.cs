@@ -65,7 +65,7 @@ internal sealed record FeatureBinding(Field[] Features, Field[] Sources)
         }
         catch (MiningException doubt)
         {
-            throw new MiningException(doubt.Code, $"{doubt.Message} A stream takes --columns in `stream create`, here with --replace.");
+            throw new MiningException(doubt.Code, $"{doubt.Message} A stream's features are named in `stream create`.");
         }
     }
 

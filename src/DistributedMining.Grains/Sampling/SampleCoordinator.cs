@@ -152,9 +152,10 @@ internal sealed class SampleCoordinator : Coordinator<SampleOptions, SampleResul
     private static async Task<Plan> ByKeyAsync(SampleOptions options, JobContext job)
     {
         int column = job.Source.Schema.Require(options.Key!);
+        bool? dayFirst = await Surveys.DayFirstAsync(job, column);
         if (options.Fraction is double chance)
         {
-            return new Plan(new KeyDesign(options.Seed, column, Lottery.KeyAtShare(chance), 1 / chance));
+            return new Plan(new KeyDesign(options.Seed, column, Lottery.KeyAtShare(chance), 1 / chance, dayFirst));
         }
 
         long keys = Math.Min(options.Rows!.Value, job.Source.RowCount + 1);
@@ -165,17 +166,20 @@ internal sealed class SampleCoordinator : Coordinator<SampleOptions, SampleResul
 
         job.Phase("merging reservoirs", 0, 0.6);
         LeastHashes least = await job.ReduceAsync(
-            new LeastKeysTask(column, options.Seed, (int)Math.Max(keys, KeysCounted) + 1), job.Source.Shards) ?? new(1, []);
+            new LeastKeysTask(column, options.Seed, (int)Math.Max(keys, KeysCounted) + 1, dayFirst), job.Source.Shards) ?? new(1, []);
         if (least.Hashes.Length < keys)
         {
             job.Warn($"The source has only {least.Hashes.Length:N0} keys, so the sample has them all.");
         }
 
+        if (least.Hashes.Length <= keys)
+        {
+            return new Plan(new KeyDesign(options.Seed, column, ulong.MaxValue, 1, dayFirst));
+        }
+
         // Given the other keys, a key is drawn when its hash is below the first one left out, so that is its chance.
-        return new Plan(least.Hashes.Length <= keys
-            ? new KeyDesign(options.Seed, column, ulong.MaxValue, 1)
-            : new KeyDesign(options.Seed, column, least.Hashes[keys - 1], least.IsComplete ? (double)least.Hashes.Length / keys
-                : Math.Pow(2, 64) / least.Hashes[keys]));
+        double weight = least.IsComplete ? (double)least.Hashes.Length / keys : Math.Pow(2, 64) / least.Hashes[keys];
+        return new Plan(new KeyDesign(options.Seed, column, least.Hashes[keys - 1], weight, dayFirst));
     }
 
     private static MiningException TooLarge(JobContext job, int column) =>

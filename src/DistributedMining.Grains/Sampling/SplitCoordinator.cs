@@ -37,10 +37,15 @@ internal sealed class SplitCoordinator : Coordinator<SplitOptions, SplitResult>
         if (options.Key is { } name)
         {
             int key = job.Source.Schema.Require(name);
-            return by.Length > 0
-                ? ListedSplit.DealKeys(await Surveys.StrataAsync(job, [key, .. by]), job.Source.Schema[key].Type, shares, options.Seed)
-                : new HashSplit(options.Seed, key,
-                    [.. Enumerable.Range(1, shares.Length - 1).Select(parts => Lottery.KeyAtShare(shares[..parts].Sum() / shares.Sum()))]);
+            if (by.Length > 0)
+            {
+                Strata groups = await Surveys.StrataAsync(job, [key, .. by]);
+                return ListedSplit.DealKeys(groups, job.Source.Schema[key].Type, shares, options.Seed);
+            }
+
+            ulong[] bounds =
+                [.. Enumerable.Range(1, shares.Length - 1).Select(parts => Lottery.KeyAtShare(shares[..parts].Sum() / shares.Sum()))];
+            return new HashSplit(options.Seed, key, bounds, await Surveys.DayFirstAsync(job, key));
         }
 
         Strata strata = await Surveys.StrataAsync(job, by);

@@ -16,6 +16,19 @@ internal static class Surveys
             : throw MiningException.BadInput(
                 $"{flag} needs numbers, and the column '{name}' is {schema[column].TypeName}. Choose a numeric column.");
 
+    /// <summary>Whether a text column's dates have the day first; null if they don't show it, or disagree.</summary>
+    public static async Task<bool?> DayFirstAsync(JobContext job, int column)
+    {
+        if (job.Source.Schema[column].Type != ColumnType.Text)
+        {
+            return null;
+        }
+
+        job.Phase("reading the keys", 0, 0);
+        DateOrders? orders = await job.ReduceAsync(new DateOrdersTask(column), job.Source.Shards);
+        return orders is null || orders.HasDayFirst == orders.HasMonthFirst ? null : orders.HasDayFirst;
+    }
+
     public static async Task<Strata> StrataAsync(JobContext job, int[] columns)
     {
         if (columns.Length == 0)

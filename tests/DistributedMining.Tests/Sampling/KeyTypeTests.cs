@@ -18,7 +18,7 @@ public sealed class KeyTypeTests : IDisposable
     [InlineData("integer", "guest"), InlineData("integer", "0.5"), InlineData("long", "guest"), InlineData("whole", "guest")]
     [InlineData("fraction", "guest"), InlineData("date", "soon"), InlineData("date", "2031-01-01 10:30:00"), InlineData("time", "soon")]
     [InlineData("zoned", "soon"), InlineData("day first", "soon"), InlineData("boolean", "maybe"), InlineData("yes", "maybe")]
-    [InlineData("gaps", "guest")]
+    [InlineData("month first", "soon"), InlineData("gaps", "guest")]
     public async Task A_row_of_another_type_moves_no_key(string kind, string stranger)
     {
         string[] keys = [.. Enumerable.Range(0, Keys).Select(row => Key(kind, row))];
@@ -68,7 +68,7 @@ public sealed class KeyTypeTests : IDisposable
 
     private static string Key(string kind, int row)
     {
-        DateTime day = new DateTime(2020, 1, 13).AddMonths(row);
+        DateTime day = new DateTime(2020, 1, 13).AddDays(row);
         return FormattableString.Invariant(kind switch
         {
             "integer" => $"{(37 * row) - 500}",
@@ -79,6 +79,7 @@ public sealed class KeyTypeTests : IDisposable
             "time" => $"{day.AddHours(row):yyyy-MM-dd HH:mm:ss}",
             "zoned" => $"{day.AddHours(row):yyyy-MM-ddTHH:mm:ss}+02:00",
             "day first" => $"{day:dd/MM/yyyy}",
+            "month first" => $"{day:M/d/yyyy}",
             "boolean" => $"{row % 2 == 0}",
             "yes" => $"{(row % 2 == 0 ? "yes" : "no")}",
             _ => (FormattableString)$"{(row % 5 == 0 ? "NA" : row)}",
