@@ -1,5 +1,7 @@
 using System.Buffers;
 using System.Text;
+using System.Text.Json;
+using System.Text.Unicode;
 using DistributedMining.Formats.Reading;
 
 namespace DistributedMining.Formats.Json;
@@ -7,7 +9,7 @@ namespace DistributedMining.Formats.Json;
 /// <summary>Cuts JSON Lines, a JSON array, or indented values one after another, into chunks of whole records.</summary>
 internal static class JsonReader
 {
-    private const int MostChunkCells = 4 << 20;
+    private const int MostChunkCells = 4 << 20, MostTrailingBlanks = 4096;
 
     private static readonly SearchValues<byte> Structure = SearchValues.Create("\"{}[]"u8), ScalarEnd = SearchValues.Create(", \t\r\n]"u8);
 
@@ -28,6 +30,22 @@ internal static class JsonReader
         text.SkipLines(file.Settings.Options.Skip ?? 0);
         text.Skip(text.Text.Length - text.Text.TrimStart(Blanks).Length);
         JsonLayout layout = LayoutOf(text, file.Name);
+        // A record takes at least three bytes, and memory for every column of the table.
+        int bytes = (int)Math.Clamp(16L * MostChunkCells / Math.Max(1, file.TableWidth), 1 << 16, TextChunks.UsualBytes);
+        using (JsonDocument? single = MayHoldTable(file) ? ParseSingleObject(text, layout, file) : null)
+        {
+            if (single is not null && TableFinder.Find(single.RootElement, file) is { } table)
+            {
+                file.Notes.Guess(text.EncodingName);
+                foreach (Chunk chunk in table.Cut(file.Name, bytes))
+                {
+                    yield return chunk;
+                }
+
+                yield break;
+            }
+        }
+
         file.Notes.Guess(layout switch { JsonLayout.Lines => "JSON Lines", JsonLayout.Array => "a JSON array", _ => "JSON" });
         file.Notes.Guess(text.EncodingName);
         text.Skip(layout == JsonLayout.Array ? 1 : 0);
@@ -36,14 +54,14 @@ internal static class JsonReader
         file.Sequel = layout == JsonLayout.Lines
             ? (TextChunks.WholeLines, chunk => new JsonRecords(chunk, layout, holdsObjects).Parse(false))
             : null;
-        // A record takes at least three bytes, and memory for every column of the table.
-        int bytes = (int)Math.Clamp(16L * MostChunkCells / Math.Max(1, file.TableWidth), 1 << 16, TextChunks.UsualBytes);
+        int? rowWidth = layout == JsonLayout.Array && MayHoldTable(file) ? ListRows.WidthOf(text.Text, file) : null;
         bool isClosed = layout != JsonLayout.Array;
         while (text.Next(bytes, layout == JsonLayout.Lines ? TextChunks.WholeLines : WholeValues) is { } chunk)
         {
             bool mustClose = !isClosed && text.IsAtEnd && text.Text.Trim(Blanks).IsEmpty;
             isClosed |= mustClose;
-            yield return new Chunk(() => new JsonRecords(chunk, layout, holdsObjects).Parse(mustClose), file.Share);
+            yield return new Chunk(
+                () => new JsonRecords(chunk, layout, holdsObjects) { RowWidth = rowWidth }.Parse(mustClose), file.Share);
         }
 
         if (!isClosed)
@@ -81,6 +99,54 @@ internal static class JsonReader
     /// <summary>The start of the next value, past blanks and commas; the text's length if there is none.</summary>
     public static int NextValue(ReadOnlySpan<byte> text, int from) =>
         text[from..].IndexOfAnyExcept(", \t\r\n"u8) is int gap and >= 0 ? from + gap : text.Length;
+
+    /// <summary>In JSON Lines a line is a record, even if it is the only one, or the only one that has come so far.</summary>
+    private static bool MayHoldTable(OpenFile file)
+    {
+        IEnumerable<string> endings = file.Settings.Options.InputFormat is { } format
+            ? [format.TrimStart('.')]
+            : Path.GetFileName(file.Name).Split('.').Skip(1);
+        return !file.Settings.IsHeadOfPipe
+            && !endings.Any(ending => ending.ToLowerInvariant() is "jsonl" or "ndjson" or "jsonlines" or "ldjson");
+    }
+
+    /// <summary>The text as a document, if it is one valid object and nothing else. The text stays unread.</summary>
+    private static JsonDocument? ParseSingleObject(TextChunks text, JsonLayout layout, OpenFile file)
+    {
+        if (text.Text is not [(byte)'{', ..])
+        {
+            return null;
+        }
+
+        text.Measure(TextChunks.UsualBytes, layout == JsonLayout.Lines ? TextChunks.WholeLines : WholeValues);
+        int end = ValueEnd(text.Text, 0);
+        text.Fill(end + MostTrailingBlanks);
+        if (end < 0 || !text.IsAtEnd || text.Text[end..].ContainsAnyExcept(Blanks))
+        {
+            return null;
+        }
+
+        // Faults are left to the reader of records, which reports them with their line.
+        ReadOnlySpan<byte> json = text.Text[..end];
+        if (!Utf8.IsValid(json))
+        {
+            if (text.IsStrict)
+            {
+                return null;
+            }
+
+            json = Encoding.UTF8.GetBytes(TextEncodings.Mend(json, _ => file.Name, file.Notes));
+        }
+
+        try
+        {
+            return JsonDocument.Parse(BareWords.Quote(json).ToArray(), new JsonDocumentOptions { MaxDepth = ReadLimits.Nesting });
+        }
+        catch (JsonException)
+        {
+            return null;
+        }
+    }
 
     /// <summary>Leaves an array's closing bracket for the last chunk.</summary>
     private static int WholeValues(ReadOnlySpan<byte> text)

@@ -23,6 +23,12 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
     private readonly List<BadRow> badRows = [];
     private readonly Notes notes = new();
 
+    /// <summary>What the chunk's lines are to the user.</summary>
+    public string Unit { get; init; } = "line";
+
+    /// <summary>If set, each record is a list of so many values, one for each column.</summary>
+    public int? RowWidth { get; init; }
+
     public RawRows Parse(bool mustClose)
     {
         chunk.Prepare(notes);
@@ -43,6 +49,7 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
 
         return new RawRows(chunk.File, [.. keys.Select(key => new ColumnName(key.Name))], [.. keys.Select(ColumnOf)], rows.Count)
         {
+            Unit = Unit,
             LineOf = row => chunk.FirstLine + rows[row].Line,
             TextOf = row => Encoding.UTF8.GetString(chunk.Text[rows[row].Start..rows[row].End]),
             BadRows = badRows,
@@ -133,7 +140,21 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
         try
         {
             reader.Read();
-            if (!holdsObjects)
+            if (RowWidth is { } width)
+            {
+                bool isList = reader.TokenType == JsonTokenType.StartArray;
+                while (isList && members.Count <= width && reader.Read() && reader.TokenType != JsonTokenType.EndArray)
+                {
+                    members.Add((default, ReadValue(ref reader, start)));
+                }
+
+                if (members.Count != width)
+                {
+                    return Invariant(
+                        $"the record is not a list of {width:N0} values like the first (--input-format jsonl keeps lists whole)");
+                }
+            }
+            else if (!holdsObjects)
             {
                 members.Add((default, ReadValue(ref reader, start)));
             }
@@ -196,7 +217,15 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
 
         byte[] plain = new byte[spelled.Length];
         string stem = Encoding.UTF8.GetString(plain, 0, JsonText.Unescape(spelled, plain));
-        stem = !holdsObjects ? "value" : stem.Length == 0 ? "column0" : stem;
+        if (RowWidth is not null)
+        {
+            stem = Invariant($"column{member}");
+        }
+        else if (stem.Length == 0)
+        {
+            stem = holdsObjects ? "column0" : "value";
+        }
+
         Key first = Find(stem, spelled, isRepeat: false), key = first;
         for (first.Repeats = first.Has(rows.Count) ? first.Repeats : 0; key.Has(rows.Count);)
         {

@@ -14,6 +14,16 @@ internal sealed class ReadSettings
             throw MiningException.Usage(Invariant($"--skip counts lines, so it can't be {options.Skip}."));
         }
 
+        if (options.SkipAfterHeader < 0)
+        {
+            throw MiningException.Usage(Invariant($"--skip-after-header counts lines, so it can't be {options.SkipAfterHeader}."));
+        }
+
+        if (options is { SkipAfterHeader: > 0, Header: false })
+        {
+            throw MiningException.Usage("--skip-after-header needs a header. With --no-header, give --skip.");
+        }
+
         if (options.Decimal is not (null or '.' or ','))
         {
             throw MiningException.Usage($"--decimal is '.' or ',', not '{options.Decimal}'.");
@@ -37,4 +47,7 @@ internal sealed class ReadSettings
     public Encoding? Encoding { get; }
 
     public Spelling Spelling { get; }
+
+    /// <summary>Whether the file is only the first lines of a pipe that goes on.</summary>
+    public bool IsHeadOfPipe { get; init; }
 }

@@ -44,7 +44,8 @@ internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, 
             yield break;
         }
 
-        using var file = new OpenFile(new SourceFile(name, head.Length, () => new MemoryStream(head, writable: false)), settings, spool);
+        var source = new SourceFile(name, head.Length, () => new MemoryStream(head, writable: false));
+        using var file = new OpenFile(source, new ReadSettings(settings.Options, settings.Context) { IsHeadOfPipe = !ended }, spool);
         Chunk[] first = head.Length == 0
             ? []
             : ReadFailures.Guard(name, null, () => (settings.Format ?? FileFormat.Of(file)).Cut(file).ToArray());
@@ -105,7 +106,7 @@ internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, 
             Fill();
         }
 
-        for (long start = Stopwatch.GetTimestamp(); !ended && length < HeadBytes
+        for (long start = Stopwatch.GetTimestamp(); !ended && (length < HeadBytes || IsOneLine())
             && (IsPatient || Stopwatch.GetElapsedTime(start) < HeadPatience);)
         {
             Fill(HeadPatience / 5);
@@ -115,6 +116,9 @@ internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, 
         return IsPlainText() ? Text[..whole].ToArray() : [];
     }
 
+    /// <summary>One long line may be the first of many records, or a whole table. What follows it tells.</summary>
+    private bool IsOneLine() => Text.IndexOf((byte)'\n') == length - 1;
+
     private bool IsPlainText() => (settings.Format?.Endings[0] ?? "csv") is "csv" or "tsv" or "json"
         && settings.Encoding is null or System.Text.UTF8Encoding
         && Decompression.CodecOf(Text) is null && !TextEncodings.IsBinary(Text[..Math.Min(length, 4096)])
@@ -123,9 +127,10 @@ internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, 
     /// <summary>A first line may be a header, unless it is an object or holds nothing but numbers.</summary>
     private bool HasRow()
     {
+        long needed = 2L + (settings.Options.SkipAfterHeader ?? 0);
         string[] lines = [.. System.Text.Encoding.UTF8.GetString(Text[..Usual.WholeRows(Text)]).Split('\r', '\n')
-            .Skip(settings.Options.Skip ?? 0).Where(line => !string.IsNullOrWhiteSpace(line) && line[0] != '#').Take(2)];
-        return lines.Length > 1 || (lines is [string only] && settings.Options.Header != true
+            .Skip(settings.Options.Skip ?? 0).Where(line => !string.IsNullOrWhiteSpace(line) && line[0] != '#')];
+        return lines.Length >= needed || (lines is [string only] && settings.Options.Header != true
             && (only is ['{', .., '}'] || !only.AsSpan().ContainsAnyExcept(Numbers)));
     }
 

@@ -9,7 +9,6 @@ public class JsonTests
     [InlineData("{\n 'a': 1\n}\n{\n 'a': 2\n}\n", "a:integer", "1 / 2")]
     [InlineData("[{'m': {\n  'a b': [\n 1, 'x y']\n}}]", "m:json", "{'a b':[1,'x y']}")]
     [InlineData("{'a':1}{'a':2}", "a:integer", "1 / 2")]
-    [InlineData("{'count': 2, 'rows': [{'a':1},{'a':2}]}", "count:integer rows:json", "2|[{'a':1},{'a':2}]")]
     [InlineData("[1,2]\n[3,4]\n", "value:vector", "[1 2] / [3 4]")]
     [InlineData("[[1,2],[3,4]]", "value:vector", "[1 2] / [3 4]")]
     [InlineData("['x','y']", "value:text", "x / y")]
