@@ -30,7 +30,9 @@ public sealed record ReadOptions
     /// <summary><c>dmy</c>, <c>mdy</c>, or a pattern such as <c>%d/%m/%Y</c> or <c>dd/MM/yyyy</c>. ISO dates are always read.</summary>
     public string? DateFormat { get; init; }
 
-    /// <summary>Texts that mean NULL, in place of the usual spellings. An empty field is always NULL.</summary>
+    /// <summary>
+    /// Texts that mean NULL, in place of the usual spellings; <c>NaN</c> alone is added to them. An empty field is always NULL.
+    /// </summary>
     public IReadOnlyList<string>? Nulls { get; init; }
 
     /// <summary>Types by column name, which may use <c>*</c>. A value that does not fit its type makes a bad row.</summary>

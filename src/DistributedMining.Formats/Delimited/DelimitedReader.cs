@@ -93,6 +93,11 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
         ReadLimits.CheckColumns(head.Names.Length, file.Name);
         // Rows of bare quotes are data, though the sample leaves them out.
         text.Skip(head.FirstData == 0 ? 0 : split.Rows[head.FirstData - 1].End);
+        if (head.FirstData == split.Rows.Count)
+        {
+            text.SkipLines((int)Math.Max(0, head.LastSkipped - split.Rows[^1].Number));
+        }
+
         bool padsRows = kind == DelimitedKind.Eisen || file.Settings.Options.PadRows;
         var reader = new DelimitedReader(split.Dialect, head, QuotingOf(split.Rows, head.FirstData), padsRows)
         {
@@ -211,7 +216,7 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
         RawRows rows = Collect(chunk, tokenizer, places, badRows, notes);
         if (isLast && width > 1)
         {
-            HeaderFinder.CheckForTotals(rows);
+            TotalsRow.CheckLabel(rows);
         }
 
         return rows;
@@ -235,6 +240,7 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
         {
             LineOf = row => chunk.FirstLine + places[row].Line,
             TextOf = row => Encoding.UTF8.GetString(chunk.Text[places[row].Start..places[row].End]),
+            IsGrid = true,
             BadRows = badRows,
             Notes = notes,
             Release = () =>

@@ -8,7 +8,11 @@ namespace DistributedMining.Formats.Delimited;
 /// <param name="Names">A name for each field.</param>
 /// <param name="FirstData">The index of the first row of data, which may be past the last row.</param>
 /// <param name="Needed">How many fields a row must have: those up to the last that has a name.</param>
-internal sealed record TableHead(ColumnName[] Names, int FirstData, int Needed);
+internal sealed record TableHead(ColumnName[] Names, int FirstData, int Needed)
+{
+    /// <summary>The <see cref="SampleRow.Number"/> of the last row to skip below the header, which may be past the first rows.</summary>
+    public long LastSkipped { get; init; }
+}
 
 /// <summary>Finds the header of a text or a sheet, below any title.</summary>
 internal static partial class HeaderFinder
@@ -21,7 +25,7 @@ internal static partial class HeaderFinder
         int top = options.Skip is null ? Top(rows, width, options.Header != false) : 0;
         SampleRow first = rows[top];
         NoteTitles(top, file.Notes);
-        if (!(options.Header ?? (IsKnownHeader(first, file.Settings) || IsHeader(rows, top))))
+        if (!(options.Header ?? (options.SkipAfterHeader > 0 || IsKnownHeader(first, file.Settings) || IsHeader(rows, top))))
         {
             file.Notes.Remark("no header");
             // NumPy writes the names as a comment.
@@ -40,7 +44,8 @@ internal static partial class HeaderFinder
         }
 
         ReadLimits.CheckColumns(names.Count, file.Name);
-        SampleRow[] data = [.. rows.Skip(top + 1)];
+        long lastSkipped = (long)first.Number + LabelRows.ToSkip(rows, top, file);
+        SampleRow[] data = [.. rows.Skip(top + 1).SkipWhile(row => row.Number <= lastSkipped)];
         if (names.Count == width - 1 && data.Length > 1 && data.All(row => row.Count == width) && data.Any(row => row[width - 1].Length > 0)
             && data.DistinctBy(row => row[0]).Count() == data.Length)
         {
@@ -56,7 +61,8 @@ internal static partial class HeaderFinder
             file.Notes.Remark($"repeated names numbered as {Notes.List(renamed)}");
         }
 
-        return new TableHead(unique, top + 1, Math.Max(1, names.FindLastIndex(name => name.Length > 0) + 1));
+        int needed = Math.Max(1, names.FindLastIndex(name => name.Length > 0) + 1);
+        return new TableHead(unique, rows.Count - data.Length, needed) { LastSkipped = lastSkipped };
     }
 
     public static void NoteTitles(int count, Notes notes)
@@ -75,20 +81,6 @@ internal static partial class HeaderFinder
     /// <summary>Whether the row holds no values, apart from years or column numbers.</summary>
     public static bool IsAllNames(IReadOnlyList<SampleRow> rows, int row) =>
         !Enumerable.Range(0, rows[row].Count).Any(rows[row].IsValue) || HasNumbersAsNames(rows, row);
-
-    /// <summary>Warns of a last row that looks like a sum of the others. It is kept, since that is only a guess.</summary>
-    public static void CheckForTotals(RawRows rows)
-    {
-        int last = rows.RowCount - 1;
-        Cells? label = last < 1 ? null : rows.Columns.OfType<Cells>().FirstOrDefault(cells => cells[last].Length > 0);
-        ReadOnlySpan<byte> text = label is null ? default : label.Raw(label[last]).TrimEnd((byte)':');
-        text = text.Length > 6 && Spelling.IsAny(text[..5], "grand"u8) ? text[6..] : text;
-        if (Spelling.IsAny(text, "total totals sum summe gesamt totaal totale"u8))
-        {
-            rows.Notes.Warn("totals", $"{rows.Place(last)} looks like a row of totals, but was read as data. "
-                + "If it is one, remove it or leave it out with --where.");
-        }
-    }
 
     private static IEnumerable<SampleRow> Below(IReadOnlyList<SampleRow> rows, int row) => rows.Skip(row + 1).Take(RowsCompared);
 

@@ -20,6 +20,9 @@ internal sealed record SampleRow(Cells Cells, Spelling Spelling, int End)
     /// <summary>Whether a quote in it does not end with its field.</summary>
     public bool HasLooseQuotes { get; init; }
 
+    /// <summary>Its place among all rows, blank ones included.</summary>
+    public int Number { get; init; }
+
     public bool FollowsBlank { get; init; }
 
     public bool IsComment => Cells[0].Kind == CellKind.Bare && Cells.Raw(Cells[0]) is [(byte)'#', ..] or [(byte)'/', (byte)'/', ..];

@@ -76,6 +76,7 @@ internal sealed class Sniffer(ReadOnlySpan<byte> sample, bool isWhole, ReadSetti
         using var tokenizer = new Tokenizer(buffer, length, dialect);
         List<SampleRow> rows = [];
         bool followsBlank = false;
+        int number = 0;
         for (int cellCount = 0, loose = 0; rows.Count < MostRows && (cellCount < MostCells || rows.Count < 4) && tokenizer.ReadRow();)
         {
             // The sample may end inside a quoted field.
@@ -88,6 +89,7 @@ internal sealed class Sniffer(ReadOnlySpan<byte> sample, bool isWhole, ReadSetti
             var row = new SampleRow(cells, settings.Spelling, tokenizer.Position)
             {
                 HasLooseQuotes = tokenizer.LooseQuotes > loose,
+                Number = ++number,
                 FollowsBlank = followsBlank,
             };
             (cellCount, loose, followsBlank) = (cellCount + row.Count, tokenizer.LooseQuotes, row.Filled == 0 && !tokenizer.IsBroken);

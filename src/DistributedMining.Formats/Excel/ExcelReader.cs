@@ -19,10 +19,11 @@ internal static class ExcelReader
     {
         Stream stream = file.Seekable();
         CheckExpansion(stream, file);
+        var cells = new SheetCells(file.Head is [(byte)'P', (byte)'K', ..] && SheetCells.HasUnread1904Flag(stream));
         using IExcelDataReader sheet = ExcelReaderFactory.CreateReader(stream, new ExcelReaderConfiguration { LeaveOpen = true });
         Select(sheet, file);
         string name = $"{file.Name}, sheet {Notes.Quote(sheet.Name)}";
-        using IEnumerator<SheetRow> rows = Rows(sheet, file.Settings.Options.Skip ?? 0).GetEnumerator();
+        using IEnumerator<SheetRow> rows = Rows(sheet, cells, file.Settings.Options.Skip ?? 0).GetEnumerator();
         List<SheetRow> pending = [];
         bool hasMore = true;
         while (pending.Count < SampleRows && (hasMore = rows.MoveNext()))
@@ -35,19 +36,31 @@ internal static class ExcelReader
             yield break;
         }
 
-        TableHead head = FindHead(pending, file);
+        var merges = new MergedCells(sheet.MergeCells ?? []);
+        if (sheet.MergeCells is [_, ..] && file.Settings.Options.Header != false)
+        {
+            StackedHeader.Join(pending, Sample(pending, file), merges, file.Notes);
+        }
+
+        SampleRow[] sample = Sample(pending, file);
+        TableHead head = HeaderFinder.Find(sample, sample[0].Count, file);
+        merges.Learn(sample[head.FirstData..]);
         pending.RemoveRange(0, head.FirstData);
         for (long width = Math.Max(head.Names.Length, file.TableWidth); ; pending = [])
         {
             while (hasMore && (pending.Count == 0 || pending.Count * width < ChunkCells) && (hasMore = rows.MoveNext()))
             {
-                pending.Add(rows.Current);
-                width = Math.Max(width, rows.Current.Cells.Length);
+                if (rows.Current.Number > head.LastSkipped)
+                {
+                    pending.Add(rows.Current);
+                    width = Math.Max(width, rows.Current.Cells.Length);
+                }
             }
 
-            (List<SheetRow> chunk, bool isLast) = (pending, !hasMore);
+            var notes = new Notes();
+            (List<SheetRow> chunk, bool isLast) = ([.. pending.Select(row => merges.Fill(row, name, notes))], !hasMore);
             yield return new Chunk(
-                () => Collect(name, head, chunk, isLast), isLast ? 1 : (double)chunk[^1].Number / Math.Max(1, sheet.RowCount));
+                () => Collect(name, head, chunk, isLast, notes), isLast ? 1 : (double)chunk[^1].Number / Math.Max(1, sheet.RowCount));
             if (isLast)
             {
                 yield break;
@@ -115,7 +128,7 @@ internal static class ExcelReader
     }
 
     /// <summary>The rows that have a value, each up to its last.</summary>
-    private static IEnumerable<SheetRow> Rows(IExcelDataReader sheet, int skip)
+    private static IEnumerable<SheetRow> Rows(IExcelDataReader sheet, SheetCells reader, int skip)
     {
         var cells = new (string Text, CellKind Kind)[sheet.FieldCount];
         for (int number = 1; sheet.Read(); number++)
@@ -123,7 +136,7 @@ internal static class ExcelReader
             int used = 0;
             for (int column = 0; number > skip && column < cells.Length; column++)
             {
-                cells[column] = CellOf(sheet, column);
+                cells[column] = reader.Read(sheet, column);
                 used = cells[column].Text.Length > 0 ? column + 1 : used;
             }
 
@@ -134,44 +147,14 @@ internal static class ExcelReader
         }
     }
 
-    private static (string, CellKind) CellOf(IExcelDataReader sheet, int column) => sheet.GetValue(column) switch
-    {
-        string text => (text.Trim(' ', '\t'), CellKind.Bare),
-        bool truth => (truth ? "true" : "false", CellKind.Boolean),
-        DateTime time => (TextOf(time, sheet.GetNumberFormatString(column)), CellKind.String),
-        TimeSpan span => (Invariant($"{(long)span.TotalHours:D2}:{span:mm\\:ss}"), CellKind.String),
-        double number => CellOf(number, sheet.GetNumberFormatString(column)),
-        int number => CellOf(number, sheet.GetNumberFormatString(column)),
-        _ => ("", CellKind.Null),
-    };
-
-    /// <summary>Postcodes are often numbers that are only shown with their leading zeros.</summary>
-    private static (string, CellKind) CellOf(double number, string? format)
-    {
-        bool isWhole = double.IsInteger(number) && Math.Abs(number) <= NumberText.LargestExactInteger;
-        return !isWhole ? (Invariant($"{number}"), CellKind.Number)
-            : format is ['0', '0', '0', ..] && format.All(digit => digit == '0')
-                ? (((long)number).ToString(format, CultureInfo.InvariantCulture), CellKind.Bare)
-            : (Invariant($"{(long)number}"), CellKind.Number);
-    }
-
-    /// <summary>A time of day comes with the date on which the workbook's calendar starts.</summary>
-    private static string TextOf(DateTime time, string? format)
-    {
-        bool lacksDate = time.Year < 1900 || (time.Year <= 1904 && !format.AsSpan().ContainsAny("dDyY"));
-        string pattern = lacksDate ? "HH:mm:ss.FFF" : time.TimeOfDay == TimeSpan.Zero ? "yyyy-MM-dd" : "yyyy-MM-ddTHH:mm:ss.FFF";
-        return time.ToString(pattern, CultureInfo.InvariantCulture);
-    }
-
-    private static TableHead FindHead(List<SheetRow> rows, OpenFile file)
+    private static SampleRow[] Sample(List<SheetRow> rows, OpenFile file)
     {
         int width = rows.Max(row => row.Cells.Length);
-        SampleRow[] sample =
-            [.. rows.Select((row, index) => new SampleRow(Fill([row], width).Column(0, 1), file.Settings.Spelling, index + 1)
+        return [.. rows.Select((row, index) => new SampleRow(Fill([row], width).Column(0, 1), file.Settings.Spelling, index + 1)
         {
+            Number = row.Number,
             FollowsBlank = index > 0 && rows[index - 1].Number < row.Number - 1,
         })];
-        return HeaderFinder.Find(sample, width, file);
     }
 
     private static CellBuilder Fill(List<SheetRow> rows, int width)
@@ -181,7 +164,7 @@ internal static class ExcelReader
         {
             for (int column = 0; column < width; column++)
             {
-                (string text, CellKind kind) = column < row.Cells.Length ? row.Cells[column] : ("", CellKind.Null);
+                (string text, CellKind kind) = row[column];
                 cells.Add(text, text.Length == 0 ? CellKind.Null : kind);
             }
         }
@@ -189,7 +172,7 @@ internal static class ExcelReader
         return cells;
     }
 
-    private static RawRows Collect(string file, TableHead head, List<SheetRow> rows, bool isLast)
+    private static RawRows Collect(string file, TableHead head, List<SheetRow> rows, bool isLast, Notes notes)
     {
         int width = rows.Select(row => row.Cells.Length).Append(head.Names.Length).Max();
         ColumnName[] names = ColumnName.Unique([.. Enumerable.Range(0, width)
@@ -198,16 +181,16 @@ internal static class ExcelReader
         var raw = new RawRows(file, names, [.. names.Select((_, column) => cells.Column(column, width))], rows.Count)
         {
             Unit = "row",
+            IsGrid = true,
+            Notes = notes,
             LineOf = row => rows[row].Number,
             TextOf = row => string.Join('\t', rows[row].Cells.Select(cell => cell.Text)),
         };
         if (isLast)
         {
-            HeaderFinder.CheckForTotals(raw);
+            TotalsRow.CheckLabel(raw);
         }
 
         return raw;
     }
-
-    private sealed record SheetRow(int Number, (string Text, CellKind Kind)[] Cells);
 }

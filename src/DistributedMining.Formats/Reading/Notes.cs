@@ -11,6 +11,9 @@ internal sealed class Notes
 
     public long BlankRows { get; set; }
 
+    /// <summary>Cells of rows that a warning has called labels. They need no further warning for making their columns text.</summary>
+    public IReadOnlyCollection<string> Labels { get; set; } = [];
+
     public bool HasRemarks { get; private set; }
 
     public IEnumerable<string> Guesses => BlankRows == 0 ? guesses : [.. guesses, $"{Counted(BlankRows, "blank row")} skipped"];
@@ -60,6 +63,7 @@ internal sealed class Notes
     {
         BlankRows += other.BlankRows;
         HasRemarks |= other.HasRemarks;
+        Labels = Labels.Count > 0 ? Labels : other.Labels;
         other.guesses.ForEach(Guess);
         other.warnings.ForEach(warning => Warn(warning.Kind, warning.Text));
         foreach ((string kind, int count) in other.counts)

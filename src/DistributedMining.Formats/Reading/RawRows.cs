@@ -45,6 +45,9 @@ internal sealed class RawRows(string file, ColumnName[] names, RawColumn[] colum
     /// <summary>A row as the file has it, where the file is text.</summary>
     public Func<int, string>? TextOf { get; init; }
 
+    /// <summary>Whether the rows come from delimited text or a sheet, where people add totals, and codes look like numbers.</summary>
+    public bool IsGrid { get; init; }
+
     public List<BadRow> BadRows { get; init; } = [];
 
     public Notes Notes { get; init; } = new();

@@ -9,6 +9,8 @@ internal sealed class ReadPass(SourceSet sources, TableSurvey survey, IBatchSink
     private const double EarlyShare = 0.125;
 
     private readonly TablePlan plan = survey.Plan();
+    private readonly SpellingCheck spellings = new();
+    private readonly TotalsRow totals = new();
     private volatile bool outgrown;
     private bool stopped, begun;
     private int delivered;
@@ -38,6 +40,8 @@ internal sealed class ReadPass(SourceSet sources, TableSurvey survey, IBatchSink
             return false;
         }
 
+        spellings.Finish(Notes);
+        totals.FinishFile(Notes);
         if (!begun && plan.Schema.Count > 0)
         {
             sink.Begin(plan.Schema);
@@ -113,6 +117,15 @@ internal sealed class ReadPass(SourceSet sources, TableSurvey survey, IBatchSink
     private void Emit(List<TypedRows> parts)
     {
         parts.SelectMany(part => part.BadRows.Concat(part.Misfits).OrderBy(row => row.Line)).ToList().ForEach(rejects.Add);
+        foreach (TypedRows part in parts)
+        {
+            part.Spellings.ForEach(spellings.Add);
+            if (part.LastRow is { } last)
+            {
+                totals.Add(last, Notes);
+            }
+        }
+
         Batch[] batches = [.. parts.Select(part => part.Batch).OfType<Batch>().Where(batch => batch.RowCount > 0)];
         if (batches.Length == 0 || plan.Schema.Count == 0)
         {

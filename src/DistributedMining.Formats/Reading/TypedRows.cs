@@ -22,6 +22,10 @@ internal sealed class TypedRows(RawRows raw)
 
     public List<(ColumnName Name, Evidence Evidence)> Findings { get; } = [];
 
+    public List<SpelledNumbers> Spellings { get; } = [];
+
+    public LastRow? LastRow { get; private set; }
+
     public Batch? Batch { get; private set; }
 
     public static TypedRows From(RawRows raw, TablePlan plan, bool surveyOnly)
@@ -51,6 +55,10 @@ internal sealed class TypedRows(RawRows raw)
                         misfits.TryAdd(row, Misfit(raw, row, column, value));
                     }
                 });
+                if (raw is { IsGrid: true, RowCount: > 0 } && !column.IsForced && evidence.Forms is { } forms)
+                {
+                    typed.Spellings.Add(new SpelledNumbers(raw, column, (DoubleColumn)columns[column.Position]!, forms));
+                }
             }
 
             if (known is null || evidence.IsNew)
@@ -61,6 +69,7 @@ internal sealed class TypedRows(RawRows raw)
 
         if (!surveyOnly)
         {
+            typed.LastRow = raw.IsGrid ? LastRow.Of(raw, columns) : null;
             typed.Batch = Assemble(plan.Schema, columns, raw.RowCount, misfits);
             typed.Misfits.AddRange(misfits.Values);
             typed.MisfitRows.AddRange(misfits.Keys);

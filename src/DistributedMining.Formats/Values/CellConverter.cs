@@ -66,21 +66,28 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
         double[] values = GC.AllocateUninitializedArray<double>(cells.Count);
         Parser<double> parse = (text, cell, out value) => NumberText.TryDouble(text, plan.DecimalComma && cell.IsGuessed, out value);
         byte mark = (byte)(plan.DecimalComma ? ',' : '.');
+        byte[] forms = GC.AllocateUninitializedArray<byte>(cells.Count);
         for (int index = 0; index < values.Length; index++)
         {
             Cell cell = cells[index];
+            ReadOnlySpan<byte> text = cells.Raw(cell);
             bool isCanonical = cell.Kind == CellKind.Number;
             if (!IsPlain(cell)
-                || !NumberText.TryPlainDouble(cells.Raw(cell), isCanonical ? (byte)'.' : mark, out values[index], out Seen kind))
+                || !NumberText.TryPlainDouble(text, isCanonical ? (byte)'.' : mark, out values[index], out Seen kind, out int decimals))
             {
                 values[index] = General(index, cell, parse);
+                forms[index] = NumberForm.Of(text, mark);
+                continue;
             }
-            else if ((survey.Hinted(isCanonical && kind != Seen.Integer ? Seen.Fraction : kind) & ~evidence.Seen) != 0)
+
+            forms[index] = NumberForm.Plain(text, decimals);
+            if ((survey.Hinted(isCanonical && kind != Seen.Integer ? Seen.Fraction : kind) & ~evidence.Seen) != 0)
             {
                 survey.Add(index, cell);
             }
         }
 
+        evidence.Forms = forms;
         return new DoubleColumn(values, validity);
     }
 
@@ -155,7 +162,14 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
         for (int index = 0; index < cells.Count; index++)
         {
             Cell cell = cells[index];
-            if (survey.Add(index, cell) != Seen.Vector && !VectorText.TryParse(Spelling.Trim(cells.Text(cell)), survey.Vector))
+            Seen kind = survey.Add(index, cell);
+            if (kind == Seen.EmptyList)
+            {
+                SetNull(index);
+                continue;
+            }
+
+            if (kind != Seen.Vector && !VectorText.TryParse(Spelling.Trim(cells.Text(cell)), survey.Vector))
             {
                 survey.Vector.Clear();
             }
@@ -284,8 +298,13 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
     private bool IsNullText(Cell cell, ReadOnlySpan<byte> text)
     {
         bool isBare = cell.Kind == CellKind.Bare || (cell.IsGuessed && cells.Quoting == Quoting.Everything);
-        return cell.Kind == CellKind.Null || (isBare && text.IsEmpty) || (spelling.HasOwnNulls ? spelling.IsOwnNull(text)
-            : isBare && (Spelling.IsDatabaseNull(text) || (cells.Quoting == Quoting.AllText && text.SequenceEqual("NA"u8))));
+        if (cell.Kind == CellKind.Null || (isBare && text.IsEmpty) || (spelling.HasOwnNulls && spelling.IsOwnNull(text)))
+        {
+            return true;
+        }
+
+        return isBare && !spelling.ReplacesNullWords
+            && (Spelling.IsDatabaseNull(text) || (cells.Quoting == Quoting.AllText && text.SequenceEqual("NA"u8)));
     }
 
     private bool TryTime(ReadOnlySpan<byte> text, out long time) =>

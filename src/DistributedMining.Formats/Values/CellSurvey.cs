@@ -21,7 +21,7 @@ internal sealed class CellSurvey(Cells cells, Spelling spelling, Evidence eviden
             {
                 Seen kind = Add(index, cell);
                 texts += kind == Seen.Text ? 1 : 0;
-                others += (kind & (Seen.Numbers | Seen.Dates | Seen.Boolean)) != 0 && (cell.IsGuessed || cell.Kind < CellKind.Json) ? 1 : 0;
+                others += (kind & (Seen.Numbers | Seen.Dates | Seen.Boolean | Seen.Vector)) != 0 && cell.Kind != CellKind.Json ? 1 : 0;
                 isText = wasText || (texts > others + 64 && !evidence.IsThorough);
             }
         }
@@ -38,10 +38,9 @@ internal sealed class CellSurvey(Cells cells, Spelling spelling, Evidence eviden
         }
 
         ReadOnlySpan<byte> text = cell.IsGuessed ? Spelling.Trim(cells.Text(cell)) : cells.Raw(cell);
-        if ((cell.Kind == CellKind.Json || cell.IsGuessed) && VectorText.TryParse(text, Vector) && (Vector.Count > 1 || !cell.IsGuessed))
+        if (text is [(byte)'[', ..] && AddList(index, cell, text) is var list and not Seen.None)
         {
-            evidence.AddVector(cell.IsGuessed ? Seen.None : Seen.List, Vector.Count, cells.RowOf(index), text);
-            return Seen.Vector;
+            return list;
         }
 
         Seen kind = cell.Kind switch
@@ -49,7 +48,7 @@ internal sealed class CellSurvey(Cells cells, Spelling spelling, Evidence eviden
             CellKind.Json => Seen.Json,
             CellKind.Boolean => Seen.Boolean,
             _ when spelling.IsOwnNull(text) => Seen.NullWord,
-            CellKind.Number => NumberText.Word(text) is null ? NumberText.ClassifyCanonical(text) : Seen.Fraction,
+            CellKind.Number => ClassifyNumber(text),
             CellKind.String or CellKind.JsonEscapes => ClassifyString(cells.Text(cell)),
             _ => text.IsEmpty ? Seen.None : spelling.Classify(text),
         };
@@ -69,17 +68,49 @@ internal sealed class CellSurvey(Cells cells, Spelling spelling, Evidence eviden
             : kind;
     }
 
+    /// <summary>Adds a vector or an empty list. None for anything else in brackets.</summary>
+    private Seen AddList(int index, Cell cell, ReadOnlySpan<byte> text)
+    {
+        bool isList = cell.Kind == CellKind.Json;
+        Seen origin = isList ? Seen.List : Seen.None;
+        if (VectorText.IsEmptyList(text))
+        {
+            evidence.Add(Seen.EmptyList | origin, cells.RowOf(index), text);
+            return Seen.EmptyList;
+        }
+
+        // In a text, [1] is more often a footnote than a vector.
+        if (VectorText.TryParse(cell.Kind == CellKind.JsonEscapes ? cells.Text(cell) : text, Vector) && (isList || Vector.Count > 1))
+        {
+            evidence.AddVector(origin, Vector.Count, cells.RowOf(index), text);
+            return Seen.Vector;
+        }
+
+        evidence.CountOtherList();
+        return Seen.None;
+    }
+
+    private Seen ClassifyNumber(ReadOnlySpan<byte> text)
+    {
+        if (NumberText.Word(text) is null)
+        {
+            return NumberText.ClassifyCanonical(text);
+        }
+
+        return spelling.IsNullWord(text) ? Seen.NullWord : Seen.Fraction | NumberText.NaNMark(text);
+    }
+
     /// <summary>JSON has no dates and no NaN, so it writes them as strings. Every other string is text.</summary>
     private Seen ClassifyString(ReadOnlySpan<byte> text)
     {
-        if (text.SequenceEqual("NaN"u8) || text.SequenceEqual("Infinity"u8) || text.SequenceEqual("-Infinity"u8))
-        {
-            return Seen.NumberWord;
-        }
-
         if (text.IsEmpty || spelling.IsNullWord(text))
         {
             return Seen.NullWord;
+        }
+
+        if (text.SequenceEqual("NaN"u8) || text.SequenceEqual("Infinity"u8) || text.SequenceEqual("-Infinity"u8))
+        {
+            return Seen.NumberWord | NumberText.NaNMark(text);
         }
 
         bool mayBeDate = TimeText.StartsIso(text) || spelling.Pattern is not null || spelling.DayFirst is not null;

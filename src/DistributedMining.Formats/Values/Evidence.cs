@@ -73,6 +73,12 @@ internal enum Seen : long
     /// <summary>Like 192.168.100.200: a number only where something else shows that points group thousands.</summary>
     Address = 1L << 34,
 
+    /// <summary>NaN written as text, which often stands for a missing value.</summary>
+    NotANumber = 1L << 35,
+
+    /// <summary>An empty list: NULL among vectors, but a value of its own elsewhere.</summary>
+    EmptyList = 1L << 36,
+
     Booleans = Boolean | Yes | No,
     Numbers = Integer | LongInteger | HugeInteger | Fraction | PointEither | CommaEither,
     Currencies = Dollar | Euro | Pound | OtherCurrency,
@@ -88,6 +94,7 @@ internal sealed class Evidence(Seen known = Seen.None, int dimension = 0, Func<i
 {
     private readonly Seen known = known;
     private Func<int, string>? placeOf = placeOf;
+    private int vectorCount, lastLength, irregularLists;
     private List<(Seen Kinds, Example Example)>? examples;
 
     public Seen Seen { get; private set; } = known;
@@ -100,8 +107,14 @@ internal sealed class Evidence(Seen known = Seen.None, int dimension = 0, Func<i
     /// <summary>Whether the first text came among values that were mostly of another type.</summary>
     public bool TextIsStray { get; set; }
 
+    /// <summary>Whether the first list that is no vector of the column's length came among many that are.</summary>
+    public bool OddListIsStray { get; private set; }
+
     /// <summary>Whether values count even after the first text, because the column's type is fixed and text makes a bad row.</summary>
     public bool IsThorough { get; init; }
+
+    /// <summary>The <see cref="NumberForm"/> of each cell of a chunk that was converted to doubles.</summary>
+    public byte[]? Forms { get; set; }
 
     public bool Has(Seen any) => (Seen & any) != 0;
 
@@ -117,9 +130,14 @@ internal sealed class Evidence(Seen known = Seen.None, int dimension = 0, Func<i
 
     public void AddVector(Seen kinds, int length, int row, ReadOnlySpan<byte> value)
     {
+        irregularLists += vectorCount > 0 && length != lastLength ? 1 : 0;
+        (vectorCount, lastLength) = (vectorCount + 1, length);
         Dimension = Dimension == 0 ? length : Dimension;
         Add(kinds | Seen.Vector | (length == Dimension ? 0 : Seen.Ragged), row, value);
     }
+
+    /// <summary>Counts a value in brackets that is no vector.</summary>
+    public void CountOtherList() => irregularLists++;
 
     /// <summary>Adds what later rows showed. True if any of it is news.</summary>
     public bool Add(Evidence later)
@@ -127,7 +145,14 @@ internal sealed class Evidence(Seen known = Seen.None, int dimension = 0, Func<i
         Seen before = Seen;
         if (later.Has(Seen.Text) && !Has(Seen.Text))
         {
-            TextIsStray = later.TextIsStray || Has(Seen.Numbers | Seen.Dates | Seen.Booleans);
+            TextIsStray = later.TextIsStray || Has(Seen.Numbers | Seen.Dates | Seen.Booleans | Seen.Vector);
+        }
+
+        if (!Has(Seen.Ragged | Seen.Json))
+        {
+            // One odd list among vectors changes the length twice.
+            bool areFew = later.irregularLists <= Math.Max(2, later.vectorCount / 10);
+            OddListIsStray = areFew && (Has(Seen.Vector) || later.irregularLists < later.vectorCount - 1);
         }
 
         foreach ((Seen kinds, Example example) in later.examples ?? [])
@@ -154,7 +179,7 @@ internal sealed class Evidence(Seen known = Seen.None, int dimension = 0, Func<i
     /// <summary>Lets go of the chunk.</summary>
     public Evidence Detach()
     {
-        placeOf = null;
+        (placeOf, Forms) = (null, null);
         return this;
     }
 }

@@ -41,9 +41,14 @@ internal static class NumberText
 
     /// <summary>Digits with at most one decimal mark among them. False for every other form.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static bool TryPlainDouble(ReadOnlySpan<byte> text, byte mark, out double value, out Seen kind)
+    public static bool TryPlainDouble(ReadOnlySpan<byte> text, byte mark, out double value, out Seen kind) =>
+        TryPlainDouble(text, mark, out value, out kind, out _);
+
+    /// <summary>Also counts the digits after the mark.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static bool TryPlainDouble(ReadOnlySpan<byte> text, byte mark, out double value, out Seen kind, out int decimals)
     {
-        (value, kind) = (0, Seen.Integer);
+        (value, kind, decimals) = (0, Seen.Integer, 0);
         int first = text.Length > 0 && text[0] == '-' ? 1 : 0, point = -1;
         long sum = 0;
         for (int i = first; i < text.Length; i++)
@@ -63,7 +68,8 @@ internal static class NumberText
             }
         }
 
-        int whole = (point < 0 ? text.Length : point) - first, decimals = point < 0 ? 0 : text.Length - point - 1;
+        int whole = (point < 0 ? text.Length : point) - first;
+        decimals = point < 0 ? 0 : text.Length - point - 1;
         if (whole == 0 || whole > 15 || (whole > 1 && text[first] == '0'))
         {
             return false;
@@ -97,9 +103,13 @@ internal static class NumberText
 
     public static Seen Classify(long value) => value is > LargestExactInteger or < -LargestExactInteger ? Seen.LongInteger : Seen.Integer;
 
+    public static bool IsNaN(ReadOnlySpan<byte> text) => Spelling.IsAny(text, "nan -nan"u8);
+
+    public static Seen NaNMark(ReadOnlySpan<byte> text) => IsNaN(text) ? Seen.NotANumber : Seen.None;
+
     /// <summary>NaN or an infinity; null for any other text.</summary>
     public static double? Word(ReadOnlySpan<byte> text) => text.Length is < 3 or > 9 ? null
-        : Spelling.IsAny(text, "nan -nan"u8) ? double.NaN
+        : IsNaN(text) ? double.NaN
         : Spelling.IsAny(text, "inf +inf infinity +infinity"u8) ? double.PositiveInfinity
         : Spelling.IsAny(text, "-inf -infinity"u8) ? double.NegativeInfinity
         : null;
@@ -116,7 +126,7 @@ internal static class NumberText
         text = Narrow(text);
         if (!text.ContainsAnyInRange((byte)'0', (byte)'9'))
         {
-            return Word(text) is null ? Seen.None : Seen.Fraction;
+            return Word(text) is null ? Seen.None : Seen.Fraction | NaNMark(text);
         }
 
         Span<byte> plain = stackalloc byte[text.Length + 1];

@@ -24,6 +24,9 @@ internal abstract class RawColumn
 /// <summary>Values that their file has typed already. They change type by way of their text, so the same rules hold for all.</summary>
 internal sealed class Typed(Column column) : RawColumn
 {
+    /// <summary>A file's own text type is overruled only by lists so long that they are hardly anything but vectors.</summary>
+    private const int ShortestVectorInText = 8;
+
     /// <summary>What the reader knows beyond the type.</summary>
     public (Seen Kind, int Row, string Value)? Finding { get; init; }
 
@@ -52,6 +55,12 @@ internal sealed class Typed(Column column) : RawColumn
         if (column is VectorColumn vectors)
         {
             evidence.AddVector(Seen.List, vectors.Dimension, first, value);
+            return;
+        }
+
+        if (column is TextColumn { Type: ColumnType.Text } texts && HoldsVectors(texts, evidence))
+        {
+            Cells.Of(column).Survey(spelling, evidence);
             return;
         }
 
@@ -90,6 +99,21 @@ internal sealed class Typed(Column column) : RawColumn
 
         // The type has been noted. What the values look like as text must not count as well, or the plan would depend on earlier plans.
         return (ExactText?.Invoke() ?? Cells.Of(column)).Convert(plan, spelling, new Evidence(Seen.All, plan.Field.Dimension), misfit);
+    }
+
+    /// <summary>Judges by the first value that is not missing.</summary>
+    private static bool HoldsVectors(TextColumn texts, Evidence evidence)
+    {
+        for (int row = 0; row < texts.Length; row++)
+        {
+            if (!texts.IsNull(row) && !VectorText.IsEmptyList(texts[row]))
+            {
+                List<double> numbers = [];
+                return VectorText.TryParse(texts[row], numbers) && (numbers.Count >= ShortestVectorInText || evidence.IsThorough);
+            }
+        }
+
+        return evidence.Has(Seen.Vector);
     }
 }
 

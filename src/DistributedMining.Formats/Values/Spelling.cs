@@ -7,17 +7,20 @@ namespace DistributedMining.Formats.Values;
 internal sealed class Spelling
 {
     private readonly byte[][]? nulls;
+    private readonly bool isNaNNull;
 
     public Spelling(ReadOptions options)
     {
         nulls = options.Nulls is { Count: > 0 } given ? [.. given.Select(text => Encoding.UTF8.GetBytes(text.Trim()))] : null;
+        isNaNNull = nulls?.Any(word => NumberText.IsNaN(word)) == true;
+        ReplacesNullWords = nulls?.Any(word => !NumberText.IsNaN(word)) == true;
         DecimalComma = options.Decimal is { } mark ? mark == ',' : null;
         if (options.DateFormat is { } format)
         {
             (Pattern, DayFirst) = DatePattern.Parse(format);
         }
 
-        IsUsual = Pattern is null && nulls is null;
+        IsUsual = Pattern is null && !ReplacesNullWords;
     }
 
     public bool? DecimalComma { get; }
@@ -30,6 +33,9 @@ internal sealed class Spelling
     public bool IsUsual { get; }
 
     public bool HasOwnNulls => nulls is not null;
+
+    /// <summary>Whether the user's words for NULL replace the usual ones. NaN alone does not, since it is a number and no word.</summary>
+    public bool ReplacesNullWords { get; }
 
     /// <summary>1 for true, 0 for false, -1 for neither.</summary>
     public static int ParseBoolean(ReadOnlySpan<byte> text) =>
@@ -86,9 +92,15 @@ internal sealed class Spelling
     }
 
     /// <summary>Whether a text means NULL in a column that is not text.</summary>
-    public bool IsNullWord(ReadOnlySpan<byte> text) => nulls is not null ? IsOwnNull(text)
-        : text is not [>= (byte)'0' and <= (byte)'9', ..] && text.Length <= 7 && (text.SequenceEqual("–"u8) || text.SequenceEqual("—"u8)
-            || IsAny(text, @"na n/a null none nil \n - -- ? . n.a. <na> nat (null) #n/a #div/0! #value! #ref! #num! #name? #null!"u8));
+    public bool IsNullWord(ReadOnlySpan<byte> text)
+    {
+        if (HasOwnNulls && (IsOwnNull(text) || (isNaNNull && NumberText.IsNaN(text))))
+        {
+            return true;
+        }
+
+        return !ReplacesNullWords && IsUsualNullWord(text);
+    }
 
     /// <summary>The kind of a trimmed, non-empty text. Vectors aside, since they also have a length.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -117,4 +129,8 @@ internal sealed class Spelling
             : IsAny(text, "no f"u8) ? Seen.No
             : Seen.Text;
     }
+
+    private static bool IsUsualNullWord(ReadOnlySpan<byte> text) =>
+        text is not [>= (byte)'0' and <= (byte)'9', ..] && text.Length <= 7 && (text.SequenceEqual("–"u8) || text.SequenceEqual("—"u8)
+            || IsAny(text, @"na n/a null none nil \n - -- ? . n.a. <na> nat (null) #n/a #div/0! #value! #ref! #num! #name? #null!"u8));
 }

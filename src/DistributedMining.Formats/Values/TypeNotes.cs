@@ -5,6 +5,8 @@ namespace DistributedMining.Formats.Values;
 /// <summary>Tells the user of every guess about a column that could be wrong, and of the flag that settles it.</summary>
 internal static class TypeNotes
 {
+    private const int LongList = 16;
+
     public static void Add(Notes notes, TypeRules rules, (ColumnPlan Plan, Evidence Evidence)[] columns)
     {
         Guess("decimal commas in", (plan, _) => plan.Field.IsNumeric && plan.DecimalComma);
@@ -15,6 +17,11 @@ internal static class TypeNotes
             "month-first dates in", (plan, seen) => IsDate(plan) && plan.DayFirst == false && seen.Has(Seen.MonthFirst | Seen.EitherOrder));
         Guess("words such as NA read as NULL in", (plan, seen) =>
             plan.Field.Type is not (ColumnType.Text or ColumnType.Json) && seen.Has(Seen.NullWord));
+        Guess(
+            "NaN kept as a number in",
+            (plan, seen) => plan.Field.Type == ColumnType.Double && seen.Has(Seen.NotANumber),
+            " (it makes sums and means NaN; --null NaN reads it as NULL)");
+        Guess("empty lists read as NULL in", (plan, seen) => plan.Field.Type == ColumnType.Vector && seen.Has(Seen.EmptyList));
         Guess("digits kept as text in", (plan, seen) =>
             plan is { IsForced: false, Field.Type: ColumnType.Text } && seen.Has(Seen.Code) && !seen.Has(Seen.Text));
         Guess("bytes shown as hexadecimal in", (plan, _) => plan.IsHex);
@@ -25,24 +32,25 @@ internal static class TypeNotes
 
         foreach ((ColumnPlan plan, Evidence seen) in columns)
         {
-            if ((plan.Field.Type == ColumnType.Text ? WhyText(plan, seen) : Doubt(plan, seen, rules)) is var (kind, example, message))
+            if ((plan.Field.Type == ColumnType.Text ? WhyText(plan, seen) : Doubt(plan, seen, rules)) is var (kind, example, message)
+                && !notes.Labels.Contains(example.Value))
             {
                 notes.Warn(kind, $"{example.Place}: {Notes.Quote(example.Value)} in column {Notes.Quote(plan.Field.Name)} {message}");
             }
         }
 
-        void Guess(string what, Func<ColumnPlan, Evidence, bool> applies)
+        void Guess(string what, Func<ColumnPlan, Evidence, bool> applies, string advice = "")
         {
             string[] names = [.. columns.Where(column => applies(column.Plan, column.Evidence)).Select(column => column.Plan.Field.Name)];
             if (names.Length > 0)
             {
-                notes.Remark($"{what} {Notes.List(names)}");
+                notes.Remark($"{what} {Notes.List(names)}{advice}");
             }
         }
     }
 
     /// <summary>The column's name, if it can be typed into a shell as it is.</summary>
-    private static string Name(ColumnPlan plan) =>
+    public static string Name(ColumnPlan plan) =>
         plan.Field.Name.Length <= 40 && plan.Field.Name.All(letter => char.IsLetterOrDigit(letter) || letter == '_')
             ? plan.Field.Name
             : "NAME";
@@ -52,19 +60,24 @@ internal static class TypeNotes
     private static (string Kind, Example Value, string Message)? WhyText(ColumnPlan plan, Evidence seen)
     {
         const string SoText = "so the column is text.";
-        string type = seen.Has(Seen.Numbers) ? "double" : seen.Has(Seen.Time) ? "timestamp" : seen.Has(Seen.Date) ? "date" : "boolean";
+        string type = TypeOfMost(seen);
         string remedy = $"If it means NULL, give --null. To set such rows aside, give --types {Name(plan)}={type} with --rejects.";
         Seen otherMark = plan.DecimalComma ? Seen.PointOnly : Seen.CommaOnly;
         return seen switch
         {
             _ when plan.IsForced || plan.IsHex => null,
+            _ when seen.Has(Seen.Text) && IsShortenedArray(seen.First(Seen.Text).Value) => ("ragged", seen.First(Seen.Text),
+                $"is an array that NumPy printed without its middle, {SoText} Write the file again with lists (tolist), or as Parquet."),
             _ when seen.Has(Seen.Text) && seen.TextIsStray =>
                 ("stray", seen.First(Seen.Text), $"is not a {(type == "double" ? "number" : type)}, {SoText} {remedy}"),
             _ when seen.Has(Seen.Text | Seen.Code) => null,
             _ when TypeRules.Families(seen) > 1 =>
                 ("stray", seen.Spoiler(
                     Seen.Booleans, Seen.Numbers, Seen.Dates, Seen.Vector), $"is unlike the values before it, {SoText} {remedy}"),
-            _ when seen.Has(Seen.Ragged) => ("ragged", seen.First(Seen.Ragged), $"differs in length from the vectors before it, {SoText}"),
+            _ when seen.Has(Seen.Ragged) =>
+                ("ragged", seen.First(Seen.Ragged), $"differs in length from the vectors before it, {SoText} {VectorRemedy(plan)}"),
+            _ when seen.Has(Seen.EmptyList) && TypeRules.Families(seen) > 0 =>
+                ("stray", seen.First(Seen.EmptyList), $"is unlike the other values, {SoText} {remedy}"),
             _ when TypeRules.HasMixedUnits(seen) =>
                 ("units", seen.Spoiler(Seen.Percent, Seen.Dollar, Seen.Euro, Seen.Pound, Seen.OtherCurrency),
                     $"is in another unit than the values before it, {SoText} To drop the signs, give --types {Name(plan)}=double."),
@@ -79,6 +92,25 @@ internal static class TypeNotes
             _ => null,
         };
     }
+
+    private static string TypeOfMost(Evidence seen) => seen switch
+    {
+        _ when seen.Has(Seen.Numbers) => "double",
+        _ when seen.Has(Seen.Time) => "timestamp",
+        _ when seen.Has(Seen.Date) => "date",
+        _ when seen.Has(Seen.Vector) => "vector",
+        _ => "boolean",
+    };
+
+    private static bool IsShortenedArray(string text) =>
+        text.StartsWith('[') && text.IndexOf("...", StringComparison.Ordinal) is int gap and > 1
+        && VectorText.TryParse(System.Text.Encoding.UTF8.GetBytes(text[..gap].TrimEnd(' ', ',', '\n') + "]"), []);
+
+    /// <summary>Long lists of numbers are vectors more often than not. Short ones must nearly all agree in length.</summary>
+    private static bool IsNearlyVectors(Evidence seen) => seen.Has(Seen.Vector) && seen.Has(Seen.Ragged | Seen.Json)
+        && (seen.OddListIsStray || (seen.Dimension >= LongList && !seen.Has(Seen.Json)));
+
+    private static string VectorRemedy(ColumnPlan plan) => $"To set such rows aside, give --types {Name(plan)}=vector with --rejects.";
 
     private static Example OddDate(ColumnPlan plan, Evidence seen) => plan.DayFirst is { } dayFirst
         ? seen.First(dayFirst ? Seen.MonthFirst : Seen.DayFirst)
@@ -106,8 +138,8 @@ internal static class TypeNotes
             ColumnType.Double or ColumnType.Integer when !plan.IsForced && seen.Has(Seen.Percent) && seen.Has(Seen.Unitless) =>
                 ("units", seen.First(Seen.Unitless), $"has no percent sign, though others do. The signs were dropped. {keep}"),
             ColumnType.Timestamp when seen.Has(Seen.FineTime) => ("time", seen.First(Seen.FineTime), "was cut to whole microseconds."),
-            ColumnType.Json when seen.Has(Seen.Ragged) && !seen.Has(Seen.Json) && seen.Dimension >= 16 =>
-                ("ragged", seen.First(Seen.Ragged), Invariant($"is not a list of {seen.Dimension} like the first, so the column is json.")),
+            ColumnType.Json when !plan.IsForced && IsNearlyVectors(seen) => ("ragged", seen.First(Seen.Ragged | Seen.Json),
+                Invariant($"is not a list of {seen.Dimension} numbers like the first, so the column is json. {VectorRemedy(plan)}")),
             _ => null,
         };
     }

@@ -47,6 +47,7 @@ internal sealed class TypeRules
     {
         bool isMixed = column.Has(Seen.Text | Seen.Code | Seen.Binary | Seen.Ragged) || Families(column) > 1
             || (column.Has(Seen.NumberWord) && !column.Has(Seen.Numbers))
+            || (column.Has(Seen.EmptyList) && column.Dimension < 2)
             || (column.Has(Seen.DigitDate) && column.Has(Seen.Booleans | Seen.Vector));
         if (column.Has(Seen.Json) || (isMixed && column.Has(Seen.List)))
         {

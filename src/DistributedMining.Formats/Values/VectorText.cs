@@ -3,6 +3,10 @@ namespace DistributedMining.Formats.Values;
 /// <summary>Reads a list of numbers in brackets, as JSON, Python and NumPy print one.</summary>
 internal static class VectorText
 {
+    private static ReadOnlySpan<byte> Blanks => " \t\r\n"u8;
+
+    public static bool IsEmptyList(ReadOnlySpan<byte> text) => text is [(byte)'[', .., (byte)']'] && !text[1..^1].ContainsAnyExcept(Blanks);
+
     /// <summary>False for an empty list, and for one with a number that a double can't hold.</summary>
     public static bool TryParse(ReadOnlySpan<byte> text, List<double> numbers)
     {
@@ -12,8 +16,7 @@ internal static class VectorText
             return false;
         }
 
-        ReadOnlySpan<byte> blanks = " \t\r\n"u8;
-        for (text = text[1..^1].Trim(blanks); numbers.Count < ReadLimits.Dimension;)
+        for (text = text[1..^1].Trim(Blanks); numbers.Count < ReadLimits.Dimension;)
         {
             int end = text.IndexOfAny(", \t\r\n"u8);
             if (!TryNumber(end < 0 ? text : text[..end], out double number))
@@ -27,8 +30,8 @@ internal static class VectorText
                 return true;
             }
 
-            text = text[end..].TrimStart(blanks);
-            text = text[0] == ',' ? text[1..].TrimStart(blanks) : text;
+            text = text[end..].TrimStart(Blanks);
+            text = text[0] == ',' ? text[1..].TrimStart(Blanks) : text;
         }
 
         return false;
@@ -39,6 +42,12 @@ internal static class VectorText
         if (NumberText.TryPlainDouble(text, (byte)'.', out number, out _))
         {
             return true;
+        }
+
+        // NumPy 2 prints the items of a Python list with their type, as in np.float32(0.5).
+        if (text.StartsWith("np."u8) && text[^1] == ')' && text.IndexOf((byte)'(') is int open and > 0)
+        {
+            text = text[(open + 1)..^1];
         }
 
         if (NumberText.Word(text is [(byte)'"', .., (byte)'"'] ? text[1..^1] : text) is { } word)

@@ -1,0 +1,66 @@
+using DistributedMining.Formats.Reading;
+
+namespace DistributedMining.Formats.Delimited;
+
+/// <summary>Rows between the header and the data, such as a survey's questions or a logger's units.</summary>
+internal static class LabelRows
+{
+    private const int MostLabelRows = 4, RowsCompared = 30, FewestDataRows = 2;
+
+    /// <summary>How many rows to skip below the header. Rows that only look like labels are kept, with a warning.</summary>
+    public static int ToSkip(IReadOnlyList<SampleRow> rows, int header, OpenFile file)
+    {
+        if (file.Settings.Options.SkipAfterHeader is { } given)
+        {
+            return given;
+        }
+
+        if (Find(rows, header) is not ([.., SampleRow last] labels, string[] words))
+        {
+            return 0;
+        }
+
+        int count = last.Number - rows[header].Number;
+        string subject = labels.Length == 1
+            ? "the row below the header looks"
+            : Invariant($"the {labels.Length} rows below the header look");
+        file.Notes.Warn("labels", Invariant(
+            $"{file.Name}: {subject} like labels or units, such as {Notes.Quote(words[0])} above numbers or dates. ")
+            + Invariant($"Read as data, they make their columns text. To leave them out, give --skip-after-header {count}."));
+        file.Notes.Labels = words.ToHashSet();
+        return 0;
+    }
+
+    /// <summary>The rows that have only words in the columns of numbers or dates, and those words.</summary>
+    private static (SampleRow[] Rows, string[] Words) Find(IReadOnlyList<SampleRow> rows, int header)
+    {
+        // Most tables show by their first row that they have none, which spares a look at every column.
+        if (header + 1 == rows.Count || Enumerable.Range(0, rows[header].Count).Count(rows[header + 1].IsValue) * 2 > rows[header].Count)
+        {
+            return ([], []);
+        }
+
+        for (int count = 1; count <= MostLabelRows && header + count + FewestDataRows < rows.Count; count++)
+        {
+            SampleRow[] labels = [.. rows.Skip(header + 1).Take(count)], data = [.. rows.Skip(header + 1 + count).Take(RowsCompared)];
+            int[] typed = [.. Enumerable.Range(0, rows[header].Count).Where(column => HoldsValues(data, column))];
+            if (labels.Any(row => typed.Any(row.IsValue)))
+            {
+                break;
+            }
+
+            if (typed.Any(data[0].IsValue) && typed.Any(labels[^1].IsWord))
+            {
+                return (labels, [.. labels.SelectMany(row => typed.Where(row.IsWord).Select(column => row[column]))]);
+            }
+        }
+
+        return ([], []);
+    }
+
+    private static bool HoldsValues(SampleRow[] data, int column)
+    {
+        int values = data.Count(row => row.IsValue(column));
+        return values >= FewestDataRows && values >= 10 * data.Count(row => row.IsWord(column));
+    }
+}
