@@ -19,7 +19,7 @@ internal static partial class Node
         RequireFreePort(settings.Peers, "--peer-port");
         RequireFreePort(new IPEndPoint(settings.Peers.Address, settings.GatewayPort), "--gateway-port");
         RequireFreePort(settings.Http.Endpoint, "--http-port");
-        using StoreSite site = settings.Engine.OpenStore(embedded: false);
+        using StoreSite site = (settings.Engine with { Notify = notice => StoreNotice(log, notice) }).OpenStore(embedded: false);
 
         Member? member = null;
         using IDisposable telemetry = Observability.StartTelemetry(settings, () => member?.Describe());
@@ -79,4 +79,7 @@ internal static partial class Node
 
     [LoggerMessage(103, LogLevel.Information, "Draining: jobs move to other silos, or wait in the store for one")]
     private static partial void Draining(ILogger log);
+
+    [LoggerMessage(104, LogLevel.Warning, "{Notice}")]
+    private static partial void StoreNotice(ILogger log, string notice);
 }

@@ -44,7 +44,7 @@ internal static class CommonFlags
     public static bool IsConnectionFlag(string name) =>
         new Option[] { Store, Connect, S3Endpoint, TlsCert, TlsKey, TlsCa }.Any(option => option.Name == name);
 
-    public static Task<MiningClient> ConnectAsync(ParseResult parsed, CancellationToken cancellation)
+    public static Task<MiningClient> ConnectAsync(ParseResult parsed, Action<string> notify, CancellationToken cancellation)
     {
         (string? store, string? address) = (parsed.GetValue(Store), parsed.GetValue(Connect));
         if (store is not null && address is not null)
@@ -64,6 +64,7 @@ internal static class CommonFlags
             Threads = parsed.GetValue(Threads),
             MemoryBytes = parsed.GetValue(Memory) is { } size ? Sizes.Parse(size, Memory.Name) : null,
             CacheFolder = Environment.GetEnvironmentVariable("DMINE_CACHE"),
+            Notify = notify,
         };
         return MiningClient.StartEmbeddedAsync(options, cancellation);
 

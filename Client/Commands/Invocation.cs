@@ -67,7 +67,7 @@ internal sealed class Invocation(
         parsed.GetResult(symbol) is { } result && result is not System.CommandLine.Parsing.OptionResult { Implicit: true };
 
     public Task<MiningClient> ClientAsync() =>
-        lent is not null ? Task.FromResult(lent) : client ??= CommonFlags.ConnectAsync(parsed, Cancellation);
+        lent is not null ? Task.FromResult(lent) : client ??= CommonFlags.ConnectAsync(parsed, Terminal.Notice, Cancellation);
 
     /// <summary>Runs another command line on this one's client.</summary>
     public async Task<Invocation> NestAsync(string[] nestedArguments, ParseResult nested, string folder) =>

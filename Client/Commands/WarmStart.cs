@@ -24,7 +24,7 @@ internal static class WarmStart
             return;
         }
 
-        ReadOnlyMemory<byte> list = Checksummed.Content(File.ReadAllBytes(wanted), wanted);
+        ReadOnlyMemory<byte> list = Checksummed.Content(File.ReadAllBytes(wanted), Path.GetFileName(wanted));
         wanted = null;
 
         // The runtime reads the list at once and would rewrite it at exit, unlocked, so it gets a copy in a folder that is then gone.
@@ -61,7 +61,7 @@ internal static class WarmStart
             byte[] list = File.ReadAllBytes(file);
             using (FileStream framed = File.Create(file))
             {
-                Checksummed.Write(framed, list);
+                Checksummed.Write(framed, list, Path.GetFileName(wanted!));
             }
 
             File.Move(file, wanted!, overwrite: true);

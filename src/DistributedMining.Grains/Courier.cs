@@ -20,7 +20,7 @@ internal static class Courier
         }
 
         string key = StoreLayout.NewKey(folder, ".message");
-        store.Put(key, stream => Checksummed.Write(stream, bytes));
+        Checksummed.Put(store, key, bytes);
         return new Envelope([], key);
     }
 

@@ -22,6 +22,13 @@ internal static class EngineServices
             .AddSingleton<Janitor>()
             .AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(services => services.GetRequiredService<Janitor>())
             .AddKeyedSingleton<IGrainStorage, StoreGrainStorage>(StoreGrainStorage.Name);
+        if (!settings.Embedded)
+        {
+            builder.Services
+                .AddSingleton<OverflowPeers>()
+                .AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(services => services.GetRequiredService<OverflowPeers>());
+        }
+
         return builder.AddPlacementDirector<NamedSiloPlacement, NamedSiloDirector>();
     }
 }

@@ -21,7 +21,7 @@ internal sealed record StoreHeader(string Id)
                     $"{store.Location} is not a dmine store, and has files of its own in {taken}. Give --store a new folder.");
             }
 
-            store.Swap(StoreLayout.Header, null, Checksummed.Encode(new StoreHeader(Ids.New())), durable: true);
+            store.Swap(StoreLayout.Header, null, Checksummed.Encode(new StoreHeader(Ids.New()), StoreLayout.Header), durable: true);
         }
 
         Tagged header = store.Get(StoreLayout.Header) ?? throw Checksummed.Missing(StoreLayout.Header);

@@ -27,6 +27,17 @@ internal static class StoreLayout
     /// <summary>What a file shares with the files derived from it: its key up to the first dot.</summary>
     public static string StemOf(string key) => key.IndexOf('.', StringComparison.Ordinal) is int dot and >= 0 ? key[..dot] : key;
 
+    public static bool IsManifest(string key) => key.StartsWith(Names, StringComparison.Ordinal) && StemOf(key) == key;
+
+    /// <summary>Whether a key ends with its client or job: a lease, a file under a lease's temporary prefix, or a scratch file.</summary>
+    public static bool IsTemporary(string key) => key.StartsWith(Leases, StringComparison.Ordinal)
+        || key.StartsWith(Scratch, StringComparison.Ordinal)
+        || (key.StartsWith(Data, StringComparison.Ordinal) && FolderOf(key).Contains('-', StringComparison.Ordinal));
+
+    /// <summary>Whether a key has the form <c>ID.KIND-HASH</c> of a file that can be rebuilt.</summary>
+    public static bool IsDerived(string key) =>
+        key.StartsWith(Data, StringComparison.Ordinal) && key.AsSpan(StemOf(key).Length).Contains('-');
+
     /// <summary>The prefixes that cover a table's segments and everything derived from them.</summary>
     public static IEnumerable<string> FoldersOf(StoredTable table) =>
         table.Files.Concat(table.Attachments).Select(file => file.Key).Append(table.Key).Select(FolderOf).Distinct();

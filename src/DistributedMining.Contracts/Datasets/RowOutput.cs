@@ -6,7 +6,7 @@ public enum WriteMode
     /// <summary>Fail.</summary>
     Create = 0,
 
-    /// <summary>Put the new rows in place of whatever has the name.</summary>
+    /// <summary>Put the new rows in place of the dataset that has the name. A model or a stream is never replaced.</summary>
     Replace = 1,
 
     /// <summary>Add the new rows to the dataset, matching columns by name.</summary>

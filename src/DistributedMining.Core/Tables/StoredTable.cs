@@ -1,12 +1,12 @@
 namespace DistributedMining.Core.Tables;
 
-/// <summary>One immutable file of rows in the store.</summary>
-internal sealed record SegmentFile(string Key, int Rows, long Bytes);
+/// <summary>One immutable file of rows in the store. <paramref name="Fingerprint"/> identifies its content, or is 0 if unknown.</summary>
+internal sealed record SegmentFile(string Key, int Rows, long Bytes, ulong Fingerprint = 0);
 
 /// <summary>A segment in its place in a table. <paramref name="FirstRow"/> counts the table's rows before it.</summary>
-internal sealed record Shard(string Key, int Index, long FirstRow, int Rows, long Bytes) : IShardInput
+internal sealed record Shard(string Key, int Index, long FirstRow, int Rows, long Bytes, ulong Fingerprint = 0) : IShardInput
 {
-    public SegmentFile File => new(Key, Rows, Bytes);
+    public SegmentFile File => new(Key, Rows, Bytes, Fingerprint);
 }
 
 /// <summary>One version of a table: a schema and the segments that hold its rows, none of them empty.</summary>
@@ -16,6 +16,9 @@ internal sealed class StoredTable
     private readonly string[] keys;
     private readonly int[] rows;
     private readonly long[] bytes;
+
+    // Absent in format version 1.
+    private readonly ulong[]? fingerprints;
 
     [NonSerialized]
     private Shard[]? shards;
@@ -27,6 +30,7 @@ internal sealed class StoredTable
         keys = [.. files.Select(file => file.Key)];
         rows = [.. files.Select(file => file.Rows)];
         bytes = [.. files.Select(file => file.Bytes)];
+        fingerprints = [.. files.Select(file => file.Fingerprint)];
         RowCount = files.Sum(file => (long)file.Rows);
     }
 
@@ -70,7 +74,7 @@ internal sealed class StoredTable
         long first = 0;
         for (int index = 0; index < placed.Length; first += rows[index++])
         {
-            placed[index] = new Shard(keys[index], index, first, rows[index], bytes[index]);
+            placed[index] = new Shard(keys[index], index, first, rows[index], bytes[index], fingerprints?[index] ?? 0);
         }
 
         return placed;

@@ -33,7 +33,7 @@ internal static class Exchange
             Span<byte> entry = index.AsSpan(partition * EntryBytes);
             BinaryPrimitives.WriteInt64LittleEndian(entry, offset);
             BinaryPrimitives.WriteInt64LittleEndian(entry[8..], partitions[partition].Length);
-            BinaryPrimitives.WriteUInt64LittleEndian(entry[16..], XxHash3.HashToUInt64(partitions[partition].Span, partition));
+            BinaryPrimitives.WriteUInt64LittleEndian(entry[16..], ChecksumOf(partitions[partition].Span, key, partition));
         }
 
         context.Store.Put(key, stream =>
@@ -100,7 +100,7 @@ internal static class Exchange
         for (int i = 0, done = 0; i < count; done += lengths[i++])
         {
             lengths[i] = (int)Math.Clamp(entries[(3 * i) + 1], 0, bytes.Length - done);
-            if (XxHash3.HashToUInt64(bytes.AsSpan(done, lengths[i]), first + i) != (ulong)entries[(3 * i) + 2])
+            if (ChecksumOf(bytes.AsSpan(done, lengths[i]), file.Key, first + i) != (ulong)entries[(3 * i) + 2])
             {
                 throw Checksummed.Damaged(file.Key, "it fails its checksum");
             }
@@ -122,7 +122,7 @@ internal static class Exchange
             ? MemoryMarshal.Cast<byte, ulong>(bytes.Slice(partition * EntryBytes, EntryBytes))
             : throw Checksummed.Damaged(key, "it is cut short");
         return entry[0] <= (ulong)bytes.Length && entry[1] <= (ulong)bytes.Length - entry[0]
-            && XxHash3.HashToUInt64(bytes.Slice((int)entry[0], (int)entry[1]), partition) == entry[2]
+            && HasChecksum(bytes.Slice((int)entry[0], (int)entry[1]), key, partition, entry[2])
             ? file.Slice((int)entry[0], (int)entry[1])
             : throw Checksummed.Damaged(key, "it fails its checksum");
     }
@@ -160,6 +160,14 @@ internal static class Exchange
         .Select(file => Read(context.Store, file, partition).Bytes)
         .Where(bytes => bytes.Length > 0)
         .Select(bytes => Codec.Decode<T>(bytes));
+
+    /// <summary>Seeded by the key and the partition, so that bytes in another's place fail it.</summary>
+    private static ulong ChecksumOf(ReadOnlySpan<byte> bytes, string key, int partition) =>
+        XxHash3.HashToUInt64(bytes, Checksummed.SeedOf(key) + partition);
+
+    /// <summary>Bucket files of format version 1 seed their checksums by the partition alone.</summary>
+    private static bool HasChecksum(ReadOnlySpan<byte> bytes, string key, int partition, ulong checksum) =>
+        checksum == ChecksumOf(bytes, key, partition) || checksum == XxHash3.HashToUInt64(bytes, partition);
 
     private static byte[] ReadExactly(IStore store, ExchangeFile file, long offset, int length) =>
         store.Read(file.Key, offset, length) is not { } bytes ? throw Checksummed.Missing(file.Key)

@@ -15,7 +15,7 @@ internal abstract record SampleTask<TOutput>(int[] Columns) : IShardTask<SampleP
 {
     public TOutput Run(SamplePart part, TaskContext context)
     {
-        Segment segment = context.OpenSegment(part.Key);
+        Segment segment = context.OpenSegment(part.File);
         Column Sampled(int column) => segment.Column(column == Synopsis.WeightColumn ? Columns.Length : Array.IndexOf(Columns, column));
         return Run(new Frame(part.IsShard ? segment.Column : Sampled, part.Rows), part.IsShard);
     }

@@ -19,7 +19,7 @@ internal sealed class RightOfWay(IStore store, StreamEntry stream, string operat
     {
         Tagged? stored = store.Get(key);
         if ((stored is null || !IsAnothers(stored))
-            && store.Swap(key, stored?.Tag, Checksummed.Encode(new Turn(operation, DateTime.UtcNow)), durable: false) is not null)
+            && store.Swap(key, stored?.Tag, Checksummed.Encode(new Turn(operation, DateTime.UtcNow), key), durable: false) is not null)
         {
             claimed = DateTime.UtcNow;
         }

@@ -31,15 +31,10 @@ internal sealed class TaskContext(Workshop workshop, JobScope job, ShardMemory s
     /// <summary>For a task that goes through many files: what the nested context opens is let go when that is disposed.</summary>
     public TaskContext Nested() => new(Workshop, Job, shardMemory, Cancellation);
 
-    public ShardRows Open(Shard shard)
-    {
-        Segment segment = OpenSegment(shard.Key);
-        return segment.RowCount == shard.Rows
-            ? new ShardRows(shard, segment)
-            : throw Checksummed.Damaged(shard.Key, "it has the wrong number of rows");
-    }
+    public ShardRows Open(Shard shard) => new(shard, OpenSegment(shard.File));
 
-    public Segment OpenSegment(string key) => TryOpen(key, bytes => new Segment(key, bytes)) ?? throw Checksummed.Missing(key);
+    public Segment OpenSegment(SegmentFile file) =>
+        TryOpen(file.Key, bytes => new Segment(file.Key, bytes))?.Verify(file) ?? throw Checksummed.Missing(file.Key);
 
     /// <summary>Stores rows of the job's output. No rows give null.</summary>
     public SegmentFile? WriteRows(Batch rows) => Write(Job.OutputFolder, rows, numbered: false);
@@ -53,12 +48,15 @@ internal sealed class TaskContext(Workshop workshop, JobScope job, ShardMemory s
     public string WriteScratch(ReadOnlyMemory<byte> content)
     {
         string key = StoreLayout.NewKey(Job.ScratchFolder);
-        Store.Put(key, stream => Checksummed.Write(stream, content.Span));
+        Checksummed.Put(Store, key, content);
         return key;
     }
 
     /// <summary>Checksummed bytes, such as those of <see cref="WriteScratch"/>, mapped and aligned to 16.</summary>
-    public ReadOnlyMemory<byte> ReadBytes(string key) => TryOpenContent(key)?.Bytes ?? throw Checksummed.Missing(key);
+    /// <param name="key">The file.</param>
+    /// <param name="fingerprint">What a manifest records for it, if one does.</param>
+    public ReadOnlyMemory<byte> ReadBytes(string key, ulong fingerprint = 0) =>
+        TryOpenContent(key, fingerprint)?.Bytes ?? throw Checksummed.Missing(key);
 
     /// <summary>A whole file, mapped and unchecked, for a format that has checksums of its own.</summary>
     public ReadOnlyMemory<byte> MapFile(string key) => TryOpen(key, bytes => new Blob(bytes))?.Bytes ?? throw Checksummed.Missing(key);
@@ -70,11 +68,7 @@ internal sealed class TaskContext(Workshop workshop, JobScope job, ShardMemory s
     public ReadOnlyMemory<byte> DerivedBytes(string owner, string name, Func<ReadOnlyMemory<byte>> build)
     {
         string key = DerivedFiles.KeyOf(owner, name);
-        return DerivedFiles.OpenOrBuild(() => TryOpenContent(key), () =>
-        {
-            ReadOnlyMemory<byte> content = build();
-            Store.Put(key, stream => Checksummed.Write(stream, content.Span));
-        }).Bytes;
+        return DerivedFiles.OpenOrBuild(() => TryOpenContent(key), () => Checksummed.Put(Store, key, build())).Bytes;
     }
 
     /// <summary>As <see cref="DerivedBytes"/>, for rows.</summary>
@@ -164,7 +158,8 @@ internal sealed class TaskContext(Workshop workshop, JobScope job, ShardMemory s
     private SegmentFile? Write(string folder, Batch rows, bool numbered) =>
         rows.RowCount == 0 ? null : SegmentWriter.Write(Store, StoreLayout.NewKey(folder, SegmentFormat.Ending), Compact(rows), numbered);
 
-    private Blob? TryOpenContent(string key) => TryOpen(key, bytes => new Blob(Checksummed.Content(bytes, key)));
+    private Blob? TryOpenContent(string key, ulong fingerprint = 0) =>
+        TryOpen(key, bytes => new Blob(Checksummed.Content(bytes, key, fingerprint)));
 
     private T? TryOpen<T>(string key, Func<ReadOnlyMemory<byte>, T> parse)
         where T : class

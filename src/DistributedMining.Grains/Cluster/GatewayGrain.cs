@@ -27,7 +27,8 @@ internal sealed class GatewayGrain(SiloServices silo, JobLedger ledger, Janitor 
     public Task<Envelope> ListAsync(string prefix) => Background.RunAsync(() => Envelope.Of(silo.Store.List(prefix)));
 
     public Task DeleteAsync(string[] keys) =>
-        Background.RunAsync(() => silo.Store.Delete([.. keys.Select(key => Within(key, StoreLayout.Data, StoreLayout.Leases))]));
+        Background.RunAsync(
+            () => silo.Store.Delete([.. keys.Select(key => Within(key, StoreLayout.Data, StoreLayout.Leases, StoreLayout.Names))]));
 
     public Task<Envelope> GetAsync(string key) => Background.RunAsync(() => Envelope.Of(silo.Store.Get(key)));
 

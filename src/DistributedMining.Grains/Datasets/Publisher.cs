@@ -16,16 +16,19 @@ internal interface IDatasetPreparer
 /// <summary>Gives a job's rows a name.</summary>
 internal static class Publisher
 {
-    public const string NameTakenRemedy = "Use --replace, --append or another name.";
     private static readonly IDatasetPreparer[] Preparers = Plugins.Create<IDatasetPreparer>();
 
     /// <summary>The schema in which to read files for an append, if it binds them. Refuses a taken name before they are read.</summary>
     public static Schema? TargetOf(Catalog catalog, RowOutput output)
     {
-        Manifest? current = output.As is null || output.Mode == WriteMode.Replace ? null : catalog.Find(output.As);
+        Manifest? current = output.As is null ? null : HolderOf(catalog, output.As, EntryKind.Dataset, output.Mode);
         RequireUsable(current, output);
-        return output is { Select: null, RowNumbers: false } ? current?.Table!.Schema : null;
+        return output is { Mode: WriteMode.Append, Select: null, RowNumbers: false } ? current?.Table!.Schema : null;
     }
+
+    /// <summary>What has a name. Only a dataset replaces a damaged manifest, as loading the data again is the remedy for one.</summary>
+    public static Manifest? HolderOf(Catalog catalog, string name, EntryKind kind, WriteMode mode) =>
+        kind == EntryKind.Dataset && mode == WriteMode.Replace ? catalog.FindUndamaged(name) : catalog.Find(name);
 
     public static async Task<Dataset> PublishAsync(JobContext job, StoredTable rows, RowOutput output)
     {
@@ -38,14 +41,8 @@ internal static class Publisher
             : throw MiningException.NotFound($"The rows were saved as '{name}', but another command has dropped or replaced it since.");
     }
 
-    private static void RequireUsable(Manifest? current, RowOutput output)
-    {
-        if (current is not null && output.Mode != WriteMode.Replace && (output.Mode == WriteMode.Create || current.Table is null))
-        {
-            throw new MiningException(
-                ErrorCodes.AlreadyExists, $"There is already a {current.KindName} named '{current.Name}'. {NameTakenRemedy}");
-        }
-    }
+    private static void RequireUsable(Manifest? current, RowOutput output) =>
+        NameRules.Require(current, EntryKind.Dataset, mayChange: output.Mode != WriteMode.Create);
 
     private static async Task<Manifest> NextAsync(JobContext job, Manifest? current, StoredTable rows, RowOutput output)
     {

@@ -47,7 +47,7 @@ internal sealed class Checkpoints(SiloServices silo, JobScope job)
 
         long start = Stopwatch.GetTimestamp();
         byte[] bytes = Checksummed.Encode(
-            new Saved(SiloServices.Build, [.. states.Select(state => KeyValuePair.Create(state.Key, state.Value()))]));
+            new Saved(SiloServices.Build, [.. states.Select(state => KeyValuePair.Create(state.Key, state.Value()))]), Key);
         // Two activations of one job compute the same states, so it doesn't matter whose write lands last.
         silo.Store.Put(Key, stream => stream.Write(bytes));
         lastWritten = Stopwatch.GetTimestamp();

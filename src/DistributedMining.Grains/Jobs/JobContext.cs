@@ -4,6 +4,7 @@ using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Datasets;
 using DistributedMining.Engine.Tasks;
+using DistributedMining.Grains.Datasets;
 using DistributedMining.Grains.Shards;
 using DistributedMining.Storage;
 using DistributedMining.Storage.Catalogs;
@@ -181,6 +182,7 @@ internal sealed class JobContext
             async current =>
             {
                 Manifest next = await change(current);
+                next = ReferenceEquals(next, current) ? next : Fingerprints.AddMissing(next, Silo.Store);
                 Silo.Store.Flush(
                     [.. next.Keys.Where(key => key != next.Table?.Key && key.StartsWith(Scope.OutputFolder, StringComparison.Ordinal))]);
                 Cancellation.ThrowIfCancellationRequested();
@@ -189,13 +191,14 @@ internal sealed class JobContext
             },
             overwriteDamaged);
 
-    /// <summary>Fails at once, rather than after the work, if the name is unusable or taken by anything but this job.</summary>
-    public void RequireFreeName(string name, string remedy)
+    /// <summary>Fails at once, rather than after the work, if this job could not commit under the name.</summary>
+    public void CheckName(string name, EntryKind kind, WriteMode mode)
     {
         Catalog.CheckName(name);
-        if (Catalog.Find(name) is { } taken && !taken.Operations.Contains(Scope.Id))
+        Manifest? current = Publisher.HolderOf(Catalog, name, kind, mode);
+        if (current?.Operations.Contains(Scope.Id) != true)
         {
-            throw new MiningException(ErrorCodes.AlreadyExists, $"There is already a {taken.KindName} named '{taken.Name}'. {remedy}");
+            NameRules.Require(current, kind, mayChange: mode != WriteMode.Create);
         }
     }
 

@@ -53,10 +53,24 @@ internal sealed class JobLedger(SiloServices silo)
         silo.Store.List(StoreLayout.Jobs).Select(file => file.Key).Where(key => StoreLayout.StemOf(key) == key);
 
     /// <summary>The swap also stops a process that was only suspended from committing.</summary>
-    private bool EndOrphan(string key) => silo.Store.Get(key) is Tagged stored
-        && Checksummed.Decode<JobRecord>(stored.Bytes, key) is { Info.IsOver: false } record
-        && silo.Store.Swap(key, stored.Tag, Checksummed.Encode(record.Ended(JobState.Failed, Orphaned) with { Write = Ids.New() }),
-            durable: false) is not null;
+    private bool EndOrphan(string key)
+    {
+        if (silo.Store.Get(key) is not Tagged stored || Checksummed.Decode<JobRecord>(stored.Bytes, key) is not { Info.IsOver: false } record)
+        {
+            return false;
+        }
+
+        try
+        {
+            JobRecord ended = record.Ended(JobState.Failed, Orphaned) with { Write = Ids.New() };
+            return silo.Store.Swap(key, stored.Tag, Checksummed.Encode(ended, key), durable: false) is not null;
+        }
+        catch (MiningException error) when (error.Code == ErrorCodes.Storage)
+        {
+            // On a full disk the sweep must go on, to free whatever else it can.
+            return false;
+        }
+    }
 
     private JobRecord? Read(string key)
     {

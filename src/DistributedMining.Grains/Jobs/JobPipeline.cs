@@ -4,6 +4,7 @@ using DistributedMining.Engine.Datasets;
 using DistributedMining.Grains.Datasets;
 using DistributedMining.Grains.Reports;
 using DistributedMining.Sql;
+using DistributedMining.Storage.Catalogs;
 
 namespace DistributedMining.Grains.Jobs;
 
@@ -16,9 +17,9 @@ internal static class JobPipeline
         using Activity? trace = Telemetry.Traces.StartActivity(options.Kind)?.SetTag("dmine.job", job.Scope.Id);
         options.Validate();
         options.Output?.Validate();
-        if (options.Output is { As: { } name, Mode: WriteMode.Create })
+        if (options.Output is { As: { } name, Mode: var mode })
         {
-            job.RequireFreeName(name, Publisher.NameTakenRemedy);
+            job.CheckName(name, EntryKind.Dataset, mode);
         }
 
         if (options.Output?.ObjectPath is { } path)

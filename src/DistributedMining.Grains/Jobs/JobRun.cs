@@ -56,7 +56,7 @@ internal sealed class JobRun(SiloServices silo, JobRecord record, JobRequest req
     {
         try
         {
-            return silo.Embedded && !Lease.IsLive(silo.Store, request.Lease);
+            return silo.Embedded && silo.Workshop.Site.Overflow?.HasRefusedLease != true && !Lease.IsLive(silo.Store, request.Lease);
         }
         catch (MiningException)
         {

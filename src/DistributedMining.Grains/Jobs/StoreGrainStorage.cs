@@ -19,10 +19,11 @@ internal sealed class StoreGrainStorage(Workshop workshop) : IGrainStorage
 
     public Task WriteStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState)
     {
-        byte[] bytes = Checksummed.Encode(grainState.State);
+        string key = KeyOf(stateName, grainId);
+        byte[] bytes = Checksummed.Encode(grainState.State, key);
         return Task.Run(() =>
         {
-            grainState.ETag = workshop.Store.Swap(KeyOf(stateName, grainId), grainState.ETag, bytes, durable: true)
+            grainState.ETag = workshop.Store.Swap(key, grainState.ETag, bytes, durable: true)
                 ?? throw new InconsistentStateException($"Another activation has written the state of {grainId}.");
             grainState.RecordExists = true;
         });

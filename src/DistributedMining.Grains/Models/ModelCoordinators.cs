@@ -10,18 +10,12 @@ namespace DistributedMining.Grains.Models;
 /// <summary>Gives a model of any kind a name.</summary>
 internal sealed class SaveModelCoordinator : Coordinator<SaveModelOptions, SaveModelResult>
 {
-    private const string Remedy = "Use --replace or another name.";
-
     /// <summary>Fails before the work if the name can't be used.</summary>
     public static void CheckName(JobContext job, string? name, bool replace)
     {
-        if (name is not null && replace)
+        if (name is not null)
         {
-            Catalog.CheckName(name);
-        }
-        else if (name is not null)
-        {
-            job.RequireFreeName(name, Remedy);
+            job.CheckName(name, EntryKind.Model, replace ? WriteMode.Replace : WriteMode.Create);
         }
     }
 
@@ -30,17 +24,14 @@ internal sealed class SaveModelCoordinator : Coordinator<SaveModelOptions, SaveM
         string key = StoreLayout.NewKey(job.Scope.OutputFolder);
         await job.ComputeAsync(context =>
         {
-            byte[] json = ModelJson.Write(model);
-            context.Store.Put(key, stream => Checksummed.Write(stream, json));
+            Checksummed.Put(context.Store, key, ModelJson.Write(model));
             return key;
         });
-        await job.CommitAsync(
-            name,
-            current => current is null || replace
-                ? Task.FromResult(new Manifest(name, EntryKind.Model) { File = key, Properties = [new("kind", model.Kind)] })
-                : throw new MiningException(
-                    ErrorCodes.AlreadyExists, $"There is already a {current.KindName} named '{current.Name}'. {Remedy}"),
-            overwriteDamaged: replace);
+        await job.CommitAsync(name, current =>
+        {
+            NameRules.Require(current, EntryKind.Model, replace);
+            return Task.FromResult(new Manifest(name, EntryKind.Model) { File = key, Properties = [new("kind", model.Kind)] });
+        });
     }
 
     protected override async Task<SaveModelResult> RunAsync(SaveModelOptions options, JobContext job)

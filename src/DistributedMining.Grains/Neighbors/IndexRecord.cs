@@ -23,13 +23,16 @@ internal sealed record IndexRecord(
 {
     private const string Property = "index";
 
+    // The record has no file of its own. This stands for one in its checksum, and in messages.
+    private const string FrameKey = "of the dataset's index";
+
     public string Name => Indexer.NameOf(Settings, Features);
 
     public double Recall => Settings.Recall;
 
     public static IndexRecord? Of(KeyValuePair<string, string>[] properties) =>
         Array.Find(properties, property => property.Key == Property).Value is { } text
-            ? Checksummed.Decode<IndexRecord>(Convert.FromBase64String(text), "of the dataset's index")
+            ? Checksummed.Decode<IndexRecord>(Convert.FromBase64String(text), FrameKey)
             : null;
 
     /// <summary>Frees the files of a table's indexes, but for those of the one to keep. A search that misses one builds it again.</summary>
@@ -46,7 +49,10 @@ internal sealed record IndexRecord(
     public Manifest AddTo(Manifest manifest) => manifest with
     {
         Properties =
-            [.. manifest.Properties.Where(other => other.Key != Property), new(Property, Convert.ToBase64String(Checksummed.Encode(this)))],
+        [
+            .. manifest.Properties.Where(other => other.Key != Property),
+            new(Property, Convert.ToBase64String(Checksummed.Encode(this, FrameKey))),
+        ],
     };
 }
 

@@ -16,7 +16,7 @@ internal sealed class SynopsisShelf(JobContext job)
     /// <summary>Null if the table has none, or if it is damaged, which is a warning.</summary>
     public async Task<Synopsis?> FindAsync(StoredTable table)
     {
-        if (FileOf(table) is not { Key: var key })
+        if (FileOf(table) is not { Key: var key, Fingerprint: var fingerprint })
         {
             return null;
         }
@@ -27,8 +27,8 @@ internal sealed class SynopsisShelf(JobContext job)
                 job.Silo.Workshop.SharedMemory.Find(job: null, key, take: false) as Synopsis
                 ?? await job.ComputeAsync(context => context.Shared(key, () =>
                 {
-                    ReadOnlyMemory<byte> bytes = context.ReadBytes(key);
-                    return (Codec.Decode<Synopsis>(bytes), 4L * bytes.Length);
+                    ReadOnlyMemory<byte> bytes = context.ReadBytes(key, fingerprint);
+                    return (Codec.Decode<Synopsis>(bytes).WithFiles(table.Attachments), 4L * bytes.Length);
                 }));
         }
         catch (MiningException error) when (error.Code == ErrorCodes.Corrupt)
@@ -45,7 +45,7 @@ internal sealed class SynopsisShelf(JobContext job)
     {
         byte[] content = Codec.Encode(synopsis);
         string key = StoreLayout.NewKey(StoreLayout.TotalsFolder(job.Scope.OutputFolder), Ending);
-        context.Store.Put(key, stream => Checksummed.Write(stream, content));
+        Checksummed.Put(context.Store, key, content);
         return table.WithAttachments([new SegmentFile(key, 0, content.Length), .. synopsis.Files]);
     });
 

@@ -21,7 +21,10 @@ internal sealed record SampleRun(int FirstShard, int ShardCount, long Rows, int 
 }
 
 /// <summary>The first rows of a sample's piece, or else a whole shard of the table.</summary>
-internal sealed record SamplePart(string Key, int Rows, bool IsShard) : IShardInput;
+internal sealed record SamplePart(SegmentFile File, int Rows, bool IsShard) : IShardInput
+{
+    public string Key => File.Key;
+}
 
 /// <summary>
 /// What is kept beside a table to answer queries without reading it. It is stored by field name, with its tallies' layout.
@@ -41,6 +44,14 @@ internal sealed record Synopsis(SynopsisDesign Design, TableTally Tally, int Dam
     /// <summary>The last level that the oldest and largest run holds.</summary>
     public int LastLevel => Runs[0].LastLevel;
 
+    /// <summary>The synopsis with its pieces as a manifest describes them. In format version 1 its own list has no fingerprints.</summary>
+    public Synopsis WithFiles(IEnumerable<SegmentFile> named)
+    {
+        Dictionary<string, SegmentFile> files = named.ToDictionary(file => file.Key);
+        SamplePiece Named(SamplePiece piece) => piece with { File = files.GetValueOrDefault(piece.File.Key, piece.File) };
+        return this with { Runs = [.. Runs.Select(run => run with { Pieces = [.. run.Pieces.Select(Named)] })] };
+    }
+
     public long RowsAt(int level) => Runs.Sum(run => run.RowsAt(level));
 
     /// <summary>The level whose sample is nearest to a size, among those that are stored.</summary>
@@ -51,8 +62,8 @@ internal sealed record Synopsis(SynopsisDesign Design, TableTally Tally, int Dam
     }
 
     public SamplePart[] PartsAt(int level, StoredTable table) => [.. Runs.SelectMany(run => level > run.LastLevel
-        ? table.Shards.Skip(run.FirstShard).Take(run.ShardCount).Select(shard => new SamplePart(shard.Key, shard.Rows, IsShard: true))
-        : run.Pieces.Select(piece => new SamplePart(piece.File.Key, piece.RowsAt(level), IsShard: false))).Where(part => part.Rows > 0)];
+        ? table.Shards.Skip(run.FirstShard).Take(run.ShardCount).Select(shard => new SamplePart(shard.File, shard.Rows, IsShard: true))
+        : run.Pieces.Select(piece => new SamplePart(piece.File, piece.RowsAt(level), IsShard: false))).Where(part => part.Rows > 0)];
 
     /// <summary>Whether the sample has every column of the table that a pipeline reads.</summary>
     public bool Holds(Pipeline pipeline, Schema schema) =>

@@ -24,11 +24,17 @@ internal sealed class Catalog(IStore store)
         }
     }
 
+    public static string[] ManifestKeys(IStore store) =>
+        [.. store.List(StoreLayout.Names).Select(file => file.Key).Where(StoreLayout.IsManifest)];
+
     public Manifest? Find(string name) => Read(KeyOf(name))?.Manifest is { Kind: not EntryKind.Dropped } manifest ? manifest : null;
+
+    /// <summary>As <see cref="Find"/>, but a manifest that can't be read counts as absent.</summary>
+    public Manifest? FindUndamaged(string name) => IsDamaged(name) ? null : Find(name);
 
     public Manifest Require(string name, EntryKind kind)
     {
-        string wanted = kind.ToString().ToLowerInvariant();
+        string wanted = Manifest.NameOf(kind);
         Manifest manifest = Find(name) ?? throw MiningException.NotFound(
             $"There is no {wanted} '{name}'. {Names.Suggest(name, List().Where(other => other.Kind == kind).Select(other => other.Name))}");
         return manifest.Kind == kind
@@ -41,11 +47,11 @@ internal sealed class Catalog(IStore store)
     public Manifest[] List(Action<MiningException>? damaged = null)
     {
         List<Manifest> found = [];
-        foreach (StoredObject file in store.List(StoreLayout.Names).Where(file => StoreLayout.StemOf(file.Key) == file.Key))
+        foreach (string key in ManifestKeys(store))
         {
             try
             {
-                if (Read(file.Key)?.Manifest is { Kind: not EntryKind.Dropped } manifest)
+                if (Read(key)?.Manifest is { Kind: not EntryKind.Dropped } manifest)
                 {
                     found.Add(manifest);
                 }
@@ -86,35 +92,74 @@ internal sealed class Catalog(IStore store)
                 return last;
             }
 
-            Manifest next = await change(last?.Kind == EntryKind.Dropped ? null : last);
+            Manifest? current = last?.Kind == EntryKind.Dropped ? null : last;
+            Manifest next = await change(current);
             if (ReferenceEquals(next, last))
             {
                 return next;
             }
 
-            next = next with
+            if (next.Kind != EntryKind.Dropped)
             {
-                Version = (last?.Version ?? 0) + 1,
-                Operations = [.. last?.Operations.TakeLast(RememberedOperations) ?? [], operation]
-            };
-            if (store.Swap(key, stored?.Tag, Checksummed.Encode(next), durable: true) is not null)
+                NameRules.Require(current, next.Kind, mayChange: true);
+            }
+
+            next = Succeed(last, next, operation);
+            if (store.Swap(key, stored?.Tag, Checksummed.Encode(next, key), durable: true) is not null)
             {
                 return next;
             }
         }
     }
 
-    public Task DropAsync(string name, string operation) => CommitAsync(
-        name,
-        operation,
-        current => current is not null || IsDamaged(name)
-            ? Task.FromResult(new Manifest(name, EntryKind.Dropped))
-            : throw MiningException.NotFound($"Nothing is named '{name}'. {Names.Suggest(name, List().Select(other => other.Name))}"),
-        overwriteDamaged: true);
+    /// <summary>Frees a name, also on a full disk.</summary>
+    public async Task DropAsync(string name, string operation)
+    {
+        var tombstone = new Manifest(name, EntryKind.Dropped);
+        bool exists = false;
+        Manifest? last = null;
+        try
+        {
+            await CommitAsync(name, operation, Replace, overwriteDamaged: true);
+        }
+        catch (MiningException error) when (exists && error.Code == ErrorCodes.Storage && FindUndamaged(name)?.Version == last?.Version)
+        {
+            // A swap needs room for a new file. A deletion needs none, and often makes just enough for the tombstone.
+            string key = KeyOf(name);
+            store.Delete([key]);
+            TryCreate(key, Succeed(last, tombstone, operation));
+        }
+
+        Task<Manifest> Replace(Manifest? current)
+        {
+            (last, exists) = (current, current is not null || IsDamaged(name));
+            return exists
+                ? Task.FromResult(tombstone)
+                : throw MiningException.NotFound($"Nothing is named '{name}'. {Names.Suggest(name, List().Select(other => other.Name))}");
+        }
+    }
+
+    private static Manifest Succeed(Manifest? last, Manifest next, string operation) => next with
+    {
+        Version = (last?.Version ?? 0) + 1,
+        Operations = [.. last?.Operations.TakeLast(RememberedOperations) ?? [], operation],
+    };
 
     // A hash can't leave the store, and means the same on every file system.
     private static string KeyOf(string name) =>
         StoreLayout.Names + Convert.ToHexStringLower(XxHash128.Hash(Encoding.UTF8.GetBytes(Names.Fold(name))));
+
+    private void TryCreate(string key, Manifest tombstone)
+    {
+        try
+        {
+            store.Swap(key, null, Checksummed.Encode(tombstone, key), durable: true);
+        }
+        catch (MiningException error) when (error.Code == ErrorCodes.Storage)
+        {
+            // The name is free without it.
+        }
+    }
 
     private bool IsDamaged(string name)
     {

@@ -34,7 +34,8 @@ internal sealed class Lease : IDisposable
     private string Key => StoreLayout.Leases + Id;
 
     public static bool IsLive(IStore store, string id) =>
-        store.Get(StoreLayout.Leases + id) is { } stored && !Checksummed.Decode<LeaseDocument>(stored.Bytes, id).Revoked;
+        store.Get(StoreLayout.Leases + id) is { } stored
+        && !Checksummed.Decode<LeaseDocument>(stored.Bytes, StoreLayout.Leases + id).Revoked;
 
     public static MiningException Lapsed() => new(
         ErrorCodes.Storage,
@@ -42,10 +43,15 @@ internal sealed class Lease : IDisposable
         + "Nothing was saved; run it again.");
 
     /// <summary>Writes the lease if that has not happened yet.</summary>
-    public void Begin() => Hold("", () => [TemporaryPrefix]);
+    public void Begin() => Hold("", () => [TemporaryPrefix], forReading: true);
 
     /// <summary>Keeps the files under some prefixes until the owner is released. Returns false if the owner held them already.</summary>
-    public bool Hold(string owner, Func<IEnumerable<string>> prefixes)
+    /// <param name="owner">Names the hold.</param>
+    /// <param name="prefixes">What to keep.</param>
+    /// <param name="forReading">
+    /// Whether to go on if the store takes no writes. The next renewal tries again, and until then a sweep can at worst fail the reader.
+    /// </param>
+    public bool Hold(string owner, Func<IEnumerable<string>> prefixes, bool forReading = false)
     {
         lock (gate)
         {
@@ -55,14 +61,24 @@ internal sealed class Lease : IDisposable
             }
 
             holds[owner] = [.. prefixes()];
+            bool isLive = true;
             try
             {
-                Write();
+                isLive = Write();
             }
-            catch (MiningException)
+            catch (MiningException error)
+            {
+                if (!forReading || error.Code != ErrorCodes.Storage)
+                {
+                    holds.Remove(owner);
+                    throw;
+                }
+            }
+
+            if (!isLive)
             {
                 holds.Remove(owner);
-                throw;
+                throw Lapsed();
             }
 
             return true;
@@ -87,7 +103,7 @@ internal sealed class Lease : IDisposable
         lock (gate)
         {
             renewal.Dispose();
-            if (tag is null || ended)
+            if (renewals == 0 || ended)
             {
                 return;
             }
@@ -107,17 +123,19 @@ internal sealed class Lease : IDisposable
 
     public void Dispose() => End([]);
 
-    private void Write()
+    /// <summary>Returns false if the lease has lapsed.</summary>
+    private bool Write()
     {
         ObjectDisposedException.ThrowIf(ended, this);
         var document = new LeaseDocument([TemporaryPrefix, .. holds.Values.SelectMany(prefixes => prefixes).Distinct()], ++renewals);
-        byte[] bytes = Checksummed.Encode(document);
+        byte[] bytes = Checksummed.Encode(document, Key);
         // A renewal that was reported as failed may have been applied, so the tag in hand may be old.
-        tag = store.Swap(Key, tag, bytes, durable: false)
+        string? next = store.Swap(Key, tag, bytes, durable: false)
             ?? (store.Get(Key) is { } stored && !Checksummed.Decode<LeaseDocument>(stored.Bytes, Key).Revoked
                 ? store.Swap(Key, stored.Tag, bytes, durable: false)
-                : null)
-            ?? throw Lapsed();
+                : null);
+        tag = next ?? tag;
+        return next is not null;
     }
 
     private void RenewQuietly()
@@ -126,7 +144,7 @@ internal sealed class Lease : IDisposable
         {
             try
             {
-                if (tag is not null && !ended)
+                if (renewals > 0 && !ended)
                 {
                     Write();
                 }

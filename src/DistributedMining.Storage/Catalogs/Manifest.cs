@@ -22,6 +22,9 @@ internal sealed record Manifest(string Name, EntryKind Kind)
     /// <summary>The key of a model's or a stream's file.</summary>
     public string? File { get; init; }
 
+    /// <summary>The <see cref="Fingerprints">fingerprint</see> of a model's file.</summary>
+    public ulong FileFingerprint { get; init; }
+
     /// <summary>Small facts for the features that own them, such as a model's method or a dataset's chosen strata.</summary>
     public KeyValuePair<string, string>[] Properties { get; init; } = [];
 
@@ -31,11 +34,13 @@ internal sealed record Manifest(string Name, EntryKind Kind)
     /// <summary>The ids that users gave to the appends so far.</summary>
     public string[] BatchIds { get; init; } = [];
 
-    public string KindName => Kind.ToString().ToLowerInvariant();
+    public string KindName => NameOf(Kind);
 
     /// <summary>The files that it names, besides those derived from them.</summary>
     public IEnumerable<string> Keys => new[] { File, Table?.Key }.OfType<string>()
         .Concat(Table?.Files.Concat(Table.Attachments).Select(file => file.Key) ?? []);
+
+    public static string NameOf(EntryKind kind) => kind.ToString().ToLowerInvariant();
 
     public string? Property(string name) => Properties.FirstOrDefault(property => property.Key == name).Value;
 }

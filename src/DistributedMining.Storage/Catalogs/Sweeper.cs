@@ -1,3 +1,4 @@
+using DistributedMining.Storage.Disk;
 using DistributedMining.Storage.Stores;
 
 namespace DistributedMining.Storage.Catalogs;
@@ -56,7 +57,7 @@ internal sealed class Sweeper(IStore store, Func<IEnumerable<string>> jobHolds, 
 
             // Its age is looked up again, after its tag, so that a renewal since the listing is either seen or wins the swap.
             if (IsOld(file) && store.List(file.Key).Any(again => again.Key == file.Key && IsOld(again))
-                && store.Swap(file.Key, stored.Tag, Checksummed.Encode(new LeaseDocument([], 0, Revoked: true)),
+                && store.Swap(file.Key, stored.Tag, Checksummed.Encode(new LeaseDocument([], 0, Revoked: true), file.Key),
                     durable: false) is not null)
             {
                 store.Delete([file.Key]);

@@ -1,7 +1,10 @@
+using System.Buffers.Binary;
 using Apache.Arrow;
 using Apache.Arrow.Ipc;
 using Apache.Arrow.Types;
 using DistributedMining.Core.Tables;
+using DistributedMining.Storage.Catalogs;
+using DistributedMining.Storage.Stores;
 using Column = DistributedMining.Core.Tables.Column;
 using Schema = DistributedMining.Core.Tables.Schema;
 
@@ -11,6 +14,13 @@ namespace DistributedMining.Storage.Segments;
 internal sealed class Segment
 {
     private const int MagicBytes = 8;
+
+    // The magic, a continuation marker, and the length of the schema's message.
+    private const int BytesBeforeSchema = 16;
+
+    // Enough for the schema of some hundred columns.
+    private const int UsualSchemaBytes = 32 << 10;
+    private readonly ulong fingerprint;
     private readonly string key;
     private readonly RecordBatch arrow;
     private readonly Field[] fields;
@@ -32,6 +42,7 @@ internal sealed class Segment
                 (field.DataType as FixedSizeListType)?.ListSize ?? 0))];
             Schema = new Schema(metadata[SegmentFormat.NumberedKey] == "yes" ? fields[..^1] : fields);
             columns = new Column?[fields.Length];
+            fingerprint = SegmentFormat.Fingerprint(arrow.Schema);
         }
         catch (Exception error) when (error is not MiningException)
         {
@@ -45,6 +56,34 @@ internal sealed class Segment
 
     /// <summary>The rows' numbers in the table from which they were filtered, if they were.</summary>
     public IntegerColumn? SourceRows => fields.Length > Schema.Count ? (IntegerColumn)Column(Schema.Count) : null;
+
+    /// <summary>A stored segment's fingerprint, from its first bytes.</summary>
+    public static ulong ReadFingerprint(IStore store, string key)
+    {
+        byte[] head = store.Read(key, 0, UsualSchemaBytes) ?? throw Checksummed.Missing(key);
+        long needed = head.Length < BytesBeforeSchema ? 0 : BytesBeforeSchema + (long)BinaryPrimitives.ReadInt32LittleEndian(head.AsSpan(12));
+        if (needed > head.Length)
+        {
+            head = store.Read(key, 0, (int)Math.Min(needed, int.MaxValue)) ?? throw Checksummed.Missing(key);
+        }
+
+        try
+        {
+            using var reader = new ArrowStreamReader(head.AsMemory(MagicBytes));
+            return SegmentFormat.Fingerprint(reader.Schema);
+        }
+        catch (Exception error) when (error is not MiningException)
+        {
+            throw Checksummed.Damaged(key, "it is not a whole Arrow file", error);
+        }
+    }
+
+    /// <summary>This segment, if it is the file that a table names.</summary>
+    public Segment Verify(SegmentFile named)
+    {
+        Fingerprints.Verify(key, named.Fingerprint, fingerprint);
+        return RowCount == named.Rows ? this : throw Checksummed.Damaged(key, "it has the wrong number of rows");
+    }
 
     public Column Column(int index) => columns[index] ??= Verified(index);
 

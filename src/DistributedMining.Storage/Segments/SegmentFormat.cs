@@ -9,12 +9,23 @@ namespace DistributedMining.Storage.Segments;
 internal static class SegmentFormat
 {
     public const string Ending = ".arrow";
+
+    /// <summary>The last format version that changed a segment.</summary>
+    public const int Version = 1;
+
     public const string VersionKey = "dmine:version";
     public const string TypeKey = "dmine:type";
     public const string ChecksumKey = "dmine:xxh3";
 
     /// <summary>Marks a last column that holds the rows' numbers in the table from which they were filtered.</summary>
     public const string NumberedKey = "dmine:numbered";
+
+    /// <summary>A hash of the columns' checksums, which cover their names, types and values. It is never zero.</summary>
+    public static ulong Fingerprint(Apache.Arrow.Schema schema)
+    {
+        IEnumerable<string> checksums = schema.FieldsList.Select(field => field.Metadata[ChecksumKey]);
+        return Math.Max(1, XxHash3.HashToUInt64(Encoding.UTF8.GetBytes(string.Concat(checksums) + schema.Metadata[NumberedKey])));
+    }
 
     /// <summary>One for each column, so that a job pays to check only what it reads.</summary>
     public static string Checksum(Field field, Column column)

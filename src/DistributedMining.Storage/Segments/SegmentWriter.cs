@@ -32,7 +32,7 @@ internal static class SegmentWriter
             [new(SegmentFormat.TypeKey, field.TypeName),
                 new(SegmentFormat.ChecksumKey, SegmentFormat.Checksum(field, compact.Columns[index]))]));
         var schema = new Apache.Arrow.Schema(fields, [
-            new(SegmentFormat.VersionKey, Checksummed.FormatVersion.ToString(CultureInfo.InvariantCulture)),
+            new(SegmentFormat.VersionKey, SegmentFormat.Version.ToString(CultureInfo.InvariantCulture)),
             new(SegmentFormat.NumberedKey, numbered ? "yes" : "no")]);
         store.Put(key, stream =>
         {
@@ -40,7 +40,7 @@ internal static class SegmentWriter
             writer.WriteRecordBatch(new RecordBatch(schema, arrays, compact.RowCount));
             writer.WriteEnd();
         });
-        return new SegmentFile(key, compact.RowCount, compact.ByteCount);
+        return new SegmentFile(key, compact.RowCount, compact.ByteCount, SegmentFormat.Fingerprint(schema));
     }
 
     private static ArrayData ToArrow(Column column)

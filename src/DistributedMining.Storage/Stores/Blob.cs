@@ -1,6 +1,7 @@
 using System.Buffers;
 using System.IO.MemoryMappedFiles;
 using System.Runtime.CompilerServices;
+using DistributedMining.Storage.Disk;
 
 namespace DistributedMining.Storage.Stores;
 
@@ -13,9 +14,15 @@ internal sealed class Blob(ReadOnlyMemory<byte> bytes, IDisposable? owner = null
     public static Blob? Map(string path)
     {
         using FileStream? file = LocalFiles.TryOpen(path);
-        if (file is null || file.Length == 0)
+        return file is null ? null : Map(file);
+    }
+
+    /// <summary>The mapping outlasts the stream.</summary>
+    public static Blob Map(FileStream file)
+    {
+        if (file.Length == 0)
         {
-            return file is null ? null : new Blob(default);
+            return new Blob(default);
         }
 
         var mapping = new Mapping(file);

@@ -1,3 +1,5 @@
+using DistributedMining.Storage.Disk;
+
 namespace DistributedMining.Storage.Stores;
 
 /// <summary>Local copies of a remote store's files, so that they can be mapped. The least recently opened go first.</summary>

@@ -1,4 +1,5 @@
 using System.Buffers;
+using DistributedMining.Storage.Disk;
 
 namespace DistributedMining.Storage.Stores;
 
@@ -64,22 +65,29 @@ internal sealed class GuardedStore(IStore inner, int attempts, TimeSpan firstPau
             {
                 return operation();
             }
-            catch (IOException error) when (LocalFiles.IsDiskFull(error))
-            {
-                throw new MiningException(
-                    ErrorCodes.Storage,
-                    $"The disk of the store {Location} is full. Nothing was changed; free some space and try again.", error);
-            }
-            catch (IOException) when (attempt < attempts)
-            {
-                Thread.Sleep(firstPause * Math.Pow(2, Math.Min(attempt - 1, 7)));
-            }
             catch (Exception error) when (error is IOException or UnauthorizedAccessException)
             {
-                throw new MiningException(
-                    ErrorCodes.Storage,
-                    $"Can't {verb} the store {Location}: {error.Message} Check that it is reachable and writable.", error);
+                if (attempt >= attempts || error is FsyncException || DiskErrors.IsUnwritable(error))
+                {
+                    throw new MiningException(ErrorCodes.Storage, Explain(verb, error), error);
+                }
+
+                Thread.Sleep(firstPause * Math.Pow(2, Math.Min(attempt - 1, 7)));
             }
         }
     }
+
+    private string Explain(string verb, Exception error) => error switch
+    {
+        FsyncException { IsApplied: true } =>
+            $"The disk of the store {Location} did not confirm a change ({error.Message}). The change is in place, but may not survive "
+            + "a loss of power. Check the disk, and look at the store before you run the command again.",
+        _ when DiskErrors.IsFull(error) =>
+            $"The disk of the store {Location} is full. Nothing was changed; free some space, as with `dmine drop`, and try again.",
+        FsyncException => $"The disk of the store {Location} did not confirm a write ({error.Message}). Nothing was changed; check the disk.",
+        NoLocksException =>
+            $"The store {Location} has no working file locks: {error.Message}. Two writers could lose each other's changes, so it is "
+            + "open for reading only. Turn locking on (for NFS, mount version 4), or give --store another folder or an s3:// prefix.",
+        _ => $"Can't {verb} the store {Location}: {error.Message} Check that it is reachable and writable.",
+    };
 }

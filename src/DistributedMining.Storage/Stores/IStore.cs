@@ -30,6 +30,7 @@ internal interface IStore
     /// <summary>The files and documents whose keys begin with a prefix, in no order.</summary>
     StoredObject[] List(string prefix);
 
+    /// <summary>Deletes files and documents, which needs no free space. A manifest's deletion is durable.</summary>
     void Delete(IReadOnlyList<string> keys);
 
     Tagged? Get(string key);

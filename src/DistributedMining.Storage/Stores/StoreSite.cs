@@ -16,8 +16,9 @@ internal sealed class StoreSite : IDisposable
     /// <param name="cache">The folder and the size of the local cache of an S3 store.</param>
     /// <param name="allowedPaths">The <c>s3://</c> prefixes that jobs may read and write; null for any.</param>
     /// <param name="guard">Wraps the bare store.</param>
+    /// <param name="notify">Tells the user when the store is upgraded, or takes no temporary files.</param>
     public StoreSite(string location, ObjectSettings s3, (string Folder, long Bytes) cache, IEnumerable<string>? allowedPaths,
-        Func<IStore, IStore> guard)
+        Func<IStore, IStore> guard, Action<string> notify)
     {
         objects = new Lazy<ObjectClient>(() => new ObjectClient(s3));
         allowed = allowedPaths?.Where(ObjectPath.IsOne).Select(ObjectPath.Parse).ToArray();
@@ -28,7 +29,9 @@ internal sealed class StoreSite : IDisposable
             Cache = new FileCache(Path.Join(cache.Folder, name), cache.Bytes);
         }
 
-        Store = guard(root is null ? new FolderStore(location) : OpenOnS3(root));
+        IStore store = new UpgradingStore(root is null ? new FolderStore(location) : OpenOnS3(root), notify);
+        Overflow = root is null ? new OverflowStore(store, notify) : null;
+        Store = guard(Overflow ?? store);
         Id = StoreHeader.Open(Store).Id;
     }
 
@@ -37,6 +40,9 @@ internal sealed class StoreSite : IDisposable
     public string Id { get; }
 
     public FileCache? Cache { get; }
+
+    /// <summary>Null on S3, which is never full.</summary>
+    public OverflowStore? Overflow { get; }
 
     /// <summary>The client for a path outside the store, if the operator allows that path.</summary>
     public ObjectClient ClientFor(ObjectPath path) =>
@@ -47,6 +53,7 @@ internal sealed class StoreSite : IDisposable
 
     public void Dispose()
     {
+        Overflow?.Dispose();
         if (objects.IsValueCreated)
         {
             objects.Value.Dispose();

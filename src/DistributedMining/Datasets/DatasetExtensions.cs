@@ -78,7 +78,7 @@ public static class DatasetExtensions
         {
             cancellation.ThrowIfCancellationRequested();
             using Blob file = store.Open(shard.Key) ?? throw Checksummed.Missing(shard.Key);
-            yield return new Segment(shard.Key, file.Bytes).ToBatch();
+            yield return new Segment(shard.Key, file.Bytes).Verify(shard.File).ToBatch();
         }
 
         GC.KeepAlive(dataset);

@@ -170,7 +170,7 @@ internal sealed class Holdings(Session session, MiningClient owner) : IDisposabl
             if (needed.Length > 0)
             {
                 ReleaseWhere(held => held is null);
-                lease.Hold(dataset.Table.Key, () => needed);
+                lease.Hold(dataset.Table.Key, () => needed, forReading: true);
                 open[dataset.Table.Key] = new WeakReference<Dataset>(dataset);
             }
 

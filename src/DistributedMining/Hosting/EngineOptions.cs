@@ -42,6 +42,9 @@ public sealed record EngineOptions
 
     internal Func<IStore, IStore> Guard { get; init; } = store => new GuardedStore(store);
 
+    /// <summary>Tells the user what happens to the store by itself, such as an upgrade of its format.</summary>
+    internal Action<string> Notify { get; init; } = _ => { };
+
     internal int ThreadCount => Threads ?? Environment.ProcessorCount;
 
     internal static string DefaultStore => Path.Join(UserFolder, "store");
@@ -77,7 +80,8 @@ public sealed record EngineOptions
             S3 ?? new ObjectSettings(S3Endpoint),
             (CacheFolder ?? Path.Join(UserFolder, "cache"), CacheBytes),
             embedded ? null : AllowedPaths,
-            Guard);
+            Guard,
+            Notify);
     }
 
     internal Workshop OpenWorkshop(StoreSite site) =>

@@ -28,55 +28,18 @@ internal sealed class RemoteStore(IGrainFactory grains) : IStore
 
     public Blob? Open(string key) => Read(key, 0, int.MaxValue) is { } bytes ? new Blob(bytes) : null;
 
-    public byte[]? Read(string key, long offset, int length)
-    {
-        List<byte[]> chunks = [];
-        for (long done = 0; chunks.Count == 0 || (chunks[^1].Length == Envelope.ChunkBytes && done < length); done += chunks[^1].Length)
-        {
-            if (Call(() => Gateway.ReadAsync(key, offset + done, (int)(length - done))) is not { } chunk)
-            {
-                return null;
-            }
+    public byte[]? Read(string key, long offset, int length) =>
+        RemoteCalls.ReadInChunks(offset, length, (start, count) => Gateway.ReadAsync(key, start, count));
 
-            chunks.Add(chunk);
-        }
+    public StoredObject[] List(string prefix) => RemoteCalls.Wait(() => Gateway.ListAsync(prefix)).Open<StoredObject[]>();
 
-        byte[] bytes = GC.AllocateUninitializedArray<byte>(chunks.Sum(chunk => chunk.Length));
-        for (int chunk = 0; chunk < chunks.Count; chunk++)
-        {
-            chunks[chunk].CopyTo(bytes, chunk * Envelope.ChunkBytes);
-        }
+    public void Delete(IReadOnlyList<string> keys) =>
+        RemoteCalls.Wait(() => keys.Count == 0 ? Task.CompletedTask : Gateway.DeleteAsync([.. keys]));
 
-        return bytes;
-    }
+    public Tagged? Get(string key) => RemoteCalls.Wait(() => Gateway.GetAsync(key)).Open<Tagged?>();
 
-    public StoredObject[] List(string prefix) => Call(() => Gateway.ListAsync(prefix)).Open<StoredObject[]>();
-
-    public void Delete(IReadOnlyList<string> keys) => Call(async () =>
-    {
-        await (keys.Count == 0 ? Task.CompletedTask : Gateway.DeleteAsync([.. keys])).ConfigureAwait(false);
-        return true;
-    });
-
-    public Tagged? Get(string key) => Call(() => Gateway.GetAsync(key)).Open<Tagged?>();
-
-    public string? Swap(string key, string? tag, byte[] bytes, bool durable) => Call(() => Gateway.SwapAsync(key, tag, bytes, durable));
-
-    private static T Call<T>(Func<Task<T>> call)
-    {
-        try
-        {
-            return call().GetAwaiter().GetResult();
-        }
-        catch (RefusalException refusal)
-        {
-            throw new MiningException(refusal.Code, refusal.Message);
-        }
-        catch (Exception error) when (Background.IsTransient(error))
-        {
-            throw new IOException("No silo answers.", error);
-        }
-    }
+    public string? Swap(string key, string? tag, byte[] bytes, bool durable) =>
+        RemoteCalls.Wait(() => Gateway.SwapAsync(key, tag, bytes, durable));
 
     private sealed class Upload(IUploadGrain grain) : Stream
     {
@@ -121,7 +84,7 @@ internal sealed class RemoteStore(IGrainFactory grains) : IStore
 
         private void Send(Func<long, byte[], Task<bool>> send)
         {
-            if (!Call(() => send(sent, chunk.WrittenSpan.ToArray())))
+            if (!RemoteCalls.Wait(() => send(sent, chunk.WrittenSpan.ToArray())))
             {
                 throw new IOException("The silo that took the upload was lost.");
             }

@@ -28,10 +28,11 @@ public static class ModelExtensions
                 // A model that is replaced meanwhile may lose its file.
                 for (string? missing = null; ;)
                 {
-                    string key = client.Session.Catalog.Require(name, EntryKind.Model).File!;
+                    Manifest manifest = client.Session.Catalog.Require(name, EntryKind.Model);
+                    string key = manifest.File!;
                     if (client.Session.Store.Read(key, 0, int.MaxValue) is { } file)
                     {
-                        return ModelJson.Read(Checksummed.Content(file, key), $"'{name}'");
+                        return ModelJson.Read(Checksummed.Content(file, key, manifest.FileFingerprint), $"'{name}'");
                     }
 
                     missing = key != missing ? key : throw Checksummed.Missing(key);
@@ -44,7 +45,7 @@ public static class ModelExtensions
     /// <param name="client">The store's client.</param>
     /// <param name="model">The model.</param>
     /// <param name="name">Its name, among those of datasets and streams.</param>
-    /// <param name="replace">Whether it may replace whatever has that name.</param>
+    /// <param name="replace">Whether it may replace a model of that name.</param>
     /// <param name="cancellationToken">Cancels the saving.</param>
     public static Task SaveModelAsync(
         this MiningClient client, Model model, string name, bool replace = false, CancellationToken cancellationToken = default)

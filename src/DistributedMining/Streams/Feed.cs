@@ -146,7 +146,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
                 {
                     staged.Add(StoreLayout.NewKey(folder ??= client.Holdings.NewFolder(lasting: false)));
                     byte[] bytes = Core.Serialization.Codec.Encode(held.ToArray());
-                    await Task.Run(() => client.Session.Store.Put(staged[^1], file => Checksummed.Write(file, bytes)), cancellation)
+                    await Task.Run(() => Checksummed.Put(client.Session.Store, staged[^1], bytes), cancellation)
                         .ConfigureAwait(false);
                     held.Clear();
                 }

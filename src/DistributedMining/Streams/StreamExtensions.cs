@@ -33,12 +33,8 @@ public static class StreamExtensions
         Task<Manifest> Take(Manifest? current)
         {
             replaced = current is not null;
-            return current is null || (replace && current.Kind == EntryKind.Stream)
-                ? Task.FromResult(entry.ToManifest())
-                : throw new MiningException(
-                    ErrorCodes.AlreadyExists,
-                    $"There is already a {current.KindName} named '{current.Name}'. Choose another name, or "
-                    + (current.Kind == EntryKind.Stream ? "start it anew with --replace." : "drop it first."));
+            NameRules.Require(current, EntryKind.Stream, replace);
+            return Task.FromResult(entry.ToManifest());
         }
     }
 

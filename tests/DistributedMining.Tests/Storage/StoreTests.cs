@@ -114,7 +114,7 @@ public sealed class StoreTests : IDisposable
             byte[] damaged = [.. content];
             random.NextBytes(damaged.AsSpan(random.Next(damaged.Length - 4), random.Next(1, 5)));
             using var file = new MemoryStream();
-            Checksummed.Write(file, damaged);
+            Checksummed.Write(file, damaged, "key");
             long before = GC.GetAllocatedBytesForCurrentThread();
             Exception error = Record.Exception(() => Checksummed.Decode<Manifest>(file.ToArray(), "key"));
 

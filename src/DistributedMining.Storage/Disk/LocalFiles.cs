@@ -1,10 +1,9 @@
-using System.Runtime.InteropServices;
 using DistributedMining.Core;
 
-namespace DistributedMining.Storage.Stores;
+namespace DistributedMining.Storage.Disk;
 
 /// <summary>File operations that stay right when other processes use the same folder.</summary>
-internal static partial class LocalFiles
+internal static class LocalFiles
 {
     public const string PartialEnding = ".partial";
 
@@ -21,6 +20,36 @@ internal static partial class LocalFiles
         }
     }
 
+    /// <summary>An unbuffered file that only this user can read, and that is gone once it is closed or its process is killed.</summary>
+    public static FileStream CreateTemporary()
+    {
+        string path = Path.Join(Path.GetTempPath(), $"dmine-{Ids.New()}");
+        var options = new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.ReadWrite, BufferSize = 0 };
+        if (OperatingSystem.IsWindows())
+        {
+            options.Options = FileOptions.DeleteOnClose;
+            return new FileStream(path, options);
+        }
+
+        options.UnixCreateMode = UnixFileMode.UserRead | UnixFileMode.UserWrite;
+        var file = new FileStream(path, options);
+        File.Delete(path);
+        return file;
+    }
+
+    /// <summary>Part of a file, shorter where the file ends. Several threads may read through one stream.</summary>
+    public static byte[] ReadRange(FileStream file, long offset, int length)
+    {
+        byte[] bytes = GC.AllocateUninitializedArray<byte>((int)Math.Clamp(file.Length - offset, 0, length));
+        for (int done = 0; done < bytes.Length;)
+        {
+            int read = RandomAccess.Read(file.SafeFileHandle, bytes.AsSpan(done), offset + done);
+            done += read > 0 ? read : throw new EndOfStreamException();
+        }
+
+        return bytes;
+    }
+
     /// <summary>Writes beside the path, then renames, so that the file appears whole or not at all.</summary>
     /// <param name="path">The file.</param>
     /// <param name="write">Writes the content.</param>
@@ -35,13 +64,14 @@ internal static partial class LocalFiles
             using (var file = new FileStream(partial, FileMode.CreateNew, FileAccess.Write, FileShare.Read, 1 << 16))
             {
                 write(file);
+                Durability.CheckDelayedWrites(file);
             }
 
             return renamed = publish?.Invoke(Rename) ?? Always();
         }
         finally
         {
-            if (!renamed)
+            if (!renamed && File.Exists(partial))
             {
                 File.Delete(partial);
             }
@@ -55,43 +85,4 @@ internal static partial class LocalFiles
             return true;
         }
     }
-
-    /// <summary>Takes an OS lock, which a killed process gives up by itself.</summary>
-    public static FileStream Lock(string path)
-    {
-        long giveUp = Environment.TickCount64 + 10_000;
-        while (true)
-        {
-            try
-            {
-                return new FileStream(path, FileMode.OpenOrCreate, FileAccess.ReadWrite, FileShare.None, 0);
-            }
-            catch (IOException held) when (held.GetType() == typeof(IOException) && !IsDiskFull(held) && Environment.TickCount64 < giveUp)
-            {
-                Thread.Sleep(1);
-            }
-        }
-    }
-
-    /// <summary>Makes the names in a folder durable. .NET can't open a folder, and Windows needs no such step.</summary>
-    public static void FlushFolder(string path)
-    {
-        if (!OperatingSystem.IsWindows() && OpenPath(path, 0) is int folder and >= 0)
-        {
-            _ = Sync(folder);
-            _ = Close(folder);
-        }
-    }
-
-    /// <summary>No space, a quota or a file size limit, by errno or by Windows error.</summary>
-    public static bool IsDiskFull(IOException error) => (error.HResult & 0xFFFF) is 27 or 28 or 122 or 39 or 112;
-
-    [LibraryImport("libc", EntryPoint = "open", StringMarshalling = StringMarshalling.Utf8)]
-    private static partial int OpenPath(string path, int flags);
-
-    [LibraryImport("libc", EntryPoint = "fsync")]
-    private static partial int Sync(int descriptor);
-
-    [LibraryImport("libc", EntryPoint = "close")]
-    private static partial int Close(int descriptor);
 }
