@@ -1,5 +1,5 @@
-using System.Text.RegularExpressions;
 using DistributedMining.Formats;
+using DistributedMining.Formats.Writing;
 using DistributedMining.Storage.Objects;
 
 namespace DistributedMining.Client.Commands;
@@ -42,15 +42,23 @@ internal sealed class PathGuard
     private static void RequireApart(string flag, string output, IEnumerable<string> inputs)
     {
         string resolved = Resolve(output);
-        // Parts replace every file of their pattern, and on S3 an input may be a prefix or a pattern itself.
-        string pattern = $"^{string.Join("[0-9]+", resolved.Split(TableFile.PartNumber).Select(Regex.Escape))}$";
-        bool inParts = output.Contains(TableFile.PartNumber, StringComparison.Ordinal);
-        RegexOptions comparison = OperatingSystem.IsLinux() ? RegexOptions.None : RegexOptions.IgnoreCase;
-        string? clash = ObjectPath.IsOne(output)
-            ? inputs.Where(ObjectPath.IsOne).FirstOrDefault(input => Regex.IsMatch(input, pattern)
-                || SourceFiles.GlobPattern(input.TrimEnd('/'))
-                .IsMatch(output.Replace(TableFile.PartNumber, "00000", StringComparison.Ordinal)))
-            : inParts || File.Exists(output) ? inputs.FirstOrDefault(input => Regex.IsMatch(Resolve(input), pattern, comparison)) : null;
+        var parts = new PartPattern(resolved);
+        bool inParts = output.Contains(TableFile.PartNumber, StringComparison.Ordinal), onS3 = ObjectPath.IsOne(output);
+        StringComparison comparison = onS3 || OperatingSystem.IsLinux() ? StringComparison.Ordinal : StringComparison.OrdinalIgnoreCase;
+        bool IsReplaced(string input) => inParts ? parts.NumberOf(input, comparison) is not null : input.Equals(resolved, comparison);
+
+        string? clash = null;
+        if (onS3)
+        {
+            // There an input may be a prefix or a pattern itself.
+            clash = inputs.Where(ObjectPath.IsOne)
+                .FirstOrDefault(input => IsReplaced(input) || SourceFiles.GlobPattern(input.TrimEnd('/')).IsMatch(parts.NameOf(0)));
+        }
+        else if (inParts || File.Exists(output))
+        {
+            clash = inputs.FirstOrDefault(input => IsReplaced(Resolve(input)));
+        }
+
         if (clash is not null)
         {
             throw MiningException.Usage($"{flag} would replace the input '{clash}'. Write somewhere else.");

@@ -45,7 +45,7 @@ internal static class TableFile
         {
             using var parts = new PartFiles(path);
             WriteParts(path, schema, batches, options, warn, parts.Write);
-            parts.Commit();
+            parts.Commit(warn);
         }
         else if (options.FileRows is not null)
         {
@@ -74,7 +74,7 @@ internal static class TableFile
         bool warned = false;
         for (int part = 0; part == 0 || rows.HasMore(); part++)
         {
-            string path = PartFiles.NameOf(pattern, part);
+            string path = new PartPattern(pattern).NameOf(part);
             create(path, stream => WriteTo(stream, path, schema, rows.Take(partRows), options, WarnOnce));
         }
 

@@ -10,7 +10,7 @@ public class ArchitectureTests
     {
         { "Core", "" },
         { "Storage", "Core" },
-        { "Formats", "Core" },
+        { "Formats", "Core Storage" },
         { "Sql", "Core" },
         { "Contracts", "Core Orleans" },
         { "Reports", "Core Contracts Orleans" },

@@ -1,23 +1,11 @@
-using System.Text.RegularExpressions;
+using DistributedMining.Storage.Disk;
 
 namespace DistributedMining.Formats.Writing;
 
 /// <summary>The numbered files of one output. They appear together, and <c>_SUCCESS</c> is there only while the set is complete.</summary>
 internal sealed class PartFiles(string pattern) : IDisposable
 {
-    public const string Marker = "_SUCCESS";
-
     private readonly List<PendingFile> parts = [];
-
-    /// <summary>Numbers are padded, so that the parts read back in their order.</summary>
-    public static string NameOf(string pattern, int part) => part < 1_000_000
-        ? pattern.Replace(TableFile.PartNumber, part < 100_000 ? Invariant($"{part:D5}") : Invariant($"x{part}"), StringComparison.Ordinal)
-        : throw MiningException.Limit("The output would have more than 1,000,000 parts. Give a larger --file-rows.");
-
-    /// <summary>Whether a file's name is that of some part.</summary>
-    public static bool IsPart(string pattern, string path) => Regex.IsMatch(
-        Path.GetFileName(path),
-        $"^{string.Join("x?[0-9]{5,6}", Path.GetFileName(pattern).Split(TableFile.PartNumber).Select(Regex.Escape))}$");
 
     public void Write(string path, Action<Stream> fill)
     {
@@ -25,18 +13,26 @@ internal sealed class PartFiles(string pattern) : IDisposable
         parts[^1].Fill(fill);
     }
 
-    public void Commit() => PendingFile.Guard(pattern, () =>
+    public void Commit(Action<string> warn) => PendingFile.Guard(pattern, () =>
     {
-        string folder = Path.GetDirectoryName(Path.GetFullPath(pattern))!, marker = Path.Join(folder, Marker);
+        string folder = Path.GetDirectoryName(Path.GetFullPath(pattern))!, marker = Path.Join(folder, PartPattern.Marker);
         File.Delete(marker);
-        // Parts of an earlier, longer output would be read as rows of this one.
-        foreach (string old in Directory.GetFiles(folder).Where(file => IsPart(pattern, file)))
+        Durability.FlushFolder(folder);
+
+        parts.ForEach(part => part.Rename());
+        IEnumerable<string> present = new DirectoryInfo(folder).GetFiles().Select(file => file.Name);
+        foreach (string leftover in new PartPattern(Path.GetFileName(pattern)).Leftovers(present, parts.Count, warn))
         {
-            File.Delete(old);
+            File.Delete(Path.Join(folder, leftover));
         }
 
-        parts.ForEach(part => part.Commit());
-        File.WriteAllBytes(marker, []);
+        // A part that is a link lies in another folder.
+        foreach (string changed in parts.Select(part => part.Folder).Append(folder).Distinct())
+        {
+            Durability.FlushFolder(changed);
+        }
+
+        TableFile.WriteWhole(marker, _ => { });
     });
 
     public void Dispose() => parts.ForEach(part => part.Dispose());

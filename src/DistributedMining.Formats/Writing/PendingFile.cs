@@ -1,3 +1,5 @@
+using DistributedMining.Storage.Disk;
+
 namespace DistributedMining.Formats.Writing;
 
 /// <summary>A file under a hidden name beside its target, which it replaces on <see cref="Commit"/> or not at all.</summary>
@@ -5,6 +7,9 @@ internal sealed class PendingFile(string path) : IDisposable
 {
     private string target = path;
     private string? temporary;
+
+    /// <summary>Where the file lies, once it is filled.</summary>
+    public string Folder => Path.GetDirectoryName(target)!;
 
     public static void Guard(string path, Action action)
     {
@@ -26,8 +31,8 @@ internal sealed class PendingFile(string path) : IDisposable
     {
         // Through a link, it is the file behind it that is replaced.
         target = TableFile.Resolve(target);
-        string folder = Directory.CreateDirectory(Path.GetDirectoryName(target)!).FullName;
-        temporary = Path.Join(folder, $".dmine-{Guid.NewGuid():N}.tmp");
+        Durability.CreateFolder(Folder);
+        temporary = Path.Join(Folder, $".dmine-{Guid.NewGuid():N}.tmp");
         using var stream = new FileStream(temporary, FileMode.CreateNew, FileAccess.Write, FileShare.None, 1 << 16);
         if (!OperatingSystem.IsWindows() && File.Exists(target))
         {
@@ -35,10 +40,17 @@ internal sealed class PendingFile(string path) : IDisposable
         }
 
         fill(stream);
-        stream.Flush(flushToDisk: true);
+        Durability.FlushFile(stream);
     });
 
-    public void Commit() => Guard(target, () =>
+    public void Commit()
+    {
+        Rename();
+        Guard(target, () => Durability.FlushFolder(Folder));
+    }
+
+    /// <summary>Commits without flushing the folder, for a caller that flushes it once for many files.</summary>
+    public void Rename() => Guard(target, () =>
     {
         File.Move(temporary!, target, overwrite: true);
         temporary = null;

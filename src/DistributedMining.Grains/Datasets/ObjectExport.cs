@@ -1,4 +1,3 @@
-using System.Text.RegularExpressions;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Datasets;
 using DistributedMining.Formats;
@@ -31,15 +30,16 @@ internal static class ObjectExport
             throw MiningException.Usage($"--file-rows must be at least 1, and needs a name with {TableFile.PartNumber} in it.");
         }
 
+        var pattern = new PartPattern(path.Key);
         long partRows = inParts ? output.FileRows ?? UsualPartRows : Math.Max(1, rows.RowCount);
         ObjectPart[] parts = [.. Enumerable.Range(0, (int)Math.Max(1, (rows.RowCount + partRows - 1) / partRows)).Select(part =>
         {
             long start = part * partRows, end = Math.Min(rows.RowCount, start + partRows);
             Shard[] shards = end == 0 ? [] : rows.Shards[rows.ShardOf(start).Index..(rows.ShardOf(end - 1).Index + 1)];
-            return new ObjectPart(inParts ? path with { Key = PartFiles.NameOf(path.Key, part) } : path, shards, start, end);
+            return new ObjectPart(inParts ? path with { Key = pattern.NameOf(part) } : path, shards, start, end);
         })];
         ObjectPath folder = path with { Key = path.Key[..(path.Key.LastIndexOf('/') + 1)] },
-        success = folder with { Key = folder.Key + "_SUCCESS" };
+        success = folder with { Key = folder.Key + PartPattern.Marker };
         if (inParts)
         {
             Delete(site, success, [success.Key]);
@@ -54,11 +54,9 @@ internal static class ObjectExport
 
         if (inParts)
         {
-            // An earlier, longer output's last parts would pass for this one's.
-            string pattern = $"^{string.Join("[0-9]+", path.Key.Split(TableFile.PartNumber).Select(Regex.Escape))}$";
             IEnumerable<string> present = ObjectFiles.Attempt(folder.ToString(), () => site.ClientFor(folder).List(folder))
                 .Select(file => file.Key);
-            Delete(site, folder, [.. present.Where(key => Regex.IsMatch(key, pattern)).Except(parts.Select(part => part.Path.Key))]);
+            Delete(site, folder, pattern.Leftovers(present, parts.Length, job.Warn));
             ObjectFiles.Write(site, success, _ => { });
         }
     }

@@ -131,6 +131,27 @@ public sealed class RealClusterTests(RealCluster cluster) : IClassFixture<RealCl
     }
 
     [NeedsFact(Redis, S3, Tls)]
+    public async Task Parts_on_S3_replace_only_the_parts_of_an_earlier_output()
+    {
+        await using MiningClient client = await cluster.ConnectAsync();
+        using var s3 = new ObjectClient(cluster.S3.Settings);
+        string rows = cluster.Files.Write("five.csv", "n\n1\n2\n3\n4\n5\n"), folder = $"{Seaweed.Bucket}/files/sales/";
+        foreach (string name in Formats.PartTests.OthersFiles)
+        {
+            s3.Upload(rows, ObjectPath.Parse(folder + name));
+        }
+
+        Assert.Equal(0, (await Dmine.RunOnAsync(client, "export", rows, "--out", folder + "sales-{n}.csv", "--file-rows", 1)).Status);
+        Outcome shorter = await Dmine.RunOnAsync(
+            client, "export", folder + "sales-2023.csv", "--out", folder + "sales-{n}.csv", "--file-rows", 3);
+
+        Assert.Contains("Left 'sales-10115.csv' in place", shorter.Error);
+        Assert.Equal(
+            Formats.PartTests.OthersFiles.Concat(["_SUCCESS", "sales-00000.csv", "sales-00001.csv"]).Order(StringComparer.Ordinal),
+            s3.List(ObjectPath.Parse(folder)).Select(file => file.Key["files/sales/".Length..]).Order(StringComparer.Ordinal));
+    }
+
+    [NeedsFact(Redis, S3, Tls)]
     public async Task Objects_read_on_several_silos_get_the_types_that_one_reader_would_give()
     {
         await using MiningClient client = await cluster.ConnectAsync();
