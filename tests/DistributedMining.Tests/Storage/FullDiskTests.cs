@@ -93,7 +93,7 @@ public sealed class FullDiskTests : IDisposable
             cp -r old disk/store
             rm -r disk/store/jobs # They hold files.
             fill
-            dmine query "SELECT side, COUNT(*) AS c FROM points GROUP BY 1 ORDER BY 1" --format csv >sides.csv
+            dmine query "SELECT side, COUNT(*) AS c FROM points GROUP BY 1 ORDER BY 1" --exact --format csv >sides.csv
             dmine drop corpus
             test "$(free_kb)" -gt 50
             dmine export things --out things.csv
