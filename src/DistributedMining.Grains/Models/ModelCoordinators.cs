@@ -1,6 +1,7 @@
 using DistributedMining.Core.Models;
 using DistributedMining.Engine.Datasets;
 using DistributedMining.Engine.Models;
+using DistributedMining.Grains.Features;
 using DistributedMining.Grains.Jobs;
 using DistributedMining.Storage;
 using DistributedMining.Storage.Catalogs;
@@ -49,10 +50,11 @@ internal sealed class PredictCoordinator : Coordinator<PredictOptions, PredictRe
 
     protected override async Task<PredictResult> RunAsync(PredictOptions options, JobContext job)
     {
-        IPredictor predictor = options.Model.Bind(
-            job.Source.Schema, new PredictionChoice(options.Probabilities, options.Missing, options.Text));
+        var choice = new PredictionChoice(options.Probabilities, options.Missing, options.Text);
+        IPredictor predictor = options.Model.Bind(job.Source.Schema, choice);
+        string[] notices = await job.PreviewAsync(job.Source, table => options.Model.Review(table, choice));
         job.Phase("predicting", 0, 1);
         Dataset rows = await WriteAsync(job, predictor, job.ShapeOutput(predictor.Added));
-        return new PredictResult { Output = rows, RowCount = rows.RowCount, Kind = options.Model.Kind };
+        return new PredictResult { Output = rows, Notices = notices, RowCount = rows.RowCount, Kind = options.Model.Kind };
     }
 }

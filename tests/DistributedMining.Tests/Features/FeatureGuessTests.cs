@@ -157,10 +157,16 @@ public sealed class FeatureGuessTests : IDisposable
     public async Task Columns_that_stand_in_for_the_features_are_named()
     {
         string rows = Csv("x,y", row => $"{row % 7}.5,{row % 4}"), vectors = Lines(row => $"{{\"v\":[{row}.5,1.5]}}");
+        string model = Dmine.NewName();
+        await Dmine.JsonAsync("kmeans", rows, "-k", 2, "--save", model);
 
-        Outcome found = await Dmine.JsonAsync("neighbors", rows, "--columns", "x,y", "--queries", vectors);
+        Outcome[] outcomes =
+        [
+            await Dmine.JsonAsync("neighbors", rows, "--columns", "x,y", "--queries", vectors),
+            await Dmine.JsonAsync("predict", model, vectors),
+        ];
 
-        Assert.EndsWith("read from 'v'.", Assert.Single(found.Notices));
+        Assert.All(outcomes, outcome => Assert.EndsWith("read from 'v'.", Assert.Single(outcome.Notices)));
     }
 
     [Fact]

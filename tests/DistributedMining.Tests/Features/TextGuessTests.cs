@@ -76,6 +76,19 @@ public sealed class TextGuessTests : IDisposable
         Assert.Equal(15, (await Dmine.JsonAsync("dedup", file, "--prefer", "meta.grade")).Figure("kept"));
     }
 
+    [Fact]
+    public async Task A_topic_model_checks_and_names_a_column_that_it_was_not_fitted_on()
+    {
+        string model = Dmine.NewName();
+        await Dmine.JsonAsync("topics", Write(row => new { body = Prose(row % 4) }), "-k", 2, "--save", model);
+
+        Outcome tags = await Dmine.RunAsync("predict", model, Write(row => new { tag = "web", parts = new[] { Prose(row % 4) } }));
+        Outcome texts = await Dmine.JsonAsync("predict", model, Write(row => new { content = Prose(row % 4) }));
+
+        Assert.Matches("'tag'.*--text parts", tags.Error);
+        Assert.StartsWith("Texts: 'content'.", Assert.Single(texts.Notices));
+    }
+
     private static string Prose(int row) => string.Concat(Enumerable.Range(0, 25).Select(word => $"word{row}x{word} "));
 
     private string Write(Func<int, object> row, string name = "rows.jsonl") =>
