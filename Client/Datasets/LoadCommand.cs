@@ -65,7 +65,9 @@ internal sealed class LoadCommand()
         }
 
         string name = Path.GetFileName((Directory.Exists(path) ? Path.GetFullPath(path) : path).TrimEnd('/', '\\'));
-        name = Path.GetExtension(name).ToLowerInvariant() is ".gz" or ".zst" ? Path.GetFileNameWithoutExtension(name) : name;
+        name = Path.GetExtension(name).ToLowerInvariant() is ".gz" or ".zst" or ".bz2" or ".xz" or ".zip"
+            ? Path.GetFileNameWithoutExtension(name)
+            : name;
         return Directory.Exists(path) ? name : Path.GetFileNameWithoutExtension(name);
     }
 }

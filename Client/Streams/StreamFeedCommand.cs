@@ -64,7 +64,7 @@ internal sealed class StreamFeedCommand() : StreamCommand(
         }
 
         run.Terminal.CheckInput(path);
-        IReadOnlyList<SourceFile> files = SourceFiles.Expand([path]);
+        IReadOnlyList<SourceFile> files = SourceFiles.Expand([path], options.Read);
         files.Where(file => !file.IsPipe).Select(file => file.Name).ToList().ForEach(run.NoteInput);
         if (!Feed.IsLive(files))
         {

@@ -1,3 +1,6 @@
+using DistributedMining.Formats.Archives;
+using DistributedMining.Formats.Sources;
+
 namespace DistributedMining.Formats;
 
 /// <summary>A file to read, wherever it lies.</summary>
@@ -11,6 +14,12 @@ internal sealed record SourceFile(string Name, long? Length, Func<Stream> Open)
 
     /// <summary>Whether it can be opened only once, and only read forwards.</summary>
     public bool IsPipe { get; init; }
+
+    /// <summary>How it is to be read. Null until <see cref="FileSelection"/> has seen it.</summary>
+    public FilePlan? Plan { get; init; }
+
+    /// <summary>Set for a member of an archive: the allowance that it shares with the others, should it be packed again itself.</summary>
+    public UnpackedSize? Archive { get; init; }
 }
 
 /// <summary>What a read may use, and where it reports.</summary>

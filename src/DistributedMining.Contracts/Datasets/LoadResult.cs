@@ -33,4 +33,7 @@ public sealed record LoadResult : JobResult
 
     /// <summary>What the silos guessed, if they read the files.</summary>
     internal string? Guesses { get; init; }
+
+    /// <summary>Whether those guesses left something out or reinterpreted it.</summary>
+    internal bool AreGuessesRemarkable { get; init; }
 }

@@ -1,42 +1,49 @@
-using System.Text.RegularExpressions;
 using DistributedMining.Core;
 using DistributedMining.Formats;
+using DistributedMining.Formats.Sources;
 using DistributedMining.Storage.Objects;
 using DistributedMining.Storage.Stores;
 
 namespace DistributedMining.Engine.Datasets;
 
 /// <summary>An object to read.</summary>
-internal sealed record ObjectFile(ObjectPath Path, long Length, string? RelativePath);
+internal sealed record ObjectFile(ObjectPath Path, long Length, string? RelativePath)
+{
+    public FilePlan? Plan { get; init; }
+}
 
 /// <summary>Sources and outputs on S3, within what the silo's operator allows.</summary>
 internal static class ObjectFiles
 {
-    /// <summary>The objects that a key, a prefix or a pattern stands for, by the rules for local paths.</summary>
-    public static IEnumerable<ObjectFile> Expand(StoreSite site, string text)
+    /// <summary>The objects that keys, prefixes and patterns stand for, by the rules for local paths and in the same order.</summary>
+    public static IEnumerable<ObjectFile> Expand(StoreSite site, IEnumerable<string> paths, ReadOptions options)
     {
-        ObjectPath path = ObjectPath.Parse(text);
-        bool isGlob = SourceFiles.IsGlob(path.Key);
-        string folder = isGlob ? path.Key[..(path.Key.LastIndexOf('/', path.Key.AsSpan().IndexOfAny('*', '?', '[')) + 1)] : path.Key;
-        ObjectPath start = path with { Key = folder };
-        StoredObject[] listed = Attempt(text, () => site.ClientFor(start).List(start));
-        if (Array.Find(listed, file => file.Key == path.Key) is { } exact)
+        var selection = new FileSelection(options);
+        var tree = new ObjectTree(site);
+        foreach (string path in paths.Select(text => ObjectPath.Parse(text).ToString()))
         {
-            return [new ObjectFile(path, exact.Length, null)];
+            (string folder, string? glob) = SourceFiles.IsGlob(path) ? SourceFiles.SplitGlob(path) : (path, null);
+            tree.Fetch(folder);
+            if (tree.Find(path) is { } exact)
+            {
+                selection.AddFile(exact, tree);
+            }
+            else if (!selection.AddFolder(tree, folder.EndsWith('/') ? folder : folder + "/", glob))
+            {
+                throw MiningException.NotFound($"No object matches {path}. {SourceFiles.HiddenHint}");
+            }
         }
 
-        folder = folder is "" or [.., '/'] ? folder : folder + "/";
-        Regex? pattern = isGlob ? SourceFiles.GlobPattern(path.Key[folder.Length..].TrimEnd('/')) : null;
-        ObjectFile[] files = [.. listed.Where(file => file.Key.StartsWith(folder, StringComparison.Ordinal))
-            .Select(file => new ObjectFile(path with { Key = file.Key }, file.Length, file.Key[folder.Length..]))
-            .Where(file => !file.RelativePath!.Split('/').Any(name => SourceFiles.IsHidden(name))
-                && (pattern?.IsMatch(file.RelativePath) ?? true))];
-        return files.Length > 0 ? files
-            : throw MiningException.NotFound($"No object matches {text}. Names that begin with '_' or '.' are skipped.");
+        return selection.Finish()
+            .Select(file => new ObjectFile(ObjectPath.Parse(file.Name), file.Length ?? 0, file.RelativePath) { Plan = file.Plan });
     }
 
     public static SourceFile ToSource(StoreSite site, ObjectFile file) =>
-        new(file.Path.ToString(), file.Length, () => new RangeStream(site.ClientFor(file.Path), file)) { RelativePath = file.RelativePath };
+        new(file.Path.ToString(), file.Length, () => new RangeStream(site.ClientFor(file.Path), file))
+        {
+            RelativePath = file.RelativePath,
+            Plan = file.Plan,
+        };
 
     /// <summary>Fills a local file and uploads it, so that the object appears whole or not at all.</summary>
     public static void Write(StoreSite site, ObjectPath path, Action<Stream> fill)

@@ -13,7 +13,11 @@ internal sealed record ObjectGroup(ObjectFile[] Files) : IShardInput
 }
 
 /// <summary>What a group of objects held. <paramref name="Filled"/> says for each column whether it has any value.</summary>
-internal sealed record GroupRows(Schema Schema, bool[] Filled, SegmentFile[] Segments, string[] Warnings, string Guesses);
+internal sealed record GroupRows(Schema Schema, bool[] Filled, SegmentFile[] Segments, string[] Warnings, string Guesses)
+{
+    /// <inheritdoc cref="ReadReport.IsRemarkable"/>
+    public bool IsRemarkable { get; init; }
+}
 
 internal sealed record ReadObjectsTask(ReadOptions Options, int? ShardRows, Schema? Target) : IShardTask<ObjectGroup, GroupRows>
 {
@@ -29,7 +33,10 @@ internal sealed record ReadObjectsTask(ReadOptions Options, int? ShardRows, Sche
         SourceFile[] files = [.. group.Files.Select(file => ObjectFiles.ToSource(context.Workshop.Site, file))];
         ReadReport report = SourceReader.Read(
             files, Options, sink, new ReadContext(1, warnings.Add, context.Cancellation) { Target = Target });
-        return new GroupRows(shards.Schema, sink.Filled, shards.Finish(), [.. warnings], report.Guesses);
+        return new GroupRows(shards.Schema, sink.Filled, shards.Finish(), [.. warnings], report.Guesses)
+        {
+            IsRemarkable = report.IsRemarkable,
+        };
     }
 
     private sealed class FilledColumns(IBatchSink next) : IBatchSink

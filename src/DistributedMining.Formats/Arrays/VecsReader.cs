@@ -1,5 +1,6 @@
 using System.Buffers.Binary;
 using DistributedMining.Formats.Reading;
+using DistributedMining.Formats.Values;
 
 namespace DistributedMining.Formats.Arrays;
 
@@ -34,7 +35,10 @@ internal static class VecsReader
             }
 
             long firstRow = first;
-            yield return new Chunk(() => NpyReader.Rows(file.Name, layout, numbers, dimension, firstRow), file.Share);
+            yield return new Chunk(
+                () => NpyReader.Rows(file.Name, [new("vector")], [Vectors], firstRow, numbers.Length / rowBytes), file.Share);
+
+            RawColumn Vectors(Notes notes) => NpyReader.Column(file.Name, layout, numbers, dimension, notes);
         }
     }
 }

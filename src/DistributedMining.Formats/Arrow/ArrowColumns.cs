@@ -47,6 +47,9 @@ internal static class ArrowColumns
                 Texts(field, Bytes(data, validity)),
             DictionaryType type => Decode(field, data, type, validity, depth),
             ListType or LargeListType or FixedSizeListType or MapType => ArrowNesting.Lists(field, data, validity, depth),
+            StructType when depth == 0 && SparkVectors.Matches(data.DataType)
+                && SparkVectors.ToLists(data, validity, field.Name) is { } lists =>
+                ArrowNesting.Lists(field, lists, validity, depth),
             StructType type => ArrowNesting.Structs(type, data, validity, depth),
             _ => throw MiningException.BadInput(
                 $"Column '{field.Name}' has the type {data.DataType.Name}, which can't be read. Cast it to text first."),
@@ -62,7 +65,8 @@ internal static class ArrowColumns
         {
             BooleanType => ColumnType.Boolean,
             IntegerType => ColumnType.Integer,
-            FloatingPointType or Decimal32Type or Decimal64Type or Decimal128Type or Decimal256Type or DurationType => ColumnType.Double,
+            FloatingPointType or Decimal32Type or Decimal64Type or Decimal128Type or Decimal256Type or DurationType
+                or IntervalType => ColumnType.Double,
             DateType => ColumnType.Date,
             TimestampType => ColumnType.Timestamp,
             NestedType => ColumnType.Json,
@@ -70,7 +74,7 @@ internal static class ArrowColumns
         }, dimension), 0))
         {
             // Another file's lists may well be vectors, and its values of any type.
-            IsOpen = type is NullType
+            IsOpen = type is NullType || SparkVectors.Matches(type)
                 || (dimension == 0 && type is ListType or LargeListType && LayoutOf(((NestedType)type).Fields[0].DataType) is not null),
         };
     }
@@ -131,7 +135,7 @@ internal static class ArrowColumns
         return offsets;
     }
 
-    private static string? Metadata(ArrowField field, string key) => field.HasMetadata ? field.Metadata.GetValueOrDefault(key) : null;
+    public static string? Metadata(ArrowField field, string key) => field.HasMetadata ? field.Metadata.GetValueOrDefault(key) : null;
 
     private static byte[] Bits(ReadOnlySpan<byte> source, int offset, int length)
     {
@@ -167,7 +171,7 @@ internal static class ArrowColumns
         return new PackedIntegers(bytes, size);
     }
 
-    private static T[] Numbers<T>(ArrayData data, ReadOnlyMemory<byte> validity)
+    public static T[] Numbers<T>(ArrayData data, ReadOnlyMemory<byte> validity)
         where T : unmanaged, System.Numerics.INumberBase<T>
     {
         IArrowType type = data.DataType is DictionaryType coded ? coded.IndexType : data.DataType;

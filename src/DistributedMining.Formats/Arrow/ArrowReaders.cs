@@ -1,9 +1,11 @@
 using Apache.Arrow;
 using Apache.Arrow.Ipc;
+using DistributedMining.Formats.Archives;
 using DistributedMining.Formats.Reading;
 using DistributedMining.Formats.Values;
 using ParquetSharp;
 using ParquetSharp.Arrow;
+using ArrowField = Apache.Arrow.Field;
 using ArrowSchema = Apache.Arrow.Schema;
 
 namespace DistributedMining.Formats.Arrow;
@@ -28,28 +30,49 @@ internal static class ArrowReaders
         arrow.UseThreads = file.Settings.Context.Threads >= Math.Max(3, Environment.ProcessorCount);
         arrow.CoerceInt96TimestampUnit = Apache.Arrow.Types.TimeUnit.Microsecond;
         arrow.ArrowExtensionEnabled = true;
-        long rowCount = Prepare(stream, properties, arrow, file);
-        using var reader = new FileReader(stream, properties, arrow, leaveOpen: true);
+        using var plain = new ParquetFileReader(stream, properties, leaveOpen: true);
+        FileMetaData table = plain.FileMetaData;
+        long dataBytes = Prepare(plain, arrow, file), rowCount = table.NumRows;
+        FileEnds.CheckNotJoined(stream, dataBytes, stream.Length - table.Size, FileEnds.ParquetSeam, file.Name);
+        using var reader = new FileReader(ParquetFooter.WithoutFixedSizeLists(stream, table), properties, arrow, leaveOpen: true);
         using IArrowArrayStream batches = reader.GetRecordBatchReader();
         ColumnName[] names = NamesOf(batches.Schema, file);
+        UnknownTypes.Warn(file, batches.Schema, table.Schema);
+        bool[] intervalLeaves = [.. Enumerable.Range(0, table.NumColumns).Select(column => IsInterval(table.Schema.Column(column)))];
+        var intervals = new Intervals(file.Name, intervalLeaves);
+        bool mayGrow = batches.Schema.FieldsList.Any(field => SparkVectors.Matches(field.DataType));
         long done = 0;
         while (batches.ReadNextRecordBatchAsync().AsTask().GetAwaiter().GetResult() is { } batch)
         {
             long first = done;
             done += batch.Length;
-            yield return new Chunk(() => Consume(batch, first), Math.Min(1, (double)done / Math.Max(1, rowCount)));
+            double share = Math.Min(1, (double)done / Math.Max(1, rowCount));
+            if (!mayGrow)
+            {
+                yield return new Chunk(() => Consume(batch, first), share);
+                continue;
+            }
+
+            foreach (Chunk chunk in Slices(file, names, batch, intervals, first, share))
+            {
+                yield return chunk;
+            }
         }
 
         if (done == 0)
         {
-            yield return NoRows(file, names, batches.Schema);
+            HashSet<string> seconds = [.. Enumerable.Range(0, table.NumColumns).Where(column => intervalLeaves[column])
+                .Select(column => table.Schema.Column(column).Path.ToDotString())];
+            yield return NoRows(file, names, batches.Schema.FieldsList.Select(field =>
+                seconds.Contains(field.Name) ? new ArrowField(field.Name, Apache.Arrow.Types.DoubleType.Default, nullable: true) : field));
         }
 
         RawRows Consume(RecordBatch batch, long first)
         {
             using (batch)
             {
-                return Rows(file.Name, names, batch, 0, batch.Length, first);
+                var notes = new Notes();
+                return Rows(file.Name, names, batch.Schema, intervals.ToSeconds(batch, notes), first, notes);
             }
         }
     }
@@ -60,38 +83,78 @@ internal static class ArrowReaders
         var codecs = new Apache.Arrow.Compression.CompressionCodecFactory();
         var allocator = new BoundedAllocator(file);
         bool hasFooter = file.Head.AsSpan().StartsWith("ARROW1"u8);
+        Stream stream = hasFooter ? file.Seekable() : new Lookahead(file.Content());
         using ArrowStreamReader reader = hasFooter
-            ? new ArrowFileReader(file.Seekable(), allocator, codecs, leaveOpen: true)
-            : new ArrowStreamReader(file.Content(), allocator, codecs, leaveOpen: true);
-        ColumnName[] names = NamesOf(reader.Schema, file);
-        long done = 0;
-        while (reader.ReadNextRecordBatch() is { } next)
+            ? new ArrowFileReader(stream, allocator, codecs, leaveOpen: true)
+            : new ArrowStreamReader(stream, allocator, codecs, leaveOpen: true);
+        ArrowSchema schema = reader.Schema ?? throw FileEnds.CutShort(file.Name);
+        ColumnName[] names = NamesOf(schema, file);
+        UnknownTypes.Warn(file, schema, null);
+        var intervals = new Intervals(file.Name, []);
+        long done = 0, lastBatchEnd = stream.Position;
+        while (reader.ReadNextRecordBatch() is { } batch)
         {
-            // A batch may be the whole file. Its slices are copied out here, while it is alive.
-            using RecordBatch batch = next;
-            long bytes = batch.Arrays.Sum(array => BytesOf(array.Data)) + (8L * batch.Length * file.TableWidth);
-            for (int start = 0, step = RowsPerChunk((double)bytes / Math.Max(1, batch.Length)); start < batch.Length; start += step)
-            {
-                RawRows rows = Rows(file.Name, names, batch, start, Math.Min(step, batch.Length - start), done + start);
-                yield return new Chunk(() => rows, file.Share);
-            }
-
+            long first = done;
             done += batch.Length;
+            lastBatchEnd = stream is Lookahead { WasExhausted: true } ? throw FileEnds.CutShort(file.Name) : stream.Position;
+            foreach (Chunk chunk in Slices(file, names, batch, intervals, first, file.Share))
+            {
+                yield return chunk;
+            }
+        }
+
+        var notes = new Notes();
+        if (stream is Lookahead forward)
+        {
+            FileEnds.CheckStream(forward, lastBatchEnd, file.Name, notes);
+        }
+        else
+        {
+            FileEnds.CheckNotJoined(stream, done == 0 ? 0 : lastBatchEnd, stream.Length, FileEnds.ArrowSeam, file.Name);
         }
 
         if (done == 0)
         {
-            yield return NoRows(file, names, reader.Schema);
+            yield return NoRows(file, names, schema.FieldsList);
+        }
+
+        if (notes.Warnings.Any())
+        {
+            yield return new Chunk(() => RawRows.Empty(file.Name, notes), 1);
         }
     }
 
-    /// <summary>Sizes the batches, and keeps the codes of columns with few distinct texts. Gives the row count.</summary>
-    private static long Prepare(Stream stream, ReaderProperties properties, ArrowReaderProperties arrow, OpenFile file)
+    /// <summary>
+    /// Cuts a batch that may be the whole file, or that grows as its sparse vectors become dense. The slices are copied out here, while
+    /// it is alive, and then it is disposed of.
+    /// </summary>
+    private static IEnumerable<Chunk> Slices(
+        OpenFile file, ColumnName[] names, RecordBatch batch, Intervals intervals, long firstRow, double share)
     {
-        using var reader = new ParquetFileReader(stream, properties, leaveOpen: true);
+        using (batch)
+        {
+            var notes = new Notes();
+            ArrayData[] columns = intervals.ToSeconds(batch, notes);
+            double rowBytes = ((double)columns.Sum(BytesOf) / Math.Max(1, batch.Length)) + (8L * file.TableWidth);
+            for (int start = 0, step = RowsPerChunk(rowBytes + columns.Sum(SparkVectors.DenseBytes)); start < batch.Length; start += step)
+            {
+                ArrayData[] slices = [.. columns.Select(column => ArrowColumns.Slice(column, start, Math.Min(step, batch.Length - start)))];
+                RawRows rows = Rows(file.Name, names, batch.Schema, slices, firstRow + start, start == 0 ? notes : new Notes());
+                yield return new Chunk(() => rows, share);
+            }
+        }
+    }
+
+    private static bool IsInterval(ColumnDescriptor column) =>
+        column.PhysicalType == PhysicalType.FixedLenByteArray && UnknownTypes.LogicalTypeOf(column.SchemaNode) == LogicalTypeEnum.Interval;
+
+    /// <summary>Sizes the batches, and keeps the codes of columns with few distinct texts. Gives the size of all pages.</summary>
+    private static long Prepare(ParquetFileReader reader, ArrowReaderProperties arrow, OpenFile file)
+    {
         FileMetaData table = reader.FileMetaData;
         ReadLimits.CheckColumns(table.NumColumns, file.Name);
         double rowBytes = 0;
+        long dataBytes = 0;
         long[] sizes = new long[table.NumColumns];
         for (int group = 0; group < table.NumRowGroups; group++)
         {
@@ -100,6 +163,7 @@ internal static class ArrowReaders
             for (int column = 0; column < sizes.Length; column++)
             {
                 using ColumnChunkMetaData chunk = rows.MetaData.GetColumnChunkMetaData(column);
+                dataBytes += chunk.TotalCompressedSize;
                 sizes[column] += chunk.TotalUncompressedSize;
                 bytes += Math.Max(chunk.TotalUncompressedSize, 8 * chunk.NumValues);
             }
@@ -110,12 +174,12 @@ internal static class ArrowReaders
         for (int column = 0; column < sizes.Length; column++)
         {
             bool isFlatText = table.Schema.Column(column) is { PhysicalType: PhysicalType.ByteArray, MaxRepetitionLevel: 0 } descriptor
-                && descriptor.LogicalType.Type == LogicalTypeEnum.String && descriptor.Path.ToDotVector().Length == 1;
+                && UnknownTypes.LogicalTypeOf(descriptor.SchemaNode) == LogicalTypeEnum.String && descriptor.Path.ToDotVector().Length == 1;
             arrow.SetReadDictionary(column, isFlatText && sizes[column] < 3 * table.NumRows && IsDictionaryCoded(reader, column));
         }
 
         arrow.BatchSize = RowsPerChunk(Math.Max(rowBytes, 8 * file.TableWidth));
-        return table.NumRows;
+        return dataBytes;
     }
 
     /// <summary>The library can't make a dictionary of delta-coded text.</summary>
@@ -137,14 +201,21 @@ internal static class ArrowReaders
         return ColumnName.Unique([.. schema.FieldsList.Select(field => field.Name)], keepUnnamed: true);
     }
 
-    private static Chunk NoRows(OpenFile file, ColumnName[] names, ArrowSchema schema) =>
-        new(() => new RawRows(file.Name, names, [.. schema.FieldsList.Select(ArrowColumns.Empty)], 0), 1);
-
-    private static RawRows Rows(string file, ColumnName[] names, RecordBatch batch, int start, int count, long firstRow)
+    private static Chunk NoRows(OpenFile file, ColumnName[] names, IEnumerable<ArrowField> fields)
     {
-        RawColumn[] columns = [.. batch.Schema.FieldsList.Select((field, column) =>
-            ArrowColumns.Read(field, ArrowColumns.Slice(batch.Column(column).Data, start, count), 0))];
-        return new RawRows(file, names, columns, count) { Unit = "row", LineOf = row => firstRow + row + 1 };
+        RawColumn[] columns = [.. fields.Select(ArrowColumns.Empty)];
+        return new Chunk(() => new RawRows(file.Name, names, columns, 0), 1);
+    }
+
+    private static RawRows Rows(string file, ColumnName[] names, ArrowSchema schema, ArrayData[] arrays, long firstRow, Notes notes)
+    {
+        RawColumn[] columns = [.. schema.FieldsList.Zip(arrays, (field, array) => ArrowColumns.Read(field, array, 0))];
+        return new RawRows(file, names, columns, arrays.FirstOrDefault()?.Length ?? 0)
+        {
+            Unit = "row",
+            LineOf = row => firstRow + row + 1,
+            Notes = notes,
+        };
     }
 
     /// <summary>

@@ -1,72 +1,51 @@
-using System.IO.Compression;
+using DistributedMining.Formats.Archives;
 
 namespace DistributedMining.Formats.Reading;
 
-/// <summary>The content of a gzip or zstd file. It refuses a file that is cut short, or that grows beyond all reason.</summary>
+/// <summary>
+/// The content of a gzip, zstd, bzip2 or xz file. It refuses a file that is cut short, that goes on after its end, or that grows beyond
+/// all reason.
+/// </summary>
 internal sealed class Decompression : ForwardStream
 {
-    private static readonly byte[] EndMark = "\0the members before were whole\0"u8.ToArray();
-    private static readonly byte[] EndMember = Gzip(EndMark);
+    /// <summary>Enough for <see cref="CodecOf"/>.</summary>
+    public const int SignatureBytes = 6;
 
     private readonly string file, codec;
-    private readonly Stream source, content;
-    private readonly WithEndMember? marked;
+    private readonly Lookahead source;
+    private readonly Stream content;
+    private readonly UnpackedSize? archive;
     private long produced;
-    private bool ended;
 
-    public Decompression(Stream source, string codec, string file)
+    public Decompression(Stream packed, string codec, string file, UnpackedSize? archive = null)
     {
-        (this.source, this.codec, this.file) = (source, codec, file);
-        if (codec == "gzip")
+        (source, this.codec, this.file, this.archive) = (new Lookahead(packed), codec, file, archive);
+        content = codec switch
         {
-            content = new GZipStream(marked = new WithEndMember(source), CompressionMode.Decompress);
-        }
-        else
-        {
-            var zstd = new ZstdSharp.DecompressionStream(source, checkEndOfStream: true);
-            // What `zstd --long=31` writes. The window's pages are only touched as it fills.
-            zstd.SetParameter(ZstdSharp.Unsafe.ZSTD_dParameter.ZSTD_d_windowLogMax, 31);
-            content = zstd;
-        }
+            "gzip" => new GzipMembers(source),
+            "zstd" => Zstd(source),
+            _ => new ConcatenatedStreams(source, codec),
+        };
     }
 
     public static string? CodecOf(ReadOnlySpan<byte> head) => head switch
     {
         [0x1F, 0x8B, 8, ..] => "gzip",
         [0x28, 0xB5, 0x2F, 0xFD, ..] or [>= 0x50 and <= 0x5F, 0x2A, 0x4D, 0x18, ..] => "zstd",
+        // The block size is followed by the mark of a block, or by that of the end.
+        [(byte)'B', (byte)'Z', (byte)'h', >= (byte)'1' and <= (byte)'9', .. var rest] when rest is [0x31, 0x41, ..] or [0x17, 0x72, ..] =>
+            "bzip2",
+        [0xFD, (byte)'7', (byte)'z', (byte)'X', (byte)'Z', 0, ..] => "xz",
         _ => null,
     };
 
     public override int Read(Span<byte> buffer)
     {
-        if (ended || buffer.IsEmpty)
-        {
-            return 0;
-        }
-
-        try
-        {
-            int count = content.Read(buffer);
-            if (marked is { IsPastEnd: true })
-            {
-                // GZipStream takes an early end for a proper one. The member added after the file comes out only if the file was whole.
-                byte[] rest = new byte[EndMark.Length + 1];
-                byte[] mark = [.. buffer[..Math.Min(count, rest.Length)], .. rest.AsSpan(0, content.ReadAtLeast(rest, rest.Length, false))];
-                ended = true;
-                return mark.AsSpan().SequenceEqual(EndMark) ? 0 : throw new EndOfStreamException();
-            }
-
-            produced += count;
-            return produced > ReadLimits.FreeExpansionBytes && produced / ReadLimits.Expansion > source.Position ? throw TooLarge() : count;
-        }
-        catch (Exception failure) when (failure is InvalidDataException or EndOfStreamException or ZstdSharp.ZstdException)
-        {
-            string fault = source.Position >= source.Length ? "is cut short or damaged" : "is damaged";
-            throw MiningException.BadInput(
-                Invariant($"{file} {fault}: its {codec} data fails at byte {source.Position:N0}, after {produced:N0} bytes of content. ")
-                + "Get a new copy.",
-                failure);
-        }
+        int count = buffer.IsEmpty ? 0 : Decode(buffer);
+        produced += count;
+        UnpackedSize.Check(file, produced, source.Position);
+        archive?.Add(count);
+        return count;
     }
 
     protected override void Dispose(bool disposing)
@@ -75,37 +54,39 @@ internal sealed class Decompression : ForwardStream
         base.Dispose(disposing);
     }
 
-    private static byte[] Gzip(byte[] content)
+    private static ZstdSharp.DecompressionStream Zstd(Stream source)
     {
-        var packed = new MemoryStream();
-        using (var gzip = new GZipStream(packed, CompressionLevel.Fastest))
-        {
-            gzip.Write(content);
-        }
-
-        return packed.ToArray();
+        var zstd = new ZstdSharp.DecompressionStream(source, checkEndOfStream: true);
+        // What `zstd --long=31` writes. The window's pages are only touched as it fills.
+        zstd.SetParameter(ZstdSharp.Unsafe.ZSTD_dParameter.ZSTD_d_windowLogMax, 31);
+        return zstd;
     }
 
-    private MiningException TooLarge() => MiningException.Limit(Invariant(
-        $"{file} unpacks to over {ReadLimits.Expansion} times its size, the limit past 1 GiB. If that is right, unpack it first."));
-
-    private sealed class WithEndMember(Stream source) : ForwardStream
+    private int Decode(Span<byte> buffer)
     {
-        private int served;
-
-        public bool IsPastEnd => served > 0;
-
-        public override int Read(Span<byte> buffer)
+        try
         {
-            int count = IsPastEnd ? 0 : source.Read(buffer);
-            if (count == 0)
-            {
-                count = Math.Min(buffer.Length, EndMember.Length - served);
-                EndMember.AsSpan(served, count).CopyTo(buffer);
-                served += count;
-            }
-
-            return count;
+            return content.Read(buffer);
+        }
+        catch (Exception failure) when (failure is TrailingBytesException
+            or ZstdSharp.ZstdException { Code: ZstdSharp.Unsafe.ZSTD_ErrorCode.ZSTD_error_prefix_unknown })
+        {
+            throw MiningException.BadInput(
+                Invariant($"{file} goes on after its {codec} data ends, {produced:N0} bytes into its content, so it is damaged or ")
+                + "joined to another file. Get a new copy.",
+                failure);
+        }
+        catch (Exception failure) when (IsDamage(failure))
+        {
+            string fault = source.IsAtEnd ? "is cut short or damaged" : "is damaged";
+            throw MiningException.BadInput(
+                Invariant($"{file} {fault}: its {codec} data fails at byte {source.Position:N0}, after {produced:N0} bytes of content. ")
+                + "Get a new copy.",
+                failure);
         }
     }
+
+    /// <summary>The decoders report damage with exceptions of any type.</summary>
+    private static bool IsDamage(Exception failure) => failure is EndOfStreamException
+        or not (IOException or UnauthorizedAccessException or MiningException or OperationCanceledException);
 }

@@ -33,7 +33,7 @@ internal static class Documents
     private static ReadOnlyMemory<byte>? TextOf(SourceFile source, ReadSettings settings, Spool spool, Notes notes)
     {
         using var file = new OpenFile(source, settings, spool);
-        if (settings.Encoding is null && TextEncodings.IsBinary(file.Head))
+        if (settings.Encoding is null && (TextEncodings.IsBinary(file.Head) || ForeignFormats.IsBinaryDocument(file.Head)))
         {
             notes.Warn("binary", $"Skipped {file.Name}, which is not text.");
             return null;

@@ -1,3 +1,4 @@
+using DistributedMining.Formats.Archives;
 using DistributedMining.Formats.Arrays;
 using DistributedMining.Formats.Arrow;
 using DistributedMining.Formats.Delimited;
@@ -15,6 +16,8 @@ internal sealed record FileFormat(string[] Endings, Func<OpenFile, IEnumerable<C
     /// <summary>A row for each file. <see cref="Documents"/> reads many files at a time.</summary>
     public static readonly FileFormat Text = new(["text"], _ => []);
 
+    public static readonly FileFormat Libsvm = new(["libsvm", "svmlight", "svm"], LibsvmReader.Cut);
+
     private static readonly FileFormat Delimited = new(["csv", "psv"], file => DelimitedReader.Cut(file, DelimitedKind.Csv));
     private static readonly FileFormat Unnamed = new([], file => DelimitedReader.Cut(file, DelimitedKind.Unknown));
     private static readonly FileFormat Json = new(["json", "jsonl", "ndjson", "jsonlines", "ldjson"], JsonReader.Cut);
@@ -22,13 +25,16 @@ internal sealed record FileFormat(string[] Endings, Func<OpenFile, IEnumerable<C
     private static readonly FileFormat Arrow = new(["arrow", "arrows", "feather", "ipc"], ArrowReaders.CutIpc, "Arrow IPC");
     private static readonly FileFormat Excel = new(["excel", "xlsx", "xlsm", "xls"], ExcelReader.Cut, "an Excel workbook");
     private static readonly FileFormat Npy = new(["npy"], NpyReader.Cut);
+    private static readonly FileFormat Npz = new(["npz"], ZipReader.Cut, "a NumPy archive");
+    private static readonly FileFormat Zip = new([], ZipReader.Cut, "a zip archive");
+    private static readonly FileFormat WordVectors = new(["word2vec", "vec", "w2v", "glove"], WordVectorReader.Cut);
 
     private static readonly FileFormat[] All =
     [
         Delimited,
         new(["tsv", "tab"], file => DelimitedReader.Cut(file, DelimitedKind.Tsv)),
         new(["eisen", "cdt", "pcl"], file => DelimitedReader.Cut(file, DelimitedKind.Eisen)),
-        Json, Parquet, Arrow, Excel, Npy,
+        Json, Parquet, Arrow, Excel, Npy, Npz, WordVectors, Libsvm,
         new(["fvecs"], file => VecsReader.Cut(file, "<f4")),
         new(["ivecs"], file => VecsReader.Cut(file, "<i4")),
         new(["bvecs"], file => VecsReader.Cut(file, "|u1")),
@@ -41,36 +47,77 @@ internal sealed record FileFormat(string[] Endings, Func<OpenFile, IEnumerable<C
         ?? throw MiningException.Usage(
             $"There is no input format '{name}'. Choose from: jsonl, {string.Join(", ", All.Select(format => format.Endings[0]))}.");
 
+    /// <summary>Whether <c>--input-format</c> asks for a row for each file.</summary>
+    public static bool IsText(string? inputFormat) => inputFormat is not null && Named(inputFormat) == Text;
+
+    public static bool IsZip(string name) => name.EndsWith(".zip", StringComparison.OrdinalIgnoreCase);
+
+    /// <summary>A name's ending in lower case, behind any that only tell how it is packed. Null if it has no other.</summary>
+    public static string? EndingOf(string name) => Path.GetFileName(name).ToLowerInvariant().Split('.').Skip(1)
+        .LastOrDefault(part => part is not ("gz" or "gzip" or "zst" or "zstd" or "bz2" or "bzip2" or "xz" or "zip"));
+
     /// <summary>The table format that a name's ending stands for, if any.</summary>
     public static FileFormat? ByEnding(string name)
     {
-        string[] parts = Path.GetFileName(name).ToLowerInvariant().Split('.');
-        string? ending = parts.Skip(1).LastOrDefault(part => part is not ("gz" or "gzip" or "zst" or "zstd"));
+        string? ending = EndingOf(name);
         return All.FirstOrDefault(format => format != Text && format.Endings.Contains(ending));
+    }
+
+    /// <summary>The format given, or else the one guessed. A format given for an archive is that of its members.</summary>
+    public static FileFormat For(OpenFile file)
+    {
+        FileFormat? given = file.Settings.Format;
+        return given is null || (given != Npz && ZipReader.HasSignature(file.Head)) ? Of(file) : given;
     }
 
     /// <summary>A signature counts for more than the ending: people save CSV as .xls, and workbooks as .csv.</summary>
     public static FileFormat Of(OpenFile file)
     {
-        ReadOnlySpan<byte> head = file.Head;
         FileFormat? named = ByEnding(file.Name);
-        return head switch
+        if (BySignature(file, named) is { } signed)
         {
-            [(byte)'P', (byte)'A', (byte)'R', (byte)'1', 0x15, ..] => Parquet,
-            [0x93, (byte)'N', (byte)'U', (byte)'M', (byte)'P', (byte)'Y', ..] => Npy,
-            [(byte)'A', (byte)'R', (byte)'R', (byte)'O', (byte)'W', (byte)'1', 0, ..] or [0xFF, 0xFF, 0xFF, 0xFF, ..] => Arrow,
-            [(byte)'P', (byte)'K', 3, 4, ..] when named == Excel || head.IndexOf("xl/"u8) >= 0 || head.IndexOf("[Content_Types]"u8) >= 0 =>
-                Excel,
-            [0xD0, 0xCF, 0x11, 0xE0, ..] => Excel,
-            [(byte)'P', (byte)'K', 3, 4, ..] => throw Packed(file, "zip"),
-            [(byte)'B', (byte)'Z', (byte)'h', _, 0x31, 0x41, ..] => throw Packed(file, "bzip2"),
-            [0xFD, (byte)'7', (byte)'z', (byte)'X', (byte)'Z', 0, ..] => throw Packed(file, "xz"),
-            _ when head.Length > 262 && head[257..].StartsWith("ustar"u8) && head[99] == 0 => throw Packed(file, "tar"),
-            _ when named is not null && named != Excel && named != Delimited => named,
-            _ => JsonReader.LooksLikeJson(head) ? Json : named is null ? Unnamed : Delimited,
-        };
+            return signed;
+        }
+
+        // These start with a number, which could pass for any signature.
+        if (named is { Endings: ["fvecs" or "ivecs" or "bvecs"] })
+        {
+            return named;
+        }
+
+        ForeignFormats.Refuse(file, isNamedAsWorkbook: named == Excel);
+        bool mayBeVectors = file.Settings.Options is { Delimiter: null, Header: null };
+        if (named is not null && named != Excel && named != Delimited && named != WordVectors && named != Libsvm)
+        {
+            return named;
+        }
+
+        if (JsonReader.LooksLikeJson(file.Head) && named != WordVectors)
+        {
+            return Json;
+        }
+
+        if (named == Excel || named == Delimited)
+        {
+            return Delimited;
+        }
+
+        if (mayBeVectors && (named == Libsvm || LibsvmReader.Recognizes(file)))
+        {
+            return Libsvm;
+        }
+
+        return mayBeVectors && WordVectorReader.Recognizes(file, isNamedSo: named == WordVectors) ? WordVectors : Unnamed;
     }
 
-    private static MiningException Packed(OpenFile file, string kind) =>
-        MiningException.BadInput($"{file.Name} is packed with {kind}. Only gzip and zstd are read as they are, so unpack it first.");
+    private static FileFormat? BySignature(OpenFile file, FileFormat? named) => file.Head switch
+    {
+        [(byte)'P', (byte)'A', (byte)'R', (byte)'1', 0x15, ..] => Parquet,
+        [0x93, (byte)'N', (byte)'U', (byte)'M', (byte)'P', (byte)'Y', ..] => Npy,
+        [(byte)'A', (byte)'R', (byte)'R', (byte)'O', (byte)'W', (byte)'1', 0, ..] or [0xFF, 0xFF, 0xFF, 0xFF, ..] => Arrow,
+        [0xD0, 0xCF, 0x11, 0xE0, ..] => Excel,
+        _ when !ZipReader.HasSignature(file.Head) => null,
+        _ when named == Excel && !IsZip(file.Name) => Excel,
+        _ => Zip,
+    };
 }

@@ -1,9 +1,11 @@
+using DistributedMining.Formats.Archives;
+
 namespace DistributedMining.Formats.Reading;
 
 /// <summary>A file while it is read: its first bytes, and its content behind any compression.</summary>
 internal sealed class OpenFile : IDisposable
 {
-    private const int HeadBytes = 4096;
+    public const int HeadBytes = 4096;
 
     private readonly SourceFile source;
     private readonly Spool spool;
@@ -36,6 +38,14 @@ internal sealed class OpenFile : IDisposable
 
     public ReadSettings Settings { get; }
 
+    public Spool Spool => spool;
+
+    /// <summary>The allowance of the archive that it is a member of, if it is one.</summary>
+    public UnpackedSize? Archive => source.Archive;
+
+    /// <summary>The files that it is read together with, itself included.</summary>
+    public SourceSet? Set { get; init; }
+
     /// <summary>The start of the content.</summary>
     public byte[] Head { get; }
 
@@ -60,16 +70,21 @@ internal sealed class OpenFile : IDisposable
     {
         content?.Dispose();
         raw.Position = 0;
-        return codec is null ? raw : content = new Decompression(raw, codec, Name);
+        return codec is null ? raw : content = new Decompression(raw, codec, Name, source.Archive);
     }
 
     /// <summary>As <see cref="Content"/>, but seekable.</summary>
-    public Stream Seekable() => codec is null ? Content() : spool.Seekable(source, Content);
+    public Stream Seekable() => codec is null && raw.CanSeek ? Content() : spool.Seekable(source, Content);
 
     public void Dispose()
     {
         content?.Dispose();
         raw.Dispose();
+        if (source.Archive is not null)
+        {
+            // An archive may have more members than a process may have open files.
+            spool.Release(source);
+        }
     }
 
     private static byte[] ReadHead(Stream stream, int count)

@@ -1,4 +1,5 @@
-using DistributedMining.Formats.Values;
+using DistributedMining.Formats.Arrays;
+using DistributedMining.Formats.Sources;
 
 namespace DistributedMining.Formats.Reading;
 
@@ -8,33 +9,34 @@ internal sealed class SourceSet
     private const int SmallFileBytes = 64 << 10, GroupBytes = 1 << 20, GroupFiles = 256;
 
     private readonly SourceFile[] files;
-    private readonly SourceFile[] skipped = [];
     private readonly ReadSettings settings;
     private readonly Spool spool;
-    private readonly bool areDocuments;
+    private readonly Lazy<LibsvmShape> libsvmShape;
 
     public SourceSet(SourceFile[] files, ReadSettings settings, Spool spool)
     {
-        (this.files, this.settings, this.spool) = (files, settings, spool);
-        areDocuments = settings.Format == FileFormat.Text;
-        bool isFolder = files.Length > 1 || files.Any(file => file.RelativePath is not null);
-        if (isFolder && settings.Format is null && settings.Options is { Delimiter: null, Header: null })
+        if (files.Any(file => file.Plan is null))
         {
-            // Tables may have a README beside them, and a folder of documents may hold the odd table.
-            ILookup<bool, SourceFile> tables = files.ToLookup(IsTable);
-            areDocuments = tables[false].Count(file => !IsCompanion(file)) > tables[true].Count() || !tables[true].Any();
-            if (!areDocuments)
-            {
-                skipped = [.. tables[false].Where(file => file.RelativePath is not null)];
-                this.files = [.. files.Where(file => file.RelativePath is null || IsTable(file))];
-            }
+            var selection = new FileSelection(settings.Options);
+            Array.ForEach(files, file => selection.AddFile(file));
+            files = [.. selection.Finish()];
         }
+
+        (this.files, this.settings, this.spool) = (files, settings, spool);
+        libsvmShape = new Lazy<LibsvmShape>(MeasureLibsvm);
     }
 
     /// <summary>Rows that come from one thread, and the share of all input read by their end.</summary>
-    public readonly record struct Work(IEnumerable<RawRows> Parts, double Share);
+    public readonly record struct Work(IEnumerable<RawRows> Parts, double Share)
+    {
+        /// <summary>Whether it is one chunk whose bytes have been read already.</summary>
+        public bool IsParsingOnly { get; init; }
+    }
 
     public string Description => files.Length == 1 ? files[0].Name : Notes.Counted(files.Length, "file");
+
+    /// <summary>The indices that occur in any of the libsvm files, so that all their vectors get one length.</summary>
+    public LibsvmShape LibsvmShape => libsvmShape.Value;
 
     public IEnumerable<Work> Cut(int tableWidth)
     {
@@ -43,13 +45,13 @@ internal sealed class SourceSet
         {
             long bytes = Size(files[first]);
             end = first + 1;
-            while (IsSmall(files[first]) && end < files.Length && IsSmall(files[end]) && bytes < GroupBytes && end - first < GroupFiles)
+            while (end < files.Length && GoTogether(files[first], files[end]) && bytes < GroupBytes && end - first < GroupFiles)
             {
                 bytes += Size(files[end++]);
             }
 
             SourceFile[] group = files[first..end];
-            if (areDocuments)
+            if (group[0].Plan!.IsDocument)
             {
                 yield return new Work(Documents.Read(group, settings, spool), (done + bytes) / total);
             }
@@ -62,56 +64,93 @@ internal sealed class SourceSet
             {
                 foreach (Chunk chunk in Chunks(group[0], tableWidth))
                 {
-                    yield return new Work(new[] { chunk }.Select(only => only.Parse()), (done + (chunk.Share * bytes)) / total);
+                    double share = (done + (chunk.Share * bytes)) / total;
+                    yield return new Work(new[] { chunk }.Select(only => only.Parse()), share) { IsParsingOnly = true };
                 }
             }
 
             done += bytes;
         }
 
-        if (skipped.Length > 0)
+        if (files is [{ Plan.Notes: [_, ..] said }, ..])
         {
-            var notes = new Notes();
-            notes.Warn("skipped", $"Skipped {Notes.Counted(skipped.Length, "file")} without a table's ending: "
-                + $"{Notes.List([.. skipped.Select(file => file.RelativePath!)])}. To read every file, give --input-format.");
-            yield return new Work([RawRows.Empty(Description, notes)], 1);
+            yield return new Work([RawRows.Empty(Description, ToNotes(said))], 1);
         }
+    }
+
+    /// <summary>As <see cref="Cut"/>, for the members of an archive: they share its stream, so one thread reads them all.</summary>
+    public IEnumerable<Chunk> CutInTurn(int tableWidth)
+    {
+        foreach (Work work in Cut(tableWidth))
+        {
+            if (work.IsParsingOnly)
+            {
+                yield return new Chunk(work.Parts.Single, work.Share);
+                continue;
+            }
+
+            foreach (RawRows rows in work.Parts)
+            {
+                yield return new Chunk(() => rows, work.Share);
+            }
+        }
+    }
+
+    private static Notes ToNotes(SelectionNote[] said)
+    {
+        var notes = new Notes();
+        foreach (SelectionNote note in said)
+        {
+            if (note.IsWarning)
+            {
+                notes.Warn(note.Text, note.Text);
+            }
+            else
+            {
+                notes.Remark(note.Text);
+            }
+        }
+
+        return notes;
     }
 
     private static long Size(SourceFile file) => file.Length ?? GroupBytes;
 
+    private static bool GoTogether(SourceFile a, SourceFile b) => IsSmall(a) && IsSmall(b) && a.Plan!.IsDocument == b.Plan!.IsDocument;
+
     /// <summary>A group is held in memory whole, so a compressed file counts at many times its size.</summary>
-    private static bool IsSmall(SourceFile file) =>
-        Size(file) < (Path.GetExtension(file.Name) is ".gz" or ".zst" or ".parquet" ? SmallFileBytes / 16 : SmallFileBytes);
-
-    private static bool IsTable(SourceFile file) => FileFormat.ByEnding(file.Name) is not null
-        || (Path.GetFileName(file.Name).StartsWith("part-", StringComparison.Ordinal) && Path.GetExtension(file.Name) is "" or ".gz");
-
-    private static bool IsCompanion(SourceFile file) =>
-        Path.GetFileNameWithoutExtension(file.Name).ToUpperInvariant() is "README" or "LICENSE" or "LICENCE" or "NOTICE" or "CHANGELOG";
-
-    /// <summary>Spark and Hive keep a partition's values in folder names, as in <c>year=2024/part-0.parquet</c>.</summary>
-    private static RawRows WithPartitions(RawRows rows, SourceFile file)
+    private static bool IsSmall(SourceFile file) => Path.GetExtension(file.Name) switch
     {
-        foreach (string folder in rows.Columns.Length == 0 ? [] : (file.RelativePath ?? "").Split('/')[..^1])
+        ".bz2" or ".xz" or ".zip" or ".npz" or ".libsvm" or ".svm" => false,
+        ".gz" or ".zst" or ".parquet" => Size(file) < SmallFileBytes / 16,
+        _ => Size(file) < SmallFileBytes,
+    };
+
+    private LibsvmShape MeasureLibsvm()
+    {
+        var shape = new LibsvmShape();
+        foreach (SourceFile source in files.Where(file => file.Length != 0))
         {
-            if (folder.Split('=', 2) is [{ Length: > 0 } key, string value]
-                && !rows.Names.Any(name => Names.Fold(name.Text) == Names.Fold(key)))
+            using OpenFile file = ReadFailures.Guard(source.Name, null, () => new OpenFile(source, settings, spool));
+            if (FileFormat.For(file) == FileFormat.Libsvm)
             {
-                rows.Names = [.. rows.Names, new ColumnName(key)];
-                string text = value == "__HIVE_DEFAULT_PARTITION__" ? "" : Uri.UnescapeDataString(value);
-                rows.Columns = [.. rows.Columns, Cells.Repeat(text, rows.RowCount)];
-                rows.Notes.Guess($"column {Notes.Quote(key)} from folder names");
+                shape = ReadFailures.Guard(file.Name, null, () => LibsvmReader.Measure(file, shape));
             }
         }
 
-        return rows;
+        return shape;
     }
 
     private IEnumerable<Chunk> Chunks(SourceFile source, int tableWidth)
     {
         using OpenFile file = ReadFailures.Guard(
-            source.Name, null, () => new OpenFile(source, settings, spool) { TableWidth = tableWidth });
+            source.Name, null, () => new OpenFile(source, settings, spool) { TableWidth = tableWidth, Set = this });
+        if (file.Head.Length == 0 && source.Plan!.Columns is not null)
+        {
+            yield return new Chunk(() => Finish(RawRows.Empty(file.Name, file.Notes), null), 1);
+            yield break;
+        }
+
         if (file.Head.Length == 0)
         {
             file.Notes.Warn("empty", $"{file.Name} is empty.");
@@ -119,7 +158,7 @@ internal sealed class SourceSet
             yield break;
         }
 
-        FileFormat format = settings.Format ?? FileFormat.Of(file);
+        FileFormat format = FileFormat.For(file);
         using IEnumerator<Chunk> chunks = format.Cut(file).GetEnumerator();
         Notes? opening = file.Notes;
         while (ReadFailures.Guard(file.Name, format.Parser, chunks.MoveNext))
@@ -153,7 +192,8 @@ internal sealed class SourceSet
                 rows.Notes.Add(notes);
             }
 
-            return WithPartitions(rows, source);
+            Partitions.Apply(source.Plan!, rows);
+            return rows;
         }
     }
 }

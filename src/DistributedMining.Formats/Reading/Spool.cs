@@ -31,11 +31,20 @@ internal sealed class Spool(CancellationToken cancellation) : IDisposable
         }
 
         FileStream copy = ReadFailures.Guard(file.Name, null, () => CopyOf(file, file.Open));
-        return new SourceFile(file.Name, copy.Length, () => new View(copy)) { RelativePath = file.RelativePath };
+        return file with { Length = copy.Length, Open = () => new View(copy), IsPipe = false };
     }
 
     /// <summary>A seekable stream of what <paramref name="open"/> gives. The copy is made once for each file.</summary>
     public Stream Seekable(SourceFile file, Func<Stream> open) => new View(CopyOf(file, open));
+
+    /// <summary>Drops a file's copy, if it has one.</summary>
+    public void Release(SourceFile file)
+    {
+        if (copies.TryRemove(file, out FileStream? copy))
+        {
+            copy.Dispose();
+        }
+    }
 
     public void Dispose()
     {

@@ -1,4 +1,3 @@
-using System.Text;
 using DistributedMining.Core;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Datasets;
@@ -61,17 +60,16 @@ internal sealed class ReadObjectsCoordinator : Coordinator<ReadObjectsOptions, L
         job.Source = job.ToDataset(schema, parts.SelectMany(part => part.Segments)).Table;
         long rowsRead = job.Source.RowCount;
         await JobPipeline.FilterAsync(job, options.Commit.Where);
-        return await CommitCoordinator.CommitAsync(options.Commit, job, rowsRead) with { Guesses = parts[0].Guesses };
+        GroupRows telling = Array.Find(parts, part => part.IsRemarkable) ?? parts[0];
+        LoadResult result = await CommitCoordinator.CommitAsync(options.Commit, job, rowsRead);
+        return result with { Guesses = telling.Guesses, AreGuessesRemarkable = telling.IsRemarkable };
     }
 
     private static ObjectGroup[] Group(JobContext job, ReadObjectsOptions options)
     {
         List<List<ObjectFile>> groups = [];
         long bytes = options.GroupBytes;
-        foreach (ObjectFile file in options.Paths.SelectMany(path => ObjectFiles.Expand(job.Silo.Workshop.Site, path))
-            .DistinctBy(file => file.Path)
-            .OrderBy(file => Encoding.UTF8.GetBytes(file.Path.ToString()),
-                Comparer<byte[]>.Create((a, b) => a.AsSpan().SequenceCompareTo(b))))
+        foreach (ObjectFile file in ObjectFiles.Expand(job.Silo.Workshop.Site, options.Paths, options.Read))
         {
             if (groups.Count == 0 || (bytes >= options.GroupBytes && file.Length > 0))
             {

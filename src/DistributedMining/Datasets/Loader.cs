@@ -73,7 +73,7 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
 
     private RowSource FromFiles(IReadOnlyList<string> paths)
     {
-        IReadOnlyList<SourceFile> files = SourceFiles.Expand(paths);
+        IReadOnlyList<SourceFile> files = SourceFiles.Expand(paths, options.Read);
         Reading?.Invoke(files);
         // Rows that are set aside, or that a given type may refuse, would change the numbers of the others.
         return (sink, context) =>
@@ -125,6 +125,7 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
     {
         warnings.AddRange(result.Warnings);
         Guesses ??= result.Guesses;
+        AreGuessesRemarkable |= result.AreGuessesRemarkable;
         result.Output!.Warnings = warnings;
         return result.Output;
     }

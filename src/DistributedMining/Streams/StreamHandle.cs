@@ -39,7 +39,8 @@ public sealed class StreamHandle
     {
         if (!ObjectPath.IsOne(path))
         {
-            return await Begin(options, progress).FromFilesAsync(SourceFiles.Expand([path]), null, cancellationToken).ConfigureAwait(false);
+            IReadOnlyList<SourceFile> files = SourceFiles.Expand([path], options?.Read);
+            return await Begin(options, progress).FromFilesAsync(files, null, cancellationToken).ConfigureAwait(false);
         }
 
         var load = new LoadOptions { Read = (options?.Read ?? new()) with { Rejects = null } };

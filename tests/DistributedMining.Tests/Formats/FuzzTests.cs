@@ -33,6 +33,12 @@ public class FuzzTests
     [InlineData("t.fvecs")]
     [InlineData("t.csv.gz")]
     [InlineData("t.jsonl.zst")]
+    [InlineData("t.csv.bz2")]
+    [InlineData("t.csv.xz")]
+    [InlineData("t.csv.zip")]
+    [InlineData("t.npz")]
+    [InlineData("t.vec")]
+    [InlineData("t.libsvm")]
     [InlineData("t.parquet")]
     [InlineData("t.arrow")]
     [InlineData("t.xlsx")]
@@ -118,6 +124,10 @@ public class FuzzTests
         "t.jsonl" => Encoding.UTF8.GetBytes(Records),
         "t.json" => Encoding.UTF8.GetBytes($"[\n{Records.Replace("}\n{", "},\n{\n", StringComparison.Ordinal)}]"),
         "t.npy" => SampleFiles.Npy(">f4", "2, 2, 2", [1, 2, 3, 4, 5, 6, 7, 8], fortran: true),
+        "t.csv.bz2" or "t.csv.xz" or "t.csv.zip" => PackedFiles.Pack(name.Split('.')[^1], Table),
+        "t.npz" => PackedFiles.Zip(("x.npy", Good("t.npy")), ("y.npy", SampleFiles.Npy("<i4", "2,", [1, 2]))),
+        "t.vec" => "2 3\nthe 0.5 -1e3 2 \né 1 2 nan \n"u8.ToArray(),
+        "t.libsvm" => "+1 qid:1 1:0.5 7:2 # c\n-1 qid:2 3:1e-3\n"u8.ToArray(),
         "t.fvecs" => SampleFiles.Vecs("<f4", [1, 2], [3, 4]),
         "t.xlsx" => SampleFiles.Workbook(("S", [["a", "b", "c"], [1.5, new DateOnly(2024, 1, 1), true]])),
         _ => Loaded.From([Loaded.File("a.csv", Table), Loaded.File("b.jsonl", Records)]).Export(name),

@@ -37,7 +37,7 @@ internal sealed class Loaded : IBatchSink
         return loaded;
     }
 
-    public static Loaded Path(string path, ReadOptions options = null) => From(SourceFiles.Expand([path]), options);
+    public static Loaded Path(string path, ReadOptions options = null) => From(SourceFiles.Expand([path], options), options);
 
     public static Loaded Bytes(byte[] bytes, string name, ReadOptions options = null) => From([File(name, bytes)], options);
 

@@ -10,9 +10,9 @@ public class SourceTests
     public void FoldersAndGlobsGiveFilesInByteOrderWithoutHiddenOnes()
     {
         using var scratch = new Scratch();
-        Array.ForEach(["b.csv", "B2.csv", "a/x.csv", "a/y.txt", "a/deep/z.csv", "_SUCCESS", ".hidden/h.csv", "\uFF5E.csv", "😀.csv"], name =>
+        Array.ForEach(["b.csv", "B2.csv", "a/x.csv", "a/y.tsv", "a/deep/z.csv", "_SUCCESS", ".hidden/h.csv", "\uFF5E.csv", "😀.csv"], name =>
             scratch.Write(name, "x"));
-        Assert.Equal("B2.csv a/deep/z.csv a/x.csv a/y.txt b.csv \uFF5E.csv 😀.csv", Found(""));
+        Assert.Equal("B2.csv a/deep/z.csv a/x.csv a/y.tsv b.csv \uFF5E.csv 😀.csv", Found(""));
         Assert.Equal("B2.csv b.csv", Found("[a-zB]*.csv"));
         Assert.Equal("a/x.csv", Found("*/?.csv"));
         Assert.Equal("deep/z.csv x.csv", Found("a/**/*.csv"));
