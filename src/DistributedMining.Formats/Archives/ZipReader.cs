@@ -1,6 +1,7 @@
 using System.Buffers.Binary;
 using System.IO.Compression;
 using DistributedMining.Formats.Arrays;
+using DistributedMining.Formats.Excel;
 using DistributedMining.Formats.Reading;
 using DistributedMining.Formats.Sources;
 
@@ -22,9 +23,23 @@ internal static class ZipReader
         }
 
         Stream stream = file.Seekable();
-        using var zip = new ZipArchive(stream, ZipArchiveMode.Read, leaveOpen: true);
         CheckEnd(stream, file.Name);
+        using var zip = new ZipArchive(stream, ZipArchiveMode.Read, leaveOpen: true);
         foreach (Chunk chunk in Contents(file, zip, stream.Length))
+        {
+            yield return chunk;
+        }
+    }
+
+    /// <summary>Reads a workbook, which is a zip archive unless it is in the format from before 2007.</summary>
+    public static IEnumerable<Chunk> CutWorkbook(OpenFile file)
+    {
+        if (HasSignature(file.Head))
+        {
+            CheckEnd(file.Seekable(), file.Name);
+        }
+
+        foreach (Chunk chunk in ExcelReader.Cut(file))
         {
             yield return chunk;
         }
@@ -34,7 +49,7 @@ internal static class ZipReader
     {
         if (zip.Entries.Any(entry => entry.FullName.StartsWith("xl/workbook", StringComparison.OrdinalIgnoreCase)))
         {
-            return FileFormat.Named("excel").Cut(file);
+            return ExcelReader.Cut(file);
         }
 
         ForeignFormats.RefuseZip(file.Name, [.. zip.Entries.Select(entry => entry.FullName)]);
@@ -104,7 +119,12 @@ internal static class ZipReader
         byte[] tail = new byte[Math.Min(stream.Length, Zip64LocatorBytes + RecordBytes + ushort.MaxValue)];
         stream.Position = stream.Length - tail.Length;
         stream.ReadExactly(tail);
-        int start = tail.AsSpan(..^(RecordBytes - 4)).LastIndexOf("PK\x05\x06"u8);
+        int start = tail.Length < RecordBytes ? -1 : tail.AsSpan(..^(RecordBytes - 4)).LastIndexOf("PK\x05\x06"u8);
+        if (start < 0)
+        {
+            throw MiningException.BadInput($"{file} is cut short or damaged: it does not end as a zip archive does. Get a new copy.");
+        }
+
         ReadOnlySpan<byte> record = tail.AsSpan(start);
         int length = RecordBytes + BinaryPrimitives.ReadUInt16LittleEndian(record[CommentLengthAt..]);
         long directoryEnd = (long)BinaryPrimitives.ReadUInt32LittleEndian(record[DirectoryOffsetAt..])

@@ -131,7 +131,7 @@ internal static class WordVectorReader
             else
             {
                 string reason = $"the row is not a word followed by {Notes.Counted(dimension, "number")}";
-                bad.Add(chunk.Bad(lines.Number, lines.Start, lines.End, reason, "Correct it"));
+                bad.Add(chunk.Bad(lines.Number, lines.Start, lines.End, reason, "Correct it, give --delimiter space for plain columns"));
             }
         }
 

@@ -39,6 +39,22 @@ internal sealed class Decompression : ForwardStream
         _ => null,
     };
 
+    /// <summary>For a file without a signature: whether its name and first bytes show that it was cut within one.</summary>
+    public static bool IsCutInSignature(string name, ReadOnlySpan<byte> head)
+    {
+        ReadOnlySpan<byte> signature = Path.GetExtension(name).ToLowerInvariant() switch
+        {
+            ".gz" => [0x1F, 0x8B],
+            ".zst" => [0x28, 0xB5, 0x2F],
+            ".bz2" => "BZh"u8,
+            ".xz" => [0xFD, (byte)'7', (byte)'z'],
+            ".zip" or ".npz" => "PK\x03"u8,
+            _ => default,
+        };
+        return head.Length < SignatureBytes && head.CommonPrefixLength(signature) is int same and > 0
+            && same == Math.Min(head.Length, signature.Length);
+    }
+
     public override int Read(Span<byte> buffer)
     {
         int count = buffer.IsEmpty ? 0 : Decode(buffer);

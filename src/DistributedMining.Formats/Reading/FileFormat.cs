@@ -2,7 +2,6 @@ using DistributedMining.Formats.Archives;
 using DistributedMining.Formats.Arrays;
 using DistributedMining.Formats.Arrow;
 using DistributedMining.Formats.Delimited;
-using DistributedMining.Formats.Excel;
 using DistributedMining.Formats.Json;
 
 namespace DistributedMining.Formats.Reading;
@@ -23,7 +22,7 @@ internal sealed record FileFormat(string[] Endings, Func<OpenFile, IEnumerable<C
     private static readonly FileFormat Json = new(["json", "jsonl", "ndjson", "jsonlines", "ldjson"], JsonReader.Cut);
     private static readonly FileFormat Parquet = new(["parquet", "parq", "pq"], ArrowReaders.CutParquet, "Parquet");
     private static readonly FileFormat Arrow = new(["arrow", "arrows", "feather", "ipc"], ArrowReaders.CutIpc, "Arrow IPC");
-    private static readonly FileFormat Excel = new(["excel", "xlsx", "xlsm", "xls"], ExcelReader.Cut, "an Excel workbook");
+    private static readonly FileFormat Excel = new(["excel", "xlsx", "xlsm", "xls"], ZipReader.CutWorkbook, "an Excel workbook");
     private static readonly FileFormat Npy = new(["npy"], NpyReader.Cut);
     private static readonly FileFormat Npz = new(["npz"], ZipReader.Cut, "a NumPy archive");
     private static readonly FileFormat Zip = new([], ZipReader.Cut, "a zip archive");

@@ -22,6 +22,11 @@ internal sealed class OpenFile : IDisposable
             Length = source.Length ?? raw.Length;
             Head = ReadHead(raw, (int)Math.Min(HeadBytes, Length));
             codec = Decompression.CodecOf(Head);
+            if (codec is null && Decompression.IsCutInSignature(Name, Head))
+            {
+                throw MiningException.BadInput($"{Name} is cut short: it has only {Notes.Counted(Length, "byte")}. Get a new copy.");
+            }
+
             Head = codec is null ? Head : ReadHead(Content(), HeadBytes);
         }
         catch

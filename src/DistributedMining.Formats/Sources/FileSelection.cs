@@ -13,7 +13,7 @@ internal sealed class FileSelection(ReadOptions options)
 
     private readonly Dictionary<string, FoundFile> found = [];
     private readonly List<string> skippedFolders = [];
-    private readonly List<SelectionNote> notes = [];
+    private readonly List<SelectionNote> notes = [], tableNotes = [];
     private readonly HashSet<string> probedFolders = [];
     private List<SourceFile> files = [];
 
@@ -46,7 +46,7 @@ internal sealed class FileSelection(ReadOptions options)
         walk.Run();
         walk.Files.ForEach(file => Add(tree.FullPath(file.File.Name), file));
         skippedFolders.AddRange(walk.SkippedFolders);
-        notes.AddRange(walk.Notes);
+        tableNotes.AddRange(walk.Notes);
         return walk.Files.Count > 0;
     }
 
@@ -58,8 +58,13 @@ internal sealed class FileSelection(ReadOptions options)
             && (all.Count(file => file.Hiding == Hiding.None) > 1 || all.Any(file => file.File.RelativePath is not null));
         bool areDocuments = isGuessed ? LookLikeDocuments(all) : FileFormat.IsText(options.InputFormat);
         SkipHidden(all, areDocuments);
-        if (!areDocuments)
+        if (areDocuments)
         {
+            SkipLoggedTables();
+        }
+        else
+        {
+            notes.InsertRange(0, tableNotes);
             SkipMetadata();
             if (isGuessed)
             {
@@ -122,8 +127,7 @@ internal sealed class FileSelection(ReadOptions options)
         if (files.Count == 0)
         {
             string remedy = hidden.Length > 0 ? "To read names that begin with '_' or '.', give --hidden." : "Check the path.";
-            throw MiningException.NotFound(
-                $"There are only hidden files in {FileTree.FolderOf(all[0].File.Name)}: {Listed([.. hidden, .. markers])}. {remedy}");
+            throw MiningException.NotFound($"Only hidden files were found, such as '{hidden.Concat(markers).First().Name}'. {remedy}");
         }
 
         List<string> counts = [];
@@ -145,6 +149,15 @@ internal sealed class FileSelection(ReadOptions options)
         }
 
         Remark(markers, "marker file");
+    }
+
+    private void SkipLoggedTables()
+    {
+        if (Remove([.. files.Where(file => file.Plan?.Columns is not null)]) is [_, ..] logged)
+        {
+            Warn($"Skipped {Notes.Counted(logged.Length, "file")} of Delta tables among the documents: {Listed(logged)}. "
+                + "To read a table, name its folder.");
+        }
     }
 
     private void SkipMetadata()

@@ -54,12 +54,13 @@ public class ArchiveTests
     [Theory, MemberData(nameof(Containers))]
     public void NoCutAndNoChangedByteGivesOtherRows(string ending)
     {
+        const int SignatureBytes = 6;
         byte[] whole = Pack(ending, "a,b\n1,2\n3,4\n");
-        for (int place = 6; place < whole.Length; place++)
+        for (int place = 1; place < whole.Length; place++)
         {
             Refusals.Says(() => Loaded.Bytes(whole[..place], $"t.csv.{ending}"), "cut short");
             byte[] changed = [.. whole];
-            changed[place] ^= 4;
+            changed[Math.Max(place, SignatureBytes)] ^= 4;
             // A zstd frame need not have a checksum.
             Exception failure = Record.Exception(() => Assert.Equal("1|2 / 3|4", Loaded.Bytes(changed, $"t.csv.{ending}").Cells));
             Assert.True(ending == "zst" || failure is null or MiningException, $"Byte {place}: {failure}");
@@ -114,6 +115,8 @@ public class ArchiveTests
     {
         byte[] one = Zip(("t.csv", "a\n1\n"));
         Refusals.Says(() => Loaded.Bytes([.. one, .. Zip(("t.csv", "a\n2\n"))], "t.zip"), "goes on after its zip archive ends");
+        byte[] workbook = SampleFiles.Workbook(("S", [["n"], [3]]));
+        Refusals.Says(() => Loaded.Bytes([.. workbook, .. "more"u8], "t.xlsx"), "goes on after its zip archive ends");
         Refusals.Says(() => Loaded.Bytes(Zip(("t.csv", "a\n1\n"), ("t.csv", "a\n2\n")), "t.zip"), "twice");
         Refusals.Says(() => Loaded.Bytes(Zip(("inner.zip", one)), "t.zip"), "within an archive");
         Refusals.Says(() => Loaded.Bytes(Zip(Array.Empty<(string, string)>()), "t.zip"), "without files");

@@ -49,6 +49,16 @@ public sealed class DeltaTests : IDisposable
     }
 
     [Fact]
+    public void ATableAmongDocumentsIsSkipped()
+    {
+        table.Commit(0, Protocol(), Metadata("n:long"), table.Add("a.parquet", "n\n1\n"));
+        scratch.Write("lake/a.txt", "x");
+        scratch.Write("lake/b.txt", "y");
+        Assert.Equal("a.txt|x / b.txt|y", Read("lake").Cells);
+        Assert.Contains("'t/a.parquet'", Assert.Single(Read("lake").Warnings), StringComparison.Ordinal);
+    }
+
+    [Fact]
     public void PartitionValuesComeFromTheLogInTheSchemasTypesAndOrder()
     {
         table.Commit(

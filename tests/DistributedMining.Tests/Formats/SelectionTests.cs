@@ -42,7 +42,7 @@ public sealed class SelectionTests : IDisposable
         Assert.Equal("1", Read("t/_*.csv").Cells);
         Assert.Equal("2", Read("t/_old").Cells);
         Assert.Equal("1 / 3", Loaded.From(SourceFiles.Expand([scratch["t"], scratch["t/_a.csv"]])).Cells);
-        Refusals.Says(() => Read("t/*a.csv"), "'_a.csv'", "--hidden");
+        Refusals.Says(() => Read("t/*a.csv"), "_a.csv'", "--hidden");
     }
 
     [Fact]
