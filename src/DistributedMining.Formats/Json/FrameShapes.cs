@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using System.Text.Json;
 
 namespace DistributedMining.Formats.Json;
@@ -133,7 +134,8 @@ internal static class FrameShapes
     {
         JsonValueKind.Object when column.TryGetProperty("name", out JsonElement name) => NameOf(name),
         JsonValueKind.Array => string.Join(' ', Items(column).Select(NameOf)).Trim(),
-        _ => column.ToString(),
+        JsonValueKind.String => Member.Decode(JsonMarshal.GetRawUtf8Value(column)[1..^1]),
+        _ => column.GetRawText(),
     };
 
     /// <summary>Whether a key is a whole number or a date, as the labels of rows are and the names of columns seldom are.</summary>

@@ -9,13 +9,15 @@ namespace DistributedMining.Formats.Json;
 /// <summary>A member of a JSON object.</summary>
 internal readonly record struct Member(string Name, JsonElement Value)
 {
-    /// <summary>Unlike <see cref="JsonProperty.Name"/>, this takes half a surrogate pair.</summary>
-    public static IEnumerable<Member> Of(JsonElement value) => value.EnumerateObject().Select(property =>
+    public static IEnumerable<Member> Of(JsonElement value) =>
+        value.EnumerateObject().Select(property => new Member(Decode(JsonMarshal.GetRawUtf8PropertyName(property)), property.Value));
+
+    /// <summary>Decodes the inside of a string. Unlike <see cref="JsonProperty.Name"/>, it takes half a surrogate pair.</summary>
+    public static string Decode(ReadOnlySpan<byte> spelled)
     {
-        ReadOnlySpan<byte> spelled = JsonMarshal.GetRawUtf8PropertyName(property);
         byte[] plain = new byte[spelled.Length];
-        return new Member(Encoding.UTF8.GetString(plain, 0, JsonText.Unescape(spelled, plain)), property.Value);
-    });
+        return Encoding.UTF8.GetString(plain, 0, JsonText.Unescape(spelled, plain));
+    }
 }
 
 /// <summary>A table that was found inside one JSON object.</summary>

@@ -22,7 +22,7 @@ internal static class TableFinder
         "status", "statuscode", "code", "ok", "success", "message", "msg", "error", "errors", "warnings", "meta", "metadata", "info",
         "links", "included", "schema", "fields", "columns", "kind", "type", "object", "version", "apiversion", "etag", "requestid", "took",
         "timedout", "shards", "maxscore", "size", "limit", "offset", "start", "skip", "previous", "prev", "hasmore", "more", "done",
-        "incompleteresults", "numfound", "query", "url", "timestamp", "generated", "generatedat", "source", "crs", "bbox", "extensions",
+        "incompleteresults", "numfound", "generated", "generatedat", "crs", "bbox", "extensions",
     ];
 
     private static readonly string[] EnvelopeStems = ["count", "total", "page", "paging", "pagination", "next", "cursor", "odata"];
@@ -112,9 +112,15 @@ internal static class TableFinder
     private static bool IsEnvelope(Member member)
     {
         string name = Plain(member.Name);
-        // "pages" may be the records, and "country" is no count.
-        return EnvelopeNames.Contains(name) || (!IsList(member.Value) && !name.StartsWith("countr", StringComparison.Ordinal)
-            && EnvelopeStems.Any(stem => name.StartsWith(stem, StringComparison.Ordinal) || name.EndsWith(stem, StringComparison.Ordinal)));
+        if (EnvelopeNames.Contains(name))
+        {
+            return true;
+        }
+
+        // A list of "pages" may be the records, and neither "country" nor "account" is a count.
+        bool isNumber = member.Value.ValueKind == JsonValueKind.Number;
+        return !IsList(member.Value) && !name.StartsWith("countr", StringComparison.Ordinal) && EnvelopeStems.Any(
+            stem => name.StartsWith(stem, StringComparison.Ordinal) || (isNumber && name.EndsWith(stem, StringComparison.Ordinal)));
     }
 
     private static bool IsIdentifier(string name) => Plain(name) is "id" or "uuid" or "guid"

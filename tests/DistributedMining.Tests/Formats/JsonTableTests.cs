@@ -47,6 +47,7 @@ public class JsonTableTests
     [InlineData("{'name':'Ann','age':30}")]
     [InlineData("{'name':'Ann','pets':[{'kind':'cat'},{'kind':'dog'}]}")]
     [InlineData("{'id':7,'results':[{'a':1},{'a':2}]}")]
+    [InlineData("{'url':'u','account':'x','comments':[{'a':1},{'a':2}]}")]
     [InlineData("{'embedding':[1,2,3]}")]
     [InlineData("{'tags':['x','y'],'scores':[1,2,3]}")]
     [InlineData("{'user':{'name':'Ann'},'settings':{'theme':'dark'}}")]
