@@ -17,8 +17,17 @@ internal sealed class BinaryValues(TextColumn bytes) : RawColumn
         return Ascii.IsValid(all) ? -1 : Enumerable.Range(0, bytes.Length).FirstOrDefault(row => !Utf8.IsValid(bytes[row]), -1);
     }
 
-    public override void Survey(Spelling spelling, Evidence evidence) =>
-        evidence.Add(Seen.Text | (firstInvalid < 0 ? 0 : Seen.Binary), 0, bytes.Length == 0 ? default : bytes[0]);
+    public override void Survey(Spelling spelling, Evidence evidence)
+    {
+        if (firstInvalid < 0)
+        {
+            new Typed(bytes).Survey(spelling, evidence);
+        }
+        else
+        {
+            evidence.Add(Seen.Text | Seen.Binary, 0, bytes[0]);
+        }
+    }
 
     public override Column Convert(ColumnPlan plan, Spelling spelling, Evidence evidence, Action<int, string> misfit)
     {

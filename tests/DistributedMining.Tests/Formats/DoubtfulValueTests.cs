@@ -66,6 +66,15 @@ public class DoubtfulValueTests
         Assert.Empty(table.Warnings);
     }
 
+    [Theory, InlineData("t.parquet"), InlineData("t.arrow")]
+    public void AColumnThatItsFileCallsTextHoldsVectorsIfTheyAreLongOrAskedFor(string name)
+    {
+        byte[] Texts(string values) => Column(values, Typed(ColumnType.Text)).Export(name);
+        Assert.Equal("r|~ / r|[1 2 3 4 5 6 7 8]", Loaded.Bytes(Texts("[]|[1,2,3,4,5,6,7,8]"), name).Cells);
+        Assert.Equal("r|[1,2] / r|[3,4]", Loaded.Bytes(Texts("[1,2]|[3,4]"), name).Cells);
+        Assert.Equal("r|[1 2] / r|[3 4]", Loaded.Bytes(Texts("[1,2]|[3,4]"), name, Typed(ColumnType.Vector)).Cells);
+    }
+
     [Fact]
     public void WholeChunksOfEmptyListsMayComeFirst()
     {
