@@ -21,21 +21,3 @@ internal sealed record SourceFile(string Name, long? Length, Func<Stream> Open)
     /// <summary>Set for a member of an archive: the allowance that it shares with the others, should it be packed again itself.</summary>
     public UnpackedSize? Archive { get; init; }
 }
-
-/// <summary>What a read may use, and where it reports.</summary>
-internal sealed record ReadContext(int Threads, Action<string> Warn, CancellationToken Cancellation)
-{
-    /// <summary>For an append: columns are matched by name, and batches have exactly this schema.</summary>
-    public Schema? Target { get; init; }
-
-    /// <summary>The share read, from 0 to 1. It starts again when a type has to be widened.</summary>
-    public Action<double>? Progress { get; init; }
-}
-
-/// <param name="Guesses">One line on the format and on whatever else was guessed.</param>
-/// <param name="RejectedRows">The rows written to <see cref="ReadOptions.Rejects"/>.</param>
-internal sealed record ReadReport(string Guesses, long RejectedRows)
-{
-    /// <summary>Whether the guesses go beyond the format: rows were left out, or values were not taken as they stand.</summary>
-    public bool IsRemarkable { get; init; }
-}

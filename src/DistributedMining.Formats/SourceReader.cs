@@ -35,6 +35,7 @@ internal static class SourceReader
                 return new ReadReport($"{sources.Description}: {string.Join(", ", pass.Notes.Guesses)}", rejects.Count)
                 {
                     IsRemarkable = pass.Notes.HasRemarks || pass.Notes.BlankRows > 0,
+                    Habits = pass.Notes.Habits,
                 };
             }
 

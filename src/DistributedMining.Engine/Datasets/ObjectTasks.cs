@@ -2,6 +2,7 @@ using DistributedMining.Core;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Tasks;
 using DistributedMining.Formats;
+using DistributedMining.Formats.Reading;
 using DistributedMining.Storage.Objects;
 
 namespace DistributedMining.Engine.Datasets;
@@ -17,12 +18,18 @@ internal sealed record GroupRows(Schema Schema, bool[] Filled, SegmentFile[] Seg
 {
     /// <inheritdoc cref="ReadReport.IsRemarkable"/>
     public bool IsRemarkable { get; init; }
+
+    /// <summary>What the dataset should remember of the group. Null in a checkpoint of an earlier release.</summary>
+    public ReadHabits? Habits { get; init; }
 }
 
 internal sealed record ReadObjectsTask(ReadOptions Options, int? ShardRows, Schema? Target) : IShardTask<ObjectGroup, GroupRows>
 {
     // The reader's chunks, a shard's rows and their compact form.
     private const long WorkingBytes = 96 << 20;
+
+    /// <inheritdoc cref="ReadContext.Habits"/>
+    public ReadHabits? Habits { get; init; }
 
     public GroupRows Run(ObjectGroup group, TaskContext context)
     {
@@ -32,10 +39,11 @@ internal sealed record ReadObjectsTask(ReadOptions Options, int? ShardRows, Sche
         var sink = new FilledColumns(shards);
         SourceFile[] files = [.. group.Files.Select(file => ObjectFiles.ToSource(context.Workshop.Site, file))];
         ReadReport report = SourceReader.Read(
-            files, Options, sink, new ReadContext(1, warnings.Add, context.Cancellation) { Target = Target });
+            files, Options, sink, new ReadContext(1, warnings.Add, context.Cancellation) { Target = Target, Habits = Habits });
         return new GroupRows(shards.Schema, sink.Filled, shards.Finish(), [.. warnings], report.Guesses)
         {
             IsRemarkable = report.IsRemarkable,
+            Habits = report.Habits,
         };
     }
 

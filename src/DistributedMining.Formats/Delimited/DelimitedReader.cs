@@ -87,7 +87,16 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
             return Prose(file);
         }
 
-        file.Notes.Guess(split.Dialect.Description);
+        if (split.IsInherited)
+        {
+            file.Notes.Follow(split.Dialect.Description + (split.Dialect.Escape == QuoteEscape.NoQuotes ? " without quoting" : ""));
+        }
+        else
+        {
+            file.Notes.Guess(split.Dialect.Description);
+        }
+
+        file.Notes.Learn(new ReadHabits { Delimiter = split.Dialect.Delimiter });
         TableHead head = EisenTable.Head(split.Rows, kind == DelimitedKind.Eisen, file.Notes)
             ?? HeaderFinder.Find(split.Rows, split.Width, file);
         ReadLimits.CheckColumns(head.Names.Length, file.Name);

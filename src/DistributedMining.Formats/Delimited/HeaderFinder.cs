@@ -22,12 +22,14 @@ internal static partial class HeaderFinder
     public static TableHead Find(IReadOnlyList<SampleRow> rows, int width, OpenFile file)
     {
         ReadOptions options = file.Settings.Options;
-        int top = options.Skip is null ? Top(rows, width, options.Header != false) : 0;
+        bool expectsNone = options.Header is null && file.Settings.IsForHeaderlessDataset;
+        int top = options.Skip is null ? Top(rows, width, options.Header != false && !expectsNone) : 0;
         SampleRow first = rows[top];
         NoteTitles(top, file.Notes);
-        if (!(options.Header ?? (options.SkipAfterHeader > 0 || IsKnownHeader(first, file.Settings) || IsHeader(rows, top))))
+        bool isEvident = options.SkipAfterHeader > 0 || IsKnownHeader(first, file.Settings);
+        if (!(options.Header ?? (isEvident || (expectsNone ? HasValuesBelowWords(rows, top) : IsHeader(rows, top)))))
         {
-            file.Notes.Remark("no header");
+            file.Notes.Remark(expectsNone ? "no header as in the dataset" : "no header");
             // NumPy writes the names as a comment.
             string[] commented = top > 0 && rows[top - 1].IsComment ? CommentedNames(rows[top - 1]) : [];
             string[] made = commented.Length == width && options.Header is null ? commented : [.. Enumerable.Repeat("", width)];
@@ -82,6 +84,15 @@ internal static partial class HeaderFinder
     public static bool IsAllNames(IReadOnlyList<SampleRow> rows, int row) =>
         !Enumerable.Range(0, rows[row].Count).Any(rows[row].IsValue) || HasNumbersAsNames(rows, row);
 
+    /// <summary>Whether the row names a column that <c>--types</c> or an append's dataset has.</summary>
+    public static bool IsKnownHeader(SampleRow row, ReadSettings settings)
+    {
+        IEnumerable<string> known =
+            [.. settings.Options.Types?.Keys ?? [], .. settings.Context.Target?.Fields.Select(field => field.Name) ?? []];
+        HashSet<string> folded = [.. known.Select(Names.Fold)];
+        return folded.Count > 0 && Enumerable.Range(0, row.Count).Any(column => folded.Contains(Names.Fold(row[column])));
+    }
+
     private static IEnumerable<SampleRow> Below(IReadOnlyList<SampleRow> rows, int row) => rows.Skip(row + 1).Take(RowsCompared);
 
     /// <summary>Rows above the table are comments, or have fewer cells than a row of names that follows them.</summary>
@@ -128,14 +139,6 @@ internal static partial class HeaderFinder
         return HasValuesBelowWords(rows, plain) ? plain : rows.Take(plain)
             .TakeWhile((row, index) => row.Count != width || row.Filled == 1 || (row[0] is "#" or ['#', ' ', ..] && index + 1 < plain))
             .Count();
-    }
-
-    private static bool IsKnownHeader(SampleRow row, ReadSettings settings)
-    {
-        IEnumerable<string> known =
-            [.. settings.Options.Types?.Keys ?? [], .. settings.Context.Target?.Fields.Select(field => field.Name) ?? []];
-        HashSet<string> folded = [.. known.Select(Names.Fold)];
-        return folded.Count > 0 && Enumerable.Range(0, row.Count).Any(column => folded.Contains(Names.Fold(row[column])));
     }
 
     private static bool IsHeader(IReadOnlyList<SampleRow> rows, int top) => IsAllNames(rows, top) || HasValuesBelowWords(rows, top)

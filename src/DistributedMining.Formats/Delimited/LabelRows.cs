@@ -1,3 +1,5 @@
+using System.IO.Hashing;
+using System.Text;
 using DistributedMining.Formats.Reading;
 
 namespace DistributedMining.Formats.Delimited;
@@ -12,15 +14,24 @@ internal static class LabelRows
     {
         if (file.Settings.Options.SkipAfterHeader is { } given)
         {
+            file.Notes.Learn(new ReadHabits { LabelRows = given, LabelHash = HashOf(rows, header, given) });
             return given;
         }
 
-        if (Find(rows, header) is not ([.., SampleRow last] labels, string[] words))
+        (SampleRow[] labels, string[] words) = Find(rows, header);
+        int count = labels.Length == 0 ? 0 : labels[^1].Number - rows[header].Number;
+        ReadHabits habits = file.Settings.Habits;
+        if (habits.LabelRows > 0 && (count == habits.LabelRows || HashOf(rows, header, habits.LabelRows) == habits.LabelHash))
+        {
+            file.Notes.Follow($"{Notes.Counted(habits.LabelRows, "line")} below the header skipped");
+            return habits.LabelRows;
+        }
+
+        if (count == 0)
         {
             return 0;
         }
 
-        int count = last.Number - rows[header].Number;
         string subject = labels.Length == 1
             ? "the row below the header looks"
             : Invariant($"the {labels.Length} rows below the header look");
@@ -29,6 +40,13 @@ internal static class LabelRows
             + Invariant($"Read as data, they make their columns text. To leave them out, give --skip-after-header {count}."));
         file.Notes.Labels = words.ToHashSet();
         return 0;
+    }
+
+    private static ulong HashOf(IReadOnlyList<SampleRow> rows, int header, int count)
+    {
+        IEnumerable<string> cells = rows.Skip(header + 1).TakeWhile(row => row.Number - rows[header].Number <= count)
+            .SelectMany(row => Enumerable.Range(0, row.Count).Select(column => row[column]));
+        return XxHash64.HashToUInt64(Encoding.UTF8.GetBytes(string.Join('\n', cells)));
     }
 
     /// <summary>The rows that have only words in the columns of numbers or dates, and those words.</summary>

@@ -22,6 +22,29 @@ internal sealed class Sniffer(ReadOnlySpan<byte> sample, bool isWhole, ReadSetti
             return Try(known);
         }
 
+        Split guess = Guess(usual);
+        if (settings.Habits.Delimiter is not { } earlier || earlier.SequenceEqual(guess.Dialect.Delimiter))
+        {
+            return guess;
+        }
+
+        // A few rows may split evenly in several ways. The dataset's way wins if it gives the dataset's columns.
+        Split familiar = Try(earlier);
+        bool isEven = familiar is { Regularity: 1, Rows: [SampleRow first, ..] } && first.Count == familiar.Width;
+        bool fits = isEven && (settings.IsForHeaderlessDataset
+            ? familiar.Width == settings.Context.Target!.Count
+            : HeaderFinder.IsKnownHeader(familiar.Rows[0], settings));
+        if (!fits || (familiar.Width == 1 && guess.Width == 1))
+        {
+            return guess;
+        }
+
+        familiar.IsInherited = true;
+        return familiar;
+    }
+
+    private Split Guess(byte usual)
+    {
         Split[] splits = [.. Candidates.Where(buffer.Contains).Select(delimiter => Try([delimiter])).Where(split => split.IsTable)];
         if (splits.Length > 0)
         {
@@ -51,6 +74,15 @@ internal sealed class Sniffer(ReadOnlySpan<byte> sample, bool isWhole, ReadSetti
 
     private Split Try(byte[] delimiter)
     {
+        // A quoted header, or quotes that hold rows together, show that this file is unlike the dataset's earlier ones.
+        if (settings is { Habits.NoQuotes: true, Options.NoQuotes: false } && buffer.AsSpan().IndexOf((byte)'"') is int quote and >= 0
+            && (quote > 0 || settings.IsForHeaderlessDataset)
+            && SplitBy(new Dialect(delimiter, QuoteEscape.NoQuotes)) is { Regularity: 1 } plain && plain.Rows[0].Count == plain.Width)
+        {
+            plain.IsInherited = true;
+            return plain;
+        }
+
         Split split = SplitBy(new Dialect(delimiter, settings.Options.NoQuotes ? QuoteEscape.NoQuotes : QuoteEscape.Doubled));
         if (!split.HasLooseQuotes)
         {
@@ -138,6 +170,9 @@ internal sealed class Split
     public bool StartsAtTop { get; }
 
     public bool IsTable { get; }
+
+    /// <summary>Whether it was chosen because an append's dataset was read so.</summary>
+    public bool IsInherited { get; set; }
 
     public bool HasLooseQuotes => Rows.Any(row => row.HasLooseQuotes);
 

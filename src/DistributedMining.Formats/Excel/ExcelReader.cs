@@ -102,6 +102,12 @@ internal static class ExcelReader
         while (reader.NextResult());
 
         string? asked = file.Settings.Options.Sheet;
+        if (asked is null && file.Settings.Habits.Sheet is { } earlier && sheets.Count > 1 && sheets.Exists(sheet => sheet.Name == earlier))
+        {
+            asked = earlier;
+            file.Notes.Follow("the sheet chosen");
+        }
+
         int chosen = asked is null
             ? sheets.IndexOf(sheets.MaxBy(sheet => (sheet.IsShown && sheet.Rows > 0, sheet.Rows > 1 && sheet.Columns > 1, sheet.Rows > 1)))
             : sheets.FindIndex(sheet => Names.Fold(sheet.Name.Trim()) == Names.Fold(asked.Trim()));
@@ -112,6 +118,7 @@ internal static class ExcelReader
         }
 
         file.Notes.Guess($"Excel sheet {Notes.Quote(sheets[chosen].Name)}");
+        file.Notes.Learn(new ReadHabits { Sheet = asked is null ? null : sheets[chosen].Name });
         string[] others =
             [.. sheets.Where((sheet, index) => index != chosen && sheet.IsShown && sheet.Rows > 0).Select(sheet => sheet.Name)];
         if (asked is null && others.Length > 0)

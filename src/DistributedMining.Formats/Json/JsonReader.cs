@@ -135,7 +135,7 @@ internal static class JsonReader
                 return null;
             }
 
-            json = Encoding.UTF8.GetBytes(TextEncodings.Mend(json, _ => file.Name, file.Notes));
+            json = Encoding.UTF8.GetBytes(TextEncodings.Mend(json, _ => file.Name, file.Notes, file.Settings.Habits));
         }
 
         try

@@ -14,6 +14,9 @@ internal sealed class Notes
     /// <summary>Cells of rows that a warning has called labels. They need no further warning for making their columns text.</summary>
     public IReadOnlyCollection<string> Labels { get; set; } = [];
 
+    /// <summary>What a dataset should remember of the read.</summary>
+    public ReadHabits Habits { get; private set; } = ReadHabits.None;
+
     public bool HasRemarks { get; private set; }
 
     public IEnumerable<string> Guesses => BlankRows == 0 ? guesses : [.. guesses, $"{Counted(BlankRows, "blank row")} skipped"];
@@ -43,6 +46,11 @@ internal sealed class Notes
         HasRemarks = true;
     }
 
+    /// <summary>Notes something that the file left ambiguous, and the dataset settled.</summary>
+    public void Follow(string habit) => Remark($"{habit} as in the dataset");
+
+    public void Learn(ReadHabits habits) => Habits = ReferenceEquals(habits, ReadHabits.None) ? Habits : Habits.Merge(habits);
+
     public void Guess(string guess)
     {
         if (guesses.Count < MostGuesses && !guesses.Contains(guess))
@@ -63,6 +71,7 @@ internal sealed class Notes
     {
         BlankRows += other.BlankRows;
         HasRemarks |= other.HasRemarks;
+        Learn(other.Habits);
         Labels = Labels.Count > 0 ? Labels : other.Labels;
         other.guesses.ForEach(Guess);
         other.warnings.ForEach(warning => Warn(warning.Kind, warning.Text));

@@ -5,6 +5,9 @@ namespace DistributedMining.Formats.Reading;
 /// <summary>A column's name in one file. One that was made up is left out of the table unless it holds a value.</summary>
 internal readonly record struct ColumnName(string Text, bool IsMadeUp = false, double? Weight = null)
 {
+    public static bool LooksMadeUp(string name) =>
+        name.StartsWith("column", StringComparison.Ordinal) && name["column".Length..] is [_, ..] number && number.All(char.IsAsciiDigit);
+
     /// <summary>Names the unnamed as DuckDB does, and numbers repeats.</summary>
     public static ColumnName[] Unique(IReadOnlyList<string> names, bool keepUnnamed = false)
     {

@@ -33,7 +33,7 @@ internal sealed class ReadSettings
         Format = options.InputFormat is null ? null : FileFormat.Named(options.InputFormat);
         Delimiter = options.Delimiter is null ? null : Dialect.DelimiterNamed(options.Delimiter);
         Encoding = options.Encoding is null ? null : TextEncodings.Named(options.Encoding);
-        Spelling = new Spelling(options);
+        Spelling = new Spelling(options, Habits);
     }
 
     public ReadOptions Options { get; }
@@ -48,6 +48,24 @@ internal sealed class ReadSettings
 
     public Spelling Spelling { get; }
 
+    /// <inheritdoc cref="ReadContext.Habits"/>
+    public ReadHabits Habits => Context.Habits ?? ReadHabits.None;
+
+    /// <summary>Whether the rows go to a dataset whose columns have only the names that are made up where there is no header.</summary>
+    public bool IsForHeaderlessDataset => Context.Target?.Fields.All(column => ColumnName.LooksMadeUp(column.Name)) == true;
+
+    /// <summary>What the options say of the files, and a dataset should remember.</summary>
+    public ReadHabits Told => new()
+    {
+        DateFormat = Options.DateFormat,
+        Nulls = [.. Options.Nulls ?? []],
+        CodePage = IsLegacyEncoding ? Encoding!.CodePage : 0,
+        IsCodePageGiven = IsLegacyEncoding,
+        NoQuotes = Options.NoQuotes,
+    };
+
     /// <summary>Whether the file is only the first lines of a pipe that goes on.</summary>
     public bool IsHeadOfPipe { get; init; }
+
+    private bool IsLegacyEncoding => Encoding is not (null or UTF8Encoding or UnicodeEncoding or UTF32Encoding);
 }

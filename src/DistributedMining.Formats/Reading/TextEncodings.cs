@@ -7,6 +7,9 @@ namespace DistributedMining.Formats.Reading;
 /// <summary>Tells the character encoding of a text from its first bytes.</summary>
 internal static class TextEncodings
 {
+    /// <summary>About how many bytes beyond ASCII it takes to tell code pages apart.</summary>
+    private const int TellingBytes = 256;
+
     private static readonly char[] FieldEnds = [.. "\r\n\t,;\""];
 
     public static Encoding Western => CodePage(1252);
@@ -78,16 +81,36 @@ internal static class TextEncodings
         return good >= 3 * bad;
     }
 
+    /// <summary>Chooses the code page of a text that is not UTF-8, and says so.</summary>
+    public static Encoding Legacy(ReadOnlySpan<byte> text, string place, Notes notes, ReadHabits habits)
+    {
+        Encoding encoding = CodePageGuess.For(text);
+        int first = Math.Max(0, text.IndexOfAnyExceptInRange((byte)0, (byte)127));
+        bool isContested = encoding.CodePage != habits.CodePage && CountNonAscii(text) >= TellingBytes;
+        // The user's word on earlier files counts for more than a guess, but a well-founded guess for more than an earlier one.
+        if (habits.CodePage != 0 && (habits.IsCodePageGiven || !isContested))
+        {
+            encoding = CodePage(habits.CodePage);
+            notes.Follow(encoding.WebName);
+            if (!isContested)
+            {
+                return encoding;
+            }
+        }
+
+        notes.Learn(new ReadHabits { CodePage = encoding.CodePage });
+        string sample = encoding.GetString(text[..Math.Min(text.Length, first + TellingBytes)]);
+        Warn(notes, place, encoding, sample, Math.Max(0, sample.AsSpan().IndexOfAnyExceptInRange('\0', '\x7f')));
+        return encoding;
+    }
+
     /// <summary>Decodes text that is not all UTF-8, with a warning. Stray bytes among UTF-8 are read as Windows-1252.</summary>
-    public static string Mend(ReadOnlySpan<byte> text, Func<int, string> placeOf, Notes notes)
+    public static string Mend(ReadOnlySpan<byte> text, Func<int, string> placeOf, Notes notes, ReadHabits? habits = null)
     {
         if (!IsMostlyUtf8(text))
         {
-            Encoding guess = CodePageGuess.For(text);
-            int first = text.IndexOfAnyExceptInRange((byte)0, (byte)127);
-            string decoded = guess.GetString(text);
-            Warn(notes, placeOf(first), guess, decoded, first);
-            return decoded;
+            string place = placeOf(text.IndexOfAnyExceptInRange((byte)0, (byte)127));
+            return Legacy(text, place, notes, habits ?? ReadHabits.None).GetString(text);
         }
 
         Encoding western = Western;
@@ -118,6 +141,17 @@ internal static class TextEncodings
         string words = text[start..Math.Min(text.Length, doubtful + 16)].Split(FieldEnds)[0];
         notes.Warn("encoding", $"{place}: not UTF-8, so it was read as {encoding.WebName}, giving {Notes.Quote(words)}. "
             + "If that is wrong, give --encoding.");
+    }
+
+    private static int CountNonAscii(ReadOnlySpan<byte> text)
+    {
+        int count = 0;
+        foreach (byte value in text)
+        {
+            count += value >> 7;
+        }
+
+        return count;
     }
 
     /// <summary>Separators and digits have a zero as their high byte, and hardly any character has one as its low byte.</summary>

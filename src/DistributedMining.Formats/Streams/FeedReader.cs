@@ -29,6 +29,9 @@ internal interface IFeedSink
 /// </summary>
 internal sealed class FeedReader(ReadOptions options, ReadContext context, IFeedSink sink)
 {
+    private const int MostDecimalWarnings = 5;
+
+    private readonly HashSet<string> decimalWarnings = [];
     private readonly ReadSettings settings = new(options, context);
     private readonly Notes notes = new();
     private TableSurvey? survey;
@@ -100,7 +103,12 @@ internal sealed class FeedReader(ReadOptions options, ReadContext context, IFeed
         {
             survey ??= Bind(raw);
             plan ??= survey.Plan();
+            TablePlan before = plan;
             typed = Settle(raw, survey, ref plan, part.Plan == plan ? part.Typed : null);
+            if (plan != before)
+            {
+                WarnOfDecimals(survey);
+            }
         }
 
         int[]? kept = typed?.MisfitRows is [_, ..] misfits ? [.. Enumerable.Range(0, raw.RowCount).Except(misfits)] : null;
@@ -110,6 +118,18 @@ internal sealed class FeedReader(ReadOptions options, ReadContext context, IFeed
         {
             int source = kept?[row] ?? row;
             return new BadRow(raw.File, raw.Unit, raw.LineOf(source), reason, remedy, raw.TextOf?.Invoke(source) ?? "");
+        }
+    }
+
+    /// <summary>A stream keeps no record of its earlier feeds' decimal mark, and an endless feed must not hold its warning back.</summary>
+    private void WarnOfDecimals(TableSurvey survey)
+    {
+        foreach (string warning in survey.DecimalWarnings(mayHaveHadCommas: sink.KnownColumns.Length > 0))
+        {
+            if (decimalWarnings.Count < MostDecimalWarnings && decimalWarnings.Add(warning))
+            {
+                context.Warn(warning);
+            }
         }
     }
 

@@ -308,8 +308,7 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
     }
 
     private bool TryTime(ReadOnlySpan<byte> text, out long time) =>
-        (spelling.Pattern is { } pattern && pattern.TryParse(text, out time))
-            || TimeText.TryParse(text, spelling, plan.DayFirst, out time, out _);
+        spelling.TryPattern(text, out time) || TimeText.TryParse(text, spelling, plan.DayFirst, out time, out _);
 
     private T General<T>(int index, Cell cell, Parser<T> parse)
         where T : struct

@@ -62,10 +62,17 @@ internal sealed class CellSurvey(Cells cells, Spelling spelling, Evidence eviden
     public Seen Hinted(Seen kind)
     {
         kind |= (kind & Seen.Numbers) != 0 && (kind & (Seen.Percent | Seen.Currencies)) == 0 ? Seen.Unitless : 0;
-        return (kind & (Seen.PointEither | Seen.CommaEither)) == 0 ? kind
-            : cells.Delimiter == ';' ? kind | Seen.Semicolons
-            : cells.Delimiter == ',' && (kind & Seen.PointEither) != 0 && spelling.DecimalComma is null ? kind | Seen.PointOnly
-            : kind;
+        if ((kind & (Seen.PointEither | Seen.CommaEither)) == 0)
+        {
+            return kind;
+        }
+
+        if (cells.Delimiter == ',' && (kind & Seen.PointEither) != 0)
+        {
+            return kind | (spelling.DelimiterShowsPoint ? Seen.PointOnly : Seen.BetweenCommas);
+        }
+
+        return cells.Delimiter == ';' ? kind | Seen.Semicolons : kind;
     }
 
     /// <summary>Adds a vector or an empty list. None for anything else in brackets.</summary>
@@ -113,7 +120,7 @@ internal sealed class CellSurvey(Cells cells, Spelling spelling, Evidence eviden
             return Seen.NumberWord | NumberText.NaNMark(text);
         }
 
-        bool mayBeDate = TimeText.StartsIso(text) || spelling.Pattern is not null || spelling.DayFirst is not null;
+        bool mayBeDate = TimeText.StartsIso(text) || spelling.ReadsStringsAsDates;
         Seen kind = mayBeDate ? spelling.Classify(text) : Seen.None;
         return (kind & (Seen.Dates | Seen.DigitDate)) != 0 ? kind : Seen.Text;
     }

@@ -79,6 +79,12 @@ internal enum Seen : long
     /// <summary>An empty list: NULL among vectors, but a value of its own elsewhere.</summary>
     EmptyList = 1L << 36,
 
+    /// <summary>A date that the given or inherited pattern has read.</summary>
+    Patterned = 1L << 37,
+
+    /// <summary>Like 1.234 between commas, where that is not taken to show the decimal mark.</summary>
+    BetweenCommas = 1L << 38,
+
     Booleans = Boolean | Yes | No,
     Numbers = Integer | LongInteger | HugeInteger | Fraction | PointEither | CommaEither,
     Currencies = Dollar | Euro | Pound | OtherCurrency,

@@ -1,27 +1,57 @@
 using System.Runtime.CompilerServices;
 using System.Text;
+using DistributedMining.Formats.Reading;
 
 namespace DistributedMining.Formats.Values;
 
-/// <summary>How values are spelled in text: the usual ways, and what the user said of decimals, dates and NULLs.</summary>
+/// <summary>How values are spelled in text: the usual ways, what the user said, and what an append's dataset has had.</summary>
 internal sealed class Spelling
 {
     private readonly byte[][]? nulls;
     private readonly bool isNaNNull;
 
-    public Spelling(ReadOptions options)
+    public Spelling(ReadOptions options, ReadHabits? habits = null)
     {
-        nulls = options.Nulls is { Count: > 0 } given ? [.. given.Select(text => Encoding.UTF8.GetBytes(text.Trim()))] : null;
+        Habits = habits ?? ReadHabits.None;
+        InheritsNulls = options.Nulls is not { Count: > 0 } && Habits.Nulls.Length > 0;
+        IReadOnlyList<string> words = InheritsNulls ? Habits.Nulls : options.Nulls ?? [];
+        nulls = words.Count > 0 ? [.. words.Select(text => Encoding.UTF8.GetBytes(text.Trim()))] : null;
         isNaNNull = nulls?.Any(word => NumberText.IsNaN(word)) == true;
         ReplacesNullWords = nulls?.Any(word => !NumberText.IsNaN(word)) == true;
         DecimalComma = options.Decimal is { } mark ? mark == ',' : null;
-        if (options.DateFormat is { } format)
+        bool mayHaveCommas = Habits.HasAny(Conventions.DecimalComma) || (Habits.IsIncomplete && !Habits.HasAny(Conventions.DecimalPoint));
+        DelimiterShowsPoint = DecimalComma is null && !mayHaveCommas;
+        if ((options.DateFormat ?? Habits.DateFormat) is { } format)
         {
-            (Pattern, DayFirst) = DatePattern.Parse(format);
+            (Pattern, bool? dayFirst) = DatePattern.Parse(format);
+            InheritsDateFormat = options.DateFormat is null;
+            DayFirst = InheritsDateFormat ? null : dayFirst;
+            MonthMayLeadDots = dayFirst == false;
+            // An inherited order must not overrule a file that shows the other one, so the dates that can show one are read as usual.
+            IsPatternLast = InheritsDateFormat && dayFirst is not null;
         }
 
+        ReadsStringsAsDates = Pattern is not null || DayFirst is not null || Habits.HasAny(Conventions.Dates);
         IsUsual = Pattern is null && !ReplacesNullWords;
     }
+
+    public ReadHabits Habits { get; }
+
+    public bool InheritsNulls { get; }
+
+    public bool InheritsDateFormat { get; }
+
+    /// <summary>Whether 1.234 between commas is a fraction for that reason alone.</summary>
+    public bool DelimiterShowsPoint { get; }
+
+    /// <summary>Whether 01.02.2024 may have its month first.</summary>
+    public bool MonthMayLeadDots { get; }
+
+    /// <summary>Whether <see cref="Pattern"/> is only for texts that are no date in any usual form.</summary>
+    public bool IsPatternLast { get; }
+
+    /// <summary>Whether a JSON string may be a date in another form than ISO's.</summary>
+    public bool ReadsStringsAsDates { get; }
 
     public bool? DecimalComma { get; }
 
@@ -99,7 +129,13 @@ internal sealed class Spelling
             return true;
         }
 
-        return !ReplacesNullWords && IsUsualNullWord(text);
+        return (!ReplacesNullWords || InheritsNulls) && IsUsualNullWord(text);
+    }
+
+    public bool TryPattern(ReadOnlySpan<byte> text, out long time)
+    {
+        time = 0;
+        return Pattern is not null && Pattern.TryParse(text, out time) && !(IsPatternLast && TimeText.Classify(text, this) != Seen.None);
     }
 
     /// <summary>The kind of a trimmed, non-empty text. Vectors aside, since they also have a length.</summary>
@@ -117,9 +153,10 @@ internal sealed class Spelling
         }
 
         Seen number = NumberText.Classify(text);
-        if (Pattern is not null && Pattern.TryParse(text, out long time))
+        if (TryPattern(text, out long time))
         {
-            return number != Seen.None ? Seen.DigitDate : Pattern.HasTime || time % Epoch.MicrosecondsPerDay != 0 ? Seen.Time : Seen.Date;
+            Seen day = Pattern!.HasTime || time % Epoch.MicrosecondsPerDay != 0 ? Seen.Time : Seen.Date;
+            return Seen.Patterned | (number != Seen.None ? Seen.DigitDate : day);
         }
 
         return number != Seen.None ? number

@@ -1,3 +1,5 @@
+using DistributedMining.Formats.Reading;
+
 namespace DistributedMining.Formats.Values;
 
 /// <summary>How one column is read during a pass.</summary>
@@ -17,6 +19,9 @@ internal sealed record ColumnPlan(Field Field, Seen Seen)
 
     /// <summary>Null while nothing tells day/month from month/day.</summary>
     public bool? DayFirst { get; init; }
+
+    /// <summary>What the column left ambiguous, and the dataset settled.</summary>
+    public Conventions Inherited { get; init; }
 
     public bool IsHex => (Seen & Seen.Binary) != 0;
 

@@ -82,8 +82,18 @@ internal sealed class TableSurvey
                 $"--types names a column '{name}' that {source} lacks. {Names.Suggest(name, entries.Select(entry => entry.Name.Text))}");
         }
 
-        var rules = Rules();
-        TypeNotes.Add(notes, rules, [.. plan.Columns.Zip(entries, (column, entry) => (column, entry.Evidence))]);
+        (ColumnPlan, Evidence)[] columns = [.. plan.Columns.Zip(entries, (column, entry) => (column, entry.Evidence))];
+        TypeNotes.Add(notes, Rules(), columns);
+        notes.Learn(settings.Told);
+        notes.Learn(ColumnHabits.Of(columns, settings));
+    }
+
+    /// <summary>Warnings of numbers that could be fractions or thousands, for a read that can't wait for the last row.</summary>
+    public IEnumerable<string> DecimalWarnings(bool mayHaveHadCommas)
+    {
+        TypeRules rules = Rules();
+        return Plan().Columns.Zip(entries, (column, entry) => TypeNotes.DecimalWarning(column, entry.Evidence, rules, mayHaveHadCommas))
+            .OfType<string>();
     }
 
     private static bool Matches(string pattern, string name) => Names.Fold(pattern) == Names.Fold(name)

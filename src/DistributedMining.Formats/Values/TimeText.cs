@@ -36,7 +36,7 @@ internal ref struct TimeText(ReadOnlySpan<byte> text, bool monthFirstIsGiven)
 
     public static Seen Classify(ReadOnlySpan<byte> text, Spelling spelling)
     {
-        var time = new TimeText(text, spelling.DayFirst == false);
+        var time = new TimeText(text, spelling.MonthMayLeadDots);
         if (!time.Read())
         {
             return Seen.None;
@@ -52,7 +52,7 @@ internal ref struct TimeText(ReadOnlySpan<byte> text, bool monthFirstIsGiven)
 
     public static bool TryParse(ReadOnlySpan<byte> text, Spelling spelling, bool? dayFirst, out long microseconds, out Seen kind)
     {
-        var time = new TimeText(text, spelling.DayFirst == false);
+        var time = new TimeText(text, spelling.MonthMayLeadDots);
         microseconds = 0;
         bool parsed = time.Read() && (!time.orderIsOpen || dayFirst is not null)
             && time.TryValue(time.orderIsOpen && dayFirst == true, out microseconds);

@@ -9,12 +9,28 @@ internal static class TypeNotes
 
     public static void Add(Notes notes, TypeRules rules, (ColumnPlan Plan, Evidence Evidence)[] columns)
     {
-        Guess("decimal commas in", (plan, _) => plan.Field.IsNumeric && plan.DecimalComma);
+        Guess("decimal commas in", (plan, _) => plan.Field.IsNumeric && plan.DecimalComma && !InheritsMark(plan));
         Guess("percent signs dropped in", (plan, seen) => plan.Field.IsNumeric && seen.Has(Seen.Percent));
         Guess("currency signs dropped in", (plan, seen) => plan.Field.IsNumeric && seen.Has(Seen.Currencies));
-        Guess("day-first dates in", (plan, seen) => IsDate(plan) && plan.DayFirst == true && seen.Has(Seen.DayFirst | Seen.EitherOrder));
-        Guess(
-            "month-first dates in", (plan, seen) => IsDate(plan) && plan.DayFirst == false && seen.Has(Seen.MonthFirst | Seen.EitherOrder));
+        Guess("day-first dates in", (plan, seen) => HasOwnOrder(plan, seen) && plan.DayFirst == true);
+        Guess("month-first dates in", (plan, seen) => HasOwnOrder(plan, seen) && plan.DayFirst == false);
+        Guess("decimal commas as in the dataset for", (plan, _) => InheritsMark(plan) && plan.DecimalComma);
+        Guess("decimal points as in the dataset for", (plan, _) => InheritsMark(plan) && !plan.DecimalComma);
+        Guess("day-first dates as in the dataset for", (plan, _) => InheritsOrder(plan) && plan.DayFirst == true);
+        Guess("month-first dates as in the dataset for", (plan, _) => InheritsOrder(plan) && plan.DayFirst == false);
+        Spelling spelling = rules.Spelling;
+        if (spelling.InheritsDateFormat)
+        {
+            Guess(
+                $"dates of the form {spelling.Habits.DateFormat} as in the dataset for",
+                (plan, seen) => IsDate(plan) && seen.Has(Seen.Patterned));
+        }
+
+        if (spelling.InheritsNulls)
+        {
+            notes.Follow($"NULL for {Notes.List(spelling.Habits.Nulls)}");
+        }
+
         Guess("words such as NA read as NULL in", (plan, seen) =>
             plan.Field.Type is not (ColumnType.Text or ColumnType.Json) && seen.Has(Seen.NullWord));
         Guess(
@@ -35,7 +51,7 @@ internal static class TypeNotes
             if ((plan.Field.Type == ColumnType.Text ? WhyText(plan, seen) : Doubt(plan, seen, rules)) is var (kind, example, message)
                 && !notes.Labels.Contains(example.Value))
             {
-                notes.Warn(kind, $"{example.Place}: {Notes.Quote(example.Value)} in column {Notes.Quote(plan.Field.Name)} {message}");
+                notes.Warn(kind, Sentence(plan, example, message));
             }
         }
 
@@ -49,13 +65,27 @@ internal static class TypeNotes
         }
     }
 
+    /// <summary>A warning if a column's numbers could be fractions or thousands.</summary>
+    public static string? DecimalWarning(ColumnPlan plan, Evidence seen, TypeRules rules, bool mayHaveHadCommas) =>
+        DecimalDoubt(plan, seen, rules, mayHaveHadCommas) is var (_, example, message) ? Sentence(plan, example, message) : null;
+
     /// <summary>The column's name, if it can be typed into a shell as it is.</summary>
     public static string Name(ColumnPlan plan) =>
         plan.Field.Name.Length <= 40 && plan.Field.Name.All(letter => char.IsLetterOrDigit(letter) || letter == '_')
             ? plan.Field.Name
             : "NAME";
 
+    private static string Sentence(ColumnPlan plan, Example example, string message) =>
+        $"{example.Place}: {Notes.Quote(example.Value)} in column {Notes.Quote(plan.Field.Name)} {message}";
+
     private static bool IsDate(ColumnPlan plan) => plan.Field.Type is ColumnType.Date or ColumnType.Timestamp;
+
+    private static bool InheritsMark(ColumnPlan plan) => plan.Field.IsNumeric && plan.Inherited.HasFlag(Conventions.Decimals);
+
+    private static bool InheritsOrder(ColumnPlan plan) => IsDate(plan) && plan.Inherited.HasFlag(Conventions.Dates);
+
+    private static bool HasOwnOrder(ColumnPlan plan, Evidence seen) =>
+        IsDate(plan) && !InheritsOrder(plan) && seen.Has(Seen.DayFirst | Seen.MonthFirst | Seen.EitherOrder);
 
     private static (string Kind, Example Value, string Message)? WhyText(ColumnPlan plan, Evidence seen)
     {
@@ -116,18 +146,31 @@ internal static class TypeNotes
         ? seen.First(dayFirst ? Seen.MonthFirst : Seen.DayFirst)
         : seen.Spoiler(Seen.DayFirst, Seen.MonthFirst);
 
+    private static (string Kind, Example Value, string Message)? DecimalDoubt(
+        ColumnPlan plan, Evidence seen, TypeRules rules, bool mayHaveHadCommas)
+    {
+        // A lone 1.234 is taken at its word, unless semicolons or earlier rows hint at a country where it means thousands.
+        Seen doubtful = Seen.CommaEither | (seen.Has(Seen.Semicolons) || plan.DecimalComma || mayHaveHadCommas ? Seen.PointEither : 0);
+        // A file that turns to commas between its fields may well have turned to decimal points too.
+        bool hasTurned = plan.DecimalComma && seen.Has(Seen.BetweenCommas) && rules.Spelling.Habits.Delimiter is not [(byte)','];
+        bool isSettled = rules.IsDecimalGiven || seen.Has(Seen.PointOnly | Seen.CommaOnly) || (InheritsMark(plan) && !hasTurned)
+            || (rules.TableComma is { } comma && (!comma || seen.Has(Seen.Semicolons)));
+        if (!plan.Field.IsNumeric || !seen.Has(doubtful) || isSettled)
+        {
+            return null;
+        }
+
+        Example example = seen.First(doubtful);
+        bool isFraction = plan.DecimalComma == example.Value.Contains(',');
+        return ("decimal", example, $"could be a fraction or thousands, and was read as {(isFraction ? "a fraction" : "thousands")}. "
+            + $"If that is wrong, give --decimal '{(plan.DecimalComma ? '.' : ',')}'.");
+    }
+
     private static (string Kind, Example Value, string Message)? Doubt(ColumnPlan plan, Evidence seen, TypeRules rules)
     {
-        // A lone 1.234 is taken at its word, unless semicolons hint at a country where it means thousands.
-        Seen doubtful = Seen.CommaEither | (seen.Has(Seen.Semicolons) || plan.DecimalComma ? Seen.PointEither : 0);
-        bool isSettled = rules.IsDecimalGiven || seen.Has(Seen.PointOnly | Seen.CommaOnly)
-            || (rules.TableComma is { } comma && (!comma || seen.Has(Seen.Semicolons)));
-        if (plan.Field.IsNumeric && seen.Has(doubtful) && !isSettled)
+        if (DecimalDoubt(plan, seen, rules, rules.Spelling.Habits.IsUnsureOfDecimals(plan.Field.Name)) is { } doubt)
         {
-            bool isFraction = plan.DecimalComma == seen.Has(Seen.CommaEither);
-            return ("decimal", seen.First(
-                doubtful), $"could be a fraction or thousands, and was read as {(isFraction ? "a fraction" : "thousands")}. "
-                + $"If that is wrong, give --decimal '{(plan.DecimalComma ? '.' : ',')}'.");
+            return doubt;
         }
 
         string keep = $"To keep them, give --types {Name(plan)}=text.";

@@ -1,6 +1,10 @@
+using DistributedMining.Formats.Reading;
+
 namespace DistributedMining.Formats.Values;
 
-/// <summary>Chooses a column's type from its evidence. Where a column alone is ambiguous, the other columns may settle it.</summary>
+/// <summary>
+/// Chooses a column's type from its evidence. Where a column alone is ambiguous, the other columns may settle it, and then the dataset.
+/// </summary>
 internal sealed class TypeRules
 {
     private readonly Spelling spelling;
@@ -18,21 +22,21 @@ internal sealed class TypeRules
     /// <summary>Whether the table's decimal mark is a comma; null if nothing shows it.</summary>
     public bool? TableComma { get; }
 
+    public Spelling Spelling => spelling;
+
     public bool IsDecimalGiven => spelling.DecimalComma is not null;
 
     public ColumnPlan Plan(string name, ColumnType? forced, Evidence column)
     {
-        bool comma = spelling.DecimalComma ?? Sole(column.Seen, Seen.CommaOnly, Seen.PointOnly) ?? (!column.Has(Seen.PointOnly)
-            && column.Has(Seen.CommaEither | Seen.PointEither)
-            && (TableComma ?? (column.Has(Seen.Semicolons) && column.Has(Seen.CommaEither))));
-        bool? dayFirst = !column.Has(Seen.DayFirst | Seen.MonthFirst | Seen.EitherOrder) ? spelling.DayFirst
-            : spelling.DayFirst ?? Sole(column.Seen, Seen.DayFirst, Seen.MonthFirst) ?? (column.Has(Seen.DayFirst) ? null : tableDayFirst);
+        (bool comma, bool isMarkInherited) = DecimalCommaOf(name, column);
+        (bool? dayFirst, bool isOrderInherited) = DayFirstOf(name, column);
         ColumnType type = forced ?? TypeOf(column, comma, dayFirst);
         return new ColumnPlan(new Field(name, type, type == ColumnType.Vector ? Math.Max(1, column.Dimension) : 0), column.Seen)
         {
             IsForced = forced is not null,
             DecimalComma = comma,
             DayFirst = dayFirst,
+            Inherited = (isMarkInherited ? Conventions.Decimals : 0) | (isOrderInherited ? Conventions.Dates : 0),
         };
     }
 
@@ -42,6 +46,44 @@ internal sealed class TypeRules
         new[] { Seen.Booleans, Seen.Numbers, Seen.Dates, Seen.Vector }.Count(column.Has);
 
     private static bool? Sole(Seen seen, Seen yes, Seen no) => (seen & (yes | no)) == yes ? true : (seen & (yes | no)) == no ? false : null;
+
+    private (bool Comma, bool IsInherited) DecimalCommaOf(string name, Evidence column)
+    {
+        if ((spelling.DecimalComma ?? Sole(column.Seen, Seen.CommaOnly, Seen.PointOnly)) is { } shown)
+        {
+            return (shown, false);
+        }
+
+        if (column.Has(Seen.PointOnly) || !column.Has(Seen.CommaEither | Seen.PointEither))
+        {
+            return (false, false);
+        }
+
+        (bool? comma, bool isInherited) = Settle(name, TableComma, Conventions.DecimalComma, Conventions.DecimalPoint);
+        return (comma ?? (column.Has(Seen.Semicolons) && column.Has(Seen.CommaEither)), isInherited);
+    }
+
+    private (bool? DayFirst, bool IsInherited) DayFirstOf(string name, Evidence column)
+    {
+        if (spelling.DayFirst is not null || column.Has(Seen.DayFirst | Seen.MonthFirst) || !column.Has(Seen.EitherOrder))
+        {
+            return (spelling.DayFirst ?? Sole(column.Seen, Seen.DayFirst, Seen.MonthFirst), false);
+        }
+
+        return Settle(name, tableDayFirst, Conventions.DayFirst, Conventions.MonthFirst);
+    }
+
+    /// <summary>The file's other columns come before the dataset, unless this column has differed from its neighbours before.</summary>
+    private (bool? Answer, bool IsInherited) Settle(string name, bool? ofTable, Conventions yes, Conventions no)
+    {
+        if (ofTable is not null && (spelling.Habits.ExceptionFor(name) & (yes | no)) == 0)
+        {
+            return (ofTable, false);
+        }
+
+        Conventions known = spelling.Habits.For(name) & (yes | no);
+        return known == yes || known == no ? (known == yes, true) : (null, false);
+    }
 
     private static ColumnType TypeOf(Evidence column, bool comma, bool? dayFirst)
     {

@@ -1,3 +1,4 @@
+using DistributedMining.Formats.Reading;
 using DistributedMining.Grains.Jobs;
 
 namespace DistributedMining.Grains.Datasets;
@@ -9,7 +10,8 @@ internal sealed class CommitCoordinator : Coordinator<CommitOptions, LoadResult>
     {
         Dataset rows = await ExportCoordinator.ShapeAsync(options, job);
         job.Phase("saving", job.Progress.Fraction, 1);
-        Dataset saved = options.Output?.As is null ? rows : await Publisher.PublishAsync(job, rows.Table, options.Output);
+        ReadHabits? habits = options.Habits is null ? null : ReadHabits.Decode(options.Habits);
+        Dataset saved = options.Output?.As is null ? rows : await Publisher.PublishAsync(job, rows.Table, options.Output, habits);
         return new LoadResult
         {
             Output = saved,

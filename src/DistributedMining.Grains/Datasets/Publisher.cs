@@ -1,6 +1,7 @@
 using DistributedMining.Core;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Datasets;
+using DistributedMining.Formats.Reading;
 using DistributedMining.Grains.Jobs;
 using DistributedMining.Storage.Catalogs;
 
@@ -26,16 +27,21 @@ internal static class Publisher
         return output is { Mode: WriteMode.Append, Select: null, RowNumbers: false } ? current?.Table!.Schema : null;
     }
 
+    /// <summary>How the dataset that an append adds to has been read; null for anything but an append to a dataset.</summary>
+    public static ReadHabits? HabitsOf(Catalog catalog, RowOutput output) =>
+        output is { Mode: WriteMode.Append, As: { } name } && catalog.Find(name) is { } current ? ReadHabits.Of(current.Properties) : null;
+
     /// <summary>What has a name. Only a dataset replaces a damaged manifest, as loading the data again is the remedy for one.</summary>
     public static Manifest? HolderOf(Catalog catalog, string name, EntryKind kind, WriteMode mode) =>
         kind == EntryKind.Dataset && mode == WriteMode.Replace ? catalog.FindUndamaged(name) : catalog.Find(name);
 
-    public static async Task<Dataset> PublishAsync(JobContext job, StoredTable rows, RowOutput output)
+    /// <summary>Commits the rows. A load also gives the habits of its files, for the dataset to remember.</summary>
+    public static async Task<Dataset> PublishAsync(JobContext job, StoredTable rows, RowOutput output, ReadHabits? habits = null)
     {
         string name = output.As!;
         Catalog.CheckName(name);
         Manifest committed = await job.CommitAsync(
-            name, current => NextAsync(job, current, rows, output), overwriteDamaged: output.Mode == WriteMode.Replace);
+            name, current => NextAsync(job, current, rows, output, habits), overwriteDamaged: output.Mode == WriteMode.Replace);
         return committed.Table is { } table
             ? new Dataset(table, committed.Name, committed.Properties)
             : throw MiningException.NotFound($"The rows were saved as '{name}', but another command has dropped or replaced it since.");
@@ -44,7 +50,7 @@ internal static class Publisher
     private static void RequireUsable(Manifest? current, RowOutput output) =>
         NameRules.Require(current, EntryKind.Dataset, mayChange: output.Mode != WriteMode.Create);
 
-    private static async Task<Manifest> NextAsync(JobContext job, Manifest? current, StoredTable rows, RowOutput output)
+    private static async Task<Manifest> NextAsync(JobContext job, Manifest? current, StoredTable rows, RowOutput output, ReadHabits? habits)
     {
         RequireUsable(current, output);
         Manifest next = output.Mode == WriteMode.Append && current is not null ? current : new Manifest(output.As!, EntryKind.Dataset);
@@ -52,6 +58,12 @@ internal static class Publisher
         {
             job.Warn($"The dataset '{next.Name}' has had the batch '{batch}' already, so nothing was appended.");
             return next;
+        }
+
+        if (habits is not null)
+        {
+            ReadHabits earlier = next.Table is null ? ReadHabits.None : ReadHabits.Of(next.Properties);
+            next = next with { Properties = earlier.Merge(habits).AddTo(next.Properties) };
         }
 
         StoredTable start = next.Table ?? new StoredTable("", rows.Schema, [], job.Request.Options.Seed);

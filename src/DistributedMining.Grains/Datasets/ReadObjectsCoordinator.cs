@@ -1,6 +1,7 @@
 using DistributedMining.Core;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Datasets;
+using DistributedMining.Formats.Reading;
 using DistributedMining.Grains.Jobs;
 using DistributedMining.Storage.Objects;
 
@@ -36,7 +37,10 @@ internal sealed class ReadObjectsCoordinator : Coordinator<ReadObjectsOptions, L
         RowOutput output = options.Commit.Output ?? new RowOutput();
         bool committed = output.As is { } name && output.Mode == WriteMode.Create
             && job.Catalog.Find(name)?.Operations.Contains(job.Scope.Id) == true;
-        var task = new ReadObjectsTask(options.Read, options.ShardRows, committed ? null : Publisher.TargetOf(job.Catalog, output));
+        var task = new ReadObjectsTask(options.Read, options.ShardRows, committed ? null : Publisher.TargetOf(job.Catalog, output))
+        {
+            Habits = Publisher.HabitsOf(job.Catalog, output),
+        };
         ObjectGroup[] groups = await job.StepAsync("list", () => Task.FromResult(Group(job, options)));
         job.Phase("reading", 0, 0.7);
         GroupRows[] parts = [.. await job.StepAsync("read", () => job.MapAsync(task, groups))];
@@ -58,6 +62,8 @@ internal sealed class ReadObjectsCoordinator : Coordinator<ReadObjectsOptions, L
         }
 
         job.Source = job.ToDataset(schema, parts.SelectMany(part => part.Segments)).Table;
+        ReadHabits habits = parts.Aggregate(ReadHabits.None, (all, part) => all.Merge(part.Habits ?? ReadHabits.None));
+        options = options with { Commit = options.Commit with { Habits = habits.Encode() } };
         long rowsRead = job.Source.RowCount;
         await JobPipeline.FilterAsync(job, options.Commit.Where);
         GroupRows telling = Array.Find(parts, part => part.IsRemarkable) ?? parts[0];

@@ -1,6 +1,7 @@
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Datasets;
 using DistributedMining.Formats;
+using DistributedMining.Formats.Reading;
 using DistributedMining.Formats.Sampling;
 using DistributedMining.Grains.Datasets;
 using DistributedMining.Jobs;
@@ -16,6 +17,7 @@ internal delegate ReadReport RowSource(IBatchSink sink, ReadContext context);
 internal sealed class Loader(MiningClient client, LoadOptions options, IProgress<JobProgress>? progress, CancellationToken cancellation)
 {
     private readonly List<string> warnings = [];
+    private ReadHabits habits = ReadHabits.None;
 
     /// <summary>What was guessed, in a line, once the rows have been read.</summary>
     public string? Guesses { get; private set; }
@@ -45,7 +47,7 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
         }
 
         client.Jobs.Check(commit, new Submission());
-        Dataset dataset = await Task.Run(() => Store(rows, lasting: false, null), cancellation).ConfigureAwait(false);
+        Dataset dataset = await Task.Run(() => Store(rows, destination: null), cancellation).ConfigureAwait(false);
         client.Holdings.Adopt(dataset, own: true);
         dataset.Warnings = warnings;
         return dataset;
@@ -85,18 +87,19 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
     public async Task<JobHandle> PrepareAsync(RowSource rows, CommitOptions commit, Submission submission)
     {
         client.Jobs.Check(commit, submission);
-        Dataset stored = await Task.Run(
-            () => Store(rows, lasting: true, Publisher.TargetOf(client.Session.Catalog, commit.Output!)), cancellation)
-            .ConfigureAwait(false);
+        Dataset stored = await Task.Run(() => Store(rows, commit.Output!), cancellation).ConfigureAwait(false);
+        commit = commit with { Habits = habits.Encode() };
         stored.Owner = client;
         return await client.Jobs.PrepareAsync(stored, commit, submission, StoreLayout.FolderOf(stored.Table.Key)).ConfigureAwait(false);
     }
 
-    private Dataset Store(RowSource rows, bool lasting, Schema? target)
+    /// <summary>Stores the rows for the dataset that they are to become or join; without one, for the time being.</summary>
+    private Dataset Store(RowSource rows, RowOutput? destination)
     {
+        Schema? target = destination is null ? null : Publisher.TargetOf(client.Session.Catalog, destination);
         options.Validate();
         client.StartSilo();
-        string folder = client.Holdings.NewFolder(lasting);
+        string folder = client.Holdings.NewFolder(lasting: destination is not null);
         try
         {
             using var shards = new ShardCutter(client.Session.Store, folder, options.ShardRows, client.Session.Threads)
@@ -106,10 +109,11 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
             var context = new ReadContext(client.Session.Threads, warnings.Add, cancellation)
             {
                 Target = target,
+                Habits = destination is null ? null : Publisher.HabitsOf(client.Session.Catalog, destination),
                 Progress = progress is null ? null : share => progress.Report(new JobProgress("reading", share)),
             };
             ReadReport report = rows(shards, context);
-            (Guesses, AreGuessesRemarkable) = (report.Guesses, report.IsRemarkable);
+            (Guesses, AreGuessesRemarkable, habits) = (report.Guesses, report.IsRemarkable, report.Habits);
             SegmentFile[] segments = shards.Finish();
             Schema schema = shards.IsNumbered() ? new Schema(shards.Schema.Fields[..^1]) : shards.Schema;
             return new Dataset(new StoredTable(StoreLayout.NewKey(folder), schema, segments, options.Seed));

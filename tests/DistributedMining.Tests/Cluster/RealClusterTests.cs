@@ -173,6 +173,23 @@ public sealed class RealClusterTests(RealCluster cluster) : IClassFixture<RealCl
     }
 
     [NeedsFact(Redis, S3, Tls)]
+    public async Task A_dataset_settles_what_an_appended_object_leaves_ambiguous()
+    {
+        await using MiningClient client = await cluster.ConnectAsync();
+        using var s3 = new ObjectClient(cluster.S3.Settings);
+        string name = Dmine.NewName();
+        Dataset rows = null;
+        foreach ((int place, string text) in new[] { "day;x\n12/25/2023;2,5\n", "day;x\n02/01/2024;1.250\n" }.Index())
+        {
+            string path = $"{Seaweed.Bucket}/files/appended/{place}.csv";
+            s3.Upload(cluster.Files.Write($"appended/{place}.csv", text), ObjectPath.Parse(path));
+            rows = await client.LoadAsync(path, new LoadOptions { As = name, Mode = WriteMode.Append });
+        }
+
+        Assert.Equal([new DateOnly(2024, 2, 1), 1250.0], (await rows.ReadRowsAsync().ToArrayAsync())[1]);
+    }
+
+    [NeedsFact(Redis, S3, Tls)]
     public async Task An_S3_store_keeps_the_contract_and_serves_an_embedded_silo_through_a_small_cache()
     {
         await (await cluster.ConnectAsync()).DisposeAsync();

@@ -1,0 +1,111 @@
+using DistributedMining.Core.Serialization;
+
+namespace DistributedMining.Formats.Reading;
+
+/// <summary>The ways in which a column's values have been written. Both of a pair means that files have differed.</summary>
+[Flags]
+internal enum Conventions
+{
+    None = 0,
+    DecimalPoint = 1,
+    DecimalComma = 2,
+    DayFirst = 4,
+    MonthFirst = 8,
+    Decimals = DecimalPoint | DecimalComma,
+    Dates = DayFirst | MonthFirst,
+}
+
+/// <summary>
+/// How a dataset's files were read: what they showed, and what the user said of them. It is stored with the dataset, and settles what an
+/// appended file leaves ambiguous. Its field names are part of the store's format.
+/// </summary>
+internal sealed record ReadHabits
+{
+    private const string Property = "reading";
+
+    public static ReadHabits None { get; } = new();
+
+    /// <summary>Whether the dataset has rows of whose reading there is no record.</summary>
+    public bool IsIncomplete { get; init; }
+
+    /// <summary>What holds for all columns.</summary>
+    public Conventions Usual { get; init; }
+
+    /// <summary>By folded name, where the columns of one file differed from each other.</summary>
+    public Dictionary<string, Conventions> Exceptions { get; init; } = [];
+
+    public string? DateFormat { get; init; }
+
+    public string[] Nulls { get; init; } = [];
+
+    /// <summary>The code page of the last file whose encoding was given, or else of the first that was not Unicode; 0 if none.</summary>
+    public int CodePage { get; init; }
+
+    public bool IsCodePageGiven { get; init; }
+
+    public byte[]? Delimiter { get; init; }
+
+    public bool NoQuotes { get; init; }
+
+    public string? Sheet { get; init; }
+
+    /// <summary>The number of rows that were skipped below the header.</summary>
+    public int LabelRows { get; init; }
+
+    /// <summary>A hash of their text, by which to know them again.</summary>
+    public ulong LabelHash { get; init; }
+
+    /// <summary>What a dataset's properties record.</summary>
+    public static ReadHabits Of(KeyValuePair<string, string>[] properties) =>
+        Array.Find(properties, property => property.Key == Property).Value is { } text ? Decode(text) : new() { IsIncomplete = true };
+
+    public static ReadHabits Decode(string text) => Codec.Decode<ReadHabits>(Convert.FromBase64String(text));
+
+    public string Encode() => Convert.ToBase64String(Codec.Encode(this));
+
+    public KeyValuePair<string, string>[] AddTo(KeyValuePair<string, string>[] properties) =>
+        [.. properties.Where(property => property.Key != Property), new(Property, Encode())];
+
+    public Conventions For(string column) => Usual | ExceptionFor(column);
+
+    public Conventions ExceptionFor(string column) =>
+        Exceptions.Count == 0 ? Conventions.None : Exceptions.GetValueOrDefault(Names.Fold(column));
+
+    /// <summary>Whether the dataset may have had decimal commas in a column, without being sure of it.</summary>
+    public bool IsUnsureOfDecimals(string column) => (For(column) & Conventions.Decimals) switch
+    {
+        Conventions.Decimals => true,
+        Conventions.None => IsIncomplete,
+        _ => false,
+    };
+
+    public bool HasAny(Conventions any) => (Usual & any) != 0 || Exceptions.Values.Any(conventions => (conventions & any) != 0);
+
+    /// <summary>With what a later read has shown.</summary>
+    public ReadHabits Merge(ReadHabits later)
+    {
+        Dictionary<string, Conventions> exceptions = new(Exceptions);
+        foreach ((string column, Conventions conventions) in later.Exceptions)
+        {
+            exceptions[column] = exceptions.GetValueOrDefault(column) | conventions;
+        }
+
+        ReadHabits encoded = later.IsCodePageGiven || CodePage == 0 ? later : this;
+        ReadHabits labelled = later.LabelRows > 0 ? later : this;
+        return new ReadHabits
+        {
+            IsIncomplete = IsIncomplete || later.IsIncomplete,
+            Usual = Usual | later.Usual,
+            Exceptions = exceptions,
+            DateFormat = later.DateFormat ?? DateFormat,
+            Nulls = [.. Nulls.Union(later.Nulls)],
+            CodePage = encoded.CodePage,
+            IsCodePageGiven = encoded.IsCodePageGiven,
+            Delimiter = later.Delimiter ?? Delimiter,
+            NoQuotes = NoQuotes || later.NoQuotes,
+            Sheet = later.Sheet ?? Sheet,
+            LabelRows = labelled.LabelRows,
+            LabelHash = labelled.LabelHash,
+        };
+    }
+}
