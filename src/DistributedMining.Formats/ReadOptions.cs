@@ -5,7 +5,8 @@ public sealed record ReadOptions
 {
     /// <summary>
     /// <c>csv</c>, <c>tsv</c>, <c>eisen</c>, <c>jsonl</c>, <c>json</c>, <c>parquet</c>, <c>arrow</c>, <c>excel</c>, <c>npy</c>,
-    /// <c>fvecs</c>, <c>ivecs</c>, <c>bvecs</c>, <c>text</c> (a row for each file) or <c>lines</c> (a row for each line).
+    /// <c>fvecs</c>, <c>ivecs</c>, <c>bvecs</c>, <c>npz</c>, <c>word2vec</c>, <c>libsvm</c>,
+    /// <c>text</c> (a row for each file) or <c>lines</c> (a row for each line).
     /// </summary>
     public string? InputFormat { get; init; }
 
@@ -38,7 +39,7 @@ public sealed record ReadOptions
     /// <summary>Types by column name, which may use <c>*</c>. A value that does not fit its type makes a bad row.</summary>
     public IReadOnlyDictionary<string, ColumnType>? Types { get; init; }
 
-    /// <summary>A workbook's sheet, by name or by number from 1.</summary>
+    /// <summary>A workbook's sheet, by name or by number from 1; or the arrays of an .npz file, with commas between.</summary>
     public string? Sheet { get; init; }
 
     /// <summary>Whether a row with too few fields is filled with NULLs. By default it is a bad row.</summary>
