@@ -107,6 +107,11 @@ internal sealed class Invocation(
     {
         Loader loader = await LoaderAsync([path], plain ? new LoadOptions() : ReadFlags.ToOptions(this));
         loader.Reservoir = plain ? null : Reservoir;
+        if (!plain && OutputFlags.AppendedTo(this) is { } name)
+        {
+            await loader.ReadLikeAsync(name);
+        }
+
         Dataset rows = await loader.LoadAsync([path]);
         temporary.Add(rows);
         Warn(loader.Warnings);

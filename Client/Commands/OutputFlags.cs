@@ -9,7 +9,7 @@ internal static class OutputFlags
     public static readonly Option<string?> Out =
         Flags.Text("--out", "FILE", "Write the rows: .csv, .tsv, .jsonl, .parquet, .arrow, 'DIR/part-{n}.EXT', or -.");
     public static readonly Option<string?> As = Flags.Text("--as", "NAME", "Keep the rows as a dataset.");
-    private static readonly Option<bool> Replace = Flags.Switch("--replace", "Replace what has that name.");
+    private static readonly Option<bool> Replace = Flags.Switch("--replace", "Replace the dataset of --as, or the model of --save.");
     private static readonly Option<bool> Append = Flags.Switch("--append", "Add to the dataset of that name.");
     private static readonly Option<string?> BatchId = Flags.Text("--batch-id", "ID", "Makes a repeated append harmless.");
     private static readonly Option<string[]?> Select = Flags.Columns("--select", "The source columns to keep. Default: all.");
@@ -24,6 +24,9 @@ internal static class OutputFlags
     public static IEnumerable<Symbol> All => [Out, .. ForDataset, FileRows, RawText];
 
     public static bool IsReplacing(Invocation run) => run.Get(Replace);
+
+    /// <summary>The dataset that the command's rows are appended to, if any.</summary>
+    public static string? AppendedTo(Invocation run) => run.Get(Append) ? run.Get(As) : null;
 
     public static WriteOptions ToWriteOptions(Invocation run) => new() { RawText = run.Get(RawText), FileRows = run.Get(FileRows) };
 

@@ -29,7 +29,8 @@ internal static class ReadFlags
         Flags.Parsed(
             "--types", "COL=TYPE,...", "Types: boolean, integer, double, date, timestamp, text, vector, json.", TypePairs, ParseTypes);
 
-    private static readonly Option<string?> Sheet = Flags.Text("--sheet", "NAME", "A workbook's sheet, by name or by number from 1.");
+    private static readonly Option<string?> Sheet =
+        Flags.Text("--sheet", "NAME", "A workbook's sheet, by name or number; or the arrays of an .npz file.");
     private static readonly Option<bool> PadRows = Flags.Switch("--pad-rows", "Fill a row that has too few fields with NULLs.");
     private static readonly Option<bool> NoQuotes = Flags.Switch("--no-quotes", "A quotation mark is a character like any other.");
     private static readonly Option<bool> Hidden = Flags.Switch("--hidden", "Also read a folder's names that begin with _ or a dot.");

@@ -101,7 +101,7 @@ internal sealed class ImportModelCommand() : DmineCommand(
 {
     private readonly Argument<string> file = new("FILE") { Description = "What `model export` wrote." };
     private readonly Option<string?> name = Flags.Text("--as", "NAME", "The model's name. Default: the file's stem.");
-    private readonly Option<bool> replace = Flags.Switch("--replace", "Replace what has that name.");
+    private readonly Option<bool> replace = Flags.Switch("--replace", "Replace a model of that name.");
 
     public override (string Name, string Description)? Parent => ModelSource.Group;
 

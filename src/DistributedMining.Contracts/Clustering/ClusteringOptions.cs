@@ -17,7 +17,7 @@ public abstract record ClusteringOptions<TResult> : FeatureOptions<TResult>
     /// <summary>Keeps the model in the store under this name.</summary>
     public string? Save { get; init; }
 
-    /// <summary>Whether <see cref="Save"/> may replace whatever has that name.</summary>
+    /// <summary>Whether <see cref="Save"/> may replace a model of that name.</summary>
     public bool Replace { get; init; }
 
     internal override bool Publishes => base.Publishes || Save is not null;

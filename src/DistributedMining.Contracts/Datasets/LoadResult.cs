@@ -6,9 +6,6 @@ internal sealed record CommitOptions : JobOptions<LoadResult>
     /// <summary>As <see cref="SynopsisOptions.Strata"/>.</summary>
     public IReadOnlyList<IReadOnlyList<string>>? Strata { get; init; }
 
-    /// <summary>How the rows were read, encoded for the dataset to remember.</summary>
-    internal string? Habits { get; init; }
-
     internal override string Kind => "load";
 }
 

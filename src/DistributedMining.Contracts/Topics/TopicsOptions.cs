@@ -70,7 +70,7 @@ public sealed record TopicsOptions : JobOptions<TopicsResult>
     /// <summary>Keeps the model in the store under this name.</summary>
     public string? Save { get; init; }
 
-    /// <summary>Whether <see cref="Save"/> may replace whatever has that name.</summary>
+    /// <summary>Whether <see cref="Save"/> may replace a model of that name.</summary>
     public bool Replace { get; init; }
 
     /// <summary>How many distinct words are counted in one pass.</summary>

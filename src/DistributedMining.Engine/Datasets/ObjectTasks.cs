@@ -19,8 +19,8 @@ internal sealed record GroupRows(Schema Schema, bool[] Filled, SegmentFile[] Seg
     /// <inheritdoc cref="ReadReport.IsRemarkable"/>
     public bool IsRemarkable { get; init; }
 
-    /// <summary>What the dataset should remember of the group. Null in a checkpoint of an earlier release.</summary>
-    public ReadHabits? Habits { get; init; }
+    /// <summary>What the dataset should remember of the group.</summary>
+    public ReadHabits Habits { get; init; } = ReadHabits.None;
 }
 
 internal sealed record ReadObjectsTask(ReadOptions Options, int? ShardRows, Schema? Target) : IShardTask<ObjectGroup, GroupRows>

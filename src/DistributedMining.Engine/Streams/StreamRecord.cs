@@ -2,6 +2,7 @@ using System.IO.Hashing;
 using System.Text;
 using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Streams;
+using DistributedMining.Formats.Reading;
 using DistributedMining.Storage;
 using DistributedMining.Storage.Catalogs;
 using DistributedMining.Storage.Stores;
@@ -23,6 +24,14 @@ internal sealed class StreamRecord
 
     /// <summary>Null before the first row.</summary>
     public StreamMiner? Miner { get; set; }
+
+    /// <summary>How the earlier feeds were read, which settles what a later one leaves ambiguous. Null before the first row.</summary>
+    public ReadHabits? Habits
+    {
+        // Format version 1 kept no such record.
+        get => field ?? (Miner is null ? null : ReadHabits.Unknown);
+        set;
+    }
 
     /// <summary>The rows taken so far under a user's batch id, or under a feed's own.</summary>
     public long RowsOf(string feed, bool isBatchId) => Array.Find(isBatchId ? batches : feeds, SameFeed(Mark(feed, 0))).Rows;

@@ -3,6 +3,7 @@ using Apache.Arrow;
 using Apache.Arrow.Ipc;
 using DistributedMining.Formats.Arrow;
 using DistributedMining.Formats.Reading;
+using DistributedMining.Storage.Disk;
 using ParquetSharp;
 using ParquetSharp.Arrow;
 
@@ -16,7 +17,7 @@ internal static class DeltaCheckpoint
     public static IEnumerable<(string Kind, JsonElement Action)> Actions(Stream stream)
     {
         // A member of an archive can't seek.
-        using Stream? copy = stream.CanSeek ? null : Spool.CreateTemporary();
+        using Stream? copy = stream.CanSeek ? null : LocalFiles.CreateTemporary();
         if (copy is not null)
         {
             stream.CopyTo(copy);

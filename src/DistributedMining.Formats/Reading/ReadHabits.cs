@@ -25,6 +25,9 @@ internal sealed record ReadHabits
 
     public static ReadHabits None { get; } = new();
 
+    /// <summary>For rows of whose reading there is no record.</summary>
+    public static ReadHabits Unknown { get; } = new() { IsIncomplete = true };
+
     /// <summary>Whether the dataset has rows of whose reading there is no record.</summary>
     public bool IsIncomplete { get; init; }
 
@@ -56,15 +59,16 @@ internal sealed record ReadHabits
     public ulong LabelHash { get; init; }
 
     /// <summary>What a dataset's properties record.</summary>
-    public static ReadHabits Of(KeyValuePair<string, string>[] properties) =>
-        Array.Find(properties, property => property.Key == Property).Value is { } text ? Decode(text) : new() { IsIncomplete = true };
+    public static ReadHabits Of(KeyValuePair<string, string>[] properties) => Find(properties) ?? Unknown;
 
-    public static ReadHabits Decode(string text) => Codec.Decode<ReadHabits>(Convert.FromBase64String(text));
-
-    public string Encode() => Convert.ToBase64String(Codec.Encode(this));
+    /// <summary>Null if they record nothing.</summary>
+    public static ReadHabits? Find(KeyValuePair<string, string>[] properties) =>
+        Array.Find(properties, property => property.Key == Property).Value is { } text
+            ? Codec.Decode<ReadHabits>(Convert.FromBase64String(text))
+            : null;
 
     public KeyValuePair<string, string>[] AddTo(KeyValuePair<string, string>[] properties) =>
-        [.. properties.Where(property => property.Key != Property), new(Property, Encode())];
+        [.. properties.Where(property => property.Key != Property), new(Property, Convert.ToBase64String(Codec.Encode(this)))];
 
     public Conventions For(string column) => Usual | ExceptionFor(column);
 

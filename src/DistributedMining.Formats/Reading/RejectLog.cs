@@ -1,3 +1,5 @@
+using DistributedMining.Storage.Disk;
+
 namespace DistributedMining.Formats.Reading;
 
 /// <summary>
@@ -47,7 +49,7 @@ internal sealed class RejectLog : IDisposable
                 Invariant($"{row.File}, {row.Unit} {row.Line}: {row.Reason}. {row.Remedy}, or set such rows aside with --rejects FILE."));
         }
 
-        log ??= new BinaryWriter(Spool.CreateTemporary());
+        log ??= new BinaryWriter(LocalFiles.CreateTemporary());
         log.Write(row.File);
         log.Write(row.Line);
         log.Write(row.Reason);

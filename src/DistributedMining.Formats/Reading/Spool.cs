@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using DistributedMining.Storage.Disk;
 
 namespace DistributedMining.Formats.Reading;
 
@@ -6,22 +7,6 @@ namespace DistributedMining.Formats.Reading;
 internal sealed class Spool(CancellationToken cancellation) : IDisposable
 {
     private readonly ConcurrentDictionary<SourceFile, FileStream> copies = new(ReferenceEqualityComparer.Instance);
-
-    public static FileStream CreateTemporary()
-    {
-        string path = Path.Combine(Path.GetTempPath(), $"dmine-{Guid.NewGuid():N}.tmp");
-        var options = new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.ReadWrite, Share = FileShare.Delete };
-        if (OperatingSystem.IsWindows())
-        {
-            options.Options = FileOptions.DeleteOnClose;
-            return new FileStream(path, options);
-        }
-
-        options.UnixCreateMode = UnixFileMode.UserRead | UnixFileMode.UserWrite;
-        var file = new FileStream(path, options);
-        File.Delete(path);
-        return file;
-    }
 
     public SourceFile Rereadable(SourceFile file)
     {
@@ -58,7 +43,7 @@ internal sealed class Spool(CancellationToken cancellation) : IDisposable
     {
         if (!copies.TryGetValue(file, out FileStream? copy))
         {
-            copies[file] = copy = CreateTemporary();
+            copies[file] = copy = LocalFiles.CreateTemporary();
             // A read from a silent pipe can't be interrupted, so it is left behind on a thread of its own.
             Task.Factory.StartNew(Fill, cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default)
                 .WaitAsync(cancellation).GetAwaiter().GetResult();

@@ -37,6 +37,9 @@ internal sealed class FeedReader(ReadOptions options, ReadContext context, IFeed
     private TableSurvey? survey;
     private TablePlan? plan;
 
+    /// <summary>What the stream should remember of the rows that the sink has been given. Any thread may read it.</summary>
+    public ReadHabits Habits { get; private set; } = ReadHabits.None;
+
     public void Read(IReadOnlyList<SourceFile> files)
     {
         using var spool = new Spool(context.Cancellation);
@@ -109,6 +112,8 @@ internal sealed class FeedReader(ReadOptions options, ReadContext context, IFeed
             {
                 WarnOfDecimals(survey);
             }
+
+            Habits = notes.Habits.Merge(survey.Habits(plan));
         }
 
         int[]? kept = typed?.MisfitRows is [_, ..] misfits ? [.. Enumerable.Range(0, raw.RowCount).Except(misfits)] : null;
@@ -121,10 +126,10 @@ internal sealed class FeedReader(ReadOptions options, ReadContext context, IFeed
         }
     }
 
-    /// <summary>A stream keeps no record of its earlier feeds' decimal mark, and an endless feed must not hold its warning back.</summary>
+    /// <summary>An endless feed must not hold its warnings back.</summary>
     private void WarnOfDecimals(TableSurvey survey)
     {
-        foreach (string warning in survey.DecimalWarnings(mayHaveHadCommas: sink.KnownColumns.Length > 0))
+        foreach (string warning in survey.DecimalWarnings())
         {
             if (decimalWarnings.Count < MostDecimalWarnings && decimalWarnings.Add(warning))
             {

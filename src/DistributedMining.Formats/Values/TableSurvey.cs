@@ -84,16 +84,18 @@ internal sealed class TableSurvey
 
         (ColumnPlan, Evidence)[] columns = [.. plan.Columns.Zip(entries, (column, entry) => (column, entry.Evidence))];
         TypeNotes.Add(notes, Rules(), columns);
-        notes.Learn(settings.Told);
-        notes.Learn(ColumnHabits.Of(columns, settings));
+        notes.Learn(Habits(plan));
     }
 
+    /// <summary>What to remember of the rows so far, which were read by this plan.</summary>
+    public ReadHabits Habits(TablePlan plan) =>
+        settings.Told.Merge(ColumnHabits.Of([.. plan.Columns.Zip(entries, (column, entry) => (column, entry.Evidence))], settings));
+
     /// <summary>Warnings of numbers that could be fractions or thousands, for a read that can't wait for the last row.</summary>
-    public IEnumerable<string> DecimalWarnings(bool mayHaveHadCommas)
+    public IEnumerable<string> DecimalWarnings()
     {
         TypeRules rules = Rules();
-        return Plan().Columns.Zip(entries, (column, entry) => TypeNotes.DecimalWarning(column, entry.Evidence, rules, mayHaveHadCommas))
-            .OfType<string>();
+        return Plan().Columns.Zip(entries, (column, entry) => TypeNotes.DecimalWarning(column, entry.Evidence, rules)).OfType<string>();
     }
 
     private static bool Matches(string pattern, string name) => Names.Fold(pattern) == Names.Fold(name)

@@ -65,9 +65,18 @@ internal static class TypeNotes
         }
     }
 
-    /// <summary>A warning if a column's numbers could be fractions or thousands.</summary>
-    public static string? DecimalWarning(ColumnPlan plan, Evidence seen, TypeRules rules, bool mayHaveHadCommas) =>
-        DecimalDoubt(plan, seen, rules, mayHaveHadCommas) is var (_, example, message) ? Sentence(plan, example, message) : null;
+    /// <summary>For a feed: a warning if a column's numbers could be fractions or thousands, or if earlier feeds settled that.</summary>
+    public static string? DecimalWarning(ColumnPlan plan, Evidence seen, TypeRules rules)
+    {
+        if (DecimalDoubt(plan, seen, rules) is var (_, example, message))
+        {
+            return Sentence(plan, example, message);
+        }
+
+        return InheritsMark(plan) && plan.DecimalComma
+            ? $"Column {Notes.Quote(plan.Field.Name)} is read with decimal commas, as in the earlier feeds. --decimal overrules that."
+            : null;
+    }
 
     /// <summary>The column's name, if it can be typed into a shell as it is.</summary>
     public static string Name(ColumnPlan plan) =>
@@ -146,9 +155,9 @@ internal static class TypeNotes
         ? seen.First(dayFirst ? Seen.MonthFirst : Seen.DayFirst)
         : seen.Spoiler(Seen.DayFirst, Seen.MonthFirst);
 
-    private static (string Kind, Example Value, string Message)? DecimalDoubt(
-        ColumnPlan plan, Evidence seen, TypeRules rules, bool mayHaveHadCommas)
+    private static (string Kind, Example Value, string Message)? DecimalDoubt(ColumnPlan plan, Evidence seen, TypeRules rules)
     {
+        bool mayHaveHadCommas = rules.Spelling.Habits.IsUnsureOfDecimals(plan.Field.Name);
         // A lone 1.234 is taken at its word, unless semicolons or earlier rows hint at a country where it means thousands.
         Seen doubtful = Seen.CommaEither | (seen.Has(Seen.Semicolons) || plan.DecimalComma || mayHaveHadCommas ? Seen.PointEither : 0);
         // A file that turns to commas between its fields may well have turned to decimal points too.
@@ -168,7 +177,7 @@ internal static class TypeNotes
 
     private static (string Kind, Example Value, string Message)? Doubt(ColumnPlan plan, Evidence seen, TypeRules rules)
     {
-        if (DecimalDoubt(plan, seen, rules, rules.Spelling.Habits.IsUnsureOfDecimals(plan.Field.Name)) is { } doubt)
+        if (DecimalDoubt(plan, seen, rules) is { } doubt)
         {
             return doubt;
         }

@@ -6,12 +6,13 @@ namespace DistributedMining.Grains.Datasets;
 internal sealed class CommitCoordinator : Coordinator<CommitOptions, LoadResult>
 {
     /// <summary>Shapes the job's source, and saves it if it is to have a name.</summary>
-    public static async Task<LoadResult> CommitAsync(CommitOptions options, JobContext job, long rowsRead)
+    public static async Task<LoadResult> CommitAsync(CommitOptions options, JobContext job, long rowsRead, ReadHabits? habits)
     {
         Dataset rows = await ExportCoordinator.ShapeAsync(options, job);
         job.Phase("saving", job.Progress.Fraction, 1);
-        ReadHabits? habits = options.Habits is null ? null : ReadHabits.Decode(options.Habits);
-        Dataset saved = options.Output?.As is null ? rows : await Publisher.PublishAsync(job, rows.Table, options.Output, habits);
+        Dataset saved = options.Output?.As is null
+            ? new Dataset(rows.Table, null, habits?.AddTo([]))
+            : await Publisher.PublishAsync(job, rows.Table, options.Output, habits);
         return new LoadResult
         {
             Output = saved,
@@ -24,5 +25,5 @@ internal sealed class CommitCoordinator : Coordinator<CommitOptions, LoadResult>
     }
 
     protected override Task<LoadResult> RunAsync(CommitOptions options, JobContext job) =>
-        CommitAsync(options, job, job.Request.Source!.RowCount);
+        CommitAsync(options, job, job.Request.Source!.RowCount, Publisher.HabitsOfSource(job));
 }

@@ -31,12 +31,16 @@ internal static class Publisher
     public static ReadHabits? HabitsOf(Catalog catalog, RowOutput output) =>
         output is { Mode: WriteMode.Append, As: { } name } && catalog.Find(name) is { } current ? ReadHabits.Of(current.Properties) : null;
 
+    /// <summary>How the rows of the job's source were read, if that is on record.</summary>
+    public static ReadHabits? HabitsOfSource(JobContext job) =>
+        job.Request.Source is { } source ? ReadHabits.Find(source.Properties) : null;
+
     /// <summary>What has a name. Only a dataset replaces a damaged manifest, as loading the data again is the remedy for one.</summary>
     public static Manifest? HolderOf(Catalog catalog, string name, EntryKind kind, WriteMode mode) =>
         kind == EntryKind.Dataset && mode == WriteMode.Replace ? catalog.FindUndamaged(name) : catalog.Find(name);
 
-    /// <summary>Commits the rows. A load also gives the habits of its files, for the dataset to remember.</summary>
-    public static async Task<Dataset> PublishAsync(JobContext job, StoredTable rows, RowOutput output, ReadHabits? habits = null)
+    /// <summary>Commits the rows, and how they were read, for the dataset to remember.</summary>
+    public static async Task<Dataset> PublishAsync(JobContext job, StoredTable rows, RowOutput output, ReadHabits? habits)
     {
         string name = output.As!;
         Catalog.CheckName(name);

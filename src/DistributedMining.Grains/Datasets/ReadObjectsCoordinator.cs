@@ -13,6 +13,9 @@ internal sealed record ReadObjectsOptions(string[] Paths, ReadOptions Read, int?
     /// <summary>Objects are grouped until a group has this many bytes. A shard ends where its group does.</summary>
     public long GroupBytes { get; init; } = 128 << 20;
 
+    /// <summary>For a temporary dataset whose rows will join others: how those were read.</summary>
+    public ReadHabits? EarlierHabits { get; init; }
+
     internal override string Kind => "load";
 
     internal override bool Publishes => Commit.Publishes;
@@ -39,7 +42,7 @@ internal sealed class ReadObjectsCoordinator : Coordinator<ReadObjectsOptions, L
             && job.Catalog.Find(name)?.Operations.Contains(job.Scope.Id) == true;
         var task = new ReadObjectsTask(options.Read, options.ShardRows, committed ? null : Publisher.TargetOf(job.Catalog, output))
         {
-            Habits = Publisher.HabitsOf(job.Catalog, output),
+            Habits = Publisher.HabitsOf(job.Catalog, output) ?? options.EarlierHabits,
         };
         ObjectGroup[] groups = await job.StepAsync("list", () => Task.FromResult(Group(job, options)));
         job.Phase("reading", 0, 0.7);
@@ -62,12 +65,11 @@ internal sealed class ReadObjectsCoordinator : Coordinator<ReadObjectsOptions, L
         }
 
         job.Source = job.ToDataset(schema, parts.SelectMany(part => part.Segments)).Table;
-        ReadHabits habits = parts.Aggregate(ReadHabits.None, (all, part) => all.Merge(part.Habits ?? ReadHabits.None));
-        options = options with { Commit = options.Commit with { Habits = habits.Encode() } };
+        ReadHabits habits = parts.Aggregate(ReadHabits.None, (all, part) => all.Merge(part.Habits));
         long rowsRead = job.Source.RowCount;
         await JobPipeline.FilterAsync(job, options.Commit.Where);
         GroupRows telling = Array.Find(parts, part => part.IsRemarkable) ?? parts[0];
-        LoadResult result = await CommitCoordinator.CommitAsync(options.Commit, job, rowsRead);
+        LoadResult result = await CommitCoordinator.CommitAsync(options.Commit, job, rowsRead, habits);
         return result with { Guesses = telling.Guesses, AreGuessesRemarkable = telling.IsRemarkable };
     }
 

@@ -55,7 +55,8 @@ internal sealed class JobLedger(SiloServices silo)
     /// <summary>The swap also stops a process that was only suspended from committing.</summary>
     private bool EndOrphan(string key)
     {
-        if (silo.Store.Get(key) is not Tagged stored || Checksummed.Decode<JobRecord>(stored.Bytes, key) is not { Info.IsOver: false } record)
+        if (silo.Store.Get(key) is not Tagged stored
+            || Checksummed.Decode<JobRecord>(stored.Bytes, key) is not { Info.IsOver: false } record)
         {
             return false;
         }

@@ -39,7 +39,7 @@ internal static class JobPipeline
         result = options.ForReport ? result with { Evidence = await Gatherer.GatherAllAsync(job, source, result) } : result;
         if (options.Output is { As: not null } output && result.Output is { Name: null } rows)
         {
-            result = result with { Output = await Publisher.PublishAsync(job, rows.Table, output) };
+            result = result with { Output = await Publisher.PublishAsync(job, rows.Table, output, Publisher.HabitsOfSource(job)) };
         }
 
         if (options.Output is { ObjectPath: not null } target && result.Output is { } written)

@@ -1,5 +1,6 @@
 using DistributedMining.Core.Streams;
 using DistributedMining.Engine.Streams;
+using DistributedMining.Formats.Reading;
 
 namespace DistributedMining.Grains.Streams;
 
@@ -17,6 +18,9 @@ internal sealed record FeedRequest(StreamEntry Stream, string Feed, bool IsBatch
     public string[] Staged { get; init; } = [];
 
     public StreamRows[] Rows { get; init; } = [];
+
+    /// <summary>How the feed's rows have been read.</summary>
+    public ReadHabits Habits { get; init; } = ReadHabits.None;
 
     /// <summary>Whether these are all the rows that the feed will ever have.</summary>
     public bool IsWhole { get; init; }

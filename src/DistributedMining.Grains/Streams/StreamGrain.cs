@@ -131,6 +131,7 @@ internal sealed class StreamGrain(
             position += rows.Count;
             if (skipped < rows.Count)
             {
+                record.Habits = record.Habits?.Merge(request.Habits) ?? request.Habits;
                 record.Miner ??= new StreamMiner(request.Stream.Options, rows.Features);
                 RequireSameFeatures(request.Stream, record.Miner.Kept.Features, rows.Features);
                 await work.TakeAsync(record.Miner, rows.Slice(skipped, rows.Count - skipped));

@@ -2,7 +2,7 @@ using System.Runtime.InteropServices;
 
 namespace DistributedMining.Storage.Disk;
 
-/// <summary>Makes files and folders survive a loss of power, or throws. On Unix, .NET's own <c>Flush(true)</c> ignores fsync's errors.</summary>
+/// <summary>Makes files and folders survive a loss of power, or throws. On Unix, <c>Flush(true)</c> ignores fsync's errors.</summary>
 internal static class Durability
 {
     /// <exception cref="FsyncException">The disk reported an error.</exception>

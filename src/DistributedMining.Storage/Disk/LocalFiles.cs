@@ -20,11 +20,11 @@ internal static class LocalFiles
         }
     }
 
-    /// <summary>An unbuffered file that only this user can read, and that is gone once it is closed or its process is killed.</summary>
+    /// <summary>A file that only this user can read, and that is gone once it is closed or its process is killed.</summary>
     public static FileStream CreateTemporary()
     {
         string path = Path.Join(Path.GetTempPath(), $"dmine-{Ids.New()}");
-        var options = new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.ReadWrite, BufferSize = 0 };
+        var options = new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.ReadWrite, Share = FileShare.Delete };
         if (OperatingSystem.IsWindows())
         {
             options.Options = FileOptions.DeleteOnClose;

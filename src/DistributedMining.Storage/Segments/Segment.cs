@@ -61,7 +61,9 @@ internal sealed class Segment
     public static ulong ReadFingerprint(IStore store, string key)
     {
         byte[] head = store.Read(key, 0, UsualSchemaBytes) ?? throw Checksummed.Missing(key);
-        long needed = head.Length < BytesBeforeSchema ? 0 : BytesBeforeSchema + (long)BinaryPrimitives.ReadInt32LittleEndian(head.AsSpan(12));
+        long needed = head.Length < BytesBeforeSchema
+            ? 0
+            : BytesBeforeSchema + (long)BinaryPrimitives.ReadInt32LittleEndian(head.AsSpan(BytesBeforeSchema - sizeof(int)));
         if (needed > head.Length)
         {
             head = store.Read(key, 0, (int)Math.Min(needed, int.MaxValue)) ?? throw Checksummed.Missing(key);

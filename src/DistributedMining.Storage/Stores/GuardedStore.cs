@@ -84,7 +84,8 @@ internal sealed class GuardedStore(IStore inner, int attempts, TimeSpan firstPau
             + "a loss of power. Check the disk, and look at the store before you run the command again.",
         _ when DiskErrors.IsFull(error) =>
             $"The disk of the store {Location} is full. Nothing was changed; free some space, as with `dmine drop`, and try again.",
-        FsyncException => $"The disk of the store {Location} did not confirm a write ({error.Message}). Nothing was changed; check the disk.",
+        FsyncException =>
+            $"The disk of the store {Location} did not confirm a write ({error.Message}). Nothing was changed; check the disk.",
         NoLocksException =>
             $"The store {Location} has no working file locks: {error.Message}. Two writers could lose each other's changes, so it is "
             + "open for reading only. Turn locking on (for NFS, mount version 4), or give --store another folder or an s3:// prefix.",

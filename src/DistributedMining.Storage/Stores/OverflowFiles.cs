@@ -72,6 +72,7 @@ internal sealed class OverflowFiles : IDisposable
         {
             file = LocalFiles.CreateTemporary();
             write(file);
+            file.Flush();
             var entry = new Entry(null, file, file.Length);
             file = null;
             return entry;

@@ -62,7 +62,8 @@ internal sealed class OverflowStore(IStore inner, Action<string> notify) : Forwa
 
     public override StoredObject[] List(string prefix)
     {
-        if (!prefix.StartsWith(StoreLayout.Data, StringComparison.Ordinal) && !prefix.StartsWith(StoreLayout.Scratch, StringComparison.Ordinal))
+        if (!prefix.StartsWith(StoreLayout.Data, StringComparison.Ordinal)
+            && !prefix.StartsWith(StoreLayout.Scratch, StringComparison.Ordinal))
         {
             return Inner.List(prefix);
         }

@@ -6,7 +6,7 @@ namespace DistributedMining.Web.Routes;
 
 internal sealed record ReplaceParameters
 {
-    [Description("Whether it may take the place of what has that name.")]
+    [Description("Whether it may take the place of another of its kind that has that name.")]
     public bool Replace { get; init; }
 }
 

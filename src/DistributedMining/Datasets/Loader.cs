@@ -17,7 +17,6 @@ internal delegate ReadReport RowSource(IBatchSink sink, ReadContext context);
 internal sealed class Loader(MiningClient client, LoadOptions options, IProgress<JobProgress>? progress, CancellationToken cancellation)
 {
     private readonly List<string> warnings = [];
-    private ReadHabits habits = ReadHabits.None;
 
     /// <summary>What was guessed, in a line, once the rows have been read.</summary>
     public string? Guesses { get; private set; }
@@ -30,8 +29,16 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
     /// <summary>Told which local files are about to be read.</summary>
     public Action<IReadOnlyList<SourceFile>>? Reading { get; init; }
 
+    /// <summary>For a temporary dataset whose rows will join others: how those were read.</summary>
+    public ReadHabits? EarlierHabits { get; set; }
+
     /// <summary>Thins a pipe as it is read, for a temporary dataset.</summary>
     public PipeReservoir? Reservoir { get; set; }
+
+    /// <summary>Lets a dataset, if there is one of that name, settle what the files leave ambiguous.</summary>
+    public Task ReadLikeAsync(string dataset) => Task.Run(
+        () => EarlierHabits = Publisher.HabitsOf(client.Session.Catalog, new RowOutput { As = dataset, Mode = WriteMode.Append }),
+        cancellation);
 
     public async Task<Dataset> LoadAsync(IReadOnlyList<string> paths) => AreObjects(paths)
         ? Finish(await client.Jobs.RunAsync(null, ReadObjects(paths, options.ToCommit()), progress, cancellation).ConfigureAwait(false))
@@ -70,6 +77,7 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
         {
             Seed = commit.Seed,
             ForReport = commit.ForReport,
+            EarlierHabits = EarlierHabits,
         };
     }
 
@@ -88,7 +96,6 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
     {
         client.Jobs.Check(commit, submission);
         Dataset stored = await Task.Run(() => Store(rows, commit.Output!), cancellation).ConfigureAwait(false);
-        commit = commit with { Habits = habits.Encode() };
         stored.Owner = client;
         return await client.Jobs.PrepareAsync(stored, commit, submission, StoreLayout.FolderOf(stored.Table.Key)).ConfigureAwait(false);
     }
@@ -109,14 +116,14 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
             var context = new ReadContext(client.Session.Threads, warnings.Add, cancellation)
             {
                 Target = target,
-                Habits = destination is null ? null : Publisher.HabitsOf(client.Session.Catalog, destination),
+                Habits = destination is null ? EarlierHabits : Publisher.HabitsOf(client.Session.Catalog, destination),
                 Progress = progress is null ? null : share => progress.Report(new JobProgress("reading", share)),
             };
             ReadReport report = rows(shards, context);
-            (Guesses, AreGuessesRemarkable, habits) = (report.Guesses, report.IsRemarkable, report.Habits);
+            (Guesses, AreGuessesRemarkable) = (report.Guesses, report.IsRemarkable);
             SegmentFile[] segments = shards.Finish();
             Schema schema = shards.IsNumbered() ? new Schema(shards.Schema.Fields[..^1]) : shards.Schema;
-            return new Dataset(new StoredTable(StoreLayout.NewKey(folder), schema, segments, options.Seed));
+            return new Dataset(new StoredTable(StoreLayout.NewKey(folder), schema, segments, options.Seed), null, report.Habits.AddTo([]));
         }
         catch
         {

@@ -25,11 +25,16 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
     private readonly RowQueue queue = new();
     private FeedResult result = new();
     private RowGate? gate;
+    private ReadHabits? earlierHabits;
+    private volatile FeedReader? reader;
     private volatile string[] notices = [];
     private long knownChanges, takenBefore, sent;
 
     /// <summary>Told of a warning at once, in place of <see cref="FeedResult.Warnings"/>.</summary>
     public Action<string>? Warn { get; set; }
+
+    /// <summary>How rows that come as batches were once read, if they were.</summary>
+    public ReadHabits HabitsOfRows { get; set; } = ReadHabits.None;
 
     private bool IsBatchId => options.BatchId is not null;
 
@@ -39,7 +44,12 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
         IReadOnlyList<SourceFile> files, Action<double>? reading, CancellationToken cancellation) => RunAsync(
         files,
         IsLive(files),
-        (gate, stop) => new FeedReader(options.Read, new(client.Session.Threads, Note, stop) { Progress = reading }, gate).Read(files),
+        (gate, stop) =>
+        {
+            var context = new ReadContext(client.Session.Threads, Note, stop) { Progress = reading, Habits = earlierHabits };
+            reader = new FeedReader(options.Read, context, gate);
+            reader.Read(files);
+        },
         cancellation);
 
     public Task<FeedResult> FromBatchesAsync(
@@ -66,6 +76,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
         StreamRecord record = await Task.Run(() => stream.Read(client.Session.Store, client.Session.Catalog), cancellation)
             .ConfigureAwait(false);
         (knownChanges, takenBefore) = (record.Miner?.ChangeCount ?? 0, record.RowsOf(id, IsBatchId));
+        earlierHabits = record.Habits;
         Absorb(FeedReceipt.Of(record.Miner, knownChanges, 0));
         if (takenBefore == StreamRecord.Whole)
         {
@@ -165,7 +176,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
         }
     }
 
-    private FeedRequest Request() => new(stream, id, IsBatchId, knownChanges);
+    private FeedRequest Request() => new(stream, id, IsBatchId, knownChanges) { Habits = reader?.Habits ?? HabitsOfRows };
 
     private async Task CommitAsync(FeedRequest request, long count, CancellationToken cancellation)
     {

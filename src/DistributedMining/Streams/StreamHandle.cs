@@ -1,8 +1,10 @@
 using System.Runtime.CompilerServices;
 using DistributedMining.Core.Streams;
 using DistributedMining.Core.Tables;
+using DistributedMining.Datasets;
 using DistributedMining.Engine.Streams;
 using DistributedMining.Formats;
+using DistributedMining.Formats.Reading;
 using DistributedMining.Storage.Objects;
 using DistributedMining.Streams;
 
@@ -44,10 +46,14 @@ public sealed class StreamHandle
         }
 
         var load = new LoadOptions { Read = (options?.Read ?? new()) with { Rejects = null } };
-        Dataset rows = await client.LoadAsync(path, load, null, cancellationToken).ConfigureAwait(false);
+        StreamRecord record = await Task.Run(() => Entry.Read(client.Session.Store, client.Session.Catalog), cancellationToken)
+            .ConfigureAwait(false);
+        var loader = new Loader(client, load, null, cancellationToken) { EarlierHabits = record.Habits };
+        Dataset rows = await loader.LoadAsync([path]).ConfigureAwait(false);
         try
         {
-            return await FeedAsync(rows, options, progress, cancellationToken).ConfigureAwait(false);
+            FeedResult fed = await FeedAsync(rows, options, progress, cancellationToken).ConfigureAwait(false);
+            return fed with { Warnings = [.. rows.Warnings, .. fed.Warnings] };
         }
         finally
         {
@@ -64,8 +70,12 @@ public sealed class StreamHandle
 
     /// <summary>Feeds a dataset's rows, in order.</summary>
     public Task<FeedResult> FeedAsync(
-        Dataset rows, FeedOptions? options = null, IProgress<FeedResult>? progress = null, CancellationToken cancellationToken = default) =>
-        Begin(options, progress).FromBatchesAsync(rows.Name ?? "The source", rows.ReadBatches, isLive: false, cancellationToken);
+        Dataset rows, FeedOptions? options = null, IProgress<FeedResult>? progress = null, CancellationToken cancellationToken = default)
+    {
+        Feed feed = Begin(options, progress);
+        feed.HabitsOfRows = ReadHabits.Find(rows.Properties) ?? ReadHabits.None;
+        return feed.FromBatchesAsync(rows.Name ?? "The source", rows.ReadBatches, isLive: false, cancellationToken);
+    }
 
     /// <summary>Feeds points that lie end to end.</summary>
     public Task<FeedResult> FeedAsync(

@@ -104,8 +104,8 @@ public sealed class AppendTests : IDisposable
     [Theory, InlineData("k,x\nb,1.250\n"), InlineData("x\n1.250\n")]
     public async Task WithoutARecordAnAmbiguousNumberGetsAWarning(string later)
     {
-        // A job's output has no record, just as a dataset of an earlier release has none.
-        await Dmine.RunAsync("export", scratch.Write("t.csv", "k;x\na;2,5\n"), "--as", name);
+        // A query's output has no record, just as a dataset of an earlier release has none.
+        await Dmine.RunAsync("query", "SELECT 'a' AS k, 2.5 AS x", "--as", name);
         for (int append = 1; append <= 2; append++)
         {
             Assert.Contains("give --decimal ','", (await LoadAsync(later, "--append")).Error, StringComparison.Ordinal);
@@ -130,12 +130,27 @@ public sealed class AppendTests : IDisposable
     }
 
     [Fact]
-    public async Task AFeedWarnsOfAnAmbiguousNumber()
+    public async Task EarlierFeedsSettleAnAmbiguousNumber()
     {
         await Dmine.RunAsync("stream", "create", name, "-k", 2);
         await Dmine.RunAsync("stream", "feed", name, scratch.Write("a.tsv", "x\ty\n2,5\t1\n"));
+
         Outcome run = await Dmine.RunAsync("stream", "feed", name, scratch.Write("b.tsv", "x\ty\n1.250\t2\n"));
-        Assert.Contains("give --decimal ','", run.Error, StringComparison.Ordinal);
+
+        Assert.Contains("decimal commas, as in the earlier feeds", run.Error, StringComparison.Ordinal);
+        Outcome sample = await Dmine.JsonAsync("stream", "sample", name, "--select", "x");
+        Assert.Equal([2.5, 1250], sample.Result.GetProperty("rows").EnumerateArray().Select(row => row[0].GetDouble()));
+    }
+
+    [Fact]
+    public async Task AnyJobThatSavesOrAppendsRowsRemembersHowTheyWereRead()
+    {
+        await Dmine.RunAsync("sample", scratch.Write("a.tsv", "x\tday\n2,5\t01/31/2024\n"), "-n", 5, "--as", name);
+
+        await Dmine.RunAsync("sample", scratch.Write("b.tsv", "x\tday\n1.250\t02/01/2024\n"), "-n", 5, "--as", name, "--append");
+
+        Outcome rows = await Dmine.JsonAsync("export", name, "--select", "x,day");
+        Assert.Equal("""[[2.5,"2024-01-31"],[1250,"2024-02-01"]]""", rows.Result.GetProperty("rows").GetRawText());
     }
 
     private Task<Outcome> LoadAsync(string text, params string[] flags) => LoadAsync(Encoding.UTF8.GetBytes(text), flags);

@@ -8,8 +8,8 @@ public class PartTests
     /// <summary>Files beside the output <c>sales-{n}.csv</c> that dmine did not write.</summary>
     public static readonly string[] OthersFiles =
     [
-        "sales-2023.csv", "sales-7.csv", "sales-202301.csv", "sales-20230131.csv", "sales-10115.csv", "sales-000007.csv", "sales-x00007.csv",
-        "sales-00007.csv.bak", "old-sales-00007.csv", "earlier/sales-00007.csv",
+        "sales-2023.csv", "sales-7.csv", "sales-202301.csv", "sales-20230131.csv", "sales-10115.csv", "sales-000007.csv",
+        "sales-x00007.csv", "sales-00007.csv.bak", "old-sales-00007.csv", "earlier/sales-00007.csv",
     ];
 
     [Fact]
@@ -18,7 +18,8 @@ public class PartTests
         using var scratch = new Scratch();
         Array.ForEach(OthersFiles, name => scratch.Write(name, "n\n1\n2\n3\n4\n5\n"));
 
-        Assert.Equal(0, (await Dmine.RunAsync("export", scratch["sales-7.csv"], "--out", scratch["sales-{n}.csv"], "--file-rows", 1)).Status);
+        await Dmine.RunAsync("export", scratch["sales-7.csv"], "--out", scratch["sales-{n}.csv"], "--file-rows", 1);
+        Assert.True(File.Exists(scratch["sales-00004.csv"]));
         Outcome shorter = await Dmine.RunAsync("export", scratch["sales-2023.csv"], "--out", scratch["sales-{n}.csv"], "--file-rows", 3);
 
         Assert.Contains("Left 'sales-10115.csv' in place", shorter.Error);

@@ -10,7 +10,8 @@ public class SourceTests
     public void FoldersAndGlobsGiveFilesInByteOrderWithoutHiddenOnes()
     {
         using var scratch = new Scratch();
-        Array.ForEach(["b.csv", "B2.csv", "a/x.csv", "a/y.tsv", "a/deep/z.csv", "_SUCCESS", ".hidden/h.csv", "\uFF5E.csv", "😀.csv"], name =>
+        string[] names = ["b.csv", "B2.csv", "a/x.csv", "a/y.tsv", "a/deep/z.csv", "_SUCCESS", ".hidden/h.csv", "\uFF5E.csv", "😀.csv"];
+        Array.ForEach(names, name =>
             scratch.Write(name, "x"));
         Assert.Equal("B2.csv a/deep/z.csv a/x.csv a/y.tsv b.csv \uFF5E.csv 😀.csv", Found(""));
         Assert.Equal("B2.csv b.csv", Found("[a-zB]*.csv"));

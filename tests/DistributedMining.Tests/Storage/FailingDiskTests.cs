@@ -66,7 +66,8 @@ public sealed class FailingDiskTests : IDisposable
         Assert.Equal((1, "earlier"), (file.Status, File.ReadAllText(earlier)));
         foreach (string name in new[] { "out/whole.csv", "out/part-{n}.csv" })
         {
-            Outcome folder = await RunAsync(["-P", scratch["out"], "-e", "inject=fsync:error=EIO"], "export", "rows", "--out", scratch[name]);
+            Outcome folder = await RunAsync(
+                ["-P", scratch["out"], "-e", "inject=fsync:error=EIO"], "export", "rows", "--out", scratch[name]);
             Assert.Contains("fsync failed", folder.Error);
         }
 
@@ -96,7 +97,7 @@ public sealed class FailingDiskTests : IDisposable
             Assert.Contains("has no working file locks", (await run(change)).Error);
         }
 
-        Assert.Equal("total\n11\n", (await run(["query", "SELECT SUM(x) AS total FROM rows WHERE x > 1", "--exact", "--format", "csv"])).Out);
+        Assert.Equal("s\n11\n", (await run(["query", "SELECT SUM(x) AS s FROM rows WHERE x > 1", "--exact", "--format", "csv"])).Out);
         Assert.Equal("x,y\n9,8\n", (await run(["export", "rows", "--where", "x > 2", "--format", "csv"])).Out);
         Assert.Equal(before, await ContentAsync());
     }
@@ -118,5 +119,8 @@ public sealed class FailingDiskTests : IDisposable
 
     private Task<Outcome> RunAsync(object[] fault, params object[] command) => ChildProcess.RunAsync(
         "strace",
-        ["-f", "--seccomp-bpf", "-o", "/dev/null", "-e", "trace=fsync,flock", .. fault, ChildProcess.Product("dmine"), .. command, "--store", Store]);
+        [
+            "-f", "--seccomp-bpf", "-o", "/dev/null", "-e", "trace=fsync,flock", .. fault,
+            ChildProcess.Product("dmine"), .. command, "--store", Store,
+        ]);
 }

@@ -30,7 +30,8 @@ public sealed class FullDiskTests : IDisposable
 
     private readonly Scratch scratch = new();
 
-    public FullDiskTests() => scratch.Write("rows.csv", "n,text\n" + string.Concat(Enumerable.Range(0, RowCount).Select(n => $"{n},row {n}\n")));
+    public FullDiskTests() =>
+        scratch.Write("rows.csv", "n,text\n" + string.Concat(Enumerable.Range(0, RowCount).Select(n => $"{n},row {n}\n")));
 
     public void Dispose() => scratch.Dispose();
 

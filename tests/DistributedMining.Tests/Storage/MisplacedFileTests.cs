@@ -23,7 +23,8 @@ public sealed class MisplacedFileTests : IDisposable
         Overwrite(segments[0], segments[1]);
 
         Assert.All(
-            await RunAsync(["query", "SELECT SUM(x) FROM rows"], ["export", "rows", "--out", scratch["out.csv"]], ["kmeans", "rows", "-k", 2]),
+            await RunAsync(
+                ["query", "SELECT SUM(x) FROM rows"], ["export", "rows", "--out", scratch["out.csv"]], ["kmeans", "rows", "-k", 2]),
             outcome => Assert.Contains($"{segments[0]} is damaged: another file has taken its place", outcome.Error));
     }
 

@@ -16,7 +16,8 @@ public sealed class NameTests : IDisposable
             TheoryData<string, string> pairs = [];
             foreach (string holder in new[] { "dataset load", "model kmeans", "stream create" })
             {
-                string[] takers = ["dataset load", "dataset query", "dataset sample", "model kmeans", "model topics", "model import", "stream create"];
+                string[] takers =
+                    ["dataset load", "dataset query", "dataset sample", "model kmeans", "model topics", "model import", "stream create"];
                 Array.ForEach(takers, taker => pairs.Add(holder, taker));
             }
 
