@@ -20,10 +20,17 @@ internal sealed class Intervals(string file, bool[] parquetLeaves)
         for (int column = 0, leaf = 0; column < columns.Length; column++)
         {
             bool hasMonths = false;
-            columns[column] = Convert(batch.Column(column).Data, ref leaf, ref hasMonths);
+            ArrayData data = batch.Column(column).Data;
+            string name = Notes.Quote(batch.Schema.FieldsList[column].Name);
+            columns[column] = Convert(data, ref leaf, ref hasMonths);
+            if (columns[column] != data || data.DataType is DurationType)
+            {
+                notes.Remark($"lengths of time read as seconds in {name}");
+            }
+
             if (hasMonths)
             {
-                notes.Warn("months", $"{file}: the intervals in column {Notes.Quote(batch.Schema.FieldsList[column].Name)} became seconds, "
+                notes.Warn("months", $"{file}: the intervals in column {name} became seconds, "
                     + "with 30 days to a month and 365.25 to a year. To keep months, cast the column to text first.");
             }
         }

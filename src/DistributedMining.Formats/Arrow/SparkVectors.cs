@@ -10,16 +10,11 @@ internal static class SparkVectors
     private const int Sparse = 0, Dense = 1;
     private const int TypeMember = 0, SizeMember = 1, IndicesMember = 2, ValuesMember = 3;
 
-    public static bool Matches(IArrowType type) => type is StructType
-    {
-        Fields:
-        [
-            { Name: "type", DataType: IntegerType },
-            { Name: "size", DataType: IntegerType or NullType },
-            { Name: "indices", DataType: ListType or LargeListType or NullType },
-            { Name: "values", DataType: (ListType or LargeListType) and NestedType { Fields: [{ DataType: FloatingPointType }] } },
-        ],
-    };
+    public static bool Matches(IArrowType type) => type is StructType { Fields: [var kind, var size, var indices, var values] }
+        && kind is { Name: "type", DataType: IntegerType }
+        && size is { Name: "size", DataType: IntegerType or NullType }
+        && indices is { Name: "indices", DataType: ListType or LargeListType or NullType }
+        && values is { Name: "values", DataType: (ListType or LargeListType) and NestedType { Fields: [{ DataType: FloatingPointType }] } };
 
     /// <summary>The memory that a row takes once its vector is dense; 0 for a column of another type.</summary>
     public static long DenseBytes(ArrayData data)
