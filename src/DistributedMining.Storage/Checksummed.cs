@@ -70,7 +70,7 @@ internal static class Checksummed
 
     public static byte[] Encode<T>(T value, string key)
     {
-        byte[] content = Codec.Encode(value), file = new byte[HeaderBytes + content.Length];
+        byte[] content = Codec.EncodeStored(value), file = new byte[HeaderBytes + content.Length];
         Write(new MemoryStream(file), content, key);
         return file;
     }
@@ -83,7 +83,7 @@ internal static class Checksummed
         }
         catch (MessagePack.MessagePackSerializationException error)
         {
-            throw Damaged(key, "its content can't be decoded", error);
+            throw Damaged(key, $"its content can't be decoded ({error.GetBaseException().Message.TrimEnd('.')})", error);
         }
     }
 

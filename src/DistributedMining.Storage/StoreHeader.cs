@@ -1,10 +1,12 @@
 using DistributedMining.Core;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Storage.Stores;
 
 namespace DistributedMining.Storage;
 
 /// <summary>Marks a place as a store, and tells it from every other.</summary>
-internal sealed record StoreHeader(string Id)
+[Stored("StoreHeader")]
+internal sealed record StoreHeader([Stored("Id")] string Id)
 {
     private static readonly string[] Swept =
         [StoreLayout.Data, StoreLayout.Scratch, StoreLayout.Jobs, StoreLayout.Leases, StoreLayout.Names];

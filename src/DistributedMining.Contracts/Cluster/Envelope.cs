@@ -3,8 +3,11 @@ using DistributedMining.Core.Serialization;
 namespace DistributedMining.Contracts;
 
 /// <summary>A value in MessagePack. One that is too large for a message lies in the store, and only its key travels.</summary>
+[Stored("Envelope")]
 [GenerateSerializer, Immutable, Alias("dmine.envelope")]
-internal sealed record Envelope([property: Id(0)] byte[] Bytes, [property: Id(1)] string? StoreKey = null)
+internal sealed record Envelope(
+    [Stored("Bytes")] [property: Id(0)] byte[] Bytes,
+    [Stored("StoreKey")] [property: Id(1)] string? StoreKey = null)
 {
     /// <summary>Large messages hold up the probes that share their connection.</summary>
     public const int ChunkBytes = 4 << 20;

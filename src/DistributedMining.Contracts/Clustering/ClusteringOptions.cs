@@ -2,6 +2,7 @@ using System.Text.Json.Serialization;
 using DistributedMining.Core;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Reports;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;
 
@@ -15,9 +16,11 @@ public abstract record ClusteringOptions<TResult> : FeatureOptions<TResult>
     }
 
     /// <summary>Keeps the model in the store under this name.</summary>
+    [Stored("Save")]
     public string? Save { get; init; }
 
     /// <summary>Whether <see cref="Save"/> may replace a model of that name.</summary>
+    [Stored("Replace")]
     public bool Replace { get; init; }
 
     internal override bool Publishes => base.Publishes || Save is not null;
@@ -36,9 +39,11 @@ public abstract record MetricClusteringOptions<TResult> : ClusteringOptions<TRes
     }
 
     /// <summary>The distance. The default is Euclidean.</summary>
+    [Stored("Metric")]
     public Metric Metric { get; init; }
 
     /// <summary>How much each feature column counts in a distance. The default is a gene table's <c>EWEIGHT</c> row, or else 1.</summary>
+    [Stored("ColumnWeights")]
     public IReadOnlyList<double>? ColumnWeights { get; init; }
 
     internal override FeatureChoice Features => base.Features with { Metric = Metric, ColumnWeights = ColumnWeights };
@@ -52,18 +57,22 @@ public abstract record ClusteringResult : JobResult
     }
 
     /// <summary>The feature columns.</summary>
+    [Stored("Features")]
     public IReadOnlyList<string> Features { get; internal init; } = [];
 
     /// <summary>The rows that were clustered.</summary>
+    [Stored("RowCount")]
     public long RowCount { get; internal init; }
 
     /// <summary>The number of clusters.</summary>
     public int K => Sizes.Count;
 
     /// <summary>The rows in each cluster.</summary>
+    [Stored("Sizes")]
     public IReadOnlyList<long> Sizes { get; internal init; } = [];
 
     /// <summary>Their total weights, if the rows have weights.</summary>
+    [Stored("WeightedSizes")]
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
     public IReadOnlyList<double>? WeightedSizes { get; internal init; }
 
@@ -71,29 +80,37 @@ public abstract record ClusteringResult : JobResult
     /// For each cluster, the three features whose means lie farthest from those of all rows. Null beyond 250,000 clusters times
     /// features, and for a matrix.
     /// </summary>
+    [Stored("Contrasts")]
     public IReadOnlyList<IReadOnlyList<FeatureContrast>>? Contrasts { get; internal init; }
 
     /// <summary>
     /// How much nearer rows are to their own cluster than to the next, from -1 to 1. Null for one cluster, or too many to sample.
     /// </summary>
+    [Stored("Silhouette")]
     public double? Silhouette { get; internal init; }
 
     /// <summary>The standard error of <see cref="Silhouette"/>; 0 if it was measured on every row.</summary>
+    [Stored("SilhouetteStandardError")]
     public double? SilhouetteStandardError { get; internal init; }
 
     /// <summary>How many rows it was measured on.</summary>
+    [Stored("SilhouetteRows")]
     public int SilhouetteRows { get; internal init; }
 
     /// <summary>The adjusted Rand index against the labels, if any were named: 1 for the same clusters, about 0 for chance.</summary>
+    [Stored("Ari")]
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
     public double? Ari { get; internal init; }
 
     /// <summary>The mutual information with the labels over the mean of the two entropies, from 0 to 1.</summary>
+    [Stored("Nmi")]
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
     public double? Nmi { get; internal init; }
 
+    [Stored("Learnt")]
     internal ClusterModel? Learnt { get; init; }
 
     /// <summary>The rounds of the fit that was kept, for methods that have any.</summary>
+    [Stored("History")]
     internal FitRound[]? History { get; init; }
 }

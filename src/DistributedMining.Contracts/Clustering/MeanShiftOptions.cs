@@ -1,29 +1,37 @@
 using System.Text.Json.Serialization;
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;
 
 /// <summary>Moves each row uphill in density. The peaks are the clusters.</summary>
+[Stored("DistributedMining.MeanShiftOptions,DistributedMining.Contracts")]
 public sealed record MeanShiftOptions : ClusteringOptions<MeanShiftResult>
 {
     /// <summary>
     /// The kernel's radius, in deviations if the features are standardised. By default it comes from the neighbours' distances.
     /// </summary>
+    [Stored("Bandwidth")]
     public double? Bandwidth { get; init; }
 
     /// <summary>The default is flat.</summary>
+    [Stored("Kernel")]
     public ShiftKernel Kernel { get; init; }
 
     /// <summary>Gives each row a bandwidth of its own: the distance to its neighbour of this rank.</summary>
+    [Stored("Adaptive")]
     public int? Adaptive { get; init; }
 
     /// <summary>Whether the rows themselves move in each round.</summary>
+    [Stored("Blurring")]
     public bool Blurring { get; init; }
 
     /// <summary>The rows of a cluster that weighs less get -1. The default is 0.</summary>
+    [Stored("MinSize")]
     public long MinSize { get; init; }
 
     /// <summary>The most steps of a climb. The default is 300.</summary>
+    [Stored("MaxIterations")]
     public int MaxIterations { get; init; } = 300;
 
     internal override FeatureChoice Features => base.Features with { WeighsColumns = false };
@@ -43,6 +51,7 @@ public sealed record MeanShiftOptions : ClusteringOptions<MeanShiftResult>
 }
 
 /// <summary>The modes that mean shift found.</summary>
+[Stored("DistributedMining.MeanShiftResult,DistributedMining.Contracts")]
 public sealed record MeanShiftResult : ClusteringResult
 {
     internal MeanShiftResult()
@@ -50,21 +59,26 @@ public sealed record MeanShiftResult : ClusteringResult
     }
 
     /// <summary>The bandwidth; the median, if adaptive.</summary>
+    [Stored("Bandwidth")]
     public double Bandwidth { get; internal init; }
 
     /// <summary>In the source's units.</summary>
+    [Stored("Modes")]
     public IReadOnlyList<double[]> Modes { get; internal init; } = [];
 
     /// <summary>The rows whose clusters were too small.</summary>
     public long Noise => RowCount - Sizes.Sum();
 
     /// <summary>The rows that climbed. Any others take the cluster of the nearest of them.</summary>
+    [Stored("Seeds")]
     public int Seeds { get; internal init; }
 
     /// <summary>The steps of the longest climb.</summary>
+    [Stored("Iterations")]
     public int Iterations { get; internal init; }
 
     /// <summary>Whether every climb came to rest.</summary>
+    [Stored("Converged")]
     public bool Converged { get; internal init; }
 
     /// <summary>Gives a new row the cluster of the nearest seed.</summary>

@@ -1,4 +1,5 @@
 using System.Reflection;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 
 namespace DistributedMining;
@@ -7,12 +8,14 @@ namespace DistributedMining;
 /// One version of a table in the store. Later appends don't change it; open the name again to see them.
 /// A dataset without a name is temporary, and lasts as long as its client.
 /// </summary>
+[Stored("Dataset")]
 public sealed class Dataset
 {
     internal Dataset(StoredTable table, string? name = null, KeyValuePair<string, string>[]? properties = null) =>
         (Table, Name, Properties) = (table, name, properties ?? []);
 
     /// <summary>The name under which it is kept, or null if it is temporary.</summary>
+    [Stored("Name")]
     public string? Name { get; }
 
     /// <summary>The columns, in order.</summary>
@@ -28,9 +31,11 @@ public sealed class Dataset
     [field: NonSerialized]
     public IReadOnlyList<string> Warnings { get => field ?? []; internal set; }
 
+    [Stored("Table")]
     internal StoredTable Table { get; }
 
     /// <summary>Its manifest's properties.</summary>
+    [Stored("Properties")]
     internal KeyValuePair<string, string>[] Properties { get; set; }
 
     /// <summary>The client that handed it out.</summary>

@@ -1,6 +1,9 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining;
 
 /// <summary>What to do when a name is taken.</summary>
+[Stored("WriteMode")]
 public enum WriteMode
 {
     /// <summary>Fail.</summary>
@@ -14,28 +17,37 @@ public enum WriteMode
 }
 
 /// <summary>Asks a job for per-row output, which its result gives as <see cref="JobResult.Output"/>.</summary>
+[Stored("RowOutput")]
 public sealed record RowOutput
 {
     /// <summary>The source columns to keep, as names or <c>*</c> patterns. Null keeps all; empty keeps none and adds <c>_row</c>.</summary>
+    [Stored("Select")]
     public IReadOnlyList<string>? Select { get; init; }
 
     /// <summary>Whether to add <c>_row</c>, the row's number in the source.</summary>
+    [Stored("RowNumbers")]
     public bool RowNumbers { get; init; }
 
     /// <summary>Keeps the output as a dataset of this name. Without one it is temporary.</summary>
+    [Stored("As")]
     public string? As { get; init; }
 
     /// <summary>What to do when <see cref="As"/> is taken. The default is to fail.</summary>
+    [Stored("Mode")]
     public WriteMode Mode { get; init; }
 
     /// <summary>An append is skipped if the dataset has had one with this id.</summary>
+    [Stored("BatchId")]
     public string? BatchId { get; init; }
 
     /// <summary>An <c>s3://</c> file or part pattern to which the silos write the output.</summary>
+    [Stored("ObjectPath")]
     internal string? ObjectPath { get; init; }
 
+    [Stored("RawText")]
     internal bool RawText { get; init; }
 
+    [Stored("FileRows")]
     internal long? FileRows { get; init; }
 
     internal void Validate()

@@ -1,9 +1,11 @@
 using DistributedMining.Core.Duplicates;
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;
 
 /// <summary>How documents are compared.</summary>
+[Stored("SimilarityMethod")]
 public enum SimilarityMethod
 {
     /// <summary>By the Jaccard similarity of their sets of shingles.</summary>
@@ -28,32 +30,40 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
     }
 
     /// <summary>The column of texts. The default is <c>text</c>, or else the only text column.</summary>
+    [Stored("Text")]
     [NamesColumns]
     public string? Text { get; init; }
 
     /// <summary>The column by which documents are reported. The default is <c>id</c>, or else the row's number.</summary>
+    [Stored("Id")]
     [NamesColumns]
     public string? Id { get; init; }
 
     /// <summary>
     /// The default is <see cref="SimilarityMethod.MinHash"/> for texts, and <see cref="SimilarityMethod.SimHash"/> for vectors.
     /// </summary>
+    [Stored("Method")]
     public SimilarityMethod? Method { get; init; }
 
     /// <summary><c>word:N</c> or <c>char:N</c>. The default is <c>word:5</c>, and <c>word:1</c> for SimHash.</summary>
+    [Stored("Shingle")]
     public string? Shingle { get; init; }
 
     /// <summary>
     /// The least chance of finding a pair that lies at the threshold, from which the bands are chosen. The default is 0.99.
     /// </summary>
+    [Stored("Recall")]
     public double? Recall { get; init; }
 
     /// <summary>The number of bands, with <see cref="BandRows"/> and instead of <see cref="Recall"/>.</summary>
+    [Stored("Bands")]
     public int? Bands { get; init; }
 
     /// <summary>The hashes in each band.</summary>
+    [Stored("BandRows")]
     public int? BandRows { get; init; }
 
+    [Stored("Limits")]
     internal TaskLimits Limits { get; init; } = new();
 
     internal Measure MeasureAt(double threshold, bool vectors)

@@ -1,20 +1,26 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining;
 
 /// <summary>Finds the documents that are most like a text.</summary>
+[Stored("DistributedMining.SimilarOptions,DistributedMining.Contracts")]
 public sealed record SimilarOptions : DocumentOptions<SimilarResult>
 {
     private const int MostMatches = 100_000;
 
     /// <summary>The text to look for.</summary>
+    [Stored("To")]
     public required string To { get; init; }
 
     /// <summary>The most matches to give. The default is 10.</summary>
+    [Stored("K")]
     public int K { get; init; } = 10;
 
     /// <summary>
     /// The least similarity of a match, for which the stored buckets are made; 0 compares with every document instead. The default
     /// is 0 for up to 20,000 documents, and beyond that 0.5, or 0.8 for SimHash.
     /// </summary>
+    [Stored("Threshold")]
     public double? Threshold { get; init; }
 
     internal override bool ReadsNestedFields => true;
@@ -31,6 +37,7 @@ public sealed record SimilarOptions : DocumentOptions<SimilarResult>
 }
 
 /// <summary>The documents that are most like a text.</summary>
+[Stored("DistributedMining.SimilarResult,DistributedMining.Contracts")]
 public sealed record SimilarResult : JobResult
 {
     internal SimilarResult()
@@ -38,12 +45,15 @@ public sealed record SimilarResult : JobResult
     }
 
     /// <summary>Most alike first; of equals, the earlier.</summary>
+    [Stored("Matches")]
     public IReadOnlyList<SimilarDocument> Matches { get; internal init; } = [];
 
     /// <summary>The least similarity of a match. At 0, every document was compared.</summary>
+    [Stored("Threshold")]
     public double Threshold { get; internal init; }
 
     /// <summary>The chance of finding a document that lies exactly at the threshold.</summary>
+    [Stored("RecallAtThreshold")]
     public double RecallAtThreshold { get; internal init; }
 }
 
@@ -51,4 +61,8 @@ public sealed record SimilarResult : JobResult
 /// <param name="Id">The document's id.</param>
 /// <param name="Similarity">Its true similarity to the text.</param>
 /// <param name="Excerpt">The start of its own text.</param>
-public sealed record SimilarDocument(object? Id, double Similarity, string Excerpt);
+[Stored("SimilarDocument")]
+public sealed record SimilarDocument(
+    [Stored("Id")] object? Id,
+    [Stored("Similarity")] double Similarity,
+    [Stored("Excerpt")] string Excerpt);

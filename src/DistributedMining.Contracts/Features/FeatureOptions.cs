@@ -1,4 +1,5 @@
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 
 namespace DistributedMining;
@@ -16,28 +17,35 @@ public abstract record FeatureOptions<TResult> : JobOptions<TResult>
     /// The features, as names or <c>*</c> patterns. The default is a sole vector column, or else the numeric columns that don't
     /// begin with <c>_</c> and have no other part in the job.
     /// </summary>
+    [Stored("Columns")]
     [NamesColumns]
     public IReadOnlyList<string>? Columns { get; init; }
 
     /// <summary>Columns that are no features.</summary>
+    [Stored("Exclude")]
     [NamesColumns]
     public IReadOnlyList<string>? Exclude { get; init; }
 
     /// <summary>Whether each feature is brought to mean 0 and deviation 1 first.</summary>
+    [Stored("Standardize")]
     public bool Standardize { get; init; }
 
     /// <summary>A column that says how many times each row counts.</summary>
+    [Stored("Weight")]
     [NamesColumns]
     public string? Weight { get; init; }
 
     /// <summary>What becomes of a row with a gap. The default is an error.</summary>
+    [Stored("Missing")]
     public MissingValues Missing { get; init; }
 
     /// <summary>A column that names the rows, and is no feature.</summary>
+    [Stored("Id")]
     [NamesColumns]
     public string? Id { get; init; }
 
     /// <summary>A column of known classes, which is no feature.</summary>
+    [Stored("Label")]
     [NamesColumns]
     public string? Label { get; init; }
 

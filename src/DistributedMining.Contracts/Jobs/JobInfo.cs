@@ -1,6 +1,9 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining;
 
 /// <summary>Where a job stands.</summary>
+[Stored("JobState")]
 public enum JobState
 {
     /// <summary>Accepted, and waiting for a silo to take it up.</summary>
@@ -22,9 +25,11 @@ public enum JobState
 /// <summary>Why a job failed.</summary>
 /// <param name="Code">One of <see cref="ErrorCodes"/>.</param>
 /// <param name="Message">The cause, the place and a remedy.</param>
-public sealed record JobError(string Code, string Message)
+[Stored("JobError")]
+public sealed record JobError([Stored("Code")] string Code, [Stored("Message")] string Message)
 {
     /// <summary>The stack trace of a defect.</summary>
+    [Stored("Detail")]
     internal string? Detail { get; init; }
 
     /// <summary>Whether the task would fail in the same way anywhere, so that a retry is pointless.</summary>
@@ -45,6 +50,7 @@ public sealed record JobError(string Code, string Message)
 }
 
 /// <summary>A job as <c>jobs show</c> describes it.</summary>
+[Stored("JobInfo")]
 public sealed record JobInfo
 {
     internal JobInfo()
@@ -52,30 +58,39 @@ public sealed record JobInfo
     }
 
     /// <summary>The job's id.</summary>
+    [Stored("Id")]
     public string Id { get; internal init; } = "";
 
     /// <summary>The command that it runs, such as <c>kmeans</c>.</summary>
+    [Stored("Kind")]
     public string Kind { get; internal init; } = "";
 
     /// <summary>Where it stands.</summary>
+    [Stored("State")]
     public JobState State { get; internal init; }
 
     /// <summary>From 0 to 1.</summary>
+    [Stored("Progress")]
     public double Progress { get; internal init; }
 
     /// <summary>What it is doing, in a few words.</summary>
+    [Stored("Stage")]
     public string Stage { get; internal init; } = "";
 
     /// <summary>When it was submitted, in UTC.</summary>
+    [Stored("Submitted")]
     public DateTime Submitted { get; internal init; }
 
     /// <summary>When it ended, in UTC.</summary>
+    [Stored("Ended")]
     public DateTime? Ended { get; internal init; }
 
     /// <summary>Why it failed.</summary>
+    [Stored("Error")]
     public JobError? Error { get; internal init; }
 
     /// <summary>The submitter's own record of the job; the console keeps its command line here.</summary>
+    [Stored("Note")]
     internal string[] Note { get; init; } = [];
 
     internal bool IsOver => State >= JobState.Done;

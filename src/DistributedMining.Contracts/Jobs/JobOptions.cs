@@ -1,3 +1,5 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining;
 
 /// <summary>What every job takes.</summary>
@@ -11,18 +13,22 @@ public abstract record JobOptions
     }
 
     /// <summary>The same data, options and seed give the same result. The default is <see cref="DefaultSeed"/>.</summary>
+    [Stored("Seed")]
     public long Seed { get; init; } = DefaultSeed;
 
     /// <summary>A SQL condition: the job sees only the rows that pass it.</summary>
+    [Stored("Where")]
     public string? Where { get; init; }
 
     /// <summary>Asks for per-row output and shapes it. Jobs whose answer is rows give it even when this is null.</summary>
+    [Stored("Output")]
     public RowOutput? Output { get; init; }
 
     /// <summary>
     /// Whether the job also gathers the small sample of rows that a report's pictures need. It does not change the result. The default
     /// is false.
     /// </summary>
+    [Stored("ForReport", Default = false)]
     public bool ForReport { get; init; }
 
     /// <summary>The job's name in listings.</summary>

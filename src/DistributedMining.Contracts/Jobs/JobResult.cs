@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;
 
@@ -10,22 +11,27 @@ public abstract record JobResult
     }
 
     /// <summary>The per-row output, if the job made one.</summary>
+    [Stored("Output")]
     [JsonIgnore]
     public Dataset? Output { get; internal init; }
 
     /// <summary>How this run went, which may differ from one run to the next.</summary>
+    [Stored("Run")]
     [JsonIgnore]
     public RunInfo Run { get; internal init; } = new("", 0, 0, 0, 0);
 
     /// <summary>What the user should know before trusting the answer.</summary>
+    [Stored("Warnings")]
     [JsonIgnore]
     public IReadOnlyList<string> Warnings { get; internal init; } = [];
 
     /// <summary>Which columns the job chose for itself, and which it left out, each in a line.</summary>
+    [Stored("Notices", DefaultsToEmpty = true)]
     [JsonIgnore]
-    public IReadOnlyList<string> Notices { get => field ?? []; internal init; }
+    public IReadOnlyList<string> Notices { get; internal init; } = [];
 
     /// <summary>Null unless <see cref="JobOptions.ForReport"/> was set.</summary>
+    [Stored("Evidence")]
     internal Evidence? Evidence { get; init; }
 }
 
@@ -35,7 +41,13 @@ public abstract record JobResult
 /// <param name="ComputeSeconds">The time from submission to result.</param>
 /// <param name="Silos">How many silos did shard work.</param>
 /// <param name="Retries">How many shard tasks had to be given out again, plus how often the job was resumed.</param>
-public sealed record RunInfo(string Job, long Seed, double ComputeSeconds, int Silos, int Retries);
+[Stored("RunInfo")]
+public sealed record RunInfo(
+    [Stored("Job")] string Job,
+    [Stored("Seed")] long Seed,
+    [Stored("ComputeSeconds")] double ComputeSeconds,
+    [Stored("Silos")] int Silos,
+    [Stored("Retries")] int Retries);
 
 /// <summary>How far a job has come.</summary>
 /// <param name="Stage">What it is doing, in a few words.</param>

@@ -1,22 +1,28 @@
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;
 
 /// <summary>Applies a model to rows.</summary>
+[Stored("DistributedMining.PredictOptions,DistributedMining.Contracts")]
 public sealed record PredictOptions : JobOptions<PredictResult>
 {
     /// <summary>The model. It finds its features among the columns by name.</summary>
+    [Stored("Model")]
     public required Model Model { get; init; }
 
     /// <summary>Whether a soft model adds the probability of every cluster, as <c>_p0</c>, <c>_p1</c> and so on.</summary>
+    [Stored("Probabilities")]
     public bool Probabilities { get; init; }
 
     /// <summary>What becomes of a row with a gap. The default is what the model was fitted with.</summary>
+    [Stored("Missing")]
     public MissingValues? Missing { get; init; }
 
     /// <summary>
     /// For a topic model, the column of texts. The default is the one that it was fitted on, <c>text</c>, or the only one.
     /// </summary>
+    [Stored("Text")]
     [NamesColumns]
     public string? Text { get; init; }
 
@@ -24,6 +30,7 @@ public sealed record PredictOptions : JobOptions<PredictResult>
 }
 
 /// <summary>The rows are in <see cref="JobResult.Output"/>, with the model's columns added.</summary>
+[Stored("DistributedMining.PredictResult,DistributedMining.Contracts")]
 public sealed record PredictResult : JobResult
 {
     internal PredictResult()
@@ -31,17 +38,24 @@ public sealed record PredictResult : JobResult
     }
 
     /// <summary>The model's <see cref="Model.Kind"/>.</summary>
+    [Stored("Kind")]
     public string Kind { get; internal init; } = "";
 
     /// <summary>The number of rows.</summary>
+    [Stored("RowCount")]
     public long RowCount { get; internal init; }
 }
 
-internal sealed record SaveModelOptions(Model Model, string Name, bool Replace) : JobOptions<SaveModelResult>
+[Stored("DistributedMining.SaveModelOptions,DistributedMining.Contracts")]
+internal sealed record SaveModelOptions(
+    [Stored("Model")] Model Model,
+    [Stored("Name")] string Name,
+    [Stored("Replace")] bool Replace) : JobOptions<SaveModelResult>
 {
     internal override string Kind => "model import";
 
     internal override bool Publishes => true;
 }
 
-internal sealed record SaveModelResult(string Model, string Kind) : JobResult;
+[Stored("DistributedMining.SaveModelResult,DistributedMining.Contracts")]
+internal sealed record SaveModelResult([Stored("Model")] string Model, [Stored("Kind")] string Kind) : JobResult;

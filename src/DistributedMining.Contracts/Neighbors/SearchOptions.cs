@@ -1,5 +1,6 @@
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Neighbors;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;
 
@@ -15,21 +16,27 @@ public abstract record SearchOptions<TResult> : FeatureOptions<TResult>
     }
 
     /// <summary>The rows whose neighbours are sought. Their features are matched by name, or else as one vector.</summary>
+    [Stored("Queries")]
     public Dataset? Queries { get; init; }
 
     /// <summary>The default is Euclidean.</summary>
+    [Stored("Metric")]
     public NeighborMetric Metric { get; init; }
 
     /// <summary>The default is SimHash given <see cref="Bits"/> or <see cref="Tables"/>, IVF given a recall, and else exact.</summary>
+    [Stored("Method")]
     public SearchMethod? Method { get; init; }
 
     /// <summary>The share of the true neighbours to find. The default is 0.95 for an approximate <see cref="Method"/>.</summary>
+    [Stored("Recall")]
     public double? Recall { get; init; }
 
     /// <summary>The hyperplanes of a SimHash table, from 1 to 64. By default the recall decides.</summary>
+    [Stored("Bits")]
     public int? Bits { get; init; }
 
     /// <summary>The SimHash tables, from 1 to 1,000. The default is 16.</summary>
+    [Stored("Tables")]
     public int? Tables { get; init; }
 
     internal override FeatureChoice Features => base.Features with { Metric = Ruler.Preparing(Metric) };
@@ -64,31 +71,40 @@ public abstract record SearchResult : JobResult
     }
 
     /// <summary>The columns that distances were measured on.</summary>
+    [Stored("Features")]
     public IReadOnlyList<string> Features { get; internal init; } = [];
 
     /// <summary>The rows among which neighbours were sought.</summary>
+    [Stored("SearchedRows")]
     public long SearchedRows { get; internal init; }
 
     /// <summary>
     /// The share of the true neighbours found for a sample of the queries or, without queries, for held-out rows; 1 for an exact search.
     /// </summary>
+    [Stored("MeasuredRecall")]
     public double MeasuredRecall { get; internal init; }
 
     /// <summary>Of <see cref="MeasuredRecall"/>; 0 if every query was measured.</summary>
+    [Stored("RecallStandardError")]
     public double RecallStandardError { get; internal init; }
 
     /// <summary>How many queries the recall was measured on; 0 if every row is searched.</summary>
+    [Stored("RecallQueries")]
     public int RecallQueries { get; internal init; }
 
     /// <summary>The cells of an IVF index.</summary>
+    [Stored("Cells")]
     public int? Cells { get; internal init; }
 
     /// <summary>The cells in which a query looks.</summary>
+    [Stored("Probes")]
     public int? Probes { get; internal init; }
 
     /// <summary>The bits of a SimHash table that must agree.</summary>
+    [Stored("Bits")]
     public int? Bits { get; internal init; }
 
     /// <summary>The SimHash tables.</summary>
+    [Stored("Tables")]
     public int? Tables { get; internal init; }
 }

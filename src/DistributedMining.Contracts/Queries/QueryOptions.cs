@@ -1,10 +1,12 @@
 using DistributedMining.Core;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;
 
 /// <summary>
 /// A SQL query. At most one of <see cref="Error"/>, <see cref="Time"/>, <see cref="SampleRows"/> and <see cref="Exact"/> may be set.
 /// </summary>
+[Stored("DistributedMining.QueryOptions,DistributedMining.Contracts")]
 public sealed record QueryOptions : JobOptions<QueryResult>
 {
     /// <summary>The error of a query that is given no other goal.</summary>
@@ -13,44 +15,55 @@ public sealed record QueryOptions : JobOptions<QueryResult>
     internal const long DefaultHeldBytes = 8 << 20;
 
     /// <summary>One SELECT statement.</summary>
+    [Stored("Sql")]
     public required string Sql { get; init; }
 
     /// <summary>Datasets by the names that the query gives them. <c>QueryAsync</c> looks for any other name in the store.</summary>
+    [Stored("Tables")]
     public IReadOnlyDictionary<string, Dataset> Tables { get; init; } = new Dictionary<string, Dataset>();
 
     /// <summary>
     /// Every interval's half-width is at most this share of its estimate, and no group is missing. The default is
     /// <see cref="DefaultError"/>.
     /// </summary>
+    [Stored("Error")]
     public double? Error { get; init; }
 
     /// <summary>Gives the best answer within this time, which may differ from run to run.</summary>
+    [Stored("Time")]
     public TimeSpan? Time { get; init; }
 
     /// <summary>Answers from about this many sampled rows, however wide the intervals.</summary>
+    [Stored("SampleRows")]
     public long? SampleRows { get; init; }
 
     /// <summary>Reads every row.</summary>
+    [Stored("Exact")]
     public bool Exact { get; init; }
 
     /// <summary>The chance that each interval holds the truth. The default is 0.95.</summary>
+    [Stored("Confidence")]
     public double Confidence { get; init; } = 0.95;
 
     /// <summary>Gives <see cref="QueryResult.Plan"/> in place of the rows.</summary>
+    [Stored("Explain")]
     public bool Explain { get; init; }
 
     /// <summary>
     /// Whether <see cref="JobResult.Output"/> has <c>NAME_low</c> and <c>NAME_high</c> for each aggregate. It has by default, unless the
     /// query is <see cref="Exact"/>.
     /// </summary>
+    [Stored("Intervals")]
     public bool Intervals { get; init; } = true;
 
     /// <summary>The statement's first line in its file, for errors.</summary>
+    [Stored("FirstLine")]
     internal int FirstLine { get; init; } = 1;
 
     /// <summary>
     /// The most that one stage sends to the coordinator. Partitions and sorted groups are sized from it, so tests lower it.
     /// </summary>
+    [Stored("HeldBytes")]
     internal long HeldBytes { get; init; } = DefaultHeldBytes;
 
     /// <summary>The key in <see cref="Tables"/> of a path in single quotes.</summary>

@@ -1,3 +1,4 @@
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 
 namespace DistributedMining;
@@ -10,7 +11,12 @@ namespace DistributedMining;
 public sealed record Interval(double? Low, double? High);
 
 /// <summary>An estimated cell.</summary>
-internal readonly record struct Estimate(bool IsEstimated, double Low, double High, double StandardError)
+[Stored("Estimate")]
+internal readonly record struct Estimate(
+    [Stored("IsEstimated")] bool IsEstimated,
+    [Stored("Low")] double Low,
+    [Stored("High")] double High,
+    [Stored("StandardError")] double StandardError)
 {
     public Interval? Interval => IsEstimated ? new Interval(Finite(Low), Finite(High)) : null;
 
@@ -20,6 +26,7 @@ internal readonly record struct Estimate(bool IsEstimated, double Low, double Hi
 }
 
 /// <summary>A query's answer.</summary>
+[Stored("DistributedMining.QueryResult,DistributedMining.Contracts")]
 public sealed record QueryResult : JobResult
 {
     internal QueryResult()
@@ -27,6 +34,7 @@ public sealed record QueryResult : JobResult
     }
 
     /// <summary>The columns.</summary>
+    [Stored("Columns")]
     public IReadOnlyList<Field> Columns { get; internal init; } = [];
 
     /// <summary>
@@ -45,38 +53,50 @@ public sealed record QueryResult : JobResult
     public IReadOnlyList<IReadOnlyList<double?>>? StandardErrors => field ??= Cells((row, column) => EstimateAt(row, column).Error);
 
     /// <summary>The number of rows.</summary>
+    [Stored("RowCount")]
     public long RowCount { get; internal init; }
 
     /// <summary>The chance that each interval holds the truth.</summary>
+    [Stored("Confidence")]
     public double Confidence { get; internal init; }
 
     /// <summary>Whether nothing is estimated and no group can be missing.</summary>
+    [Stored("Exact")]
     public bool Exact { get; internal init; } = true;
 
     /// <summary>Whether no group can be missing.</summary>
+    [Stored("Complete")]
     public bool Complete { get; internal init; } = true;
 
     /// <summary>The rows of datasets and samples that were read, each counted once. It is 0 for an answer from stored totals.</summary>
+    [Stored("RowsRead")]
     public long RowsRead { get; internal init; }
 
     /// <summary>The rows of the datasets that the query names.</summary>
+    [Stored("SourceRowCount")]
     public long SourceRowCount { get; internal init; }
 
     /// <summary>With <see cref="QueryOptions.Explain"/>, lines that say how the query would be answered.</summary>
+    [Stored("Plan")]
     public IReadOnlyList<string>? Plan { get; internal init; }
 
     /// <summary>With <see cref="QueryOptions.Explain"/>, the rows that the answer would be computed from.</summary>
+    [Stored("RowsNeeded")]
     public long? RowsNeeded { get; internal init; }
 
+    [Stored("Held")]
     internal Batch? Held { get; init; }
 
     /// <summary>By column and row; a column that is exact throughout has none.</summary>
+    [Stored("Estimates")]
     internal Estimate[]?[] Estimates { get; init; } = [];
 
     /// <summary>The columns that files follow with their bounds.</summary>
+    [Stored("Bounded")]
     internal int[] Bounded { get; init; } = [];
 
     /// <summary>The columns that hold aggregates, exact or not.</summary>
+    [Stored("Aggregates")]
     internal int[]? Aggregates { get; init; }
 
     internal Estimate EstimateAt(long row, int column) => Estimates.ElementAtOrDefault(column)?[row] ?? default;

@@ -1,8 +1,10 @@
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;
 
 /// <summary>How a stratified sample is shared among its strata.</summary>
+[Stored("Allocation")]
 public enum Allocation
 {
     /// <summary>By their sizes.</summary>
@@ -16,44 +18,55 @@ public enum Allocation
 }
 
 /// <summary>Draws rows. Give one of <see cref="Rows"/>, <see cref="Fraction"/> and <see cref="PerGroup"/>.</summary>
+[Stored("DistributedMining.SampleOptions,DistributedMining.Contracts")]
 public sealed record SampleOptions : JobOptions<SampleResult>
 {
     private const long MostRowsInMemory = 1_000_000;
 
     /// <summary>Exactly this many rows, or with <see cref="Key"/> keys; all of them if there are fewer.</summary>
+    [Stored("Rows")]
     public long? Rows { get; init; }
 
     /// <summary>
     /// Each row's chance. With <see cref="By"/> or <see cref="WithReplacement"/> it is the share drawn, rounded to whole rows.
     /// </summary>
+    [Stored("Fraction")]
     public double? Fraction { get; init; }
 
     /// <summary>This many rows from each stratum of <see cref="By"/>.</summary>
+    [Stored("PerGroup")]
     public long? PerGroup { get; init; }
 
     /// <summary>Whether a row may repeat.</summary>
+    [Stored("WithReplacement")]
     public bool WithReplacement { get; init; }
 
     /// <summary>A numeric column to which a row's chance is proportional, capped at 1.</summary>
+    [Stored("ProportionalTo")]
     [NamesColumns]
     public string? ProportionalTo { get; init; }
 
     /// <summary>The columns whose values make the strata.</summary>
+    [Stored("By")]
     [NamesColumns]
     public IReadOnlyList<string> By { get; init; } = [];
 
     /// <summary>How the rows are shared among the strata. The default is by their sizes.</summary>
+    [Stored("Allocation")]
     public Allocation Allocation { get; init; }
 
     /// <summary>The numeric column for <see cref="Allocation.Neyman"/>.</summary>
+    [Stored("Measure")]
     [NamesColumns]
     public string? Measure { get; init; }
 
     /// <summary>A column whose values are drawn, each with all its rows.</summary>
+    [Stored("Key")]
     [NamesColumns]
     public string? Key { get; init; }
 
     /// <summary>The rows of a pipe from which the source has been drawn already, as it was read.</summary>
+    [Stored("DrawnFrom")]
     internal long? DrawnFrom { get; init; }
 
     internal Core.Sampling.Lottery Lottery => new(Seed, "sample", WithReplacement);
@@ -84,6 +97,7 @@ public sealed record SampleOptions : JobOptions<SampleResult>
 /// <summary>
 /// The sample is in <see cref="JobResult.Output"/>, in the source's order, with <c>_weight</c>: the rows that each stands for.
 /// </summary>
+[Stored("DistributedMining.SampleResult,DistributedMining.Contracts")]
 public sealed record SampleResult : JobResult
 {
     internal SampleResult()
@@ -91,8 +105,10 @@ public sealed record SampleResult : JobResult
     }
 
     /// <summary>The rows drawn.</summary>
+    [Stored("RowCount")]
     public long RowCount { get; internal init; }
 
     /// <summary>The rows that they were drawn from.</summary>
+    [Stored("SourceRowCount")]
     public long SourceRowCount { get; internal init; }
 }

@@ -1,23 +1,29 @@
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;
 
 /// <summary>One part of a split.</summary>
 /// <param name="Name">What <c>_part</c> says for its rows.</param>
 /// <param name="Share">Its share of the rows, or of the keys.</param>
-public sealed record SplitPart(string Name, double Share);
+[Stored("SplitPart")]
+public sealed record SplitPart([Stored("Name")] string Name, [Stored("Share")] double Share);
 
 /// <summary>Deals every row to one part at random, such as a training set and a test set.</summary>
+[Stored("DistributedMining.SplitOptions,DistributedMining.Contracts")]
 public sealed record SplitOptions : JobOptions<SplitResult>
 {
     /// <summary>The parts. Their shares must add up to 1.</summary>
+    [Stored("Parts")]
     public IReadOnlyList<SplitPart> Parts { get; init; } = [];
 
     /// <summary>Columns within each of whose groups the shares hold.</summary>
+    [Stored("By")]
     [NamesColumns]
     public IReadOnlyList<string> By { get; init; } = [];
 
     /// <summary>A column whose equal values stay in one part. Without <see cref="By"/>, a key has the same part in every table.</summary>
+    [Stored("Key")]
     [NamesColumns]
     public string? Key { get; init; }
 
@@ -34,9 +40,11 @@ public sealed record SplitOptions : JobOptions<SplitResult>
 /// <summary>The size of one part of a split.</summary>
 /// <param name="Name">The part.</param>
 /// <param name="RowCount">Its rows.</param>
-public sealed record PartSize(string Name, long RowCount);
+[Stored("PartSize")]
+public sealed record PartSize([Stored("Name")] string Name, [Stored("RowCount")] long RowCount);
 
 /// <summary>The rows are in <see cref="JobResult.Output"/>, with <c>_part</c>.</summary>
+[Stored("DistributedMining.SplitResult,DistributedMining.Contracts")]
 public sealed record SplitResult : JobResult
 {
     internal SplitResult()
@@ -44,8 +52,10 @@ public sealed record SplitResult : JobResult
     }
 
     /// <summary>The rows that were split.</summary>
+    [Stored("RowCount")]
     public long RowCount { get; internal init; }
 
     /// <summary>The parts, in the order given.</summary>
+    [Stored("Parts")]
     public IReadOnlyList<PartSize> Parts { get; internal init; } = [];
 }

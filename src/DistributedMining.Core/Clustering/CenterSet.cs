@@ -1,10 +1,12 @@
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Clustering;
 
 /// <summary>Centres as they travel to the shards. Each silo packs them once.</summary>
-internal sealed class CenterSet(Matrix centers, Distance distance, SingleFrame? frame = null, int[]? order = null)
+[Stored("CenterSet")]
+internal sealed class CenterSet(Matrix centers, Distance distance, [Stored("frame")] SingleFrame? frame = null, int[]? order = null)
 {
     [NonSerialized]
     private CenterIndex? index;
@@ -12,10 +14,13 @@ internal sealed class CenterSet(Matrix centers, Distance distance, SingleFrame? 
     [NonSerialized]
     private CenterSet? withGaps;
 
+    [Stored("Centers")]
     public Matrix Centers { get; } = centers;
 
+    [Stored("Distance")]
     public Distance Distance { get; } = distance;
 
+    [Stored("Order")]
     public int[]? Order { get; } = order;
 
     public int Count => Centers.Count;

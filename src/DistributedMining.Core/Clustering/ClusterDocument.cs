@@ -1,4 +1,5 @@
 using System.Text.Json;
+using System.Text.Json.Serialization;
 using DistributedMining.Core.Clustering.Mixtures;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Models;
@@ -11,37 +12,51 @@ namespace DistributedMining.Core.Clustering;
 /// </summary>
 internal sealed record ClusterDocument
 {
+    [JsonPropertyName("features")]
     public required Field[] Features { get; init; }
 
+    [JsonPropertyName("feature_means")]
     public required double[] FeatureMeans { get; init; }
 
     /// <summary>Present if the features were standardised.</summary>
+    [JsonPropertyName("feature_deviations")]
     public double[]? FeatureDeviations { get; init; }
 
+    [JsonPropertyName("feature_weights")]
     public double[]? FeatureWeights { get; init; }
 
+    [JsonPropertyName("missing")]
     public MissingValues Missing { get; init; }
 
+    [JsonPropertyName("metric")]
     public Metric Metric { get; init; }
 
     /// <summary>Of two rows with no feature in common, if the points themselves have gaps.</summary>
+    [JsonPropertyName("unrelated_distance")]
     public double? UnrelatedDistance { get; init; }
 
     /// <summary>The centres, a mixture's means, or rows of known cluster; null is a gap.</summary>
+    [JsonPropertyName("points")]
     public required double?[][] Points { get; init; }
 
+    [JsonPropertyName("fuzziness")]
     public double? Fuzziness { get; init; }
 
     /// <summary>Each point's cluster, if that is not its number.</summary>
+    [JsonPropertyName("clusters")]
     public int[]? Clusters { get; init; }
 
+    [JsonPropertyName("family")]
     public MixtureFamily? Family { get; init; }
 
+    [JsonPropertyName("weights")]
     public double[]? Weights { get; init; }
 
+    [JsonPropertyName("covariance")]
     public CovarianceForm? Covariance { get; init; }
 
     /// <summary>Flat: by component, then by row.</summary>
+    [JsonPropertyName("covariances")]
     public double[]? Covariances { get; init; }
 
     public static ClusterDocument Of(ClusterModel model)

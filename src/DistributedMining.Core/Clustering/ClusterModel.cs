@@ -1,10 +1,12 @@
 using DistributedMining.Core.Clustering;
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 
 namespace DistributedMining;
 
 /// <summary>Gives new rows their clusters.</summary>
+[Stored("DistributedMining.ClusterModel,DistributedMining.Core")]
 public sealed class ClusterModel : Model
 {
     [NonSerialized]
@@ -18,6 +20,7 @@ public sealed class ClusterModel : Model
     }
 
     /// <inheritdoc/>
+    [Stored("Kind")]
     public override string Kind { get; }
 
     /// <summary>The columns that it reads, in the order in which <see cref="Predict(ReadOnlySpan{double})"/> takes their values.</summary>
@@ -26,13 +29,17 @@ public sealed class ClusterModel : Model
     /// <summary>The number of clusters.</summary>
     public int ClusterCount => Rule.Count;
 
+    [Stored("Space")]
     internal FeatureSpace Space { get; }
 
+    [Stored("Missing")]
     internal MissingValues Missing { get; }
 
     /// <summary>Of the features in the source's units, to fill gaps with.</summary>
+    [Stored("Means")]
     internal double[] Means { get; }
 
+    [Stored("Rule")]
     internal ClusterRule Rule { get; }
 
     /// <summary>The cluster of one row, given in the source's units with NaN for a gap; -1 if it belongs to none or is dropped.</summary>

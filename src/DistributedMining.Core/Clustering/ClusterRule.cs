@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using DistributedMining.Core.Clustering.KMeans;
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 using DistributedMining.Core.Vectors;
 
@@ -91,7 +92,11 @@ internal sealed record ClusterLabeller(FeatureSpace Space, ClusterRule Rule, boo
 /// <param name="centers">The centres.</param>
 /// <param name="fuzziness">Of fuzzy c-means, if memberships are shared.</param>
 /// <param name="costsDistances">Whether the cost adds Euclidean distances rather than their squares.</param>
-internal sealed class CenterRule(CenterSet centers, double? fuzziness = null, bool costsDistances = false) : ClusterRule
+[Stored("DistributedMining.Core.Clustering.CenterRule,DistributedMining.Core")]
+internal sealed class CenterRule(
+    [Stored("centers")] CenterSet centers,
+    [Stored("fuzziness")] double? fuzziness = null,
+    [Stored("costsDistances")] bool costsDistances = false) : ClusterRule
 {
     public Matrix Centers => centers.Centers;
 
@@ -140,7 +145,11 @@ internal sealed class CenterRule(CenterSet centers, double? fuzziness = null, bo
 }
 
 /// <summary>The cluster of the nearest of some points whose clusters are known.</summary>
-internal sealed class ExemplarRule(CenterSet exemplars, int[] labels, int count) : ClusterRule
+[Stored("DistributedMining.Core.Clustering.ExemplarRule,DistributedMining.Core")]
+internal sealed class ExemplarRule(
+    [Stored("exemplars")] CenterSet exemplars,
+    [Stored("labels")] int[] labels,
+    [Stored("count")] int count) : ClusterRule
 {
     private const int MostTreeDimensions = 8;
 
@@ -176,7 +185,8 @@ internal sealed class ExemplarRule(CenterSet exemplars, int[] labels, int count)
 }
 
 /// <summary>The clusters of the very rows that a method worked on, by their rising numbers.</summary>
-internal sealed class ListedRule(long[] rows, int[] labels, int count) : ClusterRule
+[Stored("DistributedMining.Core.Clustering.ListedRule,DistributedMining.Core")]
+internal sealed class ListedRule([Stored("rows")] long[] rows, [Stored("labels")] int[] labels, [Stored("count")] int count) : ClusterRule
 {
     public override int Count => count;
 

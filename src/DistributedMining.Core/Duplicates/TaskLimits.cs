@@ -1,3 +1,5 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining.Core.Duplicates;
 
 /// <summary>How much one task takes on. No result depends on these; tests shrink them to make small data behave as large.</summary>
@@ -7,10 +9,11 @@ namespace DistributedMining.Core.Duplicates;
 /// <param name="IndexPartEntries">The entries in one file of the stored buckets.</param>
 /// <param name="SortBytes">The documents that one task sorts by preference.</param>
 /// <param name="FirstBudget">The members that a bucket offers to a document in the first round.</param>
+[Stored("TaskLimits")]
 internal sealed record TaskLimits(
-    int HomePostings = 1 << 21,
-    int RangePostings = 1 << 18,
-    int JudgeLoad = 1 << 19,
-    int IndexPartEntries = 1 << 20,
-    int SortBytes = 1 << 24,
-    int FirstBudget = 8);
+    [Stored("HomePostings")] int HomePostings = 1 << 21,
+    [Stored("RangePostings")] int RangePostings = 1 << 18,
+    [Stored("JudgeLoad")] int JudgeLoad = 1 << 19,
+    [Stored("IndexPartEntries")] int IndexPartEntries = 1 << 20,
+    [Stored("SortBytes")] int SortBytes = 1 << 24,
+    [Stored("FirstBudget")] int FirstBudget = 8);

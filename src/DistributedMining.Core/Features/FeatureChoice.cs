@@ -1,30 +1,41 @@
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 
 namespace DistributedMining.Core.Features;
 
 /// <summary>What the user said about the features.</summary>
+[Stored("FeatureChoice")]
 internal sealed record FeatureChoice
 {
     /// <summary>Names and patterns; null for a sole vector column, or else the numeric ones.</summary>
+    [Stored("Columns")]
     public IReadOnlyList<string>? Columns { get; init; }
 
+    [Stored("Exclude")]
     public IReadOnlyList<string>? Exclude { get; init; }
 
     /// <summary>Columns that have another part in the job, such as labels and ids.</summary>
+    [Stored("Reserved")]
     public IReadOnlyList<string?> Reserved { get; init; } = [];
 
+    [Stored("Weight")]
     public string? Weight { get; init; }
 
+    [Stored("Standardize")]
     public bool Standardize { get; init; }
 
+    [Stored("Missing")]
     public MissingValues Missing { get; init; }
 
+    [Stored("Metric")]
     public Metric Metric { get; init; }
 
     /// <summary>How much each chosen column counts in a distance; null for the table's own weights, if it has any.</summary>
+    [Stored("ColumnWeights")]
     public IReadOnlyList<double>? ColumnWeights { get; init; }
 
     /// <summary>Whether the method measures distances in which a column can count for more or less.</summary>
+    [Stored("WeighsColumns")]
     public bool WeighsColumns { get; init; } = true;
 
     public static bool CanBeFeature(Field field) => field.IsNumeric || field.Type is ColumnType.Vector or ColumnType.Boolean;

@@ -1,9 +1,11 @@
 using System.Runtime.CompilerServices;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Features;
 
 /// <summary>Which rows are left out.</summary>
+[Stored("RowFilter")]
 internal enum RowFilter
 {
     None,
@@ -12,26 +14,35 @@ internal enum RowFilter
 }
 
 /// <summary>How a row becomes a point: its columns side by side, gaps filled, standardised, and prepared for the metric.</summary>
-internal sealed record FeatureSpace(Field[] Fields)
+[Stored("FeatureSpace")]
+internal sealed record FeatureSpace([Stored("Fields")] Field[] Fields)
 {
+    [Stored("WeightColumn")]
     public string? WeightColumn { get; init; }
 
+    [Stored("Dropped")]
     public RowFilter Dropped { get; init; }
 
     /// <summary>What takes the place of a gap in each feature; null leaves it NaN.</summary>
+    [Stored("Fill")]
     public double[]? Fill { get; init; }
 
     /// <summary>Subtracted from each feature, which is then divided by its <see cref="Scales"/>; null for neither.</summary>
+    [Stored("Offsets")]
     public double[]? Offsets { get; init; }
 
+    [Stored("Scales")]
     public double[]? Scales { get; init; }
 
+    [Stored("Distance")]
     public Distance Distance { get; init; } = Distance.Euclidean;
 
     /// <summary>Whether the columns hold prepared points already, as a sample's do.</summary>
+    [Stored("IsPrepared")]
     public bool IsPrepared { get; init; }
 
     /// <summary>Whether shards keep the points between passes. A job may have one such space.</summary>
+    [Stored("IsCached")]
     public bool IsCached { get; init; }
 
     public int Dimension => Fields.Sum(Width);

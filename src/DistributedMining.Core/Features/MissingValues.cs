@@ -1,6 +1,9 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining;
 
 /// <summary>What becomes of a row with NULL or NaN among its features.</summary>
+[Stored("MissingValues")]
 public enum MissingValues
 {
     /// <summary>The job fails, naming the column and the row.</summary>

@@ -45,7 +45,7 @@ internal static class ModelJson
     {
         try
         {
-            Envelope? envelope = JsonSerializer.Deserialize<Envelope>(json.Span[(json.Span.StartsWith("\uFEFF"u8) ? 3 : 0)..], Options);
+            ModelFile? envelope = JsonSerializer.Deserialize<ModelFile>(json.Span[(json.Span.StartsWith("\uFEFF"u8) ? 3 : 0)..], Options);
             Require(envelope?.Format == Format, $"'format' is not '{Format}'");
             IModelReader? reader = Array.Find(Readers.Value, reader => reader.Kinds.Contains(envelope!.Kind));
             if (envelope!.Version > Version || reader is null)
@@ -74,5 +74,9 @@ internal static class ModelJson
         }
     }
 
-    private sealed record Envelope(string? Format, int Version, string? Kind, JsonElement Model);
+    private sealed record ModelFile(
+        [property: JsonPropertyName("format")] string? Format,
+        [property: JsonPropertyName("version")] int Version,
+        [property: JsonPropertyName("kind")] string? Kind,
+        [property: JsonPropertyName("model")] JsonElement Model);
 }

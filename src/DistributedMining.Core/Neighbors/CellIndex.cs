@@ -3,6 +3,7 @@ using System.Runtime.InteropServices;
 using DistributedMining.Core.Clustering.KMeans;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Neighbors;
@@ -10,7 +11,8 @@ namespace DistributedMining.Core.Neighbors;
 /// <summary>An inverted file: k-means cells, and each point's offset from its centre in a byte a feature. Effort counts cells.</summary>
 /// <param name="centers">Of the cells.</param>
 /// <param name="scale">Brings offsets near 1, where float32 can square them.</param>
-internal sealed class CellIndex(Matrix centers, double scale) : INeighborIndex
+[Stored("CellIndex")]
+internal sealed class CellIndex([Stored("centers")] Matrix centers, [Stored("scale")] double scale) : INeighborIndex
 {
     public const int SamplePerCell = 48;
     private const int MostCells = 4096, MostSampleValues = 1 << 23, Rounds = 8;

@@ -1,6 +1,9 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining;
 
 /// <summary>What makes one row near another.</summary>
+[Stored("NeighborMetric")]
 public enum NeighborMetric
 {
     /// <summary>The straight line.</summary>
@@ -17,6 +20,7 @@ public enum NeighborMetric
 }
 
 /// <summary>How neighbours are found. The distances given are exact under every method.</summary>
+[Stored("SearchMethod")]
 public enum SearchMethod
 {
     /// <summary>The true neighbours.</summary>
@@ -30,6 +34,7 @@ public enum SearchMethod
 }
 
 /// <summary>How much a neighbour at the distance d counts. Under the last two, neighbours at distance 0 decide alone.</summary>
+[Stored("Vote")]
 public enum Vote
 {
     /// <summary>1.</summary>
@@ -43,6 +48,7 @@ public enum Vote
 }
 
 /// <summary>How a density is estimated.</summary>
+[Stored("DensityMethod")]
 public enum DensityMethod
 {
     /// <summary>From the volume of the ball that reaches the k-th neighbour.</summary>
@@ -53,6 +59,7 @@ public enum DensityMethod
 }
 
 /// <summary>The shape that each row adds to a density, for the bandwidth h. Each is scaled to integrate to 1.</summary>
+[Stored("DensityKernel")]
 public enum DensityKernel
 {
     /// <summary>exp(-d²/2h²).</summary>

@@ -1,7 +1,15 @@
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining.Core.Neighbors;
 
 /// <summary>What the user said about a search, with the defaults filled in.</summary>
+[Stored("SearchSettings")]
 internal sealed record SearchSettings(
-    FeatureChoice Features, NeighborMetric Metric, SearchMethod Method, double Recall, int? Bits, int Tables, long Seed);
+    [Stored("Features")] FeatureChoice Features,
+    [Stored("Metric")] NeighborMetric Metric,
+    [Stored("Method")] SearchMethod Method,
+    [Stored("Recall")] double Recall,
+    [Stored("Bits")] int? Bits,
+    [Stored("Tables")] int Tables,
+    [Stored("Seed")] long Seed);

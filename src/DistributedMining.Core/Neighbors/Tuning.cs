@@ -1,7 +1,10 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining.Core.Neighbors;
 
 /// <summary>The mean share of a query's true neighbours that a search finds. A row as near as the last true one counts as true.</summary>
-internal sealed record Recall(double Mean, double StandardError, int Queries)
+[Stored("Recall")]
+internal sealed record Recall([Stored("Mean")] double Mean, [Stored("StandardError")] double StandardError, [Stored("Queries")] int Queries)
 {
     public static Recall Of(NeighborLists found, NeighborLists truth)
     {
@@ -28,7 +31,8 @@ internal sealed record Recall(double Mean, double StandardError, int Queries)
 /// <summary>An index's effort, and the recall that it had on a sample of queries.</summary>
 /// <param name="Effort">Null if nothing short of an exact search will do.</param>
 /// <param name="Recall">Of that effort.</param>
-internal sealed record Tuning(int? Effort, Recall Recall)
+[Stored("Tuning")]
+internal sealed record Tuning([Stored("Effort")] int? Effort, [Stored("Recall")] Recall Recall)
 {
     public static Tuning Exact { get; } = new(null, new Recall(1, 0, 0));
 

@@ -1,4 +1,5 @@
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 using DistributedMining.Core.Vectors;
 
@@ -8,7 +9,8 @@ namespace DistributedMining.Core.Reports;
 /// <param name="Field">The column.</param>
 /// <param name="Numbers">Numbers, times as days since the year 1, and the lengths of texts and vectors. NaN for NULL.</param>
 /// <param name="Texts">The starts of texts, and booleans as words; empty for other types.</param>
-internal sealed record SampledColumn(Field Field, double[] Numbers, string?[] Texts)
+[Stored("SampledColumn")]
+internal sealed record SampledColumn([Stored("Field")] Field Field, [Stored("Numbers")] double[] Numbers, [Stored("Texts")] string?[] Texts)
 {
     private const int LongestText = 60;
 
@@ -50,14 +52,21 @@ internal sealed record SampledColumn(Field Field, double[] Numbers, string?[] Te
 /// <param name="Rows">The numbers by which users know those that were drawn.</param>
 /// <param name="Columns">Some of the table's columns, and then any that a model added.</param>
 /// <param name="Points">Their features in the source's units, with NaN for a gap; null if none were asked for.</param>
-internal sealed record RowSample(long Total, long[] Rows, SampledColumn[] Columns, Matrix? Points)
+[Stored("RowSample")]
+internal sealed record RowSample(
+    [Stored("Total")] long Total,
+    [Stored("Rows")] long[] Rows,
+    [Stored("Columns")] SampledColumn[] Columns,
+    [Stored("Points")] Matrix? Points)
 {
     public int Count => Rows.Length;
 
     /// <summary>The columns that make up the points.</summary>
+    [Stored("Features")]
     public Field[] Features { get; init; } = [];
 
     /// <summary>How many columns the table has.</summary>
+    [Stored("ColumnCount")]
     public int ColumnCount { get; init; }
 
     public static RowSample Read(IRowSource rows, int[] columns, Field[] features)

@@ -3,8 +3,8 @@ using MessagePack;
 namespace DistributedMining.Core.Serialization;
 
 /// <summary>
-/// MessagePack for tasks, summaries and stored state. Any class, record or struct of the product travels as a map of its fields,
-/// with no attributes; mark a cache <see cref="NonSerializedAttribute"/>. Field names are part of the stored format.
+/// MessagePack for tasks, summaries and stored state. Any class, record or struct of the product travels as a map of its fields;
+/// mark a cache <see cref="NonSerializedAttribute"/>. Whatever outlasts its job in the store needs <see cref="StoredAttribute"/>.
 /// </summary>
 internal static class Codec
 {
@@ -16,6 +16,11 @@ internal static class Codec
         .WithSecurity(MessagePackSecurity.UntrustedData.WithMaximumObjectGraphDepth(DeepestNesting));
 
     public static byte[] Encode<T>(T value) => MessagePackSerializer.Serialize(value, Options);
+
+    /// <summary>As <see cref="Encode"/>, for a value that a later version of dmine may read.</summary>
+    public static byte[] EncodeStored<T>(T value) => ProductTypes.IsStored(typeof(T)) || !ProductTypes.Owns(typeof(T))
+        ? Encode(value)
+        : throw new InvalidOperationException($"{typeof(T)} needs [Stored] before it is stored.");
 
     public static T Decode<T>(ReadOnlyMemory<byte> bytes) => MessagePackSerializer.Deserialize<T>(bytes, Options);
 

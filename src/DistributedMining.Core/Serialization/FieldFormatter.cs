@@ -1,7 +1,5 @@
 using System.Collections.Concurrent;
-using System.Reflection;
 using System.Runtime.CompilerServices;
-using System.Text;
 using MessagePack;
 using MessagePack.Formatters;
 using MessagePack.Internal;
@@ -34,10 +32,11 @@ internal abstract class UntypedFormatter
             options.Resolver.GetFormatterWithVerify<T>().Deserialize(ref reader, options);
     }
 
-    /// <summary>A map from field name to value. Null fields are left out, unknown ones skipped, and absent ones stay zero.</summary>
+    /// <summary>A map from field name to value. Null fields are left out, and unknown ones skipped.</summary>
     private sealed class Fields(Type type) : UntypedFormatter
     {
-        private readonly Member[] members = [.. FieldsOf(type).Select(field => new Member(field))];
+        private readonly SerializedField[] members = SerializedField.Of(type);
+        private readonly bool isStored = ProductTypes.IsStored(type);
 
         public override void Write(ref MessagePackWriter writer, object? value, MessagePackSerializerOptions options)
         {
@@ -52,7 +51,7 @@ internal abstract class UntypedFormatter
             int present = 0;
             for (int i = 0; i < members.Length; i++)
             {
-                present += (values[i] = members[i].Field.GetValue(value)) is null ? 0 : 1;
+                present += (values[i] = members[i].Info.GetValue(value)) is null ? 0 : 1;
             }
 
             writer.WriteMapHeader(present);
@@ -60,7 +59,7 @@ internal abstract class UntypedFormatter
             {
                 if (values[i] is not null)
                 {
-                    writer.WriteString(members[i].Name);
+                    writer.WriteString(members[i].Utf8Name);
                     members[i].Formatter.Write(ref writer, values[i], options);
                 }
             }
@@ -75,15 +74,27 @@ internal abstract class UntypedFormatter
 
             options.Security.DepthStep(ref reader);
             object value = RuntimeHelpers.GetUninitializedObject(type);
+            Span<bool> isPresent = stackalloc bool[members.Length];
             for (int left = reader.ReadMapHeader(); left > 0; left--)
             {
-                if (Find(CodeGenHelpers.ReadStringSpan(ref reader)) is { } member)
-                {
-                    member.Field.SetValue(value, member.Formatter.Read(ref reader, options));
-                }
-                else
+                int index = IndexOf(CodeGenHelpers.ReadStringSpan(ref reader));
+                if (index < 0)
                 {
                     reader.Skip();
+                    continue;
+                }
+
+                object? read = members[index].Formatter.Read(ref reader, options);
+                members[index].Info.SetValue(value, read);
+                isPresent[index] = read is not null;
+            }
+
+            // A message comes from this build, so it lacks only the fields that are null.
+            for (int index = 0; isStored && index < members.Length; index++)
+            {
+                if (!isPresent[index])
+                {
+                    SetDefault(value, members[index]);
                 }
             }
 
@@ -91,34 +102,30 @@ internal abstract class UntypedFormatter
             return value;
         }
 
-        private static IEnumerable<FieldInfo> FieldsOf(Type? type) => type is null ? [] : FieldsOf(type.BaseType).Concat(type
-            .GetFields(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.DeclaredOnly)
-            .Where(field => !field.IsDefined(typeof(NonSerializedAttribute)))
-            .OrderBy(field => field.MetadataToken));
-
-        private Member? Find(ReadOnlySpan<byte> name)
+        private void SetDefault(object value, SerializedField missing)
         {
-            foreach (Member member in members)
+            if (missing.Default is not null)
             {
-                if (member.Name.Length == name.Length && name.SequenceEqual(member.Name))
+                missing.Info.SetValue(value, missing.Default);
+            }
+            else if (!missing.IsNullable)
+            {
+                throw new MessagePackSerializationException($"A stored {type.Name} lacks its field '{missing.Name}'.");
+            }
+        }
+
+        private int IndexOf(ReadOnlySpan<byte> name)
+        {
+            for (int index = 0; index < members.Length; index++)
+            {
+                if (name.SequenceEqual(members[index].Utf8Name))
                 {
-                    return member;
+                    return index;
                 }
             }
 
-            return null;
+            return -1;
         }
-    }
-
-    private sealed class Member(FieldInfo info)
-    {
-        public FieldInfo Field => info;
-
-        /// <summary>In UTF-8. The compiler calls the field behind a property or a captured parameter <c>&lt;Name&gt;...</c>.</summary>
-        public byte[] Name { get; } =
-            Encoding.UTF8.GetBytes(info.Name[0] == '<' ? info.Name[1..info.Name.IndexOf('>', StringComparison.Ordinal)] : info.Name);
-
-        public UntypedFormatter Formatter => field ??= ForDeclared(info.FieldType);
     }
 }
 

@@ -13,26 +13,34 @@ internal sealed class FieldResolver : IFormatterResolver
 {
     public IMessagePackFormatter<T> GetFormatter<T>() => Cache<T>.Formatter;
 
-    private static object? Choose(Type type)
-    {
-        Type? generic = type.IsGenericType ? type.GetGenericTypeDefinition() : null;
-        Type? element = type.IsSZArray ? type.GetElementType() : generic == typeof(ReadOnlyMemory<>) ? type.GenericTypeArguments[0] : null;
-        return type == typeof(object) ? new BoxedFormatter()
-            : type == typeof(DateTime) ? NativeDateTimeFormatter.Instance
-            : type.IsEnum ? Make(typeof(GenericEnumFormatter<>), type)
-            : element is not null && element != typeof(byte) && IsPlainData(element)
-                ? Make(type.IsArray ? typeof(RawArrayFormatter<>) : typeof(RawMemoryFormatter<>), element)
-            : ProductTypes.Owns(type) || type == typeof(Int128) || type == typeof(UInt128)
-                ? Make(type.IsValueType || type.IsSealed ? typeof(FieldFormatter<>) : typeof(SubtypeFormatter<>), type)
-            : null;
-    }
-
-    private static object Make(Type formatter, Type argument) => Activator.CreateInstance(formatter.MakeGenericType(argument))!;
-
-    private static bool IsPlainData(Type type) =>
+    /// <summary>Whether an array of this type is written as one block of bytes, which makes its layout part of the format.</summary>
+    public static bool IsPlainData(Type type) =>
         type.IsPrimitive || type.IsEnum || (type.IsValueType && Nullable.GetUnderlyingType(type) is null
             && type.GetFields(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic)
             .All(field => IsPlainData(field.FieldType)));
+
+    /// <summary>Null where MessagePack's own formatter serves.</summary>
+    private static object? Choose(Type type) => type switch
+    {
+        _ when type == typeof(object) => new BoxedFormatter(),
+        _ when type == typeof(DateTime) => NativeDateTimeFormatter.Instance,
+        _ when type == typeof(Int128) || type == typeof(UInt128) => new Int128Formatter(),
+        { IsEnum: true } => Make(typeof(GenericEnumFormatter<>), type),
+        _ when ElementOf(type) is { } element && element != typeof(byte) && IsPlainData(element) =>
+            Make(type.IsArray ? typeof(RawArrayFormatter<>) : typeof(RawMemoryFormatter<>), element),
+        _ when ProductTypes.Owns(type) =>
+            Make(type.IsValueType || type.IsSealed ? typeof(FieldFormatter<>) : typeof(SubtypeFormatter<>), type),
+        _ => null,
+    };
+
+    private static Type? ElementOf(Type type) => type switch
+    {
+        { IsSZArray: true } => type.GetElementType(),
+        { IsGenericType: true } when type.GetGenericTypeDefinition() == typeof(ReadOnlyMemory<>) => type.GenericTypeArguments[0],
+        _ => null,
+    };
+
+    private static object Make(Type formatter, Type argument) => Activator.CreateInstance(formatter.MakeGenericType(argument))!;
 
     private static class Cache<T>
     {

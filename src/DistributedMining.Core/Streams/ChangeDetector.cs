@@ -1,6 +1,7 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using DistributedMining.Core.Clustering.Mixtures;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Streams;
@@ -14,6 +15,7 @@ internal sealed record Alarm(ChangeKind Kind, int? Cluster, int? Feature, int Ro
 /// fitted, passes a rung of a ladder. For independent rows such counts are binomial whatever the distribution, so a mixture that fits
 /// badly raises no more alarms than one that fits well.
 /// </summary>
+[Stored("ChangeDetector")]
 internal sealed class ChangeDetector
 {
     public const int BlockRows = 100;
@@ -27,19 +29,21 @@ internal sealed class ChangeDetector
     private static readonly int[] Windows = [1, 2, 4, 8, 13, Remembered - 1];
     private static readonly double[] Ladder = [2, 3, 4.5, 8, 16, 40, 100];
 
-    private readonly int clusters, dimension;
-    private readonly double[] centers, precisions;
+    [Stored("clusters")] private readonly int clusters;
+    [Stored("dimension")] private readonly int dimension;
+    [Stored("centers")] private readonly double[] centers;
+    [Stored("precisions")] private readonly double[] precisions;
 
     // Of surprises, and then of distances. A young model soon learns a new cluster's rows and is surprised no more, but distances stay.
-    private readonly double[] rungs;
+    [Stored("rungs")] private readonly double[] rungs;
 
     // For each cluster, and then for all: rows, rows above in each feature, rows below. Then the ladder's rows, and each rung's.
-    private readonly long[] counts;
+    [Stored("counts")] private readonly long[] counts;
 
     // The counts at the ends of the latest blocks, in a ring.
-    private readonly long[] history;
-    private long blocks;
-    private int rowsInBlock;
+    [Stored("history")] private readonly long[] history;
+    [Stored("blocks")] private long blocks;
+    [Stored("rowsInBlock")] private int rowsInBlock;
 
     /// <summary>Sets the cuts and the ladder, and takes the warm-up's rows as the first of the past.</summary>
     public ChangeDetector(Mixture mixture, ReadOnlySpan<double> points, Expectation fit)
@@ -65,6 +69,7 @@ internal sealed class ChangeDetector
     }
 
     /// <summary>The surprise beyond which a row is no member of any cluster.</summary>
+    [Stored("Gate")]
     public double Gate { get; }
 
     private int Stride => 1 + (2 * dimension);

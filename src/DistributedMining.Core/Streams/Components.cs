@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using DistributedMining.Core.Clustering.Mixtures;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Streams;
@@ -8,7 +9,13 @@ namespace DistributedMining.Core.Streams;
 /// The sufficient statistics of stepwise EM (Liang and Klein). Pooling a batch with the t + 1 before it blends Σr, Σr·x and Σr·x·xᵀ
 /// toward the batch's by 1/(t + 2). They are kept as counts, means and scatter about the means, which large offsets can't spoil.
 /// </summary>
-internal sealed class Components(MixtureFamily family, bool isDense, double[] counts, Matrix means, Matrix scatters)
+[Stored("Components")]
+internal sealed class Components(
+    [Stored("family")] MixtureFamily family,
+    [Stored("isDense")] bool isDense,
+    [Stored("counts")] double[] counts,
+    [Stored("means")] Matrix means,
+    [Stored("scatters")] Matrix scatters)
 {
     [NonSerialized]
     private Mixture? mixture;

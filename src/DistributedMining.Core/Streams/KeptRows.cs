@@ -1,21 +1,23 @@
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Streams;
 
 /// <summary>The few whole rows that a stream holds on to: its sample, and its latest rows.</summary>
-internal sealed class KeptRows(Field[] features)
+[Stored("KeptRows")]
+internal sealed class KeptRows([Stored("features")] Field[] features)
 {
     private const int MostColumns = 10_000;
 
     // Every column so far that is no feature. One that has held only NULL has no type yet.
-    private readonly List<string> names = [];
-    private readonly List<Field?> types = [];
-    private string[] order = [];
-    private long[] numbers = [];
-    private double[] points = [];
-    private object?[]?[] others = [];
+    [Stored("names")] private readonly List<string> names = [];
+    [Stored("types")] private readonly List<Field?> types = [];
+    [Stored("order")] private string[] order = [];
+    [Stored("numbers")] private long[] numbers = [];
+    [Stored("points")] private double[] points = [];
+    [Stored("others")] private object?[]?[] others = [];
 
     public Field[] Features => features;
 

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Streams;
@@ -8,11 +9,13 @@ namespace DistributedMining.Core.Streams;
 /// A sample of fixed size in which the clusters have their shares. A Metropolis-Hastings rule admits rows of all clusters about equally
 /// often, and each takes the place of a member of a cluster that is over its share.
 /// </summary>
-internal sealed class RepresentativeSample(int size, int clusters, long seed)
+[Stored("RepresentativeSample")]
+internal sealed class RepresentativeSample([Stored("size")] int size, int clusters, [Stored("seed")] long seed)
 {
-    private readonly long[][] members = [.. Enumerable.Range(0, clusters).Select(_ => new long[4])];
-    private readonly int[] counts = new int[clusters];
-    private int total, lastAccepted;
+    [Stored("members")] private readonly long[][] members = [.. Enumerable.Range(0, clusters).Select(_ => new long[4])];
+    [Stored("counts")] private readonly int[] counts = new int[clusters];
+    [Stored("total")] private int total;
+    [Stored("lastAccepted")] private int lastAccepted;
 
     /// <summary>In order of row.</summary>
     public (long Row, int Cluster)[] Members() =>

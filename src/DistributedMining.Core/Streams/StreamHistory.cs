@@ -1,3 +1,5 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining.Core.Streams;
 
 /// <summary>Consecutive rows of a stream.</summary>
@@ -5,15 +7,22 @@ namespace DistributedMining.Core.Streams;
 /// <param name="Rows">How many they are.</param>
 /// <param name="Sums">Of their first features.</param>
 /// <param name="Weights">The shares of the first clusters at their end.</param>
-internal sealed record Stretch(long End, long Rows, double[] Sums, double[] Weights);
+[Stored("Stretch")]
+internal sealed record Stretch(
+    [Stored("End")] long End,
+    [Stored("Rows")] long Rows,
+    [Stored("Sums")] double[] Sums,
+    [Stored("Weights")] double[] Weights);
 
 /// <summary>A stream's past in a fixed room: when the stretches grow too many, neighbours are joined. Its fields are stored.</summary>
+[Stored("StreamHistory")]
 internal sealed class StreamHistory
 {
     public const int MostFeatures = 6, MostClusters = 8, MostStretches = 160;
-    private readonly List<Stretch> closed = [];
-    private double[] sums = [];
-    private long rows, length = 1;
+    [Stored("closed")] private readonly List<Stretch> closed = [];
+    [Stored("sums")] private double[] sums = [];
+    [Stored("rows")] private long rows;
+    [Stored("length")] private long length = 1;
 
     /// <summary>Takes a whole warm-up or batch, so that the stretches depend on the rows and their order alone.</summary>
     public void Add(ReadOnlySpan<double> points, int dimension, long end, double[] weights)

@@ -1,30 +1,36 @@
 using DistributedMining.Core.Clustering.Mixtures;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Streams;
 
 /// <summary>Settled clusters, and what watches and samples the stream by them.</summary>
-internal sealed record Tracker(Components Components, ChangeDetector Detector, RepresentativeSample Sample);
+[Stored("Tracker")]
+internal sealed record Tracker(
+    [Stored("Components")] Components Components,
+    [Stored("Detector")] ChangeDetector Detector,
+    [Stored("Sample")] RepresentativeSample Sample);
 
 /// <summary>
 /// All that a stream knows. Rows wait until they fill the warm-up or a batch, so the state depends on the rows and their order alone.
 /// Its fields are the stored format.
 /// </summary>
+[Stored("StreamMiner")]
 internal sealed class StreamMiner
 {
     /// <summary>The whole state is written at each commit, so it has to stay modest.</summary>
     public const long MostBytes = 80 << 20;
     public const int MostChanges = 1000;
 
-    private readonly List<StreamChange> changes = [];
+    [Stored("changes")] private readonly List<StreamChange> changes = [];
 
     // Rows before this one have been learnt from.
-    private long learnt;
-    private bool isRefitting;
+    [Stored("learnt")] private long learnt;
+    [Stored("isRefitting")] private bool isRefitting;
     // Null in a stream that was stored before histories were kept.
-    private StreamHistory? history;
+    [Stored("history")] private StreamHistory? history;
 
     [NonSerialized]
     private Expecter? expecter;
@@ -35,17 +41,23 @@ internal sealed class StreamMiner
         CheckSize(options, Kept.Dimension);
     }
 
+    [Stored("Options")]
     public StreamOptions Options { get; }
 
+    [Stored("Kept")]
     public KeptRows Kept { get; }
 
     /// <summary>Null during the first warm-up.</summary>
+    [Stored("Tracker")]
     public Tracker? Tracker { get; private set; }
 
+    [Stored("RowCount")]
     public long RowCount { get; private set; }
 
+    [Stored("ChangeCount")]
     public long ChangeCount { get; private set; }
 
+    [Stored("OutlierCount")]
     public long OutlierCount { get; private set; }
 
     public IReadOnlyList<StreamChange> Changes => changes;

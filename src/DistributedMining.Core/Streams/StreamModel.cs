@@ -3,12 +3,14 @@ using DistributedMining.Core.Clustering;
 using DistributedMining.Core.Clustering.Mixtures;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Models;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Streams;
 using DistributedMining.Core.Tables;
 
 namespace DistributedMining;
 
 /// <summary>A stream's mixture at one moment. It gives a row its cluster and an anomaly score.</summary>
+[Stored("DistributedMining.StreamModel,DistributedMining.Core")]
 public sealed class StreamModel : Model
 {
     private const string KindName = "stream";
@@ -30,6 +32,7 @@ public sealed class StreamModel : Model
     public override string Kind => KindName;
 
     /// <summary>The mixture, which gives clusters and probabilities.</summary>
+    [Stored("Clusters")]
     public ClusterModel Clusters { get; }
 
     /// <summary>The negated natural logarithm of the row's density: the greater, the stranger the row. NaN for a row with a gap.</summary>

@@ -1,8 +1,10 @@
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;
 
 /// <summary>What a stream does when it finds a change.</summary>
+[Stored("ChangeResponse")]
 public enum ChangeResponse
 {
     /// <summary>Reports it, and finds the clusters anew from the rows that follow.</summary>
@@ -13,44 +15,56 @@ public enum ChangeResponse
 }
 
 /// <summary>How a stream is mined. It is fixed when the stream is created.</summary>
+[Stored("StreamOptions")]
 public sealed record StreamOptions
 {
     /// <summary>Beyond this many features a cluster's first rows are too few for a whole matrix.</summary>
     internal const int MostFeaturesForFull = 20;
 
     /// <summary>The number of clusters, from 1 to 1,000.</summary>
+    [Stored("K")]
     public required int K { get; init; }
 
     /// <summary>The features, as names or <c>*</c> patterns. By default a sole vector column, or else the numeric columns.</summary>
+    [Stored("Columns")]
     [NamesColumns]
     public IReadOnlyList<string>? Columns { get; init; }
 
     /// <summary>Columns that are no features. They are still kept in the sample, and an estimate may use them.</summary>
+    [Stored("Exclude")]
     [NamesColumns]
     public IReadOnlyList<string>? Exclude { get; init; }
 
     /// <summary>The default is <see cref="MixtureFamily.Gaussian"/>.</summary>
+    [Stored("Family")]
     public MixtureFamily Family { get; init; }
 
     /// <summary>Full or diagonal. The default is full for up to 20 features, and diagonal for more.</summary>
+    [Stored("Covariance")]
     public CovarianceForm? Covariance { get; init; }
 
     /// <summary>The rows from which the clusters are first found, and found again after a change. The default is 2,000.</summary>
+    [Stored("WarmupRows")]
     public int WarmupRows { get; init; } = 2000;
 
     /// <summary>The rows in each step of EM. The default is 100.</summary>
+    [Stored("BatchRows")]
     public int BatchRows { get; init; } = 100;
 
     /// <summary>The latest rows, over which estimates are made. The default is 100.</summary>
+    [Stored("WindowRows")]
     public int WindowRows { get; init; } = 100;
 
     /// <summary>The rows in the representative sample. The default is 100.</summary>
+    [Stored("SampleSize")]
     public int SampleSize { get; init; } = 100;
 
     /// <summary>The default is <see cref="ChangeResponse.Refit"/>.</summary>
+    [Stored("OnChange")]
     public ChangeResponse OnChange { get; init; }
 
     /// <summary>The same rows, options and seed give the same state. The default is 1.</summary>
+    [Stored("Seed")]
     public long Seed { get; init; } = 1;
 
     internal bool IsDense(int dimension) =>

@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;
 
@@ -19,6 +20,7 @@ public enum StreamPhase
 }
 
 /// <summary>The strongest sign of a change.</summary>
+[Stored("ChangeKind")]
 public enum ChangeKind
 {
     /// <summary>A cluster's share of the rows.</summary>
@@ -37,7 +39,13 @@ public enum ChangeKind
 /// <param name="Kind">Its strongest sign.</param>
 /// <param name="Cluster">The cluster that showed it, or null for all together.</param>
 /// <param name="Feature">The feature that showed it, for <see cref="ChangeKind.Position"/>.</param>
-public sealed record StreamChange(long Row, long SinceRow, ChangeKind Kind, int? Cluster, string? Feature)
+[Stored("StreamChange")]
+public sealed record StreamChange(
+    [Stored("Row")] long Row,
+    [Stored("SinceRow")] long SinceRow,
+    [Stored("Kind")] ChangeKind Kind,
+    [Stored("Cluster")] int? Cluster,
+    [Stored("Feature")] string? Feature)
 {
     internal string Sign => this switch
     {

@@ -1,12 +1,18 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining.Core.Tables;
 
 /// <summary>Some rows of a table, by column.</summary>
+[Stored("Batch")]
 internal sealed class Batch(Schema schema, Column[] columns, int rowCount)
 {
+    [Stored("Schema")]
     public Schema Schema { get; } = schema;
 
+    [Stored("Columns")]
     public Column[] Columns { get; } = columns;
 
+    [Stored("RowCount")]
     public int RowCount { get; } = rowCount;
 
     public long ByteCount => Columns.Sum(column => column.ByteCount);

@@ -1,3 +1,5 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining.Core.Tables;
 
 /// <summary>Consecutive rows of a column.</summary>
@@ -6,11 +8,14 @@ internal readonly record struct ColumnRun(Column Column, int Start, int Count);
 /// <summary>Immutable values in Arrow's layout, on the heap or in a mapped file. A NULL's slot holds zero, or an empty text.</summary>
 internal abstract class Column(ColumnType type, int length, ReadOnlyMemory<byte> validity)
 {
+    [Stored("Type")]
     public ColumnType Type { get; } = type;
 
+    [Stored("Length")]
     public int Length { get; } = length;
 
     /// <summary>A bit for each row, lowest first, set where there is a value. Empty when no row is NULL.</summary>
+    [Stored("Validity")]
     public ReadOnlyMemory<byte> Validity { get; } = validity;
 
     public bool HasNulls => !Validity.IsEmpty;

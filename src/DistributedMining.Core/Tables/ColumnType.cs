@@ -1,6 +1,9 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining;
 
 /// <summary>The type of a column, and the .NET type in which its values are handed out.</summary>
+[Stored("ColumnType")]
 public enum ColumnType
 {
     /// <summary><see cref="bool"/>.</summary>

@@ -1,8 +1,12 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining.Core.Tables;
 
+[Stored("DistributedMining.Core.Tables.DoubleColumn,DistributedMining.Core")]
 internal sealed class DoubleColumn(ReadOnlyMemory<double> values, ReadOnlyMemory<byte> validity = default)
     : Column(ColumnType.Double, values.Length, validity)
 {
+    [Stored("Values")]
     public ReadOnlyMemory<double> Values { get; } = values;
 
     public override long ByteCount => ((long)Values.Length * sizeof(double)) + Validity.Length;

@@ -1,6 +1,9 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining.Core.Tables;
 
 /// <summary>Integers, booleans (0 and 1), dates (days since 1970) or timestamps (microseconds since 1970).</summary>
+[Stored("DistributedMining.Core.Tables.IntegerColumn,DistributedMining.Core")]
 internal sealed class IntegerColumn(ColumnType type, PackedIntegers values, ReadOnlyMemory<byte> validity = default)
     : Column(type, values.Length, validity)
 {
@@ -9,6 +12,7 @@ internal sealed class IntegerColumn(ColumnType type, PackedIntegers values, Read
     {
     }
 
+    [Stored("Values")]
     public PackedIntegers Values { get; } = values;
 
     public override long ByteCount => Values.Bytes.Length + Validity.Length;

@@ -2,14 +2,18 @@ using System.Numerics;
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining.Core.Tables;
 
 /// <summary>Signed integers of 1, 2, 4 or 8 bytes each. The width may differ from shard to shard.</summary>
+[Stored("PackedIntegers")]
 internal readonly struct PackedIntegers(ReadOnlyMemory<byte> bytes, int width)
 {
+    [Stored("Bytes")]
     public ReadOnlyMemory<byte> Bytes { get; } = bytes;
 
+    [Stored("Width")]
     public int Width { get; } = width;
 
     public int Length => Bytes.Length / Width;

@@ -1,13 +1,16 @@
 using System.IO.Enumeration;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining.Core.Tables;
 
 /// <summary>The columns of a table, in order.</summary>
+[Stored("Schema")]
 internal sealed class Schema(IEnumerable<Field> fields)
 {
     [NonSerialized]
     private Dictionary<string, int>? positions;
 
+    [Stored("Fields")]
     public Field[] Fields { get; } = [.. fields];
 
     public int Count => Fields.Length;

@@ -1,7 +1,14 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining.Core.Tables;
 
 /// <summary>One immutable file of rows in the store. <paramref name="Fingerprint"/> identifies its content, or is 0 if unknown.</summary>
-internal sealed record SegmentFile(string Key, int Rows, long Bytes, ulong Fingerprint = 0);
+[Stored("SegmentFile")]
+internal sealed record SegmentFile(
+    [Stored("Key")] string Key,
+    [Stored("Rows")] int Rows,
+    [Stored("Bytes")] long Bytes,
+    [Stored("Fingerprint", Default = 0UL)] ulong Fingerprint = 0);
 
 /// <summary>A segment in its place in a table. <paramref name="FirstRow"/> counts the table's rows before it.</summary>
 internal sealed record Shard(string Key, int Index, long FirstRow, int Rows, long Bytes, ulong Fingerprint = 0) : IShardInput
@@ -10,15 +17,16 @@ internal sealed record Shard(string Key, int Index, long FirstRow, int Rows, lon
 }
 
 /// <summary>One version of a table: a schema and the segments that hold its rows, none of them empty.</summary>
+[Stored("StoredTable")]
 internal sealed class StoredTable
 {
     // Parallel arrays, so that ten thousand shards cost a message little.
-    private readonly string[] keys;
-    private readonly int[] rows;
-    private readonly long[] bytes;
+    [Stored("keys")] private readonly string[] keys;
+    [Stored("rows")] private readonly int[] rows;
+    [Stored("bytes")] private readonly long[] bytes;
 
     // Absent in format version 1.
-    private readonly ulong[]? fingerprints;
+    [Stored("fingerprints")] private readonly ulong[]? fingerprints;
 
     [NonSerialized]
     private Shard[]? shards;
@@ -35,17 +43,22 @@ internal sealed class StoredTable
     }
 
     /// <summary>Unique to this version. Files derived from the whole table are stored under it.</summary>
+    [Stored("Key")]
     public string Key { get; }
 
+    [Stored("Schema")]
     public Schema Schema { get; }
 
     /// <summary>The seed of the load that made the table, with which its synopses are drawn.</summary>
+    [Stored("Seed")]
     public long Seed { get; }
 
+    [Stored("RowCount")]
     public long RowCount { get; }
 
     /// <summary>The files of its synopsis. Unlike derived files, they pass from version to version until one replaces them.</summary>
-    public SegmentFile[] Attachments { get => field ?? []; private init; }
+    [Stored("Attachments", DefaultsToEmpty = true)]
+    public SegmentFile[] Attachments { get; private init; } = [];
 
     public long ByteCount => bytes.Sum();
 

@@ -1,6 +1,7 @@
 using System.Buffers;
 using System.Runtime.CompilerServices;
 using System.Text;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining.Core.Tables;
 
@@ -8,6 +9,7 @@ namespace DistributedMining.Core.Tables;
 /// Valid UTF-8 texts or JSON values. Plain, there is one entry for each row. Dictionary-coded, <see cref="Codes"/> gives each
 /// row's entry; entries are distinct and in no order, some may be unused, and a NULL row's code is that of an arbitrary entry.
 /// </summary>
+[Stored("DistributedMining.Core.Tables.TextColumn,DistributedMining.Core")]
 internal sealed class TextColumn(
     ColumnType type, ReadOnlyMemory<int> offsets, ReadOnlyMemory<byte> bytes, PackedIntegers? codes = null,
     ReadOnlyMemory<byte> validity = default)
@@ -16,10 +18,13 @@ internal sealed class TextColumn(
     private const int MostDictionaryBytes = 1 << 20;
 
     /// <summary>Where each entry starts in <see cref="Bytes"/>, and where the last one ends.</summary>
+    [Stored("Offsets")]
     public ReadOnlyMemory<int> Offsets { get; } = offsets;
 
+    [Stored("Bytes")]
     public ReadOnlyMemory<byte> Bytes { get; } = bytes;
 
+    [Stored("Codes")]
     public PackedIntegers? Codes { get; } = codes;
 
     public int EntryCount => Offsets.Length - 1;

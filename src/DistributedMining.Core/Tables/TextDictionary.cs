@@ -1,14 +1,17 @@
 using System.IO.Hashing;
 using System.Runtime.CompilerServices;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining.Core.Tables;
 
 /// <summary>Numbers distinct byte strings from 0, in the order in which they first appear.</summary>
+[Stored("TextDictionary")]
 internal sealed class TextDictionary
 {
     // The high half of a slot is the hash, the low half the code plus one.
-    private ulong[] slots = new ulong[64];
+    [Stored("slots")] private ulong[] slots = new ulong[64];
 
+    [Stored("Entries")]
     public TextList Entries { get; } = new();
 
     public int Count => Entries.Count;

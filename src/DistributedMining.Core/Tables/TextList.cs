@@ -1,13 +1,16 @@
 using System.Runtime.CompilerServices;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining.Core.Tables;
 
 /// <summary>A growing list of byte strings, end to end.</summary>
+[Stored("TextList")]
 internal sealed class TextList(int capacity = 16, long byteCapacity = 256)
 {
-    private int[] offsets = new int[capacity + 1];
-    private byte[] bytes = Allocate(byteCapacity);
+    [Stored("offsets")] private int[] offsets = new int[capacity + 1];
+    [Stored("bytes")] private byte[] bytes = Allocate(byteCapacity);
 
+    [Stored("Count")]
     public int Count { get; private set; }
 
     public int ByteCount => offsets[Count];

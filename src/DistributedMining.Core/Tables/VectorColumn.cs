@@ -1,8 +1,10 @@
 using System.Numerics.Tensors;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining.Core.Tables;
 
 /// <summary>Vectors of one length, row after row, as float32 or float64. The precision may differ from shard to shard.</summary>
+[Stored("DistributedMining.Core.Tables.VectorColumn,DistributedMining.Core")]
 internal sealed class VectorColumn : Column
 {
     public VectorColumn(int dimension, ReadOnlyMemory<float> singles, ReadOnlyMemory<byte> validity = default)
@@ -11,13 +13,16 @@ internal sealed class VectorColumn : Column
     public VectorColumn(int dimension, ReadOnlyMemory<double> doubles, ReadOnlyMemory<byte> validity = default)
         : base(ColumnType.Vector, doubles.Length / dimension, validity) => (Dimension, Doubles) = (dimension, doubles);
 
+    [Stored("Dimension")]
     public int Dimension { get; }
 
     /// <summary>Whether the values are in <see cref="Doubles"/> rather than in <see cref="Singles"/>.</summary>
     public bool IsDouble => !Doubles.IsEmpty;
 
+    [Stored("Singles")]
     public ReadOnlyMemory<float> Singles { get; }
 
+    [Stored("Doubles")]
     public ReadOnlyMemory<double> Doubles { get; }
 
     public override long ByteCount => ((long)Singles.Length * sizeof(float)) + ((long)Doubles.Length * sizeof(double)) + Validity.Length;

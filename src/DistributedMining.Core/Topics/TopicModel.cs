@@ -1,19 +1,22 @@
 using System.Text;
 using System.Text.Json;
+using System.Text.Json.Serialization;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Models;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 using DistributedMining.Core.Topics;
 
 namespace DistributedMining;
 
 /// <summary>Topics, each a distribution over a vocabulary, which give any text its mixture.</summary>
+[Stored("DistributedMining.TopicModel,DistributedMining.Core")]
 public sealed class TopicModel : Model
 {
     internal const string KindName = "topics";
 
-    private readonly TopicReader reader;
-    private readonly string textColumn;
+    [Stored("reader")] private readonly TopicReader reader;
+    [Stored("textColumn")] private readonly string textColumn;
 
     [NonSerialized]
     private string[]? vocabulary;
@@ -122,16 +125,22 @@ public sealed class TopicModel : Model
 /// <summary>A topic model as it is stored.</summary>
 internal sealed class TopicDocument
 {
+    [JsonPropertyName("text")]
     public required string Text { get; init; }
 
+    [JsonPropertyName("strip_html")]
     public bool StripHtml { get; init; }
 
+    [JsonPropertyName("names")]
     public string[]? Names { get; init; }
 
+    [JsonPropertyName("alpha")]
     public required double[] Alpha { get; init; }
 
+    [JsonPropertyName("vocabulary")]
     public required string[] Vocabulary { get; init; }
 
+    [JsonPropertyName("topics")]
     public required float[][] Topics { get; init; }
 }
 

@@ -1,4 +1,5 @@
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 
 namespace DistributedMining.Core.Topics;
@@ -8,7 +9,12 @@ namespace DistributedMining.Core.Topics;
 /// <param name="Words">The vocabulary.</param>
 /// <param name="StripsHtml">Whether texts are HTML.</param>
 /// <param name="Names">What the user calls the topics, if anything.</param>
-internal sealed record TopicReader(TopicTable Table, TextDictionary Words, bool StripsHtml, string[]? Names)
+[Stored("TopicReader")]
+internal sealed record TopicReader(
+    [Stored("Table")] TopicTable Table,
+    [Stored("Words")] TextDictionary Words,
+    [Stored("StripsHtml")] bool StripsHtml,
+    [Stored("Names")] string[]? Names)
 {
     public const float Tolerance = 0.0005f;
 

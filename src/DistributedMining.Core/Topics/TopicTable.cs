@@ -1,3 +1,4 @@
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Topics;
@@ -5,7 +6,8 @@ namespace DistributedMining.Core.Topics;
 /// <summary>All that is needed to find a document's mixture.</summary>
 /// <param name="Probabilities">For each word, its probability in each topic, padded with zeros to <see cref="Stride"/>.</param>
 /// <param name="Alpha">The Dirichlet prior of the mixtures.</param>
-internal sealed record TopicTable(float[] Probabilities, double[] Alpha)
+[Stored("TopicTable")]
+internal sealed record TopicTable([Stored("Probabilities")] float[] Probabilities, [Stored("Alpha")] double[] Alpha)
 {
     public const int MostTopics = 1000;
 

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining.Core.Vectors;
 
@@ -7,7 +8,12 @@ namespace DistributedMining.Core.Vectors;
 /// <param name="ColumnWeights">How much each column counts; null when all count once.</param>
 /// <param name="HasGaps">Whether points may hold NaN. Two points are then compared on the columns that both have.</param>
 /// <param name="Unrelated">The Euclidean or Manhattan distance of two points that have no column in common.</param>
-internal sealed record Distance(Metric Metric, double[]? ColumnWeights = null, bool HasGaps = false, double Unrelated = 0)
+[Stored("Distance")]
+internal sealed record Distance(
+    [Stored("Metric")] Metric Metric,
+    [Stored("ColumnWeights")] double[]? ColumnWeights = null,
+    [Stored("HasGaps")] bool HasGaps = false,
+    [Stored("Unrelated")] double Unrelated = 0)
 {
     // What rounding leaves of 1 - u·u for a unit vector u.
     internal const double AngularNoise = 2e-15;

@@ -1,9 +1,11 @@
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining.Core.Vectors;
 
 /// <summary>Points of one dimension, row after row.</summary>
+[Stored("Matrix")]
 internal sealed class Matrix(int dimension, double[] values)
 {
     public Matrix(int count, int dimension)
@@ -11,8 +13,10 @@ internal sealed class Matrix(int dimension, double[] values)
     {
     }
 
+    [Stored("Dimension")]
     public int Dimension { get; } = dimension;
 
+    [Stored("Values")]
     public double[] Values { get; } = values;
 
     public int Count => Values.Length / Dimension;

@@ -1,6 +1,9 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining;
 
 /// <summary>How the distance between two rows is measured.</summary>
+[Stored("Metric")]
 public enum Metric
 {
     /// <summary>The straight line.</summary>

@@ -2,6 +2,7 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining.Core.Vectors;
 
@@ -9,6 +10,7 @@ namespace DistributedMining.Core.Vectors;
 /// Brings points near the origin and near unit size, where float32 can shortlist them, and bounds what it gets wrong.
 /// A poor frame costs time, never the answer.
 /// </summary>
+[Stored("SingleFrame")]
 internal sealed class SingleFrame
 {
     /// <summary>Beyond this squared length in the frame, float32 products may overflow.</summary>
@@ -17,8 +19,8 @@ internal sealed class SingleFrame
     /// <summary>Outweighs what is lost where float32 products underflow.</summary>
     public const float Underflow = 1e-30f;
 
-    private readonly double[] origin;
-    private readonly float[]? singleOrigin;
+    [Stored("origin")] private readonly double[] origin;
+    [Stored("singleOrigin")] private readonly float[]? singleOrigin;
 
     public SingleFrame(ReadOnlySpan<double> center, double radius)
     {
@@ -32,6 +34,7 @@ internal sealed class SingleFrame
     }
 
     /// <summary>A power of two: lengths in the frame over true lengths.</summary>
+    [Stored("Scale")]
     public double Scale { get; }
 
     public int Dimension => origin.Length;
@@ -40,6 +43,7 @@ internal sealed class SingleFrame
     /// A squared distance D from x, worked out in float32 as |x|² + |y|² - 2x·y, is within Slack·(4|x|² + D) of the truth,
     /// since |y| ≤ |x| + √D.
     /// </summary>
+    [Stored("Slack")]
     public float Slack { get; }
 
     public static SingleFrame Around(Matrix points)

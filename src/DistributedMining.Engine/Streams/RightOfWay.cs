@@ -1,3 +1,4 @@
+using DistributedMining.Core.Serialization;
 using DistributedMining.Storage;
 using DistributedMining.Storage.Stores;
 
@@ -49,5 +50,6 @@ internal sealed class RightOfWay(IStore store, StreamEntry stream, string operat
         }
     }
 
-    private sealed record Turn(string Operation, DateTime Since);
+    [Stored("Turn")]
+    private sealed record Turn([Stored("Operation")] string Operation, [Stored("Since")] DateTime Since);
 }

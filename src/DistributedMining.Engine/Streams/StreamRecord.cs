@@ -10,9 +10,11 @@ using DistributedMining.Storage.Stores;
 namespace DistributedMining.Engine.Streams;
 
 /// <summary>How far a feed has got. Its id is a hash, so that any batch id takes the same room.</summary>
-internal readonly record struct FeedMark(long High, long Low, long Rows);
+[Stored("FeedMark")]
+internal readonly record struct FeedMark([Stored("High")] long High, [Stored("Low")] long Low, [Stored("Rows")] long Rows);
 
 /// <summary>A stream's stored state. The rows and the marks that they were taken change together, so that a retry applies once.</summary>
+[Stored("StreamRecord")]
 internal sealed class StreamRecord
 {
     /// <summary>The mark of a feed that was taken whole.</summary>
@@ -20,12 +22,15 @@ internal sealed class StreamRecord
     public const int RememberedBatchIds = 10_000;
     private const int RememberedFeeds = 1000;
 
-    private FeedMark[] batches = [], feeds = [];
+    [Stored("batches")] private FeedMark[] batches = [];
+    [Stored("feeds")] private FeedMark[] feeds = [];
 
     /// <summary>Null before the first row.</summary>
+    [Stored("Miner")]
     public StreamMiner? Miner { get; set; }
 
     /// <summary>How the earlier feeds were read, which settles what a later one leaves ambiguous. Null before the first row.</summary>
+    [Stored("Habits")]
     public ReadHabits? Habits
     {
         // Format version 1 kept no such record.
@@ -66,7 +71,11 @@ internal sealed record StreamEntry(string Name, string Id, StreamOptions Options
         Codec.Decode<StreamOptions>(Convert.FromBase64String(manifest.Property(OptionsProperty)!)));
 
     public Manifest ToManifest() =>
-        new(Name, EntryKind.Stream) { File = Key, Properties = [new(OptionsProperty, Convert.ToBase64String(Codec.Encode(Options)))] };
+        new(Name, EntryKind.Stream)
+        {
+            File = Key,
+            Properties = [new(OptionsProperty, Convert.ToBase64String(Codec.EncodeStored(Options)))],
+        };
 
     /// <summary>Fails if the name no longer stands for this stream.</summary>
     public void Confirm(Catalog catalog)

@@ -84,7 +84,7 @@ internal sealed class TaskContext(Workshop workshop, JobScope job, ShardMemory s
     public T Derived<T>(string owner, string name, Func<T> build)
         where T : class => Shared($"{owner}/{name}", () =>
         {
-            ReadOnlyMemory<byte> bytes = DerivedBytes(owner, name, () => Codec.Encode(build()));
+            ReadOnlyMemory<byte> bytes = DerivedBytes(owner, name, () => Codec.EncodeStored(build()));
             return (Codec.Decode<T>(bytes), 2L * bytes.Length);
         });
 

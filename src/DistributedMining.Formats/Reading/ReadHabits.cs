@@ -4,6 +4,7 @@ namespace DistributedMining.Formats.Reading;
 
 /// <summary>The ways in which a column's values have been written. Both of a pair means that files have differed.</summary>
 [Flags]
+[Stored("Conventions")]
 internal enum Conventions
 {
     None = 0,
@@ -17,8 +18,9 @@ internal enum Conventions
 
 /// <summary>
 /// How a dataset's files were read: what they showed, and what the user said of them. It is stored with the dataset, and settles what an
-/// appended file leaves ambiguous. Its field names are part of the store's format.
+/// appended file leaves ambiguous.
 /// </summary>
+[Stored("ReadHabits")]
 internal sealed record ReadHabits
 {
     private const string Property = "reading";
@@ -29,33 +31,45 @@ internal sealed record ReadHabits
     public static ReadHabits Unknown { get; } = new() { IsIncomplete = true };
 
     /// <summary>Whether the dataset has rows of whose reading there is no record.</summary>
+    [Stored("IsIncomplete")]
     public bool IsIncomplete { get; init; }
 
     /// <summary>What holds for all columns.</summary>
+    [Stored("Usual")]
     public Conventions Usual { get; init; }
 
     /// <summary>By folded name, where the columns of one file differed from each other.</summary>
+    [Stored("Exceptions")]
     public Dictionary<string, Conventions> Exceptions { get; init; } = [];
 
+    [Stored("DateFormat")]
     public string? DateFormat { get; init; }
 
+    [Stored("Nulls")]
     public string[] Nulls { get; init; } = [];
 
     /// <summary>The code page of the last file whose encoding was given, or else of the first that was not Unicode; 0 if none.</summary>
+    [Stored("CodePage")]
     public int CodePage { get; init; }
 
+    [Stored("IsCodePageGiven")]
     public bool IsCodePageGiven { get; init; }
 
+    [Stored("Delimiter")]
     public byte[]? Delimiter { get; init; }
 
+    [Stored("NoQuotes")]
     public bool NoQuotes { get; init; }
 
+    [Stored("Sheet")]
     public string? Sheet { get; init; }
 
     /// <summary>The number of rows that were skipped below the header.</summary>
+    [Stored("LabelRows")]
     public int LabelRows { get; init; }
 
     /// <summary>A hash of their text, by which to know them again.</summary>
+    [Stored("LabelHash")]
     public ulong LabelHash { get; init; }
 
     /// <summary>What a dataset's properties record.</summary>
@@ -68,7 +82,7 @@ internal sealed record ReadHabits
             : null;
 
     public KeyValuePair<string, string>[] AddTo(KeyValuePair<string, string>[] properties) =>
-        [.. properties.Where(property => property.Key != Property), new(Property, Convert.ToBase64String(Codec.Encode(this)))];
+        [.. properties.Where(property => property.Key != Property), new(Property, Convert.ToBase64String(Codec.EncodeStored(this)))];
 
     public Conventions For(string column) => Usual | ExceptionFor(column);
 

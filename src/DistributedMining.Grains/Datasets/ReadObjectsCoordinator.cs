@@ -1,4 +1,5 @@
 using DistributedMining.Core;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Datasets;
 using DistributedMining.Formats.Reading;
@@ -8,12 +9,19 @@ using DistributedMining.Storage.Objects;
 namespace DistributedMining.Grains.Datasets;
 
 /// <summary>Has the silos read <c>s3://</c> paths, and then commits them as a client's rows would be.</summary>
-internal sealed record ReadObjectsOptions(string[] Paths, ReadOptions Read, int? ShardRows, CommitOptions Commit) : JobOptions<LoadResult>
+[Stored("DistributedMining.Grains.Datasets.ReadObjectsOptions,DistributedMining.Grains")]
+internal sealed record ReadObjectsOptions(
+    [Stored("Paths")] string[] Paths,
+    [Stored("Read")] ReadOptions Read,
+    [Stored("ShardRows")] int? ShardRows,
+    [Stored("Commit")] CommitOptions Commit) : JobOptions<LoadResult>
 {
     /// <summary>Objects are grouped until a group has this many bytes. A shard ends where its group does.</summary>
+    [Stored("GroupBytes")]
     public long GroupBytes { get; init; } = 128 << 20;
 
     /// <summary>For a temporary dataset whose rows will join others: how those were read.</summary>
+    [Stored("EarlierHabits")]
     public ReadHabits? EarlierHabits { get; init; }
 
     internal override string Kind => "load";

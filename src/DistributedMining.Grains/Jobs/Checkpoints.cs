@@ -57,5 +57,6 @@ internal sealed class Checkpoints(SiloServices silo, JobScope job)
             : affordable;
     }
 
-    private sealed record Saved(string Build, KeyValuePair<string, byte[]>[] States);
+    [Stored("Saved")]
+    private sealed record Saved([Stored("Build")] string Build, [Stored("States")] KeyValuePair<string, byte[]>[] States);
 }

@@ -1,10 +1,12 @@
 using System.Diagnostics;
 using DistributedMining.Contracts;
+using DistributedMining.Core.Serialization;
 
 namespace DistributedMining.Grains.Jobs;
 
 /// <summary>The process of an embedded silo, whose jobs end with it.</summary>
-internal sealed record JobOwner(string Machine, int Process, string Lease)
+[Stored("JobOwner")]
+internal sealed record JobOwner([Stored("Machine")] string Machine, [Stored("Process")] int Process, [Stored("Lease")] string Lease)
 {
     public static JobOwner Current(string lease) => new(Environment.MachineName, Environment.ProcessId, lease);
 
@@ -23,31 +25,42 @@ internal sealed record JobOwner(string Machine, int Process, string Lease)
 }
 
 /// <summary>A job in the store: enough to resume it, to hand over its result, and to keep its files from the sweeper.</summary>
+[Stored("JobRecord")]
 internal sealed record JobRecord
 {
+    [Stored("Info")]
     public JobInfo Info { get; init; } = new();
 
     /// <summary>The cluster that runs it.</summary>
+    [Stored("Home")]
     public string Home { get; init; } = "";
 
+    [Stored("Owner")]
     public JobOwner? Owner { get; init; }
 
+    [Stored("Request")]
     public Envelope? Request { get; init; }
 
+    [Stored("Result")]
     public Envelope? Result { get; init; }
 
     /// <summary>The folders of the store that it needs.</summary>
+    [Stored("Holds")]
     public string[] Holds { get; init; } = [];
 
     /// <summary>How often it was resumed.</summary>
+    [Stored("Revivals")]
     public int Revivals { get; init; }
 
     /// <summary>How often in a row it was resumed without having got further.</summary>
+    [Stored("FruitlessRevivals")]
     public int FruitlessRevivals { get; init; }
 
+    [Stored("ProgressAtRevival")]
     public double ProgressAtRevival { get; init; }
 
     /// <summary>Makes each write differ from every other, as compare-and-swap needs.</summary>
+    [Stored("Write")]
     public string Write { get; init; } = "";
 
     public JobRecord Ended(JobState state, JobError? error, Envelope? result = null, string[]? holds = null) => this with

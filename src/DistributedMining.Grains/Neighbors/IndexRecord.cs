@@ -1,5 +1,6 @@
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Neighbors;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Features;
 using DistributedMining.Engine.Neighbors;
@@ -18,8 +19,14 @@ namespace DistributedMining.Grains.Neighbors;
 /// <param name="EncodedShards">How many the last append found or gave a part.</param>
 /// <param name="K">The neighbours that it was tuned for.</param>
 /// <param name="OnQueries">Its tuning on the user's queries, which can't be rebuilt.</param>
+[Stored("IndexRecord")]
 internal sealed record IndexRecord(
-    SearchSettings Settings, SearchFeatures Features, int TrainedShards, int EncodedShards, int K, Tuning? OnQueries)
+    [Stored("Settings")] SearchSettings Settings,
+    [Stored("Features")] SearchFeatures Features,
+    [Stored("TrainedShards")] int TrainedShards,
+    [Stored("EncodedShards")] int EncodedShards,
+    [Stored("K")] int K,
+    [Stored("OnQueries")] Tuning? OnQueries)
 {
     private const string Property = "index";
 

@@ -1,5 +1,6 @@
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Neighbors;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Neighbors;
 using DistributedMining.Grains.Features;
@@ -15,8 +16,15 @@ namespace DistributedMining.Grains.Neighbors;
 /// <param name="Means">Of the points.</param>
 /// <param name="Spread">The points' mean squared distance from their mean.</param>
 /// <param name="Warnings">What the pass had to tell.</param>
+[Stored("SearchFeatures")]
 internal sealed record SearchFeatures(
-    string Name, FeatureSpace Space, MissingValues Missing, long Rows, double[] Means, double Spread, string[] Warnings)
+    [Stored("Name")] string Name,
+    [Stored("Space")] FeatureSpace Space,
+    [Stored("Missing")] MissingValues Missing,
+    [Stored("Rows")] long Rows,
+    [Stored("Means")] double[] Means,
+    [Stored("Spread")] double Spread,
+    [Stored("Warnings")] string[] Warnings)
 {
     /// <summary>What this job's user is told of the choice of features. Another job may choose the same ones in another way.</summary>
     [field: NonSerialized]

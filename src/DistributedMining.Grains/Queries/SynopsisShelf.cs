@@ -43,7 +43,7 @@ internal sealed class SynopsisShelf(JobContext job)
     /// <summary>Stores a synopsis, whose pieces are stored already, and gives the table that has it.</summary>
     public Task<StoredTable> AttachAsync(StoredTable table, Synopsis synopsis) => job.ComputeAsync(context =>
     {
-        byte[] content = Codec.Encode(synopsis);
+        byte[] content = Codec.EncodeStored(synopsis);
         string key = StoreLayout.NewKey(StoreLayout.TotalsFolder(job.Scope.OutputFolder), Ending);
         Checksummed.Put(context.Store, key, content);
         return table.WithAttachments([new SegmentFile(key, 0, content.Length), .. synopsis.Files]);

@@ -1,3 +1,4 @@
+using DistributedMining.Core.Serialization;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;
 
@@ -7,7 +8,8 @@ namespace DistributedMining.Sql.Synopses;
 /// <param name="File">The segment.</param>
 /// <param name="FirstLevel">The level of its first row.</param>
 /// <param name="Ends">The number of its rows up to each level from that one on.</param>
-internal sealed record SamplePiece(SegmentFile File, int FirstLevel, int[] Ends)
+[Stored("SamplePiece")]
+internal sealed record SamplePiece([Stored("File")] SegmentFile File, [Stored("FirstLevel")] int FirstLevel, [Stored("Ends")] int[] Ends)
 {
     public int RowsAt(int level) => level < FirstLevel ? 0 : Ends[Math.Min(level - FirstLevel, Ends.Length - 1)];
 }
@@ -15,7 +17,13 @@ internal sealed record SamplePiece(SegmentFile File, int FirstLevel, int[] Ends)
 /// <summary>
 /// The sample of some consecutive shards. Past its last level, which is -1 if it has no pieces, the shards are read whole.
 /// </summary>
-internal sealed record SampleRun(int FirstShard, int ShardCount, long Rows, int LastLevel, SamplePiece[] Pieces)
+[Stored("SampleRun")]
+internal sealed record SampleRun(
+    [Stored("FirstShard")] int FirstShard,
+    [Stored("ShardCount")] int ShardCount,
+    [Stored("Rows")] long Rows,
+    [Stored("LastLevel")] int LastLevel,
+    [Stored("Pieces")] SamplePiece[] Pieces)
 {
     public long RowsAt(int level) => level > LastLevel ? Rows : Pieces.Sum(piece => (long)piece.RowsAt(level));
 }
@@ -29,7 +37,12 @@ internal sealed record SamplePart(SegmentFile File, int Rows, bool IsShard) : IS
 /// <summary>
 /// What is kept beside a table to answer queries without reading it. It is stored by field name, with its tallies' layout.
 /// </summary>
-internal sealed record Synopsis(SynopsisDesign Design, TableTally Tally, int Damping, SampleRun[] Runs)
+[Stored("Synopsis")]
+internal sealed record Synopsis(
+    [Stored("Design")] SynopsisDesign Design,
+    [Stored("Tally")] TableTally Tally,
+    [Stored("Damping")] int Damping,
+    [Stored("Runs")] SampleRun[] Runs)
 {
     [NonSerialized]
     private Aggregator?[]? layouts;

@@ -1,3 +1,4 @@
+using DistributedMining.Core.Serialization;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;
 
@@ -8,12 +9,18 @@ namespace DistributedMining.Sql.Synopses;
 /// <param name="Center">A typical value, from which distances are taken.</param>
 /// <param name="IsSummed">Whether each stratum keeps its sum.</param>
 /// <param name="IsSkewed">Whether a row's chance also follows its share of that sum.</param>
-internal sealed record Measure(int Column, double Center, bool IsSummed, bool IsSkewed);
+[Stored("Measure")]
+internal sealed record Measure(
+    [Stored("Column")] int Column,
+    [Stored("Center")] double Center,
+    [Stored("IsSummed")] bool IsSummed,
+    [Stored("IsSkewed")] bool IsSkewed);
 
 /// <summary>What a synopsis keeps of a table. It is chosen from a few thousand rows, so a stratum may later prove too large.</summary>
 /// <param name="Columns">The columns that the sample holds.</param>
 /// <param name="Measures">The numbers and times among them.</param>
-internal sealed record SynopsisDesign(int[] Columns, Measure[] Measures)
+[Stored("SynopsisDesign")]
+internal sealed record SynopsisDesign([Stored("Columns")] int[] Columns, [Stored("Measures")] Measure[] Measures)
 {
     public const int MostValues = 4096;
     public const int MostChosenValues = 1 << 16;

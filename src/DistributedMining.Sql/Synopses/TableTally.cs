@@ -1,3 +1,4 @@
+using DistributedMining.Core.Serialization;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;
 
@@ -7,7 +8,8 @@ namespace DistributedMining.Sql.Synopses;
 /// <param name="Columns">The columns; none for the whole table.</param>
 /// <param name="IsChosen">Whether the user asked for it.</param>
 /// <param name="State">The values, then the state of an <see cref="Aggregator"/>. Null once there are too many values.</param>
-internal sealed record Stratum(int[] Columns, bool IsChosen, Batch? State = null)
+[Stored("Stratum")]
+internal sealed record Stratum([Stored("Columns")] int[] Columns, [Stored("IsChosen")] bool IsChosen, [Stored("State")] Batch? State = null)
 {
     public int ValueCount => State!.RowCount;
 
@@ -24,7 +26,8 @@ internal sealed record Stratum(int[] Columns, bool IsChosen, Batch? State = null
 }
 
 /// <summary>How many values of a measure lie at each binary order of distance from its centre.</summary>
-internal sealed record DistanceCounts(int First, long[] Counts)
+[Stored("DistanceCounts")]
+internal sealed record DistanceCounts([Stored("First")] int First, [Stored("Counts")] long[] Counts)
 {
     public const int Orders = 2048;
 
@@ -48,7 +51,8 @@ internal sealed record DistanceCounts(int First, long[] Counts)
 }
 
 /// <summary>The statistics of some rows: totals by stratum, the first being the whole, and each measure's distances.</summary>
-internal sealed record TableTally(Stratum[] Strata, DistanceCounts[] Distances)
+[Stored("TableTally")]
+internal sealed record TableTally([Stored("Strata")] Stratum[] Strata, [Stored("Distances")] DistanceCounts[] Distances)
 {
     public long RowCount => Strata[0].RowCounts[0];
 

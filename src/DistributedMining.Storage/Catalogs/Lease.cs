@@ -1,10 +1,15 @@
 using DistributedMining.Core;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Storage.Stores;
 
 namespace DistributedMining.Storage.Catalogs;
 
 /// <summary>The key prefixes that one client needs kept. A sweeper marks a lapsed lease revoked before it deletes anything.</summary>
-internal sealed record LeaseDocument(string[] Holds, long Renewals, bool Revoked = false);
+[Stored("LeaseDocument")]
+internal sealed record LeaseDocument(
+    [Stored("Holds")] string[] Holds,
+    [Stored("Renewals")] long Renewals,
+    [Stored("Revoked")] bool Revoked = false);
 
 /// <summary>A client's claim on the files that it reads or has yet to commit. It renews itself until it is disposed.</summary>
 internal sealed class Lease : IDisposable

@@ -1,7 +1,9 @@
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 
 namespace DistributedMining.Storage.Catalogs;
 
+[Stored("EntryKind")]
 internal enum EntryKind
 {
     /// <summary>A dropped name keeps its manifest, so that a late retry of an old commit can't bring it back.</summary>
@@ -12,26 +14,34 @@ internal enum EntryKind
 }
 
 /// <summary>What a name stands for now.</summary>
-internal sealed record Manifest(string Name, EntryKind Kind)
+[Stored("Manifest")]
+internal sealed record Manifest([Stored("Name")] string Name, [Stored("Kind")] EntryKind Kind)
 {
+    [Stored("Version")]
     public long Version { get; init; }
 
     /// <summary>A dataset's rows.</summary>
+    [Stored("Table")]
     public StoredTable? Table { get; init; }
 
     /// <summary>The key of a model's or a stream's file.</summary>
+    [Stored("File")]
     public string? File { get; init; }
 
     /// <summary>The <see cref="Fingerprints">fingerprint</see> of a model's file.</summary>
+    [Stored("FileFingerprint", Default = 0UL)]
     public ulong FileFingerprint { get; init; }
 
     /// <summary>Small facts for the features that own them, such as a model's method or a dataset's chosen strata.</summary>
+    [Stored("Properties")]
     public KeyValuePair<string, string>[] Properties { get; init; } = [];
 
     /// <summary>The latest commits, by which a retry knows that it has been applied.</summary>
+    [Stored("Operations")]
     public string[] Operations { get; init; } = [];
 
     /// <summary>The ids that users gave to the appends so far.</summary>
+    [Stored("BatchIds")]
     public string[] BatchIds { get; init; } = [];
 
     public string KindName => NameOf(Kind);

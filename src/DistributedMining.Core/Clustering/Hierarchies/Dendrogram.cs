@@ -1,4 +1,5 @@
 using DistributedMining.Core.Clustering.Hierarchies;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining;
@@ -8,12 +9,18 @@ namespace DistributedMining;
 /// <param name="Right">The other.</param>
 /// <param name="Height">Their distance.</param>
 /// <param name="Size">The leaves below the new node.</param>
-public readonly record struct TreeMerge(int Left, int Right, double Height, int Size);
+[Stored("TreeMerge")]
+public readonly record struct TreeMerge(
+    [Stored("Left")] int Left,
+    [Stored("Right")] int Right,
+    [Stored("Height")] double Height,
+    [Stored("Size")] int Size);
 
 /// <summary>A tree of clusters.</summary>
+[Stored("Dendrogram")]
 public sealed class Dendrogram
 {
-    private readonly TreeMerge[] merges;
+    [Stored("merges")] private readonly TreeMerge[] merges;
 
     /// <summary>Numbers the joins, which are in the order they were made.</summary>
     internal Dendrogram(List<Join> joins, bool mayFall)
@@ -51,6 +58,7 @@ public sealed class Dendrogram
     /// <summary>Each leaf's id, or its row number if no id column was named.</summary>
     public IReadOnlyList<string> LeafNames => Leaves.Names ?? [.. Leaves.Rows.Select(row => row.ToString(CultureInfo.InvariantCulture))];
 
+    [Stored("Leaves")]
     internal TreeLeaves Leaves { get; set; } = null!;
 
     /// <summary>Each leaf's cluster when the tree is cut into so many. The largest is 0.</summary>
@@ -100,22 +108,30 @@ public sealed class Dendrogram
 
 /// <summary>What a tree's files say about its leaves.</summary>
 /// <param name="Rows">Their row numbers, or the micro-clusters' own.</param>
-internal sealed record TreeLeaves(long[] Rows)
+[Stored("TreeLeaves")]
+internal sealed record TreeLeaves([Stored("Rows")] long[] Rows)
 {
+    [Stored("Names")]
     public string[]? Names { get; init; }
 
     /// <summary>A gene table's <c>NAME</c> column.</summary>
+    [Stored("Descriptions")]
     public string[]? Descriptions { get; init; }
 
     /// <summary>In the source's units, if they were asked for.</summary>
+    [Stored("Values")]
     public Matrix? Values { get; init; }
 
+    [Stored("Features")]
     public string[] Features { get; init; } = [];
 
+    [Stored("Weights")]
     public double[]? Weights { get; init; }
 
+    [Stored("FeatureWeights")]
     public double[]? FeatureWeights { get; init; }
 
     /// <summary>The similarity at height 0, where heights stand for similarities.</summary>
+    [Stored("Similarity")]
     public double? Similarity { get; init; }
 }

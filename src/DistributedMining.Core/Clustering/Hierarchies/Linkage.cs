@@ -1,6 +1,9 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining;
 
 /// <summary>The distance between two clusters of a tree. Heights are those of SciPy.</summary>
+[Stored("Linkage")]
 public enum Linkage
 {
     /// <summary>The root of twice the squared error that joining them adds.</summary>
@@ -23,6 +26,7 @@ public enum Linkage
 }
 
 /// <summary>What the numbers of a square table mean.</summary>
+[Stored("MatrixKind")]
 public enum MatrixKind
 {
     /// <summary>Less is nearer.</summary>

@@ -1,6 +1,9 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining;
 
 /// <summary>How k-means chooses its first centres.</summary>
+[Stored("KMeansInit")]
 public enum KMeansInit
 {
     /// <summary>

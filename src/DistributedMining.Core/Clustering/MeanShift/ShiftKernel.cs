@@ -1,6 +1,9 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining;
 
 /// <summary>The weights of a point's neighbours in a mean-shift step, for the bandwidth h.</summary>
+[Stored("ShiftKernel")]
 public enum ShiftKernel
 {
     /// <summary>1 within the distance h.</summary>

@@ -1,5 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining;
@@ -8,17 +9,21 @@ namespace DistributedMining;
 /// The covariances of a mixture's components. In JSON they have scikit-learn's shapes: a matrix, a list or a number for each
 /// component, or one matrix when tied.
 /// </summary>
+[Stored("Covariances")]
 [JsonConverter(typeof(Converter))]
 public sealed class Covariances
 {
     internal Covariances(CovarianceForm form, int dimension, double[] values) => (Form, Dimension, Values) = (form, dimension, values);
 
     /// <summary>Which entries are free to differ.</summary>
+    [Stored("Form")]
     public CovarianceForm Form { get; }
 
     /// <summary>The number of features.</summary>
+    [Stored("Dimension")]
     public int Dimension { get; }
 
+    [Stored("Values")]
     internal double[] Values { get; }
 
     internal bool IsDense => Form is CovarianceForm.Full or CovarianceForm.Tied;

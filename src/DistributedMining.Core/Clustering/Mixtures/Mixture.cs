@@ -1,22 +1,28 @@
 using System.Runtime.CompilerServices;
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Vectors;
 using MathNet.Numerics;
 
 namespace DistributedMining.Core.Clustering.Mixtures;
 
 /// <summary>A mixture's parameters. A Poisson component's means are its rates, and also its variances.</summary>
+[Stored("DistributedMining.Core.Clustering.Mixtures.Mixture,DistributedMining.Core")]
 internal sealed class Mixture(MixtureFamily family, double[] weights, Matrix means, Covariances covariances) : ClusterRule
 {
     [NonSerialized]
     private Densities? densities;
 
+    [Stored("Family")]
     public MixtureFamily Family { get; } = family;
 
+    [Stored("Weights")]
     public double[] Weights { get; } = weights;
 
+    [Stored("Means")]
     public Matrix Means { get; } = means;
 
+    [Stored("Covariances")]
     public Covariances Covariances { get; } = covariances;
 
     public override int Count => Weights.Length;

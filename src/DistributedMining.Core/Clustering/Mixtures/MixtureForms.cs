@@ -1,6 +1,9 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining;
 
 /// <summary>The distribution of a mixture's components.</summary>
+[Stored("MixtureFamily")]
 public enum MixtureFamily
 {
     /// <summary>Normal, for measurements.</summary>
@@ -11,6 +14,7 @@ public enum MixtureFamily
 }
 
 /// <summary>The shapes that a Gaussian mixture's components may take.</summary>
+[Stored("CovarianceForm")]
 public enum CovarianceForm
 {
     /// <summary>Each has a covariance matrix of its own.</summary>

@@ -1,10 +1,16 @@
+using DistributedMining.Core.Serialization;
+
 namespace DistributedMining;
 
 /// <summary>A feature in which a cluster differs from all the rows.</summary>
 /// <param name="Feature">The column, or a vector's element such as <c>embedding[3]</c>.</param>
 /// <param name="Mean">The cluster's mean, in the source's units.</param>
 /// <param name="Deviations">How far that lies above the mean of all rows, in their standard deviations.</param>
-public sealed record FeatureContrast(string Feature, double Mean, double Deviations);
+[Stored("FeatureContrast")]
+public sealed record FeatureContrast(
+    [Stored("Feature")] string Feature,
+    [Stored("Mean")] double Mean,
+    [Stored("Deviations")] double Deviations);
 
 /// <summary>How much nearer rows are to their own cluster than to the next, from -1 to 1.</summary>
 /// <param name="Value">The mean over the rows.</param>
