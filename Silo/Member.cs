@@ -155,7 +155,7 @@ internal sealed class Member(SiloSettings settings, StoreSite site, ILoggerFacto
                 .Configure<ClusterOptions>(settings.Cluster.Name)
                 .Configure<SiloOptions>(options => options.SiloName = Name)
                 .Configure<ClusterMembershipOptions>(NoticeDeathsQuickly)
-                .AddEngine(_ => settings.Engine.OpenWorkshop(site), new EngineSettings(Embedded: false, settings.Engine.Timings));
+                .AddEngine(_ => settings.Engine.OpenRuntime(site), new EngineSettings(Embedded: false, settings.Engine.Timings));
             if (settings.Tls is { } files)
             {
                 (var own, var judge) = (files.LoadCertificate(), files.LoadJudge());

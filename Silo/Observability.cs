@@ -1,3 +1,4 @@
+using DistributedMining.Engine;
 using DistributedMining.Grains;
 using Microsoft.Extensions.Logging;
 using OpenTelemetry;

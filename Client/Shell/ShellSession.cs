@@ -1,7 +1,6 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
-using DistributedMining.Jobs;
 
 namespace DistributedMining.Client.Shell;
 

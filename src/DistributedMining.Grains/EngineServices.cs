@@ -10,10 +10,10 @@ namespace DistributedMining.Grains;
 internal static class EngineServices
 {
     /// <summary>Adds what the grains need, and touches nothing else of the silo.</summary>
-    public static ISiloBuilder AddEngine(this ISiloBuilder builder, Func<IServiceProvider, Workshop> workshop, EngineSettings settings)
+    public static ISiloBuilder AddEngine(this ISiloBuilder builder, Func<IServiceProvider, WorkerRuntime> runtime, EngineSettings settings)
     {
         builder.Services
-            .AddSingleton(workshop)
+            .AddSingleton(runtime)
             .AddSingleton(settings)
             .AddSingleton<SiloServices>()
             .AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(services => services.GetRequiredService<SiloServices>())

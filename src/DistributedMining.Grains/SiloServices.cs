@@ -2,6 +2,7 @@ using System.IO.Hashing;
 using DistributedMining.Contracts;
 using DistributedMining.Engine.Resources;
 using DistributedMining.Grains.Shards;
+using DistributedMining.Jobs;
 using DistributedMining.Storage.Stores;
 using Microsoft.Extensions.Options;
 using Orleans.Configuration;
@@ -15,7 +16,7 @@ internal sealed record EngineSettings(bool Embedded, EngineTimings Timings);
 
 /// <summary>What the grains of one silo share.</summary>
 internal sealed class SiloServices(
-    Workshop workshop, EngineSettings settings, IGrainFactory grains, ISiloStatusOracle membership, IOptions<ClusterOptions> cluster)
+    WorkerRuntime runtime, EngineSettings settings, IGrainFactory grains, ISiloStatusOracle membership, IOptions<ClusterOptions> cluster)
     : ILifecycleParticipant<ISiloLifecycle>, IDisposable
 {
     private readonly CancellationTokenSource stopping = new();
@@ -23,9 +24,9 @@ internal sealed class SiloServices(
     /// <summary>Two builds could round differently or lay out a summary differently, so they never work together.</summary>
     public static string Build { get; } = DescribeBuild();
 
-    public Workshop Workshop { get; } = workshop;
+    public WorkerRuntime Runtime { get; } = runtime;
 
-    public IStore Store => Workshop.Store;
+    public IStore Store => Runtime.Store;
 
     public bool Embedded => settings.Embedded;
 
@@ -68,8 +69,8 @@ internal sealed class SiloServices(
     {
         Type[] layers =
         [
-            typeof(SiloServices), typeof(Workshop), typeof(Envelope), typeof(IStore), typeof(Field), typeof(Sql.RowExpression),
-            typeof(ReadOptions),
+            typeof(SiloServices), typeof(WorkerRuntime), typeof(JobOptions), typeof(IStore), typeof(Field),
+            typeof(Sql.RowExpression), typeof(ReadOptions), typeof(JobPipeline),
         ];
         ulong modules = XxHash3.HashToUInt64([.. layers.SelectMany(layer => layer.Module.ModuleVersionId.ToByteArray())]);
         return (modules >> 16).ToString("x12", CultureInfo.InvariantCulture);

@@ -42,13 +42,13 @@ public sealed class MiningClient : IAsyncDisposable
     {
         ArgumentNullException.ThrowIfNull(options);
         StoreSite site = await Task.Run(() => options.OpenStore(embedded: true), cancellationToken).ConfigureAwait(false);
-        var workshop = new Lazy<Workshop>(() => options.OpenWorkshop(site));
-        var host = new Lazy<Task<IHost>>(() => Task.Run(() => EmbeddedSilo.StartAsync(options, workshop), CancellationToken.None));
+        var runtime = new Lazy<WorkerRuntime>(() => options.OpenRuntime(site));
+        var host = new Lazy<Task<IHost>>(() => Task.Run(() => EmbeddedSilo.StartAsync(options, runtime), CancellationToken.None));
         var grains = new Lazy<Task<IGrainFactory>>(
             async () => (await host.Value.ConfigureAwait(false)).Services.GetRequiredService<IGrainFactory>());
         var session = new Session(site.Store, () => grains.Value, options.ThreadCount, embedded: true)
         {
-            Preparing = request => ReadAhead.Start(workshop.Value, request, host.Value),
+            Preparing = request => ReadAhead.Start(runtime.Value, request, host.Value),
         };
         return new MiningClient(session, async () =>
         {

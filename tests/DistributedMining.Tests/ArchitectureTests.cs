@@ -12,10 +12,11 @@ public class ArchitectureTests
         { "Storage", "Core" },
         { "Formats", "Core Storage" },
         { "Sql", "Core" },
-        { "Contracts", "Core Orleans" },
-        { "Reports", "Core Contracts Orleans" },
-        { "Engine", "Core Storage Formats Sql" },
-        { "Grains", "Core Storage Formats Sql Engine Contracts Orleans" },
+        { "Contracts", "Core" },
+        { "Reports", "Core Contracts" },
+        { "Engine", "Core Storage Formats Sql Contracts" },
+        { "Jobs", "Core Storage Formats Sql Contracts Engine" },
+        { "Grains", "Core Storage Formats Sql Contracts Engine Jobs Orleans" },
     };
 
     [Theory, MemberData(nameof(Layers))]
@@ -37,7 +38,7 @@ public class ArchitectureTests
         Assembly web = Assembly.Load("DistributedMining.Web");
 
         Assert.Empty(web.ExportedTypes);
-        Assert.DoesNotContain(web.GetReferencedAssemblies(), used => used.Name is "DistributedMining.Grains" or "DistributedMining.Engine");
+        Assert.DoesNotContain(web.GetReferencedAssemblies(), used => used.Name.Split('.')[^1] is "Grains" or "Jobs" or "Engine");
         Assert.DoesNotContain(Assembly.Load("DistributedMining").GetReferencedAssemblies(), used => used.Name == web.GetName().Name);
     }
 

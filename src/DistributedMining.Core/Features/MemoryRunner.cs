@@ -28,6 +28,10 @@ internal sealed class MemoryRows(Batch batch, long firstRow = 0, IWorkspace? wor
     }
 
     public bool TryReserve(long bytes) => true;
+
+    public void Release(long bytes)
+    {
+    }
 }
 
 /// <summary>Runs passes on the calling thread: every task that it returns is complete.</summary>
@@ -50,11 +54,10 @@ internal sealed class MemoryRunner(IReadOnlyList<IRowSource> shards, long seed) 
     public Task<T[]> ComputeAsync<T>(IWork<T> work, int parts = 1) =>
         Task.FromResult<T[]>([.. Enumerable.Range(0, parts).Select(part => work.Run(part, shards[0], shards))]);
 
-    public T? Recall<T>(string key)
+    public T? Restore<T>(string name)
         where T : class => null;
 
-    public void Remember<T>(string key, T state)
-        where T : class
+    public void Checkpoint<T>(string name, T state)
     {
     }
 

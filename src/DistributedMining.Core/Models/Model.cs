@@ -1,4 +1,5 @@
 using System.Text.Json;
+using DistributedMining.Core;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Models;
 using DistributedMining.Core.Tables;

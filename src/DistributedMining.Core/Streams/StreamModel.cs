@@ -1,4 +1,5 @@
 using System.Text.Json;
+using DistributedMining.Core;
 using DistributedMining.Core.Clustering;
 using DistributedMining.Core.Clustering.Mixtures;
 using DistributedMining.Core.Features;

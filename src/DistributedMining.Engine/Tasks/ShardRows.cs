@@ -1,16 +1,20 @@
+using System.Runtime.CompilerServices;
+using DistributedMining.Core;
 using DistributedMining.Core.Tables;
 using DistributedMining.Storage.Segments;
 
 namespace DistributedMining.Engine.Tasks;
 
 /// <summary>A shard's rows, mapped. They are valid until the task ends; <c>Take</c> makes a copy that lasts.</summary>
-internal sealed class ShardRows(Shard shard, Segment segment)
+internal sealed class ShardRows(Shard shard, Segment segment, TaskContext context) : IRowSource
 {
     public Shard Shard { get; } = shard;
 
     public Schema Schema => segment.Schema;
 
     public int RowCount => Shard.Rows;
+
+    public CancellationToken Cancellation => context.Cancellation;
 
     public Column Column(int index) => segment.Column(index);
 
@@ -20,6 +24,7 @@ internal sealed class ShardRows(Shard shard, Segment segment)
     /// The row's <c>_row</c>: its number in the source before <c>--where</c>, by which users know it. Its position in the
     /// table at hand is <c>Shard.FirstRow + row</c>.
     /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.AggressiveInlining)]
     public long RowNumber(int row) => segment.SourceRows?[row] ?? (Shard.FirstRow + row);
 
     /// <summary>Fills the destination with <see cref="RowNumber"/> from a row on.</summary>
@@ -47,4 +52,15 @@ internal sealed class ShardRows(Shard shard, Segment segment)
 
         return numbers;
     }
+
+    public void Reserve(long bytes) => context.Reserve(bytes);
+
+    public bool TryReserve(long bytes) => context.TryReserve(bytes);
+
+    public void Release(long bytes) => context.Release(bytes);
+
+    public T? Take<T>(string name)
+        where T : class => context.Take<T>(name);
+
+    public void Keep(string name, object value, long bytes) => context.Keep(name, value, bytes);
 }

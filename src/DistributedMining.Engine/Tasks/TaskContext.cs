@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Resources;
@@ -10,28 +11,29 @@ namespace DistributedMining.Engine.Tasks;
 /// <summary>
 /// A task's way to the store and to the silo's memory. What it opens stays mapped, and what it reserves held, until the task ends.
 /// </summary>
-internal sealed class TaskContext(Workshop workshop, JobScope job, ShardMemory shardMemory, CancellationToken cancellation) : IDisposable
+internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemory shardMemory, CancellationToken cancellation)
+    : IWorkspace, IDisposable
 {
     private readonly List<IDisposable> pins = [];
     private long granted;
     private long reserved;
+    private long optional;
 
     public JobScope Job { get; } = job;
 
-    /// <summary>Look at it between blocks of any loop that may take more than a moment.</summary>
     public CancellationToken Cancellation { get; } = cancellation;
 
-    public Workshop Workshop { get; } = workshop;
+    public WorkerRuntime Runtime { get; } = runtime;
 
-    public IStore Store => Workshop.Store;
+    public IStore Store => Runtime.Store;
 
     /// <summary>What one task can reserve without making others wait. It may steer block sizes and spilling, never the result.</summary>
-    public long WorkingMemory => Workshop.Memory.Limit / Workshop.Threads / 2;
+    public long WorkingMemory => Runtime.Memory.Limit / Runtime.Threads / 2;
 
     /// <summary>For a task that goes through many files: what the nested context opens is let go when that is disposed.</summary>
-    public TaskContext Nested() => new(Workshop, Job, shardMemory, Cancellation);
+    public TaskContext Nested() => new(Runtime, Job, shardMemory, Cancellation);
 
-    public ShardRows Open(Shard shard) => new(shard, OpenSegment(shard.File));
+    public ShardRows Open(Shard shard) => new(shard, OpenSegment(shard.File), this);
 
     public Segment OpenSegment(SegmentFile file) =>
         TryOpen(file.Key, bytes => new Segment(file.Key, bytes))?.Verify(file) ?? throw Checksummed.Missing(file.Key);
@@ -90,7 +92,7 @@ internal sealed class TaskContext(Workshop workshop, JobScope job, ShardMemory s
 
     /// <summary>What <see cref="Derived"/> has stored, or null if it is absent or damaged.</summary>
     public T? FindDerived<T>(string owner, string name)
-        where T : class => Workshop.SharedMemory.Find(job: null, $"{owner}/{name}", take: false) as T
+        where T : class => Runtime.SharedMemory.Find(job: null, $"{owner}/{name}", take: false) as T
             ?? (DerivedFiles.TryOpen(() => TryOpenContent(DerivedFiles.KeyOf(owner, name))) is { } stored
                 ? Shared($"{owner}/{name}", () => (Codec.Decode<T>(stored.Bytes), 2L * stored.Bytes.Length))
                 : null);
@@ -101,13 +103,13 @@ internal sealed class TaskContext(Workshop workshop, JobScope job, ShardMemory s
     public T Shared<T>(string key, Func<(T Value, long Bytes)> build)
         where T : class
     {
-        if (Workshop.SharedMemory.Find(job: null, key, take: false) is T known)
+        if (Runtime.SharedMemory.Find(job: null, key, take: false) is T known)
         {
             return known;
         }
 
         (T value, long bytes) = build();
-        Workshop.SharedMemory.Keep(job: null, key, value, bytes);
+        Runtime.SharedMemory.Keep(job: null, key, value, bytes);
         return value;
     }
 
@@ -118,10 +120,6 @@ internal sealed class TaskContext(Workshop workshop, JobScope job, ShardMemory s
     /// <summary>Leaves a value for this job's next task on this input, if there is room. It must not refer to mapped memory.</summary>
     public void Keep(string name, object value, long bytes) => shardMemory.Keep(Job.Id, name, value, bytes);
 
-    /// <summary>
-    /// Claims working memory before it is allocated. When other tasks hold too much, this one is unwound and starts again
-    /// with the whole of its need; a need above the limit fails the job.
-    /// </summary>
     public void Reserve(long bytes)
     {
         reserved += bytes;
@@ -131,21 +129,32 @@ internal sealed class TaskContext(Workshop workshop, JobScope job, ShardMemory s
         }
     }
 
-    /// <summary>Says that reserved memory is garbage now, so that this task's next reservation can reuse it.</summary>
-    public void Unreserve(long bytes) => reserved -= bytes;
+    public bool TryReserve(long bytes)
+    {
+        if (optional + bytes > WorkingMemory)
+        {
+            return false;
+        }
+
+        optional += bytes;
+        Reserve(bytes);
+        return true;
+    }
+
+    public void Release(long bytes) => reserved -= bytes;
 
     public void Dispose()
     {
         pins.ForEach(pin => pin.Dispose());
         pins.Clear();
-        Workshop.Memory.Release(granted);
+        Runtime.Memory.Release(granted);
         granted = 0;
     }
 
     internal void Grant(long total)
     {
         // Waiting while holding memory could deadlock.
-        if (!Workshop.Memory.Reserve(total - granted, total, wait: granted == 0, Cancellation))
+        if (!Runtime.Memory.Reserve(total - granted, total, wait: granted == 0, Cancellation))
         {
             throw new NeedsMoreMemoryException(total);
         }
@@ -164,7 +173,7 @@ internal sealed class TaskContext(Workshop workshop, JobScope job, ShardMemory s
     private T? TryOpen<T>(string key, Func<ReadOnlyMemory<byte>, T> parse)
         where T : class
     {
-        if (Workshop.Files.Open(key, parse) is not (T value, IDisposable pin))
+        if (Runtime.Files.Open(key, parse) is not (T value, IDisposable pin))
         {
             return null;
         }

@@ -28,7 +28,7 @@ internal sealed class Janitor(SiloServices silo, BatchRunner runner, JobLedger l
         if ((force || sweeper.HasLapsedLease()) && sweeper.Sweep() is long freed and > 0)
         {
             // A deleted file keeps its space for as long as it is mapped.
-            silo.Workshop.Files.ForgetIdle(TimeSpan.Zero);
+            silo.Runtime.Files.ForgetIdle(TimeSpan.Zero);
             log.Swept(freed);
         }
     }
@@ -39,7 +39,7 @@ internal sealed class Janitor(SiloServices silo, BatchRunner runner, JobLedger l
         for (DateTime swept = DateTime.UtcNow; await timer.WaitForNextTickAsync(silo.Stopping);)
         {
             runner.AbandonUncollected(TimeSpan.FromSeconds(15));
-            silo.Workshop.Files.ForgetIdle(SweepEvery);
+            silo.Runtime.Files.ForgetIdle(SweepEvery);
             try
             {
                 // One silo is enough, and another takes over when it leaves.

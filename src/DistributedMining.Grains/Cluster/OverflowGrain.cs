@@ -8,7 +8,7 @@ namespace DistributedMining.Grains.Cluster;
 [Reentrant, OnNamedSilo]
 internal sealed class OverflowGrain(SiloServices silo, OverflowPeers peers) : Grain, IOverflowGrain
 {
-    private OverflowFiles Files => silo.Workshop.Site.Overflow!.Files;
+    private OverflowFiles Files => silo.Runtime.Site.Overflow!.Files;
 
     public Task AnnounceAsync(string silo)
     {

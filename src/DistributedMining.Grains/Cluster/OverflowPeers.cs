@@ -11,7 +11,7 @@ internal sealed class OverflowPeers(SiloServices silo) : IOverflowPeers, ILifecy
 
     private IEnumerable<IOverflowGrain> Holders => holders.IsEmpty ? [] : silo.ActiveSilos().Where(holders.ContainsKey).Select(GrainOn);
 
-    public void Participate(ISiloLifecycle lifecycle) => silo.Workshop.Site.Overflow?.Peers = this;
+    public void Participate(ISiloLifecycle lifecycle) => silo.Runtime.Site.Overflow?.Peers = this;
 
     public void NoteHolder(SiloAddress holder) => holders[holder] = true;
 

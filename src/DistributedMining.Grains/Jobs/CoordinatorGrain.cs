@@ -1,5 +1,6 @@
 using DistributedMining.Contracts;
 using DistributedMining.Core;
+using DistributedMining.Engine;
 using DistributedMining.Storage;
 using DistributedMining.Storage.Catalogs;
 using Microsoft.Extensions.DependencyInjection;

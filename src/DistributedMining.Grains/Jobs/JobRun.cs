@@ -1,4 +1,7 @@
 using DistributedMining.Contracts;
+using DistributedMining.Engine.Drivers;
+using DistributedMining.Grains.Shards;
+using DistributedMining.Jobs;
 using DistributedMining.Storage;
 using DistributedMining.Storage.Catalogs;
 using Microsoft.Extensions.Logging;
@@ -9,6 +12,7 @@ namespace DistributedMining.Grains.Jobs;
 internal sealed class JobRun(SiloServices silo, JobRecord record, JobRequest request, Func<Task> fence, ILogger log) : IDisposable
 {
     private readonly CancellationTokenSource stop = new();
+    private readonly ClusterStageRunner stages = new(silo, log);
     private JobContext? context;
 
     public JobProgress Progress => context?.Progress ?? new JobProgress("starting", record.Info.Progress);
@@ -20,7 +24,7 @@ internal sealed class JobRun(SiloServices silo, JobRecord record, JobRequest req
         try
         {
             JobResult result = await AttemptAsync(resume: record.Revivals > 0);
-            context!.CountRetries(record.Revivals);
+            context!.Counters.AddRetries(record.Revivals);
             result = result with { Run = context.Describe((DateTime.UtcNow - record.Info.Submitted).TotalSeconds) };
             Envelope packed = silo.Store.Pack(result, request.OutputFolder);
             string[] holds = [request.OutputFolder,
@@ -41,11 +45,20 @@ internal sealed class JobRun(SiloServices silo, JobRecord record, JobRequest req
         }
     });
 
+    /// <summary>Frees what the job held on the silos, and once it is over its scratch files.</summary>
     public void CleanUp(bool jobIsOver)
     {
-        if (context is not null)
+        stages.Forget(record.Info.Id);
+        try
         {
-            JobPipeline.CleanUp(context, deleteScratch: jobIsOver);
+            if (jobIsOver && context is not null)
+            {
+                silo.Store.Delete([.. silo.Store.List(context.Scope.ScratchFolder).Select(file => file.Key)]);
+            }
+        }
+        catch (MiningException error)
+        {
+            log.ChoreFailed("Deleting a job's scratch files", error.Message);
         }
     }
 
@@ -56,7 +69,7 @@ internal sealed class JobRun(SiloServices silo, JobRecord record, JobRequest req
     {
         try
         {
-            return silo.Embedded && silo.Workshop.Site.Overflow?.HasRefusedLease != true && !Lease.IsLive(silo.Store, request.Lease);
+            return silo.Embedded && silo.Runtime.Site.Overflow?.HasRefusedLease != true && !Lease.IsLive(silo.Store, request.Lease);
         }
         catch (MiningException)
         {
@@ -66,7 +79,8 @@ internal sealed class JobRun(SiloServices silo, JobRecord record, JobRequest req
 
     private async Task<JobResult> AttemptAsync(bool resume)
     {
-        context = new JobContext(silo, record.Info.Id, request, fence, log, stop.Token);
+        CheckpointPolicy? policy = silo.Embedded ? null : new(SiloServices.Build, silo.Timings.CheckpointEvery);
+        context = new JobContext(stages, record.Info.Id, request, policy, fence, stop.Token);
         try
         {
             if (resume && context.Resume())

@@ -7,7 +7,7 @@ namespace DistributedMining.Grains.Shards;
 /// <summary>The work orders under way on this silo.</summary>
 internal sealed class BatchRunner(SiloServices silo)
 {
-    private readonly ConcurrentDictionary<string, Lazy<WorkBatch>> batches = new();
+    private readonly ConcurrentDictionary<string, Lazy<Started>> batches = new();
     private int shards;
     private long tasks;
 
@@ -17,37 +17,40 @@ internal sealed class BatchRunner(SiloServices silo)
     {
         WorkOrder order = silo.Store.Unpack<WorkOrder>(envelope, discard: true);
         if (SiloServices.Mismatch(
-            (order.From, order.Build, order.StoreId), (silo.Address.Endpoint.ToString(), silo.Workshop.StoreId)) is { } mismatch)
+            (order.From, order.Build, order.StoreId), (silo.Address.Endpoint.ToString(), silo.Runtime.StoreId)) is { } mismatch)
         {
             throw new MiningException(ErrorCodes.Incompatible, mismatch);
         }
 
-        _ = batches.GetOrAdd(id, _ => new Lazy<WorkBatch>(() => new WorkBatch(silo, order))).Value;
+        Started Begin() => new(order, new RunningBatch(order.Batch, silo.Runtime, CallShardAsync, silo.Stopping));
+        _ = batches.GetOrAdd(id, _ => new Lazy<Started>(Begin)).Value;
     }
 
     public async Task<Envelope> CollectAsync(string id)
     {
         if (batches.GetValueOrDefault(id)?.Value is not { } batch)
         {
-            return Envelope.Of(new WorkReport([], [], [], Finished: true));
+            return Envelope.Of(new BatchReport([], [], [], Finished: true));
         }
 
-        await batch.Completion.WaitAtMostAsync(silo.Timings.Poll);
-        WorkReport report = batch.Collect();
+        await batch.Running.Completion.WaitAtMostAsync(silo.Timings.Poll);
+        BatchReport report = batch.Running.Report();
+        batch.LastCollected = Environment.TickCount64;
         Interlocked.Add(ref tasks, report.Done.Length);
         if (report.Finished)
         {
             batches.TryRemove(id, out _);
         }
 
-        return silo.Store.Pack(report, batch.Order.From == silo.Address.Endpoint.ToString() ? null : batch.Order.Job.ScratchFolder);
+        bool isLocal = batch.Order.From == silo.Address.Endpoint.ToString();
+        return silo.Store.Pack(report, isLocal ? null : batch.Order.Batch.Job.ScratchFolder);
     }
 
     public void Abandon(string id)
     {
-        if (batches.TryRemove(id, out Lazy<WorkBatch>? batch))
+        if (batches.TryRemove(id, out Lazy<Started>? batch))
         {
-            batch.Value.Dispose();
+            batch.Value.Running.Dispose();
         }
     }
 
@@ -57,31 +60,48 @@ internal sealed class BatchRunner(SiloServices silo)
 
     public void Forget(string job)
     {
-        AbandonWhere(batch => batch.Order.Job.Id == job);
-        silo.Workshop.Forget(new JobScope(job, ""));
+        AbandonWhere(batch => batch.Order.Batch.Job.Id == job);
+        silo.Runtime.Forget(new JobScope(job, ""));
     }
 
     public SiloInfo Describe() => new()
     {
         Address = silo.Address.Endpoint.ToString(),
         Shards = shards,
-        MemoryBytes = silo.Workshop.Memory.UsedBytes,
-        PeakMemoryBytes = silo.Workshop.Memory.PeakBytes,
-        MemoryLimitBytes = silo.Workshop.Memory.Limit,
-        Threads = silo.Workshop.Threads,
+        MemoryBytes = silo.Runtime.Memory.UsedBytes,
+        PeakMemoryBytes = silo.Runtime.Memory.PeakBytes,
+        MemoryLimitBytes = silo.Runtime.Memory.Limit,
+        Threads = silo.Runtime.Threads,
         Tasks = Interlocked.Read(ref tasks),
         Build = SiloServices.Build,
-        StoreId = silo.Workshop.StoreId,
+        StoreId = silo.Runtime.StoreId,
     };
 
-    private void AbandonWhere(Func<WorkBatch, bool> condition)
+    private async Task CallShardAsync(ShardCall call)
     {
-        foreach ((string id, Lazy<WorkBatch> batch) in batches)
+        try
+        {
+            await silo.Grains.GetGrain<IShardGrain>(call.Input.Key).RunAsync(new LocalCall { Call = call });
+        }
+        catch (Exception error) when (Background.IsTransient(error))
+        {
+            // Unreported, so it is given out again.
+        }
+    }
+
+    private void AbandonWhere(Func<Started, bool> condition)
+    {
+        foreach ((string id, Lazy<Started> batch) in batches)
         {
             if (condition(batch.Value))
             {
                 Abandon(id);
             }
         }
+    }
+
+    private sealed record Started(WorkOrder Order, RunningBatch Running)
+    {
+        public long LastCollected { get; set; } = Environment.TickCount64;
     }
 }

@@ -1,35 +1,37 @@
 using DistributedMining.Engine.Resources;
+using DistributedMining.Engine.Tasks;
 using Orleans.Concurrency;
 
 namespace DistributedMining.Grains.Shards;
 
-/// <summary>Work for a shard grain. It never leaves its silo, so nothing of it is serialised.</summary>
-[GenerateSerializer, Immutable, Alias("dmine.shard-call")]
-internal sealed class ShardCall
-{
-    [field: NonSerialized]
-    public Func<ShardMemory, Task>? Run { get; init; }
-}
-
+/// <summary>A shard's key is its grain's key.</summary>
 [Alias("dmine.shard")]
 internal interface IShardGrain : IGrainWithStringKey
 {
     /// <summary>The job's coordinator watches the deadline, so the call itself has none to speak of.</summary>
     [Alias("run"), ResponseTimeout("20.00:00:00")]
-    Task RunAsync(ShardCall call);
+    Task RunAsync(LocalCall call);
+}
+
+/// <summary>Passes a call by reference. It never leaves its silo, so nothing of it is serialised.</summary>
+[GenerateSerializer, Immutable, Alias("dmine.shard-call")]
+internal sealed class LocalCall
+{
+    [field: NonSerialized]
+    public ShardCall? Call { get; init; }
 }
 
 /// <summary>
-/// Keeps one shard's local summaries between rounds, and awaits its tasks while kernel threads run them. It activates on the silo
-/// that calls it and holds nothing that can't be rebuilt, so a shard moves by simply being sent elsewhere.
+/// Keeps one shard's summaries, and awaits its tasks while kernel threads run them. It activates on the silo that calls it and holds
+/// nothing that can't be rebuilt, so a shard moves by being sent elsewhere, and no grain directory has to recover first.
 /// </summary>
 [StatelessWorker(1, removeIdleWorkers: false), Reentrant]
-internal sealed class ShardGrain(Workshop workshop, BatchRunner runner) : Grain, IShardGrain
+internal sealed class ShardGrain(WorkerRuntime runtime, BatchRunner runner) : Grain, IShardGrain, IDisposable
 {
-    private readonly ShardMemory memory = new(workshop.Memory);
+    private readonly ShardWorker worker = new(runtime);
 
-    public Task RunAsync(ShardCall call) =>
-        call.Run?.Invoke(memory) ?? throw new NotSupportedException("Only its own silo can call a shard grain.");
+    public Task RunAsync(LocalCall call) =>
+        worker.RunAsync(call.Call ?? throw new NotSupportedException("Only its own silo can call a shard grain."));
 
     public override Task OnActivateAsync(CancellationToken cancellationToken)
     {
@@ -40,7 +42,8 @@ internal sealed class ShardGrain(Workshop workshop, BatchRunner runner) : Grain,
     public override Task OnDeactivateAsync(DeactivationReason reason, CancellationToken cancellationToken)
     {
         runner.CountShard(-1);
-        memory.Clear();
         return Task.CompletedTask;
     }
+
+    public void Dispose() => worker.Dispose();
 }

@@ -1,9 +1,13 @@
 using DistributedMining.Contracts;
 using DistributedMining.Core;
 using DistributedMining.Core.Streams;
-using DistributedMining.Engine.Streams;
+using DistributedMining.Engine.Drivers;
+using DistributedMining.Engine.Tasks;
 using DistributedMining.Grains.Jobs;
+using DistributedMining.Grains.Shards;
+using DistributedMining.Jobs.Streams;
 using DistributedMining.Storage;
+using Microsoft.Extensions.Logging;
 using Orleans.Concurrency;
 using Orleans.Placement;
 using Orleans.Storage;
@@ -13,7 +17,8 @@ namespace DistributedMining.Grains.Streams;
 /// <summary>Applies requests one at a time, each whole or not at all, and stores the state before it answers.</summary>
 [Reentrant, HashBasedPlacement, CollectionAgeLimit(Minutes = 2)]
 internal sealed class StreamGrain(
-    [PersistentState("streams", StoreGrainStorage.Name)] IPersistentState<StreamRecord> stored, SiloServices silo)
+    [PersistentState("streams", StoreGrainStorage.Name)] IPersistentState<StreamRecord> stored, SiloServices silo,
+    ILogger<StreamGrain> log)
     : Grain, IStreamGrain
 {
     /// <summary>Each producer has one request under way. Further ones are turned away, and keep their rows themselves.</summary>
@@ -89,19 +94,20 @@ internal sealed class StreamGrain(
                 }
 
                 isStale = true;
-                await Task.Run(() => request.Stream.Confirm(silo.Workshop.Catalog), cancellation);
-                var work = new StreamWork(silo, request.Stream, cancellation);
+                await Task.Run(() => request.Stream.Confirm(silo.Runtime.Catalog), cancellation);
+                var stages = new StageContext(new ClusterStageRunner(silo, log), new JobScope(request.Stream.Id, ""), cancellation);
+                var driver = new StreamDriver(stages, request, turn);
                 StreamRecord record = stored.State;
                 try
                 {
-                    if (await Task.Run(() => ApplyAsync(record, request, work, turn), cancellation))
+                    if (await Task.Run(() => driver.ApplyAsync(record, request.Staged.SelectMany(Unstage)), cancellation))
                     {
                         cancellation.ThrowIfCancellationRequested();
                         await stored.WriteStateAsync(CancellationToken.None);
                     }
 
                     isStale = false;
-                    return FeedReceipt.Of(record.Miner, request.KnownChanges, work.Silos);
+                    return FeedReceipt.Of(record.Miner, request.KnownChanges, Math.Max(1, stages.Counters.Silos));
                 }
                 catch (InconsistentStateException)
                 {
@@ -113,43 +119,6 @@ internal sealed class StreamGrain(
         finally
         {
             await Task.Run(turn.Release, CancellationToken.None).WaitAtMostAsync(Timeout.InfiniteTimeSpan);
-        }
-    }
-
-    /// <summary>Passes over the rows that the feed has had taken already, and says whether there were others.</summary>
-    private async Task<bool> ApplyAsync(StreamRecord record, FeedRequest request, StreamWork work, RightOfWay turn)
-    {
-        long taken = record.RowsOf(request.Feed, request.IsBatchId), position = request.Offset;
-        if (taken == StreamRecord.Whole)
-        {
-            return false;
-        }
-
-        foreach (StreamRows rows in request.Staged.SelectMany(Unstage).Concat(request.Rows))
-        {
-            int skipped = (int)Math.Clamp(taken - position, 0, rows.Count);
-            position += rows.Count;
-            if (skipped < rows.Count)
-            {
-                record.Habits = record.Habits?.Merge(request.Habits) ?? request.Habits;
-                record.Miner ??= new StreamMiner(request.Stream.Options, rows.Features);
-                RequireSameFeatures(request.Stream, record.Miner.Kept.Features, rows.Features);
-                await work.TakeAsync(record.Miner, rows.Slice(skipped, rows.Count - skipped));
-                turn.Renew();
-            }
-        }
-
-        record.Note(request.Feed, request.IsBatchId, request.IsWhole ? StreamRecord.Whole : Math.Max(taken, position));
-        return request.IsWhole || position > taken;
-    }
-
-    private static void RequireSameFeatures(StreamEntry stream, Field[] known, Field[] offered)
-    {
-        if (known.Length != offered.Length
-            || known.Zip(offered, (a, b) => a.Dimension == b.Dimension && Names.Fold(a.Name) == Names.Fold(b.Name)).Contains(false))
-        {
-            throw MiningException.BadInput(
-                $"Another feed has just settled the features of '{stream.Name}', and this one chose others. Feed these rows again.");
         }
     }
 

@@ -29,12 +29,12 @@ internal sealed record Pipeline(Lookup[] Lookups, int Width, Expr Filter, Expr[]
 
     /// <summary>The source's rows after the look-ups. The filter is still to be applied.</summary>
     /// <param name="source">The rows.</param>
-    /// <param name="limits">May stop it after any frame, since a join can try pairs for hours and give no row.</param>
-    public IEnumerable<Frame> Frames(Frame source, IWorkLimits? limits = null) => Lookups.Aggregate(
+    /// <param name="memory">May stop it after any frame, since a join can try pairs for hours and give no row.</param>
+    public IEnumerable<Frame> Frames(Frame source, MemoryReservation? memory = null) => Lookups.Aggregate(
         (IEnumerable<Frame>)[source],
         (frames, lookup) => frames.SelectMany(frame => lookup.Join(frame)).Select(joined =>
         {
-            limits?.Need(0);
+            memory?.GrowTo(0);
             return joined;
         }));
 }

@@ -78,11 +78,11 @@ internal sealed class RankHistogram : ISummary<RankHistogram>
     }
 
     /// <summary>Adds the pipeline's rows, which are keys and a value, where the keys are in the table.</summary>
-    public RankHistogram Add(Frame source, Pipeline pipeline, KeyTable groups, IWorkLimits? limits = null)
+    public RankHistogram Add(Frame source, Pipeline pipeline, KeyTable groups, MemoryReservation? memory = null)
     {
         int[] shifts = [.. ranges.Select(range => Math.Max(0, (int)ulong.Log2((ulong)(range.High - range.Low)) + 1 - sliceBits))];
         var rangesOf = new Buckets([.. ranges.Select(range => range.Group)], groups.Count);
-        foreach (Frame frame in pipeline.Frames(source, limits))
+        foreach (Frame frame in pipeline.Frames(source, memory))
         {
             var grouper = new Grouper(frame, pipeline.Outputs[..^1], groups, add: false);
             foreach (Rows rows in RowFilter.Blocks(frame, pipeline.Filter))

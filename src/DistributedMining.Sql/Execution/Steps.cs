@@ -3,25 +3,18 @@ using DistributedMining.Sql.Planning;
 
 namespace DistributedMining.Sql.Execution;
 
-/// <summary>A step's link to the task that runs it.</summary>
-internal interface IWorkLimits
-{
-    /// <summary>Says how much memory the step now needs in all, and lets the task stop it.</summary>
-    void Need(long bytes);
-}
-
 /// <summary>What one shard makes of its rows. The batches share no memory with the shard.</summary>
 internal abstract record MapStep(Pipeline Pipeline)
 {
     public abstract Schema Schema { get; }
 
-    public abstract IEnumerable<Batch> Run(Frame source, IWorkLimits limits);
+    public abstract IEnumerable<Batch> Run(Frame source, MemoryReservation memory);
 }
 
 /// <summary>What is made of all the rows that share a range or a hash of their keys.</summary>
 internal abstract record ReduceStep
 {
-    public abstract Batch Run(Schema schema, IEnumerable<Batch> pieces, IWorkLimits limits);
+    public abstract Batch Run(Schema schema, IEnumerable<Batch> pieces, MemoryReservation memory);
 }
 
 /// <summary>The pipeline's rows; with a limit, only the first in some order.</summary>
@@ -29,24 +22,24 @@ internal sealed record ProjectStep(Pipeline Pipeline, OrderKey[]? Order = null, 
 {
     public override Schema Schema => Expr.SchemaOf(Pipeline.Outputs);
 
-    public override IEnumerable<Batch> Run(Frame source, IWorkLimits limits)
+    public override IEnumerable<Batch> Run(Frame source, MemoryReservation memory)
     {
         bool ordered = Order is { Length: > 0 };
         long left = Limit;
-        foreach (Frame frame in Pipeline.Frames(source, limits).TakeWhile(_ => left > 0))
+        foreach (Frame frame in Pipeline.Frames(source, memory).TakeWhile(_ => left > 0))
         {
             int[] rows = RowFilter.Matches(frame, Pipeline.Filter, ordered ? long.MaxValue : left);
             if (ordered && rows.Length > Limit)
             {
                 Expr[] keys = [.. Order!.Select(key => Pipeline.Outputs[key.Column])];
-                limits.Need(Size(frame, keys, rows.Length) + ((long)rows.Length * RowSorter.BytesPerRow));
+                memory.GrowTo(Size(frame, keys, rows.Length) + ((long)rows.Length * RowSorter.BytesPerRow));
                 Batch values = frame.Materialize(keys, rows.Length == frame.RowCount ? null : rows);
                 int[] first = RowSorter.Order(values, [.. Order!.Select((key, i) => key with { Column = i })], Limit);
                 rows = [.. first.Order().Select(place => rows[place])];
             }
 
             left -= ordered ? 0 : rows.Length;
-            limits.Need(Size(frame, Pipeline.Outputs, rows.Length));
+            memory.GrowTo(Size(frame, Pipeline.Outputs, rows.Length));
             yield return frame.Materialize(Pipeline.Outputs, rows);
         }
     }
@@ -65,10 +58,10 @@ internal sealed record AggregateStep(Pipeline Pipeline, Expr[] Keys, Expr[] Aggr
 
     public override Schema Schema => new Aggregator(Keys, Aggregates).State().Schema;
 
-    public override IEnumerable<Batch> Run(Frame source, IWorkLimits limits)
+    public override IEnumerable<Batch> Run(Frame source, MemoryReservation memory)
     {
         var aggregator = new Aggregator(Keys, Aggregates);
-        foreach (Frame frame in Pipeline.Frames(source, limits))
+        foreach (Frame frame in Pipeline.Frames(source, memory))
         {
             if (aggregator.GroupCount > MostGroups)
             {
@@ -78,7 +71,7 @@ internal sealed record AggregateStep(Pipeline Pipeline, Expr[] Keys, Expr[] Aggr
 
             aggregator.Add(frame, Pipeline.Filter, () =>
             {
-                limits.Need(aggregator.ByteCount);
+                memory.GrowTo(aggregator.ByteCount);
                 return true;
             });
         }
@@ -90,13 +83,13 @@ internal sealed record AggregateStep(Pipeline Pipeline, Expr[] Keys, Expr[] Aggr
 /// <summary>Merges the states of <see cref="AggregateStep"/>.</summary>
 internal sealed record MergeStep(Expr[] Keys, Expr[] Aggregates) : ReduceStep
 {
-    public override Batch Run(Schema schema, IEnumerable<Batch> pieces, IWorkLimits limits)
+    public override Batch Run(Schema schema, IEnumerable<Batch> pieces, MemoryReservation memory)
     {
         var aggregator = new Aggregator(Keys, Aggregates);
         foreach (Batch piece in pieces)
         {
             aggregator.Merge(piece);
-            limits.Need(aggregator.ByteCount + piece.ByteCount);
+            memory.GrowTo(aggregator.ByteCount + piece.ByteCount);
         }
 
         return aggregator.Result();
@@ -106,13 +99,13 @@ internal sealed record MergeStep(Expr[] Keys, Expr[] Aggregates) : ReduceStep
 /// <summary>A step that needs all its rows at once.</summary>
 internal abstract record WholeStep : ReduceStep
 {
-    public sealed override Batch Run(Schema schema, IEnumerable<Batch> pieces, IWorkLimits limits)
+    public sealed override Batch Run(Schema schema, IEnumerable<Batch> pieces, MemoryReservation memory)
     {
         List<Batch> all = [];
         long bytes = 0;
         foreach (Batch piece in pieces)
         {
-            limits.Need(bytes += (3 * piece.ByteCount) + ((long)piece.RowCount * RowSorter.BytesPerRow));
+            memory.GrowTo(bytes += (3 * piece.ByteCount) + ((long)piece.RowCount * RowSorter.BytesPerRow));
             all.Add(piece);
         }
 

@@ -1,10 +1,9 @@
 using DistributedMining.Core.Tables;
-using DistributedMining.Engine.Datasets;
 using DistributedMining.Formats;
 using DistributedMining.Formats.Reading;
 using DistributedMining.Formats.Sampling;
-using DistributedMining.Grains.Datasets;
 using DistributedMining.Jobs;
+using DistributedMining.Jobs.Datasets;
 using DistributedMining.Storage;
 using DistributedMining.Storage.Objects;
 

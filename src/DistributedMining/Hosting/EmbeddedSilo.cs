@@ -12,7 +12,7 @@ namespace DistributedMining.Hosting;
 /// <summary>A silo inside the client's process. It runs the grains that a cluster does, and opens no socket.</summary>
 internal static class EmbeddedSilo
 {
-    public static async Task<IHost> StartAsync(EngineOptions options, Lazy<Workshop> workshop)
+    public static async Task<IHost> StartAsync(EngineOptions options, Lazy<WorkerRuntime> runtime)
     {
         HostApplicationBuilder builder = Host.CreateEmptyApplicationBuilder(null);
         builder.Services.AddSingleton<IHostLifetime, OwnerLifetime>();
@@ -21,7 +21,7 @@ internal static class EmbeddedSilo
             // The port is only a name here.
             silo.UseLocalhostClustering(siloPort: 1, gatewayPort: 0, serviceId: "dmine", clusterId: $"embedded-{Ids.New()}");
             silo.Configure<SiloMessagingOptions>(messaging => messaging.WaitForMessageToBeQueuedForOutboundTime = TimeSpan.Zero);
-            silo.AddEngine(_ => workshop.Value, new EngineSettings(Embedded: true, options.Timings));
+            silo.AddEngine(_ => runtime.Value, new EngineSettings(Embedded: true, options.Timings));
         });
         foreach (ServiceDescriptor listener in builder.Services.Where(
             service => service.ServiceType == typeof(IConnectionListenerFactory)).ToArray())

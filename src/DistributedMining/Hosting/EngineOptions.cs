@@ -84,6 +84,6 @@ public sealed record EngineOptions
             Notify);
     }
 
-    internal Workshop OpenWorkshop(StoreSite site) =>
+    internal WorkerRuntime OpenRuntime(StoreSite site) =>
         new(site, ThreadCount, MemoryBytes ?? (GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 2));
 }

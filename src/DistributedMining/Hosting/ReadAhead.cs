@@ -8,12 +8,12 @@ namespace DistributedMining.Hosting;
 /// <summary>Maps and checks the columns that a job will read, while the embedded silo starts and leaves a core idle.</summary>
 internal static class ReadAhead
 {
-    public static void Start(Workshop workshop, JobRequest request, Task siloStart)
+    public static void Start(WorkerRuntime runtime, JobRequest request, Task siloStart)
     {
         if (request.Source is not null && !siloStart.IsCompleted)
         {
             var scope = new JobScope("read-ahead", "");
-            workshop.RunAsync(scope, workshop.SharedMemory, context => Read(context, request, siloStart), CancellationToken.None).Ignore();
+            runtime.RunAsync(scope, runtime.SharedMemory, context => Read(context, request, siloStart), CancellationToken.None).Ignore();
         }
     }
 

@@ -2,6 +2,7 @@ using System.Buffers;
 using DistributedMining.Contracts;
 using DistributedMining.Core;
 using DistributedMining.Grains;
+using DistributedMining.Grains.Cluster;
 using DistributedMining.Storage.Stores;
 
 namespace DistributedMining.Hosting;

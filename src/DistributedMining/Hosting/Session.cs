@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using DistributedMining.Contracts;
 using DistributedMining.Grains;
+using DistributedMining.Grains.Cluster;
 using DistributedMining.Storage.Catalogs;
 using DistributedMining.Storage.Stores;
 

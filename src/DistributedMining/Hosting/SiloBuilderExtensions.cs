@@ -18,7 +18,7 @@ public static class SiloBuilderExtensions
         ArgumentNullException.ThrowIfNull(options);
         options.Validate();
         builder.Services.AddSingleton(_ => options.OpenStore(embedded: false));
-        return builder.AddEngine(services => options.OpenWorkshop(services.GetRequiredService<StoreSite>()),
+        return builder.AddEngine(services => options.OpenRuntime(services.GetRequiredService<StoreSite>()),
             new EngineSettings(Embedded: false, options.Timings));
     }
 }

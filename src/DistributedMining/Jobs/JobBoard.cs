@@ -1,6 +1,7 @@
 using DistributedMining.Contracts;
 using DistributedMining.Core;
 using DistributedMining.Jobs;
+using DistributedMining.Jobs.Datasets;
 using DistributedMining.Storage.Catalogs;
 
 namespace DistributedMining;

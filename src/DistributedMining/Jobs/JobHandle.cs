@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using DistributedMining.Contracts;
 using DistributedMining.Grains;
+using DistributedMining.Grains.Jobs;
 
 namespace DistributedMining.Jobs;
 

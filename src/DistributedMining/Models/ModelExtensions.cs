@@ -22,7 +22,7 @@ public static class ModelExtensions
             {
                 if (client.Session.Catalog.Find(name) is { Kind: EntryKind.Stream } stream)
                 {
-                    return new StreamHandle(client, Engine.Streams.StreamEntry.Of(stream)).CurrentModel(cancellationToken);
+                    return new StreamHandle(client, Jobs.Streams.StreamEntry.Of(stream)).CurrentModel(cancellationToken);
                 }
 
                 // A model that is replaced meanwhile may lose its file.

@@ -1,4 +1,4 @@
-using DistributedMining.Engine.Streams;
+using DistributedMining.Jobs.Streams;
 using DistributedMining.Reports;
 using DistributedMining.Reports.Pages;
 using DistributedMining.Reports.Streams;

@@ -3,11 +3,12 @@ using DistributedMining.Contracts;
 using DistributedMining.Core;
 using DistributedMining.Core.Streams;
 using DistributedMining.Core.Tables;
-using DistributedMining.Engine.Streams;
 using DistributedMining.Formats;
 using DistributedMining.Formats.Reading;
 using DistributedMining.Formats.Streams;
+using DistributedMining.Grains;
 using DistributedMining.Grains.Streams;
+using DistributedMining.Jobs.Streams;
 using DistributedMining.Storage;
 
 namespace DistributedMining.Streams;

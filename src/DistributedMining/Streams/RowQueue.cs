@@ -1,6 +1,7 @@
 using DistributedMining.Contracts;
 using DistributedMining.Core.Streams;
-using DistributedMining.Engine.Streams;
+using DistributedMining.Grains;
+using DistributedMining.Jobs.Streams;
 
 namespace DistributedMining.Streams;
 

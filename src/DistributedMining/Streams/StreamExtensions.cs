@@ -1,6 +1,7 @@
 using DistributedMining.Core;
 using DistributedMining.Core.Streams;
-using DistributedMining.Engine.Streams;
+using DistributedMining.Jobs.Datasets;
+using DistributedMining.Jobs.Streams;
 using DistributedMining.Storage.Catalogs;
 
 namespace DistributedMining;

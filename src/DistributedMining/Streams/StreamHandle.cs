@@ -2,9 +2,9 @@ using System.Runtime.CompilerServices;
 using DistributedMining.Core.Streams;
 using DistributedMining.Core.Tables;
 using DistributedMining.Datasets;
-using DistributedMining.Engine.Streams;
 using DistributedMining.Formats;
 using DistributedMining.Formats.Reading;
+using DistributedMining.Jobs.Streams;
 using DistributedMining.Storage.Objects;
 using DistributedMining.Streams;
 

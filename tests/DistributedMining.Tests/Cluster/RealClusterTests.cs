@@ -161,7 +161,7 @@ public sealed class RealClusterTests(RealCluster cluster) : IClassFixture<RealCl
             s3.Upload(cluster.Files.Write($"mixed/{place}.csv", text), ObjectPath.Parse($"{Seaweed.Bucket}/files/mixed/{place}.csv"));
         }
 
-        var apart = new Grains.Datasets.ReadObjectsOptions(
+        var apart = new Jobs.Datasets.ReadObjectsOptions(
             [$"{Seaweed.Bucket}/files/mixed/*.csv"], new ReadOptions(), null, new CommitOptions())
         { GroupBytes = 1 };
         Dataset remote = (await client.Jobs.RunAsync(null, apart, null, default)).Output,

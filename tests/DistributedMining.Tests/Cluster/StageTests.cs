@@ -1,8 +1,9 @@
 using DistributedMining.Contracts;
 using DistributedMining.Core;
+using DistributedMining.Engine.Drivers;
 using DistributedMining.Engine.Tasks;
 using DistributedMining.Grains;
-using DistributedMining.Grains.Jobs;
+using DistributedMining.Grains.Shards;
 using DistributedMining.Tests.Support;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging.Abstractions;
@@ -13,14 +14,13 @@ public sealed class StageTests : IAsyncLifetime
 {
     private const int OverTheMessageLimit = 101 << 20;
     private TestCluster cluster;
-    private JobContext job;
+    private StageContext job;
 
     public async Task InitializeAsync()
     {
         cluster = await TestCluster.StartAsync(2, new EngineOptions { Timings = TestCluster.Hasty });
-        var request = new JobRequest(new ExportOptions(), null, "data/test/", "", Detached: false, []);
-        job = new JobContext(cluster.Silos.Silos[0].ServiceProvider.GetRequiredService<SiloServices>(), "job", request,
-            () => Task.CompletedTask, NullLogger.Instance, default);
+        var silo = cluster.Silos.Silos[0].ServiceProvider.GetRequiredService<SiloServices>();
+        job = new StageContext(new ClusterStageRunner(silo, NullLogger.Instance), new JobScope("job", "data/test/"), default);
     }
 
     public async Task DisposeAsync() => await cluster.DisposeAsync();
@@ -47,7 +47,7 @@ public sealed class StageTests : IAsyncLifetime
 
         Assert.Equal(ErrorCodes.Internal, error.Code);
         Assert.Contains("InvalidOperationException: Partition 4 is cursed", error.Message);
-        Assert.True(job.Describe(0).Retries >= 4);
+        Assert.True(job.Counters.Retries >= 4);
     }
 
     private sealed record EchoTask(byte[] Bytes) : IShardTask<Partition, byte[]>

@@ -11,22 +11,22 @@ public sealed class ResourceTests : IDisposable
 {
     private const long Megabyte = 1 << 20;
     private readonly Scratch scratch = new();
-    private readonly Workshop workshop;
+    private readonly WorkerRuntime runtime;
 
     public ResourceTests()
     {
         var options = new EngineOptions { Store = scratch.Folder, Threads = 4, MemoryBytes = 1000 * Megabyte };
-        workshop = options.OpenWorkshop(options.OpenStore(embedded: true));
+        runtime = options.OpenRuntime(options.OpenStore(embedded: true));
     }
 
     public void Dispose()
     {
-        workshop.Dispose();
+        runtime.Dispose();
         scratch.Dispose();
     }
 
     private Task<T> RunAsync<T>(Func<TaskContext, T> work, string job = "job") =>
-        workshop.RunAsync(new JobScope(job, "data/out/"), workshop.SharedMemory, work, default);
+        runtime.RunAsync(new JobScope(job, "data/out/"), runtime.SharedMemory, work, default);
 
     [Fact]
     public async Task A_short_job_goes_ahead_of_a_long_ones_queue()
@@ -68,10 +68,10 @@ public sealed class ResourceTests : IDisposable
             return true;
         }));
 
-        Assert.InRange(workshop.Memory.PeakBytes, 700 * Megabyte, 1000 * Megabyte);
+        Assert.InRange(runtime.Memory.PeakBytes, 700 * Megabyte, 1000 * Megabyte);
         Assert.Contains("Raise --memory", refusal.Message);
-        workshop.Forget(new JobScope("job", ""));
-        Assert.Equal(0, workshop.Memory.UsedBytes);
+        runtime.Forget(new JobScope("job", ""));
+        Assert.Equal(0, runtime.Memory.UsedBytes);
     }
 
     [Fact]
@@ -102,7 +102,7 @@ public sealed class ResourceTests : IDisposable
             RunAsync(context => context.DerivedBytes("data/a/b.arrow", "index v1", () => new byte[] { 7, (byte)++builds }).ToArray());
 
         Assert.Equal([[7, 1], [7, 1]], new[] { await Read(), await Read() });
-        workshop.Files.Forget("");
+        runtime.Files.Forget("");
         File.WriteAllText(Directory.GetFiles(scratch["data/a"]).Single(), "not what was written");
         Assert.Equal([7, 2], await Read());
     }

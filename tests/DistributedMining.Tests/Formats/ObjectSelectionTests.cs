@@ -1,4 +1,4 @@
-using DistributedMining.Grains.Datasets;
+using DistributedMining.Jobs.Datasets;
 using DistributedMining.Storage.Objects;
 using DistributedMining.Tests.Cluster;
 using DistributedMining.Tests.Support;

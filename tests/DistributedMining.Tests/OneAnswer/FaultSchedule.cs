@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using DistributedMining.Contracts;
 using DistributedMining.Core.Randomness;
+using DistributedMining.Grains.Shards;
 using DistributedMining.Storage.Stores;
 
 namespace DistributedMining.Tests.OneAnswer;

@@ -1,4 +1,5 @@
 using DistributedMining.Contracts;
+using DistributedMining.Grains.Shards;
 using DistributedMining.Tests.Support;
 using Microsoft.Extensions.DependencyInjection;
 
@@ -68,10 +69,10 @@ public class FaultTests
         SampleResult joined = await SampleAsync();
 
         using var stuck = new ManualResetEventSlim();
-        var workshop = cluster.Silos.Silos[1].ServiceProvider.GetRequiredService<DistributedMining.Engine.Resources.Workshop>();
+        var runtime = cluster.Silos.Silos[1].ServiceProvider.GetRequiredService<DistributedMining.Engine.Resources.WorkerRuntime>();
         var begun = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-        Task blocking = workshop.RunAsync(
-            new("stuck", ""), workshop.SharedMemory, _ => begun.TrySetResult() && stuck.Wait(Timeout.Infinite), default);
+        Task blocking = runtime.RunAsync(
+            new("stuck", ""), runtime.SharedMemory, _ => begun.TrySetResult() && stuck.Wait(Timeout.Infinite), default);
         await begun.Task;
         SampleResult around = await SampleAsync();
         stuck.Set();

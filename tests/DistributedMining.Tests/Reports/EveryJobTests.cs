@@ -1,5 +1,5 @@
 using DistributedMining.Core.Randomness;
-using DistributedMining.Engine.Reports;
+using DistributedMining.Jobs.Duplicates;
 using DistributedMining.Reports;
 using DistributedMining.Tests.Support;
 

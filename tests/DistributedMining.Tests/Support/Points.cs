@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Tables;
 using DistributedMining.Core.Vectors;
@@ -125,5 +126,9 @@ internal static class Points
         }
 
         public bool TryReserve(long bytes) => false;
+
+        public void Release(long bytes)
+        {
+        }
     }
 }

@@ -40,7 +40,7 @@ internal sealed record KMeansPlan(KMeansInit Init, int Restarts, Lloyd Lloyd)
         for (int run = 0; run < Restarts; run++)
         {
             string key = $"kmeans/{k}/{run}";
-            CenterFit? fit = runner.Recall<CenterFit>(key);
+            CenterFit? fit = runner.Restore<CenterFit>(key);
             if (fit is null)
             {
                 runner.Report("choosing the first centres", (double)run / Restarts);
@@ -55,7 +55,7 @@ internal sealed record KMeansPlan(KMeansInit Init, int Restarts, Lloyd Lloyd)
             fit = await Lloyd.RunAsync(table, fit, state =>
             {
                 runner.Report("moving the centres", (run + ((double)state.Iterations / Lloyd.MaxIterations)) / Restarts);
-                runner.Remember(key, state);
+                runner.Checkpoint(key, state);
             });
             double cost = Restarts == 1 ? 0
                 : Lloyd.Fuzziness is null ? (await table.ReduceAsync(new CostPass(fit.Set))).ToArray().Sum()

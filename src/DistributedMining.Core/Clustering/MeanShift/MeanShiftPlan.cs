@@ -58,7 +58,7 @@ internal sealed record MeanShiftPlan(ShiftKernel Kernel, int MaxIterations)
     private async Task<Basins> ClimbAsync(PointTable table, PointSample seeds, double bandwidth)
     {
         const string Key = "meanshift";
-        Climb climb = table.Runner.Recall<Climb>(Key) ?? new Climb(seeds, bandwidth);
+        Climb climb = table.Runner.Restore<Climb>(Key) ?? new Climb(seeds, bandwidth);
 
         // A single shard would keep only one thread busy, so its seeds are shared out instead.
         Neighborhoods? sole = table.Runner.ShardCount > 1
@@ -71,7 +71,7 @@ internal sealed record MeanShiftPlan(ShiftKernel Kernel, int MaxIterations)
             climb.Step(sole is null
                 ? (await table.ReduceAsync(new PullPass(moving, Kernel, bandwidth))).ToArray()
                 : [.. (await table.Runner.ComputeAsync(new PullSome(sole, moving), PullSome.Parts(moving))).SelectMany(sums => sums)]);
-            table.Runner.Remember(Key, climb);
+            table.Runner.Checkpoint(Key, climb);
         }
 
         return (await table.Runner.ComputeAsync(new MergeEnds(climb, bandwidth)))[0];

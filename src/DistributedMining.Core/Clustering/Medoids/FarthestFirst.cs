@@ -23,12 +23,12 @@ internal sealed record FarthestFirst(CenterRows Chosen, RowRandom Random) : IPas
     public static async Task<CenterRows> ChooseAsync(PointTable table, int k, RowRandom random)
     {
         string key = $"farthest/{k}/{random.Bits(0)}";
-        CenterRows chosen = table.Runner.Recall<CenterRows>(key) ?? new(new Matrix(0, table.Dimension), []);
+        CenterRows chosen = table.Runner.Restore<CenterRows>(key) ?? new(new Matrix(0, table.Dimension), []);
         while (chosen.Rows.Length < k && await table.ReduceAsync(new FarthestFirst(chosen, random)) is { Score: > 0 } next)
         {
             chosen = new CenterRows(chosen.Points.Append(new Matrix(table.Dimension, next.Point)), [.. chosen.Rows, next.Row]);
             table.Runner.Report("choosing the farthest rows", (double)chosen.Rows.Length / k);
-            table.Runner.Remember(key, chosen);
+            table.Runner.Checkpoint(key, chosen);
         }
 
         return chosen;

@@ -47,13 +47,13 @@ internal sealed record MixturePlan(MixtureFamily Family, int Restarts, Expectati
         {
             string key = $"mixture/{k}/{run}";
             runner.Report("choosing the first components", (double)run / Restarts);
-            MixtureFit fit = runner.Recall<MixtureFit>(key) ?? (Given is not null
+            MixtureFit fit = runner.Restore<MixtureFit>(key) ?? (Given is not null
                 ? MixtureFit.Start(Mixture.Even(Family, Given, [.. Enumerable.Repeat(1.0, table.Dimension)]))
                 : await FindStartAsync(table, sample ??= await StartSearch.SampleAsync(table, KMeansInit.Auto, k), k, run));
             fit = await Em.RunAsync(table, fit, state =>
             {
                 runner.Report("fitting the mixture", (run + ((double)state.Iterations / Em.MaxIterations)) / Restarts);
-                runner.Remember(key, state);
+                runner.Checkpoint(key, state);
             });
             best = best is null ? fit : MixtureFit.Better(best, fit);
             likelihoods.Add(fit.LogLikelihood);

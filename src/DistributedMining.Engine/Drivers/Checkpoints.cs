@@ -1,0 +1,67 @@
+using System.Diagnostics;
+using DistributedMining.Core.Serialization;
+using DistributedMining.Engine.Tasks;
+using DistributedMining.Storage;
+using DistributedMining.Storage.Stores;
+
+namespace DistributedMining.Engine.Drivers;
+
+/// <param name="Build">The build that writes them. Those of another build are ignored.</param>
+/// <param name="Interval">The least time between two writes.</param>
+internal sealed record CheckpointPolicy(string Build, TimeSpan Interval);
+
+/// <summary>A job's named states, written to the store by time, so that short rounds stay cheap.</summary>
+internal sealed class Checkpoints(IStore store, JobScope job, CheckpointPolicy? policy)
+{
+    // Writing may take a twentieth of the job's time at most.
+    private const int WorkPerWrite = 20;
+
+    private readonly Dictionary<string, Func<byte[]>> states = [];
+    private long lastWritten = Stopwatch.GetTimestamp();
+    private TimeSpan interval = policy?.Interval ?? TimeSpan.MaxValue;
+
+    private string Key => job.ScratchFolder + "checkpoint";
+
+    /// <summary>Reads what an earlier run of this build saved, and says whether there was any.</summary>
+    public bool Load()
+    {
+        if (store.Read(Key, 0, int.MaxValue) is { } bytes && Checksummed.Decode<Saved>(bytes, Key) is { } saved
+            && saved.Build == policy?.Build)
+        {
+            Array.ForEach(saved.States, state => states[state.Key] = () => state.Value);
+        }
+
+        return states.Count > 0;
+    }
+
+    public bool TryGet<T>(string name, out T? state)
+    {
+        state = states.TryGetValue(name, out Func<byte[]>? encode) ? Codec.Decode<T>(encode()) : default;
+        return encode is not null;
+    }
+
+    /// <summary>Notes a state. It is encoded only when a write falls due.</summary>
+    public void Set<T>(string name, Func<T> state) => states[name] = () => Codec.Encode(state());
+
+    public void WriteIfDue()
+    {
+        if (policy is null || Stopwatch.GetElapsedTime(lastWritten) < interval)
+        {
+            return;
+        }
+
+        long start = Stopwatch.GetTimestamp();
+        byte[] bytes = Checksummed.Encode(
+            new Saved(policy.Build, [.. states.Select(state => KeyValuePair.Create(state.Key, state.Value()))]), Key);
+        // Two activations of one job compute the same states, so it doesn't matter whose write lands last.
+        store.Put(Key, stream => stream.Write(bytes));
+        lastWritten = Stopwatch.GetTimestamp();
+        TimeSpan affordable = Stopwatch.GetElapsedTime(start) * WorkPerWrite;
+        interval = policy.Interval == TimeSpan.Zero || affordable < policy.Interval
+            ? policy.Interval
+            : affordable;
+    }
+
+    [Stored("Saved")]
+    private sealed record Saved([Stored("Build")] string Build, [Stored("States")] KeyValuePair<string, byte[]>[] States);
+}

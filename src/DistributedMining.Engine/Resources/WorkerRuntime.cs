@@ -1,0 +1,85 @@
+using DistributedMining.Engine.Tasks;
+using DistributedMining.Storage.Catalogs;
+using DistributedMining.Storage.Segments;
+using DistributedMining.Storage.Stores;
+
+namespace DistributedMining.Engine.Resources;
+
+/// <summary>What the tasks of one silo share: the store, its mapped files, the kernel threads and the memory budget.</summary>
+internal sealed class WorkerRuntime : IDisposable
+{
+    private readonly KernelPool kernels;
+
+    public WorkerRuntime(StoreSite site, int threads, long memoryLimit)
+    {
+        (Site, Threads) = (site, threads);
+        Catalog = new Catalog(Store);
+        Files = new MappedFiles(Store);
+        site.Cache?.Removed += Files.ForgetFile;
+        Memory = new MemoryBudget(memoryLimit);
+        SharedMemory = new ShardMemory(Memory);
+        kernels = new KernelPool(threads);
+    }
+
+    public StoreSite Site { get; }
+
+    public IStore Store => Site.Store;
+
+    public string StoreId => Site.Id;
+
+    public int Threads { get; }
+
+    public Catalog Catalog { get; }
+
+    public MappedFiles Files { get; }
+
+    public MemoryBudget Memory { get; }
+
+    /// <summary>Cached values that belong to no shard.</summary>
+    public ShardMemory SharedMemory { get; }
+
+    /// <summary>Runs work on a kernel thread, in turn with other jobs.</summary>
+    public Task<T> RunAsync<T>(JobScope job, ShardMemory memory, Func<TaskContext, T> work, CancellationToken cancellation) =>
+        kernels.RunAsync(job.Id, () =>
+        {
+            for (long need = 0; ;)
+            {
+                cancellation.ThrowIfCancellationRequested();
+                using var context = new TaskContext(this, job, memory, cancellation);
+                try
+                {
+                    context.Grant(need);
+                    return work(context);
+                }
+                catch (NeedsMoreMemoryException more)
+                {
+                    // Doubling bounds the restarts of a task that reserves in small steps.
+                    need = Math.Min(Memory.Limit, Math.Max(more.Bytes, need * 2));
+                }
+                finally
+                {
+                    Memory.CollectIfOver();
+                }
+            }
+        });
+
+    /// <summary>Drops what a job left in this silo's memory.</summary>
+    public void Forget(JobScope job)
+    {
+        Memory.Evict(entry => entry.Job == job.Id);
+        Files.Forget(job.ScratchFolder);
+    }
+
+    /// <summary>Makes the next task read a file anew, in case only this silo's copy is bad or the file has been restored.</summary>
+    public void Distrust(string key)
+    {
+        Files.ForgetFile(key);
+        Site.Cache?.Remove(key);
+    }
+
+    public void Dispose()
+    {
+        kernels.Dispose();
+        Files.Dispose();
+    }
+}

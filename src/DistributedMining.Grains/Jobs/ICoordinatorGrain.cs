@@ -1,0 +1,26 @@
+using DistributedMining.Contracts;
+
+namespace DistributedMining.Grains.Jobs;
+
+/// <summary>A job's state, with its result once it is done.</summary>
+internal sealed record JobStatus(JobInfo Info, Envelope? Result, bool Recorded);
+
+/// <summary>Coordinates the job whose id is its key. Calls return within a second or so; a caller polls.</summary>
+[Alias("dmine.coordinator")]
+internal interface ICoordinatorGrain : IGrainWithStringKey
+{
+    /// <summary>Starts a <see cref="JobRequest"/> unless it has started. Returns a <see cref="JobStatus"/>.</summary>
+    [Alias("submit"), ResponseTimeout("00:00:10")]
+    Task<Envelope> SubmitAsync(Envelope request, bool wait);
+
+    /// <summary>Returns a <see cref="JobStatus"/>, or null for an unknown job. A job whose silo died resumes.</summary>
+    [Alias("poll"), ResponseTimeout("00:00:10")]
+    Task<Envelope?> PollAsync(bool wait);
+
+    [Alias("cancel"), ResponseTimeout("00:00:10")]
+    Task CancelAsync();
+
+    /// <summary>Tells the job that its own client holds the result's files now.</summary>
+    [Alias("collect"), ResponseTimeout("00:00:10")]
+    Task MarkCollectedAsync();
+}

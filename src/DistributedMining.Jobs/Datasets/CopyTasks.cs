@@ -1,0 +1,84 @@
+using DistributedMining.Engine.Output;
+using DistributedMining.Sql;
+
+namespace DistributedMining.Jobs.Datasets;
+
+/// <summary>Keeps the rows that pass <c>--where</c>, each with its number.</summary>
+internal sealed record FilterTask(string Condition) : IShardTask<Shard, SegmentFile?>
+{
+    public SegmentFile? Run(Shard shard, TaskContext context)
+    {
+        ShardRows source = context.Open(shard);
+        return Keep(context, source, RowExpression.BindCondition(Condition, source.Schema).Matches(source.Column, source.RowCount));
+    }
+
+    /// <summary>Stores some rows for a later stage, each with its number. No rows give null.</summary>
+    public static SegmentFile? Keep(TaskContext context, ShardRows source, int[] rows)
+    {
+        if (rows.Length == 0)
+        {
+            return null;
+        }
+
+        context.Reserve(2 * (source.Shard.Bytes / source.RowCount * rows.Length));
+        var schema = new Schema([.. source.Schema.Fields, OutputShape.RowField]);
+        Column[] columns = [.. source.ToBatch().Take(rows).Columns, new IntegerColumn(source.RowNumbers(rows))];
+        return context.WriteScratchRows(new Batch(schema, columns, rows.Length), numbered: true);
+    }
+}
+
+/// <summary>Writes every row in an output's shape.</summary>
+internal sealed record ProjectTask(OutputShape Shape) : IShardTask<Shard, SegmentFile?>
+{
+    public SegmentFile? Run(Shard shard, TaskContext context) => Shape.Write(context, context.Open(shard), rows: null);
+}
+
+/// <summary>Rewrites rows under a dataset's schema, matching columns by name, into the job's own folder.</summary>
+internal sealed record ConformTask(Schema Target) : IShardTask<Shard, SegmentFile?>
+{
+    /// <summary>Refuses rows that would lose something in the dataset.</summary>
+    public static void Check(Schema rows, Schema target, string dataset)
+    {
+        foreach (Field field in rows.Fields)
+        {
+            Field? stored = target.IndexOf(field.Name) is int column and >= 0 ? target[column] : null;
+            if (stored is null)
+            {
+                throw MiningException.BadInput(
+                    $"The dataset '{dataset}' has no column '{field.Name}'. Leave it out with --select, or use --replace.");
+            }
+
+            if (stored.Dimension != field.Dimension
+                || (stored.Type != field.Type && (field.Type, stored.Type) != (ColumnType.Integer, ColumnType.Double)))
+            {
+                throw MiningException.BadInput(
+                    $"The column '{field.Name}' is {Describe(field)} in the new rows, but {Describe(stored)} in the dataset '{dataset}'. "
+                    + "Convert it first, or use --replace.");
+            }
+        }
+    }
+
+    public SegmentFile? Run(Shard shard, TaskContext context)
+    {
+        ShardRows source = context.Open(shard);
+        context.Reserve(2 * shard.Bytes);
+        Column[] columns = [.. Target.Fields.Select(field => source.Schema.IndexOf(field.Name) is int column and >= 0
+            ? Convert(source.Column(column), field.Type)
+            : Column.AllNull(field, shard.Rows))];
+        return context.WriteRows(new Batch(Target, columns, shard.Rows));
+    }
+
+    private static string Describe(Field field) => field.Type == ColumnType.Vector ? $"a vector of {field.Dimension}" : field.TypeName;
+
+    private static Column Convert(Column column, ColumnType type)
+    {
+        if (column.Type == type)
+        {
+            return column;
+        }
+
+        double[] values = new double[column.Length];
+        ((IntegerColumn)column).Values.CopyTo<double>(0, values);
+        return new DoubleColumn(values, column.Validity);
+    }
+}

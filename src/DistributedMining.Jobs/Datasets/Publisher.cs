@@ -1,0 +1,99 @@
+using DistributedMining.Formats.Reading;
+using DistributedMining.Storage.Catalogs;
+
+namespace DistributedMining.Jobs.Datasets;
+
+/// <summary>Builds derived files for a dataset's next version before that is committed. Every implementation is found and run.</summary>
+internal interface IDatasetPreparer
+{
+    /// <summary>After an append the earlier shards have their files already. Returns the manifest, perhaps with new properties.</summary>
+    Task<Manifest> PrepareAsync(Manifest manifest, JobContext job);
+}
+
+/// <summary>Gives a job's rows a name.</summary>
+internal static class Publisher
+{
+    private static readonly IDatasetPreparer[] Preparers = Plugins.Create<IDatasetPreparer>();
+
+    /// <summary>The schema in which to read files for an append, if it binds them. Refuses a taken name before they are read.</summary>
+    public static Schema? TargetOf(Catalog catalog, RowOutput output)
+    {
+        Manifest? current = output.As is null ? null : HolderOf(catalog, output.As, EntryKind.Dataset, output.Mode);
+        RequireUsable(current, output);
+        return output is { Mode: WriteMode.Append, Select: null, RowNumbers: false } ? current?.Table!.Schema : null;
+    }
+
+    /// <summary>How the dataset that an append adds to has been read; null for anything but an append to a dataset.</summary>
+    public static ReadHabits? HabitsOf(Catalog catalog, RowOutput output) =>
+        output is { Mode: WriteMode.Append, As: { } name } && catalog.Find(name) is { } current ? ReadHabits.Of(current.Properties) : null;
+
+    /// <summary>How the rows of the job's source were read, if that is on record.</summary>
+    public static ReadHabits? HabitsOfSource(JobContext job) =>
+        job.Request.Source is { } source ? ReadHabits.Find(source.Properties) : null;
+
+    /// <summary>Fails at once, rather than after the work, if the job could not commit under the name.</summary>
+    public static void CheckName(this JobContext job, string name, EntryKind kind, WriteMode mode)
+    {
+        Catalog.CheckName(name);
+        Manifest? current = HolderOf(job.Catalog, name, kind, mode);
+        if (current?.Operations.Contains(job.Scope.Id) != true)
+        {
+            NameRules.Require(current, kind, mayChange: mode != WriteMode.Create);
+        }
+    }
+
+    /// <summary>What has a name. Only a dataset replaces a damaged manifest, as loading the data again is the remedy for one.</summary>
+    public static Manifest? HolderOf(Catalog catalog, string name, EntryKind kind, WriteMode mode) =>
+        kind == EntryKind.Dataset && mode == WriteMode.Replace ? catalog.FindUndamaged(name) : catalog.Find(name);
+
+    /// <summary>Commits the rows, and how they were read, for the dataset to remember.</summary>
+    public static async Task<Dataset> PublishAsync(JobContext job, StoredTable rows, RowOutput output, ReadHabits? habits)
+    {
+        string name = output.As!;
+        Catalog.CheckName(name);
+        Manifest committed = await job.CommitAsync(
+            name, current => NextAsync(job, current, rows, output, habits), overwriteDamaged: output.Mode == WriteMode.Replace);
+        return committed.Table is { } table
+            ? new Dataset(table, committed.Name, committed.Properties)
+            : throw MiningException.NotFound($"The rows were saved as '{name}', but another command has dropped or replaced it since.");
+    }
+
+    private static void RequireUsable(Manifest? current, RowOutput output) =>
+        NameRules.Require(current, EntryKind.Dataset, mayChange: output.Mode != WriteMode.Create);
+
+    private static async Task<Manifest> NextAsync(JobContext job, Manifest? current, StoredTable rows, RowOutput output, ReadHabits? habits)
+    {
+        RequireUsable(current, output);
+        Manifest next = output.Mode == WriteMode.Append && current is not null ? current : new Manifest(output.As!, EntryKind.Dataset);
+        if (output.BatchId is { } batch && next.BatchIds.Contains(batch))
+        {
+            job.Warn($"The dataset '{next.Name}' has had the batch '{batch}' already, so nothing was appended.");
+            return next;
+        }
+
+        if (habits is not null)
+        {
+            ReadHabits earlier = next.Table is null ? ReadHabits.None : ReadHabits.Of(next.Properties);
+            next = next with { Properties = earlier.Merge(habits).AddTo(next.Properties) };
+        }
+
+        StoredTable start = next.Table ?? new StoredTable("", rows.Schema, [], job.Request.Options.Seed);
+        ConformTask.Check(rows.Schema, start.Schema, next.Name);
+        // No two names share a segment, so dropping one never has to ask about another.
+        bool usable = rows.Schema.Fields.SequenceEqual(start.Schema.Fields)
+            && rows.Files.All(file => file.Key.StartsWith(job.Scope.OutputFolder, StringComparison.Ordinal));
+        SegmentFile?[] added = usable ? [.. rows.Files] : await job.MapAsync(new ConformTask(start.Schema), rows.Shards);
+        next = next with
+        {
+            Table = new StoredTable(Storage.StoreLayout.NewKey(job.Scope.OutputFolder), start.Schema, start.Files.Concat(added), start.Seed)
+                .WithAttachments(start.Attachments),
+            BatchIds = output.BatchId is null ? next.BatchIds : [.. next.BatchIds, output.BatchId],
+        };
+        foreach (IDatasetPreparer preparer in Preparers)
+        {
+            next = await preparer.PrepareAsync(next, job);
+        }
+
+        return next;
+    }
+}

@@ -1,0 +1,179 @@
+using DistributedMining.Core.Duplicates;
+using DistributedMining.Core.Randomness;
+using DistributedMining.Engine.Output;
+
+namespace DistributedMining.Jobs.Duplicates;
+
+internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
+{
+    private const long LeastPairLimit = 20_000_000, PairLimitPerDocument = 20;
+    private const double LowRecall = 0.9;
+
+    protected override async Task<DedupResult> RunAsync(DedupOptions options, JobContext job)
+    {
+        Search search = Plan(options, job);
+        string[] notices = await ReviewColumnsAsync(options, job, search);
+        OutputShape? kept = options.Output is null ? null : job.ShapeOutput();
+        if (options.Prefer is { } prefer)
+        {
+            DocumentTable sorted = await job.StepAsync("sorted", () => SortAsync(job, search, prefer));
+            search = new Search(sorted, search.Corpus, search.Measure, search.Threshold, search.Goal, search.Limits);
+        }
+
+        if (search.Corpus is not null)
+        {
+            job.Phase("signing the corpus", 0.1, 0.2);
+            await DuplicateSearch.IndexCorpusAsync(job, search);
+        }
+
+        long mostPairs = options.MaxPairs ?? Math.Max(LeastPairLimit, PairLimitPerDocument * job.Source.RowCount);
+        SearchState found = await new DuplicateSearch(job, search, options.Transitive, mostPairs).RunAsync();
+        Listings reports =
+            Listings.For(search, options.ListRemoved, options.ListPairs, options.Against?.Name ?? "against", options.Transitive);
+        DedupResult result = await ReportAsync(job, search, found, reports, kept) with { Notices = notices };
+        if (!options.ForReport || result.Removed == 0)
+        {
+            return result;
+        }
+
+        var draw = new DrawRemovalsTask(found.Mail.Only(Channel.Verdicts), new RowRandom(options.Seed, "report"));
+        DuplicateExamples examples = (await job.ReduceAsync(draw, search.SourceHomes))!;
+        return result with { Examples = await job.ComputeAsync(context => examples.Read(search, context)) };
+    }
+
+    private static Search Plan(DedupOptions options, JobContext job)
+    {
+        Schema schema = job.Source.Schema;
+        bool vectors = options.Vector is not null || (options is { Method: SimilarityMethod.SimHash, Text: null, Shingle: null }
+            && schema.IndexOf("text") < 0 && schema.Fields.Any(field => field.Type == ColumnType.Vector));
+        Array.ForEach([.. new[] { options.Text, options.Vector, options.Id }.OfType<string>()], name => SourceColumn(job, name));
+        DocumentTable source = DocumentTable.Of(job.Source, options.Vector ?? options.Text, options.Id, vectors, options.Prefer);
+        DocumentTable? corpus = options.Against is { } against ? CorpusOf(against, source, options, vectors) : null;
+        if (corpus?.Table.Key == job.Request.Source!.Table.Key)
+        {
+            throw MiningException.Usage("Against itself, every document would be removed as its own copy. Leave --against out.");
+        }
+
+        double threshold = options.Method == SimilarityMethod.Identical ? 1 : options.Threshold;
+        Measure measure = options.MeasureAt(threshold, vectors);
+        if (options.Bands is not null && measure.Chance(threshold) is double recall and < LowRecall)
+        {
+            job.Warn(FormattableString.Invariant(
+                $"These bands find only {100 * recall:0.#}% of the pairs at the threshold. --recall chooses better ones."));
+        }
+
+        SearchGoal goal = options.ListPairs ? SearchGoal.Pairs : options.Transitive ? SearchGoal.Groups : SearchGoal.Keeper;
+        return new Search(source, corpus, measure, threshold, goal, options.Limits);
+    }
+
+    private static async Task<string[]> ReviewColumnsAsync(DedupOptions options, JobContext job, Search search)
+    {
+        string? named = options.Vector ?? options.Text;
+        string[] notices = await DocumentGuesses.ReviewAsync(job, search.Source!, named, options.Id, options.Prefer);
+        if (search.Corpus is not { } corpus)
+        {
+            return notices;
+        }
+
+        try
+        {
+            string[] ofCorpus = await DocumentGuesses.ReviewAsync(job, corpus, named, options.Id);
+            return [.. notices, .. ofCorpus.Except(notices).Select(notice => $"For --against: {notice}")];
+        }
+        catch (MiningException error) when (error.Code == ErrorCodes.BadInput)
+        {
+            throw BlameCorpus(options.Against!, error);
+        }
+    }
+
+    private static MiningException BlameCorpus(Dataset against, MiningException error) =>
+        new(error.Code, $"--against {against.Name ?? "can't be used"}: {error.Message}");
+
+    /// <summary>The fields that some row has are columns of the source by now, so any other is a mistake.</summary>
+    private static ColumnPick SourceColumn(JobContext job, string name) =>
+        ColumnPick.Named(job.Source.Schema, name) is { Path: null } column
+            ? column
+            : ColumnPick.At(job.Source.Schema, job.Source.Schema.Require(name));
+
+    private static DocumentTable CorpusOf(Dataset against, DocumentTable source, DedupOptions options, bool vectors)
+    {
+        try
+        {
+            Field content = source.Content.Field;
+            string? name = options.Vector ?? options.Text ?? (against.Table.Schema.IndexOf(content.Name) >= 0 ? content.Name : null);
+            DocumentTable corpus = DocumentTable.Of(against.Table, name, options.Id, vectors);
+            int dimension = corpus.Content.Field.Dimension;
+            return dimension == content.Dimension ? corpus : throw MiningException.BadInput(FormattableString.Invariant(
+                $"Its vectors have {dimension} dimensions, and the source's {content.Dimension}. Embed both with one model."));
+        }
+        catch (MiningException error)
+        {
+            throw BlameCorpus(against, error);
+        }
+    }
+
+    private static async Task<DocumentTable> SortAsync(JobContext job, Search search, string column)
+    {
+        var sort = new PreferenceSort(search.Source!, SourceColumn(job, column), search.Limits.SortBytes);
+        if (sort.Prefer.Field.Type is ColumnType.Vector or ColumnType.Json)
+        {
+            throw MiningException.BadInput(
+                $"The column '{column}' is {sort.Prefer.Field.TypeName}, which has no order. Give --prefer numbers, dates or text.");
+        }
+
+        job.Phase("sorting by preference", 0, 0.1);
+        Preference[][] samples = await job.MapAsync(new SamplePreferencesTask(sort), job.Source.Shards);
+        Mail dealt =
+            await job.PostAsync(new DealPreferencesTask(sort, PreferenceSort.Splitters(samples.SelectMany(own => own))), job.Source.Shards);
+        Partition[] ranges = [.. dealt.Recipients(Channel.Preferred).Select(index => new Partition(index))];
+        return sort.Describe(job.ToScratchTable(sort.Schema, await job.MapAsync(new SortPreferencesTask(sort, dealt), ranges)));
+    }
+
+    private static async Task<DedupResult> ReportAsync(JobContext job, Search search, SearchState found, Listings reports, OutputShape? kept)
+    {
+        job.Phase("reporting", 0.85, 0.9);
+        Mail known = found.Mail.Only(Channel.Verdicts, Channel.Copies, Channel.Edges);
+        Mail requests = await job.PostAsync(new RequestIdsTask(known, reports), search.SourceHomes);
+        ServedIds? ids =
+            await job.ReduceAsync(new ServeIdsTask(search, requests, reports), search.HomesAt(requests.Recipients(Channel.IdRequests)));
+        Mail keepers = await job.PostAsync(new ServeTask(search, requests), search.HomesAt(requests.Recipients(Channel.Requests)));
+        known = known.With(ids?.Mail ?? Mail.None).With(keepers);
+        HomeReport[] homes = await job.MapAsync(new ReportTask(search, known, reports, job.Source), search.SourceHomes);
+
+        job.Phase("writing rows", 0.9, 1);
+        var keep = new KeepTask(Mail.Of(homes.Select(home => home.Mail)), kept, reports.Removed);
+        ShardOutput[] shards = await job.MapAsync(keep, kept is null && reports.Removed is null ? [] : job.Source.Shards);
+        Dataset? pairs = reports.Pairs is null ? null : job.ToDataset(reports.Pairs, homes.SelectMany(home => home.Pairs));
+        long[] histogram = [.. Enumerable.Range(0, HomeReport.Steps + 1).Select(step => homes.Sum(home => home.Histogram[step]))];
+        return Summarize(search, histogram) with
+        {
+            Empty = found.Empty,
+            LargestGroups = Array.ConvertAll(ids?.Groups.Best ?? [], group => new DuplicateGroup(
+                group.Id, search.IsInCorpus(group.Doc) ? reports.CorpusName : Listings.InputName, (long)group.Score, group.Excerpt)),
+            Output = kept is null ? null : job.ToDataset(kept.Schema, shards.Select(shard => shard.Kept)),
+            RemovedRows = reports.Removed is null ? null : job.ToDataset(reports.Removed, shards.Select(shard => shard.Removed)),
+            PairRows = pairs,
+            Pairs = pairs?.RowCount,
+        };
+    }
+
+    private static DedupResult Summarize(Search search, long[] histogram)
+    {
+        const double Steps = HomeReport.Steps;
+        int lowest = Math.Min(HomeReport.StepOf(search.Threshold), histogram.TakeWhile(count => count == 0).Count());
+        return new DedupResult
+        {
+            Documents = search.Source!.Table.RowCount,
+            Kept = search.Source.Table.RowCount - histogram.Sum(),
+            Removed = histogram.Sum(),
+            Threshold = search.Threshold,
+            Bands = search.Measure.Banding.Bands,
+            BandRows = search.Measure.Banding.Rows,
+            RecallAtThreshold = search.Measure.Chance(search.Threshold),
+            Chances = Enumerable.Range(1, HomeReport.Steps)
+                .Select(step => new FindingChance(step / Steps, search.Measure.Chance(step / Steps))).ToArray(),
+            Histogram = histogram.Select((count, step) => new SimilarityBin(step / Steps, Math.Min(1, (step + 1) / Steps), count))
+                .Skip(lowest).ToArray(),
+        };
+    }
+}

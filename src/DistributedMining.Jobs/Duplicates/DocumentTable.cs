@@ -1,0 +1,136 @@
+using System.Text;
+using DistributedMining.Core.Duplicates;
+using DistributedMining.Engine.Output;
+using DistributedMining.Formats.Json;
+using DistributedMining.Sql;
+
+namespace DistributedMining.Jobs.Duplicates;
+
+/// <summary>
+/// A stored column, the rows' numbers, or the text of a field such as <c>meta.url</c>. A corpus's fields are read in place, since a
+/// widened copy would cost as much as the corpus and have none of its stored buckets.
+/// </summary>
+internal sealed record ColumnPick(Field Field, int Index, RowExpression? Path = null)
+{
+    public static ColumnPick RowNumbers { get; } = new(OutputShape.RowField, -1);
+
+    public static ColumnPick At(Schema schema, int index) => new(schema[index], index);
+
+    public static ColumnPick Named(Schema schema, string name) =>
+        NestedField.Named(name, schema) is { } nested
+            ? new ColumnPick(new Field(name, ColumnType.Text), -1, RowExpression.Bind(nested.Path, schema))
+        : schema.IndexOf(name) < 0 && name == RowNumbers.Field.Name ? RowNumbers
+        : At(schema, schema.Require(name));
+
+    public Column Read(ShardRows rows) => Index < 0 ? Take(rows, [.. Enumerable.Range(0, rows.RowCount)]) : rows.Column(Index);
+
+    public Column Take(ShardRows rows, int[] picked) =>
+        Path is not null ? JsonValues.Convert((TextColumn)Path.Evaluate(column => rows.Column(column).Take(picked), picked.Length), Field)
+        : Index < 0 ? new IntegerColumn(rows.RowNumbers(picked))
+        : rows.Column(Index).Take(picked);
+}
+
+/// <summary>A table of documents.</summary>
+/// <param name="Table">The rows.</param>
+/// <param name="Content">Their texts or vectors.</param>
+/// <param name="Id">What users know them by.</param>
+/// <param name="Position">Each one's position in the source, if the table is a reordered copy of that.</param>
+internal sealed record DocumentTable(StoredTable Table, ColumnPick Content, ColumnPick Id, ColumnPick? Position = null)
+{
+    /// <summary>Finds the columns that the user named, and guesses the others. <paramref name="reserved"/> has another part.</summary>
+    public static DocumentTable Of(StoredTable table, string? content, string? id, bool vectors, string? reserved = null)
+    {
+        Schema schema = table.Schema;
+        ColumnPick ids = id is not null || schema.IndexOf("id") >= 0 ? ColumnPick.Named(schema, id ?? "id") : ColumnPick.RowNumbers;
+        ColumnPick picked = content is null
+            ? DefaultContent(schema, [ids.Index, reserved is null ? -1 : schema.IndexOf(reserved)], vectors)
+            : ColumnPick.Named(schema, content);
+        if (vectors ? picked.Field.Type != ColumnType.Vector : picked.Field.Type is not (ColumnType.Text or ColumnType.Json))
+        {
+            string remedy = vectors ? "Name a column of number lists with --vector."
+                : picked.Field.Type == ColumnType.Vector ? "Compare vectors with --vector."
+                : $"Name another with --text, or read it as text with --types {picked.Field.Name}=text.";
+            throw MiningException.BadInput(
+                $"The column '{picked.Field.Name}' is {picked.Field.TypeName}, not {(vectors ? "a vector" : "text")}. {remedy}");
+        }
+
+        return new DocumentTable(table, picked, ids);
+    }
+
+    private static ColumnPick DefaultContent(Schema schema, int[] reserved, bool vectors)
+    {
+        if (!vectors && schema.IndexOf("text") is int named and >= 0)
+        {
+            return ColumnPick.At(schema, named);
+        }
+
+        ColumnType wanted = vectors ? ColumnType.Vector : ColumnType.Text;
+        int[] fitting = [.. Enumerable.Range(0, schema.Count).Where(column => schema[column].Type == wanted)];
+        fitting = fitting.Length > 1 ? [.. fitting.Except(reserved)] : fitting;
+        string kind = vectors ? "vector" : "text", names = string.Join(", ", fitting.Take(12).Select(column => schema[column].Name));
+        return fitting.Length == 1 ? ColumnPick.At(schema, fitting[0]) : throw MiningException.BadInput(fitting.Length > 1
+            ? $"There are several {kind} columns: {names}. Name one with --{kind}."
+            : $"There is no {kind} column to compare. Name a column with --text, or one of embeddings with --vector.");
+    }
+}
+
+/// <summary>One home's documents, for one task. Rows count from the home's first, and its shard is opened at first need.</summary>
+internal sealed class HomeDocuments(Search search, Home home, TaskContext context)
+{
+    private const int ExcerptCharacters = 100, BytesPerTextByte = 48, UnreservedTextBytes = 1 << 16;
+
+    private readonly DocumentTable table = search.TableOf(home);
+    private readonly MemoryReservation memory = new(context, search.Measure.Shingle.ByCharacter ? BytesPerTextByte : BytesPerTextByte / 3);
+    private ShardRows? shardRows;
+    private Column? content;
+
+    public DocumentComparer Comparer { get; } = search.Measure.NewComparer(search.TableOf(home).Content.Field.Dimension);
+
+    private ShardRows Rows => shardRows ??= context.Open(home.Shard);
+
+    private Column Content => content ??= table.Content.Read(Rows);
+
+    /// <summary>Has <see cref="Comparer"/> take up a row; false if it is empty.</summary>
+    public bool Load(int row)
+    {
+        context.Cancellation.ThrowIfCancellationRequested();
+        memory.GrowTo(Content is TextColumn texts ? texts[home.Start + row].Length - UnreservedTextBytes : 0);
+        try
+        {
+            return Comparer.Load(Content, home.Start + row);
+        }
+        catch (NotFiniteNumberException)
+        {
+            string id = FormattableString.Invariant($"{table.Id.Field.Name} {Ids([row]).GetValue(0)}");
+            throw MiningException.BadInput(
+                $"The vector in '{table.Content.Field.Name}' holds NaN or an infinity in the row with {id}. "
+                + "Mend it, or leave it out with --where.");
+        }
+    }
+
+    public Column Ids(int[] rows) => table.Id.Take(Rows, Array.ConvertAll(rows, row => home.Start + row));
+
+    /// <summary>A row's position in the job's source.</summary>
+    public long PositionOf(int row) =>
+        table.Position is { } column ? ((IntegerColumn)column.Read(Rows))[home.Start + row] : home.Shard.FirstRow + home.Start + row;
+
+    /// <summary>Adds a document's id, and the start of its text on one line.</summary>
+    public Leader Describe(Leader leader) => leader with
+    {
+        Id = Ids([Doc.Row(leader.Doc)]).GetValue(0),
+        Excerpt = Content is TextColumn texts ? Excerpt(texts[home.Start + Doc.Row(leader.Doc)]) : null,
+    };
+
+    public static string Excerpt(ReadOnlySpan<byte> text)
+    {
+        var line = new StringBuilder();
+        for (int used; !text.IsEmpty && line.Length < ExcerptCharacters; text = text[used..])
+        {
+            Rune.DecodeFromUtf8(text, out Rune character, out used);
+            bool isSpace = Rune.IsWhiteSpace(character) || Rune.IsControl(character);
+            line.Append(!isSpace ? character.ToString() : line.Length > 0 && line[^1] != ' ' ? " " : "");
+        }
+
+        return line.ToString().TrimEnd() + (text.IsEmpty ? "" : "...");
+    }
+}

@@ -1,0 +1,55 @@
+using System.Text;
+using DistributedMining.Core.Duplicates;
+using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Reports;
+
+namespace DistributedMining.Jobs.Duplicates;
+
+/// <summary>A removal with its place in the histogram of similarities, and its lot.</summary>
+internal sealed record Removal(long Doc, long Keeper, int Step, ulong Lot);
+
+/// <summary>The removals with the least lots in each step of similarity.</summary>
+internal sealed class DuplicateExamples(IEnumerable<Removal> removals) : ISummary<DuplicateExamples>
+{
+    private const int Most = 8, LongestTextBytes = 24_000;
+
+    public Removal[] Removals { get; } = [.. removals.OrderBy(removal => removal.Step).ThenBy(removal => removal.Lot)
+        .GroupBy(removal => removal.Step).SelectMany(step => step.Take(Most))];
+
+    public DuplicateExamples Merge(DuplicateExamples other) => new(Removals.Concat(other.Removals));
+
+    /// <summary>One from each step in turn, the least alike first, as those are the ones to judge a threshold by.</summary>
+    public DuplicateExample[] Read(Search search, TaskContext context) => [.. Removals
+        .GroupBy(removal => removal.Step).SelectMany(step => step.Index()).OrderBy(turn => turn.Index).Take(Most)
+        .Select(turn => Read(turn.Item, search, context)).OrderBy(example => example.Similarity)];
+
+    private static DuplicateExample Read(Removal removal, Search search, TaskContext outer)
+    {
+        using TaskContext context = outer.Nested();
+        (ShownDocument keeper, DocumentComparer kept) = Open(removal.Keeper, search, context);
+        (ShownDocument removed, DocumentComparer comparer) = Open(removal.Doc, search, context);
+        // In a connected group the two may never have been compared.
+        return new DuplicateExample(keeper, removed, comparer.Similarity(kept.Features, floor: 0));
+    }
+
+    private static (ShownDocument, DocumentComparer) Open(long doc, Search search, TaskContext context)
+    {
+        (Home home, int row) = (search.Homes[Doc.Home(doc)], Doc.Row(doc));
+        var documents = new HomeDocuments(search, home, context);
+        documents.Load(row);
+        var texts = search.TableOf(home).Content.Take(context.Open(home.Shard), [home.Start + row]) as TextColumn;
+        string? text = texts is null ? null : Encoding.UTF8.GetString(texts[0][..Math.Min(texts[0].Length, LongestTextBytes)]);
+        bool isCut = texts is not null && texts[0].Length > LongestTextBytes;
+        return (new ShownDocument(documents.Ids([row]).GetValue(0), text, isCut, search.IsInCorpus(doc)), documents.Comparer);
+    }
+}
+
+internal sealed record DrawRemovalsTask(Mail Mail, RowRandom Random) : IShardTask<Home, DuplicateExamples>
+{
+    public DuplicateExamples Run(Home home, TaskContext context)
+    {
+        context.Reserve(128L * home.Rows);
+        return new DuplicateExamples(new HomeState(home, Mail, context).Verdicts.Index().Where(row => row.Item.IsRemoved).Select(row =>
+            new Removal(home.Doc(row.Index), row.Item.Keeper, HomeReport.StepOf(row.Item.Similarity), Random.Bits(home.Doc(row.Index)))));
+    }
+}

@@ -1,0 +1,42 @@
+using DistributedMining.Core.Duplicates;
+
+namespace DistributedMining.Jobs.Duplicates;
+
+internal sealed class SimilarDriver : JobDriver<SimilarOptions, SimilarResult>
+{
+    private const int MostScannedByDefault = 20_000;
+
+    protected override async Task<SimilarResult> RunAsync(SimilarOptions options, JobContext job)
+    {
+        bool isSmall = job.Source.RowCount <= MostScannedByDefault && options is { Recall: null, Bands: null };
+        double threshold = options.Threshold ?? (isSmall ? 0 : options.Method == SimilarityMethod.SimHash ? 0.8 : 0.5);
+        threshold = options.Method == SimilarityMethod.Identical && threshold > 0 ? 1 : threshold;
+        Measure measure = options.MeasureAt(threshold > 0 ? threshold : 1, vectors: false);
+        DocumentTable documents = DocumentTable.Of(job.Source, options.Text, options.Id, vectors: false);
+        string[] notices = await DocumentGuesses.ReviewAsync(job, documents, options.Text, options.Id);
+        var search = new Search(null, documents, measure, threshold, SearchGoal.Pairs, options.Limits);
+        if (ProbeTask.Load(measure, options.To) is null)
+        {
+            throw MiningException.BadInput("The text to look for has no letter or digit, so nothing is like it. Give some words.");
+        }
+
+        Mail? requests = null;
+        if (threshold > 0)
+        {
+            job.Phase("signing", 0, 0.9);
+            await DuplicateSearch.IndexCorpusAsync(job, search);
+            requests = await job.PostAsync(new ProbeTask(search, options.To), Partition.Range(1));
+        }
+
+        job.Phase("comparing", threshold > 0 ? 0.9 : 0, 1);
+        Home[] homes = requests is null ? search.Homes : search.HomesAt(requests.Recipients(Channel.Requests));
+        Leaders? best = await job.ReduceAsync(new ScoreTask(search, options.To, options.K, requests), homes);
+        return new SimilarResult
+        {
+            Matches = Array.ConvertAll(best?.Best ?? [], match => new SimilarDocument(match.Id, match.Score, match.Excerpt!)),
+            Notices = notices,
+            Threshold = threshold,
+            RecallAtThreshold = threshold > 0 ? measure.Chance(threshold) : 1,
+        };
+    }
+}

@@ -1,0 +1,27 @@
+using DistributedMining.Core.Features;
+
+namespace DistributedMining.Jobs.Features;
+
+/// <summary>Lets a coordinator check its guesses against a table's first rows.</summary>
+internal static class Previews
+{
+    // Bounds the files opened where a filter has left few rows in each.
+    private const int MaxShards = 64;
+
+    public static Task<T> PreviewAsync<T>(this JobContext job, StoredTable table, Func<TablePreview, T> inspect) =>
+        job.ComputeAsync(context => inspect(
+            new TablePreview(table.Schema, column => table.Shards.Take(MaxShards).Select(shard => context.Open(shard).Column(column)))));
+
+    /// <summary>Checks the features of the job's source, and gives the notices about them.</summary>
+    public static async Task<string[]> ReviewFeaturesAsync(this JobContext job, FeatureChoice choice)
+    {
+        // Without rows, the types mean nothing, and the job has a better error of its own.
+        if (job.Source.RowCount == 0)
+        {
+            return [];
+        }
+
+        Field[] chosen = choice.Choose(job.Source.Schema);
+        return await job.PreviewAsync(job.Source, table => FeatureReview.Check(choice, chosen, table));
+    }
+}

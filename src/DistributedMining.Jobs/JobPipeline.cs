@@ -1,0 +1,68 @@
+using System.Diagnostics;
+using DistributedMining.Engine;
+using DistributedMining.Jobs.Datasets;
+using DistributedMining.Jobs.Reports;
+using DistributedMining.Sql;
+using DistributedMining.Storage.Catalogs;
+
+namespace DistributedMining.Jobs;
+
+/// <summary>What every job goes through: check, filter, run its driver, publish.</summary>
+internal static class JobPipeline
+{
+    private static readonly Dictionary<Type, JobDriver> Drivers =
+        Plugins.Create<JobDriver>(typeof(JobPipeline).Assembly).ToDictionary(driver => driver.OptionsType);
+
+    public static async Task<JobResult> RunAsync(JobContext job)
+    {
+        JobOptions options = job.Request.Options;
+        using Activity? trace = Telemetry.Traces.StartActivity(options.Kind)?.SetTag("dmine.job", job.Scope.Id);
+        options.Validate();
+        options.Output?.Validate();
+        if (options.Output is { As: { } name, Mode: var mode })
+        {
+            job.CheckName(name, EntryKind.Dataset, mode);
+        }
+
+        if (options.Output?.ObjectPath is { } path)
+        {
+            ObjectExport.Check(job, path);
+        }
+
+        if (options.Where is not null && job.Request.Source is null)
+        {
+            throw MiningException.Usage($"{options.Kind} has no source for --where to filter. In a query, write WHERE.");
+        }
+
+        await FilterAsync(job, options.Where);
+        options = await NestedFields.ResolveAsync(job, options);
+        StoredTable source = job.Source;
+        JobResult result = await Drivers[options.GetType()].RunUntypedAsync(options, job);
+        result = options.ForReport ? result with { Evidence = await Gatherer.GatherAllAsync(job, source, result) } : result;
+        if (options.Output is { As: not null } output && result.Output is { Name: null } rows)
+        {
+            result = result with { Output = await Publisher.PublishAsync(job, rows.Table, output, Publisher.HabitsOfSource(job)) };
+        }
+
+        if (options.Output is { ObjectPath: not null } target && result.Output is { } written)
+        {
+            await ObjectExport.WriteAsync(job, written.Table, target);
+        }
+
+        return result with { Warnings = job.Warnings };
+    }
+
+    /// <summary>Narrows the job's source to the rows that pass a condition, if there is one.</summary>
+    public static async Task FilterAsync(JobContext job, string? condition)
+    {
+        if (condition is not null)
+        {
+            // A wrong condition is an error even when there is no row to try it on.
+            _ = RowExpression.BindCondition(condition, job.Source.Schema);
+            job.Phase("filtering", 0, 0);
+            job.Source = await job.StepAsync(
+                "where", async () =>
+                    job.ToScratchTable(job.Source.Schema, await job.MapAsync(new FilterTask(condition), job.Source.Shards)));
+        }
+    }
+}

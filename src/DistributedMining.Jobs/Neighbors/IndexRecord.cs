@@ -1,0 +1,113 @@
+using DistributedMining.Core.Features;
+using DistributedMining.Core.Neighbors;
+using DistributedMining.Core.Serialization;
+using DistributedMining.Jobs.Datasets;
+using DistributedMining.Storage;
+using DistributedMining.Storage.Catalogs;
+
+namespace DistributedMining.Jobs.Neighbors;
+
+/// <summary>What a dataset's manifest says of its index. The index's files can be rebuilt from it.</summary>
+/// <param name="Settings">What was asked for.</param>
+/// <param name="Features">As they were then.</param>
+/// <param name="TrainedShards">How many of the first shards it was trained on.</param>
+/// <param name="EncodedShards">How many the last append found or gave a part.</param>
+/// <param name="K">The neighbours that it was tuned for.</param>
+/// <param name="OnQueries">Its tuning on the user's queries, which can't be rebuilt.</param>
+[Stored("IndexRecord")]
+internal sealed record IndexRecord(
+    [Stored("Settings")] SearchSettings Settings,
+    [Stored("Features")] SearchFeatures Features,
+    [Stored("TrainedShards")] int TrainedShards,
+    [Stored("EncodedShards")] int EncodedShards,
+    [Stored("K")] int K,
+    [Stored("OnQueries")] Tuning? OnQueries)
+{
+    private const string Property = "index";
+
+    // The record has no file of its own. This stands for one in its checksum, and in messages.
+    private const string FrameKey = "of the dataset's index";
+
+    public string Name => Indexer.NameOf(Settings, Features);
+
+    public double Recall => Settings.Recall;
+
+    public static IndexRecord? Of(KeyValuePair<string, string>[] properties) =>
+        Array.Find(properties, property => property.Key == Property).Value is { } text
+            ? Checksummed.Decode<IndexRecord>(Convert.FromBase64String(text), FrameKey)
+            : null;
+
+    /// <summary>Frees the files of a table's indexes, but for those of the one to keep. A search that misses one builds it again.</summary>
+    public static void DeleteFiles(JobContext job, StoredTable table, StoredIndex? kept)
+    {
+        HashSet<string> stems = [.. table.Shards.Select(shard => shard.Key).Append(table.Key).Select(StoreLayout.StemOf)];
+        HashSet<string> spared =
+            kept is null ? [] : [.. table.Shards.Select(kept.KeyOf), DerivedFiles.KeyOf(table.Shards[0].Key, kept.Name)];
+        job.Store.Delete([.. StoreLayout.FoldersOf(table).SelectMany(job.Store.List).Select(file => file.Key)
+            .Where(key => stems.Contains(StoreLayout.StemOf(key)) && !spared.Contains(key))
+            .Where(key => key.Split('.') is [_, string kind] && kind.Split('-')[0] is "cells" or "simhash")]);
+    }
+
+    public Manifest AddTo(Manifest manifest) => manifest with
+    {
+        Properties =
+        [
+            .. manifest.Properties.Where(other => other.Key != Property),
+            new(Property, Convert.ToBase64String(Checksummed.Encode(this, FrameKey))),
+        ],
+    };
+}
+
+/// <summary>Gives appended shards their parts of the dataset's index. An index that can't take them doesn't stop the append.</summary>
+internal sealed class IndexExtender : IDatasetPreparer
+{
+    private const int GrowthWorthRetraining = 4;
+
+    public async Task<Manifest> PrepareAsync(Manifest manifest, JobContext job)
+    {
+        StoredTable table = manifest.Table!;
+        if (IndexRecord.Of(manifest.Properties) is not { } record || record.EncodedShards == table.Shards.Length)
+        {
+            return manifest;
+        }
+
+        if (record.OnQueries is not null)
+        {
+            job.Warn($"The index of '{manifest.Name}' was tuned on queries, and the new rows undo that. Run index --queries again.");
+        }
+
+        IndexRecord next = record with { EncodedShards = table.Shards.Length, OnQueries = null };
+        if (record.Features.DependOnAllRows)
+        {
+            job.Warn($"The new rows move the means that the index of '{manifest.Name}' rests on, so the next search rebuilds it.");
+            IndexRecord.DeleteFiles(job, table, kept: null);
+            return (next with { TrainedShards = table.Shards.Length }).AddTo(manifest);
+        }
+
+        try
+        {
+            await ExtendAsync(record, table, job);
+        }
+        catch (MiningException error) when (error.Code is ErrorCodes.BadInput or ErrorCodes.Limit)
+        {
+            job.Warn($"The rows were appended, but the index of '{manifest.Name}' can't take them. {error.Message}");
+        }
+
+        if (table.RowCount >= GrowthWorthRetraining * table.Shards[record.TrainedShards].FirstRow)
+        {
+            job.Warn($"'{manifest.Name}' has outgrown the rows that its index was trained on. Run index again for faster searches.");
+        }
+
+        return next.AddTo(manifest);
+    }
+
+    private static async Task ExtendAsync(IndexRecord record, StoredTable table, JobContext job)
+    {
+        Shard[] added = table.Shards[record.EncodedShards..];
+        var plain = new FeatureSpace(record.Features.Space.Fields);
+        PassSummary? checks = await job.ReduceAsync(new PassTask(plain, new MomentsPass(new double[plain.Dimension])), added);
+        ((Moments)checks!.Value).Check(plain, record.Features.Missing);
+        var indexer = new Indexer(job, new Searcher(job, table, record.Features, record.Settings.Metric), record.Settings);
+        await indexer.EncodeAsync(await indexer.OpenAsync(record.TrainedShards), added);
+    }
+}

@@ -1,0 +1,68 @@
+using DistributedMining.Sql;
+using DistributedMining.Sql.Binding;
+using DistributedMining.Sql.Synopses;
+
+namespace DistributedMining.Jobs.Queries;
+
+/// <summary>One aggregation over all columns, and a sketch of each one's distinct values.</summary>
+internal sealed class DescribeDriver : JobDriver<DescribeOptions, DescribeResult>
+{
+    private const int MostHashes = 1 << 21;
+    private const int MostCounted = 1 << 16;
+    private const int FewestCounted = 1 << 10;
+
+    protected override async Task<DescribeResult> RunAsync(DescribeOptions options, JobContext job)
+    {
+        StoredTable table = job.Source;
+        var stages = new Stages(job);
+        Expr?[][] wanted = [.. Expr.ColumnsFor(table.Schema.Fields).Select(AggregatesOf)];
+        Expr[] aggregates = [.. wanted.SelectMany(each => each).OfType<Expr>().DefaultIfEmpty(Aggregates.CountRows)];
+        Batch totals = await stages.GatherAsync(await new Aggregations(stages, null).RunAsync(Relation.Of(table), [], aggregates));
+        Dictionary<Expr, object?> values = aggregates.Zip(totals.GetRow(0)).ToDictionary();
+
+        int[] counted = [.. Enumerable.Range(0, table.Schema.Count).Where(column => table.Schema[column].Type != ColumnType.Vector)];
+        stages.Begin("counting distinct values");
+        DistinctSketch? sketch = await job.ReduceAsync(
+            new DistinctTask(counted, Math.Clamp(MostHashes / Math.Max(1, counted.Length), FewestCounted, MostCounted)), table.Shards);
+        return new DescribeResult
+        {
+            RowCount = table.RowCount,
+            Bytes = table.ByteCount,
+            Synopsis = await new SynopsisShelf(job).DescribeAsync(job.Request.Source!.Table),
+            Columns = (ColumnDescription[])[.. table.Schema.Fields.Select((field, column) =>
+            {
+                object?[] own = [.. wanted[column].Select(aggregate => aggregate is null ? null : values[aggregate])];
+                int place = Array.BinarySearch(counted, column);
+                long? distinct = place < 0 ? null : Math.Min((long)own[0]!, sketch?.Count(place) ?? 0);
+                return new ColumnDescription
+                {
+                    Name = field.Name,
+                    Type = field.Type,
+                    Dimension = field.Dimension > 0 ? field.Dimension : null,
+                    Nulls = table.RowCount - (long)own[0]!,
+                    Min = own[1],
+                    Max = own[2],
+                    Mean = (double?)own[3],
+                    Distinct = distinct,
+                    DistinctStandardError = place >= 0 && sketch?.IsExact(place) == false
+                        ? Math.Round(distinct!.Value * sketch.RelativeError)
+                        : null,
+                };
+            })],
+        };
+    }
+
+    /// <summary>The count, the least, the greatest and the mean, where the type has them.</summary>
+    private static Expr?[] AggregatesOf(Expr column)
+    {
+        bool ordered = SynopsisDesign.IsScalar(column.ToField(""));
+        Expr? number = column.IsNumeric ? column : column.Type == ColumnType.Boolean ? Typing.Cast(column, ColumnType.Integer) : null;
+        return
+        [
+            Aggregates.Of(Aggregates.Count, column),
+            ordered ? Aggregates.Of(Aggregates.Min, column) : null,
+            ordered ? Aggregates.Of(Aggregates.Max, column) : null,
+            number is null ? null : Aggregates.Of(Aggregates.Mean, number),
+        ];
+    }
+}

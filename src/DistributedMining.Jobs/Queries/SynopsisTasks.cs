@@ -1,0 +1,93 @@
+using DistributedMining.Core.Randomness;
+using DistributedMining.Engine.Exchanges;
+using DistributedMining.Sql;
+using DistributedMining.Sql.Execution;
+using DistributedMining.Sql.Synopses;
+using DistributedMining.Storage;
+using DistributedMining.Storage.Segments;
+
+namespace DistributedMining.Jobs.Queries;
+
+/// <summary>
+/// Takes a share of a shard's rows, one from each stretch, from which a synopsis is designed. They don't depend on the seed.
+/// </summary>
+internal sealed record PilotTask(double Share) : IShardTask<Shard, Batch>
+{
+    public Batch Run(Shard shard, TaskContext context)
+    {
+        var random = new RowRandom(0, "synopsis pilot");
+        int count = (int)Math.Clamp(Share * shard.Rows, 1, shard.Rows), stretch = shard.Rows / count;
+        return context.OpenFrame(shard).Materialize(
+            [.. Expr.ColumnsFor(context.Open(shard).Schema.Fields).Where(column => SynopsisDesign.IsScalar(column.ToField("")))],
+            [.. Enumerable.Range(0, count).Select(i => (int)(((long)i * shard.Rows / count) + random.Below(shard.FirstRow + i, stretch)))]);
+    }
+}
+
+internal sealed record TallyTask(Schema Schema, SynopsisDesign Design, Stratum[] Strata) : IShardTask<Shard, TableTally>
+{
+    public TableTally Run(Shard shard, TaskContext context) => TableTally.Of(context.OpenFrame(shard), Schema, Design, Strata);
+}
+
+internal sealed record WeighTask(Importance Importance, int Stride) : IShardTask<Shard, WeightCounts>
+{
+    public WeightCounts Run(Shard shard, TaskContext context) => Importance.Count(context.OpenFrame(shard), Stride);
+}
+
+/// <summary>Draws a shard's part of a sample, and deals it out to the pieces.</summary>
+/// <param name="Importance">The rows' weights.</param>
+/// <param name="Columns">The columns to keep.</param>
+/// <param name="Seed">The table's seed.</param>
+/// <param name="Damping">What is taken off the weights.</param>
+/// <param name="PieceOfLevel">The piece of each level that is drawn.</param>
+internal sealed record DrawTask(Importance Importance, int[] Columns, long Seed, int Damping, int[] PieceOfLevel)
+    : IShardTask<Shard, ExchangeFile>
+{
+    public ExchangeFile Run(Shard shard, TaskContext context)
+    {
+        Batch drawn = Importance.Draw(context.OpenFrame(shard), shard.FirstRow, Seed, Damping, PieceOfLevel.Length - 1, Columns);
+        context.Reserve(3 * drawn.ByteCount);
+        var pieces = new Buckets(Array.ConvertAll(PieceTask.LevelsOf(drawn), level => PieceOfLevel[level]), PieceOfLevel[^1] + 1);
+        return Exchange.WriteValues(
+            context, Enumerable.Range(0, pieces.Count).Select(piece => pieces[piece].IsEmpty ? null : drawn.Take(pieces[piece])));
+    }
+}
+
+/// <summary>Stores one piece of a sample in order of level. An empty one gives null.</summary>
+internal sealed record PieceTask(ExchangeFile[] Files, string Folder) : IShardTask<Partition, SamplePiece?>
+{
+    public static int[] LevelsOf(Batch drawn)
+    {
+        int[] levels = new int[drawn.RowCount];
+        ((IntegerColumn)drawn.Columns[^1]).Values.CopyTo<int>(0, levels);
+        return levels;
+    }
+
+    public SamplePiece? Run(Partition partition, TaskContext context)
+    {
+        Batch[] parts = [.. Exchange.Values<Batch>(context, Files, partition.Index)];
+        if (parts.Length == 0)
+        {
+            return null;
+        }
+
+        context.Reserve(3 * parts.Sum(part => part.ByteCount));
+        Batch all = Batch.Concat(parts[0].Schema, parts);
+        int[] levels = LevelsOf(all);
+        var byLevel = new Buckets(levels, SampleScale.Levels);
+        (int first, int last, int end) = (levels[byLevel.Order[0]], levels[byLevel.Order[^1]], 0);
+        Batch sorted = new Batch(new Schema(all.Schema.Fields[..^1]), all.Columns[..^1], all.RowCount).Take(byLevel.Order);
+        return new SamplePiece(
+            SegmentWriter.Write(context.Store, StoreLayout.NewKey(Folder, SegmentFormat.Ending), sorted),
+            first,
+            [.. Enumerable.Range(first, last - first + 1).Select(level => end += byLevel[level].Length)]);
+    }
+}
+
+internal sealed record DistinctTask(int[] Columns, int Capacity) : IShardTask<Shard, DistinctSketch>
+{
+    public DistinctSketch Run(Shard shard, TaskContext context)
+    {
+        context.Reserve(sizeof(ulong) * (shard.Rows + (2L * Columns.Length * Math.Min(Capacity, shard.Rows))));
+        return DistinctSketch.Of(Columns.Select(context.Open(shard).Column), Capacity);
+    }
+}

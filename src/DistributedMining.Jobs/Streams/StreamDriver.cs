@@ -1,0 +1,102 @@
+using DistributedMining.Core.Streams;
+
+namespace DistributedMining.Jobs.Streams;
+
+/// <summary>Applies a feed's rows to a stream: small batches on one kernel thread, and the E-step of large ones on all silos.</summary>
+internal sealed class StreamDriver(StageContext stages, FeedRequest request, RightOfWay turn)
+{
+    // A mixture that outweighs its slice is not worth sending.
+    private const int MaxSentCovarianceValues = 1 << 18;
+
+    // Slices go to a silo in messages of about this size, since a larger one would go by way of the store.
+    private const int MessageBytes = 3 << 20;
+
+    /// <summary>Passes over the rows that the feed has had taken already, and says whether there were others.</summary>
+    public async Task<bool> ApplyAsync(StreamRecord record, IEnumerable<StreamRows> staged)
+    {
+        long taken = record.RowsOf(request.Feed, request.IsBatchId), position = request.Offset;
+        if (taken == StreamRecord.Whole)
+        {
+            return false;
+        }
+
+        foreach (StreamRows rows in staged.Concat(request.Rows))
+        {
+            int skipped = (int)Math.Clamp(taken - position, 0, rows.Count);
+            position += rows.Count;
+            if (skipped < rows.Count)
+            {
+                record.Habits = record.Habits?.Merge(request.Habits) ?? request.Habits;
+                record.Miner ??= new StreamMiner(request.Stream.Options, rows.Features);
+                RequireSameFeatures(request.Stream, record.Miner.Kept.Features, rows.Features);
+                await TakeAsync(record.Miner, rows.Slice(skipped, rows.Count - skipped));
+                turn.Renew();
+            }
+        }
+
+        record.Note(request.Feed, request.IsBatchId, request.IsWhole ? StreamRecord.Whole : Math.Max(taken, position));
+        return request.IsWhole || position > taken;
+    }
+
+    private static void RequireSameFeatures(StreamEntry stream, Field[] known, Field[] offered)
+    {
+        if (known.Length != offered.Length
+            || known.Zip(offered, (a, b) => a.Dimension == b.Dimension && Names.Fold(a.Name) == Names.Fold(b.Name)).Contains(false))
+        {
+            throw MiningException.BadInput(
+                $"Another feed has just settled the features of '{stream.Name}', and this one chose others. Feed these rows again.");
+        }
+    }
+
+    private async Task TakeAsync(StreamMiner miner, StreamRows rows)
+    {
+        long bytes = rows.Bytes + (4 * StreamMiner.Bytes(request.Stream.Options, rows.Dimension));
+        using IEnumerator<SharedStep> steps = miner.Take(rows, stages.Cancellation).GetEnumerator();
+        while (await stages.ComputeAsync(Advance))
+        {
+            steps.Current.Results = await ExpectAsync(steps.Current.Slices);
+        }
+
+        bool Advance(TaskContext context)
+        {
+            context.Reserve(bytes);
+            return steps.MoveNext();
+        }
+    }
+
+    private async Task<Expectation[]> ExpectAsync(ExpectationStep[] steps)
+    {
+        var task = new ExpectationTask(steps[0] with { Points = default });
+        PointSlice[] slices = [.. steps.Select((step, index) => new PointSlice(index, step.Points))];
+        int silos = stages.SiloCount;
+        if (silos == 1 || steps[0].Mixture.Covariances.Values.Length > MaxSentCovarianceValues)
+        {
+            return await Task.WhenAll(slices.Select(slice => stages.ComputeAsync(context => task.Run(slice, context))));
+        }
+
+        int slicesInMessage = Math.Max(1, MessageBytes / (sizeof(double) * slices[0].Points.Length));
+        var results = new Expectation[slices.Length];
+        await Parallel.ForEachAsync(
+            slices.Chunk(silos * slicesInMessage),
+            new ParallelOptions { MaxDegreeOfParallelism = stages.Runtime.Threads + 1, CancellationToken = stages.Cancellation },
+            async (group, _) => (await stages.MapAsync(task, group)).CopyTo(results, group[0].Index));
+        return results;
+    }
+}
+
+/// <summary>Some consecutive rows of a batch, end to end.</summary>
+internal sealed record PointSlice(int Index, ReadOnlyMemory<double> Points) : IShardInput
+{
+    public string Key => FormattableString.Invariant($"slice-{Index}");
+}
+
+/// <summary>The E-step on one slice.</summary>
+/// <param name="Step">The mixture and the settings, without points.</param>
+internal sealed record ExpectationTask(ExpectationStep Step) : IShardTask<PointSlice, Expectation>
+{
+    public Expectation Run(PointSlice slice, TaskContext context)
+    {
+        context.Reserve(32L * (slice.Points.Length + Step.Mixture.Covariances.Values.Length));
+        return new Expecter().Run(Step with { Points = slice.Points });
+    }
+}
