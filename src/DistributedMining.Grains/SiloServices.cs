@@ -1,6 +1,7 @@
 using System.IO.Hashing;
 using DistributedMining.Contracts;
 using DistributedMining.Engine.Resources;
+using DistributedMining.Engine.Tasks;
 using DistributedMining.Grains.Shards;
 using DistributedMining.Jobs;
 using DistributedMining.Storage.Stores;
@@ -49,6 +50,19 @@ internal sealed class SiloServices(
         membership.GetApproximateSiloStatuses(onlyActive: true).Keys.Order().ToArray() is { Length: > 0 } active ? active : [Address];
 
     public IWorkerGrain WorkerOn(SiloAddress silo) => Grains.GetGrain<IWorkerGrain>(silo.ToParsableString());
+
+    /// <summary>Delivers a call to a shard grain of this silo.</summary>
+    public async Task CallShardAsync(ShardCall call)
+    {
+        try
+        {
+            await Grains.GetGrain<IShardGrain>(call.Input.Key).RunAsync(new LocalCall { Call = call });
+        }
+        catch (Exception error) when (Background.IsTransient(error))
+        {
+            // Unreported, so it is given out again.
+        }
+    }
 
     /// <summary>Why another silo can't work with this one, or null if it can.</summary>
     public static string? Mismatch((string Address, string Build, string StoreId) other, (string Address, string StoreId) own) =>

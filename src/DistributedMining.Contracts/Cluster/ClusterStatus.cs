@@ -40,7 +40,33 @@ public sealed record SiloInfo
     /// <summary>The shard tasks that it has finished.</summary>
     public long Tasks { get; internal init; }
 
+    /// <summary>How many of its shard grains hold each kind of summary.</summary>
+    public SummaryCounts Summaries { get; internal init; } = new();
+
     internal string Build { get; init; } = "";
 
     internal string StoreId { get; init; } = "";
+}
+
+/// <summary>How many shard grains of one silo hold each kind of summary, so that a later job need not make it again.</summary>
+public sealed record SummaryCounts
+{
+    internal SummaryCounts()
+    {
+    }
+
+    /// <summary>The reservoirs of samples and splits.</summary>
+    public int Reservoirs { get; internal init; }
+
+    /// <summary>Parts of the stratified samples from which queries are estimated.</summary>
+    public int Synopses { get; internal init; }
+
+    /// <summary>The band buckets of near-duplicate searches.</summary>
+    public int Buckets { get; internal init; }
+
+    /// <summary>Sufficient statistics, such as the moments of features, and the state of a running clustering.</summary>
+    public int Statistics { get; internal init; }
+
+    /// <summary>Parts of neighbour indexes.</summary>
+    public int Indexes { get; internal init; }
 }

@@ -5,6 +5,9 @@ namespace DistributedMining.Core.Features;
 /// <summary>Lets a pass travel without its type. Implement <see cref="IPass{TSummary}"/> instead.</summary>
 internal interface IPass
 {
+    /// <summary>Whether another job is likely to make the same pass, so that shards should keep its summary.</summary>
+    bool IsReusable => false;
+
     ISummary RunUntyped(PointShard shard);
 }
 

@@ -84,6 +84,8 @@ internal sealed class Moments(int dimension) : ISummary<Moments>
 
 internal sealed record MomentsPass(double[] About) : IPass<Moments>
 {
+    public bool IsReusable => true;
+
     [MethodImpl(Lanes.Hot)]
     public unsafe Moments Run(PointShard shard)
     {

@@ -15,6 +15,9 @@ internal interface IStageRunner
 
     /// <summary>Runs the task on every input, or throws the error of the first input that fails for good.</summary>
     Task RunAsync(Stage stage);
+
+    /// <summary>Delivers a call to a shard on the driver's own silo. A call that is lost leaves no output and no failure.</summary>
+    Task CallShardAsync(ShardCall call);
 }
 
 /// <summary>One task on many inputs.</summary>

@@ -38,6 +38,20 @@ internal class StageContext(IStageRunner runner, JobScope scope, CancellationTok
         return outputs;
     }
 
+    /// <summary>As <see cref="MapAsync"/>, on the driver's own silo and without messages, for work too small to be worth handing out.</summary>
+    public async Task<TOutput[]> MapLocallyAsync<TInput, TOutput>(IShardTask<TInput, TOutput> task, IReadOnlyList<TInput> inputs)
+        where TInput : class, IShardInput
+    {
+        var all = new TaskBatch(Scope, task, [.. inputs], [.. Enumerable.Range(0, inputs.Count)], Merge: false);
+        using var batch = new RunningBatch(all, Runtime, runner.CallShardAsync, Cancellation);
+        await batch.Completion;
+        (int[] places, object?[] outputs, _) = batch.Outputs.Take();
+        Array.Sort(places, outputs);
+
+        // An ordinary stage retries a task that failed, and reports the first lasting error.
+        return places.Length == inputs.Count ? Array.ConvertAll(outputs, output => (TOutput)output!) : await MapAsync(task, inputs);
+    }
+
     /// <summary>Runs a task on every input and merges the summaries, on each silo first. No inputs give null.</summary>
     public async Task<TSummary?> ReduceAsync<TInput, TSummary>(IShardTask<TInput, TSummary> task, IReadOnlyList<TInput> inputs)
         where TInput : class, IShardInput

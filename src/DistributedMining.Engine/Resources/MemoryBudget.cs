@@ -8,17 +8,14 @@ internal sealed class NeedsMoreMemoryException(long bytes) : Exception
     public long Bytes { get; } = bytes;
 }
 
-/// <summary>A cached value. <paramref name="Job"/> is null for one that outlives jobs.</summary>
-internal sealed record CacheEntry(ShardMemory Owner, string? Job, string Name, object Value, long Bytes);
-
 /// <summary>Shares <c>--memory</c> between running tasks, which reserve, and caches, which give way.</summary>
 internal sealed class MemoryBudget(long limit)
 {
     private readonly object gate = new();
 
     // Least recently used first.
-    private readonly LinkedList<CacheEntry> cached = [];
-    private readonly Dictionary<(ShardMemory, string?, string), LinkedListNode<CacheEntry>> index = [];
+    private readonly LinkedList<Cached> cached = [];
+    private readonly Dictionary<ShardMemory, Dictionary<(string? Job, string Name), LinkedListNode<Cached>>> byOwner = [];
     private long reservedBytes;
     private long cachedBytes;
     private long heapAfterCollection;
@@ -80,7 +77,7 @@ internal sealed class MemoryBudget(long limit)
     {
         lock (gate)
         {
-            if (!index.TryGetValue((owner, job, name), out LinkedListNode<CacheEntry>? node))
+            if (byOwner.GetValueOrDefault(owner)?.GetValueOrDefault((job, name)) is not { } node)
             {
                 return null;
             }
@@ -91,46 +88,62 @@ internal sealed class MemoryBudget(long limit)
                 Add(node.Value);
             }
 
-            return node.Value.Value;
+            return node.Value.Entry.Value;
         }
     }
 
     /// <summary>
-    /// A job never evicts its own entries: it visits its shards in a cycle, and would lose each just before it is needed.
+    /// A job evicts only what is older than its own entries: it visits its shards in a cycle, and would lose each just before it is needed.
     /// </summary>
-    public void Keep(CacheEntry entry)
+    public void Keep(ShardMemory owner, CacheEntry entry)
     {
         lock (gate)
         {
-            _ = Find(entry.Owner, entry.Job, entry.Name, take: true);
-            for (LinkedListNode<CacheEntry>? node = cached.First, next; node is not null && !Fits(entry); node = next)
+            _ = Find(owner, entry.Key.Job, entry.Name, take: true);
+            while (!Fits(entry) && entry.Bytes <= CacheLimit && cached.First is { } oldest && oldest.Value.Entry.Job != entry.Job)
             {
-                next = node.Next;
-                if (entry.Bytes <= CacheLimit && (entry.Job is null || node.Value.Job != entry.Job))
-                {
-                    Remove(node);
-                }
+                Remove(oldest);
             }
 
             if (Fits(entry))
             {
-                Add(entry);
+                Add(new Cached(owner, entry));
             }
         }
     }
 
-    public void Evict(Func<CacheEntry, bool> condition)
+    /// <summary>Drops the entries that end with a job.</summary>
+    public void Evict(string job)
     {
         lock (gate)
         {
-            for (LinkedListNode<CacheEntry>? node = cached.First, next; node is not null; node = next)
+            for (LinkedListNode<Cached>? node = cached.First, next; node is not null; node = next)
             {
                 next = node.Next;
-                if (condition(node.Value))
+                if (node.Value.Entry.Key.Job == job)
                 {
                     Remove(node);
                 }
             }
+        }
+    }
+
+    /// <summary>Drops a shard's entries, and returns them.</summary>
+    public CacheEntry[] Evict(ShardMemory owner)
+    {
+        lock (gate)
+        {
+            LinkedListNode<Cached>[] nodes = byOwner.TryGetValue(owner, out var entries) ? [.. entries.Values] : [];
+            Array.ForEach(nodes, Remove);
+            return Array.ConvertAll(nodes, node => node.Value.Entry);
+        }
+    }
+
+    public Cached[] ListCached()
+    {
+        lock (gate)
+        {
+            return [.. cached];
         }
     }
 
@@ -147,17 +160,30 @@ internal sealed class MemoryBudget(long limit)
 
     private bool Fits(CacheEntry entry) => cachedBytes + entry.Bytes <= Math.Min(CacheLimit, Limit - reservedBytes);
 
-    private void Add(CacheEntry entry)
+    private void Add(Cached item)
     {
-        index[(entry.Owner, entry.Job, entry.Name)] = cached.AddLast(entry);
-        cachedBytes += entry.Bytes;
+        if (!byOwner.TryGetValue(item.Owner, out var entries))
+        {
+            byOwner[item.Owner] = entries = [];
+        }
+
+        entries[item.Entry.Key] = cached.AddLast(item);
+        cachedBytes += item.Entry.Bytes;
         PeakBytes = Math.Max(PeakBytes, reservedBytes + cachedBytes);
     }
 
-    private void Remove(LinkedListNode<CacheEntry> node)
+    private void Remove(LinkedListNode<Cached> node)
     {
+        (ShardMemory owner, CacheEntry entry) = node.Value;
         cached.Remove(node);
-        index.Remove((node.Value.Owner, node.Value.Job, node.Value.Name));
-        cachedBytes -= node.Value.Bytes;
+        byOwner[owner].Remove(entry.Key);
+        if (byOwner[owner].Count == 0)
+        {
+            byOwner.Remove(owner);
+        }
+
+        cachedBytes -= entry.Bytes;
     }
+
+    internal readonly record struct Cached(ShardMemory Owner, CacheEntry Entry);
 }

@@ -63,10 +63,27 @@ internal sealed class WorkerRuntime : IDisposable
             }
         });
 
+    /// <summary>How many shards hold each kind of summary.</summary>
+    public SummaryCounts CountSummaries()
+    {
+        ILookup<SummaryKind?, ShardMemory> holders = Memory.ListCached()
+            .Where(item => item.Owner != SharedMemory && (item.Entry.Value is not MappedSummary file || Files.IsMapped(file.Key)))
+            .ToLookup(item => item.Entry.Kind, item => item.Owner);
+        int Count(SummaryKind kind) => holders[kind].Distinct().Count();
+        return new SummaryCounts
+        {
+            Reservoirs = Count(SummaryKind.Reservoir),
+            Synopses = Count(SummaryKind.Synopsis),
+            Buckets = Count(SummaryKind.Buckets),
+            Statistics = Count(SummaryKind.Statistics),
+            Indexes = Count(SummaryKind.Index),
+        };
+    }
+
     /// <summary>Drops what a job left in this silo's memory.</summary>
     public void Forget(JobScope job)
     {
-        Memory.Evict(entry => entry.Job == job.Id);
+        Memory.Evict(job.Id);
         Files.Forget(job.ScratchFolder);
     }
 

@@ -52,18 +52,15 @@ internal sealed class BatchOutputs(TaskBatch batch)
     }
 
     /// <summary>Takes out what has come since the last call.</summary>
-    public BatchReport Report(bool finished)
+    public (int[] Places, object?[] Outputs, TaskFailure[] Failures) Take()
     {
-        (int[] Places, object?[] Outputs, TaskFailure[] Failures) taken;
         lock (gate)
         {
-            taken = ([.. done], [.. outputs], [.. failures]);
+            (int[], object?[], TaskFailure[]) taken = ([.. done], [.. outputs], [.. failures]);
             done.Clear();
             outputs.Clear();
             failures.Clear();
+            return taken;
         }
-
-        byte[] encoded = taken.Places.Length == 0 ? [] : batch.Task.EncodeOutputs(taken.Outputs);
-        return new BatchReport(taken.Places, encoded, taken.Failures, finished);
     }
 }

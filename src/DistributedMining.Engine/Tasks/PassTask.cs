@@ -1,6 +1,7 @@
 using DistributedMining.Core;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Tables;
+using DistributedMining.Engine.Resources;
 
 namespace DistributedMining.Engine.Tasks;
 
@@ -13,5 +14,10 @@ internal sealed record PassSummary(ISummary Value) : ISummary<PassSummary>
 /// <summary>Runs a pass of the mathematics on a stored shard.</summary>
 internal sealed record PassTask(FeatureSpace Space, IPass Pass) : IShardTask<Shard, PassSummary>
 {
-    public PassSummary Run(Shard input, TaskContext context) => new(PointShard.Run(context.Open(input), Space, Pass.RunUntyped));
+    public PassSummary Run(Shard shard, TaskContext context)
+    {
+        return Pass.IsReusable ? context.Summaries.Reuse(SummaryKind.Statistics, this, shard, Compute) : Compute();
+
+        PassSummary Compute() => new(PointShard.Run(context.Open(shard), Space, Pass.RunUntyped));
+    }
 }

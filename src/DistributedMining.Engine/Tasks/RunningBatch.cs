@@ -8,7 +8,6 @@ internal sealed class RunningBatch : IDisposable
     // Enough calls under way that a kernel thread never waits for a shard's turn.
     private const int CallsPerThread = 4;
     private readonly TaskBatch batch;
-    private readonly BatchOutputs outputs;
     private readonly Func<ShardCall, Task> callShard;
     private readonly CancellationTokenSource stop = new();
     private int lastTaken = -1;
@@ -21,14 +20,21 @@ internal sealed class RunningBatch : IDisposable
     {
         this.batch = batch;
         this.callShard = callShard;
-        outputs = new BatchOutputs(batch);
+        Outputs = new BatchOutputs(batch);
         Completion = RunAsync(Math.Min(batch.Inputs.Length, runtime.Threads * CallsPerThread), cancellation);
     }
 
     public Task Completion { get; }
 
+    public BatchOutputs Outputs { get; }
+
     /// <summary>What has finished since the last call.</summary>
-    public BatchReport Report() => outputs.Report(Completion.IsCompleted);
+    public BatchReport Report()
+    {
+        bool finished = Completion.IsCompleted;
+        (int[] places, object?[] outputs, TaskFailure[] failures) = Outputs.Take();
+        return new BatchReport(places, places.Length == 0 ? [] : batch.Task.EncodeOutputs(outputs), failures, finished);
+    }
 
     /// <summary>Stops the tasks. The source is not disposed, as they may still look at its token.</summary>
     public void Dispose() => stop.Cancel();
@@ -45,12 +51,12 @@ internal sealed class RunningBatch : IDisposable
         {
             // Earlier inputs still run after a failure, so that the error names the first bad row on any number of threads.
             int next = Interlocked.Increment(ref lastTaken);
-            if (next >= batch.Inputs.Length || batch.Places[next] > outputs.FirstFinalFailure)
+            if (next >= batch.Inputs.Length || batch.Places[next] > Outputs.FirstFinalFailure)
             {
                 return;
             }
 
-            await callShard(new ShardCall(batch.Job, batch.Task, batch.Inputs[next], batch.Places[next], outputs, stop.Token));
+            await callShard(new ShardCall(batch.Job, batch.Task, batch.Inputs[next], batch.Places[next], Outputs, stop.Token));
         }
     }
 }

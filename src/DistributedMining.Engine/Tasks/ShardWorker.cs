@@ -14,7 +14,7 @@ namespace DistributedMining.Engine.Tasks;
 internal sealed record ShardCall(
     JobScope Job, IShardTask Task, IShardInput Input, int Place, BatchOutputs Outputs, CancellationToken Cancellation);
 
-/// <summary>Runs one shard's tasks on kernel threads, and holds what they keep between rounds.</summary>
+/// <summary>Runs one shard's tasks on kernel threads, and owns what they keep between rounds and between jobs.</summary>
 internal sealed class ShardWorker(WorkerRuntime runtime) : IDisposable
 {
     private readonly ShardMemory memory = new(runtime.Memory);
@@ -42,7 +42,13 @@ internal sealed class ShardWorker(WorkerRuntime runtime) : IDisposable
         }
     }
 
-    public void Dispose() => memory.Clear();
+    public void Dispose()
+    {
+        foreach (MappedSummary file in memory.Clear().Select(entry => entry.Value).OfType<MappedSummary>())
+        {
+            runtime.Files.ForgetFile(file.Key);
+        }
+    }
 
     private static bool Run(ShardCall call, TaskContext context)
     {

@@ -27,6 +27,9 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
 
     public IStore Store => Runtime.Store;
 
+    /// <summary>What the task's shard keeps for later jobs.</summary>
+    public ShardSummaries Summaries => new(shardMemory, Job.Id);
+
     /// <summary>What one task can reserve without making others wait. It may steer block sizes and spilling, never the result.</summary>
     public long WorkingMemory => Runtime.Memory.Limit / Runtime.Threads / 2;
 
@@ -109,7 +112,7 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
         }
 
         (T value, long bytes) = build();
-        Runtime.SharedMemory.Keep(job: null, key, value, bytes);
+        Runtime.SharedMemory.Keep(new CacheEntry(key, value, bytes, Job.Id, OutlivesJob: true));
         return value;
     }
 
@@ -118,7 +121,8 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
         where T : class => shardMemory.Find(Job.Id, name, take: true) as T;
 
     /// <summary>Leaves a value for this job's next task on this input, if there is room. It must not refer to mapped memory.</summary>
-    public void Keep(string name, object value, long bytes) => shardMemory.Keep(Job.Id, name, value, bytes);
+    public void Keep(string name, object value, long bytes) =>
+        shardMemory.Keep(new CacheEntry(name, value, bytes, Job.Id, OutlivesJob: false, SummaryKind.Statistics));
 
     public void Reserve(long bytes)
     {

@@ -22,7 +22,7 @@ internal sealed class BatchRunner(SiloServices silo)
             throw new MiningException(ErrorCodes.Incompatible, mismatch);
         }
 
-        Started Begin() => new(order, new RunningBatch(order.Batch, silo.Runtime, CallShardAsync, silo.Stopping));
+        Started Begin() => new(order, new RunningBatch(order.Batch, silo.Runtime, silo.CallShardAsync, silo.Stopping));
         _ = batches.GetOrAdd(id, _ => new Lazy<Started>(Begin)).Value;
     }
 
@@ -73,21 +73,10 @@ internal sealed class BatchRunner(SiloServices silo)
         MemoryLimitBytes = silo.Runtime.Memory.Limit,
         Threads = silo.Runtime.Threads,
         Tasks = Interlocked.Read(ref tasks),
+        Summaries = silo.Runtime.CountSummaries(),
         Build = SiloServices.Build,
         StoreId = silo.Runtime.StoreId,
     };
-
-    private async Task CallShardAsync(ShardCall call)
-    {
-        try
-        {
-            await silo.Grains.GetGrain<IShardGrain>(call.Input.Key).RunAsync(new LocalCall { Call = call });
-        }
-        catch (Exception error) when (Background.IsTransient(error))
-        {
-            // Unreported, so it is given out again.
-        }
-    }
 
     private void AbandonWhere(Func<Started, bool> condition)
     {

@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using DistributedMining.Engine.Drivers;
 using DistributedMining.Engine.Resources;
+using DistributedMining.Engine.Tasks;
 using Microsoft.Extensions.Logging;
 
 namespace DistributedMining.Grains.Shards;
@@ -16,6 +17,8 @@ internal sealed class ClusterStageRunner(SiloServices silo, ILogger log) : IStag
     public int SiloCount => silo.ActiveSilos().Length;
 
     public Task RunAsync(Stage stage) => new ClusterStage(silo, stage, this, log).RunAsync();
+
+    public Task CallShardAsync(ShardCall call) => silo.CallShardAsync(call);
 
     public void NoteSilo(SiloAddress address) => involved[address] = true;
 

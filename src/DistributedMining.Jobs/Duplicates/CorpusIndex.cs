@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using DistributedMining.Core.Duplicates;
 using DistributedMining.Engine.Exchanges;
+using DistributedMining.Engine.Resources;
 
 namespace DistributedMining.Jobs.Duplicates;
 
@@ -130,6 +131,7 @@ internal sealed class CorpusIndex(Search search, TaskContext context) : ICorpusB
             if (!opened.TryGetValue(part.Key, out ReadOnlyMemory<byte> file))
             {
                 opened[part.Key] = file = context.MapFile(part.Key);
+                context.Summaries.Own(SummaryKind.Buckets, part.Key);
             }
 
             return MemoryMarshal.Cast<byte, Entry>(Exchange.Slice(file, part.Key, block).Span);

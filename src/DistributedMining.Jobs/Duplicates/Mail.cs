@@ -149,11 +149,6 @@ internal sealed class Mail(Letter[] letters, long[] tallies, long[] addressed) :
         .Where(letter => (uint)(recipient - letter.First) < letter.File.Partitions)
         .SelectMany(letter => Open(context, letter, recipient - letter.First));
 
-    /// <summary>All that one sender sent.</summary>
-    public IEnumerable<Parcel> From(TaskContext context, Channel channel, int sender) => this[channel]
-        .Where(letter => letter.Sender == sender)
-        .SelectMany(letter => Enumerable.Range(0, letter.File.Partitions).SelectMany(partition => Open(context, letter, partition)));
-
     private static IEnumerable<Parcel> Open(TaskContext context, Letter letter, int partition)
     {
         for (ReadOnlyMemory<byte> rest = Exchange.Map(context, letter.File, partition); !rest.IsEmpty;)

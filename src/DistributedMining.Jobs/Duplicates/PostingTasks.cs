@@ -5,13 +5,6 @@ using DistributedMining.Core.Randomness;
 
 namespace DistributedMining.Jobs.Duplicates;
 
-/// <summary>The first row of a home with some content.</summary>
-[StructLayout(LayoutKind.Sequential, Pack = 4)]
-internal readonly record struct HashedRow(ContentHash Hash, int Row) : IKeyedRow
-{
-    public ulong Key => Hash.High;
-}
-
 /// <summary>A random share of all documents, the same in every task.</summary>
 internal sealed record DocumentSample(double Share, long Seed)
 {
@@ -26,43 +19,14 @@ internal sealed record SignTask(Search Search) : IShardTask<Home, Mail>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Mail Run(Home home, TaskContext context)
     {
-        context.Reserve(128L * home.Rows);
+        Signatures signatures = Signatures.Of(Search, home, context);
         var outbox = new Outbox(context, home.Index);
         var writer = new PostingWriter(context, outbox, Channel.Signatures, Search.KeyRanges);
-        var documents = new HomeDocuments(Search, home, context);
-        ulong[] keys = new ulong[Search.Measure.Banding.Bands];
-        writer.Waiting.Capacity = Math.Min(home.Rows * keys.Length, 1 << 18) + keys.Length;
-        var firsts = new FirstDocuments(home.Rows);
-        List<Link> copies = [];
-        List<HashedRow> hashes = new(home.Rows);
-        for (int row = 0; row < home.Rows; row++)
-        {
-            if (!documents.Load(row))
-            {
-                outbox.Count(Tally.Empty, 1);
-                continue;
-            }
-
-            ContentHash hash = documents.Comparer.Hash;
-            if (firsts.Add(hash, home.Doc(row)) is long first && first != home.Doc(row))
-            {
-                copies.Add(new Link(home.Doc(row), first));
-                continue;
-            }
-
-            hashes.Add(new HashedRow(hash, row));
-            documents.Comparer.BandKeys(keys);
-            foreach (ulong key in keys)
-            {
-                writer.Waiting.Add(new Posting(key, row, Role.Both));
-            }
-
-            writer.FlushIfFull();
-        }
-
-        writer.Flush();
-        writer.Deal<HashedRow>(Channel.Hashes, CollectionsMarshal.AsSpan(hashes));
-        outbox.Send(Channel.Copies, home.Index, copies);
+        writer.Post(signatures, Search.Measure.Banding.Bands, _ => Role.Both);
+        writer.Deal<HashedRow>(Channel.Hashes, signatures.Originals);
+        outbox.Send<Link>(
+            Channel.Copies, home.Index, Array.ConvertAll(signatures.Copies, copy => new Link(home.Doc(copy.Row), home.Doc(copy.Original))));
+        outbox.Count(Tally.Empty, signatures.Empty);
         return outbox.Close();
     }
 }
@@ -78,21 +42,7 @@ internal sealed record RepostTask(Search Search, Mail Mail, DocumentSample? Samp
         var outbox = new Outbox(context, home.Index);
         Func<int, long>? labelOf = Search.Goal == SearchGoal.Groups ? state.LabelOf : null;
         var writer = new PostingWriter(context, outbox, Channel.Reposts, Search.KeyRanges, labelOf);
-        Role[] roles = [.. Enumerable.Range(0, home.Rows).Select(row => RoleOf(home, state, row))];
-        foreach (Parcel parcel in Mail.From(context, Channel.Signatures, home.Index))
-        {
-            foreach (Posting posting in parcel.Records<Posting>())
-            {
-                if (roles[posting.Row] != Role.None)
-                {
-                    writer.Waiting.Add(new Posting(posting.Key, posting.Row, roles[posting.Row]));
-                }
-            }
-
-            writer.FlushIfFull();
-        }
-
-        writer.Flush();
+        writer.Post(Signatures.Again(Search, home, context), Search.Measure.Banding.Bands, row => RoleOf(home, state, row));
         return outbox.Close();
     }
 

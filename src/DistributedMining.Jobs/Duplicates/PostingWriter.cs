@@ -29,6 +29,32 @@ internal sealed class PostingWriter
     /// <summary>Add to it, and call <see cref="FlushIfFull"/> between rows.</summary>
     public List<Posting> Waiting { get; } = [];
 
+    /// <summary>Posts each document that has a role under all its band keys.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Post(Signatures signatures, int bands, Func<int, Role> roleOf)
+    {
+        ReadOnlySpan<ulong> keys = signatures.BandKeys.Span;
+        Waiting.EnsureCapacity(Math.Min(keys.Length, BlockPostings) + bands);
+        for (int place = 0; place < signatures.Originals.Length; place++)
+        {
+            int row = signatures.Originals[place].Row;
+            Role role = roleOf(row);
+            if (role == Role.None)
+            {
+                continue;
+            }
+
+            foreach (ulong key in keys.Slice(place * bands, bands))
+            {
+                Waiting.Add(new Posting(key, row, role));
+            }
+
+            FlushIfFull();
+        }
+
+        Flush();
+    }
+
     public void FlushIfFull()
     {
         if (Waiting.Count >= BlockPostings)

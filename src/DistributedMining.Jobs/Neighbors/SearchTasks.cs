@@ -1,6 +1,7 @@
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Neighbors;
 using DistributedMining.Core.Vectors;
+using DistributedMining.Engine.Resources;
 
 namespace DistributedMining.Jobs.Neighbors;
 
@@ -47,16 +48,19 @@ internal sealed record StoredIndex(INeighborIndex Index, string Name, string? Ow
 {
     public string KeyOf(Shard shard) => DerivedFiles.KeyOf(Owner ?? shard.Key, PartName(shard));
 
-    public IndexedShard Open(TaskContext context, Shard shard, SearchedPoints part) => new(
-        part,
-        context.DerivedBytes(Owner ?? shard.Key, PartName(shard), () =>
+    public IndexedShard Open(TaskContext context, Shard shard, SearchedPoints part)
+    {
+        ReadOnlyMemory<byte> stored = context.DerivedBytes(Owner ?? shard.Key, PartName(shard), () =>
         {
             long bytes = Index.BytesToEncode(shard.Rows);
             context.Reserve(bytes);
             byte[] encoded = Index.Encode(part.Points, context.Cancellation);
             context.Release(bytes);
             return encoded;
-        }));
+        });
+        context.Summaries.Own(SummaryKind.Index, KeyOf(shard));
+        return new IndexedShard(part, stored);
+    }
 
     private string PartName(Shard shard) => $"{Name} part {shard.Key}";
 }

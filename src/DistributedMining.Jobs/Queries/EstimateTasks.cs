@@ -1,3 +1,4 @@
+using DistributedMining.Engine.Resources;
 using DistributedMining.Sql;
 using DistributedMining.Sql.Estimation;
 using DistributedMining.Sql.Evaluation;
@@ -14,6 +15,7 @@ internal abstract record SampleTask<TOutput>(int[] Columns) : IShardTask<SampleP
     public TOutput Run(SamplePart part, TaskContext context)
     {
         Segment segment = context.OpenSegment(part.File);
+        context.Summaries.Own(SummaryKind.Synopsis, part.File.Key);
         Column Sampled(int column) => segment.Column(column == Synopsis.WeightColumn ? Columns.Length : Array.IndexOf(Columns, column));
         return Run(new Frame(part.IsShard ? segment.Column : Sampled, part.Rows), part.IsShard);
     }

@@ -93,7 +93,8 @@ internal sealed class SampleRounds(JobContext job, EstimatePlan plan, Relation i
 
     private async Task<TResult> ReadAsync<TPart, TResult>(SampleTask<TPart> task, SamplePart[] parts, Func<TPart[], TResult> combine)
     {
-        TPart[]? outputs = parts.Sum(part => (long)part.Rows) > LocalRows ? await job.MapAsync(task, parts) : null;
-        return await job.ComputeAsync(context => combine(outputs ?? Array.ConvertAll(parts, part => task.Run(part, context))));
+        bool isLarge = parts.Sum(part => (long)part.Rows) > LocalRows;
+        TPart[] outputs = await (isLarge ? job.MapAsync(task, parts) : job.MapLocallyAsync(task, parts));
+        return await job.ComputeAsync(_ => combine(outputs));
     }
 }

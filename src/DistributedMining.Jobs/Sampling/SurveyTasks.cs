@@ -1,5 +1,6 @@
 using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Sampling;
+using DistributedMining.Engine.Resources;
 using DistributedMining.Formats.Values;
 
 namespace DistributedMining.Jobs.Sampling;
@@ -22,7 +23,10 @@ internal sealed record CountKeysTask(int[] Columns) : IShardTask<Shard, KeyCount
 /// <summary>Sums a measure in each stratum or, given the strata's means, its squared deviations from them.</summary>
 internal sealed record MeasureTask(Strata Strata, int Column, double[]? Means) : IShardTask<Shard, StratumSums>
 {
-    public StratumSums Run(Shard shard, TaskContext context)
+    public StratumSums Run(Shard shard, TaskContext context) =>
+        context.Summaries.Reuse(SummaryKind.Statistics, this, shard, () => Summarize(shard, context));
+
+    private StratumSums Summarize(Shard shard, TaskContext context)
     {
         ShardRows rows = context.Open(shard);
         double[] values = SampleColumns.Numbers(rows, Column, double.IsFinite, "a finite number");
@@ -47,7 +51,10 @@ internal sealed record SizeTask(int Column, double Scale) : IShardTask<Shard, St
     public const int Uncertain = 0;
     public const int Certain = 1;
 
-    public StratumSums Run(Shard shard, TaskContext context)
+    public StratumSums Run(Shard shard, TaskContext context) =>
+        context.Summaries.Reuse(SummaryKind.Statistics, this, shard, () => Summarize(shard, context));
+
+    private StratumSums Summarize(Shard shard, TaskContext context)
     {
         var sums = new StratumSums(2);
         foreach (double size in SampleColumns.Sizes(context.Open(shard), Column))
@@ -65,7 +72,10 @@ internal sealed record SizeTask(int Column, double Scale) : IShardTask<Shard, St
 /// <summary>Fills a shard's reservoir.</summary>
 internal sealed record ReservoirTask(Lottery Lottery, Strata Strata, int? SizeColumn, Window[] Windows) : IShardTask<Shard, Reservoir>
 {
-    public Reservoir Run(Shard shard, TaskContext context)
+    public Reservoir Run(Shard shard, TaskContext context) =>
+        context.Summaries.Reuse(SummaryKind.Reservoir, this, shard, () => Summarize(shard, context));
+
+    private Reservoir Summarize(Shard shard, TaskContext context)
     {
         ShardRows rows = context.Open(shard);
         context.Reserve((24L * shard.Rows) + (32L * Windows.Length));
@@ -88,8 +98,9 @@ internal sealed record ReservoirTask(Lottery Lottery, Strata Strata, int? SizeCo
 
 internal sealed record LeastKeysTask(int Column, long Seed, int Capacity, bool? DayFirst) : IShardTask<Shard, LeastHashes>
 {
-    public LeastHashes Run(Shard shard, TaskContext context) =>
-        new(Capacity, SampleColumns.KeyHashes(context.Open(shard), Column, Seed, DayFirst));
+    public LeastHashes Run(Shard shard, TaskContext context) => context.Summaries.Reuse(
+        SummaryKind.Reservoir, this, shard,
+        () => new LeastHashes(Capacity, SampleColumns.KeyHashes(context.Open(shard), Column, Seed, DayFirst)));
 }
 
 /// <summary>Whether any text of a column is a date that must have its day first, and whether any must have its month first.</summary>

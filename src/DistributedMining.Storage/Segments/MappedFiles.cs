@@ -35,6 +35,14 @@ internal sealed class MappedFiles(IStore store) : IDisposable
         return ((T)entry.Value, entry);
     }
 
+    public bool IsMapped(string key)
+    {
+        lock (gate)
+        {
+            return entries.ContainsKey(key);
+        }
+    }
+
     /// <summary>Lets go of the files under a prefix, so that deleting them frees their space.</summary>
     public void Forget(string prefix) => Close(all => all.Where(pair => pair.Key.StartsWith(prefix, StringComparison.Ordinal)));
 

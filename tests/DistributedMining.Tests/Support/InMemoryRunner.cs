@@ -31,8 +31,7 @@ internal sealed class InMemoryRunner : IStageRunner, IDisposable
     public async Task RunAsync(Stage stage)
     {
         var all = new TaskBatch(stage.Job, stage.Task, [.. stage.Inputs], [.. Enumerable.Range(0, stage.Inputs.Count)], stage.Merge);
-        using var batch = new RunningBatch(
-            all, Runtime, call => shards.GetOrAdd(call.Input.Key, _ => new ShardWorker(Runtime)).RunAsync(call), stage.Cancellation);
+        using var batch = new RunningBatch(all, Runtime, CallShardAsync, stage.Cancellation);
         await batch.Completion;
         BatchReport report = batch.Report();
         if (report.Failures.MinBy(failure => failure.Place) is { } first)
@@ -45,6 +44,8 @@ internal sealed class InMemoryRunner : IStageRunner, IDisposable
             stage.Receive("memory", report);
         }
     }
+
+    public Task CallShardAsync(ShardCall call) => shards.GetOrAdd(call.Input.Key, _ => new ShardWorker(Runtime)).RunAsync(call);
 
     public Dataset Store(Batch rows, int shardRows)
     {

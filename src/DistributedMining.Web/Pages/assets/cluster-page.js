@@ -7,12 +7,18 @@ import { card, facts, heading, poll } from './widgets.js';
 
 const mostSquares = 120;
 
+function heldSummaries(summaries) {
+  return Object.entries(summaries).filter(([, shards]) => shards > 0)
+    .map(([kind, shards]) => `${kind} ${count(shards)}`).join(', ') || 'none';
+}
+
 function siloCard(silo, shardsPerSquare) {
   const squares = Array.from({ length: Math.ceil(silo.shards / shardsPerSquare) }, () => h('i'));
   return card(silo.address.endsWith(':1') ? 'Embedded silo' : silo.address,
     facts([['Shards', count(silo.shards)], ['Threads', count(silo.threads)], ['Tasks done', count(silo.tasks)]]),
     h('div.shards', { role: 'img', 'aria-label': counted(silo.shards, 'active shard') },
       squares.length ? squares : h('span.soft', null, 'Shards appear as jobs use them.')),
+    h('p.soft', null, `Summaries held: ${heldSummaries(silo.summaries)}`),
     h('progress', { value: silo.memory_bytes, max: silo.memory_limit_bytes, 'aria-label': 'Memory' }),
     h('p.soft', null, `Memory: ${bytes(silo.memory_bytes)} of ${bytes(silo.memory_limit_bytes)}; peak ${bytes(silo.peak_memory_bytes)}`));
 }
