@@ -7,7 +7,7 @@ internal interface IShardInput
     string Key { get; }
 }
 
-/// <summary>A numbered piece of work that belongs to no shard, such as one range of an exchange.</summary>
+/// <summary>A numbered piece of work that belongs to no shard, such as one partition of a shuffle.</summary>
 internal sealed record Partition(int Index) : IShardInput
 {
     public string Key => $"partition-{Index.ToString(CultureInfo.InvariantCulture)}";

@@ -25,6 +25,7 @@ internal static class EngineServices
         if (!settings.Embedded)
         {
             builder.Services
+                .AddSingleton<ILifecycleParticipant<ISiloLifecycle>, ShufflePeers>()
                 .AddSingleton<OverflowPeers>()
                 .AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(services => services.GetRequiredService<OverflowPeers>());
         }

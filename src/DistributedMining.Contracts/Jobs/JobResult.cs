@@ -47,7 +47,28 @@ public sealed record RunInfo(
     [Stored("Seed")] long Seed,
     [Stored("ComputeSeconds")] double ComputeSeconds,
     [Stored("Silos")] int Silos,
-    [Stored("Retries")] int Retries);
+    [Stored("Retries")] int Retries)
+{
+    /// <summary>The requests by which the silos read from the store. A file that a silo has mapped already costs none.</summary>
+    [Stored("StoreReads", Default = 0L)]
+    public long StoreReads { get; internal init; }
+
+    /// <summary>The files that the silos wrote to the store.</summary>
+    [Stored("StoreWrites", Default = 0L)]
+    public long StoreWrites { get; internal init; }
+
+    /// <summary>The bytes of those reads. A file that is mapped counts whole.</summary>
+    [Stored("StoreBytesRead", Default = 0L)]
+    public long StoreBytesRead { get; internal init; }
+
+    /// <summary>The bytes of those writes.</summary>
+    [Stored("StoreBytesWritten", Default = 0L)]
+    public long StoreBytesWritten { get; internal init; }
+
+    /// <summary>The bytes of the tasks, summaries and shuffle blocks that went from one silo to another.</summary>
+    [Stored("BytesBetweenSilos", Default = 0L)]
+    public long BytesBetweenSilos { get; internal init; }
+}
 
 /// <summary>How far a job has come.</summary>
 /// <param name="Stage">What it is doing, in a few words.</param>

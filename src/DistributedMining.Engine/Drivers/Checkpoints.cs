@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using DistributedMining.Core.Serialization;
+using DistributedMining.Engine.Shuffles;
 using DistributedMining.Engine.Tasks;
 using DistributedMining.Storage;
 using DistributedMining.Storage.Stores;
@@ -16,9 +17,14 @@ internal sealed class Checkpoints(IStore store, JobScope job, CheckpointPolicy? 
     // Writing may take a twentieth of the job's time at most.
     private const int WorkPerWrite = 20;
 
+
+    // A costly state waits for this many of the usual intervals.
+    private const int CostlyIntervals = 5;
     private readonly Dictionary<string, Func<byte[]>> states = [];
     private long lastWritten = Stopwatch.GetTimestamp();
     private TimeSpan interval = policy?.Interval ?? TimeSpan.MaxValue;
+    private long lastCostlyWrite = Stopwatch.GetTimestamp();
+    private TimeSpan costlyInterval = policy?.Interval * CostlyIntervals ?? TimeSpan.MaxValue;
 
     private string Key => job.ScratchFolder + "checkpoint";
 
@@ -45,21 +51,44 @@ internal sealed class Checkpoints(IStore store, JobScope job, CheckpointPolicy? 
 
     public void WriteIfDue()
     {
-        if (policy is null || Stopwatch.GetElapsedTime(lastWritten) < interval)
+        if (policy is not null && Stopwatch.GetElapsedTime(lastWritten) >= interval)
+        {
+            Write(policy);
+        }
+    }
+
+    /// <summary>For states that are costly to save. <paramref name="prepare"/> sets them, and says whether it could.</summary>
+    public async Task WriteIfDueAsync(Func<Task<bool>> prepare)
+    {
+        if (policy is null || Stopwatch.GetElapsedTime(lastCostlyWrite) < costlyInterval)
         {
             return;
         }
 
         long start = Stopwatch.GetTimestamp();
+        if (await prepare())
+        {
+            Write(policy);
+        }
+
+        lastCostlyWrite = Stopwatch.GetTimestamp();
+        costlyInterval = NextInterval(policy.Interval * CostlyIntervals, start);
+    }
+
+    /// <summary>A least interval of zero asks for every checkpoint, whatever it costs.</summary>
+    private static TimeSpan NextInterval(TimeSpan least, long writeStart) => least == TimeSpan.Zero
+        ? least
+        : TimeSpan.FromTicks(Math.Max(least.Ticks, Stopwatch.GetElapsedTime(writeStart).Ticks * WorkPerWrite));
+
+    private void Write(CheckpointPolicy due)
+    {
+        long start = Stopwatch.GetTimestamp();
         byte[] bytes = Checksummed.Encode(
-            new Saved(policy.Build, [.. states.Select(state => KeyValuePair.Create(state.Key, state.Value()))]), Key);
+            new Saved(due.Build, [.. states.Select(state => KeyValuePair.Create(state.Key, state.Value()))]), Key);
         // Two activations of one job compute the same states, so it doesn't matter whose write lands last.
         store.Put(Key, stream => stream.Write(bytes));
         lastWritten = Stopwatch.GetTimestamp();
-        TimeSpan affordable = Stopwatch.GetElapsedTime(start) * WorkPerWrite;
-        interval = policy.Interval == TimeSpan.Zero || affordable < policy.Interval
-            ? policy.Interval
-            : affordable;
+        interval = NextInterval(due.Interval, start);
     }
 
     [Stored("Saved")]

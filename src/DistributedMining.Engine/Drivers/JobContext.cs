@@ -3,6 +3,7 @@ using DistributedMining.Core;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Output;
+using DistributedMining.Engine.Shuffles;
 using DistributedMining.Engine.Tasks;
 using DistributedMining.Storage;
 using DistributedMining.Storage.Catalogs;
@@ -107,10 +108,24 @@ internal sealed class JobContext : StageContext, IPassRunner
     /// <summary>Offers a loop's state between rounds. It is cheap: the state is written only every few seconds.</summary>
     public void Checkpoint<T>(string name, T state)
     {
-        checkpoints.Set(name, () => state);
-        checkpoints.Set(OwnState, () => new SavedState([.. warnings], Counters, Progress));
+        Note(name, state);
         checkpoints.WriteIfDue();
     }
+
+    /// <summary>Offers a state that names shuffles. Their files must then outlast the silos, which costs more, so it is rarer.</summary>
+    public Task CheckpointAsync<T>(string name, T state, IEnumerable<Shuffle> shuffles) => checkpoints.WriteIfDueAsync(async () =>
+    {
+        foreach (Shuffle shuffle in shuffles)
+        {
+            if (!await Runtime.Shuffles.PersistAsync(shuffle))
+            {
+                return false;
+            }
+        }
+
+        Note(name, state);
+        return true;
+    });
 
     /// <summary>The state last saved under a name, if there is one.</summary>
     public T? Restore<T>(string name)
@@ -176,14 +191,31 @@ internal sealed class JobContext : StageContext, IPassRunner
         return true;
     }
 
-    public RunInfo Describe(double seconds) => new(Scope.Id, Seed, seconds, Counters.Silos, Counters.Retries);
+    public RunInfo Describe(double seconds)
+    {
+        Counters.Add(Runtime.TrafficOf(Scope).Take());
+        return new RunInfo(Scope.Id, Seed, seconds, Counters.Silos, Counters.Retries)
+        {
+            StoreReads = Counters.Traffic.Reads,
+            StoreWrites = Counters.Traffic.Writes,
+            StoreBytesRead = Counters.Traffic.BytesRead,
+            StoreBytesWritten = Counters.Traffic.BytesWritten,
+            BytesBetweenSilos = Counters.Traffic.BytesBetweenSilos,
+        };
+    }
 
-    protected override void OnStageProgress(double share)
+    protected internal override void OnStageProgress(double share)
     {
         lock (gate)
         {
             Progress = Progress with { Fraction = Math.Clamp(phase.From + ((phase.To - phase.From) * share), Progress.Fraction, 1) };
         }
+    }
+
+    private void Note<T>(string name, T state)
+    {
+        checkpoints.Set(name, () => state);
+        checkpoints.Set(OwnState, () => new SavedState([.. warnings], Counters, Progress));
     }
 
     private sealed record SavedState(string[] Warnings, RunCounters Counters, JobProgress Progress);

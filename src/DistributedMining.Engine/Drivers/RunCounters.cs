@@ -1,3 +1,5 @@
+using DistributedMining.Engine.Resources;
+
 namespace DistributedMining.Engine.Drivers;
 
 /// <summary>What a job has used so far. It is saved with the job's checkpoints.</summary>
@@ -10,6 +12,16 @@ internal sealed class RunCounters
     public int Silos => silos.Length;
 
     public int Retries => retries;
+
+    public Traffic Traffic { get; private set; }
+
+    public void Add(Traffic more)
+    {
+        lock (this)
+        {
+            Traffic += more;
+        }
+    }
 
     public void AddSilo(string silo)
     {

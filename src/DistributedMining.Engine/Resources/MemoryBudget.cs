@@ -8,7 +8,7 @@ internal sealed class NeedsMoreMemoryException(long bytes) : Exception
     public long Bytes { get; } = bytes;
 }
 
-/// <summary>Shares <c>--memory</c> between running tasks, which reserve, and caches, which give way.</summary>
+/// <summary>Shares <c>--memory</c> between running tasks, shuffle blocks, which spill to make room, and caches, which give way.</summary>
 internal sealed class MemoryBudget(long limit)
 {
     private readonly object gate = new();
@@ -17,12 +17,13 @@ internal sealed class MemoryBudget(long limit)
     private readonly LinkedList<Cached> cached = [];
     private readonly Dictionary<ShardMemory, Dictionary<(string? Job, string Name), LinkedListNode<Cached>>> byOwner = [];
     private long reservedBytes;
+    private long heldBytes;
     private long cachedBytes;
     private long heapAfterCollection;
 
     public long Limit { get; } = limit;
 
-    public long UsedBytes => Interlocked.Read(ref reservedBytes) + Interlocked.Read(ref cachedBytes);
+    public long UsedBytes => Interlocked.Read(ref reservedBytes) + Interlocked.Read(ref heldBytes) + Interlocked.Read(ref cachedBytes);
 
     /// <summary>The most that was ever reserved and cached at once.</summary>
     public long PeakBytes { get; private set; }
@@ -30,8 +31,15 @@ internal sealed class MemoryBudget(long limit)
     // The rest is left to running tasks and to garbage not yet collected.
     private long CacheLimit => Limit / 5 * 3;
 
+    private long ShuffleLimit => Limit / 3;
+
     /// <summary>Claims more bytes for a task that needs <paramref name="total"/> in all. Without waiting, it may fail.</summary>
-    public bool Reserve(long bytes, long total, bool wait, CancellationToken cancellation)
+    /// <param name="bytes">What it claims now.</param>
+    /// <param name="total">What it needs in all.</param>
+    /// <param name="wait">Whether to wait for other tasks.</param>
+    /// <param name="spill">Frees some shuffle memory, and says whether there was any.</param>
+    /// <param name="cancellation">Ends the wait.</param>
+    public bool Reserve(long bytes, long total, bool wait, Func<bool> spill, CancellationToken cancellation)
     {
         if (total > Limit)
         {
@@ -40,27 +48,63 @@ internal sealed class MemoryBudget(long limit)
                 + "Raise --memory, or load the data with a smaller --shard-rows.");
         }
 
+        while (true)
+        {
+            lock (gate)
+            {
+                if (reservedBytes + heldBytes + bytes <= Limit)
+                {
+                    reservedBytes += bytes;
+                    EvictToFit();
+                    return true;
+                }
+            }
+
+            // Spilling helps only where the other tasks leave enough.
+            if (Interlocked.Read(ref reservedBytes) + bytes <= Limit && spill())
+            {
+                continue;
+            }
+
+            if (!wait)
+            {
+                return false;
+            }
+
+            lock (gate)
+            {
+                if (reservedBytes + heldBytes + bytes > Limit)
+                {
+                    Monitor.Wait(gate, 50);
+                }
+            }
+
+            cancellation.ThrowIfCancellationRequested();
+        }
+    }
+
+    /// <summary>Claims memory for shuffle blocks, if their share has room.</summary>
+    public bool TryHold(long bytes)
+    {
         lock (gate)
         {
-            while (reservedBytes + bytes > Limit)
+            if (heldBytes + bytes > Math.Min(ShuffleLimit, Limit - reservedBytes))
             {
-                if (!wait)
-                {
-                    return false;
-                }
-
-                Monitor.Wait(gate, 50);
-                cancellation.ThrowIfCancellationRequested();
+                return false;
             }
 
-            reservedBytes += bytes;
-            while (reservedBytes + cachedBytes > Limit)
-            {
-                Remove(cached.First!);
-            }
-
-            PeakBytes = Math.Max(PeakBytes, reservedBytes + cachedBytes);
+            heldBytes += bytes;
+            EvictToFit();
             return true;
+        }
+    }
+
+    public void ReleaseHeld(long bytes)
+    {
+        lock (gate)
+        {
+            heldBytes -= bytes;
+            Monitor.PulseAll(gate);
         }
     }
 
@@ -158,7 +202,17 @@ internal sealed class MemoryBudget(long limit)
         }
     }
 
-    private bool Fits(CacheEntry entry) => cachedBytes + entry.Bytes <= Math.Min(CacheLimit, Limit - reservedBytes);
+    private void EvictToFit()
+    {
+        while (UsedBytes > Limit)
+        {
+            Remove(cached.First!);
+        }
+
+        PeakBytes = Math.Max(PeakBytes, UsedBytes);
+    }
+
+    private bool Fits(CacheEntry entry) => cachedBytes + entry.Bytes <= Math.Min(CacheLimit, Limit - reservedBytes - heldBytes);
 
     private void Add(Cached item)
     {
@@ -169,7 +223,7 @@ internal sealed class MemoryBudget(long limit)
 
         entries[item.Entry.Key] = cached.AddLast(item);
         cachedBytes += item.Entry.Bytes;
-        PeakBytes = Math.Max(PeakBytes, reservedBytes + cachedBytes);
+        PeakBytes = Math.Max(PeakBytes, UsedBytes);
     }
 
     private void Remove(LinkedListNode<Cached> node)

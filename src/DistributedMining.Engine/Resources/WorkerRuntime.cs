@@ -1,3 +1,5 @@
+using System.Collections.Concurrent;
+using DistributedMining.Engine.Shuffles;
 using DistributedMining.Engine.Tasks;
 using DistributedMining.Storage.Catalogs;
 using DistributedMining.Storage.Segments;
@@ -9,14 +11,16 @@ namespace DistributedMining.Engine.Resources;
 internal sealed class WorkerRuntime : IDisposable
 {
     private readonly KernelPool kernels;
+    private readonly ConcurrentDictionary<string, MeteredStore> storesOfJobs = new();
 
     public WorkerRuntime(StoreSite site, int threads, long memoryLimit)
     {
         (Site, Threads) = (site, threads);
         Catalog = new Catalog(Store);
-        Files = new MappedFiles(Store);
+        Files = new MappedFiles();
         site.Cache?.Removed += Files.ForgetFile;
         Memory = new MemoryBudget(memoryLimit);
+        Shuffles = new ShuffleMemory(Memory);
         SharedMemory = new ShardMemory(Memory);
         kernels = new KernelPool(threads);
     }
@@ -35,8 +39,15 @@ internal sealed class WorkerRuntime : IDisposable
 
     public MemoryBudget Memory { get; }
 
+    public ShuffleMemory Shuffles { get; }
+
     /// <summary>Cached values that belong to no shard.</summary>
     public ShardMemory SharedMemory { get; }
+
+    /// <summary>The store, counting what one job asks of it on this silo.</summary>
+    public MeteredStore StoreOf(JobScope job) => storesOfJobs.GetOrAdd(job.Id, _ => new MeteredStore(Store));
+
+    public TrafficMeter TrafficOf(JobScope job) => StoreOf(job).Meter;
 
     /// <summary>Runs work on a kernel thread, in turn with other jobs.</summary>
     public Task<T> RunAsync<T>(JobScope job, ShardMemory memory, Func<TaskContext, T> work, CancellationToken cancellation) =>
@@ -85,6 +96,8 @@ internal sealed class WorkerRuntime : IDisposable
     {
         Memory.Evict(job.Id);
         Files.Forget(job.ScratchFolder);
+        Shuffles.Forget(job.ScratchFolder);
+        storesOfJobs.TryRemove(job.Id, out _);
     }
 
     /// <summary>Makes the next task read a file anew, in case only this silo's copy is bad or the file has been restored.</summary>

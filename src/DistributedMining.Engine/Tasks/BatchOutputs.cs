@@ -2,6 +2,12 @@ using DistributedMining.Core;
 
 namespace DistributedMining.Engine.Tasks;
 
+/// <summary>The places of the tasks that succeeded, their outputs or their one merged summary, and the tasks that failed.</summary>
+internal sealed record FinishedTasks(int[] Places, object?[] Outputs, TaskFailure[] Failures)
+{
+    public static FinishedTasks None { get; } = new([], [], []);
+}
+
 /// <summary>Collects what the tasks of a batch give, and merges their summaries as they come.</summary>
 internal sealed class BatchOutputs(TaskBatch batch)
 {
@@ -52,11 +58,11 @@ internal sealed class BatchOutputs(TaskBatch batch)
     }
 
     /// <summary>Takes out what has come since the last call.</summary>
-    public (int[] Places, object?[] Outputs, TaskFailure[] Failures) Take()
+    public FinishedTasks Take()
     {
         lock (gate)
         {
-            (int[], object?[], TaskFailure[]) taken = ([.. done], [.. outputs], [.. failures]);
+            var taken = new FinishedTasks([.. done], [.. outputs], [.. failures]);
             done.Clear();
             outputs.Clear();
             failures.Clear();

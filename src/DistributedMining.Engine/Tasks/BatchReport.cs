@@ -1,3 +1,6 @@
+using DistributedMining.Engine.Resources;
+using DistributedMining.Engine.Shuffles;
+
 namespace DistributedMining.Engine.Tasks;
 
 internal sealed record TaskFailure(int Place, JobError Error);
@@ -7,4 +10,16 @@ internal sealed record TaskFailure(int Place, JobError Error);
 /// <param name="Outputs">An array with an output for each of those, or with their one merged summary.</param>
 /// <param name="Failures">The inputs that failed.</param>
 /// <param name="Finished">Whether this is the last report. Inputs that no report has named must be given out again.</param>
-internal sealed record BatchReport(int[] Done, byte[] Outputs, TaskFailure[] Failures, bool Finished);
+internal sealed record BatchReport(int[] Done, byte[] Outputs, TaskFailure[] Failures, bool Finished)
+{
+    /// <summary>New shuffle files. With those of the earlier reports they hold every block of the inputs that are done.</summary>
+    public WrittenFile[] Files { get; init; } = [];
+
+    /// <summary>How many files the earlier reports had, by which the receiver knows that it has missed none.</summary>
+    public int FilesBefore { get; init; }
+
+    /// <summary>How many tasks have ended, including those that wait for their blocks to be in a file before they count as done.</summary>
+    public int TasksEnded { get; init; }
+
+    public Traffic Traffic { get; init; }
+}

@@ -24,3 +24,18 @@ internal interface IShardTask<in TInput, out TOutput> : IShardTask
 
     byte[] IShardTask.EncodeOutputs(IEnumerable<object?> outputs) => Codec.Encode(outputs.Select(output => (TOutput)output!).ToArray());
 }
+
+/// <summary>A task whose only output is what it writes to shuffles.</summary>
+internal interface IShuffleTask<in TInput> : IShardTask
+    where TInput : IShardInput
+{
+    void Run(TInput input, TaskContext context);
+
+    object? IShardTask.RunUntyped(IShardInput input, TaskContext context)
+    {
+        Run((TInput)input, context);
+        return null;
+    }
+
+    byte[] IShardTask.EncodeOutputs(IEnumerable<object?> outputs) => [];
+}

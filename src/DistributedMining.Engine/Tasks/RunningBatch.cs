@@ -1,4 +1,5 @@
 using DistributedMining.Engine.Resources;
+using DistributedMining.Engine.Shuffles;
 
 namespace DistributedMining.Engine.Tasks;
 
@@ -10,7 +11,12 @@ internal sealed class RunningBatch : IDisposable
     private readonly TaskBatch batch;
     private readonly Func<ShardCall, Task> callShard;
     private readonly CancellationTokenSource stop = new();
+    private readonly ShuffleBuffer blocks;
+    private readonly TrafficMeter traffic;
+    private readonly Lock reporting = new();
     private int lastTaken = -1;
+    private int tasksEnded;
+    private int filesReported;
 
     /// <param name="batch">The work.</param>
     /// <param name="runtime">The silo.</param>
@@ -21,6 +27,8 @@ internal sealed class RunningBatch : IDisposable
         this.batch = batch;
         this.callShard = callShard;
         Outputs = new BatchOutputs(batch);
+        blocks = new ShuffleBuffer(runtime, batch.Job, Outputs);
+        traffic = runtime.TrafficOf(batch.Job);
         Completion = RunAsync(Math.Min(batch.Inputs.Length, runtime.Threads * CallsPerThread), cancellation);
     }
 
@@ -31,18 +39,37 @@ internal sealed class RunningBatch : IDisposable
     /// <summary>What has finished since the last call.</summary>
     public BatchReport Report()
     {
-        bool finished = Completion.IsCompleted;
-        (int[] places, object?[] outputs, TaskFailure[] failures) = Outputs.Take();
-        return new BatchReport(places, places.Length == 0 ? [] : batch.Task.EncodeOutputs(outputs), failures, finished);
+        lock (reporting)
+        {
+            bool hasEnded = Completion.IsCompleted;
+            (FinishedTasks tasks, WrittenFile[] files, bool hasMore) = blocks.Take();
+            byte[] outputs = tasks.Places.Length == 0 ? [] : batch.Task.EncodeOutputs(tasks.Outputs);
+            filesReported += files.Length;
+            return new BatchReport(tasks.Places, outputs, tasks.Failures, Finished: hasEnded && !hasMore)
+            {
+                Files = files,
+                FilesBefore = filesReported - files.Length,
+                TasksEnded = Interlocked.Exchange(ref tasksEnded, 0),
+                Traffic = traffic.Take(),
+            };
+        }
     }
 
     /// <summary>Stops the tasks. The source is not disposed, as they may still look at its token.</summary>
-    public void Dispose() => stop.Cancel();
+    public void Dispose()
+    {
+        stop.Cancel();
+        blocks.Dispose();
+    }
 
     private async Task RunAsync(int callers, CancellationToken cancellation)
     {
         using CancellationTokenRegistration onCancel = cancellation.Register(Dispose);
         await Task.WhenAll(Enumerable.Range(0, callers).Select(_ => CallInTurnAsync()));
+
+        // A file that the store refuses stays in memory.
+        await blocks.FinishAsync().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        blocks.Dispose();
     }
 
     private async Task CallInTurnAsync()
@@ -56,7 +83,8 @@ internal sealed class RunningBatch : IDisposable
                 return;
             }
 
-            await callShard(new ShardCall(batch.Job, batch.Task, batch.Inputs[next], batch.Places[next], Outputs, stop.Token));
+            await callShard(new ShardCall(batch.Job, batch.Task, batch.Inputs[next], batch.Places[next], Outputs, blocks, stop.Token));
+            Interlocked.Increment(ref tasksEnded);
         }
     }
 }

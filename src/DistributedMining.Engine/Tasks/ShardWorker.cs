@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using DistributedMining.Core;
 using DistributedMining.Engine.Resources;
+using DistributedMining.Engine.Shuffles;
 
 namespace DistributedMining.Engine.Tasks;
 
@@ -10,9 +11,10 @@ namespace DistributedMining.Engine.Tasks;
 /// <param name="Input">What to run it on.</param>
 /// <param name="Place">The input's place in its stage.</param>
 /// <param name="Outputs">Takes the output or the failure.</param>
+/// <param name="Blocks">Takes what it writes to shuffles.</param>
 /// <param name="Cancellation">Stops the task.</param>
 internal sealed record ShardCall(
-    JobScope Job, IShardTask Task, IShardInput Input, int Place, BatchOutputs Outputs, CancellationToken Cancellation);
+    JobScope Job, IShardTask Task, IShardInput Input, int Place, BatchOutputs Outputs, ShuffleBuffer Blocks, CancellationToken Cancellation);
 
 /// <summary>Runs one shard's tasks on kernel threads, and owns what they keep between rounds and between jobs.</summary>
 internal sealed class ShardWorker(WorkerRuntime runtime) : IDisposable
@@ -53,6 +55,7 @@ internal sealed class ShardWorker(WorkerRuntime runtime) : IDisposable
     private static bool Run(ShardCall call, TaskContext context)
     {
         long start = Stopwatch.GetTimestamp();
+        context.WriteBlock = (shuffle, block) => call.Blocks.Add(shuffle, call.Place, block);
         object? output = call.Task.RunUntyped(call.Input, context);
         Telemetry.TaskSeconds.Record(
             Stopwatch.GetElapsedTime(start).TotalSeconds, new KeyValuePair<string, object?>("task", call.Task.GetType().Name));

@@ -2,6 +2,7 @@ using DistributedMining.Core;
 using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Resources;
+using DistributedMining.Engine.Shuffles;
 using DistributedMining.Storage;
 using DistributedMining.Storage.Segments;
 using DistributedMining.Storage.Stores;
@@ -15,6 +16,7 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
     : IWorkspace, IDisposable
 {
     private readonly List<IDisposable> pins = [];
+    private TaskContext? outer;
     private long granted;
     private long reserved;
     private long optional;
@@ -25,7 +27,10 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
 
     public WorkerRuntime Runtime { get; } = runtime;
 
-    public IStore Store => Runtime.Store;
+    public IStore Store { get; } = runtime.StoreOf(job);
+
+    /// <summary>Adds a block to the shuffle with an id.</summary>
+    public Action<int, ShuffleBlock> WriteBlock { get; set; } = (_, _) => throw new NotSupportedException("Only a stage can shuffle.");
 
     /// <summary>What the task's shard keeps for later jobs.</summary>
     public ShardSummaries Summaries => new(shardMemory, Job.Id);
@@ -33,8 +38,16 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
     /// <summary>What one task can reserve without making others wait. It may steer block sizes and spilling, never the result.</summary>
     public long WorkingMemory => Runtime.Memory.Limit / Runtime.Threads / 2;
 
-    /// <summary>For a task that goes through many files: what the nested context opens is let go when that is disposed.</summary>
-    public TaskContext Nested() => new(Runtime, Job, shardMemory, Cancellation);
+    /// <summary>For a task that goes through many files: what the nested context opens or reserves is let go when that is disposed.</summary>
+    public TaskContext Nested() => new(Runtime, Job, shardMemory, Cancellation) { outer = this };
+
+    /// <summary>Disposes of something when the task ends.</summary>
+    public T Own<T>(T resource)
+        where T : IDisposable
+    {
+        pins.Add(resource);
+        return resource;
+    }
 
     public ShardRows Open(Shard shard) => new(shard, OpenSegment(shard.File), this);
 
@@ -127,7 +140,11 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
     public void Reserve(long bytes)
     {
         reserved += bytes;
-        if (reserved > granted)
+        if (outer is not null)
+        {
+            outer.Reserve(bytes);
+        }
+        else if (reserved > granted)
         {
             Grant(reserved);
         }
@@ -145,12 +162,17 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
         return true;
     }
 
-    public void Release(long bytes) => reserved -= bytes;
+    public void Release(long bytes)
+    {
+        reserved -= bytes;
+        outer?.Release(bytes);
+    }
 
     public void Dispose()
     {
         pins.ForEach(pin => pin.Dispose());
         pins.Clear();
+        Release(reserved);
         Runtime.Memory.Release(granted);
         granted = 0;
     }
@@ -158,7 +180,7 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
     internal void Grant(long total)
     {
         // Waiting while holding memory could deadlock.
-        if (!Runtime.Memory.Reserve(total - granted, total, wait: granted == 0, Cancellation))
+        if (!Runtime.Memory.Reserve(total - granted, total, wait: granted == 0, Runtime.Shuffles.SpillSome, Cancellation))
         {
             throw new NeedsMoreMemoryException(total);
         }
@@ -177,7 +199,7 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
     private T? TryOpen<T>(string key, Func<ReadOnlyMemory<byte>, T> parse)
         where T : class
     {
-        if (Runtime.Files.Open(key, parse) is not (T value, IDisposable pin))
+        if (Runtime.Files.Open(Store, key, parse) is not (T value, IDisposable pin))
         {
             return null;
         }

@@ -10,7 +10,7 @@ namespace DistributedMining.Grains.Cluster;
 internal sealed class Janitor(SiloServices silo, BatchRunner runner, JobLedger ledger, ILogger<Janitor> log)
     : ILifecycleParticipant<ISiloLifecycle>
 {
-    private static readonly TimeSpan SweepEvery = TimeSpan.FromMinutes(5);
+    private static readonly TimeSpan SweepEvery = TimeSpan.FromMinutes(5), ShuffleLifetime = TimeSpan.FromMinutes(30);
 
     public void Participate(ISiloLifecycle lifecycle) => lifecycle.Subscribe(
         nameof(Janitor),
@@ -42,6 +42,8 @@ internal sealed class Janitor(SiloServices silo, BatchRunner runner, JobLedger l
             silo.Runtime.Files.ForgetIdle(SweepEvery);
             try
             {
+                silo.Runtime.Shuffles.SpillOlderThan(ShuffleLifetime);
+
                 // One silo is enough, and another takes over when it leaves.
                 if (!silo.ActiveSilos()[0].Equals(silo.Address))
                 {

@@ -1,5 +1,6 @@
 using DistributedMining.Contracts;
 using DistributedMining.Core;
+using DistributedMining.Engine.Shuffles;
 using DistributedMining.Storage;
 using Orleans.Placement;
 

@@ -43,7 +43,8 @@ internal sealed class BatchRunner(SiloServices silo)
         }
 
         bool isLocal = batch.Order.From == silo.Address.Endpoint.ToString();
-        return silo.Store.Pack(report, isLocal ? null : batch.Order.Batch.Job.ScratchFolder);
+        JobScope job = batch.Order.Batch.Job;
+        return silo.Runtime.StoreOf(job).Pack(report, isLocal ? null : job.ScratchFolder);
     }
 
     public void Abandon(string id)

@@ -3,22 +3,22 @@ using DistributedMining.Contracts;
 using DistributedMining.Core;
 using DistributedMining.Engine;
 using DistributedMining.Engine.Drivers;
+using DistributedMining.Engine.Resources;
 using DistributedMining.Engine.Tasks;
 using Microsoft.Extensions.Logging;
 
 namespace DistributedMining.Grains.Shards;
 
 /// <summary>
-/// Runs one task on many inputs across the silos, and sees that exactly one result for each input counts.
-/// A batch is given up whole, and never heard again, before any of its inputs go elsewhere.
+/// Runs a stage across the silos. A batch is given up whole, and never heard again, before any of its inputs go elsewhere.
 /// </summary>
 internal sealed class ClusterStage(SiloServices silo, Stage stage, ClusterStageRunner runner, ILogger log)
 {
     private const int MostFailures = 5;
     private const int MostLosses = 20;
 
+    private readonly MeteredStore store = silo.Runtime.StoreOf(stage.Job);
     private readonly Lock gate = new();
-    private readonly bool[] finished = new bool[stage.Inputs.Count];
     private readonly int[] failureCounts = new int[stage.Inputs.Count];
     private TaskFailure? fatal;
     private TimeSpan deadline = silo.Timings.TaskDeadline;
@@ -26,7 +26,7 @@ internal sealed class ClusterStage(SiloServices silo, Stage stage, ClusterStageR
     public async Task RunAsync()
     {
         using Activity? trace = Telemetry.Traces.StartActivity(stage.Task.GetType().Name)?.SetTag("dmine.inputs", stage.Inputs.Count);
-        await SpreadAsync([.. Enumerable.Range(0, stage.Inputs.Count)], avoid: null, attempt: 0);
+        await SpreadAsync(stage.Unfinished(), avoid: null, attempt: 0);
         if (fatal is not null)
         {
             throw fatal.Error.ToException();
@@ -49,7 +49,7 @@ internal sealed class ClusterStage(SiloServices silo, Stage stage, ClusterStageR
         int[] left;
         lock (gate)
         {
-            left = [.. places.Where(place => !finished[place] && place < (fatal?.Place ?? int.MaxValue))];
+            left = [.. places.Where(place => !stage.IsDone(place) && place < (fatal?.Place ?? int.MaxValue))];
         }
 
         if (left.Length == 0)
@@ -68,7 +68,7 @@ internal sealed class ClusterStage(SiloServices silo, Stage stage, ClusterStageR
         }
 
         log.TasksReturned(stage.Job.Id, left.Length, target.Endpoint, reason);
-        stage.CountRetries(left.Length);
+        stage.Counters.AddRetries(left.Length);
         await Task.Delay(silo.Timings.RetryPause * (attempt - 1) * attempt / 2, stage.Cancellation);
         await SpreadAsync(left, target, attempt);
     }
@@ -78,9 +78,11 @@ internal sealed class ClusterStage(SiloServices silo, Stage stage, ClusterStageR
     {
         IWorkerGrain worker = silo.WorkerOn(target);
         string batch = Ids.New(), reason = "It dropped them.";
-        var share = new TaskBatch(stage.Job, stage.Task, [.. places.Select(place => stage.Inputs[place])], places, stage.Merge);
-        var order = new WorkOrder(share, silo.Address.Endpoint.ToString(), SiloServices.Build, silo.Runtime.StoreId);
-        Envelope packed = silo.Store.Pack(order, target.Equals(silo.Address) ? null : stage.Job.ScratchFolder);
+        var order = new WorkOrder(stage.BatchOf(places), silo.Address.Endpoint.ToString(), SiloServices.Build, silo.Runtime.StoreId);
+        bool isLocal = target.Equals(silo.Address);
+        Envelope packed = store.Pack(order, isLocal ? null : stage.Job.ScratchFolder);
+        store.Meter.AddBetweenSilos(isLocal ? 0 : packed.Bytes.Length);
+        int files = 0;
         runner.NoteSilo(target);
         BatchReport? report = null;
         try
@@ -88,17 +90,25 @@ internal sealed class ClusterStage(SiloServices silo, Stage stage, ClusterStageR
             for (long lastNews = Stopwatch.GetTimestamp(); report is not { Finished: true };)
             {
                 Task<Envelope> call = report is null ? worker.StartAsync(batch, packed) : worker.CollectAsync(batch);
-                report = silo.Store.Unpack<BatchReport>(await call.WaitAsync(stage.Cancellation), discard: true);
+                Envelope answer = await call.WaitAsync(stage.Cancellation);
+                store.Meter.AddBetweenSilos(isLocal ? 0 : answer.Bytes.Length);
+                report = store.Unpack<BatchReport>(answer, discard: true);
+                if (report.FilesBefore != files)
+                {
+                    return "One of its reports was lost.";
+                }
+
+                files += report.Files.Length;
                 Accept(target, report);
                 reason = report.Failures.FirstOrDefault()?.Error.Message ?? reason;
-                lastNews = report.Done.Length + report.Failures.Length > 0 ? Stopwatch.GetTimestamp() : lastNews;
+                lastNews = report.TasksEnded + report.Done.Length > 0 ? Stopwatch.GetTimestamp() : lastNews;
                 if (Stopwatch.GetElapsedTime(lastNews) > deadline && silo.ActiveSilos().Length > 1)
                 {
                     silo.Suspects.Add(target, deadline *= 2);
                     return "It finished none of them in time.";
                 }
 
-                if (places.All(place => finished[place] || place >= fatal?.Place))
+                if (places.All(place => stage.IsDone(place) || place >= fatal?.Place))
                 {
                     break;
                 }
@@ -125,13 +135,7 @@ internal sealed class ClusterStage(SiloServices silo, Stage stage, ClusterStageR
     {
         lock (gate)
         {
-            // A repeated call can make a silo run its batch twice; a merged summary can't be counted in part.
-            if (report.Done.Length > 0 && !report.Done.Any(place => finished[place]))
-            {
-                stage.Receive(target.Endpoint.ToString(), report);
-                Array.ForEach(report.Done, place => finished[place] = true);
-            }
-
+            stage.Accept(target.Endpoint.ToString(), report);
             foreach (TaskFailure failure in report.Failures.Where(
                 failure => failure.Error.IsFinal || ++failureCounts[failure.Place] >= MostFailures))
             {

@@ -1,7 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using DistributedMining.Core.Duplicates;
-using DistributedMining.Engine.Exchanges;
 using DistributedMining.Engine.Resources;
 
 namespace DistributedMining.Jobs.Duplicates;
@@ -92,7 +91,7 @@ internal sealed class CorpusIndex(Search search, TaskContext context) : ICorpusB
             blocks[block] = bytes[(start * Unsafe.SizeOf<Entry>())..(ends[block] * Unsafe.SizeOf<Entry>())];
         }
 
-        Exchange.Write(context, blocks, part.Key);
+        BucketFile.Write(context.Store, part.Key, blocks);
     }
 
     private static IndexPart[] PartsOf(Search search, int first, int count)
@@ -134,7 +133,7 @@ internal sealed class CorpusIndex(Search search, TaskContext context) : ICorpusB
                 context.Summaries.Own(SummaryKind.Buckets, part.Key);
             }
 
-            return MemoryMarshal.Cast<byte, Entry>(Exchange.Slice(file, part.Key, block).Span);
+            return MemoryMarshal.Cast<byte, Entry>(BucketFile.Slice(file, part.Key, block).Span);
         }
     }
 
@@ -167,11 +166,15 @@ internal sealed class CorpusIndex(Search search, TaskContext context) : ICorpusB
         for (int home = 0; home < part.Homes; home++)
         {
             context.Cancellation.ThrowIfCancellationRequested();
+
+            // A run may have more homes than a process may have mappings, so each file is let go before the next.
+            using TaskContext scope = context.Nested();
+            var ofHome = new CorpusIndex(search, scope);
             IndexPart own = PartOfHome(search, part.FirstHome + home);
             long last = Math.Min(own.Blocks - 1, (part.Part + 1L) * own.Blocks / part.Parts);
             for (int block = (int)((long)part.Part * own.Blocks / part.Parts); block <= last; block++)
             {
-                foreach (Entry entry in Block(own, block))
+                foreach (Entry entry in ofHome.Block(own, block))
                 {
                     if ((long)Math.BigMul(entry.Key, (ulong)part.Parts, out _) == part.Part)
                     {

@@ -27,16 +27,17 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         }
 
         long mostPairs = options.MaxPairs ?? Math.Max(LeastPairLimit, PairLimitPerDocument * job.Source.RowCount);
-        SearchState found = await new DuplicateSearch(job, search, options.Transitive, mostPairs).RunAsync();
+        SearchProgress progress = await new DuplicateSearch(job, search, options.Transitive, mostPairs).RunAsync();
         Listings reports =
             Listings.For(search, options.ListRemoved, options.ListPairs, options.Against?.Name ?? "against", options.Transitive);
-        DedupResult result = await ReportAsync(job, search, found, reports, kept) with { Notices = notices };
+        DedupResult result =
+            await ReportAsync(job, search, progress.Found, reports, kept) with { Notices = notices, Empty = progress.Empty };
         if (!options.ForReport || result.Removed == 0)
         {
             return result;
         }
 
-        var draw = new DrawRemovalsTask(found.Mail.Only(Channel.Verdicts), new RowRandom(options.Seed, "report"));
+        var draw = new DrawRemovalsTask(progress.Found, new RowRandom(options.Seed, "report"));
         DuplicateExamples examples = (await job.ReduceAsync(draw, search.SourceHomes))!;
         return result with { Examples = await job.ComputeAsync(context => examples.Read(search, context)) };
     }
@@ -114,7 +115,7 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
 
     private static async Task<DocumentTable> SortAsync(JobContext job, Search search, string column)
     {
-        var sort = new PreferenceSort(search.Source!, SourceColumn(job, column), search.Limits.SortBytes);
+        var sort = new PreferenceSort(search.Source!, SourceColumn(job, column));
         if (sort.Prefer.Field.Type is ColumnType.Vector or ColumnType.Json)
         {
             throw MiningException.BadInput(
@@ -122,33 +123,29 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         }
 
         job.Phase("sorting by preference", 0, 0.1);
-        Preference[][] samples = await job.MapAsync(new SamplePreferencesTask(sort), job.Source.Shards);
-        Mail dealt =
-            await job.PostAsync(new DealPreferencesTask(sort, PreferenceSort.Splitters(samples.SelectMany(own => own))), job.Source.Shards);
-        Partition[] ranges = [.. dealt.Recipients(Channel.Preferred).Select(index => new Partition(index))];
-        return sort.Describe(job.ToScratchTable(sort.Schema, await job.MapAsync(new SortPreferencesTask(sort, dealt), ranges)));
+        return await sort.RunAsync(job, search.Limits.SortBytes);
     }
 
-    private static async Task<DedupResult> ReportAsync(JobContext job, Search search, SearchState found, Listings reports, OutputShape? kept)
+    private static async Task<DedupResult> ReportAsync(
+        JobContext job, Search search, SearchState found, Listings reports, OutputShape? kept)
     {
         job.Phase("reporting", 0.85, 0.9);
-        Mail known = found.Mail.Only(Channel.Verdicts, Channel.Copies, Channel.Edges);
-        Mail requests = await job.PostAsync(new RequestIdsTask(known, reports), search.SourceHomes);
-        ServedIds? ids =
-            await job.ReduceAsync(new ServeIdsTask(search, requests, reports), search.HomesAt(requests.Recipients(Channel.IdRequests)));
-        Mail keepers = await job.PostAsync(new ServeTask(search, requests), search.HomesAt(requests.Recipients(Channel.Requests)));
-        known = known.With(ids?.Mail ?? Mail.None).With(keepers);
-        HomeReport[] homes = await job.MapAsync(new ReportTask(search, known, reports, job.Source), search.SourceHomes);
+        var request = new RequestIdsTask(found, reports, job.CreateShuffle<Records<IdRequest>>(), job.CreateShuffle<Records<int>>());
+        await job.ShuffleAsync(request, search.SourceHomes);
+        var serveIds = new ServeIdsTask(search, reports, request.IdRequests, job.CreateShuffle<Encoded<RowIds>>());
+        Leaders? largest = await job.ReduceAsync(serveIds, search.HomesAt(request.IdRequests.Partitions));
+        Shuffle<Records<FeatureRow, byte>> keepers = await ServeTask.RunAsync(job, search, SearchState.Nothing, request.FeatureRequests);
+        var report = new ReportTask(search, found, reports, job.Source, serveIds.Ids, keepers, job.CreateShuffle<Encoded<RemovedRows>>());
+        HomeReport[] homes = await job.MapAsync(report, search.SourceHomes);
 
         job.Phase("writing rows", 0.9, 1);
-        var keep = new KeepTask(Mail.Of(homes.Select(home => home.Mail)), kept, reports.Removed);
+        var keep = new KeepTask(report.Removed, kept, reports.Removed);
         ShardOutput[] shards = await job.MapAsync(keep, kept is null && reports.Removed is null ? [] : job.Source.Shards);
         Dataset? pairs = reports.Pairs is null ? null : job.ToDataset(reports.Pairs, homes.SelectMany(home => home.Pairs));
         long[] histogram = [.. Enumerable.Range(0, HomeReport.Steps + 1).Select(step => homes.Sum(home => home.Histogram[step]))];
         return Summarize(search, histogram) with
         {
-            Empty = found.Empty,
-            LargestGroups = Array.ConvertAll(ids?.Groups.Best ?? [], group => new DuplicateGroup(
+            LargestGroups = Array.ConvertAll(largest?.Best ?? [], group => new DuplicateGroup(
                 group.Id, search.IsInCorpus(group.Doc) ? reports.CorpusName : Listings.InputName, (long)group.Score, group.Excerpt)),
             Output = kept is null ? null : job.ToDataset(kept.Schema, shards.Select(shard => shard.Kept)),
             RemovedRows = reports.Removed is null ? null : job.ToDataset(reports.Removed, shards.Select(shard => shard.Removed)),

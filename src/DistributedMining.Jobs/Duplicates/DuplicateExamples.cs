@@ -44,12 +44,12 @@ internal sealed class DuplicateExamples(IEnumerable<Removal> removals) : ISummar
     }
 }
 
-internal sealed record DrawRemovalsTask(Mail Mail, RowRandom Random) : IShardTask<Home, DuplicateExamples>
+internal sealed record DrawRemovalsTask(SearchState Found, RowRandom Random) : IShardTask<Home, DuplicateExamples>
 {
     public DuplicateExamples Run(Home home, TaskContext context)
     {
         context.Reserve(128L * home.Rows);
-        return new DuplicateExamples(new HomeState(home, Mail, context).Verdicts.Index().Where(row => row.Item.IsRemoved).Select(row =>
+        return new DuplicateExamples(new HomeState(home, Found, context).Verdicts.Index().Where(row => row.Item.IsRemoved).Select(row =>
             new Removal(home.Doc(row.Index), row.Item.Keeper, HomeReport.StepOf(row.Item.Similarity), Random.Bits(home.Doc(row.Index)))));
     }
 }

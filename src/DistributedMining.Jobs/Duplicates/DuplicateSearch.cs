@@ -2,11 +2,18 @@ using DistributedMining.Core.Duplicates;
 
 namespace DistributedMining.Jobs.Duplicates;
 
-/// <summary>What a search has found so far.</summary>
-/// <param name="Mail">Signatures, copies, verdicts, and as the goal needs them pairs, unfinished rows and the forest.</param>
+/// <summary>A search between two rounds.</summary>
+/// <param name="Found">What it has found.</param>
 /// <param name="Budget">The members that a bucket may offer to a document in the next round; 0 once all is settled.</param>
 /// <param name="Empty">The number of empty documents.</param>
-internal sealed record SearchState(Mail Mail, int Budget, long Empty);
+/// <param name="EdgeCounts">For each home, the pairs in <see cref="SearchState.Edges"/>.</param>
+/// <param name="Signed">Before the first round, the documents' band postings and content hashes.</param>
+internal sealed record SearchProgress(SearchState Found, int Budget, long Empty, long[] EdgeCounts, SignedDocuments? Signed = null)
+{
+    public IEnumerable<Shuffle> Shuffles => Signed is null ? Found.Shuffles : [.. Found.Shuffles, Signed.Postings.Shuffle, Signed.Hashes];
+}
+
+internal sealed record SignedDocuments(Postings Postings, Shuffle<Records<HashedRow>> Hashes);
 
 /// <summary>
 /// Finds the matches that the goal needs, in rounds. In each, a document is compared with only the first few members of each of
@@ -18,7 +25,6 @@ internal sealed class DuplicateSearch(JobContext job, Search search, bool transi
     private const string Checkpoint = "search";
     private const int BudgetGrowth = 8, Unlimited = 1 << 30, PairsToEstimateFrom = 2_000_000;
 
-    private readonly KeeperSelection keepers = new(job, search);
 
     /// <summary>Makes whatever is missing of the corpus's stored buckets.</summary>
     public static async Task IndexCorpusAsync(JobContext job, Search search)
@@ -28,91 +34,126 @@ internal sealed class DuplicateSearch(JobContext job, Search search, bool transi
         await job.MapAsync(new BuildPartTask(search), [.. missing.Where(part => part.Homes > 1)]);
     }
 
-    public async Task<SearchState> RunAsync()
+    public async Task<SearchProgress> RunAsync()
     {
-        SearchState state = job.Restore<SearchState>(Checkpoint) ?? await SignAsync();
-        while (state.Budget > 0)
+        SearchProgress progress = job.Restore<SearchProgress>(Checkpoint) ?? await SignAsync();
+        await job.CheckpointAsync(Checkpoint, progress, progress.Shuffles);
+        while (progress.Budget > 0)
         {
-            job.Checkpoint(Checkpoint, state);
-            state = await RoundAsync(state);
+            progress = await RoundAsync(progress);
+            await job.CheckpointAsync(Checkpoint, progress, progress.Shuffles);
         }
 
-        job.Checkpoint(Checkpoint, state);
-        return state;
+        return progress;
     }
 
-    private async Task<SearchState> SignAsync()
+    private Postings CreatePostings(int ranges) => new(job.CreateShuffle<Records<Posting, long>>(), ranges);
+
+    private JoinTask CreateJoin(Postings postings, int budget) => new(search, postings, budget, job.CreateShuffle<Records<Offer, long>>());
+
+    private async Task<SearchProgress> SignAsync()
     {
         job.Phase("signing", 0.2, 0.6);
-        Mail signed = await job.PostAsync(new SignTask(search), search.SourceHomes);
-        return new SearchState(Mail.None.With(signed), search.Limits.FirstBudget, signed[Tally.Empty]);
+        var sign = new SignTask(
+            search, CreatePostings(search.KeyRanges), job.CreateShuffle<Records<HashedRow>>(), job.CreateShuffle<Records<Link>>());
+        long empty = (await job.MapAsync(sign, search.SourceHomes)).Sum(count => (long)count);
+        var signed = new SignedDocuments(sign.Postings, sign.Hashes);
+        return new SearchProgress(new() { Copies = [sign.Copies] }, search.Limits.FirstBudget, empty, new long[search.Homes.Length], signed);
     }
 
-    private async Task<SearchState> RoundAsync(SearchState state)
+    private async Task<SearchProgress> RoundAsync(SearchProgress progress)
     {
-        bool isFirst = state.Budget == search.Limits.FirstBudget;
-        job.Phase(isFirst ? "joining buckets" : "joining crowded buckets", 0.6, 0.7);
-        Mail known = state.Mail, offers;
-        bool hasPrefixes = false;
-        if (isFirst)
-        {
-            offers = await job.PostAsync(new JoinTask(search, known, Channel.Signatures, state.Budget), Partition.Range(search.KeyRanges));
-            known = known.Without(Channel.Hashes).With(offers.Only(Channel.Copies));
-            await RefuseTooManyPairsAsync(known, offers[Tally.PairsInBuckets]);
-        }
-        else
-        {
-            offers = await RejoinAsync(known, state.Budget, sample: null);
-            hasPrefixes = offers[Tally.CrowdRows] > 0;
-            offers = hasPrefixes ? offers.Merge(await JoinPrefixesAsync(known, offers, state.Budget)) : offers;
-        }
+        job.Phase(progress.Signed is null ? "joining crowded buckets" : "joining buckets", 0.6, 0.7);
+        (SearchState found, RoundOffers offers) = progress.Signed is { } signed
+            ? await JoinAllAsync(progress.Found, signed, progress.Budget)
+            : (progress.Found, await JoinOpenAsync(progress.Found, progress.Budget));
 
         job.Phase("verifying", 0.7, 0.8);
-        Mail verified = await VerifyAsync(known, offers, hasPrefixes);
+        Verified verified = await VerifyAsync(found, offers);
+        found = found with { Edges = [.. found.Edges, verified.Edges], Unfinished = verified.Unfinished };
+        long[] edgeCounts = [.. progress.EdgeCounts.Zip(verified.EdgeCounts, (earlier, added) => earlier + added)];
+
         job.Phase("selecting keepers", 0.8, 0.85);
-        known = known.Without(Channel.Unfinished).With(verified);
-        bool goesOn = verified[Tally.Unfinished] > 0;
+        bool goesOn = !verified.Unfinished.IsEmpty;
         if (search.Goal != SearchGoal.Pairs || !goesOn)
         {
-            (known, bool anyOpen) = transitive ? await keepers.ConnectAsync(known) : await keepers.SelectAsync(known);
-            known = search.Goal == SearchGoal.Pairs ? known : known.Without(Channel.Edges);
+            var keepers = new KeeperSelection(job, search, Judge.Assign(search, edgeCounts));
+            (found, bool anyOpen) = transitive ? (await keepers.ConnectAsync(found), false) : await keepers.SelectAsync(found);
             goesOn = search.Goal == SearchGoal.Keeper ? anyOpen : goesOn;
         }
 
-        return state with { Mail = known, Budget = goesOn ? (int)Math.Min(Unlimited, (long)state.Budget * BudgetGrowth) : 0 };
+        // Only a list of pairs needs the edges once they have been judged.
+        if (search.Goal != SearchGoal.Pairs)
+        {
+            found = found with { Edges = [] };
+            Array.Clear(edgeCounts);
+        }
+
+        int budget = goesOn ? (int)Math.Min(Unlimited, (long)progress.Budget * BudgetGrowth) : 0;
+        return new SearchProgress(found, budget, progress.Empty, edgeCounts);
     }
 
-    private async Task<Mail> RejoinAsync(Mail known, int budget, DocumentSample? sample)
+    /// <summary>The first round's join, which also finds the copies between homes.</summary>
+    private async Task<(SearchState Found, RoundOffers Offers)> JoinAllAsync(SearchState found, SignedDocuments signed, int budget)
     {
-        Mail reposts = await job.PostAsync(new RepostTask(search, known, sample), search.SourceHomes);
-        bool listsCrowds = search.Measure.Kind == MeasureKind.Jaccard;
-        return await job.PostAsync(
-            new JoinTask(search, reposts, Channel.Reposts, budget, listsCrowds, sample), Ranges(reposts, Channel.Reposts));
+        var copySearch = new CopySearch(signed.Hashes, job.CreateShuffle<Records<Link>>());
+        JoinTask join = CreateJoin(signed.Postings, budget) with { CopySearch = copySearch };
+        JoinCounts counts = (await job.ReduceAsync(join, Partition.Range(signed.Postings.Ranges)))!;
+        found = found with { Copies = [.. found.Copies, copySearch.Copies] };
+        await RefuseTooManyPairsAsync(found, counts.PairsInBuckets);
+        return (found, new RoundOffers(join.Offers));
     }
 
-    private async Task<Mail> JoinPrefixesAsync(Mail known, Mail offers, int budget)
+    /// <summary>A later round's join, of the documents that still matter.</summary>
+    private async Task<RoundOffers> JoinOpenAsync(SearchState found, int budget)
     {
-        Home[] homes = search.HomesAt(offers.Recipients(Channel.Crowd));
-        Mail crowd = offers.Only(Channel.Crowd).With(known.Only(Channel.Verdicts));
-        int counters = (int)Math.Clamp(offers[Tally.CrowdRows] * 16, 1 << 16, 1 << 20);
+        Postings postings = await RepostAsync(found, sample: null);
+        Shuffle<Records<CrowdRow>>? crowd = search.Measure.Kind == MeasureKind.Jaccard ? job.CreateShuffle<Records<CrowdRow>>() : null;
+        JoinTask join = CreateJoin(postings, budget) with { Crowd = crowd };
+        JoinCounts counts = await job.ReduceAsync(join, postings.Shuffle.ToInputs()) ?? JoinCounts.None;
+        return new RoundOffers(join.Offers, counts.CrowdRows > 0 ? await JoinPrefixesAsync(found, crowd!, counts.CrowdRows, budget) : null);
+    }
+
+    private async Task<Postings> RepostAsync(SearchState found, DocumentSample? sample)
+    {
+        Postings postings = CreatePostings(search.KeyRanges);
+        await job.ShuffleAsync(new RepostTask(search, found, postings, sample), search.SourceHomes);
+        return postings;
+    }
+
+    /// <summary>Splits the crowded buckets by the prefix filter (Chaudhuri, Ganti and Kaushik, 2006), and gives its offers.</summary>
+    private async Task<Shuffle<Records<Offer, long>>> JoinPrefixesAsync(
+        SearchState found, Shuffle<Records<CrowdRow>> crowd, long crowdRows, int budget)
+    {
+        Home[] homes = search.HomesAt(crowd.Partitions);
+        int counters = (int)Math.Clamp(crowdRows * 16, 1 << 16, 1 << 20);
         ShingleCounts counts = (await job.ReduceAsync(new CountShinglesTask(search, crowd, counters), homes))!;
-        int ranges = search.RangesFor((long)(2 * (1 - search.Threshold) * counts.Total));
-        Mail posted = await job.PostAsync(new PostPrefixesTask(search, crowd, counts, ranges), homes);
-        return await job.PostAsync(new JoinTask(search, posted, Channel.Prefixes, budget), Ranges(posted, Channel.Prefixes));
+        Postings postings = CreatePostings(search.RangesFor((long)(2 * (1 - search.Threshold) * counts.Total)));
+        await job.ShuffleAsync(new PostPrefixesTask(search, new() { Verdicts = found.Verdicts }, crowd, counts, postings), homes);
+        JoinTask join = CreateJoin(postings, budget) with { OfPrefixes = true };
+        await job.ReduceAsync(join, postings.Shuffle.ToInputs());
+        return join.Offers;
     }
 
-    private async Task<Mail> VerifyAsync(Mail known, Mail offers, bool hasPrefixes)
+    private async Task<Verified> VerifyAsync(SearchState found, RoundOffers offers)
     {
-        Home[] homes = search.HomesAt(offers.Recipients(Channel.Offers));
-        Mail copies = known.Only(Channel.Copies), candidates = copies.With(offers.Only(Channel.Offers, Channel.PrefixOffers));
-        Mail requests = await job.PostAsync(new RequestTask(search, candidates, hasPrefixes), homes);
-        Mail features =
-            await job.PostAsync(new ServeTask(search, copies.With(requests)), search.HomesAt(requests.Recipients(Channel.Requests)));
-        return await job.PostAsync(new VerifyTask(search, candidates.With(features), hasPrefixes), homes);
+        Home[] homes = search.HomesAt(offers.OfBands.Partitions);
+        var copies = new SearchState { Copies = found.Copies };
+        Shuffle<Records<int>> requests = job.CreateShuffle<Records<int>>();
+        await job.ShuffleAsync(new RequestTask(search, copies, offers, requests), homes);
+        Shuffle<Records<FeatureRow, byte>> features = await ServeTask.RunAsync(job, search, copies, requests);
+        var verify = new VerifyTask(search, copies, offers, features, job.CreateShuffle<Records<Edge>>(), job.CreateShuffle<Records<int>>());
+        long[] edgeCounts = new long[search.Homes.Length];
+        foreach ((Home home, long count) in homes.Zip(await job.MapAsync(verify, homes)))
+        {
+            edgeCounts[home.Index] = count;
+        }
+
+        return new Verified(verify.Edges, verify.Unfinished, edgeCounts);
     }
 
     /// <summary>Counts the pairs among a sample of the documents, before any work that grows with the number of pairs.</summary>
-    private async Task RefuseTooManyPairsAsync(Mail known, long pairsInBuckets)
+    private async Task RefuseTooManyPairsAsync(SearchState found, long pairsInBuckets)
     {
         if (search.Goal != SearchGoal.Pairs || pairsInBuckets <= mostPairs)
         {
@@ -120,8 +161,11 @@ internal sealed class DuplicateSearch(JobContext job, Search search, bool transi
         }
 
         var sample = new DocumentSample(Math.Min(1, Math.Sqrt((double)PairsToEstimateFrom / pairsInBuckets)), search.Measure.Seed);
-        Mail verified = await VerifyAsync(known, await RejoinAsync(known, Unlimited, sample), hasPrefixes: false);
-        double estimate = verified[Tally.Edges] / (sample.Share * sample.Share);
+        Postings postings = await RepostAsync(found, sample);
+        JoinTask join = CreateJoin(postings, Unlimited) with { Sample = sample };
+        await job.ReduceAsync(join, postings.Shuffle.ToInputs());
+        Verified verified = await VerifyAsync(found, new RoundOffers(join.Offers));
+        double estimate = verified.EdgeCounts.Sum() / (sample.Share * sample.Share);
         if (estimate > mostPairs)
         {
             double unit = sample.Share < 1 ? Math.Pow(10, Math.Max(0, Math.Floor(Math.Log10(estimate)) - 1)) : 1;
@@ -132,12 +176,6 @@ internal sealed class DuplicateSearch(JobContext job, Search search, bool transi
         }
     }
 
-    private static Partition[] Ranges(Mail mail, Channel channel) => [.. mail.Recipients(channel).Select(index => new Partition(index))];
-}
-
-internal static class MailStages
-{
-    /// <summary>Runs a stage and gives all that its tasks sent.</summary>
-    public static async Task<Mail> PostAsync<TInput>(this JobContext job, IShardTask<TInput, Mail> task, TInput[] inputs)
-        where TInput : class, IShardInput => await job.ReduceAsync(task, inputs) ?? Mail.None;
+    /// <summary>A round's verified pairs, the rows that have more candidates, and each home's number of pairs.</summary>
+    private sealed record Verified(Shuffle<Records<Edge>> Edges, Shuffle<Records<int>> Unfinished, long[] EdgeCounts);
 }

@@ -3,7 +3,7 @@ using DistributedMining.Core.Duplicates;
 namespace DistributedMining.Jobs.Duplicates;
 
 /// <summary>What the stages so far have found out about one home's rows.</summary>
-internal sealed class HomeState(Home home, Mail mail, TaskContext context)
+internal sealed class HomeState(Home home, SearchState found, TaskContext context)
 {
     private long[]? originals;
     private bool[]? unfinished;
@@ -22,16 +22,20 @@ internal sealed class HomeState(Home home, Mail mail, TaskContext context)
     /// <summary>The earliest document that a row is known to be connected with.</summary>
     public long LabelOf(int row) => Verdicts[row].IsRemoved ? Verdicts[row].Keeper : home.Doc(row);
 
-    public HomeEdges ReadEdges() => new(home.Rows, Parcels(Channel.Edges).Select(parcel => parcel.Memory<Edge>()));
+    public HomeEdges ReadEdges() =>
+        new(home.Rows, found.Edges.SelectMany(round => round.Read(context, home.Index)).Select(edges => edges.Block.Memory));
 
-    /// <summary>For each row, the document that one of some channels links it to, or <see cref="Doc.None"/>.</summary>
-    public long[] ReadLinks(params Channel[] channels)
+    /// <summary>For each row, the earlier document whose fate it shares, or <see cref="Doc.None"/>.</summary>
+    public long[] ReadLeaders() =>
+        ReadLinks(found.Copies.Stream(context, home.Index).Concat(found.Forest.StreamLatest(context, home.Index)));
+
+    private long[] ReadLinks(IEnumerable<Received<Records<Link>>> blocks)
     {
         long[] targets = new long[home.Rows];
         Array.Fill(targets, Doc.None);
-        foreach (Parcel parcel in channels.SelectMany(Parcels))
+        foreach ((_, Records<Link> links) in blocks)
         {
-            foreach (Link link in parcel.Records<Link>())
+            foreach (Link link in links.Span)
             {
                 targets[Doc.Row(link.Later)] = link.Earlier;
             }
@@ -40,12 +44,10 @@ internal sealed class HomeState(Home home, Mail mail, TaskContext context)
         return targets;
     }
 
-    public IEnumerable<Parcel> Parcels(Channel channel) => mail.For(context, channel, home.Index);
-
     private long[] ReadOriginals()
     {
         // A home links its copies to its own first one, which may in turn be the copy of one in an earlier home.
-        long[] targets = ReadLinks(Channel.Copies);
+        long[] targets = ReadLinks(found.Copies.Stream(context, home.Index));
         for (int row = 0; row < targets.Length; row++)
         {
             if (Doc.Home(targets[row]) == home.Index && targets[Doc.Row(targets[row])] is long first and not Doc.None)
@@ -61,9 +63,9 @@ internal sealed class HomeState(Home home, Mail mail, TaskContext context)
     {
         var all = new Verdict[home.Rows];
         Array.Fill(all, Verdict.Open);
-        foreach (Parcel parcel in Parcels(Channel.Verdicts))
+        foreach ((_, Records<Verdict> known) in found.Verdicts.StreamLatest(context, home.Index))
         {
-            parcel.Records<Verdict>().CopyTo(all);
+            known.Span.CopyTo(all);
         }
 
         return all;
@@ -72,9 +74,9 @@ internal sealed class HomeState(Home home, Mail mail, TaskContext context)
     private bool[] ReadUnfinished()
     {
         bool[] flags = new bool[home.Rows];
-        foreach (Parcel parcel in Parcels(Channel.Unfinished))
+        foreach ((_, Records<int> rows) in found.Unfinished?.Stream(context, home.Index) ?? [])
         {
-            foreach (int row in parcel.Records<int>())
+            foreach (int row in rows.Span)
             {
                 flags[row] = true;
             }

@@ -10,15 +10,17 @@ internal sealed record Judge(int First, int End) : IShardInput
     public string Key => $"judge-{First.ToString(CultureInfo.InvariantCulture)}";
 
     /// <summary>As few as the cap on rows and pairs allows, since a chain of matches costs a pass for each judge that it crosses.</summary>
-    public static Judge[] Assign(Search search, Mail mail)
+    /// <param name="search">The job.</param>
+    /// <param name="edgeCounts">The verified pairs of each home.</param>
+    public static Judge[] Assign(Search search, long[] edgeCounts)
     {
-        ILookup<int, Letter> edges = mail[Channel.Edges].ToLookup(letter => letter.First);
         List<Judge> judges = [];
         long load = 0;
         foreach (Home home in search.SourceHomes)
         {
-            long own = home.Rows + (edges[home.Index].Sum(letter => letter.File.Bytes) / Unsafe.SizeOf<Edge>());
-            if (judges.Count == 0 || (load += own) > search.Limits.JudgeLoad)
+            long own = home.Rows + edgeCounts[home.Index];
+            load += own;
+            if (judges.Count == 0 || load > search.Limits.JudgeLoad)
             {
                 judges.Add(new Judge(home.Index, home.Index));
                 load = own;
@@ -31,69 +33,94 @@ internal sealed record Judge(int First, int End) : IShardInput
     }
 
     public bool Has(int home) => First <= home && home < End;
+
+    /// <summary>Whether any of its homes has a block in a shuffle.</summary>
+    public bool HasAnyOf(Shuffle shuffle) => Enumerable.Range(First, End - First).Any(shuffle.Has);
 }
+
+/// <summary>The verdict on a document that another judge waits for.</summary>
+internal readonly record struct Answer(long Doc, Verdict Verdict);
+
+/// <summary>Whether a judge has written its verdicts, and whether any of them is still open.</summary>
+internal readonly record struct JudgeOutcome(bool IsDone, bool HasOpen);
 
 /// <summary>
 /// Applies the keeper rule to a judge's rows, in order. A row that depends on another judge's waits: the first pass subscribes to
 /// those verdicts, and each later one answers the subscriptions as far as it can. The verdicts are written once none waits.
 /// </summary>
 /// <param name="Search">The job.</param>
-/// <param name="Mail">Copies, and the round's edges or the forest; later also subscriptions and the latest answers.</param>
-/// <param name="Subscribes">Whether this is the first pass.</param>
-internal sealed record JudgeTask(Search Search, Mail Mail, bool Subscribes) : IShardTask<Judge, Mail>
+/// <param name="Evidence">The copies, and the round's edges or the forest.</param>
+/// <param name="Subscriptions">By home, the rows whose verdicts other judges wait for.</param>
+/// <param name="Subscribes">Whether this is the first pass, which writes the subscriptions.</param>
+/// <param name="EarlierAnswers">By judge, the answers of the passes so far.</param>
+/// <param name="Answers">Takes this pass's answers.</param>
+/// <param name="Verdicts">Takes the verdicts.</param>
+internal sealed record JudgeTask(
+    Search Search,
+    SearchState Evidence,
+    Shuffle<Records<int>> Subscriptions,
+    bool Subscribes,
+    Shuffle<Records<Answer>>[] EarlierAnswers,
+    Shuffle<Records<Answer>> Answers,
+    Shuffle<Records<Verdict>> Verdicts) : IShardTask<Judge, JudgeOutcome>
 {
-    public Mail Run(Judge judge, TaskContext context)
+    public JudgeOutcome Run(Judge judge, TaskContext context)
     {
         Home[] homes = Search.Homes[judge.First..judge.End];
         context.Reserve((16 * homes.Sum(home => (long)home.Rows)) + (40L * homes.Max(home => home.Rows)));
-        var outbox = new Outbox(context, judge.First);
         var memory = new MemoryReservation(context, 64);
         Dictionary<long, Verdict> answers = ReadAnswers(judge, context, memory);
+        ShuffleWriter<Records<Answer>> answerWriter = Answers.OpenWriter(context, judge.First);
         var verdicts = new Verdict[homes.Length][];
         HashSet<long> awaited = [];
         foreach (Home home in homes)
         {
-            var state = new HomeState(home, Mail, context);
+            // What a home's blocks take is freed before the next home's are read.
+            using TaskContext scope = context.Nested();
+            var state = new HomeState(home, Evidence, scope);
             verdicts[home.Index - judge.First] = state.Verdicts;
             Decide(state, VerdictOn, awaited);
             memory.GrowTo(answers.Count + awaited.Count);
-            Answer(home, state, outbox);
+            if (!Subscribes)
+            {
+                AnswerSubscriptions(home, state.Verdicts, answerWriter, scope);
+            }
         }
 
         if (Subscribes)
         {
-            RequestTask.Request(outbox, Channel.Subscriptions, awaited.Where(doc => !judge.Has(Doc.Home(doc)) && !Search.IsInCorpus(doc)));
+            Subscriptions.OpenWriter(context, judge.First)
+                .Request(awaited.Where(doc => !judge.Has(Doc.Home(doc)) && !Search.IsInCorpus(doc)));
         }
 
-        foreach (Home home in awaited.Count == 0 ? homes : [])
+        if (awaited.Count > 0)
         {
-            Verdict[] own = verdicts[home.Index - judge.First];
-            outbox.Send<Verdict>(Channel.Verdicts, home.Index, own);
-            outbox.Count(Tally.Open, Array.FindAll(own, verdict => verdict.IsOpen).Length);
+            return new JudgeOutcome(IsDone: false, HasOpen: false);
         }
 
-        return outbox.Close();
-
-        Verdict VerdictOn(long doc) => judge.Has(Doc.Home(doc)) ? verdicts[Doc.Home(doc) - judge.First][Doc.Row(doc)]
-            : Search.IsInCorpus(doc) ? Verdict.Kept
-            : answers.GetValueOrDefault(doc, Verdict.Pending);
-    }
-
-    private static void Answer(Home home, HomeState state, Outbox outbox)
-    {
-        foreach (Parcel subscription in state.Parcels(Channel.Subscriptions))
+        ShuffleWriter<Records<Verdict>> verdictWriter = Verdicts.OpenWriter(context, judge.First);
+        foreach (Home home in homes)
         {
-            int[] rows = [.. subscription.Records<int>().ToArray().Where(row => !state.Verdicts[row].IsPending)];
-            Verdict[] known = Array.ConvertAll(rows, row => state.Verdicts[row]);
-            outbox.Send<long>(
-                Channel.Answers, subscription.Sender, Array.ConvertAll(rows, home.Doc), MemoryMarshal.AsBytes(known.AsSpan()));
+            verdictWriter.Write(home.Index, verdicts[home.Index - judge.First]);
+        }
+
+        return new JudgeOutcome(IsDone: true, HasOpen: verdicts.Any(own => Array.Exists(own, verdict => verdict.IsOpen)));
+
+        Verdict VerdictOn(long doc)
+        {
+            if (judge.Has(Doc.Home(doc)))
+            {
+                return verdicts[Doc.Home(doc) - judge.First][Doc.Row(doc)];
+            }
+
+            return Search.IsInCorpus(doc) ? Verdict.Kept : answers.GetValueOrDefault(doc, Verdict.Pending);
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Decide(HomeState state, Func<long, Verdict> verdictOn, HashSet<long> awaited)
     {
-        long[] leaders = state.ReadLinks(Channel.Copies, Channel.Forest);
+        long[] leaders = state.ReadLeaders();
         HomeEdges edges = state.ReadEdges();
         Verdict[] verdicts = state.Verdicts;
         for (int row = 0; row < verdicts.Length; row++)
@@ -118,17 +145,24 @@ internal sealed record JudgeTask(Search Search, Mail Mail, bool Subscribes) : IS
         }
     }
 
+    private void AnswerSubscriptions(Home home, Verdict[] verdicts, ShuffleWriter<Records<Answer>> writer, TaskContext context)
+    {
+        foreach ((int asker, Records<int> rows) in Subscriptions.Stream(context, home.Index))
+        {
+            IEnumerable<int> decided = rows.Span.ToArray().Where(row => !verdicts[row].IsPending);
+            writer.Write(asker, [.. decided.Select(row => new Answer(home.Doc(row), verdicts[row]))]);
+        }
+    }
+
     private Dictionary<long, Verdict> ReadAnswers(Judge judge, TaskContext context, MemoryReservation memory)
     {
         Dictionary<long, Verdict> answers = [];
-        foreach (Parcel parcel in Mail.For(context, Channel.Answers, judge.First))
+        foreach ((_, Records<Answer> block) in EarlierAnswers.Stream(context, judge.First))
         {
-            ReadOnlySpan<long> docs = parcel.Records<long>();
-            ReadOnlySpan<Verdict> verdicts = MemoryMarshal.Cast<byte, Verdict>(parcel.Second.Span);
-            memory.GrowTo(answers.Count + docs.Length);
-            for (int i = 0; i < docs.Length; i++)
+            memory.GrowTo(answers.Count + block.Span.Length);
+            foreach ((long doc, Verdict verdict) in block.Span)
             {
-                answers[docs[i]] = verdicts[i];
+                answers[doc] = verdict;
             }
         }
 
@@ -140,18 +174,24 @@ internal sealed record JudgeTask(Search Search, Mail Mail, bool Subscribes) : IS
 /// Reduces a judge's pairs to one link for each row, to the earliest document that it is known to be connected with. What that
 /// shows about earlier judges' documents is forwarded to them, so the passes end with the first judge at the latest.
 /// </summary>
-internal sealed record LinkTask(Search Search, Mail Mail) : IShardTask<Judge, Mail>
+/// <param name="Search">The job.</param>
+/// <param name="Found">The forest so far, and in the first pass the round's edges.</param>
+/// <param name="Forwarded">The links that other judges found in the last pass.</param>
+/// <param name="Forest">Takes the links of the judge's own homes.</param>
+/// <param name="Forwards">Takes the links of other judges' homes.</param>
+internal sealed record LinkTask(
+    Search Search, SearchState Found, Shuffle<Records<Link>>? Forwarded, Shuffle<Records<Link>> Forest, Shuffle<Records<Link>> Forwards)
+    : IShuffleTask<Judge>
 {
-    public Mail Run(Judge judge, TaskContext context)
+    public void Run(Judge judge, TaskContext context)
     {
-        var outbox = new Outbox(context, judge.First);
         var memory = new MemoryReservation(context, 96);
         var groups = new ConnectedGroups();
         for (int home = judge.First; home < judge.End; home++)
         {
-            foreach (Parcel parcel in Mail.For(context, Channel.Forest, home).Concat(Mail.For(context, Channel.Forwards, home)))
+            foreach ((_, Records<Link> links) in Found.Forest.StreamLatest(context, home).Concat(Forwarded?.Stream(context, home) ?? []))
             {
-                foreach ((long later, long earlier) in parcel.Records<Link>())
+                foreach ((long later, long earlier) in links.Span)
                 {
                     groups.Join(later, earlier);
                 }
@@ -159,9 +199,9 @@ internal sealed record LinkTask(Search Search, Mail Mail) : IShardTask<Judge, Ma
                 memory.GrowTo(groups.Count);
             }
 
-            foreach (Parcel parcel in Mail.For(context, Channel.Edges, home))
+            foreach ((_, Records<Edge> edges) in Found.Edges.Stream(context, home))
             {
-                foreach (Edge edge in parcel.Records<Edge>())
+                foreach (Edge edge in edges.Span)
                 {
                     groups.Join(Doc.At(home, edge.Row), edge.Earlier);
                 }
@@ -170,13 +210,13 @@ internal sealed record LinkTask(Search Search, Mail Mail) : IShardTask<Judge, Ma
             }
         }
 
-        // Documents of the corpus all stay, connected or not.
-        foreach (IGrouping<int, Link> home in groups.Stars().Where(link => !Search.IsInCorpus(link.Later))
-            .GroupBy(link => Doc.Home(link.Later)))
-        {
-            outbox.Send<Link>(judge.Has(home.Key) ? Channel.Forest : Channel.Forwards, home.Key, [.. home]);
-        }
+        ShuffleWriter<Records<Link>> own = Forest.OpenWriter(context, judge.First), others = Forwards.OpenWriter(context, judge.First);
 
-        return outbox.Close();
+        // Documents of the corpus all stay, connected or not.
+        IEnumerable<Link> stars = groups.Stars().Where(link => !Search.IsInCorpus(link.Later));
+        foreach (IGrouping<int, Link> home in stars.GroupBy(link => Doc.Home(link.Later)))
+        {
+            (judge.Has(home.Key) ? own : others).Write(home.Key, [.. home]);
+        }
     }
 }

@@ -1,53 +1,55 @@
+using DistributedMining.Core.Duplicates;
+
 namespace DistributedMining.Jobs.Duplicates;
 
 /// <summary>Turns verified pairs into verdicts, in passes of judges that each hold a range of the documents.</summary>
-internal sealed class KeeperSelection(JobContext job, Search search)
+internal sealed class KeeperSelection(JobContext job, Search search, Judge[] allJudges)
 {
     /// <summary>Applies the keeper rule to the rows that are still open.</summary>
-    public async Task<(Mail Known, bool AnyOpen)> SelectAsync(Mail known)
+    public async Task<(SearchState Found, bool AnyOpen)> SelectAsync(SearchState found)
     {
-        Mail evidence = known.Only(Channel.Copies, Channel.Edges, Channel.Unfinished, Channel.Verdicts);
-        (Mail verdicts, bool anyOpen) = await JudgeAsync(Judge.Assign(search, known), evidence);
-        return (known.Without(Channel.Verdicts).With(verdicts), anyOpen);
+        (Shuffle<Records<Verdict>>[] verdicts, bool anyOpen) = await JudgeAsync(found);
+        return (found with { Verdicts = verdicts }, anyOpen);
     }
 
     /// <summary>Adds the pairs to the forest of connected groups, and keeps only each group's earliest document.</summary>
-    public async Task<(Mail Known, bool AnyOpen)> ConnectAsync(Mail known)
+    public async Task<SearchState> ConnectAsync(SearchState found)
     {
-        Judge[] all = Judge.Assign(search, known);
-        Mail forest = known.Only(Channel.Forest), news = known.Only(Channel.Edges);
-        for (Judge[] judges = all; judges.Length > 0;)
+        var known = new SearchState { Forest = found.Forest, Edges = found.Edges };
+        Shuffle<Records<Link>>? forwarded = null;
+        for (Judge[] judges = allJudges; judges.Length > 0; judges = [.. allJudges.Where(judge => judge.HasAnyOf(forwarded!))])
         {
-            Mail linked = await job.PostAsync(new LinkTask(search, forest.With(news)), judges);
-            HashSet<int> redone = HomesOf(judges), forwarded = [.. linked.Recipients(Channel.Forwards)];
-            // A judge writes each home's links to files of their own or of its other homes only.
-            forest = forest.Where(letter => !redone.Contains(letter.First)).With(linked.Only(Channel.Forest));
-            news = linked.Only(Channel.Forwards);
-            judges = [.. all.Where(judge => forwarded.Overlaps(HomesOf([judge])))];
+            var link = new LinkTask(search, known, forwarded, job.CreateShuffle<Records<Link>>(), job.CreateShuffle<Records<Link>>());
+            await job.ShuffleAsync(link, judges);
+            known = new SearchState { Forest = known.Forest.WithLatest(link.Forest) };
+            forwarded = link.Forwards;
         }
 
-        (Mail verdicts, _) = await JudgeAsync(all, forest.With(known.Only(Channel.Copies)));
-        return (known.Without(Channel.Verdicts, Channel.Forest).With(forest).With(verdicts), false);
+        (Shuffle<Records<Verdict>>[] verdicts, _) = await JudgeAsync(new SearchState { Forest = known.Forest, Copies = found.Copies });
+        return found with { Forest = known.Forest, Verdicts = verdicts };
     }
 
-    private static HashSet<int> HomesOf(Judge[] judges) =>
-        [.. judges.SelectMany(judge => Enumerable.Range(judge.First, judge.End - judge.First))];
-
-    private async Task<(Mail Verdicts, bool AnyOpen)> JudgeAsync(Judge[] all, Mail evidence)
+    private async Task<(Shuffle<Records<Verdict>>[] Verdicts, bool AnyOpen)> JudgeAsync(SearchState evidence)
     {
-        Mail latest = Mail.None;
+        Shuffle<Records<int>> subscriptions = job.CreateShuffle<Records<int>>();
+        Shuffle<Records<Answer>>[] answers = [];
+        Shuffle<Records<Verdict>>[] verdicts = [];
         bool anyOpen = false;
-        for ((Judge[] judges, bool isFirst) = (all, true); judges.Length > 0; isFirst = false)
+        Judge[] judges = allJudges;
+        for (bool isFirst = true; judges.Length > 0; isFirst = false)
         {
-            Mail pass = await job.PostAsync(new JudgeTask(search, evidence.With(latest.Only(Channel.Answers)), isFirst), judges);
-            HashSet<int> ran = [.. judges.Select(judge => judge.First)], done = [.. pass.Recipients(Channel.Verdicts)];
-            HashSet<int> asked = [.. pass.Recipients(Channel.Subscriptions)];
-            evidence = evidence.With(pass.Only(Channel.Subscriptions));
-            latest = latest.Where(letter => !ran.Contains(letter.Sender)).With(pass.Only(Channel.Answers, Channel.Verdicts));
-            anyOpen |= pass[Tally.Open] > 0;
-            judges = [.. judges.Where(judge => !done.Contains(judge.First) || asked.Overlaps(HomesOf([judge])))];
+            var pass = new JudgeTask(
+                search, evidence, subscriptions, isFirst, answers, job.CreateShuffle<Records<Answer>>(),
+                job.CreateShuffle<Records<Verdict>>());
+            JudgeOutcome[] outcomes = await job.MapAsync(pass, judges);
+            answers = [.. answers, pass.Answers];
+            verdicts = verdicts.WithLatest(pass.Verdicts);
+            anyOpen |= outcomes.Any(outcome => outcome.HasOpen);
+
+            // A judge that is done after the first pass runs once more if it has been asked for its verdicts.
+            judges = [.. judges.Where((judge, place) => !outcomes[place].IsDone || (isFirst && judge.HasAnyOf(subscriptions)))];
         }
 
-        return (latest.Only(Channel.Verdicts), anyOpen);
+        return (verdicts, anyOpen);
     }
 }

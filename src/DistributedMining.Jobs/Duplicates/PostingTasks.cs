@@ -13,37 +13,34 @@ internal sealed record DocumentSample(double Share, long Seed)
     public bool Has(long doc) => random.Uniform(doc) < Share;
 }
 
-/// <summary>Signs a home's documents, and posts each one that is neither empty nor a copy of an earlier one there.</summary>
-internal sealed record SignTask(Search Search) : IShardTask<Home, Mail>
+/// <summary>Signs a home's documents, posts each one that is neither empty nor a copy within the home, and counts the empty ones.</summary>
+/// <param name="Search">The job.</param>
+/// <param name="Postings">Takes the band postings.</param>
+/// <param name="Hashes">Takes the content hashes, by the same key ranges.</param>
+/// <param name="Copies">Takes the copies within the home.</param>
+internal sealed record SignTask(Search Search, Postings Postings, Shuffle<Records<HashedRow>> Hashes, Shuffle<Records<Link>> Copies)
+    : IShardTask<Home, int>
 {
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Mail Run(Home home, TaskContext context)
+    public int Run(Home home, TaskContext context)
     {
         Signatures signatures = Signatures.Of(Search, home, context);
-        var outbox = new Outbox(context, home.Index);
-        var writer = new PostingWriter(context, outbox, Channel.Signatures, Search.KeyRanges);
-        writer.Post(signatures, Search.Measure.Banding.Bands, _ => Role.Both);
-        writer.Deal<HashedRow>(Channel.Hashes, signatures.Originals);
-        outbox.Send<Link>(
-            Channel.Copies, home.Index, Array.ConvertAll(signatures.Copies, copy => new Link(home.Doc(copy.Row), home.Doc(copy.Original))));
-        outbox.Count(Tally.Empty, signatures.Empty);
-        return outbox.Close();
+        new PostingWriter(context, home, Postings).Post(signatures, Search.Measure.Banding.Bands, _ => Role.Both);
+        PostingWriter.Partition<HashedRow>(signatures.Originals, Postings.Ranges, Hashes.OpenWriter(context, home.Index).Write);
+        Link[] copies = Array.ConvertAll(signatures.Copies, copy => new Link(home.Doc(copy.Row), home.Doc(copy.Original)));
+        Copies.OpenWriter(context, home.Index).Write(home.Index, copies);
+        return signatures.Empty;
     }
 }
 
 /// <summary>Posts a home's signatures again, without the documents that no longer matter; or those of a sample.</summary>
-internal sealed record RepostTask(Search Search, Mail Mail, DocumentSample? Sample = null) : IShardTask<Home, Mail>
+internal sealed record RepostTask(Search Search, SearchState Found, Postings Postings, DocumentSample? Sample) : IShuffleTask<Home>
 {
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Mail Run(Home home, TaskContext context)
+    public void Run(Home home, TaskContext context)
     {
         context.Reserve(32L * home.Rows);
-        var state = new HomeState(home, Mail, context);
-        var outbox = new Outbox(context, home.Index);
-        Func<int, long>? labelOf = Search.Goal == SearchGoal.Groups ? state.LabelOf : null;
-        var writer = new PostingWriter(context, outbox, Channel.Reposts, Search.KeyRanges, labelOf);
+        var state = new HomeState(home, Found, context);
+        var writer = new PostingWriter(context, home, Postings, Search.Goal == SearchGoal.Groups ? state.LabelOf : null);
         writer.Post(Signatures.Again(Search, home, context), Search.Measure.Banding.Bands, row => RoleOf(home, state, row));
-        return outbox.Close();
     }
 
     private Role RoleOf(Home home, HomeState state, int row) => Search.Goal switch
@@ -57,15 +54,15 @@ internal sealed record RepostTask(Search Search, Mail Mail, DocumentSample? Samp
 }
 
 /// <summary>Counts the shingles of the documents in crowded buckets.</summary>
-internal sealed record CountShinglesTask(Search Search, Mail Mail, int Counters) : IShardTask<Home, ShingleCounts>
+internal sealed record CountShinglesTask(Search Search, Shuffle<Records<CrowdRow>> Crowd, int Counters) : IShardTask<Home, ShingleCounts>
 {
     /// <summary>Each row's role in the crowded buckets, all taken together.</summary>
-    public static Role[] CrowdOf(Home home, Mail mail, TaskContext context)
+    public static Role[] CrowdOf(Home home, Shuffle<Records<CrowdRow>> crowd, TaskContext context)
     {
         var roles = new Role[home.Rows];
-        foreach (Parcel parcel in mail.For(context, Channel.Crowd, home.Index))
+        foreach ((_, Records<CrowdRow> rows) in crowd.Stream(context, home.Index))
         {
-            foreach ((int row, Role role) in parcel.Records<CrowdRow>())
+            foreach ((int row, Role role) in rows.Span)
             {
                 roles[row] |= role;
             }
@@ -79,7 +76,7 @@ internal sealed record CountShinglesTask(Search Search, Mail Mail, int Counters)
         context.Reserve(8L * (Counters + home.Rows));
         var counts = new ShingleCounts(Counters);
         var documents = new HomeDocuments(Search, home, context);
-        Role[] roles = CrowdOf(home, Mail, context);
+        Role[] roles = CrowdOf(home, Crowd, context);
         for (int row = 0; row < home.Rows; row++)
         {
             if (roles[row] != Role.None && documents.Load(row))
@@ -93,17 +90,17 @@ internal sealed record CountShinglesTask(Search Search, Mail Mail, int Counters)
 }
 
 /// <summary>Posts the documents in crowded buckets under their rarest shingles.</summary>
-internal sealed record PostPrefixesTask(Search Search, Mail Mail, ShingleCounts Counts, int KeyRanges) : IShardTask<Home, Mail>
+internal sealed record PostPrefixesTask(
+    Search Search, SearchState Found, Shuffle<Records<CrowdRow>> Crowd, ShingleCounts Counts, Postings Postings) : IShuffleTask<Home>
 {
-    public Mail Run(Home home, TaskContext context)
+    public void Run(Home home, TaskContext context)
     {
         context.Reserve(32L * home.Rows);
-        var outbox = new Outbox(context, home.Index);
-        Func<int, long>? labelOf = Search.Goal == SearchGoal.Groups ? new HomeState(home, Mail, context).LabelOf : null;
-        var writer = new PostingWriter(context, outbox, Channel.Prefixes, KeyRanges, labelOf);
+        Func<int, long>? labelOf = Search.Goal == SearchGoal.Groups ? new HomeState(home, Found, context).LabelOf : null;
+        var writer = new PostingWriter(context, home, Postings, labelOf);
         var documents = new HomeDocuments(Search, home, context);
         var filter = new PrefixFilter(Counts, Search.Threshold);
-        Role[] roles = CountShinglesTask.CrowdOf(home, Mail, context);
+        Role[] roles = CountShinglesTask.CrowdOf(home, Crowd, context);
         for (int row = 0; row < home.Rows; row++)
         {
             if (roles[row] != Role.None && documents.Load(row))
@@ -114,6 +111,5 @@ internal sealed record PostPrefixesTask(Search Search, Mail Mail, ShingleCounts 
         }
 
         writer.Flush();
-        return outbox.Close();
     }
 }

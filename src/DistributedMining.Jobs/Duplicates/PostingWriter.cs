@@ -5,29 +5,48 @@ using DistributedMining.Core.Duplicates;
 
 namespace DistributedMining.Jobs.Duplicates;
 
-/// <summary>Deals a home's postings out to the key ranges, a cacheful at a time.</summary>
-internal sealed class PostingWriter
+/// <summary>Postings, partitioned by ranges of their keys. When connected groups are sought, each has its document's label.</summary>
+/// <param name="Shuffle">The postings and their labels.</param>
+/// <param name="Ranges">How many ranges there are.</param>
+internal sealed record Postings(Shuffle<Records<Posting, long>> Shuffle, int Ranges);
+
+/// <summary>Sends a home's postings to their key ranges, a cacheful at a time.</summary>
+/// <param name="context">The task.</param>
+/// <param name="home">Its home.</param>
+/// <param name="postings">Where they go.</param>
+/// <param name="labelOf">Each row's label, if postings carry them.</param>
+internal sealed class PostingWriter(TaskContext context, Home home, Postings postings, Func<int, long>? labelOf = null)
 {
     private const int BlockPostings = 1 << 18;
+    private readonly ShuffleWriter<Records<Posting, long>> writer = postings.Shuffle.OpenWriter(context, home.Index);
 
-    private readonly Outbox outbox;
-    private readonly Channel channel;
-    private readonly int ranges;
-    private readonly Func<int, long>? labelOf;
-
-    /// <param name="context">The task.</param>
-    /// <param name="outbox">Its outbox.</param>
-    /// <param name="channel">Where the postings go.</param>
-    /// <param name="ranges">How many key ranges there are.</param>
-    /// <param name="labelOf">Each row's label, if postings carry them.</param>
-    public PostingWriter(TaskContext context, Outbox outbox, Channel channel, int ranges, Func<int, long>? labelOf = null)
-    {
-        (this.outbox, this.channel, this.ranges, this.labelOf) = (outbox, channel, ranges, labelOf);
-        context.Reserve(3L * BlockPostings * Unsafe.SizeOf<Posting>());
-    }
+    // The list with its room to grow, its partitioned copy and the postings' ranges.
+    private readonly MemoryReservation memory = new(context, (3 * Unsafe.SizeOf<Posting>()) + sizeof(int));
 
     /// <summary>Add to it, and call <see cref="FlushIfFull"/> between rows.</summary>
     public List<Posting> Waiting { get; } = [];
+
+    /// <summary>Hands on the records of each key range, in their order.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Partition<T>(ReadOnlySpan<T> records, int ranges, Action<int, ReadOnlySpan<T>> send)
+        where T : unmanaged, IKeyedRow
+    {
+        int[] rangeOfRecord = ArrayPool<int>.Shared.Rent(records.Length);
+        for (int record = 0; record < records.Length; record++)
+        {
+            rangeOfRecord[record] = (int)(((records[record].Key >> 32) * (ulong)ranges) >> 32);
+        }
+
+        T[] sorted = ArrayPool<T>.Shared.Rent(records.Length);
+        int[] starts = CountingSort.Sort(records, rangeOfRecord.AsSpan(0, records.Length), ranges, sorted);
+        for (int range = 0; range < ranges; range++)
+        {
+            send(range, sorted.AsSpan(starts[range]..starts[range + 1]));
+        }
+
+        ArrayPool<T>.Shared.Return(sorted);
+        ArrayPool<int>.Shared.Return(rangeOfRecord);
+    }
 
     /// <summary>Posts each document that has a role under all its band keys.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -65,47 +84,19 @@ internal sealed class PostingWriter
 
     public void Flush()
     {
-        Deal<Posting>(channel, CollectionsMarshal.AsSpan(Waiting));
+        memory.GrowTo(Waiting.Count);
+        Partition<Posting>(CollectionsMarshal.AsSpan(Waiting), postings.Ranges, Send);
         Waiting.Clear();
     }
 
-    /// <summary>Sends each record to the range of its key, keeping their order.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Deal<T>(Channel destination, ReadOnlySpan<T> records)
-        where T : unmanaged, IKeyedRow
+    private void Send(int range, ReadOnlySpan<Posting> own)
     {
-        int[] ends = new int[ranges + 1];
-        foreach (T record in records)
+        long[] labels = labelOf is null ? [] : new long[own.Length];
+        for (int i = 0; i < labels.Length; i++)
         {
-            ends[RangeOf(record.Key) + 1]++;
+            labels[i] = labelOf!(own[i].Row);
         }
 
-        for (int range = 1; range < ranges; range++)
-        {
-            ends[range] += ends[range - 1];
-        }
-
-        byte[] rented = ArrayPool<byte>.Shared.Rent(records.Length * Unsafe.SizeOf<T>());
-        Span<T> dealt = MemoryMarshal.Cast<byte, T>(rented.AsSpan());
-        foreach (T record in records)
-        {
-            dealt[ends[RangeOf(record.Key)]++] = record;
-        }
-
-        for (int range = 0, start = 0; range < ranges; start = ends[range++])
-        {
-            ReadOnlySpan<T> own = dealt[start..ends[range]];
-            long[] labels = labelOf is null ? [] : new long[own.Length];
-            for (int i = 0; i < labels.Length; i++)
-            {
-                labels[i] = labelOf!(own[i].Row);
-            }
-
-            outbox.Send(destination, range, own, MemoryMarshal.AsBytes(labels.AsSpan()));
-        }
-
-        ArrayPool<byte>.Shared.Return(rented);
+        writer.Write(range, own, labels);
     }
-
-    private int RangeOf(ulong key) => (int)(((key >> 32) * (ulong)ranges) >> 32);
 }

@@ -46,14 +46,22 @@ internal sealed record Listings(Schema? Removed, Schema? Pairs, string CorpusNam
     }
 }
 
-/// <summary>Tells each keeper how many of a home's rows it removes, and asks for the ids that the reports need.</summary>
-internal sealed record RequestIdsTask(Mail Mail, Listings Reports) : IShardTask<Home, Mail>
+/// <summary>Asks a home for a row's id, and says how many of the asker's rows it removes.</summary>
+internal readonly record struct IdRequest(int Row, int Removals);
+
+internal sealed record RowIds(int[] Rows, Column Ids);
+
+/// <summary>Removed rows of one shard of the source, and the report on them if one is wanted.</summary>
+internal sealed record RemovedRows(int[] Rows, Batch? Report);
+
+/// <summary>Tells each keeper how many of a home's rows it removes, and asks for the ids and features that the reports need.</summary>
+internal sealed record RequestIdsTask(
+    SearchState Found, Listings Reports, Shuffle<Records<IdRequest>> IdRequests, Shuffle<Records<int>> FeatureRequests) : IShuffleTask<Home>
 {
-    public Mail Run(Home home, TaskContext context)
+    public void Run(Home home, TaskContext context)
     {
         context.Reserve(96L * home.Rows);
-        var state = new HomeState(home, Mail, context);
-        var outbox = new Outbox(context, home.Index);
+        var state = new HomeState(home, Found, context);
         var memory = new MemoryReservation(context, 48);
         Dictionary<long, int> removals = [];
         foreach (Verdict verdict in state.Verdicts)
@@ -64,60 +72,58 @@ internal sealed record RequestIdsTask(Mail Mail, Listings Reports) : IShardTask<
             }
         }
 
-        RequestTask.Request(outbox, Channel.Requests, Reports.Transitive ? removals.Keys : []);
+        FeatureRequests.OpenWriter(context, home.Index).Request(Reports.Transitive ? removals.Keys : []);
         foreach (Edge pair in Reports.Pairs is null ? [] : Listings.PairsOf(home, state))
         {
             removals.TryAdd(pair.Earlier, 0);
             memory.GrowTo(removals.Count);
         }
 
-        RequestTask.Request(outbox, Channel.IdRequests, removals.Keys, doc => removals[doc]);
-        return outbox.Close();
+        ShuffleWriter<Records<IdRequest>> writer = IdRequests.OpenWriter(context, home.Index);
+        foreach (long[] docs in Doc.Runs([.. removals.Keys]))
+        {
+            writer.Write(Doc.Home(docs[0]), Array.ConvertAll(docs, doc => new IdRequest(Doc.Row(doc), removals[doc])));
+        }
     }
 }
 
-/// <summary>The ids that a home sent, and its keepers with the largest groups.</summary>
-internal sealed record ServedIds(Mail Mail, Leaders Groups) : ISummary<ServedIds>
-{
-    public ServedIds Merge(ServedIds other) => new(Mail.Merge(other.Mail), Groups.Merge(other.Groups));
-}
-
-internal sealed record ServeIdsTask(Search Search, Mail Mail, Listings Reports) : IShardTask<Home, ServedIds>
+/// <summary>Sends the ids that were asked for, and gives the home's keepers with the largest groups.</summary>
+internal sealed record ServeIdsTask(Search Search, Listings Reports, Shuffle<Records<IdRequest>> Requests, Shuffle<Encoded<RowIds>> Ids)
+    : IShardTask<Home, Leaders>
 {
     private const int GroupsShown = 10;
 
-    public ServedIds Run(Home home, TaskContext context)
+    public Leaders Run(Home home, TaskContext context)
     {
         context.Reserve(64L * home.Rows);
-        var outbox = new Outbox(context, home.Index);
         var documents = new HomeDocuments(Search, home, context);
+        ShuffleWriter<Encoded<RowIds>> writer = Ids.OpenWriter(context, home.Index);
         long[] removals = new long[home.Rows];
-        foreach (Parcel request in Mail.For(context, Channel.IdRequests, home.Index))
+        foreach ((int asker, Records<IdRequest> block) in Requests.Stream(context, home.Index))
         {
-            int[] rows = request.Records<int>().ToArray();
-            ReadOnlySpan<int> counts = MemoryMarshal.Cast<byte, int>(request.Second.Span);
-            for (int i = 0; i < rows.Length; i++)
+            IdRequest[] requests = block.Span.ToArray();
+            foreach (IdRequest request in requests)
             {
-                removals[rows[i]] += counts[i];
+                removals[request.Row] += request.Removals;
             }
 
             if (Reports.Removed is not null || Reports.Pairs is not null)
             {
-                outbox.Send<int>(Channel.Ids, request.Sender, rows, Codec.Encode(documents.Ids(rows)));
+                int[] rows = Array.ConvertAll(requests, request => request.Row);
+                writer.Write(asker, new RowIds(rows, documents.Ids(rows)));
             }
         }
 
         IEnumerable<Leader> sizes = Enumerable.Range(0, home.Rows).Where(row => removals[row] > 0)
             .Select(row => new Leader(removals[row] + 1, home.Doc(row)));
-        return new ServedIds(outbox.Close(), Leaders.Of(GroupsShown, sizes, documents.Describe));
+        return Leaders.Of(GroupsShown, sizes, documents.Describe);
     }
 }
 
 /// <summary>One home's share of the reports.</summary>
-/// <param name="Mail">Its removals, on their way to the source's shards.</param>
 /// <param name="Histogram">Its removed rows by similarity to their keepers, in <see cref="Steps"/> and one for 1 itself.</param>
 /// <param name="Pairs">Its pairs.</param>
-internal sealed record HomeReport(Mail Mail, long[] Histogram, SegmentFile?[] Pairs)
+internal sealed record HomeReport(long[] Histogram, SegmentFile?[] Pairs)
 {
     public const int Steps = 20;
 
@@ -127,17 +133,24 @@ internal sealed record HomeReport(Mail Mail, long[] Histogram, SegmentFile?[] Pa
 /// <summary>
 /// Writes a home's pairs, and sends its removals to the shards of <paramref name="Source"/>, the job's source in its own order.
 /// </summary>
-internal sealed record ReportTask(Search Search, Mail Mail, Listings Reports, StoredTable Source) : IShardTask<Home, HomeReport>
+internal sealed record ReportTask(
+    Search Search,
+    SearchState Found,
+    Listings Reports,
+    StoredTable Source,
+    Shuffle<Encoded<RowIds>> Ids,
+    Shuffle<Records<FeatureRow, byte>> KeeperFeatures,
+    Shuffle<Encoded<RemovedRows>> Removed) : IShardTask<Home, HomeReport>
 {
     private const int SegmentPairs = 1 << 17;
 
     public HomeReport Run(Home home, TaskContext context)
     {
         context.Reserve(256L * home.Rows);
-        var state = new HomeState(home, Mail, context);
-        var outbox = new Outbox(context, home.Index);
+        var state = new HomeState(home, Found, context);
+        ShuffleWriter<Encoded<RemovedRows>> writer = Removed.OpenWriter(context, home.Index);
         var documents = new HomeDocuments(Search, home, context);
-        Dictionary<long, (Column Ids, int Place)> ids = ReceivedIds(state, context);
+        Dictionary<long, (Column Ids, int Place)> ids = ReceivedIds(home, context);
         Edge[] removals = Removals(home, state, documents, context);
         long[] histogram = new long[HomeReport.Steps + 1];
         Array.ForEach(removals, removal => histogram[HomeReport.StepOf(removal.Similarity)]++);
@@ -145,9 +158,9 @@ internal sealed record ReportTask(Search Search, Mail Mail, Listings Reports, St
         {
             Edge[] own = [.. shard];
             int[] rows = Array.ConvertAll(own, removal => (int)(documents.PositionOf(removal.Row) - shard.Key.FirstRow));
-            byte[] report = Reports.Removed is not { } schema ? []
-                : Codec.Encode(new Batch(schema, [LaterIds(own), EarlierIds(own, schema[1]), Sources(own), Similarities(own)], own.Length));
-            outbox.Send<int>(Channel.Removals, shard.Key.Index, rows, report);
+            Batch? report = Reports.Removed is not { } schema ? null
+                : new Batch(schema, [LaterIds(own), EarlierIds(own, schema[1]), Sources(own), Similarities(own)], own.Length);
+            writer.Write(shard.Key.Index, new RemovedRows(rows, report));
         }
 
         List<SegmentFile?> pairs = [];
@@ -159,7 +172,7 @@ internal sealed record ReportTask(Search Search, Mail Mail, Listings Reports, St
             pairs.Add(context.WriteRows(new Batch(Reports.Pairs, columns, own.Length)));
         }
 
-        return new HomeReport(outbox.Close(), histogram, [.. pairs]);
+        return new HomeReport(histogram, [.. pairs]);
 
         Column LaterIds(Edge[] edges) => documents.Ids(Array.ConvertAll(edges, edge => edge.Row));
 
@@ -186,31 +199,32 @@ internal sealed record ReportTask(Search Search, Mail Mail, Listings Reports, St
         return builder.Build();
     }
 
-    private static Dictionary<long, (Column, int)> ReceivedIds(HomeState state, TaskContext context)
+    private Dictionary<long, (Column, int)> ReceivedIds(Home home, TaskContext context)
     {
-        Parcel[] parcels = [.. state.Parcels(Channel.Ids)];
-        context.Reserve(parcels.Sum(parcel => (12L * parcel.First.Length) + parcel.Second.Length));
+        const int BytesPerEntry = 48;
+        var memory = new MemoryReservation(context);
         Dictionary<long, (Column, int)> ids = [];
-        foreach (Parcel parcel in parcels)
+        long bytes = 0;
+        foreach ((int sender, Encoded<RowIds> block) in Ids.Stream(context, home.Index))
         {
-            Column column = Codec.Decode<Column>(parcel.Second);
-            ReadOnlySpan<int> rows = parcel.Records<int>();
+            (int[] rows, Column column) = block.Value;
+            bytes += ((long)BytesPerEntry * rows.Length) + column.ByteCount;
+            memory.GrowTo(bytes);
             for (int place = 0; place < rows.Length; place++)
             {
-                ids[Doc.At(parcel.Sender, rows[place])] = (column, place);
+                ids[Doc.At(sender, rows[place])] = (column, place);
             }
         }
 
         return ids;
     }
 
-    private Column Sources(Edge[] edges) =>
-        Build(
-            new Field("", ColumnType.Text), edges.Select(edge => Search.IsInCorpus(edge.Earlier) ? Reports.CorpusName : Listings.InputName));
+    private Column Sources(Edge[] edges) => Build(
+        new Field("", ColumnType.Text), edges.Select(edge => Search.IsInCorpus(edge.Earlier) ? Reports.CorpusName : Listings.InputName));
 
     private Edge[] Removals(Home home, HomeState state, HomeDocuments documents, TaskContext context)
     {
-        Dictionary<long, ReadOnlyMemory<byte>> keepers = ServeTask.Received(state, context);
+        Dictionary<long, ReadOnlyMemory<byte>> keepers = ServeTask.Received(KeeperFeatures, home, context);
         List<Edge> removals = [];
         for (int row = 0; row < home.Rows; row++)
         {
@@ -228,17 +242,18 @@ internal sealed record ReportTask(Search Search, Mail Mail, Listings Reports, St
 internal sealed record ShardOutput(SegmentFile? Kept, SegmentFile? Removed);
 
 /// <summary>Writes a shard's kept rows and the report on its removed ones, both in the source's order.</summary>
-internal sealed record KeepTask(Mail Mail, OutputShape? Kept, Schema? Removed) : IShardTask<Shard, ShardOutput>
+internal sealed record KeepTask(Shuffle<Encoded<RemovedRows>> Removals, OutputShape? Kept, Schema? Removed)
+    : IShardTask<Shard, ShardOutput>
 {
     public ShardOutput Run(Shard shard, TaskContext context)
     {
-        Parcel[] parcels = [.. Mail.For(context, Channel.Removals, shard.Index)];
-        context.Reserve((12L * shard.Rows) + parcels.Sum(parcel => 4L * parcel.Second.Length));
-        int[] removed = [.. parcels.SelectMany(parcel => parcel.Records<int>().ToArray())];
+        RemovedRows[] parts = [.. Removals.Stream(context, shard.Index).Select(received => received.Block.Value)];
+        context.Reserve((12L * shard.Rows) + parts.Sum(part => 4 * (part.Report?.ByteCount ?? 0)));
+        int[] removed = [.. parts.SelectMany(part => part.Rows)];
         int[] order = [.. Enumerable.Range(0, removed.Length)];
         Array.Sort(removed, order);
-        Batch? report = Removed is null || parcels.Length == 0 ? null
-            : Batch.Concat(Removed, parcels.Select(parcel => Codec.Decode<Batch>(parcel.Second))).Take(order);
+        Batch? report = Removed is null || parts.Length == 0 ? null
+            : Batch.Concat(Removed, parts.Select(part => part.Report!)).Take(order);
         int[]? kept = removed.Length == 0 ? null : [.. Enumerable.Range(0, shard.Rows).Where(row => Array.BinarySearch(removed, row) < 0)];
         return new ShardOutput(Kept?.Write(context, context.Open(shard), kept), report is null ? null : context.WriteRows(report));
     }

@@ -20,16 +20,17 @@ internal sealed class SimilarDriver : JobDriver<SimilarOptions, SimilarResult>
             throw MiningException.BadInput("The text to look for has no letter or digit, so nothing is like it. Give some words.");
         }
 
-        Mail? requests = null;
+        Shuffle<Records<int>>? requests = null;
         if (threshold > 0)
         {
             job.Phase("signing", 0, 0.9);
             await DuplicateSearch.IndexCorpusAsync(job, search);
-            requests = await job.PostAsync(new ProbeTask(search, options.To), Partition.Range(1));
+            requests = job.CreateShuffle<Records<int>>();
+            await job.ShuffleAsync(new ProbeTask(search, options.To, requests), Partition.Range(1));
         }
 
         job.Phase("comparing", threshold > 0 ? 0.9 : 0, 1);
-        Home[] homes = requests is null ? search.Homes : search.HomesAt(requests.Recipients(Channel.Requests));
+        Home[] homes = requests is null ? search.Homes : search.HomesAt(requests.Partitions);
         Leaders? best = await job.ReduceAsync(new ScoreTask(search, options.To, options.K, requests), homes);
         return new SimilarResult
         {

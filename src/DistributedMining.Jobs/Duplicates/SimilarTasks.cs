@@ -3,7 +3,7 @@ using DistributedMining.Core.Duplicates;
 namespace DistributedMining.Jobs.Duplicates;
 
 /// <summary>Looks a text's bands up in the stored buckets, and tells each home which of its rows share one.</summary>
-internal sealed record ProbeTask(Search Search, string Text) : IShardTask<Partition, Mail>
+internal sealed record ProbeTask(Search Search, string Text, Shuffle<Records<int>> Requests) : IShuffleTask<Partition>
 {
     /// <summary>A comparer that holds the text; null if it is empty.</summary>
     public static DocumentComparer? Load(Measure measure, string text)
@@ -14,9 +14,9 @@ internal sealed record ProbeTask(Search Search, string Text) : IShardTask<Partit
         return comparer.Load(column.Build(), 0) ? comparer : null;
     }
 
-    public Mail Run(Partition input, TaskContext context)
+    public void Run(Partition input, TaskContext context)
     {
-        var outbox = new Outbox(context, input.Index);
+        ShuffleWriter<Records<int>> writer = Requests.OpenWriter(context, input.Index);
         var index = new CorpusIndex(Search, context);
         ulong[] keys = new ulong[Search.Measure.Banding.Bands];
         Load(Search.Measure, Text)!.BandKeys(keys);
@@ -24,24 +24,21 @@ internal sealed record ProbeTask(Search Search, string Text) : IShardTask<Partit
         foreach (ulong key in keys)
         {
             index.Find(key, int.MaxValue, members);
-            RequestTask.Request(outbox, Channel.Requests, members);
+            writer.Request(members);
             members.Clear();
         }
-
-        return outbox.Close();
     }
 }
 
 /// <summary>Compares a text with the rows of a home that were asked for, or with all of them, and keeps the most alike.</summary>
-internal sealed record ScoreTask(Search Search, string Text, int Most, Mail? Requests) : IShardTask<Home, Leaders>
+internal sealed record ScoreTask(Search Search, string Text, int Most, Shuffle<Records<int>>? Requests) : IShardTask<Home, Leaders>
 {
     public Leaders Run(Home home, TaskContext context)
     {
         context.Reserve(64L * home.Rows);
         DocumentComparer wanted = ProbeTask.Load(Search.Measure, Text)!;
         var documents = new HomeDocuments(Search, home, context);
-        IEnumerable<int> rows = Requests?.For(context, Channel.Requests, home.Index).SelectMany(parcel => parcel.Records<int>().ToArray())
-            .Distinct()
+        IEnumerable<int> rows = Requests?.Stream(context, home.Index).SelectMany(request => request.Block.Span.ToArray()).Distinct()
             ?? Enumerable.Range(0, home.Rows);
         List<Leader> matches = [];
         foreach (int row in rows)

@@ -27,7 +27,8 @@ internal sealed class Aggregations(Stages stages, SynopsisShelf? synopses)
         if (kinds.All(kind => kind.Key.Value is null))
         {
             var step = new AggregateStep(input.Pipeline, input.Select(keys).Outputs, input.Select(aggregates).Outputs);
-            return await MergeAsync(await stages.MapAsync(input, step), keys, aggregates);
+            Schema result = Expr.SchemaOf([.. keys, .. aggregates]);
+            return await stages.MapReduceAsync(input, step, keys.Length, new MergeStep(keys, aggregates), result);
         }
 
         // Each part gives some aggregates for the groups, and NULL for the others.

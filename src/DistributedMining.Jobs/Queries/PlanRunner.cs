@@ -84,7 +84,7 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
         return (await stages.SliceAsync(rows, plan.Offset, plan.End)).Place(carried, plan.Fields);
     }
 
-    /// <summary>The smaller side is looked up whole if it fits a message. Otherwise both go through the exchange.</summary>
+    /// <summary>The smaller side is looked up whole if it fits a message. Otherwise both go through a shuffle.</summary>
     private async Task<Relation> JoinAsync(JoinPlan join, int[] needed, bool ordered)
     {
         int[] read = [.. needed.Union(join.Residual.Columns).Order()];
@@ -99,7 +99,10 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
         table = await stages.SettleAsync(table.Where(Expr.And(table.Columns[..keyCount].Select(Expr.IsPresent))));
         bool isSmall = table.Table is null || table.Table.ByteCount <= stages.HeldBytes;
         Batch rows = isSmall ? await stages.GatherAsync(table) : Batch.Concat(table.Table!.Schema, Array.Empty<Batch>());
-        probing = isSmall ? probing : Relation.Of(await stages.StoreAsync(probing));
+        Relation probeSource = isSmall || probing.Table is not null ? probing : Relation.Of(await stages.StoreAsync(probing));
+
+        // After a shuffle, the join sees the probing rows as they were computed.
+        probing = isSmall ? probing : Relation.Of(Batch.Concat(Expr.SchemaOf(probing.Outputs), Array.Empty<Batch>()));
 
         // A joined row is each side's keys and columns, the probing side's first.
         Expr[] columns = Relation.Placed(
@@ -115,7 +118,7 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
             .Select(columns);
         return isSmall
             ? joined
-            : (await stages.JoinAsync(probing.Table!, table.Table!, keyCount, joined.Pick(needed).Pipeline)).Place(needed, join.Fields);
+            : (await stages.JoinAsync(probeSource, table, keyCount, joined.Pick(needed).Pipeline)).Place(needed, join.Fields);
     }
 
     private async Task<Relation> RunSideAsync(Side side, bool ordered)

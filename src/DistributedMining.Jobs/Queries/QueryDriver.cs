@@ -145,7 +145,7 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
 
         if (options.Output is not null && result.Held is { } all)
         {
-            stored = await stages.StoreAsync([new Parcel(result.WithBounds(all), [])], new Destination(schema, 0, IsOutput: !reshapes));
+            stored = await stages.StoreAsync([new TaskRows(result.WithBounds(all), [])], new Destination(schema, 0, IsOutput: !reshapes));
         }
 
         if (stored is null)

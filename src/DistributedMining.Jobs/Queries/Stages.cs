@@ -1,4 +1,3 @@
-using DistributedMining.Engine.Exchanges;
 using DistributedMining.Engine.Resources;
 using DistributedMining.Sql;
 using DistributedMining.Sql.Execution;
@@ -7,16 +6,13 @@ using DistributedMining.Sql.Planning;
 namespace DistributedMining.Jobs.Queries;
 
 /// <summary>
-/// Runs a query's steps where the rows are. A few rows come to the coordinator, which works on them itself; more are stored, and meet
-/// through the exchange. Either way they are combined in the order of their shards, so the answer is the same.
+/// Runs a query's steps where the rows are. A few rows come to the driver, which works on them itself; more are stored, or meet
+/// in a shuffle. Either way they are combined in the order of their shards, so the answer is the same.
 /// </summary>
 internal sealed class Stages(JobContext job)
 {
-    private const int WorkingBytesPerRow = 64;
-    private const int MostPartitions = 1 << 16;
-    private const int SplitterSamples = 64;
-    private const int FewestTasks = 16;
-    private const int MostShardsInTask = 4;
+    // Aggregating a shard takes so little time that one task takes several, even large ones.
+    private const int AggregatedShardsInTask = 4;
     private const int TrivialRows = 4096;
 
     private readonly HashSet<string> inputs = [];
@@ -60,20 +56,18 @@ internal sealed class Stages(JobContext job)
     {
         relation = await SettleAsync(relation);
         NoteRead(relation.Table, relation.Table?.Shards);
-        return relation.Table ?? await StoreAsync([new Parcel(relation.Rows, [])], new Destination(relation.Rows!.Schema, 0));
+        return relation.Table ?? await StoreAsync([new TaskRows(relation.Rows, [])], new Destination(relation.Rows!.Schema, 0));
     }
 
     /// <summary>Runs a step on the relation's source. What is stored may get names, and belong to the job's output.</summary>
     public Task<Relation> MapAsync(Relation input, MapStep step, Schema? names = null, bool isOutput = false)
     {
-        Shard[]? shards = input.Table?.Shards;
-        int together = step is AggregateStep ? Math.Clamp((shards?.Length ?? 0) / FewestTasks, 1, MostShardsInTask) : 1;
-        ShardRun[]? runs = shards?.Chunk(together).Select(run => new ShardRun(run)).ToArray();
+        ShardRun[]? runs = input.Table is null ? null : ShardRun.Of(input.Table);
         var destination = new Destination(names ?? step.Schema, HeldBytes / Math.Max(1, runs?.Length ?? 1), isOutput);
         long work = step.Pipeline.Lookups.Length == 0 ? input.SourceRows : long.MaxValue;
-        NoteRead(input.Table, shards);
+        NoteRead(input.Table, input.Table?.Shards);
         return ResumeAsync(runs is null ? null : "reading", destination, async () => runs is null
-            ? [await ComputeAsync(work, context => destination.Pack(step.Run(input.Held!(), new MemoryReservation(context)), context))]
+            ? [await ComputeAsync(work, context => destination.Pack(step.Run([input.Held!()], new MemoryReservation(context)), context))]
             : await job.MapAsync(new MapTask(step, destination), runs));
     }
 
@@ -86,43 +80,68 @@ internal sealed class Stages(JobContext job)
             return await MapAsync(input, step);
         }
 
-        List<Parcel> parcels = [];
-        for (long found = 0; parcels.Count < shards.Length && found < count; found = parcels.Sum(RowsOf))
+        List<TaskRows> outputs = [];
+        for (long found = 0; outputs.Count < shards.Length && found < count; found = outputs.Sum(RowsOf))
         {
-            Shard[] wave = shards[parcels.Count..Math.Min(shards.Length, (4 * parcels.Count) + 1)];
+            Shard[] wave = shards[outputs.Count..Math.Min(shards.Length, (4 * outputs.Count) + 1)];
             NoteRead(input.Table, wave);
             var task = new MapTask(step, new Destination(step.Schema, HeldBytes / 4 / wave.Length));
-            parcels.AddRange(await job.MapAsync(task, Array.ConvertAll(wave, shard => new ShardRun([shard]))));
+            outputs.AddRange(await job.MapAsync(task, Array.ConvertAll(wave, shard => new ShardRun([shard]))));
         }
 
-        return await CollectAsync([.. parcels], new Destination(step.Schema, 0));
+        return await CollectAsync([.. outputs], new Destination(step.Schema, 0));
+    }
+
+    /// <summary>Runs a step on the relation's source, and another on all of its rows with equal keys together.</summary>
+    /// <param name="input">The relation.</param>
+    /// <param name="map">Makes rows whose first columns are the keys.</param>
+    /// <param name="keyCount">How many keys there are.</param>
+    /// <param name="reduce">Makes the result's rows.</param>
+    /// <param name="result">The result's columns.</param>
+    public async Task<Relation> MapReduceAsync(Relation input, MapStep map, int keyCount, ReduceStep reduce, Schema result)
+    {
+        Schema mapped = map.Schema;
+        if (input.Table is not { } table)
+        {
+            Relation rows = map is ProjectStep ? await SettleAsync(input) : await MapAsync(input, map);
+            return rows.Rows is { } held
+                ? await ResumeAsync(null, new Destination(result, HeldBytes), () => ReduceHeldAsync([held], mapped, reduce, result))
+                : await MapReduceAsync(rows, new ProjectStep(rows.Pipeline), keyCount, reduce, result);
+        }
+
+        NoteRead(table, table.Shards);
+        return await ResumeAsync("reading", new Destination(result, HeldBytes), async () =>
+        {
+            ShardRun[] runs = ShardRun.Of(table, map is AggregateStep ? AggregatedShardsInTask : 1);
+            var hashing = new HashShuffle(job, PartitionBytes);
+            int partitions = hashing.Guess(keyCount, MaxWorkingBytes(table, mapped));
+            (Batch[] held, HashedRows rows) = await hashing.MapAsync(runs, map, keyCount, partitions, HeldBytes / Math.Max(1, runs.Length));
+            if (rows.Shuffle.IsEmpty)
+            {
+                return await ReduceHeldAsync(held, mapped, reduce, result);
+            }
+
+            Begin("combining");
+            rows = await hashing.SplitAsync(rows, rows.WorkingBytes);
+            Partition[] inputs = rows.Shuffle.ToInputs();
+            return await job.MapAsync(
+                new ReduceTask(reduce, mapped, rows.Shuffle, new Destination(result, HeldBytes / inputs.Length)), inputs);
+        });
     }
 
     /// <summary>Runs a step on all rows with equal keys together. The keys are the first columns.</summary>
-    public async Task<Relation> ReduceAsync(Relation input, int keyCount, ReduceStep step, Schema result)
-    {
-        input = await SettleAsync(input);
-        int partitions = input.Table is null || keyCount == 0 ? 1 : PartitionsFor(input.Table);
-        return await ReduceAsync(input, step, result, partitions, () =>
-            Task.FromResult<ScatterTask>(new HashScatterTask(keyCount, partitions)));
-    }
+    public Task<Relation> ReduceAsync(Relation input, int keyCount, ReduceStep step, Schema result) =>
+        MapReduceAsync(input, new ProjectStep(input.Pipeline), keyCount, step, result);
 
     public async Task<Relation> SortAsync(Relation input, OrderKey[] keys)
     {
         input = await SettleAsync(input);
-        int partitions = input.Table is null ? 1 : PartitionsFor(input.Table);
-        return await ReduceAsync(input, new SortStep(keys), Expr.SchemaOf(input.Outputs), partitions, async () =>
-        {
-            var sampler = new SplitterTask(keys, Math.Max(1, input.SourceRows / partitions / SplitterSamples));
-            Batch[] samples = await job.MapAsync(sampler, input.Table!.Shards);
-            return await job.ComputeAsync<ScatterTask>(_ =>
-            {
-                Batch all = Batch.Concat(samples[0].Schema, samples);
-                int[] order = RowSorter.Order(all, sampler.Order);
-                return new RangeScatterTask(sampler,
-                    all.Take([.. Enumerable.Range(1, partitions - 1).Select(cut => order[(long)cut * order.Length / partitions])]));
-            });
-        });
+        Schema schema = Expr.SchemaOf(input.Outputs);
+        NoteRead(input.Table, input.Table?.Shards);
+        return await ResumeAsync(input.Table is null ? null : "sorting", new Destination(schema, HeldBytes), () => input.Table is { } table
+            ? new SampleSort(new SortInput(table.Schema), keys, PartitionBytes)
+                .RunAsync(job, table, ranges => new Destination(schema, HeldBytes / ranges))
+            : ReduceHeldAsync([input.Rows!], input.Rows!.Schema, new SortStep(keys), schema));
     }
 
     public async Task<Relation> SliceAsync(Relation input, long start, long end)
@@ -144,45 +163,54 @@ internal sealed class Stages(JobContext job)
     /// <summary>The rows of some relations with the same types, one after the other.</summary>
     public async Task<Relation> UniteAsync(IEnumerable<Relation> parts)
     {
-        List<Parcel> parcels = [];
+        List<TaskRows> outputs = [];
         Schema? schema = null;
         foreach (Relation part in parts)
         {
             Relation settled = await SettleAsync(part);
             NoteRead(settled.Table, settled.Table?.Shards);
-            bool hasRoom = parcels.Sum(parcel => parcel.Rows?.ByteCount ?? 0) < HeldBytes;
-            parcels.Add(settled.Rows is { } rows && hasRoom
-                ? new Parcel(rows, [])
-                : new Parcel(null, [.. (await StoreAsync(settled)).Files]));
+            bool hasRoom = outputs.Sum(part => part.Rows?.ByteCount ?? 0) < HeldBytes;
+            outputs.Add(settled.Rows is { } rows && hasRoom
+                ? new TaskRows(rows, [])
+                : new TaskRows(null, [.. (await StoreAsync(settled)).Files]));
             schema ??= Expr.SchemaOf(part.Outputs);
         }
 
-        return await CollectAsync([.. parcels], new Destination(schema!, 0));
+        return await CollectAsync([.. outputs], new Destination(schema!, 0));
     }
 
-    /// <summary>Joins two stored tables, whose first columns are the keys, partition by partition.</summary>
-    public Task<Relation> JoinAsync(StoredTable left, StoredTable right, int keyCount, Pipeline joined)
+    /// <summary>Joins two relations over stored tables, whose first columns are the keys, partition by partition.</summary>
+    public Task<Relation> JoinAsync(Relation left, Relation right, int keyCount, Pipeline joined)
     {
-        int partitions = keyCount == 0 ? 1 : PartitionsFor(left, right);
-        var destination = new Destination(Expr.SchemaOf(joined.Outputs), HeldBytes / partitions);
-        return ResumeAsync("joining", destination, async () =>
+        Schema schema = Expr.SchemaOf(joined.Outputs);
+        Relation[] sides = [left, right];
+        Array.ForEach(sides, side => NoteRead(side.Table, side.Table!.Shards));
+        return ResumeAsync("joining", new Destination(schema, HeldBytes), async () =>
         {
-            var scatter = new HashScatterTask(keyCount, partitions);
-            var task = new JoinTask(joined, await job.MapAsync(scatter, left.Shards), await job.MapAsync(scatter, right.Shards),
-                PartitionBytes, destination);
-            return await job.MapAsync(task, Partition.Range(partitions));
+            var hashing = new HashShuffle(job, PartitionBytes);
+            int partitions = hashing.Guess(keyCount, sides.Sum(side => MaxWorkingBytes(side.Table!, Expr.SchemaOf(side.Outputs))));
+            HashedRows probe = await ShuffleAsync(left), build = await ShuffleAsync(right);
+            long workingBytes = probe.WorkingBytes + build.WorkingBytes;
+            probe = await hashing.SplitAsync(probe, workingBytes);
+            build = await hashing.SplitAsync(build, workingBytes);
+            Partition[] inputs = probe.Shuffle.ToInputs();
+            var destination = new Destination(schema, HeldBytes / Math.Max(1, inputs.Length));
+            return await job.MapAsync(new JoinTask(joined, probe.Shuffle, build.Shuffle, PartitionBytes, destination), inputs);
+
+            async Task<HashedRows> ShuffleAsync(Relation side) =>
+                (await hashing.MapAsync(ShardRun.Of(side.Table!), new ProjectStep(side.Pipeline), keyCount, partitions, -1)).Shuffled;
         });
     }
 
-    public Task<StoredTable> StoreAsync(Parcel[] parcels, Destination destination) => job.ComputeAsync(context =>
+    public Task<StoredTable> StoreAsync(TaskRows[] outputs, Destination destination) => job.ComputeAsync(context =>
     {
         List<SegmentFile> files = [];
-        for (int start = 0, end; start < parcels.Length; start = end + 1)
+        for (int start = 0, end; start < outputs.Length; start = end + 1)
         {
-            end = Array.FindIndex(parcels, start, parcel => parcel.Files.Length > 0) is int stored and >= 0 ? stored : parcels.Length;
+            end = Array.FindIndex(outputs, start, part => part.Files.Length > 0) is int stored and >= 0 ? stored : outputs.Length;
             files.AddRange((destination with { Allowance = -1 })
-                .Pack(parcels[start..end].Select(parcel => parcel.Rows).OfType<Batch>(), context).Files);
-            files.AddRange(parcels.ElementAtOrDefault(end)?.Files ?? []);
+                .Pack(outputs[start..end].Select(part => part.Rows).OfType<Batch>(), context).Files);
+            files.AddRange(outputs.ElementAtOrDefault(end)?.Files ?? []);
         }
 
         return job.ToScratchTable(destination.Schema, files);
@@ -192,7 +220,7 @@ internal sealed class Stages(JobContext job)
     public void Begin(string stage) => job.Phase(stage, job.Progress.Fraction, (1 + job.Progress.Fraction) / 2);
 
     /// <summary>Work on a few rows takes less time than waking a kernel thread for it, and is done in place.</summary>
-    private async Task<Parcel> ComputeAsync(long rows, Func<TaskContext, Parcel> work)
+    private async Task<TaskRows> ComputeAsync(long rows, Func<TaskContext, TaskRows> work)
     {
         WorkerRuntime runtime = job.Runtime;
         try
@@ -211,30 +239,29 @@ internal sealed class Stages(JobContext job)
         return await job.ComputeAsync(work);
     }
 
-    private static long RowsOf(Parcel parcel) => (parcel.Rows?.RowCount ?? 0) + parcel.Files.Sum(file => (long)file.Rows);
+    private static long RowsOf(TaskRows part) => (part.Rows?.RowCount ?? 0) + part.Files.Sum(file => (long)file.Rows);
 
-    private int PartitionsFor(params StoredTable[] tables) => (int)Math.Min(
-        MostPartitions, 1 + (tables.Sum(table => (3 * table.ByteCount) + (table.RowCount * WorkingBytesPerRow)) / PartitionBytes));
-
-    private Task<Relation> ReduceAsync(Relation input, ReduceStep step, Schema result, int partitions, Func<Task<ScatterTask>> scatter)
+    /// <summary>A bound on the working memory of rows that are made of a table's, unless a join or a text function enlarges them.</summary>
+    private static long MaxWorkingBytes(StoredTable table, Schema rows)
     {
-        var destination = new Destination(result, HeldBytes / partitions);
-        NoteRead(input.Table, input.Table?.Shards);
-        return ResumeAsync(input.Table is null ? null : "combining", destination, async () =>
-        {
-            if (input.Rows is { } rows)
-            {
-                return [await ComputeAsync(
-                    rows.RowCount, context => destination.Pack([step.Run(rows.Schema, [rows], new MemoryReservation(context))], context))];
-            }
+        bool hasLongValues = rows.Fields.Any(field => field.Type is ColumnType.Text or ColumnType.Json or ColumnType.Vector);
+        long bytes = (table.RowCount * (sizeof(long) + 1) * rows.Count) + (hasLongValues ? table.ByteCount : 0);
+        return RowShuffles.WorkingBytes(table.RowCount, bytes);
+    }
 
-            ExchangeFile[] files = await job.MapAsync<Shard, ExchangeFile>(await scatter(), input.Table!.Shards);
-            return await job.MapAsync(new ReduceTask(step, input.Table.Schema, files, destination), Partition.Range(partitions));
-        });
+    private async Task<TaskRows[]> ReduceHeldAsync(Batch[] pieces, Schema schema, ReduceStep step, Schema result)
+    {
+        var destination = new Destination(result, HeldBytes);
+        return
+        [
+            await ComputeAsync(
+                pieces.Sum(piece => (long)piece.RowCount),
+                context => destination.Pack([step.Run(schema, pieces, new MemoryReservation(context))], context)),
+        ];
     }
 
     /// <summary>A stage that stored its rows is not run again after a failure.</summary>
-    private async Task<Relation> ResumeAsync(string? activity, Destination destination, Func<Task<Parcel[]>> run)
+    private async Task<Relation> ResumeAsync(string? activity, Destination destination, Func<Task<TaskRows[]>> run)
     {
         string name = $"query stage {stages++}";
 
@@ -259,10 +286,10 @@ internal sealed class Stages(JobContext job)
         return result;
     }
 
-    private async Task<Relation> CollectAsync(Parcel[] parcels, Destination destination)
+    private async Task<Relation> CollectAsync(TaskRows[] outputs, Destination destination)
     {
-        Batch[] held = [.. parcels.Select(parcel => parcel.Rows).OfType<Batch>()];
-        return parcels.Any(parcel => parcel.Files.Length > 0) ? Relation.Of(await StoreAsync(parcels, destination))
+        Batch[] held = [.. outputs.Select(part => part.Rows).OfType<Batch>()];
+        return outputs.Any(part => part.Files.Length > 0) ? Relation.Of(await StoreAsync(outputs, destination))
             : Relation.Of(held is [var only] ? only : Batch.Concat(destination.Schema, held));
     }
 

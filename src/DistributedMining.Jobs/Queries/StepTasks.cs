@@ -1,5 +1,4 @@
 using DistributedMining.Core.Randomness;
-using DistributedMining.Engine.Exchanges;
 using DistributedMining.Sql;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;
@@ -7,31 +6,17 @@ using DistributedMining.Sql.Planning;
 
 namespace DistributedMining.Jobs.Queries;
 
-internal static class ShardFrames
+/// <summary>Runs a step on each run of shards.</summary>
+internal sealed record MapTask(MapStep Step, Destination Destination) : IShardTask<ShardRun, TaskRows>
 {
-    public static Frame OpenFrame(this TaskContext context, Shard shard) => new(context.Open(shard).Column, shard.Rows);
-}
-
-/// <summary>Consecutive shards that one task takes, because its work on each is too short to be worth a message.</summary>
-internal sealed record ShardRun(Shard[] Shards) : IShardInput
-{
-    public string Key => Shards[0].Key;
-}
-
-/// <summary>Runs a step on each shard.</summary>
-internal sealed record MapTask(MapStep Step, Destination Destination) : IShardTask<ShardRun, Parcel>
-{
-    public Parcel Run(ShardRun run, TaskContext context)
-    {
-        var limits = new MemoryReservation(context);
-        return Destination.Pack(run.Shards.SelectMany(shard => Step.Run(context.OpenFrame(shard), limits)), context);
-    }
+    public TaskRows Run(ShardRun run, TaskContext context) =>
+        Destination.Pack(Step.Run(run.OpenFrames(context), new MemoryReservation(context)), context);
 }
 
 /// <summary>Keeps the rows of a table from one position up to another.</summary>
-internal sealed record SliceTask(long Start, long End, Destination Destination) : IShardTask<Shard, Parcel>
+internal sealed record SliceTask(long Start, long End, Destination Destination) : IShardTask<Shard, TaskRows>
 {
-    public Parcel Run(Shard shard, TaskContext context)
+    public TaskRows Run(Shard shard, TaskContext context)
     {
         int from = (int)Math.Clamp(Start - shard.FirstRow, 0, shard.Rows), to = (int)Math.Clamp(End - shard.FirstRow, 0, shard.Rows);
         context.Reserve(2 * shard.Bytes);
@@ -39,87 +24,35 @@ internal sealed record SliceTask(long Start, long End, Destination Destination) 
     }
 }
 
-/// <summary>Deals each shard's rows out to the partitions of an exchange.</summary>
-internal abstract record ScatterTask : IShardTask<Shard, ExchangeFile>
+/// <summary>Runs a step on one partition of a shuffle, whose pieces it sees in the order of their shards.</summary>
+internal sealed record ReduceTask(ReduceStep Step, Schema Schema, Shuffle<Encoded<Batch>> Input, Destination Destination)
+    : IShardTask<Partition, TaskRows>
 {
-    public ExchangeFile Run(Shard shard, TaskContext context)
-    {
-        context.Reserve((3 * shard.Bytes) + ((long)shard.Rows * RowSorter.BytesPerRow));
-        Batch rows = context.Open(shard).ToBatch();
-        Buckets parts = Deal(rows, shard);
-        return Exchange.WriteValues(
-            context, Enumerable.Range(0, parts.Count).Select(part => parts[part].IsEmpty ? null : rows.Take(parts[part])));
-    }
-
-    protected abstract Buckets Deal(Batch rows, Shard shard);
+    public TaskRows Run(Partition partition, TaskContext context) =>
+        Destination.Pack([Step.Run(Schema, Input.StreamRows(context, partition.Index), new MemoryReservation(context))], context);
 }
 
-/// <summary>By a hash of the first columns.</summary>
-internal sealed record HashScatterTask(int KeyCount, int Partitions) : ScatterTask
-{
-    protected override Buckets Deal(Batch rows, Shard shard) => Buckets.ByHash(rows, KeyCount, Partitions);
-}
-
-/// <summary>Picks about one row in so many, as its sort keys and its position, which splits a run of equal keys.</summary>
-internal sealed record SplitterTask(OrderKey[] Keys, long Stride) : IShardTask<Shard, Batch>
-{
-    /// <summary>The order of the batches that it gives.</summary>
-    public OrderKey[] Order => [.. Keys.Select((key, i) => key with { Column = i }), new OrderKey(Keys.Length)];
-
-    public Batch Run(Shard shard, TaskContext context) => KeysOf(context.Open(shard).ToBatch(), shard)
-        .Take([.. Enumerable.Range(0, shard.Rows).Where(row => RowRandom.Mix((ulong)(shard.FirstRow + row)) % (ulong)Stride == 0)]);
-
-    public Batch KeysOf(Batch rows, Shard shard) => new(
-        new Schema([.. Keys.Select(key => rows.Schema[key.Column]), new Field("", ColumnType.Integer)]),
-        [.. Keys.Select(key => rows.Columns[key.Column]),
-            new IntegerColumn([.. Enumerable.Range(0, rows.RowCount).Select(row => shard.FirstRow + row)])],
-        rows.RowCount);
-}
-
-/// <summary>By the range between splitters in which a row falls.</summary>
-internal sealed record RangeScatterTask(SplitterTask Keys, Batch Splitters) : ScatterTask
-{
-    protected override Buckets Deal(Batch rows, Shard shard)
-    {
-        int[] ranges = new int[rows.RowCount];
-        int range = 0;
-        foreach (int row in RowSorter.Order(Batch.Concat(Splitters.Schema, [Keys.KeysOf(rows, shard), Splitters]), Keys.Order))
-        {
-            _ = row < rows.RowCount ? ranges[row] = range : range++;
-        }
-
-        return new Buckets(ranges, Splitters.RowCount + 1);
-    }
-}
-
-/// <summary>Runs a step on one partition of an exchange, whose pieces it sees in the order of their shards.</summary>
-internal sealed record ReduceTask(ReduceStep Step, Schema Schema, ExchangeFile[] Files, Destination Destination)
-    : IShardTask<Partition, Parcel>
-{
-    public Parcel Run(Partition partition, TaskContext context) =>
-        Destination.Pack([Step.Run(Schema, Exchange.Values<Batch>(context, Files, partition.Index), new MemoryReservation(context))], context);
-}
-
-/// <summary>Joins one partition of two exchanges. A heavy key makes a partition large, so both sides are taken a part at a time.</summary>
+/// <summary>Joins one partition of two shuffles. A heavy key makes a partition large, so both sides are taken a part at a time.</summary>
 /// <param name="Joined">A pipeline over the left rows with one look-up, whose table is empty.</param>
 /// <param name="Left">The probing side.</param>
 /// <param name="Right">The other side.</param>
 /// <param name="PartBytes">The working memory of one part.</param>
 /// <param name="Destination">Where the pipeline's rows go.</param>
-internal sealed record JoinTask(Pipeline Joined, ExchangeFile[] Left, ExchangeFile[] Right, long PartBytes, Destination Destination)
-    : IShardTask<Partition, Parcel>
+internal sealed record JoinTask(
+    Pipeline Joined, Shuffle<Encoded<Batch>> Left, Shuffle<Encoded<Batch>> Right, long PartBytes, Destination Destination)
+    : IShardTask<Partition, TaskRows>
 {
     private const int BytesPerKey = 56;
 
-    public Parcel Run(Partition partition, TaskContext context) => Destination.Pack(Join(partition.Index, context), context);
+    public TaskRows Run(Partition partition, TaskContext context) => Destination.Pack(Join(partition.Index, context), context);
 
     private static long Size(Batch rows) => (2 * rows.ByteCount) + ((long)rows.RowCount * BytesPerKey);
 
-    private IEnumerable<Batch> Parts(TaskContext context, ExchangeFile[] files, int partition)
+    private IEnumerable<Batch> Parts(TaskContext context, Shuffle<Encoded<Batch>> side, int partition)
     {
         List<Batch> pieces = [];
         long bytes = 0;
-        foreach (Batch piece in Exchange.Values<Batch>(context, files, partition))
+        foreach (Batch piece in side.StreamRows(context, partition))
         {
             pieces.Add(piece);
             if ((bytes += Size(piece)) >= PartBytes)

@@ -1,5 +1,4 @@
 using DistributedMining.Core.Serialization;
-using DistributedMining.Engine.Exchanges;
 using DistributedMining.Sql.Synopses;
 using DistributedMining.Storage;
 
@@ -167,10 +166,9 @@ internal sealed class SynopsisBuilder(JobContext job, StoredTable table)
         double perPiece = Math.Min(PieceRows, PieceBytes / (1.0 + (table.ByteCount / table.RowCount)));
         int[] pieces = [.. Enumerable.Range(0, level + 1).Select(each => (int)(rows * weights.Share(each, synopsis.Damping) / perPiece))];
         var draw = new DrawTask(new Importance(Schema, synopsis.Design, synopsis.Tally), synopsis.Design.Columns, table.Seed,
-            synopsis.Damping, pieces);
-        ExchangeFile[] files = await job.MapAsync(draw, shards);
-        SamplePiece?[] stored = await job.MapAsync(
-            new PieceTask(files, folder), [.. pieces.Distinct().Select(piece => new Partition(piece))]);
-        return new SampleRun(shards[0].Index, shards.Length, rows, level, [.. stored.OfType<SamplePiece>()]);
+            synopsis.Damping, pieces, job.CreateShuffle<Encoded<Batch>>());
+        await job.ShuffleAsync(draw, shards);
+        SamplePiece[] stored = await job.MapAsync(new PieceTask(draw.Output, folder), draw.Output.ToInputs());
+        return new SampleRun(shards[0].Index, shards.Length, rows, level, stored);
     }
 }

@@ -1,5 +1,4 @@
 using DistributedMining.Core.Randomness;
-using DistributedMining.Engine.Exchanges;
 using DistributedMining.Sql;
 using DistributedMining.Sql.Execution;
 using DistributedMining.Sql.Synopses;
@@ -39,21 +38,22 @@ internal sealed record WeighTask(Importance Importance, int Stride) : IShardTask
 /// <param name="Seed">The table's seed.</param>
 /// <param name="Damping">What is taken off the weights.</param>
 /// <param name="PieceOfLevel">The piece of each level that is drawn.</param>
-internal sealed record DrawTask(Importance Importance, int[] Columns, long Seed, int Damping, int[] PieceOfLevel)
-    : IShardTask<Shard, ExchangeFile>
+/// <param name="Output">Takes the rows, by piece.</param>
+internal sealed record DrawTask(
+    Importance Importance, int[] Columns, long Seed, int Damping, int[] PieceOfLevel, Shuffle<Encoded<Batch>> Output)
+    : IShuffleTask<Shard>
 {
-    public ExchangeFile Run(Shard shard, TaskContext context)
+    public void Run(Shard shard, TaskContext context)
     {
         Batch drawn = Importance.Draw(context.OpenFrame(shard), shard.FirstRow, Seed, Damping, PieceOfLevel.Length - 1, Columns);
         context.Reserve(3 * drawn.ByteCount);
         var pieces = new Buckets(Array.ConvertAll(PieceTask.LevelsOf(drawn), level => PieceOfLevel[level]), PieceOfLevel[^1] + 1);
-        return Exchange.WriteValues(
-            context, Enumerable.Range(0, pieces.Count).Select(piece => pieces[piece].IsEmpty ? null : drawn.Take(pieces[piece])));
+        Output.OpenWriter(context, shard.Index).Scatter(drawn, pieces);
     }
 }
 
-/// <summary>Stores one piece of a sample in order of level. An empty one gives null.</summary>
-internal sealed record PieceTask(ExchangeFile[] Files, string Folder) : IShardTask<Partition, SamplePiece?>
+/// <summary>Stores one piece of a sample in order of level.</summary>
+internal sealed record PieceTask(Shuffle<Encoded<Batch>> Input, string Folder) : IShardTask<Partition, SamplePiece>
 {
     public static int[] LevelsOf(Batch drawn)
     {
@@ -62,14 +62,9 @@ internal sealed record PieceTask(ExchangeFile[] Files, string Folder) : IShardTa
         return levels;
     }
 
-    public SamplePiece? Run(Partition partition, TaskContext context)
+    public SamplePiece Run(Partition partition, TaskContext context)
     {
-        Batch[] parts = [.. Exchange.Values<Batch>(context, Files, partition.Index)];
-        if (parts.Length == 0)
-        {
-            return null;
-        }
-
+        Batch[] parts = [.. Input.StreamRows(context, partition.Index)];
         context.Reserve(3 * parts.Sum(part => part.ByteCount));
         Batch all = Batch.Concat(parts[0].Schema, parts);
         int[] levels = LevelsOf(all);

@@ -3,12 +3,12 @@ using DistributedMining.Sql.Planning;
 
 namespace DistributedMining.Sql.Execution;
 
-/// <summary>What one shard makes of its rows. The batches share no memory with the shard.</summary>
+/// <summary>What one task makes of the rows of consecutive shards. The batches share no memory with the shards.</summary>
 internal abstract record MapStep(Pipeline Pipeline)
 {
     public abstract Schema Schema { get; }
 
-    public abstract IEnumerable<Batch> Run(Frame source, MemoryReservation memory);
+    public abstract IEnumerable<Batch> Run(IEnumerable<Frame> shards, MemoryReservation memory);
 }
 
 /// <summary>What is made of all the rows that share a range or a hash of their keys.</summary>
@@ -22,7 +22,10 @@ internal sealed record ProjectStep(Pipeline Pipeline, OrderKey[]? Order = null, 
 {
     public override Schema Schema => Expr.SchemaOf(Pipeline.Outputs);
 
-    public override IEnumerable<Batch> Run(Frame source, MemoryReservation memory)
+    public override IEnumerable<Batch> Run(IEnumerable<Frame> shards, MemoryReservation memory) =>
+        shards.SelectMany(shard => Run(shard, memory));
+
+    public IEnumerable<Batch> Run(Frame source, MemoryReservation memory)
     {
         bool ordered = Order is { Length: > 0 };
         long left = Limit;
@@ -54,26 +57,34 @@ internal sealed record ProjectStep(Pipeline Pipeline, OrderKey[]? Order = null, 
 internal sealed record AggregateStep(Pipeline Pipeline, Expr[] Keys, Expr[] Aggregates) : MapStep(Pipeline)
 {
     // A join can multiply a shard's rows, so its groups are passed on before they outgrow a shard's.
-    private const int MostGroups = 1 << 18;
+    private const int MaxGroups = 1 << 18;
+
+    // With more groups than this, combining the next shard's with them saves little.
+    private const int MaxCombinedGroups = 1 << 15;
 
     public override Schema Schema => new Aggregator(Keys, Aggregates).State().Schema;
 
-    public override IEnumerable<Batch> Run(Frame source, MemoryReservation memory)
+    public override IEnumerable<Batch> Run(IEnumerable<Frame> shards, MemoryReservation memory)
     {
         var aggregator = new Aggregator(Keys, Aggregates);
-        foreach (Frame frame in Pipeline.Frames(source, memory))
+        foreach (Frame shard in shards)
         {
-            if (aggregator.GroupCount > MostGroups)
+            int maxGroups = MaxCombinedGroups;
+            foreach (Frame frame in Pipeline.Frames(shard, memory))
             {
-                yield return aggregator.State();
-                aggregator = new Aggregator(Keys, Aggregates);
-            }
+                if (aggregator.GroupCount > maxGroups)
+                {
+                    yield return aggregator.State();
+                    aggregator = new Aggregator(Keys, Aggregates);
+                }
 
-            aggregator.Add(frame, Pipeline.Filter, () =>
-            {
-                memory.GrowTo(aggregator.ByteCount);
-                return true;
-            });
+                aggregator.Add(frame, Pipeline.Filter, () =>
+                {
+                    memory.GrowTo(aggregator.ByteCount);
+                    return true;
+                });
+                maxGroups = MaxGroups;
+            }
         }
 
         yield return aggregator.State();

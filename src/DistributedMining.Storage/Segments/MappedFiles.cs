@@ -3,7 +3,7 @@ using DistributedMining.Storage.Stores;
 namespace DistributedMining.Storage.Segments;
 
 /// <summary>Keeps files mapped and parsed between tasks. A file is unmapped only while nobody has it pinned.</summary>
-internal sealed class MappedFiles(IStore store) : IDisposable
+internal sealed class MappedFiles : IDisposable
 {
     // Well below Linux's default limit of 65,530 mappings for a process.
     private const int MostFiles = 16_384;
@@ -11,7 +11,7 @@ internal sealed class MappedFiles(IStore store) : IDisposable
     private readonly Dictionary<string, Entry> entries = [];
 
     /// <summary>What <paramref name="parse"/> made of the file, valid until the pin is disposed; null if there is no such file.</summary>
-    public (T Value, IDisposable Pin)? Open<T>(string key, Func<ReadOnlyMemory<byte>, T> parse)
+    public (T Value, IDisposable Pin)? Open<T>(IStore store, string key, Func<ReadOnlyMemory<byte>, T> parse)
         where T : notnull
     {
         if (Pin(key, null) is not { } entry)

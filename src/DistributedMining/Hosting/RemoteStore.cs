@@ -1,6 +1,7 @@
 using System.Buffers;
 using DistributedMining.Contracts;
 using DistributedMining.Core;
+using DistributedMining.Engine.Shuffles;
 using DistributedMining.Grains;
 using DistributedMining.Grains.Cluster;
 using DistributedMining.Storage.Stores;

@@ -30,6 +30,11 @@ internal static class ResultJson
         json.WriteNumber("compute_seconds", Math.Round(run.ComputeSeconds, 6));
         json.WriteNumber("silos", run.Silos);
         json.WriteNumber("retries", run.Retries);
+        json.WriteNumber("store_reads", run.StoreReads);
+        json.WriteNumber("store_writes", run.StoreWrites);
+        json.WriteNumber("store_bytes_read", run.StoreBytesRead);
+        json.WriteNumber("store_bytes_written", run.StoreBytesWritten);
+        json.WriteNumber("bytes_between_silos", run.BytesBetweenSilos);
         json.WriteEndObject();
     }
 

@@ -1,3 +1,4 @@
+using DistributedMining.Engine.Shuffles;
 using DistributedMining.Jobs.Streams;
 using DistributedMining.Reports;
 using DistributedMining.Reports.Pages;

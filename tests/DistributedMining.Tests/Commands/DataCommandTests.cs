@@ -31,7 +31,11 @@ public sealed class DataCommandTests : IAsyncLifetime, IDisposable
         Outcome load = await RunAsync("load", people, "--shard-rows", 2, "--format", "json");
 
         Assert.Equal(["result", "run", "warnings"], load.Json.EnumerateObject().Select(part => part.Name));
-        Assert.Equal(["job", "seed", "seconds", "compute_seconds", "silos", "retries"],
+        Assert.Equal(
+            [
+                "job", "seed", "seconds", "compute_seconds", "silos", "retries", "store_reads", "store_writes", "store_bytes_read",
+                "store_bytes_written", "bytes_between_silos",
+            ],
             load.Json.GetProperty("run").EnumerateObject().Select(part => part.Name));
         Assert.Equal(
             """{"dataset":"people","row_count":3,"rows_read":3,"shards":2,"columns":[{"name":"name","type":"text"},{"name":"age","type":"integer"},{"name":"city","type":"text"}]}""",

@@ -1,5 +1,4 @@
 using System.Collections.Concurrent;
-using DistributedMining.Engine.Exchanges;
 using DistributedMining.Engine.Resources;
 using DistributedMining.Engine.Tasks;
 using DistributedMining.Grains.Shards;
@@ -72,26 +71,6 @@ public sealed class ResourceTests : IDisposable
         Assert.Contains("Raise --memory", refusal.Message);
         runtime.Forget(new JobScope("job", ""));
         Assert.Equal(0, runtime.Memory.UsedBytes);
-    }
-
-    [Fact]
-    public async Task The_exchange_delivers_each_record_once_and_notices_damage()
-    {
-        ExchangeFile[] files = await Task.WhenAll(Enumerable.Range(0, 3).Select(part =>
-            RunAsync(context => Exchange.Scatter<long>(
-                context, [.. Enumerable.Range(part * 1000, part * 100).Select(value => (long)value)], 8, value => (int)(value % 7)))));
-
-        Assert.Equal(
-            Enumerable.Range(1000, 100).Concat(Enumerable.Range(2000, 200)).Where(value => value % 7 is 2 or 3)
-                .OrderBy(value => (value / 1000, value % 7)),
-            (await RunAsync(context => Exchange.Gather<long>(context, files, 2, 2))).Select(value => (int)value));
-        Assert.Empty(await RunAsync(context => Exchange.Gather<long>(context, files, 7)));
-
-        byte[] bytes = File.ReadAllBytes(scratch[files[1].Key]);
-        bytes[^1] ^= 1;
-        scratch.Write(files[1].Key, bytes);
-        Assert.Equal(ErrorCodes.Corrupt,
-            (await Assert.ThrowsAsync<MiningException>(() => RunAsync(context => Exchange.Gather<long>(context, files, 6)))).Code);
     }
 
     [Fact]

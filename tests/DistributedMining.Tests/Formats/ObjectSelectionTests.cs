@@ -1,3 +1,4 @@
+using DistributedMining.Engine.Shuffles;
 using DistributedMining.Jobs.Datasets;
 using DistributedMining.Storage.Objects;
 using DistributedMining.Tests.Cluster;

@@ -1,4 +1,5 @@
 using DistributedMining.Core.Randomness;
+using DistributedMining.Engine.Shuffles;
 using DistributedMining.Jobs.Duplicates;
 using DistributedMining.Reports;
 using DistributedMining.Tests.Support;

@@ -63,8 +63,8 @@ public sealed class SegmentTests : IDisposable
     public void A_file_stays_mapped_while_it_is_pinned_and_throws_afterwards()
     {
         Write(BatchTests.RandomRows(9, 1));
-        using var files = new MappedFiles(new FolderStore(scratch.Folder));
-        (Blob file, IDisposable pin) = files.Open("rows.arrow", bytes => new Blob(bytes)).Value;
+        using var files = new MappedFiles();
+        (Blob file, IDisposable pin) = files.Open(new FolderStore(scratch.Folder), "rows.arrow", bytes => new Blob(bytes)).Value;
 
         files.Forget("");
         Assert.Equal((byte)'A', file.Bytes.Span[0]);

@@ -30,18 +30,19 @@ internal sealed class InMemoryRunner : IStageRunner, IDisposable
 
     public async Task RunAsync(Stage stage)
     {
-        var all = new TaskBatch(stage.Job, stage.Task, [.. stage.Inputs], [.. Enumerable.Range(0, stage.Inputs.Count)], stage.Merge);
-        using var batch = new RunningBatch(all, Runtime, CallShardAsync, stage.Cancellation);
+        using var batch = new RunningBatch(stage.BatchOf(stage.Unfinished()), Runtime, CallShardAsync, stage.Cancellation);
         await batch.Completion;
-        BatchReport report = batch.Report();
-        if (report.Failures.MinBy(failure => failure.Place) is { } first)
+        List<TaskFailure> failures = [];
+        for (BatchReport report = null; report is not { Finished: true };)
         {
-            throw first.Error.ToException();
+            report = batch.Report();
+            stage.Accept("memory", report);
+            failures.AddRange(report.Failures);
         }
 
-        if (report.Done.Length > 0)
+        if (failures.MinBy(failure => failure.Place) is { } first)
         {
-            stage.Receive("memory", report);
+            throw first.Error.ToException();
         }
     }
 

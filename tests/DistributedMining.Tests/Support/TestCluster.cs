@@ -38,7 +38,7 @@ internal sealed class TestCluster : IAsyncDisposable
         {
             silo.Configure<ClusterMembershipOptions>(membership => membership.TableRefreshTimeout = TimeSpan.FromSeconds(1));
             silo.Configure<SiloMessagingOptions>(messaging => messaging.WaitForMessageToBeQueuedForOutboundTime = TimeSpan.Zero);
-            silo.AddDistributedMining((options ?? new EngineOptions()) with { Store = cluster.Store });
+            silo.AddDistributedMining((options ?? new EngineOptions()) with { Store = options?.Store ?? cluster.Store });
             configure?.Invoke(silo);
         });
         cluster.Silos = builder.Build();

@@ -3,7 +3,7 @@ using DistributedMining.Sql.Execution;
 namespace DistributedMining.Jobs.Queries;
 
 /// <summary>A task's rows: in the message if they are few, or else in segments.</summary>
-internal sealed record Parcel(Batch? Rows, SegmentFile[] Files);
+internal sealed record TaskRows(Batch? Rows, SegmentFile[] Files);
 
 /// <summary>Where a stage's rows go. The choice rests on their size alone, never on the memory at hand.</summary>
 /// <param name="Schema">Their columns.</param>
@@ -14,7 +14,7 @@ internal sealed record Destination(Schema Schema, long Allowance, bool IsOutput 
     private const long SegmentBytes = 8 << 20;
     private const int SegmentRows = 1 << 18;
 
-    public Parcel Pack(IEnumerable<Batch> batches, TaskContext context)
+    public TaskRows Pack(IEnumerable<Batch> batches, TaskContext context)
     {
         List<SegmentFile> files = [];
         List<(Batch Batch, int Start, int Count)> pending = [];
@@ -36,11 +36,11 @@ internal sealed record Destination(Schema Schema, long Allowance, bool IsOutput 
 
         if (files.Count == 0 && bytes <= Allowance)
         {
-            return new Parcel(rows == 0 ? null : Joined(), []);
+            return new TaskRows(rows == 0 ? null : Joined(), []);
         }
 
         Store();
-        return new Parcel(null, [.. files]);
+        return new TaskRows(null, [.. files]);
 
         Batch Joined() => pending is [(var only, 0, var count)] && count == only.RowCount
             ? new Batch(Schema, only.Columns, count)

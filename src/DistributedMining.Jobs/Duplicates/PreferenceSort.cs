@@ -1,0 +1,41 @@
+using DistributedMining.Jobs.Queries;
+using DistributedMining.Sql.Planning;
+
+namespace DistributedMining.Jobs.Duplicates;
+
+/// <summary>
+/// Copies the documents in falling order of a column, which the search then takes in row order. NULL and NaN come last, and ties keep
+/// their order.
+/// </summary>
+internal sealed record PreferenceSort(DocumentTable Source, ColumnPick Prefer) : SortInput(new Schema([
+    Source.Content.Field with { Name = "content" },
+    Source.Id.Field with { Name = "id" },
+    new Field("position", ColumnType.Integer),
+    Prefer.Field with { Name = "preference" }]))
+{
+    private const int ContentColumn = 0, IdColumn = 1, PositionColumn = 2, PreferenceColumn = 3;
+
+    /// <param name="job">The job.</param>
+    /// <param name="rangeBytes">The size of the documents that one task sorts.</param>
+    public async Task<DocumentTable> RunAsync(JobContext job, long rangeBytes)
+    {
+        var sort = new SampleSort(this, [new OrderKey(PreferenceColumn, Descending: true)], RowShuffles.WorkingBytes(0, rangeBytes));
+        TaskRows[] ranges = await sort.RunAsync(job, Source.Table, _ => new Destination(Schema, Allowance: -1));
+        return new DocumentTable(
+            job.ToScratchTable(Schema, ranges.SelectMany(range => range.Files)),
+            Source.Content with { Index = ContentColumn, Path = null },
+            Source.Id with { Index = IdColumn, Path = null },
+            ColumnPick.At(Schema, PositionColumn));
+    }
+
+    public override Batch Read(ShardRows shard)
+    {
+        var positions = new IntegerColumn([.. Enumerable.Range(0, shard.RowCount).Select(row => shard.Shard.FirstRow + row)]);
+        Column[] columns = [Source.Content.Read(shard), Source.Id.Read(shard), positions, NaNAsNull(Prefer.Read(shard))];
+        return new Batch(Schema, columns, shard.RowCount);
+    }
+
+    private static Column NaNAsNull(Column column) => column is DoubleColumn numbers
+        ? numbers.Take([.. Enumerable.Range(0, numbers.Length).Select(row => double.IsNaN(numbers[row]) ? -1 : row)])
+        : column;
+}
