@@ -21,7 +21,7 @@ try
 }
 catch (MiningException error)
 {
-    await Console.Error.WriteLineAsync($"error: {error.Message}");
+    await Console.Error.WriteLineAsync($"error: {OptionNames.AsFlags(error.Message)}");
     return error.Code == ErrorCodes.Usage ? 2 : 1;
 }
 

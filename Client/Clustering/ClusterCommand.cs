@@ -1,22 +1,18 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
-using DistributedMining.Client.Features;
 using DistributedMining.Client.Printing;
 
 namespace DistributedMining.Client.Clustering;
 
-/// <summary>A way of clustering: the shared flags, and a summary with a line for each cluster.</summary>
-internal abstract class ClusterCommand<TResult>(string name, string description, string example)
-    : JobCommand<TResult>(Section.Clusters, name, description, example)
+/// <summary>A way of clustering: a summary with a line for each cluster.</summary>
+internal abstract class ClusterCommand<TOptions, TResult>(string name, string description, string example)
+    : JobCommand<TOptions, TResult>(Section.Clusters, name, description, example)
+    where TOptions : ClusteringOptions<TResult>
     where TResult : ClusteringResult
 {
     private const int MostClustersShown = 40, LongestFeatureList = 100;
 
     protected sealed override RowsAre Rows => RowsAre.OnRequest;
-
-    protected sealed override IEnumerable<Symbol> OwnFlags => [.. MethodFlags, .. FeatureFlags.All, ClusterFlags.Save];
-
-    protected abstract IEnumerable<Symbol> MethodFlags { get; }
 
     protected static string Rounds(int iterations, bool converged) =>
         $"{(converged ? "converged" : "stopped")} after {Cells.Count(iterations, "iteration")}";
@@ -29,25 +25,11 @@ internal abstract class ClusterCommand<TResult>(string name, string description,
         }
     }
 
-    protected abstract Task<ClusteringOptions<TResult>> MethodOptionsAsync(Invocation run);
-
     /// <summary>Adds the method's own figures.</summary>
     protected abstract void Describe(Invocation run, TResult result, Summary summary);
 
     /// <summary>The method's own columns in the table of clusters.</summary>
     protected virtual (string Heading, Func<int, object?> Value)[] Columns(TResult result) => [];
-
-    protected sealed override async Task<JobOptions<TResult>> OptionsAsync(Invocation run)
-    {
-        ClusteringOptions<TResult> options = await MethodOptionsAsync(run);
-        if (options is MetricClusteringOptions<TResult> measured)
-        {
-            options =
-                measured with { Metric = run.Get(ClusterFlags.Metric) ?? default, ColumnWeights = run.Get(ClusterFlags.ColumnWeights) };
-        }
-
-        return FeatureFlags.Apply(run, options with { Save = run.Get(ClusterFlags.Save), Replace = OutputFlags.IsReplacing(run) });
-    }
 
     protected sealed override void Summarize(Invocation run, TResult result, Summary summary)
     {
@@ -85,7 +67,7 @@ internal abstract class ClusterCommand<TResult>(string name, string description,
             summary.Line($"And {result.K - MostClustersShown:N0} more: --format csv or json has them all.");
         }
 
-        if (run.Get(ClusterFlags.Save) is { } model)
+        if (Given(run).Save is { } model)
         {
             summary.Line($"Saved the model as '{model}'.");
         }

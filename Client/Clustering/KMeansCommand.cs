@@ -4,7 +4,7 @@ using DistributedMining.Client.Printing;
 
 namespace DistributedMining.Client.Clustering;
 
-internal sealed class KMeansCommand() : ClusterCommand<KMeansResult>(
+internal sealed class KMeansCommand() : ClusterCommand<KMeansOptions, KMeansResult>(
     "kmeans", "Cluster rows around k centres.", "dmine kmeans customers.csv -k 2..12 --standardize --out segments.csv")
 {
     private static readonly Dictionary<string, KMeansInit> Starts = new(StringComparer.OrdinalIgnoreCase)
@@ -19,36 +19,18 @@ internal sealed class KMeansCommand() : ClusterCommand<KMeansResult>(
 
     private readonly Option<string?> init =
         Flags.Text("--init", "auto|kmeans++|random|farthest|ward|FILE", "The first centres. Default: auto.");
-    private readonly Option<string?> initLabels = Flags.Text("--init-labels", "COL", "Start from the clusters that this column gives.");
-    private readonly Option<int?> maxIterations = ClusterFlags.MaxIterations(new KMeansOptions().MaxIterations);
-    private readonly Option<double?> tolerance =
-        Flags.Number<double>("--tolerance", "Stop when a round gains less than this share. Default: 1e-6.");
-    private readonly Option<double?> fuzziness =
-        Flags.Number<double>("--fuzziness", "Above 1, often 2: rows belong to every cluster in part.");
 
-    protected override IEnumerable<Symbol> MethodFlags =>
-    [
-        ClusterFlags.Counts, ClusterFlags.Metric, ClusterFlags.ColumnWeights, init, initLabels, ClusterFlags.Restarts, maxIterations,
-        tolerance,
-        fuzziness, ClusterFlags.Probabilities,
-    ];
+    protected override Option[] FlagsByHand => [ClusterFlags.Counts, init];
 
-    protected override async Task<ClusteringOptions<KMeansResult>> MethodOptionsAsync(Invocation run)
+    protected override async Task<KMeansOptions> OptionsAsync(Invocation run)
     {
-        var usual = new KMeansOptions();
         string start = run.Get(init) ?? "auto";
-        return usual with
+        return Given(run) with
         {
             K = run.Get(ClusterFlags.Counts)?.Least ?? 0,
             MaxK = run.Get(ClusterFlags.Counts)?.Most,
             Init = Starts.GetValueOrDefault(start),
             InitialTable = Starts.ContainsKey(start) ? null : await OpenStartAsync(run, start),
-            InitialLabels = run.Get(initLabels),
-            Restarts = run.Get(ClusterFlags.Restarts) ?? usual.Restarts,
-            MaxIterations = run.Get(maxIterations) ?? usual.MaxIterations,
-            Tolerance = run.Get(tolerance),
-            Fuzziness = run.Get(fuzziness),
-            Probabilities = run.Get(ClusterFlags.Probabilities),
         };
     }
 
@@ -60,7 +42,7 @@ internal sealed class KMeansCommand() : ClusterCommand<KMeansResult>(
                 candidate => new object?[] { candidate.K, candidate.Sse, candidate.Silhouette }));
         }
 
-        string measure = run.Get(ClusterFlags.Metric) is null or Metric.Euclidean ? "squared errors" : "distances";
+        string measure = Given(run).Metric == Metric.Euclidean ? "squared errors" : "distances";
         summary.Line($"Sum of {measure} {Cells.Format(result.Sse)}, {Rounds(result.Iterations, result.Converged)}.");
         AddRestarts(summary, result.Restarts, result.BestFound);
     }

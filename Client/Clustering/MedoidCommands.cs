@@ -5,11 +5,10 @@ using DistributedMining.Client.Printing;
 namespace DistributedMining.Client.Clustering;
 
 /// <summary>A method whose centres are rows.</summary>
-internal abstract class CenterRowsCommand(string name, string description, string example, string cost)
-    : ClusterCommand<CenterRowsResult>(name, description, example)
+internal abstract class CenterRowsCommand<TOptions>(string name, string description, string example, string cost)
+    : ClusterCommand<TOptions, CenterRowsResult>(name, description, example)
+    where TOptions : ClusteringOptions<CenterRowsResult>
 {
-    protected override IEnumerable<Symbol> MethodFlags => [ClusterFlags.Count, ClusterFlags.Metric, ClusterFlags.ColumnWeights];
-
     protected override void Describe(Invocation run, CenterRowsResult result, Summary summary) => summary.Line(
         $"{cost} {Cells.Format(result.Cost)}"
         + (result.SearchedRows < result.RowCount ? $", for the best centres of samples of {result.SearchedRows:N0} rows." : "."));
@@ -18,23 +17,9 @@ internal abstract class CenterRowsCommand(string name, string description, strin
         [("center row", cluster => result.CenterRows[cluster]), ("center", cluster => result.Centers[cluster])];
 }
 
-internal sealed class KMedoidsCommand() : CenterRowsCommand(
-    "kmedoids", "Choose the k most typical rows as centres.", "dmine kmedoids products.csv -k 10 --metric manhattan", "Sum of distances")
-{
-    protected override IEnumerable<Symbol> MethodFlags => [.. base.MethodFlags, ClusterFlags.Restarts];
+internal sealed class KMedoidsCommand() : CenterRowsCommand<KMedoidsOptions>(
+    "kmedoids", "Choose the k most typical rows as centres.", "dmine kmedoids products.csv -k 10 --metric manhattan", "Sum of distances");
 
-    protected override Task<ClusteringOptions<CenterRowsResult>> MethodOptionsAsync(Invocation run) =>
-        Task.FromResult<ClusteringOptions<CenterRowsResult>>(new KMedoidsOptions
-        {
-            K = run.Get(ClusterFlags.Count) ?? 0,
-            Restarts = run.Get(ClusterFlags.Restarts) ?? new KMedoidsOptions().Restarts,
-        });
-}
-
-internal sealed class KCenterCommand() : CenterRowsCommand(
+internal sealed class KCenterCommand() : CenterRowsCommand<KCenterOptions>(
     "kcenter", "Choose k rows such that no row is far from one.", "dmine kcenter embeddings.npy -k 100 --metric cosine",
-    "Greatest distance")
-{
-    protected override Task<ClusteringOptions<CenterRowsResult>> MethodOptionsAsync(Invocation run) =>
-        Task.FromResult<ClusteringOptions<CenterRowsResult>>(new KCenterOptions { K = run.Get(ClusterFlags.Count) ?? 0 });
-}
+    "Greatest distance");

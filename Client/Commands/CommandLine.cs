@@ -81,7 +81,8 @@ internal static class CommandLine
             "Data mining for tables, text and vectors: the same answer on any number of machines, with honest errors.");
         root.Directives.Clear();
         Dictionary<Command, DmineCommand> commands = [];
-        foreach (DmineCommand command in Plugins.Create<DmineCommand>().OrderBy(command => command.Section))
+        DmineCommand[] written = Plugins.Create<DmineCommand>();
+        foreach (DmineCommand command in written.Concat(PlainJobCommands.Besides(written)).OrderBy(command => command.Section))
         {
             Command parent = command.Parent is not (string name, string description) ? root
                 : root.Subcommands.FirstOrDefault(group => group.Name == name) ?? Add(root, new Command(name, description));

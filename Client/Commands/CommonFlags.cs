@@ -31,7 +31,8 @@ internal static class CommonFlags
 
     public static void AddTo(RootCommand root)
     {
-        foreach (Option option in new Option[] { Store, Connect, Format, Seed, Threads, Memory, Detach, S3Endpoint, TlsCert, TlsKey, TlsCa, Verbose })
+        Option[] all = [Store, Connect, Format, Seed, Threads, Memory, Detach, S3Endpoint, TlsCert, TlsKey, TlsCa, Verbose];
+        foreach (Option option in all)
         {
             option.Recursive = true;
             root.Options.Add(option);
@@ -44,6 +45,10 @@ internal static class CommonFlags
     public static bool IsConnectionFlag(string name) =>
         new Option[] { Store, Connect, S3Endpoint, TlsCert, TlsKey, TlsCa }.Any(option => option.Name == name);
 
+    /// <summary>The cluster that a command uses; null for an embedded silo.</summary>
+    public static string? ClusterOf(ParseResult parsed) =>
+        parsed.GetValue(Store) is null ? parsed.GetValue(Connect) ?? Variable(Connect) : null;
+
     public static Task<MiningClient> ConnectAsync(ParseResult parsed, Action<string> notify, CancellationToken cancellation)
     {
         (string? store, string? address) = (parsed.GetValue(Store), parsed.GetValue(Connect));
@@ -52,7 +57,7 @@ internal static class CommonFlags
             throw MiningException.Usage("--store and --connect exclude each other: a cluster has a store of its own.");
         }
 
-        if (store is null && (address ?? Variable(Connect)) is { } cluster)
+        if (ClusterOf(parsed) is { } cluster)
         {
             return MiningClient.ConnectAsync(cluster, TlsFiles.From(Setting(TlsCert), Setting(TlsKey), Setting(TlsCa)), cancellation);
         }

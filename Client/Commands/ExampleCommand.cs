@@ -21,6 +21,7 @@ internal sealed class ExampleCommand(string name, string description, string exa
 
         public override int Invoke(ParseResult parseResult)
         {
+            OptionFlags.Describe();
             int status = help.Invoke(parseResult);
             string[] examples = parseResult.CommandResult.Command switch
             {

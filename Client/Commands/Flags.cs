@@ -16,15 +16,15 @@ internal static class Flags
         where T : struct, INumber<T>
     {
         bool whole = typeof(T) != typeof(double);
-        return Parsed<T?>(name, whole ? "N" : "X", description, whole ? "a whole number" : "a number", text =>
-            T.TryParse(text.Replace("_", "", StringComparison.Ordinal), NumberStyles.Float, CultureInfo.InvariantCulture, out T value)
-                && T.IsFinite(value) ? value : null);
+        return Parsed(name, whole ? "N" : "X", description, whole ? "a whole number" : "a number", ParseNumber<T>);
     }
 
-    /// <summary><c>0.05</c> or <c>5%</c>. A bare number above 1 is refused, as a forgotten percent sign is likelier than not.</summary>
-    public static Option<double?> Share(string name, string description) =>
-        Parsed(name, "SHARE", description, "a share such as 0.05 or 5%", ParseShare);
+    public static T? ParseNumber<T>(string text)
+        where T : struct, INumber<T> =>
+        T.TryParse(text.Replace("_", "", StringComparison.Ordinal), NumberStyles.Float, CultureInfo.InvariantCulture, out T value)
+        && T.IsFinite(value) ? value : null;
 
+    /// <summary><c>0.05</c> or <c>5%</c>. A bare number above 1 is refused, as a forgotten percent sign is likelier than not.</summary>
     public static double? ParseShare(string text) =>
         decimal.TryParse(text.EndsWith('%') ? text[..^1] : text, NumberStyles.Float, CultureInfo.InvariantCulture, out decimal number)
         // By way of its digits, so that 7% and 0.07 are the same double.

@@ -55,8 +55,20 @@ internal sealed class Invocation(
     };
 
     /// <summary>How the job is submitted. Its record keeps the command line, so that <c>jobs wait</c> can finish the command.</summary>
-    public Submission Submission => new(Get(CommonFlags.Detach), [Environment.CurrentDirectory, .. arguments.Where((word, place) =>
-        !CommonFlags.IsConnectionFlag(word.Split('=', ':')[0]) && !(place > 0 && CommonFlags.IsConnectionFlag(arguments[place - 1])))]);
+    public Submission Submission
+    {
+        get
+        {
+            bool detaches = Get(CommonFlags.Detach);
+            UsageRules.Check((detaches && IsEmbedded, "--detach needs --connect: an embedded silo ends with its command."));
+            IEnumerable<string> recorded = arguments.Where((word, place) =>
+                !CommonFlags.IsConnectionFlag(word.Split('=', ':')[0])
+                && !(place > 0 && CommonFlags.IsConnectionFlag(arguments[place - 1])));
+            return new Submission(detaches, [Environment.CurrentDirectory, .. recorded]);
+        }
+    }
+
+    private bool IsEmbedded => lent?.Session.Embedded ?? CommonFlags.ClusterOf(parsed) is null;
 
     /// <summary>A flag's value; null or false if it was not given. The parser itself would make up an empty list.</summary>
     public T? Get<T>(Option<T> option) => parsed.GetResult(option) is null ? default : parsed.GetValue(option);
@@ -73,7 +85,7 @@ internal sealed class Invocation(
     public async Task<Invocation> NestAsync(string[] nestedArguments, ParseResult nested, string folder) =>
         new(nestedArguments, nested, Terminal, await ClientAsync(), Cancellation) { Folder = folder };
 
-    public void Warn(IEnumerable<string> more) => warnings.AddRange(more.Except(warnings).ToArray());
+    public void Warn(IEnumerable<string> more) => warnings.AddRange(more.Select(OptionNames.AsFlags).Except(warnings).ToArray());
 
     /// <summary>Opens a dataset, or reads a file, folder, glob, <c>s3://</c> path or <c>-</c> into a temporary one.</summary>
     /// <param name="source">What the user wrote.</param>

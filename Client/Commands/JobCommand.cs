@@ -21,6 +21,8 @@ internal enum RowsAre
 internal abstract class JobCommand(Section section, string name, string description, string example)
     : DmineCommand(section, name, description, example)
 {
+    public abstract Type OptionsType { get; }
+
     protected sealed override bool HasReport => true;
 
     /// <summary>Writes the result's files and prints it. It may use the flags and the result, but nothing that was opened before.</summary>
@@ -38,28 +40,41 @@ internal abstract class JobCommand(Section section, string name, string descript
     }
 }
 
-/// <summary>A command of the usual form: a source, the common flags, one job, its rows and its summary.</summary>
-internal abstract class JobCommand<TResult>(Section section, string name, string description, string example)
+/// <summary>A command of the usual form: a source, a flag for each option, the common flags, one job, its rows and its summary.</summary>
+internal abstract class JobCommand<TOptions, TResult>(Section section, string name, string description, string example)
     : JobCommand(section, name, description, example)
+    where TOptions : JobOptions<TResult>
     where TResult : JobResult
 {
+    private const string ReplaceOption = nameof(TopicsOptions.Replace);
+
+    public sealed override Type OptionsType => typeof(TOptions);
+
     protected Argument<string> Source { get; } = new("SOURCE") { Description = "A dataset, or a file, folder, glob, s3:// path or -." };
 
     protected static Option<string?> Where { get; } = Flags.Text("--where", "EXPR", "A SQL condition: the job sees only these rows.");
 
     protected abstract RowsAre Rows { get; }
 
-    /// <summary>The command's own flags.</summary>
-    protected virtual IEnumerable<Symbol> OwnFlags => [];
+    /// <summary>Flags that take more than a plain value. <see cref="OptionsAsync"/> reads them.</summary>
+    protected virtual Option[] FlagsByHand => [];
+
+    /// <summary>The names of options that the command has no flag for.</summary>
+    protected virtual string[] OmittedOptions => [];
+
+    // --replace is among the output flags.
+    protected OptionFlags OwnFlags => field ??= new OptionFlags(typeof(TOptions), FlagsByHand, [ReplaceOption, .. OmittedOptions]);
 
     protected override IEnumerable<Symbol> Symbols =>
-        [Source, .. OwnFlags, Where, .. Rows == RowsAre.Absent ? [] : OutputFlags.All, .. ReadFlags.All];
+        [Source, .. OwnFlags.All, Where, .. Rows == RowsAre.Absent ? [] : OutputFlags.All, .. ReadFlags.All];
 
     public override async Task RunAsync(Invocation run)
     {
         JobOptions options = WithCommonFlags(run, await OptionsAsync(run));
         (await run.ClientAsync()).Jobs.Check(options, run.Submission);
-        await SubmitAsync(run, await run.OpenAsync(run.Get(Source)), options);
+        Dataset source = await run.OpenAsync(run.Get(Source));
+        await OwnFlags.OpenDatasetsAsync(run, options, other => OpenOtherAsync(run, source, other));
+        await SubmitAsync(run, source, options);
     }
 
     public sealed override async Task PresentAsync(Invocation run, JobResult result)
@@ -76,12 +91,19 @@ internal abstract class JobCommand<TResult>(Section section, string name, string
         run.Print(new Answer(result, summary) { Run = result.Run, Notices = result.Notices, Rows = printsRows ? result.Output : null });
     }
 
-    /// <summary>
-    /// Reads the command's own flags; check further outputs with <see cref="Invocation.OutputPath"/> here.
-    /// Only a command that replaces <see cref="RunAsync"/> can do without it.
-    /// </summary>
-    protected virtual Task<JobOptions<TResult>> OptionsAsync(Invocation run) =>
-        throw new NotSupportedException($"{GetType().Name} gives no options.");
+    /// <summary>The options as their plain flags give them. Their datasets are not open.</summary>
+    protected TOptions Given(Invocation run)
+    {
+        var options = (TOptions)OwnFlags.Read(run);
+        typeof(TOptions).GetProperty(ReplaceOption)?.SetValue(options, OutputFlags.IsReplacing(run));
+        return options;
+    }
+
+    /// <summary>Adds what <see cref="FlagsByHand"/> say. Check further outputs with <see cref="Invocation.OutputPath"/> here.</summary>
+    protected virtual Task<TOptions> OptionsAsync(Invocation run) => Task.FromResult(Given(run));
+
+    /// <summary>Opens a dataset that an option names. The reading flags describe the source, so it is read by guessing.</summary>
+    protected virtual Task<Dataset> OpenOtherAsync(Invocation run, Dataset source, string other) => run.OpenAsync(other, plain: true);
 
     /// <summary>Whether rows that are the answer, and go nowhere else, are printed in place of the summary.</summary>
     protected virtual bool PrintsRows(Invocation run) => true;

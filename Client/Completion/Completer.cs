@@ -114,8 +114,11 @@ internal sealed class Completer(Func<Manifest[]> readNames)
 
     private static Option? FlagOf(Command command, string word) => FlagsOf(command).FirstOrDefault(flag => flag.Name == word);
 
-    private static Candidate[] Describe(IEnumerable<Symbol> symbols) =>
-        [.. symbols.Where(symbol => !symbol.Hidden).Select(symbol => new Candidate(symbol.Name, symbol.Description ?? ""))];
+    private static Candidate[] Describe(IEnumerable<Symbol> symbols)
+    {
+        OptionFlags.Describe();
+        return [.. symbols.Where(symbol => !symbol.Hidden).Select(symbol => new Candidate(symbol.Name, symbol.Description ?? ""))];
+    }
 
     private static string PlaceholderOf(Command command, Argument argument) =>
         argument.Name == "NAME" && command.Parents.Any(group => group.Name == "stream") ? "STREAM" : argument.HelpName ?? argument.Name;

@@ -9,7 +9,8 @@ using DistributedMining.Jobs;
 namespace DistributedMining.Client.Datasets;
 
 internal sealed class LoadCommand()
-    : JobCommand<LoadResult>(Section.Data, "load", "Store files as a dataset.", "dmine load flights.csv.gz --as flights")
+    : JobCommand<CommitOptions, LoadResult>(
+        Section.Data, "load", "Store files as a dataset.", "dmine load flights.csv.gz --as flights")
 {
     private const int MostColumnsListed = 50;
     private readonly Argument<string[]> files =

@@ -4,41 +4,20 @@ using DistributedMining.Client.Printing;
 
 namespace DistributedMining.Client.Duplicates;
 
-internal sealed class DedupCommand() : JobCommand<DedupResult>(
+internal sealed class DedupCommand() : JobCommand<DedupOptions, DedupResult>(
     Section.Duplicates, "dedup", "Remove near-duplicate documents.", "dmine dedup crawl.jsonl --out clean.jsonl --removed why.csv")
 {
     private const int BarWidth = 30, RowsBelow = 3;
 
-    private readonly Option<double?> threshold = Flags.Share("--threshold", "The least similarity of a duplicate. Default: 0.8.");
-    private readonly Option<string?> vector = Flags.Text("--vector", "COL", "Compare these embeddings by cosine, instead of texts.");
-    private readonly Option<string?> against = Flags.Text("--against", "DATASET", "Also remove what is like a document of this corpus.");
-    private readonly Option<string?> prefer = Flags.Text("--prefer", "COL", "Keep the document with the highest value, not the first.");
-    private readonly Option<bool> transitive = Flags.Switch("--transitive", "Keep one document of each connected group.");
     private readonly Option<string?> removed = Flags.Text("--removed", "FILE", "Write each removed document's id, keeper and similarity.");
     private readonly Option<string?> pairs = Flags.Text("--pairs", "FILE", "Write every verified pair.");
-    private readonly Option<long?> maxPairs =
-        Flags.Number<long>("--max-pairs", "Refuse --pairs above this. Default: 20000000, or 20 a document.");
 
     protected override RowsAre Rows => RowsAre.OnRequest;
 
-    protected override IEnumerable<Symbol> OwnFlags =>
-        [threshold, .. DocumentFlags.All, vector, against, prefer, transitive, removed, pairs, maxPairs];
+    protected override Option[] FlagsByHand => [removed, pairs];
 
-    protected override async Task<JobOptions<DedupResult>> OptionsAsync(Invocation run)
-    {
-        var options = (DedupOptions)DocumentFlags.Apply(run, new DedupOptions
-        {
-            Vector = run.Get(vector),
-            Prefer = run.Get(prefer),
-            Transitive = run.Get(transitive),
-            ListRemoved = run.OutputPath(removed) is not null,
-            ListPairs = run.OutputPath(pairs) is not null,
-            MaxPairs = run.Get(maxPairs),
-        });
-        options = options with { Threshold = run.Get(threshold) ?? options.Threshold };
-        options.Validate();
-        return run.Get(against) is { } corpus ? options with { Against = await run.OpenAsync(corpus, plain: true) } : options;
-    }
+    protected override Task<DedupOptions> OptionsAsync(Invocation run) => Task.FromResult(
+        Given(run) with { ListRemoved = run.OutputPath(removed) is not null, ListPairs = run.OutputPath(pairs) is not null });
 
     protected override async Task WriteFilesAsync(Invocation run, DedupResult result)
     {
@@ -57,14 +36,14 @@ internal sealed class DedupCommand() : JobCommand<DedupResult>(
             + (result.Pairs is long count ? $" Listed {Cells.Count(count, "pair")}." : ""));
         if (result.Threshold < 1)
         {
-            summary.Line($"A pair {DocumentFlags.Promise(result.Threshold, result.RecallAtThreshold)} "
+            summary.Line($"A pair {RecallText.Promise(result.Threshold, result.RecallAtThreshold)} "
                 + $"({Cells.Count(result.Bands, "band")} of {result.BandRows}), and every match is verified.");
-            summary.Table(["similarity", "chance found", "removed", ""], SimilarityRows(result, run.Get(transitive)));
+            summary.Table(["similarity", "chance found", "removed", ""], SimilarityRows(result, Given(run).Transitive));
         }
 
         if (result.LargestGroups.Count > 0)
         {
-            bool hasCorpus = run.Get(against) is not null;
+            bool hasCorpus = Given(run).Against is not null;
             summary.Table(
                 ["group size", "keeper", .. hasCorpus ? ["in"] : (string[])[], "begins"],
                 result.LargestGroups.Select(group => (object?[])
@@ -83,7 +62,7 @@ internal sealed class DedupCommand() : JobCommand<DedupResult>(
         long highest = Math.Max(1, result.Histogram.Max(bin => bin.Count));
         foreach (FindingChance point in result.Chances.Where(point => point.Similarity < result.Histogram[0].From).TakeLast(RowsBelow))
         {
-            yield return [$"{point.Similarity:0.00}", new Figure(DocumentFlags.Percent(point.Chance)), new Figure(""), ""];
+            yield return [$"{point.Similarity:0.00}", new Figure(RecallText.Percent(point.Chance)), new Figure(""), ""];
         }
 
         foreach (SimilarityBin bin in result.Histogram)
@@ -96,7 +75,7 @@ internal sealed class DedupCommand() : JobCommand<DedupResult>(
             yield return
             [
                 from < 1 ? $"{from:0.00##} to {bin.To:0.00}" : "1",
-                new Figure(double.IsNaN(chance) ? "" : DocumentFlags.Percent(chance)),
+                new Figure(double.IsNaN(chance) ? "" : RecallText.Percent(chance)),
                 new Figure($"{bin.Count:N0}"),
                 new string('█', (int)Math.Ceiling((double)BarWidth * bin.Count / highest)),
             ];

@@ -5,26 +5,22 @@ using DistributedMining.Client.Printing;
 
 namespace DistributedMining.Client.Duplicates;
 
-internal sealed class SimilarCommand() : JobCommand<SimilarResult>(
+internal sealed class SimilarCommand() : JobCommand<SimilarOptions, SimilarResult>(
     Section.Duplicates, "similar", "Find the documents that are most like a text.", "dmine similar corpus --to-file suspect.txt -k 5")
 {
     private const int MostCharacters = 64 << 20;
 
-    private readonly Option<string?> to = Flags.Text("--to", "TEXT", "The text to look for.");
-    private readonly Option<string?> toFile = Flags.Text("--to-file", "FILE", "A file that holds it, or -.");
-    private readonly Option<int?> most = Flags.Number<int>("-k", "The most matches. Default: 10.");
-    private readonly Option<double?> threshold = Flags.Share(
-        "--threshold", "The least similarity; 0 compares with every document. Default: 0 up to 20000 documents, then 0.5.");
+    private readonly Option<string?> toFile = Flags.Text("--to-file", "FILE", "A file that holds the text to look for, or -.");
 
     protected override RowsAre Rows => RowsAre.Absent;
 
-    protected override IEnumerable<Symbol> OwnFlags => [to, toFile, most, threshold, .. DocumentFlags.All];
+    protected override Option[] FlagsByHand => [toFile];
 
-    protected override async Task<JobOptions<SimilarResult>> OptionsAsync(Invocation run)
+    protected override async Task<SimilarOptions> OptionsAsync(Invocation run)
     {
-        UsageRules.Check((run.Get(to) is null == run.Get(toFile) is null, "Give the text to look for with either --to or --to-file."));
-        var options = new SimilarOptions { To = run.Get(to) ?? await ReadTextAsync(run, run.Get(toFile)!), Threshold = run.Get(threshold) };
-        return DocumentFlags.Apply(run, options with { K = run.Get(most) ?? options.K });
+        SimilarOptions given = Given(run);
+        UsageRules.Check((given.To is null == run.Get(toFile) is null, "Give the text to look for with either --to or --to-file."));
+        return given with { To = given.To ?? await ReadTextAsync(run, run.Get(toFile)!) };
     }
 
     protected override void Summarize(Invocation run, SimilarResult result, Summary summary)
@@ -34,7 +30,7 @@ internal sealed class SimilarCommand() : JobCommand<SimilarResult>(
         _ = result.Matches.Count > 0 ? summary.Table(summary.Csv.Headings, summary.Csv.Rows) : summary.Line("No document is like it.");
         summary.Line(result.Threshold == 0
             ? "Every document was compared."
-            : $"A document {DocumentFlags.Promise(result.Threshold, result.RecallAtThreshold)}. --threshold 0 compares with every one.");
+            : $"A document {RecallText.Promise(result.Threshold, result.RecallAtThreshold)}. --threshold 0 compares with every one.");
     }
 
     private static async Task<string> ReadTextAsync(Invocation run, string path)

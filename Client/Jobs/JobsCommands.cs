@@ -26,6 +26,7 @@ internal abstract class JobsCommand(string name, string description, string exam
 
     protected static void Show(Invocation run, JobInfo job)
     {
+        job = job.WithMessage(OptionNames.AsFlags);
         Summary summary = Tabulate(new Summary(), [job]);
         run.Print(new Answer(job, job.Error is null ? summary : summary.Line(job.Error.Message)));
     }
@@ -39,7 +40,8 @@ internal sealed class JobsListCommand()
     public override async Task RunAsync(Invocation run)
     {
         IReadOnlyList<JobInfo> jobs = await (await run.ClientAsync()).Jobs.ListAsync(run.Cancellation);
-        run.Print(new Answer(new { Jobs = jobs }, Tabulate(new Summary(), jobs)));
+        JobInfo[] spelt = [.. jobs.Select(job => job.WithMessage(OptionNames.AsFlags))];
+        run.Print(new Answer(new { Jobs = spelt }, Tabulate(new Summary(), jobs)));
     }
 }
 
@@ -79,7 +81,7 @@ internal sealed class JobsWaitCommand() : JobsCommand(
         else
         {
             run.Warn(result.Warnings);
-            run.Report.Add(() => Illustrator.Describe(result, null, null));
+            run.Report.Add(() => Illustrator.Describe(result.WithMessages(OptionNames.AsFlags), null, null));
             Summary summary = new Summary().Line(DistributedMining.Jobs.ResultJson.Serialize(result));
             run.Print(new Answer(result, summary) { Run = result.Run, Notices = result.Notices });
         }

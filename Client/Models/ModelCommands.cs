@@ -2,7 +2,6 @@ using System.CommandLine;
 using System.Text.Json;
 using DistributedMining.Client.Clustering;
 using DistributedMining.Client.Commands;
-using DistributedMining.Client.Features;
 using DistributedMining.Client.Printing;
 using DistributedMining.Core.Models;
 using DistributedMining.Formats;
@@ -39,25 +38,17 @@ internal static class ModelSource
     }
 }
 
-internal sealed class PredictCommand() : JobCommand<PredictResult>(
+internal sealed class PredictCommand() : JobCommand<PredictOptions, PredictResult>(
     Section.Clusters, "predict", "Apply a saved model to rows.", "dmine predict segments new.csv --out labelled.csv")
 {
     private readonly Argument<string> model = new("MODEL") { Description = "A model's name, or an exported .json file." };
-    private readonly Option<string?> text = Flags.Text("--text", "COL", "For a topic model, the column of texts.");
 
     protected override RowsAre Rows => RowsAre.TheAnswer;
 
     protected override IEnumerable<Symbol> Symbols => [model, .. base.Symbols];
 
-    protected override IEnumerable<Symbol> OwnFlags => [ClusterFlags.Probabilities, FeatureFlags.Missing, text];
-
-    protected override async Task<JobOptions<PredictResult>> OptionsAsync(Invocation run) => new PredictOptions
-    {
-        Model = await ModelSource.OpenAsync(run, run.Get(model)),
-        Probabilities = run.Get(ClusterFlags.Probabilities),
-        Missing = run.Get(FeatureFlags.Missing),
-        Text = run.Get(text),
-    };
+    protected override async Task<PredictOptions> OptionsAsync(Invocation run) =>
+        Given(run) with { Model = await ModelSource.OpenAsync(run, run.Get(model)) };
 
     protected override void Summarize(Invocation run, PredictResult result, Summary summary) =>
         summary.Line($"Applied the {result.Kind} model to {Cells.Count(result.RowCount, "row")}.");

@@ -146,7 +146,7 @@ internal static class AnswerPrinter
         if (answer.Notices.Count > 0)
         {
             json.WriteStartArray("notices");
-            answer.Notices.ToList().ForEach(json.WriteStringValue);
+            answer.Notices.Select(OptionNames.AsFlags).ToList().ForEach(json.WriteStringValue);
             json.WriteEndArray();
         }
 

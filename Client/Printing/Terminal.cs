@@ -59,11 +59,13 @@ internal sealed class Terminal
     public void Notice(string text)
     {
         Flush();
-        Error.WriteLine(Cells.Printable(text, keepLines: true));
+        Error.WriteLine(Cells.Printable(OptionNames.AsFlags(text), keepLines: true));
     }
 
     public void Fail(JobError error, bool json, string? trace)
     {
+        string hint = error.Code == ErrorCodes.Internal && trace is null ? " --verbose shows where it happened." : "";
+        error = error with { Message = OptionNames.AsFlags(error.Message) + hint };
         Notice($"error: {error.Message}{(trace is null ? "" : "\n" + trace)}");
         if (json)
         {

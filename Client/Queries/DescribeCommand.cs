@@ -5,15 +5,12 @@ using DistributedMining.Core;
 
 namespace DistributedMining.Client.Queries;
 
-internal sealed class DescribeCommand() : JobCommand<DescribeResult>(
+internal sealed class DescribeCommand() : JobCommand<DescribeOptions, DescribeResult>(
     Section.Data, "describe", "Give each column's type and statistics, and the synopsis.", "dmine describe flights")
 {
     private static readonly string[] Headings = ["name", "type", "nulls", "min", "max", "mean", "distinct"];
 
     protected override RowsAre Rows => RowsAre.Absent;
-
-    protected override Task<JobOptions<DescribeResult>> OptionsAsync(Invocation run) =>
-        Task.FromResult<JobOptions<DescribeResult>>(new DescribeOptions());
 
     protected override void Summarize(Invocation run, DescribeResult result, Summary summary)
     {
@@ -43,7 +40,7 @@ internal sealed class DescribeCommand() : JobCommand<DescribeResult>(
     ];
 }
 
-internal sealed class SynopsisCommand() : JobCommand<SynopsisResult>(
+internal sealed class SynopsisCommand() : JobCommand<SynopsisOptions, SynopsisResult>(
     Section.Queries, "synopsis", "Build a dataset's synopsis anew, with strata of your own.",
     "dmine synopsis flights --strata origin,carrier")
 {

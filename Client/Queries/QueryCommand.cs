@@ -17,19 +17,11 @@ internal sealed class QueryCommand() : JobCommand(
     };
 
     private readonly Option<string?> file = Flags.Text("--file", "FILE", "Run each statement of this file in turn.");
-    private readonly Option<double?> error = Flags.Share("--error", "The widest half-width, as a share of its estimate. Default: 1%.");
-    private readonly Option<TimeSpan?> time =
-        Flags.Parsed("--time", "TIME", "The best answer within this time.", "a time such as 200ms or 2s", ParseTime);
-    private readonly Option<long?> sampleRows = Flags.Number<long>("--sample-rows", "Answer from about this many sampled rows.");
-    private readonly Option<bool> exact = Flags.Switch("--exact", "Read every row.");
-    private readonly Option<double?> confidence =
-        Flags.Share("--confidence", "The chance that each interval holds the truth. Default: 95%.");
-    private readonly Option<bool> explain =
-        Flags.Switch("--explain", "Print the plan, the synopsis and the rows needed, in place of the answer.");
-    private readonly Option<bool> noIntervals = Flags.Switch("--no-intervals", "Leave NAME_low and NAME_high out of CSV, --out and --as.");
+    private readonly OptionFlags flags = new(typeof(QueryOptions), [], nameof(QueryOptions.Sql));
 
-    protected override IEnumerable<Symbol> Symbols =>
-        [sql, file, error, time, sampleRows, exact, confidence, explain, noIntervals, .. OutputFlags.All, .. ReadFlags.All];
+    public override Type OptionsType => typeof(QueryOptions);
+
+    protected override IEnumerable<Symbol> Symbols => [sql, file, .. flags.All, .. OutputFlags.All, .. ReadFlags.All];
 
     public override async Task RunAsync(Invocation run)
     {
@@ -39,20 +31,13 @@ internal sealed class QueryCommand() : JobCommand(
         bool shapes = IsKept(run) || output is { Select: not null } or { RowNumbers: true };
         output.Validate();
         UsageRules.Check((shapes && !IsKept(run), "--select and --row-numbers shape --out or --as. Otherwise name the columns in SELECT."));
-        var options = new QueryOptions
+        QueryOptions options = (QueryOptions)flags.Read(run) with
         {
             Sql = "SELECT 1",
-            Error = run.Get(error),
-            Time = run.Get(time),
-            SampleRows = run.Get(sampleRows),
-            Exact = run.Get(exact),
-            Explain = run.Get(explain),
-            Intervals = !run.Get(noIntervals),
             Seed = run.Seed,
             ForReport = run.Report.IsWanted,
             Output = shapes ? output : null,
         };
-        options = options with { Confidence = run.Get(confidence) ?? options.Confidence };
         MiningClient client = await run.ClientAsync();
         client.Jobs.Check(options, run.Submission);
 
@@ -76,15 +61,6 @@ internal sealed class QueryCommand() : JobCommand(
         await run.WriteAsync(OutputFlags.Out, OutputFlags.ToOutput(run).ObjectPath is null ? result.Output : null);
         run.Report.Add(result);
         run.Print(new QueryPrinter((QueryResult)result, IsKept(run), run.Cancellation).ToAnswer());
-    }
-
-    private static TimeSpan? ParseTime(string text)
-    {
-        int digits = text.AsSpan().LastIndexOfAnyInRange('0', '9') + 1;
-        double unit = text[digits..].Trim() switch { "ms" => 0.001, "s" => 1, "m" or "min" => 60, _ => double.NaN };
-        return double.TryParse(text[..digits], CultureInfo.InvariantCulture, out double amount) && amount * unit is >= 0 and < 1e9
-            ? TimeSpan.FromSeconds(amount * unit)
-            : null;
     }
 
     /// <summary>All of a file's statements are parsed before the first is run.</summary>

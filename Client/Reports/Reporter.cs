@@ -43,8 +43,9 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
     {
         Argument? source = parsed.CommandResult.Command.Arguments.FirstOrDefault(argument => argument.Name == "SOURCE");
         string? name = source is null ? null : Path.GetFileName(parsed.GetValue<string>(source.Name)!.TrimEnd('/', '\\'));
+        JobResult spelt = result.WithMessages(OptionNames.AsFlags);
         return Illustrator.Describe(
-            result with { Warnings = [.. run.Warnings.Union(result.Warnings)] },
+            spelt with { Warnings = [.. run.Warnings.Union(spelt.Warnings)] },
             new Evidence(null, name is "-" or "" ? null : name),
             Command(result.Run.Seed));
     });

@@ -49,7 +49,7 @@ internal sealed class LiveView : IProgress<FeedResult>, IDisposable
         {
             if (text is not null)
             {
-                screen.WriteLine(Erase() + Cells.Printable(text));
+                screen.WriteLine(Erase() + Cells.Printable(OptionNames.AsFlags(text)));
             }
         }
     }

@@ -21,7 +21,7 @@ internal static class ReadLimits
         if (count > Columns)
         {
             throw MiningException.Limit(Invariant(
-                $"{file} has more than the limit of {Columns:N0} columns. Check --delimiter, or store the rows as vectors."));
+                $"{file} has more than the limit of {Columns:N0} columns. Check `Delimiter`, or store the rows as vectors."));
         }
     }
 
@@ -30,7 +30,7 @@ internal static class ReadLimits
         if (length > NameLength)
         {
             throw MiningException.Limit(Invariant(
-                $"{file} has a column name longer than the limit of {NameLength:N0} characters. Check --delimiter, or give --no-header."));
+                $"{file} has a column name longer than the limit of {NameLength:N0} characters. Check `Delimiter`, or give `Header = false`."));
         }
     }
 

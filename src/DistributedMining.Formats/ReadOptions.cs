@@ -12,6 +12,7 @@ public sealed record ReadOptions
     /// <c>text</c> (a row for each file) or <c>lines</c> (a row for each line).
     /// </summary>
     [Stored("InputFormat")]
+    [Flag(Value = "NAME")]
     public string? InputFormat { get; init; }
 
     /// <summary>What separates fields: any text, <c>tab</c>, <c>space</c> (runs of blanks) or <c>none</c> (one column).</summary>
@@ -32,6 +33,7 @@ public sealed record ReadOptions
 
     /// <summary>A character encoding, such as <c>utf-8</c>, <c>utf-16</c>, <c>windows-1251</c> or <c>shift_jis</c>.</summary>
     [Stored("Encoding")]
+    [Flag(Value = "NAME")]
     public string? Encoding { get; init; }
 
     /// <summary>The decimal mark, a point or a comma. The other one may group thousands.</summary>
@@ -40,12 +42,14 @@ public sealed record ReadOptions
 
     /// <summary><c>dmy</c>, <c>mdy</c>, or a pattern such as <c>%d/%m/%Y</c> or <c>dd/MM/yyyy</c>. ISO dates are always read.</summary>
     [Stored("DateFormat")]
+    [Flag(Value = "FORMAT")]
     public string? DateFormat { get; init; }
 
     /// <summary>
     /// Texts that mean NULL, in place of the usual spellings; <c>NaN</c> alone is added to them. An empty field is always NULL.
     /// </summary>
     [Stored("Nulls")]
+    [Flag("null")]
     public IReadOnlyList<string>? Nulls { get; init; }
 
     /// <summary>Types by column name, which may use <c>*</c>. A value that does not fit its type makes a bad row.</summary>
@@ -54,6 +58,7 @@ public sealed record ReadOptions
 
     /// <summary>A workbook's sheet, by name or by number from 1; or the arrays of an .npz file, with commas between.</summary>
     [Stored("Sheet")]
+    [Flag(Value = "NAME")]
     public string? Sheet { get; init; }
 
     /// <summary>Whether a row with too few fields is filled with NULLs. By default it is a bad row.</summary>

@@ -6,7 +6,7 @@ namespace DistributedMining.Formats;
 /// <summary>Finds the local files that paths, folders, globs and <c>-</c> stand for.</summary>
 internal static class SourceFiles
 {
-    public const string HiddenHint = "Folders that begin with '.' are searched only with --hidden.";
+    public const string HiddenHint = "Folders that begin with '.' are searched only with `Hidden`.";
 
     /// <summary>The files that <see cref="FileSelection"/> takes, in byte order of their paths.</summary>
     public static IReadOnlyList<SourceFile> Expand(IReadOnlyList<string> paths, ReadOptions? options = null)

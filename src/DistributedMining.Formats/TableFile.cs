@@ -49,7 +49,7 @@ internal static class TableFile
         }
         else if (options.FileRows is not null)
         {
-            throw MiningException.Usage($"--file-rows needs a name with {PartNumber} in it, such as 'out/part-{PartNumber}.parquet'.");
+            throw MiningException.Usage($"`FileRows` needs a name with {PartNumber} in it, such as 'out/part-{PartNumber}.parquet'.");
         }
         else
         {
@@ -67,7 +67,7 @@ internal static class TableFile
         long partRows = options.FileRows ?? UsualPartRows;
         if (partRows < 1)
         {
-            throw MiningException.Usage(Invariant($"--file-rows must be at least 1, not {partRows}."));
+            throw MiningException.Usage(Invariant($"`FileRows` must be at least 1, not {partRows}."));
         }
 
         using var rows = new RowCursor(batches);

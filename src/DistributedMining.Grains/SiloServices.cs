@@ -70,7 +70,7 @@ internal sealed class SiloServices(
             ? $"The silo {other.Address} runs build {other.Build} of dmine, and {own.Address} another build, {Build}. "
                 + "Run one build on every silo."
         : other.StoreId != own.StoreId
-        ? $"The silos {other.Address} and {own.Address} use different stores. Give every silo the same --store."
+        ? $"The silos {other.Address} and {own.Address} use different stores. Give every silo the same `Store`."
         : null;
 
     public void Participate(ISiloLifecycle lifecycle) =>

@@ -31,7 +31,7 @@ internal static class JobPipeline
 
         if (options.Where is not null && job.Request.Source is null)
         {
-            throw MiningException.Usage($"{options.Kind} has no source for --where to filter. In a query, write WHERE.");
+            throw MiningException.Usage($"{options.Kind} has no source for `Where` to filter. In a query, write WHERE.");
         }
 
         await FilterAsync(job, options.Where);

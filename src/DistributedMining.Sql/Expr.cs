@@ -134,7 +134,7 @@ internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] 
     /// </summary>
     public Expr WithinLimits() => depth > SqlLimits.Depth ? throw SqlLimits.TooDeep(Place)
         : size > SqlLimits.Terms ? throw new SqlMistakeException(
-            Place, $"Written out, this expression has more than {SqlLimits.Terms} terms. Keep a part of it with --as.", ErrorCodes.Limit)
+            Place, $"Written out, this expression has more than {SqlLimits.Terms} terms. Keep a part of it with `As`.", ErrorCodes.Limit)
         : this;
 
     public Field ToField(string name) => new(name, Type, Dimension);

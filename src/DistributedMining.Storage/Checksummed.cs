@@ -104,7 +104,7 @@ internal static class Checksummed
 
     public static MiningException Damaged(string key, string how, Exception? cause = null) => new(
         ErrorCodes.Corrupt,
-        $"The store's file {key} is damaged: {how}. Restore it from a backup, or load its data again with --replace. "
+        $"The store's file {key} is damaged: {how}. Restore it from a backup, or load its data again with `Mode = replace`. "
         + "Other datasets are unaffected.",
         cause);
 

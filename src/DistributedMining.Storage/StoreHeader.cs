@@ -20,7 +20,7 @@ internal sealed record StoreHeader([Stored("Id")] string Id)
             if (Swept.FirstOrDefault(prefix => store.List(prefix).Length > 0) is { } taken && store.Get(StoreLayout.Header) is null)
             {
                 throw MiningException.Usage(
-                    $"{store.Location} is not a dmine store, and has files of its own in {taken}. Give --store a new folder.");
+                    $"{store.Location} is not a dmine store, and has files of its own in {taken}. Give `Store` a new folder.");
             }
 
             store.Swap(StoreLayout.Header, null, Checksummed.Encode(new StoreHeader(Ids.New()), StoreLayout.Header), durable: true);

@@ -17,6 +17,7 @@ public abstract record ClusteringOptions<TResult> : FeatureOptions<TResult>
 
     /// <summary>Keeps the model in the store under this name.</summary>
     [Stored("Save")]
+    [Flag(Value = "MODEL")]
     public string? Save { get; init; }
 
     /// <summary>Whether <see cref="Save"/> may replace a model of that name.</summary>
@@ -26,7 +27,7 @@ public abstract record ClusteringOptions<TResult> : FeatureOptions<TResult>
     internal override bool Publishes => base.Publishes || Save is not null;
 
     internal override void Validate() => UsageRules.Check(
-        (Save is not null && Output?.As is { } name && Names.Fold(name) == Names.Fold(Save), "--save and --as need different names."));
+        (Save is not null && Output?.As is { } name && Names.Fold(name) == Names.Fold(Save), "`Save` and `As` need different names."));
 }
 
 /// <summary>A way of clustering that can measure distance in several ways.</summary>

@@ -10,7 +10,7 @@ namespace DistributedMining;
 [Stored("DistributedMining.HierarchyOptions,DistributedMining.Contracts")]
 public sealed record HierarchyOptions : MetricClusteringOptions<HierarchyResult>
 {
-    /// <summary>The default is Ward's.</summary>
+    /// <summary>The distance between clusters. The default is Ward's.</summary>
     [Stored("Linkage")]
     public Linkage Linkage { get; init; }
 
@@ -32,21 +32,22 @@ public sealed record HierarchyOptions : MetricClusteringOptions<HierarchyResult>
 
     /// <summary>Whether the tree keeps its leaves' values, which a <c>.cdt</c> file needs.</summary>
     [Stored("KeepValues")]
+    [Flag("tree")]
     public bool KeepValues { get; init; }
 
     internal override void Validate()
     {
         base.Validate();
         UsageRules.Check(
-            (K is not null && Height is not null, "-k and --height exclude each other."),
-            (K < 1, $"-k takes at least 1, not {K}."),
+            (K is not null && Height is not null, "`K` and `Height` exclude each other."),
+            (K < 1, $"`K` takes at least 1, not {K}."),
             (Height is double height
-                && (double.IsNaN(height) || (height < 0 && Matrix != MatrixKind.Similarity)), "--height takes 0 or more."),
-            (ExactRows is < 2 or > 1_000_000, "--exact-rows takes 2 to 1000000."),
+                && (double.IsNaN(height) || (height < 0 && Matrix != MatrixKind.Similarity)), "`Height` takes 0 or more."),
+            (ExactRows is < 2 or > 1_000_000, "`ExactRows` takes 2 to 1000000."),
             (Metric == Metric.Manhattan && Linkage is Linkage.Ward or Linkage.Centroid,
-                "Ward and centroid linkage take means, so they can't go with --metric manhattan. Choose --linkage average."),
+                "Ward and centroid linkage take means, so they can't go with `Metric = manhattan`. Choose `Linkage = average`."),
             (Matrix is not null && (Metric != Metric.Euclidean || Standardize || ColumnWeights is not null || Save is not null),
-                "A matrix has no features. Leave out --metric, --standardize, --column-weights and --save."));
+                "A matrix has no features. Leave out `Metric`, `Standardize`, `ColumnWeights` and `Save`."));
     }
 }
 

@@ -14,6 +14,7 @@ public sealed record KMeansOptions : MetricClusteringOptions<KMeansResult>
 
     /// <summary>Tries every number from <see cref="K"/> to this one, and keeps that with the best silhouette.</summary>
     [Stored("MaxK")]
+    [Flag("k")]
     public int? MaxK { get; init; }
 
     /// <summary>How the first centres are chosen. The default searches for the best.</summary>
@@ -26,11 +27,13 @@ public sealed record KMeansOptions : MetricClusteringOptions<KMeansResult>
 
     /// <summary>The first centres as a table: the features' columns by name, or else its numeric ones in order.</summary>
     [Stored("InitialTable")]
+    [Flag("init")]
     public Dataset? InitialTable { get; init; }
 
     /// <summary>A column that gives rows their first clusters. NULL gives none.</summary>
     [Stored("InitialLabels")]
     [NamesColumns]
+    [Flag("init-labels")]
     public string? InitialLabels { get; init; }
 
     /// <summary>How many runs to keep the best of. The default is 1.</summary>
@@ -63,10 +66,10 @@ public sealed record KMeansOptions : MetricClusteringOptions<KMeansResult>
         int starts = new object?[] { InitialCenters, InitialTable, InitialLabels }.Count(start => start is not null);
         RoundRules.Check(K, MaxK, starts > 0, Restarts, MaxIterations, Tolerance);
         UsageRules.Check(
-            (starts + (Init == KMeansInit.Auto ? 0 : 1) > 1, "--init and --init-labels exclude each other. Give one start."),
-            (Fuzziness is not (null or (> 1 and <= 100)), "--fuzziness takes a number above 1 and up to 100, such as 2."),
-            (Fuzziness is not null && Metric == Metric.Manhattan, "--fuzziness takes means, so it can't go with --metric manhattan."),
-            (Probabilities && Fuzziness is null, "--probabilities needs a soft model. Add --fuzziness 2, or use `mixture`."));
+            (starts + (Init == KMeansInit.Auto ? 0 : 1) > 1, "`Init` and `InitialLabels` exclude each other. Give one start."),
+            (Fuzziness is not (null or (> 1 and <= 100)), "`Fuzziness` takes a number above 1 and up to 100, such as 2."),
+            (Fuzziness is not null && Metric == Metric.Manhattan, "`Fuzziness` takes means, so it can't go with `Metric = manhattan`."),
+            (Probabilities && Fuzziness is null, "`Probabilities` needs a soft model. Add `Fuzziness = 2`, or use `mixture`."));
     }
 }
 

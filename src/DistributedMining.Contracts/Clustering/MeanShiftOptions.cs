@@ -14,7 +14,7 @@ public sealed record MeanShiftOptions : ClusteringOptions<MeanShiftResult>
     [Stored("Bandwidth")]
     public double? Bandwidth { get; init; }
 
-    /// <summary>The default is flat.</summary>
+    /// <summary>The neighbours' weights in a step. The default is flat.</summary>
     [Stored("Kernel")]
     public ShiftKernel Kernel { get; init; }
 
@@ -40,13 +40,13 @@ public sealed record MeanShiftOptions : ClusteringOptions<MeanShiftResult>
     {
         base.Validate();
         UsageRules.Check(
-            (Bandwidth is not (null or (>= 1e-140 and <= 1e140)), "--bandwidth takes a positive distance, from 1e-140 to 1e140."),
-            (Adaptive < 1, "--adaptive takes the rank of a neighbour, such as 50."),
+            (Bandwidth is not (null or (>= 1e-140 and <= 1e140)), "`Bandwidth` takes a positive distance, from 1e-140 to 1e140."),
+            (Adaptive < 1, "`Adaptive` takes the rank of a neighbour, such as 50."),
             (Adaptive is not null
-                && (Bandwidth is not null || Blurring), "--adaptive sets the bandwidths. Leave out --bandwidth and --blurring."),
-            (MinSize < 0, "--min-size takes 0 or more."),
-            (MaxIterations < 1, $"--max-iterations takes at least 1, not {MaxIterations}."),
-            (Missing == MissingValues.Pairwise, "Mean shift needs every feature. Choose --missing drop or mean."));
+                && (Bandwidth is not null || Blurring), "`Adaptive` sets the bandwidths. Leave out `Bandwidth` and `Blurring`."),
+            (MinSize < 0, "`MinSize` takes 0 or more."),
+            (MaxIterations < 1, $"`MaxIterations` takes at least 1, not {MaxIterations}."),
+            (Missing == MissingValues.Pairwise, "Mean shift needs every feature. Choose `Missing = drop` or mean."));
     }
 }
 

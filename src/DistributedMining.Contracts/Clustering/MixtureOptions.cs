@@ -14,13 +14,14 @@ public sealed record MixtureOptions : ClusteringOptions<MixtureResult>
 
     /// <summary>Tries every number from <see cref="K"/> to this one, and keeps that with the least BIC.</summary>
     [Stored("MaxK")]
+    [Flag("k")]
     public int? MaxK { get; init; }
 
-    /// <summary>The default is Gaussian.</summary>
+    /// <summary>The components' distribution. The default is Gaussian.</summary>
     [Stored("Family")]
     public MixtureFamily Family { get; init; }
 
-    /// <summary>The default is a full matrix for each component.</summary>
+    /// <summary>The components' shapes. The default is a full matrix for each.</summary>
     [Stored("Covariance")]
     public CovarianceForm Covariance { get; init; }
 
@@ -30,6 +31,7 @@ public sealed record MixtureOptions : ClusteringOptions<MixtureResult>
 
     /// <summary>The first means as a table: the features' columns by name, or else its numeric ones in order.</summary>
     [Stored("InitialTable")]
+    [Flag("init", Value = "FILE")]
     public Dataset? InitialTable { get; init; }
 
     /// <summary>Added to every variance. The default is 1e-6.</summary>
@@ -60,10 +62,10 @@ public sealed record MixtureOptions : ClusteringOptions<MixtureResult>
         RoundRules.Check(K, MaxK, InitialMeans is not null || InitialTable is not null, Restarts, MaxIterations, Tolerance);
         UsageRules.Check(
             (InitialMeans is not null && InitialTable is not null, "Give the first means in one way only."),
-            (Ridge is not (>= 0 and < 1e200), "--ridge takes 0 or more, such as 1e-6."),
-            (Missing == MissingValues.Pairwise, "A mixture needs every feature. Choose --missing drop or mean."),
+            (Ridge is not (>= 0 and < 1e200), "`Ridge` takes 0 or more, such as 1e-6."),
+            (Missing == MissingValues.Pairwise, "A mixture needs every feature. Choose `Missing = drop` or mean."),
             (Family == MixtureFamily.Poisson && (Standardize || Covariance is CovarianceForm.Tied or CovarianceForm.Spherical),
-                "A Poisson mixture takes counts as they are, with a rate for each column. Leave out --standardize and --covariance."));
+                "A Poisson mixture takes counts as they are, with a rate for each column. Leave out `Standardize` and `Covariance`."));
     }
 }
 

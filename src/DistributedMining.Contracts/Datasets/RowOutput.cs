@@ -54,12 +54,12 @@ public sealed record RowOutput
     {
         if (As is null && Mode != WriteMode.Create)
         {
-            throw MiningException.Usage("--replace and --append need a dataset's name. Add --as NAME.");
+            throw MiningException.Usage("`Mode = replace` and `Mode = append` need a dataset's name. Add `As = NAME`.");
         }
 
         if (BatchId is not null && (Mode != WriteMode.Append || BatchId.Length is 0 or > 200))
         {
-            throw MiningException.Usage("--batch-id takes 1 to 200 characters, and goes with --append.");
+            throw MiningException.Usage("`BatchId` takes 1 to 200 characters, and goes with `Mode = append`.");
         }
     }
 }

@@ -12,6 +12,7 @@ public sealed record DedupOptions : DocumentOptions<DedupResult>
 {
     /// <summary>The least similarity of a duplicate, above 0 and at most 1. The default is 0.8.</summary>
     [Stored("Threshold")]
+    [Share]
     public double Threshold { get; init; } = 0.8;
 
     /// <summary>A column of embeddings to compare by cosine, instead of texts.</summary>
@@ -21,6 +22,8 @@ public sealed record DedupOptions : DocumentOptions<DedupResult>
 
     /// <summary>Documents that count as earlier and kept. Their buckets are stored with them at first use, and reused.</summary>
     [Stored("Against")]
+    [Flag(Value = "DATASET")]
+    [ReadInPlace]
     public Dataset? Against { get; init; }
 
     /// <summary>Takes documents in falling order of this column instead of row order, so that the best is kept.</summary>
@@ -34,10 +37,12 @@ public sealed record DedupOptions : DocumentOptions<DedupResult>
 
     /// <summary>Whether to fill <see cref="DedupResult.RemovedRows"/>.</summary>
     [Stored("ListRemoved")]
+    [Flag("removed")]
     public bool ListRemoved { get; init; }
 
     /// <summary>Whether to fill <see cref="DedupResult.PairRows"/>.</summary>
     [Stored("ListPairs")]
+    [Flag("pairs")]
     public bool ListPairs { get; init; }
 
     /// <summary>
@@ -50,10 +55,10 @@ public sealed record DedupOptions : DocumentOptions<DedupResult>
     internal override void Validate()
     {
         base.Validate();
-        Require(Threshold is > 0 and <= 1, $"--threshold is a similarity above 0 and at most 1, such as 0.8, but it is {Threshold}.");
-        Require(Vector is null || (Text is null && Shingle is null), $"--vector compares embeddings, so it takes no --text or --shingle.");
-        Require(Vector is null || Method is null or SimilarityMethod.SimHash, $"Vectors are compared by cosine. Use --method simhash.");
-        Require(MaxPairs is null or > 0, $"--max-pairs is at least 1, but it is {MaxPairs}.");
+        Require(Threshold is > 0 and <= 1, $"`Threshold` is a similarity above 0 and at most 1, such as 0.8, but it is {Threshold}.");
+        Require(Vector is null || (Text is null && Shingle is null), $"`Vector` compares embeddings, so it takes no `Text` or `Shingle`.");
+        Require(Vector is null || Method is null or SimilarityMethod.SimHash, $"Vectors are compared by cosine. Use `Method = simhash`.");
+        Require(MaxPairs is null or > 0, $"`MaxPairs` is at least 1, but it is {MaxPairs}.");
         _ = MeasureAt(Threshold, Vector is not null);
     }
 }

@@ -40,6 +40,7 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
     public string? Id { get; init; }
 
     /// <summary>
+    /// Compares by shared shingles, by cosine, or byte for byte.
     /// The default is <see cref="SimilarityMethod.MinHash"/> for texts, and <see cref="SimilarityMethod.SimHash"/> for vectors.
     /// </summary>
     [Stored("Method")]
@@ -47,12 +48,14 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
 
     /// <summary><c>word:N</c> or <c>char:N</c>. The default is <c>word:5</c>, and <c>word:1</c> for SimHash.</summary>
     [Stored("Shingle")]
+    [Flag(Value = "word:N|char:N")]
     public string? Shingle { get; init; }
 
     /// <summary>
     /// The least chance of finding a pair that lies at the threshold, from which the bands are chosen. The default is 0.99.
     /// </summary>
     [Stored("Recall")]
+    [Share]
     public double? Recall { get; init; }
 
     /// <summary>The number of bands, with <see cref="BandRows"/> and instead of <see cref="Recall"/>.</summary>
@@ -83,18 +86,18 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
 
     internal override void Validate()
     {
-        Require(Method is null || Enum.IsDefined(Method.Value), $"--method is minhash, simhash or identical, but it is {Method}.");
-        Require(Recall is null or (> 0 and < 1), $"--recall is a chance above 0 and below 1, such as 0.99, but it is {Recall}.");
-        Require(Bands is null == BandRows is null, $"--bands and --band-rows go together. Give both, or --recall instead.");
-        Require(Bands is null || Recall is null, $"--recall chooses the bands, so it can't go with --bands. Leave one out.");
-        Require(Bands is null or (>= 1 and <= Banding.MostBands), $"--bands takes 1 to {Banding.MostBands}, but it is {Bands}.");
-        Require(BandRows is null or (>= 1 and <= Banding.MostRows), $"--band-rows takes 1 to {Banding.MostRows}, but it is {BandRows}.");
+        Require(Method is null || Enum.IsDefined(Method.Value), $"`Method` is minhash, simhash or identical, but it is {Method}.");
+        Require(Recall is null or (> 0 and < 1), $"`Recall` is a chance above 0 and below 1, such as 0.99, but it is {Recall}.");
+        Require(Bands is null == BandRows is null, $"`Bands` and `BandRows` go together. Give both, or `Recall` instead.");
+        Require(Bands is null || Recall is null, $"`Recall` chooses the bands, so it can't go with `Bands`. Leave one out.");
+        Require(Bands is null or (>= 1 and <= Banding.MostBands), $"`Bands` takes 1 to {Banding.MostBands}, but it is {Bands}.");
+        Require(BandRows is null or (>= 1 and <= Banding.MostRows), $"`BandRows` takes 1 to {Banding.MostRows}, but it is {BandRows}.");
         Require(
             Bands * BandRows is null or <= Banding.MostHashes,
-            $"The bands may have {Banding.MostHashes} hashes in all, but {Bands} of {BandRows} have more. Lower --bands.");
+            $"The bands may have {Banding.MostHashes} hashes in all, but {Bands} of {BandRows} have more. Lower `Bands`.");
         Require(
             Method != SimilarityMethod.Identical || (Shingle is null && Recall is null && Bands is null),
-            $"--method identical compares whole texts, so it takes no --shingle, --recall or --bands.");
+            $"`Method = identical` compares whole texts, so it takes no `Shingle`, `Recall` or `Bands`.");
     }
 
     private protected static void Require(bool holds, FormattableString otherwise)

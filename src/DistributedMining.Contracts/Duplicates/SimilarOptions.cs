@@ -21,6 +21,7 @@ public sealed record SimilarOptions : DocumentOptions<SimilarResult>
     /// is 0 for up to 20,000 documents, and beyond that 0.5, or 0.8 for SimHash.
     /// </summary>
     [Stored("Threshold")]
+    [Share]
     public double? Threshold { get; init; }
 
     internal override bool ReadsNestedFields => true;
@@ -28,10 +29,10 @@ public sealed record SimilarOptions : DocumentOptions<SimilarResult>
     internal override void Validate()
     {
         base.Validate();
-        Require(To is not null, $"Give the text to look for with --to or --to-file.");
-        Require(K is >= 1 and <= MostMatches, $"-k takes 1 to {MostMatches}, but it is {K}.");
-        Require(Threshold is null or (>= 0 and <= 1), $"--threshold is a similarity from 0 to 1, such as 0.5, but it is {Threshold}.");
-        Require(Output is null, $"similar has no per-row output. Use --format csv or json.");
+        Require(To is not null, $"Give the text to look for in `To`.");
+        Require(K is >= 1 and <= MostMatches, $"`K` takes 1 to {MostMatches}, but it is {K}.");
+        Require(Threshold is null or (>= 0 and <= 1), $"`Threshold` is a similarity from 0 to 1, such as 0.5, but it is {Threshold}.");
+        Require(Output is null, $"similar has no per-row output. Its matches are in its result.");
         _ = MeasureAt(Threshold is > 0 ? Threshold.Value : 1, vectors: false);
     }
 }

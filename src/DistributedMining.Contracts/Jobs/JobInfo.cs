@@ -38,9 +38,9 @@ public sealed record JobError([Stored("Code")] string Code, [Stored("Message")] 
     internal static JobError From(Exception error) => error switch
     {
         MiningException known => new(known.Code, known.Message) { Detail = known.InnerException?.ToString() },
-        OutOfMemoryException => new(ErrorCodes.Limit, "The machine ran out of memory. Give --memory a size that it really has free."),
+        OutOfMemoryException => new(ErrorCodes.Limit, "The machine ran out of memory. Give `MemoryBytes` a size that it really has free."),
         _ => new(ErrorCodes.Internal,
-            $"dmine met a defect of its own ({error.GetType().Name}: {error.Message}). Please report it, with --verbose.")
+            $"dmine met a defect of its own ({error.GetType().Name}: {error.Message}). Please report it.")
         {
             Detail = error.ToString(),
         },
@@ -94,4 +94,8 @@ public sealed record JobInfo
     internal string[] Note { get; init; } = [];
 
     internal bool IsOver => State >= JobState.Done;
+
+    /// <inheritdoc cref="JobResult.WithMessages"/>
+    internal JobInfo WithMessage(Func<string, string> change) =>
+        Error is null ? this : this with { Error = Error with { Message = change(Error.Message) } };
 }

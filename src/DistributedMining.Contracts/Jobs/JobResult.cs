@@ -33,6 +33,14 @@ public abstract record JobResult
     /// <summary>Null unless <see cref="JobOptions.ForReport"/> was set.</summary>
     [Stored("Evidence")]
     internal Evidence? Evidence { get; init; }
+
+    /// <summary>The result with a change to each of its messages, such as another spelling of the options that they name.</summary>
+    internal JobResult WithMessages(Func<string, string> change) => this with
+    {
+        Warnings = [.. Warnings.Select(change)],
+        Notices = [.. Notices.Select(change)],
+        Evidence = Evidence is { Trouble: { } trouble } ? Evidence with { Trouble = change(trouble) } : Evidence,
+    };
 }
 
 /// <summary>One run of a job.</summary>

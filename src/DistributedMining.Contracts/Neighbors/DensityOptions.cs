@@ -8,6 +8,7 @@ public sealed record DensityOptions : SearchOptions<DensityResult>
 {
     /// <summary>The default is by kernel given a <see cref="Bandwidth"/> or a <see cref="Kernel"/>, and else by neighbours.</summary>
     [Stored("Estimator")]
+    [Flag("method")]
     public DensityMethod? Estimator { get; init; }
 
     /// <summary>Which neighbour sets the ball's radius. The default is 10, or the last one if there are fewer.</summary>
@@ -18,7 +19,7 @@ public sealed record DensityOptions : SearchOptions<DensityResult>
     [Stored("Bandwidth")]
     public double? Bandwidth { get; init; }
 
-    /// <summary>The default is Gaussian.</summary>
+    /// <summary>The kernel's shape. The default is Gaussian.</summary>
     [Stored("Kernel")]
     public DensityKernel? Kernel { get; init; }
 
@@ -33,12 +34,12 @@ public sealed record DensityOptions : SearchOptions<DensityResult>
         UsageRules.Check(
             CountRule(K),
             (!Enum.IsDefined(Estimator ?? default) || !Enum.IsDefined(Kernel ?? default), "There is no such estimator or kernel."),
-            (Bandwidth is not (null or (>= 1e-140 and <= 1e140)), "--bandwidth takes a number above 0, from 1e-140 to 1e140."),
-            (!IsByKernel && (Bandwidth is not null || Kernel is not null), "--bandwidth and --kernel go with --method kernel."),
-            (IsByKernel && (K is not null || ChosenMethod != SearchMethod.Exact), "-k and --recall go with --method knn."),
+            (Bandwidth is not (null or (>= 1e-140 and <= 1e140)), "`Bandwidth` takes a number above 0, from 1e-140 to 1e140."),
+            (!IsByKernel && (Bandwidth is not null || Kernel is not null), "`Bandwidth` and `Kernel` go with `Estimator = kernel`."),
+            (IsByKernel && (K is not null || ChosenMethod != SearchMethod.Exact), "`K` and `Recall` go with `Estimator = knn`."),
             (Metric != NeighborMetric.Euclidean && (IsByKernel || Metric != NeighborMetric.Manhattan),
-                "A density needs volumes: choose --metric euclidean, or manhattan with --method knn."),
-            (Missing == MissingValues.Pairwise, "A density needs whole points. Choose --missing drop or mean."));
+                "A density needs volumes: choose `Metric = euclidean`, or manhattan with `Estimator = knn`."),
+            (Missing == MissingValues.Pairwise, "A density needs whole points. Choose `Missing = drop` or mean."));
         base.Validate();
     }
 }

@@ -14,6 +14,7 @@ public sealed record KnnOptions : SearchOptions<KnnResult>
 
     /// <summary>In place of queries: the share of the rows to hold out at random and predict.</summary>
     [Stored("TestFraction")]
+    [Share]
     public double? TestFraction { get; init; }
 
     /// <summary>How many neighbours vote. The default is 5, or 1 with <see cref="Condense"/>.</summary>
@@ -22,13 +23,15 @@ public sealed record KnnOptions : SearchOptions<KnnResult>
 
     /// <summary>Scores every k from <see cref="K"/> up to this, and predicts with the best.</summary>
     [Stored("MaxK")]
+    [Flag("k")]
     public int? MaxK { get; init; }
 
     /// <summary>Whether k is the square root of the number of rows searched, rounded.</summary>
     [Stored("SquareRootK")]
+    [Flag("k")]
     public bool SquareRootK { get; init; }
 
-    /// <summary>The default is uniform.</summary>
+    /// <summary>A neighbour counts 1, 1/d or 1/d². The default is uniform.</summary>
     [Stored("Vote")]
     public Vote Vote { get; init; }
 
@@ -48,15 +51,15 @@ public sealed record KnnOptions : SearchOptions<KnnResult>
         UsageRules.Check(
             CountRule(K),
             CountRule(MaxK),
-            (Label is null == Target is null, "Give either --label COL, to classify, or --target COL, to predict a number."),
-            (Queries is null == TestFraction is null, "Give either --queries SOURCE or --test-fraction F."),
-            (TestFraction is not (null or (> 0 and < 1)), "--test-fraction takes a share between 0 and 1, such as 0.2."),
-            (MaxK is not null && !(MaxK - K is >= 0 and < 1000), "A range of k runs upwards over at most 1000 values, as in -k 1..20."),
+            (Label is null == Target is null, "Give either `Label = COL`, to classify, or `Target = COL`, to predict a number."),
+            (Queries is null == TestFraction is null, "Give either `Queries` or `TestFraction`."),
+            (TestFraction is not (null or (> 0 and < 1)), "`TestFraction` takes a share between 0 and 1, such as 0.2."),
+            (MaxK is not null && !(MaxK - K is >= 0 and < 1000), "A range of k runs upwards over at most 1000 values, as in `K = 1, MaxK = 20`."),
             (SquareRootK && K is not null, "Give either a number of neighbours or the square root."),
             (!Enum.IsDefined(Vote), "There is no such way to vote."),
-            (Target is not null && (Condense || Probabilities), "--condense and --probabilities need classes. Use --label."),
+            (Target is not null && (Condense || Probabilities), "`Condense` and `Probabilities` need classes. Use `Label`."),
             (Metric == NeighborMetric.Dot && (Condense || Vote != Vote.Uniform),
-                "A dot product is no true distance, so it can't weigh votes or condense. Choose --metric cosine."));
+                "A dot product is no true distance, so it can't weigh votes or condense. Choose `Metric = cosine`."));
     }
 }
 

@@ -56,8 +56,8 @@ public sealed record IndexOptions : SearchOptions<IndexResult>
         base.Validate();
         UsageRules.Check(
             CountRule(K),
-            (ChosenMethod == SearchMethod.Exact, "An exact search needs no index. Choose --method ivf or simhash."),
-            (Where is not null, "An index covers a whole dataset. Keep the rows first: dmine export DATASET --where EXPR --as NAME."));
+            (ChosenMethod == SearchMethod.Exact, "An exact search needs no index. Choose `Method = ivf` or simhash."),
+            (Where is not null, "An index covers a whole dataset. Export the rows first, with `Where` and `As = NAME`."));
     }
 }
 

@@ -15,11 +15,14 @@ public abstract record SearchOptions<TResult> : FeatureOptions<TResult>
     {
     }
 
-    /// <summary>The rows whose neighbours are sought. Their features are matched by name, or else as one vector.</summary>
+    /// <summary>
+    /// The rows whose neighbours are sought, or on which an index is tuned.
+    /// Their features are matched by name, or else as one vector.
+    /// </summary>
     [Stored("Queries")]
     public Dataset? Queries { get; init; }
 
-    /// <summary>The default is Euclidean.</summary>
+    /// <summary>The distance. The default is Euclidean.</summary>
     [Stored("Metric")]
     public NeighborMetric Metric { get; init; }
 
@@ -29,6 +32,7 @@ public abstract record SearchOptions<TResult> : FeatureOptions<TResult>
 
     /// <summary>The share of the true neighbours to find. The default is 0.95 for an approximate <see cref="Method"/>.</summary>
     [Stored("Recall")]
+    [Share]
     public double? Recall { get; init; }
 
     /// <summary>The hyperplanes of a SimHash table, from 1 to 64. By default the recall decides.</summary>
@@ -50,17 +54,17 @@ public abstract record SearchOptions<TResult> : FeatureOptions<TResult>
     internal override void Validate() => UsageRules.Check(
         (!Enum.IsDefined(Metric) || !Enum.IsDefined(ChosenMethod), "There is no such metric or method."),
         (Weight is not null, "Neighbours take no weight: each row counts once."),
-        (Recall is not (null or (> 0 and <= 1)), "--recall takes a share above 0, such as 0.95."),
+        (Recall is not (null or (> 0 and <= 1)), "`Recall` takes a share above 0, such as 0.95."),
         (Recall is not null && ChosenMethod == SearchMethod.Exact,
-            "An exact search finds every neighbour. Leave out --recall or --method."),
-        ((Bits ?? Tables) is not null && ChosenMethod != SearchMethod.Simhash, "--bits and --tables go with --method simhash."),
-        (Bits is not null && Recall is not null, "--recall chooses the bits. Leave out --bits or --recall."),
-        (Bits is < 1 or > 64, "--bits takes 1 to 64."),
-        (Tables is < 1 or > 1000, "--tables takes 1 to 1000."),
+            "An exact search finds every neighbour. Leave out `Recall` or `Method`."),
+        ((Bits ?? Tables) is not null && ChosenMethod != SearchMethod.Simhash, "`Bits` and `Tables` go with `Method = simhash`."),
+        (Bits is not null && Recall is not null, "`Recall` chooses the bits. Leave out `Bits` or `Recall`."),
+        (Bits is < 1 or > 64, "`Bits` takes 1 to 64."),
+        (Tables is < 1 or > 1000, "`Tables` takes 1 to 1000."),
         (Missing == MissingValues.Pairwise && (ChosenMethod != SearchMethod.Exact || Metric == NeighborMetric.Dot),
-            "--missing pairwise works only in an exact search, and not with --metric dot. Choose --missing drop or mean."));
+            "`Missing = pairwise` works only in an exact search, and not with `Metric = dot`. Choose `Missing = drop` or mean."));
 
-    private protected static (bool, string) CountRule(int? k) => (k is < 1 or > MostNeighbors, $"-k takes 1 to {MostNeighbors}.");
+    private protected static (bool, string) CountRule(int? k) => (k is < 1 or > MostNeighbors, $"`K` takes 1 to {MostNeighbors}.");
 }
 
 /// <summary>What every job on nearest neighbours gives.</summary>

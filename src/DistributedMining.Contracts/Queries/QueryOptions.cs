@@ -27,6 +27,7 @@ public sealed record QueryOptions : JobOptions<QueryResult>
     /// <see cref="DefaultError"/>.
     /// </summary>
     [Stored("Error")]
+    [Share]
     public double? Error { get; init; }
 
     /// <summary>Gives the best answer within this time, which may differ from run to run.</summary>
@@ -43,6 +44,7 @@ public sealed record QueryOptions : JobOptions<QueryResult>
 
     /// <summary>The chance that each interval holds the truth. The default is 0.95.</summary>
     [Stored("Confidence")]
+    [Share]
     public double Confidence { get; init; } = 0.95;
 
     /// <summary>Gives <see cref="QueryResult.Plan"/> in place of the rows.</summary>
@@ -54,6 +56,7 @@ public sealed record QueryOptions : JobOptions<QueryResult>
     /// query is <see cref="Exact"/>.
     /// </summary>
     [Stored("Intervals")]
+    [Flag("no-intervals")]
     public bool Intervals { get; init; } = true;
 
     /// <summary>The statement's first line in its file, for errors.</summary>
@@ -76,10 +79,10 @@ public sealed record QueryOptions : JobOptions<QueryResult>
     internal override void Validate() => UsageRules.Check(
         (string.IsNullOrWhiteSpace(Sql), "The query is empty. Give a SELECT statement."),
         (new[] { Error is not null, Time is not null, SampleRows is not null, Exact }.Count(given => given) > 1,
-            "--error, --time, --sample-rows and --exact exclude each other."),
-        (Error is not (null or (> 0 and <= 1)), "--error takes a share above 0, such as 2%. For no error at all, use --exact."),
-        (Time <= TimeSpan.Zero, "--time takes a length above 0, such as 200ms."),
-        (SampleRows < 1, "--sample-rows takes 1 or more."),
-        (Confidence is not (>= 0.5 and <= 0.999999), "--confidence takes a share from 50% to 99.9999%."),
-        (Explain && Output is not null, "--explain gives no rows to keep. Leave out --out and --as."));
+            "`Error`, `Time`, `SampleRows` and `Exact` exclude each other."),
+        (Error is not (null or (> 0 and <= 1)), "`Error` takes a share above 0, such as 2%. For no error at all, use `Exact`."),
+        (Time <= TimeSpan.Zero, "`Time` takes a length above 0, such as 200ms."),
+        (SampleRows < 1, "`SampleRows` takes 1 or more."),
+        (Confidence is not (>= 0.5 and <= 0.999999), "`Confidence` takes a share from 50% to 99.9999%."),
+        (Explain && Output is not null, "`Explain` gives no rows to keep. Leave out `Output`."));
 }

@@ -25,12 +25,14 @@ public sealed record SampleOptions : JobOptions<SampleResult>
 
     /// <summary>Exactly this many rows, or with <see cref="Key"/> keys; all of them if there are fewer.</summary>
     [Stored("Rows")]
+    [Flag("n")]
     public long? Rows { get; init; }
 
     /// <summary>
     /// Each row's chance. With <see cref="By"/> or <see cref="WithReplacement"/> it is the share drawn, rounded to whole rows.
     /// </summary>
     [Stored("Fraction")]
+    [Share]
     public double? Fraction { get; init; }
 
     /// <summary>This many rows from each stratum of <see cref="By"/>.</summary>
@@ -80,15 +82,15 @@ public sealed record SampleOptions : JobOptions<SampleResult>
         (bool Broken, string Message)[] rules =
         [
             (new object?[] { Rows, Fraction, PerGroup }.Count(size => size is not null) != 1,
-                "Give one of -n, --fraction and --per-group."),
+                "Give one of `Rows`, `Fraction` and `PerGroup`."),
             (Rows < 1 || PerGroup < 1, $"A sample needs at least 1 row, not {Rows ?? PerGroup}."),
-            (Fraction is not (null or (> 0 and <= 1)), "--fraction takes a share above 0 and up to 1, such as 0.05 or 5%."),
+            (Fraction is not (null or (> 0 and <= 1)), "`Fraction` takes a share above 0 and up to 1, such as 0.05 or 5%."),
             (By.Count == 0 && (PerGroup is not null || Allocation != Allocation.Proportional),
-                "--per-group and --allocation need strata. Add --by COLS."),
-            (PerGroup is not null && Allocation != Allocation.Proportional, "--per-group is an allocation itself. Leave out --allocation."),
-            ((Allocation == Allocation.Neyman) != (Measure is not null), "--allocation neyman and --measure COL go together."),
-            (ProportionalTo is not null && By.Count > 0, "--proportional-to and --by exclude each other."),
-            (Key is not null && (By.Count > 0 || ProportionalTo is not null || WithReplacement), "--key goes with -n or --fraction only."),
+                "`PerGroup` and `Allocation` need strata. Add `By = COLS`."),
+            (PerGroup is not null && Allocation != Allocation.Proportional, "`PerGroup` is an allocation itself. Leave out `Allocation`."),
+            ((Allocation == Allocation.Neyman) != (Measure is not null), "`Allocation = neyman` and `Measure = COL` go together."),
+            (ProportionalTo is not null && By.Count > 0, "`ProportionalTo` and `By` exclude each other."),
+            (Key is not null && (By.Count > 0 || ProportionalTo is not null || WithReplacement), "`Key` goes with `Rows` or `Fraction` only."),
         ];
         UsageRules.Check(rules);
     }

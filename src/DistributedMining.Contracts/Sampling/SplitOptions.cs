@@ -28,7 +28,7 @@ public sealed record SplitOptions : JobOptions<SplitResult>
     public string? Key { get; init; }
 
     internal override void Validate() => UsageRules.Check(
-        (Parts.Count is < 2 or > 100, "--parts takes 2 to 100 parts, as in train=0.8,test=0.2."),
+        (Parts.Count is < 2 or > 100, "`Parts` takes 2 to 100 parts, as in train=0.8,test=0.2."),
         (Parts.Any(part => part.Name.Length == 0) || Parts.DistinctBy(part => part.Name).Count() < Parts.Count,
             "Each part needs a name of its own."),
         (Parts.Any(part => !(part.Share > 0)), "Each part's share must be above 0."),

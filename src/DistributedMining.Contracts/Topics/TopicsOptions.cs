@@ -60,6 +60,7 @@ public sealed record TopicsOptions : JobOptions<TopicsResult>
     /// may fill most documents, and 1 below 20 documents.
     /// </summary>
     [Stored("MaxShare")]
+    [Share]
     public double? MaxShare { get; init; }
 
     /// <summary>Keeps so many words at most, those in the most documents. The default is 100,000, and less beyond 200 topics.</summary>
@@ -84,10 +85,12 @@ public sealed record TopicsOptions : JobOptions<TopicsResult>
 
     /// <summary>Whether to give <see cref="TopicsResult.TopicWords"/>.</summary>
     [Stored("ListTopicWords")]
+    [Flag("topic-words")]
     public bool ListTopicWords { get; init; }
 
     /// <summary>Keeps the model in the store under this name.</summary>
     [Stored("Save")]
+    [Flag(Value = "MODEL")]
     public string? Save { get; init; }
 
     /// <summary>Whether <see cref="Save"/> may replace a model of that name.</summary>
@@ -103,19 +106,19 @@ public sealed record TopicsOptions : JobOptions<TopicsResult>
     internal override bool Publishes => base.Publishes || Save is not null;
 
     internal override void Validate() => UsageRules.Check(
-        (K is < 1 or > TopicTable.MostTopics, $"Give the number of topics, from 1 to {TopicTable.MostTopics}, as in -k 10."),
+        (K is < 1 or > TopicTable.MostTopics, $"Give the number of topics, from 1 to {TopicTable.MostTopics}, as in `K = 10`."),
         (Peel < 0 || K * (Peel + 1L) > TopicTable.MostTopics,
-            $"--peel takes 0 or more, and each round may add -k topics, up to {TopicTable.MostTopics} in all. Change --peel or -k."),
-        (MaxIterations < 1, $"--max-iterations takes at least 1, not {MaxIterations}."),
-        (!(Tolerance >= 0), "--tolerance takes 0 or more."),
-        (!IsPrior(Alpha), "--alpha takes a number from 0.000001 to 1000. Leave it out to have it learnt."),
-        (!IsPrior(Eta), "--eta takes a number from 0.000001 to 1000. Leave it out to have it learnt."),
-        (MinDocuments < 1, $"--min-documents takes at least 1, not {MinDocuments}."),
-        (MaxShare is not (null or (> 0 and <= 1)), "--max-share takes a share above 0 and up to 1, such as 0.5 or 50%."),
+            $"`Peel` takes 0 or more, and each round may add `K` topics, up to {TopicTable.MostTopics} in all. Change `Peel` or `K`."),
+        (MaxIterations < 1, $"`MaxIterations` takes at least 1, not {MaxIterations}."),
+        (!(Tolerance >= 0), "`Tolerance` takes 0 or more."),
+        (!IsPrior(Alpha), "`Alpha` takes a number from 0.000001 to 1000. Leave it out to have it learnt."),
+        (!IsPrior(Eta), "`Eta` takes a number from 0.000001 to 1000. Leave it out to have it learnt."),
+        (MinDocuments < 1, $"`MinDocuments` takes at least 1, not {MinDocuments}."),
+        (MaxShare is not (null or (> 0 and <= 1)), "`MaxShare` takes a share above 0 and up to 1, such as 0.5 or 50%."),
         (MaxWords < 1 || (double?)MaxWords * K * (Peel + 1.0) > TopicTable.MostCells,
-            "--max-words takes at least 1, and words times topics can't pass 20 million. Change --max-words or -k."),
-        (TopWords is < 1 or > MostTopWords, $"--top-words takes 1 to {MostTopWords}, not {TopWords}. --topic-words writes them all."),
-        (Save is not null && Output?.As is { } name && Names.Fold(name) == Names.Fold(Save), "--save and --as need different names."));
+            "`MaxWords` takes at least 1, and words times topics can't pass 20 million. Change `MaxWords` or `K`."),
+        (TopWords is < 1 or > MostTopWords, $"`TopWords` takes 1 to {MostTopWords}, not {TopWords}. `ListTopicWords` writes them all."),
+        (Save is not null && Output?.As is { } name && Names.Fold(name) == Names.Fold(Save), "`Save` and `As` need different names."));
 
     private static bool IsPrior(double? prior) => prior is null or (>= TopicTable.LeastPrior and <= TopicTable.GreatestPrior);
 }

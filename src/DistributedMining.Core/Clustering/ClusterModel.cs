@@ -68,7 +68,7 @@ public sealed class ClusterModel : Model
         MissingValues missing = choice.Missing ?? Missing;
         if (missing == MissingValues.Pairwise && Kind == ClusterKinds.Mixture)
         {
-            throw MiningException.Usage("A mixture needs every feature. Choose --missing drop or mean.");
+            throw MiningException.Usage("A mixture needs every feature. Choose `Missing = drop` or mean.");
         }
 
         Field[] fields = UnnamedVectorIn(schema) is { } sole
@@ -86,7 +86,7 @@ public sealed class ClusterModel : Model
             ? found
             : throw MiningException.BadInput(
             $"The model needs {Describe(wanted)} in the column '{found.Name}', which holds {Describe(found)}. Check the source, "
-                + "or --types.");
+                + "or `Types`.");
 
     private static string Describe(Field field) =>
         field.Type == ColumnType.Vector ? $"vectors of {field.Dimension}" : FeatureChoice.CanBeFeature(field) ? "numbers" : field.TypeName;

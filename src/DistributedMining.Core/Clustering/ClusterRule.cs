@@ -68,7 +68,7 @@ internal abstract class ClusterRule
     {
         if (allProbabilities && !IsSoft)
         {
-            throw MiningException.Usage("--probabilities needs a soft model: a mixture, or k-means with --fuzziness.");
+            throw MiningException.Usage("`Probabilities` needs a soft model: a mixture, or k-means with `Fuzziness`.");
         }
 
         IEnumerable<string> shares = Enumerable.Range(0, allProbabilities ? Count : 0).Select(cluster => $"_p{cluster}")

@@ -29,7 +29,7 @@ internal sealed record Measure(MeasureKind Kind, ShingleShape Shingle, Banding B
         : Banding.Choose(Agreement(kind, threshold), recall, kind == MeasureKind.Jaccard ? MinHashBudget : SimHashBudget)
             ?? throw MiningException.Usage(string.Create(
                 CultureInfo.InvariantCulture,
-                $"A recall of {recall} at a threshold of {threshold} needs over {Banding.MostBands} bands. Raise --threshold."));
+                $"A recall of {recall} at a threshold of {threshold} needs over {Banding.MostBands} bands. Raise `Threshold`."));
 
     /// <summary>The chance that two documents of this similarity share a band.</summary>
     public double Chance(double similarity) => Banding.Chance(Agreement(Kind, similarity));

@@ -17,7 +17,7 @@ internal readonly record struct ShingleShape(bool ByCharacter, int Width)
         text.ToLowerInvariant().Split(':') is [var unit and ("word" or "char"), var number]
         && int.TryParse(number, NumberStyles.None, CultureInfo.InvariantCulture, out int width) && width is >= 1 and <= Widest
             ? new ShingleShape(unit == "char", width)
-            : throw MiningException.Usage($"--shingle is word:N or char:N with N from 1 to {Widest}, such as word:5, but it is '{text}'.");
+            : throw MiningException.Usage($"`Shingle` is word:N or char:N with N from 1 to {Widest}, such as word:5, but it is '{text}'.");
 
     public override string ToString() => string.Create(CultureInfo.InvariantCulture, $"{(ByCharacter ? "char" : "word")}:{Width}");
 }

@@ -63,16 +63,16 @@ internal sealed record FeatureChoice
         if (Array.Find(chosen, field => !CanBeFeature(field)) is { } bad)
         {
             throw MiningException.BadInput(
-                $"The feature '{bad.Name}' is a {bad.TypeName} column, and features must be numbers. Leave it out with --exclude.");
+                $"The feature '{bad.Name}' is a {bad.TypeName} column, and features must be numbers. Leave it out with `Exclude`.");
         }
 
         if (chosen.Length == 0)
         {
             string listed = string.Join(", ", schema.Fields.Take(12).Select(field => $"{field.Name} ({field.TypeName})"));
             throw MiningException.BadInput(vectors.Length > 1
-                ? $"There are several vector columns. Choose one, as in --columns {vectors[0].Name}."
+                ? $"There are several vector columns. Choose one, as in `Columns = {vectors[0].Name}`."
                 : $"No numeric column is left to use as a feature, among {listed}{(schema.Count > 12 ? ", ..." : "")}. "
-                    + "Check --columns and --exclude, or read a column as numbers with --types.");
+                    + "Check `Columns` and `Exclude`, or read a column as numbers with `Types`.");
         }
 
         return chosen;
@@ -102,7 +102,7 @@ internal sealed record FeatureChoice
 
         int[] plain = [.. matches.Where(column => !schema[column].Name.StartsWith('_'))];
         return plain.Length > 0 ? plain : throw MiningException.NotFound(
-            $"The pattern '{pattern}' in --columns matches only columns that begin with _, such as '{schema[matches[0]].Name}'. "
+            $"The pattern '{pattern}' in `Columns` matches only columns that begin with _, such as '{schema[matches[0]].Name}'. "
             + "To use them, begin the pattern with _.");
     }
 

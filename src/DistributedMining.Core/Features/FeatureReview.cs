@@ -25,7 +25,7 @@ internal static partial class FeatureReview
         {
             throw MiningException.BadInput(
                 $"The features would be only {TablePreview.List(chosen)}, and an id says nothing of how alike rows are. "
-                + "Name the features with --columns, or read a column as numbers with --types.");
+                + "Name the features with `Columns`, or read a column as numbers with `Types`.");
         }
 
         string omitted = TablePreview.List([.. leftOut.Select(field => $"'{field.Name}' ({field.TypeName})")]);
@@ -33,7 +33,7 @@ internal static partial class FeatureReview
         if (leftOut.Length > 0)
         {
             return choice.Columns is null
-                ? [$"{features} Left out: {omitted}. --columns chooses others."]
+                ? [$"{features} Left out: {omitted}. `Columns` chooses others."]
                 : [$"{features} Left out, as they begin with _ or have another part in the job: {omitted}."];
         }
 
@@ -57,9 +57,9 @@ internal static partial class FeatureReview
             }
 
             string remedy = field.Type == ColumnType.Vector
-                ? $"Choose with --columns, as in --columns {field.Name}."
-                : $"It is stored as {field.TypeName}: load its rows again with --types {field.Name}=vector, "
-                    + "or name other features with --columns.";
+                ? $"Choose with `Columns`, as in `Columns = {field.Name}`."
+                : $"It is stored as {field.TypeName}: load its rows again with `Types = {field.Name}=vector`, "
+                    + "or name other features with `Columns`.";
             throw MiningException.BadInput(
                 $"The column '{field.Name}' looks like an embedding, but the features would be {TablePreview.List(chosen)}. {remedy}");
         }

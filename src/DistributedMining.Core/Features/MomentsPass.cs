@@ -59,17 +59,17 @@ internal sealed class Moments(int dimension) : ISummary<Moments>
     {
         if (FirstBadWeight is { } weight)
         {
-            throw Refuse(weight, $"weight '{space.WeightColumn}'", "Weights go from 0 to 1e20: leave the row out with --where.");
+            throw Refuse(weight, $"weight '{space.WeightColumn}'", "Weights go from 0 to 1e20: leave the row out with `Where`.");
         }
 
         if (FirstHuge is { } huge)
         {
-            throw Refuse(huge, Feature(huge), "Distances overflow beyond 1e140: rescale the column, or leave the row out with --where.");
+            throw Refuse(huge, Feature(huge), "Distances overflow beyond 1e140: rescale the column, or leave the row out with `Where`.");
         }
 
         if (FirstGap is { } gap && missing == MissingValues.Error)
         {
-            throw Refuse(gap, Feature(gap), "Choose --missing drop, mean or pairwise, or leave the column out with --exclude.");
+            throw Refuse(gap, Feature(gap), "Choose `Missing = drop`, mean or pairwise, or leave the column out with `Exclude`.");
         }
 
         string Feature(BadCell cell) => $"feature '{space.Names()[cell.Feature]}'";

@@ -21,7 +21,7 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
     {
         if (runner.RowCount == 0)
         {
-            throw MiningException.BadInput("There are no rows to work on. Check the source and --where.");
+            throw MiningException.BadInput("There are no rows to work on. Check the source and `Where`.");
         }
 
         (Field[] fields, double[]? columnWeights) = choice.WeighsColumns
@@ -45,7 +45,7 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
         if (!(source.Weight > 0))
         {
             throw MiningException.BadInput(source.Rows == 0
-                ? "Every row has a missing value, so --missing drop leaves none. Choose --missing mean or pairwise."
+                ? "Every row has a missing value, so `Missing = drop` leaves none. Choose `Missing = mean` or pairwise."
                 : $"Every row has the weight 0 in '{choice.Weight}'. Give some rows a positive weight.");
         }
 
@@ -134,7 +134,7 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
         {
             throw MiningException.Usage(
                 $"The {fields.Length} feature columns need one weight each, from 0 to 1e12 and not all 0. "
-                    + "Check --column-weights or EWEIGHT.");
+                    + "Check `ColumnWeights` or EWEIGHT.");
         }
 
         (Field Field, double Weight)[] used = [.. fields.Zip(weights).Where(pair => pair.Second > 0)];
@@ -146,7 +146,7 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
     {
         if (Array.IndexOf(profile.Moments.Min, double.PositiveInfinity) is int empty and >= 0)
         {
-            throw MiningException.BadInput($"The feature '{space.Names()[empty]}' has no value in any row. Leave it out with --exclude.");
+            throw MiningException.BadInput($"The feature '{space.Names()[empty]}' has no value in any row. Leave it out with `Exclude`.");
         }
     }
 
@@ -169,7 +169,7 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
             if (field.Type == ColumnType.Integer && (countsRows || IdColumns.IsNamedAsId(field.Name)))
             {
                 runner.Warn(
-                    $"The feature '{field.Name}' looks like an id, which would distort every distance. Leave it out with --exclude.");
+                    $"The feature '{field.Name}' looks like an id, which would distort every distance. Leave it out with `Exclude`.");
             }
 
             j += FeatureSpace.Width(field);

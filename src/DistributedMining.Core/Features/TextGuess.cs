@@ -32,7 +32,7 @@ internal static class TextGuess
         {
             if (Preview(json, table, RowsCompared).SelectMany(StringsOf).Distinct().Sum(CountWords) > words)
             {
-                throw Doubt(guessed, $"the JSON column '{json.Name}' holds more text", $"--text {json.Name} or --text {guessed.Name}");
+                throw Doubt(guessed, $"the JSON column '{json.Name}' holds more text", $"`Text = {json.Name}` or `Text = {guessed.Name}`");
             }
         }
 
@@ -41,7 +41,7 @@ internal static class TextGuess
             return;
         }
 
-        string remedy = $"--text {guessed.Name} if it is meant";
+        string remedy = $"`Text = {guessed.Name}` if it is meant";
         if (taken.Contains(guessed))
         {
             throw Doubt(guessed, "it already names or labels the rows", remedy);
@@ -58,13 +58,13 @@ internal static class TextGuess
     /// <param name="id">The ids; null if the user named them, or the rows go by their numbers.</param>
     public static string[] Notice(Field? content, Field? id)
     {
-        (string kind, string flag) = content?.Type == ColumnType.Vector ? ("Vectors", "--vector") : ("Texts", "--text");
+        (string kind, string flag) = content?.Type == ColumnType.Vector ? ("Vectors", "`Vector`") : ("Texts", "`Text`");
         return (content, id) switch
         {
             (null, null) => [],
             (_, null) => [$"{kind}: '{content.Name}'. {flag} chooses another column."],
-            (null, _) => [$"Ids: '{id.Name}'. --id chooses another column."],
-            _ => [$"{kind}: '{content.Name}'. Ids: '{id.Name}'. {flag} and --id choose other columns."],
+            (null, _) => [$"Ids: '{id.Name}'. `Id` chooses another column."],
+            _ => [$"{kind}: '{content.Name}'. Ids: '{id.Name}'. {flag} and `Id` choose other columns."],
         };
     }
 

@@ -51,7 +51,7 @@ internal sealed class HyperplaneIndex(double[] origin, int bits, int tables, lon
         int count = points.Count;
         if (12L * count * tables > Array.MaxLength)
         {
-            throw MiningException.Limit($"{tables} tables of a shard's {count} rows pass 2 GB. Use fewer --tables or --shard-rows.");
+            throw MiningException.Limit($"{tables} tables of a shard's {count} rows pass 2 GB. Use fewer `Tables` or `ShardRows`.");
         }
 
         ulong[] keys = Keys(points, cancellation);

@@ -82,8 +82,8 @@ internal sealed class StreamMiner
         {
             throw MiningException.Limit(
                 $"With {dimension} features this stream's state would take {Sizes.Format(Bytes(options, dimension))}, and the limit is "
-                + $"{Sizes.Format(MostBytes)}. Create it with --covariance diagonal, fewer clusters or features, or fewer --warmup-rows, "
-                + "--batch-rows, --window-rows or --sample-size.");
+                + $"{Sizes.Format(MostBytes)}. Create it with `Covariance = diagonal`, fewer clusters or features, or fewer `WarmupRows`, "
+                + "`BatchRows`, `WindowRows` or `SampleSize`.");
         }
     }
 

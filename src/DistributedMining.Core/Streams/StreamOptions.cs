@@ -35,7 +35,7 @@ public sealed record StreamOptions
     [NamesColumns]
     public IReadOnlyList<string>? Exclude { get; init; }
 
-    /// <summary>The default is <see cref="MixtureFamily.Gaussian"/>.</summary>
+    /// <summary>The clusters' distribution; Poisson is for counts. The default is <see cref="MixtureFamily.Gaussian"/>.</summary>
     [Stored("Family")]
     public MixtureFamily Family { get; init; }
 
@@ -59,7 +59,7 @@ public sealed record StreamOptions
     [Stored("SampleSize")]
     public int SampleSize { get; init; } = 100;
 
-    /// <summary>The default is <see cref="ChangeResponse.Refit"/>.</summary>
+    /// <summary>What follows a change. The default is <see cref="ChangeResponse.Refit"/>.</summary>
     [Stored("OnChange")]
     public ChangeResponse OnChange { get; init; }
 

@@ -37,7 +37,7 @@ internal sealed class TextList(int capacity = 16, long byteCapacity = 256)
     private static byte[] Allocate(long size) => size <= Array.MaxLength
         ? GC.AllocateUninitializedArray<byte>((int)size)
         : throw MiningException.Limit(
-            "One shard would hold more than 2 GB of text in a column. Load the data with a smaller --shard-rows.");
+            "One shard would hold more than 2 GB of text in a column. Load the data with a smaller `ShardRows`.");
 
     private void Grow(int extra)
     {

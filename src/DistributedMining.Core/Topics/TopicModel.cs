@@ -97,7 +97,7 @@ public sealed class TopicModel : Model
     {
         if (choice.Text is null && schema.IndexOf(textColumn) < 0 && schema.IndexOf(textColumn.Split('.')[0]) >= 0)
         {
-            throw MiningException.BadInput($"The model was fitted on the nested field '{textColumn}'. Add --text {textColumn}.");
+            throw MiningException.BadInput($"The model was fitted on the nested field '{textColumn}'. Add `Text = {textColumn}`.");
         }
 
         return new TopicPredictor(reader, TextColumnIn(schema, choice));

@@ -36,13 +36,13 @@ internal sealed record TopicReader(
             : schema.IndexOf("text") >= 0 ? schema.IndexOf("text")
             : texts.Length == 1 ? texts[0]
             : throw MiningException.BadInput(texts.Length == 0
-                ? "There is no column of texts. Name one with --text, or read it as text with --types COL=text."
+                ? "There is no column of texts. Name one with `Text`, or read it as text with `Types = COL=text`."
                 : $"There are several text columns: {string.Join(", ", texts.Take(12).Select(text => schema[text].Name))}. "
-                    + "Name one with --text.");
+                    + "Name one with `Text`.");
         return schema[column] is { Type: not (ColumnType.Text or ColumnType.Json) } field
             ? throw MiningException.BadInput(
                 $"The column '{field.Name}' is {field.TypeName}, not text. "
-                + $"Name another with --text, or read it with --types {field.Name}=text.")
+                + $"Name another with `Text`, or read it with `Types = {field.Name}=text`.")
             : column;
     }
 

@@ -14,7 +14,7 @@ internal sealed unsafe class AlignedBuffer<T>
     {
         if (length > Array.MaxLength - Line)
         {
-            throw MiningException.Limit($"The job needs {length} numbers in one block. Use fewer clusters, features or --shard-rows.");
+            throw MiningException.Limit($"The job needs {length} numbers in one block. Use fewer clusters, features or `ShardRows`.");
         }
 
         storage = GC.AllocateArray<T>((int)length + (Line / sizeof(T)), pinned: true);

@@ -38,7 +38,7 @@ internal sealed class JobContext : StageContext, IPassRunner
 
     public JobRequest Request { get; }
 
-    /// <summary>The source's rows that pass <c>--where</c>. The whole of it is <c>Request.Source</c>.</summary>
+    /// <summary>The source's rows that pass <c>Where</c>. The whole of it is <c>Request.Source</c>.</summary>
     public StoredTable Source { get; set; }
 
     /// <summary>

@@ -8,7 +8,7 @@ internal sealed class NeedsMoreMemoryException(long bytes) : Exception
     public long Bytes { get; } = bytes;
 }
 
-/// <summary>Shares <c>--memory</c> between running tasks, shuffle blocks, which spill to make room, and caches, which give way.</summary>
+/// <summary>Shares <c>MemoryBytes</c> between running tasks, shuffle blocks, which spill to make room, and caches, which give way.</summary>
 internal sealed class MemoryBudget(long limit)
 {
     private readonly object gate = new();
@@ -45,7 +45,7 @@ internal sealed class MemoryBudget(long limit)
         {
             throw MiningException.Limit(
                 $"One task needs {Sizes.Format(total)} of memory, and the limit is {Sizes.Format(Limit)}. "
-                + "Raise --memory, or load the data with a smaller --shard-rows.");
+                + "Raise `MemoryBytes`, or load the data with a smaller `ShardRows`.");
         }
 
         while (true)

@@ -21,7 +21,7 @@ internal sealed class ShardRows(Shard shard, Segment segment, TaskContext contex
     public Batch ToBatch() => segment.ToBatch();
 
     /// <summary>
-    /// The row's <c>_row</c>: its number in the source before <c>--where</c>, by which users know it. Its position in the
+    /// The row's <c>_row</c>: its number in the source before <c>Where</c>, by which users know it. Its position in the
     /// table at hand is <c>Shard.FirstRow + row</c>.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.AggressiveInlining)]

@@ -41,5 +41,5 @@ internal sealed record NpyHeader(string Type, long[] Shape, bool IsFortran, int 
 
     private static MiningException Bad(string file) =>
         MiningException.BadInput(
-            $"{file} does not start with a valid .npy header. Save it with numpy.save, or name its format with --input-format.");
+            $"{file} does not start with a valid .npy header. Save it with numpy.save, or name its format with `InputFormat`.");
 }

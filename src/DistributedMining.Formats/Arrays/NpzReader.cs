@@ -5,7 +5,7 @@ namespace DistributedMining.Formats.Arrays;
 /// <summary>Reads what <c>numpy.savez</c> writes. Each array is a column, so all must have equally many rows.</summary>
 internal static class NpzReader
 {
-    private const string ChooseArrays = "Choose arrays with --sheet NAME,NAME";
+    private const string ChooseArrays = "Choose arrays with `Sheet = NAME,NAME`";
 
     public static IEnumerable<Chunk> Cut(OpenFile file, SourceFile[] members)
     {
@@ -75,7 +75,7 @@ internal static class NpzReader
         }
 
         file.Notes.Warn("single values", $"{file.Name}: left out {Notes.Counted(single.Length, "array")} without rows: "
-            + $"{Notes.List([.. single.Select(member => NameOf(member.Name))])}. To read one, name it with --sheet.");
+            + $"{Notes.List([.. single.Select(member => NameOf(member.Name))])}. To read one, name it with `Sheet`.");
         return [.. members.Except(single)];
     }
 }

@@ -13,7 +13,7 @@ internal static class VecsReader
         int dimension = file.Head.Length < 4 ? 0 : BinaryPrimitives.ReadInt32LittleEndian(file.Head);
         if (dimension is < 1 or > ReadLimits.Dimension)
         {
-            throw MiningException.BadInput($"{file.Name} does not start with a vector's length. Name its format with --input-format.");
+            throw MiningException.BadInput($"{file.Name} does not start with a vector's length. Name its format with `InputFormat`.");
         }
 
         file.Notes.Guess(Invariant($"vectors of {dimension} numbers"));

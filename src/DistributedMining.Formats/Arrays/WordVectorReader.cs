@@ -99,7 +99,7 @@ internal static class WordVectorReader
         if (dimension == 0)
         {
             throw MiningException.BadInput(
-                Invariant($"{file}, line {text.Line}: this is not a word followed by numbers. Check --input-format and --skip."));
+                Invariant($"{file}, line {text.Line}: this is not a word followed by numbers. Check `InputFormat` and `Skip`."));
         }
 
         text.Skip(sizes is null ? 0 : lines.End);
@@ -131,7 +131,7 @@ internal static class WordVectorReader
             else
             {
                 string reason = $"the row is not a word followed by {Notes.Counted(dimension, "number")}";
-                bad.Add(chunk.Bad(lines.Number, lines.Start, lines.End, reason, "Correct it, give --delimiter space for plain columns"));
+                bad.Add(chunk.Bad(lines.Number, lines.Start, lines.End, reason, "Correct it, give `Delimiter = space` for plain columns"));
             }
         }
 
@@ -168,5 +168,5 @@ internal static class WordVectorReader
 
     private static MiningException WrongCount(string file, long announced, long count) => MiningException.BadInput(Invariant(
         $"{file} announces {announced:N0} words but has {count:N0}, so it is {(count < announced ? "cut short" : "joined to another")}. ")
-        + "Get a new copy, or give --skip 1 to read it as it is.");
+        + "Get a new copy, or give `Skip = 1` to read it as it is.");
 }

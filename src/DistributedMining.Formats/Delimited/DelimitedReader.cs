@@ -34,7 +34,7 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
             && TextEncodings.Evident(file.Head).Encoding is null)
         {
             throw MiningException.BadInput(
-                $"{file.Name} is neither text nor in a known binary format. Name its format with --input-format.");
+                $"{file.Name} is neither text nor in a known binary format. Name its format with `InputFormat`.");
         }
 
         using var text = new TextChunks(file);
@@ -279,16 +279,16 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
         if (tokenizer.IsBroken)
         {
             return chunk.Bad(
-                line, start, end, "a quote opens and never closes", "Close it, give --no-quotes if quotes are ordinary characters");
+                line, start, end, "a quote opens and never closes", "Close it, give `NoQuotes` if quotes are ordinary characters");
         }
 
         if ((row.Length < head.Needed && !padsRows) || (row.Length > width && !IsBlank(row[width..])))
         {
             string remedy = row.Length < width
-                ? "Give --pad-rows to fill it with NULLs"
+                ? "Give `PadRows` to fill it with NULLs"
                 : "Put quotes around a field that holds the delimiter";
             string reason = Invariant($"the row has {Notes.Counted(row.Length, "field")} instead of {width:N0}");
-            return chunk.Bad(line, start, end, reason, remedy + ", check --delimiter and --skip");
+            return chunk.Bad(line, start, end, reason, remedy + ", check `Delimiter` and `Skip`");
         }
 
         return chunk.HasBadBytes ? chunk.CheckBytes(line, start, end) : null;

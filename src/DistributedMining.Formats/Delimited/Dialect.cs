@@ -42,7 +42,7 @@ internal sealed record Dialect(byte[] Delimiter, QuoteEscape Escape = QuoteEscap
         _ when name.Length is > 0 and <= 8 && !name.AsSpan().ContainsAny("\"\r\n") =>
             Encoding.UTF8.GetBytes(name.Trim(' ') is { Length: > 0 } core ? core : " "),
         _ => throw MiningException.Usage(
-            $"--delimiter is tab, space, none, or up to 8 characters without a quote, not {Reading.Notes.Quote(name)}."),
+            $"`Delimiter` is tab, space, none, or up to 8 characters without a quote, not {Reading.Notes.Quote(name)}."),
     };
 
     /// <summary>Whether a byte is padding around a field.</summary>

@@ -84,7 +84,7 @@ internal static partial class HeaderFinder
     public static bool IsAllNames(IReadOnlyList<SampleRow> rows, int row) =>
         !Enumerable.Range(0, rows[row].Count).Any(rows[row].IsValue) || HasNumbersAsNames(rows, row);
 
-    /// <summary>Whether the row names a column that <c>--types</c> or an append's dataset has.</summary>
+    /// <summary>Whether the row names a column that <c>Types</c> or an append's dataset has.</summary>
     public static bool IsKnownHeader(SampleRow row, ReadSettings settings)
     {
         IEnumerable<string> known =

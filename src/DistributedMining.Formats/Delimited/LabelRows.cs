@@ -37,7 +37,7 @@ internal static class LabelRows
             : Invariant($"the {labels.Length} rows below the header look");
         file.Notes.Warn("labels", Invariant(
             $"{file.Name}: {subject} like labels or units, such as {Notes.Quote(words[0])} above numbers or dates. ")
-            + Invariant($"Read as data, they make their columns text. To leave them out, give --skip-after-header {count}."));
+            + Invariant($"Read as data, they make their columns text. To leave them out, give `SkipAfterHeader = {count}`."));
         file.Notes.Labels = words.ToHashSet();
         return 0;
     }

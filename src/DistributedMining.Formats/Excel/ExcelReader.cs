@@ -124,7 +124,7 @@ internal static class ExcelReader
         if (asked is null && others.Length > 0)
         {
             file.Notes.Warn("sheets",
-                $"{file.Name}: read sheet {Notes.Quote(sheets[chosen].Name)} and not {Notes.List(others)}. Choose one with --sheet.");
+                $"{file.Name}: read sheet {Notes.Quote(sheets[chosen].Name)} and not {Notes.List(others)}. Choose one with `Sheet`.");
         }
 
         reader.Reset();

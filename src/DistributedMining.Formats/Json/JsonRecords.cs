@@ -151,7 +151,7 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
                 if (members.Count != width)
                 {
                     return Invariant(
-                        $"the record is not a list of {width:N0} values like the first (--input-format jsonl keeps lists whole)");
+                        $"the record is not a list of {width:N0} values like the first (`InputFormat = jsonl` keeps lists whole)");
                 }
             }
             else if (!holdsObjects)

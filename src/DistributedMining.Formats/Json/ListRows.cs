@@ -30,7 +30,7 @@ internal static class ListRows
         }
 
         ReadLimits.CheckColumns(width, file.Name);
-        file.Notes.Remark("a list for each row, without names (--input-format jsonl keeps each list whole)");
+        file.Notes.Remark("a list for each row, without names (`InputFormat = jsonl` keeps each list whole)");
         return width;
     }
 

@@ -38,7 +38,7 @@ internal static class TableFinder
         }
 
         string leftOut = table.LeftOut.Count == 0 ? "" : $", {Notes.List(table.LeftOut)} left out";
-        file.Notes.Remark($"a table in one JSON object ({table.Shape}{leftOut}; --input-format jsonl reads it as one row)");
+        file.Notes.Remark($"a table in one JSON object ({table.Shape}{leftOut}; `InputFormat = jsonl` reads it as one row)");
         if (table.MayBeTransposed)
         {
             file.Notes.Warn("orient", $"{file.Name} could hold an object for each row or for each column, and was read as {table.Shape}. "

@@ -49,7 +49,7 @@ internal static class Documents
         }
 
         return chunks.IsStrict
-            ? throw MiningException.BadInput($"{file.Name} is not valid UTF-8. Name its encoding with --encoding.")
+            ? throw MiningException.BadInput($"{file.Name} is not valid UTF-8. Name its encoding with `Encoding`.")
             : Encoding.UTF8.GetBytes(TextEncodings.Mend(text, _ => file.Name, notes));
     }
 }

@@ -46,7 +46,7 @@ internal sealed record FileFormat(string[] Endings, Func<OpenFile, IEnumerable<C
         ?? throw MiningException.Usage(
             $"There is no input format '{name}'. Choose from: jsonl, {string.Join(", ", All.Select(format => format.Endings[0]))}.");
 
-    /// <summary>Whether <c>--input-format</c> asks for a row for each file.</summary>
+    /// <summary>Whether <c>InputFormat</c> asks for a row for each file.</summary>
     public static bool IsText(string? inputFormat) => inputFormat is not null && Named(inputFormat) == Text;
 
     public static bool IsZip(string name) => name.EndsWith(".zip", StringComparison.OrdinalIgnoreCase);

@@ -68,7 +68,7 @@ internal static partial class ForeignFormats
         {
             string remedy = isNamedAsWorkbook ? "Open it in a spreadsheet program and save it as .xlsx or CSV" : "Save its table as CSV";
             throw MiningException.BadInput($"{file.Name} is {markup}, which can't be read as a table. {remedy}. "
-                + "To read the markup itself, give --input-format text or lines.");
+                + "To read the markup itself, give `InputFormat = text` or lines.");
         }
     }
 

@@ -24,7 +24,7 @@ internal static class ReadFailures
         {
             string cause = Notes.Quote(failure.Message.Split("(message: '")[^1].TrimEnd(')', '\'', '.', '\n'), most: 160);
             throw MiningException.BadInput(
-                $"{file} is damaged, cut short or not {format}: {cause}. Get a new copy, or name its format with --input-format.", failure);
+                $"{file} is damaged, cut short or not {format}: {cause}. Get a new copy, or name its format with `InputFormat`.", failure);
         }
     }
 }

@@ -11,22 +11,22 @@ internal sealed class ReadSettings
     {
         if (options.Skip < 0)
         {
-            throw MiningException.Usage(Invariant($"--skip counts lines, so it can't be {options.Skip}."));
+            throw MiningException.Usage(Invariant($"`Skip` counts lines, so it can't be {options.Skip}."));
         }
 
         if (options.SkipAfterHeader < 0)
         {
-            throw MiningException.Usage(Invariant($"--skip-after-header counts lines, so it can't be {options.SkipAfterHeader}."));
+            throw MiningException.Usage(Invariant($"`SkipAfterHeader` counts lines, so it can't be {options.SkipAfterHeader}."));
         }
 
         if (options is { SkipAfterHeader: > 0, Header: false })
         {
-            throw MiningException.Usage("--skip-after-header needs a header. With --no-header, give --skip.");
+            throw MiningException.Usage("`SkipAfterHeader` needs a header. With `Header = false`, give `Skip`.");
         }
 
         if (options.Decimal is not (null or '.' or ','))
         {
-            throw MiningException.Usage($"--decimal is '.' or ',', not '{options.Decimal}'.");
+            throw MiningException.Usage($"`Decimal` is '.' or ',', not '{options.Decimal}'.");
         }
 
         (Options, Context) = (options, context);

@@ -25,12 +25,12 @@ internal sealed class RejectLog : IDisposable
 
         if (path == "-" || path.StartsWith("s3://", StringComparison.Ordinal) || Directory.Exists(path))
         {
-            throw MiningException.Usage($"--rejects needs a local file, such as bad.csv, not '{path}'.");
+            throw MiningException.Usage($"`Rejects` needs a local file, such as bad.csv, not '{path}'.");
         }
 
         if (File.Exists(path) && inputs.Any(input => TableFile.IsSameFile(input.Name, path)))
         {
-            throw MiningException.Usage($"--rejects '{path}' is one of the inputs. Give another path.");
+            throw MiningException.Usage($"`Rejects` '{path}' is one of the inputs. Give another path.");
         }
     }
 
@@ -46,7 +46,7 @@ internal sealed class RejectLog : IDisposable
         if (path is null)
         {
             throw MiningException.BadInput(
-                Invariant($"{row.File}, {row.Unit} {row.Line}: {row.Reason}. {row.Remedy}, or set such rows aside with --rejects FILE."));
+                Invariant($"{row.File}, {row.Unit} {row.Line}: {row.Reason}. {row.Remedy}, or set such rows aside with `Rejects = FILE`."));
         }
 
         log ??= new BinaryWriter(LocalFiles.CreateTemporary());

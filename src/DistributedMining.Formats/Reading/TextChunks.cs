@@ -51,7 +51,7 @@ internal sealed class TextChunk(byte[] buffer, int length, long firstLine, strin
         new(File, "line", FirstLine + line, reason, remedy, Encoding.UTF8.GetString(Text[start..end]));
 
     public BadRow? CheckBytes(int line, int start, int end) =>
-        Utf8.IsValid(Text[start..end]) ? null : Bad(line, start, end, "the row is not valid UTF-8", "Name the right --encoding");
+        Utf8.IsValid(Text[start..end]) ? null : Bad(line, start, end, "the row is not valid UTF-8", "Name the right `Encoding`");
 
     public void Release() => ArrayPool<byte>.Shared.Return(Buffer);
 }

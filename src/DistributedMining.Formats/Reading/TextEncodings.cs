@@ -140,7 +140,7 @@ internal static class TextEncodings
         int start = Math.Max(Math.Max(0, doubtful - 12), text.AsSpan(0, doubtful).LastIndexOfAny(FieldEnds) + 1);
         string words = text[start..Math.Min(text.Length, doubtful + 16)].Split(FieldEnds)[0];
         notes.Warn("encoding", $"{place}: not UTF-8, so it was read as {encoding.WebName}, giving {Notes.Quote(words)}. "
-            + "If that is wrong, give --encoding.");
+            + "If that is wrong, give `Encoding`.");
     }
 
     private static int CountNonAscii(ReadOnlySpan<byte> text)

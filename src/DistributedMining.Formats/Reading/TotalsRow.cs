@@ -93,7 +93,7 @@ internal sealed class TotalsRow
     }
 
     private static void Warn(Notes notes, string place) => notes.Warn(
-        "totals", $"{place} looks like a row of totals, but was read as data. If it is one, remove it or leave it out with --where.");
+        "totals", $"{place} looks like a row of totals, but was read as data. If it is one, remove it or leave it out with `Where`.");
 
     /// <summary>The evidence in bits that a value is the sum, perhaps rounded; null if it is not.</summary>
     private static double? Agreement(ColumnSum sum, double total)

@@ -92,9 +92,9 @@ internal sealed class TypedRows(RawRows raw)
     {
         (string wanted, string hint) = column.Field.Type switch
         {
-            ColumnType.Integer => ("an integer", ", check --decimal and --null"),
-            ColumnType.Double => ("a number", ", check --decimal and --null"),
-            ColumnType.Date or ColumnType.Timestamp => ($"a {column.Field.TypeName}", ", give --date-format"),
+            ColumnType.Integer => ("an integer", ", check `Decimal` and `Nulls`"),
+            ColumnType.Double => ("a number", ", check `Decimal` and `Nulls`"),
+            ColumnType.Date or ColumnType.Timestamp => ($"a {column.Field.TypeName}", ", give `DateFormat`"),
             ColumnType.Vector => (Invariant($"a vector of {column.Field.Dimension} numbers"), ""),
             ColumnType.Json => ("JSON", ""),
             _ => ($"a {column.Field.TypeName}", ""),

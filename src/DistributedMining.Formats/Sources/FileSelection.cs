@@ -126,7 +126,7 @@ internal sealed class FileSelection(ReadOptions options)
         SourceFile[] markers = [.. all.Where(file => file.Hiding == Hiding.Marker).Select(file => file.File)];
         if (files.Count == 0)
         {
-            string remedy = hidden.Length > 0 ? "To read names that begin with '_' or '.', give --hidden." : "Check the path.";
+            string remedy = hidden.Length > 0 ? "To read names that begin with '_' or '.', give `Hidden`." : "Check the path.";
             throw MiningException.NotFound($"Only hidden files were found, such as '{hidden.Concat(markers).First().Name}'. {remedy}");
         }
 
@@ -145,7 +145,7 @@ internal sealed class FileSelection(ReadOptions options)
         {
             string names = Notes.List([.. hidden.Select(ShortName), .. skippedFolders]);
             string signs = areDocuments ? "'.'" : "'_' or '.'";
-            Warn($"Skipped {string.Join(" and ", counts)} hidden by a leading {signs}: {names}. To read such names, give --hidden.");
+            Warn($"Skipped {string.Join(" and ", counts)} hidden by a leading {signs}: {names}. To read such names, give `Hidden`.");
         }
 
         Remark(markers, "marker file");
@@ -184,7 +184,7 @@ internal sealed class FileSelection(ReadOptions options)
         if (Remove([.. files.Where(file => file.RelativePath is not null && !isRead(file))]) is [_, ..] others)
         {
             Warn($"Skipped {Notes.Counted(others.Length, "file")} without a table's ending: {Listed(others)}. "
-                + "To read every file, give --input-format.");
+                + "To read every file, give `InputFormat`.");
         }
 
         // Unpacking leaves the archive beside its content. gzip and zstd are left out: rotated logs have such pairs of names.

@@ -157,7 +157,7 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
         double[] values = (long)cells.Count * dimension <= Array.MaxLength / 8
             ? new double[cells.Count * dimension]
             : throw MiningException.Limit(
-                $"Column '{plan.Field.Name}' has very long vectors in only a few rows. Give --types {plan.Field.Name}=json.");
+                $"Column '{plan.Field.Name}' has very long vectors in only a few rows. Give `Types = {plan.Field.Name}=json`.");
         Parser<bool> parse = (_, _, out fits) => fits = survey.Vector.Count == dimension;
         for (int index = 0; index < cells.Count; index++)
         {

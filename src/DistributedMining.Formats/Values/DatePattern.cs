@@ -86,5 +86,5 @@ internal sealed class DatePattern(string pattern)
         } is var field && part.Length == 3 && field.Length == 2 ? field[..1] : field;
 
     private static MiningException Unknown(string format) =>
-        MiningException.Usage($"--date-format '{format}' is not a format. Give dmy, mdy, or a pattern such as %d/%m/%Y or dd/MM/yyyy.");
+        MiningException.Usage($"`DateFormat` '{format}' is not a format. Give dmy, mdy, or a pattern such as %d/%m/%Y or dd/MM/yyyy.");
 }

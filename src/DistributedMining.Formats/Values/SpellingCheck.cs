@@ -101,7 +101,7 @@ internal sealed class SpellingCheck
                 {
                     notes.Warn("spellings", $"{suspect.Chunk.Place(suspect.Row)}: '{suspect.Chunk.Spell(suspect.Row)}' in column "
                         + $"{Notes.Quote(chunk.Plan.Field.Name)} becomes the same number as '{chunk.Spell(row)}'. "
-                        + $"If they are different codes, give --types {TypeNotes.Name(chunk.Plan)}=text.");
+                        + $"If they are different codes, give `Types = {TypeNotes.Name(chunk.Plan)}=text`.");
                     return;
                 }
             }

@@ -73,13 +73,13 @@ internal sealed class TableSurvey
         TablePlan plan = Plan();
         if (plan.Schema.Count == 0 || !hadColumns)
         {
-            throw MiningException.BadInput($"{source}: the input is empty, with no rows and no column names. Check the path, and --skip.");
+            throw MiningException.BadInput($"{source}: the input is empty, with no rows and no column names. Check the path, and `Skip`.");
         }
 
         foreach ((string name, _) in types.Where(type => !entries.Any(entry => Matches(type.Name, entry.Name.Text))))
         {
             throw MiningException.NotFound(
-                $"--types names a column '{name}' that {source} lacks. {Names.Suggest(name, entries.Select(entry => entry.Name.Text))}");
+                $"`Types` names a column '{name}' that {source} lacks. {Names.Suggest(name, entries.Select(entry => entry.Name.Text))}");
         }
 
         (ColumnPlan, Evidence)[] columns = [.. plan.Columns.Zip(entries, (column, entry) => (column, entry.Evidence))];

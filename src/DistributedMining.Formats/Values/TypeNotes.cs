@@ -36,7 +36,7 @@ internal static class TypeNotes
         Guess(
             "NaN kept as a number in",
             (plan, seen) => plan.Field.Type == ColumnType.Double && seen.Has(Seen.NotANumber),
-            " (it makes sums and means NaN; --null NaN reads it as NULL)");
+            " (it makes sums and means NaN; `Nulls = NaN` reads it as NULL)");
         Guess("empty lists read as NULL in", (plan, seen) => plan.Field.Type == ColumnType.Vector && seen.Has(Seen.EmptyList));
         Guess("digits kept as text in", (plan, seen) =>
             plan is { IsForced: false, Field.Type: ColumnType.Text } && seen.Has(Seen.Code) && !seen.Has(Seen.Text));
@@ -74,7 +74,7 @@ internal static class TypeNotes
         }
 
         return InheritsMark(plan) && plan.DecimalComma
-            ? $"Column {Notes.Quote(plan.Field.Name)} is read with decimal commas, as in the earlier feeds. --decimal overrules that."
+            ? $"Column {Notes.Quote(plan.Field.Name)} is read with decimal commas, as in the earlier feeds. `Decimal` overrules that."
             : null;
     }
 
@@ -100,7 +100,7 @@ internal static class TypeNotes
     {
         const string SoText = "so the column is text.";
         string type = TypeOfMost(seen);
-        string remedy = $"If it means NULL, give --null. To set such rows aside, give --types {Name(plan)}={type} with --rejects.";
+        string remedy = $"If it means NULL, give `Nulls`. To set such rows aside, give `Types = {Name(plan)}={type}` with `Rejects`.";
         Seen otherMark = plan.DecimalComma ? Seen.PointOnly : Seen.CommaOnly;
         return seen switch
         {
@@ -119,15 +119,15 @@ internal static class TypeNotes
                 ("stray", seen.First(Seen.EmptyList), $"is unlike the other values, {SoText} {remedy}"),
             _ when TypeRules.HasMixedUnits(seen) =>
                 ("units", seen.Spoiler(Seen.Percent, Seen.Dollar, Seen.Euro, Seen.Pound, Seen.OtherCurrency),
-                    $"is in another unit than the values before it, {SoText} To drop the signs, give --types {Name(plan)}=double."),
+                    $"is in another unit than the values before it, {SoText} To drop the signs, give `Types = {Name(plan)}=double`."),
             _ when seen.Has(otherMark) =>
-                ("decimal", seen.First(otherMark), $"has another decimal mark than the rest, {SoText} Check --decimal."),
+                ("decimal", seen.First(otherMark), $"has another decimal mark than the rest, {SoText} Check `Decimal`."),
             _ when seen.Has(Seen.HugeInteger) => ("digits", seen.First(Seen.HugeInteger),
-                $"is too long for an integer, {SoText} To round it, give --types {Name(plan)}=double."),
+                $"is too long for an integer, {SoText} To round it, give `Types = {Name(plan)}=double`."),
             _ when seen.Has(Seen.DayFirst | Seen.MonthFirst) =>
-                ("dates", OddDate(plan, seen), $"has its day and month the other way round, {SoText} Check --date-format."),
+                ("dates", OddDate(plan, seen), $"has its day and month the other way round, {SoText} Check `DateFormat`."),
             _ when seen.Has(Seen.EitherOrder) => ("dates", seen.First(Seen.EitherOrder),
-                $"reads both as day/month and as month/day, {SoText} Give --date-format dmy or mdy."),
+                $"reads both as day/month and as month/day, {SoText} Give `DateFormat = dmy` or mdy."),
             _ => null,
         };
     }
@@ -149,7 +149,7 @@ internal static class TypeNotes
     private static bool IsNearlyVectors(Evidence seen) => seen.Has(Seen.Vector) && seen.Has(Seen.Ragged | Seen.Json)
         && (seen.OddListIsStray || (seen.Dimension >= LongList && !seen.Has(Seen.Json)));
 
-    private static string VectorRemedy(ColumnPlan plan) => $"To set such rows aside, give --types {Name(plan)}=vector with --rejects.";
+    private static string VectorRemedy(ColumnPlan plan) => $"To set such rows aside, give `Types = {Name(plan)}=vector` with `Rejects`.";
 
     private static Example OddDate(ColumnPlan plan, Evidence seen) => plan.DayFirst is { } dayFirst
         ? seen.First(dayFirst ? Seen.MonthFirst : Seen.DayFirst)
@@ -172,7 +172,7 @@ internal static class TypeNotes
         Example example = seen.First(doubtful);
         bool isFraction = plan.DecimalComma == example.Value.Contains(',');
         return ("decimal", example, $"could be a fraction or thousands, and was read as {(isFraction ? "a fraction" : "thousands")}. "
-            + $"If that is wrong, give --decimal '{(plan.DecimalComma ? '.' : ',')}'.");
+            + $"If that is wrong, give `Decimal = '{(plan.DecimalComma ? '.' : ',')}'`.");
     }
 
     private static (string Kind, Example Value, string Message)? Doubt(ColumnPlan plan, Evidence seen, TypeRules rules)
@@ -182,7 +182,7 @@ internal static class TypeNotes
             return doubt;
         }
 
-        string keep = $"To keep them, give --types {Name(plan)}=text.";
+        string keep = $"To keep them, give `Types = {Name(plan)}=text`.";
         return plan.Field.Type switch
         {
             ColumnType.Double when seen.Has(Seen.LongInteger | Seen.HugeInteger) =>

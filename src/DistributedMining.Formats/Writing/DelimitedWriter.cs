@@ -35,7 +35,7 @@ internal sealed class DelimitedWriter(Schema schema, byte delimiter, bool rawTex
         if (defused > 0)
         {
             warn($"Put an apostrophe before {Notes.Counted(defused, "text")} that a spreadsheet would run as a formula. "
-                + "--raw-text leaves them as they are.");
+                + "`RawText` leaves them as they are.");
         }
     }
 

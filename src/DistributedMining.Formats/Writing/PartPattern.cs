@@ -16,7 +16,7 @@ internal sealed class PartPattern(string pattern)
     {
         if (part >= MaxParts)
         {
-            throw MiningException.Limit("The output would have more than 1,000,000 parts. Give a larger --file-rows.");
+            throw MiningException.Limit("The output would have more than 1,000,000 parts. Give a larger `FileRows`.");
         }
 
         string number = part < FirstWithSixDigits ? Invariant($"{part:D5}") : Invariant($"x{part}");

@@ -149,7 +149,7 @@ internal sealed class CoordinatorGrain(
                 : throw new MiningException(
                     ErrorCodes.Unavailable,
                     $"The job lost its silo {MostFruitlessRevivals} times without getting further. See the silos' logs, "
-                    + "and their --memory.");
+                    + "and their `MemoryBytes`.");
             await LiveAsync(job);
         }
         catch (Exception error) when (error is MiningException or MessagePack.MessagePackSerializationException)

@@ -47,7 +47,7 @@ internal sealed class ClusteringJob<TResult>
 
         if (rows.RowCount > table.Count)
         {
-            throw MiningException.BadInput($"The start has {rows.RowCount} centres, and the source only {table.Count} rows. Check --init.");
+            throw MiningException.BadInput($"The start has {rows.RowCount} centres, and the source only {table.Count} rows. Check `InitialTable`.");
         }
 
         bool hasNames = table.Space.Fields.All(field => rows.Table.Schema.IndexOf(field.Name) >= 0);
@@ -69,7 +69,7 @@ internal sealed class ClusteringJob<TResult>
     {
         if (start is not null && (start.Count == 0 || (k > 0 && start.Count != k)))
         {
-            throw MiningException.BadInput($"The start gives {start.Count} centres, but -k is {k}. Make them agree, or leave out -k.");
+            throw MiningException.BadInput($"The start gives {start.Count} centres, but `K` is {k}. Make them agree, or leave out `K`.");
         }
 
         int first = start?.Count ?? k, count = (maxK ?? first) - first + 1;
@@ -100,7 +100,7 @@ internal sealed class ClusteringJob<TResult>
     {
         if (!converged && tolerance != 0)
         {
-            job.Warn($"The clusters were still changing after {iterations} iterations. Raise --max-iterations.");
+            job.Warn($"The clusters were still changing after {iterations} iterations. Raise `MaxIterations`.");
         }
     }
 

@@ -20,7 +20,7 @@ internal sealed class HierarchyDriver : JobDriver<HierarchyOptions, HierarchyRes
         };
         if (options.Id is null && plan.IdIn(job.Source.Schema) is { } id)
         {
-            work.Note($"Ids: '{id}'. --id chooses another column.");
+            work.Note($"Ids: '{id}'. `Id` chooses another column.");
         }
 
         if (options.Matrix is { } kind)

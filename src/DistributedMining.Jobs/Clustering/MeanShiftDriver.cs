@@ -27,7 +27,7 @@ internal sealed class MeanShiftDriver : JobDriver<MeanShiftOptions, MeanShiftRes
 
         if (fit.Rule.Count > Math.Max(10, seeds / 2))
         {
-            job.Warn("Most rows are clusters of their own. Raise --bandwidth.");
+            job.Warn("Most rows are clusters of their own. Raise `Bandwidth`.");
         }
 
         work.WarnIfUnsettled(fit.Basins.Converged, fit.Basins.Iterations, null);

@@ -3,7 +3,7 @@ using DistributedMining.Sql;
 
 namespace DistributedMining.Jobs.Datasets;
 
-/// <summary>Keeps the rows that pass <c>--where</c>, each with its number.</summary>
+/// <summary>Keeps the rows that pass <c>Where</c>, each with its number.</summary>
 internal sealed record FilterTask(string Condition) : IShardTask<Shard, SegmentFile?>
 {
     public SegmentFile? Run(Shard shard, TaskContext context)
@@ -45,7 +45,7 @@ internal sealed record ConformTask(Schema Target) : IShardTask<Shard, SegmentFil
             if (stored is null)
             {
                 throw MiningException.BadInput(
-                    $"The dataset '{dataset}' has no column '{field.Name}'. Leave it out with --select, or use --replace.");
+                    $"The dataset '{dataset}' has no column '{field.Name}'. Leave it out with `Select`, or use `Mode = replace`.");
             }
 
             if (stored.Dimension != field.Dimension
@@ -53,7 +53,7 @@ internal sealed record ConformTask(Schema Target) : IShardTask<Shard, SegmentFil
             {
                 throw MiningException.BadInput(
                     $"The column '{field.Name}' is {Describe(field)} in the new rows, but {Describe(stored)} in the dataset '{dataset}'. "
-                    + "Convert it first, or use --replace.");
+                    + "Convert it first, or use `Mode = replace`.");
             }
         }
     }

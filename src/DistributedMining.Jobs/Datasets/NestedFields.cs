@@ -12,7 +12,7 @@ internal static class NestedFields
 
     /// <summary>
     /// Adds the fields that the options name to the job's source, and gives the options with those fields added to their other datasets.
-    /// Fields that only <c>--select</c> names are left for the output to read, or they would count among a job's default columns.
+    /// Fields that only <c>Select</c> names are left for the output to read, or they would count among a job's default columns.
     /// </summary>
     public static async Task<JobOptions> ResolveAsync(JobContext job, JobOptions options)
     {
@@ -23,7 +23,8 @@ internal static class NestedFields
 
         string[] used = [.. NamesIn(options)];
         (job.NestedFields, job.Source) = await WidenAsync(job, "source", job.Source, used, options.Output?.Select ?? []);
-        foreach (PropertyInfo property in OwnProperties(options).Where(property => property.CanWrite))
+        foreach (PropertyInfo property in OwnProperties(options)
+            .Where(property => property.CanWrite && !property.IsDefined(typeof(ReadInPlaceAttribute))))
         {
             if (property.GetValue(options) is Dataset other && other.Table.Key != job.Request.Source?.Table.Key
                 && await WidenAsync(job, property.Name, other.Table, used, []) is ([_, ..], StoredTable widened))
@@ -34,6 +35,23 @@ internal static class NestedFields
         }
 
         return options;
+    }
+
+    /// <summary>Those of the names that are fields which some row has. Each one's type is found once, and stored with the table.</summary>
+    public static async Task<NestedField[]> FindAsync(JobContext job, StoredTable table, IEnumerable<string> names)
+    {
+        List<NestedField> found = [];
+        foreach (NestedField field in names.Select(name => NestedField.Named(name, table.Schema)).OfType<NestedField>())
+        {
+            Field[] typed = await job.DerivedAsync<Field[]>(table.Key, $"type 1 {field.Field.Name}", async () =>
+            {
+                JsonFindings[][] findings = await job.MapAsync(new SurveyNestedTask([field]), table.Shards);
+                return JsonValues.FieldFor(field.Field.Name, [.. findings.Select(shard => shard[0])]) is { } known ? [known] : [];
+            });
+            found.AddRange(typed.Select(each => field with { Field = each }));
+        }
+
+        return [.. found];
     }
 
     private static async Task<(NestedField[] Fields, StoredTable Table)> WidenAsync(

@@ -24,7 +24,7 @@ internal static class ObjectExport
         bool inParts = path.Key.Contains(TableFile.PartNumber, StringComparison.Ordinal);
         if (output.FileRows is not null && (!inParts || output.FileRows < 1))
         {
-            throw MiningException.Usage($"--file-rows must be at least 1, and needs a name with {TableFile.PartNumber} in it.");
+            throw MiningException.Usage($"`FileRows` must be at least 1, and needs a name with {TableFile.PartNumber} in it.");
         }
 
         var pattern = new PartPattern(path.Key);

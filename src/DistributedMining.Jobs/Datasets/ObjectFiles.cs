@@ -82,7 +82,7 @@ internal static class ObjectFiles
             {
                 if (attempt == 4)
                 {
-                    throw new MiningException(ErrorCodes.Storage, $"Can't reach {path}: {error.Message} Check --s3-endpoint.");
+                    throw new MiningException(ErrorCodes.Storage, $"Can't reach {path}: {error.Message} Check `S3Endpoint`.");
                 }
             }
         }

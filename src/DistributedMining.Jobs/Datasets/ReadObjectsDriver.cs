@@ -32,7 +32,7 @@ internal sealed record ReadObjectsOptions(
         Array.ForEach(Paths, path => ObjectPath.Parse(path));
         if (Read.Rejects is not null)
         {
-            throw MiningException.Usage("--rejects works on local files only: silos write nothing outside S3. Download the files first.");
+            throw MiningException.Usage("`Rejects` works on local files only: silos write nothing outside S3. Download the files first.");
         }
     }
 }

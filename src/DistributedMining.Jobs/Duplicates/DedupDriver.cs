@@ -1,6 +1,7 @@
 using DistributedMining.Core.Duplicates;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Engine.Output;
+using DistributedMining.Jobs.Datasets;
 
 namespace DistributedMining.Jobs.Duplicates;
 
@@ -11,7 +12,10 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
 
     protected override async Task<DedupResult> RunAsync(DedupOptions options, JobContext job)
     {
-        Search search = Plan(options, job);
+        NestedField[] corpusFields = options.Against is { } against
+            ? await NestedFields.FindAsync(job, against.Table, new[] { options.Text, options.Vector, options.Id }.OfType<string>())
+            : [];
+        Search search = Plan(options, job, corpusFields);
         string[] notices = await ReviewColumnsAsync(options, job, search);
         OutputShape? kept = options.Output is null ? null : job.ShapeOutput();
         if (options.Prefer is { } prefer)
@@ -42,17 +46,17 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         return result with { Examples = await job.ComputeAsync(context => examples.Read(search, context)) };
     }
 
-    private static Search Plan(DedupOptions options, JobContext job)
+    private static Search Plan(DedupOptions options, JobContext job, NestedField[] corpusFields)
     {
         Schema schema = job.Source.Schema;
         bool vectors = options.Vector is not null || (options is { Method: SimilarityMethod.SimHash, Text: null, Shingle: null }
             && schema.IndexOf("text") < 0 && schema.Fields.Any(field => field.Type == ColumnType.Vector));
         Array.ForEach([.. new[] { options.Text, options.Vector, options.Id }.OfType<string>()], name => SourceColumn(job, name));
         DocumentTable source = DocumentTable.Of(job.Source, options.Vector ?? options.Text, options.Id, vectors, options.Prefer);
-        DocumentTable? corpus = options.Against is { } against ? CorpusOf(against, source, options, vectors) : null;
+        DocumentTable? corpus = options.Against is { } against ? CorpusOf(against, source, options, vectors, corpusFields) : null;
         if (corpus?.Table.Key == job.Request.Source!.Table.Key)
         {
-            throw MiningException.Usage("Against itself, every document would be removed as its own copy. Leave --against out.");
+            throw MiningException.Usage("Against itself, every document would be removed as its own copy. Leave `Against` out.");
         }
 
         double threshold = options.Method == SimilarityMethod.Identical ? 1 : options.Threshold;
@@ -60,7 +64,7 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         if (options.Bands is not null && measure.Chance(threshold) is double recall and < LowRecall)
         {
             job.Warn(FormattableString.Invariant(
-                $"These bands find only {100 * recall:0.#}% of the pairs at the threshold. --recall chooses better ones."));
+                $"These bands find only {100 * recall:0.#}% of the pairs at the threshold. `Recall` chooses better ones."));
         }
 
         SearchGoal goal = options.ListPairs ? SearchGoal.Pairs : options.Transitive ? SearchGoal.Groups : SearchGoal.Keeper;
@@ -79,7 +83,7 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         try
         {
             string[] ofCorpus = await DocumentGuesses.ReviewAsync(job, corpus, named, options.Id);
-            return [.. notices, .. ofCorpus.Except(notices).Select(notice => $"For --against: {notice}")];
+            return [.. notices, .. ofCorpus.Except(notices).Select(notice => $"For `Against`: {notice}")];
         }
         catch (MiningException error) when (error.Code == ErrorCodes.BadInput)
         {
@@ -88,7 +92,7 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
     }
 
     private static MiningException BlameCorpus(Dataset against, MiningException error) =>
-        new(error.Code, $"--against {against.Name ?? "can't be used"}: {error.Message}");
+        new(error.Code, $"`Against` {against.Name ?? "can't be used"}: {error.Message}");
 
     /// <summary>The fields that some row has are columns of the source by now, so any other is a mistake.</summary>
     private static ColumnPick SourceColumn(JobContext job, string name) =>
@@ -96,13 +100,13 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
             ? column
             : ColumnPick.At(job.Source.Schema, job.Source.Schema.Require(name));
 
-    private static DocumentTable CorpusOf(Dataset against, DocumentTable source, DedupOptions options, bool vectors)
+    private static DocumentTable CorpusOf(Dataset against, DocumentTable source, DedupOptions options, bool vectors, NestedField[] fields)
     {
         try
         {
             Field content = source.Content.Field;
             string? name = options.Vector ?? options.Text ?? (against.Table.Schema.IndexOf(content.Name) >= 0 ? content.Name : null);
-            DocumentTable corpus = DocumentTable.Of(against.Table, name, options.Id, vectors);
+            DocumentTable corpus = DocumentTable.Of(against.Table, name, options.Id, vectors, fields: fields);
             int dimension = corpus.Content.Field.Dimension;
             return dimension == content.Dimension ? corpus : throw MiningException.BadInput(FormattableString.Invariant(
                 $"Its vectors have {dimension} dimensions, and the source's {content.Dimension}. Embed both with one model."));
@@ -119,7 +123,7 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         if (sort.Prefer.Field.Type is ColumnType.Vector or ColumnType.Json)
         {
             throw MiningException.BadInput(
-                $"The column '{column}' is {sort.Prefer.Field.TypeName}, which has no order. Give --prefer numbers, dates or text.");
+                $"The column '{column}' is {sort.Prefer.Field.TypeName}, which has no order. Give `Prefer` numbers, dates or text.");
         }
 
         job.Phase("sorting by preference", 0, 0.1);

@@ -7,7 +7,7 @@ using DistributedMining.Sql;
 namespace DistributedMining.Jobs.Duplicates;
 
 /// <summary>
-/// A stored column, the rows' numbers, or the text of a field such as <c>meta.url</c>. A corpus's fields are read in place, since a
+/// A stored column, the rows' numbers, or a field such as <c>meta.url</c>. A corpus's fields are read in place, since a
 /// widened copy would cost as much as the corpus and have none of its stored buckets.
 /// </summary>
 internal sealed record ColumnPick(Field Field, int Index, RowExpression? Path = null)
@@ -16,11 +16,20 @@ internal sealed record ColumnPick(Field Field, int Index, RowExpression? Path = 
 
     public static ColumnPick At(Schema schema, int index) => new(schema[index], index);
 
-    public static ColumnPick Named(Schema schema, string name) =>
-        NestedField.Named(name, schema) is { } nested
-            ? new ColumnPick(new Field(name, ColumnType.Text), -1, RowExpression.Bind(nested.Path, schema))
-        : schema.IndexOf(name) < 0 && name == RowNumbers.Field.Name ? RowNumbers
-        : At(schema, schema.Require(name));
+    /// <param name="schema">The table's columns.</param>
+    /// <param name="name">A column or a field.</param>
+    /// <param name="fields">The table's fields with their types, if those were looked for. Otherwise any field is taken for text.</param>
+    public static ColumnPick Named(Schema schema, string name, NestedField[]? fields = null)
+    {
+        NestedField? nested = fields is null ? NestedField.Named(name, schema) : Array.Find(fields, field => field.Field.Name == name);
+        if (nested is not null)
+        {
+            Field typed = fields is null ? new Field(name, ColumnType.Text) : nested.Field;
+            return new ColumnPick(typed, -1, RowExpression.Bind(nested.Path, schema));
+        }
+
+        return schema.IndexOf(name) < 0 && name == RowNumbers.Field.Name ? RowNumbers : At(schema, schema.Require(name));
+    }
 
     public Column Read(ShardRows rows) => Index < 0 ? Take(rows, [.. Enumerable.Range(0, rows.RowCount)]) : rows.Column(Index);
 
@@ -38,18 +47,19 @@ internal sealed record ColumnPick(Field Field, int Index, RowExpression? Path = 
 internal sealed record DocumentTable(StoredTable Table, ColumnPick Content, ColumnPick Id, ColumnPick? Position = null)
 {
     /// <summary>Finds the columns that the user named, and guesses the others. <paramref name="reserved"/> has another part.</summary>
-    public static DocumentTable Of(StoredTable table, string? content, string? id, bool vectors, string? reserved = null)
+    public static DocumentTable Of(
+        StoredTable table, string? content, string? id, bool vectors, string? reserved = null, NestedField[]? fields = null)
     {
         Schema schema = table.Schema;
-        ColumnPick ids = id is not null || schema.IndexOf("id") >= 0 ? ColumnPick.Named(schema, id ?? "id") : ColumnPick.RowNumbers;
+        ColumnPick ids = id is not null || schema.IndexOf("id") >= 0 ? ColumnPick.Named(schema, id ?? "id", fields) : ColumnPick.RowNumbers;
         ColumnPick picked = content is null
             ? DefaultContent(schema, [ids.Index, reserved is null ? -1 : schema.IndexOf(reserved)], vectors)
-            : ColumnPick.Named(schema, content);
+            : ColumnPick.Named(schema, content, fields);
         if (vectors ? picked.Field.Type != ColumnType.Vector : picked.Field.Type is not (ColumnType.Text or ColumnType.Json))
         {
-            string remedy = vectors ? "Name a column of number lists with --vector."
-                : picked.Field.Type == ColumnType.Vector ? "Compare vectors with --vector."
-                : $"Name another with --text, or read it as text with --types {picked.Field.Name}=text.";
+            string remedy = vectors ? "Name a column of number lists with `Vector`."
+                : picked.Field.Type == ColumnType.Vector ? "Compare vectors with `Vector`."
+                : $"Name another with `Text`, or read it as text with `Types = {picked.Field.Name}=text`.";
             throw MiningException.BadInput(
                 $"The column '{picked.Field.Name}' is {picked.Field.TypeName}, not {(vectors ? "a vector" : "text")}. {remedy}");
         }
@@ -69,8 +79,8 @@ internal sealed record DocumentTable(StoredTable Table, ColumnPick Content, Colu
         fitting = fitting.Length > 1 ? [.. fitting.Except(reserved)] : fitting;
         string kind = vectors ? "vector" : "text", names = string.Join(", ", fitting.Take(12).Select(column => schema[column].Name));
         return fitting.Length == 1 ? ColumnPick.At(schema, fitting[0]) : throw MiningException.BadInput(fitting.Length > 1
-            ? $"There are several {kind} columns: {names}. Name one with --{kind}."
-            : $"There is no {kind} column to compare. Name a column with --text, or one of embeddings with --vector.");
+            ? $"There are several {kind} columns: {names}. Name one with `{(vectors ? "Vector" : "Text")}`."
+            : $"There is no {kind} column to compare. Name a column with `Text`, or one of embeddings with `Vector`.");
     }
 }
 
@@ -104,7 +114,7 @@ internal sealed class HomeDocuments(Search search, Home home, TaskContext contex
             string id = FormattableString.Invariant($"{table.Id.Field.Name} {Ids([row]).GetValue(0)}");
             throw MiningException.BadInput(
                 $"The vector in '{table.Content.Field.Name}' holds NaN or an infinity in the row with {id}. "
-                + "Mend it, or leave it out with --where.");
+                + "Mend it, or leave it out with `Where`.");
         }
     }
 

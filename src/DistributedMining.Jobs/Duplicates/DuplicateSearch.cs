@@ -171,8 +171,8 @@ internal sealed class DuplicateSearch(JobContext job, Search search, bool transi
             double unit = sample.Share < 1 ? Math.Pow(10, Math.Max(0, Math.Floor(Math.Log10(estimate)) - 1)) : 1;
             estimate = Math.Round(estimate / unit) * unit;
             throw MiningException.Limit(
-                FormattableString.Invariant($"--pairs would list about {estimate:N0} pairs, and the limit is {mostPairs:N0}. ")
-                + "Use --removed, which gives one row for each removed document, or raise --threshold or --max-pairs.");
+                FormattableString.Invariant($"`ListPairs` would list about {estimate:N0} pairs, and the limit is {mostPairs:N0}. ")
+                + "Use `ListRemoved`, which gives one row for each removed document, or raise `Threshold` or `MaxPairs`.");
         }
     }
 

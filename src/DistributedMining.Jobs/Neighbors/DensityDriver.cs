@@ -20,7 +20,7 @@ internal sealed class DensityDriver : JobDriver<DensityOptions, DensityResult>
         if (others < (options.K ?? 1))
         {
             throw MiningException.BadInput(
-                $"Each query has {others} other rows, too few for {options.K ?? 1} neighbours. Lower -k, or add rows.");
+                $"Each query has {others} other rows, too few for {options.K ?? 1} neighbours. Lower `K`, or add rows.");
         }
 
         int k = options.IsByKernel ? 1 : options.K ?? (int)Math.Min(UsualK, others);
@@ -57,7 +57,7 @@ internal sealed class DensityDriver : JobDriver<DensityOptions, DensityResult>
 
     private static double UsualBandwidth(DensityKernel kernel, SearchFeatures features) => features.Spread > 0
         ? DensityFormulas.Bandwidth(kernel, features.Spread / features.Space.Dimension, features.Rows, features.Space.Dimension)
-        : throw MiningException.BadInput("All the rows are the same point, so they suggest no bandwidth. Give --bandwidth.");
+        : throw MiningException.BadInput("All the rows are the same point, so they suggest no bandwidth. Give `Bandwidth`.");
 
     private static async Task<double[]> ByNeighborsAsync(Searcher searcher, QueryPoints queries, int k, DensityOptions options)
     {
@@ -87,12 +87,12 @@ internal sealed class DensityDriver : JobDriver<DensityOptions, DensityResult>
     {
         if (logs.Contains(double.PositiveInfinity))
         {
-            job.Warn("Some densities are infinite, as k rows lie on the very point. Raise -k, or use --method kernel.");
+            job.Warn("Some densities are infinite, as k rows lie on the very point. Raise `K`, or use `Estimator = kernel`.");
         }
 
         if (!options.Log && logs.Any(log => double.IsFinite(log) && Math.Abs(log) > 708))
         {
-            job.Warn("Some densities are too small or too large for a number. Add --log for their logarithms.");
+            job.Warn("Some densities are too small or too large for a number. Add `Log` for their logarithms.");
         }
     }
 }

@@ -11,14 +11,14 @@ internal sealed class IndexDriver : JobDriver<IndexOptions, IndexResult>
         if (job.Request.Source is not { Name: { } name } source || source.Table.Key != table.Key)
         {
             throw MiningException.Usage(
-                "An index is stored with a dataset, on columns of its own. Load one first: dmine load FILE --as NAME.");
+                "An index is stored with a dataset, on columns of its own. Load one first, with `As = NAME`.");
         }
 
         SearchFeatures features = await SearchFeatures.OpenAsync(job, settings);
         QueryFeed? queries = options.Queries is null ? null : QueryFeed.Open(job, options.Queries, features, settings);
         if (queries?.Table.RowCount < 2)
         {
-            throw MiningException.BadInput("Tuning needs at least 2 queries, and does best with 2,000 or more. Check --queries.");
+            throw MiningException.BadInput("Tuning needs at least 2 queries, and does best with 2,000 or more. Check `Queries`.");
         }
 
         var searcher = new Searcher(job, table, features, settings.Metric);

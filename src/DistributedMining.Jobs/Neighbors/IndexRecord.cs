@@ -73,7 +73,7 @@ internal sealed class IndexExtender : IDatasetPreparer
 
         if (record.OnQueries is not null)
         {
-            job.Warn($"The index of '{manifest.Name}' was tuned on queries, and the new rows undo that. Run index --queries again.");
+            job.Warn($"The index of '{manifest.Name}' was tuned on queries, and the new rows undo that. Run index with `Queries` again.");
         }
 
         IndexRecord next = record with { EncodedShards = table.Shards.Length, OnQueries = null };

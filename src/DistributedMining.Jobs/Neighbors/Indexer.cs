@@ -42,8 +42,8 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
             record?.OnQueries is not null && (record.K, record.Recall, record.Settings.Metric) == (k, settings.Recall, settings.Metric);
         if (record?.OnQueries is not null && !fits)
         {
-            job.Warn(FormattableString.Invariant($"The index was tuned on your queries for -k {record.K} and --recall {record.Recall}. ")
-                + "This search starts from a tuning on the dataset's own rows; run index --queries again to change that.");
+            job.Warn(FormattableString.Invariant($"The index was tuned on your queries for `K = {record.K}` and `Recall = {record.Recall}`. ")
+                + "This search starts from a tuning on the dataset's own rows; run index with `Queries` again to change that.");
         }
 
         Tuning tuning = fits ? record!.OnQueries! : await TuneAsync(stored, k);

@@ -13,7 +13,7 @@ internal sealed class KnnDriver : JobDriver<KnnOptions, KnnResult>
         SearchSettings settings = options.Settings();
         int label = options.Target is null
             ? job.Source.Schema.Require(options.Label!)
-            : Surveys.NumericColumn(job.Source.Schema, options.Target, "--target");
+            : Surveys.NumericColumn(job.Source.Schema, options.Target, "`Target`");
         Field field = job.Source.Schema[label];
         Labels known = await SurveyAsync(job, job.Source, label, options);
         (job.Source, StoredTable? test) = await job.StepAsync("training rows", () => HoldOutAsync(options, job, label, known.Missing));
@@ -55,7 +55,7 @@ internal sealed class KnnDriver : JobDriver<KnnOptions, KnnResult>
 
         Labels labels = await job.ReduceAsync(new LabelsTask(column, options.Label is not null), table.Shards) ?? new Labels();
         return !labels.AreTooMany ? labels : throw MiningException.Limit(
-            $"The label '{field.Name}' has more than {Labels.MostClasses} classes. To predict a number, use --target.");
+            $"The label '{field.Name}' has more than {Labels.MostClasses} classes. To predict a number, use `Target`.");
     }
 
     /// <summary>The queries' column of true values, or -1, and its classes.</summary>
@@ -67,10 +67,10 @@ internal sealed class KnnDriver : JobDriver<KnnOptions, KnnResult>
         if (labels is null || labels.Missing == queries.RowCount)
         {
             return options.MaxK is null ? (-1, []) : throw MiningException.BadInput(
-                $"A range of k is compared on queries whose '{field.Name}' is known, and these have none. Use --test-fraction, or one k.");
+                $"A range of k is compared on queries whose '{field.Name}' is known, and these have none. Use `TestFraction`, or one k.");
         }
 
-        return (options.Target is null ? column : Surveys.NumericColumn(queries.Schema, field.Name, "--target, in the queries,"),
+        return (options.Target is null ? column : Surveys.NumericColumn(queries.Schema, field.Name, "`Target`, in the queries,"),
             labels.Classes());
     }
 
@@ -108,7 +108,7 @@ internal sealed class KnnDriver : JobDriver<KnnOptions, KnnResult>
             ? (training, design is null ? null : job.ToScratchTable(source.Schema, parts.Select(part => part.Test)))
             : throw TooFew();
 
-        MiningException TooFew() => MiningException.BadInput($"Too few rows have a '{name}' to learn from. Check the source and --where.");
+        MiningException TooFew() => MiningException.BadInput($"Too few rows have a '{name}' to learn from. Check the source and `Where`.");
     }
 
     private static int[] Counts(KnnOptions options, long rows, JobContext job)
@@ -117,12 +117,12 @@ internal sealed class KnnDriver : JobDriver<KnnOptions, KnnResult>
             most = options.MaxK ?? least;
         if (most > rows)
         {
-            job.Warn($"-k is {most}, but there are only {rows} rows to vote.");
+            job.Warn($"`K` is {most}, but there are only {rows} rows to vote.");
         }
 
         if (options.Condense && least > 1)
         {
-            job.Warn("Condensing keeps what the one nearest neighbour needs, so -k 1 usually does better with it.");
+            job.Warn("Condensing keeps what the one nearest neighbour needs, so `K = 1` usually does better with it.");
         }
 
         return [.. Enumerable.Range(least, most - least + 1).Select(k => (int)Math.Min(k, rows)).Distinct()];
@@ -144,7 +144,7 @@ internal sealed class KnnDriver : JobDriver<KnnOptions, KnnResult>
             (kept, quiet) = (kept.Merge(added), added.Rows.Length == 0 ? width : 0);
             if (kept.Rows.Length > most)
             {
-                throw MiningException.Limit($"Condensing would keep more than {most} rows, as the classes overlap. Leave out --condense.");
+                throw MiningException.Limit($"Condensing would keep more than {most} rows, as the classes overlap. Leave out `Condense`.");
             }
 
             if (width == shards.Length)

@@ -27,7 +27,7 @@ internal sealed class NeighborsDriver : JobDriver<NeighborsOptions, NeighborsRes
         int k = (int)Math.Min(options.K, searcher.Rows);
         if (k < options.K)
         {
-            job.Warn($"-k is {options.K}, but there are only {k} rows to find.");
+            job.Warn($"`K` is {options.K}, but there are only {k} rows to find.");
         }
 
         await new Indexer(job, searcher, settings).PrepareAsync(k, options.Queries is null ? null : feed);

@@ -73,7 +73,7 @@ internal sealed class Predictor(KnnOptions options, JobContext job, Searcher sea
         if (ShareCount > MostListedClasses)
         {
             throw MiningException.Limit(
-                $"--probabilities would add {classCount} columns, and the limit is {MostListedClasses}. Leave it out.");
+                $"`Probabilities` would add {classCount} columns, and the limit is {MostListedClasses}. Leave it out.");
         }
 
         OutputShape shape = feed.ShapeOutput(classCount == 0 ? [new("_prediction", ColumnType.Double)] :

@@ -61,7 +61,7 @@ internal sealed record QueryReader(FeatureSpace Space, MissingValues Missing)
             if (double.IsNaN(values[j]) && Missing == MissingValues.Error)
             {
                 throw MiningException.BadInput($"The feature '{Space.Names()[j]}' is missing (NULL or NaN) in row {row} of the queries. "
-                    + "Choose --missing drop or mean, or leave the column out with --exclude.");
+                    + "Choose `Missing = drop` or mean, or leave the column out with `Exclude`.");
             }
         }
 

@@ -68,15 +68,15 @@ internal sealed record SearchFeatures(
             : free.Where(field => field.Type == ColumnType.Vector).ToArray() is [Field vector] ? [vector]
             : wanted is [{ Type: ColumnType.Vector }] ? [.. free.Where(field => field.IsNumeric)]
             : throw MiningException.BadInput($"The queries have no column '{absent.Name}', which is a feature of the source. "
-                + "Add it to them, or choose the features with --columns or --exclude.");
+                + "Add it to them, or choose the features with `Columns` or `Exclude`.");
         if (Array.Find(fields, field => !FeatureChoice.CanBeFeature(field)) is { } bad)
         {
             throw MiningException.BadInput($"The queries' column '{bad.Name}' is {bad.TypeName}, and features must be numbers. "
-                + "Mend its values, or leave it out with --exclude.");
+                + "Mend its values, or leave it out with `Exclude`.");
         }
 
         FeatureSpace space = Space with { Fields = fields };
         return space.Dimension == Space.Dimension ? new QueryReader(space, Missing) : throw MiningException.BadInput(
-            $"A query has {space.Dimension} features, but a row of the source has {Space.Dimension}. Check --queries and --columns.");
+            $"A query has {space.Dimension} features, but a row of the source has {Space.Dimension}. Check `Queries` and `Columns`.");
     }
 }

@@ -51,7 +51,7 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
             stages);
         if (options.Time < Stopwatch.GetElapsedTime(started))
         {
-            job.Warn("The answer took longer than --time allows. A process's first query also pays for starting up.");
+            job.Warn("The answer took longer than `Time` allows. A process's first query also pays for starting up.");
         }
 
         return result with { RowsRead = stages.RowsRead + (sample?.Rows ?? 0) };
@@ -98,12 +98,12 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
                 .ToArray())];
         if (!sample.HasAllGroups)
         {
-            job.Warn("Groups of which the sample has no row are missing. --error finds every group.");
+            job.Warn("Groups of which the sample has no row are missing. `Error` finds every group.");
         }
 
         if (sample.Answer.Doubt > 1)
         {
-            job.Warn("The sample leaves doubt about HAVING, LIMIT or a CASE, so the wrong groups may be shown. --error settles it.");
+            job.Warn("The sample leaves doubt about HAVING, LIMIT or a CASE, so the wrong groups may be shown. `Error` settles it.");
         }
 
         bool complete = sample.HasAllGroups && sample.Answer.Doubt <= 1;

@@ -25,7 +25,7 @@ internal sealed class SynopsisPreparer : IDatasetPreparer
 
         string choice = columns.Length <= MostChosen && columns.All(each => each.Length > 0)
             ? string.Join(';', columns.Select(each => string.Join(',', each)).Distinct())
-            : throw MiningException.Usage($"--strata may be given up to {MostChosen} times, each with at least one column.");
+            : throw MiningException.Usage($"`Strata` may be given up to {MostChosen} times, each with at least one column.");
         return manifest with
         {
             Table = manifest.Table.WithAttachments([]),
@@ -61,7 +61,7 @@ internal sealed class SynopsisDriver : JobDriver<SynopsisOptions, SynopsisResult
     protected override async Task<SynopsisResult> RunAsync(SynopsisOptions options, JobContext job)
     {
         string name = options is { Where: null, Output: null } && job.Request.Source?.Name is { } stored ? stored
-            : throw MiningException.Usage("A synopsis belongs to a whole, stored dataset. Load the rows with --as NAME first.");
+            : throw MiningException.Usage("A synopsis belongs to a whole, stored dataset. Load the rows with `As = NAME` first.");
         Manifest committed = await job.CommitAsync(name, current =>
         {
             StoredTable table = current?.Table ?? throw MiningException.NotFound($"The dataset '{name}' has been dropped.");

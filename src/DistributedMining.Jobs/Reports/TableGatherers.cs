@@ -75,7 +75,7 @@ internal sealed class SearchGatherer : Gatherer<SearchResult>
 
         string?[] named = ["_rank", "_distance", "_density", "_log_density", "_prediction", "_probability"];
         named = evidence.Options is KnnOptions knn ? [.. named, knn.Target ?? knn.Label] : named;
-        // --select may have left the features out.
+        // Select may have left the features out.
         Field[] features =
             [.. result.Features.Select(rows.Schema.IndexOf).Where(column => column >= 0).Select(column => rows.Schema[column])];
         return evidence with

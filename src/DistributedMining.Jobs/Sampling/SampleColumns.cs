@@ -62,5 +62,5 @@ internal static class SampleColumns
 
     private static MiningException Refuse(ShardRows rows, int column, int row, string value, string valid) => MiningException.BadInput(
         $"The column '{rows.Schema[column].Name}' has {value} in row {rows.RowNumber(row)} (counting from 0), and must hold {valid}. "
-        + "Leave such rows out with --where.");
+        + "Leave such rows out with `Where`.");
 }

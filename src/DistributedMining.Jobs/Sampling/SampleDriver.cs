@@ -48,7 +48,7 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
     private static async Task<Plan> ByStrataAsync(SampleOptions options, JobContext job)
     {
         Lottery lottery = options.Lottery;
-        int? measure = options.Measure is null ? null : Surveys.NumericColumn(job.Source.Schema, options.Measure, "--measure");
+        int? measure = options.Measure is null ? null : Surveys.NumericColumn(job.Source.Schema, options.Measure, "`Measure`");
         Strata strata = await Surveys.StrataAsync(job, job.Source.Schema.Match(options.By));
         if (options is { Fraction: double chance, By: [], WithReplacement: false })
         {
@@ -96,7 +96,7 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
 
     private static async Task<Plan> BySizeAsync(SampleOptions options, JobContext job)
     {
-        int column = Surveys.NumericColumn(job.Source.Schema, options.ProportionalTo!, "--proportional-to");
+        int column = Surveys.NumericColumn(job.Source.Schema, options.ProportionalTo!, "`ProportionalTo`");
         job.Phase("adding up the sizes", 0, 0.3);
         StratumSums sums = await SizesAsync(0);
         (long positive, double total) = (sums.Counts[SizeTask.Uncertain], sums.Sum(SizeTask.Uncertain));
@@ -158,7 +158,7 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
         long keys = Math.Min(options.Rows!.Value, job.Source.RowCount + 1);
         if (keys > MostKeys)
         {
-            throw MiningException.Limit($"-n draws at most {MostKeys:N0} keys. Use --fraction, which has no limit.");
+            throw MiningException.Limit($"`Rows` draws at most {MostKeys:N0} keys. Use `Fraction`, which has no limit.");
         }
 
         job.Phase("merging reservoirs", 0, 0.6);

@@ -39,7 +39,7 @@ internal static class Surveys
             ? throw MiningException.Limit(
                 $"The columns {string.Join(", ", columns.Select(column => $"'{job.Source.Schema[column].Name}'"))} make more groups than "
                 + "the limit of "
-                + $"{KeyCounts.MostKeys:N0}, or 256 MB of their values. Stratify by coarser columns, or use --key alone.")
+                + $"{KeyCounts.MostKeys:N0}, or 256 MB of their values. Stratify by coarser columns, or use `Key` alone.")
             : counts.ToStrata(columns);
     }
 

@@ -13,7 +13,7 @@ internal static class Measures
         if (expression.Type is not (ColumnType.Double or ColumnType.Integer or ColumnType.Boolean))
         {
             throw MiningException.Usage(
-                $"--estimate needs a number or a condition, but {sql} is of type {new Field("", expression.Type).TypeName}. "
+                $"An estimate needs a number or a condition, but {sql} is of type {new Field("", expression.Type).TypeName}. "
                 + "Write one such as x * y or x > 0.");
         }
 

@@ -140,7 +140,7 @@ internal sealed class RowGate(StreamOptions options, KeptRows? kept, RejectLog r
             foreach (string name in options.Columns is null ? binding.Counters(first) : [])
             {
                 warn($"The feature '{name}' rises with every row, as an id or a time does, so the stream will keep reporting changes. "
-                    + $"Create the stream with --exclude {name}.");
+                    + $"Create the stream with `Exclude = {name}`.");
             }
         }
 
@@ -198,7 +198,7 @@ internal sealed class RowGate(StreamOptions options, KeptRows? kept, RejectLog r
                 : areCounts ? $"{shown}, and a Poisson stream takes whole counts from 0 to 1e15"
                 : $"{shown}, and distances overflow beyond 1e140";
             string reason = $"the feature {Notes.Quote(names[at % dimension])} is {fault}";
-            faults.Add((at / dimension, blame(at / dimension, reason, "Correct it, leave it out with --where")));
+            faults.Add((at / dimension, blame(at / dimension, reason, "Correct it, leave it out with `Where`")));
             at += dimension - 1 - (at % dimension);
         }
 

@@ -16,19 +16,19 @@ internal sealed record Corpus(ReadPiece[] Pieces, Vocabulary Vocabulary, BagFile
         long documents = pieces.Sum(piece => (long)piece.Bags.Documents), withHtml = pieces.Sum(piece => (long)piece.WithHtml);
         if (documents == 0)
         {
-            throw MiningException.BadInput($"No row has a word in '{job.Source.Schema[textColumn].Name}'. Check --text and --where.");
+            throw MiningException.BadInput($"No row has a word in '{job.Source.Schema[textColumn].Name}'. Check `Text` and `Where`.");
         }
 
         if (documents < options.K)
         {
             throw MiningException.BadInput(
                 $"{options.K} topics need at least {options.K} documents with words, and the source has only {documents}. "
-                + "Lower -k, or cut long texts into chapters or paragraphs.");
+                + "Lower `K`, or cut long texts into chapters or paragraphs.");
         }
 
         if (!options.StripHtml && withHtml > documents / 5)
         {
-            job.Warn($"{withHtml:N0} of {documents:N0} documents seem to hold HTML, whose tags count as words. Add --strip-html.");
+            job.Warn($"{withHtml:N0} of {documents:N0} documents seem to hold HTML, whose tags count as words. Add `StripHtml`.");
         }
 
         job.Phase("choosing the vocabulary", Progress / 2, Progress);
@@ -55,15 +55,15 @@ internal sealed record Corpus(ReadPiece[] Pieces, Vocabulary Vocabulary, BagFile
         if (vocabulary.Surplus > 0 && options.MaxWords is null)
         {
             job.Warn($"The vocabulary is the {rules.MostWords:N0} commonest words, without {vocabulary.Surplus:N0} more. "
-                + "Raise --max-words to keep them.");
+                + "Raise `MaxWords` to keep them.");
         }
 
         (long Words, string Reason)[] reasons =
         [
-            (vocabulary.Stopped, "as stop words (try --stop-words none)"),
-            (vocabulary.Rare, "as too rare (lower --min-documents)"),
-            (vocabulary.Common, "as too common (raise --max-share)"),
-            (vocabulary.Names, "as names (leave out --drop-names)"),
+            (vocabulary.Stopped, "as stop words (try `StopWords = none`)"),
+            (vocabulary.Rare, "as too rare (lower `MinDocuments`)"),
+            (vocabulary.Common, "as too common (raise `MaxShare`)"),
+            (vocabulary.Names, "as names (leave out `DropNames`)"),
         ];
         return vocabulary.Words.Count > 0 ? vocabulary : throw MiningException.BadInput(
             "No word is left to make topics of. Left out: "

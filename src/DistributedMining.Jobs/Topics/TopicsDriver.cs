@@ -20,7 +20,7 @@ internal sealed class TopicsDriver : JobDriver<TopicsOptions, TopicsResult>
         FittedTopics fitted = await job.StepAsync("topics", new TopicFitter(options, corpus, job).FitAsync);
         if (!fitted.Fit.Converged && options.Tolerance > 0)
         {
-            job.Warn($"The topics were still changing after {fitted.Fit.Rounds} iterations. Raise --max-iterations.");
+            job.Warn($"The topics were still changing after {fitted.Fit.Rounds} iterations. Raise `MaxIterations`.");
         }
 
         job.Phase("finding the mixtures", TopicFitter.Progress, 1);
@@ -37,7 +37,7 @@ internal sealed class TopicsDriver : JobDriver<TopicsOptions, TopicsResult>
 
         if (fitted.Fit.Tokens.Count(tokens => tokens < 0.5) is int idle and > 0)
         {
-            job.Warn($"{idle} of {reader.Table.Count} topics got no text, as the documents are too few or too alike. Lower -k.");
+            job.Warn($"{idle} of {reader.Table.Count} topics got no text, as the documents are too few or too alike. Lower `K`.");
         }
 
         SegmentFile?[]? wordRows = options.ListTopicWords ? await job.ComputeAsync(context => TopicWordRows.Write(reader, context)) : null;
@@ -75,14 +75,14 @@ internal sealed class TopicsDriver : JobDriver<TopicsOptions, TopicsResult>
     {
         if (job.Source.RowCount == 0)
         {
-            throw MiningException.BadInput("There are no documents to work on. Check the source and --where.");
+            throw MiningException.BadInput("There are no documents to work on. Check the source and `Where`.");
         }
 
         Schema schema = job.Source.Schema;
         _ = job.ShapeOutput();
         int label = options.Label is null ? -1 : schema.Require(options.Label);
         return label >= 0 && schema[label].Type == ColumnType.Vector
-            ? throw MiningException.BadInput($"The column '{options.Label}' holds vectors, which can't name classes. Give --label another.")
+            ? throw MiningException.BadInput($"The column '{options.Label}' holds vectors, which can't name classes. Give `Label` another.")
             : new DocumentColumns(
                 TopicReader.TextColumnOf(schema, options.Text, options.Id ?? "id", options.Label),
                 options.Id is null ? schema.IndexOf("id") : schema.Require(options.Id),

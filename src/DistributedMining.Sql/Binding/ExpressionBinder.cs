@@ -43,7 +43,7 @@ internal sealed class ExpressionBinder(Scope scope, IQueryContext? query = null)
             SubquerySyntax subquery when query is not null =>
                 query.Subquery(subquery, subquery.Member is null ? null : Bind(subquery.Member)),
             SubquerySyntax =>
-                throw new SqlMistakeException(syntax.Place, "A subquery can't stand here. Use 'dmine query' with --as first."),
+                throw new SqlMistakeException(syntax.Place, "A subquery can't stand here. Use 'dmine query' with `As` first."),
             _ => throw new SqlMistakeException(syntax.Place, "An interval can only be added to or subtracted from a date or a timestamp."),
         };
         depth--;

@@ -40,7 +40,7 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
     {
         T result = ++depth > SqlLimits.Depth ? throw SqlLimits.TooDeep(place)
             : ++relations > SqlLimits.Relations ? throw new SqlMistakeException(
-                place, $"Written out, the query has more than {SqlLimits.Relations} tables and subqueries. Keep a part with --as.",
+                place, $"Written out, the query has more than {SqlLimits.Relations} tables and subqueries. Keep a part with `As`.",
                 ErrorCodes.Limit)
             : bind();
         depth--;

@@ -48,6 +48,6 @@ internal static class SqlLimits
     public const int SubqueryValues = 1_000_000;
 
     public static SqlMistakeException TooDeep(Place place) =>
-        new(place, $"The SQL nests more than {Depth} levels deep. Group a long chain with parentheses, or keep a part with --as.",
+        new(place, $"The SQL nests more than {Depth} levels deep. Group a long chain with parentheses, or keep a part with `As`.",
             ErrorCodes.Limit);
 }

@@ -29,7 +29,7 @@ internal sealed class QueryParser
 
         return parser.reader.Current.Kind == TokenKind.End ? new ParsedQuery(query, parser.tables)
             : ended ? throw new SqlMistakeException(
-                parser.reader.Current.Place, "Only one statement may stand here. Run several with --file.")
+                parser.reader.Current.Place, "Only one statement may stand here. Run them in turn, or from a file.")
             : throw parser.reader.Expected("the end of the query", ClauseWords);
     }
 
@@ -127,7 +127,7 @@ internal sealed class QueryParser
     private SelectSyntax Select()
     {
         Place place = reader.Current.Place;
-        Refuse("Only SELECT is supported. Keep a result with --as, and change datasets with load and drop.", "INSERT", "UPDATE", "DELETE",
+        Refuse("Only SELECT is supported. Keep a result with `As`, and change datasets with load and drop.", "INSERT", "UPDATE", "DELETE",
             "CREATE", "DROP");
         reader.Expect("SELECT");
         bool distinct = !reader.Accept("ALL") && reader.Accept("DISTINCT");
@@ -243,7 +243,7 @@ internal sealed class QueryParser
     {
         Refuse("SEMI, ANTI, ASOF and POSITIONAL joins are not supported. Use IN with a subquery, or a LEFT JOIN.", "SEMI", "ANTI", "ASOF",
             "POSITIONAL");
-        Refuse("TABLESAMPLE is not supported. Use --sample-rows, which also gives the error.", "TABLESAMPLE");
+        Refuse("TABLESAMPLE is not supported. Use `SampleRows`, which also gives the error.", "TABLESAMPLE");
         return Alias();
     }
 

@@ -17,9 +17,9 @@ internal static class NameRules
         string remedy = kind switch
         {
             _ when current.Kind != kind => $"A {Manifest.NameOf(kind)} can't take its place. Choose another name.",
-            EntryKind.Dataset => "Use --replace, --append or another name.",
-            EntryKind.Stream => "Choose another name, or start it anew with --replace.",
-            _ => "Use --replace or another name.",
+            EntryKind.Dataset => "Use `Mode = replace`, `Mode = append` or another name.",
+            EntryKind.Stream => "Choose another name, or start it anew with `Replace`.",
+            _ => "Use `Replace` or another name.",
         };
         throw new MiningException(ErrorCodes.AlreadyExists, $"There is already a {current.KindName} named '{current.Name}'. {remedy}");
     }

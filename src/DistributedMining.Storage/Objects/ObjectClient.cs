@@ -38,7 +38,7 @@ internal sealed class ObjectClient : IDisposable
             config.ServiceURL = Uri.TryCreate(endpoint, UriKind.Absolute, out Uri? uri)
                 && uri is { Scheme: "http" or "https", UserInfo: "" }
                 ? endpoint
-                : throw MiningException.Usage("--s3-endpoint takes a URL without credentials, such as https://host:8333.");
+                : throw MiningException.Usage("`S3Endpoint` takes a URL without credentials, such as https://host:8333.");
             config.ForcePathStyle = true;
             config.AuthenticationRegion = Environment.GetEnvironmentVariable("AWS_REGION") ?? "us-east-1";
         }
@@ -47,14 +47,14 @@ internal sealed class ObjectClient : IDisposable
         AWSCredentials? credentials = settings.AccessKey is not null ? new BasicAWSCredentials(settings.AccessKey, settings.SecretKey)
             : settings.Endpoint is null ? null
             : Environment.GetEnvironmentVariable("AWS_ACCESS_KEY_ID") is { Length: > 0 } ? new EnvironmentVariablesAWSCredentials()
-            : throw MiningException.Usage("With --s3-endpoint, set the variables AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.");
+            : throw MiningException.Usage("With `S3Endpoint`, set the variables AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.");
         try
         {
             s3 = credentials is null ? new AmazonS3Client(config) : new AmazonS3Client(credentials, config);
         }
         catch (AmazonClientException error)
         {
-            throw MiningException.Usage($"S3 is not set up: {error.Message} Set AWS_REGION and your credentials, or give --s3-endpoint.");
+            throw MiningException.Usage($"S3 is not set up: {error.Message} Set AWS_REGION and your credentials, or give `S3Endpoint`.");
         }
     }
 
@@ -151,7 +151,7 @@ internal sealed class ObjectClient : IDisposable
         }
         catch (AmazonS3Exception error) when (error.ErrorCode == "NoSuchBucket")
         {
-            throw MiningException.NotFound($"There is no S3 bucket '{path.Bucket}'. Create it, or check --s3-endpoint.");
+            throw MiningException.NotFound($"There is no S3 bucket '{path.Bucket}'. Create it, or check `S3Endpoint`.");
         }
         catch (AmazonServiceException error) when (error.StatusCode is HttpStatusCode.Forbidden or HttpStatusCode.Unauthorized)
         {

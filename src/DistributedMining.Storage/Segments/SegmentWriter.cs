@@ -21,7 +21,7 @@ internal static class SegmentWriter
     {
         if (compact.ByteCount > MostBytes)
         {
-            throw MiningException.Limit($"A shard of {compact.RowCount} rows would pass 2 GB. Load the data with a smaller --shard-rows.");
+            throw MiningException.Limit($"A shard of {compact.RowCount} rows would pass 2 GB. Load the data with a smaller `ShardRows`.");
         }
 
         IArrowArray[] arrays = [.. compact.Columns.Select(column => ArrowArrayFactory.BuildArray(ToArrow(column)))];

@@ -88,7 +88,7 @@ internal sealed class GuardedStore(IStore inner, int attempts, TimeSpan firstPau
             $"The disk of the store {Location} did not confirm a write ({error.Message}). Nothing was changed; check the disk.",
         NoLocksException =>
             $"The store {Location} has no working file locks: {error.Message}. Two writers could lose each other's changes, so it is "
-            + "open for reading only. Turn locking on (for NFS, mount version 4), or give --store another folder or an s3:// prefix.",
+            + "open for reading only. Turn locking on (for NFS, mount version 4), or give `Store` another folder or an s3:// prefix.",
         _ => $"Can't {verb} the store {Location}: {error.Message} Check that it is reachable and writable.",
     };
 }

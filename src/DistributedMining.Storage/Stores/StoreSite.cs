@@ -49,7 +49,7 @@ internal sealed class StoreSite : IDisposable
         root is not null && path.IsUnder(root) && root.Key.Length > 0
             ? throw new MiningException(ErrorCodes.Denied, $"{path} lies inside the store. Use another prefix.")
         : allowed is null || allowed.Any(path.IsUnder) ? objects.Value
-        : throw new MiningException(ErrorCodes.Denied, $"The silos may not use {path}. Their operator can allow it with --allow-path.");
+        : throw new MiningException(ErrorCodes.Denied, $"The silos may not use {path}. Their operator can allow it with `AllowedPaths`.");
 
     public void Dispose()
     {

@@ -41,7 +41,7 @@ internal static class Problems
             ? new JobError(ErrorCodes.Usage, $"The request did not arrive whole: {error.Message}")
             : JobError.From(isReady || error is MiningException ? error : NotReady());
         int status = (error as BadHttpRequestException)?.StatusCode ?? StatusOf(cause.Code);
-        return new Problem(ReasonPhrases.GetReasonPhrase(status), status, cause.Code, cause.Message);
+        return new Problem(ReasonPhrases.GetReasonPhrase(status), status, cause.Code, OptionNames.AsJsonFields(cause.Message));
     }
 
     public static Task WriteAsync(HttpResponse response, Problem problem)

@@ -9,9 +9,12 @@ namespace DistributedMining.Web.OpenApi;
 internal sealed class Descriptions
 {
     private readonly Dictionary<string, XElement> members = [];
+    private readonly bool asFlags;
 
-    public Descriptions()
+    /// <param name="asFlags">Whether other options are named by their flags, and not by their fields in JSON.</param>
+    public Descriptions(bool asFlags = false)
     {
+        this.asFlags = asFlags;
         Assembly own = typeof(Descriptions).Assembly;
         foreach (string resource in own.GetManifestResourceNames().Where(name => name.StartsWith("docs/", StringComparison.Ordinal)))
         {
@@ -32,9 +35,12 @@ internal sealed class Descriptions
             : string.Join(' ', string.Concat(summary.Nodes().Select(TextOf)).Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries)));
     }
 
-    private static string TextOf(XNode node) => node switch
+    private string TextOf(XNode node) => node switch
     {
         XText text => text.Value,
+        XElement element when asFlags && element.Attribute("cref")?.Value is ['P', ..] target =>
+            OptionNames.AsFlags($"`{target.Split('.')[^1]}`"),
+        XElement element when asFlags => element.Attribute("cref")?.Value is { } target ? NameOf(target) : element.Value,
         XElement element => $"`{(element.Attribute("cref")?.Value is { } target ? NameOf(target) : element.Value)}`",
         _ => "",
     };

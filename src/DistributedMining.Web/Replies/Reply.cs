@@ -92,7 +92,7 @@ internal sealed record Reply(object? Result)
         if (texts is not null)
         {
             json.WriteStartArray(name);
-            texts.ToList().ForEach(json.WriteStringValue);
+            texts.Select(OptionNames.AsJsonFields).ToList().ForEach(json.WriteStringValue);
             json.WriteEndArray();
         }
     }

@@ -92,7 +92,7 @@ internal static class JobResultRoutes
 
     private static async Task ReportAsync(ApiCall call)
     {
-        JobResult result = await WaitAsync(call);
+        JobResult result = (await WaitAsync(call)).WithMessages(OptionNames.AsJsonFields);
         JobInfo job = await call.Client.Jobs.GetAsync(call.Id, call.Cancellation);
         string? command = JobNote.RequestOf(job) is { } request
             ? $"curl \"$SERVER{Api.Root}/jobs/{job.Kind}\" --json {Recipe.Quote(request.GetRawText())}"

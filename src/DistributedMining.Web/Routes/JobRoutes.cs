@@ -19,8 +19,9 @@ internal sealed record Job(
     [property: Description("The body that submitted it; null if that was over 4,096 characters, or not by this API.")]
     JsonElement? Request)
 {
-    public static Job Of(JobInfo job) =>
-        new(job.Id, job.Kind, job.State, job.Progress, job.Stage, job.Submitted, job.Ended, job.Error, JobNote.RequestOf(job));
+    public static Job Of(JobInfo job) => new(
+        job.Id, job.Kind, job.State, job.Progress, job.Stage, job.Submitted, job.Ended, job.WithMessage(OptionNames.AsJsonFields).Error,
+        JobNote.RequestOf(job));
 }
 
 internal sealed record JobList(IReadOnlyList<Job> Jobs);

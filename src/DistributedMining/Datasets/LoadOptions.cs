@@ -28,7 +28,7 @@ public sealed record LoadOptions
     {
         if (ShardRows is < 1 or > 100_000_000)
         {
-            throw MiningException.Usage($"--shard-rows takes 1 to 100000000, not {ShardRows}.");
+            throw MiningException.Usage($"`ShardRows` takes 1 to 100000000, not {ShardRows}.");
         }
     }
 

@@ -66,7 +66,7 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
 
     private static bool AreObjects(IReadOnlyList<string> paths) => paths.Count == 0 ? throw MiningException.Usage("Name a file to load.")
         : paths.All(ObjectPath.IsOne) || (paths.Any(ObjectPath.IsOne)
-            ? throw MiningException.Usage("One load reads either local files or s3:// paths. Load one kind, then the other with --append.")
+            ? throw MiningException.Usage("One load reads either local files or s3:// paths. Load one kind, then the other with `Mode = append`.")
             : false);
 
     private ReadObjectsOptions ReadObjects(IReadOnlyList<string> paths, CommitOptions commit)

@@ -56,7 +56,7 @@ internal static class ClusterConnection
                     .ConfigureAwait(false);
                 throw findings.FirstOrDefault(finding => finding is not null) ?? new MiningException(
                     ErrorCodes.Unavailable,
-                    $"No silo answers at {address}. Start dmine-silo there, or leave out --connect to use the embedded silo.", error);
+                    $"No silo answers at {address}. Start dmine-silo there, or use the embedded silo.", error);
             }
         }
     }
@@ -94,9 +94,9 @@ internal static class ClusterConnection
 
         return new MiningException(ErrorCodes.Denied, (own, theirs) switch
         {
-            (null, _) => $"{silo} takes only clients with a certificate. Give --tls-cert, --tls-key and --tls-ca.",
-            (_, null) => $"{silo} does not use TLS. Leave out the --tls flags, or start it with a certificate.",
-            _ when judge!(theirs) is { } reason => $"{silo} showed a certificate that this client refused: {reason}. Check --tls-ca.",
+            (null, _) => $"{silo} takes only clients with a certificate. Give `TlsFiles.Certificate`, `TlsFiles.Key` and `TlsFiles.Authority`.",
+            (_, null) => $"{silo} does not use TLS. Leave out this client's certificate, or start it with a certificate.",
+            _ when judge!(theirs) is { } reason => $"{silo} showed a certificate that this client refused: {reason}. Check `TlsFiles.Authority`.",
             _ => $"{silo} refused this client's certificate{(judge!(own) is { } reason ? $": {reason}" : "")}. "
                 + "Get one from the cluster's authority.",
         });

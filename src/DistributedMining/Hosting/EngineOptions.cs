@@ -23,17 +23,20 @@ public sealed record EngineOptions
     /// <summary>
     /// What jobs may allocate, apart from mapped files and the runtime's base. The default is half of the machine's memory.
     /// </summary>
+    [Flag("memory")]
     public long? MemoryBytes { get; init; }
 
     /// <summary>Where copies of an S3 store's files are kept. The default is <c>dmine/cache</c> in the user's local data folder.</summary>
     public string? CacheFolder { get; init; }
 
     /// <summary>The size of that cache. The default is 20 GB.</summary>
+    [Flag("cache-size")]
     public long CacheBytes { get; init; } = 20L << 30;
 
     /// <summary>
     /// The <c>s3://</c> prefixes that clients may have this silo read and write. An embedded silo ignores it, and allows any.
     /// </summary>
+    [Flag("allow-path")]
     public IReadOnlyList<string> AllowedPaths { get; init; } = [];
 
     internal EngineTimings Timings { get; init; } = new();
@@ -57,18 +60,18 @@ public sealed record EngineOptions
     {
         if (Threads is < 1 or > MostThreads)
         {
-            throw MiningException.Usage($"--threads takes 1 to {MostThreads}, not {Threads}.");
+            throw MiningException.Usage($"`Threads` takes 1 to {MostThreads}, not {Threads}.");
         }
 
         if (MemoryBytes < LeastMemory || CacheBytes < LeastMemory)
         {
-            throw MiningException.Usage("--memory and --cache-size must be at least 16MB.");
+            throw MiningException.Usage("`MemoryBytes` and `CacheBytes` must be at least 16MB.");
         }
 
         if (Store is not null
             && (Store.Trim().Length == 0 || (Store.Contains("://", StringComparison.Ordinal) && !ObjectPath.IsOne(Store))))
         {
-            throw MiningException.Usage("--store takes a folder or s3://bucket/prefix.");
+            throw MiningException.Usage("`Store` takes a folder or s3://bucket/prefix.");
         }
     }
 

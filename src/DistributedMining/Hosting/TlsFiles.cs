@@ -9,7 +9,8 @@ namespace DistributedMining;
 /// <param name="Certificate">This side's certificate.</param>
 /// <param name="Key">Its private key.</param>
 /// <param name="Authority">The certificates of the cluster's own authority, and of any intermediate ones.</param>
-public sealed record TlsFiles(string Certificate, string Key, string Authority)
+public sealed record TlsFiles(
+    [property: Flag("tls-cert")] string Certificate, [property: Flag("tls-key")] string Key, [property: Flag("tls-ca")] string Authority)
 {
     internal const string ServerName = "dmine";
 
@@ -18,7 +19,7 @@ public sealed record TlsFiles(string Certificate, string Key, string Authority)
     {
         (null, null, null) => null,
         (not null, not null, not null) => new TlsFiles(certificate, key, authority),
-        _ => throw MiningException.Usage("TLS needs all of --tls-cert, --tls-key and --tls-ca."),
+        _ => throw MiningException.Usage("TLS needs all of `TlsFiles.Certificate`, `TlsFiles.Key` and `TlsFiles.Authority`."),
     };
 
     internal X509Certificate2 LoadCertificate() => Reading($"{Certificate} with the key {Key}", () =>

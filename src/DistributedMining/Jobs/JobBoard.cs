@@ -98,7 +98,7 @@ public sealed class JobBoard
 
         if (submission is { Detached: true, ByServer: false } && client.Session.Embedded)
         {
-            throw MiningException.Usage("--detach needs --connect: an embedded silo ends with its command.");
+            throw MiningException.Usage("Only a cluster can run a detached job: an embedded silo ends with its process.");
         }
     }
 

@@ -72,7 +72,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
     private async Task<FeedResult> RunAsync(
         IReadOnlyList<SourceFile> files, bool isLive, Action<RowGate, CancellationToken> read, CancellationToken cancellation)
     {
-        UsageRules.Check((options.BatchId is "", "--batch-id can't be empty."));
+        UsageRules.Check((options.BatchId is "", "`BatchId` can't be empty."));
         client.StartSilo();
         StreamRecord record = await Task.Run(() => stream.Read(client.Session.Store, client.Session.Catalog), cancellation)
             .ConfigureAwait(false);
@@ -187,7 +187,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
             Envelope? receipt;
             while ((receipt = await client.Session.CallAsync(
                 silos => silos.GetGrain<IStreamGrain>(stream.Id).FeedAsync(operation, envelope),
-                " `dmine stream show` tells how many rows the stream has; a feed with --batch-id can be repeated.",
+                " `dmine stream show` tells how many rows the stream has; a feed with `BatchId` can be repeated.",
                 cancellation).ConfigureAwait(false)) is null)
             {
                 await Task.Delay(BusyPause, cancellation).ConfigureAwait(false);

@@ -47,17 +47,17 @@ public static class StreamExtensions
     private static void Validate(StreamOptions options)
     {
         UsageRules.Check(
-            Range("-k", options.K, 1, MostClusters),
-            Range("--warmup-rows", options.WarmupRows, options.K, MostRows),
-            Range("--batch-rows", options.BatchRows, 1, MostRows),
-            Range("--window-rows", options.WindowRows, 1, MostRows),
-            Range("--sample-size", options.SampleSize, 1, MostRows),
+            Range("`K`", options.K, 1, MostClusters),
+            Range("`WarmupRows`", options.WarmupRows, options.K, MostRows),
+            Range("`BatchRows`", options.BatchRows, 1, MostRows),
+            Range("`WindowRows`", options.WindowRows, 1, MostRows),
+            Range("`SampleSize`", options.SampleSize, 1, MostRows),
             (!Enum.IsDefined(options.Family) || !Enum.IsDefined(options.OnChange),
                 "The family or the response to a change is none of those listed."),
             (options.Covariance is not (null or CovarianceForm.Full or CovarianceForm.Diagonal),
-                "A stream's --covariance is full or diagonal."),
+                "A stream's `Covariance` is full or diagonal."),
             (options is { Family: MixtureFamily.Poisson, Covariance: CovarianceForm.Full },
-                "Poisson counts are independent, so leave out --covariance."));
+                "Poisson counts are independent, so leave out `Covariance`."));
         StreamMiner.CheckSize(options, 1);
 
         static (bool, string) Range(string flag, int value, int least, int most) =>

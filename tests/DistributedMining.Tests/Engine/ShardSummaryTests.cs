@@ -51,6 +51,25 @@ public sealed class ShardSummaryTests : IDisposable
         Assert.Equal([5, 6, 7, 8], other.Order());
     }
 
+    [Fact]
+    public async Task A_corpus_whose_texts_are_a_json_field_is_neither_copied_nor_signed_again()
+    {
+        static string Line(int row) => $$$"""{"meta":{"key":{{{row}}},"body":"{{{ScalingTests.Tables.TextOf(10 * row)}}}"}}""";
+        await using MiningClient client = await MiningClient.StartEmbeddedAsync(files["store"]);
+        string corpusFile = files.Write("corpus.jsonl", string.Join('\n', Enumerable.Range(0, 400).Select(Line)));
+        Dataset corpus = await client.LoadAsync(corpusFile, new LoadOptions { As = "corpus", ShardRows = 20 });
+        Dataset fresh = await client.LoadAsync(files.Write("new.jsonl", $"{Line(7)}\n{Line(1000)}"));
+        var options = new DedupOptions { Against = corpus, Text = "meta.body", Id = "meta.key" };
+
+        DedupResult first = await fresh.DedupAsync(options), second = await fresh.DedupAsync(options);
+
+        Assert.Equal(7L, Assert.Single(second.LargestGroups).Keeper);
+        Assert.True(first.Run.StoreWrites > corpus.ShardCount);
+
+        // The one file is the source's own copy, with its fields as columns.
+        Assert.Equal(1, second.Run.StoreWrites);
+    }
+
     private Task<Dataset> LoadAsync(MiningClient client)
     {
         string csv = Points.Blobs(Shards * ShardRows, 2, 2, 10).ToCsv(("text", row => $"note {row} of {row * 7} and {row * 13} more"));

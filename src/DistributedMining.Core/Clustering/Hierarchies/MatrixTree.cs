@@ -15,7 +15,7 @@ internal sealed record MatrixTree(HierarchyPlan Plan, FeatureSpace Space, Matrix
         {
             throw MiningException.BadInput(
                 $"A matrix must be square, and this one has {runner.RowCount} rows and {space.Dimension} numeric "
-                + "columns. Name a column of ids with --id, and say --no-header if the first line holds numbers.");
+                + "columns. Name a column of ids with `Id`, and say `Header = false` if the first line holds numbers.");
         }
 
         if (runner.RowCount > HierarchyPlan.MostMatrixRows)
@@ -25,7 +25,7 @@ internal sealed record MatrixTree(HierarchyPlan Plan, FeatureSpace Space, Matrix
 
         FeatureProfile profile = await FeatureProfile.MeasureAsync(runner, space, MissingValues.Pairwise);
         return plan.Clusters > profile.Rows || !(profile.Weight > 0)
-            ? throw MiningException.BadInput($"The matrix has {profile.Rows} rows, which is fewer than -k, or their weights are all 0.")
+            ? throw MiningException.BadInput($"The matrix has {profile.Rows} rows, which is fewer than `K`, or their weights are all 0.")
             : new MatrixTree(plan, space, kind);
     }
 
@@ -101,7 +101,7 @@ internal sealed record MatrixTree(HierarchyPlan Plan, FeatureSpace Space, Matrix
             double below = values[column], above = matrix[row, column], value = double.IsNaN(above) ? below : above;
             string? problem = double.IsNaN(value) ? "has no value on either side of the diagonal. Fill it in"
                 : Math.Abs(above - below) > (1e-5 * Math.Abs(above)) + 1e-9 ? "differs on the two sides of the diagonal. Make it symmetric"
-                : Kind == MatrixKind.Distance && value < -1e-6 ? "has a negative distance. For similarities, say --matrix similarity"
+                : Kind == MatrixKind.Distance && value < -1e-6 ? "has a negative distance. For similarities, say `Matrix = similarity`"
                 : null;
             if (problem is not null)
             {

@@ -20,12 +20,12 @@ internal sealed record KMeansPlan(KMeansInit Init, int Restarts, Lloyd Lloyd)
     {
         if (k > table.Count)
         {
-            throw MiningException.BadInput($"{k} clusters need at least {k} rows, and there are {table.Count}. Lower -k.");
+            throw MiningException.BadInput($"{k} clusters need at least {k} rows, and there are {table.Count}. Lower `K`.");
         }
 
         if ((long)k * table.Dimension > 50_000_000)
         {
-            throw MiningException.Limit($"{k} centres of {table.Dimension} features pass the limit of 50 million values. Lower -k.");
+            throw MiningException.Limit($"{k} centres of {table.Dimension} features pass the limit of 50 million values. Lower `K`.");
         }
     }
 

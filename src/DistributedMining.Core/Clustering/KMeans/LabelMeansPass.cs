@@ -32,7 +32,7 @@ internal sealed record LabelMeansPass(string Column) : IPass<LabelSums>
             .Select(pair => pair.Value.ToArray())];
         if (sums.Length == 0)
         {
-            throw MiningException.BadInput($"The column '{column}' labels no row. Give --init-labels a column with values.");
+            throw MiningException.BadInput($"The column '{column}' labels no row. Give `InitialLabels` a column with values.");
         }
 
         Matrix centers = Matrix.Of(table.Dimension, sums.Select(_ => table.Profile.Means));
@@ -50,7 +50,7 @@ internal sealed record LabelMeansPass(string Column) : IPass<LabelSums>
         if (labels > KMeansPlan.MostClusters)
         {
             throw MiningException.Limit(
-                $"There are over {KMeansPlan.MostClusters} starting labels. Give --init-labels a column of classes.");
+                $"There are over {KMeansPlan.MostClusters} starting labels. Give `InitialLabels` a column of classes.");
         }
     }
 

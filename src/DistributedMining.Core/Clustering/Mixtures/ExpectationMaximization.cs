@@ -138,6 +138,6 @@ internal sealed record ExpectationMaximization(CovarianceForm Form, double Ridge
             }
         }
 
-        throw MiningException.BadInput("A covariance overflowed. Rescale the features, as with --standardize.");
+        throw MiningException.BadInput("A covariance overflowed. Rescale the features, as with `Standardize`.");
     }
 }

@@ -26,14 +26,14 @@ internal sealed record MixturePlan(MixtureFamily Family, int Restarts, Expectati
         if (IsDense && Covariances.Length(CovarianceForm.Full, k, table.Dimension) > MostCovariances)
         {
             throw MiningException.Limit($"{k} covariance matrices of {table.Dimension} features pass the limit of 20 million values. "
-                + "Choose --covariance diagonal, or fewer features.");
+                + "Choose `Covariance = diagonal`, or fewer features.");
         }
 
         if (Family == MixtureFamily.Poisson && (await table.ReduceAsync(new CountsPass())).Cell is { } cell)
         {
             string value = cell.Value.ToString(CultureInfo.InvariantCulture);
             throw MiningException.BadInput($"The feature '{table.Space.Names()[cell.Feature]}' is {value} in row {cell.Row}, "
-                + "and a Poisson mixture takes counts. Leave it out with --exclude, or choose --family gaussian.");
+                + "and a Poisson mixture takes counts. Leave it out with `Exclude`, or choose `Family = gaussian`.");
         }
     }
 
@@ -69,14 +69,14 @@ internal sealed record MixturePlan(MixtureFamily Family, int Restarts, Expectati
         if (constant.Length > 0 && Family == MixtureFamily.Gaussian)
         {
             table.Runner.Warn($"A constant feature has only the ridge as its variance, which inflates the likelihood: {Some(constant)}. "
-                + "Leave it out with --exclude.");
+                + "Leave it out with `Exclude`.");
         }
 
         if (fit.Collapsed.Length > 0)
         {
             table.Runner.Warn(
                 $"Collapsed components, which have only the ridge as their variance in some direction: {Some(fit.Collapsed)}. "
-                + "Lower -k, raise --ridge, or leave out features that others determine.");
+                + "Lower `K`, raise `Ridge`, or leave out features that others determine.");
         }
 
         static string Some<T>(T[] items) => string.Join(", ", items.Take(10)) + (items.Length > 10 ? ", ..." : "");

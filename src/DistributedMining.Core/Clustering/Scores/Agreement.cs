@@ -13,7 +13,7 @@ internal sealed class Agreement : ISummary<Agreement>
         if (!clusters.TryGetValue(cluster, out long before) && ++cells > MostCells)
         {
             throw MiningException.Limit(
-                $"Over {MostCells} pairs of a label and a cluster occur. Give --label a column of classes, not of ids.");
+                $"Over {MostCells} pairs of a label and a cluster occur. Give `Label` a column of classes, not of ids.");
         }
 
         clusters[cluster] = before + rows;

@@ -27,6 +27,13 @@ export const failure = error => h(`p.notice.error${/\n *\^/.test(error.message) 
 /** A text whose `quoted` words are code. */
 export const prose = text => text.split('`').map((part, i) => i % 2 ? h('code', null, part) : part);
 
+/** The API names an option by its field, in quotes. A form that has the field names it by its label. */
+function withLabels(error, form) {
+  const labelOf = name => form.elements?.[name]?.labels?.[0]?.textContent;
+  const message = error.message.replace(/"([a-z_]+)"/g, (field, name) => labelOf(name) ? `“${labelOf(name)}”` : field);
+  return Object.assign(new Error(message), { status: error.status });
+}
+
 /** A listener that does nothing while its last `work` is under way, and shows its failure in `place`. */
 export function attempt(place, work) {
   let busy = false;
@@ -41,7 +48,7 @@ export function attempt(place, work) {
     try {
       await work();
     } catch (error) {
-      show(place, error.name !== 'AbortError' && failure(error));
+      show(place, error.name !== 'AbortError' && failure(withLabels(error, event.target)));
     } finally {
       busy = button.disabled = false;
     }

@@ -1,8 +1,8 @@
-namespace DistributedMining.Jobs.Neighbors;
+namespace DistributedMining.Engine.Drivers;
 
 internal static class DerivedValues
 {
-    /// <summary>As <see cref="TaskContext.Derived"/>, for a value that takes stages to build.</summary>
+    /// <summary>As <see cref="Tasks.TaskContext.Derived"/>, for a value that takes stages to build.</summary>
     public static async Task<T> DerivedAsync<T>(this JobContext job, string owner, string name, Func<Task<T>> build)
         where T : class
     {
