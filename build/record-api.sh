@@ -12,14 +12,14 @@ add() {
 }
 
 # A list that has changed makes its project compile, and so be analyzed.
-for project in src/*/; do touch "$project"PublicAPI.{Shipped,Unshipped}.txt; done
+for project in src/DistributedMining*/; do touch "$project"PublicAPI.{Shipped,Unshipped}.txt; done
 for list in src/*/PublicAPI.*.txt; do add "$list" </dev/null; done
 if ! log=$(dotnet build Client -c Release --verbosity quiet --tl:off -p:WarningsNotAsErrors=RS0016); then
   echo "$log" | grep -v RS0016 >&2
   exit 1
 fi
 
-for project in src/*/; do
+for project in src/DistributedMining*/; do
   sed -nE "s|.*RS0016: Symbol '(.*)' is not part of the declared public API.*/$(basename "$project")\.csproj\]$|\1|p" <<<"$log" |
     add "$project"PublicAPI.Unshipped.txt
   if [ "${1:-}" = --ship ]; then

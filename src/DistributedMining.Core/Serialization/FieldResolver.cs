@@ -28,7 +28,7 @@ internal sealed class FieldResolver : IFormatterResolver
         { IsEnum: true } => Make(typeof(GenericEnumFormatter<>), type),
         _ when ElementOf(type) is { } element && element != typeof(byte) && IsPlainData(element) =>
             Make(type.IsArray ? typeof(RawArrayFormatter<>) : typeof(RawMemoryFormatter<>), element),
-        _ when ProductTypes.Owns(type) =>
+        _ when ProductTypes.Owns(type) || UserTypes.Contains(type) =>
             Make(type.IsValueType || type.IsSealed ? typeof(FieldFormatter<>) : typeof(SubtypeFormatter<>), type),
         _ => null,
     };
