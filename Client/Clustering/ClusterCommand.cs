@@ -1,6 +1,7 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Clustering;
 
@@ -15,7 +16,7 @@ internal abstract class ClusterCommand<TOptions, TResult>(string name, string de
     protected sealed override RowsAre Rows => RowsAre.OnRequest;
 
     protected static string Rounds(int iterations, bool converged) =>
-        $"{(converged ? "converged" : "stopped")} after {Cells.Count(iterations, "iteration")}";
+        $"{(converged ? "converged" : "stopped")} after {Display.Count(iterations, "iteration")}";
 
     protected static void AddRestarts(Summary summary, int restarts, int found)
     {
@@ -34,8 +35,8 @@ internal abstract class ClusterCommand<TOptions, TResult>(string name, string de
     protected sealed override void Summarize(Invocation run, TResult result, Summary summary)
     {
         string features = string.Join(", ", result.Features);
-        features = features.Length <= LongestFeatureList ? features : Cells.Count(result.Features.Count, "feature");
-        summary.Line($"{Cells.Count(result.K, "cluster")} of {Cells.Count(result.RowCount, "row")}, by {features}.");
+        features = features.Length <= LongestFeatureList ? features : Display.Count(result.Features.Count, "feature");
+        summary.Line($"{Display.Count(result.K, "cluster")} of {Display.Count(result.RowCount, "row")}, by {features}.");
         Describe(run, result, summary);
         if (result.Silhouette is { } silhouette)
         {

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 using DistributedMining.Formats.Clustering;
 
 namespace DistributedMining.Client.Clustering;
@@ -27,8 +28,8 @@ internal sealed class HierarchyCommand() : ClusterCommand<HierarchyOptions, Hier
 
     protected override void Describe(Invocation run, HierarchyResult result, Summary summary)
     {
-        summary.Line($"A tree of {Cells.Count(result.Leaves, result.Exact ? "row" : "micro-cluster")}"
-            + (result.Leaves > 1 ? $", whose last merges are at {string.Join(", ", result.TopHeights.Select(Cells.Format))}." : "."));
+        summary.Line($"A tree of {Display.Count(result.Leaves, result.Exact ? "row" : "micro-cluster")}"
+            + (result.Leaves > 1 ? $", whose last merges are at {string.Join(", ", result.TopHeights.Select(Display.Cell))}." : "."));
         if (Given(run) is { K: null, Height: null })
         {
             summary.Line("Cut at its widest gap. Choose another cut with -k or --height.");

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Clustering;
 
@@ -13,7 +14,7 @@ internal sealed class MeanShiftCommand() : ClusterCommand<MeanShiftOptions, Mean
         summary.Line($"{kind} {Cells.Format(result.Bandwidth)}, {Rounds(result.Iterations, result.Converged)}.");
         if (result.Noise > 0)
         {
-            summary.Line($"Left out, in clusters below --min-size: {Cells.Count(result.Noise, "row")}.");
+            summary.Line($"Left out, in clusters below --min-size: {Display.Count(result.Noise, "row")}.");
         }
     }
 

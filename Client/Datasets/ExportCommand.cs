@@ -1,5 +1,6 @@
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Datasets;
 
@@ -9,5 +10,5 @@ internal sealed class ExportCommand() : JobCommand<ExportOptions, ExportResult>(
     protected override RowsAre Rows => RowsAre.TheAnswer;
 
     protected override void Summarize(Invocation run, ExportResult result, Summary summary) =>
-        summary.Line($"{Cells.Count(result.RowCount, "row")}.");
+        summary.Line($"{Display.Count(result.RowCount, "row")}.");
 }

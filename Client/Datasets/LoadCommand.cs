@@ -2,6 +2,7 @@ using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
 using DistributedMining.Client.Queries;
+using DistributedMining.Core;
 using DistributedMining.Datasets;
 using DistributedMining.Formats;
 using DistributedMining.Jobs;
@@ -38,8 +39,8 @@ internal sealed class LoadCommand()
     {
         Tell(run, result.Guesses);
         summary.Line(
-            $"'{result.Dataset}' has {Cells.Count(result.RowCount, "row")} and {Cells.Count(result.Columns.Count, "column")} in "
-            + $"{Cells.Count(result.Shards, "shard")}.");
+            $"'{result.Dataset}' has {Display.Count(result.RowCount, "row")} and {Display.Count(result.Columns.Count, "column")} in "
+            + $"{Display.Count(result.Shards, "shard")}.");
         IEnumerable<object?[]> columns = result.Columns.Select(
             column => new object?[] { column.Name, column.TypeName + (column.Dimension > 0 ? $"({column.Dimension})" : "") });
         summary.Table(["column", "type"], columns.Take(MostColumnsListed)).Csv = new SummaryTable(["column", "type"], columns);

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Duplicates;
 
@@ -31,13 +32,13 @@ internal sealed class DedupCommand() : JobCommand<DedupOptions, DedupResult>(
             ["documents", "kept", "removed", "empty", "bands", "band_rows", "recall_at_threshold", "pairs"],
             [[result.Documents, result.Kept, result.Removed, result.Empty, result.Bands, result.BandRows, result.RecallAtThreshold,
                 result.Pairs]]);
-        summary.Line($"Kept {result.Kept:N0} of {Cells.Count(result.Documents, "document")} and removed {result.Removed:N0}."
+        summary.Line($"Kept {result.Kept:N0} of {Display.Count(result.Documents, "document")} and removed {result.Removed:N0}."
             + (result.Empty > 0 ? $" Empty, and kept: {result.Empty:N0}." : "")
-            + (result.Pairs is long count ? $" Listed {Cells.Count(count, "pair")}." : ""));
+            + (result.Pairs is long count ? $" Listed {Display.Count(count, "pair")}." : ""));
         if (result.Threshold < 1)
         {
             summary.Line($"A pair {RecallText.Promise(result.Threshold, result.RecallAtThreshold)} "
-                + $"({Cells.Count(result.Bands, "band")} of {result.BandRows}), and every match is verified.");
+                + $"({Display.Count(result.Bands, "band")} of {result.BandRows}), and every match is verified.");
             summary.Table(["similarity", "chance found", "removed", ""], SimilarityRows(result, Given(run).Transitive));
         }
 

@@ -3,6 +3,7 @@ using System.Text.Json;
 using DistributedMining.Client.Clustering;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 using DistributedMining.Core.Models;
 using DistributedMining.Formats;
 
@@ -51,7 +52,7 @@ internal sealed class PredictCommand() : JobCommand<PredictOptions, PredictResul
         Given(run) with { Model = await ModelSource.OpenAsync(run, run.Get(model)) };
 
     protected override void Summarize(Invocation run, PredictResult result, Summary summary) =>
-        summary.Line($"Applied the {result.Kind} model to {Cells.Count(result.RowCount, "row")}.");
+        summary.Line($"Applied the {result.Kind} model to {Display.Count(result.RowCount, "row")}.");
 }
 
 internal sealed class ExportModelCommand() : DmineCommand(

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Neighbors;
 
@@ -12,7 +13,7 @@ internal sealed class DensityCommand() : SearchCommand<DensityOptions, DensityRe
     protected override void Summarize(Invocation run, DensityResult result, Summary summary)
     {
         string how = result.Bandwidth is { } width ? $"the bandwidth {Cells.Format(width)}" : $"k = {result.K}";
-        (string rows, string points) = (Cells.Count(result.SearchedRows, "row"), Cells.Count(result.QueryCount, "point"));
+        (string rows, string points) = (Display.Count(result.SearchedRows, "row"), Display.Count(result.QueryCount, "point"));
         SummarizeSearch(result, summary.Line($"Estimated the density of {rows} at {points}, with {how}."));
     }
 }

@@ -2,6 +2,7 @@ using System.CommandLine;
 using DistributedMining.Client.Clustering;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Neighbors;
 
@@ -35,11 +36,11 @@ internal sealed class KnnCommand() : SearchCommand<KnnOptions, KnnResult>(
     {
         string condensed = Given(run).Condense ? $", condensed from {result.TrainingRows:N0}" : "";
         SummarizeSearch(result, summary.Line(
-            $"Predicted {Cells.Count(result.QueryCount, "row")} from the {result.K:N0} nearest of {result.SearchedRows:N0}{condensed}."));
+            $"Predicted {Display.Count(result.QueryCount, "row")} from the {result.K:N0} nearest of {result.SearchedRows:N0}{condensed}."));
         if (result.ScoredRows > 0)
         {
             string score = result.Accuracy is { } accuracy ? $"Accuracy {accuracy:0.0000}" : $"RMSE {Cells.Format(result.Rmse)}";
-            summary.Line($"{score} on {Cells.Count(result.ScoredRows, "row")}.");
+            summary.Line($"{score} on {Display.Count(result.ScoredRows, "row")}.");
         }
 
         if (result.Candidates is { } candidates)

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Neighbors;
 
@@ -12,7 +13,7 @@ internal sealed class NeighborsCommand() : SearchCommand<NeighborsOptions, Neigh
     protected override IEnumerable<string> Aliases => ["neighbours"];
 
     protected override void Summarize(Invocation run, NeighborsResult result, Summary summary) => SummarizeSearch(result, summary.Line(
-        $"Found the {result.K:N0} nearest of {Cells.Count(result.SearchedRows, "row")} "
+        $"Found the {result.K:N0} nearest of {Display.Count(result.SearchedRows, "row")} "
         + $"for {result.QueryCount:N0} {(result.QueryCount == 1 ? "query" : "queries")}."));
 }
 
@@ -24,5 +25,5 @@ internal sealed class IndexCommand() : SearchCommand<IndexOptions, IndexResult>(
     protected override RowsAre Rows => RowsAre.Absent;
 
     protected override void Summarize(Invocation run, IndexResult result, Summary summary) => SummarizeSearch(result, summary.Line(
-        $"Indexed {Cells.Count(result.SearchedRows, "row")} in {Core.Sizes.Format(result.IndexBytes)}, tuned for -k {result.K}."));
+        $"Indexed {Display.Count(result.SearchedRows, "row")} in {Core.Sizes.Format(result.IndexBytes)}, tuned for -k {result.K}."));
 }

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Neighbors;
 
@@ -32,8 +33,8 @@ internal abstract class SearchCommand<TOptions, TResult>(string name, string des
     /// <summary>Says how good an approximate search is.</summary>
     protected static void SummarizeSearch(SearchResult result, Summary summary)
     {
-        string? effort = result.Cells is { } cells ? $"{result.Probes:N0} of {Cells.Count(cells, "cell")}"
-            : result.Tables is { } count ? $"{Cells.Count(count, "table")} of {Cells.Count(result.Bits ?? 0, "bit")}"
+        string? effort = result.Cells is { } cells ? $"{result.Probes:N0} of {Display.Count(cells, "cell")}"
+            : result.Tables is { } count ? $"{Display.Count(count, "table")} of {Display.Count(result.Bits ?? 0, "bit")}"
             : null;
         if (effort is not null)
         {

@@ -1,4 +1,5 @@
 using System.Text;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Printing;
 
@@ -8,32 +9,7 @@ internal sealed record Figure(string Text);
 /// <summary>Values as people read them. Files and JSON keep every digit; a table does not.</summary>
 internal static class Cells
 {
-    private const int VectorValuesShown = 4;
-
-    public static string Format(object? value) => value switch
-    {
-        null => "NULL",
-        Figure figure => figure.Text,
-        string text => Printable(text),
-        bool flag => flag ? "true" : "false",
-        double number => Format(number),
-        DateOnly date => date.ToString("yyyy-MM-dd", CultureInfo.InvariantCulture),
-        DateTime time => time.ToString("yyyy-MM-dd HH:mm:ss.FFFFFF", CultureInfo.InvariantCulture),
-        double[] vector =>
-            $"[{string.Join(", ", vector.Take(VectorValuesShown).Select(Format))}{(vector.Length > VectorValuesShown ? $", … {vector.Length} in all" : "")}]",
-        // Not grouped: an integer may be a year or an id.
-        _ => Printable(Convert.ToString(value, CultureInfo.InvariantCulture) ?? ""),
-    };
-
-    /// <summary>Seven significant digits, without an exponent for ordinary sizes.</summary>
-    public static string Format(double number) => Math.Abs(number) is >= 1e-4 and < 1e15
-        ? number.ToString("0." + new string('#', Math.Max(0, 6 - (int)Math.Floor(Math.Log10(Math.Abs(number))))),
-            CultureInfo.InvariantCulture)
-        : number.ToString("G7", CultureInfo.InvariantCulture);
-
-    /// <summary>Such as "1 row" and "1,204 rows".</summary>
-    public static string Count(long count, string noun) =>
-        string.Create(CultureInfo.InvariantCulture, $"{count:N0} {noun}{(count == 1 ? "" : "s")}");
+    public static string Format(object? value) => value is Figure figure ? figure.Text : Printable(Display.Cell(value));
 
     /// <summary>Spells out the characters that would drive a terminal or reorder its line.</summary>
     public static string Printable(string text, bool keepLines = false)

@@ -15,7 +15,7 @@ internal sealed class DescribeCommand() : JobCommand<DescribeOptions, DescribeRe
     protected override void Summarize(Invocation run, DescribeResult result, Summary summary)
     {
         summary.Line(
-            $"{Cells.Count(result.RowCount, "row")} and {Cells.Count(result.Columns.Count, "column")} in {Sizes.Format(result.Bytes)}.");
+            $"{Display.Count(result.RowCount, "row")} and {Display.Count(result.Columns.Count, "column")} in {Sizes.Format(result.Bytes)}.");
         summary.Table(Headings, result.Columns.Select(column =>
             Row(column, column.DistinctStandardError is null ? column.Distinct : new Figure($"~{column.Distinct}"))
                 .Select(cell => cell ?? "").ToArray()));
@@ -74,7 +74,7 @@ internal sealed class SynopsisCommand() : JobCommand<SynopsisOptions, SynopsisRe
         IEnumerable<string> strata =
             synopsis.Strata.Select(each => $"{string.Join('+', each.Columns)} ({each.Values}{(each.Chosen ? ", chosen" : "")})");
         summary.Line(
-            $"Synopsis: {Cells.Count(synopsis.SampleRows, "sampled row")} and exact totals in "
+            $"Synopsis: {Display.Count(synopsis.SampleRows, "sampled row")} and exact totals in "
             + $"{Sizes.Format(synopsis.Bytes)}, seed {synopsis.Seed}.")
             .Line($"Strata (values): {string.Join(", ", strata.DefaultIfEmpty("none"))}.")
             .Line($"Large and rare values are favoured in: {string.Join(", ", synopsis.Measures.DefaultIfEmpty("no column"))}.");

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
+using DistributedMining.Core;
 using DistributedMining.Reports;
 using DistributedMining.Reports.Pages;
 
@@ -77,7 +78,7 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
         if (added == Jobs)
         {
             string page = Jobs == 1 ? Page.Of(chapters[0])
-                : Page.Of("Queries", $"{Say.Count(Jobs, "statement")}.{Say.LeftOut(chapters.Count, Jobs, "statements")}", chapters);
+                : Page.Of("Queries", $"{Display.Count(Jobs, "statement")}.{Captions.LeftOut(chapters.Count, Jobs, "statements")}", chapters);
             ReportFile.Write(path!, page, run.Cancellation);
             run.Terminal.Notice($"Wrote the report to '{path}'.");
         }

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 using DistributedMining.Formats.Sampling;
 
 namespace DistributedMining.Client.Sampling;
@@ -20,5 +21,5 @@ internal sealed class SampleCommand() : JobCommand<SampleOptions, SampleResult>(
     }
 
     protected override void Summarize(Invocation run, SampleResult result, Summary summary) =>
-        summary.Line($"Drew {Cells.Count(result.RowCount, "row")} of {result.SourceRowCount:N0}.");
+        summary.Line($"Drew {Display.Count(result.RowCount, "row")} of {result.SourceRowCount:N0}.");
 }

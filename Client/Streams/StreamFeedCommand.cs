@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.Diagnostics;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 using DistributedMining.Formats;
 using DistributedMining.Reports.Pages;
 using DistributedMining.Storage.Objects;
@@ -31,7 +32,7 @@ internal sealed class StreamFeedCommand() : StreamCommand(
         run.Warn(result.Warnings);
         string done = result is { Repeated: true, RowsFed: 0 }
             ? $"The batch '{options.BatchId}' was fed before, so nothing was added."
-            : $"Fed {Cells.Count(result.RowsFed, "row")}.";
+            : $"Fed {Display.Count(result.RowsFed, "row")}.";
         var summary = new Summary().Line($"{done} The stream has {StreamText.Status(result.RowCount, result.Phase)}.");
         if (result.RowsFed > 0 && result.RowsFed == result.RowCount)
         {
@@ -46,7 +47,7 @@ internal sealed class StreamFeedCommand() : StreamCommand(
         }
 
         double seconds = Stopwatch.GetElapsedTime(start).TotalSeconds;
-        run.Report.Add(stream, amend: chapter => chapter.Fact("Rows of this feed", Say.Whole(result.RowsFed)));
+        run.Report.Add(stream, amend: chapter => chapter.Fact("Rows of this feed", Display.Whole(result.RowsFed)));
         var info = new RunInfo(null!, stream.Options.Seed, seconds, result.Silos, 0);
         run.Print(new Answer(result, summary) { Run = info, Notices = result.Notices });
     }

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Streams;
 
@@ -39,5 +40,5 @@ internal sealed class StreamSampleCommand() : JobCommand<ExportOptions, ExportRe
     }
 
     protected override void Summarize(Invocation run, ExportResult result, Summary summary) =>
-        summary.Line($"{Cells.Count(result.RowCount, "row")}.");
+        summary.Line($"{Display.Count(result.RowCount, "row")}.");
 }

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Streams;
 
@@ -28,7 +29,7 @@ internal sealed class StreamShowCommand() : StreamCommand(
                 mean.Names.Select((name, j) =>
                     new object?[] { name, mean.Mean[j], mean.StandardError[j], mean.PlainMean[j], mean.PlainStandardError[j] }));
             summary.Table(clusters.Headings, clusters.Rows)
-                .Line($"The {(mean.Stratified ? "stratified" : "plain")} estimate from the last {Cells.Count(mean.WindowRows, "row")}"
+                .Line($"The {(mean.Stratified ? "stratified" : "plain")} estimate from the last {Display.Count(mean.WindowRows, "row")}"
                     + (mean.Names.Count > EstimatesShown ? $" (the first {EstimatesShown} features; --format json has all):" : ":"))
                 .Table(estimates.Headings, estimates.Rows.Take(EstimatesShown));
             if (shown.ChangeCount == 0)
@@ -47,7 +48,7 @@ internal sealed class StreamShowCommand() : StreamCommand(
 
         if (shown.OutlierCount > 0)
         {
-            summary.Line($"The clusters did not learn from {Cells.Count(shown.OutlierCount, "row")} that lay far from all of them.");
+            summary.Line($"The clusters did not learn from {Display.Count(shown.OutlierCount, "row")} that lay far from all of them.");
         }
 
         if (shown.Phase is not (StreamPhase.Empty or StreamPhase.Warmup) && shown.Weights.Count < stream.Options.K)

@@ -1,4 +1,5 @@
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Streams;
 
@@ -10,9 +11,9 @@ internal static class StreamText
     public static string Status(long rows, StreamPhase phase) => phase switch
     {
         StreamPhase.Empty => "no rows yet",
-        StreamPhase.Warmup => $"{Cells.Count(rows, "row")} and is warming up, so its clusters are provisional",
-        StreamPhase.Refitting => $"{Cells.Count(rows, "row")} and is refitting, so its clusters are still those from before the change",
-        _ => Cells.Count(rows, "row"),
+        StreamPhase.Warmup => $"{Display.Count(rows, "row")} and is warming up, so its clusters are provisional",
+        StreamPhase.Refitting => $"{Display.Count(rows, "row")} and is refitting, so its clusters are still those from before the change",
+        _ => Display.Count(rows, "row"),
     };
 
     public static string Describe(StreamChange change) =>
@@ -26,8 +27,8 @@ internal static class StreamText
     {
         string inJson = kept.Count == count ? "all" : $"the last {kept.Count:N0}";
         summary.Line(count <= ChangesShown
-            ? $"{Cells.Count(count, "change")}, the latest last:"
-            : $"{Cells.Count(count, "change")}, of which these are the last {ChangesShown} (--format json has {inJson}):");
+            ? $"{Display.Count(count, "change")}, the latest last:"
+            : $"{Display.Count(count, "change")}, of which these are the last {ChangesShown} (--format json has {inJson}):");
         foreach (StreamChange change in kept.TakeLast(ChangesShown))
         {
             summary.Line(Describe(change));

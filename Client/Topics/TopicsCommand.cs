@@ -2,6 +2,7 @@ using System.CommandLine;
 using DistributedMining.Client.Clustering;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Topics;
 
@@ -26,12 +27,12 @@ internal sealed class TopicsCommand() : JobCommand<TopicsOptions, TopicsResult>(
 
     protected override void Summarize(Invocation run, TopicsResult result, Summary summary)
     {
-        summary.Line($"{Cells.Count(result.Topics.Count, "topic")} of {Cells.Count(result.Documents, "document")} over "
-            + $"{Cells.Count(result.Vocabulary, "word")}, "
-            + $"{(result.Converged ? "converged" : "stopped")} after {Cells.Count(result.Iterations, "iteration")}.");
+        summary.Line($"{Display.Count(result.Topics.Count, "topic")} of {Display.Count(result.Documents, "document")} over "
+            + $"{Display.Count(result.Vocabulary, "word")}, "
+            + $"{(result.Converged ? "converged" : "stopped")} after {Display.Count(result.Iterations, "iteration")}.");
         if (result.Perplexity is { } perplexity)
         {
-            summary.Line($"Perplexity {perplexity:N1} on {Cells.Count(result.HeldOutTokens, "held-out token")}.");
+            summary.Line($"Perplexity {perplexity:N1} on {Display.Count(result.HeldOutTokens, "held-out token")}.");
         }
 
         if (result.Nmi is { } nmi)
@@ -43,7 +44,7 @@ internal sealed class TopicsCommand() : JobCommand<TopicsOptions, TopicsResult>(
         foreach ((int number, Topic topic) in result.Topics.Index())
         {
             summary.Line("").Line($"Topic {number}: {100 * topic.Share:0.0}% of the text, "
-                + $"largest in {Cells.Count(topic.Documents, "document")}, coherence {topic.Coherence:0.00}"
+                + $"largest in {Display.Count(topic.Documents, "document")}, coherence {topic.Coherence:0.00}"
                 + (topic.Label is null ? "" : $", mostly {Cells.Printable(topic.Label)}")
                 + (topic.Round == 0 ? "" : $", found in peeling round {topic.Round}"));
             summary.Line($"  probable     {Join(topic.Words)}").Line($"  distinctive  {Join(topic.DistinctiveWords)}");

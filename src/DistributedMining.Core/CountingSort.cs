@@ -2,37 +2,54 @@ using System.Runtime.CompilerServices;
 
 namespace DistributedMining.Core;
 
-/// <summary>A stable sort of items by small whole numbers, their buckets, in linear time.</summary>
-internal static class CountingSort
+/// <summary>
+/// A stable sort of items by small whole numbers, their buckets, in linear time. The caller goes through its items twice: it calls
+/// <see cref="Count"/> for each, then <see cref="EndCounting"/>, then <see cref="NextPlace"/> for each.
+/// </summary>
+internal readonly struct CountingSort(int buckets)
 {
-    /// <summary>Where each bucket starts, and where the last one ends, once the items are sorted.</summary>
+    // Bucket b is counted at b + 2. The prefix sums then put its start at b + 1, and placing its items moves that on to its end,
+    // which is where bucket b + 1 starts.
+    private readonly int[] offsets = new int[buckets + 2];
+
+    public int BucketCount => offsets.Length - 2;
+
+    /// <summary>The places of a bucket's items, once all items are placed.</summary>
+    public Range this[int bucket] => offsets[bucket]..offsets[bucket + 1];
+
+    /// <summary>A sort that has counted these items, and is ready to place them.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static int[] Starts(ReadOnlySpan<int> bucketOfItem, int buckets)
+    public static CountingSort Counted(ReadOnlySpan<int> bucketOfItem, int buckets)
     {
-        int[] starts = new int[buckets + 1];
+        var sort = new CountingSort(buckets);
         foreach (int bucket in bucketOfItem)
         {
-            starts[bucket + 1]++;
+            sort.Count(bucket);
         }
 
-        for (int bucket = 0; bucket < buckets; bucket++)
-        {
-            starts[bucket + 1] += starts[bucket];
-        }
-
-        return starts;
+        sort.EndCounting();
+        return sort;
     }
 
-    /// <summary>Copies the items bucket after bucket, and returns the <see cref="Starts"/>.</summary>
+    /// <summary>Where each bucket starts, and where the last one ends, once all items are placed.</summary>
+    public ReadOnlySpan<int> Starts => offsets.AsSpan(..^1);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Count(int bucket) => offsets[bucket + 2]++;
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static int[] Sort<T>(ReadOnlySpan<T> items, ReadOnlySpan<int> bucketOfItem, int buckets, Span<T> sorted)
+    public void EndCounting()
     {
-        int[] starts = Starts(bucketOfItem, buckets), next = [.. starts];
-        for (int item = 0; item < items.Length; item++)
+        for (int i = 2; i < offsets.Length; i++)
         {
-            sorted[next[bucketOfItem[item]]++] = items[item];
+            offsets[i] += offsets[i - 1];
         }
-
-        return starts;
     }
+
+    /// <summary>The place in the sorted order of a bucket's next item.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int NextPlace(int bucket) => offsets[bucket + 1]++;
+
+    /// <summary>Starts again without items.</summary>
+    public void Clear() => Array.Clear(offsets);
 }

@@ -20,11 +20,11 @@ internal abstract class Illustrator
     {
         Evidence evidence = result.Evidence ?? known ?? new Evidence(null, null);
         Chapter chapter = For(result.GetType()).DrawUntyped(result, evidence);
-        chapter.Title += (known?.SourceName ?? evidence.SourceName) is { } name ? $" · {Say.Cut(name, 60)}" : "";
+        chapter.Title += (known?.SourceName ?? evidence.SourceName) is { } name ? $" · {Display.Cut(name, 60)}" : "";
         chapter.Command = command ?? (evidence.Options is { } options ? Recipe.Of(options) : null);
         if (evidence.Options?.Where is { } condition)
         {
-            chapter.Note($"The job saw only the rows where {Say.Cut(condition, 500)}.");
+            chapter.Note($"The job saw only the rows where {Display.Cut(condition, 500)}.");
         }
 
         if (result.Evidence is null && result is not QueryResult)
@@ -39,7 +39,7 @@ internal abstract class Illustrator
 
         foreach (string notice in result.Notices)
         {
-            chapter.Note(Say.Cut(notice, 600));
+            chapter.Note(Display.Cut(notice, 600));
         }
 
         return chapter.Warn(result.Warnings);
@@ -67,7 +67,7 @@ internal sealed class PlainIllustrator : Illustrator<JobResult>
         var chapter = new Chapter(evidence.Options?.Kind ?? "Job", "The job's figures.");
         foreach (var property in result.GetType().GetProperties().OrderBy(property => property.Name, StringComparer.Ordinal))
         {
-            chapter.Fact(property.Name, property.GetValue(result) is { } value and (string or ValueType) ? Say.Value(value) : null);
+            chapter.Fact(property.Name, property.GetValue(result) is { } value and (string or ValueType) ? Display.Value(value) : null);
         }
 
         return chapter;

@@ -1,6 +1,7 @@
 using System.Collections;
 using System.Reflection;
 using System.Text;
+using DistributedMining.Core;
 using DistributedMining.Reports.Pages;
 
 namespace DistributedMining.Reports;
@@ -52,7 +53,7 @@ internal static class Recipe
     {
         null => "null",
         bool flag => flag ? "true" : "false",
-        string text => $"@\"{Say.Cut(text, 10_000).Replace("\"", "\"\"", StringComparison.Ordinal)}\"",
+        string text => $"@\"{Display.Cut(text, 10_000).Replace("\"", "\"\"", StringComparison.Ordinal)}\"",
         Enum choice => $"{choice.GetType().Name}.{choice}",
         TimeSpan time => $"TimeSpan.FromMilliseconds({Literal(time.TotalMilliseconds)})",
         IFormattable number => number.ToString(null, CultureInfo.InvariantCulture),

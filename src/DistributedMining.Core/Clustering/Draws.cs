@@ -9,25 +9,23 @@ internal sealed class Draws(RowRandom random)
 {
     private long drawn;
 
-    /// <summary>Up to so many different places, each drawn in proportion to its share among those left. None has the share 0.</summary>
+    /// <summary>
+    /// Weighted sampling without replacement (Efraimidis and Spirakis, 2006): up to so many different places, none with the share 0.
+    /// </summary>
     [MethodImpl(Lanes.Hot)]
     public int[] Distinct(ReadOnlySpan<double> shares, int count)
     {
         RowRandom keys = random.Fork(drawn++);
-        var best = new PriorityQueue<int, double>();
+        var best = new TopK<HighestFirst>(count);
         for (int i = 0; i < shares.Length; i++)
         {
             if (shares[i] > 0)
             {
-                best.Enqueue(i, shares[i] / -Math.Log(keys.Uniform(i)));
-                if (best.Count > count)
-                {
-                    best.Dequeue();
-                }
+                best.Add(new HighestFirst(shares[i] / -Math.Log(keys.Uniform(i)), i));
             }
         }
 
-        return [.. best.UnorderedItems.OrderByDescending(item => item.Priority).ThenBy(item => item.Element).Select(item => item.Element)];
+        return Array.ConvertAll(best.ToSortedArray(), key => (int)key.Number);
     }
 
     /// <summary>A place drawn in proportion to its step in the running totals, of which the last must be positive.</summary>

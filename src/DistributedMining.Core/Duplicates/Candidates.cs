@@ -26,7 +26,7 @@ internal sealed class Candidates
     private readonly IReadOnlyList<OfferRun> runs;
     private readonly SearchGoal goal;
     private readonly bool hasPrefixes;
-    private readonly int[] starts;
+    private readonly CountingSort byRow;
     private readonly Place[] places;
     private readonly KeyTable chosen = new();
     private long[] sorted = [];
@@ -39,27 +39,23 @@ internal sealed class Candidates
     public Candidates(int rows, IReadOnlyList<OfferRun> runs, SearchGoal goal, bool hasPrefixes)
     {
         (this.runs, this.goal, this.hasPrefixes) = (runs, goal, hasPrefixes);
-        starts = new int[rows + 2];
+        byRow = new CountingSort(rows);
         foreach (OfferRun run in runs)
         {
             foreach (Offer offer in run.Offers.Span)
             {
-                starts[offer.Row + 2]++;
+                byRow.Count(offer.Row);
             }
         }
 
-        for (int row = 2; row < starts.Length; row++)
-        {
-            starts[row] += starts[row - 1];
-        }
-
-        places = new Place[starts[^1]];
+        byRow.EndCounting();
+        places = new Place[runs.Sum(run => run.Offers.Length)];
         for (int run = 0; run < runs.Count; run++)
         {
             ReadOnlySpan<Offer> offers = runs[run].Offers.Span;
             for (int i = 0; i < offers.Length; i++)
             {
-                places[starts[offers[i].Row + 1]++] = new Place(run, i);
+                places[byRow.NextPlace(offers[i].Row)] = new Place(run, i);
             }
         }
     }
@@ -70,7 +66,7 @@ internal sealed class Candidates
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public ReadOnlySpan<long> Of(int row, out bool complete)
     {
-        ReadOnlySpan<Place> own = places.AsSpan(starts[row], starts[row + 1] - starts[row]);
+        ReadOnlySpan<Place> own = places.AsSpan(byRow[row]);
         long bandHorizon = Doc.None, prefixHorizon = hasPrefixes ? Doc.None : -1;
         foreach ((int run, int index) in own)
         {

@@ -66,12 +66,11 @@ internal sealed class CellIndex([Stored("centers")] Matrix centers, [Stored("sca
         Span<int> starts = MemoryMarshal.Cast<byte, int>(bytes.AsSpan())[..(centers.Count + 1)];
         Span<CellEntry> entries = MemoryMarshal.Cast<byte, CellEntry>(bytes.AsSpan(sizeof(int) * starts.Length))[..points.Count];
         Span<byte> codes = bytes.AsSpan(CellFile.CodesAt(centers.Count, points.Count));
-        int[] next = Buckets.Starts(cells, centers.Count);
-        next.CopyTo(starts);
+        var byCell = CountingSort.Counted(cells, centers.Count);
         float[] whole = new float[dimension];
         for (int point = 0; point < points.Count; point++)
         {
-            int place = next[cells[point]]++;
+            int place = byCell.NextPlace(cells[point]);
             (double step, double squared) = WholeVectors.Round(points.Read(point), centers[cells[point]], limit, whole);
             entries[place] = new CellEntry(point, (float)(step * scale), (float)(step * scale * step * scale * squared));
             Span<byte> code = codes.Slice(place * dimension, dimension);
@@ -81,6 +80,7 @@ internal sealed class CellIndex([Stored("centers")] Matrix centers, [Stored("sca
             }
         }
 
+        byCell.Starts.CopyTo(starts);
         return bytes;
     }
 
@@ -128,24 +128,4 @@ internal static class CellFile
     public static int CodesAt(int cells, int points) => (sizeof(int) * (cells + 1)) + (Unsafe.SizeOf<CellEntry>() * points);
 
     public static int Length(int cells, int points, int dimension) => checked(CodesAt(cells, points) + (points * dimension) + Padding);
-}
-
-internal static class Buckets
-{
-    /// <summary>Where each bucket starts, and the last one ends, once the items are sorted by bucket.</summary>
-    public static int[] Starts(ReadOnlySpan<int> bucketOfItem, int buckets)
-    {
-        int[] starts = new int[buckets + 1];
-        foreach (int bucket in bucketOfItem)
-        {
-            starts[bucket + 1]++;
-        }
-
-        for (int bucket = 0; bucket < buckets; bucket++)
-        {
-            starts[bucket + 1] += starts[bucket];
-        }
-
-        return starts;
-    }
 }

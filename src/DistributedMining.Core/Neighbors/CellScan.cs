@@ -55,12 +55,13 @@ internal sealed unsafe class CellScan
             cells[i] = (int)probed[i];
         }
 
-        int[] starts = Buckets.Starts(cells, index.Centers.Count), next = [.. starts];
+        var sort = CountingSort.Counted(cells, index.Centers.Count);
         for (int i = 0; i < cells.Length; i++)
         {
-            byCell[next[cells[i]]++] = i / probes.K;
+            byCell[sort.NextPlace(cells[i])] = i / probes.K;
         }
 
+        int[] starts = [.. sort.Starts];
         int[] visited = [.. Enumerable.Range(0, index.Centers.Count).Where(cell => starts[cell + 1] > starts[cell])];
         for (int turn = 0; turn < visited.Length; turn++)
         {

@@ -79,42 +79,17 @@ internal sealed class Embedding
             cancellation.ThrowIfCancellationRequested();
             embedding.Multiply(points, axes, toWords: true);
             Transpose(axes, columns);
-            Orthonormalize(columns);
+            GramSchmidt.Orthonormalize(columns, twice: false);
             Transpose(columns, axes);
             embedding.Multiply(points, axes, toWords: false);
         }
 
         for (int document = 0; document < points.Count; document++)
         {
-            Normalize(points[document], 0);
+            GramSchmidt.Normalize(points[document]);
         }
 
         return points;
-    }
-
-    /// <summary>Gram and Schmidt's method. A row that the earlier ones span becomes zero.</summary>
-    [MethodImpl(Lanes.Hot)]
-    private static void Orthonormalize(Matrix rows)
-    {
-        for (int row = 0; row < rows.Count; row++)
-        {
-            double before = VectorMath.Dot(rows[row], rows[row]);
-            for (int earlier = 0; earlier < row; earlier++)
-            {
-                VectorMath.AddScaled(rows[row], rows[earlier], -VectorMath.Dot(rows[row], rows[earlier]));
-            }
-
-            Normalize(rows[row], 1e-16 * before);
-        }
-    }
-
-    private static void Normalize(Span<double> values, double leastSquares)
-    {
-        double squares = VectorMath.Dot(values, values), scale = squares > leastSquares ? 1 / Math.Sqrt(squares) : 0;
-        foreach (ref double value in values)
-        {
-            value *= scale;
-        }
     }
 
     private static void Transpose(Matrix source, Matrix destination)

@@ -32,28 +32,18 @@ internal sealed record Keywords(int[][] Probable, int[][] Distinctive, double[] 
     /// <summary>The words with the highest products, the earlier first among equals.</summary>
     private static int[] Best(float[] probabilities, double[] factors, int count)
     {
-        List<int> best = [];
-        double least = -1;
+        var best = new TopK<HighestFirst>(count);
+        double bound = double.NegativeInfinity;
         for (int word = 0; word < factors.Length; word++)
         {
             double score = probabilities[word] * factors[word];
-            if (score > least)
+            if (score > bound)
             {
-                int place = best.Count;
-                while (place > 0 && probabilities[best[place - 1]] * factors[best[place - 1]] < score)
-                {
-                    place--;
-                }
-
-                best.Insert(place, word);
-                if (best.Count > count)
-                {
-                    best.RemoveAt(count);
-                    least = probabilities[best[^1]] * factors[best[^1]];
-                }
+                best.Add(new HighestFirst(score, word));
+                bound = best.IsFull ? best.Last.Score : bound;
             }
         }
 
-        return [.. best];
+        return Array.ConvertAll(best.ToSortedArray(), word => (int)word.Number);
     }
 }

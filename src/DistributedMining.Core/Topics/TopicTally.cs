@@ -3,7 +3,10 @@ using DistributedMining.Core.Clustering.Scores;
 namespace DistributedMining.Core.Topics;
 
 /// <summary>A document that shows a topic well. <paramref name="Score"/> is its share, marked down if the document is short.</summary>
-internal sealed record Exemplar(double Score, long Row, double Share, object? Id = null, string Excerpt = "");
+internal sealed record Exemplar(double Score, long Row, double Share, object? Id = null, string Excerpt = "") : IComparable<Exemplar>
+{
+    public int CompareTo(Exemplar? other) => new HighestFirst(Score, Row).CompareTo(new HighestFirst(other!.Score, other.Row));
+}
 
 /// <summary>What the documents' mixtures say of the topics.</summary>
 internal sealed class TopicTally(int topics) : ISummary<TopicTally>
@@ -27,7 +30,7 @@ internal sealed class TopicTally(int topics) : ISummary<TopicTally>
         double score = mixture[largest] * tokens / (tokens + DoubtfulTokens);
         if (Exemplars[largest].Length < ExemplarsKept || score >= Exemplars[largest][^1].Score)
         {
-            Offer(largest, [new Exemplar(score, row, mixture[largest])]);
+            AddExemplars(largest, [new Exemplar(score, row, mixture[largest])]);
         }
 
         if (label is not null)
@@ -42,7 +45,7 @@ internal sealed class TopicTally(int topics) : ISummary<TopicTally>
         for (int topic = 0; topic < Documents.Length; topic++)
         {
             Documents[topic] += other.Documents[topic];
-            Offer(topic, other.Exemplars[topic]);
+            AddExemplars(topic, other.Exemplars[topic]);
         }
 
         byLargest.Merge(other.byLargest);
@@ -76,10 +79,5 @@ internal sealed class TopicTally(int topics) : ISummary<TopicTally>
         return all == 0 ? null : (double)matching / all;
     }
 
-    private void Offer(int topic, Exemplar[] more)
-    {
-        Exemplar[] all = [.. Exemplars[topic], .. more];
-        Array.Sort(all, (a, b) => a.Score != b.Score ? b.Score.CompareTo(a.Score) : a.Row.CompareTo(b.Row));
-        Exemplars[topic] = all[..Math.Min(all.Length, ExemplarsKept)];
-    }
+    private void AddExemplars(int topic, Exemplar[] more) => Exemplars[topic] = TopK.Of(ExemplarsKept, Exemplars[topic].Concat(more));
 }

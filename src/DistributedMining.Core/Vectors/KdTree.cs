@@ -54,12 +54,10 @@ internal sealed class KdTree
     [MethodImpl(Lanes.Hot)]
     public (double SquaredDistance, int Point) Nearest(ReadOnlySpan<double> point, int k = 1)
     {
-        // Negated, so that the head of the queue is the worst.
-        var found = new PriorityQueue<int, (double, int)>(k);
+        var found = new TopK<HighestFirst>(k);
         double limit = double.PositiveInfinity;
         Search(0, point, k, found, ref limit);
-        found.TryPeek(out int number, out (double Negated, int) worst);
-        return (-worst.Negated, number);
+        return found.Count == 0 ? (0, 0) : (-found.Last.Score, (int)found.Last.Number);
     }
 
     /// <summary>Adds the numbers of the points at no more than this squared distance.</summary>
@@ -82,7 +80,7 @@ internal sealed class KdTree
     }
 
     [MethodImpl(Lanes.Hot)]
-    private void Search(int node, ReadOnlySpan<double> point, int k, PriorityQueue<int, (double, int)> found, ref double limit)
+    private void Search(int node, ReadOnlySpan<double> point, int k, TopK<HighestFirst> found, ref double limit)
     {
         if (!Nodes[node].IsLeaf)
         {
@@ -103,13 +101,8 @@ internal sealed class KdTree
             double squared = VectorMath.SquaredDistance(point, Points[place]);
             if (squared <= limit)
             {
-                found.Enqueue(Order[place], (-squared, -Order[place]));
-                if (found.Count > k)
-                {
-                    found.Dequeue();
-                }
-
-                limit = found.Count == k && found.TryPeek(out _, out (double Negated, int) worst) ? -worst.Negated : limit;
+                found.Add(new HighestFirst(-squared, Order[place]));
+                limit = found.IsFull ? -found.Last.Score : limit;
             }
         }
     }

@@ -144,5 +144,5 @@ internal sealed class NpyArray
     }
 
     private MiningException CutShort() => MiningException.BadInput(
-        $"{file} is cut short: it ends before the {Notes.Counted(RowCount, "row")} that its header announces. Get a new copy.");
+        $"{file} is cut short: it ends before the {Display.Count(RowCount, "row")} that its header announces. Get a new copy.");
 }

@@ -74,7 +74,7 @@ internal static class NpzReader
             return [.. members];
         }
 
-        file.Notes.Warn("single values", $"{file.Name}: left out {Notes.Counted(single.Length, "array")} without rows: "
+        file.Notes.Warn("single values", $"{file.Name}: left out {Display.Count(single.Length, "array")} without rows: "
             + $"{Notes.List([.. single.Select(member => NameOf(member.Name))])}. To read one, name it with `Sheet`.");
         return [.. members.Except(single)];
     }

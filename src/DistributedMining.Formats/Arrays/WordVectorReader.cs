@@ -130,7 +130,7 @@ internal static class WordVectorReader
             }
             else
             {
-                string reason = $"the row is not a word followed by {Notes.Counted(dimension, "number")}";
+                string reason = $"the row is not a word followed by {Display.Count(dimension, "number")}";
                 bad.Add(chunk.Bad(lines.Number, lines.Start, lines.End, reason, "Correct it, give `Delimiter = space` for plain columns"));
             }
         }

@@ -287,7 +287,7 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
             string remedy = row.Length < width
                 ? "Give `PadRows` to fill it with NULLs"
                 : "Put quotes around a field that holds the delimiter";
-            string reason = Invariant($"the row has {Notes.Counted(row.Length, "field")} instead of {width:N0}");
+            string reason = Invariant($"the row has {Display.Count(row.Length, "field")} instead of {width:N0}");
             return chunk.Bad(line, start, end, reason, remedy + ", check `Delimiter` and `Skip`");
         }
 

@@ -71,7 +71,7 @@ internal static partial class HeaderFinder
     {
         if (count > 0)
         {
-            notes.Remark($"{Notes.Counted(count, "title row")} skipped");
+            notes.Remark($"{Display.Count(count, "title row")} skipped");
         }
     }
 

@@ -23,7 +23,7 @@ internal static class LabelRows
         ReadHabits habits = file.Settings.Habits;
         if (habits.LabelRows > 0 && (count == habits.LabelRows || HashOf(rows, header, habits.LabelRows) == habits.LabelHash))
         {
-            file.Notes.Follow($"{Notes.Counted(habits.LabelRows, "line")} below the header skipped");
+            file.Notes.Follow($"{Display.Count(habits.LabelRows, "line")} below the header skipped");
             return habits.LabelRows;
         }
 

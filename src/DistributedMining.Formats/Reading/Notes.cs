@@ -19,14 +19,12 @@ internal sealed class Notes
 
     public bool HasRemarks { get; private set; }
 
-    public IEnumerable<string> Guesses => BlankRows == 0 ? guesses : [.. guesses, $"{Counted(BlankRows, "blank row")} skipped"];
+    public IEnumerable<string> Guesses => BlankRows == 0 ? guesses : [.. guesses, $"{Display.Count(BlankRows, "blank row")} skipped"];
 
     public IEnumerable<string> Warnings => warnings.GroupBy(warning => warning.Kind).SelectMany(kind => kind.Select((warning, place) =>
         place == MostOfAKind - 1 && counts[kind.Key] > MostOfAKind
             ? Invariant($"{warning.Text} There are {counts[kind.Key] - MostOfAKind:N0} more like this.")
             : warning.Text));
-
-    public static string Counted(long count, string noun) => Invariant($"{count:N0} {noun}{(count == 1 ? "" : "s")}");
 
     /// <summary>A user's text in quotes, short and on one line, for a message.</summary>
     public static string Quote(string text, int most = 60)

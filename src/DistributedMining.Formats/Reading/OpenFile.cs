@@ -24,7 +24,7 @@ internal sealed class OpenFile : IDisposable
             codec = Decompression.CodecOf(Head);
             if (codec is null && Decompression.IsCutInSignature(Name, Head))
             {
-                throw MiningException.BadInput($"{Name} is cut short: it has only {Notes.Counted(Length, "byte")}. Get a new copy.");
+                throw MiningException.BadInput($"{Name} is cut short: it has only {Display.Count(Length, "byte")}. Get a new copy.");
             }
 
             Head = codec is null ? Head : ReadHead(Content(), HeadBytes);

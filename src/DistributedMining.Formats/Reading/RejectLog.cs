@@ -73,7 +73,7 @@ internal sealed class RejectLog : IDisposable
         TableFile.WriteWhole(path, stream => TableFile.WriteTo(stream, FormatName, Layout, Batches(), new WriteOptions(), _ => { }));
         if (Count > 0)
         {
-            notes.Warn("rejects", $"Set aside {Notes.Counted(Count, "bad row")} in {path}.");
+            notes.Warn("rejects", $"Set aside {Display.Count(Count, "bad row")} in {path}.");
         }
     }
 

@@ -33,7 +33,7 @@ internal sealed class SourceSet
         public bool IsParsingOnly { get; init; }
     }
 
-    public string Description => files.Length == 1 ? files[0].Name : Notes.Counted(files.Length, "file");
+    public string Description => files.Length == 1 ? files[0].Name : Display.Count(files.Length, "file");
 
     /// <summary>The indices that occur in any of the libsvm files, so that all their vectors get one length.</summary>
     public LibsvmShape LibsvmShape => libsvmShape.Value;

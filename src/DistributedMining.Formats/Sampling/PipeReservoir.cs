@@ -15,8 +15,7 @@ internal sealed class PipeReservoir(Lottery lottery, int size)
 {
     private const int ChunkBytes = 1 << 20;
 
-    // The greatest ticket comes out first.
-    private readonly PriorityQueue<string, Ticket> kept = new(Comparer<Ticket>.Create((a, b) => b.CompareTo(a)));
+    private readonly TopK<KeptRow> kept = new(size);
 
     /// <summary>
     /// The rows that went by, if the pipe was thinned. The rows given to the sink then end with a column of their numbers.
@@ -54,9 +53,10 @@ internal sealed class PipeReservoir(Lottery lottery, int size)
         notes.Warnings.ToList().ForEach(context.Warn);
         SourceRows = rows;
         Emit(pipe, plan, sink);
-        return new ReadReport($"{file.Name}: {string.Join(", ", notes.Guesses)}",
-            0)
-        { IsRemarkable = notes.HasRemarks || notes.BlankRows > 0 };
+        return new ReadReport($"{file.Name}: {string.Join(", ", notes.Guesses)}", 0)
+        {
+            IsRemarkable = notes.HasRemarks || notes.BlankRows > 0,
+        };
     }
 
     private void Offer(RawRows raw, long firstRow)
@@ -65,13 +65,9 @@ internal sealed class PipeReservoir(Lottery lottery, int size)
         for (int row = 0; row < raw.RowCount; row++)
         {
             var ticket = new Ticket(random.Bits(firstRow + row), firstRow + row);
-            if (kept.Count < size)
+            if (kept.Admits(new KeptRow(ticket, "")))
             {
-                kept.Enqueue(raw.TextOf!(row), ticket);
-            }
-            else if (kept.TryPeek(out _, out Ticket greatest) && ticket.CompareTo(greatest) < 0)
-            {
-                kept.DequeueEnqueue(raw.TextOf!(row), ticket);
+                kept.Add(new KeptRow(ticket, raw.TextOf!(row)));
             }
         }
     }
@@ -82,7 +78,7 @@ internal sealed class PipeReservoir(Lottery lottery, int size)
         sink.Begin(schema);
         var text = new ArrayBufferWriter<byte>();
         List<long> numbers = [];
-        foreach ((int place, (string row, Ticket ticket)) in kept.UnorderedItems.OrderBy(item => item.Priority.Row).Index())
+        foreach ((int place, (Ticket ticket, string row)) in kept.Unordered.OrderBy(item => item.Ticket.Row).Index())
         {
             Encoding.UTF8.GetBytes(row.TrimEnd('\r', '\n') + "\n", text);
             numbers.Add(ticket.Row);
@@ -97,5 +93,10 @@ internal sealed class PipeReservoir(Lottery lottery, int size)
                 numbers.Clear();
             }
         }
+    }
+
+    private readonly record struct KeptRow(Ticket Ticket, string Text) : IComparable<KeptRow>
+    {
+        public int CompareTo(KeptRow other) => Ticket.CompareTo(other.Ticket);
     }
 }

@@ -133,12 +133,12 @@ internal sealed class FileSelection(ReadOptions options)
         List<string> counts = [];
         if (hidden.Length > 0)
         {
-            counts.Add(Notes.Counted(hidden.Length, "file"));
+            counts.Add(Display.Count(hidden.Length, "file"));
         }
 
         if (skippedFolders.Count > 0)
         {
-            counts.Add(Notes.Counted(skippedFolders.Count, "folder"));
+            counts.Add(Display.Count(skippedFolders.Count, "folder"));
         }
 
         if (counts.Count > 0)
@@ -155,7 +155,7 @@ internal sealed class FileSelection(ReadOptions options)
     {
         if (Remove([.. files.Where(file => file.Plan?.Columns is not null)]) is [_, ..] logged)
         {
-            Warn($"Skipped {Notes.Counted(logged.Length, "file")} of Delta tables among the documents: {Listed(logged)}. "
+            Warn($"Skipped {Display.Count(logged.Length, "file")} of Delta tables among the documents: {Listed(logged)}. "
                 + "To read a table, name its folder.");
         }
     }
@@ -168,7 +168,7 @@ internal sealed class FileSelection(ReadOptions options)
         Remark([.. known, .. named.Where(MetadataFiles.IsCertain)], "metadata or cache file");
         if (named.Where(file => !MetadataFiles.IsCertain(file)).ToArray() is [_, ..] likely)
         {
-            Warn($"Skipped {Notes.Counted(likely.Length, "file")} named like metadata: {Listed(likely)}. To read one, name it outright.");
+            Warn($"Skipped {Display.Count(likely.Length, "file")} named like metadata: {Listed(likely)}. To read one, name it outright.");
         }
 
         if (splits is not null && files.Where(IsTable).DistinctBy(file => FileTree.FolderOf(file.Name)).Count() is int count and > 1)
@@ -183,7 +183,7 @@ internal sealed class FileSelection(ReadOptions options)
         Func<SourceFile, bool> isRead = files.Any(IsTable) ? IsTable : IsOtherData;
         if (Remove([.. files.Where(file => file.RelativePath is not null && !isRead(file))]) is [_, ..] others)
         {
-            Warn($"Skipped {Notes.Counted(others.Length, "file")} without a table's ending: {Listed(others)}. "
+            Warn($"Skipped {Display.Count(others.Length, "file")} without a table's ending: {Listed(others)}. "
                 + "To read every file, give `InputFormat`.");
         }
 
@@ -193,7 +193,7 @@ internal sealed class FileSelection(ReadOptions options)
             && Path.GetExtension(file.Name) is ".zip" or ".bz2" or ".xz" && names.Contains(Path.ChangeExtension(file.Name, null)))];
         if (Remove(packed) is [_, ..])
         {
-            Warn($"Skipped {Notes.Counted(packed.Length, "packed file")} beside the unpacked one: {Listed(packed)}. "
+            Warn($"Skipped {Display.Count(packed.Length, "packed file")} beside the unpacked one: {Listed(packed)}. "
                 + "To read one, name it outright.");
         }
     }
@@ -209,7 +209,7 @@ internal sealed class FileSelection(ReadOptions options)
     {
         if (skipped.Length > 0)
         {
-            notes.Add(new SelectionNote($"{Notes.Counted(skipped.Length, noun)} skipped ({Listed(skipped)})", IsWarning: false));
+            notes.Add(new SelectionNote($"{Display.Count(skipped.Length, noun)} skipped ({Listed(skipped)})", IsWarning: false));
         }
     }
 

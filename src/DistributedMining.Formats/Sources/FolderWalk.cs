@@ -137,7 +137,7 @@ internal sealed class FolderWalk
 
         int skipped = found.Count(file => IsLoose(file) && !live.Contains(file.File.RelativePath!));
         string version = Invariant($"version {snapshot.Version} of the Delta table {table.Name}");
-        string rest = skipped == 0 ? "" : $" ({Reading.Notes.Counted(skipped, "file")} outside that version skipped)";
+        string rest = skipped == 0 ? "" : $" ({Display.Count(skipped, "file")} outside that version skipped)";
         Notes.Add(new SelectionNote(version + rest, IsWarning: false));
     }
 

@@ -43,7 +43,7 @@ internal static class TypeNotes
         Guess("bytes shown as hexadecimal in", (plan, _) => plan.IsHex);
         if (columns.Count(column => column.Plan.Position < 0) is int dropped and > 0)
         {
-            notes.Guess($"{Notes.Counted(dropped, "empty unnamed column")} left out");
+            notes.Guess($"{Display.Count(dropped, "empty unnamed column")} left out");
         }
 
         foreach ((ColumnPlan plan, Evidence seen) in columns)

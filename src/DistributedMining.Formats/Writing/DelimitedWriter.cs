@@ -34,7 +34,7 @@ internal sealed class DelimitedWriter(Schema schema, byte delimiter, bool rawTex
         base.Write(stream, batches);
         if (defused > 0)
         {
-            warn($"Put an apostrophe before {Notes.Counted(defused, "text")} that a spreadsheet would run as a formula. "
+            warn($"Put an apostrophe before {Display.Count(defused, "text")} that a spreadsheet would run as a formula. "
                 + "`RawText` leaves them as they are.");
         }
     }

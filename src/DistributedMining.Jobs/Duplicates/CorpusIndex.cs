@@ -66,29 +66,24 @@ internal sealed class CorpusIndex(Search search, TaskContext context) : ICorpusB
     {
         ReadOnlySpan<Entry> entries = CollectionsMarshal.AsSpan(part.Homes == 1 ? Sign(search.Homes[part.FirstHome]) : Gather(part));
         long firstBlock = (long)part.Part * part.Blocks;
-        int[] ends = new int[part.Blocks + 1];
+        var byBlock = new CountingSort(part.Blocks);
         foreach (Entry entry in entries)
         {
-            ends[BlockOf(entry.Key, part) - firstBlock + 1]++;
+            byBlock.Count((int)(BlockOf(entry.Key, part) - firstBlock));
         }
 
-        for (int block = 1; block < part.Blocks; block++)
-        {
-            ends[block] += ends[block - 1];
-        }
-
+        byBlock.EndCounting();
         Entry[] sorted = GC.AllocateUninitializedArray<Entry>(entries.Length);
         foreach (Entry entry in entries)
         {
-            sorted[ends[BlockOf(entry.Key, part) - firstBlock]++] = entry;
+            sorted[byBlock.NextPlace((int)(BlockOf(entry.Key, part) - firstBlock))] = entry;
         }
 
-        ReadOnlyMemory<byte> bytes = new ReadOnlyMemory<Entry>(sorted).AsBytes();
         var blocks = new ReadOnlyMemory<byte>[part.Blocks];
-        for (int block = 0, start = 0; block < blocks.Length; start = ends[block++])
+        for (int block = 0; block < blocks.Length; block++)
         {
-            sorted.AsSpan(start..ends[block]).Sort();
-            blocks[block] = bytes[(start * Unsafe.SizeOf<Entry>())..(ends[block] * Unsafe.SizeOf<Entry>())];
+            sorted.AsSpan(byBlock[block]).Sort();
+            blocks[block] = new ReadOnlyMemory<Entry>(sorted)[byBlock[block]].AsBytes();
         }
 
         BucketFile.Write(context.Store, part.Key, blocks);

@@ -186,34 +186,34 @@ internal sealed record LinkTask(
     public void Run(Judge judge, TaskContext context)
     {
         var memory = new MemoryReservation(context, 96);
-        var groups = new ConnectedGroups();
+        var groups = new UnionFind();
         for (int home = judge.First; home < judge.End; home++)
         {
             foreach ((_, Records<Link> links) in Found.Forest.StreamLatest(context, home).Concat(Forwarded?.Stream(context, home) ?? []))
             {
                 foreach ((long later, long earlier) in links.Span)
                 {
-                    groups.Join(later, earlier);
+                    groups.Union(later, earlier);
                 }
 
-                memory.GrowTo(groups.Count);
+                memory.GrowTo(groups.LinkCount);
             }
 
             foreach ((_, Records<Edge> edges) in Found.Edges.Stream(context, home))
             {
                 foreach (Edge edge in edges.Span)
                 {
-                    groups.Join(Doc.At(home, edge.Row), edge.Earlier);
+                    groups.Union(Doc.At(home, edge.Row), edge.Earlier);
                 }
 
-                memory.GrowTo(groups.Count);
+                memory.GrowTo(groups.LinkCount);
             }
         }
 
         ShuffleWriter<Records<Link>> own = Forest.OpenWriter(context, judge.First), others = Forwards.OpenWriter(context, judge.First);
 
         // Documents of the corpus all stay, connected or not.
-        IEnumerable<Link> stars = groups.Stars().Where(link => !Search.IsInCorpus(link.Later));
+        IEnumerable<Link> stars = groups.NonRoots().Where(doc => !Search.IsInCorpus(doc)).Select(doc => new Link(doc, groups.Find(doc)));
         foreach (IGrouping<int, Link> home in stars.GroupBy(link => Doc.Home(link.Later)))
         {
             (judge.Has(home.Key) ? own : others).Write(home.Key, [.. home]);

@@ -38,7 +38,13 @@ internal sealed class PostingWriter(TaskContext context, Home home, Postings pos
         }
 
         T[] sorted = ArrayPool<T>.Shared.Rent(records.Length);
-        int[] starts = CountingSort.Sort(records, rangeOfRecord.AsSpan(0, records.Length), ranges, sorted);
+        var byRange = CountingSort.Counted(rangeOfRecord.AsSpan(0, records.Length), ranges);
+        for (int i = 0; i < records.Length; i++)
+        {
+            sorted[byRange.NextPlace(rangeOfRecord[i])] = records[i];
+        }
+
+        ReadOnlySpan<int> starts = byRange.Starts;
         for (int range = 0; range < ranges; range++)
         {
             send(range, sorted.AsSpan(starts[range]..starts[range + 1]));

@@ -14,15 +14,16 @@ internal sealed record PickedRows(Shard Shard, int[] Rows) : IShardInput
     public static (PickedRows[] Groups, int[] Places) Group(StoredTable table, long[] positions)
     {
         int[] shards = Array.ConvertAll(positions, position => table.ShardOf(position).Index);
-        int[] starts = Buckets.Starts(shards, table.Shards.Length), next = [.. starts];
+        var byShard = CountingSort.Counted(shards, table.Shards.Length);
         int[] places = new int[positions.Length], rows = new int[positions.Length];
         for (int i = 0; i < positions.Length; i++)
         {
-            rows[places[i] = next[shards[i]]++] = (int)(positions[i] - table.Shards[shards[i]].FirstRow);
+            places[i] = byShard.NextPlace(shards[i]);
+            rows[places[i]] = (int)(positions[i] - table.Shards[shards[i]].FirstRow);
         }
 
-        return ([.. table.Shards.Where(shard => next[shard.Index] > starts[shard.Index])
-            .Select(shard => new PickedRows(shard, rows[starts[shard.Index]..next[shard.Index]]))], places);
+        IEnumerable<PickedRows> groups = table.Shards.Select(shard => new PickedRows(shard, rows[byShard[shard.Index]]));
+        return ([.. groups.Where(group => group.Rows.Length > 0)], places);
     }
 }
 

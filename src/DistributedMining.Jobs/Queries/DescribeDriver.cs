@@ -33,7 +33,7 @@ internal sealed class DescribeDriver : JobDriver<DescribeOptions, DescribeResult
             {
                 object?[] own = [.. wanted[column].Select(aggregate => aggregate is null ? null : values[aggregate])];
                 int place = Array.BinarySearch(counted, column);
-                long? distinct = place < 0 ? null : Math.Min((long)own[0]!, sketch?.Count(place) ?? 0);
+                long? distinct = place < 0 ? null : Math.Min((long)own[0]!, sketch?.Columns[place].DistinctCount ?? 0);
                 return new ColumnDescription
                 {
                     Name = field.Name,
@@ -44,8 +44,8 @@ internal sealed class DescribeDriver : JobDriver<DescribeOptions, DescribeResult
                     Max = own[2],
                     Mean = (double?)own[3],
                     Distinct = distinct,
-                    DistinctStandardError = place >= 0 && sketch?.IsExact(place) == false
-                        ? Math.Round(distinct!.Value * sketch.RelativeError)
+                    DistinctStandardError = place >= 0 && sketch?.Columns[place].IsExact == false
+                        ? Math.Round(distinct!.Value * sketch.Columns[place].RelativeError)
                         : null,
                 };
             })],

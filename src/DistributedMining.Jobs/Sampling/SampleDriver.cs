@@ -162,8 +162,9 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
         }
 
         job.Phase("merging reservoirs", 0, 0.6);
-        LeastHashes least = await job.ReduceAsync(
-            new LeastKeysTask(column, options.Seed, (int)Math.Max(keys, KeysCounted) + 1, dayFirst), job.Source.Shards) ?? new(1, []);
+        KmvSketch least = await job.ReduceAsync(
+            new LeastKeysTask(column, options.Seed, (int)Math.Max(keys, KeysCounted) + 1, dayFirst), job.Source.Shards)
+            ?? KmvSketch.Of(1, []);
         if (least.Hashes.Length < keys)
         {
             job.Warn($"The source has only {least.Hashes.Length:N0} keys, so the sample has them all.");
@@ -175,7 +176,7 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
         }
 
         // Given the other keys, a key is drawn when its hash is below the first one left out, so that is its chance.
-        double weight = least.IsComplete ? (double)least.Hashes.Length / keys : Math.Pow(2, 64) / least.Hashes[keys];
+        double weight = least.IsExact ? (double)least.Hashes.Length / keys : Math.Pow(2, 64) / least.Hashes[keys];
         return new Plan(new KeyDesign(options.Seed, column, least.Hashes[keys - 1], weight, dayFirst));
     }
 

@@ -96,11 +96,11 @@ internal sealed record ReservoirTask(Lottery Lottery, Strata Strata, int? SizeCo
     }
 }
 
-internal sealed record LeastKeysTask(int Column, long Seed, int Capacity, bool? DayFirst) : IShardTask<Shard, LeastHashes>
+internal sealed record LeastKeysTask(int Column, long Seed, int Capacity, bool? DayFirst) : IShardTask<Shard, KmvSketch>
 {
-    public LeastHashes Run(Shard shard, TaskContext context) => context.Summaries.Reuse(
+    public KmvSketch Run(Shard shard, TaskContext context) => context.Summaries.Reuse(
         SummaryKind.Reservoir, this, shard,
-        () => new LeastHashes(Capacity, SampleColumns.KeyHashes(context.Open(shard), Column, Seed, DayFirst)));
+        () => KmvSketch.Of(Capacity, SampleColumns.KeyHashes(context.Open(shard), Column, Seed, DayFirst)));
 }
 
 /// <summary>Whether any text of a column is a date that must have its day first, and whether any must have its month first.</summary>

@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Reports;
 using DistributedMining.Reports.Drawing;
 using DistributedMining.Reports.Pages;
@@ -13,16 +14,16 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
     private const double DeepestDeviation = 2.5;
 
     public Chapter Chapter { get; } = new Chapter(title, Lead(result, evidence))
-        .Fact("Clusters", Say.Whole(result.K))
-        .Fact("Rows", Say.Whole(result.RowCount))
-        .Fact("Silhouette", result.Silhouette is { } score ? Say.Fixed(score, 3) : null, result.SilhouetteStandardError > 0
-            ? $"standard error {Say.Number(result.SilhouetteStandardError.Value, 2)}, on {Say.Count(result.SilhouetteRows, "row")}"
+        .Fact("Clusters", Display.Whole(result.K))
+        .Fact("Rows", Display.Whole(result.RowCount))
+        .Fact("Silhouette", result.Silhouette is { } score ? Display.Fixed(score, 3) : null, result.SilhouetteStandardError > 0
+            ? $"standard error {Display.Number(result.SilhouetteStandardError.Value, 2)}, on {Display.Count(result.SilhouetteRows, "row")}"
             : "on every row")
-        .Fact("Against the labels", result.Ari is { } ari ? $"ARI {Say.Fixed(ari, 3)}" : null, $"NMI {Say.Fixed(result.Nmi ?? 0, 3)}");
+        .Fact("Against the labels", result.Ari is { } ari ? $"ARI {Display.Fixed(ari, 3)}" : null, $"NMI {Display.Fixed(result.Nmi ?? 0, 3)}");
 
     private int Shown => Math.Min(result.K, MostClusters);
 
-    private string LeftOut => Say.LeftOut(Shown, result.K, "clusters");
+    private string LeftOut => Captions.LeftOut(Shown, result.K, "clusters");
 
     public static Markup Choice(IEnumerable<(int K, double? Score)> scores, int chosen, string title, Scale scale = Scale.Number)
     {
@@ -31,7 +32,7 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
         Axis y = Axis.Over(points.Select(point => point.Y), title, scale, 0.08);
         return new Plot(Axis.Over(points.Select(point => point.X), "k", Scale.Whole), y)
             .Curve(points, Colors.Main).Dots(own, Colors.Alert, "ring")
-            .Rule(chosen, Colors.Alert, $"k = {Say.Whole(chosen)}", atTop: own.Any(point => y.Share(point.Y) < 0.5)).ToMarkup();
+            .Rule(chosen, Colors.Alert, $"k = {Display.Whole(chosen)}", atTop: own.Any(point => y.Share(point.Y) < 0.5)).ToMarkup();
     }
 
     public static string Ending(bool converged) => converged ? "converged" : "stopped before converging";
@@ -46,8 +47,8 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
         }
 
         IEnumerable<BarRow> sizes = result.Sizes.Take(Shown).Select((size, cluster) => new BarRow(
-            $"cluster {Say.Whole(cluster)}",
-            $"{Say.Whole(size)} · {Say.Percent((double)size / result.RowCount)}",
+            $"cluster {Display.Whole(cluster)}",
+            $"{Display.Whole(size)} · {Display.Percent((double)size / result.RowCount)}",
             new Bar(size, map?.ColorOf(cluster) ?? Colors.Of(cluster))));
         Markup? contrasts = result.K > Colors.Distinct ? null : Contrasts();
         Chapter.Figure("Rows in each cluster", Markup.Join([Bars.Of(sizes), contrasts]), $"Counted over all the rows.{LeftOut}"
@@ -57,7 +58,7 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
         {
             var column = new SampledColumn(new Field("", ColumnType.Double), sample.Points!.Values, []);
             (Plot? plot, string remark) = Distribution.Histogram([new Series(column, Colors.Main)], map.Cloud.Plane.Titles[0]);
-            Chapter.Figure("Density of the rows", plot?.ToMarkup(), $"{Say.DrawnFrom(sample.Count, sample.Total)} {remark}");
+            Chapter.Figure("Density of the rows", plot?.ToMarkup(), $"{Captions.DrawnFrom(sample.Count, sample.Total)} {remark}");
         }
 
         return this;
@@ -81,7 +82,7 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
             points.Length < 2 ? null : plot.Curve(points[searching..], Colors.Main).ToMarkup(),
             "Of the run that was kept."
             + (searching > 0 ? " The search works on a sample if the rows are many, so its level may differ from theirs." : "")
-            + Say.LeftOut(points.Length - searching, iterations, "iterations"));
+            + Captions.LeftOut(points.Length - searching, iterations, "iterations"));
         return this;
     }
 
@@ -104,16 +105,16 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
             .Take(MostFeatures).Order()];
         Markup table = Tables.Heat(
             "cluster",
-            [.. Enumerable.Range(0, Shown).Select(cluster => Say.Whole(cluster))],
+            [.. Enumerable.Range(0, Shown).Select(cluster => Display.Whole(cluster))],
             [.. features.Select(j => names[j])],
-            (cluster, i) => (Say.Beside(centers[cluster][features[i]], moments[features[i]].Deviation),
+            (cluster, i) => (Display.Beside(centers[cluster][features[i]], moments[features[i]].Deviation),
                 Colors.Diverging(Distance(cluster, features[i]) / DeepestDeviation)));
         return Chapter.Figure(
             heading,
             table,
             $"{(space.Distance.IsAngular ? "Directions of unit length" : "In the source's units")}. "
                 + $"Red is above a feature's mean, and blue "
-            + $"below.{LeftOut}{Say.LeftOut(features.Length, names.Length, "features", "most telling")}",
+            + $"below.{LeftOut}{Captions.LeftOut(features.Length, names.Length, "features", "most telling")}",
             wide: features.Length > 5);
 
         // As the job saw it.
@@ -124,16 +125,16 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
     }
 
     private static string Lead(ClusteringResult result, Evidence evidence) =>
-        $"{Say.Count(result.K, "cluster")} of {Say.Count(result.RowCount, "row")}"
-        + (evidence.Options is HierarchyOptions { Matrix: { } kind } ? $", from a {Say.Word(kind)} "
-            + $"matrix." : $", by {Say.List(result.Features)}.");
+        $"{Display.Count(result.K, "cluster")} of {Display.Count(result.RowCount, "row")}"
+        + (evidence.Options is HierarchyOptions { Matrix: { } kind } ? $", from a {Display.Word(kind)} "
+            + $"matrix." : $", by {Display.List(result.Features)}.");
 
     private Markup? Contrasts() => Tables.Of(
         ["cluster", "set apart by"],
         (result.Contrasts ?? []).Select((own, cluster) => new[]
         {
-            Say.Whole(cluster),
+            Display.Whole(cluster),
             string.Join(", ",
-                own.Select(each => $"{Say.Cut(each.Feature, 40)} {(each.Deviations >= 0.05 ? "+" : "")}{Say.Fixed(each.Deviations, 1)}")),
+                own.Select(each => $"{Display.Cut(each.Feature, 40)} {(each.Deviations >= 0.05 ? "+" : "")}{Display.Fixed(each.Deviations, 1)}")),
         }).Where(row => row[1].Length > 0));
 }

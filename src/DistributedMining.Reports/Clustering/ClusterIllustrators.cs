@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Reports.Models;
 using DistributedMining.Reports.Pages;
 
@@ -11,9 +12,9 @@ internal sealed class KMeansIllustrator : Illustrator<KMeansResult>
         bool isEuclidean = result.Model.Space.Distance.Metric == Metric.Euclidean;
         string error = isEuclidean ? "Sum of squared distances" : "Sum of distances";
         figures.Overview().Chapter
-            .Fact(error, Say.Number(result.Sse, 6), result.Model.Space.Offsets is null ? null : "of standardised features")
-            .Fact("Iterations", Say.Whole(result.Iterations), ClusterFigures.Ending(result.Converged))
-            .Fact("Runs that found it", result.Restarts > 1 ? $"{Say.Whole(result.BestFound)} of {Say.Whole(result.Restarts)}" : null);
+            .Fact(error, Display.Number(result.Sse, 6), result.Model.Space.Offsets is null ? null : "of standardised features")
+            .Fact("Iterations", Display.Whole(result.Iterations), ClusterFigures.Ending(result.Converged))
+            .Fact("Runs that found it", result.Restarts > 1 ? $"{Display.Whole(result.BestFound)} of {Display.Whole(result.Restarts)}" : null);
         if (result.Candidates is { } candidates)
         {
             // Too few distinct rows leave fewer clusters than were asked for.
@@ -43,9 +44,9 @@ internal sealed class MixtureIllustrator : Illustrator<MixtureResult>
         string title = evidence.Options is MixtureOptions { Family: MixtureFamily.Poisson } ? "Poisson mixture" : "Gaussian mixture";
         var figures = new ClusterFigures(title, result, evidence, ClusterMap.Of(evidence.Source, result.Model));
         figures.Overview().Chapter
-            .Fact("Mean log-likelihood", Say.Number(result.MeanLogLikelihood, 6), $"BIC {Say.Number(result.Bic, 6)}")
-            .Fact("Iterations", Say.Whole(result.Iterations), ClusterFigures.Ending(result.Converged))
-            .Fact("Runs that found it", result.Restarts > 1 ? $"{Say.Whole(result.BestFound)} of {Say.Whole(result.Restarts)}" : null);
+            .Fact("Mean log-likelihood", Display.Number(result.MeanLogLikelihood, 6), $"BIC {Display.Number(result.Bic, 6)}")
+            .Fact("Iterations", Display.Whole(result.Iterations), ClusterFigures.Ending(result.Converged))
+            .Fact("Runs that found it", result.Restarts > 1 ? $"{Display.Whole(result.BestFound)} of {Display.Whole(result.Restarts)}" : null);
         if (result.Candidates is { } candidates)
         {
             int chosen = candidates.MinBy(candidate => (candidate.Collapsed > 0, candidate.Bic))!.K;
@@ -68,10 +69,10 @@ internal sealed class MeanShiftIllustrator : Illustrator<MeanShiftResult>
         var map = ClusterMap.Of(evidence.Source, result.Model, result.Modes);
         return new ClusterFigures("Mean shift", result, evidence, map).Overview(map?.Cloud.IsFlat == false ? Basins.AddTo : null)
             .Centers("Modes", result.Modes)
-            .Fact("Bandwidth", Say.Number(result.Bandwidth))
-            .Fact("Rows that climbed", Say.Whole(result.Seeds),
-                $"{Say.Count(result.Iterations, "step")}; {ClusterFigures.Ending(result.Converged)}")
-            .Fact("Rows in no cluster", result.Noise > 0 ? Say.Whole(result.Noise) : null);
+            .Fact("Bandwidth", Display.Number(result.Bandwidth))
+            .Fact("Rows that climbed", Display.Whole(result.Seeds),
+                $"{Display.Count(result.Iterations, "step")}; {ClusterFigures.Ending(result.Converged)}")
+            .Fact("Rows in no cluster", result.Noise > 0 ? Display.Whole(result.Noise) : null);
     }
 }
 
@@ -82,8 +83,8 @@ internal sealed class CenterRowsIllustrator : Illustrator<CenterRowsResult>
         bool isKCenter = result.Model.Kind == ClusterKinds.KCenter;
         return new ClusterFigures(isKCenter ? "k-center" : "k-medoids", result, evidence, ClusterMap.Of(evidence.Source, result.Model))
             .Overview().Centers("The rows that are centres", result.Centers)
-            .Fact(isKCenter ? "Greatest distance" : "Sum of distances", Say.Number(result.Cost, 6),
-                isKCenter ? "within twice the least possible" : $"centres sought among {Say.Count(result.SearchedRows, "row")}")
-            .Note($"The centres are the rows {Say.List([.. result.CenterRows.Select(row => Say.Value(row))], 20)}.");
+            .Fact(isKCenter ? "Greatest distance" : "Sum of distances", Display.Number(result.Cost, 6),
+                isKCenter ? "within twice the least possible" : $"centres sought among {Display.Count(result.SearchedRows, "row")}")
+            .Note($"The centres are the rows {Display.List([.. result.CenterRows.Select(row => Display.Value(row))], 20)}.");
     }
 }

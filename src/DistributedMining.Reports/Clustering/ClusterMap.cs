@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Clustering;
 using DistributedMining.Core.Clustering.Mixtures;
 using DistributedMining.Core.Reports;
@@ -90,13 +91,13 @@ internal sealed class ClusterMap
             + (!hasEllipses ? "" : model.Rule is Mixture ? " An ellipse holds 95% of a Gaussian with its component's mean and covariance."
                 : " An ellipse holds 95% of a Gaussian fitted to its cluster's points.")
             + (centers.Length > MostOutlined ? " Black dots are centres." : " Numbers mark the clusters.")
-            + Say.LeftOut(centers.Length, model.ClusterCount, "centres")
+            + Captions.LeftOut(centers.Length, model.ClusterCount, "centres")
             + (model.ClusterCount > Colors.Distinct ? " Colours repeat." : "")
             + (members.Contains(-1) ? " Grey points are in no cluster." : ""));
     }
 
     public Plot MarkCenters(Plot plot) => centers.Length > MostOutlined ? plot.Dots(centers, Colors.Ink, "pins")
-        : centers.Index().Aggregate(plot, (tagged, center) => tagged.Tag(center.Item, Say.Whole(center.Index)));
+        : centers.Index().Aggregate(plot, (tagged, center) => tagged.Tag(center.Item, Display.Whole(center.Index)));
 
     private static Point Mean(Point[] points) => new(points.Average(point => point.X), points.Average(point => point.Y));
 

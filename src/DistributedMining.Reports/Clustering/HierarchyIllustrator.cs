@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Clustering;
 using DistributedMining.Reports.Drawing;
 using DistributedMining.Reports.Pages;
@@ -17,8 +18,8 @@ internal sealed class HierarchyIllustrator : Illustrator<HierarchyResult>
         var figures = new ClusterFigures("Hierarchy", result, evidence, map);
         var picture = new TreePicture(result, labels, cluster => map?.ColorOf(cluster) ?? Colors.Of(cluster), evidence.Branches);
         figures.Chapter
-            .Fact("Leaves", Say.Whole(result.Leaves), result.Exact ? "the rows themselves" : "micro-clusters, so the tree is approximate")
-            .Fact("Linkage", evidence.Options is HierarchyOptions options ? Say.Word(options.Linkage) : null)
+            .Fact("Leaves", Display.Whole(result.Leaves), result.Exact ? "the rows themselves" : "micro-clusters, so the tree is approximate")
+            .Fact("Linkage", evidence.Options is HierarchyOptions options ? Display.Word(options.Linkage) : null)
             .Figure("The tree", picture.ToMarkup(), picture.Caption(), wide: true);
         (int K, double? Height)[] heights = [.. tree.Merges.Reverse().Take(MostMerges)
             .Select((merge, i) => (i + 2, (double?)(tree.Leaves.Similarity - merge.Height ?? merge.Height)))];

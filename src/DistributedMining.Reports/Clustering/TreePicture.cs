@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Reports;
 using DistributedMining.Reports.Drawing;
 using DistributedMining.Reports.Pages;
@@ -29,14 +30,14 @@ internal sealed class TreePicture(HierarchyResult result, int[] labels, Func<int
     {
         bool isWhole = branches.Length == tree.LeafCount;
         string merges = isWhole ? ""
-            : $"The last {Say.Whole(branches.Length - 1)} of {Say.Count(tree.Merges.Count, "merge")}; each line stands for a branch. ";
+            : $"The last {Display.Whole(branches.Length - 1)} of {Display.Count(tree.Merges.Count, "merge")}; each line stands for a branch. ";
         return merges + (ShowsCut ? "The dashed line is the cut, and colours are the clusters. " : "") + values switch
         {
             null => "",
             { Features: [] } => "The heat map has the matrix's entries between a leaf of each branch, in one order; deeper is nearer.",
-            _ => (isWhole ? "" : $"A cell is the mean of up to {Say.Count(values.LeavesEach, "leaf", "leaves")} of its branch. ")
+            _ => (isWhole ? "" : $"A cell is the mean of up to {Display.Count(values.LeavesEach, "leaf", "leaves")} of its branch. ")
                 + "Red is above the column's mean, blue below, and grey a gap."
-                + Say.LeftOut(values.Features.Length, result.Learnt!.Space.Dimension, "features", "most varied"),
+                + Captions.LeftOut(values.Features.Length, result.Learnt!.Space.Dimension, "features", "most varied"),
         };
     }
 
@@ -91,11 +92,11 @@ internal sealed class TreePicture(HierarchyResult result, int[] labels, Func<int
     private Markup Name(Branch branch, int place)
     {
         int leaf = branch.Leaves[0];
-        string name = !result.Exact ? Say.Count((long)branch.Leaves.Sum(each => tree.Leaves.Weights![each]), "row")
-            : branch.Leaves.Length > 1 ? Say.Count(branch.Leaves.Length, "row")
-            : tree.Leaves.Names?[leaf] ?? $"row {Say.Value(tree.Leaves.Rows[leaf])}";
+        string name = !result.Exact ? Display.Count((long)branch.Leaves.Sum(each => tree.Leaves.Weights![each]), "row")
+            : branch.Leaves.Length > 1 ? Display.Count(branch.Leaves.Length, "row")
+            : tree.Leaves.Names?[leaf] ?? $"row {Display.Value(tree.Leaves.Rows[leaf])}";
         return Markup.Of($"<text class=\"{(RowHeight < 12 ? "leaf tiny" : "leaf")}\" x=\"{Names + 0.6}%\" y=\"{Middle(place) + 3.2}\">"
-            + $"{Say.Cut(name, 22)}</text>");
+            + $"{Display.Cut(name, 22)}</text>");
     }
 
     private Markup? HeatMap()
@@ -121,7 +122,7 @@ internal sealed class TreePicture(HierarchyResult result, int[] labels, Func<int
         {
             string size = means.Dimension > 36 ? "tiny" : "name";
             Markup label = IsLevel ? Markup.Of($"<text text-anchor=\"middle\">{name}</text>")
-                : Markup.Of($"<text class=\"{size}\" transform=\"rotate(-90)\" dy=\"3\">{Say.Cut(name, 20)}</text>");
+                : Markup.Of($"<text class=\"{size}\" transform=\"rotate(-90)\" dy=\"3\">{Display.Cut(name, 20)}</text>");
             // A rotation can't be about a point in percent, so each label has a frame of its own.
             drawn.Add($"<svg class=\"loose\" x=\"{start + (width * (j + 0.5) / means.Dimension):0.##}%\" y=\"{Top - 5}\">{label}</svg>");
         }

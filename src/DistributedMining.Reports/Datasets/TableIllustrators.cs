@@ -12,26 +12,26 @@ internal static class TableFigures
     public static Chapter Distributions(this Chapter chapter, RowSample? sample) => sample is null ? chapter : chapter.Figure(
         "How the values are spread",
         Tables.Panels(sample.Columns.Select(column => Distribution.Panel(new Series(column, Colors.Main)))),
-        Say.DrawnFrom(sample.Count, sample.Total) + Say.LeftOut(sample.Columns.Length, sample.ColumnCount, "columns"),
+        Captions.DrawnFrom(sample.Count, sample.Total) + Captions.LeftOut(sample.Columns.Length, sample.ColumnCount, "columns"),
         wide: true);
 
     public static Chapter Columns(this Chapter chapter, IReadOnlyList<Field> columns) => chapter.Figure(
         "Columns",
-        Tables.Of(["name", "type"], columns.Take(MostColumns).Select(field => new[] { Say.Value(field.Name), TypeOf(field) })),
-        Say.LeftOut(MostColumns, columns.Count, "columns"));
+        Tables.Of(["name", "type"], columns.Take(MostColumns).Select(field => new[] { Display.Value(field.Name), TypeOf(field) })),
+        Captions.LeftOut(MostColumns, columns.Count, "columns"));
 
     public static Chapter Synopsis(this Chapter chapter, SynopsisDescription? synopsis) => synopsis is null ? chapter : chapter
-        .Fact("Synopsis", Say.Count(synopsis.SampleRows, "row"), $"and exact totals, in {Sizes.Format(synopsis.Bytes)}")
+        .Fact("Synopsis", Display.Count(synopsis.SampleRows, "row"), $"and exact totals, in {Sizes.Format(synopsis.Bytes)}")
         .Figure(
             "The synopsis's strata",
             Bars.Of(synopsis.Strata.Take(40).Select(stratum => new BarRow(
-                string.Join(" + ", stratum.Columns), Say.Count(stratum.Values, "value") + (stratum.Chosen ? ", chosen" : ""),
+                string.Join(" + ", stratum.Columns), Display.Count(stratum.Values, "value") + (stratum.Chosen ? ", chosen" : ""),
                 new Bar(stratum.Values)))),
             "Each value of these columns has exact totals, and a fair share of the sample."
-            + (synopsis.Measures.Count > 0 ? $" Large and rare values are favoured in {Say.List(synopsis.Measures)}." : "")
-            + Say.LeftOut(40, synopsis.Strata.Count, "strata"));
+            + (synopsis.Measures.Count > 0 ? $" Large and rare values are favoured in {Display.List(synopsis.Measures)}." : "")
+            + Captions.LeftOut(40, synopsis.Strata.Count, "strata"));
 
-    public static string TypeOf(Field field) => field.TypeName + (field.Dimension > 0 ? $"({Say.Value(field.Dimension)})" : "");
+    public static string TypeOf(Field field) => field.TypeName + (field.Dimension > 0 ? $"({Display.Value(field.Dimension)})" : "");
 }
 
 internal sealed class DescribeIllustrator : Illustrator<DescribeResult>
@@ -40,22 +40,22 @@ internal sealed class DescribeIllustrator : Illustrator<DescribeResult>
     {
         IEnumerable<string[]> rows = result.Columns.Take(TableFigures.MostColumns).Select(column => new[]
         {
-            Say.Value(column.Name),
+            Display.Value(column.Name),
             TableFigures.TypeOf(new Field("", column.Type, column.Dimension ?? 0)),
-            Say.Whole(column.Nulls),
-            column.Min is null ? "" : Say.Cut(Say.Value(column.Min), 30),
-            column.Max is null ? "" : Say.Cut(Say.Value(column.Max), 30),
-            column.Mean is { } mean ? Say.Number(mean, 6) : "",
-            column.Distinct is { } distinct ? Say.WithError(distinct, Math.Ceiling(column.DistinctStandardError ?? 0)) : "",
+            Display.Whole(column.Nulls),
+            column.Min is null ? "" : Display.Cut(Display.Value(column.Min), 30),
+            column.Max is null ? "" : Display.Cut(Display.Value(column.Max), 30),
+            column.Mean is { } mean ? Display.Number(mean, 6) : "",
+            column.Distinct is { } distinct ? Display.WithError(distinct, Math.Ceiling(column.DistinctStandardError ?? 0)) : "",
         });
-        return new Chapter("Description", $"{Say.Count(result.RowCount, "row")} and {Say.Count(result.Columns.Count, "column")}.")
-            .Fact("Rows", Say.Whole(result.RowCount)).Fact("Columns", Say.Whole(result.Columns.Count))
+        return new Chapter("Description", $"{Display.Count(result.RowCount, "row")} and {Display.Count(result.Columns.Count, "column")}.")
+            .Fact("Rows", Display.Whole(result.RowCount)).Fact("Columns", Display.Whole(result.Columns.Count))
             .Fact("Stored size", Sizes.Format(result.Bytes))
             .Figure(
                 "Columns",
                 Tables.Of(["name", "type", .. ((string[])["NULLs", "least", "greatest", "mean", "distinct"]).Select(Heading.Number)], rows),
                 "Over all the rows. Only a count with ± its standard error is an estimate."
-                + Say.LeftOut(TableFigures.MostColumns, result.Columns.Count, "columns"),
+                + Captions.LeftOut(TableFigures.MostColumns, result.Columns.Count, "columns"),
                 wide: true)
             .Distributions(evidence.Source).Synopsis(result.Synopsis);
     }
@@ -66,15 +66,15 @@ internal sealed class SynopsisIllustrator : Illustrator<SynopsisResult>
     protected override Chapter Draw(SynopsisResult result, Evidence evidence) => new Chapter(
             "Synopsis", result.Synopsis is null
                 ? "The dataset is too small to need one." : "What answers queries without reading the dataset.")
-        .Fact("Rows", result.Output is { } rows ? Say.Whole(rows.RowCount) : null).Synopsis(result.Synopsis).Distributions(evidence.Source);
+        .Fact("Rows", result.Output is { } rows ? Display.Whole(rows.RowCount) : null).Synopsis(result.Synopsis).Distributions(evidence.Source);
 }
 
 internal sealed class LoadIllustrator : Illustrator<LoadResult>
 {
     protected override Chapter Draw(LoadResult result, Evidence evidence) => new Chapter(
-            $"Load · {result.Dataset}", $"{Say.Count(result.RowCount, "row")} and {Say.Count(result.Columns.Count, "column")}.")
-        .Fact("Rows", Say.Whole(result.RowCount)).Fact("Rows read", Say.Whole(result.RowsRead), "by this load")
-        .Fact("Columns", Say.Whole(result.Columns.Count)).Fact("Shards", Say.Whole(result.Shards))
+            $"Load · {result.Dataset}", $"{Display.Count(result.RowCount, "row")} and {Display.Count(result.Columns.Count, "column")}.")
+        .Fact("Rows", Display.Whole(result.RowCount)).Fact("Rows read", Display.Whole(result.RowsRead), "by this load")
+        .Fact("Columns", Display.Whole(result.Columns.Count)).Fact("Shards", Display.Whole(result.Shards))
         .Distributions(evidence.Output).Columns(result.Columns);
 }
 
@@ -83,8 +83,8 @@ internal sealed class ExportIllustrator : Illustrator<ExportResult>
     protected override Chapter Draw(ExportResult result, Evidence evidence)
     {
         IReadOnlyList<Field> columns = result.Output?.Columns ?? [];
-        return new Chapter("Export", $"{Say.Count(result.RowCount, "row")} and {Say.Count(columns.Count, "column")}.")
-            .Fact("Rows", Say.Whole(result.RowCount)).Fact("Columns", Say.Whole(columns.Count))
+        return new Chapter("Export", $"{Display.Count(result.RowCount, "row")} and {Display.Count(columns.Count, "column")}.")
+            .Fact("Rows", Display.Whole(result.RowCount)).Fact("Columns", Display.Whole(columns.Count))
             .Distributions(evidence.Output).Columns(columns);
     }
 }

@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Reports.Pages;
 
 namespace DistributedMining.Reports.Drawing;
@@ -84,8 +85,8 @@ internal sealed record Axis(double Low, double High, string Title, Scale Scale =
     {
         int digit = (int)Math.Floor(Math.Log10(step) + 1e-9), thousands = (int)Math.Floor(Math.Log10(size) / 3);
         return value == 0 ? "0"
-            : size >= 1e15 || size < 1e-3 ? Say.Scientific(value, Math.Clamp((int)Math.Floor(Math.Log10(size)) - digit + 1, 1, 15))
-            : size >= 1e4 && digit >= (3 * thousands) - 2 ? Say.Number(value / Math.Pow(1000, thousands), 6) + " kMBT"[thousands]
+            : size >= 1e15 || size < 1e-3 ? Display.Scientific(value, Math.Clamp((int)Math.Floor(Math.Log10(size)) - digit + 1, 1, 15))
+            : size >= 1e4 && digit >= (3 * thousands) - 2 ? Display.Number(value / Math.Pow(1000, thousands), 6) + " kMBT"[thousands]
             // Not grouped, as they may be years.
             : value.ToString(
                 (size < 1e4 ? "F" : "N") + Math.Max(0, -digit).ToString(CultureInfo.InvariantCulture), CultureInfo.InvariantCulture);
@@ -112,7 +113,7 @@ internal sealed record Axis(double Low, double High, string Title, Scale Scale =
             _ => [.. Multiples(step).Select(value => new Tick(value, Label(value, step, size)))],
         };
 
-        static Tick PowerTick(double power) => new(power, Say.PowerOfTen(power));
+        static Tick PowerTick(double power) => new(power, Display.PowerOfTen(power));
     }
 
     private Tick[] TimeTicks(double days)

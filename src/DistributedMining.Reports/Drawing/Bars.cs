@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Reports.Pages;
 
 namespace DistributedMining.Reports.Drawing;
@@ -49,7 +50,7 @@ internal static class Bars
         Markup Row(BarRow row)
         {
             Markup bars = Markup.Join(row.Bars.Select((bar, i) => Draw(bar, i, row.Bars.Length)));
-            return Markup.Of($"<tr><th title=\"{Say.Cut(row.Label, 120)}\">{Say.Cut(row.Label, 60)}</th>"
+            return Markup.Of($"<tr><th title=\"{Display.Cut(row.Label, 120)}\">{Display.Cut(row.Label, 60)}</th>"
                 + $"<td class=\"track\"><svg aria-hidden=\"true\">{grid}{bars}</svg></td><td class=\"number\">{row.Figure}</td></tr>");
         }
 

@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Reports;
@@ -78,13 +79,13 @@ internal sealed class Cloud
     public string Caption(Plot plot, string? origin = null)
     {
         int outside = Points.Count(point => !plot.Holds(point));
-        return (origin ?? Say.DrawnFrom(sample.Count, sample.Total))
-            + (Plane.Explained is { } shares ? $" The {Say.Whole(space.Dimension)} "
+        return (origin ?? Captions.DrawnFrom(sample.Count, sample.Total))
+            + (Plane.Explained is { } shares ? $" The {Display.Whole(space.Dimension)} "
                 + $"features{(space.Offsets is null ? "" : ", standardised,")} "
                 + $"are projected on their first two principal components, which "
-                + $"hold {Say.Percent(Math.Min(1, shares.Sum()))} of the variance."
+                + $"hold {Display.Percent(Math.Min(1, shares.Sum()))} of the variance."
                 : IsFlat ? " There is one feature, so heights are random." : "")
-            + (outside > 0 ? $" Beyond the frame: {Say.Count(outside, "point")}." : "")
-            + (Rows.Length < sample.Count ? $" Left out for missing values: {Say.Count(sample.Count - Rows.Length, "row")}." : "");
+            + (outside > 0 ? $" Beyond the frame: {Display.Count(outside, "point")}." : "")
+            + (Rows.Length < sample.Count ? $" Left out for missing values: {Display.Count(sample.Count - Rows.Length, "row")}." : "");
     }
 }

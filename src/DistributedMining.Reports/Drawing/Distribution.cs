@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Reports;
 using DistributedMining.Reports.Pages;
 
@@ -24,7 +25,7 @@ internal static class Distribution
         int known = column.Texts.Count(text => text is not null), distinct = column.Texts.Distinct().Count();
         if (known > 0 && (distinct <= 30 || distinct < known / 2))
         {
-            return Tables.Panel(column.Field.Name, "", Commonest(series), Say.LeftOut(MostValues, distinct, "values drawn", "commonest"));
+            return Tables.Panel(column.Field.Name, "", Commonest(series), Captions.LeftOut(MostValues, distinct, "values drawn", "commonest"));
         }
 
         (Plot? plot, string remark) = Histogram(series, "", "small");
@@ -65,8 +66,8 @@ internal static class Distribution
 
         int outside = finite.Count(value => place(value) < low || place(value) > high), missing = all.Length - finite.Length;
         return (plot, ((takesLogs ? "Logarithmic scale. " : "")
-            + (outside > 0 ? $"{Say.Percent((double)outside / finite.Length)} of the values lie beyond the axis. " : "")
-            + (missing > 0 ? $"{Say.Percent((double)missing / all.Length)} are NULL or not finite." : "")).Trim());
+            + (outside > 0 ? $"{Display.Percent((double)outside / finite.Length)} of the values lie beyond the axis. " : "")
+            + (missing > 0 ? $"{Display.Percent((double)missing / all.Length)} are NULL or not finite." : "")).Trim());
 
         double Edge(int bin) => double.Lerp(x.Low, x.High, (double)bin / bins);
     }
@@ -100,7 +101,7 @@ internal static class Distribution
             .Take(MostValues)
             .Select(row => new BarRow(
                 row.Value switch { null => "(NULL)", "" => "(empty)", string text => text },
-                string.Join(" · ", row.Shares.Take(2).Select(Say.Percent)),
+                string.Join(" · ", row.Shares.Take(2).Select(Display.Percent)),
                 [.. row.Shares.Select((share, i) => new Bar(share, series[i].Color))])));
     }
 }

@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Reports.Pages;
 
 namespace DistributedMining.Reports.Drawing;
@@ -24,7 +25,7 @@ internal static class Colors
 
     public static Markup Legend(IEnumerable<(string Label, string Color)> keys)
     {
-        var items = keys.Select(key => Markup.Of($"<li><span class=\"key {key.Color}\"></span>{Say.Cut(key.Label, 60)}</li>"));
+        var items = keys.Select(key => Markup.Of($"<li><span class=\"key {key.Color}\"></span>{Display.Cut(key.Label, 60)}</li>"));
         return Markup.Of($"<ul class=\"legend\">{Markup.Join(items)}</ul>");
     }
 }
@@ -136,11 +137,11 @@ internal sealed class Plot(Axis x, Axis y, string size = "")
             _ => "vast",
         };
         return Markup.Of($"{(keys.Count == 0 ? null : Colors.Legend(keys))}<div class=\"plot {room} {size}\">"
-            + $"<span class=\"upright\">{Say.Cut(y.Title, 60)}</span>"
-            + $"<svg class=\"frame\" role=\"img\" aria-label=\"{Say.Cut(y.Title, 60)} by {Say.Cut(x.Title, 60)}\">{frame}"
+            + $"<span class=\"upright\">{Display.Cut(y.Title, 60)}</span>"
+            + $"<svg class=\"frame\" role=\"img\" aria-label=\"{Display.Cut(y.Title, 60)} by {Display.Cut(x.Title, 60)}\">{frame}"
             + $"<svg viewBox=\"0 0 1000 1000\" preserveAspectRatio=\"none\" width=\"100%\" height=\"100%\">{marks}</svg>"
             + $"<line class=\"base\" x2=\"100%\" y1=\"100%\" y2=\"100%\"/>{overlay}"
-            + $"<text class=\"title\" x=\"50%\" y=\"100%\" dy=\"37\" text-anchor=\"middle\">{Say.Cut(x.Title, 48)}</text></svg></div>");
+            + $"<text class=\"title\" x=\"50%\" y=\"100%\" dy=\"37\" text-anchor=\"middle\">{Display.Cut(x.Title, 48)}</text></svg></div>");
     }
 
     private double Across(double value) => Units * x.Share(value);

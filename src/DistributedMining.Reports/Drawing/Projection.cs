@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Vectors;
@@ -85,10 +86,11 @@ internal sealed record Projection(double[] Origin, Matrix Axes, string[] Titles,
         var rows = new Matrix(dimension, Array.ConvertAll(centred, value => largest > 0 ? value / largest : 0));
         var random = new RowRandom(0, "projection");
         var basis = new Matrix(dimension, [.. Enumerable.Range(0, count * dimension).Select(i => random.Uniform(i) - 0.5)]);
-        Orthonormalize(basis);
+        GramSchmidt.Orthonormalize(basis, twice: true);
         for (int round = 0; dimension > count && round < Rounds; round++)
         {
-            Orthonormalize(basis = Scatter(rows, basis));
+            basis = Scatter(rows, basis);
+            GramSchmidt.Orthonormalize(basis, twice: true);
         }
 
         Matrix scattered = Scatter(rows, basis), axes = new(2, dimension);
@@ -109,7 +111,7 @@ internal sealed record Projection(double[] Origin, Matrix Axes, string[] Titles,
             Array.ConvertAll(axes[axis].ToArray(), value => value * sign).CopyTo(axes[axis]);
         }
 
-        string[] titles = [.. explained.Select((share, axis) => $"component {Say.Whole(axis + 1)} ({Say.Percent(share)} of variance)")];
+        string[] titles = [.. explained.Select((share, axis) => $"component {Display.Whole(axis + 1)} ({Display.Percent(share)} of variance)")];
         return new Projection(mean, axes, titles, explained);
     }
 
@@ -126,25 +128,5 @@ internal sealed record Projection(double[] Origin, Matrix Axes, string[] Titles,
         }
 
         return product;
-    }
-
-    /// <summary>A direction that adds nothing to the earlier ones becomes zero.</summary>
-    private static void Orthonormalize(Matrix basis)
-    {
-        for (int a = 0; a < basis.Count; a++)
-        {
-            double before = Math.Sqrt(VectorMath.Dot(basis[a], basis[a]));
-            // Twice, as one pass leaves rounding errors as large as a weak direction itself.
-            for (int b = 0; b < 2 * a; b++)
-            {
-                VectorMath.AddScaled(basis[a], basis[b % a], -VectorMath.Dot(basis[a], basis[b % a]));
-            }
-
-            double length = Math.Sqrt(VectorMath.Dot(basis[a], basis[a]));
-            foreach (ref double value in basis[a])
-            {
-                value = length > 1e-14 * before ? value / length : 0;
-            }
-        }
     }
 }

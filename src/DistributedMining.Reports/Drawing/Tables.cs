@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Reports.Pages;
 
 namespace DistributedMining.Reports.Drawing;
@@ -17,7 +18,7 @@ internal static class Tables
     /// <summary>Null if there is no row.</summary>
     public static Markup? Of(Heading[] headings, IEnumerable<string[]> rows)
     {
-        Markup head = Markup.Join(headings.Select(heading => Cell("th", Style(heading, ""), Say.Cut(heading.Text, 60))));
+        Markup head = Markup.Join(headings.Select(heading => Cell("th", Style(heading, ""), Display.Cut(heading.Text, 60))));
         Markup body = Markup.Join(rows.Select(row => Row(headings.Zip(row, (heading, text) => Cell("td", Style(heading, text), text)))));
         return body.IsEmpty ? null : Table("data", head, body);
 
@@ -28,9 +29,9 @@ internal static class Tables
     public static Markup Heat(string corner, string[] rows, string[] columns, Func<int, int, (string Text, string Color)> cell)
     {
         string style = columns.Sum(name => Math.Max(5, name.Length)) > 56 && columns.Any(name => name.Length > 4) ? "turned" : "level";
-        Markup head = Markup.Join(columns.Select(name => Markup.Of($"<th class=\"{style}\"><span>{Say.Cut(name, 24)}</span></th>")));
+        Markup head = Markup.Join(columns.Select(name => Markup.Of($"<th class=\"{style}\"><span>{Display.Cut(name, 24)}</span></th>")));
         Markup body = Markup.Join(rows.Select((name, i) => Row(columns.Select((_, j) => cell(i, j))
-            .Select(own => Cell("td", own.Color, own.Text)).Prepend(Cell("th", "name", Say.Cut(name, 24))))));
+            .Select(own => Cell("td", own.Color, own.Text)).Prepend(Cell("th", "name", Display.Cut(name, 24))))));
         return Table("heat", Markup.Of($"<th>{corner}</th>{head}"), body);
     }
 
@@ -38,7 +39,7 @@ internal static class Tables
     public static Markup Panel(string heading, string aside, Markup? body, string? remark = null)
     {
         Markup? below = remark is null or "" ? null : Markup.Of($"<p>{remark}</p>");
-        return Markup.Of($"<div><h4>{Say.Cut(heading, 60)} <span>{aside}</span></h4>{body}{below}</div>");
+        return Markup.Of($"<div><h4>{Display.Cut(heading, 60)} <span>{aside}</span></h4>{body}{below}</div>");
     }
 
     public static Markup? Panels(IEnumerable<Markup?> panels, Markup? legend = null, bool narrow = false) =>

@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using DistributedMining.Core;
 using DistributedMining.Reports.Pages;
 
 namespace DistributedMining.Reports.Duplicates;
@@ -18,7 +19,7 @@ internal static partial class Differences
         {
             if (shown > MostShown && !run.IsCommon)
             {
-                var rest = Markup.Of($" <i>[and {Say.Count(runs.Skip(place).Count(each => !each.IsCommon), "more difference")}]</i>");
+                var rest = Markup.Of($" <i>[and {Display.Count(runs.Skip(place).Count(each => !each.IsCommon), "more difference")}]</i>");
                 return (left.Add($"{rest}"), right.Add($"{rest}"));
             }
 

@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Duplicates;
 using DistributedMining.Core.Reports;
 using DistributedMining.Reports.Drawing;
@@ -13,15 +14,15 @@ internal sealed class DedupIllustrator : Illustrator<DedupResult>
     {
         bool isIdentical = evidence.Options is DedupOptions { Method: SimilarityMethod.Identical }
             || result is { Bands: 1, BandRows: 1, Threshold: 1 };
-        string bands = $"{Say.Count(result.Bands, "band")} of {Say.Count(result.BandRows, "hash", "hashes")}";
+        string bands = $"{Display.Count(result.Bands, "band")} of {Display.Count(result.BandRows, "hash", "hashes")}";
         Chapter chapter = new Chapter(
-            "Near-duplicates", $"{Say.Whole(result.Removed)} of {Say.Count(result.Documents, "document")} removed.")
-            .Fact("Kept", Say.Whole(result.Kept), result.Empty > 0 ? $"{Say.Whole(result.Empty)} of them empty" : null)
-            .Fact("Removed", Say.Whole(result.Removed), result.Documents > 0
-                ? Say.Percent((double)result.Removed / result.Documents) : null)
-            .Fact("Threshold", isIdentical ? "identical" : Say.Number(result.Threshold), "every match is verified")
-            .Fact("Recall at the threshold", Say.Percent(result.RecallAtThreshold), isIdentical ? null : bands)
-            .Fact("Pairs", result.Pairs is { } pairs ? Say.Whole(pairs) : null)
+            "Near-duplicates", $"{Display.Whole(result.Removed)} of {Display.Count(result.Documents, "document")} removed.")
+            .Fact("Kept", Display.Whole(result.Kept), result.Empty > 0 ? $"{Display.Whole(result.Empty)} of them empty" : null)
+            .Fact("Removed", Display.Whole(result.Removed), result.Documents > 0
+                ? Display.Percent((double)result.Removed / result.Documents) : null)
+            .Fact("Threshold", isIdentical ? "identical" : Display.Number(result.Threshold), "every match is verified")
+            .Fact("Recall at the threshold", Display.Percent(result.RecallAtThreshold), isIdentical ? null : bands)
+            .Fact("Pairs", result.Pairs is { } pairs ? Display.Whole(pairs) : null)
             .Figure("The chance of finding a pair", isIdentical ? null : Curve(result),
                 $"The LSH curve for {bands}. A pair below the threshold may be compared, but is never a match.")
             .Figure("Removed documents by similarity", isIdentical ? null : Histogram(result), "To their keepers, over all the documents.");
@@ -32,20 +33,20 @@ internal sealed class DedupIllustrator : Illustrator<DedupResult>
                 "Side by side",
                 hasTexts ? Markup.Join(examples.Select(Pair)) : Tables.Of(
                     ["kept", "removed", Heading.Number("similarity")], examples.Select(example =>
-                    new[] { Say.Value(example.Keeper.Id), Say.Value(example.Removed.Id), Similarity(example.Similarity) })),
-                $"{Say.Whole(examples.Length)} of the {Say.Count(result.Removed, "removal")}, drawn at random from across the similarities."
+                    new[] { Display.Value(example.Keeper.Id), Display.Value(example.Removed.Id), Similarity(example.Similarity) })),
+                $"{Display.Whole(examples.Length)} of the {Display.Count(result.Removed, "removal")}, drawn at random from across the similarities."
                 + (hasTexts ? " Words that only one side has are marked, and long stretches are shortened." : ""),
                 wide: true)
             .Figure(
                 "The largest groups",
                 Tables.Of([Heading.Number("documents"), "keeper", "in", "begins"], result.LargestGroups.Select(group =>
-                    new[] { Say.Whole(group.Size), Say.Value(group.Keeper), group.KeeperSource, group.Excerpt ?? "" })),
+                    new[] { Display.Whole(group.Size), Display.Value(group.Keeper), group.KeeperSource, group.Excerpt ?? "" })),
                 "A group is a kept document and those that it removes.",
                 wide: true);
     }
 
     /// <summary>Rounded down, so that only a copy has 1.</summary>
-    internal static string Similarity(double value) => Say.Fixed(Math.Floor((value * 1000) + 1e-9) / 1000, 3);
+    internal static string Similarity(double value) => Display.Fixed(Math.Floor((value * 1000) + 1e-9) / 1000, 3);
 
     private static Markup Curve(DedupResult result)
     {
@@ -60,12 +61,12 @@ internal sealed class DedupIllustrator : Illustrator<DedupResult>
             new Axis(0, 1.04, "chance of being compared", Scale.Percent))
             .Shape([promise with { Y = 0 }, promise, .. curve.Where(point => point.X > promise.X), new(1, 0)], Colors.Main, "band")
             .Line(curve, Colors.Main).Dots([promise], Colors.Alert, "beads")
-            .Rule(promise.X, Colors.Alert, $"threshold {Say.Number(promise.X)}").ToMarkup();
+            .Rule(promise.X, Colors.Alert, $"threshold {Display.Number(promise.X)}").ToMarkup();
     }
 
     private static Markup? Histogram(DedupResult result) => result.Removed == 0 ? null : Bars.Of(
         result.Histogram.Reverse().Select(bin => new BarRow(
-            bin.From < 1 ? $"{Say.Fixed(bin.From, 2)} to {Say.Fixed(bin.To, 2)}" : "1", Say.Whole(bin.Count), new Bar(bin.Count))),
+            bin.From < 1 ? $"{Display.Fixed(bin.From, 2)} to {Display.Fixed(bin.To, 2)}" : "1", Display.Whole(bin.Count), new Bar(bin.Count))),
         Scale.Whole);
 
     private static Markup Pair(DuplicateExample example)
@@ -74,8 +75,8 @@ internal sealed class DedupIllustrator : Illustrator<DedupResult>
         string remark = example.Keeper.IsCut || example.Removed.IsCut ? "only the beginnings of these long texts are compared here"
             : example.Keeper.Text == example.Removed.Text ? "the same text" : "";
         return Markup.Of($"<div class=\"pair\"><h4>Similarity {Similarity(example.Similarity)} <span>{remark}</span></h4>"
-            + $"<p><small>Kept{(example.Keeper.IsInCorpus ? ", in the corpus" : "")}: {Say.Value(example.Keeper.Id)}</small>{kept}</p>"
-            + $"<p><small>Removed: {Say.Value(example.Removed.Id)}</small>{removed}</p></div>");
+            + $"<p><small>Kept{(example.Keeper.IsInCorpus ? ", in the corpus" : "")}: {Display.Value(example.Keeper.Id)}</small>{kept}</p>"
+            + $"<p><small>Removed: {Display.Value(example.Removed.Id)}</small>{removed}</p></div>");
     }
 }
 
@@ -86,20 +87,20 @@ internal sealed class SimilarIllustrator : Illustrator<SimilarResult>
     protected override Chapter Draw(SimilarResult result, Evidence evidence)
     {
         SimilarDocument[] shown = [.. result.Matches.Take(MostMatches)];
-        string leftOut = Say.LeftOut(shown.Length, result.Matches.Count, "matches");
-        string like = evidence.Options is SimilarOptions options ? $" for “{Say.Cut(options.To.Trim(), 300)}”" : ".";
-        return new Chapter("Similar documents", Say.Count(result.Matches.Count, "match", "matches") + like)
-            .Fact("Matches", Say.Whole(result.Matches.Count))
+        string leftOut = Captions.LeftOut(shown.Length, result.Matches.Count, "matches");
+        string like = evidence.Options is SimilarOptions options ? $" for “{Display.Cut(options.To.Trim(), 300)}”" : ".";
+        return new Chapter("Similar documents", Display.Count(result.Matches.Count, "match", "matches") + like)
+            .Fact("Matches", Display.Whole(result.Matches.Count))
             .Fact("Best similarity", shown.Length > 0 ? DedupIllustrator.Similarity(shown[0].Similarity) : null)
-            .Fact("Recall", Say.Percent(result.RecallAtThreshold),
-                result.Threshold == 0 ? "every document was compared" : $"at the threshold of {Say.Number(result.Threshold)}")
+            .Fact("Recall", Display.Percent(result.RecallAtThreshold),
+                result.Threshold == 0 ? "every document was compared" : $"at the threshold of {Display.Number(result.Threshold)}")
             .Figure(
                 "Similarity to the text",
                 Bars.Of(shown.Select(
-                    match => new BarRow(Say.Value(match.Id), DedupIllustrator.Similarity(match.Similarity), new Bar(match.Similarity))),
+                    match => new BarRow(Display.Value(match.Id), DedupIllustrator.Similarity(match.Similarity), new Bar(match.Similarity))),
                     Scale.Number, upTo: 1),
                 $"Each is computed in full, not estimated.{leftOut}")
-            .Figure("How they begin", Tables.Of(["id", "text"], shown.Select(match => new[] { Say.Value(match.Id), match.Excerpt })),
+            .Figure("How they begin", Tables.Of(["id", "text"], shown.Select(match => new[] { Display.Value(match.Id), match.Excerpt })),
                 leftOut);
     }
 }

@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Reports;
 using DistributedMining.Reports.Clustering;
 using DistributedMining.Reports.Drawing;
@@ -10,14 +11,14 @@ internal sealed class PredictIllustrator : Illustrator<PredictResult>
 {
     protected override Chapter Draw(PredictResult result, Evidence evidence)
     {
-        Chapter chapter = new Chapter("Predictions", $"A {result.Kind} model, applied to {Say.Count(result.RowCount, "row")}.")
-            .Fact("Rows", Say.Whole(result.RowCount)).Fact("Model", result.Kind);
+        Chapter chapter = new Chapter("Predictions", $"A {result.Kind} model, applied to {Display.Count(result.RowCount, "row")}.")
+            .Fact("Rows", Display.Whole(result.RowCount)).Fact("Model", result.Kind);
         Model? model = (evidence.Options as PredictOptions)?.Model;
         if (model is TopicModel topics)
         {
-            string Name(int topic) => topics.Names?[topic] ?? $"topic {Say.Whole(topic)}";
+            string Name(int topic) => topics.Names?[topic] ?? $"topic {Display.Whole(topic)}";
             ModelFigures.Shares(
-                chapter.Fact("Topics", Say.Whole(topics.K)), evidence.Source, "_topic", "Largest topics", Name, Mixtures.ColorOf);
+                chapter.Fact("Topics", Display.Whole(topics.K)), evidence.Source, "_topic", "Largest topics", Name, Mixtures.ColorOf);
             Mixtures.AddTo(chapter, evidence.Source, topics.K, Name);
         }
         else if (((model as StreamModel)?.Clusters ?? model) is ClusterModel clusters)
@@ -25,8 +26,8 @@ internal sealed class PredictIllustrator : Illustrator<PredictResult>
             var map = ClusterMap.Of(evidence.Source, clusters);
             map?.AddTo(chapter);
             ModelFigures.Shares(
-                chapter.Fact("Clusters", Say.Whole(clusters.ClusterCount)), evidence.Source, "_cluster", "Rows in each cluster",
-                cluster => cluster < 0 ? "none" : $"cluster {Say.Whole(cluster)}", cluster => map!.ColorOf(cluster));
+                chapter.Fact("Clusters", Display.Whole(clusters.ClusterCount)), evidence.Source, "_cluster", "Rows in each cluster",
+                cluster => cluster < 0 ? "none" : $"cluster {Display.Whole(cluster)}", cluster => map!.ColorOf(cluster));
             ModelFigures.Certainty(chapter, evidence.Source);
             ModelFigures.Histogram(chapter, evidence.Source, "_anomaly", "How strange the rows are", "negated logarithm of the density");
         }
@@ -48,7 +49,7 @@ internal static class ModelFigures
         if (sample?.Find(name) is { } column)
         {
             (Plot? plot, string remark) = Distribution.Histogram([new Series(column, Colors.Main)], title, given: scale);
-            chapter.Figure(heading, plot?.ToMarkup(), $"{Say.DrawnFrom(sample.Count, sample.Total)} {remark}");
+            chapter.Figure(heading, plot?.ToMarkup(), $"{Captions.DrawnFrom(sample.Count, sample.Total)} {remark}");
         }
     }
 
@@ -66,8 +67,8 @@ internal static class ModelFigures
         IEnumerable<BarRow> rows = counts.Take(MostShares).Select(
             label => (label.Key, Bar: Bar.OfShare(label.Value, sample.Count, color(label.Key))))
             .Select(label => new BarRow(
-                name(label.Key), Say.Percent(label.Bar.Value), isAll ? new Bar(label.Bar.Value, label.Bar.Color) : label.Bar));
-        chapter.Figure(heading, Bars.Of(rows, Scale.Percent), Say.DrawnFrom(sample.Count, sample.Total)
-            + (isAll ? "" : " Error bars are 95% intervals.") + Say.LeftOut(MostShares, counts.Length, "that came up", "largest"));
+                name(label.Key), Display.Percent(label.Bar.Value), isAll ? new Bar(label.Bar.Value, label.Bar.Color) : label.Bar));
+        chapter.Figure(heading, Bars.Of(rows, Scale.Percent), Captions.DrawnFrom(sample.Count, sample.Total)
+            + (isAll ? "" : " Error bars are 95% intervals.") + Captions.LeftOut(MostShares, counts.Length, "that came up", "largest"));
     }
 }

@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Reports;
 using DistributedMining.Reports.Clustering;
 using DistributedMining.Reports.Drawing;
@@ -15,15 +16,15 @@ internal sealed class KnnIllustrator : Illustrator<KnnResult>
         var options = evidence.Options as KnnOptions;
         var chapter = new Chapter(
             result.Classes is null ? "Regression by neighbours" : "Classification by neighbours",
-            $"{Say.Count(result.QueryCount, "row")} predicted from the {Say.Whole(result.K)} nearest, by {Say.List(result.Features)}.");
+            $"{Display.Count(result.QueryCount, "row")} predicted from the {Display.Whole(result.K)} nearest, by {Display.List(result.Features)}.");
         if (result.Accuracy is { } accuracy && result.ScoredRows > 0)
         {
             var share = Bar.OfShare((long)Math.Round(accuracy * result.ScoredRows), result.ScoredRows);
-            chapter.Fact("Accuracy", Say.Percent(accuracy), $"95% interval {Say.Percent(share.Low)} to {Say.Percent(share.High)}");
+            chapter.Fact("Accuracy", Display.Percent(accuracy), $"95% interval {Display.Percent(share.Low)} to {Display.Percent(share.High)}");
         }
 
-        chapter.Fact("RMSE", result.Rmse is { } rmse ? Say.Number(rmse) : null).Fact("Rows scored", Say.Whole(result.ScoredRows))
-            .Fact("Neighbours", Say.Whole(result.K));
+        chapter.Fact("RMSE", result.Rmse is { } rmse ? Display.Number(rmse) : null).Fact("Rows scored", Display.Whole(result.ScoredRows))
+            .Fact("Neighbours", Display.Whole(result.K));
         if (result is { Confusion: { } confusion, Classes: { } classes })
         {
             Confusion(chapter, confusion, classes);
@@ -53,11 +54,11 @@ internal sealed class KnnIllustrator : Illustrator<KnnResult>
     {
         long[] totals = [.. confusion.Select(counts => counts.Sum())];
         int[] shown = [.. Enumerable.Range(0, classes.Count).OrderByDescending(label => totals[label]).Take(MostClasses).Order()];
-        string[] names = [.. shown.Select(label => Say.Value(classes[label]))];
-        string leftOut = Say.LeftOut(shown.Length, classes.Count, "classes", "commonest");
+        string[] names = [.. shown.Select(label => Display.Value(classes[label]))];
+        string leftOut = Captions.LeftOut(shown.Length, classes.Count, "classes", "commonest");
         IEnumerable<BarRow> recalls = shown.Zip(names).Where(label => totals[label.First] > 0).Select(label => new BarRow(
             label.Second,
-            $"{Say.Whole(confusion[label.First][label.First])} of {Say.Whole(totals[label.First])}",
+            $"{Display.Whole(confusion[label.First][label.First])} of {Display.Whole(totals[label.First])}",
             Bar.OfShare(confusion[label.First][label.First], totals[label.First])));
         chapter
             .Figure("Confusion matrix", Tables.Heat("predicted →\ntrue ↓", names, names, (i, j) => Cell(shown[i], shown[j])),
@@ -65,13 +66,13 @@ internal sealed class KnnIllustrator : Illustrator<KnnResult>
             .Figure("Right, by true class", Bars.Of(recalls, Scale.Percent, upTo: 1), $"With Wilson's 95% intervals.{leftOut}");
 
         (string, string) Cell(int truth, int predicted) => confusion[truth][predicted] is > 0 and long count
-            ? (Say.Whole(count), Colors.Diverging((truth == predicted ? -1 : 1) * Math.Max(0.25, Math.Sqrt((double)count / totals[truth]))))
+            ? (Display.Whole(count), Colors.Diverging((truth == predicted ? -1 : 1) * Math.Max(0.25, Math.Sqrt((double)count / totals[truth]))))
             : ("", Colors.Diverging(0));
     }
 
     private static void Predictions(Chapter chapter, RowSample sample, SampledColumn predicted, SampledColumn? truth)
     {
-        string origin = Say.DrawnFrom(sample.Count, sample.Total);
+        string origin = Captions.DrawnFrom(sample.Count, sample.Total);
         Point[] pairs = [.. (truth?.Numbers ?? []).Zip(predicted.Numbers, (x, y) => new Point(x, y)).Where(pair => pair.IsFinite)];
         if (pairs.Length == 0)
         {

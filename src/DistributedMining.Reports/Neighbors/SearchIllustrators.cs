@@ -12,11 +12,11 @@ internal static class SearchFigures
     public static Chapter Search(this Chapter chapter, SearchResult result, JobOptions? options)
     {
         bool isMeasured = result.RecallQueries > 0;
-        chapter.Fact("Rows searched", Say.Whole(result.SearchedRows))
-            .Fact("Recall", isMeasured ? Say.Fixed(result.MeasuredRecall, 3) : "Exact", isMeasured
-                ? $"standard error {Say.Number(result.RecallStandardError, 2)}, on {Say.Count(result.RecallQueries, "query", "queries")}"
+        chapter.Fact("Rows searched", Display.Whole(result.SearchedRows))
+            .Fact("Recall", isMeasured ? Display.Fixed(result.MeasuredRecall, 3) : "Exact", isMeasured
+                ? $"standard error {Display.Number(result.RecallStandardError, 2)}, on {Display.Count(result.RecallQueries, "query", "queries")}"
                 : "every row is searched")
-            .Fact("SimHash tables", result.Tables is { } tables ? Say.Whole(tables) : null, $"of {Say.Count(result.Bits ?? 0, "bit")}");
+            .Fact("SimHash tables", result.Tables is { } tables ? Display.Whole(tables) : null, $"of {Display.Count(result.Bits ?? 0, "bit")}");
         double? wanted = options switch
         {
             NeighborsOptions search => search.Recall,
@@ -27,11 +27,11 @@ internal static class SearchFigures
         };
         BarRow?[] rows =
         [
-            wanted is null ? null : new("recall asked for", Say.Percent(wanted.Value), new Bar(wanted.Value, Colors.Grey)),
-            new("recall measured", Say.Percent(result.MeasuredRecall),
+            wanted is null ? null : new("recall asked for", Display.Percent(wanted.Value), new Bar(wanted.Value, Colors.Grey)),
+            new("recall measured", Display.Percent(result.MeasuredRecall),
                 Bar.OfEstimate(result.MeasuredRecall, result.RecallStandardError, most: 1)),
             result is not { Cells: { } cells, Probes: { } probes } ? null
-                : new("cells looked in", $"{Say.Whole(probes)} of {Say.Whole(cells)}", new Bar((double)probes / cells, Colors.Second)),
+                : new("cells looked in", $"{Display.Whole(probes)} of {Display.Whole(cells)}", new Bar((double)probes / cells, Colors.Second)),
         ];
         return chapter.Figure(
             "Recall and effort",
@@ -48,9 +48,9 @@ internal sealed class NeighborsIllustrator : Illustrator<NeighborsResult>
     protected override Chapter Draw(NeighborsResult result, Evidence evidence)
     {
         Chapter chapter = new Chapter("Neighbours",
-                $"The {Say.Whole(result.K)} nearest rows to each of {Say.Count(result.QueryCount, "query", "queries")}, "
-                    + $"by {Say.List(result.Features)}.")
-            .Fact("Queries", Say.Whole(result.QueryCount)).Fact("Neighbours each", Say.Whole(result.K));
+                $"The {Display.Whole(result.K)} nearest rows to each of {Display.Count(result.QueryCount, "query", "queries")}, "
+                    + $"by {Display.List(result.Features)}.")
+            .Fact("Queries", Display.Whole(result.QueryCount)).Fact("Neighbours each", Display.Whole(result.K));
         if (evidence.Output is { } sample && sample.Find("_rank") is { } ranks && sample.Find("_distance") is { } distances)
         {
             double step = Math.Ceiling((double)result.K / MostSteps);
@@ -64,7 +64,7 @@ internal sealed class NeighborsIllustrator : Illustrator<NeighborsResult>
                     Axis.Over(medians.Select(point => point.X), "rank", Scale.Whole),
                     Axis.Over([0, .. spreads.SelectMany(each => (double[])[each.Low, each.High])], "distance"))
                 .Band(spreads, Colors.Main).Line(medians, Colors.Main).Dots(medians, Colors.Main, "beads");
-            string origin = Say.DrawnFrom(sample.Count, sample.Total, "pair");
+            string origin = Captions.DrawnFrom(sample.Count, sample.Total, "pair");
             (Plot? histogram, string remark) = Distribution.Histogram([new Series(distances, Colors.Main)], "distance");
             chapter.Figure("Distance by rank", steps.Length > 1 ? plot.ToMarkup() : null,
                 $"The median, in a band from the 10th to the 90th percentile. {origin}")
@@ -78,7 +78,7 @@ internal sealed class NeighborsIllustrator : Illustrator<NeighborsResult>
 internal sealed class IndexIllustrator : Illustrator<IndexResult>
 {
     protected override Chapter Draw(IndexResult result, Evidence evidence) =>
-        new Chapter("Index", $"Tuned for {Say.Count(result.K, "neighbour")}, by {Say.List(result.Features)}.")
+        new Chapter("Index", $"Tuned for {Display.Count(result.K, "neighbour")}, by {Display.List(result.Features)}.")
             .Fact("Method", result.Method == SearchMethod.Ivf ? "IVF" : "SimHash").Fact("Stored size", Sizes.Format(result.IndexBytes))
             .Search(result, evidence.Options);
 }
@@ -89,10 +89,10 @@ internal sealed class DensityIllustrator : Illustrator<DensityResult>
 
     protected override Chapter Draw(DensityResult result, Evidence evidence)
     {
-        Chapter chapter = new Chapter("Density", $"At {Say.Count(result.QueryCount, "point")}, by {Say.List(result.Features)}.")
-            .Fact("Points", Say.Whole(result.QueryCount))
-            .Fact("Neighbour that sets the radius", result.K is { } k ? Say.Whole(k) : null)
-            .Fact("Bandwidth", result.Bandwidth is { } width ? Say.Number(width) : null, $"{Say.Word(result.Kernel ?? default)} kernel");
+        Chapter chapter = new Chapter("Density", $"At {Display.Count(result.QueryCount, "point")}, by {Display.List(result.Features)}.")
+            .Fact("Points", Display.Whole(result.QueryCount))
+            .Fact("Neighbour that sets the radius", result.K is { } k ? Display.Whole(k) : null)
+            .Fact("Bandwidth", result.Bandwidth is { } width ? Display.Number(width) : null, $"{Display.Word(result.Kernel ?? default)} kernel");
         if (evidence.Output is { } sample && sample.Find("_density") is { } densities)
         {
             // The logarithm stays in range where the density itself does not.
@@ -104,7 +104,7 @@ internal sealed class DensityIllustrator : Illustrator<DensityResult>
                 [new Series(densities with { Numbers = powers }, Colors.Main)], "density", given: Scale.Powers);
             chapter.Figure("The densities", plot?.ToMarkup(),
                 $"On a logarithmic scale, which has no place for 0; outliers lie at the "
-                    + $"left. {Say.DrawnFrom(sample.Count, sample.Total)} {remark}");
+                    + $"left. {Captions.DrawnFrom(sample.Count, sample.Total)} {remark}");
         }
 
         return chapter.Search(result, evidence.Options);
@@ -134,10 +134,10 @@ internal sealed class DensityIllustrator : Illustrator<DensityResult>
         {
             string color = "v" + (char)('0' + same.Key);
             plot.Dots(same.Select(i => places[i]), color, rows.Length <= 400 ? "beads" : "dots")
-                .Key($"from {Say.PowerOfTen(floors[same.Key])}", color);
+                .Key($"from {Display.PowerOfTen(floors[same.Key])}", color);
         }
 
         chapter.Figure("Where the rows are dense", plot.ToMarkup(),
-            "Each colour holds a sixth of the points. " + (cloud.IsFlat ? Say.DrawnFrom(sample.Count, sample.Total) : cloud.Caption(plot)));
+            "Each colour holds a sixth of the points. " + (cloud.IsFlat ? Captions.DrawnFrom(sample.Count, sample.Total) : cloud.Caption(plot)));
     }
 }

@@ -1,3 +1,5 @@
+using DistributedMining.Core;
+
 namespace DistributedMining.Reports.Pages;
 
 /// <summary>What a page says of one job: its figures, its warnings, its pictures, and how to repeat it.</summary>
@@ -34,10 +36,10 @@ internal sealed class Chapter(string title, string lead)
     {
         foreach (string warning in warnings.Take(MostWarnings))
         {
-            notes.Add($"<p class=\"note warning\"><strong>Warning.</strong> {Say.Cut(warning, LongestWarning)}</p>");
+            notes.Add($"<p class=\"note warning\"><strong>Warning.</strong> {Display.Cut(warning, LongestWarning)}</p>");
         }
 
-        return warnings.Count > MostWarnings ? Note(Say.LeftOut(MostWarnings, warnings.Count, "warnings").Trim()) : this;
+        return warnings.Count > MostWarnings ? Note(Captions.LeftOut(MostWarnings, warnings.Count, "warnings").Trim()) : this;
     }
 
     /// <summary>Adds a picture or a table, unless there is none. Two stand side by side, unless they are wide.</summary>
@@ -45,20 +47,22 @@ internal sealed class Chapter(string title, string lead)
     {
         if (body is { IsEmpty: false })
         {
-            figures.Add($"\n<figure class=\"{(wide ? "wide" : "half")}\"><h3>{Say.Cut(heading, 120)}</h3>{body}"
+            figures.Add($"\n<figure class=\"{(wide ? "wide" : "half")}\"><h3>{Display.Cut(heading, 120)}</h3>{body}"
                 + $"<figcaption>{caption.Trim()}</figcaption></figure>");
         }
 
         return this;
     }
 
+    public Markup Figures => Markup.Of($"<div class=\"figures\">{figures}</div>");
+
     /// <param name="number">Its place among several, from 1; 0 if it is the whole page.</param>
     public Markup ToMarkup(int number)
     {
         Markup heading = number == 0 ? Markup.Of($"<h1>{Title}</h1>") : Markup.Of($"<h2>{Title}</h2>");
         Markup? command = Command is null ? null
-            : Markup.Of($"<pre class=\"command\" aria-label=\"To reproduce it\"><code>{Say.Cut(Command, LongestCommand)}</code></pre>");
+            : Markup.Of($"<pre class=\"command\" aria-label=\"To reproduce it\"><code>{Display.Cut(Command, LongestCommand)}</code></pre>");
         return Markup.Of($"\n<section id=\"part-{number}\"><header>{heading}<p class=\"lead\">{Lead}</p>{command}</header>"
-            + $"\n<dl class=\"facts\">{facts}</dl>{notes}<div class=\"figures\">{figures}</div></section>");
+            + $"\n<dl class=\"facts\">{facts}</dl>{notes}{Figures}</section>");
     }
 }

@@ -21,17 +21,25 @@ internal static class Page
             + $"{Markup.Join(chapters.Select((chapter, i) => chapter.ToMarkup(i + 1)))}"));
     }
 
+    /// <summary>A chapter's figures alone, to stand in a frame of another page.</summary>
+    public static string OfFigures(Chapter chapter) =>
+        Document(chapter.Title, Markup.Of($"<body class=\"embedded\">{chapter.Figures}</body>"));
+
     private static string Frame(string title, Markup body)
     {
-        string hash = Convert.ToBase64String(SHA256.HashData(Encoding.UTF8.GetBytes(Style)));
         string version = typeof(Page).Assembly.GetName().Version!.ToString(3);
+        return Document(title, Markup.Of($"<body><main><p class=\"brand\">dmine report</p>{body}\n"
+            + $"<footer>Made by dmine {version}.</footer></main></body>"));
+    }
+
+    private static string Document(string title, Markup body)
+    {
+        string hash = Convert.ToBase64String(SHA256.HashData(Encoding.UTF8.GetBytes(Style)));
         Markup head = Markup.Of($"<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"/>\n"
             + $"<meta http-equiv=\"Content-Security-Policy\" "
             + $"content=\"default-src 'none'; style-src 'sha256-{hash}'; base-uri 'none'; form-action 'none'\"/>\n"
             + $"<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\"/><title>{title} · dmine</title>\n");
-        Markup rest = Markup.Of($"</head>\n<body><main><p class=\"brand\">dmine report</p>{body}\n"
-            + $"<footer>Made by dmine {version}.</footer></main></body></html>\n");
-        return $"{head}<style>{Style}</style>{rest}";
+        return $"{head}<style>{Style}</style></head>\n{body}</html>\n";
     }
 
     private static string ReadStyle()

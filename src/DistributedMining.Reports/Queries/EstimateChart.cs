@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Reports;
 using DistributedMining.Core.Tables;
 using DistributedMining.Reports.Drawing;
@@ -8,10 +9,37 @@ namespace DistributedMining.Reports.Queries;
 /// <summary>One numeric column of an answer: a series if a key is a time or an ordered number, and otherwise bars.</summary>
 internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
 {
-    private const int MostBars = 40, MostPoints = 3000, FewestNumbersInSeries = 11, MostWhiskers = 60;
+    private const int MostBars = 40, MostPoints = 3000, FewestNumbersInSeries = 11, MostWhiskers = 60, MostKeys = 4;
     private readonly Batch rows = result.Held!;
 
-    private string Name => result.Columns[measure].Name;
+    public string Name => result.Columns[measure].Name;
+
+    /// <summary>About how many pixels it needs from top to bottom, with its heading and caption.</summary>
+    public int Height => keys.Any(IsOrdered) ? 450 : 140 + (25 * Math.Min(rows.RowCount, MostBars));
+
+    /// <summary>A chart for each aggregate that is a number; without aggregates, for each number but the first column.</summary>
+    public static EstimateChart[] AllOf(QueryResult result)
+    {
+        if (result.Held is not { RowCount: > 0, Schema: var schema })
+        {
+            return [];
+        }
+
+        int[] numbers = [.. Enumerable.Range(0, schema.Count).Where(column => schema[column].IsNumeric)];
+        int[] measures = result.Aggregates is [_, ..] aggregates
+            ? [.. aggregates.Intersect(numbers)]
+            : [.. numbers.Where(column => column > 0)];
+        int[] keys = [.. Enumerable.Range(0, schema.Count).Except(measures).Except(result.Aggregates ?? []).Take(MostKeys)];
+        return Array.ConvertAll(measures, measure => new EstimateChart(result, keys, measure));
+    }
+
+    /// <summary>The chart alone, as a page.</summary>
+    public string ToPage()
+    {
+        var chapter = new Chapter(Name, "");
+        AddTo(chapter);
+        return Page.OfFigures(chapter);
+    }
 
     /// <summary>The greater distance from a value to an end of its interval.</summary>
     public static double Reach(Estimate estimate, Column column, int row)
@@ -23,10 +51,10 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
     public void AddTo(Chapter chapter)
     {
         int[] ordered = [.. keys.Where(IsOrdered).OrderBy(key => result.Columns[key].IsNumeric)];
-        string by = keys.Length == 0 ? "" : $" by {Say.List([.. keys.Select(key => result.Columns[key].Name)])}";
+        string by = keys.Length == 0 ? "" : $" by {Display.List([.. keys.Select(key => result.Columns[key].Name)])}";
         Interval[] intervals = [.. (result.Estimates.ElementAtOrDefault(measure) ?? []).Select(each => each.Interval).OfType<Interval>()];
         string errors = intervals.Length == 0 ? "These values are exact."
-            : $"With {Say.Percent(result.Confidence)} intervals."
+            : $"With {Display.Percent(result.Confidence)} intervals."
                 + (intervals.Length < rows.RowCount ? " A value without one is exact." : "")
                 + (intervals.Any(each => each.Low is null || each.High is null)
                     ? " One that the sample can't close runs to the edge." : "");
@@ -40,14 +68,14 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
             IEnumerable<BarRow> bars = Enumerable.Range(0, Math.Min(rows.RowCount, MostBars)).Select(BarOf);
             chapter.Figure(
                 Name + by, Bars.Of(bars, Axis.ScaleOf(result.Columns[measure])),
-                    errors + (intervals.Length > 0 ? " ± gives the longer side." : "") + Say.LeftOut(MostBars, rows.RowCount, "rows"));
+                    errors + (intervals.Length > 0 ? " ± gives the longer side." : "") + Captions.LeftOut(MostBars, rows.RowCount, "rows"));
         }
     }
 
     private double At(int row, int column) => SampledColumn.ToNumber(rows.Columns[column].GetValue(row));
 
     private string Label(int row, IEnumerable<int> columns) =>
-        string.Join(" · ", columns.Select(column => Say.Value(rows.Columns[column].GetValue(row))));
+        string.Join(" · ", columns.Select(column => Display.Value(rows.Columns[column].GetValue(row))));
 
     private bool IsOrdered(int key) => (result.Columns[key].IsNumeric || Axis.ScaleOf(result.Columns[key]) == Scale.Time)
         && Enumerable.Range(0, Math.Min(rows.RowCount, MostPoints)).Select(row => At(row, key)).Where(double.IsFinite).Distinct().Count()
@@ -62,8 +90,8 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
         (double value, Estimate estimate, Spread spread) = (At(row, measure), result.EstimateAt(row, measure), SpreadOf(row, 0));
         double reach = Reach(estimate, rows.Columns[measure], row);
         return !estimate.IsEstimated || double.IsNaN(value)
-            ? new BarRow(Label(row, keys), rows.Columns[measure].IsNull(row) ? "NULL" : Say.Number(value, 6), new Bar(value))
-            : new BarRow(Label(row, keys), Say.WithError(value, reach) + (double.IsFinite(reach) ? "" : " ± ?"),
+            ? new BarRow(Label(row, keys), rows.Columns[measure].IsNull(row) ? "NULL" : Display.Number(value, 6), new Bar(value))
+            : new BarRow(Label(row, keys), Display.WithError(value, reach) + (double.IsFinite(reach) ? "" : " ± ?"),
                 new Bar(value, Colors.Main, spread.Low, spread.High));
     }
 
@@ -103,7 +131,7 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
             }
         }
 
-        return (plot, Say.LeftOut(series.Length, all.Length, "series") + (step > 1 ? $" One row in {Say.Whole(step)} is drawn." : "")
-            + (unplaced > 0 ? $" Left out for a NULL key: {Say.Count(unplaced, "row")}." : ""));
+        return (plot, Captions.LeftOut(series.Length, all.Length, "series") + (step > 1 ? $" One row in {Display.Whole(step)} is drawn." : "")
+            + (unplaced > 0 ? $" Left out for a NULL key: {Display.Count(unplaced, "row")}." : ""));
     }
 }

@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Reports;
 using DistributedMining.Core.Tables;
 using DistributedMining.Reports.Drawing;
@@ -13,11 +14,11 @@ internal sealed class QueryIllustrator : Illustrator<QueryResult>
     {
         var options = evidence.Options as QueryOptions;
         var chapter = new Chapter(
-            options?.Tables.Count > 0 ? $"Query · {Say.List(TablesOf(options), 3)}" : "Query", Say.Cut(options?.Sql.Trim() ?? "", 600));
+            options?.Tables.Count > 0 ? $"Query · {Display.List(TablesOf(options), 3)}" : "Query", Display.Cut(options?.Sql.Trim() ?? "", 600));
         if (result.Plan is { } plan)
         {
-            return chapter.Fact("Rows needed", Say.Whole(result.RowsNeeded ?? 0), $"of {Say.Whole(result.SourceRowCount)}")
-                .Figure("The plan", Markup.Of($"<pre>{Say.Cut(string.Join('\n', plan), LongestText)}</pre>"),
+            return chapter.Fact("Rows needed", Display.Whole(result.RowsNeeded ?? 0), $"of {Display.Whole(result.SourceRowCount)}")
+                .Figure("The plan", Markup.Of($"<pre>{Display.Cut(string.Join('\n', plan), LongestText)}</pre>"),
                     "The query was not run.", wide: true);
         }
 
@@ -29,37 +30,31 @@ internal sealed class QueryIllustrator : Illustrator<QueryResult>
         double widest = result.Held is null ? 0 : WidestError(result);
         chapter.Fact(
             "Answer", result.Exact ? "Exact" : "Estimated", result.Complete ? "no group is missing" : "a rare group may be missing")
-            .Fact("Rows in the answer", Say.Whole(result.RowCount))
-            .Fact("Rows read", Say.Whole(result.RowsRead), $"of {Say.Whole(result.SourceRowCount)}"
+            .Fact("Rows in the answer", Display.Whole(result.RowCount))
+            .Fact("Rows read", Display.Whole(result.RowsRead), $"of {Display.Whole(result.SourceRowCount)}"
                 + (result is { RowsRead: 0, SourceRowCount: > 0, RowCount: > 0 } ? "; stored totals sufficed" : ""))
-            .Fact("Widest error", widest == 0 ? null : widest <= 1 ? $"± {Say.Percent(widest)}" : "over 100%", "of its estimate")
-            .Fact("Confidence", result.Exact ? null : Say.Percent(result.Confidence), "for each interval");
+            .Fact("Widest error", widest == 0 ? null : widest <= 1 ? $"± {Display.Percent(widest)}" : "over 100%", "of its estimate")
+            .Fact("Confidence", result.Exact ? null : Display.Percent(result.Confidence), "for each interval");
         if ((result.Held ?? evidence.Head) is not { RowCount: > 0 } rows)
         {
             return chapter.Note(result.RowCount == 0 ? "The answer has no rows." : "The answer is too large to show here.");
         }
 
-        if (result.Held is not null)
+        EstimateChart[] charts = EstimateChart.AllOf(result);
+        foreach (EstimateChart chart in charts.Take(MostMeasures))
         {
-            int[] numbers = [.. Enumerable.Range(0, rows.Schema.Count).Where(column => rows.Schema[column].IsNumeric)];
-            int[] measures = result.Aggregates is [_, ..] aggregates
-                ? [.. aggregates.Intersect(numbers)] : [.. numbers.Where(column => column > 0)];
-            int[] keys = [.. Enumerable.Range(0, rows.Schema.Count).Except(measures).Except(result.Aggregates ?? []).Take(4)];
-            foreach (int measure in measures.Take(MostMeasures))
-            {
-                new EstimateChart(result, keys, measure).AddTo(chapter);
-            }
+            chart.AddTo(chapter);
+        }
 
-            if (measures.Length > MostMeasures)
-            {
-                chapter.Note($"Only the first {Say.Whole(MostMeasures)} of {Say.Whole(measures.Length)} numeric columns are drawn.");
-            }
+        if (charts.Length > MostMeasures)
+        {
+            chapter.Note($"Only the first {Display.Whole(MostMeasures)} of {Display.Whole(charts.Length)} numeric columns are drawn.");
         }
 
         return chapter.Figure("The answer", Table(result, rows),
-            (result.Exact ? "" : $"Brackets hold the {Say.Percent(result.Confidence)} interval; a value without them is exact.")
-            + Say.LeftOut(Math.Min(rows.RowCount, MostTableRows), result.RowCount, "rows")
-            + Say.LeftOut(MostColumns, result.Columns.Count, "columns"),
+            (result.Exact ? "" : $"Brackets hold the {Display.Percent(result.Confidence)} interval; a value without them is exact.")
+            + Captions.LeftOut(Math.Min(rows.RowCount, MostTableRows), result.RowCount, "rows")
+            + Captions.LeftOut(MostColumns, result.Columns.Count, "columns"),
             wide: rows.Schema.Count > 2);
     }
 
@@ -85,14 +80,14 @@ internal sealed class QueryIllustrator : Illustrator<QueryResult>
             object? value = rows.Columns[column].GetValue(row);
             if (result.Held is null || result.EstimateAt(row, column) is not { IsEstimated: true } estimate)
             {
-                return value is long count && result.Aggregates?.Contains(column) == true ? Say.Whole(count) : Say.Value(value);
+                return value is long count && result.Aggregates?.Contains(column) == true ? Display.Whole(count) : Display.Value(value);
             }
 
             double reach = EstimateChart.Reach(estimate, rows.Columns[column], row);
-            return $"{(value is double or long ? Number(SampledColumn.ToNumber(value)) : Say.Value(value))} "
+            return $"{(value is double or long ? Number(SampledColumn.ToNumber(value)) : Display.Value(value))} "
                 + $"[{Bound(estimate.Low)} to {Bound(estimate.High)}]";
 
-            string Number(double number) => value is long ? Say.Fixed(number, 0) : Say.ToPrecision(number, reach);
+            string Number(double number) => value is long ? Display.Fixed(number, 0) : Display.ToPrecision(number, reach);
 
             string Bound(double end) => double.IsFinite(end) ? Number(end) : "open";
         }

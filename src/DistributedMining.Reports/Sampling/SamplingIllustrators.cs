@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Reports;
 using DistributedMining.Reports.Drawing;
 using DistributedMining.Reports.Pages;
@@ -11,9 +12,9 @@ internal sealed class SampleIllustrator : Illustrator<SampleResult>
     protected override Chapter Draw(SampleResult result, Evidence evidence)
     {
         Chapter chapter = new Chapter(
-            "Sample", $"{Say.Count(result.RowCount, "row")} of {Say.Whole(result.SourceRowCount)}{Design(evidence.Options)}.")
-            .Fact("Rows drawn", Say.Whole(result.RowCount)).Fact("Rows in the source", Say.Whole(result.SourceRowCount))
-            .Fact("Share", result.SourceRowCount > 0 ? Say.Percent((double)result.RowCount / result.SourceRowCount) : null);
+            "Sample", $"{Display.Count(result.RowCount, "row")} of {Display.Whole(result.SourceRowCount)}{Design(evidence.Options)}.")
+            .Fact("Rows drawn", Display.Whole(result.RowCount)).Fact("Rows in the source", Display.Whole(result.SourceRowCount))
+            .Fact("Share", result.SourceRowCount > 0 ? Display.Percent((double)result.RowCount / result.SourceRowCount) : null);
         if (evidence.Output is not { } drawn || drawn.Find(WeightName)?.Numbers is not { } weights)
         {
             return chapter;
@@ -23,9 +24,9 @@ internal sealed class SampleIllustrator : Illustrator<SampleResult>
         bool isUneven = weights.Max() > weights.Min() * 1.05, isAll = drawn.Count == drawn.Total;
         double total = weights.Sum(), effective = total * total / weights.Sum(weight => weight * weight) * drawn.Total / drawn.Count;
         chapter.Fact("Weights",
-            weights.Max() > weights.Min() ? $"{Say.Number(weights.Min(), 3)} to {Say.Number(weights.Max(), 3)}" : Say.Number(weights[0]),
+            weights.Max() > weights.Min() ? $"{Display.Number(weights.Min(), 3)} to {Display.Number(weights.Max(), 3)}" : Display.Number(weights[0]),
                 "rows that each stands for")
-            .Fact("Effective size", isUneven ? $"{(isAll ? "" : "about ")}{Say.Fixed(effective, 0)}" : null, "by Kish's formula");
+            .Fact("Effective size", isUneven ? $"{(isAll ? "" : "about ")}{Display.Fixed(effective, 0)}" : null, "by Kish's formula");
         // A source that is a sample itself has weights of its own.
         Func<int, double>? sourceWeight = source?.Find(WeightName) is { Field.IsNumeric: true } own ? row => own.Numbers[row] : null;
         SampledColumn[] columns = [.. drawn.Columns.Where(column => column.Field.Name != WeightName)];
@@ -39,7 +40,7 @@ internal sealed class SampleIllustrator : Illustrator<SampleResult>
             source is null ? "The sample" : "The sample against its source",
             Tables.Panels(columns.Select(column => Distribution.Panel([.. SeriesOf(column)])), Colors.Legend(keys)),
             (source is null ? "The source was a pipe, and its other rows were not kept. " : $"The source: {Origin(source)} ")
-            + $"The sample: {Origin(drawn)}{Say.LeftOut(columns.Length, drawn.ColumnCount - 1, "columns")}",
+            + $"The sample: {Origin(drawn)}{Captions.LeftOut(columns.Length, drawn.ColumnCount - 1, "columns")}",
             wide: true);
 
         IEnumerable<Series> SeriesOf(SampledColumn column) =>
@@ -51,11 +52,11 @@ internal sealed class SampleIllustrator : Illustrator<SampleResult>
         ];
     }
 
-    private static string Origin(RowSample rows) => Say.DrawnFrom(rows.Count, rows.Total).ToLowerInvariant();
+    private static string Origin(RowSample rows) => Captions.DrawnFrom(rows.Count, rows.Total).ToLowerInvariant();
 
     private static string Design(JobOptions? options) => options switch
     {
-        SampleOptions { By.Count: > 0 } strata => $", stratified by {Say.List(strata.By)}",
+        SampleOptions { By.Count: > 0 } strata => $", stratified by {Display.List(strata.By)}",
         SampleOptions { ProportionalTo: { } size } => $", with chances in proportion to {size}",
         SampleOptions { Key: { } key } => $", as whole groups of {key}",
         _ => "",
@@ -69,10 +70,10 @@ internal sealed class SplitIllustrator : Illustrator<SplitResult>
     protected override Chapter Draw(SplitResult result, Evidence evidence)
     {
         IEnumerable<BarRow> sizes = result.Parts.Select((part, i) => new BarRow(
-            part.Name, $"{Say.Whole(part.RowCount)} · {Say.Percent((double)part.RowCount / result.RowCount)}",
+            part.Name, $"{Display.Whole(part.RowCount)} · {Display.Percent((double)part.RowCount / result.RowCount)}",
                 new Bar(part.RowCount, ColorOf(i))));
-        Chapter chapter = new Chapter("Split", $"{Say.Count(result.RowCount, "row")} in {Say.Count(result.Parts.Count, "part")}.")
-            .Fact("Rows", Say.Whole(result.RowCount)).Fact("Parts", Say.Whole(result.Parts.Count))
+        Chapter chapter = new Chapter("Split", $"{Display.Count(result.RowCount, "row")} in {Display.Count(result.Parts.Count, "part")}.")
+            .Fact("Rows", Display.Whole(result.RowCount)).Fact("Parts", Display.Whole(result.Parts.Count))
             .Figure("Rows in each part", Bars.Of(sizes), "Counted over all the rows.", wide: true);
         if (evidence.Output is not { } sample || sample.Find("_part") is not { } parts)
         {
@@ -86,9 +87,9 @@ internal sealed class SplitIllustrator : Illustrator<SplitResult>
         return chapter.Figure(
             "The parts against each other",
             Tables.Panels(panels, Colors.Legend(compared)),
-            Say.DrawnFrom(sample.Count, sample.Total) + " Small parts differ more by chance."
-            + Say.LeftOut(compared.Length, result.Parts.Count, "parts")
-            + Say.LeftOut(sample.Columns.Length - 1, sample.ColumnCount - 1, "columns"),
+            Captions.DrawnFrom(sample.Count, sample.Total) + " Small parts differ more by chance."
+            + Captions.LeftOut(compared.Length, result.Parts.Count, "parts")
+            + Captions.LeftOut(sample.Columns.Length - 1, sample.ColumnCount - 1, "columns"),
             wide: true);
     }
 

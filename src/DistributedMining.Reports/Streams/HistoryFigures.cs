@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Streams;
 using DistributedMining.Reports.Drawing;
 using DistributedMining.Reports.Pages;
@@ -21,23 +22,23 @@ internal static class HistoryFigures
         var shares = new Plot(rows, Axis.Over([0, .. history.SelectMany(stretch => stretch.Weights)], "share", Scale.Percent));
         for (int cluster = 0; cluster < clusters; cluster++)
         {
-            shares.Line(Shares(history, cluster), Colors.Of(cluster)).Key($"cluster {Say.Whole(cluster)}", Colors.Of(cluster));
+            shares.Line(Shares(history, cluster), Colors.Of(cluster)).Key($"cluster {Display.Whole(cluster)}", Colors.Of(cluster));
         }
 
         string changes = now.Changes.Count == 0 ? ""
-            : $" Dashed lines are changes.{Say.LeftOut(MostRules, now.ChangeCount, "changes", "last")}";
+            : $" Dashed lines are changes.{Captions.LeftOut(MostRules, now.ChangeCount, "changes", "last")}";
         chapter
             .Figure(
                 "The features' means over time",
                 Tables.Panels(Enumerable.Range(0, shown).Select(Means)),
-                $"By row. Each step is the mean of a stretch of about {Say.Count(history[^2].Rows, "row")}.{changes}"
-                + Say.LeftOut(shown, features.Length, "features"),
+                $"By row. Each step is the mean of a stretch of about {Display.Count(history[^2].Rows, "row")}.{changes}"
+                + Captions.LeftOut(shown, features.Length, "features"),
                 wide: true)
             .Figure(
                 "The clusters' shares over time",
                 Marked(shares),
                 $"As the model had them then. A refit may number the clusters anew.{changes}"
-                + Say.LeftOut(clusters, now.Weights.Count, "clusters"),
+                + Captions.LeftOut(clusters, now.Weights.Count, "clusters"),
                 wide: true);
 
         Markup Means(int feature)

@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Reports;
 using DistributedMining.Core.Streams;
@@ -18,46 +19,46 @@ internal static class StreamChapter
     /// <param name="measure">What to estimate in place of the features.</param>
     public static Chapter Of(string name, StreamView? view, Measure? measure)
     {
-        string title = $"Stream · {Say.Cut(name, 60)}";
+        string title = $"Stream · {Display.Cut(name, 60)}";
         if (view?.Snapshot(measure) is not { Estimate: { } estimate, Model.Clusters: { } model } now)
         {
             return new Chapter(title, "It has had no rows yet.").Fact("Rows", "0");
         }
 
         Chapter chapter = new Chapter(
-            title, $"{Say.Count(now.Weights.Count, "cluster")} of {Say.Count(now.RowCount, "row")}, by {Say.List(now.Features)}.")
-            .Fact("Rows", Say.Whole(now.RowCount))
-            .Fact("Phase", Say.Word(now.Phase), now.Phase switch
+            title, $"{Display.Count(now.Weights.Count, "cluster")} of {Display.Count(now.RowCount, "row")}, by {Display.List(now.Features)}.")
+            .Fact("Rows", Display.Whole(now.RowCount))
+            .Fact("Phase", Display.Word(now.Phase), now.Phase switch
             {
                 StreamPhase.Warmup => "its clusters are provisional",
                 StreamPhase.Refitting => "its clusters are from before the change",
                 _ => null,
             })
-            .Fact("Changes", Say.Whole(now.ChangeCount)).Fact("Outliers", Say.Whole(now.OutlierCount), "not learnt from");
+            .Fact("Changes", Display.Whole(now.ChangeCount)).Fact("Outliers", Display.Whole(now.OutlierCount), "not learnt from");
         RowSample sample = Sample(view.Sample(), model);
         var map = ClusterMap.Of(sample, model);
         HistoryFigures.AddTo(chapter, view.History, now, model.Space.Names());
         IEnumerable<string[]> changes = now.Changes.TakeLast(MostChanges)
-            .Select(change => new[] { Say.Whole(change.Row), Say.Whole(change.SinceRow), Say.Value(change.Sign) });
+            .Select(change => new[] { Display.Whole(change.Row), Display.Whole(change.SinceRow), Display.Value(change.Sign) });
         chapter.Figure(
             "Changes",
             Tables.Of([Heading.Number("found at row"), Heading.Number("since about"), "strongest sign"], changes),
-            Say.LeftOut(MostChanges, now.ChangeCount, "changes", "last"),
+            Captions.LeftOut(MostChanges, now.ChangeCount, "changes", "last"),
             wide: true);
-        map?.AddTo(chapter, $"The clusters now, with {Say.Count(sample.Count, "row")} of the stream's representative sample.");
+        map?.AddTo(chapter, $"The clusters now, with {Display.Count(sample.Count, "row")} of the stream's representative sample.");
         IEnumerable<BarRow> shares = now.Weights.Take(MostClusters).Select((weight, cluster) =>
-            new BarRow($"cluster {Say.Whole(cluster)}", Say.Percent(weight), new Bar(weight, map?.ColorOf(cluster) ?? Colors.Of(cluster))));
+            new BarRow($"cluster {Display.Whole(cluster)}", Display.Percent(weight), new Bar(weight, map?.ColorOf(cluster) ?? Colors.Of(cluster))));
         IEnumerable<string[]> means = estimate.Names.Take(MostEstimates).Select((of, j) => new[]
         {
-            Say.Value(of), Say.WithError(estimate.Mean[j], estimate.StandardError[j]),
-            Say.WithError(estimate.PlainMean[j], estimate.PlainStandardError[j]),
+            Display.Value(of), Display.WithError(estimate.Mean[j], estimate.StandardError[j]),
+            Display.WithError(estimate.PlainMean[j], estimate.PlainStandardError[j]),
         });
         return chapter.Figure(
             "Shares and estimates now",
             Markup.Join([Bars.Of(shares),
                 Tables.Of(["mean of", Heading.Number(estimate.Stratified ? "stratified" : "estimate"), Heading.Number("plain")], means)]),
-            $"Means are estimated from the last {Say.Count(estimate.WindowRows, "row")}, ± one standard error."
-            + Say.LeftOut(MostClusters, now.Weights.Count, "clusters") + Say.LeftOut(MostEstimates, estimate.Names.Count, "features"));
+            $"Means are estimated from the last {Display.Count(estimate.WindowRows, "row")}, ± one standard error."
+            + Captions.LeftOut(MostClusters, now.Weights.Count, "clusters") + Captions.LeftOut(MostEstimates, estimate.Names.Count, "features"));
     }
 
     private static RowSample Sample(Batch rows, ClusterModel model)

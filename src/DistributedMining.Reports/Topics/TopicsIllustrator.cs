@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Reports;
 using DistributedMining.Reports.Drawing;
 using DistributedMining.Reports.Pages;
@@ -11,25 +12,25 @@ internal sealed class TopicsIllustrator : Illustrator<TopicsResult>
     protected override Chapter Draw(TopicsResult result, Evidence evidence)
     {
         Topic[] shown = [.. result.Topics.Take(MostTopics)];
-        string leftOut = Say.LeftOut(shown.Length, result.Topics.Count, "topics", "largest");
-        Chapter chapter = new Chapter("Topics", $"{Say.Count(result.Topics.Count, "topic")} in {Say.Count(result.Documents, "document")}.")
-            .Fact("Documents", Say.Whole(result.Documents), result.Empty > 0 ? $"{Say.Whole(result.Empty)} without a known word" : null)
-            .Fact("Vocabulary", Say.Whole(result.Vocabulary), Say.Count(result.Tokens, "token"))
-            .Fact("Perplexity", result.Perplexity is { } perplexity ? Say.Number(perplexity) : null,
-                $"on {Say.Count(result.HeldOutTokens, "held-out token")}")
-            .Fact("Iterations", Say.Whole(result.Iterations), Clustering.ClusterFigures.Ending(result.Converged))
-            .Fact("Against the labels", result.Nmi is { } nmi ? $"NMI {Say.Fixed(nmi, 3)}" : null)
+        string leftOut = Captions.LeftOut(shown.Length, result.Topics.Count, "topics", "largest");
+        Chapter chapter = new Chapter("Topics", $"{Display.Count(result.Topics.Count, "topic")} in {Display.Count(result.Documents, "document")}.")
+            .Fact("Documents", Display.Whole(result.Documents), result.Empty > 0 ? $"{Display.Whole(result.Empty)} without a known word" : null)
+            .Fact("Vocabulary", Display.Whole(result.Vocabulary), Display.Count(result.Tokens, "token"))
+            .Fact("Perplexity", result.Perplexity is { } perplexity ? Display.Number(perplexity) : null,
+                $"on {Display.Count(result.HeldOutTokens, "held-out token")}")
+            .Fact("Iterations", Display.Whole(result.Iterations), Clustering.ClusterFigures.Ending(result.Converged))
+            .Fact("Against the labels", result.Nmi is { } nmi ? $"NMI {Display.Fixed(nmi, 3)}" : null)
             .Figure("Each topic's words", Tables.Panels(shown.Select(Words), narrow: true),
                 $"A word's probability in its topic; each topic has a scale of its own. Shares are of all tokens.{leftOut}", wide: true);
         Mixtures.AddTo(chapter, evidence.Source, result.Topics.Count, topic =>
-            $"{Say.Whole(topic)} {string.Join(", ", result.Topics[topic].Words.Take(2).Select(word => word.Word))}");
+            $"{Display.Whole(topic)} {string.Join(", ", result.Topics[topic].Words.Take(2).Select(word => word.Word))}");
         IEnumerable<string[]> typical = shown.Select((topic, number) => new[]
         {
-            Say.Whole(number),
-            Say.Whole(topic.Documents),
-            Say.Fixed(topic.Coherence, 2),
-            Say.List([.. topic.DistinctiveWords.Take(5).Select(word => word.Word)]),
-            topic.TypicalDocuments is [{ } document, ..] ? $"{Say.Value(document.Id)}: {document.Excerpt}" : "",
+            Display.Whole(number),
+            Display.Whole(topic.Documents),
+            Display.Fixed(topic.Coherence, 2),
+            Display.List([.. topic.DistinctiveWords.Take(5).Select(word => word.Word)]),
+            topic.TypicalDocuments is [{ } document, ..] ? $"{Display.Value(document.Id)}: {document.Excerpt}" : "",
         });
         return chapter.Figure(
             "What sets them apart",
@@ -40,10 +41,10 @@ internal sealed class TopicsIllustrator : Illustrator<TopicsResult>
     }
 
     private static Markup Words(Topic topic, int number) => Tables.Panel(
-        $"Topic {Say.Whole(number)}",
-        Say.Percent(topic.Share) + (topic.Label is null ? "" : $" · mostly {Say.Cut(topic.Label, 30)}"),
+        $"Topic {Display.Whole(number)}",
+        Display.Percent(topic.Share) + (topic.Label is null ? "" : $" · mostly {Display.Cut(topic.Label, 30)}"),
         Bars.Of(topic.Words.Take(MostWords).Select(word =>
-            new BarRow(word.Word, Say.Percent(word.Probability), new Bar(word.Probability, Mixtures.ColorOf(number))))));
+            new BarRow(word.Word, Display.Percent(word.Probability), new Bar(word.Probability, Mixtures.ColorOf(number))))));
 }
 
 /// <summary>Documents as thin stacked columns.</summary>
@@ -78,11 +79,11 @@ internal static class Mixtures
                         .Where(box => box.To.Y - box.From.Y > 0.001),
                     ColorOf(topic),
                     "solid crisp")
-                .Key(topic < colored ? name(topic) : $"the other {Say.Whole(topics - colored)}", ColorOf(topic));
+                .Key(topic < colored ? name(topic) : $"the other {Display.Whole(topics - colored)}", ColorOf(topic));
             floors = tops;
         }
 
         chapter.Figure("The documents' mixtures", order.Length == 0 ? null : plot.ToMarkup(),
-            $"Each thin column is one document. {Say.DrawnFrom(drawn.Length, sample.Total, "document")}", wide: true);
+            $"Each thin column is one document. {Captions.DrawnFrom(drawn.Length, sample.Total, "document")}", wide: true);
     }
 }

@@ -4,38 +4,28 @@ using DistributedMining.Sql.Evaluation;
 
 namespace DistributedMining.Sql.Execution;
 
-/// <summary>Row numbers dealt out to numbered buckets, in their order within each.</summary>
+/// <summary>Row numbers grouped by bucket, in their order within each.</summary>
 internal sealed class Buckets
 {
-    private readonly int[] starts;
+    private readonly CountingSort sort;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Buckets(ReadOnlySpan<int> bucketOfRow, int count)
     {
-        starts = new int[count + 2];
-        foreach (int bucket in bucketOfRow)
-        {
-            starts[bucket + 2]++;
-        }
-
-        for (int bucket = 2; bucket < starts.Length; bucket++)
-        {
-            starts[bucket] += starts[bucket - 1];
-        }
-
+        sort = CountingSort.Counted(bucketOfRow, count);
         Order = GC.AllocateUninitializedArray<int>(bucketOfRow.Length);
         for (int row = 0; row < bucketOfRow.Length; row++)
         {
-            Order[starts[bucketOfRow[row] + 1]++] = row;
+            Order[sort.NextPlace(bucketOfRow[row])] = row;
         }
     }
 
     /// <summary>All the rows, bucket after bucket.</summary>
     public int[] Order { get; }
 
-    public int Count => starts.Length - 2;
+    public int Count => sort.BucketCount;
 
-    public ReadOnlySpan<int> this[int bucket] => Order.AsSpan(starts[bucket]..starts[bucket + 1]);
+    public ReadOnlySpan<int> this[int bucket] => Order.AsSpan(sort[bucket]);
 
     /// <summary>Rows whose first columns are equal share a bucket, whichever batch they are in.</summary>
     public static Buckets ByHash(Batch rows, int keyCount, int count)

@@ -17,6 +17,7 @@ internal sealed class RowSorter
     private readonly ulong[] words;
     private readonly long needed;
     private readonly Stack<Run> pending = [];
+    private readonly CountingSort byDigit = new(256);
     private int[] spareOrder = [];
     private ulong[] spareWords = [];
 
@@ -126,16 +127,14 @@ internal sealed class RowSorter
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static int KeepLeast(int wanted, Span<int> rows, Span<ulong> values)
     {
-        // The queue gives up its least first, so it holds complements.
-        var least = new PriorityQueue<bool, ulong>(wanted + 1);
+        var least = new TopK<ulong>(wanted);
         ulong bound = ulong.MaxValue;
         foreach (ulong value in values)
         {
-            if (value < bound || least.Count < wanted)
+            if (value < bound)
             {
-                least.Enqueue(true, ~value);
-                _ = least.Count > wanted && least.Dequeue();
-                bound = least.Count == wanted && least.TryPeek(out _, out ulong greatest) ? ~greatest : bound;
+                least.Add(value);
+                bound = least.IsFull ? least.Last : bound;
             }
         }
 
@@ -169,33 +168,28 @@ internal sealed class RowSorter
             varying |= value ^ values[0];
         }
 
-        Span<int> places = stackalloc int[257];
         for (int shift = 0; shift < 64; shift += 8)
         {
             if ((byte)(varying >> shift) != 0)
             {
-                Distribute(rows, values, shift, places);
+                Distribute(rows, values, shift);
             }
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Distribute(Span<int> rows, Span<ulong> values, int shift, Span<int> places)
+    private void Distribute(Span<int> rows, Span<ulong> values, int shift)
     {
-        places.Clear();
+        byDigit.Clear();
         foreach (ulong value in values)
         {
-            places[(byte)(value >> shift) + 1]++;
+            byDigit.Count((byte)(value >> shift));
         }
 
-        for (int digit = 1; digit < places.Length; digit++)
-        {
-            places[digit] += places[digit - 1];
-        }
-
+        byDigit.EndCounting();
         for (int i = 0; i < values.Length; i++)
         {
-            int place = places[(byte)(values[i] >> shift)]++;
+            int place = byDigit.NextPlace((byte)(values[i] >> shift));
             (spareOrder[place], spareWords[place]) = (rows[i], values[i]);
         }
 

@@ -112,6 +112,7 @@ internal sealed partial class OpenApiDocument
             List<(string, JsonNode, bool)> fields =
                 [("result", results is [var one] ? one : new JsonObject { ["anyOf"] = new JsonArray(results) }, true)];
             fields.AddRange(route.Runs ? [("run", schemas.OfResult(typeof(Run)), true)] : []);
+            fields.AddRange(route.Draws ? [("charts", schemas.OfResult(typeof(QueryChart[])), false)] : []);
             fields.AddRange(results.Length > 1 ? [("tables", texts.DeepClone(), true)] : []);
             yield return (Reply.Json, Schemas.Record([.. fields, ("notices", texts.DeepClone(), false), ("warnings", texts, true)]));
         }

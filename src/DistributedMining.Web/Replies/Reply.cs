@@ -19,6 +19,8 @@ internal sealed record Reply(object? Result)
     /// <summary>The tables of a job that can be fetched.</summary>
     public IEnumerable<string>? Tables { get; init; }
 
+    public IEnumerable<QueryChart>? Charts { get; init; }
+
     public IEnumerable<string> Warnings { get; init; } = [];
 
     public IReadOnlyList<string> Notices { get; init; } = [];
@@ -77,6 +79,12 @@ internal sealed record Reply(object? Result)
         if (Run is not null)
         {
             ResultJson.WriteRun(json, Run, Math.Max(call.Seconds, Run.ComputeSeconds));
+        }
+
+        if (Charts is not null)
+        {
+            json.WritePropertyName("charts");
+            JsonSerializer.Serialize(json, Charts, ResultJson.Options);
         }
 
         WriteList(json, "tables", Tables);

@@ -15,10 +15,14 @@ internal sealed record QueryAnswerParameters
 
     [Description("Whether CSV keeps a text that a spreadsheet would run as a formula.")]
     public bool RawText { get; init; }
+
+    [Description("Whether a JSON answer also has `charts`: a page for each of its first 30 measures.")]
+    public bool Charts { get; init; }
 }
 
 internal static class QueryRoute
 {
+    private const int MaxCharts = 30;
     private static readonly JobKind Kind = JobKind.All.Single(kind => kind.Options == typeof(QueryOptions));
 
     public static Route Route { get; } = new("POST", "/query", "query", "Answer SQL. Hanging up cancels the query.", AnswerAsync)
@@ -28,6 +32,7 @@ internal static class QueryRoute
         Body = Kind.Options,
         Result = [Kind.Result],
         Runs = true,
+        Draws = true,
         Files = RowSet.FileTypes.Values,
     };
 
@@ -54,8 +59,14 @@ internal static class QueryRoute
         QueryResult result = await call.Client.Jobs.RunAsync(null, options, null, call.Cancellation);
         // As in the console, rows that were kept elsewhere come along only if they are few.
         long rows = result.Held?.RowCount ?? (options.Output is null ? result.RowCount : 0);
-        await (asked.Format == RowFormat.Json
-            ? ReplyOf(result, Math.Min(rows, asked.Limit ?? rows), call.Cancellation).SendAsync(call)
-            : WithBounds(result, call.Cancellation).SendAsync(call, asked, "query"));
+        if (asked.Format != RowFormat.Json)
+        {
+            await WithBounds(result, call.Cancellation).SendAsync(call, asked, "query");
+            return;
+        }
+
+        Reply reply = ReplyOf(result, Math.Min(rows, asked.Limit ?? rows), call.Cancellation);
+        bool hasCharts = call.Query<QueryAnswerParameters>().Charts;
+        await (reply with { Charts = hasCharts ? result.ToCharts().Take(MaxCharts) : null }).SendAsync(call);
     }
 }

@@ -31,4 +31,7 @@ internal sealed record Route(string Method, string Template, string Id, string S
 
     /// <summary>The media types that it gives besides, or in place of, the usual answer.</summary>
     public IEnumerable<string> Files { get; init; } = [];
+
+    /// <summary>Whether its answer may have <c>charts</c>.</summary>
+    public bool Draws { get; init; }
 }

@@ -2,6 +2,7 @@ using DistributedMining.Engine.Shuffles;
 using DistributedMining.Jobs.Streams;
 using DistributedMining.Reports;
 using DistributedMining.Reports.Pages;
+using DistributedMining.Reports.Queries;
 using DistributedMining.Reports.Streams;
 
 namespace DistributedMining;
@@ -16,6 +17,11 @@ public static class ReportExtensions
     /// <summary>Writes <see cref="ToHtml"/> to a local <c>.html</c> file, whole or not at all.</summary>
     public static Task WriteReportAsync(this JobResult result, string path, CancellationToken cancellationToken = default) =>
         WriteAsync(path, result.ToHtml, cancellationToken);
+
+    /// <summary>The charts that a query's report has, one for each measure. An answer that is only in a dataset has none.</summary>
+    public static IEnumerable<QueryChart> ToCharts(this QueryResult result) =>
+        EstimateChart.AllOf(result ?? throw new ArgumentNullException(nameof(result)))
+            .Select(chart => new QueryChart(chart.Name, chart.ToPage(), chart.Height));
 
     /// <summary>The report on a stream as it was last committed: its history, changes, clusters and estimates.</summary>
     /// <param name="stream">The stream.</param>

@@ -101,7 +101,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
         }
         catch (MiningException error) when (isLive && sent > 0 && error.Code == ErrorCodes.BadInput)
         {
-            throw new MiningException(error.Code, $"{error.Message} The stream keeps the {Notes.Counted(sent, "row")} before that.", error);
+            throw new MiningException(error.Code, $"{error.Message} The stream keeps the {Display.Count(sent, "row")} before that.", error);
         }
         finally
         {

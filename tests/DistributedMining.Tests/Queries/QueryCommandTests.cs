@@ -23,7 +23,7 @@ public sealed class QueryCommandTests : IDisposable
     [InlineData(40, 20.0, 90.0, true, "40 [20, 90]")]
     [InlineData(12, 12.0, null, true, "12 [12, ?]")]
     public void An_estimate_shows_the_digits_that_mean_something(double value, double? low, double? high, bool whole, string expected) =>
-        Assert.Equal(expected, QueryPrinter.Format(value, new Interval(low, high), whole));
+        Assert.Equal(expected, Display.Estimate(value, low, high, whole));
 
     [Theory]
     [InlineData("--error", "shop,total,total_low,total_high\ns0,98000,98000,98000\ns1,100000,100000,100000\n", "1%")]

@@ -124,8 +124,10 @@ public class SynopsisTests
         long[] data = [.. Enumerable.Range(0, 8000).Select(row => (long)row * 7919 % values)];
 
         MergeLaws.Check(data.Length, (start, end) => DistinctSketch.Of([new IntegerColumn(data[start..end])], 1024),
-            sketch => sketch.Count(0));
-        Assert.InRange(DistinctSketch.Of([new IntegerColumn(data)], 1024).Count(0), values < 1024 ? values : values * 0.88,
+            sketch => sketch.Columns[0].DistinctCount);
+        Assert.InRange(
+            DistinctSketch.Of([new IntegerColumn(data)], 1024).Columns[0].DistinctCount,
+            values < 1024 ? values : values * 0.88,
             values < 1024 ? values : values * 1.12);
     }
 

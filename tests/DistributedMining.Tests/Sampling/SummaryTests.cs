@@ -51,7 +51,7 @@ public class SummaryTests
             500,
             (start, end) => Over(start, end, new StratumSums(3), (sums, row) => sums.Add(row % 2, Math.Exp(60 * Random.Uniform(row)))),
             sums => (sums.Sum(0), sums.Sum(1), sums.Sum(2), sums.Counts[1]));
-        MergeLaws.Check(500, (start, end) => new LeastHashes(
+        MergeLaws.Check(500, (start, end) => KmvSketch.Of(
             20, [.. Enumerable.Range(start, end - start).Select(row => Random.Bits(row % 90))]), least => least.Hashes);
     }
 

@@ -35,7 +35,8 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
         string from = (await tab.Page.GetByLabel("SQL").InputValueAsync()).Split('\n')[1];
         await tab.Page.GetByLabel("SQL").FillAsync($"SELECT \"{HostileColumn}\", AVG(x) {from} GROUP BY 1");
         await tab.Button("Run").ClickAsync();
-        await tab.SeesAsync(HostileValue, "svg.chart");
+        await Expect(ChartOf(tab).Locator("table.bars")).ToContainTextAsync(HostileValue);
+        await Expect(ChartOf(tab).Locator("img, script")).ToHaveCountAsync(0);
         await tab.Page.GetByLabel("SQL").FillAsync($"SELECT \"<b onclick=alert(4)>\" {from}");
         await tab.Button("Run").ClickAsync();
         await tab.SeesAsync("<b onclick=alert(4)>", "[role=alert]");
@@ -76,15 +77,16 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
         await tab.Field("goal").SelectOptionAsync("From a sample");
         await tab.Field("amount").FillAsync("90");
         await tab.Button("Run").ClickAsync();
-        await Expect(tab.Page.Locator(".error-bar")).ToHaveCountAsync(3);
+        ILocator errorBars = ChartOf(tab).Locator(".whisker[y1='50%']");
+        await Expect(errorBars).ToHaveCountAsync(3);
 
         const string Ends = "shapes => shapes.map(shape => shape.getBBox()).map(box => [box.x, box.x + box.width])";
-        double[] longest = (await tab.Page.Locator(".bar").EvaluateAllAsync<double[][]>(Ends))[2];
+        double[] longest = (await ChartOf(tab).Locator(".track rect").EvaluateAllAsync<double[][]>(Ends))[2];
         double unit = truth.GetProperty("rows")[2][1].GetDouble() / (longest[1] - longest[0]);
         Assert.All(
-            (await tab.Page.Locator(".error-bar").EvaluateAllAsync<double[][]>(Ends)).SelectMany(ends => ends)
+            (await errorBars.EvaluateAllAsync<double[][]>(Ends)).SelectMany(ends => ends)
                 .Zip(truth.GetProperty("intervals").EnumerateArray().SelectMany(cells => cells[1].Deserialize<double[]>())),
-            end => Assert.Equal(end.Second, (end.First - longest[0]) * unit, 1e-3));
+            end => Assert.Equal(end.Second, (end.First - longest[0]) * unit, 1e-3 * unit * (longest[1] - longest[0])));
         await tab.Page.GetByLabel("SQL").FillAsync("SELECT 9007199254740993 AS id");
         await tab.Page.GetByLabel("SQL").PressAsync("Control+Enter");
         await tab.SeesAsync("9007199254740993", "tbody");
@@ -181,4 +183,22 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
             await (value is JsonObject inner ? FillAsync(tab, inner) : Task.CompletedTask);
         }
     }
+
+    /// <summary>The page formats numbers in JavaScript, so it can't share the console's code.</summary>
+    [BrowserFact]
+    public async Task The_page_writes_estimates_as_the_console_does()
+    {
+        await using ApiServer api = await ApiServer.StartAsync();
+        await using Tab tab = await browser.OpenAsync(api.Address, "query");
+        double[][] cases = [[1234.567, 1222.1, 1246.9], [0.012345, 0.0121, 0.0126], [5.21, 5.1, 9.3], [-9876543.2, -9886000, -9867000]];
+
+        string[] shown = await tab.Page.EvaluateAsync<string[]>(
+            "async cases => { const { estimate } = await import('./assets/format.js');"
+            + "return cases.map(([value, ...ends]) => estimate(value, ends).join(' ')); }",
+            cases);
+
+        Assert.Equal(cases.Select(each => Display.Estimate(each[0], each[1], each[2], isWhole: false)), shown);
+    }
+
+    private static IFrameLocator ChartOf(Tab tab) => tab.Page.FrameLocator("iframe.chart").FrameLocator("iframe[sandbox='']");
 }

@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Clustering.Hierarchies;
 using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Vectors;
@@ -27,25 +28,17 @@ public sealed class Dendrogram
     {
         int leaves = joins.Count + 1;
         merges = new TreeMerge[joins.Count];
-        int[] parents = [.. Enumerable.Range(0, leaves + joins.Count)];
+        var clusters = new UnionFind();
+        int[] nodeOfRoot = [.. Enumerable.Range(0, leaves)];
         for (int i = 0; i < merges.Length; i++)
         {
-            (int a, int b) = (Root(joins[i].A), Root(joins[i].B));
-            parents[a] = parents[b] = leaves + i;
+            (int a, int b) = (nodeOfRoot[clusters.Find(joins[i].A)], nodeOfRoot[clusters.Find(joins[i].B)]);
+            clusters.Union(joins[i].A, joins[i].B);
+            nodeOfRoot[clusters.Find(joins[i].A)] = leaves + i;
 
             // Rounding may put a join a hair below the last one.
             double height = mayFall || i == 0 ? joins[i].Height : Math.Max(joins[i].Height, merges[i - 1].Height);
             merges[i] = new TreeMerge(Math.Min(a, b), Math.Max(a, b), height, SizeOf(a) + SizeOf(b));
-        }
-
-        int Root(int node)
-        {
-            while (parents[node] != node)
-            {
-                node = parents[node] = parents[parents[node]];
-            }
-
-            return node;
         }
     }
 

@@ -22,9 +22,6 @@ export function h(selector, attributes, ...children) {
   return node;
 }
 
-export const svg = (tag, attributes, ...children) =>
-  fill(document.createElementNS('http://www.w3.org/2000/svg', tag), attributes, children);
-
 export const show = (parent, ...children) => parent.replaceChildren(...present(children));
 
 export const stack = (...children) => h('div.stack', null, children);

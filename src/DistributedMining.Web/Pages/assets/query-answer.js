@@ -7,7 +7,7 @@ import { badge, card } from './widgets.js';
 
 export const shownRows = 1000;
 
-export function answerCards({ result, run }, buttons) {
+export function answerCards({ result, run, charts }, buttons) {
   if (result.plan) {
     return card('Plan', h('pre', null, result.plan.join('\n')));
   }
@@ -24,7 +24,7 @@ export function answerCards({ result, run }, buttons) {
   return [
     h('header', { role: 'status' },
       row(badge(result.exact ? 'exact' : 'estimated'), h('span.soft', null, told.filter(Boolean).join(' · '))), row(buttons)),
-    chartCard({ ...result, rows }),
+    chartCard(charts),
     card(null, table(result.columns, rows, result.intervals)),
   ];
 }

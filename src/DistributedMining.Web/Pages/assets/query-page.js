@@ -54,7 +54,7 @@ export async function queryPage({ parameters, signal }) {
     show(answer);
     try {
       const options = { body: { ...body, explain }, signal: AbortSignal.any([signal, mine.signal]) };
-      const reply = await call('POST', url(['query'], { limit: shownRows }), options);
+      const reply = await call('POST', url(['query'], { limit: shownRows, charts: true }), options);
       const save = format => download(url(['query'], { format }), `query.${format}`, body);
       show(answer, warnings(reply.warnings), answerCards(reply, downloadButtons(errors, save)));
     } finally {

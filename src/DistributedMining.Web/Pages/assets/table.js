@@ -6,7 +6,7 @@ import { attempt, empty } from './widgets.js';
 
 const pageRows = 15, mostColumns = 200, longestText = 2000;
 
-export const isNumeric = column => column.type === 'integer' || column.type === 'double';
+const isNumeric = column => column.type === 'integer' || column.type === 'double';
 
 function cell(value, column, interval, right) {
   if (interval && isNumber(value)) {
