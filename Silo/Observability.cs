@@ -17,9 +17,15 @@ internal static class Observability
     public static ILoggerFactory CreateLogs(SiloSettings settings) => LoggerFactory.Create(logs =>
     {
         logs.AddConsole(console => console.LogToStandardErrorThreshold = LogLevel.Trace);
-        _ = settings.JsonLogs
-            ? logs.AddJsonConsole(json => (json.TimestampFormat, json.UseUtcTimestamp) = (TimeFormat, true))
-            : logs.AddSimpleConsole(text => (text.TimestampFormat, text.UseUtcTimestamp, text.SingleLine) = (TimeFormat + " ", true, true));
+        if (settings.JsonLogs)
+        {
+            logs.AddJsonConsole(json => (json.TimestampFormat, json.UseUtcTimestamp) = (TimeFormat, true));
+        }
+        else
+        {
+            logs.AddSimpleConsole(text => (text.TimestampFormat, text.UseUtcTimestamp, text.SingleLine) = (TimeFormat + " ", true, true));
+        }
+
         // Below warnings, Orleans prints its whole configuration. At every start it also warns of the GC mode and of its own watchdog.
         logs.SetMinimumLevel(settings.LogLevel > LogLevel.Warning ? settings.LogLevel : LogLevel.Warning)
             .AddFilter("Orleans.Runtime.Silo", LogLevel.Error)

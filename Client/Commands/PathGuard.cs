@@ -34,7 +34,8 @@ internal sealed class PathGuard
             throw MiningException.Usage($"{earlier} and {flag} both name '{path}'. Give each a file of its own.");
         }
 
-        RequireApart(flag, outputs[flag] = path, inputs);
+        outputs[flag] = path;
+        RequireApart(flag, path, inputs);
     }
 
     private static string Resolve(string path) => path == "-" || ObjectPath.IsOne(path) ? path : TableFile.Resolve(path);

@@ -27,7 +27,15 @@ internal sealed class SimilarCommand() : JobCommand<SimilarOptions, SimilarResul
     {
         summary.Csv = new SummaryTable(
             ["id", "similarity", "excerpt"], result.Matches.Select(match => new[] { match.Id, match.Similarity, match.Excerpt }));
-        _ = result.Matches.Count > 0 ? summary.Table(summary.Csv.Headings, summary.Csv.Rows) : summary.Line("No document is like it.");
+        if (result.Matches.Count > 0)
+        {
+            summary.Table(summary.Csv.Headings, summary.Csv.Rows);
+        }
+        else
+        {
+            summary.Line("No document is like it.");
+        }
+
         summary.Line(result.Threshold == 0
             ? "Every document was compared."
             : $"A document {RecallText.Promise(result.Threshold, result.RecallAtThreshold)}. --threshold 0 compares with every one.");

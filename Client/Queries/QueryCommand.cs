@@ -47,11 +47,19 @@ internal sealed class QueryCommand() : JobCommand(
         run.Report.Jobs = statements.Count;
         foreach ((string statement, int line) in statements)
         {
-            QueryOptions query = await client.WithTablesAsync(
-                options with { Sql = statement, FirstLine = line },
-                path => read.GetValueOrDefault(path) ?? (read[path] = run.ReadAsync(path)),
-                run.Cancellation);
+            QueryOptions query = await client.WithTablesAsync(options with { Sql = statement, FirstLine = line }, ReadOnce, run.Cancellation);
             await ExecuteAsync(run, await client.Jobs.PrepareAsync(null, query, run.Submission, null));
+        }
+
+        Task<Dataset> ReadOnce(string path)
+        {
+            if (!read.TryGetValue(path, out Task<Dataset>? reading))
+            {
+                reading = run.ReadAsync(path);
+                read[path] = reading;
+            }
+
+            return reading;
         }
     }
 

@@ -36,7 +36,8 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
         if (path is null && (instead ?? (run.Get(Flag) is { } own ? Path.Combine(run.Folder, own) : null)) is { } wanted)
         {
             ReportFile.Check(wanted);
-            run.NoteOutput(Flag.Name, path = wanted);
+            path = wanted;
+            run.NoteOutput(Flag.Name, path);
         }
     }
 
@@ -74,7 +75,12 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
             return;
         }
 
-        chapters.AddRange(added++ < MostChapters ? [draw()] : []);
+        added++;
+        if (added <= MostChapters)
+        {
+            chapters.Add(draw());
+        }
+
         if (added == Jobs)
         {
             string page = Jobs == 1 ? Page.Of(chapters[0])

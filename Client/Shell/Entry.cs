@@ -15,7 +15,8 @@ internal sealed partial class Entry
         while ((place += Gap().Match(text, place).Length) < text.Length)
         {
             LastStart = place;
-            if (EndsInSql = SqlStart().IsMatch(text, place))
+            EndsInSql = SqlStart().IsMatch(text, place);
+            if (EndsInSql)
             {
                 ReadSql();
             }
@@ -51,7 +52,8 @@ internal sealed partial class Entry
         int lines = 0;
         while (entry is not { IsUnfinished: false } && input.ReadLine() is { } line)
         {
-            text.Append(lines++ > 0 ? "\n" : "").Append(line);
+            text.Append(lines > 0 ? "\n" : "").Append(line);
+            lines++;
             // A long statement is not parsed again for each of its lines.
             bool staysOpen = entry is { EndsInSql: true, FlagsStart: null } && !line.Contains(';') && !line.Contains("*/");
             entry = staysOpen ? entry : new Entry(text.ToString());

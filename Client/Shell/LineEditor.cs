@@ -87,11 +87,17 @@ internal sealed class LineEditor : PromptCallbacks, ILineSource
     protected override Task<bool> ShouldOpenCompletionWindowAsync(
         string text, int caret, KeyPress keyPress, CancellationToken cancellationToken) => Task.FromResult(false);
 
-    protected override Task CompletionWindowOpenedAsync(string text, int caret, CancellationToken cancellationToken) =>
-        Task.FromResult(menuIsOpen = true);
+    protected override Task CompletionWindowOpenedAsync(string text, int caret, CancellationToken cancellationToken)
+    {
+        menuIsOpen = true;
+        return Task.CompletedTask;
+    }
 
-    protected override Task CompletionWindowClosedAsync(string text, int caret, CancellationToken cancellationToken) =>
-        Task.FromResult(menuIsOpen = false);
+    protected override Task CompletionWindowClosedAsync(string text, int caret, CancellationToken cancellationToken)
+    {
+        menuIsOpen = false;
+        return Task.CompletedTask;
+    }
 
     protected override Task<TextSpan> GetSpanToReplaceByCompletionAsync(string text, int caret, CancellationToken cancellationToken) =>
         Task.FromResult(TextSpan.FromBounds(completer.InShell(text, caret).Start, caret));

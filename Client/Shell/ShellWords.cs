@@ -78,7 +78,8 @@ internal static class ShellWords
             }
             else if (letter == '\\' && (quote is null || (quote == '"' && IsEscapedInQuotes(line.AsSpan(place + 1)))))
             {
-                text.Append(line[++place] == '\n' ? "" : line[place]);
+                place++;
+                text.Append(line[place] == '\n' ? "" : line[place]);
             }
             else
             {

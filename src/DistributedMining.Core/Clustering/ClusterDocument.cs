@@ -12,6 +12,9 @@ namespace DistributedMining.Core.Clustering;
 /// </summary>
 internal sealed record ClusterDocument
 {
+    // Leaves room for a sum of such values, and for weights that were written with three decimals.
+    private const double MaxValue = 1e300, WeightSumTolerance = 1e-3;
+
     [JsonPropertyName("features")]
     public required Field[] Features { get; init; }
 
@@ -85,7 +88,7 @@ internal sealed record ClusterDocument
     private static bool IsUsable(double value) => Math.Abs(value) <= Moments.Largest;
 
     private static bool ArePositive(double[]? values, long length) =>
-        values?.Length == length && values.All(value => value is > 0 and < 1e300);
+        values?.Length == length && values.All(value => value is > 0 and < MaxValue);
 
     public ClusterModel ToModel(string kind)
     {
@@ -133,7 +136,7 @@ internal sealed record ClusterDocument
         ModelJson.Require(UnrelatedDistance is null && Missing != MissingValues.Pairwise, "a mixture can't have gaps");
         ModelJson.Require(
             ArePositive(Weights, means.Count)
-                && Math.Abs(Weights!.Sum() - 1) < 1e-3, "'weights' must have a positive share for each point");
+                && Math.Abs(Weights!.Sum() - 1) < WeightSumTolerance, "'weights' must have a positive share for each point");
         if (Family == MixtureFamily.Poisson)
         {
             return Mixture.Poisson(Weights!, means);

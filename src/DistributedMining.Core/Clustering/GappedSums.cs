@@ -6,6 +6,9 @@ namespace DistributedMining.Core.Clustering;
 /// <summary>Weighted sums by cluster and feature, followed by as many cells for the weights of the gaps.</summary>
 internal static class GappedSums
 {
+    // The weight present is a difference of two sums, so less than this share of them is rounding.
+    private const double MinPresentShare = 1e-12;
+
     [MethodImpl(Lanes.Inline)]
     public static void Add(Span<double> sums, int cells, int cluster, ReadOnlySpan<double> row, double weight, bool hasGaps)
     {
@@ -28,7 +31,7 @@ internal static class GappedSums
         for (int cell = 0; cell < means.Length; cell++)
         {
             double weight = weights[cell / (means.Length / weights.Length)], present = weight - sums[means.Length + cell];
-            means[cell] = present > 1e-12 * weight ? sums[cell] / present : means[cell];
+            means[cell] = present > MinPresentShare * weight ? sums[cell] / present : means[cell];
         }
     }
 }

@@ -1,6 +1,6 @@
 namespace DistributedMining.Core.Duplicates;
 
-/// <summary>Two documents are compared when all the <paramref name="Rows"/> hashes of any one band agree.</summary>
+/// <summary>LSH banding (Indyk and Motwani, 1998): documents are compared when all the <paramref name="Rows"/> hashes of any one band agree.</summary>
 internal readonly record struct Banding(int Bands, int Rows)
 {
     public const int MostBands = 1024, MostRows = 64, MostHashes = 8192;

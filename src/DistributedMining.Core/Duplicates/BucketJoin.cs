@@ -169,7 +169,8 @@ internal sealed class BucketJoin
                     continue;
                 }
 
-                if ((place = places.Add(posting.Key)) == buckets.Length)
+                place = places.Add(posting.Key);
+                if (place == buckets.Length)
                 {
                     reserve((long)buckets.Length * ((2 * Unsafe.SizeOf<Bucket>()) + KeyTable.BytesPerKey));
                     Array.Resize(ref buckets, 2 * place);

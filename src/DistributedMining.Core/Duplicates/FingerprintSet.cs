@@ -66,9 +66,13 @@ internal sealed class FingerprintSet
                 place = (place + 1) & mask;
             }
 
-            if (table[place] < least && --possible < needed)
+            if (table[place] < least)
             {
-                return -1;
+                possible--;
+                if (possible < needed)
+                {
+                    return -1;
+                }
             }
         }
 

@@ -35,8 +35,17 @@ internal sealed record Measure(MeasureKind Kind, ShingleShape Shingle, Banding B
     public double Chance(double similarity) => Banding.Chance(Agreement(Kind, similarity));
 
     /// <summary>SimHash's coefficients. They take longer to draw than a shard takes to sign, so a silo's tasks share them.</summary>
-    public float[] Gaussians(int count) =>
-        gaussians is { } drawn && drawn.Length == count ? drawn : gaussians = SimHash.Gaussians(Seed, count);
+    public float[] Gaussians(int count)
+    {
+        float[]? drawn = gaussians;
+        if (drawn?.Length != count)
+        {
+            drawn = SimHash.Gaussians(Seed, count);
+            gaussians = drawn;
+        }
+
+        return drawn;
+    }
 
     /// <summary>A comparer for one thread. Vectors need their dimension.</summary>
     public DocumentComparer NewComparer(int dimension = 0) => Kind switch

@@ -7,7 +7,7 @@ using DistributedMining.Core.Randomness;
 namespace DistributedMining.Core.Duplicates;
 
 /// <summary>
-/// MinHash with one independent hash for each row of each band, so that the recall holds for the shortest texts too.
+/// MinHash (Broder, 1997) with one independent hash for each row of each band, so that the recall holds for the shortest texts too.
 /// A hash is the low half of a fingerprint, which is random and odd already, times an odd constant.
 /// </summary>
 internal sealed class MinHasher

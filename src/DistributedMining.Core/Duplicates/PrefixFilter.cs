@@ -42,6 +42,9 @@ internal sealed class ShingleCounts(int counters) : ISummary<ShingleCounts>
 /// </summary>
 internal sealed class PrefixFilter(ShingleCounts counts, double threshold)
 {
+    // 0.7 · 10 may come out above 7, and its ceiling would then cut the prefix short.
+    private const double RoundingError = 1e-6;
+
     private ulong[] order = [];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -85,5 +88,6 @@ internal sealed class PrefixFilter(ShingleCounts counts, double threshold)
         return count < 32 ? (int)count : 8 + (8 * dropped) + (int)(count >> dropped);
     }
 
-    private static int PrefixLength(int size, double share) => Math.Min(size, size - (int)Math.Ceiling((share * size) - 1e-6) + 1);
+    private static int PrefixLength(int size, double share) =>
+        Math.Min(size, size - (int)Math.Ceiling((share * size) - RoundingError) + 1);
 }

@@ -4,7 +4,7 @@ using DistributedMining.Core.Randomness;
 
 namespace DistributedMining.Core.Duplicates;
 
-/// <summary>A hash is the sign of a Gaussian projection. Two vectors at angle θ agree on it with chance 1 − θ/π.</summary>
+/// <summary>SimHash (Charikar, 2002): the sign of a Gaussian projection. Vectors at angle θ agree on it with chance 1 − θ/π.</summary>
 internal static class SimHash
 {
     /// <summary>Standard normal numbers (Box and Muller).</summary>

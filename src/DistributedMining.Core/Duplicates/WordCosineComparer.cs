@@ -95,7 +95,8 @@ internal sealed class WordCosineComparer(Measure measure) : DocumentComparer
         for (int i = 0; i < table.Length / 2; i++)
         {
             // The halves cancel: a mean other than 0 would add up over a long text's words.
-            table[^(i + 1)] = -(table[i] = (int)Math.Round(Scale * drawn[i]));
+            table[i] = (int)Math.Round(Scale * drawn[i]);
+            table[^(i + 1)] = -table[i];
         }
 
         return table;

@@ -5,6 +5,9 @@ namespace DistributedMining.Core.Features;
 /// <summary>What is known of all the points before a method starts. Means and variances are weighted, and skip gaps.</summary>
 internal sealed record FeatureProfile(Moments Moments, double Weight, double[] Means, double[] Variances)
 {
+    // A variance below this share of the squared mean has lost three digits to cancellation, and is measured again about the mean.
+    private const double MinVarianceShare = 1e-3;
+
     public long Rows => Moments.Rows;
 
     /// <summary>The mean squared distance from the mean.</summary>
@@ -24,7 +27,7 @@ internal sealed record FeatureProfile(Moments Moments, double Weight, double[] M
 
         // Squares about a distant point have lost the variance's digits.
         bool isFar = Enumerable.Range(0, about.Length)
-            .Any(j => moments.Min[j] < moments.Max[j] && profile.Variances[j] < 1e-3 * profile.Means[j] * profile.Means[j]);
+            .Any(j => moments.Min[j] < moments.Max[j] && profile.Variances[j] < MinVarianceShare * profile.Means[j] * profile.Means[j]);
         return isFar ? Of(await runner.ReduceAsync(space, new MomentsPass(profile.Means)), profile.Means) : profile;
     }
 

@@ -84,6 +84,8 @@ internal sealed class Moments(int dimension) : ISummary<Moments>
 
 internal sealed record MomentsPass(double[] About) : IPass<Moments>
 {
+    private const double MaxWeight = 1e20;
+
     public bool IsReusable => true;
 
     [MethodImpl(Lanes.Hot)]
@@ -137,7 +139,7 @@ internal sealed record MomentsPass(double[] About) : IPass<Moments>
     private void AddWithCare(PointShard shard, int point, ReadOnlySpan<double> row, Moments moments, double[] sums)
     {
         double weight = shard.Points.Weight(point);
-        if (weight is not (>= 0 and <= 1e20))
+        if (weight is not (>= 0 and <= MaxWeight))
         {
             moments.FirstBadWeight ??= new BadCell(shard.RowNumber(point), 0, weight);
             return;

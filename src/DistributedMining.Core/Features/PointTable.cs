@@ -1,3 +1,4 @@
+using DistributedMining.Core.Numerics;
 using DistributedMining.Core.Tables;
 using DistributedMining.Core.Vectors;
 
@@ -10,6 +11,8 @@ namespace DistributedMining.Core.Features;
 /// <param name="Source">Of the same rows, in the source's units.</param>
 internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, FeatureProfile Profile, FeatureProfile Source)
 {
+    private const double MaxFeatureWeight = 1e12;
+
     public Distance Distance => Space.Distance;
 
     public int Dimension => Profile.Means.Length;
@@ -130,7 +133,8 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
     private static (Field[] Fields, double[]? Weights) Weigh(Field[] fields, IReadOnlyList<double>? given)
     {
         IReadOnlyList<double> weights = given ?? [.. fields.Select(field => field.Weight ?? 1)];
-        if (weights.Count != fields.Length || weights.Any(weight => weight is not (>= 0 and <= 1e12)) || !weights.Any(weight => weight > 0))
+        if (weights.Count != fields.Length || weights.Any(weight => weight is not (>= 0 and <= MaxFeatureWeight))
+            || !weights.Any(weight => weight > 0))
         {
             throw MiningException.Usage(
                 $"The {fields.Length} feature columns need one weight each, from 0 to 1e12 and not all 0. "
@@ -165,7 +169,7 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
         {
             double rows = profile.Rows, span = profile.Moments.Max[j] - profile.Moments.Min[j] + 1;
             bool countsRows = rows >= IdColumns.MinCountedRows && span == rows
-                && (space.WeightColumn is not null || Math.Abs((12 * profile.Variances[j] / ((rows * rows) - 1)) - 1) < 1e-9);
+                && (space.WeightColumn is not null || Math.Abs((12 * profile.Variances[j] / ((rows * rows) - 1)) - 1) < Tolerances.Tie);
             if (field.Type == ColumnType.Integer && (countsRows || IdColumns.IsNamedAsId(field.Name)))
             {
                 runner.Warn(

@@ -6,6 +6,9 @@ namespace DistributedMining.Core.Features;
 /// <summary>Checks a column that was taken for the documents only because it is the one column of text.</summary>
 internal static class TextGuess
 {
+    // Labels are short and repeat. The longer they are, the more they must repeat.
+    private const double ShortLabelWords = 3, ShortLabelDistinctShare = 0.75, LongLabelWords = 8, LongLabelDistinctShare = 0.25;
+
     private const int RowsCompared = 200, RowsSearchedForRepeats = 20_000, PreviewCharacters = 1 << 22;
 
     // Scripts from here on are written without spaces, so each character counts as a word.
@@ -81,7 +84,8 @@ internal static class TextGuess
         }
 
         double meanWords = distinct.Average(CountWords), distinctShare = (double)distinct.Length / texts.Length;
-        return (meanWords <= 3 && distinctShare <= 0.75) || (meanWords <= 8 && distinctShare <= 0.25);
+        return (meanWords <= ShortLabelWords && distinctShare <= ShortLabelDistinctShare)
+            || (meanWords <= LongLabelWords && distinctShare <= LongLabelDistinctShare);
     }
 
     private static string[] Preview(Field field, TablePreview table, int rows)

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using DistributedMining.Core.Numerics;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Neighbors;
@@ -52,7 +53,7 @@ internal sealed record KernelSums(DensityKernel Kernel, double Bandwidth, Matrix
             for (int node = 0; node < tree.Nodes.Length;)
             {
                 (int start, int end, int after) = tree.Nodes[node];
-                bool isNear = tree.Reach(node, Queries[query]).Near <= reach * (1 + 1e-12), isSmall = end - start <= Block;
+                bool isNear = tree.Reach(node, Queries[query]).Near <= reach * Tolerances.BoxRadius, isSmall = end - start <= Block;
                 if (isNear && isSmall)
                 {
                     tree.Columns.Measure(Queries[query], start, end, squares, root: false);

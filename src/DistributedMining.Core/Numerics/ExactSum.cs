@@ -5,6 +5,7 @@ using System.Runtime.InteropServices;
 namespace DistributedMining.Core.Numerics;
 
 /// <summary>
+/// A long accumulator (Kulisch and Miranker, 1981).
 /// A sum of doubles without rounding, so that neither order nor grouping can change it. It is a fixed-point number in units of
 /// 2^-1074, of which only the digits in use are kept.
 /// </summary>

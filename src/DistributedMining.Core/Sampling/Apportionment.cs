@@ -45,14 +45,23 @@ internal static class Apportionment
     /// </summary>
     public static long[] RandomCuts(long total, double[] weights, double uniform)
     {
+        // A total that only rounding keeps from being whole is not rounded at random.
+        const double RoundingError = 1e-6;
         double sum = weights.Sum(), running = 0;
-        return [.. weights.Select((weight, part) =>
+        long[] cuts = new long[weights.Length];
+        for (int part = 0; part < cuts.Length - 1; part++)
         {
-            double exact = total * ((running += weight) / sum);
-            return part == weights.Length - 1
-                ? total
-                : (long)(Math.Abs(exact - Math.Round(exact)) < 1e-6 ? Math.Round(exact) : Math.Floor(exact + uniform));
-        })];
+            running += weights[part];
+            double exact = total * (running / sum), nearest = Math.Round(exact);
+            cuts[part] = (long)(Math.Abs(exact - nearest) < RoundingError ? nearest : Math.Floor(exact + uniform));
+        }
+
+        if (cuts.Length > 0)
+        {
+            cuts[^1] = total;
+        }
+
+        return cuts;
     }
 
     private static long[] LargestRemainders(long total, double[] shares, long[]? caps)

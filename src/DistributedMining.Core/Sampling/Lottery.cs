@@ -3,15 +3,18 @@ using DistributedMining.Core.Randomness;
 namespace DistributedMining.Core.Sampling;
 
 /// <summary>
-/// Gives rows their tickets. Without replacement a row has one, with a uniform key. With replacement its tickets are the arrivals
+/// Gives rows their random priorities, for bottom-k sampling (Cohen and Kaplan, 2007).
+/// Without replacement a row has one, with a uniform key. With replacement its tickets are the arrivals
 /// of a Poisson process whose rate is its size: the first n arrivals of all rows are then n independent draws by size.
 /// </summary>
 internal sealed record Lottery(long Seed, string Purpose, bool WithReplacement)
 {
+    private const double TwoToThe64 = 18446744073709551616.0;
+
     public RowRandom Random => new(Seed, Purpose);
 
     /// <summary>The key below which a share of uniform keys lie.</summary>
-    public static ulong KeyAtShare(double share) => share >= 1 ? ulong.MaxValue : (ulong)(share * 18446744073709551616.0);
+    public static ulong KeyAtShare(double share) => share >= 1 ? ulong.MaxValue : (ulong)(share * TwoToThe64);
 
     /// <summary>
     /// Where to look for the last of <paramref name="quota"/> tickets among rows whose sizes add up to <paramref name="total"/>.
@@ -36,7 +39,14 @@ internal sealed record Lottery(long Seed, string Purpose, bool WithReplacement)
         {
             if (!repeats)
             {
-                return drawn++ == 0 && (Current = random.Bits(row)) <= last;
+                if (drawn > 0)
+                {
+                    return false;
+                }
+
+                drawn = 1;
+                Current = random.Bits(row);
+                return Current <= last;
             }
 
             double uniform = (drawn == 0 ? random : random.Fork(drawn)).Uniform(row);
@@ -48,7 +58,8 @@ internal sealed record Lottery(long Seed, string Purpose, bool WithReplacement)
             }
 
             time -= Math.Log(uniform) / size;
-            return (Current = BitConverter.DoubleToUInt64Bits(time)) <= last;
+            Current = BitConverter.DoubleToUInt64Bits(time);
+            return Current <= last;
         }
     }
 }

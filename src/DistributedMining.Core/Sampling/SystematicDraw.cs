@@ -3,6 +3,7 @@ using DistributedMining.Core.Randomness;
 namespace DistributedMining.Core.Sampling;
 
 /// <summary>
+/// Systematic sampling with unequal probabilities (Madow, 1949).
 /// Draws exactly <paramref name="Draws"/> rows, each with its own chance: the chances are laid end to end in a hashed order,
 /// and evenly spaced points pick the rows. The order needs no sort, as rows are hashed into lanes and keep their order within each.
 /// </summary>
@@ -65,7 +66,9 @@ internal sealed record SystematicDraw(long Seed, long TableRows, long Draws)
         for (int row = 0; row < lanes.Length; row++)
         {
             int lane = lanes[row];
-            if (picked[row] = (positions[lane] += lengths[row]) > nextPoints[lane])
+            positions[lane] += lengths[row];
+            picked[row] = positions[lane] > nextPoints[lane];
+            if (picked[row])
             {
                 nextPoints[lane] = NextPoint(positions[lane]);
             }

@@ -51,7 +51,8 @@ internal abstract class UntypedFormatter
             int present = 0;
             for (int i = 0; i < members.Length; i++)
             {
-                present += (values[i] = members[i].Info.GetValue(value)) is null ? 0 : 1;
+                values[i] = members[i].Info.GetValue(value);
+                present += values[i] is null ? 0 : 1;
             }
 
             writer.WriteMapHeader(present);

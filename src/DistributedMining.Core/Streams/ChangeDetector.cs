@@ -11,13 +11,17 @@ internal sealed record Alarm(ChangeKind Kind, int? Cluster, int? Feature, int Ro
 
 /// <summary>
 /// Counts events, and tests whether any has another rate in the latest rows than in all before them. The events are: a row is in a
-/// cluster; it lies above, or below, its cluster's centre in a feature; its surprise, or its distance from the centre as first
-/// fitted, passes a rung of a ladder. For independent rows such counts are binomial whatever the distribution, so a mixture that fits
+/// cluster; it lies above, or below, its cluster's centre in a feature; its negative log-likelihood, or its distance from the
+/// centre as first fitted, passes one of several thresholds.
+/// For independent rows such counts are binomial whatever the distribution, so a mixture that fits
 /// badly raises no more alarms than one that fits well.
 /// </summary>
 [Stored("ChangeDetector")]
 internal sealed class ChangeDetector
 {
+    // A rate p may drift by MinDrift + RelativeDrift·p·(1 - p) without that counting as a change.
+    private const double MinDrift = 0.001, RelativeDrift = 0.04;
+
     public const int BlockRows = 100;
 
     /// <summary>The tests are set for this many false alarms in a row, at most.</summary>
@@ -34,10 +38,10 @@ internal sealed class ChangeDetector
     [Stored("centers")] private readonly double[] centers;
     [Stored("precisions")] private readonly double[] precisions;
 
-    // Of surprises, and then of distances. A young model soon learns a new cluster's rows and is surprised no more, but distances stay.
+    // Of negative log-likelihoods, then of distances. A young model soon learns to expect a new cluster's rows, but distances stay.
     [Stored("rungs")] private readonly double[] rungs;
 
-    // For each cluster, and then for all: rows, rows above in each feature, rows below. Then the ladder's rows, and each rung's.
+    // For each cluster, and then for all: rows, rows above in each feature, rows below. Then the rows tested, and those past each threshold.
     [Stored("counts")] private readonly long[] counts;
 
     // The counts at the ends of the latest blocks, in a ring.
@@ -45,7 +49,7 @@ internal sealed class ChangeDetector
     [Stored("blocks")] private long blocks;
     [Stored("rowsInBlock")] private int rowsInBlock;
 
-    /// <summary>Sets the cuts and the ladder, and takes the warm-up's rows as the first of the past.</summary>
+    /// <summary>Sets the cuts and the thresholds, and takes the warm-up's rows as the first of the past.</summary>
     public ChangeDetector(Mixture mixture, ReadOnlySpan<double> points, Expectation fit)
     {
         (clusters, dimension) = (mixture.Count, mixture.Means.Dimension);
@@ -57,7 +61,7 @@ internal sealed class ChangeDetector
             distances[row] = Standardize(points.Slice(row * dimension, dimension), fit.Labels[row], offsets);
         }
 
-        // Rows surprise a model that was fitted to them less than new ones will, by about its parameters over its rows.
+        // The optimism of the training error (Akaike): it is below that of new rows by about the parameters over the rows.
         double optimism = (double)mixture.Parameters / distances.Length;
         rungs = [.. RungsOver(fit.Surprises), .. RungsOver(distances)];
         Gate = rungs[Ladder.Length - 1] + (100 * optimism);
@@ -68,7 +72,7 @@ internal sealed class ChangeDetector
         CloseBlock();
     }
 
-    /// <summary>The surprise beyond which a row is no member of any cluster.</summary>
+    /// <summary>The negative log-likelihood beyond which a row is no member of any cluster.</summary>
     [Stored("Gate")]
     public double Gate { get; }
 
@@ -91,7 +95,8 @@ internal sealed class ChangeDetector
         if (rowsInBlock == 0)
         {
             CloseBlock();
-            if ((alarm = Test()) is not null)
+            alarm = Test();
+            if (alarm is not null)
             {
                 Array.Clear(counts);
                 blocks = 0;
@@ -115,7 +120,7 @@ internal sealed class ChangeDetector
 
     private static double Ratio(double past, double pastRows, double recent, double recentRows)
     {
-        double before = past / pastRows, now = recent / recentRows, margin = 0.001 + (0.04 * before * (1 - before));
+        double before = past / pastRows, now = recent / recentRows, margin = MinDrift + (RelativeDrift * before * (1 - before));
         before += Math.Clamp(now - before, -margin, margin);
         double pooled = ((before * pastRows) + recent) / (pastRows + recentRows);
         return before == now ? 0 : (pastRows * Divergence(before)) + (recentRows * Divergence(now));

@@ -1,12 +1,14 @@
 using System.Runtime.CompilerServices;
 using DistributedMining.Core.Clustering.Mixtures;
+using DistributedMining.Core.Numerics;
 using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Streams;
 
 /// <summary>
-/// The sufficient statistics of stepwise EM (Liang and Klein). Pooling a batch with the t + 1 before it blends Σr, Σr·x and Σr·x·xᵀ
+/// The sufficient statistics of stepwise EM (Liang and Klein, 2009).
+/// Pooling a batch with the t + 1 before it blends Σr, Σr·x and Σr·x·xᵀ
 /// toward the batch's by 1/(t + 2). They are kept as counts, means and scatter about the means, which large offsets can't spoil.
 /// </summary>
 [Stored("Components")]
@@ -17,6 +19,18 @@ internal sealed class Components(
     [Stored("means")] Matrix means,
     [Stored("scatters")] Matrix scatters)
 {
+    // A cluster whose responsibilities add up to less has no rows in a batch.
+    private const double MinResponsibility = 1e-9;
+
+    // Keeps a matrix with perfect correlations positive definite.
+    private const double DiagonalJitter = 1 + 1e-9;
+
+    // Values of size m carry errors of about 100ε·m, so a variance below (1e-14·m)² is rounding. The floor is a hundred times that.
+    private const double RoundingVariance = 1e-28, RoundingFloor = 1e-26;
+
+    // The floor's other parts: as shares of the variance within and between clusters, and for a constant feature.
+    private const double WithinFloor = 1e-6, BetweenFloor = 1e-14, ConstantFloor = 1e-6;
+
     [NonSerialized]
     private Mixture? mixture;
 
@@ -45,7 +59,7 @@ internal sealed class Components(
         for (int c = 0; c < counts.Length; c++)
         {
             ReadOnlySpan<double> own = sums.AsSpan(c * layout.Length, layout.Length), about = under.Means[c];
-            if (!(own[0] > 1e-9))
+            if (!(own[0] > MinResponsibility))
             {
                 continue;
             }
@@ -84,7 +98,7 @@ internal sealed class Components(
             total += count;
         }
 
-        double[] weights = Array.ConvertAll(counts, count => Math.Max(count / total, 1e-300));
+        double[] weights = Array.ConvertAll(counts, count => Math.Max(count / total, Tolerances.MinComponentWeight));
         if (family == MixtureFamily.Poisson)
         {
             // A count that has been 0 so far is rare, not impossible.
@@ -103,7 +117,7 @@ internal sealed class Components(
                 Span<double> own = values.AsSpan(c * size, size);
                 double borrowed = 4 / (4 + counts[c]), scale = 1 / (counts[c] + borrowed);
                 own[isDense ? i * (dimension + 1) : i] =
-                    ((Math.Max(0, scatter[diagonal]) + (borrowed * pooled)) * scale * (1 + 1e-9)) + floor;
+                    ((Math.Max(0, scatter[diagonal]) + (borrowed * pooled)) * scale * DiagonalJitter) + floor;
                 scale *= counts[c] / (counts[c] + dimension);
                 for (int j = 0; j < i && isDense; j++)
                 {
@@ -129,7 +143,7 @@ internal sealed class Components(
             size = Math.Max(size, mean * mean);
         }
 
-        bool isConstant = pooled + between <= (1e-28 * size) + 1e-270;
-        return (pooled, (1e-26 * size) + (isConstant ? 1e-6 : (1e-6 * pooled) + (1e-14 * between)));
+        bool isConstant = pooled + between <= (RoundingVariance * size) + Tolerances.MinVariance;
+        return (pooled, (RoundingFloor * size) + (isConstant ? ConstantFloor : (WithinFloor * pooled) + (BetweenFloor * between)));
     }
 }

@@ -2,6 +2,7 @@ using DistributedMining.Core.Clustering;
 using DistributedMining.Core.Clustering.KMeans;
 using DistributedMining.Core.Clustering.Mixtures;
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Numerics;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Vectors;
 
@@ -12,6 +13,19 @@ namespace DistributedMining.Core.Streams;
 /// </summary>
 internal sealed class HandOver(StreamOptions options, RowRandom random, CancellationToken cancellation)
 {
+    // If fewer rows than this share would be left, the far ones are a cluster and no outliers.
+    private const double MinKeptShare = 0.9;
+
+    // In rows: a component with less is dropped.
+    private const double MinComponentCount = 0.25;
+
+    // EM has converged when the log-likelihood of a row gains less.
+    private const double Tolerance = 2e-5;
+
+    // Two clusters overlap if the squared distance of their means, in pooled deviations, is below this and what noise adds to it.
+    private const double MaxOverlapSeparation = 9, NoisePerFeature = 0.1;
+    private const int MinRowsForRareCluster = 200;
+
     private const int MostRounds = 60, MostRepairs = 3, LoneRows = 2;
 
     // Among how many of the worst-explained rows a rare cluster is looked for.
@@ -23,7 +37,7 @@ internal sealed class HandOver(StreamOptions options, RowRandom random, Cancella
     /// <param name="before">The clusters that these replace, whose numbers pass to the nearest new ones.</param>
     public Components Fit(Matrix points, Mixture? before)
     {
-        points = WithoutWildRows(points);
+        points = WithoutOutliers(points);
         Fitted best = Search(points);
         for (int repair = 0; repair < MostRepairs && WithoutLoneRows(points, best) is { } rest; repair++)
         {
@@ -37,9 +51,9 @@ internal sealed class HandOver(StreamOptions options, RowRandom random, Cancella
             (points, best) = (rest, other);
         }
 
-        for (int repair = 0; repair < MostRepairs && MoveDoubled(points, best) is { } moved; repair++)
+        for (int repair = 0; repair < MostRepairs && MergeAndSplit(points, best) is { } moved; repair++)
         {
-            // A cluster of a handful of rows gains by hugging them, so it has to gain more.
+            // A cluster of a handful of rows gains by overfitting them, so it has to gain more.
             if (moved.Surprise > best.Surprise - (moved.Components.Counts.Min() > LoneRows + points.Dimension ? 1 : Chance(points)))
             {
                 break;
@@ -63,10 +77,10 @@ internal sealed class HandOver(StreamOptions options, RowRandom random, Cancella
     }
 
     /// <summary>Leaves out rows that lie beyond the range of nearly all by ten times that range, such as a sensor's error code.</summary>
-    private static Matrix WithoutWildRows(Matrix points)
+    private static Matrix WithoutOutliers(Matrix points)
     {
         int tail = (points.Count + 400) / 500;
-        bool[] isWild = new bool[points.Count];
+        bool[] isOutlier = new bool[points.Count];
         for (int feature = 0; feature < points.Dimension && tail > 0; feature++)
         {
             double[] values = Column(points, feature), sorted = [.. values];
@@ -74,17 +88,17 @@ internal sealed class HandOver(StreamOptions options, RowRandom random, Cancella
             (double low, double high) = (sorted[tail], sorted[^(tail + 1)]);
             for (int row = 0; row < values.Length && high > low; row++)
             {
-                isWild[row] |= Math.Max(low - values[row], values[row] - high) > 10 * (high - low);
+                isOutlier[row] |= Math.Max(low - values[row], values[row] - high) > 10 * (high - low);
             }
         }
 
-        int[] kept = [.. Enumerable.Range(0, points.Count).Where(row => !isWild[row])];
-        return kept.Length < 0.9 * points.Count ? points : points.Take(kept);
+        int[] kept = [.. Enumerable.Range(0, points.Count).Where(row => !isOutlier[row])];
+        return kept.Length < MinKeptShare * points.Count ? points : points.Take(kept);
     }
 
     private static int[] Order(Fitted fit, Mixture? before)
     {
-        int[] live = [.. Enumerable.Range(0, fit.Mixture.Count).Where(c => fit.Components.Counts[c] >= 0.25)
+        int[] live = [.. Enumerable.Range(0, fit.Mixture.Count).Where(c => fit.Components.Counts[c] >= MinComponentCount)
             .OrderByDescending(c => fit.Components.Counts[c])];
         int[] order = [.. live.Select(_ => -1)];
         var pairs = live.SelectMany(c => Enumerable.Range(0, Math.Min(live.Length, before?.Count ?? 0)).Select(old => (New: c, Old: old)));
@@ -113,10 +127,11 @@ internal sealed class HandOver(StreamOptions options, RowRandom random, Cancella
         Matrix even = options.Family == MixtureFamily.Poisson ? new(points.Dimension, Array.ConvertAll(points.Values, Math.Sqrt)) : points;
         var table = PointTable.InMemory(even, null, Distance.Euclidean, 0, null);
         Fitted best = Settle(points, Partition(even, table));
-        double[] variances = [.. table.Profile.Variances.Where(variance => variance > 1e-270)];
+        double[] variances = [.. table.Profile.Variances.Where(variance => variance > Tolerances.MinVariance)];
         if (options.Family == MixtureFamily.Gaussian && variances.Length > 1 && variances.Max() > 9 * variances.Min())
         {
-            Matrix scaled = points.Scaled([.. table.Profile.Variances.Select(variance => variance > 1e-270 ? 1 / Math.Sqrt(variance) : 0)]);
+            Matrix scaled = points.Scaled(
+                [.. table.Profile.Variances.Select(variance => variance > Tolerances.MinVariance ? 1 / Math.Sqrt(variance) : 0)]);
             Fitted other = Settle(points, Partition(scaled, PointTable.InMemory(scaled, null, Distance.Euclidean, 0, null)));
             best = other.Surprise < best.Surprise - 1 ? other : best;
         }
@@ -144,7 +159,7 @@ internal sealed class HandOver(StreamOptions options, RowRandom random, Cancella
             Expectation step = expecter.Run(new ExpectationStep(mixture, points.Values, isDense));
             Components next = new Components(options.Family, isDense, mixture.Count, points.Dimension).Add(mixture, step.Sums);
             double surprise = step.Surprises.Sum();
-            if (round == MostRounds || Math.Abs(last - surprise) < 2e-5 * points.Count)
+            if (round == MostRounds || Math.Abs(last - surprise) < Tolerance * points.Count)
             {
                 return new Fitted(next, step.Labels, surprise);
             }
@@ -181,14 +196,14 @@ internal sealed class HandOver(StreamOptions options, RowRandom random, Cancella
     /// k-means would rather halve a large cluster than spend a centre on a rare one. This joins the two clusters that overlap most,
     /// and gives the free centre to the rows that are explained worst.
     /// </summary>
-    private Fitted? MoveDoubled(Matrix points, Fitted fit)
+    private Fitted? MergeAndSplit(Matrix points, Fitted fit)
     {
         Mixture mixture = fit.Mixture;
         var (separation, kept, freed) = Enumerable.Range(0, mixture.Count)
             .SelectMany(a => Enumerable.Range(0, a).Select(b => (Separation(a, b), b, a)))
             .DefaultIfEmpty((double.PositiveInfinity, 0, 0))
             .Min();
-        if (separation > 9 + (0.1 * points.Dimension) || points.Count < 200)
+        if (separation > MaxOverlapSeparation + (NoisePerFeature * points.Dimension) || points.Count < MinRowsForRareCluster)
         {
             return null;
         }
@@ -198,10 +213,10 @@ internal sealed class HandOver(StreamOptions options, RowRandom random, Cancella
         int[] ranked = [.. Enumerable.Range(0, points.Count).OrderByDescending(row => surprises[row])];
         return Suspects.Select(count => ranked[..count]).Select(worst =>
         {
-            int[] huddle = worst.Select(row => worst.OrderBy(other => Gap(row, other)).Take((worst.Length / 4) + 2).ToArray())
+            int[] tightest = worst.Select(row => worst.OrderBy(other => Gap(row, other)).Take((worst.Length / 4) + 2).ToArray())
                 .MinBy(near => Gap(near[0], near[^1]))!;
             int[] labels = [.. joined];
-            Array.ForEach(huddle, row => labels[row] = freed);
+            Array.ForEach(tightest, row => labels[row] = freed);
             return Settle(points, labels);
         }).MinBy(moved => moved.Surprise);
 

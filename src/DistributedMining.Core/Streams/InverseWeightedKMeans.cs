@@ -3,9 +3,12 @@ using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Streams;
 
-/// <summary>Barbakh and Fyfe's online k-means, in which every point pulls on every centre, so that few are left stranded.</summary>
+/// <summary>The online k-means of Barbakh and Fyfe (2008), in which every point pulls on every centre, so that few are left stranded.</summary>
 internal static class InverseWeightedKMeans
 {
+    // Steps shrink as n to this power. Between -1 and -0.5 they meet the conditions of Robbins and Monro.
+    private const double StepExponent = -0.55;
+
     /// <summary>Starts from the first distinct points, and so gives fewer than k centres only if there are no more of those.</summary>
     [MethodImpl(Lanes.Hot)]
     public static Matrix Run(Matrix points, int k)
@@ -35,7 +38,7 @@ internal static class InverseWeightedKMeans
                 continue;
             }
 
-            double step = Math.Pow(n + 2, -0.55), least = distances[nearest], pull = 1;
+            double step = Math.Pow(n + 2, StepExponent), least = distances[nearest], pull = 1;
             foreach (double distance in distances)
             {
                 pull += distance / least;

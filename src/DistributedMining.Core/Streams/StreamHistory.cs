@@ -27,7 +27,8 @@ internal sealed class StreamHistory
     /// <summary>Takes a whole warm-up or batch, so that the stretches depend on the rows and their order alone.</summary>
     public void Add(ReadOnlySpan<double> points, int dimension, long end, double[] weights)
     {
-        double[] open = sums = rows == 0 ? new double[Math.Min(dimension, MostFeatures)] : sums;
+        sums = rows == 0 ? new double[Math.Min(dimension, MostFeatures)] : sums;
+        double[] open = sums;
         for (int j = 0; j < open.Length; j++)
         {
             double sum = 0;

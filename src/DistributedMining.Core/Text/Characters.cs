@@ -61,7 +61,12 @@ internal static class Characters
         int length = new Rune(Lower(character)).EncodeToUtf8(lower);
         var folding = new Folding(MemoryMarshal.Read<uint>(lower), (byte)length, Classify(character, isMark), isSettled);
         long entry = Unsafe.BitCast<Folding, long>(folding);
-        return character.IsBmp ? BasicPlane[codePoint] = entry : entry;
+        if (character.IsBmp)
+        {
+            BasicPlane[codePoint] = entry;
+        }
+
+        return entry;
     }
 
     private static int Lower(Rune character) => character.Value switch

@@ -44,7 +44,8 @@ internal sealed class Tokenizer
     {
         int length = Ascii.IsValid(utf8) ? FoldAscii(utf8, Buffers.Fit(ref folded, (long)utf8.Length + Slack)) : FoldAny(utf8);
         folded.AsSpan(length, Slack).Clear();
-        return Count = FindBounds(length) / 2;
+        Count = FindBounds(length) / 2;
+        return Count;
     }
 
     /// <summary>A 64-bit hash of each token.</summary>

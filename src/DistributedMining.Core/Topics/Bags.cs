@@ -122,8 +122,11 @@ internal sealed class Bags(ReadOnlyMemory<int> data)
 /// <summary>Which tokens the fit doesn't see, so that they can test it. The default holds out none.</summary>
 internal readonly record struct HoldOut(RowRandom Random, double Share)
 {
+    private const double MinShare = 0.05, MaxShare = 0.2, WantedTokens = 500;
+
     /// <summary>A twentieth, and more of a small corpus.</summary>
-    public static HoldOut For(long tokens, long seed) => new(new RowRandom(seed, "topics held out"), Math.Clamp(500.0 / tokens, 0.05, 0.2));
+    public static HoldOut For(long tokens, long seed) =>
+        new(new RowRandom(seed, "topics held out"), Math.Clamp(WantedTokens / tokens, MinShare, MaxShare));
 }
 
 /// <summary>Builds <see cref="Bags"/> document by document, once.</summary>
@@ -180,7 +183,8 @@ internal sealed class BagWriter(int capacity)
             nextAside += 2 * (-taken >>> 31);
         }
 
-        bounds.Add(length = next);
+        length = next;
+        bounds.Add(length);
         for (int i = 0; i < nextAside; i += 2)
         {
             Add(aside[i], aside[i + 1]);

@@ -2,7 +2,7 @@ using System.Numerics;
 
 namespace DistributedMining.Core.Topics;
 
-/// <summary>In how many documents each pair of a topic's leading words meet.</summary>
+/// <summary>In how many documents each pair of a topic's leading words meet, for NPMI coherence (Lau, Newman and Baldwin, 2014).</summary>
 internal sealed class Coherence : ISummary<Coherence>
 {
     public const int Words = 10;

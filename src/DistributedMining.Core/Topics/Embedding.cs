@@ -5,6 +5,7 @@ using DistributedMining.Core.Vectors;
 namespace DistributedMining.Core.Topics;
 
 /// <summary>
+/// Latent semantic analysis (Deerwester et al., 1990).
 /// Places documents by their tf-idf vectors, projected on the leading singular vectors. Subspace iteration finds those only
 /// up to a rotation, which k-means doesn't notice.
 /// </summary>

@@ -24,7 +24,7 @@ internal static class Html
 
         // No tag starts after the last '>', so "a<b" there is text.
         int tail = rest.Length - 1 - rest.LastIndexOf('>');
-        for (int open; (open = rest.IndexOf('<')) >= 0 && rest.Length - open > tail;)
+        for (int open = rest.IndexOf('<'); open >= 0 && rest.Length - open > tail; open = rest.IndexOf('<'))
         {
             text.Append(rest[..open]).Append(' ');
             rest = rest[(open + 1)..];

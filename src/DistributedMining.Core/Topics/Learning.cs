@@ -32,6 +32,8 @@ internal sealed record TopicFit(TopicTable Table, double[] Tokens, double Eta)
 /// <param name="Tolerance">The fit has converged when a round changes the log-likelihood of a token by less.</param>
 internal sealed record Learning(double? Alpha, double? Eta, int MostRounds, double Tolerance)
 {
+    private const double MaxFirstAlpha = 0.1;
+
     private const double FirstEta = 0.1, LeastLearnt = 1e-3, GreatestLearnt = 10;
 
     // Counts are binned by whole tokens up to here.
@@ -41,7 +43,8 @@ internal sealed record Learning(double? Alpha, double? Eta, int MostRounds, doub
 
     /// <summary>Topics from whole documents' counts, as <see cref="TopicCounts.Cells"/> holds them.</summary>
     public TopicFit Begin(long[] cells, int topics) =>
-        Smooth(cells, [.. Enumerable.Repeat(Alpha ?? Math.Min(0.1, 2.0 / topics), topics)], Math.Max(Eta ?? 0, FirstEta), learnsEta: false);
+        Smooth(
+            cells, [.. Enumerable.Repeat(Alpha ?? Math.Min(MaxFirstAlpha, 2.0 / topics), topics)], Math.Max(Eta ?? 0, FirstEta), learnsEta: false);
 
     public TopicFit Next(TopicFit fit, TopicCounts counts)
     {

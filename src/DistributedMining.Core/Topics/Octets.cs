@@ -9,6 +9,14 @@ namespace DistributedMining.Core.Topics;
 /// <summary>Functions of eight positive floats, built from plain operations so that every processor gives the same bits.</summary>
 internal static unsafe class Octets
 {
+    private const float Ln2 = 0.6931472f, Log2E = 1.442695f, LnSqrtTwoPi = 0.9189385f;
+
+    // Taylor's coefficients of 2^x after the first: ln(2)^n / n!.
+    private const float Exp2Square = 0.2402265f, Exp2Cube = 0.0555041f, Exp2Fourth = 0.0096181f;
+
+    // Adding 1.5·2^23 rounds to a whole number, which lands in the low bits together with the exponent's bias.
+    private const float RounderWithBias = 12582912 + 127;
+
     public const int Count = 8;
 
     [MethodImpl(Lanes.Inline)]
@@ -44,7 +52,7 @@ internal static unsafe class Octets
         Octet rest = (x.AsInt32() - (twos << 23)).AsSingle();
         Octet s = (rest - Octet.One) / (rest + Octet.One), square = s * s;
         Octet series = All(2) + (square * (All(2f / 3) + (square * (All(2f / 5) + (square * (2f / 7))))));
-        return (Vector256.ConvertToSingle(twos) * 0.6931472f) + (s * series);
+        return (Vector256.ConvertToSingle(twos) * Ln2) + (s * series);
     }
 
     /// <summary>
@@ -56,9 +64,9 @@ internal static unsafe class Octets
     {
         // ψ(x) = ψ(x + 2) - 1/x - 1/(x + 1), and e^ψ(h + ½) ≈ h + 1/24h.
         Octet h = x + All(1.5f), drop = ((x + x + Octet.One) / (x * (x + Octet.One))) - (Octet.One / largest);
-        Octet power = Vector256.MaxNative(drop * -1.442695f, All(-40));
-        Octet shifted = power + All(12582912 + 127), part = power - (shifted - All(12582912 + 127)), square = part * part;
-        Octet series = Octet.One + (part * 0.6931472f) + (square * (All(0.2402265f) + (part * 0.0555041f) + (square * 0.0096181f)));
+        Octet power = Vector256.MaxNative(drop * -Log2E, All(-40));
+        Octet shifted = power + All(RounderWithBias), part = power - (shifted - All(RounderWithBias)), square = part * part;
+        Octet series = Octet.One + (part * Ln2) + (square * (All(Exp2Square) + (part * Exp2Cube) + (square * Exp2Fourth)));
         return (h + (All(1f / 24) / h)) * (shifted.AsInt32() << 23).AsSingle() * series;
     }
 
@@ -75,7 +83,7 @@ internal static unsafe class Octets
     {
         Octet y = x + All(3), inverse = Octet.One / y;
         Octet series = inverse * (All(1f / 12) - (inverse * inverse * (1f / 360)));
-        return ((y - All(0.5f)) * Log(y)) - y + All(0.9189385f) + series - Log(x * (x + Octet.One) * (x + All(2)));
+        return ((y - All(0.5f)) * Log(y)) - y + All(LnSqrtTwoPi) + series - Log(x * (x + Octet.One) * (x + All(2)));
     }
 
     /// <summary>Copies eight floats from each of eight places of a table, so that those of one place form a column.</summary>

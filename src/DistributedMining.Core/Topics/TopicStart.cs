@@ -12,17 +12,24 @@ namespace DistributedMining.Core.Topics;
 /// </summary>
 internal sealed record TopicStart(int K, Learning Learning, RowRandom Random)
 {
+    // In entries times topics: while an attempt costs less than this, further ones are nearly free.
+    private const double CheapAttemptWork = 6e6;
+
+    // The sample has enough documents for each topic, more where they are short, and a bounded number of entries.
+    private const double MinDocuments = 2500, DocumentsPerTopic = 100, CheapEntries = 250_000, CheapDocuments = 30_000, MaxEntries = 4e6;
+
     private const int SampleRounds = 12, SpareRounds = 4;
     private const double SampleTolerance = 2e-3;
 
     /// <summary>Two, and more where they cost little.</summary>
-    public int Attempts(long entries) => 2 * (int)Math.Clamp(6e6 / ((double)entries * TopicTable.StrideOf(K)), 1, 3);
+    public int Attempts(long entries) => 2 * (int)Math.Clamp(CheapAttemptWork / ((double)entries * TopicTable.StrideOf(K)), 1, 3);
 
     /// <summary>The chance with which a document joins the sample.</summary>
     public static double SampleRate(int k, long documents, long entries)
     {
-        double wanted = Math.Max(Math.Max(2500.0, 100.0 * k) / documents, Math.Min(250_000.0 / entries, 30_000.0 / documents));
-        return Math.Min(wanted, 4_000_000.0 / entries);
+        double wanted = Math.Max(
+            Math.Max(MinDocuments, DocumentsPerTopic * k) / documents, Math.Min(CheapEntries / entries, CheapDocuments / documents));
+        return Math.Min(wanted, MaxEntries / entries);
     }
 
     public static TopicFit Best(IEnumerable<TopicFit> attempts) => attempts.MaxBy(fit => fit.Bound)!.Restart();

@@ -5,7 +5,8 @@ namespace DistributedMining.Core.Vectors;
 
 /// <summary>
 /// Nearest centres by the product kernel. Each point keeps, for each group of centres, a lower bound on its distance to those
-/// that are not its own; a group that can't have come nearer than its own centre is skipped (Ding and others, Yinyang k-means).
+/// that are not its own; a group that can't have come nearer than its own centre is skipped (Yinyang k-means;
+/// Ding et al., 2015).
 /// </summary>
 internal sealed unsafe class BoundedSearch : NearestSearch
 {
@@ -91,7 +92,8 @@ internal sealed unsafe class BoundedSearch : NearestSearch
                     gap = TLanes.MultiplyAdd(step, step, gap);
                 }
 
-                float squared = squares[i] = TLanes.Total(length);
+                float squared = TLanes.Total(length);
+                squares[i] = squared;
                 reach[i] = warm ? (TLanes.Total(gap) * (1 + (2 * slack))) + (5 * slack * squared) + floor : Infinity;
             }
         }
@@ -199,7 +201,8 @@ internal sealed unsafe class BoundedSearch : NearestSearch
             return;
         }
 
-        float error = (2.1f * index.Frame.Slack * ((5 * squares[i]) + rivals[i])) + SingleFrame.Underflow;
+        // The frame's bound Slack·(4|x|² + D), with D = |x|² + score.
+        float error = (SingleFrame.BothScores * index.Frame.Slack * ((5 * squares[i]) + rivals[i])) + SingleFrame.Underflow;
         float limit = rivals[i] + error, ownScore = reach[i] - squares[i];
         int old = drifts is null ? -1 : labels[i];
         int best = old >= 0 && ownScore < limit + (2 * error) ? old : -1;

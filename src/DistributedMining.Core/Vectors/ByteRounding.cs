@@ -12,6 +12,9 @@ namespace DistributedMining.Core.Vectors;
 /// <param name="Offset">Is added to every coordinate, as the instruction takes one side unsigned.</param>
 internal readonly record struct ByteRounding(float Largest, float LongestHalf, int Offset)
 {
+    // Below this, squares underflow in float32, and the vector is coded as zero.
+    private const float MinMagnitude = 2e-19f;
+
     public const int Run = 64;
 
     public static ByteRounding OfPoints => new(127, 218, 128);
@@ -45,7 +48,7 @@ internal readonly record struct ByteRounding(float Largest, float LongestHalf, i
             }
 
             float greatest = -Lanes256<float>.Least(new(-largest));
-            float step = greatest > 2e-19f ? float.MaxNative(greatest / Largest, MathF.Sqrt(longest) / LongestHalf) : 0;
+            float step = greatest > MinMagnitude ? float.MaxNative(greatest / Largest, MathF.Sqrt(longest) / LongestHalf) : 0;
             float factor = step > 0 ? 1 / step : 0;
             for (int j = 0; j < vector.Length; j += Lanes.Singles)
             {

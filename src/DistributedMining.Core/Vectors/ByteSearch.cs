@@ -108,7 +108,7 @@ internal sealed unsafe class ByteSearch : NearestSearch
                 }
 
                 distances[i] = SquaredDistance<TLanes>(block + (i * stride), centers + ((long)labels[i] * stride), stride);
-                margins[i] = (2.1f * slack * ((4 * squares[i]) + distances[i])) + (4 * SingleFrame.Underflow);
+                margins[i] = (SingleFrame.BothScores * slack * ((4 * squares[i]) + distances[i])) + (4 * SingleFrame.Underflow);
                 limits[i] = distances[i] - squares[i] + margins[i];
             }
         }

@@ -12,6 +12,8 @@ namespace DistributedMining.Core.Vectors;
 /// <param name="dimension">Of the points.</param>
 internal sealed unsafe class ByteStrips(AlignedBuffer<float> cells, int dimension)
 {
+    private const float RoundingMargin = 1.001f;
+
     public const int Width = 2 * Lanes.Singles;
 
     private const int HeaderRows = 3, RunFours = ByteRounding.Run / 4;
@@ -100,7 +102,8 @@ internal sealed unsafe class ByteStrips(AlignedBuffer<float> cells, int dimensio
         where TLanes : struct, ILanes<TLanes, float>
     {
         TLanes miss = TLanes.Load(header + Width) * TLanes.Load(header + (2 * Width)), length = TLanes.Sqrt(TLanes.Load(header));
-        return TLanes.All(1.001f) * ((miss * TLanes.All(rows.Longest)) + ((length + miss) * TLanes.All(rows.WorstMiss)));
+        return TLanes.All(RoundingMargin)
+            * ((miss * TLanes.All(rows.Longest)) + ((length + miss) * TLanes.All(rows.WorstMiss)));
     }
 
     /// <summary>Four rows times two hardware vectors, over one run of coordinates.</summary>

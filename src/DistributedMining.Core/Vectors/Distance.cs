@@ -15,6 +15,15 @@ internal sealed record Distance(
     [Stored("HasGaps")] bool HasGaps = false,
     [Stored("Unrelated")] double Unrelated = 0)
 {
+    // Centring leaves errors of some ε in each value, so under (1e-14)² of the squared length, what remains is rounding.
+    private const double CentringNoise = 1e-28;
+
+    // A variance that is a difference of two sums is rounding below about 100ε of them.
+    private const double VarianceNoise = 1e-14;
+
+    // Below this, 1 - a·b has lost digits to cancellation, and |a - b|²/2 is the same without that loss.
+    private const double SmallCosineGap = 0.01;
+
     // What rounding leaves of 1 - u·u for a unit vector u.
     internal const double AngularNoise = 2e-15;
 
@@ -72,7 +81,7 @@ internal sealed record Distance(
 
         // Centring a constant row leaves rounding noise, which has no direction.
         double squared = Metric == Metric.Correlation ? SquaredLength(point) : before;
-        double factor = squared > before * 1e-28 ? 1 / Math.Sqrt(squared) : 0;
+        double factor = squared > before * CentringNoise ? 1 / Math.Sqrt(squared) : 0;
         foreach (ref double value in point)
         {
             value *= factor;
@@ -101,7 +110,7 @@ internal sealed record Distance(
     private static double Angle(ReadOnlySpan<double> a, ReadOnlySpan<double> b)
     {
         double gap = 1 - VectorMath.Dot(a, b);
-        gap = gap < 0.01 ? VectorMath.SquaredDistance(a, b) / 2 : gap;
+        gap = gap < SmallCosineGap ? VectorMath.SquaredDistance(a, b) / 2 : gap;
         return gap < AngularNoise * AngularNoise ? 0 : gap;
     }
 
@@ -159,7 +168,7 @@ internal sealed record Distance(
             }
         }
 
-        double noiseA = aa * 1e-14, noiseB = bb * 1e-14;
+        double noiseA = aa * VarianceNoise, noiseB = bb * VarianceNoise;
         if (Metric == Metric.Correlation && shared > 0)
         {
             (ab, aa, bb) = (ab - (sumA * sumB / shared), aa - (sumA * sumA / shared), bb - (sumB * sumB / shared));

@@ -78,6 +78,9 @@ internal interface ILaneKernel<T>
 
 internal static class Lanes
 {
+    // ln 2 is split into the nearest double and the rest, so that x - n·ln 2 keeps its digits (Cody and Waite).
+    private const double Log2E = 1.4426950408889634, Ln2High = 0.6931471805599453, Ln2Low = 2.3190468138462996e-17;
+
     /// <summary>The most floats in a vector. Buffers are padded to multiples of it.</summary>
     public const int Singles = 16;
 
@@ -177,9 +180,9 @@ internal static class Lanes
     {
         // Adding 1.5·2^52 rounds to a whole number, which lands in the low bits together with the exponent's bias.
         TLanes rounder = TLanes.All(6755399441055744.0 + 1023);
-        TLanes shifted = TLanes.Fused(x, TLanes.All(1.4426950408889634), rounder);
+        TLanes shifted = TLanes.Fused(x, TLanes.All(Log2E), rounder);
         TLanes twos = shifted - rounder;
-        TLanes rest = TLanes.Fused(twos, TLanes.All(-2.3190468138462996e-17), TLanes.Fused(twos, TLanes.All(-0.6931471805599453), x));
+        TLanes rest = TLanes.Fused(twos, TLanes.All(-Ln2Low), TLanes.Fused(twos, TLanes.All(-Ln2High), x));
         TLanes series = TLanes.Fused(rest, TLanes.All(1.0 / 479001600), TLanes.All(1.0 / 39916800));
         series = TLanes.Fused(series, rest, TLanes.All(1.0 / 3628800));
         series = TLanes.Fused(series, rest, TLanes.All(1.0 / 362880));

@@ -1,8 +1,9 @@
 using System.Runtime.CompilerServices;
+using DistributedMining.Core.Numerics;
 
 namespace DistributedMining.Core.Vectors;
 
-/// <summary>Boxes around halves of halves of some points, for Euclidean searches in few dimensions. Threads may share it.</summary>
+/// <summary>A k-d tree (Bentley, 1975) with bounding boxes, for Euclidean searches in few dimensions. Threads may share it.</summary>
 internal sealed class KdTree
 {
     public const int LeafSize = 2 * PointColumns.Tile;
@@ -66,7 +67,7 @@ internal sealed class KdTree
     {
         for (int node = 0; node < Nodes.Length;)
         {
-            bool reaches = Reach(node, point).Near <= squaredRadius * (1 + 1e-12);
+            bool reaches = Reach(node, point).Near <= squaredRadius * Tolerances.BoxRadius;
             for (int place = Nodes[node].Start; reaches && Nodes[node].IsLeaf && place < Nodes[node].End; place++)
             {
                 if (VectorMath.SquaredDistance(point, Points[place]) <= squaredRadius)
@@ -88,7 +89,7 @@ internal sealed class KdTree
             (double a, double b) = (Reach(first, point).Near, Reach(second, point).Near);
             (first, second) = a <= b ? (first, second) : (second, first);
             Search(first, point, k, found, ref limit);
-            if (Math.Max(a, b) <= limit * (1 + 1e-12))
+            if (Math.Max(a, b) <= limit * Tolerances.BoxRadius)
             {
                 Search(second, point, k, found, ref limit);
             }

@@ -7,6 +7,12 @@ namespace DistributedMining.Core.Vectors;
 /// <summary>Vectors of 16-bit whole numbers, one after another, for <see cref="ShortStrips"/> to multiply.</summary>
 internal sealed class ShortRows
 {
+    // Rounding moves a coordinate by at most 1/2, and so a vector by √d/2, which is √d/(2·RoundedLength) of its length. Both vectors
+    // of a product are moved. The margin covers the product of the two errors, and float32's own.
+    private const float ErrorMargin = 1.05f;
+
+    private const float MinSquaredLength = 1e-36f, LosingTerm = 1e38f;
+
     /// <summary>The kernel takes this many rows at once.</summary>
     public const int AtOnce = 4;
 
@@ -20,7 +26,7 @@ internal sealed class ShortRows
         Numbers = [.. Enumerable.Range(0, capacity)];
 
         // A row that is never written loses to all others.
-        Array.Fill(Terms, 1e38f);
+        Array.Fill(Terms, LosingTerm);
     }
 
     /// <summary>Whether this processor multiplies 16-bit numbers at least as fast as floats.</summary>
@@ -46,7 +52,7 @@ internal sealed class ShortRows
     }
 
     /// <summary>The product of x and y, both from <see cref="Round"/>, is off by at most this share of |x|·|y|.</summary>
-    public static float Error(int dimension) => 1.05f * MathF.Sqrt(dimension) / RoundedLength;
+    public static float Error(int dimension) => ErrorMargin * MathF.Sqrt(dimension) / RoundedLength;
 
     /// <summary>Writes vector / step and returns the step. A vector shorter than 1e-18 becomes zero.</summary>
     /// <param name="vector">Padded with zeros to a multiple of 16.</param>
@@ -56,7 +62,7 @@ internal sealed class ShortRows
     public static float Round(ReadOnlySpan<float> vector, float squared, Span<short> code)
     {
         float length = MathF.Sqrt(squared);
-        Narrow(vector, squared > 1e-36f ? RoundedLength / length : 0, code);
+        Narrow(vector, squared > MinSquaredLength ? RoundedLength / length : 0, code);
         return length / RoundedLength;
     }
 

@@ -13,6 +13,18 @@ namespace DistributedMining.Core.Vectors;
 [Stored("SingleFrame")]
 internal sealed class SingleFrame
 {
+    /// <summary>The gap from 1 to the next float, 2^-23, rounded up: twice the relative error of one operation.</summary>
+    public const float Epsilon = 1.2e-7f;
+
+    /// <summary>Either of two scores that are compared may err. A twentieth more covers the rounding of the bound itself.</summary>
+    public const float BothScores = 2.1f;
+
+    // Besides the d of a dot product: converting, centring and scaling both points, and adding up the three terms.
+    private const int OtherRoundings = 12;
+
+    // Points that are float32 already are centred in float32, if the scale fits one and the origin moves by under 1% of the radius.
+    private const double MinFloatScale = 1e-30, MaxFloatScale = 1e30, MaxOriginShift = 0.01;
+
     /// <summary>Beyond this squared length in the frame, float32 products may overflow.</summary>
     public const float LongestSquared = 1e30f;
 
@@ -25,8 +37,8 @@ internal sealed class SingleFrame
     public SingleFrame(ReadOnlySpan<double> center, double radius)
     {
         Scale = radius > 0 && double.IsFinite(radius) ? Math.ScaleB(1, -Math.ILogB(radius)) : 1;
-        (origin, Slack) = (center.ToArray(), (center.Length + 12) * 1.2e-7f);
-        if (Scale is > 1e-30 and < 1e30 && origin.All(value => Math.Abs(value - (float)value) * Scale < 0.01))
+        (origin, Slack) = (center.ToArray(), (center.Length + OtherRoundings) * Epsilon);
+        if (Scale is > MinFloatScale and < MaxFloatScale && origin.All(value => Math.Abs(value - (float)value) * Scale < MaxOriginShift))
         {
             singleOrigin = Array.ConvertAll(origin, value => (float)value);
             origin = Array.ConvertAll(singleOrigin, value => (double)value);
@@ -41,7 +53,7 @@ internal sealed class SingleFrame
 
     /// <summary>
     /// A squared distance D from x, worked out in float32 as |x|² + |y|² - 2x·y, is within Slack·(4|x|² + D) of the truth,
-    /// since |y| ≤ |x| + √D.
+    /// since |y| ≤ |x| + √D. Slack is the usual bound for a dot product: its number of roundings times <see cref="Epsilon"/>.
     /// </summary>
     [Stored("Slack")]
     public float Slack { get; }
@@ -92,6 +104,8 @@ internal sealed class SingleFrame
 
         float scale = (float)Scale;
         int whole = coordinateStride == 1 ? dimension / Vector<float>.Count * Vector<float>.Count : 0;
+
+        // Checks the bounds once, for the pointers below.
         _ = destination[((count - 1) * pointStride) + ((dimension - 1) * coordinateStride)];
         unsafe
         {

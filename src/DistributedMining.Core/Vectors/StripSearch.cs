@@ -60,7 +60,10 @@ internal sealed unsafe class StripSearch : NearestSearch
             }
 
             coarseBlocks++;
-            memory?.LeastBits = HasGivenUp ? 32 : memory.LeastBits;
+            if (HasGivenUp)
+            {
+                memory?.LeastBits = 32;
+            }
         }
 
         (finer ??= new BoundedSearch(index, points, null, null)).Find(start, labels);
@@ -113,7 +116,8 @@ internal sealed unsafe class StripSearch : NearestSearch
     private void Decide<TLanes>(int first, int count, float* squares, float* least, int* labels)
         where TLanes : struct, ILanes<TLanes, float>
     {
-        float rounding = 2 * ShortRows.Error(points.Dimension), slack = index.Frame.Slack + (rowMask * 1.2e-7f);
+        // A score holds -2x·c, hence the 2. Its lowest bits are overwritten with the centre's number, which costs rowMask ulps.
+        float rounding = 2 * ShortRows.Error(points.Dimension), slack = index.Frame.Slack + (rowMask * SingleFrame.Epsilon);
         (uint alone, uint paired) = (0, 0);
         for (int lane = 0; lane < Width; lane += TLanes.Count)
         {
@@ -125,7 +129,7 @@ internal sealed unsafe class StripSearch : NearestSearch
                 + (TLanes.All(3 * index.Frame.Slack) * squared);
 
             // Both scores may err. No score passes the limit of a point that is too long, whose squared length is infinite.
-            TLanes limit = best + (TLanes.All(2.1f) * error) + TLanes.All(4 * SingleFrame.Underflow);
+            TLanes limit = best + (TLanes.All(SingleFrame.BothScores) * error) + TLanes.All(4 * SingleFrame.Underflow);
             alone |= TLanes.LessBits(limit, TLanes.Load(least + Width + lane)) << lane;
             paired |= TLanes.LessBits(limit, TLanes.Load(least + (2 * Width) + lane)) << lane;
         }

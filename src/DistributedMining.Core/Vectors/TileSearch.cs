@@ -121,7 +121,7 @@ internal sealed unsafe class TileSearch(CenterIndex index, PointSet points, Alig
         TLanes.Store((leaders.Label + TLanes.All(1 << 23)) & TLanes.All(BitConverter.Int32BitsToSingle((1 << 23) - 1)), found);
 
         // Both scores may err, each by Slack·(4|x|² + D), where D = |x|² + score.
-        TLanes error = TLanes.All(2.1f * slack) * TLanes.MultiplyAdd(squared, TLanes.All(5), leaders.Best);
+        TLanes error = TLanes.All(SingleFrame.BothScores * slack) * TLanes.MultiplyAdd(squared, TLanes.All(5), leaders.Best);
         return TLanes.LessBits(leaders.Best + error + TLanes.All(SingleFrame.Underflow), leaders.Second)
             & TLanes.LessBits(squared, TLanes.All(SingleFrame.LongestSquared));
     }

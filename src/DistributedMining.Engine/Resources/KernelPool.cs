@@ -30,7 +30,8 @@ internal sealed class KernelPool : IDisposable
             if (lane is null)
             {
                 // A newcomer goes first, but is owed nothing for the time before it came.
-                lanes.Insert(0, lane = new Lane(job) { Used = lanes.Count == 0 ? 0 : lanes.Min(other => other.Used) });
+                lane = new Lane(job) { Used = lanes.Count == 0 ? 0 : lanes.Min(other => other.Used) };
+                lanes.Insert(0, lane);
             }
 
             lane.Waiting.Enqueue(() =>
@@ -69,7 +70,8 @@ internal sealed class KernelPool : IDisposable
             lock (gate)
             {
                 lane.Used += TimeProvider.System.GetTimestamp() - start;
-                if (--lane.Running == 0 && lane.Waiting.Count == 0)
+                lane.Running--;
+                if (lane.Running == 0 && lane.Waiting.Count == 0)
                 {
                     lanes.Remove(lane);
                 }

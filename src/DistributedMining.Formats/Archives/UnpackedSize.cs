@@ -14,5 +14,9 @@ internal sealed class UnpackedSize(string file, long packedBytes)
         }
     }
 
-    public void Add(long bytes) => Check(file, total += bytes, packedBytes);
+    public void Add(long bytes)
+    {
+        total += bytes;
+        Check(file, total, packedBytes);
+    }
 }

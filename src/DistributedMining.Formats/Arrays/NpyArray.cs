@@ -96,7 +96,8 @@ internal sealed class NpyArray
         foreach (long size in shape.Skip(1))
         {
             ReadLimits.CheckDimension(size, file);
-            ReadLimits.CheckDimension(dimension *= size, file);
+            dimension *= size;
+            ReadLimits.CheckDimension(dimension, file);
         }
 
         return dimension > 0 ? (int)dimension : throw MiningException.BadInput($"{file} is empty: its rows have no numbers.");

@@ -53,7 +53,8 @@ internal sealed class Intervals(string file, bool[] parquetLeaves)
                 : new ArrayData(data.DataType, data.Length, data.NullCount, data.Offset, data.Buffers, converted);
         }
 
-        bool isParquet = parquetLeaves.ElementAtOrDefault(leaf++) && data.DataType is FixedSizeBinaryType { ByteWidth: 12 };
+        bool isParquet = parquetLeaves.ElementAtOrDefault(leaf) && data.DataType is FixedSizeBinaryType { ByteWidth: 12 };
+        leaf++;
         if (!isParquet && data.DataType is not IntervalType)
         {
             return data;

@@ -76,7 +76,8 @@ internal sealed class Tokenizer(byte[] buffer, int length, Dialect dialect) : ID
                 {
                     if (at - block >= BlockBytes)
                     {
-                        Vector256<byte> bytes = Vector256.Create(text, block = at);
+                        block = at;
+                        Vector256<byte> bytes = Vector256.Create(text, block);
                         stops = (Vector256.Equals(bytes, first) | Vector256.Equals(bytes, second)
                             | Vector256.Equals(bytes, Vector256.Create((byte)'\n')) | Vector256.Equals(bytes, Vector256.Create((byte)'\r')))
                             .ExtractMostSignificantBits();

@@ -26,9 +26,13 @@ internal static class ExcelReader
         using IEnumerator<SheetRow> rows = Rows(sheet, cells, file.Settings.Options.Skip ?? 0).GetEnumerator();
         List<SheetRow> pending = [];
         bool hasMore = true;
-        while (pending.Count < SampleRows && (hasMore = rows.MoveNext()))
+        while (hasMore && pending.Count < SampleRows)
         {
-            pending.Add(rows.Current);
+            hasMore = rows.MoveNext();
+            if (hasMore)
+            {
+                pending.Add(rows.Current);
+            }
         }
 
         if (pending.Count == 0)
@@ -48,9 +52,10 @@ internal static class ExcelReader
         pending.RemoveRange(0, head.FirstData);
         for (long width = Math.Max(head.Names.Length, file.TableWidth); ; pending = [])
         {
-            while (hasMore && (pending.Count == 0 || pending.Count * width < ChunkCells) && (hasMore = rows.MoveNext()))
+            while (hasMore && (pending.Count == 0 || pending.Count * width < ChunkCells))
             {
-                if (rows.Current.Number > head.LastSkipped)
+                hasMore = rows.MoveNext();
+                if (hasMore && rows.Current.Number > head.LastSkipped)
                 {
                     pending.Add(rows.Current);
                     width = Math.Max(width, rows.Current.Cells.Length);
@@ -111,7 +116,12 @@ internal static class ExcelReader
         int chosen = asked is null
             ? sheets.IndexOf(sheets.MaxBy(sheet => (sheet.IsShown && sheet.Rows > 0, sheet.Rows > 1 && sheet.Columns > 1, sheet.Rows > 1)))
             : sheets.FindIndex(sheet => Names.Fold(sheet.Name.Trim()) == Names.Fold(asked.Trim()));
-        if (chosen < 0 && (!int.TryParse(asked, CultureInfo.InvariantCulture, out chosen) || --chosen < 0 || chosen >= sheets.Count))
+        if (chosen < 0 && int.TryParse(asked, CultureInfo.InvariantCulture, out int number) && number >= 1 && number <= sheets.Count)
+        {
+            chosen = number - 1;
+        }
+
+        if (chosen < 0)
         {
             throw MiningException.NotFound(
                 $"{file.Name} has no sheet '{asked}'. {Names.Suggest(asked!, sheets.Select(sheet => sheet.Name))}");

@@ -85,7 +85,8 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
         {
             line += TextChunk.CountLines(text[previous..start]);
             int end = JsonReader.ValueEnd(text, start) is int found and > 0 ? found : text.Length;
-            Add(line, previous = start, end);
+            previous = start;
+            Add(line, start, end);
             start = JsonReader.NextValue(text, end);
         }
 
@@ -237,7 +238,8 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
             lastOrder.Add(key);
         }
 
-        return lastOrder[member] = key;
+        lastOrder[member] = key;
+        return key;
     }
 
     private Key Find(string name, ReadOnlySpan<byte> spelled, bool isRepeat)
@@ -245,7 +247,9 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
         if (!byName.TryGetValue(Names.Fold(name), out Key? key))
         {
             ReadLimits.CheckColumns(keys.Count + 1, chunk.File);
-            keys.Add(key = byName[Names.Fold(name)] = new Key(name, spelled.ToArray(), isRepeat));
+            key = new Key(name, spelled.ToArray(), isRepeat);
+            byName[Names.Fold(name)] = key;
+            keys.Add(key);
         }
 
         return key;

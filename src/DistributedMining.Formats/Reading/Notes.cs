@@ -59,7 +59,13 @@ internal sealed class Notes
 
     public void Warn(string kind, string text)
     {
-        if (!warnings.Contains((kind, text)) && (counts[kind] = counts.GetValueOrDefault(kind) + 1) <= MostOfAKind)
+        if (warnings.Contains((kind, text)))
+        {
+            return;
+        }
+
+        counts[kind] = counts.GetValueOrDefault(kind) + 1;
+        if (counts[kind] <= MostOfAKind)
         {
             warnings.Add((kind, text));
         }

@@ -75,7 +75,13 @@ internal sealed class OpenFile : IDisposable
     {
         content?.Dispose();
         raw.Position = 0;
-        return codec is null ? raw : content = new Decompression(raw, codec, Name, source.Archive);
+        if (codec is null)
+        {
+            return raw;
+        }
+
+        content = new Decompression(raw, codec, Name, source.Archive);
+        return content;
     }
 
     /// <summary>As <see cref="Content"/>, but seekable.</summary>

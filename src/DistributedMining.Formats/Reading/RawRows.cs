@@ -18,7 +18,8 @@ internal readonly record struct ColumnName(string Text, bool IsMadeUp = false, d
             string stem = name.Length > 0 ? name : Invariant($"column{position}"), unique = stem, key = Names.Fold(stem);
             while ((unique != name && given.Contains(Names.Fold(unique))) || !taken.Add(Names.Fold(unique)))
             {
-                unique = Invariant($"{stem}_{repeats[key] = repeats.GetValueOrDefault(key) + 1}");
+                repeats[key] = repeats.GetValueOrDefault(key) + 1;
+                unique = Invariant($"{stem}_{repeats[key]}");
             }
 
             return new ColumnName(unique, name.Length == 0 && !keepUnnamed);

@@ -84,8 +84,16 @@ internal sealed class TypedRows(RawRows raw)
         var batch = new Batch(schema, [.. columns.Select((column, position) => column ?? Absent(schema[position]))], rowCount);
         return misfits.Count == 0 ? batch : batch.Take([.. Enumerable.Range(0, rowCount).Where(row => !misfits.ContainsKey(row))]);
 
-        Column Absent(Field field) => absent.GetValueOrDefault((field.Type, field.Dimension))
-            ?? (absent[(field.Type, field.Dimension)] = Column.AllNull(field, rowCount));
+        Column Absent(Field field)
+        {
+            if (!absent.TryGetValue((field.Type, field.Dimension), out Column? nulls))
+            {
+                nulls = Column.AllNull(field, rowCount);
+                absent[(field.Type, field.Dimension)] = nulls;
+            }
+
+            return nulls;
+        }
     }
 
     private static BadRow Misfit(RawRows raw, int row, ColumnPlan column, string value)

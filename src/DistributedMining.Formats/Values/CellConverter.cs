@@ -95,7 +95,11 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
     private IntegerColumn Booleans()
     {
         sbyte[] values = new sbyte[cells.Count];
-        Parser<sbyte> parse = (text, _, out value) => (value = (sbyte)Spelling.ParseBoolean(text)) >= 0;
+        Parser<sbyte> parse = (text, _, out value) =>
+        {
+            value = (sbyte)Spelling.ParseBoolean(text);
+            return value >= 0;
+        };
         for (int index = 0; index < values.Length; index++)
         {
             Cell cell = cells[index];

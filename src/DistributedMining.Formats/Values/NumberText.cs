@@ -234,8 +234,10 @@ internal static class NumberText
                 return groups == 0 || last == 3 ? length : -1;
             }
 
-            bool fits = groups++ == 0 ? last is >= 1 and <= 3 && text[0] != '0'
+            bool fits = groups == 0
+                ? last is >= 1 and <= 3 && text[0] != '0'
                 : text.Slice(at, gap).SequenceEqual(separator) && (last == 3 || (last == 2 && text[at] == ','));
+            groups++;
             if (!fits)
             {
                 return -1;

@@ -21,7 +21,9 @@ internal sealed class TableSurvey
         foreach (Field field in settings.Context.Target?.Fields ?? [])
         {
             var name = new ColumnName(field.Name, Weight: field.Weight);
-            entries.Add(byName[Names.Fold(field.Name)] = new Entry(name, field.Type, new Evidence(0, field.Dimension)));
+            var entry = new Entry(name, field.Type, new Evidence(0, field.Dimension));
+            byName[Names.Fold(field.Name)] = entry;
+            entries.Add(entry);
         }
     }
 
@@ -36,7 +38,9 @@ internal sealed class TableSurvey
                 ReadLimits.CheckColumns(entries.Count + 1, file);
                 ColumnType? asked = types.Where(type => Matches(type.Name, name.Text)).Select(type => (ColumnType?)type.Type)
                     .FirstOrDefault();
-                entries.Add(entry = byName[Names.Fold(name.Text)] = new Entry(name, asked, new Evidence()));
+                entry = new Entry(name, asked, new Evidence());
+                byName[Names.Fold(name.Text)] = entry;
+                entries.Add(entry);
                 learned = true;
             }
 
@@ -55,13 +59,15 @@ internal sealed class TableSurvey
     {
         var rules = Rules();
         int position = 0;
-        return new TablePlan(
-            [.. entries.Zip(entries.Select(entry => rules.Plan(entry.Name.Text, entry.Forced, entry.Evidence)), (entry, plan) => plan with
-            {
-                Position = entry.IsKept ? position++ : -1,
-                Field = plan.Field with { Weight = entry.Name.Weight },
-            })],
-            settings.Spelling)
+        List<ColumnPlan> plans = [];
+        foreach (Entry entry in entries)
+        {
+            ColumnPlan plan = rules.Plan(entry.Name.Text, entry.Forced, entry.Evidence);
+            plans.Add(plan with { Position = entry.IsKept ? position : -1, Field = plan.Field with { Weight = entry.Name.Weight } });
+            position += entry.IsKept ? 1 : 0;
+        }
+
+        return new TablePlan([.. plans], settings.Spelling)
         {
             HasForcedTypes = types.Length > 0,
         };

@@ -98,7 +98,8 @@ internal ref struct TimeText(ReadOnlySpan<byte> text, bool monthFirstIsGiven)
             Skip(", "u8);
         }
 
-        if ((month = Name(Months)) > 0)
+        month = Name(Months);
+        if (month > 0)
         {
             return Skip(" .-"u8) && Number(out day) is 1 or 2 && SkipOrdinal() && Skip(", -"u8) && Number(out year) == 4;
         }
@@ -115,7 +116,8 @@ internal ref struct TimeText(ReadOnlySpan<byte> text, bool monthFirstIsGiven)
             return false;
         }
 
-        if ((month = Name(Months)) > 0)
+        month = Name(Months);
+        if (month > 0)
         {
             (year, day) = (first, first);
             return Skip("-/., "u8) && (firstDigits == 4 ? Number(out day) is 1 or 2 : firstDigits <= 2 && ReadYear(mayBeShort: true));
@@ -204,7 +206,8 @@ internal ref struct TimeText(ReadOnlySpan<byte> text, bool monthFirstIsGiven)
     /// <summary>Reads up to five digits, and gives their count.</summary>
     private int Number(out int value)
     {
-        int digits = value = 0;
+        int digits = 0;
+        value = 0;
         for (; digits < 5 && digits < rest.Length && char.IsAsciiDigit((char)rest[digits]); digits++)
         {
             value = (value * 10) + rest[digits] - '0';

@@ -223,16 +223,25 @@ internal sealed class CoordinatorGrain(
 
     private Task<bool> TrySaveAsync(JobRequest job) => TryAsync(SaveAsync(job));
 
-    private Task SaveAsync(JobRequest job) => WriteAsync(() => record!.Info.IsOver ? record : record = WithProgress(record) with
+    private Task SaveAsync(JobRequest job) => WriteAsync(() =>
     {
-        Holds = [.. StoreLayout.FoldersOfWriter(job.OutputFolder), $"{StoreLayout.Scratch}{Id}/",
-            .. job.Inputs.SelectMany(input => StoreLayout.FoldersOf(input.Table)).Distinct()],
+        if (!record!.Info.IsOver)
+        {
+            IEnumerable<string> inputs = job.Inputs.SelectMany(input => StoreLayout.FoldersOf(input.Table)).Distinct();
+            record = WithProgress(record) with
+            {
+                Holds = [.. StoreLayout.FoldersOfWriter(job.OutputFolder), $"{StoreLayout.Scratch}{Id}/", .. inputs],
+            };
+        }
+
+        return record;
     });
 
     /// <summary>Writes go one at a time, as each needs the tag of the last.</summary>
     private Task WriteAsync(Func<JobRecord> next)
     {
-        return lastSave = AfterAsync(lastSave);
+        lastSave = AfterAsync(lastSave);
+        return lastSave;
 
         async Task AfterAsync(Task earlier)
         {

@@ -93,6 +93,11 @@ internal sealed class JobLedger(SiloServices silo)
                 JobState.Failed, JobError.From(damaged));
         }
 
-        return record is { Info.IsOver: true } ? settled[key] = record : record;
+        if (record is { Info.IsOver: true })
+        {
+            settled[key] = record;
+        }
+
+        return record;
     }
 }

@@ -104,7 +104,8 @@ internal sealed class ClusterStage(SiloServices silo, Stage stage, ClusterStageR
                 lastNews = report.TasksEnded + report.Done.Length > 0 ? Stopwatch.GetTimestamp() : lastNews;
                 if (Stopwatch.GetElapsedTime(lastNews) > deadline && silo.ActiveSilos().Length > 1)
                 {
-                    silo.Suspects.Add(target, deadline *= 2);
+                    deadline *= 2;
+                    silo.Suspects.Add(target, deadline);
                     return "It finished none of them in time.";
                 }
 
@@ -136,10 +137,13 @@ internal sealed class ClusterStage(SiloServices silo, Stage stage, ClusterStageR
         lock (gate)
         {
             stage.Accept(target.Endpoint.ToString(), report);
-            foreach (TaskFailure failure in report.Failures.Where(
-                failure => failure.Error.IsFinal || ++failureCounts[failure.Place] >= MostFailures))
+            foreach (TaskFailure failure in report.Failures)
             {
-                Fail(failure);
+                failureCounts[failure.Place]++;
+                if (failure.Error.IsFinal || failureCounts[failure.Place] >= MostFailures)
+                {
+                    Fail(failure);
+                }
             }
         }
     }

@@ -30,7 +30,11 @@ internal static class ShardPlacement
                 }
             }
 
-            spare -= ++loads[chosen[key]] > share ? 1 : 0;
+            loads[chosen[key]]++;
+            if (loads[chosen[key]] > share)
+            {
+                spare--;
+            }
         }
 
         return chosen;

@@ -64,8 +64,8 @@ internal sealed class ClusteringJob<TResult>
     }
 
     /// <summary>Fits each k of a range, or the one that a start implies. Only the best fit is kept, and every k's scores.</summary>
-    public async Task<(TFit Best, TScores[]? Scores)> TryEachAsync<TFit, TScores>(
-        int k, int? maxK, Matrix? start, Func<int, Task<(TFit Fit, TScores Scores)>> fit, Func<TScores, IComparable> badness)
+    public async Task<KSearch<TFit, TScores>> ChooseKAsync<TFit, TScores>(
+        int k, int? maxK, Matrix? start, Func<int, Task<(TFit Fit, TScores Scores)>> fit, Func<TScores, IComparable> loss)
     {
         if (start is not null && (start.Count == 0 || (k > 0 && start.Count != k)))
         {
@@ -79,11 +79,11 @@ internal sealed class ClusteringJob<TResult>
         {
             job.ProgressRange = (double.Lerp(Opened, Fitted, (double)i / count), double.Lerp(Opened, Fitted, (i + 1.0) / count));
             (TFit fitted, TScores scores) = await fit(first + i);
-            best = all.All(earlier => badness(scores).CompareTo(badness(earlier)) < 0) ? fitted : best;
+            best = all.All(earlier => loss(scores).CompareTo(loss(earlier)) < 0) ? fitted : best;
             all.Add(scores);
         }
 
-        return (best, maxK is null ? null : [.. all]);
+        return new KSearch<TFit, TScores>(best, maxK is null ? null : [.. all]);
     }
 
     public Task<ClusterReport> DescribeAsync(PointTable table, ClusterRule rule) => ClusterReport.MeasureAsync(table, rule, options.Label);
@@ -141,3 +141,6 @@ internal sealed class ClusteringJob<TResult>
         });
     }
 }
+
+/// <summary>The fit of the best k, and every k's scores if a range was tried.</summary>
+internal sealed record KSearch<TFit, TScores>(TFit Best, TScores[]? Candidates);

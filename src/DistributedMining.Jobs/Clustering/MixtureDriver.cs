@@ -20,7 +20,7 @@ internal sealed class MixtureDriver : JobDriver<MixtureOptions, MixtureResult>
 
         // Standardising stretches the density; the likelihood is given for the source's units, as the parameters are.
         double weight = table.Profile.Weight, stretch = table.Space.Scales?.Sum(Math.Log) ?? 0;
-        var (((fit, found), report, chosen), candidates) = await work.TryEachAsync(
+        KSearch<Trial, MixtureCandidate> search = await work.ChooseKAsync(
             options.K,
             options.MaxK,
             plan.Given,
@@ -30,10 +30,12 @@ internal sealed class MixtureDriver : JobDriver<MixtureOptions, MixtureResult>
                 ClusterReport scores = await work.DescribeAsync(table, best.Fit.Mixture);
                 double mean = (-scores.Cost / weight) - stretch, bic = MixturePlan.Bic(best.Fit.Mixture, mean * weight, weight);
                 var candidate = new MixtureCandidate(k, mean, bic, scores.Silhouette?.Value, best.Fit.Collapsed.Length);
-                return ((best, scores, candidate), candidate);
+                return (new Trial(best, scores, candidate), candidate);
             },
             candidate => (candidate.Collapsed > 0, candidate.Bic));
 
+        Trial chosen = search.Best;
+        MixtureFit fit = chosen.Restarts.Fit;
         plan.WarnOfCollapse(table, fit);
         work.WarnIfUnsettled(fit.Converged, fit.Iterations, options.Tolerance);
         var result = new MixtureResult
@@ -41,17 +43,19 @@ internal sealed class MixtureDriver : JobDriver<MixtureOptions, MixtureResult>
             Weights = fit.Mixture.Weights,
             Means = table.Space.Restore(fit.Mixture.Means).ToRows(),
             Covariances = table.Space.Scales is { } scales ? fit.Mixture.Covariances.Scaled(scales) : fit.Mixture.Covariances,
-            MeanLogLikelihood = chosen.MeanLogLikelihood,
-            Bic = chosen.Bic,
+            MeanLogLikelihood = chosen.Scores.MeanLogLikelihood,
+            Bic = chosen.Scores.Bic,
             Iterations = fit.Iterations,
             Converged = fit.Converged,
             History = fit.History?.Select(round => round with { Score = round.Score - stretch }).ToArray(),
             Restarts = options.Restarts,
-            BestFound = found,
+            BestFound = chosen.Restarts.Found,
             Collapsed = fit.Collapsed,
-            Candidates = candidates,
+            Candidates = search.Candidates,
             Learnt = work.ModelOf(table, fit.Mixture),
         };
-        return await work.FinishAsync(result, table.Space, fit.Mixture, report, options.Probabilities);
+        return await work.FinishAsync(result, table.Space, fit.Mixture, chosen.Report, options.Probabilities);
     }
+
+    private sealed record Trial(Best<MixtureFit> Restarts, ClusterReport Report, MixtureCandidate Scores);
 }

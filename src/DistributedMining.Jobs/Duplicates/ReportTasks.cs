@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using DistributedMining.Core.Duplicates;
+using DistributedMining.Core.Numerics;
 using DistributedMining.Core.Serialization;
 using DistributedMining.Engine.Output;
 
@@ -127,7 +128,8 @@ internal sealed record HomeReport(long[] Histogram, SegmentFile?[] Pairs)
 {
     public const int Steps = 20;
 
-    public static int StepOf(double similarity) => similarity >= 1 ? Steps : Math.Clamp((int)((similarity * Steps) + 1e-9), 0, Steps - 1);
+    public static int StepOf(double similarity) =>
+        similarity >= 1 ? Steps : Math.Clamp((int)((similarity * Steps) + Tolerances.Tie), 0, Steps - 1);
 }
 
 /// <summary>

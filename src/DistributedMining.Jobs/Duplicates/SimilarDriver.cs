@@ -4,12 +4,14 @@ namespace DistributedMining.Jobs.Duplicates;
 
 internal sealed class SimilarDriver : JobDriver<SimilarOptions, SimilarResult>
 {
+    private const double DefaultCosine = 0.8, DefaultJaccard = 0.5;
+
     private const int MostScannedByDefault = 20_000;
 
     protected override async Task<SimilarResult> RunAsync(SimilarOptions options, JobContext job)
     {
         bool isSmall = job.Source.RowCount <= MostScannedByDefault && options is { Recall: null, Bands: null };
-        double threshold = options.Threshold ?? (isSmall ? 0 : options.Method == SimilarityMethod.SimHash ? 0.8 : 0.5);
+        double threshold = options.Threshold ?? (isSmall ? 0 : options.Method == SimilarityMethod.SimHash ? DefaultCosine : DefaultJaccard);
         threshold = options.Method == SimilarityMethod.Identical && threshold > 0 ? 1 : threshold;
         Measure measure = options.MeasureAt(threshold > 0 ? threshold : 1, vectors: false);
         DocumentTable documents = DocumentTable.Of(job.Source, options.Text, options.Id, vectors: false);

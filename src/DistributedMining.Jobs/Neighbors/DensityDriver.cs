@@ -14,7 +14,8 @@ internal sealed class DensityDriver : JobDriver<DensityOptions, DensityResult>
         SearchFeatures features = await SearchFeatures.OpenAsync(job, settings);
         QueryFeed feed = QueryFeed.Open(job, options.Queries, features, settings);
         Field[] added = [new("_density", ColumnType.Double), new("_log_density", ColumnType.Double)];
-        OutputShape shape = feed.ShapeOutput(added = options.Log ? added : added[..1]);
+        added = options.Log ? added : added[..1];
+        OutputShape shape = feed.ShapeOutput(added);
         var searcher = new Searcher(job, job.Source, features, options.Metric) { QueryCount = feed.Table.RowCount };
         long others = SampleSize(searcher, areOwn: options.Queries is null);
         if (others < (options.K ?? 1))

@@ -55,7 +55,8 @@ internal sealed record JoinTask(
         foreach (Batch piece in side.StreamRows(context, partition))
         {
             pieces.Add(piece);
-            if ((bytes += Size(piece)) >= PartBytes)
+            bytes += Size(piece);
+            if (bytes >= PartBytes)
             {
                 yield return Batch.Concat(piece.Schema, pieces);
                 (pieces, bytes) = ([], 0);

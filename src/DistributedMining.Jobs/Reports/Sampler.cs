@@ -41,7 +41,10 @@ internal sealed record Sampler(JobContext Job, StoredTable Source)
         SortedSet<long> positions = [];
         for (long last = Math.Max(0, rows - wanted); last < rows; last++)
         {
-            _ = positions.Add(random.Below(last, last + 1)) || positions.Add(last);
+            if (!positions.Add(random.Below(last, last + 1)))
+            {
+                positions.Add(last);
+            }
         }
 
         return [.. positions];

@@ -17,6 +17,9 @@ namespace DistributedMining.Jobs.Streams;
 internal sealed class RowGate(StreamOptions options, KeptRows? kept, RejectLog rejects, Action<StreamRows> pass, Action<string> warn)
     : IFeedSink
 {
+    // Below 2^53, where doubles still tell whole numbers apart.
+    private const double MaxCount = 1e15;
+
     public const int PieceBytes = 1 << 20;
 
     private readonly Lock rejectsGate = new();
@@ -187,7 +190,7 @@ internal sealed class RowGate(StreamOptions options, KeptRows? kept, RejectLog r
         for (int at = 0; at < values.Length; at++)
         {
             double value = values[at];
-            if (Math.Abs(value) <= Moments.Largest && (!areCounts || (value is >= 0 and <= 1e15 && double.IsInteger(value))))
+            if (Math.Abs(value) <= Moments.Largest && (!areCounts || (value is >= 0 and <= MaxCount && double.IsInteger(value))))
             {
                 continue;
             }

@@ -5,6 +5,9 @@ namespace DistributedMining.Jobs.Topics;
 /// <summary>The texts, read once: over their own words, and over the vocabulary with some tokens held out.</summary>
 internal sealed record Corpus(ReadPiece[] Pieces, Vocabulary Vocabulary, BagFile[] Files)
 {
+    // The default share of documents that a word may be in. Peeling needs the words of the dominant topics.
+    private const double MaxShare = 0.5, MaxShareWhenPeeling = 0.9;
+
     public const double Progress = 0.2;
 
     private const int FewDocuments = 20, ManyDocuments = 500;
@@ -42,7 +45,8 @@ internal sealed record Corpus(ReadPiece[] Pieces, Vocabulary Vocabulary, BagFile
         var rules = new WordRules(
             new StopWords(options.StopWords),
             options.MinDocuments ?? (documents < FewDocuments ? 1 : documents < ManyDocuments ? 2 : 5),
-            (long)((decimal)(options.MaxShare ?? (documents < FewDocuments ? 1 : options.Peel > 0 ? 0.9 : 0.5)) * documents),
+            (long)((decimal)(options.MaxShare ?? (documents < FewDocuments ? 1 : options.Peel > 0 ? MaxShareWhenPeeling : MaxShare))
+                * documents),
             options.DropNames,
             options.MaxWords ?? Math.Min(TopicsOptions.UsualMostWords, TopicTable.MostCells / options.MostTopics));
         Vocabulary vocabulary = await CountAsync(rules, options.WordsAtOnce, pieces, job);

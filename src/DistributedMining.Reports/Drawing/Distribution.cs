@@ -53,7 +53,9 @@ internal static class Distribution
         int bins = Math.Clamp((int)Math.Sqrt(series.Min(one => one.Rows.Count())), FewestBins, MostBins);
         // Bins of unequal numbers of whole values would make a comb.
         double width = isWhole ? (high - low < MostBins ? 1 : WholeWidth(high - low + 1, bins)) : 0;
-        Axis x = isWhole ? new Axis(low - 0.5, low - 0.5 + (width * (bins = (int)((high - low) / width) + 1)), title, scale)
+        bins = isWhole ? (int)((high - low) / width) + 1 : bins;
+        Axis x = isWhole
+            ? new Axis(low - 0.5, low - 0.5 + (width * bins), title, scale)
             : Axis.Over([low, high], title, takesLogs ? Scale.Powers : scale, margin: 0);
         double[][] shares = [.. series.Select(one => Shares(one, place, x, bins))];
         Axis y = Axis.Over([0, .. shares.SelectMany(own => own)], size == "small" ? "" : "share", Scale.Percent, 0.06);

@@ -33,7 +33,13 @@ internal sealed class ExpressionBinder(Scope scope, IQueryContext? query = null)
 
     public Expr Bind(Syntax syntax)
     {
-        Expr bound = ++depth > SqlLimits.Depth ? throw SqlLimits.TooDeep(syntax.Place) : syntax switch
+        depth++;
+        if (depth > SqlLimits.Depth)
+        {
+            throw SqlLimits.TooDeep(syntax.Place);
+        }
+
+        Expr bound = syntax switch
         {
             NameSyntax name => Name(name),
             LiteralSyntax literal => Literal(literal.Value),

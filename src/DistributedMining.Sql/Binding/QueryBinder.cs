@@ -38,11 +38,22 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
     /// <summary>A WITH name is bound at each use, so a short text can stand for a huge plan.</summary>
     private T Nested<T>(Place place, Func<T> bind)
     {
-        T result = ++depth > SqlLimits.Depth ? throw SqlLimits.TooDeep(place)
-            : ++relations > SqlLimits.Relations ? throw new SqlMistakeException(
-                place, $"Written out, the query has more than {SqlLimits.Relations} tables and subqueries. Keep a part with `As`.",
-                ErrorCodes.Limit)
-            : bind();
+        depth++;
+        relations++;
+        if (depth > SqlLimits.Depth)
+        {
+            throw SqlLimits.TooDeep(place);
+        }
+
+        if (relations > SqlLimits.Relations)
+        {
+            throw new SqlMistakeException(
+                place,
+                $"Written out, the query has more than {SqlLimits.Relations} tables and subqueries. Keep a part with `As`.",
+                ErrorCodes.Limit);
+        }
+
+        T result = bind();
         depth--;
         return result;
     }

@@ -90,7 +90,7 @@ internal static class JsonPath
     {
         if (reader.TokenType == JsonTokenType.StartArray && int.TryParse(step, NumberStyles.None, null, out int position))
         {
-            while (reader.Read() && reader.TokenType != JsonTokenType.EndArray && position-- > 0)
+            for (int skipped = 0; reader.Read() && reader.TokenType != JsonTokenType.EndArray && skipped < position; skipped++)
             {
                 reader.Skip();
             }

@@ -125,7 +125,9 @@ internal static class PatternFunctions
         try
         {
             const RegexOptions Linear = RegexOptions.NonBacktracking | RegexOptions.CultureInvariant;
-            return Compiled[(pattern, ignoreCase)] = new Regex(pattern, ignoreCase ? Linear | RegexOptions.IgnoreCase : Linear);
+            var regex = new Regex(pattern, ignoreCase ? Linear | RegexOptions.IgnoreCase : Linear);
+            Compiled[(pattern, ignoreCase)] = regex;
+            return regex;
         }
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {

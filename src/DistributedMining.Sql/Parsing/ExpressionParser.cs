@@ -192,7 +192,11 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
     private CastSyntax Cast(Place place, Syntax value)
     {
         Token type = reader.Label("a type");
-        _ = reader.Accept("PRECISION") || reader.Accept("WITH", "TIME", "ZONE") || reader.Accept("WITHOUT", "TIME", "ZONE");
+        if (!reader.Accept("PRECISION") && !reader.Accept("WITH", "TIME", "ZONE"))
+        {
+            reader.Accept("WITHOUT", "TIME", "ZONE");
+        }
+
         int[] sizes = reader.Current.Is("(") ? reader.Parenthesized(() => reader.List(Size)) : [];
         return new CastSyntax(place, value, type.Text.ToLowerInvariant(), sizes.Length == 0 ? null : sizes.ElementAtOrDefault(1));
 

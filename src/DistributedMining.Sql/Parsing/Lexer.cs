@@ -45,7 +45,8 @@ internal sealed class Lexer(string sql, int firstLine = 1)
             var c when IsWordPart(c) => (TokenKind.Word, Word()),
             _ => (TokenKind.Symbol, Symbol()),
         };
-        return last = new Token(kind, text, place, start, position);
+        last = new Token(kind, text, place, start, position);
+        return last;
     }
 
     private static bool IsSpace(char c) => char.IsWhiteSpace(c) || c == '\uFEFF';

@@ -160,7 +160,11 @@ internal sealed class QueryParser
         }
 
         string? table = qualifiedStar ? reader.Take().Text : null;
-        _ = qualifiedStar && reader.Accept(".", "*");
+        if (qualifiedStar)
+        {
+            reader.Accept(".", "*");
+        }
+
         Token[] excluded = !reader.Accept("EXCLUDE") ? [] : reader.Current.Is("(") ? NameList() : [reader.Name("a column's name")];
         return new SelectItem(new StarSyntax(first.Place, table, excluded), null, "*");
     }
@@ -200,7 +204,11 @@ internal sealed class QueryParser
                 return left;
             }
 
-            _ = kind != JoinKind.Inner && reader.Accept("OUTER");
+            if (kind != JoinKind.Inner)
+            {
+                reader.Accept("OUTER");
+            }
+
             reader.Expect("JOIN");
             var join = new JoinSyntax(place, kind, left, Table(), null, []);
             left = cross ? join

@@ -86,7 +86,13 @@ internal sealed class TokenReader
 
     public T Nested<T>(Func<T> parse)
     {
-        T result = ++depth > SqlLimits.Depth ? throw SqlLimits.TooDeep(Current.Place) : parse();
+        depth++;
+        if (depth > SqlLimits.Depth)
+        {
+            throw SqlLimits.TooDeep(Current.Place);
+        }
+
+        T result = parse();
         depth--;
         return result;
     }

@@ -188,6 +188,8 @@ internal sealed class Catalog(IStore store)
             decoded.Clear();
         }
 
-        return decoded[key] = (stored.Tag, Checksummed.Decode<Manifest>(stored.Bytes, key));
+        var entry = (stored.Tag, Checksummed.Decode<Manifest>(stored.Bytes, key));
+        decoded[key] = entry;
+        return entry;
     }
 }

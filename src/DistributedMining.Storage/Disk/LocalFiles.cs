@@ -67,7 +67,8 @@ internal static class LocalFiles
                 Durability.CheckDelayedWrites(file);
             }
 
-            return renamed = publish?.Invoke(Rename) ?? Always();
+            renamed = publish?.Invoke(Rename) ?? Always();
+            return renamed;
         }
         finally
         {

@@ -61,13 +61,14 @@ internal sealed class MappedFiles : IDisposable
             {
                 opened?.Blob.Dispose();
             }
-            else if ((entry = opened) is not null)
+            else if (opened is not null)
             {
                 if (entries.Count >= MostFiles)
                 {
                     Close(all => all.OrderBy(pair => pair.Value.LastUsed).Take(MostFiles / 8));
                 }
 
+                entry = opened;
                 entries[key] = entry;
             }
 

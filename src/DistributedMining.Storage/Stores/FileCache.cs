@@ -46,7 +46,8 @@ internal sealed class FileCache(string folder, long limit)
         bool Publish(Action rename)
         {
             // Mapped before it is in the cache, where another thread could evict it.
-            if (accept(partial) && (blob = Blob.Map(partial)) is not null)
+            blob = accept(partial) ? Blob.Map(partial) : null;
+            if (blob is not null)
             {
                 MakeRoom(blob.Bytes.Length);
                 rename();
@@ -76,7 +77,8 @@ internal sealed class FileCache(string folder, long limit)
     {
         lock (gate)
         {
-            if ((used += bytes) <= limit)
+            used += bytes;
+            if (used <= limit)
             {
                 return;
             }

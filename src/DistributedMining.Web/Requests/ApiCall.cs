@@ -79,7 +79,10 @@ internal sealed class ApiCall(HttpContext http, MiningClient client, JobDesk des
         {
             while (reader.Read())
             {
-                _ = reader.TokenType is JsonTokenType.String or JsonTokenType.PropertyName ? reader.GetString() : null;
+                if (reader.TokenType is JsonTokenType.String or JsonTokenType.PropertyName)
+                {
+                    reader.GetString();
+                }
             }
         }
         catch (InvalidOperationException)

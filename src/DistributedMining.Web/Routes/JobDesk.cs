@@ -31,7 +31,8 @@ internal sealed class JobDesk(MiningClient client, int mostOpen) : IAsyncDisposa
             JobHandle job = await own.Jobs.PrepareAsync(source, options, submission, null);
             // A job that has been sent must be followed, even if its client has left.
             await job.DetachAsync(closing.Token);
-            Task following = followed[job.Id] = FollowAsync(own, job, options);
+            Task following = FollowAsync(own, job, options);
+            followed[job.Id] = following;
             _ = following.ContinueWith(_ => followed.TryRemove(job.Id, out Task? _), TaskScheduler.Default);
             return job.Id;
         }

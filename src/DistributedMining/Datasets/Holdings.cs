@@ -49,8 +49,14 @@ internal sealed class Holdings(Session session, MiningClient owner) : IDisposabl
         while (true)
         {
             Dataset dataset = Pin(new Dataset(manifest.Table!, manifest.Name, manifest.Properties), out bool heldBefore);
+            if (heldBefore)
+            {
+                return dataset;
+            }
+
             // A sweep may have passed between reading the manifest and holding its files.
-            if (heldBefore || (manifest = session.Catalog.Require(name, EntryKind.Dataset)).Table!.Key == dataset.Table.Key)
+            manifest = session.Catalog.Require(name, EntryKind.Dataset);
+            if (manifest.Table!.Key == dataset.Table.Key)
             {
                 return dataset;
             }
@@ -152,7 +158,8 @@ internal sealed class Holdings(Session session, MiningClient owner) : IDisposabl
         dataset.Owner = owner;
         lock (gate)
         {
-            if (heldBefore = open.TryGetValue(dataset.Table.Key, out WeakReference<Dataset>? known))
+            heldBefore = open.TryGetValue(dataset.Table.Key, out WeakReference<Dataset>? known);
+            if (heldBefore)
             {
                 if (known!.TryGetTarget(out Dataset? same))
                 {

@@ -27,15 +27,25 @@ internal static class ClusterConnection
         builder.Services.AddSingleton<IHostLifetime, OwnerLifetime>();
         builder.UseOrleansClient(client =>
         {
-            _ = address.IsRedis
-                ? client.UseRedisClustering(redis => redis.ConfigurationOptions = address.RedisOptions())
-                : client.UseStaticClustering(new IPEndPoint(IPAddress.Loopback, address.GatewayPort));
+            if (address.IsRedis)
+            {
+                client.UseRedisClustering(redis => redis.ConfigurationOptions = address.RedisOptions());
+            }
+            else
+            {
+                client.UseStaticClustering(new IPEndPoint(IPAddress.Loopback, address.GatewayPort));
+            }
+
             client.Configure<ClusterOptions>(address.Name)
                 .Configure<GatewayOptions>(gateways => gateways.GatewayListRefreshPeriod = TimeSpan.FromSeconds(3))
                 .Configure<ConnectionOptions>(connections => connections.OpenConnectionTimeout = ProbeTime);
             // A dead silo stays listed for some seconds, and a client may pick it first.
             int attempts = 0;
-            client.UseConnectionRetryFilter((_, _) => Task.FromResult(address.IsRedis && ++attempts < 3));
+            client.UseConnectionRetryFilter((_, _) =>
+            {
+                attempts++;
+                return Task.FromResult(address.IsRedis && attempts < 3);
+            });
             if (own is not null)
             {
                 client.UseTls(options => TlsFiles.Apply(options, own, judge!));

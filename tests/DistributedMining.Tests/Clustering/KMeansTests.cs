@@ -180,8 +180,20 @@ public sealed class KMeansTests
         CenterFit fit = Default.FitAsync(Points.Table(points, new() { Missing = MissingValues.Pairwise, Metric = metric }), 3).Now().Fit;
 
         Assert.Equal([100, 100, 100], fit.Weights);
-        double[] first = Plain.Middle([.. points.ToRows().Where((_, i) => i % 3 == 0)], metric);
-        Assert.True(metric == Metric.Correlation || fit.Centers.ToRows().Any(center => Points.SquaredDistance(center, first) < 1e-20));
+        double[][] members = [.. points.ToRows().Where((_, i) => i % 3 == 0)];
+        double[] middle = Plain.Middle(members, metric);
+        if (metric == Metric.Correlation)
+        {
+            // Each row is standardised over the values that it has, so its gaps move the centre a little from the plain mean's shape.
+            double[] shape = Plain.Prepare(middle, metric);
+            double[] distances = [.. fit.Centers.ToRows().Select(center => Plain.Distance(center, shape, metric)).Order()];
+            Assert.InRange(distances[0], 0, 0.01);
+            Assert.InRange(distances[1], 0.1, 2);
+        }
+        else
+        {
+            Assert.Contains(fit.Centers.ToRows(), center => Points.SquaredDistance(center, middle) < 1e-20);
+        }
     }
 
     [Fact]

@@ -1,3 +1,7 @@
+using DistributedMining.Core;
+using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Vectors;
+
 namespace DistributedMining.Tests.Numerics;
 
 /// <summary>The routines that several jobs share, against their plain equivalents.</summary>

@@ -81,6 +81,9 @@ public class CoverageTests(ITestOutputHelper output)
             output.WriteLine($"| {title} | {score.Kind} | {score.Cells} | {score.Coverage:P1} | {score.Width:0.00} | {score.Open:P1} |"));
         Assert.Equal(Kinds.Length, scores.Count);
         Assert.All(scores, score => Assert.InRange(score.Coverage, LongRun is null ? 0.91 : 0.94, 1));
+
+        // An open interval holds the truth by saying nothing, so coverage only counts if few are open.
+        Assert.All(scores, score => Assert.InRange(score.Open, 0, 0.0001));
         Assert.All(scores, score => Assert.InRange(score.Width, 0, LongRun is null ? 1.8 : 1.5));
 
         Task<QueryResult> AskAsync(Dataset table, QueryOptions options) =>

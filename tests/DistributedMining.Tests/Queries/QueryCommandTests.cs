@@ -1,5 +1,6 @@
 using System.Text.Json;
 using DistributedMining.Client.Queries;
+using DistributedMining.Core;
 using DistributedMining.Tests.Support;
 
 namespace DistributedMining.Tests.Queries;

@@ -1,5 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
+using DistributedMining.Core;
 using DistributedMining.Tests.Support;
 using DistributedMining.Web.Hosting;
 using Microsoft.Playwright;

@@ -18,7 +18,7 @@ internal interface IClusterSpace
     void Join(int kept, int gone);
 }
 
-/// <summary>Always joins the closest pair, for any linkage (Müllner's generic algorithm).</summary>
+/// <summary>Always joins the closest pair, for any linkage (the generic algorithm of Müllner, 2011).</summary>
 internal static class Agglomeration
 {
     /// <summary>

@@ -7,6 +7,9 @@ namespace DistributedMining.Core.Clustering.Hierarchies;
 /// <summary>Clusters as weighted means, which is all that Ward and centroid linkage need. Float32 shortlists, and double decides.</summary>
 internal sealed unsafe class CentroidSpace : IClusterSpace
 {
+    // Keep float32 factors and limits clear of underflow, where their relative error has no bound.
+    private const double MinFactor = 1e-20, MinLimit = 1e-18;
+
     private const int PanelsAtOnce = 4, Step = PanelsAtOnce * Panels.Width, SeekersAtOnce = 64, CachedFloats = 6000;
     private readonly Matrix means;
     private readonly double[] weights;
@@ -121,7 +124,7 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
         (clusters[place], places[cluster]) = (cluster, place);
         frame.Convert(means[cluster], single);
         panels.SetPoint(place, single);
-        looseness.Span[place] = isWard ? (float)Math.Clamp(unitWeight / weights[cluster] / 2, 1e-20, float.PositiveInfinity) : 0.5f;
+        looseness.Span[place] = isWard ? (float)Math.Clamp(unitWeight / weights[cluster] / 2, MinFactor, float.PositiveInfinity) : 0.5f;
     }
 
     [MethodImpl(Lanes.Hot)]
@@ -139,7 +142,8 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
     }
 
     [MethodImpl(Lanes.Inline)]
-    private float LimitAt(double squared) => (float)((squared * frame.Scale * frame.Scale / unitWeight * (1 + (2 * frame.Slack))) + 1e-18);
+    private float LimitAt(double squared) =>
+        (float)((squared * frame.Scale * frame.Scale / unitWeight * (1 + (2 * frame.Slack))) + MinLimit);
 
     /// <summary>Takes the places from one on in stretches that stay in the cache while every search goes through them.</summary>
     [MethodImpl(Lanes.Hot)]

@@ -91,7 +91,9 @@ internal sealed class TwoMeansDivision(Matrix points, double[] weights, Cancella
         {
             int side = sides[i] ? 1 : 0;
             Span<double> mean = means[side], point = points[members[i]];
-            double before = totals[side], share = weights[members[i]] / (totals[side] += weights[members[i]]);
+            double before = totals[side];
+            totals[side] += weights[members[i]];
+            double share = weights[members[i]] / totals[side];
             error += before * share * VectorMath.SquaredDistance(point, mean);
             for (int j = 0; j < mean.Length; j++)
             {
@@ -103,7 +105,7 @@ internal sealed class TwoMeansDivision(Matrix points, double[] weights, Cancella
     }
 }
 
-/// <summary>Kaufman and Rousseeuw's DIANA, which needs only distances: the most remote member splits off, and others follow it.</summary>
+/// <summary>DIANA (Kaufman and Rousseeuw, 1990), which needs only distances: the most remote member splits off, and others follow.</summary>
 internal sealed class SplinterDivision(PairMatrix distances, double[] weights, CancellationToken cancellation) : Division(cancellation)
 {
     [MethodImpl(Lanes.Hot)]

@@ -21,6 +21,10 @@ internal sealed record TreeFit(Dendrogram Tree, ClusterRule Rule, ExemplarRule? 
 /// </summary>
 internal sealed record HierarchyPlan(Linkage Linkage)
 {
+    // Micro-clusters only have to be small, so a few rounds do.
+    private const int MicroClusterRounds = 4;
+    private const double MicroClusterTolerance = 1e-3;
+
     public const int DefaultExactRows = 120_000;
 
     /// <summary>The most rows whose distances are held in a matrix, which then takes 1.6 GB.</summary>
@@ -55,7 +59,8 @@ internal sealed record HierarchyPlan(Linkage Linkage)
 
         long wanted = Math.Max(Math.Min(MicroClusters, MostModelCells / 2 / table.Dimension), 2L * (Clusters ?? 1));
         int count = (int)Math.Min(table.Count, Math.Max(Math.Min(wanted, ExactRows), Clusters ?? 1));
-        CenterFit micro = (await new KMeansPlan(KMeansInit.KMeansPlusPlus, 1, new Lloyd(4, 1e-3)).FitAsync(table, count)).Fit;
+        var lloyd = new Lloyd(MicroClusterRounds, MicroClusterTolerance);
+        CenterFit micro = (await new KMeansPlan(KMeansInit.KMeansPlusPlus, 1, lloyd).FitAsync(table, count)).Fit;
         double[] weights = await ClusterReport.WeighAsync(table, new CenterRule(micro.Set));
         table.Runner.Report("building the tree", 0);
         return (await table.Runner.ComputeAsync(new OfMicroClusters(this, table.Space, micro.Centers, weights)))[0];

@@ -6,6 +6,9 @@ namespace DistributedMining.Core.Clustering.Hierarchies;
 /// <summary>A tree from a square table of distances or similarities. Either triangle may be blank, and the diagonal is ignored.</summary>
 internal sealed record MatrixTree(HierarchyPlan Plan, FeatureSpace Space, MatrixKind Kind) : IWork<TreeFit>
 {
+    // A matrix in a file was often written with six digits.
+    private const double RelativeAsymmetry = 1e-5, AbsoluteAsymmetry = 1e-9, MinDistance = -1e-6;
+
     private const int MostSilhouetteRows = 8000;
 
     public static async Task<MatrixTree> OpenAsync(IPassRunner runner, FeatureChoice choice, HierarchyPlan plan, MatrixKind kind)
@@ -100,8 +103,10 @@ internal sealed record MatrixTree(HierarchyPlan Plan, FeatureSpace Space, Matrix
         {
             double below = values[column], above = matrix[row, column], value = double.IsNaN(above) ? below : above;
             string? problem = double.IsNaN(value) ? "has no value on either side of the diagonal. Fill it in"
-                : Math.Abs(above - below) > (1e-5 * Math.Abs(above)) + 1e-9 ? "differs on the two sides of the diagonal. Make it symmetric"
-                : Kind == MatrixKind.Distance && value < -1e-6 ? "has a negative distance. For similarities, say `Matrix = similarity`"
+                : Math.Abs(above - below) > (RelativeAsymmetry * Math.Abs(above)) + AbsoluteAsymmetry
+                    ? "differs on the two sides of the diagonal. Make it symmetric"
+                : Kind == MatrixKind.Distance && value < MinDistance
+                    ? "has a negative distance. For similarities, say `Matrix = similarity`"
                 : null;
             if (problem is not null)
             {

@@ -115,7 +115,8 @@ internal sealed class MemberSpace : IClusterSpace
             }
 
             remembered.Remove(smallest);
-            Array.Fill(known = smallest.Distances, double.NaN);
+            known = smallest.Distances;
+            Array.Fill(known, double.NaN);
         }
 
         remembered.Add((cluster, known ?? [.. Enumerable.Repeat(double.NaN, Leaves)]));

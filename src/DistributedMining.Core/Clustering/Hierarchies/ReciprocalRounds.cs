@@ -4,7 +4,8 @@ using DistributedMining.Core.Vectors;
 namespace DistributedMining.Core.Clustering.Hierarchies;
 
 /// <summary>
-/// Ward's tree in rounds. A join brings no cluster nearer to a third, so two that are each other's nearest will be joined whatever
+/// Ward's tree (1963) by reciprocal nearest neighbours (Murtagh, 1983), in rounds.
+/// A join brings no cluster nearer to a third, so two that are each other's nearest will be joined whatever
 /// happens first. Each round joins all such pairs, and the clusters that must then look again do so together, which is far faster.
 /// </summary>
 internal static class ReciprocalRounds
@@ -59,7 +60,8 @@ internal static class ReciprocalRounds
         for (int i = 0; i < joins.Count; i++)
         {
             (int a, int b, double height) = joins[i];
-            joins[i] = new Join(a, b, reached[a] = Math.Max(height, Math.Max(reached[a], reached[b])));
+            reached[a] = Math.Max(height, Math.Max(reached[a], reached[b]));
+            joins[i] = new Join(a, b, reached[a]);
         }
 
         return [.. joins.OrderBy(join => join.Height)];

@@ -5,7 +5,7 @@ using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Clustering.Hierarchies;
 
-/// <summary>Single linkage as Prim's minimum spanning tree, in linear memory and for any distance.</summary>
+/// <summary>Single linkage as a minimum spanning tree (Gower and Ross, 1969) by Prim's method, in linear memory and for any distance.</summary>
 internal static class SpanningTree
 {
     [MethodImpl(Lanes.Hot)]
@@ -40,7 +40,8 @@ internal static class SpanningTree
             }
 
             int place = MemoryMarshal.Cast<double, long>(least.AsSpan()).IndexOf(BitConverter.DoubleToInt64Bits(next));
-            joins.Add(new Join((int)links[place], added = outside[place], distance.FromCost(next)));
+            added = outside[place];
+            joins.Add(new Join((int)links[place], added, distance.FromCost(next)));
             count--;
             (outside[place], least[place], links[place]) = (outside[count], least[count], links[count]);
             least[count] = double.PositiveInfinity;

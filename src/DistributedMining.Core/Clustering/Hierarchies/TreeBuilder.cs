@@ -6,6 +6,9 @@ namespace DistributedMining.Core.Clustering.Hierarchies;
 /// <summary>Chooses how a linkage is computed.</summary>
 internal static class TreeBuilder
 {
+    // Linkages divide by weights, so none may be 0.
+    private const double MinWeightShare = 1e-15;
+
     /// <summary>Whether only a matrix of all the distances can give the tree.</summary>
     public static bool NeedsMatrix(Linkage linkage, Distance distance) =>
         linkage != Linkage.Single && (distance.HasGaps || (linkage == Linkage.Divisive && distance.Metric == Metric.Manhattan));
@@ -66,7 +69,7 @@ internal static class TreeBuilder
     /// <summary>A weightless row still needs a place in the tree.</summary>
     private static double[] Positive(double[] weights)
     {
-        double floor = 1e-15 * weights.Max();
+        double floor = MinWeightShare * weights.Max();
         return Array.ConvertAll(weights, weight => weight > 0 ? weight : floor);
     }
 

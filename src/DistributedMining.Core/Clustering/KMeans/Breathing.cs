@@ -1,19 +1,26 @@
 using DistributedMining.Core.Clustering.Hierarchies;
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Numerics;
 using DistributedMining.Core.Reports;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Clustering.KMeans;
 
 /// <summary>
-/// Leaves local optima after Fritzke's breathing k-means: it adds centres where the cost is greatest, lets all settle, and merges
-/// those that cost least to merge. Each failure makes the breath shallower.
+/// Breathing k-means (Fritzke, 2020), which escapes local optima. A cycle adds centres where the cost is greatest, runs Lloyd's
+/// algorithm, and merges the centres that cost least to merge. After a cycle that fails, the next adds fewer.
 /// </summary>
 internal sealed class Breathing(PointSample sample, PointTable table, Draws draws, CancellationToken cancellation)
 {
+    // A cycle that gains less than this share of the cost has failed.
+    private const double MinGain = 1e-4;
+
+    // Ward's cost divides by weights, so an empty cluster gets this share of the heaviest.
+    private const double MinWeightShare = 1e-9;
+
     // In coordinates compared; a few seconds.
     private const double MostWork = 2e11;
-    private static readonly Lloyd Rough = new(15, 1e-4), Fine = new(100, 1e-5);
+    private static readonly Lloyd Rough = new(15, 1e-4), Fine = new(100, 1e-5), Final = new(100, 1e-7);
     private double work;
 
     /// <summary>The coordinates compared in one round, or their worth in time.</summary>
@@ -29,12 +36,12 @@ internal sealed class Breathing(PointSample sample, PointTable table, Draws draw
         {
             CenterFit full = Settle(Rough, best.Fit.Centers.Append(NewCenters(best, depth)));
             Scored next = Score(Settle(Fine, MergeDown(full, k)));
-            depth = next.Cost < best.Cost * (1 - 1e-4) ? depth : Math.Min(depth - 1, depth * 3 / 4);
-            best = next.Cost < best.Cost * (1 - 1e-9) ? next : best;
+            depth = next.Cost < best.Cost * (1 - MinGain) ? depth : Math.Min(depth - 1, depth * 3 / 4);
+            best = next.Cost < best.Cost * (1 - Tolerances.Tie) ? next : best;
             history.Add(new FitRound(best.Cost));
         }
 
-        best = Score(Settle(new Lloyd(100, 1e-7), best.Fit.Centers));
+        best = Score(Settle(Final, best.Fit.Centers));
         return new Start(best.Fit.Centers, best.Cost, FitRound.OfSearch(history));
     }
 
@@ -69,7 +76,7 @@ internal sealed class Breathing(PointSample sample, PointTable table, Draws draw
 
     private Matrix MergeDown(CenterFit fit, int k)
     {
-        double floor = 1e-9 * fit.Weights.Max();
+        double floor = MinWeightShare * fit.Weights.Max();
         Matrix merged = CentroidSpace.WardCenters(fit.Centers, [.. fit.Weights.Select(weight => Math.Max(weight, floor))], k, cancellation);
         for (int cluster = 0; cluster < merged.Count; cluster++)
         {

@@ -12,6 +12,9 @@ namespace DistributedMining.Core.Clustering.KMeans;
 /// </summary>
 internal sealed class FixedPoint
 {
+    // Keep a scale, which is about 2^bits over a column's largest value, within a double's range.
+    private const double MinMagnitude = 1e-280, MaxMagnitude = 1e280;
+
     // Adding it rounds to a whole number, which the low bits then hold.
     private const double Rounder = 6755399441055744.0;
 
@@ -24,8 +27,8 @@ internal sealed class FixedPoint
         Moments moments = profile.Moments;
         int bits = Math.Min(50, 61 - BitOperations.Log2((ulong)moments.Rows));
         IEnumerable<double> largest = moments.Min.Zip(moments.Max, (min, max) => Math.Max(-min, max)).Append(1);
-        scales =
-            [.. largest.Select(value => Math.ScaleB(1, bits - 1 - Math.ILogB(Math.Clamp(value * moments.LargestWeight, 1e-280, 1e280))))];
+        scales = [.. largest.Select(value =>
+            Math.ScaleB(1, bits - 1 - Math.ILogB(Math.Clamp(value * moments.LargestWeight, MinMagnitude, MaxMagnitude))))];
         lowScale = Math.ScaleB(1, bits);
     }
 

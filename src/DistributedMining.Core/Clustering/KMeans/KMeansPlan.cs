@@ -1,5 +1,6 @@
 using DistributedMining.Core.Clustering.Medoids;
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Numerics;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Vectors;
 
@@ -11,6 +12,9 @@ internal sealed record Best<T>(T Fit, int Found);
 /// <summary>All of k-means for one k: starts, rounds and restarts.</summary>
 internal sealed record KMeansPlan(KMeansInit Init, int Restarts, Lloyd Lloyd)
 {
+    // Runs that end a few border rows apart have found the same solution.
+    private const double SameSolutionShare = 1e-5;
+
     public const int MostClusters = 1_000_000;
 
     /// <summary>Prepared centres to start from, whose order is kept.</summary>
@@ -60,13 +64,12 @@ internal sealed record KMeansPlan(KMeansInit Init, int Restarts, Lloyd Lloyd)
             double cost = Restarts == 1 ? 0
                 : Lloyd.Fuzziness is null ? (await table.ReduceAsync(new CostPass(fit.Set))).ToArray().Sum()
                 : (await SoftPass.StepAsync(table, fit.Set, Lloyd.Fuzziness)).Cost;
-            best = best is null || cost < costs.Min() * (1 - 1e-9) ? fit : best;
+            best = best is null || cost < costs.Min() * (1 - Tolerances.Tie) ? fit : best;
             costs.Add(cost);
         }
 
-        // Runs that end a few border rows apart have found the same solution.
         return new Best<CenterFit>(
-            Given is null ? LargestFirst(table, best!) : best!, costs.Count(cost => cost <= costs.Min() * (1 + 1e-5)));
+            Given is null ? LargestFirst(table, best!) : best!, costs.Count(cost => cost <= costs.Min() * (1 + SameSolutionShare)));
     }
 
     private static CenterFit LargestFirst(PointTable table, CenterFit fit)
@@ -75,8 +78,7 @@ internal sealed record KMeansPlan(KMeansInit Init, int Restarts, Lloyd Lloyd)
         return fit with
         {
             Set = CenterSet.For(table, fit.Centers.Take(order)),
-            Weights = Array.ConvertAll(
-            order, cluster => fit.Weights[cluster])
+            Weights = Array.ConvertAll(order, cluster => fit.Weights[cluster]),
         };
     }
 }

@@ -3,7 +3,9 @@ using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Clustering.KMeans;
 
-/// <summary>The best centres in one dimension, by dynamic programming: clusters are runs, and the best cut only moves right.</summary>
+/// <summary>
+/// The best centres in one dimension, by dynamic programming (Wang and Song, 2011): clusters are runs, and the best cut only moves right.
+/// </summary>
 internal sealed class LineOptimum
 {
     /// <summary>The most points times centres; each takes four bytes.</summary>
@@ -42,7 +44,8 @@ internal sealed class LineOptimum
         (before, after) = ([0, .. Enumerable.Repeat(double.PositiveInfinity, count)], new double[count + 1]);
         for (int cluster = 0; cluster < k; cluster++)
         {
-            Fill(cuts[cluster] = new int[count + 1], cluster + 1, count, cluster, cluster == 0 ? 0 : count - 1);
+            cuts[cluster] = new int[count + 1];
+            Fill(cuts[cluster], cluster + 1, count, cluster, cluster == 0 ? 0 : count - 1);
             (before, after) = (after, before);
         }
 

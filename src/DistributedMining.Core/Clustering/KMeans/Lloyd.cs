@@ -16,6 +16,7 @@ internal sealed record CenterFit(CenterSet Set, double[] Weights, int Iterations
 }
 
 /// <summary>
+/// Lloyd's algorithm (1982).
 /// Moves each centre to the middle of its points, until a round lowers the cost by less than the share <paramref name="Tolerance"/>.
 /// </summary>
 internal sealed record Lloyd(int MaxIterations, double Tolerance, double? Fuzziness = null)

@@ -2,6 +2,7 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Numerics;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Clustering.KMeans;
@@ -23,7 +24,13 @@ internal sealed record MeanPass(CenterSet Centers, FixedPoint Scale) : IPass<Cen
         double within = table.Profile.Spread * table.Profile.Weight;
         for (int cluster = 0; cluster < weights.Length; cluster++)
         {
-            if (sums.Clusters[cluster] is { } own && (weights[cluster] = scale.Mean(own, moved[cluster])) > 0)
+            if (sums.Clusters[cluster] is not { } own)
+            {
+                continue;
+            }
+
+            weights[cluster] = scale.Mean(own, moved[cluster]);
+            if (weights[cluster] > 0)
             {
                 within -= weights[cluster] * VectorMath.SquaredDistance(moved[cluster], table.Profile.Means);
                 table.Distance.Normalize(moved[cluster]);
@@ -31,7 +38,7 @@ internal sealed record MeanPass(CenterSet Centers, FixedPoint Scale) : IPass<Cen
         }
 
         // Where the subtraction has cancelled, no yardstick is better than a wrong one.
-        return new CenterStep(moved, weights, within > 1e-9 * table.Profile.Spread * table.Profile.Weight ? within : 0);
+        return new CenterStep(moved, weights, within > Tolerances.Tie * table.Profile.Spread * table.Profile.Weight ? within : 0);
     }
 
     [MethodImpl(Lanes.Hot)]

@@ -4,7 +4,9 @@ using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Clustering.KMeans;
 
-/// <summary>k-means++: points drawn in proportion to their cost. It gives fewer than k only when every point is served perfectly.</summary>
+/// <summary>
+/// k-means++ (Arthur and Vassilvitskii, 2007): points drawn in proportion to their cost. It gives fewer than k only when every cost is 0.
+/// </summary>
 internal static class Seeding
 {
     // In coordinates compared; about a second.

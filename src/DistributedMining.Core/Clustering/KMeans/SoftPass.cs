@@ -4,7 +4,7 @@ using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Clustering.KMeans;
 
-/// <summary>The round for points that have gaps, or that belong to every centre in part (fuzzy c-means).</summary>
+/// <summary>The round for points that have gaps, or that belong to every centre in part (fuzzy c-means; Bezdek, 1981).</summary>
 /// <remarks>The summary holds <see cref="GappedSums"/>, each centre's weight, and the cost.</remarks>
 internal sealed record SoftPass(CenterSet Centers, double? Fuzziness) : IPass<SumArray>
 {

@@ -1,5 +1,6 @@
 using DistributedMining.Core.Clustering.Hierarchies;
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Numerics;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Reports;
 using DistributedMining.Core.Vectors;
@@ -12,13 +13,17 @@ internal sealed record Start(Matrix Centers, double Cost = 0, FitRound[]? Histor
 /// <summary>Finds k starting centres on a sample; each part makes an independent try.</summary>
 internal sealed record StartSearch(PointSample Sample, Distance Distance, KMeansInit Init, int K, RowRandom Random) : IWork<Start>
 {
+    // In coordinates compared: while a round costs less than this, further tries are nearly free.
+    private const double CheapRoundWork = 2e7;
+
     /// <summary>The best of as many tries as the sample's size allows.</summary>
     public static async Task<Start> FindAsync(PointTable table, PointSample sample, KMeansInit init, int k, RowRandom random)
     {
         double round = Breathing.RoundWork(sample.Count, k, table.Dimension, table.Distance);
-        int tries = init == KMeansInit.Auto && !IsLine(sample, table.Distance, k) ? 2 * (int)Math.Clamp(2e7 / round, 1, 6) : 1;
+        bool searches = init == KMeansInit.Auto && !IsLine(sample, table.Distance, k);
+        int tries = searches ? 2 * (int)Math.Clamp(CheapRoundWork / round, 1, 6) : 1;
         Start[] starts = await table.Runner.ComputeAsync(new StartSearch(sample, table.Distance, init, k, random), tries);
-        Start best = starts.Aggregate((a, b) => b.Cost < a.Cost * (1 - 1e-9) ? b : a);
+        Start best = starts.Aggregate((a, b) => b.Cost < a.Cost * (1 - Tolerances.Tie) ? b : a);
 
         // Copies come up empty in the first round, and then take the points that the sample missed.
         return best with { Centers = best.Centers.PaddedTo(k) };

@@ -70,7 +70,8 @@ internal sealed class Climb
         for (int i = 0; i < moving.Length; i++)
         {
             ReadOnlySpan<double> offsets = pulls.AsSpan(i * (dimension + 1), dimension);
-            double density = densities[moving[i]] = pulls[(i * (dimension + 1)) + dimension], squared = 0;
+            double density = pulls[(i * (dimension + 1)) + dimension], squared = 0;
+            densities[moving[i]] = density;
             Span<double> position = positions[moving[i]];
             for (int j = 0; j < dimension && density > 0; j++)
             {
@@ -155,7 +156,8 @@ internal sealed class Climb
                 continue;
             }
 
-            int leader = leaders[seed] = firsts[cell];
+            int leader = firsts[cell];
+            leaders[seed] = leader;
             weights[leader] += weights[seed];
             Span<double> joint = positions[leader];
             for (int j = 0; j < joint.Length; j++)

@@ -11,9 +11,14 @@ namespace DistributedMining.Core.Clustering.MeanShift;
 /// <param name="Seeds">For new rows.</param>
 internal sealed record MeanShiftFit(Basins Basins, ClusterRule Rule, ExemplarRule Seeds);
 
-/// <summary>All of mean shift. Every row is a seed while they fit; all seeds take each step in one round over the shards.</summary>
+/// <summary>
+/// Mean shift (Comaniciu and Meer, 2002). Every row is a seed while they fit; all seeds take each step in one round over the shards.
+/// </summary>
 internal sealed record MeanShiftPlan(ShiftKernel Kernel, int MaxIterations)
 {
+    // In many dimensions a ratio of bandwidths underflows, and a point would stop pulling itself.
+    private const double MinKernelHeight = 1e-200;
+
     private const int MostSeeds = 200_000, MostSeedCells = 4_000_000, SampledSeeds = 20_000, BandwidthRows = 2000;
 
     public double? Bandwidth { get; init; }
@@ -161,7 +166,7 @@ internal sealed record MeanShiftPlan(ShiftKernel Kernel, int MaxIterations)
             Neighborhoods? still = Plan.Blurring ? null : new Neighborhoods(
                 tree,
                 Plan.Kernel,
-                seed => Seeds.Weights[seed] * Math.Max(1e-200, Math.Pow(sorted[0] / bandwidths[seed], Seeds.Points.Dimension + 2)),
+                seed => Seeds.Weights[seed] * Math.Max(MinKernelHeight, Math.Pow(sorted[0] / bandwidths[seed], Seeds.Points.Dimension + 2)),
                 seed => bandwidths[seed]);
             var climb = new Climb(Seeds, sorted[sorted.Length / 10], Plan.Blurring);
             while (!climb.HasArrived && climb.Iterations < Plan.MaxIterations)

@@ -31,9 +31,11 @@ internal sealed unsafe class Neighborhoods
             (KdTree.Node range, nodes[node][0]) = (tree.Nodes[node], double.PositiveInfinity);
             for (int place = range.Start; range.IsLeaf && place < range.End; place++)
             {
-                double squared = squaredBandwidths.Span[place] = bandwidth(tree.Order[place]) * bandwidth(tree.Order[place]);
+                double squared = bandwidth(tree.Order[place]) * bandwidth(tree.Order[place]);
                 double reach = squared * (kernel == ShiftKernel.Gaussian ? GaussianReach : 1);
-                Absorb(node, reach, reach, weights.Span[place] = weight(tree.Order[place]), place, default);
+                squaredBandwidths.Span[place] = squared;
+                weights.Span[place] = weight(tree.Order[place]);
+                Absorb(node, reach, reach, weights.Span[place], place, default);
             }
 
             for (int child = node + 1; child < range.After; child = tree.Nodes[child].After)

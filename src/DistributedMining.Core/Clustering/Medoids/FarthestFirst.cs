@@ -14,7 +14,7 @@ internal sealed record Farthest(double Score, long Row, double[] Point) : ISumma
     public Farthest Merge(Farthest other) => other.Score > Score || (other.Score == Score && other.Row < Row) ? other : this;
 }
 
-/// <summary>Gonzalez's traversal, whose radius is within twice the least possible. With no centre yet, it draws a row at random.</summary>
+/// <summary>Farthest-first traversal (Gonzalez, 1985), whose radius is within twice the least. It starts at a random row.</summary>
 internal sealed record FarthestFirst(CenterRows Chosen, RowRandom Random) : IPass<Farthest>
 {
     private const string CacheName = "farthest";

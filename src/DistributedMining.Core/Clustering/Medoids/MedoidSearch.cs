@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using DistributedMining.Core.Clustering.KMeans;
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Numerics;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Vectors;
 
@@ -9,13 +10,16 @@ namespace DistributedMining.Core.Clustering.Medoids;
 /// <summary>Medoids of a sample. Each part takes every so-manyth point, or all of them from a start of its own.</summary>
 internal sealed record MedoidSearch(PointSample Sample, Distance Distance, int K, int Stride, RowRandom Random) : IWork<CenterRows>
 {
+    // In coordinates compared, for the distances between all pairs of a sample.
+    private const double MaxSampleWork = 4e9;
+
     public const int MostMedoids = 10_000;
 
     /// <summary>The medoids that serve all the rows best, and the size of the samples that they were sought in.</summary>
     public static async Task<(CenterRows Medoids, int SampleRows)> FindAsync(PointTable table, int k, int restarts)
     {
         KMeansPlan.RequireRows(table, k);
-        int size = Math.Max((int)Math.Clamp(Math.Sqrt(4e9 / (table.Dimension + 16)), 1000, 8000), (3 * k) + 200);
+        int size = Math.Max((int)Math.Clamp(Math.Sqrt(MaxSampleWork / (table.Dimension + 16)), 1000, 8000), (3 * k) + 200);
         int stride = (int)Math.Min(Math.Min(restarts, 8), (table.Count + size - 1) / size);
         var random = new RowRandom(table.Runner.Seed, "medoids");
         table.Runner.Report("swapping medoids", 0);
@@ -27,7 +31,7 @@ internal sealed record MedoidSearch(PointSample Sample, Distance Distance, int K
             costs.Add(await CostPass.TotalAsync(table, medoids.Points, asDistances: true));
         }
 
-        double enough = costs.Min() * (1 + 1e-9);
+        double enough = costs.Min() * (1 + Tolerances.Tie);
         return (tries[costs.FindIndex(cost => cost <= enough)], sample.Count / stride);
     }
 
@@ -43,9 +47,12 @@ internal sealed record MedoidSearch(PointSample Sample, Distance Distance, int K
     }
 }
 
-/// <summary>Schubert and Rousseeuw's FasterPAM, with distances computed as they are needed. It improves the medoids in place.</summary>
+/// <summary>FasterPAM (Schubert and Rousseeuw, 2021), with distances computed as needed. It improves the medoids in place.</summary>
 internal sealed class FasterPam(PointSample sample, Distance distance, int[] medoids)
 {
+    // A swap must gain more than the rounding of its sums, or two equal medoids would be swapped for ever.
+    private const double MinGainShare = 1e-10;
+
     private const int MostSweeps = 20;
     private readonly Served[] points = new Served[sample.Count];
 
@@ -86,7 +93,7 @@ internal sealed class FasterPam(PointSample sample, Distance distance, int[] med
                 best = changes[medoid] < changes[best] ? medoid : best;
             }
 
-            if (changes[best] + shared < -1e-10 * cost && candidate != medoids[best])
+            if (changes[best] + shared < -MinGainShare * cost && candidate != medoids[best])
             {
                 Swap(best, candidate, distances);
                 idle = 0;

@@ -6,6 +6,9 @@ namespace DistributedMining.Core.Clustering.Mixtures;
 /// <summary>Triangular factors of covariances. MathNet's split their sums by thread, and throw where a pivot can be mended.</summary>
 internal static class Cholesky
 {
+    // A pivot is a difference of about d terms of the diagonal's size, so below some hundred ε of that it is rounding.
+    private const double MinPivotShare = 1e-13;
+
     /// <summary>The lower factor; null if the matrix is not positive definite by a margin that rounding can't explain.</summary>
     [MethodImpl(Lanes.Hot)]
     public static Matrix? Factor(ReadOnlySpan<double> matrix, int dimension)
@@ -20,7 +23,7 @@ internal static class Cholesky
             }
 
             double pivot = matrix[(i * dimension) + i] - VectorMath.Dot(row[..i], row);
-            if (!(pivot > 1e-13 * matrix[(i * dimension) + i]))
+            if (!(pivot > MinPivotShare * matrix[(i * dimension) + i]))
             {
                 return null;
             }

@@ -1,4 +1,5 @@
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Numerics;
 using DistributedMining.Core.Reports;
 using DistributedMining.Core.Vectors;
 
@@ -21,13 +22,22 @@ internal sealed record MixtureFit(Mixture Mixture, int[] Collapsed, double LogLi
     {
         (true, false) => a,
         (false, true) => b,
-        _ => b.LogLikelihood > a.LogLikelihood + 1e-9 ? b : a,
+        _ => b.LogLikelihood > a.LogLikelihood + Tolerances.Tie ? b : a,
     };
 }
 
-/// <summary>Rounds of EM, until the mean log-likelihood changes by less than the tolerance.</summary>
+/// <summary>EM (Dempster, Laird and Rubin, 1977), until the mean log-likelihood changes by less than the tolerance.</summary>
 internal sealed record ExpectationMaximization(CovarianceForm Form, double Ridge, int MaxIterations, double Tolerance)
 {
+    // A component with less weight has no rows.
+    private const double EmptyWeight = 1e-100;
+
+    // Without a ridge, the least variance is this share of the feature's, or of 1 if the feature is constant.
+    private const double MinVarianceShare = 1e-20, ConstantVariance = 1e-200;
+
+    // A diagonal that can't be factorised is raised by these shares of itself, in steps of ten.
+    private const double MinJitter = 1e-12, MaxJitter = 1e6;
+
     public async Task<MixtureFit> RunAsync(PointTable table, MixtureFit fit, Action<MixtureFit>? afterRound = null)
     {
         while (!fit.Converged && fit.Iterations < MaxIterations)
@@ -58,8 +68,8 @@ internal sealed record ExpectationMaximization(CovarianceForm Form, double Ridge
         for (int c = 0; c < old.Count; c++)
         {
             ReadOnlySpan<double> own = sums.AsSpan(c * layout.Length, layout.Length);
-            weights[c] = Math.Max(own[0] / profile.Weight, 1e-300);
-            if (weights[c] < 1e-100)
+            weights[c] = Math.Max(own[0] / profile.Weight, Tolerances.MinComponentWeight);
+            if (weights[c] < EmptyWeight)
             {
                 collapsed.Add(c);
                 continue;
@@ -100,7 +110,7 @@ internal sealed record ExpectationMaximization(CovarianceForm Form, double Ridge
     }
 
     /// <summary>The least variance: without a ridge, one that is still far below any in the data.</summary>
-    private double Floor(double overall) => Ridge > 0 ? Ridge : 1e-20 * (overall > 1e-200 ? overall : 1);
+    private double Floor(double overall) => Ridge > 0 ? Ridge : MinVarianceShare * (overall > ConstantVariance ? overall : 1);
 
     /// <summary>Adds the ridge, and says whether it outweighs a variance.</summary>
     private bool RegularizeVariances(Span<double> variances, double[] overall)
@@ -124,17 +134,17 @@ internal sealed record ExpectationMaximization(CovarianceForm Form, double Ridge
         }
 
         // Beside large variances, rounding swallows the ridge.
-        for (double lift = 1e-12; lift < 1e6; lift *= 10)
+        for (double jitter = MinJitter; jitter < MaxJitter; jitter *= 10)
         {
             if (Cholesky.Factor(matrix, dimension) is { } lower)
             {
-                return lift > 1e-12 || Enumerable.Range(0, dimension)
+                return jitter > MinJitter || Enumerable.Range(0, dimension)
                     .Any(j => overall[j] > 0 && lower[j][j] * lower[j][j] < 3 * Floor(overall[j]));
             }
 
             for (int j = 0; j < dimension; j++)
             {
-                matrix[j * (dimension + 1)] *= 1 + lift;
+                matrix[j * (dimension + 1)] *= 1 + jitter;
             }
         }
 

@@ -10,6 +10,8 @@ namespace DistributedMining.Core.Clustering.Mixtures;
 [Stored("DistributedMining.Core.Clustering.Mixtures.Mixture,DistributedMining.Core")]
 internal sealed class Mixture(MixtureFamily family, double[] weights, Matrix means, Covariances covariances) : ClusterRule
 {
+    private const double MinRate = 1e-12;
+
     [NonSerialized]
     private Densities? densities;
 
@@ -39,7 +41,7 @@ internal sealed class Mixture(MixtureFamily family, double[] weights, Matrix mea
     public static Mixture Poisson(double[] weights, Matrix rates)
     {
         // A rate of 0 would make any other count impossible.
-        double[] positive = Array.ConvertAll(rates.Values, rate => Math.Max(rate, 1e-12));
+        double[] positive = Array.ConvertAll(rates.Values, rate => Math.Max(rate, MinRate));
         return new(
             MixtureFamily.Poisson, weights, new Matrix(rates.Dimension, positive), new(CovarianceForm.Diagonal, rates.Dimension, positive));
     }

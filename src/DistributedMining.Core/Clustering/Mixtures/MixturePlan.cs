@@ -9,6 +9,15 @@ namespace DistributedMining.Core.Clustering.Mixtures;
 /// <summary>All of a mixture's fitting for one k: starts, rounds and restarts.</summary>
 internal sealed record MixturePlan(MixtureFamily Family, int Restarts, ExpectationMaximization Em)
 {
+    // Mean log-likelihoods this close are one solution, so a start need be fitted no closer.
+    private const double SameLikelihood = 1e-4;
+
+    // In products: what one start may cost, and the round below which further starts are nearly free.
+    private const double MaxStartWork = 1e10, CheapRoundWork = 2e7;
+
+    // The first variance, as a share of the sample's.
+    private const double NarrowShare = 1e-12;
+
     private const long MostCovariances = 20_000_000;
 
     /// <summary>Prepared means to start from, with equal weights and identity covariances. Their order is kept.</summary>
@@ -59,7 +68,7 @@ internal sealed record MixturePlan(MixtureFamily Family, int Restarts, Expectati
             likelihoods.Add(fit.LogLikelihood);
         }
 
-        int found = likelihoods.Count(likelihood => Math.Abs(likelihood - best!.LogLikelihood) <= 1e-4);
+        int found = likelihoods.Count(likelihood => Math.Abs(likelihood - best!.LogLikelihood) <= SameLikelihood);
         return new Best<MixtureFit>(Given is null ? HeaviestFirst(best!) : best!, found);
     }
 
@@ -92,12 +101,12 @@ internal sealed record MixturePlan(MixtureFamily Family, int Restarts, Expectati
     {
         double round = (double)sample.Count * k * (table.Dimension + 8) * (IsDense ? table.Dimension + 1 : 4);
 
-        // Covariances fitted to a thin sample would mislead.
-        bool isThick = sample.Count == table.Count || sample.Count >= 10L * k * (IsDense ? table.Dimension : 1);
-        int rounds = isThick ? (int)Math.Min(Math.Min(Em.MaxIterations, 100), 1e10 / round) : 0;
-        var search = new Search(
-            sample, Family, Em with { MaxIterations = rounds, Tolerance = Math.Max(Em.Tolerance, 1e-4) }, k, run, table.Runner.Seed);
-        MixtureFit[] tries = await table.Runner.ComputeAsync(search, rounds < 2 ? 1 : 2 * (int)Math.Clamp(2e7 / round, 1, 4));
+        // Covariances fitted to too small a sample would mislead.
+        bool isLargeEnough = sample.Count == table.Count || sample.Count >= 10L * k * (IsDense ? table.Dimension : 1);
+        int rounds = isLargeEnough ? (int)Math.Min(Math.Min(Em.MaxIterations, 100), MaxStartWork / round) : 0;
+        ExpectationMaximization brief = Em with { MaxIterations = rounds, Tolerance = Math.Max(Em.Tolerance, SameLikelihood) };
+        var search = new Search(sample, Family, brief, k, run, table.Runner.Seed);
+        MixtureFit[] tries = await table.Runner.ComputeAsync(search, rounds < 2 ? 1 : 2 * (int)Math.Clamp(CheapRoundWork / round, 1, 4));
         MixtureFit best = tries.Aggregate(MixtureFit.Better);
         // The first round's likelihood is that of the narrow start, and means nothing.
         return MixtureFit.Start(best.Mixture) with { History = FitRound.OfSearch(best.History?.Skip(1)) };
@@ -123,7 +132,7 @@ internal sealed record MixturePlan(MixtureFamily Family, int Restarts, Expectati
             Matrix centers = new Lloyd(30, 1e-4).Run(scaledTable, search.Run(part, workspace, shards).Centers).Centers.Scaled(scales);
 
             // So narrow that the first round gives each row to its nearest centre.
-            double narrow = scaledTable.Profile.Spread > 0 ? 1e-12 * scaledTable.Profile.Spread : 1;
+            double narrow = scaledTable.Profile.Spread > 0 ? NarrowShare * scaledTable.Profile.Spread : 1;
             var start = Mixture.Even(Family, centers.PaddedTo(K), [.. scales.Select(scale => narrow * scale * scale)]);
             return Em.RunAsync(table, MixtureFit.Start(start)).GetAwaiter().GetResult();
         }

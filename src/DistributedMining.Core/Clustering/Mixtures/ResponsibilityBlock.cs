@@ -7,6 +7,12 @@ namespace DistributedMining.Core.Clustering.Mixtures;
 /// <summary>The E-step, a block of points at a time. Each lane is a point, so the vector width can't change a bit.</summary>
 internal sealed unsafe class ResponsibilityBlock
 {
+    // A product below this can take one more total, which is at most k, without overflowing.
+    private const double MaxProduct = 1e290;
+
+    // Keeps the log-density of a far point finite, so that its responsibilities are numbers.
+    private const double MaxSquaredDistance = 1e280;
+
     public const int Rows = 144;
 
     // A component that is e^50 times less likely than the best takes no share, and can be skipped.
@@ -71,7 +77,7 @@ internal sealed unsafe class ResponsibilityBlock
             for (int i = 0; i < count; i++)
             {
                 // Each total is at least 1, and one logarithm serves many.
-                bool joins = points.Weights is null && product < 1e290;
+                bool joins = points.Weights is null && product < MaxProduct;
                 product *= joins ? total[Rows + i] : 1;
                 sum += joins ? total[i] : points.Weight(Start + i) * (total[i] + Math.Log(total[Rows + i]));
             }
@@ -181,7 +187,7 @@ internal sealed unsafe class ResponsibilityBlock
         [MethodImpl(Lanes.Inline)]
         private static TLanes FromSquares<TLanes>(TLanes squares, double constant)
             where TLanes : struct, ILanes<TLanes, double> =>
-            TLanes.All(constant) - (TLanes.Min(squares, TLanes.All(1e280)) * TLanes.All(0.5));
+            TLanes.All(constant) - (TLanes.Min(squares, TLanes.All(MaxSquaredDistance)) * TLanes.All(0.5));
 
         [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
         private void Independent<TLanes>(double* coefficients, double constant, double* logs)

@@ -9,8 +9,14 @@ internal sealed class Agreement : ISummary<Agreement>
 
     public void Add(string label, int cluster, long rows)
     {
-        Dictionary<int, long> clusters = classes.TryGetValue(label, out Dictionary<int, long>? known) ? known : classes[label] = [];
-        if (!clusters.TryGetValue(cluster, out long before) && ++cells > MostCells)
+        if (!classes.TryGetValue(label, out Dictionary<int, long>? clusters))
+        {
+            clusters = [];
+            classes[label] = clusters;
+        }
+
+        cells += clusters.TryGetValue(cluster, out long before) ? 0 : 1;
+        if (cells > MostCells)
         {
             throw MiningException.Limit(
                 $"Over {MostCells} pairs of a label and a cluster occur. Give `Label` a column of classes, not of ids.");

@@ -8,6 +8,9 @@ namespace DistributedMining.Core.Clustering.Scores;
 internal sealed record ClusterReport(
     long Rows, long[] Sizes, double[] Weights, double Cost, double Radius, (double Ari, double Nmi)? Agreement)
 {
+    // In standard deviations. A cluster's mean that is nearer to the table's differs by rounding.
+    private const double MinContrast = 1e-6;
+
     private const int MostContrastCells = 250_000, ContrastsPerCluster = 3;
 
     public SilhouetteScore? Silhouette { get; init; }
@@ -54,7 +57,7 @@ internal sealed record ClusterReport(
         return [.. means.ToRows().Select(mean => Enumerable.Range(0, names.Length)
             .Where(j => all.Variances[j] > 0)
             .Select(j => new FeatureContrast(names[j], mean[j], (mean[j] - all.Means[j]) / Math.Sqrt(all.Variances[j])))
-            .Where(contrast => Math.Abs(contrast.Deviations) > 1e-6)
+            .Where(contrast => Math.Abs(contrast.Deviations) > MinContrast)
             .OrderByDescending(contrast => Math.Abs(contrast.Deviations))
             .Take(ContrastsPerCluster)
             .ToArray())];

@@ -4,15 +4,18 @@ using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Clustering.Scores;
 
-/// <summary>Rousseeuw's silhouette of a sample. Points of no cluster take no part.</summary>
+/// <summary>The silhouette (Rousseeuw, 1987) of a sample. Points of no cluster take no part.</summary>
 internal sealed record Silhouette(PointSample Sample, int[] Labels, Distance Distance, bool IsWhole) : IWork<SilhouetteScore?>
 {
+    // In coordinates compared, for the distances between all pairs of a sample.
+    private const double MaxSampleWork = 2e9;
+
     private const int LeastRowsPerCluster = 4;
 
     /// <summary>How many rows to draw: all of a small table, and none if the clusters are too many to be seen in a sample.</summary>
     public static int SampleSize(long rows, int dimension, int clusters)
     {
-        int affordable = (int)Math.Clamp(Math.Sqrt(2e9 / (dimension + 8)), 1000, 8000);
+        int affordable = (int)Math.Clamp(Math.Sqrt(MaxSampleWork / (dimension + 8)), 1000, 8000);
         int size = rows <= affordable ? affordable : Math.Min(affordable, Math.Max(2000, 8 * clusters));
         return clusters < 2 || (rows > size && clusters > size / LeastRowsPerCluster) ? 0 : size;
     }
