@@ -21,13 +21,13 @@ internal static partial class Node
         RequireFreePort(settings.Http.Endpoint, "--http-port");
         using StoreSite site = (settings.Engine with { Notify = notice => StoreNotice(log, notice) }).OpenStore(embedded: false);
 
-        Member? member = null;
+        ClusterMembership? member = null;
         using IDisposable telemetry = Observability.StartTelemetry(settings, () => member?.Describe());
         await using IAsyncDisposable? http =
             await HttpPort.OpenAsync(settings, site, () => stopping.IsCancellationRequested ? null : member, log);
         for (bool first = true; !stopping.IsCancellationRequested; first = false)
         {
-            await using var joining = new Member(settings, site, logs);
+            await using var joining = new ClusterMembership(settings, site, logs);
             try
             {
                 await joining.JoinAsync(stopping);

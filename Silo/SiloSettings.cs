@@ -58,8 +58,8 @@ internal sealed class SiloSettings
             {
                 Tls = tls,
                 Token = sources.Text("http-token-file") is { } tokenFile ? ApiToken.Read(tokenFile) : null,
-                MostUploadBytes = sources.Size("http-max-upload") ?? WebSettings.DefaultUploadBytes,
-                RequestsPerSecond = sources.Number("http-rate", 1, WebSettings.MostRate) ?? WebSettings.DefaultRate,
+                MaxUploadBytes = sources.Size("http-max-upload") ?? WebSettings.DefaultUploadBytes,
+                RequestsPerSecond = sources.Number("http-rate", 1, WebSettings.MaxRate) ?? WebSettings.DefaultRate,
             },
             Tls = tls,
             JsonLogs = sources.Choice("log-format", "json", "text") is { } format ? format == "json" : Console.IsErrorRedirected,

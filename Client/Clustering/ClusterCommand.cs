@@ -7,11 +7,11 @@ namespace DistributedMining.Client.Clustering;
 
 /// <summary>A way of clustering: a summary with a line for each cluster.</summary>
 internal abstract class ClusterCommand<TOptions, TResult>(string name, string description, string example)
-    : JobCommand<TOptions, TResult>(Section.Clusters, name, description, example)
+    : JobCommand<TOptions, TResult>(HelpSection.Clusters, name, description, example)
     where TOptions : ClusteringOptions<TResult>
     where TResult : ClusteringResult
 {
-    private const int MostClustersShown = 40, LongestFeatureList = 100;
+    private const int MaxClustersShown = 40, MaxFeatureListLength = 100;
 
     protected sealed override RowsAre Rows => RowsAre.OnRequest;
 
@@ -35,7 +35,7 @@ internal abstract class ClusterCommand<TOptions, TResult>(string name, string de
     protected sealed override void Summarize(Invocation run, TResult result, Summary summary)
     {
         string features = string.Join(", ", result.Features);
-        features = features.Length <= LongestFeatureList ? features : Display.Count(result.Features.Count, "feature");
+        features = features.Length <= MaxFeatureListLength ? features : Display.Count(result.Features.Count, "feature");
         summary.Line($"{Display.Count(result.K, "cluster")} of {Display.Count(result.RowCount, "row")}, by {features}.");
         Describe(run, result, summary);
         if (result.Silhouette is { } silhouette)
@@ -62,10 +62,10 @@ internal abstract class ClusterCommand<TOptions, TResult>(string name, string de
         IEnumerable<object?[]> rows = Enumerable.Range(0, result.K)
             .Select(cluster => Array.ConvertAll(columns, column => column.Value(cluster)));
         summary.Csv = new SummaryTable([.. columns.Select(column => column.Heading.Split(" (")[0].Replace(' ', '_'))], rows);
-        summary.Table([.. columns.Select(column => column.Heading)], rows.Take(MostClustersShown));
-        if (result.K > MostClustersShown)
+        summary.Table([.. columns.Select(column => column.Heading)], rows.Take(MaxClustersShown));
+        if (result.K > MaxClustersShown)
         {
-            summary.Line($"And {result.K - MostClustersShown:N0} more: --format csv or json has them all.");
+            summary.Line($"And {result.K - MaxClustersShown:N0} more: --format csv or json has them all.");
         }
 
         if (Given(run).Save is { } model)

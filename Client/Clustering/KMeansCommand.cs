@@ -43,7 +43,7 @@ internal sealed class KMeansCommand() : ClusterCommand<KMeansOptions, KMeansResu
         }
 
         string measure = Given(run).Metric == Metric.Euclidean ? "squared errors" : "distances";
-        summary.Line($"Sum of {measure} {Cells.Format(result.Sse)}, {Rounds(result.Iterations, result.Converged)}.");
+        summary.Line($"Sum of {measure} {TerminalText.Format(result.Sse)}, {Rounds(result.Iterations, result.Converged)}.");
         AddRestarts(summary, result.Restarts, result.BestFound);
     }
 

@@ -10,7 +10,7 @@ internal abstract class CenterRowsCommand<TOptions>(string name, string descript
     where TOptions : ClusteringOptions<CenterRowsResult>
 {
     protected override void Describe(Invocation run, CenterRowsResult result, Summary summary) => summary.Line(
-        $"{cost} {Cells.Format(result.Cost)}"
+        $"{cost} {TerminalText.Format(result.Cost)}"
         + (result.SearchedRows < result.RowCount ? $", for the best centres of samples of {result.SearchedRows:N0} rows." : "."));
 
     protected override (string Heading, Func<int, object?> Value)[] Columns(CenterRowsResult result) =>

@@ -32,7 +32,7 @@ internal sealed class MixtureCommand() : ClusterCommand<MixtureOptions, MixtureR
                     tried => new object?[] { tried.K, tried.MeanLogLikelihood, tried.Bic, tried.Silhouette, tried.Collapsed }));
         }
 
-        summary.Line($"Mean log-likelihood {Cells.Format(result.MeanLogLikelihood)}, BIC {Cells.Format(result.Bic)}, "
+        summary.Line($"Mean log-likelihood {TerminalText.Format(result.MeanLogLikelihood)}, BIC {TerminalText.Format(result.Bic)}, "
             + $"{Rounds(result.Iterations, result.Converged)}.");
         AddRestarts(summary, result.Restarts, result.BestFound);
     }

@@ -4,7 +4,7 @@ using DistributedMining.Client.Reports;
 namespace DistributedMining.Client.Commands;
 
 /// <summary>Where a command stands in the help.</summary>
-internal enum Section
+internal enum HelpSection
 {
     Data,
     Queries,
@@ -17,9 +17,9 @@ internal enum Section
 }
 
 /// <summary>One command. Every subclass is found and added by itself.</summary>
-internal abstract class DmineCommand(Section section, string name, string description, string example)
+internal abstract class DmineCommand(HelpSection section, string name, string description, string example)
 {
-    public Section Section { get; } = section;
+    public HelpSection Section { get; } = section;
 
     /// <summary>The group that it belongs to, such as <c>jobs</c>.</summary>
     public virtual (string Name, string Description)? Parent => null;

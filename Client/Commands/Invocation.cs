@@ -230,12 +230,12 @@ internal sealed class Invocation(
         if (lent is not null)
         {
             // Results first, as they may name their sources' segments.
-            await Task.Run(() => temporary.AsEnumerable().Reverse().ToList().ForEach(lent.Holdings.Release));
+            await Task.Run(() => temporary.AsEnumerable().Reverse().ToList().ForEach(lent.Leases.Release));
         }
         else if (client is { IsCompletedSuccessfully: true })
         {
             MiningClient mining = await client;
-            await (Terminal.EndsProcess && mining.Session.Embedded ? Task.Run(mining.Holdings.Dispose) : mining.DisposeAsync().AsTask());
+            await (Terminal.EndsProcess && mining.Session.Embedded ? Task.Run(mining.Leases.Dispose) : mining.DisposeAsync().AsTask());
         }
     }
 

@@ -18,7 +18,7 @@ internal enum RowsAre
 }
 
 /// <summary>A command whose second half, after the job, <c>jobs wait</c> can run on its own.</summary>
-internal abstract class JobCommand(Section section, string name, string description, string example)
+internal abstract class JobCommand(HelpSection section, string name, string description, string example)
     : DmineCommand(section, name, description, example)
 {
     public abstract Type OptionsType { get; }
@@ -41,7 +41,7 @@ internal abstract class JobCommand(Section section, string name, string descript
 }
 
 /// <summary>A command of the usual form: a source, a flag for each option, the common flags, one job, its rows and its summary.</summary>
-internal abstract class JobCommand<TOptions, TResult>(Section section, string name, string description, string example)
+internal abstract class JobCommand<TOptions, TResult>(HelpSection section, string name, string description, string example)
     : JobCommand(section, name, description, example)
     where TOptions : JobOptions<TResult>
     where TResult : JobResult

@@ -6,7 +6,7 @@ namespace DistributedMining.Client.Commands;
 
 /// <summary>The command of a job that has none of its own. It has a flag for each option, and prints the result's fields.</summary>
 internal sealed class PlainJobCommand<TOptions, TResult>(string name)
-    : JobCommand<TOptions, TResult>(Section.Running, name, $"Run the {name} job.", $"dmine {name} data.csv")
+    : JobCommand<TOptions, TResult>(HelpSection.Running, name, $"Run the {name} job.", $"dmine {name} data.csv")
     where TOptions : JobOptions<TResult>
     where TResult : JobResult
 {

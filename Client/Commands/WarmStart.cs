@@ -10,7 +10,7 @@ namespace DistributedMining.Client.Commands;
 internal static class WarmStart
 {
     private const string Variable = "DMINE_CODE_CACHE", Off = "off", ListName = "methods";
-    private const int MostLists = 200;
+    private const int MaxLists = 200;
 
     private static string? wanted;
     private static DirectoryInfo? recording;
@@ -72,7 +72,7 @@ internal static class WarmStart
         }
 
         FileInfo[] lists = recording.Parent!.GetFiles("*." + ListName);
-        foreach (FileInfo old in lists.OrderByDescending(file => file.LastWriteTimeUtc).Skip(MostLists))
+        foreach (FileInfo old in lists.OrderByDescending(file => file.LastWriteTimeUtc).Skip(MaxLists))
         {
             old.Delete();
         }

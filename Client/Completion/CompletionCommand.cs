@@ -7,7 +7,7 @@ namespace DistributedMining.Client.Completion;
 
 /// <summary>Prints a script that calls this command again at each Tab, so that the script never goes out of date.</summary>
 internal sealed class CompletionCommand() : DmineCommand(
-    Section.Running, "completion", "Print the script with which bash or zsh completes dmine's commands, flags and names.",
+    HelpSection.Running, "completion", "Print the script with which bash or zsh completes dmine's commands, flags and names.",
     "dmine completion bash > ~/.local/share/bash-completion/completions/dmine")
 {
     private const string Bash = """

@@ -5,7 +5,7 @@ using DistributedMining.Core;
 
 namespace DistributedMining.Client.Datasets;
 
-internal sealed class ListCommand() : DmineCommand(Section.Data, "list", "List the datasets, models and streams.", "dmine list")
+internal sealed class ListCommand() : DmineCommand(HelpSection.Data, "list", "List the datasets, models and streams.", "dmine list")
 {
     public override async Task RunAsync(Invocation run)
     {
@@ -25,7 +25,7 @@ internal sealed class ListCommand() : DmineCommand(Section.Data, "list", "List t
     }
 }
 
-internal sealed class DropCommand() : DmineCommand(Section.Data, "drop", "Remove a dataset, model or stream.", "dmine drop flights")
+internal sealed class DropCommand() : DmineCommand(HelpSection.Data, "drop", "Remove a dataset, model or stream.", "dmine drop flights")
 {
     private readonly Argument<string> name = new("NAME") { Description = "What to remove." };
 

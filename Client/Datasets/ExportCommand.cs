@@ -5,7 +5,7 @@ using DistributedMining.Core;
 namespace DistributedMining.Client.Datasets;
 
 internal sealed class ExportCommand() : JobCommand<ExportOptions, ExportResult>(
-    Section.Data, "export", "Print or write a source's rows.", "dmine export flights --where \"delay > 60\" --out late.parquet")
+    HelpSection.Data, "export", "Print or write a source's rows.", "dmine export flights --where \"delay > 60\" --out late.parquet")
 {
     protected override RowsAre Rows => RowsAre.TheAnswer;
 

@@ -11,9 +11,9 @@ namespace DistributedMining.Client.Datasets;
 
 internal sealed class LoadCommand()
     : JobCommand<CommitOptions, LoadResult>(
-        Section.Data, "load", "Store files as a dataset.", "dmine load flights.csv.gz --as flights")
+        HelpSection.Data, "load", "Store files as a dataset.", "dmine load flights.csv.gz --as flights")
 {
-    private const int MostColumnsListed = 50;
+    private const int MaxColumnsListed = 50;
     private readonly Argument<string[]> files =
         new("FILE") { Description = "Files, folders, globs, s3:// paths or -.", Arity = ArgumentArity.OneOrMore };
 
@@ -43,8 +43,8 @@ internal sealed class LoadCommand()
             + $"{Display.Count(result.Shards, "shard")}.");
         IEnumerable<object?[]> columns = result.Columns.Select(
             column => new object?[] { column.Name, column.TypeName + (column.Dimension > 0 ? $"({column.Dimension})" : "") });
-        summary.Table(["column", "type"], columns.Take(MostColumnsListed)).Csv = new SummaryTable(["column", "type"], columns);
-        if (result.Columns.Count > MostColumnsListed)
+        summary.Table(["column", "type"], columns.Take(MaxColumnsListed)).Csv = new SummaryTable(["column", "type"], columns);
+        if (result.Columns.Count > MaxColumnsListed)
         {
             summary.Line("`dmine describe` lists the rest.");
         }

@@ -24,16 +24,16 @@ internal sealed class DemoCommand() : DmineCommand(
                 await MiningClient.StartEmbeddedAsync(Path.Combine(folder.FullName, "store"), run.Cancellation);
             client.StartSilo();
             List<string> shown = [];
-            List<Chapter> chapters = [];
+            List<HelpSection> sections = [];
             foreach (Step step in Steps(new DemoData(folder.FullName, run.Seed)))
             {
-                shown.Add(Recipe.Of(step.Typed));
-                await RunStepAsync(run, client, step, chapters);
+                shown.Add(RepeatCommand.Of(step.Typed));
+                await RunStepAsync(run, client, step, sections);
             }
 
             const string Lead = "Each kind of job, on made-up data with something planted in it. Add --report to any of these commands "
                 + "for such a page on your own data.";
-            ReportFile.Write(report, Page.Of("A tour of dmine", Lead, chapters), run.Cancellation);
+            ReportFile.Write(report, Page.Of("A tour of dmine", Lead, sections), run.Cancellation);
             var summary = new Summary { Csv = new SummaryTable(["command"], shown.Select(command => new[] { command })) };
             run.Print(new Answer(new { Commands = shown, Report = report }, summary
                 .Line($"\nOpen {report} in a browser for the pictures.")
@@ -113,27 +113,27 @@ internal sealed class DemoCommand() : DmineCommand(
             "stream", "show", "sensors");
     }
 
-    private static async Task RunStepAsync(Invocation run, MiningClient client, Step step, List<Chapter> chapters)
+    private static async Task RunStepAsync(Invocation run, MiningClient client, Step step, List<HelpSection> sections)
     {
         // Standard output has room for one JSON object or one CSV table.
         Terminal terminal = run.Format == OutputFormat.Table ? run.Terminal : new Terminal(Stream.Null, Stream.Null);
-        terminal.Out.WriteLine($"\n# {step.Purpose}\n$ {Recipe.Of(step.Typed)}\n");
+        terminal.Out.WriteLine($"\n# {step.Purpose}\n$ {RepeatCommand.Of(step.Typed)}\n");
         terminal.Flush();
         (DmineCommand? command, var parsed) = CommandLine.Parse(step.Words);
         await using var invocation = new Invocation(step.Typed, parsed, terminal, client, run.Cancellation);
         invocation.Report.Collector = step.IsDrawn ? Collect : null;
         await command!.RunAsync(invocation);
 
-        void Collect(Chapter chapter)
+        void Collect(HelpSection section)
         {
-            chapter.Lead = step.Purpose;
-            chapters.Add(chapter);
+            section.Lead = step.Purpose;
+            sections.Add(section);
         }
     }
 
     private sealed record Step(string Purpose, params string[] Words)
     {
-        /// <summary>Whether it has a chapter in the report.</summary>
+        /// <summary>Whether it has a section in the report.</summary>
         public bool IsDrawn { get; init; } = true;
 
         /// <summary>As if it were typed in the demo's folder.</summary>

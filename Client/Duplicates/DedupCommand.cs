@@ -6,7 +6,7 @@ using DistributedMining.Core;
 namespace DistributedMining.Client.Duplicates;
 
 internal sealed class DedupCommand() : JobCommand<DedupOptions, DedupResult>(
-    Section.Duplicates, "dedup", "Remove near-duplicate documents.", "dmine dedup crawl.jsonl --out clean.jsonl --removed why.csv")
+    HelpSection.Duplicates, "dedup", "Remove near-duplicate documents.", "dmine dedup crawl.jsonl --out clean.jsonl --removed why.csv")
 {
     private const int BarWidth = 30, RowsBelow = 3;
 

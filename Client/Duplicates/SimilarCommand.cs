@@ -6,9 +6,9 @@ using DistributedMining.Client.Printing;
 namespace DistributedMining.Client.Duplicates;
 
 internal sealed class SimilarCommand() : JobCommand<SimilarOptions, SimilarResult>(
-    Section.Duplicates, "similar", "Find the documents that are most like a text.", "dmine similar corpus --to-file suspect.txt -k 5")
+    HelpSection.Duplicates, "similar", "Find the documents that are most like a text.", "dmine similar corpus --to-file suspect.txt -k 5")
 {
-    private const int MostCharacters = 64 << 20;
+    private const int MaxCharacters = 64 << 20;
 
     private readonly Option<string?> toFile = Flags.Text("--to-file", "FILE", "A file that holds the text to look for, or -.");
 
@@ -51,15 +51,15 @@ internal sealed class SimilarCommand() : JobCommand<SimilarOptions, SimilarResul
             using var reader = new StreamReader(file, new UTF8Encoding(false, throwOnInvalidBytes: true));
             var text = new StringBuilder();
             char[] block = new char[1 << 14];
-            while (text.Length <= MostCharacters && await reader.ReadAsync(block, run.Cancellation) is int count and > 0)
+            while (text.Length <= MaxCharacters && await reader.ReadAsync(block, run.Cancellation) is int count and > 0)
             {
                 text.Append(block, 0, count);
             }
 
-            return text.Length <= MostCharacters
+            return text.Length <= MaxCharacters
                 ? text.ToString()
                 : throw MiningException.Limit(
-                    $"'{path}' has over {MostCharacters:N0} characters. To compare many documents, use dedup --against.");
+                    $"'{path}' has over {MaxCharacters:N0} characters. To compare many documents, use dedup --against.");
         }
         catch (DecoderFallbackException)
         {

@@ -7,7 +7,7 @@ using DistributedMining.Reports;
 namespace DistributedMining.Client.Jobs;
 
 internal abstract class JobsCommand(string name, string description, string example)
-    : DmineCommand(Section.Running, name, description, example)
+    : DmineCommand(HelpSection.Running, name, description, example)
 {
     public override (string Name, string Description)? Parent =>
         ("jobs", "List, show, wait for or cancel the jobs that were detached or ran for over a second.");
@@ -81,7 +81,7 @@ internal sealed class JobsWaitCommand() : JobsCommand(
         else
         {
             run.Warn(result.Warnings);
-            run.Report.Add(() => Illustrator.Describe(result.WithMessages(OptionNames.AsFlags), null, null));
+            run.Report.Add(() => ReportRenderer.Describe(result.WithMessages(OptionNames.AsFlags), null, null));
             Summary summary = new Summary().Line(DistributedMining.Jobs.ResultJson.Serialize(result));
             run.Print(new Answer(result, summary) { Run = result.Run, Notices = result.Notices });
         }

@@ -5,7 +5,7 @@ using DistributedMining.Core;
 namespace DistributedMining.Client.Jobs;
 
 internal sealed class StatusCommand()
-    : DmineCommand(Section.Running, "status", "Show the silos and the jobs under way.", "dmine status --connect redis://db:6379")
+    : DmineCommand(HelpSection.Running, "status", "Show the silos and the jobs under way.", "dmine status --connect redis://db:6379")
 {
     public override async Task RunAsync(Invocation run)
     {

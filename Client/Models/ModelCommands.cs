@@ -40,7 +40,7 @@ internal static class ModelSource
 }
 
 internal sealed class PredictCommand() : JobCommand<PredictOptions, PredictResult>(
-    Section.Clusters, "predict", "Apply a saved model to rows.", "dmine predict segments new.csv --out labelled.csv")
+    HelpSection.Clusters, "predict", "Apply a saved model to rows.", "dmine predict segments new.csv --out labelled.csv")
 {
     private readonly Argument<string> model = new("MODEL") { Description = "A model's name, or an exported .json file." };
 
@@ -56,7 +56,7 @@ internal sealed class PredictCommand() : JobCommand<PredictOptions, PredictResul
 }
 
 internal sealed class ExportModelCommand() : DmineCommand(
-    Section.Clusters, "export", "Write a model as JSON.", "dmine model export segments --out segments.json")
+    HelpSection.Clusters, "export", "Write a model as JSON.", "dmine model export segments --out segments.json")
 {
     private readonly Argument<string> name = new("MODEL") { Description = "The model's name." };
     private readonly Option<string?> file = Flags.Text("--out", "FILE", "The .json file. Default: standard output.");
@@ -89,7 +89,7 @@ internal sealed class ExportModelCommand() : DmineCommand(
 }
 
 internal sealed class ImportModelCommand() : DmineCommand(
-    Section.Clusters, "import", "Keep an exported model in the store.", "dmine model import segments.json --as segments")
+    HelpSection.Clusters, "import", "Keep an exported model in the store.", "dmine model import segments.json --as segments")
 {
     private readonly Argument<string> file = new("FILE") { Description = "What `model export` wrote." };
     private readonly Option<string?> name = Flags.Text("--as", "NAME", "The model's name. Default: the file's stem.");

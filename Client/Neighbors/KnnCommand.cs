@@ -11,7 +11,7 @@ internal sealed class KnnCommand() : SearchCommand<KnnOptions, KnnResult>(
     "Predict a class or a number from the nearest rows.",
     "dmine knn digits.csv --label digit --test-fraction 0.2 -k 1..15")
 {
-    private const int MostPrintedClasses = 20;
+    private const int MaxPrintedClasses = 20;
 
     private readonly Option<(int Least, int? Most)?> k = Flags.Parsed(
         "-k",
@@ -39,7 +39,7 @@ internal sealed class KnnCommand() : SearchCommand<KnnOptions, KnnResult>(
             $"Predicted {Display.Count(result.QueryCount, "row")} from the {result.K:N0} nearest of {result.SearchedRows:N0}{condensed}."));
         if (result.ScoredRows > 0)
         {
-            string score = result.Accuracy is { } accuracy ? $"Accuracy {accuracy:0.0000}" : $"RMSE {Cells.Format(result.Rmse)}";
+            string score = result.Accuracy is { } accuracy ? $"Accuracy {accuracy:0.0000}" : $"RMSE {TerminalText.Format(result.Rmse)}";
             summary.Line($"{score} on {Display.Count(result.ScoredRows, "row")}.");
         }
 
@@ -49,16 +49,16 @@ internal sealed class KnnCommand() : SearchCommand<KnnOptions, KnnResult>(
                 candidates.Select(score => new object?[] { (long)score.K, score.Accuracy ?? score.Rmse }));
         }
 
-        if (result is { Confusion: { Count: <= MostPrintedClasses } confusion, Classes: { } classes })
+        if (result is { Confusion: { Count: <= MaxPrintedClasses } confusion, Classes: { } classes })
         {
             summary.Table(
-                ["true \\ predicted", .. classes.Select(Cells.Format)],
+                ["true \\ predicted", .. classes.Select(TerminalText.Format)],
                 classes.Zip(confusion, (label, counts) => (IReadOnlyList<object?>)[label, .. counts.Cast<object>()]));
         }
 
-        if (Given(run).Probabilities && result.Classes is { Count: <= MostPrintedClasses } listed)
+        if (Given(run).Probabilities && result.Classes is { Count: <= MaxPrintedClasses } listed)
         {
-            summary.Line($"Shares: {string.Join(", ", listed.Select((label, place) => $"_p{place} is {Cells.Format(label)}"))}.");
+            summary.Line($"Shares: {string.Join(", ", listed.Select((label, place) => $"_p{place} is {TerminalText.Format(label)}"))}.");
         }
     }
 }

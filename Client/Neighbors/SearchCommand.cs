@@ -7,7 +7,7 @@ namespace DistributedMining.Client.Neighbors;
 
 /// <summary>A command on nearest neighbours: a source, perhaps queries, and how to search.</summary>
 internal abstract class SearchCommand<TOptions, TResult>(string name, string description, string example)
-    : JobCommand<TOptions, TResult>(Section.Neighbors, name, description, example)
+    : JobCommand<TOptions, TResult>(HelpSection.Neighbors, name, description, example)
     where TOptions : SearchOptions<TResult>
     where TResult : SearchResult
 {

@@ -46,7 +46,7 @@ internal static class AnswerPrinter
         bool isJsonOnStandardError = format == OutputFormat.Json && outputIsTaken;
         foreach (string notice in isJsonOnStandardError ? [] : answer.Notices)
         {
-            terminal.Notice(Cells.Printable(notice));
+            terminal.Notice(TerminalText.Printable(notice));
         }
 
         if (format == OutputFormat.Json)
@@ -119,7 +119,7 @@ internal static class AnswerPrinter
             null or string => value,
             _ when types[column] != ColumnType.Text => value,
             double or double[] => JsonSerializer.Serialize(value, ResultJson.Options).Trim('"'),
-            _ => Cells.Format(value),
+            _ => TerminalText.Format(value),
         }).ToArray()));
     }
 

@@ -6,7 +6,7 @@ namespace DistributedMining.Client.Printing;
 internal sealed class ProgressBar(TextWriter error) : IProgress<JobProgress>
 {
     private const int Width = 24;
-    private const int LongestStage = 44;
+    private const int MaxStage = 44;
     private static readonly TimeSpan FirstDelay = TimeSpan.FromMilliseconds(500);
     private static readonly TimeSpan Refresh = TimeSpan.FromMilliseconds(100);
     private readonly Lock gate = new();
@@ -22,7 +22,7 @@ internal sealed class ProgressBar(TextWriter error) : IProgress<JobProgress>
             {
                 next = clock.Elapsed + Refresh;
                 int filled = (int)(Math.Clamp(value.Fraction, 0, 1) * Width);
-                string stage = Cells.Printable(value.Stage[..Math.Min(LongestStage, value.Stage.Length)]);
+                string stage = TerminalText.Printable(value.Stage[..Math.Min(MaxStage, value.Stage.Length)]);
                 string line = $"{new string('█', filled)}{new string('░', Width - filled)} {value.Fraction * 100,3:0}% {stage}";
                 error.Write("\r" + line.PadRight(shown));
                 shown = line.Length;

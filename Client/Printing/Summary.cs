@@ -1,6 +1,6 @@
 namespace DistributedMining.Client.Printing;
 
-/// <summary>Headings, and rows of values as <see cref="Cells.Format(object?)"/> takes them.</summary>
+/// <summary>Headings, and rows of values as <see cref="TerminalText.Format(object?)"/> takes them.</summary>
 internal sealed record SummaryTable(IReadOnlyList<string> Headings, IEnumerable<IReadOnlyList<object?>> Rows);
 
 /// <summary>What a command tells a person: lines and tables, in order.</summary>
@@ -40,7 +40,7 @@ internal sealed class Summary
             }
             else
             {
-                writer.WriteLine(Cells.Printable((string)part, keepLines: true));
+                writer.WriteLine(TerminalText.Printable((string)part, keepLines: true));
             }
         }
     }

@@ -59,7 +59,7 @@ internal sealed class Terminal
     public void Notice(string text)
     {
         Flush();
-        Error.WriteLine(Cells.Printable(OptionNames.AsFlags(text), keepLines: true));
+        Error.WriteLine(TerminalText.Printable(OptionNames.AsFlags(text), keepLines: true));
     }
 
     public void Fail(JobError error, bool json, string? trace)
@@ -80,10 +80,10 @@ internal sealed class Terminal
         List<string> notices = [];
         if (IsScreen)
         {
-            schema = new Schema(schema.Fields.Select(field => field with { Name = Cells.Printable(field.Name) }));
+            schema = new Schema(schema.Fields.Select(field => field with { Name = TerminalText.Printable(field.Name) }));
             batches = batches.Select(batch => Batch.FromRows(schema, Enumerable.Range(0, batch.RowCount)
                 .Select(row => Array.ConvertAll(
-                    batch.GetRow(row), value => value is string text ? Cells.Printable(text, keepLines: true) : value))));
+                    batch.GetRow(row), value => value is string text ? TerminalText.Printable(text, keepLines: true) : value))));
         }
 
         TableFile.WriteTo(Output, "-", schema, batches, options, notices.Add);

@@ -37,7 +37,7 @@ internal static class TextTable
     }
 
     private static string[] Texts(IReadOnlyList<object?> row) => [.. row.Select(
-        value => Shorten(Cells.Format(value is string { Length: > WidestCell * 2 } text ? text[..(WidestCell * 2)] : value)))];
+        value => Shorten(TerminalText.Format(value is string { Length: > WidestCell * 2 } text ? text[..(WidestCell * 2)] : value)))];
 
     private static string Shorten(string text) =>
         text.Length <= WidestCell ? text : text[..(char.IsLowSurrogate(text[WidestCell - 1]) ? WidestCell - 2 : WidestCell - 1)] + "…";

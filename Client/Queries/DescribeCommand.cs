@@ -6,7 +6,7 @@ using DistributedMining.Core;
 namespace DistributedMining.Client.Queries;
 
 internal sealed class DescribeCommand() : JobCommand<DescribeOptions, DescribeResult>(
-    Section.Data, "describe", "Give each column's type and statistics, and the synopsis.", "dmine describe flights")
+    HelpSection.Data, "describe", "Give each column's type and statistics, and the synopsis.", "dmine describe flights")
 {
     private static readonly string[] Headings = ["name", "type", "nulls", "min", "max", "mean", "distinct"];
 
@@ -41,7 +41,7 @@ internal sealed class DescribeCommand() : JobCommand<DescribeOptions, DescribeRe
 }
 
 internal sealed class SynopsisCommand() : JobCommand<SynopsisOptions, SynopsisResult>(
-    Section.Queries, "synopsis", "Build a dataset's synopsis anew, with strata of your own.",
+    HelpSection.Queries, "synopsis", "Build a dataset's synopsis anew, with strata of your own.",
     "dmine synopsis flights --strata origin,carrier")
 {
     public static readonly Option<string[]> Strata = new("--strata")

@@ -7,7 +7,7 @@ using DistributedMining.Sql.Parsing;
 namespace DistributedMining.Client.Queries;
 
 internal sealed class QueryCommand() : JobCommand(
-    Section.Queries, "query", "Answer SQL exactly, or from a sample with error bars.",
+    HelpSection.Queries, "query", "Answer SQL exactly, or from a sample with error bars.",
     "dmine query \"SELECT carrier, AVG(delay) FROM flights GROUP BY carrier\" --error 2%")
 {
     private readonly Argument<string> sql = new("SQL")

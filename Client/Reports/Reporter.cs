@@ -6,26 +6,26 @@ using DistributedMining.Reports.Pages;
 
 namespace DistributedMining.Client.Reports;
 
-/// <summary>A command's <c>--report</c>: it collects a chapter for each job, and writes the page once it has the last.</summary>
+/// <summary>A command's <c>--report</c>: it collects a section for each job, and writes the page once it has the last.</summary>
 internal sealed class Reporter(Invocation run, string[] arguments, ParseResult parsed)
 {
     public static readonly Option<string?> Flag =
         Flags.Text("--report", "FILE.html", "Write one self-contained page with the figures and pictures.");
 
-    private const int MostChapters = 50;
+    private const int MaxSections = 50;
 
     // They say where and how a command runs or prints, and not what it finds.
     private static readonly string[] Incidental = ["--report", "--format", "--threads", "--memory", "--detach", "--verbose"];
 
-    private readonly List<Chapter> chapters = [];
+    private readonly List<HelpSection> sections = [];
     private string? path;
     private int added;
 
     /// <summary>How many jobs the command runs.</summary>
     public int Jobs { get; set; } = 1;
 
-    /// <summary>Takes the chapters in place of a file, for a page about several commands.</summary>
-    public Action<Chapter>? Collector { get; set; }
+    /// <summary>Takes the sections in place of a file, for a page about several commands.</summary>
+    public Action<HelpSection>? Collector { get; set; }
 
     public bool IsWanted => path is not null || Collector is not null || run.Get(Flag) is not null;
 
@@ -46,22 +46,22 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
         Argument? source = parsed.CommandResult.Command.Arguments.FirstOrDefault(argument => argument.Name == "SOURCE");
         string? name = source is null ? null : Path.GetFileName(parsed.GetValue<string>(source.Name)!.TrimEnd('/', '\\'));
         JobResult spelt = result.WithMessages(OptionNames.AsFlags);
-        return Illustrator.Describe(
+        return ReportRenderer.Describe(
             spelt with { Warnings = [.. run.Warnings.Union(spelt.Warnings)] },
             new Evidence(null, name is "-" or "" ? null : name),
             Command(result.Run.Seed));
     });
 
     /// <summary>The stream as it is now.</summary>
-    public void Add(StreamHandle stream, string? estimate = null, Action<Chapter>? amend = null) => Add(() =>
+    public void Add(StreamHandle stream, string? estimate = null, Action<HelpSection>? amend = null) => Add(() =>
     {
-        Chapter chapter = stream.ToChapter(estimate, run.Cancellation).Warn(run.Warnings);
-        chapter.Command = Command(stream.Options.Seed);
-        amend?.Invoke(chapter);
-        return chapter;
+        HelpSection section = stream.ToSection(estimate, run.Cancellation).Warn(run.Warnings);
+        section.Command = Command(stream.Options.Seed);
+        amend?.Invoke(section);
+        return section;
     });
 
-    public void Add(Func<Chapter> draw)
+    public void Add(Func<HelpSection> draw)
     {
         if (!IsWanted)
         {
@@ -76,15 +76,15 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
         }
 
         added++;
-        if (added <= MostChapters)
+        if (added <= MaxSections)
         {
-            chapters.Add(draw());
+            sections.Add(draw());
         }
 
         if (added == Jobs)
         {
-            string page = Jobs == 1 ? Page.Of(chapters[0])
-                : Page.Of("Queries", $"{Display.Count(Jobs, "statement")}.{Captions.LeftOut(chapters.Count, Jobs, "statements")}", chapters);
+            string page = Jobs == 1 ? Page.Of(sections[0])
+                : Page.Of("Queries", $"{Display.Count(Jobs, "statement")}.{Captions.LeftOut(sections.Count, Jobs, "statements")}", sections);
             ReportFile.Write(path!, page, run.Cancellation);
             run.Terminal.Notice($"Wrote the report to '{path}'.");
         }
@@ -112,6 +112,6 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
             }
         }
 
-        return Recipe.Of([.. words, .. arguments[end..]]);
+        return RepeatCommand.Of([.. words, .. arguments[end..]]);
     }
 }

@@ -7,7 +7,7 @@ using DistributedMining.Formats.Sampling;
 namespace DistributedMining.Client.Sampling;
 
 internal sealed class SampleCommand() : JobCommand<SampleOptions, SampleResult>(
-    Section.Queries, "sample", "Draw rows at random, each with its _weight.", "dmine sample flights -n 1000 --by carrier --out sample.csv")
+    HelpSection.Queries, "sample", "Draw rows at random, each with its _weight.", "dmine sample flights -n 1000 --by carrier --out sample.csv")
 {
     protected override RowsAre Rows => RowsAre.TheAnswer;
 
@@ -15,7 +15,7 @@ internal sealed class SampleCommand() : JobCommand<SampleOptions, SampleResult>(
     {
         var sample = (SampleOptions)WithCommonFlags(run, Given(run));
         (await run.ClientAsync()).Jobs.Check(sample, run.Submission);
-        run.Reservoir = sample.IsPlainReservoir ? new PipeReservoir(sample.Lottery, (int)sample.Rows!.Value) : null;
+        run.Reservoir = sample.IsPlainReservoir ? new PipeReservoir(sample.Sampler, (int)sample.Rows!.Value) : null;
         Dataset source = await run.OpenAsync(run.Get(Source));
         await SubmitAsync(run, source, sample with { DrawnFrom = run.Reservoir?.SourceRows });
     }

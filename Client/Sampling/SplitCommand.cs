@@ -5,7 +5,7 @@ using DistributedMining.Client.Printing;
 namespace DistributedMining.Client.Sampling;
 
 internal sealed class SplitCommand() : JobCommand<SplitOptions, SplitResult>(
-    Section.Queries, "split", "Deal every row to a _part at random.",
+    HelpSection.Queries, "split", "Deal every row to a _part at random.",
     "dmine split flights --parts train=0.8,test=0.2 --by carrier --as dealt")
 {
     private readonly Option<SplitPart[]?> parts =

@@ -8,7 +8,7 @@ namespace DistributedMining.Client.Serving;
 
 /// <summary>Only methods' bodies name the server's types, so that listing the commands loads none of them.</summary>
 internal sealed class ServeCommand() : DmineCommand(
-    Section.Running, "serve", "Serve the web console and the HTTP API on loopback, until Ctrl-C.", "dmine serve --http-port 8080")
+    HelpSection.Running, "serve", "Serve the web console and the HTTP API on loopback, until Ctrl-C.", "dmine serve --http-port 8080")
 {
     private readonly Option<int?> port = Flags.Number<int>("--http-port", "The port; 0 takes a free one. Default: 8080.");
     private readonly Option<string?> tokenFile =
@@ -33,11 +33,11 @@ internal sealed class ServeCommand() : DmineCommand(
     {
         UsageRules.Check(
             (run.Get(port) is < 0 or > IPEndPoint.MaxPort, $"--http-port takes 0 to {IPEndPoint.MaxPort}."),
-            (run.Get(rate) is < 1 or > WebSettings.MostRate, $"--http-rate takes 1 to {WebSettings.MostRate}."));
+            (run.Get(rate) is < 1 or > WebSettings.MaxRate, $"--http-rate takes 1 to {WebSettings.MaxRate}."));
         return new WebSettings(new IPEndPoint(IPAddress.Loopback, run.Get(port) ?? WebSettings.DefaultPort))
         {
             Token = (run.Get(tokenFile) ?? CommonFlags.Variable(tokenFile)) is { } path ? ApiToken.Read(path) : null,
-            MostUploadBytes = run.Get(maxUpload) is { } size ? Sizes.Parse(size, maxUpload.Name) : WebSettings.DefaultUploadBytes,
+            MaxUploadBytes = run.Get(maxUpload) is { } size ? Sizes.Parse(size, maxUpload.Name) : WebSettings.DefaultUploadBytes,
             RequestsPerSecond = run.Get(rate) ?? WebSettings.DefaultRate,
         };
     }

@@ -106,7 +106,7 @@ internal sealed class LineEditor : PromptCallbacks, ILineSource
         string text, int caret, TextSpan spanToBeReplaced, CancellationToken cancellationToken) =>
         Task.FromResult<IReadOnlyList<CompletionItem>>([.. completer.InShell(text, caret).Candidates.Select(candidate => new CompletionItem(
             candidate.Text,
-            getExtendedDescription: _ => Task.FromResult(new FormattedString(Cells.Printable(candidate.Description)))))]);
+            getExtendedDescription: _ => Task.FromResult(new FormattedString(TerminalText.Printable(candidate.Description)))))]);
 
     /// <summary>Tab writes what all the candidates share, and shows them if that is nothing more.</summary>
     private KeyPress Complete(string text, int caret)

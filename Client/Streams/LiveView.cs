@@ -49,7 +49,7 @@ internal sealed class LiveView : IProgress<FeedResult>, IDisposable
         {
             if (text is not null)
             {
-                screen.WriteLine(Erase() + Cells.Printable(OptionNames.AsFlags(text)));
+                screen.WriteLine(Erase() + TerminalText.Printable(OptionNames.AsFlags(text)));
             }
         }
     }
@@ -64,12 +64,12 @@ internal sealed class LiveView : IProgress<FeedResult>, IDisposable
             }
 
             var text = new StringWriter { NewLine = "\n" };
-            text.WriteLine(Cells.Printable(
+            text.WriteLine(TerminalText.Printable(
                 $"{name}: {StreamText.Status(latest.RowCount, latest.Phase)}; {latest.RowsFed / clock.Elapsed.TotalSeconds:N0} a second"
                 + (latest.RowsRejected > 0 ? $"; {latest.RowsRejected:N0} rejected" : "")));
             if (latest.Weights.Count > 0)
             {
-                SummaryTable clusters = StreamText.Clusters(latest.Features, latest.Weights, latest.Means, mostColumns: 5);
+                SummaryTable clusters = StreamText.Clusters(latest.Features, latest.Weights, latest.Means, maxColumns: 5);
                 TextTable.Write(text, clusters with { Rows = clusters.Rows.Take(ClustersShown) });
             }
 

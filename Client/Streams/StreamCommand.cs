@@ -5,7 +5,7 @@ namespace DistributedMining.Client.Streams;
 
 /// <summary>A command of the <c>stream</c> group.</summary>
 internal abstract class StreamCommand(string name, string description, string example)
-    : DmineCommand(Section.Streams, name, description, example)
+    : DmineCommand(HelpSection.Streams, name, description, example)
 {
     public static (string Name, string Description) Group => ("stream", "Mine an endless stream: its clusters, mean, sample and changes.");
 

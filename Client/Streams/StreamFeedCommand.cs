@@ -47,7 +47,7 @@ internal sealed class StreamFeedCommand() : StreamCommand(
         }
 
         double seconds = Stopwatch.GetElapsedTime(start).TotalSeconds;
-        run.Report.Add(stream, amend: chapter => chapter.Fact("Rows of this feed", Display.Whole(result.RowsFed)));
+        run.Report.Add(stream, amend: section => section.Fact("Rows of this feed", Display.Whole(result.RowsFed)));
         var info = new RunInfo(null!, stream.Options.Seed, seconds, result.Silos, 0);
         run.Print(new Answer(result, summary) { Run = info, Notices = result.Notices });
     }

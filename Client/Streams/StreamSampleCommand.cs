@@ -7,7 +7,7 @@ namespace DistributedMining.Client.Streams;
 
 /// <summary>Exports the sample, so that it has every output that a dataset has.</summary>
 internal sealed class StreamSampleCommand() : JobCommand<ExportOptions, ExportResult>(
-    Section.Streams, "sample", "Give a stream's representative sample.", "dmine stream sample sensors --out sample.csv")
+    HelpSection.Streams, "sample", "Give a stream's representative sample.", "dmine stream sample sensors --out sample.csv")
 {
     private readonly Argument<string> name = new("NAME") { Description = "The stream." };
 

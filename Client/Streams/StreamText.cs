@@ -37,9 +37,9 @@ internal static class StreamText
 
     /// <summary>A column for each feature if they are few and plain, or else one for the whole centre.</summary>
     public static SummaryTable Clusters(
-        IReadOnlyList<string> features, IReadOnlyList<double> weights, IReadOnlyList<IReadOnlyList<double>> means, int mostColumns = 8)
+        IReadOnlyList<string> features, IReadOnlyList<double> weights, IReadOnlyList<IReadOnlyList<double>> means, int maxColumns = 8)
     {
-        bool isSpread = features.Count <= mostColumns && means.All(mean => mean.Count == features.Count);
+        bool isSpread = features.Count <= maxColumns && means.All(mean => mean.Count == features.Count);
         return new SummaryTable(
             ["_cluster", "_weight", .. isSpread ? features : ["mean"]],
             weights.Select(

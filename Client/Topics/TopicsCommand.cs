@@ -7,7 +7,7 @@ using DistributedMining.Core;
 namespace DistributedMining.Client.Topics;
 
 internal sealed class TopicsCommand() : JobCommand<TopicsOptions, TopicsResult>(
-    Section.Topics,
+    HelpSection.Topics,
     "topics",
     "Find the topics of texts, and each text's mixture.",
     "dmine topics scripts/ -k 20 --drop-names --out mixtures.csv")
@@ -45,12 +45,12 @@ internal sealed class TopicsCommand() : JobCommand<TopicsOptions, TopicsResult>(
         {
             summary.Line("").Line($"Topic {number}: {100 * topic.Share:0.0}% of the text, "
                 + $"largest in {Display.Count(topic.Documents, "document")}, coherence {topic.Coherence:0.00}"
-                + (topic.Label is null ? "" : $", mostly {Cells.Printable(topic.Label)}")
+                + (topic.Label is null ? "" : $", mostly {TerminalText.Printable(topic.Label)}")
                 + (topic.Round == 0 ? "" : $", found in peeling round {topic.Round}"));
             summary.Line($"  probable     {Join(topic.Words)}").Line($"  distinctive  {Join(topic.DistinctiveWords)}");
             if (topic.TypicalDocuments is [var typical, ..])
             {
-                summary.Line($"  typical      {Cells.Format(typical.Id)}: {typical.Excerpt}");
+                summary.Line($"  typical      {TerminalText.Format(typical.Id)}: {typical.Excerpt}");
             }
         }
 

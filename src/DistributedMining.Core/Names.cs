@@ -5,7 +5,7 @@ namespace DistributedMining.Core;
 /// <summary>How a name that a user typed is matched to a stored one.</summary>
 internal static class Names
 {
-    private const int MostListed = 12;
+    private const int MaxListed = 12;
 
     /// <summary>Equal for names that differ only in case or Unicode form.</summary>
     public static string Fold(string name)
@@ -33,7 +33,7 @@ internal static class Names
             .FirstOrDefault();
         return near.Name is not null ? $"Did you mean '{near.Name}'?"
             : all.Length == 0 ? "There are none."
-            : $"Choose from: {string.Join(", ", all.Take(MostListed))}{(all.Length > MostListed ? ", ..." : ".")}";
+            : $"Choose from: {string.Join(", ", all.Take(MaxListed))}{(all.Length > MaxListed ? ", ..." : ".")}";
     }
 
     /// <summary>Insertions, deletions, replacements and swaps of neighbours.</summary>

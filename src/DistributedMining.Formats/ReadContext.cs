@@ -9,7 +9,7 @@ internal sealed record ReadContext(int Threads, Action<string> Warn, Cancellatio
     public Schema? Target { get; init; }
 
     /// <summary>For an append: how the dataset's earlier files were read.</summary>
-    public ReadHabits? Habits { get; init; }
+    public ReadProfile? ReadProfile { get; init; }
 
     /// <summary>The share read, from 0 to 1. It starts again when a type has to be widened.</summary>
     public Action<double>? Progress { get; init; }
@@ -23,5 +23,5 @@ internal sealed record ReadReport(string Guesses, long RejectedRows)
     public bool IsRemarkable { get; init; }
 
     /// <summary>What a dataset should remember of how these files were read.</summary>
-    public ReadHabits Habits { get; init; } = ReadHabits.None;
+    public ReadProfile ReadProfile { get; init; } = ReadProfile.None;
 }

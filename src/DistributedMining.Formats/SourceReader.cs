@@ -10,7 +10,7 @@ namespace DistributedMining.Formats;
 /// </summary>
 internal static class SourceReader
 {
-    private const int MostEarlyRestarts = 4;
+    private const int MaxEarlyRestarts = 4;
 
     public static ReadReport Read(IReadOnlyList<SourceFile> files, ReadOptions options, IBatchSink sink, ReadContext context)
     {
@@ -22,7 +22,7 @@ internal static class SourceReader
         for (int restarts = 0; ; restarts++)
         {
             rejects.Clear();
-            var pass = new ReadPass(sources, survey, sink, rejects, context) { MayStopEarly = restarts < MostEarlyRestarts };
+            var pass = new ReadPass(sources, survey, sink, rejects, context) { MayStopEarly = restarts < MaxEarlyRestarts };
             if (pass.Run())
             {
                 survey.Finish(pass.Notes, sources.Description, pass.HadColumns);
@@ -35,11 +35,11 @@ internal static class SourceReader
                 return new ReadReport($"{sources.Description}: {string.Join(", ", pass.Notes.Guesses)}", rejects.Count)
                 {
                     IsRemarkable = pass.Notes.HasRemarks || pass.Notes.BlankRows > 0,
-                    Habits = pass.Notes.Habits,
+                    ReadProfile = pass.Notes.ReadProfile,
                 };
             }
 
-            if (restarts > MostEarlyRestarts)
+            if (restarts > MaxEarlyRestarts)
             {
                 throw MiningException.BadInput($"{sources.Description} changed while it was being read. Try again once it is complete.");
             }

@@ -19,8 +19,8 @@ internal static class EngineServices
             .AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(services => services.GetRequiredService<SiloServices>())
             .AddSingleton<BatchRunner>()
             .AddSingleton<JobLedger>()
-            .AddSingleton<Janitor>()
-            .AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(services => services.GetRequiredService<Janitor>())
+            .AddSingleton<SiloMaintenance>()
+            .AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(services => services.GetRequiredService<SiloMaintenance>())
             .AddKeyedSingleton<IGrainStorage, StoreGrainStorage>(StoreGrainStorage.Name);
         if (!settings.Embedded)
         {

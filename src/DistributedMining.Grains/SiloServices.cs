@@ -43,7 +43,7 @@ internal sealed class SiloServices(
     /// <summary>Cancelled when the silo begins to stop. Its jobs are then left as they are, for another silo.</summary>
     public CancellationToken Stopping => stopping.Token;
 
-    public Suspects Suspects { get; } = new();
+    public SuspectSilos Suspects { get; } = new();
 
     /// <summary>The silos that take work, in a fixed order.</summary>
     public SiloAddress[] ActiveSilos() =>

@@ -38,10 +38,10 @@ internal static class JobPipeline
         options = await NestedFields.ResolveAsync(job, options);
         StoredTable source = job.Source;
         JobResult result = await Drivers[options.GetType()].RunUntypedAsync(options, job);
-        result = options.ForReport ? result with { Evidence = await Gatherer.GatherAllAsync(job, source, result) } : result;
+        result = options.ForReport ? result with { Evidence = await ReportCollector.GatherAllAsync(job, source, result) } : result;
         if (options.Output is { As: not null } output && result.Output is { Name: null } rows)
         {
-            result = result with { Output = await Publisher.PublishAsync(job, rows.Table, output, Publisher.HabitsOfSource(job)) };
+            result = result with { Output = await Publisher.PublishAsync(job, rows.Table, output, Publisher.ReadProfileOfSource(job)) };
         }
 
         if (options.Output is { ObjectPath: not null } target && result.Output is { } written)

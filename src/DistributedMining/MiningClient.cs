@@ -20,7 +20,7 @@ public sealed class MiningClient : IAsyncDisposable
     private MiningClient(Session session, Func<Task> closeHost)
     {
         (Session, this.closeHost) = (session, closeHost);
-        Holdings = new Holdings(session, this);
+        Leases = new LeaseSet(session, this);
         Jobs = new JobBoard(this);
     }
 
@@ -29,7 +29,7 @@ public sealed class MiningClient : IAsyncDisposable
 
     internal Session Session { get; }
 
-    internal Holdings Holdings { get; }
+    internal LeaseSet Leases { get; }
 
     /// <summary>Opens a store, with a silo in this process. The silo starts while the first data is being read.</summary>
     /// <param name="store">A folder or <c>s3://bucket/prefix</c>; null for the per-user default.</param>
@@ -85,7 +85,7 @@ public sealed class MiningClient : IAsyncDisposable
     public Task<Dataset> OpenAsync(string name, CancellationToken cancellationToken = default)
     {
         StartSilo();
-        return Task.Run(() => Holdings.Open(name), cancellationToken);
+        return Task.Run(() => Leases.Open(name), cancellationToken);
     }
 
     /// <summary>The store's datasets, models and streams.</summary>
@@ -97,7 +97,7 @@ public sealed class MiningClient : IAsyncDisposable
     {
         StartSilo();
         await Task.Run(() => Session.Catalog.DropAsync(name, Ids.New()), cancellationToken).ConfigureAwait(false);
-        await Task.Run(() => Holdings.ReleaseVersions(name), cancellationToken).ConfigureAwait(false);
+        await Task.Run(() => Leases.ReleaseVersions(name), cancellationToken).ConfigureAwait(false);
         await SweepAsync(force: true).ConfigureAwait(false);
     }
 
@@ -108,7 +108,7 @@ public sealed class MiningClient : IAsyncDisposable
     /// <summary>Deletes this client's temporary datasets, and stops its embedded silo or leaves its cluster.</summary>
     public async ValueTask DisposeAsync()
     {
-        await Task.Run(Holdings.Dispose).ConfigureAwait(false);
+        await Task.Run(Leases.Dispose).ConfigureAwait(false);
         await closeHost().ConfigureAwait(false);
     }
 

@@ -69,5 +69,5 @@ public sealed record CenterRowsResult : ClusteringResult
 
     internal static void CheckCount(int k) =>
         UsageRules.Check(
-            (k is < 1 or > MedoidSearch.MostMedoids, $"Give the number of clusters, from 1 to {MedoidSearch.MostMedoids}, as in `K = 8`."));
+            (k is < 1 or > MedoidSearch.MaxMedoids, $"Give the number of clusters, from 1 to {MedoidSearch.MaxMedoids}, as in `K = 8`."));
 }

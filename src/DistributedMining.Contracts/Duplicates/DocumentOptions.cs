@@ -69,7 +69,7 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
     [Stored("Limits")]
     internal TaskLimits Limits { get; init; } = new();
 
-    internal Measure MeasureAt(double threshold, bool vectors)
+    internal SimilarityMeasure MeasureAt(double threshold, bool vectors)
     {
         MeasureKind kind = vectors ? MeasureKind.VectorCosine : Method switch
         {
@@ -80,8 +80,8 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
         ShingleShape shingle = Shingle is null ? new ShingleShape(false, kind == MeasureKind.Jaccard ? 5 : 1) : ShingleShape.Parse(Shingle);
         Banding banding = Bands is int bands
             ? new Banding(bands, BandRows!.Value)
-            : Measure.ChooseBanding(kind, threshold, Recall ?? DefaultRecall);
-        return new Measure(kind, shingle, banding, Seed);
+            : SimilarityMeasure.ChooseBanding(kind, threshold, Recall ?? DefaultRecall);
+        return new SimilarityMeasure(kind, shingle, banding, Seed);
     }
 
     internal override void Validate()
@@ -90,11 +90,11 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
         Require(Recall is null or (> 0 and < 1), $"`Recall` is a chance above 0 and below 1, such as 0.99, but it is {Recall}.");
         Require(Bands is null == BandRows is null, $"`Bands` and `BandRows` go together. Give both, or `Recall` instead.");
         Require(Bands is null || Recall is null, $"`Recall` chooses the bands, so it can't go with `Bands`. Leave one out.");
-        Require(Bands is null or (>= 1 and <= Banding.MostBands), $"`Bands` takes 1 to {Banding.MostBands}, but it is {Bands}.");
-        Require(BandRows is null or (>= 1 and <= Banding.MostRows), $"`BandRows` takes 1 to {Banding.MostRows}, but it is {BandRows}.");
+        Require(Bands is null or (>= 1 and <= Banding.MaxBands), $"`Bands` takes 1 to {Banding.MaxBands}, but it is {Bands}.");
+        Require(BandRows is null or (>= 1 and <= Banding.MaxRows), $"`BandRows` takes 1 to {Banding.MaxRows}, but it is {BandRows}.");
         Require(
-            Bands * BandRows is null or <= Banding.MostHashes,
-            $"The bands may have {Banding.MostHashes} hashes in all, but {Bands} of {BandRows} have more. Lower `Bands`.");
+            Bands * BandRows is null or <= Banding.MaxHashes,
+            $"The bands may have {Banding.MaxHashes} hashes in all, but {Bands} of {BandRows} have more. Lower `Bands`.");
         Require(
             Method != SimilarityMethod.Identical || (Shingle is null && Recall is null && Bands is null),
             $"`Method = identical` compares whole texts, so it takes no `Shingle`, `Recall` or `Bands`.");

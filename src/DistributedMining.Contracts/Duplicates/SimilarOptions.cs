@@ -6,7 +6,7 @@ namespace DistributedMining;
 [Stored("DistributedMining.SimilarOptions,DistributedMining.Contracts")]
 public sealed record SimilarOptions : DocumentOptions<SimilarResult>
 {
-    private const int MostMatches = 100_000;
+    private const int MaxMatches = 100_000;
 
     /// <summary>The text to look for.</summary>
     [Stored("To")]
@@ -30,7 +30,7 @@ public sealed record SimilarOptions : DocumentOptions<SimilarResult>
     {
         base.Validate();
         Require(To is not null, $"Give the text to look for in `To`.");
-        Require(K is >= 1 and <= MostMatches, $"`K` takes 1 to {MostMatches}, but it is {K}.");
+        Require(K is >= 1 and <= MaxMatches, $"`K` takes 1 to {MaxMatches}, but it is {K}.");
         Require(Threshold is null or (>= 0 and <= 1), $"`Threshold` is a similarity from 0 to 1, such as 0.5, but it is {Threshold}.");
         Require(Output is null, $"similar has no per-row output. Its matches are in its result.");
         _ = MeasureAt(Threshold is > 0 ? Threshold.Value : 1, vectors: false);

@@ -9,7 +9,7 @@ namespace DistributedMining;
 public abstract record SearchOptions<TResult> : FeatureOptions<TResult>
     where TResult : SearchResult
 {
-    internal const int MostNeighbors = 1_000_000;
+    internal const int MaxNeighbors = 1_000_000;
 
     private protected SearchOptions()
     {
@@ -43,7 +43,7 @@ public abstract record SearchOptions<TResult> : FeatureOptions<TResult>
     [Stored("Tables")]
     public int? Tables { get; init; }
 
-    internal override FeatureChoice Features => base.Features with { Metric = Ruler.Preparing(Metric) };
+    internal override FeatureChoice Features => base.Features with { Metric = SearchMetric.Preparing(Metric) };
 
     internal SearchMethod ChosenMethod => Method ?? ((Bits ?? Tables) is not null ? SearchMethod.Simhash : UsualMethod);
 
@@ -64,7 +64,7 @@ public abstract record SearchOptions<TResult> : FeatureOptions<TResult>
         (Missing == MissingValues.Pairwise && (ChosenMethod != SearchMethod.Exact || Metric == NeighborMetric.Dot),
             "`Missing = pairwise` works only in an exact search, and not with `Metric = dot`. Choose `Missing = drop` or mean."));
 
-    private protected static (bool, string) CountRule(int? k) => (k is < 1 or > MostNeighbors, $"`K` takes 1 to {MostNeighbors}.");
+    private protected static (bool, string) CountRule(int? k) => (k is < 1 or > MaxNeighbors, $"`K` takes 1 to {MaxNeighbors}.");
 }
 
 /// <summary>What every job on nearest neighbours gives.</summary>

@@ -21,7 +21,7 @@ public enum Allocation
 [Stored("DistributedMining.SampleOptions,DistributedMining.Contracts")]
 public sealed record SampleOptions : JobOptions<SampleResult>
 {
-    private const long MostRowsInMemory = 1_000_000;
+    private const long MaxRowsInMemory = 1_000_000;
 
     /// <summary>Exactly this many rows, or with <see cref="Key"/> keys; all of them if there are fewer.</summary>
     [Stored("Rows")]
@@ -71,11 +71,11 @@ public sealed record SampleOptions : JobOptions<SampleResult>
     [Stored("DrawnFrom")]
     internal long? DrawnFrom { get; init; }
 
-    internal Core.Sampling.Lottery Lottery => new(Seed, "sample", WithReplacement);
+    internal Core.Sampling.PrioritySampler Sampler => new(Seed, "sample", WithReplacement);
 
     /// <summary>Whether it is a plain reservoir, which can be drawn while a pipe is read.</summary>
     internal bool IsPlainReservoir =>
-        this is { Rows: <= MostRowsInMemory, WithReplacement: false, ProportionalTo: null, By: [], Key: null, Where: null };
+        this is { Rows: <= MaxRowsInMemory, WithReplacement: false, ProportionalTo: null, By: [], Key: null, Where: null };
 
     internal override void Validate()
     {

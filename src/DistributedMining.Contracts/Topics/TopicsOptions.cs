@@ -9,8 +9,8 @@ namespace DistributedMining;
 [Stored("DistributedMining.TopicsOptions,DistributedMining.Contracts")]
 public sealed record TopicsOptions : JobOptions<TopicsResult>
 {
-    internal const int UsualIterations = 200, UsualTopWords = 10, UsualMostWords = 100_000;
-    private const int MostTopWords = 1000;
+    internal const int UsualIterations = 200, UsualTopWords = 10, UsualMaxWords = 100_000;
+    private const int MaxTopWords = 1000;
 
     /// <summary>The number of topics, from 1 to 1,000. Each round of <see cref="Peel"/> may add as many.</summary>
     [Stored("K")]
@@ -101,24 +101,24 @@ public sealed record TopicsOptions : JobOptions<TopicsResult>
     [Stored("WordsAtOnce")]
     internal int WordsAtOnce { get; init; } = 1_000_000;
 
-    internal int MostTopics => K * (Peel + 1);
+    internal int MaxTopics => K * (Peel + 1);
 
     internal override bool Publishes => base.Publishes || Save is not null;
 
     internal override void Validate() => UsageRules.Check(
-        (K is < 1 or > TopicTable.MostTopics, $"Give the number of topics, from 1 to {TopicTable.MostTopics}, as in `K = 10`."),
-        (Peel < 0 || K * (Peel + 1L) > TopicTable.MostTopics,
-            $"`Peel` takes 0 or more, and each round may add `K` topics, up to {TopicTable.MostTopics} in all. Change `Peel` or `K`."),
+        (K is < 1 or > TopicTable.MaxTopics, $"Give the number of topics, from 1 to {TopicTable.MaxTopics}, as in `K = 10`."),
+        (Peel < 0 || K * (Peel + 1L) > TopicTable.MaxTopics,
+            $"`Peel` takes 0 or more, and each round may add `K` topics, up to {TopicTable.MaxTopics} in all. Change `Peel` or `K`."),
         (MaxIterations < 1, $"`MaxIterations` takes at least 1, not {MaxIterations}."),
         (!(Tolerance >= 0), "`Tolerance` takes 0 or more."),
         (!IsPrior(Alpha), "`Alpha` takes a number from 0.000001 to 1000. Leave it out to have it learnt."),
         (!IsPrior(Eta), "`Eta` takes a number from 0.000001 to 1000. Leave it out to have it learnt."),
         (MinDocuments < 1, $"`MinDocuments` takes at least 1, not {MinDocuments}."),
         (MaxShare is not (null or (> 0 and <= 1)), "`MaxShare` takes a share above 0 and up to 1, such as 0.5 or 50%."),
-        (MaxWords < 1 || (double?)MaxWords * K * (Peel + 1.0) > TopicTable.MostCells,
+        (MaxWords < 1 || (double?)MaxWords * K * (Peel + 1.0) > TopicTable.MaxCells,
             "`MaxWords` takes at least 1, and words times topics can't pass 20 million. Change `MaxWords` or `K`."),
-        (TopWords is < 1 or > MostTopWords, $"`TopWords` takes 1 to {MostTopWords}, not {TopWords}. `ListTopicWords` writes them all."),
+        (TopWords is < 1 or > MaxTopWords, $"`TopWords` takes 1 to {MaxTopWords}, not {TopWords}. `ListTopicWords` writes them all."),
         (Save is not null && Output?.As is { } name && Names.Fold(name) == Names.Fold(Save), "`Save` and `As` need different names."));
 
-    private static bool IsPrior(double? prior) => prior is null or (>= TopicTable.LeastPrior and <= TopicTable.GreatestPrior);
+    private static bool IsPrior(double? prior) => prior is null or (>= TopicTable.MinPrior and <= TopicTable.MaxPrior);
 }

@@ -6,7 +6,7 @@ namespace DistributedMining.Core.Clustering;
 
 /// <summary>Centres as they travel to the shards. Each silo packs them once.</summary>
 [Stored("CenterSet")]
-internal sealed class CenterSet(Matrix centers, Distance distance, [Stored("frame")] SingleFrame? frame = null, int[]? order = null)
+internal sealed class CenterSet(Matrix centers, Distance distance, [Stored("frame")] Float32Frame? frame = null, int[]? order = null)
 {
     [NonSerialized]
     private CenterIndex? index;

@@ -151,7 +151,7 @@ internal sealed class ExemplarRule(
     [Stored("labels")] int[] labels,
     [Stored("count")] int count) : ClusterRule
 {
-    private const int MostTreeDimensions = 8;
+    private const int MaxTreeDimensions = 8;
 
     [NonSerialized]
     private KdTree? tree;
@@ -166,7 +166,7 @@ internal sealed class ExemplarRule(
     {
         PointSet points = shard.Points;
         shard.Rows.Reserve(8L * points.Count);
-        if (shard.Space.Distance is not { Metric: Metric.Euclidean, HasGaps: false } || points.Dimension > MostTreeDimensions)
+        if (shard.Space.Distance is not { Metric: Metric.Euclidean, HasGaps: false } || points.Dimension > MaxTreeDimensions)
         {
             int[] nearest = exemplars.Under(shard.Space.Distance).Index.Nearest(points, shard.Rows.Cancellation);
             return new Assignment(Array.ConvertAll(nearest, exemplar => labels[exemplar]));

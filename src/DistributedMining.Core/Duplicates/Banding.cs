@@ -3,7 +3,7 @@ namespace DistributedMining.Core.Duplicates;
 /// <summary>LSH banding (Indyk and Motwani, 1998): documents are compared when all the <paramref name="Rows"/> hashes of any one band agree.</summary>
 internal readonly record struct Banding(int Bands, int Rows)
 {
-    public const int MostBands = 1024, MostRows = 64, MostHashes = 8192;
+    public const int MaxBands = 1024, MaxRows = 64, MaxHashes = 8192;
 
     public int Hashes => Bands * Rows;
 
@@ -16,9 +16,9 @@ internal readonly record struct Banding(int Bands, int Rows)
     /// <param name="budget">The hashes to spend. Bands of one row may exceed it.</param>
     public static Banding? Choose(double agreement, double recall, int budget)
     {
-        for (int rows = MostRows / 2; rows >= 1; rows--)
+        for (int rows = MaxRows / 2; rows >= 1; rows--)
         {
-            for (int bands = 1; bands <= (rows == 1 ? MostBands : budget / rows); bands++)
+            for (int bands = 1; bands <= (rows == 1 ? MaxBands : budget / rows); bands++)
             {
                 if (new Banding(bands, rows).Chance(agreement) >= recall)
                 {

@@ -5,10 +5,10 @@ using System.Runtime.InteropServices;
 namespace DistributedMining.Core.Duplicates;
 
 /// <summary>
-/// Postings of one home, in row order. With <paramref name="Labels"/>, one for each, a document looks only for members with
+/// Postings of one partition, in row order. With <paramref name="Labels"/>, one for each, a document looks only for members with
 /// a lower label; without, its label is its number.
 /// </summary>
-internal sealed record PostingRun(int Home, ReadOnlyMemory<Posting> Postings, ReadOnlyMemory<long> Labels = default);
+internal sealed record PostingRun(int Partition, ReadOnlyMemory<Posting> Postings, ReadOnlyMemory<long> Labels = default);
 
 /// <summary>The stored buckets of documents that come before all others.</summary>
 internal interface ICorpusBuckets
@@ -18,29 +18,29 @@ internal interface ICorpusBuckets
 }
 
 /// <summary>
-/// Groups postings by key and offers each asker the first few members before it. Pairs are never listed, and only those first
+/// Groups postings by key and candidates each asker the first few members before it. Pairs are never listed, and only those first
 /// members are held, so a bucket of any size costs linear time and fixed memory.
 /// </summary>
 internal sealed class BucketJoin
 {
-    private const int MostFilterBits = 1 << 27;
+    private const int MaxFilterBits = 1 << 27;
 
     private readonly int budget;
-    private readonly KeyTable places = new();
+    private readonly KeyNumbering places = new();
     private readonly List<long> corpusMembers = [];
     private readonly ulong[] filter;
     private Bucket[] buckets = new Bucket[64];
     private Member[] members = [];
-    private int offerRound;
+    private int candidateRound;
 
     /// <param name="runs">In the order of their documents.</param>
-    /// <param name="budget">The most members that one bucket offers to one asker.</param>
+    /// <param name="budget">The most members that one bucket candidates to one asker.</param>
     /// <param name="corpus">Further members, if any.</param>
     /// <param name="reserve">Told of memory as it is taken.</param>
     public BucketJoin(IReadOnlyList<PostingRun> runs, int budget, ICorpusBuckets? corpus, Action<long> reserve)
     {
         this.budget = budget;
-        long bits = Math.Clamp(16 * runs.Sum(run => (long)run.Postings.Length), 64, MostFilterBits);
+        long bits = Math.Clamp(16 * runs.Sum(run => (long)run.Postings.Length), 64, MaxFilterBits);
         filter = new ulong[BitOperations.RoundUpToPowerOf2((uint)bits) / 64];
         reserve(16L * filter.Length);
         MarkRepeats(runs);
@@ -66,13 +66,13 @@ internal sealed class BucketJoin
     public double PairsInBuckets { get; private set; }
 
     /// <summary>The keys of the buckets that have more members for some asker than the budget allows.</summary>
-    public IEnumerable<ulong> CrowdedKeys => places.Keys.ToArray().Where((_, place) => IsCrowded(buckets[place]));
+    public IEnumerable<ulong> HotKeys => places.Keys.ToArray().Where((_, place) => IsHot(buckets[place]));
 
-    /// <summary>Lists what the buckets have for one run's askers, and which of its rows are in a crowded one.</summary>
+    /// <summary>Lists what the buckets have for one run's askers, and which of its rows are in a hot one.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void MakeOffers(PostingRun run, List<Offer> offers, List<long> offered, List<CrowdRow>? crowd)
+    public void ListCandidates(PostingRun run, List<CandidateRun> candidateRuns, List<long> candidateMembers, List<HotBucketRow>? hotBuckets)
     {
-        offerRound++;
+        candidateRound++;
         ReadOnlySpan<Posting> postings = run.Postings.Span;
         ReadOnlySpan<long> labels = run.Labels.Span;
         for (int i = 0; i < postings.Length; i++)
@@ -85,25 +85,25 @@ internal sealed class BucketJoin
 
             ref Bucket bucket = ref buckets[place];
             ReadOnlySpan<Member> first = members.AsSpan(bucket.Start, bucket.Held);
-            int before = posting.Is(Role.Asker) ? CountBelow(first, labels.IsEmpty ? Doc.At(run.Home, posting.Row) : labels[i]) : 0;
+            int before = posting.Is(Role.Asker) ? CountBelow(first, labels.IsEmpty ? Doc.At(run.Partition, posting.Row) : labels[i]) : 0;
             if (before > 0)
             {
-                if (bucket.OfferRound != offerRound)
+                if (bucket.CandidateRound != candidateRound)
                 {
-                    (bucket.OfferRound, bucket.OfferStart) = (offerRound, offered.Count);
+                    (bucket.CandidateRound, bucket.MembersStart) = (candidateRound, candidateMembers.Count);
                     foreach (Member member in first)
                     {
-                        offered.Add(member.Doc);
+                        candidateMembers.Add(member.Doc);
                     }
                 }
 
-                offers.Add(
-                    new Offer(posting.Row, bucket.OfferStart, Math.Min(before, budget), before > budget ? first[budget].Doc : Doc.None));
+                candidateRuns.Add(
+                    new CandidateRun(posting.Row, bucket.MembersStart, Math.Min(before, budget), before > budget ? first[budget].Doc : Doc.None));
             }
 
-            if (crowd is not null && IsCrowded(bucket))
+            if (hotBuckets is not null && IsHot(bucket))
             {
-                crowd.Add(new CrowdRow(posting.Row, before > budget ? Role.Both : Role.Member));
+                hotBuckets.Add(new HotBucketRow(posting.Row, before > budget ? Role.Both : Role.Member));
             }
         }
     }
@@ -121,7 +121,7 @@ internal sealed class BucketJoin
         return low;
     }
 
-    private bool IsCrowded(in Bucket bucket) => bucket.Held > budget && members[bucket.Start + budget].Label < bucket.LastAsker;
+    private bool IsHot(in Bucket bucket) => bucket.Held > budget && members[bucket.Start + budget].Label < bucket.LastAsker;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool IsMarked(ulong key) => (filter[(int)(key >> 6) & (filter.Length - 1)] & (1UL << (int)key)) != 0;
@@ -172,7 +172,7 @@ internal sealed class BucketJoin
                 place = places.Add(posting.Key);
                 if (place == buckets.Length)
                 {
-                    reserve((long)buckets.Length * ((2 * Unsafe.SizeOf<Bucket>()) + KeyTable.BytesPerKey));
+                    reserve((long)buckets.Length * ((2 * Unsafe.SizeOf<Bucket>()) + KeyNumbering.BytesPerKey));
                     Array.Resize(ref buckets, 2 * place);
                 }
 
@@ -183,7 +183,7 @@ internal sealed class BucketJoin
             if (posting.Is(Role.Asker))
             {
                 PairsInBuckets += bucket.Size;
-                bucket.LastAsker = Math.Max(bucket.LastAsker, labels.IsEmpty ? Doc.At(run.Home, posting.Row) : labels[i]);
+                bucket.LastAsker = Math.Max(bucket.LastAsker, labels.IsEmpty ? Doc.At(run.Partition, posting.Row) : labels[i]);
             }
 
             bucket.Size += posting.Is(Role.Member) ? 1 : 0;
@@ -191,7 +191,7 @@ internal sealed class BucketJoin
         }
     }
 
-    /// <summary>Gives a run of <see cref="members"/> to each bucket that may have something to offer, and marks only those.</summary>
+    /// <summary>Gives a run of <see cref="members"/> to each bucket that may have something to candidate run, and marks only those.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void MakeRoom(bool labelled, Action<long> reserve)
     {
@@ -242,7 +242,7 @@ internal sealed class BucketJoin
 
                 if (bucket.Held < bucket.Room)
                 {
-                    long doc = Doc.At(run.Home, posting.Row);
+                    long doc = Doc.At(run.Partition, posting.Row);
                     members[bucket.Start + bucket.Held++] = new Member(labels.IsEmpty ? doc : labels[i], doc);
                     bucket.IsUnsorted = !labels.IsEmpty;
                 }
@@ -262,7 +262,7 @@ internal sealed class BucketJoin
     private struct Bucket
     {
         public long Size, LastAsker;
-        public int Start, Held, Room, OfferRound, OfferStart;
+        public int Start, Held, Room, CandidateRound, MembersStart;
         public bool IsShared, IsUnsorted;
     }
 

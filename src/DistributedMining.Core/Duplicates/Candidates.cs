@@ -4,8 +4,8 @@ using DistributedMining.Core.Text;
 
 namespace DistributedMining.Core.Duplicates;
 
-/// <summary>Offers to the rows of one home, and the members that they point into.</summary>
-internal sealed record OfferRun(ReadOnlyMemory<Offer> Offers, ReadOnlyMemory<long> Members, bool ByPrefix);
+/// <summary>Candidates to the rows of one partition, and the members that they point into.</summary>
+internal sealed record CandidateBlock(ReadOnlyMemory<CandidateRun> CandidateRuns, ReadOnlyMemory<long> Members, bool ByPrefix);
 
 /// <summary>What the search for pairs has to find for each document.</summary>
 internal enum SearchGoal
@@ -20,42 +20,42 @@ internal enum SearchGoal
     Pairs,
 }
 
-/// <summary>Whom each row of a home is compared with: the offers of all its buckets, each document once.</summary>
+/// <summary>Whom each row of a partition is compared with: the candidates of all its buckets, each document once.</summary>
 internal sealed class Candidates
 {
-    private readonly IReadOnlyList<OfferRun> runs;
+    private readonly IReadOnlyList<CandidateBlock> runs;
     private readonly SearchGoal goal;
     private readonly bool hasPrefixes;
     private readonly CountingSort byRow;
     private readonly Place[] places;
-    private readonly KeyTable chosen = new();
+    private readonly KeyNumbering chosen = new();
     private long[] sorted = [];
 
-    /// <param name="rows">The home's size.</param>
+    /// <param name="rows">The partition's size.</param>
     /// <param name="runs">In any order.</param>
     /// <param name="goal">What is sought.</param>
-    /// <param name="hasPrefixes">Whether the documents of every crowded bucket went through the <see cref="PrefixFilter"/>.</param>
+    /// <param name="hasPrefixes">Whether the documents of every hot bucket went through the <see cref="PrefixFilter"/>.</param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Candidates(int rows, IReadOnlyList<OfferRun> runs, SearchGoal goal, bool hasPrefixes)
+    public Candidates(int rows, IReadOnlyList<CandidateBlock> runs, SearchGoal goal, bool hasPrefixes)
     {
         (this.runs, this.goal, this.hasPrefixes) = (runs, goal, hasPrefixes);
         byRow = new CountingSort(rows);
-        foreach (OfferRun run in runs)
+        foreach (CandidateBlock run in runs)
         {
-            foreach (Offer offer in run.Offers.Span)
+            foreach (CandidateRun candidateRun in run.CandidateRuns.Span)
             {
-                byRow.Count(offer.Row);
+                byRow.Count(candidateRun.Row);
             }
         }
 
         byRow.EndCounting();
-        places = new Place[runs.Sum(run => run.Offers.Length)];
+        places = new Place[runs.Sum(run => run.CandidateRuns.Length)];
         for (int run = 0; run < runs.Count; run++)
         {
-            ReadOnlySpan<Offer> offers = runs[run].Offers.Span;
-            for (int i = 0; i < offers.Length; i++)
+            ReadOnlySpan<CandidateRun> candidateRuns = runs[run].CandidateRuns.Span;
+            for (int i = 0; i < candidateRuns.Length; i++)
             {
-                places[byRow.NextPlace(offers[i].Row)] = new Place(run, i);
+                places[byRow.NextPlace(candidateRuns[i].Row)] = new Place(run, i);
             }
         }
     }
@@ -71,10 +71,10 @@ internal sealed class Candidates
         foreach ((int run, int index) in own)
         {
             ref long least = ref runs[run].ByPrefix ? ref prefixHorizon : ref bandHorizon;
-            least = Math.Min(least, runs[run].Offers.Span[index].Horizon);
+            least = Math.Min(least, runs[run].CandidateRuns.Span[index].Horizon);
         }
 
-        // Either kind of bucket finds every match, so the one that sees further stands in for the crowded band buckets.
+        // Either kind of bucket finds every match, so the one that sees further stands in for the hot band buckets.
         bool byPrefix = prefixHorizon > bandHorizon && (goal != SearchGoal.Groups || prefixHorizon == Doc.None);
         long horizon = byPrefix ? prefixHorizon : bandHorizon;
         complete = horizon == Doc.None;
@@ -86,10 +86,10 @@ internal sealed class Candidates
         chosen.Clear();
         foreach ((int run, int index) in own)
         {
-            Offer offer = runs[run].Offers.Span[index];
-            if (runs[run].ByPrefix ? byPrefix : !byPrefix || offer.Horizon == Doc.None)
+            CandidateRun candidateRun = runs[run].CandidateRuns.Span[index];
+            if (runs[run].ByPrefix ? byPrefix : !byPrefix || candidateRun.Horizon == Doc.None)
             {
-                Choose(runs[run].Members.Span.Slice(offer.Start, offer.Count), goal == SearchGoal.Keeper ? horizon : Doc.None);
+                Choose(runs[run].Members.Span.Slice(candidateRun.Start, candidateRun.Count), goal == SearchGoal.Keeper ? horizon : Doc.None);
             }
         }
 

@@ -8,7 +8,7 @@ namespace DistributedMining.Core.Duplicates;
 /// <summary>The distinct fingerprints of one document, refilled for the next. They must be well mixed.</summary>
 internal sealed class FingerprintSet
 {
-    private const int MostCachedSlots = 1 << 16;
+    private const int MaxCachedSlots = 1 << 16;
 
     // A slot holds an item's place plus the floor. Raising the floor empties the table without clearing it.
     private int[] slots = [];
@@ -83,7 +83,7 @@ internal sealed class FingerprintSet
     private void Empty(int room)
     {
         // A sparse table spares mispredicted probes while it fits the cache.
-        long size = (long)BitOperations.RoundUpToPowerOf2((ulong)Math.Max(Math.Min(MostCachedSlots, (16L * room) + 2), 3L * room / 2));
+        long size = (long)BitOperations.RoundUpToPowerOf2((ulong)Math.Max(Math.Min(MaxCachedSlots, (16L * room) + 2), 3L * room / 2));
         if (size > slots.Length || (long)floor + Count + room >= int.MaxValue)
         {
             Array.Clear(Buffers.Fit(ref slots, size));

@@ -4,7 +4,7 @@ using DistributedMining.Core.Tables;
 namespace DistributedMining.Core.Duplicates;
 
 /// <summary>Compares sets of shingles, and signs them with MinHash.</summary>
-internal sealed class JaccardComparer(Measure measure) : DocumentComparer
+internal sealed class JaccardComparer(SimilarityMeasure measure) : DocumentComparer
 {
     private readonly Shingler shingler = new(measure.Shingle);
     private readonly FingerprintSet set = new();

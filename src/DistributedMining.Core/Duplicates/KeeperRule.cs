@@ -8,21 +8,21 @@ internal static class KeeperRule
 {
     /// <param name="matches">The earlier documents that it is like, earliest first.</param>
     /// <param name="complete">Whether those are all. If not, they are all up to the last.</param>
-    /// <param name="verdictOn">What is known of an earlier document.</param>
-    public static Verdict Decide(ReadOnlySpan<Edge> matches, bool complete, Func<long, Verdict> verdictOn)
+    /// <param name="decisionOn">What is known of an earlier document.</param>
+    public static Decision Decide(ReadOnlySpan<Edge> matches, bool complete, Func<long, Decision> decisionOn)
     {
         foreach (Edge match in matches)
         {
-            Verdict earlier = verdictOn(match.Earlier);
+            Decision earlier = decisionOn(match.Earlier);
             if (!earlier.IsRemoved)
             {
-                return earlier.IsKept ? new Verdict(match.Earlier, match.Similarity) : earlier;
+                return earlier.IsKept ? new Decision(match.Earlier, match.Similarity) : earlier;
             }
         }
 
-        return complete ? Verdict.Kept : Verdict.Open;
+        return complete ? Decision.Kept : Decision.Open;
     }
 
     /// <summary>A copy is removed by its original if that is kept, and otherwise by whatever removed that.</summary>
-    public static Verdict Follow(long original, Verdict ofOriginal) => ofOriginal.IsKept ? new Verdict(original, 1) : ofOriginal;
+    public static Decision Follow(long original, Decision ofOriginal) => ofOriginal.IsKept ? new Decision(original, 1) : ofOriginal;
 }

@@ -4,20 +4,20 @@ using System.Runtime.InteropServices;
 namespace DistributedMining.Core.Duplicates;
 
 /// <summary>
-/// A document's number is its home, a run of rows within one shard, and its row there. Numbers rise in the order in which
+/// A document's number is its partition, a run of rows within one shard, and its row there. Numbers rise in the order in which
 /// documents are taken, and those of a corpus come first.
 /// </summary>
 internal static class Doc
 {
     public const long None = long.MaxValue;
 
-    public static long At(int home, int row) => ((long)home << 32) | (uint)row;
+    public static long At(int partition, int row) => ((long)partition << 32) | (uint)row;
 
-    public static int Home(long doc) => (int)(doc >> 32);
+    public static int Partition(long doc) => (int)(doc >> 32);
 
     public static int Row(long doc) => (int)doc;
 
-    /// <summary>Sorts numbers in place, and cuts them into the runs that agree in their upper half, as one home's documents do.</summary>
+    /// <summary>Sorts numbers in place, and cuts them into the runs that agree in their upper half, as one partition's documents do.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static List<long[]> Runs(long[] docs)
     {
@@ -25,7 +25,7 @@ internal static class Doc
         List<long[]> runs = [];
         for (int start = 0, end = 0; start < docs.Length; start = end)
         {
-            while (end < docs.Length && Home(docs[end]) == Home(docs[start]))
+            while (end < docs.Length && Partition(docs[end]) == Partition(docs[start]))
             {
                 end++;
             }
@@ -55,7 +55,7 @@ internal interface IKeyedRow
     int Row { get; }
 }
 
-/// <summary>A row of some home in a bucket.</summary>
+/// <summary>A row of some partition in a bucket.</summary>
 [StructLayout(LayoutKind.Sequential, Pack = 4)]
 internal readonly struct Posting(ulong key, int row, Role role) : IKeyedRow
 {
@@ -75,12 +75,12 @@ internal readonly struct Posting(ulong key, int row, Role role) : IKeyedRow
 /// <paramref name="Horizon"/> is the first member left out, or else <see cref="Doc.None"/>.
 /// </summary>
 [StructLayout(LayoutKind.Sequential, Pack = 4)]
-internal readonly record struct Offer(int Row, int Start, int Count, long Horizon);
+internal readonly record struct CandidateRun(int Row, int Start, int Count, long Horizon);
 
-/// <summary>A row that shares a crowded bucket, and whether it has more to find there.</summary>
-internal readonly record struct CrowdRow(int Row, Role Role);
+/// <summary>A row that shares a hot bucket, and whether it has more to find there.</summary>
+internal readonly record struct HotBucketRow(int Row, Role Role);
 
-/// <summary>A verified pair, kept at the home of its later document.</summary>
+/// <summary>A verified pair, kept at the partition of its later document.</summary>
 [StructLayout(LayoutKind.Sequential, Pack = 4)]
 internal readonly record struct Edge(int Row, long Earlier, double Similarity);
 
@@ -88,15 +88,15 @@ internal readonly record struct Edge(int Row, long Earlier, double Similarity);
 internal readonly record struct Link(long Later, long Earlier);
 
 /// <summary>The document that removes this one, or a negative number for why there is none.</summary>
-internal readonly record struct Verdict(long Keeper, double Similarity)
+internal readonly record struct Decision(long Keeper, double Similarity)
 {
-    public static Verdict Kept => new(-1, 0);
+    public static Decision Kept => new(-1, 0);
 
     /// <summary>More of its candidates, or of an earlier match's, have to be compared first.</summary>
-    public static Verdict Open => new(-2, 0);
+    public static Decision Open => new(-2, 0);
 
-    /// <summary>It waits for the verdict on a document that another task judges.</summary>
-    public static Verdict Pending => new(-3, 0);
+    /// <summary>It waits for the decision on a document that another task resolvers.</summary>
+    public static Decision Pending => new(-3, 0);
 
     public bool IsRemoved => Keeper >= 0;
 

@@ -25,7 +25,7 @@ internal readonly record struct ShingleShape(bool ByCharacter, int Width)
 /// <summary>Turns texts into the 64-bit fingerprints of their shingles. One instance serves one thread.</summary>
 internal sealed class Shingler(ShingleShape shape)
 {
-    private const ulong Base = 0x9E3779B97F4A7C15, Mixer = 0xD6E8FEB86659FD93;
+    private const ulong Base = 0x9E3779B97F4A7C15, Inference = 0xD6E8FEB86659FD93;
     private const int WidestByLanes = 16;
 
     private readonly Tokenizer tokenizer = new();
@@ -75,7 +75,7 @@ internal sealed class Shingler(ShingleShape shape)
 
         static ulong Finish(ulong sum)
         {
-            sum = (sum ^ (sum >> 32)) * Mixer;
+            sum = (sum ^ (sum >> 32)) * Inference;
             return (sum ^ (sum >> 32)) | 1;
         }
     }
@@ -94,7 +94,7 @@ internal sealed class Shingler(ShingleShape shape)
                 sums = (sums * Base) + Vector512.LoadUnsafe(ref first, (uint)(start + unit));
             }
 
-            sums = (sums ^ (sums >> 32)) * Mixer;
+            sums = (sums ^ (sums >> 32)) * Inference;
             ((sums ^ (sums >> 32)) | Vector512<ulong>.One).CopyTo(result[start..]);
         }
     }

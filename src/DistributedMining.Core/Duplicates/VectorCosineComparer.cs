@@ -8,12 +8,12 @@ using DistributedMining.Core.Vectors;
 namespace DistributedMining.Core.Duplicates;
 
 /// <summary>Compares vectors by cosine, and signs them with SimHash. A NULL or zero vector is empty.</summary>
-internal sealed class VectorCosineComparer(Measure measure, int dimension) : DocumentComparer
+internal sealed class VectorCosineComparer(SimilarityMeasure measure, int dimension) : DocumentComparer
 {
     // Rows are signed in order, so this many are projected at once while a panel of directions is in the cache.
     private const int BlockRows = 64, RowsAtOnce = 8;
 
-    private readonly int bits = Lanes.RoundUp(measure.Banding.Hashes, Lanes.Singles);
+    private readonly int bits = Lanes.RoundUp(measure.Banding.Hashes, Lanes.Float32s);
 
     // The scaled vector, then its squared length.
     private readonly double[] features = new double[dimension + 1];
@@ -103,8 +103,8 @@ internal sealed class VectorCosineComparer(Measure measure, int dimension) : Doc
                 for (int row = 0; row < BlockRows; row += RowsAtOnce)
                 {
                     TLanes s0 = default, s1 = default, s2 = default, s3 = default, s4 = default, s5 = default, s6 = default, s7 = default;
-                    float* direction = panels + ((bit & -Lanes.Singles) * length) + (bit & (Lanes.Singles - 1));
-                    for (float* x = rows + (row * length), end = x + length; x < end; x++, direction += Lanes.Singles)
+                    float* direction = panels + ((bit & -Lanes.Float32s) * length) + (bit & (Lanes.Float32s - 1));
+                    for (float* x = rows + (row * length), end = x + length; x < end; x++, direction += Lanes.Float32s)
                     {
                         TLanes y = TLanes.Load(direction);
                         s0 = TLanes.Fused(y, TLanes.All(x[0]), s0);

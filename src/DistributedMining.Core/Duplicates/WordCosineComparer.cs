@@ -8,7 +8,7 @@ using DistributedMining.Core.Text;
 namespace DistributedMining.Core.Duplicates;
 
 /// <summary>Compares counts of words, or of other shingles, by cosine, and signs them with SimHash.</summary>
-internal sealed class WordCosineComparer(Measure measure) : DocumentComparer
+internal sealed class WordCosineComparer(SimilarityMeasure measure) : DocumentComparer
 {
     // A word's coefficients are a window into one table of Gaussians. They are whole numbers, so the words' order can't round the sums.
     private const int Windows = 1 << 16, Scale = 256, Padding = 16;

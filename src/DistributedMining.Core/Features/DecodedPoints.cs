@@ -12,7 +12,7 @@ namespace DistributedMining.Core.Features;
 internal sealed class DecodedPoints(FeatureSpace space, Column[] columns, int[]? positions, double[]? weights)
     : PointSet(positions?.Length ?? columns[0].Length, space.Dimension, weights)
 {
-    private const int LeastWindow = 64;
+    private const int MinWindow = 64;
     private readonly bool prepares = space.Fill is not null || space.Transforms;
     private double[] window = [], numbers = [];
     private int windowStart, windowEnd;
@@ -52,7 +52,7 @@ internal sealed class DecodedPoints(FeatureSpace space, Column[] columns, int[]?
         if (start < windowStart || start + count > windowEnd)
         {
             // Reading ahead pays only for a reader that goes in order.
-            (windowStart, windowEnd) = (start, Math.Min(Count, start + Math.Max(count, start == windowEnd ? LeastWindow : 1)));
+            (windowStart, windowEnd) = (start, Math.Min(Count, start + Math.Max(count, start == windowEnd ? MinWindow : 1)));
             int cells = (windowEnd - start) * Dimension;
             window = window.Length < cells ? new double[cells] : window;
             Decode(start, window.AsSpan(0, cells));
@@ -64,7 +64,7 @@ internal sealed class DecodedPoints(FeatureSpace space, Column[] columns, int[]?
     public double[] ToArray()
     {
         double[] all = GC.AllocateUninitializedArray<double>(Count * Dimension);
-        for (int start = 0, step = Math.Max(BlockRows, LeastWindow); start < Count; start += step)
+        for (int start = 0, step = Math.Max(BlockRows, MinWindow); start < Count; start += step)
         {
             Decode(start, all.AsSpan(start * Dimension, Math.Min(step, Count - start) * Dimension));
         }

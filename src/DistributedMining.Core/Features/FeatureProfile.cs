@@ -13,7 +13,7 @@ internal sealed record FeatureProfile(Moments Moments, double Weight, double[] M
     /// <summary>The mean squared distance from the mean.</summary>
     public double Spread => Variances.Sum();
 
-    public SingleFrame Frame() => new(Means, Math.Sqrt(Spread));
+    public Float32Frame Frame() => new(Means, Math.Sqrt(Spread));
 
     /// <param name="runner">The rows.</param>
     /// <param name="space">How they become points.</param>

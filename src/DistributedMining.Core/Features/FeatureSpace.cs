@@ -6,7 +6,7 @@ namespace DistributedMining.Core.Features;
 
 /// <summary>Which rows are left out.</summary>
 [Stored("RowFilter")]
-internal enum RowFilter
+internal enum RowExclusion
 {
     None,
     WithAGap,
@@ -21,7 +21,7 @@ internal sealed record FeatureSpace([Stored("Fields")] Field[] Fields)
     public string? WeightColumn { get; init; }
 
     [Stored("Dropped")]
-    public RowFilter Dropped { get; init; }
+    public RowExclusion Dropped { get; init; }
 
     /// <summary>What takes the place of a gap in each feature; null leaves it NaN.</summary>
     [Stored("Fill")]
@@ -70,7 +70,7 @@ internal sealed record FeatureSpace([Stored("Fields")] Field[] Fields)
             gaps += double.IsNaN(value) ? 1 : 0;
         }
 
-        return Dropped == RowFilter.WithAGap ? gaps > 0 : Dropped == RowFilter.WithNoValue && gaps == row.Length;
+        return Dropped == RowExclusion.WithAGap ? gaps > 0 : Dropped == RowExclusion.WithNoValue && gaps == row.Length;
     }
 
     /// <summary>Turns one row's values into its point.</summary>

@@ -15,13 +15,13 @@ internal sealed class PointShard
         (Rows, Space) = (rows, space);
         Column[] columns = [.. space.Fields.Select(field => rows.Column(rows.Schema.Require(field.Name)))];
         Decoded? known = space.IsCached ? rows.Take<Decoded>(CacheName) : null;
-        rows.Reserve(known?.Bytes ?? (rows.RowCount * ((space.Dropped == RowFilter.None ? 0L : 8) + (space.WeightColumn is null ? 0 : 8))));
+        rows.Reserve(known?.Bytes ?? (rows.RowCount * ((space.Dropped == RowExclusion.None ? 0L : 8) + (space.WeightColumn is null ? 0 : 8))));
         decoded = known ?? Select(columns);
         if (columns is [VectorColumn { HasNulls: false } vectors] && decoded.Positions is null && space.Fill is null && !space.Transforms)
         {
             Points = vectors.IsDouble
                 ? PointSet.Of(vectors.Doubles, vectors.Dimension, decoded.Weights)
-                : PointSet.Of(vectors.Singles, vectors.Dimension, decoded.Weights);
+                : PointSet.Of(vectors.Float32s, vectors.Dimension, decoded.Weights);
             return;
         }
 
@@ -83,7 +83,7 @@ internal sealed class PointShard
     private Decoded Select(Column[] columns)
     {
         int[]? positions = null;
-        if (Space.Dropped != RowFilter.None)
+        if (Space.Dropped != RowExclusion.None)
         {
             var raw = new DecodedPoints(new FeatureSpace(Space.Fields), columns, null, null);
             var kept = new List<int>(raw.Count);

@@ -85,9 +85,9 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
     /// <summary>The space for rows that are known to have gaps.</summary>
     public static FeatureSpace WithGaps(FeatureSpace space, MissingValues missing, double[] means) => missing switch
     {
-        MissingValues.Drop => space with { Dropped = RowFilter.WithAGap },
+        MissingValues.Drop => space with { Dropped = RowExclusion.WithAGap },
         MissingValues.Mean => space with { Fill = means },
-        _ => space with { Dropped = RowFilter.WithNoValue, Distance = space.Distance with { HasGaps = true } },
+        _ => space with { Dropped = RowExclusion.WithNoValue, Distance = space.Distance with { HasGaps = true } },
     };
 
     public Task<T> ReduceAsync<T>(IPass<T> pass)

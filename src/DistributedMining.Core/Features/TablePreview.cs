@@ -7,7 +7,7 @@ namespace DistributedMining.Core.Features;
 /// <param name="partsOf">Gives a column's consecutive parts, by its position, opening each when it is reached.</param>
 internal sealed class TablePreview(Schema schema, Func<int, IEnumerable<Column>> partsOf)
 {
-    private const int MostListed = 12;
+    private const int MaxListed = 12;
 
     public Schema Schema => schema;
 
@@ -16,9 +16,9 @@ internal sealed class TablePreview(Schema schema, Func<int, IEnumerable<Column>>
     /// <summary>The first few names, quoted, with a count of the others.</summary>
     public static string List(IEnumerable<Field> fields) => List([.. fields.Select(field => $"'{field.Name}'")]);
 
-    public static string List(string[] items) => items.Length <= MostListed
+    public static string List(string[] items) => items.Length <= MaxListed
         ? string.Join(", ", items)
-        : FormattableString.Invariant($"{string.Join(", ", items[..MostListed])} and {items.Length - MostListed:N0} more");
+        : FormattableString.Invariant($"{string.Join(", ", items[..MaxListed])} and {items.Length - MaxListed:N0} more");
 
     /// <summary>A column's values in the first rows, without its NULLs.</summary>
     public IEnumerable<object> Values(Field field, int rows) => partsOf(schema.Require(field.Name))

@@ -15,7 +15,7 @@ namespace DistributedMining.Core.Neighbors;
 internal sealed class CellIndex([Stored("centers")] Matrix centers, [Stored("scale")] double scale) : INeighborIndex
 {
     public const int SamplePerCell = 48;
-    private const int MostCells = 4096, MostSampleValues = 1 << 23, Rounds = 8;
+    private const int MaxCells = 4096, MaxSampleValues = 1 << 23, Rounds = 8;
 
     [NonSerialized]
     private CenterIndex? assigner;
@@ -27,7 +27,7 @@ internal sealed class CellIndex([Stored("centers")] Matrix centers, [Stored("sca
     public int Stride => 5;
 
     public static int CellsFor(long rows, int dimension) =>
-        (int)Math.Clamp(1.5 * Math.Sqrt(rows), 1, Math.Clamp(MostSampleValues / SamplePerCell / dimension, 16, MostCells));
+        (int)Math.Clamp(1.5 * Math.Sqrt(rows), 1, Math.Clamp(MaxSampleValues / SamplePerCell / dimension, 16, MaxCells));
 
     public static CellIndex Train(Matrix sample, int cells, long seed, IWorkspace? workspace = null)
     {
@@ -39,7 +39,7 @@ internal sealed class CellIndex([Stored("centers")] Matrix centers, [Stored("sca
         return new CellIndex(centers, typical > 0 ? Math.ScaleB(1, -Math.ILogB(typical)) : 1);
     }
 
-    /// <summary>How many points the codes shortlist for the ruler.</summary>
+    /// <summary>How many points the codes shortlist for the metric.</summary>
     public static int Shortlisted(int k) => k + (k / 2) + 4;
 
     public int[] Efforts(long rows, int k)
@@ -84,17 +84,17 @@ internal sealed class CellIndex([Stored("centers")] Matrix centers, [Stored("sca
         return bytes;
     }
 
-    public NeighborLists Search(Ruler ruler, IndexedShard[] shards, Matrix queries, int k, int effort, CancellationToken cancellation)
+    public NeighborLists Search(SearchMetric metric, IndexedShard[] shards, Matrix queries, int k, int effort, CancellationToken cancellation)
     {
-        Ruler toCenters = Ruler.Of(ruler.Metric == NeighborMetric.Cosine ? NeighborMetric.Euclidean : ruler.Metric);
+        SearchMetric toCenters = SearchMetric.Of(metric.Kind == NeighborMetric.Cosine ? NeighborMetric.Euclidean : metric.Kind);
         NeighborLists probes = ExactSearch.Run(toCenters, [SearchedPoints.Of(centers)], queries, effort, cancellation);
-        NeighborHeaps shortlists = new CellScan(this, ruler.Metric, shards, queries, Shortlisted(k)).Run(probes, cancellation);
-        return Rerank(ruler, shards, queries, k, shortlists).Completed(
-            queries, lacking => ExactSearch.Run(ruler, shards.Select(shard => shard.Points), lacking, k, cancellation));
+        NeighborHeaps shortlists = new CellScan(this, metric.Kind, shards, queries, Shortlisted(k)).Run(probes, cancellation);
+        return Rerank(metric, shards, queries, k, shortlists).Completed(
+            queries, lacking => ExactSearch.Run(metric, shards.Select(shard => shard.Points), lacking, k, cancellation));
     }
 
     [MethodImpl(Lanes.Hot)]
-    private static NeighborLists Rerank(Ruler ruler, IndexedShard[] shards, Matrix queries, int k, NeighborHeaps shortlists)
+    private static NeighborLists Rerank(SearchMetric metric, IndexedShard[] shards, Matrix queries, int k, NeighborHeaps shortlists)
     {
         var heaps = new NeighborHeaps(queries.Count, k);
         for (int query = 0; query < queries.Count; query++)
@@ -108,7 +108,7 @@ internal sealed class CellIndex([Stored("centers")] Matrix centers, [Stored("sca
             {
                 SearchedPoints part = shards[candidate.Row >> 32].Points;
                 int point = (int)candidate.Row;
-                heaps.Offer(query, ruler.Between(queries[query], part.Points.Read(point)), part.Row(point));
+                heaps.Offer(query, metric.Between(queries[query], part.Points.Read(point)), part.Row(point));
             }
         }
 

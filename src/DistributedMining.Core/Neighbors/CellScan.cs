@@ -12,7 +12,7 @@ namespace DistributedMining.Core.Neighbors;
 /// </summary>
 internal sealed unsafe class CellScan
 {
-    private const int Block = 64, Width = ShortStrips.Width, Visitors = 4 * Width;
+    private const int Block = 64, Width = PackedShortBlocks.Width, Visitors = 4 * Width;
 
     private readonly CellIndex index;
     private readonly NeighborMetric metric;
@@ -25,7 +25,7 @@ internal sealed unsafe class CellScan
     private readonly short[] code;
 
     // The queries in the cell at hand. An estimate is term + the point's squared length + factor·step·(product of the codes).
-    private readonly ShortStrips strips;
+    private readonly PackedShortBlocks packed;
     private readonly int[] visitors = new int[Visitors];
     private readonly float[] limits = new float[Visitors];
     private PointColumns? offsets;
@@ -39,9 +39,9 @@ internal sealed unsafe class CellScan
     public CellScan(CellIndex index, NeighborMetric metric, IndexedShard[] shards, Matrix queries, int shortlisted)
     {
         (this.index, this.metric, this.shards, this.queries) = (index, metric, shards, queries);
-        (dimension, stride) = (queries.Dimension, Lanes.RoundUp(queries.Dimension, Lanes.Singles));
+        (dimension, stride) = (queries.Dimension, Lanes.RoundUp(queries.Dimension, Lanes.Float32s));
         (heaps, zero, whole) = (new NeighborHeaps(queries.Count, shortlisted), new double[dimension], new float[stride]);
-        (strips, block, code) = (new ShortStrips(Visitors, dimension), new ShortRows(Block, dimension), new short[stride]);
+        (packed, block, code) = (new PackedShortBlocks(Visitors, dimension), new ShortRows(Block, dimension), new short[stride]);
     }
 
     /// <param name="probes">The cells in which each query looks.</param>
@@ -116,7 +116,7 @@ internal sealed unsafe class CellScan
             (float term, float factor) = isDot
                 ? (DotTerm(query, center, step), -1)
                 : ((float)(scaled * scaled * squared), (float)(-2 * scaled));
-            strips.Set(i, code, term, factor);
+            packed.Set(i, code, term, factor);
         }
     }
 
@@ -146,15 +146,15 @@ internal sealed unsafe class CellScan
             ReadOnlySpan<byte> file = shards[shard].Bytes.Span;
             ReadOnlySpan<int> starts = MemoryMarshal.Cast<byte, int>(file)[..(cells + 1)];
             ReadOnlySpan<CellEntry> stored = MemoryMarshal.Cast<byte, CellEntry>(file[(sizeof(int) * (cells + 1))..]);
-            fixed (byte* packed = file[CellFile.CodesAt(cells, starts[cells])..CellFile.Length(cells, starts[cells], dimension)])
+            fixed (byte* storedCodes = file[CellFile.CodesAt(cells, starts[cells])..CellFile.Length(cells, starts[cells], dimension)])
             fixed (short* codes = block.Codes)
             {
                 int comingCount = starts[coming + 1] - starts[coming];
                 Lanes.Prefetch(stored.Slice(starts[coming], comingCount));
-                Lanes.Prefetch(new ReadOnlySpan<byte>(packed + ((long)starts[coming] * dimension), comingCount * dimension));
+                Lanes.Prefetch(new ReadOnlySpan<byte>(storedCodes + ((long)starts[coming] * dimension), comingCount * dimension));
                 for (int place = starts[cell]; place < starts[cell + 1]; place++)
                 {
-                    Unpack((sbyte*)packed + ((long)place * dimension), codes + (filled * stride), dimension);
+                    Unpack((sbyte*)storedCodes + ((long)place * dimension), codes + (filled * stride), dimension);
                     CellEntry entry = stored[place];
                     (terms[filled], steps[filled]) = (isDot ? 0 : entry.Squared, entry.Step);
                     rows[filled] = ((long)shard << 32) + entry.Point;
@@ -219,8 +219,8 @@ internal sealed unsafe class CellScan
         {
             for (int first = 0; first < visitorCount; first += Width)
             {
-                strips.Score<TLanes>(first / Width, block, count, scored, limit + first, hits);
-                for (ulong marked = ShortStrips.RowsHit(hits, count); marked != 0; marked &= marked - 1)
+                packed.Score<TLanes>(first / Width, block, count, scored, limit + first, hits);
+                for (ulong marked = PackedShortBlocks.RowsHit(hits, count); marked != 0; marked &= marked - 1)
                 {
                     int i = BitOperations.TrailingZeroCount(marked);
                     for (uint bits = hits[i]; bits != 0; bits &= bits - 1)

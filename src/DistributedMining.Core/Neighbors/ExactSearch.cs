@@ -12,20 +12,20 @@ internal static class ExactSearch
     public static long BytesFor(int queries, int dimension, int k) =>
         (queries * ((14L * dimension) + (112L * k) + 768)) + (4096L * dimension);
 
-    public static NeighborLists Run(Ruler ruler, IEnumerable<SearchedPoints> parts, Matrix queries, int k, CancellationToken cancellation)
+    public static NeighborLists Run(SearchMetric metric, IEnumerable<SearchedPoints> parts, Matrix queries, int k, CancellationToken cancellation)
     {
         var heaps = new NeighborHeaps(queries.Count, k);
         foreach (SearchedPoints part in parts.Where(part => part.Points.Count > 0))
         {
-            if (ruler.Distance.RanksAsEuclidean)
+            if (metric.Distance.RanksAsEuclidean)
             {
-                ProductScan.Run(ruler, part, queries, k, heaps, cancellation);
+                ProductScan.Run(metric, part, queries, k, heaps, cancellation);
                 continue;
             }
 
             for (int first = 0; first < queries.Count; first += ColumnQueries)
             {
-                ScanColumns(ruler, part, queries, first, heaps, cancellation);
+                ScanColumns(metric, part, queries, first, heaps, cancellation);
             }
         }
 
@@ -35,12 +35,12 @@ internal static class ExactSearch
     /// <summary>For distances that are no product: each point against a run of queries, in double.</summary>
     [MethodImpl(Lanes.Hot)]
     private static void ScanColumns(
-        Ruler ruler, SearchedPoints part, Matrix queries, int first, NeighborHeaps heaps, CancellationToken cancellation)
+        SearchMetric metric, SearchedPoints part, Matrix queries, int first, NeighborHeaps heaps, CancellationToken cancellation)
     {
-        // The columns add their terms in another order than the ruler.
+        // The columns add their terms in another order than the metric.
         const double Slack = 1 + 1e-9;
         int count = Math.Min(ColumnQueries, queries.Count - first);
-        var columns = new PointColumns(queries.Take([.. Enumerable.Range(first, count)]), ruler.Distance);
+        var columns = new PointColumns(queries.Take([.. Enumerable.Range(first, count)]), metric.Distance);
         double[] distances = new double[columns.Padded], limits = new double[count];
         Array.Fill(limits, double.PositiveInfinity);
         for (int point = 0; point < part.Points.Count; point++)
@@ -52,7 +52,7 @@ internal static class ExactSearch
             {
                 if (distances[i] <= limits[i])
                 {
-                    limits[i] = Slack * heaps.Offer(first + i, ruler.Between(queries[first + i], values), part.Row(point));
+                    limits[i] = Slack * heaps.Offer(first + i, metric.Between(queries[first + i], values), part.Row(point));
                 }
             }
         }

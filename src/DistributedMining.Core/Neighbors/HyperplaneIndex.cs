@@ -71,10 +71,10 @@ internal sealed class HyperplaneIndex(double[] origin, int bits, int tables, lon
         return bytes;
     }
 
-    public NeighborLists Search(Ruler ruler, IndexedShard[] shards, Matrix queries, int k, int effort, CancellationToken cancellation) =>
-        Look(ruler, shards, queries, k, effort, flips: 0, cancellation)
-            .Completed(queries, lacking => Look(ruler, shards, lacking, k, effort, flips: effort, cancellation))
-            .Completed(queries, lacking => ExactSearch.Run(ruler, shards.Select(shard => shard.Points), lacking, k, cancellation));
+    public NeighborLists Search(SearchMetric metric, IndexedShard[] shards, Matrix queries, int k, int effort, CancellationToken cancellation) =>
+        Look(metric, shards, queries, k, effort, flips: 0, cancellation)
+            .Completed(queries, lacking => Look(metric, shards, lacking, k, effort, flips: effort, cancellation))
+            .Completed(queries, lacking => ExactSearch.Run(metric, shards.Select(shard => shard.Points), lacking, k, cancellation));
 
     [MethodImpl(Lanes.Inline)]
     private static int FirstAtLeast(ReadOnlySpan<ulong> sorted, ulong key)
@@ -95,7 +95,7 @@ internal sealed class HyperplaneIndex(double[] origin, int bits, int tables, lon
     /// </summary>
     [MethodImpl(Lanes.Hot)]
     private NeighborLists Look(
-        Ruler ruler, IndexedShard[] shards, Matrix queries, int k, int used, int flips, CancellationToken cancellation)
+        SearchMetric metric, IndexedShard[] shards, Matrix queries, int k, int used, int flips, CancellationToken cancellation)
     {
         ulong[] keys = Keys(PointSet.Of(queries), cancellation);
         ulong mask = ulong.MaxValue << (64 - used);
@@ -121,7 +121,7 @@ internal sealed class HyperplaneIndex(double[] origin, int bits, int tables, lon
                         if (lastSeenBy[point] != query + 1)
                         {
                             (lastSeenBy[point], candidates[query]) = (query + 1, candidates[query] + 1);
-                            heaps.Offer(query, ruler.Between(queries[query], part.Points.Read(point)), part.Row(point));
+                            heaps.Offer(query, metric.Between(queries[query], part.Points.Read(point)), part.Row(point));
                         }
                     }
                 }

@@ -24,5 +24,5 @@ internal interface INeighborIndex
     byte[] Encode(PointSet points, CancellationToken cancellation);
 
     /// <summary>A query's list depends on no other query, and is short only if the shards have too few points.</summary>
-    NeighborLists Search(Ruler ruler, IndexedShard[] shards, Matrix queries, int k, int effort, CancellationToken cancellation);
+    NeighborLists Search(SearchMetric metric, IndexedShard[] shards, Matrix queries, int k, int effort, CancellationToken cancellation);
 }

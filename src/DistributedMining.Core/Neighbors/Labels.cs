@@ -5,14 +5,14 @@ namespace DistributedMining.Core.Neighbors;
 /// <summary>The distinct values of a label column, and how many rows have none. Values that are written alike are one class.</summary>
 internal sealed class Labels : ISummary<Labels>
 {
-    public const int MostClasses = 100_000;
+    public const int MaxClasses = 100_000;
 
     private readonly Dictionary<string, object> values = [];
 
     public long Missing { get; private set; }
 
     /// <summary>Past the limit, it holds only some of them.</summary>
-    public bool AreTooMany => values.Count > MostClasses;
+    public bool AreTooMany => values.Count > MaxClasses;
 
     /// <summary>Null for NULL and NaN.</summary>
     public static string? KeyOf(object? value) => value switch

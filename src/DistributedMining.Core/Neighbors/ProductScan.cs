@@ -5,7 +5,7 @@ using DistributedMining.Core.Vectors;
 namespace DistributedMining.Core.Neighbors;
 
 /// <summary>
-/// Exact search on a product kernel, with a query in each lane. The kernel bounds each cost from both sides, and the ruler
+/// Exact search on a product kernel, with a query in each lane. The kernel bounds each cost from both sides, and the metric
 /// measures only the points whose lower bound is not above the k-th least upper bound.
 /// </summary>
 internal sealed unsafe class ProductScan
@@ -13,23 +13,23 @@ internal sealed unsafe class ProductScan
     private const int Block = 64, Width = Panels.Width, FramePoints = 31;
 
     // Fewer queries don't pay for rounding the points to 16 bits.
-    private const int LeastQueriesInStrips = 24;
+    private const int MinQueriesPacked = 24;
 
     // Measuring a pair takes as long as scoring about this many.
     private const int ScoresPerMeasure = 512;
 
-    private readonly Ruler ruler;
+    private readonly SearchMetric metric;
     private readonly SearchedPoints part;
     private readonly Matrix queries;
     private readonly NeighborHeaps found, uppers;
-    private readonly SingleFrame frame;
+    private readonly Float32Frame frame;
     private readonly int stride;
-    private readonly AlignedBuffer<float> rows, scores = new(Block * ShortStrips.Width);
+    private readonly AlignedBuffer<float> rows, scores = new(Block * PackedShortBlocks.Width);
     private readonly CancellationToken cancellation;
 
     // The queries are in one of the two.
     private readonly Panels? panels;
-    private readonly ShortStrips? strips;
+    private readonly PackedShortBlocks? packed;
     private readonly ShortRows rounded;
     private readonly float roundingError;
 
@@ -43,18 +43,18 @@ internal sealed unsafe class ProductScan
     private bool isTooCoarse;
 
     private ProductScan(
-        Ruler ruler, SearchedPoints part, Matrix queries, int k, NeighborHeaps found, bool inStrips, CancellationToken cancellation)
+        SearchMetric metric, SearchedPoints part, Matrix queries, int k, NeighborHeaps found, bool isPacked, CancellationToken cancellation)
     {
-        (this.ruler, this.part, this.queries, this.found, this.cancellation) = (ruler, part, queries, found, cancellation);
+        (this.metric, this.part, this.queries, this.found, this.cancellation) = (metric, part, queries, found, cancellation);
         (uppers, frame) = (new NeighborHeaps(queries.Count, k), FrameOf(part.Points));
-        (panels, strips) = inStrips
-            ? ((Panels?)null, new ShortStrips(queries.Count, queries.Dimension))
+        (panels, packed) = isPacked
+            ? ((Panels?)null, new PackedShortBlocks(queries.Count, queries.Dimension))
             : (new Panels(queries.Count, queries.Dimension), null);
-        (rounded, roundingError) = (new ShortRows(Block, queries.Dimension), inStrips ? ShortRows.Error(queries.Dimension) : 0);
+        (rounded, roundingError) = (new ShortRows(Block, queries.Dimension), isPacked ? ShortRows.Error(queries.Dimension) : 0);
         (stride, terms, rows) = (rounded.Stride, rounded.Terms, new((long)Block * rounded.Stride));
-        (queryErrors, limits) = (new float[queries.Count], new float[Lanes.RoundUp(queries.Count, ShortStrips.Width)]);
+        (queryErrors, limits) = (new float[queries.Count], new float[Lanes.RoundUp(queries.Count, PackedShortBlocks.Width)]);
         Array.Fill(limits, float.NegativeInfinity);
-        long room = queries.Count * ((4L * k) + (inStrips ? Math.Min(part.Points.Count / ScoresPerMeasure, 64) : 0));
+        long room = queries.Count * ((4L * k) + (isPacked ? Math.Min(part.Points.Count / ScoresPerMeasure, 64) : 0));
         candidates = GC.AllocateUninitializedArray<Candidate>((int)Math.Min(room + 256, 1 << 22));
     }
 
@@ -62,12 +62,12 @@ internal sealed unsafe class ProductScan
     private float BlankTerm => (float)(frame.Scale * frame.Scale);
 
     /// <summary>Offers the heaps every point that may be among a query's k nearest.</summary>
-    public static void Run(Ruler ruler, SearchedPoints part, Matrix queries, int k, NeighborHeaps found, CancellationToken cancellation)
+    public static void Run(SearchMetric metric, SearchedPoints part, Matrix queries, int k, NeighborHeaps found, CancellationToken cancellation)
     {
-        bool suitsStrips = ShortRows.AreFast && queries.Count >= LeastQueriesInStrips;
-        if (!suitsStrips || !new ProductScan(ruler, part, queries, k, found, inStrips: true, cancellation).TryRun())
+        bool suitsPacking = ShortRows.AreFast && queries.Count >= MinQueriesPacked;
+        if (!suitsPacking || !new ProductScan(metric, part, queries, k, found, isPacked: true, cancellation).TryRun())
         {
-            new ProductScan(ruler, part, queries, k, found, inStrips: false, cancellation).TryRun();
+            new ProductScan(metric, part, queries, k, found, isPacked: false, cancellation).TryRun();
         }
     }
 
@@ -78,7 +78,7 @@ internal sealed unsafe class ProductScan
         Lanes.Run<float, Kernel>(new(this));
         if (!isTooCoarse)
         {
-            Settle();
+            Rerank();
         }
 
         return !isTooCoarse;
@@ -94,35 +94,35 @@ internal sealed unsafe class ProductScan
             int count = Math.Min(Block, part.Points.Count - start);
             frame.Convert(part.Points, start, count, rows.Span, stride, 1);
             MeasureBlock<TLanes>(start, count);
-            if (strips is null)
+            if (packed is null)
             {
                 ScorePanels<TLanes>(panels!, start, count);
             }
             else
             {
-                ScoreStrips<TLanes>(strips, start, count);
+                ScorePacked<TLanes>(packed, start, count);
             }
         }
     }
 
     [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
-    private void ScoreStrips<TLanes>(ShortStrips packed, int start, int count)
+    private void ScorePacked<TLanes>(PackedShortBlocks packed, int start, int count)
         where TLanes : struct, ILanes<TLanes, float>
     {
         uint* hits = stackalloc uint[Block];
         ReadOnlySpan<byte> coming = part.Points.Stored(start + count, Math.Min(Block, part.Points.Count - start - count));
-        int stripCount = limits.Length / ShortStrips.Width, share = coming.Length / stripCount;
+        int packedBlockCount = limits.Length / PackedShortBlocks.Width, share = coming.Length / packedBlockCount;
         fixed (float* scored = scores, limit = limits)
         {
-            for (int strip = 0, query = 0; strip < stripCount; strip++, query += ShortStrips.Width)
+            for (int packedBlock = 0, query = 0; packedBlock < packedBlockCount; packedBlock++, query += PackedShortBlocks.Width)
             {
-                // A little of the next block with each strip, so that it arrives while this one is multiplied.
-                Lanes.Prefetch(coming.Slice(strip * share, share));
-                packed.Score<TLanes>(strip, rounded, count, scored, limit + query, hits);
-                for (ulong marked = ShortStrips.RowsHit(hits, count); marked != 0; marked &= marked - 1)
+                // A little of the next block with each packed block, so that it arrives while this one is multiplied.
+                Lanes.Prefetch(coming.Slice(packedBlock * share, share));
+                packed.Score<TLanes>(packedBlock, rounded, count, scored, limit + query, hits);
+                for (ulong marked = PackedShortBlocks.RowsHit(hits, count); marked != 0; marked &= marked - 1)
                 {
                     int i = BitOperations.TrailingZeroCount(marked);
-                    Shortlist(hits[i], query, scored + (i * ShortStrips.Width), start, i);
+                    Shortlist(hits[i], query, scored + (i * PackedShortBlocks.Width), start, i);
                 }
             }
         }
@@ -161,7 +161,7 @@ internal sealed unsafe class ProductScan
     }
 
     /// <summary>Around the medians of a few points, so that an outlier among them costs nothing.</summary>
-    private static SingleFrame FrameOf(PointSet points)
+    private static Float32Frame FrameOf(PointSet points)
     {
         var some = new Matrix(Math.Min(FramePoints, points.Count), points.Dimension);
         for (int i = 0; i < some.Count; i++)
@@ -183,14 +183,14 @@ internal sealed unsafe class ProductScan
 
         for (int i = 0; i < values.Length; i++)
         {
-            values[i] = Ruler.Of(NeighborMetric.Euclidean).Between(some[i], center);
+            values[i] = SearchMetric.Of(NeighborMetric.Euclidean).Between(some[i], center);
         }
 
         Array.Sort(values);
         double radius = Array.Find(values[(values.Length / 2)..], value => value > 0);
 
         // Rows that differ by rounding alone must not blow the others out of float32's range.
-        return new SingleFrame(center, Math.Max(radius, 1e-12 * center.Max(Math.Abs)));
+        return new Float32Frame(center, Math.Max(radius, 1e-12 * center.Max(Math.Abs)));
     }
 
     [MethodImpl(Lanes.Hot)]
@@ -201,13 +201,13 @@ internal sealed unsafe class ProductScan
         frame.Convert(zero, single);
         double origin = Math.Sqrt(single.Sum(value => (double)value * value));
 
-        // The ruler takes the least angles for 0.
-        float noise = ruler.Metric == NeighborMetric.Cosine ? (float)(4 * Math.Pow(Distance.AngularNoise * frame.Scale, 2)) : 0;
+        // The metric takes the least angles for 0.
+        float noise = metric.Kind == NeighborMetric.Cosine ? (float)(4 * Math.Pow(Distance.AngularNoise * frame.Scale, 2)) : 0;
         for (int query = 0; query < queries.Count; query++)
         {
             Span<double> values = queries[query];
             limits[query] = float.MaxValue;
-            if (ruler.Metric == NeighborMetric.Dot)
+            if (metric.Kind == NeighborMetric.Dot)
             {
                 // Moving the points to the frame adds the same to all of a query's costs, and its length only scales them.
                 double length = Math.Sqrt(VectorMath.Dot(values, values));
@@ -223,7 +223,7 @@ internal sealed unsafe class ProductScan
 
             frame.Convert(values, single);
             float squared = Panels.SquaredLength(single);
-            if (squared < SingleFrame.LongestSquared)
+            if (squared < Float32Frame.MaxSquared)
             {
                 float bias = squared + (IsBlank(values) ? BlankTerm : 0);
                 Pack(query, single, squared, -2, bias);
@@ -244,31 +244,31 @@ internal sealed unsafe class ProductScan
     private void Pack(int query, ReadOnlySpan<float> single, float squared, float factor, float bias)
     {
         panels?.Set(query, single, factor, bias);
-        strips?.Set(query, rounded[0], bias, factor * ShortRows.Round(single, squared, rounded[0]));
+        packed?.Set(query, rounded[0], bias, factor * ShortRows.Round(single, squared, rounded[0]));
     }
 
-    private bool IsBlank(ReadOnlySpan<double> point) => ruler.Metric == NeighborMetric.Cosine && !point.ContainsAnyExcept(0);
+    private bool IsBlank(ReadOnlySpan<double> point) => metric.Kind == NeighborMetric.Cosine && !point.ContainsAnyExcept(0);
 
     [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
     private void MeasureBlock<TLanes>(int start, int count)
         where TLanes : struct, ILanes<TLanes, float>
     {
-        bool isDot = ruler.Metric == NeighborMetric.Dot;
+        bool isDot = metric.Kind == NeighborMetric.Dot;
         float slack = (2 * frame.Slack) + roundingError;
         for (int i = 0; i < count; i++)
         {
             Span<float> row = rows.Span.Slice(i * stride, stride);
             float own = Lanes.SquaredLength<TLanes>(row);
-            float squared = own + (ruler.Metric == NeighborMetric.Cosine && IsBlank(part.Points.Read(start + i)) ? BlankTerm : 0);
+            float squared = own + (metric.Kind == NeighborMetric.Cosine && IsBlank(part.Points.Read(start + i)) ? BlankTerm : 0);
             errors[i] = isDot ? (slack * MathF.Sqrt(squared)) + 2e-18f : slack * squared;
             terms[i] = (isDot ? 0 : squared) - errors[i];
-            if (!(squared < SingleFrame.LongestSquared))
+            if (!(squared < Float32Frame.MaxSquared))
             {
                 row.Clear();
-                (own, terms[i], errors[i]) = (0, -SingleFrame.LongestSquared * 1e4f, float.PositiveInfinity);
+                (own, terms[i], errors[i]) = (0, -Float32Frame.MaxSquared * 1e4f, float.PositiveInfinity);
             }
 
-            rounded.Steps[i] = strips is null ? 0 : ShortRows.Round(row, own, rounded[i]);
+            rounded.Steps[i] = packed is null ? 0 : ShortRows.Round(row, own, rounded[i]);
         }
     }
 
@@ -296,7 +296,7 @@ internal sealed unsafe class ProductScan
     }
 
     [MethodImpl(Lanes.Hot)]
-    private void DropHopeless()
+    private void DropOutOfReach()
     {
         int kept = 0;
         foreach (Candidate candidate in candidates.AsSpan(0, candidateCount))
@@ -311,15 +311,15 @@ internal sealed unsafe class ProductScan
     private void Prune()
     {
         // Ties can't be pruned.
-        DropHopeless();
+        DropOutOfReach();
         if (candidateCount <= candidates.Length / 2)
         {
             return;
         }
 
-        if (strips is null)
+        if (packed is null)
         {
-            Settle();
+            Rerank();
         }
         else
         {
@@ -328,16 +328,16 @@ internal sealed unsafe class ProductScan
     }
 
     [MethodImpl(Lanes.Hot)]
-    private void Settle()
+    private void Rerank()
     {
-        DropHopeless();
+        DropOutOfReach();
         for (int i = 0; i < candidateCount; i++)
         {
             (int query, int point, _) = candidates[i];
             (int comingQuery, int comingPoint, _) = candidates[Math.Min(i + 4, candidateCount - 1)];
             Lanes.Prefetch(part.Points.Stored(comingPoint, 1));
             Lanes.Prefetch<double>(queries[comingQuery]);
-            found.Offer(query, ruler.Between(queries[query], part.Points.Read(point)), part.Row(point));
+            found.Offer(query, metric.Between(queries[query], part.Points.Read(point)), part.Row(point));
         }
 
         candidateCount = 0;

@@ -10,19 +10,19 @@ internal sealed record Prototypes(long[] Rows, double[] Classes, Matrix Points) 
     public static Prototypes None(int dimension) => new([], [], new Matrix(0, dimension));
 
     /// <summary>One pass over a shard, in order: the points that their nearest prototype, old or new, gets wrong.</summary>
-    /// <param name="ruler">The distance.</param>
+    /// <param name="metric">The distance.</param>
     /// <param name="part">The shard.</param>
     /// <param name="classOf">A point's class.</param>
     /// <param name="most">The pass ends once it has added more than so many.</param>
     /// <param name="cancellation">Stops it.</param>
-    public Prototypes Additions(Ruler ruler, SearchedPoints part, Func<int, double> classOf, int most, CancellationToken cancellation)
+    public Prototypes Additions(SearchMetric metric, SearchedPoints part, Func<int, double> classOf, int most, CancellationToken cancellation)
     {
         int dimension = part.Points.Dimension;
         Prototypes added = None(dimension);
         for (int start = 0; start < part.Points.Count && added.Rows.Length <= most; start += Block)
         {
             var block = new Matrix(dimension, part.Points.Read(start, Math.Min(Block, part.Points.Count - start)).ToArray());
-            NeighborLists known = ExactSearch.Run(ruler, [Searched(), added.Searched()], block, 1, cancellation);
+            NeighborLists known = ExactSearch.Run(metric, [Searched(), added.Searched()], block, 1, cancellation);
             List<int> fresh = [];
             for (int i = 0; i < block.Count; i++)
             {
@@ -30,7 +30,7 @@ internal sealed record Prototypes(long[] Rows, double[] Classes, Matrix Points) 
                 double? guess = ClassOf(nearest.Row) ?? added.ClassOf(nearest.Row);
                 foreach (int other in fresh)
                 {
-                    var rival = new Neighbor(ruler.Between(block[i], block[other]), part.Row(start + other));
+                    var rival = new Neighbor(metric.Between(block[i], block[other]), part.Row(start + other));
                     (nearest, guess) = rival.Precedes(nearest) ? (rival, classOf(start + other)) : (nearest, guess);
                 }
 

@@ -6,7 +6,7 @@ namespace DistributedMining.Core.Neighbors;
 /// <summary>Exact Euclidean search of one shard in few dimensions. Threads may share it.</summary>
 internal sealed class TreeSearch
 {
-    public const int MostDimensions = 8;
+    public const int MaxDimensions = 8;
 
     // A box's distance is summed in another order than a point's.
     private const double Slack = 1 + 1e-12;

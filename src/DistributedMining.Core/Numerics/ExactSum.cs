@@ -16,7 +16,7 @@ internal sealed class ExactSum : ISummary<ExactSum>
 
     private const int DigitBits = 32;
     private const long DigitMask = uint.MaxValue;
-    private const int MostAddsBetweenCarries = 1 << 29;
+    private const int MaxAddsBetweenCarries = 1 << 29;
 
     // A block of slices adds up to at most 2^51 units of the slice, which a double holds exactly.
     private const int BlockLength = 1024;
@@ -74,7 +74,7 @@ internal sealed class ExactSum : ISummary<ExactSum>
         target[0] += sign * ((mantissa << shift) & DigitMask);
         target[1] += sign * (upper & DigitMask);
         target[2] += sign * (upper >> DigitBits);
-        if (++addsSinceCarry >= MostAddsBetweenCarries)
+        if (++addsSinceCarry >= MaxAddsBetweenCarries)
         {
             Carry();
         }
@@ -104,7 +104,7 @@ internal sealed class ExactSum : ISummary<ExactSum>
             }
 
             addsSinceCarry += other.addsSinceCarry + 1;
-            if (addsSinceCarry >= MostAddsBetweenCarries)
+            if (addsSinceCarry >= MaxAddsBetweenCarries)
             {
                 Carry();
             }

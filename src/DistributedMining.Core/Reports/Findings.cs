@@ -13,11 +13,11 @@ internal sealed record FitRound(
     [Stored("Move")] double Move = double.NaN,
     [Stored("OnSample")] bool OnSample = false)
 {
-    private const int MostKept = 1000;
+    private const int MaxKept = 1000;
 
     public static FitRound[] OfSearch(IEnumerable<FitRound>? rounds) => [.. (rounds ?? []).Select(round => round with { OnSample = true })];
 
-    public FitRound[] After(FitRound[]? earlier) => earlier?.Length >= MostKept ? earlier : [.. earlier ?? [], this];
+    public FitRound[] After(FitRound[]? earlier) => earlier?.Length >= MaxKept ? earlier : [.. earlier ?? [], this];
 }
 
 /// <summary>A document's id and the start of its text, which a vector lacks.</summary>

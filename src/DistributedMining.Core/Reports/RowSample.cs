@@ -12,7 +12,7 @@ namespace DistributedMining.Core.Reports;
 [Stored("SampledColumn")]
 internal sealed record SampledColumn([Stored("Field")] Field Field, [Stored("Numbers")] double[] Numbers, [Stored("Texts")] string?[] Texts)
 {
-    private const int LongestText = 60;
+    private const int MaxTextLength = 60;
 
     public static SampledColumn Of(Field field, Column column)
     {
@@ -32,7 +32,7 @@ internal sealed record SampledColumn([Stored("Field")] Field Field, [Stored("Num
     }
 
     public static string? Shorten(string? text) =>
-        text?.Length > LongestText ? string.Concat(text.EnumerateRunes().Take(LongestText - 1)) + "…" : text;
+        text?.Length > MaxTextLength ? string.Concat(text.EnumerateRunes().Take(MaxTextLength - 1)) + "…" : text;
 
     public static double ToNumber(object? value) => value switch
     {

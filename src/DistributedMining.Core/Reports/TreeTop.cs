@@ -5,12 +5,12 @@ internal sealed record Branch(int Node, int[] Leaves);
 
 internal static class TreeTop
 {
-    public const int MostBranches = 100;
+    public const int MaxBranches = 100;
 
     /// <summary>What is left when the last merges are undone, in the order of the tree's leaves.</summary>
     public static Branch[] Of(Dendrogram tree)
     {
-        int leaves = tree.LeafCount, firstUndone = (2 * leaves) - Math.Min(leaves, MostBranches), start = 0;
+        int leaves = tree.LeafCount, firstUndone = (2 * leaves) - Math.Min(leaves, MaxBranches), start = 0;
         int[] order = tree.LeafOrder();
         List<Branch> branches = [];
         for (var open = new Stack<int>([(2 * leaves) - 2]); open.TryPop(out int node);)

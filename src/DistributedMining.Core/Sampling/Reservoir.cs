@@ -2,24 +2,24 @@ using System.Runtime.InteropServices;
 
 namespace DistributedMining.Core.Sampling;
 
-/// <summary>A row's place in the random order of its stratum. A sample of n is the n least tickets.</summary>
-internal readonly record struct Ticket(ulong Key, long Row) : IComparable<Ticket>
+/// <summary>A row's place in the random order of its stratum. A sample of n is the n least priorities.</summary>
+internal readonly record struct Priority(ulong Key, long Row) : IComparable<Priority>
 {
-    public static Ticket Last { get; } = new(ulong.MaxValue, long.MaxValue);
+    public static Priority Last { get; } = new(ulong.MaxValue, long.MaxValue);
 
-    /// <summary>Less than every real ticket.</summary>
-    public static Ticket None { get; } = new(0, -1);
+    /// <summary>Less than every real priority.</summary>
+    public static Priority None { get; } = new(0, -1);
 
-    public int CompareTo(Ticket other) => Key != other.Key ? Key.CompareTo(other.Key) : Row.CompareTo(other.Row);
+    public int CompareTo(Priority other) => Key != other.Key ? Key.CompareTo(other.Key) : Row.CompareTo(other.Row);
 }
 
-/// <summary>The keys between which a stratum's <paramref name="Quota"/>-th least ticket is expected, ends included.</summary>
+/// <summary>The keys between which a stratum's <paramref name="Quota"/>-th least priority is expected, ends included.</summary>
 internal readonly record struct Window(long Quota, ulong Low, ulong High)
 {
-    /// <summary>Where the count of tickets is within some deviations of the quota.</summary>
+    /// <summary>Where the count of priorities is within some deviations of the quota.</summary>
     /// <param name="quota">The rank sought.</param>
     /// <param name="deviations">The half-width. At 8 a window misses less than once in 10^12 times.</param>
-    /// <param name="keyAtCount">The key below which a number of tickets is expected.</param>
+    /// <param name="keyAtCount">The key below which a number of priorities is expected.</param>
     public static Window Around(long quota, double deviations, Func<double, ulong> keyAtCount)
     {
         double margin = (deviations * Math.Sqrt(quota)) + (deviations * deviations / 2);
@@ -28,8 +28,8 @@ internal readonly record struct Window(long Quota, ulong Low, ulong High)
 }
 
 /// <summary>
-/// The least tickets of each stratum. Merging takes the least again, whatever the sizes behind them. Tickets that are surely in
-/// the sample are only counted, so a reservoir for n rows holds about √n tickets.
+/// The least priorities of each stratum. Merging takes the least again, whatever the sizes behind them. Priorities that are surely in
+/// the sample are only counted, so a reservoir for n rows holds about √n priorities.
 /// </summary>
 internal sealed class Reservoir(Window[] windows) : ISummary<Reservoir>
 {
@@ -38,16 +38,16 @@ internal sealed class Reservoir(Window[] windows) : ISummary<Reservoir>
     private Entry[] entries = new Entry[16];
     private int count;
 
-    public void Add(int stratum, Ticket ticket)
+    public void Add(int stratum, Priority priority)
     {
         ref readonly Window window = ref windows[stratum];
-        if (ticket.Key < window.Low)
+        if (priority.Key < window.Low)
         {
             below[stratum]++;
         }
-        else if (ticket.Key <= window.High)
+        else if (priority.Key <= window.High)
         {
-            Append(new Entry(stratum, ticket));
+            Append(new Entry(stratum, priority));
         }
     }
 
@@ -66,11 +66,11 @@ internal sealed class Reservoir(Window[] windows) : ISummary<Reservoir>
         return this;
     }
 
-    /// <summary>The last ticket of each stratum's sample, or null if some window missed it.</summary>
-    public Ticket[]? Thresholds()
+    /// <summary>The last priority of each stratum's sample, or null if some window missed it.</summary>
+    public Priority[]? Thresholds()
     {
         Trim();
-        var thresholds = new Ticket[windows.Length];
+        var thresholds = new Priority[windows.Length];
         for (int stratum = 0, start = 0, end = 0; stratum < windows.Length; stratum++, start = end)
         {
             while (end < count && entries[end].Stratum == stratum)
@@ -84,7 +84,7 @@ internal sealed class Reservoir(Window[] windows) : ISummary<Reservoir>
                 return null;
             }
 
-            thresholds[stratum] = windows[stratum].Quota == 0 ? Ticket.None : entries[start + rank - 1].Ticket;
+            thresholds[stratum] = windows[stratum].Quota == 0 ? Priority.None : entries[start + rank - 1].Priority;
         }
 
         return thresholds;
@@ -101,7 +101,7 @@ internal sealed class Reservoir(Window[] windows) : ISummary<Reservoir>
         entries[count++] = entry;
     }
 
-    /// <summary>Sorts the tickets, and drops those that too many others precede.</summary>
+    /// <summary>Sorts the priorities, and drops those that too many others precede.</summary>
     private void Trim()
     {
         entries.AsSpan(0, count).Sort();
@@ -120,8 +120,8 @@ internal sealed class Reservoir(Window[] windows) : ISummary<Reservoir>
     }
 
     [StructLayout(LayoutKind.Sequential, Pack = 4)]
-    private readonly record struct Entry(int Stratum, Ticket Ticket) : IComparable<Entry>
+    private readonly record struct Entry(int Stratum, Priority Priority) : IComparable<Entry>
     {
-        public int CompareTo(Entry other) => Stratum != other.Stratum ? Stratum - other.Stratum : Ticket.CompareTo(other.Ticket);
+        public int CompareTo(Entry other) => Stratum != other.Stratum ? Stratum - other.Stratum : Priority.CompareTo(other.Priority);
     }
 }

@@ -5,8 +5,8 @@ namespace DistributedMining.Core.Sampling;
 /// <summary>Counts the rows of each distinct key.</summary>
 internal sealed class KeyCounts : ISummary<KeyCounts>
 {
-    public const int MostKeys = 1_000_000;
-    private const int MostKeyBytes = 256 << 20;
+    public const int MaxKeys = 1_000_000;
+    private const int MaxKeyBytes = 256 << 20;
     private readonly TextDictionary keys = new();
     private long[] counts = new long[16];
 
@@ -20,7 +20,7 @@ internal sealed class KeyCounts : ISummary<KeyCounts>
             int code = keys.Intern(key);
             Array.Resize(ref counts, code < counts.Length ? counts.Length : 2 * code);
             counts[code] += rows;
-            IsOverfull = keys.Count > MostKeys || keys.Entries.ByteCount > MostKeyBytes;
+            IsOverfull = keys.Count > MaxKeys || keys.Entries.ByteCount > MaxKeyBytes;
         }
     }
 

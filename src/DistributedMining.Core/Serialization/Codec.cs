@@ -9,11 +9,11 @@ namespace DistributedMining.Core.Serialization;
 internal static class Codec
 {
     // Deep enough for the deepest SQL expression that the parser accepts.
-    private const int DeepestNesting = 1000;
+    private const int MaxNesting = 1000;
 
     private static readonly MessagePackSerializerOptions Options = MessagePackSerializerOptions.Standard
         .WithResolver(new FieldResolver())
-        .WithSecurity(MessagePackSecurity.UntrustedData.WithMaximumObjectGraphDepth(DeepestNesting));
+        .WithSecurity(MessagePackSecurity.UntrustedData.WithMaximumObjectGraphDepth(MaxNesting));
 
     public static byte[] Encode<T>(T value) => MessagePackSerializer.Serialize(value, Options);
 

@@ -31,7 +31,7 @@ internal sealed class ChangeDetector
     private const double Cut = 0.7;
     private const int Remembered = 20;
     private static readonly int[] Windows = [1, 2, 4, 8, 13, Remembered - 1];
-    private static readonly double[] Ladder = [2, 3, 4.5, 8, 16, 40, 100];
+    private static readonly double[] ThresholdSteps = [2, 3, 4.5, 8, 16, 40, 100];
 
     [Stored("clusters")] private readonly int clusters;
     [Stored("dimension")] private readonly int dimension;
@@ -39,7 +39,7 @@ internal sealed class ChangeDetector
     [Stored("precisions")] private readonly double[] precisions;
 
     // Of negative log-likelihoods, then of distances. A young model soon learns to expect a new cluster's rows, but distances stay.
-    [Stored("rungs")] private readonly double[] rungs;
+    [Stored("rungs")] private readonly double[] thresholds;
 
     // For each cluster, and then for all: rows, rows above in each feature, rows below. Then the rows tested, and those past each threshold.
     [Stored("counts")] private readonly long[] counts;
@@ -50,7 +50,7 @@ internal sealed class ChangeDetector
     [Stored("rowsInBlock")] private int rowsInBlock;
 
     /// <summary>Sets the cuts and the thresholds, and takes the warm-up's rows as the first of the past.</summary>
-    public ChangeDetector(Mixture mixture, ReadOnlySpan<double> points, Expectation fit)
+    public ChangeDetector(Mixture mixture, ReadOnlySpan<double> points, EStepResult fit)
     {
         (clusters, dimension) = (mixture.Count, mixture.Means.Dimension);
         centers = [.. mixture.Means.Values];
@@ -63,12 +63,12 @@ internal sealed class ChangeDetector
 
         // The optimism of the training error (Akaike): it is below that of new rows by about the parameters over the rows.
         double optimism = (double)mixture.Parameters / distances.Length;
-        rungs = [.. RungsOver(fit.Surprises), .. RungsOver(distances)];
-        Gate = rungs[Ladder.Length - 1] + (100 * optimism);
-        counts = new long[Rungs + 1 + rungs.Length];
+        thresholds = [.. ThresholdsOf(fit.LogLosses), .. ThresholdsOf(distances)];
+        Gate = thresholds[ThresholdSteps.Length - 1] + (100 * optimism);
+        counts = new long[ThresholdCountsAt + 1 + thresholds.Length];
         history = new long[Remembered * counts.Length];
-        Count(points, fit.Labels, fit.Surprises, 3 * optimism);
-        counts.AsSpan(Rungs, optimism > 1 ? 1 + rungs.Length : 0).Clear();
+        Count(points, fit.Labels, fit.LogLosses, 3 * optimism);
+        counts.AsSpan(ThresholdCountsAt, optimism > 1 ? 1 + thresholds.Length : 0).Clear();
         CloseBlock();
     }
 
@@ -78,7 +78,7 @@ internal sealed class ChangeDetector
 
     private int Stride => 1 + (2 * dimension);
 
-    private int Rungs => (clusters + 1) * Stride;
+    private int ThresholdCountsAt => (clusters + 1) * Stride;
 
     /// <summary>How many numbers a detector keeps.</summary>
     public static long Size(long clusters, long dimension) => (Remembered + 2) * (clusters + 1) * (1 + (2 * dimension));
@@ -87,10 +87,10 @@ internal sealed class ChangeDetector
     public long[] Members() => [.. Enumerable.Range(0, clusters).Select(c => counts[c * Stride])];
 
     /// <summary>Takes rows up to the end of the block, and says how many. After an alarm it has forgotten the past.</summary>
-    public int Add(ReadOnlySpan<double> points, ReadOnlySpan<int> labels, ReadOnlySpan<double> surprises, out Alarm? alarm)
+    public int Add(ReadOnlySpan<double> points, ReadOnlySpan<int> labels, ReadOnlySpan<double> logLosses, out Alarm? alarm)
     {
         int taken = Math.Min(labels.Length, BlockRows - rowsInBlock);
-        Count(points, labels[..taken], surprises, 0);
+        Count(points, labels[..taken], logLosses, 0);
         (rowsInBlock, alarm) = ((rowsInBlock + taken) % BlockRows, null);
         if (rowsInBlock == 0)
         {
@@ -129,11 +129,11 @@ internal sealed class ChangeDetector
             (rate > 0 ? rate * Math.Log(rate / pooled) : 0) + (rate < 1 ? (1 - rate) * Math.Log((1 - rate) / (1 - pooled)) : 0);
     }
 
-    private static IEnumerable<double> RungsOver(double[] values)
+    private static IEnumerable<double> ThresholdsOf(double[] values)
     {
         double[] sorted = [.. values.Order()];
         double median = sorted[sorted.Length / 2], scale = Math.Max(1, sorted[sorted.Length * 9L / 10] - median);
-        return Ladder.Select(rung => median + (rung * scale));
+        return ThresholdSteps.Select(threshold => median + (threshold * scale));
     }
 
     /// <summary>Writes a point's offsets from its centre, in deviations, and gives half their sum of squares.</summary>
@@ -157,15 +157,15 @@ internal sealed class ChangeDetector
     }
 
     [MethodImpl(Lanes.Hot)]
-    private void Count(ReadOnlySpan<double> points, ReadOnlySpan<int> labels, ReadOnlySpan<double> surprises, double handicap)
+    private void Count(ReadOnlySpan<double> points, ReadOnlySpan<int> labels, ReadOnlySpan<double> logLosses, double offset)
     {
-        (int width, int stride, int steps) = (dimension, Stride, Ladder.Length);
+        (int width, int stride, int steps) = (dimension, Stride, ThresholdSteps.Length);
         Span<double> offsets = new double[width];
-        Span<long> ladder = counts.AsSpan(Rungs);
-        ladder[0] += labels.Length;
+        Span<long> thresholdCountsAt = counts.AsSpan(ThresholdCountsAt);
+        thresholdCountsAt[0] += labels.Length;
         for (int row = 0; row < labels.Length; row++)
         {
-            double distance = Standardize(points.Slice(row * width, width), labels[row], offsets) + handicap;
+            double distance = Standardize(points.Slice(row * width, width), labels[row], offsets) + offset;
             Span<long> own = counts.AsSpan(labels[row] * stride, stride), above = own.Slice(1, width), below = own[(1 + width)..];
             own[0]++;
             int j = 0;
@@ -182,14 +182,14 @@ internal sealed class ChangeDetector
                 below[j] += offsets[j] < -Cut ? 1 : 0;
             }
 
-            for (int rung = 0; rung < steps && surprises[row] + handicap > rungs[rung]; rung++)
+            for (int threshold = 0; threshold < steps && logLosses[row] + offset > thresholds[threshold]; threshold++)
             {
-                ladder[1 + rung]++;
+                thresholdCountsAt[1 + threshold]++;
             }
 
-            for (int rung = steps; rung < rungs.Length && distance > rungs[rung]; rung++)
+            for (int threshold = steps; threshold < thresholds.Length && distance > thresholds[threshold]; threshold++)
             {
-                ladder[1 + rung]++;
+                thresholdCountsAt[1 + threshold]++;
             }
         }
     }
@@ -212,7 +212,7 @@ internal sealed class ChangeDetector
     {
         // By Chernoff's bound a ratio passes h with a chance below 2·e^-h, and the bound is shared among all tests.
         double bar = Math.Log(2.0 * counts.Length * Windows.Length / (FalseAlarmRate * BlockRows));
-        (Alarm? alarm, int stride, int all, int ladder) = (null, Stride, clusters * Stride, Rungs);
+        (Alarm? alarm, int stride, int all, int thresholdCountsAt) = (null, Stride, clusters * Stride, ThresholdCountsAt);
         foreach (int window in Windows)
         {
             if (window >= blocks)
@@ -221,9 +221,9 @@ internal sealed class ChangeDetector
             }
 
             ReadOnlySpan<long> now = counts, past = history.AsSpan((int)((blocks - 1 - window) % Remembered) * now.Length, now.Length);
-            for (int first = 0; first <= ladder; first += stride)
+            for (int first = 0; first <= thresholdCountsAt; first += stride)
             {
-                for (int cell = first, end = first == ladder ? now.Length : first + stride; cell < end; cell++)
+                for (int cell = first, end = first == thresholdCountsAt ? now.Length : first + stride; cell < end; cell++)
                 {
                     int among = cell == first && first < all ? all : first;
                     double before = past[cell], pastRows = past[among];
@@ -231,7 +231,7 @@ internal sealed class ChangeDetector
                     double evidence = Evidence(before, pastRows, recent, recentRows, bar);
 
                     // A model that learns is surprised ever less, which is no change.
-                    if (evidence > bar && (first < ladder || recent * pastRows > before * recentRows))
+                    if (evidence > bar && (first < thresholdCountsAt || recent * pastRows > before * recentRows))
                     {
                         (bar, alarm) = (evidence, Describe(cell, window));
                     }
@@ -244,7 +244,7 @@ internal sealed class ChangeDetector
 
     private Alarm Describe(int cell, int window) => Math.DivRem(cell, Stride) switch
     {
-        _ when cell >= Rungs => new(ChangeKind.Likelihood, null, null, window * BlockRows),
+        _ when cell >= ThresholdCountsAt => new(ChangeKind.Likelihood, null, null, window * BlockRows),
         (int c, 0) => new(ChangeKind.Weight, c, null, window * BlockRows),
         (int c, int place) => new(ChangeKind.Position, c < clusters ? c : null, (place - 1) % dimension, window * BlockRows),
     };

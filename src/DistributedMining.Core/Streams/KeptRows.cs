@@ -9,7 +9,7 @@ namespace DistributedMining.Core.Streams;
 [Stored("KeptRows")]
 internal sealed class KeptRows([Stored("features")] Field[] features)
 {
-    private const int MostColumns = 10_000;
+    private const int MaxColumns = 10_000;
 
     // Every column so far that is no feature. One that has held only NULL has no type yet.
     [Stored("names")] private readonly List<string> names = [];
@@ -115,8 +115,8 @@ internal sealed class KeptRows([Stored("features")] Field[] features)
             Field field = fresh.Others.Schema[column];
             if (places[column] < 0)
             {
-                places[column] = names.Count < MostColumns ? names.Count : throw MiningException.Limit(
-                    $"The stream has had {MostColumns} columns, and '{field.Name}' is one more. Leave out those whose names vary.");
+                places[column] = names.Count < MaxColumns ? names.Count : throw MiningException.Limit(
+                    $"The stream has had {MaxColumns} columns, and '{field.Name}' is one more. Leave out those whose names vary.");
                 names.Add(field.Name);
                 types.Add(null);
             }

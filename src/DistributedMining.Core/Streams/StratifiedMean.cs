@@ -1,12 +1,12 @@
 namespace DistributedMining.Core.Streams;
 
 /// <summary>A value and its variance as an estimate.</summary>
-internal readonly record struct Guess(double Value, double Variance)
+internal readonly record struct PointEstimate(double Value, double Variance)
 {
-    public static Guess None => new(double.NaN, double.NaN);
+    public static PointEstimate None => new(double.NaN, double.NaN);
 
     /// <summary>The mean of some values. Its variance is NaN for fewer than two.</summary>
-    public static Guess MeanOf(IReadOnlyCollection<double> values)
+    public static PointEstimate MeanOf(IReadOnlyCollection<double> values)
     {
         double first = values.FirstOrDefault(), mean = first + (values.Sum(value => value - first) / values.Count);
         double squares = values.Sum(value => (value - mean) * (value - mean));
@@ -21,14 +21,14 @@ internal static class StratifiedMean
     /// <param name="labels">Their clusters.</param>
     /// <param name="members">The rows that each cluster has had in the stream.</param>
     /// <param name="standIn">For a cluster that is absent from the window. A variance of NaN stands for that of one row.</param>
-    public static Guess Of(double[] values, int[] labels, long[] members, Func<int, Guess> standIn)
+    public static PointEstimate Of(double[] values, int[] labels, long[] members, Func<int, PointEstimate> standIn)
     {
         ILookup<int, double> window = Enumerable.Range(0, values.Length).ToLookup(row => labels[row], row => values[row]);
         var strata = members.Select((rows, c) =>
         {
             double[] known = [.. window[c].Where(value => !double.IsNaN(value))];
             int seen = window[c].Count();
-            Guess mean = seen > 0 ? Guess.MeanOf(known) : rows > 0 ? standIn(c) : Guess.None;
+            PointEstimate mean = seen > 0 ? PointEstimate.MeanOf(known) : rows > 0 ? standIn(c) : PointEstimate.None;
             return (Mean: mean, Known: known.Length, Rows: seen > 0 ? (double)Math.Max(rows, seen) * known.Length / seen : rows);
         }).Where(stratum => !double.IsNaN(stratum.Mean.Value)).ToArray();
 
@@ -41,6 +41,6 @@ internal static class StratifiedMean
 
         // The shares are estimates too.
         double between = strata.Sum(stratum => stratum.Rows / total * Math.Pow(stratum.Mean.Value - estimate, 2)) / total;
-        return strata.Length == 0 ? Guess.None : new Guess(estimate, within + between);
+        return strata.Length == 0 ? PointEstimate.None : new PointEstimate(estimate, within + between);
     }
 }

@@ -18,7 +18,7 @@ internal sealed record Stretch(
 [Stored("StreamHistory")]
 internal sealed class StreamHistory
 {
-    public const int MostFeatures = 6, MostClusters = 8, MostStretches = 160;
+    public const int MaxFeatures = 6, MaxClusters = 8, MaxStretches = 160;
     [Stored("closed")] private readonly List<Stretch> closed = [];
     [Stored("sums")] private double[] sums = [];
     [Stored("rows")] private long rows;
@@ -27,7 +27,7 @@ internal sealed class StreamHistory
     /// <summary>Takes a whole warm-up or batch, so that the stretches depend on the rows and their order alone.</summary>
     public void Add(ReadOnlySpan<double> points, int dimension, long end, double[] weights)
     {
-        sums = rows == 0 ? new double[Math.Min(dimension, MostFeatures)] : sums;
+        sums = rows == 0 ? new double[Math.Min(dimension, MaxFeatures)] : sums;
         double[] open = sums;
         for (int j = 0; j < open.Length; j++)
         {
@@ -47,7 +47,7 @@ internal sealed class StreamHistory
             rows = 0;
         }
 
-        if (closed.Count == MostStretches)
+        if (closed.Count == MaxStretches)
         {
             Stretch[] joined = [.. closed.Chunk(2).Select(pair =>
                 pair[1] with { Rows = pair[0].Rows + pair[1].Rows, Sums = [.. pair[0].Sums.Zip(pair[1].Sums, (a, b) => a + b)] })];
@@ -60,5 +60,5 @@ internal sealed class StreamHistory
     /// <summary>With the one that is still open, which ends now.</summary>
     public Stretch[] Stretches(long end, double[] weights) => rows == 0 ? [.. closed] : [.. closed, Close(end, weights)];
 
-    private Stretch Close(long end, double[] weights) => new(end, rows, [.. sums], [.. weights.Take(MostClusters)]);
+    private Stretch Close(long end, double[] weights) => new(end, rows, [.. sums], [.. weights.Take(MaxClusters)]);
 }

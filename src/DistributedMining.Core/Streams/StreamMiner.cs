@@ -8,7 +8,7 @@ namespace DistributedMining.Core.Streams;
 
 /// <summary>Settled clusters, and what watches and samples the stream by them.</summary>
 [Stored("Tracker")]
-internal sealed record Tracker(
+internal sealed record ClusterTracker(
     [Stored("Components")] Components Components,
     [Stored("Detector")] ChangeDetector Detector,
     [Stored("Sample")] RepresentativeSample Sample);
@@ -21,8 +21,8 @@ internal sealed record Tracker(
 internal sealed class StreamMiner
 {
     /// <summary>The whole state is written at each commit, so it has to stay modest.</summary>
-    public const long MostBytes = 80 << 20;
-    public const int MostChanges = 1000;
+    public const long MaxBytes = 80 << 20;
+    public const int MaxChanges = 1000;
 
     [Stored("changes")] private readonly List<StreamChange> changes = [];
 
@@ -33,7 +33,7 @@ internal sealed class StreamMiner
     [Stored("history")] private StreamHistory? history;
 
     [NonSerialized]
-    private Expecter? expecter;
+    private EStep? eStep;
 
     public StreamMiner(StreamOptions options, Field[] features)
     {
@@ -49,7 +49,7 @@ internal sealed class StreamMiner
 
     /// <summary>Null during the first warm-up.</summary>
     [Stored("Tracker")]
-    public Tracker? Tracker { get; private set; }
+    public ClusterTracker? Tracker { get; private set; }
 
     [Stored("RowCount")]
     public long RowCount { get; private set; }
@@ -78,11 +78,11 @@ internal sealed class StreamMiner
 
     public static void CheckSize(StreamOptions options, int dimension)
     {
-        if (Bytes(options, dimension) > MostBytes)
+        if (Bytes(options, dimension) > MaxBytes)
         {
             throw MiningException.Limit(
                 $"With {dimension} features this stream's state would take {Sizes.Format(Bytes(options, dimension))}, and the limit is "
-                + $"{Sizes.Format(MostBytes)}. Create it with `Covariance = diagonal`, fewer clusters or features, or fewer `WarmupRows`, "
+                + $"{Sizes.Format(MaxBytes)}. Create it with `Covariance = diagonal`, fewer clusters or features, or fewer `WarmupRows`, "
                 + "`BatchRows`, `WindowRows` or `SampleSize`.");
         }
     }
@@ -92,7 +92,7 @@ internal sealed class StreamMiner
     {
         foreach (SharedStep step in Take(rows, cancellation))
         {
-            step.Results = [.. step.Slices.Select(slice => new Expecter().Run(slice))];
+            step.Results = [.. step.Slices.Select(slice => new EStep().Run(slice))];
         }
     }
 
@@ -101,7 +101,7 @@ internal sealed class StreamMiner
     {
         int dimension = Kept.Dimension;
         ReadOnlyMemory<double> waiting = Kept.Latest((int)(RowCount - learnt)), fresh = rows.Points;
-        expecter ??= new Expecter();
+        eStep ??= new EStep();
         while ((IsWarming ? Options.WarmupRows : Options.BatchRows) * dimension - waiting.Length is int needed && needed <= fresh.Length)
         {
             cancellation.ThrowIfCancellationRequested();
@@ -109,18 +109,18 @@ internal sealed class StreamMiner
             (waiting, fresh) = (default, fresh[needed..]);
             if (IsWarming)
             {
-                (Tracker, isRefitting) = (Settle(points, cancellation), false);
+                (Tracker, isRefitting) = (Initialize(points, cancellation), false);
             }
             else
             {
-                var step = new ExpectationStep(Tracker!.Components.Mixture, points, Tracker.Components.IsDense, Tracker.Detector.Gate);
+                var step = new EStepInput(Tracker!.Components.Mixture, points, Tracker.Components.IsDense, Tracker.Detector.Gate);
                 SharedStep? shared = points.Length > step.SliceValues ? new SharedStep(step.Slices()) : null;
                 if (shared is not null)
                 {
                     yield return shared;
                 }
 
-                Learn(step, shared is null ? expecter.Run(step) : Expectation.Join(shared.Results));
+                Learn(step, shared is null ? eStep.Run(step) : EStepResult.Join(shared.Results));
             }
 
             learnt += points.Length / dimension;
@@ -134,26 +134,26 @@ internal sealed class StreamMiner
     }
 
     /// <summary>The settled clusters or, in the first warm-up, those that its rows so far would give. It changes nothing.</summary>
-    public Tracker Current(CancellationToken cancellation) => Tracker ?? Settle(Kept.Latest((int)RowCount), cancellation);
+    public ClusterTracker Current(CancellationToken cancellation) => Tracker ?? Initialize(Kept.Latest((int)RowCount), cancellation);
 
-    private Tracker Settle(ReadOnlyMemory<double> points, CancellationToken cancellation)
+    private ClusterTracker Initialize(ReadOnlyMemory<double> points, CancellationToken cancellation)
     {
-        Components components = new HandOver(Options, new RowRandom(Options.Seed, "stream hand-over").Fork(learnt), cancellation)
+        Components components = new MixtureInitializer(Options, new RowRandom(Options.Seed, "stream hand-over").Fork(learnt), cancellation)
             .Fit(new Matrix(Kept.Dimension, points.ToArray()), Tracker?.Components.Mixture);
         Mixture mixture = components.Mixture;
-        Expectation fit = new Expecter().Judge(mixture, points);
+        EStepResult fit = new EStep().Score(mixture, points);
         var sample = new RepresentativeSample(Options.SampleSize, mixture.Count, Options.Seed);
         sample.Offer(learnt, fit.Labels, mixture.Weights);
-        return new Tracker(components, new ChangeDetector(mixture, points.Span, fit), sample);
+        return new ClusterTracker(components, new ChangeDetector(mixture, points.Span, fit), sample);
     }
 
-    private void Learn(ExpectationStep step, Expectation seen)
+    private void Learn(EStepInput step, EStepResult seen)
     {
         int dimension = step.Mixture.Means.Dimension;
         for (int done = 0; done < seen.Labels.Length;)
         {
             done += Tracker!.Detector.Add(
-                step.Points.Span[(done * dimension)..], seen.Labels.AsSpan(done), seen.Surprises.AsSpan(done), out Alarm? alarm);
+                step.Points.Span[(done * dimension)..], seen.Labels.AsSpan(done), seen.LogLosses.AsSpan(done), out Alarm? alarm);
             if (alarm is null)
             {
                 continue;
@@ -161,7 +161,7 @@ internal sealed class StreamMiner
 
             string? feature = alarm.Feature is { } place ? new FeatureSpace(Kept.Features).Names()[place] : null;
             changes.Add(new StreamChange(learnt + done, learnt + done - alarm.RowsAgo, alarm.Kind, alarm.Cluster, feature));
-            changes.RemoveRange(0, Math.Max(0, changes.Count - MostChanges));
+            changes.RemoveRange(0, Math.Max(0, changes.Count - MaxChanges));
             ChangeCount++;
             if (Options.OnChange == ChangeResponse.Refit)
             {
@@ -170,9 +170,9 @@ internal sealed class StreamMiner
             }
         }
 
-        foreach (double surprise in seen.Surprises)
+        foreach (double logLoss in seen.LogLosses)
         {
-            OutlierCount += surprise <= step.Gate ? 0 : 1;
+            OutlierCount += logLoss <= step.Gate ? 0 : 1;
         }
 
         Tracker!.Sample.Offer(learnt, seen.Labels, step.Mixture.Weights);
@@ -181,10 +181,10 @@ internal sealed class StreamMiner
 }
 
 /// <summary>A large batch's E-step, in slices that may run anywhere.</summary>
-internal sealed class SharedStep(ExpectationStep[] slices)
+internal sealed class SharedStep(EStepInput[] slices)
 {
-    public ExpectationStep[] Slices { get; } = slices;
+    public EStepInput[] Slices { get; } = slices;
 
     /// <summary>To be set before the miner goes on, in the slices' order.</summary>
-    public Expectation[] Results { get; set; } = [];
+    public EStepResult[] Results { get; set; } = [];
 }

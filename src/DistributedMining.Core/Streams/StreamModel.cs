@@ -39,7 +39,7 @@ public sealed class StreamModel : Model
     /// <summary>The negated natural logarithm of the row's density: the greater, the stranger the row. NaN for a row with a gap.</summary>
     /// <exception cref="MiningException">The row has the wrong length, or a value that the model can't take.</exception>
     public double Anomaly(ReadOnlySpan<double> features) =>
-        Clusters.Predict(features) < 0 ? double.NaN : new Expecter().Judge((Mixture)Clusters.Rule, features.ToArray()).Surprises[0];
+        Clusters.Predict(features) < 0 ? double.NaN : new EStep().Score((Mixture)Clusters.Rule, features.ToArray()).LogLosses[0];
 
     internal override object ToDocument() => Clusters.ToDocument();
 
@@ -57,7 +57,7 @@ public sealed class StreamModel : Model
             FeatureSpace space = Clusters.SpaceFor(rows);
             rows.Reserve(20L * rows.RowCount);
             Column scores = PointShard.Run(
-                rows, space, shard => shard.Spread(new DoubleColumn(new Expecter().Judge((Mixture)Clusters.Rule, shard).Surprises)));
+                rows, space, shard => shard.Spread(new DoubleColumn(new EStep().Score((Mixture)Clusters.Rule, shard).LogLosses)));
             return [.. new ClusterLabeller(space, Clusters.Rule, Clusters.AllProbabilities, Clusters.Added).Predict(rows), scores];
         }
     }

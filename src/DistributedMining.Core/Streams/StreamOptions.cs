@@ -19,7 +19,7 @@ public enum ChangeResponse
 public sealed record StreamOptions
 {
     /// <summary>Beyond this many features a cluster's first rows are too few for a whole matrix.</summary>
-    internal const int MostFeaturesForFull = 20;
+    internal const int MaxFeaturesForFull = 20;
 
     /// <summary>The number of clusters, from 1 to 1,000.</summary>
     [Stored("K")]
@@ -68,5 +68,5 @@ public sealed record StreamOptions
     public long Seed { get; init; } = 1;
 
     internal bool IsDense(int dimension) =>
-        Family == MixtureFamily.Gaussian && (Covariance is { } form ? form == CovarianceForm.Full : dimension <= MostFeaturesForFull);
+        Family == MixtureFamily.Gaussian && (Covariance is { } form ? form == CovarianceForm.Full : dimension <= MaxFeaturesForFull);
 }

@@ -6,12 +6,12 @@ using DistributedMining.Core.Vectors;
 namespace DistributedMining.Core.Streams;
 
 /// <summary>What to estimate the mean of, besides the features: a name, and its value for each of some rows, with NaN for NULL.</summary>
-internal sealed record Measure(string Name, Func<Batch, double[]> Evaluate);
+internal sealed record EstimatedExpression(string Name, Func<Batch, double[]> Evaluate);
 
 /// <summary>Answers questions about a stream that has had rows, and changes nothing.</summary>
 internal sealed class StreamView(StreamMiner miner, CancellationToken cancellation = default)
 {
-    private readonly Tracker tracker = miner.Current(cancellation);
+    private readonly ClusterTracker tracker = miner.Current(cancellation);
 
     /// <summary>The columns that a sample adds, and no rows.</summary>
     public static Batch EmptySample { get; } =
@@ -24,7 +24,7 @@ internal sealed class StreamView(StreamMiner miner, CancellationToken cancellati
 
     public Stretch[] History => miner.History;
 
-    public StreamSnapshot Snapshot(Measure? measure = null) => new()
+    public StreamSnapshot Snapshot(EstimatedExpression? measure = null) => new()
     {
         RowCount = miner.RowCount,
         Phase = miner.Phase,
@@ -54,20 +54,20 @@ internal sealed class StreamView(StreamMiner miner, CancellationToken cancellati
         return new Batch(schema, [.. kept.Select(column => rows.Columns[column]), .. added.Columns], rows.RowCount);
     }
 
-    private StreamEstimate Estimate(Measure? measure)
+    private StreamEstimate Estimate(EstimatedExpression? measure)
     {
         int count = (int)Math.Min(miner.RowCount, miner.Options.WindowRows), dimension = miner.Kept.Dimension;
         double[] points = miner.Kept.Latest(count).ToArray();
         long[] members = tracker.Detector.Members();
         bool stratified = miner.Phase == StreamPhase.Tracking && members.Sum() > count;
-        int[] labels = new Expecter().Judge(Mixture, points).Labels;
+        int[] labels = new EStep().Score(Mixture, points).Labels;
         IEnumerable<long> window = Enumerable.Range(0, count).Select(row => miner.RowCount - count + row);
         Series[] series = measure is not null
             ? [new(measure.Evaluate(miner.Kept.ToBatch(window)), c => StandIn(measure, c))]
             : [.. Enumerable.Range(0, dimension).Select(j =>
                 new Series([.. Enumerable.Range(0, count).Select(row => points[(row * dimension) + j])], c => StandIn(j, c)))];
-        Guess[] plain = [.. series.Select(one => Guess.MeanOf([.. one.Values.Where(value => !double.IsNaN(value))]))];
-        Guess[] best = stratified ? [.. series.Select(one => StratifiedMean.Of(one.Values, labels, members, one.StandIn))] : plain;
+        PointEstimate[] plain = [.. series.Select(one => PointEstimate.MeanOf([.. one.Values.Where(value => !double.IsNaN(value))]))];
+        PointEstimate[] best = stratified ? [.. series.Select(one => StratifiedMean.Of(one.Values, labels, members, one.StandIn))] : plain;
         return new StreamEstimate(
             measure is null ? new FeatureSpace(miner.Kept.Features).Names() : [measure.Name],
             [.. best.Select(guess => guess.Value)],
@@ -78,17 +78,17 @@ internal sealed class StreamView(StreamMiner miner, CancellationToken cancellati
             stratified);
     }
 
-    private Guess StandIn(int feature, int cluster) => new(
+    private PointEstimate StandIn(int feature, int cluster) => new(
         Mixture.Means[cluster][feature], Mixture.Covariances[cluster, feature, feature] / Math.Max(1, tracker.Components.Counts[cluster]));
 
     /// <summary>An expression's mean over the cluster's rows in the sample or, if it has none there, its value at the centre.</summary>
-    private Guess StandIn(Measure measure, int cluster)
+    private PointEstimate StandIn(EstimatedExpression measure, int cluster)
     {
         long[] rows = [.. tracker.Sample.Members().Where(member => member.Cluster == cluster).Select(member => member.Row)];
         Matrix? center = rows.Length == 0 ? Mixture.Means.Take([cluster]) : null;
-        return Guess.MeanOf([.. measure.Evaluate(miner.Kept.ToBatch(rows, center)).Where(value => !double.IsNaN(value))]);
+        return PointEstimate.MeanOf([.. measure.Evaluate(miner.Kept.ToBatch(rows, center)).Where(value => !double.IsNaN(value))]);
     }
 
     /// <summary>A value for each row of the window, and one for a cluster that has no row there.</summary>
-    private sealed record Series(double[] Values, Func<int, Guess> StandIn);
+    private sealed record Series(double[] Values, Func<int, PointEstimate> StandIn);
 }

@@ -110,7 +110,7 @@ internal sealed class VectorBuilder(int dimension, int capacity = 16) : ColumnBu
     protected override void AppendZero() => values.Advance(values.GetSpan(dimension)[..dimension].Length);
 
     protected override void AppendBoxed(object value) =>
-        Append(value is float[] singles ? Array.ConvertAll(singles, single => (double)single) : (double[])value);
+        Append(value is float[] float32s ? Array.ConvertAll(float32s, single => (double)single) : (double[])value);
 
     protected override Column Build(ReadOnlyMemory<byte> validity) => new VectorColumn(dimension, values.WrittenMemory, validity);
 }

@@ -15,7 +15,7 @@ internal sealed class TextColumn(
     ReadOnlyMemory<byte> validity = default)
     : Column(type, codes?.Length ?? offsets.Length - 1, validity)
 {
-    private const int MostDictionaryBytes = 1 << 20;
+    private const int MaxDictionaryBytes = 1 << 20;
 
     /// <summary>Where each entry starts in <see cref="Bytes"/>, and where the last one ends.</summary>
     [Stored("Offsets")]
@@ -98,7 +98,7 @@ internal sealed class TextColumn(
     private static TextColumn? ConcatCoded(ColumnType type, ColumnRun[] runs, Memory<int> joined, ReadOnlyMemory<byte> validity)
     {
         var dictionary = new TextDictionary();
-        int length = joined.Length, mostEntries = Math.Min(short.MaxValue, length / 2), done = 0;
+        int length = joined.Length, maxEntries = Math.Min(short.MaxValue, length / 2), done = 0;
         foreach ((Column column, int start, int count) in runs)
         {
             var source = (TextColumn)column;
@@ -123,7 +123,7 @@ internal sealed class TextColumn(
                 {
                     codes[i] = dictionary.Intern(bytes[starts[entry]..starts[entry + 1]]);
                     known?[entry] = codes[i] + 1;
-                    if (dictionary.Count > mostEntries || dictionary.Entries.ByteCount > MostDictionaryBytes)
+                    if (dictionary.Count > maxEntries || dictionary.Entries.ByteCount > MaxDictionaryBytes)
                     {
                         return null;
                     }

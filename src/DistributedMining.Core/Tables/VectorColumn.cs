@@ -7,8 +7,8 @@ namespace DistributedMining.Core.Tables;
 [Stored("DistributedMining.Core.Tables.VectorColumn,DistributedMining.Core")]
 internal sealed class VectorColumn : Column
 {
-    public VectorColumn(int dimension, ReadOnlyMemory<float> singles, ReadOnlyMemory<byte> validity = default)
-        : base(ColumnType.Vector, singles.Length / dimension, validity) => (Dimension, Singles) = (dimension, singles);
+    public VectorColumn(int dimension, ReadOnlyMemory<float> float32s, ReadOnlyMemory<byte> validity = default)
+        : base(ColumnType.Vector, float32s.Length / dimension, validity) => (Dimension, Float32s) = (dimension, float32s);
 
     public VectorColumn(int dimension, ReadOnlyMemory<double> doubles, ReadOnlyMemory<byte> validity = default)
         : base(ColumnType.Vector, doubles.Length / dimension, validity) => (Dimension, Doubles) = (dimension, doubles);
@@ -16,31 +16,31 @@ internal sealed class VectorColumn : Column
     [Stored("Dimension")]
     public int Dimension { get; }
 
-    /// <summary>Whether the values are in <see cref="Doubles"/> rather than in <see cref="Singles"/>.</summary>
+    /// <summary>Whether the values are in <see cref="Doubles"/> rather than in <see cref="Float32s"/>.</summary>
     public bool IsDouble => !Doubles.IsEmpty;
 
     [Stored("Singles")]
-    public ReadOnlyMemory<float> Singles { get; }
+    public ReadOnlyMemory<float> Float32s { get; }
 
     [Stored("Doubles")]
     public ReadOnlyMemory<double> Doubles { get; }
 
-    public override long ByteCount => ((long)Singles.Length * sizeof(float)) + ((long)Doubles.Length * sizeof(double)) + Validity.Length;
+    public override long ByteCount => ((long)Float32s.Length * sizeof(float)) + ((long)Doubles.Length * sizeof(double)) + Validity.Length;
 
     /// <summary>Joins runs, as float32 where that loses nothing.</summary>
     public static VectorColumn Concat(int dimension, ColumnRun[] runs, int length, ReadOnlyMemory<byte> validity)
     {
         int offset = 0;
-        if (runs.All(run => ((VectorColumn)run.Column).FitsSingles(run.Start, run.Count)))
+        if (runs.All(run => ((VectorColumn)run.Column).FitsFloat32s(run.Start, run.Count)))
         {
-            float[] singles = GC.AllocateUninitializedArray<float>(length * dimension);
+            float[] float32s = GC.AllocateUninitializedArray<float>(length * dimension);
             foreach ((Column column, int start, int count) in runs)
             {
-                ((VectorColumn)column).CopyTo(start, singles.AsSpan(offset, count * dimension));
+                ((VectorColumn)column).CopyTo(start, float32s.AsSpan(offset, count * dimension));
                 offset += count * dimension;
             }
 
-            return new VectorColumn(dimension, singles, validity);
+            return new VectorColumn(dimension, float32s, validity);
         }
 
         double[] doubles = GC.AllocateUninitializedArray<double>(length * dimension);
@@ -62,7 +62,7 @@ internal sealed class VectorColumn : Column
         }
         else
         {
-            TensorPrimitives.ConvertChecked(Singles.Span.Slice(firstRow * Dimension, destination.Length), destination);
+            TensorPrimitives.ConvertChecked(Float32s.Span.Slice(firstRow * Dimension, destination.Length), destination);
         }
     }
 
@@ -75,7 +75,7 @@ internal sealed class VectorColumn : Column
         }
         else
         {
-            Singles.Span.Slice(firstRow * Dimension, destination.Length).CopyTo(destination);
+            Float32s.Span.Slice(firstRow * Dimension, destination.Length).CopyTo(destination);
         }
     }
 
@@ -88,7 +88,7 @@ internal sealed class VectorColumn : Column
 
     protected override Column Gather(ReadOnlySpan<int> rows, ReadOnlyMemory<byte> validity) => IsDouble
         ? new VectorColumn(Dimension, GatherRows(Doubles.Span, rows), validity)
-        : new VectorColumn(Dimension, GatherRows(Singles.Span, rows), validity);
+        : new VectorColumn(Dimension, GatherRows(Float32s.Span, rows), validity);
 
     private T[] GatherRows<T>(ReadOnlySpan<T> values, ReadOnlySpan<int> rows)
     {
@@ -104,7 +104,7 @@ internal sealed class VectorColumn : Column
         return taken;
     }
 
-    private bool FitsSingles(int start, int count)
+    private bool FitsFloat32s(int start, int count)
     {
         foreach (double value in IsDouble ? Doubles.Span.Slice(start * Dimension, count * Dimension) : default)
         {

@@ -11,7 +11,7 @@ namespace DistributedMining.Core.Topics;
 internal sealed class BagReader(bool stripsHtml, bool findsNames, long textBytes)
 {
     // Longer tokens are hashes or encoded files.
-    private const int LongestWord = 100;
+    private const int MaxWordLength = 100;
 
     private readonly Tokenizer tokens = new();
     private readonly Capitals? capitals = findsNames ? new Capitals() : null;
@@ -58,7 +58,7 @@ internal sealed class BagReader(bool stripsHtml, bool findsNames, long textBytes
             ref Recent known = ref recent[(int)hashes[token] & (recent.Length - 1)];
             if (known.Hash != hashes[token] || !known.IsSet)
             {
-                if (tokens[token].Length > LongestWord)
+                if (tokens[token].Length > MaxWordLength)
                 {
                     continue;
                 }
@@ -92,7 +92,7 @@ internal sealed class BagReader(bool stripsHtml, bool findsNames, long textBytes
         }
     }
 
-    public Bags ToBags() => bags.Build([.. Enumerable.Range(0, Words.Words.Count)]);
+    public BagsOfWords ToBags() => bags.Build([.. Enumerable.Range(0, Words.Words.Count)]);
 
     private void Vote(ReadOnlySpan<byte> text, int vote)
     {

@@ -12,7 +12,7 @@ internal sealed class Coherence : ISummary<Coherence>
 
     /// <param name="bags">Whole documents.</param>
     /// <param name="leading">Each topic's words, best first.</param>
-    public Coherence(Bags bags, int[][] leading)
+    public Coherence(BagsOfWords bags, int[][] leading)
     {
         together = new long[leading.Length * Words * Words];
 

@@ -11,10 +11,10 @@ namespace DistributedMining.Core.Topics;
 /// </summary>
 internal sealed class Embedding
 {
-    public const int MostDimensions = 100;
+    public const int MaxDimensions = 100;
 
     // The vocabulary's first words, which are the commonest.
-    private const int MostWords = 30_000;
+    private const int MaxWords = 30_000;
     private const int Iterations = 4;
 
     private readonly int[] starts, words;
@@ -22,9 +22,9 @@ internal sealed class Embedding
     private readonly int wordCount;
 
     [MethodImpl(Lanes.Hot)]
-    private Embedding(Bags sample)
+    private Embedding(BagsOfWords sample)
     {
-        wordCount = Math.Min(sample.WordCount, MostWords);
+        wordCount = Math.Min(sample.WordCount, MaxWords);
         double[] rarity = new double[sample.WordCount];
         for (int document = 0; document < sample.Count; document++)
         {
@@ -42,7 +42,7 @@ internal sealed class Embedding
         (starts, words, weights) = (new int[sample.Count + 1], new int[sample.EntryCount], new float[sample.EntryCount]);
         for (int document = 0, next = 0; document < sample.Count; starts[++document] = next)
         {
-            Bag bag = sample.Fitted(document);
+            BagOfWords bag = sample.Fitted(document);
             double squares = 0;
             for (int i = 0; i < bag.Length; i++)
             {
@@ -62,11 +62,11 @@ internal sealed class Embedding
         }
     }
 
-    public static long BytesFor(Bags sample, int dimensions) =>
-        (8L * sample.EntryCount) + (8L * dimensions * ((3L * Math.Min(sample.WordCount, MostWords)) + sample.Count));
+    public static long BytesFor(BagsOfWords sample, int dimensions) =>
+        (8L * sample.EntryCount) + (8L * dimensions * ((3L * Math.Min(sample.WordCount, MaxWords)) + sample.Count));
 
     /// <summary>A point of length 1 for each document of a sample whose places are the vocabulary's numbers.</summary>
-    public static Matrix Of(Bags sample, int dimensions, RowRandom random, CancellationToken cancellation)
+    public static Matrix Of(BagsOfWords sample, int dimensions, RowRandom random, CancellationToken cancellation)
     {
         var embedding = new Embedding(sample);
         Matrix points = new(sample.Count, dimensions), axes = new(embedding.wordCount, dimensions), columns = new(dimensions, axes.Count);

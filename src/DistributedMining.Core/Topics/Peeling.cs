@@ -10,36 +10,36 @@ internal sealed record Peeling(TopicTable Table, int Dominant, double[] Entropie
     private const double LeastOfEven = 2.0 / 3;
 
     // How much more a document's words may surprise than its topics' own would, in nats for each token.
-    private const double Surprise = 0.5;
+    private const double LogLoss = 0.5;
 
     /// <summary>The dominant themes of a fit, and the rule that finds their documents.</summary>
-    public static (Theme[] Dominant, Peeling Rule) Of(TopicFit fit, int round, CancellationToken cancellation)
+    public static (TopicVector[] Dominant, Peeling Rule) Of(TopicFit fit, int round, CancellationToken cancellation)
     {
-        Theme[] themes = [.. ThemeJoiner.JoinTwins(Theme.Of(fit, _ => round), cancellation).OrderByDescending(theme => theme.Tokens)];
-        double least = LeastOfEven * themes.Average(theme => theme.Tokens);
-        int dominant = themes.Count(theme => theme.Tokens >= least);
-        double[] entropies = [.. themes.Select(theme => -theme.Words.Sum(probability => probability * Math.Log(probability)))];
-        return (themes[..dominant], new Peeling(Theme.ToFit(themes, fit.Eta).Table, dominant, entropies));
+        TopicVector[] topicVectors = [.. TopicMerger.MergeDuplicates(TopicVector.Of(fit, _ => round), cancellation).OrderByDescending(topicVector => topicVector.Tokens)];
+        double least = LeastOfEven * topicVectors.Average(topicVector => topicVector.Tokens);
+        int dominant = topicVectors.Count(topicVector => topicVector.Tokens >= least);
+        double[] entropies = [.. topicVectors.Select(topicVector => -topicVector.Words.Sum(probability => probability * Math.Log(probability)))];
+        return (topicVectors[..dominant], new Peeling(TopicVector.ToFit(topicVectors, fit.Eta).Table, dominant, entropies));
     }
 
     /// <summary>
     /// The documents that are not mostly of dominant topics, and those that are only for want of a topic of their own,
     /// which shows in words far less likely than the topics' usual ones.
     /// </summary>
-    public Bags Rest(Bags bags, CancellationToken cancellation)
+    public BagsOfWords Rest(BagsOfWords bags, CancellationToken cancellation)
     {
-        var mixer = new Mixer(Table, bags, TopicReader.Tolerance);
+        var inference = new LdaInference(Table, bags, TopicReader.Tolerance);
         double[] mixture = new double[Table.Count];
         return bags.Where(document =>
         {
             cancellation.ThrowIfCancellationRequested();
-            mixer.Mix(document);
-            mixer.GetMixture(mixture);
-            Bag bag = bags.Fitted(document);
-            double surprise = 0, usual = 0;
+            inference.Mix(document);
+            inference.GetMixture(mixture);
+            BagOfWords bag = bags.Fitted(document);
+            double logLoss = 0, usual = 0;
             for (int i = 0; i < bag.Length; i++)
             {
-                surprise -= bag.Counts[i] * Math.Log(Table.Probability(bags.Words[bag.Places[i]], mixture)) / mixer.Length;
+                logLoss -= bag.Counts[i] * Math.Log(Table.Probability(bags.Words[bag.Places[i]], mixture)) / inference.Length;
             }
 
             for (int topic = 0; topic < mixture.Length; topic++)
@@ -47,7 +47,7 @@ internal sealed record Peeling(TopicTable Table, int Dominant, double[] Entropie
                 usual += mixture[topic] * (Entropies[topic] - Math.Log(mixture[topic]));
             }
 
-            return mixture.Take(Dominant).Sum() < 0.5 || surprise > usual + Surprise + (1 / Math.Sqrt(mixer.Length));
+            return mixture.Take(Dominant).Sum() < 0.5 || logLoss > usual + LogLoss + (1 / Math.Sqrt(inference.Length));
         });
     }
 }

@@ -35,33 +35,33 @@ internal sealed class TopicCounts : ISummary<TopicCounts>
 
     public double? Perplexity => HeldOutTokens == 0 ? null : Math.Exp(-sums[sums.Length - 2] / HeldOutTokens);
 
-    public static long BytesFor(TopicTable table, Bags bags) => (4L * table.Stride * bags.WordCount) + Mixer.BytesFor(table.Count, bags);
+    public static long BytesFor(TopicTable table, BagsOfWords bags) => (4L * table.Stride * bags.WordCount) + LdaInference.BytesFor(table.Count, bags);
 
     /// <param name="table">The topics at the round's start.</param>
     /// <param name="bags">The documents.</param>
     /// <param name="closing">Whether to score the held-out tokens, and then count them too.</param>
     /// <param name="cancellation">Stops the work.</param>
     [MethodImpl(Lanes.Hot)]
-    public static TopicCounts Of(TopicTable table, Bags bags, bool closing, CancellationToken cancellation)
+    public static TopicCounts Of(TopicTable table, BagsOfWords bags, bool closing, CancellationToken cancellation)
     {
-        var mixer = new Mixer(table, bags, Tolerance);
+        var inference = new LdaInference(table, bags, Tolerance);
         int stride = table.Stride;
         float[] rows = new float[bags.WordCount * stride];
         double[] sums = new double[table.Count + Figures], mixture = new double[table.Count];
         for (int document = 0; document < bags.Count; document++)
         {
             cancellation.ThrowIfCancellationRequested();
-            mixer.Mix(document);
-            if (mixer.Length > 0)
+            inference.Mix(document);
+            if (inference.Length > 0)
             {
-                mixer.AddTokens(document, rows);
-                sums[^4] += mixer.AddEvidence(sums);
-                sums[^3] += mixer.Length;
+                inference.AddTokens(document, rows);
+                sums[^4] += inference.AddEvidence(sums);
+                sums[^3] += inference.Length;
             }
 
             if (closing)
             {
-                mixer.GetMixture(mixture);
+                inference.GetMixture(mixture);
                 AddHeldOut(table, bags, document, mixture, rows, sums.AsSpan(^2));
             }
         }
@@ -69,7 +69,7 @@ internal sealed class TopicCounts : ISummary<TopicCounts>
         ReadOnlySpan<int> words = bags.Words;
         for (int place = 0; place < words.Length; place++)
         {
-            for (int topic = 0; topic < stride; topic += Octets.Count)
+            for (int topic = 0; topic < stride; topic += Vector256Math.Count)
             {
                 ref float sum = ref rows[(place * stride) + topic];
                 ref float probability = ref table.Probabilities[(words[place] * stride) + topic];
@@ -103,9 +103,9 @@ internal sealed class TopicCounts : ISummary<TopicCounts>
     }
 
     [MethodImpl(Lanes.Hot)]
-    private static void AddHeldOut(TopicTable table, Bags bags, int document, double[] mixture, float[] rows, Span<double> score)
+    private static void AddHeldOut(TopicTable table, BagsOfWords bags, int document, double[] mixture, float[] rows, Span<double> score)
     {
-        Bag bag = bags.HeldOut(document);
+        BagOfWords bag = bags.HeldOut(document);
         for (int i = 0; i < bag.Length; i++)
         {
             double probability = table.Probability(bags.Words[bag.Places[i]], mixture), ratio = bag.Counts[i] / probability;

@@ -52,10 +52,10 @@ public sealed class TopicModel : Model
         ArgumentNullException.ThrowIfNull(text);
         var texts = new BagReader(reader.StripsHtml, findsNames: false, text.Length);
         texts.Add(Encoding.UTF8.GetBytes(text));
-        var mixer = new Mixer(reader.Table, reader.ToBags(texts), TopicReader.Tolerance);
+        var inference = new LdaInference(reader.Table, reader.ToBags(texts), TopicReader.Tolerance);
         double[] mixture = new double[K];
-        mixer.Mix(0);
-        mixer.GetMixture(mixture);
+        inference.Mix(0);
+        inference.GetMixture(mixture);
         return mixture;
     }
 
@@ -152,9 +152,9 @@ internal sealed class TopicModelReader : IModelReader
     {
         TopicDocument model = document.Deserialize<TopicDocument>(ModelJson.Options)!;
         int k = model.Topics.Length;
-        ModelJson.Require(k is >= 1 and <= TopicTable.MostTopics, $"'topics' must hold 1 to {TopicTable.MostTopics} topics");
+        ModelJson.Require(k is >= 1 and <= TopicTable.MaxTopics, $"'topics' must hold 1 to {TopicTable.MaxTopics} topics");
         ModelJson.Require(
-            model.Alpha.Length == k && model.Alpha.All(alpha => alpha is >= TopicTable.LeastPrior and <= TopicTable.GreatestPrior),
+            model.Alpha.Length == k && model.Alpha.All(alpha => alpha is >= TopicTable.MinPrior and <= TopicTable.MaxPrior),
             "'alpha' must hold a number from 0.000001 to 1000 for each topic");
         ModelJson.Require(
             model.Names is null || (model.Names.Length == k && !model.Names.Any(string.IsNullOrWhiteSpace)),

@@ -18,7 +18,7 @@ internal sealed record TopicReader(
 {
     public const float Tolerance = 0.0005f;
 
-    private const double LeastShareNamed = 0.1;
+    private const double MinShareNamed = 0.1;
 
     public Field[] Added =>
     [
@@ -62,37 +62,37 @@ internal sealed record TopicReader(
     public static string Describe(IReadOnlyList<double> mixture, IReadOnlyList<string> names) => string.Join(", ", Enumerable
         .Range(0, mixture.Count)
         .OrderByDescending(topic => mixture[topic])
-        .TakeWhile((topic, rank) => rank == 0 || mixture[topic] >= LeastShareNamed)
+        .TakeWhile((topic, rank) => rank == 0 || mixture[topic] >= MinShareNamed)
         .Select(topic => FormattableString.Invariant($"{100 * mixture[topic]:0}% {names[topic]}")));
 
-    public Bags ToBags(BagReader texts) => texts.ToBags().Renumber(texts.Words.NumbersIn(Words));
+    public BagsOfWords ToBags(BagReader texts) => texts.ToBags().Renumber(texts.Words.NumbersIn(Words));
 
     /// <summary>Gives the values of <see cref="Added"/>, if they are wanted.</summary>
     /// <param name="bags">The documents.</param>
     /// <param name="workspace">The task.</param>
     /// <param name="wantsColumns">Whether to make the columns.</param>
     /// <param name="visit">Told of each document that has a known word: its number, its mixture and its tokens.</param>
-    public Column[] Read(Bags bags, IWorkspace workspace, bool wantsColumns, Action<int, double[], long>? visit = null)
+    public Column[] Read(BagsOfWords bags, IWorkspace workspace, bool wantsColumns, Action<int, double[], long>? visit = null)
     {
         int rows = wantsColumns ? bags.Count : 0;
-        workspace.Reserve(Mixer.BytesFor(Table.Count, bags) + (16L * rows * (Table.Count + 8)));
-        var mixer = new Mixer(Table, bags, Tolerance);
+        workspace.Reserve(LdaInference.BytesFor(Table.Count, bags) + (16L * rows * (Table.Count + 8)));
+        var inference = new LdaInference(Table, bags, Tolerance);
         double[] mixture = new double[Table.Count];
         double[][] shares = [.. mixture.Select(_ => new double[rows])];
         ColumnBuilder[] firsts = [.. Added.SkipLast(Table.Count).Select(field => ColumnBuilder.For(field, rows))];
         for (int document = 0; document < bags.Count; document++)
         {
             workspace.Cancellation.ThrowIfCancellationRequested();
-            mixer.Mix(document);
-            mixer.GetMixture(mixture);
-            if (mixer.Length > 0)
+            inference.Mix(document);
+            inference.GetMixture(mixture);
+            if (inference.Length > 0)
             {
-                visit?.Invoke(document, mixture, mixer.Length);
+                visit?.Invoke(document, mixture, inference.Length);
             }
 
             if (wantsColumns)
             {
-                Append(firsts, mixer.Length > 0 ? mixture : null);
+                Append(firsts, inference.Length > 0 ? mixture : null);
                 for (int topic = 0; topic < mixture.Length; topic++)
                 {
                     shares[topic][document] = mixture[topic];

@@ -10,7 +10,7 @@ namespace DistributedMining.Core.Topics;
 /// Finds the first topics on a sample: k-means on its <see cref="Embedding"/>, then some rounds. Every other attempt starts
 /// with spare topics and joins the most alike, which mends a start that has merged two themes and split a third.
 /// </summary>
-internal sealed record TopicStart(int K, Learning Learning, RowRandom Random)
+internal sealed record TopicStart(int K, LdaOptimizer Optimizer, RowRandom Random)
 {
     // In entries times topics: while an attempt costs less than this, further ones are nearly free.
     private const double CheapAttemptWork = 6e6;
@@ -34,35 +34,35 @@ internal sealed record TopicStart(int K, Learning Learning, RowRandom Random)
 
     public static TopicFit Best(IEnumerable<TopicFit> attempts) => attempts.MaxBy(fit => fit.Bound)!.Restart();
 
-    public TopicFit Attempt(Bags documents, int attempt, IWorkspace workspace)
+    public TopicFit Attempt(BagsOfWords documents, int attempt, IWorkspace workspace)
     {
         if (documents.Count == 0)
         {
             // The few tokens that there are were all held out.
-            return Learning.Begin(new long[documents.WordCount * TopicTable.StrideOf(K)], K);
+            return Optimizer.Begin(new long[documents.WordCount * TopicTable.StrideOf(K)], K);
         }
 
         int count = attempt % 2 == 0 ? K : Math.Max(K, Math.Min(K + Math.Max(6, K / 4), documents.Count));
-        int dimensions = Math.Min(Lanes.RoundUp(count + 1, 4), Embedding.MostDimensions);
+        int dimensions = Math.Min(Lanes.RoundUp(count + 1, 4), Embedding.MaxDimensions);
         workspace.Reserve(Embedding.BytesFor(documents, dimensions) + (24L * TopicTable.StrideOf(count) * documents.WordCount));
         RowRandom random = Random.Fork(attempt);
         Matrix points = Embedding.Of(documents, dimensions, random.Fork(0), workspace.Cancellation);
         var sample = new PointSample(points, [.. Enumerable.Repeat(1.0, points.Count)], new long[points.Count]);
         var search = new StartSearch(sample, Distance.Euclidean, KMeansInit.Auto, Math.Min(count, points.Count), random.Fork(1));
-        TopicFit fit = Learning.Begin(CountByCluster(documents, points, search.Run(0, workspace, []).Centers, count), count);
-        Learning brief = Learning with { MostRounds = SampleRounds, Tolerance = SampleTolerance };
+        TopicFit fit = Optimizer.Begin(CountByCluster(documents, points, search.Run(0, workspace, []).Centers, count), count);
+        LdaOptimizer brief = Optimizer with { MaxRounds = SampleRounds, Tolerance = SampleTolerance };
         if (count > K)
         {
-            fit = (brief with { MostRounds = SpareRounds }).Run(fit, documents, workspace.Cancellation);
-            fit = Theme.ToFit(ThemeJoiner.Reduce(Theme.Of(fit, _ => 0), K, workspace.Cancellation), fit.Eta);
-            brief = brief with { MostRounds = SampleRounds - (SpareRounds / 2) };
+            fit = (brief with { MaxRounds = SpareRounds }).Run(fit, documents, workspace.Cancellation);
+            fit = TopicVector.ToFit(TopicMerger.Reduce(TopicVector.Of(fit, _ => 0), K, workspace.Cancellation), fit.Eta);
+            brief = brief with { MaxRounds = SampleRounds - (SpareRounds / 2) };
         }
 
         return brief.Run(fit, documents, workspace.Cancellation);
     }
 
     [MethodImpl(Lanes.Hot)]
-    private static long[] CountByCluster(Bags documents, Matrix points, Matrix centers, int count)
+    private static long[] CountByCluster(BagsOfWords documents, Matrix points, Matrix centers, int count)
     {
         int stride = TopicTable.StrideOf(count);
         long[] cells = new long[documents.WordCount * stride];
@@ -75,7 +75,7 @@ internal sealed record TopicStart(int K, Learning Learning, RowRandom Random)
                 (nearest, least) = distance < least ? (center, distance) : (nearest, least);
             }
 
-            Bag bag = documents.Fitted(document);
+            BagOfWords bag = documents.Fitted(document);
             for (int i = 0; i < bag.Length; i++)
             {
                 cells[(bag.Places[i] * stride) + nearest] += bag.Counts[i] * (long)TopicCounts.Unit;

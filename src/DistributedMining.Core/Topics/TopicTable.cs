@@ -9,15 +9,15 @@ namespace DistributedMining.Core.Topics;
 [Stored("TopicTable")]
 internal sealed record TopicTable([Stored("Probabilities")] float[] Probabilities, [Stored("Alpha")] double[] Alpha)
 {
-    public const int MostTopics = 1000;
+    public const int MaxTopics = 1000;
 
     /// <summary>The most words times topics.</summary>
-    public const int MostCells = 20_000_000;
+    public const int MaxCells = 20_000_000;
 
-    public const double LeastPrior = 1e-6, GreatestPrior = 1000;
+    public const double MinPrior = 1e-6, MaxPrior = 1000;
 
     /// <summary>Keeps a probability times a topic's weight a normal float.</summary>
-    public const float LeastProbability = 1e-20f;
+    public const float MinProbability = 1e-20f;
 
     public int Count => Alpha.Length;
 
@@ -25,7 +25,7 @@ internal sealed record TopicTable([Stored("Probabilities")] float[] Probabilitie
 
     public int WordCount => Probabilities.Length / Stride;
 
-    public static int StrideOf(int topics) => Lanes.RoundUp(topics, Octets.Count);
+    public static int StrideOf(int topics) => Lanes.RoundUp(topics, Vector256Math.Count);
 
     public static TopicTable Of(IReadOnlyList<float[]> topics, double[] alpha)
     {
@@ -36,7 +36,7 @@ internal sealed record TopicTable([Stored("Probabilities")] float[] Probabilitie
             float[] words = topics[topic];
             for (int word = 0; word < words.Length; word++)
             {
-                probabilities[(word * stride) + topic] = Math.Max(words[word], LeastProbability);
+                probabilities[(word * stride) + topic] = Math.Max(words[word], MinProbability);
             }
         }
 

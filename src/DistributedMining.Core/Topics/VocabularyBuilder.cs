@@ -3,7 +3,7 @@ using DistributedMining.Core.Tables;
 namespace DistributedMining.Core.Topics;
 
 /// <summary>Which words the topics are made of.</summary>
-internal sealed record WordRules(StopWords StopWords, long FewestDocuments, long MostDocuments, bool DropsNames, int MostWords);
+internal sealed record WordRules(StopWords StopWords, long MinDocuments, long MaxDocuments, bool DropsNames, int MaxWords);
 
 /// <summary>The words that are kept, those in the most documents first, and how many were left out for each reason.</summary>
 internal sealed record Vocabulary(TextDictionary Words, long Tokens, long Stopped, long Names, long Rare, long Common, long Surplus);
@@ -24,11 +24,11 @@ internal sealed class VocabularyBuilder(WordRules rules)
             {
                 stopped++;
             }
-            else if (use.Documents < rules.FewestDocuments)
+            else if (use.Documents < rules.MinDocuments)
             {
                 rare++;
             }
-            else if (use.Documents > rules.MostDocuments)
+            else if (use.Documents > rules.MaxDocuments)
             {
                 common++;
             }
@@ -45,7 +45,7 @@ internal sealed class VocabularyBuilder(WordRules rules)
         kept.Sort((a, b) => a.Use.Documents != b.Use.Documents ? b.Use.Documents.CompareTo(a.Use.Documents)
             : a.Use.Tokens != b.Use.Tokens ? b.Use.Tokens.CompareTo(a.Use.Tokens)
             : a.Letters.AsSpan().SequenceCompareTo(b.Letters));
-        int extra = Math.Max(0, kept.Count - rules.MostWords);
+        int extra = Math.Max(0, kept.Count - rules.MaxWords);
         kept.RemoveRange(kept.Count - extra, extra);
         surplus += extra;
         return this;

@@ -77,9 +77,9 @@ internal sealed unsafe class BoundedSearch : NearestSearch
         where TLanes : struct, ILanes<TLanes, float>
     {
         int stride = index.RowStride;
-        float slack = index.Frame.Slack, floor = SingleFrame.Underflow;
+        float slack = index.Frame.Slack, floor = Float32Frame.Underflow;
         bool warm = drifts is not null;
-        fixed (float* centers = index.Singles)
+        fixed (float* centers = index.Float32s)
         {
             for (int i = 0; i < count; i++)
             {
@@ -157,7 +157,7 @@ internal sealed unsafe class BoundedSearch : NearestSearch
             LeaveOut<TLanes>(i, labels[i]);
         }
 
-        float slack = index.Frame.Slack, floor = SingleFrame.Underflow;
+        float slack = index.Frame.Slack, floor = Float32Frame.Underflow;
         TLanes keep = TLanes.All(1 - (5 * slack)), tiny = TLanes.All(floor), narrow = TLanes.All(1 - (2 * slack));
         for (int first = 0; first < count; first += TLanes.Count)
         {
@@ -169,10 +169,10 @@ internal sealed unsafe class BoundedSearch : NearestSearch
 
             TLanes.Store(rival, rivals + first);
             uint sure = TLanes.LessBits(TLanes.Load(reach + first), (rival + offset) * narrow)
-                & TLanes.LessBits(squared, TLanes.All(SingleFrame.LongestSquared));
+                & TLanes.LessBits(squared, TLanes.All(Float32Frame.MaxSquared));
             for (uint bits = ~sure & ((1u << Math.Min(TLanes.Count, count - first)) - 1); bits != 0; bits &= bits - 1)
             {
-                Settle<TLanes>(first + BitOperations.TrailingZeroCount(bits));
+                ChooseNearest<TLanes>(first + BitOperations.TrailingZeroCount(bits));
             }
 
             for (int at = first; at < groups * Block && kept is not null; at += Block)
@@ -186,10 +186,10 @@ internal sealed unsafe class BoundedSearch : NearestSearch
 
     /// <summary>Chooses among the point's old centre and those whose scores are within rounding of the best.</summary>
     [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
-    private void Settle<TLanes>(int i)
+    private void ChooseNearest<TLanes>(int i)
         where TLanes : struct, ILanes<TLanes, float>
     {
-        if (!(squares[i] < SingleFrame.LongestSquared))
+        if (!(squares[i] < Float32Frame.MaxSquared))
         {
             labels[i] = index.Nearest(points.Read(start + i));
             for (int group = 0; group < groups; group++)
@@ -202,7 +202,7 @@ internal sealed unsafe class BoundedSearch : NearestSearch
         }
 
         // The frame's bound Slack·(4|x|² + D), with D = |x|² + score.
-        float error = (SingleFrame.BothScores * index.Frame.Slack * ((5 * squares[i]) + rivals[i])) + SingleFrame.Underflow;
+        float error = (Float32Frame.BothScores * index.Frame.Slack * ((5 * squares[i]) + rivals[i])) + Float32Frame.Underflow;
         float limit = rivals[i] + error, ownScore = reach[i] - squares[i];
         int old = drifts is null ? -1 : labels[i];
         int best = old >= 0 && ownScore < limit + (2 * error) ? old : -1;
@@ -230,7 +230,7 @@ internal sealed unsafe class BoundedSearch : NearestSearch
             {
                 // The old centre now counts in its group's bound.
                 int at = (index.Places[old] / Width / panelsPerGroup * Block) + i;
-                float slack = index.Frame.Slack, floor = SingleFrame.Underflow;
+                float slack = index.Frame.Slack, floor = Float32Frame.Underflow;
                 float lower = Math.Max(0, (reach[i] * (1 - (5 * slack))) - (12 * slack * squares[i]) - (3 * floor));
                 bounds[at] = Math.Min(bounds[at], MathF.Sqrt(lower));
                 least[at] = least[at] < Infinity ? Math.Min(least[at], lower - squares[i]) : Infinity;

@@ -4,13 +4,13 @@ using System.Runtime.Intrinsics;
 namespace DistributedMining.Core.Vectors;
 
 /// <summary>
-/// Rounds vectors to bytes for <see cref="ByteStrips"/>, whose kernel sums in 16 bits. Each such sum covers half of a run of 64
+/// Rounds vectors to bytes for <see cref="PackedByteBlocks"/>, whose kernel sums in 16 bits. Each such sum covers half of a run of 64
 /// coordinates: the first two of every four, or the last two. Limiting the length of every half keeps its product within 16 bits.
 /// </summary>
 /// <param name="Largest">The greatest magnitude of a coordinate.</param>
-/// <param name="LongestHalf">Before rounding, which may add 2.9.</param>
+/// <param name="MaxHalf">Before rounding, which may add 2.9.</param>
 /// <param name="Offset">Is added to every coordinate, as the instruction takes one side unsigned.</param>
-internal readonly record struct ByteRounding(float Largest, float LongestHalf, int Offset)
+internal readonly record struct ByteRounding(float Largest, float MaxHalf, int Offset)
 {
     // Below this, squares underflow in float32, and the vector is coded as zero.
     private const float MinMagnitude = 2e-19f;
@@ -48,9 +48,9 @@ internal readonly record struct ByteRounding(float Largest, float LongestHalf, i
             }
 
             float greatest = -Lanes256<float>.Least(new(-largest));
-            float step = greatest > MinMagnitude ? float.MaxNative(greatest / Largest, MathF.Sqrt(longest) / LongestHalf) : 0;
+            float step = greatest > MinMagnitude ? float.MaxNative(greatest / Largest, MathF.Sqrt(longest) / MaxHalf) : 0;
             float factor = step > 0 ? 1 / step : 0;
-            for (int j = 0; j < vector.Length; j += Lanes.Singles)
+            for (int j = 0; j < vector.Length; j += Lanes.Float32s)
             {
                 Vector256<float> low = Vector256.Load(from + j) * factor, high = Vector256.Load(from + j + 8) * factor;
                 Vector256<float> lowWhole = Vector256.Round(low), highWhole = Vector256.Round(high);

@@ -4,7 +4,7 @@ using System.Runtime.InteropServices;
 namespace DistributedMining.Core.Vectors;
 
 /// <summary>
-/// Centres in a byte a coordinate, for <see cref="ByteStrips"/> to multiply. Each run of 64 coordinates follows a cell with the two
+/// Centres in a byte a coordinate, for <see cref="PackedByteBlocks"/> to multiply. Each run of 64 coordinates follows a cell with the two
 /// 16-bit sums from which the kernel starts, and which cancel the offset of the points' bytes.
 /// </summary>
 internal sealed class ByteRows

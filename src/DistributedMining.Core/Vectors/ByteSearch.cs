@@ -9,7 +9,7 @@ namespace DistributedMining.Core.Vectors;
 /// </summary>
 internal sealed unsafe class ByteSearch : NearestSearch
 {
-    private const int Width = ByteStrips.Width, RowsAtOnce = 64;
+    private const int Width = PackedByteBlocks.Width, RowsAtOnce = 64;
 
     // A challenge takes as long as scoring about this many centres in 16 bits instead of 8.
     private const int CentersPerChallenge = 24;
@@ -18,7 +18,7 @@ internal sealed unsafe class ByteSearch : NearestSearch
     private readonly PointSet points;
     private readonly SearchMemory memory;
     private readonly bool filled;
-    private readonly ByteStrips strips;
+    private readonly PackedByteBlocks packed;
     private readonly AlignedBuffer<float> rows;
     private readonly uint[] hits;
     private long challenges;
@@ -30,11 +30,11 @@ internal sealed unsafe class ByteSearch : NearestSearch
     public ByteSearch(CenterIndex index, PointSet points, SearchMemory memory, bool filled)
     {
         (this.index, this.points, this.memory, this.filled) = (index, points, memory, filled);
-        (strips, rows) = (new(memory.Values!, points.Dimension), new((long)Width * index.RowStride));
+        (packed, rows) = (new(memory.Values!, points.Dimension), new((long)Width * index.RowStride));
         hits = new uint[Lanes.RoundUp(index.Centers.Count, RowsAtOnce)];
     }
 
-    public override int Stretch => LongestStretch;
+    public override int Stretch => MaxStretch;
 
     [MethodImpl(Lanes.Hot)]
     public override void Find(int start, Span<int> labels)
@@ -46,7 +46,7 @@ internal sealed unsafe class ByteSearch : NearestSearch
 
         if (start + labels.Length == points.Count && challenges * CentersPerChallenge > (long)points.Count * index.Centers.Count)
         {
-            memory.LeastBits = 16;
+            memory.MinBits = 16;
         }
     }
 
@@ -76,8 +76,8 @@ internal sealed unsafe class ByteSearch : NearestSearch
             {
                 int size = Math.Min(Width, end - first), coming = Math.Min(Width, points.Count - first - size);
                 MeasureOwn<TLanes>(first, size, labels, distances, margins, limits);
-                Lanes.Prefetch<float>(coming > 0 ? strips.Strip((first / Width) + 1) : default);
-                strips.Sift<TLanes>(first / Width, centers, limits, hit, points.Stored(first + size, coming));
+                Lanes.Prefetch<float>(coming > 0 ? packed.PackedBlock((first / Width) + 1) : default);
+                packed.Filter<TLanes>(first / Width, centers, limits, hit, points.Stored(first + size, coming));
                 Challenge<TLanes>(first, size, labels, distances, margins, hit);
             }
         }
@@ -93,11 +93,11 @@ internal sealed unsafe class ByteSearch : NearestSearch
         for (int i = 0; i < count && !filled; i++)
         {
             ReadOnlySpan<float> row = rows.Span.Slice(i * stride, stride);
-            strips.Set(first + i, row, Lanes.SquaredLength<TLanes>(row));
+            packed.Set(first + i, row, Lanes.SquaredLength<TLanes>(row));
         }
 
         new Span<float>(limits, Width).Fill(float.NegativeInfinity);
-        fixed (float* block = rows, centers = index.Singles, squares = strips.Strip(first / Width))
+        fixed (float* block = rows, centers = index.Float32s, squares = packed.PackedBlock(first / Width))
         {
             for (int i = 0; i < count; i++)
             {
@@ -108,7 +108,7 @@ internal sealed unsafe class ByteSearch : NearestSearch
                 }
 
                 distances[i] = SquaredDistance<TLanes>(block + (i * stride), centers + ((long)labels[i] * stride), stride);
-                margins[i] = (SingleFrame.BothScores * slack * ((4 * squares[i]) + distances[i])) + (4 * SingleFrame.Underflow);
+                margins[i] = (Float32Frame.BothScores * slack * ((4 * squares[i]) + distances[i])) + (4 * Float32Frame.Underflow);
                 limits[i] = distances[i] - squares[i] + margins[i];
             }
         }
@@ -124,11 +124,11 @@ internal sealed unsafe class ByteSearch : NearestSearch
         }
 
         int stride = index.RowStride;
-        fixed (float* block = rows, centers = index.Singles)
+        fixed (float* block = rows, centers = index.Float32s)
         {
             for (int row = 0; row < hits.Length; row += RowsAtOnce)
             {
-                for (ulong marked = ShortStrips.RowsHit(hit + row, RowsAtOnce); marked != 0; marked &= marked - 1)
+                for (ulong marked = PackedShortBlocks.RowsHit(hit + row, RowsAtOnce); marked != 0; marked &= marked - 1)
                 {
                     int center = row + BitOperations.TrailingZeroCount(marked);
                     for (uint bits = hit[center]; bits != 0; bits &= bits - 1, challenges++)

@@ -9,10 +9,10 @@ namespace DistributedMining.Core.Vectors;
 internal sealed class CenterIndex
 {
     // With fewer centres, measuring each point's own costs more than bytes save.
-    private const int LeastCentersInBytes = 96, MostCentersInBytes = 1024;
+    private const int MinCentersInBytes = 96, MaxCentersInBytes = 1024;
 
-    // Past these, strips lose to bounds that are kept, or their scores leave the cache.
-    private const int MostCentersOverBounds = 512, MostCentersInStrips = 4096, MostDimensionsInStrips = 1 << 14;
+    // Past these, packed blocks lose to bounds that are kept, or their scores leave the cache.
+    private const int MaxCentersOverBounds = 512, MaxCentersPacked = 4096, MaxDimensionsPacked = 1 << 14;
 
     private readonly Lazy<PointColumns> columns;
     private readonly Lazy<Panels> panels;
@@ -25,25 +25,25 @@ internal sealed class CenterIndex
     /// <param name="distance">The metric.</param>
     /// <param name="frame">Around the points that will be searched for; by default, around the centres.</param>
     /// <param name="order">The centre in each place of the panels, as from <see cref="NearnessOrder"/>.</param>
-    public CenterIndex(Matrix centers, Distance distance, SingleFrame? frame = null, int[]? order = null)
+    public CenterIndex(Matrix centers, Distance distance, Float32Frame? frame = null, int[]? order = null)
     {
-        (Centers, Distance, Frame) = (centers, distance, frame ?? SingleFrame.Around(centers));
+        (Centers, Distance, Frame) = (centers, distance, frame ?? Float32Frame.Around(centers));
         columns = new(() => new PointColumns(centers, distance));
         Order = order is null || UsesTiles ? [.. Enumerable.Range(0, centers.Count)] : order;
-        (Places, RowStride) = (new int[centers.Count], Lanes.RoundUp(centers.Dimension, Lanes.Singles));
+        (Places, RowStride) = (new int[centers.Count], Lanes.RoundUp(centers.Dimension, Lanes.Float32s));
         CanShortlist = distance.RanksAsEuclidean;
-        (Singles, squares) = (new(CanShortlist ? (long)centers.Count * RowStride : 0), new float[centers.Count]);
+        (Float32s, squares) = (new(CanShortlist ? (long)centers.Count * RowStride : 0), new float[centers.Count]);
         (panels, rounded, bytes) = (new(Pack), new(Round), new(RoundToBytes));
         for (int place = 0; place < centers.Count && CanShortlist; place++)
         {
             int center = Order[place];
             Frame.Convert(centers[center], Single(center));
             (Places[center], squares[center]) = (place, Panels.SquaredLength(Single(center)));
-            LongestLength = Math.Max(LongestLength, MathF.Sqrt(squares[center]));
+            MaxLength = Math.Max(MaxLength, MathF.Sqrt(squares[center]));
 
             // A centre of zeros has no direction, and is no nearer for being short.
             bool isBlank = distance.IsAngular && !centers[center].ContainsAnyExcept(0);
-            CanShortlist = squares[center] < SingleFrame.LongestSquared && !isBlank;
+            CanShortlist = squares[center] < Float32Frame.MaxSquared && !isBlank;
         }
     }
 
@@ -51,7 +51,7 @@ internal sealed class CenterIndex
 
     public Distance Distance { get; }
 
-    public SingleFrame Frame { get; }
+    public Float32Frame Frame { get; }
 
     public PointColumns Columns => columns.Value;
 
@@ -68,10 +68,10 @@ internal sealed class CenterIndex
     internal ByteRows Bytes => bytes.Value;
 
     /// <summary>Of the centres in the frame.</summary>
-    internal float LongestLength { get; }
+    internal float MaxLength { get; }
 
     /// <summary>The centres in the frame, one every <see cref="RowStride"/>.</summary>
-    internal AlignedBuffer<float> Singles { get; }
+    internal AlignedBuffer<float> Float32s { get; }
 
     internal int RowStride { get; }
 
@@ -168,7 +168,7 @@ internal sealed class CenterIndex
         if (way == SearchWay.Bytes && !memory!.IsCloseTo(this))
         {
             memory.Pass(this);
-            return new StripSearch(this, points, null, filled: false);
+            return new PackedBlockSearch(this, points, null, filled: false);
         }
 
         CenterIndex? previous = memory?.Begin(this, way, MemoryLength(points, way));
@@ -176,7 +176,7 @@ internal sealed class CenterIndex
         {
             SearchWay.Tiles => new TileSearch(this, points, memory?.Values, previous is not null),
             SearchWay.Bytes when points.Count > 0 => new ByteSearch(this, points, memory!, previous is not null),
-            SearchWay.Strips => new StripSearch(this, points, memory?.Values is null ? null : memory, previous is not null),
+            SearchWay.Packed => new PackedBlockSearch(this, points, memory?.Values is null ? null : memory, previous is not null),
             SearchWay.Bounds => new BoundedSearch(this, points, memory?.Values, previous),
             _ => new PlainSearch(this, points),
         };
@@ -184,11 +184,11 @@ internal sealed class CenterIndex
 
     private SearchWay WayFor(SearchMemory? memory)
     {
-        (int count, int bits) = (Centers.Count, Centers.Dimension > MostDimensionsInStrips ? 32 : memory?.LeastBits ?? 16);
+        (int count, int bits) = (Centers.Count, Centers.Dimension > MaxDimensionsPacked ? 32 : memory?.MinBits ?? 16);
         return !CanShortlist ? SearchWay.Plain
             : UsesTiles ? SearchWay.Tiles
-            : bits == 8 && ByteStrips.AreFast && count is >= LeastCentersInBytes and <= MostCentersInBytes ? SearchWay.Bytes
-            : bits <= 16 && ShortRows.AreFast && count <= (memory is null ? MostCentersInStrips : MostCentersOverBounds) ? SearchWay.Strips
+            : bits == 8 && PackedByteBlocks.AreFast && count is >= MinCentersInBytes and <= MaxCentersInBytes ? SearchWay.Bytes
+            : bits <= 16 && ShortRows.AreFast && count <= (memory is null ? MaxCentersPacked : MaxCentersOverBounds) ? SearchWay.Packed
             : SearchWay.Bounds;
     }
 
@@ -198,14 +198,14 @@ internal sealed class CenterIndex
         return way switch
         {
             SearchWay.Tiles when !Frame.TransposesFast(points) => (long)padded * Centers.Dimension,
-            SearchWay.Bytes => ByteStrips.CellsFor(padded, Centers.Dimension),
-            SearchWay.Strips => ShortStrips.CellsFor(padded, Centers.Dimension),
+            SearchWay.Bytes => PackedByteBlocks.CellsFor(padded, Centers.Dimension),
+            SearchWay.Packed => PackedShortBlocks.CellsFor(padded, Centers.Dimension),
             SearchWay.Bounds => (long)padded * BoundedSearch.GroupCount(this),
             _ => 0,
         };
     }
 
-    private Span<float> Single(int center) => Singles.Span.Slice(center * RowStride, RowStride);
+    private Span<float> Single(int center) => Float32s.Span.Slice(center * RowStride, RowStride);
 
     private Panels Pack()
     {

@@ -82,7 +82,7 @@ internal static class Lanes
     private const double Log2E = 1.4426950408889634, Ln2High = 0.6931471805599453, Ln2Low = 2.3190468138462996e-17;
 
     /// <summary>The most floats in a vector. Buffers are padded to multiples of it.</summary>
-    public const int Singles = 16;
+    public const int Float32s = 16;
 
     /// <summary>The most doubles in a vector. A sum kept in this many lanes has the same bits at every width.</summary>
     public const int Doubles = 8;
@@ -149,7 +149,7 @@ internal static class Lanes
     [MethodImpl(Inline)]
     public static int RoundUp(int count, int multiple) => (count + multiple - 1) / multiple * multiple;
 
-    /// <summary>Of a vector that is padded with zeros to a multiple of <see cref="Singles"/>; for shortlists.</summary>
+    /// <summary>Of a vector that is padded with zeros to a multiple of <see cref="Float32s"/>; for shortlists.</summary>
     [MethodImpl(Inline)]
     public static unsafe float SquaredLength<TLanes>(ReadOnlySpan<float> vector)
         where TLanes : struct, ILanes<TLanes, float>

@@ -6,13 +6,13 @@ internal enum SearchWay
     Plain,
     Tiles,
     Bytes,
-    Strips,
+    Packed,
     Bounds,
 }
 
 internal abstract class NearestSearch
 {
-    public const int Block = 128, LongestStretch = 8 * Block;
+    public const int Block = 128, MaxStretch = 8 * Block;
 
     /// <summary>The most points that one call takes.</summary>
     public virtual int Stretch => Block;
@@ -35,7 +35,7 @@ internal sealed class SearchMemory
     public AlignedBuffer<float>? Values { get; private set; }
 
     /// <summary>Rises from 8 to 16 and 32 as fewer bits prove too coarse to tell these points' centres apart.</summary>
-    public int LeastBits { get; set; } = 8;
+    public int MinBits { get; set; } = 8;
 
     /// <summary>Whether the last search's labels are a good guess for these centres.</summary>
     internal bool IsCloseTo(CenterIndex index) => lastCenters?.Count == index.Centers.Count

@@ -8,7 +8,7 @@ namespace DistributedMining.Core.Vectors;
 /// </summary>
 internal sealed unsafe class Panels
 {
-    public const int Width = Lanes.Singles;
+    public const int Width = Lanes.Float32s;
 
     /// <summary>The kernel takes this many rows at once.</summary>
     public const int RowsAtOnce = 8;

@@ -33,7 +33,7 @@ internal abstract class PointSet(int count, int dimension, double[]? weights)
     public abstract ReadOnlySpan<double> Read(int start, int count = 1);
 
     /// <summary>The same points if they are stored as float32, or else nothing.</summary>
-    public virtual ReadOnlySpan<float> Singles(int start, int count) => default;
+    public virtual ReadOnlySpan<float> Float32s(int start, int count) => default;
 
     /// <summary>The memory that reading these points will touch, if it is known, so that it can be fetched ahead.</summary>
     public virtual ReadOnlySpan<byte> Stored(int start, int count) => default;
@@ -55,15 +55,15 @@ internal abstract class PointSet(int count, int dimension, double[]? weights)
         private AlignedBuffer<double> widened = new(0);
 
         [MethodImpl(Lanes.Hot)]
-        public override ReadOnlySpan<float> Singles(int start, int count) => values.Span.Slice(start * Dimension, count * Dimension);
+        public override ReadOnlySpan<float> Float32s(int start, int count) => values.Span.Slice(start * Dimension, count * Dimension);
 
         [MethodImpl(Lanes.Hot)]
-        public override ReadOnlySpan<byte> Stored(int start, int count) => MemoryMarshal.AsBytes(Singles(start, count));
+        public override ReadOnlySpan<byte> Stored(int start, int count) => MemoryMarshal.AsBytes(Float32s(start, count));
 
         [MethodImpl(Lanes.Hot)]
         public override unsafe ReadOnlySpan<double> Read(int start, int count = 1)
         {
-            ReadOnlySpan<float> source = Singles(start, count);
+            ReadOnlySpan<float> source = Float32s(start, count);
             if (widened.Length < source.Length)
             {
                 widened = new(source.Length);

@@ -4,7 +4,7 @@ using System.Runtime.Intrinsics.X86;
 
 namespace DistributedMining.Core.Vectors;
 
-/// <summary>Vectors of 16-bit whole numbers, one after another, for <see cref="ShortStrips"/> to multiply.</summary>
+/// <summary>Vectors of 16-bit whole numbers, one after another, for <see cref="PackedShortBlocks"/> to multiply.</summary>
 internal sealed class ShortRows
 {
     // Rounding moves a coordinate by at most 1/2, and so a vector by √d/2, which is √d/(2·RoundedLength) of its length. Both vectors
@@ -21,7 +21,7 @@ internal sealed class ShortRows
 
     public ShortRows(int capacity, int dimension)
     {
-        (capacity, Stride) = (Lanes.RoundUp(capacity, AtOnce), Lanes.RoundUp(dimension, Lanes.Singles));
+        (capacity, Stride) = (Lanes.RoundUp(capacity, AtOnce), Lanes.RoundUp(dimension, Lanes.Float32s));
         (Codes, Terms, Steps) = (new((long)capacity * Stride), new float[capacity], new float[capacity]);
         Numbers = [.. Enumerable.Range(0, capacity)];
 
@@ -73,7 +73,7 @@ internal sealed class ShortRows
         fixed (float* from = vector[..code.Length])
         fixed (short* to = code)
         {
-            for (int j = 0; j <= code.Length - Lanes.Singles; j += Lanes.Singles)
+            for (int j = 0; j <= code.Length - Lanes.Float32s; j += Lanes.Float32s)
             {
                 Vector256<int> low = Vector256.ConvertToInt32Native(Vector256.Round(Vector256.Load(from + j) * factor));
                 Vector256<int> high = Vector256.ConvertToInt32Native(Vector256.Round(Vector256.Load(from + j + 8) * factor));

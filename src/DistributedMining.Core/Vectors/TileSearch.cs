@@ -16,7 +16,7 @@ internal sealed unsafe class TileSearch(CenterIndex index, PointSet points, Alig
     private readonly bool keepsAll = kept is not null;
 
     /// <summary>A block takes so little time that the calls around it would show.</summary>
-    public override int Stretch => LongestStretch;
+    public override int Stretch => MaxStretch;
 
     [MethodImpl(Lanes.Hot)]
     public override void Find(int start, Span<int> labels)
@@ -75,7 +75,7 @@ internal sealed unsafe class TileSearch(CenterIndex index, PointSet points, Alig
         for (int first = 0; first < 64; first += 2 * width, columns += 2 * width)
         {
             Lanes.Prefetch(new ReadOnlySpan<byte>(ahead + (first * rowBytes), 2 * width * rowBytes));
-            Leaders<TLanes> leadersA = new(), leadersB = new();
+            BestTwo<TLanes> leadersA = new(), leadersB = new();
             TLanes label = default, one = TLanes.All(1), squaredA = default, squaredB = default;
             float* end = columns + (length * Block);
             for (float* x = columns; x < end; x += Block)
@@ -114,21 +114,21 @@ internal sealed unsafe class TileSearch(CenterIndex index, PointSet points, Alig
     }
 
     [MethodImpl(Lanes.Inline)]
-    private static ulong Finish<TLanes>(Leaders<TLanes> leaders, TLanes squared, float slack, float* found)
+    private static ulong Finish<TLanes>(BestTwo<TLanes> leaders, TLanes squared, float slack, float* found)
         where TLanes : struct, ILanes<TLanes, float>
     {
         // Adding 2^23 leaves a whole number in the low bits.
         TLanes.Store((leaders.Label + TLanes.All(1 << 23)) & TLanes.All(BitConverter.Int32BitsToSingle((1 << 23) - 1)), found);
 
         // Both scores may err, each by Slack·(4|x|² + D), where D = |x|² + score.
-        TLanes error = TLanes.All(SingleFrame.BothScores * slack) * TLanes.MultiplyAdd(squared, TLanes.All(5), leaders.Best);
-        return TLanes.LessBits(leaders.Best + error + TLanes.All(SingleFrame.Underflow), leaders.Second)
-            & TLanes.LessBits(squared, TLanes.All(SingleFrame.LongestSquared));
+        TLanes error = TLanes.All(Float32Frame.BothScores * slack) * TLanes.MultiplyAdd(squared, TLanes.All(5), leaders.Best);
+        return TLanes.LessBits(leaders.Best + error + TLanes.All(Float32Frame.Underflow), leaders.Second)
+            & TLanes.LessBits(squared, TLanes.All(Float32Frame.MaxSquared));
     }
 
     /// <summary>In each lane, the two least scores so far and the label of the first.</summary>
     [method: MethodImpl(Lanes.Inline)]
-    private struct Leaders<TLanes>()
+    private struct BestTwo<TLanes>()
         where TLanes : struct, ILanes<TLanes, float>
     {
         public TLanes Best = TLanes.All(float.PositiveInfinity), Second = TLanes.All(float.PositiveInfinity), Label = default;

@@ -101,7 +101,7 @@ internal sealed class WorkerRuntime : IDisposable
     }
 
     /// <summary>Makes the next task read a file anew, in case only this silo's copy is bad or the file has been restored.</summary>
-    public void Distrust(string key)
+    public void Invalidate(string key)
     {
         Files.ForgetFile(key);
         Site.Cache?.Remove(key);

@@ -37,7 +37,7 @@ internal sealed class ShardWorker(WorkerRuntime runtime) : IDisposable
             var failure = new TaskFailure(call.Place, JobError.From(error));
             if (failure.Error.Code == ErrorCodes.Corrupt)
             {
-                runtime.Distrust(call.Input.Key);
+                runtime.Invalidate(call.Input.Key);
             }
 
             call.Outputs.Fail(failure);

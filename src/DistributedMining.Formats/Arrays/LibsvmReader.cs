@@ -73,12 +73,12 @@ internal static class LibsvmReader
             throw TooSparse(file.Name, Invariant($"has the index {shape.LastIndex:N0}, but the limit is {ReadLimits.Dimension:N0}"));
         }
 
-        int dimension = Math.Max(known, (int)shape.Dimension), mostRows = Math.Max(1, ChunkNumbers / dimension);
+        int dimension = Math.Max(known, (int)shape.Dimension), maxRows = Math.Max(1, ChunkNumbers / dimension);
         file.Notes.Remark(Invariant($"libsvm, with indices {shape.FirstIndex} to {shape.FirstIndex + dimension - 1} as a vector"));
         using var text = new TextChunks(file);
         text.SkipLines(file.Settings.Options.Skip ?? 0);
         double denseBytes = 0, textBytes = 0;
-        while (NextLines(text, mostRows) is { } chunk)
+        while (NextLines(text, maxRows) is { } chunk)
         {
             denseBytes += (double)TextChunk.CountLines(chunk.Text) * dimension * sizeof(float);
             textBytes += chunk.Length;
@@ -97,12 +97,12 @@ internal static class LibsvmReader
         MiningException.Limit($"{file} {fault}. Reduce its features first, by feature hashing or a truncated SVD.");
 
     /// <summary>A short line may stand for a long vector, so a chunk is limited in rows as well as bytes.</summary>
-    private static TextChunk? NextLines(TextChunks text, int mostRows)
+    private static TextChunk? NextLines(TextChunks text, int maxRows)
     {
         int length = text.Measure(TextChunks.UsualBytes, TextChunks.WholeLines), rows = 0;
         for (var lines = new TextLines(text.Text[..length]); lines.MoveNext(); rows++)
         {
-            if (rows == mostRows)
+            if (rows == maxRows)
             {
                 // One byte of the next line shows that the last has ended.
                 return text.Next(lines.Start + 1, TextChunks.WholeLines);

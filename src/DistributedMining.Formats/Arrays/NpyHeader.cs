@@ -11,7 +11,7 @@ namespace DistributedMining.Formats.Arrays;
 /// <param name="DataStart">Where the values begin.</param>
 internal sealed record NpyHeader(string Type, long[] Shape, bool IsFortran, int DataStart)
 {
-    private const int MostBytes = 1 << 16;
+    private const int MaxBytes = 1 << 16;
 
     public long RowCount => Shape.Length == 0 ? 1 : Shape[0];
 
@@ -27,7 +27,7 @@ internal sealed record NpyHeader(string Type, long[] Shape, bool IsFortran, int 
         long dataStart = start[6] == 1
             ? 10 + BinaryPrimitives.ReadUInt16LittleEndian(start.AsSpan(8))
             : 12L + BinaryPrimitives.ReadUInt32LittleEndian(start.AsSpan(8));
-        byte[] rest = dataStart is > 12 and <= MostBytes ? new byte[dataStart - 12] : throw Bad(file);
+        byte[] rest = dataStart is > 12 and <= MaxBytes ? new byte[dataStart - 12] : throw Bad(file);
         string header = Encoding.Latin1.GetString([.. start.AsSpan(10), .. rest.AsSpan(0, stream.ReadAtLeast(rest, rest.Length, false))]);
         string type = Entry("descr", @"['""]([^'""]+)['""]|(\[)"), order = Entry("fortran_order", "(True|False)");
         long[] shape = [.. Entry("shape", @"\(([0-9L, ]*)\)").Split([',', 'L', ' '], StringSplitOptions.RemoveEmptyEntries)

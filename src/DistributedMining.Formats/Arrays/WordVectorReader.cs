@@ -11,7 +11,7 @@ namespace DistributedMining.Formats.Arrays;
 internal static class WordVectorReader
 {
     // Without a first line of sizes or a telling name, fewer numbers than this are the columns of a table.
-    private const int FewestUnannounced = 16;
+    private const int MinUnannounced = 16;
 
     private static readonly ColumnName[] Columns = [new("word"), new("vector")];
 
@@ -20,7 +20,7 @@ internal static class WordVectorReader
         List<(string[] Fields, bool IsWhole)> lines = TextLines.Sample(file);
         if (lines is [var first, ..] && Sizes(first.Fields) is (_, int dimension))
         {
-            if (isNamedSo || (dimension >= FewestUnannounced && IsBinary(file)))
+            if (isNamedSo || (dimension >= MinUnannounced && IsBinary(file)))
             {
                 return true;
             }
@@ -38,7 +38,7 @@ internal static class WordVectorReader
         // With tabs it is a table like any other, unless its name says otherwise.
         return isNamedSo
             ? lines[0].Fields.Length > 2 && lines[0].Fields.Skip(1).All(TextLines.IsNumber)
-            : lines[0].Fields.Length > FewestUnannounced && HasFractions(lines[0].Fields) && !file.Head.Contains((byte)'\t');
+            : lines[0].Fields.Length > MinUnannounced && HasFractions(lines[0].Fields) && !file.Head.Contains((byte)'\t');
     }
 
     public static IEnumerable<Chunk> Cut(OpenFile file)

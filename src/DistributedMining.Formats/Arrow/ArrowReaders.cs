@@ -13,7 +13,7 @@ namespace DistributedMining.Formats.Arrow;
 /// <summary>Reads Parquet and Arrow IPC, which both arrive as Arrow record batches.</summary>
 internal static class ArrowReaders
 {
-    private const int ChunkBytes = 8 << 20, MostChunkRows = 1 << 17;
+    private const int ChunkBytes = 8 << 20, MaxChunkRows = 1 << 17;
 
     public static IEnumerable<Chunk> CutParquet(OpenFile file)
     {
@@ -39,7 +39,7 @@ internal static class ArrowReaders
         ColumnName[] names = NamesOf(batches.Schema, file);
         UnknownTypes.Warn(file, batches.Schema, table.Schema);
         bool[] intervalLeaves = [.. Enumerable.Range(0, table.NumColumns).Select(column => IsInterval(table.Schema.Column(column)))];
-        var intervals = new Intervals(file.Name, intervalLeaves);
+        var intervals = new ArrowIntervals(file.Name, intervalLeaves);
         bool mayGrow = batches.Schema.FieldsList.Any(field => SparkVectors.Matches(field.DataType));
         long done = 0;
         while (batches.ReadNextRecordBatchAsync().AsTask().GetAwaiter().GetResult() is { } batch)
@@ -90,7 +90,7 @@ internal static class ArrowReaders
         ArrowSchema schema = reader.Schema ?? throw FileEnds.CutShort(file.Name);
         ColumnName[] names = NamesOf(schema, file);
         UnknownTypes.Warn(file, schema, null);
-        var intervals = new Intervals(file.Name, []);
+        var intervals = new ArrowIntervals(file.Name, []);
         long done = 0, lastBatchEnd = stream.Position;
         while (reader.ReadNextRecordBatch() is { } batch)
         {
@@ -129,7 +129,7 @@ internal static class ArrowReaders
     /// it is alive, and then it is disposed of.
     /// </summary>
     private static IEnumerable<Chunk> Slices(
-        OpenFile file, ColumnName[] names, RecordBatch batch, Intervals intervals, long firstRow, double share)
+        OpenFile file, ColumnName[] names, RecordBatch batch, ArrowIntervals intervals, long firstRow, double share)
     {
         using (batch)
         {
@@ -191,7 +191,7 @@ internal static class ArrowReaders
         return !chunk.Encodings.Any(encoding => encoding is Encoding.DeltaByteArray or Encoding.DeltaLengthByteArray);
     });
 
-    private static int RowsPerChunk(double rowBytes) => (int)Math.Clamp(ChunkBytes / Math.Max(1, rowBytes), 1, MostChunkRows);
+    private static int RowsPerChunk(double rowBytes) => (int)Math.Clamp(ChunkBytes / Math.Max(1, rowBytes), 1, MaxChunkRows);
 
     public static long BytesOf(ArrayData data) => data.Buffers.Sum(buffer => (long)buffer.Length) + (data.Children ?? []).Sum(BytesOf);
 

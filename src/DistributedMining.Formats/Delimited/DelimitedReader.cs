@@ -18,7 +18,7 @@ internal enum DelimitedKind
 /// <summary>Reads delimited text: it settles the layout from the first rows, and then splits chunks by it.</summary>
 internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting quoting, bool padsRows)
 {
-    private const int SampleBytes = 1 << 16, MostSampleBytes = 1 << 24, SampleLines = 12;
+    private const int SampleBytes = 1 << 16, MaxSampleBytes = 1 << 24, SampleLines = 12;
 
     private bool IsProse { get; init; }
 
@@ -96,7 +96,7 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
             file.Notes.Guess(split.Dialect.Description);
         }
 
-        file.Notes.Learn(new ReadHabits { Delimiter = split.Dialect.Delimiter });
+        file.Notes.Learn(new ReadProfile { Delimiter = split.Dialect.Delimiter });
         TableHead head = EisenTable.Head(split.Rows, kind == DelimitedKind.Eisen, file.Notes)
             ?? HeaderFinder.Find(split.Rows, split.Width, file);
         ReadLimits.CheckColumns(head.Names.Length, file.Name);
@@ -124,7 +124,7 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
             int length = text.Measure(Math.Min(bytes, ReadLimits.RowBytes - TextChunk.Padding), TextChunks.WholeLines);
             bool isWhole = text.IsAtEnd && length == text.Text.Length;
             Split split = new Sniffer(text.Text[..length], isWhole, file.Settings).Choose(delimiter, usual);
-            if (isWhole || split.Rows.Count >= SampleLines || (bytes >= MostSampleBytes && split.Rows.Count > 0)
+            if (isWhole || split.Rows.Count >= SampleLines || (bytes >= MaxSampleBytes && split.Rows.Count > 0)
                 || split.Width > ReadLimits.Columns)
             {
                 return split;
@@ -191,7 +191,7 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
         // DOS programs end a file with Control-Z.
         int length = isLast && chunk.Text is [.., 0x1A] ? chunk.Length - 1 : chunk.Length;
         chunk.Buffer[length] = (byte)'\n';
-        var tokenizer = new Tokenizer(chunk.Buffer, length, dialect);
+        var tokenizer = new FieldSplitter(chunk.Buffer, length, dialect);
         List<(int Line, int Start, int End)> places = [];
         List<BadRow> badRows = [];
         int width = head.Names.Length, trailingBlanks = 0;
@@ -232,7 +232,7 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
     }
 
     private RawRows Collect(
-        TextChunk chunk, Tokenizer tokenizer, List<(int Line, int Start, int End)> places, List<BadRow> badRows, Notes notes)
+        TextChunk chunk, FieldSplitter tokenizer, List<(int Line, int Start, int End)> places, List<BadRow> badRows, Notes notes)
     {
         for (int row = 0; IsProse && row < places.Count; row++)
         {
@@ -273,7 +273,7 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
         return true;
     }
 
-    private BadRow? Fault(Tokenizer tokenizer, ReadOnlySpan<Cell> row, TextChunk chunk)
+    private BadRow? Fault(FieldSplitter tokenizer, ReadOnlySpan<Cell> row, TextChunk chunk)
     {
         (int line, int start, int end, int width) = (tokenizer.RowLine, tokenizer.RowStart, tokenizer.RowEnd, head.Names.Length);
         if (tokenizer.IsBroken)

@@ -17,7 +17,7 @@ internal sealed record TableHead(ColumnName[] Names, int FirstData, int Needed)
 /// <summary>Finds the header of a text or a sheet, below any title.</summary>
 internal static partial class HeaderFinder
 {
-    private const int MostTitleRows = 40, RowsCompared = 30;
+    private const int MaxTitleRows = 40, RowsCompared = 30;
 
     public static TableHead Find(IReadOnlyList<SampleRow> rows, int width, OpenFile file)
     {
@@ -102,7 +102,7 @@ internal static partial class HeaderFinder
         bool lacksOnlyIndexName = rows[top].Count == width && rows[top].Filled == width - 1 && rows[top][0].Length == 0;
         mayHaveHeader &= !(lacksOnlyIndexName && width > 2);
         int filledAbove = rows[top].Filled;
-        for (int row = top + 1; mayHaveHeader && row < rows.Count && row < top + MostTitleRows; row++)
+        for (int row = top + 1; mayHaveHeader && row < rows.Count && row < top + MaxTitleRows; row++)
         {
             SampleRow candidate = rows[row];
             int filledBelow = Below(rows, row).Select(below => below.Filled).DefaultIfEmpty().Max();

@@ -7,24 +7,24 @@ namespace DistributedMining.Formats.Delimited;
 /// <summary>Rows between the header and the data, such as a survey's questions or a logger's units.</summary>
 internal static class LabelRows
 {
-    private const int MostLabelRows = 4, RowsCompared = 30, FewestDataRows = 2;
+    private const int MaxLabelRows = 4, RowsCompared = 30, MinDataRows = 2;
 
     /// <summary>How many rows to skip below the header. Rows that only look like labels are kept, with a warning.</summary>
     public static int ToSkip(IReadOnlyList<SampleRow> rows, int header, OpenFile file)
     {
         if (file.Settings.Options.SkipAfterHeader is { } given)
         {
-            file.Notes.Learn(new ReadHabits { LabelRows = given, LabelHash = HashOf(rows, header, given) });
+            file.Notes.Learn(new ReadProfile { LabelRows = given, LabelHash = HashOf(rows, header, given) });
             return given;
         }
 
         (SampleRow[] labels, string[] words) = Find(rows, header);
         int count = labels.Length == 0 ? 0 : labels[^1].Number - rows[header].Number;
-        ReadHabits habits = file.Settings.Habits;
-        if (habits.LabelRows > 0 && (count == habits.LabelRows || HashOf(rows, header, habits.LabelRows) == habits.LabelHash))
+        ReadProfile readProfile = file.Settings.ReadProfile;
+        if (readProfile.LabelRows > 0 && (count == readProfile.LabelRows || HashOf(rows, header, readProfile.LabelRows) == readProfile.LabelHash))
         {
-            file.Notes.Follow($"{Display.Count(habits.LabelRows, "line")} below the header skipped");
-            return habits.LabelRows;
+            file.Notes.Follow($"{Display.Count(readProfile.LabelRows, "line")} below the header skipped");
+            return readProfile.LabelRows;
         }
 
         if (count == 0)
@@ -58,7 +58,7 @@ internal static class LabelRows
             return ([], []);
         }
 
-        for (int count = 1; count <= MostLabelRows && header + count + FewestDataRows < rows.Count; count++)
+        for (int count = 1; count <= MaxLabelRows && header + count + MinDataRows < rows.Count; count++)
         {
             SampleRow[] labels = [.. rows.Skip(header + 1).Take(count)], data = [.. rows.Skip(header + 1 + count).Take(RowsCompared)];
             int[] typed = [.. Enumerable.Range(0, rows[header].Count).Where(column => HoldsValues(data, column))];
@@ -79,6 +79,6 @@ internal static class LabelRows
     private static bool HoldsValues(SampleRow[] data, int column)
     {
         int values = data.Count(row => row.IsValue(column));
-        return values >= FewestDataRows && values >= 10 * data.Count(row => row.IsWord(column));
+        return values >= MinDataRows && values >= 10 * data.Count(row => row.IsWord(column));
     }
 }

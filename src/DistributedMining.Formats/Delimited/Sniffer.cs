@@ -6,7 +6,7 @@ namespace DistributedMining.Formats.Delimited;
 /// <summary>Guesses the delimiter and the quoting of a text: the way of splitting it that gives the most regular rows.</summary>
 internal sealed class Sniffer(ReadOnlySpan<byte> sample, bool isWhole, ReadSettings settings)
 {
-    private const int MostRows = 200, MostCells = 200_000;
+    private const int MaxRows = 200, MaxCells = 200_000;
 
     private static readonly byte[] Candidates = "\t;,|\x01"u8.ToArray();
 
@@ -23,7 +23,7 @@ internal sealed class Sniffer(ReadOnlySpan<byte> sample, bool isWhole, ReadSetti
         }
 
         Split guess = Guess(usual);
-        if (settings.Habits.Delimiter is not { } earlier || earlier.SequenceEqual(guess.Dialect.Delimiter))
+        if (settings.ReadProfile.Delimiter is not { } earlier || earlier.SequenceEqual(guess.Dialect.Delimiter))
         {
             return guess;
         }
@@ -75,7 +75,7 @@ internal sealed class Sniffer(ReadOnlySpan<byte> sample, bool isWhole, ReadSetti
     private Split Try(byte[] delimiter)
     {
         // A quoted header, or quotes that hold rows together, show that this file is unlike the dataset's earlier ones.
-        if (settings is { Habits.NoQuotes: true, Options.NoQuotes: false } && buffer.AsSpan().IndexOf((byte)'"') is int quote and >= 0
+        if (settings is { ReadProfile.NoQuotes: true, Options.NoQuotes: false } && buffer.AsSpan().IndexOf((byte)'"') is int quote and >= 0
             && (quote > 0 || settings.IsForHeaderlessDataset)
             && SplitBy(new Dialect(delimiter, QuoteEscape.NoQuotes)) is { Regularity: 1 } plain && plain.Rows[0].Count == plain.Width)
         {
@@ -105,11 +105,11 @@ internal sealed class Sniffer(ReadOnlySpan<byte> sample, bool isWhole, ReadSetti
 
     private Split SplitBy(Dialect dialect)
     {
-        using var tokenizer = new Tokenizer(buffer, length, dialect);
+        using var tokenizer = new FieldSplitter(buffer, length, dialect);
         List<SampleRow> rows = [];
         bool followsBlank = false;
         int number = 0;
-        for (int cellCount = 0, loose = 0; rows.Count < MostRows && (cellCount < MostCells || rows.Count < 4) && tokenizer.ReadRow();)
+        for (int cellCount = 0, loose = 0; rows.Count < MaxRows && (cellCount < MaxCells || rows.Count < 4) && tokenizer.ReadRow();)
         {
             // The sample may end inside a quoted field.
             if (tokenizer.IsBroken && !isWhole && tokenizer.IsQuoteOpenAtEnd)

@@ -11,7 +11,7 @@ namespace DistributedMining.Formats.Excel;
 internal static class ExcelReader
 {
     private const int SampleRows = 200, ChunkCells = 1 << 17;
-    private const long MostSharedTextBytes = 1L << 30;
+    private const long MaxSharedTextBytes = 1L << 30;
 
     static ExcelReader() => Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
 
@@ -86,7 +86,7 @@ internal static class ExcelReader
             double total = zip.Entries.Sum(entry => (double)entry.Length);
             if ((total > 2 * ReadLimits.RowBytes && total / ReadLimits.Expansion > stream.Length)
                 || zip.Entries.Any(
-                    entry => entry.Length > MostSharedTextBytes && !entry.FullName.Contains("worksheets/", StringComparison.Ordinal)))
+                    entry => entry.Length > MaxSharedTextBytes && !entry.FullName.Contains("worksheets/", StringComparison.Ordinal)))
             {
                 throw MiningException.Limit(Invariant(
                     $"{file.Name} is past a limit: {ReadLimits.Expansion} times its size unpacked, or 1 GiB of text. Save it as CSV."));
@@ -107,7 +107,7 @@ internal static class ExcelReader
         while (reader.NextResult());
 
         string? asked = file.Settings.Options.Sheet;
-        if (asked is null && file.Settings.Habits.Sheet is { } earlier && sheets.Count > 1 && sheets.Exists(sheet => sheet.Name == earlier))
+        if (asked is null && file.Settings.ReadProfile.Sheet is { } earlier && sheets.Count > 1 && sheets.Exists(sheet => sheet.Name == earlier))
         {
             asked = earlier;
             file.Notes.Follow("the sheet chosen");
@@ -128,7 +128,7 @@ internal static class ExcelReader
         }
 
         file.Notes.Guess($"Excel sheet {Notes.Quote(sheets[chosen].Name)}");
-        file.Notes.Learn(new ReadHabits { Sheet = asked is null ? null : sheets[chosen].Name });
+        file.Notes.Learn(new ReadProfile { Sheet = asked is null ? null : sheets[chosen].Name });
         string[] others =
             [.. sheets.Where((sheet, index) => index != chosen && sheet.IsShown && sheet.Rows > 0).Select(sheet => sheet.Name)];
         if (asked is null && others.Length > 0)

@@ -8,7 +8,7 @@ namespace DistributedMining.Formats.Excel;
 /// <summary>A header of several rows, held together by merged cells: 2024 across Q1 and Q2 gives "2024 Q1" and "2024 Q2".</summary>
 internal static class StackedHeader
 {
-    private const int MostRows = 4;
+    private const int MaxRows = 4;
 
     /// <summary>Replaces such a header among the first rows by one row of joined names.</summary>
     public static void Join(List<SheetRow> rows, SampleRow[] sample, MergedCells merges, Notes notes)
@@ -31,7 +31,7 @@ internal static class StackedHeader
         }
 
         int last = top + 1;
-        while (last - top + 1 < MostRows && GoesOn(top, last))
+        while (last - top + 1 < MaxRows && GoesOn(top, last))
         {
             last++;
         }

@@ -9,7 +9,7 @@ namespace DistributedMining.Formats.Json;
 /// <summary>Cuts JSON Lines, a JSON array, or indented values one after another, into chunks of whole records.</summary>
 internal static class JsonReader
 {
-    private const int MostChunkCells = 4 << 20, MostTrailingBlanks = 4096;
+    private const int MaxChunkCells = 4 << 20, MaxTrailingBlanks = 4096;
 
     private static readonly SearchValues<byte> Structure = SearchValues.Create("\"{}[]"u8), ScalarEnd = SearchValues.Create(", \t\r\n]"u8);
 
@@ -31,7 +31,7 @@ internal static class JsonReader
         text.Skip(text.Text.Length - text.Text.TrimStart(Blanks).Length);
         JsonLayout layout = LayoutOf(text, file.Name);
         // A record takes at least three bytes, and memory for every column of the table.
-        int bytes = (int)Math.Clamp(16L * MostChunkCells / Math.Max(1, file.TableWidth), 1 << 16, TextChunks.UsualBytes);
+        int bytes = (int)Math.Clamp(16L * MaxChunkCells / Math.Max(1, file.TableWidth), 1 << 16, TextChunks.UsualBytes);
         using (JsonDocument? single = MayHoldTable(file) ? ParseSingleObject(text, layout, file) : null)
         {
             if (single is not null && TableFinder.Find(single.RootElement, file) is { } table)
@@ -120,7 +120,7 @@ internal static class JsonReader
 
         text.Measure(TextChunks.UsualBytes, layout == JsonLayout.Lines ? TextChunks.WholeLines : WholeValues);
         int end = ValueEnd(text.Text, 0);
-        text.Fill(end + MostTrailingBlanks);
+        text.Fill(end + MaxTrailingBlanks);
         if (end < 0 || !text.IsAtEnd || text.Text[end..].ContainsAnyExcept(Blanks))
         {
             return null;
@@ -135,7 +135,7 @@ internal static class JsonReader
                 return null;
             }
 
-            json = Encoding.UTF8.GetBytes(TextEncodings.Mend(json, _ => file.Name, file.Notes, file.Settings.Habits));
+            json = Encoding.UTF8.GetBytes(TextEncodings.Mend(json, _ => file.Name, file.Notes, file.Settings.ReadProfile));
         }
 
         try

@@ -7,7 +7,7 @@ namespace DistributedMining.Formats.Json;
 /// <summary>Tells an object that holds a table, such as a data frame or an API's reply, from one that is a record.</summary>
 internal static class TableFinder
 {
-    private const int MostWrappers = 3;
+    private const int MaxWrappers = 3;
 
     /// <summary>A list of so many records outweighs whatever stands beside it.</summary>
     private const int ManyRecords = 20;
@@ -97,7 +97,7 @@ internal static class TableFinder
     /// <summary>A reply whose one part with content is an object that holds the table.</summary>
     private static JsonTable? Wrapped(Member[] members, int depth)
     {
-        if (depth == MostWrappers || members.Where(member => !IsEnvelope(member)).ToArray() is not [Member inner] || !IsObject(inner.Value))
+        if (depth == MaxWrappers || members.Where(member => !IsEnvelope(member)).ToArray() is not [Member inner] || !IsObject(inner.Value))
         {
             return null;
         }

@@ -6,7 +6,7 @@ namespace DistributedMining.Formats.Reading;
 /// <summary>Guesses the Windows code page of a text that is not UTF-8.</summary>
 internal static class CodePageGuess
 {
-    private const int MostBytes = 1 << 14;
+    private const int MaxBytes = 1 << 14;
 
     private static readonly SearchValues<char> OddInWords = SearchValues.Create("³¹¾¼¯ðÐþÞýÝšŠžŽŸ\u008D\u008F\u009D");
 
@@ -19,9 +19,9 @@ internal static class CodePageGuess
         List<byte> words = [];
         foreach (Range word in sample.SplitAny(" ,;\t\r\n\""u8))
         {
-            if (words.Count < MostBytes && !Ascii.IsValid(sample[word]))
+            if (words.Count < MaxBytes && !Ascii.IsValid(sample[word]))
             {
-                words.AddRange([.. sample[word][..Math.Min(sample[word].Length, MostBytes)], (byte)' ']);
+                words.AddRange([.. sample[word][..Math.Min(sample[word].Length, MaxBytes)], (byte)' ']);
             }
         }
 

@@ -3,7 +3,7 @@ namespace DistributedMining.Formats.Reading;
 /// <summary>What a read guessed and warns of. Many files say the same things, so each kind is kept once.</summary>
 internal sealed class Notes
 {
-    private const int MostGuesses = 16, MostOfAKind = 5;
+    private const int MaxGuesses = 16, MaxOfAKind = 5;
 
     private readonly List<string> guesses = [];
     private readonly List<(string Kind, string Text)> warnings = [];
@@ -15,15 +15,15 @@ internal sealed class Notes
     public IReadOnlyCollection<string> Labels { get; set; } = [];
 
     /// <summary>What a dataset should remember of the read.</summary>
-    public ReadHabits Habits { get; private set; } = ReadHabits.None;
+    public ReadProfile ReadProfile { get; private set; } = ReadProfile.None;
 
     public bool HasRemarks { get; private set; }
 
     public IEnumerable<string> Guesses => BlankRows == 0 ? guesses : [.. guesses, $"{Display.Count(BlankRows, "blank row")} skipped"];
 
     public IEnumerable<string> Warnings => warnings.GroupBy(warning => warning.Kind).SelectMany(kind => kind.Select((warning, place) =>
-        place == MostOfAKind - 1 && counts[kind.Key] > MostOfAKind
-            ? Invariant($"{warning.Text} There are {counts[kind.Key] - MostOfAKind:N0} more like this.")
+        place == MaxOfAKind - 1 && counts[kind.Key] > MaxOfAKind
+            ? Invariant($"{warning.Text} There are {counts[kind.Key] - MaxOfAKind:N0} more like this.")
             : warning.Text));
 
     /// <summary>A user's text in quotes, short and on one line, for a message.</summary>
@@ -47,11 +47,11 @@ internal sealed class Notes
     /// <summary>Notes something that the file left ambiguous, and the dataset settled.</summary>
     public void Follow(string habit) => Remark($"{habit} as in the dataset");
 
-    public void Learn(ReadHabits habits) => Habits = ReferenceEquals(habits, ReadHabits.None) ? Habits : Habits.Merge(habits);
+    public void Learn(ReadProfile readProfile) => ReadProfile = ReferenceEquals(readProfile, ReadProfile.None) ? ReadProfile : ReadProfile.Merge(readProfile);
 
     public void Guess(string guess)
     {
-        if (guesses.Count < MostGuesses && !guesses.Contains(guess))
+        if (guesses.Count < MaxGuesses && !guesses.Contains(guess))
         {
             guesses.Add(guess);
         }
@@ -65,7 +65,7 @@ internal sealed class Notes
         }
 
         counts[kind] = counts.GetValueOrDefault(kind) + 1;
-        if (counts[kind] <= MostOfAKind)
+        if (counts[kind] <= MaxOfAKind)
         {
             warnings.Add((kind, text));
         }
@@ -75,13 +75,13 @@ internal sealed class Notes
     {
         BlankRows += other.BlankRows;
         HasRemarks |= other.HasRemarks;
-        Learn(other.Habits);
+        Learn(other.ReadProfile);
         Labels = Labels.Count > 0 ? Labels : other.Labels;
         other.guesses.ForEach(Guess);
         other.warnings.ForEach(warning => Warn(warning.Kind, warning.Text));
         foreach ((string kind, int count) in other.counts)
         {
-            counts[kind] += Math.Max(0, count - MostOfAKind);
+            counts[kind] += Math.Max(0, count - MaxOfAKind);
         }
     }
 }

@@ -33,7 +33,7 @@ internal sealed class ReadSettings
         Format = options.InputFormat is null ? null : FileFormat.Named(options.InputFormat);
         Delimiter = options.Delimiter is null ? null : Dialect.DelimiterNamed(options.Delimiter);
         Encoding = options.Encoding is null ? null : TextEncodings.Named(options.Encoding);
-        Spelling = new Spelling(options, Habits);
+        Spelling = new Spelling(options, ReadProfile);
     }
 
     public ReadOptions Options { get; }
@@ -48,14 +48,14 @@ internal sealed class ReadSettings
 
     public Spelling Spelling { get; }
 
-    /// <inheritdoc cref="ReadContext.Habits"/>
-    public ReadHabits Habits => Context.Habits ?? ReadHabits.None;
+    /// <inheritdoc cref="ReadContext.ReadProfile"/>
+    public ReadProfile ReadProfile => Context.ReadProfile ?? ReadProfile.None;
 
     /// <summary>Whether the rows go to a dataset whose columns have only the names that are made up where there is no header.</summary>
     public bool IsForHeaderlessDataset => Context.Target?.Fields.All(column => ColumnName.LooksMadeUp(column.Name)) == true;
 
     /// <summary>What the options say of the files, and a dataset should remember.</summary>
-    public ReadHabits Told => new()
+    public ReadProfile Told => new()
     {
         DateFormat = Options.DateFormat,
         Nulls = [.. Options.Nulls ?? []],

@@ -17,8 +17,8 @@ internal sealed class TextChunk(byte[] buffer, int length, long firstLine, strin
 
     public string File { get; } = file;
 
-    /// <inheritdoc cref="ReadContext.Habits"/>
-    public ReadHabits Habits { get; init; } = ReadHabits.None;
+    /// <inheritdoc cref="ReadContext.ReadProfile"/>
+    public ReadProfile ReadProfile { get; init; } = ReadProfile.None;
 
     /// <summary>Whether each row has to be checked, because some are not UTF-8 although the file is said to be.</summary>
     public bool HasBadBytes { get; private set; }
@@ -36,7 +36,7 @@ internal sealed class TextChunk(byte[] buffer, int length, long firstLine, strin
         HasBadBytes = !Utf8.IsValid(Text);
         if (HasBadBytes && !isStrict)
         {
-            string mended = TextEncodings.Mend(Text, at => Invariant($"{File}, line {FirstLine + CountLines(Text[..at])}"), notes, Habits);
+            string mended = TextEncodings.Mend(Text, at => Invariant($"{File}, line {FirstLine + CountLines(Text[..at])}"), notes, ReadProfile);
             Release();
             Length = Encoding.UTF8.GetByteCount(mended);
             Buffer = Length < 2 * ReadLimits.RowBytes ? ArrayPool<byte>.Shared.Rent(Length + Padding) : throw ReadLimits.RowTooLong(File);
@@ -78,7 +78,7 @@ internal sealed class TextChunks : IDisposable
         Fill(SampleBytes);
         if (encoding is null && !Utf8.IsValid(Text) && !TextEncodings.IsMostlyUtf8(Text))
         {
-            encoding = TextEncodings.Legacy(Text, file.Name, file.Notes, file.Settings.Habits);
+            encoding = TextEncodings.Legacy(Text, file.Name, file.Notes, file.Settings.ReadProfile);
             (end, IsAtEnd, stream) = (0, false, Open(encoding, 0));
             Fill(SampleBytes);
         }
@@ -160,7 +160,7 @@ internal sealed class TextChunks : IDisposable
             Skip(length);
         }
 
-        return new TextChunk(rows, length, firstLine, file.Name, IsStrict) { Habits = file.Settings.Habits };
+        return new TextChunk(rows, length, firstLine, file.Name, IsStrict) { ReadProfile = file.Settings.ReadProfile };
     }
 
     /// <summary>The length of the whole rows among about that many bytes. More are read if it takes more to make one row.</summary>

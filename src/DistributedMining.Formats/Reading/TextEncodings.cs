@@ -82,15 +82,15 @@ internal static class TextEncodings
     }
 
     /// <summary>Chooses the code page of a text that is not UTF-8, and says so.</summary>
-    public static Encoding Legacy(ReadOnlySpan<byte> text, string place, Notes notes, ReadHabits habits)
+    public static Encoding Legacy(ReadOnlySpan<byte> text, string place, Notes notes, ReadProfile readProfile)
     {
         Encoding encoding = CodePageGuess.For(text);
         int first = Math.Max(0, text.IndexOfAnyExceptInRange((byte)0, (byte)127));
-        bool isContested = encoding.CodePage != habits.CodePage && CountNonAscii(text) >= TellingBytes;
+        bool isContested = encoding.CodePage != readProfile.CodePage && CountNonAscii(text) >= TellingBytes;
         // The user's word on earlier files counts for more than a guess, but a well-founded guess for more than an earlier one.
-        if (habits.CodePage != 0 && (habits.IsCodePageGiven || !isContested))
+        if (readProfile.CodePage != 0 && (readProfile.IsCodePageGiven || !isContested))
         {
-            encoding = CodePage(habits.CodePage);
+            encoding = CodePage(readProfile.CodePage);
             notes.Follow(encoding.WebName);
             if (!isContested)
             {
@@ -98,19 +98,19 @@ internal static class TextEncodings
             }
         }
 
-        notes.Learn(new ReadHabits { CodePage = encoding.CodePage });
+        notes.Learn(new ReadProfile { CodePage = encoding.CodePage });
         string sample = encoding.GetString(text[..Math.Min(text.Length, first + TellingBytes)]);
         Warn(notes, place, encoding, sample, Math.Max(0, sample.AsSpan().IndexOfAnyExceptInRange('\0', '\x7f')));
         return encoding;
     }
 
     /// <summary>Decodes text that is not all UTF-8, with a warning. Stray bytes among UTF-8 are read as Windows-1252.</summary>
-    public static string Mend(ReadOnlySpan<byte> text, Func<int, string> placeOf, Notes notes, ReadHabits? habits = null)
+    public static string Mend(ReadOnlySpan<byte> text, Func<int, string> placeOf, Notes notes, ReadProfile? readProfile = null)
     {
         if (!IsMostlyUtf8(text))
         {
             string place = placeOf(text.IndexOfAnyExceptInRange((byte)0, (byte)127));
-            return Legacy(text, place, notes, habits ?? ReadHabits.None).GetString(text);
+            return Legacy(text, place, notes, readProfile ?? ReadProfile.None).GetString(text);
         }
 
         Encoding western = Western;

@@ -47,7 +47,7 @@ internal sealed class TotalsRow
     private const int ColumnsPerSum = 4;
 
     private const double RoundingShare = 0.01, ArithmeticError = 1e-9;
-    private const int MostDecimals = 9;
+    private const int MaxDecimals = 9;
 
     private readonly Dictionary<int, ColumnSum> earlier = [];
     private LastRow? latest;
@@ -120,7 +120,7 @@ internal sealed class TotalsRow
     private static double LastDigit(double number)
     {
         int decimals = 0;
-        while (decimals < MostDecimals && Math.Round(number, decimals) != number)
+        while (decimals < MaxDecimals && Math.Round(number, decimals) != number)
         {
             decimals++;
         }

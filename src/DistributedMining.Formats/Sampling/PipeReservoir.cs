@@ -8,10 +8,10 @@ using DistributedMining.Formats.Values;
 namespace DistributedMining.Formats.Sampling;
 
 /// <summary>
-/// Reads a pipe of any length once, and keeps only the text of the rows with the least tickets. Every row still has its say in the
+/// Reads a pipe of any length once, and keeps only the text of the rows with the least priorities. Every row still has its say in the
 /// types, and is checked, so the rows kept are those that a sample of the whole table would have.
 /// </summary>
-internal sealed class PipeReservoir(Lottery lottery, int size)
+internal sealed class PipeReservoir(PrioritySampler sampler, int size)
 {
     private const int ChunkBytes = 1 << 20;
 
@@ -61,13 +61,13 @@ internal sealed class PipeReservoir(Lottery lottery, int size)
 
     private void Offer(RawRows raw, long firstRow)
     {
-        var random = lottery.Random;
+        var random = sampler.Random;
         for (int row = 0; row < raw.RowCount; row++)
         {
-            var ticket = new Ticket(random.Bits(firstRow + row), firstRow + row);
-            if (kept.Admits(new KeptRow(ticket, "")))
+            var priority = new Priority(random.Bits(firstRow + row), firstRow + row);
+            if (kept.Admits(new KeptRow(priority, "")))
             {
-                kept.Add(new KeptRow(ticket, raw.TextOf!(row)));
+                kept.Add(new KeptRow(priority, raw.TextOf!(row)));
             }
         }
     }
@@ -78,10 +78,10 @@ internal sealed class PipeReservoir(Lottery lottery, int size)
         sink.Begin(schema);
         var text = new ArrayBufferWriter<byte>();
         List<long> numbers = [];
-        foreach ((int place, (Ticket ticket, string row)) in kept.Unordered.OrderBy(item => item.Ticket.Row).Index())
+        foreach ((int place, (Priority priority, string row)) in kept.Unordered.OrderBy(item => item.Priority.Row).Index())
         {
             Encoding.UTF8.GetBytes(row.TrimEnd('\r', '\n') + "\n", text);
-            numbers.Add(ticket.Row);
+            numbers.Add(priority.Row);
             if (text.WrittenCount >= ChunkBytes || place == kept.Count - 1)
             {
                 using RawRows raw = pipe.Parse(text.WrittenSpan);
@@ -95,8 +95,8 @@ internal sealed class PipeReservoir(Lottery lottery, int size)
         }
     }
 
-    private readonly record struct KeptRow(Ticket Ticket, string Text) : IComparable<KeptRow>
+    private readonly record struct KeptRow(Priority Priority, string Text) : IComparable<KeptRow>
     {
-        public int CompareTo(KeptRow other) => Ticket.CompareTo(other.Ticket);
+        public int CompareTo(KeptRow other) => Priority.CompareTo(other.Priority);
     }
 }

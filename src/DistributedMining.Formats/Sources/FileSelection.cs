@@ -119,10 +119,10 @@ internal sealed class FileSelection(ReadOptions options)
 
     private void SkipHidden(FoundFile[] all, bool areDocuments)
     {
-        Hiding mostRead = areDocuments ? Hiding.Underscore : Hiding.None;
-        mostRead = options.Hidden ? Hiding.Dot : mostRead;
-        files = [.. all.Where(file => file.Hiding <= mostRead).Select(file => file.File)];
-        SourceFile[] hidden = [.. all.Where(file => file.Hiding > mostRead && file.Hiding != Hiding.Marker).Select(file => file.File)];
+        Hiding maxRead = areDocuments ? Hiding.Underscore : Hiding.None;
+        maxRead = options.Hidden ? Hiding.Dot : maxRead;
+        files = [.. all.Where(file => file.Hiding <= maxRead).Select(file => file.File)];
+        SourceFile[] hidden = [.. all.Where(file => file.Hiding > maxRead && file.Hiding != Hiding.Marker).Select(file => file.File)];
         SourceFile[] markers = [.. all.Where(file => file.Hiding == Hiding.Marker).Select(file => file.File)];
         if (files.Count == 0)
         {

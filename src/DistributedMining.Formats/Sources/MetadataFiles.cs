@@ -7,7 +7,7 @@ namespace DistributedMining.Formats.Sources;
 internal static class MetadataFiles
 {
     private const string State = "state.json", Info = "dataset_info.json", Splits = "dataset_dict.json";
-    private const int MostStateBytes = 16 << 20;
+    private const int MaxStateBytes = 16 << 20;
 
     // The names that only ever describe data: Hugging Face's, Frictionless', Kaggle's and MLCommons'.
     private static readonly string[] Certain =
@@ -82,7 +82,7 @@ internal static class MetadataFiles
     /// <summary>The names of the files with the rows; null if this is some other <c>state.json</c>.</summary>
     private static HashSet<string>? DataFiles(SourceFile state)
     {
-        if (state.Length is null or > MostStateBytes)
+        if (state.Length is null or > MaxStateBytes)
         {
             return null;
         }

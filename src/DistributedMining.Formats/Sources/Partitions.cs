@@ -58,8 +58,8 @@ internal static class Partitions
     private static bool IsPaddedNumber(IGrouping<string, PartitionValue> key)
     {
         bool isDayOfYear = key.Key.Contains("day", StringComparison.OrdinalIgnoreCase) || Names.Fold(key.Key) == Names.Fold("doy");
-        int mostDigits = isDayOfYear ? 3 : 2;
-        return key.All(value => value.Text.Length <= mostDigits && value.Text.All(char.IsAsciiDigit))
+        int maxDigits = isDayOfYear ? 3 : 2;
+        return key.All(value => value.Text.Length <= maxDigits && value.Text.All(char.IsAsciiDigit))
             && key.Any(value => value.Text is ['0', _, ..]);
     }
 

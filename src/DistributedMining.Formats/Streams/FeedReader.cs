@@ -6,9 +6,9 @@ namespace DistributedMining.Formats.Streams;
 
 /// <summary>Some rows of a feed, with their places in the source.</summary>
 /// <param name="Rows">The rows that could be read.</param>
-/// <param name="Blame">Makes a bad row of one of them, given the reason and the remedy.</param>
+/// <param name="ToBadRow">Makes a bad row of one of them, given the reason and the remedy.</param>
 /// <param name="Unread">The rows that could not.</param>
-internal sealed record FeedChunk(Batch Rows, Func<int, string, string, BadRow> Blame, IReadOnlyList<BadRow> Unread);
+internal sealed record FeedChunk(Batch Rows, Func<int, string, string, BadRow> ToBadRow, IReadOnlyList<BadRow> Unread);
 
 /// <summary>Takes a feed's rows.</summary>
 internal interface IFeedSink
@@ -29,7 +29,7 @@ internal interface IFeedSink
 /// </summary>
 internal sealed class FeedReader(ReadOptions options, ReadContext context, IFeedSink sink)
 {
-    private const int MostDecimalWarnings = 5;
+    private const int MaxDecimalWarnings = 5;
 
     private readonly HashSet<string> decimalWarnings = [];
     private readonly ReadSettings settings = new(options, context);
@@ -38,7 +38,7 @@ internal sealed class FeedReader(ReadOptions options, ReadContext context, IFeed
     private TablePlan? plan;
 
     /// <summary>What the stream should remember of the rows that the sink has been given. Any thread may read it.</summary>
-    public ReadHabits Habits { get; private set; } = ReadHabits.None;
+    public ReadProfile ReadProfile { get; private set; } = ReadProfile.None;
 
     public void Read(IReadOnlyList<SourceFile> files)
     {
@@ -71,7 +71,7 @@ internal sealed class FeedReader(ReadOptions options, ReadContext context, IFeed
     }
 
     /// <summary>Converts a chunk, again if it shows the plan to be too narrow.</summary>
-    private static TypedRows Settle(RawRows raw, TableSurvey survey, ref TablePlan plan, TypedRows? typed)
+    private static TypedRows ResolveTypes(RawRows raw, TableSurvey survey, ref TablePlan plan, TypedRows? typed)
     {
         while (true)
         {
@@ -107,19 +107,19 @@ internal sealed class FeedReader(ReadOptions options, ReadContext context, IFeed
             survey ??= Bind(raw);
             plan ??= survey.Plan();
             TablePlan before = plan;
-            typed = Settle(raw, survey, ref plan, part.Plan == plan ? part.Typed : null);
+            typed = ResolveTypes(raw, survey, ref plan, part.Plan == plan ? part.Typed : null);
             if (plan != before)
             {
                 WarnOfDecimals(survey);
             }
 
-            Habits = notes.Habits.Merge(survey.Habits(plan));
+            ReadProfile = notes.ReadProfile.Merge(survey.ReadProfile(plan));
         }
 
         int[]? kept = typed?.MisfitRows is [_, ..] misfits ? [.. Enumerable.Range(0, raw.RowCount).Except(misfits)] : null;
-        sink.Add(new FeedChunk(typed?.Batch ?? new Batch(new Schema([]), [], 0), Blame, [.. raw.BadRows, .. typed?.Misfits ?? []]));
+        sink.Add(new FeedChunk(typed?.Batch ?? new Batch(new Schema([]), [], 0), ToBadRow, [.. raw.BadRows, .. typed?.Misfits ?? []]));
 
-        BadRow Blame(int row, string reason, string remedy)
+        BadRow ToBadRow(int row, string reason, string remedy)
         {
             int source = kept?[row] ?? row;
             return new BadRow(raw.File, raw.Unit, raw.LineOf(source), reason, remedy, raw.TextOf?.Invoke(source) ?? "");
@@ -131,7 +131,7 @@ internal sealed class FeedReader(ReadOptions options, ReadContext context, IFeed
     {
         foreach (string warning in survey.DecimalWarnings())
         {
-            if (decimalWarnings.Count < MostDecimalWarnings && decimalWarnings.Add(warning))
+            if (decimalWarnings.Count < MaxDecimalWarnings && decimalWarnings.Add(warning))
             {
                 context.Warn(warning);
             }
@@ -143,7 +143,7 @@ internal sealed class FeedReader(ReadOptions options, ReadContext context, IFeed
         var natural = new TableSurvey(settings);
         TablePlan first = natural.Plan();
         Dictionary<string, ColumnType> types = new(options.Types ?? new Dictionary<string, ColumnType>(), StringComparer.OrdinalIgnoreCase);
-        foreach (Field field in sink.Bind(Settle(raw, natural, ref first, null).Batch!))
+        foreach (Field field in sink.Bind(ResolveTypes(raw, natural, ref first, null).Batch!))
         {
             types[field.Name] = field.Type;
         }

@@ -10,7 +10,7 @@ namespace DistributedMining.Formats.Streams;
 /// </summary>
 internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, Spool spool)
 {
-    private const int HeadBytes = 1 << 16, ReadBytes = 1 << 18, MostUnfinishedBytes = 16 << 20;
+    private const int HeadBytes = 1 << 16, ReadBytes = 1 << 18, MaxUnfinishedBytes = 16 << 20;
 
     /// <summary>How long the first lines wait for more, since more make for better guesses.</summary>
     private static readonly TimeSpan HeadPatience = TimeSpan.FromMilliseconds(250);
@@ -93,15 +93,15 @@ internal sealed class LivePipe(string name, Stream pipe, ReadSettings settings, 
     /// <summary>A quote that never closes must not hold up an endless pipe for ever.</summary>
     private int WholeRows(ReadOnlySpan<byte> text, TextChunks.RowsLength wholeRows, long line) =>
         wholeRows(text) is int whole and > 0 ? whole
-        : text.Length < MostUnfinishedBytes ? 0
+        : text.Length < MaxUnfinishedBytes ? 0
         : TextChunks.WholeLines(text) is int lines and > 0 ? lines
         : throw MiningException.Limit(
-            Invariant($"{name}, line {line}: a row in a pipe can't pass {Sizes.Format(MostUnfinishedBytes)}. Check its line ends."));
+            Invariant($"{name}, line {line}: a row in a pipe can't pass {Sizes.Format(MaxUnfinishedBytes)}. Check its line ends."));
 
     /// <summary>Whole lines that are enough to settle the layout; none if the pipe holds something else.</summary>
     private byte[] ReadHead()
     {
-        while (!ended && length < MostUnfinishedBytes && IsPlainText() && !HasRow())
+        while (!ended && length < MaxUnfinishedBytes && IsPlainText() && !HasRow())
         {
             Fill();
         }

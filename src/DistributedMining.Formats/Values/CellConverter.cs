@@ -9,9 +9,9 @@ namespace DistributedMining.Formats.Values;
 /// <summary>
 /// Converts cells to a plan's type. Each loop takes the commonest spelling itself, and leaves the rest to the general parsers.
 /// </summary>
-internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spelling, Evidence evidence, Action<int, string> misfit)
+internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spelling, TypeEvidence evidence, Action<int, string> misfit)
 {
-    private const int FewestCodedRows = 256, LongestCodedText = 256;
+    private const int MinCodedRows = 256, MaxCodedTextLength = 256;
 
     private readonly CellSurvey survey = new(cells, spelling, evidence);
     private byte[]? validity;
@@ -203,7 +203,7 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private TextColumn? CodedTexts()
     {
-        if (cells.Count < FewestCodedRows)
+        if (cells.Count < MinCodedRows)
         {
             return null;
         }
@@ -222,7 +222,7 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
             {
                 SetNull(index);
             }
-            else if (text.Length > LongestCodedText || (code > FewestCodedRows && (code > index / 2 || code == short.MaxValue)))
+            else if (text.Length > MaxCodedTextLength || (code > MinCodedRows && (code > index / 2 || code == short.MaxValue)))
             {
                 return null;
             }

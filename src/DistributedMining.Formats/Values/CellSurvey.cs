@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 namespace DistributedMining.Formats.Values;
 
 /// <summary>Finds the kind of each cell, and adds it to the evidence.</summary>
-internal sealed class CellSurvey(Cells cells, Spelling spelling, Evidence evidence)
+internal sealed class CellSurvey(Cells cells, Spelling spelling, TypeEvidence evidence)
 {
     /// <summary>The numbers of the last vector.</summary>
     public List<double> Vector { get; } = [];

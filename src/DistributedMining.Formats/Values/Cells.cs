@@ -111,9 +111,9 @@ internal sealed class Cells(byte[] buffer, Cell[] cells, int first, int stride, 
 
     public int RowOf(int index) => Rows is null ? index : Rows[index];
 
-    public override void Survey(Spelling spelling, Evidence evidence) => new CellSurvey(this, spelling, evidence).AddAll();
+    public override void Survey(Spelling spelling, TypeEvidence evidence) => new CellSurvey(this, spelling, evidence).AddAll();
 
-    public override Column Convert(ColumnPlan plan, Spelling spelling, Evidence evidence, Action<int, string> misfit) =>
+    public override Column Convert(ColumnPlan plan, Spelling spelling, TypeEvidence evidence, Action<int, string> misfit) =>
         new CellConverter(this, plan, spelling, evidence, misfit).Convert();
 
     private ReadOnlySpan<byte> Unescape(Cell cell)

@@ -10,7 +10,7 @@ namespace DistributedMining.Formats.Values;
 /// <param name="Greatest">The greatest.</param>
 internal readonly record struct ColumnSum(double Total, long Rows, int Terms, double Least, double Greatest)
 {
-    private const int MostTerms = 12, BlockValues = 512;
+    private const int MaxTerms = 12, BlockValues = 512;
 
     public static ColumnSum Of(double value) =>
         double.IsNaN(value) ? default : new(value, 1, value == 0 ? 0 : 1, Math.Abs(value), Math.Abs(value));
@@ -47,7 +47,7 @@ internal readonly record struct ColumnSum(double Total, long Rows, int Terms, do
             }
 
             total += Sum(block);
-            for (int at = 0; sum.Terms < MostTerms && at < count; at++)
+            for (int at = 0; sum.Terms < MaxTerms && at < count; at++)
             {
                 if (block[at] != 0)
                 {
@@ -64,7 +64,7 @@ internal readonly record struct ColumnSum(double Total, long Rows, int Terms, do
         ColumnSum terms = other.Terms == 0 ? this : other;
         if (Terms > 0 && other.Terms > 0)
         {
-            terms = new(0, 0, Math.Min(MostTerms, Terms + other.Terms), Math.Min(Least, other.Least), Math.Max(Greatest, other.Greatest));
+            terms = new(0, 0, Math.Min(MaxTerms, Terms + other.Terms), Math.Min(Least, other.Least), Math.Max(Greatest, other.Greatest));
         }
 
         return terms with { Total = Total + other.Total, Rows = Rows + other.Rows };

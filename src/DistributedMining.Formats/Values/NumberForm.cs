@@ -11,12 +11,12 @@ internal static class NumberForm
     /// <summary>A spelling that no code has, such as one with a currency sign.</summary>
     public const byte Other = 255;
 
-    private const int MostDecimals = 15, Padded = 16, Exponent = 32, LargestExponent = 99;
+    private const int MaxDecimals = 15, Padded = 16, Exponent = 32, LargestExponent = 99;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static byte Plain(ReadOnlySpan<byte> text, int decimals)
     {
-        if (decimals > MostDecimals)
+        if (decimals > MaxDecimals)
         {
             return Other;
         }
@@ -47,7 +47,7 @@ internal static class NumberForm
     public static bool HasExponent(byte form) => form is >= Exponent and not Other;
 
     /// <summary>0 for a whole number without a mark, and for the forms that are not plain.</summary>
-    public static int Decimals(byte form) => form < Exponent ? form & MostDecimals : 0;
+    public static int Decimals(byte form) => form < Exponent ? form & MaxDecimals : 0;
 
     public static bool EndsInZero(byte form) => form is >= Padded and < Exponent;
 

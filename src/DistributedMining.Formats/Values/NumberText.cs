@@ -6,7 +6,7 @@ namespace DistributedMining.Formats.Values;
 /// <summary>Reads numbers as people write them: with either decimal mark, grouped digits, signs of currency and percent.</summary>
 internal static class NumberText
 {
-    public const int LongestText = 400;
+    public const int MaxTextLength = 400;
     public const long LargestExactInteger = 1L << 53;
 
     private static ReadOnlySpan<double> PowersOfTen =>
@@ -156,14 +156,14 @@ internal static class NumberText
             return true;
         }
 
-        Span<byte> plain = stackalloc byte[Math.Min(text.Length, LongestText) + 1];
+        Span<byte> plain = stackalloc byte[Math.Min(text.Length, MaxTextLength) + 1];
         return TryCanonical(plain[..Normalize(text, (byte)(decimalComma ? ',' : '.'), plain, out _)], out value);
     }
 
     /// <summary>Also takes a whole number that is written as a fraction, such as 3.0.</summary>
     public static bool TryInteger(ReadOnlySpan<byte> text, bool decimalComma, out long value)
     {
-        Span<byte> plain = stackalloc byte[Math.Min(text.Length, LongestText) + 1];
+        Span<byte> plain = stackalloc byte[Math.Min(text.Length, MaxTextLength) + 1];
         int length = Normalize(text, (byte)(decimalComma ? ',' : '.'), plain, out _);
         return long.TryParse(plain[..length], NumberStyles.Float, NumberFormatInfo.InvariantInfo, out value);
     }
@@ -172,7 +172,7 @@ internal static class NumberText
     private static int Normalize(ReadOnlySpan<byte> text, byte mark, Span<byte> plain, out Seen signs)
     {
         signs = Seen.None;
-        if (text.Length > LongestText)
+        if (text.Length > MaxTextLength)
         {
             return 0;
         }

@@ -4,18 +4,18 @@ namespace DistributedMining.Formats.Values;
 internal abstract class RawColumn
 {
     /// <summary>Adds the kinds of its values to the evidence.</summary>
-    public abstract void Survey(Spelling spelling, Evidence evidence);
+    public abstract void Survey(Spelling spelling, TypeEvidence evidence);
 
     /// <summary>
     /// As <see cref="Survey"/>, and gives the values in the plan's type. One that does not fit is reported, and left NULL.
     /// </summary>
-    public abstract Column Convert(ColumnPlan plan, Spelling spelling, Evidence evidence, Action<int, string> misfit);
+    public abstract Column Convert(ColumnPlan plan, Spelling spelling, TypeEvidence evidence, Action<int, string> misfit);
 
     /// <summary>The values in the type that they have by themselves, for use inside a nested value.</summary>
     public virtual Column Natural()
     {
         var spelling = new Spelling(new ReadOptions());
-        var evidence = new Evidence(placeOf: _ => "");
+        var evidence = new TypeEvidence(placeOf: _ => "");
         Survey(spelling, evidence);
         return Convert(new TypeRules([evidence], spelling).Plan("", null, evidence), spelling, evidence, (_, _) => { });
     }
@@ -38,7 +38,7 @@ internal sealed class Typed(Column column) : RawColumn
 
     public override Column Natural() => column;
 
-    public override void Survey(Spelling spelling, Evidence evidence)
+    public override void Survey(Spelling spelling, TypeEvidence evidence)
     {
         if (IsOpen)
         {
@@ -88,7 +88,7 @@ internal sealed class Typed(Column column) : RawColumn
         }
     }
 
-    public override Column Convert(ColumnPlan plan, Spelling spelling, Evidence evidence, Action<int, string> misfit)
+    public override Column Convert(ColumnPlan plan, Spelling spelling, TypeEvidence evidence, Action<int, string> misfit)
     {
         Survey(spelling, evidence);
         bool fits = column.Type == plan.Field.Type && (column is not VectorColumn vectors || vectors.Dimension == plan.Field.Dimension);
@@ -98,11 +98,11 @@ internal sealed class Typed(Column column) : RawColumn
         }
 
         // The type has been noted. What the values look like as text must not count as well, or the plan would depend on earlier plans.
-        return (ExactText?.Invoke() ?? Cells.Of(column)).Convert(plan, spelling, new Evidence(Seen.All, plan.Field.Dimension), misfit);
+        return (ExactText?.Invoke() ?? Cells.Of(column)).Convert(plan, spelling, new TypeEvidence(Seen.All, plan.Field.Dimension), misfit);
     }
 
     /// <summary>Judges by the first value that is not missing.</summary>
-    private static bool HoldsVectors(TextColumn texts, Evidence evidence)
+    private static bool HoldsVectors(TextColumn texts, TypeEvidence evidence)
     {
         for (int row = 0; row < texts.Length; row++)
         {
@@ -120,9 +120,9 @@ internal sealed class Typed(Column column) : RawColumn
 /// <summary>A column that only some rows have.</summary>
 internal sealed class Sparse(Cells cells, int[] rows, int rowCount) : RawColumn
 {
-    public override void Survey(Spelling spelling, Evidence evidence) => cells.Survey(spelling, evidence);
+    public override void Survey(Spelling spelling, TypeEvidence evidence) => cells.Survey(spelling, evidence);
 
-    public override Column Convert(ColumnPlan plan, Spelling spelling, Evidence evidence, Action<int, string> misfit)
+    public override Column Convert(ColumnPlan plan, Spelling spelling, TypeEvidence evidence, Action<int, string> misfit)
     {
         int[] places = new int[rowCount];
         Array.Fill(places, -1);

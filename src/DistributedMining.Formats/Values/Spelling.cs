@@ -10,18 +10,18 @@ internal sealed class Spelling
     private readonly byte[][]? nulls;
     private readonly bool isNaNNull;
 
-    public Spelling(ReadOptions options, ReadHabits? habits = null)
+    public Spelling(ReadOptions options, ReadProfile? readProfile = null)
     {
-        Habits = habits ?? ReadHabits.None;
-        InheritsNulls = options.Nulls is not { Count: > 0 } && Habits.Nulls.Length > 0;
-        IReadOnlyList<string> words = InheritsNulls ? Habits.Nulls : options.Nulls ?? [];
+        ReadProfile = readProfile ?? ReadProfile.None;
+        InheritsNulls = options.Nulls is not { Count: > 0 } && ReadProfile.Nulls.Length > 0;
+        IReadOnlyList<string> words = InheritsNulls ? ReadProfile.Nulls : options.Nulls ?? [];
         nulls = words.Count > 0 ? [.. words.Select(text => Encoding.UTF8.GetBytes(text.Trim()))] : null;
         isNaNNull = nulls?.Any(word => NumberText.IsNaN(word)) == true;
         ReplacesNullWords = nulls?.Any(word => !NumberText.IsNaN(word)) == true;
         DecimalComma = options.Decimal is { } mark ? mark == ',' : null;
-        bool mayHaveCommas = Habits.HasAny(Conventions.DecimalComma) || (Habits.IsIncomplete && !Habits.HasAny(Conventions.DecimalPoint));
+        bool mayHaveCommas = ReadProfile.HasAny(Conventions.DecimalComma) || (ReadProfile.IsIncomplete && !ReadProfile.HasAny(Conventions.DecimalPoint));
         DelimiterShowsPoint = DecimalComma is null && !mayHaveCommas;
-        if ((options.DateFormat ?? Habits.DateFormat) is { } format)
+        if ((options.DateFormat ?? ReadProfile.DateFormat) is { } format)
         {
             (Pattern, bool? dayFirst) = DatePattern.Parse(format);
             InheritsDateFormat = options.DateFormat is null;
@@ -31,11 +31,11 @@ internal sealed class Spelling
             IsPatternLast = InheritsDateFormat && dayFirst is not null;
         }
 
-        ReadsStringsAsDates = Pattern is not null || DayFirst is not null || Habits.HasAny(Conventions.Dates);
+        ReadsStringsAsDates = Pattern is not null || DayFirst is not null || ReadProfile.HasAny(Conventions.Dates);
         IsUsual = Pattern is null && !ReplacesNullWords;
     }
 
-    public ReadHabits Habits { get; }
+    public ReadProfile ReadProfile { get; }
 
     public bool InheritsNulls { get; }
 
@@ -142,7 +142,7 @@ internal sealed class Spelling
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Seen Classify(ReadOnlySpan<byte> text)
     {
-        if (text.Length > NumberText.LongestText)
+        if (text.Length > NumberText.MaxTextLength)
         {
             return Seen.Text;
         }

@@ -47,8 +47,8 @@ internal sealed class SpelledNumbers
 internal sealed class SpellingCheck
 {
     /// <summary>How many values are kept for comparing. As many again are kept of columns once they show a mix of forms.</summary>
-    private const int MostValues = 2 << 20;
-    private const int MostSuspects = 1 << 16, ChunkOverheadValues = 32;
+    private const int MaxValues = 2 << 20;
+    private const int MaxSuspects = 1 << 16, ChunkOverheadValues = 32;
 
     private readonly SortedDictionary<int, ColumnForms> columns = [];
     private long kept;
@@ -62,7 +62,7 @@ internal sealed class SpellingCheck
         }
 
         chunk.Distinct.ForEach(column.Note);
-        if (kept < MostValues || (kept < 2 * MostValues && column.IsMixed))
+        if (kept < MaxValues || (kept < 2 * MaxValues && column.IsMixed))
         {
             column.Chunks.Add(chunk);
             kept += chunk.Forms.Length + ChunkOverheadValues;
@@ -83,7 +83,7 @@ internal sealed class SpellingCheck
         Dictionary<double, (SpelledNumbers Chunk, int Row)> suspects = [];
         foreach (SpelledNumbers chunk in column.Chunks)
         {
-            for (int row = 0; row < chunk.Forms.Length && suspects.Count < MostSuspects; row++)
+            for (int row = 0; row < chunk.Forms.Length && suspects.Count < MaxSuspects; row++)
             {
                 if (column.IsSuspect(chunk.Forms[row]) && !chunk.Values.IsNull(row))
                 {
@@ -113,25 +113,25 @@ internal sealed class SpellingCheck
 
     private sealed class ColumnForms
     {
-        private int fewestDecimals = int.MaxValue, mostPaddedDecimals;
+        private int minDecimals = int.MaxValue, maxPaddedDecimals;
         private bool hasExponents;
 
         public List<SpelledNumbers> Chunks { get; } = [];
 
-        public bool IsMixed => hasExponents || mostPaddedDecimals > fewestDecimals;
+        public bool IsMixed => hasExponents || maxPaddedDecimals > minDecimals;
 
         public void Note(byte form)
         {
             hasExponents |= NumberForm.HasExponent(form);
             if (NumberForm.Decimals(form) is int decimals and > 0)
             {
-                fewestDecimals = Math.Min(fewestDecimals, decimals);
-                mostPaddedDecimals = Math.Max(mostPaddedDecimals, NumberForm.EndsInZero(form) ? decimals : 0);
+                minDecimals = Math.Min(minDecimals, decimals);
+                maxPaddedDecimals = Math.Max(maxPaddedDecimals, NumberForm.EndsInZero(form) ? decimals : 0);
             }
         }
 
         /// <summary>Of any two spellings of one number, at least one has such a form.</summary>
         public bool IsSuspect(byte form) =>
-            NumberForm.HasExponent(form) || (NumberForm.EndsInZero(form) && NumberForm.Decimals(form) > fewestDecimals);
+            NumberForm.HasExponent(form) || (NumberForm.EndsInZero(form) && NumberForm.Decimals(form) > minDecimals);
     }
 }

@@ -21,24 +21,24 @@ internal sealed class TableSurvey
         foreach (Field field in settings.Context.Target?.Fields ?? [])
         {
             var name = new ColumnName(field.Name, Weight: field.Weight);
-            var entry = new Entry(name, field.Type, new Evidence(0, field.Dimension));
+            var entry = new Entry(name, field.Type, new TypeEvidence(0, field.Dimension));
             byName[Names.Fold(field.Name)] = entry;
             entries.Add(entry);
         }
     }
 
     /// <summary>True if the findings hold any news.</summary>
-    public bool Add(List<(ColumnName Name, Evidence Evidence)> findings, string file)
+    public bool Add(List<(ColumnName Name, TypeEvidence Evidence)> findings, string file)
     {
         bool learned = false;
-        foreach ((ColumnName name, Evidence evidence) in findings)
+        foreach ((ColumnName name, TypeEvidence evidence) in findings)
         {
             if (!byName.TryGetValue(Names.Fold(name.Text), out Entry? entry))
             {
                 ReadLimits.CheckColumns(entries.Count + 1, file);
                 ColumnType? asked = types.Where(type => Matches(type.Name, name.Text)).Select(type => (ColumnType?)type.Type)
                     .FirstOrDefault();
-                entry = new Entry(name, asked, new Evidence());
+                entry = new Entry(name, asked, new TypeEvidence());
                 byName[Names.Fold(name.Text)] = entry;
                 entries.Add(entry);
                 learned = true;
@@ -88,14 +88,14 @@ internal sealed class TableSurvey
                 $"`Types` names a column '{name}' that {source} lacks. {Names.Suggest(name, entries.Select(entry => entry.Name.Text))}");
         }
 
-        (ColumnPlan, Evidence)[] columns = [.. plan.Columns.Zip(entries, (column, entry) => (column, entry.Evidence))];
+        (ColumnPlan, TypeEvidence)[] columns = [.. plan.Columns.Zip(entries, (column, entry) => (column, entry.Evidence))];
         TypeNotes.Add(notes, Rules(), columns);
-        notes.Learn(Habits(plan));
+        notes.Learn(ReadProfile(plan));
     }
 
     /// <summary>What to remember of the rows so far, which were read by this plan.</summary>
-    public ReadHabits Habits(TablePlan plan) =>
-        settings.Told.Merge(ColumnHabits.Of([.. plan.Columns.Zip(entries, (column, entry) => (column, entry.Evidence))], settings));
+    public ReadProfile ReadProfile(TablePlan plan) =>
+        settings.Told.Merge(ColumnConventions.Of([.. plan.Columns.Zip(entries, (column, entry) => (column, entry.Evidence))], settings));
 
     /// <summary>Warnings of numbers that could be fractions or thousands, for a read that can't wait for the last row.</summary>
     public IEnumerable<string> DecimalWarnings()
@@ -110,7 +110,7 @@ internal sealed class TableSurvey
     private TypeRules Rules() =>
         new(entries.Where(entry => entry.Forced != ColumnType.Text).Select(entry => entry.Evidence), settings.Spelling);
 
-    private sealed record Entry(ColumnName Name, ColumnType? Forced, Evidence Evidence)
+    private sealed record Entry(ColumnName Name, ColumnType? Forced, TypeEvidence Evidence)
     {
         public bool IsKept => !Name.IsMadeUp || Evidence.Seen != Seen.None;
     }

@@ -7,7 +7,7 @@ internal static class TypeNotes
 {
     private const int LongList = 16;
 
-    public static void Add(Notes notes, TypeRules rules, (ColumnPlan Plan, Evidence Evidence)[] columns)
+    public static void Add(Notes notes, TypeRules rules, (ColumnPlan Plan, TypeEvidence Evidence)[] columns)
     {
         Guess("decimal commas in", (plan, _) => plan.Field.IsNumeric && plan.DecimalComma && !InheritsMark(plan));
         Guess("percent signs dropped in", (plan, seen) => plan.Field.IsNumeric && seen.Has(Seen.Percent));
@@ -22,13 +22,13 @@ internal static class TypeNotes
         if (spelling.InheritsDateFormat)
         {
             Guess(
-                $"dates of the form {spelling.Habits.DateFormat} as in the dataset for",
+                $"dates of the form {spelling.ReadProfile.DateFormat} as in the dataset for",
                 (plan, seen) => IsDate(plan) && seen.Has(Seen.Patterned));
         }
 
         if (spelling.InheritsNulls)
         {
-            notes.Follow($"NULL for {Notes.List(spelling.Habits.Nulls)}");
+            notes.Follow($"NULL for {Notes.List(spelling.ReadProfile.Nulls)}");
         }
 
         Guess("words such as NA read as NULL in", (plan, seen) =>
@@ -46,7 +46,7 @@ internal static class TypeNotes
             notes.Guess($"{Display.Count(dropped, "empty unnamed column")} left out");
         }
 
-        foreach ((ColumnPlan plan, Evidence seen) in columns)
+        foreach ((ColumnPlan plan, TypeEvidence seen) in columns)
         {
             if ((plan.Field.Type == ColumnType.Text ? WhyText(plan, seen) : Doubt(plan, seen, rules)) is var (kind, example, message)
                 && !notes.Labels.Contains(example.Value))
@@ -55,7 +55,7 @@ internal static class TypeNotes
             }
         }
 
-        void Guess(string what, Func<ColumnPlan, Evidence, bool> applies, string advice = "")
+        void Guess(string what, Func<ColumnPlan, TypeEvidence, bool> applies, string advice = "")
         {
             string[] names = [.. columns.Where(column => applies(column.Plan, column.Evidence)).Select(column => column.Plan.Field.Name)];
             if (names.Length > 0)
@@ -66,7 +66,7 @@ internal static class TypeNotes
     }
 
     /// <summary>For a feed: a warning if a column's numbers could be fractions or thousands, or if earlier feeds settled that.</summary>
-    public static string? DecimalWarning(ColumnPlan plan, Evidence seen, TypeRules rules)
+    public static string? DecimalWarning(ColumnPlan plan, TypeEvidence seen, TypeRules rules)
     {
         if (DecimalDoubt(plan, seen, rules) is var (_, example, message))
         {
@@ -93,10 +93,10 @@ internal static class TypeNotes
 
     private static bool InheritsOrder(ColumnPlan plan) => IsDate(plan) && plan.Inherited.HasFlag(Conventions.Dates);
 
-    private static bool HasOwnOrder(ColumnPlan plan, Evidence seen) =>
+    private static bool HasOwnOrder(ColumnPlan plan, TypeEvidence seen) =>
         IsDate(plan) && !InheritsOrder(plan) && seen.Has(Seen.DayFirst | Seen.MonthFirst | Seen.EitherOrder);
 
-    private static (string Kind, Example Value, string Message)? WhyText(ColumnPlan plan, Evidence seen)
+    private static (string Kind, Example Value, string Message)? WhyText(ColumnPlan plan, TypeEvidence seen)
     {
         const string SoText = "so the column is text.";
         string type = TypeOfMost(seen);
@@ -111,14 +111,14 @@ internal static class TypeNotes
                 ("stray", seen.First(Seen.Text), $"is not a {(type == "double" ? "number" : type)}, {SoText} {remedy}"),
             _ when seen.Has(Seen.Text | Seen.Code) => null,
             _ when TypeRules.Families(seen) > 1 =>
-                ("stray", seen.Spoiler(
+                ("stray", seen.FirstOutside(
                     Seen.Booleans, Seen.Numbers, Seen.Dates, Seen.Vector), $"is unlike the values before it, {SoText} {remedy}"),
             _ when seen.Has(Seen.Ragged) =>
                 ("ragged", seen.First(Seen.Ragged), $"differs in length from the vectors before it, {SoText} {VectorRemedy(plan)}"),
             _ when seen.Has(Seen.EmptyList) && TypeRules.Families(seen) > 0 =>
                 ("stray", seen.First(Seen.EmptyList), $"is unlike the other values, {SoText} {remedy}"),
             _ when TypeRules.HasMixedUnits(seen) =>
-                ("units", seen.Spoiler(Seen.Percent, Seen.Dollar, Seen.Euro, Seen.Pound, Seen.OtherCurrency),
+                ("units", seen.FirstOutside(Seen.Percent, Seen.Dollar, Seen.Euro, Seen.Pound, Seen.OtherCurrency),
                     $"is in another unit than the values before it, {SoText} To drop the signs, give `Types = {Name(plan)}=double`."),
             _ when seen.Has(otherMark) =>
                 ("decimal", seen.First(otherMark), $"has another decimal mark than the rest, {SoText} Check `Decimal`."),
@@ -132,7 +132,7 @@ internal static class TypeNotes
         };
     }
 
-    private static string TypeOfMost(Evidence seen) => seen switch
+    private static string TypeOfMost(TypeEvidence seen) => seen switch
     {
         _ when seen.Has(Seen.Numbers) => "double",
         _ when seen.Has(Seen.Time) => "timestamp",
@@ -146,22 +146,22 @@ internal static class TypeNotes
         && VectorText.TryParse(System.Text.Encoding.UTF8.GetBytes(text[..gap].TrimEnd(' ', ',', '\n') + "]"), []);
 
     /// <summary>Long lists of numbers are vectors more often than not. Short ones must nearly all agree in length.</summary>
-    private static bool IsNearlyVectors(Evidence seen) => seen.Has(Seen.Vector) && seen.Has(Seen.Ragged | Seen.Json)
+    private static bool IsNearlyVectors(TypeEvidence seen) => seen.Has(Seen.Vector) && seen.Has(Seen.Ragged | Seen.Json)
         && (seen.OddListIsStray || (seen.Dimension >= LongList && !seen.Has(Seen.Json)));
 
     private static string VectorRemedy(ColumnPlan plan) => $"To set such rows aside, give `Types = {Name(plan)}=vector` with `Rejects`.";
 
-    private static Example OddDate(ColumnPlan plan, Evidence seen) => plan.DayFirst is { } dayFirst
+    private static Example OddDate(ColumnPlan plan, TypeEvidence seen) => plan.DayFirst is { } dayFirst
         ? seen.First(dayFirst ? Seen.MonthFirst : Seen.DayFirst)
-        : seen.Spoiler(Seen.DayFirst, Seen.MonthFirst);
+        : seen.FirstOutside(Seen.DayFirst, Seen.MonthFirst);
 
-    private static (string Kind, Example Value, string Message)? DecimalDoubt(ColumnPlan plan, Evidence seen, TypeRules rules)
+    private static (string Kind, Example Value, string Message)? DecimalDoubt(ColumnPlan plan, TypeEvidence seen, TypeRules rules)
     {
-        bool mayHaveHadCommas = rules.Spelling.Habits.IsUnsureOfDecimals(plan.Field.Name);
+        bool mayHaveHadCommas = rules.Spelling.ReadProfile.IsUnsureOfDecimals(plan.Field.Name);
         // A lone 1.234 is taken at its word, unless semicolons or earlier rows hint at a country where it means thousands.
         Seen doubtful = Seen.CommaEither | (seen.Has(Seen.Semicolons) || plan.DecimalComma || mayHaveHadCommas ? Seen.PointEither : 0);
         // A file that turns to commas between its fields may well have turned to decimal points too.
-        bool hasTurned = plan.DecimalComma && seen.Has(Seen.BetweenCommas) && rules.Spelling.Habits.Delimiter is not [(byte)','];
+        bool hasTurned = plan.DecimalComma && seen.Has(Seen.BetweenCommas) && rules.Spelling.ReadProfile.Delimiter is not [(byte)','];
         bool isSettled = rules.IsDecimalGiven || seen.Has(Seen.PointOnly | Seen.CommaOnly) || (InheritsMark(plan) && !hasTurned)
             || (rules.TableComma is { } comma && (!comma || seen.Has(Seen.Semicolons)));
         if (!plan.Field.IsNumeric || !seen.Has(doubtful) || isSettled)
@@ -175,7 +175,7 @@ internal static class TypeNotes
             + $"If that is wrong, give `Decimal = '{(plan.DecimalComma ? '.' : ',')}'`.");
     }
 
-    private static (string Kind, Example Value, string Message)? Doubt(ColumnPlan plan, Evidence seen, TypeRules rules)
+    private static (string Kind, Example Value, string Message)? Doubt(ColumnPlan plan, TypeEvidence seen, TypeRules rules)
     {
         if (DecimalDoubt(plan, seen, rules) is { } doubt)
         {

@@ -10,7 +10,7 @@ internal sealed class TypeRules
     private readonly Spelling spelling;
     private readonly bool? tableDayFirst;
 
-    public TypeRules(IEnumerable<Evidence> table, Spelling spelling)
+    public TypeRules(IEnumerable<TypeEvidence> table, Spelling spelling)
     {
         this.spelling = spelling;
         Seen all = table.Where(column => !column.Has(Seen.Text | Seen.Code | Seen.Json))
@@ -26,7 +26,7 @@ internal sealed class TypeRules
 
     public bool IsDecimalGiven => spelling.DecimalComma is not null;
 
-    public ColumnPlan Plan(string name, ColumnType? forced, Evidence column)
+    public ColumnPlan Plan(string name, ColumnType? forced, TypeEvidence column)
     {
         (bool comma, bool isMarkInherited) = DecimalCommaOf(name, column);
         (bool? dayFirst, bool isOrderInherited) = DayFirstOf(name, column);
@@ -40,14 +40,14 @@ internal sealed class TypeRules
         };
     }
 
-    public static bool HasMixedUnits(Evidence column) => long.PopCount((long)(column.Seen & (Seen.Currencies | Seen.Percent))) > 1;
+    public static bool HasMixedUnits(TypeEvidence column) => long.PopCount((long)(column.Seen & (Seen.Currencies | Seen.Percent))) > 1;
 
-    public static int Families(Evidence column) =>
+    public static int Families(TypeEvidence column) =>
         new[] { Seen.Booleans, Seen.Numbers, Seen.Dates, Seen.Vector }.Count(column.Has);
 
     private static bool? Sole(Seen seen, Seen yes, Seen no) => (seen & (yes | no)) == yes ? true : (seen & (yes | no)) == no ? false : null;
 
-    private (bool Comma, bool IsInherited) DecimalCommaOf(string name, Evidence column)
+    private (bool Comma, bool IsInherited) DecimalCommaOf(string name, TypeEvidence column)
     {
         if ((spelling.DecimalComma ?? Sole(column.Seen, Seen.CommaOnly, Seen.PointOnly)) is { } shown)
         {
@@ -59,33 +59,33 @@ internal sealed class TypeRules
             return (false, false);
         }
 
-        (bool? comma, bool isInherited) = Settle(name, TableComma, Conventions.DecimalComma, Conventions.DecimalPoint);
+        (bool? comma, bool isInherited) = Resolve(name, TableComma, Conventions.DecimalComma, Conventions.DecimalPoint);
         return (comma ?? (column.Has(Seen.Semicolons) && column.Has(Seen.CommaEither)), isInherited);
     }
 
-    private (bool? DayFirst, bool IsInherited) DayFirstOf(string name, Evidence column)
+    private (bool? DayFirst, bool IsInherited) DayFirstOf(string name, TypeEvidence column)
     {
         if (spelling.DayFirst is not null || column.Has(Seen.DayFirst | Seen.MonthFirst) || !column.Has(Seen.EitherOrder))
         {
             return (spelling.DayFirst ?? Sole(column.Seen, Seen.DayFirst, Seen.MonthFirst), false);
         }
 
-        return Settle(name, tableDayFirst, Conventions.DayFirst, Conventions.MonthFirst);
+        return Resolve(name, tableDayFirst, Conventions.DayFirst, Conventions.MonthFirst);
     }
 
     /// <summary>The file's other columns come before the dataset, unless this column has differed from its neighbours before.</summary>
-    private (bool? Answer, bool IsInherited) Settle(string name, bool? ofTable, Conventions yes, Conventions no)
+    private (bool? Answer, bool IsInherited) Resolve(string name, bool? ofTable, Conventions yes, Conventions no)
     {
-        if (ofTable is not null && (spelling.Habits.ExceptionFor(name) & (yes | no)) == 0)
+        if (ofTable is not null && (spelling.ReadProfile.ExceptionFor(name) & (yes | no)) == 0)
         {
             return (ofTable, false);
         }
 
-        Conventions known = spelling.Habits.For(name) & (yes | no);
+        Conventions known = spelling.ReadProfile.For(name) & (yes | no);
         return known == yes || known == no ? (known == yes, true) : (null, false);
     }
 
-    private static ColumnType TypeOf(Evidence column, bool comma, bool? dayFirst)
+    private static ColumnType TypeOf(TypeEvidence column, bool comma, bool? dayFirst)
     {
         bool isMixed = column.Has(Seen.Text | Seen.Code | Seen.Binary | Seen.Ragged) || Families(column) > 1
             || (column.Has(Seen.NumberWord) && !column.Has(Seen.Numbers))
@@ -104,14 +104,14 @@ internal sealed class TypeRules
             : ColumnType.Text;
     }
 
-    private static ColumnType NumberType(Evidence column, bool comma) =>
+    private static ColumnType NumberType(TypeEvidence column, bool comma) =>
         column.Has(comma ? Seen.PointOnly : Seen.CommaOnly) || HasMixedUnits(column) || (!comma && column.Has(Seen.Address))
             ? ColumnType.Text
         : column.Has(Seen.Fraction | Seen.NumberWord | (comma ? Seen.CommaEither : Seen.PointEither)) ? ColumnType.Double
         : column.Has(Seen.HugeInteger) ? ColumnType.Text
         : ColumnType.Integer;
 
-    private static ColumnType DateType(Evidence column, bool? dayFirst) =>
+    private static ColumnType DateType(TypeEvidence column, bool? dayFirst) =>
         column.Has(dayFirst switch { true => Seen.MonthFirst, false => Seen.DayFirst, null => Seen.DayFirst | Seen.EitherOrder })
             ? ColumnType.Text
         : column.Has(Seen.Time) ? ColumnType.Timestamp

@@ -6,11 +6,11 @@ namespace DistributedMining.Formats.Values;
 /// <summary>Writes values as text that reads back as the same value of the same type.</summary>
 internal static class ValueText
 {
-    private const int LongestValue = 40;
+    private const int MaxValueLength = 40;
 
     public static byte[] Of(Column column, int row)
     {
-        var text = new ArrayBufferWriter<byte>(LongestValue);
+        var text = new ArrayBufferWriter<byte>(MaxValueLength);
         if (column is TextColumn texts)
         {
             return texts[row][..Math.Min(texts[row].Length, 256)].ToArray();
@@ -39,7 +39,7 @@ internal static class ValueText
                 for (int i = 0, at = row * vectors.Dimension; i < vectors.Dimension; i++, at++)
                 {
                     output.Write(i == 0 ? "["u8 : ","u8);
-                    WriteJson(vectors.IsDouble ? vectors.Doubles.Span[at] : vectors.Singles.Span[at], output, markFraction: false);
+                    WriteJson(vectors.IsDouble ? vectors.Doubles.Span[at] : vectors.Float32s.Span[at], output, markFraction: false);
                 }
 
                 output.Write("]"u8);
@@ -50,7 +50,7 @@ internal static class ValueText
     /// <summary>Writes an integer, a boolean, a date or a timestamp.</summary>
     public static void Write(ColumnType type, long value, ArrayBufferWriter<byte> output)
     {
-        Span<byte> text = output.GetSpan(LongestValue);
+        Span<byte> text = output.GetSpan(MaxValueLength);
         int length;
         switch (type)
         {
@@ -75,7 +75,7 @@ internal static class ValueText
     /// <summary>The shortest digits that read back the same. A whole number gets ".0", or it would come back as an integer.</summary>
     public static void Write(double value, ArrayBufferWriter<byte> output, bool markFraction = true)
     {
-        Span<byte> text = output.GetSpan(LongestValue);
+        Span<byte> text = output.GetSpan(MaxValueLength);
         value.TryFormat(text, out int length, default, CultureInfo.InvariantCulture);
         output.Advance(length);
         if (markFraction && double.IsInteger(value) && !text[..length].Contains((byte)'E'))

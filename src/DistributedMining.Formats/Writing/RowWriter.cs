@@ -7,7 +7,7 @@ namespace DistributedMining.Formats.Writing;
 /// <summary>Writes a row on each line. Slices of a batch are formatted in parallel, and written in order.</summary>
 internal abstract class RowWriter
 {
-    private const int SliceBytes = 1 << 19, MostThreads = 4;
+    private const int SliceBytes = 1 << 19, MaxThreads = 4;
 
     public virtual void Write(Stream stream, IEnumerable<Batch> batches)
     {
@@ -18,7 +18,7 @@ internal abstract class RowWriter
                 (batch.ByteCount + (4L * batch.RowCount * batch.Columns.Length)) / SliceBytes, 1, Math.Max(1, batch.RowCount));
             // The batch may be unmapped once the next is asked for, so each has a pipeline of its own.
             using var pipeline = new OrderedPipeline<ArrayBufferWriter<byte>>(
-                Math.Min(slices, Math.Min(MostThreads, Environment.ProcessorCount)), text =>
+                Math.Min(slices, Math.Min(MaxThreads, Environment.ProcessorCount)), text =>
             {
                 stream.Write(text.WrittenSpan);
                 text.ResetWrittenCount();

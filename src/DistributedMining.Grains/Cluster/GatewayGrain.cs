@@ -6,13 +6,13 @@ using Orleans.Concurrency;
 namespace DistributedMining.Grains.Cluster;
 
 [StatelessWorker(1), Reentrant]
-internal sealed class GatewayGrain(SiloServices silo, JobLedger ledger, Janitor janitor) : Grain, IGatewayGrain
+internal sealed class GatewayGrain(SiloServices silo, JobLedger ledger, SiloMaintenance janitor) : Grain, IGatewayGrain
 {
     public Task<string> GetBuildAsync() => Task.FromResult(SiloServices.Build);
 
     public async Task<Envelope> GetStatusAsync()
     {
-        Task<SiloInfo[]> silos = Census.TakeAsync(silo);
+        Task<SiloInfo[]> silos = StatusCollector.TakeAsync(silo);
         JobInfo[] jobs = await Background.RunAsync(() => ledger.List().Select(record => record.Info).Where(job => !job.IsOver).ToArray());
         return Envelope.Of(new ClusterStatus(await silos, jobs));
     }

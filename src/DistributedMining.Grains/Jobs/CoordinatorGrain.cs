@@ -19,7 +19,7 @@ internal sealed class CoordinatorGrain(
     : Grain, ICoordinatorGrain, IRemindable, IDisposable
 {
     private const string Reminder = "revive";
-    private const int MostFruitlessRevivals = 8;
+    private const int MaxRevivalsWithoutProgress = 8;
 
     private JobRecord? record;
     private JobRun? run;
@@ -140,15 +140,15 @@ internal sealed class CoordinatorGrain(
 
     private async Task ReviveAsync(JobRecord last)
     {
-        int fruitless = last.Info.Progress > last.ProgressAtRevival ? 1 : last.FruitlessRevivals + 1;
-        record = last with { Revivals = last.Revivals + 1, FruitlessRevivals = fruitless, ProgressAtRevival = last.Info.Progress };
+        int fruitless = last.Info.Progress > last.ProgressAtRevival ? 1 : last.RevivalsWithoutProgress + 1;
+        record = last with { Revivals = last.Revivals + 1, RevivalsWithoutProgress = fruitless, ProgressAtRevival = last.Info.Progress };
         try
         {
-            JobRequest job = fruitless <= MostFruitlessRevivals
+            JobRequest job = fruitless <= MaxRevivalsWithoutProgress
                 ? await Task.Run(() => silo.Store.Unpack<JobRequest>(last.Request!))
                 : throw new MiningException(
                     ErrorCodes.Unavailable,
-                    $"The job lost its silo {MostFruitlessRevivals} times without getting further. See the silos' logs, "
+                    $"The job lost its silo {MaxRevivalsWithoutProgress} times without getting further. See the silos' logs, "
                     + "and their `MemoryBytes`.");
             await LiveAsync(job);
         }

@@ -16,7 +16,7 @@ internal sealed class JobLedger(SiloServices silo)
         new(ErrorCodes.Unavailable, "The process that ran this job on its embedded silo ended first. Run the command again.");
 
     // Ended jobs, without their results. Only their holds can still change.
-    private readonly ConcurrentDictionary<string, JobRecord> settled = new();
+    private readonly ConcurrentDictionary<string, JobRecord> finished = new();
 
     /// <summary>The record as it should be shown: a job whose embedded silo has died has failed.</summary>
     public JobRecord Current(JobRecord record) =>
@@ -25,7 +25,7 @@ internal sealed class JobLedger(SiloServices silo)
             ? record.Ended(JobState.Failed, Orphaned)
             : record;
 
-    public JobRecord[] List() => [.. Keys().Select(key => settled.GetValueOrDefault(key) ?? Read(key)).OfType<JobRecord>()
+    public JobRecord[] List() => [.. Keys().Select(key => finished.GetValueOrDefault(key) ?? Read(key)).OfType<JobRecord>()
         .Select(Current).OrderBy(record => record.Info.Submitted)];
 
     /// <summary>Ends orphaned jobs for good, forgets old ones, and gives the folders that the rest hold.</summary>
@@ -38,7 +38,7 @@ internal sealed class JobLedger(SiloServices silo)
             if (DateTime.UtcNow - record?.Info.Ended > Retention)
             {
                 silo.Store.Delete([key]);
-                settled.TryRemove(key, out _);
+                finished.TryRemove(key, out _);
             }
             else if (record is not null && !(Current(record).Info.Error == Orphaned && !record.Info.IsOver && EndOrphan(key)))
             {
@@ -75,7 +75,7 @@ internal sealed class JobLedger(SiloServices silo)
 
     private JobRecord? Read(string key)
     {
-        if (settled.TryGetValue(key, out JobRecord? known) && known.Holds is [])
+        if (finished.TryGetValue(key, out JobRecord? known) && known.Holds is [])
         {
             return known;
         }
@@ -95,7 +95,7 @@ internal sealed class JobLedger(SiloServices silo)
 
         if (record is { Info.IsOver: true })
         {
-            settled[key] = record;
+            finished[key] = record;
         }
 
         return record;

@@ -54,7 +54,7 @@ internal sealed record JobRecord
 
     /// <summary>How often in a row it was resumed without having got further.</summary>
     [Stored("FruitlessRevivals")]
-    public int FruitlessRevivals { get; init; }
+    public int RevivalsWithoutProgress { get; init; }
 
     [Stored("ProgressAtRevival")]
     public double ProgressAtRevival { get; init; }

@@ -15,7 +15,7 @@ internal sealed class BatchRunner(SiloServices silo)
 
     public void Start(string id, Envelope envelope)
     {
-        WorkOrder order = silo.Store.Unpack<WorkOrder>(envelope, discard: true);
+        BatchRequest order = silo.Store.Unpack<BatchRequest>(envelope, discard: true);
         if (SiloServices.Mismatch(
             (order.From, order.Build, order.StoreId), (silo.Address.Endpoint.ToString(), silo.Runtime.StoreId)) is { } mismatch)
         {
@@ -90,7 +90,7 @@ internal sealed class BatchRunner(SiloServices silo)
         }
     }
 
-    private sealed record Started(WorkOrder Order, RunningBatch Running)
+    private sealed record Started(BatchRequest Order, RunningBatch Running)
     {
         public long LastCollected { get; set; } = Environment.TickCount64;
     }

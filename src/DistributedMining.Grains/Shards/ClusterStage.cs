@@ -14,8 +14,8 @@ namespace DistributedMining.Grains.Shards;
 /// </summary>
 internal sealed class ClusterStage(SiloServices silo, Stage stage, ClusterStageRunner runner, ILogger log)
 {
-    private const int MostFailures = 5;
-    private const int MostLosses = 20;
+    private const int MaxFailures = 5;
+    private const int MaxLosses = 20;
 
     private readonly MeteredStore store = silo.Runtime.StoreOf(stage.Job);
     private readonly Lock gate = new();
@@ -59,11 +59,11 @@ internal sealed class ClusterStage(SiloServices silo, Stage stage, ClusterStageR
 
         // Only attempts that achieve nothing count, so a long stage survives any number of separate faults.
         attempt = left.Length < places.Length ? 1 : attempt + 1;
-        if (attempt > MostLosses)
+        if (attempt > MaxLosses)
         {
             Fail(new TaskFailure(left[0], new JobError(
                 ErrorCodes.Unavailable,
-                $"No silo finished a task in {MostLosses} attempts. The last was {target.Endpoint}: {reason} See the silos' logs.")));
+                $"No silo finished a task in {MaxLosses} attempts. The last was {target.Endpoint}: {reason} See the silos' logs.")));
             return;
         }
 
@@ -78,7 +78,7 @@ internal sealed class ClusterStage(SiloServices silo, Stage stage, ClusterStageR
     {
         IWorkerGrain worker = silo.WorkerOn(target);
         string batch = Ids.New(), reason = "It dropped them.";
-        var order = new WorkOrder(stage.BatchOf(places), silo.Address.Endpoint.ToString(), SiloServices.Build, silo.Runtime.StoreId);
+        var order = new BatchRequest(stage.BatchOf(places), silo.Address.Endpoint.ToString(), SiloServices.Build, silo.Runtime.StoreId);
         bool isLocal = target.Equals(silo.Address);
         Envelope packed = store.Pack(order, isLocal ? null : stage.Job.ScratchFolder);
         store.Meter.AddBetweenSilos(isLocal ? 0 : packed.Bytes.Length);
@@ -140,7 +140,7 @@ internal sealed class ClusterStage(SiloServices silo, Stage stage, ClusterStageR
             foreach (TaskFailure failure in report.Failures)
             {
                 failureCounts[failure.Place]++;
-                if (failure.Error.IsFinal || failureCounts[failure.Place] >= MostFailures)
+                if (failure.Error.IsFinal || failureCounts[failure.Place] >= MaxFailures)
                 {
                     Fail(failure);
                 }

@@ -22,9 +22,9 @@ internal sealed class StreamGrain(
     : Grain, IStreamGrain
 {
     /// <summary>Each producer has one request under way. Further ones are turned away, and keep their rows themselves.</summary>
-    public const int MostWaiting = 16;
+    public const int MaxWaiting = 16;
 
-    private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(5), TurnPause = TimeSpan.FromMilliseconds(20);
+    private static readonly TimeSpan MaxWait = TimeSpan.FromSeconds(5), TurnPause = TimeSpan.FromMilliseconds(20);
     private readonly Dictionary<string, (Task<Envelope> Receipt, CancellationTokenSource Abandoned)> requests = [];
     private Task last = Task.CompletedTask;
 
@@ -35,7 +35,7 @@ internal sealed class StreamGrain(
     {
         if (!requests.TryGetValue(operation, out var known))
         {
-            if (requests.Count >= MostWaiting)
+            if (requests.Count >= MaxWaiting)
             {
                 return null;
             }
@@ -45,7 +45,7 @@ internal sealed class StreamGrain(
             last = known.Receipt;
         }
 
-        await known.Receipt.WaitAtMostAsync(LongestWait);
+        await known.Receipt.WaitAtMostAsync(MaxWait);
         return known.Receipt.IsCompleted ? await known.Receipt : null;
     });
 
@@ -63,7 +63,7 @@ internal sealed class StreamGrain(
             await Task.Yield();
             await earlier.WaitAtMostAsync(Timeout.InfiniteTimeSpan);
             FeedRequest request = await Task.Run(envelope.Open<FeedRequest>, cancellation);
-            return Envelope.Of(await CommitAsync(request, new RightOfWay(silo.Store, request.Stream, operation), cancellation));
+            return Envelope.Of(await CommitAsync(request, new CommitBackoff(silo.Store, request.Stream, operation), cancellation));
         }
         catch (OrleansException failure) when (failure.InnerException is MiningException cause)
         {
@@ -76,7 +76,7 @@ internal sealed class StreamGrain(
         }
     }
 
-    private async Task<FeedReceipt> CommitAsync(FeedRequest request, RightOfWay turn, CancellationToken cancellation)
+    private async Task<FeedReceipt> CommitAsync(FeedRequest request, CommitBackoff turn, CancellationToken cancellation)
     {
         try
         {

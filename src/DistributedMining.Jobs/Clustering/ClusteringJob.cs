@@ -96,7 +96,7 @@ internal sealed class ClusteringJob<TResult>
         }
     }
 
-    public void WarnIfUnsettled(bool converged, int iterations, double? tolerance)
+    public void WarnIfNotConverged(bool converged, int iterations, double? tolerance)
     {
         if (!converged && tolerance != 0)
         {

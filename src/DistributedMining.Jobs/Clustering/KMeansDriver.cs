@@ -38,7 +38,7 @@ internal sealed class KMeansDriver : JobDriver<KMeansOptions, KMeansResult>
         CenterFit fit = chosen.Restarts.Fit;
 
         work.WarnIfFewer(fit.Centers.Count, chosen.K);
-        work.WarnIfUnsettled(fit.Converged, fit.Iterations, options.Tolerance);
+        work.WarnIfNotConverged(fit.Converged, fit.Iterations, options.Tolerance);
         var result = new KMeansResult
         {
             Centers = table.Space.Restore(fit.Centers).ToRows(),

@@ -30,7 +30,7 @@ internal sealed class MeanShiftDriver : JobDriver<MeanShiftOptions, MeanShiftRes
             job.Warn("Most rows are clusters of their own. Raise `Bandwidth`.");
         }
 
-        work.WarnIfUnsettled(fit.Basins.Converged, fit.Basins.Iterations, null);
+        work.WarnIfNotConverged(fit.Basins.Converged, fit.Basins.Iterations, null);
         var result = new MeanShiftResult
         {
             Bandwidth = fit.Basins.Bandwidth,

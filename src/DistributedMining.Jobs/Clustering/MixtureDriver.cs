@@ -37,7 +37,7 @@ internal sealed class MixtureDriver : JobDriver<MixtureOptions, MixtureResult>
         Trial chosen = search.Best;
         MixtureFit fit = chosen.Restarts.Fit;
         plan.WarnOfCollapse(table, fit);
-        work.WarnIfUnsettled(fit.Converged, fit.Iterations, options.Tolerance);
+        work.WarnIfNotConverged(fit.Converged, fit.Iterations, options.Tolerance);
         var result = new MixtureResult
         {
             Weights = fit.Mixture.Weights,

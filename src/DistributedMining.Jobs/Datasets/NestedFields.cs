@@ -8,7 +8,7 @@ namespace DistributedMining.Jobs.Datasets;
 /// <summary>Lets <c>meta.url</c> stand wherever a column does, without any job having to know of it.</summary>
 internal static class NestedFields
 {
-    private const int LongestName = 1000;
+    private const int MaxNameLength = 1000;
 
     /// <summary>
     /// Adds the fields that the options name to the job's source, and gives the options with those fields added to their other datasets.
@@ -89,7 +89,7 @@ internal static class NestedFields
     /// <summary>The values of the options that name columns, and a model's features.</summary>
     private static IEnumerable<string> NamesIn(JobOptions options) => OwnProperties(options)
         .SelectMany(property => NamesIn(property, property.GetValue(options)))
-        .Where(name => name is { Length: < LongestName });
+        .Where(name => name is { Length: < MaxNameLength });
 
     private static IEnumerable<string> NamesIn(PropertyInfo option, object? value) => value switch
     {

@@ -17,7 +17,7 @@ internal sealed record GroupRows(Schema Schema, bool[] Filled, SegmentFile[] Seg
     public bool IsRemarkable { get; init; }
 
     /// <summary>What the dataset should remember of the group.</summary>
-    public ReadHabits Habits { get; init; } = ReadHabits.None;
+    public ReadProfile ReadProfile { get; init; } = ReadProfile.None;
 }
 
 internal sealed record ReadObjectsTask(ReadOptions Options, int? ShardRows, Schema? Target) : IShardTask<ObjectGroup, GroupRows>
@@ -25,8 +25,8 @@ internal sealed record ReadObjectsTask(ReadOptions Options, int? ShardRows, Sche
     // The reader's chunks, a shard's rows and their compact form.
     private const long WorkingBytes = 96 << 20;
 
-    /// <inheritdoc cref="ReadContext.Habits"/>
-    public ReadHabits? Habits { get; init; }
+    /// <inheritdoc cref="ReadContext.ReadProfile"/>
+    public ReadProfile? ReadProfile { get; init; }
 
     public GroupRows Run(ObjectGroup group, TaskContext context)
     {
@@ -36,11 +36,11 @@ internal sealed record ReadObjectsTask(ReadOptions Options, int? ShardRows, Sche
         var sink = new FilledColumns(shards);
         SourceFile[] files = [.. group.Files.Select(file => ObjectFiles.ToSource(context.Runtime.Site, file))];
         ReadReport report = SourceReader.Read(
-            files, Options, sink, new ReadContext(1, warnings.Add, context.Cancellation) { Target = Target, Habits = Habits });
+            files, Options, sink, new ReadContext(1, warnings.Add, context.Cancellation) { Target = Target, ReadProfile = ReadProfile });
         return new GroupRows(shards.Schema, sink.Filled, shards.Finish(), [.. warnings], report.Guesses)
         {
             IsRemarkable = report.IsRemarkable,
-            Habits = report.Habits,
+            ReadProfile = report.ReadProfile,
         };
     }
 

@@ -24,12 +24,12 @@ internal static class Publisher
     }
 
     /// <summary>How the dataset that an append adds to has been read; null for anything but an append to a dataset.</summary>
-    public static ReadHabits? HabitsOf(Catalog catalog, RowOutput output) =>
-        output is { Mode: WriteMode.Append, As: { } name } && catalog.Find(name) is { } current ? ReadHabits.Of(current.Properties) : null;
+    public static ReadProfile? ReadProfileOf(Catalog catalog, RowOutput output) =>
+        output is { Mode: WriteMode.Append, As: { } name } && catalog.Find(name) is { } current ? ReadProfile.Of(current.Properties) : null;
 
     /// <summary>How the rows of the job's source were read, if that is on record.</summary>
-    public static ReadHabits? HabitsOfSource(JobContext job) =>
-        job.Request.Source is { } source ? ReadHabits.Find(source.Properties) : null;
+    public static ReadProfile? ReadProfileOfSource(JobContext job) =>
+        job.Request.Source is { } source ? ReadProfile.Find(source.Properties) : null;
 
     /// <summary>Fails at once, rather than after the work, if the job could not commit under the name.</summary>
     public static void CheckName(this JobContext job, string name, EntryKind kind, WriteMode mode)
@@ -47,12 +47,12 @@ internal static class Publisher
         kind == EntryKind.Dataset && mode == WriteMode.Replace ? catalog.FindUndamaged(name) : catalog.Find(name);
 
     /// <summary>Commits the rows, and how they were read, for the dataset to remember.</summary>
-    public static async Task<Dataset> PublishAsync(JobContext job, StoredTable rows, RowOutput output, ReadHabits? habits)
+    public static async Task<Dataset> PublishAsync(JobContext job, StoredTable rows, RowOutput output, ReadProfile? readProfile)
     {
         string name = output.As!;
         Catalog.CheckName(name);
         Manifest committed = await job.CommitAsync(
-            name, current => NextAsync(job, current, rows, output, habits), overwriteDamaged: output.Mode == WriteMode.Replace);
+            name, current => NextAsync(job, current, rows, output, readProfile), overwriteDamaged: output.Mode == WriteMode.Replace);
         return committed.Table is { } table
             ? new Dataset(table, committed.Name, committed.Properties)
             : throw MiningException.NotFound($"The rows were saved as '{name}', but another command has dropped or replaced it since.");
@@ -61,7 +61,7 @@ internal static class Publisher
     private static void RequireUsable(Manifest? current, RowOutput output) =>
         NameRules.Require(current, EntryKind.Dataset, mayChange: output.Mode != WriteMode.Create);
 
-    private static async Task<Manifest> NextAsync(JobContext job, Manifest? current, StoredTable rows, RowOutput output, ReadHabits? habits)
+    private static async Task<Manifest> NextAsync(JobContext job, Manifest? current, StoredTable rows, RowOutput output, ReadProfile? readProfile)
     {
         RequireUsable(current, output);
         Manifest next = output.Mode == WriteMode.Append && current is not null ? current : new Manifest(output.As!, EntryKind.Dataset);
@@ -71,10 +71,10 @@ internal static class Publisher
             return next;
         }
 
-        if (habits is not null)
+        if (readProfile is not null)
         {
-            ReadHabits earlier = next.Table is null ? ReadHabits.None : ReadHabits.Of(next.Properties);
-            next = next with { Properties = earlier.Merge(habits).AddTo(next.Properties) };
+            ReadProfile earlier = next.Table is null ? ReadProfile.None : ReadProfile.Of(next.Properties);
+            next = next with { Properties = earlier.Merge(readProfile).AddTo(next.Properties) };
         }
 
         StoredTable start = next.Table ?? new StoredTable("", rows.Schema, [], job.Request.Options.Seed);

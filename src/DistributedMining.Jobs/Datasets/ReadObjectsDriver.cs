@@ -18,7 +18,7 @@ internal sealed record ReadObjectsOptions(
 
     /// <summary>For a temporary dataset whose rows will join others: how those were read.</summary>
     [Stored("EarlierHabits")]
-    public ReadHabits? EarlierHabits { get; init; }
+    public ReadProfile? EarlierReadProfile { get; init; }
 
     internal override string Kind => "load";
 
@@ -46,7 +46,7 @@ internal sealed class ReadObjectsDriver : JobDriver<ReadObjectsOptions, LoadResu
             && job.Catalog.Find(name)?.Operations.Contains(job.Scope.Id) == true;
         var task = new ReadObjectsTask(options.Read, options.ShardRows, committed ? null : Publisher.TargetOf(job.Catalog, output))
         {
-            Habits = Publisher.HabitsOf(job.Catalog, output) ?? options.EarlierHabits,
+            ReadProfile = Publisher.ReadProfileOf(job.Catalog, output) ?? options.EarlierReadProfile,
         };
         ObjectGroup[] groups = await job.StepAsync("list", () => Task.FromResult(Group(job, options)));
         job.Phase("reading", 0, 0.7);
@@ -69,11 +69,11 @@ internal sealed class ReadObjectsDriver : JobDriver<ReadObjectsOptions, LoadResu
         }
 
         job.Source = job.ToDataset(schema, parts.SelectMany(part => part.Segments)).Table;
-        ReadHabits habits = parts.Aggregate(ReadHabits.None, (all, part) => all.Merge(part.Habits));
+        ReadProfile readProfile = parts.Aggregate(ReadProfile.None, (all, part) => all.Merge(part.ReadProfile));
         long rowsRead = job.Source.RowCount;
         await JobPipeline.FilterAsync(job, options.Commit.Where);
         GroupRows telling = Array.Find(parts, part => part.IsRemarkable) ?? parts[0];
-        LoadResult result = await CommitDriver.CommitAsync(options.Commit, job, rowsRead, habits);
+        LoadResult result = await CommitDriver.CommitAsync(options.Commit, job, rowsRead, readProfile);
         return result with { Guesses = telling.Guesses, AreGuessesRemarkable = telling.IsRemarkable };
     }
 

@@ -15,7 +15,7 @@ internal sealed class ShardCutter(IStore store, string folder, int? shardRows, i
 {
     private const int ShardCells = 1 << 22;
     private const long ShardTextBytes = 16 << 20;
-    private const int FewestRows = 256;
+    private const int MinRows = 256;
 
     private readonly List<(Batch Batch, int Start, int Count)> pending = [];
     private readonly List<SegmentFile> written = [];
@@ -31,7 +31,7 @@ internal sealed class ShardCutter(IStore store, string folder, int? shardRows, i
 
     /// <summary>The rows of a shard that holds little text.</summary>
     public static int DefaultRows(Schema schema) =>
-        Math.Max(FewestRows,
+        Math.Max(MinRows,
             1 << BitOperations.Log2((uint)(ShardCells / Math.Max(4, schema.Fields.Sum(field => (long)Math.Max(1, field.Dimension))))));
 
     public void Begin(Schema schema)

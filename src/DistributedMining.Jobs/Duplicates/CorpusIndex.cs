@@ -5,38 +5,38 @@ using DistributedMining.Engine.Resources;
 
 namespace DistributedMining.Jobs.Duplicates;
 
-/// <summary>One stored file of buckets: one of <paramref name="Parts"/> key ranges of some consecutive homes.</summary>
-internal sealed record IndexPart(string Key, int FirstHome, int Homes, int Part, int Parts, int Blocks) : IShardInput;
+/// <summary>One stored file of buckets: one of <paramref name="Parts"/> key ranges of some consecutive partitions.</summary>
+internal sealed record IndexPart(string Key, int FirstPartition, int Partitions, int Part, int Parts, int Blocks) : IShardInput;
 
 /// <summary>
-/// The band buckets stored with a dataset. Its homes are covered by runs of 1, 8, 64… like the digits of their number, so that a
+/// The band buckets stored with a dataset. Its partitions are covered by runs of 1, 8, 64… like the digits of their number, so that a
 /// lookup reads a few blocks whatever the size, and an append leaves most runs as they are. A run's keys are cut into files and
-/// those into small blocks, each with its own checksum. The file of a single home is made from its rows; a run's, from those files.
+/// those into small blocks, each with its own checksum. The file of a single partition is made from its rows; a run's, from those files.
 /// </summary>
-internal sealed class CorpusIndex(Search search, TaskContext context) : ICorpusBuckets
+internal sealed class CorpusIndex(SearchPlan search, TaskContext context) : ICorpusBuckets
 {
     private const int RunFactor = 8, BlockEntries = 16;
 
     private readonly Dictionary<string, ReadOnlyMemory<byte>> opened = [];
 
     /// <summary>The parts of each run.</summary>
-    public static IndexPart[][] Layout(Search search)
+    public static IndexPart[][] Layout(SearchPlan search)
     {
         List<IndexPart[]> runs = [];
-        for (int first = 0, homes; first < search.CorpusHomes; first += homes)
+        for (int first = 0, partitions; first < search.CorpusPartitions; first += partitions)
         {
-            for (homes = 1; homes <= (search.CorpusHomes - first) / RunFactor;)
+            for (partitions = 1; partitions <= (search.CorpusPartitions - first) / RunFactor;)
             {
-                homes *= RunFactor;
+                partitions *= RunFactor;
             }
 
-            runs.Add(PartsOf(search, first, homes));
+            runs.Add(PartsOf(search, first, partitions));
         }
 
         return [.. runs];
     }
 
-    public static IndexPart PartOfHome(Search search, int home) => PartsOf(search, home, 1)[0];
+    public static IndexPart PartOfPartition(SearchPlan search, int partition) => PartsOf(search, partition, 1)[0];
 
     public bool IsStored(IndexPart part) => context.Store.Read(part.Key, 0, 0) is not null;
 
@@ -52,7 +52,7 @@ internal sealed class CorpusIndex(Search search, TaskContext context) : ICorpusB
             entries = entries[~entries.BinarySearch(new Entry(key, -1))..~entries.BinarySearch(new Entry(key, Doc.None))];
             foreach (Entry entry in entries[..(int)Math.Clamp(most - found, 0, entries.Length)])
             {
-                members.Add(entry.Doc + Doc.At(part.FirstHome, 0));
+                members.Add(entry.Doc + Doc.At(part.FirstPartition, 0));
             }
 
             found += entries.Length;
@@ -64,7 +64,7 @@ internal sealed class CorpusIndex(Search search, TaskContext context) : ICorpusB
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Build(IndexPart part)
     {
-        ReadOnlySpan<Entry> entries = CollectionsMarshal.AsSpan(part.Homes == 1 ? Sign(search.Homes[part.FirstHome]) : Gather(part));
+        ReadOnlySpan<Entry> entries = CollectionsMarshal.AsSpan(part.Partitions == 1 ? Sign(search.Partitions[part.FirstPartition]) : Gather(part));
         long firstBlock = (long)part.Part * part.Blocks;
         var byBlock = new CountingSort(part.Blocks);
         foreach (Entry entry in entries)
@@ -89,16 +89,16 @@ internal sealed class CorpusIndex(Search search, TaskContext context) : ICorpusB
         BucketFile.Write(context.Store, part.Key, blocks);
     }
 
-    private static IndexPart[] PartsOf(Search search, int first, int count)
+    private static IndexPart[] PartsOf(SearchPlan search, int first, int count)
     {
-        Home[] homes = search.Homes[first..(first + count)];
-        long entries = homes.Sum(home => (long)home.Rows) * search.Measure.Banding.Bands;
+        DocumentPartition[] partitions = search.Partitions[first..(first + count)];
+        long entries = partitions.Sum(partition => (long)partition.Rows) * search.Measure.Banding.Bands;
         int parts = count == 1 ? 1 : (int)(entries / search.Limits.IndexPartEntries) + 1;
         int blocks = (int)(entries / parts / BlockEntries) + 1;
-        string rows = string.Join(' ', homes.Select(home => FormattableString.Invariant($"{home.Shard.Key} {home.Start} {home.Rows}")));
+        string rows = string.Join(' ', partitions.Select(partition => FormattableString.Invariant($"{partition.Shard.Key} {partition.Start} {partition.Rows}")));
         string name =
             FormattableString.Invariant($"buckets {search.Measure.StoredName} {parts} {rows} {search.Corpus!.Content.Field.Name}");
-        string key = DerivedFiles.KeyOf(homes[^1].Shard.Key, name);
+        string key = DerivedFiles.KeyOf(partitions[^1].Shard.Key, name);
         return [.. Enumerable.Range(0, parts)
             .Select(part => new IndexPart(FormattableString.Invariant($"{key}-{part}"), first, count, part, parts, blocks))];
     }
@@ -132,13 +132,13 @@ internal sealed class CorpusIndex(Search search, TaskContext context) : ICorpusB
         }
     }
 
-    private List<Entry> Sign(Home home)
+    private List<Entry> Sign(DocumentPartition partition)
     {
         ulong[] keys = new ulong[search.Measure.Banding.Bands];
-        context.Reserve(36L * home.Rows * keys.Length);
-        var documents = new HomeDocuments(search, home, context);
-        List<Entry> entries = new(home.Rows * keys.Length);
-        for (int row = 0; row < home.Rows; row++)
+        context.Reserve(36L * partition.Rows * keys.Length);
+        var documents = new PartitionDocuments(search, partition, context);
+        List<Entry> entries = new(partition.Rows * keys.Length);
+        for (int row = 0; row < partition.Rows; row++)
         {
             if (documents.Load(row))
             {
@@ -158,22 +158,22 @@ internal sealed class CorpusIndex(Search search, TaskContext context) : ICorpusB
     {
         var memory = new MemoryReservation(context, 48);
         List<Entry> entries = [];
-        for (int home = 0; home < part.Homes; home++)
+        for (int partition = 0; partition < part.Partitions; partition++)
         {
             context.Cancellation.ThrowIfCancellationRequested();
 
-            // A run may have more homes than a process may have mappings, so each file is let go before the next.
+            // A run may have more partitions than a process may have mappings, so each file is let go before the next.
             using TaskContext scope = context.Nested();
-            var ofHome = new CorpusIndex(search, scope);
-            IndexPart own = PartOfHome(search, part.FirstHome + home);
+            var ofPartition = new CorpusIndex(search, scope);
+            IndexPart own = PartOfPartition(search, part.FirstPartition + partition);
             long last = Math.Min(own.Blocks - 1, (part.Part + 1L) * own.Blocks / part.Parts);
             for (int block = (int)((long)part.Part * own.Blocks / part.Parts); block <= last; block++)
             {
-                foreach (Entry entry in ofHome.Block(own, block))
+                foreach (Entry entry in ofPartition.Block(own, block))
                 {
                     if ((long)Math.BigMul(entry.Key, (ulong)part.Parts, out _) == part.Part)
                     {
-                        entries.Add(new Entry(entry.Key, Doc.At(home, (int)entry.Doc)));
+                        entries.Add(new Entry(entry.Key, Doc.At(partition, (int)entry.Doc)));
                     }
                 }
             }
@@ -184,7 +184,7 @@ internal sealed class CorpusIndex(Search search, TaskContext context) : ICorpusB
         return entries;
     }
 
-    /// <summary>The document's home is counted from the run's first.</summary>
+    /// <summary>The document's partition is counted from the run's first.</summary>
     private readonly record struct Entry(ulong Key, long Doc) : IComparable<Entry>
     {
         public int CompareTo(Entry other) => Key != other.Key ? Key.CompareTo(other.Key) : Doc.CompareTo(other.Doc);
@@ -192,19 +192,19 @@ internal sealed class CorpusIndex(Search search, TaskContext context) : ICorpusB
 }
 
 /// <summary>Lists the files of the stored buckets that have yet to be made.</summary>
-internal sealed record FindMissingPartsTask(Search Search) : IShardTask<Partition, IndexPart[]>
+internal sealed record FindMissingPartsTask(SearchPlan Search) : IShardTask<Partition, IndexPart[]>
 {
     public IndexPart[] Run(Partition input, TaskContext context)
     {
         var index = new CorpusIndex(Search, context);
         IndexPart[] missing = [.. Search.IndexRuns.SelectMany(run => run).Where(part => !index.IsStored(part))];
-        IEnumerable<int> merged = missing.Where(part => part.Homes > 1).DistinctBy(part => part.FirstHome)
-            .SelectMany(part => Enumerable.Range(part.FirstHome, part.Homes));
-        return [.. merged.Select(home => CorpusIndex.PartOfHome(Search, home)).Where(part => !index.IsStored(part)), .. missing];
+        IEnumerable<int> merged = missing.Where(part => part.Partitions > 1).DistinctBy(part => part.FirstPartition)
+            .SelectMany(part => Enumerable.Range(part.FirstPartition, part.Partitions));
+        return [.. merged.Select(partition => CorpusIndex.PartOfPartition(Search, partition)).Where(part => !index.IsStored(part)), .. missing];
     }
 }
 
-internal sealed record BuildPartTask(Search Search) : IShardTask<IndexPart, bool>
+internal sealed record BuildPartTask(SearchPlan Search) : IShardTask<IndexPart, bool>
 {
     public bool Run(IndexPart part, TaskContext context)
     {

@@ -7,7 +7,7 @@ namespace DistributedMining.Jobs.Duplicates;
 
 internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
 {
-    private const long LeastPairLimit = 20_000_000, PairLimitPerDocument = 20;
+    private const long MinPairLimit = 20_000_000, PairLimitPerDocument = 20;
     private const double LowRecall = 0.9;
 
     protected override async Task<DedupResult> RunAsync(DedupOptions options, JobContext job)
@@ -15,13 +15,13 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         NestedField[] corpusFields = options.Against is { } against
             ? await NestedFields.FindAsync(job, against.Table, new[] { options.Text, options.Vector, options.Id }.OfType<string>())
             : [];
-        Search search = Plan(options, job, corpusFields);
+        SearchPlan search = Plan(options, job, corpusFields);
         string[] notices = await ReviewColumnsAsync(options, job, search);
         OutputShape? kept = options.Output is null ? null : job.ShapeOutput();
         if (options.Prefer is { } prefer)
         {
             DocumentTable sorted = await job.StepAsync("sorted", () => SortAsync(job, search, prefer));
-            search = new Search(sorted, search.Corpus, search.Measure, search.Threshold, search.Goal, search.Limits);
+            search = new SearchPlan(sorted, search.Corpus, search.Measure, search.Threshold, search.Goal, search.Limits);
         }
 
         if (search.Corpus is not null)
@@ -30,8 +30,8 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
             await DuplicateSearch.IndexCorpusAsync(job, search);
         }
 
-        long mostPairs = options.MaxPairs ?? Math.Max(LeastPairLimit, PairLimitPerDocument * job.Source.RowCount);
-        SearchProgress progress = await new DuplicateSearch(job, search, options.Transitive, mostPairs).RunAsync();
+        long maxPairs = options.MaxPairs ?? Math.Max(MinPairLimit, PairLimitPerDocument * job.Source.RowCount);
+        SearchProgress progress = await new DuplicateSearch(job, search, options.Transitive, maxPairs).RunAsync();
         Listings reports =
             Listings.For(search, options.ListRemoved, options.ListPairs, options.Against?.Name ?? "against", options.Transitive);
         DedupResult result =
@@ -42,11 +42,11 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         }
 
         var draw = new DrawRemovalsTask(progress.Found, new RowRandom(options.Seed, "report"));
-        DuplicateExamples examples = (await job.ReduceAsync(draw, search.SourceHomes))!;
+        DuplicateExamples examples = (await job.ReduceAsync(draw, search.SourcePartitions))!;
         return result with { Examples = await job.ComputeAsync(context => examples.Read(search, context)) };
     }
 
-    private static Search Plan(DedupOptions options, JobContext job, NestedField[] corpusFields)
+    private static SearchPlan Plan(DedupOptions options, JobContext job, NestedField[] corpusFields)
     {
         Schema schema = job.Source.Schema;
         bool vectors = options.Vector is not null || (options is { Method: SimilarityMethod.SimHash, Text: null, Shingle: null }
@@ -60,7 +60,7 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         }
 
         double threshold = options.Method == SimilarityMethod.Identical ? 1 : options.Threshold;
-        Measure measure = options.MeasureAt(threshold, vectors);
+        SimilarityMeasure measure = options.MeasureAt(threshold, vectors);
         if (options.Bands is not null && measure.Chance(threshold) is double recall and < LowRecall)
         {
             job.Warn(FormattableString.Invariant(
@@ -68,10 +68,10 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         }
 
         SearchGoal goal = options.ListPairs ? SearchGoal.Pairs : options.Transitive ? SearchGoal.Groups : SearchGoal.Keeper;
-        return new Search(source, corpus, measure, threshold, goal, options.Limits);
+        return new SearchPlan(source, corpus, measure, threshold, goal, options.Limits);
     }
 
-    private static async Task<string[]> ReviewColumnsAsync(DedupOptions options, JobContext job, Search search)
+    private static async Task<string[]> ReviewColumnsAsync(DedupOptions options, JobContext job, SearchPlan search)
     {
         string? named = options.Vector ?? options.Text;
         string[] notices = await DocumentGuesses.ReviewAsync(job, search.Source!, named, options.Id, options.Prefer);
@@ -87,11 +87,11 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         }
         catch (MiningException error) when (error.Code == ErrorCodes.BadInput)
         {
-            throw BlameCorpus(options.Against!, error);
+            throw InCorpus(options.Against!, error);
         }
     }
 
-    private static MiningException BlameCorpus(Dataset against, MiningException error) =>
+    private static MiningException InCorpus(Dataset against, MiningException error) =>
         new(error.Code, $"`Against` {against.Name ?? "can't be used"}: {error.Message}");
 
     /// <summary>The fields that some row has are columns of the source by now, so any other is a mistake.</summary>
@@ -113,11 +113,11 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         }
         catch (MiningException error)
         {
-            throw BlameCorpus(against, error);
+            throw InCorpus(against, error);
         }
     }
 
-    private static async Task<DocumentTable> SortAsync(JobContext job, Search search, string column)
+    private static async Task<DocumentTable> SortAsync(JobContext job, SearchPlan search, string column)
     {
         var sort = new PreferenceSort(search.Source!, SourceColumn(job, column));
         if (sort.Prefer.Field.Type is ColumnType.Vector or ColumnType.Json)
@@ -131,22 +131,22 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
     }
 
     private static async Task<DedupResult> ReportAsync(
-        JobContext job, Search search, SearchState found, Listings reports, OutputShape? kept)
+        JobContext job, SearchPlan search, SearchState found, Listings reports, OutputShape? kept)
     {
         job.Phase("reporting", 0.85, 0.9);
         var request = new RequestIdsTask(found, reports, job.CreateShuffle<Records<IdRequest>>(), job.CreateShuffle<Records<int>>());
-        await job.ShuffleAsync(request, search.SourceHomes);
+        await job.ShuffleAsync(request, search.SourcePartitions);
         var serveIds = new ServeIdsTask(search, reports, request.IdRequests, job.CreateShuffle<Encoded<RowIds>>());
-        Leaders? largest = await job.ReduceAsync(serveIds, search.HomesAt(request.IdRequests.Partitions));
+        TopDocuments? largest = await job.ReduceAsync(serveIds, search.PartitionsAt(request.IdRequests.Partitions));
         Shuffle<Records<FeatureRow, byte>> keepers = await ServeTask.RunAsync(job, search, SearchState.Nothing, request.FeatureRequests);
         var report = new ReportTask(search, found, reports, job.Source, serveIds.Ids, keepers, job.CreateShuffle<Encoded<RemovedRows>>());
-        HomeReport[] homes = await job.MapAsync(report, search.SourceHomes);
+        PartitionReport[] partitions = await job.MapAsync(report, search.SourcePartitions);
 
         job.Phase("writing rows", 0.9, 1);
         var keep = new KeepTask(report.Removed, kept, reports.Removed);
         ShardOutput[] shards = await job.MapAsync(keep, kept is null && reports.Removed is null ? [] : job.Source.Shards);
-        Dataset? pairs = reports.Pairs is null ? null : job.ToDataset(reports.Pairs, homes.SelectMany(home => home.Pairs));
-        long[] histogram = [.. Enumerable.Range(0, HomeReport.Steps + 1).Select(step => homes.Sum(home => home.Histogram[step]))];
+        Dataset? pairs = reports.Pairs is null ? null : job.ToDataset(reports.Pairs, partitions.SelectMany(partition => partition.Pairs));
+        long[] histogram = [.. Enumerable.Range(0, PartitionReport.Steps + 1).Select(step => partitions.Sum(partition => partition.Histogram[step]))];
         return Summarize(search, histogram) with
         {
             LargestGroups = Array.ConvertAll(largest?.Best ?? [], group => new DuplicateGroup(
@@ -158,10 +158,10 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         };
     }
 
-    private static DedupResult Summarize(Search search, long[] histogram)
+    private static DedupResult Summarize(SearchPlan search, long[] histogram)
     {
-        const double Steps = HomeReport.Steps;
-        int lowest = Math.Min(HomeReport.StepOf(search.Threshold), histogram.TakeWhile(count => count == 0).Count());
+        const double Steps = PartitionReport.Steps;
+        int lowest = Math.Min(PartitionReport.StepOf(search.Threshold), histogram.TakeWhile(count => count == 0).Count());
         return new DedupResult
         {
             Documents = search.Source!.Table.RowCount,
@@ -171,7 +171,7 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
             Bands = search.Measure.Banding.Bands,
             BandRows = search.Measure.Banding.Rows,
             RecallAtThreshold = search.Measure.Chance(search.Threshold),
-            Chances = Enumerable.Range(1, HomeReport.Steps)
+            Chances = Enumerable.Range(1, PartitionReport.Steps)
                 .Select(step => new FindingChance(step / Steps, search.Measure.Chance(step / Steps))).ToArray(),
             Histogram = histogram.Select((count, step) => new SimilarityBin(step / Steps, Math.Min(1, (step + 1) / Steps), count))
                 .Skip(lowest).ToArray(),

@@ -84,19 +84,19 @@ internal sealed record DocumentTable(StoredTable Table, ColumnPick Content, Colu
     }
 }
 
-/// <summary>One home's documents, for one task. Rows count from the home's first, and its shard is opened at first need.</summary>
-internal sealed class HomeDocuments(Search search, Home home, TaskContext context)
+/// <summary>One partition's documents, for one task. Rows count from the partition's first, and its shard is opened at first need.</summary>
+internal sealed class PartitionDocuments(SearchPlan search, DocumentPartition partition, TaskContext context)
 {
     private const int ExcerptCharacters = 100, BytesPerTextByte = 48, UnreservedTextBytes = 1 << 16;
 
-    private readonly DocumentTable table = search.TableOf(home);
+    private readonly DocumentTable table = search.TableOf(partition);
     private readonly MemoryReservation memory = new(context, search.Measure.Shingle.ByCharacter ? BytesPerTextByte : BytesPerTextByte / 3);
     private ShardRows? shardRows;
     private Column? content;
 
-    public DocumentComparer Comparer { get; } = search.Measure.NewComparer(search.TableOf(home).Content.Field.Dimension);
+    public DocumentComparer Comparer { get; } = search.Measure.NewComparer(search.TableOf(partition).Content.Field.Dimension);
 
-    private ShardRows Rows => shardRows ??= context.Open(home.Shard);
+    private ShardRows Rows => shardRows ??= context.Open(partition.Shard);
 
     private Column Content => content ??= table.Content.Read(Rows);
 
@@ -104,10 +104,10 @@ internal sealed class HomeDocuments(Search search, Home home, TaskContext contex
     public bool Load(int row)
     {
         context.Cancellation.ThrowIfCancellationRequested();
-        memory.GrowTo(Content is TextColumn texts ? texts[home.Start + row].Length - UnreservedTextBytes : 0);
+        memory.GrowTo(Content is TextColumn texts ? texts[partition.Start + row].Length - UnreservedTextBytes : 0);
         try
         {
-            return Comparer.Load(Content, home.Start + row);
+            return Comparer.Load(Content, partition.Start + row);
         }
         catch (NotFiniteNumberException)
         {
@@ -118,17 +118,17 @@ internal sealed class HomeDocuments(Search search, Home home, TaskContext contex
         }
     }
 
-    public Column Ids(int[] rows) => table.Id.Take(Rows, Array.ConvertAll(rows, row => home.Start + row));
+    public Column Ids(int[] rows) => table.Id.Take(Rows, Array.ConvertAll(rows, row => partition.Start + row));
 
     /// <summary>A row's position in the job's source.</summary>
     public long PositionOf(int row) =>
-        table.Position is { } column ? ((IntegerColumn)column.Read(Rows))[home.Start + row] : home.Shard.FirstRow + home.Start + row;
+        table.Position is { } column ? ((IntegerColumn)column.Read(Rows))[partition.Start + row] : partition.Shard.FirstRow + partition.Start + row;
 
     /// <summary>Adds a document's id, and the start of its text on one line.</summary>
-    public Leader Describe(Leader leader) => leader with
+    public ScoredDocument Describe(ScoredDocument leader) => leader with
     {
         Id = Ids([Doc.Row(leader.Doc)]).GetValue(0),
-        Excerpt = Content is TextColumn texts ? Excerpt(texts[home.Start + Doc.Row(leader.Doc)]) : null,
+        Excerpt = Content is TextColumn texts ? Excerpt(texts[partition.Start + Doc.Row(leader.Doc)]) : null,
     };
 
     public static string Excerpt(ReadOnlySpan<byte> text)

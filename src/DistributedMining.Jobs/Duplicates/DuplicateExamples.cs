@@ -11,19 +11,19 @@ internal sealed record Removal(long Doc, long Keeper, int Step, ulong Lot);
 /// <summary>The removals with the least lots in each step of similarity.</summary>
 internal sealed class DuplicateExamples(IEnumerable<Removal> removals) : ISummary<DuplicateExamples>
 {
-    private const int Most = 8, LongestTextBytes = 24_000;
+    private const int Most = 8, MaxTextBytes = 24_000;
 
     public Removal[] Removals { get; } = [.. removals.OrderBy(removal => removal.Step).ThenBy(removal => removal.Lot)
         .GroupBy(removal => removal.Step).SelectMany(step => step.Take(Most))];
 
     public DuplicateExamples Merge(DuplicateExamples other) => new(Removals.Concat(other.Removals));
 
-    /// <summary>One from each step in turn, the least alike first, as those are the ones to judge a threshold by.</summary>
-    public DuplicateExample[] Read(Search search, TaskContext context) => [.. Removals
+    /// <summary>One from each step in turn, the least alike first, as those are the ones to resolver a threshold by.</summary>
+    public DuplicateExample[] Read(SearchPlan search, TaskContext context) => [.. Removals
         .GroupBy(removal => removal.Step).SelectMany(step => step.Index()).OrderBy(turn => turn.Index).Take(Most)
         .Select(turn => Read(turn.Item, search, context)).OrderBy(example => example.Similarity)];
 
-    private static DuplicateExample Read(Removal removal, Search search, TaskContext outer)
+    private static DuplicateExample Read(Removal removal, SearchPlan search, TaskContext outer)
     {
         using TaskContext context = outer.Nested();
         (ShownDocument keeper, DocumentComparer kept) = Open(removal.Keeper, search, context);
@@ -32,24 +32,24 @@ internal sealed class DuplicateExamples(IEnumerable<Removal> removals) : ISummar
         return new DuplicateExample(keeper, removed, comparer.Similarity(kept.Features, floor: 0));
     }
 
-    private static (ShownDocument, DocumentComparer) Open(long doc, Search search, TaskContext context)
+    private static (ShownDocument, DocumentComparer) Open(long doc, SearchPlan search, TaskContext context)
     {
-        (Home home, int row) = (search.Homes[Doc.Home(doc)], Doc.Row(doc));
-        var documents = new HomeDocuments(search, home, context);
+        (DocumentPartition partition, int row) = (search.Partitions[Doc.Partition(doc)], Doc.Row(doc));
+        var documents = new PartitionDocuments(search, partition, context);
         documents.Load(row);
-        var texts = search.TableOf(home).Content.Take(context.Open(home.Shard), [home.Start + row]) as TextColumn;
-        string? text = texts is null ? null : Encoding.UTF8.GetString(texts[0][..Math.Min(texts[0].Length, LongestTextBytes)]);
-        bool isCut = texts is not null && texts[0].Length > LongestTextBytes;
+        var texts = search.TableOf(partition).Content.Take(context.Open(partition.Shard), [partition.Start + row]) as TextColumn;
+        string? text = texts is null ? null : Encoding.UTF8.GetString(texts[0][..Math.Min(texts[0].Length, MaxTextBytes)]);
+        bool isCut = texts is not null && texts[0].Length > MaxTextBytes;
         return (new ShownDocument(documents.Ids([row]).GetValue(0), text, isCut, search.IsInCorpus(doc)), documents.Comparer);
     }
 }
 
-internal sealed record DrawRemovalsTask(SearchState Found, RowRandom Random) : IShardTask<Home, DuplicateExamples>
+internal sealed record DrawRemovalsTask(SearchState Found, RowRandom Random) : IShardTask<DocumentPartition, DuplicateExamples>
 {
-    public DuplicateExamples Run(Home home, TaskContext context)
+    public DuplicateExamples Run(DocumentPartition partition, TaskContext context)
     {
-        context.Reserve(128L * home.Rows);
-        return new DuplicateExamples(new HomeState(home, Found, context).Verdicts.Index().Where(row => row.Item.IsRemoved).Select(row =>
-            new Removal(home.Doc(row.Index), row.Item.Keeper, HomeReport.StepOf(row.Item.Similarity), Random.Bits(home.Doc(row.Index)))));
+        context.Reserve(128L * partition.Rows);
+        return new DuplicateExamples(new PartitionState(partition, Found, context).Decisions.Index().Where(row => row.Item.IsRemoved).Select(row =>
+            new Removal(partition.Doc(row.Index), row.Item.Keeper, PartitionReport.StepOf(row.Item.Similarity), Random.Bits(partition.Doc(row.Index)))));
     }
 }

@@ -13,54 +13,54 @@ internal sealed record DocumentSample(double Share, long Seed)
     public bool Has(long doc) => random.Uniform(doc) < Share;
 }
 
-/// <summary>Signs a home's documents, posts each one that is neither empty nor a copy within the home, and counts the empty ones.</summary>
+/// <summary>Signs a partition's documents, posts each one that is neither empty nor a copy within the partition, and counts the empty ones.</summary>
 /// <param name="Search">The job.</param>
 /// <param name="Postings">Takes the band postings.</param>
 /// <param name="Hashes">Takes the content hashes, by the same key ranges.</param>
-/// <param name="Copies">Takes the copies within the home.</param>
-internal sealed record SignTask(Search Search, Postings Postings, Shuffle<Records<HashedRow>> Hashes, Shuffle<Records<Link>> Copies)
-    : IShardTask<Home, int>
+/// <param name="Copies">Takes the copies within the partition.</param>
+internal sealed record SignTask(SearchPlan Search, Postings Postings, Shuffle<Records<HashedRow>> Hashes, Shuffle<Records<Link>> Copies)
+    : IShardTask<DocumentPartition, int>
 {
-    public int Run(Home home, TaskContext context)
+    public int Run(DocumentPartition partition, TaskContext context)
     {
-        Signatures signatures = Signatures.Of(Search, home, context);
-        new PostingWriter(context, home, Postings).Post(signatures, Search.Measure.Banding.Bands, _ => Role.Both);
-        PostingWriter.Partition<HashedRow>(signatures.Originals, Postings.Ranges, Hashes.OpenWriter(context, home.Index).Write);
-        Link[] copies = Array.ConvertAll(signatures.Copies, copy => new Link(home.Doc(copy.Row), home.Doc(copy.Original)));
-        Copies.OpenWriter(context, home.Index).Write(home.Index, copies);
+        Signatures signatures = Signatures.Of(Search, partition, context);
+        new PostingWriter(context, partition, Postings).Post(signatures, Search.Measure.Banding.Bands, _ => Role.Both);
+        PostingWriter.Partition<HashedRow>(signatures.Originals, Postings.Ranges, Hashes.OpenWriter(context, partition.Index).Write);
+        Link[] copies = Array.ConvertAll(signatures.Copies, copy => new Link(partition.Doc(copy.Row), partition.Doc(copy.Original)));
+        Copies.OpenWriter(context, partition.Index).Write(partition.Index, copies);
         return signatures.Empty;
     }
 }
 
-/// <summary>Posts a home's signatures again, without the documents that no longer matter; or those of a sample.</summary>
-internal sealed record RepostTask(Search Search, SearchState Found, Postings Postings, DocumentSample? Sample) : IShuffleTask<Home>
+/// <summary>Posts a partition's signatures again, without the documents that no longer matter; or those of a sample.</summary>
+internal sealed record RepostTask(SearchPlan Search, SearchState Found, Postings Postings, DocumentSample? Sample) : IShuffleTask<DocumentPartition>
 {
-    public void Run(Home home, TaskContext context)
+    public void Run(DocumentPartition partition, TaskContext context)
     {
-        context.Reserve(32L * home.Rows);
-        var state = new HomeState(home, Found, context);
-        var writer = new PostingWriter(context, home, Postings, Search.Goal == SearchGoal.Groups ? state.LabelOf : null);
-        writer.Post(Signatures.Again(Search, home, context), Search.Measure.Banding.Bands, row => RoleOf(home, state, row));
+        context.Reserve(32L * partition.Rows);
+        var state = new PartitionState(partition, Found, context);
+        var writer = new PostingWriter(context, partition, Postings, Search.Goal == SearchGoal.Groups ? state.LabelOf : null);
+        writer.Post(Signatures.Again(Search, partition, context), Search.Measure.Banding.Bands, row => RoleOf(partition, state, row));
     }
 
-    private Role RoleOf(Home home, HomeState state, int row) => Search.Goal switch
+    private Role RoleOf(DocumentPartition partition, PartitionState state, int row) => Search.Goal switch
     {
         _ when state.IsCopy(row) => Role.None,
-        _ when Sample is not null => Sample.Has(home.Doc(row)) ? Role.Both : Role.None,
+        _ when Sample is not null => Sample.Has(partition.Doc(row)) ? Role.Both : Role.None,
         SearchGoal.Pairs => state.IsUnfinished(row) ? Role.Both : Role.Member,
-        SearchGoal.Keeper => state.Verdicts[row].IsRemoved ? Role.None : state.Verdicts[row].IsKept ? Role.Member : Role.Both,
+        SearchGoal.Keeper => state.Decisions[row].IsRemoved ? Role.None : state.Decisions[row].IsKept ? Role.Member : Role.Both,
         _ => Role.Both,
     };
 }
 
-/// <summary>Counts the shingles of the documents in crowded buckets.</summary>
-internal sealed record CountShinglesTask(Search Search, Shuffle<Records<CrowdRow>> Crowd, int Counters) : IShardTask<Home, ShingleCounts>
+/// <summary>Counts the shingles of the documents in hot buckets.</summary>
+internal sealed record CountShinglesTask(SearchPlan Search, Shuffle<Records<HotBucketRow>> HotBuckets, int Counters) : IShardTask<DocumentPartition, ShingleCounts>
 {
-    /// <summary>Each row's role in the crowded buckets, all taken together.</summary>
-    public static Role[] CrowdOf(Home home, Shuffle<Records<CrowdRow>> crowd, TaskContext context)
+    /// <summary>Each row's role in the hot buckets, all taken together.</summary>
+    public static Role[] HotBucketsOf(DocumentPartition partition, Shuffle<Records<HotBucketRow>> hotBuckets, TaskContext context)
     {
-        var roles = new Role[home.Rows];
-        foreach ((_, Records<CrowdRow> rows) in crowd.Stream(context, home.Index))
+        var roles = new Role[partition.Rows];
+        foreach ((_, Records<HotBucketRow> rows) in hotBuckets.Stream(context, partition.Index))
         {
             foreach ((int row, Role role) in rows.Span)
             {
@@ -71,13 +71,13 @@ internal sealed record CountShinglesTask(Search Search, Shuffle<Records<CrowdRow
         return roles;
     }
 
-    public ShingleCounts Run(Home home, TaskContext context)
+    public ShingleCounts Run(DocumentPartition partition, TaskContext context)
     {
-        context.Reserve(8L * (Counters + home.Rows));
+        context.Reserve(8L * (Counters + partition.Rows));
         var counts = new ShingleCounts(Counters);
-        var documents = new HomeDocuments(Search, home, context);
-        Role[] roles = CrowdOf(home, Crowd, context);
-        for (int row = 0; row < home.Rows; row++)
+        var documents = new PartitionDocuments(Search, partition, context);
+        Role[] roles = HotBucketsOf(partition, HotBuckets, context);
+        for (int row = 0; row < partition.Rows; row++)
         {
             if (roles[row] != Role.None && documents.Load(row))
             {
@@ -89,19 +89,19 @@ internal sealed record CountShinglesTask(Search Search, Shuffle<Records<CrowdRow
     }
 }
 
-/// <summary>Posts the documents in crowded buckets under their rarest shingles.</summary>
+/// <summary>Posts the documents in hot buckets under their rarest shingles.</summary>
 internal sealed record PostPrefixesTask(
-    Search Search, SearchState Found, Shuffle<Records<CrowdRow>> Crowd, ShingleCounts Counts, Postings Postings) : IShuffleTask<Home>
+    SearchPlan Search, SearchState Found, Shuffle<Records<HotBucketRow>> HotBuckets, ShingleCounts Counts, Postings Postings) : IShuffleTask<DocumentPartition>
 {
-    public void Run(Home home, TaskContext context)
+    public void Run(DocumentPartition partition, TaskContext context)
     {
-        context.Reserve(32L * home.Rows);
-        Func<int, long>? labelOf = Search.Goal == SearchGoal.Groups ? new HomeState(home, Found, context).LabelOf : null;
-        var writer = new PostingWriter(context, home, Postings, labelOf);
-        var documents = new HomeDocuments(Search, home, context);
+        context.Reserve(32L * partition.Rows);
+        Func<int, long>? labelOf = Search.Goal == SearchGoal.Groups ? new PartitionState(partition, Found, context).LabelOf : null;
+        var writer = new PostingWriter(context, partition, Postings, labelOf);
+        var documents = new PartitionDocuments(Search, partition, context);
         var filter = new PrefixFilter(Counts, Search.Threshold);
-        Role[] roles = CountShinglesTask.CrowdOf(home, Crowd, context);
-        for (int row = 0; row < home.Rows; row++)
+        Role[] roles = CountShinglesTask.HotBucketsOf(partition, HotBuckets, context);
+        for (int row = 0; row < partition.Rows; row++)
         {
             if (roles[row] != Role.None && documents.Load(row))
             {

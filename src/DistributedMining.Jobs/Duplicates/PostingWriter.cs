@@ -10,15 +10,15 @@ namespace DistributedMining.Jobs.Duplicates;
 /// <param name="Ranges">How many ranges there are.</param>
 internal sealed record Postings(Shuffle<Records<Posting, long>> Shuffle, int Ranges);
 
-/// <summary>Sends a home's postings to their key ranges, a cacheful at a time.</summary>
+/// <summary>Sends a partition's postings to their key ranges, a cacheful at a time.</summary>
 /// <param name="context">The task.</param>
-/// <param name="home">Its home.</param>
+/// <param name="partition">Its partition.</param>
 /// <param name="postings">Where they go.</param>
 /// <param name="labelOf">Each row's label, if postings carry them.</param>
-internal sealed class PostingWriter(TaskContext context, Home home, Postings postings, Func<int, long>? labelOf = null)
+internal sealed class PostingWriter(TaskContext context, DocumentPartition partition, Postings postings, Func<int, long>? labelOf = null)
 {
     private const int BlockPostings = 1 << 18;
-    private readonly ShuffleWriter<Records<Posting, long>> writer = postings.Shuffle.OpenWriter(context, home.Index);
+    private readonly ShuffleWriter<Records<Posting, long>> writer = postings.Shuffle.OpenWriter(context, partition.Index);
 
     // The list with its room to grow, its partitioned copy and the postings' ranges.
     private readonly MemoryReservation memory = new(context, (3 * Unsafe.SizeOf<Posting>()) + sizeof(int));

@@ -15,7 +15,7 @@ internal sealed record Listings(Schema? Removed, Schema? Pairs, string CorpusNam
 {
     public const string InputName = "input";
 
-    public static Listings For(Search search, bool removed, bool pairs, string corpusName, bool transitive)
+    public static Listings For(SearchPlan search, bool removed, bool pairs, string corpusName, bool transitive)
     {
         Field own = search.Source!.Id.Field, stored = search.Corpus?.Id.Field ?? own, similarity = new("similarity", ColumnType.Double);
         Field either = (own.Type, own.Dimension) == (stored.Type, stored.Dimension) ? own : new Field("", ColumnType.Text);
@@ -28,11 +28,11 @@ internal sealed record Listings(Schema? Removed, Schema? Pairs, string CorpusNam
             transitive);
     }
 
-    /// <summary>A home's pairs, by later row and then by earlier document. A copy is in one pair, with its original.</summary>
-    public static IEnumerable<Edge> PairsOf(Home home, HomeState state)
+    /// <summary>A partition's pairs, by later row and then by earlier document. A copy is in one pair, with its original.</summary>
+    public static IEnumerable<Edge> PairsOf(DocumentPartition partition, PartitionState state)
     {
-        HomeEdges edges = state.ReadEdges();
-        for (int row = 0; row < home.Rows; row++)
+        PartitionEdges edges = state.ReadEdges();
+        for (int row = 0; row < partition.Rows; row++)
         {
             if (state.IsCopy(row))
             {
@@ -47,7 +47,7 @@ internal sealed record Listings(Schema? Removed, Schema? Pairs, string CorpusNam
     }
 }
 
-/// <summary>Asks a home for a row's id, and says how many of the asker's rows it removes.</summary>
+/// <summary>Asks a partition for a row's id, and says how many of the asker's rows it removes.</summary>
 internal readonly record struct IdRequest(int Row, int Removals);
 
 internal sealed record RowIds(int[] Rows, Column Ids);
@@ -55,52 +55,52 @@ internal sealed record RowIds(int[] Rows, Column Ids);
 /// <summary>Removed rows of one shard of the source, and the report on them if one is wanted.</summary>
 internal sealed record RemovedRows(int[] Rows, Batch? Report);
 
-/// <summary>Tells each keeper how many of a home's rows it removes, and asks for the ids and features that the reports need.</summary>
+/// <summary>Tells each keeper how many of a partition's rows it removes, and asks for the ids and features that the reports need.</summary>
 internal sealed record RequestIdsTask(
-    SearchState Found, Listings Reports, Shuffle<Records<IdRequest>> IdRequests, Shuffle<Records<int>> FeatureRequests) : IShuffleTask<Home>
+    SearchState Found, Listings Reports, Shuffle<Records<IdRequest>> IdRequests, Shuffle<Records<int>> FeatureRequests) : IShuffleTask<DocumentPartition>
 {
-    public void Run(Home home, TaskContext context)
+    public void Run(DocumentPartition partition, TaskContext context)
     {
-        context.Reserve(96L * home.Rows);
-        var state = new HomeState(home, Found, context);
+        context.Reserve(96L * partition.Rows);
+        var state = new PartitionState(partition, Found, context);
         var memory = new MemoryReservation(context, 48);
         Dictionary<long, int> removals = [];
-        foreach (Verdict verdict in state.Verdicts)
+        foreach (Decision decision in state.Decisions)
         {
-            if (verdict.IsRemoved)
+            if (decision.IsRemoved)
             {
-                removals[verdict.Keeper] = removals.GetValueOrDefault(verdict.Keeper) + 1;
+                removals[decision.Keeper] = removals.GetValueOrDefault(decision.Keeper) + 1;
             }
         }
 
-        FeatureRequests.OpenWriter(context, home.Index).Request(Reports.Transitive ? removals.Keys : []);
-        foreach (Edge pair in Reports.Pairs is null ? [] : Listings.PairsOf(home, state))
+        FeatureRequests.OpenWriter(context, partition.Index).Request(Reports.Transitive ? removals.Keys : []);
+        foreach (Edge pair in Reports.Pairs is null ? [] : Listings.PairsOf(partition, state))
         {
             removals.TryAdd(pair.Earlier, 0);
             memory.GrowTo(removals.Count);
         }
 
-        ShuffleWriter<Records<IdRequest>> writer = IdRequests.OpenWriter(context, home.Index);
+        ShuffleWriter<Records<IdRequest>> writer = IdRequests.OpenWriter(context, partition.Index);
         foreach (long[] docs in Doc.Runs([.. removals.Keys]))
         {
-            writer.Write(Doc.Home(docs[0]), Array.ConvertAll(docs, doc => new IdRequest(Doc.Row(doc), removals[doc])));
+            writer.Write(Doc.Partition(docs[0]), Array.ConvertAll(docs, doc => new IdRequest(Doc.Row(doc), removals[doc])));
         }
     }
 }
 
-/// <summary>Sends the ids that were asked for, and gives the home's keepers with the largest groups.</summary>
-internal sealed record ServeIdsTask(Search Search, Listings Reports, Shuffle<Records<IdRequest>> Requests, Shuffle<Encoded<RowIds>> Ids)
-    : IShardTask<Home, Leaders>
+/// <summary>Sends the ids that were asked for, and gives the partition's keepers with the largest groups.</summary>
+internal sealed record ServeIdsTask(SearchPlan Search, Listings Reports, Shuffle<Records<IdRequest>> Requests, Shuffle<Encoded<RowIds>> Ids)
+    : IShardTask<DocumentPartition, TopDocuments>
 {
     private const int GroupsShown = 10;
 
-    public Leaders Run(Home home, TaskContext context)
+    public TopDocuments Run(DocumentPartition partition, TaskContext context)
     {
-        context.Reserve(64L * home.Rows);
-        var documents = new HomeDocuments(Search, home, context);
-        ShuffleWriter<Encoded<RowIds>> writer = Ids.OpenWriter(context, home.Index);
-        long[] removals = new long[home.Rows];
-        foreach ((int asker, Records<IdRequest> block) in Requests.Stream(context, home.Index))
+        context.Reserve(64L * partition.Rows);
+        var documents = new PartitionDocuments(Search, partition, context);
+        ShuffleWriter<Encoded<RowIds>> writer = Ids.OpenWriter(context, partition.Index);
+        long[] removals = new long[partition.Rows];
+        foreach ((int asker, Records<IdRequest> block) in Requests.Stream(context, partition.Index))
         {
             IdRequest[] requests = block.Span.ToArray();
             foreach (IdRequest request in requests)
@@ -115,16 +115,16 @@ internal sealed record ServeIdsTask(Search Search, Listings Reports, Shuffle<Rec
             }
         }
 
-        IEnumerable<Leader> sizes = Enumerable.Range(0, home.Rows).Where(row => removals[row] > 0)
-            .Select(row => new Leader(removals[row] + 1, home.Doc(row)));
-        return Leaders.Of(GroupsShown, sizes, documents.Describe);
+        IEnumerable<ScoredDocument> sizes = Enumerable.Range(0, partition.Rows).Where(row => removals[row] > 0)
+            .Select(row => new ScoredDocument(removals[row] + 1, partition.Doc(row)));
+        return TopDocuments.Of(GroupsShown, sizes, documents.Describe);
     }
 }
 
-/// <summary>One home's share of the reports.</summary>
+/// <summary>One partition's share of the reports.</summary>
 /// <param name="Histogram">Its removed rows by similarity to their keepers, in <see cref="Steps"/> and one for 1 itself.</param>
 /// <param name="Pairs">Its pairs.</param>
-internal sealed record HomeReport(long[] Histogram, SegmentFile?[] Pairs)
+internal sealed record PartitionReport(long[] Histogram, SegmentFile?[] Pairs)
 {
     public const int Steps = 20;
 
@@ -133,29 +133,29 @@ internal sealed record HomeReport(long[] Histogram, SegmentFile?[] Pairs)
 }
 
 /// <summary>
-/// Writes a home's pairs, and sends its removals to the shards of <paramref name="Source"/>, the job's source in its own order.
+/// Writes a partition's pairs, and sends its removals to the shards of <paramref name="Source"/>, the job's source in its own order.
 /// </summary>
 internal sealed record ReportTask(
-    Search Search,
+    SearchPlan Search,
     SearchState Found,
     Listings Reports,
     StoredTable Source,
     Shuffle<Encoded<RowIds>> Ids,
     Shuffle<Records<FeatureRow, byte>> KeeperFeatures,
-    Shuffle<Encoded<RemovedRows>> Removed) : IShardTask<Home, HomeReport>
+    Shuffle<Encoded<RemovedRows>> Removed) : IShardTask<DocumentPartition, PartitionReport>
 {
     private const int SegmentPairs = 1 << 17;
 
-    public HomeReport Run(Home home, TaskContext context)
+    public PartitionReport Run(DocumentPartition partition, TaskContext context)
     {
-        context.Reserve(256L * home.Rows);
-        var state = new HomeState(home, Found, context);
-        ShuffleWriter<Encoded<RemovedRows>> writer = Removed.OpenWriter(context, home.Index);
-        var documents = new HomeDocuments(Search, home, context);
-        Dictionary<long, (Column Ids, int Place)> ids = ReceivedIds(home, context);
-        Edge[] removals = Removals(home, state, documents, context);
-        long[] histogram = new long[HomeReport.Steps + 1];
-        Array.ForEach(removals, removal => histogram[HomeReport.StepOf(removal.Similarity)]++);
+        context.Reserve(256L * partition.Rows);
+        var state = new PartitionState(partition, Found, context);
+        ShuffleWriter<Encoded<RemovedRows>> writer = Removed.OpenWriter(context, partition.Index);
+        var documents = new PartitionDocuments(Search, partition, context);
+        Dictionary<long, (Column Ids, int Place)> ids = ReceivedIds(partition, context);
+        Edge[] removals = Removals(partition, state, documents, context);
+        long[] histogram = new long[PartitionReport.Steps + 1];
+        Array.ForEach(removals, removal => histogram[PartitionReport.StepOf(removal.Similarity)]++);
         foreach (IGrouping<Shard, Edge> shard in removals.GroupBy(removal => Source.ShardOf(documents.PositionOf(removal.Row))))
         {
             Edge[] own = [.. shard];
@@ -166,7 +166,7 @@ internal sealed record ReportTask(
         }
 
         List<SegmentFile?> pairs = [];
-        foreach (Edge[] own in Reports.Pairs is null ? [] : Listings.PairsOf(home, state).Chunk(SegmentPairs))
+        foreach (Edge[] own in Reports.Pairs is null ? [] : Listings.PairsOf(partition, state).Chunk(SegmentPairs))
         {
             context.Cancellation.ThrowIfCancellationRequested();
             Column[] source = Search.Corpus is null ? [] : [Sources(own)];
@@ -174,7 +174,7 @@ internal sealed record ReportTask(
             pairs.Add(context.WriteRows(new Batch(Reports.Pairs, columns, own.Length)));
         }
 
-        return new HomeReport(histogram, [.. pairs]);
+        return new PartitionReport(histogram, [.. pairs]);
 
         Column LaterIds(Edge[] edges) => documents.Ids(Array.ConvertAll(edges, edge => edge.Row));
 
@@ -201,13 +201,13 @@ internal sealed record ReportTask(
         return builder.Build();
     }
 
-    private Dictionary<long, (Column, int)> ReceivedIds(Home home, TaskContext context)
+    private Dictionary<long, (Column, int)> ReceivedIds(DocumentPartition partition, TaskContext context)
     {
         const int BytesPerEntry = 48;
         var memory = new MemoryReservation(context);
         Dictionary<long, (Column, int)> ids = [];
         long bytes = 0;
-        foreach ((int sender, Encoded<RowIds> block) in Ids.Stream(context, home.Index))
+        foreach ((int sender, Encoded<RowIds> block) in Ids.Stream(context, partition.Index))
         {
             (int[] rows, Column column) = block.Value;
             bytes += ((long)BytesPerEntry * rows.Length) + column.ByteCount;
@@ -224,13 +224,13 @@ internal sealed record ReportTask(
     private Column Sources(Edge[] edges) => Build(
         new Field("", ColumnType.Text), edges.Select(edge => Search.IsInCorpus(edge.Earlier) ? Reports.CorpusName : Listings.InputName));
 
-    private Edge[] Removals(Home home, HomeState state, HomeDocuments documents, TaskContext context)
+    private Edge[] Removals(DocumentPartition partition, PartitionState state, PartitionDocuments documents, TaskContext context)
     {
-        Dictionary<long, ReadOnlyMemory<byte>> keepers = ServeTask.Received(KeeperFeatures, home, context);
+        Dictionary<long, ReadOnlyMemory<byte>> keepers = ServeTask.Received(KeeperFeatures, partition, context);
         List<Edge> removals = [];
-        for (int row = 0; row < home.Rows; row++)
+        for (int row = 0; row < partition.Rows; row++)
         {
-            if (state.Verdicts[row] is { IsRemoved: true, Keeper: long keeper, Similarity: double similarity })
+            if (state.Decisions[row] is { IsRemoved: true, Keeper: long keeper, Similarity: double similarity })
             {
                 bool compares = Reports.Transitive && documents.Load(row);
                 removals.Add(new Edge(row, keeper, compares ? documents.Comparer.Similarity(keepers[keeper].Span, floor: 0) : similarity));

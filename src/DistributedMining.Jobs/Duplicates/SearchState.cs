@@ -2,12 +2,12 @@ using DistributedMining.Core.Duplicates;
 
 namespace DistributedMining.Jobs.Duplicates;
 
-/// <summary>What the stages of a search have found so far. Every shuffle in it has a partition for each home.</summary>
+/// <summary>What the stages of a search have found so far. Every shuffle in it has a partition for each partition.</summary>
 internal sealed record SearchState
 {
     public static SearchState Nothing { get; } = new();
 
-    /// <summary>Links from copies to their originals: those within a home, and those between homes.</summary>
+    /// <summary>Links from copies to their originals: those within a partition, and those between partitions.</summary>
     public Shuffle<Records<Link>>[] Copies { get; init; } = [];
 
     /// <summary>Verified pairs, round by round. A row's pairs in a later round replace its earlier ones.</summary>
@@ -16,13 +16,13 @@ internal sealed record SearchState
     /// <summary>The rows that have more candidates than the last round allowed.</summary>
     public Shuffle<Records<int>>? Unfinished { get; init; }
 
-    /// <summary>For each row at most one link to an earlier document of its connected group. A home's latest links hold.</summary>
+    /// <summary>For each row at most one link to an earlier document of its connected group. A partition's latest links hold.</summary>
     public Shuffle<Records<Link>>[] Forest { get; init; } = [];
 
-    /// <summary>A verdict for every row. A home's latest verdicts hold.</summary>
-    public Shuffle<Records<Verdict>>[] Verdicts { get; init; } = [];
+    /// <summary>A decision for every row. A partition's latest decisions hold.</summary>
+    public Shuffle<Records<Decision>>[] Decisions { get; init; } = [];
 
-    public IEnumerable<Shuffle> Shuffles => ((Shuffle?[])[.. Copies, .. Edges, Unfinished, .. Forest, .. Verdicts]).OfType<Shuffle>();
+    public IEnumerable<Shuffle> Shuffles => ((Shuffle?[])[.. Copies, .. Edges, Unfinished, .. Forest, .. Decisions]).OfType<Shuffle>();
 }
 
 internal static class ShuffleLists

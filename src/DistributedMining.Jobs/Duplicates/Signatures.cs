@@ -6,17 +6,17 @@ using DistributedMining.Engine.Resources;
 
 namespace DistributedMining.Jobs.Duplicates;
 
-/// <summary>The first row of a home with some content.</summary>
+/// <summary>The first row of a partition with some content.</summary>
 [StructLayout(LayoutKind.Sequential, Pack = 4)]
 internal readonly record struct HashedRow(ContentHash Hash, int Row) : IKeyedRow
 {
     public ulong Key => Hash.High;
 }
 
-/// <summary>A row with the same content as an earlier one of its home.</summary>
+/// <summary>A row with the same content as an earlier one of its partition.</summary>
 internal readonly record struct CopiedRow(int Row, int Original);
 
-/// <summary>The band buckets into which a home's documents fall. Its shard keeps them, since signing is most of a search's work.</summary>
+/// <summary>The band buckets into which a partition's documents fall. Its shard keeps them, since signing is most of a search's work.</summary>
 /// <param name="Originals">The rows that are neither empty nor copies.</param>
 /// <param name="BandKeys">For each of those in turn, its bucket in every band.</param>
 /// <param name="Copies">The copies.</param>
@@ -26,47 +26,47 @@ internal sealed record Signatures(HashedRow[] Originals, ReadOnlyMemory<ulong> B
     private const int WorkingBytesPerRow = 128;
 
     /// <summary>Signs the documents, unless their shard has kept the signatures of an earlier job.</summary>
-    public static Signatures Of(Search search, Home home, TaskContext context)
+    public static Signatures Of(SearchPlan search, DocumentPartition partition, TaskContext context)
     {
-        string name = NameOf(search, home);
-        long bytes = BytesOf(search, home);
+        string name = NameOf(search, partition);
+        long bytes = BytesOf(search, partition);
         context.Reserve(bytes);
-        if (context.Summaries.Find<Signatures>(home.Shard, name) is not { } signatures)
+        if (context.Summaries.Find<Signatures>(partition.Shard, name) is not { } signatures)
         {
-            signatures = Sign(search, home, context);
-            context.Summaries.Keep(SummaryKind.Buckets, home.Shard, name, signatures, bytes);
+            signatures = Sign(search, partition, context);
+            context.Summaries.Keep(SummaryKind.Buckets, partition.Shard, name, signatures, bytes);
         }
 
         return signatures;
     }
 
     /// <summary>For a later round. Signatures that found no room in memory are made once more, and then read from a scratch file.</summary>
-    public static Signatures Again(Search search, Home home, TaskContext context)
+    public static Signatures Again(SearchPlan search, DocumentPartition partition, TaskContext context)
     {
-        context.Reserve(BytesOf(search, home));
-        return context.Summaries.Find<Signatures>(home.Shard, NameOf(search, home)) ?? Codec.Decode<Signatures>(context.DerivedBytes(
-            FormattableString.Invariant($"{context.Job.ScratchFolder}{home.Index}"),
+        context.Reserve(BytesOf(search, partition));
+        return context.Summaries.Find<Signatures>(partition.Shard, NameOf(search, partition)) ?? Codec.Decode<Signatures>(context.DerivedBytes(
+            FormattableString.Invariant($"{context.Job.ScratchFolder}{partition.Index}"),
             "signatures",
-            () => Codec.Encode(Sign(search, home, context))));
+            () => Codec.Encode(Sign(search, partition, context))));
     }
 
-    private static string NameOf(Search search, Home home) => FormattableString.Invariant(
-        $"signatures {search.Measure.StoredName} {home.Start} {home.Rows} {search.TableOf(home).Content.Field.Name}");
+    private static string NameOf(SearchPlan search, DocumentPartition partition) => FormattableString.Invariant(
+        $"signatures {search.Measure.StoredName} {partition.Start} {partition.Rows} {search.TableOf(partition).Content.Field.Name}");
 
-    private static long BytesOf(Search search, Home home) =>
-        home.Rows * ((sizeof(ulong) * (long)search.Measure.Banding.Bands) + Unsafe.SizeOf<HashedRow>());
+    private static long BytesOf(SearchPlan search, DocumentPartition partition) =>
+        partition.Rows * ((sizeof(ulong) * (long)search.Measure.Banding.Bands) + Unsafe.SizeOf<HashedRow>());
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static Signatures Sign(Search search, Home home, TaskContext context)
+    private static Signatures Sign(SearchPlan search, DocumentPartition partition, TaskContext context)
     {
-        context.Reserve((long)WorkingBytesPerRow * home.Rows);
-        var documents = new HomeDocuments(search, home, context);
-        var firsts = new FirstDocuments(home.Rows);
+        context.Reserve((long)WorkingBytesPerRow * partition.Rows);
+        var documents = new PartitionDocuments(search, partition, context);
+        var firsts = new FirstDocuments(partition.Rows);
         int bands = search.Measure.Banding.Bands, empty = 0;
-        ulong[] keys = GC.AllocateUninitializedArray<ulong>(home.Rows * bands);
-        List<HashedRow> originals = new(home.Rows);
+        ulong[] keys = GC.AllocateUninitializedArray<ulong>(partition.Rows * bands);
+        List<HashedRow> originals = new(partition.Rows);
         List<CopiedRow> copies = [];
-        for (int row = 0; row < home.Rows; row++)
+        for (int row = 0; row < partition.Rows; row++)
         {
             if (!documents.Load(row))
             {
@@ -87,7 +87,7 @@ internal sealed record Signatures(HashedRow[] Originals, ReadOnlyMemory<ulong> B
             }
         }
 
-        context.Release((long)WorkingBytesPerRow * home.Rows);
+        context.Release((long)WorkingBytesPerRow * partition.Rows);
         return new Signatures([.. originals], keys.AsMemory(0, originals.Count * bands), [.. copies], empty);
     }
 }

@@ -6,17 +6,17 @@ internal sealed class SimilarDriver : JobDriver<SimilarOptions, SimilarResult>
 {
     private const double DefaultCosine = 0.8, DefaultJaccard = 0.5;
 
-    private const int MostScannedByDefault = 20_000;
+    private const int MaxScannedByDefault = 20_000;
 
     protected override async Task<SimilarResult> RunAsync(SimilarOptions options, JobContext job)
     {
-        bool isSmall = job.Source.RowCount <= MostScannedByDefault && options is { Recall: null, Bands: null };
+        bool isSmall = job.Source.RowCount <= MaxScannedByDefault && options is { Recall: null, Bands: null };
         double threshold = options.Threshold ?? (isSmall ? 0 : options.Method == SimilarityMethod.SimHash ? DefaultCosine : DefaultJaccard);
         threshold = options.Method == SimilarityMethod.Identical && threshold > 0 ? 1 : threshold;
-        Measure measure = options.MeasureAt(threshold > 0 ? threshold : 1, vectors: false);
+        SimilarityMeasure measure = options.MeasureAt(threshold > 0 ? threshold : 1, vectors: false);
         DocumentTable documents = DocumentTable.Of(job.Source, options.Text, options.Id, vectors: false);
         string[] notices = await DocumentGuesses.ReviewAsync(job, documents, options.Text, options.Id);
-        var search = new Search(null, documents, measure, threshold, SearchGoal.Pairs, options.Limits);
+        var search = new SearchPlan(null, documents, measure, threshold, SearchGoal.Pairs, options.Limits);
         if (ProbeTask.Load(measure, options.To) is null)
         {
             throw MiningException.BadInput("The text to look for has no letter or digit, so nothing is like it. Give some words.");
@@ -32,8 +32,8 @@ internal sealed class SimilarDriver : JobDriver<SimilarOptions, SimilarResult>
         }
 
         job.Phase("comparing", threshold > 0 ? 0.9 : 0, 1);
-        Home[] homes = requests is null ? search.Homes : search.HomesAt(requests.Partitions);
-        Leaders? best = await job.ReduceAsync(new ScoreTask(search, options.To, options.K, requests), homes);
+        DocumentPartition[] partitions = requests is null ? search.Partitions : search.PartitionsAt(requests.Partitions);
+        TopDocuments? best = await job.ReduceAsync(new ScoreTask(search, options.To, options.K, requests), partitions);
         return new SimilarResult
         {
             Matches = Array.ConvertAll(best?.Best ?? [], match => new SimilarDocument(match.Id, match.Score, match.Excerpt!)),

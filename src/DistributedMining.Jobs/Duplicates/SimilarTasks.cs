@@ -2,11 +2,11 @@ using DistributedMining.Core.Duplicates;
 
 namespace DistributedMining.Jobs.Duplicates;
 
-/// <summary>Looks a text's bands up in the stored buckets, and tells each home which of its rows share one.</summary>
-internal sealed record ProbeTask(Search Search, string Text, Shuffle<Records<int>> Requests) : IShuffleTask<Partition>
+/// <summary>Looks a text's bands up in the stored buckets, and tells each partition which of its rows share one.</summary>
+internal sealed record ProbeTask(SearchPlan Search, string Text, Shuffle<Records<int>> Requests) : IShuffleTask<Partition>
 {
     /// <summary>A comparer that holds the text; null if it is empty.</summary>
-    public static DocumentComparer? Load(Measure measure, string text)
+    public static DocumentComparer? Load(SimilarityMeasure measure, string text)
     {
         var column = new TextBuilder();
         column.Append(text);
@@ -30,26 +30,26 @@ internal sealed record ProbeTask(Search Search, string Text, Shuffle<Records<int
     }
 }
 
-/// <summary>Compares a text with the rows of a home that were asked for, or with all of them, and keeps the most alike.</summary>
-internal sealed record ScoreTask(Search Search, string Text, int Most, Shuffle<Records<int>>? Requests) : IShardTask<Home, Leaders>
+/// <summary>Compares a text with the rows of a partition that were asked for, or with all of them, and keeps the most alike.</summary>
+internal sealed record ScoreTask(SearchPlan Search, string Text, int Most, Shuffle<Records<int>>? Requests) : IShardTask<DocumentPartition, TopDocuments>
 {
-    public Leaders Run(Home home, TaskContext context)
+    public TopDocuments Run(DocumentPartition partition, TaskContext context)
     {
-        context.Reserve(64L * home.Rows);
+        context.Reserve(64L * partition.Rows);
         DocumentComparer wanted = ProbeTask.Load(Search.Measure, Text)!;
-        var documents = new HomeDocuments(Search, home, context);
-        IEnumerable<int> rows = Requests?.Stream(context, home.Index).SelectMany(request => request.Block.Span.ToArray()).Distinct()
-            ?? Enumerable.Range(0, home.Rows);
-        List<Leader> matches = [];
+        var documents = new PartitionDocuments(Search, partition, context);
+        IEnumerable<int> rows = Requests?.Stream(context, partition.Index).SelectMany(request => request.Block.Span.ToArray()).Distinct()
+            ?? Enumerable.Range(0, partition.Rows);
+        List<ScoredDocument> matches = [];
         foreach (int row in rows)
         {
             double similarity = documents.Load(row) ? wanted.Similarity(documents.Comparer.Features, Search.Threshold) : 0;
             if (similarity > 0 && similarity >= Search.Threshold)
             {
-                matches.Add(new Leader(similarity, home.Doc(row)));
+                matches.Add(new ScoredDocument(similarity, partition.Doc(row)));
             }
         }
 
-        return Leaders.Of(Most, matches, documents.Describe);
+        return TopDocuments.Of(Most, matches, documents.Describe);
     }
 }

@@ -5,46 +5,46 @@ using DistributedMining.Core.Duplicates;
 
 namespace DistributedMining.Jobs.Duplicates;
 
-/// <summary>A round's offers by home, each block with the members that its offers name.</summary>
+/// <summary>A round's candidates by partition, each block with the members that its candidates name.</summary>
 /// <param name="OfBands">Those of band buckets.</param>
-/// <param name="OfPrefixes">Those of prefix buckets, if crowded buckets were split.</param>
-internal sealed record RoundOffers(Shuffle<Records<Offer, long>> OfBands, Shuffle<Records<Offer, long>>? OfPrefixes = null)
+/// <param name="OfPrefixes">Those of prefix buckets, if hot buckets were split.</param>
+internal sealed record RoundCandidates(Shuffle<Records<CandidateRun, long>> OfBands, Shuffle<Records<CandidateRun, long>>? OfPrefixes = null)
 {
-    public Candidates CandidatesOf(Home home, SearchGoal goal, TaskContext context)
+    public Candidates CandidatesOf(DocumentPartition partition, SearchGoal goal, TaskContext context)
     {
-        OfferRun[] runs = [.. Read(OfBands, arePrefixes: false), .. Read(OfPrefixes, arePrefixes: true)];
-        context.Reserve((8 * runs.Sum(run => (long)run.Offers.Length)) + (16L * home.Rows));
-        return new Candidates(home.Rows, runs, goal, hasPrefixes: OfPrefixes is not null);
+        CandidateBlock[] runs = [.. Read(OfBands, arePrefixes: false), .. Read(OfPrefixes, arePrefixes: true)];
+        context.Reserve((8 * runs.Sum(run => (long)run.CandidateRuns.Length)) + (16L * partition.Rows));
+        return new Candidates(partition.Rows, runs, goal, hasPrefixes: OfPrefixes is not null);
 
-        IEnumerable<OfferRun> Read(Shuffle<Records<Offer, long>>? offers, bool arePrefixes) =>
-            offers?.Read(context, home.Index).Select(each => new OfferRun(each.Block.Memory, each.Block.Extra, arePrefixes)) ?? [];
+        IEnumerable<CandidateBlock> Read(Shuffle<Records<CandidateRun, long>>? candidateRuns, bool arePrefixes) =>
+            candidateRuns?.Read(context, partition.Index).Select(each => new CandidateBlock(each.Block.Memory, each.Block.Extra, arePrefixes)) ?? [];
     }
 }
 
 internal static class RowRequests
 {
-    /// <summary>Sends each document's row to its home, in order.</summary>
+    /// <summary>Sends each document's row to its partition, in order.</summary>
     public static void Request(this ShuffleWriter<Records<int>> writer, IEnumerable<long> docs)
     {
         foreach (long[] own in Doc.Runs([.. docs]))
         {
-            writer.Write(Doc.Home(own[0]), Array.ConvertAll(own, Doc.Row));
+            writer.Write(Doc.Partition(own[0]), Array.ConvertAll(own, Doc.Row));
         }
     }
 }
 
-/// <summary>Asks other homes for the features of a home's candidates, each one once.</summary>
-internal sealed record RequestTask(Search Search, SearchState Found, RoundOffers Offers, Shuffle<Records<int>> Requests)
-    : IShuffleTask<Home>
+/// <summary>Asks other partitions for the features of a partition's candidates, each one once.</summary>
+internal sealed record RequestTask(SearchPlan Search, SearchState Found, RoundCandidates CandidateRuns, Shuffle<Records<int>> Requests)
+    : IShuffleTask<DocumentPartition>
 {
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Run(Home home, TaskContext context)
+    public void Run(DocumentPartition partition, TaskContext context)
     {
-        var state = new HomeState(home, Found, context);
-        Candidates candidates = Offers.CandidatesOf(home, Search.Goal, context);
-        var memory = new MemoryReservation(context, KeyTable.BytesPerKey + 24);
-        var wanted = new KeyTable();
-        for (int row = 0; row < home.Rows; row++)
+        var state = new PartitionState(partition, Found, context);
+        Candidates candidates = CandidateRuns.CandidatesOf(partition, Search.Goal, context);
+        var memory = new MemoryReservation(context, KeyNumbering.BytesPerKey + 24);
+        var wanted = new KeyNumbering();
+        for (int row = 0; row < partition.Rows; row++)
         {
             foreach (long doc in state.IsCopy(row) ? default : candidates.Of(row, out _))
             {
@@ -54,7 +54,7 @@ internal sealed record RequestTask(Search Search, SearchState Found, RoundOffers
             memory.GrowTo(wanted.Count);
         }
 
-        Requests.OpenWriter(context, home.Index).Request(MemoryMarshal.Cast<ulong, long>(wanted.Keys).ToArray());
+        Requests.OpenWriter(context, partition.Index).Request(MemoryMarshal.Cast<ulong, long>(wanted.Keys).ToArray());
     }
 }
 
@@ -63,23 +63,23 @@ internal readonly record struct FeatureRow(int Row, int End);
 
 /// <summary>Sends the features that were asked for. Those of a copy are left out: its original stands for it.</summary>
 internal sealed record ServeTask(
-    Search Search, SearchState Found, Shuffle<Records<int>> Requests, Shuffle<Records<FeatureRow, byte>> Features) : IShuffleTask<Home>
+    SearchPlan Search, SearchState Found, Shuffle<Records<int>> Requests, Shuffle<Records<FeatureRow, byte>> Features) : IShuffleTask<DocumentPartition>
 {
     private const int BlockBytes = 1 << 20;
 
-    /// <summary>Runs the stage, and gives the features by the home that asked for them.</summary>
+    /// <summary>Runs the stage, and gives the features by the partition that asked for them.</summary>
     public static async Task<Shuffle<Records<FeatureRow, byte>>> RunAsync(
-        JobContext job, Search search, SearchState found, Shuffle<Records<int>> requests)
+        JobContext job, SearchPlan search, SearchState found, Shuffle<Records<int>> requests)
     {
         var task = new ServeTask(search, found, requests, job.CreateShuffle<Records<FeatureRow, byte>>());
-        await job.ShuffleAsync(task, search.HomesAt(requests.Partitions));
+        await job.ShuffleAsync(task, search.PartitionsAt(requests.Partitions));
         return task.Features;
     }
 
-    /// <summary>The features that a home received, by document.</summary>
-    public static Dictionary<long, ReadOnlyMemory<byte>> Received(Shuffle<Records<FeatureRow, byte>> served, Home home, TaskContext context)
+    /// <summary>The features that a partition received, by document.</summary>
+    public static Dictionary<long, ReadOnlyMemory<byte>> Received(Shuffle<Records<FeatureRow, byte>> served, DocumentPartition partition, TaskContext context)
     {
-        Received<Records<FeatureRow, byte>>[] blocks = served.Read(context, home.Index);
+        Received<Records<FeatureRow, byte>>[] blocks = served.Read(context, partition.Index);
         int count = blocks.Sum(each => each.Block.Span.Length);
         context.Reserve(40L * count);
         Dictionary<long, ReadOnlyMemory<byte>> features = new(count);
@@ -97,15 +97,15 @@ internal sealed record ServeTask(
         return features;
     }
 
-    public void Run(Home home, TaskContext context)
+    public void Run(DocumentPartition partition, TaskContext context)
     {
-        context.Reserve((8L * home.Rows) + (2 * BlockBytes));
-        var state = new HomeState(home, Found, context);
-        var documents = new HomeDocuments(Search, home, context);
-        ShuffleWriter<Records<FeatureRow, byte>> writer = Features.OpenWriter(context, home.Index);
+        context.Reserve((8L * partition.Rows) + (2 * BlockBytes));
+        var state = new PartitionState(partition, Found, context);
+        var documents = new PartitionDocuments(Search, partition, context);
+        ShuffleWriter<Records<FeatureRow, byte>> writer = Features.OpenWriter(context, partition.Index);
         var features = new ArrayBufferWriter<byte>();
         List<FeatureRow> rows = [];
-        foreach ((int asker, Records<int> request) in Requests.Stream(context, home.Index))
+        foreach ((int asker, Records<int> request) in Requests.Stream(context, partition.Index))
         {
             foreach (int row in request.Span)
             {
@@ -133,29 +133,29 @@ internal sealed record ServeTask(
     }
 }
 
-/// <summary>Compares each row of a home with its candidates, keeps the pairs that are truly alike, and counts them.</summary>
+/// <summary>Compares each row of a partition with its candidates, keeps the pairs that are truly alike, and counts them.</summary>
 internal sealed record VerifyTask(
-    Search Search,
+    SearchPlan Search,
     SearchState Found,
-    RoundOffers Offers,
+    RoundCandidates CandidateRuns,
     Shuffle<Records<FeatureRow, byte>> Features,
     Shuffle<Records<Edge>> Edges,
-    Shuffle<Records<int>> Unfinished) : IShardTask<Home, long>
+    Shuffle<Records<int>> Unfinished) : IShardTask<DocumentPartition, long>
 {
     private const int BlockEdges = 1 << 16;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public long Run(Home home, TaskContext context)
+    public long Run(DocumentPartition partition, TaskContext context)
     {
-        var state = new HomeState(home, Found, context);
-        var documents = new HomeDocuments(Search, home, context);
-        Candidates candidates = Offers.CandidatesOf(home, Search.Goal, context);
-        Dictionary<long, ReadOnlyMemory<byte>> features = ServeTask.Received(Features, home, context);
-        ShuffleWriter<Records<Edge>> writer = Edges.OpenWriter(context, home.Index);
+        var state = new PartitionState(partition, Found, context);
+        var documents = new PartitionDocuments(Search, partition, context);
+        Candidates candidates = CandidateRuns.CandidatesOf(partition, Search.Goal, context);
+        Dictionary<long, ReadOnlyMemory<byte>> features = ServeTask.Received(Features, partition, context);
+        ShuffleWriter<Records<Edge>> writer = Edges.OpenWriter(context, partition.Index);
         List<Edge> edges = [];
         List<int> unfinished = [];
         long edgeCount = 0;
-        for (int row = 0; row < home.Rows; row++)
+        for (int row = 0; row < partition.Rows; row++)
         {
             bool complete = true;
             ReadOnlySpan<long> docs = state.IsCopy(row) ? default : candidates.Of(row, out complete);
@@ -169,15 +169,15 @@ internal sealed record VerifyTask(
                 unfinished.Add(row);
             }
 
-            if (edges.Count >= BlockEdges || row == home.Rows - 1)
+            if (edges.Count >= BlockEdges || row == partition.Rows - 1)
             {
-                writer.Write(home.Index, CollectionsMarshal.AsSpan(edges));
+                writer.Write(partition.Index, CollectionsMarshal.AsSpan(edges));
                 edgeCount += edges.Count;
                 edges.Clear();
             }
         }
 
-        Unfinished.OpenWriter(context, home.Index).Write(home.Index, CollectionsMarshal.AsSpan(unfinished));
+        Unfinished.OpenWriter(context, partition.Index).Write(partition.Index, CollectionsMarshal.AsSpan(unfinished));
         return edgeCount;
     }
 
@@ -190,7 +190,7 @@ internal sealed record VerifyTask(
             // A pair that only a prefix found is dropped, or the result would depend on which other documents crowd its buckets.
             if (features.TryGetValue(doc, out ReadOnlyMemory<byte> other)
                 && comparer.Similarity(other.Span, Search.Threshold) is double similarity && similarity >= Search.Threshold
-                && (Offers.OfPrefixes is null || ((JaccardComparer)comparer).SharesBand(other.Span)))
+                && (CandidateRuns.OfPrefixes is null || ((JaccardComparer)comparer).SharesBand(other.Span)))
             {
                 edges.Add(new Edge(row, doc, similarity));
                 if (Search.Goal == SearchGoal.Keeper && Search.IsInCorpus(doc))

@@ -13,7 +13,7 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
 
     // The most rows that tuning takes for queries. They have no part in placing the centres, which would flatter the recall.
     private const int HeldOutRows = 8000;
-    private const int TunedBits = 24, MostQueryValues = 1 << 21;
+    private const int TunedBits = 24, MaxQueryValues = 1 << 21;
 
     // The multiplications that the exact search of a sample of the queries should stay within: about a tenth of a second on two cores.
     private const double VerificationWork = 1L << 34;
@@ -117,7 +117,7 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
         }
     }
 
-    private int SampleSize(int k) => Math.Min(Tuning.QueriesFor(k), Math.Max(500, MostQueryValues / Features.Space.Dimension));
+    private int SampleSize(int k) => Math.Min(Tuning.QueriesFor(k), Math.Max(500, MaxQueryValues / Features.Space.Dimension));
 
     /// <summary>
     /// Measures an effort's recall on a sample of the job's own queries, which may be unlike those that it was tuned on, and raises it

@@ -6,7 +6,7 @@ namespace DistributedMining.Jobs.Neighbors;
 
 internal sealed class KnnDriver : JobDriver<KnnOptions, KnnResult>
 {
-    private const int MostPrototypes = 250_000, MostPrototypeValues = 1 << 24;
+    private const int MaxPrototypes = 250_000, MaxPrototypeValues = 1 << 24;
 
     protected override async Task<KnnResult> RunAsync(KnnOptions options, JobContext job)
     {
@@ -55,7 +55,7 @@ internal sealed class KnnDriver : JobDriver<KnnOptions, KnnResult>
 
         Labels labels = await job.ReduceAsync(new LabelsTask(column, options.Label is not null), table.Shards) ?? new Labels();
         return !labels.AreTooMany ? labels : throw MiningException.Limit(
-            $"The label '{field.Name}' has more than {Labels.MostClasses} classes. To predict a number, use `Target`.");
+            $"The label '{field.Name}' has more than {Labels.MaxClasses} classes. To predict a number, use `Target`.");
     }
 
     /// <summary>The queries' column of true values, or -1, and its classes.</summary>
@@ -91,11 +91,11 @@ internal sealed class KnnDriver : JobDriver<KnnOptions, KnnResult>
         SplitDesign? design = null;
         if (options.TestFraction is { } share)
         {
-            var lottery = new Lottery(options.Seed, "split", WithReplacement: false);
+            var sampler = new PrioritySampler(options.Seed, "split", WithReplacement: false);
             var whole = Strata.Whole(source.RowCount);
             long count = Math.Clamp((long)Math.Round(share * source.RowCount, MidpointRounding.AwayFromZero), 1, source.RowCount - 1);
-            design = new TicketSplit(
-                lottery, whole, [await Surveys.ThresholdsAsync(job, lottery, whole, null, [count], [source.RowCount])]);
+            design = new PrioritySplit(
+                sampler, whole, [await Surveys.ThresholdsAsync(job, sampler, whole, null, [count], [source.RowCount])]);
         }
         else if (missing == 0)
         {
@@ -132,7 +132,7 @@ internal sealed class KnnDriver : JobDriver<KnnOptions, KnnResult>
     private static async Task<StoredTable> CondenseAsync(JobContext job, Searcher searcher, int label, LabelCoder coder)
     {
         job.Phase("condensing", 0.02, 0.02);
-        int dimension = searcher.Features.Space.Dimension, most = Math.Min(MostPrototypes, MostPrototypeValues / dimension);
+        int dimension = searcher.Features.Space.Dimension, most = Math.Min(MaxPrototypes, MaxPrototypeValues / dimension);
         Prototypes? saved = job.Restore<Prototypes>("prototypes");
         Prototypes kept = saved ?? Prototypes.None(dimension);
         Shard[] shards = searcher.Table.Shards;

@@ -43,7 +43,7 @@ internal sealed class ScoreTally(int candidates, int confusedClasses) : QueryTal
 /// <summary>Has each query's neighbours vote, and scores the outcome where the truth is known.</summary>
 internal sealed class Predictor(KnnOptions options, JobContext job, Searcher searcher, QueryFeed feed, Predicted predicted)
 {
-    private const int MostListedClasses = 1000;
+    private const int MaxListedClasses = 1000;
     private readonly LabelCoder coder = new(predicted.Classes);
     private readonly int classCount = predicted.Classes?.Length ?? 0;
 
@@ -70,10 +70,10 @@ internal sealed class Predictor(KnnOptions options, JobContext job, Searcher sea
     /// <param name="sought">How many are searched for, which an index was tuned to.</param>
     public async Task<KnnResult> PredictAsync(int k, int sought)
     {
-        if (ShareCount > MostListedClasses)
+        if (ShareCount > MaxListedClasses)
         {
             throw MiningException.Limit(
-                $"`Probabilities` would add {classCount} columns, and the limit is {MostListedClasses}. Leave it out.");
+                $"`Probabilities` would add {classCount} columns, and the limit is {MaxListedClasses}. Leave it out.");
         }
 
         OutputShape shape = feed.ShapeOutput(classCount == 0 ? [new("_prediction", ColumnType.Double)] :
@@ -82,7 +82,7 @@ internal sealed class Predictor(KnnOptions options, JobContext job, Searcher sea
             new("_probability", ColumnType.Double),
             .. Enumerable.Range(0, ShareCount).Select(place => new Field(FormattableString.Invariant($"_p{place}"), ColumnType.Double)),
         ]);
-        var fresh = new ScoreTally(1, predicted.Truth >= 0 && classCount <= MostListedClasses ? classCount : 0);
+        var fresh = new ScoreTally(1, predicted.Truth >= 0 && classCount <= MaxListedClasses ? classCount : 0);
         ScoreTally scores = await feed.RunAsync("predicting", 1, sought + (ShareCount / 4), fresh, async (batch, tally) =>
         {
             (NeighborLists lists, double[] labels, double[] truths) = await AskAsync(batch, sought);
@@ -121,14 +121,14 @@ internal sealed class Predictor(KnnOptions options, JobContext job, Searcher sea
 
     private Votes Poll(NeighborLists lists, double[] labels, int k, int shares)
     {
-        var ballot = new Ballot(options.Vote, classCount);
+        var vote = new NeighborVote(options.Vote, classCount);
         var votes = new Votes(new double[lists.Count], new double[lists.Count], new double[lists.Count * shares]);
         for (int query = 0, next = 0; query < lists.Count; next += lists[query++].Length)
         {
             ReadOnlySpan<Neighbor> voters = lists[query][..k];
             (votes.Predictions[query], votes.Probabilities[query]) = classCount == 0
-                ? (ballot.Mean(voters, labels.AsSpan(next)), 0.0)
-                : ballot.Elect(voters, labels.AsSpan(next), votes.Shares.AsSpan(query * shares, shares));
+                ? (vote.Mean(voters, labels.AsSpan(next)), 0.0)
+                : vote.Elect(voters, labels.AsSpan(next), votes.Shares.AsSpan(query * shares, shares));
         }
 
         return votes;

@@ -77,6 +77,6 @@ internal sealed record CondenseTask(SearchedSpace Searched, int Label, LabelCode
         context.Reserve((8L * shard.Rows) + (24L * Math.Min(shard.Rows, Most) * (Kept.Points.Dimension + 2)));
         double[] classes = Coder.Encode(context.Open(shard).Column(Label));
         SearchedPoints part = Searched.Open(context, shard);
-        return Kept.Additions(Searched.Ruler, part, point => classes[part.Row(point) - shard.FirstRow], Most, context.Cancellation);
+        return Kept.Additions(Searched.Metric, part, point => classes[part.Row(point) - shard.FirstRow], Most, context.Cancellation);
     }
 }

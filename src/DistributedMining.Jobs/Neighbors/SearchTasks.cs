@@ -21,12 +21,12 @@ internal sealed record SearchTile(Shard[] Shards, int Slice, int Slices) : IShar
 
 /// <summary>How the searched rows become points.</summary>
 /// <param name="Space">Makes them.</param>
-/// <param name="Metric">Compares them.</param>
+/// <param name="Kind">Compares them.</param>
 /// <param name="Name">Among one table's, equal names mean equal points.</param>
 /// <param name="Table">The key of the table.</param>
-internal sealed record SearchedSpace(FeatureSpace Space, NeighborMetric Metric, string Name, string Table)
+internal sealed record SearchedSpace(FeatureSpace Space, NeighborMetric Kind, string Name, string Table)
 {
-    public Ruler Ruler => new(Metric, Space.Distance);
+    public SearchMetric Metric => new(Kind, Space.Distance);
 
     /// <summary>A point's row is its position in the table.</summary>
     public SearchedPoints Open(TaskContext context, Shard shard) => PointShard.Run(
@@ -80,15 +80,15 @@ internal sealed record ExactSearchTask(SearchedSpace Searched, Matrix Queries, i
     public NeighborLists Run(SearchTile tile, TaskContext context)
     {
         (int first, int count) = tile.Share(Queries.Count);
-        (Shard shard, int dimension, Ruler ruler) = (tile.Shards[0], Queries.Dimension, Searched.Ruler);
+        (Shard shard, int dimension, SearchMetric metric) = (tile.Shards[0], Queries.Dimension, Searched.Metric);
         context.Reserve(ExactSearch.BytesFor(count, dimension, K));
         SearchedPoints part = Searched.Open(context, shard);
-        bool usesTree = AreMany && ruler is { Metric: NeighborMetric.Euclidean, Distance.HasGaps: false }
-            && dimension <= TreeSearch.MostDimensions && part.Points.Count >= 64 << dimension
+        bool usesTree = AreMany && metric is { Kind: NeighborMetric.Euclidean, Distance.HasGaps: false }
+            && dimension <= TreeSearch.MaxDimensions && part.Points.Count >= 64 << dimension
             && TreeSearch.BytesFor(shard.Rows, dimension) <= context.WorkingMemory;
         NeighborLists lists = usesTree
             ? Searched.TreeOf(context, shard, part).Run(tile.Of(Queries), K, context.Cancellation)
-            : ExactSearch.Run(ruler, [part], tile.Of(Queries), K, context.Cancellation);
+            : ExactSearch.Run(metric, [part], tile.Of(Queries), K, context.Cancellation);
         lists.First = first;
         return lists;
     }
@@ -109,7 +109,7 @@ internal sealed record IndexSearchTask(SearchedSpace Searched, StoredIndex Store
             shards[place] = Stored.Open(context, tile.Shards[place], Searched.Open(context, tile.Shards[place]));
         }
 
-        NeighborLists lists = Stored.Index.Search(Searched.Ruler, shards, tile.Of(Queries), K, Effort, context.Cancellation);
+        NeighborLists lists = Stored.Index.Search(Searched.Metric, shards, tile.Of(Queries), K, Effort, context.Cancellation);
         lists.First = first;
         return lists;
     }
@@ -117,7 +117,7 @@ internal sealed record IndexSearchTask(SearchedSpace Searched, StoredIndex Store
 
 internal sealed record KernelSumTask(SearchedSpace Searched, KernelSums Kernel) : IShardTask<SearchTile, SumArray>
 {
-    private const int MostTreeDimensions = 4;
+    private const int MaxTreeDimensions = 4;
 
     public SumArray Run(SearchTile tile, TaskContext context)
     {
@@ -127,7 +127,7 @@ internal sealed record KernelSumTask(SearchedSpace Searched, KernelSums Kernel) 
         double[] sums = new double[Kernel.Queries.Count];
 
         // The two ways add in different orders, so the data alone may choose between them.
-        if (Kernel.Queries.Dimension <= MostTreeDimensions && part.Points.Count > KernelSums.Block)
+        if (Kernel.Queries.Dimension <= MaxTreeDimensions && part.Points.Count > KernelSums.Block)
         {
             Kernel.Walk(Searched.TreeOf(context, tile.Shards[0], part), first, sums.AsSpan(first, count), context.Cancellation);
         }

@@ -9,7 +9,7 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
 {
     // An index is searched in groups of shards, which share each query's shortlist. The groups are part of the answer.
     private const int GroupRows = 1 << 19, GroupShards = 64;
-    private const int QueriesForATree = 2048, LeastSlice = 32;
+    private const int QueriesForATree = 2048, MinSlice = 32;
 
     public StoredTable Table => table;
 
@@ -91,7 +91,7 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
     private SearchTile[] Tiles(Shard[][] groups, int queries, int tasksPerThread)
     {
         int wanted = tasksPerThread * job.Runtime.Threads * job.SiloCount;
-        int slices = Math.Clamp((wanted + groups.Length - 1) / groups.Length, 1, Math.Max(1, queries / LeastSlice));
+        int slices = Math.Clamp((wanted + groups.Length - 1) / groups.Length, 1, Math.Max(1, queries / MinSlice));
         return [.. Enumerable.Range(0, slices).SelectMany(slice => groups.Select(group => new SearchTile(group, slice, slices)))];
     }
 

@@ -9,7 +9,7 @@ namespace DistributedMining.Jobs.Queries;
 /// </summary>
 /// <param name="stages">Runs the steps.</param>
 /// <param name="synopses">Totals that may stand in for a table's rows; null if every row must be read.</param>
-internal sealed class Aggregations(Stages stages, SynopsisShelf? synopses)
+internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
 {
     public Stages Stages => stages;
 

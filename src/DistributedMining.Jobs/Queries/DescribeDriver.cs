@@ -7,9 +7,9 @@ namespace DistributedMining.Jobs.Queries;
 /// <summary>One aggregation over all columns, and a sketch of each one's distinct values.</summary>
 internal sealed class DescribeDriver : JobDriver<DescribeOptions, DescribeResult>
 {
-    private const int MostHashes = 1 << 21;
-    private const int MostCounted = 1 << 16;
-    private const int FewestCounted = 1 << 10;
+    private const int MaxHashes = 1 << 21;
+    private const int MaxCounted = 1 << 16;
+    private const int MinCounted = 1 << 10;
 
     protected override async Task<DescribeResult> RunAsync(DescribeOptions options, JobContext job)
     {
@@ -23,12 +23,12 @@ internal sealed class DescribeDriver : JobDriver<DescribeOptions, DescribeResult
         int[] counted = [.. Enumerable.Range(0, table.Schema.Count).Where(column => table.Schema[column].Type != ColumnType.Vector)];
         stages.Begin("counting distinct values");
         DistinctSketch? sketch = await job.ReduceAsync(
-            new DistinctTask(counted, Math.Clamp(MostHashes / Math.Max(1, counted.Length), FewestCounted, MostCounted)), table.Shards);
+            new DistinctTask(counted, Math.Clamp(MaxHashes / Math.Max(1, counted.Length), MinCounted, MaxCounted)), table.Shards);
         return new DescribeResult
         {
             RowCount = table.RowCount,
             Bytes = table.ByteCount,
-            Synopsis = await new SynopsisShelf(job).DescribeAsync(job.Request.Source!.Table),
+            Synopsis = await new SynopsisStore(job).DescribeAsync(job.Request.Source!.Table),
             Columns = (ColumnDescription[])[.. table.Schema.Fields.Select((field, column) =>
             {
                 object?[] own = [.. wanted[column].Select(aggregate => aggregate is null ? null : values[aggregate])];

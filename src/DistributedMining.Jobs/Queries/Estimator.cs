@@ -7,7 +7,7 @@ using DistributedMining.Sql.Synopses;
 namespace DistributedMining.Jobs.Queries;
 
 /// <summary>Decides whether a sample answers a query, and how large it must be.</summary>
-internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner runner, Aggregations aggregations, SynopsisShelf shelf)
+internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner runner, Aggregations aggregations, SynopsisStore synopses)
 {
     private const int PilotRows = 24_000;
 
@@ -15,7 +15,7 @@ internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner
     private const double LargestShare = 0.125;
 
     // The coordinator sorts the sampled values of a quantile.
-    private const long MostQuantileValues = 1 << 20;
+    private const long MaxQuantileValues = 1 << 20;
 
     // Aiming a little past the need makes a further round rare, and with it the bias of stopping at a lucky interval.
     private const double Margin = 1.15;
@@ -44,7 +44,7 @@ internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner
         catch (MiningException error) when (error.Code == ErrorCodes.Corrupt
             && error.Message.Contains(Storage.StoreLayout.SampleFolder(""), StringComparison.Ordinal))
         {
-            shelf.WarnOfDamage();
+            synopses.WarnOfDamage();
             return Decline("its synopsis is damaged");
         }
         catch (MiningException error) when (error.Code == ErrorCodes.BadSql)
@@ -66,7 +66,7 @@ internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner
         }
 
         bool bySize = options.SampleRows is not null;
-        Synopsis? synopsis = await shelf.FindAsync(table);
+        Synopsis? synopsis = await synopses.FindAsync(table);
         if (!bySize && await aggregations.FindAnswerAsync(input, keys, aggregates) is { } answer)
         {
             UsesTotals = true;
@@ -94,7 +94,7 @@ internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner
         }
 
         int quantiles = aggregates.Count(Aggregates.IsQuantile);
-        long most = quantiles == 0 ? long.MaxValue : MostQuantileValues / quantiles;
+        long most = quantiles == 0 ? long.MaxValue : MaxQuantileValues / quantiles;
         bool usable = synopsis is { LastLevel: >= 0 } && synopsis.Holds(read.Pipeline, table.Schema);
         if (options.SampleRows is { } wanted && wanted <= most
             && (!usable || synopsis!.RowsAt(synopsis.LastLevel) < 0.95 * wanted || synopsis.RowsAt(0) > wanted / 2))

@@ -96,7 +96,7 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
         Relation probing = await RunSideAsync(probe, ordered);
         Relation table = await RunSideAsync(build, ordered: false);
         int keyCount = join.LeftKeys.Length;
-        table = await stages.SettleAsync(table.Where(Expr.And(table.Columns[..keyCount].Select(Expr.IsPresent))));
+        table = await stages.MaterializeAsync(table.Where(Expr.And(table.Columns[..keyCount].Select(Expr.IsPresent))));
         bool isSmall = table.Table is null || table.Table.ByteCount <= stages.HeldBytes;
         Batch rows = isSmall ? await stages.GatherAsync(table) : Batch.Concat(table.Table!.Schema, Array.Empty<Batch>());
         Relation probeSource = isSmall || probing.Table is not null ? probing : Relation.Of(await stages.StoreAsync(probing));

@@ -13,7 +13,7 @@ namespace DistributedMining.Jobs.Queries;
 /// <param name="quantiles">The aggregates.</param>
 internal sealed class QuantileSearch(Aggregations aggregations, Relation rows, Expr[] quantiles)
 {
-    private const int MostLargeGroups = 512;
+    private const int MaxLargeGroups = 512;
     private readonly Stages stages = aggregations.Stages;
     private readonly Expr[] keys = rows.Columns[..^1];
     private readonly Expr value = rows.Columns[^1];
@@ -23,11 +23,11 @@ internal sealed class QuantileSearch(Aggregations aggregations, Relation rows, E
     /// <summary>Relations of the keys and the quantiles, which between them have each group once.</summary>
     public async Task<Relation[]> RunAsync()
     {
-        Relation sizes = await stages.SettleAsync(await aggregations.RunAsync(
+        Relation sizes = await stages.MaterializeAsync(await aggregations.RunAsync(
             rows, keys,
             [Aggregates.Of(Aggregates.Count, value), Aggregates.Of(Aggregates.Min, value), Aggregates.Of(Aggregates.Max, value)]));
         Expr count = sizes.Columns[keys.Length];
-        long most = rows.Table is null ? long.MaxValue : Math.Max(stages.HeldBytes / 256, rows.SourceRows / MostLargeGroups);
+        long most = rows.Table is null ? long.MaxValue : Math.Max(stages.HeldBytes / 256, rows.SourceRows / MaxLargeGroups);
         Batch large = await stages.GatherAsync(sizes.Where(Expr.Call(">", count, Expr.Integer(most))));
         List<Relation> parts =
         [

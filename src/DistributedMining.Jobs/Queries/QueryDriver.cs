@@ -14,13 +14,13 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
     protected override async Task<QueryResult> RunAsync(QueryOptions options, JobContext job)
     {
         long started = Stopwatch.GetTimestamp();
-        (Stages stages, SynopsisShelf shelf) = (new(job), new(job));
-        var aggregations = new Aggregations(stages, options.Exact ? null : shelf);
+        (Stages stages, SynopsisStore synopses) = (new(job), new(job));
+        var aggregations = new Aggregations(stages, options.Exact ? null : synopses);
         var runner = new PlanRunner(stages, aggregations);
         ParsedQuery parsed = Locate(options, () => QueryParser.ParseQuery(options.Sql, options.FirstLine));
         Plan plan = await BindAsync(options, parsed, runner, stages);
 
-        var estimator = new Estimator(options, job, runner, aggregations, shelf);
+        var estimator = new Estimator(options, job, runner, aggregations, synopses);
         SampleRound? sample = options.Exact ? null : await estimator.RunAsync(plan);
         int[] aggregates = [.. Enumerable.Range(0, plan.Fields.Length).Where(column => Plans.IsAggregate(plan, column))];
         var result = new QueryResult

@@ -23,7 +23,7 @@ internal sealed class SampleRounds(JobContext job, EstimatePlan plan, Relation i
 {
     // A sample this small costs less to read in one place than to hand out.
     private const int LocalRows = 100_000;
-    private const int MostGroups = 200_000;
+    private const int MaxGroups = 200_000;
 
     private readonly CriticalValues critical = new(confidence);
     private readonly Relation keys = input.Select(plan.Query.Aggregation.Keys);
@@ -32,7 +32,7 @@ internal sealed class SampleRounds(JobContext job, EstimatePlan plan, Relation i
     public Synopsis Synopsis => synopsis;
 
     /// <summary>At least as many as there are groups; null if the synopsis can't tell.</summary>
-    public int? PossibleGroups => (possibleGroups ??= new(() => known?.RowCount ?? Census.MostGroups())).Value;
+    public int? PossibleGroups => (possibleGroups ??= new(() => known?.RowCount ?? Census.MaxGroups())).Value;
 
     private StoredTable Table => input.Table!;
 
@@ -51,7 +51,7 @@ internal sealed class SampleRounds(JobContext job, EstimatePlan plan, Relation i
             await ReadAsync(new TotalsTask(synopsis.Design.Columns, reader), parts, totals =>
             {
                 SampleTotals merged = SampleTotals.Merge(reader, totals);
-                PointEstimates? points = merged.Groups.RowCount > MostGroups ? null : new(plan, reader, merged, known);
+                PointEstimates? points = merged.Groups.RowCount > MaxGroups ? null : new(plan, reader, merged, known);
                 return points is { AreOrdinary: true } ? (points, points.ToInfluence(critical)) : default((PointEstimates, Influence)?);
             });
         if (first is not var (estimates, influence))

@@ -37,13 +37,13 @@ internal sealed class Stages(JobContext job)
     }
 
     /// <summary>The relation's rows, held or stored.</summary>
-    public Task<Relation> SettleAsync(Relation relation) =>
+    public Task<Relation> MaterializeAsync(Relation relation) =>
         relation.IsPlain ? Task.FromResult(relation) : MapAsync(relation, new ProjectStep(relation.Pipeline));
 
     /// <summary>The relation's rows at the coordinator, however many they are.</summary>
     public async Task<Batch> GatherAsync(Relation relation)
     {
-        relation = await SettleAsync(relation);
+        relation = await MaterializeAsync(relation);
         NoteRead(relation.Table, relation.Table?.Shards);
         return relation.Rows ?? await job.ComputeAsync(context =>
         {
@@ -54,7 +54,7 @@ internal sealed class Stages(JobContext job)
 
     public async Task<StoredTable> StoreAsync(Relation relation)
     {
-        relation = await SettleAsync(relation);
+        relation = await MaterializeAsync(relation);
         NoteRead(relation.Table, relation.Table?.Shards);
         return relation.Table ?? await StoreAsync([new TaskRows(relation.Rows, [])], new Destination(relation.Rows!.Schema, 0));
     }
@@ -103,7 +103,7 @@ internal sealed class Stages(JobContext job)
         Schema mapped = map.Schema;
         if (input.Table is not { } table)
         {
-            Relation rows = map is ProjectStep ? await SettleAsync(input) : await MapAsync(input, map);
+            Relation rows = map is ProjectStep ? await MaterializeAsync(input) : await MapAsync(input, map);
             return rows.Rows is { } held
                 ? await ResumeAsync(null, new Destination(result, HeldBytes), () => ReduceHeldAsync([held], mapped, reduce, result))
                 : await MapReduceAsync(rows, new ProjectStep(rows.Pipeline), keyCount, reduce, result);
@@ -135,7 +135,7 @@ internal sealed class Stages(JobContext job)
 
     public async Task<Relation> SortAsync(Relation input, OrderKey[] keys)
     {
-        input = await SettleAsync(input);
+        input = await MaterializeAsync(input);
         Schema schema = Expr.SchemaOf(input.Outputs);
         NoteRead(input.Table, input.Table?.Shards);
         return await ResumeAsync(input.Table is null ? null : "sorting", new Destination(schema, HeldBytes), () => input.Table is { } table
@@ -146,7 +146,7 @@ internal sealed class Stages(JobContext job)
 
     public async Task<Relation> SliceAsync(Relation input, long start, long end)
     {
-        input = await SettleAsync(input);
+        input = await MaterializeAsync(input);
         (start, end) = (Math.Min(start, input.SourceRows), Math.Min(end, input.SourceRows));
         if (input.Table is not { } table || end - start == input.SourceRows)
         {
@@ -167,7 +167,7 @@ internal sealed class Stages(JobContext job)
         Schema? schema = null;
         foreach (Relation part in parts)
         {
-            Relation settled = await SettleAsync(part);
+            Relation settled = await MaterializeAsync(part);
             NoteRead(settled.Table, settled.Table?.Shards);
             bool hasRoom = outputs.Sum(part => part.Rows?.ByteCount ?? 0) < HeldBytes;
             outputs.Add(settled.Rows is { } rows && hasRoom

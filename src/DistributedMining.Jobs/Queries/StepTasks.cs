@@ -71,16 +71,16 @@ internal sealed record JoinTask(
 
     private IEnumerable<Batch> Join(int partition, TaskContext context)
     {
-        Lookup empty = Joined.Lookups[0];
+        HashJoin empty = Joined.Lookups[0];
         MemoryReservation tables = new(context), output = new(context);
         var project = new ProjectStep(Joined with { Lookups = [] });
         foreach (Batch left in Parts(context, Left, partition))
         {
             bool[] matched = new bool[left.RowCount];
-            IEnumerable<Lookup> lookups = Parts(context, Right, partition).Select(right =>
+            IEnumerable<HashJoin> lookups = Parts(context, Right, partition).Select(right =>
             {
                 tables.GrowTo(Size(left) + Size(right));
-                return new Lookup(Expr.True, empty.Keys, right, empty.FirstColumn, empty.Residual, KeepsUnmatched: false);
+                return new HashJoin(Expr.True, empty.Keys, right, empty.FirstColumn, empty.Residual, KeepsUnmatched: false);
             });
 
             // The empty table comes last, and adds the rows that no part has matched.

@@ -11,8 +11,8 @@ internal sealed class SynopsisBuilder(JobContext job, StoredTable table)
     private const double TotalsShare = 0.04;
     private const double SampleShare = 0.105;
     private const long SmallestTable = 128 << 10;
-    private const long MostSampleRows = 8 << 20;
-    private const long MostSampleBytes = 512 << 20;
+    private const long MaxSampleRows = 8 << 20;
+    private const long MaxSampleBytes = 512 << 20;
     private const int PieceRows = 1 << 17;
     private const int PieceBytes = 6 << 20;
     private const int HeaderBytesPerColumn = 700;
@@ -130,14 +130,14 @@ internal sealed class SynopsisBuilder(JobContext job, StoredTable table)
         (long rows, long bytes) = (shards.Sum(shard => (long)shard.Rows), shards.Sum(shard => shard.Bytes));
         var run = new SampleRun(shards[0].Index, shards.Length, rows, -1, []);
         long header = HeaderBytesPerColumn * (synopsis.Design.Columns.Length + 1L);
-        double room = Math.Min(MostSampleBytes, SampleShare * bytes) - header;
+        double room = Math.Min(MaxSampleBytes, SampleShare * bytes) - header;
         if (room > header)
         {
             WeightCounts weights = await WeighAsync(synopsis.Design, synopsis.Tally, shards);
             synopsis = synopsis.Runs.Length == 0 ? synopsis with { Damping = weights.Damping() } : synopsis;
 
             // What a sampled row takes is known only afterwards, as it depends on dictionaries and on which rows are favoured.
-            double share = Math.Min(Math.Min(SampleShare, (double)MostSampleRows / rows), 0.97 * room / (bytes + rows));
+            double share = Math.Min(Math.Min(SampleShare, (double)MaxSampleRows / rows), 0.97 * room / (bytes + rows));
             for (int attempt = 0; attempt < 3; attempt++)
             {
                 int level = SampleScale.LastLevelWithin(share, each => weights.Share(each, synopsis.Damping));
@@ -165,7 +165,7 @@ internal sealed class SynopsisBuilder(JobContext job, StoredTable table)
         long rows = shards.Sum(shard => (long)shard.Rows);
         double perPiece = Math.Min(PieceRows, PieceBytes / (1.0 + (table.ByteCount / table.RowCount)));
         int[] pieces = [.. Enumerable.Range(0, level + 1).Select(each => (int)(rows * weights.Share(each, synopsis.Damping) / perPiece))];
-        var draw = new DrawTask(new Importance(Schema, synopsis.Design, synopsis.Tally), synopsis.Design.Columns, table.Seed,
+        var draw = new DrawSynopsisTask(new Importance(Schema, synopsis.Design, synopsis.Tally), synopsis.Design.Columns, table.Seed,
             synopsis.Damping, pieces, job.CreateShuffle<Encoded<Batch>>());
         await job.ShuffleAsync(draw, shards);
         SamplePiece[] stored = await job.MapAsync(new PieceTask(draw.Output, folder), draw.Output.ToInputs());

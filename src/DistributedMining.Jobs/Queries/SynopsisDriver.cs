@@ -9,7 +9,7 @@ namespace DistributedMining.Jobs.Queries;
 internal sealed class SynopsisPreparer : IDatasetPreparer
 {
     private const string StrataProperty = "strata";
-    private const int MostChosen = 16;
+    private const int MaxChosen = 16;
 
     /// <summary>Records the user's strata, and removes the synopsis so that it is built anew.</summary>
     public static Manifest Choose(Manifest manifest, IReadOnlyList<IReadOnlyList<string>>? strata)
@@ -23,9 +23,9 @@ internal sealed class SynopsisPreparer : IDatasetPreparer
                 $"'{unfit.Name}' is a {unfit.TypeName} column, which can't be a stratum. Choose columns with few values.");
         }
 
-        string choice = columns.Length <= MostChosen && columns.All(each => each.Length > 0)
+        string choice = columns.Length <= MaxChosen && columns.All(each => each.Length > 0)
             ? string.Join(';', columns.Select(each => string.Join(',', each)).Distinct())
-            : throw MiningException.Usage($"`Strata` may be given up to {MostChosen} times, each with at least one column.");
+            : throw MiningException.Usage($"`Strata` may be given up to {MaxChosen} times, each with at least one column.");
         return manifest with
         {
             Table = manifest.Table.WithAttachments([]),
@@ -38,17 +38,17 @@ internal sealed class SynopsisPreparer : IDatasetPreparer
         manifest = job.Request.Options is CommitOptions { Strata: { } strata } ? Choose(manifest, strata) : manifest;
         StoredTable table = manifest.Table!;
         job.Phase("building the synopsis", job.Progress.Fraction, job.Progress.Fraction);
-        (SynopsisShelf shelf, SynopsisBuilder builder, int[][] chosen) = (new(job), new(job, table), ChosenFor(manifest));
-        Synopsis? synopsis = (await shelf.FindAsync(table) is { } earlier ? await builder.ExtendAsync(earlier) : null)
+        (SynopsisStore synopses, SynopsisBuilder builder, int[][] chosen) = (new(job), new(job, table), ChosenFor(manifest));
+        Synopsis? synopsis = (await synopses.FindAsync(table) is { } earlier ? await builder.ExtendAsync(earlier) : null)
             ?? await builder.BuildAsync(chosen);
         foreach (int[] columns in chosen.Where(columns =>
             synopsis?.Tally.Strata.Any(stratum => stratum.Columns.SequenceEqual(columns)) == false))
         {
             job.Warn($"The stratum {string.Join(',', columns.Select(column => table.Schema[column].Name))} has more than "
-                + $"{SynopsisDesign.MostChosenValues} values, and is left out.");
+                + $"{SynopsisDesign.MaxChosenValues} values, and is left out.");
         }
 
-        return manifest with { Table = synopsis is null ? table.WithAttachments([]) : await shelf.AttachAsync(table, synopsis) };
+        return manifest with { Table = synopsis is null ? table.WithAttachments([]) : await synopses.AttachAsync(table, synopsis) };
     }
 
     private static int[][] ChosenFor(Manifest manifest) =>
@@ -75,7 +75,7 @@ internal sealed class SynopsisDriver : JobDriver<SynopsisOptions, SynopsisResult
         return new SynopsisResult
         {
             Output = new Dataset(built, committed.Name, committed.Properties),
-            Synopsis = await new SynopsisShelf(job).DescribeAsync(built),
+            Synopsis = await new SynopsisStore(job).DescribeAsync(built),
         };
     }
 }

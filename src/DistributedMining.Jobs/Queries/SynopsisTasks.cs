@@ -39,7 +39,7 @@ internal sealed record WeighTask(Importance Importance, int Stride) : IShardTask
 /// <param name="Damping">What is taken off the weights.</param>
 /// <param name="PieceOfLevel">The piece of each level that is drawn.</param>
 /// <param name="Output">Takes the rows, by piece.</param>
-internal sealed record DrawTask(
+internal sealed record DrawSynopsisTask(
     Importance Importance, int[] Columns, long Seed, int Damping, int[] PieceOfLevel, Shuffle<Encoded<Batch>> Output)
     : IShuffleTask<Shard>
 {

@@ -18,22 +18,22 @@ internal abstract record SampleDesign
 }
 
 /// <summary>
-/// The rows whose tickets are at most their stratum's threshold. A weight is divided by the row's size, if rows have one.
+/// The rows whose priorities are at most their stratum's threshold. A weight is divided by the row's size, if rows have one.
 /// </summary>
-internal sealed record TicketDesign(Lottery Lottery, Strata Strata, int? SizeColumn, Ticket[] Thresholds, double[] Weights) : SampleDesign
+internal sealed record PriorityDesign(PrioritySampler Sampler, Strata Strata, int? SizeColumn, Priority[] Thresholds, double[] Weights) : SampleDesign
 {
     public override void Draw(ShardToDraw input, ShardRows rows, Action<int, double> take)
     {
         long[] numbers = SampleColumns.RowNumbers(rows);
         int[] strata = Strata.Of(rows.Column, rows.RowCount);
         double[]? sizes = SizeColumn is int column ? SampleColumns.Sizes(rows, column) : null;
-        RowRandom random = Lottery.Random;
+        RowRandom random = Sampler.Random;
         for (int row = 0; row < numbers.Length; row++)
         {
-            Ticket last = Thresholds[strata[row]];
-            foreach (ulong key in Lottery.KeysOf(random, numbers[row], sizes?[row] ?? 1, last.Key))
+            Priority last = Thresholds[strata[row]];
+            foreach (ulong key in Sampler.KeysOf(random, numbers[row], sizes?[row] ?? 1, last.Key))
             {
-                if (new Ticket(key, numbers[row]).CompareTo(last) <= 0)
+                if (new Priority(key, numbers[row]).CompareTo(last) <= 0)
                 {
                     take(row, Weights[strata[row]] / (sizes?[row] ?? 1));
                 }
@@ -84,7 +84,7 @@ internal sealed record DrawTask(SampleDesign Design, OutputShape Shape, int? Ear
         context.Reserve(48L * rows.RowCount);
         double[]? earlier = EarlierWeights is int column ? SampleColumns.Numbers(rows, column) : null;
         // With replacement a shard may give more rows than it has, so they are stored a shard's worth at a time.
-        int mostRows = Math.Max(rows.RowCount, (int)Math.Min(1 << 16, (16L << 20) * rows.RowCount / Math.Max(1, input.Shard.Bytes)));
+        int maxRows = Math.Max(rows.RowCount, (int)Math.Min(1 << 16, (16L << 20) * rows.RowCount / Math.Max(1, input.Shard.Bytes)));
         List<SegmentFile?> files = [];
         List<int> drawn = [];
         var weights = new DoubleBuilder();
@@ -100,7 +100,7 @@ internal sealed record DrawTask(SampleDesign Design, OutputShape Shape, int? Ear
                 weights.Append(weight * (earlier?[row] ?? 1));
             }
 
-            if (drawn.Count == mostRows)
+            if (drawn.Count == maxRows)
             {
                 Store();
             }

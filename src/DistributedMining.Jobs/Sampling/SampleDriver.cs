@@ -6,8 +6,8 @@ namespace DistributedMining.Jobs.Sampling;
 /// <summary>Works out a design from the shards' summaries, and then has each shard draw its own rows by it.</summary>
 internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
 {
-    private const int MostKeys = 4_000_000;
-    private const long MostDrawsWithReplacement = 10_000_000_000;
+    private const int MaxKeys = 4_000_000;
+    private const long MaxDrawsWithReplacement = 10_000_000_000;
 
     // Up to this many keys are counted exactly, which gives the plainest weights.
     private const int KeysCounted = 65_536;
@@ -40,19 +40,19 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
     {
         long rows = options.Rows ?? Math.Max(
             1, (long)Math.Round(options.Fraction.GetValueOrDefault() * sourceRows, MidpointRounding.AwayFromZero));
-        return options.WithReplacement && Math.Max(rows, options.PerGroup ?? 0) > MostDrawsWithReplacement
-            ? throw MiningException.Limit($"A sample with replacement has at most {MostDrawsWithReplacement:N0} rows. Ask for fewer.")
+        return options.WithReplacement && Math.Max(rows, options.PerGroup ?? 0) > MaxDrawsWithReplacement
+            ? throw MiningException.Limit($"A sample with replacement has at most {MaxDrawsWithReplacement:N0} rows. Ask for fewer.")
             : rows;
     }
 
     private static async Task<Plan> ByStrataAsync(SampleOptions options, JobContext job)
     {
-        Lottery lottery = options.Lottery;
+        PrioritySampler sampler = options.Sampler;
         int? measure = options.Measure is null ? null : Surveys.NumericColumn(job.Source.Schema, options.Measure, "`Measure`");
         Strata strata = await Surveys.StrataAsync(job, job.Source.Schema.Match(options.By));
         if (options is { Fraction: double chance, By: [], WithReplacement: false })
         {
-            return new Plan(new TicketDesign(lottery, strata, null, [Ticket.Last with { Key = Lottery.KeyAtShare(chance) }], [1 / chance]));
+            return new Plan(new PriorityDesign(sampler, strata, null, [Priority.Last with { Key = PrioritySampler.KeyAtShare(chance) }], [1 / chance]));
         }
 
         long wanted = WantedRows(options, job.Source.RowCount);
@@ -73,9 +73,9 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
         }
 
         job.Phase("merging reservoirs", 0.3, 0.6);
-        Ticket[] thresholds = await Surveys.ThresholdsAsync(job, lottery, strata, null, quotas, sizes);
-        return new Plan(new TicketDesign(
-            lottery, strata, null, thresholds, [.. sizes.Zip(quotas, (size, quota) => (options.DrawnFrom ?? size) / quota)]));
+        Priority[] thresholds = await Surveys.ThresholdsAsync(job, sampler, strata, null, quotas, sizes);
+        return new Plan(new PriorityDesign(
+            sampler, strata, null, thresholds, [.. sizes.Zip(quotas, (size, quota) => (options.DrawnFrom ?? size) / quota)]));
     }
 
     private static async Task<double[]> ScoresAsync(Allocation allocation, Strata strata, int? measure, JobContext job)
@@ -108,9 +108,9 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
 
         if (options.WithReplacement && positive > 0)
         {
-            (Lottery lottery, Strata whole) = (options.Lottery, Strata.Whole(job.Source.RowCount));
-            return new Plan(new TicketDesign(
-                lottery, whole, column, await Surveys.ThresholdsAsync(job, lottery, whole, column, [rows], [total]), [total / rows]));
+            (PrioritySampler sampler, Strata whole) = (options.Sampler, Strata.Whole(job.Source.RowCount));
+            return new Plan(new PriorityDesign(
+                sampler, whole, column, await Surveys.ThresholdsAsync(job, sampler, whole, column, [rows], [total]), [total / rows]));
         }
 
         double expected = options.Rows ?? (options.Fraction!.Value * job.Source.RowCount), scale = 0;
@@ -152,13 +152,13 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
         bool? dayFirst = await Surveys.DayFirstAsync(job, column);
         if (options.Fraction is double chance)
         {
-            return new Plan(new KeyDesign(options.Seed, column, Lottery.KeyAtShare(chance), 1 / chance, dayFirst));
+            return new Plan(new KeyDesign(options.Seed, column, PrioritySampler.KeyAtShare(chance), 1 / chance, dayFirst));
         }
 
         long keys = Math.Min(options.Rows!.Value, job.Source.RowCount + 1);
-        if (keys > MostKeys)
+        if (keys > MaxKeys)
         {
-            throw MiningException.Limit($"`Rows` draws at most {MostKeys:N0} keys. Use `Fraction`, which has no limit.");
+            throw MiningException.Limit($"`Rows` draws at most {MaxKeys:N0} keys. Use `Fraction`, which has no limit.");
         }
 
         job.Phase("merging reservoirs", 0, 0.6);

@@ -38,27 +38,27 @@ internal sealed class SplitDriver : JobDriver<SplitOptions, SplitResult>
             if (by.Length > 0)
             {
                 Strata groups = await Surveys.StrataAsync(job, [key, .. by]);
-                return ListedSplit.DealKeys(groups, job.Source.Schema[key].Type, shares, options.Seed);
+                return ListedSplit.PartitionKeys(groups, job.Source.Schema[key].Type, shares, options.Seed);
             }
 
             ulong[] bounds =
-                [.. Enumerable.Range(1, shares.Length - 1).Select(parts => Lottery.KeyAtShare(shares[..parts].Sum() / shares.Sum()))];
+                [.. Enumerable.Range(1, shares.Length - 1).Select(parts => PrioritySampler.KeyAtShare(shares[..parts].Sum() / shares.Sum()))];
             return new HashSplit(options.Seed, key, bounds, await Surveys.DayFirstAsync(job, key));
         }
 
         Strata strata = await Surveys.StrataAsync(job, by);
-        var lottery = new Lottery(options.Seed, "split", WithReplacement: false);
+        var sampler = new PrioritySampler(options.Seed, "split", WithReplacement: false);
         var rounding = new RowRandom(options.Seed, "split rounding");
         long[][] counts = [.. strata.Sizes.Select(
             (size, stratum) => Apportionment.RandomCuts(size, shares, strata.Count == 1 ? 0.5 : rounding.Uniform(stratum)))];
-        var cuts = new Ticket[shares.Length - 1][];
+        var cuts = new Priority[shares.Length - 1][];
         for (int cut = 0; cut < cuts.Length; cut++)
         {
             job.Phase("merging reservoirs", 0.3 + (0.3 * cut / cuts.Length), 0.3 + (0.3 * (cut + 1) / cuts.Length));
             cuts[cut] = await Surveys.ThresholdsAsync(
-                job, lottery, strata, null, [.. counts.Select(stratum => stratum[cut])], [.. strata.Sizes.Select(size => (double)size)]);
+                job, sampler, strata, null, [.. counts.Select(stratum => stratum[cut])], [.. strata.Sizes.Select(size => (double)size)]);
         }
 
-        return new TicketSplit(lottery, strata, cuts);
+        return new PrioritySplit(sampler, strata, cuts);
     }
 }

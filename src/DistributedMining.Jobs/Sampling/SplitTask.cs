@@ -11,19 +11,19 @@ internal abstract record SplitDesign
 }
 
 /// <summary>
-/// Cuts each stratum's random order. <paramref name="Cuts"/> has the last ticket of every part but the last, in each stratum.
+/// Cuts each stratum's random order. <paramref name="Cuts"/> has the last priority of every part but the last, in each stratum.
 /// </summary>
-internal sealed record TicketSplit(Lottery Lottery, Strata Strata, Ticket[][] Cuts) : SplitDesign
+internal sealed record PrioritySplit(PrioritySampler Sampler, Strata Strata, Priority[][] Cuts) : SplitDesign
 {
     public override int[] PartsOf(ShardRows rows)
     {
         long[] numbers = SampleColumns.RowNumbers(rows);
         int[] strata = Strata.Of(rows.Column, rows.RowCount), parts = new int[rows.RowCount];
-        RowRandom random = Lottery.Random;
+        RowRandom random = Sampler.Random;
         for (int row = 0; row < parts.Length; row++)
         {
-            var ticket = new Ticket(random.Bits(numbers[row]), numbers[row]);
-            while (parts[row] < Cuts.Length && ticket.CompareTo(Cuts[parts[row]][strata[row]]) > 0)
+            var priority = new Priority(random.Bits(numbers[row]), numbers[row]);
+            while (parts[row] < Cuts.Length && priority.CompareTo(Cuts[parts[row]][strata[row]]) > 0)
             {
                 parts[row]++;
             }
@@ -49,7 +49,7 @@ internal sealed record ListedSplit(Strata Groups, int[] Parts) : SplitDesign
     /// <param name="keyType">The type of the key's column.</param>
     /// <param name="shares">The parts' shares.</param>
     /// <param name="seed">The job's seed.</param>
-    public static ListedSplit DealKeys(Strata groups, ColumnType keyType, double[] shares, long seed)
+    public static ListedSplit PartitionKeys(Strata groups, ColumnType keyType, double[] shares, long seed)
     {
         TextDictionary keys = new(), strata = new();
         var hasher = new KeyHasher(keyType, seed, dayFirst: null);

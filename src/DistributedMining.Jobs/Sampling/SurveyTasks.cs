@@ -70,7 +70,7 @@ internal sealed record SizeTask(int Column, double Scale) : IShardTask<Shard, St
 }
 
 /// <summary>Fills a shard's reservoir.</summary>
-internal sealed record ReservoirTask(Lottery Lottery, Strata Strata, int? SizeColumn, Window[] Windows) : IShardTask<Shard, Reservoir>
+internal sealed record ReservoirTask(PrioritySampler Sampler, Strata Strata, int? SizeColumn, Window[] Windows) : IShardTask<Shard, Reservoir>
 {
     public Reservoir Run(Shard shard, TaskContext context) =>
         context.Summaries.Reuse(SummaryKind.Reservoir, this, shard, () => Summarize(shard, context));
@@ -82,13 +82,13 @@ internal sealed record ReservoirTask(Lottery Lottery, Strata Strata, int? SizeCo
         long[] numbers = SampleColumns.RowNumbers(rows);
         int[] strata = Strata.Of(rows.Column, shard.Rows);
         double[]? sizes = SizeColumn is int column ? SampleColumns.Sizes(rows, column) : null;
-        RowRandom random = Lottery.Random;
+        RowRandom random = Sampler.Random;
         var reservoir = new Reservoir(Windows);
         for (int row = 0; row < numbers.Length; row++)
         {
-            foreach (ulong key in Lottery.KeysOf(random, numbers[row], sizes?[row] ?? 1, Windows[strata[row]].High))
+            foreach (ulong key in Sampler.KeysOf(random, numbers[row], sizes?[row] ?? 1, Windows[strata[row]].High))
             {
-                reservoir.Add(strata[row], new Ticket(key, numbers[row]));
+                reservoir.Add(strata[row], new Priority(key, numbers[row]));
             }
         }
 

@@ -39,20 +39,20 @@ internal static class Surveys
             ? throw MiningException.Limit(
                 $"The columns {string.Join(", ", columns.Select(column => $"'{job.Source.Schema[column].Name}'"))} make more groups than "
                 + "the limit of "
-                + $"{KeyCounts.MostKeys:N0}, or 256 MB of their values. Stratify by coarser columns, or use `Key` alone.")
+                + $"{KeyCounts.MaxKeys:N0}, or 256 MB of their values. Stratify by coarser columns, or use `Key` alone.")
             : counts.ToStrata(columns);
     }
 
     /// <summary>
-    /// Merges the shards' reservoirs to find the last ticket of each stratum's quota. <paramref name="totals"/> are the strata's sizes.
+    /// Merges the shards' reservoirs to find the last priority of each stratum's quota. <paramref name="totals"/> are the strata's sizes.
     /// </summary>
-    public static async Task<Ticket[]> ThresholdsAsync(
-        JobContext job, Lottery lottery, Strata strata, int? sizeColumn, long[] quotas, double[] totals)
+    public static async Task<Priority[]> ThresholdsAsync(
+        JobContext job, PrioritySampler sampler, Strata strata, int? sizeColumn, long[] quotas, double[] totals)
     {
         for (double deviations = FirstDeviations; ; deviations *= 4)
         {
-            Window[] windows = [.. quotas.Zip(totals, (quota, total) => lottery.WindowFor(quota, total, deviations))];
-            Reservoir merged = await job.ReduceAsync(new ReservoirTask(lottery, strata, sizeColumn, windows), job.Source.Shards)
+            Window[] windows = [.. quotas.Zip(totals, (quota, total) => sampler.WindowFor(quota, total, deviations))];
+            Reservoir merged = await job.ReduceAsync(new ReservoirTask(sampler, strata, sizeColumn, windows), job.Source.Shards)
                 ?? new Reservoir(windows);
             if (merged.Thresholds() is { } thresholds)
             {

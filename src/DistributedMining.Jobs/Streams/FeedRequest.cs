@@ -19,7 +19,7 @@ internal sealed record FeedRequest(StreamEntry Stream, string Feed, bool IsBatch
     public StreamRows[] Rows { get; init; } = [];
 
     /// <summary>How the feed's rows have been read.</summary>
-    public ReadHabits Habits { get; init; } = ReadHabits.None;
+    public ReadProfile ReadProfile { get; init; } = ReadProfile.None;
 
     /// <summary>Whether these are all the rows that the feed will ever have.</summary>
     public bool IsWhole { get; init; }
@@ -43,6 +43,6 @@ internal sealed record FeedReceipt(
         miner?.Tracker?.Components.Mixture.Weights ?? [],
         miner?.Tracker?.Components.Mixture.Means.ToRows() ?? [],
         miner?.ChangeCount ?? 0,
-        [.. miner?.Changes.TakeLast((int)Math.Min(StreamMiner.MostChanges, miner.ChangeCount - knownChanges)) ?? []],
+        [.. miner?.Changes.TakeLast((int)Math.Min(StreamMiner.MaxChanges, miner.ChangeCount - knownChanges)) ?? []],
         silos);
 }

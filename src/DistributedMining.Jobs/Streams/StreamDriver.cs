@@ -3,7 +3,7 @@ using DistributedMining.Core.Streams;
 namespace DistributedMining.Jobs.Streams;
 
 /// <summary>Applies a feed's rows to a stream: small batches on one kernel thread, and the E-step of large ones on all silos.</summary>
-internal sealed class StreamDriver(StageContext stages, FeedRequest request, RightOfWay turn)
+internal sealed class StreamDriver(StageContext stages, FeedRequest request, CommitBackoff turn)
 {
     // A mixture that outweighs its slice is not worth sending.
     private const int MaxSentCovarianceValues = 1 << 18;
@@ -26,7 +26,7 @@ internal sealed class StreamDriver(StageContext stages, FeedRequest request, Rig
             position += rows.Count;
             if (skipped < rows.Count)
             {
-                record.Habits = record.Habits?.Merge(request.Habits) ?? request.Habits;
+                record.ReadProfile = record.ReadProfile?.Merge(request.ReadProfile) ?? request.ReadProfile;
                 record.Miner ??= new StreamMiner(request.Stream.Options, rows.Features);
                 RequireSameFeatures(request.Stream, record.Miner.Kept.Features, rows.Features);
                 await TakeAsync(record.Miner, rows.Slice(skipped, rows.Count - skipped));
@@ -64,7 +64,7 @@ internal sealed class StreamDriver(StageContext stages, FeedRequest request, Rig
         }
     }
 
-    private async Task<Expectation[]> ExpectAsync(ExpectationStep[] steps)
+    private async Task<EStepResult[]> ExpectAsync(EStepInput[] steps)
     {
         var task = new ExpectationTask(steps[0] with { Points = default });
         PointSlice[] slices = [.. steps.Select((step, index) => new PointSlice(index, step.Points))];
@@ -75,7 +75,7 @@ internal sealed class StreamDriver(StageContext stages, FeedRequest request, Rig
         }
 
         int slicesInMessage = Math.Max(1, MessageBytes / (sizeof(double) * slices[0].Points.Length));
-        var results = new Expectation[slices.Length];
+        var results = new EStepResult[slices.Length];
         await Parallel.ForEachAsync(
             slices.Chunk(silos * slicesInMessage),
             new ParallelOptions { MaxDegreeOfParallelism = stages.Runtime.Threads + 1, CancellationToken = stages.Cancellation },
@@ -92,11 +92,11 @@ internal sealed record PointSlice(int Index, ReadOnlyMemory<double> Points) : IS
 
 /// <summary>The E-step on one slice.</summary>
 /// <param name="Step">The mixture and the settings, without points.</param>
-internal sealed record ExpectationTask(ExpectationStep Step) : IShardTask<PointSlice, Expectation>
+internal sealed record ExpectationTask(EStepInput Step) : IShardTask<PointSlice, EStepResult>
 {
-    public Expectation Run(PointSlice slice, TaskContext context)
+    public EStepResult Run(PointSlice slice, TaskContext context)
     {
         context.Reserve(32L * (slice.Points.Length + Step.Mixture.Covariances.Values.Length));
-        return new Expecter().Run(Step with { Points = slice.Points });
+        return new EStep().Run(Step with { Points = slice.Points });
     }
 }

@@ -31,10 +31,10 @@ internal sealed class StreamRecord
 
     /// <summary>How the earlier feeds were read, which settles what a later one leaves ambiguous. Null before the first row.</summary>
     [Stored("Habits")]
-    public ReadHabits? Habits
+    public ReadProfile? ReadProfile
     {
         // Format version 1 kept no such record.
-        get => field ?? (Miner is null ? null : ReadHabits.Unknown);
+        get => field ?? (Miner is null ? null : ReadProfile.Unknown);
         set;
     }
 

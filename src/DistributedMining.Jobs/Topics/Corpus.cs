@@ -36,7 +36,7 @@ internal sealed record Corpus(ReadPiece[] Pieces, Vocabulary Vocabulary, BagFile
 
         job.Phase("choosing the vocabulary", Progress / 2, Progress);
         Vocabulary vocabulary = await ChooseWordsAsync(options, pieces, documents, job);
-        var encode = new EncodeTask(vocabulary.Words, HoldOut.For(vocabulary.Tokens, options.Seed));
+        var encode = new EncodeDocumentsTask(vocabulary.Words, HoldOut.For(vocabulary.Tokens, options.Seed));
         return new Corpus(pieces, vocabulary, await job.MapAsync(encode, pieces));
     }
 
@@ -48,17 +48,17 @@ internal sealed record Corpus(ReadPiece[] Pieces, Vocabulary Vocabulary, BagFile
             (long)((decimal)(options.MaxShare ?? (documents < FewDocuments ? 1 : options.Peel > 0 ? MaxShareWhenPeeling : MaxShare))
                 * documents),
             options.DropNames,
-            options.MaxWords ?? Math.Min(TopicsOptions.UsualMostWords, TopicTable.MostCells / options.MostTopics));
+            options.MaxWords ?? Math.Min(TopicsOptions.UsualMaxWords, TopicTable.MaxCells / options.MaxTopics));
         Vocabulary vocabulary = await CountAsync(rules, options.WordsAtOnce, pieces, job);
         if (vocabulary.Words.Count == 0 && vocabulary.Rare + vocabulary.Common > 0 && options is { MinDocuments: null, MaxShare: null })
         {
             job.Warn("Every word is rare or in most documents, so none was left out for that.");
-            vocabulary = await CountAsync(rules with { FewestDocuments = 1, MostDocuments = documents }, options.WordsAtOnce, pieces, job);
+            vocabulary = await CountAsync(rules with { MinDocuments = 1, MaxDocuments = documents }, options.WordsAtOnce, pieces, job);
         }
 
         if (vocabulary.Surplus > 0 && options.MaxWords is null)
         {
-            job.Warn($"The vocabulary is the {rules.MostWords:N0} commonest words, without {vocabulary.Surplus:N0} more. "
+            job.Warn($"The vocabulary is the {rules.MaxWords:N0} commonest words, without {vocabulary.Surplus:N0} more. "
                 + "Raise `MaxWords` to keep them.");
         }
 

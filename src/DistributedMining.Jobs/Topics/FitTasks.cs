@@ -8,7 +8,7 @@ internal sealed record SampleBagsTask(RowRandom Random, double Rate) : IShardTas
 {
     public BagFile Run(BagFile file, TaskContext context)
     {
-        Bags bags = file.Open(context);
+        BagsOfWords bags = file.Open(context);
         context.Reserve((long)(Math.Min(1, Rate) * 16 * bags.Data.Length));
         return BagFile.Write(bags.Where(document => Random.Uniform(file.FirstRow + document) < Rate), file.FirstRow, context);
     }
@@ -25,10 +25,10 @@ internal sealed record StartTask(BagFile[] Sample, BagFile[] Test, int WordCount
         TopicFit fit = Start.Attempt(Join(Sample), attempt.Index, context);
         return Test.Length == 0 ? fit : fit with { Bound = TopicCounts.Of(fit.Table, Join(Test), false, context.Cancellation).Bound };
 
-        Bags Join(BagFile[] files)
+        BagsOfWords Join(BagFile[] files)
         {
             context.Reserve(16L * files.Sum(file => (long)file.Entries));
-            return Bags.Join([.. files.Select(file => file.Open(context))], WordCount);
+            return BagsOfWords.Join([.. files.Select(file => file.Open(context))], WordCount);
         }
     }
 }
@@ -37,7 +37,7 @@ internal sealed record RoundTask(TopicTable Table, bool Closing) : IShardTask<Ba
 {
     public TopicCounts Run(BagFile file, TaskContext context)
     {
-        Bags bags = file.Open(context);
+        BagsOfWords bags = file.Open(context);
         context.Reserve(TopicCounts.BytesFor(Table, bags));
         return TopicCounts.Of(Table, bags, Closing, context.Cancellation);
     }
@@ -47,8 +47,8 @@ internal sealed record PeelTask(Peeling Rule) : IShardTask<BagFile, BagFile>
 {
     public BagFile Run(BagFile file, TaskContext context)
     {
-        Bags bags = file.OpenToCopy(context);
-        context.Reserve(Mixer.BytesFor(Rule.Table.Count, bags));
+        BagsOfWords bags = file.OpenToCopy(context);
+        context.Reserve(LdaInference.BytesFor(Rule.Table.Count, bags));
         return BagFile.Write(Rule.Rest(bags, context.Cancellation), file.FirstRow, context);
     }
 }

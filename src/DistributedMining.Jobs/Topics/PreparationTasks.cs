@@ -7,7 +7,7 @@ namespace DistributedMining.Jobs.Topics;
 /// <summary>A run of a shard's rows. Text is dear to work on, so even a corpus of one shard is shared among the cores.</summary>
 internal sealed record Piece(Shard Shard, int Start, int Count) : IShardInput
 {
-    private const long FewestBytes = 5 << 19, MostBytes = 16 << 20, Wanted = 64;
+    private const long MinBytes = 5 << 19, MaxBytes = 16 << 20, Wanted = 64;
 
     public string Key => FormattableString.Invariant($"{Shard.Key}/{Start}");
 
@@ -15,7 +15,7 @@ internal sealed record Piece(Shard Shard, int Start, int Count) : IShardInput
 
     public static Piece[] Of(StoredTable table)
     {
-        long bytes = Math.Clamp(table.ByteCount / Wanted, FewestBytes, MostBytes);
+        long bytes = Math.Clamp(table.ByteCount / Wanted, MinBytes, MaxBytes);
         return [.. table.Shards.SelectMany(shard =>
         {
             long count = Math.Clamp((shard.Bytes + (bytes / 2)) / bytes, 1, shard.Rows);
@@ -26,14 +26,14 @@ internal sealed record Piece(Shard Shard, int Start, int Count) : IShardInput
     }
 }
 
-/// <summary>Stored <see cref="Bags"/>.</summary>
+/// <summary>Stored <see cref="BagsOfWords"/>.</summary>
 /// <param name="Key">Where they are.</param>
 /// <param name="FirstRow">That of the piece that they came from.</param>
 /// <param name="Documents">How many have a word to fit.</param>
-/// <param name="Entries">Their <see cref="Bags.EntryCount"/>.</param>
+/// <param name="Entries">Their <see cref="BagsOfWords.EntryCount"/>.</param>
 internal sealed record BagFile(string Key, long FirstRow, int Documents, int Entries) : IShardInput
 {
-    public static BagFile Write(Bags bags, long firstRow, TaskContext context)
+    public static BagFile Write(BagsOfWords bags, long firstRow, TaskContext context)
     {
         int documents = 0;
         for (int document = 0; document < bags.Count; document++)
@@ -44,12 +44,12 @@ internal sealed record BagFile(string Key, long FirstRow, int Documents, int Ent
         return new BagFile(context.WriteScratch(bags.Data.AsBytes()), firstRow, documents, bags.EntryCount);
     }
 
-    public Bags Open(TaskContext context) => new(context.ReadBytes(Key).As<int>());
+    public BagsOfWords Open(TaskContext context) => new(context.ReadBytes(Key).As<int>());
 
     /// <summary>Opens them for a task that makes a copy.</summary>
-    public Bags OpenToCopy(TaskContext context)
+    public BagsOfWords OpenToCopy(TaskContext context)
     {
-        Bags bags = Open(context);
+        BagsOfWords bags = Open(context);
         context.Reserve(12L * bags.Data.Length);
         return bags;
     }
@@ -67,7 +67,7 @@ internal sealed record ReadPiece(Piece Piece, BagFile Bags, string WordsKey, int
         return Codec.Decode<WordCounts>(bytes);
     }
 
-    public Bags Renumber(TextDictionary vocabulary, HoldOut holdOut, TaskContext context) =>
+    public BagsOfWords Renumber(TextDictionary vocabulary, HoldOut holdOut, TaskContext context) =>
         Bags.OpenToCopy(context).Renumber(OpenWords(context).NumbersIn(vocabulary), holdOut, Piece.FirstRow);
 }
 
@@ -83,11 +83,11 @@ internal sealed record ReadTextsTask(int Column, bool StripsHtml, bool FindsName
 }
 
 /// <summary>Counts the words whose hashes fall in one of so many parts.</summary>
-internal sealed record CountWordsTask(int Part, int Parts, int MostWords) : IShardTask<ReadPiece, WordCounts>
+internal sealed record CountWordsTask(int Part, int Parts, int MaxWords) : IShardTask<ReadPiece, WordCounts>
 {
     public WordCounts Run(ReadPiece piece, TaskContext context)
     {
-        WordCounts all = piece.OpenWords(context), part = new(MostWords);
+        WordCounts all = piece.OpenWords(context), part = new(MaxWords);
         for (int word = 0; word < all.Words.Count; word++)
         {
             // The dictionary uses the hash's low half.
@@ -101,7 +101,7 @@ internal sealed record CountWordsTask(int Part, int Parts, int MostWords) : ISha
     }
 }
 
-internal sealed record EncodeTask(TextDictionary Vocabulary, HoldOut HoldOut) : IShardTask<ReadPiece, BagFile>
+internal sealed record EncodeDocumentsTask(TextDictionary Vocabulary, HoldOut HoldOut) : IShardTask<ReadPiece, BagFile>
 {
     public BagFile Run(ReadPiece piece, TaskContext context) =>
         BagFile.Write(piece.Renumber(Vocabulary, HoldOut, context), piece.Piece.FirstRow, context);

@@ -29,7 +29,7 @@ internal sealed record MixturesTask(TopicReader Reader, int[][] Leading, Documen
     {
         Piece piece = input.Piece;
         var rows = context.Open(piece.Shard);
-        Bags bags = input.Renumber(Reader.Words, default, context);
+        BagsOfWords bags = input.Renumber(Reader.Words, default, context);
         context.Reserve((long)Leading.Length * Coherence.Words * piece.Count / 8);
         Column? labels = Columns.Label < 0 ? null : rows.Column(Columns.Label);
         var tally = new TopicTally(Reader.Table.Count);

@@ -14,7 +14,7 @@ internal sealed class TopicFitter(TopicsOptions options, Corpus corpus, JobConte
     // The counts of the silo and of the coordinator, two tables, and their copies in transit.
     private const int BytesPerCell = 40;
 
-    private readonly Learning learning = new(options.Alpha, options.Eta, options.MaxIterations, options.Tolerance);
+    private readonly LdaOptimizer optimizer = new(options.Alpha, options.Eta, options.MaxIterations, options.Tolerance);
     private readonly int wordCount = corpus.Vocabulary.Words.Count;
 
     public async Task<FittedTopics> FitAsync()
@@ -22,7 +22,7 @@ internal sealed class TopicFitter(TopicsOptions options, Corpus corpus, JobConte
         // Fails at once if the topics can't fit in memory.
         await ComputeAsync(_ => 0);
         Stage stage = job.Restore<Stage>("fit") ?? new Stage(0, [], corpus.Files, await StartAsync(corpus.Files, 0));
-        for (stage = await SettleAsync(stage); stage.Layer < options.Peel; stage = await SettleAsync(stage))
+        for (stage = await ConvergeAsync(stage); stage.Layer < options.Peel; stage = await ConvergeAsync(stage))
         {
             if (await PeelAsync(stage) is not { } next)
             {
@@ -34,21 +34,21 @@ internal sealed class TopicFitter(TopicsOptions options, Corpus corpus, JobConte
 
         if (stage.Layer > 0 && stage.Rounds is null)
         {
-            stage = await SettleAsync(await ComputeAsync(context =>
+            stage = await ConvergeAsync(await ComputeAsync(context =>
             {
-                Theme[] all = ThemeJoiner.JoinTwins([.. stage.Kept, .. Theme.Of(stage.Fit, _ => stage.Layer)], context.Cancellation);
-                int[] rounds = [.. all.Select(theme => theme.Round)];
-                return new Stage(options.Peel + 1, [], corpus.Files, Theme.ToFit(all, stage.Fit.Eta), rounds);
+                TopicVector[] all = TopicMerger.MergeDuplicates([.. stage.Kept, .. TopicVector.Of(stage.Fit, _ => stage.Layer)], context.Cancellation);
+                int[] rounds = [.. all.Select(topicVector => topicVector.Round)];
+                return new Stage(options.Peel + 1, [], corpus.Files, TopicVector.ToFit(all, stage.Fit.Eta), rounds);
             }));
         }
 
         TopicCounts counts = (await job.ReduceAsync(new RoundTask(stage.Fit.Table, Closing: true), corpus.Files))!;
         return await ComputeAsync(_ =>
         {
-            TopicFit last = learning.Next(stage.Fit, counts);
-            Theme[] themes = [.. Theme.Of(last, topic => stage.Rounds?[topic] ?? 0).OrderByDescending(theme => theme.Tokens)];
-            TopicFit ordered = Theme.ToFit(themes, last.Eta) with { Rounds = stage.Fit.Rounds, Converged = stage.Fit.Converged };
-            return new FittedTopics(ordered, [.. themes.Select(theme => theme.Round)], counts.Perplexity, counts.HeldOutTokens);
+            TopicFit last = optimizer.Next(stage.Fit, counts);
+            TopicVector[] topicVectors = [.. TopicVector.Of(last, topic => stage.Rounds?[topic] ?? 0).OrderByDescending(topicVector => topicVector.Tokens)];
+            TopicFit ordered = TopicVector.ToFit(topicVectors, last.Eta) with { Rounds = stage.Fit.Rounds, Converged = stage.Fit.Converged };
+            return new FittedTopics(ordered, [.. topicVectors.Select(topicVector => topicVector.Round)], counts.Perplexity, counts.HeldOutTokens);
         });
     }
 
@@ -58,7 +58,7 @@ internal sealed class TopicFitter(TopicsOptions options, Corpus corpus, JobConte
         RowRandom random = new RowRandom(options.Seed, "topics").Fork(layer);
         double rate = TopicStart.SampleRate(options.K, Documents(files), Entries(files));
         BagFile[] sample = rate >= 1 ? files : await DrawAsync(random.Fork(0)), test = rate >= 1 ? [] : await DrawAsync(random.Fork(2));
-        var start = new TopicStart(options.K, learning, random.Fork(1));
+        var start = new TopicStart(options.K, optimizer, random.Fork(1));
         var task = new StartTask(sample, test, wordCount, start);
         return TopicStart.Best(await job.MapAsync(task, Partition.Range(start.Attempts(Entries(sample)))));
 
@@ -66,14 +66,14 @@ internal sealed class TopicFitter(TopicsOptions options, Corpus corpus, JobConte
             [.. (await job.MapAsync(new SampleBagsTask(lots, rate), files)).Where(file => file.Documents > 0)];
     }
 
-    private async Task<Stage> SettleAsync(Stage stage)
+    private async Task<Stage> ConvergeAsync(Stage stage)
     {
-        while (learning.GoesOn(stage.Fit))
+        while (optimizer.GoesOn(stage.Fit))
         {
             job.Checkpoint("fit", stage);
             Report("fitting the topics", stage.Layer, Done(stage.Fit.Rounds), Done(stage.Fit.Rounds + 1));
             TopicCounts counts = (await job.ReduceAsync(new RoundTask(stage.Fit.Table, Closing: false), stage.Files))!;
-            stage = stage with { Fit = await ComputeAsync(_ => learning.Next(stage.Fit, counts)) };
+            stage = stage with { Fit = await ComputeAsync(_ => optimizer.Next(stage.Fit, counts)) };
         }
 
         return stage;
@@ -85,7 +85,7 @@ internal sealed class TopicFitter(TopicsOptions options, Corpus corpus, JobConte
     /// <summary>The next layer, unless too few documents are left for one.</summary>
     private async Task<Stage?> PeelAsync(Stage stage)
     {
-        (Theme[] dominant, Peeling rule) = await ComputeAsync(context => Peeling.Of(stage.Fit, stage.Layer, context.Cancellation));
+        (TopicVector[] dominant, Peeling rule) = await ComputeAsync(context => Peeling.Of(stage.Fit, stage.Layer, context.Cancellation));
         BagFile[] rest = [.. (await job.MapAsync(new PeelTask(rule), stage.Files)).Where(file => file.Documents > 0)];
         if (Documents(rest) < 2L * options.K)
         {
@@ -103,7 +103,7 @@ internal sealed class TopicFitter(TopicsOptions options, Corpus corpus, JobConte
 
     private Task<T> ComputeAsync<T>(Func<TaskContext, T> work) => job.ComputeAsync(context =>
     {
-        context.Reserve((long)BytesPerCell * wordCount * TopicTable.StrideOf(options.MostTopics));
+        context.Reserve((long)BytesPerCell * wordCount * TopicTable.StrideOf(options.MaxTopics));
         return work(context);
     });
 
@@ -120,5 +120,5 @@ internal sealed class TopicFitter(TopicsOptions options, Corpus corpus, JobConte
     /// <param name="Files">The documents of this fit.</param>
     /// <param name="Fit">Its topics so far.</param>
     /// <param name="Rounds">The layer of each, in the last fit after peeling.</param>
-    private sealed record Stage(int Layer, Theme[] Kept, BagFile[] Files, TopicFit Fit, int[]? Rounds = null);
+    private sealed record Stage(int Layer, TopicVector[] Kept, BagFile[] Files, TopicFit Fit, int[]? Rounds = null);
 }

@@ -8,12 +8,12 @@ namespace DistributedMining.Reports.Clustering;
 /// <summary>What every way of clustering shows.</summary>
 internal sealed class ClusterFigures(string title, ClusteringResult result, Evidence evidence, ClusterMap? map)
 {
-    private const int MostClusters = 20, MostFeatures = 14;
+    private const int MaxClusters = 20, MaxFeatures = 14;
 
     // A centre this many deviations from the mean gets the deepest colour.
-    private const double DeepestDeviation = 2.5;
+    private const double MaxDeviation = 2.5;
 
-    public Chapter Chapter { get; } = new Chapter(title, Lead(result, evidence))
+    public ReportSection Section { get; } = new ReportSection(title, Lead(result, evidence))
         .Fact("Clusters", Display.Whole(result.K))
         .Fact("Rows", Display.Whole(result.RowCount))
         .Fact("Silhouette", result.Silhouette is { } score ? Display.Fixed(score, 3) : null, result.SilhouetteStandardError > 0
@@ -21,7 +21,7 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
             : "on every row")
         .Fact("Against the labels", result.Ari is { } ari ? $"ARI {Display.Fixed(ari, 3)}" : null, $"NMI {Display.Fixed(result.Nmi ?? 0, 3)}");
 
-    private int Shown => Math.Min(result.K, MostClusters);
+    private int Shown => Math.Min(result.K, MaxClusters);
 
     private string LeftOut => Captions.LeftOut(Shown, result.K, "clusters");
 
@@ -38,12 +38,12 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
     public static string Ending(bool converged) => converged ? "converged" : "stopped before converging";
 
     /// <summary>The map, and beside it the sizes.</summary>
-    public ClusterFigures Overview(Action<Chapter, ClusterMap>? between = null)
+    public ClusterFigures Overview(Action<ReportSection, ClusterMap>? between = null)
     {
         if (map is not null)
         {
-            map.AddTo(Chapter);
-            between?.Invoke(Chapter, map);
+            map.AddTo(Section);
+            between?.Invoke(Section, map);
         }
 
         IEnumerable<BarRow> sizes = result.Sizes.Take(Shown).Select((size, cluster) => new BarRow(
@@ -51,14 +51,14 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
             $"{Display.Whole(size)} · {Display.Percent((double)size / result.RowCount)}",
             new Bar(size, map?.ColorOf(cluster) ?? Colors.Of(cluster))));
         Markup? contrasts = result.K > Colors.Distinct ? null : Contrasts();
-        Chapter.Figure("Rows in each cluster", Markup.Join([Bars.Of(sizes), contrasts]), $"Counted over all the rows.{LeftOut}"
+        Section.Figure("Rows in each cluster", Markup.Join([Bars.Of(sizes), contrasts]), $"Counted over all the rows.{LeftOut}"
             + (contrasts is null ? "" : " A feature's figure is how far the cluster's mean lies from "
                 + "that of all rows, in standard deviations."));
         if (map?.Cloud.IsFlat == true && evidence.Source is { } sample)
         {
             var column = new SampledColumn(new Field("", ColumnType.Double), sample.Points!.Values, []);
             (Plot? plot, string remark) = Distribution.Histogram([new Series(column, Colors.Main)], map.Cloud.Plane.Titles[0]);
-            Chapter.Figure("Density of the rows", plot?.ToMarkup(), $"{Captions.DrawnFrom(sample.Count, sample.Total)} {remark}");
+            Section.Figure("Density of the rows", plot?.ToMarkup(), $"{Captions.DrawnFrom(sample.Count, sample.Total)} {remark}");
         }
 
         return this;
@@ -77,7 +77,7 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
             plot.Curve(points[..searching], Colors.Grey).Key("searching for a start", Colors.Grey).Key("on all the rows", Colors.Main);
         }
 
-        Chapter.Figure(
+        Section.Figure(
             "Convergence",
             points.Length < 2 ? null : plot.Curve(points[searching..], Colors.Main).ToMarkup(),
             "Of the run that was kept."
@@ -87,11 +87,11 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
     }
 
     /// <summary>A table of centres in the source's units, coloured by how far they lie from the sample's mean.</summary>
-    public Chapter Centers(string heading, IReadOnlyList<double[]> centers)
+    public ReportSection Centers(string heading, IReadOnlyList<double[]> centers)
     {
         if (result.Learnt?.Space is not { } space || Shown == 0)
         {
-            return Chapter;
+            return Section;
         }
 
         string[] names = space.Names();
@@ -102,14 +102,14 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
         (double Mean, double Deviation)[] moments = [.. names.Select((_, j) => Cloud.Moments(scale, j))];
         int[] features = [.. Enumerable.Range(0, names.Length)
             .OrderByDescending(j => Enumerable.Range(0, Shown).Sum(cluster => result.Sizes[cluster] * Math.Pow(Gap(cluster, j), 2)))
-            .Take(MostFeatures).Order()];
+            .Take(MaxFeatures).Order()];
         Markup table = Tables.Heat(
             "cluster",
             [.. Enumerable.Range(0, Shown).Select(cluster => Display.Whole(cluster))],
             [.. features.Select(j => names[j])],
             (cluster, i) => (Display.Beside(centers[cluster][features[i]], moments[features[i]].Deviation),
-                Colors.Diverging(Distance(cluster, features[i]) / DeepestDeviation)));
-        return Chapter.Figure(
+                Colors.Diverging(Distance(cluster, features[i]) / MaxDeviation)));
+        return Section.Figure(
             heading,
             table,
             $"{(space.Distance.IsAngular ? "Directions of unit length" : "In the source's units")}. "

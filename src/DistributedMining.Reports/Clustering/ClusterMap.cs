@@ -10,7 +10,7 @@ namespace DistributedMining.Reports.Clustering;
 /// <summary>Sampled rows in a plane, coloured by cluster, with centres and ellipses.</summary>
 internal sealed class ClusterMap
 {
-    private const int MostOutlined = 40, MostCenters = 1000, FewestForEllipse = 5, Corners = 48;
+    private const int MaxOutlined = 40, MaxCenters = 1000, MinForEllipse = 5, Corners = 48;
 
     // The root of chi-square's 95% quantile at two degrees of freedom, -2·ln(0.05).
     private const double Radius95 = 2.447747;
@@ -23,7 +23,7 @@ internal sealed class ClusterMap
     {
         (Cloud, Labels, this.model) = (cloud, labels, model);
         members = labels.Zip(cloud.Points).ToLookup(pair => pair.First, pair => pair.Second);
-        centers = [.. Enumerable.Range(0, Math.Min(model.ClusterCount, MostCenters)).Select(cluster => model.Rule switch
+        centers = [.. Enumerable.Range(0, Math.Min(model.ClusterCount, MaxCenters)).Select(cluster => model.Rule switch
         {
             CenterRule rule => cloud.Plane[rule.Centers[cluster]],
             Mixture mixture => cloud.Plane[mixture.Means[cluster]],
@@ -66,16 +66,16 @@ internal sealed class ClusterMap
 
     public string ColorOf(int cluster) => Colors.Of(cluster >= 0 && cluster < colors.Length ? colors[cluster] : cluster);
 
-    public Plot NewPlot() => Cloud.NewPlot(centers.Length <= MostOutlined ? centers : []);
+    public Plot NewPlot() => Cloud.NewPlot(centers.Length <= MaxOutlined ? centers : []);
 
-    public void AddTo(Chapter chapter, string? origin = null)
+    public void AddTo(ReportSection section, string? origin = null)
     {
         // A method that finds clusters of any shape is not described by ellipses.
-        bool hasEllipses = model.ClusterCount <= MostOutlined && !Cloud.IsFlat && model.Rule is not ExemplarRule
+        bool hasEllipses = model.ClusterCount <= MaxOutlined && !Cloud.IsFlat && model.Rule is not ExemplarRule
             && model.Kind != ClusterKinds.KCenter;
         Point[][] ellipses = [.. Enumerable.Range(0, hasEllipses ? model.ClusterCount : 0).Select(Outline)];
         Plot plot = NewPlot();
-        plot = Cloud.NewPlot([.. centers.Length <= MostOutlined ? centers : [], .. ellipses.SelectMany(corners => corners)
+        plot = Cloud.NewPlot([.. centers.Length <= MaxOutlined ? centers : [], .. ellipses.SelectMany(corners => corners)
             .Where(corner => Math.Abs(plot.X.Share(corner.X) - 0.5) < 0.7 && Math.Abs(plot.Y.Share(corner.Y) - 0.5) < 0.7)]);
         foreach (IGrouping<string, Point> same in Labels.Zip(Cloud.Points).GroupBy(pair => ColorOf(pair.First), pair => pair.Second))
         {
@@ -87,16 +87,16 @@ internal sealed class ClusterMap
             plot.Shape(corners, ColorOf(cluster), "oval");
         }
 
-        chapter.Figure("The clusters", MarkCenters(plot).ToMarkup(), Cloud.Caption(plot, origin)
+        section.Figure("The clusters", MarkCenters(plot).ToMarkup(), Cloud.Caption(plot, origin)
             + (!hasEllipses ? "" : model.Rule is Mixture ? " An ellipse holds 95% of a Gaussian with its component's mean and covariance."
                 : " An ellipse holds 95% of a Gaussian fitted to its cluster's points.")
-            + (centers.Length > MostOutlined ? " Black dots are centres." : " Numbers mark the clusters.")
+            + (centers.Length > MaxOutlined ? " Black dots are centres." : " Numbers mark the clusters.")
             + Captions.LeftOut(centers.Length, model.ClusterCount, "centres")
             + (model.ClusterCount > Colors.Distinct ? " Colours repeat." : "")
             + (members.Contains(-1) ? " Grey points are in no cluster." : ""));
     }
 
-    public Plot MarkCenters(Plot plot) => centers.Length > MostOutlined ? plot.Dots(centers, Colors.Ink, "pins")
+    public Plot MarkCenters(Plot plot) => centers.Length > MaxOutlined ? plot.Dots(centers, Colors.Ink, "pins")
         : centers.Index().Aggregate(plot, (tagged, center) => tagged.Tag(center.Item, Display.Whole(center.Index)));
 
     private static Point Mean(Point[] points) => new(points.Average(point => point.X), points.Average(point => point.Y));
@@ -135,7 +135,7 @@ internal sealed class ClusterMap
         }
 
         Point[] own = [.. members[cluster]];
-        if (own.Length < FewestForEllipse)
+        if (own.Length < MinForEllipse)
         {
             return [];
         }

@@ -10,7 +10,7 @@ internal sealed class TreePicture(HierarchyResult result, int[] labels, Func<int
 {
     // Across, in percent; downwards, in pixels.
     private const double Names = 87, AxisRoom = 42;
-    private const double DeepestDeviation = 2.5;
+    private const double MaxDeviation = 2.5;
     private readonly Dendrogram tree = result.Tree;
     private readonly Branch[] branches = TreeTop.Of(result.Tree);
 
@@ -131,7 +131,7 @@ internal sealed class TreePicture(HierarchyResult result, int[] labels, Func<int
 
         string Color(double value, int j) => Colors.Diverging(
             values.Features.Length == 0 ? (tree.Leaves.Similarity is null ? range.Share(value) - 1 : -range.Share(value))
-            : moments[j].Deviation > 0 ? (value - moments[j].Mean) / moments[j].Deviation / DeepestDeviation
+            : moments[j].Deviation > 0 ? (value - moments[j].Mean) / moments[j].Deviation / MaxDeviation
             : double.IsNaN(value) ? value : 0);
     }
 }

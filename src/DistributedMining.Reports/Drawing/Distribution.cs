@@ -17,7 +17,7 @@ internal sealed record Series(SampledColumn Column, string Color, Func<int, doub
 /// </summary>
 internal static class Distribution
 {
-    private const int MostValues = 8, MostBins = 32, FewestBins = 6;
+    private const int MaxValues = 8, MaxBins = 32, MinBins = 6;
 
     public static Markup Panel(params Series[] series)
     {
@@ -25,7 +25,7 @@ internal static class Distribution
         int known = column.Texts.Count(text => text is not null), distinct = column.Texts.Distinct().Count();
         if (known > 0 && (distinct <= 30 || distinct < known / 2))
         {
-            return Tables.Panel(column.Field.Name, "", Commonest(series), Captions.LeftOut(MostValues, distinct, "values drawn", "commonest"));
+            return Tables.Panel(column.Field.Name, "", Commonest(series), Captions.LeftOut(MaxValues, distinct, "values drawn", "commonest"));
         }
 
         (Plot? plot, string remark) = Histogram(series, "", "small");
@@ -50,9 +50,9 @@ internal static class Distribution
         Func<double, double> place = takesLogs ? Math.Log10 : value => value;
         (double low, double high) = scale == Scale.Percent ? (0, 1) : Axis.Bulk(finite.Select(place));
         bool isWhole = !takesLogs && scale != Scale.Percent && high - low < 1e9 && Math.Abs(low) < 1e12 && finite.All(double.IsInteger);
-        int bins = Math.Clamp((int)Math.Sqrt(series.Min(one => one.Rows.Count())), FewestBins, MostBins);
+        int bins = Math.Clamp((int)Math.Sqrt(series.Min(one => one.Rows.Count())), MinBins, MaxBins);
         // Bins of unequal numbers of whole values would make a comb.
-        double width = isWhole ? (high - low < MostBins ? 1 : WholeWidth(high - low + 1, bins)) : 0;
+        double width = isWhole ? (high - low < MaxBins ? 1 : WholeWidth(high - low + 1, bins)) : 0;
         bins = isWhole ? (int)((high - low) / width) + 1 : bins;
         Axis x = isWhole
             ? new Axis(low - 0.5, low - 0.5 + (width * bins), title, scale)
@@ -100,7 +100,7 @@ internal static class Distribution
         return Bars.Of(weights.SelectMany(own => own.Select(value => value.Key)).Distinct()
             .Select(value => (Value: value, Shares: weights.Select((own, i) => own[value].Sum() / totals[i]).ToArray()))
             .OrderByDescending(row => row.Shares.Where(double.IsFinite).Sum()).ThenBy(row => row.Value, StringComparer.Ordinal)
-            .Take(MostValues)
+            .Take(MaxValues)
             .Select(row => new BarRow(
                 row.Value switch { null => "(NULL)", "" => "(empty)", string text => text },
                 string.Join(" · ", row.Shares.Take(2).Select(Display.Percent)),

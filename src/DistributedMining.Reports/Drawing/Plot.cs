@@ -9,7 +9,7 @@ internal readonly record struct Point(double X, double Y)
 }
 
 /// <summary>A value's interval at a place on the x axis. An end may be infinite.</summary>
-internal readonly record struct Spread(double X, double Low, double High);
+internal readonly record struct ErrorBar(double X, double Low, double High);
 
 /// <summary>The style sheet's colours.</summary>
 internal static class Colors
@@ -70,13 +70,13 @@ internal sealed class Plot(Axis x, Axis y, string size = "")
         color,
         style);
 
-    public Plot Band(IReadOnlyList<Spread> spreads, string color) => spreads.Count == 0 ? this : Shape(
+    public Plot Band(IReadOnlyList<ErrorBar> spreads, string color) => spreads.Count == 0 ? this : Shape(
         [.. spreads.Select(each => new Point(each.X, Math.Max(each.Low, y.Low))),
             .. spreads.Reverse().Select(each => new Point(each.X, Math.Min(each.High, y.High)))],
         color,
         "band");
 
-    public Plot Whiskers(IEnumerable<Spread> spreads, string color) => Path(
+    public Plot Whiskers(IEnumerable<ErrorBar> spreads, string color) => Path(
         Markup.Join(spreads.Select(each =>
             Markup.Of($"M{Across(each.X)} {Down(Math.Max(each.Low, y.Low))}V{Down(Math.Min(each.High, y.High))}"))),
         color,

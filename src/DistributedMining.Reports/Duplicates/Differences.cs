@@ -8,8 +8,8 @@ namespace DistributedMining.Reports.Duplicates;
 internal static partial class Differences
 {
     // The table of lengths has the square of this many cells.
-    private const int MostCompared = 2500;
-    private const int Context = 8, LongestRun = 50, MostShown = 170;
+    private const int MaxCompared = 2500;
+    private const int Context = 8, MaxRun = 50, MaxShown = 170;
 
     public static (Markup First, Markup Second) Mark(string first, string second)
     {
@@ -17,13 +17,13 @@ internal static partial class Differences
         List<Run> runs = Compare(Words(first), Words(second));
         foreach ((int place, Run run) in runs.Index())
         {
-            if (shown > MostShown && !run.IsCommon)
+            if (shown > MaxShown && !run.IsCommon)
             {
                 var rest = Markup.Of($" <i>[and {Display.Count(runs.Skip(place).Count(each => !each.IsCommon), "more difference")}]</i>");
                 return (left.Add($"{rest}"), right.Add($"{rest}"));
             }
 
-            (int head, int tail) = !run.IsCommon || runs.Count == 1 ? (LongestRun, 0) : (Context, place == runs.Count - 1 ? 0 : Context);
+            (int head, int tail) = !run.IsCommon || runs.Count == 1 ? (MaxRun, 0) : (Context, place == runs.Count - 1 ? 0 : Context);
             left.Add($"{Show(run.First, head, tail, run.IsCommon ? null : "del")}");
             right.Add($"{Show(run.Second, head, tail, run.IsCommon ? null : "ins")}");
             shown += Math.Min(head + tail, Math.Max(run.First.Count, run.Second.Count));
@@ -64,9 +64,9 @@ internal static partial class Differences
         {
             // Longer texts are compared a window at a time, and only the first half of a window that is not the last is trusted.
             (int fromA, int fromB) = (i, j);
-            (int countA, int countB) = (Math.Min(MostCompared, a.Length - end - i), Math.Min(MostCompared, b.Length - end - j));
+            (int countA, int countB) = (Math.Min(MaxCompared, a.Length - end - i), Math.Min(MaxCompared, b.Length - end - j));
             ushort[,] lengths = Lengths(a.AsSpan(i, countA), b.AsSpan(j, countB));
-            int trusted = Math.Max(countA, countB) == MostCompared ? MostCompared / 2 : MostCompared;
+            int trusted = Math.Max(countA, countB) == MaxCompared ? MaxCompared / 2 : MaxCompared;
             for (int x = 0, y = 0; (x < countA || y < countB) && Math.Max(x, y) < trusted; (x, y) = (i - fromA, j - fromB))
             {
                 bool isCommon = x < countA && y < countB && a[i] == b[j];

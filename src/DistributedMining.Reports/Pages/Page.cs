@@ -11,19 +11,19 @@ internal static class Page
 {
     private static readonly string Style = ReadStyle();
 
-    public static string Of(Chapter chapter) => Frame(chapter.Title, chapter.ToMarkup(0));
+    public static string Of(ReportSection section) => Frame(section.Title, section.ToMarkup(0));
 
-    public static string Of(string title, string lead, IReadOnlyList<Chapter> chapters)
+    public static string Of(string title, string lead, IReadOnlyList<ReportSection> sections)
     {
         Markup contents = Markup.Join(
-            chapters.Select((chapter, i) => Markup.Of($"<li><a href=\"#part-{i + 1}\">{chapter.Title}</a></li>")));
+            sections.Select((section, i) => Markup.Of($"<li><a href=\"#part-{i + 1}\">{section.Title}</a></li>")));
         return Frame(title, Markup.Of($"<header><h1>{title}</h1><p class=\"lead\">{lead}</p><nav><ol>{contents}</ol></nav></header>"
-            + $"{Markup.Join(chapters.Select((chapter, i) => chapter.ToMarkup(i + 1)))}"));
+            + $"{Markup.Join(sections.Select((section, i) => section.ToMarkup(i + 1)))}"));
     }
 
-    /// <summary>A chapter's figures alone, to stand in a frame of another page.</summary>
-    public static string OfFigures(Chapter chapter) =>
-        Document(chapter.Title, Markup.Of($"<body class=\"embedded\">{chapter.Figures}</body>"));
+    /// <summary>A section's figures alone, to stand in a frame of another page.</summary>
+    public static string OfFigures(ReportSection section) =>
+        Document(section.Title, Markup.Of($"<body class=\"embedded\">{section.Figures}</body>"));
 
     private static string Frame(string title, Markup body)
     {

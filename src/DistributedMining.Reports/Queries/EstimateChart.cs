@@ -9,13 +9,13 @@ namespace DistributedMining.Reports.Queries;
 /// <summary>One numeric column of an answer: a series if a key is a time or an ordered number, and otherwise bars.</summary>
 internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
 {
-    private const int MostBars = 40, MostPoints = 3000, FewestNumbersInSeries = 11, MostWhiskers = 60, MostKeys = 4;
+    private const int MaxBars = 40, MaxPoints = 3000, MinNumbersInSeries = 11, MaxWhiskers = 60, MaxKeys = 4;
     private readonly Batch rows = result.Held!;
 
     public string Name => result.Columns[measure].Name;
 
     /// <summary>About how many pixels it needs from top to bottom, with its heading and caption.</summary>
-    public int Height => keys.Any(IsOrdered) ? 450 : 140 + (25 * Math.Min(rows.RowCount, MostBars));
+    public int Height => keys.Any(IsOrdered) ? 450 : 140 + (25 * Math.Min(rows.RowCount, MaxBars));
 
     /// <summary>A chart for each aggregate that is a number; without aggregates, for each number but the first column.</summary>
     public static EstimateChart[] AllOf(QueryResult result)
@@ -29,16 +29,16 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
         int[] measures = result.Aggregates is [_, ..] aggregates
             ? [.. aggregates.Intersect(numbers)]
             : [.. numbers.Where(column => column > 0)];
-        int[] keys = [.. Enumerable.Range(0, schema.Count).Except(measures).Except(result.Aggregates ?? []).Take(MostKeys)];
+        int[] keys = [.. Enumerable.Range(0, schema.Count).Except(measures).Except(result.Aggregates ?? []).Take(MaxKeys)];
         return Array.ConvertAll(measures, measure => new EstimateChart(result, keys, measure));
     }
 
     /// <summary>The chart alone, as a page.</summary>
     public string ToPage()
     {
-        var chapter = new Chapter(Name, "");
-        AddTo(chapter);
-        return Page.OfFigures(chapter);
+        var section = new ReportSection(Name, "");
+        AddTo(section);
+        return Page.OfFigures(section);
     }
 
     /// <summary>The greater distance from a value to an end of its interval.</summary>
@@ -48,7 +48,7 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
         return estimate.Interval is { Low: { } low, High: { } high } ? Math.Max(value - low, high - value) : double.PositiveInfinity;
     }
 
-    public void AddTo(Chapter chapter)
+    public void AddTo(ReportSection section)
     {
         int[] ordered = [.. keys.Where(IsOrdered).OrderBy(key => result.Columns[key].IsNumeric)];
         string by = keys.Length == 0 ? "" : $" by {Display.List([.. keys.Select(key => result.Columns[key].Name)])}";
@@ -61,14 +61,14 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
         if (ordered is [int along, ..])
         {
             (Plot plot, string leftOut) = Series(along);
-            chapter.Figure(Name + by, plot.ToMarkup(), errors + leftOut, wide: rows.RowCount > MostWhiskers);
+            section.Figure(Name + by, plot.ToMarkup(), errors + leftOut, wide: rows.RowCount > MaxWhiskers);
         }
         else
         {
-            IEnumerable<BarRow> bars = Enumerable.Range(0, Math.Min(rows.RowCount, MostBars)).Select(BarOf);
-            chapter.Figure(
+            IEnumerable<BarRow> bars = Enumerable.Range(0, Math.Min(rows.RowCount, MaxBars)).Select(BarOf);
+            section.Figure(
                 Name + by, Bars.Of(bars, Axis.ScaleOf(result.Columns[measure])),
-                    errors + (intervals.Length > 0 ? " ± gives the longer side." : "") + Captions.LeftOut(MostBars, rows.RowCount, "rows"));
+                    errors + (intervals.Length > 0 ? " ± gives the longer side." : "") + Captions.LeftOut(MaxBars, rows.RowCount, "rows"));
         }
     }
 
@@ -78,16 +78,16 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
         string.Join(" · ", columns.Select(column => Display.Value(rows.Columns[column].GetValue(row))));
 
     private bool IsOrdered(int key) => (result.Columns[key].IsNumeric || Axis.ScaleOf(result.Columns[key]) == Scale.Time)
-        && Enumerable.Range(0, Math.Min(rows.RowCount, MostPoints)).Select(row => At(row, key)).Where(double.IsFinite).Distinct().Count()
-            >= (result.Columns[key].IsNumeric ? FewestNumbersInSeries : 3);
+        && Enumerable.Range(0, Math.Min(rows.RowCount, MaxPoints)).Select(row => At(row, key)).Where(double.IsFinite).Distinct().Count()
+            >= (result.Columns[key].IsNumeric ? MinNumbersInSeries : 3);
 
-    private Spread SpreadOf(int row, double x) => result.EstimateAt(row, measure).Interval is { } interval
-        ? new Spread(x, interval.Low ?? double.NegativeInfinity, interval.High ?? double.PositiveInfinity)
-        : new Spread(x, At(row, measure), At(row, measure));
+    private ErrorBar SpreadOf(int row, double x) => result.EstimateAt(row, measure).Interval is { } interval
+        ? new ErrorBar(x, interval.Low ?? double.NegativeInfinity, interval.High ?? double.PositiveInfinity)
+        : new ErrorBar(x, At(row, measure), At(row, measure));
 
     private BarRow BarOf(int row)
     {
-        (double value, Estimate estimate, Spread spread) = (At(row, measure), result.EstimateAt(row, measure), SpreadOf(row, 0));
+        (double value, Estimate estimate, ErrorBar spread) = (At(row, measure), result.EstimateAt(row, measure), SpreadOf(row, 0));
         double reach = Reach(estimate, rows.Columns[measure], row);
         return !estimate.IsEstimated || double.IsNaN(value)
             ? new BarRow(Label(row, keys), rows.Columns[measure].IsNull(row) ? "NULL" : Display.Number(value, 6), new Bar(value))
@@ -103,9 +103,9 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
             own => own.Where(row => double.IsFinite(At(row, along))).OrderBy(row => At(row, along)).ToArray())];
         int placed = series.Sum(own => own.Length), unplaced = all.Take(Colors.Distinct).Sum(own => own.Count()) - placed;
         // Evenly spaced rows keep the whole range in view.
-        int step = Math.Max(1, (placed + MostPoints - 1) / MostPoints);
+        int step = Math.Max(1, (placed + MaxPoints - 1) / MaxPoints);
         series = [.. series.Select(own => own.Where((_, i) => i % step == 0).ToArray())];
-        Spread[] spreads = [.. series.SelectMany(own => own).Select(row => SpreadOf(row, At(row, along)))];
+        ErrorBar[] spreads = [.. series.SelectMany(own => own).Select(row => SpreadOf(row, At(row, along)))];
         (Field key, Field field) = (result.Columns[along], result.Columns[measure]);
         double[] heights = [.. series.SelectMany(own => own).Select(row => At(row, measure))];
         var plot = new Plot(
@@ -114,9 +114,9 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
         foreach ((int i, int[] own) in series.Index())
         {
             Point[] points = [.. own.Select(row => new Point(At(row, along), At(row, measure)))];
-            Spread[] known = [.. own.Select(row => SpreadOf(row, At(row, along))).Where(each => !double.IsNaN(each.Low))];
-            bool isFunction = points.DistinctBy(point => point.X).Count() == points.Length, isFew = spreads.Length <= MostWhiskers;
-            Spread[] estimated = Array.FindAll(known, each => each.Low < each.High);
+            ErrorBar[] known = [.. own.Select(row => SpreadOf(row, At(row, along))).Where(each => !double.IsNaN(each.Low))];
+            bool isFunction = points.DistinctBy(point => point.X).Count() == points.Length, isFew = spreads.Length <= MaxWhiskers;
+            ErrorBar[] estimated = Array.FindAll(known, each => each.Low < each.High);
             bool hasBand = estimated.Length > 0 && isFunction && !isFew;
             plot.Band(hasBand ? known : [], Colors.Of(i)).Whiskers(hasBand ? [] : estimated, Colors.Of(i));
             // A point between two gaps has no line to show it.

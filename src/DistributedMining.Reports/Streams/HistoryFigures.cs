@@ -8,9 +8,9 @@ namespace DistributedMining.Reports.Streams;
 /// <summary>A stream's means and its clusters' shares by row, with its changes marked.</summary>
 internal static class HistoryFigures
 {
-    private const int MostRules = 100;
+    private const int MaxRules = 100;
 
-    public static void AddTo(Chapter chapter, Stretch[] history, StreamSnapshot now, string[] features)
+    public static void AddTo(ReportSection section, Stretch[] history, StreamSnapshot now, string[] features)
     {
         if (history.Length < 2)
         {
@@ -26,8 +26,8 @@ internal static class HistoryFigures
         }
 
         string changes = now.Changes.Count == 0 ? ""
-            : $" Dashed lines are changes.{Captions.LeftOut(MostRules, now.ChangeCount, "changes", "last")}";
-        chapter
+            : $" Dashed lines are changes.{Captions.LeftOut(MaxRules, now.ChangeCount, "changes", "last")}";
+        section
             .Figure(
                 "The features' means over time",
                 Tables.Panels(Enumerable.Range(0, shown).Select(Means)),
@@ -52,7 +52,7 @@ internal static class HistoryFigures
         }
 
         Markup Marked(Plot plot) =>
-            now.Changes.TakeLast(MostRules).Aggregate(plot, (marked, change) => marked.Rule(change.Row, Colors.Ink)).ToMarkup();
+            now.Changes.TakeLast(MaxRules).Aggregate(plot, (marked, change) => marked.Rule(change.Row, Colors.Ink)).ToMarkup();
     }
 
     /// <summary>A share holds from the end of its stretch to the end of the next.</summary>

@@ -9,7 +9,7 @@ internal sealed class Intervals(EstimatePlan plan, SampleReader reader, PointEst
 {
     // What it takes to trust an interval enough to stop reading.
     private const int ReliableRows = 30;
-    private const int ReliableFreedom = 10;
+    private const int ReliableDegreesOfFreedom = 10;
 
     public PointEstimates Points => points;
 
@@ -22,7 +22,7 @@ internal sealed class Intervals(EstimatePlan plan, SampleReader reader, PointEst
         Spread spread = spreads[target.Probe][group];
         return points.QuantilesOf(points.AggregateOf(target.Probe)) is { } quantiles
             ? ReliableRows / Math.Max(1.0, quantiles[group]?.UncertainRows ?? 0)
-            : Math.Max(ReliableRows / Math.Max(1, spread.Rows), spread.IsUsable ? ReliableFreedom / spread.Freedom : 4);
+            : Math.Max(ReliableRows / Math.Max(1, spread.Rows), spread.IsUsable ? ReliableDegreesOfFreedom / spread.DegreesOfFreedom : 4);
     }
 
     /// <summary>The interval of a value in each group.</summary>
@@ -62,7 +62,7 @@ internal sealed class Intervals(EstimatePlan plan, SampleReader reader, PointEst
             WeightedSum sum = sums[group];
             (double low, double high) = aggregate.Name switch
             {
-                Aggregates.Count => (sum.SeenCount, bounds[group].IsClosed ? synopsis.Tally.RowCount : MostRows(sum, critical)),
+                Aggregates.Count => (sum.SeenCount, bounds[group].IsClosed ? synopsis.Tally.RowCount : MaxRows(sum, critical)),
                 Aggregates.Sum =>
                     (least >= 0 ? sum.SeenSum : double.NegativeInfinity, greatest <= 0 ? sum.SeenSum : double.PositiveInfinity),
                 _ when !Aggregates.IsCovariance(aggregate) => (least, greatest),
@@ -79,10 +79,10 @@ internal sealed class Intervals(EstimatePlan plan, SampleReader reader, PointEst
     /// <summary>
     /// Bounds a count of which little was seen: no row's chance is below the threshold, so the unseen are at worst Poisson.
     /// </summary>
-    private double MostRows(WeightedSum sum, CriticalValues critical)
+    private double MaxRows(WeightedSum sum, CriticalValues critical)
     {
         double heaviest = 1 / SampleScale.ThresholdOf(reader.Level);
-        double events = Math.Min(sum.SeenCount, Spread.FewestRows) + 1,
+        double events = Math.Min(sum.SeenCount, Spread.MinRows) + 1,
             root = 1 - (1 / (9 * events)) + (critical.Normal / (3 * Math.Sqrt(events)));
         return Math.Min(synopsis.Tally.RowCount, sum.Count + (heaviest * ((events * root * root * root) - events + 1)));
     }

@@ -8,21 +8,21 @@ namespace DistributedMining.Sql.Estimation;
 /// </summary>
 /// <param name="Variance">The sum of v.</param>
 /// <param name="Skew">The sum of (1 − p)·v·a: how the variance moves with the estimate.</param>
-/// <param name="Unsteadiness">The sum of (1 − p)·v²: the variance of the variance.</param>
+/// <param name="VarianceOfVariance">The sum of (1 − p)·v²: the variance of the variance.</param>
 /// <param name="Rows">The rows whose v is above zero.</param>
-internal readonly record struct Spread(double Variance, double Skew, double Unsteadiness, double Rows)
+internal readonly record struct Spread(double Variance, double Skew, double VarianceOfVariance, double Rows)
 {
     /// <summary>With fewer informative rows than this, what the sample missed may be unlike anything that it holds.</summary>
-    public const int FewestRows = 5;
+    public const int MinRows = 5;
 
     /// <summary>Satterthwaite's degrees of freedom.</summary>
-    public double Freedom => Math.Clamp(2 * Variance * Variance / Unsteadiness, 1, Math.Max(1, Rows - 1));
+    public double DegreesOfFreedom => Math.Clamp(2 * Variance * Variance / VarianceOfVariance, 1, Math.Max(1, Rows - 1));
 
-    public bool IsUsable => Rows >= FewestRows && Variance > 0 && double.IsFinite(Unsteadiness) && Unsteadiness > 0;
+    public bool IsUsable => Rows >= MinRows && Variance > 0 && double.IsFinite(VarianceOfVariance) && VarianceOfVariance > 0;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void AddTo(ref Spread total) =>
-        Unsafe.As<Spread, Vector256<double>>(ref total) += Vector256.Create(Variance, Skew, Unsteadiness, Rows);
+        Unsafe.As<Spread, Vector256<double>>(ref total) += Vector256.Create(Variance, Skew, VarianceOfVariance, Rows);
 
     /// <summary>
     /// Student's interval, stretched on the side of the long tail to the score interval: a sample that has missed large values
@@ -35,7 +35,7 @@ internal readonly record struct Spread(double Variance, double Skew, double Unst
             return Bounds.Open;
         }
 
-        double error = Math.Sqrt(Variance), t = critical.Student(Freedom), shift = t * t * Skew / Variance / 2;
+        double error = Math.Sqrt(Variance), t = critical.Student(DegreesOfFreedom), shift = t * t * Skew / Variance / 2;
         double reach = Math.Sqrt((shift * shift) + (t * t * Variance));
         return new Bounds(estimate + Math.Min(-t * error, shift - reach), estimate + Math.Max(t * error, shift + reach), error);
     }
@@ -44,11 +44,11 @@ internal readonly record struct Spread(double Variance, double Skew, double Unst
 /// <summary>How many standard errors an interval reaches to either side at some confidence.</summary>
 internal sealed class CriticalValues(double confidence)
 {
-    private const int FewestForSeries = 12;
+    private const int MinForSeries = 12;
 
     // The theory holds only in the limit. This much more keeps small and skewed samples at or above the stated confidence.
     private const double Allowance = 1.08;
-    private readonly double[] few = new double[FewestForSeries];
+    private readonly double[] few = new double[MinForSeries];
 
     public double Confidence { get; } = confidence;
 
@@ -61,7 +61,7 @@ internal sealed class CriticalValues(double confidence)
     /// </summary>
     private double Quantile(double freedom)
     {
-        if (freedom < FewestForSeries)
+        if (freedom < MinForSeries)
         {
             int whole = (int)freedom;
             return few[whole] > 0 ? few[whole] : few[whole] = -StudentT.InvCDF(0, 1, whole, (1 - Confidence) / 2);

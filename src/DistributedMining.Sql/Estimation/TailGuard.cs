@@ -39,7 +39,7 @@ internal sealed class TailGuard(Synopsis synopsis, Schema schema, Pipeline pipel
     /// <summary>Whether a looked-up column has no value far above its usual size.</summary>
     private bool IsEven(Expr column)
     {
-        Lookup lookup = pipeline.Lookups.Last(each => each.FirstColumn <= column.Index);
+        HashJoin lookup = pipeline.Lookups.Last(each => each.FirstColumn <= column.Index);
         Expr numbers = SynopsisDesign.AsDouble(column.Index - lookup.FirstColumn, lookup.Table.Schema);
         double[] sizes = [.. Bounds.Numbers(new Frame(lookup.Table), numbers).Select(Math.Abs).Where(size => size > 0).Order()];
         return sizes.Length == 0 || sizes[^1] <= WidestRatio / 10 * sizes[sizes.Length / 10];

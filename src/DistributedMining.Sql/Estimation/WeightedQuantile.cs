@@ -53,15 +53,15 @@ internal sealed class WeightedQuantile
 
     public Bounds Around(CriticalValues critical)
     {
-        if (UncertainRows < Spread.FewestRows || double.IsNaN(values[0]))
+        if (UncertainRows < Spread.MinRows || double.IsNaN(values[0]))
         {
             return Bounds.Open;
         }
 
         // Rows missing from the thin side would add to the variance too, each about as much as those that were seen there.
         (int from, int to) = share > 0.5
-            ? (Math.Min(place, values.Length - Spread.FewestRows), values.Length)
-            : (0, Math.Max(place + 1, Spread.FewestRows));
+            ? (Math.Min(place, values.Length - Spread.MinRows), values.Length)
+            : (0, Math.Max(place + 1, Spread.MinRows));
         double typical = (doubt[to] - doubt[from]) / (mass[to] - mass[from]), t = critical.Student(freedom);
         int low = place, high = place + 1;
         while (low >= 0 && !RulesOut(low, -1))

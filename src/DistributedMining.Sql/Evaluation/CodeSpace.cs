@@ -9,7 +9,7 @@ namespace DistributedMining.Sql.Evaluation;
 /// </summary>
 internal sealed class CodeSpace
 {
-    private const int MostCodes = 1 << 18;
+    private const int MaxCodes = 1 << 18;
     private static readonly ConditionalWeakTable<IntegerColumn, Tuple<long, long>> Ranges = [];
     private readonly Digit[] digits;
 
@@ -21,7 +21,7 @@ internal sealed class CodeSpace
     public static CodeSpace? Over(Frame frame, int[] columns)
     {
         var digits = new Digit[columns.Length];
-        long size = 1, most = Math.Min(MostCodes, Math.Max(256, frame.RowCount));
+        long size = 1, most = Math.Min(MaxCodes, Math.Max(256, frame.RowCount));
         for (int i = 0; i < columns.Length; i++)
         {
             Column column = frame[columns[i]];
@@ -29,7 +29,7 @@ internal sealed class CodeSpace
             (long least, long greatest) = column is IntegerColumn integers
                 ? RangeOf(integers)
                 : (0, ((column as TextColumn)?.EntryCount ?? 0) - 1);
-            if (codes is null || (ulong)(greatest - least) > MostCodes)
+            if (codes is null || (ulong)(greatest - least) > MaxCodes)
             {
                 return null;
             }

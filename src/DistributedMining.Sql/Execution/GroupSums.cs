@@ -11,7 +11,7 @@ internal sealed class GroupSums<T>
     where T : unmanaged, INumberBase<T>
 {
     private const int Lanes = 4;
-    private const int MostWithLanes = 2048;
+    private const int MaxWithLanes = 2048;
     private T[] sums = [];
     private int shift = 2;
 
@@ -20,7 +20,7 @@ internal sealed class GroupSums<T>
 
     public void Grow(int capacity)
     {
-        if (shift > 0 && capacity > MostWithLanes)
+        if (shift > 0 && capacity > MaxWithLanes)
         {
             (sums, shift) = (ToArray(sums.Length / Lanes), 0);
         }

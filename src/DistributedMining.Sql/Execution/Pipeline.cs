@@ -7,7 +7,7 @@ namespace DistributedMining.Sql.Execution;
 /// <param name="Width">The columns of a row after them.</param>
 /// <param name="Filter">A condition over those.</param>
 /// <param name="Outputs">Expressions over those.</param>
-internal sealed record Pipeline(Lookup[] Lookups, int Width, Expr Filter, Expr[] Outputs)
+internal sealed record Pipeline(HashJoin[] Lookups, int Width, Expr Filter, Expr[] Outputs)
 {
     /// <summary>Every column that it reads, of the source and of its look-ups.</summary>
     public int[] Columns =>
@@ -23,7 +23,7 @@ internal sealed record Pipeline(Lookup[] Lookups, int Width, Expr Filter, Expr[]
     public Pipeline Join(Expr[] keys, Batch table, Expr residual, bool keepsUnmatched)
     {
         Expr[] outputs = [.. Outputs, .. Expr.ColumnsFor(table.Schema.Fields, Width)];
-        var lookup = new Lookup(Filter, Select(keys).Outputs, table, Width, residual.Substitute(outputs), keepsUnmatched);
+        var lookup = new HashJoin(Filter, Select(keys).Outputs, table, Width, residual.Substitute(outputs), keepsUnmatched);
         return new Pipeline([.. Lookups, lookup], Width + table.Schema.Count, Expr.True, outputs);
     }
 

@@ -63,7 +63,7 @@ internal readonly record struct KeyRange(int Group, long Low, long High);
 /// <summary>Counts and extremes of the values in equal slices of some ranges.</summary>
 internal sealed class RankHistogram : ISummary<RankHistogram>
 {
-    private const int MostCells = 1 << 16;
+    private const int MaxCells = 1 << 16;
     private readonly KeyRange[] ranges;
     private readonly int sliceBits;
     private readonly Cell[] cells;
@@ -72,7 +72,7 @@ internal sealed class RankHistogram : ISummary<RankHistogram>
     public RankHistogram(KeyRange[] ranges)
     {
         this.ranges = ranges;
-        sliceBits = Math.Clamp(int.Log2(MostCells / ranges.Length), 4, 13);
+        sliceBits = Math.Clamp(int.Log2(MaxCells / ranges.Length), 4, 13);
         cells = new Cell[ranges.Length << sliceBits];
         Array.Fill(cells, new Cell(0, long.MaxValue, long.MinValue));
     }

@@ -9,7 +9,7 @@ internal sealed class RowSorter
 {
     // A text's word is seven of its bytes, then how many of them there are; eight says that more follow.
     private const int TextBytes = 7;
-    private const int FewestForRadix = 256;
+    private const int MinForRadix = 256;
 
     private readonly Column[] columns;
     private readonly OrderKey[] keys;
@@ -151,7 +151,7 @@ internal sealed class RowSorter
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void SortWords(Span<int> rows, Span<ulong> values)
     {
-        if (rows.Length < FewestForRadix)
+        if (rows.Length < MinForRadix)
         {
             Insert(rows, values);
             return;

@@ -10,7 +10,7 @@ namespace DistributedMining.Sql.Functions;
 internal static class PatternFunctions
 {
     private const ColumnType Text = ColumnType.Text;
-    private const int MostCachedPatterns = 64;
+    private const int MaxCachedPatterns = 64;
     private static readonly ConcurrentDictionary<(string Pattern, bool IgnoreCase), Regex> Compiled = new();
 
     public static IEnumerable<Function> All() =>
@@ -117,7 +117,7 @@ internal static class PatternFunctions
             return known;
         }
 
-        if (Compiled.Count >= MostCachedPatterns)
+        if (Compiled.Count >= MaxCachedPatterns)
         {
             Compiled.Clear();
         }

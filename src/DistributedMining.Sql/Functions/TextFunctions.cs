@@ -9,7 +9,7 @@ internal static class TextFunctions
 {
     private const ColumnType Text = ColumnType.Text;
     private const ColumnType Integer = ColumnType.Integer;
-    private const long LongestText = 1 << 28;
+    private const long MaxTextLength = 1 << 28;
 
     public static IEnumerable<Function> All() =>
     [
@@ -131,9 +131,9 @@ internal static class TextFunctions
         }
     }
 
-    private static int Bounded(long times, int length) => (double)times * length <= LongestText
-        ? (int)Math.Clamp(times, 0, LongestText)
-        : throw new BadValueException($"The text would be longer than {LongestText} characters.");
+    private static int Bounded(long times, int length) => (double)times * length <= MaxTextLength
+        ? (int)Math.Clamp(times, 0, MaxTextLength)
+        : throw new BadValueException($"The text would be longer than {MaxTextLength} characters.");
 
     private static string Pad(string text, long length, string filler, bool before)
     {

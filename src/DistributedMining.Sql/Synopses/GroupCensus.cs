@@ -9,7 +9,7 @@ namespace DistributedMining.Sql.Synopses;
 /// </summary>
 internal sealed class GroupCensus(Synopsis synopsis, Schema schema, Pipeline pipeline)
 {
-    private const int MostCombinations = 1 << 17;
+    private const int MaxCombinations = 1 << 17;
 
     // Functions of a time that are constant within each day, and those that are within each hour.
     private static readonly string[] OfDays =
@@ -25,7 +25,7 @@ internal sealed class GroupCensus(Synopsis synopsis, Schema schema, Pipeline pip
     public Stratum[] RelevantStrata => [.. synopsis.Tally.Strata.Where(stratum => stratum.Columns.Intersect(pipeline.Columns).Any())];
 
     /// <summary>At least as many as there are groups; null if the synopsis can't tell.</summary>
-    public int? MostGroups()
+    public int? MaxGroups()
     {
         if (pipeline.Outputs.Length == 0)
         {
@@ -78,7 +78,7 @@ internal sealed class GroupCensus(Synopsis synopsis, Schema schema, Pipeline pip
     /// <summary>The table's columns that decide some columns of the joined row.</summary>
     private IEnumerable<int> Sources(IEnumerable<int> columns)
     {
-        foreach (Lookup lookup in Enumerable.Reverse(pipeline.Lookups))
+        foreach (HashJoin lookup in Enumerable.Reverse(pipeline.Lookups))
         {
             columns = columns.Any(column => column >= lookup.FirstColumn)
                 ? [.. columns.Union(Expr.ColumnsOf([.. lookup.Keys, lookup.Residual])).Where(column => column < lookup.FirstColumn)]
@@ -92,7 +92,7 @@ internal sealed class GroupCensus(Synopsis synopsis, Schema schema, Pipeline pip
     {
         Column?[] domains = Array.ConvertAll(columns, Domain);
         double count = domains.Aggregate(1.0, (product, domain) => product * (domain?.Length ?? double.PositiveInfinity));
-        return count > MostCombinations ? null : new Frame(
+        return count > MaxCombinations ? null : new Frame(
             column =>
             {
                 int place = Array.IndexOf(columns, column),
@@ -115,7 +115,7 @@ internal sealed class GroupCensus(Synopsis synopsis, Schema schema, Pipeline pip
         long step = schema[column].Type != ColumnType.Timestamp ? 1
             : readers.All(reader => ReadsOnlyThrough(reader, column, OfDays)) ? Epoch.MicrosecondsPerDay
             : readers.All(reader => ReadsOnlyThrough(reader, column, OfHours)) ? Epoch.MicrosecondsPerDay / 24 : 0;
-        if (step == 0 || synopsis.RangeOf(column, schema) is not var (min, max) || ((double)max.Bits - min.Bits) / step > MostCombinations)
+        if (step == 0 || synopsis.RangeOf(column, schema) is not var (min, max) || ((double)max.Bits - min.Bits) / step > MaxCombinations)
         {
             return null;
         }
@@ -147,9 +147,9 @@ internal sealed class GroupCensus(Synopsis synopsis, Schema schema, Pipeline pip
     private (KeyTable? Table, int[] Keys, bool Any) Groups(Frame frame, int[] columns, Expr condition)
     {
         HashSet<int> known = [.. columns];
-        List<Lookup> lookups = [];
+        List<HashJoin> lookups = [];
         List<Expr> terms = [condition];
-        foreach (Lookup lookup in pipeline.Lookups)
+        foreach (HashJoin lookup in pipeline.Lookups)
         {
             terms.AddRange(lookup.Filter.Conjuncts.Where(CanJudge));
             int[] own = [.. Enumerable.Range(lookup.FirstColumn, lookup.Table.Schema.Count)];

@@ -51,7 +51,7 @@ internal static class SampleScale
 internal sealed class WeightCounts(long[] counts) : ISummary<WeightCounts>
 {
     // Rare groups and large values may take this much of the sample, as a multiple of what ordinary rows take.
-    private const double MostMeanWeight = 3;
+    private const double MaxMeanWeight = 3;
 
     public long[] Counts { get; } = counts;
 
@@ -63,7 +63,7 @@ internal sealed class WeightCounts(long[] counts) : ISummary<WeightCounts>
 
     /// <summary>How many codes to take off every weight, so that many favoured columns don't crowd ordinary rows out.</summary>
     public int Damping() => Enumerable.Range(0, SampleScale.WeightCodes)
-        .First(damping => Mean(damping, code => Math.Min(1024, SampleScale.WeightOf(code))) <= MostMeanWeight);
+        .First(damping => Mean(damping, code => Math.Min(1024, SampleScale.WeightOf(code))) <= MaxMeanWeight);
 
     /// <summary>The share of the rows that a level's sample is expected to hold.</summary>
     public double Share(int level, int damping) => Mean(damping, code => SampleScale.Chance(level, code));

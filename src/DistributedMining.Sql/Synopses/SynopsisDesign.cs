@@ -22,13 +22,13 @@ internal sealed record Measure(
 [Stored("SynopsisDesign")]
 internal sealed record SynopsisDesign([Stored("Columns")] int[] Columns, [Stored("Measures")] Measure[] Measures)
 {
-    public const int MostValues = 4096;
-    public const int MostChosenValues = 1 << 16;
-    private const int MostStrata = 16;
-    private const int MostMeasures = 64;
-    private const int MostSkewed = 4;
+    public const int MaxValues = 4096;
+    public const int MaxChosenValues = 1 << 16;
+    private const int MaxStrata = 16;
+    private const int MaxMeasures = 64;
+    private const int MaxSkewed = 4;
     private const int SumsPerColumn = 8;
-    private const int LongestSampledText = 200;
+    private const int MaxSampledTextLength = 200;
 
     public static bool IsScalar(Field field) => field.Type is not (ColumnType.Vector or ColumnType.Json);
 
@@ -45,22 +45,22 @@ internal sealed record SynopsisDesign([Stored("Columns")] int[] Columns, [Stored
         Dictionary<int, Column> seen = Enumerable.Range(0, schema.Count).Where(column => IsScalar(schema[column])).Zip(pilot.Columns)
             .ToDictionary();
         int[] columns = [.. seen.Keys.Order().Where(column =>
-            seen[column] is not TextColumn texts || texts.TextBytes(0, texts.Length) <= (long)LongestSampledText * texts.Length)];
-        int[] strata = [.. columns.Take(4 * MostMeasures)
+            seen[column] is not TextColumn texts || texts.TextBytes(0, texts.Length) <= (long)MaxSampledTextLength * texts.Length)];
+        int[] strata = [.. columns.Take(4 * MaxMeasures)
             .Select(column =>
                 (Column: column, Values: KeyTable.Of(new Batch(new([schema[column]]), [seen[column]], pilot.RowCount), 1).Table.Count))
             .Where(candidate => candidate.Values <= Math.Max(8, pilot.RowCount / 3))
             .OrderBy(candidate => schema[candidate.Column].Type switch { ColumnType.Double => 2, ColumnType.Integer => 1, _ => 0 })
-            .ThenBy(candidate => candidate.Values).Take(MostStrata).Select(candidate => candidate.Column)];
+            .ThenBy(candidate => candidate.Values).Take(MaxStrata).Select(candidate => candidate.Column)];
 
         // Every stratum adds up every summed column at load, so their product is bounded by the table's width.
-        int sums = Math.Min(MostMeasures / 2, SumsPerColumn * schema.Count / Math.Max(1, strata.Length)), skewed = MostSkewed;
+        int sums = Math.Min(MaxMeasures / 2, SumsPerColumn * schema.Count / Math.Max(1, strata.Length)), skewed = MaxSkewed;
         var frame = new Frame(column => seen[column], pilot.RowCount);
         List<Measure> measures = [];
         foreach ((int column, double center, double skew) in columns.Where(column =>
             schema[column].Type is not (ColumnType.Text or ColumnType.Boolean))
-            .Take(4 * MostMeasures).Select(column => Shape(column, (DoubleColumn)frame.Materialize(AsDouble(column, schema))))
-            .OrderByDescending(shape => shape.Skew).Take(MostMeasures))
+            .Take(4 * MaxMeasures).Select(column => Shape(column, (DoubleColumn)frame.Materialize(AsDouble(column, schema))))
+            .OrderByDescending(shape => shape.Skew).Take(MaxMeasures))
         {
             bool summed = schema[column].IsNumeric && sums-- > 0;
             measures.Add(new Measure(column, center, summed, summed && skew > 16 && skewed-- > 0));

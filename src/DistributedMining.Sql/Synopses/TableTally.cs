@@ -15,7 +15,7 @@ internal sealed record Stratum([Stored("Columns")] int[] Columns, [Stored("IsCho
 
     public IntegerColumn RowCounts => (IntegerColumn)State!.Columns[Columns.Length];
 
-    public int MostValues => IsChosen ? SynopsisDesign.MostChosenValues : SynopsisDesign.MostValues;
+    public int MaxValues => IsChosen ? SynopsisDesign.MaxChosenValues : SynopsisDesign.MaxValues;
 
     public string NameIn(Schema schema) => Columns.Length == 0 ? "the whole table" : string.Join('+', Keys(schema).Select(key => key.Name));
 
@@ -68,7 +68,7 @@ internal sealed record TableTally([Stored("Strata")] Stratum[] Strata, [Stored("
             Aggregator merged = Start(stratum, schema, design);
             foreach (Batch? state in parts.Select(part => part.Strata[i].State))
             {
-                if (state is null || merged.GroupCount > stratum.MostValues)
+                if (state is null || merged.GroupCount > stratum.MaxValues)
                 {
                     return null;
                 }
@@ -77,7 +77,7 @@ internal sealed record TableTally([Stored("Strata")] Stratum[] Strata, [Stored("
             }
 
             Batch all = merged.State();
-            return all.RowCount > stratum.MostValues ? null : stratum with { State = Batch.Concat(all.Schema, [all]) };
+            return all.RowCount > stratum.MaxValues ? null : stratum with { State = Batch.Concat(all.Schema, [all]) };
         });
         return new TableTally([.. strata.OfType<Stratum>()], [.. design.Measures.Select((_, measure) =>
         {
@@ -97,8 +97,8 @@ internal sealed record TableTally([Stored("Strata")] Stratum[] Strata, [Stored("
     private static Stratum Count(Frame frame, Schema schema, SynopsisDesign design, Stratum stratum)
     {
         Aggregator totals = Start(stratum, schema, design);
-        totals.Add(frame, Expr.True, () => totals.GroupCount <= stratum.MostValues);
-        return stratum with { State = totals.GroupCount <= stratum.MostValues ? totals.State() : null };
+        totals.Add(frame, Expr.True, () => totals.GroupCount <= stratum.MaxValues);
+        return stratum with { State = totals.GroupCount <= stratum.MaxValues ? totals.State() : null };
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -9,18 +9,18 @@ namespace DistributedMining.Storage.Catalogs;
 /// <summary>The one set of names that datasets, models and streams share. Case and Unicode form don't tell names apart.</summary>
 internal sealed class Catalog(IStore store)
 {
-    private const int LongestName = 200;
+    private const int MaxNameLength = 200;
     private const int RememberedOperations = 256;
-    private const int MostCached = 256;
+    private const int MaxCached = 256;
     private readonly ConcurrentDictionary<string, (string Tag, Manifest Manifest)> decoded = new();
 
     public static void CheckName(string name)
     {
-        if (name.Length is 0 or > LongestName || name.Trim() != name || name is "-" or "." or ".."
+        if (name.Length is 0 or > MaxNameLength || name.Trim() != name || name is "-" or "." or ".."
             || name.Any(letter => char.IsControl(letter) || letter is '/' or '\\' or ':' or '*' or '?'))
         {
             throw MiningException.Usage(
-                $"'{name}' can't be a name. Use 1 to {LongestName} characters, without / \\ : * ? or spaces at the ends.");
+                $"'{name}' can't be a name. Use 1 to {MaxNameLength} characters, without / \\ : * ? or spaces at the ends.");
         }
     }
 
@@ -183,7 +183,7 @@ internal sealed class Catalog(IStore store)
             return known;
         }
 
-        if (decoded.Count >= MostCached)
+        if (decoded.Count >= MaxCached)
         {
             decoded.Clear();
         }

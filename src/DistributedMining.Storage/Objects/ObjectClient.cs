@@ -20,7 +20,7 @@ internal sealed class ObjectSettings(string? endpoint, string? accessKey = null,
 /// <summary>The few S3 calls that dmine makes, blocking, with passing faults as <see cref="IOException"/>.</summary>
 internal sealed class ObjectClient : IDisposable
 {
-    private const int MostPerDelete = 1000;
+    private const int MaxPerDelete = 1000;
     private readonly AmazonS3Client s3;
 
     public ObjectClient(ObjectSettings settings)
@@ -123,7 +123,7 @@ internal sealed class ObjectClient : IDisposable
 
     public void Delete(string bucket, IEnumerable<string> keys)
     {
-        foreach (string[] some in keys.Chunk(MostPerDelete))
+        foreach (string[] some in keys.Chunk(MaxPerDelete))
         {
             var request =
                 new DeleteObjectsRequest

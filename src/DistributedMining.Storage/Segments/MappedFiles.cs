@@ -6,7 +6,7 @@ namespace DistributedMining.Storage.Segments;
 internal sealed class MappedFiles : IDisposable
 {
     // Well below Linux's default limit of 65,530 mappings for a process.
-    private const int MostFiles = 16_384;
+    private const int MaxFiles = 16_384;
     private readonly Lock gate = new();
     private readonly Dictionary<string, Entry> entries = [];
 
@@ -63,9 +63,9 @@ internal sealed class MappedFiles : IDisposable
             }
             else if (opened is not null)
             {
-                if (entries.Count >= MostFiles)
+                if (entries.Count >= MaxFiles)
                 {
-                    Close(all => all.OrderBy(pair => pair.Value.LastUsed).Take(MostFiles / 8));
+                    Close(all => all.OrderBy(pair => pair.Value.LastUsed).Take(MaxFiles / 8));
                 }
 
                 entry = opened;

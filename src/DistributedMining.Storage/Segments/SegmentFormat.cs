@@ -42,7 +42,7 @@ internal static class SegmentFormat
                 hash.Append(MemoryMarshal.AsBytes(doubles.Values.Span));
                 break;
             case VectorColumn vectors:
-                hash.Append(vectors.IsDouble ? MemoryMarshal.AsBytes(vectors.Doubles.Span) : MemoryMarshal.AsBytes(vectors.Singles.Span));
+                hash.Append(vectors.IsDouble ? MemoryMarshal.AsBytes(vectors.Doubles.Span) : MemoryMarshal.AsBytes(vectors.Float32s.Span));
                 break;
             case TextColumn texts:
                 hash.Append(MemoryMarshal.AsBytes(texts.Offsets.Span));

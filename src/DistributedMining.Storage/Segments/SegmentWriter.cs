@@ -10,7 +10,7 @@ namespace DistributedMining.Storage.Segments;
 internal static class SegmentWriter
 {
     // Arrow's reader addresses a file with 32 bits.
-    private const long MostBytes = 2_000_000_000;
+    private const long MaxBytes = 2_000_000_000;
 
     /// <summary>Stores rows under a key.</summary>
     /// <param name="store">The store.</param>
@@ -19,7 +19,7 @@ internal static class SegmentWriter
     /// <param name="numbered">Whether the last column holds the rows' numbers in their source.</param>
     public static SegmentFile Write(IStore store, string key, Batch compact, bool numbered = false)
     {
-        if (compact.ByteCount > MostBytes)
+        if (compact.ByteCount > MaxBytes)
         {
             throw MiningException.Limit($"A shard of {compact.RowCount} rows would pass 2 GB. Load the data with a smaller `ShardRows`.");
         }
@@ -54,7 +54,7 @@ internal static class SegmentWriter
             IntegerColumn integers => Data(IntegerOf(integers.Values.Width), [integers.Values.Bytes]),
             DoubleColumn doubles => Data(DoubleType.Default, [doubles.Values.AsBytes()]),
             VectorColumn { IsDouble: true } vectors => Vectors(vectors, DoubleType.Default, vectors.Doubles.AsBytes()),
-            VectorColumn vectors => Vectors(vectors, FloatType.Default, vectors.Singles.AsBytes()),
+            VectorColumn vectors => Vectors(vectors, FloatType.Default, vectors.Float32s.AsBytes()),
             TextColumn { Codes: { } codes } texts => Data(
                 new DictionaryType(IntegerOf(codes.Width), StringType.Default, ordered: false),
                 [codes.Bytes],

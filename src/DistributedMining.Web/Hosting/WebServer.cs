@@ -22,14 +22,14 @@ internal sealed class WebServer : IAsyncDisposable
     private readonly MiningClient client;
     private readonly Func<bool> isReady;
     private readonly Action<Exception> onDefect;
-    private readonly Gate gate;
-    private readonly JobDesk desk;
+    private readonly RequestGuard gate;
+    private readonly JobSubmitter submitter;
     private readonly WebApplication app;
 
     private WebServer(WebSettings settings, MiningClient client, Func<bool> isReady, Action<Exception> onDefect)
     {
         (this.settings, this.client, this.isReady, this.onDefect) = (settings, client, isReady, onDefect);
-        (gate, desk) = (new Gate(settings), new JobDesk(client, settings.MostOpenJobs));
+        (gate, submitter) = (new RequestGuard(settings), new JobSubmitter(client, settings.MaxOpenJobs));
 
         // An empty builder reads no ASPNETCORE_ variable or file, so nothing but the settings can open a port.
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
@@ -87,7 +87,7 @@ internal sealed class WebServer : IAsyncDisposable
     public async ValueTask DisposeAsync()
     {
         using var patience = new CancellationTokenSource(Grace);
-        await Task.WhenAll(app.StopAsync(patience.Token), desk.DisposeAsync().AsTask());
+        await Task.WhenAll(app.StopAsync(patience.Token), submitter.DisposeAsync().AsTask());
         await app.DisposeAsync();
         gate.Dispose();
     }
@@ -115,7 +115,7 @@ internal sealed class WebServer : IAsyncDisposable
         kestrel.AddServerHeader = false;
         // The formats' writers block, and Reply gives each a thread.
         kestrel.AllowSynchronousIO = true;
-        kestrel.Limits.MaxRequestBodySize = WebSettings.MostJsonBytes;
+        kestrel.Limits.MaxRequestBodySize = WebSettings.MaxJsonBytes;
         kestrel.Listen(settings.Endpoint, listener =>
         {
             listener.Protocols = HttpProtocols.Http1;
@@ -178,9 +178,9 @@ internal sealed class WebServer : IAsyncDisposable
     {
         // What the request opens or makes is held by a lease of its own, and so is freed when it ends.
         await using MiningClient own = client.Branch();
-        var call = new ApiCall(http, own, desk);
+        var call = new ApiCall(http, own, submitter);
         // Set before anything can be refused, as a client that is still sending hears the reason only if its body is drained.
-        call.BodyLimit.MaxRequestBodySize = route.Body == typeof(Stream) ? settings.MostUploadBytes : WebSettings.MostJsonBytes;
+        call.BodyLimit.MaxRequestBodySize = route.Body == typeof(Stream) ? settings.MaxUploadBytes : WebSettings.MaxJsonBytes;
         QueryParameters.RefuseUnknown(http.Request.Query, route.Query);
         await route.Handle(call);
     }

@@ -5,22 +5,22 @@ namespace DistributedMining.Web.Hosting;
 /// <summary>Where the server listens, whom it lets in, and how much it takes.</summary>
 internal sealed record WebSettings(IPEndPoint Endpoint)
 {
-    public const int DefaultPort = 8080, DefaultRate = 100, MostRate = 1_000_000, MostJsonBytes = 4 << 20, MostModelBytes = 256 << 20;
+    public const int DefaultPort = 8080, DefaultRate = 100, MaxRate = 1_000_000, MaxJsonBytes = 4 << 20, MaxModelBytes = 256 << 20;
     public const long DefaultUploadBytes = 10L << 30;
 
     public TlsFiles? Tls { get; init; }
 
     public ApiToken? Token { get; init; }
 
-    public long MostUploadBytes { get; init; } = DefaultUploadBytes;
+    public long MaxUploadBytes { get; init; } = DefaultUploadBytes;
 
     /// <summary>For each address. Two seconds' worth may come at once.</summary>
     public int RequestsPerSecond { get; init; } = DefaultRate;
 
-    public int MostOpenRequests { get; init; } = 128;
+    public int MaxOpenRequests { get; init; } = 128;
 
     /// <summary>Unfinished jobs that were submitted through this server.</summary>
-    public int MostOpenJobs { get; init; } = 64;
+    public int MaxOpenJobs { get; init; } = 64;
 
     public bool IsLoopback => IPAddress.IsLoopback(Endpoint.Address);
 

@@ -10,7 +10,7 @@ using Microsoft.AspNetCore.Http.Features;
 namespace DistributedMining.Web.Requests;
 
 /// <summary>One request, with the client that serves it.</summary>
-internal sealed class ApiCall(HttpContext http, MiningClient client, JobDesk desk)
+internal sealed class ApiCall(HttpContext http, MiningClient client, JobSubmitter submitter)
 {
     private readonly long started = Stopwatch.GetTimestamp();
 
@@ -18,7 +18,7 @@ internal sealed class ApiCall(HttpContext http, MiningClient client, JobDesk des
 
     public MiningClient Client => client;
 
-    public JobDesk Desk => desk;
+    public JobSubmitter Submitter => submitter;
 
     public CancellationToken Cancellation => http.RequestAborted;
 
@@ -35,7 +35,7 @@ internal sealed class ApiCall(HttpContext http, MiningClient client, JobDesk des
     /// <summary>The body as a JSON object, whatever type the request claims for it.</summary>
     public async Task<JsonObject> ReadObjectAsync()
     {
-        ReadOnlyMemory<byte> body = await ReadBytesAsync(WebSettings.MostJsonBytes, "Upload large inputs as datasets.");
+        ReadOnlyMemory<byte> body = await ReadBytesAsync(WebSettings.MaxJsonBytes, "Upload large inputs as datasets.");
         body = body[(body.Span.StartsWith("\uFEFF"u8) ? 3 : 0)..];
         try
         {
@@ -50,10 +50,10 @@ internal sealed class ApiCall(HttpContext http, MiningClient client, JobDesk des
         }
     }
 
-    public async Task<ReadOnlyMemory<byte>> ReadBytesAsync(long mostBytes, string remedy)
+    public async Task<ReadOnlyMemory<byte>> ReadBytesAsync(long maxBytes, string remedy)
     {
         using var body = new MemoryStream();
-        BodyLimit.MaxRequestBodySize = mostBytes;
+        BodyLimit.MaxRequestBodySize = maxBytes;
         await CopyBodyAsync(body, remedy, Cancellation);
         return body.GetBuffer().AsMemory(0, (int)body.Length);
     }

@@ -10,10 +10,10 @@ internal static class JobNote
     private const string Mark = "http";
 
     // Every listing of jobs carries the notes.
-    private const int LongestRequest = 4096;
+    private const int MaxRequest = 4096;
 
     public static string[] Of(JsonObject body) =>
-        body.ToJsonString(ResultJson.Options) is { Length: <= LongestRequest } request ? ["", Mark, request] : [];
+        body.ToJsonString(ResultJson.Options) is { Length: <= MaxRequest } request ? ["", Mark, request] : [];
 
     public static JsonElement? RequestOf(JobInfo job) => job.Note is ["", Mark, string request] ? JsonElement.Parse(request) : null;
 }

@@ -85,7 +85,7 @@ internal static class JobResultRoutes
         JobHandle job = call.Client.Jobs.Find(call.Id);
         JobInfo ended = await job.WatchAsync(Timeout.InfiniteTimeSpan, call.Cancellation);
         await job.ReleaseOutputAsync(call.Cancellation);
-        await call.Desk.ForgottenAsync(call.Id);
+        await call.Submitter.ForgottenAsync(call.Id);
         await call.Client.SweepAsync(force: true);
         await new Reply(Job.Of(ended)).SendAsync(call);
     }
@@ -95,7 +95,7 @@ internal static class JobResultRoutes
         JobResult result = (await WaitAsync(call)).WithMessages(OptionNames.AsJsonFields);
         JobInfo job = await call.Client.Jobs.GetAsync(call.Id, call.Cancellation);
         string? command = JobNote.RequestOf(job) is { } request
-            ? $"curl \"$SERVER{Api.Root}/jobs/{job.Kind}\" --json {Recipe.Quote(request.GetRawText())}"
+            ? $"curl \"$SERVER{Api.Root}/jobs/{job.Kind}\" --json {RepeatCommand.Quote(request.GetRawText())}"
             : null;
         string page = await JobReports.RenderAsync(call.Client, null, result.Evidence?.Options, result, command, call.Cancellation);
         await Reply.SendReportAsync(call, page);

@@ -34,14 +34,14 @@ internal sealed record ListParameters
 
 internal sealed record WaitParameters
 {
-    private const int LongestWait = 3600;
+    private const int MaxWait = 3600;
 
     [Description("Answers when the job ends, or after about so many seconds, up to 3,600.")]
     public double Wait { get; init; }
 
-    public static TimeSpan Of(ApiCall call) => call.Query<WaitParameters>().Wait is >= 0 and <= LongestWait and double seconds
+    public static TimeSpan Of(ApiCall call) => call.Query<WaitParameters>().Wait is >= 0 and <= MaxWait and double seconds
         ? TimeSpan.FromSeconds(seconds)
-        : throw MiningException.Usage($"'wait' takes 0 to {LongestWait} seconds.");
+        : throw MiningException.Usage($"'wait' takes 0 to {MaxWait} seconds.");
 }
 
 /// <summary>Submitting, watching and cancelling.</summary>
@@ -78,7 +78,7 @@ internal static class JobRoutes
 
     private static async Task SubmitAsync(ApiCall call, JobKind kind)
     {
-        string id = await call.Desk.SubmitAsync(kind, await call.ReadObjectAsync(), call.Cancellation);
+        string id = await call.Submitter.SubmitAsync(kind, await call.ReadObjectAsync(), call.Cancellation);
         call.Http.Response.StatusCode = StatusCodes.Status202Accepted;
         call.Http.Response.Headers.Location = $"{Api.Root}/jobs/{id}";
         await ShowAsync(call, call.Client.Jobs.GetAsync(id, call.Cancellation));

@@ -57,7 +57,7 @@ internal static class ModelRoutes
     private static async Task ImportAsync(ApiCall call)
     {
         bool replace = call.Query<ReplaceParameters>().Replace;
-        Model model = ModelJson.Read(await call.ReadBytesAsync(WebSettings.MostModelBytes, "Use `dmine model import`."), "The body");
+        Model model = ModelJson.Read(await call.ReadBytesAsync(WebSettings.MaxModelBytes, "Use `dmine model import`."), "The body");
         await call.Client.SaveModelAsync(model, call.Name, replace, call.Cancellation);
         await new Reply(new SaveModelResult(call.Name, model.Kind)).SendAsync(call);
     }

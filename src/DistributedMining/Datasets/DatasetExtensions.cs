@@ -65,7 +65,7 @@ public static class DatasetExtensions
     /// Deletes a temporary dataset, or stops holding this version of a stored one, now rather than when the client is disposed.
     /// The handle must not be used afterwards.
     /// </summary>
-    public static Task ReleaseAsync(this Dataset dataset) => Task.Run(() => dataset.Client().Holdings.Release(dataset));
+    public static Task ReleaseAsync(this Dataset dataset) => Task.Run(() => dataset.Client().Leases.Release(dataset));
 
     internal static MiningClient Client(this Dataset dataset) =>
         (MiningClient)(dataset ?? throw new ArgumentNullException(nameof(dataset))).Owner!;

@@ -29,14 +29,14 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
     public Action<IReadOnlyList<SourceFile>>? Reading { get; init; }
 
     /// <summary>For a temporary dataset whose rows will join others: how those were read.</summary>
-    public ReadHabits? EarlierHabits { get; set; }
+    public ReadProfile? EarlierReadProfile { get; set; }
 
     /// <summary>Thins a pipe as it is read, for a temporary dataset.</summary>
     public PipeReservoir? Reservoir { get; set; }
 
     /// <summary>Lets a dataset, if there is one of that name, settle what the files leave ambiguous.</summary>
     public Task ReadLikeAsync(string dataset) => Task.Run(
-        () => EarlierHabits = Publisher.HabitsOf(client.Session.Catalog, new RowOutput { As = dataset, Mode = WriteMode.Append }),
+        () => EarlierReadProfile = Publisher.ReadProfileOf(client.Session.Catalog, new RowOutput { As = dataset, Mode = WriteMode.Append }),
         cancellation);
 
     public async Task<Dataset> LoadAsync(IReadOnlyList<string> paths) => AreObjects(paths)
@@ -54,7 +54,7 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
 
         client.Jobs.Check(commit, new Submission());
         Dataset dataset = await Task.Run(() => Store(rows, destination: null), cancellation).ConfigureAwait(false);
-        client.Holdings.Adopt(dataset, own: true);
+        client.Leases.Adopt(dataset, own: true);
         dataset.Warnings = warnings;
         return dataset;
     }
@@ -76,7 +76,7 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
         {
             Seed = commit.Seed,
             ForReport = commit.ForReport,
-            EarlierHabits = EarlierHabits,
+            EarlierReadProfile = EarlierReadProfile,
         };
     }
 
@@ -105,7 +105,7 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
         Schema? target = destination is null ? null : Publisher.TargetOf(client.Session.Catalog, destination);
         options.Validate();
         client.StartSilo();
-        string folder = client.Holdings.NewFolder(lasting: destination is not null);
+        string folder = client.Leases.NewFolder(lasting: destination is not null);
         try
         {
             using var shards = new ShardCutter(client.Session.Store, folder, options.ShardRows, client.Session.Threads)
@@ -115,18 +115,18 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
             var context = new ReadContext(client.Session.Threads, warnings.Add, cancellation)
             {
                 Target = target,
-                Habits = destination is null ? EarlierHabits : Publisher.HabitsOf(client.Session.Catalog, destination),
+                ReadProfile = destination is null ? EarlierReadProfile : Publisher.ReadProfileOf(client.Session.Catalog, destination),
                 Progress = progress is null ? null : share => progress.Report(new JobProgress("reading", share)),
             };
             ReadReport report = rows(shards, context);
             (Guesses, AreGuessesRemarkable) = (report.Guesses, report.IsRemarkable);
             SegmentFile[] segments = shards.Finish();
             Schema schema = shards.IsNumbered() ? new Schema(shards.Schema.Fields[..^1]) : shards.Schema;
-            return new Dataset(new StoredTable(StoreLayout.NewKey(folder), schema, segments, options.Seed), null, report.Habits.AddTo([]));
+            return new Dataset(new StoredTable(StoreLayout.NewKey(folder), schema, segments, options.Seed), null, report.ReadProfile.AddTo([]));
         }
         catch
         {
-            client.Holdings.DiscardFolder(folder);
+            client.Leases.DiscardFolder(folder);
             throw;
         }
     }

@@ -26,7 +26,7 @@ internal static class EmbeddedSilo
         foreach (ServiceDescriptor listener in builder.Services.Where(
             service => service.ServiceType == typeof(IConnectionListenerFactory)).ToArray())
         {
-            builder.Services.AddKeyedSingleton<IConnectionListenerFactory, DeafListener>(listener.ServiceKey);
+            builder.Services.AddKeyedSingleton<IConnectionListenerFactory, NullListener>(listener.ServiceKey);
         }
 
         IHost host = builder.Build();
@@ -35,7 +35,7 @@ internal static class EmbeddedSilo
     }
 
     /// <summary>Accepts nobody.</summary>
-    private sealed class DeafListener : IConnectionListenerFactory, IConnectionListener
+    private sealed class NullListener : IConnectionListenerFactory, IConnectionListener
     {
         private readonly TaskCompletionSource<ConnectionContext?> closed = new();
 

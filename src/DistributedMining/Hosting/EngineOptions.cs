@@ -8,8 +8,8 @@ namespace DistributedMining;
 /// <summary>Where a silo keeps its data, and how much of its machine it may use. None of it changes a result.</summary>
 public sealed record EngineOptions
 {
-    private const long LeastMemory = 16 << 20;
-    private const int MostThreads = 1024;
+    private const long MinMemory = 16 << 20;
+    private const int MaxThreads = 1024;
 
     /// <summary>A folder or <c>s3://bucket/prefix</c>. The default is <c>dmine/store</c> in the user's local data folder.</summary>
     public string? Store { get; init; }
@@ -58,12 +58,12 @@ public sealed record EngineOptions
 
     internal void Validate()
     {
-        if (Threads is < 1 or > MostThreads)
+        if (Threads is < 1 or > MaxThreads)
         {
-            throw MiningException.Usage($"`Threads` takes 1 to {MostThreads}, not {Threads}.");
+            throw MiningException.Usage($"`Threads` takes 1 to {MaxThreads}, not {Threads}.");
         }
 
-        if (MemoryBytes < LeastMemory || CacheBytes < LeastMemory)
+        if (MemoryBytes < MinMemory || CacheBytes < MinMemory)
         {
             throw MiningException.Usage("`MemoryBytes` and `CacheBytes` must be at least 16MB.");
         }

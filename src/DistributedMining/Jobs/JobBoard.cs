@@ -74,8 +74,8 @@ public sealed class JobBoard
     internal Task<JobHandle> PrepareAsync(Dataset? source, JobOptions options, Submission submission, string? folder) => Task.Run(() =>
     {
         Check(options, submission);
-        folder ??= client.Holdings.NewFolder(lasting: options.Publishes || submission.Detached);
-        var request = new JobRequest(options, source, folder, client.Holdings.LeaseId, submission.Detached, submission.Note ?? []);
+        folder ??= client.Leases.NewFolder(lasting: options.Publishes || submission.Detached);
+        var request = new JobRequest(options, source, folder, client.Leases.LeaseId, submission.Detached, submission.Note ?? []);
         if (request.Inputs.Any(input => input.Owner != client))
         {
             throw MiningException.Usage("A job's datasets must all come from the client that runs it.");

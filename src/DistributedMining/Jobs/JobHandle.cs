@@ -21,7 +21,7 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
     public async Task DetachAsync(CancellationToken cancellation)
     {
         await SubmitAsync(wait: false, cancellation).ConfigureAwait(false);
-        await Task.Run(() => client.Holdings.ReleaseFolder(request!.OutputFolder), CancellationToken.None).ConfigureAwait(false);
+        await Task.Run(() => client.Leases.ReleaseFolder(request!.OutputFolder), CancellationToken.None).ConfigureAwait(false);
     }
 
     /// <summary>Submits the job and waits for it. Cancelling cancels the job.</summary>
@@ -98,7 +98,7 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
 
     private async Task<JobStatus> SubmitAsync(bool wait, CancellationToken cancellation)
     {
-        client.Holdings.NoteJob(Id, request!.Inputs);
+        client.Leases.NoteJob(Id, request!.Inputs);
         packed ??= client.Session.Store.Pack(request, request.OutputFolder);
         return (await AskAsync(job => job.SubmitAsync(packed, wait), cancellation).ConfigureAwait(false)).Open<JobStatus>();
     }
@@ -117,13 +117,13 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
         JobResult result = client.Session.Store.Unpack<JobResult>(status.Result!);
         foreach (Dataset dataset in Dataset.Within(result))
         {
-            client.Holdings.Adopt(dataset, own: request is not null);
+            client.Leases.Adopt(dataset, own: request is not null);
         }
 
         if (request is { Options.Published: { As: { } name, Mode: WriteMode.Replace } })
         {
-            client.Holdings.NoteJobEnded(Id);
-            client.Holdings.ReleaseVersions(name, except: result.Output);
+            client.Leases.NoteJobEnded(Id);
+            client.Leases.ReleaseVersions(name, except: result.Output);
         }
 
         return result;
@@ -132,10 +132,10 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
     /// <summary>Frees what a replaced version, or a failed attempt to publish, leaves behind.</summary>
     private async Task TidyAsync(JobState state)
     {
-        client.Holdings.NoteJobEnded(Id);
+        client.Leases.NoteJobEnded(Id);
         if (request!.Options.Publishes)
         {
-            client.Holdings.ReleaseFolder(request.OutputFolder);
+            client.Leases.ReleaseFolder(request.OutputFolder);
             // An append leaves only small derived files behind, which a cluster's own sweeps will take.
             WriteMode? mode = request.Options.Published?.Mode;
             bool leftLittle = state == JobState.Done

@@ -11,12 +11,12 @@ internal static class JobReports
     /// <param name="source">Its rows, unless the options name them.</param>
     /// <param name="options">The job.</param>
     /// <param name="result">Its result.</param>
-    /// <param name="command">The command line to show, quoted already (see <see cref="Recipe"/>); null shows the options.</param>
+    /// <param name="command">The command line to show, quoted already (see <see cref="RepeatCommand"/>); null shows the options.</param>
     /// <param name="cancellation">Stops the waiting.</param>
     internal static Task<string> RenderAsync(
         MiningClient client, Dataset? source, JobOptions? options, JobResult result, string? command, CancellationToken cancellation)
     {
         ArgumentNullException.ThrowIfNull(client);
-        return Task.Run(() => Page.Of(Illustrator.Describe(result, new Evidence(options, source?.Name), command)), cancellation);
+        return Task.Run(() => Page.Of(ReportRenderer.Describe(result, new Evidence(options, source?.Name), command)), cancellation);
     }
 }

@@ -12,7 +12,7 @@ public static class ReportExtensions
 {
     /// <summary>The report on a job. It has pictures of the rows if the job was run with <see cref="JobOptions.ForReport"/>.</summary>
     public static string ToHtml(this JobResult result) =>
-        Page.Of(Illustrator.Describe(result ?? throw new ArgumentNullException(nameof(result)), null, null));
+        Page.Of(ReportRenderer.Describe(result ?? throw new ArgumentNullException(nameof(result)), null, null));
 
     /// <summary>Writes <see cref="ToHtml"/> to a local <c>.html</c> file, whole or not at all.</summary>
     public static Task WriteReportAsync(this JobResult result, string path, CancellationToken cancellationToken = default) =>
@@ -29,17 +29,17 @@ public static class ReportExtensions
     /// <param name="cancellationToken">Stops the waiting.</param>
     public static Task<string> ToHtmlAsync(
         this StreamHandle stream, string? estimate = null, CancellationToken cancellationToken = default) =>
-        Task.Run(() => Page.Of(stream.ToChapter(estimate, cancellationToken)), cancellationToken);
+        Task.Run(() => Page.Of(stream.ToSection(estimate, cancellationToken)), cancellationToken);
 
     /// <summary>Writes <see cref="ToHtmlAsync"/> to a local <c>.html</c> file, whole or not at all.</summary>
     public static Task WriteReportAsync(
         this StreamHandle stream, string path, string? estimate = null, CancellationToken cancellationToken = default) =>
-        WriteAsync(path, () => Page.Of(stream.ToChapter(estimate, cancellationToken)), cancellationToken);
+        WriteAsync(path, () => Page.Of(stream.ToSection(estimate, cancellationToken)), cancellationToken);
 
-    internal static Chapter ToChapter(this StreamHandle stream, string? estimate, CancellationToken cancellation)
+    internal static ReportSection ToSection(this StreamHandle stream, string? estimate, CancellationToken cancellation)
     {
         ArgumentNullException.ThrowIfNull(stream);
-        return StreamChapter.Of(stream.Name, stream.View(cancellation), estimate is null ? null : Measures.Of(estimate));
+        return StreamSection.Of(stream.Name, stream.View(cancellation), estimate is null ? null : EstimatedExpressions.Of(estimate));
     }
 
     private static Task WriteAsync(string path, Func<string> page, CancellationToken cancellation) => Task.Run(

@@ -25,8 +25,8 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
     private readonly ConcurrentQueue<string> warnings = new();
     private readonly RowQueue queue = new();
     private FeedResult result = new();
-    private RowGate? gate;
-    private ReadHabits? earlierHabits;
+    private RowValidator? gate;
+    private ReadProfile? earlierReadProfile;
     private volatile FeedReader? reader;
     private volatile string[] notices = [];
     private long knownChanges, takenBefore, sent;
@@ -35,7 +35,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
     public Action<string>? Warn { get; set; }
 
     /// <summary>How rows that come as batches were once read, if they were.</summary>
-    public ReadHabits HabitsOfRows { get; set; } = ReadHabits.None;
+    public ReadProfile ReadProfileOfRows { get; set; } = ReadProfile.None;
 
     private bool IsBatchId => options.BatchId is not null;
 
@@ -47,7 +47,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
         IsLive(files),
         (gate, stop) =>
         {
-            var context = new ReadContext(client.Session.Threads, Note, stop) { Progress = reading, Habits = earlierHabits };
+            var context = new ReadContext(client.Session.Threads, Note, stop) { Progress = reading, ReadProfile = earlierReadProfile };
             reader = new FeedReader(options.Read, context, gate);
             reader.Read(files);
         },
@@ -70,14 +70,14 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
     private void Note(string warning) => (Warn ?? warnings.Enqueue)(warning);
 
     private async Task<FeedResult> RunAsync(
-        IReadOnlyList<SourceFile> files, bool isLive, Action<RowGate, CancellationToken> read, CancellationToken cancellation)
+        IReadOnlyList<SourceFile> files, bool isLive, Action<RowValidator, CancellationToken> read, CancellationToken cancellation)
     {
         UsageRules.Check((options.BatchId is "", "`BatchId` can't be empty."));
         client.StartSilo();
         StreamRecord record = await Task.Run(() => stream.Read(client.Session.Store, client.Session.Catalog), cancellation)
             .ConfigureAwait(false);
         (knownChanges, takenBefore) = (record.Miner?.ChangeCount ?? 0, record.RowsOf(id, IsBatchId));
-        earlierHabits = record.Habits;
+        earlierReadProfile = record.ReadProfile;
         Absorb(FeedReceipt.Of(record.Miner, knownChanges, 0));
         if (takenBefore == StreamRecord.Whole)
         {
@@ -87,7 +87,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
         CancellationToken stopping = stop.Token;
         var rejects = new RejectLog(options.Read.Rejects, files);
-        gate = new RowGate(stream.Options, record.Miner?.Kept, rejects, queue.Add, Note)
+        gate = new RowValidator(stream.Options, record.Miner?.Kept, rejects, queue.Add, Note)
         {
             Where = options.Where,
             Notify = notice => notices = [.. notices.Union([notice])],
@@ -156,7 +156,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
                 count += pieces.Sum(piece => (long)piece.Count);
                 if (held.Count > 0 && held.Concat(pieces).Sum(piece => piece.Bytes) > Envelope.ChunkBytes)
                 {
-                    staged.Add(StoreLayout.NewKey(folder ??= client.Holdings.NewFolder(lasting: false)));
+                    staged.Add(StoreLayout.NewKey(folder ??= client.Leases.NewFolder(lasting: false)));
                     byte[] bytes = Core.Serialization.Codec.Encode(held.ToArray());
                     await Task.Run(() => Checksummed.Put(client.Session.Store, staged[^1], bytes), cancellation)
                         .ConfigureAwait(false);
@@ -172,12 +172,12 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
         }
         finally
         {
-            await (folder is null ? Task.CompletedTask : Task.Run(() => client.Holdings.DiscardFolder(folder), CancellationToken.None))
+            await (folder is null ? Task.CompletedTask : Task.Run(() => client.Leases.DiscardFolder(folder), CancellationToken.None))
                 .ConfigureAwait(false);
         }
     }
 
-    private FeedRequest Request() => new(stream, id, IsBatchId, knownChanges) { Habits = reader?.Habits ?? HabitsOfRows };
+    private FeedRequest Request() => new(stream, id, IsBatchId, knownChanges) { ReadProfile = reader?.ReadProfile ?? ReadProfileOfRows };
 
     private async Task CommitAsync(FeedRequest request, long count, CancellationToken cancellation)
     {
@@ -219,7 +219,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
             Features = receipt.Features,
             Weights = receipt.Weights,
             Means = receipt.Means,
-            Changes = [.. result.Changes.Concat(receipt.NewChanges).TakeLast(StreamMiner.MostChanges)],
+            Changes = [.. result.Changes.Concat(receipt.NewChanges).TakeLast(StreamMiner.MaxChanges)],
             ChangeCount = result.ChangeCount + found,
             Notices = notices,
             Silos = Math.Max(result.Silos, receipt.Silos),

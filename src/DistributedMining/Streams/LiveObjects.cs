@@ -8,7 +8,7 @@ namespace DistributedMining.Streams;
 internal static class LiveObjects<T>
 {
     private const int BatchValues = 1 << 17, PauseMilliseconds = 5;
-    private static readonly TimeSpan LongestBurst = TimeSpan.FromMilliseconds(100);
+    private static readonly TimeSpan MaxBurst = TimeSpan.FromMilliseconds(100);
 
     /// <summary>It blocks, and so wants a thread of its own.</summary>
     public static IEnumerable<Batch> ToBatches(IAsyncEnumerable<T> rows, CancellationToken cancellation)
@@ -40,7 +40,7 @@ internal static class LiveObjects<T>
                 next = source.MoveNextAsync().AsTask();
             }
             while ((next.IsCompleted || Task.WaitAny([next], PauseMilliseconds, cancellation) == 0)
-                && next is { IsCompletedSuccessfully: true, Result: true } && Stopwatch.GetElapsedTime(start) < LongestBurst);
+                && next is { IsCompletedSuccessfully: true, Result: true } && Stopwatch.GetElapsedTime(start) < MaxBurst);
         }
     }
 }

@@ -10,7 +10,7 @@ internal sealed class RowQueue
 {
     // Any piece costs something, however few its rows.
     private const int PieceOverhead = 1024;
-    private const int Capacity = Envelope.ChunkBytes - RowGate.PieceBytes;
+    private const int Capacity = Envelope.ChunkBytes - RowValidator.PieceBytes;
 
     private readonly object gate = new();
     private readonly List<StreamRows> pieces = [];

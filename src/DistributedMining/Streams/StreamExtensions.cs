@@ -9,7 +9,7 @@ namespace DistributedMining;
 /// <summary>Creates and opens streams.</summary>
 public static class StreamExtensions
 {
-    private const int MostClusters = 1000, MostRows = 1_000_000;
+    private const int MaxClusters = 1000, MaxRows = 1_000_000;
 
     /// <summary>Creates a stream without rows. Its first feed settles its features.</summary>
     /// <param name="client">The client.</param>
@@ -47,11 +47,11 @@ public static class StreamExtensions
     private static void Validate(StreamOptions options)
     {
         UsageRules.Check(
-            Range("`K`", options.K, 1, MostClusters),
-            Range("`WarmupRows`", options.WarmupRows, options.K, MostRows),
-            Range("`BatchRows`", options.BatchRows, 1, MostRows),
-            Range("`WindowRows`", options.WindowRows, 1, MostRows),
-            Range("`SampleSize`", options.SampleSize, 1, MostRows),
+            Range("`K`", options.K, 1, MaxClusters),
+            Range("`WarmupRows`", options.WarmupRows, options.K, MaxRows),
+            Range("`BatchRows`", options.BatchRows, 1, MaxRows),
+            Range("`WindowRows`", options.WindowRows, 1, MaxRows),
+            Range("`SampleSize`", options.SampleSize, 1, MaxRows),
             (!Enum.IsDefined(options.Family) || !Enum.IsDefined(options.OnChange),
                 "The family or the response to a change is none of those listed."),
             (options.Covariance is not (null or CovarianceForm.Full or CovarianceForm.Diagonal),

@@ -48,7 +48,7 @@ public sealed class StreamHandle
         var load = new LoadOptions { Read = (options?.Read ?? new()) with { Rejects = null } };
         StreamRecord record = await Task.Run(() => Entry.Read(client.Session.Store, client.Session.Catalog), cancellationToken)
             .ConfigureAwait(false);
-        var loader = new Loader(client, load, null, cancellationToken) { EarlierHabits = record.Habits };
+        var loader = new Loader(client, load, null, cancellationToken) { EarlierReadProfile = record.ReadProfile };
         Dataset rows = await loader.LoadAsync([path]).ConfigureAwait(false);
         try
         {
@@ -73,7 +73,7 @@ public sealed class StreamHandle
         Dataset rows, FeedOptions? options = null, IProgress<FeedResult>? progress = null, CancellationToken cancellationToken = default)
     {
         Feed feed = Begin(options, progress);
-        feed.HabitsOfRows = ReadHabits.Find(rows.Properties) ?? ReadHabits.None;
+        feed.ReadProfileOfRows = ReadProfile.Find(rows.Properties) ?? ReadProfile.None;
         return feed.FromBatchesAsync(rows.Name ?? "The source", rows.ReadBatches, isLive: false, cancellationToken);
     }
 
@@ -84,7 +84,7 @@ public sealed class StreamHandle
         UsageRules.Check((dimension < 1 || points.Length % dimension != 0,
             $"{points.Length} numbers don't make whole points of dimension {dimension}."));
         var schema = new Schema([new Field("vector", ColumnType.Vector, dimension)]);
-        int step = dimension * Math.Max(1, RowGate.PieceBytes / sizeof(double) / dimension);
+        int step = dimension * Math.Max(1, RowValidator.PieceBytes / sizeof(double) / dimension);
         IEnumerable<Batch> batches = Enumerable.Range(0, (int)((points.Length + (step - 1L)) / step))
             .Select(piece => points.Slice(piece * step, Math.Min(step, points.Length - (piece * step))))
             .Select(values => new Batch(schema, [new VectorColumn(dimension, values)], values.Length / dimension));
@@ -107,7 +107,7 @@ public sealed class StreamHandle
     /// <param name="estimate">A SQL expression over its columns, whose mean is estimated in place of the features'.</param>
     /// <param name="cancellationToken">Stops the waiting.</param>
     public Task<StreamSnapshot> ShowAsync(string? estimate = null, CancellationToken cancellationToken = default) => Task.Run(
-        () => View(cancellationToken)?.Snapshot(estimate is null ? null : Measures.Of(estimate)) ?? new StreamSnapshot(),
+        () => View(cancellationToken)?.Snapshot(estimate is null ? null : EstimatedExpressions.Of(estimate)) ?? new StreamSnapshot(),
             cancellationToken);
 
     /// <summary>

@@ -12,7 +12,7 @@ public class VectorKernels
 {
     private const int Count = 16_384, TreeLeaves = 4096;
 
-    private readonly PointSet narrow = Singles(8), middling = Singles(64), wide = Singles(128);
+    private readonly PointSet narrow = Float32s(8), middling = Float32s(64), wide = Float32s(128);
     private readonly CenterIndex few = new(Draw(16, 8), Distance.Euclidean), many = new(Draw(256, 64), Distance.Euclidean);
     private readonly Matrix queries = Draw(256, 128), leaves = Draw(TreeLeaves, 16);
     private readonly PointTable table = PointTable.InMemory(Draw(Count, 16), null, Distance.Euclidean, 1, null);
@@ -33,7 +33,7 @@ public class VectorKernels
 
     [Benchmark(OperationsPerInvoke = Count)]
     public object NeighborsOf256QueriesIn128Dimensions() => Lanes.AtWidth(
-        Bits, () => ExactSearch.Run(Ruler.Of(NeighborMetric.Euclidean), [new SearchedPoints(wide, point => point)], queries, 10, default));
+        Bits, () => ExactSearch.Run(SearchMetric.Of(NeighborMetric.Euclidean), [new SearchedPoints(wide, point => point)], queries, 10, default));
 
     [Benchmark(OperationsPerInvoke = Count)]
     public object MixtureRoundOf16In16Dimensions() =>
@@ -49,6 +49,6 @@ public class VectorKernels
         return new Matrix(dimension, [.. Enumerable.Range(0, count * dimension).Select(_ => (double)random.NextSingle())]);
     }
 
-    private static PointSet Singles(int dimension) =>
+    private static PointSet Float32s(int dimension) =>
         PointSet.Of(Array.ConvertAll(Draw(Count, dimension).Values, value => (float)value), dimension, null);
 }

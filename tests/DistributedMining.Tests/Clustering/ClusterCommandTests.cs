@@ -13,7 +13,7 @@ public sealed class ClusterCommandTests : IDisposable
     public void Dispose() => files.Dispose();
 
     [Fact]
-    public async Task ASmallCaseHasTheFiguresWorkedOutByHand()
+    public async Task A_small_case_has_the_figures_worked_out_by_hand()
     {
         string file = files.Write("line.csv", "x,y,kind\n0,7,a\n2,7,a\n4,7,b\n20,7,b\n,7,b\n22,7,b\n");
         Outcome outcome = await Dmine.JsonAsync(
@@ -44,7 +44,7 @@ public sealed class ClusterCommandTests : IDisposable
     [InlineData("hierarchy --linkage divisive -k 3 --exact-rows 40")]
     [InlineData("kmedoids -k 3")]
     [InlineData("kcenter -k 3")]
-    public async Task EveryMethodFindsTheBlobs_AndItsModelRepeatsItsOutput(string command)
+    public async Task Every_method_finds_the_blobs_and_its_model_repeats_its_output(string command)
     {
         (string saved, string imported) = (Dmine.NewName(), Dmine.NewName());
         JsonElement result =
@@ -69,7 +69,7 @@ public sealed class ClusterCommandTests : IDisposable
     }
 
     [Fact]
-    public async Task TheLibraryFitsAndPredicts()
+    public async Task The_library_fits_and_predicts()
     {
         Dataset points = await (await Dmine.ClientAsync()).LoadAsync(files.Write("p.csv", "x,y\n0,0\n0,2\n10,0\n10,2\n"));
         KMeansResult fit = await points.KMeansAsync(new() { InitialCenters = [[9, 9], [1, 1]] });
@@ -81,7 +81,7 @@ public sealed class ClusterCommandTests : IDisposable
     }
 
     [Fact]
-    public async Task AStartIsMatchedByName_AndAStandardisedMixtureKeepsItsUnits()
+    public async Task A_start_is_matched_by_name_and_a_standardised_mixture_keeps_its_units()
     {
         string start = files.Write("start.csv", "x2,x1,x0\n3,2,1\n");
         JsonElement plain = (await Dmine.JsonAsync("mixture", Blobs, "--init", start, "--ridge", 0)).Result;
@@ -110,7 +110,7 @@ public sealed class ClusterCommandTests : IDisposable
     [InlineData("hierarchy --matrix distance", 1, "must be square")]
     [InlineData("hierarchy --tree tree.png", 2, ".nwk")]
     [InlineData("predict nothing-here", 1, "nothing-here")]
-    public async Task MistakesAreExplained(string command, int status, string message)
+    public async Task Mistakes_are_explained(string command, int status, string message)
     {
         Outcome outcome = await Dmine.RunAsync([.. command.Split(' '), Blobs]);
         Assert.Contains(message, outcome.Error);
@@ -118,7 +118,7 @@ public sealed class ClusterCommandTests : IDisposable
     }
 
     [Fact]
-    public async Task AModelsNameIsNotTakenInSilence_AndABrokenModelIsRefused()
+    public async Task A_models_name_is_not_taken_in_silence_and_a_broken_model_is_refused()
     {
         string name = Dmine.NewName();
         await Dmine.RunAsync("mixture", Blobs, "-k", 2, "--save", name);
@@ -136,7 +136,7 @@ public sealed class ClusterCommandTests : IDisposable
     }
 
     [Fact]
-    public async Task TreesAreWrittenForSciPyNewickAndTreeView()
+    public async Task Trees_are_written_for_SciPy_Newick_and_tree_view()
     {
         string file = files.Write("items.csv", "name,x\na,0\nit's b,1\n=c,5\n");
         foreach (string tree in new[] { "t.csv", "t.npy", "t.nwk", "t.cdt" })
@@ -153,7 +153,7 @@ public sealed class ClusterCommandTests : IDisposable
     }
 
     [Fact]
-    public async Task AGeneTablesWeightsCountAsCopies()
+    public async Task A_gene_tables_weights_count_as_copies()
     {
         string weighted =
             files.Write("w.txt", "YORF\tGWEIGHT\ta\tb\tc\td\nEWEIGHT\t\t2\t1\t1\t0\ng\t2\t1\t4\t2\t9\nh\t1\t3\t\t1\t0\ni\t1\t0\t1\t5\t7\n");
@@ -169,7 +169,7 @@ public sealed class ClusterCommandTests : IDisposable
     [InlineData("single")]
     [InlineData("complete")]
     [InlineData("average")]
-    public async Task TheYeastTableGivesItsReferenceHeights_AndSoDoesTheTableWritten(string linkage)
+    public async Task The_yeast_table_gives_its_reference_heights_and_so_does_the_table_written(string linkage)
     {
         const string Name = "formats/eisen/spellman.cdt";
         double[] expected = ReferenceData.Expected(Name).GetProperty("top_heights").GetProperty(linkage).Deserialize<double[]>();
@@ -180,7 +180,7 @@ public sealed class ClusterCommandTests : IDisposable
     }
 
     [Fact]
-    public async Task SimilaritiesAreReportedAsSimilarities()
+    public async Task Similarities_are_reported_as_similarities()
     {
         string matrix = files.Write("m.csv", "item,p,q,r\np,1,.9,.1\nq,,1,.7\nr,,,1\n");
         Points.AssertClose([.4, .9], await HeightsAsync([matrix, "--matrix", "similarity", "--linkage", "average", "--id", "item"]));
@@ -189,7 +189,7 @@ public sealed class ClusterCommandTests : IDisposable
     [Theory]
     [InlineData("kmeans -k 60")]
     [InlineData("mixture -k 4")]
-    public async Task TooLittleMemoryForTheRowsStateChangesNothing(string command)
+    public async Task Too_little_memory_for_the_rows_state_changes_nothing(string command)
     {
         const int Limit = 16 << 20;
         Matrix points = Points.Blobs(70_000, 16, 8, 1);

@@ -19,7 +19,7 @@ public sealed class HierarchyTests
     [InlineData(Linkage.Single, Metric.Correlation)]
     [InlineData(Linkage.Complete, Metric.Manhattan)]
     [InlineData(Linkage.Average, Metric.Cosine)]
-    public void HeightsMatchTheDefinition_FromRowsAndFromTheirMatrix(Linkage linkage, Metric metric)
+    public void Heights_match_the_definition_from_rows_and_from_their_matrix(Linkage linkage, Metric metric)
     {
         Matrix points = Points.Blobs(70, 4, 3, 2);
         double[][] rows = [.. points.ToRows().Select(row => Plain.Prepare(row, metric))];
@@ -54,7 +54,7 @@ public sealed class HierarchyTests
     [InlineData(Linkage.Complete, Metric.Euclidean, 5)]
     [InlineData(Linkage.Average, Metric.Correlation, 6)]
     [InlineData(Linkage.Complete, Metric.Manhattan, 3)]
-    public void LinearMemoryGivesTheMatrixsTree(Linkage linkage, Metric metric, int dimension)
+    public void Linear_memory_gives_the_matrixs_tree(Linkage linkage, Metric metric, int dimension)
     {
         Matrix points = Matrix.Of(dimension, Points.Blobs(900, dimension, 4, 1).ToRows().Select(row => Plain.Prepare(row, metric)));
         double[] weights = [.. Enumerable.Range(0, 900).Select(i => 1.0 + (i % 3))];
@@ -69,7 +69,7 @@ public sealed class HierarchyTests
     [InlineData(2, false)]
     [InlineData(40, false)]
     [InlineData(1, true)]
-    public void WardInRoundsGivesTheMatrixsTree(int dimension, bool isChain)
+    public void Ward_in_rounds_gives_the_matrixs_tree(int dimension, bool isChain)
     {
         Matrix points = isChain
             ? new Matrix(1, [.. Enumerable.Range(0, 900).Select(i => Math.Pow(1.01, i))])
@@ -102,7 +102,7 @@ public sealed class HierarchyTests
     [InlineData("spiral")]
     [InlineData("unbalance")]
     [InlineData("wine")]
-    public void GivesTheStableReferenceHeights(string name)
+    public void Gives_the_stable_reference_heights(string name)
     {
         Matrix points = Points.Reference($"clustering/{name}.csv");
         JsonElement known = ReferenceData.Expected($"clustering/{name}.csv").GetProperty("linkage");
@@ -120,7 +120,7 @@ public sealed class HierarchyTests
     [InlineData(Linkage.Complete, .3, .1, new[] { 1, 1, 0, 0, 0 })]
     [InlineData(Linkage.Average, .4875, .375, new[] { 0, 0, 1, 0, 0 })]
     [InlineData(Linkage.Divisive, .1, .1, new[] { 0, 0, 0, 1, 1 })]
-    public void TheFiveItemExampleHolds(Linkage linkage, double third, double last, int[] halves)
+    public void The_five_item_example_holds(Linkage linkage, double third, double last, int[] halves)
     {
         TreeFit fit = FromMatrix(FiveItems, new(linkage), MatrixKind.Similarity);
 
@@ -134,7 +134,7 @@ public sealed class HierarchyTests
     [InlineData(new[] { 0.0, -1, -1, 0 }, "negative distance")]
     [InlineData(new[] { 0, double.NaN, double.NaN, 0 }, "no value on either side")]
     [InlineData(new[] { 0.0, 1, 1, 0, 2, 2 }, "must be square")]
-    public void ABadMatrixIsRefused(double[] values, string message) => Assert.Contains(
+    public void A_bad_matrix_is_refused(double[] values, string message) => Assert.Contains(
         message, Assert.Throws<MiningException>(() => FromMatrix(new Matrix(2, values), new(Linkage.Single), MatrixKind.Distance)).Message);
 
     [Theory]
@@ -144,7 +144,7 @@ public sealed class HierarchyTests
     [InlineData(Linkage.Complete)]
     [InlineData(Linkage.Centroid)]
     [InlineData(Linkage.Divisive)]
-    public void BlobsAreFound_ExactlyOrOnMicroClusters_AndCopiesJoinAtZero(Linkage linkage)
+    public void Blobs_are_found_exactly_or_on_micro_clusters_and_copies_join_at_zero(Linkage linkage)
     {
         foreach (int exactRows in new[] { 600, 50 })
         {
@@ -161,7 +161,7 @@ public sealed class HierarchyTests
     }
 
     [Fact]
-    public void WardWeightsCountAsCopies()
+    public void Ward_weights_count_as_copies()
     {
         Matrix points = Points.Blobs(40, 3, 3, 2);
         PointTable weighted = Points.Table(points, weights: [.. Enumerable.Range(0, 40).Select(i => i < 10 ? 2.0 : 1)]);
@@ -171,7 +171,7 @@ public sealed class HierarchyTests
     }
 
     [Fact]
-    public void SingleLinkageTakesLinearMemory()
+    public void Single_linkage_takes_linear_memory()
     {
         Matrix points = Points.Blobs(64_000, 2, 2, 50);
         long before = GC.GetAllocatedBytesForCurrentThread();

@@ -20,7 +20,7 @@ public sealed class KMeansTests
     [InlineData(5, 6, Metric.Manhattan)]
     [InlineData(40, 6, Metric.Cosine)]
     [InlineData(6, 6, Metric.Correlation)]
-    public void RoundsMatchThePlainMethod_WhateverTheShardsWidthOrMemory(int dimension, int k, Metric metric)
+    public void Rounds_match_the_plain_method_whatever_the_shards_width_or_memory(int dimension, int k, Metric metric)
     {
         Matrix points = Points.Blobs(1500, dimension, 9, 1);
         double[][] rows = [.. points.ToRows().Select(row => Plain.Prepare(row, metric))], expected = rows[..k];
@@ -60,7 +60,7 @@ public sealed class KMeansTests
     [InlineData("faithful.csv", 0.005)]
     [InlineData("iris.csv", 0.005)]
     [InlineData("wine.csv", 0.005)]
-    public void TheDefaultFindsTheBestKnownError_ForTenSeeds(string file, double slack)
+    public void The_default_finds_the_best_known_error_for_ten_seeds(string file, double slack)
     {
         JsonElement known = ReferenceData.Expected($"clustering/{file}").GetProperty("kmeans");
         double best = Math.Min(
@@ -79,7 +79,7 @@ public sealed class KMeansTests
     [InlineData(KMeansInit.Farthest)]
     [InlineData(KMeansInit.Ward)]
     [InlineData(KMeansInit.Random)]
-    public void EveryStartFindsPlainClusters_AndCountsHowOften(KMeansInit init)
+    public void Every_start_finds_plain_clusters_and_counts_how_often(KMeansInit init)
     {
         Best<CenterFit> best = (Default with { Init = init, Restarts = 12 }).FitAsync(Points.Table(Points.Blobs(400, 4, 4, 30)), 4).Now();
 
@@ -88,14 +88,14 @@ public sealed class KMeansTests
     }
 
     [Fact]
-    public void ATinyDistantClusterIsFound_ThoughAnEvenSampleWouldMissIt()
+    public void A_tiny_distant_cluster_is_found_though_an_even_sample_would_miss_it()
     {
         Matrix points = Points.Blobs(200_000, 2, 3, 20).Append(Points.Blobs(3, 2, 1, 0, offset: 5000));
         Assert.Equal(3, Default.FitAsync(Points.Table(points, shardRows: 50_000), 4).Now().Fit.Weights[^1]);
     }
 
     [Fact]
-    public void AShiftChangesNoLabel()
+    public void A_shift_changes_no_label()
     {
         int[] Labels(double offset)
         {
@@ -114,7 +114,7 @@ public sealed class KMeansTests
     [InlineData(KMeansInit.Random, Metric.Euclidean)]
     [InlineData(KMeansInit.Ward, Metric.Euclidean)]
     [InlineData(KMeansInit.Farthest, Metric.Cosine)]
-    public void NineDistinctRowsGiveNineCenters(KMeansInit init, Metric metric)
+    public void Nine_distinct_rows_give_nine_centers(KMeansInit init, Metric metric)
     {
         Matrix points = Matrix.Of(2, Enumerable.Range(0, 17).Select(i => new[] { 0.1 * (i % 9), 0.7 }));
         PointTable table = Points.Table(points, new() { Metric = metric }, shardRows: 5);
@@ -123,11 +123,11 @@ public sealed class KMeansTests
     }
 
     [Fact]
-    public void AnEmptyClusterTakesTheWorstServedPoint() =>
+    public void An_empty_cluster_takes_the_worst_served_point() =>
         Assert.Equal([1, 50], new Lloyd(10, 0).Run(Points.Table(new Matrix(1, [0, 1, 2, 50])), new Matrix(1, [1, 1000])).Centers.Values);
 
     [Fact]
-    public void AHugeClusterHasTheRightMeanAndCount()
+    public void A_huge_cluster_has_the_right_mean_and_count()
     {
         const int ShardRows = (1 << 18) + 1, Shards = 65;
         var schema = new Schema([new Field("v", ColumnType.Vector, 1)]);
@@ -142,7 +142,7 @@ public sealed class KMeansTests
     [InlineData(Metric.Euclidean, null)]
     [InlineData(Metric.Manhattan, null)]
     [InlineData(Metric.Euclidean, 1.7)]
-    public void AWeightCountsAsCopies(Metric metric, double? fuzziness)
+    public void A_weight_counts_as_copies(Metric metric, double? fuzziness)
     {
         Matrix points = Points.Blobs(120, 3, 3, 2), copies =
             points.Take([.. Enumerable.Range(0, 120).SelectMany(i => Enumerable.Repeat(i, i % 4))]);
@@ -155,7 +155,7 @@ public sealed class KMeansTests
     }
 
     [Fact]
-    public void FuzzyCentersAreTheMeansUnderTheirOwnMemberships()
+    public void Fuzzy_centers_are_the_means_under_their_own_memberships()
     {
         double[][] rows = Points.Blobs(200, 2, 3, 3).ToRows();
         double[][] centers = new Lloyd(500, 1e-24, 3).Run(Points.Table(Matrix.Of(2, rows)), Matrix.Of(2, rows[..3])).Centers.ToRows();
@@ -174,7 +174,7 @@ public sealed class KMeansTests
     [InlineData(Metric.Euclidean)]
     [InlineData(Metric.Manhattan)]
     [InlineData(Metric.Correlation)]
-    public void RowsWithGapsFindTheirClusters(Metric metric)
+    public void Rows_with_gaps_find_their_clusters(Metric metric)
     {
         Matrix points = Points.Blobs(300, 12, 3, 10).WithGaps(0.2);
         CenterFit fit = Default.FitAsync(Points.Table(points, new() { Missing = MissingValues.Pairwise, Metric = metric }), 3).Now().Fit;
@@ -197,7 +197,7 @@ public sealed class KMeansTests
     }
 
     [Fact]
-    public void OneDimensionGetsTheOptimum()
+    public void One_dimension_gets_the_optimum()
     {
         double[] values = [.. Points.Blobs(40, 1, 1, 0).Values.Select(Math.Exp).Order()];
         double Error(double[] run) => run.Sum(value => Math.Pow(value - run.Average(), 2));
@@ -213,7 +213,7 @@ public sealed class KMeansTests
     [InlineData(1, Metric.Euclidean)]
     [InlineData(3, Metric.Euclidean)]
     [InlineData(3, Metric.Manhattan)]
-    public void MedoidsAreTheBestRows_AndFarthestFirstIsWithinTwice(int k, Metric metric)
+    public void Medoids_are_the_best_rows_and_farthest_first_is_within_twice(int k, Metric metric)
     {
         Matrix points = Points.Blobs(30, 2, 4, 2);
         double[][] rows = points.ToRows();
@@ -228,7 +228,7 @@ public sealed class KMeansTests
     }
 
     [Fact]
-    public void SummariesObeyTheMergeLaws()
+    public void Summaries_obey_the_merge_laws()
     {
         Matrix points = Points.Blobs(200, 5, 4, 2);
         Batch rows = points.ToBatch([.. Enumerable.Range(0, 200).Select(i => i % 7 / 3.0)]);
@@ -240,7 +240,7 @@ public sealed class KMeansTests
 
         Check(new MeanPass(centers, scale));
         Check(new MedianPass(centers, scale, [.. Enumerable.Repeat(-9.0, 20)], [.. Enumerable.Repeat(9.0, 20)]));
-        Check(new WorstServedPass(centers, 5));
+        Check(new FarthestPointsPass(centers, 5));
         Check(new FarthestFirst(new CenterRows(centers.Centers, [0, 1, 2, 3]), default));
     }
 

@@ -14,7 +14,7 @@ public sealed class MeanShiftTests
     [InlineData(ShiftKernel.Flat, 1.5)]
     [InlineData(ShiftKernel.Epanechnikov, 2)]
     [InlineData(ShiftKernel.Gaussian, 0.8)]
-    public void EachRowBelongsToTheModeItClimbsTo(ShiftKernel kernel, double bandwidth)
+    public void Each_row_belongs_to_the_mode_it_climbs_to(ShiftKernel kernel, double bandwidth)
     {
         Matrix points = Points.Blobs(400, 2, 4, 4, offset: 1e6);
         double[][] rows = points.ToRows();
@@ -50,7 +50,7 @@ public sealed class MeanShiftTests
     [InlineData("s1")]
     [InlineData("s3")]
     [InlineData("unbalance")]
-    public void FindsTheKnownNumberOfModes(string name)
+    public void Finds_the_known_number_of_modes(string name)
     {
         JsonElement known = ReferenceData.Expected($"clustering/{name}.csv").GetProperty("mean_shift");
         MeanShiftPlan plan = Flat with { Bandwidth = known.GetProperty("bandwidth").GetDouble() };
@@ -59,7 +59,7 @@ public sealed class MeanShiftTests
     }
 
     [Fact]
-    public void TheBandwidthIsPositive_AndReachesRealRows()
+    public void The_bandwidth_is_positive_and_reaches_real_rows()
     {
         Matrix[] tables =
             [new(1, [107, 107, 107, 108, 108, 108, 109, 109]), new(1, [5, 5, 5]), new(2, [1, 2]), Points.Blobs(100, 200, 2, 3)];
@@ -72,7 +72,7 @@ public sealed class MeanShiftTests
     [Theory]
     [InlineData(false)]
     [InlineData(true)]
-    public void BlurringFindsTheBlobs_AndAdaptiveThoseOfUnlikeSpread(bool blurring)
+    public void Blurring_finds_the_blobs_and_adaptive_those_of_unlike_spread(bool blurring)
     {
         Matrix tight = Points.Blobs(400, 2, 2, 12, seed: 3).Scaled([0.02, 0.02]), wide = Points.Blobs(200, 2, 1, 0, offset: 20);
         Matrix points = blurring ? Points.Blobs(600, 2, 3, 15) : tight.Append(wide);
@@ -83,7 +83,7 @@ public sealed class MeanShiftTests
     }
 
     [Fact]
-    public void SmallClustersBecomeNoise()
+    public void Small_clusters_become_noise()
     {
         Basins fit = (Flat with { Bandwidth = 1, MinSize = 2 }).FitAsync(Points.Table(new Matrix(1, [50, 9, 9.5, 0, 0.25, 0.5])))
             .Now().Basins;
@@ -93,7 +93,7 @@ public sealed class MeanShiftTests
     }
 
     [Fact]
-    public void BeyondTheSeedLimitAllRowsStillPull()
+    public void Beyond_the_seed_limit_all_rows_still_pull()
     {
         Matrix points = Points.Blobs(210_000, 1, 1, 0);
         MeanShiftFit fit = (Flat with { Bandwidth = 20 }).FitAsync(Points.Table(points, shardRows: 100_000)).Now();

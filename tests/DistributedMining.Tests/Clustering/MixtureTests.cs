@@ -20,7 +20,7 @@ public sealed class MixtureTests
     [InlineData(CovarianceForm.Diagonal, 7, 0)]
     [InlineData(CovarianceForm.Spherical, 1, 0)]
     [InlineData(CovarianceForm.Spherical, 6, 0)]
-    public void RoundsMatchTheTextbook_WithTheSameBitsAtEveryWidth(CovarianceForm form, int dimension, double offset)
+    public void Rounds_match_the_textbook_with_the_same_bits_at_every_width(CovarianceForm form, int dimension, double offset)
     {
         const int K = 3, Rounds = 3;
         Matrix points = Points.Blobs(500, dimension, K, 1, offset: offset);
@@ -83,7 +83,7 @@ public sealed class MixtureTests
     [InlineData("spiral")]
     [InlineData("unbalance")]
     [InlineData("wine")]
-    public void TenRestartsReachTheKnownLikelihood(string name)
+    public void Ten_restarts_reach_the_known_likelihood(string name)
     {
         JsonElement known = ReferenceData.Expected($"clustering/{name}.csv").GetProperty("gmm");
         CovarianceForm form = known.GetProperty("covariance").GetString() == "diag" ? CovarianceForm.Diagonal : CovarianceForm.Full;
@@ -97,7 +97,7 @@ public sealed class MixtureTests
     }
 
     [Fact]
-    public void WithoutARidgeTheLikelihoodNeverFalls()
+    public void Without_a_ridge_the_likelihood_never_falls()
     {
         Matrix points = Points.Blobs(600, 3, 5, 1);
         List<double> history = [];
@@ -114,7 +114,7 @@ public sealed class MixtureTests
     [InlineData(CovarianceForm.Full)]
     [InlineData(CovarianceForm.Diagonal)]
     [InlineData(CovarianceForm.Tied)]
-    public void TwoPointsAndAConstantColumnGetTheRidge(CovarianceForm form)
+    public void Two_points_and_a_constant_column_get_the_ridge(CovarianceForm form)
     {
         MemoryRunner runner = Points.Runner(new Matrix(2, [1, 5, 3, 5]).ToBatch());
         PointTable table = Points.Table(runner);
@@ -129,7 +129,7 @@ public sealed class MixtureTests
     [Theory]
     [InlineData(1e-6)]
     [InlineData(0)]
-    public void HugeCollinearFeaturesStillFinish(double ridge)
+    public void Huge_collinear_features_still_finish(double ridge)
     {
         PointTable table =
             Points.Table(Matrix.Of(2, Points.Blobs(100, 1, 2, 5).Values.Select(value => new[] { 1e9 * value, 2e9 * value })));
@@ -140,7 +140,7 @@ public sealed class MixtureTests
     }
 
     [Fact]
-    public void AWeightOfThreeIsThreeCopies()
+    public void A_weight_of_three_is_three_copies()
     {
         Matrix points = Points.Blobs(200, 3, 2, 2);
         MixturePlan plan = new(MixtureFamily.Gaussian, 1, new(CovarianceForm.Full, 1e-6, 10, 0)) { Given = points.First(2) };
@@ -154,7 +154,7 @@ public sealed class MixtureTests
     }
 
     [Fact]
-    public void PoissonRecoversItsRates_AndRefusesWhatIsNoCount()
+    public void Poisson_recovers_its_rates_and_refuses_what_is_no_count()
     {
         var random = new Random(1);
         double[] rates = [2, 30, 12, 4];

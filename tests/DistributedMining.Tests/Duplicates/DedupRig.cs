@@ -11,9 +11,9 @@ public sealed class DedupRig : IAsyncLifetime, IDisposable
     private readonly Scratch scratch = new();
     private int files;
 
-    /// <summary>Makes a few hundred documents need many homes, ranges, judges and rounds.</summary>
+    /// <summary>Makes a few hundred documents need many partitions, ranges, resolvers and rounds.</summary>
     internal static TaskLimits Tiny { get; } =
-        new(HomePostings: 1500, RangePostings: 3000, JudgeLoad: 150, IndexPartEntries: 2000, SortBytes: 20_000, FirstBudget: 2);
+        new(PartitionPostings: 1500, RangePostings: 3000, ResolverLoad: 150, IndexPartEntries: 2000, SortBytes: 20_000, FirstBudget: 2);
 
     internal MiningClient Client { get; private set; }
 

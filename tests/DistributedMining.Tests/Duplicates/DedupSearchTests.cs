@@ -134,7 +134,7 @@ public class DedupSearchTests(DedupRig rig) : IClassFixture<DedupRig>
             await rig.LoadAsync(vectors.Append(new double[24]).Append(null).Select(embedding => new { embedding }), shardRows: 64);
 
         DedupResult result = await rows.DedupAsync(
-            Thorough with { Method = SimilarityMethod.SimHash, Threshold = 0.92, Limits = Tiny with { HomePostings = 9000 } });
+            Thorough with { Method = SimilarityMethod.SimHash, Threshold = 0.92, Limits = Tiny with { PartitionPostings = 9000 } });
         Assert.Equal(Removals(truth).Select(Rounded), (await RemovalsAsync(result)).Select(Rounded));
         Assert.Equal((2, true), (result.Empty, result.Removed > 100));
 

@@ -21,7 +21,7 @@ public class MeasureTests
         {
             foreach ((double threshold, double recall) in new[] { (0.05, 0.99), (0.5, 0.5), (0.8, 0.99), (0.9, 0.9999), (1, 0.99) })
             {
-                Measure measure = MeasureOf(kind, "word:5", threshold, recall);
+                SimilarityMeasure measure = MeasureOf(kind, "word:5", threshold, recall);
                 Assert.True(measure.Chance(threshold) >= recall);
                 Assert.True((measure with { Banding = measure.Banding with { Bands = measure.Banding.Bands - 1 } })
                     .Chance(threshold) < recall);
@@ -41,7 +41,7 @@ public class MeasureTests
             string a = Text(), b = Text();
             HashSet<string> first = Shingles(a, width), second = Shingles(b, width);
             double expected = (double)first.Intersect(second).Count() / first.Union(second).Count();
-            Measure measure = MeasureOf(MeasureKind.Jaccard, $"word:{width}");
+            SimilarityMeasure measure = MeasureOf(MeasureKind.Jaccard, $"word:{width}");
             Assert.Equal(expected, Similarity(measure, Texts(a, b), floor: expected));
             Assert.True(Similarity(measure, Texts(a, b), floor: expected + 0.01) < expected + 0.01);
             Assert.Equal(expected == 1, Loaded(measure, Texts(a), 0).Hash == Loaded(measure, Texts(b), 0).Hash);
@@ -83,7 +83,7 @@ public class MeasureTests
         // A text and its first part: 9 shingles and 7 of them for the shortest, or else exactly four fifths.
         words -= words > 10 ? (words - width + 1) % 5 : 0;
         int shingles = words - width + 1, shared = shingles * 4 / 5;
-        Measure measure = MeasureOf(MeasureKind.Jaccard, $"word:{width}", (double)shared / shingles, recall);
+        SimilarityMeasure measure = MeasureOf(MeasureKind.Jaccard, $"word:{width}", (double)shared / shingles, recall);
         AssertRate(measure, (double)shared / shingles, pairs, pair =>
         {
             string part = Words($"p{pair}", shared + width - 1);
@@ -120,7 +120,7 @@ public class MeasureTests
         var vectors = new VectorColumn(37, new Normal(new Random(5)).Samples().Take(37 * 70).ToArray());
         ulong[][] byWidth = [.. new[] { 128, 256, 512 }.Select(bits => Lanes.AtWidth(bits, () =>
         {
-            Measure measure = MeasureOf(MeasureKind.VectorCosine, "word:1");
+            SimilarityMeasure measure = MeasureOf(MeasureKind.VectorCosine, "word:1");
             DocumentComparer comparer = measure.NewComparer(37);
             return Enumerable.Range(0, 70).SelectMany(row => Keys(measure, comparer, vectors, row)).ToArray();
         }))];
@@ -134,7 +134,7 @@ public class MeasureTests
         MergeLaws.Check(shingles.Length, Count, counts => string.Join(' ', shingles.Select(shingle => counts[shingle])) + counts.Total);
         MergeLaws.Check(
             200,
-            (start, end) => Leaders.Of(7, Enumerable.Range(start, end - start).Select(row => new Leader(row % 41, row)), leader => leader),
+            (start, end) => TopDocuments.Of(7, Enumerable.Range(start, end - start).Select(row => new ScoredDocument(row % 41, row)), leader => leader),
             leaders => leaders.Best);
 
         ShingleCounts Count(int start, int end)
@@ -145,7 +145,7 @@ public class MeasureTests
         }
     }
 
-    private static void AssertRate(Measure measure, double similarity, int pairs, Func<int, Column> plant)
+    private static void AssertRate(SimilarityMeasure measure, double similarity, int pairs, Func<int, Column> plant)
     {
         DocumentComparer comparer = measure.NewComparer((plant(0) as VectorColumn)?.Dimension ?? 0);
         Assert.Equal(similarity, Similarity(measure, plant(0)), 1e-12);
@@ -156,7 +156,7 @@ public class MeasureTests
         Assert.True(atMost > 5e-5 && fewer < 1 - 5e-5, $"Found {found} of {pairs}, at a stated rate of {measure.Chance(similarity)}.");
     }
 
-    private static ulong[] Keys(Measure measure, DocumentComparer comparer, Column column, int row)
+    private static ulong[] Keys(SimilarityMeasure measure, DocumentComparer comparer, Column column, int row)
     {
         ulong[] keys = new ulong[measure.Banding.Bands];
         Assert.True(comparer.Load(column, row));
@@ -164,8 +164,8 @@ public class MeasureTests
         return keys;
     }
 
-    private static Measure MeasureOf(MeasureKind kind, string shingle, double threshold = 0.8, double recall = 0.99) =>
-        new(kind, ShingleShape.Parse(shingle), Measure.ChooseBanding(kind, threshold, recall), Seed: 1);
+    private static SimilarityMeasure MeasureOf(MeasureKind kind, string shingle, double threshold = 0.8, double recall = 0.99) =>
+        new(kind, ShingleShape.Parse(shingle), SimilarityMeasure.ChooseBanding(kind, threshold, recall), Seed: 1);
 
     private static Column Texts(params string[] texts)
     {
@@ -174,13 +174,13 @@ public class MeasureTests
         return builder.Build();
     }
 
-    private static DocumentComparer Loaded(Measure measure, Column column, int row)
+    private static DocumentComparer Loaded(SimilarityMeasure measure, Column column, int row)
     {
         DocumentComparer comparer = measure.NewComparer((column as VectorColumn)?.Dimension ?? 0);
         Assert.True(comparer.Load(column, row));
         return comparer;
     }
 
-    private static double Similarity(Measure measure, Column pair, double floor = 0) =>
+    private static double Similarity(SimilarityMeasure measure, Column pair, double floor = 0) =>
         Loaded(measure, pair, 0).Similarity(Loaded(measure, pair, 1).Features, floor);
 }

@@ -22,14 +22,14 @@ public sealed class FeatureTests
     [InlineData(null, "a", "b")]
     [InlineData("flag,_weight", null, "flag _weight")]
     [InlineData("*", "name,f*", "a b")]
-    public void ChoosesTheColumns(string? columns, string? exclude, string expected)
+    public void Chooses_the_columns(string? columns, string? exclude, string expected)
     {
         var choice = new FeatureChoice { Columns = columns?.Split(','), Exclude = exclude?.Split(','), Reserved = ["label"] };
         Assert.Equal(expected, string.Join(' ', choice.Choose(Mixed).Select(field => field.Name)));
     }
 
     [Fact]
-    public void ASoleVectorColumnIsTheFeature() =>
+    public void A_sole_vector_column_is_the_feature() =>
         Assert.Equal("v", Assert.Single(new FeatureChoice().Choose(new Schema([.. Mixed.Fields, new("v", ColumnType.Vector, 3)]))).Name);
 
     [Theory]
@@ -37,7 +37,7 @@ public sealed class FeatureTests
     [InlineData("a,b", null, "'a' is missing (NULL or NaN) in row 1")]
     [InlineData("label", "_weight", "weight '_weight' is -1 in row 2")]
     [InlineData("lable", null, "Did you mean 'label'?")]
-    public void BadFeaturesAreNamedWithTheirRow(string columns, string? weight, string message) => Assert.Contains(
+    public void Bad_features_are_named_with_their_row(string columns, string? weight, string message) => Assert.Contains(
         message,
         Assert.Throws<MiningException>(
             () => Points.Table(Points.Runner(Rows, 1), new() { Columns = columns.Split(','), Weight = weight })).Message);
@@ -45,7 +45,7 @@ public sealed class FeatureTests
     [Theory]
     [InlineData(double.PositiveInfinity)]
     [InlineData(-1e308)]
-    public void HugeValuesAreRefused(double value) =>
+    public void Huge_values_are_refused(double value) =>
         Assert.Contains(
             "in row 2. Distances overflow", Assert.Throws<MiningException>(() => Points.Table(new Matrix(1, [1, 2, value]))).Message);
 
@@ -60,7 +60,7 @@ public sealed class FeatureTests
     }
 
     [Fact]
-    public void StandardisesFarFromTheOrigin_AndRestores()
+    public void Standardises_far_from_the_origin_and_restores()
     {
         var points = new Matrix(2, [1e9 + 1, 4, 1e9 + 3, 4, 1e9 + 5, 4, 1e9 + 7, 4]);
         PointTable table = Points.Table(points, new() { Standardize = true }, shardRows: 3);
@@ -76,7 +76,7 @@ public sealed class FeatureTests
     [InlineData("customerId", 37, true)]
     [InlineData("order_id", 37, true)]
     [InlineData("acid", 37, false)]
-    public void WarnsOfAnId(string name, long step, bool warns)
+    public void Warns_of_an_id(string name, long step, bool warns)
     {
         MemoryRunner runner = Points.Runner(Batch.FromRows(
             new Schema([new(name, ColumnType.Integer)]), Enumerable.Range(0, 50).Select(row => new object[] { 1000 + (row * step) })));
@@ -85,7 +85,7 @@ public sealed class FeatureTests
     }
 
     [Fact]
-    public void MomentsAndSamplesObeyTheMergeLaws()
+    public void Moments_and_samples_obey_the_merge_laws()
     {
         // Whole numbers, so that a shard's own sums are exact wherever it is cut.
         Batch rows = new Matrix(3, [.. Points.Blobs(300, 3, 4, 50).Values.Select(value => Math.Round(value))]).WithGaps(0.02).ToBatch();

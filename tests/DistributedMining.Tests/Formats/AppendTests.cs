@@ -34,7 +34,7 @@ public sealed class AppendTests : IDisposable
     [InlineData("k~x\na~1\n", "--delimiter ~", "k~x\nb~2\n", "b,2")]
     [InlineData("k,x\na,\"1\n", "--no-quotes", "k,x\nb,\"2\"\n", "b,\"\"\"2\"\"\"")]
     [InlineData("k,x\nName,Town\na,b\n", "--skip-after-header 1", "k,x\nName,Town\nc,d\n", "c,d")]
-    public async Task TheDatasetSettlesWhatTheFileLeavesOpen(string first, string flags, string later, string lastRow)
+    public async Task The_dataset_settles_what_the_file_leaves_open(string first, string flags, string later, string lastRow)
     {
         await LoadAsync(first, flags.Split(' ', StringSplitOptions.RemoveEmptyEntries));
         for (int append = 1; append <= 2; append++)
@@ -56,7 +56,7 @@ public sealed class AppendTests : IDisposable
     [InlineData("k;x\na;2,5\n", "", "{\"k\":\"b\",\"x\":1.250}\n", "", "b,1.25")]
     [InlineData("k,x\na,2\n", "--null 0", "k,x\nb,0\n", "--null none", "b,0")]
     [InlineData("k,x\nName,Town\na,b\n", "--skip-after-header 1", "k,x\nc,d\n", "", "c,d")]
-    public async Task FlagsAndTheFilesOwnEvidenceWin(string first, string flags, string later, string laterFlags, string lastRow)
+    public async Task Flags_and_the_files_own_evidence_win(string first, string flags, string later, string laterFlags, string lastRow)
     {
         await LoadAsync(first, flags.Split(' ', StringSplitOptions.RemoveEmptyEntries));
         Outcome run = await LoadAsync(later, ["--append", .. laterFlags.Split(' ', StringSplitOptions.RemoveEmptyEntries)]);
@@ -65,7 +65,7 @@ public sealed class AppendTests : IDisposable
     }
 
     [Fact]
-    public async Task AFewWordsAreReadInTheDatasetsCodePageAndSheet()
+    public async Task A_few_words_are_read_in_the_datasets_code_page_and_sheet()
     {
         Encoding polish = CodePagesEncodingProvider.Instance.GetEncoding(1250);
         await LoadAsync(polish.GetBytes("town\nPlzeň\n"), "--encoding", "windows-1250");
@@ -80,7 +80,7 @@ public sealed class AppendTests : IDisposable
     }
 
     [Fact]
-    public async Task AnAppendTeachesTheDatasetAndAContradictionOrAReplacementEndsThat()
+    public async Task An_append_teaches_the_dataset_and_a_contradiction_or_a_replacement_ends_that()
     {
         const string Ambiguous = "day\n02/01/2024\n";
         await LoadAsync("day\n2023-12-25\n");
@@ -102,7 +102,7 @@ public sealed class AppendTests : IDisposable
     }
 
     [Theory, InlineData("k,x\nb,1.250\n"), InlineData("x\n1.250\n")]
-    public async Task WithoutARecordAnAmbiguousNumberGetsAWarning(string later)
+    public async Task Without_a_record_an_ambiguous_number_gets_a_warning(string later)
     {
         // A query's output has no record, just as a dataset of an earlier release has none.
         await Dmine.RunAsync("query", "SELECT 'a' AS k, 2.5 AS x", "--as", name);
@@ -113,14 +113,14 @@ public sealed class AppendTests : IDisposable
     }
 
     [Fact]
-    public async Task AFileThatTurnsToCommasBetweenItsFieldsGetsAWarning()
+    public async Task A_file_that_turns_to_commas_between_its_fields_gets_a_warning()
     {
         await LoadAsync("k;x\na;2,5\n");
         Assert.Contains("give --decimal '.'", (await LoadAsync("k,x\nb,1.250\n", "--append")).Error, StringComparison.Ordinal);
     }
 
     [Fact]
-    public async Task AnUploadIsSettledToo()
+    public async Task An_upload_is_settled_too()
     {
         await using ApiServer api = await ApiServer.StartAsync();
         await api.UploadAsync("day;x\n12/25/2023;2,5\n", name);
@@ -130,7 +130,7 @@ public sealed class AppendTests : IDisposable
     }
 
     [Fact]
-    public async Task EarlierFeedsSettleAnAmbiguousNumber()
+    public async Task Earlier_feeds_settle_an_ambiguous_number()
     {
         await Dmine.RunAsync("stream", "create", name, "-k", 2);
         await Dmine.RunAsync("stream", "feed", name, scratch.Write("a.tsv", "x\ty\n2,5\t1\n"));
@@ -143,7 +143,7 @@ public sealed class AppendTests : IDisposable
     }
 
     [Fact]
-    public async Task AnyJobThatSavesOrAppendsRowsRemembersHowTheyWereRead()
+    public async Task Any_job_that_saves_or_appends_rows_remembers_how_they_were_read()
     {
         await Dmine.RunAsync("sample", scratch.Write("a.tsv", "x\tday\n2,5\t01/31/2024\n"), "-n", 5, "--as", name);
 

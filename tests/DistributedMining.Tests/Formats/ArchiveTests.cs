@@ -11,7 +11,7 @@ public class ArchiveTests
     public static TheoryData<string> Containers => ["gz", "zst", "bz2", "xz", "zip"];
 
     [Theory, MemberData(nameof(Containers))]
-    public void APackedTableIsReadByItsSignatureAndAcrossChunks(string ending)
+    public void A_packed_table_is_read_by_its_signature_and_across_chunks(string ending)
     {
         const int Rows = 120_000;
         byte[] packed = Pack(ending, "n,square\n" + string.Concat(Enumerable.Range(0, Rows).Select(n => $"{n},{(long)n * n}\n")));
@@ -20,12 +20,12 @@ public class ArchiveTests
     }
 
     [Theory, MemberData(nameof(Codecs))]
-    public void EveryStreamOfAFileIsRead(string ending) => Assert.Equal(
+    public void Every_stream_of_a_file_is_read(string ending) => Assert.Equal(
         "1|2 / 3|4 / 5|6",
         Loaded.Bytes([.. Pack(ending, "a,b\n1,2\n"), .. Pack(ending, "3,4\n"), .. Pack(ending, "5,6\n")], $"t.csv.{ending}").Cells);
 
     [Theory, MemberData(nameof(Containers))]
-    public void BytesAfterTheEndAreAnError(string ending)
+    public void Bytes_after_the_end_are_an_error(string ending)
     {
         byte[] whole = Pack(ending, "a,b\n1,2\n"), second = Pack(ending, "3,4\n");
         byte[][] tails = [[(byte)'x'], whole[..1], whole[..3], "3,4\n5,6\n"u8.ToArray(), [0, .. second[1..]], [.. new byte[70_001], 1]];
@@ -33,7 +33,7 @@ public class ArchiveTests
     }
 
     [Fact]
-    public void BytesAfterGzipAreFoundAtAnyPlaceInABuffer()
+    public void Bytes_after_gzip_are_found_at_any_place_in_a_buffer()
     {
         // Random digits hardly compress, so the end of the file passes the edge of the decoder's 8 KiB buffer.
         var random = new Random(1);
@@ -48,11 +48,11 @@ public class ArchiveTests
     }
 
     [Theory, InlineData("gz"), InlineData("xz"), InlineData("zip")]
-    public void ZerosMayPadTheFormatsWhoseToolsAllowThat(string ending) =>
+    public void Zeros_may_pad_the_formats_whose_tools_allow_that(string ending) =>
         Assert.Equal("1|2", Loaded.Bytes([.. Pack(ending, "a,b\n1,2\n"), .. new byte[10_240]], $"t.csv.{ending}").Cells);
 
     [Theory, MemberData(nameof(Containers))]
-    public void NoCutAndNoChangedByteGivesOtherRows(string ending)
+    public void No_cut_and_no_changed_byte_gives_other_rows(string ending)
     {
         const int SignatureBytes = 6;
         byte[] whole = Pack(ending, "a,b\n1,2\n3,4\n");
@@ -68,7 +68,7 @@ public class ArchiveTests
     }
 
     [Fact]
-    public void AZipArchiveIsReadLikeAFolder()
+    public void A_zip_archive_is_read_like_a_folder()
     {
         byte[] zip = Zip(
             ("d/year=2024/b.parquet", Loaded.Text("n\n2\n").Export("b.parquet")),
@@ -84,7 +84,7 @@ public class ArchiveTests
     }
 
     [Fact]
-    public void AZipArchiveMayHoldDocumentsOrOneTableOfAnyName()
+    public void A_zip_archive_may_hold_documents_or_one_table_of_any_name()
     {
         byte[] texts = Zip(("p/__init__.py", "one"), ("p/b.py", "two"));
         Assert.Equal("p/__init__.py|one / p/b.py|two", Loaded.Bytes(texts, "p.zip").Cells);
@@ -95,7 +95,7 @@ public class ArchiveTests
     }
 
     [Fact]
-    public void AFolderOfArchivesIsReadButNotAnArchiveBesideItsContent()
+    public void A_folder_of_archives_is_read_but_not_an_archive_beside_its_content()
     {
         using var scratch = new Scratch();
         scratch.Write("years/2023.zip", Zip(("a.csv", "n\n1\n")));
@@ -111,7 +111,7 @@ public class ArchiveTests
     }
 
     [Fact]
-    public void AZipArchiveThatCanNotBeReadWholeIsRefused()
+    public void A_zip_archive_that_can_not_be_read_whole_is_refused()
     {
         byte[] one = Zip(("t.csv", "a\n1\n"));
         Refusals.Says(() => Loaded.Bytes([.. one, .. Zip(("t.csv", "a\n2\n"))], "t.zip"), "goes on after its zip archive ends");
@@ -124,7 +124,7 @@ public class ArchiveTests
     }
 
     [Fact]
-    public void TheLimitOnUnpackedSizeHoldsForAllMembersTogether()
+    public void The_limit_on_unpacked_size_holds_for_all_members_together()
     {
         byte[] zip = Zip(("a.csv", "a\n1\n"), ("b.csv", "a\n2\n"));
         for (int at = 0; zip.AsSpan(at).IndexOf("PK\x01\x02"u8) is int next and >= 0; at += next + 1)
@@ -137,7 +137,7 @@ public class ArchiveTests
     }
 
     [Theory, MemberData(nameof(Containers))]
-    public async Task ADatasetIsNamedWithoutThePackedFilesEndings(string ending)
+    public async Task A_dataset_is_named_without_the_packed_files_endings(string ending)
     {
         using var scratch = new Scratch();
         string name = Dmine.NewName();
@@ -146,7 +146,7 @@ public class ArchiveTests
     }
 
     [Fact]
-    public void NpzArraysAreColumns()
+    public void Npz_arrays_are_columns()
     {
         byte[] words = [.. SampleFiles.Npy("<U2", "2,", []), .. Encoding.UTF32.GetBytes("a\0語é")];
         byte[] matrix = SampleFiles.Npy("<f4", "2, 2", [1, 3, 2, 4], fortran: true), labels = SampleFiles.Npy("<i8", "2,", [7, 8]);
@@ -164,10 +164,10 @@ public class ArchiveTests
     }
 
     [Theory, InlineData(false), InlineData(true)]
-    public void BytesAfterAnArrayAreAnErrorInEitherOrder(bool fortran) => Refusals.Says(
+    public void Bytes_after_an_array_are_an_error_in_either_order(bool fortran) => Refusals.Says(
         () => Loaded.Bytes(SampleFiles.Npy("<f4", "2, 2", [1, 2, 3, 4, 5], fortran), "t.npy"), "goes on after its array ends");
 
     [Theory, InlineData("t.parquet"), InlineData("t.arrow")]
-    public void FilesJoinedIntoOneAreAnError(string name) => Refusals.Says(
+    public void Files_joined_into_one_are_an_error(string name) => Refusals.Says(
         () => Loaded.Bytes([.. Loaded.Text("a\n1\n").Export(name), .. Loaded.Text("a\n2\n").Export(name)], name), "joined into one");
 }

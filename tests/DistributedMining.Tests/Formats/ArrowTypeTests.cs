@@ -17,7 +17,7 @@ public class ArrowTypeTests
     [InlineData("1 day 02:00:01.5", false)]
     [InlineData("1 month", true)]
     [InlineData("14 months 1 day", true)]
-    public void AParquetIntervalIsTheSecondsThatDuckDbGives(string interval, bool hasMonths)
+    public void A_Parquet_interval_is_the_seconds_that_DuckDB_gives(string interval, bool hasMonths)
     {
         Loaded table = FromDuckDb($"FROM (VALUES (1, INTERVAL '{interval}'), (2, NULL)) t(n, x)");
         Assert.Equal([BinaryFormatTests.Run($"SELECT epoch(INTERVAL '{interval}')"), null], table["x"]);
@@ -26,7 +26,7 @@ public class ArrowTypeTests
     }
 
     [Fact]
-    public void IntervalsAreSecondsAtAnyDepthAndInArrow()
+    public void Intervals_are_seconds_at_any_depth_and_in_Arrow()
     {
         Assert.Equal("{\"n\":1,\"l\":[60.0,null]}", FromDuckDb("SELECT {'n': 1, 'l': [INTERVAL 1 MINUTE, NULL]} AS x").Cells);
         Assert.Equal("x:double", FromDuckDb("SELECT INTERVAL 1 DAY AS x LIMIT 0").Columns);
@@ -36,7 +36,7 @@ public class ArrowTypeTests
     }
 
     [Fact]
-    public void AFixedSizeListMayBeNullInParquet()
+    public void A_fixed_size_list_may_be_null_in_Parquet()
     {
         // As pyarrow writes it: a plain list in Parquet, and the fixed size in the Arrow schema beside it.
         var field = new ArrowField("x", new FixedSizeListType(FloatType.Default, 2), nullable: true);
@@ -52,7 +52,7 @@ public class ArrowTypeTests
     }
 
     [Fact]
-    public void SparkVectorsAreVectorsWhetherDenseOrSparse()
+    public void Spark_vectors_are_vectors_whether_dense_or_sparse()
     {
         Loaded table = FromDuckDb($"SELECT x::{SparkVector} AS x FROM (VALUES (row(1, NULL, NULL, [1, 2, 3])), (NULL), "
             + "(row(0, 3, [2], [5])), (row(0, 3, [], []))) t(x)");
@@ -61,7 +61,7 @@ public class ArrowTypeTests
     }
 
     [Fact]
-    public void WideSparseVectorsComeInSmallBatches()
+    public void Wide_sparse_vectors_come_in_small_batches()
     {
         Loaded table = FromDuckDb($"SELECT row(0, 100000, [range], [1])::{SparkVector} AS x FROM range(50)");
         Assert.Equal(Enumerable.Range(0, 50), table["x"].Select(vector => System.Array.IndexOf((double[])vector, 1.0)));
@@ -69,7 +69,7 @@ public class ArrowTypeTests
     }
 
     [Fact]
-    public void ATypeThatIsNotUnderstoodGetsAWarning()
+    public void A_type_that_is_not_understood_gets_a_warning()
     {
         Int64Array months = new Int64Array.Builder().Append(600).Build();
         Loaded periods = Loaded.Bytes(Stream(Batch(months, "pandas.period")), "t.arrows");
@@ -88,7 +88,7 @@ public class ArrowTypeTests
     }
 
     [Fact]
-    public void AnArrowStreamMustEndWhereItsFileDoes()
+    public void An_Arrow_stream_must_end_where_its_file_does()
     {
         const int MarkerBytes = 8;
         RecordBatch batch = Batch(new Int64Array.Builder().Append(1).Append(2).Build());

@@ -11,7 +11,7 @@ public class BinaryFormatTests
 
     [Theory]
     [MemberData(nameof(NumberTypes))]
-    public void NpyIsReadInEveryTypeAndOrder(string type)
+    public void Npy_is_read_in_every_type_and_order(string type)
     {
         Assert.Equal("[1 2 3] / [4 5 100]", Npy(SampleFiles.Npy(type, "2, 3", [1, 2, 3, 4, 5, 100])).Cells);
         Assert.Equal("[1 2 3] / [4 5 100]", Npy(SampleFiles.Npy(type, "2, 3", [1, 4, 2, 5, 3, 100], fortran: true, version: 2)).Cells);
@@ -20,7 +20,7 @@ public class BinaryFormatTests
     }
 
     [Fact]
-    public void NpyOfMoreAxesIsFlattenedInRowOrder()
+    public void Npy_of_more_axes_is_flattened_in_row_order()
     {
         Assert.Equal("[0 1 2 3 4 5]", Npy(SampleFiles.Npy("<i4", "1, 2, 3", [0, 3, 1, 4, 2, 5], fortran: true)).Cells);
         Assert.Equal("-1 / 2", Npy(SampleFiles.Npy(">i2", "2,", [-1, 2])).Cells);
@@ -30,7 +30,7 @@ public class BinaryFormatTests
     }
 
     [Fact]
-    public void ACompressedFortranArrayIsReadAcrossChunks()
+    public void A_compressed_Fortran_array_is_read_across_chunks()
     {
         const int Rows = 300_000;
         byte[] bytes = SampleFiles.Npy("<f8", $"{Rows}, 2", Enumerable.Range(0, 2 * Rows).Select(value => (double)value), fortran: true);
@@ -46,14 +46,14 @@ public class BinaryFormatTests
     [InlineData("<f4", "-1, 2", "valid .npy header")]
     [InlineData("|O8", "4,", "not real numbers")]
     [InlineData("<c8", "4,", "not real numbers")]
-    public void ABadNpyIsRefused(string type, string shape, string message) => Assert.Contains(
+    public void A_bad_npy_is_refused(string type, string shape, string message) => Assert.Contains(
         message, Assert.Throws<MiningException>(() => Npy(SampleFiles.Npy(type, shape, [1, 2, 3, 4]))).Message, StringComparison.Ordinal);
 
     [Theory]
     [InlineData("t.fvecs", "<f4")]
     [InlineData("t.ivecs", "<i4")]
     [InlineData("t.bvecs", "|u1")]
-    public void VecsFilesAreRead(string name, string type)
+    public void Vecs_files_are_read(string name, string type)
     {
         Assert.Equal("[1 2] / [3 200]", Loaded.Bytes(SampleFiles.Vecs(type, [1, 2], [3, 200]), name).Cells);
         MiningException error = Assert.Throws<MiningException>(() => Loaded.Bytes(SampleFiles.Vecs(type, [1, 2], [3, 4, 5]), name));
@@ -61,7 +61,7 @@ public class BinaryFormatTests
     }
 
     [Fact]
-    public void AWorkbooksFirstTableIsReadUnlessASheetIsNamed()
+    public void A_workbooks_first_table_is_read_unless_a_sheet_is_named()
     {
         byte[] workbook = SampleFiles.Workbook(
             ("Notes", [["Read me"], ["first"]]),
@@ -96,7 +96,7 @@ public class BinaryFormatTests
         "({'url': 'a\"b', 'on': DATE '2024-01-01', 'l': [1.5]})", "json", "{\"url\":\"a\\\"b\",\"on\":\"2024-01-01\",\"l\":[1.5]}", null)]
     [InlineData("(MAP {1: 'x'}), (NULL)", "json", "{\"1\":\"x\"} / ~", null)]
     [InlineData("('{\"a\": 1}'::JSON)", "json", "{\"a\": 1}", null)]
-    public void ParquetFromDuckDbKeepsItsValues(string values, string type, string cells, string? warning)
+    public void Parquet_from_DuckDB_keeps_its_values(string values, string type, string cells, string? warning)
     {
         using var scratch = new Scratch();
         Run($"COPY (FROM (VALUES {values}) t(x)) TO '{scratch["t.parquet"]}'");
@@ -113,7 +113,7 @@ public class BinaryFormatTests
     [InlineData("zstd")]
     [InlineData("brotli")]
     [InlineData("lz4")]
-    public void ParquetIsReadInEveryCodecAcrossRowGroups(string codec)
+    public void Parquet_is_read_in_every_codec_across_row_groups(string codec)
     {
         using var scratch = new Scratch();
         Run($"COPY (SELECT range AS n, CASE WHEN n % 5 > 0 THEN 'k' || n // 999 END AS k FROM range(9000)) TO '{scratch["t.parquet"]}' "
@@ -124,7 +124,7 @@ public class BinaryFormatTests
     }
 
     [Fact]
-    public void PartitionsComeBackFromFolderNames()
+    public void Partitions_come_back_from_folder_names()
     {
         using var scratch = new Scratch();
         Run($"COPY (FROM (VALUES (2023, 'a/b', 1), (2024, 'c', 2)) t(year, kind, n)) TO '{scratch["t"]}' "

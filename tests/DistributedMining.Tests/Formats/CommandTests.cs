@@ -10,7 +10,7 @@ public sealed class CommandTests : IDisposable
     public void Dispose() => scratch.Dispose();
 
     [Fact]
-    public async Task TheReadingFlagsReachTheReader()
+    public async Task The_reading_flags_reach_the_reader()
     {
         string path = scratch.Write("t.dat", System.Text.Encoding.Latin1.GetBytes("junk\né~1.234~01/02/2024~?~007\nb~2~~x~8\nc~oops~~~\n"));
         Outcome run = await Dmine.RunAsync(
@@ -30,11 +30,11 @@ public sealed class CommandTests : IDisposable
     [InlineData("--skip", "-1")]
     [InlineData("--header", "--no-header")]
     [InlineData("--rejects", "-")]
-    public async Task AWrongReadingFlagIsAUsageError(string flag, string value) =>
+    public async Task A_wrong_reading_flag_is_a_usage_error(string flag, string value) =>
         Assert.Equal(2, (await Dmine.RunAsync("export", scratch.Write("t.csv", "a\n1\n"), flag, value)).Status);
 
     [Fact]
-    public async Task OnlyARemarkableGuessIsToldOutsideLoad()
+    public async Task Only_a_remarkable_guess_is_told_outside_load()
     {
         Assert.Equal("", (await Dmine.RunAsync("export", scratch.Write("a.csv", "a,b\n1,2\n"))).Error);
         Outcome titled = await Dmine.RunAsync("export", scratch.Write("b.csv", "My title\n\na,b\n1,2\n"));
@@ -42,7 +42,7 @@ public sealed class CommandTests : IDisposable
     }
 
     [Fact]
-    public async Task AFailedLoadStoresNothing()
+    public async Task A_failed_load_stores_nothing()
     {
         string name = Dmine.NewName();
         byte[] whole = Loaded.Gzip(System.Text.Encoding.UTF8.GetBytes("n\n" + string.Join('\n', Enumerable.Range(0, 400_000))));
@@ -56,7 +56,7 @@ public sealed class CommandTests : IDisposable
     [Theory]
     [InlineData("table")]
     [InlineData("json")]
-    public async Task ControlCharactersNeverReachTheTerminal(string format)
+    public async Task Control_characters_never_reach_the_terminal(string format)
     {
         const string Trick = "\u001b]0;x\u0007\u009b2J\r\b";
         string path = scratch.Write("t.csv", $"\"n{Trick.Replace('\r', ' ')}\",t\n1,\"{Trick}\"\n2,b\n\"x{Trick}\",c\n");
@@ -72,7 +72,7 @@ public sealed class CommandTests : IDisposable
     }
 
     [Fact]
-    public async Task ANestedFieldStandsWhereverAColumnDoes()
+    public async Task A_nested_field_stands_wherever_a_column_does()
     {
         string path = scratch.Write("t.jsonl", """
             {"id":1,"meta":{"site":"a","score":1,"deep":{"v":[1,2]}}}
@@ -99,7 +99,7 @@ public sealed class CommandTests : IDisposable
     }
 
     [Fact]
-    public async Task NestedFieldsReachModelsAndSecondInputs()
+    public async Task Nested_fields_reach_models_and_second_inputs()
     {
         string old = scratch.Write("old.jsonl", """
             {"m":{"v":[0,0],"t":"one two three"}}

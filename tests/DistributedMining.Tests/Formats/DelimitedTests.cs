@@ -50,14 +50,14 @@ public class DelimitedTests
     [InlineData("YORF\tNAME\tGWEIGHT\tx\ty\nEWEIGHT\t\t\t1\t1\ng1\tn\t1\t.5\n", "YORF:text NAME:text _GWEIGHT:integer x:double y:text",
         "g1|n|1|0.5|~")]
     [InlineData("Title\n\nID;x\nEWEIGHT;1\ng1;2\n", "ID:text x:integer", "g1|2")]
-    public void TheLayoutIsGuessed(string text, string columns, string cells)
+    public void The_layout_is_guessed(string text, string columns, string cells)
     {
         Loaded table = Loaded.Text(text);
         Assert.Equal((columns, cells), (table.Columns, table.Cells));
     }
 
     [Fact]
-    public void FlagsOverruleTheGuesses()
+    public void Flags_overrule_the_guesses()
     {
         Assert.Equal("a|b / c|d", Loaded.Text("a,b\nc,d\n", options: new() { Header = false }).Cells);
         Assert.Equal("1:integer 2:integer", Loaded.Text("1,2\n3,4\n", options: new() { Header = true }).Columns);
@@ -71,14 +71,14 @@ public class DelimitedTests
     }
 
     [Fact]
-    public void ProseIsReadALineToARow()
+    public void Prose_is_read_a_line_to_a_row()
     {
         Loaded table = Loaded.Text("It was a dark night.\nRain fell, and fell, and fell.\n\"Stop, she said.\n", "story.txt");
         Assert.Equal(("text:text", 3), (table.Columns, table.RowCount));
     }
 
     [Fact]
-    public void TheGuessesAreSaidInOneLine() => Assert.Equal(
+    public void The_guesses_are_said_in_one_line() => Assert.Equal(
         "t.csv: semicolon-separated, 1 title row skipped, a header, utf-8, "
         + "decimal commas in 'x', day-first dates in 'on', 1 blank row skipped",
         Loaded.Text("Report\n\nx;on\n1,5;31/01/2024\n\n2;01/02/2024\n\n").Report.Guesses);
@@ -92,7 +92,7 @@ public class DelimitedTests
     [InlineData("", "the input is empty")]
     [InlineData(" \n\n", "the input is empty")]
     [InlineData("\u0001\u0002\u0003\0\0\0\u0004\u0005", "neither text nor")]
-    public void WhatCannotBeReadIsAnErrorWithItsPlace(string text, string message)
+    public void What_cannot_be_read_is_an_error_with_its_place(string text, string message)
     {
         MiningException error = Assert.Throws<MiningException>(() => Loaded.Text(text));
         Assert.Equal(ErrorCodes.BadInput, error.Code);
@@ -100,7 +100,7 @@ public class DelimitedTests
     }
 
     [Fact]
-    public void ARowOfTotalsIsKeptWithAWarning()
+    public void A_row_of_totals_is_kept_with_a_warning()
     {
         Loaded table = Loaded.Text("item,n\na,1\nb,2\nGrand Total,3\n");
         Assert.Equal(3, table.RowCount);
@@ -116,7 +116,7 @@ public class DelimitedTests
     [InlineData(932, "東京|大阪|さいたま|横浜|札幌|名古屋|ポイント表")]
     [InlineData(936, "北京|上海|广州|深圳|成都|武汉")]
     [InlineData(949, "서울|부산|인천|대구|대전|광주")]
-    public void ACodePageIsGuessedWithAWarningOrNamed(int page, string words)
+    public void A_code_page_is_guessed_with_a_warning_or_named(int page, string words)
     {
         byte[] bytes = TextEncodings.CodePage(page).GetBytes("city,n\n" + string.Concat(words.Split('|').Select(word => word + ",1\n")));
         Loaded guessed = Loaded.Bytes(bytes, "t.csv"), named = Loaded.Bytes(bytes, "t.csv", new() { Encoding = $"cp{page}" });
@@ -129,7 +129,7 @@ public class DelimitedTests
     [Theory]
     [InlineData(1252, "Zürich")]
     [InlineData(1251, "Москва Казань Самара")]
-    public void ALateByteThatIsNotUtf8IsReadWithAWarning(int page, string word)
+    public void A_late_byte_that_is_not_UTF8_is_read_with_a_warning(int page, string word)
     {
         byte[] bytes = TextEncodings.CodePage(page)
             .GetBytes("city,n\n" + string.Concat(Enumerable.Repeat("Oslo,1\n", 200_000)) + word + ",2\n");
@@ -148,7 +148,7 @@ public class DelimitedTests
     [InlineData(2, ";", "\r\n")]
     [InlineData(3, "\t", "\r")]
     [InlineData(4, "|", "\r\n")]
-    public void RandomTablesReadAsTheyWereWritten(int seed, string delimiter, string lineEnd)
+    public void Random_tables_read_as_they_were_written(int seed, string delimiter, string lineEnd)
     {
         var random = new Random(seed);
         string[] pieces = ["a", "é", "語", " ", "\"", ",", ";", "\t", "|", "\n", "\r\n", "xyzxyzxyzxyzxyzxyz"];

@@ -23,7 +23,7 @@ public sealed class DeltaTests : IDisposable
     [InlineData("lake/t/*.parquet")]
     [InlineData("lake/*/*.parquet")]
     [InlineData("lake/**/*.parquet")]
-    public void OnlyTheFilesOfTheLatestVersionAreRead(string path)
+    public void Only_the_files_of_the_latest_version_are_read(string path)
     {
         table.Commit(0, Protocol(), Metadata("n:long"), table.Add("a.parquet", "n\n1\n"), table.Add("b.parquet", "n\n2\n"));
         table.Commit(1, Remove("a.parquet"), Remove("b.parquet"), table.Add("c.parquet", "n\n3\n"));
@@ -38,7 +38,7 @@ public sealed class DeltaTests : IDisposable
     }
 
     [Fact]
-    public void FilesNamedOutrightAreReadWithAWarning()
+    public void Files_named_outright_are_read_with_a_warning()
     {
         table.Commit(0, Protocol(), Metadata("n:long"), table.Add("a.parquet", "n\n1\n"));
         table.Commit(1, Remove("a.parquet"), table.Add("b.parquet", "n\n2\n"));
@@ -49,7 +49,7 @@ public sealed class DeltaTests : IDisposable
     }
 
     [Fact]
-    public void ATableAmongDocumentsIsSkipped()
+    public void A_table_among_documents_is_skipped()
     {
         table.Commit(0, Protocol(), Metadata("n:long"), table.Add("a.parquet", "n\n1\n"));
         scratch.Write("lake/a.txt", "x");
@@ -59,7 +59,7 @@ public sealed class DeltaTests : IDisposable
     }
 
     [Fact]
-    public void PartitionValuesComeFromTheLogInTheSchemasTypesAndOrder()
+    public void Partition_values_come_from_the_log_in_the_schemas_types_and_order()
     {
         table.Commit(
             0,
@@ -80,7 +80,7 @@ public sealed class DeltaTests : IDisposable
     }
 
     [Fact]
-    public void TheLatestSchemaGivesTheColumnsEvenWithoutRows()
+    public void The_latest_schema_gives_the_columns_even_without_rows()
     {
         table.Commit(0, Protocol(), Metadata("n:long"));
         Assert.Equal(("n:integer", 0), (Read("lake/t").Columns, Read("lake/t").RowCount));
@@ -92,7 +92,7 @@ public sealed class DeltaTests : IDisposable
     }
 
     [Theory, InlineData("classic"), InlineData("parts"), InlineData("json"), InlineData("parquet")]
-    public void ACheckpointStandsForTheCommitsThatWereCleanedUp(string kind)
+    public void A_checkpoint_stands_for_the_commits_that_were_cleaned_up(string kind)
     {
         object[] head = [Protocol("v2Checkpoint"), Metadata("n:long k:string", ["k"])];
         object[] files =
@@ -131,7 +131,7 @@ public sealed class DeltaTests : IDisposable
     }
 
     [Fact]
-    public void DeletionVectorsAreRefusedWhileAFileHasOne()
+    public void Deletion_vectors_are_refused_while_a_file_has_one()
     {
         object[] head = [Protocol("deletionVectors"), Metadata("n:long")];
         var marked = new { path = "a.parquet", deletionVector = new { storageType = "u", pathOrInlineDv = "ab", offset = 1 } };
@@ -146,7 +146,7 @@ public sealed class DeltaTests : IDisposable
     }
 
     [Fact]
-    public void WhatIsNotSupportedIsRefusedByName()
+    public void What_is_not_supported_is_refused_by_name()
     {
         table.Commit(0, Protocol(), Metadata("n:long"), table.Add("a.parquet", "n\n1\n"));
         Refused("column mapping", Metadata("n:long", settings: new() { ["delta.columnMapping.mode"] = "name" }));
@@ -164,7 +164,7 @@ public sealed class DeltaTests : IDisposable
     }
 
     [Fact]
-    public void AnIncompleteTableIsAnError()
+    public void An_incomplete_table_is_an_error()
     {
         table.Commit(0, Protocol(), Metadata("n:long"), table.Add("a.parquet", "n\n1\n"));
         table.Commit(2, table.Add("b.parquet", "n\n2\n"));

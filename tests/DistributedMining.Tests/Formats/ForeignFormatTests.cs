@@ -14,11 +14,11 @@ public class ForeignFormatTests
     [InlineData("\u0080\u0004\u0095 a long text in a pickle", "pickle")]
     [InlineData("%PDF-1.7\n1 0 obj\n", "PDF")]
     [InlineData("7z\u00BC\u00AF\u0027\u001C\0\u0004", "7z")]
-    public void AFormatThatIsNotReadIsNamed(string bytes, string format) => Assert.All(["data", "data.csv", "data.json"], name =>
+    public void A_format_that_is_not_read_is_named(string bytes, string format) => Assert.All(["data", "data.csv", "data.json"], name =>
         Refusals.Says(() => Loaded.Bytes(Encoding.Latin1.GetBytes(bytes), name), format, "can't be read"));
 
     [Fact]
-    public void WhatOnlyBeginsLikeSuchAFormatIsRead()
+    public void What_only_begins_like_such_a_format_is_read()
     {
         Assert.Equal("ORCID:integer", Loaded.Text("ORCID\n1\n").Columns);
         Assert.Equal("<b>|1", Loaded.Text("<tag>,n\n<b>,1\n", "t.xls").Cells);
@@ -32,12 +32,12 @@ public class ForeignFormatTests
     [InlineData("<style>td { color: red }</style><div><table>", "an HTML page")]
     [InlineData("MIME-Version: 1.0\r\nX-Document-Type: Workbook\r\nContent-Type: multipart/related; boundary=\"x\"\r\n", "MHTML")]
     [InlineData("<?xml version=\"1.0\"?>\n<Workbook xmlns=\"urn:schemas-microsoft-com:office:spreadsheet\">", "Excel 2003 XML")]
-    public void MarkupNamedAsAWorkbookIsRefusedAsWhatItIs(string text, string format) =>
+    public void Markup_named_as_a_workbook_is_refused_as_what_it_is(string text, string format) =>
         Assert.All([Encoding.UTF8, Encoding.Unicode], encoding => Refusals.Says(
             () => Loaded.Bytes([.. encoding.GetPreamble(), .. encoding.GetBytes(text)], "statement.xls"), format, "save it as .xlsx"));
 
     [Fact]
-    public void PagesInAFolderStayDocumentsButOrcFilesDoNot()
+    public void Pages_in_a_folder_stay_documents_but_orc_files_do_not()
     {
         using var scratch = new Scratch();
         scratch.Write("pages/a.html", "<html><table></table></html>");
@@ -51,6 +51,6 @@ public class ForeignFormatTests
     [InlineData("mimetype", "content.xml", "OpenDocument")]
     [InlineData("[Content_Types].xml", "word/document.xml", "Office document")]
     [InlineData("model/data.pkl", "model/version", "PyTorch")]
-    public void AZipArchiveThatIsAnotherFormatIsNamed(string first, string second, string format) =>
+    public void A_zip_archive_that_is_another_format_is_named(string first, string second, string format) =>
         Refusals.Says(() => Loaded.Bytes(PackedFiles.Zip((first, "x"), (second, "y")), "t.bin"), format);
 }

@@ -42,7 +42,7 @@ public class FuzzTests
     [InlineData("t.parquet")]
     [InlineData("t.arrow")]
     [InlineData("t.xlsx")]
-    public void ADamagedFileIsReadOrRefused(string name)
+    public void A_damaged_file_is_read_or_refused(string name)
     {
         byte[] good = Good(name);
         Assert.True(Loaded.Bytes(good, name).RowCount > 0);
@@ -76,7 +76,7 @@ public class FuzzTests
     [InlineData("SELECT a, SUM(x) AS s FROM 't.csv' t JOIN u USING (a) WHERE d >= DATE '2024-01-01' GROUP BY 1 ORDER BY s DESC LIMIT 3")]
     [InlineData("CASE WHEN a LIKE 'x%' AND NOT x BETWEEN -1 AND 2e3 THEN upper(\"a\") || m.k ELSE CAST(x / 0 AS text) END /* c */")]
     [InlineData("x IN (1, 2.5, NULL) OR date_trunc('week', d) + INTERVAL 1 DAY > d::timestamp OR substr(a, 2, 1) = m->>'$.k[0]'")]
-    public void DamagedSqlIsUnderstoodOrRefused(string good)
+    public void Damaged_SQL_is_understood_or_refused(string good)
     {
         Loaded table = Loaded.Text("{\"a\":\"xy\",\"x\":1.5,\"d\":\"2024-01-31\",\"m\":{\"k\":[1]}}\n{}", "t.jsonl");
         Run(good);

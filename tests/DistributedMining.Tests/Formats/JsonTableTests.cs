@@ -19,7 +19,7 @@ public class JsonTableTests
     [InlineData("{'station':'Oslo','data':[{'a':1,'b':'x'},{'a':2,'b':'y'},{'a':3}]}")]
     [InlineData("{'data':{'users':[{'a':1,'b':'x'},{'a':2,'b':'y'},{'a':3}]},'meta':{'page':1}}")]
     [InlineData("{'ok':true,'data':{'a':[1,2,3],'b':['x','y',null]}}")]
-    public void AnObjectThatHoldsATableGivesItsRows(string json)
+    public void An_object_that_holds_a_table_gives_its_rows(string json)
     {
         Loaded table = Read(json);
         Assert.Equal(("a:integer b:text", "1|x / 2|y / 3|~"), (table.Columns, table.Cells));
@@ -36,7 +36,7 @@ public class JsonTableTests
     [InlineData("{'columns':[0,1],'index':['p'],'data':[[[1,2],3]]}", "index:text 0:vector 1:integer", "p|[1 2]|3")]
     [InlineData("{'0':1.5,'1':2.5}", "value:double", "1.5 / 2.5")]
     [InlineData("[[1,'x'],[2,null]]", "column0:integer column1:text", "1|x / 2|~")]
-    public void LabelsOfRowsAreKeptUnlessTheyOnlyCount(string json, string columns, string cells)
+    public void Labels_of_rows_are_kept_unless_they_only_count(string json, string columns, string cells)
     {
         Loaded table = Read(json);
         Assert.Equal((columns, cells), (table.Columns, table.Cells));
@@ -53,14 +53,14 @@ public class JsonTableTests
     [InlineData("{'user':{'name':'Ann'},'settings':{'theme':'dark'}}")]
     [InlineData("{'users':[{'a':1},{'a':2}],'orders':[{'b':1},{'b':2}]}")]
     [InlineData("{'messages':[{'role':'user','content':'hi'},{'role':'assistant','content':'hello'}]}")]
-    public void ARecordStaysOneRow(string json)
+    public void A_record_stays_one_row(string json)
     {
         Loaded table = Read(json);
         Assert.Equal((1, false), (table.RowCount, table.Report.IsRemarkable));
     }
 
     [Fact]
-    public void JsonLinesAndDatasetsOfRecordsKeepAnObjectWhole()
+    public void JSON_lines_and_datasets_of_records_keep_an_object_whole()
     {
         const string Json = """{"a":[1,2,3],"b":[4,5,6]}""", Whole = "[1 2 3]|[4 5 6]";
         Assert.Equal(Whole, Loaded.Text(Json, "t.jsonl").Cells);
@@ -71,7 +71,7 @@ public class JsonTableTests
     }
 
     [Fact]
-    public void WhatIsLeftOutOrDoubtfulIsTold()
+    public void What_is_left_out_or_doubtful_is_told()
     {
         Assert.Contains("'count' 'next' left out", Read("{'count':1,'next':2,'rows':[{'a':1}]}").Report.Guesses, StringComparison.Ordinal);
         Loaded table = Read("{'a':{'p':1,'q':2,'r':3},'b':{'p':4,'q':5,'r':6}}");
@@ -80,7 +80,7 @@ public class JsonTableTests
     }
 
     [Theory, InlineData(false), InlineData(true)]
-    public void ALargeTableIsCutIntoChunks(bool isPipe)
+    public void A_large_table_is_cut_into_chunks(bool isPipe)
     {
         IEnumerable<int> rows = Enumerable.Range(0, 100_000);
         string cells = string.Join(",", rows.Select(row => $"\"{row}\":{2 * row}"));

@@ -22,7 +22,7 @@ public class JsonTests
     [InlineData("{'a':NaN,'b':[-Infinity,1],'c':{'d':NaN,'NaN':1}}", "a:double b:vector c:json", "NaN|[-Infinity 1]|{'d':'NaN','NaN':1}")]
     [InlineData("{'a':'\\u00e9\\ud83d\\ude00\\ud83d\\/\\t'}", "a:text", "é😀\uFFFD/\t")]
     [InlineData("{'id':1,'ID':2}\n{'Id':3}", "id:integer ID_1:integer", "1|2 / 3|~")]
-    public void RecordsBecomeRows(string json, string columns, string cells)
+    public void Records_become_rows(string json, string columns, string cells)
     {
         Loaded table = Loaded.Text(json.Replace('\'', '"'), "t.json");
         Assert.Equal((columns, cells.Replace('\'', '"')), (table.Columns, table.Cells));
@@ -38,14 +38,14 @@ public class JsonTests
     [InlineData("[", "the file ends before its array does")]
     [InlineData("{'a':[NaN.5]}", "line 1: the JSON is not valid")]
     [InlineData("[]", "the input is empty")]
-    public void BadJsonIsAnErrorWithItsLine(string json, string message) => Assert.Contains(
+    public void Bad_JSON_is_an_error_with_its_line(string json, string message) => Assert.Contains(
         message, Assert.Throws<MiningException>(() => Loaded.Text(json.Replace('\'', '"'), "t.json")).Message, StringComparison.Ordinal);
 
     [Theory]
     [InlineData("[", ",", "]")]
     [InlineData("[\n", ",\n", "\n]\n")]
     [InlineData("", "\r\n", "")]
-    public void ALargeFileIsCutBetweenRecords(string start, string between, string end)
+    public void A_large_file_is_cut_between_records(string start, string between, string end)
     {
         string Words(int row) => new string('}', row % 7) + "\"]\\" + new string('x', row % 50);
         IEnumerable<string> records = Enumerable.Range(0, 50_000)

@@ -11,7 +11,7 @@ namespace DistributedMining.Tests.Formats;
 public class ObjectSelectionTests
 {
     [NeedsFact(Seaweed.Program)]
-    public async Task PrefixesOnS3FollowTheRulesOfFolders()
+    public async Task Prefixes_on_S3_follow_the_rules_of_folders()
     {
         using var files = new Scratch();
         WriteSources(files);

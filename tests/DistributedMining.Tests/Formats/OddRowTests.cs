@@ -8,7 +8,7 @@ public class OddRowTests
     [InlineData(",s,\n", 1)]
     [InlineData("date,s,-\n\n", 1)]
     [InlineData("\ndate,s,points\n", 2)]
-    public void LabelsBelowTheHeaderGetAWarningWhoseFlagSkipsThem(string labels, int count)
+    public void Labels_below_the_header_get_a_warning_whose_flag_skips_them(string labels, int count)
     {
         string text = $"day,time,mood\n{labels}2025-01-10,95,1\n2025-01-11,96,5\n2025-01-12,97,2\n";
         Assert.EndsWith($"--skip-after-header {count}.", Assert.Single(Loaded.Text(text).Warnings), StringComparison.Ordinal);
@@ -18,7 +18,7 @@ public class OddRowTests
     }
 
     [Fact]
-    public void AnyNumberOfLinesCanBeSkipped()
+    public void Any_number_of_lines_can_be_skipped()
     {
         string text = "n\n" + string.Concat(Enumerable.Range(0, 500).Select(row => $"{row}\n"));
         Assert.Equal("498 / 499", Loaded.Text(text, options: new() { SkipAfterHeader = 498 }).Cells);
@@ -34,7 +34,7 @@ public class OddRowTests
     [InlineData("item,amount\na,10.26\nb,20.37\nc,31.11\nAll,61.7\n")]
     [InlineData("item;amount\na;1.010,25\nb;-20,50\nc;\nSaldo;989,75\n")]
     [InlineData("id,item,units,price\n1,a,10,2.5\n2,b,25,1.5\n3,c,7,4\n4,Overall,42,2.67\nNo refunds,,,\n")]
-    public void ALastRowOfSumsGetsAWarning(string text) =>
+    public void A_last_row_of_sums_gets_a_warning(string text) =>
         Assert.Single(Loaded.Text(text).Warnings, warning => warning.Contains("row of totals", StringComparison.Ordinal));
 
     [Theory]
@@ -43,10 +43,10 @@ public class OddRowTests
     [InlineData("item,n\na,50\nb,0\nc,50\n")]
     [InlineData("item,n\na,5\nb,-5\nc,0\n")]
     [InlineData("item,n\na,120\nb,80\nc,210\n")]
-    public void ChanceAgreementsGetNone(string text) => Assert.Empty(Loaded.Text(text).Warnings);
+    public void Chance_agreements_get_none(string text) => Assert.Empty(Loaded.Text(text).Warnings);
 
     [Fact]
-    public void RandomTablesSeldomGetOne()
+    public void Random_tables_seldom_get_one()
     {
         var random = new Random(3);
         int alarms = Enumerable.Range(0, 2000).Count(_ => Loaded.Text("a,b\n" + string.Concat(Enumerable.Range(0, random.Next(3, 12))
@@ -55,7 +55,7 @@ public class OddRowTests
     }
 
     [Fact]
-    public void EachFileIsSummedOverAllItsChunks()
+    public void Each_file_is_summed_over_all_its_chunks()
     {
         const int Rows = 300_000;
         string body = "item,n,x\n" + string.Concat(Enumerable.Range(0, Rows).Select(row => $"item,{row},0.25\n"));

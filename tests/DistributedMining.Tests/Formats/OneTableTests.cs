@@ -27,7 +27,7 @@ public class OneTableTests
     [InlineData("de-DE", "Europe/Berlin")]
     [InlineData("tr-TR", "Asia/Kolkata")]
     [InlineData("ar-SA", "Pacific/Kiritimati")]
-    public void EveryFormOfATableGivesOneResult(string locale, string zone)
+    public void Every_form_of_a_table_gives_one_result(string locale, string zone)
     {
         (CultureInfo culture, string oldZone) = (CultureInfo.CurrentCulture, Environment.GetEnvironmentVariable("TZ"));
         try

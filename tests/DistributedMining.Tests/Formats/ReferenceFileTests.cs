@@ -10,7 +10,7 @@ public class ReferenceFileTests
     private static readonly ReadOptions AsText = new() { Types = new Dictionary<string, ColumnType> { ["*"] = ColumnType.Text } };
 
     [DataFact]
-    public void ParquetFilesHaveTheValuesThatPyarrowReads() => Assert.All(Files("parquet", "*.parquet"), file =>
+    public void Parquet_files_have_the_values_that_pyarrow_reads() => Assert.All(Files("parquet", "*.parquet"), file =>
     {
         Loaded table = Loaded.Path(file.Path);
         Assert.Equal(file.Expected.GetProperty("rows").GetInt32(), table.RowCount);
@@ -42,12 +42,12 @@ public class ReferenceFileTests
     });
 
     [DataFact]
-    public void ParquetFilesMatchTheirPublishersTables() =>
+    public void Parquet_files_match_their_publishers_tables() =>
         Assert.All(Files("parquet", "*_expect.csv", hasAnswer: false), file => Assert.Equal(
         Loaded.Path(file.Path, AsText).Cells, Loaded.Path(file.Path.Replace("_expect.csv", ".parquet", StringComparison.Ordinal)).Cells));
 
     [DataFact]
-    public void CsvEdgeCasesMatchTheirPublishersAnswers() => Assert.All(Files("csv-spectrum", "*.csv"), file =>
+    public void CSV_edge_cases_match_their_publishers_answers() => Assert.All(Files("csv-spectrum", "*.csv"), file =>
     {
         Loaded table = Loaded.Path(file.Path, AsText);
         var expected = JsonSerializer.Deserialize<Dictionary<string, string>[]>(File.ReadAllText(Path.ChangeExtension(file.Path, "json")));
@@ -56,7 +56,7 @@ public class ReferenceFileTests
     });
 
     [DataFact]
-    public void MessyFilesHaveTheRowsAndGapsThatPythonCounts() => Assert.All(Files("messy", "*"), file =>
+    public void Messy_files_have_the_rows_and_gaps_that_Python_counts() => Assert.All(Files("messy", "*"), file =>
     {
         Loaded table = Loaded.Path(file.Path), texts = Loaded.Path(file.Path, AsText with { Nulls = ["no such text"] });
         int titles = table.Report.Guesses.Contains("1 title row", StringComparison.Ordinal) ? 1 : 0;
@@ -68,7 +68,7 @@ public class ReferenceFileTests
     });
 
     [DataFact]
-    public void TheEisenTableHasItsGenesAndGaps()
+    public void The_Eisen_table_has_its_genes_and_gaps()
     {
         (string path, JsonElement expected) = Assert.Single(Files("eisen", "*"));
         Loaded table = Loaded.Path(path);
@@ -79,7 +79,7 @@ public class ReferenceFileTests
     }
 
     [DataFact]
-    public void EverySheetHasItsRowsAndNumbers()
+    public void Every_sheet_has_its_rows_and_numbers()
     {
         (string path, JsonElement expected) = Assert.Single(Files("xlsx", "*"));
         Assert.All(expected.GetProperty("sheets").EnumerateObject(), sheet =>

@@ -11,7 +11,7 @@ public sealed class SelectionTests : IDisposable
     public void Dispose() => scratch.Dispose();
 
     [Theory, InlineData("pkg/**/*.py"), InlineData("pkg")]
-    public void DocumentsMayBeginWithAnUnderscore(string path)
+    public void Documents_may_begin_with_an_underscore(string path)
     {
         Array.ForEach(["__init__.py", "_util.py", "_impl/core.py", "main.py"], name => scratch.Write($"pkg/{name}", "pass"));
         Loaded table = Read(path);
@@ -25,7 +25,7 @@ public sealed class SelectionTests : IDisposable
     }
 
     [Fact]
-    public void HiddenTablesAreCountedAndReadOnlyOnRequest()
+    public void Hidden_tables_are_counted_and_read_only_on_request()
     {
         foreach ((int place, string name) in new[] { ".b.csv", "_a.csv", "_old/c.csv", "d.csv" }.Index())
         {
@@ -46,7 +46,7 @@ public sealed class SelectionTests : IDisposable
     }
 
     [Fact]
-    public void PartitionNamesAreDecodedAndMayBeginWithAnUnderscore()
+    public void Partition_names_are_decoded_and_may_begin_with_an_underscore()
     {
         scratch.Write("t/_src=a/k%20ey=1/p.csv", "n\n1\n");
         scratch.Write("t/_src=b%2Fc/k%20ey=__HIVE_DEFAULT_PARTITION__/p.csv", "n\n2\n");
@@ -55,7 +55,7 @@ public sealed class SelectionTests : IDisposable
     }
 
     [Fact]
-    public void PaddedMonthsAreNumbersButCodesKeepTheirZeros()
+    public void Padded_months_are_numbers_but_codes_keep_their_zeros()
     {
         scratch.Write("t/month=01/zip=00501/shelf=01/p.csv", "n\n1\n");
         scratch.Write("t/month=11/zip=10001/shelf=A2/p.csv", "n\n2\n");
@@ -67,7 +67,7 @@ public sealed class SelectionTests : IDisposable
     }
 
     [Fact]
-    public void AHuggingFaceFolderGivesOnlyItsRows()
+    public void A_hugging_face_folder_gives_only_its_rows()
     {
         SaveToDisk("ds/train", "n,t\n1,a\n2,b\n");
         SaveToDisk("ds/test", "n,t\n3,c\n");
@@ -93,7 +93,7 @@ public sealed class SelectionTests : IDisposable
     [InlineData("rows.csv", "rows.csv-metadata.json")]
     [InlineData("rows.parquet", "info.json")]
     [InlineData("rows.jsonl", "manifest.json")]
-    public void AFileThatDescribesTheOthersIsSkippedAndNamed(string data, string description)
+    public void A_file_that_describes_the_others_is_skipped_and_named(string data, string description)
     {
         scratch.Write($"t/{data}", Loaded.Text("n\n1\n").Export(data));
         scratch.Write($"t/{description}", """{"title": "Rows"}""");
@@ -104,7 +104,7 @@ public sealed class SelectionTests : IDisposable
     }
 
     [Fact]
-    public void AStateFileAmongOtherJsonIsData()
+    public void A_state_file_among_other_JSON_is_data()
     {
         scratch.Write("t/county.json", """[{"n": 1}]""");
         scratch.Write("t/state.json", """[{"n": 2}]""");
@@ -115,7 +115,7 @@ public sealed class SelectionTests : IDisposable
     [InlineData("metadata/00001-5f2c.metadata.json", "Apache Iceberg")]
     [InlineData("metadata/v2.metadata.json", "Apache Iceberg")]
     [InlineData(".hoodie/hoodie.properties", "Apache Hudi")]
-    public void OtherTableFormatsAreRefusedByName(string log, string format)
+    public void Other_table_formats_are_refused_by_name(string log, string format)
     {
         scratch.Write($"lake/t/{log}", "{}");
         scratch.Write("lake/t/data/a.parquet", Loaded.Text("n\n1\n").Export("a.parquet"));

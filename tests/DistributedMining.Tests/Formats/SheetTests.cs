@@ -6,7 +6,7 @@ namespace DistributedMining.Tests.Formats;
 public class SheetTests
 {
     [Fact]
-    public void AMergedCellFillsTheRowsThatItCovers()
+    public void A_merged_cell_fills_the_rows_that_it_covers()
     {
         Loaded table = Merged(
             "A1:C1 A3:A5 A6:A7",
@@ -18,7 +18,7 @@ public class SheetTests
     }
 
     [Fact]
-    public void AMergedCellFillsAcrossUnlessItIsAHeadingOrARemark()
+    public void A_merged_cell_fills_across_unless_it_is_a_heading_or_a_remark()
     {
         Loaded table = Merged(
             "A3:B3 C3:D3 A4:D4 B5:C5",
@@ -28,14 +28,14 @@ public class SheetTests
     }
 
     [Fact]
-    public void MergesThatOnlyWidenOrHeightenCellsAddNothing()
+    public void Merges_that_only_widen_or_heighten_cells_add_nothing()
     {
         Assert.Equal("Ann|1 / Bo|5", Merged("A1:B1 A2:B2 A3:B3", ["Name", null, "n"], ["Ann", null, 1], ["Bo", null, 5]).Cells);
         Assert.Equal("Ann|1 / Bo|5", Merged("A1:A2 B1:B2 A3:A4 B3:B4", ["Name", "n"], [], ["Ann", 1], [], ["Bo", 5]).Cells);
     }
 
     [Fact]
-    public void AHeaderOfSeveralRowsIsJoined()
+    public void A_header_of_several_rows_is_joined()
     {
         object[][] data = [["N", 1, 2, 3, 4], ["S", 5, 6, 7, 8]];
         const string Columns = "Region:text 2023 Q1:integer 2023 Q2:integer 2024 Q1:integer 2024 Q2:integer";
@@ -49,7 +49,7 @@ public class SheetTests
     }
 
     [Fact]
-    public void AMergedCellReachesAcrossChunks()
+    public void A_merged_cell_reaches_across_chunks()
     {
         object[][] rows = [["g", "n"], ["x", 0], .. Enumerable.Range(1, 70_000).Select(row => new object[] { null, row })];
         Loaded table = Merged("A2:A70002", rows);
@@ -64,7 +64,7 @@ public class SheetTests
     [InlineData("on", "2024-01-01")]
     [InlineData("false", "2019-12-31")]
     [InlineData("0", "2019-12-31")]
-    public void AWorkbookMayCountDaysFrom1904(string flag, string date) => Assert.Equal(date, Formatted("yyyy-mm-dd", 43830, flag));
+    public void A_workbook_may_count_days_from_1904(string flag, string date) => Assert.Equal(date, Formatted("yyyy-mm-dd", 43830, flag));
 
     [Theory]
     [InlineData("[h]:mm", -1800, "-00:30:00")]
@@ -75,11 +75,11 @@ public class SheetTests
     [InlineData("[h]:mm:ss.0", 180_000.5, "50:00:00.5")]
     [InlineData("h:mm", 93600, "26:00:00")]
     [InlineData("h:mm:ss", 37800, "10:30:00")]
-    public void ADurationKeepsItsSignAndItsFraction(string format, double seconds, string text) =>
+    public void A_duration_keeps_its_sign_and_its_fraction(string format, double seconds, string text) =>
         Assert.All(["0", "1", "true"], flag => Assert.Equal(text, Formatted(format, seconds / 86400, flag)));
 
     [Fact]
-    public void RowsOfUnitsAndTotalsAreFoundInASheet()
+    public void Rows_of_units_and_totals_are_found_in_a_sheet()
     {
         byte[] workbook = SampleFiles.Workbook(
             ("S", [["site", "rain"], [], [null, "mm"], ["a", 12], ["b", 7], ["c", 30], ["All sites", 49], ["Source: the gauge"]]));

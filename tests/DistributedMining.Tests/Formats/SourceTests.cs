@@ -7,7 +7,7 @@ namespace DistributedMining.Tests.Formats;
 public class SourceTests
 {
     [Fact]
-    public void FoldersAndGlobsGiveFilesInByteOrderWithoutHiddenOnes()
+    public void Folders_and_globs_give_files_in_byte_order_without_hidden_ones()
     {
         using var scratch = new Scratch();
         string[] names = ["b.csv", "B2.csv", "a/x.csv", "a/y.tsv", "a/deep/z.csv", "_SUCCESS", ".hidden/h.csv", "\uFF5E.csv", "😀.csv"];
@@ -24,7 +24,7 @@ public class SourceTests
     }
 
     [Fact]
-    public void AFolderOfTextsGivesARowForEachFile()
+    public void A_folder_of_texts_gives_a_row_for_each_file()
     {
         using var scratch = new Scratch();
         scratch.Write("1.txt", "a,b\r\n1,2\r\n");
@@ -37,7 +37,7 @@ public class SourceTests
     }
 
     [Fact]
-    public void FilesWhoseColumnsDifferMakeOneTable()
+    public void Files_whose_columns_differ_make_one_table()
     {
         using var scratch = new Scratch();
         scratch.Write("README.md", "About these");
@@ -53,7 +53,7 @@ public class SourceTests
     [Theory]
     [InlineData(20_000)]
     [InlineData(400_000)]
-    public void ALateStrayValueMakesTextOfAllTheOriginalSpellings(int rows)
+    public void A_late_stray_value_makes_text_of_all_the_original_spellings(int rows)
     {
         string text = "x\n" + string.Concat(Enumerable.Repeat("10.50\n", rows)) + "11.0.1\n";
         Loaded table = Loaded.From([Loaded.File("t.csv", text) with { IsPipe = true }]);
@@ -63,7 +63,7 @@ public class SourceTests
     }
 
     [Fact]
-    public void ManyWideningsTakeFewPassesAndGiveOneResultOnAnyThreadCount()
+    public void Many_widenings_take_few_passes_and_give_one_result_on_any_thread_count()
     {
         const int Width = 12, Rows = 120_000;
         string Value(int row, int column) => row == (column + 1) * (Rows / Width) - 1 ? (column % 2 == 0 ? "0.5" : "x") : "123456";
@@ -86,7 +86,7 @@ public class SourceTests
     }
 
     [Fact]
-    public void BadRowsAreSetAsideWithTheirFileLineAndReason()
+    public void Bad_rows_are_set_aside_with_their_file_line_and_reason()
     {
         using var scratch = new Scratch();
         var options =
@@ -108,7 +108,7 @@ public class SourceTests
     [InlineData("t.jsonl.zst")]
     [InlineData("t.parquet")]
     [InlineData("t.arrow")]
-    public void AFileCutShortAnywhereIsAnError(string name)
+    public void A_file_cut_short_anywhere_is_an_error(string name)
     {
         byte[] whole = Loaded.Text("a,b\n" + string.Concat(Enumerable.Range(0, 30).Select(row => $"{row},{row * row}\n"))).Export(name);
         for (int length = 12; length < whole.Length; length += 1 + (whole.Length / 200))
@@ -122,7 +122,7 @@ public class SourceTests
     [InlineData("t.csv", "a,b\n1,\"", "x\n", "limit of 128 MiB")]
     [InlineData("t.csv", "", ",", "limit of")]
     [InlineData("t.jsonl", "{\"a\":\"", "x", "limit of 128 MiB")]
-    public void AnEndlessRowIsRefused(string name, string start, string repeated, string message)
+    public void An_endless_row_is_refused(string name, string start, string repeated, string message)
     {
         MiningException error = Assert.Throws<MiningException>(() => Loaded.Bytes(Packed(start, repeated, 140), name + ".zst"));
         Assert.Equal(ErrorCodes.Limit, error.Code);
@@ -130,7 +130,7 @@ public class SourceTests
     }
 
     [Fact]
-    public void TheOtherLimitsAreRefusedByName()
+    public void The_other_limits_are_refused_by_name()
     {
         Assert.Contains("65,536 columns", Refusal(
             string.Join(',', Enumerable.Range(0, 70_000).Select(column => $"c{column}")), "t.csv"), StringComparison.Ordinal);

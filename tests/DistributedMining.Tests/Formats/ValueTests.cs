@@ -41,7 +41,7 @@ public class ValueTests
     [InlineData("2024-01-01T00:30:00+05:30|2024-01-01 00:00:00 -0100", "timestamp", "2023-12-31 19:00:00|2024-01-01 01:00:00")]
     [InlineData("1/13/2024 12:05 AM|Sat, 13 Jan 2024 13:05:00 GMT", "timestamp", "2024-01-13 00:05:00|2024-01-13 13:05:00")]
     [InlineData("[1, 2.5]|[3 4]|", "vector", "[1 2.5]|[3 4]|~")]
-    public void AColumnGetsTheTypeThatHoldsAllItsValues(string values, string type, string expected)
+    public void A_column_gets_the_type_that_holds_all_its_values(string values, string type, string expected)
     {
         Loaded table = Column(values);
         Assert.Equal((type, expected), (table.Schema[1].TypeName, string.Join("|", table["x"].Select(Loaded.Show))));
@@ -61,7 +61,7 @@ public class ValueTests
     [InlineData("1|12345678901234567890", "text", "line 3: '12345678901234567890' in column 'x' is too long", "--types x=double")]
     [InlineData("0.5|9007199254740993", "double", "line 3: '9007199254740993' in column 'x' loses digits", "--types x=text")]
     [InlineData("1|1e999", "text", "line 3: '1e999' in column 'x' is not a number", "--null")]
-    public void ADoubtfulValueGetsAWarningWithItsPlaceAndAFlag(string values, string type, string message, string flag)
+    public void A_doubtful_value_gets_a_warning_with_its_place_and_a_flag(string values, string type, string message, string flag)
     {
         Loaded table = Column(values);
         Assert.Equal(type, table.Schema[1].TypeName);
@@ -81,7 +81,7 @@ public class ValueTests
     [InlineData("DD/MM/YYYY", "01/02/2024", "2024-02-01")]
     [InlineData("mm/dd/yyyy", "01/02/2024", "2024-01-02")]
     [InlineData("yyyy-dd-MM", "2024-01-02", "2024-02-01")]
-    public void ADateFormatSettlesTheOrder(string format, string value, string expected)
+    public void A_date_format_settles_the_order(string format, string value, string expected)
     {
         Loaded table = Column(value, new() { DateFormat = format });
         Assert.Equal($"0|{expected}", table.Cells);
@@ -89,7 +89,7 @@ public class ValueTests
     }
 
     [Fact]
-    public void OtherColumnsSettleWhatOneLeavesOpen()
+    public void Other_columns_settle_what_one_leaves_open()
     {
         Assert.Equal("2024-02-01|2024-02-13", Loaded.Text("a,b\n01/02/2024,13/02/2024\n").Cells);
         Assert.Equal("1234|2.5", Loaded.Text("a;b\n1.234;2,5\n").Cells);
@@ -99,14 +99,14 @@ public class ValueTests
     }
 
     [Fact]
-    public void EachFileKeepsItsOwnDecimalMark()
+    public void Each_file_keeps_its_own_decimal_mark()
     {
         Loaded table = Loaded.From([Loaded.File("a.csv", "id,x\n1,1.234\n"), Loaded.File("b.csv", "id;x\n2;2,5\n")]);
         Assert.NotEqual(1234.0, table["x"][0]);
     }
 
     [Fact]
-    public void TypesCanBeAskedFor()
+    public void Types_can_be_asked_for()
     {
         Dictionary<string, ColumnType> types =
             new() { ["ZIP"] = ColumnType.Integer, ["n*"] = ColumnType.Text, ["on"] = ColumnType.Boolean, ["j"] = ColumnType.Json };
@@ -118,7 +118,7 @@ public class ValueTests
     }
 
     [Fact]
-    public void AnAppendMatchesColumnsByNameAndRefusesWhatDoesNotFit()
+    public void An_append_matches_columns_by_name_and_refuses_what_does_not_fit()
     {
         var target = new Schema(
             [new("Größe", ColumnType.Double), new("n", ColumnType.Integer), new("v", ColumnType.Vector, 2), new("t", ColumnType.Text)]);
@@ -136,7 +136,7 @@ public class ValueTests
     }
 
     [Fact]
-    public void NumbersAndTimesAgreeWithTheRuntimesParsers()
+    public void Numbers_and_times_agree_with_the_runtimes_parsers()
     {
         var random = new Random(5);
         string[] numbers = [.. Enumerable.Range(0, 20_000).Select(_ =>

@@ -9,14 +9,14 @@ public class VectorFileTests
     [InlineData("vectors.txt", "3 2\r\nthe 0.5 -1\r\n\" 1e-3 2\r\n\r\n007 3 4")]
     [InlineData("glove.txt", "the 0.5 -1\n\" 1e-3 2\n007 3 4\n")]
     [InlineData("t.vec", "\uFEFFthe\t0.5\t-1\n\"\t1e-3\t2\n007\t3\t4\n")]
-    public void WordVectorsKeepTheirWords(string name, string text)
+    public void Word_vectors_keep_their_words(string name, string text)
     {
         Loaded table = Loaded.Text(text, name);
         Assert.Equal(("word:text vector:vector", "the|[0.5 -1] / \"|[0.001 2] / 007|[3 4]"), (table.Columns, table.Cells));
     }
 
     [Theory, InlineData(25), InlineData(1024)]
-    public void GloveIsKnownByItsLongRowsAndMayHaveSpacesInAWord(int dimension)
+    public void Glove_is_known_by_its_long_rows_and_may_have_spaces_in_a_word(int dimension)
     {
         string[] words = [",", ". . .", "null", .. Enumerable.Range(0, 600).Select(word => $"w{word}")];
         string text = string.Concat(words.Select((word, row) => $"{word}{string.Concat(Enumerable.Repeat($" {row}.25", dimension))}\n"));
@@ -29,11 +29,11 @@ public class VectorFileTests
     [InlineData("a 0.5 1.5 2.5\nb 1.5 2.5 3.5\n", 4)]
     [InlineData("1 10:30\n2 11:45\n", 2)]
     [InlineData("3 2\n4 5\n", 2)]
-    public void OtherTablesWithSpacesKeepTheirColumns(string text, int columns) =>
+    public void Other_tables_with_spaces_keep_their_columns(string text, int columns) =>
         Assert.Equal(columns, Loaded.Text(text, "t.txt").Schema.Count);
 
     [Fact]
-    public void DamagedWordVectorsAreRefused()
+    public void Damaged_word_vectors_are_refused()
     {
         Refusals.Says(() => Loaded.Text("3 2\na 1 2\nb 1\nc 1 2\n", "t.vec"), "line 3", "2 numbers");
         Refusals.Says(() => Loaded.Text("2 2\na 1 2\nb 1 2 3\n", "t.vec"), "line 3", "2 numbers");
@@ -47,11 +47,11 @@ public class VectorFileTests
     [InlineData("a9a", "0.5 0:1 \r\n2 2:1 1:3 \r\n", "0.5|[1 0 0] / 2|[0 3 1]")]
     [InlineData("train.txt", "3 qid:7 1:1 2:0.5\n1 qid:8 2:2\n", "3|7|[1 0.5] / 1|8|[0 2]")]
     [InlineData("t.svm", "1,3 1:1\n 2:1\n", "1,3|[1 0] / ~|[0 1]")]
-    public void LibsvmGivesLabelsAndDenseVectors(string name, string text, string cells) =>
+    public void Libsvm_gives_labels_and_dense_vectors(string name, string text, string cells) =>
         Assert.Equal(cells, Loaded.Text(text, name).Cells);
 
     [Fact]
-    public void LibsvmVectorsHaveOneLengthAcrossChunksFilesAndAppends()
+    public void Libsvm_vectors_have_one_length_across_chunks_files_and_appends()
     {
         string many = string.Concat(Enumerable.Range(0, 700).Select(row => $"{row} 1:{row}\r"));
         Loaded table = Loaded.From([Loaded.File("a.libsvm", many), Loaded.File("b.libsvm", "1 5000:2\n")]);
@@ -63,7 +63,7 @@ public class VectorFileTests
     }
 
     [Fact]
-    public void BadLibsvmIsRefusedWithItsLine()
+    public void Bad_libsvm_is_refused_with_its_line()
     {
         Refusals.Says(() => Loaded.Text("1 1:1\n0 2:\n", "t.libsvm"), "line 2", "'2:' is not INDEX:VALUE");
         Refusals.Says(() => Loaded.Text("1 2:1 2:3\n", "t.libsvm"), "line 1", "twice");

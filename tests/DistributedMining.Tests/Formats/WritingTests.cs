@@ -18,7 +18,7 @@ public class WritingTests
 
     [Theory]
     [MemberData(nameof(Endings))]
-    public void WhatIsExportedLoadsBackTheSame(string ending)
+    public void What_is_exported_loads_back_the_same(string ending)
     {
         var random = new Random(7);
         object[][] rows = [new object[AllTypes.Count], .. Enumerable.Range(0, 500)
@@ -33,7 +33,7 @@ public class WritingTests
     [Theory]
     [InlineData("t.csv")]
     [InlineData("t.tsv")]
-    public void AwkwardNamesAndLoneTextsLoadBackTheSame(string name)
+    public void Awkward_names_and_lone_texts_load_back_the_same(string name)
     {
         foreach (string text in Texts)
         {
@@ -46,10 +46,10 @@ public class WritingTests
     [Theory]
     [InlineData("t.parquet")]
     [InlineData("t.arrow")]
-    public void ATableWithoutRowsKeepsItsTypes(string name) => AssertRoundTrip(AllTypes, [], name);
+    public void A_table_without_rows_keeps_its_types(string name) => AssertRoundTrip(AllTypes, [], name);
 
     [Fact]
-    public void DuckDbReadsWhatIsWritten()
+    public void Duck_db_reads_what_is_written()
     {
         using var scratch = new Scratch();
         Loaded table = Loaded.Text("n,x,t,day,at,ok\n1,0.1,\"a,\"\"b\",2024-01-31,2024-01-31 10:00:00.5,true\n-300,,,,,\n");
@@ -64,7 +64,7 @@ public class WritingTests
     }
 
     [Fact]
-    public void AFormulaIsDefusedAndANumberIsNot()
+    public void A_formula_is_defused_and_a_number_is_not()
     {
         Loaded table = Loaded.Text("=h,n\n=1+1,-1\n+cmd|x,-2\n@SUM(A1),3\n-2+3,4\n\"\t=x\",5\n-5.5,6\n-,7\nplain,8\n");
         table.Warnings.Clear();
@@ -77,7 +77,7 @@ public class WritingTests
 
     [Theory]
     [MemberData(nameof(Endings))]
-    public void PartsReplaceEarlierOnesAndReadBackInOrder(string ending)
+    public void Parts_replace_earlier_ones_and_read_back_in_order(string ending)
     {
         using var scratch = new Scratch();
         Loaded table = Loaded.Text("n\n" + string.Join('\n', Enumerable.Range(0, 24)));
@@ -92,7 +92,7 @@ public class WritingTests
     [InlineData("t.csv")]
     [InlineData("t.parquet")]
     [InlineData("part-{n}.jsonl")]
-    public void AFailureLeavesWhatWasThere(string name)
+    public void A_failure_leaves_what_was_there(string name)
     {
         using var scratch = new Scratch();
         Loaded table = Loaded.Text("n\n1\n2\n");
@@ -111,7 +111,7 @@ public class WritingTests
     [InlineData("t.parquet.gz")]
     [InlineData("csv")]
     [InlineData("out-{n}/t.csv")]
-    public void APathWithoutAFormatIsAUsageError(string path) =>
+    public void A_path_without_a_format_is_a_usage_error(string path) =>
         Assert.Equal(ErrorCodes.Usage, Assert.Throws<MiningException>(() => TableFile.CheckPath(path)).Code);
 
     private static void AssertRoundTrip(Schema schema, object[][] rows, string ending)

@@ -13,23 +13,23 @@ public sealed class SearchKernelTests
             .Select(kind => new object[] { metric, kind }));
 
     [Theory, MemberData(nameof(HardData))]
-    public void An_exact_search_agrees_with_measuring_every_pair(NeighborMetric metric, string kind)
+    public void An_exact_search_agrees_with_measuring_every_pair(NeighborMetric metricKind, string kind)
     {
-        Ruler ruler = Ruler.Of(metric);
+        SearchMetric metric = SearchMetric.Of(metricKind);
         foreach (int dimension in new[] { 1, 3, 37 })
         {
-            Matrix points = Hard(kind, dimension, ruler), queries = points.Rows(^45..);
+            Matrix points = Hard(kind, dimension, metric), queries = points.Rows(^45..);
             Neighbor[][] expected = [.. queries.ToRows().Select(query => points.ToRows()
-                .Select((row, number) => new Neighbor(ruler.Between(query, row), number)).OrderBy(found => found.Distance).Take(7)
+                .Select((row, number) => new Neighbor(metric.Between(query, row), number)).OrderBy(found => found.Distance).Take(7)
                     .ToArray())];
 
             Assert.All(Points.Widths, bits => Assert.Equal(
-                expected, Lanes.AtWidth(bits, () => ExactSearch.Run(ruler, [SearchedPoints.Of(points)], queries, 7, default)).ToArrays()));
+                expected, Lanes.AtWidth(bits, () => ExactSearch.Run(metric, [SearchedPoints.Of(points)], queries, 7, default)).ToArrays()));
 
             // So few queries are scored in float32.
             Assert.All(Points.Widths, bits => Assert.Equal(expected[..5], Lanes.AtWidth(
-                bits, () => ExactSearch.Run(ruler, [SearchedPoints.Of(points)], queries.Rows(..5), 7, default)).ToArrays()));
-            if (metric == NeighborMetric.Euclidean)
+                bits, () => ExactSearch.Run(metric, [SearchedPoints.Of(points)], queries.Rows(..5), 7, default)).ToArrays()));
+            if (metricKind == NeighborMetric.Euclidean)
             {
                 Assert.Equal(expected, new TreeSearch(SearchedPoints.Of(points)).Run(queries, 7, default).ToArrays());
             }
@@ -37,29 +37,29 @@ public sealed class SearchKernelTests
     }
 
     [Theory, MemberData(nameof(HardData))]
-    public void Cells_give_full_lists_and_the_same_at_every_width(NeighborMetric metric, string kind)
+    public void Cells_give_full_lists_and_the_same_at_every_width(NeighborMetric metricKind, string kind)
     {
-        Ruler ruler = Ruler.Of(metric);
-        Matrix points = Hard(kind, 21, ruler), queries = points.Rows(^45..);
+        SearchMetric metric = SearchMetric.Of(metricKind);
+        Matrix points = Hard(kind, 21, metric), queries = points.Rows(^45..);
         CellIndex index = CellIndex.Train(points, 6, seed: 1);
 
         Neighbor[][][] answers = [.. Points.Widths.Select(bits => Lanes.AtWidth(bits, () => index.Search(
-            ruler, [new(SearchedPoints.Of(points), index.Encode(PointSet.Of(points), default))], queries, 5, 1, default)).ToArrays())];
+            metric, [new(SearchedPoints.Of(points), index.Encode(PointSet.Of(points), default))], queries, 5, 1, default)).ToArrays())];
 
         Assert.All(answers, answer => Assert.Equal(answers[0], answer));
         Assert.All(answers[0], list => Assert.Equal(5, list.DistinctBy(found => found.Row).Count()));
     }
 
     [Theory, InlineData(NeighborMetric.Euclidean), InlineData(NeighborMetric.Manhattan), InlineData(NeighborMetric.Dot)]
-    public void Codes_lose_next_to_nothing_when_every_cell_is_probed(NeighborMetric metric)
+    public void Codes_lose_next_to_nothing_when_every_cell_is_probed(NeighborMetric metricKind)
     {
         Matrix all = Points.Blobs(1100, 40, 8, 1, offset: 3), points = all.Rows(..1000), queries = all.Rows(1000..);
-        (Ruler ruler, CellIndex index) = (Ruler.Of(metric), CellIndex.Train(points, 10, seed: 1));
+        (SearchMetric metric, CellIndex index) = (SearchMetric.Of(metricKind), CellIndex.Train(points, 10, seed: 1));
 
         NeighborLists found =
-            index.Search(ruler, [new(SearchedPoints.Of(points), index.Encode(PointSet.Of(points), default))], queries, 10, 10, default);
+            index.Search(metric, [new(SearchedPoints.Of(points), index.Encode(PointSet.Of(points), default))], queries, 10, 10, default);
 
-        Assert.InRange(Recall.Of(found, ExactSearch.Run(ruler, [SearchedPoints.Of(points)], queries, 10, default)).Mean, 0.998, 1);
+        Assert.InRange(Recall.Of(found, ExactSearch.Run(metric, [SearchedPoints.Of(points)], queries, 10, default)).Mean, 0.998, 1);
     }
 
     /// <summary>Four standard errors: a false alarm in 16,000 runs of each case.</summary>
@@ -80,13 +80,13 @@ public sealed class SearchKernelTests
     [Fact]
     public void Lists_labels_and_prototypes_obey_the_merge_laws()
     {
-        Ruler ruler = Ruler.Of(NeighborMetric.Euclidean);
-        Matrix points = Hard("ties", 3, ruler), queries = points.Rows(..20);
+        SearchMetric metric = SearchMetric.Of(NeighborMetric.Euclidean);
+        Matrix points = Hard("ties", 3, metric), queries = points.Rows(..20);
         double[] values = [.. points.Values.Select(value => value == 2 ? double.NaN : -value)];
 
         MergeLaws.Check(
             points.Count,
-            (start, end) => ExactSearch.Run(ruler, [SearchedPoints.Of(points.Rows(start..end), start)], queries, 9, default),
+            (start, end) => ExactSearch.Run(metric, [SearchedPoints.Of(points.Rows(start..end), start)], queries, 9, default),
             lists => lists.ToArrays());
         MergeLaws.Check(queries.Count, Slice, lists => lists.ToArrays());
         MergeLaws.Check(
@@ -100,13 +100,13 @@ public sealed class SearchKernelTests
 
         NeighborLists Slice(int start, int end)
         {
-            NeighborLists lists = ExactSearch.Run(ruler, [SearchedPoints.Of(points)], queries.Rows(start..end), 9, default);
+            NeighborLists lists = ExactSearch.Run(metric, [SearchedPoints.Of(points)], queries.Rows(start..end), 9, default);
             lists.First = start;
             return lists;
         }
     }
 
-    private static Matrix Hard(string kind, int dimension, Ruler ruler)
+    private static Matrix Hard(string kind, int dimension, SearchMetric metric)
     {
         Matrix blobs = Points.Blobs(333, dimension, 4, 1);
         var points = new Matrix(dimension, [.. blobs.Values.Select((value, cell) => kind switch
@@ -120,7 +120,7 @@ public sealed class SearchKernelTests
         })]);
         for (int point = 0; point < points.Count; point++)
         {
-            ruler.Distance.Prepare(points[point]);
+            metric.Distance.Prepare(points[point]);
         }
 
         return points;

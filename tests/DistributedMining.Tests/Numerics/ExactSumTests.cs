@@ -18,14 +18,14 @@ public class ExactSumTests
     [InlineData(new[] { double.Epsilon, double.Epsilon }, 2 * double.Epsilon)]
     [InlineData(new[] { 1.0, double.NegativeInfinity }, double.NegativeInfinity)]
     [InlineData(new[] { double.PositiveInfinity, double.NegativeInfinity }, double.NaN)]
-    public void Value_IsRoundedOnce(double[] values, double expected)
+    public void Value_is_rounded_once(double[] values, double expected)
     {
         Assert.Equal(expected, Sum(values).Value);
         Assert.Equal(expected, Sum([.. values, .. new double[100]]).Value);
     }
 
     [Theory, InlineData(0, 1), InlineData(-40, 40), InlineData(-1074, 960), InlineData(-1074, -1000)]
-    public void Sum_MatchesBigIntegersInAnyGrouping(int lowest, int highest)
+    public void Sum_matches_big_integers_in_any_grouping(int lowest, int highest)
     {
         var random = new Random(highest);
         (long Whole, int Exponent)[] terms =
@@ -38,7 +38,7 @@ public class ExactSumTests
     }
 
     [Fact]
-    public void Merge_CarriesBeforeADigitOverflows()
+    public void Merge_carries_before_a_digit_overflows()
     {
         ExactSum sum = Sum([-0.1]);
         for (int doubling = 0; doubling < 200; doubling++)

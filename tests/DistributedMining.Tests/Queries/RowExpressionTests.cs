@@ -23,11 +23,11 @@ public class RowExpressionTests
     [InlineData("meta.tags.0 = 'x' AND n > .5", new[] { 0 })]
     [InlineData("meta.score < 10", new[] { 1 })]
     [InlineData("length(meta.by.name) = 2", new[] { 1 })]
-    public void Matches_GivesTheRowsWhereItIsTrue(string sql, int[] expected) =>
+    public void Matches_gives_the_rows_where_it_is_true(string sql, int[] expected) =>
         Assert.Equal(expected, Codec.Copy(RowExpression.BindCondition(sql, Table.Schema)).Matches(i => Table.Columns[i], Table.RowCount));
 
     [Fact]
-    public void Evaluate_GivesAColumn()
+    public void Evaluate_gives_a_column()
     {
         Column column = RowExpression.Bind("n / 2", Table.Schema).Evaluate(i => Table.Columns[i], Table.RowCount);
 
@@ -35,12 +35,12 @@ public class RowExpressionTests
     }
 
     [Fact]
-    public void AMistake_ShowsItsPlaceAndTheNearName() => Assert.Equal(
+    public void A_mistake_shows_its_place_and_the_near_name() => Assert.Equal(
         "There is no column 'nmae'. Did you mean 'name'?\nAt line 1, column 11:\n  n > 1 AND nmae = 'x'\n            ^",
         Assert.Throws<MiningException>(() => RowExpression.BindCondition("n > 1 AND nmae = 'x'", Table.Schema)).Message);
 
     [Theory, InlineData("(", "n", ")"), InlineData("", "n", " + n"), InlineData("NOT ", "n", ""), InlineData("nullif(", "n", ", n)")]
-    public void DeepNesting_IsRefused(string before, string middle, string after)
+    public void Deep_nesting_is_refused(string before, string middle, string after)
     {
         string sql = string.Concat(Enumerable.Repeat(before, 100_000)) + middle + string.Concat(Enumerable.Repeat(after, 100_000));
 
@@ -48,7 +48,7 @@ public class RowExpressionTests
     }
 
     [Fact]
-    public void TheDeepestExpression_TravelsAndRuns()
+    public void The_deepest_expression_travels_and_runs()
     {
         RowExpression sum = Codec.Copy(RowExpression.Bind(string.Join(" + ", Enumerable.Repeat("n", 200)), Table.Schema));
 

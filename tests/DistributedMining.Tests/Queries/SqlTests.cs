@@ -57,7 +57,7 @@ public class SqlTests
     [InlineData("SELECT id, s FROM t WHERE k > 0 LIMIT 120 OFFSET 50")]
     [InlineData("SELECT COUNT(*) FROM (SELECT DISTINCT k FROM t LIMIT 0)")]
     [InlineData("SELECT id FROM t WHERE k NOT IN (SELECT k FROM r WHERE id < 0) AND (SELECT s FROM r WHERE id < 0) IS NULL ORDER BY id")]
-    public async Task Answers_match_DuckDB(string sql)
+    public async Task Answers_match_duck_d_b(string sql)
     {
         string difference = await (await Tables.Value).FindDifferenceAsync(new QueryOptions { Sql = sql, Exact = true });
 

@@ -35,7 +35,7 @@ public class SynopsisTests
                 : Oracle.AreClose(latest, days.Rows[day][1]));
         }
 
-        client.Holdings.ReleaseVersions("t");
+        client.Leases.ReleaseVersions("t");
         await client.SweepAsync(force: true);
         ILookup<bool, long> sizes = new DirectoryInfo(store["data"]).EnumerateFiles("*", SearchOption.AllDirectories)
             .ToLookup(file => file.Directory.Name is "sample" or "totals", file => file.Length);

@@ -129,7 +129,7 @@ public class EveryJobTests
     [Fact]
     public void Every_public_result_has_pictures_of_its_own() => Assert.DoesNotContain(
         typeof(JobResult).Assembly.ExportedTypes.Where(type => type.IsSubclassOf(typeof(JobResult)) && !type.IsAbstract),
-        type => Illustrator.For(type) is PlainIllustrator);
+        type => ReportRenderer.For(type) is PlainRenderer);
 
     [Fact]
     public async Task A_page_stays_small_however_many_rows_groups_clusters_and_columns_there_are()

@@ -27,7 +27,7 @@ public sealed class PictureTests : IDisposable
         ReportPage bars = await OfAsync("query", $"SELECT g, AVG(v) AS m FROM {name} WHERE w > 0 GROUP BY g", "--sample-rows", 2000);
         ReportPage series = await OfAsync("query", $"SELECT day, AVG(v) AS m FROM {name} WHERE w > 0 GROUP BY day", "--sample-rows", 9000);
 
-        Func<double, double> value = Ruler(bars.Figure("m by g"), "x");
+        Func<double, double> value = Metric(bars.Figure("m by g"), "x");
         Assert.Equal(4, bars.Rows("m by g").Length);
         foreach ((int row, XElement drawn) in bars.Figure("m by g").Descendants("tbody").Elements().Index())
         {
@@ -112,7 +112,7 @@ public sealed class PictureTests : IDisposable
     {
         string file = scratch.Write("t.csv", "name,x\nfar,20\na,0\nc,4\nb,1\n");
         XElement tree = (await OfAsync("hierarchy", file, "--linkage", "single", "--id", "name", "-k", 2)).Figure("The tree");
-        Func<double, double> height = Ruler(tree, "x");
+        Func<double, double> height = Metric(tree, "x");
         IEnumerable<XElement> joins = WithClass(tree, "twig").Where(line => (string)line.Attribute("y1") != (string)line.Attribute("y2"));
 
         Assert.Equal([1, 3, 16], joins.Select(line => Math.Round(height(Share(line, "x1")), 1)));
@@ -176,11 +176,11 @@ public sealed class PictureTests : IDisposable
     {
         string file = Write("n", 64_000, i => [i]);
         XElement panel = (await OfAsync("describe", file, "--where", "n >= 32000", "--shard-rows", 7001)).Panel("n");
-        Func<double, double> share = Ruler(panel, "y");
+        Func<double, double> share = Metric(panel, "y");
         double[] counts = [.. Regex.Matches((string)WithClass(panel, "bins").Single().Attribute("d"), "V([0-9.]+)")
             .Select(top => 5000 * share(Number(top.Groups[1].Value) / 1000))];
 
-        Assert.Equal(32_000, Ruler(panel, "x")(0), 100.0);
+        Assert.Equal(32_000, Metric(panel, "x")(0), 100.0);
         Assert.Equal(5000, counts.Sum(), 5.0);
         // A false alarm once in 10,000 seeds.
         Assert.InRange(counts.Sum(count => Math.Pow(count - counts.Average(), 2)) / counts.Average(),

@@ -31,7 +31,7 @@ public sealed class ReportCommandTests : IDisposable
     {
         string[] words = ["", "plain", "a b", "it's", "\"$HOME\" `id` it's \\ !x", "*.csv", "~",
             "a;b|c&d>e", "#", "two\nlines", "\r\u001b'é\u202E1", "{a,b}"];
-        string script = "dmine() { printf '%s\\0' \"$@\"; }; " + Recipe.Of(words);
+        string script = "dmine() { printf '%s\\0' \"$@\"; }; " + RepeatCommand.Of(words);
         var start = new ProcessStartInfo("bash", ["-c", script]) { RedirectStandardOutput = true };
         using Process shell = Process.Start(start);
         string read = await shell.StandardOutput.ReadToEndAsync();

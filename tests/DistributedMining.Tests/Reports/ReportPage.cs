@@ -77,7 +77,7 @@ internal sealed class ReportPage
     public static double Share(XElement element, string attribute) => Number((string)element.Attribute(attribute));
 
     /// <summary>Turns a share of a picture's width or height into a value, by its first and last ticks, as a reader would.</summary>
-    public static Func<double, double> Ruler(XElement picture, string axis)
+    public static Func<double, double> Metric(XElement picture, string axis)
     {
         (double At, double Value)[] ticks = [.. WithClass(picture, axis).Select(tick => (Share(tick, axis), Number(tick.Value)))];
         return share => double.Lerp(ticks[0].Value, ticks[^1].Value, (share - ticks[0].At) / (ticks[^1].At - ticks[0].At));
@@ -86,7 +86,7 @@ internal sealed class ReportPage
     /// <summary>The corners of each path of a style, in the axes' units.</summary>
     public static (double X, double Y)[][] Paths(XElement picture, string style)
     {
-        (Func<double, double> x, Func<double, double> y) = (Ruler(picture, "x"), Ruler(picture, "y"));
+        (Func<double, double> x, Func<double, double> y) = (Metric(picture, "x"), Metric(picture, "y"));
         return [.. WithClass(picture, style).Where(element => element.Name == "path").Select(path =>
             Regex.Matches((string)path.Attribute("d"), "[ML]([-0-9.]+) ([-0-9.]+)")
                 .Select(corner => (x(Number(corner.Groups[1].Value) / 1000), y(Number(corner.Groups[2].Value) / 1000))).ToArray())];

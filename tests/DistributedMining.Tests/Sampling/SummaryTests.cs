@@ -11,17 +11,17 @@ public class SummaryTests
     [Theory, InlineData(1), InlineData(40), InlineData(600), InlineData(1000)]
     public void A_reservoir_finds_the_quotas_last_ticket_however_it_is_merged(long quota)
     {
-        var lottery = new Lottery(7, "test", WithReplacement: false);
-        Window[] windows = [lottery.WindowFor(quota, 1000, 8), lottery.WindowFor(3, 1000, 8)];
+        var sampler = new PrioritySampler(7, "test", WithReplacement: false);
+        Window[] windows = [sampler.WindowFor(quota, 1000, 8), sampler.WindowFor(3, 1000, 8)];
         Reservoir Fill(int start, int end)
         {
             var reservoir = new Reservoir(windows);
-            Enumerable.Range(start, end - start).ToList().ForEach(row => reservoir.Add(row % 2, new Ticket(Random.Bits(row), row)));
+            Enumerable.Range(start, end - start).ToList().ForEach(row => reservoir.Add(row % 2, new Priority(Random.Bits(row), row)));
             return reservoir;
         }
 
-        Ticket Sorted(int stratum, long rank) =>
-            Enumerable.Range(0, 2000).Where(row => row % 2 == stratum).Select(row => new Ticket(Random.Bits(row), row)).Order()
+        Priority Sorted(int stratum, long rank) =>
+            Enumerable.Range(0, 2000).Where(row => row % 2 == stratum).Select(row => new Priority(Random.Bits(row), row)).Order()
                 .ElementAt((int)rank - 1);
 
         Assert.Equal([Sorted(0, quota), Sorted(1, 3)], Fill(0, 2000).Thresholds());
@@ -34,8 +34,8 @@ public class SummaryTests
         Reservoir tooHigh = new([new Window(1, 50, 60)]), tooLow = new([new Window(2, 0, 20)]);
         foreach (ulong key in new ulong[] { 10, 55 })
         {
-            tooHigh.Add(0, new Ticket(key, 0));
-            tooLow.Add(0, new Ticket(key, 0));
+            tooHigh.Add(0, new Priority(key, 0));
+            tooLow.Add(0, new Priority(key, 0));
         }
 
         Assert.Null(tooHigh.Thresholds());

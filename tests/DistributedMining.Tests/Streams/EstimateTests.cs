@@ -10,7 +10,7 @@ public class EstimateTests(ITestOutputHelper output)
     [Fact]
     public void The_estimate_and_its_variance_follow_the_formula()
     {
-        Guess guess = StratifiedMean.Of([1, 3, 10, 14, double.NaN], [0, 0, 1, 1, 3], [600, 300, 100, 50], _ => new Guess(50, 0.25));
+        PointEstimate guess = StratifiedMean.Of([1, 3, 10, 14, double.NaN], [0, 0, 1, 1, 3], [600, 300, 100, 50], _ => new PointEstimate(50, 0.25));
 
         Assert.Equal((0.6 * 2) + (0.3 * 12) + (0.1 * 50), guess.Value, 1e-12);
         double between = (0.6 * 7.8 * 7.8) + (0.3 * 2.2 * 2.2) + (0.1 * 40.2 * 40.2);
@@ -50,7 +50,7 @@ public class EstimateTests(ITestOutputHelper output)
     public void An_expression_is_estimated_without_bias_though_a_cluster_is_often_absent_from_the_window()
     {
         var truth = new Planted([[0], [30]], [0.99, 0.01], 2);
-        var square = new Measure(
+        var square = new EstimatedExpression(
             "square", rows => [.. Enumerable.Range(0, rows.RowCount).Select(row => Math.Pow(((double[])rows.GetRow(row)[0])[0], 2))]);
         var random = new Random(1);
         StreamMiner miner = truth.Train(500_000, random);
@@ -85,7 +85,7 @@ public class EstimateTests(ITestOutputHelper output)
                 covered += mean.Where((truth, j) => Math.Abs(shown.Estimate.Mean[j] - truth) <= 1.96 * shown.Estimate.StandardError[j])
                     .Count();
                 sample += Divergence(miner.Tracker.Sample.Members().Select(member => member.Cluster), shown.Weights);
-                window += Divergence(new Expecter().Judge(miner.Tracker.Components.Mixture, points).Labels, shown.Weights);
+                window += Divergence(new EStep().Score(miner.Tracker.Components.Mixture, points).Labels, shown.Weights);
             }
         }
 

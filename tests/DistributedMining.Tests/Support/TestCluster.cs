@@ -53,7 +53,7 @@ internal sealed class TestCluster : IAsyncDisposable
     public Task WaitForSilosAsync(int count) => Eventually.HoldsAsync(async () =>
     {
         var services = Silos.GetActiveSilos().Select(silo => (SiloServices)silo.ServiceProvider.GetService(typeof(SiloServices)));
-        return (await Task.WhenAll(services.Select(Grains.Cluster.Census.TakeAsync))).All(census => census.Length == count);
+        return (await Task.WhenAll(services.Select(Grains.Cluster.StatusCollector.TakeAsync))).All(census => census.Length == count);
     });
 
     public async ValueTask DisposeAsync()

@@ -12,17 +12,17 @@ public sealed class InferenceTests
     private const int Words = 90;
 
     [Fact]
-    public void Octets_MatchTheDoubleFunctions()
+    public void Octets_match_the_double_functions()
     {
         for (float x = 1e-6f; x < 1e9; x *= 1.07f)
         {
             var all = Vector256.Create(x);
-            Near(Math.Log(x), Octets.Log(all)[0], 1e-6);
-            Near(SpecialFunctions.DiGamma(x), Octets.Digamma(all)[3], 2e-5);
-            Near(SpecialFunctions.GammaLn(x), Octets.LogGamma(all)[7], 2e-5);
+            Near(Math.Log(x), Vector256Math.Log(all)[0], 1e-6);
+            Near(SpecialFunctions.DiGamma(x), Vector256Math.Digamma(all)[3], 2e-5);
+            Near(SpecialFunctions.GammaLn(x), Vector256Math.LogGamma(all)[7], 2e-5);
             if (x > 0.05)
             {
-                Near(SpecialFunctions.DiGamma(x), Math.Log(Octets.ExpDigamma(all, Vector256.Create(float.MaxValue))[1]), 2e-3);
+                Near(SpecialFunctions.DiGamma(x), Math.Log(Vector256Math.ExpDigamma(all, Vector256.Create(float.MaxValue))[1]), 2e-3);
             }
         }
 
@@ -32,37 +32,37 @@ public sealed class InferenceTests
 
     [Theory]
     [InlineData(1, 0.1), InlineData(3, 1), InlineData(8, 0.3), InlineData(9, 0.5), InlineData(21, 0.4)]
-    public void Mixer_MatchesTextbookVariationalBayes(int k, double alpha)
+    public void Mixer_matches_textbook_variational_Bayes(int k, double alpha)
     {
-        (TopicTable table, Bags bags) = Draw(k, alpha, documents: 20);
-        var mixer = new Mixer(table, bags, 1e-6f);
+        (TopicTable table, BagsOfWords bags) = Draw(k, alpha, documents: 20);
+        var inference = new LdaInference(table, bags, 1e-6f);
         double[] mixture = new double[k];
         for (int document = 0; document < bags.Count; document++)
         {
-            mixer.Mix(document);
-            mixer.GetMixture(mixture);
+            inference.Mix(document);
+            inference.GetMixture(mixture);
             (double[] gamma, double bound) =
                 Textbook(table, bags.Fitted(document).Places.ToArray(), bags.Fitted(document).Counts.ToArray());
             Assert.All(Enumerable.Range(0, k), topic => Assert.Equal(gamma[topic] / gamma.Sum(), mixture[topic], 0.003));
 
             // Each topic that is dropped costs the bound up to a hundredth of a token.
-            Assert.Equal(bound, mixer.AddEvidence(new double[k + 1]), 0.01 * k);
+            Assert.Equal(bound, inference.AddEvidence(new double[k + 1]), 0.01 * k);
         }
     }
 
     [Theory]
     [InlineData(5, 1e-6), InlineData(20, 0.1), InlineData(300, 1e-6), InlineData(7, 1000)]
-    public void Round_CountsEveryTokenOnceAndTheSameAtEveryWidth(int k, double alpha)
+    public void Round_counts_every_token_once_and_the_same_at_every_width(int k, double alpha)
     {
-        (TopicTable table, Bags whole) = Draw(k, alpha, documents: 60);
-        Bags bags = whole.Renumber(whole.Words.ToArray(), HoldOut.For(1, seed: 1));
+        (TopicTable table, BagsOfWords whole) = Draw(k, alpha, documents: 60);
+        BagsOfWords bags = whole.Renumber(whole.Words.ToArray(), HoldOut.For(1, seed: 1));
         long[][] cells =
             [.. new[] { 128, 256, 512 }.Select(bits => Lanes.AtWidth(bits, () => TopicCounts.Of(table, bags, true, default).Cells))];
         Assert.All(cells, other => Assert.Equal(cells[0], other));
         double[] expected = new double[Words];
         for (int document = 0; document < whole.Count; document++)
         {
-            Bag bag = whole.Fitted(document);
+            BagOfWords bag = whole.Fitted(document);
             for (int i = 0; i < bag.Length; i++)
             {
                 expected[bag.Places[i]] += bag.Counts[i];
@@ -74,10 +74,10 @@ public sealed class InferenceTests
     }
 
     [Fact]
-    public void TopicCounts_MergeInAnyOrder()
+    public void Topic_counts_merge_in_any_order()
     {
-        (TopicTable table, Bags whole) = Draw(4, 0.2, documents: 40);
-        Bags[] shards = [.. Enumerable.Range(0, 10).Select(shard =>
+        (TopicTable table, BagsOfWords whole) = Draw(4, 0.2, documents: 40);
+        BagsOfWords[] shards = [.. Enumerable.Range(0, 10).Select(shard =>
             whole.Where(document => document / 4 == shard).Renumber(whole.Words.ToArray(), HoldOut.For(1, shard)))];
         MergeLaws.Check(
             shards.Length,
@@ -88,14 +88,14 @@ public sealed class InferenceTests
 
     [Theory]
     [InlineData(0.1, 0.05), InlineData(0.4, 0.2)]
-    public void Priors_AreLearnt(double usualAlpha, double eta)
+    public void Priors_are_learnt(double usualAlpha, double eta)
     {
         var random = new Random(1);
         float[][] topics = Topics(6, 600, eta, random);
         double[] alpha = [.. new[] { 2, 1, 1, 1, 0.5, 0.5 }.Select(factor => factor * usualAlpha)];
-        var learning = new Learning(null, null, 60, 1e-5);
+        var optimizer = new LdaOptimizer(null, null, 60, 1e-5);
         var start = new TopicFit(TopicTable.Of(topics, [1, 1, 1, 1, 1, 1]), new double[6], 1);
-        TopicFit fit = learning.Run(start, Documents(topics, alpha, 800, () => 200, random), default);
+        TopicFit fit = optimizer.Run(start, Documents(topics, alpha, 800, () => 200, random), default);
 
         // Expected counts vary less than true ones, so the priors of well-mixed documents come out high.
         Assert.All(alpha.Zip(fit.Table.Alpha), pair => Assert.InRange(pair.Second / pair.First, 0.67, 1.5));
@@ -103,18 +103,18 @@ public sealed class InferenceTests
     }
 
     [Fact]
-    public void Joiner_MendsASplitTheme()
+    public void Joiner_mends_a_split_theme()
     {
-        Theme[] themes = [new([0.5f, 0.5f, 0], 10, 1, 1), new([0, 0.1f, 0.9f], 10, 1, 0), new([0.6f, 0.4f, 0], 30, 1, 2)];
-        foreach (Theme[] joined in new[] { ThemeJoiner.Reduce(themes, 2, default), ThemeJoiner.JoinTwins(themes, default) })
+        TopicVector[] topicVectors = [new([0.5f, 0.5f, 0], 10, 1, 1), new([0, 0.1f, 0.9f], 10, 1, 0), new([0.6f, 0.4f, 0], 30, 1, 2)];
+        foreach (TopicVector[] joined in new[] { TopicMerger.Reduce(topicVectors, 2, default), TopicMerger.MergeDuplicates(topicVectors, default) })
         {
-            Assert.Equal([(10.0, 0), (40.0, 1)], joined.Select(theme => (theme.Tokens, theme.Round)));
+            Assert.Equal([(10.0, 0), (40.0, 1)], joined.Select(topicVector => (topicVector.Tokens, topicVector.Round)));
             Assert.Equal(0.575, joined[1].Words[0], 0.002);
         }
     }
 
     [Fact]
-    public void Coherence_IsTheMeanNpmi()
+    public void Coherence_is_the_mean_npmi()
     {
         string[] texts = ["a b c", "a b", "a d", "d", "", "e"];
         var vocabulary = Planted.Read(texts).Words.Words;
@@ -127,7 +127,7 @@ public sealed class InferenceTests
     }
 
     [Fact]
-    public void Tally_MatchesLabelsAndFindsExemplars()
+    public void Tally_matches_labels_and_finds_exemplars()
     {
         (string Label, double[] Mixture, int Tokens)[] rows =
         [
@@ -148,11 +148,11 @@ public sealed class InferenceTests
         MergeLaws.Check(rows.Length, Of, tally => (Say(tally), tally.Nmi, tally.TopTwoMatch()));
     }
 
-    private static (TopicTable Table, Bags Bags) Draw(int k, double alpha, int documents)
+    private static (TopicTable Table, BagsOfWords Bags) Draw(int k, double alpha, int documents)
     {
         var random = new Random(k);
         float[][] topics = Topics(k, Words, 0.1, random);
-        Bags bags = Documents(
+        BagsOfWords bags = Documents(
             topics, [.. topics.Select(_ => 0.3)], documents, () => 1 + (int)(200 * Math.Pow(random.NextDouble(), 2)), random);
         return (TopicTable.Of(topics, [.. topics.Select(_ => alpha)]), bags);
     }
@@ -160,7 +160,7 @@ public sealed class InferenceTests
     private static float[][] Topics(int k, int words, double eta, Random random) =>
         [.. Enumerable.Range(0, k).Select(_ => Array.ConvertAll(new Dirichlet(eta, words, random).Sample(), p => (float)p))];
 
-    private static Bags Documents(float[][] topics, double[] alpha, int count, Func<int> length, Random random)
+    private static BagsOfWords Documents(float[][] topics, double[] alpha, int count, Func<int> length, Random random)
     {
         Categorical[] words = [.. topics.Select(topic => new Categorical(Array.ConvertAll(topic, p => (double)p), random))];
         var bags = new BagWriter(0);

@@ -14,13 +14,13 @@ public sealed class PreparationTests
     [InlineData("<scripture>a</scripture><script src=b />c", "a c")]
     [InlineData("&lt;b&gt;a", "<b>a")]
     [InlineData("a<b c='d>e", "a")]
-    public void Html_LeavesTheText(string html, string text) => Assert.Equal(
+    public void HTML_leaves_the_text(string html, string text) => Assert.Equal(
         text,
         string.Join(' ', Encoding.UTF8.GetString(Html.Strip(Encoding.UTF8.GetBytes(html)))
             .Split(' ', StringSplitOptions.RemoveEmptyEntries)));
 
     [Fact]
-    public void Html_SurvivesAnyMarkup()
+    public void HTML_survives_any_markup()
     {
         string[] bits = ["<", ">", "script", "style", "!--", "-->", "=", "\"", "'", "/", " ", "&", "#", ";", "é"];
         var random = new Random(1);
@@ -32,7 +32,7 @@ public sealed class PreparationTests
     }
 
     [Fact]
-    public void Names_AreMostlyCapitalisedInMidSentence()
+    public void Names_are_mostly_capitalised_in_mid_sentence()
     {
         WordCounts words = Planted.Read(
             ["Rain fell on Émile. The bill came, and Bill paid the bill. Then Mr. Blaine left.\nRICK\nplay it", "ALL IN CAPITALS"],
@@ -44,7 +44,7 @@ public sealed class PreparationTests
     }
 
     [Fact]
-    public void WordCounts_MatchAPlainCountHoweverMerged()
+    public void Word_counts_match_a_plain_count_however_merged()
     {
         string[] texts = [.. Planted.Documents([20, 20], tokens: 15).Select(row => row.Text)];
         Assert.Equal(
@@ -62,22 +62,22 @@ public sealed class PreparationTests
     }
 
     [Fact]
-    public void Vocabulary_LeavesOutWhatTheRulesSay()
+    public void Vocabulary_leaves_out_what_the_rules_say()
     {
         WordCounts counts = Planted.Read(
             ["the cat saw Tom x 1999 everywhere ubiquitous dog", "the cat cat met Tom ubiquitous dog 3d", "ubiquitous bird 3d"],
             findsNames: true).Words;
         Vocabulary chosen =
-            new VocabularyBuilder(new WordRules(new StopWords(null), 2, 2, DropsNames: true, MostWords: 2)).Add(counts).Build();
+            new VocabularyBuilder(new WordRules(new StopWords(null), 2, 2, DropsNames: true, MaxWords: 2)).Add(counts).Build();
         Assert.Equal(["cat", "3d"], Enumerable.Range(0, 2).Select(word => Encoding.UTF8.GetString(chosen.Words.Entries[word])));
         Assert.Equal(new Vocabulary(chosen.Words, Tokens: 5, Stopped: 4, Names: 1, Rare: 3, Common: 1, Surplus: 1), chosen);
     }
 
     [Fact]
-    public void HoldOut_TakesItsShareAndLosesNothing()
+    public void Hold_out_takes_its_share_and_loses_nothing()
     {
-        Bags whole = Planted.Read(Planted.Documents([500, 500]).Select(row => row.Text)).ToBags();
-        Bags cut = whole.Renumber(whole.Words.ToArray(), HoldOut.For(60_000, seed: 1));
+        BagsOfWords whole = Planted.Read(Planted.Documents([500, 500]).Select(row => row.Text)).ToBags();
+        BagsOfWords cut = whole.Renumber(whole.Words.ToArray(), HoldOut.For(60_000, seed: 1));
         int[] held = [.. Enumerable.Range(0, cut.Count).Select(document => cut.HeldOut(document).Counts.ToArray().Sum())];
         Assert.All(Enumerable.Range(0, cut.Count), document =>
             Assert.Equal(60, held[document] + cut.Fitted(document).Counts.ToArray().Sum()));

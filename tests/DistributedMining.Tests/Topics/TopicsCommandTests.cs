@@ -10,7 +10,7 @@ public sealed class TopicsCommandTests : IDisposable
     public void Dispose() => folder.Dispose();
 
     [Fact]
-    public async Task PlantedTopics_AreRecoveredWithTheirMixtures()
+    public async Task Planted_topics_are_recovered_with_their_mixtures()
     {
         var documents = Planted.Documents([300, 250, 200, 150, 100], second: 0.3);
         string file = Planted.Write(folder, "five.jsonl", documents);
@@ -19,13 +19,13 @@ public sealed class TopicsCommandTests : IDisposable
             "--out", folder["rows.jsonl"], "--topic-words", folder["words.jsonl"])).Result;
         JsonElement two = (await Dmine.JsonAsync("topics", file, "-k", 2, "--max-share", 1)).Result;
 
-        Assert.Equal(["t0", "t1", "t2", "t3", "t4"], Planted.ThemesOf(five));
+        Assert.Equal(["t0", "t1", "t2", "t3", "t4"], Planted.TopicVectorsOf(five));
         Assert.InRange(five.GetProperty("nmi").GetDouble(), 0.98, 1);
         Assert.Equal((1, 200), (five.GetProperty("top_two_match").GetDouble(), five.GetProperty("vocabulary").GetInt32()));
 
         // No model can beat the entropy of the one that made the documents, where four in five or so have a second theme.
-        double entropy = -Enumerable.Range(0, Planted.WordsPerTheme).Select(Planted.Probability).Sum(p => p * Math.Log(p))
-            - (documents.Average(row => row.Theme != row.Other ? 1 : 0) * ((0.3 * Math.Log(0.3)) + (0.7 * Math.Log(0.7))));
+        double entropy = -Enumerable.Range(0, Planted.WordsPerTopicVector).Select(Planted.Probability).Sum(p => p * Math.Log(p))
+            - (documents.Average(row => row.TopicVector != row.Other ? 1 : 0) * ((0.3 * Math.Log(0.3)) + (0.7 * Math.Log(0.7))));
         double perplexity = five.GetProperty("perplexity").GetDouble();
         Assert.InRange(perplexity / Math.Exp(entropy), 0.95, 1.1);
         Assert.InRange(two.GetProperty("perplexity").GetDouble(), 1.2 * perplexity, 200);
@@ -33,7 +33,7 @@ public sealed class TopicsCommandTests : IDisposable
         JsonElement[] words = Lines("words.jsonl"), rows = Lines("rows.jsonl");
         Assert.Equal(5 * 200, words.Length);
         Assert.All(words, row => Assert.Equal(
-            row.GetProperty("word").GetString().Split('w') is [string theme, string word] && theme == $"t{row.GetProperty("topic")}"
+            row.GetProperty("word").GetString().Split('w') is [string topicVector, string word] && topicVector == $"t{row.GetProperty("topic")}"
                 ? Planted.Probability(int.Parse(word, CultureInfo.InvariantCulture))
                 : 0,
             row.GetProperty("probability").GetDouble(),
@@ -45,11 +45,11 @@ public sealed class TopicsCommandTests : IDisposable
             0.02)));
         Assert.All(five.GetProperty("topics").EnumerateArray().Index(), topic => Assert.All(
             topic.Item.GetProperty("typical_documents").EnumerateArray(),
-            typical => Assert.Equal(topic.Index, documents[typical.GetProperty("id").GetInt32()].Theme)));
+            typical => Assert.Equal(topic.Index, documents[typical.GetProperty("id").GetInt32()].TopicVector)));
     }
 
     [Fact]
-    public async Task Start_OnASampleFindsSmallThemesRatherThanSplittingLargeOnes()
+    public async Task Start_on_a_sample_finds_small_themes_rather_than_splitting_large_ones()
     {
         string file = Planted.Write(folder, "many.jsonl", Planted.Documents([4000, 4000, 150, 150, 150], common: 0.3));
         Assert.InRange((await Dmine.JsonAsync("topics", file, "-k", 5, "--label", "theme")).Result.GetProperty("nmi").GetDouble(), 0.99, 1);
@@ -57,26 +57,26 @@ public sealed class TopicsCommandTests : IDisposable
 
     [Theory]
     [InlineData(4, 1, 0), InlineData(4, 1, 0.5), InlineData(6, 1, 0.3), InlineData(4, 2, 0.3)]
-    public async Task Peel_FindsSmallThemesUnderLargeOnes(int k, int rounds, double common)
+    public async Task Peel_finds_small_themes_under_large_ones(int k, int rounds, double common)
     {
         string file = Planted.Write(folder, "swamped.jsonl", Planted.Documents([2000, 1500, 45, 40, 20, 15], common: common));
         JsonElement peeled = (await Dmine.JsonAsync("topics", file, "-k", k, "--peel", rounds, "--label", "theme")).Result;
-        Assert.Superset(new HashSet<string> { "t2", "t3", "t4", "t5" }, Planted.ThemesOf(peeled).ToHashSet());
+        Assert.Superset(new HashSet<string> { "t2", "t3", "t4", "t5" }, Planted.TopicVectorsOf(peeled).ToHashSet());
         Assert.InRange(peeled.GetProperty("top_two_match").GetDouble(), 0.995, 1);
         Assert.Contains(peeled.GetProperty("topics").EnumerateArray(), topic => topic.GetProperty("round").GetInt32() > 0);
     }
 
     [Fact]
-    public async Task Peel_EndsWhenNothingIsLeft()
+    public async Task Peel_ends_when_nothing_is_left()
     {
         string file = Planted.Write(folder, "even.jsonl", Planted.Documents([50, 50]));
         Outcome outcome = await Dmine.JsonAsync("topics", file, "-k", 2, "--peel", 3);
-        Assert.Equal(["t0", "t1"], Planted.ThemesOf(outcome.Result).Order());
+        Assert.Equal(["t0", "t1"], Planted.TopicVectorsOf(outcome.Result).Order());
         Assert.Contains("Peeling ended after 0 of 3", Assert.Single(outcome.Warnings));
     }
 
     [DataFact]
-    public async Task News_FallsIntoItsSections()
+    public async Task News_falls_into_its_sections()
     {
         Dataset news = await (await Dmine.ClientAsync()).LoadAsync(ReferenceData.PathOf("text/bbc_news.jsonl.gz"));
         List<double> scores = [];
@@ -89,7 +89,7 @@ public sealed class TopicsCommandTests : IDisposable
     }
 
     [Fact]
-    public async Task SavedModel_PredictsAsTheFitDidAndTakesNames()
+    public async Task Saved_model_predicts_as_the_fit_did_and_takes_names()
     {
         string file = Planted.Write(folder, "two.jsonl", Planted.Documents([80, 40], second: 0.3)), name = Dmine.NewName();
         Assert.Equal(0, (await Dmine.RunAsync(
@@ -119,11 +119,11 @@ public sealed class TopicsCommandTests : IDisposable
     [InlineData("""[1],"vocabulary":["a","a"],"topics":[[0.5,0.5]]""", "distinct words")]
     [InlineData("""[0],"vocabulary":["a"],"topics":[[1]]""", "'alpha'")]
     [InlineData("""[1],"vocabulary":["a"],"topics":[null]""", "a probability for each word")]
-    public void DamagedModel_IsRefused(string rest, string problem) => Assert.Contains(problem, Assert.Throws<MiningException>(() =>
+    public void Damaged_model_is_refused(string rest, string problem) => Assert.Contains(problem, Assert.Throws<MiningException>(() =>
         Model.FromJson("""{"format":"dmine-model","version":1,"kind":"topics","model":{"text":"text","alpha":""" + rest + "}}")).Message);
 
     [Fact]
-    public async Task Preparation_FollowsTheFlags()
+    public async Task Preparation_follows_the_flags()
     {
         string file = Planted.Write(folder, "pages.jsonl", "<p>The ship of Nemo sank</p>", "<p>The whale met Ahab</p>");
         Assert.Equal("ahab met nemo of p sank ship the whale", await VocabularyAsync("--stop-words", "none"));
@@ -140,7 +140,7 @@ public sealed class TopicsCommandTests : IDisposable
     }
 
     [Fact]
-    public async Task Vocabulary_IsTheSameWhenCountedInParts()
+    public async Task Vocabulary_is_the_same_when_counted_in_parts()
     {
         Dataset texts = await (await Dmine.ClientAsync()).LoadAsync(Planted.Write(folder, "parts.jsonl", Planted.Documents([30, 30, 30])));
         var options = new TopicsOptions { K = 3, MaxWords = 70, MinDocuments = 12 };
@@ -150,7 +150,7 @@ public sealed class TopicsCommandTests : IDisposable
     }
 
     [Fact]
-    public async Task EmptyAndHugeDocuments_GetMixtures()
+    public async Task Empty_and_huge_documents_get_mixtures()
     {
         var documents = Planted.Documents([30, 30]);
         string huge = string.Join(' ', Enumerable.Repeat(string.Join(' ', documents.Select(row => row.Text)), 300));
@@ -166,7 +166,7 @@ public sealed class TopicsCommandTests : IDisposable
 
     [Theory]
     [InlineData(1, "word"), InlineData(2, "word|word"), InlineData(3, "cat dog|the|of"), InlineData(3, "cat dog|cat dog|cat dog|山 水")]
-    public async Task TinyCorpora_GiveAResult(int k, string texts)
+    public async Task Tiny_corpora_give_a_result(int k, string texts)
     {
         Dataset rows = await (await Dmine.ClientAsync()).LoadAsync(Planted.Write(folder, "tiny.jsonl", texts.Split('|')));
         for (int seed = 0; seed < 12; seed++)
@@ -189,7 +189,7 @@ public sealed class TopicsCommandTests : IDisposable
     [InlineData("cat|dog", "--peel 1", 2, "-k 10")]
     [InlineData("cat|dog", "-k 600 --peel 1", 2, "1000 in all")]
     [InlineData("cat|dog", "-k 1 --alpha 0", 2, "--alpha")]
-    public async Task BadInput_SaysWhatToDo(string texts, string flags, int status, string message)
+    public async Task Bad_input_says_what_to_do(string texts, string flags, int status, string message)
     {
         Outcome outcome = await Dmine.RunAsync(["topics", Planted.Write(folder, "bad.jsonl", texts.Split('|')), .. flags.Split(' ')]);
         Assert.Contains(message, outcome.Error);

@@ -14,10 +14,10 @@ public sealed class NearestCenterTests
     [InlineData(17, 300, 1e7)]
     [InlineData(70, 100, 0)]
     [InlineData(21, 530, 0)]
-    public void AMovingSearchAlwaysGivesThePlainAnswer(int dimension, int k, double offset)
+    public void A_moving_search_always_gives_the_plain_answer(int dimension, int k, double offset)
     {
         Matrix points = Points.Blobs(700, dimension, 20, 2, offset: offset);
-        SingleFrame frame = SingleFrame.Around(points);
+        Float32Frame frame = Float32Frame.Around(points);
         foreach (int bits in Points.Widths)
         {
             var random = new Random(bits);
@@ -37,10 +37,10 @@ public sealed class NearestCenterTests
     [InlineData(300, 2)]
     [InlineData(1e4, 2)]
     [InlineData(1e4, 30)]
-    public void CentersThatSixteenBitsCannotTellApartAreStillToldApart(double spread, int blobs)
+    public void Centers_that_sixteen_bits_cannot_tell_apart_are_still_told_apart(double spread, int blobs)
     {
         Matrix points = Points.Blobs(1500, 41, blobs, spread), centers = points.First(60);
-        var index = new CenterIndex(centers, Distance.Euclidean, SingleFrame.Around(points));
+        var index = new CenterIndex(centers, Distance.Euclidean, Float32Frame.Around(points));
         (SearchMemory memory, int[] labels, int[] plain) = (new(), new int[points.Count], Plain(points, centers));
 
         Assert.Equal(plain, index.Nearest(PointSet.Of(points)));
@@ -48,7 +48,7 @@ public sealed class NearestCenterTests
             Points.Widths, bits => Assert.Equal(plain, Lanes.AtWidth(bits, () => Search(index, PointSet.Of(points), memory, labels))));
 
         // Two centres in each blob are settled by a look at both.
-        Assert.Equal(ShortRows.AreFast && blobs == 2, memory.LeastBits == 32);
+        Assert.Equal(ShortRows.AreFast && blobs == 2, memory.MinBits == 32);
     }
 
     [Theory]
@@ -59,7 +59,7 @@ public sealed class NearestCenterTests
     [InlineData("sparse", 70, 8)]
     [InlineData("outliers", 33, 8)]
     [InlineData("clumps", 40, 16)]
-    public void BytesRuleOutNoNearerCenter(string kind, int dimension, int bitsNeeded)
+    public void Bytes_rule_out_no_nearer_center(string kind, int dimension, int bitsNeeded)
     {
         var points = new Matrix(dimension, [.. Points.Blobs(900, dimension, 50, 1).Values.Select((value, cell) => kind switch
         {
@@ -70,23 +70,23 @@ public sealed class NearestCenterTests
             "clumps" => value + (cell / dimension % 2 * 12),
             _ => value,
         })]);
-        var frame = new SingleFrame(new double[dimension], Math.Sqrt(dimension));
+        var frame = new Float32Frame(new double[dimension], Math.Sqrt(dimension));
         foreach (int bits in Points.Widths)
         {
             (SearchMemory memory, int[] labels) = (new(), new int[points.Count]);
             var index = new CenterIndex(points.First(101), Distance.Euclidean, frame);
             Search(index, PointSet.Of(points), memory, labels);
-            Assert.Equal(ByteStrips.AreFast, index.Search(PointSet.Of(points), memory) is ByteSearch);
+            Assert.Equal(PackedByteBlocks.AreFast, index.Search(PointSet.Of(points), memory) is ByteSearch);
 
             // Whatever the old labels are, they are only a guess.
             int[] plain = [.. labels];
             memory = new SearchMemory();
             Search(index, PointSet.Of(points), memory, labels);
             Assert.Equal(plain, Lanes.AtWidth(bits, () => Search(index, PointSet.Of(points), memory, labels)));
-            Assert.True(!ByteStrips.AreFast || kind is not ("plain" or "clumps") || memory.LeastBits == bitsNeeded);
+            Assert.True(!PackedByteBlocks.AreFast || kind is not ("plain" or "clumps") || memory.MinBits == bitsNeeded);
             foreach (Func<int, int> guess in new Func<int, int>[] { point => point % 101, point => Second(points[point].ToArray()) })
             {
-                (labels, memory.LeastBits) = ([.. Enumerable.Range(0, points.Count).Select(guess)], 8);
+                (labels, memory.MinBits) = ([.. Enumerable.Range(0, points.Count).Select(guess)], 8);
                 Assert.Equal(plain, Lanes.AtWidth(bits, () => Search(index, PointSet.Of(points), memory, labels)));
             }
 
@@ -98,35 +98,35 @@ public sealed class NearestCenterTests
     }
 
     [Fact]
-    public void FloatsOfEveryShortLengthGiveThePlainAnswer()
+    public void Floats_of_every_short_length_give_the_plain_answer()
     {
         for (int dimension = 1; dimension <= 33; dimension++)
         {
-            float[] singles = Array.ConvertAll(Points.Blobs(1100 + dimension, dimension, 5, 2, offset: 9).Values, value => (float)value);
-            var points = new Matrix(dimension, Array.ConvertAll(singles, value => (double)value));
+            float[] float32s = Array.ConvertAll(Points.Blobs(1100 + dimension, dimension, 5, 2, offset: 9).Values, value => (float)value);
+            var points = new Matrix(dimension, Array.ConvertAll(float32s, value => (double)value));
             var index = new CenterIndex(points.First(7), Distance.Euclidean);
 
             Assert.All(Points.Widths, bits => Assert.Equal(
-                Plain(points, index.Centers), Lanes.AtWidth(bits, () => index.Nearest(PointSet.Of(singles, points.Dimension, null)))));
+                Plain(points, index.Centers), Lanes.AtWidth(bits, () => index.Nearest(PointSet.Of(float32s, points.Dimension, null)))));
         }
     }
 
     [Theory]
     [InlineData(3)]
     [InlineData(40)]
-    public void TiesGoToTheLowestCenter_AndOutliersSpoilNothing(int dimension)
+    public void Ties_go_to_the_lowest_center_and_outliers_spoil_nothing(int dimension)
     {
         var random = new Random(1);
-        float[] singles = [.. Enumerable.Range(0, 600 * dimension).Select(_ => (float)random.Next(3))];
-        (singles[0], singles[^1]) = (1e9f, -3e37f);
-        var points = new Matrix(dimension, Array.ConvertAll(singles, value => (double)value));
+        float[] float32s = [.. Enumerable.Range(0, 600 * dimension).Select(_ => (float)random.Next(3))];
+        (float32s[0], float32s[^1]) = (1e9f, -3e37f);
+        var points = new Matrix(dimension, Array.ConvertAll(float32s, value => (double)value));
         var index =
-            new CenterIndex(points.First(60).Append(points.First(10)), Distance.Euclidean, new SingleFrame(new double[dimension], 1));
+            new CenterIndex(points.First(60).Append(points.First(10)), Distance.Euclidean, new Float32Frame(new double[dimension], 1));
         int[] plain = [.. Enumerable.Range(0, points.Count).Select(point => index.Nearest(points[point]))];
 
         Assert.Equal(Plain(points, index.Centers)[1..^1], plain[1..^1]);
         Assert.All(
-            Points.Widths, bits => Assert.Equal(plain, Lanes.AtWidth(bits, () => index.Nearest(PointSet.Of(singles, dimension, null)))));
+            Points.Widths, bits => Assert.Equal(plain, Lanes.AtWidth(bits, () => index.Nearest(PointSet.Of(float32s, dimension, null)))));
     }
 
     [Theory]
@@ -134,7 +134,7 @@ public sealed class NearestCenterTests
     [InlineData(Metric.Manhattan, 7)]
     [InlineData(Metric.Cosine, 1 - (8.0 / 9))]
     [InlineData(Metric.Correlation, 0.5)]
-    public void DistancesMatchTheirFormulas(Metric metric, double expected)
+    public void Distances_match_their_formulas(Metric metric, double expected)
     {
         // Correlation: (-1, 0, 1) against (-1, 1, 0).
         double[] a = [1, 2, metric == Metric.Cosine ? 2 : 3];
@@ -154,7 +154,7 @@ public sealed class NearestCenterTests
     [InlineData(Metric.Manhattan)]
     [InlineData(Metric.Cosine)]
     [InlineData(Metric.Correlation)]
-    public void AColumnOfWeightTwoCountsAsTwoColumns_GapsOrNot(Metric metric)
+    public void A_column_of_weight_two_counts_as_two_columns_gaps_or_not(Metric metric)
     {
         foreach (double last in new[] { 4, double.NaN })
         {
@@ -173,7 +173,7 @@ public sealed class NearestCenterTests
     }
 
     [Fact]
-    public void TheTreeFindsWhatAScanFinds()
+    public void The_tree_finds_what_a_scan_finds()
     {
         Matrix points = new(3, [.. Points.Blobs(1500, 3, 5, 3).Values.Select(value => Math.Round(value * 2))]);
         var tree = new KdTree(points);
@@ -189,7 +189,7 @@ public sealed class NearestCenterTests
     }
 
     [Fact]
-    public void SumArraysObeyTheMergeLaws_AndKeepEveryDigitThatMatters()
+    public void Sum_arrays_obey_the_merge_laws_and_keep_every_digit_that_matters()
     {
         var random = new Random(1);
         double[][] shards =
@@ -203,7 +203,7 @@ public sealed class NearestCenterTests
     }
 
     [Fact]
-    public void ExpIsRightToTheLastDigits()
+    public void Exp_is_right_to_the_last_digits()
     {
         for (double x = 0; x > -690; x -= 0.37)
         {

@@ -5,7 +5,7 @@ namespace DistributedMining.Tests.Vectors;
 
 public sealed class ShortProductTests
 {
-    private const int Width = ShortStrips.Width;
+    private const int Width = PackedShortBlocks.Width;
 
     [Theory, InlineData(1), InlineData(2), InlineData(17), InlineData(64), InlineData(777)]
     public void Products_of_rounded_vectors_keep_to_their_stated_error_and_are_the_same_at_every_width(int dimension)
@@ -17,17 +17,17 @@ public sealed class ShortProductTests
             vectors[i] = [.. vectors[i].Select((value, j) => (double)(float)Math.ScaleB(i == 0 ? 1 : i == 1 && j > 0 ? 0 : value, i - 16))];
         }
 
-        (ShortRows rows, ShortStrips strips) = (new(Width, dimension), new(Width, dimension));
+        (ShortRows rows, PackedShortBlocks packed) = (new(Width, dimension), new(Width, dimension));
         foreach ((int i, double[] vector) in vectors.Index())
         {
             float[] padded = [.. vector.Select(value => (float)value), .. new float[rows.Stride - dimension]];
             (rows.Terms[i], rows.Steps[i]) = (0, ShortRows.Round(padded, (float)Dot(vector, vector), rows[i]));
-            strips.Set(i, rows[i], 0, rows.Steps[i]);
+            packed.Set(i, rows[i], 0, rows.Steps[i]);
         }
 
         (float[] Scores, uint[] Hits)[] runs = [.. Points.Widths.Select(bits => Lanes.AtWidth(bits, () =>
         {
-            var kernel = new Kernel(strips, rows, new float[Width * Width], new uint[Width]);
+            var kernel = new Kernel(packed, rows, new float[Width * Width], new uint[Width]);
             Lanes.Run<float, Kernel>(kernel);
             return (kernel.Scores, kernel.Hits);
         }))];
@@ -43,7 +43,7 @@ public sealed class ShortProductTests
 
     private static double Dot(double[] a, double[] b) => a.Zip(b, (x, y) => x * y).Sum();
 
-    private readonly record struct Kernel(ShortStrips Strips, ShortRows Rows, float[] Scores, uint[] Hits) : ILaneKernel<float>
+    private readonly record struct Kernel(PackedShortBlocks Packed, ShortRows Rows, float[] Scores, uint[] Hits) : ILaneKernel<float>
     {
         public unsafe void Run<TLanes>()
             where TLanes : struct, ILanes<TLanes, float>
@@ -51,7 +51,7 @@ public sealed class ShortProductTests
             fixed (float* scores = Scores, limits = new float[Width])
             fixed (uint* hits = Hits)
             {
-                Strips.Score<TLanes>(0, Rows, Width, scores, limits, hits);
+                Packed.Score<TLanes>(0, Rows, Width, scores, limits, hits);
             }
         }
     }

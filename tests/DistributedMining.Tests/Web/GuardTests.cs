@@ -181,7 +181,7 @@ public class GuardTests
     [Fact]
     public async Task Bodies_over_their_limits_are_refused()
     {
-        await using ApiServer api = await ApiServer.StartAsync(ApiServer.Usual with { MostUploadBytes = 1000 });
+        await using ApiServer api = await ApiServer.StartAsync(ApiServer.Usual with { MaxUploadBytes = 1000 });
         (string name, string most) = (Dmine.NewName(), string.Concat(Enumerable.Repeat("1\n", 500)));
         var unmeasured = new Pipe();
         await unmeasured.Writer.WriteAsync(new byte[1001]);
@@ -191,7 +191,7 @@ public class GuardTests
         Assert.Equal((413, "limit"), (await api.PostAsync($"datasets/{name}", most + "1")).Problem);
         Assert.Equal((413, "limit"), (await api.PostAsync($"datasets/{name}", new Trickle(unmeasured.Reader))).Problem);
         Assert.Equal(
-            (413, "limit"), (await api.SendAsync(HttpMethod.Post, "query", new byte[WebSettings.MostJsonBytes + 1], asksFirst)).Problem);
+            (413, "limit"), (await api.SendAsync(HttpMethod.Post, "query", new byte[WebSettings.MaxJsonBytes + 1], asksFirst)).Problem);
         Assert.Equal(200, (await api.PostAsync($"datasets/{name}", most)).Status);
     }
 
@@ -215,7 +215,7 @@ public class GuardTests
     public async Task Open_requests_are_limited_and_hanging_up_frees_the_place_but_not_the_job()
     {
         await using ApiServer api = await ApiServer.StartAloneAsync();
-        await using ApiServer narrow = await ApiServer.StartAsync(ApiServer.Usual with { MostOpenRequests = 1 }, api.Client);
+        await using ApiServer narrow = await ApiServer.StartAsync(ApiServer.Usual with { MaxOpenRequests = 1 }, api.Client);
         string job = await api.SubmitAsync("kmeans", Samples.Endless(await api.UploadAsync(Samples.Table())));
         using var hangUp = new CancellationTokenSource();
         Task<HttpResponseMessage> waiting = null;

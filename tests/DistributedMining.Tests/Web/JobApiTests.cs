@@ -103,7 +103,7 @@ public class JobApiTests
     [Fact]
     public async Task Open_jobs_are_limited_and_cancelling_makes_room()
     {
-        await using ApiServer api = await ApiServer.StartAloneAsync(ApiServer.Usual with { MostOpenJobs = 1 });
+        await using ApiServer api = await ApiServer.StartAloneAsync(ApiServer.Usual with { MaxOpenJobs = 1 });
         string name = await api.UploadAsync(Samples.Table());
         Assert.Equal((400, "usage"), (await api.PostAsync("jobs/kmeans", new { source = name })).Problem);
         string job = await api.SubmitAsync("kmeans", Samples.Endless(name));

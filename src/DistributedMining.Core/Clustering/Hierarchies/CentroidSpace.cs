@@ -14,7 +14,7 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
     private readonly Matrix means;
     private readonly double[] weights;
     private readonly bool isWard;
-    private readonly SingleFrame frame;
+    private readonly Float32Frame frame;
 
     // The living clusters fill the first places. Ward's squared height is the squared distance over the sum of two looseness values.
     private readonly Panels panels;
@@ -33,7 +33,7 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
     public CentroidSpace(Matrix points, double[] weights, bool isWard)
     {
         (means, this.weights, this.isWard, living) = (points, weights, isWard, points.Count);
-        (frame, unitWeight) = (SingleFrame.Around(points), isWard ? weights.Average() : 1);
+        (frame, unitWeight) = (Float32Frame.Around(points), isWard ? weights.Average() : 1);
         int room = Lanes.RoundUp(living, Step);
         (panels, looseness, single) = (new Panels(room, points.Dimension), new(room), new float[points.Dimension]);
         (clusters, places, seekerRows) = (new int[living], new int[living], new float[SeekersAtOnce * points.Dimension]);

@@ -42,7 +42,7 @@ internal abstract class Division(CancellationToken cancellation)
 /// <summary>Cuts by 2-means. A cluster's height is the root of twice its squared error, which for two points is their distance.</summary>
 internal sealed class TwoMeansDivision(Matrix points, double[] weights, CancellationToken cancellation) : Division(cancellation)
 {
-    private const int Tries = 4, MostRounds = 30;
+    private const int Tries = 4, MaxRounds = 30;
 
     protected override (bool[] Sides, double Height) Cut(int[] members)
     {
@@ -55,7 +55,7 @@ internal sealed class TwoMeansDivision(Matrix points, double[] weights, Cancella
             int first = attempt == 0 ? farthest : members[(int)((long)attempt * members.Length / Tries)];
             int second = members.MaxBy(point => VectorMath.SquaredDistance(points[point], points[first]));
             (means, bool[] sides, double error) = (points.Take([first, second]), new bool[members.Length], whole);
-            for (int round = 0; round < MostRounds && Reassign(members, sides, means); round++)
+            for (int round = 0; round < MaxRounds && Reassign(members, sides, means); round++)
             {
                 Cancellation.ThrowIfCancellationRequested();
                 error = Average(members, sides, means);

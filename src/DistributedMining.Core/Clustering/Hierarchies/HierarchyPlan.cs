@@ -28,9 +28,9 @@ internal sealed record HierarchyPlan(Linkage Linkage)
     public const int DefaultExactRows = 120_000;
 
     /// <summary>The most rows whose distances are held in a matrix, which then takes 1.6 GB.</summary>
-    public const int MostMatrixRows = 20_000;
+    public const int MaxMatrixRows = 20_000;
 
-    private const int MicroClusters = 4000, MostModelCells = 4_000_000, MostExactCells = 200_000_000;
+    private const int MicroClusters = 4000, MaxModelCells = 4_000_000, MaxExactCells = 200_000_000;
 
     public int? Clusters { get; init; }
 
@@ -44,8 +44,8 @@ internal sealed record HierarchyPlan(Linkage Linkage)
     public int ExactRows { get; init; } = DefaultExactRows;
 
     public int Limit(PointTable table) =>
-        Math.Min(Math.Min(ExactRows, MostExactCells / table.Dimension), TreeBuilder.NeedsMatrix(Linkage, table.Distance)
-            ? MostMatrixRows
+        Math.Min(Math.Min(ExactRows, MaxExactCells / table.Dimension), TreeBuilder.NeedsMatrix(Linkage, table.Distance)
+            ? MaxMatrixRows
             : int.MaxValue);
 
     public async Task<TreeFit> FitAsync(PointTable table)
@@ -57,7 +57,7 @@ internal sealed record HierarchyPlan(Linkage Linkage)
             return (await table.Runner.ComputeAsync(new OfRows(this, table.Space, (int)table.Count)))[0];
         }
 
-        long wanted = Math.Max(Math.Min(MicroClusters, MostModelCells / 2 / table.Dimension), 2L * (Clusters ?? 1));
+        long wanted = Math.Max(Math.Min(MicroClusters, MaxModelCells / 2 / table.Dimension), 2L * (Clusters ?? 1));
         int count = (int)Math.Min(table.Count, Math.Max(Math.Min(wanted, ExactRows), Clusters ?? 1));
         var lloyd = new Lloyd(MicroClusterRounds, MicroClusterTolerance);
         CenterFit micro = (await new KMeansPlan(KMeansInit.KMeansPlusPlus, 1, lloyd).FitAsync(table, count)).Fit;
@@ -112,7 +112,7 @@ internal sealed record HierarchyPlan(Linkage Linkage)
             (int[] labels, int count) = Plan.Cut(tree);
 
             // A model keeps every row while they are few enough, and otherwise evenly spaced ones of each cluster.
-            int step = 1 + (all.Points.Values.Length / MostModelCells);
+            int step = 1 + (all.Points.Values.Length / MaxModelCells);
             int[] seen = new int[count];
             int[] kept = [.. Enumerable.Range(0, Count).Where(leaf => seen[labels[leaf]]++ % step == 0)];
             var exemplars =

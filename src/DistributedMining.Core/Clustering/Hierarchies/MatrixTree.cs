@@ -9,7 +9,7 @@ internal sealed record MatrixTree(HierarchyPlan Plan, FeatureSpace Space, Matrix
     // A matrix in a file was often written with six digits.
     private const double RelativeAsymmetry = 1e-5, AbsoluteAsymmetry = 1e-9, MinDistance = -1e-6;
 
-    private const int MostSilhouetteRows = 8000;
+    private const int MaxSilhouetteRows = 8000;
 
     public static async Task<MatrixTree> OpenAsync(IPassRunner runner, FeatureChoice choice, HierarchyPlan plan, MatrixKind kind)
     {
@@ -21,9 +21,9 @@ internal sealed record MatrixTree(HierarchyPlan Plan, FeatureSpace Space, Matrix
                 + "columns. Name a column of ids with `Id`, and say `Header = false` if the first line holds numbers.");
         }
 
-        if (runner.RowCount > HierarchyPlan.MostMatrixRows)
+        if (runner.RowCount > HierarchyPlan.MaxMatrixRows)
         {
-            throw MiningException.Limit($"A matrix may have at most {HierarchyPlan.MostMatrixRows} rows. Cluster the features instead.");
+            throw MiningException.Limit($"A matrix may have at most {HierarchyPlan.MaxMatrixRows} rows. Cluster the features instead.");
         }
 
         FeatureProfile profile = await FeatureProfile.MeasureAsync(runner, space, MissingValues.Pairwise);
@@ -45,11 +45,11 @@ internal sealed record MatrixTree(HierarchyPlan Plan, FeatureSpace Space, Matrix
 
         // The joins have overwritten the distances.
         Read(shards, matrix, rows, weights);
-        int[] order = [.. Silhouette.ByCluster(labels).Where(leaf => weights[leaf] > 0 && leaf % (1 + (count / MostSilhouetteRows)) == 0)];
+        int[] order = [.. Silhouette.ByCluster(labels).Where(leaf => weights[leaf] > 0 && leaf % (1 + (count / MaxSilhouetteRows)) == 0)];
         SilhouetteScore? silhouette = Silhouette.Measure(
             Array.ConvertAll(order, leaf => labels[leaf]),
             Array.ConvertAll(order, leaf => weights[leaf]),
-            count < MostSilhouetteRows,
+            count < MaxSilhouetteRows,
             (i, distances) =>
             {
                 for (int j = 0; j < order.Length; j++)

@@ -13,8 +13,8 @@ internal sealed class MemberSpace : IClusterSpace
     public const int MatrixClusters = 2500;
 
     // A few large clusters remember their distances, or one that grows a point at a time would be measured anew each time.
-    public const int MostRemembered = 32;
-    private const int LeastRemembered = 48;
+    public const int MaxRemembered = 32;
+    private const int MinRemembered = 48;
     private readonly Matrix points;
     private readonly double[] weights;
     private readonly Distance distance;
@@ -97,16 +97,16 @@ internal sealed class MemberSpace : IClusterSpace
         isComplete ? Math.Max(fromA, fromB) : ((means.Weight(a) * fromA) + (means.Weight(b) * fromB)) / (means.Weight(a) + means.Weight(b));
 
     private double[]? Remembered(int cluster) =>
-        members[cluster].Count < LeastRemembered ? null : remembered.Find(entry => entry.Cluster == cluster).Distances;
+        members[cluster].Count < MinRemembered ? null : remembered.Find(entry => entry.Cluster == cluster).Distances;
 
     private void Remember(int cluster, double[]? known)
     {
-        if (members[cluster].Count < LeastRemembered)
+        if (members[cluster].Count < MinRemembered)
         {
             return;
         }
 
-        if (known is null && remembered.Count == MostRemembered)
+        if (known is null && remembered.Count == MaxRemembered)
         {
             (int Cluster, double[] Distances) smallest = remembered.MinBy(entry => members[entry.Cluster].Count);
             if (members[smallest.Cluster].Count >= members[cluster].Count)

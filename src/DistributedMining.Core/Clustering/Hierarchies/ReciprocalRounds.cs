@@ -11,7 +11,7 @@ namespace DistributedMining.Core.Clustering.Hierarchies;
 internal static class ReciprocalRounds
 {
     // Chains and heaps of equal points yield few pairs a round, and are left to the closest-pair algorithm.
-    private const int MostLooksPerJoin = 24, LeastClusters = 128;
+    private const int MaxLooksPerJoin = 24, MinClusters = 128;
 
     /// <summary>Takes over the points and their weights, which must be positive.</summary>
     [MethodImpl(Lanes.Hot)]
@@ -21,7 +21,7 @@ internal static class ReciprocalRounds
         var nearest = new (int Other, double Height)[points.Count];
         bool[] changed = new bool[points.Count];
         List<Join> joins = [];
-        for (int[] seekers = space.Living.ToArray(); space.Living.Length > LeastClusters;)
+        for (int[] seekers = space.Living.ToArray(); space.Living.Length > MinClusters;)
         {
             space.NearestOfEach(seekers, nearest, cancellation);
             int before = joins.Count;
@@ -40,7 +40,7 @@ internal static class ReciprocalRounds
 
             seekers = Array.FindAll(space.Living.ToArray(), cluster => nearest[cluster].Other < 0 || changed[nearest[cluster].Other]);
             int joined = joins.Count - before;
-            if (joined * MostLooksPerJoin <= seekers.Length || joined * 1000L < space.Living.Length)
+            if (joined * MaxLooksPerJoin <= seekers.Length || joined * 1000L < space.Living.Length)
             {
                 break;
             }

@@ -17,7 +17,7 @@ internal static class TreeBuilder
         + (NeedsMatrix(linkage, distance) ? PairMatrix.BytesFor(count)
             : linkage is Linkage.Average or Linkage.Complete
             ? PairMatrix.BytesFor(
-                Math.Min(count, MemberSpace.MatrixClusters)) + (8L * count * ((2 * dimension) + MemberSpace.MostRemembered))
+                Math.Min(count, MemberSpace.MatrixClusters)) + (8L * count * ((2 * dimension) + MemberSpace.MaxRemembered))
             : 0);
 
     public static Dendrogram FromPoints(Matrix points, double[] weights, Distance distance, Linkage linkage, IWorkspace workspace)

@@ -10,7 +10,7 @@ namespace DistributedMining.Core.Clustering.KMeans;
 /// Breathing k-means (Fritzke, 2020), which escapes local optima. A cycle adds centres where the cost is greatest, runs Lloyd's
 /// algorithm, and merges the centres that cost least to merge. After a cycle that fails, the next adds fewer.
 /// </summary>
-internal sealed class Breathing(PointSample sample, PointTable table, Draws draws, CancellationToken cancellation)
+internal sealed class Breathing(PointSample sample, PointTable table, RandomChoices draws, CancellationToken cancellation)
 {
     // A cycle that gains less than this share of the cost has failed.
     private const double MinGain = 1e-4;
@@ -19,7 +19,7 @@ internal sealed class Breathing(PointSample sample, PointTable table, Draws draw
     private const double MinWeightShare = 1e-9;
 
     // In coordinates compared; a few seconds.
-    private const double MostWork = 2e11;
+    private const double MaxWork = 2e11;
     private static readonly Lloyd Rough = new(15, 1e-4), Fine = new(100, 1e-5), Final = new(100, 1e-7);
     private double work;
 
@@ -29,26 +29,26 @@ internal sealed class Breathing(PointSample sample, PointTable table, Draws draw
 
     public Start Improve(Matrix start)
     {
-        Scored best = Score(Settle(Fine, start));
+        Scored best = Score(Converge(Fine, start));
         List<FitRound> history = [.. best.Fit.History ?? []];
         int k = best.Fit.Centers.Count;
-        for (int depth = Math.Min(k, Math.Max(6, k / 16)); depth > 0 && k > 1 && best.Cost > 0 && work < MostWork;)
+        for (int depth = Math.Min(k, Math.Max(6, k / 16)); depth > 0 && k > 1 && best.Cost > 0 && work < MaxWork;)
         {
-            CenterFit full = Settle(Rough, best.Fit.Centers.Append(NewCenters(best, depth)));
-            Scored next = Score(Settle(Fine, MergeDown(full, k)));
+            CenterFit full = Converge(Rough, best.Fit.Centers.Append(NewCenters(best, depth)));
+            Scored next = Score(Converge(Fine, MergeDown(full, k)));
             depth = next.Cost < best.Cost * (1 - MinGain) ? depth : Math.Min(depth - 1, depth * 3 / 4);
             best = next.Cost < best.Cost * (1 - Tolerances.Tie) ? next : best;
             history.Add(new FitRound(best.Cost));
         }
 
-        best = Score(Settle(Final, best.Fit.Centers));
+        best = Score(Converge(Final, best.Fit.Centers));
         return new Start(best.Fit.Centers, best.Cost, FitRound.OfSearch(history));
     }
 
-    private CenterFit Settle(Lloyd lloyd, Matrix centers)
+    private CenterFit Converge(Lloyd lloyd, Matrix centers)
     {
         double round = RoundWork(sample.Count, centers.Count, table.Dimension, table.Distance);
-        CenterFit fit = (lloyd with { MaxIterations = (int)Math.Clamp(MostWork / 8 / round, 2, lloyd.MaxIterations) }).Run(table, centers);
+        CenterFit fit = (lloyd with { MaxIterations = (int)Math.Clamp(MaxWork / 8 / round, 2, lloyd.MaxIterations) }).Run(table, centers);
         work += (fit.Iterations + 2) * round;
         return fit;
     }

@@ -15,7 +15,7 @@ internal sealed record KMeansPlan(KMeansInit Init, int Restarts, Lloyd Lloyd)
     // Runs that end a few border rows apart have found the same solution.
     private const double SameSolutionShare = 1e-5;
 
-    public const int MostClusters = 1_000_000;
+    public const int MaxClusters = 1_000_000;
 
     /// <summary>Prepared centres to start from, whose order is kept.</summary>
     public Matrix? Given { get; init; }

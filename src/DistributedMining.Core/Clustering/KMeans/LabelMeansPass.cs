@@ -47,10 +47,10 @@ internal sealed record LabelMeansPass(string Column) : IPass<LabelSums>
 
     public static void RequireFew(int labels)
     {
-        if (labels > KMeansPlan.MostClusters)
+        if (labels > KMeansPlan.MaxClusters)
         {
             throw MiningException.Limit(
-                $"There are over {KMeansPlan.MostClusters} starting labels. Give `InitialLabels` a column of classes.");
+                $"There are over {KMeansPlan.MaxClusters} starting labels. Give `InitialLabels` a column of classes.");
         }
     }
 

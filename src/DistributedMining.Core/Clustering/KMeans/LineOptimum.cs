@@ -9,7 +9,7 @@ namespace DistributedMining.Core.Clustering.KMeans;
 internal sealed class LineOptimum
 {
     /// <summary>The most points times centres; each takes four bytes.</summary>
-    public const int MostCells = 8_000_000;
+    public const int MaxCells = 8_000_000;
 
     // Running totals over the distinct values, about their median.
     private readonly List<(double Weight, double Sum, double Squares)> totals = [default];

@@ -68,8 +68,8 @@ internal sealed record Lloyd(int MaxIterations, double Tolerance, double? Fuzzin
             return step;
         }
 
-        WorstServed worst =
-            await table.ReduceAsync(new WorstServedPass(CenterSet.For(table, step.Centers.Take([.. isEmpty[false]])), empty.Length));
+        FarthestPoints worst =
+            await table.ReduceAsync(new FarthestPointsPass(CenterSet.For(table, step.Centers.Take([.. isEmpty[false]])), empty.Length));
         Matrix points = table.Complete(Matrix.Of(table.Dimension, worst.Points));
         for (int i = 0; i < points.Count; i++)
         {

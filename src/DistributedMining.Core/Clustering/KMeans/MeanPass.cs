@@ -51,7 +51,7 @@ internal sealed record MeanPass(CenterSet Centers, FixedPoint Scale) : IPass<Cen
         CenterSums sums = walk.OldSums ?? new CenterSums(new long[Centers.Count][]);
         walk.Sums = keepsSums ? sums : null;
         long[]?[] clusters = sums.Clusters;
-        Span<Moved> moved = stackalloc Moved[2 * NearestSearch.LongestStretch];
+        Span<Moved> moved = stackalloc Moved[2 * NearestSearch.MaxStretch];
         int waiting = 0;
         while (walk.Next())
         {
@@ -117,17 +117,17 @@ internal sealed record MeanPass(CenterSet Centers, FixedPoint Scale) : IPass<Cen
     [MethodImpl(Lanes.Hot)]
     private void Apply(ReadOnlySpan<Moved> moved, PointSet points, long[]?[] clusters)
     {
-        ReadOnlySpan<float> singles = points.Singles(0, points.Count);
+        ReadOnlySpan<float> float32s = points.Float32s(0, points.Count);
         foreach ((int point, int from, int to) in moved)
         {
             (long[]? losses, long[] gains) = (from < 0 ? null : clusters[from], clusters[to] ??= new long[Scale.Length]);
-            if (singles.IsEmpty)
+            if (float32s.IsEmpty)
             {
                 Scale.Move(losses, gains, points.Read(point), points.Weight(point));
             }
             else
             {
-                Scale.Move(losses, gains, singles[(point * points.Dimension)..], points.Weight(point));
+                Scale.Move(losses, gains, float32s[(point * points.Dimension)..], points.Weight(point));
             }
         }
     }

@@ -10,19 +10,19 @@ namespace DistributedMining.Core.Clustering.KMeans;
 internal static class Seeding
 {
     // In coordinates compared; about a second.
-    private const double MostGreedyWork = 6e9;
+    private const double MaxGreedyWork = 6e9;
 
-    public static int[] Choose(PointSample sample, Distance distance, int k, Draws draws, CancellationToken cancellation)
+    public static int[] Choose(PointSample sample, Distance distance, int k, RandomChoices draws, CancellationToken cancellation)
     {
         int trials = 2 + (int)Math.Log(k);
-        return (double)k * trials * sample.Count * (sample.Points.Dimension + 8) <= MostGreedyWork
+        return (double)k * trials * sample.Count * (sample.Points.Dimension + 8) <= MaxGreedyWork
             ? Greedily(sample, distance, k, trials, draws, cancellation)
             : InBatches(sample, distance, k, draws, cancellation);
     }
 
     /// <summary>Takes the best of a few draws each time.</summary>
     [MethodImpl(Lanes.Hot)]
-    private static int[] Greedily(PointSample sample, Distance distance, int k, int trials, Draws draws, CancellationToken cancellation)
+    private static int[] Greedily(PointSample sample, Distance distance, int k, int trials, RandomChoices draws, CancellationToken cancellation)
     {
         var columns = new PointColumns(sample.Points, distance);
         double[] weights = sample.Weights, totals = new double[sample.Count];
@@ -67,10 +67,10 @@ internal static class Seeding
     }
 
     /// <summary>Draws a few percent more at a time, so that the product kernel does the work.</summary>
-    private static int[] InBatches(PointSample sample, Distance distance, int k, Draws draws, CancellationToken cancellation)
+    private static int[] InBatches(PointSample sample, Distance distance, int k, RandomChoices draws, CancellationToken cancellation)
     {
         PointSet points = PointSet.Of(sample.Points);
-        SingleFrame? frame = distance.HasGaps ? new SingleFrame(new double[points.Dimension], 1) : SingleFrame.Around(sample.Points);
+        Float32Frame? frame = distance.HasGaps ? new Float32Frame(new double[points.Dimension], 1) : Float32Frame.Around(sample.Points);
         double[] shares = [.. Enumerable.Repeat(double.PositiveInfinity, sample.Count)];
         List<int> chosen = [];
         for (int[] batch = draws.Distinct(sample.Weights, 1); batch.Length > 0;)

@@ -36,7 +36,7 @@ internal sealed record StartSearch(PointSample Sample, Distance Distance, KMeans
     public static async Task<PointSample> SampleAsync(PointTable table, KMeansInit init, int k)
     {
         long usual = init == KMeansInit.Ward ? Math.Max(5000, 10L * k)
-            : table.Dimension == 1 ? Math.Max(20_000, Math.Min(500_000, LineOptimum.MostCells / 2 / k))
+            : table.Dimension == 1 ? Math.Max(20_000, Math.Min(500_000, LineOptimum.MaxCells / 2 / k))
             : Math.Max(20_000, 100L * k);
         long fitting = Math.Max(2_000_000 / table.Dimension, Math.Min(20L * k, 8_000_000 / table.Dimension));
         int size = (int)Math.Max(Math.Min(usual, fitting), (2L * k) + 200);
@@ -58,7 +58,7 @@ internal sealed record StartSearch(PointSample Sample, Distance Distance, KMeans
     public Start Run(int part, IWorkspace workspace, IEnumerable<IRowSource> shards)
     {
         workspace.Reserve((5 * Sample.Bytes / 2) + (IsLine(Sample, Distance, K) ? Sample.Count * ((4L * K) + 64) : 0));
-        var draws = new Draws(Random.Fork(part));
+        var draws = new RandomChoices(Random.Fork(part));
         var table = PointTable.InMemory(Sample.Points, Sample.UnevenWeights, Distance, 0, workspace);
         if (Init == KMeansInit.Ward)
         {
@@ -84,7 +84,7 @@ internal sealed record StartSearch(PointSample Sample, Distance Distance, KMeans
     }
 
     private static bool IsLine(PointSample sample, Distance distance, int k) =>
-        sample.Points.Dimension == 1 && distance.Metric == Metric.Euclidean && (long)sample.Count * k <= LineOptimum.MostCells;
+        sample.Points.Dimension == 1 && distance.Metric == Metric.Euclidean && (long)sample.Count * k <= LineOptimum.MaxCells;
 
     private sealed record ByCost(CenterSet Centers, RowRandom Random, double Rate, double CostRate) : IPass<SampleParts>
     {

@@ -19,7 +19,7 @@ internal sealed record MeanShiftPlan(ShiftKernel Kernel, int MaxIterations)
     // In many dimensions a ratio of bandwidths underflows, and a point would stop pulling itself.
     private const double MinKernelHeight = 1e-200;
 
-    private const int MostSeeds = 200_000, MostSeedCells = 4_000_000, SampledSeeds = 20_000, BandwidthRows = 2000;
+    private const int MaxSeeds = 200_000, MaxSeedCells = 4_000_000, SampledSeeds = 20_000, BandwidthRows = 2000;
 
     public double? Bandwidth { get; init; }
 
@@ -36,14 +36,14 @@ internal sealed record MeanShiftPlan(ShiftKernel Kernel, int MaxIterations)
     public async Task<MeanShiftFit> FitAsync(PointTable table)
     {
         var random = new RowRandom(table.Runner.Seed, "meanshift");
-        int most = Math.Clamp(MostSeedCells / table.Dimension, 500, MostSeeds);
+        int most = Math.Clamp(MaxSeedCells / table.Dimension, 500, MaxSeeds);
         PointSample seeds = await PointSample.DrawAsync(table, table.Count <= most ? most : Math.Min(most, SampledSeeds), random.Fork(0));
         double bandwidth = Bandwidth
             ?? (await table.Runner.ComputeAsync(new Estimate(await PointSample.DrawAsync(table, BandwidthRows, random.Fork(1)))))[0]
                 / (Kernel == ShiftKernel.Gaussian ? 2 : 1);
         Basins basins = WorksOnSeeds
             ? (await table.Runner.ComputeAsync(new AmongSeeds(this, seeds, bandwidth, (double)seeds.Count / table.Count)))[0]
-            : await ClimbAsync(table, seeds, bandwidth);
+            : await IterateAsync(table, seeds, bandwidth);
 
         var exemplars = new CenterSet(seeds.Points, table.Distance);
         ClusterRule RuleOf(int[] labels, int count) =>
@@ -60,29 +60,29 @@ internal sealed record MeanShiftPlan(ShiftKernel Kernel, int MaxIterations)
         return new MeanShiftFit(basins, RuleOf(basins.Labels, order.Length), new ExemplarRule(exemplars, basins.Labels, order.Length));
     }
 
-    private async Task<Basins> ClimbAsync(PointTable table, PointSample seeds, double bandwidth)
+    private async Task<Basins> IterateAsync(PointTable table, PointSample seeds, double bandwidth)
     {
         const string Key = "meanshift";
-        Climb climb = table.Runner.Restore<Climb>(Key) ?? new Climb(seeds, bandwidth);
+        MeanShiftIteration iteration = table.Runner.Restore<MeanShiftIteration>(Key) ?? new MeanShiftIteration(seeds, bandwidth);
 
         // A single shard would keep only one thread busy, so its seeds are shared out instead.
         Neighborhoods? sole = table.Runner.ShardCount > 1
             ? null
             : (await table.Runner.ComputeAsync(new OfSoleShard(table.Space, Kernel, bandwidth)))[0];
-        while (!climb.HasArrived && climb.Iterations < MaxIterations)
+        while (!iteration.HasArrived && iteration.Iterations < MaxIterations)
         {
-            table.Runner.Report("climbing to the modes", climb.ShareArrived);
-            Matrix moving = climb.MovingPositions();
-            climb.Step(sole is null
+            table.Runner.Report("climbing to the modes", iteration.ShareArrived);
+            Matrix moving = iteration.MovingPositions();
+            iteration.Step(sole is null
                 ? (await table.ReduceAsync(new PullPass(moving, Kernel, bandwidth))).ToArray()
                 : [.. (await table.Runner.ComputeAsync(new PullSome(sole, moving), PullSome.Parts(moving))).SelectMany(sums => sums)]);
-            table.Runner.Checkpoint(Key, climb);
+            table.Runner.Checkpoint(Key, iteration);
         }
 
-        return (await table.Runner.ComputeAsync(new MergeEnds(climb, bandwidth)))[0];
+        return (await table.Runner.ComputeAsync(new MergeEnds(iteration, bandwidth)))[0];
     }
 
-    private sealed record MergeEnds(Climb Climb, double Bandwidth) : IWork<Basins>
+    private sealed record MergeEnds(MeanShiftIteration Climb, double Bandwidth) : IWork<Basins>
     {
         public Basins Run(int part, IWorkspace workspace, IEnumerable<IRowSource> shards) =>
             Climb.Finish(Bandwidth, (_, _) => Bandwidth, workspace.Cancellation);
@@ -168,15 +168,15 @@ internal sealed record MeanShiftPlan(ShiftKernel Kernel, int MaxIterations)
                 Plan.Kernel,
                 seed => Seeds.Weights[seed] * Math.Max(MinKernelHeight, Math.Pow(sorted[0] / bandwidths[seed], Seeds.Points.Dimension + 2)),
                 seed => bandwidths[seed]);
-            var climb = new Climb(Seeds, sorted[sorted.Length / 10], Plan.Blurring);
-            while (!climb.HasArrived && climb.Iterations < Plan.MaxIterations)
+            var iteration = new MeanShiftIteration(Seeds, sorted[sorted.Length / 10], Plan.Blurring);
+            while (!iteration.HasArrived && iteration.Iterations < Plan.MaxIterations)
             {
-                Matrix moving = climb.MovingPositions();
-                Neighborhoods pulling = still ?? new Neighborhoods(new KdTree(moving), Plan.Kernel, climb.MovingWeight, _ => Bandwidth);
-                climb.Step(pulling.Pull(moving, workspace.Cancellation));
+                Matrix moving = iteration.MovingPositions();
+                Neighborhoods pulling = still ?? new Neighborhoods(new KdTree(moving), Plan.Kernel, iteration.MovingWeight, _ => Bandwidth);
+                iteration.Step(pulling.Pull(moving, workspace.Cancellation));
             }
 
-            return climb.Finish(
+            return iteration.Finish(
                 sorted[sorted.Length / 2], (ends, end) =>
                     Plan.Blurring ? Bandwidth : bandwidths[tree.Nearest(ends[end]).Point], workspace.Cancellation);
         }

@@ -13,7 +13,7 @@ internal sealed record MedoidSearch(PointSample Sample, Distance Distance, int K
     // In coordinates compared, for the distances between all pairs of a sample.
     private const double MaxSampleWork = 4e9;
 
-    public const int MostMedoids = 10_000;
+    public const int MaxMedoids = 10_000;
 
     /// <summary>The medoids that serve all the rows best, and the size of the samples that they were sought in.</summary>
     public static async Task<(CenterRows Medoids, int SampleRows)> FindAsync(PointTable table, int k, int restarts)
@@ -40,7 +40,7 @@ internal sealed record MedoidSearch(PointSample Sample, Distance Distance, int K
         workspace.Reserve(3 * Sample.Bytes / Stride);
         int stride = Math.Min(Stride, Sample.Count);
         PointSample own = Sample.Take([.. Enumerable.Range(0, Sample.Count).Where(point => point % stride == part % stride)]);
-        int[] medoids = Seeding.Choose(own, Distance, K, new Draws(Random.Fork(part)), workspace.Cancellation);
+        int[] medoids = Seeding.Choose(own, Distance, K, new RandomChoices(Random.Fork(part)), workspace.Cancellation);
         new FasterPam(own, Distance, medoids).Run(workspace.Cancellation);
         PointSample chosen = own.Take([.. medoids.Distinct().Order()]);
         return new CenterRows(chosen.Points, chosen.Rows);
@@ -53,7 +53,7 @@ internal sealed class FasterPam(PointSample sample, Distance distance, int[] med
     // A swap must gain more than the rounding of its sums, or two equal medoids would be swapped for ever.
     private const double MinGainShare = 1e-10;
 
-    private const int MostSweeps = 20;
+    private const int MaxSweeps = 20;
     private readonly Served[] points = new Served[sample.Count];
 
     // What removing each medoid would add to the cost.
@@ -71,7 +71,7 @@ internal sealed class FasterPam(PointSample sample, Distance distance, int[] med
         }
 
         CountLosses();
-        for (int step = 0, idle = 0; idle < points.Length && step < MostSweeps * points.Length; step++, idle++)
+        for (int step = 0, idle = 0; idle < points.Length && step < MaxSweeps * points.Length; step++, idle++)
         {
             cancellation.ThrowIfCancellationRequested();
             int candidate = step % points.Length, best = 0;

@@ -18,7 +18,7 @@ internal sealed record MixturePlan(MixtureFamily Family, int Restarts, Expectati
     // The first variance, as a share of the sample's.
     private const double NarrowShare = 1e-12;
 
-    private const long MostCovariances = 20_000_000;
+    private const long MaxCovariances = 20_000_000;
 
     /// <summary>Prepared means to start from, with equal weights and identity covariances. Their order is kept.</summary>
     public Matrix? Given { get; init; }
@@ -32,7 +32,7 @@ internal sealed record MixturePlan(MixtureFamily Family, int Restarts, Expectati
     public async Task CheckAsync(PointTable table, int k)
     {
         KMeansPlan.RequireRows(table, k);
-        if (IsDense && Covariances.Length(CovarianceForm.Full, k, table.Dimension) > MostCovariances)
+        if (IsDense && Covariances.Length(CovarianceForm.Full, k, table.Dimension) > MaxCovariances)
         {
             throw MiningException.Limit($"{k} covariance matrices of {table.Dimension} features pass the limit of 20 million values. "
                 + "Choose `Covariance = diagonal`, or fewer features.");

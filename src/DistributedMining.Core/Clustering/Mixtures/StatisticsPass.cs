@@ -22,7 +22,7 @@ internal sealed record StatisticsPass(Mixture Mixture, bool IsDense) : IPass<Sum
     public SumArray Run(PointShard shard)
     {
         var layout = new StatisticsLayout(Mixture.Densities.Padded, IsDense);
-        shard.Rows.Reserve((36L * layout.Length * Mixture.Count) + StatisticsBlock.MostLaneBytes);
+        shard.Rows.Reserve((36L * layout.Length * Mixture.Count) + StatisticsBlock.MaxLaneBytes);
         var block = new ResponsibilityBlock(Mixture.Densities, shard);
         var statistics = new StatisticsBlock(Mixture.Densities, layout);
         while (block.Next())
@@ -37,7 +37,7 @@ internal sealed record StatisticsPass(Mixture Mixture, bool IsDense) : IPass<Sum
 /// <summary>Adds up blocks' statistics in eight lanes at every vector width, so that the width can't change a bit.</summary>
 internal sealed unsafe class StatisticsBlock
 {
-    public const int MostLaneBytes = 1 << 19;
+    public const int MaxLaneBytes = 1 << 19;
     private const int Rows = ResponsibilityBlock.Rows, Eight = Lanes.Doubles;
     private readonly StatisticsLayout layout;
     private readonly double[] sums;
@@ -54,7 +54,7 @@ internal sealed unsafe class StatisticsBlock
     {
         (this.densities, this.layout) = (densities, layout);
         sums = new double[checked((densities.Constants.Length * layout.Length) + 1)];
-        keepsLanes = sums.Length <= MostLaneBytes / Eight / sizeof(double);
+        keepsLanes = sums.Length <= MaxLaneBytes / Eight / sizeof(double);
         (lanes, scratch) = (new((keepsLanes ? sums.Length : 16) * Eight), new((layout.Padded + 2L) * Rows));
     }
 

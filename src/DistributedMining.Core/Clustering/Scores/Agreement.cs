@@ -3,7 +3,7 @@ namespace DistributedMining.Core.Clustering.Scores;
 /// <summary>How many rows each cluster has of each known class.</summary>
 internal sealed class Agreement : ISummary<Agreement>
 {
-    private const int MostCells = 1_000_000;
+    private const int MaxCells = 1_000_000;
     private readonly Dictionary<string, Dictionary<int, long>> classes = [];
     private int cells;
 
@@ -16,10 +16,10 @@ internal sealed class Agreement : ISummary<Agreement>
         }
 
         cells += clusters.TryGetValue(cluster, out long before) ? 0 : 1;
-        if (cells > MostCells)
+        if (cells > MaxCells)
         {
             throw MiningException.Limit(
-                $"Over {MostCells} pairs of a label and a cluster occur. Give `Label` a column of classes, not of ids.");
+                $"Over {MaxCells} pairs of a label and a cluster occur. Give `Label` a column of classes, not of ids.");
         }
 
         clusters[cluster] = before + rows;

@@ -11,7 +11,7 @@ internal sealed record ClusterReport(
     // In standard deviations. A cluster's mean that is nearer to the table's differs by rounding.
     private const double MinContrast = 1e-6;
 
-    private const int MostContrastCells = 250_000, ContrastsPerCluster = 3;
+    private const int MaxContrastCells = 250_000, ContrastsPerCluster = 3;
 
     public SilhouetteScore? Silhouette { get; init; }
 
@@ -34,7 +34,7 @@ internal sealed record ClusterReport(
         int size = Scores.Silhouette.SampleSize(table.Count, table.Dimension, rule.Count);
         var pass = new TallyPass(rule)
         {
-            SumsFeatures = (long)rule.Count * table.Dimension <= MostContrastCells,
+            SumsFeatures = (long)rule.Count * table.Dimension <= MaxContrastCells,
             LabelColumn = labelColumn,
             Random = new RowRandom(table.Runner.Seed, "silhouette"),
             SampleRate = PointSample.Rate(table, size),

@@ -10,14 +10,14 @@ internal sealed record Silhouette(PointSample Sample, int[] Labels, Distance Dis
     // In coordinates compared, for the distances between all pairs of a sample.
     private const double MaxSampleWork = 2e9;
 
-    private const int LeastRowsPerCluster = 4;
+    private const int MinRowsPerCluster = 4;
 
     /// <summary>How many rows to draw: all of a small table, and none if the clusters are too many to be seen in a sample.</summary>
     public static int SampleSize(long rows, int dimension, int clusters)
     {
         int affordable = (int)Math.Clamp(Math.Sqrt(MaxSampleWork / (dimension + 8)), 1000, 8000);
         int size = rows <= affordable ? affordable : Math.Min(affordable, Math.Max(2000, 8 * clusters));
-        return clusters < 2 || (rows > size && clusters > size / LeastRowsPerCluster) ? 0 : size;
+        return clusters < 2 || (rows > size && clusters > size / MinRowsPerCluster) ? 0 : size;
     }
 
     /// <summary>The score of points in order of their clusters, given each one's distances to all.</summary>

@@ -1,0 +1,28 @@
+using System.Runtime.CompilerServices;
+using DistributedMining.Core.Vectors;
+
+namespace DistributedMining.Core.Neighbors;
+
+/// <summary>The distance between prepared points that decides every search. Kernels and indexes only shortlist for it.</summary>
+internal sealed record SearchMetric(NeighborMetric Kind, Distance Distance)
+{
+    public static SearchMetric Of(NeighborMetric metric) => new(metric, new Distance(Preparing(metric)));
+
+    /// <summary>The metric for which points are prepared.</summary>
+    public static Metric Preparing(NeighborMetric metric) => metric switch
+    {
+        NeighborMetric.Cosine => DistributedMining.Metric.Cosine,
+        NeighborMetric.Manhattan => DistributedMining.Metric.Manhattan,
+        _ => DistributedMining.Metric.Euclidean,
+    };
+
+    [MethodImpl(Lanes.Hot)]
+    public double Between(ReadOnlySpan<double> query, ReadOnlySpan<double> point) =>
+        Kind == NeighborMetric.Dot ? 0 - VectorMath.Dot(query, point) : Distance.Between(query, point);
+}
+
+/// <summary>Points to search, and the row that each stands for.</summary>
+internal sealed record SearchedPoints(PointSet Points, Func<int, long> Row)
+{
+    public static SearchedPoints Of(Matrix points, long firstRow = 0) => new(PointSet.Of(points), point => firstRow + point);
+}

@@ -1,0 +1,10 @@
+using DistributedMining.Engine.Tasks;
+
+namespace DistributedMining.Grains.Shards;
+
+/// <summary>A batch on its way to a silo.</summary>
+/// <param name="Batch">The silo's share of a stage.</param>
+/// <param name="From">The coordinator's silo.</param>
+/// <param name="Build">Its build.</param>
+/// <param name="StoreId">Its store.</param>
+internal sealed record BatchRequest(TaskBatch Batch, string From, string Build, string StoreId);

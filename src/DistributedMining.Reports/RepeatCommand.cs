@@ -1,0 +1,71 @@
+using System.Collections;
+using System.Reflection;
+using System.Text;
+using DistributedMining.Core;
+using DistributedMining.Reports.Pages;
+
+namespace DistributedMining.Reports;
+
+/// <summary>How to repeat a job: as a line for a POSIX shell, or as the library's options in C#.</summary>
+internal static class RepeatCommand
+{
+    private const int MaxItems = 50;
+
+    public static string Of(IEnumerable<string> words) => string.Join(' ', words.Select(Quote).Prepend("dmine"));
+
+    /// <summary>The options that differ from their defaults.</summary>
+    public static string Of(JobOptions options)
+    {
+        Type type = options.GetType();
+        object? usual = type.GetConstructor([])?.Invoke([]);
+        IEnumerable<string> settings = Settable(type)
+            .Where(property => property.Name != nameof(JobOptions.ForReport))
+            .Where(property => usual is null || Literal(property.GetValue(options)) != Literal(property.GetValue(usual)))
+            .Select(property => $"{property.Name} = {Literal(property.GetValue(options))}");
+        return $"new {type.Name} {{ {string.Join(", ", settings)} }}";
+    }
+
+    public static string Quote(string word)
+    {
+        if (word.Length > 0 && word[0] != '=' && word.All(letter => char.IsAsciiLetterOrDigit(letter) || "_-+=%@:,./".Contains(letter)))
+        {
+            return word;
+        }
+
+        if (word.EnumerateRunes().Any(Markup.IsUnprintable))
+        {
+            // A page can't hold these characters as they are, so the shell is given their bytes.
+            return "$'" + string.Concat(Encoding.UTF8.GetBytes(word).Select(code =>
+                code is >= 32 and < 127 and not (39 or 92) ? ((char)code).ToString() : "\\"
+                    + Convert.ToString(code, 8).PadLeft(3, '0'))) + "'";
+        }
+
+        return word.Contains('\'') && !word.AsSpan().ContainsAny("\"$`\\!")
+            ? $"\"{word}\""
+            : $"'{word.Replace("'", "'\\''", StringComparison.Ordinal)}'";
+    }
+
+    private static IEnumerable<PropertyInfo> Settable(Type type) => type.GetProperties()
+        .Where(property => property.SetMethod?.IsPublic == true)
+        .OrderBy(property => property.Name, StringComparer.Ordinal);
+
+    private static string Literal(object? value) => value switch
+    {
+        null => "null",
+        bool flag => flag ? "true" : "false",
+        string text => $"@\"{Display.Cut(text, 10_000).Replace("\"", "\"\"", StringComparison.Ordinal)}\"",
+        Enum choice => $"{choice.GetType().Name}.{choice}",
+        TimeSpan time => $"TimeSpan.FromMilliseconds({Literal(time.TotalMilliseconds)})",
+        IFormattable number => number.ToString(null, CultureInfo.InvariantCulture),
+        Dataset rows => rows.Name is null ? "rows" : $"await mining.OpenAsync({Literal(rows.Name)})",
+        Model => "model",
+        SplitPart part => $"new({Literal(part.Name)}, {Literal(part.Share)})",
+        // A query finds its tables by the names in its text.
+        IDictionary => "",
+        IEnumerable items =>
+            $"[{string.Join(", ", items.Cast<object>().Take(MaxItems + 1).Select((item, i) => i < MaxItems ? Literal(item) : "…"))}]",
+        _ => "new() { " + string.Join(", ", Settable(value.GetType())
+            .Where(property => property.GetValue(value) is not (null or false))
+            .Select(property => $"{property.Name} = {Literal(property.GetValue(value))}")) + " }",
+    };
+}

@@ -1,0 +1,67 @@
+using System.Collections.Concurrent;
+using System.Text.Json.Nodes;
+using DistributedMining.Jobs;
+using DistributedMining.Web.Hosting;
+
+namespace DistributedMining.Web.Routes;
+
+/// <summary>
+/// Submits jobs that outlive their requests, and bounds their number. Everything that answers for a job is in the store, so any silo
+/// can; the desk only keeps each job's lease alive, by which other processes tell that an embedded silo still runs it.
+/// </summary>
+internal sealed class JobSubmitter(MiningClient client, int maxOpen) : IAsyncDisposable
+{
+    private readonly ConcurrentDictionary<string, Task> followed = new();
+    private readonly CancellationTokenSource closing = new();
+    private int open;
+
+    /// <summary>Returns the job's id once it is safely recorded.</summary>
+    public async Task<string> SubmitAsync(JobKind kind, JsonObject body, CancellationToken cancellation)
+    {
+        MiningClient own = client.Branch();
+        try
+        {
+            if (Interlocked.Increment(ref open) > maxOpen)
+            {
+                throw Problems.TooMany($"The server has {maxOpen} jobs under way already. Wait for one, or cancel one.");
+            }
+
+            var submission = new Submission(Detached: true, JobNote.Of(body)) { ByServer = true };
+            (Dataset? source, JobOptions options) = await kind.ReadAsync(body, own, cancellation);
+            JobHandle job = await own.Jobs.PrepareAsync(source, options, submission, null);
+            // A job that has been sent must be followed, even if its client has left.
+            await job.DetachAsync(closing.Token);
+            Task following = FollowAsync(own, job, options);
+            followed[job.Id] = following;
+            _ = following.ContinueWith(_ => followed.TryRemove(job.Id, out Task? _), TaskScheduler.Default);
+            return job.Id;
+        }
+        catch
+        {
+            Interlocked.Decrement(ref open);
+            await own.DisposeAsync();
+            throw;
+        }
+    }
+
+    /// <summary>Completes once the desk's own lease holds nothing of an ended job.</summary>
+    public Task ForgottenAsync(string id) => followed.GetValueOrDefault(id) ?? Task.CompletedTask;
+
+    public async ValueTask DisposeAsync()
+    {
+        await closing.CancelAsync();
+        await Task.WhenAll(followed.Values).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+    }
+
+    private async Task FollowAsync(MiningClient own, JobHandle job, JobOptions options)
+    {
+        // How the job ends is for whoever asks.
+        await ((Task)job.WatchAsync(Timeout.InfiniteTimeSpan, closing.Token)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        Interlocked.Decrement(ref open);
+        await own.DisposeAsync();
+        if (options.Published?.Mode == WriteMode.Replace && !closing.IsCancellationRequested)
+        {
+            await own.SweepAsync(force: true);
+        }
+    }
+}
