@@ -7,7 +7,8 @@ namespace DistributedMining.SiloHost;
 /// <summary>The silo's probes, API and web console. They outlive each membership of the cluster.</summary>
 internal static partial class HttpPort
 {
-    public static async Task<IAsyncDisposable?> OpenAsync(SiloSettings settings, StoreSite site, Func<ClusterMembership?> member, ILogger log)
+    public static async Task<IAsyncDisposable?> OpenAsync(
+        SiloSettings settings, StoreSite site, Func<ClusterMembership?> member, ILogger log)
     {
         if (settings.Http.Endpoint.Port == 0)
         {

@@ -54,7 +54,9 @@ internal sealed class OptionFlags
     /// <summary>In the order of the record's properties.</summary>
     public List<Option> All { get; } = [];
 
-    /// <summary>Gives the flags their help, from the library's documentation. Reading that takes a moment, so it waits for a need.</summary>
+    /// <summary>
+    /// Gives the flags their help, from the library's documentation. Reading that takes a moment, so it waits for a need.
+    /// </summary>
     public static void Describe()
     {
         lock (Made)

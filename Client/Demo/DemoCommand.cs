@@ -8,7 +8,7 @@ namespace DistributedMining.Client.Demo;
 
 /// <summary>Runs ordinary command lines, so that what it shows is what a user would type.</summary>
 internal sealed class DemoCommand() : DmineCommand(
-    Section.Running, "demo", "Make up some data, run each kind of job on it, and write one report.", "dmine demo --report demo.html")
+    HelpSection.Running, "demo", "Make up some data, run each kind of job on it, and write one report.", "dmine demo --report demo.html")
 {
     private const string UsualReport = "dmine-demo.html";
 
@@ -24,7 +24,7 @@ internal sealed class DemoCommand() : DmineCommand(
                 await MiningClient.StartEmbeddedAsync(Path.Combine(folder.FullName, "store"), run.Cancellation);
             client.StartSilo();
             List<string> shown = [];
-            List<HelpSection> sections = [];
+            List<ReportSection> sections = [];
             foreach (Step step in Steps(new DemoData(folder.FullName, run.Seed)))
             {
                 shown.Add(RepeatCommand.Of(step.Typed));
@@ -113,7 +113,7 @@ internal sealed class DemoCommand() : DmineCommand(
             "stream", "show", "sensors");
     }
 
-    private static async Task RunStepAsync(Invocation run, MiningClient client, Step step, List<HelpSection> sections)
+    private static async Task RunStepAsync(Invocation run, MiningClient client, Step step, List<ReportSection> sections)
     {
         // Standard output has room for one JSON object or one CSV table.
         Terminal terminal = run.Format == OutputFormat.Table ? run.Terminal : new Terminal(Stream.Null, Stream.Null);
@@ -124,7 +124,7 @@ internal sealed class DemoCommand() : DmineCommand(
         invocation.Report.Collector = step.IsDrawn ? Collect : null;
         await command!.RunAsync(invocation);
 
-        void Collect(HelpSection section)
+        void Collect(ReportSection section)
         {
             section.Lead = step.Purpose;
             sections.Add(section);

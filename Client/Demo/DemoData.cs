@@ -22,7 +22,7 @@ internal sealed class DemoData(string folder, long seed)
 
     private static readonly (double Age, double Visits, double Spend)[] Segments = [(26, 14, 40), (38, 5, 150), (47, 9, 85), (66, 4, 50)];
 
-    private static readonly string[][] TopicVectors =
+    private static readonly string[][] Themes =
     [
         "match goal team coach season league striker keeper final penalty stadium injury transfer referee".Split(' '),
         "market shares profit bank interest investors growth prices inflation quarter merger debt exports budget".Split(' '),
@@ -106,7 +106,7 @@ internal sealed class DemoData(string folder, long seed)
             IEnumerable<string> text = Enumerable.Range(0, ArticleWords).Select(place =>
             {
                 RowRandom draws = words.Fork(edits.Fork(row).Uniform(place) < 0.01 ? row : original);
-                string[] vocabulary = TopicVectors[theme.Fork(draws.Uniform(2 * place) < aside ? 1 : 0).Below(original, TopicVectors.Length)];
+                string[] vocabulary = Themes[theme.Fork(draws.Uniform(2 * place) < aside ? 1 : 0).Below(original, Themes.Length)];
                 return vocabulary[(int)(vocabulary.Length * Math.Pow(draws.Uniform((2 * place) + 1), 1.4))];
             });
             return $$"""{"id": "article-{{row + 1}}", "text": "{{string.Join(' ', text)}}"}""";

@@ -15,7 +15,8 @@ internal sealed class DescribeCommand() : JobCommand<DescribeOptions, DescribeRe
     protected override void Summarize(Invocation run, DescribeResult result, Summary summary)
     {
         summary.Line(
-            $"{Display.Count(result.RowCount, "row")} and {Display.Count(result.Columns.Count, "column")} in {Sizes.Format(result.Bytes)}.");
+            $"{Display.Count(result.RowCount, "row")} and {Display.Count(result.Columns.Count, "column")} "
+            + $"in {Sizes.Format(result.Bytes)}.");
         summary.Table(Headings, result.Columns.Select(column =>
             Row(column, column.DistinctStandardError is null ? column.Distinct : new Figure($"~{column.Distinct}"))
                 .Select(cell => cell ?? "").ToArray()));

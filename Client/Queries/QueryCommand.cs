@@ -47,7 +47,8 @@ internal sealed class QueryCommand() : JobCommand(
         run.Report.Jobs = statements.Count;
         foreach ((string statement, int line) in statements)
         {
-            QueryOptions query = await client.WithTablesAsync(options with { Sql = statement, FirstLine = line }, ReadOnce, run.Cancellation);
+            QueryOptions query = await client.WithTablesAsync(
+                options with { Sql = statement, FirstLine = line }, ReadOnce, run.Cancellation);
             await ExecuteAsync(run, await client.Jobs.PrepareAsync(null, query, run.Submission, null));
         }
 

@@ -17,7 +17,7 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
     // They say where and how a command runs or prints, and not what it finds.
     private static readonly string[] Incidental = ["--report", "--format", "--threads", "--memory", "--detach", "--verbose"];
 
-    private readonly List<HelpSection> sections = [];
+    private readonly List<ReportSection> sections = [];
     private string? path;
     private int added;
 
@@ -25,7 +25,7 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
     public int Jobs { get; set; } = 1;
 
     /// <summary>Takes the sections in place of a file, for a page about several commands.</summary>
-    public Action<HelpSection>? Collector { get; set; }
+    public Action<ReportSection>? Collector { get; set; }
 
     public bool IsWanted => path is not null || Collector is not null || run.Get(Flag) is not null;
 
@@ -53,15 +53,15 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
     });
 
     /// <summary>The stream as it is now.</summary>
-    public void Add(StreamHandle stream, string? estimate = null, Action<HelpSection>? amend = null) => Add(() =>
+    public void Add(StreamHandle stream, string? estimate = null, Action<ReportSection>? amend = null) => Add(() =>
     {
-        HelpSection section = stream.ToSection(estimate, run.Cancellation).Warn(run.Warnings);
+        ReportSection section = stream.ToSection(estimate, run.Cancellation).Warn(run.Warnings);
         section.Command = Command(stream.Options.Seed);
         amend?.Invoke(section);
         return section;
     });
 
-    public void Add(Func<HelpSection> draw)
+    public void Add(Func<ReportSection> draw)
     {
         if (!IsWanted)
         {
@@ -84,7 +84,8 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
         if (added == Jobs)
         {
             string page = Jobs == 1 ? Page.Of(sections[0])
-                : Page.Of("Queries", $"{Display.Count(Jobs, "statement")}.{Captions.LeftOut(sections.Count, Jobs, "statements")}", sections);
+                : Page.Of(
+                    "Queries", $"{Display.Count(Jobs, "statement")}.{Captions.LeftOut(sections.Count, Jobs, "statements")}", sections);
             ReportFile.Write(path!, page, run.Cancellation);
             run.Terminal.Notice($"Wrote the report to '{path}'.");
         }

@@ -7,7 +7,8 @@ using DistributedMining.Formats.Sampling;
 namespace DistributedMining.Client.Sampling;
 
 internal sealed class SampleCommand() : JobCommand<SampleOptions, SampleResult>(
-    HelpSection.Queries, "sample", "Draw rows at random, each with its _weight.", "dmine sample flights -n 1000 --by carrier --out sample.csv")
+    HelpSection.Queries, "sample", "Draw rows at random, each with its _weight.",
+    "dmine sample flights -n 1000 --by carrier --out sample.csv")
 {
     protected override RowsAre Rows => RowsAre.TheAnswer;
 

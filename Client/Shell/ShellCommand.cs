@@ -3,7 +3,8 @@ using DistributedMining.Client.Commands;
 namespace DistributedMining.Client.Shell;
 
 internal sealed class ShellCommand() : DmineCommand(
-    HelpSection.Running, "shell", "Enter SQL and commands, with history and completion, on a silo that stays warm.", "dmine shell --memory 4GB")
+    HelpSection.Running, "shell", "Enter SQL and commands, with history and completion, on a silo that stays warm.",
+    "dmine shell --memory 4GB")
 {
     public override async Task RunAsync(Invocation run)
     {

@@ -7,7 +7,8 @@ using DistributedMining.Core.Topics;
 namespace DistributedMining.Client.Topics;
 
 internal sealed class NameTopicsCommand() : DmineCommand(
-    HelpSection.Clusters, "name", "Name a saved model's topics, or list them.", "dmine model name films 0=war 3=romance \"4=science fiction\"")
+    HelpSection.Clusters, "name", "Name a saved model's topics, or list them.",
+    "dmine model name films 0=war 3=romance \"4=science fiction\"")
 {
     private const int WordsShown = 7;
 

@@ -29,8 +29,8 @@ internal static class ReadLimits
     {
         if (length > NameLength)
         {
-            throw MiningException.Limit(Invariant(
-                $"{file} has a column name longer than the limit of {NameLength:N0} characters. Check `Delimiter`, or give `Header = false`."));
+            throw MiningException.Limit($"{file} has a column name longer than the limit of {Display.Whole(NameLength)} characters. "
+                + "Check `Delimiter`, or give `Header = false`.");
         }
     }
 

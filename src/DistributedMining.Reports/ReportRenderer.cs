@@ -6,7 +6,8 @@ namespace DistributedMining.Reports;
 /// <summary>Makes the section on one kind of result. Derive from <see cref="ReportRenderer{TResult}"/>; it is found by that type.</summary>
 internal abstract class ReportRenderer
 {
-    private static readonly Dictionary<Type, ReportRenderer> ByResult = Plugins.Create<ReportRenderer>().ToDictionary(each => each.ResultType);
+    private static readonly Dictionary<Type, ReportRenderer> ByResult = Plugins.Create<ReportRenderer>()
+        .ToDictionary(each => each.ResultType);
 
     protected abstract Type ResultType { get; }
 

@@ -30,7 +30,7 @@ public sealed record MeanShiftOptions : ClusteringOptions<MeanShiftResult>
     [Stored("MinSize")]
     public long MinSize { get; init; }
 
-    /// <summary>The most steps of a climb. The default is 300.</summary>
+    /// <summary>The most iterations for one seed. The default is 300.</summary>
     [Stored("MaxIterations")]
     public int MaxIterations { get; init; } = 300;
 
@@ -73,11 +73,11 @@ public sealed record MeanShiftResult : ClusteringResult
     [Stored("Seeds")]
     public int Seeds { get; internal init; }
 
-    /// <summary>The steps of the longest climb.</summary>
+    /// <summary>The iterations of the slowest seed.</summary>
     [Stored("Iterations")]
     public int Iterations { get; internal init; }
 
-    /// <summary>Whether every climb came to rest.</summary>
+    /// <summary>Whether every seed converged.</summary>
     [Stored("Converged")]
     public bool Converged { get; internal init; }
 

@@ -90,7 +90,8 @@ public sealed record SampleOptions : JobOptions<SampleResult>
             (PerGroup is not null && Allocation != Allocation.Proportional, "`PerGroup` is an allocation itself. Leave out `Allocation`."),
             ((Allocation == Allocation.Neyman) != (Measure is not null), "`Allocation = neyman` and `Measure = COL` go together."),
             (ProportionalTo is not null && By.Count > 0, "`ProportionalTo` and `By` exclude each other."),
-            (Key is not null && (By.Count > 0 || ProportionalTo is not null || WithReplacement), "`Key` goes with `Rows` or `Fraction` only."),
+            (Key is not null && (By.Count > 0 || ProportionalTo is not null || WithReplacement),
+                "`Key` goes with `Rows` or `Fraction` only."),
         ];
         UsageRules.Check(rules);
     }

@@ -9,7 +9,7 @@ namespace DistributedMining;
 [Stored("SplitPart")]
 public sealed record SplitPart([Stored("Name")] string Name, [Stored("Share")] double Share);
 
-/// <summary>Deals every row to one part at random, such as a training set and a test set.</summary>
+/// <summary>Assigns every row to one part at random, such as a training set and a test set.</summary>
 [Stored("DistributedMining.SplitOptions,DistributedMining.Contracts")]
 public sealed record SplitOptions : JobOptions<SplitResult>
 {

@@ -1,6 +1,8 @@
 namespace DistributedMining.Core.Duplicates;
 
-/// <summary>LSH banding (Indyk and Motwani, 1998): documents are compared when all the <paramref name="Rows"/> hashes of any one band agree.</summary>
+/// <summary>
+/// LSH banding (Indyk and Motwani, 1998): documents are compared when all the <paramref name="Rows"/> hashes of any one band agree.
+/// </summary>
 internal readonly record struct Banding(int Bands, int Rows)
 {
     public const int MaxBands = 1024, MaxRows = 64, MaxHashes = 8192;

@@ -18,7 +18,7 @@ internal interface ICorpusBuckets
 }
 
 /// <summary>
-/// Groups postings by key and candidates each asker the first few members before it. Pairs are never listed, and only those first
+/// Groups postings by key and proposes to each asker the first few members before it. Pairs are never listed, and only those first
 /// members are held, so a bucket of any size costs linear time and fixed memory.
 /// </summary>
 internal sealed class BucketJoin
@@ -34,7 +34,7 @@ internal sealed class BucketJoin
     private int candidateRound;
 
     /// <param name="runs">In the order of their documents.</param>
-    /// <param name="budget">The most members that one bucket candidates to one asker.</param>
+    /// <param name="budget">The most members that one bucket proposes to one asker.</param>
     /// <param name="corpus">Further members, if any.</param>
     /// <param name="reserve">Told of memory as it is taken.</param>
     public BucketJoin(IReadOnlyList<PostingRun> runs, int budget, ICorpusBuckets? corpus, Action<long> reserve)
@@ -70,7 +70,8 @@ internal sealed class BucketJoin
 
     /// <summary>Lists what the buckets have for one run's askers, and which of its rows are in a hot one.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void ListCandidates(PostingRun run, List<CandidateRun> candidateRuns, List<long> candidateMembers, List<HotBucketRow>? hotBuckets)
+    public void ListCandidates(
+        PostingRun run, List<CandidateRun> candidateRuns, List<long> candidateMembers, List<HotBucketRow>? hotBuckets)
     {
         candidateRound++;
         ReadOnlySpan<Posting> postings = run.Postings.Span;
@@ -98,7 +99,8 @@ internal sealed class BucketJoin
                 }
 
                 candidateRuns.Add(
-                    new CandidateRun(posting.Row, bucket.MembersStart, Math.Min(before, budget), before > budget ? first[budget].Doc : Doc.None));
+                    new CandidateRun(
+                        posting.Row, bucket.MembersStart, Math.Min(before, budget), before > budget ? first[budget].Doc : Doc.None));
             }
 
             if (hotBuckets is not null && IsHot(bucket))
@@ -191,7 +193,9 @@ internal sealed class BucketJoin
         }
     }
 
-    /// <summary>Gives a run of <see cref="members"/> to each bucket that may have something to candidate run, and marks only those.</summary>
+    /// <summary>
+    /// Gives a run of <see cref="members"/> to each bucket that may have candidates, and marks only those.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void MakeRoom(bool labelled, Action<long> reserve)
     {

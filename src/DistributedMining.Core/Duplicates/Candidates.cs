@@ -4,7 +4,7 @@ using DistributedMining.Core.Text;
 
 namespace DistributedMining.Core.Duplicates;
 
-/// <summary>Candidates to the rows of one partition, and the members that they point into.</summary>
+/// <summary>Candidates for the rows of one partition, and the members that they point into.</summary>
 internal sealed record CandidateBlock(ReadOnlyMemory<CandidateRun> CandidateRuns, ReadOnlyMemory<long> Members, bool ByPrefix);
 
 /// <summary>What the search for pairs has to find for each document.</summary>
@@ -89,7 +89,8 @@ internal sealed class Candidates
             CandidateRun candidateRun = runs[run].CandidateRuns.Span[index];
             if (runs[run].ByPrefix ? byPrefix : !byPrefix || candidateRun.Horizon == Doc.None)
             {
-                Choose(runs[run].Members.Span.Slice(candidateRun.Start, candidateRun.Count), goal == SearchGoal.Keeper ? horizon : Doc.None);
+                Choose(
+                    runs[run].Members.Span.Slice(candidateRun.Start, candidateRun.Count), goal == SearchGoal.Keeper ? horizon : Doc.None);
             }
         }
 

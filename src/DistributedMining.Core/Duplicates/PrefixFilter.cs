@@ -35,7 +35,8 @@ internal sealed class ShingleCounts(int counters) : ISummary<ShingleCounts>
 }
 
 /// <summary>
-/// A second kind of bucket, for documents that boilerplate crowds together. Put every set in one order, rarest shingle first.
+/// Prefix filtering (Chaudhuri, Ganti and Kaushik, 2006), for documents that boilerplate puts in hot buckets.
+/// Put every set in one order, rarest shingle first.
 /// If two sets are at least T alike, their first common shingle lies in the first 1 − T of each, and in the first
 /// (1 − T)/(1 + T) of the smaller (Xiao, Wang, Lin and Yu, 2008). So no pair is lost, and texts that have only the common
 /// part in common never meet.

@@ -17,7 +17,9 @@ internal static class Doc
 
     public static int Row(long doc) => (int)doc;
 
-    /// <summary>Sorts numbers in place, and cuts them into the runs that agree in their upper half, as one partition's documents do.</summary>
+    /// <summary>
+    /// Sorts numbers in place, and cuts them into the runs that agree in their upper half, as one partition's documents do.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static List<long[]> Runs(long[] docs)
     {
@@ -95,7 +97,7 @@ internal readonly record struct Decision(long Keeper, double Similarity)
     /// <summary>More of its candidates, or of an earlier match's, have to be compared first.</summary>
     public static Decision Open => new(-2, 0);
 
-    /// <summary>It waits for the decision on a document that another task resolvers.</summary>
+    /// <summary>It waits for the decision on a document that another task resolves.</summary>
     public static Decision Pending => new(-3, 0);
 
     public bool IsRemoved => Keeper >= 0;

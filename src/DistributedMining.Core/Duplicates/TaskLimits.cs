@@ -8,7 +8,7 @@ namespace DistributedMining.Core.Duplicates;
 /// <param name="ResolverLoad">The rows and pairs among which one task selects keepers.</param>
 /// <param name="IndexPartEntries">The entries in one file of the stored buckets.</param>
 /// <param name="SortBytes">The documents that one task sorts by preference.</param>
-/// <param name="FirstBudget">The members that a bucket candidates to a document in the first round.</param>
+/// <param name="FirstBudget">The members that a bucket proposes to a document in the first round.</param>
 [Stored("TaskLimits")]
 internal sealed record TaskLimits(
     [Stored("HomePostings")] int PartitionPostings = 1 << 21,

@@ -15,7 +15,8 @@ internal sealed class PointShard
         (Rows, Space) = (rows, space);
         Column[] columns = [.. space.Fields.Select(field => rows.Column(rows.Schema.Require(field.Name)))];
         Decoded? known = space.IsCached ? rows.Take<Decoded>(CacheName) : null;
-        rows.Reserve(known?.Bytes ?? (rows.RowCount * ((space.Dropped == RowExclusion.None ? 0L : 8) + (space.WeightColumn is null ? 0 : 8))));
+        rows.Reserve(
+            known?.Bytes ?? (rows.RowCount * ((space.Dropped == RowExclusion.None ? 0L : 8) + (space.WeightColumn is null ? 0 : 8))));
         decoded = known ?? Select(columns);
         if (columns is [VectorColumn { HasNulls: false } vectors] && decoded.Positions is null && space.Fill is null && !space.Transforms)
         {

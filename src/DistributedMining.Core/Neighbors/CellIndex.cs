@@ -84,7 +84,8 @@ internal sealed class CellIndex([Stored("centers")] Matrix centers, [Stored("sca
         return bytes;
     }
 
-    public NeighborLists Search(SearchMetric metric, IndexedShard[] shards, Matrix queries, int k, int effort, CancellationToken cancellation)
+    public NeighborLists Search(
+        SearchMetric metric, IndexedShard[] shards, Matrix queries, int k, int effort, CancellationToken cancellation)
     {
         SearchMetric toCenters = SearchMetric.Of(metric.Kind == NeighborMetric.Cosine ? NeighborMetric.Euclidean : metric.Kind);
         NeighborLists probes = ExactSearch.Run(toCenters, [SearchedPoints.Of(centers)], queries, effort, cancellation);

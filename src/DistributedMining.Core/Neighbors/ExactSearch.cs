@@ -12,7 +12,8 @@ internal static class ExactSearch
     public static long BytesFor(int queries, int dimension, int k) =>
         (queries * ((14L * dimension) + (112L * k) + 768)) + (4096L * dimension);
 
-    public static NeighborLists Run(SearchMetric metric, IEnumerable<SearchedPoints> parts, Matrix queries, int k, CancellationToken cancellation)
+    public static NeighborLists Run(
+        SearchMetric metric, IEnumerable<SearchedPoints> parts, Matrix queries, int k, CancellationToken cancellation)
     {
         var heaps = new NeighborHeaps(queries.Count, k);
         foreach (SearchedPoints part in parts.Where(part => part.Points.Count > 0))

@@ -71,7 +71,8 @@ internal sealed class HyperplaneIndex(double[] origin, int bits, int tables, lon
         return bytes;
     }
 
-    public NeighborLists Search(SearchMetric metric, IndexedShard[] shards, Matrix queries, int k, int effort, CancellationToken cancellation) =>
+    public NeighborLists Search(
+        SearchMetric metric, IndexedShard[] shards, Matrix queries, int k, int effort, CancellationToken cancellation) =>
         Look(metric, shards, queries, k, effort, flips: 0, cancellation)
             .Completed(queries, lacking => Look(metric, shards, lacking, k, effort, flips: effort, cancellation))
             .Completed(queries, lacking => ExactSearch.Run(metric, shards.Select(shard => shard.Points), lacking, k, cancellation));

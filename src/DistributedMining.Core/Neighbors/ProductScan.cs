@@ -62,7 +62,8 @@ internal sealed unsafe class ProductScan
     private float BlankTerm => (float)(frame.Scale * frame.Scale);
 
     /// <summary>Offers the heaps every point that may be among a query's k nearest.</summary>
-    public static void Run(SearchMetric metric, SearchedPoints part, Matrix queries, int k, NeighborHeaps found, CancellationToken cancellation)
+    public static void Run(
+        SearchMetric metric, SearchedPoints part, Matrix queries, int k, NeighborHeaps found, CancellationToken cancellation)
     {
         bool suitsPacking = ShortRows.AreFast && queries.Count >= MinQueriesPacked;
         if (!suitsPacking || !new ProductScan(metric, part, queries, k, found, isPacked: true, cancellation).TryRun())

@@ -15,7 +15,8 @@ internal sealed record Prototypes(long[] Rows, double[] Classes, Matrix Points) 
     /// <param name="classOf">A point's class.</param>
     /// <param name="most">The pass ends once it has added more than so many.</param>
     /// <param name="cancellation">Stops it.</param>
-    public Prototypes Additions(SearchMetric metric, SearchedPoints part, Func<int, double> classOf, int most, CancellationToken cancellation)
+    public Prototypes Additions(
+        SearchMetric metric, SearchedPoints part, Func<int, double> classOf, int most, CancellationToken cancellation)
     {
         int dimension = part.Points.Dimension;
         Prototypes added = None(dimension);

@@ -41,7 +41,8 @@ internal sealed class ChangeDetector
     // Of negative log-likelihoods, then of distances. A young model soon learns to expect a new cluster's rows, but distances stay.
     [Stored("rungs")] private readonly double[] thresholds;
 
-    // For each cluster, and then for all: rows, rows above in each feature, rows below. Then the rows tested, and those past each threshold.
+    // For each cluster, and then for all: rows, rows above in each feature, rows below. Then the rows tested, and those past each
+    // threshold.
     [Stored("counts")] private readonly long[] counts;
 
     // The counts at the ends of the latest blocks, in a ring.
@@ -230,7 +231,7 @@ internal sealed class ChangeDetector
                     double recent = now[cell] - before, recentRows = now[among] - pastRows;
                     double evidence = Evidence(before, pastRows, recent, recentRows, bar);
 
-                    // A model that learns is surprised ever less, which is no change.
+                    // A model that learns gives its rows an ever higher likelihood, which is no change.
                     if (evidence > bar && (first < thresholdCountsAt || recent * pastRows > before * recentRows))
                     {
                         (bar, alarm) = (evidence, Describe(cell, window));

@@ -3,7 +3,9 @@ using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Streams;
 
-/// <summary>The online k-means of Barbakh and Fyfe (2008), in which every point pulls on every centre, so that few are left stranded.</summary>
+/// <summary>
+/// The online k-means of Barbakh and Fyfe (2008), in which every point pulls on every centre, so that few are left stranded.
+/// </summary>
 internal static class InverseWeightedKMeans
 {
     // Steps shrink as n to this power. Between -1 and -0.5 they meet the conditions of Robbins and Monro.

@@ -44,7 +44,8 @@ internal sealed record LdaOptimizer(double? Alpha, double? Eta, int MaxRounds, d
     /// <summary>Topics from whole documents' counts, as <see cref="TopicCounts.Cells"/> holds them.</summary>
     public TopicFit Begin(long[] cells, int topics) =>
         Smooth(
-            cells, [.. Enumerable.Repeat(Alpha ?? Math.Min(MaxFirstAlpha, 2.0 / topics), topics)], Math.Max(Eta ?? 0, FirstEta), learnsEta: false);
+            cells, [.. Enumerable.Repeat(Alpha ?? Math.Min(MaxFirstAlpha, 2.0 / topics), topics)], Math.Max(Eta ?? 0, FirstEta),
+            learnsEta: false);
 
     public TopicFit Next(TopicFit fit, TopicCounts counts)
     {

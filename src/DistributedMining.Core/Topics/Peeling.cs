@@ -9,17 +9,19 @@ internal sealed record Peeling(TopicTable Table, int Dominant, double[] Entropie
     // A dominant topic has at least this much of an even share.
     private const double LeastOfEven = 2.0 / 3;
 
-    // How much more a document's words may surprise than its topics' own would, in nats for each token.
+    // How far a document's negative log-likelihood may exceed its topics' entropy, in nats for each token.
     private const double LogLoss = 0.5;
 
     /// <summary>The dominant themes of a fit, and the rule that finds their documents.</summary>
     public static (TopicVector[] Dominant, Peeling Rule) Of(TopicFit fit, int round, CancellationToken cancellation)
     {
-        TopicVector[] topicVectors = [.. TopicMerger.MergeDuplicates(TopicVector.Of(fit, _ => round), cancellation).OrderByDescending(topicVector => topicVector.Tokens)];
-        double least = LeastOfEven * topicVectors.Average(topicVector => topicVector.Tokens);
-        int dominant = topicVectors.Count(topicVector => topicVector.Tokens >= least);
-        double[] entropies = [.. topicVectors.Select(topicVector => -topicVector.Words.Sum(probability => probability * Math.Log(probability)))];
-        return (topicVectors[..dominant], new Peeling(TopicVector.ToFit(topicVectors, fit.Eta).Table, dominant, entropies));
+        TopicVector[] vectors = [.. TopicMerger.MergeDuplicates(TopicVector.Of(fit, _ => round), cancellation).OrderByDescending(
+            vector => vector.Tokens)];
+        double least = LeastOfEven * vectors.Average(vector => vector.Tokens);
+        int dominant = vectors.Count(vector => vector.Tokens >= least);
+        double[] entropies =
+            [.. vectors.Select(vector => -vector.Words.Sum(probability => probability * Math.Log(probability)))];
+        return (vectors[..dominant], new Peeling(TopicVector.ToFit(vectors, fit.Eta).Table, dominant, entropies));
     }
 
     /// <summary>

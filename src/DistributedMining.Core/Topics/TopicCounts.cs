@@ -35,7 +35,8 @@ internal sealed class TopicCounts : ISummary<TopicCounts>
 
     public double? Perplexity => HeldOutTokens == 0 ? null : Math.Exp(-sums[sums.Length - 2] / HeldOutTokens);
 
-    public static long BytesFor(TopicTable table, BagsOfWords bags) => (4L * table.Stride * bags.WordCount) + LdaInference.BytesFor(table.Count, bags);
+    public static long BytesFor(TopicTable table, BagsOfWords bags) =>
+        (4L * table.Stride * bags.WordCount) + LdaInference.BytesFor(table.Count, bags);
 
     /// <param name="table">The topics at the round's start.</param>
     /// <param name="bags">The documents.</param>

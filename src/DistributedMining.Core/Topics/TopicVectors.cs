@@ -8,9 +8,10 @@ internal sealed record TopicVector(float[] Words, double Tokens, double Alpha, i
     public static TopicVector[] Of(TopicFit fit, Func<int, int> round) =>
         [.. fit.Tokens.Select((tokens, topic) => new TopicVector(fit.Table.OfTopic(topic), tokens, fit.Table.Alpha[topic], round(topic)))];
 
-    public static TopicFit ToFit(IReadOnlyList<TopicVector> topicVectors, double eta) => new(
-        TopicTable.Of([.. topicVectors.Select(topicVector => topicVector.Words)], [.. topicVectors.Select(topicVector => topicVector.Alpha)]),
-        [.. topicVectors.Select(topicVector => topicVector.Tokens)],
+    public static TopicFit ToFit(IReadOnlyList<TopicVector> vectors, double eta) => new(
+        TopicTable.Of(
+            [.. vectors.Select(vector => vector.Words)], [.. vectors.Select(vector => vector.Alpha)]),
+        [.. vectors.Select(vector => vector.Tokens)],
         eta);
 
     public TopicVector Join(TopicVector other)
@@ -30,73 +31,73 @@ internal sealed record TopicVector(float[] Words, double Tokens, double Alpha, i
 internal sealed class TopicMerger
 {
     // Topics that overlap more are one theme cut in two.
-    private const double SameTopicVector = 0.9;
+    private const double SameTopic = 0.9;
 
-    private readonly List<TopicVector> topicVectors = [];
+    private readonly List<TopicVector> vectors = [];
     private readonly List<double[]> roots = [];
     private readonly List<List<double>> overlaps = [];
 
     private TopicMerger(IEnumerable<TopicVector> start, CancellationToken cancellation)
     {
-        foreach (TopicVector topicVector in start)
+        foreach (TopicVector vector in start)
         {
             cancellation.ThrowIfCancellationRequested();
-            Add(topicVector);
+            Add(vector);
         }
     }
 
     /// <summary>Joins twins, and then the pairs that lose least, as Ward's method does, until so many are left.</summary>
-    public static TopicVector[] Reduce(TopicVector[] topicVectors, int count, CancellationToken cancellation)
+    public static TopicVector[] Reduce(TopicVector[] vectors, int count, CancellationToken cancellation)
     {
-        var joiner = new TopicMerger(topicVectors, cancellation);
-        while (joiner.topicVectors.Count > count)
+        var joiner = new TopicMerger(vectors, cancellation);
+        while (joiner.vectors.Count > count)
         {
             joiner.JoinBest((a, b, overlap) =>
-                overlap >= SameTopicVector ? -overlap : (1 - overlap) * a.Tokens * b.Tokens / (a.Tokens + b.Tokens + 1));
+                overlap >= SameTopic ? -overlap : (1 - overlap) * a.Tokens * b.Tokens / (a.Tokens + b.Tokens + 1));
         }
 
-        return [.. joiner.topicVectors];
+        return [.. joiner.vectors];
     }
 
-    public static TopicVector[] MergeDuplicates(IEnumerable<TopicVector> topicVectors, CancellationToken cancellation)
+    public static TopicVector[] MergeDuplicates(IEnumerable<TopicVector> vectors, CancellationToken cancellation)
     {
-        var joiner = new TopicMerger(topicVectors, cancellation);
-        while (joiner.overlaps.Exists(row => row.Exists(overlap => overlap >= SameTopicVector)))
+        var joiner = new TopicMerger(vectors, cancellation);
+        while (joiner.overlaps.Exists(row => row.Exists(overlap => overlap >= SameTopic)))
         {
             joiner.JoinBest((_, _, overlap) => -overlap);
         }
 
-        return [.. joiner.topicVectors];
+        return [.. joiner.vectors];
     }
 
-    private void Add(TopicVector topicVector)
+    private void Add(TopicVector vector)
     {
-        double[] root = new double[topicVector.Words.Length];
+        double[] root = new double[vector.Words.Length];
         for (int word = 0; word < root.Length; word++)
         {
-            root[word] = Math.Sqrt(topicVector.Words[word]);
+            root[word] = Math.Sqrt(vector.Words[word]);
         }
 
         overlaps.Add([.. roots.Select(other => VectorMath.Dot(root, other))]);
         roots.Add(root);
-        topicVectors.Add(topicVector);
+        vectors.Add(vector);
     }
 
     private void JoinBest(Func<TopicVector, TopicVector, double, double> cost)
     {
         (int later, int earlier, double least) = (1, 0, double.PositiveInfinity);
-        for (int a = 1; a < topicVectors.Count; a++)
+        for (int a = 1; a < vectors.Count; a++)
         {
             for (int b = 0; b < a; b++)
             {
-                if (cost(topicVectors[a], topicVectors[b], overlaps[a][b]) is double value && value < least)
+                if (cost(vectors[a], vectors[b], overlaps[a][b]) is double value && value < least)
                 {
                     (later, earlier, least) = (a, b, value);
                 }
             }
         }
 
-        TopicVector joined = topicVectors[earlier].Join(topicVectors[later]);
+        TopicVector joined = vectors[earlier].Join(vectors[later]);
         Remove(later);
         Remove(earlier);
         Add(joined);
@@ -104,7 +105,7 @@ internal sealed class TopicMerger
 
     private void Remove(int place)
     {
-        topicVectors.RemoveAt(place);
+        vectors.RemoveAt(place);
         roots.RemoveAt(place);
         overlaps.RemoveAt(place);
         overlaps[place..].ForEach(row => row.RemoveAt(place));

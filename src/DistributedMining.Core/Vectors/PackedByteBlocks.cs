@@ -27,7 +27,8 @@ internal sealed unsafe class PackedByteBlocks(AlignedBuffer<float> cells, int di
 
     /// <summary>A packed block's cells, which begin with its points' squared lengths.</summary>
     [MethodImpl(Lanes.Inline)]
-    public Span<float> PackedBlock(int packedBlock) => cells.Span.Slice(packedBlock * Width * (fours + HeaderRows), Width * (fours + HeaderRows));
+    public Span<float> PackedBlock(int packedBlock) =>
+        cells.Span.Slice(packedBlock * Width * (fours + HeaderRows), Width * (fours + HeaderRows));
 
     /// <summary>Stores a point, which is padded with zeros to a multiple of 16. One that is too long is stored as infinite.</summary>
     [MethodImpl(Lanes.Hot)]

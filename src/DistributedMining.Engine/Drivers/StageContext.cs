@@ -49,7 +49,9 @@ internal class StageContext(IStageRunner runner, JobScope scope, CancellationTok
         return outputs;
     }
 
-    /// <summary>As <see cref="MapAsync"/>, on the driver's own silo and without messages, for work too small to be worth handing out.</summary>
+    /// <summary>
+    /// As <see cref="MapAsync"/>, on the driver's own silo and without messages, for work too small to be worth handing out.
+    /// </summary>
     public async Task<TOutput[]> MapLocallyAsync<TInput, TOutput>(IShardTask<TInput, TOutput> task, IReadOnlyList<TInput> inputs)
         where TInput : class, IShardInput
     {

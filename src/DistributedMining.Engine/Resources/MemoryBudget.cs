@@ -8,7 +8,9 @@ internal sealed class NeedsMoreMemoryException(long bytes) : Exception
     public long Bytes { get; } = bytes;
 }
 
-/// <summary>Shares <c>MemoryBytes</c> between running tasks, shuffle blocks, which spill to make room, and caches, which give way.</summary>
+/// <summary>
+/// Shares <c>MemoryBytes</c> between running tasks, shuffle blocks, which spill to make room, and caches, which give way.
+/// </summary>
 internal sealed class MemoryBudget(long limit)
 {
     private readonly object gate = new();

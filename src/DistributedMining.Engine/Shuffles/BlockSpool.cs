@@ -48,7 +48,8 @@ internal sealed class BlockSpool : IDisposable
         {
             throw new MiningException(
                 ErrorCodes.Storage,
-                $"The silo can't hold a task's input in its temporary folder: {error.Message} Free some space there, or raise `MemoryBytes`.");
+                $"The silo can't hold a task's input in its temporary folder: {error.Message} "
+                + "Free some space there, or raise `MemoryBytes`.");
         }
     }
 }

@@ -14,7 +14,8 @@ namespace DistributedMining.Engine.Tasks;
 /// <param name="Blocks">Takes what it writes to shuffles.</param>
 /// <param name="Cancellation">Stops the task.</param>
 internal sealed record ShardCall(
-    JobScope Job, IShardTask Task, IShardInput Input, int Place, BatchOutputs Outputs, ShuffleBuffer Blocks, CancellationToken Cancellation);
+    JobScope Job, IShardTask Task, IShardInput Input, int Place, BatchOutputs Outputs, ShuffleBuffer Blocks,
+    CancellationToken Cancellation);
 
 /// <summary>Runs one shard's tasks on kernel threads, and owns what they keep between rounds and between jobs.</summary>
 internal sealed class ShardWorker(WorkerRuntime runtime) : IDisposable

@@ -38,7 +38,9 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
     /// <summary>What one task can reserve without making others wait. It may steer block sizes and spilling, never the result.</summary>
     public long WorkingMemory => Runtime.Memory.Limit / Runtime.Threads / 2;
 
-    /// <summary>For a task that goes through many files: what the nested context opens or reserves is let go when that is disposed.</summary>
+    /// <summary>
+    /// For a task that goes through many files: what the nested context opens or reserves is let go when that is disposed.
+    /// </summary>
     public TaskContext Nested() => new(Runtime, Job, shardMemory, Cancellation) { outer = this };
 
     /// <summary>Disposes of something when the task ends.</summary>

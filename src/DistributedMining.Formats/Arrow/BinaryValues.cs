@@ -1,6 +1,7 @@
 using System.Buffers;
 using System.Text;
 using System.Text.Unicode;
+using DistributedMining;
 using DistributedMining.Formats.Values;
 
 namespace DistributedMining.Formats.Arrow;
@@ -17,7 +18,7 @@ internal sealed class BinaryValues(TextColumn bytes) : RawColumn
         return Ascii.IsValid(all) ? -1 : Enumerable.Range(0, bytes.Length).FirstOrDefault(row => !Utf8.IsValid(bytes[row]), -1);
     }
 
-    public override void Survey(Spelling spelling, Evidence evidence)
+    public override void Survey(Spelling spelling, TypeEvidence evidence)
     {
         if (firstInvalid < 0)
         {
@@ -29,7 +30,7 @@ internal sealed class BinaryValues(TextColumn bytes) : RawColumn
         }
     }
 
-    public override Column Convert(ColumnPlan plan, Spelling spelling, Evidence evidence, Action<int, string> misfit)
+    public override Column Convert(ColumnPlan plan, Spelling spelling, TypeEvidence evidence, Action<int, string> misfit)
     {
         Survey(spelling, evidence);
         return new Typed(plan.IsHex || firstInvalid >= 0 ? Hex(onlyInvalid: false) : bytes).Convert(plan, spelling, evidence, misfit);

@@ -21,7 +21,8 @@ internal static class LabelRows
         (SampleRow[] labels, string[] words) = Find(rows, header);
         int count = labels.Length == 0 ? 0 : labels[^1].Number - rows[header].Number;
         ReadProfile readProfile = file.Settings.ReadProfile;
-        if (readProfile.LabelRows > 0 && (count == readProfile.LabelRows || HashOf(rows, header, readProfile.LabelRows) == readProfile.LabelHash))
+        if (readProfile.LabelRows > 0
+            && (count == readProfile.LabelRows || HashOf(rows, header, readProfile.LabelRows) == readProfile.LabelHash))
         {
             file.Notes.Follow($"{Display.Count(readProfile.LabelRows, "line")} below the header skipped");
             return readProfile.LabelRows;

@@ -33,7 +33,7 @@ internal sealed record SampleRow(Cells Cells, Spelling Spelling, int End)
     {
         if (kinds is null)
         {
-            var survey = new CellSurvey(Cells, Spelling, new Evidence(Seen.All));
+            var survey = new CellSurvey(Cells, Spelling, new TypeEvidence(Seen.All));
             kinds = [.. Enumerable.Range(0, Count).Select(index => survey.Add(index, Cells[index]))];
         }
 

@@ -107,7 +107,8 @@ internal static class ExcelReader
         while (reader.NextResult());
 
         string? asked = file.Settings.Options.Sheet;
-        if (asked is null && file.Settings.ReadProfile.Sheet is { } earlier && sheets.Count > 1 && sheets.Exists(sheet => sheet.Name == earlier))
+        if (asked is null && file.Settings.ReadProfile.Sheet is { } earlier && sheets.Count > 1
+            && sheets.Exists(sheet => sheet.Name == earlier))
         {
             asked = earlier;
             file.Notes.Follow("the sheet chosen");

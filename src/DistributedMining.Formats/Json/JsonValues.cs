@@ -12,7 +12,7 @@ internal static class JsonValues
 
     public static JsonFindings Survey(TextColumn json)
     {
-        var evidence = new Evidence(placeOf: _ => "");
+        var evidence = new TypeEvidence(placeOf: _ => "");
         CellsOf(json).Survey(Usual, evidence);
         return new JsonFindings(evidence.Seen, evidence.Dimension);
     }
@@ -22,12 +22,12 @@ internal static class JsonValues
     {
         int[] dimensions = [.. parts.Select(part => part.Dimension).Where(dimension => dimension > 0).Distinct()];
         Seen seen = parts.Aggregate(dimensions.Length > 1 ? Seen.Ragged : Seen.None, (union, part) => union | part.Seen);
-        var evidence = new Evidence(seen, dimensions.FirstOrDefault());
+        var evidence = new TypeEvidence(seen, dimensions.FirstOrDefault());
         return seen == Seen.None ? null : new TypeRules([evidence], Usual).Plan(name, null, evidence).Field;
     }
 
     public static Column Convert(TextColumn json, Field field) =>
-        CellsOf(json).Convert(new ColumnPlan(field, Seen.All), Usual, new Evidence(Seen.All, field.Dimension), (_, _) => { });
+        CellsOf(json).Convert(new ColumnPlan(field, Seen.All), Usual, new TypeEvidence(Seen.All, field.Dimension), (_, _) => { });
 
     private static Cells CellsOf(TextColumn json)
     {

@@ -47,7 +47,8 @@ internal sealed class Notes
     /// <summary>Notes something that the file left ambiguous, and the dataset settled.</summary>
     public void Follow(string habit) => Remark($"{habit} as in the dataset");
 
-    public void Learn(ReadProfile readProfile) => ReadProfile = ReferenceEquals(readProfile, ReadProfile.None) ? ReadProfile : ReadProfile.Merge(readProfile);
+    public void Learn(ReadProfile readProfile) =>
+        ReadProfile = ReferenceEquals(readProfile, ReadProfile.None) ? ReadProfile : ReadProfile.Merge(readProfile);
 
     public void Guess(string guess)
     {

@@ -36,7 +36,8 @@ internal sealed class TextChunk(byte[] buffer, int length, long firstLine, strin
         HasBadBytes = !Utf8.IsValid(Text);
         if (HasBadBytes && !isStrict)
         {
-            string mended = TextEncodings.Mend(Text, at => Invariant($"{File}, line {FirstLine + CountLines(Text[..at])}"), notes, ReadProfile);
+            string mended = TextEncodings.Mend(
+                Text, at => Invariant($"{File}, line {FirstLine + CountLines(Text[..at])}"), notes, ReadProfile);
             Release();
             Length = Encoding.UTF8.GetByteCount(mended);
             Buffer = Length < 2 * ReadLimits.RowBytes ? ArrayPool<byte>.Shared.Rent(Length + Padding) : throw ReadLimits.RowTooLong(File);

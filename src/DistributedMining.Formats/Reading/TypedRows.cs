@@ -1,3 +1,4 @@
+using DistributedMining;
 using DistributedMining.Formats.Values;
 
 namespace DistributedMining.Formats.Reading;
@@ -20,7 +21,7 @@ internal sealed class TypedRows(RawRows raw)
     /// <summary>Which of the chunk's rows those are.</summary>
     public List<int> MisfitRows { get; } = [];
 
-    public List<(ColumnName Name, Evidence Evidence)> Findings { get; } = [];
+    public List<(ColumnName Name, TypeEvidence Evidence)> Findings { get; } = [];
 
     public List<SpelledNumbers> Spellings { get; } = [];
 
@@ -37,7 +38,7 @@ internal sealed class TypedRows(RawRows raw)
         {
             ColumnPlan? known = plan.Find(raw.Names[source].Text);
             ColumnPlan column = known ?? ColumnPlan.Unknown;
-            var evidence = new Evidence(column.Seen, column.Field.Dimension, raw.Place)
+            var evidence = new TypeEvidence(column.Seen, column.Field.Dimension, raw.Place)
             {
                 IsThorough = known is null ? plan.HasForcedTypes : known is { IsForced: true, Field.Type: not ColumnType.Text },
             };

@@ -19,7 +19,8 @@ internal sealed class Spelling
         isNaNNull = nulls?.Any(word => NumberText.IsNaN(word)) == true;
         ReplacesNullWords = nulls?.Any(word => !NumberText.IsNaN(word)) == true;
         DecimalComma = options.Decimal is { } mark ? mark == ',' : null;
-        bool mayHaveCommas = ReadProfile.HasAny(Conventions.DecimalComma) || (ReadProfile.IsIncomplete && !ReadProfile.HasAny(Conventions.DecimalPoint));
+        bool mayHaveCommas = ReadProfile.HasAny(Conventions.DecimalComma)
+            || (ReadProfile.IsIncomplete && !ReadProfile.HasAny(Conventions.DecimalPoint));
         DelimiterShowsPoint = DecimalComma is null && !mayHaveCommas;
         if ((options.DateFormat ?? ReadProfile.DateFormat) is { } format)
         {

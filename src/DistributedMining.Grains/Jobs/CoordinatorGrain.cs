@@ -56,7 +56,14 @@ internal sealed class CoordinatorGrain(
         {
             record = new JobRecord
             {
-                Info = new JobInfo { Id = Id, Kind = job.Options.Kind, State = JobState.Running, Submitted = DateTime.UtcNow, Note = job.Note },
+                Info = new JobInfo
+                {
+                    Id = Id,
+                    Kind = job.Options.Kind,
+                    State = JobState.Running,
+                    Submitted = DateTime.UtcNow,
+                    Note = job.Note,
+                },
                 Home = silo.Home,
                 Owner = silo.Embedded ? JobOwner.Current(job.Lease) : null,
                 Request = request,

@@ -47,7 +47,8 @@ internal sealed class ClusteringJob<TResult>
 
         if (rows.RowCount > table.Count)
         {
-            throw MiningException.BadInput($"The start has {rows.RowCount} centres, and the source only {table.Count} rows. Check `InitialTable`.");
+            throw MiningException.BadInput(
+                $"The start has {rows.RowCount} centres, and the source only {table.Count} rows. Check `InitialTable`.");
         }
 
         bool hasNames = table.Space.Fields.All(field => rows.Table.Schema.IndexOf(field.Name) >= 0);

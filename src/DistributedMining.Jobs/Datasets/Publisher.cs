@@ -61,7 +61,8 @@ internal static class Publisher
     private static void RequireUsable(Manifest? current, RowOutput output) =>
         NameRules.Require(current, EntryKind.Dataset, mayChange: output.Mode != WriteMode.Create);
 
-    private static async Task<Manifest> NextAsync(JobContext job, Manifest? current, StoredTable rows, RowOutput output, ReadProfile? readProfile)
+    private static async Task<Manifest> NextAsync(
+        JobContext job, Manifest? current, StoredTable rows, RowOutput output, ReadProfile? readProfile)
     {
         RequireUsable(current, output);
         Manifest next = output.Mode == WriteMode.Append && current is not null ? current : new Manifest(output.As!, EntryKind.Dataset);

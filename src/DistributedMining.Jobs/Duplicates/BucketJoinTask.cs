@@ -18,10 +18,10 @@ internal sealed record JoinCounts(long PairsInBuckets, long HotBucketRows) : ISu
 /// <summary>The content hashes of the first round, and the shuffle that takes the links between partitions' equal documents.</summary>
 internal sealed record CopySearch(Shuffle<Records<HashedRow>> Hashes, Shuffle<Records<Link>> Copies);
 
-/// <summary>Joins the postings of one key range, and sends each partition the candidates to its rows.</summary>
+/// <summary>Joins the postings of one key range, and sends each partition the candidates for its rows.</summary>
 /// <param name="Search">The job.</param>
 /// <param name="Postings">The postings.</param>
-/// <param name="Budget">The most members that one bucket candidates to one row.</param>
+/// <param name="Budget">The most members that one bucket proposes to one row.</param>
 /// <param name="CandidateRuns">Takes the candidates, and the members that they name.</param>
 internal sealed record BucketJoinTask(SearchPlan Search, Postings Postings, int Budget, Shuffle<Records<CandidateRun, long>> CandidateRuns)
     : IShardTask<Partition, JoinCounts>

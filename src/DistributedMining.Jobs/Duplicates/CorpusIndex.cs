@@ -64,7 +64,8 @@ internal sealed class CorpusIndex(SearchPlan search, TaskContext context) : ICor
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Build(IndexPart part)
     {
-        ReadOnlySpan<Entry> entries = CollectionsMarshal.AsSpan(part.Partitions == 1 ? Sign(search.Partitions[part.FirstPartition]) : Gather(part));
+        ReadOnlySpan<Entry> entries = CollectionsMarshal.AsSpan(
+            part.Partitions == 1 ? Sign(search.Partitions[part.FirstPartition]) : Gather(part));
         long firstBlock = (long)part.Part * part.Blocks;
         var byBlock = new CountingSort(part.Blocks);
         foreach (Entry entry in entries)
@@ -95,7 +96,8 @@ internal sealed class CorpusIndex(SearchPlan search, TaskContext context) : ICor
         long entries = partitions.Sum(partition => (long)partition.Rows) * search.Measure.Banding.Bands;
         int parts = count == 1 ? 1 : (int)(entries / search.Limits.IndexPartEntries) + 1;
         int blocks = (int)(entries / parts / BlockEntries) + 1;
-        string rows = string.Join(' ', partitions.Select(partition => FormattableString.Invariant($"{partition.Shard.Key} {partition.Start} {partition.Rows}")));
+        string rows = string.Join(
+            ' ', partitions.Select(partition => FormattableString.Invariant($"{partition.Shard.Key} {partition.Start} {partition.Rows}")));
         string name =
             FormattableString.Invariant($"buckets {search.Measure.StoredName} {parts} {rows} {search.Corpus!.Content.Field.Name}");
         string key = DerivedFiles.KeyOf(partitions[^1].Shard.Key, name);
@@ -200,7 +202,8 @@ internal sealed record FindMissingPartsTask(SearchPlan Search) : IShardTask<Part
         IndexPart[] missing = [.. Search.IndexRuns.SelectMany(run => run).Where(part => !index.IsStored(part))];
         IEnumerable<int> merged = missing.Where(part => part.Partitions > 1).DistinctBy(part => part.FirstPartition)
             .SelectMany(part => Enumerable.Range(part.FirstPartition, part.Partitions));
-        return [.. merged.Select(partition => CorpusIndex.PartOfPartition(Search, partition)).Where(part => !index.IsStored(part)), .. missing];
+        IEnumerable<IndexPart> inputs = merged.Select(partition => CorpusIndex.PartOfPartition(Search, partition));
+        return [.. inputs.Where(part => !index.IsStored(part)), .. missing];
     }
 }
 

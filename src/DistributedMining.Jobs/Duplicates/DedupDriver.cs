@@ -146,7 +146,8 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         var keep = new KeepTask(report.Removed, kept, reports.Removed);
         ShardOutput[] shards = await job.MapAsync(keep, kept is null && reports.Removed is null ? [] : job.Source.Shards);
         Dataset? pairs = reports.Pairs is null ? null : job.ToDataset(reports.Pairs, partitions.SelectMany(partition => partition.Pairs));
-        long[] histogram = [.. Enumerable.Range(0, PartitionReport.Steps + 1).Select(step => partitions.Sum(partition => partition.Histogram[step]))];
+        long[] histogram =
+            [.. Enumerable.Range(0, PartitionReport.Steps + 1).Select(step => partitions.Sum(partition => partition.Histogram[step]))];
         return Summarize(search, histogram) with
         {
             LargestGroups = Array.ConvertAll(largest?.Best ?? [], group => new DuplicateGroup(

@@ -84,7 +84,9 @@ internal sealed record DocumentTable(StoredTable Table, ColumnPick Content, Colu
     }
 }
 
-/// <summary>One partition's documents, for one task. Rows count from the partition's first, and its shard is opened at first need.</summary>
+/// <summary>
+/// One partition's documents, for one task. Rows count from the partition's first, and its shard is opened at first need.
+/// </summary>
 internal sealed class PartitionDocuments(SearchPlan search, DocumentPartition partition, TaskContext context)
 {
     private const int ExcerptCharacters = 100, BytesPerTextByte = 48, UnreservedTextBytes = 1 << 16;
@@ -122,7 +124,9 @@ internal sealed class PartitionDocuments(SearchPlan search, DocumentPartition pa
 
     /// <summary>A row's position in the job's source.</summary>
     public long PositionOf(int row) =>
-        table.Position is { } column ? ((IntegerColumn)column.Read(Rows))[partition.Start + row] : partition.Shard.FirstRow + partition.Start + row;
+        table.Position is { } column
+            ? ((IntegerColumn)column.Read(Rows))[partition.Start + row]
+            : partition.Shard.FirstRow + partition.Start + row;
 
     /// <summary>Adds a document's id, and the start of its text on one line.</summary>
     public ScoredDocument Describe(ScoredDocument leader) => leader with

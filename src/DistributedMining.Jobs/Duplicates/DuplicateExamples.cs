@@ -18,7 +18,7 @@ internal sealed class DuplicateExamples(IEnumerable<Removal> removals) : ISummar
 
     public DuplicateExamples Merge(DuplicateExamples other) => new(Removals.Concat(other.Removals));
 
-    /// <summary>One from each step in turn, the least alike first, as those are the ones to resolver a threshold by.</summary>
+    /// <summary>One from each step in turn, the least alike first, as those are the ones to judge a threshold by.</summary>
     public DuplicateExample[] Read(SearchPlan search, TaskContext context) => [.. Removals
         .GroupBy(removal => removal.Step).SelectMany(step => step.Index()).OrderBy(turn => turn.Index).Take(Most)
         .Select(turn => Read(turn.Item, search, context)).OrderBy(example => example.Similarity)];
@@ -49,7 +49,10 @@ internal sealed record DrawRemovalsTask(SearchState Found, RowRandom Random) : I
     public DuplicateExamples Run(DocumentPartition partition, TaskContext context)
     {
         context.Reserve(128L * partition.Rows);
-        return new DuplicateExamples(new PartitionState(partition, Found, context).Decisions.Index().Where(row => row.Item.IsRemoved).Select(row =>
-            new Removal(partition.Doc(row.Index), row.Item.Keeper, PartitionReport.StepOf(row.Item.Similarity), Random.Bits(partition.Doc(row.Index)))));
+        return new DuplicateExamples(
+            from row in new PartitionState(partition, Found, context).Decisions.Index()
+            where row.Item.IsRemoved
+            let doc = partition.Doc(row.Index)
+            select new Removal(doc, row.Item.Keeper, PartitionReport.StepOf(row.Item.Similarity), Random.Bits(doc)));
     }
 }

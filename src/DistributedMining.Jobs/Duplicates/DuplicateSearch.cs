@@ -4,7 +4,7 @@ namespace DistributedMining.Jobs.Duplicates;
 
 /// <summary>A search between two rounds.</summary>
 /// <param name="Found">What it has found.</param>
-/// <param name="Budget">The members that a bucket may candidate run to a document in the next round; 0 once all is settled.</param>
+/// <param name="Budget">The members that a bucket may propose to a document in the next round; 0 once all is settled.</param>
 /// <param name="Empty">The number of empty documents.</param>
 /// <param name="EdgeCounts">For each partition, the pairs in <see cref="SearchState.Edges"/>.</param>
 /// <param name="Signed">Before the first round, the documents' band postings and content hashes.</param>
@@ -49,7 +49,8 @@ internal sealed class DuplicateSearch(JobContext job, SearchPlan search, bool tr
 
     private Postings CreatePostings(int ranges) => new(job.CreateShuffle<Records<Posting, long>>(), ranges);
 
-    private BucketJoinTask CreateJoin(Postings postings, int budget) => new(search, postings, budget, job.CreateShuffle<Records<CandidateRun, long>>());
+    private BucketJoinTask CreateJoin(Postings postings, int budget) =>
+        new(search, postings, budget, job.CreateShuffle<Records<CandidateRun, long>>());
 
     private async Task<SearchProgress> SignAsync()
     {
@@ -58,7 +59,8 @@ internal sealed class DuplicateSearch(JobContext job, SearchPlan search, bool tr
             search, CreatePostings(search.KeyRanges), job.CreateShuffle<Records<HashedRow>>(), job.CreateShuffle<Records<Link>>());
         long empty = (await job.MapAsync(sign, search.SourcePartitions)).Sum(count => (long)count);
         var signed = new SignedDocuments(sign.Postings, sign.Hashes);
-        return new SearchProgress(new() { Copies = [sign.Copies] }, search.Limits.FirstBudget, empty, new long[search.Partitions.Length], signed);
+        return new SearchProgress(
+            new() { Copies = [sign.Copies] }, search.Limits.FirstBudget, empty, new long[search.Partitions.Length], signed);
     }
 
     private async Task<SearchProgress> RoundAsync(SearchProgress progress)
@@ -94,7 +96,8 @@ internal sealed class DuplicateSearch(JobContext job, SearchPlan search, bool tr
     }
 
     /// <summary>The first round's join, which also finds the copies between partitions.</summary>
-    private async Task<(SearchState Found, RoundCandidates CandidateRuns)> JoinAllAsync(SearchState found, SignedDocuments signed, int budget)
+    private async Task<(SearchState Found, RoundCandidates CandidateRuns)> JoinAllAsync(
+        SearchState found, SignedDocuments signed, int budget)
     {
         var copySearch = new CopySearch(signed.Hashes, job.CreateShuffle<Records<Link>>());
         BucketJoinTask join = CreateJoin(signed.Postings, budget) with { CopySearch = copySearch };
@@ -108,10 +111,14 @@ internal sealed class DuplicateSearch(JobContext job, SearchPlan search, bool tr
     private async Task<RoundCandidates> JoinOpenAsync(SearchState found, int budget)
     {
         Postings postings = await RepostAsync(found, sample: null);
-        Shuffle<Records<HotBucketRow>>? hotBuckets = search.Measure.Kind == MeasureKind.Jaccard ? job.CreateShuffle<Records<HotBucketRow>>() : null;
+        Shuffle<Records<HotBucketRow>>? hotBuckets = search.Measure.Kind == MeasureKind.Jaccard
+            ? job.CreateShuffle<Records<HotBucketRow>>()
+            : null;
         BucketJoinTask join = CreateJoin(postings, budget) with { HotBuckets = hotBuckets };
         JoinCounts counts = await job.ReduceAsync(join, postings.Shuffle.ToInputs()) ?? JoinCounts.None;
-        return new RoundCandidates(join.CandidateRuns, counts.HotBucketRows > 0 ? await JoinPrefixesAsync(found, hotBuckets!, counts.HotBucketRows, budget) : null);
+        return new RoundCandidates(
+            join.CandidateRuns,
+            counts.HotBucketRows > 0 ? await JoinPrefixesAsync(found, hotBuckets!, counts.HotBucketRows, budget) : null);
     }
 
     private async Task<Postings> RepostAsync(SearchState found, DocumentSample? sample)
@@ -129,7 +136,8 @@ internal sealed class DuplicateSearch(JobContext job, SearchPlan search, bool tr
         int counters = (int)Math.Clamp(hotBucketRows * 16, 1 << 16, 1 << 20);
         ShingleCounts counts = (await job.ReduceAsync(new CountShinglesTask(search, hotBuckets, counters), partitions))!;
         Postings postings = CreatePostings(search.RangesFor((long)(2 * (1 - search.Threshold) * counts.Total)));
-        await job.ShuffleAsync(new PostPrefixesTask(search, new() { Decisions = found.Decisions }, hotBuckets, counts, postings), partitions);
+        await job.ShuffleAsync(
+            new PostPrefixesTask(search, new() { Decisions = found.Decisions }, hotBuckets, counts, postings), partitions);
         BucketJoinTask join = CreateJoin(postings, budget) with { OfPrefixes = true };
         await job.ReduceAsync(join, postings.Shuffle.ToInputs());
         return join.CandidateRuns;
@@ -142,7 +150,8 @@ internal sealed class DuplicateSearch(JobContext job, SearchPlan search, bool tr
         Shuffle<Records<int>> requests = job.CreateShuffle<Records<int>>();
         await job.ShuffleAsync(new RequestTask(search, copies, candidateRuns, requests), partitions);
         Shuffle<Records<FeatureRow, byte>> features = await ServeTask.RunAsync(job, search, copies, requests);
-        var verify = new VerifyTask(search, copies, candidateRuns, features, job.CreateShuffle<Records<Edge>>(), job.CreateShuffle<Records<int>>());
+        var verify = new VerifyTask(
+            search, copies, candidateRuns, features, job.CreateShuffle<Records<Edge>>(), job.CreateShuffle<Records<int>>());
         long[] edgeCounts = new long[search.Partitions.Length];
         foreach ((DocumentPartition partition, long count) in partitions.Zip(await job.MapAsync(verify, partitions)))
         {

@@ -17,7 +17,9 @@ internal sealed class KeeperSelection(JobContext job, SearchPlan search, Resolve
     {
         var known = new SearchState { Forest = found.Forest, Edges = found.Edges };
         Shuffle<Records<Link>>? forwarded = null;
-        for (Resolver[] resolvers = allResolvers; resolvers.Length > 0; resolvers = [.. allResolvers.Where(resolver => resolver.HasAnyOf(forwarded!))])
+        for (Resolver[] resolvers = allResolvers;
+            resolvers.Length > 0;
+            resolvers = [.. allResolvers.Where(resolver => resolver.HasAnyOf(forwarded!))])
         {
             var link = new LinkTask(search, known, forwarded, job.CreateShuffle<Records<Link>>(), job.CreateShuffle<Records<Link>>());
             await job.ShuffleAsync(link, resolvers);

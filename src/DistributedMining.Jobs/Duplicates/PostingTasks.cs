@@ -13,7 +13,9 @@ internal sealed record DocumentSample(double Share, long Seed)
     public bool Has(long doc) => random.Uniform(doc) < Share;
 }
 
-/// <summary>Signs a partition's documents, posts each one that is neither empty nor a copy within the partition, and counts the empty ones.</summary>
+/// <summary>
+/// Signs a partition's documents, posts each one that is neither empty nor a copy within the partition, and counts the empty ones.
+/// </summary>
 /// <param name="Search">The job.</param>
 /// <param name="Postings">Takes the band postings.</param>
 /// <param name="Hashes">Takes the content hashes, by the same key ranges.</param>
@@ -33,7 +35,8 @@ internal sealed record SignTask(SearchPlan Search, Postings Postings, Shuffle<Re
 }
 
 /// <summary>Posts a partition's signatures again, without the documents that no longer matter; or those of a sample.</summary>
-internal sealed record RepostTask(SearchPlan Search, SearchState Found, Postings Postings, DocumentSample? Sample) : IShuffleTask<DocumentPartition>
+internal sealed record RepostTask(SearchPlan Search, SearchState Found, Postings Postings, DocumentSample? Sample)
+    : IShuffleTask<DocumentPartition>
 {
     public void Run(DocumentPartition partition, TaskContext context)
     {
@@ -54,7 +57,8 @@ internal sealed record RepostTask(SearchPlan Search, SearchState Found, Postings
 }
 
 /// <summary>Counts the shingles of the documents in hot buckets.</summary>
-internal sealed record CountShinglesTask(SearchPlan Search, Shuffle<Records<HotBucketRow>> HotBuckets, int Counters) : IShardTask<DocumentPartition, ShingleCounts>
+internal sealed record CountShinglesTask(SearchPlan Search, Shuffle<Records<HotBucketRow>> HotBuckets, int Counters)
+    : IShardTask<DocumentPartition, ShingleCounts>
 {
     /// <summary>Each row's role in the hot buckets, all taken together.</summary>
     public static Role[] HotBucketsOf(DocumentPartition partition, Shuffle<Records<HotBucketRow>> hotBuckets, TaskContext context)
@@ -91,7 +95,8 @@ internal sealed record CountShinglesTask(SearchPlan Search, Shuffle<Records<HotB
 
 /// <summary>Posts the documents in hot buckets under their rarest shingles.</summary>
 internal sealed record PostPrefixesTask(
-    SearchPlan Search, SearchState Found, Shuffle<Records<HotBucketRow>> HotBuckets, ShingleCounts Counts, Postings Postings) : IShuffleTask<DocumentPartition>
+    SearchPlan Search, SearchState Found, Shuffle<Records<HotBucketRow>> HotBuckets, ShingleCounts Counts,
+    Postings Postings) : IShuffleTask<DocumentPartition>
 {
     public void Run(DocumentPartition partition, TaskContext context)
     {

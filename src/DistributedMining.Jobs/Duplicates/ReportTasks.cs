@@ -57,7 +57,8 @@ internal sealed record RemovedRows(int[] Rows, Batch? Report);
 
 /// <summary>Tells each keeper how many of a partition's rows it removes, and asks for the ids and features that the reports need.</summary>
 internal sealed record RequestIdsTask(
-    SearchState Found, Listings Reports, Shuffle<Records<IdRequest>> IdRequests, Shuffle<Records<int>> FeatureRequests) : IShuffleTask<DocumentPartition>
+    SearchState Found, Listings Reports, Shuffle<Records<IdRequest>> IdRequests,
+    Shuffle<Records<int>> FeatureRequests) : IShuffleTask<DocumentPartition>
 {
     public void Run(DocumentPartition partition, TaskContext context)
     {

@@ -9,7 +9,9 @@ internal sealed record Resolver(int First, int End) : IShardInput
 {
     public string Key => $"judge-{First.ToString(CultureInfo.InvariantCulture)}";
 
-    /// <summary>As few as the cap on rows and pairs allows, since a chain of matches costs a pass for each resolver that it crosses.</summary>
+    /// <summary>
+    /// As few as the cap on rows and pairs allows, since a chain of matches costs a pass for each resolver that it crosses.
+    /// </summary>
     /// <param name="search">The job.</param>
     /// <param name="edgeCounts">The verified pairs of each partition.</param>
     public static Resolver[] Assign(SearchPlan search, long[] edgeCounts)
@@ -145,7 +147,8 @@ internal sealed record ResolverTask(
         }
     }
 
-    private void AnswerSubscriptions(DocumentPartition partition, Decision[] decisions, ShuffleWriter<Records<ForwardedDecision>> writer, TaskContext context)
+    private void AnswerSubscriptions(
+        DocumentPartition partition, Decision[] decisions, ShuffleWriter<Records<ForwardedDecision>> writer, TaskContext context)
     {
         foreach ((int asker, Records<int> rows) in Subscriptions.Stream(context, partition.Index))
         {
@@ -189,7 +192,8 @@ internal sealed record LinkTask(
         var groups = new UnionFind();
         for (int partition = resolver.First; partition < resolver.End; partition++)
         {
-            foreach ((_, Records<Link> links) in Found.Forest.StreamLatest(context, partition).Concat(Forwarded?.Stream(context, partition) ?? []))
+            foreach ((_, Records<Link> links) in Found.Forest.StreamLatest(context, partition).Concat(
+                Forwarded?.Stream(context, partition) ?? []))
             {
                 foreach ((long later, long earlier) in links.Span)
                 {
@@ -210,7 +214,8 @@ internal sealed record LinkTask(
             }
         }
 
-        ShuffleWriter<Records<Link>> own = Forest.OpenWriter(context, resolver.First), others = Forwards.OpenWriter(context, resolver.First);
+        ShuffleWriter<Records<Link>> own = Forest.OpenWriter(context, resolver.First);
+        ShuffleWriter<Records<Link>> others = Forwards.OpenWriter(context, resolver.First);
 
         // Documents of the corpus all stay, connected or not.
         IEnumerable<Link> stars = groups.NonRoots().Where(doc => !Search.IsInCorpus(doc)).Select(doc => new Link(doc, groups.Find(doc)));

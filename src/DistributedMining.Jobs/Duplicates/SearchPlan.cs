@@ -11,7 +11,7 @@ internal sealed record DocumentPartition(int Index, Shard Shard, int Start, int 
 }
 
 /// <summary>One job's documents and how they are compared: what every one of its tasks needs.</summary>
-/// <param name="Source">The documents to resolver, in the order in which they are taken.</param>
+/// <param name="Source">The documents to resolve, in the order in which they are taken.</param>
 /// <param name="Corpus">Documents that come before those, and all stay.</param>
 /// <param name="Measure">How they are signed and compared.</param>
 /// <param name="Threshold">The least similarity of a match.</param>

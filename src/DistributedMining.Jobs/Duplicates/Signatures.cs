@@ -16,7 +16,9 @@ internal readonly record struct HashedRow(ContentHash Hash, int Row) : IKeyedRow
 /// <summary>A row with the same content as an earlier one of its partition.</summary>
 internal readonly record struct CopiedRow(int Row, int Original);
 
-/// <summary>The band buckets into which a partition's documents fall. Its shard keeps them, since signing is most of a search's work.</summary>
+/// <summary>
+/// The band buckets into which a partition's documents fall. Its shard keeps them, since signing is most of a search's work.
+/// </summary>
 /// <param name="Originals">The rows that are neither empty nor copies.</param>
 /// <param name="BandKeys">For each of those in turn, its bucket in every band.</param>
 /// <param name="Copies">The copies.</param>
@@ -44,7 +46,8 @@ internal sealed record Signatures(HashedRow[] Originals, ReadOnlyMemory<ulong> B
     public static Signatures Again(SearchPlan search, DocumentPartition partition, TaskContext context)
     {
         context.Reserve(BytesOf(search, partition));
-        return context.Summaries.Find<Signatures>(partition.Shard, NameOf(search, partition)) ?? Codec.Decode<Signatures>(context.DerivedBytes(
+        return context.Summaries.Find<Signatures>(partition.Shard, NameOf(search, partition))
+            ?? Codec.Decode<Signatures>(context.DerivedBytes(
             FormattableString.Invariant($"{context.Job.ScratchFolder}{partition.Index}"),
             "signatures",
             () => Codec.Encode(Sign(search, partition, context))));

@@ -31,7 +31,8 @@ internal sealed record ProbeTask(SearchPlan Search, string Text, Shuffle<Records
 }
 
 /// <summary>Compares a text with the rows of a partition that were asked for, or with all of them, and keeps the most alike.</summary>
-internal sealed record ScoreTask(SearchPlan Search, string Text, int Most, Shuffle<Records<int>>? Requests) : IShardTask<DocumentPartition, TopDocuments>
+internal sealed record ScoreTask(SearchPlan Search, string Text, int Most, Shuffle<Records<int>>? Requests)
+    : IShardTask<DocumentPartition, TopDocuments>
 {
     public TopDocuments Run(DocumentPartition partition, TaskContext context)
     {

@@ -5,10 +5,11 @@ using DistributedMining.Core.Duplicates;
 
 namespace DistributedMining.Jobs.Duplicates;
 
-/// <summary>A round's candidates by partition, each block with the members that its candidates name.</summary>
+/// <summary>A round's candidates by partition, each block with the members that its runs name.</summary>
 /// <param name="OfBands">Those of band buckets.</param>
 /// <param name="OfPrefixes">Those of prefix buckets, if hot buckets were split.</param>
-internal sealed record RoundCandidates(Shuffle<Records<CandidateRun, long>> OfBands, Shuffle<Records<CandidateRun, long>>? OfPrefixes = null)
+internal sealed record RoundCandidates(
+    Shuffle<Records<CandidateRun, long>> OfBands, Shuffle<Records<CandidateRun, long>>? OfPrefixes = null)
 {
     public Candidates CandidatesOf(DocumentPartition partition, SearchGoal goal, TaskContext context)
     {
@@ -17,7 +18,8 @@ internal sealed record RoundCandidates(Shuffle<Records<CandidateRun, long>> OfBa
         return new Candidates(partition.Rows, runs, goal, hasPrefixes: OfPrefixes is not null);
 
         IEnumerable<CandidateBlock> Read(Shuffle<Records<CandidateRun, long>>? candidateRuns, bool arePrefixes) =>
-            candidateRuns?.Read(context, partition.Index).Select(each => new CandidateBlock(each.Block.Memory, each.Block.Extra, arePrefixes)) ?? [];
+            candidateRuns?.Read(context, partition.Index)
+                .Select(each => new CandidateBlock(each.Block.Memory, each.Block.Extra, arePrefixes)) ?? [];
     }
 }
 
@@ -63,7 +65,8 @@ internal readonly record struct FeatureRow(int Row, int End);
 
 /// <summary>Sends the features that were asked for. Those of a copy are left out: its original stands for it.</summary>
 internal sealed record ServeTask(
-    SearchPlan Search, SearchState Found, Shuffle<Records<int>> Requests, Shuffle<Records<FeatureRow, byte>> Features) : IShuffleTask<DocumentPartition>
+    SearchPlan Search, SearchState Found, Shuffle<Records<int>> Requests,
+    Shuffle<Records<FeatureRow, byte>> Features) : IShuffleTask<DocumentPartition>
 {
     private const int BlockBytes = 1 << 20;
 
@@ -77,7 +80,8 @@ internal sealed record ServeTask(
     }
 
     /// <summary>The features that a partition received, by document.</summary>
-    public static Dictionary<long, ReadOnlyMemory<byte>> Received(Shuffle<Records<FeatureRow, byte>> served, DocumentPartition partition, TaskContext context)
+    public static Dictionary<long, ReadOnlyMemory<byte>> Received(
+        Shuffle<Records<FeatureRow, byte>> served, DocumentPartition partition, TaskContext context)
     {
         Received<Records<FeatureRow, byte>>[] blocks = served.Read(context, partition.Index);
         int count = blocks.Sum(each => each.Block.Span.Length);

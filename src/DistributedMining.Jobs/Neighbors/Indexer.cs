@@ -42,7 +42,8 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
             record?.OnQueries is not null && (record.K, record.Recall, record.Settings.Metric) == (k, settings.Recall, settings.Metric);
         if (record?.OnQueries is not null && !fits)
         {
-            job.Warn(FormattableString.Invariant($"The index was tuned on your queries for `K = {record.K}` and `Recall = {record.Recall}`. ")
+            job.Warn(
+                FormattableString.Invariant($"The index was tuned on your queries for `K = {record.K}` and `Recall = {record.Recall}`. ")
                 + "This search starts from a tuning on the dataset's own rows; run index with `Queries` again to change that.");
         }
 

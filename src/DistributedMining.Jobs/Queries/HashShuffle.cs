@@ -22,7 +22,9 @@ internal sealed class HashShuffle(JobContext job, long partitionBytes)
     /// <summary>The partitions of the first level, for rows that are expected to take at most so much working memory.</summary>
     public int Guess(int keyCount, long workingBytes) => keyCount == 0 ? 1 : Math.Min(MaxFirstPartitions, PartitionsFor(workingBytes));
 
-    /// <summary>Runs a step on a table and shuffles its rows, unless every task's rows are few enough to come back in its message.</summary>
+    /// <summary>
+    /// Runs a step on a table and shuffles its rows, unless every task's rows are few enough to come back in its message.
+    /// </summary>
     /// <param name="runs">The table.</param>
     /// <param name="step">Makes the rows.</param>
     /// <param name="keyCount">How many of their first columns are keys.</param>

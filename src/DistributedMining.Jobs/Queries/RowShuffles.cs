@@ -27,7 +27,9 @@ internal static class RowShuffles
     public static IEnumerable<Batch> StreamRows(this Shuffle<Encoded<Batch>> shuffle, TaskContext context, int partition) =>
         shuffle.Stream(context, partition).Select(received => received.Block.Value);
 
-    /// <summary>Joins consecutive batches until each has more than so many bytes. Only the last may have fewer, and none is empty.</summary>
+    /// <summary>
+    /// Joins consecutive batches until each has more than so many bytes. Only the last may have fewer, and none is empty.
+    /// </summary>
     public static IEnumerable<Batch> Coalesce(IEnumerable<Batch> batches, long bytes)
     {
         List<Batch> gathered = [];

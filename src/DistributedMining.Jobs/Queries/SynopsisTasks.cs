@@ -32,7 +32,7 @@ internal sealed record WeighTask(Importance Importance, int Stride) : IShardTask
     public WeightCounts Run(Shard shard, TaskContext context) => Importance.Count(context.OpenFrame(shard), Stride);
 }
 
-/// <summary>Draws a shard's part of a sample, and deals it out to the pieces.</summary>
+/// <summary>Draws a shard's part of a sample, and partitions it into the pieces.</summary>
 /// <param name="Importance">The rows' weights.</param>
 /// <param name="Columns">The columns to keep.</param>
 /// <param name="Seed">The table's seed.</param>

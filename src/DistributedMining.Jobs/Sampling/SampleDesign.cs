@@ -20,7 +20,8 @@ internal abstract record SampleDesign
 /// <summary>
 /// The rows whose priorities are at most their stratum's threshold. A weight is divided by the row's size, if rows have one.
 /// </summary>
-internal sealed record PriorityDesign(PrioritySampler Sampler, Strata Strata, int? SizeColumn, Priority[] Thresholds, double[] Weights) : SampleDesign
+internal sealed record PriorityDesign(PrioritySampler Sampler, Strata Strata, int? SizeColumn, Priority[] Thresholds, double[] Weights)
+    : SampleDesign
 {
     public override void Draw(ShardToDraw input, ShardRows rows, Action<int, double> take)
     {

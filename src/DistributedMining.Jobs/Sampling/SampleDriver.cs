@@ -52,7 +52,8 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
         Strata strata = await Surveys.StrataAsync(job, job.Source.Schema.Match(options.By));
         if (options is { Fraction: double chance, By: [], WithReplacement: false })
         {
-            return new Plan(new PriorityDesign(sampler, strata, null, [Priority.Last with { Key = PrioritySampler.KeyAtShare(chance) }], [1 / chance]));
+            return new Plan(
+                new PriorityDesign(sampler, strata, null, [Priority.Last with { Key = PrioritySampler.KeyAtShare(chance) }], [1 / chance]));
         }
 
         long wanted = WantedRows(options, job.Source.RowCount);

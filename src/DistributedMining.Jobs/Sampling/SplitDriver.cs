@@ -42,7 +42,8 @@ internal sealed class SplitDriver : JobDriver<SplitOptions, SplitResult>
             }
 
             ulong[] bounds =
-                [.. Enumerable.Range(1, shares.Length - 1).Select(parts => PrioritySampler.KeyAtShare(shares[..parts].Sum() / shares.Sum()))];
+                [.. Enumerable.Range(1, shares.Length - 1)
+                    .Select(parts => PrioritySampler.KeyAtShare(shares[..parts].Sum() / shares.Sum()))];
             return new HashSplit(options.Seed, key, bounds, await Surveys.DayFirstAsync(job, key));
         }
 

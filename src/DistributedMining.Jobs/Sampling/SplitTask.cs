@@ -44,7 +44,7 @@ internal sealed record HashSplit(long Seed, int Column, ulong[] Cuts, bool? DayF
 /// <summary>Looks each row's group up.</summary>
 internal sealed record ListedSplit(Strata Groups, int[] Parts) : SplitDesign
 {
-    /// <summary>Deals whole keys within strata. A key whose rows lie in several strata counts in the one that has most of them.</summary>
+    /// <summary>Assigns whole keys within strata. A key whose rows lie in several strata counts in the one that has most of them.</summary>
     /// <param name="groups">The table grouped by the key and then by the strata's columns.</param>
     /// <param name="keyType">The type of the key's column.</param>
     /// <param name="shares">The parts' shares.</param>

@@ -70,7 +70,8 @@ internal sealed record SizeTask(int Column, double Scale) : IShardTask<Shard, St
 }
 
 /// <summary>Fills a shard's reservoir.</summary>
-internal sealed record ReservoirTask(PrioritySampler Sampler, Strata Strata, int? SizeColumn, Window[] Windows) : IShardTask<Shard, Reservoir>
+internal sealed record ReservoirTask(PrioritySampler Sampler, Strata Strata, int? SizeColumn, Window[] Windows)
+    : IShardTask<Shard, Reservoir>
 {
     public Reservoir Run(Shard shard, TaskContext context) =>
         context.Summaries.Reuse(SummaryKind.Reservoir, this, shard, () => Summarize(shard, context));

@@ -55,7 +55,7 @@ internal sealed record MixturesTask(TopicReader Reader, int[][] Leading, Documen
         return exemplar with
         {
             Id = Columns.Id < 0 ? rows.RowNumber(row) : rows.Column(Columns.Id).GetValue(row),
-            Excerpt = HomeDocuments.Excerpt(Reader.StripsHtml ? Html.Strip(text) : text),
+            Excerpt = PartitionDocuments.Excerpt(Reader.StripsHtml ? Html.Strip(text) : text),
         };
     }
 }

@@ -36,8 +36,9 @@ internal sealed class TopicFitter(TopicsOptions options, Corpus corpus, JobConte
         {
             stage = await ConvergeAsync(await ComputeAsync(context =>
             {
-                TopicVector[] all = TopicMerger.MergeDuplicates([.. stage.Kept, .. TopicVector.Of(stage.Fit, _ => stage.Layer)], context.Cancellation);
-                int[] rounds = [.. all.Select(topicVector => topicVector.Round)];
+                TopicVector[] all = TopicMerger.MergeDuplicates(
+                    [.. stage.Kept, .. TopicVector.Of(stage.Fit, _ => stage.Layer)], context.Cancellation);
+                int[] rounds = [.. all.Select(vector => vector.Round)];
                 return new Stage(options.Peel + 1, [], corpus.Files, TopicVector.ToFit(all, stage.Fit.Eta), rounds);
             }));
         }
@@ -46,9 +47,10 @@ internal sealed class TopicFitter(TopicsOptions options, Corpus corpus, JobConte
         return await ComputeAsync(_ =>
         {
             TopicFit last = optimizer.Next(stage.Fit, counts);
-            TopicVector[] topicVectors = [.. TopicVector.Of(last, topic => stage.Rounds?[topic] ?? 0).OrderByDescending(topicVector => topicVector.Tokens)];
-            TopicFit ordered = TopicVector.ToFit(topicVectors, last.Eta) with { Rounds = stage.Fit.Rounds, Converged = stage.Fit.Converged };
-            return new FittedTopics(ordered, [.. topicVectors.Select(topicVector => topicVector.Round)], counts.Perplexity, counts.HeldOutTokens);
+            TopicVector[] vectors =
+                [.. TopicVector.Of(last, topic => stage.Rounds?[topic] ?? 0).OrderByDescending(vector => vector.Tokens)];
+            TopicFit ordered = TopicVector.ToFit(vectors, last.Eta) with { Rounds = stage.Fit.Rounds, Converged = stage.Fit.Converged };
+            return new FittedTopics(ordered, [.. vectors.Select(vector => vector.Round)], counts.Perplexity, counts.HeldOutTokens);
         });
     }
 

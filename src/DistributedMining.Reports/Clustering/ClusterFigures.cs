@@ -19,7 +19,10 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
         .Fact("Silhouette", result.Silhouette is { } score ? Display.Fixed(score, 3) : null, result.SilhouetteStandardError > 0
             ? $"standard error {Display.Number(result.SilhouetteStandardError.Value, 2)}, on {Display.Count(result.SilhouetteRows, "row")}"
             : "on every row")
-        .Fact("Against the labels", result.Ari is { } ari ? $"ARI {Display.Fixed(ari, 3)}" : null, $"NMI {Display.Fixed(result.Nmi ?? 0, 3)}");
+        .Fact(
+            "Against the labels",
+            result.Ari is { } ari ? $"ARI {Display.Fixed(ari, 3)}" : null,
+            $"NMI {Display.Fixed(result.Nmi ?? 0, 3)}");
 
     private int Shown => Math.Min(result.K, MaxClusters);
 
@@ -135,6 +138,7 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
         {
             Display.Whole(cluster),
             string.Join(", ",
-                own.Select(each => $"{Display.Cut(each.Feature, 40)} {(each.Deviations >= 0.05 ? "+" : "")}{Display.Fixed(each.Deviations, 1)}")),
+                own.Select(
+                    each => $"{Display.Cut(each.Feature, 40)} {(each.Deviations >= 0.05 ? "+" : "")}{Display.Fixed(each.Deviations, 1)}")),
         }).Where(row => row[1].Length > 0));
 }

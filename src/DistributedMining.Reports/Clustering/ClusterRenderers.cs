@@ -14,7 +14,9 @@ internal sealed class KMeansRenderer : ReportRenderer<KMeansResult>
         figures.Overview().Section
             .Fact(error, Display.Number(result.Sse, 6), result.Model.Space.Offsets is null ? null : "of standardised features")
             .Fact("Iterations", Display.Whole(result.Iterations), ClusterFigures.Ending(result.Converged))
-            .Fact("Runs that found it", result.Restarts > 1 ? $"{Display.Whole(result.BestFound)} of {Display.Whole(result.Restarts)}" : null);
+            .Fact(
+                "Runs that found it",
+                result.Restarts > 1 ? $"{Display.Whole(result.BestFound)} of {Display.Whole(result.Restarts)}" : null);
         if (result.Candidates is { } candidates)
         {
             // Too few distinct rows leave fewer clusters than were asked for.
@@ -46,7 +48,9 @@ internal sealed class MixtureRenderer : ReportRenderer<MixtureResult>
         figures.Overview().Section
             .Fact("Mean log-likelihood", Display.Number(result.MeanLogLikelihood, 6), $"BIC {Display.Number(result.Bic, 6)}")
             .Fact("Iterations", Display.Whole(result.Iterations), ClusterFigures.Ending(result.Converged))
-            .Fact("Runs that found it", result.Restarts > 1 ? $"{Display.Whole(result.BestFound)} of {Display.Whole(result.Restarts)}" : null);
+            .Fact(
+                "Runs that found it",
+                result.Restarts > 1 ? $"{Display.Whole(result.BestFound)} of {Display.Whole(result.Restarts)}" : null);
         if (result.Candidates is { } candidates)
         {
             int chosen = candidates.MinBy(candidate => (candidate.Collapsed > 0, candidate.Bic))!.K;

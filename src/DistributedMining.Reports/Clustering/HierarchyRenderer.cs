@@ -18,7 +18,8 @@ internal sealed class HierarchyRenderer : ReportRenderer<HierarchyResult>
         var figures = new ClusterFigures("Hierarchy", result, evidence, map);
         var picture = new TreePicture(result, labels, cluster => map?.ColorOf(cluster) ?? Colors.Of(cluster), evidence.Branches);
         figures.Section
-            .Fact("Leaves", Display.Whole(result.Leaves), result.Exact ? "the rows themselves" : "micro-clusters, so the tree is approximate")
+            .Fact(
+                "Leaves", Display.Whole(result.Leaves), result.Exact ? "the rows themselves" : "micro-clusters, so the tree is approximate")
             .Fact("Linkage", evidence.Options is HierarchyOptions options ? Display.Word(options.Linkage) : null)
             .Figure("The tree", picture.ToMarkup(), picture.Caption(), wide: true);
         (int K, double? Height)[] heights = [.. tree.Merges.Reverse().Take(MaxMerges)

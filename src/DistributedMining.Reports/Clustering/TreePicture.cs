@@ -30,7 +30,8 @@ internal sealed class TreePicture(HierarchyResult result, int[] labels, Func<int
     {
         bool isWhole = branches.Length == tree.LeafCount;
         string merges = isWhole ? ""
-            : $"The last {Display.Whole(branches.Length - 1)} of {Display.Count(tree.Merges.Count, "merge")}; each line stands for a branch. ";
+            : $"The last {Display.Whole(branches.Length - 1)} of {Display.Count(tree.Merges.Count, "merge")}; "
+                + "each line stands for a branch. ";
         return merges + (ShowsCut ? "The dashed line is the cut, and colours are the clusters. " : "") + values switch
         {
             null => "",

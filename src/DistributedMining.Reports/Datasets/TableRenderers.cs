@@ -48,7 +48,8 @@ internal sealed class DescribeRenderer : ReportRenderer<DescribeResult>
             column.Mean is { } mean ? Display.Number(mean, 6) : "",
             column.Distinct is { } distinct ? Display.WithError(distinct, Math.Ceiling(column.DistinctStandardError ?? 0)) : "",
         });
-        return new ReportSection("Description", $"{Display.Count(result.RowCount, "row")} and {Display.Count(result.Columns.Count, "column")}.")
+        return new ReportSection(
+            "Description", $"{Display.Count(result.RowCount, "row")} and {Display.Count(result.Columns.Count, "column")}.")
             .Fact("Rows", Display.Whole(result.RowCount)).Fact("Columns", Display.Whole(result.Columns.Count))
             .Fact("Stored size", Sizes.Format(result.Bytes))
             .Figure(
@@ -66,7 +67,8 @@ internal sealed class SynopsisRenderer : ReportRenderer<SynopsisResult>
     protected override ReportSection Draw(SynopsisResult result, Evidence evidence) => new ReportSection(
             "Synopsis", result.Synopsis is null
                 ? "The dataset is too small to need one." : "What answers queries without reading the dataset.")
-        .Fact("Rows", result.Output is { } rows ? Display.Whole(rows.RowCount) : null).Synopsis(result.Synopsis).Distributions(evidence.Source);
+        .Fact("Rows", result.Output is { } rows ? Display.Whole(rows.RowCount) : null).Synopsis(result.Synopsis)
+        .Distributions(evidence.Source);
 }
 
 internal sealed class LoadRenderer : ReportRenderer<LoadResult>

@@ -25,7 +25,8 @@ internal static class Distribution
         int known = column.Texts.Count(text => text is not null), distinct = column.Texts.Distinct().Count();
         if (known > 0 && (distinct <= 30 || distinct < known / 2))
         {
-            return Tables.Panel(column.Field.Name, "", Commonest(series), Captions.LeftOut(MaxValues, distinct, "values drawn", "commonest"));
+            return Tables.Panel(
+                column.Field.Name, "", Commonest(series), Captions.LeftOut(MaxValues, distinct, "values drawn", "commonest"));
         }
 
         (Plot? plot, string remark) = Histogram(series, "", "small");

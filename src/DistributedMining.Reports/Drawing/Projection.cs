@@ -111,7 +111,8 @@ internal sealed record Projection(double[] Origin, Matrix Axes, string[] Titles,
             Array.ConvertAll(axes[axis].ToArray(), value => value * sign).CopyTo(axes[axis]);
         }
 
-        string[] titles = [.. explained.Select((share, axis) => $"component {Display.Whole(axis + 1)} ({Display.Percent(share)} of variance)")];
+        string[] titles =
+            [.. explained.Select((share, axis) => $"component {Display.Whole(axis + 1)} ({Display.Percent(share)} of variance)")];
         return new Projection(mean, axes, titles, explained);
     }
 

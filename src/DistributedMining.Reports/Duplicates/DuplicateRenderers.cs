@@ -34,7 +34,8 @@ internal sealed class DedupRenderer : ReportRenderer<DedupResult>
                 hasTexts ? Markup.Join(examples.Select(Pair)) : Tables.Of(
                     ["kept", "removed", Heading.Number("similarity")], examples.Select(example =>
                     new[] { Display.Value(example.Keeper.Id), Display.Value(example.Removed.Id), Similarity(example.Similarity) })),
-                $"{Display.Whole(examples.Length)} of the {Display.Count(result.Removed, "removal")}, drawn at random from across the similarities."
+                $"{Display.Whole(examples.Length)} of the {Display.Count(result.Removed, "removal")}, "
+                + "drawn at random from across the similarities."
                 + (hasTexts ? " Words that only one side has are marked, and long stretches are shortened." : ""),
                 wide: true)
             .Figure(
@@ -66,7 +67,8 @@ internal sealed class DedupRenderer : ReportRenderer<DedupResult>
 
     private static Markup? Histogram(DedupResult result) => result.Removed == 0 ? null : Bars.Of(
         result.Histogram.Reverse().Select(bin => new BarRow(
-            bin.From < 1 ? $"{Display.Fixed(bin.From, 2)} to {Display.Fixed(bin.To, 2)}" : "1", Display.Whole(bin.Count), new Bar(bin.Count))),
+            bin.From < 1 ? $"{Display.Fixed(bin.From, 2)} to {Display.Fixed(bin.To, 2)}" : "1", Display.Whole(bin.Count), new Bar(
+                bin.Count))),
         Scale.Whole);
 
     private static Markup Pair(DuplicateExample example)

@@ -11,7 +11,8 @@ internal sealed class PredictRenderer : ReportRenderer<PredictResult>
 {
     protected override ReportSection Draw(PredictResult result, Evidence evidence)
     {
-        ReportSection section = new ReportSection("Predictions", $"A {result.Kind} model, applied to {Display.Count(result.RowCount, "row")}.")
+        ReportSection section = new ReportSection(
+            "Predictions", $"A {result.Kind} model, applied to {Display.Count(result.RowCount, "row")}.")
             .Fact("Rows", Display.Whole(result.RowCount)).Fact("Model", result.Kind);
         Model? model = (evidence.Options as PredictOptions)?.Model;
         if (model is TopicModel topics)

@@ -16,11 +16,13 @@ internal sealed class KnnRenderer : ReportRenderer<KnnResult>
         var options = evidence.Options as KnnOptions;
         var section = new ReportSection(
             result.Classes is null ? "Regression by neighbours" : "Classification by neighbours",
-            $"{Display.Count(result.QueryCount, "row")} predicted from the {Display.Whole(result.K)} nearest, by {Display.List(result.Features)}.");
+            $"{Display.Count(result.QueryCount, "row")} predicted from the {Display.Whole(result.K)} nearest, "
+            + $"by {Display.List(result.Features)}.");
         if (result.Accuracy is { } accuracy && result.ScoredRows > 0)
         {
             var share = Bar.OfShare((long)Math.Round(accuracy * result.ScoredRows), result.ScoredRows);
-            section.Fact("Accuracy", Display.Percent(accuracy), $"95% interval {Display.Percent(share.Low)} to {Display.Percent(share.High)}");
+            section.Fact(
+                "Accuracy", Display.Percent(accuracy), $"95% interval {Display.Percent(share.Low)} to {Display.Percent(share.High)}");
         }
 
         section.Fact("RMSE", result.Rmse is { } rmse ? Display.Number(rmse) : null).Fact("Rows scored", Display.Whole(result.ScoredRows))
@@ -66,7 +68,8 @@ internal sealed class KnnRenderer : ReportRenderer<KnnResult>
             .Figure("Right, by true class", Bars.Of(recalls, Scale.Percent, upTo: 1), $"With Wilson's 95% intervals.{leftOut}");
 
         (string, string) Cell(int truth, int predicted) => confusion[truth][predicted] is > 0 and long count
-            ? (Display.Whole(count), Colors.Diverging((truth == predicted ? -1 : 1) * Math.Max(0.25, Math.Sqrt((double)count / totals[truth]))))
+            ? (Display.Whole(count), Colors.Diverging(
+                (truth == predicted ? -1 : 1) * Math.Max(0.25, Math.Sqrt((double)count / totals[truth]))))
             : ("", Colors.Diverging(0));
     }
 

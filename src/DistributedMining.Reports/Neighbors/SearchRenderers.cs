@@ -14,9 +14,13 @@ internal static class SearchFigures
         bool isMeasured = result.RecallQueries > 0;
         section.Fact("Rows searched", Display.Whole(result.SearchedRows))
             .Fact("Recall", isMeasured ? Display.Fixed(result.MeasuredRecall, 3) : "Exact", isMeasured
-                ? $"standard error {Display.Number(result.RecallStandardError, 2)}, on {Display.Count(result.RecallQueries, "query", "queries")}"
+                ? $"standard error {Display.Number(result.RecallStandardError, 2)}, "
+                    + $"on {Display.Count(result.RecallQueries, "query", "queries")}"
                 : "every row is searched")
-            .Fact("SimHash tables", result.Tables is { } tables ? Display.Whole(tables) : null, $"of {Display.Count(result.Bits ?? 0, "bit")}");
+            .Fact(
+                "SimHash tables",
+                result.Tables is { } tables ? Display.Whole(tables) : null,
+                $"of {Display.Count(result.Bits ?? 0, "bit")}");
         double? wanted = options switch
         {
             NeighborsOptions search => search.Recall,
@@ -31,7 +35,10 @@ internal static class SearchFigures
             new("recall measured", Display.Percent(result.MeasuredRecall),
                 Bar.OfEstimate(result.MeasuredRecall, result.RecallStandardError, most: 1)),
             result is not { Cells: { } cells, Probes: { } probes } ? null
-                : new("cells looked in", $"{Display.Whole(probes)} of {Display.Whole(cells)}", new Bar((double)probes / cells, Colors.Second)),
+                : new(
+                    "cells looked in",
+                    $"{Display.Whole(probes)} of {Display.Whole(cells)}",
+                    new Bar((double)probes / cells, Colors.Second)),
         ];
         return section.Figure(
             "Recall and effort",
@@ -89,10 +96,14 @@ internal sealed class DensityRenderer : ReportRenderer<DensityResult>
 
     protected override ReportSection Draw(DensityResult result, Evidence evidence)
     {
-        ReportSection section = new ReportSection("Density", $"At {Display.Count(result.QueryCount, "point")}, by {Display.List(result.Features)}.")
+        ReportSection section = new ReportSection(
+            "Density", $"At {Display.Count(result.QueryCount, "point")}, by {Display.List(result.Features)}.")
             .Fact("Points", Display.Whole(result.QueryCount))
             .Fact("Neighbour that sets the radius", result.K is { } k ? Display.Whole(k) : null)
-            .Fact("Bandwidth", result.Bandwidth is { } width ? Display.Number(width) : null, $"{Display.Word(result.Kernel ?? default)} kernel");
+            .Fact(
+                "Bandwidth",
+                result.Bandwidth is { } width ? Display.Number(width) : null,
+                $"{Display.Word(result.Kernel ?? default)} kernel");
         if (evidence.Output is { } sample && sample.Find("_density") is { } densities)
         {
             // The logarithm stays in range where the density itself does not.
@@ -138,6 +149,7 @@ internal sealed class DensityRenderer : ReportRenderer<DensityResult>
         }
 
         section.Figure("Where the rows are dense", plot.ToMarkup(),
-            "Each colour holds a sixth of the points. " + (cloud.IsFlat ? Captions.DrawnFrom(sample.Count, sample.Total) : cloud.Caption(plot)));
+            "Each colour holds a sixth of the points. "
+                + (cloud.IsFlat ? Captions.DrawnFrom(sample.Count, sample.Total) : cloud.Caption(plot)));
     }
 }

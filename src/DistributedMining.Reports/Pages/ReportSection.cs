@@ -61,7 +61,8 @@ internal sealed class ReportSection(string title, string lead)
     {
         Markup heading = number == 0 ? Markup.Of($"<h1>{Title}</h1>") : Markup.Of($"<h2>{Title}</h2>");
         Markup? command = Command is null ? null
-            : Markup.Of($"<pre class=\"command\" aria-label=\"To reproduce it\"><code>{Display.Cut(Command, MaxCommandLength)}</code></pre>");
+            : Markup.Of(
+                $"<pre class=\"command\" aria-label=\"To reproduce it\"><code>{Display.Cut(Command, MaxCommandLength)}</code></pre>");
         return Markup.Of($"\n<section id=\"part-{number}\"><header>{heading}<p class=\"lead\">{Lead}</p>{command}</header>"
             + $"\n<dl class=\"facts\">{facts}</dl>{notes}{Figures}</section>");
     }

@@ -131,7 +131,8 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
             }
         }
 
-        return (plot, Captions.LeftOut(series.Length, all.Length, "series") + (step > 1 ? $" One row in {Display.Whole(step)} is drawn." : "")
+        return (plot, Captions.LeftOut(
+            series.Length, all.Length, "series") + (step > 1 ? $" One row in {Display.Whole(step)} is drawn." : "")
             + (unplaced > 0 ? $" Left out for a NULL key: {Display.Count(unplaced, "row")}." : ""));
     }
 }

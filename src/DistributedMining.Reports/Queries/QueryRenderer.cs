@@ -14,7 +14,8 @@ internal sealed class QueryRenderer : ReportRenderer<QueryResult>
     {
         var options = evidence.Options as QueryOptions;
         var section = new ReportSection(
-            options?.Tables.Count > 0 ? $"Query · {Display.List(TablesOf(options), 3)}" : "Query", Display.Cut(options?.Sql.Trim() ?? "", 600));
+            options?.Tables.Count > 0 ? $"Query · {Display.List(TablesOf(options), 3)}" : "Query",
+            Display.Cut(options?.Sql.Trim() ?? "", 600));
         if (result.Plan is { } plan)
         {
             return section.Fact("Rows needed", Display.Whole(result.RowsNeeded ?? 0), $"of {Display.Whole(result.SourceRowCount)}")

@@ -24,7 +24,8 @@ internal sealed class SampleRenderer : ReportRenderer<SampleResult>
         bool isUneven = weights.Max() > weights.Min() * 1.05, isAll = drawn.Count == drawn.Total;
         double total = weights.Sum(), effective = total * total / weights.Sum(weight => weight * weight) * drawn.Total / drawn.Count;
         section.Fact("Weights",
-            weights.Max() > weights.Min() ? $"{Display.Number(weights.Min(), 3)} to {Display.Number(weights.Max(), 3)}" : Display.Number(weights[0]),
+            weights.Max() > weights.Min() ? $"{Display.Number(weights.Min(), 3)} to {Display.Number(weights.Max(), 3)}" : Display.Number(
+                weights[0]),
                 "rows that each stands for")
             .Fact("Effective size", isUneven ? $"{(isAll ? "" : "about ")}{Display.Fixed(effective, 0)}" : null, "by Kish's formula");
         // A source that is a sample itself has weights of its own.
@@ -72,7 +73,8 @@ internal sealed class SplitRenderer : ReportRenderer<SplitResult>
         IEnumerable<BarRow> sizes = result.Parts.Select((part, i) => new BarRow(
             part.Name, $"{Display.Whole(part.RowCount)} · {Display.Percent((double)part.RowCount / result.RowCount)}",
                 new Bar(part.RowCount, ColorOf(i))));
-        ReportSection section = new ReportSection("Split", $"{Display.Count(result.RowCount, "row")} in {Display.Count(result.Parts.Count, "part")}.")
+        ReportSection section = new ReportSection(
+            "Split", $"{Display.Count(result.RowCount, "row")} in {Display.Count(result.Parts.Count, "part")}.")
             .Fact("Rows", Display.Whole(result.RowCount)).Fact("Parts", Display.Whole(result.Parts.Count))
             .Figure("Rows in each part", Bars.Of(sizes), "Counted over all the rows.", wide: true);
         if (evidence.Output is not { } sample || sample.Find("_part") is not { } parts)

@@ -26,7 +26,8 @@ internal static class StreamSection
         }
 
         ReportSection section = new ReportSection(
-            title, $"{Display.Count(now.Weights.Count, "cluster")} of {Display.Count(now.RowCount, "row")}, by {Display.List(now.Features)}.")
+            title,
+            $"{Display.Count(now.Weights.Count, "cluster")} of {Display.Count(now.RowCount, "row")}, by {Display.List(now.Features)}.")
             .Fact("Rows", Display.Whole(now.RowCount))
             .Fact("Phase", Display.Word(now.Phase), now.Phase switch
             {
@@ -47,7 +48,10 @@ internal static class StreamSection
             wide: true);
         map?.AddTo(section, $"The clusters now, with {Display.Count(sample.Count, "row")} of the stream's representative sample.");
         IEnumerable<BarRow> shares = now.Weights.Take(MaxClusters).Select((weight, cluster) =>
-            new BarRow($"cluster {Display.Whole(cluster)}", Display.Percent(weight), new Bar(weight, map?.ColorOf(cluster) ?? Colors.Of(cluster))));
+            new BarRow(
+                $"cluster {Display.Whole(cluster)}",
+                Display.Percent(weight),
+                new Bar(weight, map?.ColorOf(cluster) ?? Colors.Of(cluster))));
         IEnumerable<string[]> means = estimate.Names.Take(MaxEstimates).Select((of, j) => new[]
         {
             Display.Value(of), Display.WithError(estimate.Mean[j], estimate.StandardError[j]),
@@ -58,7 +62,8 @@ internal static class StreamSection
             Markup.Join([Bars.Of(shares),
                 Tables.Of(["mean of", Heading.Number(estimate.Stratified ? "stratified" : "estimate"), Heading.Number("plain")], means)]),
             $"Means are estimated from the last {Display.Count(estimate.WindowRows, "row")}, ± one standard error."
-            + Captions.LeftOut(MaxClusters, now.Weights.Count, "clusters") + Captions.LeftOut(MaxEstimates, estimate.Names.Count, "features"));
+            + Captions.LeftOut(MaxClusters, now.Weights.Count, "clusters")
+            + Captions.LeftOut(MaxEstimates, estimate.Names.Count, "features"));
     }
 
     private static RowSample Sample(Batch rows, ClusterModel model)

@@ -13,8 +13,12 @@ internal sealed class TopicsRenderer : ReportRenderer<TopicsResult>
     {
         Topic[] shown = [.. result.Topics.Take(MaxTopics)];
         string leftOut = Captions.LeftOut(shown.Length, result.Topics.Count, "topics", "largest");
-        ReportSection section = new ReportSection("Topics", $"{Display.Count(result.Topics.Count, "topic")} in {Display.Count(result.Documents, "document")}.")
-            .Fact("Documents", Display.Whole(result.Documents), result.Empty > 0 ? $"{Display.Whole(result.Empty)} without a known word" : null)
+        ReportSection section = new ReportSection(
+            "Topics", $"{Display.Count(result.Topics.Count, "topic")} in {Display.Count(result.Documents, "document")}.")
+            .Fact(
+                "Documents",
+                Display.Whole(result.Documents),
+                result.Empty > 0 ? $"{Display.Whole(result.Empty)} without a known word" : null)
             .Fact("Vocabulary", Display.Whole(result.Vocabulary), Display.Count(result.Tokens, "token"))
             .Fact("Perplexity", result.Perplexity is { } perplexity ? Display.Number(perplexity) : null,
                 $"on {Display.Count(result.HeldOutTokens, "held-out token")}")

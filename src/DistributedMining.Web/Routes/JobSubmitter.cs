@@ -7,7 +7,7 @@ namespace DistributedMining.Web.Routes;
 
 /// <summary>
 /// Submits jobs that outlive their requests, and bounds their number. Everything that answers for a job is in the store, so any silo
-/// can; the desk only keeps each job's lease alive, by which other processes tell that an embedded silo still runs it.
+/// can; this class only keeps each job's lease alive, by which other processes tell that an embedded silo still runs it.
 /// </summary>
 internal sealed class JobSubmitter(MiningClient client, int maxOpen) : IAsyncDisposable
 {
@@ -44,7 +44,7 @@ internal sealed class JobSubmitter(MiningClient client, int maxOpen) : IAsyncDis
         }
     }
 
-    /// <summary>Completes once the desk's own lease holds nothing of an ended job.</summary>
+    /// <summary>Completes once the submitter's own lease holds nothing of an ended job.</summary>
     public Task ForgottenAsync(string id) => followed.GetValueOrDefault(id) ?? Task.CompletedTask;
 
     public async ValueTask DisposeAsync()

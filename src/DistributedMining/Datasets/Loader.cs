@@ -66,7 +66,8 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
 
     private static bool AreObjects(IReadOnlyList<string> paths) => paths.Count == 0 ? throw MiningException.Usage("Name a file to load.")
         : paths.All(ObjectPath.IsOne) || (paths.Any(ObjectPath.IsOne)
-            ? throw MiningException.Usage("One load reads either local files or s3:// paths. Load one kind, then the other with `Mode = append`.")
+            ? throw MiningException.Usage(
+                "One load reads either local files or s3:// paths. Load one kind, then the other with `Mode = append`.")
             : false);
 
     private ReadObjectsOptions ReadObjects(IReadOnlyList<string> paths, CommitOptions commit)
@@ -122,7 +123,8 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
             (Guesses, AreGuessesRemarkable) = (report.Guesses, report.IsRemarkable);
             SegmentFile[] segments = shards.Finish();
             Schema schema = shards.IsNumbered() ? new Schema(shards.Schema.Fields[..^1]) : shards.Schema;
-            return new Dataset(new StoredTable(StoreLayout.NewKey(folder), schema, segments, options.Seed), null, report.ReadProfile.AddTo([]));
+            return new Dataset(
+                new StoredTable(StoreLayout.NewKey(folder), schema, segments, options.Seed), null, report.ReadProfile.AddTo([]));
         }
         catch
         {

@@ -104,9 +104,11 @@ internal static class ClusterConnection
 
         return new MiningException(ErrorCodes.Denied, (own, theirs) switch
         {
-            (null, _) => $"{silo} takes only clients with a certificate. Give `TlsFiles.Certificate`, `TlsFiles.Key` and `TlsFiles.Authority`.",
+            (null, _) =>
+                $"{silo} takes only clients with a certificate. Give `TlsFiles.Certificate`, `TlsFiles.Key` and `TlsFiles.Authority`.",
             (_, null) => $"{silo} does not use TLS. Leave out this client's certificate, or start it with a certificate.",
-            _ when judge!(theirs) is { } reason => $"{silo} showed a certificate that this client refused: {reason}. Check `TlsFiles.Authority`.",
+            _ when judge!(
+                theirs) is { } reason => $"{silo} showed a certificate that this client refused: {reason}. Check `TlsFiles.Authority`.",
             _ => $"{silo} refused this client's certificate{(judge!(own) is { } reason ? $": {reason}" : "")}. "
                 + "Get one from the cluster's authority.",
         });

@@ -9,7 +9,7 @@ public static class SamplingExtensions
         CancellationToken cancellationToken = default) =>
         dataset.RunAsync(options, progress, cancellationToken);
 
-    /// <summary>Deals every row to one part at random.</summary>
+    /// <summary>Assigns every row to one part at random.</summary>
     public static Task<SplitResult> SplitAsync(
         this Dataset dataset, SplitOptions options, IProgress<JobProgress>? progress = null,
         CancellationToken cancellationToken = default) =>

@@ -33,7 +33,8 @@ public class VectorKernels
 
     [Benchmark(OperationsPerInvoke = Count)]
     public object NeighborsOf256QueriesIn128Dimensions() => Lanes.AtWidth(
-        Bits, () => ExactSearch.Run(SearchMetric.Of(NeighborMetric.Euclidean), [new SearchedPoints(wide, point => point)], queries, 10, default));
+        Bits,
+        () => ExactSearch.Run(SearchMetric.Of(NeighborMetric.Euclidean), [new SearchedPoints(wide, point => point)], queries, 10, default));
 
     [Benchmark(OperationsPerInvoke = Count)]
     public object MixtureRoundOf16In16Dimensions() =>

@@ -134,7 +134,8 @@ public class MeasureTests
         MergeLaws.Check(shingles.Length, Count, counts => string.Join(' ', shingles.Select(shingle => counts[shingle])) + counts.Total);
         MergeLaws.Check(
             200,
-            (start, end) => TopDocuments.Of(7, Enumerable.Range(start, end - start).Select(row => new ScoredDocument(row % 41, row)), leader => leader),
+            (start, end) => TopDocuments.Of(
+                7, Enumerable.Range(start, end - start).Select(row => new ScoredDocument(row % 41, row)), leader => leader),
             leaders => leaders.Best);
 
         ShingleCounts Count(int start, int end)

@@ -83,7 +83,7 @@ public sealed class ScalingTests(ScalingTests.Tables tables) : IClassFixture<Sca
                 Text = "text",
                 Bands = 32,
                 BandRows = 4,
-                Limits = new(RangePostings: 1 << 16, JudgeLoad: 1 << 16),
+                Limits = new(RangePostings: 1 << 16, ResolverLoad: 1 << 16),
             };
             DedupResult found = await (await client.OpenAsync($"t{shards}")).DedupAsync(options);
             Assert.Equal(shards * ShardRows / Tables.CopyEvery, found.Removed);

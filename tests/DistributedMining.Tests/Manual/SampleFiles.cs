@@ -9,7 +9,7 @@ namespace DistributedMining.Tests.Manual;
 /// <summary>Small made-up files for the names that the manual uses, in the current folder.</summary>
 internal static class SampleFiles
 {
-    private static readonly string[] TopicVectors =
+    private static readonly string[] Themes =
     [
         "match goal team coach season league striker keeper", "market shares profit bank interest growth prices debt",
         "planet orbit telescope rocket launch galaxy probe crater", "recipe butter flour oven garlic sauce dough pepper",
@@ -89,7 +89,7 @@ internal static class SampleFiles
         return JsonSerializer.Serialize(new { text, page = new { body = text }, meta = new { url = $"page-{row}" } });
     }
 
-    private static string Prose(Random random) => string.Join(' ', random.GetItems(TopicVectors[random.Next(TopicVectors.Length)].Split(' '), 60));
+    private static string Prose(Random random) => string.Join(' ', random.GetItems(Themes[random.Next(Themes.Length)].Split(' '), 60));
 
     private static void WriteMatrix(string name, int rows, Random random)
     {

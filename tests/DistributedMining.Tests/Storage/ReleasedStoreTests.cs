@@ -35,7 +35,8 @@ public class ReleasedStoreTests
         Assert.InRange(estimate.GetProperty("rows")[0][0].GetDouble(), 35, 65);
 
         StoreListing listing = await client.ListAsync();
-        Assert.Equal([("points", 400L), ("sales", 16_000L), ("things", 3L)], listing.Datasets.Select(dataset => (dataset.Name, dataset.RowCount)));
+        Assert.Equal(
+            [("points", 400L), ("sales", 16_000L), ("things", 3L)], listing.Datasets.Select(dataset => (dataset.Name, dataset.RowCount)));
         Assert.Equal(["centres", "mixture", "themes", "flow"], listing.Models.Concat(listing.Streams).Select(entry => entry.Name));
         Assert.Equal(
             [

@@ -10,7 +10,8 @@ public class EstimateTests(ITestOutputHelper output)
     [Fact]
     public void The_estimate_and_its_variance_follow_the_formula()
     {
-        PointEstimate guess = StratifiedMean.Of([1, 3, 10, 14, double.NaN], [0, 0, 1, 1, 3], [600, 300, 100, 50], _ => new PointEstimate(50, 0.25));
+        PointEstimate guess = StratifiedMean.Of(
+            [1, 3, 10, 14, double.NaN], [0, 0, 1, 1, 3], [600, 300, 100, 50], _ => new PointEstimate(50, 0.25));
 
         Assert.Equal((0.6 * 2) + (0.3 * 12) + (0.1 * 50), guess.Value, 1e-12);
         double between = (0.6 * 7.8 * 7.8) + (0.3 * 2.2 * 2.2) + (0.1 * 40.2 * 40.2);

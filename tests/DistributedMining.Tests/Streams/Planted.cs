@@ -85,5 +85,6 @@ internal static class MinerExtensions
         return miner;
     }
 
-    public static StreamSnapshot Show(this StreamMiner miner, EstimatedExpression measure = null) => new StreamView(miner).Snapshot(measure);
+    public static StreamSnapshot Show(this StreamMiner miner, EstimatedExpression measure = null) =>
+        new StreamView(miner).Snapshot(measure);
 }

@@ -57,7 +57,8 @@ internal sealed class InMemoryRunner : IStageRunner, IDisposable
     }
 
     public JobContext NewJob(JobOptions options, Dataset source = null) =>
-        new(this, Ids.New(), new JobRequest(options, source, "data/test/", "", Detached: false, []), null, () => Task.CompletedTask, default);
+        new(this, Ids.New(), new JobRequest(
+            options, source, "data/test/", "", Detached: false, []), null, () => Task.CompletedTask, default);
 
     public async Task<TResult> RunAsync<TResult>(JobOptions<TResult> options, Dataset source = null)
         where TResult : JobResult

@@ -105,10 +105,10 @@ public sealed class InferenceTests
     [Fact]
     public void Joiner_mends_a_split_theme()
     {
-        TopicVector[] topicVectors = [new([0.5f, 0.5f, 0], 10, 1, 1), new([0, 0.1f, 0.9f], 10, 1, 0), new([0.6f, 0.4f, 0], 30, 1, 2)];
-        foreach (TopicVector[] joined in new[] { TopicMerger.Reduce(topicVectors, 2, default), TopicMerger.MergeDuplicates(topicVectors, default) })
+        TopicVector[] themes = [new([0.5f, 0.5f, 0], 10, 1, 1), new([0, 0.1f, 0.9f], 10, 1, 0), new([0.6f, 0.4f, 0], 30, 1, 2)];
+        foreach (TopicVector[] joined in new[] { TopicMerger.Reduce(themes, 2, default), TopicMerger.MergeDuplicates(themes, default) })
         {
-            Assert.Equal([(10.0, 0), (40.0, 1)], joined.Select(topicVector => (topicVector.Tokens, topicVector.Round)));
+            Assert.Equal([(10.0, 0), (40.0, 1)], joined.Select(theme => (theme.Tokens, theme.Round)));
             Assert.Equal(0.575, joined[1].Words[0], 0.002);
         }
     }

@@ -24,7 +24,7 @@ public sealed class TopicsCommandTests : IDisposable
         Assert.Equal((1, 200), (five.GetProperty("top_two_match").GetDouble(), five.GetProperty("vocabulary").GetInt32()));
 
         // No model can beat the entropy of the one that made the documents, where four in five or so have a second theme.
-        double entropy = -Enumerable.Range(0, Planted.WordsPerTopicVector).Select(Planted.Probability).Sum(p => p * Math.Log(p))
+        double entropy = -Enumerable.Range(0, Planted.WordsPerTheme).Select(Planted.Probability).Sum(p => p * Math.Log(p))
             - (documents.Average(row => row.TopicVector != row.Other ? 1 : 0) * ((0.3 * Math.Log(0.3)) + (0.7 * Math.Log(0.7))));
         double perplexity = five.GetProperty("perplexity").GetDouble();
         Assert.InRange(perplexity / Math.Exp(entropy), 0.95, 1.1);
@@ -33,7 +33,7 @@ public sealed class TopicsCommandTests : IDisposable
         JsonElement[] words = Lines("words.jsonl"), rows = Lines("rows.jsonl");
         Assert.Equal(5 * 200, words.Length);
         Assert.All(words, row => Assert.Equal(
-            row.GetProperty("word").GetString().Split('w') is [string topicVector, string word] && topicVector == $"t{row.GetProperty("topic")}"
+            row.GetProperty("word").GetString().Split('w') is [string theme, string word] && theme == $"t{row.GetProperty("topic")}"
                 ? Planted.Probability(int.Parse(word, CultureInfo.InvariantCulture))
                 : 0,
             row.GetProperty("probability").GetDouble(),

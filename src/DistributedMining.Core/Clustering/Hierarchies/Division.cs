@@ -105,7 +105,9 @@ internal sealed class TwoMeansDivision(Matrix points, double[] weights, Cancella
     }
 }
 
-/// <summary>DIANA (Kaufman and Rousseeuw, 1990), which needs only distances: the most remote member splits off, and others follow.</summary>
+/// <summary>
+/// DIANA (Kaufman and Rousseeuw, 1990), which needs only distances: the most remote member splits off, and others follow.
+/// </summary>
 internal sealed class SplinterDivision(PairMatrix distances, double[] weights, CancellationToken cancellation) : Division(cancellation)
 {
     [MethodImpl(Lanes.Hot)]

@@ -5,7 +5,9 @@ using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Clustering.Hierarchies;
 
-/// <summary>Single linkage as a minimum spanning tree (Gower and Ross, 1969) by Prim's method, in linear memory and for any distance.</summary>
+/// <summary>
+/// Single linkage as a minimum spanning tree (Gower and Ross, 1969) by Prim's method, in linear memory and for any distance.
+/// </summary>
 internal static class SpanningTree
 {
     [MethodImpl(Lanes.Hot)]

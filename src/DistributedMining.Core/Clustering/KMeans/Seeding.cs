@@ -22,7 +22,8 @@ internal static class Seeding
 
     /// <summary>Takes the best of a few draws each time.</summary>
     [MethodImpl(Lanes.Hot)]
-    private static int[] Greedily(PointSample sample, Distance distance, int k, int trials, RandomChoices draws, CancellationToken cancellation)
+    private static int[] Greedily(
+        PointSample sample, Distance distance, int k, int trials, RandomChoices draws, CancellationToken cancellation)
     {
         var columns = new PointColumns(sample.Points, distance);
         double[] weights = sample.Weights, totals = new double[sample.Count];

@@ -9,11 +9,11 @@ namespace DistributedMining.Core.Clustering.MeanShift;
 /// <param name="Modes">The densest first.</param>
 /// <param name="Labels">Each seed's mode.</param>
 /// <param name="Bandwidth">The median, if it varied.</param>
-/// <param name="Iterations">The rounds of the longest climb.</param>
+/// <param name="Iterations">Those of the slowest seed.</param>
 /// <param name="Converged">Whether every seed came to rest.</param>
 internal sealed record Basins(Matrix Modes, int[] Labels, double Bandwidth, int Iterations, bool Converged);
 
-/// <summary>Seeds on their way uphill. Those that meet in one cell of a fine grid go on as one.</summary>
+/// <summary>Moves seeds up the density. Seeds that meet in one cell of a fine grid are merged.</summary>
 internal sealed class MeanShiftIteration
 {
     // A seed has arrived when it moves less than this many bandwidths.
