@@ -1,5 +1,6 @@
 using System.Net;
 using System.Net.Sockets;
+using DistributedMining.Core;
 using DistributedMining.Grains;
 using DistributedMining.Hosting;
 using DistributedMining.Storage.Objects;

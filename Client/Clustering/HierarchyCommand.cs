@@ -2,7 +2,6 @@ using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
 using DistributedMining.Core;
-using DistributedMining.Formats.Clustering;
 
 namespace DistributedMining.Client.Clustering;
 
@@ -16,7 +15,7 @@ internal sealed class HierarchyCommand() : ClusterCommand<HierarchyOptions, Hier
     protected override Option[] FlagsByHand => [tree];
 
     protected override Task<HierarchyOptions> OptionsAsync(Invocation run) =>
-        Task.FromResult(Given(run) with { KeepValues = TreePath(run) is { } path && TreeFile.NeedsValues(path) });
+        Task.FromResult(Given(run) with { KeepValues = TreePath(run) is { } path && ClusteringExtensions.TreeFilesOf(path).Count > 1 });
 
     protected override async Task WriteFilesAsync(Invocation run, HierarchyResult result)
     {
@@ -43,10 +42,9 @@ internal sealed class HierarchyCommand() : ClusterCommand<HierarchyOptions, Hier
             return null;
         }
 
-        TreeFile.CheckPath(path);
-        if (TreeFile.NeedsValues(path))
+        if (ClusteringExtensions.TreeFilesOf(path) is [_, string companion])
         {
-            run.NoteOutput("The .gtr of --tree", TreeFile.Companion(path));
+            run.NoteOutput("The .gtr of --tree", companion);
         }
 
         return path;

@@ -2,10 +2,7 @@ using System.CommandLine;
 using System.Diagnostics;
 using DistributedMining.Client.Printing;
 using DistributedMining.Client.Reports;
-using DistributedMining.Datasets;
-using DistributedMining.Formats;
-using DistributedMining.Jobs;
-using DistributedMining.Storage.Objects;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Commands;
 
@@ -15,8 +12,8 @@ internal sealed class Invocation(
     : IAsyncDisposable
 {
     private const string DatasetPrefix = "dataset:";
-    private readonly PathGuard paths = new();
-    private readonly List<Dataset> temporary = [];
+    private readonly OutputGuard paths = new();
+    private readonly Stack<Func<Task>> releases = [];
     private List<string> warnings = [];
     private Task<MiningClient>? client;
     private long started = Stopwatch.GetTimestamp();
@@ -39,8 +36,8 @@ internal sealed class Invocation(
     /// <summary>Where the command was given. Relative outputs of a detached job belong there.</summary>
     public string Folder { get; init; } = "";
 
-    /// <summary>Thins the main source as it is read, if that is a pipe.</summary>
-    public Formats.Sampling.PipeReservoir? Reservoir { get; set; }
+    /// <summary>The command's job, if it is a sample, which can thin a pipe as that is read.</summary>
+    public SampleOptions? Sample { get; set; }
 
     public Reporter Report => field ??= new Reporter(this, arguments, parsed);
 
@@ -55,20 +52,19 @@ internal sealed class Invocation(
     };
 
     /// <summary>How the job is submitted. Its record keeps the command line, so that <c>jobs wait</c> can finish the command.</summary>
-    public Submission Submission
+    public SubmitOptions Submission
     {
         get
         {
-            bool detaches = Get(CommonFlags.Detach);
-            UsageRules.Check((detaches && IsEmbedded, "--detach needs --connect: an embedded silo ends with its command."));
+            CheckDetach();
             IEnumerable<string> recorded = arguments.Where((word, place) =>
                 !CommonFlags.IsConnectionFlag(word.Split('=', ':')[0])
                 && !(place > 0 && CommonFlags.IsConnectionFlag(arguments[place - 1])));
-            return new Submission(detaches, [Environment.CurrentDirectory, .. recorded]);
+            return new SubmitOptions { Detached = Get(CommonFlags.Detach), Note = [Environment.CurrentDirectory, .. recorded] };
         }
     }
 
-    private bool IsEmbedded => lent?.Session.Embedded ?? CommonFlags.ClusterOf(parsed) is null;
+    private bool IsEmbedded => lent?.IsEmbedded ?? CommonFlags.ClusterOf(parsed) is null;
 
     /// <summary>A flag's value; null or false if it was not given. The parser itself would make up an empty list.</summary>
     public T? Get<T>(Option<T> option) => parsed.GetResult(option) is null ? default : parsed.GetValue(option);
@@ -103,13 +99,13 @@ internal sealed class Invocation(
         }
 
         bool couldBeName = source != "-" && !source.AsSpan().ContainsAny('/', '\\', '*');
-        if (couldBeName && Path.Exists(source) && mining.Session.Catalog.Find(source) is not null)
+        if (couldBeName && Path.Exists(source) && await mining.FindAsync(source, Cancellation) is not null)
         {
             throw MiningException.Usage($"'{source}' is both a dataset and a path. Write {DatasetPrefix}{source} or ./{source}.");
         }
 
         return couldBeName && !Path.Exists(source)
-            && (mining.Session.Catalog.Find(source) is not null || !(Path.HasExtension(source) || SourceFiles.IsGlob(source)))
+            && (await mining.FindAsync(source, Cancellation) is not null || !(Path.HasExtension(source) || SourcePaths.IsGlob(source)))
             ? await mining.OpenAsync(source, Cancellation)
             : null;
     }
@@ -117,32 +113,32 @@ internal sealed class Invocation(
     /// <summary>Reads a path into a temporary dataset.</summary>
     public async Task<Dataset> ReadAsync(string path, bool plain = false)
     {
-        Loader loader = await LoaderAsync([path], plain ? new LoadOptions() : ReadFlags.ToOptions(this));
-        loader.Reservoir = plain ? null : Reservoir;
-        if (!plain && OutputFlags.AppendedTo(this) is { } name)
+        LoadOptions options = plain ? new() : ReadFlags.ToOptions(this) with { ForSample = Sample, ReadLike = OutputFlags.AppendedTo(this) };
+        Dataset rows = await (await ClientAsync()).LoadAsync(path, Guarded([path], options), Terminal.Progress, Cancellation);
+        releases.Push(rows.ReleaseAsync);
+        Warn(rows.Warnings);
+        if (rows.Reading is { IsRemarkable: true } reading)
         {
-            await loader.ReadLikeAsync(name);
-        }
-
-        Dataset rows = await loader.LoadAsync([path]);
-        temporary.Add(rows);
-        Warn(loader.Warnings);
-        if (loader.AreGuessesRemarkable)
-        {
-            Terminal.Notice($"Read {loader.Guesses}");
+            Terminal.Notice($"Read {reading.Guesses}");
         }
 
         return rows;
     }
 
-    public async Task<Loader> LoaderAsync(string[] sources, LoadOptions options)
+    /// <summary>The options, with a check that no output replaces what these sources turn out to be.</summary>
+    public LoadOptions Guarded(string[] sources, LoadOptions options)
     {
         Array.ForEach(sources, Terminal.CheckInput);
-        paths.AddInputs(sources.Where(ObjectPath.IsOne));
-        return new Loader(await ClientAsync(), options, Terminal.Progress, Cancellation)
-        {
-            Reading = files => paths.AddInputs(files.Where(file => !file.IsPipe).Select(file => file.Name)),
-        };
+        paths.AddInputs(sources.Where(SourcePaths.IsObject));
+        return options with { BeforeReading = paths.AddInputs };
+    }
+
+    /// <summary>Refuses what can be refused before any file is read.</summary>
+    public async Task CheckAsync(JobOptions options)
+    {
+        await ClientAsync();
+        CheckDetach();
+        options.EnsureValid();
     }
 
     /// <summary>Notes a file that the command reads by other means, so that no output replaces it.</summary>
@@ -165,10 +161,10 @@ internal sealed class Invocation(
             return null;
         }
 
-        path = path == "-" || ObjectPath.IsOne(path) ? path : Path.Combine(Folder, path);
+        path = path == "-" || SourcePaths.IsObject(path) ? path : Path.Combine(Folder, path);
         if (isTable)
         {
-            TableFile.CheckPath(path);
+            TableRows.CheckPath(path);
         }
 
         paths.AddOutput(option.Name, path);
@@ -186,27 +182,27 @@ internal sealed class Invocation(
         WriteOptions options = OutputFlags.ToWriteOptions(this);
         if (path == "-")
         {
-            Warn(Terminal.WriteCsv(rows.Table.Schema, rows.ReadBatches(Cancellation), options));
+            Warn(Terminal.WriteCsv(TableRows.Of(rows), options, Cancellation));
         }
         else
         {
             Terminal.Progress?.Report(new JobProgress($"writing {option.Name}", 1));
-            Warn(await rows.WriteAsync(path, path.Contains(TableFile.PartNumber, StringComparison.Ordinal) || option == OutputFlags.Out
+            Warn(await rows.WriteAsync(path, path.Contains("{n}", StringComparison.Ordinal) || option == OutputFlags.Out
                 ? options
                 : options with { FileRows = null }, Cancellation));
         }
     }
 
     /// <summary>Runs a prepared job to its end. With <c>--detach</c> it prints the job's id instead, and gives null.</summary>
-    public async Task<JobResult?> ExecuteAsync(JobHandle job)
+    public async Task<JobResult?> ExecuteAsync(PreparedJob job)
     {
         HasJob = true;
         if (!Get(CommonFlags.Detach))
         {
-            await (await ClientAsync()).Session.GrainsAsync().WaitAsync(Cancellation);
+            await (await ClientAsync()).WarmUpAsync(Cancellation);
             WarmStart.JobStarts();
             JobResult result = await job.RunAsync(Terminal.Progress, Cancellation);
-            temporary.AddRange(Dataset.Within(result).Where(rows => rows.Name is null));
+            releases.Push(result.ReleaseAsync);
             return result;
         }
 
@@ -230,14 +226,20 @@ internal sealed class Invocation(
         if (lent is not null)
         {
             // Results first, as they may name their sources' segments.
-            await Task.Run(() => temporary.AsEnumerable().Reverse().ToList().ForEach(lent.Leases.Release));
+            while (releases.TryPop(out Func<Task>? release))
+            {
+                await release();
+            }
         }
         else if (client is { IsCompletedSuccessfully: true })
         {
             MiningClient mining = await client;
-            await (Terminal.EndsProcess && mining.Session.Embedded ? Task.Run(mining.Leases.Dispose) : mining.DisposeAsync().AsTask());
+            await (Terminal.EndsProcess ? mining.CloseForExitAsync() : mining.DisposeAsync().AsTask());
         }
     }
+
+    private void CheckDetach() =>
+        UsageRules.Check((Get(CommonFlags.Detach) && IsEmbedded, "--detach needs --connect: an embedded silo ends with its command."));
 
     private long DrawSeed()
     {

@@ -1,6 +1,5 @@
 using System.CommandLine;
 using DistributedMining.Client.Printing;
-using DistributedMining.Jobs;
 
 namespace DistributedMining.Client.Commands;
 
@@ -23,6 +22,8 @@ internal abstract class JobCommand(HelpSection section, string name, string desc
 {
     public abstract Type OptionsType { get; }
 
+    protected static Option<string?> Where { get; } = Flags.Text("--where", "EXPR", "A SQL condition: the job sees only these rows.");
+
     protected sealed override bool HasReport => true;
 
     /// <summary>Writes the result's files and prints it. It may use the flags and the result, but nothing that was opened before.</summary>
@@ -31,7 +32,7 @@ internal abstract class JobCommand(HelpSection section, string name, string desc
     /// <summary>Whether the rows go to a file or a dataset.</summary>
     protected static bool IsKept(Invocation run) => run.Get(OutputFlags.Out) is not null || run.Get(OutputFlags.As) is not null;
 
-    protected async Task ExecuteAsync(Invocation run, JobHandle job)
+    protected async Task ExecuteAsync(Invocation run, PreparedJob job)
     {
         if (await run.ExecuteAsync(job) is { } result)
         {
@@ -52,8 +53,6 @@ internal abstract class JobCommand<TOptions, TResult>(HelpSection section, strin
 
     protected Argument<string> Source { get; } = new("SOURCE") { Description = "A dataset, or a file, folder, glob, s3:// path or -." };
 
-    protected static Option<string?> Where { get; } = Flags.Text("--where", "EXPR", "A SQL condition: the job sees only these rows.");
-
     protected abstract RowsAre Rows { get; }
 
     /// <summary>Flags that take more than a plain value. <see cref="OptionsAsync"/> reads them.</summary>
@@ -71,7 +70,7 @@ internal abstract class JobCommand<TOptions, TResult>(HelpSection section, strin
     public override async Task RunAsync(Invocation run)
     {
         JobOptions options = WithCommonFlags(run, await OptionsAsync(run));
-        (await run.ClientAsync()).Jobs.Check(options, run.Submission);
+        await run.CheckAsync(options);
         Dataset source = await run.OpenAsync(run.Get(Source));
         await OwnFlags.OpenDatasetsAsync(run, options, other => OpenOtherAsync(run, source, other));
         await SubmitAsync(run, source, options);
@@ -82,7 +81,7 @@ internal abstract class JobCommand<TOptions, TResult>(HelpSection section, strin
         run.Warn(result.Warnings);
         _ = run.OutputPath(OutputFlags.Out);
         // The silos have written an output on S3 already.
-        await run.WriteAsync(OutputFlags.Out, OutputFlags.ToOutput(run).ObjectPath is null ? result.Output : null);
+        await run.WriteAsync(OutputFlags.Out, OutputFlags.IsWrittenBySilos(run) ? null : result.Output);
         await WriteFilesAsync(run, (TResult)result);
         await ReportAsync(run, result);
         var summary = new Summary();
@@ -126,12 +125,14 @@ internal abstract class JobCommand<TOptions, TResult>(HelpSection section, strin
         _ = run.OutputPath(OutputFlags.Out);
         RowOutput output = OutputFlags.ToOutput(run);
         // Without --as, --replace is for whatever else the command saves.
-        output = output is { As: null, Mode: WriteMode.Replace } && options.Publishes ? output with { Mode = WriteMode.Create } : output;
+        output = output is { As: null, Mode: WriteMode.Replace } && options.KeepsUnderAName()
+            ? output with { Mode = WriteMode.Create }
+            : output;
         output.Validate();
         options = options with { ForReport = run.Report.IsWanted };
         return options with { Seed = run.Seed, Where = run.Get(Where), Output = Rows == RowsAre.TheAnswer || IsKept(run) ? output : null };
     }
 
     protected async Task SubmitAsync(Invocation run, Dataset? source, JobOptions options) =>
-        await ExecuteAsync(run, await (await run.ClientAsync()).Jobs.PrepareAsync(source, options, run.Submission, null));
+        await ExecuteAsync(run, await (await run.ClientAsync()).Jobs.PrepareAsync(source, options, run.Submission));
 }

@@ -11,8 +11,6 @@ internal sealed class OptionFlags
 {
     private static readonly List<OptionFlags> Made = [];
 
-    // Stands in for a dataset while the options are checked, before any file is read.
-    private static readonly Dataset Unread = new(new Core.Tables.StoredTable("", new Core.Tables.Schema([]), [], 0));
     private static bool isDescribed;
     private readonly Type record;
     private readonly List<(OptionInfo Option, Option Flag)> derived = [];
@@ -81,7 +79,7 @@ internal sealed class OptionFlags
         foreach ((OptionInfo option, Option flag) in derived.Where(each => run.Has(each.Flag)))
         {
             object? value = flag is Option<object?> withValue ? run.Get(withValue) : !IsNegated(option);
-            option.Property.SetValue(options, option.Property.PropertyType == typeof(Dataset) ? Unread : value);
+            option.Property.SetValue(options, option.Property.PropertyType == typeof(Dataset) ? Dataset.Empty : value);
         }
 
         return options;
@@ -94,7 +92,7 @@ internal sealed class OptionFlags
     /// <summary>Puts datasets in the places that <see cref="Read"/> has left for them.</summary>
     public async Task OpenDatasetsAsync(Invocation run, object options, Func<string, Task<Dataset>> open)
     {
-        foreach ((OptionInfo option, _) in derived.Where(each => ReferenceEquals(each.Option.Property.GetValue(options), Unread)))
+        foreach ((OptionInfo option, _) in derived.Where(each => ReferenceEquals(each.Option.Property.GetValue(options), Dataset.Empty)))
         {
             option.Property.SetValue(options, await open(SourceOf(run, option.Name)!));
         }

@@ -1,5 +1,5 @@
 using System.CommandLine;
-using DistributedMining.Storage.Objects;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Commands;
 
@@ -28,6 +28,8 @@ internal static class OutputFlags
     /// <summary>The dataset that the command's rows are appended to, if any.</summary>
     public static string? AppendedTo(Invocation run) => run.Get(Append) ? run.Get(As) : null;
 
+    public static bool IsWrittenBySilos(Invocation run) => run.Get(Out) is { } path && SourcePaths.IsObject(path);
+
     public static WriteOptions ToWriteOptions(Invocation run) => new() { RawText = run.Get(RawText), FileRows = run.Get(FileRows) };
 
     public static RowOutput ToOutput(Invocation run)
@@ -38,16 +40,14 @@ internal static class OutputFlags
             (run.Get(FileRows) < 1, "--file-rows must be at least 1."),
             (run.Get(FileRows) is not null && run.Get(Out)?.Contains("{n}", StringComparison.Ordinal) == false,
                 "--file-rows needs a name with {n} in it, such as --out 'out/part-{n}.parquet'."));
-        return new RowOutput
+        var output = new RowOutput
         {
             Select = run.Get(SelectNone) ? [] : run.Get(Select),
             RowNumbers = run.Get(RowNumbers),
             As = run.Get(As),
             Mode = run.Get(Replace) ? WriteMode.Replace : run.Get(Append) ? WriteMode.Append : WriteMode.Create,
             BatchId = run.Get(BatchId),
-            ObjectPath = run.Get(Out) is { } path && ObjectPath.IsOne(path) ? path : null,
-            RawText = run.Get(RawText),
-            FileRows = run.Get(FileRows),
         };
+        return IsWrittenBySilos(run) ? output.WrittenTo(run.Get(Out)!, run.Get(RawText), run.Get(FileRows)) : output;
     }
 }

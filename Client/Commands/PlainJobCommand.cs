@@ -1,6 +1,5 @@
 using System.Text.Json;
 using DistributedMining.Client.Printing;
-using DistributedMining.Jobs;
 
 namespace DistributedMining.Client.Commands;
 
@@ -37,7 +36,7 @@ internal static class PlainJobCommands
             typed = typed.BaseType!;
         }
 
-        string name = ((JobOptions)Activator.CreateInstance(options)!).Kind;
+        string name = ((JobOptions)Activator.CreateInstance(options)!).GetKind();
         Type command = typeof(PlainJobCommand<,>).MakeGenericType(options, typed.GenericTypeArguments[0]);
         return (DmineCommand)Activator.CreateInstance(command, name)!;
     }

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Commands;
 

@@ -1,5 +1,5 @@
+using System.IO.Hashing;
 using System.Runtime;
-using DistributedMining.Storage;
 
 namespace DistributedMining.Client.Commands;
 
@@ -24,7 +24,13 @@ internal static class WarmStart
             return;
         }
 
-        ReadOnlyMemory<byte> list = Checksummed.Content(File.ReadAllBytes(wanted), Path.GetFileName(wanted));
+        // The runtime trusts the list, so a damaged one must not reach it.
+        ReadOnlyMemory<byte> file = File.ReadAllBytes(wanted), list = file[Math.Min(file.Length, sizeof(ulong))..];
+        if (!file.Span.StartsWith(XxHash3.Hash(list.Span)))
+        {
+            return;
+        }
+
         wanted = null;
 
         // The runtime reads the list at once and would rewrite it at exit, unlocked, so it gets a copy in a folder that is then gone.
@@ -59,11 +65,7 @@ internal static class WarmStart
             ProfileOptimization.StartProfile(null);
             string file = Path.Join(recording.FullName, ListName);
             byte[] list = File.ReadAllBytes(file);
-            using (FileStream framed = File.Create(file))
-            {
-                Checksummed.Write(framed, list, Path.GetFileName(wanted!));
-            }
-
+            File.WriteAllBytes(file, [.. XxHash3.Hash(list), .. list]);
             File.Move(file, wanted!, overwrite: true);
         }
         finally

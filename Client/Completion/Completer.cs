@@ -2,7 +2,6 @@ using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Shell;
 using DistributedMining.Core;
-using DistributedMining.Storage.Catalogs;
 
 namespace DistributedMining.Client.Completion;
 
@@ -20,7 +19,7 @@ internal sealed record Choices(string Kept, Candidate[] Candidates, bool TakesPa
 
 /// <summary>Completes command lines. What a flag or an argument takes is known from its placeholder in the help.</summary>
 /// <param name="readNames">Lists the store.</param>
-internal sealed class Completer(Func<Manifest[]> readNames)
+internal sealed class Completer(Func<StoreListing?> readNames)
 {
     private const string DatasetPrefix = "dataset:";
     private static readonly Candidate[] ShellOnly =
@@ -106,8 +105,8 @@ internal sealed class Completer(Func<Manifest[]> readNames)
         .Where(candidate => candidate.Text.StartsWith(start, StringComparison.OrdinalIgnoreCase) && !candidate.Text.Any(char.IsControl))
         .DistinctBy(candidate => candidate.Text)];
 
-    public static IEnumerable<Candidate> ColumnsOf(Manifest dataset) =>
-        dataset.Table!.Schema.Fields.Select(field => new Candidate(field.Name, field.Type.ToString().ToLowerInvariant(), EndsWord: false));
+    public static IEnumerable<Candidate> ColumnsOf(DatasetEntry dataset) =>
+        dataset.Columns.Select(field => new Candidate(field.Name, field.Type.ToString().ToLowerInvariant(), EndsWord: false));
 
     private static IEnumerable<Option> FlagsOf(Command command) =>
         command.Options.Concat(CommandLine.Root.Options.Where(flag => flag.Recursive));
@@ -131,10 +130,10 @@ internal sealed class Completer(Func<Manifest[]> readNames)
         string[] kinds = placeholder.Split('|');
         IEnumerable<Candidate> candidates = kinds.SelectMany(kind => kind switch
         {
-            "SOURCE" or "DATASET" => Named(EntryKind.Dataset),
-            "MODEL" => Named(EntryKind.Model).Concat(command.Name == "predict" ? Named(EntryKind.Stream) : []),
-            "STREAM" => Named(EntryKind.Stream),
-            "NAME" when command.Name == "drop" => Named(EntryKind.Dataset).Concat(Named(EntryKind.Model)).Concat(Named(EntryKind.Stream)),
+            "SOURCE" or "DATASET" => Named(StoreEntryKind.Dataset),
+            "MODEL" => Named(StoreEntryKind.Model).Concat(command.Name == "predict" ? Named(StoreEntryKind.Stream) : []),
+            "STREAM" => Named(StoreEntryKind.Stream),
+            "NAME" when command.Name == "drop" => Enum.GetValues<StoreEntryKind>().SelectMany(Named),
             "COL" or "COLS" => Datasets()
                 .Where(dataset => arguments.Any(word => Names.Fold(word.Split(DatasetPrefix)[^1]) == Names.Fold(dataset.Name)))
                 .SelectMany(ColumnsOf)
@@ -150,12 +149,20 @@ internal sealed class Completer(Func<Manifest[]> readNames)
         return new Choices(kept, [.. candidates], takesPaths && !kept.EndsWith(DatasetPrefix, StringComparison.Ordinal));
     }
 
-    private IEnumerable<Candidate> Named(EntryKind kind) =>
-        Entries().Where(entry => entry.Kind == kind).Select(entry => new Candidate(entry.Name, entry.KindName));
+    private IEnumerable<Candidate> Named(StoreEntryKind kind)
+    {
+        IEnumerable<string>? names = kind switch
+        {
+            StoreEntryKind.Dataset => Entries()?.Datasets.Select(entry => entry.Name),
+            StoreEntryKind.Model => Entries()?.Models.Select(entry => entry.Name),
+            _ => Entries()?.Streams.Select(entry => entry.Name),
+        };
+        return names?.Select(name => new Candidate(name, Display.Word(kind))) ?? [];
+    }
 
-    private Manifest[] Datasets() => [.. Entries().Where(entry => entry.Kind == EntryKind.Dataset)];
+    private DatasetEntry[] Datasets() => [.. Entries()?.Datasets ?? []];
 
-    private Manifest[] Entries()
+    private StoreListing? Entries()
     {
         try
         {
@@ -164,7 +171,7 @@ internal sealed class Completer(Func<Manifest[]> readNames)
         catch (Exception error) when (error is MiningException or TimeoutException or IOException or UnauthorizedAccessException)
         {
             // The command will say what is wrong with the store.
-            return [];
+            return null;
         }
     }
 }

@@ -1,7 +1,6 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
-using DistributedMining.Storage.Catalogs;
-using DistributedMining.Storage.Stores;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Completion;
 
@@ -68,7 +67,7 @@ internal sealed class CompletionCommand() : DmineCommand(
     }
 
     /// <summary>Only of a store in a folder: Tab starts no silo, waits for no network and creates nothing.</summary>
-    private static Manifest[] ReadNames(string[] words)
+    private static StoreListing? ReadNames(string[] words)
     {
         string? Flag(string name) => words.SkipWhile(word => word != name).ElementAtOrDefault(1)
             ?? words.FirstOrDefault(word => word.StartsWith(name + "=", StringComparison.Ordinal))?[(name.Length + 1)..];
@@ -76,7 +75,7 @@ internal sealed class CompletionCommand() : DmineCommand(
 
         string? store = Flag("--store")
             ?? ((Flag("--connect") ?? Variable("DMINE_CONNECT")) is null ? Variable("DMINE_STORE") ?? EngineOptions.DefaultStore : null);
-        return Directory.Exists(store) ? new Catalog(new FolderStore(store)).List() : [];
+        return StoreListing.OfFolder(store);
     }
 
     /// <summary>Bash replaces only what follows a word's last <c>=</c> or <c>:</c>, and adds the quoting and a folder's slash.</summary>

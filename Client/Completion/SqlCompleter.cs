@@ -1,9 +1,5 @@
 using System.Text.RegularExpressions;
 using DistributedMining.Core;
-using DistributedMining.Sql.Binding;
-using DistributedMining.Sql.Functions;
-using DistributedMining.Sql.Parsing;
-using DistributedMining.Storage.Catalogs;
 
 namespace DistributedMining.Client.Completion;
 
@@ -16,7 +12,7 @@ internal static partial class SqlCompleter
         "UNION", "WITH", "BETWEEN", "LIKE", "NULL", "CASE", "WHEN", "THEN", "ELSE",
     ];
 
-    public static (int Start, Candidate[] Candidates) Complete(string text, int statementStart, int caret, Manifest[] datasets)
+    public static (int Start, Candidate[] Candidates) Complete(string text, int statementStart, int caret, DatasetEntry[] datasets)
     {
         Match[] parts = [.. Part().Matches(text[..caret], statementStart).AsEnumerable()];
         Match? current = parts is [.., Match last] && last.Index + last.Length == caret && !last.Groups["other"].Success ? last : null;
@@ -31,7 +27,7 @@ internal static partial class SqlCompleter
 
         // The columns are those of the datasets that the statement names, before or after the caret, or else of all.
         HashSet<string> words = [.. Part().Matches(text, statementStart).Select(part => Names.Fold(Unquoted(part.Value)))];
-        Manifest[] named = [.. datasets.Where(dataset => words.Contains(Names.Fold(dataset.Name)))];
+        DatasetEntry[] named = [.. datasets.Where(dataset => words.Contains(Names.Fold(dataset.Name)))];
         IEnumerable<Candidate> names = wantsTable ? datasets.Select(dataset => new Candidate(dataset.Name, "dataset"))
             : (named.Length > 0 ? named : datasets).SelectMany(Completer.ColumnsOf);
         Candidate[] found =
@@ -43,14 +39,13 @@ internal static partial class SqlCompleter
     public static string InQuotes(string name) => $"\"{name.Replace("\"", "\"\"", StringComparison.Ordinal)}\"";
 
     private static IEnumerable<Candidate> Vocabulary() => Keywords.Select(word => new Candidate(word)).Concat(
-        AggregateBinder.KnownNames.Concat(FunctionCatalog.CallableNames).Order(StringComparer.Ordinal)
-            .Select(name => new Candidate(name + "(", "function", EndsWord: false)));
+        SqlText.FunctionNames.Select(name => new Candidate(name + "(", "function", EndsWord: false)));
 
     private static string Unquoted(string word) =>
         word is ['"', ..] ? word.Trim('"').Replace("\"\"", "\"", StringComparison.Ordinal) : word;
 
     private static string Quoted(string name, string written) =>
-        written is not ['"', ..] && PlainName().IsMatch(name) && new TokenReader(name).AtName ? name : InQuotes(name);
+        written is not ['"', ..] && PlainName().IsMatch(name) && !SqlText.IsReserved(name) ? name : InQuotes(name);
 
     [GeneratedRegex("""('[^']*'?)+|("[^"]*"?)+|\w+|(?<other>--.*|\S)""")]
     private static partial Regex Part();

@@ -3,21 +3,17 @@ using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
 using DistributedMining.Client.Queries;
 using DistributedMining.Core;
-using DistributedMining.Datasets;
-using DistributedMining.Formats;
-using DistributedMining.Jobs;
 
 namespace DistributedMining.Client.Datasets;
 
 internal sealed class LoadCommand()
-    : JobCommand<CommitOptions, LoadResult>(
-        HelpSection.Data, "load", "Store files as a dataset.", "dmine load flights.csv.gz --as flights")
+    : JobCommand(HelpSection.Data, "load", "Store files as a dataset.", "dmine load flights.csv.gz --as flights")
 {
     private const int MaxColumnsListed = 50;
     private readonly Argument<string[]> files =
         new("FILE") { Description = "Files, folders, globs, s3:// paths or -.", Arity = ArgumentArity.OneOrMore };
 
-    protected override RowsAre Rows => RowsAre.OnRequest;
+    public override Type OptionsType => typeof(LoadOptions);
 
     protected override IEnumerable<Symbol> Symbols => [files, .. OutputFlags.ForDataset, Where, SynopsisCommand.Strata, .. ReadFlags.All];
 
@@ -25,29 +21,49 @@ internal sealed class LoadCommand()
     {
         string[] paths = run.Get(files);
         RowOutput output = OutputFlags.ToOutput(run);
-        var commit =
-            new CommitOptions { Seed = run.Seed, Where = run.Get(Where), Output = output with { As = output.As ?? StemOf(paths) } };
-        Loader loader = await run.LoaderAsync(paths, ReadFlags.ToOptions(run));
-        commit = commit with { Strata = SynopsisCommand.StrataOf(run), ForReport = run.Report.IsWanted };
-        JobHandle job = await loader.PrepareAsync(paths, commit, run.Submission);
-        run.Warn(loader.Warnings);
-        Tell(run, loader.Guesses);
+        LoadOptions options = ReadFlags.ToOptions(run) with
+        {
+            As = output.As ?? StemOf(paths),
+            Mode = output.Mode,
+            BatchId = output.BatchId,
+            Select = output.Select,
+            RowNumbers = output.RowNumbers,
+            Seed = run.Seed,
+            Where = run.Get(Where),
+            Strata = SynopsisCommand.StrataOf(run),
+            ForReport = run.Report.IsWanted,
+        };
+        PreparedJob job = await (await run.ClientAsync())
+            .PrepareLoadAsync(paths, run.Guarded(paths, options), run.Submission, run.Terminal.Progress, run.Cancellation);
+        run.Warn(job.Warnings);
+        Tell(run, job.Reading?.Guesses);
         await ExecuteAsync(run, job);
     }
 
-    protected override void Summarize(Invocation run, LoadResult result, Summary summary)
+    public override Task PresentAsync(Invocation run, JobResult result)
     {
-        Tell(run, result.Guesses);
+        run.Warn(result.Warnings);
+        run.Report.Add(result);
+        Tell(run, ((LoadResult)result).Reading?.Guesses);
+        run.Print(new Answer(result, Summarize((LoadResult)result)) { Run = result.Run, Notices = result.Notices });
+        return Task.CompletedTask;
+    }
+
+    private static Summary Summarize(LoadResult result)
+    {
+        var summary = new Summary();
         summary.Line(
             $"'{result.Dataset}' has {Display.Count(result.RowCount, "row")} and {Display.Count(result.Columns.Count, "column")} in "
             + $"{Display.Count(result.Shards, "shard")}.");
         IEnumerable<object?[]> columns = result.Columns.Select(
-            column => new object?[] { column.Name, column.TypeName + (column.Dimension > 0 ? $"({column.Dimension})" : "") });
+            column => new object?[] { column.Name, Display.Word(column.Type) + (column.Dimension > 0 ? $"({column.Dimension})" : "") });
         summary.Table(["column", "type"], columns.Take(MaxColumnsListed)).Csv = new SummaryTable(["column", "type"], columns);
         if (result.Columns.Count > MaxColumnsListed)
         {
             summary.Line("`dmine describe` lists the rest.");
         }
+
+        return summary;
     }
 
     private static void Tell(Invocation run, string? guesses)
@@ -61,7 +77,7 @@ internal sealed class LoadCommand()
     /// <summary>The file's name without its endings, as <c>flights</c> for <c>flights.csv.gz</c>.</summary>
     private static string StemOf(string[] paths)
     {
-        if (paths is not [string path and not "-"] || (SourceFiles.IsGlob(path) && !Path.Exists(path)))
+        if (paths is not [string path and not "-"] || (SourcePaths.IsGlob(path) && !Path.Exists(path)))
         {
             throw MiningException.Usage("These sources suggest no name. Add --as NAME.");
         }

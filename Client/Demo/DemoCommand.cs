@@ -1,8 +1,7 @@
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
 using DistributedMining.Client.Reports;
-using DistributedMining.Reports;
-using DistributedMining.Reports.Pages;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Demo;
 
@@ -22,18 +21,18 @@ internal sealed class DemoCommand() : DmineCommand(
         {
             await using MiningClient client =
                 await MiningClient.StartEmbeddedAsync(Path.Combine(folder.FullName, "store"), run.Cancellation);
-            client.StartSilo();
+            _ = client.WarmUpAsync(run.Cancellation);
             List<string> shown = [];
-            List<ReportSection> sections = [];
+            List<Report> sections = [];
             foreach (Step step in Steps(new DemoData(folder.FullName, run.Seed)))
             {
-                shown.Add(RepeatCommand.Of(step.Typed));
+                shown.Add(PosixShell.CommandLine(step.Typed));
                 await RunStepAsync(run, client, step, sections);
             }
 
             const string Lead = "Each kind of job, on made-up data with something planted in it. Add --report to any of these commands "
                 + "for such a page on your own data.";
-            ReportFile.Write(report, Page.Of("A tour of dmine", Lead, sections), run.Cancellation);
+            Report.Write(report, Report.ToHtml("A tour of dmine", Lead, sections), run.Cancellation);
             var summary = new Summary { Csv = new SummaryTable(["command"], shown.Select(command => new[] { command })) };
             run.Print(new Answer(new { Commands = shown, Report = report }, summary
                 .Line($"\nOpen {report} in a browser for the pictures.")
@@ -50,7 +49,7 @@ internal sealed class DemoCommand() : DmineCommand(
     {
         try
         {
-            ReportFile.Check(UsualReport);
+            Report.CheckPath(UsualReport);
             return UsualReport;
         }
         catch (MiningException)
@@ -113,18 +112,18 @@ internal sealed class DemoCommand() : DmineCommand(
             "stream", "show", "sensors");
     }
 
-    private static async Task RunStepAsync(Invocation run, MiningClient client, Step step, List<ReportSection> sections)
+    private static async Task RunStepAsync(Invocation run, MiningClient client, Step step, List<Report> sections)
     {
         // Standard output has room for one JSON object or one CSV table.
         Terminal terminal = run.Format == OutputFormat.Table ? run.Terminal : new Terminal(Stream.Null, Stream.Null);
-        terminal.Out.WriteLine($"\n# {step.Purpose}\n$ {RepeatCommand.Of(step.Typed)}\n");
+        terminal.Out.WriteLine($"\n# {step.Purpose}\n$ {PosixShell.CommandLine(step.Typed)}\n");
         terminal.Flush();
         (DmineCommand? command, var parsed) = CommandLine.Parse(step.Words);
         await using var invocation = new Invocation(step.Typed, parsed, terminal, client, run.Cancellation);
         invocation.Report.Collector = step.IsDrawn ? Collect : null;
         await command!.RunAsync(invocation);
 
-        void Collect(ReportSection section)
+        void Collect(Report section)
         {
             section.Lead = step.Purpose;
             sections.Add(section);

@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.Text;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Duplicates;
 

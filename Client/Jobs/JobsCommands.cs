@@ -2,7 +2,6 @@ using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
 using DistributedMining.Client.Reports;
-using DistributedMining.Reports;
 
 namespace DistributedMining.Client.Jobs;
 
@@ -81,8 +80,8 @@ internal sealed class JobsWaitCommand() : JobsCommand(
         else
         {
             run.Warn(result.Warnings);
-            run.Report.Add(() => ReportRenderer.Describe(result.WithMessages(OptionNames.AsFlags), null, null));
-            Summary summary = new Summary().Line(DistributedMining.Jobs.ResultJson.Serialize(result));
+            run.Report.Add(() => Report.Of(result.WithMessages(OptionNames.AsFlags)));
+            Summary summary = new Summary().Line(ResultJson.Serialize(result));
             run.Print(new Answer(result, summary) { Run = result.Run, Notices = result.Notices });
         }
     }

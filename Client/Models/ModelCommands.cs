@@ -4,8 +4,6 @@ using DistributedMining.Client.Clustering;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
 using DistributedMining.Core;
-using DistributedMining.Core.Models;
-using DistributedMining.Formats;
 
 namespace DistributedMining.Client.Models;
 
@@ -18,7 +16,7 @@ internal static class ModelSource
     {
         MiningClient mining = await run.ClientAsync();
         bool isPath = source.AsSpan().ContainsAny('/', '\\')
-            || (mining.Session.Catalog.Find(source) is null
+            || (await mining.FindAsync(source, run.Cancellation) is null
                 && (File.Exists(source) || source.EndsWith(".json", StringComparison.OrdinalIgnoreCase)));
         return isPath ? await ReadAsync(run, source) : await mining.OpenModelAsync(source, run.Cancellation);
     }
@@ -28,7 +26,7 @@ internal static class ModelSource
         run.NoteInput(path);
         try
         {
-            return ModelJson.Read(await File.ReadAllBytesAsync(path, run.Cancellation), $"'{path}'");
+            return Model.FromJson(await File.ReadAllBytesAsync(path, run.Cancellation), $"'{path}'");
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
@@ -70,10 +68,10 @@ internal sealed class ExportModelCommand() : DmineCommand(
         string? path = run.Get(file) == "-" ? null : run.OutputPath(file, isTable: false);
         UsageRules.Check((path?.Contains("://", StringComparison.Ordinal) == true, "A model is exported to a local file."));
         Model model = await (await run.ClientAsync()).OpenModelAsync(run.Get(name), run.Cancellation);
-        byte[] json = [.. ModelJson.Write(model), (byte)'\n'];
+        byte[] json = path is null ? System.Text.Encoding.UTF8.GetBytes(model.ToJson() + "\n") : [];
         if (path is not null)
         {
-            TableFile.WriteWhole(path, stream => stream.Write(json));
+            await model.WriteAsync(path, run.Cancellation);
             run.Print(new Answer(new SaveModelResult(run.Get(name), model.Kind), new Summary()
                 .Line($"Wrote the {model.Kind} model to '{path}'.")));
         }

@@ -1,7 +1,5 @@
 using System.Text.Json;
 using DistributedMining.Client.Commands;
-using DistributedMining.Core.Tables;
-using DistributedMining.Jobs;
 
 namespace DistributedMining.Client.Printing;
 
@@ -26,7 +24,7 @@ internal sealed record Answer(object? Result, Summary Summary)
     public Action<Utf8JsonWriter>? WriteJson { get; init; }
 
     /// <summary>What the CSV format prints in place of the summary's table.</summary>
-    public (Schema Schema, IEnumerable<Batch> Batches)? Csv { get; init; }
+    public TableRows? Csv { get; init; }
 
     /// <summary>The columns that were guessed or left out.</summary>
     public IReadOnlyList<string> Notices { get; init; } = [];
@@ -64,32 +62,21 @@ internal static class AnswerPrinter
             if (answer.Rows is { } rows)
             {
                 TextTable.Write(terminal.Out,
-                    new SummaryTable([.. rows.Columns.Select(column => column.Name)], RowsOf(rows, run.Cancellation)));
+                    new SummaryTable([.. rows.Columns.Select(column => column.Name)], TableRows.Of(rows).Read(run.Cancellation)));
                 terminal.Out.WriteLine();
             }
 
             answer.Summary.WriteTo(terminal.Out);
         }
-        else if (answer.Rows is { } rows)
-        {
-            warnings.AddRange(terminal.WriteCsv(rows.Table.Schema, rows.ReadBatches(run.Cancellation), OutputFlags.ToWriteOptions(run)));
-        }
-        else if (answer.Csv is var (schema, batches))
-        {
-            warnings.AddRange(terminal.WriteCsv(schema, batches, OutputFlags.ToWriteOptions(run)));
-        }
         else
         {
-            Batch table = ToBatch(answer.Summary.Csv ?? ScalarsOf(answer));
-            warnings.AddRange(terminal.WriteCsv(table.Schema, [table], OutputFlags.ToWriteOptions(run)));
+            TableRows rows = answer.Rows is { } dataset ? TableRows.Of(dataset) : answer.Csv ?? ToRows(answer.Summary.Csv ?? ScalarsOf(answer));
+            warnings.AddRange(terminal.WriteCsv(rows, OutputFlags.ToWriteOptions(run), run.Cancellation));
         }
 
         terminal.Flush();
         warnings.ForEach(warning => terminal.Notice($"warning: {warning}"));
     }
-
-    private static IEnumerable<object?[]> RowsOf(Dataset rows, CancellationToken cancellation) =>
-        rows.ReadBatches(cancellation).SelectMany(batch => Enumerable.Range(0, batch.RowCount).Select(batch.GetRow));
 
     /// <summary>One row of the result's plain values, for a command that has no table.</summary>
     private static SummaryTable ScalarsOf(Answer answer)
@@ -104,7 +91,7 @@ internal static class AnswerPrinter
         })]]);
     }
 
-    private static Batch ToBatch(SummaryTable table)
+    private static TableRows ToRows(SummaryTable table)
     {
         IReadOnlyList<object?>[] rows = [.. table.Rows];
         ColumnType[] types = [.. table.Headings.Select((_, column) => rows.Select(row => row[column]).OfType<object>().ToArray() switch
@@ -113,8 +100,8 @@ internal static class AnswerPrinter
             var values when values.All(value => value is double) => ColumnType.Double,
             _ => ColumnType.Text,
         })];
-        var schema = new Schema(table.Headings.Zip(types, (name, type) => new Field(name, type)));
-        return Batch.FromRows(schema, rows.Select(row => row.Select((value, column) => value switch
+        IEnumerable<Field> columns = table.Headings.Zip(types, (name, type) => new Field(name, type));
+        return TableRows.Of(columns, rows.Select(row => row.Select((value, column) => value switch
         {
             null or string => value,
             _ when types[column] != ColumnType.Text => value,
@@ -138,7 +125,7 @@ internal static class AnswerPrinter
         answer.WriteJson?.Invoke(json);
         if (answer.Rows is { } rows)
         {
-            ResultJson.WriteRows(json, rows.Columns, rows.ReadBatches(run.Cancellation));
+            TableRows.Of(rows).WriteJson(json, run.Cancellation);
         }
 
         json.WriteEndObject();

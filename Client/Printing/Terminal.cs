@@ -1,8 +1,6 @@
 using System.Text;
 using System.Text.Json;
-using DistributedMining.Core.Tables;
-using DistributedMining.Formats;
-using DistributedMining.Jobs;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Printing;
 
@@ -74,20 +72,18 @@ internal sealed class Terminal
     }
 
     /// <summary>Returns the writer's notices.</summary>
-    public List<string> WriteCsv(Schema schema, IEnumerable<Batch> batches, WriteOptions options)
+    public IReadOnlyList<string> WriteCsv(TableRows rows, WriteOptions options, CancellationToken cancellation)
     {
         Flush();
-        List<string> notices = [];
         if (IsScreen)
         {
-            schema = new Schema(schema.Fields.Select(field => field with { Name = TerminalText.Printable(field.Name) }));
-            batches = batches.Select(batch => Batch.FromRows(schema, Enumerable.Range(0, batch.RowCount)
-                .Select(row => Array.ConvertAll(
-                    batch.GetRow(row), value => value is string text ? TerminalText.Printable(text, keepLines: true) : value))));
+            rows = TableRows.Of(
+                rows.Columns.Select(column => column with { Name = TerminalText.Printable(column.Name) }),
+                rows.Read(cancellation).Select(row =>
+                    Array.ConvertAll(row, value => value is string text ? TerminalText.Printable(text, keepLines: true) : value)));
         }
 
-        TableFile.WriteTo(Output, "-", schema, batches, options, notices.Add);
-        return notices;
+        return rows.WriteTo(Output, "csv", options, cancellation);
     }
 
     /// <summary>Clears the progress bar and sends what is buffered.</summary>

@@ -36,7 +36,7 @@ internal sealed class DescribeCommand() : JobCommand<DescribeOptions, DescribeRe
     private static object?[] Row(ColumnDescription column, object? distinct) =>
     [
         column.Name,
-        new Field("", column.Type).TypeName + (column.Dimension is null ? "" : $"({column.Dimension})"),
+        Display.Word(column.Type) + (column.Dimension is null ? "" : $"({column.Dimension})"),
         column.Nulls, column.Min, column.Max, column.Mean, distinct,
     ];
 }

@@ -2,7 +2,6 @@ using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
 using DistributedMining.Core;
-using DistributedMining.Sql.Parsing;
 
 namespace DistributedMining.Client.Queries;
 
@@ -39,17 +38,16 @@ internal sealed class QueryCommand() : JobCommand(
             Output = shapes ? output : null,
         };
         MiningClient client = await run.ClientAsync();
-        client.Jobs.Check(options, run.Submission);
+        await run.CheckAsync(options);
 
         // A file that several statements name is read once.
         Dictionary<string, Task<Dataset>> read = [];
-        List<(string Sql, int FirstLine)> statements = Statements(run);
+        IReadOnlyList<QueryOptions> statements = Statements(run, options);
         run.Report.Jobs = statements.Count;
-        foreach ((string statement, int line) in statements)
+        foreach (QueryOptions statement in statements)
         {
-            QueryOptions query = await client.WithTablesAsync(
-                options with { Sql = statement, FirstLine = line }, ReadOnce, run.Cancellation);
-            await ExecuteAsync(run, await client.Jobs.PrepareAsync(null, query, run.Submission, null));
+            QueryOptions query = await client.WithTablesAsync(statement, ReadOnce, run.Cancellation);
+            await ExecuteAsync(run, await client.Jobs.PrepareAsync(null, query, run.Submission));
         }
 
         Task<Dataset> ReadOnce(string path)
@@ -67,25 +65,24 @@ internal sealed class QueryCommand() : JobCommand(
     public override async Task PresentAsync(Invocation run, JobResult result)
     {
         run.Warn(result.Warnings);
-        await run.WriteAsync(OutputFlags.Out, OutputFlags.ToOutput(run).ObjectPath is null ? result.Output : null);
+        await run.WriteAsync(OutputFlags.Out, OutputFlags.IsWrittenBySilos(run) ? null : result.Output);
         run.Report.Add(result);
         run.Print(new QueryPrinter((QueryResult)result, IsKept(run), run.Cancellation).ToAnswer());
     }
 
     /// <summary>All of a file's statements are parsed before the first is run.</summary>
-    private List<(string Sql, int FirstLine)> Statements(Invocation run)
+    private IReadOnlyList<QueryOptions> Statements(Invocation run, QueryOptions options)
     {
         if (run.Get(file) is not { } path)
         {
-            return [(run.Get(sql), 1)];
+            return [options with { Sql = run.Get(sql) }];
         }
 
         run.NoteInput(path);
         string script = path == "-" ? Console.In.ReadToEnd()
             : File.Exists(path) ? File.ReadAllText(path)
             : throw MiningException.NotFound($"There is no file '{path}'. --file takes a file of SQL statements.");
-        List<(string Sql, int FirstLine)> statements = SqlMistakeException.Locate(script, () => QueryParser.Split(script));
-        statements.ForEach(each => SqlMistakeException.Locate(script, () => QueryParser.ParseQuery(each.Sql, each.FirstLine)));
+        IReadOnlyList<QueryOptions> statements = SqlText.Split(script, options);
         UsageRules.Check((
             statements.Count > 1 && (run.Get(OutputFlags.Out) is not null || run.Get(CommonFlags.Detach)
                 || OutputFlags.ToOutput(run) is { As: not null, Mode: not WriteMode.Append }),

@@ -1,8 +1,6 @@
 using System.Text.Json;
 using DistributedMining.Client.Printing;
 using DistributedMining.Core;
-using DistributedMining.Core.Tables;
-using DistributedMining.Queries;
 
 namespace DistributedMining.Client.Queries;
 
@@ -12,9 +10,7 @@ namespace DistributedMining.Client.Queries;
 /// <param name="cancellation">Stops the reading.</param>
 internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationToken cancellation)
 {
-    private IEnumerable<Batch> Batches => result.Held is { } held ? [held] : kept ? [] : result.Output?.ReadBatches(cancellation) ?? [];
-
-    private IEnumerable<object?[]> Rows => Batches.SelectMany(batch => Enumerable.Range(0, batch.RowCount).Select(batch.GetRow));
+    private IEnumerable<object?[]> Rows => TableRows.Of(result).Read(cancellation);
 
     public Answer ToAnswer()
     {
@@ -28,7 +24,7 @@ internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationTo
         if (!kept)
         {
             summary.Table([.. result.Columns.Select(column => column.Name)], Rows.Select((row, number) => row.Select((value, column) =>
-                result.EstimateAt(number, column).Interval is { } interval && value is not null
+                result.Intervals?[number][column] is { } interval && value is not null
                     ? new Figure(Display.Estimate(
                         Convert.ToDouble(value, CultureInfo.InvariantCulture), interval.Low, interval.High, value is long))
                     : value).ToArray()));
@@ -38,7 +34,7 @@ internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationTo
         {
             Run = result.Run,
             WriteJson = WriteJson,
-            Csv = kept ? null : (result.SchemaWithBounds(), Batches.Select(result.WithBounds)),
+            Csv = kept ? null : TableRows.Of(result, withBounds: true),
         };
     }
 
@@ -53,5 +49,5 @@ internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationTo
     }
 
     private void WriteJson(Utf8JsonWriter json) =>
-        QueryJson.Write(json, result, Batches, result.Held?.RowCount ?? (kept ? 0 : result.RowCount));
+        ResultJson.WriteQuery(json, result, kept && !result.IsInMemory ? 0 : result.RowCount, cancellation);
 }

@@ -1,8 +1,6 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Core;
-using DistributedMining.Reports;
-using DistributedMining.Reports.Pages;
 
 namespace DistributedMining.Client.Reports;
 
@@ -17,7 +15,7 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
     // They say where and how a command runs or prints, and not what it finds.
     private static readonly string[] Incidental = ["--report", "--format", "--threads", "--memory", "--detach", "--verbose"];
 
-    private readonly List<ReportSection> sections = [];
+    private readonly List<Report> sections = [];
     private string? path;
     private int added;
 
@@ -25,7 +23,7 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
     public int Jobs { get; set; } = 1;
 
     /// <summary>Takes the sections in place of a file, for a page about several commands.</summary>
-    public Action<ReportSection>? Collector { get; set; }
+    public Action<Report>? Collector { get; set; }
 
     public bool IsWanted => path is not null || Collector is not null || run.Get(Flag) is not null;
 
@@ -35,7 +33,7 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
     {
         if (path is null && (instead ?? (run.Get(Flag) is { } own ? Path.Combine(run.Folder, own) : null)) is { } wanted)
         {
-            ReportFile.Check(wanted);
+            Report.CheckPath(wanted);
             path = wanted;
             run.NoteOutput(Flag.Name, path);
         }
@@ -45,23 +43,21 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
     {
         Argument? source = parsed.CommandResult.Command.Arguments.FirstOrDefault(argument => argument.Name == "SOURCE");
         string? name = source is null ? null : Path.GetFileName(parsed.GetValue<string>(source.Name)!.TrimEnd('/', '\\'));
-        JobResult spelt = result.WithMessages(OptionNames.AsFlags);
-        return ReportRenderer.Describe(
-            spelt with { Warnings = [.. run.Warnings.Union(spelt.Warnings)] },
-            new Evidence(null, name is "-" or "" ? null : name),
-            Command(result.Run.Seed));
+        Report section = Report.Of(result.WithMessages(OptionNames.AsFlags), name is "-" or "" ? null : name, run.Warnings);
+        section.Command = Command(result.Run.Seed);
+        return section;
     });
 
     /// <summary>The stream as it is now.</summary>
-    public void Add(StreamHandle stream, string? estimate = null, Action<ReportSection>? amend = null) => Add(() =>
+    public void Add(StreamHandle stream, string? estimate = null, Action<Report>? amend = null) => Add(() =>
     {
-        ReportSection section = stream.ToSection(estimate, run.Cancellation).Warn(run.Warnings);
+        Report section = Report.Of(stream, estimate, run.Warnings, run.Cancellation);
         section.Command = Command(stream.Options.Seed);
         amend?.Invoke(section);
         return section;
     });
 
-    public void Add(Func<ReportSection> draw)
+    public void Add(Func<Report> draw)
     {
         if (!IsWanted)
         {
@@ -83,10 +79,9 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
 
         if (added == Jobs)
         {
-            string page = Jobs == 1 ? Page.Of(sections[0])
-                : Page.Of(
-                    "Queries", $"{Display.Count(Jobs, "statement")}.{Captions.LeftOut(sections.Count, Jobs, "statements")}", sections);
-            ReportFile.Write(path!, page, run.Cancellation);
+            string leftOut = Jobs > MaxSections ? $" Only the first {MaxSections} of {Display.Whole(Jobs)} statements are shown." : "";
+            string page = Jobs == 1 ? sections[0].ToHtml() : Report.ToHtml("Queries", $"{Display.Count(Jobs, "statement")}.{leftOut}", sections);
+            Report.Write(path!, page, run.Cancellation);
             run.Terminal.Notice($"Wrote the report to '{path}'.");
         }
     }
@@ -113,6 +108,6 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
             }
         }
 
-        return RepeatCommand.Of([.. words, .. arguments[end..]]);
+        return PosixShell.CommandLine([.. words, .. arguments[end..]]);
     }
 }

@@ -2,7 +2,6 @@ using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
 using DistributedMining.Core;
-using DistributedMining.Formats.Sampling;
 
 namespace DistributedMining.Client.Sampling;
 
@@ -15,10 +14,9 @@ internal sealed class SampleCommand() : JobCommand<SampleOptions, SampleResult>(
     public override async Task RunAsync(Invocation run)
     {
         var sample = (SampleOptions)WithCommonFlags(run, Given(run));
-        (await run.ClientAsync()).Jobs.Check(sample, run.Submission);
-        run.Reservoir = sample.IsPlainReservoir ? new PipeReservoir(sample.Sampler, (int)sample.Rows!.Value) : null;
-        Dataset source = await run.OpenAsync(run.Get(Source));
-        await SubmitAsync(run, source, sample with { DrawnFrom = run.Reservoir?.SourceRows });
+        await run.CheckAsync(sample);
+        run.Sample = sample;
+        await SubmitAsync(run, await run.OpenAsync(run.Get(Source)), sample);
     }
 
     protected override void Summarize(Invocation run, SampleResult result, Summary summary) =>

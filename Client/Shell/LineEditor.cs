@@ -1,6 +1,5 @@
 using DistributedMining.Client.Completion;
 using DistributedMining.Client.Printing;
-using DistributedMining.Storage.Catalogs;
 using PrettyPrompt;
 using PrettyPrompt.Completion;
 using PrettyPrompt.Consoles;
@@ -19,15 +18,15 @@ internal sealed class LineEditor : PromptCallbacks, ILineSource
     private readonly SystemConsole console = new();
     private readonly Completer completer;
     private readonly Prompt prompt;
-    private Task<Manifest[]>? names;
+    private Task<StoreListing>? names;
     private bool menuIsOpen;
     private (string Text, int Caret)? edit;
     private string entered = "";
 
-    public LineEditor(Catalog catalog, string? history)
+    public LineEditor(MiningClient client, string? history)
     {
         // Once for each entry, and not for long: a cluster that is down must not freeze the keyboard.
-        completer = new Completer(() => (names ??= Task.Run(() => catalog.List()).WaitAsync(Patience)).GetAwaiter().GetResult());
+        completer = new Completer(() => (names ??= client.ListAsync().WaitAsync(Patience)).GetAwaiter().GetResult());
         var keys = new KeyBindings(commitCompletion: new(new(ConsoleKey.Enter), new(ConsoleKey.Tab)));
         prompt = new Prompt(history, this, console, new PromptConfiguration(keys, PromptText));
     }

@@ -1,4 +1,5 @@
 using DistributedMining.Client.Commands;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Shell;
 
@@ -12,7 +13,7 @@ internal sealed class ShellCommand() : DmineCommand(
             (run.Terminal.IsInShell, "This is the shell already. Leave it with exit."),
             (run.Get(CommonFlags.Detach), "The shell is no job. Give --detach to the commands in it."));
         MiningClient client = await run.ClientAsync();
-        client.StartSilo();
+        _ = client.WarmUpAsync();
         var session = new ShellSession(run.Terminal, client, [.. Defaults(run)]);
         if (Console.IsInputRedirected)
         {
@@ -25,7 +26,7 @@ internal sealed class ShellCommand() : DmineCommand(
 
         run.Terminal.Notice("Enter SQL that ends with ; or a command. Tab completes, and `help` lists the commands.");
         await using ILineSource lines = LineEditor.IsUsable
-            ? new LineEditor(client.Session.Catalog, History.Prepare(run.Terminal))
+            ? new LineEditor(client, History.Prepare(run.Terminal))
             : new PlainLines(run.Terminal);
         await ConverseAsync(run, session, lines);
         // Leaving a cluster that is down takes long, and Ctrl-C must be able to end that.

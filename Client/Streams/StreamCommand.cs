@@ -1,5 +1,6 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Streams;
 

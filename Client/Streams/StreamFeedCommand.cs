@@ -3,10 +3,6 @@ using System.Diagnostics;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
 using DistributedMining.Core;
-using DistributedMining.Formats;
-using DistributedMining.Reports.Pages;
-using DistributedMining.Storage.Objects;
-using DistributedMining.Streams;
 
 namespace DistributedMining.Client.Streams;
 
@@ -28,7 +24,7 @@ internal sealed class StreamFeedCommand() : StreamCommand(
         StreamHandle stream = await OpenAsync(run);
         var options = new FeedOptions { BatchId = run.Get(batchId), Where = run.Get(where), Read = ReadFlags.ToOptions(run).Read };
         long start = Stopwatch.GetTimestamp();
-        FeedResult result = await FeedAsync(run, stream, options, run.Get(source));
+        (FeedResult result, IReadOnlyList<string> told) = await FeedAsync(run, stream, options, run.Get(source));
         run.Warn(result.Warnings);
         string done = result is { Repeated: true, RowsFed: 0 }
             ? $"The batch '{options.BatchId}' was fed before, so nothing was added."
@@ -47,41 +43,41 @@ internal sealed class StreamFeedCommand() : StreamCommand(
         }
 
         double seconds = Stopwatch.GetElapsedTime(start).TotalSeconds;
-        run.Report.Add(stream, amend: section => section.Fact("Rows of this feed", Display.Whole(result.RowsFed)));
+        run.Report.Add(stream, amend: section => section.AddFact("Rows of this feed", Display.Whole(result.RowsFed)));
         var info = new RunInfo(null!, stream.Options.Seed, seconds, result.Silos, 0);
-        run.Print(new Answer(result, summary) { Run = info, Notices = result.Notices });
+        run.Print(new Answer(result, summary) { Run = info, Notices = [.. result.Notices.Except(told)] });
     }
 
-    private static async Task<FeedResult> FeedAsync(Invocation run, StreamHandle stream, FeedOptions options, string path)
+    /// <summary>Also gives the notices that have been shown already.</summary>
+    private static async Task<(FeedResult Result, IReadOnlyList<string> Told)> FeedAsync(
+        Invocation run, StreamHandle stream, FeedOptions options, string path)
     {
         if (await run.FindDatasetAsync(path) is { } dataset)
         {
-            return await stream.FeedAsync(dataset, options, null, run.Cancellation);
-        }
-
-        if (ObjectPath.IsOne(path))
-        {
-            return await stream.FeedAsync(path, options, null, run.Cancellation);
+            return (await stream.FeedAsync(dataset, options, null, run.Cancellation), []);
         }
 
         run.Terminal.CheckInput(path);
-        IReadOnlyList<SourceFile> files = SourceFiles.Expand([path], options.Read);
-        files.Where(file => !file.IsPipe).Select(file => file.Name).ToList().ForEach(run.NoteInput);
-        if (!Feed.IsLive(files))
+        if (!SourcePaths.IsPipe(path))
         {
-            return await stream.Begin(options, null).FromFilesAsync(
-                files, share => run.Terminal.Progress?.Report(new JobProgress(share < 1 ? "reading" : "mining", share)), run.Cancellation);
+            options = options with
+            {
+                BeforeReading = files => files.ToList().ForEach(run.NoteInput),
+                OnReading = share => run.Terminal.Progress?.Report(new JobProgress(share < 1 ? "reading" : "mining", share)),
+            };
+            return (await stream.FeedAsync(path, options, null, run.Cancellation), []);
         }
 
         using var view = new LiveView(run.Terminal.Error, stream.Name, draws: run.Terminal.Progress is not null);
-        Feed feed = stream.Begin(options, view);
-        feed.Warn = warning =>
+        bool isJson = run.Format == OutputFormat.Json;
+        FeedResult fed = await stream.FeedAsync(path, options with { OnWarning = Warn }, view, run.Cancellation);
+        return (fed, isJson ? [] : view.Noticed);
+
+        // A pipe may never end, and a warning about its first rows is of no use after the last.
+        void Warn(string warning)
         {
-            // A pipe may never end, and a warning about its first rows is of no use after the last.
-            view.Say(run.Format == OutputFormat.Json ? null : $"warning: {warning}");
-            run.Warn(run.Format == OutputFormat.Json ? [warning] : []);
-        };
-        FeedResult fed = await feed.FromFilesAsync(files, null, run.Cancellation);
-        return run.Format == OutputFormat.Json ? fed : fed with { Notices = [.. fed.Notices.Except(view.Noticed)] };
+            view.Say(isJson ? null : $"warning: {warning}");
+            run.Warn(isJson ? [warning] : []);
+        }
     }
 }

@@ -25,7 +25,7 @@ internal sealed class StreamSampleCommand() : JobCommand<ExportOptions, ExportRe
         string[]? selected = output.Select is null ? null : [.. output.Select, "_row", "_cluster", "_weight"];
         options = options with { ForReport = false, Output = output with { RowNumbers = false, Select = selected } };
         MiningClient client = await run.ClientAsync();
-        client.Jobs.Check(options, run.Submission);
+        await run.CheckAsync(options);
         StreamHandle stream = await client.OpenStreamAsync(run.Get(name), run.Cancellation);
         await SubmitAsync(run, await stream.SampleAsync(run.Cancellation), options);
     }

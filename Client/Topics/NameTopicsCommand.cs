@@ -2,7 +2,6 @@ using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Models;
 using DistributedMining.Client.Printing;
-using DistributedMining.Core.Topics;
 
 namespace DistributedMining.Client.Topics;
 
@@ -44,9 +43,7 @@ internal sealed class NameTopicsCommand() : DmineCommand(
             await mining.SaveModelAsync(topics, run.Get(model), replace: true, run.Cancellation);
         }
 
-        Keywords keywords = Keywords.Of(new TopicFit(topics.Reader.Table, topics.Reader.Table.Alpha, 0), WordsShown);
-        NamedTopic[] listed = [.. keywords.Probable.Select((words, topic) =>
-            new NamedTopic(topics.Names?[topic], Array.ConvertAll(words, word => topics.Vocabulary[word])))];
+        NamedTopic[] listed = [.. topics.TopWords(WordsShown).Select((words, topic) => new NamedTopic(topics.Names?[topic], words))];
         IEnumerable<object?[]> rows =
             listed.Select((topic, number) => new object?[] { number, topic.Name ?? "", string.Join(' ', topic.Words) });
         run.Print(new Answer(new Listing(run.Get(model), listed), new Summary().Table(["topic", "name", "words"], rows)));

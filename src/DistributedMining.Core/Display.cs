@@ -1,3 +1,5 @@
+using System.Text;
+
 namespace DistributedMining.Core;
 
 /// <summary>Values as people read them, in the console, reports and messages, whatever the machine's culture.</summary>
@@ -91,6 +93,10 @@ internal static class Display
             double known => known.ToString($"N{decimals}", Plain),
         };
     }
+
+    /// <summary>Whether a character would reorder the text around it, or has no place in XML.</summary>
+    public static bool IsUnprintable(Rune letter) => (Rune.IsControl(letter) && letter.Value is not ('\n' or '\t'))
+        || letter.Value is (>= 0x2028 and <= 0x202E) or (>= 0x2066 and <= 0x2069) or 0xFFFE or 0xFFFF;
 
     public static string Word(Enum choice) => choice.ToString().ToLowerInvariant();
 

@@ -6,12 +6,10 @@ using DistributedMining.Reports.Pages;
 
 namespace DistributedMining.Reports;
 
-/// <summary>How to repeat a job: as a line for a POSIX shell, or as the library's options in C#.</summary>
+/// <summary>How to repeat a job: the library's options in C#.</summary>
 internal static class RepeatCommand
 {
     private const int MaxItems = 50;
-
-    public static string Of(IEnumerable<string> words) => string.Join(' ', words.Select(Quote).Prepend("dmine"));
 
     /// <summary>The options that differ from their defaults.</summary>
     public static string Of(JobOptions options)
@@ -23,26 +21,6 @@ internal static class RepeatCommand
             .Where(property => usual is null || Literal(property.GetValue(options)) != Literal(property.GetValue(usual)))
             .Select(property => $"{property.Name} = {Literal(property.GetValue(options))}");
         return $"new {type.Name} {{ {string.Join(", ", settings)} }}";
-    }
-
-    public static string Quote(string word)
-    {
-        if (word.Length > 0 && word[0] != '=' && word.All(letter => char.IsAsciiLetterOrDigit(letter) || "_-+=%@:,./".Contains(letter)))
-        {
-            return word;
-        }
-
-        if (word.EnumerateRunes().Any(Markup.IsUnprintable))
-        {
-            // A page can't hold these characters as they are, so the shell is given their bytes.
-            return "$'" + string.Concat(Encoding.UTF8.GetBytes(word).Select(code =>
-                code is >= 32 and < 127 and not (39 or 92) ? ((char)code).ToString() : "\\"
-                    + Convert.ToString(code, 8).PadLeft(3, '0'))) + "'";
-        }
-
-        return word.Contains('\'') && !word.AsSpan().ContainsAny("\"$`\\!")
-            ? $"\"{word}\""
-            : $"'{word.Replace("'", "'\\''", StringComparison.Ordinal)}'";
     }
 
     private static IEnumerable<PropertyInfo> Settable(Type type) => type.GetProperties()

@@ -3,6 +3,7 @@ using DistributedMining.Datasets;
 using DistributedMining.Engine.Resources;
 using DistributedMining.Grains;
 using DistributedMining.Hosting;
+using DistributedMining.Storage.Catalogs;
 using DistributedMining.Storage.Stores;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
@@ -26,6 +27,9 @@ public sealed class MiningClient : IAsyncDisposable
 
     /// <summary>Starts, finds and cancels jobs.</summary>
     public JobBoard Jobs { get; }
+
+    /// <summary>Whether its silo lives in this process, and ends with it.</summary>
+    public bool IsEmbedded => Session.Embedded;
 
     internal Session Session { get; }
 
@@ -101,6 +105,39 @@ public sealed class MiningClient : IAsyncDisposable
         await SweepAsync(force: true).ConfigureAwait(false);
     }
 
+    /// <summary>Removes what has a name, unless it is of another kind. An entry too damaged to tell is removed.</summary>
+    public async Task DropAsync(StoreEntryKind kind, string name, CancellationToken cancellationToken = default)
+    {
+        try
+        {
+            await Task.Run(() => Session.Catalog.Require(name, (EntryKind)kind), cancellationToken).ConfigureAwait(false);
+        }
+        catch (MiningException error) when (error.Code == ErrorCodes.Corrupt)
+        {
+            // Dropping is the remedy for it.
+        }
+
+        await DropAsync(name, cancellationToken).ConfigureAwait(false);
+    }
+
+    /// <summary>What a name stands for; null if it is free.</summary>
+    public Task<StoreEntryKind?> FindAsync(string name, CancellationToken cancellationToken = default) =>
+        Task.Run(() => (StoreEntryKind?)Session.Catalog.Find(name)?.Kind, cancellationToken);
+
+    /// <summary>Starts an embedded silo now, in place of at the first job, and completes once it takes work.</summary>
+    public Task WarmUpAsync(CancellationToken cancellationToken = default) => Session.GrainsAsync().WaitAsync(cancellationToken);
+
+    /// <summary>Another client on the same silos, as for one request. Disposing it frees only what it has opened and made.</summary>
+    public MiningClient CreateScope() => new(Session, () => Task.CompletedTask);
+
+    /// <summary>Deletes now the files that nothing needs, which the silos otherwise do from time to time. It never fails.</summary>
+    public Task SweepAsync() => SweepAsync(force: true);
+
+    /// <summary>
+    /// For a process that is about to end: as <see cref="DisposeAsync"/>, but it spends no time on stopping an embedded silo.
+    /// </summary>
+    public Task CloseForExitAsync() => IsEmbedded ? Task.Run(Leases.Dispose) : DisposeAsync().AsTask();
+
     /// <summary>The silos and the jobs under way.</summary>
     public async Task<ClusterStatus> GetStatusAsync(CancellationToken cancellationToken = default) =>
         (await Session.AskGatewayAsync(gateway => gateway.GetStatusAsync(), cancellationToken).ConfigureAwait(false)).Open<ClusterStatus>();
@@ -115,9 +152,6 @@ public sealed class MiningClient : IAsyncDisposable
     /// <summary>A client in a silo's own process, which uses the store directly.</summary>
     internal static MiningClient InSilo(IStore store, Func<Task<IGrainFactory>> grains, int threads) =>
         new(new Session(store, grains, threads, embedded: false), () => Task.CompletedTask);
-
-    /// <summary>Another client on the same silos, with a lease of its own. Disposing it frees only what it has opened and made.</summary>
-    internal MiningClient Branch() => new(Session, () => Task.CompletedTask);
 
     /// <summary>Starts an embedded silo in the background, ahead of the job that will need it.</summary>
     internal void StartSilo() => Session.GrainsAsync().Ignore();

@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using DistributedMining.Core;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Serialization;
 

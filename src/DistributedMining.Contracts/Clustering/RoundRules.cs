@@ -1,3 +1,5 @@
+using DistributedMining.Core;
+
 namespace DistributedMining;
 
 /// <summary>The rules that k-means and mixtures share.</summary>

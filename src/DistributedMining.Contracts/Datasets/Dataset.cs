@@ -14,6 +14,9 @@ public sealed class Dataset
     internal Dataset(StoredTable table, string? name = null, KeyValuePair<string, string>[]? properties = null) =>
         (Table, Name, Properties) = (table, name, properties ?? []);
 
+    /// <summary>A table without columns or rows. It can stand for a dataset while options are validated, and no job takes it.</summary>
+    public static Dataset Empty { get; } = new(new StoredTable("", new Schema([]), [], 0));
+
     /// <summary>The name under which it is kept, or null if it is temporary.</summary>
     [Stored("Name")]
     public string? Name { get; }
@@ -30,6 +33,14 @@ public sealed class Dataset
     /// <summary>What loading it had to warn of.</summary>
     [field: NonSerialized]
     public IReadOnlyList<string> Warnings { get => field ?? []; internal set; }
+
+    /// <summary>How its files were read, if it has just been loaded.</summary>
+    [field: NonSerialized]
+    public ReadSummary? Reading { get; internal set; }
+
+    /// <summary>The sample that was drawn while a pipe was read, if these are only its rows.</summary>
+    [field: NonSerialized]
+    internal SampleOptions? ThinnedBy { get; set; }
 
     [Stored("Table")]
     internal StoredTable Table { get; }

@@ -41,6 +41,10 @@ public sealed record LoadResult : JobResult
     [Stored("Columns")]
     public IReadOnlyList<Field> Columns { get; internal init; } = [];
 
+    /// <summary>How the files were read, if the silos read them.</summary>
+    [System.Text.Json.Serialization.JsonIgnore]
+    public ReadSummary? Reading => Guesses is null ? null : new ReadSummary(Guesses, AreGuessesRemarkable);
+
     /// <summary>What the silos guessed, if they read the files.</summary>
     [Stored("Guesses")]
     internal string? Guesses { get; init; }

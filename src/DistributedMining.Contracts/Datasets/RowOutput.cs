@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;
@@ -50,7 +51,16 @@ public sealed record RowOutput
     [Stored("FileRows")]
     internal long? FileRows { get; init; }
 
-    internal void Validate()
+    /// <summary>Lets the silos write the rows to an <c>s3://</c> file or part pattern, as a step of the job.</summary>
+    public RowOutput WrittenTo(string objectPath, bool rawText = false, long? fileRows = null)
+    {
+        ArgumentNullException.ThrowIfNull(objectPath);
+        UsageRules.Check((!objectPath.StartsWith("s3://", StringComparison.OrdinalIgnoreCase), $"'{objectPath}' is no s3:// path."));
+        return this with { ObjectPath = objectPath, RawText = rawText, FileRows = fileRows };
+    }
+
+    /// <summary>Throws a usage error for settings that contradict each other.</summary>
+    public void Validate()
     {
         if (As is null && Mode != WriteMode.Create)
         {

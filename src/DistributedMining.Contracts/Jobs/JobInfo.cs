@@ -35,7 +35,8 @@ public sealed record JobError([Stored("Code")] string Code, [Stored("Message")] 
     /// <summary>Whether the task would fail in the same way anywhere, so that a retry is pointless.</summary>
     internal bool IsFinal => Code is not (ErrorCodes.Internal or ErrorCodes.Storage or ErrorCodes.Corrupt or ErrorCodes.Unavailable);
 
-    internal static JobError From(Exception error) => error switch
+    /// <summary>The error that an exception stands for. One that is no <see cref="MiningException"/> is a defect.</summary>
+    public static JobError From(Exception error) => error switch
     {
         MiningException known => new(known.Code, known.Message) { Detail = known.InnerException?.ToString() },
         OutOfMemoryException => new(ErrorCodes.Limit, "The machine ran out of memory. Give `MemoryBytes` a size that it really has free."),
@@ -89,13 +90,14 @@ public sealed record JobInfo
     [Stored("Error")]
     public JobError? Error { get; internal init; }
 
-    /// <summary>The submitter's own record of the job; the console keeps its command line here.</summary>
+    /// <summary>The submitter's own record of the job, from <c>SubmitOptions.Note</c>.</summary>
+    [System.Text.Json.Serialization.JsonIgnore]
     [Stored("Note")]
-    internal string[] Note { get; init; } = [];
+    public string[] Note { get; internal init; } = [];
 
     internal bool IsOver => State >= JobState.Done;
 
-    /// <inheritdoc cref="JobResult.WithMessages"/>
-    internal JobInfo WithMessage(Func<string, string> change) =>
+    /// <summary>The job with a change to its error's message, such as another spelling of the options that it names.</summary>
+    public JobInfo WithMessage(Func<string, string> change) =>
         Error is null ? this : this with { Error = Error with { Message = change(Error.Message) } };
 }

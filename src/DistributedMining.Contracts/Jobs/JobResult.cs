@@ -35,7 +35,7 @@ public abstract record JobResult
     internal Evidence? Evidence { get; init; }
 
     /// <summary>The result with a change to each of its messages, such as another spelling of the options that they name.</summary>
-    internal JobResult WithMessages(Func<string, string> change) => this with
+    public JobResult WithMessages(Func<string, string> change) => this with
     {
         Warnings = [.. Warnings.Select(change)],
         Notices = [.. Notices.Select(change)],

@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Serialization;
 
@@ -57,5 +58,8 @@ internal sealed record SaveModelOptions(
     internal override bool Publishes => true;
 }
 
+/// <summary>A model that has been kept or written.</summary>
+/// <param name="Model">Its name.</param>
+/// <param name="Kind">The command that made it, such as <c>kmeans</c>.</param>
 [Stored("DistributedMining.SaveModelResult,DistributedMining.Contracts")]
-internal sealed record SaveModelResult([Stored("Model")] string Model, [Stored("Kind")] string Kind) : JobResult;
+public sealed record SaveModelResult([Stored("Model")] string Model, [Stored("Kind")] string Kind) : JobResult;

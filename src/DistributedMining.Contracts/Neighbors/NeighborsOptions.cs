@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;

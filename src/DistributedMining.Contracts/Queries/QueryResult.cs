@@ -84,6 +84,10 @@ public sealed record QueryResult : JobResult
     [Stored("RowsNeeded")]
     public long? RowsNeeded { get; internal init; }
 
+    /// <summary>Whether <see cref="Rows"/> has the rows.</summary>
+    [System.Text.Json.Serialization.JsonIgnore]
+    public bool IsInMemory => Held is not null;
+
     [Stored("Held")]
     internal Batch? Held { get; init; }
 

@@ -20,6 +20,9 @@ public abstract class Model
     /// <exception cref="MiningException">The text is no valid model, or is of a newer format.</exception>
     public static Model FromJson(string json) => ModelJson.Read(System.Text.Encoding.UTF8.GetBytes(json), "The text");
 
+    /// <summary>Reads an exported model's bytes. Errors call them <paramref name="source"/>.</summary>
+    public static Model FromJson(ReadOnlyMemory<byte> utf8, string source) => ModelJson.Read(utf8, source);
+
     /// <summary>The whole model, with every number exact.</summary>
     public string ToJson() => System.Text.Encoding.UTF8.GetString(ModelJson.Write(this));
 

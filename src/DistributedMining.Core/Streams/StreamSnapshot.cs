@@ -47,7 +47,9 @@ public sealed record StreamChange(
     [Stored("Cluster")] int? Cluster,
     [Stored("Feature")] string? Feature)
 {
-    internal string Sign => this switch
+    /// <summary>What has changed, in words.</summary>
+    [System.Text.Json.Serialization.JsonIgnore]
+    public string Description => this switch
     {
         { Kind: ChangeKind.Weight } => FormattableString.Invariant($"the share of cluster {Cluster} is different"),
         { Kind: ChangeKind.Position, Cluster: null } => $"the clusters have moved or spread in {Feature}",

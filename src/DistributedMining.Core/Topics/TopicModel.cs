@@ -38,6 +38,16 @@ public sealed class TopicModel : Model
 
     internal TopicReader Reader => reader;
 
+    /// <summary>Each topic's most probable words, best first.</summary>
+    public string[][] TopWords(int count)
+    {
+        ArgumentOutOfRangeException.ThrowIfLessThan(count, 1);
+        IReadOnlyList<string> vocabulary = Vocabulary;
+        return Array.ConvertAll(
+            Keywords.Of(new TopicFit(reader.Table, reader.Table.Alpha, 0), count).Probable,
+            words => Array.ConvertAll(words, word => vocabulary[word]));
+    }
+
     /// <summary>A topic's probability for each word of the <see cref="Vocabulary"/>.</summary>
     public double[] WordProbabilities(int topic)
     {

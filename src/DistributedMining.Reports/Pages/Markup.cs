@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Text;
+using DistributedMining.Core;
 
 namespace DistributedMining.Reports.Pages;
 
@@ -13,10 +14,6 @@ internal sealed class Markup
     public static Markup Of(Template template) => new Markup().Add(template);
 
     public static Markup Join(IEnumerable<Markup?> parts) => parts.Aggregate(new Markup(), (all, part) => all.Add($"{part}"));
-
-    /// <summary>Whether a character would reorder the text around it, or has no place in XML.</summary>
-    public static bool IsUnprintable(Rune letter) => (Rune.IsControl(letter) && letter.Value is not ('\n' or '\t'))
-        || letter.Value is (>= 0x2028 and <= 0x202E) or (>= 0x2066 and <= 0x2069) or 0xFFFE or 0xFFFF;
 
     public Markup Add(Template template)
     {
@@ -52,7 +49,7 @@ internal sealed class Markup
                     '&' => "&amp;",
                     '"' => "&quot;",
                     '\r' => "",
-                    _ => IsUnprintable(letter) ? string.Create(CultureInfo.InvariantCulture, $"\\u{letter.Value:x4}") : letter.ToString(),
+                    _ => Display.IsUnprintable(letter) ? string.Create(CultureInfo.InvariantCulture, $"\\u{letter.Value:x4}") : letter.ToString(),
                 });
             }
         }

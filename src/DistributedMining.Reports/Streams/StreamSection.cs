@@ -40,7 +40,7 @@ internal static class StreamSection
         var map = ClusterMap.Of(sample, model);
         HistoryFigures.AddTo(section, view.History, now, model.Space.Names());
         IEnumerable<string[]> changes = now.Changes.TakeLast(MaxChanges)
-            .Select(change => new[] { Display.Whole(change.Row), Display.Whole(change.SinceRow), Display.Value(change.Sign) });
+            .Select(change => new[] { Display.Whole(change.Row), Display.Whole(change.SinceRow), Display.Value(change.Description) });
         section.Figure(
             "Changes",
             Tables.Of([Heading.Number("found at row"), Heading.Number("since about"), "strongest sign"], changes),

@@ -1,6 +1,5 @@
 using System.ComponentModel;
 using System.Text.Json;
-using DistributedMining.Jobs;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.WebUtilities;
 using static Microsoft.AspNetCore.Http.StatusCodes;

@@ -1,6 +1,5 @@
 using System.Net.Sockets;
 using DistributedMining.Core;
-using DistributedMining.Hosting;
 using DistributedMining.Web.Pages;
 using DistributedMining.Web.Requests;
 using DistributedMining.Web.Routes;
@@ -33,7 +32,7 @@ internal sealed class WebServer : IAsyncDisposable
 
         // An empty builder reads no ASPNETCORE_ variable or file, so nothing but the settings can open a port.
         WebApplicationBuilder builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
-        builder.Services.AddSingleton<IHostLifetime, OwnerLifetime>().AddRoutingCore();
+        builder.Services.AddSingleton<IHostLifetime, NoSignals>().AddRoutingCore();
         builder.WebHost.UseKestrelCore().ConfigureKestrel(Configure);
         app = builder.Build();
         app.Use(ServeAsync);
@@ -77,9 +76,9 @@ internal sealed class WebServer : IAsyncDisposable
         WebSettings settings, Func<Task<MiningClient>> connect, Action<Uri> onReady, Action<Exception> onDefect, CancellationToken stop)
     {
         MiningClient client = await connect();
-        Task silos = client.Session.GrainsAsync();
+        Task silos = client.WarmUpAsync(stop);
         await using WebServer server = await StartAsync(settings, client, () => !stop.IsCancellationRequested, onDefect);
-        await silos.WaitAsync(stop);
+        await silos;
         onReady(server.Address);
         await Task.Delay(Timeout.Infinite, stop).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
@@ -177,11 +176,19 @@ internal sealed class WebServer : IAsyncDisposable
     private async Task CallAsync(Route route, HttpContext http)
     {
         // What the request opens or makes is held by a lease of its own, and so is freed when it ends.
-        await using MiningClient own = client.Branch();
+        await using MiningClient own = client.CreateScope();
         var call = new ApiCall(http, own, submitter);
         // Set before anything can be refused, as a client that is still sending hears the reason only if its body is drained.
         call.BodyLimit.MaxRequestBodySize = route.Body == typeof(Stream) ? settings.MaxUploadBytes : WebSettings.MaxJsonBytes;
         QueryParameters.RefuseUnknown(http.Request.Query, route.Query);
         await route.Handle(call);
+    }
+
+    /// <summary>Leaves Ctrl-C and SIGTERM to the program that owns the server.</summary>
+    private sealed class NoSignals : IHostLifetime
+    {
+        public Task WaitForStartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+        public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
     }
 }

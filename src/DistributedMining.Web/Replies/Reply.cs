@@ -1,6 +1,5 @@
 using System.Text;
 using System.Text.Json;
-using DistributedMining.Jobs;
 using DistributedMining.Web.Requests;
 
 namespace DistributedMining.Web.Replies;

@@ -1,7 +1,5 @@
 using System.ComponentModel;
-using DistributedMining.Core.Tables;
-using DistributedMining.Formats;
-using DistributedMining.Jobs;
+using DistributedMining.Core;
 using DistributedMining.Web.Requests;
 using Microsoft.Net.Http.Headers;
 
@@ -51,10 +49,9 @@ internal sealed record RowPage(
     [property: Description("The rows that were asked for.")] IReadOnlyList<IReadOnlyList<object?>> Rows);
 
 /// <summary>Rows to send, a page at a time or as a file.</summary>
-/// <param name="Schema">Their columns.</param>
+/// <param name="Rows">The rows.</param>
 /// <param name="Count">How many there are.</param>
-/// <param name="Parts">The size of each part, and how to read it.</param>
-internal sealed record RowSet(Schema Schema, long Count, IEnumerable<(int Rows, IEnumerable<Batch> Batches)> Parts)
+internal sealed record RowSet(TableRows Rows, long Count)
 {
     public static readonly IReadOnlyDictionary<RowFormat, string> FileTypes = new SortedDictionary<RowFormat, string>
     {
@@ -65,30 +62,7 @@ internal sealed record RowSet(Schema Schema, long Count, IEnumerable<(int Rows, 
         [RowFormat.Arrow] = "application/vnd.apache.arrow.file",
     };
 
-    public static RowSet Of(Batch rows) => new(rows.Schema, rows.RowCount, [(rows.RowCount, [rows])]);
-
-    public static RowSet Of(Dataset rows, CancellationToken cancellation) => new(
-        rows.Table.Schema,
-        rows.RowCount,
-        rows.Table.Files.Select(file => (file.Rows,
-            new Dataset(new StoredTable(rows.Table.Key, rows.Table.Schema, [file], rows.Table.Seed)) { Owner = rows.Owner }
-                .ReadBatches(cancellation))));
-
-    /// <summary>Reads only the parts that hold the range.</summary>
-    public IEnumerable<Batch> Slice(long offset, long? limit)
-    {
-        long first = 0, end = offset + Math.Min(limit ?? long.MaxValue, Math.Max(0, Count - offset));
-        foreach ((int rows, IEnumerable<Batch> batches) in Parts.TakeWhile(_ => first < end))
-        {
-            (long from, long to) = (Math.Max(offset, first) - first, Math.Min(end, first + rows) - first);
-            foreach (Batch batch in from < to ? batches : [])
-            {
-                yield return to - from == rows ? batch : Batch.Concat(Schema, [(batch, (int)from, (int)(to - from))]);
-            }
-
-            first += rows;
-        }
-    }
+    public static RowSet Of(Dataset rows) => new(TableRows.Of(rows), rows.RowCount);
 
     /// <param name="call">The request.</param>
     /// <param name="asked">Which rows, and in what form.</param>
@@ -96,11 +70,11 @@ internal sealed record RowSet(Schema Schema, long Count, IEnumerable<(int Rows, 
     /// <param name="reply">What goes with the rows in JSON.</param>
     public Task SendAsync(ApiCall call, RowParameters asked, string name, Reply? reply = null)
     {
-        IEnumerable<Batch> batches = Slice(asked.Offset, asked.Limit);
+        TableRows rows = Rows.Slice(asked.Offset, asked.Limit);
         if (asked.Format == RowFormat.Json)
         {
             reply ??= new Reply(new { RowCount = Count });
-            return (reply with { WriteMore = json => ResultJson.WriteRows(json, Schema.Fields, batches) }).SendAsync(call);
+            return (reply with { WriteMore = json => rows.WriteJson(json, call.Cancellation) }).SendAsync(call);
         }
 
         string ending = RequestJson.WordOf(asked.Format);
@@ -108,6 +82,6 @@ internal sealed record RowSet(Schema Schema, long Count, IEnumerable<(int Rows, 
         attachment.SetHttpFileName($"{name}.{ending}");
         call.Http.Response.Headers.ContentDisposition = attachment.ToString();
         return Reply.StreamAsync(call, FileTypes[asked.Format], body =>
-            TableFile.WriteTo(body, $"rows.{ending}", Schema, batches, new WriteOptions { RawText = asked.RawText }, _ => { }));
+            rows.WriteTo(body, ending, new WriteOptions { RawText = asked.RawText }, call.Cancellation));
     }
 }

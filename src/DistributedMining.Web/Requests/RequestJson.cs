@@ -144,7 +144,7 @@ internal static class RequestJson
     {
         public override T Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
             (T)(typeof(T) == typeof(Dataset)
-                ? opener!.Leases.Open(reader.GetString()!)
+                ? opener!.OpenAsync(reader.GetString()!).GetAwaiter().GetResult()
                 : (object)opener!.OpenModelAsync(reader.GetString()!).GetAwaiter().GetResult());
 
         public override void Write(Utf8JsonWriter writer, T value, JsonSerializerOptions options) => throw new NotSupportedException();

@@ -1,7 +1,5 @@
 using System.ComponentModel;
 using System.IO.Pipelines;
-using DistributedMining.Datasets;
-using DistributedMining.Formats;
 using DistributedMining.Web.Hosting;
 using Microsoft.AspNetCore.Http;
 
@@ -23,7 +21,7 @@ internal static class Upload
     /// The body flows once the file is opened, so that a refusal comes before it is sent. A reader's thread may be left behind after a
     /// failure; the pipe between them keeps it from the connection, which by then serves another request.
     /// </summary>
-    public static async Task<T> ReadAsync<T>(ApiCall call, Func<SourceFile, Task<T>> read)
+    public static async Task<T> ReadAsync<T>(ApiCall call, Func<SourceStream, Task<T>> read)
     {
         if (call.Http.Request.ContentType?.StartsWith("multipart/", StringComparison.OrdinalIgnoreCase) == true)
         {
@@ -39,7 +37,7 @@ internal static class Upload
         Task pumping = PumpAsync(call, opened.Task, pipe.Writer, stop.Token);
         try
         {
-            return await read(new SourceFile(NameOf(call), null, Open) { IsPipe = true });
+            return await read(new SourceStream(NameOf(call), Open));
         }
         finally
         {
@@ -55,14 +53,8 @@ internal static class Upload
         }
     }
 
-    public static Task<Dataset> LoadAsync(ApiCall call, LoadOptions options) => ReadAsync(
-        call, file => new Loader(call.Client, options, null, call.Cancellation).LoadAsync(RowsOf(call, file)));
-
-    public static RowSource RowsOf(ApiCall call, SourceFile file)
-    {
-        ReadOptions options = call.Query<ReadOptions>();
-        return (sink, context) => SourceReader.Read([file], options, sink, context);
-    }
+    public static Task<Dataset> LoadAsync(ApiCall call) =>
+        ReadAsync(call, file => call.Client.LoadAsync(file, new LoadOptions { Read = call.Query<ReadOptions>() }, call.Cancellation));
 
     private static string NameOf(ApiCall call) =>
         call.Query<UploadParameters>().FileName?.Split('/', '\\')[^1] is { Length: > 0 } name ? name : "the upload";

@@ -1,7 +1,4 @@
 using System.ComponentModel;
-using DistributedMining.Datasets;
-using DistributedMining.Jobs;
-using DistributedMining.Storage.Catalogs;
 using DistributedMining.Web.Replies;
 using DistributedMining.Web.Requests;
 
@@ -28,7 +25,7 @@ internal static class DatasetRoutes
 {
     public static IEnumerable<Route> All =>
     [
-        NameRoutes.List(EntryKind.Dataset, listing => new DatasetList(listing.Datasets)),
+        NameRoutes.List(StoreEntryKind.Dataset, listing => new DatasetList(listing.Datasets)),
         new("POST", "/datasets/{name}", "loadDataset", "Store the body, a file of any format, as a dataset: whole or not at all.",
             LoadAsync)
         {
@@ -42,7 +39,7 @@ internal static class DatasetRoutes
             Result = [typeof(DescribeResult)],
             Runs = true,
         },
-        NameRoutes.Drop(EntryKind.Dataset),
+        NameRoutes.Drop(StoreEntryKind.Dataset),
         new("GET", "/datasets/{name}/rows", "getDatasetRows", "A page of the rows, or a file of them.", RowsAsync)
         {
             Query = [typeof(RowParameters)],
@@ -62,13 +59,12 @@ internal static class DatasetRoutes
             ShardRows = asked.ShardRows,
             Seed = asked.Seed,
         };
-        var loader = new Loader(call.Client, options, null, call.Cancellation);
-        JobHandle commit = await Upload.ReadAsync(
-            call, file => loader.PrepareAsync(Upload.RowsOf(call, file), options.ToCommit(), new Submission()));
+        PreparedJob commit = await Upload.ReadAsync(
+            call, file => call.Client.PrepareLoadAsync(file, options with { Read = call.Query<ReadOptions>() }, call.Cancellation));
         JobResult result = await commit.RunAsync(null, call.Cancellation);
         // The console says this on standard error, which a request lacks.
-        string[] guesses = loader.AreGuessesRemarkable ? [$"Read {loader.Guesses}"] : [];
-        await (Reply.Of(result) with { Warnings = [.. loader.Warnings, .. result.Warnings, .. guesses] }).SendAsync(call);
+        string[] guesses = commit.Reading is { IsRemarkable: true } reading ? [$"Read {reading.Guesses}"] : [];
+        await (Reply.Of(result) with { Warnings = [.. commit.Warnings, .. result.Warnings, .. guesses] }).SendAsync(call);
     }
 
     private static async Task DescribeAsync(ApiCall call)
@@ -81,6 +77,6 @@ internal static class DatasetRoutes
     {
         RowParameters asked = RowParameters.Of(call).Paged();
         Dataset dataset = await call.Client.OpenAsync(call.Name, call.Cancellation);
-        await RowSet.Of(dataset, call.Cancellation).SendAsync(call, asked, dataset.Name!);
+        await RowSet.Of(dataset).SendAsync(call, asked, dataset.Name!);
     }
 }

@@ -12,7 +12,7 @@ internal sealed class JobKind
     private JobKind(Type options)
     {
         Options = options;
-        Name = ((JobOptions)Activator.CreateInstance(options)!).Kind;
+        Name = ((JobOptions)Activator.CreateInstance(options)!).GetKind();
         while (!options.IsGenericType)
         {
             options = options.BaseType!;

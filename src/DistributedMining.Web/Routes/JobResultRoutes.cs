@@ -1,6 +1,5 @@
 using System.ComponentModel;
-using DistributedMining.Jobs;
-using DistributedMining.Reports;
+using DistributedMining.Core;
 using DistributedMining.Web.Replies;
 using DistributedMining.Web.Requests;
 
@@ -46,7 +45,7 @@ internal static class JobResultRoutes
 
     private static async Task<JobResult> WaitAsync(ApiCall call)
     {
-        JobInfo job = await call.Client.Jobs.Find(call.Id).WatchAsync(Timeout.InfiniteTimeSpan, call.Cancellation);
+        JobInfo job = await call.Client.Jobs.WatchAsync(call.Id, Timeout.InfiniteTimeSpan, call.Cancellation);
         try
         {
             return await call.Client.Jobs.WaitAsync<JobResult>(call.Id, null, call.Cancellation);
@@ -61,9 +60,9 @@ internal static class JobResultRoutes
     private static async Task ResultAsync(ApiCall call)
     {
         JobResult result = await WaitAsync(call);
-        var tables = await Task.Run(() => JobTables.Of(result, call.Cancellation), call.Cancellation);
+        var tables = await JobTables.OfAsync(result, call.Cancellation);
         Reply reply = result is QueryResult query
-            ? QueryRoute.ReplyOf(query, query.Held?.RowCount ?? 0, call.Cancellation)
+            ? QueryRoute.ReplyOf(query, query.IsInMemory ? query.RowCount : 0, call.Cancellation)
             : Reply.Of(result);
         await (reply with { Tables = tables.Keys.Where(name => tables[name] is not null) }).SendAsync(call);
     }
@@ -72,7 +71,7 @@ internal static class JobResultRoutes
     {
         (RowParameters asked, string name) = (RowParameters.Of(call).Paged(), call.Query<TableParameters>().Table);
         JobResult result = await WaitAsync(call);
-        var tables = await Task.Run(() => JobTables.Of(result, call.Cancellation), call.Cancellation);
+        var tables = await JobTables.OfAsync(result, call.Cancellation);
         Func<RowSet> rows = tables.GetValueOrDefault(name) ?? throw MiningException.NotFound(
             tables.ContainsKey(name) ? $"The job's rows can't be read, as {Gone}"
             : name == JobTables.Output ? "The job kept no rows. Submit it with \"output\": {}, if its kind has any."
@@ -82,11 +81,10 @@ internal static class JobResultRoutes
 
     private static async Task DeleteRowsAsync(ApiCall call)
     {
-        JobHandle job = call.Client.Jobs.Find(call.Id);
-        JobInfo ended = await job.WatchAsync(Timeout.InfiniteTimeSpan, call.Cancellation);
-        await job.ReleaseOutputAsync(call.Cancellation);
+        JobInfo ended = await call.Client.Jobs.WatchAsync(call.Id, Timeout.InfiniteTimeSpan, call.Cancellation);
+        await call.Client.Jobs.ReleaseOutputAsync(call.Id, call.Cancellation);
         await call.Submitter.ForgottenAsync(call.Id);
-        await call.Client.SweepAsync(force: true);
+        await call.Client.SweepAsync();
         await new Reply(Job.Of(ended)).SendAsync(call);
     }
 
@@ -95,9 +93,10 @@ internal static class JobResultRoutes
         JobResult result = (await WaitAsync(call)).WithMessages(OptionNames.AsJsonFields);
         JobInfo job = await call.Client.Jobs.GetAsync(call.Id, call.Cancellation);
         string? command = JobNote.RequestOf(job) is { } request
-            ? $"curl \"$SERVER{Api.Root}/jobs/{job.Kind}\" --json {RepeatCommand.Quote(request.GetRawText())}"
+            ? $"curl \"$SERVER{Api.Root}/jobs/{job.Kind}\" --json {PosixShell.Quote(request.GetRawText())}"
             : null;
-        string page = await JobReports.RenderAsync(call.Client, null, result.Evidence?.Options, result, command, call.Cancellation);
-        await Reply.SendReportAsync(call, page);
+        Report report = await Task.Run(() => Report.Of(result), call.Cancellation);
+        report.Command = command ?? report.Command;
+        await Reply.SendReportAsync(call, report.ToHtml());
     }
 }

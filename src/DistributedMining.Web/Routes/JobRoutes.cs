@@ -1,5 +1,6 @@
 using System.ComponentModel;
 using System.Text.Json;
+using DistributedMining.Core;
 using DistributedMining.Web.Replies;
 using DistributedMining.Web.Requests;
 using Microsoft.AspNetCore.Http;
@@ -64,7 +65,7 @@ internal static class JobRoutes
             Result = [typeof(JobList)],
         },
         new("GET", "/jobs/{id}", "getJob", "Where a job stands.",
-            call => ShowAsync(call, call.Client.Jobs.Find(call.Id).WatchAsync(WaitParameters.Of(call), call.Cancellation)))
+            call => ShowAsync(call, call.Client.Jobs.WatchAsync(call.Id, WaitParameters.Of(call), call.Cancellation)))
         {
             Query = [typeof(WaitParameters)],
             Result = [typeof(Job)],

@@ -1,6 +1,5 @@
 using System.Collections.Concurrent;
 using System.Text.Json.Nodes;
-using DistributedMining.Jobs;
 using DistributedMining.Web.Hosting;
 
 namespace DistributedMining.Web.Routes;
@@ -18,7 +17,7 @@ internal sealed class JobSubmitter(MiningClient client, int maxOpen) : IAsyncDis
     /// <summary>Returns the job's id once it is safely recorded.</summary>
     public async Task<string> SubmitAsync(JobKind kind, JsonObject body, CancellationToken cancellation)
     {
-        MiningClient own = client.Branch();
+        MiningClient own = client.CreateScope();
         try
         {
             if (Interlocked.Increment(ref open) > maxOpen)
@@ -26,12 +25,12 @@ internal sealed class JobSubmitter(MiningClient client, int maxOpen) : IAsyncDis
                 throw Problems.TooMany($"The server has {maxOpen} jobs under way already. Wait for one, or cancel one.");
             }
 
-            var submission = new Submission(Detached: true, JobNote.Of(body)) { ByServer = true };
+            var submission = new SubmitOptions { Detached = true, Note = JobNote.Of(body) };
             (Dataset? source, JobOptions options) = await kind.ReadAsync(body, own, cancellation);
-            JobHandle job = await own.Jobs.PrepareAsync(source, options, submission, null);
+            PreparedJob job = await own.Jobs.PrepareAsync(source, options, submission);
             // A job that has been sent must be followed, even if its client has left.
             await job.DetachAsync(closing.Token);
-            Task following = FollowAsync(own, job, options);
+            Task following = FollowAsync(own, job.Id, options);
             followed[job.Id] = following;
             _ = following.ContinueWith(_ => followed.TryRemove(job.Id, out Task? _), TaskScheduler.Default);
             return job.Id;
@@ -53,15 +52,17 @@ internal sealed class JobSubmitter(MiningClient client, int maxOpen) : IAsyncDis
         await Task.WhenAll(followed.Values).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
-    private async Task FollowAsync(MiningClient own, JobHandle job, JobOptions options)
+    private async Task FollowAsync(MiningClient own, string id, JobOptions options)
     {
         // How the job ends is for whoever asks.
-        await ((Task)job.WatchAsync(Timeout.InfiniteTimeSpan, closing.Token)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        Task watching = own.Jobs.WatchAsync(id, Timeout.InfiniteTimeSpan, closing.Token);
+        await watching.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         Interlocked.Decrement(ref open);
         await own.DisposeAsync();
-        if (options.Published?.Mode == WriteMode.Replace && !closing.IsCancellationRequested)
+        bool mayHaveReplaced = options.KeepsUnderAName() && options.Output is null or { Mode: WriteMode.Replace };
+        if (mayHaveReplaced && !closing.IsCancellationRequested)
         {
-            await own.SweepAsync(force: true);
+            await own.SweepAsync();
         }
     }
 }

@@ -1,6 +1,5 @@
 using System.Reflection;
 using System.Text.Json;
-using DistributedMining.Formats.Clustering;
 using DistributedMining.Web.Replies;
 
 namespace DistributedMining.Web.Routes;
@@ -10,8 +9,8 @@ internal static class JobTables
 {
     public const string Output = "output";
 
-    /// <summary>A table whose files have gone is null. It blocks while it looks for them.</summary>
-    public static SortedDictionary<string, Func<RowSet>?> Of(JobResult result, CancellationToken cancellation)
+    /// <summary>A table whose files have gone is null.</summary>
+    public static async Task<SortedDictionary<string, Func<RowSet>?>> OfAsync(JobResult result, CancellationToken cancellation)
     {
         var tables = new SortedDictionary<string, Func<RowSet>?>(StringComparer.Ordinal);
         foreach (PropertyInfo property in result.GetType().GetProperties().Where(property => property.PropertyType == typeof(Dataset)))
@@ -19,24 +18,19 @@ internal static class JobTables
             if (property.GetValue(result) is Dataset rows)
             {
                 tables[JsonNamingPolicy.SnakeCaseLower.ConvertName(property.Name)] =
-                    IsPresent(rows) ? () => RowSet.Of(rows, cancellation) : null;
+                    await rows.ExistsAsync(cancellation) ? () => RowSet.Of(rows) : null;
             }
         }
 
-        if (result is QueryResult { Held: not null, Plan: null } query)
+        if (result is QueryResult { IsInMemory: true, Plan: null } query)
         {
-            tables.TryAdd(Output, () => QueryRoute.WithBounds(query, cancellation));
+            tables.TryAdd(Output, () => QueryRoute.WithBounds(query));
         }
         else if (result is HierarchyResult hierarchy)
         {
-            tables["tree"] = () => RowSet.Of(TreeFile.ToRows(hierarchy.Tree));
+            tables["tree"] = () => new RowSet(TableRows.Of(hierarchy.Tree), hierarchy.Tree.Merges.Count);
         }
 
         return tables;
     }
-
-    /// <summary>A table with a name belongs to that name. The job's record holds any other, until it is collected or deleted.</summary>
-    private static bool IsPresent(Dataset rows) => rows.Name is { } name
-        ? !rows.Table.Files.Except(rows.Client().Session.Catalog.Find(name)?.Table?.Files ?? []).Any()
-        : rows.Table.Files.Take(1).All(file => rows.Client().Session.Store.Read(file.Key, 0, 1) is not null);
 }

@@ -1,7 +1,5 @@
 using System.ComponentModel;
 using System.Text.Json;
-using DistributedMining.Core.Models;
-using DistributedMining.Storage.Catalogs;
 using DistributedMining.Web.Hosting;
 using DistributedMining.Web.Replies;
 using DistributedMining.Web.Requests;
@@ -29,7 +27,7 @@ internal static class ModelRoutes
 {
     public static IEnumerable<Route> All =>
     [
-        NameRoutes.List(EntryKind.Model, listing => new ModelList(listing.Models)),
+        NameRoutes.List(StoreEntryKind.Model, listing => new ModelList(listing.Models)),
         new("GET", "/models/{name}", "exportModel", "A model, or a stream's current one, as `dmine model export` writes it.", ExportAsync)
         {
             Files = [Reply.Json],
@@ -40,7 +38,7 @@ internal static class ModelRoutes
             Body = typeof(JsonElement),
             Result = [typeof(SaveModelResult)],
         },
-        NameRoutes.Drop(EntryKind.Model),
+        NameRoutes.Drop(StoreEntryKind.Model),
         new("POST", "/models/{name}/predict", "predict", "Apply a model, or a stream's, to the rows in the body.", PredictAsync)
         {
             Query = [typeof(PredictParameters), typeof(RowParameters), .. Upload.Parameters],
@@ -51,13 +49,16 @@ internal static class ModelRoutes
         },
     ];
 
-    private static async Task ExportAsync(ApiCall call) =>
-        await Reply.SendAsync(call, Reply.Json, ModelJson.Write(await call.Client.OpenModelAsync(call.Name, call.Cancellation)));
+    private static async Task ExportAsync(ApiCall call) 
+    {
+        Model model = await call.Client.OpenModelAsync(call.Name, call.Cancellation);
+        await Reply.SendAsync(call, Reply.Json, System.Text.Encoding.UTF8.GetBytes(model.ToJson()));
+    }
 
     private static async Task ImportAsync(ApiCall call)
     {
         bool replace = call.Query<ReplaceParameters>().Replace;
-        Model model = ModelJson.Read(await call.ReadBytesAsync(WebSettings.MaxModelBytes, "Use `dmine model import`."), "The body");
+        Model model = Model.FromJson(await call.ReadBytesAsync(WebSettings.MaxModelBytes, "Use `dmine model import`."), "The body");
         await call.Client.SaveModelAsync(model, call.Name, replace, call.Cancellation);
         await new Reply(new SaveModelResult(call.Name, model.Kind)).SendAsync(call);
     }
@@ -72,9 +73,9 @@ internal static class ModelRoutes
             Missing = asked.Missing,
             Text = asked.Text,
         };
-        Dataset rows = await Upload.LoadAsync(call, new LoadOptions());
+        Dataset rows = await Upload.LoadAsync(call);
         PredictResult result = await rows.PredictAsync(options, null, call.Cancellation);
-        await RowSet.Of(result.Output!, call.Cancellation)
+        await RowSet.Of(result.Output!)
             .SendAsync(call, form, "predictions", Reply.Of(result) with { Warnings = [.. rows.Warnings, .. result.Warnings] });
     }
 }

@@ -1,5 +1,4 @@
 using System.ComponentModel;
-using DistributedMining.Storage.Catalogs;
 using DistributedMining.Web.Replies;
 
 namespace DistributedMining.Web.Routes;
@@ -15,7 +14,7 @@ internal sealed record DropResult([property: Description("The name that is free 
 /// <summary>What datasets, models and streams have in common: they are listed and dropped.</summary>
 internal static class NameRoutes
 {
-    public static Route List<T>(EntryKind kind, Func<StoreListing, T> pick) => new(
+    public static Route List<T>(StoreEntryKind kind, Func<StoreListing, T> pick) => new(
         "GET", $"/{Plural(kind)}", $"list{kind}s", $"The {Plural(kind)}, in order of name.", async call =>
         {
             StoreListing listing = await call.Client.ListAsync(call.Cancellation);
@@ -25,28 +24,15 @@ internal static class NameRoutes
         Result = [typeof(T)],
     };
 
-    public static Route Drop(EntryKind kind) => new(
+    public static Route Drop(StoreEntryKind kind) => new(
         "DELETE", $"/{Plural(kind)}/{{name}}", $"drop{kind}", $"Remove one of the {Plural(kind)}.", async call =>
         {
-            await Task.Run(() => RequireKind(call.Client.Session.Catalog, call.Name, kind), call.Cancellation);
-            await call.Client.DropAsync(call.Name, call.Cancellation);
+            await call.Client.DropAsync(kind, call.Name, call.Cancellation);
             await new Reply(new DropResult(call.Name)).SendAsync(call);
         })
     {
         Result = [typeof(DropResult)],
     };
 
-    private static string Plural(EntryKind kind) => $"{kind.ToString().ToLowerInvariant()}s";
-
-    private static void RequireKind(Catalog catalog, string name, EntryKind kind)
-    {
-        try
-        {
-            catalog.Require(name, kind);
-        }
-        catch (MiningException error) when (error.Code == ErrorCodes.Corrupt)
-        {
-            // A damaged entry has no kind, and dropping it is the remedy.
-        }
-    }
+    private static string Plural(StoreEntryKind kind) => $"{kind.ToString().ToLowerInvariant()}s";
 }

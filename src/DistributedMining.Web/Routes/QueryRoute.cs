@@ -1,5 +1,5 @@
 using System.ComponentModel;
-using DistributedMining.Queries;
+using DistributedMining.Core;
 using DistributedMining.Web.Replies;
 using DistributedMining.Web.Requests;
 
@@ -39,29 +39,23 @@ internal static class QueryRoute
     public static Reply ReplyOf(QueryResult result, long shown, CancellationToken cancellation) => Reply.Of(result) with
     {
         Result = null,
-        WriteMore = json => QueryJson.Write(json, result, RowsOf(result, cancellation).Slice(0, shown), shown),
+        WriteMore = json => ResultJson.WriteQuery(json, result, shown, cancellation),
     };
 
     /// <summary>The rows as a file has them.</summary>
-    public static RowSet WithBounds(QueryResult result, CancellationToken cancellation) =>
-        result is { Held: null, Output: { } stored } ? RowSet.Of(stored, cancellation)
-        : result.Held is { } held ? RowSet.Of(result.WithBounds(held))
-        : new RowSet(result.SchemaWithBounds(), 0, []);
-
-    private static RowSet RowsOf(QueryResult result, CancellationToken cancellation) =>
-        result.Held is { } held ? RowSet.Of(held) : WithBounds(result, cancellation);
+    public static RowSet WithBounds(QueryResult result) => new(TableRows.Of(result, withBounds: true), result.RowCount);
 
     private static async Task AnswerAsync(ApiCall call)
     {
         RowParameters asked = RowParameters.Of(call);
         var options = (QueryOptions)(await Kind.ReadAsync(await call.ReadObjectAsync(), call.Client, call.Cancellation)).Options;
         UsageRules.Check((options.Explain && asked.Format != RowFormat.Json, "A plan comes as JSON. Leave out 'format'."));
-        QueryResult result = await call.Client.Jobs.RunAsync(null, options, null, call.Cancellation);
+        var result = (QueryResult)await (await call.Client.Jobs.PrepareAsync(null, options)).RunAsync(null, call.Cancellation);
         // As in the console, rows that were kept elsewhere come along only if they are few.
-        long rows = result.Held?.RowCount ?? (options.Output is null ? result.RowCount : 0);
+        long rows = result.IsInMemory || options.Output is null ? result.RowCount : 0;
         if (asked.Format != RowFormat.Json)
         {
-            await WithBounds(result, call.Cancellation).SendAsync(call, asked, "query");
+            await WithBounds(result).SendAsync(call, asked, "query");
             return;
         }
 

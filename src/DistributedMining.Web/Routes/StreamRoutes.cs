@@ -1,7 +1,4 @@
 using System.ComponentModel;
-using DistributedMining.Formats;
-using DistributedMining.Formats.Reading;
-using DistributedMining.Storage.Catalogs;
 using DistributedMining.Web.Replies;
 using DistributedMining.Web.Requests;
 using Microsoft.AspNetCore.Http.Features;
@@ -35,7 +32,7 @@ internal static class StreamRoutes
 {
     public static IEnumerable<Route> All =>
     [
-        NameRoutes.List(EntryKind.Stream, listing => new StreamList(listing.Streams)),
+        NameRoutes.List(StoreEntryKind.Stream, listing => new StreamList(listing.Streams)),
         new("POST", "/streams/{name}", "createStream", "Create a stream without rows.", CreateAsync)
         {
             Query = [typeof(ReplaceParameters)],
@@ -47,7 +44,7 @@ internal static class StreamRoutes
             Query = [typeof(ShowParameters)],
             Result = [typeof(StreamSnapshot)],
         },
-        NameRoutes.Drop(EntryKind.Stream),
+        NameRoutes.Drop(StoreEntryKind.Stream),
         new("POST", "/streams/{name}/feed", "feedStream", "Give a stream the rows in the body.", FeedAsync)
         {
             Query = [typeof(FeedParameters), .. Upload.Parameters],
@@ -93,7 +90,7 @@ internal static class StreamRoutes
     {
         RowParameters asked = RowParameters.Of(call);
         StreamHandle stream = await OpenAsync(call);
-        await RowSet.Of(await stream.SampleAsync(call.Cancellation), call.Cancellation).SendAsync(call, asked, stream.Name);
+        await RowSet.Of(await stream.SampleAsync(call.Cancellation)).SendAsync(call, asked, stream.Name);
     }
 
     private static async Task FeedAsync(ApiCall call)
@@ -107,12 +104,7 @@ internal static class StreamRoutes
             call.Http.Features.GetRequiredFeature<IHttpMinRequestBodyDataRateFeature>().MinDataRate = null;
         }
 
-        using var spool = new Spool(call.Cancellation);
-        FeedResult result = await Upload.ReadAsync(call, async body =>
-        {
-            SourceFile file = asked.Live ? body : await Task.Run(() => spool.Rereadable(body), call.Cancellation);
-            return await stream.Begin(options, null).FromFilesAsync([file], null, call.Cancellation);
-        });
+        FeedResult result = await Upload.ReadAsync(call, body => stream.FeedAsync(body, asked.Live, options, null, call.Cancellation));
         await new Reply(result) { Notices = result.Notices, Warnings = result.Warnings }.SendAsync(call);
     }
 }

@@ -7,38 +7,38 @@ public static class ClusteringExtensions
 {
     /// <summary>Finds k centres, each in the middle of the rows that are nearest to it.</summary>
     public static Task<KMeansResult> KMeansAsync(
-        this Dataset dataset, KMeansOptions options, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken =
-            default) =>
+        this Dataset dataset, KMeansOptions options, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
         dataset.RunAsync(options, progress, cancellationToken);
 
     /// <summary>Fits a mixture of Gaussian or Poisson distributions.</summary>
     public static Task<MixtureResult> MixtureAsync(
-        this Dataset dataset, MixtureOptions options, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken =
-            default) =>
+        this Dataset dataset, MixtureOptions options, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
         dataset.RunAsync(options, progress, cancellationToken);
 
     /// <summary>Finds the peaks of the rows' density.</summary>
     public static Task<MeanShiftResult> MeanShiftAsync(
-        this Dataset dataset, MeanShiftOptions options, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken =
-            default) =>
+        this Dataset dataset, MeanShiftOptions options, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
         dataset.RunAsync(options, progress, cancellationToken);
 
     /// <summary>Builds a tree of clusters, and cuts it.</summary>
     public static Task<HierarchyResult> HierarchyAsync(
-        this Dataset dataset, HierarchyOptions options, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken =
-            default) =>
+        this Dataset dataset, HierarchyOptions options, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
         dataset.RunAsync(options, progress, cancellationToken);
 
     /// <summary>Chooses the k rows with the least sum of distances from all the others.</summary>
     public static Task<CenterRowsResult> KMedoidsAsync(
-        this Dataset dataset, KMedoidsOptions options, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken =
-            default) =>
+        this Dataset dataset, KMedoidsOptions options, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
         dataset.RunAsync(options, progress, cancellationToken);
 
     /// <summary>Chooses k rows such that no row is far from one.</summary>
     public static Task<CenterRowsResult> KCenterAsync(
-        this Dataset dataset, KCenterOptions options, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken =
-            default) =>
+        this Dataset dataset, KCenterOptions options, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
         dataset.RunAsync(options, progress, cancellationToken);
 
     /// <summary>Writes a tree to a local file, whole or not at all. Returns any notices.</summary>
@@ -55,5 +55,13 @@ public static class ClusteringExtensions
         List<string> notices = [];
         await Task.Run(() => TreeFile.Write(path, tree, notices.Add), cancellationToken).ConfigureAwait(false);
         return notices;
+    }
+
+    /// <summary>The files that <see cref="WriteAsync"/> writes for a path. A second one means that the tree needs its values.</summary>
+    /// <exception cref="MiningException">The path's ending names no format for trees.</exception>
+    public static IReadOnlyList<string> TreeFilesOf(string path)
+    {
+        TreeFile.CheckPath(path);
+        return TreeFile.NeedsValues(path) ? [path, TreeFile.Companion(path)] : [path];
     }
 }

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using DistributedMining.Core.Tables;
 using DistributedMining.Formats;
+using DistributedMining.Hosting;
 using DistributedMining.Storage;
 using DistributedMining.Storage.Objects;
 using DistributedMining.Storage.Segments;
@@ -49,8 +50,7 @@ public static class DatasetExtensions
         TableFile.CheckPath(path);
         if (ObjectPath.IsOne(path))
         {
-            var export =
-                new ExportOptions { Output = new RowOutput { ObjectPath = path, RawText = options.RawText, FileRows = options.FileRows } };
+            var export = new ExportOptions { Output = new RowOutput().WrittenTo(path, options.RawText, options.FileRows) };
             return (await dataset.RunAsync(export, null, cancellationToken).ConfigureAwait(false)).Warnings;
         }
 
@@ -67,14 +67,42 @@ public static class DatasetExtensions
     /// </summary>
     public static Task ReleaseAsync(this Dataset dataset) => Task.Run(() => dataset.Client().Leases.Release(dataset));
 
+    /// <summary>Deletes the datasets of a result that have no name, as <see cref="ReleaseAsync(Dataset)"/> does.</summary>
+    public static async Task ReleaseAsync(this JobResult result)
+    {
+        ArgumentNullException.ThrowIfNull(result);
+        foreach (Dataset dataset in Dataset.Within(result).Where(dataset => dataset.Name is null).Reverse())
+        {
+            await dataset.ReleaseAsync().ConfigureAwait(false);
+        }
+    }
+
+    /// <summary>
+    /// Whether the rows in a recorded job's result are still there. Those with a name go when it is dropped or replaced, and others
+    /// when they are released.
+    /// </summary>
+    public static Task<bool> ExistsAsync(this Dataset dataset, CancellationToken cancellationToken = default)
+    {
+        Session session = dataset.Client().Session;
+        SegmentFile[] files = [.. dataset.Table.Files];
+        return Task.Run(
+            () => dataset.Name is { } name
+                ? !files.Except(session.Catalog.Find(name)?.Table?.Files ?? []).Any()
+                : files.Length == 0 || session.Store.Read(files[0].Key, 0, 1) is not null,
+            cancellationToken);
+    }
+
     internal static MiningClient Client(this Dataset dataset) =>
         (MiningClient)(dataset ?? throw new ArgumentNullException(nameof(dataset))).Owner!;
 
     /// <summary>Each shard's rows, valid until the enumerator moves on.</summary>
-    internal static IEnumerable<Batch> ReadBatches(this Dataset dataset, CancellationToken cancellation)
+    internal static IEnumerable<Batch> ReadBatches(this Dataset dataset, CancellationToken cancellation) =>
+        dataset.ReadBatches(dataset.Table.Shards, cancellation);
+
+    internal static IEnumerable<Batch> ReadBatches(this Dataset dataset, Shard[] shards, CancellationToken cancellation)
     {
         IStore store = dataset.Client().Session.Store;
-        foreach (Shard shard in dataset.Table.Shards)
+        foreach (Shard shard in shards)
         {
             cancellation.ThrowIfCancellationRequested();
             using Blob file = store.Open(shard.Key) ?? throw Checksummed.Missing(shard.Key);

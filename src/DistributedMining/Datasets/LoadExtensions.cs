@@ -24,6 +24,37 @@ public static class LoadExtensions
         CancellationToken cancellationToken = default) => new Loader(client, options ?? new(), progress, cancellationToken)
             .LoadAsync(paths);
 
+    /// <summary>Loads one file from a stream.</summary>
+    public static Task<Dataset> LoadAsync(
+        this MiningClient client, SourceStream source, LoadOptions? options = null, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(source);
+        var loader = new Loader(client, options ?? new(), null, cancellationToken);
+        return loader.LoadAsync(loader.From([source.ToFile()]));
+    }
+
+    /// <summary>
+    /// The first half of a load under a name. It reads any local files, and gives the job that commits them or that reads
+    /// <c>s3://</c> paths. The job's result is a <see cref="LoadResult"/>.
+    /// </summary>
+    public static Task<PreparedJob> PrepareLoadAsync(
+        this MiningClient client,
+        IReadOnlyList<string> paths,
+        LoadOptions options,
+        SubmitOptions? submit = null,
+        IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
+        new Loader(client, Named(options), progress, cancellationToken).PrepareAsync(paths, submit ?? new());
+
+    /// <summary>The first half of a load under a name, from a stream.</summary>
+    public static Task<PreparedJob> PrepareLoadAsync(
+        this MiningClient client, SourceStream source, LoadOptions options, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(source);
+        var loader = new Loader(client, Named(options), null, cancellationToken);
+        return loader.PrepareAsync(loader.From([source.ToFile()]), new SubmitOptions());
+    }
+
     /// <summary>Loads vectors that lie end to end, as the column <c>vector</c>.</summary>
     public static Task<Dataset> LoadAsync(
         this MiningClient client, ReadOnlyMemory<float> vectors, int dimension, LoadOptions? options = null,
@@ -73,4 +104,7 @@ public static class LoadExtensions
 
             return new ReadReport("", 0);
         });
+
+    private static LoadOptions Named(LoadOptions options) =>
+        options?.As is null ? throw MiningException.Usage("A load in two steps needs `As`.") : options;
 }

@@ -1,3 +1,5 @@
+using DistributedMining.Core;
+
 namespace DistributedMining;
 
 /// <summary>How data is loaded.</summary>
@@ -24,14 +26,47 @@ public sealed record LoadOptions
     /// <inheritdoc cref="SynopsisOptions.Strata"/>
     public IReadOnlyList<IReadOnlyList<string>>? Strata { get; init; }
 
+    /// <summary>A SQL condition: only the rows that pass it are kept. It needs <see cref="As"/>.</summary>
+    public string? Where { get; init; }
+
+    /// <summary>As <see cref="RowOutput.Select"/>. It needs <see cref="As"/>.</summary>
+    public IReadOnlyList<string>? Select { get; init; }
+
+    /// <summary>As <see cref="RowOutput.RowNumbers"/>. It needs <see cref="As"/>.</summary>
+    public bool RowNumbers { get; init; }
+
+    /// <inheritdoc cref="JobOptions.ForReport"/>
+    public bool ForReport { get; init; }
+
+    /// <summary>For a temporary dataset whose rows will be appended to this one: it settles what the files leave ambiguous.</summary>
+    public string? ReadLike { get; init; }
+
+    /// <summary>
+    /// The one job that a temporary dataset is loaded for, if that is a sample. A pipe is then thinned as it is read where the design
+    /// allows it, so that it needs no room in the store; the dataset serves no other job.
+    /// </summary>
+    public SampleOptions? ForSample { get; init; }
+
+    /// <summary>Told which local files are about to be read. It may throw to refuse them.</summary>
+    public Action<IReadOnlyList<string>>? BeforeReading { get; init; }
+
     internal void Validate()
     {
+        UsageRules.Check(
+            (As is null && (Where is not null || Select is not null || RowNumbers), "`Where`, `Select` and `RowNumbers` need `As`."),
+            (As is not null && (ReadLike is not null || ForSample is not null), "`ReadLike` and `ForSample` don't go with `As`."));
         if (ShardRows is < 1 or > 100_000_000)
         {
             throw MiningException.Usage($"`ShardRows` takes 1 to 100000000, not {ShardRows}.");
         }
     }
 
-    internal CommitOptions ToCommit() =>
-        new() { Seed = Seed, Strata = Strata, Output = new RowOutput { As = As, Mode = Mode, BatchId = BatchId } };
+    internal CommitOptions ToCommit() => new()
+    {
+        Seed = Seed,
+        Strata = Strata,
+        Where = Where,
+        ForReport = ForReport,
+        Output = new RowOutput { As = As, Mode = Mode, BatchId = BatchId, Select = Select, RowNumbers = RowNumbers },
+    };
 }

@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Core.Tables;
 using DistributedMining.Formats;
 using DistributedMining.Formats.Reading;
@@ -17,87 +18,87 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
 {
     private readonly List<string> warnings = [];
 
-    /// <summary>What was guessed, in a line, once the rows have been read.</summary>
-    public string? Guesses { get; private set; }
+    private readonly PipeReservoir? reservoir =
+        options.ForSample is { IsPlainReservoir: true } sample ? new PipeReservoir(sample.Sampler, (int)sample.Rows!.Value) : null;
 
-    /// <inheritdoc cref="ReadReport.IsRemarkable"/>
-    public bool AreGuessesRemarkable { get; private set; }
-
-    public IReadOnlyList<string> Warnings => warnings;
-
-    /// <summary>Told which local files are about to be read.</summary>
-    public Action<IReadOnlyList<SourceFile>>? Reading { get; init; }
+    private ReadSummary? reading;
 
     /// <summary>For a temporary dataset whose rows will join others: how those were read.</summary>
-    public ReadProfile? EarlierReadProfile { get; set; }
-
-    /// <summary>Thins a pipe as it is read, for a temporary dataset.</summary>
-    public PipeReservoir? Reservoir { get; set; }
-
-    /// <summary>Lets a dataset, if there is one of that name, settle what the files leave ambiguous.</summary>
-    public Task ReadLikeAsync(string dataset) => Task.Run(
-        () => EarlierReadProfile = Publisher.ReadProfileOf(client.Session.Catalog, new RowOutput { As = dataset, Mode = WriteMode.Append }),
-        cancellation);
+    public ReadProfile? EarlierReadProfile { get; init; }
 
     public async Task<Dataset> LoadAsync(IReadOnlyList<string> paths) => AreObjects(paths)
-        ? Finish(await client.Jobs.RunAsync(null, ReadObjects(paths, options.ToCommit()), progress, cancellation).ConfigureAwait(false))
+        ? await FinishAsync(await PrepareAsync(paths, new SubmitOptions()).ConfigureAwait(false)).ConfigureAwait(false)
         : await LoadAsync(FromFiles(paths)).ConfigureAwait(false);
 
     public async Task<Dataset> LoadAsync(RowSource rows)
     {
-        CommitOptions commit = options.ToCommit();
         if (options.As is not null)
         {
-            JobHandle job = await PrepareAsync(rows, commit, new Submission()).ConfigureAwait(false);
-            return Finish((LoadResult)await job.RunAsync(progress, cancellation).ConfigureAwait(false));
+            return await FinishAsync(await PrepareAsync(rows, new SubmitOptions()).ConfigureAwait(false)).ConfigureAwait(false);
         }
 
-        client.Jobs.Check(commit, new Submission());
+        options.ToCommit().EnsureValid();
         Dataset dataset = await Task.Run(() => Store(rows, destination: null), cancellation).ConfigureAwait(false);
         client.Leases.Adopt(dataset, own: true);
-        dataset.Warnings = warnings;
+        (dataset.Warnings, dataset.Reading) = (warnings, reading);
+        dataset.ThinnedBy = reservoir?.SourceRows is { } all ? options.ForSample! with { DrawnFrom = all } : null;
         return dataset;
     }
 
     /// <summary>Reads what is this client's to read, and gives the job that does the rest and commits.</summary>
-    public Task<JobHandle> PrepareAsync(IReadOnlyList<string> paths, CommitOptions commit, Submission submission) => AreObjects(paths)
-        ? client.Jobs.PrepareAsync(null, ReadObjects(paths, commit), submission, null)
-        : PrepareAsync(FromFiles(paths), commit, submission);
+    public async Task<PreparedJob> PrepareAsync(IReadOnlyList<string> paths, SubmitOptions submit) => AreObjects(paths)
+        ? await client.Jobs.PrepareAsync(null, await Task.Run(() => ReadObjects(paths), cancellation).ConfigureAwait(false), submit)
+            .ConfigureAwait(false)
+        : await PrepareAsync(FromFiles(paths), submit).ConfigureAwait(false);
 
-    private static bool AreObjects(IReadOnlyList<string> paths) => paths.Count == 0 ? throw MiningException.Usage("Name a file to load.")
-        : paths.All(ObjectPath.IsOne) || (paths.Any(ObjectPath.IsOne)
-            ? throw MiningException.Usage(
-                "One load reads either local files or s3:// paths. Load one kind, then the other with `Mode = append`.")
-            : false);
+    public async Task<PreparedJob> PrepareAsync(RowSource rows, SubmitOptions submit)
+    {
+        CommitOptions commit = options.ToCommit();
+        commit.EnsureValid();
+        Dataset stored = await Task.Run(() => Store(rows, commit.Output!), cancellation).ConfigureAwait(false);
+        stored.Owner = client;
+        PreparedJob job = await client.Jobs.PrepareAsync(stored, commit, submit, StoreLayout.FolderOf(stored.Table.Key))
+            .ConfigureAwait(false);
+        (job.Reading, job.Warnings) = (reading, [.. warnings]);
+        return job;
+    }
 
-    private ReadObjectsOptions ReadObjects(IReadOnlyList<string> paths, CommitOptions commit)
+    // Rows that are set aside, or that a given type may refuse, would change the numbers of the others.
+    public RowSource From(IReadOnlyList<SourceFile> files) => (sink, context) =>
+        reservoir is not null && files is [{ IsPipe: true } pipe] && options.Read is { Rejects: null, Types: null }
+            ? reservoir.Read(pipe, options.Read, sink, context)
+            : SourceReader.Read(files, options.Read, sink, context);
+
+    private static bool AreObjects(IReadOnlyList<string> paths)
+    {
+        int objects = paths.Count(ObjectPath.IsOne);
+        UsageRules.Check(
+            (paths.Count == 0, "Name a file to load."),
+            (objects > 0 && objects < paths.Count,
+                "One load reads either local files or s3:// paths. Load one kind, then the other with `Mode = append`."));
+        return objects > 0;
+    }
+
+    private ReadProfile? ProfileToFollow() => options.ReadLike is { } name
+        ? Publisher.ReadProfileOf(client.Session.Catalog, new RowOutput { As = name, Mode = WriteMode.Append })
+        : EarlierReadProfile;
+
+    private ReadObjectsOptions ReadObjects(IReadOnlyList<string> paths)
     {
         options.Validate();
-        return new ReadObjectsOptions([.. paths], options.Read, options.ShardRows, commit)
+        return new ReadObjectsOptions([.. paths], options.Read, options.ShardRows, options.ToCommit())
         {
-            Seed = commit.Seed,
-            ForReport = commit.ForReport,
-            EarlierReadProfile = EarlierReadProfile,
+            Seed = options.Seed,
+            ForReport = options.ForReport,
+            EarlierReadProfile = ProfileToFollow(),
         };
     }
 
     private RowSource FromFiles(IReadOnlyList<string> paths)
     {
         IReadOnlyList<SourceFile> files = SourceFiles.Expand(paths, options.Read);
-        Reading?.Invoke(files);
-        // Rows that are set aside, or that a given type may refuse, would change the numbers of the others.
-        return (sink, context) =>
-            Reservoir is not null && files is [{ IsPipe: true } pipe] && options.Read is { Rejects: null, Types: null }
-                ? Reservoir.Read(pipe, options.Read, sink, context)
-                : SourceReader.Read(files, options.Read, sink, context);
-    }
-
-    public async Task<JobHandle> PrepareAsync(RowSource rows, CommitOptions commit, Submission submission)
-    {
-        client.Jobs.Check(commit, submission);
-        Dataset stored = await Task.Run(() => Store(rows, commit.Output!), cancellation).ConfigureAwait(false);
-        stored.Owner = client;
-        return await client.Jobs.PrepareAsync(stored, commit, submission, StoreLayout.FolderOf(stored.Table.Key)).ConfigureAwait(false);
+        options.BeforeReading?.Invoke([.. files.Where(file => !file.IsPipe).Select(file => file.Name)]);
+        return From(files);
     }
 
     /// <summary>Stores the rows for the dataset that they are to become or join; without one, for the time being.</summary>
@@ -111,16 +112,16 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
         {
             using var shards = new ShardCutter(client.Session.Store, folder, options.ShardRows, client.Session.Threads)
             {
-                IsNumbered = () => Reservoir?.SourceRows is not null,
+                IsNumbered = () => reservoir?.SourceRows is not null,
             };
             var context = new ReadContext(client.Session.Threads, warnings.Add, cancellation)
             {
                 Target = target,
-                ReadProfile = destination is null ? EarlierReadProfile : Publisher.ReadProfileOf(client.Session.Catalog, destination),
+                ReadProfile = destination is null ? ProfileToFollow() : Publisher.ReadProfileOf(client.Session.Catalog, destination),
                 Progress = progress is null ? null : share => progress.Report(new JobProgress("reading", share)),
             };
             ReadReport report = rows(shards, context);
-            (Guesses, AreGuessesRemarkable) = (report.Guesses, report.IsRemarkable);
+            reading = new ReadSummary(report.Guesses, report.IsRemarkable);
             SegmentFile[] segments = shards.Finish();
             Schema schema = shards.IsNumbered() ? new Schema(shards.Schema.Fields[..^1]) : shards.Schema;
             return new Dataset(
@@ -133,12 +134,11 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
         }
     }
 
-    private Dataset Finish(LoadResult result)
+    private async Task<Dataset> FinishAsync(PreparedJob job)
     {
-        warnings.AddRange(result.Warnings);
-        Guesses ??= result.Guesses;
-        AreGuessesRemarkable |= result.AreGuessesRemarkable;
-        result.Output!.Warnings = warnings;
-        return result.Output;
+        var result = (LoadResult)await job.RunAsync(progress, cancellation).ConfigureAwait(false);
+        Dataset dataset = result.Output!;
+        (dataset.Warnings, dataset.Reading) = ([.. job.Warnings, .. result.Warnings], job.Reading ?? result.Reading);
+        return dataset;
     }
 }

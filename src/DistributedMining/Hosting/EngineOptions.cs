@@ -45,14 +45,16 @@ public sealed record EngineOptions
 
     internal Func<IStore, IStore> Guard { get; init; } = store => new GuardedStore(store);
 
-    /// <summary>Tells the user what happens to the store by itself, such as an upgrade of its format.</summary>
-    internal Action<string> Notify { get; init; } = _ => { };
+    /// <summary>Told of what the user should know about the store itself.</summary>
+    public Action<string> Notify { get; init; } = _ => { };
 
     internal int ThreadCount => Threads ?? Environment.ProcessorCount;
 
-    internal static string DefaultStore => Path.Join(UserFolder, "store");
+    /// <summary>The store of a user who names none.</summary>
+    public static string DefaultStore => Path.Join(UserFolder, "store");
 
-    internal static string UserFolder =>
+    /// <summary>Where dmine keeps a user's default store and caches.</summary>
+    public static string UserFolder =>
         Path.Join(Environment.GetFolderPath(Environment.SpecialFolder.LocalApplicationData, Environment.SpecialFolderOption.DoNotVerify),
             "dmine");
 

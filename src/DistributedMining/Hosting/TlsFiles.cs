@@ -14,15 +14,16 @@ public sealed record TlsFiles(
 {
     internal const string ServerName = "dmine";
 
-    /// <summary>Null when no file is given.</summary>
-    internal static TlsFiles? From(string? certificate, string? key, string? authority) => (certificate, key, authority) switch
+    /// <summary>The files if all three are given, and null if none is. Some but not all are a usage error.</summary>
+    public static TlsFiles? From(string? certificate, string? key, string? authority) => (certificate, key, authority) switch
     {
         (null, null, null) => null,
         (not null, not null, not null) => new TlsFiles(certificate, key, authority),
         _ => throw MiningException.Usage("TLS needs all of `TlsFiles.Certificate`, `TlsFiles.Key` and `TlsFiles.Authority`."),
     };
 
-    internal X509Certificate2 LoadCertificate() => Reading($"{Certificate} with the key {Key}", () =>
+    /// <summary>Reads the certificate with its private key.</summary>
+    public X509Certificate2 LoadCertificate() => Reading($"{Certificate} with the key {Key}", () =>
     {
         // Windows can't use a key that was never in a PKCS #12 container.
         using var pem = X509Certificate2.CreateFromPemFile(Certificate, Key);

@@ -6,15 +6,6 @@ using DistributedMining.Storage.Catalogs;
 
 namespace DistributedMining;
 
-/// <summary>How a job is submitted.</summary>
-/// <param name="Detached">Whether it is recorded before the call returns, so that the client may leave.</param>
-/// <param name="Note">See <see cref="JobInfo.Note"/>.</param>
-internal sealed record Submission(bool Detached = false, string[]? Note = null)
-{
-    /// <summary>Whether the client is a server, whose embedded silo outlives the request.</summary>
-    public bool ByServer { get; init; }
-}
-
 /// <summary>
 /// The jobs of a client's store. A job is recorded if it is detached or runs for over a second, and is kept for seven days.
 /// </summary>
@@ -29,7 +20,8 @@ public sealed class JobBoard
         Dataset source, JobOptions<TResult> options, CancellationToken cancellationToken = default)
         where TResult : JobResult
     {
-        JobHandle job = await PrepareAsync(source, options, new Submission(Detached: true), null).ConfigureAwait(false);
+        UsageRules.Check((client.IsEmbedded, "Only a cluster can run a detached job: an embedded silo ends with its process."));
+        PreparedJob job = await PrepareAsync(source, options, new SubmitOptions { Detached = true }).ConfigureAwait(false);
         await job.DetachAsync(cancellationToken).ConfigureAwait(false);
         return job.Id;
     }
@@ -49,6 +41,20 @@ public sealed class JobBoard
     /// <summary>Where a job stands.</summary>
     public Task<JobInfo> GetAsync(string id, CancellationToken cancellationToken = default) => Find(id).DescribeAsync(cancellationToken);
 
+    /// <summary>Where a job stands once it has ended, or after about so long. <see cref="Timeout.InfiniteTimeSpan"/> waits for its end.</summary>
+    public Task<JobInfo> WatchAsync(string id, TimeSpan timeout, CancellationToken cancellationToken = default) =>
+        Find(id).WatchAsync(timeout, cancellationToken);
+
+    /// <summary>Lets go of an ended job's tables that have no name. The next sweep deletes them.</summary>
+    public Task ReleaseOutputAsync(string id, CancellationToken cancellationToken = default) => Find(id).ReleaseOutputAsync(cancellationToken);
+
+    /// <summary>Checks a job of any kind and gives it an id, without submitting it.</summary>
+    /// <param name="source">The rows; null if the options name them, as a query's do.</param>
+    /// <param name="options">What to do.</param>
+    /// <param name="submit">How to submit it.</param>
+    public Task<PreparedJob> PrepareAsync(Dataset? source, JobOptions options, SubmitOptions? submit = null) =>
+        PrepareAsync(source, options, submit ?? new(), folder: null);
+
     /// <summary>Stops a job, unless it has ended, and says where it stands.</summary>
     public async Task<JobInfo> CancelAsync(string id, CancellationToken cancellationToken = default)
     {
@@ -62,47 +68,33 @@ public sealed class JobBoard
         Dataset? source, JobOptions<TResult> options, IProgress<JobProgress>? progress, CancellationToken cancellation)
         where TResult : JobResult
     {
-        JobHandle job = await PrepareAsync(source, options, new Submission(), null).ConfigureAwait(false);
+        PreparedJob job = await PrepareAsync(source, options).ConfigureAwait(false);
         return (TResult)await job.RunAsync(progress, cancellation).ConfigureAwait(false);
     }
 
-    /// <summary>Checks a job and gives it an id, without submitting it.</summary>
-    /// <param name="source">The rows, unless the options name them.</param>
-    /// <param name="options">What to do.</param>
-    /// <param name="submission">How.</param>
-    /// <param name="folder">The output folder, if the client has stored the job's rows there already.</param>
-    internal Task<JobHandle> PrepareAsync(Dataset? source, JobOptions options, Submission submission, string? folder) => Task.Run(() =>
+    /// <summary>With a <paramref name="folder"/>, the client has stored the job's rows in that output folder already.</summary>
+    internal Task<PreparedJob> PrepareAsync(Dataset? source, JobOptions options, SubmitOptions submit, string? folder) => Task.Run(() =>
     {
-        Check(options, submission);
-        folder ??= client.Leases.NewFolder(lasting: options.Publishes || submission.Detached);
-        var request = new JobRequest(options, source, folder, client.Leases.LeaseId, submission.Detached, submission.Note ?? []);
+        options.EnsureValid();
+        if (source?.ThinnedBy is { } sample)
+        {
+            UsageRules.Check((sample with { DrawnFrom = null } != options,
+                "These rows were drawn as their pipe was read, so they only serve the sample that the load was given."));
+            options = sample;
+        }
+
+        folder ??= client.Leases.NewFolder(lasting: options.Publishes || submit.Detached);
+        var request = new JobRequest(options, source, folder, client.Leases.LeaseId, submit.Detached, [.. submit.Note]);
         if (request.Inputs.Any(input => input.Owner != client))
         {
             throw MiningException.Usage("A job's datasets must all come from the client that runs it.");
         }
 
         client.Session.Preparing?.Invoke(request);
-        return new JobHandle(client, Ids.New(), request);
+        return new PreparedJob(new JobHandle(client, Ids.New(), request), submit.Detached);
     });
 
-    /// <summary>Refuses what can be refused before any file is read.</summary>
-    internal void Check(JobOptions options, Submission submission)
-    {
-        ArgumentNullException.ThrowIfNull(options);
-        options.Validate();
-        options.Output?.Validate();
-        if (options.Published?.As is { } name)
-        {
-            Catalog.CheckName(name);
-        }
-
-        if (submission is { Detached: true, ByServer: false } && client.Session.Embedded)
-        {
-            throw MiningException.Usage("Only a cluster can run a detached job: an embedded silo ends with its process.");
-        }
-    }
-
-    internal JobHandle Find(string id) => id.Length is > 0 and < 100 && id.All(char.IsAsciiHexDigitLower)
+    private JobHandle Find(string id) => id.Length is > 0 and < 100 && id.All(char.IsAsciiHexDigitLower)
         ? new JobHandle(client, id, null)
         : throw JobHandle.Unknown(id);
 }

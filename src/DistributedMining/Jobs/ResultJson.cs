@@ -2,27 +2,47 @@ using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using DistributedMining.Core.Tables;
+using DistributedMining.Queries;
 
-namespace DistributedMining.Jobs;
+namespace DistributedMining;
 
 /// <summary>How results appear in JSON: public properties in snake case, enums as words, NaN and infinities as strings.</summary>
-internal static class ResultJson
+public static class ResultJson
 {
     private const int ChunkBytes = 1 << 16;
 
-    public static JsonSerializerOptions Options { get; } = new()
+    /// <summary>The settings, which can't be changed. They only write.</summary>
+    public static JsonSerializerOptions Options { get; } = ReadOnly(new()
     {
         PropertyNamingPolicy = JsonNamingPolicy.SnakeCaseLower,
         NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
         // Control characters are still escaped; only HTML's own are not, and this never lands in a page.
         Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
         Converters = { new JsonStringEnumConverter(JsonNamingPolicy.SnakeCaseLower), new FieldConverter() },
-    };
+    });
 
-    public static string Serialize(object result) => JsonSerializer.Serialize(result, result.GetType(), Options);
+    /// <summary>Any result but a query's, as the console prints it.</summary>
+    public static string Serialize(object result) => JsonSerializer.Serialize(result, Options);
 
+    /// <summary>Writes the properties of a query's result into an open object, and flushes as they grow.</summary>
+    /// <param name="json">The writer.</param>
+    /// <param name="result">The answer.</param>
+    /// <param name="maxRows">How many of its rows to give at most.</param>
+    /// <param name="cancellationToken">Stops the reading of a large answer.</param>
+    public static void WriteQuery(Utf8JsonWriter json, QueryResult result, long maxRows, CancellationToken cancellationToken = default)
+    {
+        TableRows rows = TableRows.Of(result);
+        long shown = Math.Min(maxRows, result.Held?.RowCount ?? result.Output?.RowCount ?? 0);
+        // An output that was shaped may have other columns than the answer.
+        (shown == 0 ? TableRows.Of(result.Columns, []) : rows.Slice(0, shown)).WriteJson(json, cancellationToken);
+        QueryJson.WriteErrorsAndCounts(json, result, shown);
+    }
+
+    /// <summary>Writes the property <c>run</c>. <paramref name="seconds"/> is the whole time that the user has waited.</summary>
     public static void WriteRun(Utf8JsonWriter json, RunInfo run, double seconds)
     {
+        ArgumentNullException.ThrowIfNull(json);
+        ArgumentNullException.ThrowIfNull(run);
         json.WriteStartObject("run");
         json.WriteString("job", run.Job);
         json.WriteNumber("seed", run.Seed);
@@ -38,17 +58,8 @@ internal static class ResultJson
         json.WriteEndObject();
     }
 
-    /// <summary>Writes the properties <c>columns</c> and <c>rows</c>.</summary>
-    public static void WriteRows(Utf8JsonWriter json, IReadOnlyList<Field> columns, IEnumerable<Batch> batches)
-    {
-        json.WritePropertyName("columns");
-        JsonSerializer.Serialize(json, columns, Options);
-        IEnumerable<object?[]> rows = batches.SelectMany(batch => Enumerable.Range(0, batch.RowCount).Select(batch.GetRow));
-        WriteTable(json, "rows", rows, columns.Count, (row, column) => WriteCell(json, row[column], columns[column].Type));
-    }
-
     /// <summary>Writes an array of arrays, which is sent on as it grows.</summary>
-    public static void WriteTable<T>(Utf8JsonWriter json, string name, IEnumerable<T> rows, int width, Action<T, int> writeCell)
+    internal static void WriteTable<T>(Utf8JsonWriter json, string name, IEnumerable<T> rows, int width, Action<T, int> writeCell)
     {
         json.WriteStartArray(name);
         foreach (T row in rows)
@@ -70,7 +81,7 @@ internal static class ResultJson
     }
 
     /// <summary>Writes a boxed value. That of a json column is written as the object or list that it is.</summary>
-    public static void WriteCell(Utf8JsonWriter writer, object? value, ColumnType type)
+    internal static void WriteCell(Utf8JsonWriter writer, object? value, ColumnType type)
     {
         switch (value)
         {
@@ -97,6 +108,12 @@ internal static class ResultJson
                 writer.WriteRawValue(JsonSerializer.SerializeToUtf8Bytes(value, Options), skipInputValidation: true);
                 break;
         }
+    }
+
+    private static JsonSerializerOptions ReadOnly(JsonSerializerOptions options)
+    {
+        options.MakeReadOnly(populateMissingResolver: true);
+        return options;
     }
 
     private sealed class FieldConverter : JsonConverter<Field>

@@ -1,4 +1,5 @@
 using DistributedMining.Core.Models;
+using DistributedMining.Formats;
 using DistributedMining.Storage;
 using DistributedMining.Storage.Catalogs;
 
@@ -9,8 +10,8 @@ public static class ModelExtensions
 {
     /// <summary>The rows, with the model's columns added.</summary>
     public static Task<PredictResult> PredictAsync(
-        this Dataset dataset, PredictOptions options, IProgress<JobProgress>? progress = null, CancellationToken cancellationToken =
-            default) =>
+        this Dataset dataset, PredictOptions options, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
         dataset.RunAsync(options, progress, cancellationToken);
 
     /// <summary>Reads a saved model, or a stream's current one. It needs the client no longer.</summary>
@@ -53,5 +54,12 @@ public static class ModelExtensions
         ArgumentNullException.ThrowIfNull(client);
         ArgumentNullException.ThrowIfNull(model);
         return client.Jobs.RunAsync(null, new SaveModelOptions(model, name, replace), null, cancellationToken);
+    }
+
+    /// <summary>Writes <see cref="Model.ToJson"/> to a local file, whole or not at all.</summary>
+    public static Task WriteAsync(this Model model, string path, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        return Task.Run(() => TableFile.WriteWhole(path, file => file.Write([.. ModelJson.Write(model), (byte)'\n'])), cancellationToken);
     }
 }

@@ -65,7 +65,7 @@ public static partial class OptionNames
         return $"\"{option.JsonName}\": {json}";
     }
 
-    private static string Quote(string text) => JsonSerializer.Serialize(text, Jobs.ResultJson.Options);
+    private static string Quote(string text) => JsonSerializer.Serialize(text, ResultJson.Options);
 
     private static Type Unwrapped(OptionInfo option) =>
         Nullable.GetUnderlyingType(option.Property.PropertyType) ?? option.Property.PropertyType;

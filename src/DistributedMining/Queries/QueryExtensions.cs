@@ -54,10 +54,12 @@ public static class QueryExtensions
     /// <param name="client">The client.</param>
     /// <param name="options">The query.</param>
     /// <param name="read">Reads a path. Without it the query comes from a stranger, and learns nothing of this machine's files.</param>
-    /// <param name="cancellation">Stops the waiting.</param>
-    internal static async Task<QueryOptions> WithTablesAsync(
-        this MiningClient client, QueryOptions options, Func<string, Task<Dataset>>? read, CancellationToken cancellation)
+    /// <param name="cancellationToken">Stops the waiting.</param>
+    public static async Task<QueryOptions> WithTablesAsync(
+        this MiningClient client, QueryOptions options, Func<string, Task<Dataset>>? read, CancellationToken cancellationToken = default)
     {
+        ArgumentNullException.ThrowIfNull(client);
+        ArgumentNullException.ThrowIfNull(options);
         options.Validate();
         Dictionary<string, Dataset> tables = [];
         foreach ((TableName name, Place place) in Locate(() => QueryParser.ParseQuery(options.Sql, options.FirstLine)).Tables)
@@ -71,7 +73,7 @@ public static class QueryExtensions
             try
             {
                 tables[name.IsPath ? QueryOptions.KeyOfPath(name.Text) : name.Text] = options.Find(name.Text, name.IsPath)
-                    ?? await (name.IsPath ? read!(name.Text) : client.OpenAsync(name.Text, cancellation)).ConfigureAwait(false);
+                    ?? await (name.IsPath ? read!(name.Text) : client.OpenAsync(name.Text, cancellationToken)).ConfigureAwait(false);
             }
             catch (MiningException error) when (error.Code == ErrorCodes.NotFound)
             {

@@ -7,11 +7,10 @@ namespace DistributedMining.Queries;
 /// <summary>A query's JSON <c>result</c>, which may be too large to build first.</summary>
 internal static class QueryJson
 {
-    /// <summary>Writes its properties, with the first <paramref name="shown"/> rows, which <paramref name="rows"/> gives.</summary>
-    public static void Write(Utf8JsonWriter json, QueryResult result, IEnumerable<Batch> rows, long shown)
+    /// <summary>Writes the properties that follow its first <paramref name="shown"/> rows.</summary>
+    public static void WriteErrorsAndCounts(Utf8JsonWriter json, QueryResult result, long shown)
     {
         IEnumerable<long> numbers = Enumerable.InfiniteSequence(0L, 1L).TakeWhile(row => row < shown);
-        ResultJson.WriteRows(json, result.Columns, rows);
         ResultJson.WriteTable(json, "intervals", numbers, result.Columns.Count, (row, column) =>
         {
             if (result.EstimateAt(row, column).Interval is not { } interval)

@@ -11,8 +11,7 @@ namespace DistributedMining;
 public static class ReportExtensions
 {
     /// <summary>The report on a job. It has pictures of the rows if the job was run with <see cref="JobOptions.ForReport"/>.</summary>
-    public static string ToHtml(this JobResult result) =>
-        Page.Of(ReportRenderer.Describe(result ?? throw new ArgumentNullException(nameof(result)), null, null));
+    public static string ToHtml(this JobResult result) => Report.Of(result).ToHtml();
 
     /// <summary>Writes <see cref="ToHtml"/> to a local <c>.html</c> file, whole or not at all.</summary>
     public static Task WriteReportAsync(this JobResult result, string path, CancellationToken cancellationToken = default) =>
@@ -29,24 +28,13 @@ public static class ReportExtensions
     /// <param name="cancellationToken">Stops the waiting.</param>
     public static Task<string> ToHtmlAsync(
         this StreamHandle stream, string? estimate = null, CancellationToken cancellationToken = default) =>
-        Task.Run(() => Page.Of(stream.ToSection(estimate, cancellationToken)), cancellationToken);
+        Task.Run(() => Report.Of(stream, estimate, null, cancellationToken).ToHtml(), cancellationToken);
 
     /// <summary>Writes <see cref="ToHtmlAsync"/> to a local <c>.html</c> file, whole or not at all.</summary>
     public static Task WriteReportAsync(
         this StreamHandle stream, string path, string? estimate = null, CancellationToken cancellationToken = default) =>
-        WriteAsync(path, () => Page.Of(stream.ToSection(estimate, cancellationToken)), cancellationToken);
+        WriteAsync(path, () => Report.Of(stream, estimate, null, cancellationToken).ToHtml(), cancellationToken);
 
-    internal static ReportSection ToSection(this StreamHandle stream, string? estimate, CancellationToken cancellation)
-    {
-        ArgumentNullException.ThrowIfNull(stream);
-        return StreamSection.Of(stream.Name, stream.View(cancellation), estimate is null ? null : EstimatedExpressions.Of(estimate));
-    }
-
-    private static Task WriteAsync(string path, Func<string> page, CancellationToken cancellation) => Task.Run(
-        () =>
-        {
-            ReportFile.Check(path ?? throw new ArgumentNullException(nameof(path)));
-            ReportFile.Write(path, page(), cancellation);
-        },
-        cancellation);
+    private static Task WriteAsync(string path, Func<string> page, CancellationToken cancellation) =>
+        Task.Run(() => Report.Write(path, page(), cancellation), cancellation);
 }

@@ -1,4 +1,5 @@
 using System.Text;
+using DistributedMining.Core;
 using DistributedMining.Formats;
 using DistributedMining.Formats.Writing;
 

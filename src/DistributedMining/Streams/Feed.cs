@@ -31,23 +31,17 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
     private volatile string[] notices = [];
     private long knownChanges, takenBefore, sent;
 
-    /// <summary>Told of a warning at once, in place of <see cref="FeedResult.Warnings"/>.</summary>
-    public Action<string>? Warn { get; set; }
+    private bool IsBatchId => options.BatchId is not null;
 
     /// <summary>How rows that come as batches were once read, if they were.</summary>
     public ReadProfile ReadProfileOfRows { get; set; } = ReadProfile.None;
 
-    private bool IsBatchId => options.BatchId is not null;
-
-    public static bool IsLive(IReadOnlyList<SourceFile> files) => files is [{ IsPipe: true }];
-
-    public Task<FeedResult> FromFilesAsync(
-        IReadOnlyList<SourceFile> files, Action<double>? reading, CancellationToken cancellation) => RunAsync(
+    public Task<FeedResult> FromFilesAsync(IReadOnlyList<SourceFile> files, CancellationToken cancellation) => RunAsync(
         files,
-        IsLive(files),
+        isLive: files is [{ IsPipe: true }],
         (gate, stop) =>
         {
-            var context = new ReadContext(client.Session.Threads, Note, stop) { Progress = reading, ReadProfile = earlierReadProfile };
+            var context = new ReadContext(client.Session.Threads, Note, stop) { Progress = options.OnReading, ReadProfile = earlierReadProfile };
             reader = new FeedReader(options.Read, context, gate);
             reader.Read(files);
         },
@@ -67,7 +61,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
         },
         cancellation);
 
-    private void Note(string warning) => (Warn ?? warnings.Enqueue)(warning);
+    private void Note(string warning) => (options.OnWarning ?? warnings.Enqueue)(warning);
 
     private async Task<FeedResult> RunAsync(
         IReadOnlyList<SourceFile> files, bool isLive, Action<RowValidator, CancellationToken> read, CancellationToken cancellation)

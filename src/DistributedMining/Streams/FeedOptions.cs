@@ -16,6 +16,15 @@ public sealed record FeedOptions
 
     /// <summary>How files are read. Its <see cref="ReadOptions.Rejects"/> holds for every kind of source.</summary>
     public ReadOptions Read { get; init; } = new();
+
+    /// <summary>Told of each warning at once, in place of <see cref="FeedResult.Warnings"/>, as suits a pipe that may never end.</summary>
+    public Action<string>? OnWarning { get; init; }
+
+    /// <summary>Told what share of local files has been read.</summary>
+    public Action<double>? OnReading { get; init; }
+
+    /// <inheritdoc cref="LoadOptions.BeforeReading"/>
+    public Action<IReadOnlyList<string>>? BeforeReading { get; init; }
 }
 
 /// <summary>What a feed has done so far. All that it counts is stored.</summary>
@@ -64,5 +73,6 @@ public sealed record FeedResult
     public IReadOnlyList<string> Warnings { get; internal init; } = [];
 
     /// <summary>The most silos that shared one commit's work.</summary>
-    internal int Silos { get; init; }
+    [System.Text.Json.Serialization.JsonIgnore]
+    public int Silos { get; internal init; }
 }

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using DistributedMining.Core;
 using DistributedMining.Core.Streams;
 using DistributedMining.Core.Tables;
 using DistributedMining.Datasets;
@@ -42,7 +43,8 @@ public sealed class StreamHandle
         if (!ObjectPath.IsOne(path))
         {
             IReadOnlyList<SourceFile> files = SourceFiles.Expand([path], options?.Read);
-            return await Begin(options, progress).FromFilesAsync(files, null, cancellationToken).ConfigureAwait(false);
+            options?.BeforeReading?.Invoke([.. files.Where(file => !file.IsPipe).Select(file => file.Name)]);
+            return await Begin(options, progress).FromFilesAsync(files, cancellationToken).ConfigureAwait(false);
         }
 
         var load = new LoadOptions { Read = (options?.Read ?? new()) with { Rejects = null } };
@@ -66,7 +68,28 @@ public sealed class StreamHandle
     /// </summary>
     public Task<FeedResult> FeedAsync(
         Stream pipe, FeedOptions? options = null, IProgress<FeedResult>? progress = null, CancellationToken cancellationToken = default) =>
-        Begin(options, progress).FromFilesAsync([new SourceFile("the pipe", null, () => pipe) { IsPipe = true }], null, cancellationToken);
+        FeedAsync(new SourceStream("the pipe", () => pipe), live: true, options, progress, cancellationToken);
+
+    /// <summary>Feeds one file from a stream.</summary>
+    /// <param name="source">The file.</param>
+    /// <param name="live">Whether its lines are committed as they come. Otherwise it is taken whole or not at all.</param>
+    /// <param name="options">How to feed.</param>
+    /// <param name="progress">Told of each commit.</param>
+    /// <param name="cancellationToken">Ends the feed. What has been committed stays.</param>
+    public async Task<FeedResult> FeedAsync(
+        SourceStream source,
+        bool live,
+        FeedOptions? options = null,
+        IProgress<FeedResult>? progress = null,
+        CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(source);
+        using var spool = new Spool(cancellationToken);
+        SourceFile file = live
+            ? source.ToFile()
+            : await Task.Run(() => spool.Rereadable(source.ToFile()), cancellationToken).ConfigureAwait(false);
+        return await Begin(options, progress).FromFilesAsync([file], cancellationToken).ConfigureAwait(false);
+    }
 
     /// <summary>Feeds a dataset's rows, in order.</summary>
     public Task<FeedResult> FeedAsync(
@@ -152,7 +175,7 @@ public sealed class StreamHandle
     internal StreamModel CurrentModel(CancellationToken cancellation) => View(cancellation)?.Model ?? throw MiningException.BadInput(
         $"The stream '{Name}' has no rows yet, and so no model. Give it some with `dmine stream feed`.");
 
-    internal Feed Begin(FeedOptions? options, IProgress<FeedResult>? progress) => new(client, Entry, options ?? new(), progress);
+    private Feed Begin(FeedOptions? options, IProgress<FeedResult>? progress) => new(client, Entry, options ?? new(), progress);
 
     internal StreamView? View(CancellationToken cancellation) =>
         Entry.Read(client.Session.Store, client.Session.Catalog).Miner is { } miner ? new StreamView(miner, cancellation) : null;

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using DistributedMining.Core;
 using DistributedMining.Reports;
 using DistributedMining.Tests.Support;
 
@@ -31,7 +32,7 @@ public sealed class ReportCommandTests : IDisposable
     {
         string[] words = ["", "plain", "a b", "it's", "\"$HOME\" `id` it's \\ !x", "*.csv", "~",
             "a;b|c&d>e", "#", "two\nlines", "\r\u001b'é\u202E1", "{a,b}"];
-        string script = "dmine() { printf '%s\\0' \"$@\"; }; " + RepeatCommand.Of(words);
+        string script = "dmine() { printf '%s\\0' \"$@\"; }; " + PosixShell.CommandLine(words);
         var start = new ProcessStartInfo("bash", ["-c", script]) { RedirectStandardOutput = true };
         using Process shell = Process.Start(start);
         string read = await shell.StandardOutput.ReadToEndAsync();

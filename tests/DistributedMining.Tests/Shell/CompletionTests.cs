@@ -62,7 +62,7 @@ public class CompletionTests(NamedThings things) : IClassFixture<NamedThings>
     public void The_shell_completes(string text, string expected)
     {
         text = text.Replace("$", things.Scratch.Folder);
-        var completer = new Completer(() => things.Client.Session.Catalog.List());
+        var completer = new Completer(() => new StoreListing(things.Client.Session.Catalog));
 
         Candidate[] found = completer.InShell(text.Replace("^", ""), text.Contains('^') ? text.IndexOf('^') : text.Length).Candidates;
 
@@ -74,7 +74,7 @@ public class CompletionTests(NamedThings things) : IClassFixture<NamedThings>
     public void No_unfinished_text_breaks_completion()
     {
         var random = new Random(1);
-        var completer = new Completer(() => things.Client.Session.Catalog.List());
+        var completer = new Completer(() => new StoreListing(things.Client.Session.Catalog));
         string[] pieces =
             ["select", " from ", "kmeans", " ", "'", "\"", "\\", "\n", ";", "-", "--by", "=", ",", "#", "/*", "dataset:", "(", "~"];
         foreach (string text in Enumerable.Range(0, 3000).Select(_ => string.Concat(random.GetItems(pieces, random.Next(8)))))

@@ -1,4 +1,4 @@
-namespace DistributedMining;
+namespace DistributedMining.Core;
 
 internal static class UsageRules
 {

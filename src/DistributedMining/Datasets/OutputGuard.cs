@@ -2,45 +2,48 @@ using DistributedMining.Formats;
 using DistributedMining.Formats.Writing;
 using DistributedMining.Storage.Objects;
 
-namespace DistributedMining.Client.Commands;
+namespace DistributedMining;
 
 /// <summary>Sees that no output replaces an input or another output, whichever is named first.</summary>
-internal sealed class PathGuard
+public sealed class OutputGuard
 {
     private readonly List<string> inputs = [];
     private readonly Dictionary<string, string> outputs = [];
 
+    /// <summary>Whether an output is <c>-</c>.</summary>
     public bool UsesStandardOutput => outputs.ContainsValue("-");
 
+    /// <summary>Notes files or <c>s3://</c> paths that will be read. Throws a usage error if an output would replace one.</summary>
     public void AddInputs(IEnumerable<string> paths)
     {
         string[] added = [.. paths];
         inputs.AddRange(added);
-        foreach ((string flag, string output) in outputs)
+        foreach ((string label, string output) in outputs)
         {
-            RequireApart(flag, output, added);
+            RequireApart(label, output, added);
         }
     }
 
-    public void AddOutput(string flag, string path)
+    /// <summary>Notes a file or part pattern that will be written. Errors call it <paramref name="label"/>, which counts once.</summary>
+    public void AddOutput(string label, string path)
     {
-        if (outputs.ContainsKey(flag))
+        if (outputs.ContainsKey(label))
         {
             return;
         }
 
         if (outputs.FirstOrDefault(other => Resolve(other.Value) == Resolve(path)).Key is { } earlier)
         {
-            throw MiningException.Usage($"{earlier} and {flag} both name '{path}'. Give each a file of its own.");
+            throw MiningException.Usage($"{earlier} and {label} both name '{path}'. Give each a file of its own.");
         }
 
-        outputs[flag] = path;
-        RequireApart(flag, path, inputs);
+        outputs[label] = path;
+        RequireApart(label, path, inputs);
     }
 
     private static string Resolve(string path) => path == "-" || ObjectPath.IsOne(path) ? path : TableFile.Resolve(path);
 
-    private static void RequireApart(string flag, string output, IEnumerable<string> inputs)
+    private static void RequireApart(string label, string output, IEnumerable<string> inputs)
     {
         string resolved = Resolve(output);
         var parts = new PartPattern(resolved);
@@ -62,7 +65,7 @@ internal sealed class PathGuard
 
         if (clash is not null)
         {
-            throw MiningException.Usage($"{flag} would replace the input '{clash}'. Write somewhere else.");
+            throw MiningException.Usage($"{label} would replace the input '{clash}'. Write somewhere else.");
         }
     }
 }

@@ -1,0 +1,109 @@
+using System.Text.Json;
+using DistributedMining.Core.Tables;
+using DistributedMining.Formats;
+using DistributedMining.Formats.Clustering;
+
+namespace DistributedMining;
+
+/// <summary>Rows on their way out, wherever they lie. They are read anew, a shard at a time, whenever they are asked for.</summary>
+public sealed class TableRows
+{
+    private const int BatchRows = 4096;
+    private readonly Schema schema;
+    private readonly RangeReader read;
+    private readonly long start, end;
+
+    private TableRows(Schema schema, RangeReader read, long start = 0, long end = long.MaxValue) =>
+        (this.schema, this.read, this.start, this.end) = (schema, read, start, end);
+
+    private delegate IEnumerable<Batch> RangeReader(long start, long end, CancellationToken cancellation);
+
+    /// <summary>The columns, in order.</summary>
+    public IReadOnlyList<Field> Columns => schema.Fields.AsReadOnly();
+
+    /// <summary>A dataset's rows.</summary>
+    public static TableRows Of(Dataset dataset)
+    {
+        ArgumentNullException.ThrowIfNull(dataset);
+        return new TableRows(dataset.Table.Schema, (start, end, cancellation) =>
+        {
+            Shard[] shards = [.. dataset.Table.Shards.Where(shard => shard.FirstRow < end && shard.FirstRow + shard.File.Rows > start)];
+            return dataset.ReadBatches(shards, cancellation)
+                .Select((batch, i) => Cut(batch, start - shards[i].FirstRow, end - shards[i].FirstRow));
+        });
+    }
+
+    /// <summary>A query's answer, be it in memory or in its output.</summary>
+    /// <param name="result">The answer.</param>
+    /// <param name="withBounds">Whether <c>NAME_low</c> and <c>NAME_high</c> follow each estimate, as in a file.</param>
+    public static TableRows Of(QueryResult result, bool withBounds = false) => result switch
+    {
+        null => throw new ArgumentNullException(nameof(result)),
+        { Held: { } held } => Of(withBounds ? result.WithBounds(held) : held),
+        { Output: { } stored } => Of(stored),
+        _ => new TableRows(withBounds ? result.SchemaWithBounds() : new Schema(result.Columns), (_, _, _) => []),
+    };
+
+    /// <summary>A tree's merges, as SciPy's linkage matrix.</summary>
+    public static TableRows Of(Dendrogram tree) => Of(TreeFile.ToRows(tree ?? throw new ArgumentNullException(nameof(tree))));
+
+    /// <summary>Rows of your own, with values boxed as <see cref="ColumnType"/> says.</summary>
+    public static TableRows Of(IEnumerable<Field> columns, IEnumerable<object?[]> rows)
+    {
+        var schema = new Schema(columns);
+        return new TableRows(schema, (start, end, _) => rows
+            .TakeWhile((_, row) => row < end).Where((_, row) => row >= start)
+            .Chunk(BatchRows).Select(chunk => Batch.FromRows(schema, chunk)));
+    }
+
+    /// <summary>Throws a usage error unless a path's ending names a format in which rows can be written. <c>-</c> passes.</summary>
+    public static void CheckPath(string path) => TableFile.CheckPath(path);
+
+    /// <summary>Some of the rows. Only the shards that hold them are read.</summary>
+    /// <param name="offset">The rows to pass over.</param>
+    /// <param name="limit">The most rows to give; null for all.</param>
+    public TableRows Slice(long offset, long? limit)
+    {
+        ArgumentOutOfRangeException.ThrowIfNegative(offset);
+        ArgumentOutOfRangeException.ThrowIfNegative(limit ?? 0, nameof(limit));
+        long first = start + Math.Min(offset, end - start);
+        return new TableRows(schema, read, first, first + Math.Min(limit ?? long.MaxValue, end - first));
+    }
+
+    /// <summary>The rows in order. It blocks while it reads.</summary>
+    public IEnumerable<object?[]> Read(CancellationToken cancellationToken = default) =>
+        Batches(cancellationToken).SelectMany(batch => Enumerable.Range(0, batch.RowCount).Select(batch.GetRow));
+
+    /// <summary>Writes the rows as a file, and leaves the stream open. It blocks. Returns any notices.</summary>
+    /// <param name="stream">Takes the bytes.</param>
+    /// <param name="format">A file's ending, such as <c>csv</c>, <c>jsonl.gz</c> or <c>parquet</c>.</param>
+    /// <param name="options">How to write.</param>
+    /// <param name="cancellationToken">Stops the writing.</param>
+    public IReadOnlyList<string> WriteTo(
+        Stream stream, string format, WriteOptions? options = null, CancellationToken cancellationToken = default)
+    {
+        List<string> notices = [];
+        TableFile.WriteTo(stream, $"rows.{format}", schema, Batches(cancellationToken), options ?? new(), notices.Add);
+        return notices;
+    }
+
+    /// <summary>Writes the properties <c>columns</c> and <c>rows</c> of an open object, and flushes as they grow.</summary>
+    public void WriteJson(Utf8JsonWriter json, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(json);
+        json.WritePropertyName("columns");
+        JsonSerializer.Serialize(json, Columns, ResultJson.Options);
+        ResultJson.WriteTable(
+            json, "rows", Read(cancellationToken), schema.Count, (row, at) => ResultJson.WriteCell(json, row[at], schema[at].Type));
+    }
+
+    private static TableRows Of(Batch rows) => new(rows.Schema, (start, end, _) => start < rows.RowCount ? [Cut(rows, start, end)] : []);
+
+    private static Batch Cut(Batch rows, long start, long end)
+    {
+        (int from, int to) = ((int)Math.Max(start, 0), (int)Math.Min(end, rows.RowCount));
+        return to - from == rows.RowCount ? rows : Batch.Concat(rows.Schema, [(rows, from, to - from)]);
+    }
+
+    private IEnumerable<Batch> Batches(CancellationToken cancellation) => start < end ? read(start, end, cancellation) : [];
+}
