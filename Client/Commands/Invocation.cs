@@ -113,7 +113,9 @@ internal sealed class Invocation(
     /// <summary>Reads a path into a temporary dataset.</summary>
     public async Task<Dataset> ReadAsync(string path, bool plain = false)
     {
-        LoadOptions options = plain ? new() : ReadFlags.ToOptions(this) with { ForSample = Sample, ReadLike = OutputFlags.AppendedTo(this) };
+        LoadOptions options = plain
+            ? new()
+            : ReadFlags.ToOptions(this) with { ForSample = Sample, ReadLike = OutputFlags.AppendedTo(this) };
         Dataset rows = await (await ClientAsync()).LoadAsync(path, Guarded([path], options), Terminal.Progress, Cancellation);
         releases.Push(rows.ReleaseAsync);
         Warn(rows.Warnings);

@@ -70,7 +70,9 @@ internal static class AnswerPrinter
         }
         else
         {
-            TableRows rows = answer.Rows is { } dataset ? TableRows.Of(dataset) : answer.Csv ?? ToRows(answer.Summary.Csv ?? ScalarsOf(answer));
+            TableRows rows = answer.Rows is { } dataset
+                ? TableRows.Of(dataset)
+                : answer.Csv ?? ToRows(answer.Summary.Csv ?? ScalarsOf(answer));
             warnings.AddRange(terminal.WriteCsv(rows, OutputFlags.ToWriteOptions(run), run.Cancellation));
         }
 

@@ -80,7 +80,9 @@ internal sealed class Reporter(Invocation run, string[] arguments, ParseResult p
         if (added == Jobs)
         {
             string leftOut = Jobs > MaxSections ? $" Only the first {MaxSections} of {Display.Whole(Jobs)} statements are shown." : "";
-            string page = Jobs == 1 ? sections[0].ToHtml() : Report.ToHtml("Queries", $"{Display.Count(Jobs, "statement")}.{leftOut}", sections);
+            string page = Jobs == 1
+                ? sections[0].ToHtml()
+                : Report.ToHtml("Queries", $"{Display.Count(Jobs, "statement")}.{leftOut}", sections);
             Report.Write(path!, page, run.Cancellation);
             run.Terminal.Notice($"Wrote the report to '{path}'.");
         }

@@ -58,13 +58,15 @@ public class ArchitectureTests
         IEnumerable<MethodBase> methods = metadata.MemberReferences
             .Where(member => metadata.GetMemberReference(member).Parent.Kind == HandleKind.TypeReference)
             .Select(member => front.ManifestModule.ResolveMember(MetadataTokens.GetToken(member))).OfType<MethodBase>();
-        Type[] hidden = [.. types.Where(type => !type.IsVisible), .. methods.Where(method => method.IsAssembly).Select(method => method.DeclaringType)];
+        Type[] hidden =
+            [.. types.Where(type => !type.IsVisible), .. methods.Where(method => method.IsAssembly).Select(method => method.DeclaringType)];
 
         Assert.NotEmpty(hidden);
         Assert.Empty(hidden.Where(type => type.Assembly == core).Select(type => type.Name).Except(helpers));
         Assert.All(
             Layers.Select(layer => $"DistributedMining.{layer[0]}").Append("DistributedMining").Select(Assembly.Load).Except([core]),
-            layer => Assert.DoesNotContain(layer.GetCustomAttributes<InternalsVisibleToAttribute>(), friend => friend.AssemblyName == name));
+            layer =>
+                Assert.DoesNotContain(layer.GetCustomAttributes<InternalsVisibleToAttribute>(), friend => friend.AssemblyName == name));
     }
 
     [Fact]

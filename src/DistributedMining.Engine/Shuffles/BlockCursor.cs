@@ -79,10 +79,14 @@ internal sealed class RangeCursor(TaskContext context, ShuffleFile range, int ch
 
     private byte[] Fetch(int length)
     {
-        byte[]? bytes = FetchFromHolder(length) ?? context.Store.Read(range.Key, fetched, length);
+        byte[]? bytes = FetchFromHolder(length) ?? FetchFromStore(length);
         fetched += length;
         return bytes?.Length == length ? bytes : throw ShuffleLoss.Of(range.Key);
     }
+
+    private byte[]? FetchFromStore(int length) => range.Bytes <= ReadAheadCache.MaxRangeBytes
+        ? context.Runtime.Shuffles.ReadAhead.Read(context.Store, range.Key, fetched, length)
+        : context.Store.Read(range.Key, fetched, length);
 
     private byte[]? FetchFromHolder(int length)
     {

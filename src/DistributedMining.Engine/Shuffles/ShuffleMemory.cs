@@ -33,6 +33,8 @@ internal sealed class ShuffleMemory(MemoryBudget budget)
     /// <summary>Held while files are made or written, so that a writer that needs room waits for the spill under way.</summary>
     public Lock SpillGate { get; } = new();
 
+    public ReadAheadCache ReadAhead { get; } = new();
+
     public MemoryFile? Find(string key) => files.GetValueOrDefault(key);
 
     public void Add(MemoryFile file) => files[file.Key] = file;

@@ -70,10 +70,8 @@ internal sealed record JobRecord
             State = state,
             Error = error,
             Ended = DateTime.UtcNow,
-            Progress = state == JobState.Done
-            ? 1
-            : Info.Progress,
-            Stage = ""
+            Progress = state == JobState.Done ? 1 : Info.Progress,
+            Stage = "",
         },
         Request = null,
         Result = result,

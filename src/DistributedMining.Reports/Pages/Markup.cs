@@ -49,7 +49,8 @@ internal sealed class Markup
                     '&' => "&amp;",
                     '"' => "&quot;",
                     '\r' => "",
-                    _ => Display.IsUnprintable(letter) ? string.Create(CultureInfo.InvariantCulture, $"\\u{letter.Value:x4}") : letter.ToString(),
+                    _ => Display.IsUnprintable(letter) ? string.Create(
+                        CultureInfo.InvariantCulture, $"\\u{letter.Value:x4}") : letter.ToString(),
                 });
             }
         }

@@ -7,7 +7,18 @@ using DistributedMining.Web.Routes;
 
 namespace DistributedMining.Web.OpenApi;
 
-internal sealed record Run(string Job, long Seed, double Seconds, double ComputeSeconds, int Silos, int Retries);
+internal sealed record Run(
+    string Job,
+    long Seed,
+    double Seconds,
+    double ComputeSeconds,
+    int Silos,
+    int Retries,
+    long StoreReads,
+    long StoreWrites,
+    long StoreBytesRead,
+    long StoreBytesWritten,
+    long BytesBetweenSilos);
 
 /// <summary>The routes in OpenAPI 3.1.</summary>
 internal sealed partial class OpenApiDocument

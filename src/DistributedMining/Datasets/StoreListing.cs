@@ -29,7 +29,8 @@ public sealed record DatasetEntry(string Name, long RowCount, int Shards, long B
     public IReadOnlyList<Field> Columns { get; internal init; } = [];
 
     /// <summary>Whether the name and the sizes are the same.</summary>
-    public bool Equals(DatasetEntry? other) => (Name, RowCount, Shards, Bytes) == (other?.Name, other?.RowCount, other?.Shards, other?.Bytes);
+    public bool Equals(DatasetEntry? other) =>
+        (Name, RowCount, Shards, Bytes) == (other?.Name, other?.RowCount, other?.Shards, other?.Bytes);
 
     /// <inheritdoc/>
     public override int GetHashCode() => (Name, RowCount, Shards, Bytes).GetHashCode();
@@ -69,6 +70,8 @@ public sealed record StoreListing
     [JsonIgnore]
     public IReadOnlyList<string> Warnings { get; }
 
-    /// <summary>Lists a store in a local folder without a client. It starts no silo and creates nothing. Null if there is no folder.</summary>
+    /// <summary>
+    /// Lists a store in a local folder without a client. It starts no silo and creates nothing. Null if there is no folder.
+    /// </summary>
     public static StoreListing? OfFolder(string? store) => Directory.Exists(store) ? new(new Catalog(new FolderStore(store))) : null;
 }

@@ -41,12 +41,15 @@ public sealed class JobBoard
     /// <summary>Where a job stands.</summary>
     public Task<JobInfo> GetAsync(string id, CancellationToken cancellationToken = default) => Find(id).DescribeAsync(cancellationToken);
 
-    /// <summary>Where a job stands once it has ended, or after about so long. <see cref="Timeout.InfiniteTimeSpan"/> waits for its end.</summary>
+    /// <summary>
+    /// Where a job stands once it has ended, or after about so long. <see cref="Timeout.InfiniteTimeSpan"/> waits for its end.
+    /// </summary>
     public Task<JobInfo> WatchAsync(string id, TimeSpan timeout, CancellationToken cancellationToken = default) =>
         Find(id).WatchAsync(timeout, cancellationToken);
 
     /// <summary>Lets go of an ended job's tables that have no name. The next sweep deletes them.</summary>
-    public Task ReleaseOutputAsync(string id, CancellationToken cancellationToken = default) => Find(id).ReleaseOutputAsync(cancellationToken);
+    public Task ReleaseOutputAsync(string id, CancellationToken cancellationToken = default) =>
+        Find(id).ReleaseOutputAsync(cancellationToken);
 
     /// <summary>Checks a job of any kind and gives it an id, without submitting it.</summary>
     /// <param name="source">The rows; null if the options name them, as a query's do.</param>

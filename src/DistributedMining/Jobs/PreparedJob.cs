@@ -8,7 +8,9 @@ public sealed record SubmitOptions
     /// <summary>Whether the job is to go on without its client. On an embedded silo it still ends with the process.</summary>
     public bool Detached { get; init; }
 
-    /// <summary>Anything to keep with the job, such as the request that asked for it. It comes back as <see cref="JobInfo.Note"/>.</summary>
+    /// <summary>
+    /// Anything to keep with the job, such as the request that asked for it. It comes back as <see cref="JobInfo.Note"/>.
+    /// </summary>
     public IReadOnlyList<string> Note { get; init; } = [];
 }
 

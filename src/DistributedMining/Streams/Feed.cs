@@ -41,7 +41,8 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
         isLive: files is [{ IsPipe: true }],
         (gate, stop) =>
         {
-            var context = new ReadContext(client.Session.Threads, Note, stop) { Progress = options.OnReading, ReadProfile = earlierReadProfile };
+            var context = new ReadContext(
+                client.Session.Threads, Note, stop) { Progress = options.OnReading, ReadProfile = earlierReadProfile };
             reader = new FeedReader(options.Read, context, gate);
             reader.Read(files);
         },

@@ -182,8 +182,8 @@ public class DedupCaseTests(DedupRig rig) : IClassFixture<DedupRig>
         ];
         foreach ((DedupOptions options, string message) in mistakes)
         {
-            Assert.Contains(
-                message, (await Assert.ThrowsAsync<MiningException>(() => rows.DedupAsync(options))).Message, StringComparison.Ordinal);
+            MiningException error = await Assert.ThrowsAsync<MiningException>(() => rows.DedupAsync(options));
+            Assert.Contains(message, OptionNames.AsFlags(error.Message), StringComparison.Ordinal);
         }
 
         DedupResult careless = await rows.DedupAsync(new DedupOptions { Text = "body", Bands = 9, BandRows = 13 });

@@ -28,7 +28,7 @@ public class MeasureTests
             }
         }
 
-        Assert.Contains("Raise --threshold", Assert.Throws<MiningException>(() => MeasureOf(MeasureKind.Jaccard, "word:5", 0.001)).Message);
+        Assert.Contains("Raise `Threshold`", Assert.Throws<MiningException>(() => MeasureOf(MeasureKind.Jaccard, "word:5", 0.001)).Message);
     }
 
     [Fact]

@@ -20,7 +20,10 @@ public sealed class CustomJobTests : IDisposable
     [Fact]
     public async Task The_sample_runs_as_a_program_with_an_embedded_silo()
     {
-        string program = Path.Join(AppContext.BaseDirectory, "CustomJob.dll");
+        // Its own folder has the libraries that the tests get from ASP.NET.
+        string output = Path.GetRelativePath(
+            Path.Join(ReferenceData.RepositoryRoot, "tests", "DistributedMining.Tests"), AppContext.BaseDirectory);
+        string program = Path.Join(ReferenceData.RepositoryRoot, "src", "Samples", "CustomJob", output, "CustomJob.dll");
 
         Outcome outcome = await ChildProcess.RunAsync("dotnet", ["exec", program, Squares, "x", files["store"]]);
 

@@ -68,7 +68,7 @@ public sealed class ResourceTests : IDisposable
         }));
 
         Assert.InRange(runtime.Memory.PeakBytes, 700 * Megabyte, 1000 * Megabyte);
-        Assert.Contains("Raise --memory", refusal.Message);
+        Assert.Contains("Raise `MemoryBytes`", refusal.Message);
         runtime.Forget(new JobScope("job", ""));
         Assert.Equal(0, runtime.Memory.UsedBytes);
     }

@@ -5,7 +5,7 @@ using DistributedMining.Tests.Support;
 namespace DistributedMining.Tests.Engine;
 
 /// <summary>Counts what jobs ask of the store and send between silos, as the shards grow tenfold. Nothing here is timed.</summary>
-public sealed class ScalingTests(ScalingTests.Tables tables) : IClassFixture<ScalingTests.Tables>
+public sealed class ScalingTests(ScalingTests.Tables tables, Xunit.Abstractions.ITestOutputHelper output) : IClassFixture<ScalingTests.Tables>
 {
     private const int ShardRows = 40, MaxGrowth = 15;
     private static readonly int[] ShardCounts = [100, 1000, 10_000];
@@ -63,8 +63,9 @@ public sealed class ScalingTests(ScalingTests.Tables tables) : IClassFixture<Sca
         Assert.Equal(0, result.Run.StoreWrites);
     }
 
-    private static void AssertLinear(RunInfo[] runs)
+    private void AssertLinear(RunInfo[] runs)
     {
+        Array.ForEach(runs, run => output.WriteLine(run.ToString()));
         (long Requests, long Bytes)[] costs = Array.ConvertAll(
             runs, run => (run.StoreReads + run.StoreWrites, run.StoreBytesRead + run.StoreBytesWritten + run.BytesBetweenSilos));
         Assert.True(
@@ -77,14 +78,8 @@ public sealed class ScalingTests(ScalingTests.Tables tables) : IClassFixture<Sca
     {
         if (job == "dedup")
         {
-            // Small key ranges make these few documents behave as many do.
-            var options = new DedupOptions
-            {
-                Text = "text",
-                Bands = 32,
-                BandRows = 4,
-                Limits = new(RangePostings: 1 << 16, ResolverLoad: 1 << 16),
-            };
+            // So many bands that the postings and the candidates of 1,000 shards both exceed a small memory.
+            var options = new DedupOptions { Text = "text", Bands = 32, BandRows = 4 };
             DedupResult found = await (await client.OpenAsync($"t{shards}")).DedupAsync(options);
             Assert.Equal(shards * ShardRows / Tables.CopyEvery, found.Removed);
             return found.Run;
@@ -102,7 +97,7 @@ public sealed class ScalingTests(ScalingTests.Tables tables) : IClassFixture<Sca
     public sealed class Tables : IAsyncLifetime
     {
         /// <summary>One row in so many is a near copy of the row before it.</summary>
-        public const int CopyEvery = 10;
+        public const int CopyEvery = 5;
         private const int Words = 40;
         private readonly Scratch files = new();
 

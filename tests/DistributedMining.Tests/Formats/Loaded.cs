@@ -5,7 +5,7 @@ using DistributedMining.Formats;
 
 namespace DistributedMining.Tests.Formats;
 
-/// <summary>What a read gave.</summary>
+/// <summary>What a read gave, with options spelt as the console spells them.</summary>
 internal sealed class Loaded : IBatchSink
 {
     private readonly List<Batch> batches = [];
@@ -32,8 +32,9 @@ internal sealed class Loaded : IBatchSink
     public static Loaded From(IReadOnlyList<SourceFile> files, ReadOptions options = null, int threads = 2, Schema target = null)
     {
         var loaded = new Loaded();
-        loaded.Report = SourceReader.Read(
-            files, options ?? new(), loaded, new ReadContext(threads, loaded.Warnings.Add, default) { Target = target });
+        var context = new ReadContext(threads, warning => loaded.Warnings.Add(OptionNames.AsFlags(warning)), default) { Target = target };
+        ReadReport report = SourceReader.Read(files, options ?? new(), loaded, context);
+        loaded.Report = report with { Guesses = OptionNames.AsFlags(report.Guesses) };
         return loaded;
     }
 

@@ -116,7 +116,7 @@ public sealed class ReportCommandTests : IDisposable
         ExportResult result = await rows.RunAsync(new ExportOptions { ForReport = true });
 
         Assert.Equal(3000, result.RowCount);
-        Assert.Matches("Some pictures are missing.*--memory", new ReportPage(result.ToHtml()).Text);
+        Assert.Matches("Some pictures are missing.*MemoryBytes", new ReportPage(result.ToHtml()).Text);
     }
 
     [Fact]

@@ -180,7 +180,7 @@ public sealed class StreamCommandTests : IDisposable
     }
 
     [Theory]
-    [InlineData("", "-k 8"), InlineData("-k 0", "-k goes from 1"), InlineData("-k 9 --warmup-rows 5", "--warmup-rows goes from 9")]
+    [InlineData("", "-k 8"), InlineData("-k 0", "at least 1"), InlineData("-k 9 --warmup-rows 5", "--warmup-rows goes from 9")]
     [InlineData("-k 2 --covariance tied", "full or diagonal"), InlineData("-k 2 --family poisson --covariance full", "independent")]
     public async Task Wrong_flags_are_usage_errors(string flags, string message)
     {
