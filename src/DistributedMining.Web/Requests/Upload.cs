@@ -21,7 +21,7 @@ internal static class Upload
     /// The body flows once the file is opened, so that a refusal comes before it is sent. A reader's thread may be left behind after a
     /// failure; the pipe between them keeps it from the connection, which by then serves another request.
     /// </summary>
-    public static async Task<T> ReadAsync<T>(ApiCall call, Func<SourceStream, Task<T>> read)
+    public static async Task<T> ReadAsync<T>(ApiCall call, Func<StreamSource, Task<T>> read)
     {
         if (call.Http.Request.ContentType?.StartsWith("multipart/", StringComparison.OrdinalIgnoreCase) == true)
         {
@@ -37,7 +37,7 @@ internal static class Upload
         Task pumping = PumpAsync(call, opened.Task, pipe.Writer, stop.Token);
         try
         {
-            return await read(new SourceStream(NameOf(call), Open));
+            return await read(new StreamSource(NameOf(call), Open));
         }
         finally
         {

@@ -26,7 +26,7 @@ public static class LoadExtensions
 
     /// <summary>Loads one file from a stream.</summary>
     public static Task<Dataset> LoadAsync(
-        this MiningClient client, SourceStream source, LoadOptions? options = null, CancellationToken cancellationToken = default)
+        this MiningClient client, StreamSource source, LoadOptions? options = null, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(source);
         var loader = new Loader(client, options ?? new(), null, cancellationToken);
@@ -48,7 +48,7 @@ public static class LoadExtensions
 
     /// <summary>The first half of a load under a name, from a stream.</summary>
     public static Task<PreparedJob> PrepareLoadAsync(
-        this MiningClient client, SourceStream source, LoadOptions options, CancellationToken cancellationToken = default)
+        this MiningClient client, StreamSource source, LoadOptions options, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(source);
         var loader = new Loader(client, Named(options), null, cancellationToken);

@@ -68,7 +68,7 @@ public sealed class StreamHandle
     /// </summary>
     public Task<FeedResult> FeedAsync(
         Stream pipe, FeedOptions? options = null, IProgress<FeedResult>? progress = null, CancellationToken cancellationToken = default) =>
-        FeedAsync(new SourceStream("the pipe", () => pipe), live: true, options, progress, cancellationToken);
+        FeedAsync(new StreamSource("the pipe", () => pipe), live: true, options, progress, cancellationToken);
 
     /// <summary>Feeds one file from a stream.</summary>
     /// <param name="source">The file.</param>
@@ -77,7 +77,7 @@ public sealed class StreamHandle
     /// <param name="progress">Told of each commit.</param>
     /// <param name="cancellationToken">Ends the feed. What has been committed stays.</param>
     public async Task<FeedResult> FeedAsync(
-        SourceStream source,
+        StreamSource source,
         bool live,
         FeedOptions? options = null,
         IProgress<FeedResult>? progress = null,

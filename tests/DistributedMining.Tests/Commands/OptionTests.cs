@@ -30,7 +30,8 @@ public class OptionTests
             .SelectMany(project => Directory.GetFiles(project, "*.cs", SearchOption.AllDirectories))
             .Where(file => !file.Contains($"{Path.DirectorySeparatorChar}obj{Path.DirectorySeparatorChar}", StringComparison.Ordinal)
                 && Path.GetFileName(file) != "OptionNames.cs")
-            .SelectMany(file => File.ReadLines(file).Where(line => line.Contains('"') && !line.TrimStart().StartsWith("//"))
+            .SelectMany(file =>
+                File.ReadLines(file).Where(line => line.Contains('"') && !line.TrimStart().StartsWith("//", StringComparison.Ordinal))
                 .Select(line => (Path.GetFileName(file), line[line.IndexOf('"')..])))];
         string[] named = [.. literals.SelectMany(line => OptionNames.Reference().Matches(line.Text))
             .Select(match => match.Groups["name"].Value)];

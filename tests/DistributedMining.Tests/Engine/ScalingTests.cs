@@ -5,7 +5,8 @@ using DistributedMining.Tests.Support;
 namespace DistributedMining.Tests.Engine;
 
 /// <summary>Counts what jobs ask of the store and send between silos, as the shards grow tenfold. Nothing here is timed.</summary>
-public sealed class ScalingTests(ScalingTests.Tables tables, Xunit.Abstractions.ITestOutputHelper output) : IClassFixture<ScalingTests.Tables>
+public sealed class ScalingTests(ScalingTests.Tables tables, Xunit.Abstractions.ITestOutputHelper output)
+    : IClassFixture<ScalingTests.Tables>
 {
     private const int ShardRows = 40, MaxGrowth = 15;
     private static readonly int[] ShardCounts = [100, 1000, 10_000];
@@ -94,7 +95,7 @@ public sealed class ScalingTests(ScalingTests.Tables tables, Xunit.Abstractions.
     }
 
     /// <summary>A store with a table of each size, whose shards are all alike.</summary>
-    public sealed class Tables : IAsyncLifetime
+    public sealed class Tables : IAsyncLifetime, IDisposable
     {
         /// <summary>One row in so many is a near copy of the row before it.</summary>
         public const int CopyEvery = 5;
@@ -140,10 +141,8 @@ public sealed class ScalingTests(ScalingTests.Tables tables, Xunit.Abstractions.
             return [.. runs];
         }
 
-        public Task DisposeAsync()
-        {
-            files.Dispose();
-            return Task.CompletedTask;
-        }
+        public Task DisposeAsync() => Task.CompletedTask;
+
+        public void Dispose() => files.Dispose();
     }
 }
