@@ -1,6 +1,5 @@
 using System.CommandLine;
 using System.Text.Json;
-using DistributedMining.Client.Clustering;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
 using DistributedMining.Core;

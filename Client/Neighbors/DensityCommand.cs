@@ -1,4 +1,3 @@
-using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
 using DistributedMining.Core;

@@ -1,6 +1,5 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
-using DistributedMining.Client.Printing;
 using DistributedMining.Core;
 
 namespace DistributedMining.Client.Queries;

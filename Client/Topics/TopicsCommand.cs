@@ -1,5 +1,4 @@
 using System.CommandLine;
-using DistributedMining.Client.Clustering;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
 using DistributedMining.Core;

@@ -1,5 +1,3 @@
-using DistributedMining.Contracts;
-
 namespace DistributedMining.Grains;
 
 internal static class Background

@@ -6,8 +6,8 @@ namespace DistributedMining.Grains;
 [Stored("Envelope")]
 [GenerateSerializer, Immutable, Alias("dmine.envelope")]
 internal sealed record Envelope(
-    [Stored("Bytes")] [property: Id(0)] byte[] Bytes,
-    [Stored("StoreKey")] [property: Id(1)] string? StoreKey = null)
+    [Stored("Bytes")][property: Id(0)] byte[] Bytes,
+    [Stored("StoreKey")][property: Id(1)] string? StoreKey = null)
 {
     /// <summary>Large messages hold up the probes that share their connection.</summary>
     public const int ChunkBytes = 4 << 20;

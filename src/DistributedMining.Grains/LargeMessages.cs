@@ -1,4 +1,3 @@
-using DistributedMining.Contracts;
 using DistributedMining.Core.Serialization;
 using DistributedMining.Storage;
 using DistributedMining.Storage.Stores;

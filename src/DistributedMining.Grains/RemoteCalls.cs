@@ -1,5 +1,3 @@
-using DistributedMining.Contracts;
-
 namespace DistributedMining.Grains;
 
 /// <summary>Grain calls on behalf of a store, whose operations block and fail with <see cref="IOException"/>.</summary>

@@ -1,5 +1,4 @@
 using System.IO.Hashing;
-using DistributedMining.Contracts;
 using DistributedMining.Engine.Resources;
 using DistributedMining.Engine.Tasks;
 using DistributedMining.Grains.Shards;

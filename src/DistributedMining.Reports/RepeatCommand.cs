@@ -1,8 +1,6 @@
 using System.Collections;
 using System.Reflection;
-using System.Text;
 using DistributedMining.Core;
-using DistributedMining.Reports.Pages;
 
 namespace DistributedMining.Reports;
 

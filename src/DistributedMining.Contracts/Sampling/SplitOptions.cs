@@ -1,5 +1,4 @@
 using DistributedMining.Core;
-using DistributedMining.Core.Features;
 using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;

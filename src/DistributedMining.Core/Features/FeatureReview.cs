@@ -1,5 +1,4 @@
 using System.Text.RegularExpressions;
-using DistributedMining.Core.Tables;
 
 namespace DistributedMining.Core.Features;
 

@@ -1,6 +1,5 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
-using DistributedMining.Core.Features;
 using DistributedMining.Core.Tables;
 using DistributedMining.Core.Text;
 using DistributedMining.Core.Vectors;

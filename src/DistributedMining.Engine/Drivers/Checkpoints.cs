@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using DistributedMining.Core.Serialization;
-using DistributedMining.Engine.Shuffles;
 using DistributedMining.Engine.Tasks;
 using DistributedMining.Storage;
 using DistributedMining.Storage.Stores;

@@ -1,4 +1,3 @@
-using DistributedMining.Core;
 using DistributedMining.Engine.Resources;
 using DistributedMining.Engine.Tasks;
 

@@ -1,7 +1,6 @@
 using System.Buffers;
 using System.Text;
 using System.Text.Unicode;
-using DistributedMining;
 using DistributedMining.Formats.Values;
 
 namespace DistributedMining.Formats.Arrow;

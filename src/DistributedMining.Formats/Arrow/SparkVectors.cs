@@ -1,6 +1,5 @@
 using Apache.Arrow;
 using Apache.Arrow.Types;
-using DistributedMining.Formats.Values;
 
 namespace DistributedMining.Formats.Arrow;
 

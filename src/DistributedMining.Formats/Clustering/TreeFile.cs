@@ -1,8 +1,6 @@
 using System.Runtime.InteropServices;
 using System.Text;
-using DistributedMining.Core.Tables;
 using DistributedMining.Formats.Writing;
-using static System.FormattableString;
 
 namespace DistributedMining.Formats.Clustering;
 

@@ -2,7 +2,6 @@ using System.Text.Json;
 using Apache.Arrow;
 using Apache.Arrow.Ipc;
 using DistributedMining.Formats.Arrow;
-using DistributedMining.Formats.Reading;
 using DistributedMining.Storage.Disk;
 using ParquetSharp;
 using ParquetSharp.Arrow;

@@ -1,4 +1,3 @@
-using DistributedMining;
 using DistributedMining.Formats.Values;
 
 namespace DistributedMining.Formats.Reading;

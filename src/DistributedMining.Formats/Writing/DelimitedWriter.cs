@@ -1,7 +1,6 @@
 using System.Buffers;
 using System.Runtime.CompilerServices;
 using System.Text;
-using DistributedMining.Formats.Reading;
 using DistributedMining.Formats.Values;
 
 namespace DistributedMining.Formats.Writing;

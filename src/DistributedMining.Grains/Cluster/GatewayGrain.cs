@@ -1,4 +1,3 @@
-using DistributedMining.Contracts;
 using DistributedMining.Grains.Jobs;
 using DistributedMining.Storage;
 using Orleans.Concurrency;

@@ -1,4 +1,3 @@
-using DistributedMining.Contracts;
 using DistributedMining.Grains.Shards;
 using DistributedMining.Storage.Stores;
 using Orleans.Concurrency;

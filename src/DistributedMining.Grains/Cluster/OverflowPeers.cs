@@ -1,5 +1,4 @@
 using System.Collections.Concurrent;
-using DistributedMining.Contracts;
 using DistributedMining.Storage.Stores;
 
 namespace DistributedMining.Grains.Cluster;

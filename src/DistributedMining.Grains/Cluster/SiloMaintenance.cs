@@ -1,4 +1,3 @@
-using DistributedMining.Contracts;
 using DistributedMining.Grains.Jobs;
 using DistributedMining.Grains.Shards;
 using DistributedMining.Storage.Catalogs;

@@ -1,6 +1,4 @@
-using DistributedMining.Contracts;
 using DistributedMining.Core;
-using DistributedMining.Engine.Shuffles;
 using DistributedMining.Storage;
 using Orleans.Placement;
 

@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using DistributedMining.Contracts;
 using DistributedMining.Core.Serialization;
 
 namespace DistributedMining.Grains.Jobs;

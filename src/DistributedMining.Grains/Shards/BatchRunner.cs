@@ -1,5 +1,4 @@
 using System.Collections.Concurrent;
-using DistributedMining.Contracts;
 using DistributedMining.Engine.Tasks;
 
 namespace DistributedMining.Grains.Shards;

@@ -1,4 +1,3 @@
-using DistributedMining.Contracts;
 using Orleans.Concurrency;
 using Orleans.Placement;
 using Orleans.Runtime.Placement;

@@ -1,12 +1,9 @@
-using DistributedMining.Contracts;
-using DistributedMining.Core;
 using DistributedMining.Core.Streams;
 using DistributedMining.Engine.Drivers;
 using DistributedMining.Engine.Tasks;
 using DistributedMining.Grains.Jobs;
 using DistributedMining.Grains.Shards;
 using DistributedMining.Jobs.Streams;
-using DistributedMining.Storage;
 using Microsoft.Extensions.Logging;
 using Orleans.Concurrency;
 using Orleans.Placement;

@@ -2,7 +2,6 @@ using DistributedMining.Core.Clustering;
 using DistributedMining.Core.Clustering.Scores;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Vectors;
-using DistributedMining.Jobs.Datasets;
 using DistributedMining.Jobs.Features;
 using DistributedMining.Jobs.Models;
 

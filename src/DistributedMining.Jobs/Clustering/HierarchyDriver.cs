@@ -1,7 +1,6 @@
 using DistributedMining.Core.Clustering.Hierarchies;
 using DistributedMining.Core.Clustering.Scores;
 using DistributedMining.Core.Features;
-using DistributedMining.Jobs.Features;
 
 namespace DistributedMining.Jobs.Clustering;
 

@@ -1,5 +1,4 @@
 using System.Reflection;
-using DistributedMining.Core.Features;
 using DistributedMining.Engine.Output;
 using DistributedMining.Formats.Json;
 

@@ -1,5 +1,3 @@
-using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 using DistributedMining.Core.Duplicates;
 using DistributedMining.Core.Randomness;
 

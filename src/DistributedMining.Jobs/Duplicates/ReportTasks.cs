@@ -1,7 +1,5 @@
-using System.Runtime.InteropServices;
 using DistributedMining.Core.Duplicates;
 using DistributedMining.Core.Numerics;
-using DistributedMining.Core.Serialization;
 using DistributedMining.Engine.Output;
 
 namespace DistributedMining.Jobs.Duplicates;

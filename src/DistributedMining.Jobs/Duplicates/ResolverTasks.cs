@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 using DistributedMining.Core.Duplicates;
 
 namespace DistributedMining.Jobs.Duplicates;

@@ -1,5 +1,4 @@
 using DistributedMining.Engine.Output;
-using DistributedMining.Jobs.Neighbors;
 
 namespace DistributedMining.Jobs.Models;
 

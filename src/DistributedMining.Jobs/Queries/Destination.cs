@@ -1,5 +1,3 @@
-using DistributedMining.Sql.Execution;
-
 namespace DistributedMining.Jobs.Queries;
 
 /// <summary>A task's rows: in the message if they are few, or else in segments.</summary>

@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using DistributedMining.Jobs.Datasets;
-using DistributedMining.Sql;
 using DistributedMining.Sql.Binding;
 using DistributedMining.Sql.Execution;
 using DistributedMining.Sql.Parsing;

@@ -1,4 +1,3 @@
-using DistributedMining.Jobs.Duplicates;
 using DistributedMining.Sql.Execution;
 
 namespace DistributedMining.Jobs.Queries;

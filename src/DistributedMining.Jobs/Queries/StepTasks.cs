@@ -1,8 +1,6 @@
-using DistributedMining.Core.Randomness;
 using DistributedMining.Sql;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;
-using DistributedMining.Sql.Planning;
 
 namespace DistributedMining.Jobs.Queries;
 

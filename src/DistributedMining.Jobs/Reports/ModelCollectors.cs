@@ -1,6 +1,5 @@
 using DistributedMining.Core.Clustering;
 using DistributedMining.Core.Features;
-using DistributedMining.Core.Models;
 using DistributedMining.Core.Reports;
 using DistributedMining.Core.Vectors;
 

@@ -1,5 +1,4 @@
 using DistributedMining.Core.Features;
-using DistributedMining.Core.Models;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Reports;
 using DistributedMining.Jobs.Neighbors;

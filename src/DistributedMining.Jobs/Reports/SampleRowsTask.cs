@@ -1,5 +1,3 @@
-using DistributedMining.Core.Features;
-using DistributedMining.Core.Models;
 using DistributedMining.Core.Reports;
 using DistributedMining.Jobs.Neighbors;
 

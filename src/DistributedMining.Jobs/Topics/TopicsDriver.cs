@@ -2,7 +2,6 @@ using System.Text;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Topics;
 using DistributedMining.Engine.Output;
-using DistributedMining.Jobs.Datasets;
 using DistributedMining.Jobs.Features;
 using DistributedMining.Jobs.Models;
 

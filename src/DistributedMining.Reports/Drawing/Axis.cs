@@ -1,5 +1,4 @@
 using DistributedMining.Core;
-using DistributedMining.Reports.Pages;
 
 namespace DistributedMining.Reports.Drawing;
 

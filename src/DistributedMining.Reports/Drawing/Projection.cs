@@ -2,7 +2,6 @@ using DistributedMining.Core;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Vectors;
-using DistributedMining.Reports.Pages;
 using MathNet.Numerics.LinearAlgebra;
 
 namespace DistributedMining.Reports.Drawing;

@@ -1,4 +1,3 @@
-using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Sampling;
 using DistributedMining.Sql.Execution;
 

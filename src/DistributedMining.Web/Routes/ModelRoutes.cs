@@ -49,7 +49,7 @@ internal static class ModelRoutes
         },
     ];
 
-    private static async Task ExportAsync(ApiCall call) 
+    private static async Task ExportAsync(ApiCall call)
     {
         Model model = await call.Client.OpenModelAsync(call.Name, call.Cancellation);
         await Reply.SendAsync(call, Reply.Json, System.Text.Encoding.UTF8.GetBytes(model.ToJson()));

@@ -3,7 +3,6 @@ using DistributedMining.Core.Tables;
 using DistributedMining.Formats;
 using DistributedMining.Formats.Reading;
 using DistributedMining.Formats.Sampling;
-using DistributedMining.Jobs;
 using DistributedMining.Jobs.Datasets;
 using DistributedMining.Storage;
 using DistributedMining.Storage.Objects;

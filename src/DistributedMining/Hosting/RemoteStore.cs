@@ -1,5 +1,4 @@
 using System.Buffers;
-using DistributedMining.Contracts;
 using DistributedMining.Core;
 using DistributedMining.Engine.Shuffles;
 using DistributedMining.Grains;

@@ -1,8 +1,6 @@
 using DistributedMining.Contracts;
 using DistributedMining.Core;
 using DistributedMining.Jobs;
-using DistributedMining.Jobs.Datasets;
-using DistributedMining.Storage.Catalogs;
 
 namespace DistributedMining;
 

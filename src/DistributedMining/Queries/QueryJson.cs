@@ -1,6 +1,4 @@
 using System.Text.Json;
-using DistributedMining.Core.Tables;
-using DistributedMining.Jobs;
 
 namespace DistributedMining.Queries;
 

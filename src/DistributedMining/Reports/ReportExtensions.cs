@@ -1,9 +1,4 @@
-using DistributedMining.Engine.Shuffles;
-using DistributedMining.Jobs.Streams;
-using DistributedMining.Reports;
-using DistributedMining.Reports.Pages;
 using DistributedMining.Reports.Queries;
-using DistributedMining.Reports.Streams;
 
 namespace DistributedMining;
 

@@ -1,5 +1,4 @@
 using System.Collections.Concurrent;
-using DistributedMining.Contracts;
 using DistributedMining.Core;
 using DistributedMining.Core.Streams;
 using DistributedMining.Core.Tables;
@@ -42,7 +41,8 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
         (gate, stop) =>
         {
             var context = new ReadContext(
-                client.Session.Threads, Note, stop) { Progress = options.OnReading, ReadProfile = earlierReadProfile };
+                client.Session.Threads, Note, stop)
+            { Progress = options.OnReading, ReadProfile = earlierReadProfile };
             reader = new FeedReader(options.Read, context, gate);
             reader.Read(files);
         },

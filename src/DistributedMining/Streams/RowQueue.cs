@@ -1,4 +1,3 @@
-using DistributedMining.Contracts;
 using DistributedMining.Core.Streams;
 using DistributedMining.Grains;
 using DistributedMining.Jobs.Streams;

@@ -1,6 +1,5 @@
 using DistributedMining.Core;
 using DistributedMining.Core.Streams;
-using DistributedMining.Jobs.Datasets;
 using DistributedMining.Jobs.Streams;
 using DistributedMining.Storage.Catalogs;
 

@@ -194,8 +194,13 @@ public sealed class RealClusterTests(RealCluster cluster) : IClassFixture<RealCl
     {
         await (await cluster.ConnectAsync()).DisposeAsync();
         var options =
-            new EngineOptions { Store = $"{Seaweed.Bucket}/contract", S3 = cluster.S3.Settings, CacheFolder = cluster.Files["small"],
-                CacheBytes = 16 << 20 };
+            new EngineOptions
+            {
+                Store = $"{Seaweed.Bucket}/contract",
+                S3 = cluster.S3.Settings,
+                CacheFolder = cluster.Files["small"],
+                CacheBytes = 16 << 20
+            };
         using (var site = options.OpenStore(embedded: true))
         {
             await Task.Run(() => StoreContract.Check(site.Store));

@@ -1,4 +1,3 @@
-using DistributedMining.Contracts;
 using DistributedMining.Core;
 using DistributedMining.Engine.Drivers;
 using DistributedMining.Engine.Tasks;

@@ -1,6 +1,5 @@
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Resources;
-using DistributedMining.Engine.Shuffles;
 using DistributedMining.Engine.Tasks;
 using DistributedMining.Tests.Support;
 

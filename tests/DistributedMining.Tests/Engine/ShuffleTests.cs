@@ -4,7 +4,6 @@ using DistributedMining.Engine.Shuffles;
 using DistributedMining.Engine.Tasks;
 using DistributedMining.Grains;
 using DistributedMining.Grains.Shards;
-using DistributedMining.Jobs.Duplicates;
 using DistributedMining.Tests.Support;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging.Abstractions;

@@ -1,6 +1,5 @@
 using System.Reflection;
 using System.Text.Json;
-using DistributedMining.Core.Features;
 using DistributedMining.Tests.Neighbors;
 using DistributedMining.Tests.Support;
 

@@ -1,5 +1,3 @@
-using DistributedMining.Core.Tables;
-
 namespace DistributedMining.Tests.Formats;
 
 public class DoubtfulValueTests

@@ -1,4 +1,3 @@
-using DistributedMining.Engine.Shuffles;
 using DistributedMining.Jobs.Datasets;
 using DistributedMining.Storage.Objects;
 using DistributedMining.Tests.Cluster;

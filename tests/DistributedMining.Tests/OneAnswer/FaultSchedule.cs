@@ -1,5 +1,4 @@
 using System.Collections.Concurrent;
-using DistributedMining.Contracts;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Grains.Shards;
 using DistributedMining.Storage.Stores;

@@ -1,5 +1,4 @@
 using System.Text.Json;
-using DistributedMining.Client.Queries;
 using DistributedMining.Core;
 using DistributedMining.Tests.Support;
 

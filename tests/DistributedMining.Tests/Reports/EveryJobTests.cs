@@ -1,5 +1,4 @@
 using DistributedMining.Core.Randomness;
-using DistributedMining.Engine.Shuffles;
 using DistributedMining.Jobs.Duplicates;
 using DistributedMining.Reports;
 using DistributedMining.Tests.Support;

@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using DistributedMining.Core;
-using DistributedMining.Reports;
 using DistributedMining.Tests.Support;
 
 namespace DistributedMining.Tests.Reports;

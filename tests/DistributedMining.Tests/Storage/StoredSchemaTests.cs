@@ -2,7 +2,6 @@ using System.Text.Json.Serialization.Metadata;
 using DistributedMining.Core.Clustering;
 using DistributedMining.Core.Models;
 using DistributedMining.Core.Serialization;
-using DistributedMining.Core.Topics;
 using DistributedMining.Storage;
 using DistributedMining.Tests.Support;
 

@@ -2,7 +2,6 @@ using System.Text.Json;
 using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Streams;
 using DistributedMining.Core.Vectors;
-using DistributedMining.Jobs;
 using DistributedMining.Tests.Support;
 using Xunit.Abstractions;
 

@@ -1,11 +1,8 @@
 using System.IO.Compression;
 using System.Threading.Channels;
-using DistributedMining.Contracts;
 using DistributedMining.Core.Streams;
-using DistributedMining.Engine.Shuffles;
 using DistributedMining.Grains;
 using DistributedMining.Grains.Streams;
-using DistributedMining.Jobs;
 using DistributedMining.Jobs.Streams;
 using DistributedMining.Tests.Support;
 

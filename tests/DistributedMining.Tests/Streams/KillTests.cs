@@ -1,5 +1,4 @@
 using System.Text;
-using DistributedMining.Jobs;
 using DistributedMining.Tests.Support;
 
 namespace DistributedMining.Tests.Streams;

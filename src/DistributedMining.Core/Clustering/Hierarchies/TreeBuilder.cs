@@ -1,4 +1,3 @@
-using DistributedMining.Core.Features;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Clustering.Hierarchies;
