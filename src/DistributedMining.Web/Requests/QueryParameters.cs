@@ -48,8 +48,8 @@ internal static class QueryParameters
         foreach (string pair in texts.SelectMany(text => text.Split(',').All(part => part.Contains('=')) ? text.Split(',') : [text]))
         {
             int equals = pair.LastIndexOf('=');
-            map[equals > 0 ? pair[..equals] : throw MiningException.Usage($"'{name}' takes pairs such as zip=text, not '{pair}'.")] =
-                pair[(equals + 1)..];
+            UsageRules.Check((equals <= 0, $"'{name}' takes pairs such as zip=text, not '{pair}'."));
+            map[pair[..equals]] = pair[(equals + 1)..];
         }
 
         return map;

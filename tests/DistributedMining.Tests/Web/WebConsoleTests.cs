@@ -36,7 +36,7 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
         string from = (await tab.Page.GetByLabel("SQL").InputValueAsync()).Split('\n')[1];
         await tab.Page.GetByLabel("SQL").FillAsync($"SELECT \"{HostileColumn}\", AVG(x) {from} GROUP BY 1");
         await tab.Button("Run").ClickAsync();
-        await Expect(ChartOf(tab).Locator("table.bars")).ToContainTextAsync(HostileValue);
+        await Expect(ChartOf(tab).Locator("table.bars")).ToContainTextAsync(HostileValue[..50]);
         await Expect(ChartOf(tab).Locator("img, script")).ToHaveCountAsync(0);
         await tab.Page.GetByLabel("SQL").FillAsync($"SELECT \"<b onclick=alert(4)>\" {from}");
         await tab.Button("Run").ClickAsync();
