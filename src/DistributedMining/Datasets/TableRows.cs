@@ -39,7 +39,9 @@ public sealed class TableRows
     public static TableRows Of(QueryResult result, bool withBounds = false) => result switch
     {
         null => throw new ArgumentNullException(nameof(result)),
-        { Held: { } held } => Of(withBounds ? result.WithBounds(held) : held),
+
+        // The rows of an estimate carry no column names of their own.
+        { Held: { } held } => Of(withBounds ? result.WithBounds(held) : new Batch(new Schema(result.Columns), held.Columns, held.RowCount)),
         { Output: { } stored } => Of(stored),
         _ => new TableRows(withBounds ? result.SchemaWithBounds() : new Schema(result.Columns), (_, _, _) => []),
     };

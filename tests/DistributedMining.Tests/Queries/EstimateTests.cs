@@ -42,6 +42,17 @@ public class EstimateTests
     }
 
     [Theory]
+    [InlineData("json", "\"name\":\"mean\"")]
+    [InlineData("csv", "shop,mean,")]
+    [InlineData("table", "mean")]
+    public async Task An_estimate_has_the_names_of_its_columns(string format, string expected)
+    {
+        string sql = $"SELECT shop, AVG(amount * rate) AS mean FROM {(await Sales.Value).Name} GROUP BY 1";
+
+        Assert.Contains(expected, (await Dmine.RunAsync("query", sql, "--error", "10%", "--format", format)).Out);
+    }
+
+    [Theory]
     [InlineData("SELECT COUNT(*), SUM(amount) FROM t WHERE id = 777", "would need")]
     [InlineData("SELECT COUNT(*) FROM t WHERE id < 0", "would need")]
     [InlineData("SELECT MAX(amount * rate), AVG(amount) FROM t", "can't bound max")]
@@ -118,12 +129,8 @@ public class EstimateTests
     private static double Number(object value) => Convert.ToDouble(value, CultureInfo.InvariantCulture);
 
     private static async Task<QueryResult> AskAsync(QueryOptions options) =>
-        await (await Dmine.ClientAsync()).QueryAsync(options with
-        {
-            Tables = new Dictionary<string,
-            Dataset>
-            { ["t"] = await Sales.Value },
-        });
+        await (await Dmine.ClientAsync()).QueryAsync(
+            options with { Tables = new Dictionary<string, Dataset> { ["t"] = await Sales.Value } });
 
     private static async Task<Dataset> LoadAsync()
     {

@@ -126,8 +126,9 @@ public class EveryJobTests
         examples => string.Join(' ', examples.Removals.Select(removal => removal.Doc)));
 
     [Fact]
-    public void Every_public_result_has_pictures_of_its_own() => Assert.DoesNotContain(
-        typeof(JobResult).Assembly.ExportedTypes.Where(type => type.IsSubclassOf(typeof(JobResult)) && !type.IsAbstract),
+    public void Every_public_result_of_a_job_that_reads_rows_has_pictures_of_its_own() => Assert.DoesNotContain(
+        typeof(JobResult).Assembly.ExportedTypes.Where(type => type.IsSubclassOf(typeof(JobResult)) && !type.IsAbstract)
+            .Except([typeof(SaveModelResult)]),
         type => ReportRenderer.For(type) is PlainRenderer);
 
     [Fact]

@@ -86,7 +86,7 @@ public class JobApiTests
     }
 
     [Fact]
-    public async Task A_failed_job_has_the_consoles_error()
+    public async Task A_failed_job_has_the_consoles_error_with_fields_in_place_of_flags()
     {
         await using ApiServer api = await ApiServer.StartAsync();
         string name = await api.UploadAsync("x,y\n1,2\n3,\n");
@@ -96,8 +96,13 @@ public class JobApiTests
         JsonElement error = (await Dmine.JsonAsync("kmeans", name, "-k", 1)).Json.GetProperty("error");
         Response result = await api.GetAsync($"{job}/result");
 
-        Assert.Equal(("failed", error.GetRawText()), (ended.GetProperty("state").GetString(), ended.GetProperty("error").GetRawText()));
-        Assert.Equal(((422, "bad_input"), error.GetProperty("message").GetString()), (result.Problem, result.Detail));
+        string message = error.GetProperty("message").GetString()
+            .Replace("--missing drop", "\"missing\": \"drop\"", StringComparison.Ordinal)
+            .Replace("--exclude", "\"exclude\"", StringComparison.Ordinal);
+        JsonElement failure = ended.GetProperty("error");
+        Assert.Equal(("failed", "bad_input"), (ended.GetProperty("state").GetString(), failure.GetProperty("code").GetString()));
+        Assert.Equal(message, failure.GetProperty("message").GetString());
+        Assert.Equal(((422, "bad_input"), message), (result.Problem, result.Detail));
     }
 
     [Fact]
