@@ -16,8 +16,8 @@ internal static partial class Log
     [LoggerMessage(4, LogLevel.Warning, "Job {Job} takes {Count} tasks back from silo {Silo}: {Reason}")]
     public static partial void TasksReturned(this ILogger log, string job, int count, System.Net.IPEndPoint silo, string reason);
 
-    [LoggerMessage(5, LogLevel.Warning, "{Chore} failed, and will be tried again: {Reason}")]
-    public static partial void ChoreFailed(this ILogger log, string chore, string reason);
+    [LoggerMessage(5, LogLevel.Warning, "{Action} failed, and will be tried again: {Reason}")]
+    public static partial void MaintenanceFailed(this ILogger log, string action, string reason);
 
     [LoggerMessage(6, LogLevel.Information, "Swept {Bytes} bytes from the store")]
     public static partial void Swept(this ILogger log, long bytes);

@@ -5,7 +5,7 @@ using Orleans.Concurrency;
 namespace DistributedMining.Grains.Cluster;
 
 [StatelessWorker(1), Reentrant]
-internal sealed class GatewayGrain(SiloServices silo, JobLedger ledger, SiloMaintenance janitor) : Grain, IGatewayGrain
+internal sealed class GatewayGrain(SiloServices silo, JobLedger ledger, SiloMaintenance maintenance) : Grain, IGatewayGrain
 {
     public Task<string> GetBuildAsync() => Task.FromResult(SiloServices.Build);
 
@@ -18,7 +18,7 @@ internal sealed class GatewayGrain(SiloServices silo, JobLedger ledger, SiloMain
 
     public Task<Envelope> ListJobsAsync() => Background.RunAsync(() => Envelope.Of(ledger.List().Select(record => record.Info).ToArray()));
 
-    public Task SweepAsync(bool force) => Background.RunAsync(() => janitor.Sweep(force));
+    public Task SweepAsync(bool force) => Background.RunAsync(() => maintenance.Sweep(force));
 
     public Task<byte[]?> ReadAsync(string key, long offset, int length) =>
         Background.RunAsync(() => silo.Store.Read(key, offset, Math.Min(length, Envelope.ChunkBytes)));

@@ -5,7 +5,7 @@ using Microsoft.Extensions.Logging;
 
 namespace DistributedMining.Grains.Cluster;
 
-/// <summary>A silo's chores: freeing what is idle, waking jobs whose reminder was lost, and sweeping the store.</summary>
+/// <summary>A silo's periodic maintenance: freeing what is idle, waking jobs whose reminder was lost, and sweeping the store.</summary>
 internal sealed class SiloMaintenance(SiloServices silo, BatchRunner runner, JobLedger ledger, ILogger<SiloMaintenance> log)
     : ILifecycleParticipant<ISiloLifecycle>
 {
@@ -62,7 +62,7 @@ internal sealed class SiloMaintenance(SiloServices silo, BatchRunner runner, Job
             }
             catch (Exception error) when (!silo.Stopping.IsCancellationRequested)
             {
-                log.ChoreFailed("Tending the store", error.Message);
+                log.MaintenanceFailed("Sweeping the store", error.Message);
             }
         }
     }

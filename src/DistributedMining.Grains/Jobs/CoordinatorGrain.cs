@@ -274,7 +274,7 @@ internal sealed class CoordinatorGrain(
         }
         catch (Exception error) when (!throwFaults)
         {
-            log.ChoreFailed($"Recording job {Id}", error.GetBaseException().Message);
+            log.MaintenanceFailed($"Recording job {Id}", error.GetBaseException().Message);
         }
 
         return false;
@@ -284,7 +284,7 @@ internal sealed class CoordinatorGrain(
         ? job
         : job with { Info = job.Info with { Progress = Math.Max(job.Info.Progress, run.Progress.Fraction), Stage = run.Progress.Stage } };
 
-    /// <summary>Best effort: the janitors revive a job whose reminder is lost, and a host may have no reminder service.</summary>
+    /// <summary>Best effort: maintenance revives a job whose reminder is lost, and a host may have no reminder service.</summary>
     private async Task RemindAsync(bool keep)
     {
         if (silo.Embedded || ServiceProvider.GetService<IReminderTable>() is null)

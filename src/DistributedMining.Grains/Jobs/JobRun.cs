@@ -58,7 +58,7 @@ internal sealed class JobRun(SiloServices silo, JobRecord record, JobRequest req
         }
         catch (MiningException error)
         {
-            log.ChoreFailed("Deleting a job's scratch files", error.Message);
+            log.MaintenanceFailed("Deleting a job's scratch files", error.Message);
         }
     }
 

@@ -3,7 +3,7 @@ using DistributedMining.Engine.Tasks;
 
 namespace DistributedMining.Grains.Shards;
 
-/// <summary>The work orders under way on this silo.</summary>
+/// <summary>The batches of tasks under way on this silo.</summary>
 internal sealed class BatchRunner(SiloServices silo)
 {
     private readonly ConcurrentDictionary<string, Lazy<Started>> batches = new();
@@ -14,14 +14,14 @@ internal sealed class BatchRunner(SiloServices silo)
 
     public void Start(string id, Envelope envelope)
     {
-        BatchRequest order = silo.Store.Unpack<BatchRequest>(envelope, discard: true);
+        BatchRequest request = silo.Store.Unpack<BatchRequest>(envelope, discard: true);
         if (SiloServices.Mismatch(
-            (order.From, order.Build, order.StoreId), (silo.Address.Endpoint.ToString(), silo.Runtime.StoreId)) is { } mismatch)
+            (request.From, request.Build, request.StoreId), (silo.Address.Endpoint.ToString(), silo.Runtime.StoreId)) is { } mismatch)
         {
             throw new MiningException(ErrorCodes.Incompatible, mismatch);
         }
 
-        Started Begin() => new(order, new RunningBatch(order.Batch, silo.Runtime, silo.CallShardAsync, silo.Stopping));
+        Started Begin() => new(request, new RunningBatch(request.Batch, silo.Runtime, silo.CallShardAsync, silo.Stopping));
         _ = batches.GetOrAdd(id, _ => new Lazy<Started>(Begin)).Value;
     }
 
@@ -41,8 +41,8 @@ internal sealed class BatchRunner(SiloServices silo)
             batches.TryRemove(id, out _);
         }
 
-        bool isLocal = batch.Order.From == silo.Address.Endpoint.ToString();
-        JobScope job = batch.Order.Batch.Job;
+        bool isLocal = batch.Request.From == silo.Address.Endpoint.ToString();
+        JobScope job = batch.Request.Batch.Job;
         return silo.Runtime.StoreOf(job).Pack(report, isLocal ? null : job.ScratchFolder);
     }
 
@@ -60,7 +60,7 @@ internal sealed class BatchRunner(SiloServices silo)
 
     public void Forget(string job)
     {
-        AbandonWhere(batch => batch.Order.Batch.Job.Id == job);
+        AbandonWhere(batch => batch.Request.Batch.Job.Id == job);
         silo.Runtime.Forget(new JobScope(job, ""));
     }
 
@@ -89,7 +89,7 @@ internal sealed class BatchRunner(SiloServices silo)
         }
     }
 
-    private sealed record Started(BatchRequest Order, RunningBatch Running)
+    private sealed record Started(BatchRequest Request, RunningBatch Running)
     {
         public long LastCollected { get; set; } = Environment.TickCount64;
     }

@@ -77,9 +77,9 @@ internal sealed class ClusterStage(SiloServices silo, Stage stage, ClusterStageR
     {
         IWorkerGrain worker = silo.WorkerOn(target);
         string batch = Ids.New(), reason = "It dropped them.";
-        var order = new BatchRequest(stage.BatchOf(places), silo.Address.Endpoint.ToString(), SiloServices.Build, silo.Runtime.StoreId);
+        var request = new BatchRequest(stage.BatchOf(places), silo.Address.Endpoint.ToString(), SiloServices.Build, silo.Runtime.StoreId);
         bool isLocal = target.Equals(silo.Address);
-        Envelope packed = store.Pack(order, isLocal ? null : stage.Job.ScratchFolder);
+        Envelope packed = store.Pack(request, isLocal ? null : stage.Job.ScratchFolder);
         store.Meter.AddBetweenSilos(isLocal ? 0 : packed.Bytes.Length);
         int files = 0;
         runner.NoteSilo(target);

@@ -7,9 +7,9 @@ namespace DistributedMining.Grains.Shards;
 [Alias("dmine.worker")]
 internal interface IWorkerGrain : IGrainWithStringKey
 {
-    /// <summary>Starts a work order, and then answers as <see cref="CollectAsync"/> does.</summary>
+    /// <summary>Starts a batch of tasks, and then answers as <see cref="CollectAsync"/> does.</summary>
     [Alias("start"), ResponseTimeout("00:00:10")]
-    Task<Envelope> StartAsync(string batch, Envelope order);
+    Task<Envelope> StartAsync(string batch, Envelope request);
 
     /// <summary>What has finished since the last call, after waiting a moment for the rest.</summary>
     [Alias("collect"), ResponseTimeout("00:00:10")]

@@ -7,9 +7,9 @@ namespace DistributedMining.Grains.Shards;
 [Reentrant, OnNamedSilo]
 internal sealed class WorkerGrain(BatchRunner runner) : Grain, IWorkerGrain
 {
-    public Task<Envelope> StartAsync(string batch, Envelope order) => Background.RefusingAsync(() => Task.Run(() =>
+    public Task<Envelope> StartAsync(string batch, Envelope request) => Background.RefusingAsync(() => Task.Run(() =>
     {
-        runner.Start(batch, order);
+        runner.Start(batch, request);
         return runner.CollectAsync(batch);
     }));
 
