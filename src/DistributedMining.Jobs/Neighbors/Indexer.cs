@@ -50,7 +50,8 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
         Tuning tuning = fits ? record!.OnQueries! : await TuneAsync(stored, k);
         if (queries is { Table.RowCount: > 0 } && tuning.Effort is { } effort)
         {
-            tuning = await VerifyAsync(stored, k, effort, queries) ?? tuning;
+            Tuning verified = await VerifyAsync(stored, k, effort, queries);
+            tuning = verified is { Effort: not null, Recall.Queries: 0 } ? tuning : verified;
         }
 
         searcher.Index = new TunedIndex(stored, tuning);
@@ -122,9 +123,20 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
 
     /// <summary>
     /// Measures an effort's recall on a sample of the job's own queries, which may be unlike those that it was tuned on, and raises it
-    /// if it falls short. Null if no sampled query has a point.
+    /// if it falls short. The outcome is kept with the queries, so a repeated search does not pay for it again.
     /// </summary>
-    private async Task<Tuning?> VerifyAsync(StoredIndex stored, int k, int effort, QueryFeed queries)
+    private Task<Tuning> VerifyAsync(StoredIndex stored, int k, int effort, QueryFeed queries)
+    {
+        string columns = string.Join(' ', queries.Reader.Space.Fields.Select(field => queries.Table.Schema.IndexOf(field.Name)));
+        string search = FormattableString.Invariant($"{k} {settings.Recall} {(int)settings.Metric} {effort} {(int)queries.Reader.Missing}");
+        return job.DerivedAsync(
+            queries.Table.Key,
+            $"recall 1 {search} from {columns} in {Table.Key} {stored.Name}",
+            () => MeasureOnQueriesAsync(stored, k, effort, queries));
+    }
+
+    /// <summary>The recall counts no queries if none of those sampled has a point.</summary>
+    private async Task<Tuning> MeasureOnQueriesAsync(StoredIndex stored, int k, int effort, QueryFeed queries)
     {
         job.Phase("measuring the recall", job.Progress.Fraction, Ready);
         double affordable = VerificationWork / searcher.Rows / Features.Space.Dimension;
@@ -139,10 +151,11 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
 
         if (sample.Count == 0)
         {
-            return null;
+            return new Tuning(effort, new Recall(0, 0, Queries: 0));
         }
 
         NeighborLists truth = await searcher.SearchAsync(sample, k, skipOwnRows: false, null, null);
+        Dictionary<int, Recall> recalls = [];
         Recall recall = await MeasureAsync(effort);
         if (recall.Mean >= settings.Recall || settings.Bits is not null)
         {
@@ -151,14 +164,14 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
 
         int[] harder = [.. stored.Index.Efforts(searcher.Rows, k).SkipWhile(tried => tried != effort).Skip(1)];
         int? enough = await Tuning.LeastEffortAsync(harder, stored.Index.Stride, settings.Recall, MeasureAsync);
-        return enough is null ? Tuning.Exact : new Tuning(enough, await MeasureAsync(enough.Value));
+        return enough is null ? Tuning.Exact : new Tuning(enough, recalls[enough.Value]);
 
         async Task<Recall> MeasureAsync(int tried)
         {
             var measured = Recall.Of(await searcher.SearchAsync(sample, k, skipOwnRows: false, stored, tried), truth);
 
             // A recall measured on every query has no sampling error.
-            return share >= 1 ? measured with { StandardError = 0 } : measured;
+            return recalls[tried] = share >= 1 ? measured with { StandardError = 0 } : measured;
         }
     }
 
