@@ -16,7 +16,7 @@ internal static partial class HttpPort
         }
 
         MiningClient client = MiningClient.InSilo(site.Store, GrainsAsync, settings.Engine.ThreadCount);
-        WebServer server = await WebServer.StartAsync(settings.Http, client, () => member()?.IsReady == true, error => Defect(log, error));
+        WebServer server = await WebServer.StartAsync(settings.Http, client, IsReady, error => Defect(log, error));
         if (settings.Http.WhyOff is { } remedy)
         {
             Off(log, remedy);
@@ -28,8 +28,10 @@ internal static partial class HttpPort
 
         return server;
 
+        bool IsReady() => member() is { IsMember: true, Trouble: null };
+
         Task<IGrainFactory> GrainsAsync() =>
-            member() is { IsReady: true } ready ? Task.FromResult(ready.Grains) : Task.FromException<IGrainFactory>(Problems.NotReady());
+            member() is { IsMember: true } ready ? Task.FromResult(ready.Grains) : Task.FromException<IGrainFactory>(Problems.NotReady());
     }
 
     [LoggerMessage(111, LogLevel.Information, "The HTTP API and the web console are at {Address}")]

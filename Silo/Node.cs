@@ -14,20 +14,20 @@ internal static partial class Node
 
     public static async Task RunAsync(SiloSettings settings, CancellationToken stopping)
     {
-        using ILoggerFactory logs = Observability.CreateLogs(settings);
+        using ILoggerFactory logs = Logs.Create(settings);
         ILogger log = logs.CreateLogger("DistributedMining.Silo");
         RequireFreePort(settings.Peers, "--peer-port");
         RequireFreePort(new IPEndPoint(settings.Peers.Address, settings.GatewayPort), "--gateway-port");
         RequireFreePort(settings.Http.Endpoint, "--http-port");
-        using StoreSite site = (settings.Engine with { Notify = notice => StoreNotice(log, notice) }).OpenStore(embedded: false);
+        using StoreSite site = (settings.Engine with { Notify = notice => Notice(log, notice) }).OpenStore(embedded: false);
 
         ClusterMembership? member = null;
-        using IDisposable telemetry = Observability.StartTelemetry(settings, () => member?.Describe());
+        using IDisposable telemetry = Observability.StartTelemetry(settings, () => member?.Describe(), log);
         await using IAsyncDisposable? http =
             await HttpPort.OpenAsync(settings, site, () => stopping.IsCancellationRequested ? null : member, log);
         for (bool first = true; !stopping.IsCancellationRequested; first = false)
         {
-            await using var joining = new ClusterMembership(settings, site, logs);
+            await using var joining = new ClusterMembership(settings, site, logs, notice => Notice(log, notice));
             try
             {
                 await joining.JoinAsync(stopping);
@@ -35,7 +35,7 @@ internal static partial class Node
                 Joined(log, settings.Peers, settings.Cluster, site.Store.Location);
                 if (first)
                 {
-                    Console.WriteLine($"ready: dmine --connect {settings.Cluster}");
+                    Logs.PrintReady($"ready: dmine --connect {settings.Cluster}");
                 }
 
                 Forgotten(log, await joining.WatchAsync(stopping));
@@ -81,5 +81,5 @@ internal static partial class Node
     private static partial void Draining(ILogger log);
 
     [LoggerMessage(104, LogLevel.Warning, "{Notice}")]
-    private static partial void StoreNotice(ILogger log, string notice);
+    private static partial void Notice(ILogger log, string notice);
 }

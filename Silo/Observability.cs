@@ -1,3 +1,4 @@
+using System.Diagnostics.Tracing;
 using DistributedMining.Engine;
 using DistributedMining.Grains;
 using Microsoft.Extensions.Logging;
@@ -9,53 +10,40 @@ using OpenTelemetry.Trace;
 
 namespace DistributedMining.SiloHost;
 
-/// <summary>Logs on standard error, and metrics and traces for an OpenTelemetry collector.</summary>
-internal static class Observability
+/// <summary>Metrics and traces for an OpenTelemetry collector.</summary>
+internal static partial class Observability
 {
-    private const string TimeFormat = "yyyy-MM-ddTHH:mm:ss.fffZ";
-
-    public static ILoggerFactory CreateLogs(SiloSettings settings) => LoggerFactory.Create(logs =>
-    {
-        logs.AddConsole(console => console.LogToStandardErrorThreshold = LogLevel.Trace);
-        if (settings.JsonLogs)
-        {
-            logs.AddJsonConsole(json => (json.TimestampFormat, json.UseUtcTimestamp) = (TimeFormat, true));
-        }
-        else
-        {
-            logs.AddSimpleConsole(text => (text.TimestampFormat, text.UseUtcTimestamp, text.SingleLine) = (TimeFormat + " ", true, true));
-        }
-
-        // Below warnings, Orleans prints its whole configuration. At every start it also warns of the GC mode and of its own watchdog.
-        logs.SetMinimumLevel(settings.LogLevel > LogLevel.Warning ? settings.LogLevel : LogLevel.Warning)
-            .AddFilter("Orleans.Runtime.Silo", LogLevel.Error)
-            .AddFilter("Orleans.Runtime.Watchdog", LogLevel.Error)
-            .AddFilter("Orleans.Hosting.ReminderOptionsValidator", LogLevel.Error)
-            .AddFilter(Telemetry.Name, settings.LogLevel);
-    });
-
     /// <summary>
     /// Exports to <c>--otlp-endpoint</c>, or as the standard <c>OTEL_EXPORTER_OTLP_ENDPOINT</c> says; without either, to nobody.
     /// </summary>
-    public static IDisposable StartTelemetry(SiloSettings settings, Func<SiloInfo?> describe)
+    public static IDisposable StartTelemetry(SiloSettings settings, Func<SiloInfo?> describe, ILogger log)
     {
         Telemetry.Meter.CreateObservableGauge(
             "dmine.memory.used", () => describe()?.MemoryBytes ?? 0, "By", "Reserved by tasks and caches");
         Telemetry.Meter.CreateObservableGauge("dmine.shards.active", () => describe()?.Shards ?? 0, "{grain}", "Shard grains on this silo");
         return settings.Otlp is null && string.IsNullOrEmpty(Environment.GetEnvironmentVariable("OTEL_EXPORTER_OTLP_ENDPOINT"))
             ? new Exporters()
-            : StartExporters(settings);
+            : StartExporters(settings, log);
     }
 
-    private static Exporters StartExporters(SiloSettings settings)
+    private static Exporters StartExporters(SiloSettings settings, ILogger log)
     {
-        ResourceBuilder resource = ResourceBuilder.CreateDefault()
-            .AddService("dmine-silo", serviceVersion: SiloServices.Build, serviceInstanceId: settings.Peers.ToString());
+        // Later sources win, so OTEL_SERVICE_NAME and OTEL_RESOURCE_ATTRIBUTES come last.
+        ResourceBuilder resource = ResourceBuilder.CreateEmpty()
+            .AddService("dmine-silo", serviceVersion: SiloServices.Build, serviceInstanceId: settings.Peers.ToString())
+            .AddTelemetrySdk()
+            .AddEnvironmentVariableDetector();
+        string protocol = settings.Otlp is not null
+            ? "http/protobuf, as --otlp-endpoint always does"
+            : $"{Environment.GetEnvironmentVariable("OTEL_EXPORTER_OTLP_PROTOCOL") ?? "grpc"}, which OTEL_EXPORTER_OTLP_PROTOCOL chooses";
+        Exporting(log, protocol);
+        var failures = new ExportFailures(reason => ExportFailed(log, reason, protocol));
         return new Exporters(
             Sdk.CreateTracerProviderBuilder().SetResourceBuilder(resource).AddSource(Telemetry.Name)
                 .AddOtlpExporter(exporter => Aim(exporter, "v1/traces")).Build(),
             Sdk.CreateMeterProviderBuilder().SetResourceBuilder(resource).AddMeter(Telemetry.Name, "Microsoft.Orleans", "System.Runtime")
-                .AddOtlpExporter(exporter => Aim(exporter, "v1/metrics")).Build());
+                .AddOtlpExporter(exporter => Aim(exporter, "v1/metrics")).Build(),
+            failures);
 
         void Aim(OtlpExporterOptions exporter, string path)
         {
@@ -63,6 +51,40 @@ internal static class Observability
             {
                 (exporter.Protocol, exporter.Endpoint) = (OtlpExportProtocol.HttpProtobuf, new Uri(settings.Otlp, path));
             }
+        }
+    }
+
+    [LoggerMessage(121, LogLevel.Information, "Metrics and traces are exported by {Protocol}")]
+    private static partial void Exporting(ILogger log, string protocol);
+
+    [LoggerMessage(122, LogLevel.Warning, "An export of metrics or traces failed. {Reason} It went by {Protocol}.")]
+    private static partial void ExportFailed(ILogger log, string reason, string protocol);
+
+    /// <summary>The exporter tells of its failures only through an event source. This reports at most one a minute.</summary>
+    private sealed class ExportFailures(Action<string> report) : EventListener
+    {
+        private const int RepeatAfterMilliseconds = 60_000;
+
+        private long silentUntil;
+
+        protected override void OnEventSourceCreated(EventSource eventSource)
+        {
+            if (eventSource.Name == "OpenTelemetry-Exporter-OpenTelemetryProtocol")
+            {
+                EnableEvents(eventSource, EventLevel.Warning);
+            }
+        }
+
+        protected override void OnEventWritten(EventWrittenEventArgs eventData)
+        {
+            if (eventData.Message is not { } template || Environment.TickCount64 < silentUntil)
+            {
+                return;
+            }
+
+            silentUntil = Environment.TickCount64 + RepeatAfterMilliseconds;
+            string message = string.Format(CultureInfo.InvariantCulture, template, [.. eventData.Payload ?? []]);
+            report(message.Split('\n', 2)[0].TrimEnd());
         }
     }
 

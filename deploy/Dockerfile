@@ -1,4 +1,5 @@
-# From the repository's root: docker build -f deploy/Dockerfile -t dmine .
+# From the repository's root: docker build -f deploy/Dockerfile -t dmine:0.1.0 .
+# The tag is the Helm chart's appVersion, which compose.yaml uses too.
 
 FROM mcr.microsoft.com/dotnet/sdk:10.0 AS build
 WORKDIR /source

@@ -2,7 +2,8 @@
 #
 #   HOSTS='silo1 silo2 silo3' ./make-certificates.sh certificates && openssl rand -hex 32 >certificates/token
 #   chmod a+r certificates/{silo.key,client.key,token}
-#   export S3_SECRET=$(openssl rand -hex 16)
+#   export S3_SECRET=$(openssl rand -hex 16) HOST_USER=$(id -u):$(id -g)
+#   mkdir -p data
 #   docker compose up --build --detach
 #   docker compose run --rm client sample /data/flights.csv -n 10    # /data is $DATA, or ./data
 #
@@ -11,7 +12,7 @@
 name: dmine
 
 x-program: &program
-  image: dmine
+  image: dmine:0.1.0
   build:
     context: ..
     dockerfile: deploy/Dockerfile
@@ -77,9 +78,12 @@ services:
     <<: *program
     profiles: [client]
     entrypoint: [dmine]
+    # As you, so that it can write to your folder.
+    user: ${HOST_USER:-1000:1000}
     secrets: [ca.pem, client.pem, client.key]
     volumes: ["${DATA:-./data}:/data"]
     environment:
+      HOME: /tmp
       DMINE_CONNECT: redis://valkey:6379
       DMINE_TLS_CERT: /run/secrets/client.pem
       DMINE_TLS_KEY: /run/secrets/client.key

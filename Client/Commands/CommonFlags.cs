@@ -15,6 +15,15 @@ internal static class CommonFlags
             text == "random" || long.TryParse(text, CultureInfo.InvariantCulture, out _) ? text : null);
 
     public static readonly Option<bool> Detach = Flags.Switch("--detach", "With --connect: print the job's id and return.");
+
+    // These three are flags of `serve` alone.
+    public static readonly Option<int?> MaxJobs =
+        Flags.Number<int>("--max-jobs", "Jobs that run at once; others are queued. Default: as many as fit in memory.");
+    public static readonly Option<string?> MaxScratch =
+        Flags.Text("--max-scratch", "SIZE", "The most for a job's temporary files. Default: the free space less a margin.");
+    public static readonly Option<string?> MaxAnswer =
+        Flags.Text("--max-answer", "SIZE", "The most for a query's unnamed answer. Default: the free space less a margin.");
+
     private static readonly Option<string?> Store =
         Flags.Text("--store", "PATH", "The embedded silo's folder or s3://bucket/prefix. Or DMINE_STORE.");
     private static readonly Option<string?> Connect =
@@ -59,6 +68,9 @@ internal static class CommonFlags
 
         if (ClusterOf(parsed) is { } cluster)
         {
+            UsageRules.Check((
+                new Option[] { MaxJobs, MaxScratch, MaxAnswer }.Any(limit => parsed.GetResult(limit) is { Implicit: false }),
+                "With --connect, the cluster's silos set --max-jobs, --max-scratch and --max-answer. Give them to dmine-silo."));
             return MiningClient.ConnectAsync(cluster, TlsFiles.From(Setting(TlsCert), Setting(TlsKey), Setting(TlsCa)), cancellation);
         }
 
@@ -67,13 +79,19 @@ internal static class CommonFlags
             Store = Setting(Store),
             S3Endpoint = Setting(S3Endpoint),
             Threads = parsed.GetValue(Threads),
-            MemoryBytes = parsed.GetValue(Memory) is { } size ? Sizes.Parse(size, Memory.Name) : null,
+            MemoryBytes = SizeOf(Memory),
+            MaxJobs = parsed.GetValue(MaxJobs),
+            MaxScratchBytes = SizeOf(MaxScratch),
+            MaxAnswerBytes = SizeOf(MaxAnswer),
+            CollectGarbage = true,
             CacheFolder = Environment.GetEnvironmentVariable("DMINE_CACHE"),
             Notify = notify,
         };
         return MiningClient.StartEmbeddedAsync(options, cancellation);
 
         string? Setting(Option<string?> option) => parsed.GetValue(option) ?? Variable(option);
+
+        long? SizeOf(Option<string?> option) => parsed.GetValue(option) is { } size ? Sizes.Parse(size, option.Name) : null;
     }
 
     public static string? Variable(Option option) =>

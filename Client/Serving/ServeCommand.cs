@@ -16,7 +16,8 @@ internal sealed class ServeCommand() : DmineCommand(
     private readonly Option<string?> maxUpload = Flags.Text("--http-max-upload", "SIZE", "The largest upload. Default: 10GB.");
     private readonly Option<int?> rate = Flags.Number<int>("--http-rate", "Requests a second from one address. Default: 100.");
 
-    protected override IEnumerable<Symbol> Symbols => [port, tokenFile, maxUpload, rate];
+    protected override IEnumerable<Symbol> Symbols =>
+        [port, tokenFile, maxUpload, rate, CommonFlags.MaxJobs, CommonFlags.MaxScratch, CommonFlags.MaxAnswer];
 
     public override async Task RunAsync(Invocation run) => await WebServer.RunAsync(
         SettingsOf(run),

@@ -1,3 +1,6 @@
+using Microsoft.Extensions.DependencyInjection;
+using Orleans.Serialization;
+
 namespace DistributedMining.Grains;
 
 internal static class Background
@@ -30,5 +33,10 @@ internal static class Background
 
     /// <summary>Whether a grain call failed on its way, rather than in the grain, so that it may succeed later or elsewhere.</summary>
     public static bool IsTransient(Exception error) =>
-        error is OrleansException or TimeoutException or System.Net.Sockets.SocketException or OperationCanceledException;
+        error is OrleansException or TimeoutException or System.Net.Sockets.SocketException or OperationCanceledException
+            or Polly.ExecutionRejectedException;
+
+    /// <summary>By default Orleans sends only the exceptions of a few namespaces, and not all of those that it throws itself.</summary>
+    public static IServiceCollection SerializeEveryException(this IServiceCollection services) =>
+        services.Configure<ExceptionSerializationOptions>(options => options.SupportedExceptionTypeFilter = _ => true);
 }

@@ -9,16 +9,18 @@ namespace DistributedMining.Grains;
 
 internal static class EngineServices
 {
-    /// <summary>Adds what the grains need, and touches nothing else of the silo.</summary>
+    /// <summary>Adds what the grains need. Of the silo's own settings, it only lets every exception be serialised.</summary>
     public static ISiloBuilder AddEngine(this ISiloBuilder builder, Func<IServiceProvider, WorkerRuntime> runtime, EngineSettings settings)
     {
         builder.Services
+            .SerializeEveryException()
             .AddSingleton(runtime)
             .AddSingleton(settings)
             .AddSingleton<SiloServices>()
             .AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(services => services.GetRequiredService<SiloServices>())
             .AddSingleton<BatchRunner>()
             .AddSingleton<JobLedger>()
+            .AddSingleton<LinkMonitor>()
             .AddSingleton<SiloMaintenance>()
             .AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(services => services.GetRequiredService<SiloMaintenance>())
             .AddKeyedSingleton<IGrainStorage, StoreGrainStorage>(StoreGrainStorage.Name);

@@ -11,8 +11,11 @@ internal sealed record EngineTimings
 
     public TimeSpan CheckpointEvery { get; init; } = TimeSpan.FromSeconds(2);
 
-    /// <summary>A silo that finishes none of its tasks for this long loses them to another. It doubles each time.</summary>
+    /// <summary>A silo that neither finishes nor computes its tasks for this long loses them to another. It doubles each time.</summary>
     public TimeSpan TaskDeadline { get; init; } = TimeSpan.FromSeconds(60);
+
+    /// <summary>An idle silo takes over tasks from one that seems to need this long still. Less is not worth its cold caches.</summary>
+    public TimeSpan TakeOverAfter { get; init; } = TimeSpan.FromSeconds(1);
 
     /// <summary>The first pause before failed work is given out again. It grows with each attempt.</summary>
     public TimeSpan RetryPause { get; init; } = TimeSpan.FromMilliseconds(50);

@@ -38,6 +38,7 @@ internal static class JobPipeline
         options = await NestedFields.ResolveAsync(job, options);
         StoredTable source = job.Source;
         JobResult result = await Drivers[options.GetType()].RunUntypedAsync(options, job);
+        job.CheckSpace();
         result = options.ForReport ? result with { Evidence = await ReportCollector.GatherAllAsync(job, source, result) } : result;
         if (options.Output is { As: not null } output && result.Output is { Name: null } rows)
         {

@@ -6,7 +6,7 @@ namespace DistributedMining;
 [Stored("JobState")]
 public enum JobState
 {
-    /// <summary>Accepted, and waiting for a silo to take it up.</summary>
+    /// <summary>Accepted, and waiting until its silo has room for it.</summary>
     Queued = 0,
 
     /// <summary>At work.</summary>

@@ -34,6 +34,9 @@ public abstract record JobOptions
     /// <summary>The job's name in listings.</summary>
     internal virtual string Kind => GetType().Name.Replace("Options", "", StringComparison.Ordinal).ToLowerInvariant();
 
+    /// <summary>Whether someone waits for the answer, so that the job must not queue behind long ones.</summary>
+    internal virtual bool IsInteractive => this is QueryOptions or NeighborsOptions;
+
     /// <summary>Whether the job commits files under a name, as a saved model does.</summary>
     internal virtual bool Publishes => Output?.As is not null;
 

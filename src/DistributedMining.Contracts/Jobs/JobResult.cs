@@ -76,6 +76,10 @@ public sealed record RunInfo(
     /// <summary>The bytes of the tasks, summaries and shuffle blocks that went from one silo to another.</summary>
     [Stored("BytesBetweenSilos", Default = 0L)]
     public long BytesBetweenSilos { get; internal init; }
+
+    /// <summary>The part of <see cref="ComputeSeconds"/> for which the job waited for its turn.</summary>
+    [Stored("QueuedSeconds", Default = 0.0)]
+    public double QueuedSeconds { get; internal init; }
 }
 
 /// <summary>How far a job has come.</summary>

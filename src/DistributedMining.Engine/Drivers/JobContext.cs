@@ -32,6 +32,8 @@ internal sealed class JobContext : StageContext, IPassRunner
     {
         Request = request;
         this.fence = fence;
+        bool hasUnnamedAnswer = request.Options is QueryOptions { Output: null or { As: null, ObjectPath: null } };
+        Space = new SpaceLimits(Runtime.Limits, () => SpaceLimits.FindFreeBytes(Runtime.Site), hasUnnamedAnswer);
         checkpoints = new Checkpoints(Store, Scope, policy);
         Source = request.Source?.Table ?? new StoredTable("", new Schema([]), [], 0);
     }
@@ -49,6 +51,8 @@ internal sealed class JobContext : StageContext, IPassRunner
     public Catalog Catalog => Runtime.Catalog;
 
     public JobProgress Progress { get; private set; } = new("starting", 0);
+
+    public override double Fraction => Progress.Fraction;
 
     public IReadOnlyList<string> Warnings => warnings;
 
@@ -189,6 +193,13 @@ internal sealed class JobContext : StageContext, IPassRunner
         Counters = saved.Counters;
         Progress = saved.Progress;
         return true;
+    }
+
+    /// <summary>Fails if the job's files, with those that its driver wrote itself, have passed their limits.</summary>
+    public void CheckSpace()
+    {
+        Counters.Add(Runtime.TrafficOf(Scope).Take());
+        Space!.Check(Counters.Traffic);
     }
 
     public RunInfo Describe(double seconds)

@@ -30,6 +30,11 @@ internal sealed class Stage(
     /// <summary>The shuffle files that the silos have reported.</summary>
     public List<WrittenFile> Files { get; } = [];
 
+    /// <summary>How far the whole job has come.</summary>
+    public double JobProgress => context.Fraction;
+
+    public bool IsUntouched { get; private set; } = true;
+
     public bool IsDone(int place) => done[place];
 
     /// <summary>The places of the inputs that have no output yet.</summary>
@@ -37,17 +42,22 @@ internal sealed class Stage(
 
     public TaskBatch BatchOf(int[] places) => new(Job, task, [.. places.Select(place => inputs[place])], places, merge);
 
+    /// <summary>For a silo that has kept the inputs and their places from an earlier stage.</summary>
+    public TaskBatch BatchWithoutInputs() => new(Job, task, [], [], merge);
+
     public void Accept(string silo, BatchReport report)
     {
         lock (gate)
         {
             Counters.Add(report.Traffic);
+            context.Space?.Check(Counters.Traffic);
             Files.AddRange(report.Files);
 
             // A repeated call can make a silo run its batch twice, and a merged summary can't be counted in part.
             if (report.Done.Length > 0 && !report.Done.Any(IsDone))
             {
                 receive(report);
+                IsUntouched = false;
                 Array.ForEach(report.Done, place => done[place] = true);
                 Counters.AddSilo(silo);
             }

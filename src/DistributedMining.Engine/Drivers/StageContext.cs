@@ -32,6 +32,12 @@ internal class StageContext(IStageRunner runner, JobScope scope, CancellationTok
 
     public RunCounters Counters { get; protected set; } = new();
 
+    /// <summary>Null where the files have no limit.</summary>
+    public SpaceLimits? Space { get; protected init; }
+
+    /// <summary>How far the job has come, from 0 to 1.</summary>
+    public virtual double Fraction => 0;
+
     /// <summary>A shuffle for the next stage to write. Its files are known once that stage has ended.</summary>
     public Shuffle<TBlock> CreateShuffle<TBlock>()
         where TBlock : IBlock<TBlock> => shuffles.Create<TBlock>();
@@ -148,6 +154,7 @@ internal class StageContext(IStageRunner runner, JobScope scope, CancellationTok
 
             shuffles.Replace(shuffle, groups, merged);
             Store.Delete([.. files.Select(file => file.Key)]);
+            Counters.Add(new Traffic { ScratchBytes = -files.Sum(file => file.Offsets[^1]) });
             if (FileMerge.CountRanges(merged) > FileMerge.CountRanges(files) / 2)
             {
                 return;

@@ -51,6 +51,30 @@ internal sealed class KernelPool : IDisposable
         return done.Task;
     }
 
+    /// <summary>How much work has ended, for all jobs.</summary>
+    public long EndedCount { get; private set; }
+
+    /// <summary>Whether a thread is running a job's work.</summary>
+    public bool IsRunning(string job)
+    {
+        lock (gate)
+        {
+            return lanes.Exists(lane => lane.Job == job && lane.Running.Count > 0);
+        }
+    }
+
+    /// <summary>Whether a thread is computing for a job, or with null for any.</summary>
+    public bool IsComputing(string? job)
+    {
+        ThreadActivity[] threads;
+        lock (gate)
+        {
+            threads = [.. lanes.Where(lane => job is null || lane.Job == job).SelectMany(lane => lane.Running)];
+        }
+
+        return threads.Any(thread => thread.IsComputing());
+    }
+
     /// <summary>The threads end once the queued work has run.</summary>
     public void Dispose()
     {
@@ -63,15 +87,17 @@ internal sealed class KernelPool : IDisposable
 
     private void Serve()
     {
-        while (Next() is (Lane lane, Action work))
+        var self = new ThreadActivity();
+        while (Next(self) is (Lane lane, Action work))
         {
             long start = TimeProvider.System.GetTimestamp();
             work();
             lock (gate)
             {
                 lane.Used += TimeProvider.System.GetTimestamp() - start;
-                lane.Running--;
-                if (lane.Running == 0 && lane.Waiting.Count == 0)
+                lane.Running.Remove(self);
+                EndedCount++;
+                if (lane.Running.Count == 0 && lane.Waiting.Count == 0)
                 {
                     lanes.Remove(lane);
                 }
@@ -79,7 +105,7 @@ internal sealed class KernelPool : IDisposable
         }
     }
 
-    private (Lane, Action)? Next()
+    private (Lane, Action)? Next(ThreadActivity thread)
     {
         lock (gate)
         {
@@ -93,7 +119,7 @@ internal sealed class KernelPool : IDisposable
 
                 if (next is not null)
                 {
-                    next.Running++;
+                    next.Running.Add(thread);
                     return (next, next.Waiting.Dequeue());
                 }
 
@@ -113,7 +139,7 @@ internal sealed class KernelPool : IDisposable
 
         public Queue<Action> Waiting { get; } = new();
 
-        public int Running { get; set; }
+        public List<ThreadActivity> Running { get; } = [];
 
         public long Used { get; set; }
     }

@@ -11,13 +11,18 @@ internal sealed class NeedsMoreMemoryException(long bytes) : Exception
 /// <summary>
 /// Shares <c>MemoryBytes</c> between running tasks, shuffle blocks, which spill to make room, and caches, which give way.
 /// </summary>
-internal sealed class MemoryBudget(long limit)
+/// <param name="limit">The bytes to share.</param>
+/// <param name="collectsGarbage">Whether it may start garbage collections, which only the owner of the process should.</param>
+internal sealed class MemoryBudget(long limit, bool collectsGarbage = false)
 {
     private readonly object gate = new();
 
     // Least recently used first.
     private readonly LinkedList<Cached> cached = [];
     private readonly Dictionary<ShardMemory, Dictionary<(string? Job, string Name), LinkedListNode<Cached>>> byOwner = [];
+
+    // Those who wait for a reservation, which they get in this order.
+    private readonly List<object> waiters = [];
     private long reservedBytes;
     private long heldBytes;
     private long cachedBytes;
@@ -29,6 +34,17 @@ internal sealed class MemoryBudget(long limit)
 
     /// <summary>The most that was ever reserved and cached at once.</summary>
     public long PeakBytes { get; private set; }
+
+    public bool HasWaiters
+    {
+        get
+        {
+            lock (gate)
+            {
+                return waiters.Count > 0;
+            }
+        }
+    }
 
     // The rest is left to running tasks and to garbage not yet collected.
     private long CacheLimit => Limit / 5 * 3;
@@ -50,39 +66,18 @@ internal sealed class MemoryBudget(long limit)
                 + "Raise `MemoryBytes`, or load the data with a smaller `ShardRows`.");
         }
 
-        while (true)
+        // A task that holds memory already goes ahead of those who wait, as they get theirs only when it has ended.
+        if (bytes == 0 || TryReserve(bytes, () => !wait || waiters.Count == 0, spill))
         {
-            lock (gate)
-            {
-                if (reservedBytes + heldBytes + bytes <= Limit)
-                {
-                    reservedBytes += bytes;
-                    EvictToFit();
-                    return true;
-                }
-            }
-
-            // Spilling helps only where the other tasks leave enough.
-            if (Interlocked.Read(ref reservedBytes) + bytes <= Limit && spill())
-            {
-                continue;
-            }
-
-            if (!wait)
-            {
-                return false;
-            }
-
-            lock (gate)
-            {
-                if (reservedBytes + heldBytes + bytes > Limit)
-                {
-                    Monitor.Wait(gate, 50);
-                }
-            }
-
-            cancellation.ThrowIfCancellationRequested();
+            return true;
         }
+
+        if (wait)
+        {
+            WaitInTurn(bytes, spill, cancellation);
+        }
+
+        return wait;
     }
 
     /// <summary>Claims memory for shuffle blocks, if their share has room.</summary>
@@ -196,11 +191,70 @@ internal sealed class MemoryBudget(long limit)
     /// <summary>The collector knows nothing of the limit, and on a large machine would let garbage pile up far past it.</summary>
     public void CollectIfOver()
     {
-        // The second bound spares a host whose own heap is above the limit from a collection after every task.
-        if (GC.GetTotalMemory(false) > Math.Max(Limit / 4 * 3, Interlocked.Read(ref heapAfterCollection) + Math.Max(Limit / 4, 16 << 20)))
+        // The second bound spares a process whose live data is above the limit from a collection after every task.
+        if (collectsGarbage
+            && GC.GetTotalMemory(false) > Math.Max(Limit / 4 * 3, Interlocked.Read(ref heapAfterCollection) + Math.Max(Limit / 4, 16 << 20)))
         {
             GC.Collect();
             Interlocked.Exchange(ref heapAfterCollection, GC.GetTotalMemory(false));
+        }
+    }
+
+    private bool TryReserve(long bytes, Func<bool> hasTurn, Func<bool> spill)
+    {
+        do
+        {
+            lock (gate)
+            {
+                if (!hasTurn())
+                {
+                    return false;
+                }
+
+                if (reservedBytes + heldBytes + bytes <= Limit)
+                {
+                    reservedBytes += bytes;
+                    EvictToFit();
+                    return true;
+                }
+            }
+        }
+        while (Interlocked.Read(ref reservedBytes) + bytes <= Limit && spill());
+
+        // Spilling helps only where the other tasks leave enough.
+        return false;
+    }
+
+    private void WaitInTurn(long bytes, Func<bool> spill, CancellationToken cancellation)
+    {
+        object self = new();
+        lock (gate)
+        {
+            waiters.Add(self);
+        }
+
+        try
+        {
+            while (!TryReserve(bytes, () => waiters[0] == self, spill))
+            {
+                lock (gate)
+                {
+                    if (waiters[0] != self || reservedBytes + heldBytes + bytes > Limit)
+                    {
+                        Monitor.Wait(gate, 50);
+                    }
+                }
+
+                cancellation.ThrowIfCancellationRequested();
+            }
+        }
+        finally
+        {
+            lock (gate)
+            {
+                waiters.Remove(self);
+                Monitor.PulseAll(gate);
+            }
         }
     }
 

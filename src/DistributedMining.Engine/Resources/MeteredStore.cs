@@ -1,16 +1,21 @@
+using DistributedMining.Engine.Tasks;
 using DistributedMining.Storage.Stores;
 
 namespace DistributedMining.Engine.Resources;
 
 /// <summary>What a job has asked of the store, and sent between silos.</summary>
-internal readonly record struct Traffic(long Reads, long Writes, long BytesRead, long BytesWritten, long BytesBetweenSilos)
+/// <remarks>Its scratch bytes are those of the bytes written that went to temporary files, less those deleted since.</remarks>
+internal readonly record struct Traffic(
+    long Reads, long Writes, long BytesRead, long BytesWritten, long BytesBetweenSilos, long ScratchBytes, long OutputBytes)
 {
     public static Traffic operator +(Traffic a, Traffic b) => new(
         a.Reads + b.Reads,
         a.Writes + b.Writes,
         a.BytesRead + b.BytesRead,
         a.BytesWritten + b.BytesWritten,
-        a.BytesBetweenSilos + b.BytesBetweenSilos);
+        a.BytesBetweenSilos + b.BytesBetweenSilos,
+        a.ScratchBytes + b.ScratchBytes,
+        a.OutputBytes + b.OutputBytes);
 }
 
 /// <summary>Counts one job's traffic on one silo until it is reported.</summary>
@@ -36,7 +41,7 @@ internal sealed class TrafficMeter
         }
     }
 
-    private void Add(Traffic more)
+    public void Add(Traffic more)
     {
         lock (gate)
         {
@@ -46,7 +51,7 @@ internal sealed class TrafficMeter
 }
 
 /// <summary>Counts requests and their bytes. A file that is mapped counts whole, and a listing as one read.</summary>
-internal sealed class MeteredStore(IStore inner) : IStore
+internal sealed class MeteredStore(IStore inner, JobScope job) : IStore
 {
     public TrafficMeter Meter { get; } = new();
 
@@ -56,6 +61,11 @@ internal sealed class MeteredStore(IStore inner) : IStore
     {
         write(stream);
         Meter.AddWrite(stream.Position);
+        Meter.Add(new Traffic
+        {
+            ScratchBytes = key.StartsWith(job.ScratchFolder, StringComparison.Ordinal) ? stream.Position : 0,
+            OutputBytes = key.StartsWith(job.OutputFolder, StringComparison.Ordinal) ? stream.Position : 0,
+        });
     });
 
     public void Flush(IReadOnlyList<string> keys) => inner.Flush(keys);

@@ -13,13 +13,14 @@ internal sealed class WorkerRuntime : IDisposable
     private readonly KernelPool kernels;
     private readonly ConcurrentDictionary<string, MeteredStore> storesOfJobs = new();
 
-    public WorkerRuntime(StoreSite site, int threads, long memoryLimit)
+    public WorkerRuntime(StoreSite site, int threads, long memoryLimit, JobLimits limits, bool collectsGarbage)
     {
-        (Site, Threads) = (site, threads);
+        (Site, Threads, Limits) = (site, threads, limits);
+        Jobs = new JobQueue(memoryLimit, limits.MaxJobs, threads);
         Catalog = new Catalog(Store);
         Files = new MappedFiles();
         site.Cache?.Removed += Files.ForgetFile;
-        Memory = new MemoryBudget(memoryLimit);
+        Memory = new MemoryBudget(memoryLimit, collectsGarbage);
         Shuffles = new ShuffleMemory(Memory);
         SharedMemory = new ShardMemory(Memory);
         kernels = new KernelPool(threads);
@@ -33,6 +34,13 @@ internal sealed class WorkerRuntime : IDisposable
 
     public int Threads { get; }
 
+    public JobLimits Limits { get; }
+
+    public JobQueue Jobs { get; }
+
+    /// <summary>Held by the one job that runs alone here, because it has lost silos.</summary>
+    public SemaphoreSlim Isolation { get; } = new(1);
+
     public Catalog Catalog { get; }
 
     public MappedFiles Files { get; }
@@ -45,7 +53,7 @@ internal sealed class WorkerRuntime : IDisposable
     public ShardMemory SharedMemory { get; }
 
     /// <summary>The store, counting what one job asks of it on this silo.</summary>
-    public MeteredStore StoreOf(JobScope job) => storesOfJobs.GetOrAdd(job.Id, _ => new MeteredStore(Store));
+    public MeteredStore StoreOf(JobScope job) => storesOfJobs.GetOrAdd(job.Id, _ => new MeteredStore(Store, job));
 
     public TrafficMeter TrafficOf(JobScope job) => StoreOf(job).Meter;
 
@@ -73,6 +81,19 @@ internal sealed class WorkerRuntime : IDisposable
                 }
             }
         });
+
+    /// <summary>
+    /// A heartbeat: whether a job's tasks here are computing, or wait for their turn behind work that is advancing.
+    /// </summary>
+    /// <param name="job">The job.</param>
+    /// <param name="endedCount">The caller's note of how much work had ended at its last call.</param>
+    public bool IsBusyWith(JobScope job, ref long endedCount)
+    {
+        bool haveOthersEnded = kernels.EndedCount != endedCount;
+        endedCount = kernels.EndedCount;
+        bool waitsForOthers = !kernels.IsRunning(job.Id) || Memory.HasWaiters;
+        return waitsForOthers ? haveOthersEnded || kernels.IsComputing(null) : kernels.IsComputing(job.Id);
+    }
 
     /// <summary>How many shards hold each kind of summary.</summary>
     public SummaryCounts CountSummaries()

@@ -22,4 +22,13 @@ internal sealed record BatchReport(int[] Done, byte[] Outputs, TaskFailure[] Fai
     public int TasksEnded { get; init; }
 
     public Traffic Traffic { get; init; }
+
+    /// <summary>The heartbeat: although no task has ended, the silo is computing rather than stuck.</summary>
+    public bool IsBusy { get; init; }
+
+    /// <summary>The places of inputs that the silo had not begun, and leaves to another as it was asked to.</summary>
+    public int[] Yielded { get; init; } = [];
+
+    /// <summary>The silo was sent no inputs, and no longer has them. It has run nothing.</summary>
+    public bool LacksInputs { get; init; }
 }

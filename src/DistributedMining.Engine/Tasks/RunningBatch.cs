@@ -14,7 +14,12 @@ internal sealed class RunningBatch : IDisposable
     private readonly ShuffleBuffer blocks;
     private readonly TrafficMeter traffic;
     private readonly Lock reporting = new();
-    private int lastTaken = -1;
+    private readonly WorkerRuntime runtime;
+    private readonly Lock taking = new();
+
+    // The inputs from the first to before the second have not been begun.
+    private (int Next, int End) waiting;
+    private long kernelWorkEnded;
     private int tasksEnded;
     private int filesReported;
 
@@ -26,6 +31,8 @@ internal sealed class RunningBatch : IDisposable
     {
         this.batch = batch;
         this.callShard = callShard;
+        this.runtime = runtime;
+        waiting = (0, batch.Inputs.Length);
         Outputs = new BatchOutputs(batch);
         blocks = new ShuffleBuffer(runtime, batch.Job, Outputs);
         traffic = runtime.TrafficOf(batch.Job);
@@ -45,13 +52,26 @@ internal sealed class RunningBatch : IDisposable
             (FinishedTasks tasks, WrittenFile[] files, bool hasMore) = blocks.Take();
             byte[] outputs = tasks.Places.Length == 0 ? [] : batch.Task.EncodeOutputs(tasks.Outputs);
             filesReported += files.Length;
+            int ended = Interlocked.Exchange(ref tasksEnded, 0);
             return new BatchReport(tasks.Places, outputs, tasks.Failures, Finished: hasEnded && !hasMore)
             {
                 Files = files,
                 FilesBefore = filesReported - files.Length,
-                TasksEnded = Interlocked.Exchange(ref tasksEnded, 0),
+                TasksEnded = ended,
+                IsBusy = ended == 0 && !hasEnded && runtime.IsBusyWith(batch.Job, ref kernelWorkEnded),
                 Traffic = traffic.Take(),
             };
+        }
+    }
+
+    /// <summary>Gives up the later half of the inputs that have not been begun, and returns their places.</summary>
+    public int[] YieldHalf()
+    {
+        lock (taking)
+        {
+            int end = waiting.End;
+            waiting.End = (waiting.Next + end) / 2;
+            return batch.Places[waiting.End..end];
         }
     }
 
@@ -72,13 +92,20 @@ internal sealed class RunningBatch : IDisposable
         blocks.Dispose();
     }
 
+    private int? TakeNext()
+    {
+        lock (taking)
+        {
+            return waiting.Next < waiting.End ? waiting.Next++ : null;
+        }
+    }
+
     private async Task CallInTurnAsync()
     {
         while (!stop.IsCancellationRequested)
         {
             // Earlier inputs still run after a failure, so that the error names the first bad row on any number of threads.
-            int next = Interlocked.Increment(ref lastTaken);
-            if (next >= batch.Inputs.Length || batch.Places[next] > Outputs.FirstFinalFailure)
+            if (TakeNext() is not int next || batch.Places[next] > Outputs.FirstFinalFailure)
             {
                 return;
             }

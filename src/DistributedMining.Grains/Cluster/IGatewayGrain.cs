@@ -44,7 +44,11 @@ internal interface IUploadGrain : IGrainWithStringKey
     [Alias("append"), ResponseTimeout("00:00:15")]
     Task<bool> AppendAsync(long offset, [Immutable] byte[] chunk);
 
-    /// <summary>Adds the last chunk and stores the file.</summary>
-    [Alias("finish"), ResponseTimeout("00:02:00")]
-    Task<bool> FinishAsync(long offset, [Immutable] byte[] chunk, string key);
+    /// <summary>Adds the last chunk, begins to store the file, and then answers as <see cref="WaitAsync"/> does.</summary>
+    [Alias("finish"), ResponseTimeout("00:00:15")]
+    Task<bool?> FinishAsync(long offset, [Immutable] byte[] chunk, string key);
+
+    /// <summary>True once the file is stored, false if it was lost, and null if a slow store is still at it after some seconds.</summary>
+    [Alias("wait"), ResponseTimeout("00:00:15")]
+    Task<bool?> WaitAsync();
 }

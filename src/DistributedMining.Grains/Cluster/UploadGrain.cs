@@ -9,27 +9,36 @@ namespace DistributedMining.Grains.Cluster;
 internal sealed class UploadGrain(SiloServices silo) : Grain, IUploadGrain, IDisposable
 {
     private FileStream? spool;
+    private Task? storing;
 
     public Task<bool> AppendAsync(long offset, byte[] chunk) => Background.RunAsync(() => Append(offset, chunk));
 
-    public async Task<bool> FinishAsync(long offset, byte[] chunk, string key)
+    public Task<bool?> FinishAsync(long offset, byte[] chunk, string key)
     {
-        DeactivateOnIdle();
-        return await Background.RunAsync(() =>
+        if (storing is null && offset == (spool?.Length ?? 0))
         {
-            if (offset != (spool?.Length ?? 0))
-            {
-                return false;
-            }
-
-            silo.Store.Put(GatewayGrain.Within(key, StoreLayout.Data), stream =>
+            storing = Background.RunAsync(() => silo.Store.Put(GatewayGrain.Within(key, StoreLayout.Data), stream =>
             {
                 spool?.Position = 0;
                 spool?.CopyTo(stream, 1 << 20);
                 stream.Write(chunk);
-            });
-            return true;
-        });
+            }));
+        }
+
+        return WaitAsync();
+    }
+
+    public async Task<bool?> WaitAsync()
+    {
+        await (storing ?? Task.CompletedTask).WaitAtMostAsync(TimeSpan.FromSeconds(3));
+        if (storing is { IsCompleted: false })
+        {
+            return null;
+        }
+
+        DeactivateOnIdle();
+        await (storing ?? Task.CompletedTask);
+        return storing is not null;
     }
 
     public void Dispose() => spool?.Dispose();

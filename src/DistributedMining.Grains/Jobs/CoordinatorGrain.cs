@@ -19,10 +19,10 @@ internal sealed class CoordinatorGrain(
     : Grain, ICoordinatorGrain, IRemindable, IDisposable
 {
     private const string Reminder = "revive";
-    private const int MaxRevivalsWithoutProgress = 8;
 
     private JobRecord? record;
     private JobRun? run;
+    private bool hasLeftJobUnfinished;
     private Task life = Task.CompletedTask;
     private Task lastSave = Task.CompletedTask;
 
@@ -45,9 +45,13 @@ internal sealed class CoordinatorGrain(
         Leaving = true;
         run?.Dispose();
         await life.WaitAtMostAsync(TimeSpan.FromSeconds(5));
+        if (hasLeftJobUnfinished && stored.RecordExists && silo.Stopping.IsCancellationRequested && !cancellationToken.IsCancellationRequested)
+        {
+            await TryAsync(WriteAsync(() => stored.State with { WasHandedOver = true }));
+        }
     }
 
-    public Task<Envelope> SubmitAsync(Envelope request, bool wait) => Background.RefusingAsync(async () =>
+    public Task<Envelope> SubmitAsync(Envelope request, bool wait, bool isRepeat) => Background.RefusingAsync(async () =>
     {
         JobRequest job = request.StoreKey is null
             ? request.Open<JobRequest>()
@@ -67,6 +71,7 @@ internal sealed class CoordinatorGrain(
                 Home = silo.Home,
                 Owner = silo.Embedded ? JobOwner.Current(job.Lease) : null,
                 Request = request,
+                Losses = isRepeat ? 1 : 0,
             };
             log.JobStarted(Id, record.Info.Kind);
             life = LiveAsync(job);
@@ -147,16 +152,23 @@ internal sealed class CoordinatorGrain(
 
     private async Task ReviveAsync(JobRecord last)
     {
-        int fruitless = last.Info.Progress > last.ProgressAtRevival ? 1 : last.RevivalsWithoutProgress + 1;
-        record = last with { Revivals = last.Revivals + 1, RevivalsWithoutProgress = fruitless, ProgressAtRevival = last.Info.Progress };
+        bool isLoss = !last.WasHandedOver && last.Info.State != JobState.Queued;
+        record = last with
+        {
+            Revivals = last.Revivals + 1,
+            Losses = last.Losses + (isLoss ? 1 : 0),
+            ProgressAtLoss = isLoss ? last.Info.Progress : last.ProgressAtLoss,
+            IsAlone = false,
+            WasHandedOver = false,
+        };
         try
         {
-            JobRequest job = fruitless <= MaxRevivalsWithoutProgress
+            JobRequest job = !(isLoss && last.IsAlone)
                 ? await Task.Run(() => silo.Store.Unpack<JobRequest>(last.Request!))
                 : throw new MiningException(
                     ErrorCodes.Unavailable,
-                    $"The job lost its silo {MaxRevivalsWithoutProgress} times without getting further. See the silos' logs, "
-                    + "and their `MemoryBytes`.");
+                    $"The job lost {record.Losses} silos without getting further, the last while it ran alone, so it may be what ends "
+                    + "them. See the silos' logs, and whether their `MemoryBytes` is more than their machines have free.");
             await LiveAsync(job);
         }
         catch (Exception error) when (error is MiningException or MessagePack.MessagePackSerializationException)
@@ -168,10 +180,16 @@ internal sealed class CoordinatorGrain(
     private async Task LiveAsync(JobRequest job)
     {
         TaskScheduler turns = TaskScheduler.Current;
-        run = new JobRun(silo, record!, job,
-            () => Task.Factory.StartNew(() => FenceAsync(job), default, TaskCreationOptions.None, turns).Unwrap(), log);
+        Task InTurn(Func<Task> step) => Task.Factory.StartNew(step, default, TaskCreationOptions.None, turns).Unwrap();
+        run = new JobRun(silo, record!, job, () => InTurn(() => FenceAsync(job)), () => InTurn(() => TrySaveAsync(job)), log);
+        if (record!.Revivals + record.Losses > 0)
+        {
+            // Before it runs, in case it ends this silo too.
+            await TrySaveAsync(job);
+        }
+
         Task<Func<JobRecord, JobRecord>> work = run.RunAsync();
-        await work.WaitAtMostAsync(record!.Revivals > 0 ? TimeSpan.Zero : silo.Timings.RecordAfter);
+        await work.WaitAtMostAsync(silo.Timings.RecordAfter);
         for (bool reminded = false; !work.IsCompleted && !Leaving; await work.WaitAtMostAsync(silo.Timings.ReviveEvery / 2))
         {
             DelayDeactivation(TimeSpan.FromMinutes(2));
@@ -184,6 +202,7 @@ internal sealed class CoordinatorGrain(
 
         Func<JobRecord, JobRecord> ending = await work;
         bool over = !Leaving && await EndAsync(ending);
+        hasLeftJobUnfinished = !over;
         await Task.Run(() => run.CleanUp(over));
         if (over)
         {
@@ -228,7 +247,7 @@ internal sealed class CoordinatorGrain(
         }
     }
 
-    private Task<bool> TrySaveAsync(JobRequest job) => TryAsync(SaveAsync(job));
+    private async Task<bool> TrySaveAsync(JobRequest job) => !Leaving && await TryAsync(SaveAsync(job));
 
     private Task SaveAsync(JobRequest job) => WriteAsync(() =>
     {
@@ -280,9 +299,7 @@ internal sealed class CoordinatorGrain(
         return false;
     }
 
-    private JobRecord WithProgress(JobRecord job) => run is null || job.Info.IsOver
-        ? job
-        : job with { Info = job.Info with { Progress = Math.Max(job.Info.Progress, run.Progress.Fraction), Stage = run.Progress.Stage } };
+    private JobRecord WithProgress(JobRecord job) => run is null || job.Info.IsOver ? job : run.Describe(job);
 
     /// <summary>Best effort: maintenance revives a job whose reminder is lost, and a host may have no reminder service.</summary>
     private async Task RemindAsync(bool keep)

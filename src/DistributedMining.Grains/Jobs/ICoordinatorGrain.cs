@@ -10,8 +10,11 @@ internal sealed record JobStatus(JobInfo Info, Envelope? Result, bool Recorded);
 internal interface ICoordinatorGrain : IGrainWithStringKey
 {
     /// <summary>Starts a <see cref="JobRequest"/> unless it has started. Returns a <see cref="JobStatus"/>.</summary>
+    /// <param name="request">The job.</param>
+    /// <param name="wait">Whether to wait a moment for its end.</param>
+    /// <param name="isRepeat">Whether it was sent before. If it is unknown, it may have killed its silo before it was recorded.</param>
     [Alias("submit"), ResponseTimeout("00:00:10")]
-    Task<Envelope> SubmitAsync(Envelope request, bool wait);
+    Task<Envelope> SubmitAsync(Envelope request, bool wait, bool isRepeat);
 
     /// <summary>Returns a <see cref="JobStatus"/>, or null for an unknown job. A job whose silo died resumes.</summary>
     [Alias("poll"), ResponseTimeout("00:00:10")]

@@ -51,12 +51,20 @@ internal sealed record JobRecord
     [Stored("Revivals")]
     public int Revivals { get; init; }
 
-    /// <summary>How often in a row it was resumed without having got further.</summary>
+    /// <summary>How many silos it has lost without getting further.</summary>
     [Stored("FruitlessRevivals")]
-    public int RevivalsWithoutProgress { get; init; }
+    public int Losses { get; init; }
 
     [Stored("ProgressAtRevival")]
-    public double ProgressAtRevival { get; init; }
+    public double ProgressAtLoss { get; init; }
+
+    /// <summary>Whether it runs alone because of those losses, so that another ends it.</summary>
+    [Stored("IsAlone", Default = false)]
+    public bool IsAlone { get; init; }
+
+    /// <summary>Whether its last silo left in good order, which is no loss.</summary>
+    [Stored("WasHandedOver", Default = false)]
+    public bool WasHandedOver { get; init; }
 
     /// <summary>Makes each write differ from every other, as compare-and-swap needs.</summary>
     [Stored("Write")]

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using DistributedMining.Contracts;
 using DistributedMining.Engine.Drivers;
 using DistributedMining.Grains.Shards;
@@ -9,13 +10,31 @@ using Microsoft.Extensions.Logging;
 namespace DistributedMining.Grains.Jobs;
 
 /// <summary>One activation's attempt at a job. It runs on the thread pool, so that its grain stays free to answer.</summary>
-internal sealed class JobRun(SiloServices silo, JobRecord record, JobRequest request, Func<Task> fence, ILogger log) : IDisposable
+internal sealed class JobRun(
+    SiloServices silo, JobRecord record, JobRequest request, Func<Task> fence, Func<Task> saveRecord, ILogger log) : IDisposable
 {
     private readonly CancellationTokenSource stop = new();
-    private readonly ClusterStageRunner stages = new(silo, log);
-    private JobContext? context;
+    private readonly ClusterStageRunner stages =
+        new(silo, log, new SiloLosses(record.Losses, record.ProgressAtLoss, silo.Runtime, saveRecord));
 
-    public JobProgress Progress => context?.Progress ?? new JobProgress("starting", record.Info.Progress);
+    private JobContext? context;
+    private volatile bool isQueued;
+
+    private SiloLosses Losses => stages.Losses!;
+
+    /// <summary>A record, brought up to where this run stands.</summary>
+    public JobRecord Describe(JobRecord job) => job with
+    {
+        Info = job.Info with
+        {
+            State = isQueued ? JobState.Queued : JobState.Running,
+            Progress = Math.Max(job.Info.Progress, context?.Progress.Fraction ?? 0),
+            Stage = context?.Progress.Stage ?? (isQueued ? "queued" : "starting"),
+        },
+        Losses = Losses.Count,
+        ProgressAtLoss = Losses.ProgressAtLoss,
+        IsAlone = Losses.IsAlone,
+    };
 
     /// <summary>Gives the record's final form. It does not throw.</summary>
     public Task<Func<JobRecord, JobRecord>> RunAsync() => Task.Run<Func<JobRecord, JobRecord>>(async () =>
@@ -23,9 +42,22 @@ internal sealed class JobRun(SiloServices silo, JobRecord record, JobRequest req
         using CancellationTokenRegistration onStopping = silo.Stopping.Register(Dispose);
         try
         {
+            long arrived = Stopwatch.GetTimestamp();
+            Task<IDisposable> entering =
+                silo.Runtime.Jobs.EnterAsync(silo.Runtime.Jobs.MemoryFor(request), request.Options.IsInteractive, stop.Token);
+            isQueued = !entering.IsCompleted;
+            using IDisposable turn = await entering;
+            double queuedSeconds = isQueued ? Stopwatch.GetElapsedTime(arrived).TotalSeconds : 0;
+            isQueued = false;
+            using SiloLosses losses = Losses;
+            await (losses.MustRunAlone ? losses.IsolateAsync(stop.Token) : Task.CompletedTask);
+
+            // A record that still said that it is queued would not count the loss of this silo.
+            await (queuedSeconds > silo.Timings.RecordAfter.TotalSeconds ? saveRecord() : Task.CompletedTask);
             JobResult result = await AttemptAsync(resume: record.Revivals > 0);
             context!.Counters.AddRetries(record.Revivals);
-            result = result with { Run = context.Describe((DateTime.UtcNow - record.Info.Submitted).TotalSeconds) };
+            RunInfo run = context.Describe((DateTime.UtcNow - record.Info.Submitted).TotalSeconds);
+            result = result with { Run = run with { QueuedSeconds = queuedSeconds } };
             Envelope packed = silo.Store.Pack(result, request.OutputFolder);
             string[] holds = [request.OutputFolder,
                 .. Dataset.Within(result).Where(rows => rows.Name is null).SelectMany(rows => StoreLayout.FoldersOf(rows.Table))];

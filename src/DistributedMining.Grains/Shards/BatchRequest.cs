@@ -7,4 +7,8 @@ namespace DistributedMining.Grains.Shards;
 /// <param name="From">The coordinator's silo.</param>
 /// <param name="Build">Its build.</param>
 /// <param name="StoreId">Its store.</param>
-internal sealed record BatchRequest(TaskBatch Batch, string From, string Build, string StoreId);
+internal sealed record BatchRequest(TaskBatch Batch, string From, string Build, string StoreId)
+{
+    /// <summary>If given, the silo keeps the batch's inputs under this id, or with an empty batch uses those that it has kept.</summary>
+    public string? InputsId { get; init; }
+}

@@ -1,4 +1,7 @@
 using System.Collections.Concurrent;
+using DistributedMining.Core;
+using DistributedMining.Core.Tables;
+using DistributedMining.Engine.Resources;
 using DistributedMining.Engine.Tasks;
 
 namespace DistributedMining.Grains.Shards;
@@ -6,13 +9,16 @@ namespace DistributedMining.Grains.Shards;
 /// <summary>The batches of tasks under way on this silo.</summary>
 internal sealed class BatchRunner(SiloServices silo)
 {
+    private const long BytesPerInput = 200;
+
     private readonly ConcurrentDictionary<string, Lazy<Started>> batches = new();
     private int shards;
     private long tasks;
 
     public void CountShard(int change) => Interlocked.Add(ref shards, change);
 
-    public void Start(string id, Envelope envelope)
+    /// <summary>False if the request counts on inputs that this silo no longer has.</summary>
+    public bool TryStart(string id, Envelope envelope)
     {
         BatchRequest request = silo.Store.Unpack<BatchRequest>(envelope, discard: true);
         if (SiloServices.Mismatch(
@@ -21,19 +27,26 @@ internal sealed class BatchRunner(SiloServices silo)
             throw new MiningException(ErrorCodes.Incompatible, mismatch);
         }
 
-        Started Begin() => new(request, new RunningBatch(request.Batch, silo.Runtime, silo.CallShardAsync, silo.Stopping));
+        if (WithInputs(request) is not { } batch)
+        {
+            return false;
+        }
+
+        Started Begin() => new(request, new RunningBatch(batch, silo.Runtime, silo.CallShardAsync, silo.Stopping));
         _ = batches.GetOrAdd(id, _ => new Lazy<Started>(Begin)).Value;
+        return true;
     }
 
-    public async Task<Envelope> CollectAsync(string id)
+    public async Task<Envelope> CollectAsync(string id, bool yieldHalf)
     {
         if (batches.GetValueOrDefault(id)?.Value is not { } batch)
         {
             return Envelope.Of(new BatchReport([], [], [], Finished: true));
         }
 
-        await batch.Running.Completion.WaitAtMostAsync(silo.Timings.Poll);
-        BatchReport report = batch.Running.Report();
+        int[] yielded = yieldHalf ? batch.Running.YieldHalf() : [];
+        await batch.Running.Completion.WaitAtMostAsync(yielded.Length > 0 ? TimeSpan.Zero : silo.Timings.Poll);
+        BatchReport report = batch.Running.Report() with { Yielded = yielded };
         batch.LastCollected = Environment.TickCount64;
         Interlocked.Add(ref tasks, report.Done.Length);
         if (report.Finished)
@@ -78,6 +91,26 @@ internal sealed class BatchRunner(SiloServices silo)
         StoreId = silo.Runtime.StoreId,
     };
 
+    private TaskBatch? WithInputs(BatchRequest request)
+    {
+        TaskBatch batch = request.Batch;
+        if (request.InputsId is not { } id)
+        {
+            return batch;
+        }
+
+        if (batch.Inputs.Length > 0)
+        {
+            var inputs = new KeptInputs(batch.Inputs, batch.Places);
+            silo.Runtime.SharedMemory.Keep(new CacheEntry(id, inputs, BytesPerInput * inputs.Places.Length, batch.Job.Id, OutlivesJob: false));
+            return batch;
+        }
+
+        return silo.Runtime.SharedMemory.Find(batch.Job.Id, id, take: false) is KeptInputs kept
+            ? batch with { Inputs = kept.Inputs, Places = kept.Places }
+            : null;
+    }
+
     private void AbandonWhere(Func<Started, bool> condition)
     {
         foreach ((string id, Lazy<Started> batch) in batches)
@@ -88,6 +121,8 @@ internal sealed class BatchRunner(SiloServices silo)
             }
         }
     }
+
+    private sealed record KeptInputs(IShardInput[] Inputs, int[] Places);
 
     private sealed record Started(BatchRequest Request, RunningBatch Running)
     {

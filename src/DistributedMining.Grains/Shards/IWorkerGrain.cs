@@ -12,8 +12,10 @@ internal interface IWorkerGrain : IGrainWithStringKey
     Task<Envelope> StartAsync(string batch, Envelope request);
 
     /// <summary>What has finished since the last call, after waiting a moment for the rest.</summary>
+    /// <param name="batch">The batch.</param>
+    /// <param name="yieldHalf">Whether to leave half of the inputs that it has not begun to another silo.</param>
     [Alias("collect"), ResponseTimeout("00:00:10")]
-    Task<Envelope> CollectAsync(string batch);
+    Task<Envelope> CollectAsync(string batch, bool yieldHalf);
 
     [Alias("abandon"), ResponseTimeout("00:00:10")]
     Task AbandonAsync(string batch);

@@ -1,3 +1,4 @@
+using DistributedMining.Engine.Tasks;
 using Orleans.Concurrency;
 using Orleans.Placement;
 using Orleans.Runtime.Placement;
@@ -8,12 +9,12 @@ namespace DistributedMining.Grains.Shards;
 internal sealed class WorkerGrain(BatchRunner runner) : Grain, IWorkerGrain
 {
     public Task<Envelope> StartAsync(string batch, Envelope request) => Background.RefusingAsync(() => Task.Run(() =>
-    {
-        runner.Start(batch, request);
-        return runner.CollectAsync(batch);
-    }));
+        runner.TryStart(batch, request)
+            ? runner.CollectAsync(batch, yieldHalf: false)
+            : Task.FromResult(Envelope.Of(new BatchReport([], [], [], Finished: true) { LacksInputs = true }))));
 
-    public Task<Envelope> CollectAsync(string batch) => Background.RefusingAsync(() => Task.Run(() => runner.CollectAsync(batch)));
+    public Task<Envelope> CollectAsync(string batch, bool yieldHalf) =>
+        Background.RefusingAsync(() => Task.Run(() => runner.CollectAsync(batch, yieldHalf)));
 
     public Task AbandonAsync(string batch)
     {

@@ -51,16 +51,11 @@ internal static class ObjectExport
 
         if (inParts)
         {
-            IEnumerable<string> present = ObjectFiles.Attempt(folder.ToString(), () => site.ClientFor(folder).List(folder))
-                .Select(file => file.Key);
+            IEnumerable<string> present = site.ClientFor(folder).List(folder).Select(file => file.Key);
             Delete(site, folder, pattern.Leftovers(present, parts.Length, job.Warn));
             ObjectFiles.Write(site, success, _ => { });
         }
     }
 
-    private static void Delete(StoreSite site, ObjectPath place, string[] keys) => ObjectFiles.Attempt(place.ToString(), () =>
-    {
-        site.ClientFor(place).Delete(place.Bucket, keys);
-        return true;
-    });
+    private static void Delete(StoreSite site, ObjectPath place, string[] keys) => site.ClientFor(place).Delete(place.Bucket, keys);
 }

@@ -61,30 +61,11 @@ internal static class ObjectFiles
         catch (Exception error) when (error is IOException or UnauthorizedAccessException)
         {
             throw new MiningException(
-                ErrorCodes.Storage, $"Can't write {path}: {error.Message} Check S3, and the space in the silo's temporary folder.");
+                ErrorCodes.Storage, $"Can't write {path}: {error.Message} Check the space in the silo's temporary folder.");
         }
         finally
         {
             File.Delete(local);
-        }
-    }
-
-    /// <summary>Retries an S3 call through passing faults.</summary>
-    public static T Attempt<T>(string path, Func<T> call)
-    {
-        for (int attempt = 1; ; Thread.Sleep(100 * attempt++))
-        {
-            try
-            {
-                return call();
-            }
-            catch (IOException error)
-            {
-                if (attempt == 4)
-                {
-                    throw new MiningException(ErrorCodes.Storage, $"Can't reach {path}: {error.Message} Check `S3Endpoint`.");
-                }
-            }
         }
     }
 
@@ -142,11 +123,7 @@ internal static class ObjectFiles
         private void Fetch(long length)
         {
             windowStart = Position;
-            string? tag = Attempt(file.Path.ToString(), () =>
-            {
-                window.SetLength(0);
-                return s3.Download(file.Path, window, (Position, length));
-            });
+            string? tag = s3.Download(file.Path, window, (Position, length));
             if (tag is null || tag != (version ??= tag) || window.Length != Math.Min(length, Length - Position))
             {
                 throw MiningException.BadInput($"{file.Path} changed while it was being read. Try again once it is complete.");

@@ -21,7 +21,7 @@ internal sealed class ObjectTree(StoreSite site) : ListedTree
         }
 
         ObjectPath start = ObjectPath.Parse(prefix);
-        foreach (StoredObject stored in ObjectFiles.Attempt(prefix, () => site.ClientFor(start).List(start)))
+        foreach (StoredObject stored in site.ClientFor(start).List(start))
         {
             Add(ObjectFiles.ToSource(site, new ObjectFile(start with { Key = stored.Key }, stored.Length, null)));
         }

@@ -7,6 +7,9 @@ internal static class LocalFiles
 {
     public const string PartialEnding = ".partial";
 
+    // About five seconds.
+    private const int MaxRenameAttempts = 500;
+
     public static FileStream? TryOpen(string path)
     {
         try
@@ -50,6 +53,26 @@ internal static class LocalFiles
         return bytes;
     }
 
+    /// <summary>
+    /// Windows refuses to rename over a file that anyone has open, and a reader holds a document only for a moment, so this waits it out.
+    /// <see cref="File.Replace(string, string, string)"/> would not have to, but readers could find the file absent in between.
+    /// </summary>
+    public static void RenameOver(Action rename, bool readersBlock)
+    {
+        for (int attempt = 1; ; attempt++)
+        {
+            try
+            {
+                rename();
+                return;
+            }
+            catch (UnauthorizedAccessException) when (readersBlock && attempt < MaxRenameAttempts)
+            {
+                Thread.Sleep(Random.Shared.Next(1, 20));
+            }
+        }
+    }
+
     /// <summary>Writes beside the path, then renames, so that the file appears whole or not at all.</summary>
     /// <param name="path">The file.</param>
     /// <param name="write">Writes the content.</param>
@@ -78,7 +101,7 @@ internal static class LocalFiles
             }
         }
 
-        void Rename() => File.Move(partial, path, overwrite: true);
+        void Rename() => RenameOver(() => File.Move(partial, path, overwrite: true), OperatingSystem.IsWindows());
 
         bool Always()
         {

@@ -1,8 +1,11 @@
+using System.Diagnostics;
 using System.Net;
+using System.Net.Sockets;
 using Amazon.Runtime;
 using Amazon.S3;
 using Amazon.S3.Model;
 using Amazon.S3.Transfer;
+using DistributedMining.Storage.Disk;
 using DistributedMining.Storage.Stores;
 
 namespace DistributedMining.Storage.Objects;
@@ -15,54 +18,31 @@ internal sealed class ObjectSettings(string? endpoint, string? accessKey = null,
     public string? AccessKey { get; } = accessKey;
 
     public string? SecretKey { get; } = secretKey;
+
+    /// <summary>A request on which no byte moves for this long is sent again.</summary>
+    public TimeSpan StallLimit { get; init; } = TimeSpan.FromSeconds(30);
+
+    public Backoff Backoff { get; init; } = new(TimeSpan.FromMinutes(1));
 }
 
-/// <summary>The few S3 calls that dmine makes, blocking, with passing faults as <see cref="IOException"/>.</summary>
-internal sealed class ObjectClient : IDisposable
+/// <summary>The few S3 calls that dmine makes. They block, and retry passing faults; a lasting one is a user's error.</summary>
+internal sealed class ObjectClient(ObjectSettings settings) : IDisposable
 {
     private const int MaxPerDelete = 1000;
-    private readonly AmazonS3Client s3;
+    private const int MinAttempts = 3;
 
-    public ObjectClient(ObjectSettings settings)
-    {
-        // Stores other than AWS's reject the SDK's default trailing checksums. Stored files carry their own.
-        var config = new AmazonS3Config
-        {
-            RequestChecksumCalculation = RequestChecksumCalculation.WHEN_REQUIRED,
-            ResponseChecksumValidation = ResponseChecksumValidation.WHEN_REQUIRED,
-            MaxErrorRetry = 0,
-            Timeout = TimeSpan.FromMinutes(5),
-        };
-        if (settings.Endpoint is { } endpoint)
-        {
-            config.ServiceURL = Uri.TryCreate(endpoint, UriKind.Absolute, out Uri? uri)
-                && uri is { Scheme: "http" or "https", UserInfo: "" }
-                ? endpoint
-                : throw MiningException.Usage("`S3Endpoint` takes a URL without credentials, such as https://host:8333.");
-            config.ForcePathStyle = true;
-            config.AuthenticationRegion = Environment.GetEnvironmentVariable("AWS_REGION") ?? "us-east-1";
-        }
+    // A service that has refused every connection so far is more likely mistyped than down.
+    private static readonly TimeSpan PatienceWithUnknownService = TimeSpan.FromSeconds(2);
 
-        // Someone else's endpoint gets only the keys that were set for it, and the SDK looks nowhere else.
-        AWSCredentials? credentials = settings.AccessKey is not null ? new BasicAWSCredentials(settings.AccessKey, settings.SecretKey)
-            : settings.Endpoint is null ? null
-            : Environment.GetEnvironmentVariable("AWS_ACCESS_KEY_ID") is { Length: > 0 } ? new EnvironmentVariablesAWSCredentials()
-            : throw MiningException.Usage("With `S3Endpoint`, set the variables AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.");
-        try
-        {
-            s3 = credentials is null ? new AmazonS3Client(config) : new AmazonS3Client(credentials, config);
-        }
-        catch (AmazonClientException error)
-        {
-            throw MiningException.Usage($"S3 is not set up: {error.Message} Set AWS_REGION and your credentials, or give `S3Endpoint`.");
-        }
-    }
+    private readonly S3Connection s3 = S3Connection.Open(settings);
+    private volatile bool hasAnswered;
 
-    /// <summary>Copies an object, or a range of it, and returns its tag; null if there is no such object.</summary>
+    /// <summary>Replaces a stream's content by an object, or a range of it, and returns its tag; null if there is no such object.</summary>
     public string? Download(ObjectPath path, Stream destination, (long Offset, long Length)? range = null) => Call(path, async () =>
     {
         var request = new GetObjectRequest { BucketName = path.Bucket, Key = path.Key };
         request.ByteRange = range is (long offset, long length) ? new ByteRange(offset, offset + Math.Max(1, length) - 1) : null;
+        destination.SetLength(0);
         try
         {
             using GetObjectResponse response = await s3.GetObjectAsync(request).ConfigureAwait(false);
@@ -106,33 +86,27 @@ internal sealed class ObjectClient : IDisposable
         }
     });
 
-    public StoredObject[] List(ObjectPath prefix) => Call(prefix, async () =>
+    public StoredObject[] List(ObjectPath prefix)
     {
         List<StoredObject> found = [];
         var request = new ListObjectsV2Request { BucketName = prefix.Bucket, Prefix = prefix.Key };
         do
         {
-            ListObjectsV2Response page = await s3.ListObjectsV2Async(request).ConfigureAwait(false);
+            ListObjectsV2Response page = Call(prefix, () => s3.ListObjectsV2Async(request));
             found.AddRange((page.S3Objects ?? []).Where(item => !item.Key.EndsWith('/'))
                 .Select(item => new StoredObject(item.Key, item.Size ?? 0, item.LastModified?.ToUniversalTime() ?? DateTime.UtcNow)));
             request.ContinuationToken = page.IsTruncated == true ? page.NextContinuationToken : null;
         }
         while (request.ContinuationToken is not null);
-        return found.ToArray();
-    });
+        return [.. found];
+    }
 
     public void Delete(string bucket, IEnumerable<string> keys)
     {
         foreach (string[] some in keys.Chunk(MaxPerDelete))
         {
-            var request =
-                new DeleteObjectsRequest
-                {
-                    BucketName = bucket,
-                    Objects = [.. some.Select(
-                    key => new KeyVersion { Key = key })],
-                    Quiet = true
-                };
+            List<KeyVersion> objects = [.. some.Select(key => new KeyVersion { Key = key })];
+            var request = new DeleteObjectsRequest { BucketName = bucket, Objects = objects, Quiet = true };
             Call(new ObjectPath(bucket, some[0]), () => s3.DeleteObjectsAsync(request));
         }
     }
@@ -142,31 +116,66 @@ internal sealed class ObjectClient : IDisposable
     private static bool IsAbsent(AmazonS3Exception error) =>
         error.StatusCode == HttpStatusCode.NotFound && error.ErrorCode != "NoSuchBucket";
 
-    // Messages give the service's code, not its text, which may quote the request's signature.
-    private static T Call<T>(ObjectPath path, Func<Task<T>> call)
+    /// <summary>What to tell the user of an answer that a retry would not change; null for any other.</summary>
+    private static MiningException? LastingRefusal(AmazonServiceException error, ObjectPath path) => error switch
     {
-        try
+        { ErrorCode: "NoSuchBucket" } =>
+            MiningException.NotFound($"There is no S3 bucket '{path.Bucket}'. Create it, or check `S3Endpoint`."),
+        { StatusCode: HttpStatusCode.MovedPermanently } or { ErrorCode: "AuthorizationHeaderMalformed" } => MiningException.Usage(
+            $"The S3 bucket '{path.Bucket}' is in another region. Set AWS_REGION to the bucket's, and check `S3Endpoint` if you give it."),
+        { StatusCode: HttpStatusCode.Forbidden or HttpStatusCode.Unauthorized } => new MiningException(
+            ErrorCodes.Denied, $"S3 refused access to {path} ({error.ErrorCode}). Check the credentials and the bucket's policy."),
+        { StatusCode: HttpStatusCode.RequestTimeout or HttpStatusCode.Conflict or HttpStatusCode.TooManyRequests } => null,
+        { ErrorCode: "RequestTimeout" or "ExpiredToken" or "IncompleteBody" or "BadDigest" } => null,
+        { StatusCode: (>= HttpStatusCode.MultipleChoices and < HttpStatusCode.InternalServerError) or HttpStatusCode.NotImplemented } =>
+            new MiningException(ErrorCodes.Storage, $"{Describe(error)} for {path}. Check that `S3Endpoint` is an S3 service."),
+        _ => null,
+    };
+
+    /// <summary>Whether the network or the service failed, rather than a local file.</summary>
+    private static bool IsOnTheWay(Exception error) => error switch
+    {
+        IOException => error is not FileNotFoundException && !DiskErrors.IsUnwritable(error),
+        _ => error is AmazonServiceException or AmazonClientException or HttpRequestException or TimeoutException
+            or OperationCanceledException or SocketException,
+    };
+
+    // Messages give the service's code, not its text, which may quote the request's signature.
+    private static string Describe(Exception error) => error is AmazonServiceException { StatusCode: > 0 } answer
+        ? $"S3 answered {(int)answer.StatusCode} {answer.ErrorCode}".TrimEnd()
+        : $"S3 did not answer ({((error as IOException ?? error.InnerException as IOException) ?? error.GetBaseException()).Message})";
+
+    private T Call<T>(ObjectPath path, Func<Task<T>> call)
+    {
+        using IEnumerator<TimeSpan> pauses = settings.Backoff.Pauses(Random.Shared).GetEnumerator();
+        long start = Stopwatch.GetTimestamp();
+        for (int attempt = 1; ; attempt++)
         {
-            return Task.Run(call).GetAwaiter().GetResult();
-        }
-        catch (AmazonS3Exception error) when (error.ErrorCode == "NoSuchBucket")
-        {
-            throw MiningException.NotFound($"There is no S3 bucket '{path.Bucket}'. Create it, or check `S3Endpoint`.");
-        }
-        catch (AmazonServiceException error) when (error.StatusCode is HttpStatusCode.Forbidden or HttpStatusCode.Unauthorized)
-        {
-            throw new MiningException(
-                ErrorCodes.Denied, $"S3 refused access to {path} ({error.ErrorCode}). Check the credentials and the bucket's policy.");
-        }
-        catch (AmazonServiceException error)
-        {
-            throw new IOException($"S3 answered {(int)error.StatusCode} {error.ErrorCode} for {path}.");
-        }
-        catch (Exception error)
-            when (error is AmazonClientException or HttpRequestException or TimeoutException or OperationCanceledException
-            or System.Net.Sockets.SocketException)
-        {
-            throw new IOException($"S3 did not answer for {path} ({error.GetBaseException().Message}).");
+            try
+            {
+                T result = Task.Run(call).GetAwaiter().GetResult();
+                hasAnswered = true;
+                return result;
+            }
+            catch (AmazonServiceException error) when (LastingRefusal(error, path) is { } refusal)
+            {
+                throw refusal;
+            }
+            catch (Exception error) when (IsOnTheWay(error))
+            {
+                hasAnswered |= error is AmazonServiceException { StatusCode: > 0 } or IOException;
+                TimeSpan spent = Stopwatch.GetElapsedTime(start);
+                TimeSpan patience = hasAnswered ? settings.Backoff.Patience : PatienceWithUnknownService;
+                if ((spent > patience && attempt >= MinAttempts) || !pauses.MoveNext())
+                {
+                    throw new MiningException(
+                        ErrorCodes.Storage,
+                        FormattableString.Invariant($"{Describe(error)} for {path}, in {attempt} attempts over {spent.TotalSeconds:0} s. ")
+                        + "Check the service, the network and `S3Endpoint`.");
+                }
+
+                Thread.Sleep(pauses.Current);
+            }
         }
     }
 }

@@ -1,6 +1,5 @@
 using System.IO.Pipelines;
 using System.Net.Security;
-using System.Security.Cryptography.X509Certificates;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Server.Kestrel.Core;
@@ -16,12 +15,7 @@ internal static class OptionalTls
 
     public static void Use(ListenOptions listener, TlsFiles files)
     {
-        X509Certificate2Collection chain = [];
-        X509Certificate2 own = files.LoadCertificate();
-        chain.ImportFromPemFile(files.Certificate);
-        // Offline: missing issuers and revocation answers are never fetched.
-        var certificate = SslStreamCertificateContext.Create(own, chain, offline: true);
-
+        Func<SslStreamCertificateContext> certificate = files.WatchCertificate();
         ConnectionDelegate? plain = null;
         listener.Use(secure => async connection =>
         {
@@ -32,7 +26,7 @@ internal static class OptionalTls
         });
         listener.UseHttps(new TlsHandshakeCallbackOptions
         {
-            OnConnection = _ => new(new SslServerAuthenticationOptions { ServerCertificateContext = certificate }),
+            OnConnection = _ => new(new SslServerAuthenticationOptions { ServerCertificateContext = certificate() }),
         });
         listener.Use(http => plain = http);
     }

@@ -18,7 +18,8 @@ internal sealed record Run(
     long StoreWrites,
     long StoreBytesRead,
     long StoreBytesWritten,
-    long BytesBetweenSilos);
+    long BytesBetweenSilos,
+    double QueuedSeconds);
 
 /// <summary>The routes in OpenAPI 3.1.</summary>
 internal sealed partial class OpenApiDocument

@@ -1,3 +1,4 @@
+using System.Net.Security;
 using Orleans.Configuration;
 using StackExchange.Redis;
 
@@ -54,26 +55,59 @@ internal sealed class ClusterAddress
         };
     }
 
-    /// <summary>Fails with a plain message unless Redis answers.</summary>
+    /// <summary>Fails with a plain message unless a Redis that takes writes answers.</summary>
     public async Task RequireRedisAsync()
     {
+        ConfigurationOptions options = RedisOptions();
+        SslPolicyErrors objection = SslPolicyErrors.None;
+        options.CertificateValidation += (_, _, _, errors) => (objection = errors) == SslPolicyErrors.None;
         try
         {
-            await using ConnectionMultiplexer connection = await ConnectionMultiplexer.ConnectAsync(RedisOptions()).ConfigureAwait(false);
+            await using ConnectionMultiplexer connection = await ConnectionMultiplexer.ConnectAsync(options).ConfigureAwait(false);
+            IServer server = connection.GetServers()[0];
+            if (server.ServerType == ServerType.Sentinel || server.IsReplica)
+            {
+                throw new MiningException(
+                    ErrorCodes.Unavailable,
+                    $"The server at {this} is {(server.IsReplica ? "a read-only replica" : "a Sentinel")}. "
+                    + "Give the primary's address, or a name that always leads to the primary.");
+            }
+
             await connection.GetDatabase().PingAsync().ConfigureAwait(false);
         }
         catch (Exception error) when (error is RedisException or RedisTimeoutException)
         {
-            throw error is RedisConnectionException { FailureType: ConnectionFailureType.AuthenticationFailure }
-                || error.Message.Contains("AUTH", StringComparison.OrdinalIgnoreCase)
-                ? new MiningException(ErrorCodes.Denied,
-                    $"Redis at {this} refused the login. Write the address as redis://user:password@host:port.")
-                : new MiningException(ErrorCodes.Unavailable,
-                    $"Redis at {this} can't be reached. Check that Redis or Valkey runs there, and the address.");
+            throw Explain(error, objection);
         }
     }
 
     /// <summary>The address without its password.</summary>
     public override string ToString() =>
         redis is null ? $"localhost:{GatewayPort}" : $"{redis.Scheme}://{redis.Authority}{redis.AbsolutePath.TrimEnd('/')}";
+
+    private MiningException Explain(Exception error, SslPolicyErrors objection)
+    {
+        if (objection.HasFlag(SslPolicyErrors.RemoteCertificateChainErrors))
+        {
+            return new MiningException(
+                ErrorCodes.Denied,
+                $"Redis at {this} showed a certificate that has expired, or whose authority this machine does not trust. "
+                + "Add a private authority to the system's, or on Linux name its file in the variable SSL_CERT_FILE.");
+        }
+
+        if (objection != SslPolicyErrors.None)
+        {
+            return new MiningException(
+                ErrorCodes.Denied, $"Redis at {this} showed a certificate for another host name. Use the name that it was issued for.");
+        }
+
+        bool refusedLogin = error is RedisConnectionException { FailureType: ConnectionFailureType.AuthenticationFailure }
+            || error.Message.Contains("AUTH", StringComparison.OrdinalIgnoreCase);
+        return refusedLogin
+            ? new MiningException(
+                ErrorCodes.Denied, $"Redis at {this} refused the login. Write the address as redis://user:password@host:port.")
+            : new MiningException(
+                ErrorCodes.Unavailable,
+                $"Redis at {this} can't be reached. Check that Redis or Valkey runs there, and the address: rediss:// is for TLS.");
+    }
 }

@@ -1,8 +1,5 @@
 using System.Net;
-using System.Net.Security;
-using System.Net.Sockets;
-using System.Security.Authentication;
-using System.Security.Cryptography.X509Certificates;
+using DistributedMining.Grains;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Orleans.Configuration;
@@ -13,11 +10,11 @@ namespace DistributedMining.Hosting;
 /// <summary>Starts an Orleans client, and says why if it can't get in.</summary>
 internal static class ClusterConnection
 {
-    private static readonly TimeSpan ProbeTime = TimeSpan.FromSeconds(3);
+    private const int MaxDiagnosed = 8;
 
-    public static async Task<IHost> OpenAsync(ClusterAddress address, TlsFiles? tls, CancellationToken cancellation)
+    public static async Task<IHost> OpenAsync(ClusterAddress address, TlsFiles? files, CancellationToken cancellation)
     {
-        (X509Certificate2? own, Func<X509Certificate2?, string?>? judge) = (tls?.LoadCertificate(), tls?.LoadJudge());
+        TlsCredentials? tls = files is null ? null : new TlsCredentials(files);
         if (address.IsRedis)
         {
             await address.RequireRedisAsync().ConfigureAwait(false);
@@ -30,6 +27,7 @@ internal static class ClusterConnection
             if (address.IsRedis)
             {
                 client.UseRedisClustering(redis => redis.ConfigurationOptions = address.RedisOptions());
+                SkipUnreachableGateways(client);
             }
             else
             {
@@ -37,8 +35,9 @@ internal static class ClusterConnection
             }
 
             client.Configure<ClusterOptions>(address.Name)
-                .Configure<GatewayOptions>(gateways => gateways.GatewayListRefreshPeriod = TimeSpan.FromSeconds(3))
-                .Configure<ConnectionOptions>(connections => connections.OpenConnectionTimeout = ProbeTime);
+                .Configure<GatewayOptions>(gateways => gateways.GatewayListRefreshPeriod = TimeSpan.FromSeconds(2))
+                .Configure<ConnectionOptions>(connections => connections.OpenConnectionTimeout = TlsCredentials.HandshakeTime);
+            client.Services.SerializeEveryException();
             // A dead silo stays listed for some seconds, and a client may pick it first.
             int attempts = 0;
             client.UseConnectionRetryFilter((_, _) =>
@@ -46,9 +45,9 @@ internal static class ClusterConnection
                 attempts++;
                 return Task.FromResult(address.IsRedis && attempts < 3);
             });
-            if (own is not null)
+            if (tls is not null)
             {
-                client.UseTls(options => TlsFiles.Apply(options, own, judge!));
+                client.UseTls(tls.ApplyTo);
             }
         });
         IHost host = builder.Build();
@@ -62,7 +61,8 @@ internal static class ClusterConnection
             using (host)
             {
                 IList<Uri> gateways = await host.Services.GetRequiredService<IGatewayListProvider>().GetGateways().ConfigureAwait(false);
-                MiningException?[] findings = await Task.WhenAll(gateways.Take(8).Select(gateway => DiagnoseAsync(gateway, own, judge)))
+                MiningException?[] findings = await Task.WhenAll(
+                    gateways.Take(MaxDiagnosed).Select(gateway => HandshakeDiagnosis.RunAsync(gateway, tls, TlsCredentials.HandshakeTime)))
                     .ConfigureAwait(false);
                 throw findings.FirstOrDefault(finding => finding is not null) ?? new MiningException(
                     ErrorCodes.Unavailable,
@@ -71,46 +71,11 @@ internal static class ClusterConnection
         }
     }
 
-    /// <summary>Orleans reports every failed handshake as a lost connection, so this repeats the handshake by hand.</summary>
-    private static async Task<MiningException?> DiagnoseAsync(Uri gateway, X509Certificate2? own, Func<X509Certificate2?, string?>? judge)
+    private static void SkipUnreachableGateways(IClientBuilder client)
     {
-        using var patience = new CancellationTokenSource(ProbeTime);
-        using var socket = new TcpClient();
-        string silo = $"The silo at {gateway.Host}:{gateway.Port}";
-        X509Certificate2? theirs = null;
-        try
-        {
-            await socket.ConnectAsync(gateway.IdnHost, gateway.Port, patience.Token).ConfigureAwait(false);
-            await using var secure = new SslStream(socket.GetStream());
-            var options = new SslClientAuthenticationOptions
-            {
-                TargetHost = TlsFiles.ServerName,
-                RemoteCertificateValidationCallback = (_, certificate, _, _) =>
-                {
-                    // The certificate is all that is wanted; nothing is ever sent.
-                    theirs = certificate is null ? null : new X509Certificate2(certificate);
-                    return false;
-                },
-            };
-            await secure.AuthenticateAsClientAsync(options, patience.Token).ConfigureAwait(false);
-        }
-        catch (Exception error) when (error is SocketException or IOException or AuthenticationException or OperationCanceledException)
-        {
-            if (error is SocketException || (theirs is null && (own is null || error is OperationCanceledException)))
-            {
-                return null;
-            }
-        }
-
-        return new MiningException(ErrorCodes.Denied, (own, theirs) switch
-        {
-            (null, _) =>
-                $"{silo} takes only clients with a certificate. Give `TlsFiles.Certificate`, `TlsFiles.Key` and `TlsFiles.Authority`.",
-            (_, null) => $"{silo} does not use TLS. Leave out this client's certificate, or start it with a certificate.",
-            _ when judge!(
-                theirs) is { } reason => $"{silo} showed a certificate that this client refused: {reason}. Check `TlsFiles.Authority`.",
-            _ => $"{silo} refused this client's certificate{(judge!(own) is { } reason ? $": {reason}" : "")}. "
-                + "Get one from the cluster's authority.",
-        });
+        var calls = new SlowCalls();
+        Type listed = client.Services.Last(service => service.ServiceType == typeof(IGatewayListProvider)).ImplementationType!;
+        client.AddOutgoingGrainCallFilter(calls).Services.AddSingleton<IGatewayListProvider>(
+            services => new ReachableGateways((IGatewayListProvider)ActivatorUtilities.CreateInstance(services, listed), calls));
     }
 }

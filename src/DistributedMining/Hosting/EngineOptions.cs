@@ -26,6 +26,26 @@ public sealed record EngineOptions
     [Flag("memory")]
     public long? MemoryBytes { get; init; }
 
+    /// <summary>
+    /// How many jobs the silo runs at once, and apart from those how many queries and searches. Others are queued. The default is as
+    /// many as fit in its memory.
+    /// </summary>
+    public int? MaxJobs { get; init; }
+
+    /// <summary>The most that a job's temporary files may take. The default is the free space less a margin; on S3, no limit.</summary>
+    [Flag("max-scratch")]
+    public long? MaxScratchBytes { get; init; }
+
+    /// <summary>The most that a query's answer may take, unless it gets a name. The default is as for temporary files.</summary>
+    [Flag("max-answer")]
+    public long? MaxAnswerBytes { get; init; }
+
+    /// <summary>
+    /// Whether the engine may start garbage collections, to keep garbage too within <see cref="MemoryBytes"/>. They pause the whole
+    /// process, so the default is false; it suits a program that does nothing else.
+    /// </summary>
+    public bool CollectGarbage { get; init; }
+
     /// <summary>Where copies of an S3 store's files are kept. The default is <c>dmine/cache</c> in the user's local data folder.</summary>
     public string? CacheFolder { get; init; }
 
@@ -50,6 +70,8 @@ public sealed record EngineOptions
 
     internal int ThreadCount => Threads ?? Environment.ProcessorCount;
 
+    internal long MemoryLimit => MemoryBytes ?? (GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 2);
+
     /// <summary>The store of a user who names none.</summary>
     public static string DefaultStore => Path.Join(UserFolder, "store");
 
@@ -68,6 +90,11 @@ public sealed record EngineOptions
         if (MemoryBytes < MinMemory || CacheBytes < MinMemory)
         {
             throw MiningException.Usage("`MemoryBytes` and `CacheBytes` must be at least 16MB.");
+        }
+
+        if (MaxJobs < 1 || MaxScratchBytes < 1 || MaxAnswerBytes < 1)
+        {
+            throw MiningException.Usage("`MaxJobs`, `MaxScratchBytes` and `MaxAnswerBytes` must be above 0.");
         }
 
         if (Store is not null
@@ -90,5 +117,5 @@ public sealed record EngineOptions
     }
 
     internal WorkerRuntime OpenRuntime(StoreSite site) =>
-        new(site, ThreadCount, MemoryBytes ?? (GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / 2));
+        new(site, ThreadCount, MemoryLimit, new JobLimits(MaxJobs, MaxScratchBytes, MaxAnswerBytes), CollectGarbage);
 }

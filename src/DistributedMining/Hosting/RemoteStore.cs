@@ -71,7 +71,16 @@ internal sealed class RemoteStore(IGrainFactory grains) : IStore
 
         public override void Write(byte[] buffer, int offset, int count) => Write(buffer.AsSpan(offset, count));
 
-        public void Finish(string key) => Send((offset, last) => grain.FinishAsync(offset, last, key));
+        public void Finish(string key) => Send(async (offset, last) =>
+        {
+            bool? isStored = await grain.FinishAsync(offset, last, key).ConfigureAwait(false);
+            while (isStored is null)
+            {
+                isStored = await grain.WaitAsync().ConfigureAwait(false);
+            }
+
+            return isStored.Value;
+        });
 
         public override void Flush()
         {

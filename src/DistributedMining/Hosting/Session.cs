@@ -38,7 +38,10 @@ internal sealed class Session(IStore store, Func<Task<IGrainFactory>> grains, in
     public Task SweepAsync(bool force, CancellationToken cancellation) => AskGatewayAsync(
         async gateway =>
         {
-            await gateway.SweepAsync(force).ConfigureAwait(false);
+            // A cluster's sweep goes on without its client, which a silo that is lost meanwhile must not hold up.
+            Task sweeping = gateway.SweepAsync(force);
+            await Task.WhenAny(sweeping, Task.Delay(Embedded ? Timeout.InfiniteTimeSpan : TimeSpan.FromSeconds(10), cancellation))
+                .Unwrap().ConfigureAwait(false);
             return true;
         },
         cancellation);

@@ -12,6 +12,7 @@ namespace DistributedMining.Jobs;
 internal sealed class JobHandle(MiningClient client, string id, JobRequest? request)
 {
     private Envelope? packed;
+    private int submissions;
 
     public string Id { get; } = id;
 
@@ -100,7 +101,13 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
     {
         client.Leases.NoteJob(Id, request!.Inputs);
         packed ??= client.Session.Store.Pack(request, request.OutputFolder);
-        return (await AskAsync(job => job.SubmitAsync(packed, wait), cancellation).ConfigureAwait(false)).Open<JobStatus>();
+        return (await AskAsync(SendAsync, cancellation).ConfigureAwait(false)).Open<JobStatus>();
+
+        Task<Envelope> SendAsync(ICoordinatorGrain job)
+        {
+            submissions++;
+            return job.SubmitAsync(packed, wait, isRepeat: submissions > 1);
+        }
     }
 
     private async Task<JobStatus> PollAsync(bool wait, CancellationToken cancellation) =>

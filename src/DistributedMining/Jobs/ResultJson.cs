@@ -54,6 +54,7 @@ public static class ResultJson
         json.WriteNumber("store_bytes_read", run.StoreBytesRead);
         json.WriteNumber("store_bytes_written", run.StoreBytesWritten);
         json.WriteNumber("bytes_between_silos", run.BytesBetweenSilos);
+        json.WriteNumber("queued_seconds", Math.Round(run.QueuedSeconds, 6));
         json.WriteEndObject();
     }
 

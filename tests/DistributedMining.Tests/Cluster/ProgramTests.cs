@@ -107,8 +107,8 @@ public sealed class ProgramTests : IDisposable
         using var collector = new Collector();
         string settings = scratch.Write(
             "silo.json", $$"""{"store": "{{Store}}", "memory": "100MB", "threads": 7, "otlp-endpoint": "{{collector.Address}}"}""");
-        using var silo = new SiloProcess(
-            ["--settings", settings], new Dictionary<string, string> { ["DMINE_MEMORY"] = "200MB", ["DMINE_THREADS"] = "5" });
+        Dictionary<string, string> variables = new() { ["DMINE_MEMORY"] = "200MB", ["DMINE_THREADS"] = "5", ["OTEL_SERVICE_NAME"] = "miner" };
+        using var silo = new SiloProcess(["--settings", settings], variables);
         await silo.StartAsync();
         using var http = new HttpClient(new SocketsHttpHandler { UseProxy = false });
         object[] connect = ["--connect", $"localhost:{silo.GatewayPort}"],
@@ -137,6 +137,7 @@ public sealed class ProgramTests : IDisposable
         Assert.All(silo.Process.Error.TrimEnd().Split('\n'),
             line => Assert.True(System.Text.Json.JsonElement.Parse(line).TryGetProperty("LogLevel", out _)));
         Assert.All(["/v1/traces", "DrawTask", "/v1/metrics", "dmine.job.duration"], text => Assert.Contains(text, collector.Received));
+        Assert.Matches(@"(?s)service\.name.{4}miner", collector.Received);
     }
 
     [Theory]

@@ -2,6 +2,7 @@ using System.Net;
 using System.Net.Sockets;
 using DistributedMining.Storage.Objects;
 using DistributedMining.Tests.Support;
+using StackExchange.Redis;
 
 namespace DistributedMining.Tests.Cluster;
 
@@ -36,7 +37,8 @@ internal static class Ports
     }
 }
 
-internal sealed class Valkey : IDisposable
+/// <param name="folder">Where it keeps a snapshot, if it is to.</param>
+internal sealed class Valkey(string folder = null) : IDisposable
 {
     public const string Programs = "valkey-server|redis-server";
     public const string Password = "hunter2-of-redis";
@@ -45,17 +47,33 @@ internal sealed class Valkey : IDisposable
 
     public string Address => $"redis://:{Password}@127.0.0.1:{port}/test";
 
-    /// <summary>Starts it, or kills it and starts it again, empty.</summary>
+    /// <summary>Starts it, or kills it and starts it again with no more than its snapshot.</summary>
     public async Task RestartAsync()
     {
         server?.Dispose();
         server = new ChildProcess(
             ChildProcess.Find("valkey-server") ?? "redis-server",
-            ["--bind", "127.0.0.1", "--port", port, "--save", "", "--requirepass", Password]);
+            ["--bind", "127.0.0.1", "--port", port, "--save", "", "--requirepass", Password],
+            folder: folder);
         await server.PrintedAsync("Ready to accept");
     }
 
+    public Task SaveAsync() => AskAsync(redis => redis.ExecuteAsync("SAVE"));
+
+    /// <summary>As Orleans' membership table has it, in which the status 3 is active.</summary>
+    public Task<int> CountActiveSilosAsync() => AskAsync(async redis =>
+    {
+        string table = ((string[])await redis.ExecuteAsync("KEYS", "*members*")).Single();
+        return (await redis.HashValuesAsync(table)).Count(row => ((string)row).Contains("\"Status\":3,"));
+    });
+
     public void Dispose() => server?.Dispose();
+
+    private async Task<T> AskAsync<T>(Func<IDatabase, Task<T>> ask)
+    {
+        await using var redis = await ConnectionMultiplexer.ConnectAsync($"127.0.0.1:{port},password={Password},allowAdmin=true");
+        return await ask(redis.GetDatabase());
+    }
 }
 
 /// <summary>SeaweedFS as S3, with one bucket.</summary>

@@ -34,7 +34,7 @@ public sealed class DataCommandTests : IAsyncLifetime, IDisposable
         Assert.Equal(
             [
                 "job", "seed", "seconds", "compute_seconds", "silos", "retries", "store_reads", "store_writes", "store_bytes_read",
-                "store_bytes_written", "bytes_between_silos",
+                "store_bytes_written", "bytes_between_silos", "queued_seconds",
             ],
             load.Json.GetProperty("run").EnumerateObject().Select(part => part.Name));
         Assert.Equal(

@@ -85,9 +85,7 @@ public class FaultTests
     private static async Task KillAtWorkAsync(TestCluster cluster, Orleans.TestingHost.InProcessSiloHandle victim, Task atWork)
     {
         await atWork;
-        await cluster.Silos.KillSiloAsync(victim);
-        // Spares each case the seconds that probes take to notice; the tests with real processes wait for them.
-        await cluster.Silos.Silos[0].ServiceProvider.GetRequiredService<IClusterMembershipService>().TryKill(victim.SiloAddress);
+        await cluster.KillAsync(victim);
         await cluster.Silos.StartAdditionalSiloAsync();
         await cluster.WaitForSilosAsync(3);
     }

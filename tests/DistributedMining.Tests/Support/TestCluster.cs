@@ -56,6 +56,14 @@ internal sealed class TestCluster : IAsyncDisposable
         return (await Task.WhenAll(services.Select(Grains.Cluster.StatusCollector.TakeAsync))).All(census => census.Length == count);
     });
 
+    /// <summary>Spares a test the seconds that probes take to notice; the tests with real processes wait for them.</summary>
+    public async Task KillAsync(InProcessSiloHandle victim)
+    {
+        await Silos.KillSiloAsync(victim);
+        var survivor = (IClusterMembershipService)Silos.GetActiveSilos().First().ServiceProvider.GetService(typeof(IClusterMembershipService));
+        await survivor.TryKill(victim.SiloAddress);
+    }
+
     public async ValueTask DisposeAsync()
     {
         await Client.DisposeAsync();
