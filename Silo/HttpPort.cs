@@ -15,7 +15,7 @@ internal static partial class HttpPort
             return null;
         }
 
-        MiningClient client = MiningClient.InSilo(site.Store, GrainsAsync, settings.Engine.ThreadCount);
+        MiningClient client = MiningClient.InSilo(site.Store, GrainsAsync, settings.Engine);
         WebServer server = await WebServer.StartAsync(settings.Http, client, IsReady, error => Defect(log, error));
         if (settings.Http.WhyOff is { } remedy)
         {

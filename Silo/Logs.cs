@@ -83,7 +83,8 @@ internal static class Logs
 
             lastLogged[eventId.Id] = Environment.TickCount64;
             string cause = exception is null ? "" : $" ({exception.GetType().Name}: {FirstLine(exception.Message)})";
-            inner.Log(logLevel, eventId, FirstLine(formatter(state, exception)) + cause, null, (line, _) => line);
+            string brief = FirstLine(formatter(state, exception)) + cause;
+            inner.Log(logLevel, eventId, brief, null, (line, _) => line);
         }
 
         private static string FirstLine(string text) => text.Split('\n', 2)[0].TrimEnd();

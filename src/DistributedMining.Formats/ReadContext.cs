@@ -5,6 +5,12 @@ namespace DistributedMining.Formats;
 /// <summary>What a read may use, and where it reports.</summary>
 internal sealed record ReadContext(int Threads, Action<string> Warn, CancellationToken Cancellation)
 {
+    /// <summary>About how much memory it may take. That steers chunks, threads and temporary files, never the rows.</summary>
+    public long MemoryBytes { get; init; } = long.MaxValue;
+
+    /// <summary>Waits until files of some size may be read. Disposing of the result ends the turn.</summary>
+    public Func<long, IDisposable>? AwaitTurn { get; init; }
+
     /// <summary>For an append: columns are matched by name, and batches have exactly this schema.</summary>
     public Schema? Target { get; init; }
 

@@ -17,7 +17,11 @@ internal static class SourceReader
         var settings = new ReadSettings(options, context);
         using var rejects = new RejectLog(options.Rejects, files);
         using var spool = new Spool(context.Cancellation);
-        var sources = new SourceSet([.. files.Select(spool.Rereadable)], settings, spool);
+        SourceFile[] rereadable = [.. files.Select(spool.Rereadable)];
+
+        // A slow pipe has been copied by now, and so holds up no other load.
+        using IDisposable? turn = context.AwaitTurn?.Invoke(rereadable.Sum(file => file.Length ?? 0));
+        var sources = new SourceSet(rereadable, settings, spool);
         var survey = new TableSurvey(settings);
         for (int restarts = 0; ; restarts++)
         {

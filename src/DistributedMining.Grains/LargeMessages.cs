@@ -1,5 +1,7 @@
 using DistributedMining.Core.Serialization;
+using DistributedMining.Core.Tables;
 using DistributedMining.Storage;
+using DistributedMining.Storage.Catalogs;
 using DistributedMining.Storage.Stores;
 
 namespace DistributedMining.Grains;
@@ -12,7 +14,7 @@ internal static class LargeMessages
     /// <param name="folder">Where a large one is left; null for a call within this silo, which has no size limit.</param>
     public static Envelope Pack<T>(this IStore store, T value, string? folder)
     {
-        byte[] bytes = Codec.Encode(value);
+        byte[] bytes = Codec.Encode(value, new ManifestPieces(store).Read);
         if (folder is null || bytes.Length <= Envelope.ChunkBytes)
         {
             return new Envelope(bytes);
@@ -28,12 +30,13 @@ internal static class LargeMessages
     /// <param name="discard">Whether nobody will read it again.</param>
     public static T Unpack<T>(this IStore store, Envelope envelope, bool discard = false)
     {
+        PieceReader pieces = new ManifestPieces(store).Read;
         if (envelope.StoreKey is not { } key)
         {
-            return envelope.Open<T>();
+            return Codec.Decode<T>(envelope.Bytes, pieces);
         }
 
-        T value = Checksummed.Decode<T>(store.Read(key, 0, int.MaxValue) ?? throw Checksummed.Missing(key), key);
+        T value = Checksummed.Decode<T>(store.Read(key, 0, int.MaxValue) ?? throw Checksummed.Missing(key), key, pieces);
         store.Delete(discard ? [key] : []);
         return value;
     }

@@ -2,6 +2,7 @@ using System.Buffers.Binary;
 using System.IO.Hashing;
 using System.Runtime.InteropServices;
 using DistributedMining.Core.Serialization;
+using DistributedMining.Core.Tables;
 using DistributedMining.Storage.Catalogs;
 using DistributedMining.Storage.Stores;
 
@@ -68,18 +69,18 @@ internal static class Checksummed
         return file[HeaderBytes..];
     }
 
-    public static byte[] Encode<T>(T value, string key)
+    public static byte[] Encode<T>(T value, string key, PieceReader? pieces = null)
     {
-        byte[] content = Codec.EncodeStored(value), file = new byte[HeaderBytes + content.Length];
+        byte[] content = Codec.EncodeStored(value, pieces), file = new byte[HeaderBytes + content.Length];
         Write(new MemoryStream(file), content, key);
         return file;
     }
 
-    public static T Decode<T>(ReadOnlyMemory<byte> file, string key)
+    public static T Decode<T>(ReadOnlyMemory<byte> file, string key, PieceReader? pieces = null, ulong fingerprint = 0)
     {
         try
         {
-            return Codec.Decode<T>(Content(file, key)) ?? throw Damaged(key, "it is empty");
+            return Codec.Decode<T>(Content(file, key, fingerprint), pieces) ?? throw Damaged(key, "it is empty");
         }
         catch (MessagePack.MessagePackSerializationException error)
         {

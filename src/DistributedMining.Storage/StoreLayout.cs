@@ -42,6 +42,12 @@ internal static class StoreLayout
     public static IEnumerable<string> FoldersOf(StoredTable table) =>
         table.Files.Concat(table.Attachments).Select(file => file.Key).Append(table.Key).Select(FolderOf).Distinct();
 
+    /// <summary>
+    /// What keeps a table from the sweeper: its pieces, each standing for all that it lists, and the folders of the rest.
+    /// </summary>
+    public static IEnumerable<string> HoldsOn(StoredTable table) => table.Tail.Concat(table.Attachments).Select(file => file.Key)
+        .Append(table.Key).Select(FolderOf).Distinct().Concat(table.Pieces.Select(piece => piece.Key));
+
     /// <summary>A synopsis lies apart from its writer's segments, so that holding those does not keep one that was replaced.</summary>
     public static string SampleFolder(string writerFolder) => writerFolder + "sample/";
 

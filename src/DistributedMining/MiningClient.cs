@@ -1,4 +1,5 @@
 using DistributedMining.Core;
+using DistributedMining.Core.Tables;
 using DistributedMining.Datasets;
 using DistributedMining.Engine.Resources;
 using DistributedMining.Grains;
@@ -50,7 +51,7 @@ public sealed class MiningClient : IAsyncDisposable
         var host = new Lazy<Task<IHost>>(() => Task.Run(() => EmbeddedSilo.StartAsync(options, runtime), CancellationToken.None));
         var grains = new Lazy<Task<IGrainFactory>>(
             async () => (await host.Value.ConfigureAwait(false)).Services.GetRequiredService<IGrainFactory>());
-        var session = new Session(site.Store, () => grains.Value, options.ThreadCount, embedded: true)
+        var session = new Session(site.Store, () => grains.Value, options.ThreadCount, options.MemoryLimit, embedded: true)
         {
             Preparing = request => ReadAhead.Start(runtime.Value, request, host.Value),
         };
@@ -150,21 +151,22 @@ public sealed class MiningClient : IAsyncDisposable
     }
 
     /// <summary>A client in a silo's own process, which uses the store directly.</summary>
-    internal static MiningClient InSilo(IStore store, Func<Task<IGrainFactory>> grains, int threads) =>
-        new(new Session(store, grains, threads, embedded: false), () => Task.CompletedTask);
+    internal static MiningClient InSilo(IStore store, Func<Task<IGrainFactory>> grains, EngineOptions engine) =>
+        new(new Session(store, grains, engine.ThreadCount, engine.MemoryLimit, embedded: false), () => Task.CompletedTask);
 
     /// <summary>Starts an embedded silo in the background, ahead of the job that will need it.</summary>
     internal void StartSilo() => Session.GrainsAsync().Ignore();
 
     /// <summary>The change is committed by now, so a sweep that fails is no failure of the command; the next one makes up for it.</summary>
-    internal async Task SweepAsync(bool force) =>
-        await Session.SweepAsync(force, CancellationToken.None).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+    internal async Task SweepAsync(bool force, params SegmentFile[] replaced) =>
+        await Session.SweepAsync(force, replaced, CancellationToken.None).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
     private static async Task<MiningClient> ConnectAsync(IGrainFactory grains, Func<Task> closeHost, CancellationToken cancellation)
     {
         // Its attempts span the time that a cluster takes to restart.
         var store = new GuardedStore(new RemoteStore(grains), attempts: 40, firstPause: TimeSpan.FromMilliseconds(10));
-        var session = new Session(store, () => Task.FromResult(grains), Environment.ProcessorCount, embedded: false);
+        var session = new Session(
+            store, () => Task.FromResult(grains), Environment.ProcessorCount, new EngineOptions().MemoryLimit, embedded: false);
         string build = await session.AskGatewayAsync(gateway => gateway.GetBuildAsync(), cancellation).ConfigureAwait(false);
         return build == SiloServices.Build
             ? new MiningClient(session, closeHost)

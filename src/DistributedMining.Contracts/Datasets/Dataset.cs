@@ -28,7 +28,7 @@ public sealed class Dataset
     public long RowCount => Table.RowCount;
 
     /// <summary>The number of shards, which are the units of parallel work.</summary>
-    public int ShardCount => Table.Shards.Length;
+    public int ShardCount => Table.ShardCount;
 
     /// <summary>What loading it had to warn of.</summary>
     [field: NonSerialized]

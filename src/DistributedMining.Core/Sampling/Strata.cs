@@ -2,15 +2,16 @@ using DistributedMining.Core.Tables;
 
 namespace DistributedMining.Core.Sampling;
 
-/// <summary>Counts the rows of each distinct key.</summary>
-internal sealed class KeyCounts : ISummary<KeyCounts>
+/// <summary>Counts the rows of each distinct key, up to a number of keys.</summary>
+internal sealed class KeyCounts(int capacity = KeyCounts.MaxKeys) : ISummary<KeyCounts>
 {
     public const int MaxKeys = 1_000_000;
-    private const int MaxKeyBytes = 256 << 20;
+    public const int MaxKeyBytes = 256 << 20;
+
     private readonly TextDictionary keys = new();
     private long[] counts = new long[16];
 
-    /// <summary>Whether there were more keys than a coordinator may hold. The counts mean nothing then.</summary>
+    /// <summary>Whether there were more keys than its capacity, or too long ones. The counts mean nothing then.</summary>
     public bool IsOverfull { get; private set; }
 
     public void Add(ReadOnlySpan<byte> key, long rows = 1)
@@ -20,7 +21,7 @@ internal sealed class KeyCounts : ISummary<KeyCounts>
             int code = keys.Intern(key);
             Array.Resize(ref counts, code < counts.Length ? counts.Length : 2 * code);
             counts[code] += rows;
-            IsOverfull = keys.Count > MaxKeys || keys.Entries.ByteCount > MaxKeyBytes;
+            IsOverfull = keys.Count > capacity || keys.Entries.ByteCount > (long)MaxKeyBytes * capacity / MaxKeys;
         }
     }
 
@@ -35,34 +36,26 @@ internal sealed class KeyCounts : ISummary<KeyCounts>
         return this;
     }
 
-    /// <summary>Numbers the keys in byte order, which unlike the order of arrival is the same on every run.</summary>
-    public Strata ToStrata(int[] columns)
-    {
-        int[] order = [.. Enumerable.Range(0, keys.Count)];
-        Array.Sort(order, (a, b) => keys.Entries[a].SequenceCompareTo(keys.Entries[b]));
-        var sorted = new TextDictionary();
-        Array.ForEach(order, code => sorted.Intern(keys.Entries[code]));
-        return new Strata(columns, sorted, [.. order.Select(code => counts[code])]);
-    }
+    /// <summary>The keys in their order of arrival.</summary>
+    public Strata ToStrata(int[] columns) => new(columns, keys.Entries, counts[..keys.Count]);
 }
 
 /// <summary>The groups that some columns make of a table, numbered from 0. With no columns the table is one group.</summary>
-internal sealed record Strata(int[] Columns, TextDictionary Keys, long[] Sizes)
+internal sealed record Strata(int[] Columns, TextList Keys, long[] Sizes)
 {
     public int Count => Sizes.Length;
 
-    public static Strata Whole(long rows) => new([], new TextDictionary(), [rows]);
+    public static Strata Whole(long rows) => new([], new TextList(), [rows]);
 
-    /// <summary>Each row's stratum.</summary>
-    public int[] Of(Func<int, Column> column, int rowCount)
+    /// <summary>Joins strata that share no key, in the keys' byte order, which unlike that of arrival is the same on every run.</summary>
+    public static Strata Sorted(IReadOnlyList<Strata> parts)
     {
-        int[] strata = new int[rowCount];
-        var keys = new RowKeys([.. Columns.Select(column)]);
-        for (int row = 0; row < rowCount && Columns.Length > 0; row++)
-        {
-            strata[row] = Keys.Find(keys[row]);
-        }
-
-        return strata;
+        (int Part, int Code)[] order =
+            [.. parts.SelectMany((part, index) => Enumerable.Range(0, part.Count).Select(code => (index, code)))];
+        TextList[] keys = [.. parts.Select(part => part.Keys)];
+        Array.Sort(order, (a, b) => keys[a.Part][a.Code].SequenceCompareTo(keys[b.Part][b.Code]));
+        var sorted = new TextList(order.Length, keys.Sum(part => (long)part.ByteCount));
+        Array.ForEach(order, each => sorted.Add(keys[each.Part][each.Code]));
+        return new Strata(parts[0].Columns, sorted, Array.ConvertAll(order, each => parts[each.Part].Sizes[each.Code]));
     }
 }

@@ -1,3 +1,4 @@
+using DistributedMining.Core.Tables;
 using MessagePack;
 
 namespace DistributedMining.Core.Serialization;
@@ -15,15 +16,22 @@ internal static class Codec
         .WithResolver(new FieldResolver())
         .WithSecurity(MessagePackSecurity.UntrustedData.WithMaximumObjectGraphDepth(MaxNesting));
 
-    public static byte[] Encode<T>(T value) => MessagePackSerializer.Serialize(value, Options);
+    /// <param name="value">The value.</param>
+    /// <param name="pieces">If given, a table's pieces are written as their keys, and whoever decodes it needs a reader too.</param>
+    public static byte[] Encode<T>(T value, PieceReader? pieces = null) => MessagePackSerializer.Serialize(value, OptionsWith(pieces));
 
     /// <summary>As <see cref="Encode"/>, for a value that a later version of dmine may read.</summary>
-    public static byte[] EncodeStored<T>(T value) => ProductTypes.IsStored(typeof(T)) || !ProductTypes.Owns(typeof(T))
-        ? Encode(value)
-        : throw new InvalidOperationException($"{typeof(T)} needs [Stored] before it is stored.");
+    public static byte[] EncodeStored<T>(T value, PieceReader? pieces = null) =>
+        ProductTypes.IsStored(typeof(T)) || !ProductTypes.Owns(typeof(T))
+            ? Encode(value, pieces)
+            : throw new InvalidOperationException($"{typeof(T)} needs [Stored] before it is stored.");
 
-    public static T Decode<T>(ReadOnlyMemory<byte> bytes) => MessagePackSerializer.Deserialize<T>(bytes, Options);
+    public static T Decode<T>(ReadOnlyMemory<byte> bytes, PieceReader? pieces = null) =>
+        MessagePackSerializer.Deserialize<T>(bytes, OptionsWith(pieces));
 
     /// <summary>A deep copy, as another silo would receive it.</summary>
     public static T Copy<T>(T value) => Decode<T>(Encode(value));
+
+    private static MessagePackSerializerOptions OptionsWith(PieceReader? pieces) =>
+        pieces is null ? Options : new OptionsWithPieces(Options, pieces);
 }

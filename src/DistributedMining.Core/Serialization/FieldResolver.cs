@@ -1,4 +1,5 @@
 using System.Reflection;
+using DistributedMining.Core.Tables;
 using MessagePack;
 using MessagePack.Formatters;
 using MessagePack.Resolvers;
@@ -23,6 +24,7 @@ internal sealed class FieldResolver : IFormatterResolver
     private static object? Choose(Type type) => type switch
     {
         _ when type == typeof(object) => new BoxedFormatter(),
+        _ when type == typeof(StoredTable) => new TableFormatter(),
         _ when type == typeof(DateTime) => NativeDateTimeFormatter.Instance,
         _ when type == typeof(Int128) || type == typeof(UInt128) => new Int128Formatter(),
         { IsEnum: true } => Make(typeof(GenericEnumFormatter<>), type),

@@ -65,7 +65,7 @@ internal sealed class JobContext : StageContext, IPassRunner
 
     long IPassRunner.RowCount => Source.RowCount;
 
-    int IPassRunner.ShardCount => Source.Shards.Length;
+    int IPassRunner.ShardCount => Source.ShardCount;
 
     /// <summary>Runs a pass over the source's points.</summary>
     public async Task<T> ReduceAsync<T>(FeatureSpace space, IPass<T> pass)
@@ -173,11 +173,12 @@ internal sealed class JobContext : StageContext, IPassRunner
             {
                 Manifest next = await change(current);
                 next = ReferenceEquals(next, current) ? next : Fingerprints.AddMissing(next, Store);
-                Store.Flush(
-                    [.. next.Keys.Where(key => key != next.Table?.Key && key.StartsWith(Scope.OutputFolder, StringComparison.Ordinal))]);
+                Flush(next.Keys, next);
+                Manifest shortened = ReferenceEquals(next, current) ? next : new ManifestPieces(Store).Shorten(next, Scope.OutputFolder);
+                Flush(shortened.Keys.Except(next.Keys), next);
                 Cancellation.ThrowIfCancellationRequested();
                 await fence();
-                return next;
+                return shortened;
             },
             overwriteDamaged);
 
@@ -222,6 +223,9 @@ internal sealed class JobContext : StageContext, IPassRunner
             Progress = Progress with { Fraction = Math.Clamp(phase.From + ((phase.To - phase.From) * share), Progress.Fraction, 1) };
         }
     }
+
+    private void Flush(IEnumerable<string> keys, Manifest of) =>
+        Store.Flush([.. keys.Where(key => key != of.Table?.Key && key.StartsWith(Scope.OutputFolder, StringComparison.Ordinal))]);
 
     private void Note<T>(string name, T state)
     {

@@ -61,5 +61,6 @@ internal sealed class SpaceLimits(JobLimits limits, Func<long?> findFreeBytes, b
     }
 
     private static string Describe(long limit, long? given) =>
-        given is null ? $"{Sizes.Format(Math.Max(0, limit))}, which is the free space less a margin" : $"the limit of {Sizes.Format(limit)}";
+        given is null ? $"{Sizes.Format(Math.Max(0, limit))}, which is the free space less a margin"
+            : $"the limit of {Sizes.Format(limit)}";
 }

@@ -46,16 +46,8 @@ internal sealed record SurveyNestedTask(NestedField[] Fields) : IShardTask<Shard
     }
 }
 
-/// <summary>Copies a shard with some nested fields as further columns, and each row with its number.</summary>
+/// <summary>Gives a view of a shard with some nested fields as further columns.</summary>
 internal sealed record AddNestedTask(NestedField[] Fields) : IShardTask<Shard, SegmentFile?>
 {
-    public SegmentFile? Run(Shard shard, TaskContext context)
-    {
-        ShardRows rows = context.Open(shard);
-        context.Reserve(3 * shard.Bytes);
-        var schema = new Schema([.. rows.Schema.Fields, .. Fields.Select(field => field.Field), OutputShape.RowField]);
-        var numbers = new IntegerColumn(rows.RowNumbers([.. Enumerable.Range(0, rows.RowCount)]));
-        Column[] columns = [.. rows.ToBatch().Columns, .. Fields.Select(field => field.Read(rows)), numbers];
-        return context.WriteScratchRows(new Batch(schema, columns, rows.RowCount), numbered: true);
-    }
+    public SegmentFile? Run(Shard shard, TaskContext context) => SegmentView.Write(context, context.Open(shard), rows: null, Fields);
 }

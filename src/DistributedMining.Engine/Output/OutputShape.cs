@@ -52,12 +52,16 @@ internal sealed class OutputShape
             return null;
         }
 
-        Column[] whole =
-            [.. kept.Select(column => column < storedCount ? source.Column(column) : nested[column - storedCount].Read(source))];
+        Dictionary<int, Column> fields =
+            kept.Where(column => column >= storedCount).ToDictionary(column => column, column => nested[column - storedCount].Read(source));
+        long wholeBytes = kept.Sum(column => fields.GetValueOrDefault(column)?.ByteCount ?? source.ByteCountOf(column));
+
         // A gathered copy and its compact form.
-        long bytes = (long)(whole.Sum(column => column.ByteCount) * (rows is null ? 1 : 2.0 * count / source.RowCount));
+        long bytes = (long)(wholeBytes * (rows is null ? 1 : 2.0 * count / source.RowCount));
         context.Reserve(bytes);
-        IEnumerable<Column> columns = whole.Select(column => rows is null ? column : column.Take(rows));
+        IEnumerable<Column> columns = kept.Select(column => rows is null
+            ? fields.GetValueOrDefault(column) ?? source.Column(column)
+            : fields.GetValueOrDefault(column)?.Take(rows) ?? source.Take(column, rows));
         Column[] first = rowNumbers ? [new IntegerColumn(source.RowNumbers(rows ?? [.. Enumerable.Range(0, count)]))] : [];
         SegmentFile? file = context.WriteRows(new Batch(Schema, [.. first, .. columns, .. added], count));
         context.Release(bytes);

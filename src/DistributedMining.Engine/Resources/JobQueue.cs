@@ -25,7 +25,7 @@ internal sealed class JobQueue(long memoryLimit, int? maxJobs, int threads)
         long rowBytes = 0;
         foreach (StoredTable table in job.Inputs.Select(input => input.Table).Where(table => table.RowCount > 0))
         {
-            rowBytes += table.ByteCount / table.Shards.Length * Math.Min(threads, table.Shards.Length);
+            rowBytes += table.ByteCount / table.ShardCount * Math.Min(threads, table.ShardCount);
         }
 
         return BaseBytes + (CopiesOfAShard * rowBytes);

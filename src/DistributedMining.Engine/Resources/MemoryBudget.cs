@@ -12,8 +12,7 @@ internal sealed class NeedsMoreMemoryException(long bytes) : Exception
 /// Shares <c>MemoryBytes</c> between running tasks, shuffle blocks, which spill to make room, and caches, which give way.
 /// </summary>
 /// <param name="limit">The bytes to share.</param>
-/// <param name="collectsGarbage">Whether it may start garbage collections, which only the owner of the process should.</param>
-internal sealed class MemoryBudget(long limit, bool collectsGarbage = false)
+internal sealed class MemoryBudget(long limit)
 {
     private readonly object gate = new();
 
@@ -26,7 +25,6 @@ internal sealed class MemoryBudget(long limit, bool collectsGarbage = false)
     private long reservedBytes;
     private long heldBytes;
     private long cachedBytes;
-    private long heapAfterCollection;
 
     public long Limit { get; } = limit;
 
@@ -185,18 +183,6 @@ internal sealed class MemoryBudget(long limit, bool collectsGarbage = false)
         lock (gate)
         {
             return [.. cached];
-        }
-    }
-
-    /// <summary>The collector knows nothing of the limit, and on a large machine would let garbage pile up far past it.</summary>
-    public void CollectIfOver()
-    {
-        // The second bound spares a process whose live data is above the limit from a collection after every task.
-        if (collectsGarbage
-            && GC.GetTotalMemory(false) > Math.Max(Limit / 4 * 3, Interlocked.Read(ref heapAfterCollection) + Math.Max(Limit / 4, 16 << 20)))
-        {
-            GC.Collect();
-            Interlocked.Exchange(ref heapAfterCollection, GC.GetTotalMemory(false));
         }
     }
 

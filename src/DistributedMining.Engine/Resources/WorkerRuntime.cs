@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using DistributedMining.Core;
 using DistributedMining.Engine.Shuffles;
 using DistributedMining.Engine.Tasks;
 using DistributedMining.Storage.Catalogs;
@@ -10,7 +11,10 @@ namespace DistributedMining.Engine.Resources;
 /// <summary>What the tasks of one silo share: the store, its mapped files, the kernel threads and the memory budget.</summary>
 internal sealed class WorkerRuntime : IDisposable
 {
+    private const long MinParsedBytes = 32 << 20;
+
     private readonly KernelPool kernels;
+    private readonly GarbageLimiter? garbage;
     private readonly ConcurrentDictionary<string, MeteredStore> storesOfJobs = new();
 
     public WorkerRuntime(StoreSite site, int threads, long memoryLimit, JobLimits limits, bool collectsGarbage)
@@ -18,12 +22,13 @@ internal sealed class WorkerRuntime : IDisposable
         (Site, Threads, Limits) = (site, threads, limits);
         Jobs = new JobQueue(memoryLimit, limits.MaxJobs, threads);
         Catalog = new Catalog(Store);
-        Files = new MappedFiles();
+        Files = new MappedFiles(Math.Max(MinParsedBytes, memoryLimit / 2));
         site.Cache?.Removed += Files.ForgetFile;
-        Memory = new MemoryBudget(memoryLimit, collectsGarbage);
+        Memory = new MemoryBudget(memoryLimit);
         Shuffles = new ShuffleMemory(Memory);
         SharedMemory = new ShardMemory(Memory);
         kernels = new KernelPool(threads);
+        garbage = collectsGarbage ? new GarbageLimiter(memoryLimit) : null;
     }
 
     public StoreSite Site { get; }
@@ -35,6 +40,8 @@ internal sealed class WorkerRuntime : IDisposable
     public int Threads { get; }
 
     public JobLimits Limits { get; }
+
+    public bool CollectsGarbage => garbage is not null;
 
     public JobQueue Jobs { get; }
 
@@ -65,6 +72,7 @@ internal sealed class WorkerRuntime : IDisposable
             {
                 cancellation.ThrowIfCancellationRequested();
                 using var context = new TaskContext(this, job, memory, cancellation);
+                using var expressions = new ExpressionMemory(context);
                 try
                 {
                     context.Grant(need);
@@ -74,10 +82,6 @@ internal sealed class WorkerRuntime : IDisposable
                 {
                     // Doubling bounds the restarts of a task that reserves in small steps.
                     need = Math.Min(Memory.Limit, Math.Max(more.Bytes, need * 2));
-                }
-                finally
-                {
-                    Memory.CollectIfOver();
                 }
             }
         });
@@ -130,6 +134,7 @@ internal sealed class WorkerRuntime : IDisposable
 
     public void Dispose()
     {
+        garbage?.Dispose();
         kernels.Dispose();
         Files.Dispose();
     }

@@ -95,7 +95,7 @@ internal sealed class RangeCursor(TaskContext context, ShuffleFile range, int ch
             return null;
         }
 
-        byte[] bytes = GC.AllocateUninitializedArray<byte>(length);
+        byte[]? bytes = null;
         for (int done = 0; done < length; done += peers.MaxReadBytes)
         {
             if (peers.Read(holder, range.Key, fetched + done, Math.Min(peers.MaxReadBytes, length - done)) is not { } chunk)
@@ -104,8 +104,13 @@ internal sealed class RangeCursor(TaskContext context, ShuffleFile range, int ch
                 return null;
             }
 
-            chunk.CopyTo(bytes, done);
             context.Runtime.TrafficOf(context.Job).AddBetweenSilos(chunk.Length);
+            if (chunk.Length == length)
+            {
+                return chunk;
+            }
+
+            chunk.CopyTo(bytes ??= GC.AllocateUninitializedArray<byte>(length), done);
         }
 
         return bytes;

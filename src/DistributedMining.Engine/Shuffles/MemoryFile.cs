@@ -46,6 +46,7 @@ internal sealed class MemoryFile
     /// <summary>The bytes that the stored file would have in a range.</summary>
     public byte[] Read(long offset, int length)
     {
+        // Zeroed, for the padding between blocks.
         byte[] bytes = new byte[length];
         long seed = Checksummed.SeedOf(Key);
         for (int block = BlockAt(offset); block < Blocks.Length && starts[block] < offset + length; block++)

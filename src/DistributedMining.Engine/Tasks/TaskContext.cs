@@ -51,7 +51,12 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
         return resource;
     }
 
-    public ShardRows Open(Shard shard) => new(shard, OpenSegment(shard.File), this);
+    public ShardRows Open(Shard shard)
+    {
+        SegmentView? view = !shard.Key.EndsWith(SegmentView.Ending, StringComparison.Ordinal) ? null
+            : TryOpen(shard.Key, bytes => new SegmentView(Checksummed.Content(bytes, shard.Key))) ?? throw Checksummed.Missing(shard.Key);
+        return new ShardRows(shard, OpenSegment((view?.Base ?? shard).File), view, this);
+    }
 
     public Segment OpenSegment(SegmentFile file) =>
         TryOpen(file.Key, bytes => new Segment(file.Key, bytes))?.Verify(file) ?? throw Checksummed.Missing(file.Key);
@@ -65,9 +70,9 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
     public SegmentFile? WriteScratchRows(Batch rows, bool numbered = false) => Write(Job.ScratchFolder, rows, numbered);
 
     /// <summary>Stores bytes for a later stage of this job, and returns their key.</summary>
-    public string WriteScratch(ReadOnlyMemory<byte> content)
+    public string WriteScratch(ReadOnlyMemory<byte> content, string ending = "")
     {
-        string key = StoreLayout.NewKey(Job.ScratchFolder);
+        string key = StoreLayout.NewKey(Job.ScratchFolder, ending);
         Checksummed.Put(Store, key, content);
         return key;
     }

@@ -22,7 +22,7 @@ internal static class ArrowReaders
         using ReaderProperties properties = ReaderProperties.GetDefaultReaderProperties();
         // Without these a row group is held in memory whole, however large it is.
         properties.EnableBufferedStream();
-        properties.BufferSize = 1 << 18;
+        properties.BufferSize = ParquetBatches.BufferBytes;
         properties.EnablePageChecksumVerification();
         using ArrowReaderProperties arrow = ArrowReaderProperties.GetDefault();
         arrow.PreBuffer = false;
@@ -30,19 +30,18 @@ internal static class ArrowReaders
         arrow.UseThreads = file.Settings.Context.Threads >= Math.Max(3, Environment.ProcessorCount);
         arrow.CoerceInt96TimestampUnit = Apache.Arrow.Types.TimeUnit.Microsecond;
         arrow.ArrowExtensionEnabled = true;
-        using var plain = new ParquetFileReader(stream, properties, leaveOpen: true);
-        FileMetaData table = plain.FileMetaData;
-        long dataBytes = Prepare(plain, arrow, file), rowCount = table.NumRows;
-        FileEnds.CheckNotJoined(stream, dataBytes, stream.Length - table.Size, FileEnds.ParquetSeam, file.Name);
-        using var reader = new FileReader(ParquetFooter.WithoutFixedSizeLists(stream, table), properties, arrow, leaveOpen: true);
-        using IArrowArrayStream batches = reader.GetRecordBatchReader();
-        ColumnName[] names = NamesOf(batches.Schema, file);
-        UnknownTypes.Warn(file, batches.Schema, table.Schema);
+        using var reader = new FileReader(Prepare(stream, properties, arrow, file), properties, arrow, leaveOpen: true);
+        using ParquetFileReader parquet = reader.ParquetReader;
+        FileMetaData table = parquet.FileMetaData;
+        long rowCount = table.NumRows;
+        ArrowSchema schema = reader.Schema;
+        ColumnName[] names = NamesOf(schema, file);
+        UnknownTypes.Warn(file, schema, table.Schema);
         bool[] intervalLeaves = [.. Enumerable.Range(0, table.NumColumns).Select(column => IsInterval(table.Schema.Column(column)))];
         var intervals = new ArrowIntervals(file.Name, intervalLeaves);
-        bool mayGrow = batches.Schema.FieldsList.Any(field => SparkVectors.Matches(field.DataType));
+        bool mayGrow = schema.FieldsList.Any(field => SparkVectors.Matches(field.DataType));
         long done = 0;
-        while (batches.ReadNextRecordBatchAsync().AsTask().GetAwaiter().GetResult() is { } batch)
+        foreach (RecordBatch batch in new ParquetBatches(reader, parquet, file.Settings.Context).Read(schema))
         {
             long first = done;
             done += batch.Length;
@@ -63,7 +62,7 @@ internal static class ArrowReaders
         {
             HashSet<string> seconds = [.. Enumerable.Range(0, table.NumColumns).Where(column => intervalLeaves[column])
                 .Select(column => table.Schema.Column(column).Path.ToDotString())];
-            yield return NoRows(file, names, batches.Schema.FieldsList.Select(field =>
+            yield return NoRows(file, names, schema.FieldsList.Select(field =>
                 seconds.Contains(field.Name) ? new ArrowField(field.Name, Apache.Arrow.Types.DoubleType.Default, nullable: true) : field));
         }
 
@@ -81,7 +80,7 @@ internal static class ArrowReaders
     {
         file.Notes.Guess("Arrow");
         var codecs = new Apache.Arrow.Compression.CompressionCodecFactory();
-        var allocator = new BoundedAllocator(file);
+        var allocator = new BatchAllocator(file);
         bool hasFooter = file.Head.AsSpan().StartsWith("ARROW1"u8);
         Stream stream = hasFooter ? file.Seekable() : new Lookahead(file.Content());
         using ArrowStreamReader reader = hasFooter
@@ -101,6 +100,8 @@ internal static class ArrowReaders
             {
                 yield return chunk;
             }
+
+            allocator.Reset();
         }
 
         var notes = new Notes();
@@ -148,9 +149,10 @@ internal static class ArrowReaders
     private static bool IsInterval(ColumnDescriptor column) =>
         column.PhysicalType == PhysicalType.FixedLenByteArray && UnknownTypes.LogicalTypeOf(column.SchemaNode) == LogicalTypeEnum.Interval;
 
-    /// <summary>Sizes the batches, and keeps the codes of columns with few distinct texts. Gives the size of all pages.</summary>
-    private static long Prepare(ParquetFileReader reader, ArrowReaderProperties arrow, OpenFile file)
+    /// <summary>Checks the file, sizes the batches, and keeps the codes of columns with few distinct texts. Gives what to read.</summary>
+    private static Stream Prepare(Stream stream, ReaderProperties properties, ArrowReaderProperties arrow, OpenFile file)
     {
+        using var reader = new ParquetFileReader(stream, properties, leaveOpen: true);
         FileMetaData table = reader.FileMetaData;
         ReadLimits.CheckColumns(table.NumColumns, file.Name);
         double rowBytes = 0;
@@ -179,7 +181,8 @@ internal static class ArrowReaders
         }
 
         arrow.BatchSize = RowsPerChunk(Math.Max(rowBytes, 8 * file.TableWidth));
-        return dataBytes;
+        FileEnds.CheckNotJoined(stream, dataBytes, stream.Length - table.Size, FileEnds.ParquetSeam, file.Name);
+        return ParquetFooter.WithoutFixedSizeLists(stream, table);
     }
 
     /// <summary>The library can't make a dictionary of delta-coded text.</summary>
@@ -216,16 +219,5 @@ internal static class ArrowReaders
             LineOf = row => firstRow + row + 1,
             Notes = notes,
         };
-    }
-
-    /// <summary>
-    /// The library clears as much memory as a header asks for, before it finds out that the file is too short to fill it.
-    /// </summary>
-    private sealed class BoundedAllocator(OpenFile file) : Apache.Arrow.Memory.NativeMemoryAllocator
-    {
-        protected override System.Buffers.IMemoryOwner<byte> AllocateInternal(int length, out int bytesAllocated) =>
-            length > ReadLimits.RowBytes && length / ReadLimits.Expansion > file.Length
-                ? throw new InvalidDataException("A buffer is far larger than the file")
-                : base.AllocateInternal(length, out bytesAllocated);
     }
 }

@@ -63,7 +63,8 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
     private static int ChunkBytes(int width, OpenFile file)
     {
         double filledShare = (8.0 + (file.Settings.Options.PadRows ? 1 : width)) / (8 + Math.Max(width, file.TableWidth));
-        return (int)Math.Max(1 << 14, filledShare * Math.Clamp(1024L * width, TextChunks.UsualBytes, 1 << 24));
+        long most = Math.Clamp(file.Settings.Context.MemoryBytes / 16, TextChunks.UsualBytes, 1 << 24);
+        return (int)Math.Max(1 << 14, filledShare * Math.Clamp(1024L * width, TextChunks.UsualBytes, most));
     }
 
     /// <summary>Settles the layout, and moves the text on to the first row of data. Null if there are no rows.</summary>

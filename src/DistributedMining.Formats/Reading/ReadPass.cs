@@ -8,6 +8,9 @@ internal sealed class ReadPass(SourceSet sources, TableSurvey survey, IBatchSink
 {
     private const double EarlyShare = 0.125;
 
+    // What a chunk takes in all its forms while it is converted. Chunks grow with the number of columns.
+    private const long ChunkMemory = 32 << 20, ColumnMemory = 8 << 10;
+
     private readonly TablePlan plan = survey.Plan();
     private readonly SpellingCheck spellings = new();
     private readonly TotalsRow totals = new();
@@ -21,11 +24,14 @@ internal sealed class ReadPass(SourceSet sources, TableSurvey survey, IBatchSink
 
     public bool HadColumns { get; private set; }
 
+    private int AffordableThreads =>
+        (int)Math.Clamp((context.MemoryBytes / (ChunkMemory + (ColumnMemory * plan.Schema.Count))) - 1, 1, context.Threads);
+
     /// <summary>False when the plan proved too narrow, so that another pass is needed.</summary>
     public bool Run()
     {
         // Without a plan the first chunk will end the pass, so nothing is started beside it.
-        using var pipeline = new OrderedPipeline<(List<TypedRows>, double)>(plan.IsEmpty ? 1 : context.Threads, Deliver);
+        using var pipeline = new OrderedPipeline<(List<TypedRows>, double)>(plan.IsEmpty ? 1 : AffordableThreads, Deliver);
         using IEnumerator<SourceSet.Work> work = sources.Cut(plan.Schema.Count).GetEnumerator();
         while (!stopped && Next(work, pipeline))
         {

@@ -14,7 +14,9 @@ namespace DistributedMining.Formats.Writing;
 /// <summary>Writes Parquet and Arrow IPC. A file has one layout for each type, however its batches are coded.</summary>
 internal static class ArrowWriters
 {
-    private const long RowGroupBytes = 128 << 20;
+    // A row group is gathered in memory, in a buffer and a dictionary for each column.
+    private const long RowGroupBytes = 64 << 20;
+    private const int MaxGatheredColumns = 64;
 
     public static void WriteParquet(Stream stream, Schema schema, IEnumerable<Batch> batches)
     {
@@ -31,6 +33,12 @@ internal static class ArrowWriters
             long groupBytes = 0;
             foreach (RecordBatch batch in batches.Where(batch => batch.RowCount > 0).Select(batch => Convert(batch, layout)))
             {
+                if (schema.Count > MaxGatheredColumns)
+                {
+                    writer.WriteRecordBatch(batch, chunkSize: batch.Length);
+                    continue;
+                }
+
                 if (groupBytes >= RowGroupBytes)
                 {
                     writer.NewBufferedRowGroup();

@@ -1,3 +1,4 @@
+using DistributedMining.Core.Tables;
 using DistributedMining.Grains.Jobs;
 using DistributedMining.Storage;
 using Orleans.Concurrency;
@@ -18,7 +19,8 @@ internal sealed class GatewayGrain(SiloServices silo, JobLedger ledger, SiloMain
 
     public Task<Envelope> ListJobsAsync() => Background.RunAsync(() => Envelope.Of(ledger.List().Select(record => record.Info).ToArray()));
 
-    public Task SweepAsync(bool force) => Background.RunAsync(() => maintenance.Sweep(force));
+    public Task SweepAsync(bool force, Envelope replaced) =>
+        Background.RunAsync(() => maintenance.Sweep(force, replaced.Open<SegmentFile[]>()));
 
     public Task<byte[]?> ReadAsync(string key, long offset, int length) =>
         Background.RunAsync(() => silo.Store.Read(key, offset, Math.Min(length, Envelope.ChunkBytes)));

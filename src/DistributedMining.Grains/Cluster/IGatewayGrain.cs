@@ -18,7 +18,7 @@ internal interface IGatewayGrain : IGrainWithIntegerKey
 
     /// <summary>Deletes what nothing names or holds; unless forced, only if a client has died.</summary>
     [Alias("sweep"), ResponseTimeout("00:10:00")]
-    Task SweepAsync(bool force);
+    Task SweepAsync(bool force, Envelope replaced);
 
     [Alias("read"), ResponseTimeout("00:00:15")]
     Task<byte[]?> ReadAsync(string key, long offset, int length);
@@ -29,7 +29,7 @@ internal interface IGatewayGrain : IGrainWithIntegerKey
     [Alias("delete")]
     Task DeleteAsync(string[] keys);
 
-    [Alias("get"), ResponseTimeout("00:00:15")]
+    [Alias("get"), ResponseTimeout("00:00:10")]
     Task<Envelope> GetAsync(string key);
 
     [Alias("swap"), ResponseTimeout("00:00:15")]

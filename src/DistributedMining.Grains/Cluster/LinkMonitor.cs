@@ -46,7 +46,8 @@ internal sealed class LinkMonitor(SiloServices silo)
             : string.CompareOrdinal(self, peer) > 0);
 
     public string[] Unreachable() =>
-        [.. Peers().Where(peer => unansweredSince.TryGetValue(peer, out long since) && Environment.TickCount64 - since > SilenceMilliseconds)];
+        [.. Peers()
+            .Where(peer => unansweredSince.TryGetValue(peer, out long since) && Environment.TickCount64 - since > SilenceMilliseconds)];
 
     public async Task<string[]?> PingAsync(string peer)
     {
@@ -90,5 +91,6 @@ internal sealed class LinkMonitor(SiloServices silo)
         }
     }
 
-    private string[] Peers() => [.. silo.ActiveSilos().Where(other => !other.Equals(silo.Address)).Select(other => other.ToParsableString())];
+    private string[] Peers() =>
+        [.. silo.ActiveSilos().Where(other => !other.Equals(silo.Address)).Select(other => other.ToParsableString())];
 }

@@ -1,3 +1,4 @@
+using DistributedMining.Core.Tables;
 using DistributedMining.Grains.Jobs;
 using DistributedMining.Grains.Shards;
 using DistributedMining.Storage.Catalogs;
@@ -21,10 +22,11 @@ internal sealed class SiloMaintenance(SiloServices silo, BatchRunner runner, Job
         },
         _ => Task.CompletedTask);
 
-    public void Sweep(bool force)
+    /// <summary>Sweeps the whole store if told to, or if a client has died. Otherwise it frees only the files that are given.</summary>
+    public void Sweep(bool force, SegmentFile[] replaced)
     {
         var sweeper = new Sweeper(silo.Store, ledger.Holds, TimeProvider.System);
-        if ((force || sweeper.HasLapsedLease()) && sweeper.Sweep() is long freed and > 0)
+        if ((force || sweeper.HasLapsedLease() ? sweeper.Sweep() : sweeper.Free(replaced)) is long freed and > 0)
         {
             // A deleted file keeps its space for as long as it is mapped.
             silo.Runtime.Files.ForgetIdle(TimeSpan.Zero);
@@ -57,7 +59,7 @@ internal sealed class SiloMaintenance(SiloServices silo, BatchRunner runner, Job
                 if (DateTime.UtcNow - swept > SweepEvery)
                 {
                     swept = DateTime.UtcNow;
-                    Sweep(force: true);
+                    Sweep(force: true, []);
                 }
             }
             catch (Exception error) when (!silo.Stopping.IsCancellationRequested)

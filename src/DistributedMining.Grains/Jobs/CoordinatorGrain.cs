@@ -45,7 +45,8 @@ internal sealed class CoordinatorGrain(
         Leaving = true;
         run?.Dispose();
         await life.WaitAtMostAsync(TimeSpan.FromSeconds(5));
-        if (hasLeftJobUnfinished && stored.RecordExists && silo.Stopping.IsCancellationRequested && !cancellationToken.IsCancellationRequested)
+        if (hasLeftJobUnfinished && stored.RecordExists && silo.Stopping.IsCancellationRequested
+            && !cancellationToken.IsCancellationRequested)
         {
             await TryAsync(WriteAsync(() => stored.State with { WasHandedOver = true }));
         }
@@ -54,7 +55,7 @@ internal sealed class CoordinatorGrain(
     public Task<Envelope> SubmitAsync(Envelope request, bool wait, bool isRepeat) => Background.RefusingAsync(async () =>
     {
         JobRequest job = request.StoreKey is null
-            ? request.Open<JobRequest>()
+            ? silo.Store.Unpack<JobRequest>(request)
             : await Task.Run(() => silo.Store.Unpack<JobRequest>(request));
         if (record is null)
         {
@@ -253,7 +254,7 @@ internal sealed class CoordinatorGrain(
     {
         if (!record!.Info.IsOver)
         {
-            IEnumerable<string> inputs = job.Inputs.SelectMany(input => StoreLayout.FoldersOf(input.Table)).Distinct();
+            IEnumerable<string> inputs = job.Inputs.SelectMany(input => StoreLayout.HoldsOn(input.Table)).Distinct();
             record = WithProgress(record) with
             {
                 Holds = [.. StoreLayout.FoldersOfWriter(job.OutputFolder), $"{StoreLayout.Scratch}{Id}/", .. inputs],

@@ -25,20 +25,29 @@ internal sealed class JobLedger(SiloServices silo)
             ? record.Ended(JobState.Failed, Orphaned)
             : record;
 
-    public JobRecord[] List() => [.. Keys().Select(key => finished.GetValueOrDefault(key) ?? Read(key)).OfType<JobRecord>()
+    public JobRecord[] List() => [.. Files().Select(file => finished.GetValueOrDefault(file.Key) ?? Read(file.Key)).OfType<JobRecord>()
         .Select(Current).OrderBy(record => record.Info.Submitted)];
 
     /// <summary>Ends orphaned jobs for good, forgets old ones, and gives the folders that the rest hold.</summary>
     public IEnumerable<string> Holds()
     {
-        List<string> holds = [];
-        foreach (string key in Keys())
+        var ended = new EndedJobs(silo.Store);
+        List<string> holds = [EndedJobs.Folder];
+        foreach (StoredObject file in Files())
         {
-            JobRecord? record = Read(key);
-            if (DateTime.UtcNow - record?.Info.Ended > Retention)
+            string key = file.Key;
+            EndedJob? known = ended.Find(file);
+            JobRecord? record = known is null ? Read(key) : null;
+            known ??= record?.Info is { IsOver: true, Ended: { } time } ? new EndedJob(key, file.Length, time, record.Holds) : null;
+            if (DateTime.UtcNow - known?.Ended > Retention)
             {
                 silo.Store.Delete([key]);
                 finished.TryRemove(key, out _);
+            }
+            else if (known is not null)
+            {
+                ended.Keep(known);
+                holds.AddRange(known.Holds);
             }
             else if (record is not null && !(Current(record).Info.Error == Orphaned && !record.Info.IsOver && EndOrphan(key)))
             {
@@ -46,11 +55,11 @@ internal sealed class JobLedger(SiloServices silo)
             }
         }
 
+        ended.Save();
         return holds;
     }
 
-    private IEnumerable<string> Keys() =>
-        silo.Store.List(StoreLayout.Jobs).Select(file => file.Key).Where(key => StoreLayout.StemOf(key) == key);
+    private IEnumerable<StoredObject> Files() => silo.Store.List(StoreLayout.Jobs).Where(file => StoreLayout.StemOf(file.Key) == file.Key);
 
     /// <summary>The swap also stops a process that was only suspended from committing.</summary>
     private bool EndOrphan(string key)

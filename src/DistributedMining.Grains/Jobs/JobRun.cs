@@ -60,7 +60,7 @@ internal sealed class JobRun(
             result = result with { Run = run with { QueuedSeconds = queuedSeconds } };
             Envelope packed = silo.Store.Pack(result, request.OutputFolder);
             string[] holds = [request.OutputFolder,
-                .. Dataset.Within(result).Where(rows => rows.Name is null).SelectMany(rows => StoreLayout.FoldersOf(rows.Table))];
+                .. Dataset.Within(result).Where(rows => rows.Name is null).SelectMany(rows => StoreLayout.HoldsOn(rows.Table))];
             bool needed = (!silo.Embedded || request.Detached) && (holds.Length > 1 || packed.StoreKey is not null);
             return last => last.Ended(JobState.Done, null, packed, needed ? [.. holds.Distinct()] : []);
         }

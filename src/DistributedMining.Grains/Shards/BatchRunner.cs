@@ -102,7 +102,8 @@ internal sealed class BatchRunner(SiloServices silo)
         if (batch.Inputs.Length > 0)
         {
             var inputs = new KeptInputs(batch.Inputs, batch.Places);
-            silo.Runtime.SharedMemory.Keep(new CacheEntry(id, inputs, BytesPerInput * inputs.Places.Length, batch.Job.Id, OutlivesJob: false));
+            silo.Runtime.SharedMemory.Keep(
+                new CacheEntry(id, inputs, BytesPerInput * inputs.Places.Length, batch.Job.Id, OutlivesJob: false));
             return batch;
         }
 

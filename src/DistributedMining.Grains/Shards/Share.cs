@@ -17,6 +17,7 @@ internal sealed record Share(SiloAddress Silo, int[] Places)
     {
         int[] chosen = ShardPlacement.Assign(
             Array.ConvertAll(places, place => inputs[place].Key), Array.ConvertAll(silos, silo => silo.Endpoint.ToString()));
-        return [.. places.Zip(chosen).GroupBy(pair => pair.Second, pair => pair.First).Select(share => new Share(silos[share.Key], [.. share]))];
+        return [.. places.Zip(chosen).GroupBy(pair => pair.Second, pair => pair.First)
+            .Select(share => new Share(silos[share.Key], [.. share]))];
     }
 }

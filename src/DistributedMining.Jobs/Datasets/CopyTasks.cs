@@ -3,13 +3,14 @@ using DistributedMining.Sql;
 
 namespace DistributedMining.Jobs.Datasets;
 
-/// <summary>Keeps the rows that pass <c>Where</c>, each with its number.</summary>
+/// <summary>Gives a view of the rows that pass <c>Where</c>.</summary>
 internal sealed record FilterTask(string Condition) : IShardTask<Shard, SegmentFile?>
 {
     public SegmentFile? Run(Shard shard, TaskContext context)
     {
         ShardRows source = context.Open(shard);
-        return Keep(context, source, RowExpression.BindCondition(Condition, source.Schema).Matches(source.Column, source.RowCount));
+        int[] rows = RowExpression.BindCondition(Condition, source.Schema).Matches(source.Column, source.RowCount);
+        return SegmentView.Write(context, source, rows, []);
     }
 
     /// <summary>Stores some rows for a later stage, each with its number. No rows give null.</summary>
@@ -22,7 +23,9 @@ internal sealed record FilterTask(string Condition) : IShardTask<Shard, SegmentF
 
         context.Reserve(2 * (source.Shard.Bytes / source.RowCount * rows.Length));
         var schema = new Schema([.. source.Schema.Fields, OutputShape.RowField]);
-        Column[] columns = [.. source.ToBatch().Take(rows).Columns, new IntegerColumn(source.RowNumbers(rows))];
+        Column[] columns =
+            [.. Enumerable.Range(0, source.Schema.Count).Select(column => source.Take(column, rows)),
+                new IntegerColumn(source.RowNumbers(rows))];
         return context.WriteScratchRows(new Batch(schema, columns, rows.Length), numbered: true);
     }
 }

@@ -36,7 +36,12 @@ internal sealed record ReadObjectsTask(ReadOptions Options, int? ShardRows, Sche
         var sink = new FilledColumns(shards);
         SourceFile[] files = [.. group.Files.Select(file => ObjectFiles.ToSource(context.Runtime.Site, file))];
         ReadReport report = SourceReader.Read(
-            files, Options, sink, new ReadContext(1, warnings.Add, context.Cancellation) { Target = Target, ReadProfile = ReadProfile });
+            files, Options, sink, new ReadContext(1, warnings.Add, context.Cancellation)
+            {
+                Target = Target,
+                ReadProfile = ReadProfile,
+                MemoryBytes = context.WorkingMemory,
+            });
         return new GroupRows(shards.Schema, sink.Filled, shards.Finish(), [.. warnings], report.Guesses)
         {
             IsRemarkable = report.IsRemarkable,

@@ -58,6 +58,17 @@ internal static class Publisher
             : throw MiningException.NotFound($"The rows were saved as '{name}', but another command has dropped or replaced it since.");
     }
 
+    /// <summary>Runs every <see cref="IDatasetPreparer"/>.</summary>
+    public static async Task<Manifest> PrepareAsync(Manifest next, JobContext job)
+    {
+        foreach (IDatasetPreparer preparer in Preparers)
+        {
+            next = await preparer.PrepareAsync(next, job);
+        }
+
+        return next;
+    }
+
     private static void RequireUsable(Manifest? current, RowOutput output) =>
         NameRules.Require(current, EntryKind.Dataset, mayChange: output.Mode != WriteMode.Create);
 
@@ -66,7 +77,7 @@ internal static class Publisher
     {
         RequireUsable(current, output);
         Manifest next = output.Mode == WriteMode.Append && current is not null ? current : new Manifest(output.As!, EntryKind.Dataset);
-        if (output.BatchId is { } batch && next.BatchIds.Contains(batch))
+        if (output.BatchId is { } batch && job.Catalog.Pieces.HasBatchId(next, batch))
         {
             job.Warn($"The dataset '{next.Name}' has had the batch '{batch}' already, so nothing was appended.");
             return next;
@@ -86,15 +97,9 @@ internal static class Publisher
         SegmentFile?[] added = usable ? [.. rows.Files] : await job.MapAsync(new ConformTask(start.Schema), rows.Shards);
         next = next with
         {
-            Table = new StoredTable(Storage.StoreLayout.NewKey(job.Scope.OutputFolder), start.Schema, start.Files.Concat(added), start.Seed)
-                .WithAttachments(start.Attachments),
+            Table = start.Append(Storage.StoreLayout.NewKey(job.Scope.OutputFolder), added),
             BatchIds = output.BatchId is null ? next.BatchIds : [.. next.BatchIds, output.BatchId],
         };
-        foreach (IDatasetPreparer preparer in Preparers)
-        {
-            next = await preparer.PrepareAsync(next, job);
-        }
-
-        return next;
+        return await PrepareAsync(next, job);
     }
 }

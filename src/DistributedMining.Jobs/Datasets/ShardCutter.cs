@@ -11,7 +11,9 @@ namespace DistributedMining.Jobs.Datasets;
 /// <param name="folder">Where the segments go.</param>
 /// <param name="shardRows">Rows in a shard; null for a few million cells, with a cap on text.</param>
 /// <param name="threads">How many segments are encoded at once.</param>
-internal sealed class ShardCutter(IStore store, string folder, int? shardRows, int threads) : IBatchSink, IDisposable
+/// <param name="memoryBytes">Makes that fewer, if their rows would take more.</param>
+internal sealed class ShardCutter(IStore store, string folder, int? shardRows, int threads, long memoryBytes = long.MaxValue)
+    : IBatchSink, IDisposable
 {
     private const int ShardCells = 1 << 22;
     private const long ShardTextBytes = 16 << 20;
@@ -42,7 +44,12 @@ internal sealed class ShardCutter(IStore store, string folder, int? shardRows, i
         pending.Clear();
         (Schema, pendingRows, pendingText) = (schema, 0, 0);
         rowLimit = shardRows ?? DefaultRows(schema);
-        pipeline ??= new OrderedPipeline<SegmentFile>(threads, written.Add);
+
+        // A shard that is being encoded may be held twice, and one more than the threads may be under way.
+        long cells = Math.Min(rowLimit * schema.Fields.Sum(field => (long)Math.Max(1, field.Dimension)), int.MaxValue);
+        long affordable = (memoryBytes / (2 * ((sizeof(long) * cells) + ShardTextBytes))) - 1;
+        pipeline?.Dispose();
+        pipeline = new OrderedPipeline<SegmentFile>((int)Math.Clamp(affordable, 1, threads), written.Add);
     }
 
     public void Add(Batch batch)
@@ -87,11 +94,22 @@ internal sealed class ShardCutter(IStore store, string folder, int? shardRows, i
 
     private void Cut()
     {
-        (Batch, int, int)[] runs = [.. pending];
-        Schema schema = Schema;
+        (Schema schema, int rows) = (Schema, pendingRows);
+        ColumnRun[]?[] runs = [.. Enumerable.Range(0, schema.Count)
+            .Select(column => pending.Select(run => new ColumnRun(run.Batch.Columns[column], run.Start, run.Count)).ToArray())];
         pending.Clear();
         (pendingRows, pendingText) = (0, 0);
-        pipeline!.Add(
-            () => SegmentWriter.Write(store, StoreLayout.NewKey(folder, SegmentFormat.Ending), Batch.Concat(schema, runs), IsNumbered()));
+        pipeline!.Add(() =>
+        {
+            // Each column's runs are let go once they are joined, so the shard is not held twice.
+            var columns = new Column[schema.Count];
+            for (int column = 0; column < columns.Length; runs[column++] = null)
+            {
+                columns[column] = Column.Concat(schema[column], runs[column]!);
+            }
+
+            return SegmentWriter.Write(
+                store, StoreLayout.NewKey(folder, SegmentFormat.Ending), new Batch(schema, columns, rows), IsNumbered());
+        });
     }
 }

@@ -48,6 +48,10 @@ internal sealed record IndexRecord(
             .Where(key => key.Split('.') is [_, string kind] && kind.Split('-')[0] is "cells" or "simhash")]);
     }
 
+    /// <summary>The record of this index when it is trained anew, on all of a table.</summary>
+    public IndexRecord TrainedOn(StoredTable table) =>
+        this with { TrainedShards = table.ShardCount, EncodedShards = table.ShardCount, OnQueries = null };
+
     public Manifest AddTo(Manifest manifest) => manifest with
     {
         Properties =
@@ -63,10 +67,34 @@ internal sealed class IndexExtender : IDatasetPreparer
 {
     private const int GrowthWorthRetraining = 4;
 
+    /// <summary>Trains and encodes a dataset's index anew, if it has one, after its rows were cut into other shards.</summary>
+    public static async Task<StoredIndex?> RebuildAsync(Manifest manifest, JobContext job)
+    {
+        if (IndexRecord.Of(manifest.Properties) is not { } record)
+        {
+            return null;
+        }
+
+        if (record.OnQueries is not null)
+        {
+            job.Warn($"The index of '{manifest.Name}' was tuned on queries, and is now trained anew. Run index with `Queries` again.");
+        }
+
+        try
+        {
+            return await EncodeAsync(record.TrainedOn(manifest.Table!), manifest.Table!, manifest.Table!.Shards, job);
+        }
+        catch (MiningException error) when (error.Code is ErrorCodes.BadInput or ErrorCodes.Limit)
+        {
+            job.Warn($"The index of '{manifest.Name}' could not be built anew. {error.Message}");
+            return null;
+        }
+    }
+
     public async Task<Manifest> PrepareAsync(Manifest manifest, JobContext job)
     {
         StoredTable table = manifest.Table!;
-        if (IndexRecord.Of(manifest.Properties) is not { } record || record.EncodedShards == table.Shards.Length)
+        if (IndexRecord.Of(manifest.Properties) is not { } record || record.EncodedShards == table.ShardCount)
         {
             return manifest;
         }
@@ -76,17 +104,17 @@ internal sealed class IndexExtender : IDatasetPreparer
             job.Warn($"The index of '{manifest.Name}' was tuned on queries, and the new rows undo that. Run index with `Queries` again.");
         }
 
-        IndexRecord next = record with { EncodedShards = table.Shards.Length, OnQueries = null };
+        IndexRecord next = record with { EncodedShards = table.ShardCount, OnQueries = null };
         if (record.Features.DependOnAllRows)
         {
             job.Warn($"The new rows move the means that the index of '{manifest.Name}' rests on, so the next search rebuilds it.");
             IndexRecord.DeleteFiles(job, table, kept: null);
-            return (next with { TrainedShards = table.Shards.Length }).AddTo(manifest);
+            return (next with { TrainedShards = table.ShardCount }).AddTo(manifest);
         }
 
         try
         {
-            await ExtendAsync(record, table, job);
+            await EncodeAsync(record, table, table.Shards[record.EncodedShards..], job);
         }
         catch (MiningException error) when (error.Code is ErrorCodes.BadInput or ErrorCodes.Limit)
         {
@@ -101,13 +129,14 @@ internal sealed class IndexExtender : IDatasetPreparer
         return next.AddTo(manifest);
     }
 
-    private static async Task ExtendAsync(IndexRecord record, StoredTable table, JobContext job)
+    private static async Task<StoredIndex> EncodeAsync(IndexRecord record, StoredTable table, Shard[] added, JobContext job)
     {
-        Shard[] added = table.Shards[record.EncodedShards..];
         var plain = new FeatureSpace(record.Features.Space.Fields);
         PassSummary? checks = await job.ReduceAsync(new PassTask(plain, new MomentsPass(new double[plain.Dimension])), added);
         ((Moments)checks!.Value).Check(plain, record.Features.Missing);
         var indexer = new Indexer(job, new Searcher(job, table, record.Features, record.Settings.Metric), record.Settings);
-        await indexer.EncodeAsync(await indexer.OpenAsync(record.TrainedShards), added);
+        StoredIndex stored = await indexer.OpenAsync(record.TrainedShards);
+        await indexer.EncodeAsync(stored, added);
+        return stored;
     }
 }

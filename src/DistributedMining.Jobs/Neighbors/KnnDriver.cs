@@ -92,10 +92,10 @@ internal sealed class KnnDriver : JobDriver<KnnOptions, KnnResult>
         if (options.TestFraction is { } share)
         {
             var sampler = new PrioritySampler(options.Seed, "split", WithReplacement: false);
-            var whole = Strata.Whole(source.RowCount);
+            var whole = StratumIndex.Build(Strata.Whole(source.RowCount), job);
             long count = Math.Clamp((long)Math.Round(share * source.RowCount, MidpointRounding.AwayFromZero), 1, source.RowCount - 1);
             design = new PrioritySplit(
-                sampler, whole, [await Surveys.ThresholdsAsync(job, sampler, whole, null, [count], [source.RowCount])]);
+                sampler, whole, [await Surveys.ThresholdsAsync(job, sampler, whole, null, [count], _ => source.RowCount)]);
         }
         else if (missing == 0)
         {

@@ -226,6 +226,7 @@ internal sealed class Stages(JobContext job)
         try
         {
             using var context = new TaskContext(runtime, job.Scope, runtime.SharedMemory, job.Cancellation);
+            using var expressions = new ExpressionMemory(context);
             if (rows <= TrivialRows)
             {
                 return work(context);

@@ -42,21 +42,22 @@ internal sealed class SynopsisBuilder(JobContext job, StoredTable table)
     public async Task<Synopsis?> ExtendAsync(Synopsis earlier)
     {
         int known = earlier.Runs.Sum(run => run.ShardCount), kept = earlier.Runs.Length;
-        long rows = table.Shards.Skip(known).Sum(shard => (long)shard.Rows);
+        Shard[] added = table.ShardsFrom(known);
+        long rows = added.Sum(shard => (long)shard.Rows);
         while (kept > 0 && (earlier.Runs[kept - 1].Rows <= 2 * rows || (kept > 1 && earlier.Runs[kept - 1].Pieces.Length == 0)))
         {
             rows += earlier.Runs[--kept].Rows;
         }
 
-        if (kept == 0 || known == table.Shards.Length)
+        if (kept == 0 || added.Length == 0)
         {
             return kept == 0 ? null : earlier;
         }
 
-        TableTally tally = await TallyAsync(earlier.Design, earlier.Tally.Strata, table.Shards[known..], earlier.Tally);
+        TableTally tally = await TallyAsync(earlier.Design, earlier.Tally.Strata, added, earlier.Tally);
         return await job.ComputeAsync(_ => Economize(tally)) is not { } affordable ? null : await SampleAsync(
             new Synopsis(earlier.Design, affordable, earlier.Damping, earlier.Runs[..kept]),
-            table.Shards[earlier.Runs[..kept].Sum(run => run.ShardCount)..]);
+            table.ShardsFrom(earlier.Runs[..kept].Sum(run => run.ShardCount)));
     }
 
     /// <summary>A sample for this job alone, with the stored synopsis's weights if there is one.</summary>

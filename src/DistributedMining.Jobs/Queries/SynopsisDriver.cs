@@ -8,7 +8,7 @@ namespace DistributedMining.Jobs.Queries;
 /// <summary>Gives every version of a stored dataset its synopsis before it is committed.</summary>
 internal sealed class SynopsisPreparer : IDatasetPreparer
 {
-    private const string StrataProperty = "strata";
+    public const string StrataProperty = "strata";
     private const int MaxChosen = 16;
 
     /// <summary>Records the user's strata, and removes the synopsis so that it is built anew.</summary>
@@ -65,10 +65,7 @@ internal sealed class SynopsisDriver : JobDriver<SynopsisOptions, SynopsisResult
         Manifest committed = await job.CommitAsync(name, current =>
         {
             StoredTable table = current?.Table ?? throw MiningException.NotFound($"The dataset '{name}' has been dropped.");
-            Manifest next = current with
-            {
-                Table = new StoredTable(StoreLayout.NewKey(job.Scope.OutputFolder), table.Schema, table.Files, table.Seed),
-            };
+            Manifest next = current with { Table = table.Append(StoreLayout.NewKey(job.Scope.OutputFolder), []) };
             return new SynopsisPreparer().PrepareAsync(SynopsisPreparer.Choose(next, options.Strata), job);
         });
         StoredTable built = committed.Table ?? throw MiningException.NotFound($"The dataset '{name}' has been dropped.");

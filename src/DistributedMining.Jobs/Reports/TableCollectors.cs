@@ -10,7 +10,8 @@ internal sealed class ColumnsCollector : ReportCollector<JobResult>
 
     protected override async Task<Evidence> GatherAsync(JobResult result, Evidence evidence, ReportSampler sampler) => result switch
     {
-        DescribeResult or SynopsisResult => evidence with { Source = await sampler.ColumnsAsync(sampler.Source, [], MaxColumns) },
+        DescribeResult or SynopsisResult or CompactResult =>
+            evidence with { Source = await sampler.ColumnsAsync(sampler.Source, [], MaxColumns) },
         LoadResult or ExportResult => evidence with { Output = await sampler.ColumnsAsync(result.Output!.Table, [], MaxColumns) },
         _ => evidence,
     };

@@ -20,23 +20,26 @@ internal abstract record SampleDesign
 /// <summary>
 /// The rows whose priorities are at most their stratum's threshold. A weight is divided by the row's size, if rows have one.
 /// </summary>
-internal sealed record PriorityDesign(PrioritySampler Sampler, Strata Strata, int? SizeColumn, Priority[] Thresholds, double[] Weights)
+internal sealed record PriorityDesign(
+    PrioritySampler Sampler, StratumIndex Strata, int? SizeColumn, Broadcast<Priority> Thresholds, Broadcast<double> Weights)
     : SampleDesign
 {
     public override void Draw(ShardToDraw input, ShardRows rows, Action<int, double> take)
     {
         long[] numbers = SampleColumns.RowNumbers(rows);
-        int[] strata = Strata.Of(rows.Column, rows.RowCount);
+        int[] strata = Strata.Of(rows);
+        ReadOnlySpan<Priority> thresholds = Thresholds.Open(rows.Context);
+        ReadOnlySpan<double> weights = Weights.Open(rows.Context);
         double[]? sizes = SizeColumn is int column ? SampleColumns.Sizes(rows, column) : null;
         RowRandom random = Sampler.Random;
         for (int row = 0; row < numbers.Length; row++)
         {
-            Priority last = Thresholds[strata[row]];
+            Priority last = thresholds[strata[row]];
             foreach (ulong key in Sampler.KeysOf(random, numbers[row], sizes?[row] ?? 1, last.Key))
             {
                 if (new Priority(key, numbers[row]).CompareTo(last) <= 0)
                 {
-                    take(row, Weights[strata[row]] / (sizes?[row] ?? 1));
+                    take(row, weights[strata[row]] / (sizes?[row] ?? 1));
                 }
             }
         }
@@ -79,13 +82,19 @@ internal sealed record KeyDesign(long Seed, int Column, ulong Threshold, double 
 /// <summary>Stores a shard's drawn rows with their weights, times those of an earlier sample if it has any.</summary>
 internal sealed record DrawTask(SampleDesign Design, OutputShape Shape, int? EarlierWeights) : IShardTask<ShardToDraw, SegmentFile?[]>
 {
+    // A row's number, stratum and size, and its place and weight if it is drawn.
+    private const long BytesPerRow = 32;
+
+    private const int MaxRowsAtOnce = 1 << 18;
+
     public SegmentFile?[] Run(ShardToDraw input, TaskContext context)
     {
         ShardRows rows = context.Open(input.Shard);
-        context.Reserve(48L * rows.RowCount);
+        context.Reserve(BytesPerRow * rows.RowCount);
         double[]? earlier = EarlierWeights is int column ? SampleColumns.Numbers(rows, column) : null;
-        // With replacement a shard may give more rows than it has, so they are stored a shard's worth at a time.
-        int maxRows = Math.Max(rows.RowCount, (int)Math.Min(1 << 16, (16L << 20) * rows.RowCount / Math.Max(1, input.Shard.Bytes)));
+        // With replacement a shard may give more rows than it has, so at most a shard's worth is stored at a time.
+        long fitting = (16L << 20) * rows.RowCount / Math.Max(1, input.Shard.Bytes);
+        int maxRows = Math.Min(MaxRowsAtOnce, Math.Max(rows.RowCount, (int)Math.Min(1 << 16, fitting)));
         List<SegmentFile?> files = [];
         List<int> drawn = [];
         var weights = new DoubleBuilder();

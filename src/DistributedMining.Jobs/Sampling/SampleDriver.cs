@@ -11,6 +11,9 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
 
     // Up to this many keys are counted exactly, which gives the plainest weights.
     private const int KeysCounted = 65_536;
+    // With the copies that messages and caches make of it.
+    private const int BytesPerExactSum = 2048;
+
     private static readonly Field Weight = new("_weight", ColumnType.Double);
 
     protected override async Task<SampleResult> RunAsync(SampleOptions options, JobContext job)
@@ -50,18 +53,18 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
         PrioritySampler sampler = options.Sampler;
         int? measure = options.Measure is null ? null : Surveys.NumericColumn(job.Source.Schema, options.Measure, "`Measure`");
         Strata strata = await Surveys.StrataAsync(job, job.Source.Schema.Match(options.By));
+        var index = StratumIndex.Build(strata, job);
         if (options is { Fraction: double chance, By: [], WithReplacement: false })
         {
-            return new Plan(
-                new PriorityDesign(sampler, strata, null, [Priority.Last with { Key = PrioritySampler.KeyAtShare(chance) }], [1 / chance]));
+            Priority last = Priority.Last with { Key = PrioritySampler.KeyAtShare(chance) };
+            return new Plan(new PriorityDesign(sampler, index, null, job.Broadcast([last]), job.Broadcast([1 / chance])));
         }
 
         long wanted = WantedRows(options, job.Source.RowCount);
-        double[] sizes = [.. strata.Sizes.Select(size => (double)size)];
-        long[] caps = [.. strata.Sizes.Select(size => options.WithReplacement && size > 0 ? long.MaxValue : size)];
+        long[] caps = options.WithReplacement ? Array.ConvertAll(strata.Sizes, size => size > 0 ? long.MaxValue : 0) : strata.Sizes;
         long[] quotas = options.PerGroup is not null || job.Source.RowCount == 0
             ? [.. caps.Select(cap => Math.Min(cap, options.PerGroup ?? 0))]
-            : Apportionment.Allocate(wanted, await ScoresAsync(options.Allocation, strata, measure, job), caps);
+            : Apportionment.Allocate(wanted, await ScoresAsync(options.Allocation, strata, index, measure, job), caps);
         if (options.Rows > quotas.Sum())
         {
             job.Warn($"The source has only {job.Source.RowCount:N0} rows, so the sample has them all.");
@@ -74,24 +77,31 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
         }
 
         job.Phase("merging reservoirs", 0.3, 0.6);
-        Priority[] thresholds = await Surveys.ThresholdsAsync(job, sampler, strata, null, quotas, sizes);
-        return new Plan(new PriorityDesign(
-            sampler, strata, null, thresholds, [.. sizes.Zip(quotas, (size, quota) => (options.DrawnFrom ?? size) / quota)]));
+        Broadcast<Priority> thresholds = await Surveys.ThresholdsAsync(job, sampler, index, null, quotas, stratum => strata.Sizes[stratum]);
+        double[] weights = [.. quotas.Select((quota, stratum) => (double)(options.DrawnFrom ?? strata.Sizes[stratum]) / quota)];
+        return new Plan(new PriorityDesign(sampler, index, null, thresholds, job.Broadcast(weights)));
     }
 
-    private static async Task<double[]> ScoresAsync(Allocation allocation, Strata strata, int? measure, JobContext job)
+    private static async Task<double[]> ScoresAsync(Allocation allocation, Strata strata, StratumIndex index, int? measure, JobContext job)
     {
         if (measure is not int column)
         {
             return [.. strata.Sizes.Select(size => allocation == Allocation.Equal ? 1.0 : size)];
         }
 
-        // Two passes, as a raw sum of squares loses the variance of large values.
-        StratumSums sums = (await job.ReduceAsync(new MeasureTask(strata, column, null), job.Source.Shards))!;
-        double[] means = [.. Enumerable.Range(0, strata.Count).Select(sums.Mean)];
-        StratumSums squares = (await job.ReduceAsync(new MeasureTask(strata, column, means), job.Source.Shards))!;
-        double[] scores =
-            [.. strata.Sizes.Select((size, stratum) => size * Math.Sqrt(squares.Sum(stratum) / Math.Max(1, squares.Counts[stratum] - 1)))];
+        double[] scores = new double[strata.Count];
+        foreach ((int first, int count) in Surveys.Passes(job, strata.Count, BytesPerExactSum))
+        {
+            // Two passes, as a raw sum of squares loses the variance of large values.
+            StratumSums sums = (await job.ReduceAsync(new MeasureTask(index, first, count, column, null), job.Source.Shards))!;
+            double[] means = [.. Enumerable.Range(0, count).Select(sums.Mean)];
+            StratumSums squares = (await job.ReduceAsync(new MeasureTask(index, first, count, column, means), job.Source.Shards))!;
+            for (int at = 0; at < count; at++)
+            {
+                scores[first + at] = strata.Sizes[first + at] * Math.Sqrt(squares.Sum(at) / Math.Max(1, squares.Counts[at] - 1));
+            }
+        }
+
         return scores.All(double.IsFinite) ? scores : throw TooLarge(job, column);
     }
 
@@ -109,9 +119,9 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
 
         if (options.WithReplacement && positive > 0)
         {
-            (PrioritySampler sampler, Strata whole) = (options.Sampler, Strata.Whole(job.Source.RowCount));
-            return new Plan(new PriorityDesign(
-                sampler, whole, column, await Surveys.ThresholdsAsync(job, sampler, whole, column, [rows], [total]), [total / rows]));
+            var whole = StratumIndex.Build(Strata.Whole(job.Source.RowCount), job);
+            Broadcast<Priority> last = await Surveys.ThresholdsAsync(job, options.Sampler, whole, column, [rows], _ => total);
+            return new Plan(new PriorityDesign(options.Sampler, whole, column, last, job.Broadcast([total / rows])));
         }
 
         double expected = options.Rows ?? (options.Fraction!.Value * job.Source.RowCount), scale = 0;

@@ -21,10 +21,9 @@ internal sealed class SplitDriver : JobDriver<SplitOptions, SplitResult>
 
         return new SplitResult
         {
-            Output = job.ToDataset(
-            shape.Schema, shards.Select(shard => shard.File)),
+            Output = job.ToDataset(shape.Schema, shards.Select(shard => shard.File)),
             RowCount = job.Source.RowCount,
-            Parts = sizes
+            Parts = sizes,
         };
     }
 
@@ -38,7 +37,7 @@ internal sealed class SplitDriver : JobDriver<SplitOptions, SplitResult>
             if (by.Length > 0)
             {
                 Strata groups = await Surveys.StrataAsync(job, [key, .. by]);
-                return ListedSplit.PartitionKeys(groups, job.Source.Schema[key].Type, shares, options.Seed);
+                return ListedSplit.PartitionKeys(groups, job.Source.Schema[key].Type, shares, job);
             }
 
             ulong[] bounds =
@@ -50,16 +49,16 @@ internal sealed class SplitDriver : JobDriver<SplitOptions, SplitResult>
         Strata strata = await Surveys.StrataAsync(job, by);
         var sampler = new PrioritySampler(options.Seed, "split", WithReplacement: false);
         var rounding = new RowRandom(options.Seed, "split rounding");
-        long[][] counts = [.. strata.Sizes.Select(
-            (size, stratum) => Apportionment.RandomCuts(size, shares, strata.Count == 1 ? 0.5 : rounding.Uniform(stratum)))];
-        var cuts = new Priority[shares.Length - 1][];
+        var index = StratumIndex.Build(strata, job);
+        var cuts = new Broadcast<Priority>[shares.Length - 1];
         for (int cut = 0; cut < cuts.Length; cut++)
         {
             job.Phase("merging reservoirs", 0.3 + (0.3 * cut / cuts.Length), 0.3 + (0.3 * (cut + 1) / cuts.Length));
-            cuts[cut] = await Surveys.ThresholdsAsync(
-                job, sampler, strata, null, [.. counts.Select(stratum => stratum[cut])], [.. strata.Sizes.Select(size => (double)size)]);
+            long[] quotas = [.. strata.Sizes.Select(
+                (size, stratum) => Apportionment.RandomCuts(size, shares, strata.Count == 1 ? 0.5 : rounding.Uniform(stratum))[cut])];
+            cuts[cut] = await Surveys.ThresholdsAsync(job, sampler, index, null, quotas, stratum => strata.Sizes[stratum]);
         }
 
-        return new PrioritySplit(sampler, strata, cuts);
+        return new PrioritySplit(sampler, index, cuts);
     }
 }

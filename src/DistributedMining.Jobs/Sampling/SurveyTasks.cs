@@ -5,23 +5,28 @@ using DistributedMining.Formats.Values;
 
 namespace DistributedMining.Jobs.Sampling;
 
-internal sealed record CountKeysTask(int[] Columns) : IShardTask<Shard, KeyCounts>
+/// <summary>Counts the keys whose hash falls in one of several parts.</summary>
+internal sealed record CountKeysTask(int[] Columns, int Capacity, int Part, int Parts) : IShardTask<Shard, KeyCounts>
 {
     public KeyCounts Run(Shard shard, TaskContext context)
     {
         var keys = new RowKeys([.. Columns.Select(context.Open(shard).Column)]);
-        var counts = new KeyCounts();
-        for (int row = 0; row < shard.Rows; row++)
+        var counts = new KeyCounts(Capacity);
+        for (int row = 0; row < shard.Rows && !counts.IsOverfull; row++)
         {
-            counts.Add(keys[row]);
+            ReadOnlySpan<byte> key = keys[row];
+            if (Parts == 1 || (int)(RowKeys.Hash(key, seed: 0) % (uint)Parts) == Part)
+            {
+                counts.Add(key);
+            }
         }
 
         return counts;
     }
 }
 
-/// <summary>Sums a measure in each stratum or, given the strata's means, its squared deviations from them.</summary>
-internal sealed record MeasureTask(Strata Strata, int Column, double[]? Means) : IShardTask<Shard, StratumSums>
+/// <summary>Sums a measure in some consecutive strata or, given the strata's means, its squared deviations from them.</summary>
+internal sealed record MeasureTask(StratumIndex Strata, int First, int Count, int Column, double[]? Means) : IShardTask<Shard, StratumSums>
 {
     public StratumSums Run(Shard shard, TaskContext context) =>
         context.Summaries.Reuse(SummaryKind.Statistics, this, shard, () => Summarize(shard, context));
@@ -30,14 +35,14 @@ internal sealed record MeasureTask(Strata Strata, int Column, double[]? Means) :
     {
         ShardRows rows = context.Open(shard);
         double[] values = SampleColumns.Numbers(rows, Column, double.IsFinite, "a finite number");
-        int[] strata = Strata.Of(rows.Column, shard.Rows);
-        var sums = new StratumSums(Strata.Count);
+        int[] strata = Strata.Of(rows);
+        var sums = new StratumSums(Count);
         for (int row = 0; row < values.Length; row++)
         {
-            if (!rows.Column(Column).IsNull(row))
+            if (strata[row] - First is int stratum and >= 0 && stratum < Count && !rows.Column(Column).IsNull(row))
             {
-                double deviation = values[row] - (Means?[strata[row]] ?? 0);
-                sums.Add(strata[row], Means is null ? deviation : deviation * deviation);
+                double deviation = values[row] - (Means?[stratum] ?? 0);
+                sums.Add(stratum, Means is null ? deviation : deviation * deviation);
             }
         }
 
@@ -69,8 +74,8 @@ internal sealed record SizeTask(int Column, double Scale) : IShardTask<Shard, St
     }
 }
 
-/// <summary>Fills a shard's reservoir.</summary>
-internal sealed record ReservoirTask(PrioritySampler Sampler, Strata Strata, int? SizeColumn, Window[] Windows)
+/// <summary>Fills a shard's reservoir for some consecutive strata, each with its window.</summary>
+internal sealed record ReservoirTask(PrioritySampler Sampler, StratumIndex Strata, int First, int? SizeColumn, Window[] Windows)
     : IShardTask<Shard, Reservoir>
 {
     public Reservoir Run(Shard shard, TaskContext context) =>
@@ -81,15 +86,21 @@ internal sealed record ReservoirTask(PrioritySampler Sampler, Strata Strata, int
         ShardRows rows = context.Open(shard);
         context.Reserve((24L * shard.Rows) + (32L * Windows.Length));
         long[] numbers = SampleColumns.RowNumbers(rows);
-        int[] strata = Strata.Of(rows.Column, shard.Rows);
+        int[] strata = Strata.Of(rows);
         double[]? sizes = SizeColumn is int column ? SampleColumns.Sizes(rows, column) : null;
         RowRandom random = Sampler.Random;
         var reservoir = new Reservoir(Windows);
         for (int row = 0; row < numbers.Length; row++)
         {
-            foreach (ulong key in Sampler.KeysOf(random, numbers[row], sizes?[row] ?? 1, Windows[strata[row]].High))
+            int stratum = strata[row] - First;
+            if (stratum < 0 || stratum >= Windows.Length)
             {
-                reservoir.Add(strata[row], new Priority(key, numbers[row]));
+                continue;
+            }
+
+            foreach (ulong key in Sampler.KeysOf(random, numbers[row], sizes?[row] ?? 1, Windows[stratum].High))
+            {
+                reservoir.Add(stratum, new Priority(key, numbers[row]));
             }
         }
 

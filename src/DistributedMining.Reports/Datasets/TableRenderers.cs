@@ -71,6 +71,14 @@ internal sealed class SynopsisRenderer : ReportRenderer<SynopsisResult>
         .Distributions(evidence.Source);
 }
 
+internal sealed class CompactRenderer : ReportRenderer<CompactResult>
+{
+    protected override ReportSection Draw(CompactResult result, Evidence evidence) => new ReportSection(
+            $"Compact · {result.Dataset}", $"{Display.Count(result.RowCount, "row")} in {Display.Count(result.Shards, "shard")}.")
+        .Fact("Rows", Display.Whole(result.RowCount)).Fact("Shards before", Display.Whole(result.ShardsBefore))
+        .Fact("Shards", Display.Whole(result.Shards)).Distributions(evidence.Source);
+}
+
 internal sealed class LoadRenderer : ReportRenderer<LoadResult>
 {
     protected override ReportSection Draw(LoadResult result, Evidence evidence) => new ReportSection(

@@ -18,9 +18,11 @@ internal static class Typing
         : throw new SqlMistakeException(
             place, $"A value of type {Conversions.NameOf(value.Type)} can't be converted to {Conversions.NameOf(type)}.");
 
-    /// <summary>Works out a call on constants now. One that fails is left for the rows that reach it, which may be none.</summary>
+    /// <summary>Works out a call on constants now.</summary>
+    /// <remarks>One that fails is left for the rows that reach it, which may be none. One that is large is left to a task.</remarks>
     public static Expr Fold(Expr call)
     {
+        using var memory = new ExpressionMemory(new FoldingWorkspace());
         try
         {
             return call.Arguments.All(argument => argument.IsLiteral) ? Frame.Constant(call) with { Place = call.Place } : call;
@@ -115,4 +117,20 @@ internal static class Typing
         : argument.IsNullLiteral ? 3
         : !IsLoose(argument) ? double.PositiveInfinity
         : parameter == ColumnType.Double ? 4 : 7;
+
+    private sealed class FoldingWorkspace : IWorkspace
+    {
+        private const long MaxBytes = 8 << 20;
+
+        private long reserved;
+
+        public CancellationToken Cancellation => CancellationToken.None;
+
+        public void Reserve(long bytes) =>
+            reserved = reserved + bytes <= MaxBytes ? reserved + bytes : throw MiningException.Limit("The constant is too large to fold.");
+
+        public bool TryReserve(long bytes) => false;
+
+        public void Release(long bytes) => reserved -= bytes;
+    }
 }

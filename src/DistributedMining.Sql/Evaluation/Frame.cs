@@ -6,7 +6,9 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
     private readonly Dictionary<int, Column> columns = [];
     private readonly Dictionary<Expr, ValueMemo?> memos = new(ReferenceEqualityComparer.Instance);
     private readonly List<Values> buffers = [];
+    private readonly TextBudget budget = new();
     private int used;
+    private int rowsAtOnce = Rows.BlockLength;
     private bool memosAllowed = true;
 
     public Frame(Batch batch)
@@ -40,24 +42,50 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
     /// <summary>The values last until <see cref="Release"/>.</summary>
     public Values Evaluate(Expr expression, Rows rows)
     {
-        if (used == buffers.Count)
+        Values result = NextBuffer(expression.Type, rows.Count);
+        int mark = used;
+        if (expression.IsText || !Array.Exists(expression.Arguments, ComputesText))
         {
-            buffers.Add(new Values());
+            Compute(expression, rows, result);
+        }
+        else
+        {
+            ComputeInParts(expression, rows, result);
         }
 
-        Values result = buffers[used++].Reset(expression.Type, rows.Count);
-        int mark = used;
-        Compute(expression, rows, result);
         used = mark;
         return result;
+    }
+
+    /// <summary>Gives the values to a consumer, a few rows at a time if their texts are long.</summary>
+    /// <param name="expressions">What to evaluate.</param>
+    /// <param name="rows">The rows.</param>
+    /// <param name="numbers">One for each row. The consumer gets those of the rows at hand.</param>
+    /// <param name="consume">The values last until it returns.</param>
+    public void Evaluate(Expr[] expressions, Rows rows, Span<int> numbers, Action<Values[], Span<int>> consume)
+    {
+        if (!Array.Exists(expressions, ComputesText))
+        {
+            consume(Evaluate(expressions, rows), numbers);
+            return;
+        }
+
+        int[] copy = numbers.ToArray();
+        InParts(rows, (part, start) => consume(Evaluate(expressions, part), copy.AsSpan(start, part.Count)));
+        copy.CopyTo(numbers);
     }
 
     public Values EvaluateWithoutMemos(Expr expression, Rows rows)
     {
         memosAllowed = false;
-        Values values = Evaluate(expression, rows);
-        memosAllowed = true;
-        return values;
+        try
+        {
+            return Evaluate(expression, rows);
+        }
+        finally
+        {
+            memosAllowed = true;
+        }
     }
 
     /// <summary>An expression's values in the given rows, or in all. A plain column of all rows is shared, not copied.</summary>
@@ -68,15 +96,58 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
             return rows is null ? this[expression.Index] : this[expression.Index].Take(rows);
         }
 
-        ColumnBuilder builder = ColumnBuilder.For(new Field("", expression.Type), rows?.Length ?? RowCount);
-        foreach (Rows block in Rows.Blocks(rows?.Length ?? RowCount))
+        int count = rows?.Length ?? RowCount;
+        ColumnBuilder builder = ColumnBuilder.For(new Field("", expression.Type), count);
+
+        // Callers reserve for as much text as the expression reads.
+        long expected = expression.IsText && count > 0 ? expression.Columns.Sum(column => this[column].ByteCount) * count / RowCount : 0;
+        long made = 0, counted = 0;
+        long room = budget.CanTakeFewerRows && count > 1 ? TextBudget.MaxBytesAtOnce : long.MaxValue;
+        foreach (Rows block in Rows.Blocks(count).TakeWhile(_ => made <= room))
         {
             Release();
-            Evaluate(expression, rows is null ? block : new Rows(0, block.Count, rows[block.Start..(block.Start + block.Count)]))
-                .AppendTo(builder);
+            InParts(rows is null ? block : new Rows(0, block.Count, rows[block.Start..(block.Start + block.Count)]), (part, _) =>
+            {
+                if (made <= room && Evaluate(expression, part) is var values && (made += values.TextBytes) <= room)
+                {
+                    // A builder grows by doubling.
+                    long beyondExpected = 3 * Math.Max(0, made - expected);
+                    budget.Add(beyondExpected - counted);
+                    counted = beyondExpected;
+                    values.AppendTo(builder);
+                }
+            });
         }
 
+        budget.Add(-counted);
+        budget.Check(made, count);
         return builder.Build();
+    }
+
+    /// <summary>As <see cref="Materialize(Expr[], int[])"/>, in as many batches as keep each computed text column small.</summary>
+    /// <param name="expressions">The columns.</param>
+    /// <param name="rows">The rows.</param>
+    /// <param name="starting">Told how many rows the next batch will have.</param>
+    public IEnumerable<Batch> MaterializeInSlices(Expr[] expressions, int[] rows, Action<int> starting)
+    {
+        long read = rows.Length == 0 ? 0 : expressions.Where(ComputesText).SelectMany(expression => expression.Columns)
+            .Select(column => this[column].ByteCount).DefaultIfEmpty(0).Max();
+        int length = (int)Math.Clamp((double)RowCount * TextBudget.MaxBytesAtOnce / 2 / (read + 1), 1, int.MaxValue), start = 0;
+        do
+        {
+            int count = Math.Min(length, rows.Length - start);
+            starting(count);
+            if (TryMaterialize(expressions, count == rows.Length ? rows : rows[start..(start + count)]) is { } slice)
+            {
+                start += count;
+                yield return slice;
+            }
+            else
+            {
+                length = Math.Max(1, count / 4);
+            }
+        }
+        while (start < rows.Length);
     }
 
     public Batch Materialize(Expr[] expressions, int[]? rows = null) =>
@@ -95,6 +166,8 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
         return literals;
     }
 
+    private static bool ComputesText(Expr expression) => expression.IsText && !expression.IsColumn;
+
     private static void Fill(Expr literal, Values result)
     {
         result.Output.Fill(literal.IsText ? Values.TextSlot(0, literal.Utf8.Length) : literal.Bits);
@@ -108,11 +181,79 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
         }
     }
 
+    private Values NextBuffer(ColumnType type, int count)
+    {
+        if (used == buffers.Count)
+        {
+            buffers.Add(new Values(budget));
+        }
+
+        return buffers[used++].Reset(type, count);
+    }
+
+    private Batch? TryMaterialize(Expr[] expressions, int[] rows)
+    {
+        budget.CanTakeFewerRows = true;
+        try
+        {
+            return Materialize(expressions, rows);
+        }
+        catch (TooManyRowsException)
+        {
+            return null;
+        }
+        finally
+        {
+            budget.CanTakeFewerRows = false;
+        }
+    }
+
+    /// <summary>Works on as many rows at once as make little text. The work is given each part with its place.</summary>
+    private void InParts(Rows rows, Action<Rows, int> work)
+    {
+        (bool before, int mark) = (budget.CanTakeFewerRows, used);
+        budget.CanTakeFewerRows = true;
+        for (int start = 0; start < rows.Count; used = mark)
+        {
+            int count = Math.Min(rowsAtOnce, rows.Count - start);
+            try
+            {
+                work(count == rows.Count ? rows : rows.Slice(start, count), start);
+                start += count;
+            }
+            catch (TooManyRowsException)
+            {
+                rowsAtOnce = Math.Max(1, count / 4);
+            }
+        }
+
+        budget.CanTakeFewerRows = before;
+    }
+
+    /// <summary>For a number or a condition that is worked out from texts, which need not all exist at once.</summary>
+    private void ComputeInParts(Expr expression, Rows rows, Values result) => InParts(rows, (part, start) =>
+    {
+        if (start == 0)
+        {
+            result.Reset(expression.Type, rows.Count);
+        }
+
+        Values values = part.Count == rows.Count ? result : NextBuffer(expression.Type, part.Count);
+        Compute(expression, part, values);
+        for (int i = 0; values != result && i < part.Count; i++)
+        {
+            result.Copy(start + i, values, i);
+        }
+    });
+
     private void Compute(Expr expression, Rows rows, Values result)
     {
         if (expression.Arguments.Length > 0 && memosAllowed && MemoOf(expression) is { } memo)
         {
+            // A memo that is interrupted, or that has grown large, is not used again.
+            memos[expression] = null;
             memo.Read(rows, result);
+            memos[expression] = memo.TextBytes > TextBudget.MaxBytesAtOnce ? null : memo;
             return;
         }
 

@@ -18,6 +18,8 @@ internal readonly record struct Rows(int Start, int Count, int[]? Picks = null)
         }
     }
 
+    public Rows Slice(int from, int count) => Picks is null ? new(Start + from, count) : new(0, count, Picks[from..(from + count)]);
+
     public void AppendTo(List<int> numbers)
     {
         for (int i = 0; i < Count; i++)

@@ -10,6 +10,8 @@ internal sealed class ValueMemo(Frame frame, Expr expression, CodeSpace space)
     private readonly List<long> slots = [];
     private readonly TextList texts = new();
 
+    public int TextBytes => texts.ByteCount;
+
     /// <summary>Work on texts, sets and calendars costs more than a look-up does; arithmetic costs less.</summary>
     public static ValueMemo? For(Frame frame, Expr expression) =>
         expression.Columns.Length == 1 && frame.RowCount > 64

@@ -7,9 +7,11 @@ namespace DistributedMining.Sql.Evaluation;
 /// An expression's values for a block of rows, in a slot of 8 bytes each: an integer, the bits of a double, or the start and length
 /// of a text. A NULL's slot holds zero, so that sums need no test.
 /// </summary>
-internal sealed class Values
+internal sealed class Values(TextBudget budget)
 {
-    private readonly long[] slots = GC.AllocateUninitializedArray<long>(Rows.BlockLength);
+    private const int FewRows = 16;
+
+    private long[] slots = [];
     private bool[] nulls = [];
     private ReadOnlyMemory<double> borrowedDoubles;
     private ReadOnlyMemory<byte> text;
@@ -23,6 +25,21 @@ internal sealed class Values
     public bool HasNulls { get; private set; }
 
     public bool IsText => Type is ColumnType.Text or ColumnType.Json;
+
+    /// <summary>The length of all its texts.</summary>
+    public long TextBytes
+    {
+        get
+        {
+            long bytes = 0;
+            foreach (long slot in IsText ? Output : default)
+            {
+                bytes += (int)slot;
+            }
+
+            return bytes;
+        }
+    }
 
     /// <summary>The slots, to be written.</summary>
     public Span<long> Output => slots.AsSpan(0, Count);
@@ -38,6 +55,8 @@ internal sealed class Values
 
     public Values Reset(ColumnType type, int count)
     {
+        // A wide table's aggregates have thousands of values of one row each.
+        slots = count <= slots.Length ? slots : GC.AllocateUninitializedArray<long>(count <= FewRows ? FewRows : Rows.BlockLength);
         (Type, Count, HasNulls, borrowedDoubles, text, ownLength) = (type, count, false, default, ownText, 0);
         return this;
     }
@@ -60,7 +79,7 @@ internal sealed class Values
     {
         if (!HasNulls)
         {
-            nulls = nulls.Length == 0 ? new bool[Rows.BlockLength] : nulls;
+            nulls = nulls.Length < Count ? new bool[slots.Length] : nulls;
             nulls.AsSpan(0, Count).Clear();
             HasNulls = true;
         }
@@ -98,10 +117,13 @@ internal sealed class Values
     {
         if (length > ownText.Length - ownLength)
         {
+            budget.Check(ownLength + length, Count);
             long needed = ownLength + length <= Array.MaxLength ? ownLength + length
                 : throw MiningException.Limit(
                     $"An expression makes more than 2 GB of text from {Rows.BlockLength} rows. Shorten the texts first.");
-            Array.Resize(ref ownText, (int)Math.Min(Array.MaxLength, Math.Max(needed, Math.Max(256, 2L * ownText.Length))));
+            int capacity = (int)Math.Min(Array.MaxLength, Math.Max(needed, Count == 1 ? 256 : Math.Max(256, 2L * ownText.Length)));
+            budget.Add(capacity - ownText.Length);
+            Array.Resize(ref ownText, capacity);
             text = ownText;
         }
 
@@ -135,7 +157,7 @@ internal sealed class Values
         : typeof(T) == typeof(bool) ? (T)(object)(slots[index] != 0)
         : typeof(T) == typeof(DateOnly) ? (T)(object)Epoch.ToDate(slots[index])
         : typeof(T) == typeof(DateTime) ? (T)(object)Epoch.ToTime(slots[index])
-        : (T)(object)Encoding.UTF8.GetString(Text(index));
+        : (T)(object)Decode(Text(index));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Set<T>(int index, T value)
@@ -184,5 +206,16 @@ internal sealed class Values
                 ((TextBuilder)builder).Append(Text(i));
             }
         }
+    }
+
+    private static string Decode(ReadOnlySpan<byte> utf8)
+    {
+        // The string, and two more that a function may make of it.
+        if (utf8.Length > 1 << 16)
+        {
+            ExpressionMemory.UseBriefly(3L * sizeof(char) * utf8.Length);
+        }
+
+        return Encoding.UTF8.GetString(utf8);
     }
 }

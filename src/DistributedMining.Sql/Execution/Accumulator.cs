@@ -19,6 +19,9 @@ internal class Accumulator(Expr[] arguments)
     /// <summary>Set before rows are added: whether all belong to group 0.</summary>
     public bool Ungrouped { get; set; }
 
+    /// <summary><see cref="Add"/> as a delegate, which is made once.</summary>
+    public Action<Values[], Span<int>> Consumer => field ??= (values, groups) => Add(groups, values);
+
     public static Accumulator For(Expr aggregate) => aggregate.Name switch
     {
         Aggregates.Count => new Accumulator(aggregate.Arguments),

@@ -46,13 +46,13 @@ internal sealed class Aggregator
         Grouper? grouper = null;
         foreach (Rows block in RowFilter.Blocks(frame, condition))
         {
-            ReadOnlySpan<int> groups = (grouper ??= new Grouper(frame, keys, table, add: true)).Number(block);
+            Span<int> groups = (grouper ??= new Grouper(frame, keys, table, add: true)).Number(block);
             MakeRoom();
             CountRows(groups);
             foreach (Accumulator accumulator in accumulators)
             {
                 frame.Release();
-                accumulator.Add(groups, frame.Evaluate(accumulator.Arguments, block));
+                frame.Evaluate(accumulator.Arguments, block, groups, accumulator.Consumer);
             }
 
             if (goOn?.Invoke() == false)
@@ -96,11 +96,11 @@ internal sealed class Aggregator
         {
             frame.Release();
             ReadOnlySpan<int> groups = numbers.AsSpan(block.Start, block.Count);
-            Values[] values = frame.Evaluate(columns[keys.Length..], block);
-            rows.AddInOrder(groups, values[0].Slots);
-            for (int i = 0, first = 1; i < accumulators.Count; first += accumulators[i++].Width)
+            rows.AddInOrder(groups, frame.Evaluate(columns[keys.Length], block).Slots);
+            for (int i = 0, first = keys.Length + 1; i < accumulators.Count; first += accumulators[i++].Width)
             {
-                accumulators[i].Merge(groups, values.AsSpan(first, accumulators[i].Width));
+                frame.Release();
+                accumulators[i].Merge(groups, frame.Evaluate(columns[first..(first + accumulators[i].Width)], block));
             }
         }
     }

@@ -43,7 +43,7 @@ internal sealed class Buckets
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static void Hash(Column column, Span<ulong> hashes)
     {
-        var values = new Values();
+        var values = new Values(new TextBudget());
         foreach (Rows block in Rows.Blocks(column.Length))
         {
             ColumnReader.Read(column, block, values.Reset(column.Type, block.Count));

@@ -20,7 +20,8 @@ internal sealed class Grouper
     {
         hasKeys = keys.Length > 0;
         memo = hasKeys && CodeSpace.Over(frame, Expr.ColumnsOf(keys)) is { } space ? new CodeMemo(space) : null;
-        lookUp = (rows, result) => table.Number(frame.Evaluate(keys, rows), result, add);
+        Action<Values[], Span<int>> number = (values, result) => table.Number(values, result, add);
+        lookUp = (rows, result) => frame.Evaluate(keys, rows, result, number);
     }
 
     /// <summary>The numbers last until the next call.</summary>

@@ -42,8 +42,11 @@ internal sealed record ProjectStep(Pipeline Pipeline, OrderKey[]? Order = null, 
             }
 
             left -= ordered ? 0 : rows.Length;
-            memory.GrowTo(Size(frame, Pipeline.Outputs, rows.Length));
-            yield return frame.Materialize(Pipeline.Outputs, rows);
+            foreach (Batch slice in frame.MaterializeInSlices(
+                Pipeline.Outputs, rows, count => memory.GrowTo(Size(frame, Pipeline.Outputs, count))))
+            {
+                yield return slice;
+            }
         }
     }
 

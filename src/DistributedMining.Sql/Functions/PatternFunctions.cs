@@ -11,6 +11,7 @@ internal static class PatternFunctions
 {
     private const ColumnType Text = ColumnType.Text;
     private const int MaxCachedPatterns = 64;
+    private const int UncountedCharacters = 1 << 20;
     private static readonly ConcurrentDictionary<(string Pattern, bool IgnoreCase), Regex> Compiled = new();
 
     public static IEnumerable<Function> All() =>
@@ -101,7 +102,25 @@ internal static class PatternFunctions
     {
         string substitution = Compile(@"\\[0-9\\]|\$").Replace(
             replacement, part => part.Value switch { "$" => "$$", @"\\" => @"\", var group => $"${{{group[1]}}}" });
-        return Compile(pattern, flags).Replace(text, substitution, flags.Contains('g', StringComparison.Ordinal) ? -1 : 1);
+        Regex regex = Compile(pattern, flags);
+        int times = flags.Contains('g', StringComparison.Ordinal) ? -1 : 1;
+        if ((text.Length + 1L) * (replacement.Length + 1) <= UncountedCharacters)
+        {
+            return regex.Replace(text, substitution, times);
+        }
+
+        // Each reference to a group may repeat the whole match.
+        long length = text.Length, references = replacement.Count('\\');
+        return regex.Replace(
+            text,
+            match =>
+            {
+                ExpressionMemory.UseBriefly(3 * sizeof(char) * (length + replacement.Length + (references * match.Length)));
+                string fresh = match.Result(substitution);
+                length = TextFunctions.Bounded(length + fresh.Length - match.Length);
+                return fresh;
+            },
+            times);
     }
 
     private static Regex Compile(string pattern, string flags = "")

@@ -32,13 +32,14 @@ internal static class TextFunctions
         ByRow("ends_with", [Text, Text], ColumnType.Boolean, (x, result, i) => result.Set(i, x[0].Text(i).EndsWith(x[1].Text(i)))),
         ByRow("strpos", [Text, Text], Integer, (x, result, i) =>
             result.Set(i, x[0].Text(i).IndexOf(x[1].Text(i)) is int at and >= 0 ? Length(x[0].Text(i)[..at]) + 1 : 0)),
-        Of("replace", (string text, string old, string fresh) =>
-            old.Length == 0 ? text : text.Replace(old, fresh, StringComparison.Ordinal)),
-        Of("reverse", (string text) => string.Concat(Graphemes(text).Reverse())),
-        Of("repeat", (string text, long times) => new StringBuilder().Insert(0, text, Bounded(times, text.Length)).ToString()),
-        Of("lpad", (string text, long length, string filler) => Pad(text, length, filler, before: true)),
-        Of("rpad", (string text, long length, string filler) => Pad(text, length, filler, before: false)),
-        Of("split_part", (string text, string separator, long part) => SplitPart(text, separator, part)),
+        ByRow("replace", [Text, Text, Text], Text, (x, result, i) => Replace(x[0].Text(i), x[1].Text(i), x[2].Text(i), result, i)),
+        Of("reverse", (string text) => string.Create(text.Length, text, ReverseGraphemes)),
+        ByRow("repeat", [Text, Integer], Text, (x, result, i) =>
+            Cycle(x[0].Text(i), result.ReserveText(i, Bounded((double)x[1].Slots[i] * x[0].Text(i).Length)))),
+        ByRow("lpad", [Text, Integer, Text], Text, (x, result, i) => Pad(x, result, i, before: true)),
+        ByRow("rpad", [Text, Integer, Text], Text, (x, result, i) => Pad(x, result, i, before: false)),
+        ByRow("split_part", [Text, Text, Integer], Text, (x, result, i) =>
+            result.SetText(i, SplitPart(x[0].Text(i), x[1].Text(i), x[2].Slots[i]))),
         Of("ascii", (string text) => text.Length == 0 ? 0L : Rune.GetRuneAt(text, 0).Value),
         .. Trims("trim", start: true, end: true),
         .. Trims("ltrim", start: true, end: false),
@@ -46,6 +47,11 @@ internal static class TextFunctions
     ];
 
     public static string Lower(string text) => text.ToLowerInvariant().Replace('İ', 'i');
+
+    /// <summary>The length of a text that a function is about to make, and 0 for a negative one.</summary>
+    public static int Bounded(double length) => length <= MaxTextLength
+        ? (int)Math.Max(0, length)
+        : throw new BadValueException($"The text would be longer than {MaxTextLength} bytes.");
 
     public static bool IsContinuation(byte unit) => (unit & 0xC0) == 0x80;
 
@@ -123,33 +129,68 @@ internal static class TextFunctions
         }
     }
 
-    private static IEnumerable<string> Graphemes(string text)
+    private static void ReverseGraphemes(Span<char> reversed, string text)
     {
-        for (TextElementEnumerator elements = StringInfo.GetTextElementEnumerator(text); elements.MoveNext();)
+        for (int start = 0, length; start < text.Length; start += length)
         {
-            yield return elements.GetTextElement();
+            length = StringInfo.GetNextTextElementLength(text, start);
+            text.AsSpan(start, length).CopyTo(reversed[^(start + length)..]);
         }
     }
 
-    private static int Bounded(long times, int length) => (double)times * length <= MaxTextLength
-        ? (int)Math.Clamp(times, 0, MaxTextLength)
-        : throw new BadValueException($"The text would be longer than {MaxTextLength} characters.");
-
-    private static string Pad(string text, long length, string filler, bool before)
+    private static void Replace(ReadOnlySpan<byte> text, ReadOnlySpan<byte> old, ReadOnlySpan<byte> fresh, Values result, int i)
     {
-        Rune[] kept = [.. text.EnumerateRunes().Take(Bounded(length, 1))], fill = [.. filler.EnumerateRunes()];
-        int missing = Bounded(length, 1) - kept.Length;
-        IEnumerable<Rune> padding = fill.Length > 0 || missing == 0
-            ? Enumerable.Range(0, missing).Select(place => fill[place % fill.Length])
-            : throw new BadValueException("The text to pad with is empty.");
-        return string.Concat(before ? padding.Concat(kept) : kept.Concat(padding));
+        int count = old.IsEmpty ? 0 : text.Count(old);
+        Span<byte> rest = result.ReserveText(i, Bounded(text.Length + ((double)count * (fresh.Length - old.Length))));
+        for (; count > 0; count--)
+        {
+            int at = text.IndexOf(old);
+            text[..at].CopyTo(rest);
+            fresh.CopyTo(rest[at..]);
+            rest = rest[(at + fresh.Length)..];
+            text = text[(at + old.Length)..];
+        }
+
+        text.CopyTo(rest);
     }
 
-    private static string SplitPart(string text, string separator, long part)
+    /// <summary>Fills the destination with the pattern, over and over.</summary>
+    private static void Cycle(ReadOnlySpan<byte> pattern, Span<byte> destination)
     {
-        string[] parts = separator.Length > 0 ? text.Split(separator) : [.. text.EnumerateRunes().Select(rune => rune.ToString())];
-        long index = part < 0 ? parts.Length + part : part - 1;
-        return index >= 0 && index < parts.Length ? parts[index] : "";
+        pattern[..Math.Min(pattern.Length, destination.Length)].CopyTo(destination);
+        for (int done = pattern.Length; done < destination.Length; done *= 2)
+        {
+            destination[..Math.Min(done, destination.Length - done)].CopyTo(destination[done..]);
+        }
+    }
+
+    private static void Pad(Values[] arguments, Values result, int i, bool before)
+    {
+        int length = Bounded(arguments[1].Slots[i]);
+        ReadOnlySpan<byte> kept = Slice(arguments[0].Text(i), 0, length), filler = arguments[2].Text(i);
+        long missing = length - Length(kept), fillerLength = Length(filler);
+        long padding = missing == 0 ? 0
+            : fillerLength > 0 ? (missing / fillerLength * filler.Length) + Skip(filler, missing % fillerLength)
+            : throw new BadValueException("The text to pad with is empty.");
+        Span<byte> padded = result.ReserveText(i, Bounded(kept.Length + padding));
+        kept.CopyTo(before ? padded[^kept.Length..] : padded);
+        Cycle(filler, before ? padded[..^kept.Length] : padded[kept.Length..]);
+    }
+
+    private static ReadOnlySpan<byte> SplitPart(ReadOnlySpan<byte> text, ReadOnlySpan<byte> separator, long part)
+    {
+        long count = separator.IsEmpty ? Length(text) : text.Count(separator) + 1, index = part < 0 ? count + part : part - 1;
+        if (index < 0 || index >= count || separator.IsEmpty)
+        {
+            return index < 0 || index >= count ? default : Slice(text, index, index + 1);
+        }
+
+        for (; index > 0; index--)
+        {
+            text = text[(text.IndexOf(separator) + separator.Length)..];
+        }
+
+        return text.IndexOf(separator) is int end and >= 0 ? text[..end] : text;
     }
 
     private static Function[] Trims(string name, bool start, bool end)

@@ -13,7 +13,7 @@ internal static class PlanText
     private static string? Describe(Plan plan) => plan switch
     {
         ScanPlan scan => string.Create(
-            CultureInfo.InvariantCulture, $"Scan {scan.Name}: {scan.Table.RowCount:N0} rows, {scan.Table.Shards.Length:N0} shards"),
+            CultureInfo.InvariantCulture, $"Scan {scan.Name}: {scan.Table.RowCount:N0} rows, {scan.Table.ShardCount:N0} shards"),
         RowsPlan rows => $"Read {rows.Name}",
         SelectPlan select =>
             Sentence(List("filter", select.Filter.Conjuncts, " AND "), List("compute", select.Outputs.Where(output => !output.IsColumn))),

@@ -18,7 +18,7 @@ internal sealed record DistinctSketch(KmvSketch[] Columns) : ISummary<DistinctSk
         Buckets.Hash(column, all);
 
         // Repeats are dropped through a small cache first, as most columns have few values, and sorting is the cost.
-        ulong[] recent = new ulong[1 << 14];
+        ulong[] recent = new ulong[Math.Clamp(column.Length, 1, 1 << 14)];
         int count = 0;
         for (int row = 0; row < all.Length; row++)
         {

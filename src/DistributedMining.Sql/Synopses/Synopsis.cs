@@ -75,7 +75,7 @@ internal sealed record Synopsis(
     }
 
     public SamplePart[] PartsAt(int level, StoredTable table) => [.. Runs.SelectMany(run => level > run.LastLevel
-        ? table.Shards.Skip(run.FirstShard).Take(run.ShardCount).Select(shard => new SamplePart(shard.File, shard.Rows, IsShard: true))
+        ? table.ShardsFrom(run.FirstShard).Take(run.ShardCount).Select(shard => new SamplePart(shard.File, shard.Rows, IsShard: true))
         : run.Pieces.Select(piece => new SamplePart(piece.File, piece.RowsAt(level), IsShard: false))).Where(part => part.Rows > 0)];
 
     /// <summary>Whether the sample has every column of the table that a pipeline reads.</summary>

@@ -14,6 +14,8 @@ internal sealed class Catalog(IStore store)
     private const int MaxCached = 256;
     private readonly ConcurrentDictionary<string, (string Tag, Manifest Manifest)> decoded = new();
 
+    public ManifestPieces Pieces { get; } = new(store);
+
     public static void CheckName(string name)
     {
         if (name.Length is 0 or > MaxNameLength || name.Trim() != name || name is "-" or "." or ".."
@@ -105,7 +107,7 @@ internal sealed class Catalog(IStore store)
             }
 
             next = Succeed(last, next, operation);
-            if (store.Swap(key, stored?.Tag, Checksummed.Encode(next, key), durable: true) is not null)
+            if (store.Swap(key, stored?.Tag, Checksummed.Encode(next, key, Pieces.Read), durable: true) is not null)
             {
                 return next;
             }
@@ -188,7 +190,7 @@ internal sealed class Catalog(IStore store)
             decoded.Clear();
         }
 
-        var entry = (stored.Tag, Checksummed.Decode<Manifest>(stored.Bytes, key));
+        var entry = (stored.Tag, Checksummed.Decode<Manifest>(stored.Bytes, key, Pieces.Read));
         decoded[key] = entry;
         return entry;
     }

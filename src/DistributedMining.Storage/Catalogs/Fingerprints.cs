@@ -30,12 +30,12 @@ internal static class Fingerprints
             return manifest with { FileFingerprint = Read(store, model) };
         }
 
-        if (manifest.Table is not { } table || table.Files.Concat(table.Attachments).All(file => file.Fingerprint != 0))
+        if (manifest.Table is not { } table || table.Tail.Concat(table.Attachments).All(file => file.Fingerprint != 0))
         {
             return manifest;
         }
 
-        var complete = new StoredTable(table.Key, table.Schema, AddMissing([.. table.Files], store), table.Seed);
+        StoredTable complete = table.Relisted(table.Pieces, AddMissing([.. table.Tail], store));
         return manifest with { Table = complete.WithAttachments(AddMissing(table.Attachments, store)) };
     }
 

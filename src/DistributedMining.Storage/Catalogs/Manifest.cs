@@ -40,15 +40,20 @@ internal sealed record Manifest([Stored("Name")] string Name, [Stored("Kind")] E
     [Stored("Operations")]
     public string[] Operations { get; init; } = [];
 
-    /// <summary>The ids that users gave to the appends so far.</summary>
+    /// <summary>The ids that users gave to the latest appends.</summary>
     [Stored("BatchIds")]
     public string[] BatchIds { get; init; } = [];
 
+    /// <summary>The files that hold the ids of earlier appends.</summary>
+    [Stored("BatchIdFiles", DefaultsToEmpty = true)]
+    public SegmentFile[] BatchIdFiles { get; init; } = [];
+
     public string KindName => NameOf(Kind);
 
-    /// <summary>The files that it names, besides those derived from them.</summary>
+    /// <summary>The files that it names itself. Its pieces name further ones.</summary>
     public IEnumerable<string> Keys => new[] { File, Table?.Key }.OfType<string>()
-        .Concat(Table?.Files.Concat(Table.Attachments).Select(file => file.Key) ?? []);
+        .Concat(Table?.Pieces.Select(piece => piece.Key) ?? [])
+        .Concat(BatchIdFiles.Concat(Table?.Tail.Concat(Table.Attachments) ?? []).Select(file => file.Key));
 
     public static string NameOf(EntryKind kind) => kind.ToString().ToLowerInvariant();
 

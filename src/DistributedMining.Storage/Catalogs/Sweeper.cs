@@ -1,3 +1,4 @@
+using DistributedMining.Core.Tables;
 using DistributedMining.Storage.Disk;
 using DistributedMining.Storage.Stores;
 
@@ -9,6 +10,8 @@ namespace DistributedMining.Storage.Catalogs;
 /// <param name="time">The clock against which leases lapse.</param>
 internal sealed class Sweeper(IStore store, Func<IEnumerable<string>> jobHolds, TimeProvider time)
 {
+    private readonly Catalog catalog = new(store);
+
     /// <summary>Whether a client has died and left files behind. It is much cheaper than a sweep.</summary>
     public bool HasLapsedLease() => store.List(StoreLayout.Leases).Any(IsOld);
 
@@ -20,9 +23,9 @@ internal sealed class Sweeper(IStore store, Func<IEnumerable<string>> jobHolds, 
         StoredObject[] data = [.. store.List(StoreLayout.Data), .. store.List(StoreLayout.Streams)];
         StoredObject[] scratch = store.List(StoreLayout.Scratch);
         HashSet<string> held = [.. Holds()];
-        HashSet<string> named =
-            [.. new Catalog(store).List(damaged => throw damaged).SelectMany(manifest => manifest.Keys).Select(StoreLayout.StemOf)];
+        HashSet<string> named = NamedStems();
         held.UnionWith(Holds());
+        held.UnionWith([.. held.Where(IsPiece).SelectMany(KeysHeldBy).Select(StoreLayout.FolderOf)]);
 
         HashSet<string> heldFolders = [.. data.Concat(scratch).Select(file => StoreLayout.FolderOf(file.Key)).Distinct()
             .Where(folder => held.Contains(folder) || held.Contains(folder[..(folder.IndexOf('-', StringComparison.Ordinal) + 1)]))];
@@ -38,9 +41,58 @@ internal sealed class Sweeper(IStore store, Func<IEnumerable<string>> jobHolds, 
         return litter.Sum(file => file.Length);
     }
 
+    /// <summary>Deletes those of some files that nothing holds, without listing the store. No manifest may name them any more.</summary>
+    public long Free(SegmentFile[] replaced)
+    {
+        HashSet<string> held = replaced is [] ? [] : [.. Holds()];
+        SegmentFile[] litter = [.. replaced.Where(file => !held.Contains(StoreLayout.FolderOf(file.Key)))];
+        store.Delete([.. litter.Select(file => file.Key)]);
+        return litter.Sum(file => file.Bytes);
+    }
+
+    private static bool IsPiece(string key) => key.EndsWith(ManifestPieces.Ending, StringComparison.Ordinal);
+
     private static bool IsPartial(StoredObject file) => file.Key.EndsWith(LocalFiles.PartialEnding, StringComparison.Ordinal);
 
     private bool IsOld(StoredObject file) => time.GetUtcNow().UtcDateTime - file.ModifiedUtc > Lease.Term;
+
+    private HashSet<string> NamedStems()
+    {
+        HashSet<string> named = [];
+        foreach (Manifest listed in catalog.List(damaged => throw damaged))
+        {
+            for (Manifest? manifest = listed; manifest is not null;)
+            {
+                try
+                {
+                    named.UnionWith(
+                        manifest.Keys.SelectMany(key => IsPiece(key) ? catalog.Pieces.KeysUnder(key) : [key]).Select(StoreLayout.StemOf));
+                    break;
+                }
+                catch (MiningException error)
+                    when (error.Code == ErrorCodes.Corrupt && catalog.Find(listed.Name)?.Version != manifest.Version)
+                {
+                    // The name has changed, and another sweeper has taken its old pieces.
+                    manifest = catalog.Find(listed.Name);
+                }
+            }
+        }
+
+        return named;
+    }
+
+    private IEnumerable<string> KeysHeldBy(string piece)
+    {
+        try
+        {
+            return catalog.Pieces.KeysUnder(piece);
+        }
+        catch (MiningException error) when (error.Code == ErrorCodes.Corrupt)
+        {
+            // Its holder can't read it either.
+            return [];
+        }
+    }
 
     // A job is recorded before its client lets go, and a client takes over a result before the record does.
     private List<string> Holds() => [.. LeaseHolds(), .. jobHolds(), .. LeaseHolds()];

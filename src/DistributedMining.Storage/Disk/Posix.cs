@@ -39,6 +39,15 @@ internal static partial class Posix
     /// <summary>The descriptor is valid while the stream is open.</summary>
     public static int DescriptorOf(FileStream file) => (int)file.SafeFileHandle.DangerousGetHandle();
 
+    /// <summary>Has the GNU C library return its free memory to the system. Other allocators do so by themselves.</summary>
+    public static void TrimNativeHeap()
+    {
+        if (OperatingSystem.IsLinux() && NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), "malloc_trim", out _))
+        {
+            _ = MallocTrim(0);
+        }
+    }
+
     [LibraryImport("libc", EntryPoint = "open", StringMarshalling = StringMarshalling.Utf8, SetLastError = true)]
     public static partial int Open(string path, int flags);
 
@@ -53,4 +62,7 @@ internal static partial class Posix
 
     [LibraryImport("libc", EntryPoint = "flock", SetLastError = true)]
     public static partial int Flock(int descriptor, int operation);
+
+    [LibraryImport("libc", EntryPoint = "malloc_trim")]
+    private static partial int MallocTrim(nuint keptBytes);
 }

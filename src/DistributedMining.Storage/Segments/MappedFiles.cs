@@ -3,12 +3,14 @@ using DistributedMining.Storage.Stores;
 namespace DistributedMining.Storage.Segments;
 
 /// <summary>Keeps files mapped and parsed between tasks. A file is unmapped only while nobody has it pinned.</summary>
-internal sealed class MappedFiles : IDisposable
+/// <param name="maxParsedBytes">How much heap the parsed segments may take. Those of a wide table take megabytes each.</param>
+internal sealed class MappedFiles(long maxParsedBytes = long.MaxValue) : IDisposable
 {
     // Well below Linux's default limit of 65,530 mappings for a process.
     private const int MaxFiles = 16_384;
     private readonly Lock gate = new();
     private readonly Dictionary<string, Entry> entries = [];
+    private long parsedBytes;
 
     /// <summary>What <paramref name="parse"/> made of the file, valid until the pin is disposed; null if there is no such file.</summary>
     public (T Value, IDisposable Pin)? Open<T>(IStore store, string key, Func<ReadOnlyMemory<byte>, T> parse)
@@ -63,9 +65,9 @@ internal sealed class MappedFiles : IDisposable
             }
             else if (opened is not null)
             {
-                if (entries.Count >= MaxFiles)
+                for (parsedBytes += opened.ParsedBytes; entries.Count >= MaxFiles || (entries.Count > 0 && parsedBytes > maxParsedBytes);)
                 {
-                    Close(all => all.OrderBy(pair => pair.Value.LastUsed).Take(MaxFiles / 8));
+                    Close(all => all.OrderBy(pair => pair.Value.LastUsed).Take(1 + (entries.Count / 8)));
                 }
 
                 entry = opened;
@@ -85,6 +87,7 @@ internal sealed class MappedFiles : IDisposable
             foreach ((string key, Entry entry) in choose(entries).ToArray())
             {
                 entries.Remove(key);
+                parsedBytes -= entry.ParsedBytes;
                 entry.Forgotten = true;
                 entry.UnmapIfUnused();
             }
@@ -96,6 +99,8 @@ internal sealed class MappedFiles : IDisposable
         public Blob Blob { get; } = blob;
 
         public object Value { get; } = value;
+
+        public long ParsedBytes => (Value as Segment)?.ParsedBytes ?? 0;
 
         public int Pins { get; set; }
 

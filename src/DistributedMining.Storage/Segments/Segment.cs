@@ -54,6 +54,9 @@ internal sealed class Segment
 
     public int RowCount => arrow.Length;
 
+    /// <summary>About how much heap its description takes.</summary>
+    public long ParsedBytes => 1024L * (1 + fields.Length);
+
     /// <summary>The rows' numbers in the table from which they were filtered, if they were.</summary>
     public IntegerColumn? SourceRows => fields.Length > Schema.Count ? (IntegerColumn)Column(Schema.Count) : null;
 

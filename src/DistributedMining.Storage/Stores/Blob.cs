@@ -29,6 +29,22 @@ internal sealed class Blob(ReadOnlyMemory<byte> bytes, IDisposable? owner = null
         return new Blob(mapping.Memory, mapping);
     }
 
+    /// <summary>Zeroed memory that a temporary file backs, so that the system can take it back when memory is short.</summary>
+    public static IMemoryOwner<byte> AllocateOnDisk(int length)
+    {
+        using FileStream file = LocalFiles.CreateTemporary();
+
+        // Written out, since a write to a hole on a full disk would end the process.
+        byte[] zeros = new byte[1 << 16];
+        for (long left = length; left > 0; left -= zeros.Length)
+        {
+            file.Write(zeros, 0, (int)Math.Min(left, zeros.Length));
+        }
+
+        file.Flush();
+        return new Mapping(file, MemoryMappedFileAccess.ReadWrite);
+    }
+
     public void Dispose() => owner?.Dispose();
 
     private sealed unsafe class Mapping : MemoryManager<byte>
@@ -37,12 +53,11 @@ internal sealed class Blob(ReadOnlyMemory<byte> bytes, IDisposable? owner = null
         private readonly int length;
         private byte* start;
 
-        public Mapping(FileStream file)
+        public Mapping(FileStream file, MemoryMappedFileAccess access = MemoryMappedFileAccess.Read)
         {
             length = checked((int)file.Length);
-            using var map = MemoryMappedFile.CreateFromFile(
-                file, null, 0, MemoryMappedFileAccess.Read, HandleInheritability.None, leaveOpen: true);
-            view = map.CreateViewAccessor(0, 0, MemoryMappedFileAccess.Read);
+            using var map = MemoryMappedFile.CreateFromFile(file, null, 0, access, HandleInheritability.None, leaveOpen: true);
+            view = map.CreateViewAccessor(0, 0, access);
             view.SafeMemoryMappedViewHandle.AcquirePointer(ref start);
         }
 

@@ -24,6 +24,12 @@ public static class DatasetExtensions
         CancellationToken cancellationToken = default) =>
         (await dataset.RunAsync(options, progress, cancellationToken).ConfigureAwait(false)).Output!;
 
+    /// <summary>Merges a stored dataset's small shards. Open the dataset again, or take the result's output, to use them.</summary>
+    public static Task<CompactResult> CompactAsync(
+        this Dataset dataset, CompactOptions? options = null, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
+        dataset.RunAsync(options ?? new(), progress, cancellationToken);
+
     /// <summary>The rows in order, one shard in memory at a time. Values are boxed as <see cref="ColumnType"/> says.</summary>
     public static async IAsyncEnumerable<object?[]> ReadRowsAsync(
         this Dataset dataset, [EnumeratorCancellation] CancellationToken cancellationToken = default)
@@ -78,18 +84,20 @@ public static class DatasetExtensions
     }
 
     /// <summary>
-    /// Whether the rows in a recorded job's result are still there. Those with a name go when it is dropped or replaced, and others
-    /// when they are released.
+    /// Whether the rows in a recorded job's result are still there. Those with a name go when it is dropped, replaced or compacted,
+    /// and others when they are released.
     /// </summary>
     public static Task<bool> ExistsAsync(this Dataset dataset, CancellationToken cancellationToken = default)
     {
         Session session = dataset.Client().Session;
-        SegmentFile[] files = [.. dataset.Table.Files];
+        StoredTable table = dataset.Table;
         return Task.Run(
             () => dataset.Name is { } name
-                ? !files.Except(session.Catalog.Find(name)?.Table?.Files ?? []).Any()
-                : files.Length == 0 || session.Store.Read(files[0].Key, 0, 1) is not null,
+                ? table.Pieces.All(piece => Exists(piece.Key)) && !table.Files.Except(session.Catalog.Find(name)?.Table?.Files ?? []).Any()
+                : table.RowCount == 0 || Exists(table.Shards[0].Key),
             cancellationToken);
+
+        bool Exists(string key) => session.Store.Read(key, 0, 1) is not null;
     }
 
     internal static MiningClient Client(this Dataset dataset) =>

@@ -96,8 +96,9 @@ internal sealed class LeaseSet(Session session, MiningClient owner) : IDisposabl
 
     /// <summary>Lets go of a name's earlier versions, unless a job of this client still reads them.</summary>
     public void ReleaseVersions(string name, Dataset? except = null) =>
-        ReleaseWhere(
-            dataset => dataset?.Name is { } held && Names.Fold(held) == Names.Fold(name) && dataset.Table.Key != except?.Table.Key);
+        ReleaseWhere(dataset =>
+            dataset is null
+                || (dataset.Name is { } held && Names.Fold(held) == Names.Fold(name) && dataset.Table.Key != except?.Table.Key));
 
     public void Release(Dataset dataset)
     {
@@ -118,7 +119,7 @@ internal sealed class LeaseSet(Session session, MiningClient owner) : IDisposabl
             // A job that outlives this client keeps its temporary inputs; its record holds them.
             HashSet<string> keep = session.Embedded
                 ? []
-                : [.. inputsOfJobs.Values.SelectMany(inputs => inputs).SelectMany(input => StoreLayout.FoldersOf(input.Table))];
+                : [.. inputsOfJobs.Values.SelectMany(inputs => inputs).SelectMany(input => StoreLayout.HoldsOn(input.Table))];
             foreach (StoredTable table in temporary.Values.Where(table => !keep.Contains(StoreLayout.FolderOf(table.Key))))
             {
                 DeleteQuietly(() => Delete(table));
@@ -144,7 +145,7 @@ internal sealed class LeaseSet(Session session, MiningClient owner) : IDisposabl
     /// <summary>An export may name another temporary dataset's segments as its own rows.</summary>
     private HashSet<string> FoldersInUse() =>
         [.. temporary.Values.Concat(inputsOfJobs.Values.SelectMany(inputs => inputs).Select(input => input.Table))
-            .SelectMany(table => StoreLayout.FoldersOf(table))];
+            .SelectMany(table => StoreLayout.HoldsOn(table))];
 
     private void Delete(StoredTable table)
     {
@@ -172,7 +173,7 @@ internal sealed class LeaseSet(Session session, MiningClient owner) : IDisposabl
                 return dataset;
             }
 
-            string[] needed = [.. StoreLayout.FoldersOf(dataset.Table)
+            string[] needed = [.. StoreLayout.HoldsOn(dataset.Table)
                 .Where(folder => !folder.StartsWith(lease.TemporaryPrefix, StringComparison.Ordinal))];
             if (needed.Length > 0)
             {

@@ -55,10 +55,7 @@ public sealed record LoadOptions
         UsageRules.Check(
             (As is null && (Where is not null || Select is not null || RowNumbers), "`Where`, `Select` and `RowNumbers` need `As`."),
             (As is not null && (ReadLike is not null || ForSample is not null), "`ReadLike` and `ForSample` don't go with `As`."));
-        if (ShardRows is < 1 or > 100_000_000)
-        {
-            throw MiningException.Usage($"`ShardRows` takes 1 to 100000000, not {ShardRows}.");
-        }
+        CompactOptions.CheckShardRows(ShardRows);
     }
 
     internal CommitOptions ToCommit() => new()

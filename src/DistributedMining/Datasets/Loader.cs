@@ -3,6 +3,7 @@ using DistributedMining.Core.Tables;
 using DistributedMining.Formats;
 using DistributedMining.Formats.Reading;
 using DistributedMining.Formats.Sampling;
+using DistributedMining.Hosting;
 using DistributedMining.Jobs.Datasets;
 using DistributedMining.Storage;
 using DistributedMining.Storage.Objects;
@@ -68,6 +69,9 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
             ? reservoir.Read(pipe, options.Read, sink, context)
             : SourceReader.Read(files, options.Read, sink, context);
 
+    /// <summary>An estimate. Compressed files grow about tenfold, and each thread holds a few chunks and a shard at most.</summary>
+    private long MemoryFor(long fileBytes) => (4 << 20) + Math.Min(10 * fileBytes, (client.Session.Threads + 1L) * (128 << 20));
+
     private static bool AreObjects(IReadOnlyList<string> paths)
     {
         int objects = paths.Count(ObjectPath.IsOne);
@@ -109,12 +113,16 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
         string folder = client.Leases.NewFolder(lasting: destination is not null);
         try
         {
-            using var shards = new ShardCutter(client.Session.Store, folder, options.ShardRows, client.Session.Threads)
+            Session session = client.Session;
+            using var shards = new ShardCutter(session.Store, folder, options.ShardRows, session.Threads, session.MemoryBytes)
             {
                 IsNumbered = () => reservoir?.SourceRows is not null,
             };
-            var context = new ReadContext(client.Session.Threads, warnings.Add, cancellation)
+            var context = new ReadContext(session.Threads, warnings.Add, cancellation)
             {
+                MemoryBytes = session.MemoryBytes,
+                AwaitTurn = fileBytes => session.Loads
+                    .EnterAsync(MemoryFor(fileBytes), isInteractive: false, cancellation).GetAwaiter().GetResult(),
                 Target = target,
                 ReadProfile = destination is null ? ProfileToFollow() : Publisher.ReadProfileOf(client.Session.Catalog, destination),
                 Progress = progress is null ? null : share => progress.Report(new JobProgress("reading", share)),

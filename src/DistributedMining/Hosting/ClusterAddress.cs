@@ -67,23 +67,42 @@ internal sealed class ClusterAddress
             IServer server = connection.GetServers()[0];
             if (server.ServerType == ServerType.Sentinel || server.IsReplica)
             {
-                throw new MiningException(
-                    ErrorCodes.Unavailable,
-                    $"The server at {this} is {(server.IsReplica ? "a read-only replica" : "a Sentinel")}. "
-                    + "Give the primary's address, or a name that always leads to the primary.");
+                throw NotThePrimary(server.IsReplica ? "a read-only replica" : "a Sentinel");
             }
 
             await connection.GetDatabase().PingAsync().ConfigureAwait(false);
         }
         catch (Exception error) when (error is RedisException or RedisTimeoutException)
         {
-            throw Explain(error, objection);
+            throw objection == SslPolicyErrors.None && await IsSentinelAsync().ConfigureAwait(false)
+                ? NotThePrimary("a Sentinel")
+                : Explain(error, objection);
         }
     }
 
     /// <summary>The address without its password.</summary>
     public override string ToString() =>
         redis is null ? $"localhost:{GatewayPort}" : $"{redis.Scheme}://{redis.Authority}{redis.AbsolutePath.TrimEnd('/')}";
+
+    private MiningException NotThePrimary(string role) => new(
+        ErrorCodes.Unavailable, $"The server at {this} is {role}. Give the primary's address, or a name that always leads to the primary.");
+
+    /// <summary>A Sentinel refuses the commands with which an ordinary connection begins.</summary>
+    private async Task<bool> IsSentinelAsync()
+    {
+        ConfigurationOptions options = RedisOptions();
+        (options.CommandMap, options.TieBreaker, options.ConnectRetry, options.ConnectTimeout) = (CommandMap.Sentinel, "", 1, 1000);
+        try
+        {
+            await using ConnectionMultiplexer connection = await ConnectionMultiplexer.ConnectAsync(options).ConfigureAwait(false);
+            await connection.GetServers()[0].SentinelMastersAsync().ConfigureAwait(false);
+            return true;
+        }
+        catch (Exception error) when (error is RedisException or RedisTimeoutException)
+        {
+            return false;
+        }
+    }
 
     private MiningException Explain(Exception error, SslPolicyErrors objection)
     {

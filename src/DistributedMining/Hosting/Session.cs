@@ -1,5 +1,7 @@
 using System.Diagnostics;
 using DistributedMining.Contracts;
+using DistributedMining.Core.Tables;
+using DistributedMining.Engine.Resources;
 using DistributedMining.Grains;
 using DistributedMining.Grains.Cluster;
 using DistributedMining.Storage.Catalogs;
@@ -11,14 +13,20 @@ namespace DistributedMining.Hosting;
 /// <param name="store">The store.</param>
 /// <param name="grains">Gives the silos, and starts an embedded one at first need.</param>
 /// <param name="threads">How many threads read a file.</param>
+/// <param name="memoryBytes">What its loads may take.</param>
 /// <param name="embedded">Whether the silo lives in this process.</param>
-internal sealed class Session(IStore store, Func<Task<IGrainFactory>> grains, int threads, bool embedded)
+internal sealed class Session(IStore store, Func<Task<IGrainFactory>> grains, int threads, long memoryBytes, bool embedded)
 {
     public IStore Store { get; } = store;
 
     public Catalog Catalog { get; } = new(store);
 
     public int Threads { get; } = threads;
+
+    public long MemoryBytes { get; } = memoryBytes;
+
+    /// <summary>Admits the loads that this client reads itself.</summary>
+    public JobQueue Loads { get; } = new(memoryBytes, maxJobs: null, threads);
 
     public bool Embedded { get; } = embedded;
 
@@ -35,11 +43,11 @@ internal sealed class Session(IStore store, Func<Task<IGrainFactory>> grains, in
     public Task<T> AskGatewayAsync<T>(Func<IGatewayGrain, Task<T>> call, CancellationToken cancellation) =>
         CallAsync(silos => call(RemoteStore.AnyGateway(silos)), "", cancellation);
 
-    public Task SweepAsync(bool force, CancellationToken cancellation) => AskGatewayAsync(
+    public Task SweepAsync(bool force, SegmentFile[] replaced, CancellationToken cancellation) => AskGatewayAsync(
         async gateway =>
         {
             // A cluster's sweep goes on without its client, which a silo that is lost meanwhile must not hold up.
-            Task sweeping = gateway.SweepAsync(force);
+            Task sweeping = gateway.SweepAsync(force, Envelope.Of(replaced));
             await Task.WhenAny(sweeping, Task.Delay(Embedded ? Timeout.InfiniteTimeSpan : TimeSpan.FromSeconds(10), cancellation))
                 .Unwrap().ConfigureAwait(false);
             return true;

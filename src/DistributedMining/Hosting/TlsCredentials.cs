@@ -76,7 +76,8 @@ internal sealed class TlsCredentials
         tls.HandshakeTimeout = HandshakeTime;
         tls.ClientCertificateMode = tls.RemoteCertificateMode = RemoteCertificateMode.RequireCertificate;
         tls.RemoteCertificateValidation = (certificate, chain, errors) =>
-            !errors.HasFlag(SslPolicyErrors.RemoteCertificateNotAvailable) && WhyRefused(certificate, chain?.ChainPolicy.ExtraStore) is null;
+            !errors.HasFlag(SslPolicyErrors.RemoteCertificateNotAvailable)
+                && WhyRefused(certificate, chain?.ChainPolicy.ExtraStore) is null;
         tls.OnAuthenticateAsClient = (_, options) => ApplyTo((SslClientAuthenticationOptions)options.SslClientAuthenticationOptions);
         tls.OnAuthenticateAsServer = (_, options) =>
         {

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using DistributedMining.Contracts;
+using DistributedMining.Core.Tables;
 using DistributedMining.Grains;
 using DistributedMining.Grains.Jobs;
 
@@ -31,11 +32,15 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
         await client.Session.GrainsAsync().WaitAsync(cancellation).ConfigureAwait(false);
         long start = Stopwatch.GetTimestamp();
         JobStatus? status = null;
+        StoredTable? after = null, before = request!.Options.Published is { As: { } name, Mode: WriteMode.Append }
+            ? await Task.Run(() => client.Session.Catalog.FindUndamaged(name)?.Table, cancellation).ConfigureAwait(false)
+            : null;
         try
         {
             status = await FollowAsync(await SubmitAsync(wait: true, cancellation).ConfigureAwait(false), progress, cancellation)
                 .ConfigureAwait(false);
             JobResult result = Collect(status);
+            after = result.Output?.Table;
             result = result with { Run = result.Run with { ComputeSeconds = Stopwatch.GetElapsedTime(start).TotalSeconds } };
             if (status.Recorded && !client.Session.Embedded)
             {
@@ -56,7 +61,7 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
         }
         finally
         {
-            await (status is null ? Task.CompletedTask : TidyAsync(status.Info.State)).ConfigureAwait(false);
+            await (status is null ? Task.CompletedTask : TidyAsync(status.Info.State, before, after)).ConfigureAwait(false);
         }
     }
 
@@ -137,17 +142,22 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
     }
 
     /// <summary>Frees what a replaced version, or a failed attempt to publish, leaves behind.</summary>
-    private async Task TidyAsync(JobState state)
+    private async Task TidyAsync(JobState state, StoredTable? before, StoredTable? after)
     {
         client.Leases.NoteJobEnded(Id);
         if (request!.Options.Publishes)
         {
             client.Leases.ReleaseFolder(request.OutputFolder);
-            // An append leaves only small derived files behind, which a cluster's own sweeps will take.
+
+            // A sweep lists every file, so an append frees only the synopsis that it has replaced. What a reader held at that moment
+            // waits for a silo's own sweep, or for the one that comes whenever the shards have doubled.
             WriteMode? mode = request.Options.Published?.Mode;
+            bool hasDoubled = int.Log2(before?.ShardCount ?? 0) < int.Log2(after?.ShardCount ?? 0);
             bool leftLittle = state == JobState.Done
-                && (mode == WriteMode.Create || (mode == WriteMode.Append && !client.Session.Embedded));
-            await client.SweepAsync(force: !leftLittle).ConfigureAwait(false);
+                && (mode == WriteMode.Create || (mode == WriteMode.Append && !(client.Session.Embedded && hasDoubled)));
+            IEnumerable<SegmentFile> replaced = after is null ? [] : before?.Attachments.ExceptBy(
+                after.Attachments.Select(file => file.Key), file => file.Key) ?? [];
+            await client.SweepAsync(force: !leftLittle, [.. replaced]).ConfigureAwait(false);
         }
     }
 

@@ -55,7 +55,8 @@ internal sealed class Hosts : IDisposable
         await holder.PrintedAsync("up");
         await ShellAsync(
             holders.Count - 1,
-            "ip link set lo up && nft add table inet faults && nft add chain inet faults incoming '{ type filter hook input priority 0; }'");
+            "ip link set lo up && nft add table inet faults "
+                + "&& nft add chain inet faults incoming '{ type filter hook input priority 0; }'");
     }
 
     private async Task ShellAsync(int host, string script)

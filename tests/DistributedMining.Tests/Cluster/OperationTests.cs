@@ -115,5 +115,6 @@ public sealed class OperationTests(ITestOutputHelper output) : IDisposable
         Assert.Contains("user: ${HOST_USER", Read("compose.yaml").Split("  client:")[1]);
     }
 
-    private SiloProcess NewSilo(Valkey valkey) => new(["--membership", valkey.Address, "--store", scratch["store"], "--log-format", "text"]);
+    private SiloProcess NewSilo(Valkey valkey) =>
+        new(["--membership", valkey.Address, "--store", scratch["store"], "--log-format", "text"]);
 }

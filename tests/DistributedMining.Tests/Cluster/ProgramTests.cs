@@ -107,7 +107,8 @@ public sealed class ProgramTests : IDisposable
         using var collector = new Collector();
         string settings = scratch.Write(
             "silo.json", $$"""{"store": "{{Store}}", "memory": "100MB", "threads": 7, "otlp-endpoint": "{{collector.Address}}"}""");
-        Dictionary<string, string> variables = new() { ["DMINE_MEMORY"] = "200MB", ["DMINE_THREADS"] = "5", ["OTEL_SERVICE_NAME"] = "miner" };
+        Dictionary<string, string> variables =
+            new() { ["DMINE_MEMORY"] = "200MB", ["DMINE_THREADS"] = "5", ["OTEL_SERVICE_NAME"] = "miner" };
         using var silo = new SiloProcess(["--settings", settings], variables);
         await silo.StartAsync();
         using var http = new HttpClient(new SocketsHttpHandler { UseProxy = false });

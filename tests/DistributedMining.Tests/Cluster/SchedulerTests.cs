@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using DistributedMining.Core;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Drivers;
 using DistributedMining.Engine.Resources;
@@ -14,7 +15,7 @@ using Orleans.Serialization;
 
 namespace DistributedMining.Tests.Cluster;
 
-public sealed class SchedulerTests
+public sealed class SchedulerTests(Xunit.Abstractions.ITestOutputHelper output)
 {
     private static readonly EngineOptions OneThread = new() { Threads = 1, Timings = TestCluster.Hasty };
 
@@ -51,7 +52,8 @@ public sealed class SchedulerTests
     {
         await using TestCluster cluster = await TestCluster.StartAsync(2, OneThread);
         StageContext job = NewJob(cluster);
-        Shard[] shards = [.. Enumerable.Range(0, 2000).Select(index => new Shard($"data/{Guid.NewGuid():N}/rows.arrow", index, index, 1, 1))];
+        Shard[] shards =
+            [.. Enumerable.Range(0, 2000).Select(index => new Shard($"data/{Guid.NewGuid():N}/rows.arrow", index, index, 1, 1))];
         async Task<long> BytesOfRoundAsync()
         {
             long before = job.Counters.Traffic.BytesBetweenSilos;
@@ -68,18 +70,43 @@ public sealed class SchedulerTests
         Assert.True(Math.Min(first, afterEviction) - second > 40_000, $"{first}, {second} and {afterEviction} bytes");
     }
 
+    /// <summary>The workers answer without running a task, so the time that is printed is the coordinator's.</summary>
+    [Fact]
+    public async Task A_round_on_a_hundred_thousand_shards_sends_a_few_bytes_for_each()
+    {
+        var workers = new InstantWorkers();
+        await using TestCluster cluster = await TestCluster.StartAsync(2, OneThread, silo => silo.AddIncomingGrainCallFilter(workers));
+        StageContext job = NewJob(cluster);
+        Shard[] shards = [.. Enumerable.Range(0, 100_000).Select(index => new Shard($"data/a/{index}.arrow", index, index, 1, 1))];
+        List<(double Milliseconds, long Bytes)> rounds = [];
+
+        for (int round = 0; round < 11; round++)
+        {
+            long start = System.Diagnostics.Stopwatch.GetTimestamp();
+            Assert.Equal(shards.Length, (await job.ReduceAsync(new CountTask(), shards)).Value);
+            rounds.Add((
+                System.Diagnostics.Stopwatch.GetElapsedTime(start).TotalMilliseconds,
+                job.Runtime.TrafficOf(job.Scope).Take().BytesBetweenSilos));
+        }
+
+        output.WriteLine(
+            $"The first round took {rounds[0].Milliseconds:0} ms, and the median {rounds.Order().ElementAt(5).Milliseconds:0.0}.");
+        Assert.All(rounds[1..], round => Assert.InRange(round.Bytes, 1, 3 * shards.Length));
+    }
+
     [Fact]
     public async Task A_job_that_kills_its_silos_runs_alone_after_two_and_fails_at_the_third()
     {
         var poison = new Poison();
-        await using TestCluster cluster = await TestCluster.StartAsync(5, OneThread, silo => silo.AddIncomingGrainCallFilter(poison));
+        await using TestCluster cluster = await TestCluster.StartAsync(5, OneThread, poison.AddTo);
         Dataset rows = await cluster.Client.LoadRowsAsync(Enumerable.Range(0, 100), new LoadOptions { As = "rows" });
 
         poison.IsActive = true;
         Task running = rows.SampleAsync(new() { Rows = 10 });
         int killed = 0;
-        for (; !running.IsCompleted; await Task.Delay(20))
+        for (var clock = System.Diagnostics.Stopwatch.StartNew(); !running.IsCompleted; await Task.Delay(20))
         {
+            Assert.True(clock.Elapsed.TotalMinutes < 1.5, $"The job hangs after {killed} kills.");
             if (poison.Victims.TryDequeue(out SiloAddress victim))
             {
                 await cluster.KillAsync(cluster.Silos.GetSiloForAddress(victim));
@@ -121,25 +148,75 @@ public sealed class SchedulerTests
         cluster.Silos.Silos[silo].ServiceProvider.GetRequiredService<SiloServices>();
 
     private static StageContext NewJob(TestCluster cluster) => new(
-        new ClusterStageRunner(ServicesOf(cluster, 0), NullLogger.Instance), new JobScope(Guid.NewGuid().ToString("N"), "data/test/"), default);
+        new ClusterStageRunner(ServicesOf(cluster, 0), NullLogger.Instance), new JobScope(Guid.NewGuid().ToString("N"), "data/test/"),
+            default);
 
-    /// <summary>Holds up every task for good, and names its silo.</summary>
-    private sealed class Poison : IIncomingGrainCallFilter
+    /// <summary>Cuts off, as a crash would, every silo that starts a task. A silo of the testing host takes too long to die.</summary>
+    private sealed class Poison
     {
+        private readonly ConcurrentDictionary<SiloAddress, bool> crashed = new();
+
         public bool IsActive { get; set; }
 
         public ConcurrentQueue<SiloAddress> Victims { get; } = new();
 
+        public void AddTo(ISiloBuilder silo) => silo
+            .AddIncomingGrainCallFilter(call => PassAsync(call, call.TargetContext, call.Invoke, call.Grain is IShardGrain))
+            .ConfigureServices(services => services.AddSingleton<IOutgoingGrainCallFilter>(
+                provider => new Outgoing(this, provider.GetRequiredService<ILocalSiloDetails>().SiloAddress)));
+
+        private static bool IsOurs(IGrainCallContext call) => call.InterfaceMethod.DeclaringType.Assembly == typeof(IShardGrain).Assembly;
+
+        private async Task PassAsync(IGrainCallContext call, IGrainContext target, Func<Task> invoke, bool isTask)
+        {
+            SiloAddress silo = target.Address.SiloAddress;
+            if (IsActive && isTask && crashed.TryAdd(silo, true))
+            {
+                Victims.Enqueue(silo);
+            }
+
+            Check(call, silo);
+            await invoke();
+            Check(call, silo);
+        }
+
+        private void Check(IGrainCallContext call, SiloAddress silo) =>
+            _ = IsOurs(call) && crashed.ContainsKey(silo) ? throw new TimeoutException("The silo has crashed.") : 0;
+
+        private sealed class Outgoing(Poison poison, SiloAddress own) : IOutgoingGrainCallFilter
+        {
+            public Task Invoke(IOutgoingGrainCallContext context) =>
+                IsOurs(context) && poison.crashed.ContainsKey(own) ? new TaskCompletionSource().Task : context.Invoke();
+        }
+    }
+
+    private sealed class InstantWorkers : IIncomingGrainCallFilter
+    {
+        private readonly ConcurrentDictionary<string, int[]> shares = new();
+
         public Task Invoke(IIncomingGrainCallContext context)
         {
-            if (!IsActive || context.Grain is not IShardGrain)
+            if (context.Grain is not IWorkerGrain || context.MethodName != nameof(IWorkerGrain.StartAsync))
             {
                 return context.Invoke();
             }
 
-            Victims.Enqueue(context.TargetContext.Address.SiloAddress);
-            return new TaskCompletionSource().Task;
+            BatchRequest request = context.TargetContext.ActivationServices.GetRequiredService<SiloServices>().Store
+                .Unpack<BatchRequest>((Envelope)context.Request.GetArgument(1));
+            int[] places = shares.GetOrAdd(request.InputsId, request.Batch.Places);
+            context.Result = Envelope.Of(new BatchReport(places, Codec.Encode<Count[]>([new(places.Length)]), [], Finished: true));
+            return Task.CompletedTask;
         }
+    }
+
+    private sealed record Count(int Value) : ISummary<Count>
+    {
+        public Count Merge(Count other) => new(Value + other.Value);
+    }
+
+    private sealed record CountTask : IShardTask<Shard, Count>
+    {
+        public Count Run(Shard input, TaskContext context) => new(1);
     }
 
     private sealed record StragglingTask : IShardTask<Partition, bool>

@@ -79,8 +79,10 @@ public sealed class TlsTests : IDisposable
         using var secure = new ChildProcess("valkey-server", [.. local, "--port", 0, "--tls-port", port, "--tls-auth-clients", "no",
             "--tls-cert-file", files.Certificate, "--tls-key-file", files.Key, "--tls-ca-cert-file", files.Authority]);
         using var replica = new ChildProcess("valkey-server", [.. local, "--port", port + 1, "--replicaof", "127.0.0.1", port + 3]);
-        using var sentinel = new ChildProcess("valkey-server", [scratch.Write("sentinel.conf", ""), .. local, "--port", port + 2, "--sentinel"]);
-        await Task.WhenAll(secure.PrintedAsync("Ready to accept"), replica.PrintedAsync("Ready to accept"), sentinel.PrintedAsync("Sentinel ID"));
+        using var sentinel =
+            new ChildProcess("valkey-server", [scratch.Write("sentinel.conf", ""), .. local, "--port", port + 2, "--sentinel"]);
+        await Task.WhenAll(
+            secure.PrintedAsync("Ready to accept"), replica.PrintedAsync("Ready to accept"), sentinel.PrintedAsync("Sentinel ID"));
 
         async Task<string> WhyAsync(string address) =>
             (await Assert.ThrowsAsync<MiningException>(() => MiningClient.ConnectAsync(address))).Message;
@@ -108,5 +110,7 @@ public sealed class TlsTests : IDisposable
     }
 
     private SiloProcess NewSilo(TlsFiles files) =>
-        new(["--store", scratch["store"], "--tls-cert", files.Certificate, "--tls-key", files.Key, "--tls-ca", files.Authority]);
+        new([
+            "--store", scratch["store"], "--tls-cert", files.Certificate, "--tls-key", files.Key, "--tls-ca", files.Authority,
+            "--http-token-file", scratch.Write("token", new string('t', 64))]);
 }

@@ -236,7 +236,7 @@ public sealed class KMeansTests
         (CenterSet centers, FixedPoint scale) = (CenterSet.For(table, points.First(4)), new FixedPoint(table.Profile));
         void Check<T>(IPass<T> pass)
             where T : Core.ISummary<T> =>
-                MergeLaws.Check(200, (start, end) => Points.Pass(rows, start, end, table.Space, pass), Codec.Encode);
+                MergeLaws.Check(200, (start, end) => Points.Pass(rows, start, end, table.Space, pass), summary => Codec.Encode(summary));
 
         Check(new MeanPass(centers, scale));
         Check(new MedianPass(centers, scale, [.. Enumerable.Repeat(-9.0, 20)], [.. Enumerable.Repeat(9.0, 20)]));

@@ -42,7 +42,8 @@ public sealed class AdmissionTests : IDisposable
     {
         var budget = new MemoryBudget(100);
         Task<bool> ReserveAsync(long bytes) => Task.Factory.StartNew(
-            () => budget.Reserve(bytes, bytes, wait: true, () => false, default), default, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+            () => budget.Reserve(bytes, bytes, wait: true, () => false, default), default, TaskCreationOptions.LongRunning,
+                TaskScheduler.Default);
         await ReserveAsync(50);
         Task large = ReserveAsync(95);
         await Eventually.HoldsAsync(() => budget.HasWaiters);
@@ -63,7 +64,8 @@ public sealed class AdmissionTests : IDisposable
         await using MiningClient client = await MiningClient.StartEmbeddedAsync(new EngineOptions { Store = scratch.Folder, MaxJobs = 1 });
         Dataset rows = await client.LoadRowsAsync(Enumerable.Range(0, 100), new LoadOptions { As = "t" });
         Task<Outcome> endless = Dmine.RunOnAsync(client, LongJob.WithRounds(100_000_000));
-        await Eventually.HoldsAsync(async () => (await client.Jobs.ListAsync()).Any(job => job is { Kind: "kmeans", State: JobState.Running }));
+        await Eventually.HoldsAsync(
+            async () => (await client.Jobs.ListAsync()).Any(job => job is { Kind: "kmeans", State: JobState.Running }));
 
         Task<SampleResult> waiting = rows.SampleAsync(new() { Rows = 5 });
         await Eventually.HoldsAsync(async () => (await client.Jobs.ListAsync()).Any(job => job.State == JobState.Queued));
@@ -78,7 +80,8 @@ public sealed class AdmissionTests : IDisposable
 
     [Theory]
     [InlineData(CrossJoin, "answer has passed the limit of 20MB", "--max-answer")]
-    [InlineData($"SELECT COUNT(*) FROM ({CrossJoin} ORDER BY y DESC, x LIMIT 9000000000)", "files have passed the limit of 30MB", "--max-scratch")]
+    [InlineData(
+        $"SELECT COUNT(*) FROM ({CrossJoin} ORDER BY y DESC, x LIMIT 9000000000)", "files have passed the limit of 30MB", "--max-scratch")]
     public async Task A_query_that_would_fill_the_disk_is_stopped(string sql, string reason, string remedy)
     {
         var options = new EngineOptions { Store = scratch.Folder, MaxAnswerBytes = 20 * Megabyte, MaxScratchBytes = 30 * Megabyte };
@@ -114,6 +117,7 @@ public sealed class AdmissionTests : IDisposable
 
         Assert.Contains(
             "the free space less a margin",
-            Assert.Throws<MiningException>(() => limits.Check(new Traffic { ScratchBytes = 101 * Megabyte, OutputBytes = 900 * Megabyte })).Message);
+            Assert.Throws<MiningException>(() => limits.Check(new Traffic { ScratchBytes = 101 * Megabyte, OutputBytes = 900 * Megabyte }))
+                .Message);
     }
 }

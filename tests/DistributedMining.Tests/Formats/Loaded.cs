@@ -29,10 +29,16 @@ internal sealed class Loaded : IBatchSink
 
     public object[] this[string column] => [.. Rows.Select(row => row[Schema.Require(column)])];
 
-    public static Loaded From(IReadOnlyList<SourceFile> files, ReadOptions options = null, int threads = 2, Schema target = null)
+    public static Loaded From(
+        IReadOnlyList<SourceFile> files, ReadOptions options = null, int threads = 2, Schema target = null,
+        long memoryBytes = long.MaxValue)
     {
         var loaded = new Loaded();
-        var context = new ReadContext(threads, warning => loaded.Warnings.Add(OptionNames.AsFlags(warning)), default) { Target = target };
+        var context = new ReadContext(threads, warning => loaded.Warnings.Add(OptionNames.AsFlags(warning)), default)
+        {
+            Target = target,
+            MemoryBytes = memoryBytes,
+        };
         ReadReport report = SourceReader.Read(files, options ?? new(), loaded, context);
         loaded.Report = report with { Guesses = OptionNames.AsFlags(report.Guesses) };
         return loaded;

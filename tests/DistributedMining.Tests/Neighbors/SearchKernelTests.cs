@@ -96,7 +96,7 @@ public sealed class SearchKernelTests
             points.Count,
             (start, end) => new Prototypes(
                 [.. Enumerable.Range(start, end - start).Select(row => (long)row)], values[start..end], points.Rows(start..end)),
-            Codec.Encode);
+            summary => Codec.Encode(summary));
 
         NeighborLists Slice(int start, int end)
         {

@@ -83,7 +83,8 @@ public class EveryJobTests
             .. Jobs.Take(7).Select(job => (string[])[.. job.Command.Split(' '), name, "--where", "false"]),
             ["query", $"SELECT kind, MIN(a), MAX(b) FROM {name} GROUP BY kind"],
             ["query", $"SELECT * FROM {name}"], ["query", $"SELECT MAX(a) FROM {name}"], ["query", $"SELECT a FROM {name} WHERE false"],
-            ["query", $"SELECT MAX(a) FROM {name}", "--explain"], ["synopsis", name], ["index", name, "--recall", "0.9"],
+            ["query", $"SELECT MAX(a) FROM {name}", "--explain"], ["synopsis", name], ["compact", name],
+            ["index", name, "--recall", "0.9"],
         ];
         int reported = 0;
         foreach (string[] command in commands)

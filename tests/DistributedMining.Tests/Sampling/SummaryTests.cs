@@ -46,7 +46,7 @@ public class SummaryTests
     public void Key_counts_sums_and_least_hashes_obey_the_merge_laws()
     {
         MergeLaws.Check(500, (start, end) => Over(start, end, new KeyCounts(), (counts, row) => counts.Add([(byte)Random.Below(row, 9)])),
-            counts => counts.ToStrata([0]).Sizes);
+            counts => Strata.Sorted([counts.ToStrata([0])]).Sizes);
         MergeLaws.Check(
             500,
             (start, end) => Over(start, end, new StratumSums(3), (sums, row) => sums.Add(row % 2, Math.Exp(60 * Random.Uniform(row)))),

@@ -74,7 +74,8 @@ internal sealed class S3Mock : IDisposable
         }
         else if (call.Request.HttpMethod == "GET")
         {
-            await (Objects.TryGetValue(path, out byte[] found) ? SendAsync(call.Response, 200, found) : Error(404, "NoSuchKey")(call.Response));
+            await (Objects.TryGetValue(path, out byte[] found) ? SendAsync(call.Response, 200, found)
+                : Error(404, "NoSuchKey")(call.Response));
         }
         else if (headers["Content-MD5"] != Convert.ToBase64String(MD5.HashData(body)))
         {
@@ -82,7 +83,8 @@ internal sealed class S3Mock : IDisposable
         }
         else
         {
-            foreach (var key in System.Xml.Linq.XDocument.Load(new MemoryStream(body)).Descendants().Where(tag => tag.Name.LocalName == "Key"))
+            foreach (var key in System.Xml.Linq.XDocument.Load(new MemoryStream(body)).Descendants()
+                .Where(tag => tag.Name.LocalName == "Key"))
             {
                 Objects.TryRemove($"{path.TrimEnd('/')}/{key.Value}", out _);
             }

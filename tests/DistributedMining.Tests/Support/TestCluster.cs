@@ -60,7 +60,8 @@ internal sealed class TestCluster : IAsyncDisposable
     public async Task KillAsync(InProcessSiloHandle victim)
     {
         await Silos.KillSiloAsync(victim);
-        var survivor = (IClusterMembershipService)Silos.GetActiveSilos().First().ServiceProvider.GetService(typeof(IClusterMembershipService));
+        var survivor =
+            (IClusterMembershipService)Silos.GetActiveSilos().First().ServiceProvider.GetService(typeof(IClusterMembershipService));
         await survivor.TryKill(victim.SiloAddress);
     }
 

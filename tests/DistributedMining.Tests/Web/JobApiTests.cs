@@ -12,6 +12,7 @@ public class JobApiTests
     /// </summary>
     public static TheoryData<string, string, string[]> Cases => new()
     {
+        { "compact", """{"shard_rows": 50}""", ["@", "--shard-rows", "50"] },
         { "dedup", """{"threshold": 0.7, "method": "minhash", "output": {}}""", ["@", "--threshold", "0.7"] },
         { "density", """{"kernel": "gaussian", "bandwidth": 2}""", ["@", "--kernel", "gaussian", "--bandwidth", "2"] },
         { "describe", "{}", ["@"] },
@@ -57,7 +58,7 @@ public class JobApiTests
 
         string job = await api.SubmitAsync(kind, body);
         Response answer = await api.GetAsync($"{job}/result");
-        bool hasRows = kind is not ("describe" or "index" or "similar" or "synopsis");
+        bool hasRows = kind is not ("compact" or "describe" or "index" or "similar" or "synopsis");
         Outcome console = await Dmine.JsonAsync(
             [kind, .. flags.Select(flag => flag.Replace("@", name)), .. hasRows ? ["--out", scratch["rows.csv"]] : Array.Empty<string>()]);
         Response report = await api.GetAsync($"{job}/report");
