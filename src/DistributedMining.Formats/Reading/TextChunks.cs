@@ -9,6 +9,8 @@ internal sealed class TextChunk(byte[] buffer, int length, long firstLine, strin
 {
     public const int Padding = 64;
 
+    private const int MaxPooledBytes = 16 << 20;
+
     public byte[] Buffer { get; private set; } = buffer;
 
     public int Length { get; private set; } = length;
@@ -26,6 +28,15 @@ internal sealed class TextChunk(byte[] buffer, int length, long firstLine, strin
     public ReadOnlySpan<byte> Text => Buffer.AsSpan(0, Length);
 
     public static TextChunk Empty(string file) => new(ArrayPool<byte>.Shared.Rent(Padding), 0, 1, file, isStrict: false);
+
+    /// <summary>The pool would hold on to a huge buffer, such as that for the first rows of a very wide table.</summary>
+    public static void Recycle(byte[] buffer)
+    {
+        if (buffer.Length <= MaxPooledBytes)
+        {
+            ArrayPool<byte>.Shared.Return(buffer);
+        }
+    }
 
     public static int CountLines(ReadOnlySpan<byte> text) =>
         text.Count((byte)'\n') + (text.Count((byte)'\r') is int returns and > 0 ? returns - text.Count("\r\n"u8) : 0);
@@ -54,7 +65,7 @@ internal sealed class TextChunk(byte[] buffer, int length, long firstLine, strin
     public BadRow? CheckBytes(int line, int start, int end) =>
         Utf8.IsValid(Text[start..end]) ? null : Bad(line, start, end, "the row is not valid UTF-8", "Name the right `Encoding`");
 
-    public void Release() => ArrayPool<byte>.Shared.Return(Buffer);
+    public void Release() => Recycle(Buffer);
 }
 
 /// <summary>Reads a text file as UTF-8, whatever its encoding, and hands it out in chunks.</summary>
@@ -183,7 +194,7 @@ internal sealed class TextChunks : IDisposable
         }
     }
 
-    public void Dispose() => ArrayPool<byte>.Shared.Return(buffer);
+    public void Dispose() => TextChunk.Recycle(buffer);
 
     private static int FirstLine(ReadOnlySpan<byte> text) => text.IndexOfAny((byte)'\n', (byte)'\r') is int at and >= 0
         ? text[at..] switch { [(byte)'\r'] => 0, [(byte)'\r', (byte)'\n', ..] => at + 2, _ => at + 1 }
@@ -204,7 +215,7 @@ internal sealed class TextChunks : IDisposable
         Text.CopyTo(larger);
         if (release)
         {
-            ArrayPool<byte>.Shared.Return(buffer);
+            TextChunk.Recycle(buffer);
         }
 
         (buffer, start, end) = (larger, 0, end - start);

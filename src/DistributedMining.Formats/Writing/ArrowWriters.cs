@@ -14,7 +14,7 @@ namespace DistributedMining.Formats.Writing;
 /// <summary>Writes Parquet and Arrow IPC. A file has one layout for each type, however its batches are coded.</summary>
 internal static class ArrowWriters
 {
-    // A row group is gathered in memory, in a buffer and a dictionary for each column.
+    // A row group is gathered in memory, in a buffer and a dictionary for each column, unless there are too many.
     private const long RowGroupBytes = 64 << 20;
     private const int MaxGatheredColumns = 64;
 
@@ -30,23 +30,14 @@ internal static class ArrowWriters
         try
         {
             using var writer = new ParquetSharp.Arrow.FileWriter(counted, layout, properties, arrow, leaveOpen: true);
-            long groupBytes = 0;
-            foreach (RecordBatch batch in batches.Where(batch => batch.RowCount > 0).Select(batch => Convert(batch, layout)))
+            IEnumerable<Batch> filled = batches.Where(batch => batch.RowCount > 0);
+            if (schema.Count > MaxGatheredColumns)
             {
-                if (schema.Count > MaxGatheredColumns)
-                {
-                    writer.WriteRecordBatch(batch, chunkSize: batch.Length);
-                    continue;
-                }
-
-                if (groupBytes >= RowGroupBytes)
-                {
-                    writer.NewBufferedRowGroup();
-                    groupBytes = 0;
-                }
-
-                groupBytes += batch.Arrays.Sum(array => ArrowReaders.BytesOf(array.Data));
-                writer.WriteBufferedRecordBatch(batch);
+                WriteByColumns(writer, schema, layout, filled);
+            }
+            else
+            {
+                WriteGathered(writer, layout, filled);
             }
 
             writer.Close();
@@ -68,6 +59,44 @@ internal static class ArrowWriters
         }
 
         writer.WriteEnd();
+    }
+
+    private static void WriteGathered(ParquetSharp.Arrow.FileWriter writer, ArrowSchema layout, IEnumerable<Batch> batches)
+    {
+        long groupBytes = 0;
+        foreach (RecordBatch batch in batches.Select(batch => Convert(batch, layout)))
+        {
+            if (groupBytes >= RowGroupBytes)
+            {
+                writer.NewBufferedRowGroup();
+                groupBytes = 0;
+            }
+
+            groupBytes += batch.Arrays.Sum(array => ArrowReaders.BytesOf(array.Data));
+            writer.WriteBufferedRecordBatch(batch);
+        }
+    }
+
+    /// <summary>Row groups must be large here too, as the footer holds a description of every column of each.</summary>
+    private static void WriteByColumns(ParquetSharp.Arrow.FileWriter writer, Schema schema, ArrowSchema layout, IEnumerable<Batch> batches)
+    {
+        using var spool = new ColumnSpool(schema);
+        foreach (Batch? batch in batches.Append(null))
+        {
+            if (batch is not null)
+            {
+                spool.Add(batch);
+            }
+
+            if (batch is null ? !spool.IsEmpty : spool.IsFull)
+            {
+                writer.NewRowGroup();
+                foreach ((int index, Column column) in spool.Drain().Index())
+                {
+                    writer.WriteColumnChunk(ArrowArrayFactory.BuildArray(Convert(column, layout.FieldsList[index].DataType)));
+                }
+            }
+        }
     }
 
     private static ArrowSchema LayoutOf(Schema schema, bool fixedLists) => new(schema.Fields.Select(field => field.Type switch

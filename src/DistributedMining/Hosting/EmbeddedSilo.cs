@@ -21,6 +21,9 @@ internal static class EmbeddedSilo
             // The port is only a name here.
             silo.UseLocalhostClustering(siloPort: 1, gatewayPort: 0, serviceId: "dmine", clusterId: $"embedded-{Ids.New()}");
             silo.Configure<SiloMessagingOptions>(messaging => messaging.WaitForMessageToBeQueuedForOutboundTime = TimeSpan.Zero);
+
+            // The default's tables take 18 MB from the start, and one silo finds its grains without a cache.
+            silo.Configure<GrainDirectoryOptions>(directory => directory.CacheSize = 10_000);
             silo.AddEngine(_ => runtime.Value, new EngineSettings(Embedded: true, options.Timings));
         });
         foreach (ServiceDescriptor listener in builder.Services.Where(

@@ -45,6 +45,7 @@ public class MemoryLimitTests
         object[][] commands =
         [
             ["load", scratch["wide.csv"]],
+            ["export", "wide", "--out", scratch["wide.parquet"]],
             ["load", scratch["group.parquet"]],
             ["load", scratch["strata.csv"]],
             ["sample", "strata", "--by", "text", "--per-group", 1, "--as", "drawn"],

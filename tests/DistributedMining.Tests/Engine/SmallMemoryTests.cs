@@ -21,6 +21,20 @@ public sealed class SmallMemoryTests
         AssertSameRows([Loaded.File(name, table.Export(name))]);
     }
 
+    [Fact]
+    public void A_wide_table_goes_to_Parquet_a_column_at_a_time_and_comes_back_the_same()
+    {
+        string Cells(int row) => string.Concat(Enumerable.Range(0, 20).Select(column =>
+            $$""", "n{{column}}": {{row * column}}, "t{{column}}": "s{{row % 7}}", "v{{column}}": {{(row % 3 == 0 ? "null" : "[0.5, 1.5]")}}"""
+            + $$""", "j{{column}}": {"a": {{row}}}"""));
+        Loaded table = Loaded.Text(string.Concat(Enumerable.Range(0, 3000).Select(row => $"{{\"id\": {row}{Cells(row)}}}\n")), "t.jsonl");
+
+        Loaded back = Loaded.Bytes(table.Export("t.parquet"), "t.parquet");
+
+        Assert.True(table is { Batches.Count: > 1, Schema.Count: 81 });
+        Assert.Equal((table.Columns, table.Cells), (back.Columns, back.Cells));
+    }
+
     [Theory]
     [InlineData("sample", "--by k --per-group 1")]
     [InlineData("sample", "--by k -n 50000 --allocation neyman --measure x")]
