@@ -11,6 +11,8 @@ internal static class OutputFlags
     public static readonly Option<string?> As = Flags.Text("--as", "NAME", "Keep the rows as a dataset.");
     private static readonly Option<bool> Replace = Flags.Switch("--replace", "Replace the dataset of --as, or the model of --save.");
     private static readonly Option<bool> Append = Flags.Switch("--append", "Add to the dataset of that name.");
+    private static readonly Option<string[]?> Upsert =
+        Flags.Columns("--upsert", "Add to the dataset, in place of its rows that have the same values in these columns.");
     private static readonly Option<string?> BatchId = Flags.Text("--batch-id", "ID", "Makes a repeated append harmless.");
     private static readonly Option<string[]?> Select = Flags.Columns("--select", "The source columns to keep. Default: all.");
     private static readonly Option<bool> SelectNone = Flags.Switch("--select-none", "Keep no source column, and add _row.");
@@ -19,14 +21,14 @@ internal static class OutputFlags
     private static readonly Option<bool> RawText = Flags.Switch("--raw-text", "In CSV, leave texts that look like formulas as they are.");
 
     /// <summary>Those that shape and name a dataset.</summary>
-    public static IEnumerable<Symbol> ForDataset => [As, Replace, Append, BatchId, Select, SelectNone, RowNumbers];
+    public static IEnumerable<Symbol> ForDataset => [As, Replace, Append, Upsert, BatchId, Select, SelectNone, RowNumbers];
 
     public static IEnumerable<Symbol> All => [Out, .. ForDataset, FileRows, RawText];
 
     public static bool IsReplacing(Invocation run) => run.Get(Replace);
 
     /// <summary>The dataset that the command's rows are appended to, if any.</summary>
-    public static string? AppendedTo(Invocation run) => run.Get(Append) ? run.Get(As) : null;
+    public static string? AppendedTo(Invocation run) => run.Get(Append) || run.Get(Upsert) is not null ? run.Get(As) : null;
 
     public static bool IsWrittenBySilos(Invocation run) => run.Get(Out) is { } path && SourcePaths.IsObject(path);
 
@@ -46,6 +48,7 @@ internal static class OutputFlags
             RowNumbers = run.Get(RowNumbers),
             As = run.Get(As),
             Mode = run.Get(Replace) ? WriteMode.Replace : run.Get(Append) ? WriteMode.Append : WriteMode.Create,
+            Upsert = run.Get(Upsert),
             BatchId = run.Get(BatchId),
         };
         return IsWrittenBySilos(run) ? output.WrittenTo(run.Get(Out)!, run.Get(RawText), run.Get(FileRows)) : output;

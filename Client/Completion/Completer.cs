@@ -133,7 +133,7 @@ internal sealed class Completer(Func<StoreListing?> readNames)
             "SOURCE" or "DATASET" => Named(StoreEntryKind.Dataset),
             "MODEL" => Named(StoreEntryKind.Model).Concat(command.Name == "predict" ? Named(StoreEntryKind.Stream) : []),
             "STREAM" => Named(StoreEntryKind.Stream),
-            "NAME" when command.Name == "drop" => Enum.GetValues<StoreEntryKind>().SelectMany(Named),
+            "NAME" or "OLD" when command.Name is "drop" or "rename" => Enum.GetValues<StoreEntryKind>().SelectMany(Named),
             "COL" or "COLS" => Datasets()
                 .Where(dataset => arguments.Any(word => Names.Fold(word.Split(DatasetPrefix)[^1]) == Names.Fold(dataset.Name)))
                 .SelectMany(ColumnsOf)

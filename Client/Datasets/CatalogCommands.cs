@@ -37,3 +37,19 @@ internal sealed class DropCommand() : DmineCommand(HelpSection.Data, "drop", "Re
         run.Print(new Answer(new { Dropped = run.Get(name) }, new Summary().Line($"Dropped '{run.Get(name)}'.")));
     }
 }
+
+internal sealed class RenameCommand()
+    : DmineCommand(HelpSection.Data, "rename", "Give a dataset, model or stream another name.", "dmine rename flights flights_2024")
+{
+    private readonly Argument<string> name = new("OLD") { Description = "What to rename." };
+    private readonly Argument<string> newName = new("NEW") { Description = "A name that is free." };
+
+    protected override IEnumerable<Symbol> Symbols => [name, newName];
+
+    public override async Task RunAsync(Invocation run)
+    {
+        (string from, string to) = (run.Get(name), run.Get(newName));
+        await (await run.ClientAsync()).RenameAsync(from, to, run.Cancellation);
+        run.Print(new Answer(new { Renamed = from, To = to }, new Summary().Line($"Renamed '{from}' to '{to}'.")));
+    }
+}

@@ -25,6 +25,7 @@ internal sealed class LoadCommand()
         {
             As = output.As ?? StemOf(paths),
             Mode = output.Mode,
+            Upsert = output.Upsert,
             BatchId = output.BatchId,
             Select = output.Select,
             RowNumbers = output.RowNumbers,

@@ -50,7 +50,12 @@ internal static class JobPipeline
             await ObjectExport.WriteAsync(job, written.Table, target);
         }
 
-        return result with { Warnings = job.Warnings };
+        string[] replaced = job.ReplacedRows is long count ? [$"The upsert replaced {Display.Count(count, "row")}."] : [];
+        return result with
+        {
+            Warnings = job.Warnings,
+            Notices = replaced is [] ? result.Notices : (string[])[.. result.Notices, .. replaced]
+        };
     }
 
     /// <summary>Narrows the job's source to the rows that pass a condition, if there is one.</summary>

@@ -17,6 +17,15 @@ internal sealed class RowExpression(Expr expression)
     public static RowExpression BindCondition(string sql, Schema schema) =>
         new(SqlMistakeException.Locate(sql, () => Typing.Condition(Read(sql, schema), new Place(1, 1))));
 
+    /// <summary>An expression whose values are converted for a column, as a cast would.</summary>
+    public static RowExpression BindAs(Field target, string sql, Schema schema) => new(SqlMistakeException.Locate(sql, () =>
+    {
+        Expr value = Typing.Convert(Read(sql, schema), target.Type, new Place(1, 1));
+        return target.Type != ColumnType.Vector || (value.IsColumn && schema[value.Index].Dimension == target.Dimension)
+            ? value
+            : throw new SqlMistakeException(new Place(1, 1), $"'{target.Name}' takes only a column of {target.Dimension} numbers.");
+    }));
+
     /// <param name="column">Gives a column by its position in the schema; asked once for each that is needed.</param>
     /// <param name="rowCount">The length of the columns.</param>
     public Column Evaluate(Func<int, Column> column, int rowCount) => new Frame(column, rowCount).Materialize(expression);

@@ -121,6 +121,17 @@ public sealed class MiningClient : IAsyncDisposable
         await DropAsync(name, cancellationToken).ConfigureAwait(false);
     }
 
+    /// <summary>Gives a dataset, model or stream another name, which must be free. Running jobs keep the version that they have.</summary>
+    public Task RenameAsync(string name, string newName, CancellationToken cancellationToken = default) =>
+        Task.Run(() => Session.Catalog.RenameAsync(name, newName), cancellationToken);
+
+    /// <summary>Renames what has a name, unless it is of another kind.</summary>
+    public async Task RenameAsync(StoreEntryKind kind, string name, string newName, CancellationToken cancellationToken = default)
+    {
+        await Task.Run(() => Session.Catalog.Require(name, (EntryKind)kind), cancellationToken).ConfigureAwait(false);
+        await RenameAsync(name, newName, cancellationToken).ConfigureAwait(false);
+    }
+
     /// <summary>What a name stands for; null if it is free.</summary>
     public Task<StoreEntryKind?> FindAsync(string name, CancellationToken cancellationToken = default) =>
         Task.Run(() => (StoreEntryKind?)Session.Catalog.Find(name)?.Kind, cancellationToken);

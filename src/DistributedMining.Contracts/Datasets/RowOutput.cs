@@ -35,7 +35,14 @@ public sealed record RowOutput
 
     /// <summary>What to do when <see cref="As"/> is taken. The default is to fail.</summary>
     [Stored("Mode")]
-    public WriteMode Mode { get; init; }
+    public WriteMode Mode { get => field == WriteMode.Create && Upsert is not null ? WriteMode.Append : field; init; }
+
+    /// <summary>
+    /// The columns of a key. The rows are appended, and the dataset's rows that have one of their keys are removed. A NULL key, or one
+    /// that the new rows repeat, is an error.
+    /// </summary>
+    [Stored("Upsert")]
+    public IReadOnlyList<string>? Upsert { get; init; }
 
     /// <summary>An append is skipped if the dataset has had one with this id.</summary>
     [Stored("BatchId")]
@@ -62,6 +69,10 @@ public sealed record RowOutput
     /// <summary>Throws a usage error for settings that contradict each other.</summary>
     public void Validate()
     {
+        UsageRules.Check(
+            (Upsert is not null && As is null, "`Upsert` needs a dataset's name. Add `As = NAME`."),
+            (Upsert is [], "`Upsert` needs the name of a key column."),
+            (Upsert is not null && Mode == WriteMode.Replace, "`Upsert` and `Mode = replace` exclude each other."));
         if (As is null && Mode != WriteMode.Create)
         {
             throw MiningException.Usage("`Mode = replace` and `Mode = append` need a dataset's name. Add `As = NAME`.");

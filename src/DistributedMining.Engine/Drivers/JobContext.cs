@@ -48,6 +48,9 @@ internal sealed class JobContext : StageContext, IPassRunner
     /// </summary>
     public NestedField[] NestedFields { get; set; } = [];
 
+    /// <summary>How many rows of its dataset the job's upsert has removed.</summary>
+    public long? ReplacedRows { get; set; }
+
     public Catalog Catalog => Runtime.Catalog;
 
     public JobProgress Progress { get; private set; } = new("starting", 0);

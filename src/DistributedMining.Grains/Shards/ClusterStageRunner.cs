@@ -15,7 +15,7 @@ internal sealed class ClusterStageRunner(SiloServices silo, ILogger log, SiloLos
     // The silos that may hold something of the job.
     private readonly ConcurrentDictionary<SiloAddress, bool> involved = new() { [silo.Address] = true };
 
-    private readonly ConditionalWeakTable<Shard[], Assignment> assignments = [];
+    private readonly ConditionalWeakTable<Shard[], TableShares> assignments = [];
 
     /// <summary>Null for work that has no record, as a stream's.</summary>
     public SiloLosses? Losses => losses;
@@ -33,10 +33,10 @@ internal sealed class ClusterStageRunner(SiloServices silo, ILogger log, SiloLos
     /// <summary>A table's shards are assigned once for each set of silos.</summary>
     public Share[] SharesOf(Shard[] shards, SiloAddress[] silos)
     {
-        if (!assignments.TryGetValue(shards, out Assignment? known) || !known.Silos.SequenceEqual(silos))
+        if (!assignments.TryGetValue(shards, out TableShares? known) || !known.Silos.SequenceEqual(silos))
         {
             Share[] shares = Share.Divide(shards, [.. Enumerable.Range(0, shards.Length)], silos);
-            known = new Assignment(silos, Array.ConvertAll(shares, share => share with { Id = Ids.New() }));
+            known = new TableShares(silos, Array.ConvertAll(shares, share => share with { Id = Ids.New() }));
             assignments.AddOrUpdate(shards, known);
         }
 
@@ -56,5 +56,5 @@ internal sealed class ClusterStageRunner(SiloServices silo, ILogger log, SiloLos
         }
     }
 
-    private sealed record Assignment(SiloAddress[] Silos, Share[] Shares);
+    private sealed record TableShares(SiloAddress[] Silos, Share[] Shares);
 }

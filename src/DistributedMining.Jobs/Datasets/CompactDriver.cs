@@ -97,6 +97,8 @@ internal sealed class CompactDriver : JobDriver<CompactOptions, CompactResult>
         }
     }
 
+    private static IEnumerable<string> KeysOf(StoredTable table) => table.Shards.Select(shard => shard.Key);
+
     private static async Task<Dataset> CommitAsync(Dataset source, StoredTable merged, JobContext job)
     {
         // The slow part comes before the commit, which frequent appends would otherwise win against every time.
@@ -105,14 +107,13 @@ internal sealed class CompactDriver : JobDriver<CompactOptions, CompactResult>
         StoredIndex? index = await IndexExtender.RebuildAsync(draft, job);
         Manifest committed = await job.CommitAsync(draft.Name, current =>
         {
-            Shard[] since = current?.Table is { } now && now.ShardCount >= source.ShardCount ? now.ShardsFrom(source.ShardCount - 1) : [];
-            if (current is null || since is [] || since[0].Key != source.Table.Shards[^1].Key
-                || since[0].FirstRow != source.Table.Shards[^1].FirstRow)
+            if (current?.Table is not { } now || !KeysOf(now).Take(source.ShardCount).SequenceEqual(KeysOf(source.Table)))
             {
-                throw MiningException.NotFound($"The dataset '{draft.Name}' has been dropped, replaced or compacted since it was opened.");
+                throw MiningException.NotFound(
+                    $"The dataset '{draft.Name}' has had more than appends since it was opened, and is left as it is. Run compact again.");
             }
 
-            StoredTable table = draft.Table!.Append(StoreLayout.NewKey(job.Scope.OutputFolder), since[1..].Select(shard => shard.File));
+            StoredTable table = draft.Table!.Append(StoreLayout.NewKey(job.Scope.OutputFolder), now.Files.Skip(source.ShardCount));
             bool hasSameStrata = current.Property(SynopsisPreparer.StrataProperty) == draft.Property(SynopsisPreparer.StrataProperty);
             Manifest next = current with { Table = hasSameStrata ? table : table.WithAttachments([]) };
             return Publisher.PrepareAsync(IndexRecord.Of(next.Properties)?.TrainedOn(merged).AddTo(next) ?? next, job);

@@ -95,6 +95,15 @@ internal static class Publisher
         bool usable = rows.Schema.Fields.SequenceEqual(start.Schema.Fields)
             && rows.Files.All(file => file.Key.StartsWith(job.Scope.OutputFolder, StringComparison.Ordinal));
         SegmentFile?[] added = usable ? [.. rows.Files] : await job.MapAsync(new ConformTask(start.Schema), rows.Shards);
+        if (output.Upsert is { } key)
+        {
+            // A column that the new rows lack is refused by its name, and not as a NULL key.
+            int[] columns = [.. key.Select(name => start.Schema.Require(rows.Schema[rows.Schema.Require(name)].Name))];
+            (next, long replaced) =
+                await Upsert.RemoveReplacedAsync(job, next with { Table = start }, job.ToScratchTable(start.Schema, added), columns);
+            (start, job.ReplacedRows) = (next.Table!, replaced);
+        }
+
         next = next with
         {
             Table = start.Append(Storage.StoreLayout.NewKey(job.Scope.OutputFolder), added),

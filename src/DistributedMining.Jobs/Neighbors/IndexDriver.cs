@@ -24,13 +24,16 @@ internal sealed class IndexDriver : JobDriver<IndexOptions, IndexResult>
         var searcher = new Searcher(job, table, features, settings.Metric);
         var indexer = new Indexer(job, searcher, settings);
         int k = (int)Math.Min(options.K, searcher.Rows);
-        StoredIndex stored = await indexer.OpenAsync(table.Shards.Length);
+        StoredIndex stored = await indexer.OpenAsync(new Training(table.ShardCount, table.Key));
         long bytes = await indexer.EncodeAsync(stored, table.Shards);
         Tuning tuning =
             await (queries is null ? indexer.TuneAsync(stored, k) : indexer.TuneAsync(stored, k, queries.Table, queries.Reader));
         searcher.Index = new TunedIndex(stored, tuning);
 
-        var record = new IndexRecord(settings, features, table.Shards.Length, table.Shards.Length, k, queries is null ? null : tuning);
+        var record = new IndexRecord(settings, features, table.ShardCount, table.ShardCount, k, queries is null ? null : tuning)
+        {
+            TrainingId = table.Key,
+        };
         Manifest committed = await job.CommitAsync(name, current => current?.Table?.Key == table.Key
             ? Task.FromResult(record.AddTo(current))
             : throw MiningException.NotFound($"The dataset '{name}' has changed since it was opened. Run index again."));

@@ -28,6 +28,16 @@ internal sealed record IndexRecord(
     // The record has no file of its own. This stands for one in its checksum, and in messages.
     private const string FrameKey = "of the dataset's index";
 
+    /// <summary>Names what it was trained on. In records that lack it, that is the key of the last of those shards.</summary>
+    [Stored("TrainingId")]
+    public string? TrainingId { get; init; }
+
+    /// <summary>Identifies what the training gave, once the rows that it saw have changed.</summary>
+    [Stored("TrainingChecksum")]
+    public ulong? TrainingChecksum { get; init; }
+
+    public Training Training => new(TrainedShards, TrainingId, TrainingChecksum);
+
     public string Name => Indexer.NameOf(Settings, Features);
 
     public double Recall => Settings.Recall;
@@ -49,8 +59,14 @@ internal sealed record IndexRecord(
     }
 
     /// <summary>The record of this index when it is trained anew, on all of a table.</summary>
-    public IndexRecord TrainedOn(StoredTable table) =>
-        this with { TrainedShards = table.ShardCount, EncodedShards = table.ShardCount, OnQueries = null };
+    public IndexRecord TrainedOn(StoredTable table) => this with
+    {
+        TrainedShards = table.ShardCount,
+        EncodedShards = table.ShardCount,
+        OnQueries = null,
+        TrainingId = table.Key,
+        TrainingChecksum = null,
+    };
 
     public Manifest AddTo(Manifest manifest) => manifest with
     {
@@ -91,6 +107,35 @@ internal sealed class IndexExtender : IDatasetPreparer
         }
     }
 
+    /// <summary>
+    /// Keeps an index's training when rows are deleted or updated, so that the unchanged shards keep their parts. The next search encodes
+    /// the others.
+    /// </summary>
+    public static async Task<Manifest> CarryOverAsync(StoredTable before, Manifest next, int[] removedShards, JobContext job)
+    {
+        if (IndexRecord.Of(next.Properties) is not { } record)
+        {
+            return next;
+        }
+
+        if (record.OnQueries is not null)
+        {
+            job.Warn($"The index of '{next.Name}' was tuned on queries, and the changed rows undo that. Run index with `Queries` again.");
+        }
+
+        StoredTable after = next.Table!;
+        int trained = record.TrainedShards - removedShards.Count(shard => shard < record.TrainedShards);
+        if (record.Features.DependOnAllRows || trained == 0)
+        {
+            return record.TrainedOn(after).AddTo(next);
+        }
+
+        var indexer = new Indexer(job, new Searcher(job, before, record.Features, record.Settings.Metric), record.Settings);
+        Training kept = await indexer.KeepTrainingAsync(record.Training, after.Shards[0].Key);
+        return (record.TrainedOn(after) with { TrainedShards = trained, TrainingId = kept.Id, TrainingChecksum = kept.Checksum })
+            .AddTo(next);
+    }
+
     public async Task<Manifest> PrepareAsync(Manifest manifest, JobContext job)
     {
         StoredTable table = manifest.Table!;
@@ -109,7 +154,13 @@ internal sealed class IndexExtender : IDatasetPreparer
         {
             job.Warn($"The new rows move the means that the index of '{manifest.Name}' rests on, so the next search rebuilds it.");
             IndexRecord.DeleteFiles(job, table, kept: null);
-            return (next with { TrainedShards = table.ShardCount }).AddTo(manifest);
+            return record.TrainedOn(table).AddTo(manifest);
+        }
+
+        if (record.TrainedShards == 0)
+        {
+            // Every row that it was trained on has been removed, so the next search trains it anew.
+            return record.TrainedOn(table).AddTo(manifest);
         }
 
         try
@@ -135,7 +186,7 @@ internal sealed class IndexExtender : IDatasetPreparer
         PassSummary? checks = await job.ReduceAsync(new PassTask(plain, new MomentsPass(new double[plain.Dimension])), added);
         ((Moments)checks!.Value).Check(plain, record.Features.Missing);
         var indexer = new Indexer(job, new Searcher(job, table, record.Features, record.Settings.Metric), record.Settings);
-        StoredIndex stored = await indexer.OpenAsync(record.TrainedShards);
+        StoredIndex stored = await indexer.OpenAsync(record.Training);
         await indexer.EncodeAsync(stored, added);
         return stored;
     }

@@ -1,9 +1,17 @@
+using System.IO.Hashing;
 using DistributedMining.Core.Neighbors;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Jobs.Neighbors;
 
 internal sealed record TunedIndex(StoredIndex Stored, Tuning Tuning);
+
+/// <summary>What a named dataset's index was trained on.</summary>
+/// <param name="Shards">How many of the first shards.</param>
+/// <param name="Id">As <see cref="IndexRecord.TrainingId"/>.</param>
+/// <param name="Checksum">As <see cref="IndexRecord.TrainingChecksum"/>.</param>
+internal sealed record Training(int Shards, string? Id, ulong? Checksum = null);
 
 /// <summary>Finds or builds a table's index, and the effort that gives the recall asked for.</summary>
 internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings settings)
@@ -37,7 +45,7 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
         Dataset source = job.Request.Source!;
         IndexRecord? record = source.Table.Key == Table.Key ? IndexRecord.Of(source.Properties) : null;
         record = record?.Name == NameOf(settings, Features) ? record : null;
-        StoredIndex stored = await OpenAsync(record?.TrainedShards);
+        StoredIndex stored = await OpenAsync(record?.Training);
         bool fits =
             record?.OnQueries is not null && (record.K, record.Recall, record.Settings.Metric) == (k, settings.Recall, settings.Metric);
         if (record?.OnQueries is not null && !fits)
@@ -62,22 +70,26 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
         ? FormattableString.Invariant($"cells 1 {settings.Seed} {features.Name}")
         : FormattableString.Invariant($"simhash 1 {settings.Seed} {settings.Bits} {settings.Tables} {features.Name}");
 
-    /// <param name="trainedShards">The first shards, on which a named dataset's index was trained; null for this table's own index.</param>
-    public async Task<StoredIndex> OpenAsync(int? trainedShards)
+    /// <param name="training">That of a named dataset's index; null for this table's own index.</param>
+    public async Task<StoredIndex> OpenAsync(Training? training)
     {
-        Shard[] trained = Table.Shards[..(trainedShards ?? Table.Shards.Length)];
-        string name = $"{NameOf(settings, Features)} through {trained[^1].Key}";
-        string? owner = trainedShards is null ? Table.Key : null;
-        job.Phase("training the index", 0.02, 0.1);
-        if (settings.Method == SearchMethod.Ivf)
-        {
-            return new StoredIndex(await job.DerivedAsync(owner ?? trained[0].Key, name, () => TrainAsync(trained)), name, owner);
-        }
+        (INeighborIndex index, string name) = await FindOrTrainAsync(training, copyTo: null);
 
-        double[] origin = settings.Metric == NeighborMetric.Cosine
-            ? new double[Features.Means.Length]
-            : await job.DerivedAsync(owner ?? trained[0].Key, name, () => CenterAsync(trained));
-        return new StoredIndex(new HyperplaneIndex(origin, settings.Bits ?? TunedBits, settings.Tables, settings.Seed), name, owner);
+        // If the training's file was lost after rows changed, the new one is another, and needs parts of its own.
+        name += training?.Checksum is { } expected && ChecksumOf(index) is var actual && actual != expected ? $" {actual:x}" : "";
+        return new StoredIndex(index, name, training is null ? Table.Key : null);
+    }
+
+    /// <summary>Stores what the training gave beside the first shard of the next version, and says how to find it there.</summary>
+    public async Task<Training> KeepTrainingAsync(Training training, string firstShard)
+    {
+        (INeighborIndex index, _) = await FindOrTrainAsync(training, copyTo: firstShard);
+        return training with
+        {
+            Id = training.Id ?? Table.Shards[training.Shards - 1].Key,
+            Checksum = training.Checksum
+            ?? ChecksumOf(index)
+        };
     }
 
     /// <summary>Returns the size of the shards' parts.</summary>
@@ -116,6 +128,30 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
             QueryPoints some = drawn.Take([.. Enumerable.Range(0, drawn.Count).Where(place => place % 2 == half)]);
             NeighborLists truth = await searcher.SearchAsync(some, k, areOwn, null, null);
             return async tried => Recall.Of(await searcher.SearchAsync(some, k, areOwn, stored, tried), truth);
+        }
+    }
+
+    private static ulong ChecksumOf(INeighborIndex index) => XxHash3.HashToUInt64(Codec.Encode(index));
+
+    private async Task<(INeighborIndex Index, string Name)> FindOrTrainAsync(Training? training, string? copyTo)
+    {
+        Shard[] trained = Table.Shards[..(training?.Shards ?? Table.ShardCount)];
+        string name = $"{NameOf(settings, Features)} through {training?.Id ?? trained[^1].Key}";
+        job.Phase("training the index", 0.02, 0.1);
+        if (settings.Method == SearchMethod.Ivf)
+        {
+            return (await FindAsync(() => TrainAsync(trained)), name);
+        }
+
+        double[] origin =
+            settings.Metric == NeighborMetric.Cosine ? new double[Features.Means.Length] : await FindAsync(() => CenterAsync(trained));
+        return (new HyperplaneIndex(origin, settings.Bits ?? TunedBits, settings.Tables, settings.Seed), name);
+
+        async Task<T> FindAsync<T>(Func<Task<T>> train)
+            where T : class
+        {
+            T found = await job.DerivedAsync(training is null ? Table.Key : trained[0].Key, name, train);
+            return copyTo is null ? found : await job.DerivedAsync(copyTo, name, () => Task.FromResult(found));
         }
     }
 

@@ -7,7 +7,7 @@ using DistributedMining.Storage.Stores;
 namespace DistributedMining.Storage.Catalogs;
 
 /// <summary>The one set of names that datasets, models and streams share. Case and Unicode form don't tell names apart.</summary>
-internal sealed class Catalog(IStore store)
+internal sealed partial class Catalog(IStore store)
 {
     private const int MaxNameLength = 200;
     private const int RememberedOperations = 256;
@@ -29,7 +29,7 @@ internal sealed class Catalog(IStore store)
     public static string[] ManifestKeys(IStore store) =>
         [.. store.List(StoreLayout.Names).Select(file => file.Key).Where(StoreLayout.IsManifest)];
 
-    public Manifest? Find(string name) => Read(KeyOf(name))?.Manifest is { Kind: not EntryKind.Dropped } manifest ? manifest : null;
+    public Manifest? Find(string name) => Read(KeyOf(name))?.Manifest is { } manifest && IsLive(manifest) ? manifest : null;
 
     /// <summary>As <see cref="Find"/>, but a manifest that can't be read counts as absent.</summary>
     public Manifest? FindUndamaged(string name) => IsDamaged(name) ? null : Find(name);
@@ -46,14 +46,18 @@ internal sealed class Catalog(IStore store)
 
     /// <summary>Every name, in order.</summary>
     /// <param name="damaged">Told of each manifest that can't be read. Without it they are passed over.</param>
-    public Manifest[] List(Action<MiningException>? damaged = null)
+    public Manifest[] List(Action<MiningException>? damaged = null) =>
+        [.. ListStored(damaged).Where(IsLive).OrderBy(manifest => Names.Fold(manifest.Name), StringComparer.Ordinal)];
+
+    /// <summary>As <see cref="List"/>, in any order and with the manifests of names that are free again.</summary>
+    public List<Manifest> ListStored(Action<MiningException>? damaged)
     {
         List<Manifest> found = [];
         foreach (string key in ManifestKeys(store))
         {
             try
             {
-                if (Read(key)?.Manifest is { Kind: not EntryKind.Dropped } manifest)
+                if (Read(key)?.Manifest is { } manifest)
                 {
                     found.Add(manifest);
                 }
@@ -64,7 +68,7 @@ internal sealed class Catalog(IStore store)
             }
         }
 
-        return [.. found.OrderBy(manifest => Names.Fold(manifest.Name), StringComparer.Ordinal)];
+        return found;
     }
 
     /// <summary>Changes a name by compare-and-swap, once however often the operation is repeated. Flush its files first.</summary>
@@ -89,9 +93,20 @@ internal sealed class Catalog(IStore store)
             {
             }
 
-            if (last is not null && last.Operations.Contains(operation))
+            if (last is not null && (last.Operations.Contains(operation) || last.Operations.Contains(Abandoned(operation))))
             {
                 return last;
+            }
+
+            if (last?.RenamedFrom is { } origin)
+            {
+                SettleRename(origin.Name, origin.Operation);
+            }
+
+            if (last?.RenamingTo is { } pending)
+            {
+                SettleRename(name, pending.Operation);
+                continue;
             }
 
             Manifest? current = last?.Kind == EntryKind.Dropped ? null : last;
@@ -137,7 +152,7 @@ internal sealed class Catalog(IStore store)
             (last, exists) = (current, current is not null || IsDamaged(name));
             return exists
                 ? Task.FromResult(tombstone)
-                : throw MiningException.NotFound($"Nothing is named '{name}'. {Names.Suggest(name, List().Select(other => other.Name))}");
+                : throw Unknown(name);
         }
     }
 
@@ -145,11 +160,16 @@ internal sealed class Catalog(IStore store)
     {
         Version = (last?.Version ?? 0) + 1,
         Operations = [.. last?.Operations.TakeLast(RememberedOperations) ?? [], operation],
+        RenamedFrom = next.RenamedFrom?.Operation == operation ? next.RenamedFrom : null,
+        Renames = last?.Renames ?? 0,
     };
 
     // A hash can't leave the store, and means the same on every file system.
     private static string KeyOf(string name) =>
         StoreLayout.Names + Convert.ToHexStringLower(XxHash128.Hash(Encoding.UTF8.GetBytes(Names.Fold(name))));
+
+    private MiningException Unknown(string name) =>
+        MiningException.NotFound($"Nothing is named '{name}'. {Names.Suggest(name, List().Select(other => other.Name))}");
 
     private void TryCreate(string key, Manifest tombstone)
     {

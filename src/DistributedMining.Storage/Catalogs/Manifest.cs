@@ -13,6 +13,10 @@ internal enum EntryKind
     Stream = 3,
 }
 
+/// <summary>One end of a rename: the other name, and the operation.</summary>
+[Stored("RenameMark")]
+internal sealed record RenameMark([Stored("Name")] string Name, [Stored("Operation")] string Operation);
+
 /// <summary>What a name stands for now.</summary>
 [Stored("Manifest")]
 internal sealed record Manifest([Stored("Name")] string Name, [Stored("Kind")] EntryKind Kind)
@@ -47,6 +51,18 @@ internal sealed record Manifest([Stored("Name")] string Name, [Stored("Kind")] E
     /// <summary>The files that hold the ids of earlier appends.</summary>
     [Stored("BatchIdFiles", DefaultsToEmpty = true)]
     public SegmentFile[] BatchIdFiles { get; init; } = [];
+
+    /// <summary>Set while it is being renamed. It has moved once the other name's manifest lists the operation.</summary>
+    [Stored("RenamingTo")]
+    public RenameMark? RenamingTo { get; init; }
+
+    /// <summary>Set by a rename, until the next commit has made sure that the old name is free.</summary>
+    [Stored("RenamedFrom")]
+    public RenameMark? RenamedFrom { get; init; }
+
+    /// <summary>How often something has left this name for another, by which a sweep knows to read the names again.</summary>
+    [Stored("Renames", Default = 0L)]
+    public long Renames { get; init; }
 
     public string KindName => NameOf(Kind);
 

@@ -75,6 +75,36 @@ internal sealed class ManifestPieces(IStore store)
         return manifest with { Table = shortened };
     }
 
+    /// <summary>A new version with some shards replaced, or removed where they are null. Only their pieces are written anew.</summary>
+    public StoredTable Replace(StoredTable table, SortedDictionary<int, SegmentFile?> changes, string folder)
+    {
+        int[] places = [.. changes.Keys];
+        (ManifestPiece[] pieces, SegmentFile[] tail) = Rewrite(table, 0);
+        return new StoredTable(StoreLayout.NewKey(folder), table.Schema, pieces, tail, table.Seed) { ReadPieces = Read };
+
+        (ManifestPiece[], SegmentFile[]) Rewrite(StoredTable list, int first)
+        {
+            List<ManifestPiece> kept = [];
+            foreach (ManifestPiece piece in list.Pieces)
+            {
+                int found = Array.BinarySearch(places, first), next = found < 0 ? ~found : found;
+                if (next == places.Length || places[next] >= first + piece.Shards)
+                {
+                    kept.Add(piece);
+                }
+                else if (Rewrite(Read([piece])[0], first) is var (lower, files) && lower.Length + files.Length > 0)
+                {
+                    kept.Add(Write(lower, files, folder));
+                    store.Flush([kept[^1].Key]);
+                }
+
+                first += piece.Shards;
+            }
+
+            return ([.. kept], [.. list.Tail.Select((file, at) => changes.GetValueOrDefault(first + at, file)).OfType<SegmentFile>()]);
+        }
+    }
+
     private ManifestPiece Write(ManifestPiece[] lower, SegmentFile[] files, string folder)
     {
         var list = new StoredTable("", new Schema([]), lower, files, 0);

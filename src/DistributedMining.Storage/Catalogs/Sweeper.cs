@@ -58,27 +58,30 @@ internal sealed class Sweeper(IStore store, Func<IEnumerable<string>> jobHolds, 
 
     private HashSet<string> NamedStems()
     {
+        // A rename may move files from a name that is yet to be read to one that has been, so reading goes on until none has passed.
         HashSet<string> named = [];
-        foreach (Manifest listed in catalog.List(damaged => throw damaged))
+        HashSet<(string, long)> seen = [];
+        for (long renames = 0, before = -1; renames != before;)
         {
-            for (Manifest? manifest = listed; manifest is not null;)
-            {
-                try
-                {
-                    named.UnionWith(
-                        manifest.Keys.SelectMany(key => IsPiece(key) ? catalog.Pieces.KeysUnder(key) : [key]).Select(StoreLayout.StemOf));
-                    break;
-                }
-                catch (MiningException error)
-                    when (error.Code == ErrorCodes.Corrupt && catalog.Find(listed.Name)?.Version != manifest.Version)
-                {
-                    // The name has changed, and another sweeper has taken its old pieces.
-                    manifest = catalog.Find(listed.Name);
-                }
-            }
+            List<Manifest> manifests = catalog.ListStored(damaged => throw damaged);
+            (before, renames) = (renames, manifests.Sum(manifest => manifest.Renames));
+            named.UnionWith(manifests.Where(each => seen.Add((each.Name, each.Version))).SelectMany(KeysOf).Select(StoreLayout.StemOf));
         }
 
         return named;
+    }
+
+    private string[] KeysOf(Manifest manifest)
+    {
+        try
+        {
+            return [.. manifest.Keys.SelectMany(key => IsPiece(key) ? catalog.Pieces.KeysUnder(key) : [key])];
+        }
+        catch (MiningException error) when (error.Code == ErrorCodes.Corrupt && catalog.Find(manifest.Name)?.Version != manifest.Version)
+        {
+            // The name has changed, and another sweeper has taken its old pieces. What they listed may have moved to any name.
+            return [.. catalog.List(damaged => throw damaged).SelectMany(KeysOf)];
+        }
     }
 
     private IEnumerable<string> KeysHeldBy(string piece)

@@ -11,6 +11,9 @@ internal sealed record LoadParameters
     [Description("What to do when the name is taken. The default is to fail.")]
     public WriteMode Mode { get; init; }
 
+    [Description("The columns of a key. The rows are appended, in place of the dataset's rows that have the same key.")]
+    public IReadOnlyList<string>? Upsert { get; init; }
+
     [Description("An append is skipped if the dataset has had one with this id.")]
     public string? BatchId { get; init; }
 
@@ -40,6 +43,7 @@ internal static class DatasetRoutes
             Runs = true,
         },
         NameRoutes.Drop(StoreEntryKind.Dataset),
+        NameRoutes.Rename(StoreEntryKind.Dataset),
         new("GET", "/datasets/{name}/rows", "getDatasetRows", "A page of the rows, or a file of them.", RowsAsync)
         {
             Query = [typeof(RowParameters)],
@@ -55,6 +59,7 @@ internal static class DatasetRoutes
         {
             As = call.Name,
             Mode = asked.Mode,
+            Upsert = asked.Upsert,
             BatchId = asked.BatchId,
             ShardRows = asked.ShardRows,
             Seed = asked.Seed,

@@ -39,6 +39,7 @@ internal static class ModelRoutes
             Result = [typeof(SaveModelResult)],
         },
         NameRoutes.Drop(StoreEntryKind.Model),
+        NameRoutes.Rename(StoreEntryKind.Model),
         new("POST", "/models/{name}/predict", "predict", "Apply a model, or a stream's, to the rows in the body.", PredictAsync)
         {
             Query = [typeof(PredictParameters), typeof(RowParameters), .. Upload.Parameters],

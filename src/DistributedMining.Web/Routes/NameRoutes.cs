@@ -11,7 +11,16 @@ internal sealed record ReplaceParameters
 
 internal sealed record DropResult([property: Description("The name that is free again.")] string Dropped);
 
-/// <summary>What datasets, models and streams have in common: they are listed and dropped.</summary>
+internal sealed record RenameParameters
+{
+    [Description("The new name, which must be free.")]
+    public string? To { get; init; }
+}
+
+internal sealed record RenameResult(
+    [property: Description("The name that is free again.")] string Renamed, [property: Description("The new name.")] string To);
+
+/// <summary>What datasets, models and streams have in common: they are listed, renamed and dropped.</summary>
 internal static class NameRoutes
 {
     public static Route List<T>(StoreEntryKind kind, Func<StoreListing, T> pick) => new(
@@ -32,6 +41,18 @@ internal static class NameRoutes
         })
     {
         Result = [typeof(DropResult)],
+    };
+
+    public static Route Rename(StoreEntryKind kind) => new(
+        "POST", $"/{Plural(kind)}/{{name}}/rename", $"rename{kind}", $"Give one of the {Plural(kind)} another name.", async call =>
+        {
+            string newName = call.Query<RenameParameters>().To ?? throw MiningException.Usage("Give the new name as ?to=NAME.");
+            await call.Client.RenameAsync(kind, call.Name, newName, call.Cancellation);
+            await new Reply(new RenameResult(call.Name, newName)).SendAsync(call);
+        })
+    {
+        Query = [typeof(RenameParameters)],
+        Result = [typeof(RenameResult)],
     };
 
     private static string Plural(StoreEntryKind kind) => $"{kind.ToString().ToLowerInvariant()}s";

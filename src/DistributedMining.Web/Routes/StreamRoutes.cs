@@ -45,6 +45,7 @@ internal static class StreamRoutes
             Result = [typeof(StreamSnapshot)],
         },
         NameRoutes.Drop(StoreEntryKind.Stream),
+        NameRoutes.Rename(StoreEntryKind.Stream),
         new("POST", "/streams/{name}/feed", "feedStream", "Give a stream the rows in the body.", FeedAsync)
         {
             Query = [typeof(FeedParameters), .. Upload.Parameters],

@@ -162,7 +162,7 @@ internal sealed class LeaseSet(Session session, MiningClient owner) : IDisposabl
             heldBefore = open.TryGetValue(dataset.Table.Key, out WeakReference<Dataset>? known);
             if (heldBefore)
             {
-                if (known!.TryGetTarget(out Dataset? same))
+                if (known!.TryGetTarget(out Dataset? same) && (dataset.Name ?? same.Name) == same.Name)
                 {
                     // A version's rows never change, but it may have been given an index since.
                     same.Properties = dataset.Name is null ? same.Properties : dataset.Properties;

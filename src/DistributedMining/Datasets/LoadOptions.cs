@@ -11,6 +11,9 @@ public sealed record LoadOptions
     /// <summary>What to do when the name is taken. The default is to fail.</summary>
     public WriteMode Mode { get; init; }
 
+    /// <inheritdoc cref="RowOutput.Upsert"/>
+    public IReadOnlyList<string>? Upsert { get; init; }
+
     /// <summary>An append is skipped if the dataset has had one with this id.</summary>
     public string? BatchId { get; init; }
 
@@ -64,6 +67,6 @@ public sealed record LoadOptions
         Strata = Strata,
         Where = Where,
         ForReport = ForReport,
-        Output = new RowOutput { As = As, Mode = Mode, BatchId = BatchId, Select = Select, RowNumbers = RowNumbers },
+        Output = new RowOutput { As = As, Mode = Mode, Upsert = Upsert, BatchId = BatchId, Select = Select, RowNumbers = RowNumbers },
     };
 }

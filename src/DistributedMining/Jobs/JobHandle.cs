@@ -90,6 +90,23 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
 
     public Task CancelAsync(CancellationToken cancellation) => CallAsync(job => job.CancelAsync(), cancellation);
 
+    /// <summary>None unless the later version extends the earlier, which may have moved to another name meanwhile.</summary>
+    private static SegmentFile[] ReplacedAttachments(StoredTable? before, StoredTable? after)
+    {
+        try
+        {
+            return before is { Attachments.Length: > 0 } && after?.ShardCount > before.ShardCount
+                && after.ShardsFrom(before.ShardCount - 1)[0].Key == before.ShardsFrom(before.ShardCount - 1)[0].Key
+                ? [.. before.Attachments.ExceptBy(after.Attachments.Select(file => file.Key), file => file.Key)]
+                : [];
+        }
+        catch (MiningException)
+        {
+            // A sweep takes them.
+            return [];
+        }
+    }
+
     private async Task<JobStatus> FollowAsync(JobStatus status, IProgress<JobProgress>? progress, CancellationToken cancellation)
     {
         while (!status.Info.IsOver)
@@ -149,15 +166,14 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
         {
             client.Leases.ReleaseFolder(request.OutputFolder);
 
-            // A sweep lists every file, so an append frees only the synopsis that it has replaced. What a reader held at that moment
+            // A sweep lists every file, so a plain append frees only the synopsis that it has replaced. What a reader held at that moment
             // waits for a silo's own sweep, or for the one that comes whenever the shards have doubled.
             WriteMode? mode = request.Options.Published?.Mode;
             bool hasDoubled = int.Log2(before?.ShardCount ?? 0) < int.Log2(after?.ShardCount ?? 0);
-            bool leftLittle = state == JobState.Done
+            bool leftLittle = state == JobState.Done && request.Options.Published?.Upsert is null
                 && (mode == WriteMode.Create || (mode == WriteMode.Append && !(client.Session.Embedded && hasDoubled)));
-            IEnumerable<SegmentFile> replaced = after is null ? [] : before?.Attachments.ExceptBy(
-                after.Attachments.Select(file => file.Key), file => file.Key) ?? [];
-            await client.SweepAsync(force: !leftLittle, [.. replaced]).ConfigureAwait(false);
+            SegmentFile[] replaced = await Task.Run(() => ReplacedAttachments(before, after)).ConfigureAwait(false);
+            await client.SweepAsync(force: !leftLittle, replaced).ConfigureAwait(false);
         }
     }
 

@@ -47,15 +47,13 @@ public sealed class CompactTests : IDisposable
     }
 
     [Fact]
-    public async Task A_dataset_that_was_replaced_meanwhile_is_left_alone()
+    public async Task A_dataset_whose_rows_were_changed_meanwhile_is_left_alone()
     {
         MiningClient client = await Dmine.ClientAsync();
-        await using MiningClient other = await MiningClient.StartEmbeddedAsync(client.Session.Store.Location);
-        var replace = new LoadOptions { As = name, Mode = WriteMode.Replace, ShardRows = 10 };
-        Dataset opened = await client.LoadRowsAsync(Enumerable.Range(0, 100), replace);
-        await other.LoadRowsAsync(Enumerable.Range(500, 100), replace);
+        Dataset opened = await client.LoadRowsAsync(Enumerable.Range(0, 100), new LoadOptions { As = name, ShardRows = 10 });
+        await client.Jobs.RunAsync(null, new ChangeRowsOptions(name, "value = 0", [new("value", "500")]), null, default);
 
-        Assert.Contains("replaced or compacted", (await Assert.ThrowsAsync<MiningException>(() => opened.CompactAsync())).Message);
+        Assert.Contains("more than appends", (await Assert.ThrowsAsync<MiningException>(() => opened.CompactAsync())).Message);
         Assert.Equal(500L, (await (await client.OpenAsync(name)).ReadRowsAsync().FirstAsync())[0]);
     }
 

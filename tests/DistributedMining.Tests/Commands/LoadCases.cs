@@ -17,6 +17,11 @@ internal sealed class LoadCases : IJobCases
             [.. load, "--append", "--batch-id", "once"],
             ["export", "{name}", "--where", "visits > 50", "--as", "{name}", "--replace", "--out", "{out}/rows.csv"]);
         yield return new JobCase(
+            "load and upsert",
+            load,
+            [.. load, "--upsert", "day", "--where", "day % 3 = 0 OR day < 150"],
+            ["export", "{name}", "--row-numbers", "--out", "{out}/rows.csv"]);
+        yield return new JobCase(
             "load and compact",
             ["load", file, "--as", "{name}", "--shard-rows", 20],
             ["compact", "{name}", "--shard-rows", 100],

@@ -70,6 +70,19 @@ public sealed class ManifestTests : IDisposable
     }
 
     [Fact]
+    public async Task Appends_free_the_synopses_that_they_replace()
+    {
+        await using MiningClient client = await StartAsync();
+        for (int append = 0; append < 6; append++)
+        {
+            var options = new LoadOptions { As = "t", Mode = WriteMode.Append };
+            await (await client.LoadRowsAsync(Enumerable.Range(0, 100_000), options)).ReleaseAsync();
+        }
+
+        Assert.Single(Directory.GetFiles(scratch.Folder, "*.synopsis1", SearchOption.AllDirectories));
+    }
+
+    [Fact]
     public async Task No_message_lists_the_shards_of_a_dataset()
     {
         await using MiningClient client = await StartAsync();
