@@ -180,8 +180,13 @@ public sealed class SchedulerTests(Xunit.Abstractions.ITestOutputHelper output)
             Check(call, silo);
         }
 
-        private void Check(IGrainCallContext call, SiloAddress silo) =>
-            _ = IsOurs(call) && crashed.ContainsKey(silo) ? throw new TimeoutException("The silo has crashed.") : 0;
+        private void Check(IGrainCallContext call, SiloAddress silo)
+        {
+            if (IsOurs(call) && crashed.ContainsKey(silo))
+            {
+                throw new TimeoutException("The silo has crashed.");
+            }
+        }
 
         private sealed class Outgoing(Poison poison, SiloAddress own) : IOutgoingGrainCallFilter
         {

@@ -53,7 +53,13 @@ public sealed class RenameTests : IDisposable
     {
         await CreateAsync("old");
         int left = swaps;
-        var dying = new Interrupted(store, beforeSwap: () => _ = left-- > 0 ? 0 : throw new InvalidOperationException("Killed."));
+        var dying = new Interrupted(store, beforeSwap: () =>
+        {
+            if (left-- <= 0)
+            {
+                throw new InvalidOperationException("Killed.");
+            }
+        });
 
         await Record.ExceptionAsync(() => new Catalog(dying).RenameAsync("old", "new"));
         new Sweeper(store, () => [], TimeProvider.System).Sweep();

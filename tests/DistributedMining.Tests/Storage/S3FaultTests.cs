@@ -101,7 +101,13 @@ public sealed class S3FaultTests : IDisposable
     public void Where_readers_block_a_rename_it_waits_for_them()
     {
         int attempts = 0;
-        void Rename() => _ = ++attempts > 3 ? true : throw new UnauthorizedAccessException();
+        void Rename()
+        {
+            if (++attempts <= 3)
+            {
+                throw new UnauthorizedAccessException();
+            }
+        }
 
         Assert.Throws<UnauthorizedAccessException>(() => LocalFiles.RenameOver(Rename, readersBlock: false));
         LocalFiles.RenameOver(Rename, readersBlock: true);
