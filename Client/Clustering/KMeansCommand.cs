@@ -1,6 +1,7 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Clustering;
 
@@ -43,7 +44,7 @@ internal sealed class KMeansCommand() : ClusterCommand<KMeansOptions, KMeansResu
         }
 
         string measure = Given(run).Metric == Metric.Euclidean ? "squared errors" : "distances";
-        summary.Line($"Sum of {measure} {TerminalText.Format(result.Sse)}, {Rounds(result.Iterations, result.Converged)}.");
+        summary.Line($"Sum of {measure} {Display.Value(result.Sse)}, {Rounds(result.Iterations, result.Converged)}.");
         AddRestarts(summary, result.Restarts, result.BestFound);
     }
 

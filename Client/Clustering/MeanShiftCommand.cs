@@ -10,7 +10,7 @@ internal sealed class MeanShiftCommand() : ClusterCommand<MeanShiftOptions, Mean
     protected override void Describe(Invocation run, MeanShiftResult result, Summary summary)
     {
         string kind = Given(run).Adaptive is null ? "Bandwidth" : "Median bandwidth";
-        summary.Line($"{kind} {TerminalText.Format(result.Bandwidth)}, {Rounds(result.Iterations, result.Converged)}.");
+        summary.Line($"{kind} {Display.Value(result.Bandwidth)}, {Rounds(result.Iterations, result.Converged)}.");
         if (result.Noise > 0)
         {
             summary.Line($"Left out, in clusters below --min-size: {Display.Count(result.Noise, "row")}.");

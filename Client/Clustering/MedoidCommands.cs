@@ -1,5 +1,6 @@
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Clustering;
 
@@ -9,7 +10,7 @@ internal abstract class CenterRowsCommand<TOptions>(string name, string descript
     where TOptions : ClusteringOptions<CenterRowsResult>
 {
     protected override void Describe(Invocation run, CenterRowsResult result, Summary summary) => summary.Line(
-        $"{cost} {TerminalText.Format(result.Cost)}"
+        $"{cost} {Display.Value(result.Cost)}"
         + (result.SearchedRows < result.RowCount ? $", for the best centres of samples of {result.SearchedRows:N0} rows." : "."));
 
     protected override (string Heading, Func<int, object?> Value)[] Columns(CenterRowsResult result) =>

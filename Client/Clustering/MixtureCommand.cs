@@ -1,6 +1,7 @@
 using System.CommandLine;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
+using DistributedMining.Core;
 
 namespace DistributedMining.Client.Clustering;
 
@@ -32,7 +33,7 @@ internal sealed class MixtureCommand() : ClusterCommand<MixtureOptions, MixtureR
                     tried => new object?[] { tried.K, tried.MeanLogLikelihood, tried.Bic, tried.Silhouette, tried.Collapsed }));
         }
 
-        summary.Line($"Mean log-likelihood {TerminalText.Format(result.MeanLogLikelihood)}, BIC {TerminalText.Format(result.Bic)}, "
+        summary.Line($"Mean log-likelihood {Display.Value(result.MeanLogLikelihood)}, BIC {Display.Value(result.Bic)}, "
             + $"{Rounds(result.Iterations, result.Converged)}.");
         AddRestarts(summary, result.Restarts, result.BestFound);
     }

@@ -14,6 +14,9 @@ internal static class CommonFlags
         Flags.Parsed("--seed", "N|random", "Default: 1, so that a rerun repeats.", "a whole number or random", text =>
             text == "random" || long.TryParse(text, CultureInfo.InvariantCulture, out _) ? text : null);
 
+    public static readonly Option<string?> TimeZone =
+        Flags.Text("--time-zone", "ZONE", "Where zoned times are shown and cut into days, such as Asia/Tokyo. Default: UTC.");
+
     public static readonly Option<bool> Detach = Flags.Switch("--detach", "With --connect: print the job's id and return.");
 
     // These three are flags of `serve` alone.
@@ -40,7 +43,7 @@ internal static class CommonFlags
 
     public static void AddTo(RootCommand root)
     {
-        Option[] all = [Store, Connect, Format, Seed, Threads, Memory, Detach, S3Endpoint, TlsCert, TlsKey, TlsCa, Verbose];
+        Option[] all = [Store, Connect, Format, Seed, TimeZone, Threads, Memory, Detach, S3Endpoint, TlsCert, TlsKey, TlsCa, Verbose];
         foreach (Option option in all)
         {
             option.Recursive = true;

@@ -39,6 +39,9 @@ internal sealed class Invocation(
     /// <summary>The command's job, if it is a sample, which can thin a pipe as that is read.</summary>
     public SampleOptions? Sample { get; set; }
 
+    /// <summary>Whether the output is made of the source's own rows, which then keep their spelling.</summary>
+    public bool PassesRowsThrough { get; set; } = true;
+
     public Reporter Report => field ??= new Reporter(this, arguments, parsed);
 
     /// <summary>Those since the last answer.</summary>
@@ -50,6 +53,8 @@ internal sealed class Invocation(
         "random" => DrawSeed(),
         string number => long.Parse(number, CultureInfo.InvariantCulture),
     };
+
+    public string? TimeZone => Get(CommonFlags.TimeZone);
 
     /// <summary>How the job is submitted. Its record keeps the command line, so that <c>jobs wait</c> can finish the command.</summary>
     public SubmitOptions Submission
@@ -116,6 +121,11 @@ internal sealed class Invocation(
         LoadOptions options = plain
             ? new()
             : ReadFlags.ToOptions(this) with { ForSample = Sample, ReadLike = OutputFlags.AppendedTo(this) };
+        if (!plain && PassesRowsThrough && OutputFlags.KeepsSpellingOf(path, this))
+        {
+            options = options with { Read = options.Read with { KeepSpelling = true } };
+        }
+
         Dataset rows = await (await ClientAsync()).LoadAsync(path, Guarded([path], options), Terminal.Progress, Cancellation);
         releases.Push(rows.ReleaseAsync);
         Warn(rows.Warnings);

@@ -129,7 +129,7 @@ internal abstract class JobCommand<TOptions, TResult>(HelpSection section, strin
             ? output with { Mode = WriteMode.Create }
             : output;
         output.Validate();
-        options = options with { ForReport = run.Report.IsWanted };
+        options = options with { ForReport = run.Report.IsWanted, TimeZone = run.TimeZone };
         return options with { Seed = run.Seed, Where = run.Get(Where), Output = Rows == RowsAre.TheAnswer || IsKept(run) ? output : null };
     }
 

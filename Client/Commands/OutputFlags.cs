@@ -20,10 +20,13 @@ internal static class OutputFlags
     private static readonly Option<long?> FileRows = Flags.Number<long>("--file-rows", "Rows in each part. Default: 1000000.");
     private static readonly Option<bool> RawText = Flags.Switch("--raw-text", "In CSV, leave texts that look like formulas as they are.");
 
+    private static readonly Option<bool> Respell =
+        Flags.Switch("--respell", "Write numbers, times and NULLs in their standard form, not as the source spells them.");
+
     /// <summary>Those that shape and name a dataset.</summary>
     public static IEnumerable<Symbol> ForDataset => [As, Replace, Append, Upsert, BatchId, Select, SelectNone, RowNumbers];
 
-    public static IEnumerable<Symbol> All => [Out, .. ForDataset, FileRows, RawText];
+    public static IEnumerable<Symbol> All => [Out, .. ForDataset, FileRows, RawText, Respell];
 
     public static bool IsReplacing(Invocation run) => run.Get(Replace);
 
@@ -32,7 +35,12 @@ internal static class OutputFlags
 
     public static bool IsWrittenBySilos(Invocation run) => run.Get(Out) is { } path && SourcePaths.IsObject(path);
 
-    public static WriteOptions ToWriteOptions(Invocation run) => new() { RawText = run.Get(RawText), FileRows = run.Get(FileRows) };
+    public static WriteOptions ToWriteOptions(Invocation run) =>
+        new() { RawText = run.Get(RawText), FileRows = run.Get(FileRows), TimeZone = run.TimeZone };
+
+    /// <summary>Whether rows go from a text file to one that may be of the same format.</summary>
+    public static bool KeepsSpellingOf(string source, Invocation run) => !run.Get(Respell) && run.Get(Out) is { } output
+        && (output == "-" ? "csv" : SyntaxOf(output)) is { } syntax && (SyntaxOf(source) ?? syntax) == syntax;
 
     public static RowOutput ToOutput(Invocation run)
     {
@@ -53,4 +61,8 @@ internal static class OutputFlags
         };
         return IsWrittenBySilos(run) ? output.WrittenTo(run.Get(Out)!, run.Get(RawText), run.Get(FileRows)) : output;
     }
+
+    private static string? SyntaxOf(string path) => Path.GetFileName(path).ToLowerInvariant().Split('.').Skip(1)
+        .Select(ending => ending switch { "csv" or "tsv" => "csv", "json" or "jsonl" or "ndjson" => "json", _ => null })
+        .LastOrDefault(syntax => syntax is not null);
 }

@@ -1,13 +1,13 @@
 using System.CommandLine;
 using DistributedMining.Core;
+using DistributedMining.Core.Tables;
 
 namespace DistributedMining.Client.Commands;
 
 /// <summary>The flags of every command that may read a file.</summary>
 internal static class ReadFlags
 {
-    private const string TypePairs =
-        "pairs such as zip=text,day=date, with boolean, integer, double, date, timestamp, text, vector or json";
+    private const string TypePairs = "pairs such as zip=text,price=decimal(10,2), with " + TypeNames.Examples;
 
     private static readonly Option<bool> NoHeader = Flags.Switch("--no-header", "The first row is data.");
     private static readonly Option<bool> Header = Flags.Switch("--header", "The first row names the columns.");
@@ -17,9 +17,8 @@ internal static class ReadFlags
     private static readonly Option<string[]> Null = new(
         "--null")
     { Description = "A text that means NULL. May be repeated.", HelpName = "TEXT" };
-    private static readonly Option<Dictionary<string, ColumnType>?> Types =
-        Flags.Parsed(
-            "--types", "COL=TYPE,...", "Types: boolean, integer, double, date, timestamp, text, vector, json.", TypePairs, ParseTypes);
+    private static readonly Option<Dictionary<string, string>?> Types =
+        Flags.Parsed("--types", "COL=TYPE,...", $"Types: {TypeNames.Examples}.", TypePairs, ParseTypes);
 
     private static readonly Option<string?> Rejects = Flags.Text("--rejects", "FILE", "Set bad rows aside here instead of stopping.");
     private static readonly Option<int?> ShardRows = Flags.Number<int>(
@@ -40,19 +39,30 @@ internal static class ReadFlags
             Header = run.Get(NoHeader) ? false : run.Get(Header) ? true : null,
             Decimal = run.Get(Decimal),
             Nulls = run.Get(Null) is [_, ..] nulls ? nulls : null,
-            Types = run.Get(Types),
+            ExactTypes = run.Get(Types),
             Rejects = run.OutputPath(Rejects, isTable: false),
         };
         return new LoadOptions { Seed = run.Seed, ShardRows = run.Get(ShardRows), Read = read };
     }
 
-    private static Dictionary<string, ColumnType>? ParseTypes(string text)
+    private static Dictionary<string, string>? ParseTypes(string text)
     {
-        Dictionary<string, ColumnType> types = [];
-        foreach (string pair in Flags.ParseList(text) ?? [""])
+        Dictionary<string, string> types = [];
+        var pairs = new Queue<string>(Flags.ParseList(text) ?? [""]);
+        while (pairs.TryDequeue(out string? pair))
         {
             int equals = pair.LastIndexOf('=');
-            if (equals < 1 || TypeNamed(pair[(equals + 1)..].Trim().ToLowerInvariant()) is not { } type)
+            string type = pair[(equals + 1)..].Trim();
+
+            // A comma between brackets belongs to the type.
+            while (type.Count(letter => letter is '(' or '<') > type.Count(letter => letter is ')' or '>')
+                && pairs.TryDequeue(out string? more))
+            {
+                type += "," + more;
+            }
+
+            type = Canonical(type);
+            if (equals < 1 || !TypeNames.IsType(type))
             {
                 return null;
             }
@@ -64,16 +74,13 @@ internal static class ReadFlags
     }
 
     /// <summary>The names of SQL and of pandas will do too.</summary>
-    private static ColumnType? TypeNamed(string name) => name switch
+    private static string Canonical(string name) => name.ToLowerInvariant() switch
     {
-        "boolean" or "bool" => ColumnType.Boolean,
-        "integer" or "int" or "bigint" or "int64" => ColumnType.Integer,
-        "double" or "float" or "float64" or "real" or "number" => ColumnType.Double,
-        "date" => ColumnType.Date,
-        "timestamp" or "datetime" => ColumnType.Timestamp,
-        "text" or "string" or "str" or "varchar" => ColumnType.Text,
-        "vector" => ColumnType.Vector,
-        "json" => ColumnType.Json,
-        _ => null,
+        "bool" => "boolean",
+        "int" or "bigint" or "int64" => "integer",
+        "float" or "float64" or "real" or "number" => "double",
+        "datetime" => "timestamp",
+        "string" or "str" or "varchar" => "text",
+        _ => name,
     };
 }

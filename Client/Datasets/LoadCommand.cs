@@ -31,6 +31,7 @@ internal sealed class LoadCommand()
             RowNumbers = output.RowNumbers,
             Seed = run.Seed,
             Where = run.Get(Where),
+            TimeZone = run.TimeZone,
             Strata = SynopsisCommand.StrataOf(run),
             ForReport = run.Report.IsWanted,
         };
@@ -58,7 +59,9 @@ internal sealed class LoadCommand()
             + $"{Display.Count(result.Shards, "shard")}.");
         IEnumerable<object?[]> columns = result.Columns.Select(
             column => new object?[] { column.Name, Display.Word(column.Type) + (column.Dimension > 0 ? $"({column.Dimension})" : "") });
-        summary.Table(["column", "type"], columns.Take(MaxColumnsListed)).Csv = new SummaryTable(["column", "type"], columns);
+        IEnumerable<object?[]> exact =
+            result.Columns.Zip(columns, (column, row) => column.Dimension > 0 ? row : [column.Name, column.ExactType]);
+        summary.Table(["column", "type"], exact.Take(MaxColumnsListed)).Csv = new SummaryTable(["column", "type"], columns);
         if (result.Columns.Count > MaxColumnsListed)
         {
             summary.Line("`dmine describe` lists the rest.");

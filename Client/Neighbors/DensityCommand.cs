@@ -11,7 +11,7 @@ internal sealed class DensityCommand() : SearchCommand<DensityOptions, DensityRe
 {
     protected override void Summarize(Invocation run, DensityResult result, Summary summary)
     {
-        string how = result.Bandwidth is { } width ? $"the bandwidth {TerminalText.Format(width)}" : $"k = {result.K}";
+        string how = result.Bandwidth is { } width ? $"the bandwidth {Display.Value(width)}" : $"k = {result.K}";
         (string rows, string points) = (Display.Count(result.SearchedRows, "row"), Display.Count(result.QueryCount, "point"));
         SummarizeSearch(result, summary.Line($"Estimated the density of {rows} at {points}, with {how}."));
     }

@@ -39,7 +39,7 @@ internal sealed class KnnCommand() : SearchCommand<KnnOptions, KnnResult>(
             $"Predicted {Display.Count(result.QueryCount, "row")} from the {result.K:N0} nearest of {result.SearchedRows:N0}{condensed}."));
         if (result.ScoredRows > 0)
         {
-            string score = result.Accuracy is { } accuracy ? $"Accuracy {accuracy:0.0000}" : $"RMSE {TerminalText.Format(result.Rmse)}";
+            string score = result.Accuracy is { } accuracy ? $"Accuracy {accuracy:0.0000}" : $"RMSE {Display.Value(result.Rmse)}";
             summary.Line($"{score} on {Display.Count(result.ScoredRows, "row")}.");
         }
 

@@ -62,7 +62,8 @@ internal static class AnswerPrinter
             if (answer.Rows is { } rows)
             {
                 TextTable.Write(terminal.Out,
-                    new SummaryTable([.. rows.Columns.Select(column => column.Name)], TableRows.Of(rows).Read(run.Cancellation)));
+                    new SummaryTable([.. rows.Columns.Select(column => column.Name)],
+                        TableRows.Of(rows).InTimeZone(run.TimeZone).ReadExact(run.Cancellation)));
                 terminal.Out.WriteLine();
             }
 
@@ -127,7 +128,7 @@ internal static class AnswerPrinter
         answer.WriteJson?.Invoke(json);
         if (answer.Rows is { } rows)
         {
-            TableRows.Of(rows).WriteJson(json, run.Cancellation);
+            TableRows.Of(rows).InTimeZone(run.TimeZone).WriteJson(json, run.Cancellation);
         }
 
         json.WriteEndObject();

@@ -75,14 +75,7 @@ internal sealed class Terminal
     public IReadOnlyList<string> WriteCsv(TableRows rows, WriteOptions options, CancellationToken cancellation)
     {
         Flush();
-        if (IsScreen)
-        {
-            rows = TableRows.Of(
-                rows.Columns.Select(column => column with { Name = TerminalText.Printable(column.Name) }),
-                rows.Read(cancellation).Select(row =>
-                    Array.ConvertAll(row, value => value is string text ? TerminalText.Printable(text, keepLines: true) : value)));
-        }
-
+        rows = IsScreen ? rows.WithTexts(text => TerminalText.Printable(text, keepLines: true)) : rows;
         return rows.WriteTo(Output, "csv", options, cancellation);
     }
 

@@ -1,3 +1,4 @@
+using System.Data.SqlTypes;
 using System.Text;
 using Spectre.Console;
 
@@ -20,7 +21,8 @@ internal static class TextTable
 
         string[][] texts = [Texts(table.Headings), .. head.Select(Texts)];
         int[] widths = [.. table.Headings.Select((_, column) => texts.Max(row => WidthOf(row[column])))];
-        bool[] numeric = [.. table.Headings.Select((_, column) => head.Any(row => row[column] is long or int or double or Figure))];
+        bool[] numeric = [.. table.Headings.Select(
+            (_, column) => head.Any(row => row[column] is long or int or double or float or decimal or SqlDecimal or Figure))];
         WriteLine(texts[0]);
         WriteLine([.. widths.Select(width => new string('─', width))]);
         Array.ForEach(texts[1..], WriteLine);
@@ -46,5 +48,5 @@ internal static class TextTable
 
     // Apart, so that plain tables never load the width tables.
     private static int WideWidthOf(string text) =>
-        text.All(letter => letter is < '\u007F' or '±' or '─' or '…') ? text.Length : text.GetCellWidth();
+        text.All(letter => letter is < '\u007F' or '±' or '≈' or '─' or '…') ? text.Length : text.GetCellWidth();
 }

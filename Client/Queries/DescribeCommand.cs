@@ -17,9 +17,7 @@ internal sealed class DescribeCommand() : JobCommand<DescribeOptions, DescribeRe
         summary.Line(
             $"{Display.Count(result.RowCount, "row")} and {Display.Count(result.Columns.Count, "column")} "
             + $"in {Sizes.Format(result.Bytes)}.");
-        summary.Table(Headings, result.Columns.Select(column =>
-            Row(column, column.DistinctStandardError is null ? column.Distinct : new Figure($"~{column.Distinct}"))
-                .Select(cell => cell ?? "").ToArray()));
+        summary.Table(Headings, result.Columns.Select(RowForPeople));
         summary.Csv = new SummaryTable(
             [.. Headings, "distinct_standard_error"],
             result.Columns.Select(column => (object?[])[.. Row(column, column.Distinct), column.DistinctStandardError]));
@@ -32,6 +30,25 @@ internal sealed class DescribeCommand() : JobCommand<DescribeOptions, DescribeRe
 
         SynopsisCommand.Summarize(result.Synopsis, summary);
     }
+
+    private static object?[] RowForPeople(ColumnDescription column) =>
+    [
+        column.Name,
+        column.Dimension is null ? column.ExactType : $"{Display.Word(column.Type)}({column.Dimension})",
+        column.Nulls, Extreme(column, column.Min), Extreme(column, column.Max), column.Mean ?? (object)"",
+        column.DistinctStandardError is null ? column.Distinct ?? (object)"" : new Figure($"~{column.Distinct}"),
+    ];
+
+    /// <summary>The result has the nearest double, which for a decimal of more than 15 digits is not the value itself.</summary>
+    private static object Extreme(ColumnDescription column, object? value) => (value, column.ExactType.Split('(', ',', ')')) switch
+    {
+        (double real, ["float32"]) => (float)real,
+        (double real, ["decimal", _, var scale, _]) => new Figure(
+            real.ToString("F" + scale, CultureInfo.InvariantCulture) is var digits && digits.TrimStart('-', '0').Length <= 15
+                ? digits
+                : "≈" + Display.Cell(real)),
+        _ => value ?? "",
+    };
 
     private static object?[] Row(ColumnDescription column, object? distinct) =>
     [

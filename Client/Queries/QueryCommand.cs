@@ -1,10 +1,11 @@
 using System.CommandLine;
+using System.Text.RegularExpressions;
 using DistributedMining.Client.Commands;
 using DistributedMining.Core;
 
 namespace DistributedMining.Client.Queries;
 
-internal sealed class QueryCommand() : JobCommand(
+internal sealed partial class QueryCommand() : JobCommand(
     HelpSection.Queries, "query", "Answer SQL exactly, or from a sample with error bars.",
     "dmine query \"SELECT carrier, AVG(delay) FROM flights GROUP BY carrier\" --error 2%")
 {
@@ -33,6 +34,7 @@ internal sealed class QueryCommand() : JobCommand(
         {
             Sql = "SELECT 1",
             Seed = run.Seed,
+            TimeZone = run.TimeZone,
             ForReport = run.Report.IsWanted,
             Output = shapes ? output : null,
         };
@@ -43,6 +45,7 @@ internal sealed class QueryCommand() : JobCommand(
         Dictionary<string, Task<Dataset>> read = [];
         IReadOnlyList<QueryOptions> statements = Statements(run, options);
         run.Report.Jobs = statements.Count;
+        run.PassesRowsThrough = IsKept(run) && SelectsAll().IsMatch(statements[0].Sql);
         foreach (QueryOptions statement in statements)
         {
             QueryOptions query = await client.WithTablesAsync(statement, ReadOnce, run.Cancellation);
@@ -68,6 +71,9 @@ internal sealed class QueryCommand() : JobCommand(
         run.Report.Add(result);
         run.Print(new QueryPrinter((QueryResult)result, IsKept(run), run.Cancellation).ToAnswer());
     }
+
+    [GeneratedRegex(@"^\s*SELECT\s*\*\s*FROM\b", RegexOptions.IgnoreCase)]
+    private static partial Regex SelectsAll();
 
     /// <summary>All of a file's statements are parsed before the first is run.</summary>
     private IReadOnlyList<QueryOptions> Statements(Invocation run, QueryOptions options)

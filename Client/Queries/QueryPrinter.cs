@@ -10,7 +10,7 @@ namespace DistributedMining.Client.Queries;
 /// <param name="cancellation">Stops the reading.</param>
 internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationToken cancellation)
 {
-    private IEnumerable<object?[]> Rows => TableRows.Of(result).Read(cancellation);
+    private IEnumerable<object?[]> Rows => TableRows.Of(result).ReadExact(cancellation);
 
     public Answer ToAnswer()
     {
@@ -26,7 +26,8 @@ internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationTo
             summary.Table([.. result.Columns.Select(column => column.Name)], Rows.Select((row, number) => row.Select((value, column) =>
                 result.Intervals?[number][column] is { } interval && value is not null
                     ? new Figure(Display.Estimate(
-                        Convert.ToDouble(value, CultureInfo.InvariantCulture), interval.Low, interval.High, value is long))
+                        Convert.ToDouble(result.Rows![number][column], CultureInfo.InvariantCulture), interval.Low, interval.High,
+                        value is long))
                     : value).ToArray()));
         }
 

@@ -22,7 +22,13 @@ internal sealed class StreamFeedCommand() : StreamCommand(
     public override async Task RunAsync(Invocation run)
     {
         StreamHandle stream = await OpenAsync(run);
-        var options = new FeedOptions { BatchId = run.Get(batchId), Where = run.Get(where), Read = ReadFlags.ToOptions(run).Read };
+        var options = new FeedOptions
+        {
+            BatchId = run.Get(batchId),
+            Where = run.Get(where),
+            TimeZone = run.TimeZone,
+            Read = ReadFlags.ToOptions(run).Read,
+        };
         long start = Stopwatch.GetTimestamp();
         (FeedResult result, IReadOnlyList<string> told) = await FeedAsync(run, stream, options, run.Get(source));
         run.Warn(result.Warnings);

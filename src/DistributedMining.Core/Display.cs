@@ -1,4 +1,5 @@
 using System.Text;
+using System.Text.Unicode;
 
 namespace DistributedMining.Core;
 
@@ -22,8 +23,25 @@ internal static class Display
     public static string Number(double number, int digits = 4) =>
         IsOrdinary(number) ? number.ToString("#," + Pattern(number, digits), Plain) : number == 0 ? "0" : Scientific(number, digits);
 
-    /// <summary>A number of a table: seven significant digits, without separators, so that it can be typed back.</summary>
-    public static string Cell(double number) => number.ToString(IsOrdinary(number) ? Pattern(number, CellDigits) : "G7", Plain);
+    /// <summary>
+    /// A number of a table, without separators, so that it can be typed back. It has seven significant digits, or more to keep its cents.
+    /// </summary>
+    public static string Cell(double number)
+    {
+        const int Cents = 2, ExactDecimals = 4;
+        if (!IsOrdinary(number))
+        {
+            return number.ToString("G7", Plain);
+        }
+
+        string shortest = number.ToString(Plain);
+        int point = shortest.IndexOf('.', StringComparison.Ordinal), decimals = Math.Max(Cents, CellDigits - 1 - Magnitude(number));
+        return !shortest.Contains('E', StringComparison.Ordinal) && (point < 0 || shortest.Length - point - 1 <= ExactDecimals)
+            ? shortest
+            : number.ToString("F" + decimals.ToString(Plain), Plain).TrimEnd('0').TrimEnd('.');
+    }
+
+    public static bool IsRounded(double number) => double.IsFinite(number) && double.Parse(Cell(number), Plain) != number;
 
     public static string Scientific(double number, int digits) => number.ToString("0." + new string('#', digits - 1) + "e0", Plain);
 
@@ -51,15 +69,19 @@ internal static class Display
         _ => (100 * share).ToString("#,0.#", Plain) + "%",
     };
 
-    /// <summary>A value of a table, boxed as its column's type says.</summary>
+    /// <summary>A value of a table, boxed as its column's type says. A number that is rounded here is marked.</summary>
     public static string Cell(object? value) => value switch
     {
         null => "NULL",
         bool flag => flag ? "true" : "false",
-        double number => Cell(number),
+        double number => Mark(IsRounded(number)) + Cell(number),
+        DateTimeOffset instant => instant.ToString("yyyy-MM-dd HH:mm:ss.FFFFFFzzz", Plain),
+        TimeOnly time => time.ToString("HH:mm:ss.FFFFFFF", Plain),
+        byte[] bytes => Utf8.IsValid(bytes) ? Encoding.UTF8.GetString(bytes) : Convert.ToHexStringLower(bytes),
         DateOnly date => date.ToString("yyyy-MM-dd", Plain),
         DateTime time => time.ToString("yyyy-MM-dd HH:mm:ss.FFFFFF", Plain),
-        double[] vector => $"[{string.Join(", ", vector.Take(VectorValuesShown).Select(Cell))}"
+        double[] vector =>
+            Mark(vector.Take(VectorValuesShown).Any(IsRounded)) + $"[{string.Join(", ", vector.Take(VectorValuesShown).Select(Cell))}"
             + (vector.Length > VectorValuesShown ? $", … {vector.Length} in all]" : "]"),
         // Not grouped: an integer may be a year or an id.
         _ => Convert.ToString(value, Plain) ?? "",
@@ -121,6 +143,8 @@ internal static class Display
 
         return string.Join(", ", shown) + (names.Count > shown.Count ? $" and {Whole(names.Count - shown.Count)} more" : "");
     }
+
+    private static string Mark(bool isRounded) => isRounded ? "≈" : "";
 
     /// <summary>Whether a number reads well without an exponent.</summary>
     private static bool IsOrdinary(double number) => Math.Abs(number) is >= 1e-4 and < 1e15;

@@ -56,6 +56,19 @@ public sealed record ReadOptions
     [Stored("Types")]
     public IReadOnlyDictionary<string, ColumnType>? Types { get; init; }
 
+    /// <summary>
+    /// As <see cref="Types"/>, in the words of <see cref="Field.ExactType"/>, such as <c>decimal(10,2)</c> or <c>list&lt;integer&gt;</c>.
+    /// </summary>
+    [Stored("ExactTypes")]
+    public IReadOnlyDictionary<string, string>? ExactTypes { get; init; }
+
+    /// <summary>
+    /// Whether each value of CSV or JSON keeps its spelling, for rows that are written in that format again. It takes about the file's
+    /// size.
+    /// </summary>
+    [Stored("KeepSpelling", Default = false)]
+    public bool KeepSpelling { get; init; }
+
     /// <summary>A workbook's sheet, by name or by number from 1; or the arrays of an .npz file, with commas between.</summary>
     [Stored("Sheet")]
     [Flag(Value = "NAME")]
@@ -76,4 +89,12 @@ public sealed record ReadOptions
     /// <summary>A file that receives each bad row with its file, line and reason. By default a bad row is an error.</summary>
     [Stored("Rejects")]
     public string? Rejects { get; init; }
+
+    /// <summary>Names and patterns, each with a nameless field of its type.</summary>
+    internal IEnumerable<(string Key, Field Value)> AskedTypes() =>
+    [
+        .. ExactTypes?.Select(pair => (pair.Key, TypeNames.Parse(pair.Value) ?? throw MiningException.Usage(
+            $"'{Display.Cut(pair.Value, 60)}' is not a type. Give the column '{pair.Key}' one of {TypeNames.Examples}."))) ?? [],
+        .. Types?.Select(pair => (pair.Key, new Field("", pair.Value))) ?? [],
+    ];
 }

@@ -70,12 +70,13 @@ internal static class TableFile
             throw MiningException.Usage(Invariant($"`FileRows` must be at least 1, not {partRows}."));
         }
 
+        TableLayout? layout = LayoutFor(pattern, schema, batches, warn);
         using var rows = new RowCursor(batches);
         bool warned = false;
         for (int part = 0; part == 0 || rows.HasMore(); part++)
         {
             string path = new PartPattern(pattern).NameOf(part);
-            create(path, stream => WriteTo(stream, path, schema, rows.Take(partRows), options, WarnOnce));
+            create(path, stream => WriteTo(stream, path, schema, rows.Take(partRows), options, WarnOnce, layout));
         }
 
         void WarnOnce(string warning)
@@ -89,11 +90,14 @@ internal static class TableFile
         }
     }
 
-    /// <summary>Writes to a stream, which need not be seekable and stays open.</summary>
+    /// <summary>Writes to a stream, which need not be seekable and stays open. Without a layout, the rows may be read twice.</summary>
     public static void WriteTo(
-        Stream stream, string fileName, Schema schema, IEnumerable<Batch> batches, WriteOptions options, Action<string> warn)
+        Stream stream, string fileName, Schema schema, IEnumerable<Batch> batches, WriteOptions options, Action<string> warn,
+        TableLayout? layout = null)
     {
         CheckPath(Path.GetFileName(fileName));
+        Zone? zone = Zone.OfOption(options.TimeZone);
+        layout ??= LayoutFor(fileName, schema, batches, warn);
         (string format, string? codec) = fileName == "-" ? ("csv", null) : EndingOf(fileName);
         using Stream? packed = codec switch
         {
@@ -104,16 +108,17 @@ internal static class TableFile
         switch (format)
         {
             case "parquet":
-                ArrowWriters.WriteParquet(stream, schema, batches);
+                ArrowWriters.WriteParquet(stream, schema, layout!, batches);
                 break;
             case "arrow":
-                ArrowWriters.WriteIpc(stream, schema, batches);
+                ArrowWriters.WriteIpc(stream, layout!, batches);
                 break;
             case "csv" or "tsv":
-                new DelimitedWriter(schema, (byte)(format == "csv" ? ',' : '\t'), options.RawText, warn).Write(packed ?? stream, batches);
+                new DelimitedWriter(schema, (byte)(format == "csv" ? ',' : '\t'), options.RawText, zone, warn)
+                    .Write(packed ?? stream, batches);
                 break;
             default:
-                new JsonLinesWriter(schema).Write(packed ?? stream, batches);
+                new JsonLinesWriter(schema, zone).Write(packed ?? stream, batches);
                 break;
         }
 
@@ -139,6 +144,9 @@ internal static class TableFile
         var file = new FileInfo(Path.Join(Resolve(folder), Path.GetFileName(full)));
         return file.LinkTarget is null ? file.FullName : Resolve(file.ResolveLinkTarget(returnFinalTarget: true)!.FullName);
     }
+
+    private static TableLayout? LayoutFor(string path, Schema schema, IEnumerable<Batch> batches, Action<string> warn) =>
+        EndingOf(path).Format is var format and ("parquet" or "arrow") ? new TableLayout(schema, batches, format == "parquet", warn) : null;
 
     private static ZstdSharp.CompressionStream Zstd(Stream stream)
     {

@@ -1,8 +1,10 @@
 using System.Diagnostics;
 using DistributedMining.Engine;
+using DistributedMining.Engine.Drivers;
 using DistributedMining.Jobs.Datasets;
 using DistributedMining.Jobs.Reports;
 using DistributedMining.Sql;
+using DistributedMining.Sql.Binding;
 using DistributedMining.Storage.Catalogs;
 
 namespace DistributedMining.Jobs;
@@ -19,6 +21,7 @@ internal static class JobPipeline
         using Activity? trace = Telemetry.Traces.StartActivity(options.Kind)?.SetTag("dmine.job", job.Scope.Id);
         options.Validate();
         options.Output?.Validate();
+        _ = Zone.OfOption(options.TimeZone);
         if (options.Output is { As: { } name, Mode: var mode })
         {
             job.CheckName(name, EntryKind.Dataset, mode);
@@ -34,7 +37,7 @@ internal static class JobPipeline
             throw MiningException.Usage($"{options.Kind} has no source for `Where` to filter. In a query, write WHERE.");
         }
 
-        await FilterAsync(job, options.Where);
+        await FilterAsync(job, options);
         options = await NestedFields.ResolveAsync(job, options);
         StoredTable source = job.Source;
         JobResult result = await Drivers[options.GetType()].RunUntypedAsync(options, job);
@@ -59,16 +62,21 @@ internal static class JobPipeline
     }
 
     /// <summary>Narrows the job's source to the rows that pass a condition, if there is one.</summary>
-    public static async Task FilterAsync(JobContext job, string? condition)
+    public static async Task FilterAsync(JobContext job, JobOptions options)
     {
-        if (condition is not null)
+        if (options.Where is { } condition)
         {
             // A wrong condition is an error even when there is no row to try it on.
-            _ = RowExpression.BindCondition(condition, job.Source.Schema);
+            if (RowExpression.BindCondition(condition, job.Source.Schema, options.TimeZone).CutsUtcDays)
+            {
+                job.Warn(SqlSettings.UtcDaysNotice);
+            }
+
             job.Phase("filtering", 0, 0);
             job.Source = await job.StepAsync(
                 "where", async () =>
-                    job.ToScratchTable(job.Source.Schema, await job.MapAsync(new FilterTask(condition), job.Source.Shards)));
+                    job.ToScratchTable(
+                        job.Source.Schema, await job.MapAsync(new FilterTask(condition, options.TimeZone), job.Source.Shards)));
         }
     }
 }

@@ -18,12 +18,16 @@ internal static class Aggregates
     public const string ContinuousQuantile = "quantile_cont";
     public const string DiscreteQuantile = "quantile_disc";
 
-    public static readonly Expr CountRows = Expr.Aggregate(Count, ColumnType.Integer, []);
+    public static readonly Expr CountRows = Expr.Aggregate(Count, DataType.Integer, []);
 
     public static bool IsQuantile(Expr aggregate) => aggregate.Name is ContinuousQuantile or DiscreteQuantile;
 
     public static bool IsCovariance(Expr aggregate) => aggregate.Name is SampleCovariance or PopulationCovariance;
 
     public static Expr Of(string name, Expr value) =>
-        Expr.Aggregate(name, name switch { Count => ColumnType.Integer, Mean => ColumnType.Double, _ => value.Type }, [value]);
+        Expr.Aggregate(
+            name, name switch { Count => DataType.Integer, Mean => DataType.Double, Sum => SumOf(value.Type), _ => value.Type }, [value]);
+
+    private static DataType SumOf(DataType type) =>
+        type.IsDecimal ? DataTypes.DecimalOf(Decimals.MaxPrecision, type.Scale) : type.IsFloating ? DataType.Double : type;
 }

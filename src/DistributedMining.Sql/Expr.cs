@@ -26,7 +26,7 @@ internal enum ExprKind
 /// <summary>
 /// A bound expression: every name is a column's position, and every conversion is spelled out. Equal means the same value.
 /// </summary>
-internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] Arguments)
+internal sealed record Expr(ExprKind Kind, DataType Type, string Name, Expr[] Arguments)
 {
     public static readonly Expr True = Boolean(true);
 
@@ -45,12 +45,18 @@ internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] 
     /// <summary>A column's position, a literal's slot as <see cref="Values"/> holds it, or 1 for a DISTINCT aggregate.</summary>
     public long Bits { get; private init; }
 
+    /// <summary>The high word of a literal decimal or interval.</summary>
+    public long High { get; private init; }
+
     public bool IsNullLiteral { get; private init; }
 
     public ValueSet? Set { get; private init; }
 
     /// <summary>Of a column of vectors.</summary>
     public int Dimension { get; private init; }
+
+    /// <summary>Of a column, which keeps it for as long as nothing computes with it.</summary>
+    public FileType? FileType { get; private init; }
 
     public Place Place { get; init; }
 
@@ -62,12 +68,16 @@ internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] 
 
     public bool IsDistinct => Kind == ExprKind.Aggregate && Bits == 1;
 
-    public bool IsText => Type is ColumnType.Text or ColumnType.Json;
+    public bool IsText => Type.IsHeldAsText;
 
-    public bool IsNumeric => Type is ColumnType.Integer or ColumnType.Double;
+    public bool IsNumeric => Type.IsNumber;
 
     /// <summary>The value of a numeric literal.</summary>
-    public double Number => Type == ColumnType.Double ? BitConverter.Int64BitsToDouble(Bits) : Bits;
+    public double Number =>
+        Type.IsFloating ? BitConverter.Int64BitsToDouble(Bits) : Type.IsDecimal ? Decimals.ToDouble(Wide, Type.Scale) : Bits;
+
+    /// <summary>The value of a literal integer, decimal or interval, as a column holds it.</summary>
+    public Int128 Wide => Int128Words.Join(Bits, High);
 
     /// <summary>The value of a text literal, which is its <see cref="Name"/>.</summary>
     public byte[] Utf8 => utf8 ??= Encoding.UTF8.GetBytes(Name);
@@ -80,52 +90,57 @@ internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] 
     /// <summary>The conditions that must all hold for this one to hold.</summary>
     public Expr[] Conjuncts => Kind == ExprKind.And ? Arguments : Equals(True) ? [] : [this];
 
-    public static Expr Column(int index, ColumnType type, string name = "") => new(ExprKind.Column, type, name, []) { Bits = index };
+    public static Expr Column(int index, DataType type, string name = "") => new(ExprKind.Column, type, name, []) { Bits = index };
 
-    public static Expr Column(int index, Field field) => Column(index, field.Type, field.Name) with { Dimension = field.Dimension };
+    public static Expr Column(int index, Field field) =>
+        Column(index, field.DataType, field.Name) with { Dimension = field.Dimension, FileType = field.FileType };
 
     public static Expr[] ColumnsFor(IEnumerable<Field> fields, int first = 0) => [.. fields.Select((field, i) => Column(first + i, field))];
 
     /// <summary>Nameless fields for the expressions' values.</summary>
     public static Schema SchemaOf(IEnumerable<Expr> expressions) => new(expressions.Select(each => each.ToField("")));
 
-    public static Expr Literal(ColumnType type, long bits) => new(ExprKind.Literal, type, "", []) { Bits = bits };
+    public static Expr Literal(DataType type, Int128 value) =>
+        new(ExprKind.Literal, type, "", []) { Bits = (long)value, High = Int128Words.HighOf(value) };
 
-    public static Expr Integer(long value) => Literal(ColumnType.Integer, value);
+    public static Expr Integer(long value) => Literal(DataType.Integer, value);
 
-    public static Expr Double(double value) => Literal(ColumnType.Double, BitConverter.DoubleToInt64Bits(value));
+    public static Expr Double(double value) => Literal(DataType.Double, BitConverter.DoubleToInt64Bits(value));
 
-    public static Expr Boolean(bool value) => Literal(ColumnType.Boolean, value ? 1 : 0);
+    public static Expr Boolean(bool value) => Literal(DataType.Boolean, value ? 1 : 0);
 
-    public static Expr Text(string value, ColumnType type = ColumnType.Text) => new(ExprKind.Literal, type, value, []);
+    public static Expr Text(string value, DataType type = DataType.Text) => new(ExprKind.Literal, type, value, []);
 
-    public static Expr Null(ColumnType type) => new(ExprKind.Literal, type, "", []) { IsNullLiteral = true };
+    public static Expr Null(DataType type) => new(ExprKind.Literal, type, "", []) { IsNullLiteral = true };
 
     /// <summary>A call of the overload that takes exactly these types.</summary>
     public static Expr Call(string name, params Expr[] arguments) =>
         new(ExprKind.Call, FunctionCatalog.Exact(name, arguments).Result, name, arguments);
 
+    /// <summary>As <see cref="Call(string, Expr[])"/>, where the overload leaves the precision and the scale of its result open.</summary>
+    public static Expr Call(string name, DataType result, params Expr[] arguments) => new(ExprKind.Call, result, name, arguments);
+
     public static Expr Case(params Expr[] branches) => new(ExprKind.Case, branches[^1].Type, "case", branches);
 
     public static Expr Coalesce(params Expr[] values) => new(ExprKind.Coalesce, values[0].Type, "coalesce", values);
 
-    public static Expr IsNull(Expr value) => new(ExprKind.IsNull, ColumnType.Boolean, "is_null", [value]);
+    public static Expr IsNull(Expr value) => new(ExprKind.IsNull, DataType.Boolean, "is_null", [value]);
 
     public static Expr IsPresent(Expr value) => Call("not", IsNull(value));
 
-    public static Expr In(Expr value, ValueSet set) => new(ExprKind.In, ColumnType.Boolean, "in", [value]) { Set = set };
+    public static Expr In(Expr value, ValueSet set) => new(ExprKind.In, DataType.Boolean, "in", [value]) { Set = set };
 
-    public static Expr Aggregate(string name, ColumnType type, Expr[] arguments, bool distinct = false) =>
+    public static Expr Aggregate(string name, DataType type, Expr[] arguments, bool distinct = false) =>
         new(ExprKind.Aggregate, type, name, arguments) { Bits = distinct ? 1 : 0 };
 
     public static Expr And(params IEnumerable<Expr> conditions) => conditions.SelectMany(condition => condition.Conjuncts).ToArray() switch
     {
         [] => True,
         [var only] => only,
-        var all => new Expr(ExprKind.And, ColumnType.Boolean, "AND", all),
+        var all => new Expr(ExprKind.And, DataType.Boolean, "AND", all),
     };
 
-    public static Expr Or(params Expr[] conditions) => new(ExprKind.Or, ColumnType.Boolean, "OR", conditions);
+    public static Expr Or(params Expr[] conditions) => new(ExprKind.Or, DataType.Boolean, "OR", conditions);
 
     public static int[] ColumnsOf(IEnumerable<Expr> expressions) => [.. expressions.SelectMany(each => each.Columns).Distinct().Order()];
 
@@ -137,7 +152,7 @@ internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] 
             Place, $"Written out, this expression has more than {SqlLimits.Terms} terms. Keep a part of it with `As`.", ErrorCodes.Limit)
         : this;
 
-    public Field ToField(string name) => new(name, Type, Dimension);
+    public Field ToField(string name) => new(name, Type, Dimension) { FileType = FileType };
 
     public bool Any(Func<Expr, bool> test) => test(this) || Array.Exists(Arguments, argument => argument.Any(test));
 
@@ -154,7 +169,7 @@ internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] 
         Rewrite(part => part.IsColumn ? Column(position(part.Index), part.ToField(part.Name)) : null);
 
     public bool Equals(Expr? other) => ReferenceEquals(this, other) || (other is not null
-        && (Kind, Type, Bits, IsNullLiteral) == (other.Kind, other.Type, other.Bits, other.IsNullLiteral)
+        && (Kind, Type, Wide, IsNullLiteral) == (other.Kind, other.Type, other.Wide, other.IsNullLiteral)
         && (IsColumn || Name == other.Name) && Equals(Set, other.Set) && Arguments.AsSpan().SequenceEqual(other.Arguments));
 
     public override int GetHashCode() => HashCode.Combine(Kind, Bits, size, IsColumn ? null : Name, Arguments.FirstOrDefault());
@@ -163,8 +178,8 @@ internal sealed record Expr(ExprKind Kind, ColumnType Type, string Name, Expr[] 
     {
         ExprKind.Column => Name.Length > 0 ? Name : $"#{Index}",
         ExprKind.Literal when IsNullLiteral => "NULL",
-        ExprKind.Literal when IsNumeric || Type == ColumnType.Boolean => Conversions.Format(Type, Bits),
-        ExprKind.Literal => $"'{(IsText ? Name : Conversions.Format(Type, Bits))}'",
+        ExprKind.Literal when IsNumeric || Type == DataType.Boolean => Conversions.Format(Type, Wide),
+        ExprKind.Literal => $"'{(IsText ? Name : Conversions.Format(Type, Wide))}'",
         ExprKind.In => $"({Arguments[0]} IN {Set!.Count} values)",
         _ when Kind is ExprKind.And or ExprKind.Or || (Arguments.Length == 2 && !char.IsLetter(Name[0])) =>
             $"({string.Join<Expr>($" {Name} ", Arguments)})",

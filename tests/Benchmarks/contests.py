@@ -14,6 +14,7 @@ dedup              15      30    dedup         dmine              whole   pairs 
 query-approximate  10      50    aqp           dmine-approximate  query   intervals    duckdb-enum
 query-exact        1       3     aqp           dmine              query   answers      duckdb-enum
 ingest             1       1.5   aqp           dmine-ingest       whole   rows         duckdb-ingest
+ingest-parquet     1       1.5   aqp           dmine-parquet      whole   rows         duckdb-parquet
 knn-exact          1.5     3     knn           dmine              job     full-recall  sklearn sklearnex@intel faiss-flat@faiss-avx2
 knn-approximate    3       10    knn           dmine-approximate  search  recall       {indexes}
 knn-warm           3       10    knn           dmine-warm         search  recall       {indexes}

@@ -233,9 +233,9 @@ def queries(dmine: Dmine, trial: Trial, *, flags: tuple[object, ...]) -> Figures
     } | score_answers(results, [peers_aqp.answer(connection, statement) for statement in statements])
 
 
-def ingest(dmine: Dmine, trial: Trial) -> Figures:
+def ingest(dmine: Dmine, trial: Trial, *, file: str) -> Figures:
     """A second process counts the rows, so they must have been stored."""
-    source = trial.data / "sales.csv"
+    source = trial.data / file
     dmine.job("load", source, "--as", "sales")
     (count,) = dmine.run("query", "SELECT COUNT(*) AS n FROM sales WHERE amount + quantity > 0", "--exact")
     stored = sum(file.stat().st_size for file in (dmine.scratch / "store").rglob("*") if file.is_file())
@@ -258,6 +258,7 @@ PEERS = {
     "aqp": {
         "dmine": peer(queries, flags=("--exact",)),
         "dmine-approximate": peer(queries, flags=("--error", QUERY_ERROR)),
-        "dmine-ingest": peer(ingest),
+        "dmine-ingest": peer(ingest, file="sales.csv"),
+        "dmine-parquet": peer(ingest, file="sales.parquet"),
     },
 }

@@ -50,7 +50,8 @@ public class ArchitectureTests
     [Theory, InlineData("dmine"), InlineData("DistributedMining.Web")]
     public void A_front_end_uses_only_the_public_library_and_a_few_helpers(string name)
     {
-        string[] helpers = ["Display", "MiningException", "Names", "Plugins", "PosixShell", "RowRandom", "Sizes", "UsageRules"];
+        string[] helpers =
+            ["Display", "MiningException", "Names", "Plugins", "PosixShell", "RowRandom", "Sizes", "TypeNames", "UsageRules"];
         Assembly front = Assembly.Load(name), core = typeof(MiningException).Assembly;
         using var image = new PEReader(File.OpenRead(front.Location));
         MetadataReader metadata = image.GetMetadataReader();

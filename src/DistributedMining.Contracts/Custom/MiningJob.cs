@@ -25,6 +25,9 @@ public abstract record MiningJob
     /// <inheritdoc cref="JobOptions.Where"/>
     public string? Where { get; init; }
 
+    /// <inheritdoc cref="JobOptions.TimeZone"/>
+    public string? TimeZone { get; init; }
+
     /// <summary>Asks for the source's rows with the <see cref="AddedColumns"/>.</summary>
     public RowOutput? Output { get; init; }
 

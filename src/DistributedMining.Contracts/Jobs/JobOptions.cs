@@ -20,6 +20,12 @@ public abstract record JobOptions
     [Stored("Where")]
     public string? Where { get; init; }
 
+    /// <summary>
+    /// An IANA name, such as <c>Asia/Tokyo</c>: the zone in which zoned times are shown and cut into days. The default is UTC.
+    /// </summary>
+    [Stored("TimeZone")]
+    public string? TimeZone { get; init; }
+
     /// <summary>Asks for per-row output and shapes it. Jobs whose answer is rows give it even when this is null.</summary>
     [Stored("Output")]
     public RowOutput? Output { get; init; }

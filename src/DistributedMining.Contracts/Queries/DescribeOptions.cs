@@ -22,6 +22,10 @@ public sealed record ColumnDescription
     [Stored("Type")]
     public ColumnType Type { get; internal init; }
 
+    /// <inheritdoc cref="Field.ExactType"/>
+    [Stored("ExactType", Default = "")]
+    public string ExactType { get => field is "" ? Type.ToString().ToLowerInvariant() : field; internal init; } = "";
+
     /// <summary>The length of a vector; null for other types.</summary>
     [Stored("Dimension")]
     public int? Dimension { get; internal init; }

@@ -103,6 +103,9 @@ public sealed record QueryResult : JobResult
     [Stored("Aggregates")]
     internal int[]? Aggregates { get; init; }
 
+    [Stored("TimeZone")]
+    internal string? TimeZone { get; init; }
+
     internal Estimate EstimateAt(long row, int column) => Estimates.ElementAtOrDefault(column)?[row] ?? default;
 
     /// <summary>Some rows with <c>NAME_low</c> and <c>NAME_high</c> after each bounded column. An exact value is its own bound.</summary>
@@ -133,8 +136,8 @@ public sealed record QueryResult : JobResult
         ColumnBuilder builder = ColumnBuilder.For(Columns[column], values.Length);
         foreach ((int row, Estimate estimate) in estimates.Index())
         {
-            double limit = values.Type == ColumnType.Integer ? long.MaxValue : double.PositiveInfinity;
-            builder.AppendValue(!estimate.IsEstimated ? values.GetValue(row) : Math.Abs(end(estimate)) < limit ? end(estimate) : null);
+            builder.AppendValue(
+                !estimate.IsEstimated ? values.GetExactValue(row) : Math.Abs(end(estimate)) < values.Type.Limit ? end(estimate) : null);
         }
 
         return builder.Build();

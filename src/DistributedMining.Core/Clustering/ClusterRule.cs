@@ -83,7 +83,7 @@ internal sealed record ClusterLabeller(FeatureSpace Space, ClusterRule Rule, boo
     public Column[] Predict(IRowSource rows) => PointShard.Run<Column[]>(rows, Space, shard =>
     {
         Assignment assignment = Rule.Assign(shard, AllProbabilities ? AssignmentDetail.AllProbabilities : AssignmentDetail.OwnProbability);
-        Column clusters = new IntegerColumn(ColumnType.Integer, PackedIntegers.Of<int>(assignment.Labels));
+        Column clusters = new IntegerColumn(DataType.Integer, PackedIntegers.Of<int>(assignment.Labels));
         return [.. assignment.Probabilities.Select(shares => new DoubleColumn(shares)).Prepend(clusters).Select(shard.Spread)];
     });
 }

@@ -27,6 +27,9 @@ internal sealed class DecodedPoints(FeatureSpace space, Column[] columns, int[]?
             case DoubleColumn doubles:
                 doubles.Values.Span.Slice(start, destination.Length).CopyTo(destination);
                 break;
+            case Int128Column wide:
+                wide.CopyTo(start, destination);
+                break;
             case IntegerColumn integers:
                 integers.Values.CopyTo(start, destination);
                 break;

@@ -61,13 +61,14 @@ internal sealed class RowKeys(Column[] columns)
 
     private void Append(Column column, int row)
     {
-        Span<byte> number = stackalloc byte[sizeof(long)];
+        Span<byte> number = stackalloc byte[2 * sizeof(long)];
         bool isNull = column.IsNull(row);
         ReadOnlySpan<byte> value = isNull ? default : column switch
         {
             TextColumn texts => texts[row],
             IntegerColumn integers => Encode(integers[row], number),
             DoubleColumn doubles => Encode(Canonical(doubles[row]), number),
+            Int128Column wide => Encode(wide, row, number),
             _ => MemoryMarshal.AsBytes<double>((double[])column.GetValue(row)!),
         };
         Span<byte> target = bytes.GetSpan(sizeof(int) + value.Length);
@@ -85,6 +86,30 @@ internal sealed class RowKeys(Column[] columns)
     private static Span<byte> Encode(long value, Span<byte> target)
     {
         BinaryPrimitives.WriteInt64BigEndian(target, value);
-        return target;
+        return target[..sizeof(long)];
+    }
+
+    /// <summary>A decimal has the key of the same integer or double, where there is one.</summary>
+    private static Span<byte> Encode(Int128Column column, int row, Span<byte> target)
+    {
+        if (!column.Type.IsDecimal || Decimals.Fits(column[row], Decimals.DigitsOfDouble))
+        {
+            return Encode(Canonical(column.ToDouble(row)), target);
+        }
+
+        (Int128 whole, Int128 rest) = Int128.DivRem(column[row], Decimals.PowerOfTen(column.Type.Scale));
+        if (rest == 0 && whole == (long)whole)
+        {
+            return Encode((long)whole, target);
+        }
+
+        Int128 digits = column[row];
+        while (digits % 10 == 0)
+        {
+            digits /= 10;
+        }
+
+        BinaryPrimitives.WriteInt128BigEndian(target, column[row]);
+        return Decimals.Fits(digits, Decimals.DigitsOfDouble) && rest != 0 ? Encode(Canonical(column.ToDouble(row)), target) : target;
     }
 }

@@ -123,7 +123,7 @@ internal sealed class KeptRows([Stored("features")] Field[] features)
 
             if (fresh.Others.Columns[column].NullCount < fresh.Count)
             {
-                types[places[column]] = Wider(types[places[column]], field with { Name = names[places[column]] });
+                types[places[column]] = Wider(types[places[column]], field.ToPlain() with { Name = names[places[column]] });
             }
         }
 

@@ -18,6 +18,18 @@ internal static class Bitmap
         return bits;
     }
 
+    /// <summary>A bit for each byte, which is 0 or 1.</summary>
+    public static byte[] Pack(ReadOnlySpan<byte> flags)
+    {
+        byte[] bits = new byte[ByteCount(flags.Length)];
+        for (int index = 0; index < flags.Length; index++)
+        {
+            bits[index >> 3] |= (byte)(flags[index] << (index & 7));
+        }
+
+        return bits;
+    }
+
     public static int CountSet(ReadOnlySpan<byte> bits, int length)
     {
         int count = 0;

@@ -10,12 +10,13 @@ internal abstract class ColumnBuilder
 
     public abstract int Count { get; }
 
-    public static ColumnBuilder For(Field field, int capacity = 16) => field.Type switch
+    public static ColumnBuilder For(Field field, int capacity = 16) => field.DataType switch
     {
-        ColumnType.Double => new DoubleBuilder(capacity),
-        ColumnType.Text or ColumnType.Json => new TextBuilder(field.Type, capacity),
-        ColumnType.Vector => new VectorBuilder(field.Dimension, capacity),
-        _ => new IntegerBuilder(field.Type, capacity),
+        { IsFloating: true } type => new DoubleBuilder(capacity, type),
+        { IsHeldAsText: true } type => new TextBuilder(type, capacity),
+        { IsHeldAsInt128: true } type => new Int128Builder(type, capacity),
+        DataType.Vector => new VectorBuilder(field.Dimension, capacity),
+        var type => new IntegerBuilder(type, capacity),
     };
 
     public void AppendNull()
@@ -24,7 +25,9 @@ internal abstract class ColumnBuilder
         AppendZero();
     }
 
-    /// <summary>Takes a value boxed as its <see cref="ColumnType"/> says, or a narrower number.</summary>
+    /// <summary>
+    /// Takes a value as <see cref="Column.GetValue"/> or <see cref="Column.GetExactValue"/> gives it, or a narrower number.
+    /// </summary>
     public void AppendValue(object? value)
     {
         if (value is null)
@@ -36,6 +39,9 @@ internal abstract class ColumnBuilder
             AppendBoxed(value);
         }
     }
+
+    /// <summary>Takes an integer, the bits of a double, or the two words of a value of 128 bits.</summary>
+    public virtual void AppendSlot(long slot, long high = 0) => throw new NotSupportedException("Texts and vectors have no slots.");
 
     public Column Build()
     {
@@ -75,11 +81,14 @@ internal abstract class FixedWidthBuilder<T>(int capacity) : ColumnBuilder
     protected override void AppendZero() => Append(default);
 }
 
-internal sealed class IntegerBuilder(ColumnType type = ColumnType.Integer, int capacity = 16) : FixedWidthBuilder<long>(capacity)
+internal sealed class IntegerBuilder(DataType type = DataType.Integer, int capacity = 16) : FixedWidthBuilder<long>(capacity)
 {
+    public override void AppendSlot(long slot, long high = 0) => Append(slot);
+
     protected override void AppendBoxed(object value) => Append(value switch
     {
         DateOnly date => Epoch.Days(date),
+        DateTimeOffset instant => Epoch.Microseconds(instant.UtcDateTime),
         DateTime time => Epoch.Microseconds(time),
         _ => Convert.ToInt64(value, CultureInfo.InvariantCulture),
     });
@@ -87,11 +96,15 @@ internal sealed class IntegerBuilder(ColumnType type = ColumnType.Integer, int c
     protected override Column Build(ReadOnlyMemory<byte> validity) => new IntegerColumn(type, PackedIntegers.Of(Values), validity);
 }
 
-internal sealed class DoubleBuilder(int capacity = 16) : FixedWidthBuilder<double>(capacity)
+internal sealed class DoubleBuilder(int capacity = 16, DataType type = DataType.Double) : FixedWidthBuilder<double>(capacity)
 {
-    protected override void AppendBoxed(object value) => Append(Convert.ToDouble(value, CultureInfo.InvariantCulture));
+    public override void AppendSlot(long slot, long high = 0) => Append(BitConverter.Int64BitsToDouble(slot));
 
-    protected override Column Build(ReadOnlyMemory<byte> validity) => new DoubleColumn(Values, validity);
+    protected override void AppendBoxed(object value) => Append(type == DataType.Float32
+        ? Convert.ToSingle(value, CultureInfo.InvariantCulture)
+        : Convert.ToDouble(value, CultureInfo.InvariantCulture));
+
+    protected override Column Build(ReadOnlyMemory<byte> validity) => new DoubleColumn(Values, validity, type);
 }
 
 internal sealed class VectorBuilder(int dimension, int capacity = 16) : ColumnBuilder
@@ -115,7 +128,7 @@ internal sealed class VectorBuilder(int dimension, int capacity = 16) : ColumnBu
     protected override Column Build(ReadOnlyMemory<byte> validity) => new VectorColumn(dimension, values.WrittenMemory, validity);
 }
 
-internal sealed class TextBuilder(ColumnType type = ColumnType.Text, int capacity = 16, int byteCapacity = 256) : ColumnBuilder
+internal sealed class TextBuilder(DataType type = DataType.Text, int capacity = 16, int byteCapacity = 256) : ColumnBuilder
 {
     private readonly TextList texts = new(capacity, byteCapacity);
 
@@ -127,7 +140,12 @@ internal sealed class TextBuilder(ColumnType type = ColumnType.Text, int capacit
 
     protected override void AppendZero() => texts.Add(default);
 
-    protected override void AppendBoxed(object value) => Append((string)value);
+    protected override void AppendBoxed(object value) => Append(value switch
+    {
+        TimeOnly time => TimeOfDay.Format(time.Ticks * TimeSpan.NanosecondsPerTick),
+        byte[] bytes => type == DataType.HexBytes ? Convert.ToHexStringLower(bytes) : Encoding.UTF8.GetString(bytes),
+        _ => (string)value,
+    });
 
     protected override Column Build(ReadOnlyMemory<byte> validity) => new TextColumn(type, texts.Offsets, texts.Bytes, null, validity);
 }

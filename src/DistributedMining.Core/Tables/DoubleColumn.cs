@@ -3,17 +3,17 @@ using DistributedMining.Core.Serialization;
 namespace DistributedMining.Core.Tables;
 
 [Stored("DistributedMining.Core.Tables.DoubleColumn,DistributedMining.Core")]
-internal sealed class DoubleColumn(ReadOnlyMemory<double> values, ReadOnlyMemory<byte> validity = default)
-    : Column(ColumnType.Double, values.Length, validity)
+internal sealed class DoubleColumn(ReadOnlyMemory<double> values, ReadOnlyMemory<byte> validity = default, DataType type = DataType.Double)
+    : Column(type, values.Length, validity)
 {
     [Stored("Values")]
     public ReadOnlyMemory<double> Values { get; } = values;
 
-    public override long ByteCount => ((long)Values.Length * sizeof(double)) + Validity.Length;
+    protected override long ValueBytes => (long)Values.Length * sizeof(double);
 
     public double this[int row] => Values.Span[row];
 
-    public static DoubleColumn Concat(ColumnRun[] runs, int length, ReadOnlyMemory<byte> validity)
+    public static DoubleColumn Concat(DataType type, ColumnRun[] runs, int length, ReadOnlyMemory<byte> validity)
     {
         double[] joined = GC.AllocateUninitializedArray<double>(length);
         int offset = 0;
@@ -23,11 +23,13 @@ internal sealed class DoubleColumn(ReadOnlyMemory<double> values, ReadOnlyMemory
             offset += count;
         }
 
-        return new DoubleColumn(joined, validity);
+        return new DoubleColumn(joined, validity, type);
     }
 
     protected override object Box(int row) => this[row];
 
+    protected override object BoxExact(int row) => Type == DataType.Float32 ? (float)this[row] : Box(row);
+
     protected override Column Gather(ReadOnlySpan<int> rows, ReadOnlyMemory<byte> validity) =>
-        new DoubleColumn(PackedIntegers.Gather(Values.Span, rows), validity);
+        new DoubleColumn(PackedIntegers.Gather(Values.Span, rows), validity, Type);
 }

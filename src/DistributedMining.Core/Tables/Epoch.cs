@@ -6,6 +6,10 @@ internal static class Epoch
     public const long MicrosecondsPerDay = 86_400_000_000;
     public const int FirstDay = -719_162;
     public const int LastDay = 2_932_896;
+    public const long FirstTime = FirstDay * MicrosecondsPerDay;
+    public const long LastTime = ((LastDay + 1) * MicrosecondsPerDay) - 1;
+
+    public static bool Holds(long microseconds) => microseconds is >= FirstTime and <= LastTime;
 
     public static DateOnly ToDate(long days) => DateOnly.FromDayNumber((int)(days - FirstDay));
 

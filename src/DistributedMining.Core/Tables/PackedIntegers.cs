@@ -34,6 +34,10 @@ internal readonly struct PackedIntegers(ReadOnlyMemory<byte> bytes, int width)
         : min >= short.MinValue && max <= short.MaxValue ? 2
         : min >= int.MinValue && max <= int.MaxValue ? 4 : 8;
 
+    /// <summary>Joins parts at the least width that holds them.</summary>
+    public static PackedIntegers Narrowest(PackedIntegers[] parts, int length) => Concat(
+        parts, length, parts.Select(part => part.Range()).Select(range => WidthFor(range.Min, range.Max)).DefaultIfEmpty(1).Max());
+
     /// <summary>Joins parts at a width that must hold all their values.</summary>
     public static PackedIntegers Concat(ReadOnlySpan<PackedIntegers> parts, int length, int width)
     {

@@ -31,6 +31,10 @@ internal sealed class Schema(IEnumerable<Field> fields)
     /// <summary>The columns that a list of names and <c>*</c> patterns picks, each once, in the list's order.</summary>
     public int[] Match(IEnumerable<string> patterns) => [.. patterns.SelectMany(Match).Distinct()];
 
+    /// <summary>Whether the columns have the same names and exact types.</summary>
+    public bool IsSameAs(Schema other) =>
+        Fields.SequenceEqual(other.Fields) && Fields.Zip(other.Fields).All(pair => pair.First.HasTypeOf(pair.Second));
+
     private int[] Match(string pattern)
     {
         if (IndexOf(pattern) is int exact and >= 0)

@@ -2,18 +2,28 @@ using DistributedMining.Core.Serialization;
 
 namespace DistributedMining.Core.Tables;
 
-/// <summary>One immutable file of rows in the store. <paramref name="Fingerprint"/> identifies its content, or is 0 if unknown.</summary>
+/// <summary>One immutable file of rows in the store.</summary>
+/// <param name="Key">The file.</param>
+/// <param name="Rows">Its number of rows.</param>
+/// <param name="Bytes">The size of its columns in memory.</param>
+/// <param name="Fingerprint">Identifies its content, or is 0 if unknown.</param>
+/// <param name="FileBytes">The length of the file, or 0 if it is no <c>.segment</c>.</param>
 [Stored("SegmentFile")]
 internal sealed record SegmentFile(
     [Stored("Key")] string Key,
     [Stored("Rows")] int Rows,
     [Stored("Bytes")] long Bytes,
-    [Stored("Fingerprint", Default = 0UL)] ulong Fingerprint = 0);
+    [Stored("Fingerprint", Default = 0UL)] ulong Fingerprint = 0,
+    [Stored("FileBytes", Default = 0L)] long FileBytes = 0)
+{
+    public long StoredBytes => FileBytes > 0 ? FileBytes : Bytes;
+}
 
 /// <summary>A segment in its place in a table. <paramref name="FirstRow"/> counts the table's rows before it.</summary>
-internal sealed record Shard(string Key, int Index, long FirstRow, int Rows, long Bytes, ulong Fingerprint = 0) : IShardInput
+internal sealed record Shard(string Key, int Index, long FirstRow, int Rows, long Bytes, ulong Fingerprint = 0, long FileBytes = 0)
+    : IShardInput
 {
-    public SegmentFile File => new(Key, Rows, Bytes, Fingerprint);
+    public SegmentFile File => new(Key, Rows, Bytes, Fingerprint, FileBytes);
 }
 
 /// <summary>An immutable file that lists some consecutive segments of a table, itself or through further pieces.</summary>
@@ -22,7 +32,8 @@ internal sealed record Shard(string Key, int Index, long FirstRow, int Rows, lon
 /// <param name="Height">How many levels of pieces lie below it.</param>
 /// <param name="Shards">The number of its segments.</param>
 /// <param name="Rows">Their rows.</param>
-/// <param name="Bytes">Their size.</param>
+/// <param name="Bytes">Their size in memory.</param>
+/// <param name="StoredBytes">Their size in the store, if that is known.</param>
 [Stored("ManifestPiece")]
 internal sealed record ManifestPiece(
     [Stored("Key")] string Key,
@@ -30,7 +41,8 @@ internal sealed record ManifestPiece(
     [Stored("Height")] int Height,
     [Stored("Shards")] int Shards,
     [Stored("Rows")] long Rows,
-    [Stored("Bytes")] long Bytes);
+    [Stored("Bytes")] long Bytes,
+    [Stored("StoredBytes")] long? StoredBytes = null);
 
 /// <summary>Gives the content of each piece.</summary>
 internal delegate StoredTable[] PieceReader(ManifestPiece[] pieces);
@@ -49,6 +61,8 @@ internal sealed class StoredTable
 
     // Absent in format version 1.
     [Stored("fingerprints")] private readonly ulong[]? fingerprints;
+    [Stored("fileBytes")]
+    private readonly long[]? fileBytes;
 
     [NonSerialized]
     private Shard[]? shards;
@@ -66,6 +80,7 @@ internal sealed class StoredTable
         rows = [.. files.Select(file => file.Rows)];
         bytes = [.. files.Select(file => file.Bytes)];
         fingerprints = [.. files.Select(file => file.Fingerprint)];
+        fileBytes = [.. files.Select(file => file.FileBytes)];
         RowCount = pieces.Sum(piece => piece.Rows) + files.Sum(file => (long)file.Rows);
     }
 
@@ -93,7 +108,10 @@ internal sealed class StoredTable
     [field: NonSerialized]
     public PieceReader? ReadPieces { get; set; }
 
+    /// <summary>The size of its columns in memory.</summary>
     public long ByteCount => Pieces.Sum(piece => piece.Bytes) + bytes.Sum();
+
+    public long StoredBytes => Pieces.Sum(piece => piece.StoredBytes ?? piece.Bytes) + Tail.Sum(file => file.StoredBytes);
 
     public int ShardCount => Pieces.Sum(piece => piece.Shards) + keys.Length;
 
@@ -102,7 +120,8 @@ internal sealed class StoredTable
     public IEnumerable<SegmentFile> Files => Shards.Select(shard => shard.File);
 
     /// <summary>The segments that no piece lists.</summary>
-    public IEnumerable<SegmentFile> Tail => keys.Select((key, at) => new SegmentFile(key, rows[at], bytes[at], fingerprints?[at] ?? 0));
+    public IEnumerable<SegmentFile> Tail =>
+        keys.Select((key, at) => new SegmentFile(key, rows[at], bytes[at], fingerprints?[at] ?? 0, fileBytes?[at] ?? 0));
 
     public StoredTable WithAttachments(SegmentFile[] files) =>
         new(Key, Schema, Pieces, Tail, Seed) { Attachments = files, ReadPieces = ReadPieces };
@@ -145,7 +164,8 @@ internal sealed class StoredTable
             {
                 if (index >= first)
                 {
-                    found.Add(new Shard(list.keys[at], index, row, list.rows[at], list.bytes[at], list.fingerprints?[at] ?? 0));
+                    found.Add(new Shard(
+                        list.keys[at], index, row, list.rows[at], list.bytes[at], list.fingerprints?[at] ?? 0, list.fileBytes?[at] ?? 0));
                 }
             }
         }

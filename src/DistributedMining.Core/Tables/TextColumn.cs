@@ -11,7 +11,7 @@ namespace DistributedMining.Core.Tables;
 /// </summary>
 [Stored("DistributedMining.Core.Tables.TextColumn,DistributedMining.Core")]
 internal sealed class TextColumn(
-    ColumnType type, ReadOnlyMemory<int> offsets, ReadOnlyMemory<byte> bytes, PackedIntegers? codes = null,
+    DataType type, ReadOnlyMemory<int> offsets, ReadOnlyMemory<byte> bytes, PackedIntegers? codes = null,
     ReadOnlyMemory<byte> validity = default)
     : Column(type, codes?.Length ?? offsets.Length - 1, validity)
 {
@@ -29,11 +29,11 @@ internal sealed class TextColumn(
 
     public int EntryCount => Offsets.Length - 1;
 
-    public override long ByteCount => ((long)Offsets.Length * sizeof(int)) + Bytes.Length + (Codes?.Bytes.Length ?? 0) + Validity.Length;
+    protected override long ValueBytes => ((long)Offsets.Length * sizeof(int)) + Bytes.Length + (Codes?.Bytes.Length ?? 0);
 
     public ReadOnlySpan<byte> this[int row] => Codes is not { } coded ? Entry(row) : IsNull(row) ? default : Entry((int)coded[row]);
 
-    public static TextColumn Concat(ColumnType type, ColumnRun[] runs, int length, ReadOnlyMemory<byte> validity)
+    public static TextColumn Concat(DataType type, ColumnRun[] runs, int length, ReadOnlyMemory<byte> validity)
     {
         int[] codes = ArrayPool<int>.Shared.Rent(length);
         TextColumn? coded = ConcatCoded(type, runs, codes.AsMemory(0, length), validity);
@@ -77,6 +77,15 @@ internal sealed class TextColumn(
 
     protected override object Box(int row) => GetString(row);
 
+    protected override object BoxExact(int row) => Type switch
+    {
+        DataType.Bytes => this[row].ToArray(),
+        DataType.HexBytes => Convert.FromHexString(this[row]),
+        DataType.Time =>
+            new TimeOnly(Math.Min(TimeOfDay.Parse(GetString(row))!.Value / TimeSpan.NanosecondsPerTick, TimeOnly.MaxValue.Ticks)),
+        _ => Box(row),
+    };
+
     protected override Column Gather(ReadOnlySpan<int> rows, ReadOnlyMemory<byte> validity)
     {
         if (Codes is { } coded && EntryCount > 0 && EntryCount <= rows.Length)
@@ -95,7 +104,7 @@ internal sealed class TextColumn(
 
     /// <summary>Null when the texts repeat too little for a dictionary to pay.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static TextColumn? ConcatCoded(ColumnType type, ColumnRun[] runs, Memory<int> joined, ReadOnlyMemory<byte> validity)
+    private static TextColumn? ConcatCoded(DataType type, ColumnRun[] runs, Memory<int> joined, ReadOnlyMemory<byte> validity)
     {
         var dictionary = new TextDictionary();
         int length = joined.Length, maxEntries = Math.Min(short.MaxValue, length / 2), done = 0;
@@ -138,7 +147,7 @@ internal sealed class TextColumn(
         return dictionary.Count == 0 ? null : new TextColumn(type, dictionary.Entries.Offsets, dictionary.Entries.Bytes, packed, validity);
     }
 
-    private static TextColumn ConcatPlain(ColumnType type, ColumnRun[] runs, int length, ReadOnlyMemory<byte> validity)
+    private static TextColumn ConcatPlain(DataType type, ColumnRun[] runs, int length, ReadOnlyMemory<byte> validity)
     {
         var joined = new TextList(length, runs.Sum(run => ((TextColumn)run.Column).TextBytes(run.Start, run.Count)));
         foreach ((Column column, int start, int count) in runs)

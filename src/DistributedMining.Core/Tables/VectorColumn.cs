@@ -8,10 +8,10 @@ namespace DistributedMining.Core.Tables;
 internal sealed class VectorColumn : Column
 {
     public VectorColumn(int dimension, ReadOnlyMemory<float> float32s, ReadOnlyMemory<byte> validity = default)
-        : base(ColumnType.Vector, float32s.Length / dimension, validity) => (Dimension, Float32s) = (dimension, float32s);
+        : base(DataType.Vector, float32s.Length / dimension, validity) => (Dimension, Float32s) = (dimension, float32s);
 
     public VectorColumn(int dimension, ReadOnlyMemory<double> doubles, ReadOnlyMemory<byte> validity = default)
-        : base(ColumnType.Vector, doubles.Length / dimension, validity) => (Dimension, Doubles) = (dimension, doubles);
+        : base(DataType.Vector, doubles.Length / dimension, validity) => (Dimension, Doubles) = (dimension, doubles);
 
     [Stored("Dimension")]
     public int Dimension { get; }
@@ -25,7 +25,7 @@ internal sealed class VectorColumn : Column
     [Stored("Doubles")]
     public ReadOnlyMemory<double> Doubles { get; }
 
-    public override long ByteCount => ((long)Float32s.Length * sizeof(float)) + ((long)Doubles.Length * sizeof(double)) + Validity.Length;
+    protected override long ValueBytes => ((long)Float32s.Length * sizeof(float)) + ((long)Doubles.Length * sizeof(double));
 
     /// <summary>Joins runs, as float32 where that loses nothing.</summary>
     public static VectorColumn Concat(int dimension, ColumnRun[] runs, int length, ReadOnlyMemory<byte> validity)

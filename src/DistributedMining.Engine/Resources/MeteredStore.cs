@@ -72,6 +72,10 @@ internal sealed class MeteredStore(IStore inner, JobScope job) : IStore
 
     public Blob? Open(string key) => CountRead(inner.Open(key), blob => blob.Bytes.Length);
 
+    public bool IsRemote(string key) => inner.IsRemote(key);
+
+    public Blob? Open(string key, FileRange range) => CountRead(inner.Open(key, range), blob => blob.Bytes.Length);
+
     public byte[]? Read(string key, long offset, int length) => CountRead(inner.Read(key, offset, length), bytes => bytes.Length);
 
     public StoredObject[] List(string prefix) => CountRead(inner.List(prefix), _ => 0)!;

@@ -129,7 +129,7 @@ internal sealed class WorkerRuntime : IDisposable
     public void Invalidate(string key)
     {
         Files.ForgetFile(key);
-        Site.Cache?.Remove(key);
+        Site.Cache?.Remove([key]);
     }
 
     public void Dispose()

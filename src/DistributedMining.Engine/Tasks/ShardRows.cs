@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using DistributedMining.Core;
+using DistributedMining.Core.Clustering.KMeans;
 using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Resources;
 using DistributedMining.Storage.Segments;
@@ -7,7 +8,7 @@ using DistributedMining.Storage.Segments;
 namespace DistributedMining.Engine.Tasks;
 
 /// <summary>A shard's rows, mapped. They are valid until the task ends; <c>Take</c> makes a copy that lasts.</summary>
-internal sealed class ShardRows(Shard shard, Segment segment, SegmentView? view, TaskContext context) : IRowSource
+internal sealed class ShardRows(Shard shard, SegmentReader segment, SegmentView? view, TaskContext context) : IRowSource, IBlockSource
 {
     // A view's column that is needed a second time is cached. If the cache keeps losing it, it is stored.
     private const int ComputationsBeforeCaching = 1, ComputationsBeforeStoring = 3;
@@ -27,6 +28,9 @@ internal sealed class ShardRows(Shard shard, Segment segment, SegmentView? view,
 
     public int RowCount => Shard.Rows;
 
+    /// <summary>A view is one block.</summary>
+    public int BlockCount => view is null ? segment.BlockCount : 1;
+
     public CancellationToken Cancellation => context.Cancellation;
 
     public Column Column(int index) => positions.IsEmpty && index < segment.Schema.Count
@@ -34,20 +38,30 @@ internal sealed class ShardRows(Shard shard, Segment segment, SegmentView? view,
         : (computed ??= new Column?[Schema.Count])[index] ??= FindOrCompute(index);
 
     /// <summary>A copy of some rows of a column. Of a selection, it gathers no other rows.</summary>
-    public Column Take(int column, int[] rows) => positions.IsEmpty || column >= segment.Schema.Count
+    public Column Take(int column, int[] rows) => column >= segment.Schema.Count
         ? Column(column).Take(rows)
-        : segment.Column(column).Take(Array.ConvertAll(rows, row => row < 0 ? row : StoredPosition(row)));
+        : segment.Take(column, positions.IsEmpty ? rows : Array.ConvertAll(rows, row => row < 0 ? row : StoredPosition(row)));
+
+    public ValueRange[]? RangesOf(int column) => view is null ? segment.RangesOf(column) : null;
+
+    public (int Start, int Count) RowsOf(Range blocks) => view is null ? segment.RowsOf(blocks) : (0, RowCount);
+
+    public Column Column(int index, Range blocks) => view is null ? segment.Column(index, blocks) : Column(index);
 
     /// <summary>About how large a column is, without computing a selection of it.</summary>
     public long ByteCountOf(int column) => column >= segment.Schema.Count
         ? Column(column).ByteCount
-        : (long)((double)segment.Column(column).ByteCount * RowCount / segment.RowCount);
+        : (long)((double)segment.ByteCountOf(column) * RowCount / segment.RowCount);
 
     /// <summary>A row's position in the segment that holds it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int StoredPosition(int row) => positions.IsEmpty ? row : positions.Span[row];
 
-    public Batch ToBatch() => new(Schema, [.. Enumerable.Range(0, Schema.Count).Select(Column)], RowCount);
+    public Batch ToBatch()
+    {
+        segment.Prefetch();
+        return new(Schema, [.. Enumerable.Range(0, Schema.Count).Select(Column)], RowCount);
+    }
 
     /// <summary>
     /// The row's <c>_row</c>: its number in the source before <c>Where</c>, by which users know it. Its position in the
@@ -123,7 +137,7 @@ internal sealed class ShardRows(Shard shard, Segment segment, SegmentView? view,
         if (index < segment.Schema.Count)
         {
             context.Reserve(ByteCountOf(index));
-            return segment.Column(index).Take(positions.Span);
+            return segment.Take(index, positions.ToArray());
         }
 
         // The field as JSON, and then in its type.

@@ -16,10 +16,12 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
     : IWorkspace, IDisposable
 {
     private readonly List<IDisposable> pins = [];
+    private readonly Dictionary<SegmentFile, SegmentReader> segments = [];
     private TaskContext? outer;
     private long granted;
     private long reserved;
     private long optional;
+    private long forDecoding;
 
     public JobScope Job { get; } = job;
 
@@ -37,6 +39,15 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
 
     /// <summary>What one task can reserve without making others wait. It may steer block sizes and spilling, never the result.</summary>
     public long WorkingMemory => Runtime.Memory.Limit / Runtime.Threads / 2;
+
+    private TaskContext Outermost => outer?.Outermost ?? this;
+
+    /// <summary>Whether a column that is decoded time and again goes into the cache. </summary>
+    public bool CachesColumns { get; set; } = true;
+
+    private bool HasDecoded { get; set; }
+
+    public DecodingMemory Decoding => field ??= Own(new DecodingMemory(TryReserveForDecoding));
 
     /// <summary>
     /// For a task that goes through many files: what the nested context opens or reserves is let go when that is disposed.
@@ -58,8 +69,12 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
         return new ShardRows(shard, OpenSegment((view?.Base ?? shard).File), view, this);
     }
 
-    public Segment OpenSegment(SegmentFile file) =>
-        TryOpen(file.Key, bytes => new Segment(file.Key, bytes))?.Verify(file) ?? throw Checksummed.Missing(file.Key);
+    public SegmentReader OpenSegment(SegmentFile file) =>
+        segments.TryGetValue(file, out SegmentReader? open) ? open : segments[file] = new SegmentReader(this, file);
+
+    /// <summary>What a function makes of a file, or of a range of it. It is made once for as long as that stays mapped.</summary>
+    public T Open<T>(string key, Func<ReadOnlyMemory<byte>, T> parse, FileRange? range = null)
+        where T : class => TryOpen(key, parse, range) ?? throw Checksummed.Missing(key);
 
     /// <summary>Stores rows of the job's output. No rows give null.</summary>
     public SegmentFile? WriteRows(Batch rows) => Write(Job.OutputFolder, rows, numbered: false);
@@ -84,7 +99,7 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
         TryOpenContent(key, fingerprint)?.Bytes ?? throw Checksummed.Missing(key);
 
     /// <summary>A whole file, mapped and unchecked, for a format that has checksums of its own.</summary>
-    public ReadOnlyMemory<byte> MapFile(string key) => TryOpen(key, bytes => new Blob(bytes))?.Bytes ?? throw Checksummed.Missing(key);
+    public ReadOnlyMemory<byte> MapFile(string key) => Open(key, bytes => new Blob(bytes)).Bytes;
 
     /// <summary>Bytes that are built at first need, stored beside their owner for as long as it lasts, and rebuilt if damaged.</summary>
     /// <param name="owner">The key of a shard or of a table.</param>
@@ -99,9 +114,9 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
     /// <summary>As <see cref="DerivedBytes"/>, for rows.</summary>
     public Batch DerivedRows(string owner, string name, Func<Batch> build)
     {
-        string key = DerivedFiles.KeyOf(owner, name) + SegmentFormat.Ending;
+        string key = DerivedFiles.KeyOf(owner, name) + Segment.Ending;
         return DerivedFiles.OpenOrBuild(
-            () => TryOpen(key, bytes => new Segment(key, bytes).ToBatch()),
+            () => TryOpen(key, bytes => Segment.Open(key, bytes).ToBatch()),
             () => SegmentWriter.Write(Store, key, Compact(build())));
     }
 
@@ -169,6 +184,21 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
         return true;
     }
 
+    /// <summary>A task that has all the memory there is needs it for its own work, and so decodes into files.</summary>
+    public bool TryReserveForDecoding(long bytes)
+    {
+        TaskContext task = Outermost;
+        if (forDecoding + bytes > WorkingMemory / 2 || task.granted == Runtime.Memory.Limit)
+        {
+            return false;
+        }
+
+        forDecoding += bytes;
+        task.HasDecoded = true;
+        Reserve(bytes);
+        return true;
+    }
+
     public void Release(long bytes)
     {
         reserved -= bytes;
@@ -186,6 +216,11 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
 
     internal void Grant(long total)
     {
+        if (total > Runtime.Memory.Limit && HasDecoded)
+        {
+            throw new NeedsMoreMemoryException(Runtime.Memory.Limit);
+        }
+
         // Waiting while holding memory could deadlock.
         if (!Runtime.Memory.Reserve(total - granted, total, wait: granted == 0, Runtime.Shuffles.SpillSome, Cancellation))
         {
@@ -198,15 +233,15 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
     private static Batch Compact(Batch rows) => Batch.Concat(rows.Schema, [rows]);
 
     private SegmentFile? Write(string folder, Batch rows, bool numbered) =>
-        rows.RowCount == 0 ? null : SegmentWriter.Write(Store, StoreLayout.NewKey(folder, SegmentFormat.Ending), Compact(rows), numbered);
+        rows.RowCount == 0 ? null : SegmentWriter.Write(Store, StoreLayout.NewKey(folder, Segment.Ending), Compact(rows), numbered);
 
     private Blob? TryOpenContent(string key, ulong fingerprint = 0) =>
         TryOpen(key, bytes => new Blob(Checksummed.Content(bytes, key, fingerprint)));
 
-    private T? TryOpen<T>(string key, Func<ReadOnlyMemory<byte>, T> parse)
+    private T? TryOpen<T>(string key, Func<ReadOnlyMemory<byte>, T> parse, FileRange? range = null)
         where T : class
     {
-        if (Runtime.Files.Open(Store, key, parse) is not (T value, IDisposable pin))
+        if (Runtime.Files.Open(Store, key, parse, range) is not (T value, IDisposable pin))
         {
             return null;
         }

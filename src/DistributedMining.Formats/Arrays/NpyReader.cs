@@ -53,7 +53,9 @@ internal static class NpyReader
     {
         if (dimension == 0)
         {
-            return layout.Scalars(bytes);
+            RawColumn scalars = layout.Scalars(bytes);
+            scalars.FileType = layout.FileType;
+            return scalars;
         }
 
         VectorColumn vectors = layout.Vectors(bytes, dimension);
@@ -62,6 +64,6 @@ internal static class NpyReader
             notes.Warn("digits", $"{file} has integers beyond 2^53, which lose digits in a vector.");
         }
 
-        return new Typed(vectors);
+        return new Typed(vectors) { FileType = layout.FileType is { } item ? FileType.ListOf(item, dimension) : null };
     }
 }

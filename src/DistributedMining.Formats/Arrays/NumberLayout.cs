@@ -8,6 +8,14 @@ namespace DistributedMining.Formats.Arrays;
 /// <summary>How binary numbers are stored, as NumPy spells it: <c>&lt;f4</c> is a little-endian float of four bytes.</summary>
 internal sealed record NumberLayout(char Kind, int Size, bool IsBigEndian)
 {
+    /// <summary>Null where the numbers are written as any others are.</summary>
+    public FileType? FileType => (Kind, Size) switch
+    {
+        ('i' or 'u', _) => new FileType((Kind == 'i' ? "csil" : "CSIL")[int.Log2(Size)].ToString()),
+        ('f', 2 or 4) => new FileType(Size == 2 ? "e" : "f"),
+        _ => null,
+    };
+
     /// <summary>Null for what is not a real number.</summary>
     public static NumberLayout? Parse(string code) => code.TrimStart('<', '>', '|', '=') is var type
         && type is "b1" or "i1" or "i2" or "i4" or "i8" or "u1" or "u2" or "u4" or "u8" or "f2" or "f4" or "f8" or "f16"
@@ -39,12 +47,12 @@ internal sealed record NumberLayout(char Kind, int Size, bool IsBigEndian)
         MakeLittleEndian(bytes.Span);
         if (Kind == 'f')
         {
-            return new Typed(new DoubleColumn(Widen<double>(bytes.Span)));
+            return new Typed(new DoubleColumn(Widen<double>(bytes.Span), default, Size <= 4 ? DataType.Float32 : DataType.Double));
         }
 
         long[] values = Widen<long>(bytes.Span);
         return Kind == 'u' && Size == 8 ? Unsigned(values, default)
-            : new Typed(new IntegerColumn(Kind == 'b' ? ColumnType.Boolean : ColumnType.Integer, PackedIntegers.Of<long>(values)));
+            : new Typed(new IntegerColumn(Kind == 'b' ? DataType.Boolean : DataType.Integer, PackedIntegers.Of<long>(values)));
     }
 
     /// <summary>Unsigned 64-bit numbers. Beyond the signed range they go by the rules for digits in text.</summary>

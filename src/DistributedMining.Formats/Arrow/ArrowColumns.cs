@@ -13,7 +13,7 @@ namespace DistributedMining.Formats.Arrow;
 /// <summary>Copies Arrow arrays of any type into columns.</summary>
 internal static class ArrowColumns
 {
-    public const string ExtensionKey = "ARROW:extension:name", JsonExtension = "arrow.json", DimensionKey = "dmine:dimension";
+    public const string DimensionKey = "dmine:dimension";
 
     public static RawColumn Read(ArrowField field, ArrayData data, int depth)
     {
@@ -29,27 +29,28 @@ internal static class ArrowColumns
             NullType => Cells.Repeat("", data.Length),
             BooleanType => Booleans(data, validity),
             Int8Type or Int16Type or Int32Type or Int64Type =>
-                new Typed(new IntegerColumn(ColumnType.Integer, Packed(data, validity), validity)),
+                new Typed(new IntegerColumn(DataType.Integer, Packed(data, validity), validity)),
             UInt64Type => NumberLayout.Unsigned(Numbers<long>(data, validity), validity),
             IntegerType => new Typed(new IntegerColumn(Numbers<long>(data, validity), validity)),
-            FloatingPointType => new Typed(new DoubleColumn(Numbers<double>(data, validity), validity)),
-            Decimal32Type type => ArrowScalars.Decimals(Fixed(data), type.ByteWidth, type.Scale, validity),
-            Decimal64Type type => ArrowScalars.Decimals(Fixed(data), type.ByteWidth, type.Scale, validity),
-            Decimal128Type type => ArrowScalars.Decimals(Fixed(data), type.ByteWidth, type.Scale, validity),
-            Decimal256Type type => ArrowScalars.Decimals(Fixed(data), type.ByteWidth, type.Scale, validity),
+            FloatingPointType => new Typed(new DoubleColumn(
+                Numbers<double>(data, validity), validity, depth > 0 || data.DataType is DoubleType ? DataType.Double : DataType.Float32)),
+            FixedSizeBinaryType type when ArrowTypes.DigitsOf(type) is var (precision, scale) =>
+                ArrowScalars.Decimals(Fixed(data), type.ByteWidth, precision, scale, validity),
             Date32Type => ArrowScalars.Dates(Packed(data, validity), validity),
             Date64Type => ArrowScalars.DatesOfMilliseconds(Numbers<long>(data, validity), validity),
-            TimestampType type => ArrowScalars.Timestamps(Numbers<long>(data, validity), type.Unit, validity),
+            TimestampType type => ArrowScalars.Timestamps(Numbers<long>(data, validity), type, validity),
             TimeType type => ArrowScalars.TimesOfDay(Numbers<long>(data, validity), type.Unit, validity),
-            DurationType type => ArrowScalars.Seconds(Numbers<long>(data, validity), type.Unit, validity),
-            FixedSizeBinaryType { ByteWidth: 16 } when Metadata(field, ExtensionKey) == "arrow.uuid" => Uuids(data, validity),
+            DurationType type => ArrowIntervals.Durations(Numbers<long>(data, validity), type.Unit, validity),
+            IntervalType => ArrowIntervals.Read(data, validity, depth),
+            FixedSizeBinaryType { ByteWidth: 16 } when Metadata(field, FileType.ExtensionKey) == FileType.UuidExtension =>
+                Uuids(data, validity),
             StringType or BinaryType or LargeStringType or LargeBinaryType or StringViewType or BinaryViewType or FixedSizeBinaryType =>
                 Texts(field, Bytes(data, validity)),
             DictionaryType type => Decode(field, data, type, validity, depth),
             ListType or LargeListType or FixedSizeListType or MapType => ArrowNesting.Lists(field, data, validity, depth),
             StructType when depth == 0 && SparkVectors.Matches(data.DataType)
                 && SparkVectors.ToLists(data, validity, field.Name) is { } lists =>
-                ArrowNesting.Lists(field, lists, validity, depth),
+                ArrowNesting.SparkLists(field, data, lists, validity),
             StructType type => ArrowNesting.Structs(type, data, validity, depth),
             _ => throw MiningException.BadInput(
                 $"Column '{field.Name}' has the type {data.DataType.Name}, which can't be read. Cast it to text first."),
@@ -57,25 +58,18 @@ internal static class ArrowColumns
     }
 
     /// <summary>A column without rows, which still shows its type.</summary>
-    public static RawColumn Empty(ArrowField field)
+    public static RawColumn Empty(string name, FileType type)
     {
-        IArrowType type = field.DataType is DictionaryType coded ? coded.ValueType : field.DataType;
+        var field = new ArrowField(name, ArrowTypes.ToArrow(type with { Categories = null }), nullable: true, type.Metadata);
         int dimension = DeclaredDimension(field);
-        return new Typed(Column.AllNull(new Field(field.Name, dimension > 0 ? ColumnType.Vector : type switch
+        return new Typed(Column.AllNull(new Field(name, dimension > 0 ? DataType.Vector : type.DataType, dimension), 0))
         {
-            BooleanType => ColumnType.Boolean,
-            IntegerType => ColumnType.Integer,
-            FloatingPointType or Decimal32Type or Decimal64Type or Decimal128Type or Decimal256Type or DurationType
-                or IntervalType => ColumnType.Double,
-            DateType => ColumnType.Date,
-            TimestampType => ColumnType.Timestamp,
-            NestedType => ColumnType.Json,
-            _ => Metadata(field, ExtensionKey) == JsonExtension ? ColumnType.Json : ColumnType.Text,
-        }, dimension), 0))
-        {
+            FileType = type,
+
             // Another file's lists may well be vectors, and its values of any type.
-            IsOpen = type is NullType || SparkVectors.Matches(type)
-                || (dimension == 0 && type is ListType or LargeListType && LayoutOf(((NestedType)type).Fields[0].DataType) is not null),
+            IsOpen = field.DataType is NullType || SparkVectors.Matches(field.DataType)
+                || (dimension == 0 && field.DataType is (ListType or LargeListType) and NestedType list
+                    && LayoutOf(list.Fields[0].DataType) is not null),
         };
     }
 
@@ -189,15 +183,15 @@ internal static class ArrowColumns
         }
 
         ClearNulls(values, 1, validity.Span);
-        return new Typed(new IntegerColumn(ColumnType.Boolean, new PackedIntegers(values, 1), validity));
+        return new Typed(new IntegerColumn(DataType.Boolean, new PackedIntegers(values, 1), validity));
     }
 
     private static Typed Uuids(ArrayData data, ReadOnlyMemory<byte> validity) =>
-        new(Build(ColumnType.Text, data.Length, validity, (row, text) =>
+        new(Build(DataType.Text, data.Length, validity, (row, text) =>
             text.Write(System.Text.Encoding.ASCII.GetBytes(new Guid(Fixed(data).Slice(row * 16, 16), bigEndian: true).ToString()))));
 
     /// <summary>A text column whose values are written one at a time.</summary>
-    public static TextColumn Build(ColumnType type, int length, ReadOnlyMemory<byte> validity, Action<int, ArrayBufferWriter<byte>> write)
+    public static TextColumn Build(DataType type, int length, ReadOnlyMemory<byte> validity, Action<int, ArrayBufferWriter<byte>> write)
     {
         var text = new ArrayBufferWriter<byte>();
         int[] offsets = new int[length + 1];
@@ -221,13 +215,13 @@ internal static class ArrowColumns
     {
         if (data.DataType is FixedSizeBinaryType { ByteWidth: int width })
         {
-            return Build(ColumnType.Text, data.Length, validity, (row, text) => text.Write(Fixed(data).Slice(row * width, width)));
+            return Build(DataType.Text, data.Length, validity, (row, text) => text.Write(Fixed(data).Slice(row * width, width)));
         }
 
         if (data.DataType is StringViewType or BinaryViewType)
         {
             var views = (BinaryViewArray)ArrowArrayFactory.BuildArray(data);
-            return Build(ColumnType.Text, data.Length, validity, (row, text) => text.Write(views.GetBytes(row)));
+            return Build(DataType.Text, data.Length, validity, (row, text) => text.Write(views.GetBytes(row)));
         }
 
         long[] offsets = Offsets(data, data.DataType is LargeStringType or LargeBinaryType);
@@ -238,28 +232,30 @@ internal static class ArrowColumns
             texts.Add(present.IsEmpty || Bitmap.IsSet(present, row) ? source[(int)offsets[row]..(int)offsets[row + 1]] : default);
         }
 
-        return new TextColumn(ColumnType.Text, texts.Offsets, texts.Bytes, null, validity);
+        return new TextColumn(DataType.Text, texts.Offsets, texts.Bytes, null, validity);
     }
 
     private static RawColumn Texts(ArrowField field, TextColumn bytes)
     {
-        bool isJson = Metadata(field, ExtensionKey) == JsonExtension && BinaryValues.FirstInvalid(bytes) < 0
+        bool isJson = Metadata(field, FileType.ExtensionKey) == FileType.JsonExtension && BinaryValues.FirstInvalid(bytes) < 0
             && Enumerable.Range(0, bytes.Length).All(row => bytes.IsNull(row) || JsonText.IsValid(bytes[row]));
         return isJson
-            ? new Typed(new TextColumn(ColumnType.Json, bytes.Offsets, bytes.Bytes, null, bytes.Validity))
-            : new BinaryValues(bytes);
+            ? new Typed(new TextColumn(DataType.Json, bytes.Offsets, bytes.Bytes, null, bytes.Validity))
+            : new BinaryValues(bytes) { MayBeHex = field.DataType is not (StringType or LargeStringType or StringViewType) };
     }
 
     private static RawColumn Decode(ArrowField field, ArrayData data, DictionaryType type, ReadOnlyMemory<byte> validity, int depth)
     {
-        Column entries = Read(new ArrowField(field.Name, type.ValueType, true), data.Dictionary, depth).Natural();
+        RawColumn raw = Read(new ArrowField(field.Name, type.ValueType, true), data.Dictionary, depth);
+        Column entries = raw is BinaryValues { IsText: false } binary ? binary.Bytes : raw.Natural();
         int[] codes = Numbers<int>(data, validity);
         if (codes.AsSpan().ContainsAnyExceptInRange(0, Math.Max(0, entries.Length - 1)))
         {
             throw new InvalidDataException("A code lies outside its dictionary");
         }
 
-        if (entries is TextColumn { HasNulls: false, Length: > 0 } texts && texts.Length <= codes.Length && AreDistinct(texts))
+        if (entries is TextColumn { HasNulls: false, Length: > 0 } texts && raw is not BinaryValues { IsText: false }
+            && texts.Length <= codes.Length && AreDistinct(texts))
         {
             return new Typed(new TextColumn(texts.Type, texts.Offsets, texts.Bytes, PackedIntegers.Of<int>(codes), validity));
         }
@@ -269,7 +265,7 @@ internal static class ArrowColumns
             codes[row] = Bitmap.IsSet(validity.Span, row) ? codes[row] : -1;
         }
 
-        return new Typed(entries.Take(codes));
+        return raw is BinaryValues ? new BinaryValues((TextColumn)entries.Take(codes)) : new Typed(entries.Take(codes));
     }
 
     private static bool AreDistinct(TextColumn texts)

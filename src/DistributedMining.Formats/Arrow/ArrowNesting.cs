@@ -30,7 +30,7 @@ internal static class ArrowNesting
         Column[] parts = isMap
             ? Members((StructType)items.DataType, items, depth)
             : [ArrowColumns.Read(itemField, items, depth + 1).Natural()];
-        TextColumn json = ArrowColumns.Build(ColumnType.Json, data.Length, validity, (row, text) =>
+        TextColumn json = ArrowColumns.Build(DataType.Json, data.Length, validity, (row, text) =>
         {
             text.Write(isMap ? "{"u8 : "["u8);
             for (int start = (int)(offsets[row] - offsets[0]), item = start; item < offsets[row + 1] - offsets[0]; item++)
@@ -38,26 +38,23 @@ internal static class ArrowNesting
                 text.Write(item == start ? default : ","u8);
                 if (isMap)
                 {
-                    var key = new ArrayBufferWriter<byte>();
-                    ValueText.Write(parts[0], item, key);
-                    JsonText.WriteString(key.WrittenSpan, text);
-                    text.Write(":"u8);
+                    WriteKey(parts[0], item, text);
                 }
 
-                JsonText.WriteValue(parts[^1], item, text);
+                Write(parts[^1], item, text);
             }
 
             text.Write(isMap ? "}"u8 : "]"u8);
         });
         // As cells, lists of numbers tell where their length first changes.
-        return layout is null ? new Typed(json) : Cells.Of(json);
+        return layout is null ? new Typed(json) : new NumberLists(json);
     }
 
     public static RawColumn Structs(StructType type, ArrayData data, ReadOnlyMemory<byte> validity, int depth)
     {
         Column[] members = Members(type, data, depth);
         byte[][] names = [.. type.Fields.Select(member => Encoding.UTF8.GetBytes(member.Name))];
-        return new Typed(ArrowColumns.Build(ColumnType.Json, data.Length, validity, (row, text) =>
+        return new Typed(ArrowColumns.Build(DataType.Json, data.Length, validity, (row, text) =>
         {
             text.Write("{"u8);
             for (int member = 0; member < members.Length; member++)
@@ -65,11 +62,59 @@ internal static class ArrowNesting
                 text.Write(member == 0 ? default : ","u8);
                 JsonText.WriteString(names[member], text);
                 text.Write(":"u8);
-                JsonText.WriteValue(members[member], row, text);
+                Write(members[member], row, text);
             }
 
             text.Write("}"u8);
         }));
+    }
+
+    /// <summary>Writes a value as JSON from which <see cref="Writing.JsonArrays"/> can make it again.</summary>
+    public static void Write(Column column, int row, ArrayBufferWriter<byte> json)
+    {
+        if (Original.Of(column, row) is { Kind: OriginalKind.Arrow } original)
+        {
+            json.Write(original.Text);
+        }
+        else
+        {
+            JsonText.WriteValue(column, row, json);
+        }
+    }
+
+    private static void WriteKey(Column keys, int row, ArrayBufferWriter<byte> json)
+    {
+        var key = new ArrayBufferWriter<byte>();
+        Write(keys, row, key);
+        if (key.WrittenSpan[0] == '"')
+        {
+            json.Write(key.WrittenSpan);
+        }
+        else
+        {
+            JsonText.WriteString(key.WrittenSpan, json);
+        }
+
+        json.Write(":"u8);
+    }
+
+    /// <summary>Spark's vectors, made dense. A sparse one keeps its struct for writing.</summary>
+    public static RawColumn SparkLists(ArrowField field, ArrayData structs, ArrayData lists, ReadOnlyMemory<byte> validity)
+    {
+        RawColumn vectors = Lists(field, lists, validity, depth: 0);
+        long[] kinds = SparkVectors.KindsOf(structs);
+        if (kinds.Contains(SparkVectors.Sparse))
+        {
+            Column json = Structs((StructType)structs.DataType, structs, validity, depth: 0).Natural();
+            vectors.Originals = Original.Collect(structs.Length, (row, text) =>
+            {
+                bool isSparse = kinds[row] == SparkVectors.Sparse && !json.IsNull(row);
+                text.Write(isSparse ? ((TextColumn)json)[row] : default);
+                return isSparse ? OriginalKind.Arrow : OriginalKind.None;
+            });
+        }
+
+        return vectors;
     }
 
     private static Column[] Members(StructType type, ArrayData data, int depth) => [.. type.Fields.Select((member, position) =>
@@ -119,4 +164,24 @@ internal static class ArrowNesting
 
         return false;
     }
+}
+
+/// <summary>Lists of numbers as JSON. Among vectors an empty one is NULL, and is kept for writing.</summary>
+internal sealed class NumberLists(TextColumn json) : RawColumn
+{
+    private readonly Cells cells = Cells.Of(json);
+
+    public override void Survey(Spelling spelling, TypeEvidence evidence) => cells.Survey(spelling, evidence);
+
+    public override Column Convert(ColumnPlan plan, Spelling spelling, TypeEvidence evidence, Action<int, string> misfit)
+    {
+        Column column = cells.Convert(plan, spelling, evidence, misfit);
+        return column.NullCount == json.NullCount ? column : column.WithOriginals(Original.Collect(json.Length, (row, text) =>
+        {
+            text.Write(column.IsNull(row) ? json[row] : default);
+            return column.IsNull(row) && !json.IsNull(row) ? OriginalKind.Arrow : OriginalKind.None;
+        }));
+    }
+
+    public override Column Natural() => json;
 }

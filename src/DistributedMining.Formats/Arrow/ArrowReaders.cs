@@ -30,29 +30,31 @@ internal static class ArrowReaders
         arrow.UseThreads = file.Settings.Context.Threads >= Math.Max(3, Environment.ProcessorCount);
         arrow.CoerceInt96TimestampUnit = Apache.Arrow.Types.TimeUnit.Microsecond;
         arrow.ArrowExtensionEnabled = true;
-        using var reader = new FileReader(Prepare(stream, properties, arrow, file), properties, arrow, leaveOpen: true);
+        (Stream view, bool[] intervalLeaves, FileType[] types) = Prepare(stream, properties, arrow, file);
+        using var reader = new FileReader(view, properties, arrow, leaveOpen: true);
         using ParquetFileReader parquet = reader.ParquetReader;
         FileMetaData table = parquet.FileMetaData;
         long rowCount = table.NumRows;
         ArrowSchema schema = reader.Schema;
         ColumnName[] names = NamesOf(schema, file);
         UnknownTypes.Warn(file, schema, table.Schema);
-        bool[] intervalLeaves = [.. Enumerable.Range(0, table.NumColumns).Select(column => IsInterval(table.Schema.Column(column)))];
         var intervals = new ArrowIntervals(file.Name, intervalLeaves);
         bool mayGrow = schema.FieldsList.Any(field => SparkVectors.Matches(field.DataType));
         long done = 0;
         foreach (RecordBatch batch in new ParquetBatches(reader, parquet, file.Settings.Context).Read(schema))
         {
             long first = done;
+            types = first == 0 ? ArrowTypes.WithCategories(types, batch) : types;
             done += batch.Length;
             double share = Math.Min(1, (double)done / Math.Max(1, rowCount));
             if (!mayGrow)
             {
-                yield return new Chunk(() => Consume(batch, first), share);
+                FileType[] settled = types;
+                yield return new Chunk(() => Consume(batch, settled, first), share);
                 continue;
             }
 
-            foreach (Chunk chunk in Slices(file, names, batch, intervals, first, share))
+            foreach (Chunk chunk in Slices(file, names, types, batch, intervals, first, share))
             {
                 yield return chunk;
             }
@@ -60,18 +62,15 @@ internal static class ArrowReaders
 
         if (done == 0)
         {
-            HashSet<string> seconds = [.. Enumerable.Range(0, table.NumColumns).Where(column => intervalLeaves[column])
-                .Select(column => table.Schema.Column(column).Path.ToDotString())];
-            yield return NoRows(file, names, schema.FieldsList.Select(field =>
-                seconds.Contains(field.Name) ? new ArrowField(field.Name, Apache.Arrow.Types.DoubleType.Default, nullable: true) : field));
+            yield return NoRows(file, names, types);
         }
 
-        RawRows Consume(RecordBatch batch, long first)
+        RawRows Consume(RecordBatch batch, FileType[] settled, long first)
         {
             using (batch)
             {
                 var notes = new Notes();
-                return Rows(file.Name, names, batch.Schema, intervals.ToSeconds(batch, notes), first, notes);
+                return Rows(file.Name, names, settled, batch.Schema, intervals.Columns(batch, notes), first, notes);
             }
         }
     }
@@ -90,13 +89,15 @@ internal static class ArrowReaders
         ColumnName[] names = NamesOf(schema, file);
         UnknownTypes.Warn(file, schema, null);
         var intervals = new ArrowIntervals(file.Name, []);
+        FileType[] types = ArrowTypes.Of(schema, []);
         long done = 0, lastBatchEnd = stream.Position;
         while (reader.ReadNextRecordBatch() is { } batch)
         {
             long first = done;
+            types = first == 0 ? ArrowTypes.WithCategories(types, batch) : types;
             done += batch.Length;
             lastBatchEnd = stream is Lookahead { WasExhausted: true } ? throw FileEnds.CutShort(file.Name) : stream.Position;
-            foreach (Chunk chunk in Slices(file, names, batch, intervals, first, file.Share))
+            foreach (Chunk chunk in Slices(file, names, types, batch, intervals, first, file.Share))
             {
                 yield return chunk;
             }
@@ -116,7 +117,7 @@ internal static class ArrowReaders
 
         if (done == 0)
         {
-            yield return NoRows(file, names, schema.FieldsList);
+            yield return NoRows(file, names, types);
         }
 
         if (notes.Warnings.Any())
@@ -130,17 +131,17 @@ internal static class ArrowReaders
     /// it is alive, and then it is disposed of.
     /// </summary>
     private static IEnumerable<Chunk> Slices(
-        OpenFile file, ColumnName[] names, RecordBatch batch, ArrowIntervals intervals, long firstRow, double share)
+        OpenFile file, ColumnName[] names, FileType[] types, RecordBatch batch, ArrowIntervals intervals, long firstRow, double share)
     {
         using (batch)
         {
             var notes = new Notes();
-            ArrayData[] columns = intervals.ToSeconds(batch, notes);
+            ArrayData[] columns = intervals.Columns(batch, notes);
             double rowBytes = ((double)columns.Sum(BytesOf) / Math.Max(1, batch.Length)) + (8L * file.TableWidth);
             for (int start = 0, step = RowsPerChunk(rowBytes + columns.Sum(SparkVectors.DenseBytes)); start < batch.Length; start += step)
             {
                 ArrayData[] slices = [.. columns.Select(column => ArrowColumns.Slice(column, start, Math.Min(step, batch.Length - start)))];
-                RawRows rows = Rows(file.Name, names, batch.Schema, slices, firstRow + start, start == 0 ? notes : new Notes());
+                RawRows rows = Rows(file.Name, names, types, batch.Schema, slices, firstRow + start, start == 0 ? notes : new Notes());
                 yield return new Chunk(() => rows, share);
             }
         }
@@ -149,10 +150,15 @@ internal static class ArrowReaders
     private static bool IsInterval(ColumnDescriptor column) =>
         column.PhysicalType == PhysicalType.FixedLenByteArray && UnknownTypes.LogicalTypeOf(column.SchemaNode) == LogicalTypeEnum.Interval;
 
-    /// <summary>Checks the file, sizes the batches, and keeps the codes of columns with few distinct texts. Gives what to read.</summary>
-    private static Stream Prepare(Stream stream, ReaderProperties properties, ArrowReaderProperties arrow, OpenFile file)
+    /// <summary>Checks the file, sizes the batches, and keeps the codes of columns with few distinct texts.</summary>
+    /// <returns>What to read, which leaves are intervals, and the columns' types as the file has them.</returns>
+    private static (Stream View, bool[] IntervalLeaves, FileType[] Types) Prepare(
+        Stream stream, ReaderProperties properties, ArrowReaderProperties arrow, OpenFile file)
     {
-        using var reader = new ParquetFileReader(stream, properties, leaveOpen: true);
+        using ArrowReaderProperties unchanged = ArrowReaderProperties.GetDefault();
+        unchanged.ArrowExtensionEnabled = true;
+        using var described = new FileReader(stream, properties, unchanged, leaveOpen: true);
+        using ParquetFileReader reader = described.ParquetReader;
         FileMetaData table = reader.FileMetaData;
         ReadLimits.CheckColumns(table.NumColumns, file.Name);
         double rowBytes = 0;
@@ -182,7 +188,8 @@ internal static class ArrowReaders
 
         arrow.BatchSize = RowsPerChunk(Math.Max(rowBytes, 8 * file.TableWidth));
         FileEnds.CheckNotJoined(stream, dataBytes, stream.Length - table.Size, FileEnds.ParquetSeam, file.Name);
-        return ParquetFooter.WithoutFixedSizeLists(stream, table);
+        bool[] intervalLeaves = [.. Enumerable.Range(0, table.NumColumns).Select(column => IsInterval(table.Schema.Column(column)))];
+        return (ParquetFooter.WithoutFixedSizeLists(stream, table), intervalLeaves, ArrowTypes.Of(described.Schema, intervalLeaves));
     }
 
     /// <summary>The library can't make a dictionary of delta-coded text.</summary>
@@ -204,15 +211,21 @@ internal static class ArrowReaders
         return ColumnName.Unique([.. schema.FieldsList.Select(field => field.Name)], keepUnnamed: true);
     }
 
-    private static Chunk NoRows(OpenFile file, ColumnName[] names, IEnumerable<ArrowField> fields)
+    private static Chunk NoRows(OpenFile file, ColumnName[] names, FileType[] types)
     {
-        RawColumn[] columns = [.. fields.Select(ArrowColumns.Empty)];
+        RawColumn[] columns = [.. names.Zip(types, (name, type) => ArrowColumns.Empty(name.Text, type))];
         return new Chunk(() => new RawRows(file.Name, names, columns, 0), 1);
     }
 
-    private static RawRows Rows(string file, ColumnName[] names, ArrowSchema schema, ArrayData[] arrays, long firstRow, Notes notes)
+    private static RawRows Rows(
+        string file, ColumnName[] names, FileType[] types, ArrowSchema schema, ArrayData[] arrays, long firstRow, Notes notes)
     {
         RawColumn[] columns = [.. schema.FieldsList.Zip(arrays, (field, array) => ArrowColumns.Read(field, array, 0))];
+        for (int column = 0; column < columns.Length; column++)
+        {
+            columns[column].FileType = types[column];
+        }
+
         return new RawRows(file, names, columns, arrays.FirstOrDefault()?.Length ?? 0)
         {
             Unit = "row",

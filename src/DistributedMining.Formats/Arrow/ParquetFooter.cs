@@ -44,6 +44,31 @@ internal static class ParquetFooter
         return new WithTail(file, footerStart, tail);
     }
 
+    /// <summary>Arrow's writer knows no Parquet interval, so its columns of 12 bytes are given that type in the finished footer.</summary>
+    /// <param name="tail">The end of a file, with all of its footer.</param>
+    /// <param name="columns">The names of those columns.</param>
+    public static byte[] WithIntervals(byte[] tail, string[] columns)
+    {
+        // In Thrift's compact protocol: the type, its length, the repetition and the name; and the converted type to follow them.
+        ReadOnlySpan<byte> fixed12 = [0x15, 0x0E, 0x15, 0x18, 0x15], interval = [0x25, 0x2A];
+        const byte NameField = 0x18, FieldId = 0x55, FieldIdAfterInterval = 0x35;
+        foreach (string name in columns)
+        {
+            int length = BinaryPrimitives.ReadInt32LittleEndian(tail.AsSpan(^TrailerBytes)), start = tail.Length - TrailerBytes - length;
+            byte[] required = [.. fixed12, 0, NameField, .. ThriftString(name)],
+                optional = [.. fixed12, 2, NameField, .. ThriftString(name)];
+            int found = Math.Max(tail.AsSpan(start).IndexOf(required), tail.AsSpan(start).IndexOf(optional));
+            int end = found >= 0
+                ? start + found + required.Length
+                : throw new InvalidOperationException($"The footer lacks the column {name}.");
+            tail[end] = tail[end] == FieldId ? FieldIdAfterInterval : tail[end];
+            tail = [.. tail.AsSpan(0, end), .. interval, .. tail.AsSpan(end)];
+            BinaryPrimitives.WriteInt32LittleEndian(tail.AsSpan(^TrailerBytes), length + interval.Length);
+        }
+
+        return tail;
+    }
+
     /// <summary>Null if the schema has no fixed-size list, or has a type that only the Parquet reader knows.</summary>
     private static string? Relaxed(string base64)
     {
@@ -78,7 +103,7 @@ internal static class ParquetFooter
         }
 
         Dictionary<string, string> metadata = field.HasMetadata ? new(field.Metadata) : [];
-        if (metadata.Remove(ArrowColumns.ExtensionKey, out string? extension))
+        if (metadata.Remove(FileType.ExtensionKey, out string? extension))
         {
             metadata[HiddenExtensionKey] = extension;
         }

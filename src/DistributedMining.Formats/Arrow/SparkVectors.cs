@@ -1,12 +1,14 @@
 using Apache.Arrow;
 using Apache.Arrow.Types;
+using DistributedMining.Formats.Values;
 
 namespace DistributedMining.Formats.Arrow;
 
 /// <summary>Spark ML's <c>VectorUDT</c>: a struct with all values of a dense vector, or the entries of a sparse one.</summary>
 internal static class SparkVectors
 {
-    private const int Sparse = 0, Dense = 1;
+    public const int Sparse = 0, Dense = 1;
+
     private const int TypeMember = 0, SizeMember = 1, IndicesMember = 2, ValuesMember = 3;
 
     public static bool Matches(IArrowType type) => type is StructType { Fields: [var kind, var size, var indices, var values] }
@@ -22,10 +24,12 @@ internal static class SparkVectors
         return sizeof(double) * Math.Clamp(longest, 0, ReadLimits.Dimension);
     }
 
+    public static long[] KindsOf(ArrayData data) => Integers(Member(data, TypeMember));
+
     /// <summary>The vectors as an Arrow array of lists; null if some value is no such vector after all.</summary>
     public static ArrayData? ToLists(ArrayData data, ReadOnlyMemory<byte> validity, string column)
     {
-        long[] kinds = Integers(Member(data, TypeMember)), sizes = Integers(Member(data, SizeMember));
+        long[] kinds = KindsOf(data), sizes = Integers(Member(data, SizeMember));
         (long[] indexStarts, ArrayData? indexItems) = Lists(Member(data, IndicesMember));
         (long[] valueStarts, ArrayData? valueItems) = Lists(Member(data, ValuesMember));
         if (indexItems?.DataType is not (null or IntegerType or NullType) || !ArrowColumns.Validity(valueItems!).IsEmpty)

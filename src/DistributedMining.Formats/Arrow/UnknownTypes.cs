@@ -9,7 +9,7 @@ namespace DistributedMining.Formats.Arrow;
 /// <summary>Warns of columns whose type gives their stored values a meaning that is not read.</summary>
 internal static class UnknownTypes
 {
-    private static readonly string[] KnownExtensions = [ArrowColumns.JsonExtension, "arrow.uuid", "arrow.fixed_shape_tensor"];
+    private static readonly string[] KnownExtensions = [FileType.JsonExtension, FileType.UuidExtension, "arrow.fixed_shape_tensor"];
 
     /// <summary>Gives one warning for a column, be it for a Parquet logical type or for an Arrow extension type.</summary>
     public static void Warn(OpenFile file, Apache.Arrow.Schema schema, SchemaDescriptor? parquet)
@@ -42,7 +42,7 @@ internal static class UnknownTypes
 
     private static string? ExtensionOf(ArrowField field)
     {
-        string? name = ArrowColumns.Metadata(field, ArrowColumns.ExtensionKey);
+        string? name = ArrowColumns.Metadata(field, FileType.ExtensionKey);
         name ??= ArrowColumns.Metadata(field, ParquetFooter.HiddenExtensionKey);
         if (name is not null && !KnownExtensions.Contains(name))
         {

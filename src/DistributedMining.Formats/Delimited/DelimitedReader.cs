@@ -246,6 +246,11 @@ internal sealed class DelimitedReader(Dialect dialect, TableHead head, Quoting q
             Quoting = quoting,
             Delimiter = dialect.Delimiter[0],
         })];
+        foreach (Cells cells in IsProse ? [] : columns.Cast<Cells>())
+        {
+            cells.Spellings = (_, values) => new FieldSpellings(chunk.Buffer, cells, dialect, columns.Length).Of(values);
+        }
+
         return new RawRows(chunk.File, head.Names, columns, places.Count)
         {
             LineOf = row => chunk.FirstLine + places[row].Line,

@@ -88,7 +88,8 @@ internal static partial class HeaderFinder
     public static bool IsKnownHeader(SampleRow row, ReadSettings settings)
     {
         IEnumerable<string> known =
-            [.. settings.Options.Types?.Keys ?? [], .. settings.Context.Target?.Fields.Select(field => field.Name) ?? []];
+            [.. settings.Options.AskedTypes().Select(asked => asked.Key),
+                .. settings.Context.Target?.Fields.Select(field => field.Name) ?? []];
         HashSet<string> folded = [.. known.Select(Names.Fold)];
         return folded.Count > 0 && Enumerable.Range(0, row.Count).Any(column => folded.Contains(Names.Fold(row[column])));
     }

@@ -50,6 +50,7 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
         return new RawRows(chunk.File, [.. keys.Select(key => new ColumnName(key.Name))], [.. keys.Select(ColumnOf)], rows.Count)
         {
             Unit = Unit,
+            HasKeys = holdsObjects,
             LineOf = row => chunk.FirstLine + rows[row].Line,
             TextOf = row => Encoding.UTF8.GetString(chunk.Text[rows[row].Start..rows[row].End]),
             BadRows = badRows,
@@ -58,9 +59,16 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
         };
     }
 
-    private RawColumn ColumnOf(Key key) => key.Count == rows.Count
-        ? new Cells(chunk.Buffer, key.Cells, 0, 1, key.Count)
-        : new Sparse(new Cells(chunk.Buffer, key.Cells, 0, 1, key.Count) { Rows = key.Rows }, key.Rows, rows.Count);
+    private RawColumn ColumnOf(Key key)
+    {
+        RawColumn column = key.Count == rows.Count
+            ? new Cells(chunk.Buffer, key.Cells, 0, 1, key.Count)
+            : new Sparse(new Cells(chunk.Buffer, key.Cells, 0, 1, key.Count) { Rows = key.Rows }, key.Rows, rows.Count);
+        column.Spellings = RowWidth is null
+            ? new MemberSpellings(chunk.Buffer, (key.Names, key.Cells), new(key.Rows, 0, key.Count), areRecords: !holdsObjects).Of
+            : null;
+        return column;
+    }
 
     private void AddLines()
     {
@@ -125,7 +133,7 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
 
         for (int member = 0; member < members.Count; member++)
         {
-            KeyFor(member).Add(rows.Count, members[member].Value);
+            KeyFor(member).Add(rows.Count, members[member].Name, members[member].Value);
         }
 
         rows.Add((line, start, end));
@@ -257,7 +265,7 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
 
     private sealed class Key(string name, byte[] spelled, bool isRepeat)
     {
-        private Cell[] cells = new Cell[4];
+        private Cell[] names = new Cell[4], cells = new Cell[4];
         private int[] rows = new int[4];
 
         public string Name { get; } = name;
@@ -269,6 +277,9 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
         /// <summary>How often the current record has repeated it.</summary>
         public int Repeats { get; set; }
 
+        /// <summary>The key as each record spells it.</summary>
+        public Cell[] Names => names;
+
         public Cell[] Cells => cells;
 
         public int[] Rows => rows;
@@ -277,15 +288,16 @@ internal sealed class JsonRecords(TextChunk chunk, JsonLayout layout, bool holds
 
         public bool Has(int row) => Count > 0 && rows[Count - 1] == row;
 
-        public void Add(int row, Cell cell)
+        public void Add(int row, Cell key, Cell cell)
         {
             if (Count == cells.Length)
             {
+                Array.Resize(ref names, Count * 2);
                 Array.Resize(ref cells, Count * 2);
                 Array.Resize(ref rows, Count * 2);
             }
 
-            (cells[Count], rows[Count]) = (cell, row);
+            (names[Count], cells[Count], rows[Count]) = (key, cell, row);
             Count++;
         }
     }

@@ -25,25 +25,23 @@ internal static class JsonText
     }
 
     /// <summary>Writes any value, or NULL, on one line.</summary>
-    public static void WriteValue(Column column, int row, ArrayBufferWriter<byte> output)
+    public static void WriteValue(Column column, int row, ArrayBufferWriter<byte> output, Zone? zone = null)
     {
-        switch (column.Type)
+        switch (column.Type.Plain)
         {
             case var _ when column.IsNull(row):
                 output.Write("null"u8);
                 break;
-            case ColumnType.Text:
+            case DataType.Text:
                 WriteString(((TextColumn)column)[row], output);
                 break;
-            case ColumnType.Json:
+            case DataType.Json:
                 output.Write(OnOneLine(((TextColumn)column)[row]));
                 break;
-            case ColumnType.Double:
-                ValueText.WriteJson(((DoubleColumn)column)[row], output);
-                break;
-            case ColumnType.Date or ColumnType.Timestamp:
+            case DataType.Double when column is DoubleColumn doubles && !double.IsFinite(doubles[row]):
+            case DataType.Date or DataType.Timestamp:
                 output.Write("\""u8);
-                ValueText.Write(column, row, output);
+                ValueText.Write(column, row, output, zone);
                 output.Write("\""u8);
                 break;
             default:

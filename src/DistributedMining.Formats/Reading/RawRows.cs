@@ -52,6 +52,9 @@ internal sealed class RawRows(string file, ColumnName[] names, RawColumn[] colum
     /// <summary>Whether the rows come from delimited text or a sheet, where people add totals, and codes look like numbers.</summary>
     public bool IsGrid { get; init; }
 
+    /// <summary>Whether each record names its own columns, so that one may lack some.</summary>
+    public bool HasKeys { get; init; }
+
     public List<BadRow> BadRows { get; init; } = [];
 
     public Notes Notes { get; init; } = new();

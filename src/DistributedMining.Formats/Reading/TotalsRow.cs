@@ -12,7 +12,8 @@ internal sealed record LastRow(string File, string Place, (int Position, ColumnS
     /// <summary>Null if the chunk has no numbers. Rows without any, such as footnotes, may follow a row of totals.</summary>
     public static LastRow? Of(RawRows raw, Column?[] columns)
     {
-        int[] numeric = [.. Enumerable.Range(0, columns.Length).Where(at => columns[at]?.Type is ColumnType.Integer or ColumnType.Double)];
+        int[] numeric =
+            [.. Enumerable.Range(0, columns.Length).Where(at => columns[at]?.Type.Plain is DataType.Integer or DataType.Double)];
         int row = numeric.Length == 0 ? -1 : raw.RowCount - 1;
         while (row >= 0 && numeric.All(at => columns[at]!.IsNull(row)))
         {
@@ -27,12 +28,12 @@ internal sealed record LastRow(string File, string Place, (int Position, ColumnS
         var sums = new (int, ColumnSum, double)[numeric.Length];
         for (int i = 0; i < sums.Length; i++)
         {
-            Column column = columns[numeric[i]]!;
+            Column column = columns[numeric[i]]!.ToPlain();
             sums[i] = (numeric[i], ColumnSum.Of(column, row), ColumnSum.ValueOf(column, row));
         }
 
         bool isUnlabelled = row > 0
-            && columns.Any(column => column?.Type is ColumnType.Text or ColumnType.Date && column.IsNull(row) && !column.IsNull(row - 1));
+            && columns.Any(column => column?.Type.Plain is DataType.Text or DataType.Date && column.IsNull(row) && !column.IsNull(row - 1));
         return new LastRow(raw.File, raw.Place(row), sums, isUnlabelled);
     }
 }

@@ -1,4 +1,5 @@
 using DistributedMining.Formats.Values;
+using DistributedMining.Formats.Writing;
 
 namespace DistributedMining.Formats.Reading;
 
@@ -41,6 +42,11 @@ internal sealed class TypedRows(RawRows raw)
             {
                 IsThorough = known is null ? plan.HasForcedTypes : known is { IsForced: true, Field.Type: not ColumnType.Text },
             };
+            if (!column.FileTypeNames.Contains(raw.Columns[source].FileType?.TypeName))
+            {
+                evidence.FileTypes.Add(raw.Columns[source].FileType);
+            }
+
             if (known is null || known.Position < 0 || surveyOnly)
             {
                 raw.Columns[source].Survey(plan.Spelling, evidence);
@@ -48,7 +54,7 @@ internal sealed class TypedRows(RawRows raw)
             }
             else
             {
-                columns[column.Position] = raw.Columns[source].Convert(column, plan.Spelling, evidence, (row, value) =>
+                columns[column.Position] = Convert(raw.Columns[source], column, plan, evidence, (row, value) =>
                 {
                     if (column.IsForced)
                     {
@@ -70,7 +76,7 @@ internal sealed class TypedRows(RawRows raw)
         if (!surveyOnly)
         {
             typed.LastRow = raw.IsGrid ? LastRow.Of(raw, columns) : null;
-            typed.Batch = Assemble(plan.Schema, columns, raw.RowCount, misfits);
+            typed.Batch = Assemble(plan.Schema, columns, raw.RowCount, misfits, marksAbsence: plan.KeepsSpelling && raw.HasKeys);
             typed.Misfits.AddRange(misfits.Values);
             typed.MisfitRows.AddRange(misfits.Keys);
         }
@@ -78,18 +84,31 @@ internal sealed class TypedRows(RawRows raw)
         return typed;
     }
 
-    private static Batch Assemble(Schema schema, Column?[] columns, int rowCount, SortedDictionary<int, BadRow> misfits)
+    private static Column Convert(RawColumn raw, ColumnPlan column, TablePlan plan, TypeEvidence evidence, Action<int, string> misfit)
     {
-        Dictionary<(ColumnType, int), Column> absent = [];
+        Column values = raw.Convert(column, plan.Spelling, evidence, misfit);
+        foreach ((int row, string value) in column.ChecksNesting ? JsonArrays.Misfits(values, column.Field.FileType!) : [])
+        {
+            misfit(row, value);
+        }
+
+        return values.WithOriginals(
+            (plan.KeepsSpelling ? raw.Spellings?.Invoke(column.Field, values) : null) ?? raw.Originals ?? values.Originals);
+    }
+
+    private static Batch Assemble(Schema schema, Column?[] columns, int rowCount, SortedDictionary<int, BadRow> misfits, bool marksAbsence)
+    {
+        Dictionary<(DataType, int), Column> absent = [];
         var batch = new Batch(schema, [.. columns.Select((column, position) => column ?? Absent(schema[position]))], rowCount);
         return misfits.Count == 0 ? batch : batch.Take([.. Enumerable.Range(0, rowCount).Where(row => !misfits.ContainsKey(row))]);
 
         Column Absent(Field field)
         {
-            if (!absent.TryGetValue((field.Type, field.Dimension), out Column? nulls))
+            if (!absent.TryGetValue((field.DataType, field.Dimension), out Column? nulls))
             {
-                nulls = Column.AllNull(field, rowCount);
-                absent[(field.Type, field.Dimension)] = nulls;
+                nulls = Column.AllNull(field, rowCount)
+                    .WithOriginals(marksAbsence ? Original.Collect(rowCount, (_, _) => OriginalKind.JsonValue) : null);
+                absent[(field.DataType, field.Dimension)] = nulls;
             }
 
             return nulls;
@@ -100,6 +119,8 @@ internal sealed class TypedRows(RawRows raw)
     {
         (string wanted, string hint) = column.Field.Type switch
         {
+            _ when column.ChecksNesting || column.Field.DataType != column.Field.DataType.Plain =>
+                ($"of the type {column.Field.ExactType}", ""),
             ColumnType.Integer => ("an integer", ", check `Decimal` and `Nulls`"),
             ColumnType.Double => ("a number", ", check `Decimal` and `Nulls`"),
             ColumnType.Date or ColumnType.Timestamp => ($"a {column.Field.TypeName}", ", give `DateFormat`"),

@@ -82,8 +82,12 @@ internal static class Partitions
             [.. columns.Select(column => present.GetValueOrDefault(Names.Fold(column.Name)) ?? Nulls(column.Type, rows.RowCount))];
     }
 
-    private static RawColumn Nulls(ColumnType? type, int count) =>
-        type is null ? Cells.Repeat("", count) : new Typed(Column.AllNull(new Field("", type.Value), count));
+    private static RawColumn Nulls(ColumnType? type, int count)
+    {
+        RawColumn nulls = type is null ? Cells.Repeat("", count) : new Typed(Column.AllNull(new Field("", type.Value), count));
+        nulls.FileType = FileType.Null;
+        return nulls;
+    }
 
     private static RawColumn Repeat(PartitionValue value, int count)
     {

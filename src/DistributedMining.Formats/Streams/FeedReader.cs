@@ -143,11 +143,13 @@ internal sealed class FeedReader(ReadOptions options, ReadContext context, IFeed
         var natural = new TableSurvey(settings);
         TablePlan first = natural.Plan();
         Dictionary<string, ColumnType> types = new(options.Types ?? new Dictionary<string, ColumnType>(), StringComparer.OrdinalIgnoreCase);
+        Dictionary<string, string> exact = new(options.ExactTypes ?? new Dictionary<string, string>(), StringComparer.OrdinalIgnoreCase);
         foreach (Field field in sink.Bind(ResolveTypes(raw, natural, ref first, null).Batch!))
         {
             types[field.Name] = field.Type;
+            exact.Remove(field.Name);
         }
 
-        return new TableSurvey(new ReadSettings(options with { Types = types }, context));
+        return new TableSurvey(new ReadSettings(options with { Types = types, ExactTypes = exact }, context));
     }
 }

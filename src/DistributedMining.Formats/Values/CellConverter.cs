@@ -18,16 +18,17 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
 
     private delegate bool Parser<T>(ReadOnlySpan<byte> text, Cell cell, out T value);
 
-    public Column Convert() => plan.Field.Type switch
+    public Column Convert() => plan.Field.DataType.Kind switch
     {
-        ColumnType.Integer => Integers(),
-        ColumnType.Double => Doubles(),
-        ColumnType.Boolean => Booleans(),
-        ColumnType.Date => Dates(),
-        ColumnType.Timestamp => Timestamps(),
-        ColumnType.Vector => Vectors(),
-        ColumnType.Json => JsonValues(),
-        _ => Texts(),
+        DataType.Integer => Integers(),
+        DataType.Double => Doubles(),
+        DataType.Boolean => Booleans(),
+        DataType.Date => Dates(),
+        DataType.Timestamp or DataType.TimestampTz => Timestamps(),
+        DataType.Vector => Vectors(),
+        DataType.Json => JsonValues(),
+        DataType.Text or DataType.Bytes => Texts().As(plan.Field.DataType),
+        _ => ExactValues(),
     };
 
     /// <summary>Whether a cell's bytes may be taken for a number without further ado.</summary>
@@ -57,7 +58,7 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
         PackedIntegers wide = PackedIntegers.Of<long>(pooled.AsMemory(0, values.Length));
         PackedIntegers narrow = PackedIntegers.Concat([wide], values.Length, PackedIntegers.WidthFor(0, magnitudes));
         ArrayPool<long>.Shared.Return(pooled);
-        return new IntegerColumn(ColumnType.Integer, narrow, validity);
+        return new IntegerColumn(DataType.Integer, narrow, validity);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -111,7 +112,7 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
                 : General(index, cell, parse);
         }
 
-        return new IntegerColumn(ColumnType.Boolean, PackedIntegers.Of<sbyte>(values), validity);
+        return new IntegerColumn(DataType.Boolean, PackedIntegers.Of<sbyte>(values), validity);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -133,7 +134,7 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
             }
         }
 
-        return new IntegerColumn(ColumnType.Date, PackedIntegers.Of<int>(values), validity);
+        return new IntegerColumn(DataType.Date, PackedIntegers.Of<int>(values), validity);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -152,7 +153,37 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
             }
         }
 
-        return new IntegerColumn(ColumnType.Timestamp, PackedIntegers.Of<long>(values), validity);
+        return new IntegerColumn(plan.Field.DataType, PackedIntegers.Of<long>(values), validity);
+    }
+
+    /// <summary>The types that text has only where they are asked for.</summary>
+    private Column ExactValues()
+    {
+        ColumnBuilder values = ColumnBuilder.For(plan.Field, cells.Count);
+        for (int index = 0; index < cells.Count; index++)
+        {
+            Cell cell = cells[index];
+            bool isNull = survey.Add(index, cell) is Seen.None or Seen.NullWord;
+            ReadOnlySpan<byte> text = Spelling.Trim(cells.Text(cell));
+            isNull = plan.Field.DataType == DataType.HexBytes
+                ? IsNullText(cell, text)
+                : isNull || text.IsEmpty || spelling.IsNullWord(text);
+            bool wasRounded = false;
+            if (isNull || !ExactTypeText.TryAppend(values, plan.Field.DataType, text, plan.DecimalComma && cell.IsGuessed, out wasRounded))
+            {
+                values.AppendNull();
+                if (!isNull)
+                {
+                    misfit(cells.RowOf(index), Encoding.UTF8.GetString(text));
+                }
+            }
+            else if (wasRounded)
+            {
+                evidence.AddRounding(cells.RowOf(index), text);
+            }
+        }
+
+        return values.Build();
     }
 
     private VectorColumn Vectors()
@@ -231,7 +262,7 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
         TextList entries = texts.Dictionary.Entries;
         return entries.Count == 0
             ? null
-            : new TextColumn(ColumnType.Text, entries.Offsets, entries.Bytes, PackedIntegers.Of<short>(codes), validity);
+            : new TextColumn(DataType.Text, entries.Offsets, entries.Bytes, PackedIntegers.Of<short>(codes), validity);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -258,7 +289,7 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
             texts.Add(text);
         }
 
-        return new TextColumn(ColumnType.Text, texts.Offsets, texts.Bytes, null, validity);
+        return new TextColumn(DataType.Text, texts.Offsets, texts.Bytes, null, validity);
     }
 
     private TextColumn JsonValues()
@@ -296,7 +327,7 @@ internal sealed class CellConverter(Cells cells, ColumnPlan plan, Spelling spell
             texts.Add(isNull ? default : JsonText.OnOneLine(BareWords.Quote(text)));
         }
 
-        return new TextColumn(ColumnType.Json, texts.Offsets, texts.Bytes, null, validity);
+        return new TextColumn(DataType.Json, texts.Offsets, texts.Bytes, null, validity);
     }
 
     private bool IsNullText(Cell cell, ReadOnlySpan<byte> text)

@@ -80,11 +80,11 @@ internal sealed class Cells(byte[] buffer, Cell[] cells, int first, int stride, 
 
     public static Cells Of(Column column)
     {
-        CellKind kind = column.Type switch
+        CellKind kind = column.Type.Plain switch
         {
-            ColumnType.Boolean => CellKind.Boolean,
-            ColumnType.Integer or ColumnType.Double => CellKind.Number,
-            ColumnType.Vector or ColumnType.Json => CellKind.Json,
+            DataType.Boolean => CellKind.Boolean,
+            DataType.Integer or DataType.Double => CellKind.Number,
+            DataType.Vector or DataType.Json => CellKind.Json,
             _ => CellKind.String,
         };
         var cells = new CellBuilder();

@@ -160,6 +160,25 @@ internal static class NumberText
         return TryCanonical(plain[..Normalize(text, (byte)(decimalComma ? ',' : '.'), plain, out _)], out value);
     }
 
+    /// <summary>False also for a number that does not fit the type.</summary>
+    public static bool TryDecimal(ReadOnlySpan<byte> text, bool decimalComma, DataType type, out Int128 value, out bool wasRounded)
+    {
+        Span<byte> plain = stackalloc byte[Math.Min(text.Length, MaxTextLength) + 1];
+        return Decimals.TryParse(plain[..Normalize(text, (byte)(decimalComma ? ',' : '.'), plain, out _)], type, out value, out wasRounded);
+    }
+
+    /// <summary>Whether a double, written as shortly as it can be, has other digits than the number that it was made of.</summary>
+    public static bool LosesDigits(string number, double value)
+    {
+        static string Significant(string text) => text.Split('E', 'e')[0].Replace(".", "", StringComparison.Ordinal).Trim('-', '0');
+
+        return Significant(number) != Significant(value.ToString(CultureInfo.InvariantCulture));
+    }
+
+    /// <summary>Whether a double is a 32-bit float, or has the digits with which one is written.</summary>
+    public static bool IsFloat32(double value) => (float)value == value || double.IsNaN(value)
+        || double.Parse(((float)value).ToString(CultureInfo.InvariantCulture), CultureInfo.InvariantCulture) == value;
+
     /// <summary>Also takes a whole number that is written as a fraction, such as 3.0.</summary>
     public static bool TryInteger(ReadOnlySpan<byte> text, bool decimalComma, out long value)
     {

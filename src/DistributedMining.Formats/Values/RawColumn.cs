@@ -1,8 +1,20 @@
+using System.Buffers;
+using DistributedMining.Formats.Json;
+
 namespace DistributedMining.Formats.Values;
 
 /// <summary>One column of a chunk, as its file has it.</summary>
 internal abstract class RawColumn
 {
+    /// <summary>The type that its file gives it, if that has types.</summary>
+    public FileType? FileType { get; set; }
+
+    /// <summary>What the reader keeps for writing, whatever type the values get.</summary>
+    public TextColumn? Originals { get; set; }
+
+    /// <summary>In a text file: given the converted values, the spellings that a writer would not give back by itself.</summary>
+    public Func<Field, Column, TextColumn?>? Spellings { get; set; }
+
     /// <summary>Adds the kinds of its values to the evidence.</summary>
     public abstract void Survey(Spelling spelling, TypeEvidence evidence);
 
@@ -36,6 +48,11 @@ internal sealed class Typed(Column column) : RawColumn
     /// <summary>Whether its type says nothing about that of the table's column.</summary>
     public bool IsOpen { get; init; }
 
+    /// <summary>A column in a field's type, as an append converts it.</summary>
+    public static Column ConvertTo(Field field, Column column, Action<int, string> misfit) => new Typed(column).Convert(
+        new ColumnPlan(field, Seen.All) { IsForced = true }, new Spelling(new ReadOptions()), new TypeEvidence(Seen.All, field.Dimension),
+        misfit);
+
     public override Column Natural() => column;
 
     public override void Survey(Spelling spelling, TypeEvidence evidence)
@@ -58,24 +75,24 @@ internal sealed class Typed(Column column) : RawColumn
             return;
         }
 
-        if (column is TextColumn { Type: ColumnType.Text } texts && HoldsVectors(texts, evidence))
+        if (column is TextColumn { Type: DataType.Text } texts && HoldsVectors(texts, evidence))
         {
             Cells.Of(column).Survey(spelling, evidence);
             return;
         }
 
-        Seen kind = column.Type switch
+        Seen kind = column.Type.Plain switch
         {
-            ColumnType.Boolean => Seen.Boolean,
-            ColumnType.Integer => Seen.Integer,
-            ColumnType.Double => Seen.Fraction,
-            ColumnType.Date => Seen.Date,
-            ColumnType.Timestamp => Seen.Time,
-            ColumnType.Json => Seen.Json,
+            DataType.Boolean => Seen.Boolean,
+            DataType.Integer => Seen.Integer,
+            DataType.Double => Seen.Fraction,
+            DataType.Date => Seen.Date,
+            DataType.Timestamp => Seen.Time | (column.Type == DataType.TimestampTz ? Seen.Zoned : 0),
+            DataType.Json => Seen.Json,
             _ => Seen.Text,
         };
         evidence.Add(kind, first, value);
-        if (column is IntegerColumn { Type: ColumnType.Integer, Values.Width: 8 } integers && !evidence.Has(Seen.LongInteger)
+        if (column is IntegerColumn { Type: DataType.Integer, Values.Width: 8 } integers && !evidence.Has(Seen.LongInteger)
             && integers.Values.As<long>()
                 .IndexOfAnyExceptInRange(-NumberText.LargestExactInteger, NumberText.LargestExactInteger) is int large and >= 0)
         {
@@ -91,14 +108,45 @@ internal sealed class Typed(Column column) : RawColumn
     public override Column Convert(ColumnPlan plan, Spelling spelling, TypeEvidence evidence, Action<int, string> misfit)
     {
         Survey(spelling, evidence);
-        bool fits = column.Type == plan.Field.Type && (column is not VectorColumn vectors || vectors.Dimension == plan.Field.Dimension);
-        if (fits && !(spelling.HasOwnNulls && column.Type == ColumnType.Text))
+        if (!(spelling.HasOwnNulls && column.Type.Plain == DataType.Text) && WithoutText(plan.Field, evidence) is { } converted)
         {
-            return column;
+            return converted;
         }
 
         // The type has been noted. What the values look like as text must not count as well, or the plan would depend on earlier plans.
-        return (ExactText?.Invoke() ?? Cells.Of(column)).Convert(plan, spelling, new TypeEvidence(Seen.All, plan.Field.Dimension), misfit);
+        var known = new TypeEvidence(Seen.All, plan.Field.Dimension) { OnRounding = (row, text) => evidence.Add(Seen.Rounded, row, text) };
+        Column values = (ExactText?.Invoke() ?? Cells.Of(column)).Convert(plan, spelling, known, misfit);
+        return column.Type == DataType.Text && values is VectorColumn && plan.Field.FileType is not null
+            ? values.WithOriginals(Original.Collect(column.Length, WriteText))
+            : values;
+    }
+
+    /// <summary>The values in a type that is held as theirs is, or as the plain form of theirs; null for any other.</summary>
+    private Column? WithoutText(Field field, TypeEvidence evidence)
+    {
+        DataType type = field.DataType;
+        if (column is Int128Column { Type.IsDecimal: true, Type.Precision: > Decimals.DigitsOfDouble } wide && type == DataType.Double)
+        {
+            bool Loses(int row) => !Decimals.Fits(wide[row], Decimals.DigitsOfDouble)
+                && NumberText.LosesDigits(Decimals.Format(wide[row], wide.Type.Scale), wide.ToDouble(row));
+
+            if (Enumerable.Range(0, wide.Length).FirstOrDefault(Loses, -1) is int row and >= 0)
+            {
+                evidence.Add(Seen.LongInteger, row, ValueText.Of(wide, row));
+            }
+        }
+
+        return column.Type == type ? (column is VectorColumn vectors && vectors.Dimension != field.Dimension ? null : column)
+            : column.Type.Plain == type ? column.ToPlain()
+            : (column.Type, type) is (DataType.Timestamp, DataType.TimestampTz) or (DataType.Text, DataType.Bytes) ? column.As(type)
+            : (column.Type, type) is (DataType.Bytes, DataType.HexBytes) ? Arrow.BinaryValues.ToHex((TextColumn)column)
+            : null;
+    }
+
+    private OriginalKind WriteText(int row, ArrayBufferWriter<byte> json)
+    {
+        JsonText.WriteValue(column, row, json);
+        return OriginalKind.Arrow;
     }
 
     /// <summary>Judges by the first value that is not missing.</summary>

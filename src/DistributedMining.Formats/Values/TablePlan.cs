@@ -23,9 +23,17 @@ internal sealed record ColumnPlan(Field Field, Seen Seen)
     /// <summary>What the column left ambiguous, and the dataset settled.</summary>
     public Conventions Inherited { get; init; }
 
+    /// <summary>The names of the types that its files were known to give it when the pass began.</summary>
+    public string?[] FileTypeNames { get; init; } = [];
+
+    /// <summary>Whether the user named a nested type, which every value must then have.</summary>
+    public bool ChecksNesting { get; init; }
+
     public bool IsHex => (Seen & Seen.Binary) != 0;
 
-    public bool ReadsLike(ColumnPlan other) => Field == other.Field && Position == other.Position && IsHex == other.IsHex
+    public bool ReadsLike(ColumnPlan other) =>
+        Field == other.Field && Field.HasTypeOf(other.Field) && ReferenceEquals(Field.FileType, other.Field.FileType)
+        && Position == other.Position && IsHex == other.IsHex
         && (!Field.IsNumeric || DecimalComma == other.DecimalComma)
         && (Field.Type is not (ColumnType.Date or ColumnType.Timestamp) || DayFirst == other.DayFirst);
 }
@@ -44,6 +52,9 @@ internal sealed class TablePlan(ColumnPlan[] columns, Spelling spelling)
 
     /// <summary>Whether a column that is not yet known may turn out to have a type that was asked for.</summary>
     public bool HasForcedTypes { get; init; }
+
+    /// <inheritdoc cref="ReadOptions.KeepSpelling"/>
+    public bool KeepsSpelling { get; init; }
 
     public bool IsEmpty => columns.Length == 0;
 

@@ -9,19 +9,19 @@ internal sealed class TableSurvey
     private readonly ReadSettings settings;
     private readonly List<Entry> entries = [];
     private readonly Dictionary<string, Entry> byName = [];
-    private readonly (string Name, ColumnType Type)[] types;
+    private readonly (string Name, Field Type)[] types;
 
     public TableSurvey(ReadSettings settings)
     {
         this.settings = settings;
         // An exact name beats a pattern, and a longer pattern a shorter one.
-        types = [.. (settings.Options.Types ?? new Dictionary<string, ColumnType>()).Select(pair => (pair.Key, pair.Value))
+        types = [.. settings.Options.AskedTypes()
             .OrderBy(pair => pair.Key.Contains('*')).ThenByDescending(pair => pair.Key.Length)
             .ThenBy(pair => pair.Key, StringComparer.Ordinal)];
         foreach (Field field in settings.Context.Target?.Fields ?? [])
         {
             var name = new ColumnName(field.Name, Weight: field.Weight);
-            var entry = new Entry(name, field.Type, new TypeEvidence(0, field.Dimension));
+            var entry = new Entry(name, field, new TypeEvidence(0, field.Dimension));
             byName[Names.Fold(field.Name)] = entry;
             entries.Add(entry);
         }
@@ -36,8 +36,7 @@ internal sealed class TableSurvey
             if (!byName.TryGetValue(Names.Fold(name.Text), out Entry? entry))
             {
                 ReadLimits.CheckColumns(entries.Count + 1, file);
-                ColumnType? asked = types.Where(type => Matches(type.Name, name.Text)).Select(type => (ColumnType?)type.Type)
-                    .FirstOrDefault();
+                Field? asked = Array.Find(types, type => Matches(type.Name, name.Text)).Type;
                 entry = new Entry(name, asked, new TypeEvidence());
                 byName[Names.Fold(name.Text)] = entry;
                 entries.Add(entry);
@@ -70,6 +69,7 @@ internal sealed class TableSurvey
         return new TablePlan([.. plans], settings.Spelling)
         {
             HasForcedTypes = types.Length > 0,
+            KeepsSpelling = settings.Options.KeepSpelling,
         };
     }
 
@@ -108,9 +108,9 @@ internal sealed class TableSurvey
         || (pattern.Contains('*') && FileSystemName.MatchesSimpleExpression(Names.Fold(pattern), Names.Fold(name), ignoreCase: false));
 
     private TypeRules Rules() =>
-        new(entries.Where(entry => entry.Forced != ColumnType.Text).Select(entry => entry.Evidence), settings.Spelling);
+        new(entries.Where(entry => entry.Forced?.Type != ColumnType.Text).Select(entry => entry.Evidence), settings.Spelling);
 
-    private sealed record Entry(ColumnName Name, ColumnType? Forced, TypeEvidence Evidence)
+    private sealed record Entry(ColumnName Name, Field? Forced, TypeEvidence Evidence)
     {
         public bool IsKept => !Name.IsMadeUp || Evidence.Seen != Seen.None;
     }

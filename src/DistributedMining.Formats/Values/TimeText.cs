@@ -182,6 +182,7 @@ internal ref struct TimeText(ReadOnlySpan<byte> text, bool monthFirstIsGiven)
     private bool ReadZone()
     {
         Skip(" "u8);
+        kind |= rest.IsEmpty ? 0 : Seen.Zoned;
         rest = rest.StartsWith("UTC"u8) || rest.StartsWith("GMT"u8) ? rest[3..] : rest is [(byte)'Z' or (byte)'z'] ? default : rest;
         int sign = Take((byte)'+') ? 1 : Take((byte)'-') ? -1 : 0, minutes = 0;
         if (sign == 0)

@@ -85,6 +85,12 @@ internal enum Seen : long
     /// <summary>Like 1.234 between commas, where that is not taken to show the decimal mark.</summary>
     BetweenCommas = 1L << 38,
 
+    /// <summary>A time with an offset from UTC.</summary>
+    Zoned = 1L << 39,
+
+    /// <summary>A number that was rounded to fit a decimal or a 32-bit float.</summary>
+    Rounded = 1L << 40,
+
     Booleans = Boolean | Yes | No,
     Numbers = Integer | LongInteger | HugeInteger | Fraction | PointEither | CommaEither,
     Currencies = Dollar | Euro | Pound | OtherCurrency,
@@ -108,7 +114,13 @@ internal sealed class TypeEvidence(Seen known = Seen.None, int dimension = 0, Fu
     /// <summary>The length of the first vector.</summary>
     public int Dimension { get; private set; } = dimension;
 
-    public bool IsNew => Seen != known;
+    public bool IsNew => Seen != known || FileTypes.Count > 0;
+
+    /// <summary>The first of each different type that the column's files give it. Null stands for files without types.</summary>
+    public List<FileType?> FileTypes => field ??= [];
+
+    /// <summary>Takes the place of <see cref="Seen.Rounded"/>, where the other evidence is of no use.</summary>
+    public Action<int, ReadOnlySpan<byte>>? OnRounding { get; init; }
 
     /// <summary>Whether the first text came among values that were mostly of another type.</summary>
     public bool TextIsStray { get; set; }
@@ -134,6 +146,12 @@ internal sealed class TypeEvidence(Seen known = Seen.None, int dimension = 0, Fu
         }
     }
 
+    public void AddRounding(int row, ReadOnlySpan<byte> value)
+    {
+        OnRounding?.Invoke(row, value);
+        Add(Seen.Rounded, row, value);
+    }
+
     public void AddVector(Seen kinds, int length, int row, ReadOnlySpan<byte> value)
     {
         irregularLists += vectorCount > 0 && length != lastLength ? 1 : 0;
@@ -148,7 +166,8 @@ internal sealed class TypeEvidence(Seen known = Seen.None, int dimension = 0, Fu
     /// <summary>Adds what later rows showed. True if any of it is news.</summary>
     public bool Add(TypeEvidence later)
     {
-        Seen before = Seen;
+        (Seen before, int typesBefore) = (Seen, FileTypes.Count);
+        FileTypes.AddRange([.. later.FileTypes.ExceptBy(FileTypes.Select(type => type?.TypeName), type => type?.TypeName)]);
         if (later.Has(Seen.Text) && !Has(Seen.Text))
         {
             TextIsStray = later.TextIsStray || Has(Seen.Numbers | Seen.Dates | Seen.Booleans | Seen.Vector);
@@ -172,7 +191,7 @@ internal sealed class TypeEvidence(Seen known = Seen.None, int dimension = 0, Fu
         }
 
         Dimension = Dimension == 0 && later.Has(Seen.Vector) ? later.Dimension : Dimension;
-        return Seen != before;
+        return Seen != before || FileTypes.Count > typesBefore;
     }
 
     /// <summary>The earliest example of any of these kinds.</summary>

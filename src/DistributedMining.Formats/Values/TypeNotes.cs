@@ -185,11 +185,14 @@ internal static class TypeNotes
         string keep = $"To keep them, give `Types = {Name(plan)}=text`.";
         return plan.Field.Type switch
         {
-            ColumnType.Double when seen.Has(Seen.LongInteger | Seen.HugeInteger) =>
+            _ when seen.Has(Seen.Rounded) => ("digits", seen.First(Seen.Rounded), $"was rounded to fit the type {plan.Field.ExactType}."),
+            _ when seen.Has(Seen.FineTime) && plan.Field.DataType.Plain is DataType.Timestamp or DataType.Double =>
+                ("time", seen.First(Seen.FineTime),
+                "was cut to whole microseconds." + (plan.Field.FileType is null ? "" : " Parquet and Arrow output keep the rest.")),
+            ColumnType.Double when !plan.Field.DataType.IsDecimal && seen.Has(Seen.LongInteger | Seen.HugeInteger) =>
                 ("digits", seen.First(Seen.LongInteger | Seen.HugeInteger), $"loses digits as a double. {keep}"),
             ColumnType.Double or ColumnType.Integer when !plan.IsForced && seen.Has(Seen.Percent) && seen.Has(Seen.Unitless) =>
                 ("units", seen.First(Seen.Unitless), $"has no percent sign, though others do. The signs were dropped. {keep}"),
-            ColumnType.Timestamp when seen.Has(Seen.FineTime) => ("time", seen.First(Seen.FineTime), "was cut to whole microseconds."),
             ColumnType.Json when !plan.IsForced && IsNearlyVectors(seen) => ("ragged", seen.First(Seen.Ragged | Seen.Json),
                 Invariant($"is not a list of {seen.Dimension} numbers like the first, so the column is json. {VectorRemedy(plan)}")),
             _ => null,

@@ -26,24 +26,68 @@ internal sealed class TypeRules
 
     public bool IsDecimalGiven => spelling.DecimalComma is not null;
 
-    public ColumnPlan Plan(string name, ColumnType? forced, TypeEvidence column)
+    /// <param name="name">The column's name.</param>
+    /// <param name="forced">The type that the user or a dataset asks for.</param>
+    /// <param name="column">What it holds.</param>
+    public ColumnPlan Plan(string name, Field? forced, TypeEvidence column)
     {
         (bool comma, bool isMarkInherited) = DecimalCommaOf(name, column);
         (bool? dayFirst, bool isOrderInherited) = DayFirstOf(name, column);
-        ColumnType type = forced ?? TypeOf(column, comma, dayFirst);
-        return new ColumnPlan(new Field(name, type, type == ColumnType.Vector ? Math.Max(1, column.Dimension) : 0), column.Seen)
+        ColumnType found = TypeOf(column, comma, dayFirst);
+        bool isNamedNested = forced is { Name: "", FileType.IsNested: true };
+        DataType type = isNamedNested && found == ColumnType.Vector
+            && forced!.FileType is { Format: "+l", Children: [{ DataType.IsNumber: true }] }
+            ? DataType.Vector
+            : forced?.DataType ?? ExactTypeOf(found, column);
+        var field = new Field(name, type, type == DataType.Vector ? Math.Max(1, column.Dimension) : 0)
+        {
+            FileType = forced is null ? FileTypeOf(type, column) : forced.FileType,
+        };
+        return new ColumnPlan(field, column.Seen)
         {
             IsForced = forced is not null,
+            ChecksNesting = isNamedNested,
+            FileTypeNames = [.. column.FileTypes.Select(each => each?.TypeName)],
             DecimalComma = comma,
             DayFirst = dayFirst,
             Inherited = (isMarkInherited ? Conventions.Decimals : 0) | (isOrderInherited ? Conventions.Dates : 0),
         };
     }
 
+    /// <summary>The exact type of a column that files give these types, and that programs see as a plain one.</summary>
+    public static DataType Common(DataType plain, DataType[] types) => plain switch
+    {
+        DataType.Timestamp => types.Contains(DataType.TimestampTz) ? DataType.TimestampTz : plain,
+        DataType.Double when types.Any(type => type.IsDecimal) && types.All(type => type.IsDecimal || type == DataType.Integer) =>
+            types.Aggregate((DataType?)types[0], (all, next) => all is { } known ? DataTypes.CommonDecimal(known, next) : null) ?? plain,
+        DataType.Text when types.Contains(DataType.HexBytes) && types.All(type => type.IsBytes) => DataType.HexBytes,
+        _ => types.Distinct().ToArray() is [var only] && only.Plain == plain ? only : plain,
+    };
+
     public static bool HasMixedUnits(TypeEvidence column) => long.PopCount((long)(column.Seen & (Seen.Currencies | Seen.Percent))) > 1;
 
     public static int Families(TypeEvidence column) =>
         new[] { Seen.Booleans, Seen.Numbers, Seen.Dates, Seen.Vector }.Count(column.Has);
+
+    private static IEnumerable<FileType?> Telling(TypeEvidence column) =>
+        column.FileTypes.Where(type => type?.Format != FileType.Null.Format);
+
+    private static DataType ExactTypeOf(ColumnType found, TypeEvidence column)
+    {
+        var plain = (DataType)found;
+        DataType type = Common(plain, [.. Telling(column).Select(each => each?.DataType ?? plain)]);
+        return type == DataType.Timestamp && column.Has(Seen.Zoned) ? DataType.TimestampTz
+            : type == DataType.Bytes && column.Has(Seen.Binary) ? DataType.HexBytes
+            : type;
+    }
+
+    /// <summary>Null unless all files agree, and a writer would not choose the same by itself.</summary>
+    private static FileType? FileTypeOf(DataType type, TypeEvidence column) =>
+        (Telling(column).Any() ? Telling(column) : column.FileTypes).ToArray() is [{ } only]
+        && !(only is { IsNullable: true, Categories: null, Metadata: [] } && only.Format == FileType.Of(type).Format
+            && type is not (DataType.Json or DataType.Vector))
+            ? only
+            : null;
 
     private static bool? Sole(Seen seen, Seen yes, Seen no) => (seen & (yes | no)) == yes ? true : (seen & (yes | no)) == no ? false : null;
 

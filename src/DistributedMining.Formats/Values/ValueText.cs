@@ -1,5 +1,6 @@
 using System.Buffers;
 using System.Runtime.CompilerServices;
+using System.Text;
 
 namespace DistributedMining.Formats.Values;
 
@@ -22,10 +23,23 @@ internal static class ValueText
 
     /// <summary>Writes a value that is not NULL, with no quotes around it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Write(Column column, int row, ArrayBufferWriter<byte> output)
+    public static void Write(Column column, int row, ArrayBufferWriter<byte> output, Zone? zone = null)
     {
         switch (column)
         {
+            case IntegerColumn { Type: DataType.TimestampTz } instants when zone is not null:
+                Encoding.ASCII.GetBytes(
+                    zone.Show(instants[row]).ToString("yyyy-MM-ddTHH:mm:ss.FFFFFFzzz", CultureInfo.InvariantCulture), output);
+                break;
+            case Int128Column { Type.IsDecimal: true } decimals:
+                output.Advance(Decimals.Format(decimals[row], column.Type.Scale, output.GetSpan(Decimals.MaxTextLength)));
+                break;
+            case Int128Column intervals:
+                Write(intervals.ToDouble(row), output);
+                break;
+            case DoubleColumn { Type: DataType.Float32 } floats:
+                Write(double.Parse(((float)floats[row]).ToString(CultureInfo.InvariantCulture), CultureInfo.InvariantCulture), output);
+                break;
             case IntegerColumn integers:
                 Write(column.Type, integers[row], output);
                 break;
@@ -48,19 +62,19 @@ internal static class ValueText
     }
 
     /// <summary>Writes an integer, a boolean, a date or a timestamp.</summary>
-    public static void Write(ColumnType type, long value, ArrayBufferWriter<byte> output)
+    public static void Write(DataType type, long value, ArrayBufferWriter<byte> output)
     {
         Span<byte> text = output.GetSpan(MaxValueLength);
         int length;
         switch (type)
         {
-            case ColumnType.Boolean:
+            case DataType.Boolean:
                 output.Write(value != 0 ? "true"u8 : "false"u8);
                 return;
-            case ColumnType.Date:
+            case DataType.Date:
                 Epoch.ToDate(value).TryFormat(text, out length, "O", CultureInfo.InvariantCulture);
                 break;
-            case ColumnType.Timestamp:
+            case DataType.Timestamp or DataType.TimestampTz:
                 Epoch.ToTime(value).TryFormat(text, out length, "O", CultureInfo.InvariantCulture);
                 length = text[..length].TrimEnd((byte)'0').TrimEnd((byte)'.').Length;
                 break;

@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Runtime.ExceptionServices;
 
 namespace DistributedMining.Formats.Writing;
@@ -5,9 +6,15 @@ namespace DistributedMining.Formats.Writing;
 /// <summary>Gives a position to a stream that has none, and keeps its failure, which a native writer would turn into its own.</summary>
 internal sealed class CountingStream(Stream target) : Reading.ForwardStream
 {
+    private readonly ArrayBufferWriter<byte> held = new();
     private long written;
 
     public ExceptionDispatchInfo? Failure { get; private set; }
+
+    /// <summary>While it is set, what is written goes to <see cref="Held"/>.</summary>
+    public bool HoldsBack { get; set; }
+
+    public byte[] Held => held.WrittenSpan.ToArray();
 
     public override bool CanRead => false;
 
@@ -26,7 +33,8 @@ internal sealed class CountingStream(Stream target) : Reading.ForwardStream
     {
         try
         {
-            target.Write(buffer);
+            held.Write(HoldsBack ? buffer : default);
+            target.Write(HoldsBack ? default : buffer);
             written += buffer.Length;
         }
         catch (Exception failure)

@@ -6,7 +6,7 @@ using DistributedMining.Formats.Values;
 namespace DistributedMining.Formats.Writing;
 
 /// <summary>Writes CSV or TSV. NULL is an empty field, and a text has quotes wherever a reader could take it for anything else.</summary>
-internal sealed class DelimitedWriter(Schema schema, byte delimiter, bool rawText, Action<string> warn) : RowWriter
+internal sealed class DelimitedWriter(Schema schema, byte delimiter, bool rawText, Zone? zone, Action<string> warn) : RowWriter
 {
     // Another program may guess another delimiter, and must not find a formula behind it.
     private static readonly SearchValues<byte> Structure = SearchValues.Create("\",;|\t\r\n\x01\x1A"u8);
@@ -22,19 +22,28 @@ internal sealed class DelimitedWriter(Schema schema, byte delimiter, bool rawTex
 
     public override void Write(Stream stream, IEnumerable<Batch> batches)
     {
-        var header = new ArrayBufferWriter<byte>();
-        for (int column = 0; column < schema.Count; column++)
-        {
-            WriteText(Encoding.UTF8.GetBytes(schema[column].Name), header);
-            Put(header, column + 1 < schema.Count ? delimiter : (byte)'\n');
-        }
-
-        stream.Write(header.WrittenSpan);
-        base.Write(stream, batches);
+        (bool hasHeader, bool? quotesNames) = (false, null);
+        base.Write(stream, batches.Select(WriteHeaderOnce));
+        WriteHeaderOnce(new Batch(schema, [], 0));
         if (defused > 0)
         {
             warn($"Put an apostrophe before {Display.Count(defused, "text")} that a spreadsheet would run as a formula. "
                 + "`RawText` leaves them as they are.");
+        }
+
+        Batch WriteHeaderOnce(Batch first)
+        {
+            var header = new ArrayBufferWriter<byte>();
+            for (int column = 0; !hasHeader && column < schema.Count; column++)
+            {
+                byte[] name = Encoding.UTF8.GetBytes(schema[column].Name);
+                WriteText(name, header, isQuoted: NeedsQuotes(name, schema.Count) || (quotesNames ??= QuotesEveryText(first)));
+                Put(header, column + 1 < schema.Count ? delimiter : (byte)'\n');
+            }
+
+            stream.Write(header.WrittenSpan);
+            hasHeader = true;
+            return first;
         }
     }
 
@@ -44,10 +53,19 @@ internal sealed class DelimitedWriter(Schema schema, byte delimiter, bool rawTex
         for (int position = 0; position < columns.Length; position++)
         {
             Column column = columns[position];
-            if (column.IsNull(row))
+            if (Original.Of(column, row) is { Kind: OriginalKind.BareField or OriginalKind.QuotedField } original)
+            {
+                ReadOnlySpan<byte> text = original.Text.IsEmpty && column is TextColumn own ? own[row] : original.Text;
+
+                // What was read as a number, such as -1,5 or -3%, is no formula.
+                bool isNumber = column is not TextColumn && !column.IsNull(row);
+                WriteText(text, output, original.Kind == OriginalKind.QuotedField || text.ContainsAny(Structure), isNumber);
+            }
+            else if (column.IsNull(row))
             {
                 output.Write(
-                    position != markedColumn || HasValue(columns, row) ? default : column.Type == ColumnType.Text ? "NULL"u8 : "\"\""u8);
+                    position != markedColumn || HasValue(columns, row) ? default : column.Type.Plain == DataType.Text ? "NULL"u8
+                        : "\"\""u8);
             }
             else if (column is TextColumn texts)
             {
@@ -61,14 +79,25 @@ internal sealed class DelimitedWriter(Schema schema, byte delimiter, bool rawTex
             }
             else
             {
-                ValueText.Write(column, row, output);
+                ValueText.Write(column, row, output, zone);
             }
 
             Put(output, position + 1 < columns.Length ? delimiter : (byte)'\n');
         }
     }
 
-    private static bool HasValue(Column[] columns, int row) => Array.Exists(columns, column => !column.IsNull(row));
+    private static bool HasValue(Column[] columns, int row) =>
+        Array.Exists(
+            columns, column => !column.IsNull(row) || Original.Of(column, row).Kind is OriginalKind.BareField or OriginalKind.QuotedField);
+
+    /// <summary>A file that quotes every text quotes its names too, and readers tell that style by them.</summary>
+    private static bool QuotesEveryText(Batch first)
+    {
+        Column[] texts = [.. first.Columns.Where(column => first.RowCount > 0 && column is TextColumn && !column.IsNull(0))];
+        return texts.Any(column => Original.Of(column, 0).Kind == OriginalKind.QuotedField)
+            && texts.All(column => Original.Of(column, 0).Kind == OriginalKind.QuotedField
+                || NeedsQuotes(((TextColumn)column)[0], first.Schema.Count));
+    }
 
     /// <summary>A signed number, or a lone sign, is no formula.</summary>
     public static bool IsFormula(ReadOnlySpan<byte> text) => text is [(byte)'\t' or (byte)'\r', ..] || text.TrimStart(" \n"u8) switch
@@ -78,10 +107,12 @@ internal sealed class DelimitedWriter(Schema schema, byte delimiter, bool rawTex
         _ => false,
     };
 
-    private void WriteText(ReadOnlySpan<byte> text, ArrayBufferWriter<byte> output)
+    private void WriteText(ReadOnlySpan<byte> text, ArrayBufferWriter<byte> output) =>
+        WriteText(text, output, NeedsQuotes(text, schema.Count));
+
+    private void WriteText(ReadOnlySpan<byte> text, ArrayBufferWriter<byte> output, bool isQuoted, bool isNumber = false)
     {
-        bool isFormula = !rawText && IsFormula(text);
-        bool isQuoted = NeedsQuotes(text, schema.Count);
+        bool isFormula = !rawText && !isNumber && IsFormula(text);
         if (isQuoted)
         {
             Put(output, (byte)'"');

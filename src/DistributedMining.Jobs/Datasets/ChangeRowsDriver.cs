@@ -12,7 +12,7 @@ internal sealed record DeleteRowsTask(RowExpression Condition) : IShardTask<Shar
     public ShardChange Run(Shard shard, TaskContext context)
     {
         ShardRows rows = context.Open(shard);
-        return ShardChange.Removing(rows, Condition.Matches(rows.Column, shard.Rows));
+        return ShardChange.Removing(rows, Condition.Matches(rows));
     }
 }
 
@@ -24,7 +24,7 @@ internal sealed record UpdateRowsTask(RowExpression Condition, RowExpression?[] 
     public ShardChange Run(Shard shard, TaskContext context)
     {
         ShardRows rows = context.Open(shard);
-        int[] picked = Condition.Matches(rows.Column, shard.Rows);
+        int[] picked = Condition.Matches(rows);
         if (picked.Length == 0)
         {
             return ShardChange.None;
@@ -74,7 +74,7 @@ internal sealed class ChangeRowsDriver : JobDriver<ChangeRowsOptions, ChangeRows
 
     private static IShardTask<Shard, ShardChange> Bind(ChangeRowsOptions options, Schema schema)
     {
-        var condition = RowExpression.BindCondition(options.Condition, schema);
+        var condition = RowExpression.BindCondition(options.Condition, schema, options.TimeZone);
         if (options.Assignments is null)
         {
             return new DeleteRowsTask(condition);
@@ -85,7 +85,7 @@ internal sealed class ChangeRowsDriver : JobDriver<ChangeRowsOptions, ChangeRows
         {
             int column = schema.Require(name);
             values[column] = values[column] is null
-                ? RowExpression.BindAs(schema[column], sql, schema)
+                ? RowExpression.BindAs(schema[column], sql, schema, options.TimeZone)
                 : throw MiningException.Usage($"The column '{name}' is given two values. Remove one.");
         }
 

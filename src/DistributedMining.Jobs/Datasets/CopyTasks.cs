@@ -1,15 +1,16 @@
 using DistributedMining.Engine.Output;
+using DistributedMining.Formats.Values;
 using DistributedMining.Sql;
 
 namespace DistributedMining.Jobs.Datasets;
 
 /// <summary>Gives a view of the rows that pass <c>Where</c>.</summary>
-internal sealed record FilterTask(string Condition) : IShardTask<Shard, SegmentFile?>
+internal sealed record FilterTask(string Condition, string? TimeZone = null) : IShardTask<Shard, SegmentFile?>
 {
     public SegmentFile? Run(Shard shard, TaskContext context)
     {
         ShardRows source = context.Open(shard);
-        int[] rows = RowExpression.BindCondition(Condition, source.Schema).Matches(source.Column, source.RowCount);
+        int[] rows = RowExpression.BindCondition(Condition, source.Schema, TimeZone).Matches(source);
         return SegmentView.Write(context, source, rows, []);
     }
 
@@ -40,7 +41,7 @@ internal sealed record ProjectTask(OutputShape Shape) : IShardTask<Shard, Segmen
 internal sealed record ConformTask(Schema Target) : IShardTask<Shard, SegmentFile?>
 {
     /// <summary>Refuses rows that would lose something in the dataset.</summary>
-    public static void Check(Schema rows, Schema target, string dataset)
+    public static void Check(Schema rows, Schema target, string dataset, Action<string> warn)
     {
         foreach (Field field in rows.Fields)
         {
@@ -58,6 +59,12 @@ internal sealed record ConformTask(Schema Target) : IShardTask<Shard, SegmentFil
                     $"The column '{field.Name}' is {Describe(field)} in the new rows, but {Describe(stored)} in the dataset '{dataset}'. "
                     + "Convert it first, or use `Mode = replace`.");
             }
+
+            if (MayRound(field.DataType, stored.DataType))
+            {
+                warn(
+                    $"The column '{field.Name}' is {field.ExactType} in the new rows, and is rounded to the dataset's {stored.ExactType}.");
+            }
         }
     }
 
@@ -66,22 +73,27 @@ internal sealed record ConformTask(Schema Target) : IShardTask<Shard, SegmentFil
         ShardRows source = context.Open(shard);
         context.Reserve(2 * shard.Bytes);
         Column[] columns = [.. Target.Fields.Select(field => source.Schema.IndexOf(field.Name) is int column and >= 0
-            ? Convert(source.Column(column), field.Type)
+            ? Convert(source.Column(column), field, shard)
             : Column.AllNull(field, shard.Rows))];
         return context.WriteRows(new Batch(Target, columns, shard.Rows));
     }
 
     private static string Describe(Field field) => field.Type == ColumnType.Vector ? $"a vector of {field.Dimension}" : field.TypeName;
 
-    private static Column Convert(Column column, ColumnType type)
+    private static bool MayRound(DataType from, DataType to) =>
+        from != to && (to == DataType.Float32 || (to.IsDecimal && from != DataType.Integer && (!from.IsDecimal || from.Scale > to.Scale)));
+
+    private static Column Convert(Column column, Field field, Shard shard)
     {
-        if (column.Type == type)
+        if (column is IntegerColumn integers && field.DataType == DataType.Double)
         {
-            return column;
+            double[] values = new double[column.Length];
+            integers.Values.CopyTo<double>(0, values);
+            return new DoubleColumn(values, column.Validity);
         }
 
-        double[] values = new double[column.Length];
-        ((IntegerColumn)column).Values.CopyTo<double>(0, values);
-        return new DoubleColumn(values, column.Validity);
+        return column.Type == field.DataType ? column : Typed.ConvertTo(field, column, (row, value) => throw MiningException.BadInput(
+            $"Row {shard.FirstRow + row + 1:N0} of the new rows has {Display.Cut(value, 60)} in '{field.Name}', which does not fit the "
+            + $"dataset's {field.ExactType}. Leave it out with `Where`, or use `Mode = replace`."));
     }
 }

@@ -43,8 +43,9 @@ internal static class ObjectExport
         }
 
         job.Phase("writing to S3", job.Progress.Fraction, 1);
-        foreach (string notice in (await job.MapAsync(new WriteObjectTask(rows.Schema, output.RawText), parts))
-            .SelectMany(notices => notices).Take(1))
+        var options = new WriteOptions { RawText = output.RawText, TimeZone = job.Request.Options.TimeZone };
+        foreach (string notice in (await job.MapAsync(new WriteObjectTask(rows.Schema, options), parts)).SelectMany(notices => notices)
+            .Take(1))
         {
             job.Warn(notice);
         }

@@ -74,14 +74,13 @@ internal sealed record ObjectPart(ObjectPath Path, Shard[] Shards, long Start, l
 }
 
 /// <summary>Gives the writer's notices.</summary>
-internal sealed record WriteObjectTask(Schema Schema, bool RawText) : IShardTask<ObjectPart, string[]>
+internal sealed record WriteObjectTask(Schema Schema, WriteOptions Options) : IShardTask<ObjectPart, string[]>
 {
     public string[] Run(ObjectPart part, TaskContext context)
     {
         List<string> notices = [];
-        var options = new WriteOptions { RawText = RawText };
         ObjectFiles.Write(context.Runtime.Site, part.Path,
-            stream => TableFile.WriteTo(stream, part.Path.Key, Schema, Rows(), options, notices.Add));
+            stream => TableFile.WriteTo(stream, part.Path.Key, Schema, Rows(), Options, notices.Add));
         return [.. notices];
 
         IEnumerable<Batch> Rows()

@@ -90,9 +90,9 @@ internal static class Publisher
         }
 
         StoredTable start = next.Table ?? new StoredTable("", rows.Schema, [], job.Request.Options.Seed);
-        ConformTask.Check(rows.Schema, start.Schema, next.Name);
+        ConformTask.Check(rows.Schema, start.Schema, next.Name, job.Warn);
         // No two names share a segment, so dropping one never has to ask about another.
-        bool usable = rows.Schema.Fields.SequenceEqual(start.Schema.Fields)
+        bool usable = rows.Schema.IsSameAs(start.Schema)
             && rows.Files.All(file => file.Key.StartsWith(job.Scope.OutputFolder, StringComparison.Ordinal));
         SegmentFile?[] added = usable ? [.. rows.Files] : await job.MapAsync(new ConformTask(start.Schema), rows.Shards);
         if (output.Upsert is { } key)

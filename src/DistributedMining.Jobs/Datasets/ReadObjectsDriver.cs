@@ -1,5 +1,6 @@
 using DistributedMining.Core.Serialization;
 using DistributedMining.Formats.Reading;
+using DistributedMining.Formats.Values;
 using DistributedMining.Storage.Objects;
 
 namespace DistributedMining.Jobs.Datasets;
@@ -54,7 +55,7 @@ internal sealed class ReadObjectsDriver : JobDriver<ReadObjectsOptions, LoadResu
 
         // Types are dataset-wide: a group that saw a narrower one is read again.
         Schema schema = Unify(parts);
-        int[] stale = [.. Enumerable.Range(0, parts.Length).Where(part => !parts[part].Schema.Fields.SequenceEqual(schema.Fields))];
+        int[] stale = [.. Enumerable.Range(0, parts.Length).Where(part => !parts[part].Schema.IsSameAs(schema))];
         job.Phase("reading again with wider types", 0.7, 0.8);
         GroupRows[] again = await job.StepAsync(
             "widen", () => job.MapAsync(task with { Target = schema }, [.. stale.Select(part => groups[part])]));
@@ -71,7 +72,7 @@ internal sealed class ReadObjectsDriver : JobDriver<ReadObjectsOptions, LoadResu
         job.Source = job.ToDataset(schema, parts.SelectMany(part => part.Segments)).Table;
         ReadProfile readProfile = parts.Aggregate(ReadProfile.None, (all, part) => all.Merge(part.ReadProfile));
         long rowsRead = job.Source.RowCount;
-        await JobPipeline.FilterAsync(job, options.Commit.Where);
+        await JobPipeline.FilterAsync(job, options.Commit);
         GroupRows telling = Array.Find(parts, part => part.IsRemarkable) ?? parts[0];
         LoadResult result = await CommitDriver.CommitAsync(options.Commit, job, rowsRead, readProfile);
         return result with { Guesses = telling.Guesses, AreGuessesRemarkable = telling.IsRemarkable };
@@ -106,10 +107,11 @@ internal sealed class ReadObjectsDriver : JobDriver<ReadObjectsOptions, LoadResu
 
     private static Field Widen(Field a, Field b) => (a.Type, b.Type) switch
     {
-        _ when a.Type == b.Type && a.Dimension == b.Dimension => a,
-        _ when a.IsNumeric && b.IsNumeric => new Field(a.Name, ColumnType.Double),
-        (ColumnType.Date or ColumnType.Timestamp, ColumnType.Date or ColumnType.Timestamp) => new Field(a.Name, ColumnType.Timestamp),
+        _ when a.HasTypeOf(b) => a.ExactType == b.ExactType ? a : a with { FileType = null },
+        _ when a.IsNumeric && b.IsNumeric => new Field(a.Name, TypeRules.Common(DataType.Double, [a.DataType, b.DataType])),
+        (ColumnType.Date or ColumnType.Timestamp, ColumnType.Date or ColumnType.Timestamp) =>
+            new Field(a.Name, TypeRules.Common(DataType.Timestamp, [a.DataType, b.DataType])),
         (ColumnType.Json or ColumnType.Vector, _) or (_, ColumnType.Json or ColumnType.Vector) => new Field(a.Name, ColumnType.Json),
-        _ => new Field(a.Name, ColumnType.Text),
+        _ => new Field(a.Name, TypeRules.Common(DataType.Text, [a.DataType, b.DataType])),
     };
 }

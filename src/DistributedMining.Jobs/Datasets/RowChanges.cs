@@ -2,6 +2,7 @@ using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Drivers;
 using DistributedMining.Engine.Tasks;
 using DistributedMining.Jobs.Neighbors;
+using DistributedMining.Jobs.Queries;
 using DistributedMining.Storage.Catalogs;
 
 namespace DistributedMining.Jobs.Datasets;
@@ -44,9 +45,17 @@ internal static class RowChanges
             return (current, 0);
         }
 
-        // The commit flushes only what the manifest itself names. The new version has no synopsis, so that is built anew.
+        // The commit flushes only what the manifest itself names.
         job.Store.Flush([.. changes.Values.OfType<SegmentFile>().Select(file => file.Key)]);
-        Manifest next = current with { Table = job.Catalog.Pieces.Replace(before, changes, job.Scope.OutputFolder) };
+        StoredTable after = job.Catalog.Pieces.Replace(before, changes, job.Scope.OutputFolder);
+        var synopses = new SynopsisStore(job);
+        if (await synopses.FindAsync(before) is { } earlier
+            && await new SynopsisBuilder(job, after).ChangeAsync(earlier, before, changes) is { } synopsis)
+        {
+            after = await synopses.AttachAsync(after, synopsis);
+        }
+
+        Manifest next = current with { Table = after };
         int[] removedShards = [.. changes.Where(change => change.Value is null).Select(change => change.Key)];
         return (await IndexExtender.CarryOverAsync(before, next, removedShards, job), outcomes.Sum(each => (long)each.ChangedRows));
     }

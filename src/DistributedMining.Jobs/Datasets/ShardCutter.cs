@@ -109,7 +109,7 @@ internal sealed class ShardCutter(IStore store, string folder, int? shardRows, i
             }
 
             return SegmentWriter.Write(
-                store, StoreLayout.NewKey(folder, SegmentFormat.Ending), new Batch(schema, columns, rows), IsNumbered());
+                store, StoreLayout.NewKey(folder, Segment.Ending), new Batch(schema, columns, rows), IsNumbered());
         });
     }
 }

@@ -6,6 +6,7 @@ using DistributedMining.Core.Tables;
 using DistributedMining.Engine.Drivers;
 using DistributedMining.Engine.Shuffles;
 using DistributedMining.Engine.Tasks;
+using DistributedMining.Sql.Evaluation;
 using DistributedMining.Storage.Catalogs;
 
 namespace DistributedMining.Jobs.Datasets;
@@ -91,34 +92,54 @@ internal sealed record SortKeysTask(Shuffle<Records<KeyedRow>> Input) : IShardTa
     }
 }
 
-/// <summary>Removes the rows whose keys are in the sorted files of the ranges.</summary>
-internal sealed record RemoveKeysTask(int[] Columns, string[] Files) : IShardTask<Shard, ShardChange>
+/// <summary>Gives, for each column of the key, a few ranges that cover a shard's values.</summary>
+internal sealed record CoverKeysTask(int[] Columns, int MaxRanges) : IShardTask<Shard, ValueRange[][]>
+{
+    public ValueRange[][] Run(Shard shard, TaskContext context)
+    {
+        context.Reserve(3L * sizeof(long) * shard.Rows);
+        return [.. Columns.Select(context.Open(shard).Column).Select(Cover)];
+    }
+
+    private ValueRange[] Cover(Column column) => [.. Enumerable.Range(0, column.Length).Select(row => ValueRange.KeyOf(column, row))
+        .Order().Chunk(1 + ((column.Length - 1) / MaxRanges)).Select(keys => new ValueRange(keys[0], keys[^1])).Distinct()];
+}
+
+/// <summary>Removes the rows whose keys are in the sorted files of the ranges. It reads only the blocks that may have one.</summary>
+internal sealed record RemoveKeysTask(int[] Columns, string[] Files, ValueRange[][] Wanted) : IShardTask<Shard, ShardChange>
 {
     public ShardChange Run(Shard shard, TaskContext context)
     {
         ShardRows rows = context.Open(shard);
-        var keys = new RowKeys([.. Columns.Select(rows.Column)]);
         var ranges = new ReadOnlyMemory<KeyedRow>?[Files.Length];
         List<int> removed = [];
-        for (int row = 0; row < shard.Rows; row++)
+        foreach (Range blocks in BlockFilter.Runs(rows.BlockCount, block => MayHaveKey(rows, block)))
         {
-            var key = KeyedRow.Of(keys[row], row: -1);
-            int range = key.RangeAmong(Files.Length);
-            ReadOnlySpan<KeyedRow> sorted = (ranges[range] ??= context.ReadBytes(Files[range]).As<KeyedRow>()).Span;
-            if (~sorted.BinarySearch(key) is int next && next < sorted.Length && sorted[next].HasKeyOf(key))
+            var keys = new RowKeys([.. Columns.Select(column => rows.Column(column, blocks))]);
+            (int start, int count) = rows.RowsOf(blocks);
+            for (int row = 0; row < count; row++)
             {
-                removed.Add(row);
+                var key = KeyedRow.Of(keys[row], row: -1);
+                int range = key.RangeAmong(Files.Length);
+                ReadOnlySpan<KeyedRow> sorted = (ranges[range] ??= context.ReadBytes(Files[range]).As<KeyedRow>()).Span;
+                if (~sorted.BinarySearch(key) is int next && next < sorted.Length && sorted[next].HasKeyOf(key))
+                {
+                    removed.Add(start + row);
+                }
             }
         }
 
         return ShardChange.Removing(rows, [.. removed]);
     }
+
+    private bool MayHaveKey(ShardRows rows, int block) =>
+        Columns.Zip(Wanted).All(part => rows.RangesOf(part.First)?[block] is not { } range || Array.Exists(part.Second, range.Overlaps));
 }
 
 /// <summary>Makes room in a dataset for rows that replace those with the same key.</summary>
 internal static class Upsert
 {
-    private const int KeysInRange = 1 << 18, MaxRanges = 8192;
+    private const int KeysInRange = 1 << 18, MaxRanges = 8192, CoveringRanges = 1024;
 
     /// <summary>Checks the new rows' keys, and gives the manifest without the rows that have one of them.</summary>
     /// <param name="job">The job.</param>
@@ -146,13 +167,15 @@ internal static class Upsert
                 + "Keep one of them, or add a column to `Upsert`.");
         }
 
-        return await RowChanges.ApplyAsync(job, current, new RemoveKeysTask(columns, [.. sorted.Select(range => range.File)]));
+        ValueRange[][][] covers = await job.MapAsync(new CoverKeysTask(columns, 1 + (CoveringRanges / rows.ShardCount)), rows.Shards);
+        ValueRange[][] wanted = [.. columns.Select((_, part) => covers.SelectMany(cover => cover[part]).ToArray())];
+        return await RowChanges.ApplyAsync(job, current, new RemoveKeysTask(columns, [.. sorted.Select(range => range.File)], wanted));
 
         Task<string> DescribeKeyAsync(long position) => job.ComputeAsync(context =>
         {
             ShardRows shard = context.Open(rows.ShardOf(position));
             return string.Join(", ", columns.Select(column => $"'{rows.Schema[column].Name}' = "
-                + Display.Cut(Display.Value(shard.Column(column).GetValue((int)(position - shard.Shard.FirstRow))), 60)));
+                + Display.Cut(Display.Value(shard.Column(column).GetExactValue((int)(position - shard.Shard.FirstRow))), 60)));
         });
     }
 }

@@ -120,6 +120,16 @@ internal sealed class PartitionDocuments(SearchPlan search, DocumentPartition pa
         }
     }
 
+    public ReadOnlySpan<byte> TextOf(int row) => ((TextColumn)Content)[partition.Start + row];
+
+    /// <summary>Has <see cref="Comparer"/> take up a text of another partition.</summary>
+    public ReadOnlySpan<byte> FeaturesOf(ReadOnlyMemory<byte> text)
+    {
+        memory.GrowTo(text.Length - UnreservedTextBytes);
+        Comparer.Load(new TextColumn(DataType.Text, new[] { 0, text.Length }, text), 0);
+        return Comparer.Features;
+    }
+
     public Column Ids(int[] rows) => table.Id.Take(Rows, Array.ConvertAll(rows, row => partition.Start + row));
 
     /// <summary>A row's position in the job's source.</summary>

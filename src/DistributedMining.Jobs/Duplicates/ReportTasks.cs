@@ -16,7 +16,7 @@ internal sealed record Listings(Schema? Removed, Schema? Pairs, string CorpusNam
     public static Listings For(SearchPlan search, bool removed, bool pairs, string corpusName, bool transitive)
     {
         Field own = search.Source!.Id.Field, stored = search.Corpus?.Id.Field ?? own, similarity = new("similarity", ColumnType.Double);
-        Field either = (own.Type, own.Dimension) == (stored.Type, stored.Dimension) ? own : new Field("", ColumnType.Text);
+        Field either = own.HasTypeOf(stored) ? own : new Field("", ColumnType.Text);
         Field keeperSource = new("keeper_source", ColumnType.Text);
         Field[] pairSource = search.Corpus is null ? [] : [new("a_source", ColumnType.Text)];
         return new Listings(
@@ -178,7 +178,8 @@ internal sealed record ReportTask(
         Column LaterIds(Edge[] edges) => documents.Ids(Array.ConvertAll(edges, edge => edge.Row));
 
         Column EarlierIds(Edge[] edges, Field field) =>
-            Build(field, edges.Select(edge => ids[edge.Earlier]).Select(id => id.Ids.GetValue(id.Place)));
+            Build(field, edges.Select(edge => ids[edge.Earlier]).Select(id =>
+                id.Ids.Type == field.DataType || id.Ids.Type.IsDecimal ? id.Ids.GetExactValue(id.Place) : id.Ids.GetValue(id.Place)));
     }
 
     private static Column Similarities(Edge[] edges) => new DoubleColumn(Array.ConvertAll(edges, edge => edge.Similarity));
@@ -189,7 +190,7 @@ internal sealed record ReportTask(
         foreach (object? value in values)
         {
             // A corpus and a source whose ids differ in type share a text column.
-            builder.AppendValue(field.Type != ColumnType.Text ? value : value switch
+            builder.AppendValue(field.DataType != DataType.Text ? value : value switch
             {
                 DateOnly or DateTime => ((IFormattable)value).ToString("O", CultureInfo.InvariantCulture),
                 null or string => value,
@@ -225,14 +226,14 @@ internal sealed record ReportTask(
 
     private Edge[] Removals(DocumentPartition partition, PartitionState state, PartitionDocuments documents, TaskContext context)
     {
-        Dictionary<long, ReadOnlyMemory<byte>> keepers = ServeTask.Received(KeeperFeatures, partition, context);
+        var keepers = new ServedFeatures(Search, KeeperFeatures, partition, context);
         List<Edge> removals = [];
         for (int row = 0; row < partition.Rows; row++)
         {
             if (state.Decisions[row] is { IsRemoved: true, Keeper: long keeper, Similarity: double similarity })
             {
                 bool compares = Reports.Transitive && documents.Load(row);
-                removals.Add(new Edge(row, keeper, compares ? documents.Comparer.Similarity(keepers[keeper].Span, floor: 0) : similarity));
+                removals.Add(new Edge(row, keeper, compares ? documents.Comparer.Similarity(keepers.Of(keeper), floor: 0) : similarity));
             }
         }
 

@@ -79,28 +79,6 @@ internal sealed record ServeTask(
         return task.Features;
     }
 
-    /// <summary>The features that a partition received, by document.</summary>
-    public static Dictionary<long, ReadOnlyMemory<byte>> Received(
-        Shuffle<Records<FeatureRow, byte>> served, DocumentPartition partition, TaskContext context)
-    {
-        Received<Records<FeatureRow, byte>>[] blocks = served.Read(context, partition.Index);
-        int count = blocks.Sum(each => each.Block.Span.Length);
-        context.Reserve(40L * count);
-        Dictionary<long, ReadOnlyMemory<byte>> features = new(count);
-        foreach ((int sender, Records<FeatureRow, byte> block) in blocks)
-        {
-            ReadOnlyMemory<byte> bytes = block.Extra;
-            int start = 0;
-            foreach ((int row, int end) in block.Span)
-            {
-                features[Doc.At(sender, row)] = bytes[start..end];
-                start = end;
-            }
-        }
-
-        return features;
-    }
-
     public void Run(DocumentPartition partition, TaskContext context)
     {
         context.Reserve((8L * partition.Rows) + (2 * BlockBytes));
@@ -109,13 +87,14 @@ internal sealed record ServeTask(
         ShuffleWriter<Records<FeatureRow, byte>> writer = Features.OpenWriter(context, partition.Index);
         var features = new ArrayBufferWriter<byte>();
         List<FeatureRow> rows = [];
+        bool sendsTexts = ServedFeatures.TravelAsTexts(Search);
         foreach ((int asker, Records<int> request) in Requests.Stream(context, partition.Index))
         {
             foreach (int row in request.Span)
             {
-                if (!state.IsCopy(row) && documents.Load(row))
+                if (!state.IsCopy(row) && (sendsTexts || documents.Load(row)))
                 {
-                    features.Write(documents.Comparer.Features);
+                    features.Write(sendsTexts ? documents.TextOf(row) : documents.Comparer.Features);
                     rows.Add(new FeatureRow(row, features.WrittenCount));
                 }
 
@@ -154,7 +133,7 @@ internal sealed record VerifyTask(
         var state = new PartitionState(partition, Found, context);
         var documents = new PartitionDocuments(Search, partition, context);
         Candidates candidates = CandidateRuns.CandidatesOf(partition, Search.Goal, context);
-        Dictionary<long, ReadOnlyMemory<byte>> features = ServeTask.Received(Features, partition, context);
+        var features = new ServedFeatures(Search, Features, partition, context);
         ShuffleWriter<Records<Edge>> writer = Edges.OpenWriter(context, partition.Index);
         List<Edge> edges = [];
         List<int> unfinished = [];
@@ -186,15 +165,14 @@ internal sealed record VerifyTask(
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Compare(
-        DocumentComparer comparer, int row, ReadOnlySpan<long> docs, Dictionary<long, ReadOnlyMemory<byte>> features, List<Edge> edges)
+    private void Compare(DocumentComparer comparer, int row, ReadOnlySpan<long> docs, ServedFeatures features, List<Edge> edges)
     {
         foreach (long doc in docs)
         {
             // A pair that only a prefix found is dropped, or the result would depend on which other documents crowd its buckets.
-            if (features.TryGetValue(doc, out ReadOnlyMemory<byte> other)
-                && comparer.Similarity(other.Span, Search.Threshold) is double similarity && similarity >= Search.Threshold
-                && (CandidateRuns.OfPrefixes is null || ((JaccardComparer)comparer).SharesBand(other.Span)))
+            if (features.Has(doc) && features.Of(doc) is var other
+                && comparer.Similarity(other, Search.Threshold) is double similarity && similarity >= Search.Threshold
+                && (CandidateRuns.OfPrefixes is null || ((JaccardComparer)comparer).SharesBand(other)))
             {
                 edges.Add(new Edge(row, doc, similarity));
                 if (Search.Goal == SearchGoal.Keeper && Search.IsInCorpus(doc))

@@ -29,7 +29,7 @@ internal sealed class DescribeDriver : JobDriver<DescribeOptions, DescribeResult
         return new DescribeResult
         {
             RowCount = table.RowCount,
-            Bytes = table.ByteCount,
+            Bytes = table.StoredBytes,
             Synopsis = await new SynopsisStore(job).DescribeAsync(job.Request.Source!.Table),
             Columns = columns.ToArray(),
         };
@@ -56,6 +56,7 @@ internal sealed class DescribeDriver : JobDriver<DescribeOptions, DescribeResult
             {
                 Name = field.Name,
                 Type = field.Type,
+                ExactType = field.ExactType,
                 Dimension = field.Dimension > 0 ? field.Dimension : null,
                 Nulls = table.RowCount - (long)own[0]!,
                 Min = own[1],
@@ -73,7 +74,9 @@ internal sealed class DescribeDriver : JobDriver<DescribeOptions, DescribeResult
     private static Expr?[] AggregatesOf(Expr column)
     {
         bool ordered = SynopsisDesign.IsScalar(column.ToField(""));
-        Expr? number = column.IsNumeric ? column : column.Type == ColumnType.Boolean ? Typing.Cast(column, ColumnType.Integer) : null;
+        Expr? number = column.IsNumeric ? column : column.Type == DataType.Boolean ? Typing.Cast(column, DataType.Integer)
+            : column.Type == DataType.Interval ? Typing.Cast(column, DataType.Double)
+            : null;
         return
         [
             Aggregates.Of(Aggregates.Count, column),

@@ -1,4 +1,5 @@
 using DistributedMining.Engine.Resources;
+using DistributedMining.Engine.Tasks;
 using DistributedMining.Sql;
 using DistributedMining.Sql.Estimation;
 using DistributedMining.Sql.Evaluation;
@@ -14,10 +15,19 @@ internal abstract record SampleTask<TOutput>(int[] Columns) : IShardTask<SampleP
 {
     public TOutput Run(SamplePart part, TaskContext context)
     {
-        Segment segment = context.OpenSegment(part.File);
+        SegmentReader segment = context.OpenSegment(part.File);
         context.Summaries.Own(SummaryKind.Synopsis, part.File.Key);
         Column Sampled(int column) => segment.Column(column == Synopsis.WeightColumn ? Columns.Length : Array.IndexOf(Columns, column));
-        return Run(new Frame(part.IsShard ? segment.Column : Sampled, part.Rows), part.IsShard);
+        if (part.Retired is not [_, ..] retired)
+        {
+            return Run(new Frame(part.IsShard ? segment.Column : Sampled, part.Rows), part.IsShard);
+        }
+
+        Expr origin = Expr.Column(Columns.Length + 1, DataType.Integer);
+        int[] live = RowFilter.Matches(
+            new Frame(segment.Column, part.Rows),
+            Expr.Call("not", Expr.In(origin, new ValueSet([.. retired.Select(each => Expr.Integer(each))]))));
+        return Run(new Frame(column => Sampled(column).Take(live), live.Length), isShard: false);
     }
 
     protected abstract TOutput Run(Frame frame, bool isShard);

@@ -97,7 +97,7 @@ internal sealed record HashMapTask(MapStep Step, HashScatter Scatter, long Allow
 {
     public MapOutput Run(ShardRun run, TaskContext context)
     {
-        IEnumerable<Batch> made = Step.Run(run.OpenFrames(context), new MemoryReservation(context));
+        IEnumerable<Batch> made = Step.Run(run.OpenFrames(context, Step.Pipeline), new MemoryReservation(context));
         using IEnumerator<Batch> batches = RowShuffles.Coalesce(made, Math.Max(Allowance, HashScatter.BatchBytes)).GetEnumerator();
         if (!batches.MoveNext())
         {

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using DistributedMining.Engine.Drivers;
 using DistributedMining.Jobs.Datasets;
 using DistributedMining.Sql.Binding;
 using DistributedMining.Sql.Execution;
@@ -12,12 +13,35 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
 {
     protected override async Task<QueryResult> RunAsync(QueryOptions options, JobContext job)
     {
+        var settings = new SqlSettings(options.TimeZone);
+        QueryResult result;
+        try
+        {
+            result = await RunAsync(options, settings, job);
+        }
+        catch (MiningException error) when (settings.HasDecimalLiterals && SqlSettings.IsDecimalOverflow(error))
+        {
+            // The warning also keeps the second run from taking up the checkpoints of the first.
+            job.Warn("A decimal would have passed 38 digits, so literals such as 0.1 were read as doubles.");
+            result = await RunAsync(options, new SqlSettings(options.TimeZone, readsDecimals: false), job);
+        }
+
+        if (settings.Zones.CutsUtcDays)
+        {
+            job.Warn(SqlSettings.UtcDaysNotice);
+        }
+
+        return result;
+    }
+
+    private static async Task<QueryResult> RunAsync(QueryOptions options, SqlSettings settings, JobContext job)
+    {
         long started = Stopwatch.GetTimestamp();
         (Stages stages, SynopsisStore synopses) = (new(job), new(job));
         var aggregations = new Aggregations(stages, options.Exact ? null : synopses);
         var runner = new PlanRunner(stages, aggregations);
         ParsedQuery parsed = Locate(options, () => QueryParser.ParseQuery(options.Sql, options.FirstLine));
-        Plan plan = await BindAsync(options, parsed, runner, stages);
+        Plan plan = await BindAsync(options, parsed, new QueryFacts(settings), runner, stages);
 
         var estimator = new Estimator(options, job, runner, aggregations, synopses);
         SampleRound? sample = options.Exact ? null : await estimator.RunAsync(plan);
@@ -26,6 +50,7 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
         {
             Columns = plan.Fields,
             Confidence = options.Confidence,
+            TimeZone = options.TimeZone,
             SourceRowCount = parsed.Tables.Select(table => TableOf(options, table.Name)).DistinctBy(table => table.Key)
                 .Sum(table => table.RowCount),
             Bounded = options is { Exact: false, Intervals: true } ? aggregates : [],
@@ -71,9 +96,8 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
             $"The query names '{name.Text}', which is not among its tables. {Names.Suggest(name.Text, options.Tables.Keys)}");
 
     /// <summary>Subqueries and the types of JSON fields are computed, exactly, as binding comes to need them.</summary>
-    private static async Task<Plan> BindAsync(QueryOptions options, ParsedQuery parsed, PlanRunner runner, Stages stages)
+    private static async Task<Plan> BindAsync(QueryOptions options, ParsedQuery parsed, QueryFacts facts, PlanRunner runner, Stages stages)
     {
-        var facts = new QueryFacts();
         while (true)
         {
             try

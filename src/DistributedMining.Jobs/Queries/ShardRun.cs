@@ -1,4 +1,6 @@
+using DistributedMining.Engine.Tasks;
 using DistributedMining.Sql.Evaluation;
+using DistributedMining.Sql.Execution;
 
 namespace DistributedMining.Jobs.Queries;
 
@@ -43,10 +45,19 @@ internal sealed record ShardRun(Shard[] Shards) : IShardInput
         return [.. runs];
     }
 
-    public IEnumerable<Frame> OpenFrames(TaskContext context) => Shards.Select(context.OpenFrame);
+    /// <summary>The rows, without the blocks in which none can pass a pipeline's first filter.</summary>
+    public IEnumerable<Frame> OpenFrames(TaskContext context, Pipeline pipeline) =>
+        Shards.SelectMany(shard => BlockFilter.Frames(context.Open(shard), pipeline.SourceFilter)).Select(run => run.Frame);
 }
 
 internal static class ShardFrames
 {
     public static Frame OpenFrame(this TaskContext context, Shard shard) => new(context.Open(shard).Column, shard.Rows);
+
+    /// <summary>As <see cref="OpenFrame"/>, for a pass that should not fill the cache with columns that no query has asked for.</summary>
+    public static Frame OpenFrameUncached(this TaskContext context, Shard shard)
+    {
+        context.CachesColumns = false;
+        return context.OpenFrame(shard);
+    }
 }

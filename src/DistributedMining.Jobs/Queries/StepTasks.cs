@@ -8,7 +8,7 @@ namespace DistributedMining.Jobs.Queries;
 internal sealed record MapTask(MapStep Step, Destination Destination) : IShardTask<ShardRun, TaskRows>
 {
     public TaskRows Run(ShardRun run, TaskContext context) =>
-        Destination.Pack(Step.Run(run.OpenFrames(context), new MemoryReservation(context)), context);
+        Destination.Pack(Step.Run(run.OpenFrames(context, Step.Pipeline), new MemoryReservation(context)), context);
 }
 
 /// <summary>Keeps the rows of a table from one position up to another.</summary>

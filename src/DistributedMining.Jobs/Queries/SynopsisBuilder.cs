@@ -1,11 +1,12 @@
 using DistributedMining.Core.Serialization;
+using DistributedMining.Engine.Shuffles;
 using DistributedMining.Sql.Synopses;
 using DistributedMining.Storage;
 
 namespace DistributedMining.Jobs.Queries;
 
 /// <summary>Builds a table's synopsis: a pilot designs it, one pass tallies the strata, and another draws the sample.</summary>
-internal sealed class SynopsisBuilder(JobContext job, StoredTable table)
+internal sealed partial class SynopsisBuilder(JobContext job, StoredTable table)
 {
     // Shares of the table's size. With the files' headers they stay under 15%.
     private const double TotalsShare = 0.04;
@@ -56,7 +57,7 @@ internal sealed class SynopsisBuilder(JobContext job, StoredTable table)
 
         TableTally tally = await TallyAsync(earlier.Design, earlier.Tally.Strata, added, earlier.Tally);
         return await job.ComputeAsync(_ => Economize(tally)) is not { } affordable ? null : await SampleAsync(
-            new Synopsis(earlier.Design, affordable, earlier.Damping, earlier.Runs[..kept]),
+            earlier.With(affordable, earlier.Runs[..kept]),
             table.ShardsFrom(earlier.Runs[..kept].Sum(run => run.ShardCount)));
     }
 
@@ -129,7 +130,7 @@ internal sealed class SynopsisBuilder(JobContext job, StoredTable table)
     private async Task<Synopsis> SampleAsync(Synopsis synopsis, Shard[] shards)
     {
         (long rows, long bytes) = (shards.Sum(shard => (long)shard.Rows), shards.Sum(shard => shard.Bytes));
-        var run = new SampleRun(shards[0].Index, shards.Length, rows, -1, []);
+        var run = new SampleRun(shards[0].Index, shards.Length, rows, -1, []) { Retired = [] };
         long header = HeaderBytesPerColumn * (synopsis.Design.Columns.Length + 1L);
         double room = Math.Min(MaxSampleBytes, SampleShare * bytes) - header;
         if (room > header)
@@ -161,15 +162,17 @@ internal sealed class SynopsisBuilder(JobContext job, StoredTable table)
         return synopsis with { Runs = [.. synopsis.Runs, run] };
     }
 
-    private async Task<SampleRun> DrawAsync(Synopsis synopsis, Shard[] shards, WeightCounts weights, int level, string folder)
+    private async Task<SampleRun> DrawAsync(
+        Synopsis synopsis, Shard[] shards, WeightCounts weights, int level, string folder, int? firstIndex = null)
     {
         long rows = shards.Sum(shard => (long)shard.Rows);
         double perPiece = Math.Min(PieceRows, PieceBytes / (1.0 + (table.ByteCount / table.RowCount)));
         int[] pieces = [.. Enumerable.Range(0, level + 1).Select(each => (int)(rows * weights.Share(each, synopsis.Damping) / perPiece))];
-        var draw = new DrawSynopsisTask(new Importance(Schema, synopsis.Design, synopsis.Tally), synopsis.Design.Columns, table.Seed,
-            synopsis.Damping, pieces, job.CreateShuffle<Encoded<Batch>>());
+        var draw = new DrawSynopsisTask(new Importance(Schema, synopsis.Design, synopsis.Tally), synopsis.Design.Columns,
+            table.Seed + ((long)synopsis.Changes << 32), synopsis.Damping, pieces, job.CreateShuffle<Encoded<Batch>>(),
+            firstIndex ?? shards[0].Index);
         await job.ShuffleAsync(draw, shards);
         SamplePiece[] stored = await job.MapAsync(new PieceTask(draw.Output, folder), draw.Output.ToInputs());
-        return new SampleRun(shards[0].Index, shards.Length, rows, level, stored);
+        return new SampleRun(shards[0].Index, shards.Length, rows, level, stored) { Retired = [] };
     }
 }

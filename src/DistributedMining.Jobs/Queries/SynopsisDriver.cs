@@ -48,7 +48,17 @@ internal sealed class SynopsisPreparer : IDatasetPreparer
                 + $"{SynopsisDesign.MaxChosenValues} values, and is left out.");
         }
 
-        return manifest with { Table = synopsis is null ? table.WithAttachments([]) : await synopses.AttachAsync(table, synopsis) };
+        StoredTable prepared = synopsis is null ? table.WithAttachments([]) : await synopses.AttachAsync(table, synopsis);
+
+        // A change of rows has attached a synopsis of its own, which no manifest will name.
+        string[] interim = [.. table.Attachments.Except(prepared.Attachments).Select(file => file.Key)
+            .Where(key => key.StartsWith(job.Scope.OutputFolder, StringComparison.Ordinal))];
+        if (interim.Length > 0)
+        {
+            job.Store.Delete(interim);
+        }
+
+        return manifest with { Table = prepared };
     }
 
     private static int[][] ChosenFor(Manifest manifest) =>

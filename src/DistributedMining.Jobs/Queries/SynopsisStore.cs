@@ -49,7 +49,7 @@ internal sealed class SynopsisStore(JobContext job)
 
     public async Task<SynopsisDescription?> DescribeAsync(StoredTable table) => await FindAsync(table) is not { } synopsis ? null : new(
         synopsis.SampleRows,
-        table.Attachments.Sum(file => file.Bytes),
+        table.Attachments.Sum(file => file.StoredBytes),
         table.Seed,
         (StratumDescription[])[.. synopsis.Tally.Strata.Skip(1).Select(stratum =>
             new StratumDescription(Array.ConvertAll(stratum.Columns, column => table.Schema[column].Name), stratum.ValueCount,

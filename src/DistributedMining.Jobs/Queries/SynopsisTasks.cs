@@ -1,4 +1,5 @@
 using DistributedMining.Core.Randomness;
+using DistributedMining.Engine.Tasks;
 using DistributedMining.Sql;
 using DistributedMining.Sql.Execution;
 using DistributedMining.Sql.Synopses;
@@ -16,7 +17,7 @@ internal sealed record PilotTask(double Share) : IShardTask<Shard, Batch>
     {
         var random = new RowRandom(0, "synopsis pilot");
         int count = (int)Math.Clamp(Share * shard.Rows, 1, shard.Rows), stretch = shard.Rows / count;
-        return context.OpenFrame(shard).Materialize(
+        return context.OpenFrameUncached(shard).Materialize(
             [.. Expr.ColumnsFor(context.Open(shard).Schema.Fields).Where(column => SynopsisDesign.IsScalar(column.ToField("")))],
             [.. Enumerable.Range(0, count).Select(i => (int)(((long)i * shard.Rows / count) + random.Below(shard.FirstRow + i, stretch)))]);
     }
@@ -24,12 +25,29 @@ internal sealed record PilotTask(double Share) : IShardTask<Shard, Batch>
 
 internal sealed record TallyTask(Schema Schema, SynopsisDesign Design, Stratum[] Strata) : IShardTask<Shard, TableTally>
 {
-    public TableTally Run(Shard shard, TaskContext context) => TableTally.Of(context.OpenFrame(shard), Schema, Design, Strata);
+    public TableTally Run(Shard shard, TaskContext context) => TableTally.Of(context.OpenFrameUncached(shard), Schema, Design, Strata);
+}
+
+/// <summary>The range of some columns' keys.</summary>
+internal sealed record ColumnRanges(ValueRange[] Ranges) : ISummary<ColumnRanges>
+{
+    public ColumnRanges Merge(ColumnRanges other) => new([.. Ranges.Zip(other.Ranges, (mine, theirs) => mine.Union(theirs))]);
+}
+
+/// <summary>It reads only a segment's directory, unless that has no ranges.</summary>
+internal sealed record RangesTask(int[] Columns) : IShardTask<Shard, ColumnRanges>
+{
+    public ColumnRanges Run(Shard shard, TaskContext context)
+    {
+        ShardRows rows = context.Open(shard);
+        return new([.. Columns.Select(column =>
+            rows.RangesOf(column)?.Aggregate((all, next) => all.Union(next)) ?? ValueRange.Of(rows.Column(column), 0, shard.Rows))]);
+    }
 }
 
 internal sealed record WeighTask(Importance Importance, int Stride) : IShardTask<Shard, WeightCounts>
 {
-    public WeightCounts Run(Shard shard, TaskContext context) => Importance.Count(context.OpenFrame(shard), Stride);
+    public WeightCounts Run(Shard shard, TaskContext context) => Importance.Count(context.OpenFrameUncached(shard), Stride);
 }
 
 /// <summary>Draws a shard's part of a sample, and partitions it into the pieces.</summary>
@@ -39,14 +57,18 @@ internal sealed record WeighTask(Importance Importance, int Stride) : IShardTask
 /// <param name="Damping">What is taken off the weights.</param>
 /// <param name="PieceOfLevel">The piece of each level that is drawn.</param>
 /// <param name="Output">Takes the rows, by piece.</param>
+/// <param name="FirstIndex">The index of the shard whose origin is 0.</param>
 internal sealed record DrawSynopsisTask(
-    Importance Importance, int[] Columns, long Seed, int Damping, int[] PieceOfLevel, Shuffle<Encoded<Batch>> Output)
+    Importance Importance, int[] Columns, long Seed, int Damping, int[] PieceOfLevel, Shuffle<Encoded<Batch>> Output, int FirstIndex)
     : IShuffleTask<Shard>
 {
     public void Run(Shard shard, TaskContext context)
     {
-        Batch drawn = Importance.Draw(context.OpenFrame(shard), shard.FirstRow, Seed, Damping, PieceOfLevel.Length - 1, Columns);
+        Batch drawn = Importance.Draw(context.OpenFrameUncached(shard), shard.FirstRow, Seed, Damping, PieceOfLevel.Length - 1, Columns);
         context.Reserve(3 * drawn.ByteCount);
+        Column origins = new IntegerColumn([shard.Index - FirstIndex]).Take(new int[drawn.RowCount]);
+        drawn = new Batch(
+            new([.. drawn.Schema.Fields, drawn.Schema[^1]]), [.. drawn.Columns[..^1], origins, drawn.Columns[^1]], drawn.RowCount);
         var pieces = new Buckets(Array.ConvertAll(PieceTask.LevelsOf(drawn), level => PieceOfLevel[level]), PieceOfLevel[^1] + 1);
         Output.OpenWriter(context, shard.Index).Scatter(drawn, pieces);
     }
@@ -72,7 +94,7 @@ internal sealed record PieceTask(Shuffle<Encoded<Batch>> Input, string Folder) :
         (int first, int last, int end) = (levels[byLevel.Order[0]], levels[byLevel.Order[^1]], 0);
         Batch sorted = new Batch(new Schema(all.Schema.Fields[..^1]), all.Columns[..^1], all.RowCount).Take(byLevel.Order);
         return new SamplePiece(
-            SegmentWriter.Write(context.Store, StoreLayout.NewKey(Folder, SegmentFormat.Ending), sorted),
+            SegmentWriter.Write(context.Store, StoreLayout.NewKey(Folder, Segment.Ending), sorted),
             first,
             [.. Enumerable.Range(first, last - first + 1).Select(level => end += byLevel[level].Length)]);
     }

@@ -1,4 +1,5 @@
 using DistributedMining.Core.Sampling;
+using DistributedMining.Engine.Tasks;
 
 namespace DistributedMining.Jobs.Sampling;
 
@@ -20,7 +21,7 @@ internal static class SampleColumns
     /// <summary>The values of a numeric column, with 0 for NULL.</summary>
     public static double[] Numbers(ShardRows rows, int column)
     {
-        if (rows.Column(column) is DoubleColumn doubles)
+        if (rows.Column(column).ToPlain() is DoubleColumn doubles)
         {
             return doubles.Values.ToArray();
         }

@@ -116,7 +116,7 @@ internal sealed record SplitTask(SplitDesign Design, string[] Names, OutputShape
         var names = new TextBuilder();
         Array.ForEach(Names, names.Append);
         var entries = (TextColumn)names.Build();
-        var column = new TextColumn(ColumnType.Text, entries.Offsets, entries.Bytes, PackedIntegers.Of<int>(parts));
+        var column = new TextColumn(DataType.Text, entries.Offsets, entries.Bytes, PackedIntegers.Of<int>(parts));
         return new SplitShard(Shape.Write(context, rows, null, column), [.. Names.Select((_, part) => (long)parts.AsSpan().Count(part))]);
     }
 }

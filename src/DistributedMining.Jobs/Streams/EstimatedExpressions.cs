@@ -10,7 +10,7 @@ internal static class EstimatedExpressions
     public static EstimatedExpression Of(string sql) => new(sql, rows =>
     {
         var expression = RowExpression.Bind(sql, rows.Schema);
-        if (expression.Type is not (ColumnType.Double or ColumnType.Integer or ColumnType.Boolean))
+        if (expression.Type.Plain is not (DataType.Double or DataType.Integer or DataType.Boolean))
         {
             throw MiningException.Usage(
                 $"An estimate needs a number or a condition, but {sql} is of type {new Field("", expression.Type).TypeName}. "

@@ -25,7 +25,8 @@ internal sealed record FeatureBinding(Field[] Features, Field[] Sources)
             var choice = new FeatureChoice { Columns = options.Columns, Exclude = options.Exclude };
             Field[] chosen = choice.Choose(hoped);
             notices = Review(choice, chosen, first);
-            known = [.. chosen.Select(field => field.Type == ColumnType.Vector ? field : field with { Type = ColumnType.Double })];
+            known = [.. chosen.Select(field =>
+                field.ToPlain() with { Type = field.Type == ColumnType.Vector ? field.Type : ColumnType.Double })];
         }
 
         // Vectors from an array or a .npy file have no names of their own.
@@ -69,7 +70,7 @@ internal sealed record FeatureBinding(Field[] Features, Field[] Sources)
 
     private static Field Match(Field feature, Field found, bool isTyped) =>
         FeatureChoice.CanBeFeature(found) && FeatureSpace.Width(found) == FeatureSpace.Width(feature)
-            ? found with { Type = found.Type == ColumnType.Integer ? ColumnType.Double : found.Type }
+            ? found.ToPlain() with { Type = found.Type == ColumnType.Integer ? ColumnType.Double : found.Type }
             : !isTyped && found.Type is ColumnType.Text or ColumnType.Json ? feature : throw Unlike(feature, found);
 
     private static string Describe(Field field) => field.Type == ColumnType.Vector

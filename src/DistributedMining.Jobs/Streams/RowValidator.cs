@@ -5,6 +5,7 @@ using DistributedMining.Core.Streams;
 using DistributedMining.Formats.Reading;
 using DistributedMining.Formats.Streams;
 using DistributedMining.Sql;
+using DistributedMining.Sql.Binding;
 
 namespace DistributedMining.Jobs.Streams;
 
@@ -29,6 +30,8 @@ internal sealed class RowValidator(StreamOptions options, KeptRows? kept, Reject
     private bool isClosed;
 
     public string? Where { get; init; }
+
+    public string? TimeZone { get; init; }
 
     /// <summary>Told which columns were guessed or left out, perhaps more than once.</summary>
     public Action<string>? Notify { get; init; }
@@ -157,7 +160,15 @@ internal sealed class RowValidator(StreamOptions options, KeptRows? kept, Reject
             return null;
         }
 
-        filter = filter?.Schema == rows.Schema ? filter : (rows.Schema, RowExpression.BindCondition(Where, rows.Schema));
+        if (filter?.Schema != rows.Schema)
+        {
+            bool wasTold = filter?.Condition.CutsUtcDays == true;
+            filter = (rows.Schema, RowExpression.BindCondition(Where, rows.Schema, TimeZone));
+            if (filter.Value.Condition.CutsUtcDays && !wasTold)
+            {
+                warn(SqlSettings.UtcDaysNotice);
+            }
+        }
         return filter.Value.Condition.Matches(column => rows.Columns[column], rows.RowCount);
     }
 

@@ -96,7 +96,7 @@ internal static class TopicWordRows
             }
 
             TextList entries = model.Words.Entries;
-            var texts = new TextColumn(ColumnType.Text, entries.Offsets, entries.Bytes, PackedIntegers.Of<int>(codes));
+            var texts = new TextColumn(DataType.Text, entries.Offsets, entries.Bytes, PackedIntegers.Of<int>(codes));
             Column[] columns = [new IntegerColumn(numbers), texts, new DoubleColumn(probabilities)];
             return context.WriteRows(new Batch(Schema, columns, numbers.Length));
         })];

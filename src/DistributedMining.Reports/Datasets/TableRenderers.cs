@@ -31,7 +31,8 @@ internal static class TableFigures
             + (synopsis.Measures.Count > 0 ? $" Large and rare values are favoured in {Display.List(synopsis.Measures)}." : "")
             + Captions.LeftOut(40, synopsis.Strata.Count, "strata"));
 
-    public static string TypeOf(Field field) => field.TypeName + (field.Dimension > 0 ? $"({Display.Value(field.Dimension)})" : "");
+    public static string TypeOf(Field field) =>
+        field.Dimension > 0 ? $"{field.TypeName}({Display.Value(field.Dimension)})" : Display.Value(field.ExactType);
 }
 
 internal sealed class DescribeRenderer : ReportRenderer<DescribeResult>

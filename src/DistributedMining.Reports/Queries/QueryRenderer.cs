@@ -81,7 +81,9 @@ internal sealed class QueryRenderer : ReportRenderer<QueryResult>
             object? value = rows.Columns[column].GetValue(row);
             if (result.Held is null || result.EstimateAt(row, column) is not { IsEstimated: true } estimate)
             {
-                return value is long count && result.Aggregates?.Contains(column) == true ? Display.Whole(count) : Display.Value(value);
+                return value is long count && result.Aggregates?.Contains(column) == true ? Display.Whole(count)
+                    : value is double ? Display.Cell(rows.Columns[column].GetExactValue(row))
+                    : Display.Value(value);
             }
 
             double reach = EstimateChart.Reach(estimate, rows.Columns[column], row);

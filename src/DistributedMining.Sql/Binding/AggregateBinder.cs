@@ -19,11 +19,11 @@ internal sealed class AggregateBinder(CallSyntax call, Expr[] arguments, Expr? f
     {
         ("count", [] or [{ IsLiteral: true, IsNullLiteral: false }]) when !call.Distinct =>
             filter is null ? Aggregates.CountRows with { Place = Place } : Simple(Aggregates.Count, Expr.True),
-        ("count", [{ Type: ColumnType.Vector } x]) when !call.Distinct =>
-            Simple(Aggregates.Count, Expr.Case(Expr.IsNull(x), Expr.Null(ColumnType.Boolean), Expr.True)),
-        (_, _) when arguments.Any(argument => argument.Type == ColumnType.Vector) => throw Typing.NoVectors(Place),
+        ("count", [{ Type: DataType.Vector } x]) when !call.Distinct =>
+            Simple(Aggregates.Count, Expr.Case(Expr.IsNull(x), Expr.Null(DataType.Boolean), Expr.True)),
+        (_, _) when arguments.Any(argument => argument.Type == DataType.Vector) => throw Typing.NoVectors(Place),
         ("count", [var x]) => Simple(Aggregates.Count, x),
-        ("approx_count_distinct", [var x]) => Build(Aggregates.Count, ColumnType.Integer, [Filtered(x)], distinct: true),
+        ("approx_count_distinct", [var x]) => Build(Aggregates.Count, DataType.Integer, [Filtered(x)], distinct: true),
         ("count_if", [var x]) => Simple(Aggregates.Sum, Number(Typing.Condition(x, Place))),
         ("sum", [var x]) => Simple(Aggregates.Sum, Number(x)),
         ("avg" or "mean", [var x]) => Simple(Aggregates.Mean, Number(x)),
@@ -36,7 +36,7 @@ internal sealed class AggregateBinder(CallSyntax call, Expr[] arguments, Expr? f
         ("median", [var x]) => Continuous(x, Expr.Double(0.5)),
         ("quantile_cont" or "percentile_cont" or "approx_quantile", [var x, var share]) => Continuous(x, share),
         ("quantile" or "quantile_disc" or "percentile_disc", [var x, var share]) =>
-            Quantile(Aggregates.DiscreteQuantile, x.Type is ColumnType.Date or ColumnType.Timestamp ? x : Number(x), share),
+            Discrete(x, share),
         _ => throw new SqlMistakeException(Place, call.Name.Contains("ntile", StringComparison.Ordinal)
             ? $"'{call.Name}' takes a value and a share, as in {call.Name}(price, 0.9)."
             : call.Name is "corr" or "covar_samp" or "covar_pop" ? $"'{call.Name}' takes two arguments, without DISTINCT."
@@ -45,34 +45,47 @@ internal sealed class AggregateBinder(CallSyntax call, Expr[] arguments, Expr? f
 
     private Expr Filtered(Expr value) => filter is null ? value : Expr.Case(filter, value, Expr.Null(value.Type));
 
-    private Expr Build(string name, ColumnType type, Expr[] values, bool distinct) =>
+    private Expr Build(string name, DataType type, Expr[] values, bool distinct) =>
         Expr.Aggregate(name, type, values, distinct) with { Place = Place };
 
     private Expr Simple(string name, Expr value) => Build(name, Aggregates.Of(name, value).Type, [Filtered(value)], call.Distinct);
 
     private Expr Number(Expr value) => value.IsNumeric ? value
-        : value.Type == ColumnType.Boolean ? Typing.Cast(value, ColumnType.Integer)
-        : Typing.IsLoose(value) ? Typing.Convert(value, ColumnType.Double, Place)
+        : value.Type == DataType.Boolean ? Typing.Cast(value, DataType.Integer)
+        : value.Type == DataType.Interval ? Typing.Cast(value, DataType.Double)
+        : Typing.IsLoose(value) ? Typing.Convert(value, DataType.Double, Place)
         : throw new SqlMistakeException(
-            Place, $"'{call.Name}' needs numbers, but got {Conversions.NameOf(value.Type)}. Convert them with CAST or TRY_CAST.");
+            Place, $"'{call.Name}' needs numbers, but got {value.Type.Name}. Convert them with CAST or TRY_CAST.");
 
-    private Expr Real(Expr value) => Typing.Cast(Number(value), ColumnType.Double);
+    private Expr Real(Expr value) => Typing.Cast(Number(value), DataType.Double);
 
-    private Expr Paired(Expr value, Expr other) => Expr.Case(Expr.IsNull(other), Expr.Null(ColumnType.Double), Real(value));
+    private Expr Paired(Expr value, Expr other) => Expr.Case(Expr.IsNull(other), Expr.Null(DataType.Double), Real(value));
 
     private Expr Covariance(Expr x, Expr y)
     {
         bool population = call.Name.EndsWith("_pop", StringComparison.Ordinal) || call.Name == "corr";
-        return Build(population ? Aggregates.PopulationCovariance : Aggregates.SampleCovariance, ColumnType.Double,
+        return Build(population ? Aggregates.PopulationCovariance : Aggregates.SampleCovariance, DataType.Double,
             [Filtered(x), Filtered(y)], call.Distinct);
     }
 
     private Expr Correlation(Expr x, Expr y) =>
         Expr.Call("/", Covariance(x, y), Expr.Call("*", Expr.Call("sqrt", Covariance(x, x)), Expr.Call("sqrt", Covariance(y, y))));
 
-    private Expr Continuous(Expr value, Expr share) => value.Type is ColumnType.Date or ColumnType.Timestamp
-        ? Expr.Call("make_timestamp", Typing.Cast(Continuous(Typing.Call("epoch_us", Place, value), share), ColumnType.Integer))
+    private static bool IsTime(Expr value) => value.Type.Plain is DataType.Date or DataType.Timestamp;
+
+    private Expr Continuous(Expr value, Expr share) => IsTime(value)
+        ? Typing.Cast(
+            Expr.Call("make_timestamp", Typing.Cast(Continuous(Typing.Call("epoch_us", Place, value), share), DataType.Integer)),
+            value.Type == DataType.Date ? DataType.Timestamp : value.Type)
         : Quantile(Aggregates.ContinuousQuantile, Real(value), share);
+
+    /// <summary>Quantiles are sought among 64-bit values. A double tells short decimals apart, and they are converted back.</summary>
+    private Expr Discrete(Expr value, Expr share)
+    {
+        Expr ranked = IsTime(value) ? value : value.Type.IsDecimal ? Real(value) : Number(value);
+        Expr quantile = Quantile(Aggregates.DiscreteQuantile, ranked, share);
+        return value.Type.Precision is > 0 and <= Decimals.DigitsOfDouble ? Typing.Cast(quantile, value.Type) : quantile;
+    }
 
     private Expr Quantile(string name, Expr value, Expr share) =>
         share is { IsLiteral: true, IsNumeric: true, IsNullLiteral: false, Number: >= 0 and <= 1 }

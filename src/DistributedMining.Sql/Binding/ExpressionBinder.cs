@@ -10,16 +10,20 @@ internal interface IQueryContext
     Expr Subquery(SubquerySyntax subquery, Expr? member);
 
     /// <summary>The type that a field has in the data, if that is known.</summary>
-    ColumnType? TypeOfField(Expr field);
+    DataType? TypeOfField(Expr field);
 }
 
 /// <summary>Resolves the names and types of expressions over one scope.</summary>
-internal sealed class ExpressionBinder(Scope scope, IQueryContext? query = null)
+internal sealed class ExpressionBinder(Scope scope, SqlSettings settings, IQueryContext? query = null)
 {
     private static readonly string[] SpecialForms =
-        ["coalesce", "nullif", "if", "date", "date_part", "date_trunc", "date_diff", "date_add", "time_bucket"];
+        ["coalesce", "nullif", "if", "date", "date_part", "date_trunc", "date_diff", "date_add", "time_bucket", "timezone"];
     private readonly List<(string Name, Expr Value)> aliases = [];
     private int depth;
+
+    private ZoneBinder Zones => settings.Zones;
+
+    private TimeBinder Times => field ??= new TimeBinder(Bind, Zones);
 
     /// <summary>Makes a result column usable by name, where no column of the scope has that name.</summary>
     public void AddAlias(string name, Expr value) => aliases.Add((name, value));
@@ -45,24 +49,24 @@ internal sealed class ExpressionBinder(Scope scope, IQueryContext? query = null)
             LiteralSyntax literal => Literal(literal.Value),
             CallSyntax call => Call(FunctionCatalog.Canonical(call.Name), call),
             CaseSyntax choice => Case(choice),
-            CastSyntax { TypeName: not "interval" } cast => Cast(cast),
+            CastSyntax cast => Cast(cast),
+            IntervalSyntax interval => Times.Interval(interval),
             SubquerySyntax subquery when query is not null =>
                 query.Subquery(subquery, subquery.Member is null ? null : Bind(subquery.Member)),
-            SubquerySyntax =>
-                throw new SqlMistakeException(syntax.Place, "A subquery can't stand here. Use 'dmine query' with `As` first."),
-            _ => throw new SqlMistakeException(syntax.Place, "An interval can only be added to or subtracted from a date or a timestamp."),
+            _ => throw new SqlMistakeException(syntax.Place, "A subquery can't stand here. Use 'dmine query' with `As` first."),
         };
         depth--;
         return (bound.Place == default ? bound with { Place = syntax.Place } : bound).WithinLimits();
     }
 
-    private static Expr Literal(object? value) => value switch
+    private Expr Literal(object? value) => value switch
     {
         bool truth => Expr.Boolean(truth),
         long whole => Expr.Integer(whole),
         double real => Expr.Double(real),
+        DecimalDigits digits => settings.Literal(digits),
         string text => Expr.Text(text),
-        _ => Expr.Null(ColumnType.Integer),
+        _ => Expr.Null(DataType.Integer),
     };
 
     private static Expr In(Expr[] values, Place place) => values.Skip(1).All(value => value.IsLiteral) && values.Length > 2
@@ -72,10 +76,10 @@ internal sealed class ExpressionBinder(Scope scope, IQueryContext? query = null)
 
     private static string[] Steps(Expr step, Place place) => step switch
     {
-        { IsLiteral: true, IsNullLiteral: false, Type: ColumnType.Integer } => [step.ToString()],
+        { IsLiteral: true, IsNullLiteral: false, Type: DataType.Integer } => [step.ToString()],
         { IsLiteral: true, IsNullLiteral: false, Name: ['$', '.' or '[', ..] } =>
             step.Name[1..].Split(['.', '[', ']', '"'], StringSplitOptions.RemoveEmptyEntries),
-        { IsLiteral: true, IsNullLiteral: false, Type: ColumnType.Text } => [step.Name],
+        { IsLiteral: true, IsNullLiteral: false, Type: DataType.Text } => [step.Name],
         _ => throw new SqlMistakeException(place, "A key in single quotes, a position or a path such as '$.a.b' is needed here."),
     };
 
@@ -84,16 +88,22 @@ internal sealed class ExpressionBinder(Scope scope, IQueryContext? query = null)
     {
         Expr inner = json is { Kind: ExprKind.Call, Arguments: [{ Kind: ExprKind.Call, Name: JsonPath.AsText } typed] } ? typed : json;
         Expr[] start = inner is { Kind: ExprKind.Call, Name: JsonPath.AsText or JsonPath.AsJson } ? inner.Arguments
-            : json.IsText ? [Typing.Convert(json, ColumnType.Json, place)]
-            : throw new SqlMistakeException(place, $"Only JSON has fields, but {json} is of type {Conversions.NameOf(json.Type)}.");
+            : json.IsText ? [Typing.Convert(json, DataType.Json, place)]
+            : throw new SqlMistakeException(place, $"Only JSON has fields, but {json} is of type {json.Type.Name}.");
         return Typing.Call(form, place, [.. start, .. steps.Select(step => Expr.Text(step))]);
     }
 
     private Expr TypedField(Expr json, string[] steps, Place place)
     {
         Expr field = Field(JsonPath.AsText, json, steps, place);
+        FileType? declared = field.Arguments.FirstOrDefault()?.FileType?.At(field.Arguments.Skip(1).Select(step => step.Name));
+        if (declared?.DataType is { Kind: DataType.Decimal or DataType.Float32 } exact)
+        {
+            return Typing.Cast(field, exact, place);
+        }
+
         return field.IsLiteral || query?.TypeOfField(field) is not { } type ? field
-            : type == ColumnType.Json ? Expr.Call(JsonPath.AsJson, field.Arguments)
+            : type == DataType.Json ? Expr.Call(JsonPath.AsJson, field.Arguments)
             : Typing.Cast(field, type, place);
     }
 
@@ -118,38 +128,47 @@ internal sealed class ExpressionBinder(Scope scope, IQueryContext? query = null)
     private Expr Case(CaseSyntax choice)
     {
         Expr? subject = choice.Subject is null ? null : Bind(choice.Subject);
-        Expr[] parts = [.. choice.Branches.Select(Bind), choice.Otherwise is null ? Expr.Null(ColumnType.Integer) : Bind(choice.Otherwise)];
-        Expr[] results = Typing.Unify([.. parts.Where((_, i) => i % 2 == 1), parts[^1]], choice.Place);
+        Expr[] parts = [.. choice.Branches.Select(Bind), choice.Otherwise is null ? Expr.Null(DataType.Integer) : Bind(choice.Otherwise)];
+        Expr[] results = Unify([.. parts.Where((_, i) => i % 2 == 1), parts[^1]], choice.Place);
         return Typing.Fold(Expr.Case([.. parts.Select((part, i) => i % 2 == 1 || i == parts.Length - 1 ? results[i / 2]
-            : subject is null ? Typing.Condition(part, part.Place) : Typing.Compare("=", subject, part, part.Place))]));
+            : subject is null ? Typing.Condition(part, part.Place) : Compare("=", subject, part, part.Place))]));
     }
+
+    private static DataType TypeOf(CastSyntax cast) => cast.TypeName switch
+    {
+        "boolean" or "bool" => DataType.Boolean,
+        "integer" or "int" or "bigint" or "smallint" or "tinyint" or "hugeint" or "int2" or "int4" or "int8" or "int64" or "long" =>
+            DataType.Integer,
+        "double" or "float8" => DataType.Double,
+        "float" or "real" or "float4" or "float32" => DataType.Float32,
+        "decimal" or "numeric" => DataTypes.Named($"decimal({string.Join(',', cast.Sizes is [_, ..] sizes ? sizes : [18, 3])})")
+            ?? throw new SqlMistakeException(cast.Place, "DECIMAL(P, S) takes from 1 to 38 digits, of which S follow the point."),
+        "date" => DataType.Date,
+        "timestamp" or "datetime" => DataType.Timestamp,
+        "timestamptz" => DataType.TimestampTz,
+        "time" => DataType.Time,
+        "interval" => DataType.Interval,
+        "text" or "varchar" or "string" or "char" => DataType.Text,
+        "blob" or "bytea" or "bytes" or "binary" or "varbinary" => DataType.HexBytes,
+        "json" => DataType.Json,
+        var other => throw new SqlMistakeException(cast.Place, $"'{other}' is not a type. " + Names.Suggest(
+            other,
+            ["boolean", "integer", "double", "float", "decimal", "date", "timestamp", "timestamptz", "time", "interval", "text", "blob",
+                "json"])),
+    };
 
     private Expr Cast(CastSyntax cast)
     {
-        bool isDecimal = cast.TypeName is "decimal" or "numeric";
-        ColumnType type = isDecimal ? ColumnType.Double : cast.TypeName switch
-        {
-            "boolean" or "bool" => ColumnType.Boolean,
-            "integer" or "int" or "bigint" or "smallint" or "tinyint" or "hugeint" or "int2" or "int4" or "int8" or "int64" or "long" =>
-                ColumnType.Integer,
-            "double" or "float" or "real" or "float4" or "float8" => ColumnType.Double,
-            "date" => ColumnType.Date,
-            "timestamp" or "datetime" or "timestamptz" => ColumnType.Timestamp,
-            "text" or "varchar" or "string" or "char" => ColumnType.Text,
-            "json" => ColumnType.Json,
-            var other => throw new SqlMistakeException(cast.Place,
-                $"'{other}' is not a type. "
-                    + $"{Names.Suggest(other, ["boolean", "integer", "double", "decimal", "date", "timestamp", "text", "json"])}"),
-        };
-        Expr value = Bind(cast.Value);
-        if (type == ColumnType.Integer && cast.Value is LiteralSyntax { Value: double })
-        {
-            // DuckDB reads such a literal as a decimal, whose halves round away from zero.
-            value = Typing.Call("round", cast.Place, value);
-        }
+        DataType type = TypeOf(cast);
+        return Zones.Convert(Bind(cast.Value), type, cast.Place, cast.Try);
+    }
 
-        Expr converted = cast.Try ? Typing.Cast(value, type, cast.Place, lenient: true) : Typing.Convert(value, type, cast.Place);
-        return isDecimal ? Typing.Call("round", cast.Place, converted, Expr.Integer(cast.Scale ?? 3)) : converted;
+    private Expr[] Unify(Expr[] values, Place place) => Typing.Unify(Zones.Align(values), place);
+
+    private Expr Compare(string name, Expr left, Expr right, Place place)
+    {
+        Expr[] sides = Zones.Align(left, right);
+        return Typing.Compare(name, sides[0], sides[1], place);
     }
 
     private Expr Call(string name, CallSyntax call)
@@ -164,7 +183,7 @@ internal sealed class ExpressionBinder(Scope scope, IQueryContext? query = null)
 
         return call.Distinct || call.Filter is not null
             ? throw new SqlMistakeException(place, $"DISTINCT and FILTER go with aggregates, and '{name}' is none.")
-            : new TimeBinder(Bind).Bind(name, call) ?? Scalar(name, [.. call.Arguments.Select(Bind)], place);
+            : Times.Bind(name, call) ?? Scalar(name, [.. call.Arguments.Select(Bind)], place);
     }
 
     private Expr Scalar(string name, Expr[] arguments, Place place) => (name, arguments) switch
@@ -172,24 +191,24 @@ internal sealed class ExpressionBinder(Scope scope, IQueryContext? query = null)
         ("and", _) => Expr.And(arguments.Select(term => Typing.Condition(term, term.Place))),
         ("or", _) => Expr.Or([.. arguments.Select(term => Typing.Condition(term, term.Place))]),
         ("not", [var term]) => Typing.Call(name, place, Typing.Condition(term, term.Place)),
-        ("=" or "<>" or "<" or "<=" or ">" or ">=" or "is same", [var left, var right]) => Typing.Compare(name, left, right, place),
+        ("=" or "<>" or "<" or "<=" or ">" or ">=" or "is same", [var left, var right]) => Compare(name, left, right, place),
         ("between", [var value, var low, var high]) =>
-            Expr.And(Typing.Compare(">=", value, low, place), Typing.Compare("<=", value, high, place)),
+            Expr.And(Compare(">=", value, low, place), Compare("<=", value, high, place)),
         ("is null", [var value]) => Typing.Fold(Expr.IsNull(value)),
-        ("in", [_, _, ..]) => In(Typing.Unify(arguments, place), place),
-        ("coalesce", [_, ..]) => Typing.Fold(Expr.Coalesce(Typing.Unify(arguments, place))),
-        ("least" or "greatest", [_, ..]) => Typing.Call(name, place, Typing.Unify(arguments, place)),
+        ("in", [_, _, ..]) => In(Unify(arguments, place), place),
+        ("coalesce", [_, ..]) => Typing.Fold(Expr.Coalesce(Unify(arguments, place))),
+        ("least" or "greatest", [_, ..]) => Typing.Call(name, place, Unify(arguments, place)),
         ("nullif", [var value, var other]) =>
-            Typing.Fold(Expr.Case(Typing.Compare("=", value, other, place), Expr.Null(value.Type), value)),
-        ("if", [var test, _, _]) => Expr.Case([Typing.Condition(test, place), .. Typing.Unify(arguments[1..], place)]),
-        ("date", [var value]) => Typing.Convert(value, ColumnType.Date, place),
+            Typing.Fold(Expr.Case(Compare("=", value, other, place), Expr.Null(value.Type), value)),
+        ("if", [var test, _, _]) => Expr.Case([Typing.Condition(test, place), .. Unify(arguments[1..], place)]),
+        ("date", [var value]) => Zones.Convert(value, DataType.Date, place, lenient: false),
         ("||" or "concat" or "concat_ws", _) =>
-            Typing.Call(name, place, [.. arguments.Select(part => Typing.Cast(part, ColumnType.Text, place))]),
+            Typing.Call(name, place, [.. arguments.Select(part => Zones.Convert(part, DataType.Text, place, lenient: false))]),
         (".", [var json, var step]) =>
-            TypedField(json, step.Type == ColumnType.Text && step.IsLiteral ? [step.Name] : Steps(step, place), place),
+            TypedField(json, step.Type == DataType.Text && step.IsLiteral ? [step.Name] : Steps(step, place), place),
         ("->" or "->>", [var json, var step]) => Field(name == "->" ? JsonPath.AsJson : JsonPath.AsText, json, Steps(step, place), place),
         ("now" or "today" or "random" or "uuid", _) => throw NotRepeatable(place, name),
-        _ when FunctionCatalog.Overloads(name).Any() => Typing.Call(name, place, arguments),
+        _ when FunctionCatalog.Overloads(name).Any() => Times.Bind(name, arguments, place) ?? Times.Call(name, arguments, place),
         _ when SpecialForms.Contains(name) || name is "->" or "->>" =>
             throw new SqlMistakeException(place, $"'{name}' can't take {arguments.Length} arguments."),
         _ => throw new SqlMistakeException(

@@ -33,7 +33,7 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
             });
     });
 
-    private ExpressionBinder BinderOver(Plan plan, Scope scope) => new(scope, new Context(this, plan, facts));
+    private ExpressionBinder BinderOver(Plan plan, Scope scope) => new(scope, facts.Settings, new Context(this, plan, facts));
 
     /// <summary>A WITH name is bound at each use, so a short text can stand for a huge plan.</summary>
     private T Nested<T>(Place place, Func<T> bind)
@@ -70,10 +70,12 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
         }
 
         // A NULL that is written out takes the type of the other parts.
-        Expr[][] columns = [.. first.Select((field, i) => parts.All(part => part.Fields[i] with { Name = field.Name } == field)
+        Expr[][] columns = [.. first.Select((field, i) => parts.All(part => part.Fields[i].HasTypeOf(field))
             ? [.. parts.Select(part => part.Columns[i])]
-            : Typing.Unify([.. parts.Select(part =>
-                Plans.Trace(part, part.Columns[i]).Value is { IsNullLiteral: true } none ? none : part.Columns[i])], union.Place))];
+            : Typing.Unify(
+                facts.Settings.Zones.Align([.. parts.Select(part =>
+                    Plans.Trace(part, part.Columns[i]).Value is { IsNullLiteral: true } none ? none : part.Columns[i])]),
+                union.Place))];
         return parts.Length == 1 ? parts[0]
             : new UnionPlan([.. parts.Select((part, p) =>
                 Plans.Select(part, [.. columns.Select(column => column[p])], first.Select(field => field.Name)))]);
@@ -119,7 +121,8 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
         foreach (Token name in join.Using)
         {
             (ScopeColumn a, ScopeColumn b) = (leftScope.Require(name), rightScope.Require(name));
-            terms.Add(Typing.Compare("=", a.Value, b.Value, name.Place));
+            Expr[] sides = facts.Settings.Zones.Align(a.Value, b.Value);
+            terms.Add(Typing.Compare("=", sides[0], sides[1], name.Place));
 
             // The shared column stands where the left's did, with the values of the side that is kept.
             columns.Insert(Math.Max(0, columns.IndexOf(a)), (swapped ? b : a) with { Table = null });
@@ -157,12 +160,12 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
             }
 
             Expr column = Expr.Column(0, rows.Schema[0]);
-            Expr[] pair = member is null ? [column, column] : Typing.Unify([member, column], subquery.Place);
+            Expr[] pair = member is null ? [column, column] : Typing.Unify(facts.Settings.Zones.Align(member, column), subquery.Place);
             List<Expr> values = new Frame(rows).Literals(pair[1]);
             return member is null ? values.FirstOrDefault() ?? Expr.Null(column.Type) : Expr.In(pair[0], new ValueSet(values));
         }
 
-        public ColumnType? TypeOfField(Expr field)
+        public DataType? TypeOfField(Expr field)
         {
             (Plan source, Expr kind) = Plans.Trace(input, Expr.Call(JsonPath.KindOf, field.Arguments));
             Batch found = facts.Ask(source is ScanPlan scan ? (scan.Table.Key, kind) : field.Arguments[0].Place.ToString() + kind,
@@ -177,10 +180,10 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
 
             return kinds switch
             {
-                JsonKinds.Boolean => ColumnType.Boolean,
-                JsonKinds.Integer => ColumnType.Integer,
-                JsonKinds.Fraction or (JsonKinds.Fraction | JsonKinds.Integer) => ColumnType.Double,
-                JsonKinds.Nested => ColumnType.Json,
+                JsonKinds.Boolean => DataType.Boolean,
+                JsonKinds.Integer => DataType.Integer,
+                JsonKinds.Fraction or (JsonKinds.Fraction | JsonKinds.Integer) => DataType.Double,
+                JsonKinds.Nested => DataType.Json,
                 _ => null,
             };
         }

@@ -11,9 +11,11 @@ internal sealed class FactNeededException(object question, Plan plan) : Exceptio
 }
 
 /// <summary>What binding has learnt from the data: the values of subqueries, and the types of JSON fields.</summary>
-internal sealed class QueryFacts
+internal sealed class QueryFacts(SqlSettings settings)
 {
     private readonly Dictionary<object, Batch> answers = [];
+
+    public SqlSettings Settings => settings;
 
     public List<string> Warnings { get; } = [];
 

@@ -51,7 +51,7 @@ internal sealed class SelectBinder(Plan from, Scope scope, ExpressionBinder bind
 
     private static bool HasAggregate(Expr value) => value.Any(part => part.Kind == ExprKind.Aggregate);
 
-    private static Expr Comparable(Expr value) => value.Type == ColumnType.Vector ? throw Typing.NoVectors(value.Place) : value;
+    private static Expr Comparable(Expr value) => value.Type == DataType.Vector ? throw Typing.NoVectors(value.Place) : value;
 
     private SelectPlan Finish(Plan plan, Expr[] values, OrderKey[] sort, long offset, long limit)
     {
@@ -112,7 +112,7 @@ internal sealed class SelectBinder(Plan from, Scope scope, ExpressionBinder bind
     private long? Count(Syntax? syntax) => syntax is null ? null : binder.Bind(syntax) switch
     {
         { IsNullLiteral: true } => null,
-        { IsLiteral: true, Type: ColumnType.Integer, Bits: >= 0 } count => count.Bits,
+        { IsLiteral: true, Type: DataType.Integer, Bits: >= 0 } count => count.Bits,
         _ => throw new SqlMistakeException(syntax.Place, "LIMIT and OFFSET take a whole number that is not negative."),
     };
 

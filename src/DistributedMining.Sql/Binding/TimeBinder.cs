@@ -1,26 +1,23 @@
-using System.Text.RegularExpressions;
 using DistributedMining.Sql.Functions;
 using DistributedMining.Sql.Parsing;
 
 namespace DistributedMining.Sql.Binding;
 
-/// <summary>
-/// Binds what takes a unit or an interval. There is no interval type: an interval lives only inside the call that uses it.
-/// </summary>
-internal sealed partial class TimeBinder(Func<Syntax, Expr> bind)
+/// <summary>Binds intervals, and the calls that take a unit or depend on the time zone.</summary>
+internal sealed class TimeBinder(Func<Syntax, Expr> bind, ZoneBinder zones)
 {
     /// <summary>Null for any other call.</summary>
     public Expr? Bind(string name, CallSyntax call) => (name, call.Arguments) switch
     {
-        ("+" or "date_add", [var time, var amount]) when IsInterval(amount) => Shift(time, Interval(amount), call.Place),
-        ("+", [var amount, var time]) when IsInterval(amount) => Shift(time, Interval(amount), call.Place),
-        ("-", [var time, var amount]) when IsInterval(amount) =>
-            Shift(time, Scale(Interval(amount), Expr.Integer(-1), call.Place), call.Place),
+        ("date_add", [var time, var amount]) => Bind(name: "+", [bind(time), bind(amount)], call.Place)
+            ?? throw new SqlMistakeException(call.Place, "Write it like date_add(column, INTERVAL 1 DAY)."),
         ("date_part", [var part, var time]) => Extract(Part(part), time, call.Place),
         ("epoch", [var time]) => Extract("epoch", time, call.Place),
-        ("date_trunc", [var unit, var time]) => Typing.Call($"{name} {Unit(unit)}", call.Place, bind(time)),
-        ("date_diff", [var unit, var start, var end]) => Typing.Call($"{name} {Unit(unit)}", call.Place, bind(start), bind(end)),
-        ("time_bucket", [var width, var time]) when IsInterval(width) => Bucket(Interval(width), bind(time), call.Place),
+        ("date_trunc", [var unit, var time]) => Truncate(Unit(unit), bind(time), call.Place),
+        ("date_diff", [var unit, var start, var end]) => Difference(Unit(unit), zones.Align(bind(start), bind(end)), call.Place),
+        ("time_bucket", [var width, var time]) when bind(width) is { Type: DataType.Interval } length =>
+            Bucket(length, bind(time), call.Place),
+        ("timezone", [var zone, var time]) => ZoneBinder.AtTimeZone(bind(zone), bind(time), call.Place),
         ("date_part" or "date_trunc", _) => throw new SqlMistakeException(call.Place, $"Write it like {name}('month', column)."),
         ("date_diff", _) => throw new SqlMistakeException(call.Place, "Write it like date_diff('day', start, end)."),
         ("time_bucket", _) => throw new SqlMistakeException(call.Place, "Write it like time_bucket(INTERVAL 15 MINUTE, column)."),
@@ -28,39 +25,53 @@ internal sealed partial class TimeBinder(Func<Syntax, Expr> bind)
         _ => null,
     };
 
-    private static bool IsInterval(Syntax syntax) => syntax is IntervalSyntax or CastSyntax { TypeName: "interval" }
-        or CallSyntax { Name: "*" or "-", Arguments: [IntervalSyntax] or [IntervalSyntax, _] }
-        or CallSyntax { Name: "*", Arguments: [_, IntervalSyntax] };
-
-    private static Length Scale(Length length, Expr factor, Place place) => factor.Type == ColumnType.Integer
-        ? new(Typing.Call("*", place, length.Months, factor), Typing.Call("*", place, length.Microseconds, factor))
-        : throw new SqlMistakeException(place, "An interval takes a whole number. Use a smaller unit, or CAST(... AS INTEGER).");
-
-    private static Length OneOf(string word, Place place)
+    /// <summary>A sum or a difference with an interval or a zoned time in it; null for any other call.</summary>
+    public Expr? Bind(string name, Expr[] arguments, Place place) => (name, arguments) switch
     {
-        (_, long months, long microseconds) = TimeUnits.All.First(unit => unit.Name == Unit(new LiteralSyntax(place, word)));
-        return new Length(Expr.Integer(months), Expr.Integer(microseconds));
-    }
+        ("+", [{ Type: DataType.Interval } length, { Type: not DataType.Interval } other]) => Bind(name, [other, length], place),
+        ("-", [var value, { Type: DataType.Interval } length]) => Bind("+", [value, Typing.Call("-", place, length)], place),
+        ("+", [{ Type: DataType.TimestampTz } time, var length]) when length.Type == DataType.Interval || Typing.IsLoose(length) =>
+            zones.Shift(time, length, place),
+        ("+", [var value, { Type: DataType.Interval } length]) when Typing.IsLoose(value) =>
+            Typing.Call(name, place, Typing.Convert(value, DataType.Timestamp, place), length),
+        ("+", [_, { Type: DataType.Interval }]) => Typing.Call(name, place, arguments),
+        ("-", [var end, var start]) when arguments.Any(ZoneBinder.IsZoned)
+            && !arguments.Any(value => value.IsNumeric && !value.IsNullLiteral) =>
+            zones.Difference(end, start, place),
+        _ => null,
+    };
 
-    private static Length Spelled(string text, Place place)
+    /// <summary>Any other function sees a zoned time as the zone's clocks show it, unless it counts from the epoch.</summary>
+    public Expr Call(string name, Expr[] arguments, Place place) => Typing.Call(
+        name, place,
+        name.StartsWith("epoch", StringComparison.Ordinal)
+            ? arguments
+            : [.. arguments.Select(value => zones.Local(value, !TimeUnits.IsWithinDay(name)))]);
+
+    public Expr Interval(IntervalSyntax syntax)
     {
-        Match match = AmountsAndUnits().Match(text);
-        return !match.Success ? throw new SqlMistakeException(place, "Write an interval like INTERVAL 3 DAY or INTERVAL '1 month 2 days'.")
-            : match.Groups[1].Captures.Zip(match.Groups[2].Captures)
-                .Select(term =>
-                    Scale(OneOf(term.Second.Value, place), Expr.Integer(long.Parse(term.First.Value, CultureInfo.InvariantCulture)), place))
-                .Aggregate((a, b) =>
-                    new Length(Typing.Call("+", place, a.Months, b.Months), Typing.Call("+", place, a.Microseconds, b.Microseconds)));
+        Expr amount = bind(syntax.Amount);
+        if (syntax.Unit is null)
+        {
+            return Typing.Convert(amount, DataType.Interval, syntax.Place);
+        }
+
+        amount = amount.IsText ? Typing.Unify([amount, Expr.Integer(0)], syntax.Place)[0] : amount;
+        Expr unit = Expr.Literal(DataType.Interval, TimeInterval.Parse($"1 {syntax.Unit}")!.Value.Packed);
+        return amount.Type == DataType.Integer
+            ? Typing.Call("*", syntax.Place, unit, amount)
+            : throw new SqlMistakeException(syntax.Place, "An interval takes a whole number. Use a smaller unit, or CAST(... AS INTEGER).");
     }
 
     private static string Unit(Syntax syntax, string[]? others = null)
     {
-        string word = syntax is LiteralSyntax { Value: string text } ? text
+        string word = syntax is LiteralSyntax { Value: string text }
+            ? text
             : throw new SqlMistakeException(syntax.Place, "A unit in single quotes is needed here, such as 'month'.");
         return TimeUnits.Canonical(word) ?? throw new SqlMistakeException(
             syntax.Place,
             $"'{word}' is not a unit of time. "
-            + $"{Names.Suggest(word, [.. TimeUnits.All.Skip(3).Select(unit => unit.Name), .. others ?? []])}");
+            + Names.Suggest(word, [.. TimeUnits.All.Skip(3).Select(unit => unit.Name), .. others ?? []]));
     }
 
     private static string Part(Syntax syntax) =>
@@ -72,45 +83,47 @@ internal sealed partial class TimeBinder(Func<Syntax, Expr> bind)
             _ => Unit(syntax, DateFunctions.OtherParts),
         };
 
-    private static Expr Bucket(Length width, Expr time, Place place)
+    private Expr Truncate(string unit, Expr time, Place place) =>
+        ZoneBinder.IsZoned(time) ? zones.Truncate(unit, time, place) : Typing.Call($"date_trunc {unit}", place, time);
+
+    /// <summary>Days are the calendar's, and hours are those that have passed between the starts of the two.</summary>
+    private Expr Difference(string unit, Expr[] times, Place place)
     {
-        bool inMonths = width.Microseconds is { IsLiteral: true, Bits: 0 };
-        Expr start = inMonths ? Typing.Call("bucket months", place, time, width.Months)
-            : width.Months is { IsLiteral: true, Bits: 0 } ? Typing.Call("bucket microseconds", place, time, width.Microseconds)
-            : throw new SqlMistakeException(place, "A bucket's width must be a constant, in months or in shorter units but not both.");
-        return time.Type == ColumnType.Date ? Typing.Cast(start, ColumnType.Date) : start;
-    }
-
-    [GeneratedRegex(@"^(?:\s*([-+]?[0-9]{1,18})\s*([A-Za-z]+)){1,20}\s*$")]
-    private static partial Regex AmountsAndUnits();
-
-    private Expr Shift(Syntax time, Length length, Place place) =>
-        Typing.Call("add interval", place, bind(time), length.Months, length.Microseconds);
-
-    /// <summary>The seconds between two times are commonly written as the epoch of their difference.</summary>
-    private Expr Extract(string part, Syntax time, Place place)
-    {
-        if (part == "epoch" && time is CallSyntax { Name: "-", Arguments: [var end, var start] } && !IsInterval(start))
+        if (!TimeUnits.IsWithinDay(unit) || !times.All(ZoneBinder.IsZoned))
         {
-            return Typing.Call("/", place, Typing.Call("date_diff microsecond", place, bind(start), bind(end)), Expr.Double(1e6));
+            return Typing.Call($"date_diff {unit}", place, [.. times.Select(time => zones.Local(time, cutsDays: true))]);
         }
 
-        return Typing.Call(part, place, bind(time));
+        Expr elapsed = Typing.Call("date_diff microsecond", place, [.. times.Select(time => zones.Truncate(unit, time, place))]);
+        return Typing.Call("//", place, elapsed, Expr.Integer(TimeUnits.All.First(each => each.Name == unit).Microseconds));
     }
 
-    private Length Interval(Syntax syntax) => syntax switch
+    /// <summary>Buckets of days and months follow the zone's calendar. Shorter ones count elapsed time.</summary>
+    private Expr Bucket(Expr width, Expr time, Place place)
     {
-        IntervalSyntax { Unit: { } unit, Amount: var amount } =>
-            Scale(OneOf(unit, syntax.Place), amount is LiteralSyntax { Value: string } ? WholeNumber(amount) : bind(amount), syntax.Place),
-        IntervalSyntax { Amount: LiteralSyntax { Value: string text } } => Spelled(text, syntax.Place),
-        CastSyntax { Value: LiteralSyntax { Value: string text } } => Spelled(text, syntax.Place),
-        CallSyntax { Name: "-", Arguments: [var length] } => Scale(Interval(length), Expr.Integer(-1), syntax.Place),
-        CallSyntax { Name: "*", Arguments: [IntervalSyntax length, var factor] } => Scale(Interval(length), bind(factor), syntax.Place),
-        CallSyntax { Name: "*", Arguments: [var factor, IntervalSyntax length] } => Scale(Interval(length), bind(factor), syntax.Place),
-        _ => Spelled("", syntax.Place),
-    };
+        TimeInterval length = TimeInterval.Unpack(width.Wide);
+        if (!width.IsLiteral || (length.Months != 0 && length != new TimeInterval(length.Months, 0, 0)))
+        {
+            throw new SqlMistakeException(place, "A bucket's width must be a constant, in months or in shorter units but not both.");
+        }
 
-    private Expr WholeNumber(Syntax text) => Typing.Unify([bind(text), Expr.Integer(0)], text.Place)[0];
+        bool byCalendar = length.Microseconds == 0;
+        Expr local = byCalendar ? zones.Local(time, cutsDays: true) : time;
+        Expr start = length.Months != 0
+            ? Typing.Call("bucket months", place, local, Expr.Integer(length.Months))
+            : Typing.Call("bucket microseconds", place, local, Expr.Integer(width.Bits));
+        return time.Type is not (DataType.Date or DataType.TimestampTz) ? start
+            : byCalendar ? zones.Convert(start, time.Type, place, lenient: false)
+            : Typing.Cast(start, time.Type);
+    }
 
-    private readonly record struct Length(Expr Months, Expr Microseconds);
+    private Expr Extract(string part, Syntax syntax, Place place)
+    {
+        Expr time = bind(syntax);
+
+        // The difference of two dates is a number of days.
+        return part == "epoch" && time.Type == DataType.Integer && syntax is CallSyntax { Name: "-", Arguments: [var end, var start] }
+            ? Typing.Call("/", place, Typing.Call("date_diff microsecond", place, bind(start), bind(end)), Expr.Double(1e6))
+            : Call(part, [time], place);
+    }
 }

@@ -11,7 +11,8 @@ internal static class Derivative
         ExprKind.Column => true,
         ExprKind.Case => value.Arguments.Where((_, i) => IsResult(value, i)).All(result => Exists(result, varies)),
         ExprKind.Coalesce => value.Arguments.All(argument => Exists(argument, varies)),
-        _ => (value.Name, value.Arguments.Length) is ("+" or "-" or "*" or "/" or "cast double" or "abs" or "sqrt" or "exp" or "ln", _)
+        _ => (value.Name, value.Arguments.Length)
+            is ("+" or "-" or "*" or "/" or "cast double" or "cast decimal" or "abs" or "sqrt" or "exp" or "ln", _)
                 or ("log" or "log10" or "log2", 1) or ("pow", 2)
             && value.Arguments.All(argument => Exists(argument, varies)) && (value.Name != "pow" || !varies(value.Arguments[1])),
     });
@@ -37,7 +38,7 @@ internal static class Derivative
         Expr x = parts[0], dx = Of(x, column), y = parts[^1], dy = parts.Length > 1 ? Of(y, column) : dx;
         return value.Name switch
         {
-            "cast double" => dx,
+            "cast double" or "cast decimal" => dx,
             "-" when parts.Length == 1 => Call("-", dx),
             "+" or "-" => Call(value.Name, dx, dy),
             "*" => Call("+", Call("*", dx, y), Call("*", x, dy)),
@@ -51,5 +52,5 @@ internal static class Derivative
     }
 
     private static Expr Call(string name, params Expr[] arguments) =>
-        Typing.Call(name, default, [.. arguments.Select(argument => Typing.Cast(argument, ColumnType.Double))]);
+        Typing.Call(name, default, [.. arguments.Select(argument => Typing.Cast(argument, DataType.Double))]);
 }

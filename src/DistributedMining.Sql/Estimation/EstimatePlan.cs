@@ -13,7 +13,8 @@ internal sealed record Target(int Probe, Expr Outer);
 /// <summary>What must be estimated for a query, and which comparisons of estimates decide its rows.</summary>
 internal sealed class EstimatePlan
 {
-    private static readonly string[] Monotone = ["round", "floor", "ceil", "trunc", "cast integer", "cast double", "sqrt"];
+    private static readonly string[] Monotone =
+        ["round", "floor", "ceil", "trunc", "cast integer", "cast double", "cast decimal", "cast float32", "sqrt"];
     private readonly List<Expr> probes = [];
     private readonly List<Target> decisions = [];
 
@@ -117,7 +118,7 @@ internal sealed class EstimatePlan
         }
         else if (condition is { Kind: ExprKind.Call, Name: "=" or "<>" or "<" or "<=" or ">" or ">=", Arguments: [{ IsNumeric: true }, _] })
         {
-            decisions.Add(Aim(Expr.Call("-", [.. condition.Arguments.Select(side => Typing.Cast(side, ColumnType.Double))])));
+            decisions.Add(Aim(Expr.Call("-", [.. condition.Arguments.Select(side => Typing.Cast(side, DataType.Double))])));
         }
         else
         {
@@ -136,7 +137,7 @@ internal readonly record struct Bounds(double Low, double High, double StandardE
     /// <summary>A column's numbers, with NaN for NULL.</summary>
     public static double[] Numbers(Frame frame, Expr value)
     {
-        var column = (DoubleColumn)frame.Materialize(Typing.Cast(value, ColumnType.Double));
+        var column = (DoubleColumn)frame.Materialize(Typing.Cast(value, DataType.Double));
         return [.. Enumerable.Range(0, frame.RowCount).Select(row => column.IsNull(row) ? double.NaN : column[row])];
     }
 }

@@ -39,7 +39,7 @@ internal sealed class Intervals(EstimatePlan plan, SampleReader reader, PointEst
             Confine(bounds, values, aggregate, critical);
         }
 
-        if (probe.Type == ColumnType.Integer)
+        if (probe.Type == DataType.Integer)
         {
             bounds = Array.ConvertAll(bounds, each => each with { Low = Math.Floor(each.Low), High = Math.Ceiling(each.High) });
         }
@@ -88,7 +88,7 @@ internal sealed class Intervals(EstimatePlan plan, SampleReader reader, PointEst
     }
 
     /// <summary>Carries the ends of intervals through a function that keeps or reverses their order.</summary>
-    private Bounds[] Transform(Expr outer, ColumnType type, double[] values, Bounds[] bounds)
+    private Bounds[] Transform(Expr outer, DataType type, double[] values, Bounds[] bounds)
     {
         double[] middles = At(values), lows = At([.. bounds.Select(each => each.Low)]), highs = At([.. bounds.Select(each => each.High)]);
         return [.. bounds.Select((each, group) =>
@@ -107,7 +107,7 @@ internal sealed class Intervals(EstimatePlan plan, SampleReader reader, PointEst
         {
             ColumnBuilder builder = ColumnBuilder.For(new Field("", type), arguments.Length);
             Array.ForEach(arguments, argument =>
-                builder.AppendValue(Math.Abs(argument) < (type == ColumnType.Integer ? 9e18 : double.MaxValue) ? argument : null));
+                builder.AppendValue(Math.Abs(argument) < type.Limit ? argument : null));
             Column probe = builder.Build();
             return Bounds.Numbers(new Frame(column => column < 0 ? probe : points.Frame[column], arguments.Length), outer);
         }

@@ -69,8 +69,9 @@ internal sealed class PointEstimates
         for (int group = 0; group < GroupCount; group++)
         {
             double? value = ValueOf(aggregate, group);
-            AreOrdinary &= Math.Abs(value ?? 0) < (field.Type == ColumnType.Integer ? 1L << 53 : double.PositiveInfinity);
-            builder.AppendValue(field.Type == ColumnType.Integer && value is { } real ? (object)(long)Math.Round(real) : value);
+            AreOrdinary &= Math.Abs(value ?? 0) < (field.DataType == DataType.Integer ? 1L << 53 : field.DataType.Limit);
+            builder.AppendValue(
+                !AreOrdinary ? null : field.DataType == DataType.Integer && value is { } real ? (object)(long)Math.Round(real) : value);
         }
 
         return builder.Build();

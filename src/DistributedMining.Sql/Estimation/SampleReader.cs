@@ -13,7 +13,7 @@ internal sealed record SampleReader(Pipeline Pipeline, Expr[] Keys, Expr[] Aggre
     /// <summary>An aggregate's arguments as doubles. COUNT's is left as it is, and a quantile's share is left out.</summary>
     public Expr[][] Arguments() => [.. Aggregates.Select(aggregate => aggregate.Name == Sql.Aggregates.Count ? aggregate.Arguments
         : [.. aggregate.Arguments.Take(Sql.Aggregates.IsCovariance(aggregate) ? 2 : 1)
-            .Select(value => Binding.Typing.Cast(value, ColumnType.Double))])];
+            .Select(value => Binding.Typing.Cast(value, DataType.Double))])];
 
     /// <summary>Visits the rows that pass the filter. A whole shard has no weights, as every row of it is there.</summary>
     public void Read(Frame source, bool isShard, KeyTable groups, bool addGroups, Visitor visit)
@@ -24,7 +24,7 @@ internal sealed record SampleReader(Pipeline Pipeline, Expr[] Keys, Expr[] Aggre
             byCode[code] = isShard ? 1 : 1 / SampleScale.Chance(Level, code);
         }
 
-        Expr codes = isShard ? Expr.Integer(0) : Expr.Column(Synopsis.WeightColumn, ColumnType.Integer);
+        Expr codes = isShard ? Expr.Integer(0) : Expr.Column(Synopsis.WeightColumn, DataType.Integer);
         foreach (Frame frame in Pipeline.Frames(source))
         {
             Grouper? grouper = null;

@@ -16,7 +16,7 @@ internal sealed class TailGuard(Synopsis synopsis, Schema schema, Pipeline pipel
     public Expr? FindUnguarded(IEnumerable<Expr> aggregates) => aggregates.FirstOrDefault(aggregate =>
         aggregate.Name != Aggregates.Count && !Aggregates.IsQuantile(aggregate) && !aggregate.Arguments.All(IsGuarded));
 
-    private bool IsGuarded(Expr value) => value.Type == ColumnType.Boolean || value.Columns.Length == 0 || value switch
+    private bool IsGuarded(Expr value) => value.Type == DataType.Boolean || value.Columns.Length == 0 || value switch
     {
         { IsText: true } => false,
         { IsColumn: true } => value.Index < schema.Count

@@ -10,7 +10,6 @@ namespace DistributedMining.Sql.Evaluation;
 internal sealed class CodeSpace
 {
     private const int MaxCodes = 1 << 18;
-    private static readonly ConditionalWeakTable<IntegerColumn, Tuple<long, long>> Ranges = [];
     private readonly Digit[] digits;
 
     private CodeSpace(Digit[] digits, int size) => (this.digits, Size) = (digits, size);
@@ -25,10 +24,8 @@ internal sealed class CodeSpace
         for (int i = 0; i < columns.Length; i++)
         {
             Column column = frame[columns[i]];
-            PackedIntegers? codes = (column as IntegerColumn)?.Values ?? (column as TextColumn)?.Codes;
-            (long least, long greatest) = column is IntegerColumn integers
-                ? RangeOf(integers)
-                : (0, ((column as TextColumn)?.EntryCount ?? 0) - 1);
+            PackedIntegers? codes = column.Integers?.Values ?? (column as TextColumn)?.Codes;
+            (long least, long greatest) = column.Integers?.Range ?? (0, ((column as TextColumn)?.EntryCount ?? 0) - 1);
             if (codes is null || (ulong)(greatest - least) > MaxCodes)
             {
                 return null;
@@ -44,10 +41,6 @@ internal sealed class CodeSpace
 
         return new CodeSpace(digits, (int)size);
     }
-
-    /// <summary>The least and the greatest slot, which is zero for a NULL. It is kept for as long as the column is.</summary>
-    public static (long Min, long Max) RangeOf(IntegerColumn column) =>
-        Ranges.GetValue(column, static column => column.Values.Range().ToTuple()).ToValueTuple();
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization), SkipLocalsInit]
     public void Encode(Rows rows, Span<int> codes)

@@ -19,6 +19,14 @@ internal static class ColumnReader
             case IntegerColumn integers:
                 Widen(integers.Values, rows, result.Output);
                 break;
+            case Int128Column wide:
+                Widen(wide.Lows, rows, result.Output);
+                if (wide.Highs is { } highs)
+                {
+                    Widen(highs, rows, result.WritableHighs());
+                }
+
+                break;
             case TextColumn texts:
                 ReadTexts(texts, rows, result);
                 break;

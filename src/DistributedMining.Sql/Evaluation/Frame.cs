@@ -179,9 +179,13 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
         {
             result.Borrow(literal.Utf8);
         }
+        else if (literal.High != 0)
+        {
+            result.WritableHighs().Fill(literal.High);
+        }
     }
 
-    private Values NextBuffer(ColumnType type, int count)
+    private Values NextBuffer(DataType type, int count)
     {
         if (used == buffers.Count)
         {

@@ -30,9 +30,9 @@ internal abstract class RangeTest
             case DoubleColumn doubles when double.IsFinite(constant.Number):
                 double top = strict ? Math.BitDecrement(constant.Number) : constant.Number;
                 return new Between<double>(doubles.Values.AsBytes(), doubles, point ? top : double.NegativeInfinity, top, outside);
-            case IntegerColumn integers when constant.Bits != long.MinValue:
+            case { Integers: { } integers } when constant is { Bits: not long.MinValue, High: 0 }:
                 long last = strict ? constant.Bits - 1 : constant.Bits;
-                return Packed(integers.Values, integers, CodeSpace.RangeOf(integers), point ? last : long.MinValue, last, outside);
+                return Packed(integers.Values, integers, integers.Range, point ? last : long.MinValue, last, outside);
             case TextColumn { Codes: { } codes } texts when point:
                 int code = 0;
                 while (code < texts.EntryCount && !texts.Entry(code).SequenceEqual(constant.Utf8))

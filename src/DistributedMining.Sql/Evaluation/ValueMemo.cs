@@ -14,8 +14,8 @@ internal sealed class ValueMemo(Frame frame, Expr expression, CodeSpace space)
 
     /// <summary>Work on texts, sets and calendars costs more than a look-up does; arithmetic costs less.</summary>
     public static ValueMemo? For(Frame frame, Expr expression) =>
-        expression.Columns.Length == 1 && frame.RowCount > 64
-        && expression.Any(part => part.IsText || part.Kind == ExprKind.In || part.Type == ColumnType.Timestamp)
+        expression.Columns.Length == 1 && frame.RowCount > 64 && !expression.Type.IsHeldAsInt128
+        && expression.Any(part => part.IsText || part.Kind == ExprKind.In || part.Type == DataType.Timestamp)
         && CodeSpace.Over(frame, expression.Columns) is { } space
             ? new ValueMemo(frame, expression, space)
             : null;

@@ -6,22 +6,28 @@ namespace DistributedMining.Sql.Evaluation;
 internal sealed class ValueSet
 {
     private readonly long[] keys;
+    // Decimals that do not fit 64 bits.
+    private readonly Int128[] wideKeys;
     private readonly string[] texts;
     private readonly bool hasNull;
 
     [NonSerialized]
     private TextDictionary? dictionary;
+    [NonSerialized]
+    private long[]? rangeKeys;
 
     public ValueSet(IReadOnlyCollection<Expr> literals)
     {
         Expr[] present = [.. literals.Where(literal => !literal.IsNullLiteral)];
-        keys = [.. present.Where(literal => !literal.IsText).Select(literal => SlotOrder.Key(literal.Type, literal.Bits)).Distinct()
-            .Order()];
+        ILookup<bool, Expr> byWidth =
+            present.Where(literal => !literal.IsText).ToLookup(literal => literal is { Type.IsDecimal: true, High: not 0 });
+        keys = [.. byWidth[false].Select(literal => SlotOrder.Key(literal.Type, literal.Bits)).Distinct().Order()];
+        wideKeys = [.. byWidth[true].Select(literal => literal.Wide).Distinct().Order()];
         texts = [.. present.Where(literal => literal.IsText).Select(literal => literal.Name).Distinct()];
         hasNull = present.Length < literals.Count;
     }
 
-    public int Count => keys.Length + texts.Length + (hasNull ? 1 : 0);
+    public int Count => keys.Length + wideKeys.Length + texts.Length + (hasNull ? 1 : 0);
 
     /// <summary>True for a member; otherwise NULL if a NULL was compared, or else false.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -33,6 +39,7 @@ internal sealed class ValueSet
         {
             bool found = values.IsText
                 ? known.Find(values.Text(i)) >= 0
+                : values.High(i) != 0 && values.Type.IsDecimal ? wideKeys.AsSpan().BinarySearch(values.Wide(i)) >= 0
                 : keys.AsSpan().BinarySearch(SlotOrder.Key(values.Type, slots[i])) >= 0;
             result.Output[i] = found ? 1 : 0;
             if (values.IsNull(i) ? Count > 0 : hasNull && !found)
@@ -42,8 +49,18 @@ internal sealed class ValueSet
         }
     }
 
+    /// <summary>Whether a member may lie in a range.</summary>
+    public bool Overlaps(ValueRange range)
+    {
+        rangeKeys ??= [.. keys.Concat(wideKeys.Select(long.CreateSaturating))
+            .Concat(texts.Select(text => ValueRange.KeyOf(Encoding.UTF8.GetBytes(text)))).Order()];
+        int next = Array.BinarySearch(rangeKeys, range.Min);
+        return next >= 0 || (~next < rangeKeys.Length && rangeKeys[~next] <= range.Max);
+    }
+
     public override bool Equals(object? obj) =>
-        obj is ValueSet other && hasNull == other.hasNull && keys.SequenceEqual(other.keys) && texts.SequenceEqual(other.texts);
+        obj is ValueSet other && hasNull == other.hasNull && keys.SequenceEqual(other.keys) && texts.SequenceEqual(other.texts)
+        && wideKeys.SequenceEqual(other.wideKeys);
 
     public override int GetHashCode() => Count;
 
@@ -58,24 +75,20 @@ internal sealed class ValueSet
 /// <summary>SQL's order of numbers, in which the two zeros are equal, and NaN equals itself and follows everything.</summary>
 internal static class SlotOrder
 {
-    private const long NaN = 0x7FF8000000000000;
-
     /// <summary>An integer that compares as the slot's value does.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static long Key(ColumnType type, long slot) => type == ColumnType.Double ? Key(BitConverter.Int64BitsToDouble(slot)) : slot;
+    public static long Key(DataType type, long slot) => type.IsFloating ? Key(BitConverter.Int64BitsToDouble(slot)) : slot;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static long Key(double value) => double.IsNaN(value) ? NaN : Flip(BitConverter.DoubleToInt64Bits(value + 0.0));
+    public static long Key(double value) => ValueRange.KeyOf(value);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static long Slot(ColumnType type, long key) => type == ColumnType.Double ? Flip(key) : key;
+    public static long Slot(DataType type, long key) => type.IsFloating ? ValueRange.Flip(key) : key;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int Compare(Values left, int i, Values right, int j) =>
         left.IsText
             ? left.Text(i).SequenceCompareTo(right.Text(j))
-            : Key(left.Type, left.Slots[i]).CompareTo(Key(left.Type, right.Slots[j]));
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static long Flip(long bits) => bits ^ ((bits >> 63) >>> 1);
+        : left.High(i) != right.High(j) && left.Type.IsDecimal ? left.High(i).CompareTo(right.High(j))
+        : Key(left.Type, left.Slots[i]).CompareTo(Key(left.Type, right.Slots[j]));
 }

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Text;
 
@@ -5,26 +6,30 @@ namespace DistributedMining.Sql.Evaluation;
 
 /// <summary>
 /// An expression's values for a block of rows, in a slot of 8 bytes each: an integer, the bits of a double, or the start and length
-/// of a text. A NULL's slot holds zero, so that sums need no test.
+/// of a text. A NULL's slot holds zero, so that sums need no test. Decimals and intervals have a high word too, where one needs it.
 /// </summary>
 internal sealed class Values(TextBudget budget)
 {
     private const int FewRows = 16;
 
     private long[] slots = [];
+    private long[] highs = [];
     private bool[] nulls = [];
     private ReadOnlyMemory<double> borrowedDoubles;
     private ReadOnlyMemory<byte> text;
     private byte[] ownText = [];
     private int ownLength;
 
-    public ColumnType Type { get; private set; }
+    public DataType Type { get; private set; }
 
     public int Count { get; private set; }
 
     public bool HasNulls { get; private set; }
 
-    public bool IsText => Type is ColumnType.Text or ColumnType.Json;
+    /// <summary>Whether any value may have a high word other than zero.</summary>
+    public bool HasHighs { get; private set; }
+
+    public bool IsText { get; private set; }
 
     /// <summary>The length of all its texts.</summary>
     public long TextBytes
@@ -53,11 +58,12 @@ internal sealed class Values(TextBudget budget)
 
     public static long TextSlot(int start, int length) => ((long)start << 32) | (uint)length;
 
-    public Values Reset(ColumnType type, int count)
+    public Values Reset(DataType type, int count)
     {
         // A wide table's aggregates have thousands of values of one row each.
         slots = count <= slots.Length ? slots : GC.AllocateUninitializedArray<long>(count <= FewRows ? FewRows : Rows.BlockLength);
         (Type, Count, HasNulls, borrowedDoubles, text, ownLength) = (type, count, false, default, ownText, 0);
+        (HasHighs, IsText) = (false, type.IsHeldAsText);
         return this;
     }
 
@@ -72,7 +78,38 @@ internal sealed class Values(TextBudget budget)
     public void SetNull(int index)
     {
         WritableNulls()[index] = true;
-        slots[index] = 0;
+        SetWords(index, 0, 0);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public long High(int index) => HasHighs ? highs[index] : 0;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Int128 Wide(int index) => Int128Words.Join(Slots[index], High(index));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void SetWide(int index, Int128 value) => SetWords(index, (long)value, Int128Words.HighOf(value));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void SetWords(int index, long slot, long high)
+    {
+        slots[index] = slot;
+        if (high != 0 || HasHighs)
+        {
+            WritableHighs()[index] = high;
+        }
+    }
+
+    public Span<long> WritableHighs()
+    {
+        if (!HasHighs)
+        {
+            highs = highs.Length < Count ? new long[slots.Length] : highs;
+            highs.AsSpan(0, Count).Clear();
+            HasHighs = true;
+        }
+
+        return highs.AsSpan(0, Count);
     }
 
     public Span<bool> WritableNulls()
@@ -105,6 +142,11 @@ internal sealed class Values(TextBudget budget)
         for (int i = 0; i < isNull.Length; i++)
         {
             slots[i] &= isNull[i] - 1L;
+        }
+
+        for (int i = 0; HasHighs && i < isNull.Length; i++)
+        {
+            highs[i] &= isNull[i] - 1L;
         }
     }
 
@@ -145,7 +187,7 @@ internal sealed class Values(TextBudget budget)
         }
         else
         {
-            slots[index] = source.Slots[sourceIndex];
+            SetWords(index, source.Slots[sourceIndex], source.High(sourceIndex));
         }
     }
 
@@ -181,7 +223,7 @@ internal sealed class Values(TextBudget budget)
     }
 
     public Expr ToLiteral(int index) =>
-        IsNull(index) ? Expr.Null(Type) : IsText ? Expr.Text(Get<string>(index), Type) : Expr.Literal(Type, Slots[index]);
+        IsNull(index) ? Expr.Null(Type) : IsText ? Expr.Text(Get<string>(index), Type) : Expr.Literal(Type, Wide(index));
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void AppendTo(ColumnBuilder builder)
@@ -197,13 +239,13 @@ internal sealed class Values(TextBudget budget)
             {
                 integers.Append(values[i]);
             }
-            else if (builder is DoubleBuilder doubles)
+            else if (builder is TextBuilder texts)
             {
-                doubles.Append(BitConverter.Int64BitsToDouble(values[i]));
+                texts.Append(Text(i));
             }
             else
             {
-                ((TextBuilder)builder).Append(Text(i));
+                builder.AppendSlot(values[i], High(i));
             }
         }
     }

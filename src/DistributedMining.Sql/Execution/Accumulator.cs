@@ -25,7 +25,7 @@ internal class Accumulator(Expr[] arguments)
     public static Accumulator For(Expr aggregate) => aggregate.Name switch
     {
         Aggregates.Count => new Accumulator(aggregate.Arguments),
-        Aggregates.Sum or Aggregates.Mean when aggregate.Arguments[0].Type == ColumnType.Double => new DoubleSums(aggregate.Arguments),
+        Aggregates.Sum or Aggregates.Mean when aggregate.Arguments[0].Type.IsFloating => new DoubleSums(aggregate.Arguments),
         Aggregates.Sum or Aggregates.Mean => new IntegerSums(aggregate.Arguments),
         Aggregates.Min or Aggregates.Max or Aggregates.First => new Extremes(aggregate.Arguments, aggregate.Name),
         _ => new Comoments(aggregate.Arguments),
@@ -66,6 +66,13 @@ internal class Accumulator(Expr[] arguments)
     /// <summary>The state of the first groups, as columns. The first is the count of NULLs.</summary>
     public virtual Column[] State(int groups) => [Integers(nulls, groups)];
 
+    /// <summary>The state that, when merged, takes another out again. Counts and sums change their signs.</summary>
+    public virtual IEnumerable<Column> Negate(IEnumerable<Column> state) => state.Select(Negated);
+
+    public static Column Negated(Column numbers) => numbers is IntegerColumn integers
+        ? new IntegerColumn([.. Enumerable.Range(0, integers.Length).Select(row => checked(-integers[row]))])
+        : new DoubleColumn(Array.ConvertAll(((DoubleColumn)numbers).Values.ToArray(), value => -value));
+
     public virtual void Merge(ReadOnlySpan<int> groups, ReadOnlySpan<Values> state) => AddTo(nulls, groups, state[0].Slots);
 
     /// <summary>An aggregate's value for each group, given each group's rows.</summary>
@@ -95,7 +102,7 @@ internal class Accumulator(Expr[] arguments)
     }
 
     protected static Column Integers(long[] values, int count) =>
-        new IntegerColumn(ColumnType.Integer, PackedIntegers.Of<long>(values.AsMemory(0, count)));
+        new IntegerColumn(DataType.Integer, PackedIntegers.Of<long>(values.AsMemory(0, count)));
 
     /// <summary>Appends the value of a group that has enough values for one.</summary>
     protected virtual void Append(ColumnBuilder builder, Expr aggregate, int group, long count) => ((IntegerBuilder)builder).Append(count);

@@ -24,7 +24,7 @@ internal sealed class Aggregator
         foreach ((int i, Expr aggregate) in aggregates.Index().Where(each => each.Item.Arguments.Length > 0)
             .OrderBy(each => IsCount(each.Item)))
         {
-            Expr kind = Expr.Aggregate(Accumulator.KindOf(aggregate), ColumnType.Integer, aggregate.Arguments);
+            Expr kind = Expr.Aggregate(Accumulator.KindOf(aggregate), DataType.Integer, aggregate.Arguments);
             if (!kinds.TryGetValue(kind, out sources[i]))
             {
                 accumulators.Add(sources[i] = kinds[kind] = Accumulator.For(aggregate));
@@ -84,6 +84,14 @@ internal sealed class Aggregator
         }
 
         return [.. places];
+    }
+
+    /// <summary>The state that, when merged, takes another's rows out of the counts and sums.</summary>
+    public Batch Negate(Batch state)
+    {
+        List<Column> columns = [.. state.Columns[..keys.Length], Accumulator.Negated(state.Columns[keys.Length])];
+        accumulators.ForEach(each => columns.AddRange([.. each.Negate(state.Columns.Skip(columns.Count).Take(each.Width))]));
+        return new Batch(state.Schema, [.. columns], state.RowCount);
     }
 
     public void Merge(Batch state)

@@ -51,6 +51,7 @@ internal sealed class Buckets
             for (int i = 0; i < slots.Length; i++)
             {
                 ulong word = values.IsText ? XxHash3.HashToUInt64(values.Text(i)) : (ulong)SlotOrder.Key(column.Type, slots[i]);
+                word ^= values.High(i) != 0 && column.Type.IsDecimal ? RowRandom.Mix((ulong)values.High(i)) : 0;
                 hashes[block.Start + i] = RowRandom.Mix(hashes[block.Start + i] + word + 0x9E3779B97F4A7C15);
             }
         }

@@ -9,15 +9,18 @@ internal sealed class Extremes(Expr[] arguments, string name) : Accumulator(argu
     private readonly int direction = name switch { Aggregates.Min => -1, Aggregates.Max => 1, _ => 0 };
     private bool[] seen = [];
     private long[] keys = [];
+    private long[] highs = [];
+    private bool hasHighs;
     private byte[][] texts = [];
 
-    private ColumnType Type => Arguments[0].Type;
+    private DataType Type => Arguments[0].Type;
 
     public override void Grow(int capacity)
     {
         base.Grow(capacity);
         Array.Resize(ref seen, capacity);
         Array.Resize(ref keys, Arguments[0].IsText ? 0 : capacity);
+        Array.Resize(ref highs, Type.IsHeldAsInt128 ? capacity : 0);
         Array.Resize(ref texts, Arguments[0].IsText ? capacity : 0);
     }
 
@@ -38,6 +41,9 @@ internal sealed class Extremes(Expr[] arguments, string name) : Accumulator(argu
         return [.. base.State(groups), builder.Build()];
     }
 
+    /// <summary>An extreme can't be taken out, and stays.</summary>
+    public override IEnumerable<Column> Negate(IEnumerable<Column> state) => [Negated(state.First()), state.Last()];
+
     public override void Merge(ReadOnlySpan<int> groups, ReadOnlySpan<Values> state)
     {
         base.Merge(groups, state);
@@ -49,25 +55,34 @@ internal sealed class Extremes(Expr[] arguments, string name) : Accumulator(argu
         if (!seen[group])
         {
             builder.AppendNull();
-            return;
         }
-
-        (builder as TextBuilder)?.Append(texts[group]);
-        (builder as IntegerBuilder)?.Append(keys[group]);
-        (builder as DoubleBuilder)?.Append(BitConverter.Int64BitsToDouble(SlotOrder.Slot(Type, keys[group])));
+        else if (builder is TextBuilder text)
+        {
+            text.Append(texts[group]);
+        }
+        else
+        {
+            builder.AppendSlot(SlotOrder.Slot(Type, keys[group]), highs.Length > 0 ? highs[group] : 0);
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Offer(ReadOnlySpan<int> groups, Values values)
     {
         ReadOnlySpan<long> slots = values.Slots;
+        if (hasHighs |= values.HasHighs)
+        {
+            OfferWide(groups, values);
+            return;
+        }
+
         if (Ungrouped && !values.HasNulls && !values.IsText && direction != 0 && seen[0])
         {
             keys[0] = Best(keys[0], values);
             return;
         }
 
-        (bool isText, ColumnType type) = (values.IsText, values.Type);
+        (bool isText, DataType type) = (values.IsText, values.Type);
         for (int i = 0; i < groups.Length; i++)
         {
             int group = groups[i];
@@ -88,10 +103,23 @@ internal sealed class Extremes(Expr[] arguments, string name) : Accumulator(argu
         }
     }
 
+    /// <summary>The high word decides between decimals. That of an interval only goes along.</summary>
+    private void OfferWide(ReadOnlySpan<int> groups, Values values)
+    {
+        for (int i = 0; i < groups.Length; i++)
+        {
+            (int group, long low, long high) = (groups[i], values.Slots[i], values.High(i));
+            int order = Type.IsDecimal && high != highs[group] ? high.CompareTo(highs[group]) : low.CompareTo(keys[group]);
+            if (!values.IsNull(i) && (!seen[group] || order * direction > 0))
+            {
+                (seen[group], keys[group], highs[group]) = (true, low, high);
+            }
+        }
+    }
+
     /// <summary>The greatest of doubles is NaN if any is, and the least only if all are.</summary>
     private long Best(long key, Values values) => direction > 0
         ? Math.Max(
-            key, Type == ColumnType.Double ? SlotOrder.Key(TensorPrimitives.Max(values.Doubles)) : TensorPrimitives.Max(values.Slots))
-        : Math.Min(key,
-            Type == ColumnType.Double ? SlotOrder.Key(TensorPrimitives.MinNumber(values.Doubles)) : TensorPrimitives.Min(values.Slots));
+            key, Type.IsFloating ? SlotOrder.Key(TensorPrimitives.Max(values.Doubles)) : TensorPrimitives.Max(values.Slots))
+        : Math.Min(key, Type.IsFloating ? ValueRange.Of(values.Doubles).Min : TensorPrimitives.Min(values.Slots));
 }

@@ -20,7 +20,15 @@ internal sealed class Grouper
     {
         hasKeys = keys.Length > 0;
         memo = hasKeys && CodeSpace.Over(frame, Expr.ColumnsOf(keys)) is { } space ? new CodeMemo(space) : null;
-        Action<Values[], Span<int>> number = (values, result) => table.Number(values, result, add);
+        RecentKeys? recent = memo is null && keys is [{ IsText: false }] ? new() : null;
+        Action<Values[], Span<int>> number = (values, result) =>
+        {
+            if (recent?.TryNumber(values[0], result) != true)
+            {
+                table.Number(values, result, add);
+                recent?.Learn(values[0], result);
+            }
+        };
         lookUp = (rows, result) => frame.Evaluate(keys, rows, result, number);
     }
 

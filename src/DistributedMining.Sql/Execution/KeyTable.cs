@@ -5,10 +5,13 @@ using DistributedMining.Sql.Evaluation;
 namespace DistributedMining.Sql.Execution;
 
 /// <summary>Numbers distinct tuples of keys from 0, in the order in which they first appear. NULL is a key like any other.</summary>
-internal sealed class KeyTable(ColumnType[] types)
+internal sealed class KeyTable(DataType[] types)
 {
-    // A tuple is a word for each key, then a bit for each that is NULL. A text's word is its number in a dictionary.
-    private readonly int width = types.Length + ((types.Length + 63) / 64);
+    // A tuple is a word for each key, then a bit for each that is NULL, then the high word of each decimal that may need one. A text's
+    // word is its number in a dictionary.
+    private readonly int width = types.Length + ((types.Length + 63) / 64) + types.Count(IsWide);
+    // Intervals of one length are one key, which keeps the months and days of the first.
+    private readonly Dictionary<(int Number, int Key), long> calendarParts = [];
     private readonly TextDictionary texts = new();
     private long[] tuples = [];
 
@@ -77,9 +80,21 @@ internal sealed class KeyTable(ColumnType[] types)
             numbers[i] = (int)hash;
         }
 
+        int known = Count;
         for (int i = 0; i < numbers.Length; i++)
         {
             numbers[i] = Probe(words.Slice(i * width, width), (uint)numbers[i], add);
+        }
+
+        for (int key = 0; key < keys.Length; key++)
+        {
+            for (int i = 0; keys[key] is { Type: DataType.Interval, HasHighs: true } && i < numbers.Length; i++)
+            {
+                if (numbers[i] >= known)
+                {
+                    calendarParts.TryAdd((numbers[i], key), keys[key].High(i));
+                }
+            }
         }
 
         ArrayPool<long>.Shared.Return(rented);
@@ -88,10 +103,14 @@ internal sealed class KeyTable(ColumnType[] types)
     /// <summary>The tuples by number, as a column for each key.</summary>
     public Column[] ToColumns() => [.. Enumerable.Range(0, types.Length).Select(ToColumn)];
 
+    private static bool IsWide(DataType type) => type.Precision >= Decimals.IntegerDigits;
+
+    private int HighPlaceOf(int key) => IsWide(types[key]) ? width - types.Skip(key).Count(IsWide) : -1;
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private Column ToColumn(int key)
     {
-        ColumnType type = types[key];
+        (DataType type, int highPlace) = (types[key], HighPlaceOf(key));
         ColumnBuilder builder = ColumnBuilder.For(new Field("", type), Count);
         for (long start = 0; start < (long)Count * width; start += width)
         {
@@ -106,8 +125,10 @@ internal sealed class KeyTable(ColumnType[] types)
             }
             else
             {
-                (builder as IntegerBuilder)?.Append(word);
-                (builder as DoubleBuilder)?.Append(BitConverter.Int64BitsToDouble(SlotOrder.Slot(type, word)));
+                long high = highPlace >= 0 ? tuples[start + highPlace]
+                    : calendarParts.Count > 0 ? calendarParts.GetValueOrDefault(((int)(start / width), key))
+                    : 0;
+                builder.AppendSlot(SlotOrder.Slot(type, word), high);
             }
         }
 
@@ -118,7 +139,12 @@ internal sealed class KeyTable(ColumnType[] types)
     private void Encode(Values values, int key, Span<long> words, bool add)
     {
         ReadOnlySpan<long> source = values.Slots;
-        (bool isText, ColumnType type) = (values.IsText, values.Type);
+        (bool isText, DataType type) = (values.IsText, values.Type);
+        for (int i = 0, place = values.HasHighs ? HighPlaceOf(key) : -1; place >= 0 && i < source.Length; i++)
+        {
+            words[(i * width) + place] = values.High(i);
+        }
+
         for (int i = 0; i < source.Length; i++)
         {
             if (values.IsNull(i))

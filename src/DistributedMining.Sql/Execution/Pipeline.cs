@@ -13,6 +13,9 @@ internal sealed record Pipeline(HashJoin[] Lookups, int Width, Expr Filter, Expr
     public int[] Columns =>
         Expr.ColumnsOf([Filter, .. Outputs, .. Lookups.SelectMany(lookup => lookup.Keys.Append(lookup.Filter).Append(lookup.Residual))]);
 
+    /// <summary>The condition that the source's rows meet first.</summary>
+    public Expr SourceFilter => Lookups.Length == 0 ? Filter : Lookups[0].Filter;
+
     public static Pipeline Over(Schema source) => new([], source.Count, Expr.True, Expr.ColumnsFor(source.Fields));
 
     public Pipeline Where(Expr condition) => this with { Filter = Expr.And(Filter, condition.Substitute(Outputs)) };

@@ -26,7 +26,7 @@ internal readonly record struct QuantilePlace(long Lower, long Upper, double Sha
         (builder as DoubleBuilder)?.Append(lower == upper ? ToDouble(lower) : (ToDouble(lower) * (1 - Share)) + (ToDouble(upper) * Share));
     }
 
-    private static double ToDouble(long key) => BitConverter.Int64BitsToDouble(SlotOrder.Slot(ColumnType.Double, key));
+    private static double ToDouble(long key) => BitConverter.Int64BitsToDouble(SlotOrder.Slot(DataType.Double, key));
 }
 
 /// <summary>The quantiles of groups whose rows are all at hand: keys, then a value that is never NULL.</summary>

@@ -76,7 +76,7 @@ internal sealed class RowSorter
                 end++;
             }
 
-            bool continues = column is TextColumn && (byte)(values[start] ^ flip) > TextBytes;
+            bool continues = column is TextColumn ? (byte)(values[start] ^ flip) > TextBytes : HighsAt(column, run.Offset) is not null;
             Queue(new Run(run.Start + start, end - start, continues ? run.Key : run.Key + 1, continues ? run.Offset + TextBytes : 0));
         }
     }
@@ -94,6 +94,10 @@ internal sealed class RowSorter
         Queue(new Run(nextNull - nulls, nulls, run.Key + 1, 0));
         return run with { Start = nextPresent - present, Count = present };
     }
+
+    /// <summary>A decimal that has high words is sorted by those first.</summary>
+    private static PackedIntegers? HighsAt(Column column, int offset) =>
+        offset == 0 && column is Int128Column { Type.IsDecimal: true } wide ? wide.Highs : null;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void Load(Column column, int offset, ulong flip, ReadOnlySpan<int> rows, Span<ulong> values)
@@ -115,11 +119,12 @@ internal sealed class RowSorter
 
         flip ^= 1UL << 63;
         ReadOnlySpan<double> doubles = column is DoubleColumn real ? real.Values.Span : default;
-        ReadOnlySpan<long> longs = column is IntegerColumn { Values.Width: sizeof(long) } wide ? wide.Values.As<long>() : default;
+        PackedIntegers integers = HighsAt(column, offset) ?? (column as Int128Column)?.Lows ?? column.Integers?.Values ?? default;
+        ReadOnlySpan<long> longs = integers.Width == sizeof(long) ? integers.As<long>() : default;
         for (int i = 0; i < rows.Length; i++)
         {
             values[i] = flip ^ (ulong)(!doubles.IsEmpty ? SlotOrder.Key(doubles[rows[i]])
-                : !longs.IsEmpty ? longs[rows[i]] : ((IntegerColumn)column)[rows[i]]);
+                : !longs.IsEmpty ? longs[rows[i]] : integers[rows[i]]);
         }
     }
 

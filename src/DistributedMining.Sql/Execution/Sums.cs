@@ -1,6 +1,7 @@
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using DistributedMining.Sql.Evaluation;
+using DistributedMining.Sql.Functions;
 
 namespace DistributedMining.Sql.Execution;
 
@@ -61,56 +62,83 @@ internal sealed class DoubleSums(Expr[] arguments) : Accumulator(arguments)
     }
 }
 
-/// <summary>Sums of 128 bits: a wrapped sum, and how often it has wrapped.</summary>
+/// <summary>Sums of integers or decimals: a wrapped sum, and how often it has wrapped. Wide decimals may wrap that count too.</summary>
 internal sealed class IntegerSums(Expr[] arguments) : Accumulator(arguments)
 {
-    // Values of 32 bits are added without a test, until there have been enough of them to overflow.
+    // Small values are added without a test, until there have been enough of them to overflow.
+    private const int SmallBits = 42, MaxSmallCount = 1 << (62 - SmallBits);
+
+    private readonly bool isWide = arguments[0].Type.Precision >= Decimals.IntegerDigits;
     private GroupSums<long> small = new();
     private long smallCount;
     private long[] sums = [];
     private long[] wraps = [];
+    private long[] carries = [];
 
     public override void Grow(int capacity)
     {
         base.Grow(capacity);
         Array.Resize(ref sums, capacity);
         Array.Resize(ref wraps, capacity);
+        Array.Resize(ref carries, isWide ? capacity : 0);
         small.Grow(capacity);
     }
 
     public override void Add(ReadOnlySpan<int> groups, Values[] values)
     {
         base.Add(groups, values);
-        if (smallCount < int.MaxValue && AreSmall(values[0].Slots))
+        if (smallCount >= MaxSmallCount)
+        {
+            Settle();
+        }
+
+        if (values[0].HasHighs)
+        {
+            Add(groups, values[0].WritableHighs(), wraps, carries);
+        }
+
+        if (DecimalKernels.BitsOf(values[0].Slots) <= SmallBits)
         {
             small.Add(groups, values[0].Slots);
             smallCount += groups.Length;
         }
         else
         {
-            Add(groups, values[0].Slots);
+            Add(groups, values[0].Slots, sums, wraps);
         }
     }
 
     public override Column[] State(int groups)
     {
         Settle();
-        return [.. base.State(groups), Integers(sums, groups), Integers(wraps, groups)];
+        return [.. base.State(groups), Integers(sums, groups), Integers(wraps, groups),
+            .. isWide ? [Integers(carries, groups)] : Array.Empty<Column>()];
     }
 
     public override void Merge(ReadOnlySpan<int> groups, ReadOnlySpan<Values> state)
     {
         base.Merge(groups, state);
-        Add(groups, state[1].Slots);
-        AddTo(wraps, groups, state[2].Slots);
+        Add(groups, state[1].Slots, sums, wraps);
+        Add(groups, state[2].Slots, wraps, carries);
+        if (isWide)
+        {
+            AddTo(carries, groups, state[3].Slots);
+        }
     }
 
     protected override void Append(ColumnBuilder builder, Expr aggregate, int group, long count)
     {
         Settle();
+        (Int128 sum, long carry) = (Int128Words.Join(sums[group], wraps[group]), isWide ? carries[group] : 0);
         if (builder is DoubleBuilder means)
         {
-            means.Append((wraps[group] == 0 ? sums[group] : (double)(((Int128)wraps[group] << 64) + sums[group])) / count);
+            means.Append(((double)sum + Math.ScaleB(carry, 128)) / (count * Decimals.DoublePowerOfTen(Arguments[0].Type.Scale)));
+        }
+        else if (builder is Int128Builder decimals)
+        {
+            decimals.Append(carry == 0 && Decimals.Fits(sum, Decimals.MaxPrecision)
+                ? sum
+                : throw aggregate.Place.Failure($"{aggregate} overflows {aggregate.Type.Name}. Cast the values to DOUBLE first."));
         }
         else
         {
@@ -119,32 +147,19 @@ internal sealed class IntegerSums(Expr[] arguments) : Accumulator(arguments)
         }
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static bool AreSmall(ReadOnlySpan<long> values)
-    {
-        Vector256<long> high = default;
-        foreach (Vector256<long> four in MemoryMarshal.Cast<long, Vector256<long>>(values))
-        {
-            high |= (four - Vector256.Create<long>(int.MinValue)) >>> 32;
-        }
-
-        return high == Vector256<long>.Zero && !values[(values.Length & ~3)..].ContainsAnyExceptInRange(int.MinValue, int.MaxValue);
-    }
-
     private void Settle()
     {
         if (smallCount > 0)
         {
-            Add([.. Enumerable.Range(0, sums.Length)], small.ToArray(sums.Length));
+            Add([.. Enumerable.Range(0, sums.Length)], small.ToArray(sums.Length), sums, wraps);
             (small, smallCount) = (new(), 0);
             small.Grow(sums.Length);
         }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private void Add(ReadOnlySpan<int> groups, ReadOnlySpan<long> values)
+    private static void Add(ReadOnlySpan<int> groups, ReadOnlySpan<long> values, long[] totals, long[] wraps)
     {
-        long[] totals = sums;
         values = values[..groups.Length];
         for (int i = 0; i < groups.Length; i++)
         {

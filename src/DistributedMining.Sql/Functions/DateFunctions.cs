@@ -36,7 +36,7 @@ internal static class DateFunctions
         Part("epoch_us", Epoch.Microseconds),
         Of("epoch", (DateTime time) => Epoch.Microseconds(time) / 1e6),
         Of("epoch_ms", (long milliseconds) => At(checked(milliseconds * 1000))),
-        Of("to_timestamp", (double seconds) => At(checked((long)Math.Round(seconds * 1e6)))),
+        Of("to_timestamp", (double seconds) => At(checked((long)Math.Round(seconds * 1e6)))) with { Result = DataType.TimestampTz },
         Of("make_timestamp", (long microseconds) => At(microseconds)),
         Of("make_date", (long year, long month, long day) => checked(new DateOnly((int)year, (int)month, (int)day))),
         Of("dayname", (DateTime time) => time.ToString("dddd", Plain)),
@@ -46,8 +46,7 @@ internal static class DateFunctions
         Of("strptime", (string text, string format) => Read(text, format) ?? throw new BadValueException(
             $"'{Conversions.Shorten(text)}' does not fit the format '{format}'. try_strptime gives NULL for such texts.")),
         Of("try_strptime", (string text, string format) => Read(text, format)),
-        Of("add interval", (DateTime time, long months, long microseconds) =>
-            At(checked(Epoch.Microseconds(time.AddMonths((int)months)) + microseconds))),
+        .. IntervalFunctions.Parts(),
         Of("bucket months", (DateTime time, long months) => FloorMonths(time, Positive(months), 2000 * 12)),
         Of("bucket microseconds", (DateTime time, long width) => Floor(time, Positive(width))),
         .. TimeUnits.All.Select(unit => Of($"date_trunc {unit.Name}", (DateTime time) =>

@@ -10,7 +10,7 @@ internal delegate void Kernel(Values[] arguments, Values result);
 internal sealed class BadValueException(string message) : Exception(message);
 
 /// <summary>One overload of a scalar function or an operator.</summary>
-internal sealed record Function(string Name, ColumnType[] Parameters, ColumnType Result, Kernel Kernel)
+internal sealed record Function(string Name, DataType[] Parameters, DataType Result, Kernel Kernel)
 {
     /// <summary>Whether the kernel decides for itself what a NULL argument gives.</summary>
     public bool SeesNulls { get; init; }
@@ -39,7 +39,7 @@ internal sealed record Function(string Name, ColumnType[] Parameters, ColumnType
             result.Set(i, body(arguments[0].Get<TA>(i), arguments[1].Get<TB>(i), arguments[2].Get<TC>(i))));
 
     /// <summary>The body runs for each row that is not NULL yet.</summary>
-    public static Function ByRow(string name, ColumnType[] parameters, ColumnType type, Action<Values[], Values, int> body) =>
+    public static Function ByRow(string name, DataType[] parameters, DataType type, Action<Values[], Values, int> body) =>
         new(name, parameters, type, (arguments, result) =>
         {
             for (int i = 0; i < result.Count; i++)
@@ -53,7 +53,7 @@ internal sealed record Function(string Name, ColumnType[] Parameters, ColumnType
 
     public bool Takes(int count) => count == Parameters.Length || (IsVariadic && count > Parameters.Length);
 
-    public ColumnType Parameter(int index) => Parameters[Math.Min(index, Parameters.Length - 1)];
+    public DataType Parameter(int index) => Parameters[Math.Min(index, Parameters.Length - 1)];
 
     public void Apply(Values[] arguments, Values result, Place place)
     {
@@ -72,19 +72,24 @@ internal sealed record Function(string Name, ColumnType[] Parameters, ColumnType
         }
         catch (Exception error) when (error is OverflowException or ArgumentOutOfRangeException)
         {
-            throw place.Failure(Result is ColumnType.Date or ColumnType.Timestamp
-                ? $"'{Name}' gives no valid date between the years 1 and 9999."
-                : $"'{Name}' overflows a 64-bit integer. Cast a value to DOUBLE first.");
+            throw place.Failure(Result switch
+            {
+                DataType.Date or DataType.Timestamp or DataType.TimestampTz =>
+                    $"'{Name}' gives no valid date between the years 1 and 9999.",
+                DataType.Interval => $"'{Name}' gives an interval of more than 290,000 years.",
+                DataType.Decimal => $"'{Name}' overflows {result.Type.Name}. Cast a value to DOUBLE first.",
+                _ => $"'{Name}' overflows a 64-bit integer. Cast a value to DOUBLE first.",
+            });
         }
 
         result.ClearNullSlots();
     }
 
-    private static ColumnType TypeOf<T>() =>
-        typeof(T) == typeof(long) || typeof(T) == typeof(long?) ? ColumnType.Integer
-        : typeof(T) == typeof(double) || typeof(T) == typeof(double?) ? ColumnType.Double
-        : typeof(T) == typeof(bool) ? ColumnType.Boolean
-        : typeof(T) == typeof(DateOnly) ? ColumnType.Date
-        : typeof(T) == typeof(DateTime) || typeof(T) == typeof(DateTime?) ? ColumnType.Timestamp
-        : ColumnType.Text;
+    private static DataType TypeOf<T>() =>
+        typeof(T) == typeof(long) || typeof(T) == typeof(long?) ? DataType.Integer
+        : typeof(T) == typeof(double) || typeof(T) == typeof(double?) ? DataType.Double
+        : typeof(T) == typeof(bool) ? DataType.Boolean
+        : typeof(T) == typeof(DateOnly) ? DataType.Date
+        : typeof(T) == typeof(DateTime) || typeof(T) == typeof(DateTime?) ? DataType.Timestamp
+        : DataType.Text;
 }

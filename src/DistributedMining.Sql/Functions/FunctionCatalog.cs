@@ -7,7 +7,8 @@ internal static class FunctionCatalog
     private static readonly Lazy<ILookup<string, Function>>[] Families =
     [
         Family(Operators.All), Family(Conversions.All), Family(DateFunctions.All),
-        Family(MathFunctions.All), Family(TextFunctions.All), Family(PatternFunctions.All), Family(JsonPath.All),
+        Family(MathFunctions.All), Family(TextFunctions.All), Family(PatternFunctions.All), Family(JsonPath.All), Family(ZoneFunctions.All),
+        Family(ByteFunctions.All),
     ];
 
     private static readonly Dictionary<string, string> Synonyms = new()
@@ -32,6 +33,8 @@ internal static class FunctionCatalog
         ["datediff"] = "date_diff",
         ["json_extract_string"] = "->>",
         ["json_extract"] = "->",
+        ["from_hex"] = "unhex",
+        ["to_hex"] = "hex",
     };
 
     public static IEnumerable<string> CallableNames => Families.SelectMany(family => family.Value.Select(overloads => overloads.Key))
@@ -44,7 +47,8 @@ internal static class FunctionCatalog
         Array.Find(Families, family => family.Value.Contains(name))?.Value[name] ?? [];
 
     public static Function Exact(string name, Expr[] arguments) => Overloads(name).First(function =>
-        function.Takes(arguments.Length) && arguments.Index().All(argument => function.Parameter(argument.Index) == argument.Item.Type));
+        function.Takes(arguments.Length)
+            && arguments.Index().All(argument => function.Parameter(argument.Index) == argument.Item.Type.Kind));
 
     private static Lazy<ILookup<string, Function>> Family(Func<IEnumerable<Function>> all) =>
         new(() => all().ToLookup(function => function.Name));

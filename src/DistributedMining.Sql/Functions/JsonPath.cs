@@ -18,9 +18,9 @@ internal static class JsonPath
     private static readonly JsonReaderOptions AnyDepth = new() { MaxDepth = int.MaxValue };
 
     public static IEnumerable<Function> All() =>
-        new[] { (Name: AsText, Type: ColumnType.Text), (Name: AsJson, Type: ColumnType.Json),
-            (Name: KindOf, Type: ColumnType.Integer) }.Select(
-            form => Function.ByRow(form.Name, [ColumnType.Json, ColumnType.Text], form.Type, Extract) with { IsVariadic = true });
+        new[] { (Name: AsText, Type: DataType.Text), (Name: AsJson, Type: DataType.Json),
+            (Name: KindOf, Type: DataType.Integer) }.Select(
+            form => Function.ByRow(form.Name, [DataType.Json, DataType.Text], form.Type, Extract) with { IsVariadic = true });
 
     public static bool IsValid(ReadOnlySpan<byte> json)
     {
@@ -49,7 +49,7 @@ internal static class JsonPath
         {
             result.SetNull(i);
         }
-        else if (result.Type == ColumnType.Integer)
+        else if (result.Type == DataType.Integer)
         {
             result.Output[i] = (long)(reader.TokenType switch
             {
@@ -60,7 +60,7 @@ internal static class JsonPath
                 _ => JsonKinds.Nested,
             });
         }
-        else if (reader.TokenType == JsonTokenType.String && result.Type == ColumnType.Text)
+        else if (reader.TokenType == JsonTokenType.String && result.Type == DataType.Text)
         {
             result.SetText(i, Unescape(ref reader));
         }

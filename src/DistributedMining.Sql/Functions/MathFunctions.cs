@@ -8,7 +8,7 @@ internal static class MathFunctions
     public static IEnumerable<Function> All() =>
     [
         Of("abs", (long x) => Math.Abs(x)),
-        new("abs", [ColumnType.Double], ColumnType.Double, (x, result) =>
+        new("abs", [DataType.Double], DataType.Double, (x, result) =>
             TensorPrimitives.BitwiseAnd(x[0].Slots, long.MaxValue, result.Output)),
         Of("sign", (long x) => (long)Math.Sign(x)),
         Of("sign", (double x) => x > 0 ? 1L : x < 0 ? -1L : 0L),
@@ -42,7 +42,8 @@ internal static class MathFunctions
         Of("isnan", (double x) => double.IsNaN(x)),
         Of("isinf", (double x) => double.IsInfinity(x)),
         Of("isfinite", (double x) => double.IsFinite(x)),
-        ByRow("pi", [], ColumnType.Double, (_, result, i) => result.Set(i, Math.PI)),
+        .. DecimalKernels.Functions(),
+        ByRow("pi", [], DataType.Double, (_, result, i) => result.Set(i, Math.PI)),
     ];
 
     private static double Positive(double x) => Require(x, !(x <= 0), "A logarithm", "above 0");

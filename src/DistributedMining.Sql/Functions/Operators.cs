@@ -1,16 +1,18 @@
 using System.Numerics;
 using System.Runtime.InteropServices;
 using DistributedMining.Sql.Evaluation;
-using static DistributedMining.ColumnType;
+using static DistributedMining.Core.Tables.DataType;
 
 namespace DistributedMining.Sql.Functions;
 
 /// <summary>Arithmetic and comparisons: the kernels that most rows pass through.</summary>
 internal static class Operators
 {
-    private const ColumnType Real = ColumnType.Double;
-    private const ColumnType Truth = ColumnType.Boolean;
-    private static readonly ColumnType[] Comparable = [Integer, Real, Date, Timestamp, Text, Truth, Json];
+    private const DataType Real = DataType.Double;
+    private const DataType Truth = DataType.Boolean;
+    private static readonly DataType[] Comparable =
+        [Integer, Real, Date, Timestamp, Text, Truth, Json, DataType.Decimal, Float32, TimestampTz, Time, DataType.Interval, Bytes,
+            HexBytes];
 
     private interface IArithmetic
     {
@@ -39,7 +41,12 @@ internal static class Operators
         yield return Function.Of("-", (DateOnly date, long days) => date.AddDays(checked((int)-days)));
         yield return new("-", [Date, Date], Integer, Integers<Difference>);
         yield return Function.Of("not", (bool truth) => !truth);
-        foreach (ColumnType type in Comparable)
+        foreach (Function function in DecimalKernels.Operators().Concat(IntervalFunctions.Operators()))
+        {
+            yield return function;
+        }
+
+        foreach (DataType type in Comparable)
         {
             // Bits 0, 1 and 2 are the answers for less, equal and greater.
             foreach ((string name, int answers) in new[] { ("<", 1), ("=", 2), ("<=", 3), (">", 4), ("<>", 5), (">=", 6) })
@@ -89,11 +96,11 @@ internal static class Operators
     {
         ReadOnlySpan<long> x = left.Slots, y = right.Slots;
         Span<long> output = result.Output;
-        (bool isText, ColumnType type) = (left.IsText, left.Type);
+        (bool isLong, DataType type) = (left.IsText || left.HasHighs || right.HasHighs, left.Type);
         for (int i = 0; i < output.Length; i++)
         {
-            (long a, long b) = isText
-                ? (left.Text(i).SequenceCompareTo(right.Text(i)), 0)
+            (long a, long b) = isLong
+                ? (SlotOrder.Compare(left, i, right, i), 0)
                 : (SlotOrder.Key(type, x[i]), SlotOrder.Key(type, y[i]));
             output[i] = (answers >> ((a >= b ? 1 : 0) + (a > b ? 1 : 0))) & 1;
         }
@@ -103,7 +110,7 @@ internal static class Operators
         result.Set(i, pair[0].IsNull(i) == pair[1].IsNull(i) && SlotOrder.Compare(pair[0], i, pair[1], i) == 0);
 
     /// <summary>LEAST and GREATEST pass over NULLs.</summary>
-    private static Function Extreme(string name, ColumnType type, int direction) =>
+    private static Function Extreme(string name, DataType type, int direction) =>
         Function.ByRow(name, [type], type, (arguments, result, i) =>
         {
             Values best = arguments[0];

@@ -9,16 +9,16 @@ namespace DistributedMining.Sql.Functions;
 /// <summary>LIKE, and regular expressions that run in linear time.</summary>
 internal static class PatternFunctions
 {
-    private const ColumnType Text = ColumnType.Text;
+    private const DataType Text = DataType.Text;
     private const int MaxCachedPatterns = 64;
     private const int UncountedCharacters = 1 << 20;
     private static readonly ConcurrentDictionary<(string Pattern, bool IgnoreCase), Regex> Compiled = new();
 
     public static IEnumerable<Function> All() =>
     [
-        ByRow("like", [Text, Text, Text], ColumnType.Boolean, (x, result, i) =>
+        ByRow("like", [Text, Text, Text], DataType.Boolean, (x, result, i) =>
             result.Set(i, Like(x[0].Text(i), x[1].Text(i), x[2].Text(i)))),
-        ByRow("ilike", [Text, Text, Text], ColumnType.Boolean, (x, result, i) =>
+        ByRow("ilike", [Text, Text, Text], DataType.Boolean, (x, result, i) =>
             result.Set(i, Like(Lower(x[0], i), Lower(x[1], i), x[2].Text(i)))),
         Of("regexp_matches", (string text, string pattern) => Compile(pattern).IsMatch(text)),
         Of("regexp_matches", (string text, string pattern, string flags) => Compile(pattern, flags).IsMatch(text)),

@@ -7,8 +7,8 @@ namespace DistributedMining.Sql.Functions;
 /// <summary>Functions of texts. Lengths and positions count code points, from 1.</summary>
 internal static class TextFunctions
 {
-    private const ColumnType Text = ColumnType.Text;
-    private const ColumnType Integer = ColumnType.Integer;
+    private const DataType Text = DataType.Text;
+    private const DataType Integer = DataType.Integer;
     private const long MaxTextLength = 1 << 28;
 
     public static IEnumerable<Function> All() =>
@@ -27,9 +27,9 @@ internal static class TextFunctions
         ByRow("left", [Text, Integer], Text, (x, result, i) => result.SetText(i, Slice(x[0].Text(i), 0, Kept(x, i)))),
         ByRow("right", [Text, Integer], Text, (x, result, i) =>
             result.SetText(i, Slice(x[0].Text(i), Length(x[0].Text(i)) - Kept(x, i), int.MaxValue))),
-        ByRow("contains", [Text, Text], ColumnType.Boolean, (x, result, i) => result.Set(i, x[0].Text(i).IndexOf(x[1].Text(i)) >= 0)),
-        ByRow("starts_with", [Text, Text], ColumnType.Boolean, (x, result, i) => result.Set(i, x[0].Text(i).StartsWith(x[1].Text(i)))),
-        ByRow("ends_with", [Text, Text], ColumnType.Boolean, (x, result, i) => result.Set(i, x[0].Text(i).EndsWith(x[1].Text(i)))),
+        ByRow("contains", [Text, Text], DataType.Boolean, (x, result, i) => result.Set(i, x[0].Text(i).IndexOf(x[1].Text(i)) >= 0)),
+        ByRow("starts_with", [Text, Text], DataType.Boolean, (x, result, i) => result.Set(i, x[0].Text(i).StartsWith(x[1].Text(i)))),
+        ByRow("ends_with", [Text, Text], DataType.Boolean, (x, result, i) => result.Set(i, x[0].Text(i).EndsWith(x[1].Text(i)))),
         ByRow("strpos", [Text, Text], Integer, (x, result, i) =>
             result.Set(i, x[0].Text(i).IndexOf(x[1].Text(i)) is int at and >= 0 ? Length(x[0].Text(i)[..at]) + 1 : 0)),
         ByRow("replace", [Text, Text, Text], Text, (x, result, i) => Replace(x[0].Text(i), x[1].Text(i), x[2].Text(i), result, i)),

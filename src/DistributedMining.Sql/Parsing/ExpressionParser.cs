@@ -3,6 +3,8 @@ namespace DistributedMining.Sql.Parsing;
 /// <summary>A Pratt parser for expressions, with PostgreSQL's precedence.</summary>
 internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> subquery)
 {
+    private static readonly string[] LiteralTypes = ["DATE", "TIMESTAMP", "DATETIME", "TIMESTAMPTZ", "TIME", "BLOB"];
+
     private enum Power
     {
         None,
@@ -16,11 +18,15 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
         Sum,
         Product,
         Exponent,
+        AtTimeZone,
         Sign,
         Postfix,
     }
 
     private bool AtSubquery => reader.Current.Is("(") && (reader.Peek(1).Is("SELECT") || reader.Peek(1).Is("WITH"));
+
+    private bool AtTypedLiteral => LiteralTypes.Any(reader.Current.Is)
+        && (reader.Peek(1).Kind == TokenKind.Text || (reader.Peek(2).Is("TIME") && reader.Peek(3).Is("ZONE") && !reader.Peek(1).Is("AT")));
 
     public Syntax Parse() => Parse(Power.None);
 
@@ -29,8 +35,9 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
 
     private static LiteralSyntax Number(Place place, string digits) =>
         new(place, long.TryParse(digits, NumberStyles.AllowLeadingSign, CultureInfo.InvariantCulture, out long whole)
-            ? (object)whole
-            : double.Parse(digits, CultureInfo.InvariantCulture));
+            ? whole
+        : digits.AsSpan().ContainsAny('e', 'E') ? double.Parse(digits, CultureInfo.InvariantCulture)
+        : (object)new DecimalDigits(digits));
 
     private Syntax Parse(Power floor) => reader.Nested(() =>
     {
@@ -58,6 +65,7 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
             "+" or "-" => Power.Sum,
             "*" or "/" or "//" or "%" => Power.Product,
             "^" or "**" => Power.Exponent,
+            "AT" when reader.Peek(1).Is("TIME") && reader.Peek(2).Is("ZONE") => Power.AtTimeZone,
             "::" or "->" or "->>" or "[" or "." => Power.Postfix,
             _ => Power.None,
         };
@@ -93,6 +101,9 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
             case "like" or "ilike":
                 Syntax pattern = Parse(power), escape = reader.Accept("ESCAPE") ? Parse(power) : new LiteralSyntax(token.Place, "");
                 return Negated(new CallSyntax(token.Place, name, [left, pattern, escape]), negated);
+            case "at":
+                reader.Accept("TIME", "ZONE");
+                return new CallSyntax(token.Place, "timezone", [Parse(power), left]);
             case "::":
                 return Cast(token.Place, left);
             case ".":
@@ -132,9 +143,7 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
             : reader.Accept("TRUE") || reader.Accept("FALSE") ? new LiteralSyntax(place, token.Is("TRUE"))
             : reader.Accept("CASE") ? Case(place)
             : token.Is("INTERVAL") && (reader.Peek(1).Kind is TokenKind.Text or TokenKind.Number || reader.Peek(1).Is("(")) ? Interval()
-            : (token.Is("DATE") || token.Is("TIMESTAMP") || token.Is("DATETIME") || token.Is("TIMESTAMPTZ"))
-                && reader.Peek(1).Kind == TokenKind.Text
-                ? TypedLiteral()
+            : AtTypedLiteral ? TypedLiteral()
             : reader.Peek(1).Is("(") && (reader.AtName || token.Is("LEFT") || token.Is("RIGHT") || token.Is("CAST")) ? Call()
             : Name();
     }
@@ -146,8 +155,17 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
 
     private CastSyntax TypedLiteral()
     {
-        Token type = reader.Take(), text = reader.Take();
-        return new CastSyntax(text.Place, new LiteralSyntax(text.Place, text.Text), type.Text.ToLowerInvariant());
+        string type = TypeName();
+        Token text = reader.Current.Kind == TokenKind.Text ? reader.Take() : throw reader.Expected("a text in single quotes");
+        return new CastSyntax(text.Place, new LiteralSyntax(text.Place, text.Text), type);
+    }
+
+    private string TypeName()
+    {
+        string name = reader.Label("a type").Text.ToLowerInvariant();
+        reader.Accept("PRECISION");
+        reader.Accept("WITHOUT", "TIME", "ZONE");
+        return reader.Accept("WITH", "TIME", "ZONE") ? name + "tz" : name;
     }
 
     private NameSyntax Name()
@@ -183,7 +201,7 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
     {
         Place place = reader.Take().Place;
         Syntax amount = Prefix();
-        bool hasUnit = reader.Current.Kind == TokenKind.Word && Functions.TimeUnits.Canonical(reader.Current.Text) is not null;
+        bool hasUnit = reader.Current.Kind == TokenKind.Word && TimeUnits.Canonical(reader.Current.Text) is not null;
         return hasUnit || amount is LiteralSyntax { Value: string }
             ? new IntervalSyntax(place, amount, hasUnit ? reader.Take().Text : null)
             : throw reader.Expected("a unit such as DAY or MONTH");
@@ -191,14 +209,9 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
 
     private CastSyntax Cast(Place place, Syntax value)
     {
-        Token type = reader.Label("a type");
-        if (!reader.Accept("PRECISION") && !reader.Accept("WITH", "TIME", "ZONE"))
-        {
-            reader.Accept("WITHOUT", "TIME", "ZONE");
-        }
-
+        string type = TypeName();
         int[] sizes = reader.Current.Is("(") ? reader.Parenthesized(() => reader.List(Size)) : [];
-        return new CastSyntax(place, value, type.Text.ToLowerInvariant(), sizes.Length == 0 ? null : sizes.ElementAtOrDefault(1));
+        return new CastSyntax(place, value, type, sizes);
 
         int Size() => reader.Current.Kind == TokenKind.Number && int.TryParse(reader.Current.Text, CultureInfo.InvariantCulture, out _)
             ? int.Parse(reader.Take().Text, CultureInfo.InvariantCulture)

@@ -5,7 +5,10 @@ internal abstract record Syntax(Place Place);
 
 internal sealed record NameSyntax(Place Place, string[] Parts) : Syntax(Place);
 
-/// <summary>NULL, or a bool, long, double or string.</summary>
+/// <summary>A number without an exponent that is no 64-bit integer.</summary>
+internal sealed record DecimalDigits(string Text);
+
+/// <summary>NULL, or a bool, long, double, string or <see cref="DecimalDigits"/>.</summary>
 internal sealed record LiteralSyntax(Place Place, object? Value) : Syntax(Place);
 
 /// <summary>A function, by its name in lower case, or an operator.</summary>
@@ -15,7 +18,7 @@ internal sealed record CallSyntax(Place Place, string Name, Syntax[] Arguments, 
 /// <summary>The branches are conditions (or values of the subject) and results, in turn.</summary>
 internal sealed record CaseSyntax(Place Place, Syntax? Subject, Syntax[] Branches, Syntax? Otherwise) : Syntax(Place);
 
-internal sealed record CastSyntax(Place Place, Syntax Value, string TypeName, int? Scale = null, bool Try = false) : Syntax(Place);
+internal sealed record CastSyntax(Place Place, Syntax Value, string TypeName, int[]? Sizes = null, bool Try = false) : Syntax(Place);
 
 /// <summary>Without a unit, the amount is a text such as <c>'1 month 2 days'</c>.</summary>
 internal sealed record IntervalSyntax(Place Place, Syntax Amount, string? Unit) : Syntax(Place);

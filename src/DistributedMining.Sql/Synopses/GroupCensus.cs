@@ -60,7 +60,7 @@ internal sealed class GroupCensus(Synopsis synopsis, Schema schema, Pipeline pip
         Frame values = stratum.ToFrame();
         var frame = new Frame(column => column < 0 ? new IntegerColumn(missing) : values[column], values.RowCount);
         (KeyTable? open, int[] keys, bool any) =
-            Groups(frame, stratum.Columns, Expr.Call(">", Expr.Column(-1, ColumnType.Integer), Expr.Integer(0)));
+            Groups(frame, stratum.Columns, Expr.Call(">", Expr.Column(-1, DataType.Integer), Expr.Integer(0)));
         var known = new Batch(new Schema(keys.Select(key => groups.Schema[key])), [.. keys.Select(key => groups.Columns[key])],
             groups.RowCount);
         return open is null
@@ -72,7 +72,8 @@ internal sealed class GroupCensus(Synopsis synopsis, Schema schema, Pipeline pip
         term is { Kind: ExprKind.Call, Name: "<" or "<=" or ">" or ">=", Arguments: [{ IsColumn: true }, { IsLiteral: true }] };
 
     private static bool ReadsOnlyThrough(Expr value, int column, string[] functions) => value.IsColumn ? value.Index != column
-        : (value is { Kind: ExprKind.Call, Arguments: [{ IsColumn: true }] } && functions.Contains(value.Name))
+        : (value is { Kind: ExprKind.Call, Arguments: [{ IsColumn: true } or { Name: "cast timestamp", Arguments: [{ IsColumn: true }] }] }
+            && functions.Contains(value.Name))
             || value.Arguments.All(argument => ReadsOnlyThrough(argument, column, functions));
 
     /// <summary>The table's columns that decide some columns of the joined row.</summary>
@@ -124,8 +125,8 @@ internal sealed class GroupCensus(Synopsis synopsis, Schema schema, Pipeline pip
             .SelectMany(filter => filter.Conjuncts)
             .Where(term => IsRange(term) && term.Columns[0] == column)
             .SelectMany(term => new[] { term.Arguments[1].Bits, term.Arguments[1].Bits + 1 });
-        long start = Functions.TimeUnits.FloorDivide(min.Bits, step) * step;
-        var points = new IntegerBuilder(schema[column].Type);
+        long start = TimeUnits.FloorDivide(min.Bits, step) * step;
+        var points = new IntegerBuilder(schema[column].DataType);
         foreach (long point in Enumerable.Range(0, (int)((max.Bits - start) / step) + 1).Select(i => start + (i * step))
             .Union([min.Bits, .. edges])
             .Where(point => point >= min.Bits && point <= max.Bits))
@@ -185,6 +186,7 @@ internal sealed class GroupCensus(Synopsis synopsis, Schema schema, Pipeline pip
         return (table, keys, any);
 
         bool CanJudge(Expr term) => term.Columns.All(known.Contains)
-            && (IsRange(term) || !term.Any(part => part is { IsColumn: true, Type: ColumnType.Timestamp } && part.Index < schema.Count));
+            && (IsRange(term) || !term.Any(
+                part => part is { IsColumn: true, Type.Plain: DataType.Timestamp } && part.Index < schema.Count));
     }
 }

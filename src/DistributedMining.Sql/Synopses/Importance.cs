@@ -1,3 +1,5 @@
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;
@@ -44,43 +46,44 @@ internal sealed class Importance(Schema schema, SynopsisDesign design, TableTall
         IntegerBuilder codes = new(), levels = new();
         foreach ((Rows rows, double[] weights) in Weigh(frame, stride: 1))
         {
+            SampleScale.Damp(weights, damping);
             for (int i = 0; i < rows.Count; i++)
             {
-                int code = Math.Max(0, SampleScale.CodeOf(weights[i]) - damping);
-                double key = random.Uniform(firstRow + rows.Start + i) / SampleScale.WeightOf(code);
+                double key = random.Uniform(firstRow + rows.Start + i) / weights[i];
                 if (key < threshold)
                 {
                     drawn.Add(rows.Start + i);
-                    codes.Append(code);
+                    codes.Append(SampleScale.CodeOf(weights[i]));
                     levels.Append(SampleScale.LevelOf(key));
                 }
             }
         }
 
         Batch taken = frame.Materialize([.. columns.Select(column => Expr.Column(column, schema[column]))], [.. drawn]);
-        Field whole = new("", ColumnType.Integer);
+        Field whole = new("", DataType.Integer);
         return new Batch(new Schema([.. taken.Schema.Fields, whole, whole]), [.. taken.Columns, codes.Build(), levels.Build()],
             drawn.Count);
     }
 
+    /// <summary>Raises each weight to that of its row's group, times the row's size if there are sizes.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void RaiseByDistance(Span<double> weights, Values values, double center, double[] byOrder)
+    private static void Raise(Span<double> weights, ReadOnlySpan<int> groups, double[] byGroup, ReadOnlySpan<double> sizes = default)
     {
-        ReadOnlySpan<double> numbers = values.Doubles;
-        for (int i = 0; i < weights.Length; i++)
+        // A product that is not a number compares false, and leaves the weight alone on every processor.
+        Span<Vector256<double>> fours = MemoryMarshal.Cast<double, Vector256<double>>(weights);
+        ReadOnlySpan<Vector256<double>> fourSizes = MemoryMarshal.Cast<double, Vector256<double>>(sizes);
+        for (int i = 0; i < fours.Length; i++)
         {
-            weights[i] = double.MaxNative(weights[i], byOrder[values.IsNull(i) ? 0 : DistanceCounts.OrderOf(numbers[i], center)]);
+            ReadOnlySpan<int> four = groups.Slice(4 * i, 4);
+            Vector256<double> weight = Vector256.Create(byGroup[four[0]], byGroup[four[1]], byGroup[four[2]], byGroup[four[3]]);
+            weight = sizes.IsEmpty ? weight : weight * Vector256.Abs(fourSizes[i]);
+            fours[i] = Vector256.ConditionalSelect(Vector256.GreaterThan(weight, fours[i]), weight, fours[i]);
         }
-    }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void RaiseByGroup(Span<double> weights, ReadOnlySpan<int> groups, double[] byGroup, ReadOnlySpan<double> sizes)
-    {
-        for (int i = 0; i < weights.Length; i++)
+        for (int i = 4 * fours.Length; i < weights.Length; i++)
         {
-            // A product that is not a number compares false, and leaves the weight alone on every processor.
             double weight = sizes.IsEmpty ? byGroup[groups[i]] : byGroup[groups[i]] * Math.Abs(sizes[i]);
-            weights[i] = double.MaxNative(weights[i], weight > 0 ? weight : 0);
+            weights[i] = weight > weights[i] ? weight : weights[i];
         }
     }
 
@@ -99,19 +102,21 @@ internal sealed class Importance(Schema schema, SynopsisDesign design, TableTall
 
     private void WeighBlock(Rows rows, Span<double> weights, Grouper[] groupers, Values[] measures)
     {
+        Span<int> orders = stackalloc int[weights.Length];
         weights.Fill(1);
         for (int measure = 0; measure < measures.Length; measure++)
         {
-            RaiseByDistance(weights, measures[measure], design.Measures[measure].Center, Built.ByDistance[measure]);
+            DistanceCounts.OrdersOf(measures[measure], design.Measures[measure].Center, orders);
+            Raise(weights, orders, Built.ByDistance[measure]);
         }
 
         foreach ((Grouper grouper, StratumWeights stratum) in groupers.Zip(Built.Strata))
         {
             ReadOnlySpan<int> groups = grouper.Number(rows);
-            RaiseByGroup(weights, groups, stratum.ByRarity, default);
+            Raise(weights, groups, stratum.ByRarity);
             foreach ((int measure, double[] perUnit) in stratum.BySize)
             {
-                RaiseByGroup(weights, groups, perUnit, measures[measure].Doubles);
+                Raise(weights, groups, perUnit, measures[measure].Doubles);
             }
         }
     }

@@ -1,3 +1,6 @@
+using System.Numerics;
+using System.Runtime.InteropServices;
+
 namespace DistributedMining.Sql.Synopses;
 
 /// <summary>
@@ -23,6 +26,17 @@ internal static class SampleScale
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static double WeightOf(int code) => BitConverter.Int64BitsToDouble((FirstWeight + code) << WeightShift);
+
+    /// <summary>Puts the weights of a whole block on the grid, and takes some codes off each.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Damp(Span<double> weights, int codes)
+    {
+        Vector<long> first = new(FirstWeight), last = new(FirstWeight + WeightCodes - 1);
+        foreach (ref Vector<long> bits in MemoryMarshal.Cast<double, Vector<long>>(weights))
+        {
+            bits = Vector.Max(first, Vector.Min(last, bits >>> WeightShift) - new Vector<long>(codes)) << WeightShift;
+        }
+    }
 
     /// <summary>The first level whose sample holds a key.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -25,11 +25,23 @@ internal sealed record SampleRun(
     [Stored("LastLevel")] int LastLevel,
     [Stored("Pieces")] SamplePiece[] Pieces)
 {
+    /// <summary>
+    /// The origins whose sampled rows no longer count, since their shards have changed. A piece's last column holds each row's origin.
+    /// Null if the pieces have no such column.
+    /// </summary>
+    [Stored("Retired")]
+    public int[]? Retired { get; init; }
+
+    /// <summary>The origin of each shard; null while that is its place in the run.</summary>
+    [Stored("Origins")]
+    public int[]? Origins { get; init; }
+
+    /// <summary>It counts retired rows too, as they are read.</summary>
     public long RowsAt(int level) => level > LastLevel ? Rows : Pieces.Sum(piece => (long)piece.RowsAt(level));
 }
 
 /// <summary>The first rows of a sample's piece, or else a whole shard of the table.</summary>
-internal sealed record SamplePart(SegmentFile File, int Rows, bool IsShard) : IShardInput
+internal sealed record SamplePart(SegmentFile File, int Rows, bool IsShard, int[]? Retired = null) : IShardInput
 {
     public string Key => File.Key;
 }
@@ -50,6 +62,12 @@ internal sealed record Synopsis(
     /// <summary>The position, in a frame of sampled rows, of their weight codes.</summary>
     public static int WeightColumn => -1;
 
+    /// <summary>
+    /// How often rows have changed since it was built. Each time its later draws get another seed, as row numbers have moved.
+    /// </summary>
+    [Stored("Changes", Default = 0)]
+    public int Changes { get; init; }
+
     public IEnumerable<SegmentFile> Files => Runs.SelectMany(run => run.Pieces).Select(piece => piece.File);
 
     public long SampleRows => Files.Sum(file => (long)file.Rows);
@@ -65,6 +83,8 @@ internal sealed record Synopsis(
         return this with { Runs = [.. Runs.Select(run => run with { Pieces = [.. run.Pieces.Select(Named)] })] };
     }
 
+    public Synopsis With(TableTally tally, SampleRun[] runs) => new(Design, tally, Damping, runs) { Changes = Changes };
+
     public long RowsAt(int level) => Runs.Sum(run => run.RowsAt(level));
 
     /// <summary>The level whose sample is nearest to a size, among those that are stored.</summary>
@@ -76,18 +96,23 @@ internal sealed record Synopsis(
 
     public SamplePart[] PartsAt(int level, StoredTable table) => [.. Runs.SelectMany(run => level > run.LastLevel
         ? table.ShardsFrom(run.FirstShard).Take(run.ShardCount).Select(shard => new SamplePart(shard.File, shard.Rows, IsShard: true))
-        : run.Pieces.Select(piece => new SamplePart(piece.File, piece.RowsAt(level), IsShard: false))).Where(part => part.Rows > 0)];
+        : run.Pieces.Select(piece => new SamplePart(piece.File, piece.RowsAt(level), IsShard: false, run.Retired))).Where(part =>
+            part.Rows > 0)];
 
     /// <summary>Whether the sample has every column of the table that a pipeline reads.</summary>
     public bool Holds(Pipeline pipeline, Schema schema) =>
         pipeline.Columns.All(column => column >= schema.Count || Design.Columns.Contains(column));
 
+    /// <summary>The columns of the whole table's totals that hold a measure's least and greatest value.</summary>
+    public static (int Min, int Max)? PlacesOfExtremes(Expr value, Aggregator totals) =>
+        new Aggregator([], [Aggregates.Of(Aggregates.Min, value), Aggregates.Of(Aggregates.Max, value)]).FindStateIn(totals)
+            is [_, _, var min, _, var max] ? (min, max) : null;
+
     /// <summary>The least and the greatest value of a measure, as literals; null for any other column, or one of NULLs.</summary>
     public (Expr Min, Expr Max)? RangeOf(int column, Schema schema)
     {
         Expr value = Expr.Column(column, schema[column]);
-        Aggregator extremes = new([], [Aggregates.Of(Aggregates.Min, value), Aggregates.Of(Aggregates.Max, value)]);
-        return extremes.FindStateIn(LayoutOf(0, schema)) is [_, _, var min, _, var max] && At(min) is { IsNullLiteral: false } least
+        return PlacesOfExtremes(value, LayoutOf(0, schema)) is var (min, max) && At(min) is { IsNullLiteral: false } least
             ? (least, At(max))
             : null;
 

@@ -1,4 +1,5 @@
 using DistributedMining.Core.Serialization;
+using DistributedMining.Sql.Binding;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;
 
@@ -33,9 +34,9 @@ internal sealed record SynopsisDesign([Stored("Columns")] int[] Columns, [Stored
     public static bool IsScalar(Field field) => field.Type is not (ColumnType.Vector or ColumnType.Json);
 
     /// <summary>A number or a time as a double.</summary>
-    public static Expr AsDouble(int column, Schema schema) => schema[column].Type == ColumnType.Double
-        ? Expr.Column(column, schema[column])
-        : Expr.Call("cast double", Expr.Column(column, ColumnType.Integer));
+    public static Expr AsDouble(int column, Schema schema) => Typing.Cast(
+        schema[column].Type == ColumnType.Double ? Expr.Column(column, schema[column]) : Expr.Column(column, DataType.Integer),
+        DataType.Double);
 
     /// <summary>The design, and the columns with few values, the likeliest to be grouped by first.</summary>
     /// <param name="schema">The table's columns.</param>
@@ -58,7 +59,7 @@ internal sealed record SynopsisDesign([Stored("Columns")] int[] Columns, [Stored
         var frame = new Frame(column => seen[column], pilot.RowCount);
         List<Measure> measures = [];
         foreach ((int column, double center, double skew) in columns.Where(column =>
-            schema[column].Type is not (ColumnType.Text or ColumnType.Boolean))
+            schema[column].DataType is not ({ IsHeldAsText: true } or DataType.Boolean or DataType.Interval))
             .Take(4 * MaxMeasures).Select(column => Shape(column, (DoubleColumn)frame.Materialize(AsDouble(column, schema))))
             .OrderByDescending(shape => shape.Skew).Take(MaxMeasures))
         {

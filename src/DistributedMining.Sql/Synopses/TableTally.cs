@@ -1,3 +1,5 @@
+using System.Numerics;
+using System.Runtime.InteropServices;
 using DistributedMining.Core.Serialization;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;
@@ -31,8 +33,31 @@ internal sealed record DistanceCounts([Stored("First")] int First, [Stored("Coun
 {
     public const int Orders = 2048;
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static int OrderOf(double value, double center) => (int)(BitConverter.DoubleToInt64Bits(value - center) >> 52) & (Orders - 1);
+    /// <summary>The order of each value. That of NULL is 0.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void OrdersOf(Values values, double center, Span<int> orders)
+    {
+        const int Shift = 52;
+        ReadOnlySpan<double> numbers = values.Doubles;
+        ReadOnlySpan<Vector<double>> some = MemoryMarshal.Cast<double, Vector<double>>(numbers);
+        Span<Vector<int>> result = MemoryMarshal.Cast<int, Vector<int>>(orders[..numbers.Length]);
+        for (int i = 0; i < result.Length; i++)
+        {
+            Vector<double> low = some[2 * i] - new Vector<double>(center), high = some[(2 * i) + 1] - new Vector<double>(center);
+            result[i] = Vector.Narrow(low.As<double, long>() >>> Shift, high.As<double, long>() >>> Shift) & new Vector<int>(Orders - 1);
+        }
+
+        for (int i = result.Length * Vector<int>.Count; i < numbers.Length; i++)
+        {
+            orders[i] = (int)(BitConverter.DoubleToInt64Bits(numbers[i] - center) >> Shift) & (Orders - 1);
+        }
+
+        ReadOnlySpan<bool> nulls = values.Nulls;
+        for (int i = 0; i < nulls.Length; i++)
+        {
+            orders[i] &= nulls[i] ? 0 : -1;
+        }
+    }
 
     /// <summary>Values at the centre matter to no weight, and are left out with the unused orders.</summary>
     public static DistanceCounts Trim(long[] counts)
@@ -101,20 +126,17 @@ internal sealed record TableTally([Stored("Strata")] Stratum[] Strata, [Stored("
         return stratum with { State = totals.GroupCount <= stratum.MaxValues ? totals.State() : null };
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static DistanceCounts CountDistances(Frame frame, Expr measure, double center)
     {
-        long[] counts = new long[DistanceCounts.Orders];
+        var counts = new GroupSums<long>();
+        counts.Grow(DistanceCounts.Orders);
+        int[] orders = new int[Rows.BlockLength];
         foreach (Rows rows in RowFilter.Blocks(frame, Expr.True))
         {
-            Values values = frame.Evaluate(measure, rows);
-            ReadOnlySpan<double> numbers = values.Doubles;
-            for (int i = 0; i < numbers.Length; i++)
-            {
-                counts[values.IsNull(i) ? 0 : DistanceCounts.OrderOf(numbers[i], center)]++;
-            }
+            DistanceCounts.OrdersOf(frame.Evaluate(measure, rows), center, orders);
+            counts.Count(orders.AsSpan(0, rows.Count));
         }
 
-        return DistanceCounts.Trim(counts);
+        return DistanceCounts.Trim(counts.ToArray(DistanceCounts.Orders));
     }
 }

@@ -55,8 +55,8 @@ internal static class Fingerprints
     {
         try
         {
-            return key.EndsWith(SegmentFormat.Ending, StringComparison.Ordinal)
-                ? Segment.ReadFingerprint(store, key)
+            return key.EndsWith(ArrowSegment.ArrowEnding, StringComparison.Ordinal)
+                ? ArrowSegment.ReadFingerprint(store, key)
                 : Checksummed.FingerprintOf(store.Read(key, 0, Checksummed.HeaderBytes) ?? throw Checksummed.Missing(key), key);
         }
         catch (MiningException error) when (error.Code == ErrorCodes.Corrupt)

@@ -110,7 +110,7 @@ internal sealed class ManifestPieces(IStore store)
         var list = new StoredTable("", new Schema([]), lower, files, 0);
         SegmentFile file = WriteFile(StoreLayout.NewKey(folder, Ending), list);
         int height = lower is [] ? 0 : lower[0].Height + 1;
-        return new ManifestPiece(file.Key, file.Fingerprint, height, list.ShardCount, list.RowCount, list.ByteCount);
+        return new ManifestPiece(file.Key, file.Fingerprint, height, list.ShardCount, list.RowCount, list.ByteCount, list.StoredBytes);
     }
 
     private SegmentFile WriteFile<T>(string key, T content)

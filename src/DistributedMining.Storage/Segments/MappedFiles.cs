@@ -13,19 +13,20 @@ internal sealed class MappedFiles(long maxParsedBytes = long.MaxValue) : IDispos
     private long parsedBytes;
 
     /// <summary>What <paramref name="parse"/> made of the file, valid until the pin is disposed; null if there is no such file.</summary>
-    public (T Value, IDisposable Pin)? Open<T>(IStore store, string key, Func<ReadOnlyMemory<byte>, T> parse)
+    public (T Value, IDisposable Pin)? Open<T>(IStore store, string key, Func<ReadOnlyMemory<byte>, T> parse, FileRange? range = null)
         where T : notnull
     {
-        if (Pin(key, null) is not { } entry)
+        string name = range?.NameIn(key) ?? key;
+        if (Pin(name, null) is not { } entry)
         {
-            if (store.Open(key) is not { } blob)
+            if ((range is { } part ? store.Open(key, part) : store.Open(key)) is not { } blob)
             {
                 return null;
             }
 
             try
             {
-                entry = Pin(key, new Entry(this, blob, parse(blob.Bytes)))!;
+                entry = Pin(name, new Entry(this, blob, parse(blob.Bytes)))!;
             }
             catch
             {

@@ -1,4 +1,5 @@
 using DistributedMining.Storage.Disk;
+using DistributedMining.Storage.Segments;
 
 namespace DistributedMining.Storage.Stores;
 
@@ -10,6 +11,8 @@ internal sealed class FileCache(string folder, long limit)
 
     /// <summary>Names each file that was removed, whose space is free only once it is unmapped.</summary>
     public event Action<string>? Removed;
+
+    public bool Has(string key) => File.Exists(PathOf(key));
 
     public Blob? Open(string key)
     {
@@ -57,7 +60,25 @@ internal sealed class FileCache(string folder, long limit)
         }
     }
 
-    public void Remove(string key)
+    /// <summary>Removes files, and the copies of their ranges.</summary>
+    public void Remove(IReadOnlyList<string> keys)
+    {
+        // Only lasting segments are read by ranges, which spares the many deletions of scratch files a look at the folder.
+        HashSet<string> segments =
+            [.. keys.Where(key => key.EndsWith(Segment.Ending, StringComparison.Ordinal) && !StoreLayout.IsTemporary(key))];
+        IEnumerable<string> ranges = segments.Count == 0 || !Directory.Exists(folder)
+            ? []
+            : Directory.GetFiles(folder).Select(path => KeyOf(Path.GetFileName(path)))
+                .Where(name => segments.Contains(FileRange.KeyOf(name)));
+        foreach (string name in keys.Union(ranges))
+        {
+            RemoveFile(name);
+        }
+    }
+
+    private static string KeyOf(string fileName) => fileName.Replace('+', '/');
+
+    private void RemoveFile(string key)
     {
         try
         {
@@ -93,7 +114,7 @@ internal sealed class FileCache(string folder, long limit)
             foreach (FileInfo file in files.TakeWhile(_ => used > target))
             {
                 used -= file.Length;
-                Remove(file.Name.Replace('+', '/'));
+                RemoveFile(KeyOf(file.Name));
             }
         }
     }

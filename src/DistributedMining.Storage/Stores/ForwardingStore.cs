@@ -13,6 +13,10 @@ internal abstract class ForwardingStore(IStore inner) : IStore
 
     public virtual Blob? Open(string key) => Inner.Open(key);
 
+    public bool IsRemote(string key) => Inner.IsRemote(key);
+
+    public virtual Blob? Open(string key, FileRange range) => Inner.Open(key, range);
+
     public virtual byte[]? Read(string key, long offset, int length) => Inner.Read(key, offset, length);
 
     public virtual StoredObject[] List(string prefix) => Inner.List(prefix);

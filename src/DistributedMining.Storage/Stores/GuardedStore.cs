@@ -32,6 +32,10 @@ internal sealed class GuardedStore(IStore inner, int attempts, TimeSpan firstPau
 
     public Blob? Open(string key) => Try("read", () => inner.Open(Checked(key)));
 
+    public bool IsRemote(string key) => inner.IsRemote(Checked(key));
+
+    public Blob? Open(string key, FileRange range) => Try("read", () => inner.Open(Checked(key), range));
+
     public byte[]? Read(string key, long offset, int length) => Try("read", () => inner.Read(Checked(key), offset, length));
 
     public StoredObject[] List(string prefix) => Try("list", () => inner.List(prefix.Length == 0 ? prefix : Checked(prefix)));

@@ -2,6 +2,19 @@ namespace DistributedMining.Storage.Stores;
 
 internal sealed record StoredObject(string Key, long Length, DateTime ModifiedUtc);
 
+internal readonly record struct FileRange(long Offset, int Length)
+{
+    private const char Mark = '@';
+
+    public long End => Offset + Length;
+
+    /// <summary>The file's key, given that or the name of one of its ranges.</summary>
+    public static string KeyOf(string name) => name.Split(Mark)[0];
+
+    /// <summary>What a cache calls this range of a file.</summary>
+    public string NameIn(string key) => FormattableString.Invariant($"{key}{Mark}{Offset}-{Length}");
+}
+
 /// <summary>A document's bytes, and the tag that a swap must present to replace them.</summary>
 internal sealed record Tagged(byte[] Bytes, string Tag);
 
@@ -23,6 +36,12 @@ internal interface IStore
 
     /// <summary>A whole file, mapped where that is possible, or null.</summary>
     Blob? Open(string key);
+
+    /// <summary>Whether opening a whole file would download it.</summary>
+    bool IsRemote(string key) => false;
+
+    /// <summary>As <see cref="Read"/>, but a remote store keeps a local copy, and maps that.</summary>
+    Blob? Open(string key, FileRange range) => Read(key, range.Offset, range.Length) is { } bytes ? new Blob(bytes) : null;
 
     /// <summary>Part of a file, shorter where the file ends, or null.</summary>
     byte[]? Read(string key, long offset, int length);

@@ -26,11 +26,12 @@ internal sealed class S3Store(ObjectClient s3, ObjectPath root, FileCache cache)
         }
     }
 
-    public Blob? Open(string key)
-    {
-        string? tag = null;
-        return cache.Open(key) ?? cache.Add(key, file => tag = s3.Download(PathOf(key), file), _ => tag is not null);
-    }
+    public Blob? Open(string key) => OpenCopy(key, file => s3.Download(PathOf(key), file));
+
+    public bool IsRemote(string key) => !cache.Has(key);
+
+    public Blob? Open(string key, FileRange range) =>
+        OpenCopy(range.NameIn(key), file => s3.Download(PathOf(key), file, (range.Offset, range.Length)));
 
     public byte[]? Read(string key, long offset, int length)
     {
@@ -44,10 +45,7 @@ internal sealed class S3Store(ObjectClient s3, ObjectPath root, FileCache cache)
     public void Delete(IReadOnlyList<string> keys)
     {
         s3.Delete(root.Bucket, keys.Select(key => prefix + key));
-        foreach (string key in keys)
-        {
-            cache.Remove(key);
-        }
+        cache.Remove(keys);
     }
 
     public Tagged? Get(string key)
@@ -64,6 +62,12 @@ internal sealed class S3Store(ObjectClient s3, ObjectPath root, FileCache cache)
         }
 
         return s3.PutIf(PathOf(key), tag, bytes);
+    }
+
+    private Blob? OpenCopy(string name, Func<Stream, string?> download)
+    {
+        string? tag = null;
+        return cache.Open(name) ?? cache.Add(name, file => tag = download(file), _ => tag is not null);
     }
 
     private ObjectPath PathOf(string key) => root with { Key = prefix + key };

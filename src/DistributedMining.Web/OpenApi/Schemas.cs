@@ -118,7 +118,8 @@ internal sealed class Schemas
         nameof(Interval) => Describe(ListOf(OfResult(typeof(double?))), type),
         nameof(Field) => Refer("Column", () => Record(
             [("name", Typed("string"), true), ("type", OfResult(typeof(ColumnType)), true),
-                ("dimension", Typed("integer", "int32"), false)])),
+                ("exact_type", Typed("string"), true),
+            ("dimension", Typed("integer", "int32"), false)])),
         _ => null,
     };
 

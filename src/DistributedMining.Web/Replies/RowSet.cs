@@ -1,5 +1,6 @@
 using System.ComponentModel;
 using DistributedMining.Core;
+using DistributedMining.Sql.Evaluation;
 using DistributedMining.Web.Requests;
 using Microsoft.Net.Http.Headers;
 
@@ -30,6 +31,9 @@ internal sealed record RowParameters
 
     [Description("Whether CSV keeps a text that a spreadsheet would run as a formula. By default it gets a leading apostrophe.")]
     public bool RawText { get; init; }
+
+    [Description("An IANA name. Zoned times are then given in that zone, with its offset. By default they are in UTC, with none.")]
+    public string? TimeZone { get; init; }
 
     public static RowParameters Of(ApiCall call)
     {
@@ -70,7 +74,7 @@ internal sealed record RowSet(TableRows Rows, long Count)
     /// <param name="reply">What goes with the rows in JSON.</param>
     public Task SendAsync(ApiCall call, RowParameters asked, string name, Reply? reply = null)
     {
-        TableRows rows = Rows.Slice(asked.Offset, asked.Limit);
+        TableRows rows = Rows.Slice(asked.Offset, asked.Limit).InTimeZone(asked.TimeZone);
         if (asked.Format == RowFormat.Json)
         {
             reply ??= new Reply(new { RowCount = Count });

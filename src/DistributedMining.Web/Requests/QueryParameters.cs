@@ -1,6 +1,7 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using System.Text.Json.Serialization.Metadata;
+using System.Text.RegularExpressions;
 using DistributedMining.Core;
 using Microsoft.AspNetCore.Http;
 
@@ -9,7 +10,7 @@ namespace DistributedMining.Web.Requests;
 /// <summary>
 /// Reads options from a URL by the rules of JSON bodies. A list repeats its parameter, and a map has <c>KEY=VALUE</c> items.
 /// </summary>
-internal static class QueryParameters
+internal static partial class QueryParameters
 {
     public static void RefuseUnknown(IQueryCollection query, Type[] types)
     {
@@ -41,11 +42,14 @@ internal static class QueryParameters
         return (T)RequestJson.Read(fields, typeof(T));
     }
 
+    /// <summary>Each side must be an item, so that a key or a type such as <c>decimal(10,2)</c> may hold commas.</summary>
+    [GeneratedRegex("(?<==.*),(?=[^,=]*=)")]
+    private static partial Regex CommaBetweenItems();
+
     private static JsonObject MapOf(string name, string[] texts)
     {
         JsonObject map = [];
-        // A comma parts two items only where each side is one, so that a key may hold commas.
-        foreach (string pair in texts.SelectMany(text => text.Split(',').All(part => part.Contains('=')) ? text.Split(',') : [text]))
+        foreach (string pair in texts.SelectMany(text => CommaBetweenItems().Split(text)))
         {
             int equals = pair.LastIndexOf('=');
             UsageRules.Check((equals <= 0, $"'{name}' takes pairs such as zip=text, not '{pair}'."));

@@ -24,6 +24,9 @@ internal sealed record FeedParameters
     [Description("A SQL condition: the stream sees only the rows that pass it.")]
     public string? Where { get; init; }
 
+    [Description("The IANA name of the zone in which the condition cuts zoned times into days. The default is UTC.")]
+    public string? TimeZone { get; init; }
+
     [Description("Whether lines are committed as they come, as from a pipe. By default the body is taken whole or not at all.")]
     public bool Live { get; init; }
 }
@@ -97,7 +100,13 @@ internal static class StreamRoutes
     private static async Task FeedAsync(ApiCall call)
     {
         FeedParameters asked = call.Query<FeedParameters>();
-        var options = new FeedOptions { BatchId = asked.BatchId, Where = asked.Where, Read = call.Query<ReadOptions>() };
+        var options = new FeedOptions
+        {
+            BatchId = asked.BatchId,
+            Where = asked.Where,
+            TimeZone = asked.TimeZone,
+            Read = call.Query<ReadOptions>(),
+        };
         StreamHandle stream = await OpenAsync(call);
         if (asked.Live)
         {

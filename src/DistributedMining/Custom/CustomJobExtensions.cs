@@ -15,7 +15,7 @@ public static class CustomJobExtensions
     {
         ArgumentNullException.ThrowIfNull(job);
         EncodedJob encoded = CustomJobKind.Register(job.GetType()).Encode(job);
-        var options = new CustomJobOptions(encoded) { Seed = job.Seed, Where = job.Where, Output = job.Output };
+        var options = new CustomJobOptions(encoded) { Seed = job.Seed, Where = job.Where, TimeZone = job.TimeZone, Output = job.Output };
         CustomJobResult result = await dataset.RunAsync(options, progress, cancellationToken).ConfigureAwait(false);
         return new MiningOutcome<TResult>(Codec.Decode<TResult>(result.Result), result.Rounds, result.Output, result.Run, result.Warnings);
     }

@@ -56,7 +56,11 @@ public static class DatasetExtensions
         TableFile.CheckPath(path);
         if (ObjectPath.IsOne(path))
         {
-            var export = new ExportOptions { Output = new RowOutput().WrittenTo(path, options.RawText, options.FileRows) };
+            var export = new ExportOptions
+            {
+                Output = new RowOutput().WrittenTo(path, options.RawText, options.FileRows),
+                TimeZone = options.TimeZone,
+            };
             return (await dataset.RunAsync(export, null, cancellationToken).ConfigureAwait(false)).Warnings;
         }
 
@@ -114,7 +118,7 @@ public static class DatasetExtensions
         {
             cancellation.ThrowIfCancellationRequested();
             using Blob file = store.Open(shard.Key) ?? throw Checksummed.Missing(shard.Key);
-            yield return new Segment(shard.Key, file.Bytes).Verify(shard.File).ToBatch();
+            yield return Segment.Open(shard.Key, file.Bytes).Verify(shard.File).ToBatch();
         }
 
         GC.KeepAlive(dataset);

@@ -65,14 +65,16 @@ public static class LoadExtensions
             throw MiningException.Usage($"{vectors.Length} numbers don't make whole vectors of dimension {dimension}.");
         }
 
-        var schema = new Schema([new Field("vector", ColumnType.Vector, dimension)]);
+        FileType floats = FileType.ListOf(FileType.Of(DataType.Float32), dimension);
+        var schema = new Schema([new Field("vector", ColumnType.Vector, dimension) { FileType = floats }]);
         return client.LoadAsync(schema, [new Batch(schema, [new VectorColumn(dimension, vectors)], vectors.Length / dimension)], options,
             cancellationToken);
     }
 
     /// <summary>
-    /// Loads objects, with a column for each public property or field: numbers, booleans, texts, enums, GUIDs, dates, times, and
-    /// arrays of <see cref="float"/> or <see cref="double"/>. Such arrays on their own become the column <c>vector</c>, numbers
+    /// Loads objects, with a column for each public property or field: numbers, booleans, texts, enums, GUIDs, dates, times, lengths of
+    /// time, bytes, and arrays of <see cref="float"/> or <see cref="double"/>.
+    /// Such arrays on their own become the column <c>vector</c>, numbers
     /// <c>value</c>.
     /// </summary>
     public static Task<Dataset> LoadAsync<T>(
@@ -82,7 +84,9 @@ public static class LoadExtensions
     /// <inheritdoc cref="LoadAsync{T}(MiningClient, IAsyncEnumerable{T}, LoadOptions?, CancellationToken)"/>
     public static Task<Dataset> LoadRowsAsync<T>(
         this MiningClient client, IEnumerable<T> rows, LoadOptions? options = null, CancellationToken cancellationToken = default) =>
-        client.LoadAsync(ObjectRows<T>.EmptySchema, ObjectRows<T>.ToBatches(rows, BatchValues), options, cancellationToken);
+        client.LoadAsync(
+            ObjectRows<T>.EmptySchema(options?.Read), ObjectRows<T>.ToBatches(rows, BatchValues, options?.Read), options,
+            cancellationToken);
 
     /// <summary>Loads batches. The schema is theirs, or the given one if there are none.</summary>
     internal static Task<Dataset> LoadAsync(

@@ -32,6 +32,9 @@ public sealed record LoadOptions
     /// <summary>A SQL condition: only the rows that pass it are kept. It needs <see cref="As"/>.</summary>
     public string? Where { get; init; }
 
+    /// <summary>The time zone of <see cref="Where"/>, as in <see cref="JobOptions.TimeZone"/>.</summary>
+    public string? TimeZone { get; init; }
+
     /// <summary>As <see cref="RowOutput.Select"/>. It needs <see cref="As"/>.</summary>
     public IReadOnlyList<string>? Select { get; init; }
 
@@ -66,6 +69,7 @@ public sealed record LoadOptions
         Seed = Seed,
         Strata = Strata,
         Where = Where,
+        TimeZone = TimeZone,
         ForReport = ForReport,
         Output = new RowOutput { As = As, Mode = Mode, Upsert = Upsert, BatchId = BatchId, Select = Select, RowNumbers = RowNumbers },
     };

@@ -65,7 +65,7 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
 
     // Rows that are set aside, or that a given type may refuse, would change the numbers of the others.
     public RowSource From(IReadOnlyList<SourceFile> files) => (sink, context) =>
-        reservoir is not null && files is [{ IsPipe: true } pipe] && options.Read is { Rejects: null, Types: null }
+        reservoir is not null && files is [{ IsPipe: true } pipe] && options.Read is { Rejects: null, Types: null, ExactTypes: null }
             ? reservoir.Read(pipe, options.Read, sink, context)
             : SourceReader.Read(files, options.Read, sink, context);
 

@@ -8,16 +8,17 @@ namespace DistributedMining.Datasets;
 internal static class ObjectRows<T>
 {
     private static readonly (string Name, Type Type, Func<object, object?> Get)[] Members = TypeOf(typeof(T)) is { } plain
-        ? [(plain == ColumnType.Vector ? "vector" : plain == ColumnType.Text ? "text" : "value", typeof(T), row => row)]
+        ? [(plain == DataType.Vector ? "vector" : plain == DataType.Text ? "text" : "value", typeof(T), row => row)]
         : [.. typeof(T).GetProperties(BindingFlags.Instance | BindingFlags.Public)
             .Where(property => property.CanRead && property.GetIndexParameters().Length == 0)
             .Select(property => (property.Name, property.PropertyType, (Func<object, object?>)property.GetValue)),
             .. typeof(T).GetFields(BindingFlags.Instance | BindingFlags.Public)
             .Select(field => (field.Name, field.FieldType, (Func<object, object?>)field.GetValue))];
 
-    public static Schema EmptySchema => SchemaOf(null);
+    /// <param name="options">Its <see cref="ReadOptions.ExactTypes"/> may give members of numbers a decimal type.</param>
+    public static Schema EmptySchema(ReadOptions? options) => SchemaOf(null, options);
 
-    public static IEnumerable<Batch> ToBatches(IEnumerable<T> rows, int batchValues)
+    public static IEnumerable<Batch> ToBatches(IEnumerable<T> rows, int batchValues, ReadOptions? options)
     {
         Schema? schema = null;
         List<object?[]> pending = [];
@@ -25,10 +26,10 @@ internal static class ObjectRows<T>
         foreach (T row in rows)
         {
             object?[] values = [.. Members.Select(member => row is null ? null : Cell(member.Get(row), member.Name, done))];
-            schema ??= SchemaOf(values);
+            schema ??= SchemaOf(values, options);
             width = width > 0 ? width : schema.Fields.Sum(field => Math.Max(16, field.Dimension));
             foreach ((Field field, object? value) in schema.Fields.Zip(values)
-                .Where(cell => cell.Second is Array vector && vector.Length != cell.First.Dimension))
+                .Where(cell => cell.Second is Array vector and not byte[] && vector.Length != cell.First.Dimension))
             {
                 throw MiningException.BadInput(
                     $"Row {done} has {((Array)value!).Length} numbers in '{field.Name}', and the first row {field.Dimension}. "
@@ -50,7 +51,7 @@ internal static class ObjectRows<T>
         }
     }
 
-    private static Schema SchemaOf(object?[]? first)
+    private static Schema SchemaOf(object?[]? first, ReadOptions? options)
     {
         if (Members.Length == 0 || Members.DistinctBy(member => Names.Fold(member.Name)).Count() < Members.Length)
         {
@@ -61,27 +62,38 @@ internal static class ObjectRows<T>
         {
             null => throw MiningException.Usage(
                 $"'{member.Name}' is a {member.Type.Name}, which no column can hold. Project the rows without it."),
-            ColumnType.Vector when first is not null && first[column] is not Array { Length: > 0 } =>
+            DataType.Vector when first is not null && first[column] is not Array { Length: > 0 } =>
                 throw MiningException.BadInput(
                     $"The first row has no vector in '{member.Name}', so its length is unknown. Start with a row that has one."),
-            ColumnType.Vector => new Field(member.Name, ColumnType.Vector, (first?[column] as Array)?.Length ?? 1),
-            ColumnType type => new Field(member.Name, type),
+            DataType.Vector => new Field(member.Name, DataType.Vector, (first?[column] as Array)?.Length ?? 1)
+            {
+                FileType = member.Type == typeof(double[])
+                    ? null
+                    : FileType.ListOf(FileType.Of(DataType.Float32), (first?[column] as Array)?.Length ?? 1),
+            },
+            { IsNumber: true } when options?.AskedTypes().FirstOrDefault(asked => Names.Fold(asked.Key) == Names.Fold(member.Name)).Value
+                is { DataType.IsDecimal: true } exact => exact with { Name = member.Name },
+            DataType type => new Field(member.Name, type),
         }));
     }
 
-    private static ColumnType? TypeOf(Type declared) => (Nullable.GetUnderlyingType(declared) ?? declared) switch
+    private static DataType? TypeOf(Type declared) => (Nullable.GetUnderlyingType(declared) ?? declared) switch
     {
-        var type when type == typeof(float[]) || type == typeof(double[]) || type == typeof(ReadOnlyMemory<float>) => ColumnType.Vector,
-        var type when type.IsEnum || type == typeof(Guid) => ColumnType.Text,
-        var type when type == typeof(DateOnly) => ColumnType.Date,
-        var type when type == typeof(DateTimeOffset) => ColumnType.Timestamp,
+        var type when type == typeof(float[]) || type == typeof(double[]) || type == typeof(ReadOnlyMemory<float>) => DataType.Vector,
+        var type when type.IsEnum || type == typeof(Guid) => DataType.Text,
+        var type when type == typeof(DateOnly) => DataType.Date,
+        var type when type == typeof(DateTimeOffset) => DataType.TimestampTz,
+        var type when type == typeof(TimeOnly) => DataType.Time,
+        var type when type == typeof(TimeSpan) || type == typeof(TimeInterval) => DataType.Interval,
+        var type when type == typeof(byte[]) => DataType.HexBytes,
         var type => Type.GetTypeCode(type) switch
         {
-            TypeCode.Boolean => ColumnType.Boolean,
-            >= TypeCode.SByte and <= TypeCode.UInt64 => ColumnType.Integer,
-            TypeCode.Single or TypeCode.Double or TypeCode.Decimal => ColumnType.Double,
-            TypeCode.DateTime => ColumnType.Timestamp,
-            TypeCode.String or TypeCode.Char => ColumnType.Text,
+            TypeCode.Boolean => DataType.Boolean,
+            >= TypeCode.SByte and <= TypeCode.UInt64 => DataType.Integer,
+            TypeCode.Single => DataType.Float32,
+            TypeCode.Double or TypeCode.Decimal => DataType.Double,
+            TypeCode.DateTime => DataType.Timestamp,
+            TypeCode.String or TypeCode.Char => DataType.Text,
             _ => null,
         },
     };

@@ -48,7 +48,7 @@ public sealed record StoreListing
         List<string> warnings = [];
         ILookup<EntryKind, Manifest> entries = catalog.List(damaged => warnings.Add(damaged.Message)).ToLookup(manifest => manifest.Kind);
         Datasets = [.. entries[EntryKind.Dataset].Select(
-            entry => new DatasetEntry(entry.Name, entry.Table!.RowCount, entry.Table.ShardCount, entry.Table.ByteCount)
+            entry => new DatasetEntry(entry.Name, entry.Table!.RowCount, entry.Table.ShardCount, entry.Table.StoredBytes)
             {
                 Columns = entry.Table.Schema.Fields.AsReadOnly(),
             })];

@@ -12,9 +12,10 @@ public sealed class TableRows
     private readonly Schema schema;
     private readonly RangeReader read;
     private readonly long start, end;
+    private readonly string? timeZone;
 
-    private TableRows(Schema schema, RangeReader read, long start = 0, long end = long.MaxValue) =>
-        (this.schema, this.read, this.start, this.end) = (schema, read, start, end);
+    private TableRows(Schema schema, RangeReader read, long start = 0, long end = long.MaxValue, string? timeZone = null) =>
+        (this.schema, this.read, this.start, this.end, this.timeZone) = (schema, read, start, end, timeZone);
 
     private delegate IEnumerable<Batch> RangeReader(long start, long end, CancellationToken cancellation);
 
@@ -36,7 +37,7 @@ public sealed class TableRows
     /// <summary>A query's answer, be it in memory or in its output.</summary>
     /// <param name="result">The answer.</param>
     /// <param name="withBounds">Whether <c>NAME_low</c> and <c>NAME_high</c> follow each estimate, as in a file.</param>
-    public static TableRows Of(QueryResult result, bool withBounds = false) => result switch
+    public static TableRows Of(QueryResult result, bool withBounds = false) => (result switch
     {
         null => throw new ArgumentNullException(nameof(result)),
 
@@ -44,7 +45,7 @@ public sealed class TableRows
         { Held: { } held } => Of(withBounds ? result.WithBounds(held) : new Batch(new Schema(result.Columns), held.Columns, held.RowCount)),
         { Output: { } stored } => Of(stored),
         _ => new TableRows(withBounds ? result.SchemaWithBounds() : new Schema(result.Columns), (_, _, _) => []),
-    };
+    }).InTimeZone(result.TimeZone);
 
     /// <summary>A tree's merges, as SciPy's linkage matrix.</summary>
     public static TableRows Of(Dendrogram tree) => Of(TreeFile.ToRows(tree ?? throw new ArgumentNullException(nameof(tree))));
@@ -52,7 +53,7 @@ public sealed class TableRows
     /// <summary>Rows of your own, with values boxed as <see cref="ColumnType"/> says.</summary>
     public static TableRows Of(IEnumerable<Field> columns, IEnumerable<object?[]> rows)
     {
-        var schema = new Schema(columns);
+        var schema = new Schema(columns.Select(column => column.ToPlain()));
         return new TableRows(schema, (start, end, _) => rows
             .TakeWhile((_, row) => row < end).Where((_, row) => row >= start)
             .Chunk(BatchRows).Select(chunk => Batch.FromRows(schema, chunk)));
@@ -69,12 +70,45 @@ public sealed class TableRows
         ArgumentOutOfRangeException.ThrowIfNegative(offset);
         ArgumentOutOfRangeException.ThrowIfNegative(limit ?? 0, nameof(limit));
         long first = start + Math.Min(offset, end - start);
-        return new TableRows(schema, read, first, first + Math.Min(limit ?? long.MaxValue, end - first));
+        return new TableRows(schema, read, first, first + Math.Min(limit ?? long.MaxValue, end - first), timeZone);
+    }
+
+    /// <summary>The same rows, whose zoned times are shown in a zone and with its offset. Null leaves them as they are.</summary>
+    /// <param name="name">An IANA name, such as <c>Asia/Tokyo</c>.</param>
+    public TableRows InTimeZone(string? name) => Zone.OfOption(name) is null ? this : new(schema, read, start, end, name);
+
+    /// <summary>The same rows, with every text and column name passed through a function, such as one that escapes them.</summary>
+    public TableRows WithTexts(Func<string, string> map)
+    {
+        var mapped = new Schema(schema.Fields.Select(field => field with { Name = map(field.Name) }));
+        return new TableRows(mapped, (first, last, cancellation) => read(first, last, cancellation).Select(Map), start, end, timeZone);
+
+        Batch Map(Batch rows) =>
+            new(mapped, [.. rows.Columns.Select(column => column is TextColumn ? MapTexts(column) : column.WithOriginals(null))],
+                rows.RowCount);
+
+        Column MapTexts(Column column)
+        {
+            var texts = new TextBuilder(column.Type, column.Length);
+            for (int row = 0; row < column.Length; row++)
+            {
+                texts.AppendValue(column.GetValue(row) is string text ? map(text) : null);
+            }
+
+            return texts.Build();
+        }
     }
 
     /// <summary>The rows in order. It blocks while it reads.</summary>
     public IEnumerable<object?[]> Read(CancellationToken cancellationToken = default) =>
-        Batches(cancellationToken).SelectMany(batch => Enumerable.Range(0, batch.RowCount).Select(batch.GetRow));
+        Read((column, row) => column.GetValue(row), cancellationToken);
+
+    /// <summary>
+    /// The rows in the .NET type that is nearest to each <see cref="Field.ExactType"/>: <see cref="decimal"/>, or beyond 28 digits
+    /// <see cref="System.Data.SqlTypes.SqlDecimal"/>; <see cref="float"/>; <see cref="DateTimeOffset"/>; <see cref="TimeOnly"/>;
+    /// <see cref="TimeInterval"/>; and an array of bytes. Nested values are JSON.
+    /// </summary>
+    public IEnumerable<object?[]> ReadExact(CancellationToken cancellationToken = default) => Read(ExactValue, cancellationToken);
 
     /// <summary>Writes the rows as a file, and leaves the stream open. It blocks. Returns any notices.</summary>
     /// <param name="stream">Takes the bytes.</param>
@@ -85,7 +119,8 @@ public sealed class TableRows
         Stream stream, string format, WriteOptions? options = null, CancellationToken cancellationToken = default)
     {
         List<string> notices = [];
-        TableFile.WriteTo(stream, $"rows.{format}", schema, Batches(cancellationToken), options ?? new(), notices.Add);
+        TableFile.WriteTo(stream, $"rows.{format}", schema, Batches(cancellationToken),
+            (options ?? new()) with { TimeZone = options?.TimeZone ?? timeZone }, notices.Add);
         return notices;
     }
 
@@ -96,16 +131,30 @@ public sealed class TableRows
         json.WritePropertyName("columns");
         JsonSerializer.Serialize(json, Columns, ResultJson.Options);
         ResultJson.WriteTable(
-            json, "rows", Read(cancellationToken), schema.Count, (row, at) => ResultJson.WriteCell(json, row[at], schema[at].Type));
+            json, "rows", Read(JsonValue, cancellationToken), schema.Count,
+            (row, at) => ResultJson.WriteCell(json, row[at], schema[at].Type));
     }
 
-    private static TableRows Of(Batch rows) => new(rows.Schema, (start, end, _) => start < rows.RowCount ? [Cut(rows, start, end)] : []);
+    internal static TableRows Of(Batch rows) => new(rows.Schema, (start, end, _) => start < rows.RowCount ? [Cut(rows, start, end)] : []);
 
     private static Batch Cut(Batch rows, long start, long end)
     {
         (int from, int to) = ((int)Math.Max(start, 0), (int)Math.Min(end, rows.RowCount));
         return to - from == rows.RowCount ? rows : Batch.Concat(rows.Schema, [(rows, from, to - from)]);
     }
+
+    private object? ExactValue(Column column, int row) => timeZone is not null && column.Type == DataType.TimestampTz && !column.IsNull(row)
+        ? Zone.Find(timeZone)!.Show(((IntegerColumn)column)[row])
+        : column.GetExactValue(row);
+
+    private object? JsonValue(Column column, int row) =>
+        column.Type.Kind is DataType.Decimal or DataType.Float32 || (column.Type == DataType.TimestampTz && timeZone is not null)
+            ? ExactValue(column, row)
+            : column.GetValue(row);
+
+    private IEnumerable<object?[]> Read(Func<Column, int, object?> value, CancellationToken cancellation) => Batches(cancellation)
+        .SelectMany(
+        batch => Enumerable.Range(0, batch.RowCount).Select(row => Array.ConvertAll(batch.Columns, column => value(column, row))));
 
     private IEnumerable<Batch> Batches(CancellationToken cancellation) => start < end ? read(start, end, cancellation) : [];
 }

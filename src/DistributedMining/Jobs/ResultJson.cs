@@ -1,6 +1,8 @@
+using System.Data.SqlTypes;
 using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using DistributedMining.Core.Tables;
 using DistributedMining.Queries;
 
 namespace DistributedMining;
@@ -33,7 +35,7 @@ public static class ResultJson
         TableRows rows = TableRows.Of(result);
         long shown = Math.Min(maxRows, result.Held?.RowCount ?? result.Output?.RowCount ?? 0);
         // An output that was shaped may have other columns than the answer.
-        (shown == 0 ? TableRows.Of(result.Columns, []) : rows.Slice(0, shown)).WriteJson(json, cancellationToken);
+        (shown == 0 ? TableRows.Of(new Batch(new Schema(result.Columns), [], 0)) : rows.Slice(0, shown)).WriteJson(json, cancellationToken);
         QueryJson.WriteErrorsAndCounts(json, result, shown);
     }
 
@@ -97,6 +99,9 @@ public static class ResultJson
             case double number:
                 writer.WriteStringValue(number.ToString(CultureInfo.InvariantCulture));
                 break;
+            case SqlDecimal number:
+                writer.WriteRawValue(number.ToString(), skipInputValidation: true);
+                break;
             case string text when type == ColumnType.Json:
                 // In valid JSON a line break can only be white space.
                 writer.WriteRawValue(text.Replace('\n', ' ').Replace('\r', ' '), skipInputValidation: true);
@@ -126,6 +131,7 @@ public static class ResultJson
             writer.WriteStartObject();
             writer.WriteString("name", value.Name);
             writer.WriteString("type", value.TypeName);
+            writer.WriteString("exact_type", value.ExactType);
             if (value.Type == ColumnType.Vector)
             {
                 writer.WriteNumber("dimension", value.Dimension);

@@ -57,7 +57,7 @@ public static partial class OptionNames
         if (type != typeof(string) && type.IsAssignableTo(typeof(System.Collections.IEnumerable)))
         {
             int equals = value.LastIndexOf('=');
-            json = option.Name == nameof(ReadOptions.Types) && equals > 0
+            json = option.Name is nameof(ReadOptions.Types) or nameof(ReadOptions.ExactTypes) && equals > 0
                 ? $"{{{Quote(value[..equals])}: {Quote(value[(equals + 1)..])}}}"
                 : $"[{json}]";
         }

@@ -85,6 +85,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
         gate = new RowValidator(stream.Options, record.Miner?.Kept, rejects, queue.Add, Note)
         {
             Where = options.Where,
+            TimeZone = options.TimeZone,
             Notify = notice => notices = [.. notices.Union([notice])],
         };
         // A read from a silent pipe can't be interrupted, so after a failure the thread is left behind.

@@ -14,6 +14,9 @@ public sealed record FeedOptions
     /// <summary>A SQL condition: the stream sees only the rows that pass it.</summary>
     public string? Where { get; init; }
 
+    /// <summary>The time zone of <see cref="Where"/>, as in <see cref="JobOptions.TimeZone"/>.</summary>
+    public string? TimeZone { get; init; }
+
     /// <summary>How files are read. Its <see cref="ReadOptions.Rejects"/> holds for every kind of source.</summary>
     public ReadOptions Read { get; init; } = new();
 

@@ -19,7 +19,7 @@ internal static class LiveObjects<T>
         {
             while (next.GetAwaiter().GetResult())
             {
-                foreach (Batch batch in ObjectRows<T>.ToBatches(Burst(), BatchValues))
+                foreach (Batch batch in ObjectRows<T>.ToBatches(Burst(), BatchValues, options: null))
                 {
                     yield return batch;
                 }

@@ -18,7 +18,7 @@ public sealed class ProgramTests : IDisposable
         scratch.Write(name, "n,text\n" + string.Concat(Enumerable.Range(0, rows).Select(row => $"{row},row {row}\n")));
 
     private int SegmentCount() => Directory.Exists(scratch["store/data"])
-        ? Directory.GetFiles(scratch["store/data"], "*.arrow", SearchOption.AllDirectories).Length
+        ? Directory.GetFiles(scratch["store/data"], "*.segment", SearchOption.AllDirectories).Length
         : 0;
 
     private async Task<long?> RowCountAsync(string name)

@@ -38,7 +38,7 @@ public sealed class DataCommandTests : IAsyncLifetime, IDisposable
             ],
             load.Json.GetProperty("run").EnumerateObject().Select(part => part.Name));
         Assert.Equal(
-            """{"dataset":"people","row_count":3,"rows_read":3,"shards":2,"columns":[{"name":"name","type":"text"},{"name":"age","type":"integer"},{"name":"city","type":"text"}]}""",
+            """{"dataset":"people","row_count":3,"rows_read":3,"shards":2,"columns":[{"name":"name","type":"text","exact_type":"text"},{"name":"age","type":"integer","exact_type":"integer"},{"name":"city","type":"text","exact_type":"text"}]}""",
             load.Result.GetRawText());
         Assert.Contains("""{"datasets":[{"name":"people","row_count":3,""", (await RunAsync("list", "--format", "json")).Out);
         Assert.Equal(
@@ -92,7 +92,7 @@ public sealed class DataCommandTests : IAsyncLifetime, IDisposable
     {
         await RunAsync("load", people, "--as", "first");
         string segment = Segments().Where(file => Path.GetFileName(file).Count('.') == 1)
-            .Single(file => file.EndsWith(".arrow", StringComparison.Ordinal));
+            .Single(file => file.EndsWith(".segment", StringComparison.Ordinal));
         await RunAsync("load", people, "--as", "second");
         await client.DisposeAsync();
         byte[] bytes = File.ReadAllBytes(segment);

@@ -81,6 +81,36 @@ public sealed class RowChangeTests : IDisposable
             (totals.Result.GetProperty("rows").GetRawText(), totals.Result.GetProperty("rows_read").GetInt32()));
     }
 
+    /// <summary>At 99.99% the 16 intervals raise a false alarm for under 0.2% of seeds.</summary>
+    [Fact]
+    public async Task The_synopsis_follows_changes_without_being_drawn_anew()
+    {
+        MiningClient client = await Dmine.ClientAsync();
+        Dataset before = await client.LoadRowsAsync(
+            Enumerable.Range(0, 400_000).Select(id => new { id, shop = $"s{id % 4}", amount = id * 7919L % 1000 / 4.0 }),
+            new LoadOptions { As = name, ShardRows = 20_000 });
+        (string Condition, ColumnUpdate[] Values)[] changes =
+        [
+            ("id < 20000", []), ("id BETWEEN 50000 AND 59000", [new("amount", "amount + 200")]), ("id BETWEEN 45000 AND 52000", []),
+            ("id > 390000 AND shop = 's1'", [new("shop", "'s2'")]),
+        ];
+        foreach ((string condition, ColumnUpdate[] values) in changes)
+        {
+            await ChangeAsync(condition, values);
+            var totals = new QueryOptions { Sql = $"SELECT shop, COUNT(*), SUM(amount) FROM {name} GROUP BY 1" };
+            var some = new QueryOptions { Sql = $"SELECT shop, SUM(amount) FROM {name} WHERE id < 70000 AND id % 3 = 0 GROUP BY 1" };
+            QueryResult stored = await client.QueryAsync(totals), truth = await client.QueryAsync(some with { Exact = true });
+            QueryResult estimate = await client.QueryAsync(some with { SampleRows = 20_000, Confidence = 0.9999 });
+
+            Assert.Equal((await client.QueryAsync(totals with { Exact = true })).Rows, stored.Rows);
+            Assert.Equal((0, false), (stored.RowsRead, estimate.Exact));
+            Assert.All(truth.Rows.Zip(estimate.Intervals), group =>
+                Assert.InRange((double)group.First[1], group.Second[1].Low.Value, group.Second[1].High.Value));
+        }
+
+        Assert.NotEmpty((await client.OpenAsync(name)).Table.Attachments.Intersect(before.Table.Attachments));
+    }
+
     [Theory, InlineData("ivf", false), InlineData("ivf", true), InlineData("simhash", false)]
     public async Task An_index_finds_the_rows_as_they_are_now_and_keeps_the_parts_of_unchanged_shards(string method, bool losesTraining)
     {
@@ -96,7 +126,7 @@ public sealed class RowChangeTests : IDisposable
         string[] parts = Parts();
 
         await Dmine.RunOnAsync(client, "load", scratch.Write("new.csv", Rows(0, 600)), "--as", "t", "--upsert", "id");
-        string first = (await client.OpenAsync("t")).Table.Shards[0].Key[..^".arrow".Length];
+        string first = (await client.OpenAsync("t")).Table.Shards[0].Key[..^".segment".Length];
         Array.ForEach(Parts().Where(file => losesTraining && file.Contains(first)).ToArray(), File.Delete);
         await Dmine.RunOnAsync(client, "export", "t", "--out", scratch["now.csv"]);
         Outcome found = await Dmine.RunOnAsync(

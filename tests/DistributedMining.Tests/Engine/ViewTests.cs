@@ -37,7 +37,7 @@ public sealed class ViewTests
         var rows = new Batch(
             new([new Field("n", ColumnType.Integer)]), [new IntegerColumn([.. Enumerable.Range(0, 1000).Select(n => (long)n)])], 1000);
         JobContext job = runner.NewJob(new DescribeOptions(), runner.Store(rows, shardRows: 500));
-        await JobPipeline.FilterAsync(job, "n % 2 = 0");
+        await JobPipeline.FilterAsync(job, new SampleOptions { Where = "n % 2 = 0" });
         job.Source = job.ToScratchTable(rows.Schema, await job.MapAsync(new FilterTask("n % 5 = 0"), job.Source.Shards));
 
         for (int round = 0; round < 8; round++)

@@ -25,6 +25,7 @@ BUILD = """
 load @things.jsonl --as things --types at=timestamp,day=date
 load @more-things.jsonl --as things --append --batch-id second
 load @things.jsonl --as "Größe der Dinge"
+load @things.jsonl --as spelled --types at=timestamptz --keep-spelling
 load @genes.cdt --as genes
 export things --where "id < 0" --as nothing
 load @points.csv --as points --shard-rows 128
@@ -35,6 +36,7 @@ load @vectors.jsonl --as tuned
 load @corpus.jsonl --as corpus --shard-rows 3
 load @sales.csv --as sales --shard-rows 8192
 load @more-sales.csv --as sales --append
+load @more-sales.csv --as money --types amount=decimal(12,2)
 load @more-sales.csv --as stratified --strata shop,paid
 sample sales -n 50 --by shop --as drawn
 kmeans points -k 3 --columns x,y --as clustered --probabilities --fuzziness 2
@@ -115,6 +117,8 @@ QUESTIONS = f"""
 list
 export things
 export "größe der dinge"
+export spelled
+query "SELECT shop, SUM(amount), MAX(amount) FROM money GROUP BY 1" --exact
 export genes
 export nothing
 export points

@@ -21,7 +21,7 @@ public class ArrowTypeTests
     {
         Loaded table = FromDuckDb($"FROM (VALUES (1, INTERVAL '{interval}'), (2, NULL)) t(n, x)");
         Assert.Equal([BinaryFormatTests.Run($"SELECT epoch(INTERVAL '{interval}')"), null], table["x"]);
-        Assert.Contains("read as seconds in 'x'", table.Report.Guesses);
+        Assert.Equal("interval", table.Schema[1].ExactType);
         Assert.Equal(hasMonths ? [true] : [], table.Warnings.Select(text => text.Contains("30 days to a month", StringComparison.Ordinal)));
     }
 

@@ -80,7 +80,7 @@ public class BinaryFormatTests
 
     [Theory]
     [InlineData("(1.25::DECIMAL(9,2)), (NULL), (-0.07)", "double", "1.25 / ~ / -0.07", null)]
-    [InlineData("(12345678901234567890.123::DECIMAL(38,3))", "double", "1.2345678901234567E+19", "loses digits")]
+    [InlineData("(12345678901234567890.123::DECIMAL(38,3))", "double", "1.2345678901234567E+19", null)]
     [InlineData("(200::UTINYINT), (NULL)", "integer", "200 / ~", null)]
     [InlineData("(18446744073709551615::UBIGINT), (1)", "text", "18446744073709551615 / 1", "too long")]
     [InlineData("(TIMESTAMPTZ '2024-01-01 00:30:00+01')", "timestamp", "2023-12-31 23:30:00", null)]

@@ -15,8 +15,8 @@ public sealed class CommandTests : IDisposable
         string path = scratch.Write("t.dat", System.Text.Encoding.Latin1.GetBytes("junk\né~1.234~01/02/2024~?~007\nb~2~~x~8\nc~oops~~~\n"));
         Outcome run = await Dmine.RunAsync(
             "export", path, "--out", "-", "--input-format", "csv", "--delimiter", "~", "--no-header", "--skip", 1, "--encoding", "latin1",
-            "--decimal", ",", "--date-format", "dmy", "--null", "?", "--types", "column1=int,COLUMN4=integer", "--rejects",
-                scratch["bad.jsonl"]);
+            "--decimal", ",", "--date-format", "dmy", "--null", "?", "--types", "column1=int,COLUMN4=integer",
+            "--rejects", scratch["bad.jsonl"], "--respell");
         Assert.Equal("column0,column1,column2,column3,column4\né,1234,2024-02-01,,7\nb,2,,x,8\n", run.Out);
         Assert.Equal([4L], Loaded.Path(scratch["bad.jsonl"])["line"]);
         Assert.Contains("1 bad row", run.Error, StringComparison.Ordinal);

@@ -90,7 +90,7 @@ internal sealed class Loaded : IBatchSink
     public void Add(Batch batch)
     {
         Assert.Equal(
-            Schema.Fields.Select(field => (field.Type, batch.RowCount)), batch.Columns.Select(column => (column.Type, column.Length)));
+            Schema.Fields.Select(field => (field.DataType, batch.RowCount)), batch.Columns.Select(column => (column.Type, column.Length)));
         Assert.All(batch.Columns.OfType<TextColumn>(), texts => Assert.True(System.Text.Unicode.Utf8.IsValid(texts.Bytes.Span)));
         batches.Add(batch);
     }

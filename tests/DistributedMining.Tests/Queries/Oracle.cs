@@ -38,6 +38,14 @@ internal sealed class Oracle : IDisposable
         }
     }
 
+    /// <summary>Adds the rows of a query of DuckDB's, by way of Parquet.</summary>
+    public async Task AddAsync(string name, string query, LoadOptions options)
+    {
+        using var scratch = new Scratch();
+        Ask($"CREATE TABLE {name} AS {query}; COPY {name} TO '{scratch["t.parquet"]}'");
+        Tables[name] = await (await Dmine.ClientAsync()).LoadAsync(scratch["t.parquet"], options);
+    }
+
     /// <summary>DuckDB's rows, boxed as dmine boxes them.</summary>
     public List<object[]> Ask(string sql)
     {

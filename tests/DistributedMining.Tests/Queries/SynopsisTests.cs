@@ -85,13 +85,13 @@ public class SynopsisTests
     }
 
     [DataTheory, InlineData("hflights.csv.gz"), InlineData("diamonds.csv"), InlineData("birdstrikes.csv")]
-    public async Task A_synopsis_adds_at_most_15_percent(string file)
+    public async Task A_synopsis_adds_at_most_15_percent_of_the_rows_in_memory(string file)
     {
         MiningClient client = await Dmine.ClientAsync();
         StoredTable table =
             (await client.LoadAsync(ReferenceData.PathOf($"tables/{file}"), new LoadOptions { As = Dmine.NewName() })).Table;
 
-        Assert.InRange((double)table.Attachments.Sum(SizeOf) / table.Files.Sum(SizeOf), 0.05, 0.15);
+        Assert.InRange((double)table.Attachments.Sum(SizeOf) / table.ByteCount, 0.03, 0.15);
 
         long SizeOf(SegmentFile stored) => client.Session.Store.List(stored.Key).Single(found => found.Key == stored.Key).Length;
     }
@@ -147,7 +147,7 @@ public class SynopsisTests
             data.Length,
             (start, end) => new RankHistogram([new KeyRange(0, 0, 100_003)])
                 .Add(new(new Batch(one, [new IntegerColumn(data[start..end])], end - start)), Pipeline.Over(one),
-                    new KeyTable(Array.Empty<ColumnType>())),
+                    new KeyTable(Array.Empty<DataType>())),
             histogram => histogram.Narrow(0, 2500));
     }
 

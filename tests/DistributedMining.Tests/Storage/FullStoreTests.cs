@@ -13,7 +13,7 @@ public class FullStoreTests
     // The cluster that recorded the fixture's jobs. Only it resumes them.
     private const string RecordingCluster = "dmine-alone-21112";
 
-    [Theory, InlineData("full-v1")]
+    [Theory, InlineData("full-v1"), InlineData("full-v2")]
     public async Task Datasets_models_indexes_and_streams_give_their_answers(string version)
     {
         using var scratch = new Scratch();
@@ -38,7 +38,7 @@ public class FullStoreTests
             key => Assert.Equal(File.ReadAllBytes(fixture.PathOf($"store/{key}")), File.ReadAllBytes(scratch[key])));
     }
 
-    [Theory, InlineData("full-v1")]
+    [Theory, InlineData("full-v1"), InlineData("full-v2")]
     public async Task Ended_jobs_give_their_results_and_unfinished_ones_resume(string version)
     {
         var fixture = new StoreFixture(version);

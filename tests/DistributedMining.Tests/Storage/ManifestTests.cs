@@ -144,7 +144,7 @@ public sealed class ManifestTests : IDisposable
         await using MiningClient client = await StartAsync();
         await client.SweepAsync();
 
-        Assert.Equal(40, Directory.GetFiles(Path.GetDirectoryName(piece), "*.arrow").Length);
+        Assert.Equal(40, Directory.GetFiles(Path.GetDirectoryName(piece), "*.segment").Length);
         var error = await Assert.ThrowsAsync<MiningException>(async () => await (await client.OpenAsync("t")).DescribeAsync());
         Assert.Contains(Path.GetFileName(piece), error.Message);
         await client.LoadRowsAsync(Enumerable.Range(0, 3), new LoadOptions { As = "t", Mode = WriteMode.Replace });

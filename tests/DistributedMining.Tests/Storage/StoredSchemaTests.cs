@@ -74,7 +74,8 @@ public class StoredSchemaTests
         (string Name, Type Type)[] documents =
             [("cluster model", typeof(ClusterDocument)), ("topic model", typeof(TopicDocument)), ("feature", typeof(Field))];
         return documents.SelectMany(document => resolver.GetTypeInfo(document.Type, ModelJson.Options).Properties
-            .Select(field => $"JSON of a {document.Name}: {field.Name}{(field.IsRequired ? "" : " = default")}")
+            .Where(field => field.Get is not null).Select(
+                field => $"JSON of a {document.Name}: {field.Name}{(field.IsRequired ? "" : " = default")}")
             .Append($"JSON of a {document.Name}:"));
     }
 

@@ -91,6 +91,10 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
         await tab.Page.GetByLabel("SQL").FillAsync("SELECT 9007199254740993 AS id");
         await tab.Page.GetByLabel("SQL").PressAsync("Control+Enter");
         await tab.SeesAsync("9007199254740993", "tbody");
+        await tab.Page.GetByLabel("SQL").FillAsync("SELECT 12345678901234567890.10 AS exact, 999999.99::DOUBLE AS cents, 1 / 3 AS third");
+        await tab.Button("Run").ClickAsync();
+        await Expect(tab.Page.Locator("tbody td")).ToHaveTextAsync(["12345678901234567890.10", "999999.99", "≈0.3333333"]);
+        await tab.SeesAsync("decimal(22,2)", "thead");
         foreach (string extreme in new[] { "1.7e308", "5e-324", "0" })
         {
             await tab.Page.GetByLabel("SQL").FillAsync(sql.Replace("AVG(x)", $"{extreme} AS \"{extreme}\""));

@@ -9,7 +9,7 @@ internal sealed class RowLabels
     public RowLabels(PointShard shard, string name)
     {
         Column column = shard.Rows.Column(shard.Rows.Schema.Require(name));
-        if (column.Type == ColumnType.Vector)
+        if (column.Type == DataType.Vector)
         {
             throw MiningException.BadInput($"The column '{name}' holds vectors, which can't name rows or classes. Choose another.");
         }

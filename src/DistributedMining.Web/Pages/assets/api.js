@@ -7,9 +7,18 @@ export function url(parts, parameters = {}) {
   return `v1/${parts.map(encodeURIComponent).join('/')}${pairs.length ? `?${new URLSearchParams(pairs)}` : ''}`;
 }
 
+const spellings = new WeakMap();
+
+/** The digits of an array's number as the server wrote them. A decimal may have more than a JavaScript number keeps. */
+export const digitsOf = (array, index) => spellings.get(array)?.[index] ?? String(array[index]);
+
 // Integers have 64 bits, of which a JavaScript number would round the last eleven away.
-const parse = text => JSON.parse(text, (_, value, context) =>
-  Number.isInteger(value) && !Number.isSafeInteger(value) && /^-?\d+$/.test(context?.source) ? BigInt(context.source) : value);
+const parse = text => JSON.parse(text, function (key, value, context) {
+  if (typeof value === 'number' && context?.source !== String(value)) {
+    spellings.set(this, Object.assign(spellings.get(this) ?? {}, { [key]: context?.source }));
+  }
+  return Number.isInteger(value) && !Number.isSafeInteger(value) && /^-?\d+$/.test(context?.source) ? BigInt(context.source) : value;
+});
 
 export const stringify = (value, indent) =>
   JSON.stringify(value, (_, item) => typeof item === 'bigint' ? JSON.rawJSON?.(String(item)) ?? Number(item) : item, indent);

@@ -1,7 +1,7 @@
 // The datasets with a form to upload one, and one dataset's columns and rows.
 import { call, get, url } from './api.js';
 import { h, row, show, stack } from './dom.js';
-import { bytes, count, counted } from './format.js';
+import { bytes, count, counted, typeName } from './format.js';
 import { openSpec } from './spec.js';
 import { pagedRows, table } from './table.js';
 import { uploadForm } from './upload.js';
@@ -54,7 +54,7 @@ async function datasetPage(name, signal) {
   const columns = later(async () => {
     const described = await get(url(['datasets', name]), signal);
     return table(['Column', 'Type', ...figures(['NULLs', 'Distinct', 'Least', 'Greatest', 'Mean'])], described.columns.map(column => [
-      column.name, column.dimension ? `${column.type}(${column.dimension})` : column.type, count(column.nulls),
+      column.name, typeName(column), count(column.nulls),
       column.distinct === null ? '' : (column.distinct_standard_error ? '≈ ' : '') + count(column.distinct),
       column.min ?? '', column.max ?? '', column.mean ?? '',
     ]));

@@ -21,6 +21,17 @@ export function number(value, digits = 7) {
     : String(size >= 10 ** digits ? Math.round(value) : +value.toPrecision(digits));
 }
 
+/** A number of a table. It has seven significant digits, or more to keep its cents, and is marked if that rounds it. */
+export function cellNumber(value) {
+  const size = Math.abs(Number(value)), isOrdinary = size >= 1e-4 && size < 1e15;
+  const text = !isOrdinary ? number(value) : /^-?\d+(\.\d{1,4})?$/.test(String(value)) ? String(value)
+    : String(+value.toFixed(Math.max(2, 6 - Math.floor(Math.log10(size)))));
+  return (typeof value === 'number' && Number(text) !== value ? '≈' : '') + text;
+}
+
+/** A column's type, with a vector's length. */
+export const typeName = column => column.dimension ? `${column.type}(${column.dimension})` : column.exact_type ?? column.type;
+
 export function bytes(value) {
   const power = Math.min(4, Math.floor(Math.log2(Math.max(1, value)) / 10));
   return `${+(value / 1024 ** power).toFixed(1)} ${['B', 'KB', 'MB', 'GB', 'TB'][power]}`;

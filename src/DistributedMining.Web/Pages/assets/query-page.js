@@ -1,6 +1,7 @@
 // The query box.
 import { call, download, get, names, url } from './api.js';
 import { h, row, show, stack } from './dom.js';
+import { typeName } from './format.js';
 import { labelled } from './form.js';
 import { answerCards, shownRows } from './query-answer.js';
 import { downloadButtons } from './table.js';
@@ -23,7 +24,7 @@ function columnsOf(dataset, signal) {
   const fold = h('details', null, h('summary', null, dataset));
   fold.addEventListener('toggle', () => fold.append(later(async () => {
     const { columns } = await get(url(['datasets', dataset, 'rows'], { limit: 0 }), signal);
-    return row(columns.slice(0, 300).map(column => h('code.chip', null, column.name, h('span.soft', null, ` ${column.type}`))));
+    return row(columns.slice(0, 300).map(column => h('code.chip', null, column.name, h('span.soft', null, ` ${typeName(column)}`))));
   })), { once: true });
   return fold;
 }

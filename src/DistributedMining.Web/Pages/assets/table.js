@@ -1,14 +1,15 @@
 // Tables, and pages of stored rows.
-import { download, get, stringify, url } from './api.js';
+import { digitsOf, download, get, stringify, url } from './api.js';
 import { h, row, show, stack } from './dom.js';
-import { brief, count, estimate, isNumber } from './format.js';
+import { brief, cellNumber, count, estimate, isNumber, typeName } from './format.js';
 import { attempt, empty } from './widgets.js';
 
 const pageRows = 15, mostColumns = 200, longestText = 2000;
 
 const isNumeric = column => column.type === 'integer' || column.type === 'double';
 
-function cell(value, column, interval, right) {
+function cell(values, index, column, interval, right) {
+  const value = values[index] ?? null;
   if (interval && isNumber(value)) {
     const [figure, error] = estimate(Number(value), interval.map(end => end === null ? null : Number(end)), column.type === 'integer');
     return h('td.number', { title: `${interval[0] ?? '?'} to ${interval[1] ?? '?'}` }, figure, ' ', h('span.soft', null, error));
@@ -16,8 +17,11 @@ function cell(value, column, interval, right) {
   if (value instanceof Node) {
     return h('td', { class: right && 'number' }, value);
   }
-  const text = (column.type === 'json' && value !== null ? stringify(value) : brief(value)).slice(0, longestText);
-  const title = isNumber(value) ? String(value) : text.length > 40 && text;
+  const whole = column.type === 'json' && value !== null ? stringify(value)
+    : !isNumber(value) ? brief(value)
+    : column.exact_type?.startsWith('decimal') ? digitsOf(values, index) : cellNumber(value);
+  const text = whole.slice(0, longestText);
+  const title = isNumber(value) ? digitsOf(values, index) : text.length > 40 && text;
   return h('td', { class: [right && 'number', value === null && 'null'].filter(Boolean).join(' '), title }, text);
 }
 
@@ -27,9 +31,9 @@ export function table(headings, rows, intervals) {
   const right = columns.map((column, i) =>
     column.right ?? (column.type ? isNumeric(column) : rows.some(values => isNumber(values[i]))));
   const head = columns.map((column, i) =>
-    h('th', { scope: 'col', class: right[i] && 'number' }, column.name, column.type && h('small', null, column.type)));
+    h('th', { scope: 'col', class: right[i] && 'number' }, column.name, column.type && h('small', null, typeName(column))));
   const body = rows.map(
-    (values, r) => h('tr', null, columns.map((column, i) => cell(values[i] ?? null, column, intervals?.[r][i], right[i]))));
+    (values, r) => h('tr', null, columns.map((column, i) => cell(values, i, column, intervals?.[r][i], right[i]))));
   return [
     h('div.scroll', { tabindex: 0 }, h('table', null, h('thead', null, h('tr', null, head)), h('tbody', null, body))),
     headings.length > mostColumns && h('p.soft', null, `The first ${mostColumns} of ${count(headings.length)} columns.`),

@@ -1,4 +1,4 @@
-namespace DistributedMining.Sql.Functions;
+namespace DistributedMining.Core.Tables;
 
 /// <summary>The units of the calendar and the clock. A unit is a number of months or a number of microseconds.</summary>
 internal static class TimeUnits
@@ -30,6 +30,9 @@ internal static class TimeUnits
         };
         return All.Any(unit => unit.Name == singular) ? singular : null;
     }
+
+    public static bool IsWithinDay(string name) =>
+        All.Any(unit => unit.Name == name && unit.Microseconds is > 0 and < Epoch.MicrosecondsPerDay);
 
     public static long FloorDivide(long value, long divisor) => (value / divisor) - (value % divisor < 0 ? 1 : 0);
 }
