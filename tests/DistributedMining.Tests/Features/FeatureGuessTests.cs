@@ -138,7 +138,8 @@ public sealed class FeatureGuessTests : IDisposable
             .Where(option => texts.Any(option.PropertyType.IsAssignableTo) && !option.IsDefined(typeof(NamesColumnsAttribute)))
             .Select(option => option.Name);
 
-        Assert.Equal(["Save", "Shingle", "Sql", "StopWords", "To", "Where"], unmarked.Distinct().Order(StringComparer.Ordinal));
+        Assert.Equal(
+            ["Save", "Shingle", "Sql", "StopWords", "TimeZone", "To", "Where"], unmarked.Distinct().Order(StringComparer.Ordinal));
     }
 
     [Fact]

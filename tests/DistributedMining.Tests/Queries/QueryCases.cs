@@ -21,14 +21,15 @@ internal sealed class QueryCases : IJobCases
                 "query", $"SELECT a.id, b.amount / a.amount FROM '{file}' a JOIN '{file}' b ON a.customer = b.id ORDER BY 2 LIMIT 500",
                 "--out", "{out}/rows.csv", .. shards]]),
             new("query exact types", [[
-                "query", "SELECT (to_timestamp(id * 900) + INTERVAL 1 DAY)::DATE, SUM(amount * amount * 1.075), MAX(amount), "
-                    + $"SUM(amount::FLOAT) FROM '{file}' GROUP BY 1", "--types", "amount=decimal(20,12)", "--time-zone", "America/New_York",
+                "query", "SELECT (to_timestamp(id * 900) + INTERVAL 1 DAY)::DATE, SUM(id * 1234567890.123 * id), "
+                    + $"SUM(amount::FLOAT) FROM '{file}' GROUP BY 1", "--types", "id=decimal(20,2)", "--time-zone", "America/New_York",
                 "--out", "{out}/rows.csv", .. shards]]),
             new(
                 "query after an upsert",
                 ["load", file, "--as", "{name}", "--seed", 5, .. shards],
                 ["load", file, "--as", "{name}", "--upsert", "id", "--where", "id BETWEEN 3000 AND 3400"],
-                ["query", "SELECT shop, SUM(amount) FROM {name} WHERE id % 2 = 0 GROUP BY 1", "--sample-rows", 2000]),
+                ["query", "SELECT shop, SUM(amount) FROM {name} WHERE id % 2 = 0 GROUP BY 1", "--sample-rows", 2000],
+                ["query", "SELECT SUM(amount) FROM {name}", "--exact"]),
             new(
                 "query from a synopsis",
                 ["load", file, "--as", "{name}", "--seed", 5, .. shards],

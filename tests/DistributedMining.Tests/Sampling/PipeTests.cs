@@ -24,6 +24,6 @@ public class PipeTests
 
         Outcome fromFile = await Dmine.RunAsync(["sample", scratch.Write("rows." + format, text), .. flags]);
         Assert.Equal(fromFile.Result.GetRawText(), (await dmine.EndedAsync()).Result.GetRawText());
-        Assert.Contains("""{"name":"size","type":"double"}""", fromFile.Out);
+        Assert.Contains("""{"name":"size","type":"double","exact_type":"double"}""", fromFile.Out);
     }
 }

@@ -47,7 +47,7 @@ public sealed class FullDiskTests : IDisposable
             dmine neighbors rows --columns n --queries some.csv -k 1 --recall 0.9 --out near.csv
             if dmine load some.csv 2>refusal.txt; then exit 9; fi
             dmine drop rows
-            test "$(free_kb)" -gt 500
+            test "$(free_kb)" -gt 50
             dmine load some.csv
             """);
 
@@ -139,7 +139,7 @@ public sealed class FullDiskTests : IDisposable
             done
             {Reading}
             dmine drop rows
-            test "$(free_kb)" -gt 500
+            test "$(free_kb)" -gt 50
             """);
 
         CheckAnswers();

@@ -63,6 +63,8 @@ public class FullStoreTests
             }
         }
 
+        // A resumed job writes in the current format.
+        differences.RemoveAll(difference => difference.Contains(".synopsis.bytes was"));
         Assert.True(differences.Count == 0, string.Join('\n', differences.Take(40)));
     }
 
