@@ -17,6 +17,10 @@ internal static class ValueKinds
         _ when type == typeof(double) && option.IsShare => new("SHARE", "a share such as 0.05 or 5%", text => Flags.ParseShare(text)),
         _ when type == typeof(double) => new("X", "a number", text => Flags.ParseNumber<double>(text)),
         _ when type == typeof(TimeSpan) => new("TIME", "a time such as 200ms or 2s", text => ParseTime(text)),
+        _ when type == typeof(DateTimeOffset) => new("TIMESTAMP", "a time such as 2024-01-31T14:30:00Z", text =>
+            DateTimeOffset.TryParse(text, CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal, out DateTimeOffset time)
+                ? time
+                : null),
         _ when type == typeof(string) => new(option.NamesColumns ? "COL" : "TEXT", "a text", text => text),
         _ when type == typeof(Dataset) => new("SOURCE", "a dataset or a path", text => text),
         _ when type == typeof(IReadOnlyList<double>) => new("X,X,...", "numbers between commas", ParseNumbers),

@@ -16,7 +16,13 @@ internal sealed partial class QueryCommand() : JobCommand(
     };
 
     private readonly Option<string?> file = Flags.Text("--file", "FILE", "Run each statement of this file in turn.");
-    private readonly OptionFlags flags = new(typeof(QueryOptions), [], nameof(QueryOptions.Sql));
+    private static readonly Option<string[]> Parameters = new("--param")
+    {
+        HelpName = "NAME=VALUE",
+        Description = "The value of $NAME, as a text that takes the type of what it meets. Repeat it for others.",
+    };
+
+    private readonly OptionFlags flags = new(typeof(QueryOptions), [Parameters], nameof(QueryOptions.Sql));
 
     public override Type OptionsType => typeof(QueryOptions);
 
@@ -33,6 +39,7 @@ internal sealed partial class QueryCommand() : JobCommand(
         QueryOptions options = (QueryOptions)flags.Read(run) with
         {
             Sql = "SELECT 1",
+            Parameters = ParametersOf(run),
             Seed = run.Seed,
             TimeZone = run.TimeZone,
             ForReport = run.Report.IsWanted,
@@ -70,6 +77,20 @@ internal sealed partial class QueryCommand() : JobCommand(
         await run.WriteAsync(OutputFlags.Out, OutputFlags.IsWrittenBySilos(run) ? null : result.Output);
         run.Report.Add(result);
         run.Print(new QueryPrinter((QueryResult)result, IsKept(run), run.Cancellation).ToAnswer());
+    }
+
+    private static Dictionary<string, object?> ParametersOf(Invocation run)
+    {
+        Dictionary<string, object?> values = [];
+        foreach (string given in run.Get(Parameters) ?? [])
+        {
+            if (given.Split('=', 2) is not [{ Length: > 0 } name, var value] || !values.TryAdd(name, value))
+            {
+                throw MiningException.Usage($"--param takes NAME=VALUE, once for each name, but got '{given}'.");
+            }
+        }
+
+        return values;
     }
 
     [GeneratedRegex(@"^\s*SELECT\s*\*\s*FROM\b", RegexOptions.IgnoreCase)]

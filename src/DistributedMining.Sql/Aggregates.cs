@@ -18,9 +18,24 @@ internal static class Aggregates
     public const string ContinuousQuantile = "quantile_cont";
     public const string DiscreteQuantile = "quantile_disc";
 
+    /// <summary>Of the arguments that <see cref="OrderedArguments"/> describes.</summary>
+    public const string FirstInOrder = "first", LastInOrder = "last", Joined = "string_agg";
+
+    public const string Mode = "mode";
+
+    /// <summary>Tells which of its arguments a grouping set leaves out. The binder works it out.</summary>
+    public const string Grouping = "grouping";
+
     public static readonly Expr CountRows = Expr.Aggregate(Count, DataType.Integer, []);
 
     public static bool IsQuantile(Expr aggregate) => aggregate.Name is ContinuousQuantile or DiscreteQuantile;
+
+    public static bool IsShare(Expr aggregate, Expr argument) => IsQuantile(aggregate) && ReferenceEquals(argument, aggregate.Arguments[1]);
+
+    public static bool IsOrdered(Expr aggregate) => aggregate.Name is FirstInOrder or LastInOrder or Joined;
+
+    /// <summary>Whether only a scan can give it, and neither a sample nor stored totals.</summary>
+    public static bool NeedsEveryRow(Expr aggregate) => IsOrdered(aggregate) || aggregate.Name == Mode;
 
     public static bool IsCovariance(Expr aggregate) => aggregate.Name is SampleCovariance or PopulationCovariance;
 

@@ -21,6 +21,12 @@ internal enum ExprKind
 
     /// <summary>Stands only in an aggregation's own list, once a query is bound.</summary>
     Aggregate,
+
+    /// <summary>In a subquery's plan, until that is unnested: a value of the query around it.</summary>
+    Parameter,
+
+    /// <summary>While a SELECT is bound: a window function, a subquery or another value that needs an operator of its own.</summary>
+    Deferred,
 }
 
 /// <summary>
@@ -55,8 +61,8 @@ internal sealed record Expr(ExprKind Kind, DataType Type, string Name, Expr[] Ar
     /// <summary>Of a column of vectors.</summary>
     public int Dimension { get; private init; }
 
-    /// <summary>Of a column, which keeps it for as long as nothing computes with it.</summary>
-    public FileType? FileType { get; private init; }
+    /// <summary>Of a list, or of a column, which keeps it for as long as nothing computes with it.</summary>
+    public FileType? FileType { get; init; }
 
     public Place Place { get; init; }
 
@@ -113,6 +119,8 @@ internal sealed record Expr(ExprKind Kind, DataType Type, string Name, Expr[] Ar
 
     public static Expr Null(DataType type) => new(ExprKind.Literal, type, "", []) { IsNullLiteral = true };
 
+    public static Expr Null(Field field) => Null(field.DataType) with { Dimension = field.Dimension };
+
     /// <summary>A call of the overload that takes exactly these types.</summary>
     public static Expr Call(string name, params Expr[] arguments) =>
         new(ExprKind.Call, FunctionCatalog.Exact(name, arguments).Result, name, arguments);
@@ -132,6 +140,16 @@ internal sealed record Expr(ExprKind Kind, DataType Type, string Name, Expr[] Ar
 
     public static Expr Aggregate(string name, DataType type, Expr[] arguments, bool distinct = false) =>
         new(ExprKind.Aggregate, type, name, arguments) { Bits = distinct ? 1 : 0 };
+
+    public static Expr Parameter(int index, Expr like) =>
+        new(ExprKind.Parameter, like.Type, like.ToString(), []) { Bits = index, FileType = like.FileType };
+
+    /// <param name="name">What it is called.</param>
+    /// <param name="index">Its number in the binder's list of such values.</param>
+    /// <param name="type">Its type.</param>
+    /// <param name="arguments">All that it reads of the query's rows.</param>
+    public static Expr Deferred(string name, int index, DataType type, Expr[] arguments) =>
+        new(ExprKind.Deferred, type, name, arguments) { Bits = index };
 
     public static Expr And(params IEnumerable<Expr> conditions) => conditions.SelectMany(condition => condition.Conjuncts).ToArray() switch
     {
@@ -156,7 +174,13 @@ internal sealed record Expr(ExprKind Kind, DataType Type, string Name, Expr[] Ar
 
     public bool Any(Func<Expr, bool> test) => test(this) || Array.Exists(Arguments, argument => argument.Any(test));
 
-    public Expr WithArguments(Expr[] arguments) => new(Kind, Type, Name, arguments) { Bits = Bits, Set = Set, Place = Place };
+    public bool Has(ExprKind kind) => Kind == kind || Array.Exists(Arguments, argument => argument.Has(kind));
+
+    /// <summary>Itself and all its parts, each before its own arguments.</summary>
+    public IEnumerable<Expr> Parts() => Arguments.SelectMany(argument => argument.Parts()).Prepend(this);
+
+    public Expr WithArguments(Expr[] arguments) =>
+        new(Kind, Type, Name, arguments) { Bits = Bits, Set = Set, FileType = FileType, Place = Place };
 
     /// <summary>Replaces, from the top, each part for which the rule gives an expression.</summary>
     public Expr Rewrite(Func<Expr, Expr?> rule) =>
@@ -177,6 +201,7 @@ internal sealed record Expr(ExprKind Kind, DataType Type, string Name, Expr[] Ar
     public override string ToString() => Kind switch
     {
         ExprKind.Column => Name.Length > 0 ? Name : $"#{Index}",
+        ExprKind.Parameter => Name,
         ExprKind.Literal when IsNullLiteral => "NULL",
         ExprKind.Literal when IsNumeric || Type == DataType.Boolean => Conversions.Format(Type, Wide),
         ExprKind.Literal => $"'{(IsText ? Name : Conversions.Format(Type, Wide))}'",

@@ -54,9 +54,8 @@ internal sealed class RowExpression
     public int[] Matches(Func<int, Column> column, int rowCount) => Run(value => RowFilter.Matches(new Frame(column, rowCount), value));
 
     /// <summary>The same, without reading the blocks that can have no such row.</summary>
-    public int[] Matches(IBlockSource rows) => Run<int[]>(value => [.. BlockFilter.Frames(rows, value)
-        .SelectMany(run => RowFilter.Matches(run.Frame, value) is var found
-            && run.FirstRow == 0 ? found : found.Select(row => run.FirstRow + row))]);
+    public int[] Matches(IBlockSource rows) => Run<int[]>(value =>
+        [.. BlockFilter.Frames(rows, value).SelectMany(frame => RowFilter.Matches(frame, value).Select(row => (int)frame.FirstRow + row))]);
 
     private T Run<T>(Func<Expr, T> work)
     {

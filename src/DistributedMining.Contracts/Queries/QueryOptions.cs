@@ -59,6 +59,21 @@ public sealed record QueryOptions : JobOptions<QueryResult>
     [Flag("no-intervals")]
     public bool Intervals { get; init; } = true;
 
+    /// <summary>The values of <c>$name</c>: texts, numbers, booleans, dates, timestamps or null. They are never read as SQL.</summary>
+    [Flag("param")]
+    public IReadOnlyDictionary<string, object?> Parameters
+    {
+        get => (BoundParameters ?? []).ToDictionary(parameter => parameter.Name, parameter => parameter.ToValue());
+        init => BoundParameters = value is { Count: > 0 } ? [.. value.Select(given => QueryParameter.Of(given.Key, given.Value))] : null;
+    }
+
+    /// <summary>What <c>now()</c> and <c>current_date</c> give. The default is when the query is submitted.</summary>
+    [Stored("Now")]
+    public DateTimeOffset? Now { get; init; }
+
+    [Stored("Parameters")]
+    internal QueryParameter[]? BoundParameters { get; private init; }
+
     /// <summary>The statement's first line in its file, for errors.</summary>
     [Stored("FirstLine")]
     internal int FirstLine { get; init; } = 1;
@@ -84,5 +99,7 @@ public sealed record QueryOptions : JobOptions<QueryResult>
         (Time <= TimeSpan.Zero, "`Time` takes a length above 0, such as 200ms."),
         (SampleRows < 1, "`SampleRows` takes 1 or more."),
         (Confidence is not (>= 0.5 and <= 0.999999), "`Confidence` takes a share from 50% to 99.9999%."),
+        (BoundParameters?.DistinctBy(parameter => Names.Fold(parameter.Name)).Count() < BoundParameters?.Length,
+            "Two of `Parameters` have one name. Names ignore case."),
         (Explain && Output is not null, "`Explain` gives no rows to keep. Leave out `Output`."));
 }

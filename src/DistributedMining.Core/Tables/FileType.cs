@@ -39,6 +39,10 @@ internal sealed partial record FileType([Stored("Format")] string Format)
     [Stored("IsSorted")]
     public bool IsSorted { get; init; }
 
+    /// <summary>Whether SQL made the list. A subscript then counts from 1, and otherwise from 0 as in JSON.</summary>
+    [Stored("CountsFromOne", Default = false)]
+    public bool CountsFromOne { get; init; }
+
     public string? Extension => Array.Find(Metadata, pair => pair.Key == ExtensionKey).Value;
 
     public bool IsNested => Format[0] == '+';

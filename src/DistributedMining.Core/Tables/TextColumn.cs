@@ -93,10 +93,36 @@ internal sealed class TextColumn(
             return new TextColumn(Type, Offsets.ToArray(), Bytes.ToArray(), coded.Take(rows), validity);
         }
 
+        if (Codes is null)
+        {
+            return GatherPlain(rows, validity);
+        }
+
         var taken = new TextList(rows.Length);
         foreach (int row in rows)
         {
             taken.Add(row < 0 ? default : this[row]);
+        }
+
+        return new TextColumn(Type, taken.Offsets, taken.Bytes, null, validity);
+    }
+
+    /// <summary>The lengths come first, so that the bytes are copied once.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private TextColumn GatherPlain(ReadOnlySpan<int> rows, ReadOnlyMemory<byte> validity)
+    {
+        ReadOnlySpan<int> starts = Offsets.Span;
+        ReadOnlySpan<byte> source = Bytes.Span;
+        long length = 0;
+        foreach (int row in rows)
+        {
+            length += row < 0 ? 0 : starts[row + 1] - starts[row];
+        }
+
+        var taken = new TextList(rows.Length, length);
+        foreach (int row in rows)
+        {
+            taken.Add(row < 0 ? default : source[starts[row]..starts[row + 1]]);
         }
 
         return new TextColumn(Type, taken.Offsets, taken.Bytes, null, validity);

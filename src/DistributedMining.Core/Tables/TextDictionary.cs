@@ -57,10 +57,20 @@ internal sealed class TextDictionary
 /// <summary>The slots of a table with linear probing: a hash in the high half, a number above zero in the low half, or zero.</summary>
 internal static class HashSlots
 {
+    /// <summary>
+    /// Written once here, since a fresh page that is first read and then written faults twice, and interrupts every core.
+    /// </summary>
+    public static ulong[] Empty(int count)
+    {
+        ulong[] slots = GC.AllocateUninitializedArray<ulong>(count);
+        Array.Clear(slots);
+        return slots;
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static ulong[] Doubled(ulong[] slots)
     {
-        ulong[] larger = new ulong[slots.Length * 2];
+        ulong[] larger = Empty(slots.Length * 2);
         int mask = larger.Length - 1;
         foreach (ulong slot in slots)
         {

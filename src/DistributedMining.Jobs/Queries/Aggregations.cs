@@ -1,4 +1,5 @@
 using DistributedMining.Sql;
+using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;
 using DistributedMining.Sql.Synopses;
 
@@ -11,10 +12,13 @@ namespace DistributedMining.Jobs.Queries;
 /// <param name="synopses">Totals that may stand in for a table's rows; null if every row must be read.</param>
 internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
 {
+    // A partition is sized to have about one group for so many of the bytes that may be held.
+    private const int HeldBytesPerGroup = 64;
+
     public Stages Stages => stages;
 
-    /// <summary>Gives the keys, then the aggregates.</summary>
-    public async Task<Relation> RunAsync(Relation input, Expr[] keys, Expr[] aggregates)
+    /// <summary>Gives the keys, then the aggregates. The groups that a shortlist rules out may be left out.</summary>
+    public async Task<Relation> RunAsync(Relation input, Expr[] keys, Expr[] aggregates, Shortlist? shortlist = null)
     {
         if (await FindAnswerAsync(input, keys, aggregates) is { } answer)
         {
@@ -23,12 +27,11 @@ internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
         }
 
         var kinds = aggregates.Index().GroupBy(each =>
-            (Value: NeedsValues(each.Item) ? each.Item.Arguments[0] : null, each.Item.IsDistinct)).ToArray();
+            (Value: Aggregates.NeedsEveryRow(each.Item) ? each.Item : NeedsValues(each.Item) ? each.Item.Arguments[0] : null,
+                each.Item.IsDistinct)).ToArray();
         if (kinds.All(kind => kind.Key.Value is null))
         {
-            var step = new AggregateStep(input.Pipeline, input.Select(keys).Outputs, input.Select(aggregates).Outputs);
-            Schema result = Expr.SchemaOf([.. keys, .. aggregates]);
-            return await stages.MapReduceAsync(input, step, keys.Length, new MergeStep(keys, aggregates), result);
+            return await GroupAsync(input, keys, aggregates, shortlist?.ToStep(Expr.SchemaOf([.. keys, .. aggregates])));
         }
 
         // Each part gives some aggregates for the groups, and NULL for the others.
@@ -38,7 +41,9 @@ internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
         {
             Expr[] own = [.. kind.Select(each => each.Item)];
             Relation[] results = kind.Key.Value is not { } value ? [await RunAsync(input, keys, own)]
-                : kind.Key.IsDistinct ? [await DistinctAsync(input, keys, value, own)]
+                : value.Name == Aggregates.Mode && value.Kind == ExprKind.Aggregate ? [await ModeAsync(input, keys, value.Arguments[0])]
+                : value.Kind == ExprKind.Aggregate ? [await OrderedAsync(input, keys, value)]
+                : kind.Key.IsDistinct ? [await DistinctAsync(input, keys, value, own, kinds.Length == 1 ? shortlist : null)]
                 : await new QuantileSearch(this, input.Select([.. keys, value]), own).RunAsync();
             int[] places = [.. Enumerable.Range(0, keys.Length), .. kind.Select(each => keys.Length + each.Index)];
             parts.AddRange(results.Select(result => result.Place(places, fields)));
@@ -52,25 +57,85 @@ internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
 
     /// <summary>A way to compute the aggregation from a synopsis's totals, if there is one.</summary>
     public async Task<StratumAnswer?> FindAnswerAsync(Relation input, Expr[] keys, Expr[] aggregates) =>
-        input.Table is { } table && synopses is not null && await synopses.FindAsync(table) is { } synopsis
+        input.Table is { } table && synopses is not null && !aggregates.Any(Aggregates.NeedsEveryRow)
+        && !input.Pipeline.Columns.Contains(Frame.RowNumberColumn) && await synopses.FindAsync(table) is { } synopsis
             ? synopsis.FindAnswer(input.Pipeline, input.Select(keys).Outputs, input.Select(aggregates).Outputs, table.Schema)
             : null;
 
     private static bool NeedsValues(Expr aggregate) => aggregate.IsDistinct || Aggregates.IsQuantile(aggregate);
 
-    private Task<Relation> MergeAsync(Relation states, Expr[] keys, Expr[] aggregates) =>
-        stages.ReduceAsync(states, keys.Length, new MergeStep(keys, aggregates), Expr.SchemaOf([.. keys, .. aggregates]));
-
-    private async Task<Relation> DistinctAsync(Relation input, Expr[] keys, Expr value, Expr[] aggregates)
+    /// <summary>Hash aggregation, in each shard first if that leaves fewer rows to shuffle. The groups may go on through a step.</summary>
+    private async Task<Relation> GroupAsync(Relation input, Expr[] keys, Expr[] aggregates, MapStep? next)
     {
-        Relation pairs = await RunAsync(input, [.. keys, value], []);
-        Expr[] columns = pairs.Columns;
-        return await RunAsync(pairs, columns[..^1], [.. aggregates.Select(aggregate => Expr.Aggregate(
-            aggregate.Name, aggregate.Type,
-            [.. aggregate.Arguments.Select(argument => argument.Equals(value) && !IsShare(aggregate, argument) ? columns[^1] : argument)])
-            with { Place = aggregate.Place })]);
+        MapStep map;
+        ReduceStep reduce;
+        if (await KeysRarelyRepeatAsync(input.Select(keys)))
+        {
+            Expr[] arguments = [.. aggregates.SelectMany(each => each.Arguments).Where(argument => !argument.IsLiteral).Distinct()];
+            input = input.Select([.. keys, .. arguments]);
+            Expr[] columns = input.Columns;
+            Expr Shuffled(Expr argument) => argument.IsLiteral ? argument : columns[keys.Length + Array.IndexOf(arguments, argument)];
+            map = new ProjectStep(input.Pipeline);
+            reduce = new GroupStep(
+                columns[..keys.Length], [.. aggregates.Select(each => each.WithArguments([.. each.Arguments.Select(Shuffled)]))],
+                (int)(stages.HeldBytes / HeldBytesPerGroup));
+        }
+        else
+        {
+            map = new AggregateStep(input.Pipeline, input.Select(keys).Outputs, input.Select(aggregates).Outputs);
+            reduce = new MergeStep(keys, aggregates);
+        }
 
-        static bool IsShare(Expr aggregate, Expr argument) =>
-            Aggregates.IsQuantile(aggregate) && ReferenceEquals(argument, aggregate.Arguments[1]);
+        return await stages.MapReduceAsync(
+            input, map, keys.Length, reduce.Then(next), next?.Schema ?? Expr.SchemaOf([.. keys, .. aggregates]));
+    }
+
+    /// <summary>Judged by the first shard of a table that is too large for its groups to be held.</summary>
+    private async Task<bool> KeysRarelyRepeatAsync(Relation keys) =>
+        keys is { Table: { } table, Outputs: [_, ..], Pipeline.Lookups: [] } && table.RowCount > stages.HeldBytes / sizeof(long)
+        && await stages.Job.ComputeAsync(context =>
+            GroupStep.Suits(context.OpenFrame(table.Shards[0]), keys.Pipeline, new MemoryReservation(context)));
+
+    private Task<Relation> MergeAsync(Relation states, Expr[] keys, Expr[] aggregates, Shortlist? shortlist = null)
+    {
+        Schema result = Expr.SchemaOf([.. keys, .. aggregates]);
+        return stages.ReduceAsync(states, keys.Length, new MergeStep(keys, aggregates).Then(shortlist?.ToStep(result)), result);
+    }
+
+    private Task<Relation> OrderedAsync(Relation input, Expr[] keys, Expr aggregate)
+    {
+        Relation rows = input.Select([.. keys, .. OrderedArguments.Of(aggregate).Values]);
+        var step = new OrderedStep(keys.Length, aggregate);
+        MapStep map = aggregate.Name == Aggregates.Joined ? new ProjectStep(rows.Pipeline) : new ShortlistStep(rows.Pipeline, step);
+        return stages.MapReduceAsync(rows, map, keys.Length, step, Expr.SchemaOf([.. keys, aggregate]));
+    }
+
+    private async Task<Relation> ModeAsync(Relation input, Expr[] keys, Expr value)
+    {
+        Relation counts = await RunAsync(input, [.. keys, value], [Aggregates.CountRows]);
+        Expr[] columns = counts.Columns;
+        var commonest = new OrderedArguments(Expr.IsPresent(columns[^2]), columns[^2], [new(columns[^1], new(0, Descending: true))], "");
+        return await OrderedAsync(counts, columns[..^2], commonest.ToAggregate(Aggregates.FirstInOrder, distinct: false));
+    }
+
+    private async Task<Relation> DistinctAsync(Relation input, Expr[] keys, Expr value, Expr[] aggregates, Shortlist? shortlist)
+    {
+        Expr[] pair = [.. keys, value];
+        Schema pairs = Expr.SchemaOf(pair);
+        Expr[] columns = Expr.ColumnsFor(pairs.Fields);
+        Expr[] plain = [.. aggregates.Select(aggregate => Expr.Aggregate(
+            aggregate.Name, aggregate.Type,
+            [.. aggregate.Arguments.Select(
+                argument => argument.Equals(value) && !Aggregates.IsShare(aggregate, argument) ? columns[^1] : argument)])
+            with
+        { Place = aggregate.Place })];
+        if (plain.Any(each => NeedsValues(each) || Aggregates.NeedsEveryRow(each)) || await FindAnswerAsync(input, pair, []) is not null)
+        {
+            return await RunAsync(await RunAsync(input, pair, []), columns[..^1], plain);
+        }
+
+        // Each task that has found distinct pairs aggregates them itself.
+        Relation states = await GroupAsync(input, pair, [], new AggregateStep(Pipeline.Over(pairs), columns[..^1], plain));
+        return await MergeAsync(states, columns[..^1], plain, shortlist);
     }
 }

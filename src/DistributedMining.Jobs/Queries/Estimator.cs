@@ -9,6 +9,7 @@ namespace DistributedMining.Jobs.Queries;
 /// <summary>Decides whether a sample answers a query, and how large it must be.</summary>
 internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner runner, Aggregations aggregations, SynopsisStore synopses)
 {
+    private const string NoLookUp = "its join is not a look-up of at most one row in a small table";
     private const int PilotRows = 24_000;
 
     // A sample is read twice and weighed, so past this share of the table an exact scan costs no more.
@@ -37,9 +38,13 @@ internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner
     {
         try
         {
-            return GroupedQuery.Of(plan) is { } query && Plans.IsScanWithLookups(query.Aggregation.Input)
-                ? await RunAsync(query, await runner.PrepareAsync(query.Aggregation))
-                : Decline("only an aggregation over one table, and the tables that it looks up, can be estimated");
+            return GroupedQuery.Of(new Planner(sizes: null).Optimize(plan)) is not { } query
+                || !Plans.IsScanWithLookups(query.Aggregation.Input)
+                    ? Decline("only an aggregation over one table, and the tables that it looks up, can be estimated")
+                : Array.Find(query.Aggregation.Aggregates, Aggregates.NeedsEveryRow) is { } aggregate ? Decline(
+                    $"a sample can't bound {aggregate.Name}")
+                : await runner.PrepareAsync(query.Aggregation) is { } input ? await RunAsync(query, input)
+                : Decline(NoLookUp);
         }
         catch (MiningException error) when (error.Code == ErrorCodes.Corrupt
             && error.Message.Contains(Storage.StoreLayout.SampleFolder(""), StringComparison.Ordinal))
@@ -62,7 +67,7 @@ internal sealed class Estimator(QueryOptions options, JobContext job, PlanRunner
         if (input.Table is not { } table || !Plans.Reads(query.Aggregation, table)
             || !input.Pipeline.Lookups.All(lookup => lookup.IsUnique))
         {
-            return Decline("its join is not a look-up of at most one row in a small table");
+            return Decline(NoLookUp);
         }
 
         bool bySize = options.SampleRows is not null;

@@ -1,24 +1,42 @@
 using DistributedMining.Sql;
+using DistributedMining.Sql.Binding;
+using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;
+using DistributedMining.Sql.Parsing;
 using DistributedMining.Sql.Planning;
+using DistributedMining.Sql.Windows;
 
 namespace DistributedMining.Jobs.Queries;
 
 /// <summary>Computes a plan exactly. Work that needs no rows to meet is only added to a pipeline, and runs with the next stage.</summary>
 internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
 {
-    private readonly Dictionary<AggregatePlan, Relation> prepared = new(ReferenceEqualityComparer.Instance);
+    private JoinRunner Joins => field ??= new JoinRunner(stages, (plan, needed, ordered) => RunAsync(plan, needed, ordered));
+
+    /// <summary>The plan with its joins ordered by the sizes of their tables.</summary>
+    public async Task<Plan> OptimizeAsync(Plan plan) => !Plans.Any(plan, part => part is JoinPlan) ? plan
+        : await stages.Job.ComputeAsync(context => new Planner(new Cardinalities(context.Open)).Optimize(plan));
 
     public Task<Relation> RunAsync(Plan plan) => RunAsync(plan, [.. Enumerable.Range(0, plan.Fields.Length)], ordered: true);
 
-    /// <summary>The rows that an aggregation takes. If it is run later, they are not computed again.</summary>
-    public async Task<Relation> PrepareAsync(AggregatePlan plan) =>
-        prepared[plan] = await RunAsync(plan.Input, Expr.ColumnsOf([.. plan.Keys, .. plan.Aggregates]), ordered: false);
+    /// <summary>The rows that an aggregation takes; null if a table that it looks up is too large for that.</summary>
+    public async Task<Relation?> PrepareAsync(AggregatePlan plan)
+    {
+        try
+        {
+            return await RunAsync(plan.Input, Expr.ColumnsOf([.. plan.Keys, .. plan.Aggregates]), ordered: false);
+        }
+        catch (TooLargeToLookUpException)
+        {
+            return null;
+        }
+    }
 
     /// <param name="plan">The plan.</param>
     /// <param name="needed">The columns that will be read, in rising order; the others may come out as NULL.</param>
     /// <param name="ordered">Whether the order of the rows matters.</param>
-    private async Task<Relation> RunAsync(Plan plan, int[] needed, bool ordered)
+    /// <param name="shortlist">The rows that will be kept.</param>
+    private async Task<Relation> RunAsync(Plan plan, int[] needed, bool ordered, Shortlist? shortlist = null)
     {
         switch (plan)
         {
@@ -28,17 +46,26 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
                 return Relation.Of(rows.Rows);
             case SelectPlan select:
                 Expr[] outputs = [.. needed.Select(column => select.Outputs[column])];
-                Relation input = await RunAsync(select.Input, Expr.ColumnsOf([select.Filter, .. outputs]), ordered);
+                shortlist = TakesShortlist(select) ? (shortlist ?? Shortlist.All).Below(select.Filter, select.Outputs) : null;
+                Relation input = await RunAsync(select.Input, Expr.ColumnsOf([select.Filter, .. outputs]), ordered, shortlist);
                 return select.Filter.Conjuncts.Length == 0 && select.Outputs.SequenceEqual(select.Input.Columns) ? input
                     : input.Where(select.Filter).Select(Relation.Placed(outputs, needed, plan.Fields));
             case AggregatePlan aggregate:
-                return await AggregateAsync(aggregate, needed);
+                return await AggregateAsync(aggregate, needed, shortlist);
             case SortPlan sort when ordered || sort.Slices:
                 return await SortAsync(sort, [.. needed.Union(sort.Keys.Select(key => key.Column)).Order()]);
             case SortPlan sort:
                 return await RunAsync(sort.Input, needed, ordered);
             case JoinPlan join:
-                return await JoinAsync(join, needed, ordered);
+                return await Joins.RunAsync(join, needed, ordered);
+            case SeriesPlan series:
+                return await stages.CountToAsync(series.Count);
+            case NumberedPlan numbered:
+                return await NumberAsync(numbered, needed, ordered);
+            case UnnestPlan unnest:
+                return await UnnestAsync(unnest, [.. needed.Where(column => column < unnest.Input.Fields.Length)], ordered);
+            case WindowPlan window:
+                return await WindowAsync(window, needed, ordered, shortlist);
             default:
                 List<Relation> parts = [];
                 foreach (Plan part in ((UnionPlan)plan).Parts)
@@ -50,20 +77,28 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
         }
     }
 
-    private async Task<Relation> AggregateAsync(AggregatePlan plan, int[] needed)
+    private static bool TakesShortlist(Plan plan) =>
+        plan is AggregatePlan or WindowPlan || (plan is SelectPlan select && TakesShortlist(select.Input));
+
+    private async Task<Relation> AggregateAsync(AggregatePlan plan, int[] needed, Shortlist? shortlist)
     {
         int[] kept = [.. needed.Where(column => column >= plan.Keys.Length)];
         Expr[] aggregates = [.. kept.Select(column => plan.Aggregates[column - plan.Keys.Length])];
-        Relation input = prepared.GetValueOrDefault(plan)
-            ?? await RunAsync(plan.Input, Expr.ColumnsOf([.. plan.Keys, .. aggregates]), ordered: false);
+        Relation input = await RunAsync(plan.Input, Expr.ColumnsOf([.. plan.Keys, .. aggregates]), ordered: false);
+        int[] places = [.. Enumerable.Range(0, plan.Keys.Length), .. kept];
+        Expr[] results = Relation.Placed(Expr.ColumnsFor(places.Select(place => plan.Fields[place])), places, plan.Fields);
         Relation groups = await aggregations.RunAsync(
-            input, plan.Keys, aggregates.Length + plan.Keys.Length == 0 ? [Aggregates.CountRows] : aggregates);
-        return groups.Place([.. Enumerable.Range(0, plan.Keys.Length), .. kept], plan.Fields);
+            input, plan.Keys, places.Length == 0 ? [Aggregates.CountRows] : aggregates, shortlist?.Below(Expr.True, results));
+        return groups.Place(places, plan.Fields);
     }
 
     private async Task<Relation> SortAsync(SortPlan plan, int[] carried)
     {
-        Relation rows = (await RunAsync(plan.Input, carried, ordered: true)).Pick(carried);
+        Expr[] columns = plan.Input.Columns;
+        Shortlist? first = !plan.Slices
+            ? null
+            : new(Expr.True, [.. plan.Keys.Select(key => new OrderValue(columns[key.Column], key))], plan.End);
+        Relation rows = (await RunAsync(plan.Input, carried, ordered: true, first)).Pick(carried);
         OrderKey[] keys = [.. plan.Keys.Select(key => key with { Column = Array.IndexOf(carried, key.Column) })];
         if (keys.Length == 0)
         {
@@ -84,48 +119,81 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
         return (await stages.SliceAsync(rows, plan.Offset, plan.End)).Place(carried, plan.Fields);
     }
 
-    /// <summary>The smaller side is looked up whole if it fits a message. Otherwise both go through a shuffle.</summary>
-    private async Task<Relation> JoinAsync(JoinPlan join, int[] needed, bool ordered)
+    /// <summary>A row of a table has its position for a number. Joined rows get theirs by being stored.</summary>
+    private async Task<Relation> NumberAsync(NumberedPlan plan, int[] needed, bool ordered)
     {
-        int[] read = [.. needed.Union(join.Residual.Columns).Order()];
-        int split = join.Left.Fields.Length;
-        Side left = new(join.Left, join.LeftKeys, [.. read.Where(column => column < split)], 0);
-        Side right = new(join.Right, join.RightKeys, [.. read.Where(column => column >= split).Select(column => column - split)], split);
-        (Side probe, Side build) = Plans.ProbesRight(join) ? (right, left) : (left, right);
-
-        Relation probing = await RunSideAsync(probe, ordered);
-        Relation table = await RunSideAsync(build, ordered: false);
-        int keyCount = join.LeftKeys.Length;
-        table = await stages.MaterializeAsync(table.Where(Expr.And(table.Columns[..keyCount].Select(Expr.IsPresent))));
-        bool isSmall = table.Table is null || table.Table.ByteCount <= stages.HeldBytes;
-        Batch rows = isSmall ? await stages.GatherAsync(table) : Batch.Concat(table.Table!.Schema, Array.Empty<Batch>());
-        Relation probeSource = isSmall || probing.Table is not null ? probing : Relation.Of(await stages.StoreAsync(probing));
-
-        // After a shuffle, the join sees the probing rows as they were computed.
-        probing = isSmall ? probing : Relation.Of(Batch.Concat(Expr.SchemaOf(probing.Outputs), Array.Empty<Batch>()));
-
-        // A joined row is each side's keys and columns, the probing side's first.
-        Expr[] columns = Relation.Placed(
-            [.. probing.Columns.Skip(keyCount).Take(probe.Columns.Length),
-                .. Expr.ColumnsFor(rows.Schema.Fields, probing.Outputs.Length).Skip(keyCount)],
-            [.. probe.Columns.Select(column => probe.Offset + column), .. build.Columns.Select(column => build.Offset + column)],
-            join.Fields);
-        Relation joined = (probing with
+        int[] kept = [.. needed.Where(column => column < plan.Input.Fields.Length)];
+        Relation rows = (await RunAsync(plan.Input, kept, ordered)).Pick(kept);
+        rows = rows.Pipeline.Lookups.Length == 0 ? rows : await stages.MaterializeAsync(rows);
+        Expr[] outputs = [.. rows.Outputs[..kept.Length], Expr.Column(Frame.RowNumberColumn, DataType.Integer)];
+        return rows with
         {
-            Pipeline = probing.Pipeline.Join(
-            probing.Columns[..keyCount], rows, join.Residual.Substitute(columns), join.KeepsLeft)
-        })
-            .Select(columns);
-        return isSmall
-            ? joined
-            : (await stages.JoinAsync(probeSource, table, keyCount, joined.Pick(needed).Pipeline)).Place(needed, join.Fields);
+            Pipeline = rows.Pipeline with
+            {
+                Outputs = Relation.Placed(
+            outputs, [.. kept, plan.Fields.Length - 1], plan.Fields)
+            }
+        };
     }
 
-    private async Task<Relation> RunSideAsync(Side side, bool ordered)
+    private async Task<Relation> UnnestAsync(UnnestPlan plan, int[] kept, bool ordered)
     {
-        Expr[] all = side.Plan.Columns, carried = [.. side.Keys, .. side.Columns.Select(column => all[column])];
-        return (await RunAsync(side.Plan, Expr.ColumnsOf(carried), ordered)).Select(carried.DefaultIfEmpty(Expr.True));
+        Expr[] all = plan.Columns, values = [.. kept.Select(column => all[column]), .. plan.Lists];
+        Relation rows = (await RunAsync(plan.Input, Expr.ColumnsOf(values), ordered)).Select(values);
+        return (await stages.MapAsync(rows, new UnnestStep(rows.Pipeline, plan.Lists.Length)))
+            .Place([.. kept, .. Enumerable.Range(plan.Input.Fields.Length, plan.Lists.Length)], plan.Fields);
     }
 
-    private sealed record Side(Plan Plan, Expr[] Keys, int[] Columns, int Offset);
+    /// <summary>The rows of each partition meet in one task.</summary>
+    private async Task<Relation> WindowAsync(WindowPlan plan, int[] needed, bool ordered, Shortlist? shortlist)
+    {
+        (int width, Field[] fields) = (plan.Input.Fields.Length, plan.Fields);
+        if (needed.All(column => column < width))
+        {
+            return (await RunAsync(plan.Input, needed, ordered)).Pick(needed).Place(needed, plan.Fields);
+        }
+
+        plan = plan with { Calls = [.. needed.Where(column => column >= width).Select(column => plan.Calls[column - width])] };
+        Expr[] all = plan.Columns, kept = [.. needed.Where(column => column < width).Select(column => all[column])];
+        if (plan is { Partition: [], Order: [] } && await OverAllRowsAsync(plan, kept) is { } spread)
+        {
+            return spread.Place(needed, fields);
+        }
+
+        List<Expr> carried = [.. plan.Partition.Distinct()];
+        int partitionCount = carried.Count;
+        int PlaceOf(Expr value)
+        {
+            carried.AddRange(carried.Contains(value) ? [] : [value]);
+            return carried.IndexOf(value);
+        }
+
+        var step = new WindowStep(
+            partitionCount,
+            [.. plan.Order.Select(key => key.Key with { Column = PlaceOf(key.Value) })],
+            [.. plan.Calls.Select(
+                call => call.Map(value => value.IsLiteral ? value : Expr.Column(PlaceOf(value), value.Type, value.ToString())))],
+            [.. kept.Select(PlaceOf)]);
+        Relation rows = (await RunAsync(plan.Input, Expr.ColumnsOf(carried), ordered: true)).Select(carried.DefaultIfEmpty(Expr.True));
+        Schema result = Expr.SchemaOf([.. kept, .. plan.Calls.Select(call => call.Function)]);
+        MapStep? next = shortlist?.Below(Expr.True, Relation.Placed(Expr.ColumnsFor(result.Fields), needed, fields)).ToStep(result);
+        return (await stages.ReduceAsync(rows, partitionCount, step.Then(next), result)).Place(needed, fields);
+    }
+
+    /// <summary>
+    /// Aggregates OVER () are computed as any others, and looked up by each row, so the rows need not meet. Null for other calls.
+    /// </summary>
+    private async Task<Relation?> OverAllRowsAsync(WindowPlan plan, Expr[] kept)
+    {
+        Expr[] calls = [.. plan.Calls.Select(call => call.Function)];
+        if (plan.Calls.Any(call => call.Frame != WindowFrame.UpToPeers || WindowBinder.KnownNames.Contains(call.Function.Name)))
+        {
+            return null;
+        }
+
+        Relation rows = await RunAsync(plan.Input, Expr.ColumnsOf([.. kept, .. calls]), ordered: true);
+        Batch totals = await stages.GatherAsync(await aggregations.RunAsync(rows, [], calls));
+        Relation joined = rows with { Pipeline = rows.Pipeline.Join([], totals, Expr.True, JoinKind.Inner) };
+        return joined.Select([.. kept, .. joined.Columns[rows.Outputs.Length..]]);
+    }
 }

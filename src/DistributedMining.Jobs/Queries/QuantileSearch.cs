@@ -1,6 +1,7 @@
 using DistributedMining.Sql;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;
+using DistributedMining.Sql.Parsing;
 
 namespace DistributedMining.Jobs.Queries;
 
@@ -50,8 +51,8 @@ internal sealed class QuantileSearch(Aggregations aggregations, Relation rows, E
             return present;
         }
 
-        Relation joined = present with { Pipeline = present.Pipeline.Join(keys, groups, Expr.True, keepsUnmatched: true) };
-        return joined.Where(Expr.IsNull(joined.Columns[^1])).Select(rows.Columns);
+        Relation joined = present with { Pipeline = present.Pipeline.Join(keys, groups, Expr.True, JoinKind.Anti) };
+        return joined.Select(rows.Columns);
     }
 
     private async Task<Batch> NarrowAsync(Batch groups)

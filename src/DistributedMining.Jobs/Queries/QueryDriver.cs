@@ -13,7 +13,13 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
 {
     protected override async Task<QueryResult> RunAsync(QueryOptions options, JobContext job)
     {
-        var settings = new SqlSettings(options.TimeZone);
+        SqlSettings SettingsFor(bool readsDecimals) => new(options.TimeZone, readsDecimals)
+        {
+            Seed = options.Seed,
+            Parameters = [.. (options.BoundParameters ?? []).Select(parameter => (parameter.Name, parameter.Type, parameter.Text))],
+            Now = options.Now ?? DateTimeOffset.UnixEpoch,
+        };
+        SqlSettings settings = SettingsFor(readsDecimals: true);
         QueryResult result;
         try
         {
@@ -23,7 +29,7 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
         {
             // The warning also keeps the second run from taking up the checkpoints of the first.
             job.Warn("A decimal would have passed 38 digits, so literals such as 0.1 were read as doubles.");
-            result = await RunAsync(options, new SqlSettings(options.TimeZone, readsDecimals: false), job);
+            result = await RunAsync(options, SettingsFor(readsDecimals: false), job);
         }
 
         if (settings.Zones.CutsUtcDays)
@@ -41,10 +47,13 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
         var aggregations = new Aggregations(stages, options.Exact ? null : synopses);
         var runner = new PlanRunner(stages, aggregations);
         ParsedQuery parsed = Locate(options, () => QueryParser.ParseQuery(options.Sql, options.FirstLine));
-        Plan plan = await BindAsync(options, parsed, new QueryFacts(settings), runner, stages);
+        Plan plan =
+            await BindAsync(options, parsed, new QueryFacts(settings) { MaxSetValues = stages.HeldBytes / sizeof(long) }, runner, stages);
 
         var estimator = new Estimator(options, job, runner, aggregations, synopses);
-        SampleRound? sample = options.Exact ? null : await estimator.RunAsync(plan);
+        SampleRound? sample = options.Exact ? null : await LocateAsync(options, () => estimator.RunAsync(plan));
+        plan = await LocateAsync(
+            options, () => sample is null ? runner.OptimizeAsync(plan) : Task.FromResult(new Planner(sizes: null).Optimize(plan)));
         int[] aggregates = [.. Enumerable.Range(0, plan.Fields.Length).Where(column => Plans.IsAggregate(plan, column))];
         var result = new QueryResult
         {
@@ -57,13 +66,17 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
             Aggregates = aggregates,
         };
         result = sample is null ? result : WithEstimates(result, sample, job);
-        if (options.Explain)
+        if (options.Explain || parsed.Explains)
         {
+            if (parsed.Analyzes && sample is null)
+            {
+                await stages.MaterializeAsync(await LocateAsync(options, () => runner.RunAsync(plan)));
+            }
             string[] method = options.Exact ? ["Every row is read."] : [.. estimator.Notes];
             long rows = sample?.Rows ?? (estimator.UsesTotals ? 0 : result.SourceRowCount);
             return result with
             {
-                Plan = (string[])[.. PlanText.Lines(plan), "", .. method],
+                Plan = (string[])[.. PlanText.Lines(plan), "", .. method, .. parsed.Analyzes ? stages.Log : []],
                 RowsNeeded = rows,
                 Held = null,
                 RowCount = 0,
@@ -108,7 +121,8 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
             }
             catch (FactNeededException need)
             {
-                facts.Learn(need, await stages.GatherAsync(await LocateAsync(options, () => runner.RunAsync(need.Plan))));
+                facts.Learn(need, await stages.GatherAsync(
+                    await LocateAsync(options, async () => await runner.RunAsync(await runner.OptimizeAsync(need.Plan)))));
             }
         }
     }

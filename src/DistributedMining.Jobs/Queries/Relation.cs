@@ -43,7 +43,7 @@ internal sealed record Relation(StoredTable? Table, Func<Frame>? Held, long Sour
 
     public static Expr[] Placed(Expr[] values, int[] places, IEnumerable<Field> fields)
     {
-        Expr[] all = [.. fields.Select(field => Expr.Null(field.DataType))];
+        Expr[] all = [.. fields.Select(Expr.Null)];
         foreach ((int place, Expr value) in places.Zip(values))
         {
             all[place] = value;

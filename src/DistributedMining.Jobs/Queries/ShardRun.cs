@@ -47,12 +47,13 @@ internal sealed record ShardRun(Shard[] Shards) : IShardInput
 
     /// <summary>The rows, without the blocks in which none can pass a pipeline's first filter.</summary>
     public IEnumerable<Frame> OpenFrames(TaskContext context, Pipeline pipeline) =>
-        Shards.SelectMany(shard => BlockFilter.Frames(context.Open(shard), pipeline.SourceFilter)).Select(run => run.Frame);
+        Shards.SelectMany(shard => BlockFilter.Frames(context.Open(shard), pipeline.SourceFilter, shard.FirstRow));
 }
 
 internal static class ShardFrames
 {
-    public static Frame OpenFrame(this TaskContext context, Shard shard) => new(context.Open(shard).Column, shard.Rows);
+    public static Frame OpenFrame(this TaskContext context, Shard shard) =>
+        new(context.Open(shard).Column, shard.Rows) { FirstRow = shard.FirstRow };
 
     /// <summary>As <see cref="OpenFrame"/>, for a pass that should not fill the cache with columns that no query has asked for.</summary>
     public static Frame OpenFrameUncached(this TaskContext context, Shard shard)

@@ -1,3 +1,5 @@
+using System.Diagnostics;
+using System.Globalization;
 using DistributedMining.Engine.Resources;
 using DistributedMining.Sql;
 using DistributedMining.Sql.Execution;
@@ -20,6 +22,9 @@ internal sealed class Stages(JobContext job)
     private int stages;
 
     public JobContext Job => job;
+
+    /// <summary>A line for each stage that has run.</summary>
+    public List<string> Log { get; } = [];
 
     /// <inheritdoc cref="QueryOptions.HeldBytes"/>
     public long HeldBytes { get; } = (job.Request.Options as QueryOptions)?.HeldBytes ?? QueryOptions.DefaultHeldBytes;
@@ -52,6 +57,21 @@ internal sealed class Stages(JobContext job)
         });
     }
 
+    /// <summary>What a function makes of the parts of some columns, of rows that are held or stored.</summary>
+    public async Task<T> InspectAsync<T>(Relation rows, Func<Func<int, Column[]>, T> inspect) => rows.Rows is { } held
+        ? inspect(column => [held.Columns[column]])
+        : await job.ComputeAsync(context => inspect(column => [.. rows.Table!.Shards.Select(shard => context.Open(shard).Column(column))]));
+
+    /// <summary>The numbers from 0 up to a count.</summary>
+    public Task<Relation> CountToAsync(long count)
+    {
+        const int MaxParts = 4096;
+        long partRows = Math.Max(SeriesTask.BatchRows, 1 + (count / MaxParts));
+        Partition[] parts = [.. Enumerable.Range(0, (int)((count + partRows - 1) / partRows)).Select(part => new Partition(part))];
+        var destination = new Destination(Expr.SchemaOf([Expr.Integer(0)]), parts.Length > 1 ? 0 : HeldBytes);
+        return ResumeAsync("counting", destination, () => job.MapAsync(new SeriesTask(count, partRows, destination), parts));
+    }
+
     public async Task<StoredTable> StoreAsync(Relation relation)
     {
         relation = await MaterializeAsync(relation);
@@ -68,7 +88,7 @@ internal sealed class Stages(JobContext job)
         NoteRead(input.Table, input.Table?.Shards);
         return ResumeAsync(runs is null ? null : "reading", destination, async () => runs is null
             ? [await ComputeAsync(work, context => destination.Pack(step.Run([input.Held!()], new MemoryReservation(context)), context))]
-            : await job.MapAsync(new MapTask(step, destination), runs));
+            : await job.MapAsync(new MapTask(step, destination), runs), Describe(input, step));
     }
 
     /// <summary>At least the first so many rows, from as few shards as it takes.</summary>
@@ -105,7 +125,8 @@ internal sealed class Stages(JobContext job)
         {
             Relation rows = map is ProjectStep ? await MaterializeAsync(input) : await MapAsync(input, map);
             return rows.Rows is { } held
-                ? await ResumeAsync(null, new Destination(result, HeldBytes), () => ReduceHeldAsync([held], mapped, reduce, result))
+                ? await ResumeAsync(
+                    null, new Destination(result, HeldBytes), () => ReduceHeldAsync([held], mapped, reduce, result), NameOf(reduce))
                 : await MapReduceAsync(rows, new ProjectStep(rows.Pipeline), keyCount, reduce, result);
         }
 
@@ -126,7 +147,7 @@ internal sealed class Stages(JobContext job)
             Partition[] inputs = rows.Shuffle.ToInputs();
             return await job.MapAsync(
                 new ReduceTask(reduce, mapped, rows.Shuffle, new Destination(result, HeldBytes / inputs.Length)), inputs);
-        });
+        }, $"{Describe(input, map)} → {NameOf(reduce)}");
     }
 
     /// <summary>Runs a step on all rows with equal keys together. The keys are the first columns.</summary>
@@ -141,7 +162,7 @@ internal sealed class Stages(JobContext job)
         return await ResumeAsync(input.Table is null ? null : "sorting", new Destination(schema, HeldBytes), () => input.Table is { } table
             ? new SampleSort(new SortInput(table.Schema), keys, PartitionBytes)
                 .RunAsync(job, table, ranges => new Destination(schema, HeldBytes / ranges))
-            : ReduceHeldAsync([input.Rows!], input.Rows!.Schema, new SortStep(keys), schema));
+            : ReduceHeldAsync([input.Rows!], input.Rows!.Schema, new SortStep(keys), schema), "sort");
     }
 
     public async Task<Relation> SliceAsync(Relation input, long start, long end)
@@ -240,6 +261,14 @@ internal sealed class Stages(JobContext job)
         return await job.ComputeAsync(work);
     }
 
+    private static string NameOf(object step) => step is ChainedStep chain ? $"{NameOf(chain.First)} → {NameOf(chain.Next)}"
+        : step.GetType().Name.Replace("Step", "", StringComparison.Ordinal).ToLowerInvariant();
+
+    private static string Describe(Relation input, MapStep step) => string.Join(" → ", (string[])[
+        string.Create(CultureInfo.InvariantCulture, $"{input.SourceRows:N0} rows"),
+        .. step.Pipeline.Lookups.Select(lookup => string.Create(CultureInfo.InvariantCulture, $"look up {lookup.Table.RowCount:N0}")),
+        NameOf(step)]);
+
     private static long RowsOf(TaskRows part) => (part.Rows?.RowCount ?? 0) + part.Files.Sum(file => (long)file.Rows);
 
     /// <summary>A bound on the working memory of rows that are made of a table's, unless a join or a text function enlarges them.</summary>
@@ -262,7 +291,8 @@ internal sealed class Stages(JobContext job)
     }
 
     /// <summary>A stage that stored its rows is not run again after a failure.</summary>
-    private async Task<Relation> ResumeAsync(string? activity, Destination destination, Func<Task<TaskRows[]>> run)
+    private async Task<Relation> ResumeAsync(
+        string? activity, Destination destination, Func<Task<TaskRows[]>> run, string? description = null)
     {
         string name = $"query stage {stages++}";
 
@@ -278,7 +308,12 @@ internal sealed class Stages(JobContext job)
             Begin(activity);
         }
 
+        long started = Stopwatch.GetTimestamp();
         Relation result = await CollectAsync(await run(), destination);
+        Log.Add(string.Create(
+            CultureInfo.InvariantCulture,
+            $"Stage {stages}, {description ?? activity}: {result.SourceRows:N0} rows {(result.Table is null ? "held" : "stored")}, "
+            + $"{Stopwatch.GetElapsedTime(started).TotalMilliseconds:N1} ms"));
         if (repeats && result.Table is { } table)
         {
             job.Checkpoint(name, table);

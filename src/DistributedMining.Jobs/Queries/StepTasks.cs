@@ -1,6 +1,7 @@
 using DistributedMining.Sql;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;
+using DistributedMining.Sql.Parsing;
 
 namespace DistributedMining.Jobs.Queries;
 
@@ -9,6 +10,29 @@ internal sealed record MapTask(MapStep Step, Destination Destination) : IShardTa
 {
     public TaskRows Run(ShardRun run, TaskContext context) =>
         Destination.Pack(Step.Run(run.OpenFrames(context, Step.Pipeline), new MemoryReservation(context)), context);
+}
+
+/// <summary>Makes a part of the numbers from 0 up to a count.</summary>
+internal sealed record SeriesTask(long Count, long PartRows, Destination Destination) : IShardTask<Partition, TaskRows>
+{
+    public const int BatchRows = 1 << 18;
+
+    public TaskRows Run(Partition part, TaskContext context)
+    {
+        long start = part.Index * PartRows, end = Math.Min(Count, start + PartRows);
+        context.Reserve(3L * sizeof(long) * Math.Min(BatchRows, end - start));
+        return Destination.Pack(Batches(), context);
+
+        IEnumerable<Batch> Batches()
+        {
+            for (long first = start; first < end; first += BatchRows)
+            {
+                int count = (int)Math.Min(BatchRows, end - first);
+                yield return new Batch(
+                    Destination.Schema, [new IntegerColumn([.. Enumerable.Range(0, count).Select(row => first + row)])], count);
+            }
+        }
+    }
 }
 
 /// <summary>Keeps the rows of a table from one position up to another.</summary>
@@ -70,20 +94,27 @@ internal sealed record JoinTask(
     private IEnumerable<Batch> Join(int partition, TaskContext context)
     {
         HashJoin empty = Joined.Lookups[0];
+        bool marks = empty.Kind == JoinKind.Mark;
         MemoryReservation tables = new(context), output = new(context);
         var project = new ProjectStep(Joined with { Lookups = [] });
         foreach (Batch left in Parts(context, Left, partition))
         {
-            bool[] matched = new bool[left.RowCount];
+            var verdicts = new Verdict[left.RowCount];
             IEnumerable<HashJoin> lookups = Parts(context, Right, partition).Select(right =>
             {
                 tables.GrowTo(Size(left) + Size(right));
-                return new HashJoin(Expr.True, empty.Keys, right, empty.FirstColumn, empty.Residual, KeepsUnmatched: false);
+                return new HashJoin(
+                    Expr.True, empty.Keys, right, empty.FirstColumn, empty.Residual, marks ? JoinKind.Mark : JoinKind.Inner);
             });
 
-            // The empty table comes last, and adds the rows that no part has matched.
-            foreach (Batch rows in lookups.Concat(empty.KeepsUnmatched ? [empty] : [])
-                .SelectMany(lookup => lookup.Join(new Frame(left), matched)).SelectMany(frame => project.Run(frame, output)))
+            // The empty table comes last, and gives the rows that no part has matched, or the final verdicts.
+            IEnumerable<Frame> frames = lookups.SelectMany(lookup => lookup.Join(new Frame(left), verdicts)).Where(_ =>
+            {
+                context.Cancellation.ThrowIfCancellationRequested();
+                return !marks;
+            });
+            foreach (Batch rows in frames.Concat(empty.Kind == JoinKind.Inner ? [] : empty.Join(new Frame(left), verdicts))
+                .SelectMany(frame => project.Run(frame, output)))
             {
                 yield return rows;
             }

@@ -4,20 +4,12 @@ using DistributedMining.Sql.Parsing;
 
 namespace DistributedMining.Sql.Binding;
 
-/// <summary>What an expression may need from the query around it.</summary>
-internal interface IQueryContext
-{
-    Expr Subquery(SubquerySyntax subquery, Expr? member);
-
-    /// <summary>The type that a field has in the data, if that is known.</summary>
-    DataType? TypeOfField(Expr field);
-}
-
 /// <summary>Resolves the names and types of expressions over one scope.</summary>
-internal sealed class ExpressionBinder(Scope scope, SqlSettings settings, IQueryContext? query = null)
+/// <param name="scope">The columns.</param>
+/// <param name="settings">The statement's.</param>
+/// <param name="query">The query around the expressions, if there is one.</param>
+internal sealed partial class ExpressionBinder(Scope scope, SqlSettings settings, SelectContext? query = null)
 {
-    private static readonly string[] SpecialForms =
-        ["coalesce", "nullif", "if", "date", "date_part", "date_trunc", "date_diff", "date_add", "time_bucket", "timezone"];
     private readonly List<(string Name, Expr Value)> aliases = [];
     private int depth;
 
@@ -31,9 +23,24 @@ internal sealed class ExpressionBinder(Scope scope, SqlSettings settings, IQuery
     /// <summary>Binds an expression of a clause that sees single rows.</summary>
     public Expr BindForRows(Syntax syntax, string clause) => WithoutAggregates(Bind(syntax), syntax.Place, clause);
 
-    public static Expr WithoutAggregates(Expr value, Place place, string clause) => value.Any(part => part.Kind == ExprKind.Aggregate)
-        ? throw new SqlMistakeException(place, $"An aggregate can't stand in {clause}. Use HAVING, or a subquery.")
+    public static Expr WithoutAggregates(Expr value, Place place, string clause) =>
+        value.Has(ExprKind.Aggregate) ? throw new SqlMistakeException(
+            place, $"An aggregate can't stand in {clause}. Use HAVING, or a subquery.")
+        : value.Any(DeferredValues.IsWindow) ? throw new SqlMistakeException(
+            place, $"A window can't stand in {clause}. Use QUALIFY, or a subquery.")
         : value;
+
+    /// <summary>The value of a name here or in a query around this one; null if there is none.</summary>
+    public Expr? Find(NameSyntax name)
+    {
+        if (scope.Find(name) is var (column, path))
+        {
+            Expr value = column.Value with { Place = name.Place };
+            return path.Length == 0 ? value : TypedField(value, path, name.Place);
+        }
+
+        return aliases.FindLast(alias => name.Parts is [var only] && Scope.SameName(alias.Name, only)).Value ?? query?.Outer?.Find(name);
+    }
 
     public Expr Bind(Syntax syntax)
     {
@@ -51,9 +58,10 @@ internal sealed class ExpressionBinder(Scope scope, SqlSettings settings, IQuery
             CaseSyntax choice => Case(choice),
             CastSyntax cast => Cast(cast),
             IntervalSyntax interval => Times.Interval(interval),
-            SubquerySyntax subquery when query is not null =>
-                query.Subquery(subquery, subquery.Member is null ? null : Bind(subquery.Member)),
-            _ => throw new SqlMistakeException(syntax.Place, "A subquery can't stand here. Use 'dmine query' with `As` first."),
+            SubquerySyntax subquery => Query(syntax, "A subquery").Subqueries(this).Bind(subquery),
+            ExistsSyntax exists => Query(syntax, "A subquery").Subqueries(this).Exists(exists),
+            BoundValue known => known.Value,
+            _ => throw new SqlMistakeException(syntax.Place, "A * can stand only in the list of SELECT."),
         };
         depth--;
         return (bound.Place == default ? bound with { Place = syntax.Place } : bound).WithinLimits();
@@ -68,11 +76,6 @@ internal sealed class ExpressionBinder(Scope scope, SqlSettings settings, IQuery
         string text => Expr.Text(text),
         _ => Expr.Null(DataType.Integer),
     };
-
-    private static Expr In(Expr[] values, Place place) => values.Skip(1).All(value => value.IsLiteral) && values.Length > 2
-        ? Typing.Fold(Expr.In(values[0], new ValueSet(values[1..])))
-        : values.Length == 2 ? Typing.Compare("=", values[0], values[1], place)
-        : Expr.Or([.. values.Skip(1).Select(value => Typing.Compare("=", values[0], value, place))]);
 
     private static string[] Steps(Expr step, Place place) => step switch
     {
@@ -107,23 +110,45 @@ internal sealed class ExpressionBinder(Scope scope, SqlSettings settings, IQuery
             : Typing.Cast(field, type, place);
     }
 
-    private Expr Name(NameSyntax name)
-    {
-        if (scope.Find(name) is var (column, path))
-        {
-            Expr value = column.Value with { Place = name.Place };
-            return path.Length == 0 ? value : TypedField(value, path, name.Place);
-        }
+    private SelectContext Query(Syntax syntax, string feature) =>
+        query ?? throw new SqlMistakeException(syntax.Place, $"{feature} can't stand here. Use 'dmine query' with `As` first.");
 
-        return aliases.FindLast(alias => name.Parts is [var only] && Scope.SameName(alias.Name, only)).Value
-            ?? (name.Parts[0].StartsWith("current_", StringComparison.OrdinalIgnoreCase) ? throw NotRepeatable(name.Place, name.Parts[0])
-                : null as Expr)
-            ?? throw scope.Missing(name, aliases.Select(alias => alias.Name));
+    private Expr Name(NameSyntax name) => Find(name) ?? name.Parts switch
+    {
+        [['$', .. var parameter]] => Parameter(parameter, name.Place),
+        [var word] => Now(word.ToLowerInvariant(), name.Place),
+        _ => null,
+    } ?? throw scope.Missing(name, aliases.Select(alias => alias.Name));
+
+    private Expr Parameter(string name, Place place) =>
+        settings.Parameters.FirstOrDefault(given => Scope.SameName(given.Name, name)) switch
+        {
+            (null, _, _) => throw new SqlMistakeException(place, $"${name} has no value. Give it one with `Parameters`."),
+            (_, _, null) => Bind(new LiteralSyntax(place, null)),
+            (_, DataType.Text, var text) => Bind(new LiteralSyntax(place, text)),
+            (_, DataType.Decimal, var digits) => Bind(new LiteralSyntax(place, new DecimalDigits(digits))),
+            var (_, type, text) => Zones.Convert(Expr.Text(text), type, place, lenient: false),
+        };
+
+    /// <summary>Null for any word but those that tell the time.</summary>
+    private Expr? Now(string word, Place place)
+    {
+        DataType? type = word switch
+        {
+            "current_timestamp" => DataType.TimestampTz,
+            "current_date" => DataType.Date,
+            "localtimestamp" => DataType.Timestamp,
+            "current_time" or "localtime" => DataType.Time,
+            _ => null,
+        };
+        return type is null ? null : Zones.Convert(
+            Expr.Literal(DataType.TimestampTz, Epoch.Microseconds((settings.Now ?? throw NotRepeatable(place, word)).UtcDateTime)),
+            type.Value, place, lenient: false);
     }
 
-    private static SqlMistakeException NotRepeatable(Place place, string name) => new(
-        place, $"'{name}' is not supported, because the same query must give the same answer. Write the value out, or use "
-            + "'dmine sample' for random rows.");
+    private static SqlMistakeException NotRepeatable(Place place, string name) =>
+        new(place, $"'{name}' can't stand here, because the same command must give the same answer. "
+            + "Write the value out, or use 'dmine query'.");
 
     private Expr Case(CaseSyntax choice)
     {
@@ -162,57 +187,4 @@ internal sealed class ExpressionBinder(Scope scope, SqlSettings settings, IQuery
         DataType type = TypeOf(cast);
         return Zones.Convert(Bind(cast.Value), type, cast.Place, cast.Try);
     }
-
-    private Expr[] Unify(Expr[] values, Place place) => Typing.Unify(Zones.Align(values), place);
-
-    private Expr Compare(string name, Expr left, Expr right, Place place)
-    {
-        Expr[] sides = Zones.Align(left, right);
-        return Typing.Compare(name, sides[0], sides[1], place);
-    }
-
-    private Expr Call(string name, CallSyntax call)
-    {
-        Place place = call.Place;
-        if (AggregateBinder.KnownNames.Contains(name))
-        {
-            Expr? filter = call.Filter is null ? null : Typing.Condition(BindForRows(call.Filter, "FILTER"), call.Filter.Place);
-            return new AggregateBinder(call, [.. call.Arguments.Select(argument => BindForRows(argument, "another aggregate"))], filter)
-                .Bind();
-        }
-
-        return call.Distinct || call.Filter is not null
-            ? throw new SqlMistakeException(place, $"DISTINCT and FILTER go with aggregates, and '{name}' is none.")
-            : Times.Bind(name, call) ?? Scalar(name, [.. call.Arguments.Select(Bind)], place);
-    }
-
-    private Expr Scalar(string name, Expr[] arguments, Place place) => (name, arguments) switch
-    {
-        ("and", _) => Expr.And(arguments.Select(term => Typing.Condition(term, term.Place))),
-        ("or", _) => Expr.Or([.. arguments.Select(term => Typing.Condition(term, term.Place))]),
-        ("not", [var term]) => Typing.Call(name, place, Typing.Condition(term, term.Place)),
-        ("=" or "<>" or "<" or "<=" or ">" or ">=" or "is same", [var left, var right]) => Compare(name, left, right, place),
-        ("between", [var value, var low, var high]) =>
-            Expr.And(Compare(">=", value, low, place), Compare("<=", value, high, place)),
-        ("is null", [var value]) => Typing.Fold(Expr.IsNull(value)),
-        ("in", [_, _, ..]) => In(Unify(arguments, place), place),
-        ("coalesce", [_, ..]) => Typing.Fold(Expr.Coalesce(Unify(arguments, place))),
-        ("least" or "greatest", [_, ..]) => Typing.Call(name, place, Unify(arguments, place)),
-        ("nullif", [var value, var other]) =>
-            Typing.Fold(Expr.Case(Compare("=", value, other, place), Expr.Null(value.Type), value)),
-        ("if", [var test, _, _]) => Expr.Case([Typing.Condition(test, place), .. Unify(arguments[1..], place)]),
-        ("date", [var value]) => Zones.Convert(value, DataType.Date, place, lenient: false),
-        ("||" or "concat" or "concat_ws", _) =>
-            Typing.Call(name, place, [.. arguments.Select(part => Zones.Convert(part, DataType.Text, place, lenient: false))]),
-        (".", [var json, var step]) =>
-            TypedField(json, step.Type == DataType.Text && step.IsLiteral ? [step.Name] : Steps(step, place), place),
-        ("->" or "->>", [var json, var step]) => Field(name == "->" ? JsonPath.AsJson : JsonPath.AsText, json, Steps(step, place), place),
-        ("now" or "today" or "random" or "uuid", _) => throw NotRepeatable(place, name),
-        _ when FunctionCatalog.Overloads(name).Any() => Times.Bind(name, arguments, place) ?? Times.Call(name, arguments, place),
-        _ when SpecialForms.Contains(name) || name is "->" or "->>" =>
-            throw new SqlMistakeException(place, $"'{name}' can't take {arguments.Length} arguments."),
-        _ => throw new SqlMistakeException(
-            place, $"There is no function '{name}'. "
-                + $"{Names.Suggest(name, [.. AggregateBinder.KnownNames, .. SpecialForms, .. FunctionCatalog.CallableNames])}"),
-    };
 }

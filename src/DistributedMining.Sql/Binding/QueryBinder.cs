@@ -1,45 +1,64 @@
+using DistributedMining.Core;
+using DistributedMining.Core.Tables;
 using DistributedMining.Sql.Evaluation;
-using DistributedMining.Sql.Functions;
 using DistributedMining.Sql.Parsing;
 using DistributedMining.Sql.Planning;
 
 namespace DistributedMining.Sql.Binding;
 
-/// <summary>Turns a query into a plan: its tables, joins, unions and subqueries. <see cref="SelectBinder"/> does each SELECT.</summary>
+/// <summary>
+/// Turns a query into a plan. <see cref="FromBinder"/> does the tables of each SELECT, and <see cref="SelectBinder"/> its other clauses.
+/// </summary>
 internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFacts facts)
 {
-    private static readonly RowsPlan OneRow = new("one empty row", new Batch(new Schema([]), [], 1));
+    public static readonly RowsPlan OneRow = new("one empty row", new Batch(new Schema([]), [], 1));
+
     private int relations;
     private int depth;
 
-    public Plan Bind(QuerySyntax query) => Nested(query.Place, () =>
+    public QueryFacts Facts => facts;
+
+    public StoredTable TableOf(TableName name) => tables(name);
+
+    /// <param name="query">The query.</param>
+    /// <param name="outer">The query around it, if it is a subquery.</param>
+    public Plan Bind(QuerySyntax query, OuterValues? outer = null) => Nested(query.Place, () =>
     {
         if (query is SelectSyntax select)
         {
-            (Plan from, Scope scope) = select.From is null ? (OneRow, new Scope([])) : From(select.From);
-            return new SelectBinder(from, scope, BinderOver(from, scope)).Bind(select);
+            return Select(select, select.From is null ? (OneRow, new Scope([])) : new FromBinder(this, outer).Bind(select.From), outer);
         }
 
-        var union = (UnionSyntax)query;
-        Plan all = Union(union);
-        Scope columns = Scope.Of(null, all.Fields);
-        SelectItem everything = new(new StarSyntax(query.Place, null, []), null, "*");
-        return new SelectBinder(all, columns, BinderOver(all, columns)).Bind(
-            new SelectSyntax(query.Place, union.Distinct, [everything], null, null)
-            {
-                OrderBy = query.OrderBy,
-                Limit = query.Limit,
-                Offset = query.Offset
-            });
+        Plan all = query is SetSyntax set ? Combine(set, outer) : Values((ValuesSyntax)query, outer);
+        SelectSyntax everything = SelectSyntax.All(query.Place, null) with
+        {
+            Distinct = query is SetSyntax { Distinct: true },
+            OrderBy = query.OrderBy,
+            Limit = query.Limit,
+            Offset = query.Offset,
+        };
+        return Select(everything, (all, Scope.Of(null, all.Fields)), outer);
     });
 
-    private ExpressionBinder BinderOver(Plan plan, Scope scope) => new(scope, facts.Settings, new Context(this, plan, facts));
+    /// <summary>Binds the clauses after FROM.</summary>
+    public Plan Select(SelectSyntax select, (Plan Plan, Scope Scope) from, OuterValues? outer)
+    {
+        var context = new SelectContext(this, from.Plan, outer) { Windows = select.Windows };
+        return new SelectBinder(from.Plan, from.Scope, new ExpressionBinder(from.Scope, facts.Settings, context), context.Deferred)
+            .Bind(select);
+    }
+
+    public (ExpressionBinder Binder, DeferredValues Deferred) BinderOver(Plan plan, Scope scope, OuterValues? outer)
+    {
+        var context = new SelectContext(this, plan, outer);
+        return (new ExpressionBinder(scope, facts.Settings, context), context.Deferred);
+    }
 
     /// <summary>A WITH name is bound at each use, so a short text can stand for a huge plan.</summary>
-    private T Nested<T>(Place place, Func<T> bind)
+    public T Nested<T>(Place place, Func<T> bind, bool counts = true)
     {
         depth++;
-        relations++;
+        relations += counts ? 1 : 0;
         if (depth > SqlLimits.Depth)
         {
             throw SqlLimits.TooDeep(place);
@@ -58,16 +77,10 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
         return result;
     }
 
-    private Plan Union(UnionSyntax union)
+    /// <summary>The plans with each column converted to the type that holds all of theirs, and with the first's names.</summary>
+    public Plan[] Align(Plan[] parts, Place place)
     {
-        Plan[] parts = [.. union.Parts.Select(Bind)];
         Field[] first = parts[0].Fields;
-        if (Array.FindIndex(parts, part => part.Fields.Length != first.Length) is int odd and >= 0)
-        {
-            throw new SqlMistakeException(
-                union.Parts[odd].Place,
-                $"The parts of a UNION must have as many columns, but these have {first.Length} and {parts[odd].Fields.Length}.");
-        }
 
         // A NULL that is written out takes the type of the other parts.
         Expr[][] columns = [.. first.Select((field, i) => parts.All(part => part.Fields[i].HasTypeOf(field))
@@ -75,117 +88,62 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
             : Typing.Unify(
                 facts.Settings.Zones.Align([.. parts.Select(part =>
                     Plans.Trace(part, part.Columns[i]).Value is { IsNullLiteral: true } none ? none : part.Columns[i])]),
-                union.Place))];
-        return parts.Length == 1 ? parts[0]
-            : new UnionPlan([.. parts.Select((part, p) =>
-                Plans.Select(part, [.. columns.Select(column => column[p])], first.Select(field => field.Name)))]);
+                place))];
+        return [.. parts.Select(
+            (part, p) => Plans.Select(part, [.. columns.Select(column => column[p])], first.Select(field => field.Name)))];
     }
 
-    private (Plan Plan, Scope Scope) From(FromSyntax from) => Nested<(Plan, Scope)>(from.Place, () =>
+    private static Plan[] ByName(Plan[] parts)
     {
-        switch (from)
-        {
-            case TableSyntax table:
-                var scan = new ScanPlan(table.Name.Text, tables(table.Name));
-                string name = table.Name.IsPath ? Path.GetFileName(table.Name.Text).Split('.')[0] : table.Name.Text;
-                return (scan, Scope.Of(table.Alias ?? name, scan.Fields));
-            case DerivedSyntax derived:
-                Plan plan = Bind(derived.Query);
-                IEnumerable<Field> fields = derived.ColumnNames.Length <= plan.Fields.Length
-                    ? plan.Fields.Select((field, i) => field with { Name = derived.ColumnNames.ElementAtOrDefault(i) ?? field.Name })
-                    : throw new SqlMistakeException(
-                        from.Place, $"There are {derived.ColumnNames.Length} names for {plan.Fields.Length} columns.");
-                return (plan, Scope.Of(derived.Alias, fields));
-            default:
-                return Join((JoinSyntax)from);
-        }
-    });
-
-    private (Plan, Scope) Join(JoinSyntax join)
-    {
-        (Plan left, Scope leftScope) = From(join.Left);
-        (Plan right, Scope rightScope) = From(join.Right);
-        if (rightScope.Columns.Select(column => column.Table).Distinct()
-            .FirstOrDefault(table => table is not null && leftScope.HasTable(table)) is { } twice)
-        {
-            throw new SqlMistakeException(join.Right.Place, $"Two tables are called '{twice}'. Give one another name with AS.");
-        }
-
-        // A right join is a left join with its sides swapped; the scope keeps the order in which they were written.
-        bool swapped = join.Kind == JoinKind.Right;
-        leftScope = swapped ? leftScope.Shifted(right.Fields.Length) : leftScope;
-        rightScope = swapped ? rightScope : rightScope.Shifted(left.Fields.Length);
-        (left, right) = swapped ? (right, left) : (left, right);
-        List<ScopeColumn> columns = [.. leftScope.Columns, .. rightScope.Columns];
-        List<Expr> terms = [];
-        foreach (Token name in join.Using)
-        {
-            (ScopeColumn a, ScopeColumn b) = (leftScope.Require(name), rightScope.Require(name));
-            Expr[] sides = facts.Settings.Zones.Align(a.Value, b.Value);
-            terms.Add(Typing.Compare("=", sides[0], sides[1], name.Place));
-
-            // The shared column stands where the left's did, with the values of the side that is kept.
-            columns.Insert(Math.Max(0, columns.IndexOf(a)), (swapped ? b : a) with { Table = null });
-            columns = [.. columns
-                .Select(column => ReferenceEquals(column, a) || ReferenceEquals(column, b) ? column with { NeedsTable = true } : column)];
-        }
-
-        var scope = new Scope(columns);
-        if (join.On is { } on)
-        {
-            terms.Add(Typing.Condition(BinderOver(Plans.Join(left, right, false, Expr.True), scope).BindForRows(on, "ON"), on.Place));
-        }
-
-        return (Plans.Join(left, right, join.Kind != JoinKind.Inner, Expr.And(terms)), scope);
+        string[] names = [.. parts.SelectMany(part => part.Fields).Select(field => field.Name).DistinctBy(Names.Fold)];
+        return [.. parts.Select(part => Plans.Select(
+            part,
+            [.. names.Select(name => Array.Find(part.Columns, column => Scope.SameName(column.Name, name)) ?? Expr.Null(DataType.Integer))],
+            names))];
     }
 
-    private sealed class Context(QueryBinder binder, Plan input, QueryFacts facts) : IQueryContext
+    private Plan Combine(SetSyntax set, OuterValues? outer)
     {
-        public Expr Subquery(SubquerySyntax subquery, Expr? member)
+        Plan[] parts = [.. set.Parts.Select(part => Bind(part, outer))];
+        parts = set.ByName ? ByName(parts) : parts;
+        int width = parts[0].Fields.Length;
+        if (Array.FindIndex(parts, part => part.Fields.Length != width) is int odd and >= 0)
         {
-            Batch rows = facts.Ask(subquery.Place, () =>
-            {
-                Plan plan = binder.Bind(subquery.Query);
-                return plan.Fields is not [{ Type: not ColumnType.Vector }]
-                    ? throw new SqlMistakeException(
-                        subquery.Place, "A subquery in an expression must give one column, and not one of vectors.")
-                    : member is null ? new SortPlan(plan, [], Limit: 2)
-                    : new SortPlan(new AggregatePlan(plan, plan.Columns, []), [], Limit: SqlLimits.SubqueryValues + 1);
-            });
-            if (rows.RowCount > (member is null ? 1 : SqlLimits.SubqueryValues))
-            {
-                throw new SqlMistakeException(subquery.Place, member is null
-                    ? "This subquery gives more than one row. Use IN, an aggregate or LIMIT 1."
-                    : $"This subquery gives more than {SqlLimits.SubqueryValues} different values. Use a join.");
-            }
-
-            Expr column = Expr.Column(0, rows.Schema[0]);
-            Expr[] pair = member is null ? [column, column] : Typing.Unify(facts.Settings.Zones.Align(member, column), subquery.Place);
-            List<Expr> values = new Frame(rows).Literals(pair[1]);
-            return member is null ? values.FirstOrDefault() ?? Expr.Null(column.Type) : Expr.In(pair[0], new ValueSet(values));
+            throw new SqlMistakeException(
+                set.Parts[odd].Place,
+                $"The parts of a {set.Operator.ToString().ToUpperInvariant()} must have as many columns, but these have {width} and "
+                + $"{parts[odd].Fields.Length}.");
         }
 
-        public DataType? TypeOfField(Expr field)
+        parts = parts.Length == 1 ? parts : Align(parts, set.Place);
+        if (set.Operator == SetOperator.Union)
         {
-            (Plan source, Expr kind) = Plans.Trace(input, Expr.Call(JsonPath.KindOf, field.Arguments));
-            Batch found = facts.Ask(source is ScanPlan scan ? (scan.Table.Key, kind) : field.Arguments[0].Place.ToString() + kind,
-                () => new AggregatePlan(source, [kind], []));
-            JsonKinds kinds = new Frame(found).Literals(Expr.Column(0, found.Schema[0]))
-                .Aggregate(JsonKinds.None, (all, one) => all | (JsonKinds)one.Bits);
-            if (kinds == JsonKinds.None)
-            {
-                facts.Warnings.Add(
-                    $"No row has a value for '{string.Join('.', field.Arguments.Select(step => step.Name))}', so it is NULL throughout.");
-            }
-
-            return kinds switch
-            {
-                JsonKinds.Boolean => DataType.Boolean,
-                JsonKinds.Integer => DataType.Integer,
-                JsonKinds.Fraction or (JsonKinds.Fraction | JsonKinds.Integer) => DataType.Double,
-                JsonKinds.Nested => DataType.Json,
-                _ => null,
-            };
+            return parts.Length == 1 ? parts[0] : new UnionPlan(parts);
         }
+
+        // With ALL, the nth copy of a row matches only the nth copy on the other side.
+        Plan[] sides = [.. parts.Select(part => set.Distinct ? part : WindowPlan.RowNumbers(part, part.Columns, []))];
+        Expr same = Plans.AreSame(sides[0].Columns.Select(Typing.Comparable), Expr.ColumnsFor(sides[1].Fields, sides[0].Fields.Length));
+        JoinPlan kept = Plans.Join(sides[0], sides[1], set.Operator == SetOperator.Intersect ? JoinKind.Semi : JoinKind.Anti, same);
+        return Plans.Select(kept, parts[0].Columns);
+    }
+
+    private Plan Values(ValuesSyntax values, OuterValues? outer)
+    {
+        (ExpressionBinder binder, DeferredValues deferred) = BinderOver(OneRow, new Scope([]), outer);
+        Expr[][] rows = [.. values.Rows.Select(row => row.Length == values.Rows[0].Length
+            ? Array.ConvertAll(row, value => binder.BindForRows(value, "VALUES"))
+            : throw new SqlMistakeException(
+                row[0].Place, $"This row has {row.Length} values, but the first has {values.Rows[0].Length}."))];
+        Expr[][] columns = [.. rows[0].Select((_, column) => binder.Unify([.. rows.Select(row => row[column])], values.Place))];
+        string[] names = [.. columns.Select((_, column) => FormattableString.Invariant($"col{column}"))];
+        if (!columns.All(column => column.All(value => value.IsLiteral)))
+        {
+            return new UnionPlan([.. rows.Select((_, row) => Array.ConvertAll(columns, column => column[row]))
+                .Select(row => Nested(values.Place, () => Plans.Select(deferred.ExpandForRows(OneRow, row), row, names)))]);
+        }
+
+        var schema = new Schema(columns.Zip(names, (column, name) => column[0].ToField(name)));
+        return new RowsPlan("VALUES", new Batch(schema, Array.ConvertAll(columns, Frame.ColumnOf), rows.Length));
     }
 }

@@ -17,10 +17,14 @@ internal sealed class QueryFacts(SqlSettings settings)
 
     public SqlSettings Settings => settings;
 
+    /// <summary>IN tests a subquery of up to so many different values as a set, and a larger one by a join.</summary>
+    public long MaxSetValues { get; init; } = 1 << 20;
+
     public List<string> Warnings { get; } = [];
 
     public void Learn(FactNeededException need, Batch rows) => answers[need.Question] = rows;
 
-    public Batch Ask(object question, Func<Plan> plan) =>
-        answers.TryGetValue(question, out Batch? rows) ? rows : throw new FactNeededException(question, plan());
+    public Batch? Find(object question) => answers.GetValueOrDefault(question);
+
+    public Batch Ask(object question, Func<Plan> plan) => Find(question) ?? throw new FactNeededException(question, plan());
 }

@@ -1,3 +1,4 @@
+using System.Globalization;
 using DistributedMining.Sql.Parsing;
 using DistributedMining.Sql.Planning;
 
@@ -6,7 +7,7 @@ namespace DistributedMining.Sql.Binding;
 /// <summary>
 /// Binds the clauses of one SELECT over its FROM. Everything is bound over the rows first, and then lifted above the grouping.
 /// </summary>
-internal sealed class SelectBinder(Plan from, Scope scope, ExpressionBinder binder)
+internal sealed class SelectBinder(Plan from, Scope scope, ExpressionBinder binder, DeferredValues deferred)
 {
     private readonly List<(string Name, Expr Value)> items = [];
 
@@ -18,40 +19,56 @@ internal sealed class SelectBinder(Plan from, Scope scope, ExpressionBinder bind
             throw new SqlMistakeException(select.Place, "No column is left to select.");
         }
 
-        Plan plan = select.Where is { } where ? Plans.Where(from, Typing.Condition(binder.BindForRows(where, "WHERE"), where.Place)) : from;
-        (Expr Value, OrderItem Item)[] order = [.. select.OrderBy.SelectMany(item => OrderValues(item).Select(value => (value, item)))];
-        Expr having = select.Having is null ? Expr.True : Typing.Condition(binder.Bind(select.Having), select.Having.Place);
-        Expr[] keys = select.GroupByAll
-            ? [.. items.Select(item => item.Value).Where(value => !HasAggregate(value))]
-            : [.. select.GroupBy.Select(key => ExpressionBinder.WithoutAggregates(ItemAt(key) ?? binder.Bind(key), key.Place, "GROUP BY"))];
+        Plan plan = select.Where is { } where
+            ? deferred.Where(from, Typing.Condition(binder.BindForRows(where, "WHERE"), where.Place))
+            : from;
+        (Expr Value, OrderItem Item)[] order =
+            [.. select.OrderBy.SelectMany(item => OrderValues(item.Value).Select(value => (value, item)))];
+        OrderKey[] sort = [.. order.Select((key, i) => new OrderKey(items.Count + i, key.Item.Descending, key.Item.NullsFirst))];
+        Expr[][] sets = select.GroupByAll
+            ? [[.. items.Select(item => item.Value).Where(value => !value.Has(ExprKind.Aggregate) && !value.Any(DeferredValues.IsWindow))]]
+            : [.. (select.GroupingSets ?? [select.GroupBy]).Select(set => Array.ConvertAll(set, GroupingKey))];
 
-        // The outputs, then the sort values, then the condition on groups.
-        Expr[] values = [.. items.Select(item => item.Value), .. order.Select(key => key.Value), having];
+        // The outputs, the sort values, those of DISTINCT ON, and the conditions of QUALIFY and HAVING.
+        Expr[] values =
+        [
+            .. items.Select(item => item.Value), .. order.Select(key => key.Value), .. select.DistinctOn.SelectMany(OrderValues),
+            Condition(select.Qualify), Condition(select.Having),
+        ];
         Expr[] ties = [];
-        if (keys.Length > 0 || select.Having is not null || values.Any(HasAggregate))
+        if (sets is not [[]] || select is { Having: not null } or { GroupingSets: not null }
+            || values.Any(value => value.Has(ExprKind.Aggregate)))
         {
-            (plan, values, ties) = Group(plan, keys, values, "must be in GROUP BY, or inside an aggregate such as ANY_VALUE");
-            plan = Plans.Where(plan, values[^1]);
+            (plan, values, ties) = Group(plan, sets, values, "must be in GROUP BY, or inside an aggregate such as ANY_VALUE");
+            plan = deferred.Where(plan, ExpressionBinder.WithoutAggregates(values[^1], values[^1].Place, "HAVING"));
         }
 
         values = values[..^1];
+        plan = deferred.Where(deferred.Expand(plan, values), values[^1]);
+        values = values[..^1];
+        plan = deferred.Expand(plan, values, unnests: true);
+        if (select.DistinctOn.Length > 0)
+        {
+            WindowPlan ranked = WindowPlan.RowNumbers(
+                plan, [.. values[(items.Count + sort.Length)..].Select(Typing.Comparable)],
+                [.. sort.Select(key => new OrderValue(values[key.Column], key))]);
+            (plan, values) =
+                (Plans.Where(ranked, Expr.Call("=", ranked.Columns[^1], Expr.Integer(1))), values[..(items.Count + sort.Length)]);
+        }
+
         if (select.Distinct)
         {
             // Aggregates are plain columns by now.
-            (plan, values, ties) = Group(plan, values[..items.Count], values, "must be selected to order a SELECT DISTINCT by it");
+            (plan, values, ties) = Group(plan, [values[..items.Count]], values, "must be selected to order a SELECT DISTINCT by it");
         }
 
-        OrderKey[] sort =
-        [
-            .. order.Select((key, i) => new OrderKey(items.Count + i, key.Item.Descending, key.Item.NullsFirst)),
-            .. ties.Select((_, i) => new OrderKey(values.Length + i)),
-        ];
+        sort = [.. sort, .. ties.Select((_, i) => new OrderKey(values.Length + i))];
         return Finish(plan, [.. values, .. ties], sort, Count(select.Offset) ?? 0, Count(select.Limit) ?? long.MaxValue);
     }
 
-    private static bool HasAggregate(Expr value) => value.Any(part => part.Kind == ExprKind.Aggregate);
+    private Expr Condition(Syntax? syntax) => syntax is null ? Expr.True : Typing.Condition(binder.Bind(syntax), syntax.Place);
 
-    private static Expr Comparable(Expr value) => value.Type == DataType.Vector ? throw Typing.NoVectors(value.Place) : value;
+    private Expr GroupingKey(Syntax key) => ExpressionBinder.WithoutAggregates(ItemAt(key) ?? binder.Bind(key), key.Place, "GROUP BY");
 
     private SelectPlan Finish(Plan plan, Expr[] values, OrderKey[] sort, long offset, long limit)
     {
@@ -62,7 +79,8 @@ internal sealed class SelectBinder(Plan from, Scope scope, ExpressionBinder bind
         }
 
         List<Expr> carried = [.. values.Distinct()];
-        sort = [.. sort.Select(key => key with { Column = carried.IndexOf(Comparable(values[key.Column])) }).DistinctBy(key => key.Column)];
+        sort = [.. sort.Select(key => key with { Column = carried.IndexOf(Typing.Comparable(values[key.Column])) })
+            .DistinctBy(key => key.Column)];
         var sorted = new SortPlan(Plans.Select(plan, [.. carried]), sort, offset, limit);
         Expr[] columns = sorted.Columns;
         return Plans.Select(sorted, [.. values[..items.Count].Select(value => columns[carried.IndexOf(value)])], names);
@@ -78,8 +96,12 @@ internal sealed class SelectBinder(Plan from, Scope scope, ExpressionBinder bind
             }
 
             var offered = new Scope(scope.OfTable(star.Table).Select(column => column with { NeedsTable = false }));
-            items.AddRange(offered.Columns.Except(star.Excluded.Select(offered.Require))
-                .Select(column => (column.Field.Name, column.Value with { Place = star.Place })));
+            ILookup<ScopeColumn, Expr> replaced =
+                star.Replaced.ToLookup(each => offered.Require(each.Column), each => binder.Bind(each.Value));
+            ILookup<ScopeColumn, string> renamed = star.Renamed.ToLookup(each => offered.Require(each.Column), each => each.Name);
+            items.AddRange(offered.Columns.Except(star.Excluded.Select(offered.Require)).Select(column => (
+                renamed[column].FirstOrDefault() ?? column.Field.Name,
+                replaced[column].FirstOrDefault() ?? column.Value with { Place = star.Place })));
             return;
         }
 
@@ -100,30 +122,35 @@ internal sealed class SelectBinder(Plan from, Scope scope, ExpressionBinder bind
 
     private Expr? ItemNamed(string name) => items.Find(item => Scope.SameName(item.Name, name)).Value;
 
-    private IEnumerable<Expr> OrderValues(OrderItem item) => item.Value switch
+    private IEnumerable<Expr> OrderValues(Syntax? syntax) => syntax switch
     {
         null => items.Select(each => each.Value),
         NameSyntax { Parts: [var name] } when ItemNamed(name) is { } value => [value],
         LiteralSyntax { Value: string } =>
-            throw new SqlMistakeException(item.Value.Place, "This is a text, not a column. Put a name in double quotes."),
-        _ => [ItemAt(item.Value) ?? binder.Bind(item.Value)],
+            throw new SqlMistakeException(syntax.Place, "This is a text, not a column. Put a name in double quotes."),
+        _ => [ItemAt(syntax) ?? binder.Bind(syntax)],
     };
 
     private long? Count(Syntax? syntax) => syntax is null ? null : binder.Bind(syntax) switch
     {
         { IsNullLiteral: true } => null,
         { IsLiteral: true, Type: DataType.Integer, Bits: >= 0 } count => count.Bits,
+        { IsLiteral: true, Type: DataType.Text } text when long.TryParse(text.Name, CultureInfo.InvariantCulture, out long count)
+            && count >= 0 => count,
         _ => throw new SqlMistakeException(syntax.Place, "LIMIT and OFFSET take a whole number that is not negative."),
     };
 
-    /// <summary>Groups the rows, and gives the values and the keys in terms of the groups.</summary>
-    private (Plan, Expr[] Values, Expr[] Keys) Group(Plan input, Expr[] keys, Expr[] values, string rule)
+    /// <summary>Groups the rows by each set of keys, and gives the values and the keys in terms of the groups.</summary>
+    private (Plan, Expr[] Values, Expr[] Keys) Group(Plan input, Expr[][] sets, Expr[] values, string rule)
     {
-        keys = [.. keys.Select(Comparable).Distinct()];
+        Expr[] keys = [.. sets.SelectMany(set => set).Select(Typing.Comparable).Distinct()];
         List<Expr> aggregates = [];
         Dictionary<Expr, int> places = keys.Index().ToDictionary(key => key.Item, key => key.Index);
         Expr[] lifted = [.. values.Select((value, i) => Lift(value, useAliases: i >= items.Count))];
-        var plan = new AggregatePlan(input, keys, [.. aggregates]);
+        Expr[] all = [.. keys, .. aggregates];
+        input = deferred.ExpandForRows(input, all);
+        Plan plan = GroupingSets.Aggregate(
+            input, all[..keys.Length], all[keys.Length..], [.. sets.Select(set => set.Select(key => places[key]).Distinct().ToArray())]);
         return (plan, lifted, plan.Columns[..keys.Length]);
 
         Expr Lift(Expr value, bool useAliases) => value.Rewrite(part =>
@@ -134,11 +161,16 @@ internal sealed class SelectBinder(Plan from, Scope scope, ExpressionBinder bind
             }
 
             return part.IsLiteral ? part
-                : places.TryGetValue(part, out int place) ? Expr.Column(place, part.Type, part.ToString()) with { Place = part.Place }
+                : places.TryGetValue(part, out int place)
+                    ? Expr.Column(place, part.Type, part.ToString()) with
+                    {
+                        Place = part.Place,
+                        FileType = part.Type == DataType.Json ? part.FileType : null
+                    }
                 : !part.IsColumn ? null
-                : useAliases && ItemNamed(part.Name) is { } aliased && aliased.Type == part.Type && HasAggregate(aliased)
+                : useAliases && ItemNamed(part.Name) is { } aliased && aliased.Type == part.Type && aliased.Has(ExprKind.Aggregate)
                     ? Lift(aliased, false)
-                : throw new SqlMistakeException(part.Place, $"'{part.Name}' {rule}.");
+                    : throw new SqlMistakeException(part.Place, $"'{part.Name}' {rule}.");
         });
     }
 }

@@ -11,6 +11,15 @@ internal sealed class SqlSettings(string? timeZone, bool readsDecimals = true)
 
     public ZoneBinder Zones { get; } = new(timeZone);
 
+    /// <summary>What <c>random()</c> follows.</summary>
+    public long Seed { get; init; }
+
+    /// <summary>What <c>now()</c> gives. Without it, an expression may not ask for the time.</summary>
+    public DateTimeOffset? Now { get; init; }
+
+    /// <summary>The values of <c>$name</c>, each as a type and a text that is cast to it.</summary>
+    public IReadOnlyList<(string Name, DataType Type, string? Text)> Parameters { get; init; } = [];
+
     public bool HasDecimalLiterals { get; private set; }
 
     /// <summary>Whether an error is one that reading the literals as doubles may avoid.</summary>

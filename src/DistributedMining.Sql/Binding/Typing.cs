@@ -64,6 +64,8 @@ internal static class Typing
         : throw new SqlMistakeException(
             place, $"Values of type {a.Name} and {b.Name} don't go together. Convert one with CAST.");
 
+    public static Expr Comparable(Expr value) => value.Type == DataType.Vector ? throw NoVectors(value.Place) : value;
+
     public static SqlMistakeException NoVectors(Place place) =>
         new(place, "A vector can be selected, counted and tested with IS NULL, but not compared, grouped or computed with.");
 

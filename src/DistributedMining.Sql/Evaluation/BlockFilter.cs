@@ -3,10 +3,10 @@ namespace DistributedMining.Sql.Evaluation;
 /// <summary>Passes over the blocks of a shard whose ranges show that none of their rows meets a condition.</summary>
 internal static class BlockFilter
 {
-    /// <summary>A frame for each run of blocks that may have such rows, with its first row.</summary>
-    public static IEnumerable<(int FirstRow, Frame Frame)> Frames(IBlockSource source, Expr condition) =>
-        Runs(source.BlockCount, block => MayHold(source, block, condition))
-            .Select(run => (source.RowsOf(run).Start, new Frame(column => source.Column(column, run), source.RowsOf(run).Count)));
+    /// <summary>A frame for each run of blocks that may have such rows. Its rows are numbered from the shard's first.</summary>
+    public static IEnumerable<Frame> Frames(IBlockSource source, Expr condition, long firstRow = 0) =>
+        Runs(source.BlockCount, block => MayHold(source, block, condition)).Select(run =>
+            new Frame(column => source.Column(column, run), source.RowsOf(run).Count) { FirstRow = firstRow + source.RowsOf(run).Start });
 
     /// <summary>Runs that cover the wanted blocks. Each costs a request, so small gaps are read too.</summary>
     public static List<Range> Runs(int blockCount, Func<int, bool> isWanted)

@@ -3,6 +3,9 @@ namespace DistributedMining.Sql.Evaluation;
 /// <summary>Rows whose columns are fetched at first use, and the buffers in which one thread evaluates expressions over them.</summary>
 internal sealed class Frame(Func<int, Column> fetch, int rowCount)
 {
+    /// <summary>The position of a column that every frame has: its rows' numbers, counted from <see cref="FirstRow"/>.</summary>
+    public const int RowNumberColumn = int.MinValue;
+
     private readonly Dictionary<int, Column> columns = [];
     private readonly Dictionary<Expr, ValueMemo?> memos = new(ReferenceEqualityComparer.Instance);
     private readonly List<Values> buffers = [];
@@ -18,7 +21,25 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
 
     public int RowCount { get; } = rowCount;
 
-    public Column this[int index] => columns.TryGetValue(index, out Column? column) ? column : columns[index] = fetch(index);
+    public long FirstRow { get; init; }
+
+    public Column this[int index] => columns.TryGetValue(index, out Column? column) ? column
+        : columns[index] = index == RowNumberColumn ? new IntegerColumn([.. Enumerable.Range(0, RowCount).Select(row => FirstRow + row)])
+        : fetch(index);
+
+    /// <summary>A column of some literals of one type.</summary>
+    public static Column ColumnOf(Expr[] literals)
+    {
+        ColumnBuilder builder = ColumnBuilder.For(literals[0].ToField(""), literals.Length);
+        var values = new Values(new TextBudget());
+        foreach (Expr literal in literals)
+        {
+            Fill(literal, values.Reset(literal.Type, 1));
+            values.AppendTo(builder);
+        }
+
+        return builder.Build();
+    }
 
     /// <summary>The value of an expression that reads no column.</summary>
     public static Expr Constant(Expr expression) =>
@@ -97,6 +118,11 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
         }
 
         int count = rows?.Length ?? RowCount;
+        if (expression.Type == DataType.Vector)
+        {
+            return Column.AllNull(expression.ToField(""), count);
+        }
+
         ColumnBuilder builder = ColumnBuilder.For(new Field("", expression.Type), count);
 
         // Callers reserve for as much text as the expression reads.

@@ -14,9 +14,23 @@ internal abstract class RangeTest
 
     public bool PassesAll => this == Always;
 
+    /// <summary>Whether it takes the rows one by one, and so is best left for those that other tests have passed.</summary>
+    public virtual bool IsCostly => false;
+
     /// <summary>Null for any other condition.</summary>
     public static RangeTest? For(Frame frame, Expr condition)
     {
+        if (condition is { Set.Dense: { } set, Arguments: [{ IsColumn: true } member] } && frame[member.Index].Integers is { } members)
+        {
+            return members.Values.Width switch
+            {
+                1 => new Among<sbyte>(members, set),
+                2 => new Among<short>(members, set),
+                4 => new Among<int>(members, set),
+                _ => new Among<long>(members, set),
+            };
+        }
+
         if (condition is not { Kind: ExprKind.Call, Name: "=" or "<>" or "<" or "<=" or ">" or ">=" }
             || condition.Arguments is not [{ IsColumn: true } subject, { IsLiteral: true, IsNullLiteral: false } constant])
         {
@@ -65,6 +79,44 @@ internal abstract class RangeTest
             };
     }
 
+    private static void ClearNulls(Column column, Rows block, Span<ulong> passing)
+    {
+        ReadOnlySpan<byte> validity = column.HasNulls
+            ? column.Validity.Span.Slice(block.Start / 8, Bitmap.ByteCount(block.Count))
+            : default;
+        Span<byte> passingBytes = MemoryMarshal.AsBytes(passing);
+        for (int i = 0; i < validity.Length; i++)
+        {
+            passingBytes[i] &= validity[i];
+        }
+    }
+
+    private sealed class Among<T>(IntegerColumn column, DenseKeys set) : RangeTest
+        where T : unmanaged, IBinaryInteger<T>
+    {
+        public override bool IsCostly => true;
+
+        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        public override void Narrow(Rows block, Span<ulong> passing)
+        {
+            ReadOnlySpan<T> values = column.Values.As<T>().Slice(block.Start, block.Count);
+            DenseKeys members = set;
+            for (int word = 0; word < passing.Length; word++)
+            {
+                ulong found = 0;
+                for (ulong open = passing[word]; open != 0; open &= open - 1)
+                {
+                    int bit = BitOperations.TrailingZeroCount(open);
+                    found |= members.BitOf(long.CreateTruncating(values[(word * 64) + bit])) << bit;
+                }
+
+                passing[word] = found;
+            }
+
+            ClearNulls(column, block, passing);
+        }
+    }
+
     private sealed class Fixed(bool passes) : RangeTest
     {
         public override void Narrow(Rows block, Span<ulong> passing) => passing[..(passes ? 0 : passing.Length)].Clear();
@@ -103,14 +155,7 @@ internal abstract class RangeTest
                 passing[word] &= inside ^ flip;
             }
 
-            ReadOnlySpan<byte> validity = column.HasNulls
-                ? column.Validity.Span.Slice(block.Start / 8, Bitmap.ByteCount(block.Count))
-                : default;
-            Span<byte> passingBytes = MemoryMarshal.AsBytes(passing);
-            for (int i = 0; i < validity.Length; i++)
-            {
-                passingBytes[i] &= validity[i];
-            }
+            ClearNulls(column, block, passing);
         }
     }
 }

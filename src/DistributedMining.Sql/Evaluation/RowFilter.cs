@@ -26,7 +26,7 @@ internal sealed class RowFilter
             }
             else if (!range.PassesAll)
             {
-                ranges.Add(range);
+                ranges.Insert(range.IsCostly ? ranges.Count : 0, range);
             }
         }
     }

@@ -27,7 +27,17 @@ internal sealed class ValueSet
         hasNull = present.Length < literals.Count;
     }
 
-    public int Count => keys.Length + wideKeys.Length + texts.Length + (hasNull ? 1 : 0);
+    public ValueSet(DenseKeys dense, bool hasNull = false)
+        : this([]) => (Dense, this.hasNull) = (dense, hasNull);
+
+    /// <summary>Set if it holds all the members but NULL.</summary>
+    public DenseKeys? Dense { get; }
+
+    public int Count => keys.Length + wideKeys.Length + texts.Length + (Dense?.Count ?? 0) + (hasNull ? 1 : 0);
+
+    public static ValueSet Of(Column values) => DenseKeys.Of(values) is { } dense
+        ? new ValueSet(dense, values.HasNulls)
+        : new ValueSet(new Frame(_ => values, values.Length).Literals(Expr.Column(0, values.Type)));
 
     /// <summary>True for a member; otherwise NULL if a NULL was compared, or else false.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -40,6 +50,7 @@ internal sealed class ValueSet
             bool found = values.IsText
                 ? known.Find(values.Text(i)) >= 0
                 : values.High(i) != 0 && values.Type.IsDecimal ? wideKeys.AsSpan().BinarySearch(values.Wide(i)) >= 0
+                : Dense is { } dense ? dense.BitOf(slots[i]) != 0
                 : keys.AsSpan().BinarySearch(SlotOrder.Key(values.Type, slots[i])) >= 0;
             result.Output[i] = found ? 1 : 0;
             if (values.IsNull(i) ? Count > 0 : hasNull && !found)
@@ -55,12 +66,12 @@ internal sealed class ValueSet
         rangeKeys ??= [.. keys.Concat(wideKeys.Select(long.CreateSaturating))
             .Concat(texts.Select(text => ValueRange.KeyOf(Encoding.UTF8.GetBytes(text)))).Order()];
         int next = Array.BinarySearch(rangeKeys, range.Min);
-        return next >= 0 || (~next < rangeKeys.Length && rangeKeys[~next] <= range.Max);
+        return Dense?.Overlaps(range) ?? (next >= 0 || (~next < rangeKeys.Length && rangeKeys[~next] <= range.Max));
     }
 
     public override bool Equals(object? obj) =>
         obj is ValueSet other && hasNull == other.hasNull && keys.SequenceEqual(other.keys) && texts.SequenceEqual(other.texts)
-        && wideKeys.SequenceEqual(other.wideKeys);
+        && wideKeys.SequenceEqual(other.wideKeys) && (Dense is null ? other.Dense is null : other.Dense?.HasMembersOf(Dense) == true);
 
     public override int GetHashCode() => Count;
 

@@ -33,12 +33,19 @@ internal sealed class Aggregator
             }
         }
 
-        MakeRoom();
+        MakeRoom(GroupCount);
     }
 
     public int GroupCount => table.Count;
 
     public long ByteCount => table.ByteCount + ((long)capacity * BytesPerState * (1 + accumulators.Count));
+
+    /// <summary>Makes room for so many groups before the first is added.</summary>
+    public void Reserve(int groups)
+    {
+        table.Reserve(groups);
+        MakeRoom(groups);
+    }
 
     /// <summary>Adds the rows that pass a condition, and asks after each block whether to go on.</summary>
     public void Add(Frame frame, Expr condition, Func<bool>? goOn = null)
@@ -47,7 +54,7 @@ internal sealed class Aggregator
         foreach (Rows block in RowFilter.Blocks(frame, condition))
         {
             Span<int> groups = (grouper ??= new Grouper(frame, keys, table, add: true)).Number(block);
-            MakeRoom();
+            MakeRoom(GroupCount);
             CountRows(groups);
             foreach (Accumulator accumulator in accumulators)
             {
@@ -99,7 +106,7 @@ internal sealed class Aggregator
         var frame = new Frame(state);
         Expr[] columns = Expr.ColumnsFor(state.Schema.Fields);
         int[] numbers = table.Number(state, add: true);
-        MakeRoom();
+        MakeRoom(GroupCount);
         foreach (Rows block in Rows.Blocks(state.RowCount))
         {
             frame.Release();
@@ -128,11 +135,11 @@ internal sealed class Aggregator
         return new Batch(new Schema(columns.Select(column => new Field("", column.Type))), columns, GroupCount);
     }
 
-    private void MakeRoom()
+    private void MakeRoom(int groups)
     {
-        if (GroupCount > capacity)
+        if (groups > capacity)
         {
-            rows.Grow(capacity = Math.Max(GroupCount, 2 * capacity));
+            rows.Grow(capacity = Math.Max(groups, 2 * capacity));
             accumulators.ForEach(accumulator => accumulator.Grow(capacity));
         }
     }

@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Numerics;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Sql.Evaluation;
 
@@ -68,7 +69,7 @@ internal sealed class KeyTable(DataType[] types)
             Encode(keys[key], key, words, add);
         }
 
-        // Hashing first leaves a short loop, in which the processor overlaps the cache misses.
+        // Hashing first lets the slots be fetched together.
         for (int i = 0; i < numbers.Length; i++)
         {
             ulong hash = 0;
@@ -80,6 +81,7 @@ internal sealed class KeyTable(DataType[] types)
             numbers[i] = (int)hash;
         }
 
+        PrefetchSlots(numbers);
         int known = Count;
         for (int i = 0; i < numbers.Length; i++)
         {
@@ -102,6 +104,15 @@ internal sealed class KeyTable(DataType[] types)
 
     /// <summary>The tuples by number, as a column for each key.</summary>
     public Column[] ToColumns() => [.. Enumerable.Range(0, types.Length).Select(ToColumn)];
+
+    /// <summary>Makes room for so many tuples, which spares the table its growth in steps.</summary>
+    public void Reserve(int count)
+    {
+        if (Count == 0 && width > 0 && count > slots.Length)
+        {
+            (tuples, slots) = (new long[checked(count * width)], HashSlots.Empty((int)BitOperations.RoundUpToPowerOf2(2 * (uint)count)));
+        }
+    }
 
     private static bool IsWide(DataType type) => type.Precision >= Decimals.IntegerDigits;
 
@@ -157,6 +168,20 @@ internal sealed class KeyTable(DataType[] types)
                     : add ? texts.Intern(values.Text(i)) : texts.Find(values.Text(i));
             }
         }
+    }
+
+    /// <summary>A loop without branches overlaps its cache misses, which the probes can't. The result only keeps the reads alive.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization | MethodImplOptions.NoInlining)]
+    private ulong PrefetchSlots(ReadOnlySpan<int> hashes)
+    {
+        const int CachedSlots = 1 << 14;
+        (ulong[] table, ulong all) = (slots, 0);
+        foreach (int hash in table.Length > CachedSlots ? hashes : [])
+        {
+            all |= table[hash & (table.Length - 1)];
+        }
+
+        return all;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -1,4 +1,5 @@
 using DistributedMining.Sql.Evaluation;
+using DistributedMining.Sql.Parsing;
 
 namespace DistributedMining.Sql.Execution;
 
@@ -22,12 +23,23 @@ internal sealed record Pipeline(HashJoin[] Lookups, int Width, Expr Filter, Expr
 
     public Pipeline Select(IEnumerable<Expr> outputs) => this with { Outputs = [.. outputs.Select(output => output.Substitute(Outputs))] };
 
-    /// <summary>Joins a table whose first columns are its keys. The outputs, which the residual reads, gain all its columns.</summary>
-    public Pipeline Join(Expr[] keys, Batch table, Expr residual, bool keepsUnmatched)
+    /// <summary>
+    /// Joins a table whose first columns are its keys. The outputs, which the residual reads, gain all its columns; or, from a join that
+    /// only tests, whether there is a partner.
+    /// </summary>
+    public Pipeline Join(Expr[] keys, Batch table, Expr residual, JoinKind kind)
     {
         Expr[] outputs = [.. Outputs, .. Expr.ColumnsFor(table.Schema.Fields, Width)];
-        var lookup = new HashJoin(Filter, Select(keys).Outputs, table, Width, residual.Substitute(outputs), keepsUnmatched);
-        return new Pipeline([.. Lookups, lookup], Width + table.Schema.Count, Expr.True, outputs);
+        var lookup = new HashJoin(
+            Filter, Select(keys).Outputs, table, Width, residual.Substitute(outputs), kind < JoinKind.Semi ? kind : JoinKind.Mark);
+        int width = Width + table.Schema.Count;
+        Expr VerdictIs(string relation, Verdict verdict) =>
+            Expr.Call(relation, Expr.Column(width, DataType.Integer), Expr.Integer((int)verdict));
+        return kind < JoinKind.Semi ? new Pipeline([.. Lookups, lookup], width, Expr.True, outputs) : new Pipeline(
+            [.. Lookups, lookup],
+            width + 1,
+            VerdictIs(kind == JoinKind.Mark ? ">=" : "=", kind == JoinKind.Semi ? Verdict.HasPartner : Verdict.NoPartner),
+            [.. Outputs, VerdictIs("=", Verdict.HasPartner)]);
     }
 
     /// <summary>The source's rows after the look-ups. The filter is still to be applied.</summary>

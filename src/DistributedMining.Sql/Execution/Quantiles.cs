@@ -32,7 +32,7 @@ internal readonly record struct QuantilePlace(long Lower, long Upper, double Sha
 /// <summary>The quantiles of groups whose rows are all at hand: keys, then a value that is never NULL.</summary>
 internal sealed record QuantileStep(Expr[] Quantiles) : WholeStep
 {
-    protected override Batch Run(Batch rows)
+    protected override Batch Run(Batch rows, MemoryReservation memory)
     {
         int keyCount = rows.Schema.Count - 1;
         (KeyTable keys, int[] groups) = KeyTable.Of(rows, keyCount);

@@ -15,6 +15,8 @@ internal abstract record MapStep(Pipeline Pipeline)
 internal abstract record ReduceStep
 {
     public abstract Batch Run(Schema schema, IEnumerable<Batch> pieces, MemoryReservation memory);
+
+    public ReduceStep Then(MapStep? next) => next is null ? this : new ChainedStep(this, next);
 }
 
 /// <summary>The pipeline's rows; with a limit, only the first in some order.</summary>
@@ -110,26 +112,71 @@ internal sealed record MergeStep(Expr[] Keys, Expr[] Aggregates) : ReduceStep
     }
 }
 
+/// <summary>A reduction whose rows go through another step at once, so that only what that leaves is kept.</summary>
+internal sealed record ChainedStep(ReduceStep First, MapStep Next) : ReduceStep
+{
+    public override Batch Run(Schema schema, IEnumerable<Batch> pieces, MemoryReservation memory) =>
+        Batch.Concat(Next.Schema, [.. Next.Run([new Frame(First.Run(schema, pieces, memory))], memory)]);
+}
+
+/// <summary>Aggregates rows that were shuffled as they are, since their keys repeat too little for states to pay.</summary>
+internal sealed record GroupStep(Expr[] Keys, Expr[] Aggregates, int GroupsInPartition) : ReduceStep
+{
+    /// <summary>Whether more than half of a shard's rows have keys of their own. The keys are the pipeline's outputs.</summary>
+    public static bool Suits(Frame shard, Pipeline keys, MemoryReservation memory)
+    {
+        var table = new KeyTable(keys.Outputs);
+        var grouper = new Grouper(shard, keys.Outputs, table, add: true);
+        long rows = 0;
+        foreach (Rows block in RowFilter.Blocks(shard, keys.Filter))
+        {
+            rows += grouper.Number(block).Length;
+            memory.GrowTo(table.ByteCount);
+            if (2L * table.Count < rows)
+            {
+                return false;
+            }
+        }
+
+        return rows > 0;
+    }
+
+    public override Batch Run(Schema schema, IEnumerable<Batch> pieces, MemoryReservation memory)
+    {
+        var aggregator = new Aggregator(Keys, Aggregates);
+        aggregator.Reserve(GroupsInPartition);
+        foreach (Batch piece in pieces)
+        {
+            aggregator.Add(new Frame(piece), Expr.True);
+            memory.GrowTo(aggregator.ByteCount + piece.ByteCount);
+        }
+
+        return aggregator.Result();
+    }
+}
+
 /// <summary>A step that needs all its rows at once.</summary>
 internal abstract record WholeStep : ReduceStep
 {
+    public static long BytesFor(Batch rows) => (3 * rows.ByteCount) + ((long)rows.RowCount * RowSorter.BytesPerRow);
+
     public sealed override Batch Run(Schema schema, IEnumerable<Batch> pieces, MemoryReservation memory)
     {
         List<Batch> all = [];
         long bytes = 0;
         foreach (Batch piece in pieces)
         {
-            memory.GrowTo(bytes += (3 * piece.ByteCount) + ((long)piece.RowCount * RowSorter.BytesPerRow));
+            memory.GrowTo(bytes += BytesFor(piece));
             all.Add(piece);
         }
 
-        return Run(all is [var only] ? only : Batch.Concat(schema, all));
+        return Run(all is [var only] ? only : Batch.Concat(schema, all), memory);
     }
 
-    protected abstract Batch Run(Batch rows);
+    protected abstract Batch Run(Batch rows, MemoryReservation memory);
 }
 
 internal sealed record SortStep(OrderKey[] Keys) : WholeStep
 {
-    protected override Batch Run(Batch rows) => rows.Take(RowSorter.Order(rows, Keys));
+    protected override Batch Run(Batch rows, MemoryReservation memory) => rows.Take(RowSorter.Order(rows, Keys));
 }

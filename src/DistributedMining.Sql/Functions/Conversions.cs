@@ -95,6 +95,15 @@ internal static partial class Conversions
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void ToDays(ReadOnlySpan<long> times, Span<long> days)
+    {
+        for (int i = 0; i < times.Length; i++)
+        {
+            days[i] = TimeUnits.FloorDivide(times[i], Epoch.MicrosecondsPerDay);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static void ToDoubles(ReadOnlySpan<long> integers, Values result)
     {
         Span<double> doubles = MemoryMarshal.Cast<long, double>(result.Output);
@@ -143,6 +152,9 @@ internal static partial class Conversions
             case (DataType.Float32, DataType.Double):
             case (DataType.Timestamp or DataType.TimestampTz, DataType.Timestamp or DataType.TimestampTz):
                 source.Slots.CopyTo(result.Output);
+                return true;
+            case (DataType.Timestamp or DataType.TimestampTz, DataType.Date):
+                ToDays(source.Slots, result.Output);
                 return true;
             case (DataType.Integer or DataType.Boolean, DataType.Double):
                 ToDoubles(source.Slots, result);

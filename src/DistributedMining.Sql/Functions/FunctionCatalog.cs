@@ -8,7 +8,7 @@ internal static class FunctionCatalog
     [
         Family(Operators.All), Family(Conversions.All), Family(DateFunctions.All),
         Family(MathFunctions.All), Family(TextFunctions.All), Family(PatternFunctions.All), Family(JsonPath.All), Family(ZoneFunctions.All),
-        Family(ByteFunctions.All),
+        Family(ByteFunctions.All), Family(ListFunctions.All), Family(FormatFunctions.All),
     ];
 
     private static readonly Dictionary<string, string> Synonyms = new()
@@ -35,6 +35,25 @@ internal static class FunctionCatalog
         ["json_extract"] = "->",
         ["from_hex"] = "unhex",
         ["to_hex"] = "hex",
+        ["argmax"] = "arg_max",
+        ["max_by"] = "arg_max",
+        ["argmin"] = "arg_min",
+        ["min_by"] = "arg_min",
+        ["arbitrary"] = "first",
+        ["group_concat"] = "string_agg",
+        ["listagg"] = "string_agg",
+        ["array_agg"] = "list",
+        ["countif"] = "count_if",
+        ["grouping_id"] = "grouping",
+        ["str_split"] = "string_split",
+        ["split"] = "string_split",
+        ["string_to_array"] = "string_split",
+        ["list_element"] = "list_extract",
+        ["array_extract"] = "list_extract",
+        ["array_slice"] = "list_slice",
+        ["array_contains"] = "list_contains",
+        ["list_has"] = "list_contains",
+        ["json_array_length"] = "array_length",
     };
 
     public static IEnumerable<string> CallableNames => Families.SelectMany(family => family.Value.Select(overloads => overloads.Key))

@@ -15,7 +15,7 @@ internal static class JsonPath
     /// <summary>Gives the <see cref="JsonKinds"/> of the value, or NULL.</summary>
     public const string KindOf = "json kind";
 
-    private static readonly JsonReaderOptions AnyDepth = new() { MaxDepth = int.MaxValue };
+    public static readonly JsonReaderOptions AnyDepth = new() { MaxDepth = int.MaxValue };
 
     public static IEnumerable<Function> All() =>
         new[] { (Name: AsText, Type: DataType.Text), (Name: AsJson, Type: DataType.Json),
@@ -72,7 +72,7 @@ internal static class JsonPath
         }
     }
 
-    private static ReadOnlySpan<byte> Unescape(scoped ref Utf8JsonReader reader)
+    public static ReadOnlySpan<byte> Unescape(scoped ref Utf8JsonReader reader)
     {
         try
         {

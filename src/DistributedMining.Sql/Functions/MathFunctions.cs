@@ -1,10 +1,14 @@
 using System.Numerics.Tensors;
+using DistributedMining.Core.Randomness;
 using static DistributedMining.Sql.Functions.Function;
 
 namespace DistributedMining.Sql.Functions;
 
 internal static class MathFunctions
 {
+    /// <summary>A number from 0 to 1, given a row number and a key.</summary>
+    public const string Random = "random of";
+
     public static IEnumerable<Function> All() =>
     [
         Of("abs", (long x) => Math.Abs(x)),
@@ -43,6 +47,7 @@ internal static class MathFunctions
         Of("isinf", (double x) => double.IsInfinity(x)),
         Of("isfinite", (double x) => double.IsFinite(x)),
         .. DecimalKernels.Functions(),
+        Of(Random, (long row, long key) => (RowRandom.Mix(RowRandom.Mix((ulong)row + 1) ^ (ulong)key) >> 11) / (double)(1L << 53)),
         ByRow("pi", [], DataType.Double, (_, result, i) => result.Set(i, Math.PI)),
     ];
 

@@ -8,6 +8,9 @@ namespace DistributedMining.Sql.Functions;
 /// <summary>Arithmetic and comparisons: the kernels that most rows pass through.</summary>
 internal static class Operators
 {
+    public const string RequireOneRow = "one row";
+    public const string MoreThanOneRow = "This subquery gives more than one row. Use IN, an aggregate or LIMIT 1.";
+
     private const DataType Real = DataType.Double;
     private const DataType Truth = DataType.Boolean;
     private static readonly DataType[] Comparable =
@@ -41,6 +44,7 @@ internal static class Operators
         yield return Function.Of("-", (DateOnly date, long days) => date.AddDays(checked((int)-days)));
         yield return new("-", [Date, Date], Integer, Integers<Difference>);
         yield return Function.Of("not", (bool truth) => !truth);
+        yield return Function.Of(RequireOneRow, (long rows) => rows <= 1 ? true : throw new BadValueException(MoreThanOneRow));
         foreach (Function function in DecimalKernels.Operators().Concat(IntervalFunctions.Operators()))
         {
             yield return function;

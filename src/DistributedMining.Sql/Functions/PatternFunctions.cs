@@ -12,7 +12,7 @@ internal static class PatternFunctions
     private const DataType Text = DataType.Text;
     private const int MaxCachedPatterns = 64;
     private const int UncountedCharacters = 1 << 20;
-    private static readonly ConcurrentDictionary<(string Pattern, bool IgnoreCase), Regex> Compiled = new();
+    private static readonly ConcurrentDictionary<(string Pattern, bool IgnoreCase), RegularExpression> Compiled = new();
 
     public static IEnumerable<Function> All() =>
     [
@@ -20,12 +20,12 @@ internal static class PatternFunctions
             result.Set(i, Like(x[0].Text(i), x[1].Text(i), x[2].Text(i)))),
         ByRow("ilike", [Text, Text, Text], DataType.Boolean, (x, result, i) =>
             result.Set(i, Like(Lower(x[0], i), Lower(x[1], i), x[2].Text(i)))),
-        Of("regexp_matches", (string text, string pattern) => Compile(pattern).IsMatch(text)),
-        Of("regexp_matches", (string text, string pattern, string flags) => Compile(pattern, flags).IsMatch(text)),
-        Of("regexp_full_match", (string text, string pattern) => Compile($@"\A(?:{pattern})\z").IsMatch(text)),
-        Of("regexp_extract", (string text, string pattern) => Compile(pattern).Match(text).Value),
+        Of("regexp_matches", (string text, string pattern) => Compile(pattern).For(text).IsMatch(text)),
+        Of("regexp_matches", (string text, string pattern, string flags) => Compile(pattern, flags).For(text).IsMatch(text)),
+        Of("regexp_full_match", (string text, string pattern) => Compile($@"\A(?:{pattern})\z").For(text).IsMatch(text)),
+        Of("regexp_extract", (string text, string pattern) => Compile(pattern).For(text).Match(text).Value),
         Of("regexp_extract", (string text, string pattern, long group) =>
-            Compile(pattern).Match(text).Groups[int.CreateSaturating(group)].Value),
+            Compile(pattern).For(text).Match(text).Groups[int.CreateSaturating(group)].Value),
         Of("regexp_replace", (string text, string pattern, string replacement) => Replace(text, pattern, replacement, "")),
         ByRow("regexp_replace", [Text, Text, Text, Text], Text, (x, result, i) =>
             result.Set(i, Replace(x[0].Get<string>(i), x[1].Get<string>(i), x[2].Get<string>(i), x[3].Get<string>(i)))),
@@ -100,9 +100,9 @@ internal static class PatternFunctions
 
     private static string Replace(string text, string pattern, string replacement, string flags)
     {
-        string substitution = Compile(@"\\[0-9\\]|\$").Replace(
+        string substitution = Compile(@"\\[0-9\\]|\$").For(replacement).Replace(
             replacement, part => part.Value switch { "$" => "$$", @"\\" => @"\", var group => $"${{{group[1]}}}" });
-        Regex regex = Compile(pattern, flags);
+        Regex regex = Compile(pattern, flags).For(text);
         int times = flags.Contains('g', StringComparison.Ordinal) ? -1 : 1;
         if ((text.Length + 1L) * (replacement.Length + 1) <= UncountedCharacters)
         {
@@ -123,7 +123,7 @@ internal static class PatternFunctions
             times);
     }
 
-    private static Regex Compile(string pattern, string flags = "")
+    private static RegularExpression Compile(string pattern, string flags = "")
     {
         if (flags.AsSpan().ContainsAnyExcept("gic"))
         {
@@ -131,7 +131,7 @@ internal static class PatternFunctions
         }
 
         bool ignoreCase = flags.Contains('i', StringComparison.Ordinal);
-        if (Compiled.TryGetValue((pattern, ignoreCase), out Regex? known))
+        if (Compiled.TryGetValue((pattern, ignoreCase), out RegularExpression? known))
         {
             return known;
         }
@@ -143,10 +143,7 @@ internal static class PatternFunctions
 
         try
         {
-            const RegexOptions Linear = RegexOptions.NonBacktracking | RegexOptions.CultureInvariant;
-            var regex = new Regex(pattern, ignoreCase ? Linear | RegexOptions.IgnoreCase : Linear);
-            Compiled[(pattern, ignoreCase)] = regex;
-            return regex;
+            return Compiled[(pattern, ignoreCase)] = new RegularExpression(pattern, ignoreCase);
         }
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {

@@ -1,7 +1,7 @@
 namespace DistributedMining.Sql.Parsing;
 
 /// <summary>A Pratt parser for expressions, with PostgreSQL's precedence.</summary>
-internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> subquery)
+internal sealed partial class ExpressionParser(TokenReader reader, Func<QuerySyntax> subquery)
 {
     private static readonly string[] LiteralTypes = ["DATE", "TIMESTAMP", "DATETIME", "TIMESTAMPTZ", "TIME", "BLOB"];
 
@@ -23,12 +23,15 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
         Postfix,
     }
 
-    private bool AtSubquery => reader.Current.Is("(") && (reader.Peek(1).Is("SELECT") || reader.Peek(1).Is("WITH"));
+    public bool AtSubquery => reader.Current.Is("(") && reader.StartsQuery(1);
 
     private bool AtTypedLiteral => LiteralTypes.Any(reader.Current.Is)
         && (reader.Peek(1).Kind == TokenKind.Text || (reader.Peek(2).Is("TIME") && reader.Peek(3).Is("ZONE") && !reader.Peek(1).Is("AT")));
 
     public Syntax Parse() => Parse(Power.None);
+
+    /// <summary>An expression that ends before any comparison or IN.</summary>
+    public Syntax ParseOperand() => Parse(Power.Membership);
 
     private static CallSyntax Negated(Syntax condition, bool negate) =>
         negate ? new CallSyntax(condition.Place, "not", [condition]) : (CallSyntax)condition;
@@ -58,7 +61,9 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
         {
             "OR" => Power.Or,
             "AND" => Power.And,
-            "IS" => Power.Is,
+            "IS" or "ISNULL" or "NOTNULL" => Power.Is,
+            "~" or "!~" => Power.Concatenation,
+            "SIMILAR" when reader.Peek(negated ? 2 : 1).Is("TO") => Power.Membership,
             "=" or "==" or "<>" or "!=" or "<" or "<=" or ">" or ">=" => Power.Comparison,
             "BETWEEN" or "IN" or "LIKE" or "ILIKE" => Power.Membership,
             "||" => Power.Concatenation,
@@ -89,6 +94,11 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
                 return new CallSyntax(token.Place, name, [.. terms]);
             case "is":
                 return Is(token.Place, left);
+            case "isnull" or "notnull":
+                return Negated(new CallSyntax(token.Place, "is null", [left]), name == "notnull");
+            case "~" or "!~" or "similar":
+                reader.Accept("TO");
+                return Negated(new CallSyntax(token.Place, "regexp_full_match", [left, Parse(power)]), negated || name == "!~");
             case "between":
                 Syntax low = Parse(power);
                 reader.Expect("AND");
@@ -109,13 +119,44 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
             case ".":
                 return new CallSyntax(token.Place, ".", [left, new LiteralSyntax(token.Place, reader.Label("a field's name").Text)]);
             case "[":
-                Syntax index = Parse();
-                reader.Expect("]");
-                return new CallSyntax(token.Place, ".", [left, index]);
+                return Subscript(token.Place, left);
             default:
                 name = name switch { "==" => "=", "!=" => "<>", "^" or "**" => "pow", _ => name };
-                return new CallSyntax(token.Place, name, [left, Parse(power)]);
+                return (power == Power.Comparison ? Quantified(token.Place, name, left) : null)
+                    ?? new CallSyntax(token.Place, name, [left, Parse(power)]);
         }
+    }
+
+    /// <summary>A comparison with ANY or ALL of a subquery's values, if that is what follows.</summary>
+    private Syntax? Quantified(Place place, string comparison, Syntax left)
+    {
+        if (!reader.Peek(1).Is("(") || !reader.StartsQuery(2) || !(reader.Accept("ANY") || reader.Accept("SOME") || reader.Accept("ALL")))
+        {
+            return null;
+        }
+
+        bool isAll = reader.Peek(-1).Is("ALL");
+        string opposite = comparison switch { "=" => "<>", "<>" => "=", "<" => ">=", "<=" => ">", ">" => "<=", _ => "<" };
+        var any = new SubquerySyntax(place, reader.Parenthesized(subquery), left, isAll ? opposite : comparison);
+        return isAll ? Negated(any, true) : any;
+    }
+
+    private CallSyntax Subscript(Place place, Syntax list)
+    {
+        Syntax first = reader.Current.Is(":") ? new LiteralSyntax(place, 1L) : Parse();
+        CallSyntax call = reader.Accept(":")
+            ? new(place, "list_slice", [list, first, reader.Current.Is("]") ? new LiteralSyntax(place, -1L) : Parse()])
+            : new(place, "[]", [list, first]);
+        reader.Expect("]");
+        return call;
+    }
+
+    private CallSyntax ListOfValues(Place place)
+    {
+        Syntax[] items = reader.Current.Is("]") ? [] : reader.List(Parse);
+        reader.Refuse("A list comprehension", "Use unnest and list.", "FOR");
+        reader.Expect("]");
+        return new CallSyntax(place, "list_value", items);
     }
 
     private CallSyntax Is(Place place, Syntax left)
@@ -135,7 +176,11 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
         return token.Kind == TokenKind.Number ? Number(place, reader.Take().Text)
             : token.Kind == TokenKind.Text ? new LiteralSyntax(place, reader.Take().Text)
             : AtSubquery ? new SubquerySyntax(place, reader.Parenthesized(subquery))
-            : token.Is("(") ? reader.Parenthesized(Parse)
+            : token.Is("(") ? (reader.Parenthesized(() => reader.List(Parse)) is var row
+                && row is [var only] ? only : new CallSyntax(place, "row", row))
+            : token.Is("EXISTS") && reader.Peek(1).Is("(") ? new ExistsSyntax(reader.Take().Place, reader.Parenthesized(subquery))
+            : reader.Accept("[") ? ListOfValues(place)
+            : token.Is("{") ? throw TokenReader.Unsupported(place, "A struct literal", "Select its members as columns.")
             : reader.Accept("-") ? Negative(place)
             : reader.Accept("+") ? Parse(Power.Sign)
             : reader.Accept("NOT") ? new CallSyntax(place, "not", [Parse(Power.Not)])
@@ -216,79 +261,5 @@ internal sealed class ExpressionParser(TokenReader reader, Func<QuerySyntax> sub
         int Size() => reader.Current.Kind == TokenKind.Number && int.TryParse(reader.Current.Text, CultureInfo.InvariantCulture, out _)
             ? int.Parse(reader.Take().Text, CultureInfo.InvariantCulture)
             : throw reader.Expected("a whole number");
-    }
-
-    private Syntax Call()
-    {
-        Token token = reader.Take();
-        string name = token.Text.ToLowerInvariant();
-        if (name is "cast" or "try_cast")
-        {
-            return reader.Parenthesized(() =>
-            {
-                Syntax value = Parse();
-                reader.Expect("AS");
-                return Cast(token.Place, value) with { Try = name != "cast" };
-            });
-        }
-
-        CallSyntax call = reader.Parenthesized(() => Arguments(new CallSyntax(token.Place, name, [])));
-        if (reader.Accept("WITHIN", "GROUP", "(", "ORDER", "BY"))
-        {
-            call = call with { Arguments = [Parse(), .. call.Arguments] };
-            reader.Accept("ASC");
-            reader.Expect(")");
-        }
-
-        if (reader.Accept("FILTER", "("))
-        {
-            reader.Accept("WHERE");
-            call = call with { Filter = Parse() };
-            reader.Expect(")");
-        }
-
-        return reader.Current.Is("OVER")
-            ? throw new SqlMistakeException(
-                reader.Current.Place, "Window functions are not supported. Join to a subquery with GROUP BY instead.")
-            : call;
-    }
-
-    private CallSyntax Arguments(CallSyntax call)
-    {
-        if (reader.Current.Is(")") || (call.Name == "count" && reader.Accept("*")))
-        {
-            return call;
-        }
-
-        switch (call.Name)
-        {
-            case "extract":
-                Token part = reader.Take();
-                reader.Expect("FROM");
-                return call with { Name = "date_part", Arguments = [new LiteralSyntax(part.Place, part.Text), Parse()] };
-            case "position":
-                Syntax sought = Parse(Power.Membership);
-                reader.Expect("IN");
-                return call with { Name = "strpos", Arguments = [Parse(), sought] };
-            case "trim" when reader.Current.Is("BOTH") || reader.Current.Is("LEADING") || reader.Current.Is("TRAILING"):
-                Token side = reader.Take();
-                Syntax[] characters = reader.Current.Is("FROM") ? [] : [Parse()];
-                reader.Expect("FROM");
-                return call with
-                {
-                    Name = side.Is("BOTH") ? "trim" : side.Is("LEADING") ? "ltrim" : "rtrim",
-                    Arguments = [Parse(), .. characters],
-                };
-            default:
-                bool distinct = !reader.Accept("ALL") && reader.Accept("DISTINCT");
-                Syntax[] arguments = reader.List(Parse);
-                if (call.Name == "substring" && reader.Accept("FROM"))
-                {
-                    arguments = [.. arguments, Parse()];
-                    arguments = reader.Accept("FOR") ? [.. arguments, Parse()] : arguments;
-                }
-
-                return call with { Arguments = arguments, Distinct = distinct };
-        }
     }
 }

@@ -20,7 +20,7 @@ internal readonly record struct Token(TokenKind Kind, string Text, Place Place, 
 /// <summary>Cuts SQL text into tokens, dropping space and comments.</summary>
 internal sealed class Lexer(string sql, int firstLine = 1)
 {
-    private static readonly string[] LongSymbols = ["->>", "->", "<=", ">=", "<>", "!=", "==", "||", "::", "//", "**"];
+    private static readonly string[] LongSymbols = ["->>", "->", "<=", ">=", "<>", "!=", "==", "||", "::", "!~", "//", "**"];
     private Token last = new(TokenKind.End, "", default, 0, 0);
     private int position;
     private int line = firstLine;

@@ -45,7 +45,10 @@ internal static class SqlLimits
     public const int Depth = 200;
     public const int Terms = 200_000;
     public const int Relations = 500;
-    public const int SubqueryValues = 1_000_000;
+    public const int GroupingSets = 256, PivotColumns = 4096;
+
+    public static SqlMistakeException TooManyGroupings(Place place) =>
+        new(place, $"There are more than {GroupingSets} grouping sets. List those that you need with GROUPING SETS.", ErrorCodes.Limit);
 
     public static SqlMistakeException TooDeep(Place place) =>
         new(place, $"The SQL nests more than {Depth} levels deep. Group a long chain with parentheses, or keep a part with `As`.",

@@ -1,15 +1,20 @@
 namespace DistributedMining.Sql.Parsing;
 
 /// <summary>A parsed query, and the datasets and files that it names, each once and with its first place.</summary>
-internal sealed record ParsedQuery(QuerySyntax Query, IReadOnlyList<(TableName Name, Place Place)> Tables);
+internal sealed record ParsedQuery(QuerySyntax Query, IReadOnlyList<(TableName Name, Place Place)> Tables)
+{
+    public bool Explains { get; init; }
+
+    public bool Analyzes { get; init; }
+}
 
 /// <summary>Parses SELECT statements.</summary>
-internal sealed class QueryParser
+internal sealed partial class QueryParser
 {
     private static readonly string[] ClauseWords = ["FROM", "WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "JOIN", "DESC"];
     private readonly TokenReader reader;
     private readonly ExpressionParser expressions;
-    private readonly List<DerivedSyntax> withNames = [];
+    private readonly List<AliasSyntax> withNames = [];
     private readonly List<(TableName Name, Place Place)> tables = [];
 
     private QueryParser(string sql, int firstLine = 1)
@@ -21,13 +26,15 @@ internal sealed class QueryParser
     public static ParsedQuery ParseQuery(string sql, int firstLine = 1)
     {
         var parser = new QueryParser(sql, firstLine);
+        bool explains = parser.reader.Accept("EXPLAIN"), analyzes = explains && parser.reader.Accept("ANALYZE");
         QuerySyntax query = parser.Query();
         bool ended = parser.reader.Accept(";");
         while (parser.reader.Accept(";"))
         {
         }
 
-        return parser.reader.Current.Kind == TokenKind.End ? new ParsedQuery(query, parser.tables)
+        return parser.reader.Current.Kind == TokenKind.End
+            ? new ParsedQuery(query, parser.tables) { Explains = explains, Analyzes = analyzes }
             : ended ? throw new SqlMistakeException(
                 parser.reader.Current.Place, "Only one statement may stand here. Run them in turn, or from a file.")
             : throw parser.reader.Expected("the end of the query", ClauseWords);
@@ -70,83 +77,165 @@ internal sealed class QueryParser
         int outerNames = withNames.Count;
         if (reader.Accept("WITH"))
         {
-            Refuse("Recursive queries are not supported.", "RECURSIVE");
+            reader.Refuse("WITH RECURSIVE", "Use generate_series for a sequence, or repeat a query with `As`.", "RECURSIVE");
             reader.List(WithName);
         }
 
-        QuerySyntax query = Union();
-        OrderItem[] order = AcceptClause("ORDER") ? reader.List(OrderItem) : [];
-        Syntax? offset = reader.Accept("OFFSET") ? expressions.Parse() : null;
-        Syntax? limit = reader.Accept("LIMIT") && !reader.Accept("ALL") ? expressions.Parse() : null;
-        offset ??= reader.Accept("OFFSET") ? expressions.Parse() : null;
+        QuerySyntax query = Combined(() => Combined(Term, SetOperator.Intersect), SetOperator.Union, SetOperator.Except);
+        OrderItem[] order = expressions.OrderBy();
+        Syntax? offset = Offset(), limit = Limit();
         withNames.RemoveRange(outerNames, withNames.Count - outerNames);
-        return query with { OrderBy = order, Limit = limit, Offset = offset };
+        return query with { OrderBy = order, Limit = limit, Offset = offset ?? Offset() };
     });
 
-    private bool AcceptClause(string word)
+    private Syntax? Offset() => reader.Accept("OFFSET") ? RowCount() : null;
+
+    private Syntax? Limit()
     {
-        bool present = reader.Accept(word);
-        if (present)
+        if (!reader.Accept("FETCH", "FIRST") && !reader.Accept("FETCH", "NEXT"))
         {
-            reader.Expect("BY");
+            return reader.Accept("LIMIT") && !reader.Accept("ALL") ? expressions.Parse() : null;
         }
 
-        return present;
+        Syntax count = RowCount();
+        reader.Refuse("FETCH WITH TIES", "Use QUALIFY with rank().", "WITH");
+        reader.Expect("ONLY");
+        return count;
     }
 
-    private DerivedSyntax WithName()
+    private Syntax RowCount()
+    {
+        Syntax count = expressions.Parse();
+        _ = reader.Accept("ROWS") || reader.Accept("ROW");
+        return count;
+    }
+
+    private AliasSyntax WithName()
     {
         Token name = reader.Name("a name for the subquery");
         string[] columns = ColumnNames();
         reader.Expect("AS");
-        withNames.Add(new DerivedSyntax(name.Place, reader.Parenthesized(Query), name.Text, columns));
+        _ = reader.Accept("MATERIALIZED") || reader.Accept("NOT", "MATERIALIZED");
+        withNames.Add(new AliasSyntax(name.Place, new DerivedSyntax(name.Place, reader.Parenthesized(Query)), name.Text, columns));
         return withNames[^1];
     }
 
     private string[] ColumnNames() => reader.Current.Is("(") ? [.. NameList().Select(name => name.Text)] : [];
 
-    private Token[] NameList() => reader.Parenthesized(() => reader.List(() => reader.Name("a column's name")));
+    private Token[] NameList() => reader.Parenthesized(() => reader.List(ColumnName));
 
-    private QuerySyntax Union()
+    private Token ColumnName() => reader.Name("a column's name");
+
+    /// <summary>Operands with some operators between them, which bind from the left.</summary>
+    private QuerySyntax Combined(Func<QuerySyntax> operand, params SetOperator[] operators)
     {
-        QuerySyntax query = Term();
-        for (Place place = reader.Current.Place; reader.Accept("UNION"); place = reader.Current.Place)
+        QuerySyntax query = operand();
+        while (Array.FindIndex(operators, each => reader.Current.Is($"{each}")) is int found and >= 0)
         {
+            (Place place, SetOperator kind) = (reader.Take().Place, operators[found]);
             bool distinct = reader.Accept("DISTINCT") || !reader.Accept("ALL");
-            query = new UnionSyntax(place, query is UnionSyntax { Distinct: false } all ? [.. all.Parts, Term()] : [query, Term()],
-                distinct);
+            bool byName = kind == SetOperator.Union && reader.Accept("BY", "NAME");
+            QuerySyntax[] earlier =
+                kind == SetOperator.Union && query is SetSyntax { Operator: SetOperator.Union, Distinct: false } all && all.ByName == byName
+                    ? all.Parts
+                    : [query];
+            query = new SetSyntax(place, [.. earlier, operand()], distinct, kind, byName);
         }
 
-        Refuse("INTERSECT and EXCEPT are not supported. Use a join, or IN with a subquery.", "INTERSECT", "EXCEPT");
         return query;
     }
 
-    private QuerySyntax Term() =>
-        reader.Current.Is("(") ? new UnionSyntax(reader.Current.Place, [reader.Parenthesized(Query)], false) : Select();
+    private QuerySyntax Term()
+    {
+        Place place = reader.Current.Place;
+        return reader.Current.Is("(") ? new SetSyntax(place, [reader.Parenthesized(Query)], false)
+            : reader.Accept("VALUES") ? new ValuesSyntax(place, reader.List(() => reader.Parenthesized(Expressions)))
+            : reader.Accept("PIVOT") ? SelectSyntax.All(place, Pivot(place))
+            : reader.Accept("UNPIVOT") ? SelectSyntax.All(place, Unpivot(place))
+            : Select();
+    }
+
+    private Syntax[] Expressions() => reader.List(expressions.Parse);
 
     private SelectSyntax Select()
     {
         Place place = reader.Current.Place;
-        Refuse("Only SELECT is supported. Keep a result with `As`, and change datasets with load and drop.", "INSERT", "UPDATE", "DELETE",
-            "CREATE", "DROP");
+        reader.Refuse(
+            reader.Current.Text.ToUpperInvariant(), "Keep a result with `As`, and change datasets with load and drop.",
+            "INSERT", "UPDATE", "DELETE", "CREATE", "DROP", "ALTER", "COPY", "MERGE", "TRUNCATE");
+        reader.Refuse(
+            reader.Current.Text.ToUpperInvariant(), "Use the commands describe and list, and flags for settings.",
+            "DESCRIBE", "SUMMARIZE", "SHOW", "SET", "PRAGMA", "ATTACH", "BEGIN");
+        FromSyntax? from = reader.Accept("FROM") ? From() : null;
+        SelectSyntax select = from is null || reader.Current.Is("SELECT") ? SelectList() : SelectSyntax.All(place, null);
+        from ??= reader.Accept("FROM") ? From() : null;
+        from = Sampled(from, "USING", "SAMPLE");
+        select = GroupBy(select with { Where = reader.Accept("WHERE") ? expressions.Parse() : null });
+        select = select with
+        {
+            Having = reader.Accept("HAVING") ? expressions.Parse() : null,
+            Windows = reader.Accept("WINDOW") ? reader.List(NamedWindow) : [],
+            Qualify = reader.Accept("QUALIFY") ? expressions.Parse() : null,
+        };
+        return select with { From = Sampled(from, "USING", "SAMPLE") };
+    }
+
+    private SelectSyntax SelectList()
+    {
+        Place place = reader.Current.Place;
         reader.Expect("SELECT");
+        Syntax[] distinctOn = reader.Accept("DISTINCT", "ON") ? reader.Parenthesized(Expressions) : [];
         bool distinct = !reader.Accept("ALL") && reader.Accept("DISTINCT");
-        Refuse("DISTINCT ON is not supported. Use GROUP BY.", "ON");
         List<SelectItem> items = [Item()];
         while (reader.Accept(",") && !reader.Current.Is("FROM"))
         {
             items.Add(Item());
         }
 
-        FromSyntax? from = reader.Accept("FROM") ? From() : null;
-        var select = new SelectSyntax(place, distinct, [.. items], from, reader.Accept("WHERE") ? expressions.Parse() : null);
-        if (AcceptClause("GROUP"))
+        return new SelectSyntax(place, distinct, [.. items], null, null) { DistinctOn = distinctOn };
+    }
+
+    private (string, WindowSyntax) NamedWindow()
+    {
+        string name = reader.Name("a window's name").Text;
+        reader.Expect("AS");
+        return (name, expressions.Window());
+    }
+
+    private SelectSyntax GroupBy(SelectSyntax select)
+    {
+        if (!reader.AcceptBy("GROUP") || reader.Accept("ALL"))
         {
-            select = reader.Accept("ALL") ? select with { GroupByAll = true } : select with { GroupBy = reader.List(expressions.Parse) };
+            return select with { GroupByAll = reader.Peek(-1).Is("ALL") };
         }
 
-        return select with { Having = reader.Accept("HAVING") ? expressions.Parse() : null };
+        // Items between commas multiply their sets.
+        Syntax[][] sets = reader.List(GroupingSets).Aggregate((all, next) => (long)all.Length * next.Length <= SqlLimits.GroupingSets
+            ? [.. all.SelectMany(first => next.Select(second => (Syntax[])[.. first, .. second]))]
+            : throw SqlLimits.TooManyGroupings(select.Place));
+        return sets is [[_, ..] keys] ? select with { GroupBy = keys } : select with { GroupingSets = sets };
     }
+
+    private Syntax[][] GroupingSets() => reader.Nested<Syntax[][]>(() =>
+    {
+        if (reader.Accept("GROUPING", "SETS"))
+        {
+            return [.. reader.Parenthesized(() => reader.List(GroupingSets)).SelectMany(sets => sets)];
+        }
+
+        return reader.Accept("(", ")") ? [[]] : expressions.Parse() switch
+        {
+            CallSyntax { Name: "rollup", Arguments: var keys } =>
+                [.. Enumerable.Range(0, keys.Length + 1).Select(dropped => Members(keys[..^dropped]))],
+            CallSyntax { Name: "cube", Arguments: var keys } cube => keys.Length <= int.Log2(SqlLimits.GroupingSets)
+                ? [.. Enumerable.Range(0, 1 << keys.Length).Select(dropped => Members(keys.Where((_, at) => (dropped >> at & 1) == 0)))]
+                : throw SqlLimits.TooManyGroupings(cube.Place),
+            var key => [Members([key])],
+        };
+
+        static Syntax[] Members(IEnumerable<Syntax> keys) =>
+            [.. keys.SelectMany(key => key is CallSyntax { Name: "row" } row ? row.Arguments : [key])];
+    });
 
     private SelectItem Item()
     {
@@ -165,101 +254,37 @@ internal sealed class QueryParser
             reader.Accept(".", "*");
         }
 
-        Token[] excluded = !reader.Accept("EXCLUDE") ? [] : reader.Current.Is("(") ? NameList() : [reader.Name("a column's name")];
-        return new SelectItem(new StarSyntax(first.Place, table, excluded), null, "*");
+        var star = new StarSyntax(first.Place, table, StarOption("EXCLUDE", ColumnName))
+        {
+            Replaced = StarOption("REPLACE", () => expressions.Parse() is var value && reader.Accept("AS")
+                ? (ColumnName(), value)
+                : throw reader.Expected("AS")),
+            Renamed = StarOption("RENAME", () => (ColumnName(), Alias() ?? throw reader.Expected("AS"))),
+        };
+        return new SelectItem(star, null, "*");
     }
 
-    private string? Alias() => !reader.Accept("AS") ? (reader.AtName ? reader.Take().Text : null)
-        : reader.Current.Kind == TokenKind.Text ? reader.Take().Text : reader.Label("a name after AS").Text;
+    private T[] StarOption<T>(string word, Func<T> item) =>
+        !reader.Accept(word) ? [] : reader.Current.Is("(") ? reader.Parenthesized(() => reader.List(item)) : [item()];
 
-    private OrderItem OrderItem()
+    /// <summary>A word that begins a clause is a name too, unless what follows shows otherwise.</summary>
+    private string? Alias()
     {
-        Syntax? value = reader.Accept("ALL") ? null : expressions.Parse();
-        bool descending = !reader.Accept("ASC") && reader.Accept("DESC");
-        return new OrderItem(value, descending, !reader.Accept("NULLS", "LAST") && reader.Accept("NULLS", "FIRST"));
-    }
-
-    private FromSyntax From()
-    {
-        FromSyntax left = Joins();
-        for (Place place = reader.Current.Place; reader.Accept(","); place = reader.Current.Place)
+        if (reader.Accept("AS"))
         {
-            left = new JoinSyntax(place, JoinKind.Inner, left, Joins(), null, []);
+            return reader.Current.Kind == TokenKind.Text ? reader.Take().Text : reader.Label("a name after AS").Text;
         }
 
-        return left;
-    }
-
-    private FromSyntax Joins()
-    {
-        FromSyntax left = Table();
-        while (true)
+        (Token word, Token next) = (reader.Current, reader.Peek(1));
+        bool beginsClause = word.Text.ToUpperInvariant() switch
         {
-            Refuse("FULL and NATURAL joins are not supported. Use INNER, LEFT or RIGHT JOIN, with ON or USING.", "FULL", "NATURAL");
-            Place place = reader.Current.Place;
-            JoinKind kind = reader.Accept("LEFT") ? JoinKind.Left : reader.Accept("RIGHT") ? JoinKind.Right : JoinKind.Inner;
-            bool cross = kind == JoinKind.Inner && reader.Accept("CROSS");
-            if (kind == JoinKind.Inner && !cross && !reader.Accept("INNER") && !reader.Current.Is("JOIN"))
-            {
-                return left;
-            }
-
-            if (kind != JoinKind.Inner)
-            {
-                reader.Accept("OUTER");
-            }
-
-            reader.Expect("JOIN");
-            var join = new JoinSyntax(place, kind, left, Table(), null, []);
-            left = cross ? join
-                : reader.Accept("ON") ? join with { On = expressions.Parse() }
-                : reader.Accept("USING") ? join with { Using = NameList() }
-                : throw reader.Expected("ON or USING", "USING");
-        }
-    }
-
-    private FromSyntax Table()
-    {
-        Token first = reader.Current;
-        if (first.Is("("))
-        {
-            return new DerivedSyntax(first.Place, reader.Parenthesized(Query), TableAlias(), ColumnNames());
-        }
-
-        bool isPath = first.Kind == TokenKind.Text;
-        var name = new TableName(isPath ? reader.Take().Text : reader.Name("a dataset, or a path in single quotes").Text, isPath);
-        if (reader.Current.Is(".") || reader.Current.Is("-") || reader.Current.Is("/") || reader.Current.Is("("))
-        {
-            throw new SqlMistakeException(
-                first.Place, "Write a path in single quotes, as in FROM 'data/sales.csv', and an unusual name in double quotes.");
-        }
-
-        if (!isPath && withNames.FindLast(with => Names.Fold(with.Alias!) == Names.Fold(name.Text)) is { } found)
-        {
-            return found with { Place = first.Place, Alias = TableAlias() ?? found.Alias };
-        }
-
-        if (!tables.Exists(table => table.Name == name))
-        {
-            tables.Add((name, first.Place));
-        }
-
-        return new TableSyntax(first.Place, name, TableAlias());
-    }
-
-    private string? TableAlias()
-    {
-        Refuse("SEMI, ANTI, ASOF and POSITIONAL joins are not supported. Use IN with a subquery, or a LEFT JOIN.", "SEMI", "ANTI", "ASOF",
-            "POSITIONAL");
-        Refuse("TABLESAMPLE is not supported. Use `SampleRows`, which also gives the error.", "TABLESAMPLE");
-        return Alias();
-    }
-
-    private void Refuse(string message, params string[] words)
-    {
-        if (words.Any(reader.Current.Is))
-        {
-            throw new SqlMistakeException(reader.Current.Place, message);
-        }
+            "WINDOW" => reader.Peek(2).Is("AS"),
+            "FETCH" => next.Is("FIRST") || next.Is("NEXT"),
+            "PIVOT" or "UNPIVOT" => next.Is("(") || next.Is("INCLUDE") || next.Is("EXCLUDE"),
+            "INTO" => next.Is("NAME"),
+            "FOR" => reader.Peek(2).Is("IN"),
+            _ => false,
+        };
+        return reader.AtName && !(word.Kind == TokenKind.Word && beginsClause) ? reader.Take().Text : null;
     }
 }

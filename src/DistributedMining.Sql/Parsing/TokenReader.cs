@@ -28,7 +28,10 @@ internal sealed class TokenReader
 
     public Token Current => tokens[next];
 
-    public bool AtName => Current.Kind == TokenKind.QuotedName || (Current.Kind == TokenKind.Word && !Reserved.Contains(Current.Text));
+    public bool AtName => IsName(Current);
+
+    public static SqlMistakeException Unsupported(Place place, string feature, string advice) =>
+        new(place, $"{feature} is not supported. {advice}");
 
     public Token Peek(int ahead) => tokens[Math.Clamp(next + ahead, 0, tokens.Count - 1)];
 
@@ -49,6 +52,32 @@ internal sealed class TokenReader
         return true;
     }
 
+    /// <summary>Takes a word such as ORDER, which BY must follow.</summary>
+    public bool AcceptBy(string word)
+    {
+        bool present = Accept(word);
+        if (present)
+        {
+            Expect("BY");
+        }
+
+        return present;
+    }
+
+    /// <summary>Whether a query begins so many tokens ahead. VALUES, PIVOT and UNPIVOT may also be names.</summary>
+    public bool StartsQuery(int ahead) => Peek(ahead) is var word && Peek(ahead + 1) is var after
+        && (word.Is("SELECT") || word.Is("WITH") || word.Is("FROM") || (word.Is("VALUES") && after.Is("("))
+            || ((word.Is("PIVOT") || word.Is("UNPIVOT")) && (after.Is("(") || after.Kind == TokenKind.Text || IsName(after))));
+
+    /// <summary>Names a feature that is not supported, if one of its words comes next.</summary>
+    public void Refuse(string feature, string advice, params string[] words)
+    {
+        if (words.Any(Current.Is))
+        {
+            throw Unsupported(Current.Place, feature, advice);
+        }
+    }
+
     public void Expect(string text)
     {
         if (!Accept(text))
@@ -65,7 +94,9 @@ internal sealed class TokenReader
     public T[] List<T>(Func<T> item)
     {
         List<T> items = [item()];
-        while (Accept(","))
+
+        // A comma may also end a clause.
+        while (Accept(",") && !Current.Is("HAVING") && !Current.Is("QUALIFY") && !Current.Is("ORDER") && !Current.Is("LIMIT"))
         {
             items.Add(item());
         }
@@ -100,6 +131,11 @@ internal sealed class TokenReader
     /// <summary>A misspelt keyword is often taken for an alias, so the word before is a suspect too.</summary>
     public SqlMistakeException Expected(string what, params string[] keywords)
     {
+        if (UnsupportedFormHere() is var (feature, remedy))
+        {
+            return Unsupported(Current.Place, feature, remedy);
+        }
+
         foreach (Token suspect in new[] { Current, Peek(-1) }.Where(token =>
             token.Kind == TokenKind.Word && !Reserved.Contains(token.Text)))
         {
@@ -115,4 +151,18 @@ internal sealed class TokenReader
             : Current.Kind == TokenKind.Word && Reserved.Contains(Current.Text) ? " If that is a name, put it in double quotes." : "";
         return new SqlMistakeException(Current.Place, $"Expected {what}, but found {found}.{advice}");
     }
+
+    /// <summary>The form of DuckDB's that the current token, which no rule takes, most likely belongs to.</summary>
+    private (string Feature, string Remedy)? UnsupportedFormHere() =>
+        Current.Is("&") || Current.Is("|") || ((Current.Is("<") || Current.Is(">")) && Peek(-1).Is(Current.Text))
+            ? ("A bit operator", "Use // and % on numbers, AND and OR on conditions, and || on texts.")
+        : Current.Is("?") ? ("A parameter without a name", "Write $name.")
+        : Current.Is(":") && IsName(Peek(-1)) ? ("An alias before its value", "Write value AS name.")
+        : Current.Is("(") && Peek(-2).Is(".") ? ("A call after a dot", "Write f(x) for x.f().")
+        : Current.Is("[") && Peek(-1).Is("IN") ? ("IN with a list", "Put the values in parentheses, or use list_contains.")
+        : Current.Is("GLOB") || Peek(-1).Is("GLOB") ? ("GLOB", "Use LIKE or regexp_full_match.")
+        : null;
+
+    private static bool IsName(Token token) =>
+        token.Kind == TokenKind.QuotedName || (token.Kind == TokenKind.Word && !Reserved.Contains(token.Text));
 }

@@ -1,3 +1,5 @@
+using DistributedMining.Sql.Parsing;
+
 namespace DistributedMining.Sql.Planning;
 
 /// <summary>What a query computes, as a tree of operators. Expressions name their input's columns by position.</summary>
@@ -14,11 +16,72 @@ internal sealed record RowsPlan(string Name, Batch Rows) : Plan(Rows.Schema.Fiel
 /// <summary>Build it with <see cref="Plans.Select"/>, which never stacks two.</summary>
 internal sealed record SelectPlan(Plan Input, Expr Filter, Expr[] Outputs, Field[] Fields) : Plan(Fields);
 
+/// <summary>The numbers from 0 up to a count.</summary>
+internal sealed record SeriesPlan(long Count) : Plan([new Field("range", DataType.Integer)]);
+
+/// <summary>The input's columns, then a number that differs for each row and is the same in every run.</summary>
+internal sealed record NumberedPlan(Plan Input) : Plan([.. Input.Fields, new Field("row", DataType.Integer)]);
+
+/// <summary>A row for each position in some lists: the input's columns, then each list's element as text, or NULL past its end.</summary>
+internal sealed record UnnestPlan(Plan Input, Expr[] Lists)
+    : Plan([.. Input.Fields, .. Lists.Select(list => new Field($"unnest({list})", DataType.Text))]);
+
+/// <summary>Two values that a join equates, each over its own side's columns.</summary>
+internal sealed record JoinKey(Expr Left, Expr Right, bool MatchesNulls = false);
+
 /// <summary>
-/// The left's columns, then the right's. Each side's keys are over its own columns, and the residual condition is over both.
+/// The left's columns, then the right's; or for a semi, anti or mark join, whether there is a partner. The residual condition is over both
+/// sides' columns. The binder has turned right and full joins into the other kinds.
 /// </summary>
-internal sealed record JoinPlan(Plan Left, Plan Right, bool KeepsLeft, Expr[] LeftKeys, Expr[] RightKeys, Expr Residual)
-    : Plan([.. Left.Fields, .. Right.Fields]);
+internal sealed record JoinPlan(Plan Left, Plan Right, JoinKind Kind, JoinKey[] Keys, Expr Residual)
+    : Plan([.. Left.Fields, .. Kind < JoinKind.Semi ? Right.Fields : [new Field("exists", DataType.Boolean)]])
+{
+    /// <summary>What the planner expects. Without it, the left side is scanned and looks the right one up.</summary>
+    public JoinEstimate? Estimate { get; init; }
+
+    public bool OnlyTests => Kind >= JoinKind.Semi;
+
+    /// <summary>The keys and the residual together.</summary>
+    public Expr Condition => Expr.And(Keys
+        .Select(key => Expr.Call(key.MatchesNulls ? "is same" : "=", key.Left, key.Right.Renumber(column => column + Left.Fields.Length)))
+        .Append(Residual));
+}
+
+/// <summary>The expected rows of a join's sides and of its result.</summary>
+internal sealed record JoinEstimate(double LeftRows, double RightRows, double Rows);
+
+/// <summary>A value to sort by. Its key says in which direction, and the key's column means nothing.</summary>
+internal sealed record OrderValue(Expr Value, OrderKey Key);
+
+/// <param name="Direction">-1 for PRECEDING, 0 for CURRENT ROW and 1 for FOLLOWING.</param>
+/// <param name="Offset">In rows or groups; null for UNBOUNDED. A range's own bounds are among its call's arguments.</param>
+internal sealed record FrameBound(int Direction, long? Offset);
+
+internal sealed record WindowFrame(FrameUnit Unit, FrameBound Start, FrameBound End, bool IgnoresNulls = false)
+{
+    public static WindowFrame UpToPeers { get; } = new(FrameUnit.Range, new(-1, null), new(0, 0));
+}
+
+/// <param name="Function">A window function or an aggregate, as an expression of the kind <see cref="ExprKind.Aggregate"/>.</param>
+/// <param name="Frame">The rows that it sees.</param>
+/// <param name="Range">For a range with an offset, in one type: the order's value, and its first and its last value in the frame.</param>
+internal sealed record WindowCall(Expr Function, WindowFrame Frame, Expr[] Range)
+{
+    public WindowCall Map(Func<Expr, Expr> map) =>
+        new(Function.WithArguments([.. Function.Arguments.Select(map)]), Frame, [.. Range.Select(map)]);
+}
+
+/// <summary>The input's columns, then each call's value.</summary>
+internal sealed record WindowPlan(Plan Input, Expr[] Partition, OrderValue[] Order, WindowCall[] Calls)
+    : Plan([.. Input.Fields, .. Calls.Select(call => call.Function.ToField(call.Function.ToString()))])
+{
+    public IEnumerable<Expr> Values =>
+        [.. Partition, .. Order.Select(key => key.Value), .. Calls.SelectMany(call => call.Function.Arguments.Concat(call.Range))];
+
+    /// <summary>Numbers the rows of each partition from 1.</summary>
+    public static WindowPlan RowNumbers(Plan input, Expr[] partition, OrderValue[] order) =>
+        new(input, partition, order, [new WindowCall(Expr.Aggregate("row_number", DataType.Integer, []), WindowFrame.UpToPeers, [])]);
+}
 
 /// <summary>The keys, then the aggregates.</summary>
 internal sealed record AggregatePlan(Plan Input, Expr[] Keys, Expr[] Aggregates)

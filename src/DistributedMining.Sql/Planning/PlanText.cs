@@ -1,3 +1,5 @@
+using DistributedMining.Sql.Parsing;
+
 namespace DistributedMining.Sql.Planning;
 
 /// <summary>A plan as lines for people: each operator above its inputs, which are indented.</summary>
@@ -18,9 +20,16 @@ internal static class PlanText
         SelectPlan select =>
             Sentence(List("filter", select.Filter.Conjuncts, " AND "), List("compute", select.Outputs.Where(output => !output.IsColumn))),
         JoinPlan join => Sentence(
-            join.KeepsLeft ? "left join" : "join",
-            List("on", join.LeftKeys.Zip(join.RightKeys, (left, right) => (object)$"{left} = {right}").Concat(join.Residual.Conjuncts),
-                " AND ")),
+            join.Kind == JoinKind.Inner ? "join" : $"{join.Kind.ToString().ToLowerInvariant()} join",
+            List("on", join.Keys.Select(key => (object)$"{key.Left} = {key.Right}").Concat(join.Residual.Conjuncts), " AND "),
+            join.Estimate is { } expected ? string.Create(CultureInfo.InvariantCulture, $"about {expected.Rows:N0} rows") : null),
+        WindowPlan window => Sentence(
+            List("window", window.Calls.Select(call => call.Function)),
+            List("partition by", window.Partition),
+            List("order by", window.Order.Select(key => key.Value + (key.Key.Descending ? " DESC" : "")))),
+        UnnestPlan unnest => Sentence(List("unnest", unnest.Lists)),
+        NumberedPlan => "Number the rows",
+        SeriesPlan series => string.Create(CultureInfo.InvariantCulture, $"Count to {series.Count:N0}"),
         AggregatePlan aggregate => Sentence(List("group by", aggregate.Keys), List("aggregate", aggregate.Aggregates)),
         SortPlan sort => Sentence(
             List("sort by", sort.Keys.Select(key => sort.Fields[key.Column].Name + (key.Descending ? " DESC" : ""))),

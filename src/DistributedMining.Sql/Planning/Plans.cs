@@ -1,3 +1,5 @@
+using DistributedMining.Sql.Parsing;
+
 namespace DistributedMining.Sql.Planning;
 
 /// <summary>Builds plans in their normal form, with each condition as near to its table as it can go.</summary>
@@ -13,38 +15,38 @@ internal static class Plans
 
     public static Plan Where(Plan input, Expr condition)
     {
-        if (condition.Conjuncts.Length == 0)
+        Expr[] terms = Conditions.Terms(condition);
+        if (terms.Length == 0)
         {
             return input;
         }
 
-        if (input is SelectPlan { Input: JoinPlan } above)
-        {
-            Plan filtered = Where(above.Input, Expr.And(above.Filter, condition.Substitute(above.Outputs)));
-            return Select(filtered, above.Outputs, above.Fields.Select(field => field.Name));
-        }
-
         if (input is SelectPlan select)
         {
-            return select with { Filter = Expr.And(select.Filter, condition.Substitute(select.Outputs)) };
+            Expr both = Expr.And(select.Filter, Expr.And(terms).Substitute(select.Outputs));
+            return select.Input is JoinPlan
+                ? Select(Where(select.Input, both), select.Outputs, select.Fields.Select(field => field.Name))
+                : select with { Filter = both };
         }
 
-        if (input is JoinPlan { KeepsLeft: false } inner)
+        // A term that reads the outer query stays on top, where unnesting looks for it.
+        List<Expr> kept = [];
+        foreach (Expr term in terms)
         {
-            return Constrain(inner, condition);
+            Plan? narrowed = input is JoinPlan join && !term.Has(ExprKind.Parameter) ? Narrow(join, term) : null;
+            kept.AddRange(narrowed is null ? [term] : []);
+            input = narrowed ?? input;
         }
 
-        if (input is JoinPlan outer)
-        {
-            ILookup<bool, Expr> terms = condition.Conjuncts.ToLookup(term => ReadsOnlyLeft(outer, term));
-            (input, condition) = (outer with { Left = Where(outer.Left, Expr.And(terms[true])) }, Expr.And(terms[false]));
-        }
-
-        return new SelectPlan(input, condition, input.Columns, input.Fields);
+        return kept.Count == 0 ? input : new SelectPlan(input, Expr.And(kept), input.Columns, input.Fields);
     }
 
-    public static JoinPlan Join(Plan left, Plan right, bool keepsLeft, Expr condition) =>
-        Constrain(new JoinPlan(left, right, keepsLeft, [], [], Expr.True), condition);
+    public static JoinPlan Join(Plan left, Plan right, JoinKind kind, Expr condition) =>
+        Conditions.Terms(condition).Aggregate(new JoinPlan(left, right, kind, [], Expr.True), Constrain);
+
+    /// <summary>The condition that two lists of values are the same, NULLs included.</summary>
+    public static Expr AreSame(IEnumerable<Expr> left, IEnumerable<Expr> right) =>
+        Expr.And(left.Zip(right, (one, other) => Expr.Call("is same", one, other)));
 
     /// <summary>The plan nearest to the data that has an expression's columns, and the expression in its terms.</summary>
     public static (Plan Source, Expr Value) Trace(Plan plan, Expr value) => plan switch
@@ -52,7 +54,9 @@ internal static class Plans
         SelectPlan select => Trace(select.Input, value.Substitute(select.Outputs)),
         SortPlan sort => Trace(sort.Input, value),
         JoinPlan join when ReadsOnlyLeft(join, value) => Trace(join.Left, value),
-        JoinPlan join when ReadsOnlyRight(join, value) => Trace(join.Right, OverRight(join, value)),
+        WindowPlan or NumberedPlan or UnnestPlan when InputsOf(plan)[0] is var input && value.Columns.All(at => at < input.Fields.Length) =>
+            Trace(input, value),
+        JoinPlan { OnlyTests: false } join when ReadsOnlyRight(join, value) => Trace(join.Right, OverRight(join, value)),
         _ => (plan, value),
     };
 
@@ -65,7 +69,9 @@ internal static class Plans
             || aggregate.Keys[column].Columns.Any(source => IsAggregate(aggregate.Input, source)),
         JoinPlan join => column < join.Left.Fields.Length
             ? IsAggregate(join.Left, column)
-            : IsAggregate(join.Right, column - join.Left.Fields.Length),
+            : !join.OnlyTests && IsAggregate(join.Right, column - join.Left.Fields.Length),
+        WindowPlan or NumberedPlan or UnnestPlan =>
+            InputsOf(plan)[0] is var input && column < input.Fields.Length && IsAggregate(input, column),
         UnionPlan union => union.Parts.Any(part => IsAggregate(part, column)),
         _ => false,
     };
@@ -77,11 +83,31 @@ internal static class Plans
         AggregatePlan aggregate => [aggregate.Input],
         JoinPlan join => [join.Left, join.Right],
         UnionPlan union => union.Parts,
+        WindowPlan window => [window.Input],
+        NumberedPlan numbered => [numbered.Input],
+        UnnestPlan unnest => [unnest.Input],
         _ => [],
     };
 
+    /// <summary>The same operator over inputs that have the same columns.</summary>
+    public static Plan WithInputs(Plan plan, Plan[] inputs) => plan switch
+    {
+        _ when inputs.SequenceEqual(InputsOf(plan), ReferenceEqualityComparer.Instance) => plan,
+        SelectPlan select => Select(Where(inputs[0], select.Filter), select.Outputs, select.Fields.Select(field => field.Name)),
+        SortPlan sort => sort with { Input = inputs[0] },
+        AggregatePlan aggregate => aggregate with { Input = inputs[0] },
+        JoinPlan join => join with { Left = inputs[0], Right = inputs[1] },
+        WindowPlan window => window with { Input = inputs[0] },
+        NumberedPlan numbered => numbered with { Input = inputs[0] },
+        UnnestPlan unnest => unnest with { Input = inputs[0] },
+        _ => new UnionPlan(inputs),
+    };
+
+    /// <summary>Whether it or any operator below it passes a test.</summary>
+    public static bool Any(Plan plan, Func<Plan, bool> test) => test(plan) || InputsOf(plan).Any(input => Any(input, test));
+
     /// <summary>The rows of the largest table that it reads.</summary>
-    private static long LargestTable(Plan plan) =>
+    public static long LargestTable(Plan plan) =>
         plan is ScanPlan scan ? scan.Table.RowCount : InputsOf(plan).Select(LargestTable).DefaultIfEmpty(0).Max();
 
     /// <summary>Whether its rows are those of its largest table, filtered and joined but not yet grouped, sliced or united.</summary>
@@ -89,15 +115,11 @@ internal static class Plans
     {
         SelectPlan select => IsScanWithLookups(select.Input),
         SortPlan sort => !sort.Slices && IsScanWithLookups(sort.Input),
-        JoinPlan join => IsScanWithLookups(ProbesRight(join) ? join.Right : join.Left),
+        JoinPlan join => !join.OnlyTests && IsScanWithLookups(join.Left),
         _ => plan is ScanPlan,
     };
 
-    /// <summary>Whether the right side is the one that looks its partners up.</summary>
-    public static bool ProbesRight(JoinPlan join) => !join.KeepsLeft && LargestTable(join.Left) < LargestTable(join.Right);
-
-    public static bool Reads(Plan plan, StoredTable table) =>
-        plan is ScanPlan scan ? scan.Table == table : InputsOf(plan).Any(input => Reads(input, table));
+    public static bool Reads(Plan plan, StoredTable table) => Any(plan, part => part is ScanPlan scan && scan.Table == table);
 
     /// <summary>Names that differ, as a table's must: a repeat gets a number.</summary>
     public static string[] Distinguish(IReadOnlyList<string> names)
@@ -113,21 +135,27 @@ internal static class Plans
 
     private static Expr OverRight(JoinPlan join, Expr value) => value.Renumber(column => column - join.Left.Fields.Length);
 
-    /// <summary>Each term of a join's condition becomes a filter of one side, a pair of keys, or part of the residual.</summary>
-    private static JoinPlan Constrain(JoinPlan join, Expr condition)
+    /// <summary>The join with only the rows that pass a term; null if the term must be tested afterwards.</summary>
+    private static JoinPlan? Narrow(JoinPlan join, Expr term) => join.Kind switch
     {
-        foreach (Expr term in condition.Conjuncts)
-        {
-            Expr[] sides = term is { Kind: ExprKind.Call, Name: "=" }
-                ? [.. term.Arguments.OrderBy(side => side.Columns.FirstOrDefault())]
-                : [];
-            join = ReadsOnlyRight(join, term) ? join with { Right = Where(join.Right, OverRight(join, term)) }
-                : ReadsOnlyLeft(join, term) && !join.KeepsLeft ? join with { Left = Where(join.Left, term) }
-                : sides is [var left, var right] && ReadsOnlyLeft(join, left) && ReadsOnlyRight(join, right)
-                    ? join with { LeftKeys = [.. join.LeftKeys, left], RightKeys = [.. join.RightKeys, OverRight(join, right)] }
-                : join with { Residual = Expr.And(join.Residual, term) };
-        }
+        JoinKind.Inner => Constrain(join, term),
+        _ when ReadsOnlyLeft(join, term) => join with { Left = Where(join.Left, term) },
+        JoinKind.Mark when term.IsColumn => join with { Kind = JoinKind.Semi },
+        JoinKind.Mark when term is { Kind: ExprKind.Call, Name: "not", Arguments: [{ IsColumn: true }] } =>
+            join with { Kind = JoinKind.Anti },
+        _ => null,
+    };
 
-        return join;
+    /// <summary>A term of a join's condition becomes a filter of one side, a pair of keys, or part of the residual.</summary>
+    private static JoinPlan Constrain(JoinPlan join, Expr term)
+    {
+        Expr[] sides = term is { Kind: ExprKind.Call, Name: "=" or "is same" }
+            ? [.. term.Arguments.OrderBy(side => side.Columns.FirstOrDefault())]
+            : [];
+        return ReadsOnlyRight(join, term) ? join with { Right = Where(join.Right, OverRight(join, term)) }
+            : ReadsOnlyLeft(join, term) && join.Kind is JoinKind.Inner or JoinKind.Semi ? join with { Left = Where(join.Left, term) }
+            : sides is [var left, var right] && ReadsOnlyLeft(join, left) && ReadsOnlyRight(join, right)
+                ? join with { Keys = [.. join.Keys, new JoinKey(left, OverRight(join, right), MatchesNulls: term.Name != "=")] }
+            : join with { Residual = Expr.And(join.Residual, term) };
     }
 }

@@ -106,7 +106,7 @@ internal sealed class Schemas
         nameof(Int32) => Typed("integer", "int32"),
         nameof(Int64) => Typed("integer", "int64"),
         nameof(String) or nameof(Char) => Typed("string"),
-        nameof(DateTime) => Typed("string", "date-time"),
+        nameof(DateTime) or nameof(DateTimeOffset) => Typed("string", "date-time"),
         nameof(TimeSpan) => Typed("number", "seconds"),
         nameof(Dataset) => Typed("string", "dataset"),
         nameof(Model) => Typed("string", "model"),

@@ -19,7 +19,7 @@ internal static class RequestJson
     public static JsonSerializerOptions Options { get; } = new()
     {
         PropertyNamingPolicy = JsonNamingPolicy.SnakeCaseLower,
-        Converters = { new Named<Dataset>(), new Named<Model>(), new Seconds(), new Words() },
+        Converters = { new Named<Dataset>(), new Named<Model>(), new Seconds(), new Instants(), new Words() },
         TypeInfoResolver = new DefaultJsonTypeInfoResolver { Modifiers = { KeepSettable } },
     };
 
@@ -73,6 +73,7 @@ internal static class RequestJson
             case (JsonTypeInfoKind.Enumerable, JsonArray items):
                 items.ToList().ForEach(item => Check(item, shape.ElementType!, $"{place}[]"));
                 break;
+            case (JsonTypeInfoKind.None, null) when type == typeof(object):
             case (JsonTypeInfoKind.None, JsonValue plain) when Fits(plain, type):
                 break;
             default:
@@ -135,6 +136,8 @@ internal static class RequestJson
         var type when type == typeof(int) || type == typeof(long) => $"a whole number of {(type == typeof(int) ? 32 : 64)} bits",
         var type when type == typeof(double) => "a number",
         var type when type == typeof(TimeSpan) => "a number of seconds",
+        var type when type == typeof(DateTimeOffset) => "a time such as 2024-01-31T14:30:00Z",
+        var type when type == typeof(object) => "a text, a number, true, false or null",
         var type when type == typeof(bool) => "true or false",
         var type when type == typeof(char) => "one character",
         _ => shape.Kind switch { JsonTypeInfoKind.Enumerable => "a list", JsonTypeInfoKind.None => "a text", _ => "an object" },
@@ -148,6 +151,16 @@ internal static class RequestJson
                 : (object)opener!.OpenModelAsync(reader.GetString()!).GetAwaiter().GetResult());
 
         public override void Write(Utf8JsonWriter writer, T value, JsonSerializerOptions options) => throw new NotSupportedException();
+    }
+
+    /// <summary>A time without an offset is UTC, whatever the server's zone.</summary>
+    private sealed class Instants : JsonConverter<DateTimeOffset>
+    {
+        public override DateTimeOffset Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
+            reader.GetDateTime() is { Kind: DateTimeKind.Unspecified } time ? new(time, TimeSpan.Zero) : reader.GetDateTimeOffset();
+
+        public override void Write(Utf8JsonWriter writer, DateTimeOffset value, JsonSerializerOptions options) =>
+            writer.WriteStringValue(value);
     }
 
     private sealed class Seconds : JsonConverter<TimeSpan>

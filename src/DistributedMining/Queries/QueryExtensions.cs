@@ -84,7 +84,7 @@ public static class QueryExtensions
             }
         }
 
-        return options with { Tables = tables };
+        return options with { Tables = tables, Now = options.Now ?? DateTimeOffset.UtcNow };
 
         T Locate<T>(Func<T> work) => SqlMistakeException.Locate(options.Sql, work, options.FirstLine);
     }

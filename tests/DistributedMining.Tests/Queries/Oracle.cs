@@ -41,8 +41,15 @@ internal sealed class Oracle : IDisposable
     /// <summary>Adds the rows of a query of DuckDB's, by way of Parquet.</summary>
     public async Task AddAsync(string name, string query, LoadOptions options)
     {
+        Ask($"CREATE TABLE {name} AS {query}");
+        await CopyAsync(name, options);
+    }
+
+    /// <summary>Gives dmine a table that DuckDB has.</summary>
+    public async Task CopyAsync(string name, LoadOptions options)
+    {
         using var scratch = new Scratch();
-        Ask($"CREATE TABLE {name} AS {query}; COPY {name} TO '{scratch["t.parquet"]}'");
+        Ask($"COPY {name} TO '{scratch["t.parquet"]}'");
         Tables[name] = await (await Dmine.ClientAsync()).LoadAsync(scratch["t.parquet"], options);
     }
 
@@ -60,7 +67,7 @@ internal sealed class Oracle : IDisposable
                 DBNull => null,
                 BigInteger huge => (long)huge,
                 decimal exact => (double)exact,
-                (int or short or sbyte or ulong) and var small => Convert.ToInt64(small, CultureInfo.InvariantCulture),
+                (int or short or sbyte or uint or ulong) and var small => Convert.ToInt64(small, CultureInfo.InvariantCulture),
                 var other => other,
             })]);
         }

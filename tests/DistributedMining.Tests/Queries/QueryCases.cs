@@ -20,6 +20,11 @@ internal sealed class QueryCases : IJobCases
             new("query join", [[
                 "query", $"SELECT a.id, b.amount / a.amount FROM '{file}' a JOIN '{file}' b ON a.customer = b.id ORDER BY 2 LIMIT 500",
                 "--out", "{out}/rows.csv", .. shards]]),
+            new("query windows and subqueries", [[
+                "query",
+                "SELECT id, rank() OVER (PARTITION BY shop ORDER BY amount), SUM(amount) OVER (ORDER BY id ROWS 9 PRECEDING), random() "
+                    + $"FROM '{file}' a WHERE amount > (SELECT AVG(amount) FROM '{file}' b WHERE b.customer = a.customer) "
+                    + $"AND NOT EXISTS (SELECT 1 FROM '{file}' c WHERE c.customer = a.id)", "--out", "{out}/rows.csv", .. shards]]),
             new("query exact types", [[
                 "query", "SELECT (to_timestamp(id * 900) + INTERVAL 1 DAY)::DATE, SUM(id * 1234567890.123 * id), "
                     + $"SUM(amount::FLOAT) FROM '{file}' GROUP BY 1", "--types", "id=decimal(20,2)", "--time-zone", "America/New_York",

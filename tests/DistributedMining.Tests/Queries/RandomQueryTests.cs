@@ -36,10 +36,25 @@ public class RandomQueryTests
             sql => !sql.Contains("MEDIAN") && !sql.Contains("quantile"));
     }
 
-    private static async Task CompareAsync(Oracle oracle, int queries, int seed, QueryOptions options, Func<string, bool> suits = null)
+    [Theory]
+    [InlineData(600, QueryOptions.DefaultHeldBytes)]
+    [InlineData(200, 2000)]
+    public async Task Windows_subqueries_and_set_operations_match_DuckDB(int queries, long heldBytes)
     {
+        using var oracle = new Oracle();
+        await oracle.AddAsync("t", RandomSql.Table(300, 1), new LoadOptions { ShardRows = 110 });
+        await oracle.AddAsync("r", RandomSql.Table(60, 2), new LoadOptions { ShardRows = 40 });
+        var options = new QueryOptions { Sql = "", Exact = true, HeldBytes = heldBytes };
+
+        await CompareAsync(oracle, queries, queries, options, write: random => random.AnalyticQuery());
+    }
+
+    private static async Task CompareAsync(
+        Oracle oracle, int queries, int seed, QueryOptions options, Func<string, bool> suits = null, Func<RandomSql, string> write = null)
+    {
+        write ??= random => random.Query();
         List<string> differences = [];
-        foreach (string sql in Enumerable.Range(0, (int)(queries * Effort)).Select(i => new RandomSql((i * 10_000) + seed).Query())
+        foreach (string sql in Enumerable.Range(0, (int)(queries * Effort)).Select(i => write(new RandomSql((i * 10_000) + seed)))
             .Where(suits ?? (_ => true)))
         {
             differences.AddRange(await oracle.FindDifferenceAsync(options with { Sql = sql }) is { } difference ? [difference] : []);

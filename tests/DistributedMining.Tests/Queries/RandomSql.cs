@@ -5,7 +5,7 @@ namespace DistributedMining.Tests.Queries;
 /// <summary>
 /// Writes random queries whose rows have one right order. Doubles are quarters, so that sums don't depend on their order.
 /// </summary>
-internal sealed class RandomSql(int seed)
+internal sealed partial class RandomSql(int seed)
 {
     private static readonly string[] Words =
         ["", "a", "ab", "Abc", "b_c", "b%", " pad ", "é日本", "abcdefgh1", "abcdefgh2", "12", "-3.5", "x,y,z"];

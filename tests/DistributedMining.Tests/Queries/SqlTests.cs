@@ -55,6 +55,11 @@ public class SqlTests
         + "ON x.v < y.v ORDER BY 1, 2")]
     [InlineData("(SELECT k FROM t ORDER BY id LIMIT 3) UNION ALL SELECT NULL UNION ALL SELECT 2.5::DOUBLE ORDER BY 1 LIMIT 9")]
     [InlineData("SELECT id, s FROM t WHERE k > 0 LIMIT 120 OFFSET 50")]
+    [InlineData("SELECT n ISNULL, n NOTNULL, FROM t GROUP BY n, ORDER BY n")]
+    [InlineData("SELECT k, mode(k + 1), skewness(x), kurtosis(x), regr_r2(x, id) FROM t GROUP BY k ORDER BY k")]
+    [InlineData("SELECT COUNT(*) FROM (FROM t USING SAMPLE 17)")]
+    [InlineData("SELECT a.id, q.id FROM r a, LATERAL (SELECT id FROM t WHERE t.k = a.k ORDER BY id LIMIT 2) q ORDER BY ALL")]
+    [InlineData("PIVOT t ON k USING COUNT(*) GROUP BY b ORDER BY b")]
     [InlineData("SELECT COUNT(*) FROM (SELECT DISTINCT k FROM t LIMIT 0)")]
     [InlineData("SELECT id FROM t WHERE k NOT IN (SELECT k FROM r WHERE id < 0) AND (SELECT s FROM r WHERE id < 0) IS NULL ORDER BY id")]
     public async Task Answers_match_duck_d_b(string sql)
@@ -62,6 +67,17 @@ public class SqlTests
         string difference = await (await Tables.Value).FindDifferenceAsync(new QueryOptions { Sql = sql, Exact = true });
 
         Assert.True(difference is null, difference);
+    }
+
+    /// <summary>DuckDB 1.5 finds a row for the NULL, so the values are given here.</summary>
+    [Fact]
+    public async Task An_inequality_with_NULL_finds_no_row_in_nested_subqueries()
+    {
+        QueryResult result = await AskAsync(
+            "SELECT EXISTS (SELECT 1 FROM range(3) a WHERE a.range <> v AND EXISTS (SELECT 1 FROM range(3) b WHERE b.range = a.range + 1)) "
+            + "FROM (VALUES (5), (NULL)) x(v) ORDER BY v");
+
+        Assert.Equal([true, false], result.Rows.Select(row => row[0]));
     }
 
     [Theory]
@@ -78,7 +94,19 @@ public class SqlTests
     [InlineData("SELECT date_trunc('moth', d) FROM t", "Did you mean 'month'?", 19)]
     [InlineData("SELECT 'open FROM t", "This text never ends", 8)]
     [InlineData("SELECT k FROM t ORDER BY 2", "There is no column 2 in the result", 26)]
-    [InlineData("SELECT SUM(k) OVER () FROM t", "Window functions are not supported", 15)]
+    [InlineData("WITH RECURSIVE a AS (SELECT 1) FROM a", "RECURSIVE", 6)]
+    [InlineData("SELECT first(k IGNORE NULLS) FROM t", "IGNORE NULLS goes with OVER", 8)]
+    [InlineData("SELECT SUM(k) OVER (ROWS 1 PRECEDING EXCLUDE TIES) FROM t", "EXCLUDE in a window's frame is not supported", 38)]
+    [InlineData("SELECT k & 1 FROM t", "A bit operator is not supported", 10)]
+    [InlineData("SELECT k << 1 FROM t", "A bit operator is not supported", 11)]
+    [InlineData("SELECT ?", "A parameter without a name is not supported", 8)]
+    [InlineData("SELECT a: k FROM t", "An alias before its value is not supported", 9)]
+    [InlineData("SELECT s.lower() FROM t", "A call after a dot is not supported", 15)]
+    [InlineData("SELECT k IN [1] FROM t", "IN with a list is not supported", 13)]
+    [InlineData("FROM t WHERE s GLOB 'a*'", "GLOB is not supported", 16)]
+    [InlineData("SELECT list_filter([1], v -> v > 0)", "A lambda function is not supported", 8)]
+    [InlineData("SELECT k = ANY ([1]) FROM t", "ANY of a list is not supported", 12)]
+    [InlineData("SELECT rank() FROM t", "'rank' needs a window", 8)]
     [InlineData("SELECT (SELECT k FROM t)", "gives more than one row", 8)]
     [InlineData("SELECT 1 FROM nowhere", "nowhere", 15)]
     [InlineData("SELECT s::INT FROM t", "can't be converted to integer", 9)]

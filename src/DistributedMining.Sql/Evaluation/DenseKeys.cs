@@ -1,0 +1,113 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using DistributedMining.Core.Tables;
+
+namespace DistributedMining.Sql.Evaluation;
+
+/// <summary>A set of integers as a bitmap over their range. Counting the bits before a member numbers it without any hashing.</summary>
+internal sealed class DenseKeys
+{
+    private const long MaxBits = 1 << 26, FreeBits = 1 << 23, BitsPerKey = 256;
+
+    // A last, empty word stands for all values outside the range.
+    private readonly ulong[] words;
+    private readonly long least;
+
+    [NonSerialized]
+    private int[]? ranks;
+
+    private DenseKeys(long least, long greatest) => (this.least, words) = (least, new ulong[((greatest - least) >> 6) + 2]);
+
+    public int Count { get; private set; }
+
+    private int[] Ranks => LazyInitializer.EnsureInitialized(ref ranks, CountBefore);
+
+    /// <summary>The values of some columns, without NULL. Null unless they are integers that lie close enough together.</summary>
+    public static DenseKeys? Of(params IReadOnlyList<Column> columns)
+    {
+        if (columns.Any(column => column.Integers is null || column.Type == DataType.Interval))
+        {
+            return null;
+        }
+
+        (long Min, long Max)[] ranges =
+            [.. columns.Where(column => column.Length > 0).Select(column => column.Integers!.Range).DefaultIfEmpty()];
+        (long min, long max) = (ranges.Min(range => range.Min), ranges.Max(range => range.Max));
+        long rows = columns.Sum(column => (long)column.Length);
+        if ((Int128)max - min > Math.Min(MaxBits, Math.Max(rows < 16 ? 1 << 16 : FreeBits, rows * BitsPerKey)))
+        {
+            return null;
+        }
+
+        var keys = new DenseKeys(min, max);
+        var values = new Values(new TextBudget());
+        foreach ((Column column, Rows block) in columns.SelectMany(column => Rows.Blocks(column.Length).Select(block => (column, block))))
+        {
+            ColumnReader.Read(column, block, values.Reset(column.Type, block.Count));
+            keys.Add(values);
+        }
+
+        keys.Count = keys.words.Sum(BitOperations.PopCount);
+        return keys;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ulong BitOf(long value)
+    {
+        ulong offset = (ulong)(value - least);
+        return (words[Math.Min(offset >> 6, (ulong)words.Length - 1)] >> (int)offset) & 1;
+    }
+
+    /// <summary>Whether a member may lie in a range.</summary>
+    public bool Overlaps(ValueRange range)
+    {
+        Int128 first = Int128.Max(0, (Int128)range.Min - least) >> 6, last = Int128.Min(words.Length - 1, ((Int128)range.Max - least) >> 6);
+        return first <= last && words.AsSpan((int)first, (int)(last - first) + 1).ContainsAnyExcept(0UL);
+    }
+
+    /// <summary>Each value's place among the members in rising order; -1 for any other, and for NULL.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void Number(Values keys, Span<int> numbers)
+    {
+        ReadOnlySpan<long> values = keys.Slots;
+        (ulong[] bits, int[] before, long first) = (words, Ranks, least);
+        for (int i = 0; i < values.Length; i++)
+        {
+            ulong offset = (ulong)(values[i] - first), place = Math.Min(offset >> 6, (ulong)bits.Length - 1);
+            ulong upTo = bits[place] << (63 - (int)offset);
+            numbers[i] = (before[place] + BitOperations.PopCount(upTo) - 1) | (int)~((long)upTo >> 63);
+        }
+
+        for (int i = 0; (keys.HasNulls || keys.HasHighs) && i < values.Length; i++)
+        {
+            numbers[i] = keys.IsNull(i) || keys.High(i) != 0 ? -1 : numbers[i];
+        }
+    }
+
+    public bool HasMembersOf(DenseKeys other) => least == other.least && words.AsSpan().SequenceEqual(other.words);
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void Add(Values keys)
+    {
+        ReadOnlySpan<long> values = keys.Slots;
+        for (int i = 0; i < values.Length; i++)
+        {
+            if (!keys.IsNull(i))
+            {
+                words[(values[i] - least) >> 6] |= 1UL << (int)(values[i] - least);
+            }
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int[] CountBefore()
+    {
+        int[] counts = GC.AllocateUninitializedArray<int>(words.Length);
+        for (int word = 0, count = 0; word < words.Length; count += BitOperations.PopCount(words[word++]))
+        {
+            counts[word] = count;
+        }
+
+        return counts;
+    }
+}

@@ -1,0 +1,215 @@
+using System.Diagnostics.CodeAnalysis;
+using System.Globalization;
+using DistributedMining.Core;
+
+namespace DistributedMining.Sql.Parsing;
+
+internal sealed partial class QueryParser
+{
+    private static readonly string[] FileReaders =
+        ["read_parquet", "parquet_scan", "read_csv", "read_csv_auto", "read_json", "read_json_auto", "read_ndjson", "read_ndjson_auto"];
+
+    private FromSyntax From()
+    {
+        FromSyntax left = Joins();
+        for (Place place = reader.Current.Place; reader.Accept(","); place = reader.Current.Place)
+        {
+            left = new JoinSyntax(place, JoinKind.Inner, left, Joins(), null, []);
+        }
+
+        return left;
+    }
+
+    private FromSyntax Joins()
+    {
+        FromSyntax left = Table();
+        while (true)
+        {
+            reader.Refuse(
+                $"An {reader.Current.Text.ToUpperInvariant()} join", "Use a correlated subquery with ORDER BY and LIMIT 1.", "ASOF");
+            reader.Refuse("A POSITIONAL join", "Join on row_number().", "POSITIONAL");
+            Place place = reader.Current.Place;
+            bool natural = reader.Accept("NATURAL"), cross = !natural && reader.Accept("CROSS");
+            JoinKind? kind = Enum.GetValues<JoinKind>().Cast<JoinKind?>()
+                .FirstOrDefault(each => !cross && each != JoinKind.Mark && reader.Accept($"{each}"));
+            if (kind is null && !natural && !cross && !reader.Current.Is("JOIN"))
+            {
+                return left;
+            }
+
+            _ = kind is JoinKind.Left or JoinKind.Right or JoinKind.Full && reader.Accept("OUTER");
+            reader.Expect("JOIN");
+            var join = new JoinSyntax(place, kind ?? JoinKind.Inner, left, Table(), null, natural ? null : []);
+            left = cross || natural ? join
+                : reader.Accept("ON") ? join with { On = expressions.Parse() }
+                : reader.Accept("USING") ? join with { Using = NameList() }
+                : throw reader.Expected("ON or USING", "USING");
+        }
+    }
+
+    private FromSyntax Table() => reader.Nested(() =>
+    {
+        FromSyntax table = Sampled(Aliased(Source()), "TABLESAMPLE");
+        for (Place place = reader.Current.Place; ; place = reader.Current.Place)
+        {
+            if (!reader.Accept("PIVOT") && !reader.Accept("UNPIVOT"))
+            {
+                return table;
+            }
+
+            table = Aliased(reader.Peek(-1).Is("PIVOT") ? StandardPivot(place, table) : StandardUnpivot(place, table));
+        }
+    });
+
+    private FromSyntax Aliased(FromSyntax table)
+    {
+        string[] keywords = ["SEMI", "ANTI", "ASOF", "POSITIONAL", "TABLESAMPLE"];
+        string? alias = keywords.Any(reader.Current.Is) ? null : Alias();
+        return alias is null && !(table is DerivedSyntax && reader.Current.Is("("))
+            ? table
+            : new AliasSyntax(table.Place, table, alias, ColumnNames());
+    }
+
+    private FromSyntax Source()
+    {
+        bool isLateral = reader.Current.Is("LATERAL") && (reader.Peek(1).Is("(") || reader.Peek(2).Is("(")) && reader.Accept("LATERAL");
+        Token first = reader.Current;
+        if (first.Is("("))
+        {
+            return expressions.AtSubquery || reader.Peek(1).Is("(")
+                ? new DerivedSyntax(first.Place, reader.Parenthesized(Query), isLateral)
+                : reader.Parenthesized(Joins);
+        }
+
+        if (first.Kind == TokenKind.Word && reader.Peek(1).Is("("))
+        {
+            return FileReaders.Any(first.Is) ? Files(reader.Take().Place) : new TableCallSyntax(
+                expressions.Parse() as CallSyntax ?? throw new SqlMistakeException(first.Place, "A table is needed here."));
+        }
+
+        bool isPath = first.Kind == TokenKind.Text;
+        var name = new TableName(isPath ? reader.Take().Text : reader.Name("a dataset, or a path in single quotes").Text, isPath);
+        if (reader.Current.Is(".") || reader.Current.Is("-") || reader.Current.Is("/") || reader.Current.Is("("))
+        {
+            throw first.Is("information_schema")
+                ? TokenReader.Unsupported(first.Place, "information_schema", "Use the commands list and describe.")
+                : new SqlMistakeException(
+                    first.Place, "Write a path in single quotes, as in FROM 'data/sales.csv', and an unusual name in double quotes.");
+        }
+
+        return !isPath && withNames.FindLast(with => Names.Fold(with.Alias!) == Names.Fold(name.Text)) is { } found
+            ? found with { Place = first.Place }
+            : Named(name, first.Place);
+    }
+
+    private TableSyntax Named(TableName name, Place place)
+    {
+        if (!tables.Exists(table => table.Name == name))
+        {
+            tables.Add((name, place));
+        }
+
+        return new TableSyntax(place, name);
+    }
+
+    /// <summary>The argument of a function such as <c>read_csv</c>: a path, or a list of them.</summary>
+    private FromSyntax Files(Place place) => reader.Parenthesized<FromSyntax>(() =>
+    {
+        Syntax argument = expressions.Parse();
+        reader.Refuse("An option of a read function", "Give the reading flags instead, such as `Delimiter`.", ",");
+        TableSyntax[] files = [.. (argument is CallSyntax { Name: "list_value", Arguments: [_, ..] paths } ? paths : [argument]).Select(
+            path => path is LiteralSyntax { Value: string text }
+                ? Named(new TableName(text, IsPath: true), path.Place)
+                : throw new SqlMistakeException(path.Place, "A path in single quotes is needed here."))];
+        return files is [var only] ? only : new DerivedSyntax(
+            place, new SetSyntax(place, [.. files.Select(file => SelectSyntax.All(place, file))], Distinct: false, ByName: true));
+    });
+
+    /// <summary>
+    /// Takes forms such as <c>10%</c>, <c>100 ROWS</c>, <c>reservoir(100) REPEATABLE (7)</c> and <c>10% (bernoulli, 7)</c>.
+    /// </summary>
+    [return: NotNullIfNotNull(nameof(table))]
+    private FromSyntax? Sampled(FromSyntax? table, params string[] words)
+    {
+        Place place = reader.Current.Place;
+        if (table is null || !reader.Accept(words))
+        {
+            return table;
+        }
+
+        // Every method draws single rows.
+        bool isWrapped = reader.Current.Kind == TokenKind.Word ? reader.Take() != default && reader.Accept("(") : reader.Accept("(");
+        double size = Number();
+        bool isPercent = reader.Accept("%") || reader.Accept("PERCENT");
+        reader.Accept("ROWS");
+        double? seed = null;
+        if (!isWrapped && reader.Accept("("))
+        {
+            reader.Label("a method, such as bernoulli");
+            (seed, isWrapped) = (reader.Accept(",") ? Number() : null, true);
+        }
+
+        if (isWrapped)
+        {
+            reader.Expect(")");
+        }
+
+        seed = reader.Accept("REPEATABLE") ? reader.Parenthesized(Number) : seed;
+        return (isPercent ? size <= 100 : double.IsInteger(size))
+            ? new SampleSyntax(place, table, size, isPercent, (long?)seed)
+            : throw new SqlMistakeException(place, "A sample is a whole number of rows, or up to 100%.");
+
+        double Number() => reader.Current.Kind == TokenKind.Number
+            ? double.Parse(reader.Take().Text, CultureInfo.InvariantCulture)
+            : throw reader.Expected("a number");
+    }
+
+    private PivotSyntax Pivot(Place place)
+    {
+        FromSyntax table = Aliased(Source());
+        reader.Expect("ON");
+        return new PivotSyntax(place, table, reader.List(PivotKey), reader.Accept("USING") ? reader.List(Item) : [], PivotGroups());
+    }
+
+    private PivotSyntax StandardPivot(Place place, FromSyntax table) => reader.Parenthesized(() =>
+    {
+        SelectItem[] aggregates = reader.List(Item);
+        reader.Expect("FOR");
+        List<PivotKey> keys = [PivotKey()];
+        while (reader.AtName)
+        {
+            keys.Add(PivotKey());
+        }
+
+        return new PivotSyntax(place, table, [.. keys], aggregates, PivotGroups());
+    });
+
+    private Syntax[]? PivotGroups() => reader.AcceptBy("GROUP") ? Expressions() : null;
+
+    private PivotKey PivotKey() =>
+        new(expressions.ParseOperand(), reader.Accept("IN") ? reader.Parenthesized(() => reader.List(Item)) : null);
+
+    private UnpivotSyntax Unpivot(Place place)
+    {
+        FromSyntax table = Aliased(Source());
+        reader.Expect("ON");
+        SelectItem[] columns = reader.List(Item);
+        bool isNamed = reader.Accept("INTO", "NAME");
+        string name = isNamed ? ColumnName().Text : "name";
+        string value = !isNamed ? "value" : reader.Accept("VALUE") ? ColumnName().Text : throw reader.Expected("VALUE");
+        return new UnpivotSyntax(place, table, columns, name, value, KeepsNulls: false);
+    }
+
+    private UnpivotSyntax StandardUnpivot(Place place, FromSyntax table)
+    {
+        bool keepsNulls = !reader.Accept("EXCLUDE", "NULLS") && reader.Accept("INCLUDE", "NULLS");
+        return reader.Parenthesized(() =>
+        {
+            string value = ColumnName().Text;
+            reader.Expect("FOR");
+            string name = ColumnName().Text;
+            reader.Expect("IN");
+            return new UnpivotSyntax(place, table, reader.Parenthesized(() => reader.List(Item)), name, value, keepsNulls);
+        });
+    }
+}
