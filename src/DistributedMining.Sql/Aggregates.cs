@@ -32,6 +32,14 @@ internal static class Aggregates
 
     public static bool IsShare(Expr aggregate, Expr argument) => IsQuantile(aggregate) && ReferenceEquals(argument, aggregate.Arguments[1]);
 
+    /// <summary>The aggregate without DISTINCT, over another value in place of its first argument.</summary>
+    public static Expr Over(Expr aggregate, Expr value)
+    {
+        Expr[] arguments = Array.ConvertAll(
+            aggregate.Arguments, argument => argument.Equals(aggregate.Arguments[0]) && !IsShare(aggregate, argument) ? value : argument);
+        return Expr.Aggregate(aggregate.Name, aggregate.Type, arguments) with { Place = aggregate.Place };
+    }
+
     public static bool IsOrdered(Expr aggregate) => aggregate.Name is FirstInOrder or LastInOrder or Joined;
 
     /// <summary>Whether only a scan can give it, and neither a sample nor stored totals.</summary>

@@ -109,9 +109,16 @@ internal sealed class ColumnLayout
     {
         try
         {
-            _ = type.Categories is { } coded ? Codes(column.Type == DataType.Text ? (TextColumn)column : throw new MisfitException(), coded)
-                : ArrowArrays.IsDirect(column.Type, type) ? null
-                : ArrowArrays.Of(column, type, isOwn, isForParquet);
+            // Converting is the test: it throws at the first value that does not fit.
+            if (type.Categories is { } coded)
+            {
+                Codes(column.Type == DataType.Text ? (TextColumn)column : throw new MisfitException(), coded);
+            }
+            else if (!ArrowArrays.IsDirect(column.Type, type))
+            {
+                ArrowArrays.Of(column, type, isOwn, isForParquet);
+            }
+
             return true;
         }
         catch (MisfitException)

@@ -17,8 +17,8 @@ internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
 
     public Stages Stages => stages;
 
-    /// <summary>Gives the keys, then the aggregates. The groups that a shortlist rules out may be left out.</summary>
-    public async Task<Relation> RunAsync(Relation input, Expr[] keys, Expr[] aggregates, Shortlist? shortlist = null)
+    /// <summary>Gives the keys, then the aggregates. The groups that a pushdown rules out may be left out.</summary>
+    public async Task<Relation> RunAsync(Relation input, Expr[] keys, Expr[] aggregates, Pushdown? pushdown = null)
     {
         if (await FindAnswerAsync(input, keys, aggregates) is { } answer)
         {
@@ -31,7 +31,7 @@ internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
                 each.Item.IsDistinct)).ToArray();
         if (kinds.All(kind => kind.Key.Value is null))
         {
-            return await GroupAsync(input, keys, aggregates, shortlist?.ToStep(Expr.SchemaOf([.. keys, .. aggregates])));
+            return await GroupAsync(input, keys, aggregates, pushdown?.ToStep(Expr.SchemaOf([.. keys, .. aggregates])));
         }
 
         // Each part gives some aggregates for the groups, and NULL for the others.
@@ -43,7 +43,7 @@ internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
             Relation[] results = kind.Key.Value is not { } value ? [await RunAsync(input, keys, own)]
                 : value.Name == Aggregates.Mode && value.Kind == ExprKind.Aggregate ? [await ModeAsync(input, keys, value.Arguments[0])]
                 : value.Kind == ExprKind.Aggregate ? [await OrderedAsync(input, keys, value)]
-                : kind.Key.IsDistinct ? [await DistinctAsync(input, keys, value, own, kinds.Length == 1 ? shortlist : null)]
+                : kind.Key.IsDistinct ? [await DistinctAsync(input, keys, value, own, kinds.Length == 1 ? pushdown : null)]
                 : await new QuantileSearch(this, input.Select([.. keys, value]), own).RunAsync();
             int[] places = [.. Enumerable.Range(0, keys.Length), .. kind.Select(each => keys.Length + each.Index)];
             parts.AddRange(results.Select(result => result.Place(places, fields)));
@@ -96,10 +96,10 @@ internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
         && await stages.Job.ComputeAsync(context =>
             GroupStep.Suits(context.OpenFrame(table.Shards[0]), keys.Pipeline, new MemoryReservation(context)));
 
-    private Task<Relation> MergeAsync(Relation states, Expr[] keys, Expr[] aggregates, Shortlist? shortlist = null)
+    private Task<Relation> MergeAsync(Relation states, Expr[] keys, Expr[] aggregates, Pushdown? pushdown = null)
     {
         Schema result = Expr.SchemaOf([.. keys, .. aggregates]);
-        return stages.ReduceAsync(states, keys.Length, new MergeStep(keys, aggregates).Then(shortlist?.ToStep(result)), result);
+        return stages.ReduceAsync(states, keys.Length, new MergeStep(keys, aggregates).Then(pushdown?.ToStep(result)), result);
     }
 
     private Task<Relation> OrderedAsync(Relation input, Expr[] keys, Expr aggregate)
@@ -118,17 +118,12 @@ internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
         return await OrderedAsync(counts, columns[..^2], commonest.ToAggregate(Aggregates.FirstInOrder, distinct: false));
     }
 
-    private async Task<Relation> DistinctAsync(Relation input, Expr[] keys, Expr value, Expr[] aggregates, Shortlist? shortlist)
+    private async Task<Relation> DistinctAsync(Relation input, Expr[] keys, Expr value, Expr[] aggregates, Pushdown? pushdown)
     {
         Expr[] pair = [.. keys, value];
         Schema pairs = Expr.SchemaOf(pair);
         Expr[] columns = Expr.ColumnsFor(pairs.Fields);
-        Expr[] plain = [.. aggregates.Select(aggregate => Expr.Aggregate(
-            aggregate.Name, aggregate.Type,
-            [.. aggregate.Arguments.Select(
-                argument => argument.Equals(value) && !Aggregates.IsShare(aggregate, argument) ? columns[^1] : argument)])
-            with
-        { Place = aggregate.Place })];
+        Expr[] plain = [.. aggregates.Select(aggregate => Aggregates.Over(aggregate, columns[^1]))];
         if (plain.Any(each => NeedsValues(each) || Aggregates.NeedsEveryRow(each)) || await FindAnswerAsync(input, pair, []) is not null)
         {
             return await RunAsync(await RunAsync(input, pair, []), columns[..^1], plain);
@@ -136,6 +131,6 @@ internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
 
         // Each task that has found distinct pairs aggregates them itself.
         Relation states = await GroupAsync(input, pair, [], new AggregateStep(Pipeline.Over(pairs), columns[..^1], plain));
-        return await MergeAsync(states, columns[..^1], plain, shortlist);
+        return await MergeAsync(states, columns[..^1], plain, pushdown);
     }
 }

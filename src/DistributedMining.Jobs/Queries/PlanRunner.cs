@@ -35,8 +35,8 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
     /// <param name="plan">The plan.</param>
     /// <param name="needed">The columns that will be read, in rising order; the others may come out as NULL.</param>
     /// <param name="ordered">Whether the order of the rows matters.</param>
-    /// <param name="shortlist">The rows that will be kept.</param>
-    private async Task<Relation> RunAsync(Plan plan, int[] needed, bool ordered, Shortlist? shortlist = null)
+    /// <param name="pushdown">The rows that will be kept.</param>
+    private async Task<Relation> RunAsync(Plan plan, int[] needed, bool ordered, Pushdown? pushdown = null)
     {
         switch (plan)
         {
@@ -46,12 +46,12 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
                 return Relation.Of(rows.Rows);
             case SelectPlan select:
                 Expr[] outputs = [.. needed.Select(column => select.Outputs[column])];
-                shortlist = TakesShortlist(select) ? (shortlist ?? Shortlist.All).Below(select.Filter, select.Outputs) : null;
-                Relation input = await RunAsync(select.Input, Expr.ColumnsOf([select.Filter, .. outputs]), ordered, shortlist);
+                pushdown = TakesPushdown(select) ? (pushdown ?? Pushdown.All).Below(select.Filter, select.Outputs) : null;
+                Relation input = await RunAsync(select.Input, Expr.ColumnsOf([select.Filter, .. outputs]), ordered, pushdown);
                 return select.Filter.Conjuncts.Length == 0 && select.Outputs.SequenceEqual(select.Input.Columns) ? input
                     : input.Where(select.Filter).Select(Relation.Placed(outputs, needed, plan.Fields));
             case AggregatePlan aggregate:
-                return await AggregateAsync(aggregate, needed, shortlist);
+                return await AggregateAsync(aggregate, needed, pushdown);
             case SortPlan sort when ordered || sort.Slices:
                 return await SortAsync(sort, [.. needed.Union(sort.Keys.Select(key => key.Column)).Order()]);
             case SortPlan sort:
@@ -65,7 +65,7 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
             case UnnestPlan unnest:
                 return await UnnestAsync(unnest, [.. needed.Where(column => column < unnest.Input.Fields.Length)], ordered);
             case WindowPlan window:
-                return await WindowAsync(window, needed, ordered, shortlist);
+                return await WindowAsync(window, needed, ordered, pushdown);
             default:
                 List<Relation> parts = [];
                 foreach (Plan part in ((UnionPlan)plan).Parts)
@@ -77,10 +77,10 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
         }
     }
 
-    private static bool TakesShortlist(Plan plan) =>
-        plan is AggregatePlan or WindowPlan || (plan is SelectPlan select && TakesShortlist(select.Input));
+    private static bool TakesPushdown(Plan plan) =>
+        plan is AggregatePlan or WindowPlan || (plan is SelectPlan select && TakesPushdown(select.Input));
 
-    private async Task<Relation> AggregateAsync(AggregatePlan plan, int[] needed, Shortlist? shortlist)
+    private async Task<Relation> AggregateAsync(AggregatePlan plan, int[] needed, Pushdown? pushdown)
     {
         int[] kept = [.. needed.Where(column => column >= plan.Keys.Length)];
         Expr[] aggregates = [.. kept.Select(column => plan.Aggregates[column - plan.Keys.Length])];
@@ -88,14 +88,14 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
         int[] places = [.. Enumerable.Range(0, plan.Keys.Length), .. kept];
         Expr[] results = Relation.Placed(Expr.ColumnsFor(places.Select(place => plan.Fields[place])), places, plan.Fields);
         Relation groups = await aggregations.RunAsync(
-            input, plan.Keys, places.Length == 0 ? [Aggregates.CountRows] : aggregates, shortlist?.Below(Expr.True, results));
+            input, plan.Keys, places.Length == 0 ? [Aggregates.CountRows] : aggregates, pushdown?.Below(Expr.True, results));
         return groups.Place(places, plan.Fields);
     }
 
     private async Task<Relation> SortAsync(SortPlan plan, int[] carried)
     {
         Expr[] columns = plan.Input.Columns;
-        Shortlist? first = !plan.Slices
+        Pushdown? first = !plan.Slices
             ? null
             : new(Expr.True, [.. plan.Keys.Select(key => new OrderValue(columns[key.Column], key))], plan.End);
         Relation rows = (await RunAsync(plan.Input, carried, ordered: true, first)).Pick(carried);
@@ -145,7 +145,7 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
     }
 
     /// <summary>The rows of each partition meet in one task.</summary>
-    private async Task<Relation> WindowAsync(WindowPlan plan, int[] needed, bool ordered, Shortlist? shortlist)
+    private async Task<Relation> WindowAsync(WindowPlan plan, int[] needed, bool ordered, Pushdown? pushdown)
     {
         (int width, Field[] fields) = (plan.Input.Fields.Length, plan.Fields);
         if (needed.All(column => column < width))
@@ -176,7 +176,7 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
             [.. kept.Select(PlaceOf)]);
         Relation rows = (await RunAsync(plan.Input, Expr.ColumnsOf(carried), ordered: true)).Select(carried.DefaultIfEmpty(Expr.True));
         Schema result = Expr.SchemaOf([.. kept, .. plan.Calls.Select(call => call.Function)]);
-        MapStep? next = shortlist?.Below(Expr.True, Relation.Placed(Expr.ColumnsFor(result.Fields), needed, fields)).ToStep(result);
+        MapStep? next = pushdown?.Below(Expr.True, Relation.Placed(Expr.ColumnsFor(result.Fields), needed, fields)).ToStep(result);
         return (await stages.ReduceAsync(rows, partitionCount, step.Then(next), result)).Place(needed, fields);
     }
 

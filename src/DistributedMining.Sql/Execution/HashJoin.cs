@@ -144,7 +144,8 @@ internal sealed record HashJoin(Expr Filter, Expr[] Keys, Batch Table, int First
             kept = 0;
             for (int i = 0, nextPassing = 0; i < pairs.Count; i++)
             {
-                bool passes = passing is null || (nextPassing < passing.Length && passing[nextPassing] == i && ++nextPassing > 0);
+                bool passes = passing is null || (nextPassing < passing.Length && passing[nextPassing] == i);
+                nextPassing += passes ? 1 : 0;
                 if (right[i] < 0 ? verdicts![left[i]] != Verdict.HasPartner : passes)
                 {
                     verdicts?[left[i]] = Verdict.HasPartner;

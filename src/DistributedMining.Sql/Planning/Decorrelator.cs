@@ -20,7 +20,7 @@ internal sealed class Decorrelator(Plan outer, Expr[] arguments)
         (Plan rows, Expr condition) = (subquery, Expr.True);
         while (rows is SelectPlan or SortPlan { Offset: 0, Limit: > 0 })
         {
-            // A limit no longer means nothing once a condition stands above it.
+            // Under a condition, a limit decides which rows are tested, so it must stay.
             if (rows is SortPlan { Slices: true } && condition.Conjuncts.Length > 0)
             {
                 break;

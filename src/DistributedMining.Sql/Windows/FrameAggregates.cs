@@ -197,8 +197,7 @@ internal sealed class FrameAggregates
     /// <summary>Modes and the other DISTINCT aggregates take each frame's values anew.</summary>
     private Column Holistic(Column values)
     {
-        var each = Expr.Aggregate(aggregate.Name, aggregate.Type, [.. aggregate.Arguments.Select(argument =>
-            argument.Equals(aggregate.Arguments[0]) && !Aggregates.IsShare(aggregate, argument) ? Expr.Column(0, values.Type) : argument)]);
+        Expr each = Aggregates.Over(aggregate, Expr.Column(0, values.Type));
         ColumnRun[] results = [.. Enumerable.Range(0, frames.Count).Select(frame =>
         {
             memory.GrowTo(0);

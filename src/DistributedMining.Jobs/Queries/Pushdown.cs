@@ -8,12 +8,12 @@ namespace DistributedMining.Jobs.Queries;
 /// Which rows of a plan its readers will keep: those that pass a filter, and of those the first so many in an order. An operator that
 /// makes many rows may drop the others at once.
 /// </summary>
-internal sealed record Shortlist(Expr Filter, OrderValue[] Order, long Limit)
+internal sealed record Pushdown(Expr Filter, OrderValue[] Order, long Limit)
 {
-    public static Shortlist All { get; } = new(Expr.True, [], long.MaxValue);
+    public static Pushdown All { get; } = new(Expr.True, [], long.MaxValue);
 
     /// <summary>The same over the input of a filter and a projection.</summary>
-    public Shortlist Below(Expr filter, Expr[] outputs) => new(
+    public Pushdown Below(Expr filter, Expr[] outputs) => new(
         Expr.And(filter, Filter.Substitute(outputs)), [.. Order.Select(key => key with { Value = key.Value.Substitute(outputs) })], Limit);
 
     /// <summary>A step that keeps every column; null if it would drop no row.</summary>
