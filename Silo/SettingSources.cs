@@ -19,6 +19,7 @@ internal sealed class SettingSources
         ("gateway-port", "N", "For clients. Default: 30000."),
         ("http-port", "N", "For the HTTP API, the web console and /health; 0 is off. Default: 8080."),
         ("http-token-file", "FILE", "Holds the token that API requests must show. Beyond loopback, or with TLS, the API needs one."),
+        ("http-read-token-file", "FILE", "Holds a second token, which can query and search but change nothing."),
         ("http-max-upload", "SIZE", "The largest upload that the API takes. Default: 10GB."),
         ("http-rate", "N", "API requests a second from one address. Default: 100."),
         ("threads", "N", "Kernel threads. Default: one for each core."),

@@ -63,6 +63,7 @@ internal sealed class SiloSettings
             {
                 Tls = tls,
                 Token = sources.Text("http-token-file") is { } tokenFile ? ApiToken.Read(tokenFile) : null,
+                ReadToken = sources.Text("http-read-token-file") is { } readFile ? ApiToken.Read(readFile, "--http-read-token-file") : null,
                 MaxUploadBytes = sources.Size("http-max-upload") ?? WebSettings.DefaultUploadBytes,
                 RequestsPerSecond = sources.Number("http-rate", 1, WebSettings.MaxRate) ?? WebSettings.DefaultRate,
             },

@@ -155,6 +155,7 @@ internal sealed class Completer(Func<StoreListing?> readNames)
         {
             StoreEntryKind.Dataset => Entries()?.Datasets.Select(entry => entry.Name),
             StoreEntryKind.Model => Entries()?.Models.Select(entry => entry.Name),
+            StoreEntryKind.View => Entries()?.Views.Select(entry => entry.Name),
             _ => Entries()?.Streams.Select(entry => entry.Name),
         };
         return names?.Select(name => new Candidate(name, Display.Word(kind))) ?? [];

@@ -5,7 +5,7 @@ using DistributedMining.Core;
 
 namespace DistributedMining.Client.Datasets;
 
-internal sealed class ListCommand() : DmineCommand(HelpSection.Data, "list", "List the datasets, models and streams.", "dmine list")
+internal sealed class ListCommand() : DmineCommand(HelpSection.Data, "list", "List the datasets, views, models and streams.", "dmine list")
 {
     public override async Task RunAsync(Invocation run)
     {
@@ -14,6 +14,7 @@ internal sealed class ListCommand() : DmineCommand(HelpSection.Data, "list", "Li
         [
             .. listing.Datasets.Select(
                 entry => new object?[] { entry.Name, "dataset", entry.RowCount, new Figure(Sizes.Format(entry.Bytes)) }),
+            .. listing.Views.Select(entry => new object?[] { entry.Name, "view", "", "" }),
             .. listing.Models.Select(entry => new object?[] { entry.Name, "model", "", "" }),
             .. listing.Streams.Select(entry => new object?[] { entry.Name, "stream", "", "" }),
         ];
@@ -25,7 +26,7 @@ internal sealed class ListCommand() : DmineCommand(HelpSection.Data, "list", "Li
     }
 }
 
-internal sealed class DropCommand() : DmineCommand(HelpSection.Data, "drop", "Remove a dataset, model or stream.", "dmine drop flights")
+internal sealed class DropCommand() : DmineCommand(HelpSection.Data, "drop", "Remove a dataset, view, model or stream.", "dmine drop flights")
 {
     private readonly Argument<string> name = new("NAME") { Description = "What to remove." };
 
@@ -39,7 +40,7 @@ internal sealed class DropCommand() : DmineCommand(HelpSection.Data, "drop", "Re
 }
 
 internal sealed class RenameCommand()
-    : DmineCommand(HelpSection.Data, "rename", "Give a dataset, model or stream another name.", "dmine rename flights flights_2024")
+    : DmineCommand(HelpSection.Data, "rename", "Give a dataset, view, model or stream another name.", "dmine rename flights flights_2024")
 {
     private readonly Argument<string> name = new("OLD") { Description = "What to rename." };
     private readonly Argument<string> newName = new("NEW") { Description = "A name that is free." };

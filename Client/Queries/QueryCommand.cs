@@ -11,7 +11,7 @@ internal sealed partial class QueryCommand() : JobCommand(
 {
     private readonly Argument<string> sql = new("SQL")
     {
-        Description = "A SELECT from datasets, or from files in single quotes.",
+        Description = "A statement, on datasets or on files in single quotes.",
         DefaultValueFactory = _ => "",
     };
 
@@ -22,7 +22,7 @@ internal sealed partial class QueryCommand() : JobCommand(
         Description = "The value of $NAME, as a text that takes the type of what it meets. Repeat it for others.",
     };
 
-    private readonly OptionFlags flags = new(typeof(QueryOptions), [Parameters], nameof(QueryOptions.Sql));
+    private readonly OptionFlags flags = new(typeof(QueryOptions), [Parameters], nameof(QueryOptions.Sql), nameof(QueryOptions.AllowWrites));
 
     public override Type OptionsType => typeof(QueryOptions);
 
@@ -39,6 +39,7 @@ internal sealed partial class QueryCommand() : JobCommand(
         QueryOptions options = (QueryOptions)flags.Read(run) with
         {
             Sql = "SELECT 1",
+            AllowWrites = true,
             Parameters = ParametersOf(run),
             Seed = run.Seed,
             TimeZone = run.TimeZone,
@@ -48,7 +49,7 @@ internal sealed partial class QueryCommand() : JobCommand(
         MiningClient client = await run.ClientAsync();
         await run.CheckAsync(options);
 
-        // A file that several statements name is read once.
+        // A file that several statements name is read once, unless one writes a file in between.
         Dictionary<string, Task<Dataset>> read = [];
         IReadOnlyList<QueryOptions> statements = Statements(run, options);
         run.Report.Jobs = statements.Count;
@@ -57,6 +58,10 @@ internal sealed partial class QueryCommand() : JobCommand(
         {
             QueryOptions query = await client.WithTablesAsync(statement, ReadOnce, run.Cancellation);
             await ExecuteAsync(run, await client.Jobs.PrepareAsync(null, query, run.Submission));
+            if (query.Output is not null && statement.Output is null)
+            {
+                read.Clear();
+            }
         }
 
         Task<Dataset> ReadOnce(string path)
@@ -73,6 +78,7 @@ internal sealed partial class QueryCommand() : JobCommand(
 
     public override async Task PresentAsync(Invocation run, JobResult result)
     {
+        result = await ((QueryResult)result).FinishCopyAsync(run.Folder, run.Cancellation);
         run.Warn(result.Warnings);
         await run.WriteAsync(OutputFlags.Out, OutputFlags.IsWrittenBySilos(run) ? null : result.Output);
         run.Report.Add(result);

@@ -21,6 +21,12 @@ internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationTo
             return new Answer(null, summary) { Run = result.Run, WriteJson = WriteJson };
         }
 
+        if (result.Statement is not null)
+        {
+            summary.Line(Outcome()).Csv = new SummaryTable(["row_count"], [[result.RowCount]]);
+            return new Answer(null, summary) { Run = result.Run, WriteJson = WriteJson };
+        }
+
         if (!kept)
         {
             summary.Table([.. result.Columns.Select(column => column.Name)], Rows.Select((row, number) => row.Select((value, column) =>
@@ -38,6 +44,10 @@ internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationTo
             Csv = kept ? null : TableRows.Of(result, withBounds: true),
         };
     }
+
+    private string Outcome() => result.Statement is "CREATE TABLE" or "INSERT" or "UPDATE" or "DELETE" or "COPY"
+        ? $"{result.Statement} '{result.Target}': {Display.Count(result.RowCount, "row")}."
+        : $"{result.Statement} '{result.Target}'.";
 
     private string Footer()
     {

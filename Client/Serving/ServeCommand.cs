@@ -13,11 +13,14 @@ internal sealed class ServeCommand() : DmineCommand(
     private readonly Option<int?> port = Flags.Number<int>("--http-port", "The port; 0 takes a free one. Default: 8080.");
     private readonly Option<string?> tokenFile =
         Flags.Text("--http-token-file", "FILE", "Holds a token that requests must show. Or DMINE_HTTP_TOKEN_FILE.");
+    private readonly Option<string?> readTokenFile =
+        Flags.Text("--http-read-token-file", "FILE", "Holds a second token, which can only query and search.");
+
     private readonly Option<string?> maxUpload = Flags.Text("--http-max-upload", "SIZE", "The largest upload. Default: 10GB.");
     private readonly Option<int?> rate = Flags.Number<int>("--http-rate", "Requests a second from one address. Default: 100.");
 
     protected override IEnumerable<Symbol> Symbols =>
-        [port, tokenFile, maxUpload, rate, CommonFlags.MaxJobs, CommonFlags.MaxScratch, CommonFlags.MaxAnswer];
+        [port, tokenFile, readTokenFile, maxUpload, rate, CommonFlags.MaxJobs, CommonFlags.MaxScratch, CommonFlags.MaxAnswer];
 
     public override async Task RunAsync(Invocation run) => await WebServer.RunAsync(
         SettingsOf(run),
@@ -38,6 +41,9 @@ internal sealed class ServeCommand() : DmineCommand(
         return new WebSettings(new IPEndPoint(IPAddress.Loopback, run.Get(port) ?? WebSettings.DefaultPort))
         {
             Token = (run.Get(tokenFile) ?? CommonFlags.Variable(tokenFile)) is { } path ? ApiToken.Read(path) : null,
+            ReadToken = (run.Get(readTokenFile) ?? CommonFlags.Variable(readTokenFile)) is { } readPath
+                ? ApiToken.Read(readPath, readTokenFile.Name)
+                : null,
             MaxUploadBytes = run.Get(maxUpload) is { } size ? Sizes.Parse(size, maxUpload.Name) : WebSettings.DefaultUploadBytes,
             RequestsPerSecond = run.Get(rate) ?? WebSettings.DefaultRate,
         };

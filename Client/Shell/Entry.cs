@@ -66,8 +66,11 @@ internal sealed partial class Entry
     [GeneratedRegex(@"\G([\s;\uFEFF]+|#.*|--(?![a-z]).*|/\*(?s:.*?)\*/)*")]
     private static partial Regex Gap();
 
-    // With the statements that are not supported, which the SQL parser has the words for.
-    [GeneratedRegex(@"\G(\(|/\*|(select|with|from|values|insert|update|delete|create|alter)\b)", RegexOptions.IgnoreCase)]
+    // With the statements that are not supported, which the SQL parser has the words for. `describe` and `drop` are commands too.
+    [GeneratedRegex(
+        @"\G(\(|/\*|(select|with|from|values|pivot|unpivot|explain|summarize|show|insert|update|delete|truncate|create|copy|alter|merge"
+            + @"|begin|(?-i:DESCRIBE|DROP)|describe\s+(select|with|from))\b|describe\s+\(|drop\s+(table|view)\s+[\w""])",
+        RegexOptions.IgnoreCase)]
     private static partial Regex SqlStart();
 
     [GeneratedRegex(@"\G[ \t]*(?=--?[a-z])")]

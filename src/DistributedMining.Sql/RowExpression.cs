@@ -38,14 +38,6 @@ internal sealed class RowExpression
     public static RowExpression BindCondition(string sql, Schema schema, string? timeZone = null) =>
         new(sql, schema, timeZone, (value, _) => Typing.Condition(value, new Place(1, 1)));
 
-    /// <summary>An expression whose values are converted for a column, as a cast would.</summary>
-    public static RowExpression BindAs(Field target, string sql, Schema schema, string? timeZone = null) =>
-        new(sql, schema, timeZone, (value, settings) =>
-            settings.Zones.Convert(value, target.DataType, new Place(1, 1), lenient: false) is var converted
-            && (target.Type != ColumnType.Vector || (value.IsColumn && schema[value.Index].Dimension == target.Dimension))
-                ? converted
-                : throw new SqlMistakeException(new Place(1, 1), $"'{target.Name}' takes only a column of {target.Dimension} numbers."));
-
     /// <param name="column">Gives a column by its position in the schema; asked once for each that is needed.</param>
     /// <param name="rowCount">The length of the columns.</param>
     public Column Evaluate(Func<int, Column> column, int rowCount) => Run(value => new Frame(column, rowCount).Materialize(value));

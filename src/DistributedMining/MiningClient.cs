@@ -93,11 +93,11 @@ public sealed class MiningClient : IAsyncDisposable
         return Task.Run(() => Leases.Open(name), cancellationToken);
     }
 
-    /// <summary>The store's datasets, models and streams.</summary>
+    /// <summary>The store's datasets, views, models and streams.</summary>
     public Task<StoreListing> ListAsync(CancellationToken cancellationToken = default) =>
         Task.Run(() => new StoreListing(Session.Catalog), cancellationToken);
 
-    /// <summary>Removes a dataset, model or stream, and frees its space unless a job or another client still uses it.</summary>
+    /// <summary>Removes a dataset, view, model or stream, and frees its space unless a job or another client still uses it.</summary>
     public async Task DropAsync(string name, CancellationToken cancellationToken = default)
     {
         StartSilo();
@@ -121,7 +121,7 @@ public sealed class MiningClient : IAsyncDisposable
         await DropAsync(name, cancellationToken).ConfigureAwait(false);
     }
 
-    /// <summary>Gives a dataset, model or stream another name, which must be free. Running jobs keep the version that they have.</summary>
+    /// <summary>Gives a dataset, view, model or stream another name, which must be free. Running jobs keep the version that they have.</summary>
     public Task RenameAsync(string name, string newName, CancellationToken cancellationToken = default) =>
         Task.Run(() => Session.Catalog.RenameAsync(name, newName), cancellationToken);
 

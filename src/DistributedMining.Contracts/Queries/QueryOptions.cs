@@ -14,7 +14,7 @@ public sealed record QueryOptions : JobOptions<QueryResult>
 
     internal const long DefaultHeldBytes = 8 << 20;
 
-    /// <summary>One SELECT statement.</summary>
+    /// <summary>One statement.</summary>
     [Stored("Sql")]
     public required string Sql { get; init; }
 
@@ -71,6 +71,28 @@ public sealed record QueryOptions : JobOptions<QueryResult>
     [Stored("Now")]
     public DateTimeOffset? Now { get; init; }
 
+    /// <summary>
+    /// Whether the statement may change or write data, as INSERT, DROP and COPY do. The default is false, for SQL that comes from others.
+    /// </summary>
+    [Stored("AllowWrites", Default = false)]
+    public bool AllowWrites { get; init; }
+
+    /// <summary>The queries of the views that the statement uses, by their names.</summary>
+    [Stored("Views")]
+    internal KeyValuePair<string, string>[]? Views { get; init; }
+
+    /// <summary>Whether the statement changes what a name stands for.</summary>
+    [Stored("ChangesStore", Default = false)]
+    internal bool ChangesStore { get; init; }
+
+    /// <summary>The dataset that the statement creates, replaces, adds to or drops.</summary>
+    [Stored("Target")]
+    internal RowOutput? Target { get; init; }
+
+    internal override bool Publishes => ChangesStore || base.Publishes;
+
+    internal override RowOutput? Published => Target ?? Output;
+
     [Stored("Parameters")]
     internal QueryParameter[]? BoundParameters { get; private init; }
 
@@ -92,7 +114,7 @@ public sealed record QueryOptions : JobOptions<QueryResult>
             ?? Tables.FirstOrDefault(table => !isPath && Names.Fold(table.Key) == Names.Fold(name)).Value;
 
     internal override void Validate() => UsageRules.Check(
-        (string.IsNullOrWhiteSpace(Sql), "The query is empty. Give a SELECT statement."),
+        (string.IsNullOrWhiteSpace(Sql), "The query is empty. Give a statement, such as SELECT."),
         (new[] { Error is not null, Time is not null, SampleRows is not null, Exact }.Count(given => given) > 1,
             "`Error`, `Time`, `SampleRows` and `Exact` exclude each other."),
         (Error is not (null or (> 0 and <= 1)), "`Error` takes a share above 0, such as 2%. For no error at all, use `Exact`."),

@@ -52,7 +52,7 @@ public sealed record QueryResult : JobResult
     [field: NonSerialized]
     public IReadOnlyList<IReadOnlyList<double?>>? StandardErrors => field ??= Cells((row, column) => EstimateAt(row, column).Error);
 
-    /// <summary>The number of rows.</summary>
+    /// <summary>The number of rows; for a <see cref="Statement"/> that writes, those that it wrote or changed.</summary>
     [Stored("RowCount")]
     public long RowCount { get; internal init; }
 
@@ -83,6 +83,14 @@ public sealed record QueryResult : JobResult
     /// <summary>With <see cref="QueryOptions.Explain"/>, the rows that the answer would be computed from.</summary>
     [Stored("RowsNeeded")]
     public long? RowsNeeded { get; internal init; }
+
+    /// <summary>For a statement that writes, its kind, such as <c>INSERT</c> or <c>CREATE TABLE</c>. It has no columns or rows.</summary>
+    [Stored("Statement")]
+    public string? Statement { get; internal init; }
+
+    /// <summary>For a statement that writes, the name of its dataset or view, or the path of COPY.</summary>
+    [Stored("Target")]
+    public string? Target { get; internal init; }
 
     /// <summary>Whether <see cref="Rows"/> has the rows.</summary>
     [System.Text.Json.Serialization.JsonIgnore]

@@ -32,7 +32,7 @@ internal sealed class JobContext : StageContext, IPassRunner
     {
         Request = request;
         this.fence = fence;
-        bool hasUnnamedAnswer = request.Options is QueryOptions { Output: null or { As: null, ObjectPath: null } };
+        bool hasUnnamedAnswer = request.Options is QueryOptions { Publishes: false, Output: null or { As: null, ObjectPath: null } };
         Space = new SpaceLimits(Runtime.Limits, () => SpaceLimits.FindFreeBytes(Runtime.Site), hasUnnamedAnswer);
         checkpoints = new Checkpoints(Store, Scope, policy);
         Source = request.Source?.Table ?? new StoredTable("", new Schema([]), [], 0);

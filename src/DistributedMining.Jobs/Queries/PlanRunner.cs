@@ -65,7 +65,10 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
             case UnnestPlan unnest:
                 return await UnnestAsync(unnest, [.. needed.Where(column => column < unnest.Input.Fields.Length)], ordered);
             case WindowPlan window:
-                return await WindowAsync(window, needed, ordered, pushdown);
+                return needed.All(column => column < window.Input.Fields.Length)
+                    ? (await RunAsync(window.Input, needed, ordered)).Pick(needed).Place(needed, window.Fields)
+                    : await new WindowRunner(aggregations, window, needed, pushdown)
+                        .RunAsync(columns => RunAsync(window.Input, columns, ordered: true));
             default:
                 List<Relation> parts = [];
                 foreach (Plan part in ((UnionPlan)plan).Parts)
@@ -142,58 +145,5 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
         Relation rows = (await RunAsync(plan.Input, Expr.ColumnsOf(values), ordered)).Select(values);
         return (await stages.MapAsync(rows, new UnnestStep(rows.Pipeline, plan.Lists.Length)))
             .Place([.. kept, .. Enumerable.Range(plan.Input.Fields.Length, plan.Lists.Length)], plan.Fields);
-    }
-
-    /// <summary>The rows of each partition meet in one task.</summary>
-    private async Task<Relation> WindowAsync(WindowPlan plan, int[] needed, bool ordered, Pushdown? pushdown)
-    {
-        (int width, Field[] fields) = (plan.Input.Fields.Length, plan.Fields);
-        if (needed.All(column => column < width))
-        {
-            return (await RunAsync(plan.Input, needed, ordered)).Pick(needed).Place(needed, plan.Fields);
-        }
-
-        plan = plan with { Calls = [.. needed.Where(column => column >= width).Select(column => plan.Calls[column - width])] };
-        Expr[] all = plan.Columns, kept = [.. needed.Where(column => column < width).Select(column => all[column])];
-        if (plan is { Partition: [], Order: [] } && await OverAllRowsAsync(plan, kept) is { } spread)
-        {
-            return spread.Place(needed, fields);
-        }
-
-        List<Expr> carried = [.. plan.Partition.Distinct()];
-        int partitionCount = carried.Count;
-        int PlaceOf(Expr value)
-        {
-            carried.AddRange(carried.Contains(value) ? [] : [value]);
-            return carried.IndexOf(value);
-        }
-
-        var step = new WindowStep(
-            partitionCount,
-            [.. plan.Order.Select(key => key.Key with { Column = PlaceOf(key.Value) })],
-            [.. plan.Calls.Select(
-                call => call.Map(value => value.IsLiteral ? value : Expr.Column(PlaceOf(value), value.Type, value.ToString())))],
-            [.. kept.Select(PlaceOf)]);
-        Relation rows = (await RunAsync(plan.Input, Expr.ColumnsOf(carried), ordered: true)).Select(carried.DefaultIfEmpty(Expr.True));
-        Schema result = Expr.SchemaOf([.. kept, .. plan.Calls.Select(call => call.Function)]);
-        MapStep? next = pushdown?.Below(Expr.True, Relation.Placed(Expr.ColumnsFor(result.Fields), needed, fields)).ToStep(result);
-        return (await stages.ReduceAsync(rows, partitionCount, step.Then(next), result)).Place(needed, fields);
-    }
-
-    /// <summary>
-    /// Aggregates OVER () are computed as any others, and looked up by each row, so the rows need not meet. Null for other calls.
-    /// </summary>
-    private async Task<Relation?> OverAllRowsAsync(WindowPlan plan, Expr[] kept)
-    {
-        Expr[] calls = [.. plan.Calls.Select(call => call.Function)];
-        if (plan.Calls.Any(call => call.Frame != WindowFrame.UpToPeers || WindowBinder.KnownNames.Contains(call.Function.Name)))
-        {
-            return null;
-        }
-
-        Relation rows = await RunAsync(plan.Input, Expr.ColumnsOf([.. kept, .. calls]), ordered: true);
-        Batch totals = await stages.GatherAsync(await aggregations.RunAsync(rows, [], calls));
-        Relation joined = rows with { Pipeline = rows.Pipeline.Join([], totals, Expr.True, JoinKind.Inner) };
-        return joined.Select([.. kept, .. joined.Columns[rows.Outputs.Length..]]);
     }
 }

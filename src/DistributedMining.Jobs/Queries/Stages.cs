@@ -11,7 +11,9 @@ namespace DistributedMining.Jobs.Queries;
 /// Runs a query's steps where the rows are. A few rows come to the driver, which works on them itself; more are stored, or meet
 /// in a shuffle. Either way they are combined in the order of their shards, so the answer is the same.
 /// </summary>
-internal sealed class Stages(JobContext job)
+/// <param name="job">The job.</param>
+/// <param name="version">The version of a dataset that is read at commit, and may be another when the job is run again.</param>
+internal sealed class Stages(JobContext job, string? version = null)
 {
     // Aggregating a shard takes so little time that one task takes several, even large ones.
     private const int AggregatedShardsInTask = 4;
@@ -110,6 +112,30 @@ internal sealed class Stages(JobContext job)
         }
 
         return await CollectAsync([.. outputs], new Destination(step.Schema, 0));
+    }
+
+    /// <summary>The first rows of a few shards, from all over a table.</summary>
+    public async Task<Batch> PeekAsync(Relation input)
+    {
+        const int Shards = 16, Rows = 512;
+        Shard[] all = input.Table!.Shards;
+        var step = new ProjectStep(input.Pipeline, Limit: Rows);
+        ShardRun[] runs = [.. all.Chunk((all.Length + Shards - 1) / Shards).Select(some => new ShardRun([some[0]]))];
+        TaskRows[] outputs = await job.MapAsync(new MapTask(step, new Destination(step.Schema, long.MaxValue)), runs);
+        return Batch.Concat(step.Schema, outputs.Select(output => output.Rows).OfType<Batch>());
+    }
+
+    /// <summary>About how many reducers a relation's rows would fill if its pipeline kept each once; none if they are held.</summary>
+    public double PartitionsFor(Relation rows) =>
+        rows.Table is { } table ? MaxWorkingBytes(table, Expr.SchemaOf(rows.Outputs)) / (double)PartitionBytes : 0;
+
+    /// <summary>Runs a task of the caller's on each shard.</summary>
+    public Task<Relation> MapShardsAsync(
+        string activity, StoredTable table, Schema result, Func<Destination, Task<IShardTask<Shard, TaskRows>>> taskFor)
+    {
+        var destination = new Destination(result, HeldBytes / Math.Max(1, table.ShardCount));
+        NoteRead(table, table.Shards);
+        return ResumeAsync(activity, destination, async () => await job.MapAsync(await taskFor(destination), table.Shards));
     }
 
     /// <summary>Runs a step on the relation's source, and another on all of its rows with equal keys together.</summary>
@@ -294,7 +320,7 @@ internal sealed class Stages(JobContext job)
     private async Task<Relation> ResumeAsync(
         string? activity, Destination destination, Func<Task<TaskRows[]>> run, string? description = null)
     {
-        string name = $"query stage {stages++}";
+        string name = $"query stage {stages++}{version}";
 
         // The clock, or a damaged synopsis, which warns, may lead another run through other stages.
         bool repeats = job.Request.Options is not QueryOptions { Time: not null } && job.Warnings.Count == 0;

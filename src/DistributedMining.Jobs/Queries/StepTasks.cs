@@ -38,12 +38,15 @@ internal sealed record SeriesTask(long Count, long PartRows, Destination Destina
 /// <summary>Keeps the rows of a table from one position up to another.</summary>
 internal sealed record SliceTask(long Start, long End, Destination Destination) : IShardTask<Shard, TaskRows>
 {
-    public TaskRows Run(Shard shard, TaskContext context)
+    /// <summary>A shard's part of the rows from one position up to another.</summary>
+    public static Batch Cut(Shard shard, long start, long end, TaskContext context)
     {
-        int from = (int)Math.Clamp(Start - shard.FirstRow, 0, shard.Rows), to = (int)Math.Clamp(End - shard.FirstRow, 0, shard.Rows);
-        context.Reserve(2 * shard.Bytes);
-        return Destination.Pack([context.Open(shard).ToBatch().Take([.. Enumerable.Range(from, to - from)])], context);
+        int from = (int)Math.Clamp(start - shard.FirstRow, 0, shard.Rows), to = (int)Math.Clamp(end - shard.FirstRow, 0, shard.Rows);
+        context.Reserve(2 * shard.Bytes * (to - from) / shard.Rows);
+        return context.Open(shard).ToBatch().Take([.. Enumerable.Range(from, to - from)]);
     }
+
+    public TaskRows Run(Shard shard, TaskContext context) => Destination.Pack([Cut(shard, Start, End, context)], context);
 }
 
 /// <summary>Runs a step on one partition of a shuffle, whose pieces it sees in the order of their shards.</summary>

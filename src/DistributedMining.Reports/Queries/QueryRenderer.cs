@@ -23,6 +23,11 @@ internal sealed class QueryRenderer : ReportRenderer<QueryResult>
                     "The query was not run.", wide: true);
         }
 
+        if (result.Statement is { } statement)
+        {
+            return section.Fact("Statement", statement, result.Target).Fact("Rows written or changed", Display.Whole(result.RowCount));
+        }
+
         if (options?.Time is not null)
         {
             section.Note("This is the best answer within a time, so another run may give another.");

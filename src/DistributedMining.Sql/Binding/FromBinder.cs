@@ -13,9 +13,13 @@ internal sealed class FromBinder(QueryBinder queries, OuterValues? outer)
         from is AliasSyntax alias ? Rename(alias, Bind(alias.Table)) : queries.Nested(from.Place, () => from switch
     {
         TableSyntax table => Offer(
-            new ScanPlan(table.Name.Text, queries.TableOf(table.Name)),
+            queries.BindView(table) ?? Scan(table.Name),
             table.Name.IsPath ? Path.GetFileName(table.Name.Text).Split('.')[0] : table.Name.Text),
-        DerivedSyntax derived => Offer(queries.Bind(derived.Query, outer)),
+        NumberedSyntax numbered => Offer(new NumberedPlan(Scan(numbered.Name))),
+            InformationSyntax table => Offer(InformationSchema.Table(table, queries.Catalog.List), table.Name),
+            DescribeSyntax { HasStatistics: true } summary => Offer(InformationSchema.Summarize(queries, Bind(summary.Table), summary.Place)),
+            DescribeSyntax described => Offer(InformationSchema.Describe(Bind(described.Table).Scope)),
+            DerivedSyntax derived => Offer(queries.Bind(derived.Query, outer)),
         TableCallSyntax { Call: var call } => Offer(TableFunctions.Bind(call, queries, outer), call.Name),
         SampleSyntax sample => Sample(sample),
         PivotSyntax pivot => Offer(new PivotBinder(queries, Bind(pivot.Table), outer).Pivot(pivot)),
@@ -42,6 +46,8 @@ internal sealed class FromBinder(QueryBinder queries, OuterValues? outer)
 
     private static bool IsLateral(FromSyntax from) =>
         from is DerivedSyntax { IsLateral: true } or TableCallSyntax || (from is AliasSyntax alias && IsLateral(alias.Table));
+
+    private ScanPlan Scan(TableName name) => new(name.Text, queries.TableOf(name));
 
     private (Plan, Scope) Sample(SampleSyntax sample)
     {

@@ -9,16 +9,40 @@ namespace DistributedMining.Sql.Binding;
 /// <summary>
 /// Turns a query into a plan. <see cref="FromBinder"/> does the tables of each SELECT, and <see cref="SelectBinder"/> its other clauses.
 /// </summary>
-internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFacts facts)
+internal sealed class QueryBinder(SqlCatalog catalog, QueryFacts facts)
 {
     public static readonly RowsPlan OneRow = new("one empty row", new Batch(new Schema([]), [], 1));
 
+    private readonly HashSet<string> openViews = [];
     private int relations;
     private int depth;
 
     public QueryFacts Facts => facts;
 
-    public StoredTable TableOf(TableName name) => tables(name);
+    public SqlCatalog Catalog => catalog;
+
+    public StoredTable TableOf(TableName name) => catalog.TableOf(name);
+
+    /// <summary>A view's rows; null if the name is no view's. A mistake in its query is shown where the view is used.</summary>
+    public Plan? BindView(TableSyntax table)
+    {
+        string name = table.Name.Text;
+        if (table.Name.IsPath || catalog.ViewOf(name) is not { } query)
+        {
+            return null;
+        }
+
+        try
+        {
+            Plan plan = openViews.Add(Names.Fold(name)) ? Bind(query) : throw new SqlMistakeException(table.Place, "It refers to itself.");
+            openViews.Remove(Names.Fold(name));
+            return plan;
+        }
+        catch (SqlMistakeException mistake)
+        {
+            throw mistake.InView(name, table.Place);
+        }
+    }
 
     /// <param name="query">The query.</param>
     /// <param name="outer">The query around it, if it is a subquery.</param>
@@ -27,6 +51,12 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
         if (query is SelectSyntax select)
         {
             return Select(select, select.From is null ? (OneRow, new Scope([])) : new FromBinder(this, outer).Bind(select.From), outer);
+        }
+
+        if (query is InsertSyntax or ChangeSyntax)
+        {
+            var writes = new WriteBinder(this);
+            return query is InsertSyntax insert ? writes.Insert(insert) : writes.Change((ChangeSyntax)query);
         }
 
         Plan all = query is SetSyntax set ? Combine(set, outer) : Values((ValuesSyntax)query, outer);
@@ -86,8 +116,7 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
         Expr[][] columns = [.. first.Select((field, i) => parts.All(part => part.Fields[i].HasTypeOf(field))
             ? [.. parts.Select(part => part.Columns[i])]
             : Typing.Unify(
-                facts.Settings.Zones.Align([.. parts.Select(part =>
-                    Plans.Trace(part, part.Columns[i]).Value is { IsNullLiteral: true } none ? none : part.Columns[i])]),
+                facts.Settings.Zones.Align([.. parts.Select(part => Plans.OrNull(part, part.Columns[i]))]),
                 place))];
         return [.. parts.Select(
             (part, p) => Plans.Select(part, [.. columns.Select(column => column[p])], first.Select(field => field.Name)))];
@@ -128,16 +157,21 @@ internal sealed class QueryBinder(Func<TableName, StoredTable> tables, QueryFact
         return Plans.Select(kept, parts[0].Columns);
     }
 
-    private Plan Values(ValuesSyntax values, OuterValues? outer)
+    /// <param name="values">The rows.</param>
+    /// <param name="outer">The query around them.</param>
+    /// <param name="convert">Converts a value, given its column. Without it, a column's values take the type that holds them all.</param>
+    public Plan Values(ValuesSyntax values, OuterValues? outer, Func<int, Expr, Expr>? convert = null)
     {
         (ExpressionBinder binder, DeferredValues deferred) = BinderOver(OneRow, new Scope([]), outer);
         Expr[][] rows = [.. values.Rows.Select(row => row.Length == values.Rows[0].Length
             ? Array.ConvertAll(row, value => binder.BindForRows(value, "VALUES"))
             : throw new SqlMistakeException(
                 row[0].Place, $"This row has {row.Length} values, but the first has {values.Rows[0].Length}."))];
-        Expr[][] columns = [.. rows[0].Select((_, column) => binder.Unify([.. rows.Select(row => row[column])], values.Place))];
+        Expr[][] columns = [.. rows[0].Select((_, column) => convert is null
+            ? binder.Unify([.. rows.Select(row => row[column])], values.Place)
+            : [.. rows.Select(row => convert(column, row[column]))])];
         string[] names = [.. columns.Select((_, column) => FormattableString.Invariant($"col{column}"))];
-        if (!columns.All(column => column.All(value => value.IsLiteral)))
+        if (!columns.All(column => column.All(value => value is { IsLiteral: true, Type: not DataType.Vector })))
         {
             return new UnionPlan([.. rows.Select((_, row) => Array.ConvertAll(columns, column => column[row]))
                 .Select(row => Nested(values.Place, () => Plans.Select(deferred.ExpandForRows(OneRow, row), row, names)))]);

@@ -23,9 +23,11 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
 
     public long FirstRow { get; init; }
 
+    /// <summary>Whether its rows are picked from another frame's, from which it fetches their numbers too.</summary>
+    public bool IsPicked { get; init; }
+
     public Column this[int index] => columns.TryGetValue(index, out Column? column) ? column
-        : columns[index] = index == RowNumberColumn ? new IntegerColumn([.. Enumerable.Range(0, RowCount).Select(row => FirstRow + row)])
-        : fetch(index);
+        : columns[index] = index == RowNumberColumn && !IsPicked ? RowNumbers() : fetch(index);
 
     /// <summary>A column of some literals of one type.</summary>
     public static Column ColumnOf(Expr[] literals)
@@ -209,6 +211,17 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
         {
             result.WritableHighs().Fill(literal.High);
         }
+    }
+
+    private IntegerColumn RowNumbers()
+    {
+        long[] numbers = GC.AllocateUninitializedArray<long>(RowCount);
+        for (int row = 0; row < numbers.Length; row++)
+        {
+            numbers[row] = FirstRow + row;
+        }
+
+        return new IntegerColumn(numbers);
     }
 
     private Values NextBuffer(DataType type, int count)

@@ -74,7 +74,7 @@ internal sealed record HashJoin(Expr Filter, Expr[] Keys, Batch Table, int First
         if (Kind == JoinKind.Mark)
         {
             var marks = new IntegerColumn(DataType.Integer, new PackedIntegers(MemoryMarshal.AsBytes(verdicts.AsSpan()).ToArray(), 1));
-            yield return new Frame(column => column < FirstColumn ? frame[column] : marks, frame.RowCount) { FirstRow = frame.FirstRow };
+            yield return new Frame(column => column < FirstColumn ? frame[column] : marks, frame.RowCount) { IsPicked = true };
         }
     }
 
@@ -162,7 +162,10 @@ internal sealed record HashJoin(Expr Filter, Expr[] Keys, Batch Table, int First
     }
 
     private Frame Joined(Frame frame, int[] left, int[] right) =>
-        new(column => column < FirstColumn ? frame[column].Take(left) : Index.Column(column - FirstColumn).Take(right), left.Length);
+        new(column => column < FirstColumn ? frame[column].Take(left) : Index.Column(column - FirstColumn).Take(right), left.Length)
+        {
+            IsPicked = true,
+        };
 
     /// <summary>Rows of the probing side and of the table.</summary>
     private sealed class Pairs(int most) : IDisposable

@@ -252,7 +252,8 @@ internal sealed partial class ExpressionParser(TokenReader reader, Func<QuerySyn
             : throw reader.Expected("a unit such as DAY or MONTH");
     }
 
-    private CastSyntax Cast(Place place, Syntax value)
+    /// <summary>Reads the type that a value is converted to.</summary>
+    public CastSyntax Cast(Place place, Syntax value)
     {
         string type = TypeName();
         int[] sizes = reader.Current.Is("(") ? reader.Parenthesized(() => reader.List(Size)) : [];

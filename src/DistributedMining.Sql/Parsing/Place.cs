@@ -18,6 +18,9 @@ internal sealed class SqlMistakeException(Place place, string message, string co
 
     private string Code { get; } = code;
 
+    /// <summary>The same mistake, at the place where a statement uses the view that has it.</summary>
+    public SqlMistakeException InView(string view, Place use) => new(use, $"In the view '{view}': {Message}", Code);
+
     public static T Locate<T>(string sql, Func<T> read, int firstLine = 1)
     {
         try

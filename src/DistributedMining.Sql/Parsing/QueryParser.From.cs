@@ -1,6 +1,7 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Globalization;
 using DistributedMining.Core;
+using DistributedMining.Sql.Binding;
 
 namespace DistributedMining.Sql.Parsing;
 
@@ -87,19 +88,48 @@ internal sealed partial class QueryParser
                 expressions.Parse() as CallSyntax ?? throw new SqlMistakeException(first.Place, "A table is needed here."));
         }
 
+        if (reader.Accept("information_schema", "."))
+        {
+            return new InformationSyntax(first.Place, reader.Label("tables or columns").Text.ToLowerInvariant());
+        }
+
         bool isPath = first.Kind == TokenKind.Text;
-        var name = new TableName(isPath ? reader.Take().Text : reader.Name("a dataset, or a path in single quotes").Text, isPath);
+        var name = new TableName(isPath ? reader.Take().Text : DatasetName("a dataset, or a path in single quotes").Text, isPath);
         if (reader.Current.Is(".") || reader.Current.Is("-") || reader.Current.Is("/") || reader.Current.Is("("))
         {
-            throw first.Is("information_schema")
-                ? TokenReader.Unsupported(first.Place, "information_schema", "Use the commands list and describe.")
-                : new SqlMistakeException(
-                    first.Place, "Write a path in single quotes, as in FROM 'data/sales.csv', and an unusual name in double quotes.");
+            throw new SqlMistakeException(
+                first.Place, "Write a path in single quotes, as in FROM 'data/sales.csv', and an unusual name in double quotes.");
         }
 
         return !isPath && withNames.FindLast(with => Names.Fold(with.Alias!) == Names.Fold(name.Text)) is { } found
             ? found with { Place = first.Place }
             : Named(name, first.Place);
+    }
+
+    /// <summary>A name, perhaps after that of the one schema.</summary>
+    private Token DatasetName(string what)
+    {
+        reader.Accept(InformationSchema.SchemaName, ".");
+        return reader.Name(what);
+    }
+
+    private DescribeSyntax Described(Place place)
+    {
+        bool hasStatistics = reader.Peek(-1).Is("SUMMARIZE");
+        reader.Accept("TABLE");
+        return new DescribeSyntax(place, reader.StartsQuery(0) ? new DerivedSyntax(place, Query()) : Source(), hasStatistics);
+    }
+
+    private SelectSyntax Show(Place place)
+    {
+        reader.Refuse("SHOW ALL TABLES", "Use SHOW TABLES, or information_schema.columns.", "ALL");
+        if (!reader.Accept("TABLES"))
+        {
+            return SelectSyntax.All(place, Described(place));
+        }
+
+        var name = new SelectItem(new NameSyntax(place, ["table_name"]), "name", "name");
+        return new SelectSyntax(place, Distinct: false, [name], new InformationSyntax(place, "tables"), null);
     }
 
     private TableSyntax Named(TableName name, Place place)

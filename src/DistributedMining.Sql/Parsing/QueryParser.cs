@@ -1,14 +1,21 @@
 namespace DistributedMining.Sql.Parsing;
 
-/// <summary>A parsed query, and the datasets and files that it names, each once and with its first place.</summary>
-internal sealed record ParsedQuery(QuerySyntax Query, IReadOnlyList<(TableName Name, Place Place)> Tables)
+/// <summary>A parsed statement, and the datasets, views and files that it reads, each once and with its first place.</summary>
+/// <param name="Query">Gives its rows. Null for a statement that has none, such as DROP.</param>
+/// <param name="Tables">What it reads.</param>
+internal sealed record ParsedQuery(QuerySyntax? Query, IReadOnlyList<(TableName Name, Place Place)> Tables)
 {
+    /// <summary>Null for a query.</summary>
+    public WriteSyntax? Write { get; init; }
+
     public bool Explains { get; init; }
 
     public bool Analyzes { get; init; }
+
+    public bool IsAlwaysExact => Write is not null || Query is SelectSyntax { From: DescribeSyntax };
 }
 
-/// <summary>Parses SELECT statements.</summary>
+/// <summary>Parses statements.</summary>
 internal sealed partial class QueryParser
 {
     private static readonly string[] ClauseWords = ["FROM", "WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "JOIN", "DESC"];
@@ -27,14 +34,14 @@ internal sealed partial class QueryParser
     {
         var parser = new QueryParser(sql, firstLine);
         bool explains = parser.reader.Accept("EXPLAIN"), analyzes = explains && parser.reader.Accept("ANALYZE");
-        QuerySyntax query = parser.Query();
+        (QuerySyntax? query, WriteSyntax? write) = parser.Statement();
         bool ended = parser.reader.Accept(";");
         while (parser.reader.Accept(";"))
         {
         }
 
         return parser.reader.Current.Kind == TokenKind.End
-            ? new ParsedQuery(query, parser.tables) { Explains = explains, Analyzes = analyzes }
+            ? new ParsedQuery(query, parser.tables) { Write = write, Explains = explains, Analyzes = analyzes }
             : ended ? throw new SqlMistakeException(
                 parser.reader.Current.Place, "Only one statement may stand here. Run them in turn, or from a file.")
             : throw parser.reader.Expected("the end of the query", ClauseWords);
@@ -75,18 +82,22 @@ internal sealed partial class QueryParser
     private QuerySyntax Query() => reader.Nested(() =>
     {
         int outerNames = withNames.Count;
-        if (reader.Accept("WITH"))
-        {
-            reader.Refuse("WITH RECURSIVE", "Use generate_series for a sequence, or repeat a query with `As`.", "RECURSIVE");
-            reader.List(WithName);
-        }
-
+        With();
         QuerySyntax query = Combined(() => Combined(Term, SetOperator.Intersect), SetOperator.Union, SetOperator.Except);
         OrderItem[] order = expressions.OrderBy();
         Syntax? offset = Offset(), limit = Limit();
         withNames.RemoveRange(outerNames, withNames.Count - outerNames);
         return query with { OrderBy = order, Limit = limit, Offset = offset ?? Offset() };
     });
+
+    private void With()
+    {
+        if (reader.Accept("WITH"))
+        {
+            reader.Refuse("WITH RECURSIVE", "Use generate_series for a sequence, or repeat a query with `As`.", "RECURSIVE");
+            reader.List(WithName);
+        }
+    }
 
     private Syntax? Offset() => reader.Accept("OFFSET") ? RowCount() : null;
 
@@ -152,6 +163,8 @@ internal sealed partial class QueryParser
             : reader.Accept("VALUES") ? new ValuesSyntax(place, reader.List(() => reader.Parenthesized(Expressions)))
             : reader.Accept("PIVOT") ? SelectSyntax.All(place, Pivot(place))
             : reader.Accept("UNPIVOT") ? SelectSyntax.All(place, Unpivot(place))
+            : reader.Accept("DESCRIBE") || reader.Accept("SUMMARIZE") ? SelectSyntax.All(place, Described(place))
+            : reader.Accept("SHOW") ? Show(place)
             : Select();
     }
 
@@ -160,12 +173,6 @@ internal sealed partial class QueryParser
     private SelectSyntax Select()
     {
         Place place = reader.Current.Place;
-        reader.Refuse(
-            reader.Current.Text.ToUpperInvariant(), "Keep a result with `As`, and change datasets with load and drop.",
-            "INSERT", "UPDATE", "DELETE", "CREATE", "DROP", "ALTER", "COPY", "MERGE", "TRUNCATE");
-        reader.Refuse(
-            reader.Current.Text.ToUpperInvariant(), "Use the commands describe and list, and flags for settings.",
-            "DESCRIBE", "SUMMARIZE", "SHOW", "SET", "PRAGMA", "ATTACH", "BEGIN");
         FromSyntax? from = reader.Accept("FROM") ? From() : null;
         SelectSyntax select = from is null || reader.Current.Is("SELECT") ? SelectList() : SelectSyntax.All(place, null);
         from ??= reader.Accept("FROM") ? From() : null;

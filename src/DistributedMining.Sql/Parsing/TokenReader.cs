@@ -64,9 +64,11 @@ internal sealed class TokenReader
         return present;
     }
 
-    /// <summary>Whether a query begins so many tokens ahead. VALUES, PIVOT and UNPIVOT may also be names.</summary>
+    /// <summary>Whether a query begins so many tokens ahead. Most of its first words may also be names.</summary>
     public bool StartsQuery(int ahead) => Peek(ahead) is var word && Peek(ahead + 1) is var after
         && (word.Is("SELECT") || word.Is("WITH") || word.Is("FROM") || (word.Is("VALUES") && after.Is("("))
+            || ((word.Is("DESCRIBE") || word.Is("SUMMARIZE")) && (after.Is("SELECT") || after.Kind == TokenKind.Text || IsName(after)))
+            || (word.Is("SHOW") && after.Is("TABLES"))
             || ((word.Is("PIVOT") || word.Is("UNPIVOT")) && (after.Is("(") || after.Kind == TokenKind.Text || IsName(after))));
 
     /// <summary>Names a feature that is not supported, if one of its words comes next.</summary>

@@ -20,7 +20,7 @@ internal sealed record SelectPlan(Plan Input, Expr Filter, Expr[] Outputs, Field
 internal sealed record SeriesPlan(long Count) : Plan([new Field("range", DataType.Integer)]);
 
 /// <summary>The input's columns, then a number that differs for each row and is the same in every run.</summary>
-internal sealed record NumberedPlan(Plan Input) : Plan([.. Input.Fields, new Field("row", DataType.Integer)]);
+internal sealed record NumberedPlan(Plan Input) : Plan([.. Input.Fields, new Field("_row", DataType.Integer)]);
 
 /// <summary>A row for each position in some lists: the input's columns, then each list's element as text, or NULL past its end.</summary>
 internal sealed record UnnestPlan(Plan Input, Expr[] Lists)

@@ -60,6 +60,9 @@ internal static class Plans
         _ => (plan, value),
     };
 
+    /// <summary>A column, or the NULL that is written out for it, which takes any type.</summary>
+    public static Expr OrNull(Plan plan, Expr column) => Trace(plan, column).Value is { IsNullLiteral: true } none ? none : column;
+
     /// <summary>Whether a column is computed from an aggregate.</summary>
     public static bool IsAggregate(Plan plan, int column) => plan switch
     {

@@ -15,12 +15,15 @@ internal sealed class SortedWindow
     private readonly OrderKey[] order;
     private readonly int[] sorted;
 
+    // By place, how many more rows and groups of peers the earlier places stand for than they are.
+    private long[]? hiddenRows, hiddenGroups;
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public SortedWindow(Batch rows, int partitionCount, OrderKey[] order)
+    public SortedWindow(Batch rows, int partitionCount, OrderKey[] order, bool isSorted = false)
     {
         (this.rows, this.order) = (rows, order);
         (KeyTable keys, int[] partitions) = KeyTable.Of(rows, partitionCount);
-        int[] byOrder = RowSorter.Order(rows, order);
+        int[] byOrder = RowSorter.Order(rows, isSorted ? [] : order);
         var members = new Buckets(PackedIntegers.Gather<int>(partitions, byOrder), keys.Count);
         sorted = PackedIntegers.Gather<int>(byOrder, members.Order);
         (Places, Partitions) = (new int[sorted.Length], new (int, int)[keys.Count]);
@@ -46,6 +49,25 @@ internal sealed class SortedWindow
     /// The groups of rows that tie in the order: each place's group, and where each group starts, with the end of the last.
     /// </summary>
     public (int[] GroupOf, List<int> Starts) Peers => field.GroupOf is null ? field = FindPeers() : field;
+
+    /// <summary>Lets each place stand for so many rows, and groups of peers.</summary>
+    public void Weigh(IntegerColumn rowCounts, IntegerColumn groupCounts)
+    {
+        (hiddenRows, hiddenGroups) = (new long[Count + 1], new long[Count + 1]);
+        for (int place = 0; place < Count; place++)
+        {
+            hiddenRows[place + 1] = hiddenRows[place] + rowCounts[sorted[place]] - 1;
+            hiddenGroups[place + 1] = hiddenGroups[place] + groupCounts[sorted[place]] - 1;
+        }
+    }
+
+    /// <summary>The rows from one place up to another.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public long RowsBetween(int start, int end) => end - start + (hiddenRows is null ? 0 : hiddenRows[end] - hiddenRows[start]);
+
+    /// <summary>The groups of peers from that of one place up to that of another.</summary>
+    public long GroupsBetween(int start, int end) =>
+        Peers.GroupOf[end] - Peers.GroupOf[start] + (hiddenGroups is null ? 0 : hiddenGroups[end] - hiddenGroups[start]);
 
     /// <summary>A column or a literal, by place.</summary>
     public Column Sorted(Expr value) => new Frame(rows).Materialize(value, sorted);

@@ -12,12 +12,13 @@ internal sealed class WindowFunctions(SortedWindow window, WindowCall call, Memo
 
     public Column Compute() => Function.Name switch
     {
-        "row_number" => Integers((place, start, _) => place - start + 1),
-        "rank" => Integers((place, start, _) => FirstPeer(place) - start + 1),
-        "dense_rank" => Integers((place, start, _) => window.Peers.GroupOf[place] - window.Peers.GroupOf[start] + 1),
-        "percent_rank" => new DoubleColumn(ForEach((place, start, end) => (FirstPeer(place) - start) / Math.Max(1.0, end - start - 1))),
-        "cume_dist" => new DoubleColumn(
-            ForEach((place, start, end) => (window.Peers.Starts[window.Peers.GroupOf[place] + 1] - start) / (double)(end - start))),
+        "row_number" => Integers((place, start, _) => window.RowsBetween(start, place) + 1),
+        "rank" => Integers((place, start, _) => window.RowsBetween(start, FirstPeer(place)) + 1),
+        "dense_rank" => Integers((place, start, _) => window.GroupsBetween(start, place) + 1),
+        "percent_rank" => new DoubleColumn(ForEach((place, start, end) =>
+            window.RowsBetween(start, FirstPeer(place)) / Math.Max(1.0, window.RowsBetween(start, end) - 1))),
+        "cume_dist" => new DoubleColumn(ForEach((place, start, end) =>
+            window.RowsBetween(start, window.Peers.Starts[window.Peers.GroupOf[place] + 1]) / (double)window.RowsBetween(start, end))),
         "ntile" => Tiles((IntegerColumn)Argument(0)),
         "lag" or "lead" => Shifted(Argument(0), (IntegerColumn)Argument(1), Function.Name == "lag" ? -1 : 1),
         "first_value" or "last_value" or "nth_value" =>
@@ -29,7 +30,7 @@ internal sealed class WindowFunctions(SortedWindow window, WindowCall call, Memo
 
     private int FirstPeer(int place) => window.Peers.Starts[window.Peers.GroupOf[place]];
 
-    private IntegerColumn Integers(Func<int, int, int, int> value) => new(DataType.Integer, PackedIntegers.Of<int>(ForEach(value)));
+    private IntegerColumn Integers(Func<int, int, int, long> value) => new(DataType.Integer, PackedIntegers.Of<long>(ForEach(value)));
 
     /// <summary>A value for each place, given that and its partition's start and end.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -51,9 +52,9 @@ internal sealed class WindowFunctions(SortedWindow window, WindowCall call, Memo
     private Column Tiles(IntegerColumn counts) => Integers((place, start, end) =>
     {
         long tiles = counts.IsNull(place) ? 1 : counts[place] > 0 ? counts[place] : throw Function.Place.Failure("ntile takes 1 or more.");
-        (long size, long larger) = Math.DivRem(end - start, tiles);
-        long row = place - start;
-        return 1 + (int)(row < larger * (size + 1) ? row / (size + 1) : (row - larger) / size);
+        (long size, long larger) = Math.DivRem(window.RowsBetween(start, end), tiles);
+        long row = window.RowsBetween(start, place);
+        return 1 + (row < larger * (size + 1) ? row / (size + 1) : (row - larger) / size);
     }).Take(ForEach((place, _, _) => counts.IsNull(place) ? -1 : place));
 
     private Column Shifted(Column values, IntegerColumn offsets, int direction)

@@ -15,14 +15,17 @@ internal sealed record WindowStep(int PartitionCount, OrderKey[] Order, WindowCa
     // The rows' order, partitions, peers and frames, and for each call its values and a tree of partial results.
     private const int BytesPerRow = 48, BytesPerRowAndCall = 48;
 
+    public long WorkingBytes(Batch rows) => BytesFor(rows) + ((long)rows.RowCount * (BytesPerRow + (BytesPerRowAndCall * Calls.Length)));
+
+    public Batch ToResult(Batch rows, Column[] values) => new(
+        new Schema([.. Kept.Select(column => rows.Schema[column]), .. Calls.Select(call => call.Function.ToField(""))]),
+        [.. Kept.Select(column => rows.Columns[column]), .. values],
+        rows.RowCount);
+
     protected override Batch Run(Batch rows, MemoryReservation memory)
     {
-        memory.GrowTo(BytesFor(rows) + ((long)rows.RowCount * (BytesPerRow + (BytesPerRowAndCall * Calls.Length))));
+        memory.GrowTo(WorkingBytes(rows));
         var window = new SortedWindow(rows, PartitionCount, Order);
-        Column[] values = [.. Calls.Select(call => new WindowFunctions(window, call, memory).Compute().Take(window.Places))];
-        return new Batch(
-            new Schema([.. Kept.Select(column => rows.Schema[column]), .. Calls.Select(call => call.Function.ToField(""))]),
-            [.. Kept.Select(column => rows.Columns[column]), .. values],
-            rows.RowCount);
+        return ToResult(rows, [.. Calls.Select(call => new WindowFunctions(window, call, memory).Compute().Take(window.Places))]);
     }
 }

@@ -6,7 +6,7 @@ using DistributedMining.Storage.Stores;
 
 namespace DistributedMining.Storage.Catalogs;
 
-/// <summary>The one set of names that datasets, models and streams share. Case and Unicode form don't tell names apart.</summary>
+/// <summary>The one set of names that datasets, views, models and streams share. Case and Unicode form don't tell names apart.</summary>
 internal sealed partial class Catalog(IStore store)
 {
     private const int MaxNameLength = 200;

@@ -11,6 +11,7 @@ internal enum EntryKind
     Dataset = 1,
     Model = 2,
     Stream = 3,
+    View = 4,
 }
 
 /// <summary>One end of a rename: the other name, and the operation.</summary>

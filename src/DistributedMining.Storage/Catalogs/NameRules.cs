@@ -18,6 +18,7 @@ internal static class NameRules
         {
             _ when current.Kind != kind => $"A {Manifest.NameOf(kind)} can't take its place. Choose another name.",
             EntryKind.Dataset => "Use `Mode = replace`, `Mode = append` or another name.",
+            EntryKind.View => "Use CREATE OR REPLACE VIEW, or another name.",
             EntryKind.Stream => "Choose another name, or start it anew with `Replace`.",
             _ => "Use `Replace` or another name.",
         };

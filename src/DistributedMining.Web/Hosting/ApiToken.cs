@@ -14,7 +14,7 @@ internal sealed class ApiToken(string secret)
     private readonly byte[] hash = HashOf(secret);
 
     /// <summary>Errors leave the path out, in case the token itself was given in its place.</summary>
-    public static ApiToken Read(string path)
+    public static ApiToken Read(string path, string flag = "--http-token-file")
     {
         try
         {
@@ -24,18 +24,20 @@ internal sealed class ApiToken(string secret)
             return secret.Length is >= Shortest and <= Longest && !secret.AsSpan().ContainsAnyExceptInRange('!', '~')
                 ? new ApiToken(secret)
                 : throw MiningException.Usage(
-                    $"--http-token-file must hold one word of {Shortest} to {Longest} ASCII characters, as from `openssl rand -hex 32`.");
+                    $"{flag} must hold one word of {Shortest} to {Longest} ASCII characters, as from `openssl rand -hex 32`.");
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
             throw MiningException.Usage(error is FileNotFoundException or DirectoryNotFoundException
-                ? "--http-token-file names no file. Write one with `openssl rand -hex 32 > FILE`."
-                : "--http-token-file can't be read. Check that it is a file, and its permissions.");
+                ? $"{flag} names no file. Write one with `openssl rand -hex 32 > FILE`."
+                : $"{flag} can't be read. Check that it is a file, and its permissions.");
         }
     }
 
     public bool Admits(string authorization) => authorization.StartsWith(Scheme, StringComparison.OrdinalIgnoreCase)
         && CryptographicOperations.FixedTimeEquals(hash, HashOf(authorization[Scheme.Length..].Trim()));
+
+    public bool IsSameAs(ApiToken other) => hash.AsSpan().SequenceEqual(other.hash);
 
     private static byte[] HashOf(string text) => SHA256.HashData(Encoding.UTF8.GetBytes(text));
 }

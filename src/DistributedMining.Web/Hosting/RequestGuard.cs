@@ -45,7 +45,7 @@ internal sealed class RequestGuard(WebSettings settings) : IDisposable
     /// <summary>Lets a request into the API. It counts as open until the lease is disposed.</summary>
     public IDisposable Admit(HttpContext http)
     {
-        bool known = settings.Token?.Admits(http.Request.Headers.Authorization.ToString()) ?? true;
+        bool known = MayWrite(http.Request) || settings.ReadToken?.Admits(http.Request.Headers.Authorization.ToString()) == true;
         using RateLimitLease turn = rates.AttemptAcquire((http.Connection.RemoteIpAddress, known));
         if (!turn.IsAcquired)
         {
@@ -64,6 +64,8 @@ internal sealed class RequestGuard(WebSettings settings) : IDisposable
             ? place
             : throw Problems.TooMany($"The server has {settings.MaxOpenRequests} requests open already. Try again shortly.");
     }
+
+    public bool MayWrite(HttpRequest request) => settings.Token?.Admits(request.Headers.Authorization.ToString()) ?? true;
 
     public void Dispose()
     {

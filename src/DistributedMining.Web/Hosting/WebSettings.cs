@@ -12,6 +12,14 @@ internal sealed record WebSettings(IPEndPoint Endpoint)
 
     public ApiToken? Token { get; init; }
 
+    /// <summary>A second token, which can query and search but change nothing. Set <see cref="Token"/> first.</summary>
+    public ApiToken? ReadToken
+    {
+        get;
+        init => field = value is null || Token?.IsSameAs(value) == false ? value
+            : throw MiningException.Usage("--http-read-token-file needs --http-token-file too, with another secret.");
+    }
+
     public long MaxUploadBytes { get; init; } = DefaultUploadBytes;
 
     /// <summary>For each address. Two seconds' worth may come at once.</summary>

@@ -10,7 +10,7 @@ using Microsoft.AspNetCore.Http.Features;
 namespace DistributedMining.Web.Requests;
 
 /// <summary>One request, with the client that serves it.</summary>
-internal sealed class ApiCall(HttpContext http, MiningClient client, JobSubmitter submitter)
+internal sealed class ApiCall(HttpContext http, MiningClient client, JobSubmitter submitter, bool mayWrite)
 {
     private readonly long started = Stopwatch.GetTimestamp();
 
@@ -31,6 +31,12 @@ internal sealed class ApiCall(HttpContext http, MiningClient client, JobSubmitte
     public IHttpMaxRequestBodySizeFeature BodyLimit => http.Features.GetRequiredFeature<IHttpMaxRequestBodySizeFeature>();
 
     public T Query<T>() => QueryParameters.Read<T>(http.Request.Query);
+
+    /// <summary>Refuses the read-only token a route that changes something.</summary>
+    public void CheckAccess(Route route) => RequireWriter(!route.OnlyReads);
+
+    /// <summary>Refuses the read-only token a job that keeps something.</summary>
+    public void CheckAccess(JobOptions options) => RequireWriter(options.KeepsUnderAName());
 
     /// <summary>The body as a JSON object, whatever type the request claims for it.</summary>
     public async Task<JsonObject> ReadObjectAsync()
@@ -68,6 +74,14 @@ internal sealed class ApiCall(HttpContext http, MiningClient client, JobSubmitte
         {
             string limit = Sizes.Format(BodyLimit.MaxRequestBodySize!.Value);
             throw new ProblemException(error.StatusCode, ErrorCodes.Limit, $"The body is over the limit of {limit}. {remedy}");
+        }
+    }
+
+    private void RequireWriter(bool writes)
+    {
+        if (writes && !mayWrite)
+        {
+            throw new MiningException(ErrorCodes.Denied, "This token can only query and search. Use that of --http-token-file.");
         }
     }
 

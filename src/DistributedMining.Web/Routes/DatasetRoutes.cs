@@ -6,6 +6,8 @@ namespace DistributedMining.Web.Routes;
 
 internal sealed record DatasetList(IReadOnlyList<DatasetEntry> Datasets);
 
+internal sealed record ViewList(IReadOnlyList<NamedEntry> Views);
+
 internal sealed record LoadParameters
 {
     [Description("What to do when the name is taken. The default is to fail.")]
@@ -44,6 +46,8 @@ internal static class DatasetRoutes
         },
         NameRoutes.Drop(StoreEntryKind.Dataset),
         NameRoutes.Rename(StoreEntryKind.Dataset),
+        NameRoutes.List(StoreEntryKind.View, listing => new ViewList(listing.Views)),
+        NameRoutes.Drop(StoreEntryKind.View),
         new("GET", "/datasets/{name}/rows", "getDatasetRows", "A page of the rows, or a file of them.", RowsAsync)
         {
             Query = [typeof(RowParameters)],

@@ -35,6 +35,8 @@ internal sealed class JobKind
     /// <summary>A query names its tables itself.</summary>
     public bool HasSource => Options != typeof(QueryOptions);
 
+    public bool IsQueryOrSearch => Name is "query" or "describe" or "neighbors" or "similar";
+
     /// <summary>The options in a request's body, and the dataset that its <c>source</c> names.</summary>
     public async Task<(Dataset? Source, JobOptions Options)> ReadAsync(
         JsonObject body, MiningClient client, CancellationToken cancellation)

@@ -56,6 +56,7 @@ internal static class JobRoutes
         {
             Kind = kind,
             Body = kind.Options,
+            OnlyReads = kind.IsQueryOrSearch,
             Status = StatusCodes.Status202Accepted,
             Result = [typeof(Job)],
         }),
@@ -79,7 +80,7 @@ internal static class JobRoutes
 
     private static async Task SubmitAsync(ApiCall call, JobKind kind)
     {
-        string id = await call.Submitter.SubmitAsync(kind, await call.ReadObjectAsync(), call.Cancellation);
+        string id = await call.Submitter.SubmitAsync(kind, await call.ReadObjectAsync(), call.CheckAccess, call.Cancellation);
         call.Http.Response.StatusCode = StatusCodes.Status202Accepted;
         call.Http.Response.Headers.Location = $"{Api.Root}/jobs/{id}";
         await ShowAsync(call, call.Client.Jobs.GetAsync(id, call.Cancellation));

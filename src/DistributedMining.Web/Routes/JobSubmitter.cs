@@ -15,7 +15,7 @@ internal sealed class JobSubmitter(MiningClient client, int maxOpen) : IAsyncDis
     private int open;
 
     /// <summary>Returns the job's id once it is safely recorded.</summary>
-    public async Task<string> SubmitAsync(JobKind kind, JsonObject body, CancellationToken cancellation)
+    public async Task<string> SubmitAsync(JobKind kind, JsonObject body, Action<JobOptions> check, CancellationToken cancellation)
     {
         MiningClient own = client.CreateScope();
         try
@@ -27,6 +27,7 @@ internal sealed class JobSubmitter(MiningClient client, int maxOpen) : IAsyncDis
 
             var submission = new SubmitOptions { Detached = true, Note = JobNote.Of(body) };
             (Dataset? source, JobOptions options) = await kind.ReadAsync(body, own, cancellation);
+            check(options);
             PreparedJob job = await own.Jobs.PrepareAsync(source, options, submission);
             // A job that has been sent must be followed, even if its client has left.
             await job.DetachAsync(closing.Token);

@@ -22,7 +22,7 @@ internal static class JobTables
             }
         }
 
-        if (result is QueryResult { IsInMemory: true, Plan: null } query)
+        if (result is QueryResult { IsInMemory: true, Plan: null, Statement: null } query)
         {
             tables.TryAdd(Output, () => QueryRoute.WithBounds(query));
         }

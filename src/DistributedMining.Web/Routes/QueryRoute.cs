@@ -33,6 +33,7 @@ internal static class QueryRoute
         Result = [Kind.Result],
         Runs = true,
         Draws = true,
+        OnlyReads = true,
         Files = RowSet.FileTypes.Values,
     };
 
@@ -49,7 +50,11 @@ internal static class QueryRoute
     {
         RowParameters asked = RowParameters.Of(call);
         var options = (QueryOptions)(await Kind.ReadAsync(await call.ReadObjectAsync(), call.Client, call.Cancellation)).Options;
-        UsageRules.Check((options.Explain && asked.Format != RowFormat.Json, "A plan comes as JSON. Leave out 'format'."));
+        call.CheckAccess(options);
+        UsageRules.Check(
+            (options.Explain && asked.Format != RowFormat.Json, "A plan comes as JSON. Leave out 'format'."),
+            (options.KeepsUnderAName() && options.Output is null && asked.Format != RowFormat.Json,
+                "A statement that writes has no rows to send. Leave out 'format'."));
         var result = (QueryResult)await (await call.Client.Jobs.PrepareAsync(null, options)).RunAsync(null, call.Cancellation);
         // As in the console, rows that were kept elsewhere come along only if they are few.
         long rows = result.IsInMemory || options.Output is null ? result.RowCount : 0;

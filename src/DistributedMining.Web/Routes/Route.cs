@@ -34,4 +34,7 @@ internal sealed record Route(string Method, string Template, string Id, string S
 
     /// <summary>Whether its answer may have <c>charts</c>.</summary>
     public bool Draws { get; init; }
+
+    /// <summary>Whether the read-only token may call it. Its handler must then refuse options that keep anything.</summary>
+    public bool OnlyReads { get; init; } = Method == "GET";
 }

@@ -43,9 +43,11 @@ internal sealed class LeaseSet(Session session, MiningClient owner) : IDisposabl
         ReleaseFolder(folder);
     }
 
-    public Dataset Open(string name)
+    /// <param name="name">A dataset.</param>
+    /// <param name="found">Its manifest, if that has just been read.</param>
+    public Dataset Open(string name, Manifest? found = null)
     {
-        Manifest manifest = session.Catalog.Require(name, EntryKind.Dataset);
+        Manifest manifest = found?.Kind == EntryKind.Dataset ? found : session.Catalog.Require(name, EntryKind.Dataset);
         while (true)
         {
             Dataset dataset = Pin(new Dataset(manifest.Table!, manifest.Name, manifest.Properties), out bool heldBefore);

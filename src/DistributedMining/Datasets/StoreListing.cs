@@ -15,6 +15,9 @@ public enum StoreEntryKind
 
     /// <summary>A stream.</summary>
     Stream = EntryKind.Stream,
+
+    /// <summary>A query that is kept under a name.</summary>
+    View = EntryKind.View,
 }
 
 /// <summary>A dataset in a listing.</summary>
@@ -36,7 +39,7 @@ public sealed record DatasetEntry(string Name, long RowCount, int Shards, long B
     public override int GetHashCode() => (Name, RowCount, Shards, Bytes).GetHashCode();
 }
 
-/// <summary>A model or a stream in a listing.</summary>
+/// <summary>A model, a stream or a view in a listing.</summary>
 /// <param name="Name">Its name.</param>
 public sealed record NamedEntry(string Name);
 
@@ -54,6 +57,7 @@ public sealed record StoreListing
             })];
         Models = [.. entries[EntryKind.Model].Select(entry => new NamedEntry(entry.Name))];
         Streams = [.. entries[EntryKind.Stream].Select(entry => new NamedEntry(entry.Name))];
+        Views = [.. entries[EntryKind.View].Select(entry => new NamedEntry(entry.Name))];
         Warnings = warnings;
     }
 
@@ -65,6 +69,9 @@ public sealed record StoreListing
 
     /// <summary>The streams.</summary>
     public IReadOnlyList<NamedEntry> Streams { get; }
+
+    /// <summary>The views.</summary>
+    public IReadOnlyList<NamedEntry> Views { get; }
 
     /// <summary>One for each entry that could not be read.</summary>
     [JsonIgnore]

@@ -1,4 +1,5 @@
 using DistributedMining.Sql.Parsing;
+using DistributedMining.Storage.Objects;
 
 namespace DistributedMining;
 
@@ -10,7 +11,7 @@ public static class QueryExtensions
         client.QueryAsync(new QueryOptions { Sql = sql }, null, cancellationToken);
 
     /// <summary>
-    /// Runs a query on stored datasets, on those of <see cref="QueryOptions.Tables"/>, and on files named in single quotes.
+    /// Runs a statement on stored datasets and views, on those of <see cref="QueryOptions.Tables"/>, and on files named in single quotes.
     /// </summary>
     public static async Task<QueryResult> QueryAsync(
         this MiningClient client, QueryOptions options, IProgress<JobProgress>? progress = null,
@@ -23,6 +24,7 @@ public static class QueryExtensions
         {
             options = await client.WithTablesAsync(options, ReadAsync, cancellationToken).ConfigureAwait(false);
             QueryResult result = await client.Jobs.RunAsync(null, options, progress, cancellationToken).ConfigureAwait(false);
+            result = await result.FinishCopyAsync("", cancellationToken).ConfigureAwait(false);
             return result with { Warnings = [.. files.SelectMany(file => file.Warnings), .. result.Warnings] };
         }
         finally
@@ -55,37 +57,31 @@ public static class QueryExtensions
     /// <param name="options">The query.</param>
     /// <param name="read">Reads a path. Without it the query comes from a stranger, and learns nothing of this machine's files.</param>
     /// <param name="cancellationToken">Stops the waiting.</param>
-    public static async Task<QueryOptions> WithTablesAsync(
+    public static Task<QueryOptions> WithTablesAsync(
         this MiningClient client, QueryOptions options, Func<string, Task<Dataset>>? read, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(client);
         ArgumentNullException.ThrowIfNull(options);
-        options.Validate();
-        Dictionary<string, Dataset> tables = [];
-        foreach ((TableName name, Place place) in Locate(() => QueryParser.ParseQuery(options.Sql, options.FirstLine)).Tables)
-        {
-            if (name.IsPath && read is null)
-            {
-                Locate<bool>(() => throw new SqlMistakeException(
-                    place, "The server reads no files. Upload the file as a dataset, and name that.", ErrorCodes.Denied));
-            }
+        return new StatementPreparer(client, options, read, cancellationToken).PrepareAsync();
+    }
 
-            try
-            {
-                tables[name.IsPath ? QueryOptions.KeyOfPath(name.Text) : name.Text] = options.Find(name.Text, name.IsPath)
-                    ?? await (name.IsPath ? read!(name.Text) : client.OpenAsync(name.Text, cancellationToken)).ConfigureAwait(false);
-            }
-            catch (MiningException error) when (error.Code == ErrorCodes.NotFound)
-            {
-                string advice = read is not null && !name.IsPath && Path.Exists(name.Text)
-                    ? " To read a file, put its path in single quotes."
-                    : "";
-                Locate<bool>(() => throw new SqlMistakeException(place, error.Message + advice, error.Code));
-            }
+    /// <summary>
+    /// Writes the local file of a COPY statement whose job has ended, which <c>QueryAsync</c> does itself. Any other result is left as it is.
+    /// </summary>
+    /// <param name="result">The job's result.</param>
+    /// <param name="folder">Where a relative path starts; empty for the current folder.</param>
+    /// <param name="cancellationToken">Stops the writing, and leaves no file.</param>
+    public static async Task<QueryResult> FinishCopyAsync(this QueryResult result, string folder, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(result);
+        if (result is not { Statement: "COPY", Target: { } path, Output: { } rows })
+        {
+            return result;
         }
 
-        return options with { Tables = tables, Now = options.Now ?? DateTimeOffset.UtcNow };
-
-        T Locate<T>(Func<T> work) => SqlMistakeException.Locate(options.Sql, work, options.FirstLine);
+        IReadOnlyList<string> notices = ObjectPath.IsOne(path) ? [] : await rows
+            .WriteAsync(Path.Combine(folder, path), new WriteOptions { TimeZone = result.TimeZone }, cancellationToken).ConfigureAwait(false);
+        await rows.ReleaseAsync().ConfigureAwait(false);
+        return result with { Output = null, Warnings = [.. result.Warnings, .. notices] };
     }
 }

@@ -30,6 +30,12 @@ internal static class QueryJson
         json.WriteBoolean("complete", result.Complete);
         json.WriteNumber("rows_read", result.RowsRead);
         json.WriteNumber("source_row_count", result.SourceRowCount);
+        if (result.Statement is not null)
+        {
+            json.WriteString("statement", result.Statement);
+            json.WriteString("target", result.Target);
+        }
+
         if (result.Plan is { } plan)
         {
             json.WriteNumber("rows_needed", result.RowsNeeded ?? 0);

@@ -51,7 +51,7 @@ public sealed class CompactTests : IDisposable
     {
         MiningClient client = await Dmine.ClientAsync();
         Dataset opened = await client.LoadRowsAsync(Enumerable.Range(0, 100), new LoadOptions { As = name, ShardRows = 10 });
-        await client.Jobs.RunAsync(null, new ChangeRowsOptions(name, "value = 0", [new("value", "500")]), null, default);
+        await client.QueryAsync(new QueryOptions { Sql = $"UPDATE {name} SET value = 500 WHERE value = 0", AllowWrites = true });
 
         Assert.Contains("more than appends", (await Assert.ThrowsAsync<MiningException>(() => opened.CompactAsync())).Message);
         Assert.Equal(500L, (await (await client.OpenAsync(name)).ReadRowsAsync().FirstAsync())[0]);

@@ -29,7 +29,7 @@ public sealed class RowChangeTests : IDisposable
             }
             else if (step % 4 == 1)
             {
-                Assert.Equal(expected.Count(IsPicked), (await ChangeAsync(condition, new ColumnUpdate("value", "value + id"))).RowCount);
+                Assert.Equal(expected.Count(IsPicked), (await ChangeAsync(condition, "value = value + id")).RowCount);
                 expected = [.. expected.Select(row => IsPicked(row) ? (row.Id, row.Value + row.Id) : row)];
             }
             else
@@ -89,12 +89,12 @@ public sealed class RowChangeTests : IDisposable
         Dataset before = await client.LoadRowsAsync(
             Enumerable.Range(0, 400_000).Select(id => new { id, shop = $"s{id % 4}", amount = id * 7919L % 1000 / 4.0 }),
             new LoadOptions { As = name, ShardRows = 20_000 });
-        (string Condition, ColumnUpdate[] Values)[] changes =
+        (string Condition, string Values)[] changes =
         [
-            ("id < 20000", []), ("id BETWEEN 50000 AND 59000", [new("amount", "amount + 200")]), ("id BETWEEN 45000 AND 52000", []),
-            ("id > 390000 AND shop = 's1'", [new("shop", "'s2'")]),
+            ("id < 20000", null), ("id BETWEEN 50000 AND 59000", "amount = amount + 200"), ("id BETWEEN 45000 AND 52000", null),
+            ("id > 390000 AND shop = 's1'", "shop = 's2'"),
         ];
-        foreach ((string condition, ColumnUpdate[] values) in changes)
+        foreach ((string condition, string values) in changes)
         {
             await ChangeAsync(condition, values);
             var totals = new QueryOptions { Sql = $"SELECT shop, COUNT(*), SUM(amount) FROM {name} GROUP BY 1" };
@@ -159,7 +159,7 @@ public sealed class RowChangeTests : IDisposable
     public async Task An_update_reads_the_old_row_converts_its_values_and_fails_whole()
     {
         await Dmine.RunAsync("load", scratch.Write("t.csv", "n,word\n1,7\n2,two\n3,9\n"), "--as", name, "--shard-rows", 1);
-        ColumnUpdate[] swap = [new("n", "word"), new("word", "n")];
+        string swap = "n = word, word = n";
 
         await Assert.ThrowsAsync<MiningException>(() => ChangeAsync("true", swap));
         await ChangeAsync("n <> 2", swap);
@@ -167,7 +167,10 @@ public sealed class RowChangeTests : IDisposable
         Assert.Equal("n,word\n7,1\n2,two\n9,3\n", (await Dmine.RunAsync("export", name, "--out", "-")).Out.Replace("\r", ""));
     }
 
-    private async Task<ChangeRowsResult> ChangeAsync(string condition, params ColumnUpdate[] values) =>
-        await (await Dmine.ClientAsync())
-            .Jobs.RunAsync(null, new ChangeRowsOptions(name, condition, values is [] ? null : values), null, default);
+    private async Task<QueryResult> ChangeAsync(string condition, string values = null) =>
+        await (await Dmine.ClientAsync()).QueryAsync(new QueryOptions
+        {
+            Sql = $"{(values is null ? $"DELETE FROM {name}" : $"UPDATE {name} SET {values}")} WHERE {condition}",
+            AllowWrites = true,
+        });
 }

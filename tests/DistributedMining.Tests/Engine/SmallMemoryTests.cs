@@ -1,6 +1,7 @@
 using DistributedMining.Core.Tables;
 using DistributedMining.Formats;
 using DistributedMining.Tests.Formats;
+using DistributedMining.Tests.Queries;
 using DistributedMining.Tests.Support;
 
 namespace DistributedMining.Tests.Engine;
@@ -88,6 +89,38 @@ public sealed class SmallMemoryTests
         var error = await Assert.ThrowsAsync<MiningException>(() => runner.RunAsync(new QueryOptions { Sql = $"SELECT length({text})" }));
 
         Assert.Contains(reason, error.Message);
+    }
+
+    [DataFact]
+    public async Task TPC_H_has_its_answers_in_the_least_memory()
+    {
+        using var store = new Scratch();
+        await using MiningClient small =
+            await MiningClient.StartEmbeddedAsync(new EngineOptions { Store = store.Folder, MemoryBytes = 16 << 20, Threads = 2 });
+
+        Assert.Equal((await TpchCases.Case().RunAsync(await Dmine.ClientAsync())).Answer, (await TpchCases.Case().RunAsync(small)).Answer);
+    }
+
+    [Fact]
+    public async Task A_window_over_one_partition_may_exceed_memory()
+    {
+        using var runner = new InMemoryRunner(memoryBytes: 16 << 20);
+        var ids = new IntegerColumn([.. Enumerable.Range(0, 400_000).Select(row => row * 7919L % 400_000)]);
+        Dataset rows = runner.Store(new Batch(new Schema([new Field("id", ColumnType.Integer)]), [ids], ids.Length), 20_000);
+
+        QueryResult result = await runner.RunAsync(new QueryOptions
+        {
+            Sql = """
+                SELECT COUNT(*) FROM (
+                  SELECT id FROM t WINDOW w AS (ORDER BY id)
+                  QUALIFY rank() OVER w = id + 1 AND SUM(id) OVER w = id * (id + 1) // 2 AND lag(id, 3, id - 3) OVER w = id - 3
+                    AND COUNT(*) OVER (w RANGE 5000 PRECEDING) = least(id, 5000) + 1)
+                """,
+            Tables = new Dictionary<string, Dataset> { ["t"] = rows },
+            HeldBytes = 1 << 20,
+        });
+
+        Assert.Equal(400_000L, result.Rows[0][0]);
     }
 
     private static void AssertSameRows(IReadOnlyList<SourceFile> files)

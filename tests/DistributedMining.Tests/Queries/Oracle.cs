@@ -75,6 +75,14 @@ internal sealed class Oracle : IDisposable
         return rows;
     }
 
+    /// <summary>The rows that a statement changes in DuckDB.</summary>
+    public long Change(string sql)
+    {
+        using DuckDBCommand command = duck.CreateCommand();
+        command.CommandText = sql;
+        return command.ExecuteNonQuery();
+    }
+
     /// <summary>How dmine's rows differ from DuckDB's, in order, or null.</summary>
     public async Task<string> FindDifferenceAsync(QueryOptions options)
     {

@@ -36,6 +36,16 @@ internal sealed class QueryCases : IJobCases
                 ["query", "SELECT shop, SUM(amount) FROM {name} WHERE id % 2 = 0 GROUP BY 1", "--sample-rows", 2000],
                 ["query", "SELECT SUM(amount) FROM {name}", "--exact"]),
             new(
+                "query statements",
+                ["load", file, "--as", "{name}", "--seed", 5, .. shards],
+                ["query", "CREATE VIEW {name}_v AS SELECT customer, AVG(amount) AS mean FROM {name} GROUP BY 1"],
+                ["query", "CREATE TABLE {name}_t AS FROM {name} WHERE id % 7 = 0"],
+                ["query", "INSERT INTO {name} SELECT id + 24000, shop, customer, random() FROM {name}_t"],
+                ["query", "UPDATE {name} a SET amount = amount / mean FROM {name}_v v WHERE v.customer = a.customer AND id % 3 = 0"],
+                ["query", "DELETE FROM {name} WHERE customer IN (SELECT id FROM {name}_t)"],
+                ["query", "COPY {name} TO '{out}/rows.csv'"],
+                ["query", "UPDATE {name} SET amount = amount + 1 WHERE amount < 10"]),
+            new(
                 "query from a synopsis",
                 ["load", file, "--as", "{name}", "--seed", 5, .. shards],
                 ["query", "SELECT shop, AVG(amount), SUM(amount) FROM {name} GROUP BY 1"],

@@ -6,7 +6,7 @@ using DistributedMining.Tests.Support;
 
 namespace DistributedMining.Tests.Queries;
 
-/// <summary>SQLite's sqllogictest files. DuckDB runs the statements that fill the tables, and dmine the queries.</summary>
+/// <summary>SQLite's sqllogictest files. </summary>
 public class SqlLogicTests
 {
     [DataTheory]
@@ -24,9 +24,17 @@ public class SqlLogicTests
         Assert.Equal(queries, records["query"].Count());
         using var oracle = new Oracle();
         oracle.Ask(string.Join(";\n", records["statement"].Select(lines => string.Join('\n', lines[1..]))));
-        foreach (object[] table in oracle.Ask("SHOW TABLES"))
+        using var store = new Scratch();
+        await using MiningClient client = await MiningClient.StartEmbeddedAsync(store.Folder);
+        foreach (string[] lines in records["statement"])
         {
-            await oracle.CopyAsync((string)table[0], new LoadOptions());
+            await client.QueryAsync(new QueryOptions { Sql = string.Join('\n', lines[1..]), AllowWrites = true });
+        }
+
+        // Each INSERT has made a shard of one row.
+        foreach (DatasetEntry table in (await client.ListAsync()).Datasets)
+        {
+            await (await client.OpenAsync(table.Name)).CompactAsync();
         }
 
         List<string> differing = [];
@@ -34,8 +42,8 @@ public class SqlLogicTests
         {
             int rule = Array.IndexOf(lines, "----") is int found and >= 0 ? found : lines.Length;
             (string sql, string order) = (string.Join('\n', lines[1..rule]), lines[0].Split(' ')[2]);
-            var options = new QueryOptions { Sql = sql, Exact = true, Tables = oracle.Tables };
-            string[] actual = Values(await Oracle.RowsOfAsync(await (await Dmine.ClientAsync()).QueryAsync(options)), order);
+            var options = new QueryOptions { Sql = sql, Exact = true};
+            string[] actual = Values(await Oracle.RowsOfAsync(await client.QueryAsync(options)), order);
             if (!IsPublished(actual, [.. lines.Skip(rule + 1)]) && !actual.SequenceEqual(Values(oracle.Ask(sql), order)))
             {
                 differing.Add(sql);

@@ -32,6 +32,55 @@ public class GuardTests
     }
 
     [Fact]
+    public async Task The_read_only_token_queries_and_searches_and_changes_nothing()
+    {
+        const string Reader = "another-token-for-the-tests";
+        await using ApiServer api =
+            await ApiServer.StartAloneAsync(ApiServer.Usual with { Token = new ApiToken(Secret), ReadToken = new ApiToken(Reader) });
+        Task<Response> PostAsync(string path, object body, string token = Reader) =>
+            api.SendAsync(HttpMethod.Post, path, body, ("Authorization", $"Bearer {token}"));
+        Response created = await PostAsync("query", new { sql = "CREATE TABLE t AS SELECT 1.5 AS x", allow_writes = true }, Secret);
+
+        Assert.Equal(1, created.Result.GetProperty("row_count").GetInt32());
+        Assert.Equal(202, (await PostAsync("jobs/neighbors", new { source = "t", k = 1 })).Status);
+        foreach (string path in new[] { "query", "jobs/query" })
+        {
+            Assert.Equal((403, "denied"), (await PostAsync(path, new { sql = "DELETE FROM t", allow_writes = true })).Problem);
+            Assert.Equal((403, "denied"), (await PostAsync(path, new { sql = "FROM t", output = new { @as = "u" } })).Problem);
+        }
+
+        string[] open = ["/query", "/jobs/query", "/jobs/describe", "/jobs/neighbors", "/jobs/similar"];
+        foreach (Route route in Api.Routes.Where(route => route.Method != "GET" && !open.Contains(route.Template)))
+        {
+            string path = route.Path.Replace("{name}", "t").Replace("{id}", "1");
+            Assert.Equal(403, (await api.SendAsync(new HttpMethod(route.Method), path, null, ("Authorization", $"Bearer {Reader}"))).Status);
+        }
+
+        Assert.Equal("[[1.5]]", (await PostAsync("query", new { sql = "FROM t" })).Result.GetProperty("rows").GetRawText());
+    }
+
+    [Fact]
+    public async Task No_statement_touches_a_path()
+    {
+        await using ApiServer api = await ApiServer.StartAloneAsync();
+        using var scratch = new Scratch();
+        string file = scratch.Write("secret.csv", "a\n1\n");
+        await api.Client.QueryAsync(new QueryOptions { Sql = $"CREATE VIEW v AS FROM '{file}'", AllowWrites = true });
+        await api.Client.QueryAsync(new QueryOptions { Sql = "CREATE TABLE t (a INT)", AllowWrites = true });
+
+        foreach (string sql in new[]
+        {
+            $"COPY t TO '{scratch["out.csv"]}'", $"COPY t FROM '{file}'", "FROM v", $"DESCRIBE '{file}'",
+            $"CREATE VIEW w AS FROM read_csv('{file}')", $"DELETE FROM t USING '{file}'",
+        })
+        {
+            Assert.Equal((403, "denied"), (await api.PostAsync("query", new { sql, allow_writes = true })).Problem);
+        }
+
+        Assert.Equal([file], Directory.GetFiles(scratch.Folder));
+    }
+
+    [Fact]
     public async Task Every_route_needs_the_token()
     {
         await using ApiServer api = await ApiServer.StartAsync(ApiServer.Usual with { Token = new ApiToken(Secret) });
