@@ -26,7 +26,8 @@ internal sealed class ListCommand() : DmineCommand(HelpSection.Data, "list", "Li
     }
 }
 
-internal sealed class DropCommand() : DmineCommand(HelpSection.Data, "drop", "Remove a dataset, view, model or stream.", "dmine drop flights")
+internal sealed class DropCommand()
+    : DmineCommand(HelpSection.Data, "drop", "Remove a dataset, view, model or stream.", "dmine drop flights")
 {
     private readonly Argument<string> name = new("NAME") { Description = "What to remove." };
 

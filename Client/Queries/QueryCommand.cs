@@ -22,7 +22,8 @@ internal sealed partial class QueryCommand() : JobCommand(
         Description = "The value of $NAME, as a text that takes the type of what it meets. Repeat it for others.",
     };
 
-    private readonly OptionFlags flags = new(typeof(QueryOptions), [Parameters], nameof(QueryOptions.Sql), nameof(QueryOptions.AllowWrites));
+    private readonly OptionFlags flags =
+        new(typeof(QueryOptions), [Parameters], nameof(QueryOptions.Sql), nameof(QueryOptions.AllowWrites));
 
     public override Type OptionsType => typeof(QueryOptions);
 

@@ -121,7 +121,9 @@ public sealed class MiningClient : IAsyncDisposable
         await DropAsync(name, cancellationToken).ConfigureAwait(false);
     }
 
-    /// <summary>Gives a dataset, view, model or stream another name, which must be free. Running jobs keep the version that they have.</summary>
+    /// <summary>
+    /// Gives a dataset, view, model or stream another name, which must be free. Running jobs keep the version that they have.
+    /// </summary>
     public Task RenameAsync(string name, string newName, CancellationToken cancellationToken = default) =>
         Task.Run(() => Session.Catalog.RenameAsync(name, newName), cancellationToken);
 

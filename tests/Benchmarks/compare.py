@@ -12,7 +12,7 @@ from pathlib import Path
 
 from contests import CONTESTS, LEAST_RECALL, Contest, Figures
 from floors import share_of_limit
-from running import HERE, generated, installed, parse_arguments, print_row, run_json, run_peer
+from running import HERE, default_contests, generated, installed, parse_arguments, print_row, run_json, run_peer
 
 HEADER = "Contest", "dmine", "Fastest peer", "Ratio", "Target, goal", "Quality: dmine; peer", "Whole, s", "Peak MB", "Of the limit"
 SLOW_SECONDS = 30
@@ -73,7 +73,7 @@ def main() -> None:
 
     limits, all_won = run_json("dmine", HERE / "limits.py"), True
     print_row(list(HEADER), is_header=True)
-    for name in args.contests or CONTESTS:
+    for name in args.contests or default_contests():
         try:
             won, cells = race(CONTESTS[name], args, limits)
         except RuntimeError as failure:

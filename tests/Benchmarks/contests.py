@@ -13,6 +13,8 @@ gmm                10      25    gmm           dmine              job     likeli
 dedup              15      30    dedup         dmine              whole   pairs        datasketch
 query-approximate  10      50    aqp           dmine-approximate  query   intervals    duckdb-enum
 query-exact        1       3     aqp           dmine              query   answers      duckdb-enum
+tpch               1       2     tpch          dmine              query   same-rows    duckdb
+wide-queries       1       2     requests      dmine              query   same-rows    duckdb
 ingest             1       1.5   aqp           dmine-ingest       whole   rows         duckdb-ingest
 ingest-parquet     1       1.5   aqp           dmine-parquet      whole   rows         duckdb-parquet
 knn-exact          1.5     3     knn           dmine              job     full-recall  sklearn sklearnex@intel faiss-flat@faiss-avx2
@@ -93,6 +95,7 @@ QUALITIES = {
         lambda run: f"recall {run['recall']:g}, precision {run['precision']:g}",
     ),
     "answers": Quality(lambda own, _: faulty_cells(own) + own["intervals"] == 0, show_cells),
+    "same-rows": Quality(lambda own, _: own["wrong_rows"] == 0, lambda run: f"{run.get('wrong_rows', 0)} wrong rows"),
     "intervals": Quality(lambda own, _: faulty_cells(own) == 0 and own["intervals_holding"] >= 0.9 * own["intervals"], show_cells),
     "topics": Quality(
         lambda own, rivals: own["topics_recovered"] == 20 and all(own["mean_hellinger"] <= rival["mean_hellinger"] for rival in rivals),

@@ -44,6 +44,8 @@ WORK: dict[str, Callable[[Figures, Figures], Work]] = {
     "gmm": gmm,
     "knn": knn,
     "aqp": aqp,
+    "tpch": aqp,
+    "requests": aqp,
     "dedup": lambda _, run: Work(bytes_read=run["source_bytes"]),
     "meanshift": lambda params, _: Work(bytes_read=4 * params["rows"] * params["dims"]),
     "hierarchical": lambda params, _: Work(single_flops=params["rows"] ** 2 * params["dims"]),

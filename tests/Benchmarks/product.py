@@ -22,6 +22,7 @@ import peers_dedup
 import peers_kmeans
 import peers_knn
 import peers_lda
+import peers_sql
 from program import run_dmine
 from trial import Figures, Trial
 
@@ -217,20 +218,33 @@ def score_answers(results: list[dict], truths: list[peers_aqp.Answer]) -> Figure
     return counts
 
 
-def queries(dmine: Dmine, trial: Trial, *, flags: tuple[object, ...]) -> Figures:
-    """One process runs each query REPEATS times."""
+def run_queries(dmine: Dmine, trial: Trial, flags: tuple[object, ...]) -> tuple[Figures, list[dict]]:
+    """One process runs each query REPEATS times. Gives the times, and each query's result."""
     statements, script, repeats = peers_aqp.read_queries(trial), dmine.scratch / "queries.sql", peers_aqp.REPEATS
     script.write_text("".join(f"{statement};\n" * repeats for statement in statements), encoding="utf-8")
-    dmine.load("sales.parquet")
+    for file in peers_sql.table_files(trial):
+        dmine.load(file.name)
     replies = dmine.jobs("query", "--file", script, *flags)
     seconds = np.reshape([reply["run"]["compute_seconds"] for reply in replies], (len(statements), repeats))
-    connection = peers_aqp.connect(trial)
-    connection.read_parquet(str(trial.data / "sales.parquet")).create_view("sales")
     results = [reply["result"] for reply in replies[repeats - 1 :: repeats]]
     return {
         "median_ms": [round(1000 * statistics.median(times), 3) for times in seconds],
         "rows_read": [result["rows_read"] for result in results],
-    } | score_answers(results, [peers_aqp.answer(connection, statement) for statement in statements])
+    }, results
+
+
+def queries(dmine: Dmine, trial: Trial, *, flags: tuple[object, ...]) -> Figures:
+    figures, results = run_queries(dmine, trial, flags)
+    connection = peers_aqp.connect(trial)
+    connection.read_parquet(str(trial.data / "sales.parquet")).create_view("sales")
+    return figures | score_answers(results, [peers_aqp.answer(connection, statement) for statement in peers_aqp.read_queries(trial)])
+
+
+def exact_queries(dmine: Dmine, trial: Trial) -> Figures:
+    figures, results = run_queries(dmine, trial, ("--exact",))
+    connection = peers_sql.loaded(trial)
+    truths = [connection.execute(statement).fetchall() for statement in peers_aqp.read_queries(trial)]
+    return figures | {"wrong_rows": sum(peers_sql.count_differences(truth, result["rows"]) for truth, result in zip(truths, results))}
 
 
 def ingest(dmine: Dmine, trial: Trial, *, file: str) -> Figures:
@@ -255,6 +269,8 @@ PEERS = {
     },
     "dedup": {"dmine": peer(dedup)},
     "lda": {"dmine": peer(lda)},
+    "tpch": {"dmine": peer(exact_queries)},
+    "requests": {"dmine": peer(exact_queries)},
     "aqp": {
         "dmine": peer(queries, flags=("--exact",)),
         "dmine-approximate": peer(queries, flags=("--error", QUERY_ERROR)),

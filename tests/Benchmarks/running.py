@@ -26,6 +26,13 @@ def installed(peer: str) -> bool:
     return interpreter(peer).exists()
 
 
+def default_contests() -> list[str]:
+    if "DMINE_TEST_DATA" in os.environ:
+        return list(CONTESTS)
+    print("Skipping tpch: set DMINE_TEST_DATA to the reference data (see docs/contributing.md)", file=sys.stderr)
+    return [name for name in CONTESTS if name != "tpch"]
+
+
 def generated(data: Path, workload: str, scale: float = 1, shape: str | None = None, seed: int | None = None) -> Path:
     """Data of another scale, shape or seed gets a folder of its own. params.json is written last."""
     given = {"scale": None if scale == 1 else float(scale), "shape": shape, "seed": seed}

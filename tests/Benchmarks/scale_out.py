@@ -25,6 +25,7 @@ from program import run_dmine
 from running import HERE, generated
 
 CLUSTER_SCRIPT = HERE.parents[1] / "deploy" / "local-cluster.sh"
+LARGE_JOIN = "SELECT a.code, COUNT(*), SUM(a.size * b.millis) FROM requests a JOIN requests b ON a.ip % 5000000 = b.id GROUP BY 1"
 
 
 def dmine(*arguments: object) -> Figures:
@@ -55,10 +56,12 @@ def speedup(data: Path, folder: Path) -> Figures:
     points, documents = generated(data, "kmeans"), generated(data, "dedup")
     dmine("load", points / "points.npy", "--store", folder / "store")
     dmine("load", documents / "docs.jsonl", "--store", folder / "store")
+    dmine("load", generated(data, "requests") / "requests.parquet", "--store", folder / "store")
     jobs = {
         "kmeans": 4 * [lloyd("points", 256, points / "init.npy", 20)],
         "dedup": [("dedup", "dataset:docs", "--seed", seed) for seed in range(12)],
         "dedup_again": 4 * [("dedup", "dataset:docs")],
+        "join": 8 * [("query", LARGE_JOIN, "--exact")],
     }
     times: dict[str, list[float]] = {name: [] for name in jobs}
     for silos in (1, 2):

@@ -7,7 +7,7 @@ import argparse
 from typing import NamedTuple
 
 from contests import CONTESTS, Contest
-from running import generated, parse_arguments, print_row, run_peer
+from running import default_contests, generated, parse_arguments, print_row, run_peer
 from workloads import WORKLOADS
 
 
@@ -42,7 +42,7 @@ def main() -> None:
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     args = parse_arguments(parser)
     print_row(["Contest", *args.cases], is_header=True)
-    for name in args.contests or [name for name, contest in CONTESTS.items() if contest.target]:
+    for name in args.contests or [name for name in default_contests() if CONTESTS[name].target]:
         print_row([name, *(measure(CONTESTS[name], CASES[case], args) for case in args.cases)])
 
 

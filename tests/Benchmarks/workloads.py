@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+import workloads_sql
 import workloads_tables
 import workloads_text
 import workloads_vectors
@@ -38,6 +39,8 @@ WORKLOADS = {
     "dedup": Workload(workloads_text.dedup, 200_000, TEXT_SHAPES),
     "lda": Workload(workloads_text.lda, 20_000, TEXT_SHAPES),
     "aqp": Workload(workloads_tables.aqp, 20_000_000, (*POINT_SHAPES, "non-ascii")),
+    "tpch": Workload(workloads_sql.tpch, 100 * workloads_sql.TPCH_ROWS, ()),
+    "requests": Workload(workloads_sql.requests, 5_000_000, ()),
 }
 
 

@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
 
 namespace DistributedMining.Core.Tables;
 
@@ -41,6 +42,7 @@ internal static class Bitmap
         return (length & 7) == 0 ? count : count + BitOperations.PopCount((uint)(bits[length >> 3] & ((1 << (length & 7)) - 1)));
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public static ReadOnlyMemory<byte> Take(ReadOnlySpan<byte> validity, ReadOnlySpan<int> rows)
     {
         if (validity.IsEmpty && !rows.ContainsAnyInRange(int.MinValue, -1))
@@ -48,16 +50,20 @@ internal static class Bitmap
             return default;
         }
 
-        byte[]? taken = null;
+        byte[] taken = new byte[ByteCount(rows.Length)];
         for (int i = 0; i < rows.Length; i++)
         {
-            if (rows[i] < 0 || (!validity.IsEmpty && !IsSet(validity, rows[i])))
-            {
-                Clear(taken ??= AllSet(rows.Length), i);
-            }
+            int row = rows[i], present = (~row >>> 31) & (validity.IsEmpty ? 1 : validity[Math.Max(0, row) >> 3] >> (row & 7));
+            taken[i >> 3] |= (byte)(present << (i & 7));
         }
 
-        return taken;
+        // The bits after the last row are set, as in every other map.
+        if (rows.Length % 8 > 0)
+        {
+            taken[^1] |= (byte)(0xFF << (rows.Length % 8));
+        }
+
+        return taken.AsSpan().ContainsAnyExcept(byte.MaxValue) ? taken : default(ReadOnlyMemory<byte>);
     }
 
     public static ReadOnlyMemory<byte> Concat(ColumnRun[] runs, int length)

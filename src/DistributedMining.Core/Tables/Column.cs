@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using DistributedMining.Core.Clustering.KMeans;
 using DistributedMining.Core.Serialization;
 
@@ -63,6 +64,18 @@ internal abstract class Column(DataType type, int length, ReadOnlyMemory<byte> v
         };
         joined.Originals = Array.Exists(runs, run => run.Column.Originals is not null) ? Original.Concat(runs, length) : null;
         return joined;
+    }
+
+    /// <summary>A copy of some slots, none of them NULL, at the least width that holds them.</summary>
+    public static Column OfSlots(DataType type, ReadOnlyMemory<long> slots)
+    {
+        if (type.IsFloating)
+        {
+            return new DoubleColumn(MemoryMarshal.Cast<long, double>(slots.Span).ToArray(), type: type);
+        }
+
+        PackedIntegers packed = PackedIntegers.Narrowest([PackedIntegers.Of(slots)], slots.Length);
+        return type.IsHeldAsInt128 ? new Int128Column(type, packed) : new IntegerColumn(type, packed);
     }
 
     public bool IsNull(int row) => HasNulls && !Bitmap.IsSet(Validity.Span, row);

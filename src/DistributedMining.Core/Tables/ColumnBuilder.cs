@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using System.Text;
 
 namespace DistributedMining.Core.Tables;
@@ -43,6 +44,9 @@ internal abstract class ColumnBuilder
     /// <summary>Takes an integer, the bits of a double, or the two words of a value of 128 bits.</summary>
     public virtual void AppendSlot(long slot, long high = 0) => throw new NotSupportedException("Texts and vectors have no slots.");
 
+    /// <summary>Takes slots without high words all at once, if its values have slots.</summary>
+    public virtual bool TryAppendSlots(ReadOnlySpan<long> slots) => false;
+
     public Column Build()
     {
         byte[]? validity = nullRows.Count == 0 ? null : Bitmap.AllSet(Count);
@@ -76,6 +80,18 @@ internal abstract class FixedWidthBuilder<T>(int capacity) : ColumnBuilder
         }
 
         values[count++] = value;
+    }
+
+    public override bool TryAppendSlots(ReadOnlySpan<long> slots)
+    {
+        if (count + slots.Length > values.Length)
+        {
+            Array.Resize(ref values, Math.Max(count + slots.Length, count * 2));
+        }
+
+        MemoryMarshal.Cast<long, T>(slots).CopyTo(values.AsSpan(count));
+        count += slots.Length;
+        return true;
     }
 
     protected override void AppendZero() => Append(default);

@@ -2,6 +2,7 @@ using System.Numerics;
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 using DistributedMining.Core.Serialization;
 
 namespace DistributedMining.Core.Tables;
@@ -97,17 +98,34 @@ internal readonly struct PackedIntegers(ReadOnlyMemory<byte> bytes, int width)
         _ => Of<long>(Gather(As<long>(), rows)),
     };
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    /// <summary>As <see cref="Take"/>, into bytes of the caller's.</summary>
+    public void TakeInto(ReadOnlySpan<int> rows, Span<byte> target)
+    {
+        switch (Width)
+        {
+            case 1: Gather(As<byte>(), rows, target); break;
+            case 2: Gather(As<short>(), rows, MemoryMarshal.Cast<byte, short>(target)); break;
+            case 4: Gather(As<int>(), rows, MemoryMarshal.Cast<byte, int>(target)); break;
+            default: Gather(As<long>(), rows, MemoryMarshal.Cast<byte, long>(target)); break;
+        }
+    }
+
     internal static T[] Gather<T>(ReadOnlySpan<T> values, ReadOnlySpan<int> rows)
         where T : unmanaged
     {
         T[] taken = GC.AllocateUninitializedArray<T>(rows.Length);
+        Gather(values, rows, taken);
+        return taken;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Gather<T>(ReadOnlySpan<T> values, ReadOnlySpan<int> rows, Span<T> taken)
+        where T : unmanaged
+    {
         for (int i = 0; i < rows.Length; i++)
         {
             taken[i] = rows[i] < 0 ? default : values[rows[i]];
         }
-
-        return taken;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -121,9 +139,35 @@ internal readonly struct PackedIntegers(ReadOnlyMemory<byte> bytes, int width)
             return;
         }
 
-        for (int i = 0; i < source.Length; i++)
+        int done = 0;
+        if (typeof(TFrom) == typeof(long) && (typeof(TTo) == typeof(int) || typeof(TTo) == typeof(short) || typeof(TTo) == typeof(sbyte)))
+        {
+            done = Narrow(MemoryMarshal.Cast<TFrom, Vector128<long>>(source), MemoryMarshal.Cast<TTo, Vector128<TTo>>(destination));
+        }
+
+        for (int i = done; i < source.Length; i++)
         {
             destination[i] = TTo.CreateTruncating(source[i]);
         }
+    }
+
+    /// <summary>Returns how many values it has written.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static int Narrow<T>(ReadOnlySpan<Vector128<long>> source, Span<Vector128<T>> target)
+    {
+        int step = Vector128<T>.Count / 2, count = source.Length / step;
+        for (int i = 0; i < count; i++)
+        {
+            ReadOnlySpan<Vector128<long>> some = source.Slice(i * step, step);
+            target[i] = typeof(T) == typeof(int) ? Vector128.Narrow(some[0], some[1]).As<int, T>()
+                : typeof(T) == typeof(short) ? Shorts(some).As<short, T>()
+                : Vector128.Narrow(Shorts(some), Shorts(some[4..])).As<sbyte, T>();
+        }
+
+        return count * Vector128<T>.Count;
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        static Vector128<short> Shorts(ReadOnlySpan<Vector128<long>> four) =>
+            Vector128.Narrow(Vector128.Narrow(four[0], four[1]), Vector128.Narrow(four[2], four[3]));
     }
 }

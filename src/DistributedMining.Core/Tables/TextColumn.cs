@@ -86,6 +86,35 @@ internal sealed class TextColumn(
         _ => Box(row),
     };
 
+    /// <summary>Writes where each row's text will start, and the last one end. A NULL's or a negative row's is empty.</summary>
+    /// <param name="rows">The rows.</param>
+    /// <param name="offsets">One more than there are rows.</param>
+    /// <param name="allocate">Gives the memory for the texts, once their length is known.</param>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public Memory<byte> TakeInto(ReadOnlySpan<int> rows, Span<int> offsets, Func<int, Memory<byte>> allocate)
+    {
+        ReadOnlySpan<int> starts = Offsets.Span;
+        int[] sources = ArrayPool<int>.Shared.Rent(rows.Length);
+        long length = offsets[0] = 0;
+        for (int i = 0; i < rows.Length; i++)
+        {
+            int entry = Codes is not { } coded || rows[i] < 0 ? rows[i] : IsNull(rows[i]) ? -1 : (int)coded[rows[i]];
+            sources[i] = entry < 0 ? 0 : starts[entry];
+            offsets[i + 1] = (int)(length += entry < 0 ? 0 : starts[entry + 1] - starts[entry]);
+        }
+
+        Memory<byte> taken = allocate(TextList.Checked(length));
+        ReadOnlySpan<byte> source = Bytes.Span;
+        Span<byte> target = taken.Span;
+        for (int i = 0; i < rows.Length; i++)
+        {
+            Copy(source[sources[i]..], target[offsets[i]..], offsets[i + 1] - offsets[i]);
+        }
+
+        ArrayPool<int>.Shared.Return(sources);
+        return taken;
+    }
+
     protected override Column Gather(ReadOnlySpan<int> rows, ReadOnlyMemory<byte> validity)
     {
         if (Codes is { } coded && EntryCount > 0 && EntryCount <= rows.Length)
@@ -93,39 +122,24 @@ internal sealed class TextColumn(
             return new TextColumn(Type, Offsets.ToArray(), Bytes.ToArray(), coded.Take(rows), validity);
         }
 
-        if (Codes is null)
-        {
-            return GatherPlain(rows, validity);
-        }
-
-        var taken = new TextList(rows.Length);
-        foreach (int row in rows)
-        {
-            taken.Add(row < 0 ? default : this[row]);
-        }
-
-        return new TextColumn(Type, taken.Offsets, taken.Bytes, null, validity);
+        int[] offsets = GC.AllocateUninitializedArray<int>(rows.Length + 1);
+        return new TextColumn(
+            Type, offsets, TakeInto(rows, offsets, length => GC.AllocateUninitializedArray<byte>(length)), null, validity);
     }
 
-    /// <summary>The lengths come first, so that the bytes are copied once.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private TextColumn GatherPlain(ReadOnlySpan<int> rows, ReadOnlyMemory<byte> validity)
+    /// <summary>A short text is copied at a fixed length, which takes no branch on its own. The next text overwrites the excess.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static void Copy(ReadOnlySpan<byte> source, Span<byte> target, int length)
     {
-        ReadOnlySpan<int> starts = Offsets.Span;
-        ReadOnlySpan<byte> source = Bytes.Span;
-        long length = 0;
-        foreach (int row in rows)
+        const int Short = 96;
+        if (length <= Short && source.Length >= Short && target.Length >= Short)
         {
-            length += row < 0 ? 0 : starts[row + 1] - starts[row];
+            source[..Short].CopyTo(target[..Short]);
         }
-
-        var taken = new TextList(rows.Length, length);
-        foreach (int row in rows)
+        else
         {
-            taken.Add(row < 0 ? default : source[starts[row]..starts[row + 1]]);
+            source[..length].CopyTo(target);
         }
-
-        return new TextColumn(Type, taken.Offsets, taken.Bytes, null, validity);
     }
 
     /// <summary>Null when the texts repeat too little for a dictionary to pay.</summary>

@@ -8,7 +8,11 @@ namespace DistributedMining.Core.Tables;
 internal sealed class TextList(int capacity = 16, long byteCapacity = 256)
 {
     [Stored("offsets")] private int[] offsets = new int[capacity + 1];
-    [Stored("bytes")] private byte[] bytes = Allocate(byteCapacity);
+    [Stored("bytes")] private byte[] bytes = GC.AllocateUninitializedArray<byte>(Checked(byteCapacity));
+
+    /// <summary>Where it takes its memory from as it grows.</summary>
+    [field: NonSerialized]
+    public PooledArrays Pool { get => field ?? PooledArrays.None; init; }
 
     [Stored("Count")]
     public int Count { get; private set; }
@@ -34,8 +38,8 @@ internal sealed class TextList(int capacity = 16, long byteCapacity = 256)
         offsets[++Count] = end + text.Length;
     }
 
-    private static byte[] Allocate(long size) => size <= Array.MaxLength
-        ? GC.AllocateUninitializedArray<byte>((int)size)
+    public static int Checked(long size) => size <= Array.MaxLength
+        ? (int)size
         : throw MiningException.Limit(
             "One shard would hold more than 2 GB of text in a column. Load the data with a smaller `ShardRows`.");
 
@@ -43,13 +47,14 @@ internal sealed class TextList(int capacity = 16, long byteCapacity = 256)
     {
         if (Count + 1 == offsets.Length)
         {
-            Array.Resize(ref offsets, (offsets.Length * 2) + 1);
+            Pool.Grow(ref offsets, offsets.Length * 2);
         }
 
         if (extra > bytes.Length - ByteCount)
         {
-            byte[] larger = Allocate(Math.Max((long)ByteCount + extra, Math.Min(Array.MaxLength, 2L * bytes.Length)));
+            byte[] larger = Pool.Rent<byte>(Checked(Math.Max((long)ByteCount + extra, Math.Min(Array.MaxLength, 2L * bytes.Length))));
             Bytes.CopyTo(larger);
+            Pool.Return(bytes);
             bytes = larger;
         }
     }

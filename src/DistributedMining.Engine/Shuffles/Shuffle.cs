@@ -67,7 +67,7 @@ internal sealed class ShuffleWriter<TBlock>(TaskContext context, int shuffle, in
     private int sequence;
 
     /// <summary>The bytes pass to the shuffle, and must not be changed.</summary>
-    public void WriteBytes(int partition, byte[] bytes)
+    public void WriteBytes(int partition, ReadOnlyMemory<byte> bytes)
     {
         context.Cancellation.ThrowIfCancellationRequested();
         context.WriteBlock(shuffle, new ShuffleBlock(new BlockOrder(partition, sender, sequence), bytes));

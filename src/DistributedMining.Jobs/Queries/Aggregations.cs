@@ -12,14 +12,20 @@ namespace DistributedMining.Jobs.Queries;
 /// <param name="synopses">Totals that may stand in for a table's rows; null if every row must be read.</param>
 internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
 {
-    // A partition is sized to have about one group for so many of the bytes that may be held.
-    private const int HeldBytesPerGroup = 64;
-
     public Stages Stages => stages;
+
+    /// <summary>Whether an aggregate is computed in one pass, by merging states.</summary>
+    public static bool HasState(Expr aggregate) => !NeedsValues(aggregate) && !Aggregates.NeedsEveryRow(aggregate);
 
     /// <summary>Gives the keys, then the aggregates. The groups that a pushdown rules out may be left out.</summary>
     public async Task<Relation> RunAsync(Relation input, Expr[] keys, Expr[] aggregates, Pushdown? pushdown = null)
     {
+        if (input.Join is not null)
+        {
+            var step = new AggregateStep(input.Pipeline, input.Select(keys).Outputs, input.Select(aggregates).Outputs);
+            return await MergeAsync(await stages.MapAsync(input, step), keys, aggregates, pushdown);
+        }
+
         if (await FindAnswerAsync(input, keys, aggregates) is { } answer)
         {
             var totals = new Relation(null, answer.Stratum.ToFrame, answer.Stratum.ValueCount, answer.Pipeline);
@@ -31,7 +37,7 @@ internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
                 each.Item.IsDistinct)).ToArray();
         if (kinds.All(kind => kind.Key.Value is null))
         {
-            return await GroupAsync(input, keys, aggregates, pushdown?.ToStep(Expr.SchemaOf([.. keys, .. aggregates])));
+            return await GroupAsync(input, keys, aggregates, [pushdown?.ToStep(Expr.SchemaOf([.. keys, .. aggregates]))]);
         }
 
         // Each part gives some aggregates for the groups, and NULL for the others.
@@ -64,8 +70,14 @@ internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
 
     private static bool NeedsValues(Expr aggregate) => aggregate.IsDistinct || Aggregates.IsQuantile(aggregate);
 
-    /// <summary>Hash aggregation, in each shard first if that leaves fewer rows to shuffle. The groups may go on through a step.</summary>
-    private async Task<Relation> GroupAsync(Relation input, Expr[] keys, Expr[] aggregates, MapStep? next)
+    /// <summary>Hash aggregation, in each shard first if that leaves fewer rows to shuffle.</summary>
+    /// <param name="input">The rows.</param>
+    /// <param name="keys">The keys.</param>
+    /// <param name="aggregates">The aggregates.</param>
+    /// <param name="next">Steps that the groups go on through.</param>
+    /// <param name="together">So many first keys decide which groups meet in a task, and the rows' working memory. By default, all.</param>
+    private async Task<Relation> GroupAsync(
+        Relation input, Expr[] keys, Expr[] aggregates, MapStep?[] next, (int KeyCount, long? WorkingBytes)? together = null)
     {
         MapStep map;
         ReduceStep reduce;
@@ -77,8 +89,7 @@ internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
             Expr Shuffled(Expr argument) => argument.IsLiteral ? argument : columns[keys.Length + Array.IndexOf(arguments, argument)];
             map = new ProjectStep(input.Pipeline);
             reduce = new GroupStep(
-                columns[..keys.Length], [.. aggregates.Select(each => each.WithArguments([.. each.Arguments.Select(Shuffled)]))],
-                (int)(stages.HeldBytes / HeldBytesPerGroup));
+                columns[..keys.Length], [.. aggregates.Select(each => each.WithArguments([.. each.Arguments.Select(Shuffled)]))]);
         }
         else
         {
@@ -87,7 +98,8 @@ internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
         }
 
         return await stages.MapReduceAsync(
-            input, map, keys.Length, reduce.Then(next), next?.Schema ?? Expr.SchemaOf([.. keys, .. aggregates]));
+            input, map, together?.KeyCount ?? keys.Length, next.Aggregate(reduce, (steps, step) => steps.Then(step)),
+            next.OfType<MapStep>().LastOrDefault()?.Schema ?? Expr.SchemaOf([.. keys, .. aggregates]), together?.WorkingBytes);
     }
 
     /// <summary>Judged by the first shard of a table that is too large for its groups to be held.</summary>
@@ -124,13 +136,20 @@ internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
         Schema pairs = Expr.SchemaOf(pair);
         Expr[] columns = Expr.ColumnsFor(pairs.Fields);
         Expr[] plain = [.. aggregates.Select(aggregate => Aggregates.Over(aggregate, columns[^1]))];
-        if (plain.Any(each => NeedsValues(each) || Aggregates.NeedsEveryRow(each)) || await FindAnswerAsync(input, pair, []) is not null)
+        if (!plain.All(HasState) || await FindAnswerAsync(input, pair, []) is not null)
         {
             return await RunAsync(await RunAsync(input, pair, []), columns[..^1], plain);
         }
 
-        // Each task that has found distinct pairs aggregates them itself.
-        Relation states = await GroupAsync(input, pair, [], new AggregateStep(Pipeline.Over(pairs), columns[..^1], plain));
-        return await MergeAsync(states, columns[..^1], plain, pushdown);
+        // Each task that has found distinct pairs aggregates them itself. Unless a group is large, it gets all of a group's pairs.
+        var step = new AggregateStep(Pipeline.Over(pairs), columns[..^1], plain);
+        if (keys.Length > 0 && await stages.SurveyAsync(input.Select(pair), keys.Length) is (false, var workingBytes)
+            && !(workingBytes > stages.MaxSafelySurveyedBytes))
+        {
+            step = step with { Finishes = true };
+            return await GroupAsync(input, pair, [], [step, pushdown?.ToStep(step.Schema)], (keys.Length, workingBytes));
+        }
+
+        return await MergeAsync(await GroupAsync(input, pair, [], [step]), columns[..^1], plain, pushdown);
     }
 }

@@ -7,7 +7,7 @@ namespace DistributedMining.Jobs.Queries;
 /// <param name="KeyCount">How many columns are hashed.</param>
 /// <param name="Partitions">How many partitions there are, empty ones included.</param>
 /// <param name="WorkingBytes">About the memory that reducing all of them would take.</param>
-internal sealed record HashedRows(Shuffle<Encoded<Batch>> Shuffle, int KeyCount, int Partitions, long WorkingBytes);
+internal sealed record HashedRows(Shuffle<RowBlock> Shuffle, int KeyCount, int Partitions, long WorkingBytes);
 
 /// <summary>
 /// Brings rows with equal keys together. Their size is unknown until they are computed, so they first go to a guessed number of
@@ -34,7 +34,7 @@ internal sealed class HashShuffle(JobContext job, long partitionBytes)
     public async Task<(Batch[] Held, HashedRows Shuffled)> MapAsync(
         ShardRun[] runs, MapStep step, int keyCount, int partitions, long allowance)
     {
-        var scatter = new HashScatter(job.CreateShuffle<Encoded<Batch>>(), keyCount, partitions);
+        var scatter = new HashScatter(job.CreateShuffle<RowBlock>(), keyCount, partitions);
         MapOutput[] outputs = await job.MapAsync(new HashMapTask(step, scatter, allowance), runs);
         var shuffled = new HashedRows(scatter.Output, keyCount, partitions, outputs.Sum(output => output.WorkingBytes));
         HeldRows[] held = [.. outputs.Zip(runs).Where(pair => pair.First.Held is not null)
@@ -58,7 +58,7 @@ internal sealed class HashShuffle(JobContext job, long partitionBytes)
         }
 
         // A hash is scaled to its partition, so the rows of one partition go to that partition's own range of the new ones.
-        var scatter = new HashScatter(job.CreateShuffle<Encoded<Batch>>(), rows.KeyCount, rows.Partitions * factor);
+        var scatter = new HashScatter(job.CreateShuffle<RowBlock>(), rows.KeyCount, rows.Partitions * factor);
         await job.ShuffleAsync(new SplitPartitionTask(rows.Shuffle, scatter), rows.Shuffle.ToInputs());
         return rows with { Shuffle = scatter.Output, Partitions = scatter.Partitions };
     }
@@ -67,22 +67,23 @@ internal sealed class HashShuffle(JobContext job, long partitionBytes)
 }
 
 /// <summary>Sends rows to the partitions of their keys' hashes.</summary>
-internal sealed record HashScatter(Shuffle<Encoded<Batch>> Output, int KeyCount, int Partitions)
+internal sealed record HashScatter(Shuffle<RowBlock> Output, int KeyCount, int Partitions)
 {
     /// <summary>Rows are gathered to this size before they are partitioned, so that the blocks are not tiny.</summary>
-    public const int BatchBytes = 2 << 20;
+    public int BatchBytes => Math.Min(Partitions << 12, 2 << 20);
 
     /// <summary>Returns about the memory that reducing the rows would take.</summary>
     public long Run(IEnumerable<Batch> batches, int sender, TaskContext context)
     {
-        ShuffleWriter<Encoded<Batch>> writer = Output.OpenWriter(context, sender);
+        ShuffleWriter<RowBlock> writer = Output.OpenWriter(context, sender);
         var memory = new MemoryReservation(context);
         long workingBytes = 0;
         foreach (Batch rows in batches)
         {
-            // The rows, their hashes and order, and one partition's copy.
-            memory.GrowTo(rows.ByteCount + (rows.ByteCount / Partitions) + ((long)rows.RowCount * RowSorter.BytesPerRow));
-            writer.Scatter(rows, Buckets.ByHash(rows, KeyCount, Partitions));
+            // The rows' copy, their hashes and their order.
+            memory.GrowTo(rows.ByteCount + ((long)rows.RowCount * RowSorter.BytesPerRow));
+            using var pool = new PooledArrays();
+            writer.Scatter(rows, Buckets.ByHash(rows, KeyCount, Partitions, pool));
             workingBytes += RowShuffles.WorkingBytes(rows.RowCount, rows.ByteCount);
         }
 
@@ -97,8 +98,9 @@ internal sealed record HashMapTask(MapStep Step, HashScatter Scatter, long Allow
 {
     public MapOutput Run(ShardRun run, TaskContext context)
     {
-        IEnumerable<Batch> made = Step.Run(run.OpenFrames(context, Step.Pipeline), new MemoryReservation(context));
-        using IEnumerator<Batch> batches = RowShuffles.Coalesce(made, Math.Max(Allowance, HashScatter.BatchBytes)).GetEnumerator();
+        MapStep step = Step is ProjectStep project ? project with { SharesColumns = true } : Step;
+        IEnumerable<Batch> made = step.Run(run.OpenFrames(context, Step.Pipeline), new MemoryReservation(context));
+        using IEnumerator<Batch> batches = RowShuffles.Coalesce(made, Math.Max(Allowance, Scatter.BatchBytes)).GetEnumerator();
         if (!batches.MoveNext())
         {
             return new MapOutput(null, 0);
@@ -106,8 +108,12 @@ internal sealed record HashMapTask(MapStep Step, HashScatter Scatter, long Allow
 
         Batch first = batches.Current;
         bool hasMore = batches.MoveNext();
+
+        // One thread would reduce all the rows that come back, so many small ones are shuffled too.
         return !hasMore && first.ByteCount <= Allowance
-            ? new MapOutput(first, RowShuffles.WorkingBytes(first.RowCount, first.ByteCount))
+            && (Scatter.Partitions == 1 || RowShuffles.WorkingBytes(first.RowCount, 0) <= 2 * Allowance)
+            ? new MapOutput(step is ProjectStep ? Batch.Concat(first.Schema, [first]) : first,
+                RowShuffles.WorkingBytes(first.RowCount, first.ByteCount))
             : new MapOutput(null, Scatter.Run(All(), run.Sender, context));
 
         IEnumerable<Batch> All()
@@ -133,8 +139,8 @@ internal sealed record ScatterHeldTask(HashScatter Scatter) : IShuffleTask<HeldR
     public void Run(HeldRows input, TaskContext context) => Scatter.Run([input.Rows], input.Sender, context);
 }
 
-internal sealed record SplitPartitionTask(Shuffle<Encoded<Batch>> Input, HashScatter Scatter) : IShuffleTask<Partition>
+internal sealed record SplitPartitionTask(Shuffle<RowBlock> Input, HashScatter Scatter) : IShuffleTask<Partition>
 {
     public void Run(Partition partition, TaskContext context) =>
-        Scatter.Run(RowShuffles.Coalesce(Input.StreamRows(context, partition.Index), HashScatter.BatchBytes), partition.Index, context);
+        Scatter.Run(RowShuffles.Coalesce(Input.StreamRows(context, partition.Index), Scatter.BatchBytes), partition.Index, context);
 }

@@ -1,6 +1,7 @@
 using DistributedMining.Core.Tables;
 using DistributedMining.Sql;
 using DistributedMining.Sql.Evaluation;
+using DistributedMining.Sql.Execution;
 using DistributedMining.Sql.Parsing;
 using DistributedMining.Sql.Planning;
 
@@ -39,7 +40,9 @@ internal sealed class JoinRunner(Stages stages, Func<Plan, int[], bool, Task<Rel
             right = await FilterAsync(right, probing, join);
         }
 
-        Relation table = await BuildAsync(join, await RunAsync(right, ordered: false));
+        bool isLarge = join is { Keys: [_, ..], Estimate.RightRows: var rightRows } && rightRows * sizeof(int) > stages.HeldBytes
+            && probing is null;
+        Relation table = await BuildAsync(join, await RunAsync(right, ordered: false), isLarge);
         if (!IsSmall(table) && join.Estimate is null)
         {
             throw new TooLargeToLookUpException();
@@ -73,17 +76,22 @@ internal sealed class JoinRunner(Stages stages, Func<Plan, int[], bool, Task<Rel
         return (await run(side.Plan, Expr.ColumnsOf(carried), ordered)).Select(carried.DefaultIfEmpty(Expr.True));
     }
 
-    private Task<Relation> BuildAsync(JoinPlan join, Relation side)
+    /// <summary>A side is computed to learn its size, unless it is expected to need a shuffle anyway.</summary>
+    private Task<Relation> BuildAsync(JoinPlan join, Relation side, bool isLarge = false)
     {
         side = side.Where(
             Expr.And(side.Columns.Zip(join.Keys).Where(key => !key.Second.MatchesNulls).Select(key => Expr.IsPresent(key.First))));
-        return join is { OnlyTests: true, Keys: [], Residual.Conjuncts: [] } ? stages.HeadAsync(side, 1) : stages.MaterializeAsync(side);
+        return join is { OnlyTests: true, Keys: [], Residual.Conjuncts: [] } ? stages.HeadAsync(side, 1)
+            : isLarge && !IsSmall(side) ? Task.FromResult(side)
+            : stages.MaterializeAsync(side);
     }
 
     /// <summary>A side without the rows whose integer keys the other's computed rows lack.</summary>
     private async Task<Side> FilterAsync(Side side, Relation other, JoinPlan join)
     {
-        DenseKeys?[] sets = other.SourceRows > MaxFilteringRows ? [] : await stages.InspectAsync(other, columnsOf => join.Keys
+        DenseKeys?[] sets = other.SourceRows > MaxFilteringRows || !other.IsPlain
+            ? []
+            : await stages.InspectAsync(other, columnsOf => join.Keys
             .Select((key, at) => columnsOf(at) is var parts && key.MatchesNulls
                 && parts.Any(part => part.HasNulls) ? null : DenseKeys.Of(parts)).ToArray());
         return sets.Zip(side.Keys).Where(pair => pair.First is not null && pair.Second is { IsText: false, Type.IsFloating: false })
@@ -95,7 +103,9 @@ internal sealed class JoinRunner(Stages stages, Func<Plan, int[], bool, Task<Rel
     private async Task<Relation> JoinAsync(JoinPlan join, (Side Side, Relation Rows) probe, (Side Side, Relation Rows) build, int[] needed)
     {
         (int keyCount, bool isSmall) = (join.Keys.Length, IsSmall(build.Rows));
-        Batch table = isSmall ? await stages.GatherAsync(build.Rows) : Batch.Concat(build.Rows.Table!.Schema, Array.Empty<Batch>());
+        Batch table = isSmall
+            ? await stages.GatherAsync(build.Rows)
+            : Batch.Concat(Expr.SchemaOf(build.Rows.Outputs), Array.Empty<Batch>());
 
         // After a shuffle, the join sees the probing rows as they were computed.
         Relation probing = isSmall ? probe.Rows : Relation.Of(Batch.Concat(Expr.SchemaOf(probe.Rows.Outputs), Array.Empty<Batch>()));
@@ -118,7 +128,12 @@ internal sealed class JoinRunner(Stages stages, Func<Plan, int[], bool, Task<Rel
         }
 
         Relation stored = probe.Rows.Table is null ? Relation.Of(await stages.StoreAsync(probe.Rows)) : probe.Rows;
-        return (await stages.JoinAsync(stored, build.Rows, keyCount, joined.Pick(needed).Pipeline)).Place(needed, join.Fields);
+        Pipeline pairs = joined.Pick(needed).Pipeline;
+        var rows = new Relation(null, null, long.MaxValue, Pipeline.Over(Expr.SchemaOf(pairs.Outputs)))
+        {
+            Join = next => stages.JoinAsync(stored, build.Rows, keyCount, pairs, next),
+        };
+        return rows.Place(needed, join.Fields);
     }
 
     /// <param name="Plan">Its rows.</param>

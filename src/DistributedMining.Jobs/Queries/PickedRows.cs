@@ -20,13 +20,13 @@ internal static class PickedRows
         JobContext job, Manifest current, StoredTable picked, string[] columns)
     {
         StoredTable table = current.Table!;
-        Shuffle<Encoded<Batch>> byShard = job.CreateShuffle<Encoded<Batch>>();
+        Shuffle<RowBlock> byShard = job.CreateShuffle<RowBlock>();
         job.Phase("changing rows", job.Progress.Fraction, 0.8);
         await job.ShuffleAsync(new RouteTask([.. table.Shards.Select(shard => shard.FirstRow)], byShard), picked.Shards);
         return await RowChanges.ApplyAsync(job, current, new ChangeTask(byShard, picked.Schema, [.. columns.Select(table.Schema.Require)]));
     }
 
-    private sealed record RouteTask(long[] FirstRows, Shuffle<Encoded<Batch>> Output) : IShuffleTask<Shard>
+    private sealed record RouteTask(long[] FirstRows, Shuffle<RowBlock> Output) : IShuffleTask<Shard>
     {
         public void Run(Shard shard, TaskContext context)
         {
@@ -40,7 +40,7 @@ internal static class PickedRows
     }
 
     /// <summary>Updated rows keep their places.</summary>
-    private sealed record ChangeTask(Shuffle<Encoded<Batch>> Input, Schema Picked, int[] Columns) : IShardTask<Shard, ShardChange>
+    private sealed record ChangeTask(Shuffle<RowBlock> Input, Schema Picked, int[] Columns) : IShardTask<Shard, ShardChange>
     {
         public ShardChange Run(Shard shard, TaskContext context)
         {
@@ -65,8 +65,11 @@ internal static class PickedRows
                         $"Row {numbers[at] + 1:N0} matches several rows of FROM, so it has no one new value. Group those rows first.");
                 }
 
-                context.Reserve(Columns is [] ? 0 : 3 * piece.ByteCount);
-                values.AddRange(Columns is [] ? [] : [piece]);
+                if (Columns is not [])
+                {
+                    context.Reserve(3 * piece.ByteCount);
+                    values.Add(piece);
+                }
             }
 
             ShardRows rows = context.Open(shard);
@@ -82,7 +85,8 @@ internal static class PickedRows
             foreach ((int at, int column) in Columns.Index())
             {
                 columns[column] = Column.Concat(
-                    rows.Schema[column], [new(columns[column], 0, rows.RowCount), new(values.Columns[at + 1], 0, values.RowCount)]).Take(places);
+                    rows.Schema[column],
+                    [new(columns[column], 0, rows.RowCount), new(values.Columns[at + 1], 0, values.RowCount)]).Take(places);
             }
 
             return new Batch(rows.Schema, columns, rows.RowCount);

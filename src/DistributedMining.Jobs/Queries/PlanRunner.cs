@@ -36,7 +36,8 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
     /// <param name="needed">The columns that will be read, in rising order; the others may come out as NULL.</param>
     /// <param name="ordered">Whether the order of the rows matters.</param>
     /// <param name="pushdown">The rows that will be kept.</param>
-    private async Task<Relation> RunAsync(Plan plan, int[] needed, bool ordered, Pushdown? pushdown = null)
+    /// <param name="mayBeJoin">Whether the caller takes a relation with a <see cref="Relation.Join"/>.</param>
+    private async Task<Relation> RunAsync(Plan plan, int[] needed, bool ordered, Pushdown? pushdown = null, bool mayBeJoin = false)
     {
         switch (plan)
         {
@@ -47,7 +48,7 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
             case SelectPlan select:
                 Expr[] outputs = [.. needed.Select(column => select.Outputs[column])];
                 pushdown = TakesPushdown(select) ? (pushdown ?? Pushdown.All).Below(select.Filter, select.Outputs) : null;
-                Relation input = await RunAsync(select.Input, Expr.ColumnsOf([select.Filter, .. outputs]), ordered, pushdown);
+                Relation input = await RunAsync(select.Input, Expr.ColumnsOf([select.Filter, .. outputs]), ordered, pushdown, mayBeJoin);
                 return select.Filter.Conjuncts.Length == 0 && select.Outputs.SequenceEqual(select.Input.Columns) ? input
                     : input.Where(select.Filter).Select(Relation.Placed(outputs, needed, plan.Fields));
             case AggregatePlan aggregate:
@@ -57,7 +58,10 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
             case SortPlan sort:
                 return await RunAsync(sort.Input, needed, ordered);
             case JoinPlan join:
-                return await Joins.RunAsync(join, needed, ordered);
+                Relation joined = await Joins.RunAsync(join, needed, ordered);
+                return joined.Join is null || mayBeJoin
+                    ? joined
+                    : (await stages.MaterializeAsync(joined.Pick(needed))).Place(needed, join.Fields);
             case SeriesPlan series:
                 return await stages.CountToAsync(series.Count);
             case NumberedPlan numbered:
@@ -87,7 +91,8 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
     {
         int[] kept = [.. needed.Where(column => column >= plan.Keys.Length)];
         Expr[] aggregates = [.. kept.Select(column => plan.Aggregates[column - plan.Keys.Length])];
-        Relation input = await RunAsync(plan.Input, Expr.ColumnsOf([.. plan.Keys, .. aggregates]), ordered: false);
+        Relation input = await RunAsync(
+            plan.Input, Expr.ColumnsOf([.. plan.Keys, .. aggregates]), ordered: false, mayBeJoin: aggregates.All(Aggregations.HasState));
         int[] places = [.. Enumerable.Range(0, plan.Keys.Length), .. kept];
         Expr[] results = Relation.Placed(Expr.ColumnsFor(places.Select(place => plan.Fields[place])), places, plan.Fields);
         Relation groups = await aggregations.RunAsync(

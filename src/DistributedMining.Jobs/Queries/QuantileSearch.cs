@@ -24,12 +24,14 @@ internal sealed class QuantileSearch(Aggregations aggregations, Relation rows, E
     /// <summary>Relations of the keys and the quantiles, which between them have each group once.</summary>
     public async Task<Relation[]> RunAsync()
     {
-        Relation sizes = await stages.MaterializeAsync(await aggregations.RunAsync(
-            rows, keys,
-            [Aggregates.Of(Aggregates.Count, value), Aggregates.Of(Aggregates.Min, value), Aggregates.Of(Aggregates.Max, value)]));
+        Relation sizes = await MeasureAsync(withRanges: keys.Length == 0);
         Expr count = sizes.Columns[keys.Length];
-        long most = rows.Table is null ? long.MaxValue : Math.Max(stages.HeldBytes / 256, rows.SourceRows / MaxLargeGroups);
-        Batch large = await stages.GatherAsync(sizes.Where(Expr.Call(">", count, Expr.Integer(most))));
+        long most = rows.Table is null ? long.MaxValue : Math.Max(stages.HeldBytes / sizeof(long), rows.SourceRows / MaxLargeGroups);
+        Expr isLarge = Expr.Call(">", count, Expr.Integer(most));
+        Batch large = await stages.GatherAsync(sizes.Where(isLarge));
+        large = large.RowCount == 0 || keys.Length == 0
+            ? large
+            : await stages.GatherAsync((await MeasureAsync(withRanges: true)).Where(isLarge));
         List<Relation> parts =
         [
             sizes.Where(Expr.Call("=", count, Expr.Integer(0)))
@@ -37,10 +39,28 @@ internal sealed class QuantileSearch(Aggregations aggregations, Relation rows, E
         ];
         if (large.RowCount < sizes.SourceRows)
         {
-            parts.Add(await stages.ReduceAsync(Without(large), keys.Length, new QuantileStep(quantiles), Result));
+            parts.Add(await SelectAsync(Without(large)));
         }
 
         return large.RowCount == 0 ? [.. parts] : [.. parts, Relation.Of(await NarrowAsync(large))];
+    }
+
+    /// <summary>Each group's keys and count of values, and perhaps its least and its greatest.</summary>
+    private async Task<Relation> MeasureAsync(bool withRanges)
+    {
+        string[] names = withRanges ? [Aggregates.Count, Aggregates.Min, Aggregates.Max] : [Aggregates.Count];
+        return await stages.MaterializeAsync(
+            await aggregations.RunAsync(rows, keys, [.. names.Select(name => Aggregates.Of(name, value))]));
+    }
+
+    /// <summary>An integer travels at its own width, and becomes a double where it arrives.</summary>
+    private Task<Relation> SelectAsync(Relation small)
+    {
+        bool isCast = small.Outputs[^1] is { Kind: ExprKind.Call, Name: "cast double", Arguments: [{ IsText: false }] };
+        Expr sent = isCast ? small.Outputs[^1].Arguments[0] : small.Outputs[^1], received = Expr.Column(keys.Length, sent.Type);
+        return stages.ReduceAsync(
+            small with { Pipeline = small.Pipeline with { Outputs = [.. small.Outputs[..^1], sent] } }, keys.Length,
+            new QuantileStep(quantiles, isCast ? small.Outputs[^1].WithArguments([received]) : received), Result);
     }
 
     private Relation Without(Batch groups)

@@ -8,7 +8,9 @@ using DistributedMining.Sql.Planning;
 
 namespace DistributedMining.Jobs.Queries;
 
-/// <summary>Answers a query from a sample if one will do, and otherwise exactly. <see cref="WriteRunner"/> does the other statements.</summary>
+/// <summary>
+/// Answers a query from a sample if one will do, and otherwise exactly. <see cref="WriteRunner"/> does the other statements.
+/// </summary>
 internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
 {
     protected override async Task<QueryResult> RunAsync(QueryOptions options, JobContext job)

@@ -29,8 +29,10 @@ internal sealed class QueryRun(QueryOptions options, ParsedQuery parsed, SqlSett
     public PlanRunner Runner => field ??= new PlanRunner(Stages, Aggregations);
 
     public long SourceRowCount => parsed.Tables.Select(table => table.Name)
-        .Concat(views.Values.SelectMany(view => view.Tables).Select(table => table.Name)).Concat(parsed.Query is ChangeSyntax change ? [change.Table] : [])
-        .Where(name => name.IsPath || ViewOf(name.Text) is null).Select(TableOf).DistinctBy(table => table.Key).Sum(table => table.RowCount);
+        .Concat(views.Values.SelectMany(view => view.Tables).Select(table => table.Name))
+        .Concat(parsed.Query is ChangeSyntax change ? [change.Table] : [])
+        .Where(name => name.IsPath || ViewOf(name.Text) is null).Select(TableOf).DistinctBy(table => table.Key)
+        .Sum(table => table.RowCount);
 
     /// <summary>Subqueries and the types of JSON fields are computed, exactly, as binding comes to need them.</summary>
     public async Task<Plan> BindAsync()

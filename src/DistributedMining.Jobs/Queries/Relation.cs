@@ -4,11 +4,17 @@ using DistributedMining.Sql.Execution;
 
 namespace DistributedMining.Jobs.Queries;
 
-/// <summary>Rows that are yet to be computed: a pipeline over a stored table, or over a few rows that the coordinator holds.</summary>
+/// <summary>Rows that are yet to be computed: a pipeline over a stored table, a few rows that the coordinator holds, or a join.</summary>
 internal sealed record Relation(StoredTable? Table, Func<Frame>? Held, long SourceRows, Pipeline Pipeline)
 {
     /// <summary>The held rows, as long as the pipeline leaves them as they are.</summary>
     public Batch? Rows { get => ReferenceEquals(Pipeline, Original) ? field : null; private init; }
+
+    /// <summary>
+    /// If its source is a join through a shuffle, this runs the join with a step on its rows, which are then never stored. Only
+    /// <see cref="Stages.MapAsync"/> takes such a relation.
+    /// </summary>
+    public Func<MapStep, Task<Relation>>? Join { get; init; }
 
     public Expr[] Outputs => Pipeline.Outputs;
 

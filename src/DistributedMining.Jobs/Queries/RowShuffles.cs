@@ -12,19 +12,11 @@ internal static class RowShuffles
     public static long WorkingBytes(long rows, long bytes) => (3 * bytes) + (rows * WorkingBytesPerRow);
 
     /// <summary>Sends each bucket of rows to the partition with its number.</summary>
-    public static void Scatter(this ShuffleWriter<Encoded<Batch>> writer, Batch rows, Buckets partitions)
-    {
-        for (int partition = 0; partition < partitions.Count; partition++)
-        {
-            if (!partitions[partition].IsEmpty)
-            {
-                writer.Write(partition, rows.Take(partitions[partition]));
-            }
-        }
-    }
+    public static void Scatter(this ShuffleWriter<RowBlock> writer, Batch rows, Buckets partitions) =>
+        RowBlock.Write(writer, rows, [.. partitions.NonEmpty()]);
 
-    public static IEnumerable<Batch> StreamRows(this Shuffle<Encoded<Batch>> shuffle, TaskContext context, int partition) =>
-        shuffle.Stream(context, partition).Select(received => received.Block.Value);
+    public static IEnumerable<Batch> StreamRows(this Shuffle<RowBlock> shuffle, TaskContext context, int partition) =>
+        shuffle.Stream(context, partition).Select(received => received.Block.Rows);
 
     /// <summary>
     /// Joins consecutive batches until each has more than so many bytes. Only the last may have fewer, and none is empty.

@@ -41,7 +41,7 @@ internal sealed record SampleSort(SortInput Input, OrderKey[] Keys, long RangeBy
             splitters = await job.ComputeAsync(_ => ChooseSplitters(samples));
         }
 
-        Shuffle<Encoded<Batch>> shuffle = job.CreateShuffle<Encoded<Batch>>();
+        Shuffle<RowBlock> shuffle = job.CreateShuffle<RowBlock>();
         await job.ShuffleAsync(new ScatterTask(this, splitters, shuffle), runs);
         Partition[] ranges = shuffle.ToInputs();
         var sort = new ReduceTask(new SortStep(Keys), Input.Schema, shuffle, destinationFor(Math.Max(1, ranges.Length)));
@@ -138,7 +138,7 @@ internal sealed record SampleSort(SortInput Input, OrderKey[] Keys, long RangeBy
     }
 
     /// <summary>Sends each row to the range in which it falls. Without splitters there is one range.</summary>
-    private sealed record ScatterTask(SampleSort Sort, Batch? Splitters, Shuffle<Encoded<Batch>> Output) : IShuffleTask<ShardRun>
+    private sealed record ScatterTask(SampleSort Sort, Batch? Splitters, Shuffle<RowBlock> Output) : IShuffleTask<ShardRun>
     {
         public void Run(ShardRun run, TaskContext context)
         {

@@ -19,6 +19,8 @@ internal sealed class Stages(JobContext job, string? version = null)
     private const int AggregatedShardsInTask = 4;
     private const int TrivialRows = 4096;
 
+    private const int SurveyedShards = 8;
+
     private readonly HashSet<string> inputs = [];
     private readonly Dictionary<string, int> shardsRead = [];
     private int stages;
@@ -84,13 +86,18 @@ internal sealed class Stages(JobContext job, string? version = null)
     /// <summary>Runs a step on the relation's source. What is stored may get names, and belong to the job's output.</summary>
     public Task<Relation> MapAsync(Relation input, MapStep step, Schema? names = null, bool isOutput = false)
     {
+        if (input.Join is { } join)
+        {
+            return join(step);
+        }
+
         ShardRun[]? runs = input.Table is null ? null : ShardRun.Of(input.Table);
         var destination = new Destination(names ?? step.Schema, HeldBytes / Math.Max(1, runs?.Length ?? 1), isOutput);
         long work = step.Pipeline.Lookups.Length == 0 ? input.SourceRows : long.MaxValue;
         NoteRead(input.Table, input.Table?.Shards);
         return ResumeAsync(runs is null ? null : "reading", destination, async () => runs is null
             ? [await ComputeAsync(work, context => destination.Pack(step.Run([input.Held!()], new MemoryReservation(context)), context))]
-            : await job.MapAsync(new MapTask(step, destination), runs), Describe(input, step));
+            : await HandOutAsync(new MapTask(step, destination), runs), Describe(input, step));
     }
 
     /// <summary>At least the first so many rows, from as few shards as it takes.</summary>
@@ -114,20 +121,35 @@ internal sealed class Stages(JobContext job, string? version = null)
         return await CollectAsync([.. outputs], new Destination(step.Schema, 0));
     }
 
-    /// <summary>The first rows of a few shards, from all over a table.</summary>
-    public async Task<Batch> PeekAsync(Relation input)
-    {
-        const int Shards = 16, Rows = 512;
-        Shard[] all = input.Table!.Shards;
-        var step = new ProjectStep(input.Pipeline, Limit: Rows);
-        ShardRun[] runs = [.. all.Chunk((all.Length + Shards - 1) / Shards).Select(some => new ShardRun([some[0]]))];
-        TaskRows[] outputs = await job.MapAsync(new MapTask(step, new Destination(step.Schema, long.MaxValue)), runs);
-        return Batch.Concat(step.Schema, outputs.Select(output => output.Rows).OfType<Batch>());
-    }
+    /// <summary>The most working memory for which a key that <see cref="SurveyAsync"/> has missed still fits a reducer.</summary>
+    public long MaxSafelySurveyedBytes => SurveyedShards * 2 * PartitionBytes;
 
-    /// <summary>About how many reducers a relation's rows would fill if its pipeline kept each once; none if they are held.</summary>
-    public double PartitionsFor(Relation rows) =>
-        rows.Table is { } table ? MaxWorkingBytes(table, Expr.SchemaOf(rows.Outputs)) / (double)PartitionBytes : 0;
+    /// <summary>
+    /// Whether the rows that share their first columns may be too many for one reducer, and about the working memory of all the rows.
+    /// A few rows from all over the table tell.
+    /// </summary>
+    public async Task<(bool HasLargeKey, long? WorkingBytes)> SurveyAsync(Relation rows, int keyCount)
+    {
+        long most = 2 * PartitionBytes, bound = rows.Table is null ? 0 : MaxWorkingBytes(rows.Table, Expr.SchemaOf(rows.Outputs));
+        if (bound <= most || keyCount == 0)
+        {
+            return (bound > most, null);
+        }
+
+        Shard[] all = rows.Table!.Shards,
+            picked = [.. all.Chunk((all.Length + SurveyedShards - 1) / SurveyedShards).Select(some => some[0])];
+        SurveyedRows[] parts = await job.MapAsync(new SurveyRowsTask(rows.Pipeline), picked);
+        var seen = Batch.Concat(Expr.SchemaOf(rows.Outputs), parts.SelectMany(part => part.Rows));
+        if (seen.RowCount == 0 || parts.Any(part => part.IsCut))
+        {
+            return (true, null);
+        }
+
+        double bytes =
+            (double)RowShuffles.WorkingBytes(seen.RowCount, seen.ByteCount) * rows.SourceRows / parts.Sum(part => part.SourceRows);
+        int commonest = KeyTable.Of(seen, keyCount).Numbers.CountBy(number => number).Max(key => key.Value);
+        return (bytes * (commonest + 1) / seen.RowCount > most, (long)bytes);
+    }
 
     /// <summary>Runs a task of the caller's on each shard.</summary>
     public Task<Relation> MapShardsAsync(
@@ -144,7 +166,9 @@ internal sealed class Stages(JobContext job, string? version = null)
     /// <param name="keyCount">How many keys there are.</param>
     /// <param name="reduce">Makes the result's rows.</param>
     /// <param name="result">The result's columns.</param>
-    public async Task<Relation> MapReduceAsync(Relation input, MapStep map, int keyCount, ReduceStep reduce, Schema result)
+    /// <param name="workingBytes">What <see cref="SurveyAsync"/> expects of the mapped rows, if it was asked.</param>
+    public async Task<Relation> MapReduceAsync(
+        Relation input, MapStep map, int keyCount, ReduceStep reduce, Schema result, long? workingBytes = null)
     {
         Schema mapped = map.Schema;
         if (input.Table is not { } table)
@@ -161,7 +185,7 @@ internal sealed class Stages(JobContext job, string? version = null)
         {
             ShardRun[] runs = ShardRun.Of(table, map is AggregateStep ? AggregatedShardsInTask : 1);
             var hashing = new HashShuffle(job, PartitionBytes);
-            int partitions = hashing.Guess(keyCount, MaxWorkingBytes(table, mapped));
+            int partitions = hashing.Guess(keyCount, 2 * workingBytes ?? MaxWorkingBytes(table, mapped));
             (Batch[] held, HashedRows rows) = await hashing.MapAsync(runs, map, keyCount, partitions, HeldBytes / Math.Max(1, runs.Length));
             if (rows.Shuffle.IsEmpty)
             {
@@ -227,9 +251,9 @@ internal sealed class Stages(JobContext job, string? version = null)
     }
 
     /// <summary>Joins two relations over stored tables, whose first columns are the keys, partition by partition.</summary>
-    public Task<Relation> JoinAsync(Relation left, Relation right, int keyCount, Pipeline joined)
+    public Task<Relation> JoinAsync(Relation left, Relation right, int keyCount, Pipeline joined, MapStep next)
     {
-        Schema schema = Expr.SchemaOf(joined.Outputs);
+        Schema schema = next.Schema;
         Relation[] sides = [left, right];
         Array.ForEach(sides, side => NoteRead(side.Table, side.Table!.Shards));
         return ResumeAsync("joining", new Destination(schema, HeldBytes), async () =>
@@ -242,11 +266,11 @@ internal sealed class Stages(JobContext job, string? version = null)
             build = await hashing.SplitAsync(build, workingBytes);
             Partition[] inputs = probe.Shuffle.ToInputs();
             var destination = new Destination(schema, HeldBytes / Math.Max(1, inputs.Length));
-            return await job.MapAsync(new JoinTask(joined, probe.Shuffle, build.Shuffle, PartitionBytes, destination), inputs);
+            return await job.MapAsync(new JoinTask(joined, probe.Shuffle, build.Shuffle, PartitionBytes, next, destination), inputs);
 
             async Task<HashedRows> ShuffleAsync(Relation side) =>
                 (await hashing.MapAsync(ShardRun.Of(side.Table!), new ProjectStep(side.Pipeline), keyCount, partitions, -1)).Shuffled;
-        });
+        }, $"{Describe(left, new ProjectStep(left.Pipeline))} → join through a shuffle → {NameOf(next)}");
     }
 
     public Task<StoredTable> StoreAsync(TaskRows[] outputs, Destination destination) => job.ComputeAsync(context =>
@@ -265,6 +289,13 @@ internal sealed class Stages(JobContext job, string? version = null)
 
     /// <summary>How many stages there will be is unknown, so each takes half of the progress that is left.</summary>
     public void Begin(string stage) => job.Phase(stage, job.Progress.Fraction, (1 + job.Progress.Fraction) / 2);
+
+    /// <summary>Handing out one small shard takes longer than the work on it.</summary>
+    private Task<TaskRows[]> HandOutAsync(MapTask task, ShardRun[] runs) =>
+        runs is [{ Shards: [{ Rows: <= 4 * TrivialRows }] }]
+            && task.Step.Pipeline.Lookups.All(lookup => lookup.Table.RowCount <= TrivialRows)
+            ? job.MapLocallyAsync(task, runs)
+            : job.MapAsync(task, runs);
 
     /// <summary>Work on a few rows takes less time than waking a kernel thread for it, and is done in place.</summary>
     private async Task<TaskRows> ComputeAsync(long rows, Func<TaskContext, TaskRows> work)

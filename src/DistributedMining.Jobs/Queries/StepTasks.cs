@@ -35,6 +35,23 @@ internal sealed record SeriesTask(long Count, long PartRows, Destination Destina
     }
 }
 
+/// <summary>What a pipeline makes of so many rows, unless a join makes far more of them.</summary>
+internal sealed record SurveyedRows(int SourceRows, Batch[] Rows, bool IsCut);
+
+internal sealed record SurveyRowsTask(Pipeline Pipeline) : IShardTask<Shard, SurveyedRows>
+{
+    private const int SourceRows = 1024, MaxRows = 16 * SourceRows;
+
+    public SurveyedRows Run(Shard shard, TaskContext context)
+    {
+        ShardRows rows = context.Open(shard);
+        var frame =
+            new Frame(column => rows.Column(column, ..1), Math.Min(SourceRows, rows.RowsOf(..1).Count)) { FirstRow = shard.FirstRow };
+        Batch[] made = [.. new ProjectStep(Pipeline, Limit: MaxRows).Run(frame, new MemoryReservation(context))];
+        return new SurveyedRows(frame.RowCount, made, made.Sum(batch => batch.RowCount) == MaxRows);
+    }
+}
+
 /// <summary>Keeps the rows of a table from one position up to another.</summary>
 internal sealed record SliceTask(long Start, long End, Destination Destination) : IShardTask<Shard, TaskRows>
 {
@@ -50,7 +67,7 @@ internal sealed record SliceTask(long Start, long End, Destination Destination) 
 }
 
 /// <summary>Runs a step on one partition of a shuffle, whose pieces it sees in the order of their shards.</summary>
-internal sealed record ReduceTask(ReduceStep Step, Schema Schema, Shuffle<Encoded<Batch>> Input, Destination Destination)
+internal sealed record ReduceTask(ReduceStep Step, Schema Schema, Shuffle<RowBlock> Input, Destination Destination)
     : IShardTask<Partition, TaskRows>
 {
     public TaskRows Run(Partition partition, TaskContext context) =>
@@ -62,18 +79,26 @@ internal sealed record ReduceTask(ReduceStep Step, Schema Schema, Shuffle<Encode
 /// <param name="Left">The probing side.</param>
 /// <param name="Right">The other side.</param>
 /// <param name="PartBytes">The working memory of one part.</param>
-/// <param name="Destination">Where the pipeline's rows go.</param>
+/// <param name="Next">Takes the pipeline's rows.</param>
+/// <param name="Destination">Where its rows go.</param>
 internal sealed record JoinTask(
-    Pipeline Joined, Shuffle<Encoded<Batch>> Left, Shuffle<Encoded<Batch>> Right, long PartBytes, Destination Destination)
+    Pipeline Joined, Shuffle<RowBlock> Left, Shuffle<RowBlock> Right, long PartBytes, MapStep Next, Destination Destination)
     : IShardTask<Partition, TaskRows>
 {
     private const int BytesPerKey = 56;
 
-    public TaskRows Run(Partition partition, TaskContext context) => Destination.Pack(Join(partition.Index, context), context);
+    public TaskRows Run(Partition partition, TaskContext context)
+    {
+        // The joined rows are copies already.
+        MapStep next = Next is ProjectStep project ? project with { SharesColumns = true } : Next;
+        Frame? last = null;
+        IEnumerable<Frame> frames = Join(partition.Index, context).Select(rows => last = last?.Next(rows) ?? new Frame(rows));
+        return Destination.Pack(next.Run(frames, new MemoryReservation(context)), context);
+    }
 
     private static long Size(Batch rows) => (2 * rows.ByteCount) + ((long)rows.RowCount * BytesPerKey);
 
-    private IEnumerable<Batch> Parts(TaskContext context, Shuffle<Encoded<Batch>> side, int partition)
+    private IEnumerable<Batch> Parts(TaskContext context, Shuffle<RowBlock> side, int partition)
     {
         List<Batch> pieces = [];
         long bytes = 0;

@@ -169,7 +169,7 @@ internal sealed partial class SynopsisBuilder(JobContext job, StoredTable table)
         double perPiece = Math.Min(PieceRows, PieceBytes / (1.0 + (table.ByteCount / table.RowCount)));
         int[] pieces = [.. Enumerable.Range(0, level + 1).Select(each => (int)(rows * weights.Share(each, synopsis.Damping) / perPiece))];
         var draw = new DrawSynopsisTask(new Importance(Schema, synopsis.Design, synopsis.Tally), synopsis.Design.Columns,
-            table.Seed + ((long)synopsis.Changes << 32), synopsis.Damping, pieces, job.CreateShuffle<Encoded<Batch>>(),
+            table.Seed + ((long)synopsis.Changes << 32), synopsis.Damping, pieces, job.CreateShuffle<RowBlock>(),
             firstIndex ?? shards[0].Index);
         await job.ShuffleAsync(draw, shards);
         SamplePiece[] stored = await job.MapAsync(new PieceTask(draw.Output, folder), draw.Output.ToInputs());

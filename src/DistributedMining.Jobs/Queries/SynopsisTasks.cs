@@ -59,7 +59,7 @@ internal sealed record WeighTask(Importance Importance, int Stride) : IShardTask
 /// <param name="Output">Takes the rows, by piece.</param>
 /// <param name="FirstIndex">The index of the shard whose origin is 0.</param>
 internal sealed record DrawSynopsisTask(
-    Importance Importance, int[] Columns, long Seed, int Damping, int[] PieceOfLevel, Shuffle<Encoded<Batch>> Output, int FirstIndex)
+    Importance Importance, int[] Columns, long Seed, int Damping, int[] PieceOfLevel, Shuffle<RowBlock> Output, int FirstIndex)
     : IShuffleTask<Shard>
 {
     public void Run(Shard shard, TaskContext context)
@@ -75,7 +75,7 @@ internal sealed record DrawSynopsisTask(
 }
 
 /// <summary>Stores one piece of a sample in order of level.</summary>
-internal sealed record PieceTask(Shuffle<Encoded<Batch>> Input, string Folder) : IShardTask<Partition, SamplePiece>
+internal sealed record PieceTask(Shuffle<RowBlock> Input, string Folder) : IShardTask<Partition, SamplePiece>
 {
     public static int[] LevelsOf(Batch drawn)
     {

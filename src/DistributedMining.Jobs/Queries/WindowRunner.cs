@@ -30,7 +30,7 @@ internal sealed class WindowRunner(Aggregations aggregations, WindowPlan plan, i
     {
         Relation input = await run(Expr.ColumnsOf([.. kept, .. (plan with { Calls = calls }).Values]));
         (WindowStep step, Relation rows) = Prepare(input, calls);
-        bool isLarge = await HasLargePartitionAsync(rows, step.PartitionCount);
+        (bool isLarge, _) = await stages.SurveyAsync(rows, step.PartitionCount);
         if ((isLarge || plan.Partition is []) && await LookUpAsync(input) is { } joined)
         {
             return joined.Place(needed, plan.Fields);
@@ -39,14 +39,16 @@ internal sealed class WindowRunner(Aggregations aggregations, WindowPlan plan, i
         var splits = calls.Select(SplitWindow.Decompose).ToArray();
         if (!isLarge || splits.Contains(null))
         {
-            return await FinishAsync(calls, values => values, (next, result) => stages.ReduceAsync(rows, step.PartitionCount, step.Then(next), result));
+            return await FinishAsync(
+                calls, values => values, (next, result) => stages.ReduceAsync(rows, step.PartitionCount, step.Then(next), result));
         }
 
         WindowCall[] parts = [.. splits.SelectMany(split => split!.Value.Parts).Distinct()];
         (step, rows) = Prepare(input, parts);
         return await FinishAsync(
             parts,
-            values => splits.Select(split => split!.Value.Combine([.. split.Value.Parts.Select(part => values[Array.IndexOf(parts, part)])])),
+            values =>
+                splits.Select(split => split!.Value.Combine([.. split.Value.Parts.Select(part => values[Array.IndexOf(parts, part)])])),
             (next, result) => SplitAsync(rows, step, next, result));
     }
 
@@ -57,14 +59,18 @@ internal sealed class WindowRunner(Aggregations aggregations, WindowPlan plan, i
         int partitionCount = carried.Count;
         int PlaceOf(Expr value)
         {
-            carried.AddRange(carried.Contains(value) ? [] : [value]);
+            if (!carried.Contains(value))
+            {
+                carried.Add(value);
+            }
             return carried.IndexOf(value);
         }
 
         var step = new WindowStep(
             partitionCount,
             [.. plan.Order.Select(key => key.Key with { Column = PlaceOf(key.Value) })],
-            [.. some.Select(call => call.Map(value => value.IsLiteral ? value : Expr.Column(PlaceOf(value), value.Type, value.ToString())))],
+            [.. some.Select(
+                call => call.Map(value => value.IsLiteral ? value : Expr.Column(PlaceOf(value), value.Type, value.ToString())))],
             [.. kept.Select(PlaceOf)]);
         return (step, input.Select(carried.DefaultIfEmpty(Expr.True)));
     }
@@ -80,35 +86,24 @@ internal sealed class WindowRunner(Aggregations aggregations, WindowPlan plan, i
         return outputs.SequenceEqual(columns) ? rows : rows.Select(outputs);
     }
 
-    /// <summary>Judged by the commonest keys among the first rows of some shards.</summary>
-    private async Task<bool> HasLargePartitionAsync(Relation rows, int keyCount)
-    {
-        double partitions = stages.PartitionsFor(rows);
-        if (partitions <= 2 || keyCount == 0)
-        {
-            return partitions > 2;
-        }
-
-        Batch keys = await stages.PeekAsync(rows.Pick([.. Enumerable.Range(0, keyCount)]));
-        int commonest = KeyTable.Of(keys, keyCount).Numbers.CountBy(number => number).Select(key => key.Value).DefaultIfEmpty().Max();
-        return (commonest - 1) * partitions > 2 * keys.RowCount;
-    }
-
     /// <summary>Aggregates over whole partitions are computed as any others. Null for other calls, or for many partitions.</summary>
     private async Task<Relation?> LookUpAsync(Relation rows)
     {
-        if (plan.Order is not [] || calls.Any(call => call.Frame != WindowFrame.UpToPeers || WindowBinder.KnownNames.Contains(call.Function.Name)))
+        if (plan.Order is not []
+            || calls.Any(call => call.Frame != WindowFrame.UpToPeers || WindowBinder.KnownNames.Contains(call.Function.Name)))
         {
             return null;
         }
 
-        Relation groups = await stages.MaterializeAsync(await aggregations.RunAsync(rows, plan.Partition, [.. calls.Select(call => call.Function)]));
+        Relation groups =
+            await stages.MaterializeAsync(await aggregations.RunAsync(rows, plan.Partition, [.. calls.Select(call => call.Function)]));
         if (plan.Partition is not [] && groups.Table?.ByteCount > stages.HeldBytes)
         {
             return null;
         }
 
-        Relation joined = rows with { Pipeline = rows.Pipeline.Join(plan.Partition, await stages.GatherAsync(groups), Expr.True, JoinKind.Inner) };
+        Relation joined =
+            rows with { Pipeline = rows.Pipeline.Join(plan.Partition, await stages.GatherAsync(groups), Expr.True, JoinKind.Inner) };
         return joined.Select([.. kept, .. joined.Columns[^calls.Length..]]);
     }
 
@@ -123,12 +118,14 @@ internal sealed class WindowRunner(Aggregations aggregations, WindowPlan plan, i
 
         var window = new SplitWindow(step);
         return await stages.MapShardsAsync("computing a window", table, result, async destination => new PieceTask(
-            window, table.Shards, window.NeedsSummaries ? await stages.Job.MapAsync(new SummaryTask(window), table.Shards) : [], next, destination));
+            window, table.Shards, window.NeedsSummaries ? await stages.Job.MapAsync(new SummaryTask(window), table.Shards) : [], next,
+            destination));
     }
 
     private sealed record SummaryTask(SplitWindow Window) : IShardTask<Shard, Batch>
     {
-        public Batch Run(Shard shard, TaskContext context) => Window.Summarize(context.Open(shard).ToBatch(), new MemoryReservation(context));
+        public Batch Run(Shard shard, TaskContext context) =>
+            Window.Summarize(context.Open(shard).ToBatch(), new MemoryReservation(context));
     }
 
     private sealed record PieceTask(SplitWindow Window, Shard[] Shards, Batch[] Summaries, MapStep? Next, Destination Destination)
@@ -136,7 +133,8 @@ internal sealed class WindowRunner(Aggregations aggregations, WindowPlan plan, i
     {
         public TaskRows Run(Shard shard, TaskContext context)
         {
-            (Batch piece, long end, var memory) = (context.Open(shard).ToBatch(), shard.FirstRow + shard.Rows, new MemoryReservation(context));
+            (Batch piece, long end, var memory) =
+                (context.Open(shard).ToBatch(), shard.FirstRow + shard.Rows, new MemoryReservation(context));
             Batch rows = Window.Run(
                 piece, ([.. Summaries.Take(shard.Index)], [.. Summaries.Skip(shard.Index + 1)]),
                 margin => (Read(shard.FirstRow - margin, shard.FirstRow), Read(end, end + margin)), memory);

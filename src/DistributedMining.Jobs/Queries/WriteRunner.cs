@@ -118,7 +118,8 @@ internal sealed class WriteRunner(QueryOptions options, ParsedQuery parsed, SqlS
         {
             if (job.Catalog.FindUndamaged(write.Target) is { } holder && holder.Kind != kind)
             {
-                throw MiningException.Usage($"'{holder.Name}' is a {holder.KindName}, which {write.Words} does not drop. Use `dmine drop`.");
+                throw MiningException.Usage(
+                    $"'{holder.Name}' is a {holder.KindName}, which {write.Words} does not drop. Use `dmine drop`.");
             }
 
             await job.Catalog.DropAsync(write.Target, job.Scope.Id);
@@ -140,7 +141,8 @@ internal sealed class WriteRunner(QueryOptions options, ParsedQuery parsed, SqlS
             QueryRun run = Begin(current);
             Plan plan = await run.BindAsync();
             (Manifest next, long count) = await PickedRows.ChangeAsync(
-                job, current, await run.Stages.StoreAsync(await run.ComputeAsync(plan)), [.. plan.Fields.Skip(1).Select(field => field.Name)]);
+                job, current, await run.Stages.StoreAsync(await run.ComputeAsync(plan)),
+                [.. plan.Fields.Skip(1).Select(field => field.Name)]);
             KeyValuePair<string, string> note = new(CountProperty, FormattableString.Invariant($"{job.Scope.Id} {count}"));
             return count == 0 ? current : await Publisher.PrepareAsync(
                 next with { Properties = [.. next.Properties.Where(property => property.Key != CountProperty), note] }, job);

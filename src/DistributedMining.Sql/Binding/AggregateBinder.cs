@@ -103,7 +103,7 @@ internal sealed class AggregateBinder(CallSyntax call, Func<Syntax, Expr> bind, 
 
     private Expr Real(Expr value) => Typing.Cast(Number(value), DataType.Double);
 
-    private Expr Paired(Expr value, Expr other) => Expr.Case(Expr.IsNull(other), Expr.Null(DataType.Double), Real(value));
+    private Expr Paired(Expr value, Expr other) => Expr.Call(Operators.Paired, Real(value), Real(other));
 
     private Expr Covariance(Expr x, Expr y)
     {

@@ -28,7 +28,8 @@ internal static class InformationSchema
             ["table_catalog", "table_schema", "table_name", "table_type"],
             entries().Select(entry => new object?[] { CatalogName, SchemaName, entry.Name, entry.IsView ? "VIEW" : "BASE TABLE" })),
         "columns" => Rows(
-            ["table_catalog", "table_schema", "table_name", "column_name", "ordinal_position", "column_default", "is_nullable", "data_type"],
+            ["table_catalog", "table_schema", "table_name", "column_name", "ordinal_position", "column_default", "is_nullable",
+                "data_type"],
             entries().SelectMany(entry => entry.Columns.Select(
                 (column, at) => new object?[] { CatalogName, SchemaName, entry.Name, column.Name, at + 1L, null, "YES", column.Type }))),
         "schemata" => Rows(["catalog_name", "schema_name"], [[CatalogName, SchemaName]]),
@@ -61,7 +62,8 @@ internal static class InformationSchema
                     ($"q{25 * quarter}", (Syntax)Text(isNumber, Call("quantile_cont", value, Constant(quarter / 4.0))))),
                 ("count", rows),
                 ("null_percentage",
-                    new CastSyntax(place, Call("/", Call("*", Constant(100L), nulls), Call("nullif", rows, Constant(0L))), "decimal", [9, 2])),
+                    new CastSyntax(
+                        place, Call("/", Call("*", Constant(100L), nulls), Call("nullif", rows, Constant(0L))), "decimal", [9, 2])),
             ];
             SelectItem[] items = [.. statistics.Select(each => new SelectItem(each.Value, each.Name, each.Name))];
             return queries.Select(new SelectSyntax(place, Distinct: false, items, null, null), table, null);

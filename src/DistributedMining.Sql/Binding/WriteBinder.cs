@@ -19,7 +19,9 @@ internal sealed class WriteBinder(QueryBinder queries)
             ? queries.Values(values, null, (column, value) => Assign(targets[column], value, values.Place))
             : queries.Bind(insert.Rows);
         Place place = insert.Rows.Place;
-        targets = insert.ByName ? Pick(all, [.. rows.Fields.Select(field => new Token(TokenKind.QuotedName, field.Name, place, 0, 0))]) : targets;
+        targets = insert.ByName
+            ? Pick(all, [.. rows.Fields.Select(field => new Token(TokenKind.QuotedName, field.Name, place, 0, 0))])
+            : targets;
         if (rows.Fields.Length != targets.Length)
         {
             throw new SqlMistakeException(

@@ -92,8 +92,8 @@ internal sealed class CodeMemo(CodeSpace space)
 {
     // A code's number plus two; 0 before it is seen, and -1 while it waits for its number.
     private readonly int[] numbers = new int[space.Size];
-    private readonly int[] newRows = GC.AllocateUninitializedArray<int>(Rows.BlockLength);
-    private readonly int[] newNumbers = GC.AllocateUninitializedArray<int>(Rows.BlockLength);
+    private readonly int[] newRows = GC.AllocateUninitializedArray<int>(Math.Min(space.Size, Rows.BlockLength));
+    private readonly int[] newNumbers = GC.AllocateUninitializedArray<int>(Math.Min(space.Size, Rows.BlockLength));
     private readonly List<int> newCodes = [];
 
     /// <summary>Writes a number, -1 or more, for each of the rows.</summary>

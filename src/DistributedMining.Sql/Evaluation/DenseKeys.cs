@@ -1,5 +1,8 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 using DistributedMining.Core.Tables;
 
 namespace DistributedMining.Sql.Evaluation;
@@ -19,6 +22,9 @@ internal sealed class DenseKeys
     private DenseKeys(long least, long greatest) => (this.least, words) = (least, new ulong[((greatest - least) >> 6) + 2]);
 
     public int Count { get; private set; }
+
+    /// <summary>Whether the processor can gather, and every member is so far inside 32 bits that no difference wraps onto one.</summary>
+    public bool TestsInts => Avx2.IsSupported && least >= int.MinValue && least + (64L * words.Length) <= int.MaxValue;
 
     private int[] Ranks => LazyInitializer.EnsureInitialized(ref ranks, CountBefore);
 
@@ -56,6 +62,27 @@ internal sealed class DenseKeys
     {
         ulong offset = (ulong)(value - least);
         return (words[Math.Min(offset >> 6, (ulong)words.Length - 1)] >> (int)offset) & 1;
+    }
+
+    /// <summary>A bit for each of 64 values, set for the members. It needs <see cref="TestsInts"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public unsafe ulong BitsOf(ReadOnlySpan<int> values)
+    {
+        (Vector256<int> first, Vector256<uint> last) = (Vector256.Create((int)least), Vector256.Create((uint)(2 * words.Length) - 1));
+        ReadOnlySpan<Vector256<int>> eights = MemoryMarshal.Cast<int, Vector256<int>>(values[..64]);
+        ulong found = 0;
+        fixed (ulong* bits = words)
+        {
+            for (int i = 0; i < eights.Length; i++)
+            {
+                Vector256<uint> offsets = (eights[i] - first).AsUInt32();
+                Vector256<uint> halves = Avx2.GatherVector256((uint*)bits, Vector256.Min(offsets >>> 5, last).AsInt32(), sizeof(uint));
+                found |= (ulong)Avx2.ShiftLeftLogicalVariable(halves, ~offsets & Vector256.Create(31u))
+                    .ExtractMostSignificantBits() << (8 * i);
+            }
+        }
+
+        return found;
     }
 
     /// <summary>Whether a member may lie in a range.</summary>

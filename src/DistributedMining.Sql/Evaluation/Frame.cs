@@ -8,8 +8,11 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
 
     private readonly Dictionary<int, Column> columns = [];
     private readonly Dictionary<Expr, ValueMemo?> memos = new(ReferenceEqualityComparer.Instance);
-    private readonly List<Values> buffers = [];
-    private readonly TextBudget budget = new();
+    private readonly Dictionary<Expr, Values> shared = [];
+    private List<Values> buffers = [];
+    private TextBudget budget = new();
+    private Rows sharedRows;
+    private int sharedBuffers;
     private int used;
     private int rowsAtOnce = Rows.BlockLength;
     private bool memosAllowed = true;
@@ -48,8 +51,24 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
         new Frame(_ => throw new InvalidOperationException("A constant reads no column."), 1).Evaluate(expression, new Rows(0, 1))
             .ToLiteral(0);
 
-    /// <summary>Frees the buffers of all values evaluated so far.</summary>
-    public void Release() => used = 0;
+    /// <summary>A frame for the next batch, which takes over this one's buffers.</summary>
+    public Frame Next(Batch batch) => new(batch) { buffers = buffers, budget = budget };
+
+    /// <summary>Frees the buffers of all values evaluated so far, except the shared ones.</summary>
+    public void Release() => used = sharedBuffers;
+
+    /// <summary>Frees all buffers, and evaluates some expressions once for all their uses on these rows until the next call.</summary>
+    public void Share(Expr[] expressions, Rows rows)
+    {
+        shared.Clear();
+        (sharedRows, used) = (rows, 0);
+        foreach (Expr expression in expressions)
+        {
+            shared[expression] = Evaluate(expression, rows);
+        }
+
+        sharedBuffers = used;
+    }
 
     public Values[] Evaluate(Expr[] expressions, Rows rows)
     {
@@ -65,6 +84,11 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
     /// <summary>The values last until <see cref="Release"/>.</summary>
     public Values Evaluate(Expr expression, Rows rows)
     {
+        if (shared.Count > 0 && rows == sharedRows && shared.TryGetValue(expression, out Values? known))
+        {
+            return known;
+        }
+
         Values result = NextBuffer(expression.Type, rows.Count);
         int mark = used;
         if (expression.IsText || !Array.Exists(expression.Arguments, ComputesText))
@@ -154,18 +178,20 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
 
     /// <summary>As <see cref="Materialize(Expr[], int[])"/>, in as many batches as keep each computed text column small.</summary>
     /// <param name="expressions">The columns.</param>
-    /// <param name="rows">The rows.</param>
+    /// <param name="rows">The rows; null for all.</param>
     /// <param name="starting">Told how many rows the next batch will have.</param>
-    public IEnumerable<Batch> MaterializeInSlices(Expr[] expressions, int[] rows, Action<int> starting)
+    public IEnumerable<Batch> MaterializeInSlices(Expr[] expressions, int[]? rows, Action<int> starting)
     {
-        long read = rows.Length == 0 ? 0 : expressions.Where(ComputesText).SelectMany(expression => expression.Columns)
+        int total = rows?.Length ?? RowCount, start = 0;
+        long read = total == 0 ? 0 : expressions.Where(ComputesText).SelectMany(expression => expression.Columns)
             .Select(column => this[column].ByteCount).DefaultIfEmpty(0).Max();
-        int length = (int)Math.Clamp((double)RowCount * TextBudget.MaxBytesAtOnce / 2 / (read + 1), 1, int.MaxValue), start = 0;
+        int length = (int)Math.Clamp((double)RowCount * TextBudget.MaxBytesAtOnce / 2 / (read + 1), 1, int.MaxValue);
         do
         {
-            int count = Math.Min(length, rows.Length - start);
+            int count = Math.Min(length, total - start);
             starting(count);
-            if (TryMaterialize(expressions, count == rows.Length ? rows : rows[start..(start + count)]) is { } slice)
+            if (TryMaterialize(expressions, count == total ? rows
+                : rows?[start..(start + count)] ?? [.. Enumerable.Range(start, count)]) is { } slice)
             {
                 start += count;
                 yield return slice;
@@ -175,7 +201,7 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
                 length = Math.Max(1, count / 4);
             }
         }
-        while (start < rows.Length);
+        while (start < total);
     }
 
     public Batch Materialize(Expr[] expressions, int[]? rows = null) =>
@@ -234,7 +260,7 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
         return buffers[used++].Reset(type, count);
     }
 
-    private Batch? TryMaterialize(Expr[] expressions, int[] rows)
+    private Batch? TryMaterialize(Expr[] expressions, int[]? rows)
     {
         budget.CanTakeFewerRows = true;
         try
@@ -315,11 +341,7 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
                 expression.Set!.Test(Evaluate(expression.Arguments[0], rows), result);
                 break;
             case ExprKind.IsNull:
-                Values tested = Evaluate(expression.Arguments[0], rows);
-                for (int i = 0; i < rows.Count; i++)
-                {
-                    result.Output[i] = tested.IsNull(i) ? 1 : 0;
-                }
+                Evaluate(expression.Arguments[0], rows).WriteNulls(result.Output);
 
                 break;
             default:

@@ -94,15 +94,23 @@ internal abstract class RangeTest
     private sealed class Among<T>(IntegerColumn column, DenseKeys set) : RangeTest
         where T : unmanaged, IBinaryInteger<T>
     {
+        private const int MaxTestedSingly = 20;
+
         public override bool IsCostly => true;
 
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
         public override void Narrow(Rows block, Span<ulong> passing)
         {
             ReadOnlySpan<T> values = column.Values.As<T>().Slice(block.Start, block.Count);
-            DenseKeys members = set;
+            (DenseKeys members, bool gathers) = (set, typeof(T) == typeof(int) && set.TestsInts);
             for (int word = 0; word < passing.Length; word++)
             {
+                if (gathers && BitOperations.PopCount(passing[word]) > MaxTestedSingly && values.Length >= 64 * (word + 1))
+                {
+                    passing[word] &= members.BitsOf(MemoryMarshal.Cast<T, int>(values[(word * 64)..]));
+                    continue;
+                }
+
                 ulong found = 0;
                 for (ulong open = passing[word]; open != 0; open &= open - 1)
                 {

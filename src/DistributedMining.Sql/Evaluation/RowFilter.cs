@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Numerics;
 
 namespace DistributedMining.Sql.Evaluation;
@@ -18,6 +19,13 @@ internal sealed class RowFilter
         this.frame = frame;
         foreach (Expr term in condition.Conjuncts)
         {
+            // Most columns have no NULL, and need no test for one.
+            if (term is { Kind: ExprKind.Call, Name: "not", Arguments: [{ Kind: ExprKind.IsNull, Arguments: [{ IsColumn: true } column] }] }
+                && !frame[column.Index].HasNulls)
+            {
+                continue;
+            }
+
             RangeTest? range = RangeTest.For(frame, term);
             passesNone |= range?.PassesNone == true;
             if (range is null)
@@ -49,17 +57,21 @@ internal sealed class RowFilter
     /// <summary>The first passing rows, up to a number.</summary>
     public static int[] Matches(Frame frame, Expr condition, long most = long.MaxValue)
     {
-        List<int> matches = [];
+        int[] matches = ArrayPool<int>.Shared.Rent((int)Math.Min(frame.RowCount, most));
+        int count = 0;
         foreach (Rows rows in Blocks(frame, condition))
         {
-            (rows with { Count = (int)Math.Min(rows.Count, most - matches.Count) }).AppendTo(matches);
-            if (matches.Count == most)
+            Span<int> next = matches.AsSpan(count, (int)Math.Min(rows.Count, most - count));
+            rows.CopyTo(next);
+            if ((count += next.Length) == most)
             {
                 break;
             }
         }
 
-        return [.. matches];
+        int[] found = matches[..count];
+        ArrayPool<int>.Shared.Return(matches);
+        return found;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace DistributedMining.Sql.Evaluation;
 
 /// <summary>
@@ -20,11 +22,14 @@ internal readonly record struct Rows(int Start, int Count, int[]? Picks = null)
 
     public Rows Slice(int from, int count) => Picks is null ? new(Start + from, count) : new(0, count, Picks[from..(from + count)]);
 
-    public void AppendTo(List<int> numbers)
+    /// <summary>Fills a span with the numbers of its first rows.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void CopyTo(Span<int> numbers)
     {
-        for (int i = 0; i < Count; i++)
+        Picks?.AsSpan(0, numbers.Length).CopyTo(numbers);
+        for (int i = 0; Picks is null && i < numbers.Length; i++)
         {
-            numbers.Add(this[i]);
+            numbers[i] = Start + i;
         }
     }
 }

@@ -53,6 +53,9 @@ internal sealed class Values(TextBudget budget)
 
     public ReadOnlySpan<double> Doubles => MemoryMarshal.Cast<long, double>(Slots);
 
+    /// <summary>The bytes that the slots of texts point into.</summary>
+    public ReadOnlySpan<byte> TextBuffer => text.Span;
+
     /// <summary>Empty when no row is NULL.</summary>
     public ReadOnlySpan<bool> Nulls => HasNulls ? nulls.AsSpan(0, Count) : default;
 
@@ -135,6 +138,18 @@ internal sealed class Values(TextBudget budget)
         }
     }
 
+    /// <summary>Writes 1 for each NULL, and 0 for each other value.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void WriteNulls(Span<long> flags)
+    {
+        ReadOnlySpan<byte> isNull = MemoryMarshal.AsBytes(Nulls);
+        flags[isNull.Length..].Clear();
+        for (int i = 0; i < isNull.Length; i++)
+        {
+            flags[i] = isNull[i];
+        }
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void ClearNullSlots()
     {
@@ -151,7 +166,11 @@ internal sealed class Values(TextBudget budget)
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public ReadOnlySpan<byte> Text(int index) => text.Span.Slice((int)(slots[index] >> 32), (int)slots[index]);
+    public ReadOnlySpan<byte> Text(int index) => TextIn(text.Span, slots[index]);
+
+    /// <summary>The text that a slot stands for, for loops that have fetched <see cref="TextBuffer"/> once.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static ReadOnlySpan<byte> TextIn(ReadOnlySpan<byte> buffer, long slot) => buffer.Slice((int)(slot >> 32), (int)slot);
 
     public void SetText(int index, ReadOnlySpan<byte> value) => value.CopyTo(ReserveText(index, value.Length));
 
@@ -229,7 +248,7 @@ internal sealed class Values(TextBudget budget)
     public void AppendTo(ColumnBuilder builder)
     {
         ReadOnlySpan<long> values = Slots;
-        for (int i = 0; i < values.Length; i++)
+        for (int i = !HasNulls && !HasHighs && builder.TryAppendSlots(values) ? values.Length : 0; i < values.Length; i++)
         {
             if (IsNull(i))
             {

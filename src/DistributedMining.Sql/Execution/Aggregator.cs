@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Sql.Evaluation;
 
 namespace DistributedMining.Sql.Execution;
@@ -12,12 +13,18 @@ internal sealed class Aggregator
     private readonly List<Accumulator> accumulators = [];
     private readonly Dictionary<Expr, Accumulator> kinds = [];
     private readonly Accumulator?[] sources;
-    private readonly GroupSums<long> rows = new();
+    private readonly GroupSums<long> rows;
+    private readonly Expr[] repeated;
+    private Frame? lastPiece;
     private int capacity;
 
-    public Aggregator(Expr[] keys, Expr[] aggregates)
+    /// <param name="keys">The keys.</param>
+    /// <param name="aggregates">The aggregates.</param>
+    /// <param name="pool">Where its tables lie. Its state and its result are copies.</param>
+    public Aggregator(Expr[] keys, Expr[] aggregates, PooledArrays? pool = null)
     {
-        (this.keys, this.aggregates, table) = (keys, aggregates, new KeyTable(keys));
+        pool ??= PooledArrays.None;
+        (this.keys, this.aggregates, table, rows) = (keys, aggregates, new KeyTable(keys, pool), new GroupSums<long>(pool));
         sources = new Accumulator?[aggregates.Length];
 
         // Counts come last, as any accumulator of their argument serves them.
@@ -27,12 +34,13 @@ internal sealed class Aggregator
             Expr kind = Expr.Aggregate(Accumulator.KindOf(aggregate), DataType.Integer, aggregate.Arguments);
             if (!kinds.TryGetValue(kind, out sources[i]))
             {
-                accumulators.Add(sources[i] = kinds[kind] = Accumulator.For(aggregate));
+                accumulators.Add(sources[i] = kinds[kind] = Accumulator.For(aggregate, pool));
                 accumulators[^1].Ungrouped = keys.Length == 0;
                 kinds.TryAdd(Aggregates.Of(Aggregates.Count, aggregate.Arguments[0]), accumulators[^1]);
             }
         }
 
+        repeated = RepeatedParts(accumulators.SelectMany(accumulator => accumulator.Arguments));
         MakeRoom(GroupCount);
     }
 
@@ -40,12 +48,8 @@ internal sealed class Aggregator
 
     public long ByteCount => table.ByteCount + ((long)capacity * BytesPerState * (1 + accumulators.Count));
 
-    /// <summary>Makes room for so many groups before the first is added.</summary>
-    public void Reserve(int groups)
-    {
-        table.Reserve(groups);
-        MakeRoom(groups);
-    }
+    /// <summary>Adds all of a batch's rows.</summary>
+    public void Add(Batch piece) => Add(FrameOf(piece), Expr.True);
 
     /// <summary>Adds the rows that pass a condition, and asks after each block whether to go on.</summary>
     public void Add(Frame frame, Expr condition, Func<bool>? goOn = null)
@@ -56,11 +60,14 @@ internal sealed class Aggregator
             Span<int> groups = (grouper ??= new Grouper(frame, keys, table, add: true)).Number(block);
             MakeRoom(GroupCount);
             CountRows(groups);
+            frame.Share(repeated, block);
             foreach (Accumulator accumulator in accumulators)
             {
                 frame.Release();
                 frame.Evaluate(accumulator.Arguments, block, groups, accumulator.Consumer);
             }
+
+            frame.Share([], default);
 
             if (goOn?.Invoke() == false)
             {
@@ -71,7 +78,7 @@ internal sealed class Aggregator
 
     /// <summary>The keys, the count of rows, and each accumulator's columns.</summary>
     public Batch State() =>
-        ToBatch([new IntegerColumn(rows.ToArray(GroupCount)), .. accumulators.SelectMany(each => each.State(GroupCount))]);
+        ToBatch([Accumulator.Integers(rows.Totals(GroupCount)), .. accumulators.SelectMany(each => each.State(GroupCount))]);
 
     /// <summary>
     /// Where in another aggregator's state this one's lies, from the count of rows on; null if some of it is missing there.
@@ -103,14 +110,14 @@ internal sealed class Aggregator
 
     public void Merge(Batch state)
     {
-        var frame = new Frame(state);
+        Frame frame = FrameOf(state);
         Expr[] columns = Expr.ColumnsFor(state.Schema.Fields);
-        int[] numbers = table.Number(state, add: true);
-        MakeRoom(GroupCount);
+        var grouper = new Grouper(frame, columns[..keys.Length], table, add: true);
         foreach (Rows block in Rows.Blocks(state.RowCount))
         {
             frame.Release();
-            ReadOnlySpan<int> groups = numbers.AsSpan(block.Start, block.Count);
+            ReadOnlySpan<int> groups = grouper.Number(block);
+            MakeRoom(GroupCount);
             rows.AddInOrder(groups, frame.Evaluate(columns[keys.Length], block).Slots);
             for (int i = 0, first = keys.Length + 1; i < accumulators.Count; first += accumulators[i++].Width)
             {
@@ -123,11 +130,43 @@ internal sealed class Aggregator
     /// <summary>The keys, then the aggregates' values.</summary>
     public Batch Result()
     {
-        long[] counts = rows.ToArray(GroupCount);
-        return ToBatch([.. aggregates.Select((aggregate, i) => sources[i]?.Finish(aggregate, counts) ?? new IntegerColumn(counts))]);
+        ReadOnlyMemory<long> counts = rows.Totals(GroupCount);
+        return ToBatch([.. aggregates.Select((aggregate, i) => sources[i]?.Finish(aggregate, counts) ?? Accumulator.Integers(counts))]);
     }
 
     private static bool IsCount(Expr aggregate) => aggregate.Name == Aggregates.Count;
+
+    /// <summary>The calls that some expressions have more than once outside any branch, the inner ones first.</summary>
+    private static Expr[] RepeatedParts(IEnumerable<Expr> expressions)
+    {
+        const int MaxParts = 32;
+        (HashSet<Expr> seen, List<Expr> repeated) = ([], []);
+        foreach (Expr expression in expressions)
+        {
+            Visit(expression);
+        }
+
+        return [.. repeated.Distinct().OrderBy(part => part.Parts().Count()).Take(MaxParts)];
+
+        void Visit(Expr part)
+        {
+            if (part.Kind != ExprKind.Call || part.Any(inner => inner.IsText && !inner.IsColumn))
+            {
+                return;
+            }
+
+            if (seen.Add(part))
+            {
+                Array.ForEach(part.Arguments, Visit);
+            }
+            else
+            {
+                repeated.Add(part);
+            }
+        }
+    }
+
+    private Frame FrameOf(Batch piece) => lastPiece = lastPiece?.Next(piece) ?? new Frame(piece);
 
     private Batch ToBatch(Column[] values)
     {

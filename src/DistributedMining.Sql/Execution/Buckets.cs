@@ -10,17 +10,17 @@ internal sealed class Buckets
     private readonly CountingSort sort;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public Buckets(ReadOnlySpan<int> bucketOfRow, int count)
+    public Buckets(ReadOnlySpan<int> bucketOfRow, int count, PooledArrays? pool = null)
     {
         sort = CountingSort.Counted(bucketOfRow, count);
-        Order = GC.AllocateUninitializedArray<int>(bucketOfRow.Length);
+        int[] order = Order = (pool ?? PooledArrays.None).Rent<int>(bucketOfRow.Length);
         for (int row = 0; row < bucketOfRow.Length; row++)
         {
-            Order[sort.NextPlace(bucketOfRow[row])] = row;
+            order[sort.NextPlace(bucketOfRow[row])] = row;
         }
     }
 
-    /// <summary>All the rows, bucket after bucket.</summary>
+    /// <summary>All the rows, bucket after bucket. From a pool, it may be longer.</summary>
     public int[] Order { get; }
 
     public int Count => sort.BucketCount;
@@ -28,16 +28,27 @@ internal sealed class Buckets
     public ReadOnlySpan<int> this[int bucket] => Order.AsSpan(sort[bucket]);
 
     /// <summary>Rows whose first columns are equal share a bucket, whichever batch they are in.</summary>
-    public static Buckets ByHash(Batch rows, int keyCount, int count)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static Buckets ByHash(Batch rows, int keyCount, int count, PooledArrays pool)
     {
-        ulong[] hashes = new ulong[rows.RowCount];
+        Span<ulong> hashes = pool.Rent<ulong>(rows.RowCount).AsSpan(0, rows.RowCount);
+        hashes.Clear();
         foreach (Column key in rows.Columns[..keyCount])
         {
             Hash(key, hashes);
         }
 
-        return new Buckets(Array.ConvertAll(hashes, hash => (int)Math.BigMul(hash, (ulong)count, out _)), count);
+        Span<int> buckets = pool.Rent<int>(rows.RowCount).AsSpan(0, rows.RowCount);
+        for (int row = 0; row < buckets.Length; row++)
+        {
+            buckets[row] = (int)Math.BigMul(hashes[row], (ulong)count, out _);
+        }
+
+        return new Buckets(buckets, count, pool);
     }
+
+    public IEnumerable<(int Bucket, ReadOnlyMemory<int> Rows)> NonEmpty() => Enumerable.Range(0, Count)
+        .Where(bucket => !this[bucket].IsEmpty).Select(bucket => (bucket, (ReadOnlyMemory<int>)Order.AsMemory(sort[bucket])));
 
     /// <summary>Folds each row's value into its hash.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -48,11 +59,14 @@ internal sealed class Buckets
         {
             ColumnReader.Read(column, block, values.Reset(column.Type, block.Count));
             ReadOnlySpan<long> slots = values.Slots;
+            ReadOnlySpan<byte> texts = values.TextBuffer;
+            Span<ulong> own = hashes.Slice(block.Start, slots.Length);
+            (bool isText, DataType type, bool isWide) = (values.IsText, column.Type, values.HasHighs && column.Type.IsDecimal);
             for (int i = 0; i < slots.Length; i++)
             {
-                ulong word = values.IsText ? XxHash3.HashToUInt64(values.Text(i)) : (ulong)SlotOrder.Key(column.Type, slots[i]);
-                word ^= values.High(i) != 0 && column.Type.IsDecimal ? RowRandom.Mix((ulong)values.High(i)) : 0;
-                hashes[block.Start + i] = RowRandom.Mix(hashes[block.Start + i] + word + 0x9E3779B97F4A7C15);
+                ulong word = isText ? XxHash3.HashToUInt64(Values.TextIn(texts, slots[i])) : (ulong)SlotOrder.Key(type, slots[i]);
+                word ^= isWide && values.High(i) != 0 ? RowRandom.Mix((ulong)values.High(i)) : 0;
+                own[i] = RowRandom.Mix(own[i] + word + 0x9E3779B97F4A7C15);
             }
         }
     }

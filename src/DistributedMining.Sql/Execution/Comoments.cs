@@ -1,16 +1,17 @@
+using DistributedMining.Core;
 using DistributedMining.Sql.Evaluation;
 
 namespace DistributedMining.Sql.Execution;
 
 /// <summary>The state of a variance or a covariance.</summary>
-internal sealed class Comoments(Expr[] arguments) : Accumulator(arguments)
+internal sealed class Comoments(Expr[] arguments, PooledArrays pool) : Accumulator(arguments, pool)
 {
     private Comoment[] moments = [];
 
     public override void Grow(int capacity)
     {
         base.Grow(capacity);
-        Array.Resize(ref moments, capacity);
+        Pool.Grow(ref moments, capacity);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -1,10 +1,11 @@
 using System.Numerics.Tensors;
+using DistributedMining.Core;
 using DistributedMining.Sql.Evaluation;
 
 namespace DistributedMining.Sql.Execution;
 
 /// <summary>The least, the greatest or the first value.</summary>
-internal sealed class Extremes(Expr[] arguments, string name) : Accumulator(arguments)
+internal sealed class Extremes(Expr[] arguments, PooledArrays pool, string name) : Accumulator(arguments, pool)
 {
     private readonly int direction = name switch { Aggregates.Min => -1, Aggregates.Max => 1, _ => 0 };
     private bool[] seen = [];
@@ -18,9 +19,9 @@ internal sealed class Extremes(Expr[] arguments, string name) : Accumulator(argu
     public override void Grow(int capacity)
     {
         base.Grow(capacity);
-        Array.Resize(ref seen, capacity);
-        Array.Resize(ref keys, Arguments[0].IsText ? 0 : capacity);
-        Array.Resize(ref highs, Type.IsHeldAsInt128 ? capacity : 0);
+        Pool.Grow(ref seen, capacity);
+        Pool.Grow(ref keys, Arguments[0].IsText ? 0 : capacity);
+        Pool.Grow(ref highs, Type.IsHeldAsInt128 ? capacity : 0);
         Array.Resize(ref texts, Arguments[0].IsText ? capacity : 0);
     }
 
@@ -32,6 +33,11 @@ internal sealed class Extremes(Expr[] arguments, string name) : Accumulator(argu
 
     public override Column[] State(int groups)
     {
+        if (FinishAll(groups) is { } all)
+        {
+            return [.. base.State(groups), all];
+        }
+
         ColumnBuilder builder = ColumnBuilder.For(new Field("", Type), groups);
         for (int group = 0; group < groups; group++)
         {
@@ -66,6 +72,26 @@ internal sealed class Extremes(Expr[] arguments, string name) : Accumulator(argu
         }
     }
 
+    protected override Column? FinishAll(Expr aggregate, ReadOnlySpan<long> counts) => FinishAll(counts.Length);
+
+    private Column? FinishAll(int groups) => Arguments[0].IsText || Type.IsFloating || hasHighs || seen.AsSpan(0, groups).Contains(false)
+        ? null
+        : Column.OfSlots(Type, keys.AsMemory(0, groups));
+
+    /// <summary>The usual case, without a branch for each row. Flipping the bits turns the least into the greatest.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private void OfferNumbers(ReadOnlySpan<int> groups, ReadOnlySpan<long> slots)
+    {
+        (long[] best, bool[] isSet, long flip, DataType type) = (keys, seen, direction > 0 ? 0 : -1, Type);
+        for (int i = 0; i < groups.Length; i++)
+        {
+            int group = groups[i];
+            long key = SlotOrder.Key(type, slots[i]), known = best[group];
+            long keeps = -(long)Unsafe.BitCast<bool, byte>(isSet[group] & (known ^ flip) > (key ^ flip));
+            (best[group], isSet[group]) = (key ^ ((key ^ known) & keeps), true);
+        }
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Offer(ReadOnlySpan<int> groups, Values values)
     {
@@ -79,6 +105,12 @@ internal sealed class Extremes(Expr[] arguments, string name) : Accumulator(argu
         if (Ungrouped && !values.HasNulls && !values.IsText && direction != 0 && seen[0])
         {
             keys[0] = Best(keys[0], values);
+            return;
+        }
+
+        if (!values.HasNulls && !values.IsText && direction != 0)
+        {
+            OfferNumbers(groups, slots);
             return;
         }
 

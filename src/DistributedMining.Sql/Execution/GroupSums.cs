@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Runtime.InteropServices;
+using DistributedMining.Core;
 
 namespace DistributedMining.Sql.Execution;
 
@@ -7,7 +8,7 @@ namespace DistributedMining.Sql.Execution;
 /// A sum for each group. While groups are few, neighbouring rows often share one, and each addition would wait for the last;
 /// so each group then has four sums, which rows take in turn. The kernels trust that every group is within the capacity.
 /// </summary>
-internal sealed class GroupSums<T>
+internal sealed class GroupSums<T>(PooledArrays pool)
     where T : unmanaged, INumberBase<T>
 {
     private const int Lanes = 4;
@@ -22,23 +23,19 @@ internal sealed class GroupSums<T>
     {
         if (shift > 0 && capacity > MaxWithLanes)
         {
-            (sums, shift) = (ToArray(sums.Length / Lanes), 0);
+            T[] lanes = sums;
+            (sums, shift) = (Totals(sums.Length / Lanes).ToArray(), 0);
+            pool.Return(lanes);
         }
 
-        Array.Resize(ref sums, capacity << shift);
+        pool.Grow(ref sums, capacity << shift);
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public T[] ToArray(int groups)
-    {
-        var totals = new T[groups];
-        for (int group = 0; group < groups; group++)
-        {
-            totals[group] = this[group];
-        }
+    /// <summary>The sums of the first groups. They last until the next change.</summary>
+    public ReadOnlyMemory<T> Totals(int groups) =>
+        shift == 0 ? sums.AsMemory(0, groups) : Enumerable.Range(0, groups).Select(group => this[group]).ToArray();
 
-        return totals;
-    }
+    public void Clear() => Array.Clear(sums);
 
     public void Add(int group, T amount) => sums[group << shift] += amount;
 

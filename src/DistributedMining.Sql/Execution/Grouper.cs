@@ -7,7 +7,7 @@ namespace DistributedMining.Sql.Execution;
 /// </summary>
 internal sealed class Grouper
 {
-    private readonly int[] numbers = new int[Rows.BlockLength];
+    private readonly int[] numbers;
     private readonly bool hasKeys;
     private readonly CodeMemo? memo;
     private readonly CodeMemo.Assign lookUp;
@@ -18,9 +18,9 @@ internal sealed class Grouper
     /// <param name="add">Whether unknown keys are added to the table, or get -1.</param>
     public Grouper(Frame frame, Expr[] keys, KeyTable table, bool add)
     {
-        hasKeys = keys.Length > 0;
+        (numbers, hasKeys) = (new int[Math.Min(frame.RowCount, Rows.BlockLength)], keys.Length > 0);
         memo = hasKeys && CodeSpace.Over(frame, Expr.ColumnsOf(keys)) is { } space ? new CodeMemo(space) : null;
-        RecentKeys? recent = memo is null && keys is [{ IsText: false }] ? new() : null;
+        RecentKeys? recent = memo is null && frame.RowCount > 4 * Rows.BlockLength && keys is [{ IsText: false }] ? new() : null;
         Action<Values[], Span<int>> number = (values, result) =>
         {
             if (recent?.TryNumber(values[0], result) != true)

@@ -1,3 +1,4 @@
+using System.Numerics;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Planning;
 
@@ -29,31 +30,65 @@ internal readonly record struct QuantilePlace(long Lower, long Upper, double Sha
     private static double ToDouble(long key) => BitConverter.Int64BitsToDouble(SlotOrder.Slot(DataType.Double, key));
 }
 
-/// <summary>The quantiles of groups whose rows are all at hand: keys, then a value that is never NULL.</summary>
-internal sealed record QuantileStep(Expr[] Quantiles) : WholeStep
+/// <summary>The quantiles of groups whose rows are all at hand: keys, then a column that gives a value and is never NULL.</summary>
+internal sealed record QuantileStep(Expr[] Quantiles, Expr Value) : ReduceStep
 {
-    protected override Batch Run(Batch rows, MemoryReservation memory)
+    // A value and its group, with room to grow, and the value's copy.
+    private const int BytesPerRow = 32;
+
+    public override Batch Run(Schema schema, IEnumerable<Batch> pieces, MemoryReservation memory)
     {
-        int keyCount = rows.Schema.Count - 1;
-        (KeyTable keys, int[] groups) = KeyTable.Of(rows, keyCount);
-        int[] sorted = RowSorter.Order(rows, [new OrderKey(keyCount)]);
-        var members = new Buckets(Array.ConvertAll(sorted, row => groups[row]), rows.RowCount == 0 ? 0 : keys.Count);
-        Column[] columns = [.. keys.ToColumns(), .. Quantiles.Select(quantile =>
+        using var pool = new PooledArrays();
+        Expr[] columns = Expr.ColumnsFor(schema.Fields);
+        var keys = new KeyTable(columns[..^1], pool);
+        (int[] groups, long[] values, int count, Frame? frame) = ([], [], 0, null);
+        foreach (Batch piece in pieces)
         {
-            ColumnBuilder builder = ColumnBuilder.For(quantile.ToField(""), members.Count);
-            for (int group = 0; group < members.Count; group++)
+            frame = frame?.Next(piece) ?? new Frame(piece);
+            memory.GrowTo(((count + (long)piece.RowCount) * BytesPerRow) + keys.ByteCount + piece.ByteCount);
+            int room = (int)BitOperations.RoundUpToPowerOf2((uint)(count + piece.RowCount));
+            pool.Grow(ref groups, room, clears: false);
+            pool.Grow(ref values, room, clears: false);
+            var grouper = new Grouper(frame, columns[..^1], keys, add: true);
+            foreach (Rows block in RowFilter.Blocks(frame, Expr.True))
             {
-                QuantilePlace place = QuantilePlace.Of(quantile, members[group].Length);
-                place.Append(builder, KeyAt(group, place.Lower), KeyAt(group, place.Upper));
+                grouper.Number(block).CopyTo(groups.AsSpan(count));
+                frame.Evaluate(Value, block).Slots.CopyTo(values.AsSpan(count));
+                count += block.Count;
             }
+        }
 
-            return builder.Build();
-        })];
-        return new Batch(new Schema([.. rows.Schema.Fields[..keyCount], .. Expr.SchemaOf(Quantiles).Fields]), columns, members.Count);
+        long[] byGroup = pool.Rent<long>(count);
+        CountingSort members = Distribute(groups.AsSpan(0, count), count == 0 ? 0 : keys.Count, Value.Type, values, byGroup);
+        ColumnBuilder[] results = [.. Quantiles.Select(quantile => ColumnBuilder.For(quantile.ToField(""), members.BucketCount))];
+        int[] rising = [.. Enumerable.Range(0, Quantiles.Length).OrderBy(at => Quantiles[at].Arguments[1].Number)];
+        for (int group = 0; group < members.BucketCount; group++)
+        {
+            var ranks = new RankSelector(byGroup.AsSpan(members[group]));
+            foreach (int at in rising)
+            {
+                QuantilePlace place = QuantilePlace.Of(Quantiles[at], ranks.Count);
+                place.Append(results[at], ranks.Select((int)place.Lower), ranks.Select((int)place.Upper));
+            }
+        }
 
-        long KeyAt(int group, long rank) => rows.Columns[keyCount] is DoubleColumn doubles
-            ? SlotOrder.Key(doubles[sorted[members[group][(int)rank]]])
-            : ((IntegerColumn)rows.Columns[keyCount])[sorted[members[group][(int)rank]]];
+        return new Batch(
+            new Schema([.. schema.Fields[..^1], .. Expr.SchemaOf(Quantiles).Fields]),
+            [.. keys.ToColumns(), .. results.Select(result => result.Build())],
+            members.BucketCount);
+    }
+
+    /// <summary>Puts the order keys of each group's values side by side.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static CountingSort Distribute(ReadOnlySpan<int> groups, int groupCount, DataType type, long[] values, long[] byGroup)
+    {
+        var sort = CountingSort.Counted(groups, groupCount);
+        for (int row = 0; row < groups.Length; row++)
+        {
+            byGroup[sort.NextPlace(groups[row])] = SlotOrder.Key(type, values[row]);
+        }
+
+        return sort;
     }
 }
 

@@ -156,7 +156,7 @@ internal sealed class RowSorter
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void SortWords(Span<int> rows, Span<ulong> values)
     {
-        if (rows.Length < MinForRadix)
+        if (rows.Length < MinForRadix || AreSorted(values))
         {
             Insert(rows, values);
             return;
@@ -200,6 +200,18 @@ internal sealed class RowSorter
 
         spareOrder.AsSpan(0, rows.Length).CopyTo(rows);
         spareWords.AsSpan(0, rows.Length).CopyTo(values);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static bool AreSorted(ReadOnlySpan<ulong> values)
+    {
+        int end = 1;
+        while (end < values.Length && values[end - 1] <= values[end])
+        {
+            end++;
+        }
+
+        return end >= values.Length;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

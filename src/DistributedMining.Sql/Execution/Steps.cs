@@ -22,6 +22,11 @@ internal abstract record ReduceStep
 /// <summary>The pipeline's rows; with a limit, only the first in some order.</summary>
 internal sealed record ProjectStep(Pipeline Pipeline, OrderKey[]? Order = null, long Limit = long.MaxValue) : MapStep(Pipeline)
 {
+    /// <summary>
+    /// Whether a column that keeps all its rows is given as it is, for a caller that copies it before its shard is closed.
+    /// </summary>
+    public bool SharesColumns { get; init; }
+
     public override Schema Schema => Expr.SchemaOf(Pipeline.Outputs);
 
     public override IEnumerable<Batch> Run(IEnumerable<Frame> shards, MemoryReservation memory) =>
@@ -33,8 +38,10 @@ internal sealed record ProjectStep(Pipeline Pipeline, OrderKey[]? Order = null, 
         long left = Limit;
         foreach (Frame frame in Pipeline.Frames(source, memory).TakeWhile(_ => left > 0))
         {
-            int[] rows = RowFilter.Matches(frame, Pipeline.Filter, ordered ? long.MaxValue : left);
-            if (ordered && rows.Length > Limit)
+            int[]? rows = ordered ? TopRows.Candidates(frame, Pipeline.Filter, Pipeline.Outputs[Order![0].Column], Order[0], Limit)
+                : SharesColumns && Pipeline.Filter.Conjuncts is [] && left >= frame.RowCount ? null
+                : RowFilter.Matches(frame, Pipeline.Filter, left);
+            if (ordered && rows!.Length > Limit)
             {
                 Expr[] keys = [.. Order!.Select(key => Pipeline.Outputs[key.Column])];
                 memory.GrowTo(Size(frame, keys, rows.Length) + ((long)rows.Length * RowSorter.BytesPerRow));
@@ -43,7 +50,7 @@ internal sealed record ProjectStep(Pipeline Pipeline, OrderKey[]? Order = null, 
                 rows = [.. first.Order().Select(place => rows[place])];
             }
 
-            left -= ordered ? 0 : rows.Length;
+            left -= ordered ? 0 : rows?.Length ?? frame.RowCount;
             foreach (Batch slice in frame.MaterializeInSlices(
                 Pipeline.Outputs, rows, count => memory.GrowTo(Size(frame, Pipeline.Outputs, count))))
             {
@@ -67,11 +74,15 @@ internal sealed record AggregateStep(Pipeline Pipeline, Expr[] Keys, Expr[] Aggr
     // With more groups than this, combining the next shard's with them saves little.
     private const int MaxCombinedGroups = 1 << 15;
 
-    public override Schema Schema => new Aggregator(Keys, Aggregates).State().Schema;
+    /// <summary>Whether it gives the groups' values, as it may for one frame that has all their rows.</summary>
+    public bool Finishes { get; init; }
+
+    public override Schema Schema => Finishes ? Expr.SchemaOf([.. Keys, .. Aggregates]) : new Aggregator(Keys, Aggregates).State().Schema;
 
     public override IEnumerable<Batch> Run(IEnumerable<Frame> shards, MemoryReservation memory)
     {
-        var aggregator = new Aggregator(Keys, Aggregates);
+        using var pool = new PooledArrays();
+        var aggregator = new Aggregator(Keys, Aggregates, pool);
         foreach (Frame shard in shards)
         {
             int maxGroups = MaxCombinedGroups;
@@ -79,8 +90,10 @@ internal sealed record AggregateStep(Pipeline Pipeline, Expr[] Keys, Expr[] Aggr
             {
                 if (aggregator.GroupCount > maxGroups)
                 {
-                    yield return aggregator.State();
-                    aggregator = new Aggregator(Keys, Aggregates);
+                    Batch state = aggregator.State();
+                    pool.Clear();
+                    yield return state;
+                    aggregator = new Aggregator(Keys, Aggregates, pool);
                 }
 
                 aggregator.Add(frame, Pipeline.Filter, () =>
@@ -92,7 +105,7 @@ internal sealed record AggregateStep(Pipeline Pipeline, Expr[] Keys, Expr[] Aggr
             }
         }
 
-        yield return aggregator.State();
+        yield return Finishes ? aggregator.Result() : aggregator.State();
     }
 }
 
@@ -101,7 +114,8 @@ internal sealed record MergeStep(Expr[] Keys, Expr[] Aggregates) : ReduceStep
 {
     public override Batch Run(Schema schema, IEnumerable<Batch> pieces, MemoryReservation memory)
     {
-        var aggregator = new Aggregator(Keys, Aggregates);
+        using var pool = new PooledArrays();
+        var aggregator = new Aggregator(Keys, Aggregates, pool);
         foreach (Batch piece in pieces)
         {
             aggregator.Merge(piece);
@@ -116,16 +130,21 @@ internal sealed record MergeStep(Expr[] Keys, Expr[] Aggregates) : ReduceStep
 internal sealed record ChainedStep(ReduceStep First, MapStep Next) : ReduceStep
 {
     public override Batch Run(Schema schema, IEnumerable<Batch> pieces, MemoryReservation memory) =>
-        Batch.Concat(Next.Schema, [.. Next.Run([new Frame(First.Run(schema, pieces, memory))], memory)]);
+        Next.Run([new Frame(First.Run(schema, pieces, memory))], memory).ToArray() switch
+        {
+            [var only] => only,
+            var several => Batch.Concat(Next.Schema, several),
+        };
 }
 
 /// <summary>Aggregates rows that were shuffled as they are, since their keys repeat too little for states to pay.</summary>
-internal sealed record GroupStep(Expr[] Keys, Expr[] Aggregates, int GroupsInPartition) : ReduceStep
+internal sealed record GroupStep(Expr[] Keys, Expr[] Aggregates) : ReduceStep
 {
     /// <summary>Whether more than half of a shard's rows have keys of their own. The keys are the pipeline's outputs.</summary>
     public static bool Suits(Frame shard, Pipeline keys, MemoryReservation memory)
     {
-        var table = new KeyTable(keys.Outputs);
+        using var pool = new PooledArrays();
+        var table = new KeyTable(keys.Outputs, pool);
         var grouper = new Grouper(shard, keys.Outputs, table, add: true);
         long rows = 0;
         foreach (Rows block in RowFilter.Blocks(shard, keys.Filter))
@@ -143,11 +162,11 @@ internal sealed record GroupStep(Expr[] Keys, Expr[] Aggregates, int GroupsInPar
 
     public override Batch Run(Schema schema, IEnumerable<Batch> pieces, MemoryReservation memory)
     {
-        var aggregator = new Aggregator(Keys, Aggregates);
-        aggregator.Reserve(GroupsInPartition);
+        using var pool = new PooledArrays();
+        var aggregator = new Aggregator(Keys, Aggregates, pool);
         foreach (Batch piece in pieces)
         {
-            aggregator.Add(new Frame(piece), Expr.True);
+            aggregator.Add(piece);
             memory.GrowTo(aggregator.ByteCount + piece.ByteCount);
         }
 

@@ -1,13 +1,14 @@
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
+using DistributedMining.Core;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Functions;
 
 namespace DistributedMining.Sql.Execution;
 
-internal sealed class DoubleSums(Expr[] arguments) : Accumulator(arguments)
+internal sealed class DoubleSums(Expr[] arguments, PooledArrays pool) : Accumulator(arguments, pool)
 {
-    private readonly GroupSums<double> sums = new();
+    private readonly GroupSums<double> sums = new(pool);
 
     public override void Grow(int capacity)
     {
@@ -28,7 +29,7 @@ internal sealed class DoubleSums(Expr[] arguments) : Accumulator(arguments)
         }
     }
 
-    public override Column[] State(int groups) => [.. base.State(groups), new DoubleColumn(sums.ToArray(groups))];
+    public override Column[] State(int groups) => [.. base.State(groups), new DoubleColumn(sums.Totals(groups).ToArray())];
 
     public override void Merge(ReadOnlySpan<int> groups, ReadOnlySpan<Values> state)
     {
@@ -63,14 +64,17 @@ internal sealed class DoubleSums(Expr[] arguments) : Accumulator(arguments)
 }
 
 /// <summary>Sums of integers or decimals: a wrapped sum, and how often it has wrapped. Wide decimals may wrap that count too.</summary>
-internal sealed class IntegerSums(Expr[] arguments) : Accumulator(arguments)
+internal sealed class IntegerSums(Expr[] arguments, PooledArrays pool) : Accumulator(arguments, pool)
 {
-    // Small values are added without a test, until there have been enough of them to overflow.
-    private const int SmallBits = 42, MaxSmallCount = 1 << (62 - SmallBits);
+    // Values are added without a test for as long as their sizes show that no sum can overflow.
+    private const long Headroom = 1L << 62;
+    private const int MaxSmallBits = 48;
 
     private readonly bool isWide = arguments[0].Type.Precision >= Decimals.IntegerDigits;
-    private GroupSums<long> small = new();
-    private long smallCount;
+    private readonly GroupSums<long> small = new(pool);
+    private long smallBound;
+
+    // These are empty until some sum needs them.
     private long[] sums = [];
     private long[] wraps = [];
     private long[] carries = [];
@@ -78,57 +82,55 @@ internal sealed class IntegerSums(Expr[] arguments) : Accumulator(arguments)
     public override void Grow(int capacity)
     {
         base.Grow(capacity);
-        Array.Resize(ref sums, capacity);
-        Array.Resize(ref wraps, capacity);
-        Array.Resize(ref carries, isWide ? capacity : 0);
         small.Grow(capacity);
     }
 
     public override void Add(ReadOnlySpan<int> groups, Values[] values)
     {
         base.Add(groups, values);
-        if (smallCount >= MaxSmallCount)
-        {
-            Settle();
-        }
-
-        if (values[0].HasHighs)
-        {
-            Add(groups, values[0].WritableHighs(), wraps, carries);
-        }
-
-        if (DecimalKernels.BitsOf(values[0].Slots) <= SmallBits)
-        {
-            small.Add(groups, values[0].Slots);
-            smallCount += groups.Length;
-        }
-        else
-        {
-            Add(groups, values[0].Slots, sums, wraps);
-        }
+        AddWords(groups, values[0].Slots, values[0].HasHighs ? values[0].WritableHighs() : default);
     }
 
     public override Column[] State(int groups)
     {
-        Settle();
-        return [.. base.State(groups), Integers(sums, groups), Integers(wraps, groups),
-            .. isWide ? [Integers(carries, groups)] : Array.Empty<Column>()];
+        Column lows = sums is [] ? Integers(small.Totals(groups)) : Integers(Settled().AsMemory(0, groups));
+        return [.. base.State(groups), lows, Integers(ref wraps, groups),
+            .. isWide ? [Integers(ref carries, groups)] : Array.Empty<Column>()];
     }
 
     public override void Merge(ReadOnlySpan<int> groups, ReadOnlySpan<Values> state)
     {
         base.Merge(groups, state);
-        Add(groups, state[1].Slots, sums, wraps);
-        Add(groups, state[2].Slots, wraps, carries);
-        if (isWide)
+        AddWords(groups, state[1].Slots, state[2].Slots);
+        if (isWide && state[3].Slots.ContainsAnyExcept(0))
         {
+            GrowWide();
             AddTo(carries, groups, state[3].Slots);
         }
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    protected override Column? FinishAll(Expr aggregate, ReadOnlySpan<long> counts)
+    {
+        if (sums is not [] || aggregate.Name == Aggregates.Sum)
+        {
+            return sums is [] ? Column.OfSlots(aggregate.Type, small.Totals(counts.Length)) : null;
+        }
+
+        ReadOnlySpan<long> totals = small.Totals(counts.Length).Span;
+        (double[] means, double unit) =
+            (GC.AllocateUninitializedArray<double>(counts.Length), Decimals.DoublePowerOfTen(Arguments[0].Type.Scale));
+        for (int group = 0; group < means.Length; group++)
+        {
+            means[group] = totals[group] / (counts[group] * unit);
+        }
+
+        return new DoubleColumn(means);
+    }
+
     protected override void Append(ColumnBuilder builder, Expr aggregate, int group, long count)
     {
-        Settle();
+        Settled();
         (Int128 sum, long carry) = (Int128Words.Join(sums[group], wraps[group]), isWide ? carries[group] : 0);
         if (builder is DoubleBuilder means)
         {
@@ -147,14 +149,50 @@ internal sealed class IntegerSums(Expr[] arguments) : Accumulator(arguments)
         }
     }
 
-    private void Settle()
+    private void AddWords(ReadOnlySpan<int> groups, ReadOnlySpan<long> lows, ReadOnlySpan<long> highs)
     {
-        if (smallCount > 0)
+        if (highs.ContainsAnyExcept(0))
         {
-            Add([.. Enumerable.Range(0, sums.Length)], small.ToArray(sums.Length), sums, wraps);
-            (small, smallCount) = (new(), 0);
-            small.Grow(sums.Length);
+            GrowWide();
+            Add(groups, highs, wraps, carries);
         }
+
+        int bits = DecimalKernels.BitsOf(lows);
+        if (bits > MaxSmallBits)
+        {
+            GrowWide();
+            Add(groups, lows, sums, wraps);
+            return;
+        }
+
+        if (smallBound >= Headroom)
+        {
+            Settled();
+        }
+
+        small.Add(groups, lows);
+        smallBound += (long)groups.Length << bits;
+    }
+
+    private void GrowWide()
+    {
+        Pool.Grow(ref sums, Capacity);
+        Pool.Grow(ref wraps, Capacity);
+        Pool.Grow(ref carries, isWide ? Capacity : 0);
+    }
+
+    /// <summary>The wrapped sums, with the small ones moved into them.</summary>
+    private long[] Settled()
+    {
+        GrowWide();
+        if (smallBound > 0)
+        {
+            Add([.. Enumerable.Range(0, Capacity)], small.Totals(Capacity).Span, sums, wraps);
+            small.Clear();
+            smallBound = 0;
+        }
+
+        return sums;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -156,6 +156,12 @@ internal static partial class Conversions
             case (DataType.Timestamp or DataType.TimestampTz, DataType.Date):
                 ToDays(source.Slots, result.Output);
                 return true;
+            case (DataType.Date, DataType.Timestamp or DataType.TimestampTz):
+                TensorPrimitives.Multiply(source.Slots, Epoch.MicrosecondsPerDay, result.Output);
+                return true;
+            case (DataType.Boolean, DataType.Integer):
+                source.Slots.CopyTo(result.Output);
+                return true;
             case (DataType.Integer or DataType.Boolean, DataType.Double):
                 ToDoubles(source.Slots, result);
                 return true;

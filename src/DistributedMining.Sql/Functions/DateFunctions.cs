@@ -39,18 +39,17 @@ internal static class DateFunctions
         Of("to_timestamp", (double seconds) => At(checked((long)Math.Round(seconds * 1e6)))) with { Result = DataType.TimestampTz },
         Of("make_timestamp", (long microseconds) => At(microseconds)),
         Of("make_date", (long year, long month, long day) => checked(new DateOnly((int)year, (int)month, (int)day))),
-        Of("dayname", (DateTime time) => time.ToString("dddd", Plain)),
-        Of("monthname", (DateTime time) => time.ToString("MMMM", Plain)),
+        Written("dayname", "dddd"),
+        Written("monthname", "MMMM"),
         Of("last_day", (DateTime time) => new DateOnly(time.Year, time.Month, DateTime.DaysInMonth(time.Year, time.Month))),
-        Of("strftime", (DateTime time, string format) => Write(time, format)),
+        OfRepeated("strftime", [DataType.Timestamp, DataType.Text], (x, i) => Write(x[0].Get<DateTime>(i), x[1].Get<string>(i))),
         Of("strptime", (string text, string format) => Read(text, format) ?? throw new BadValueException(
             $"'{Conversions.Shorten(text)}' does not fit the format '{format}'. try_strptime gives NULL for such texts.")),
         Of("try_strptime", (string text, string format) => Read(text, format)),
         .. IntervalFunctions.Parts(),
         Of("bucket months", (DateTime time, long months) => FloorMonths(time, Positive(months), 2000 * 12)),
         Of("bucket microseconds", (DateTime time, long width) => Floor(time, Positive(width))),
-        .. TimeUnits.All.Select(unit => Of($"date_trunc {unit.Name}", (DateTime time) =>
-            unit.Months > 0 ? FloorMonths(time, unit.Months, 0) : Floor(time, unit.Microseconds))),
+        .. TimeUnits.All.Select(unit => Truncation(unit.Name, unit.Months, unit.Microseconds)),
         .. TimeUnits.All.Select(unit => Of($"date_diff {unit.Name}", (DateTime start, DateTime end) =>
             unit.Months > 0 ? (MonthNumber(end) / unit.Months) - (MonthNumber(start) / unit.Months)
             : unit.Name == "week" ? (end.Date - start.Date).Days / 7
@@ -58,7 +57,19 @@ internal static class DateFunctions
                 unit.Microseconds))),
     ];
 
-    private static Function Part(string name, Func<DateTime, long> part) => Of(name, part);
+    private static Function Part(string name, Func<DateTime, long> part) =>
+        OfSlot(name, DataType.Timestamp, DataType.Integer, time => part(Epoch.ToTime(time)));
+
+    private static Function Written(string name, string format) =>
+        OfRepeated(name, [DataType.Timestamp], (x, i) => x[0].Get<DateTime>(i).ToString(format, Plain));
+
+    private static Function Truncation(string unit, long months, long microseconds)
+    {
+        long origin = Epoch.Microseconds(FirstMonday);
+        return OfSlot($"date_trunc {unit}", DataType.Timestamp, DataType.Timestamp, months > 0
+            ? time => Epoch.Microseconds(FloorMonths(Epoch.ToTime(time), months, 0))
+            : time => origin + (TimeUnits.FloorDivide(time - origin, microseconds) * microseconds));
+    }
 
     private static int IsoDay(DateTime time) => (((int)time.DayOfWeek + 6) % 7) + 1;
 

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+using DistributedMining.Core.Randomness;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Parsing;
 
@@ -47,6 +49,40 @@ internal sealed record Function(string Name, DataType[] Parameters, DataType Res
                 if (!result.IsNull(i))
                 {
                     body(arguments, result, i);
+                }
+            }
+        });
+
+    /// <summary>A function of one slot, which also runs on the zeros of NULLs.</summary>
+    public static Function OfSlot(string name, DataType parameter, DataType type, Func<long, long> body) =>
+        new(name, [parameter], type, [MethodImpl(MethodImplOptions.AggressiveOptimization)] (arguments, result) =>
+        {
+            ReadOnlySpan<long> source = arguments[0].Slots;
+            Span<long> output = result.Output;
+            for (int i = 0; i < output.Length; i++)
+            {
+                output[i] = body(source[i]);
+            }
+        });
+
+    /// <summary>A costly function of a time and some text. A row takes the result of a recent one with the same arguments.</summary>
+    public static Function OfRepeated(string name, DataType[] parameters, Func<Values[], int, string> body) =>
+        new(name, parameters, DataType.Text, [MethodImpl(MethodImplOptions.AggressiveOptimization)] (arguments, result) =>
+        {
+            const int Bits = 9;
+            Span<int> recentRows = stackalloc int[1 << Bits];
+            ReadOnlySpan<long> first = arguments[0].Slots, last = arguments[^1].Slots;
+            for (int i = 0; i < first.Length; i++)
+            {
+                ref int recent = ref recentRows[(int)(RowRandom.Mix((ulong)first[i]) >> (64 - Bits))];
+                if (recent > 0 && first[recent - 1] == first[i] && last[recent - 1] == last[i])
+                {
+                    result.Output[i] = result.Output[recent - 1];
+                }
+                else if (!result.IsNull(i))
+                {
+                    result.Set(i, body(arguments, i));
+                    recent = i + 1;
                 }
             }
         });

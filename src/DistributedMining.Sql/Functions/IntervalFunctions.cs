@@ -44,7 +44,8 @@ internal static class IntervalFunctions
 
     /// <summary>Adds the months, and then the rest.</summary>
     public static long Shift(long time, TimeInterval length) =>
-        Checked(checked(Epoch.Microseconds(Epoch.ToTime(time).AddMonths(length.Months)) + (length.Days * Day) + length.Microseconds));
+        Checked(checked((length.Months == 0 ? time : Epoch.Microseconds(Epoch.ToTime(time).AddMonths(length.Months)))
+            + (length.Days * Day) + length.Microseconds));
 
     public static long Checked(long time) => Epoch.Holds(time) ? time : throw new OverflowException();
 

@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Numerics.Tensors;
 using System.Runtime.InteropServices;
 using DistributedMining.Sql.Evaluation;
 using static DistributedMining.Core.Tables.DataType;
@@ -9,6 +10,9 @@ namespace DistributedMining.Sql.Functions;
 internal static class Operators
 {
     public const string RequireOneRow = "one row";
+
+    /// <summary>The first of two doubles, unless either is NULL.</summary>
+    public const string Paired = "paired with";
     public const string MoreThanOneRow = "This subquery gives more than one row. Use IN, an aggregate or LIMIT 1.";
 
     private const DataType Real = DataType.Double;
@@ -43,7 +47,8 @@ internal static class Operators
         yield return Function.Of("+", (long days, DateOnly date) => date.AddDays(checked((int)days)));
         yield return Function.Of("-", (DateOnly date, long days) => date.AddDays(checked((int)-days)));
         yield return new("-", [Date, Date], Integer, Integers<Difference>);
-        yield return Function.Of("not", (bool truth) => !truth);
+        yield return new(Paired, [Real, Real], Real, (pair, result) => pair[0].Slots.CopyTo(result.Output));
+        yield return new("not", [Truth], Truth, (x, result) => TensorPrimitives.Xor(x[0].Slots, 1, result.Output));
         yield return Function.Of(RequireOneRow, (long rows) => rows <= 1 ? true : throw new BadValueException(MoreThanOneRow));
         foreach (Function function in DecimalKernels.Operators().Concat(IntervalFunctions.Operators()))
         {
@@ -100,13 +105,43 @@ internal static class Operators
     {
         ReadOnlySpan<long> x = left.Slots, y = right.Slots;
         Span<long> output = result.Output;
+        if (left.IsText && (answers & 1) == answers >> 2)
+        {
+            TestEquality(left, right, ifEqual: (answers >> 1) & 1, output);
+            return;
+        }
+
         (bool isLong, DataType type) = (left.IsText || left.HasHighs || right.HasHighs, left.Type);
-        for (int i = 0; i < output.Length; i++)
+        int i = 0;
+        for (; !isLong && !type.IsFloating && i <= output.Length - Vector<long>.Count; i += Vector<long>.Count)
+        {
+            (Vector<long> a, Vector<long> b) = (new(x[i..]), new(y[i..]));
+            ((System.Numerics.Vector.LessThan(a, b) & new Vector<long>(answers & 1)) | (System.Numerics.Vector.Equals(a,
+                b) & new Vector<long>((answers >> 1) & 1))
+                | (System.Numerics.Vector.GreaterThan(a, b) & new Vector<long>(answers >> 2))).CopyTo(output[i..]);
+        }
+
+        for (; i < output.Length; i++)
         {
             (long a, long b) = isLong
                 ? (SlotOrder.Compare(left, i, right, i), 0)
                 : (SlotOrder.Key(type, x[i]), SlotOrder.Key(type, y[i]));
             output[i] = (answers >> ((a >= b ? 1 : 0) + (a > b ? 1 : 0))) & 1;
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void TestEquality(Values left, Values right, long ifEqual, Span<long> output)
+    {
+        ReadOnlySpan<long> x = left.Slots, y = right.Slots;
+        ReadOnlySpan<byte> xTexts = left.TextBuffer, yTexts = right.TextBuffer;
+        for (int i = 0; i < output.Length; i++)
+        {
+            bool sameLength = (int)x[i] == (int)y[i];
+            bool areEqual = (int)y[i] == 0
+                ? sameLength
+                : sameLength && Values.TextIn(xTexts, x[i]).SequenceEqual(Values.TextIn(yTexts, y[i]));
+            output[i] = ifEqual ^ Unsafe.BitCast<bool, byte>(!areEqual);
         }
     }
 

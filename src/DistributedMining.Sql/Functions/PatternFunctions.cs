@@ -16,20 +16,85 @@ internal static class PatternFunctions
 
     public static IEnumerable<Function> All() =>
     [
-        ByRow("like", [Text, Text, Text], DataType.Boolean, (x, result, i) =>
-            result.Set(i, Like(x[0].Text(i), x[1].Text(i), x[2].Text(i)))),
+        new("like", [Text, Text, Text], DataType.Boolean, Like),
         ByRow("ilike", [Text, Text, Text], DataType.Boolean, (x, result, i) =>
             result.Set(i, Like(Lower(x[0], i), Lower(x[1], i), x[2].Text(i)))),
-        Of("regexp_matches", (string text, string pattern) => Compile(pattern).For(text).IsMatch(text)),
+        Matching("regexp_matches", [Text, Text], DataType.Boolean, (regex, text, _, result, i) => result.Set(i, regex.IsMatch(text))),
         Of("regexp_matches", (string text, string pattern, string flags) => Compile(pattern, flags).For(text).IsMatch(text)),
-        Of("regexp_full_match", (string text, string pattern) => Compile($@"\A(?:{pattern})\z").For(text).IsMatch(text)),
-        Of("regexp_extract", (string text, string pattern) => Compile(pattern).For(text).Match(text).Value),
-        Of("regexp_extract", (string text, string pattern, long group) =>
-            Compile(pattern).For(text).Match(text).Groups[int.CreateSaturating(group)].Value),
+        Matching(
+            "regexp_full_match", [Text, Text], DataType.Boolean, (regex, text, _, result, i) => result.Set(i, regex.IsMatch(text)),
+            isWhole: true),
+        Matching("regexp_extract", [Text, Text], Text, (regex, text, _, result, i) => Set(result, i, regex.Match(text))),
+        Matching("regexp_extract", [Text, Text, DataType.Integer], Text, (regex, text, x, result, i) =>
+            Set(result, i, regex.Match(text).Groups[int.CreateSaturating(x[2].Slots[i])])),
         Of("regexp_replace", (string text, string pattern, string replacement) => Replace(text, pattern, replacement, "")),
         ByRow("regexp_replace", [Text, Text, Text, Text], Text, (x, result, i) =>
             result.Set(i, Replace(x[0].Get<string>(i), x[1].Get<string>(i), x[2].Get<string>(i), x[3].Get<string>(i)))),
     ];
+
+    /// <summary>A function of a text and a pattern, which is looked up only when it differs from the last row's.</summary>
+    private static Function Matching(
+        string name, DataType[] parameters, DataType type, Action<Regex, string, Values[], Values, int> body, bool isWhole = false) =>
+        new(name, parameters, type, (x, result) =>
+        {
+            (RegularExpression? pattern, long slot) = (null, 0);
+            for (int i = 0; i < result.Count; i++)
+            {
+                if (!result.IsNull(i))
+                {
+                    pattern = pattern is not null && slot == x[1].Slots[i] ? pattern
+                        : Compile(isWhole ? $@"\A(?:{x[1].Get<string>(i)})\z" : x[1].Get<string>(i));
+                    (slot, string text) = (x[1].Slots[i], x[0].Get<string>(i));
+                    body(pattern.For(text), text, x, result, i);
+                }
+            }
+        });
+
+    private static void Set(Values result, int i, Capture found) =>
+        Encoding.UTF8.GetBytes(found.ValueSpan, result.ReserveText(i, Encoding.UTF8.GetByteCount(found.ValueSpan)));
+
+    /// <summary>A constant pattern whose only wildcard is % is a search for its pieces in turn.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static void Like(Values[] x, Values result)
+    {
+        ReadOnlySpan<byte> pattern = x[1].Text(0), buffer = x[0].TextBuffer;
+        bool isPlain = !x[1].Slots.ContainsAnyExcept(x[1].Slots[0]) && x[2].TextBytes == 0 && pattern.Contains((byte)'%')
+            && !pattern.Contains((byte)'_');
+        byte[][] pieces = isPlain ? [.. x[1].Get<string>(0).Split('%').Select(Encoding.UTF8.GetBytes)] : [];
+        ReadOnlySpan<long> texts = x[0].Slots;
+        Span<long> output = result.Output;
+        for (int i = 0; i < output.Length; i++)
+        {
+            ReadOnlySpan<byte> text = Values.TextIn(buffer, texts[i]);
+            output[i] = !result.IsNull(i) && (isPlain ? HasPieces(text, pieces) : Like(text, x[1].Text(i), x[2].Text(i))) ? 1 : 0;
+        }
+    }
+
+    /// <summary>The first piece must begin the text, and the last must end it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool HasPieces(ReadOnlySpan<byte> text, byte[][] pieces)
+    {
+        (byte[] first, byte[] last) = (pieces[0], pieces[^1]);
+        if (text.Length < first.Length + last.Length || (first.Length > 0 && !text.StartsWith(first))
+            || (last.Length > 0 && !text.EndsWith(last)))
+        {
+            return false;
+        }
+
+        text = text[first.Length..^last.Length];
+        for (int piece = 1; piece < pieces.Length - 1; piece++)
+        {
+            int at = text.IndexOf(pieces[piece]);
+            if (at < 0)
+            {
+                return false;
+            }
+
+            text = text[(at + pieces[piece].Length)..];
+        }
+
+        return true;
+    }
 
     private static byte[] Lower(Values texts, int i) => Encoding.UTF8.GetBytes(TextFunctions.Lower(texts.Get<string>(i)));
 

@@ -14,7 +14,8 @@ internal sealed class RegularExpression
     private const int UsesBeforeCompiling = 2000;
 
     private readonly Regex automaton;
-    private readonly Lazy<Regex> backtracking;
+    // A Regex keeps one matcher for reuse, and threads that share it would make a new one for most matches.
+    private readonly Lazy<Regex>[] backtracking;
     private readonly int maxBacktrackedLength;
     private int uses;
 
@@ -26,7 +27,8 @@ internal sealed class RegularExpression
         automaton = new Regex(new Re2Syntax(pattern, withSurrogates: true).ToDotNet(), options | RegexOptions.NonBacktracking);
         var basic = new Re2Syntax(pattern, withSurrogates: false);
         string translated = basic.ToDotNet();
-        backtracking = new(() => new Regex(translated, options | RegexOptions.Compiled));
+        backtracking = [.. Enumerable.Range(0, Environment.ProcessorCount)
+            .Select(_ => new Lazy<Regex>(() => new Regex(translated, options | RegexOptions.Compiled)))];
 
         // Backtracking takes at most about 2^choices × length^loops steps. The search for a start is one more loop.
         bool isAnchored = pattern.StartsWith('^') && !pattern.Contains('|', StringComparison.Ordinal);
@@ -38,6 +40,6 @@ internal sealed class RegularExpression
     public Regex For(string text) =>
         text.Length < maxBacktrackedLength && (uses >= UsesBeforeCompiling || ++uses == UsesBeforeCompiling)
         && !text.AsSpan().ContainsAnyInRange('\uD800', '\uDFFF')
-            ? backtracking.Value
+            ? backtracking[Thread.GetCurrentProcessorId() % backtracking.Length].Value
             : automaton;
 }

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Text;
 using DistributedMining.Sql.Evaluation;
 using static DistributedMining.Sql.Functions.Function;
@@ -177,20 +178,26 @@ internal static class TextFunctions
         Cycle(filler, before ? padded[..^kept.Length] : padded[kept.Length..]);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static ReadOnlySpan<byte> SplitPart(ReadOnlySpan<byte> text, ReadOnlySpan<byte> separator, long part)
     {
-        long count = separator.IsEmpty ? Length(text) : text.Count(separator) + 1, index = part < 0 ? count + part : part - 1;
-        if (index < 0 || index >= count || separator.IsEmpty)
+        long index = part >= 0 ? part - 1 : (separator.IsEmpty ? Length(text) : text.Count(separator) + 1) + part;
+        if (index < 0 || separator.IsEmpty)
         {
-            return index < 0 || index >= count ? default : Slice(text, index, index + 1);
+            return index < 0 || index >= text.Length ? default : Slice(text, index, index + 1);
         }
 
-        for (; index > 0; index--)
+        for (int end; (end = separator is [byte single] ? text.IndexOf(single) : text.IndexOf(separator)) >= 0; index--)
         {
-            text = text[(text.IndexOf(separator) + separator.Length)..];
+            if (index == 0)
+            {
+                return text[..end];
+            }
+
+            text = text[(end + separator.Length)..];
         }
 
-        return text.IndexOf(separator) is int end and >= 0 ? text[..end] : text;
+        return index == 0 ? text : default;
     }
 
     private static Function[] Trims(string name, bool start, bool end)

@@ -181,7 +181,10 @@ internal sealed partial class QueryParser
         Token path = !reads && !reader.Accept("TO") ? throw reader.Expected("TO")
             : reader.Current.Kind == TokenKind.Text ? reader.Take() : throw reader.Expected("a path in single quotes");
         reader.Accept("WITH");
-        _ = reader.Current.Is("(") ? reader.Parenthesized(() => reader.List(() => CopyOption(path.Text))) : [];
+        if (reader.Current.Is("("))
+        {
+            reader.Parenthesized(() => reader.List(() => CopyOption(path.Text)));
+        }
         if (table is null)
         {
             return (query!, new WriteSyntax(path.Place, WriteKind.Copy, path.Text));

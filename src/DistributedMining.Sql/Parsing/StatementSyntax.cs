@@ -46,7 +46,8 @@ internal sealed record InsertSyntax(Place Place, TableName Table, Token[] Column
 /// <param name="From">The dataset as a <see cref="NumberedSyntax"/>, joined with any other tables.</param>
 /// <param name="Assignments">None for DELETE.</param>
 /// <param name="Where">Picks the rows.</param>
-internal sealed record ChangeSyntax(Place Place, TableName Table, FromSyntax From, (Token Column, Syntax Value)[] Assignments, Syntax? Where)
+internal sealed record ChangeSyntax(
+    Place Place, TableName Table, FromSyntax From, (Token Column, Syntax Value)[] Assignments, Syntax? Where)
     : QuerySyntax(Place);
 
 /// <summary>A dataset's columns, and then each row's number.</summary>

@@ -13,6 +13,7 @@ internal sealed class Planner(Cardinalities? sizes)
             return Reorder(plan);
         }
 
+        plan = plan is AggregatePlan groups && sizes is not null ? EagerAggregation.Apply(groups, sizes) ?? plan : plan;
         plan = Plans.WithInputs(plan, Array.ConvertAll(Plans.InputsOf(plan), Optimize));
         return plan is JoinPlan join ? join with { Estimate = sizes?.EstimateOf(join) } : plan;
     }

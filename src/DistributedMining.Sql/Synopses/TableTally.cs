@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Runtime.InteropServices;
+using DistributedMining.Core;
 using DistributedMining.Core.Serialization;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;
@@ -128,7 +129,7 @@ internal sealed record TableTally([Stored("Strata")] Stratum[] Strata, [Stored("
 
     private static DistanceCounts CountDistances(Frame frame, Expr measure, double center)
     {
-        var counts = new GroupSums<long>();
+        var counts = new GroupSums<long>(PooledArrays.None);
         counts.Grow(DistanceCounts.Orders);
         int[] orders = new int[Rows.BlockLength];
         foreach (Rows rows in RowFilter.Blocks(frame, Expr.True))
@@ -137,6 +138,6 @@ internal sealed record TableTally([Stored("Strata")] Stratum[] Strata, [Stored("
             counts.Count(orders.AsSpan(0, rows.Count));
         }
 
-        return DistanceCounts.Trim(counts.ToArray(DistanceCounts.Orders));
+        return DistanceCounts.Trim(counts.Totals(DistanceCounts.Orders).ToArray());
     }
 }

@@ -218,7 +218,7 @@ internal sealed class FrameAggregates
         }
 
         return values.RowCount == 0 ? Column.AllNull(each.ToField(""), 1)
-            : each.Name != Aggregates.Mode ? new QuantileStep([each]).Run(values.Schema, [values], memory).Columns[0]
+            : each.Name != Aggregates.Mode ? new QuantileStep([each], each.Arguments[0]).Run(values.Schema, [values], memory).Columns[0]
             : values.Columns[0].Take(
                 [KeyTable.Of(values, 1).Numbers.Index().GroupBy(row => row.Item).MaxBy(Enumerable.Count)!.First().Index]);
     }

@@ -36,24 +36,28 @@ internal sealed record SplitWindow(WindowStep Step)
     public static (WindowCall[] Parts, Func<Expr[], Expr> Combine)? Decompose(WindowCall call)
     {
         Expr function = call.Function, value = function.Arguments.FirstOrDefault() ?? Expr.True;
-        if (function.IsDistinct || !ReachesNoOffset(call.Frame) || function.Name is not (Aggregates.Count or Aggregates.Sum or Aggregates.Mean))
+        if (function.IsDistinct || !ReachesNoOffset(call.Frame)
+            || function.Name is not (Aggregates.Count or Aggregates.Sum or Aggregates.Mean))
         {
             return IsCumulative(call) || IsBounded(call) ? ([call], parts => parts[0]) : null;
         }
 
-        WindowCall count = SumOf(value.IsLiteral && !value.IsNullLiteral ? Expr.Integer(1) : Typing.Cast(Expr.IsPresent(value), DataType.Integer));
+        WindowCall count =
+            SumOf(value.IsLiteral && !value.IsNullLiteral ? Expr.Integer(1) : Typing.Cast(Expr.IsPresent(value), DataType.Integer));
         return function.Name switch
         {
             Aggregates.Count => ([count], parts => Expr.Coalesce(parts[0], Expr.Integer(0))),
             Aggregates.Sum => ([SumOf(value)], parts => parts[0]),
-            _ => ([SumOf(value.Type == DataType.Integer ? Typing.Cast(value, DataTypes.DecimalOf(Decimals.MaxPrecision, 0)) : value), count],
+            _ => ([SumOf(value.Type == DataType.Integer ? Typing.Cast(value, DataTypes.DecimalOf(Decimals.MaxPrecision, 0)) : value),
+                count],
                 parts => Typing.Call("/", function.Place, Typing.Cast(parts[0], DataType.Double), parts[1])),
         };
 
         // A total takes a value's place, so both have one type.
         WindowCall SumOf(Expr term) => call with
         {
-            Function = Aggregates.Of(Aggregates.Sum, Typing.Cast(term, Aggregates.Of(Aggregates.Sum, term).Type)) with { Place = function.Place },
+            Function =
+                Aggregates.Of(Aggregates.Sum, Typing.Cast(term, Aggregates.Of(Aggregates.Sum, term).Type)) with { Place = function.Place },
         };
     }
 
@@ -164,7 +168,8 @@ internal sealed record SplitWindow(WindowStep Step)
         {
             (Batch before, Batch after) = marginsOf(margin);
             memory.GrowTo(Step.WorkingBytes(before) + Step.WorkingBytes(piece) + Step.WorkingBytes(after));
-            var window = new SortedWindow(Batch.Concat(piece.Schema, [before, piece, after]), Step.PartitionCount, Step.Order, isSorted: true);
+            var window =
+                new SortedWindow(Batch.Concat(piece.Schema, [before, piece, after]), Step.PartitionCount, Step.Order, isSorted: true);
             bool Fits((int[] Starts, int[] Ends) frames) =>
                 (before.RowCount < margin || !frames.Starts.AsSpan(before.RowCount, piece.RowCount).Contains(0))
                 && (after.RowCount < margin || !frames.Ends.AsSpan(before.RowCount, piece.RowCount).Contains(window.Count));

@@ -66,12 +66,14 @@ public static class QueryExtensions
     }
 
     /// <summary>
-    /// Writes the local file of a COPY statement whose job has ended, which <c>QueryAsync</c> does itself. Any other result is left as it is.
+    /// Writes the local file of a COPY statement whose job has ended, which <c>QueryAsync</c> does itself. Any other result is left as it
+    /// is.
     /// </summary>
     /// <param name="result">The job's result.</param>
     /// <param name="folder">Where a relative path starts; empty for the current folder.</param>
     /// <param name="cancellationToken">Stops the writing, and leaves no file.</param>
-    public static async Task<QueryResult> FinishCopyAsync(this QueryResult result, string folder, CancellationToken cancellationToken = default)
+    public static async Task<QueryResult> FinishCopyAsync(
+        this QueryResult result, string folder, CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(result);
         if (result is not { Statement: "COPY", Target: { } path, Output: { } rows })
@@ -80,7 +82,8 @@ public static class QueryExtensions
         }
 
         IReadOnlyList<string> notices = ObjectPath.IsOne(path) ? [] : await rows
-            .WriteAsync(Path.Combine(folder, path), new WriteOptions { TimeZone = result.TimeZone }, cancellationToken).ConfigureAwait(false);
+            .WriteAsync(Path.Combine(folder, path), new WriteOptions { TimeZone = result.TimeZone }, cancellationToken)
+            .ConfigureAwait(false);
         await rows.ReleaseAsync().ConfigureAwait(false);
         return result with { Output = null, Warnings = [.. result.Warnings, .. notices] };
     }

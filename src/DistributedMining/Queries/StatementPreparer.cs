@@ -53,7 +53,8 @@ internal sealed class StatementPreparer(
     {
         if (!options.AllowWrites)
         {
-            throw new SqlMistakeException(write.Place, $"{write.Words} changes or writes data, which needs `AllowWrites`.", ErrorCodes.Denied);
+            throw new SqlMistakeException(
+                write.Place, $"{write.Words} changes or writes data, which needs `AllowWrites`.", ErrorCodes.Denied);
         }
 
         UsageRules.Check((options.Output is not null, $"{write.Words} gives no rows to keep. Leave out `Output`."));

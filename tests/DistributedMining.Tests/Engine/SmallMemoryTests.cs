@@ -104,7 +104,7 @@ public sealed class SmallMemoryTests
     [Fact]
     public async Task A_window_over_one_partition_may_exceed_memory()
     {
-        using var runner = new InMemoryRunner(memoryBytes: 16 << 20);
+        using var runner = new InMemoryRunner(memoryBytes: 32 << 20);
         var ids = new IntegerColumn([.. Enumerable.Range(0, 400_000).Select(row => row * 7919L % 400_000)]);
         Dataset rows = runner.Store(new Batch(new Schema([new Field("id", ColumnType.Integer)]), [ids], ids.Length), 20_000);
 

@@ -23,6 +23,7 @@ internal sealed partial class RandomSql
             "SELECT t.id, r.id FROM t <join> JOIN r ON <link> ORDER BY ALL",
             "SELECT t.id, r.id FROM t <join> JOIN r ON <link> AND <B t> WHERE <B r> ORDER BY ALL",
             "SELECT t.id, r.id, q.id FROM t <join> JOIN r ON <link> <join> JOIN r q ON q.id = t.id + r.k WHERE <B t> ORDER BY ALL",
+            "SELECT t.b, COUNT(r.s), SUM(r.n), MAX(r.d), MIN(r.u) FROM t LEFT JOIN r ON r.k = t.k AND <B r> GROUP BY 1 ORDER BY 1",
             "SELECT id FROM t <filter join> JOIN r ON <link> AND <B r> ORDER BY id",
             "SELECT <I t>, s FROM t <set> SELECT <I r>, s FROM r ORDER BY 1, 2",
             "SELECT k FROM t WHERE <B t> <set> SELECT k FROM r <set> SELECT k + 1 FROM r WHERE <B r> ORDER BY 1",

@@ -42,7 +42,7 @@ public class SqlLogicTests
         {
             int rule = Array.IndexOf(lines, "----") is int found and >= 0 ? found : lines.Length;
             (string sql, string order) = (string.Join('\n', lines[1..rule]), lines[0].Split(' ')[2]);
-            var options = new QueryOptions { Sql = sql, Exact = true};
+            var options = new QueryOptions { Sql = sql, Exact = true };
             string[] actual = Values(await Oracle.RowsOfAsync(await client.QueryAsync(options)), order);
             if (!IsPublished(actual, [.. lines.Skip(rule + 1)]) && !actual.SequenceEqual(Values(oracle.Ask(sql), order)))
             {

@@ -65,7 +65,8 @@ public sealed class StatementTests : IAsyncLifetime, IDisposable
         await AssertSameAsync("SELECT table_schema, table_name, table_type FROM information_schema.tables ORDER BY 2");
         await AssertSameAsync("SELECT table_name, column_name, ordinal_position, data_type FROM information_schema.columns ORDER BY 1, 3");
         await AssertSameAsync("SELECT * EXCLUDE (approx_unique, std, q25, q75) REPLACE (q50::DOUBLE AS q50) FROM (SUMMARIZE c)");
-        Assert.Equal([["u", 9L, 3.0], ["v", 4L, null]], (await RunAsync("SELECT column_name, approx_unique, q25::DOUBLE FROM (SUMMARIZE c)")).Rows);
+        Assert.Equal(
+            [["u", 9L, 3.0], ["v", 4L, null]], (await RunAsync("SELECT column_name, approx_unique, q25::DOUBLE FROM (SUMMARIZE c)")).Rows);
         Assert.Equal(8, (await RunAsync("SUMMARIZE b")).RowCount);
     }
 
@@ -158,12 +159,14 @@ public sealed class StatementTests : IAsyncLifetime, IDisposable
         Assert.Equal(0, outcome.Status);
         Assert.Contains("Constraints are not kept or checked: PRIMARY KEY", outcome.Error);
         Assert.Equal([[2L, "');--"]], (await RunAsync("FROM v")).Rows);
-        Assert.Equal("""[{"name":"v"}]""", (await Dmine.RunOnAsync(client, "list", "--format", "json")).Result.GetProperty("views").GetRawText());
+        Outcome list = await Dmine.RunOnAsync(client, "list", "--format", "json");
+        Assert.Equal("""[{"name":"v"}]""", list.Result.GetProperty("views").GetRawText());
         await client.DropAsync("v");
         Assert.Empty((await RunAsync("SHOW TABLES")).Rows);
     }
 
-    private Task<QueryResult> RunAsync(string sql) => client.QueryAsync(new QueryOptions { Sql = sql, AllowWrites = true, HeldBytes = 3000 });
+    private Task<QueryResult> RunAsync(string sql) =>
+        client.QueryAsync(new QueryOptions { Sql = sql, AllowWrites = true, HeldBytes = 3000 });
 
     private Task<QueryResult> BothAsync(string sql)
     {

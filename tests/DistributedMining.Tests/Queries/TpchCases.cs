@@ -4,7 +4,9 @@ using DistributedMining.Tests.Support;
 
 namespace DistributedMining.Tests.Queries;
 
-/// <summary>TPC-H's 22 queries on tables with names of their own. Without the reference data, <see cref="TpchTests"/> shows the skip.</summary>
+/// <summary>
+/// TPC-H's 22 queries on tables with names of their own. Without the reference data, <see cref="TpchTests"/> shows the skip.
+/// </summary>
 internal sealed class TpchCases : IJobCases
 {
     public IEnumerable<JobCase> Create(Scratch inputs) => ReferenceData.IsPresent ? [Case()] : [];

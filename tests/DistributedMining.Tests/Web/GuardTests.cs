@@ -53,7 +53,8 @@ public class GuardTests
         foreach (Route route in Api.Routes.Where(route => route.Method != "GET" && !open.Contains(route.Template)))
         {
             string path = route.Path.Replace("{name}", "t").Replace("{id}", "1");
-            Assert.Equal(403, (await api.SendAsync(new HttpMethod(route.Method), path, null, ("Authorization", $"Bearer {Reader}"))).Status);
+            Assert.Equal(
+                403, (await api.SendAsync(new HttpMethod(route.Method), path, null, ("Authorization", $"Bearer {Reader}"))).Status);
         }
 
         Assert.Equal("[[1.5]]", (await PostAsync("query", new { sql = "FROM t" })).Result.GetProperty("rows").GetRawText());
