@@ -140,7 +140,7 @@ internal sealed class WriteRunner(QueryOptions options, ParsedQuery parsed, SqlS
             current = current?.Kind == EntryKind.Dataset ? current : job.Catalog.Require(write.Target, EntryKind.Dataset);
             QueryRun run = Begin(current);
             Plan plan = await run.BindAsync();
-            (Manifest next, long count) = await PickedRows.ChangeAsync(
+            (Manifest next, long count) = await RowEdits.ChangeAsync(
                 job, current, await run.Stages.StoreAsync(await run.ComputeAsync(plan)),
                 [.. plan.Fields.Skip(1).Select(field => field.Name)]);
             KeyValuePair<string, string> note = new(CountProperty, FormattableString.Invariant($"{job.Scope.Id} {count}"));

@@ -10,7 +10,7 @@ using DistributedMining.Storage.Catalogs;
 namespace DistributedMining.Jobs.Queries;
 
 /// <summary>Deletes or updates the rows that a query has picked. A shuffle brings each row's number and new values to its shard.</summary>
-internal static class PickedRows
+internal static class RowEdits
 {
     /// <param name="job">The job.</param>
     /// <param name="current">The dataset.</param>
