@@ -60,7 +60,7 @@ internal sealed class DemoCommand() : DmineCommand(
 
     private static IEnumerable<Step> Steps(DemoData data)
     {
-        const string ByRegion = "SELECT region, AVG(amount) AS average FROM orders WHERE channel = 'web' GROUP BY region";
+        const string ByRegion = "SELECT region, AVG(amount) AS average FROM orders WHERE amount > 20 GROUP BY region";
         const string ByWeek = "SELECT date_trunc('week', day) AS week, channel, AVG(amount) AS average FROM orders GROUP BY week, channel";
         yield return new("Load a million orders, once.", "load", data.Orders()) { IsDrawn = false };
         yield return new("See what they hold.", "describe", "orders");

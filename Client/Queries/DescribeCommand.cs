@@ -89,13 +89,18 @@ internal sealed class SynopsisCommand() : JobCommand<SynopsisOptions, SynopsisRe
             return;
         }
 
-        IEnumerable<string> strata =
-            synopsis.Strata.Select(each => $"{string.Join('+', each.Columns)} ({each.Values}{(each.Chosen ? ", chosen" : "")})");
         summary.Line(
             $"Synopsis: {Display.Count(synopsis.SampleRows, "sampled row")} and exact totals in "
             + $"{Sizes.Format(synopsis.Bytes)}, seed {synopsis.Seed}.")
-            .Line($"Strata (values): {string.Join(", ", strata.DefaultIfEmpty("none"))}.")
+            .Line($"Strata (values): {Listed(synopsis.Strata)}.")
             .Line($"Large and rare values are favoured in: {string.Join(", ", synopsis.Measures.DefaultIfEmpty("no column"))}.");
+        if (synopsis.RollUps.Count > 0)
+        {
+            summary.Line($"Further totals (values): {Listed(synopsis.RollUps)}.");
+        }
+
+        static string Listed(IEnumerable<StratumDescription> strata) => string.Join(", ", strata
+            .Select(each => $"{string.Join('+', each.Columns)} ({each.Values}{(each.Chosen ? ", chosen" : "")})").DefaultIfEmpty("none"));
     }
 
     public override async Task RunAsync(Invocation run)

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Text.RegularExpressions;
 using DistributedMining.Client.Commands;
+using DistributedMining.Client.Printing;
 using DistributedMining.Core;
 
 namespace DistributedMining.Client.Queries;
@@ -9,6 +10,11 @@ internal sealed partial class QueryCommand() : JobCommand(
     HelpSection.Queries, "query", "Answer SQL exactly, or from a sample with error bars.",
     "dmine query \"SELECT carrier, AVG(delay) FROM flights GROUP BY carrier\" --error 2%")
 {
+    private const int FirstPreviewRows = 3000;
+
+    // A preview is drawn over the last only if that is sure to be on the screen still.
+    private const int MaxRedrawnLines = 22;
+
     private readonly Argument<string> sql = new("SQL")
     {
         Description = "A statement, on datasets or on files in single quotes.",
@@ -22,12 +28,15 @@ internal sealed partial class QueryCommand() : JobCommand(
         Description = "The value of $NAME, as a text that takes the type of what it meets. Repeat it for others.",
     };
 
-    private readonly OptionFlags flags =
-        new(typeof(QueryOptions), [Parameters], nameof(QueryOptions.Sql), nameof(QueryOptions.AllowWrites));
+    private readonly Option<bool> progressive =
+        Flags.Switch("--progressive", "Print an answer at each doubling of the rows read, until the error is met.");
+
+    private readonly OptionFlags flags = new(
+        typeof(QueryOptions), [Parameters], nameof(QueryOptions.Sql), nameof(QueryOptions.AllowWrites), nameof(QueryOptions.PreviewRows));
 
     public override Type OptionsType => typeof(QueryOptions);
 
-    protected override IEnumerable<Symbol> Symbols => [sql, file, .. flags.All, .. OutputFlags.All, .. ReadFlags.All];
+    protected override IEnumerable<Symbol> Symbols => [sql, file, .. flags.All, progressive, .. OutputFlags.All, .. ReadFlags.All];
 
     public override async Task RunAsync(Invocation run)
     {
@@ -47,6 +56,11 @@ internal sealed partial class QueryCommand() : JobCommand(
             ForReport = run.Report.IsWanted,
             Output = shapes ? output : null,
         };
+        UsageRules.Check((
+            run.Get(progressive) && (shapes || run.Get(CommonFlags.Detach)
+                || options is not { Time: null, SampleRows: null, Exact: false, Population: false, Explain: false }),
+            "--progressive prints answers on the way to --error or --within. It goes with no other goal, nor with --out, --as, "
+                + "--explain or --detach."));
         MiningClient client = await run.ClientAsync();
         await run.CheckAsync(options);
 
@@ -58,7 +72,9 @@ internal sealed partial class QueryCommand() : JobCommand(
         foreach (QueryOptions statement in statements)
         {
             QueryOptions query = await client.WithTablesAsync(statement, ReadOnce, run.Cancellation);
-            await ExecuteAsync(run, await client.Jobs.PrepareAsync(null, query, run.Submission));
+            await (run.Get(progressive) && query.Output is null
+                ? ShowProgressAsync(run, client, query)
+                : ExecuteAsync(run, await client.Jobs.PrepareAsync(null, query, run.Submission)));
             if (query.Output is not null && statement.Output is null)
             {
                 read.Clear();
@@ -102,6 +118,39 @@ internal sealed partial class QueryCommand() : JobCommand(
 
     [GeneratedRegex(@"^\s*SELECT\s*\*\s*FROM\b", RegexOptions.IgnoreCase)]
     private static partial Regex SelectsAll();
+
+    /// <summary>Asks for ever larger previews, until the answer itself comes. On a screen each takes the place of the last.</summary>
+    private async Task ShowProgressAsync(Invocation run, MiningClient client, QueryOptions query)
+    {
+        var view = new RedrawnText(run.Terminal.Out);
+        for (long rows = FirstPreviewRows; ; rows *= 2)
+        {
+            PreparedJob job = await client.Jobs.PrepareAsync(null, query with { PreviewRows = rows }, run.Submission);
+            var result = (QueryResult)(await run.ExecuteAsync(job))!;
+            Answer answer = new QueryPrinter(result, kept: false, run.Cancellation).ToAnswer();
+            if (!result.IsPreview)
+            {
+                view.Erase();
+                await PresentAsync(run, result);
+                return;
+            }
+
+            if (run.Terminal.IsScreen && run.Format == OutputFormat.Table)
+            {
+                var text = new StringWriter { NewLine = "\n" };
+                answer.Summary.WriteTo(text);
+                string[] lines = text.ToString().TrimEnd('\n').Split('\n');
+                view.Show(
+                    string.Concat(lines.Where((_, at) => at < MaxRedrawnLines - 1 || at == lines.Length - 1).Select(line => line + '\n')));
+                run.Terminal.Flush();
+            }
+            else
+            {
+                run.Print(answer);
+                run.Terminal.Flush();
+            }
+        }
+    }
 
     /// <summary>All of a file's statements are parsed before the first is run.</summary>
     private IReadOnlyList<QueryOptions> Statements(Invocation run, QueryOptions options)

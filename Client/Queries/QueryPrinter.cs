@@ -40,6 +40,7 @@ internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationTo
         return new Answer(null, summary.Line(Footer()))
         {
             Run = result.Run,
+            Notices = result.Notices,
             WriteJson = WriteJson,
             Csv = kept ? null : TableRows.Of(result, withBounds: true),
         };
@@ -53,6 +54,7 @@ internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationTo
     {
         string rows = Display.Count(result.RowCount, "row");
         string read = string.Create(CultureInfo.InvariantCulture, $"{result.RowsRead:N0} of {Display.Count(result.SourceRowCount, "row")}");
+        read += result.IsPreview ? " so far" : "";
         return !result.Exact ? string.Create(
             CultureInfo.InvariantCulture, $"{rows}, estimated at {100 * result.Confidence:0.####}% confidence. Read {read}.")
             : result is { RowsRead: 0, SourceRowCount: > 0 } ? $"{rows}, exact, from stored totals. Read {read}."

@@ -12,15 +12,15 @@ internal sealed class LiveView : IProgress<FeedResult>, IDisposable
     private readonly Lock gate = new();
     private readonly Stopwatch clock = Stopwatch.StartNew();
     private readonly TextWriter screen;
+    private readonly RedrawnText view;
     private readonly string name;
     private readonly Timer? ticks;
     private FeedResult? latest, drawn;
     private long lastChange = -1;
-    private int lines;
 
     public LiveView(TextWriter screen, string name, bool draws)
     {
-        (this.screen, this.name) = (screen, name);
+        (this.screen, this.name, view) = (screen, name, new RedrawnText(screen));
         ticks = draws ? new Timer(_ => Draw(), null, Refresh, Refresh) : null;
     }
 
@@ -49,7 +49,8 @@ internal sealed class LiveView : IProgress<FeedResult>, IDisposable
         {
             if (text is not null)
             {
-                screen.WriteLine(Erase() + TerminalText.Printable(OptionNames.AsFlags(text)));
+                Erase();
+                screen.WriteLine(TerminalText.Printable(OptionNames.AsFlags(text)));
             }
         }
     }
@@ -78,9 +79,8 @@ internal sealed class LiveView : IProgress<FeedResult>, IDisposable
                 text.WriteLine($"And {latest.Weights.Count - ClustersShown:N0} more: `dmine stream show` has them all.");
             }
 
-            // With wrapping off, each line takes one row of the screen, however narrow that is.
-            screen.Write($"{Erase()}\e[?7l{text}\e[?7h");
-            (lines, drawn) = (text.ToString().Count('\n'), latest);
+            view.Show(text.ToString());
+            drawn = latest;
         }
     }
 
@@ -90,13 +90,13 @@ internal sealed class LiveView : IProgress<FeedResult>, IDisposable
         {
             ticks?.Dispose();
             latest = null;
-            screen.Write(Erase());
+            Erase();
         }
     }
 
-    private string Erase()
+    private void Erase()
     {
-        (string codes, lines, drawn) = (lines == 0 ? "" : $"\e[{lines}F\e[J", 0, null);
-        return codes;
+        view.Erase();
+        drawn = null;
     }
 }

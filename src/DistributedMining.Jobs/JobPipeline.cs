@@ -3,6 +3,7 @@ using DistributedMining.Engine;
 using DistributedMining.Engine.Drivers;
 using DistributedMining.Jobs.Datasets;
 using DistributedMining.Jobs.Reports;
+using DistributedMining.Jobs.Sampling;
 using DistributedMining.Sql;
 using DistributedMining.Sql.Binding;
 using DistributedMining.Storage.Catalogs;
@@ -45,7 +46,8 @@ internal static class JobPipeline
         result = options.ForReport ? result with { Evidence = await ReportCollector.GatherAllAsync(job, source, result) } : result;
         if (options.Output is { As: not null } output && result.Output is { Name: null } rows)
         {
-            result = result with { Output = await Publisher.PublishAsync(job, rows.Table, output, Publisher.ReadProfileOfSource(job)) };
+            Dataset saved = await Publisher.PublishAsync(job, rows.Table, output, Publisher.ReadProfileOfSource(job), DrawRecord.Of(rows));
+            result = result with { Output = saved };
         }
 
         if (options.Output is { ObjectPath: not null } target && result.Output is { } written)

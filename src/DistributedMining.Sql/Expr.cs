@@ -72,7 +72,10 @@ internal sealed record Expr(ExprKind Kind, DataType Type, string Name, Expr[] Ar
 
     public bool IsColumn => Kind == ExprKind.Column;
 
-    public bool IsDistinct => Kind == ExprKind.Aggregate && Bits == 1;
+    public bool IsDistinct => Kind == ExprKind.Aggregate && Bits != 0;
+
+    /// <summary>Whether it is a distinct count for which the query has asked for no more than an estimate.</summary>
+    public bool IsApproximate => Kind == ExprKind.Aggregate && Bits == 2;
 
     public bool IsText => Type.IsHeldAsText;
 
@@ -140,6 +143,8 @@ internal sealed record Expr(ExprKind Kind, DataType Type, string Name, Expr[] Ar
 
     public static Expr Aggregate(string name, DataType type, Expr[] arguments, bool distinct = false) =>
         new(ExprKind.Aggregate, type, name, arguments) { Bits = distinct ? 1 : 0 };
+
+    public static Expr ApproximateCount(Expr value) => new(ExprKind.Aggregate, DataType.Integer, Aggregates.Count, [value]) { Bits = 2 };
 
     public static Expr Parameter(int index, Expr like) =>
         new(ExprKind.Parameter, like.Type, like.ToString(), []) { Bits = index, FileType = like.FileType };

@@ -12,6 +12,8 @@ kmeans-low         3       8     kmeans-low    dmine              job     sse   
 gmm                10      25    gmm           dmine              job     likelihood   sklearn-float32
 dedup              15      30    dedup         dmine              whole   pairs        datasketch
 query-approximate  10      50    aqp           dmine-approximate  query   intervals    duckdb-enum
+dashboard          10      50    flights       dmine-approximate  query   intervals    duckdb
+tpch-approximate   5       10    tpch-large    dmine-approximate  query   intervals    duckdb
 query-exact        1       3     aqp           dmine              query   answers      duckdb-enum
 tpch               1       2     tpch          dmine              query   same-rows    duckdb
 wide-queries       1       2     requests      dmine              query   same-rows    duckdb

@@ -45,6 +45,8 @@ WORK: dict[str, Callable[[Figures, Figures], Work]] = {
     "knn": knn,
     "aqp": aqp,
     "tpch": aqp,
+    "tpch-large": aqp,
+    "flights": aqp,
     "requests": aqp,
     "dedup": lambda _, run: Work(bytes_read=run["source_bytes"]),
     "meanshift": lambda params, _: Work(bytes_read=4 * params["rows"] * params["dims"]),

@@ -43,4 +43,4 @@ def run_queries(trial: Trial) -> Figures:
     return {"version": duckdb.__version__, "median_ms": [round(1000 * statistics.median(times), 1) for times in seconds]}
 
 
-PEERS = {workload: {"duckdb": run_queries} for workload in ("tpch", "requests")}
+PEERS = {workload: {"duckdb": run_queries} for workload in ("tpch", "tpch-large", "flights", "requests")}

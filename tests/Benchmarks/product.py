@@ -247,6 +247,24 @@ def exact_queries(dmine: Dmine, trial: Trial) -> Figures:
     return figures | {"wrong_rows": sum(peers_sql.count_differences(truth, result["rows"]) for truth, result in zip(truths, results))}
 
 
+def estimated_queries(dmine: Dmine, trial: Trial) -> Figures:
+    figures, results = run_queries(dmine, trial, ("--error", QUERY_ERROR))
+    connection = peers_sql.loaded(trial)
+    counts = dict.fromkeys(("intervals", "intervals_holding", "intervals_too_wide", "wrong_cells", "missing_cells"), 0)
+    for statement, result in zip(peers_aqp.read_queries(trial), results, strict=True):
+        truth = connection.execute(statement).fetchall()
+        counts["missing_cells"] += abs(len(truth) - len(result["rows"])) * len(result["columns"])
+        for row in zip(truth, result["rows"], result["intervals"]):
+            for true, value, interval in zip(*row, strict=True):
+                if interval is None:
+                    counts["wrong_cells"] += not peers_sql.is_same(true, value)
+                    continue
+                counts["intervals"] += 1
+                counts["intervals_holding"] += None not in interval and interval[0] <= true <= interval[1]
+                counts["intervals_too_wide"] += None in interval or (interval[1] - interval[0]) / 2 > (QUERY_ERROR + ROUNDING) * abs(value)
+    return figures | counts
+
+
 def ingest(dmine: Dmine, trial: Trial, *, file: str) -> Figures:
     """A second process counts the rows, so they must have been stored."""
     source = trial.data / file
@@ -270,6 +288,8 @@ PEERS = {
     "dedup": {"dmine": peer(dedup)},
     "lda": {"dmine": peer(lda)},
     "tpch": {"dmine": peer(exact_queries)},
+    "tpch-large": {"dmine-approximate": peer(estimated_queries)},
+    "flights": {"dmine-approximate": peer(estimated_queries)},
     "requests": {"dmine": peer(exact_queries)},
     "aqp": {
         "dmine": peer(queries, flags=("--exact",)),

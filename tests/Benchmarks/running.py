@@ -29,8 +29,9 @@ def installed(peer: str) -> bool:
 def default_contests() -> list[str]:
     if "DMINE_TEST_DATA" in os.environ:
         return list(CONTESTS)
-    print("Skipping tpch: set DMINE_TEST_DATA to the reference data (see docs/contributing.md)", file=sys.stderr)
-    return [name for name in CONTESTS if name != "tpch"]
+    skipped = ("tpch", "tpch-approximate", "dashboard")
+    print(f"Skipping {', '.join(skipped)}: set DMINE_TEST_DATA to the reference data (see docs/contributing.md)", file=sys.stderr)
+    return [name for name in CONTESTS if name not in skipped]
 
 
 def generated(data: Path, workload: str, scale: float = 1, shape: str | None = None, seed: int | None = None) -> Path:

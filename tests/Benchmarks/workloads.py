@@ -40,6 +40,10 @@ WORKLOADS = {
     "lda": Workload(workloads_text.lda, 20_000, TEXT_SHAPES),
     "aqp": Workload(workloads_tables.aqp, 20_000_000, (*POINT_SHAPES, "non-ascii")),
     "tpch": Workload(workloads_sql.tpch, 100 * workloads_sql.TPCH_ROWS, ()),
+    "tpch-large": Workload(
+        partial(workloads_sql.tpch, numbers=(1, 6, 12, 14), tables=("lineitem", "orders", "part")), 1000 * workloads_sql.TPCH_ROWS, ()
+    ),
+    "flights": Workload(workloads_sql.flights, 45_500_000, ()),
     "requests": Workload(workloads_sql.requests, 5_000_000, ()),
 }
 

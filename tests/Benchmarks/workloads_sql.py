@@ -1,8 +1,9 @@
-"""Tables and queries for the contests of exact SQL."""
+"""Tables and queries for the contests of SQL."""
 
 import os
 import re
 import shutil
+from collections.abc import Container
 from pathlib import Path
 
 import duckdb
@@ -36,19 +37,51 @@ FROM range($rows) r(i)
 """
 
 
-def tpch(order: Order) -> Params:
-    """The tables that dbgen writes at scale 0.01, copied with new keys up to scale 1."""
+# The real year, over and over. Four carriers have a few flights each, and so has the month after the last year.
+FLIGHTS = """
+SELECT CASE WHEN n % ($real * $copies // 8) = 3 THEN TIMESTAMP '2021-01-01 07:00'
+    ELSE FlightDate + to_years(c * 10 // $copies - 1) + to_minutes(coalesce(DepTime // 100 * 60 + DepTime % 100, 720) % 1440) END AS leaves,
+  if(hash(n) % 100000 = 0, 'R' || hash(n, 1) % 10 // 3, UniqueCarrier) AS carrier, TailNum AS tail, Origin AS origin, Dest AS dest,
+  Distance AS distance, Cancelled = 1 AS cancelled, AirTime + noise(n, 2) AS air_time, DepDelay + noise(n, 3) AS dep_delay,
+  ArrDelay + noise(n, 4) AS arr_delay, TaxiIn AS taxi_in, TaxiOut + noise(n, 5) AS taxi_out
+FROM (SELECT *, c * $real + real.rowid AS n FROM range($copies) r(c), real) ORDER BY 1
+"""
+
+
+def reference_data(name: str) -> Path:
     if "DMINE_TEST_DATA" not in os.environ:
-        raise SystemExit("tpch needs DMINE_TEST_DATA, the folder of the reference data (see docs/contributing.md).")
-    source, copies = Path(os.environ["DMINE_TEST_DATA"], "tpch"), max(1, order.rows // TPCH_ROWS)
+        raise SystemExit("This contest needs DMINE_TEST_DATA, the folder of the reference data (see docs/contributing.md).")
+    return Path(os.environ["DMINE_TEST_DATA"], name)
+
+
+def flights(order: Order) -> Params:
+    """Houston's flights of 2011, copied with noise into ten years."""
+    connection = duckdb.connect()
+    connection.read_csv(str(reference_data("tables/hflights.csv.gz"))).create("real")
+    connection.execute(f"CREATE MACRO noise(n, salt) AS (hash(n * 8 + salt + {order.rng.integers(1 << 40)}) % 5)::BIGINT - 2")
+    real = len(connection.table("real"))
+    rows = connection.sql(FLIGHTS, params={"real": real, "copies": max(10, order.rows // real)})
+    rows.write_parquet(str(order.out / "flights.parquet"))
+    planes = "SELECT DISTINCT TailNum AS tail, (40 + hash(tail) % 200)::BIGINT AS seats, seats // 60 AS size FROM real WHERE tail NOTNULL"
+    connection.sql(planes).write_parquet(str(order.out / "planes.parquet"))
+    shutil.copyfile(Path(__file__).with_name("queries_dashboard.sql"), order.out / "queries.sql")
+    return {}
+
+
+def tpch(order: Order, numbers: Container[int] = range(1, 23), tables: Container[str] | None = None) -> Params:
+    """The tables that dbgen writes at scale 0.01, copied with new keys up to the scale that is asked for."""
+    source, copies = reference_data("tpch"), max(1, order.rows // TPCH_ROWS)
     connection = duckdb.connect()
     connection.execute(f"CREATE MACRO moved(c, key) AS ((c + hash(key) % {copies}) % {copies})::BIGINT")
     for file in (source / "sf0.01").glob("*.parquet"):
+        if tables is not None and file.stem not in tables:
+            continue
         connection.read_parquet(str(file)).create_view("small")
         changes = TPCH_COPIES.get(file.stem)
         rows = f"SELECT small.* REPLACE ({changes}) FROM range({copies}) r(c), small ORDER BY 1, 2" if changes else "FROM small"
         connection.sql(rows).write_parquet(str(order.out / file.name))
-    queries = (file.read_text(encoding="utf-8") for file in sorted((source / "queries").glob("*.sql")))
+    files = enumerate(sorted((source / "queries").glob("*.sql")), 1)
+    queries = (file.read_text(encoding="utf-8") for number, file in files if number in numbers)
     (order.out / "queries.sql").write_text("".join(re.sub(r";\s*$", "", query) + ";\n" for query in queries), encoding="utf-8")
     return {}
 

@@ -77,7 +77,12 @@ public sealed record SynopsisDescription(
     [Stored("Bytes")] long Bytes,
     [Stored("Seed")] long Seed,
     [Stored("Strata")] IReadOnlyList<StratumDescription> Strata,
-    [Stored("Measures")] IReadOnlyList<string> Measures);
+    [Stored("Measures")] IReadOnlyList<string> Measures)
+{
+    /// <summary>The buckets of time, and the combinations of columns, that have exact totals besides the strata.</summary>
+    [Stored("RollUps", DefaultsToEmpty = true)]
+    public IReadOnlyList<StratumDescription> RollUps { get; internal init; } = [];
+}
 
 /// <summary>A dataset's statistics.</summary>
 [Stored("DistributedMining.DescribeResult,DistributedMining.Contracts")]

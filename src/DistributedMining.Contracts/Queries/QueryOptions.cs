@@ -5,6 +5,7 @@ namespace DistributedMining;
 
 /// <summary>
 /// A SQL query. At most one of <see cref="Error"/>, <see cref="Time"/>, <see cref="SampleRows"/> and <see cref="Exact"/> may be set.
+/// <see cref="Within"/> counts as <see cref="Error"/>, and <see cref="Population"/> goes with none of them.
 /// </summary>
 [Stored("DistributedMining.QueryOptions,DistributedMining.Contracts")]
 public sealed record QueryOptions : JobOptions<QueryResult>
@@ -29,6 +30,22 @@ public sealed record QueryOptions : JobOptions<QueryResult>
     [Stored("Error")]
     [Share]
     public double? Error { get; init; }
+
+    /// <summary>
+    /// Every interval's half-width is at most this, in its value's own unit. With <see cref="Error"/>, meeting either will do.
+    /// </summary>
+    [Stored("Within")]
+    public double? Within { get; init; }
+
+    /// <summary>
+    /// If the goal takes more sampled rows than this, gives an early answer from about so many, with <see cref="QueryResult.IsPreview"/>.
+    /// </summary>
+    [Stored("PreviewRows")]
+    public long? PreviewRows { get; init; }
+
+    /// <summary>The table is a sample with <c>_weight</c>: estimates what it was drawn from.</summary>
+    [Stored("Population", Default = false)]
+    public bool Population { get; init; }
 
     /// <summary>Gives the best answer within this time, which may differ from run to run.</summary>
     [Stored("Time")]
@@ -117,6 +134,12 @@ public sealed record QueryOptions : JobOptions<QueryResult>
         (string.IsNullOrWhiteSpace(Sql), "The query is empty. Give a statement, such as SELECT."),
         (new[] { Error is not null, Time is not null, SampleRows is not null, Exact }.Count(given => given) > 1,
             "`Error`, `Time`, `SampleRows` and `Exact` exclude each other."),
+        (Within is not null && (Time is not null || SampleRows is not null || Exact), "`Within` goes with `Error`, or alone."),
+        (Within is not (null or (> 0 and < double.PositiveInfinity)), "`Within` takes a number above 0, in the unit of the values."),
+        (Population && (Error is not null || Within is not null || Time is not null || SampleRows is not null || Exact),
+            "`Population` reads the whole sample, so it goes with none of `Error`, `Within`, `Time`, `SampleRows` and `Exact`."),
+        (PreviewRows is not null && (PreviewRows < 1 || Time is not null || SampleRows is not null || Exact || Population || Explain
+            || Output is not null), "`PreviewRows` takes 1 or more, and goes with `Error` or `Within` only."),
         (Error is not (null or (> 0 and <= 1)), "`Error` takes a share above 0, such as 2%. For no error at all, use `Exact`."),
         (Time <= TimeSpan.Zero, "`Time` takes a length above 0, such as 200ms."),
         (SampleRows < 1, "`SampleRows` takes 1 or more."),

@@ -68,6 +68,10 @@ public sealed record QueryResult : JobResult
     [Stored("Complete")]
     public bool Complete { get; internal init; } = true;
 
+    /// <summary>Whether it is an early answer, as <see cref="QueryOptions.PreviewRows"/> asks for, that has not met the goal.</summary>
+    [Stored("IsPreview", Default = false)]
+    public bool IsPreview { get; internal init; }
+
     /// <summary>The rows of datasets and samples that were read, each counted once. It is 0 for an answer from stored totals.</summary>
     [Stored("RowsRead")]
     public long RowsRead { get; internal init; }

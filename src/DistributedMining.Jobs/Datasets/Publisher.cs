@@ -1,4 +1,5 @@
 using DistributedMining.Formats.Reading;
+using DistributedMining.Jobs.Sampling;
 using DistributedMining.Storage.Catalogs;
 
 namespace DistributedMining.Jobs.Datasets;
@@ -46,13 +47,14 @@ internal static class Publisher
     public static Manifest? HolderOf(Catalog catalog, string name, EntryKind kind, WriteMode mode) =>
         kind == EntryKind.Dataset && mode == WriteMode.Replace ? catalog.FindUndamaged(name) : catalog.Find(name);
 
-    /// <summary>Commits the rows, and how they were read, for the dataset to remember.</summary>
-    public static async Task<Dataset> PublishAsync(JobContext job, StoredTable rows, RowOutput output, ReadProfile? readProfile)
+    /// <summary>Commits the rows, and how they were read or drawn, for the dataset to remember.</summary>
+    public static async Task<Dataset> PublishAsync(
+        JobContext job, StoredTable rows, RowOutput output, ReadProfile? readProfile, DrawRecord? draw = null)
     {
         string name = output.As!;
         Catalog.CheckName(name);
         Manifest committed = await job.CommitAsync(
-            name, current => NextAsync(job, current, rows, output, readProfile), overwriteDamaged: output.Mode == WriteMode.Replace);
+            name, current => NextAsync(job, current, rows, output, readProfile, draw), overwriteDamaged: output.Mode == WriteMode.Replace);
         return committed.Table is { } table
             ? new Dataset(table, committed.Name, committed.Properties)
             : throw MiningException.NotFound($"The rows were saved as '{name}', but another command has dropped or replaced it since.");
@@ -73,10 +75,11 @@ internal static class Publisher
         NameRules.Require(current, EntryKind.Dataset, mayChange: output.Mode != WriteMode.Create);
 
     private static async Task<Manifest> NextAsync(
-        JobContext job, Manifest? current, StoredTable rows, RowOutput output, ReadProfile? readProfile)
+        JobContext job, Manifest? current, StoredTable rows, RowOutput output, ReadProfile? readProfile, DrawRecord? draw)
     {
         RequireUsable(current, output);
-        Manifest next = output.Mode == WriteMode.Append && current is not null ? current : new Manifest(output.As!, EntryKind.Dataset);
+        Manifest next = output.Mode == WriteMode.Append && current is not null ? current
+            : new Manifest(output.As!, EntryKind.Dataset) { Properties = draw is null ? [] : [draw.ToProperty()] };
         if (output.BatchId is { } batch && job.Catalog.Pieces.HasBatchId(next, batch))
         {
             job.Warn($"The dataset '{next.Name}' has had the batch '{batch}' already, so nothing was appended.");

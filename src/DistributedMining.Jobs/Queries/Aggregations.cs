@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Sql;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;
@@ -29,7 +30,14 @@ internal sealed class Aggregations(Stages stages, SynopsisStore? synopses)
         if (await FindAnswerAsync(input, keys, aggregates) is { } answer)
         {
             var totals = new Relation(null, answer.Stratum.ToFrame, answer.Stratum.ValueCount, answer.Pipeline);
-            return answer.IsState ? await MergeAsync(totals, keys, aggregates) : await RunAsync(totals, keys, aggregates);
+            try
+            {
+                return answer.IsState ? await MergeAsync(totals, keys, aggregates) : await RunAsync(totals, keys, aggregates);
+            }
+            catch (MiningException error) when (error.Code == ErrorCodes.BadSql)
+            {
+                // A value times its count may overflow where a sum of 128 bits does not. A real mistake comes up again in the scan.
+            }
         }
 
         var kinds = aggregates.Index().GroupBy(each =>

@@ -11,11 +11,26 @@ namespace DistributedMining.Jobs.Queries;
 /// <summary>Computes a plan exactly. Work that needs no rows to meet is only added to a pipeline, and runs with the next stage.</summary>
 internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
 {
+    private (Plan? Given, Plan Optimized) last;
+
     private JoinRunner Joins => field ??= new JoinRunner(stages, (plan, needed, ordered) => RunAsync(plan, needed, ordered));
 
     /// <summary>The plan with its joins ordered by the sizes of their tables.</summary>
-    public async Task<Plan> OptimizeAsync(Plan plan) => !Plans.Any(plan, part => part is JoinPlan) ? plan
-        : await stages.Job.ComputeAsync(context => new Planner(new Cardinalities(context.Open)).Optimize(plan));
+    public async Task<Plan> OptimizeAsync(Plan plan) => ReferenceEquals(plan, last.Given) ? last.Optimized
+        : Plans.Any(plan, part => part is JoinPlan) ? (await OptimizeAsync(plan, [])).Plan
+        : plan;
+
+    /// <summary>The same, with the rows that some other plans over its tables are expected to have.</summary>
+    public async Task<(Plan Plan, double[] Rows)> OptimizeAsync(Plan plan, Plan[] others)
+    {
+        (Plan optimized, double[] rows) = await stages.Job.ComputeAsync(context =>
+        {
+            var sizes = new Cardinalities(context.Open);
+            return (new Planner(sizes).Optimize(plan), Array.ConvertAll(others, sizes.RowsOf));
+        });
+        last = (plan, optimized);
+        return (optimized, rows);
+    }
 
     public Task<Relation> RunAsync(Plan plan) => RunAsync(plan, [.. Enumerable.Range(0, plan.Fields.Length)], ordered: true);
 

@@ -1,6 +1,8 @@
 using System.Diagnostics;
 using DistributedMining.Engine.Drivers;
 using DistributedMining.Jobs.Datasets;
+using DistributedMining.Jobs.Estimates;
+using DistributedMining.Jobs.Sampling;
 using DistributedMining.Sql.Binding;
 using DistributedMining.Sql.Execution;
 using DistributedMining.Sql.Parsing;
@@ -17,7 +19,10 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
     {
         ParsedQuery parsed =
             SqlMistakeException.Locate(options.Sql, () => QueryParser.ParseQuery(options.Sql, options.FirstLine), options.FirstLine);
-        options = parsed.IsAlwaysExact ? options with { Exact = true, Error = null, Time = null, SampleRows = null } : options;
+        UsageRules.Check((parsed.IsAlwaysExact && options.Population, "`Population` goes with SELECT. `Output` keeps its rows."));
+        options = parsed.IsAlwaysExact
+            ? options with { Exact = true, Error = null, Within = null, Time = null, SampleRows = null }
+            : options;
         SqlSettings SettingsFor(bool readsDecimals) => new(options.TimeZone, readsDecimals)
         {
             Seed = options.Seed,
@@ -57,8 +62,9 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
         long started = Stopwatch.GetTimestamp();
         (Stages stages, PlanRunner runner, JobContext job) = (run.Stages, run.Runner, run.Stages.Job);
         Plan plan = await run.BindAsync();
-        var estimator = new Estimator(options, job, runner, run.Aggregations, run.Synopses);
-        SampleRound? sample = options.Exact ? null : await run.LocateAsync(() => estimator.RunAsync(plan));
+        var context = new EstimateContext(options, run);
+        var estimator = new Estimator(context);
+        EstimatedAnswer? sample = options.Exact ? null : await run.LocateAsync(() => estimator.RunAsync(plan));
         plan = await run.LocateAsync(
             () => sample is null ? runner.OptimizeAsync(plan) : Task.FromResult(new Planner(sizes: null).Optimize(plan)));
         int[] aggregates = [.. Enumerable.Range(0, plan.Fields.Length).Where(column => Plans.IsAggregate(plan, column))];
@@ -71,19 +77,23 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
             Bounded = options is { Exact: false, Intervals: true } ? aggregates : [],
             Aggregates = aggregates,
         };
-        result = sample is null ? result : WithEstimates(result, sample, job);
+        result = sample is null ? result : WithEstimates(result, sample, context);
+        result = result with { Notices = [.. NoticesOf(result, plan, context, estimator)] };
         if (options.Explain || parsed.Explains)
         {
             if (parsed.Analyzes && sample is null)
             {
                 await stages.MaterializeAsync(await run.LocateAsync(() => runner.RunAsync(plan)));
             }
-            string[] method = options.Exact ? ["Every row is read."] : [.. estimator.Notes];
-            long rows = sample?.Rows ?? (estimator.UsesTotals ? 0 : result.SourceRowCount);
+            string[] method = options.Exact ? ["Every row is read."]
+                : result.Exact && estimator.WhyExact is { } why ? [.. context.Notes, why]
+                : [.. context.Notes];
+            long rows = sample is not null ? RowsRead() : estimator.UsesTotals ? 0 : result.SourceRowCount;
             return result with
             {
                 Plan = (string[])[.. PlanText.Lines(plan), "", .. method, .. parsed.Analyzes ? stages.Log : []],
                 RowsNeeded = rows,
+                Notices = [],
                 Held = null,
                 RowCount = 0,
                 Estimates = [],
@@ -96,33 +106,66 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
             job.Warn("The answer took longer than `Time` allows. A process's first query also pays for starting up.");
         }
 
-        return result with { RowsRead = stages.RowsRead + (sample?.Rows ?? 0) };
+        return result with { RowsRead = RowsRead() };
+
+        long RowsRead() => sample?.Table is { } table ? stages.RowsReadWith(table, sample.Rows) : stages.RowsRead;
     }
 
-    private static QueryResult WithEstimates(QueryResult result, SampleRound sample, JobContext job)
+    private static IEnumerable<string> NoticesOf(QueryResult result, Plan plan, EstimateContext context, Estimator estimator)
+    {
+        QueryOptions options = context.Options;
+        if (context.HasErrorGoal && result.Exact && !estimator.UsesTotals)
+        {
+            yield return estimator.WhyExact!;
+        }
+
+        if (options.Output is not null && !result.Exact)
+        {
+            yield return options.Population
+                ? "The stored rows hold estimates."
+                : "The stored rows hold estimates. `Exact` stores exact values.";
+        }
+
+        if (estimator.Assumption is { } assumption)
+        {
+            yield return assumption;
+        }
+
+        if (!options.Population && result.Aggregates is [_, ..]
+            && !options.Sql.Contains(DrawRecord.WeightName, StringComparison.OrdinalIgnoreCase)
+            && Plans.Any(plan, part => part is ScanPlan scan && DrawRecord.WeightColumnOf(scan.Table.Schema) is not null))
+        {
+            yield return $"The table has {DrawRecord.WeightName}, which this answer ignores. "
+                + "`Population` estimates what it was drawn from.";
+        }
+    }
+
+    private static QueryResult WithEstimates(QueryResult result, EstimatedAnswer sample, EstimateContext context)
     {
         Batch rows = sample.Answer.Rows;
         Estimate[][] estimates = [.. result.Columns.Select((_, column) => Enumerable.Range(0, rows.RowCount).Select(row =>
             sample.Answer.BoundsOf(row, column) is { } bounds ? new Estimate(true, bounds.Low, bounds.High, bounds.StandardError) : default)
                 .ToArray())];
-        if (!sample.HasAllGroups)
+        string remedy = context.Options.Population ? "" : " `Error` settles that.";
+        if (!sample.HasAllGroups && !sample.IsPreview)
         {
-            job.Warn("Groups of which the sample has no row are missing. `Error` finds every group.");
+            context.Job.Warn("Groups of which the sample has no row are missing." + remedy);
         }
 
-        if (sample.Answer.Doubt > 1)
+        if (sample.Answer.IsDoubtful && !sample.IsPreview)
         {
-            job.Warn("The sample leaves doubt about HAVING, LIMIT or a CASE, so the wrong groups may be shown. `Error` settles it.");
+            context.Job.Warn("The sample leaves doubt about HAVING, LIMIT or a CASE, so the wrong groups may be shown." + remedy);
         }
 
-        bool complete = sample.HasAllGroups && sample.Answer.Doubt <= 1;
+        bool complete = sample.HasAllGroups && !sample.Answer.IsDoubtful;
         return result with
         {
             Held = rows,
             RowCount = rows.RowCount,
             Estimates = [.. estimates.Select(column => column.Any(cell => cell.IsEstimated) ? column : null)],
             Complete = complete,
-            Exact = complete && sample.Answer.IsWhole,
+            Exact = complete && sample.Answer.IsExact,
+            IsPreview = sample.IsPreview,
         };
     }
 }

@@ -39,6 +39,10 @@ internal sealed class Stages(JobContext job, string? version = null)
     /// <summary>About the working memory of one reducer.</summary>
     private long PartitionBytes => 3 * HeldBytes;
 
+    /// <summary>The same, if so many rows were read of one table, from its samples or from some of its blocks.</summary>
+    public long RowsReadWith(StoredTable table, long rows) =>
+        RowsRead + rows - (shardsRead.Count == 0 ? 0 : table.Shards.Sum(shard => (long)shardsRead.GetValueOrDefault(shard.Key)));
+
     public Relation Scan(StoredTable table)
     {
         inputs.Add(table.Key);

@@ -80,15 +80,14 @@ internal sealed partial class SynopsisBuilder(JobContext job, StoredTable table)
         Shard[] some = [.. table.Shards.Where(shard => shard.Index % (1 + (table.Shards.Length / 256)) == 0)];
         double rows = Math.Clamp(QueryOptions.DefaultHeldBytes / (1.0 + (table.ByteCount / table.RowCount)), 256, PilotRows);
         Batch[] pilots = await job.MapAsync(new PilotTask(rows / some.Sum(shard => (long)shard.Rows)), some);
-        (SynopsisDesign design, int[] strata) =
-            await job.ComputeAsync(_ => SynopsisDesign.Choose(Schema, Batch.Concat(pilots[0].Schema, pilots)));
+        (SynopsisDesign design, Stratum[] strata) =
+            await job.ComputeAsync(_ => SynopsisDesign.Choose(Schema, Batch.Concat(pilots[0].Schema, pilots), table.RowCount));
         design = design with { Columns = [.. design.Columns.Union(chosen.SelectMany(columns => columns)).Order()] };
         Stratum[] all =
         [
             new([], IsChosen: false),
             .. chosen.Select(columns => new Stratum(columns, IsChosen: true)),
-            .. strata.Where(column => !chosen.Any(columns => columns is [var only] && only == column))
-                .Select(column => new Stratum([column], IsChosen: false)),
+            .. strata.Where(stratum => stratum.Grain != TimeGrain.None || !chosen.Any(stratum.Columns.SequenceEqual)),
         ];
         return (design, await TallyAsync(design, all, table.Shards, null));
     }
@@ -106,13 +105,14 @@ internal sealed partial class SynopsisBuilder(JobContext job, StoredTable table)
     }
 
     /// <summary>
-    /// Drops the largest strata that nobody asked for until the totals fit their share. Null if the whole table's alone don't.
+    /// Drops the largest roll-ups, and then the largest strata that nobody asked for, until the totals fit their share. Null if the whole
+    /// table's alone don't.
     /// </summary>
     private TableTally? Economize(TableTally tally)
     {
         double room = (TotalsShare * table.ByteCount) - Codec.Encode(tally with { Strata = tally.Strata[..1] }).Length;
         HashSet<Stratum> affordable = [.. tally.Strata.Skip(1).Where(stratum => !stratum.IsChosen)
-            .Select(stratum => (Stratum: stratum, Bytes: Codec.Encode(stratum).Length)).OrderBy(each => each.Bytes)
+            .Select(stratum => (Stratum: stratum, Bytes: Codec.Encode(stratum).Length)).OrderBy(each => (each.Stratum.IsRollUp, each.Bytes))
             .TakeWhile(each => (room -= each.Bytes) >= 0).Select(each => each.Stratum)];
         Stratum[] kept = [.. tally.Strata.Where((stratum, i) => i == 0 || stratum.IsChosen || affordable.Contains(stratum))];
         return kept.Length == 1 && room < 0 && Codec.Encode(kept).Length > TotalsShare * table.ByteCount

@@ -42,7 +42,7 @@ internal sealed class SynopsisPreparer : IDatasetPreparer
         Synopsis? synopsis = (await synopses.FindAsync(table) is { } earlier ? await builder.ExtendAsync(earlier) : null)
             ?? await builder.BuildAsync(chosen);
         foreach (int[] columns in chosen.Where(columns =>
-            synopsis?.Tally.Strata.Any(stratum => stratum.Columns.SequenceEqual(columns)) == false))
+            synopsis?.Tally.Strata.Any(stratum => stratum.IsChosen && stratum.Columns.SequenceEqual(columns)) == false))
         {
             job.Warn($"The stratum {string.Join(',', columns.Select(column => table.Schema[column].Name))} has more than "
                 + $"{SynopsisDesign.MaxChosenValues} values, and is left out.");

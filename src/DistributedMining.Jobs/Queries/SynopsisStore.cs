@@ -51,10 +51,15 @@ internal sealed class SynopsisStore(JobContext job)
         synopsis.SampleRows,
         table.Attachments.Sum(file => file.StoredBytes),
         table.Seed,
-        (StratumDescription[])[.. synopsis.Tally.Strata.Skip(1).Select(stratum =>
-            new StratumDescription(Array.ConvertAll(stratum.Columns, column => table.Schema[column].Name), stratum.ValueCount,
-                stratum.IsChosen))],
-        (string[])[.. synopsis.Design.Measures.Select(measure => measure.Column).Order().Select(column => table.Schema[column].Name)]);
+        Describe(synopsis, table.Schema, rollUps: false),
+        (string[])[.. synopsis.Design.Measures.Select(measure => measure.Column).Order().Select(column => table.Schema[column].Name)])
+    {
+        RollUps = Describe(synopsis, table.Schema, rollUps: true),
+    };
+
+    private static StratumDescription[] Describe(Synopsis synopsis, Schema schema, bool rollUps) =>
+        [.. synopsis.Tally.Strata.Skip(1).Where(stratum => (stratum.IsRollUp || stratum.Grain != TimeGrain.None) == rollUps)
+            .Select(stratum => new StratumDescription(stratum.NamesIn(schema), stratum.ValueCount, stratum.IsChosen))];
 
     private static SegmentFile? FileOf(StoredTable table) =>
         table.Attachments.FirstOrDefault(file => file.Key.EndsWith(Ending, StringComparison.Ordinal));

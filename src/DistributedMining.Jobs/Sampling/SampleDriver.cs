@@ -14,12 +14,12 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
     // With the copies that messages and caches make of it.
     private const int BytesPerExactSum = 2048;
 
-    private static readonly Field Weight = new("_weight", ColumnType.Double);
+    private static readonly Field Weight = new(DrawRecord.WeightName, ColumnType.Double);
 
     protected override async Task<SampleResult> RunAsync(SampleOptions options, JobContext job)
     {
         StoredTable source = job.Source;
-        int? earlier = source.Schema.IndexOf(Weight.Name) is int column and >= 0 && source.Schema[column].IsNumeric ? column : null;
+        int? earlier = DrawRecord.WeightColumnOf(source.Schema);
         OutputShape shape = job.ShapeOutput(options.Output, [Weight], absorbed: earlier is null ? null : source.Schema[earlier.Value].Name);
         Plan plan = await job.StepAsync("design", () =>
             options.Key is not null ? ByKeyAsync(options, job) : options.ProportionalTo is not null
@@ -30,6 +30,7 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
         ShardToDraw[] inputs = [.. source.Shards.Select(shard => new ShardToDraw(shard, plan.LaneStarts?[shard.Index]))];
         Dataset sample = job.ToDataset(
             shape.Schema, (await job.MapAsync(new DrawTask(plan.Design, shape, earlier), inputs)).SelectMany(files => files));
+        sample.Properties = [Describe(options, job, plan, sample.RowCount, isSecondDraw: earlier is not null).ToProperty()];
         return new SampleResult
         {
             Output = sample,
@@ -37,6 +38,20 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
             RowCount = sample.RowCount,
             SourceRowCount = options.DrawnFrom ?? source.RowCount,
         };
+    }
+
+    /// <summary>A sample of a sample counts as independent draws, of the first one's keys if it had them.</summary>
+    private static DrawRecord Describe(SampleOptions options, JobContext job, Plan plan, long rows, bool isSecondDraw)
+    {
+        (Schema schema, DrawRecord? first) = (job.Source.Schema, isSecondDraw ? DrawRecord.Of(job.Request.Source) : null);
+        bool isFixed = options.Key is null ? options is not { Fraction: not null, By: [], WithReplacement: false } : plan.CountsKeys;
+        return new DrawRecord(
+            rows,
+            isFixed && !isSecondDraw,
+            options.WithReplacement || first?.WithReplacement == true,
+            [.. schema.Match(options.By).Select(column => schema[column].Name)],
+            first?.Key ?? (options.Key is null ? null : schema[schema.Require(options.Key)].Name),
+            options.ProportionalTo is not null);
     }
 
     private static long WantedRows(SampleOptions options, long sourceRows)
@@ -188,11 +203,11 @@ internal sealed class SampleDriver : JobDriver<SampleOptions, SampleResult>
 
         // Given the other keys, a key is drawn when its hash is below the first one left out, so that is its chance.
         double weight = least.IsExact ? (double)least.Hashes.Length / keys : Math.Pow(2, 64) / least.Hashes[keys];
-        return new Plan(new KeyDesign(options.Seed, column, least.Hashes[keys - 1], weight, dayFirst));
+        return new Plan(new KeyDesign(options.Seed, column, least.Hashes[keys - 1], weight, dayFirst), CountsKeys: least.IsExact);
     }
 
     private static MiningException TooLarge(JobContext job, int column) =>
         MiningException.BadInput($"The values of '{job.Source.Schema[column].Name}' are too large or too small to add up. Rescale them.");
 
-    private sealed record Plan(SampleDesign Design, long[][]? LaneStarts = null);
+    private sealed record Plan(SampleDesign Design, long[][]? LaneStarts = null, bool CountsKeys = false);
 }

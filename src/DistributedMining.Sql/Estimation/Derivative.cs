@@ -9,7 +9,7 @@ internal static class Derivative
     public static bool Exists(Expr value, Func<Expr, bool> varies) => !varies(value) || (value.IsNumeric && value.Kind switch
     {
         ExprKind.Column => true,
-        ExprKind.Case => value.Arguments.Where((_, i) => IsResult(value, i)).All(result => Exists(result, varies)),
+        ExprKind.Case => value.Arguments.Where((_, i) => IsResult(value.Arguments, i)).All(result => Exists(result, varies)),
         ExprKind.Coalesce => value.Arguments.All(argument => Exists(argument, varies)),
         _ => (value.Name, value.Arguments.Length)
             is ("+" or "-" or "*" or "/" or "cast double" or "cast decimal" or "abs" or "sqrt" or "exp" or "ln", _)
@@ -17,7 +17,7 @@ internal static class Derivative
             && value.Arguments.All(argument => Exists(argument, varies)) && (value.Name != "pow" || !varies(value.Arguments[1])),
     });
 
-    public static bool IsResult(Expr choice, int argument) => argument % 2 == 1 || argument == choice.Arguments.Length - 1;
+    public static bool IsResult(Expr[] caseArguments, int at) => at % 2 == 1 || at == caseArguments.Length - 1;
 
     /// <summary>How fast a value changes with one column.</summary>
     public static Expr Of(Expr value, int column)
@@ -31,7 +31,7 @@ internal static class Derivative
         if (value.Kind is ExprKind.Case or ExprKind.Coalesce)
         {
             return Expr.Case(value.Kind == ExprKind.Case
-                ? [.. parts.Select((part, i) => IsResult(value, i) ? Of(part, column) : part)]
+                ? [.. parts.Select((part, i) => IsResult(value.Arguments, i) ? Of(part, column) : part)]
                 : [.. parts.SelectMany(part => new[] { Expr.IsPresent(part), Of(part, column) }), Expr.Double(0)]);
         }
 

@@ -1,5 +1,6 @@
 using DistributedMining.Sql.Binding;
 using DistributedMining.Sql.Evaluation;
+using DistributedMining.Sql.Planning;
 
 namespace DistributedMining.Sql.Estimation;
 
@@ -19,20 +20,10 @@ internal sealed class EstimatePlan
     private readonly List<Target> decisions = [];
 
     /// <param name="query">The query.</param>
-    /// <param name="isKnown">Whether the aggregate with some number is had exactly.</param>
-    public EstimatePlan(GroupedQuery query, Func<int, bool> isKnown)
+    /// <param name="estimated">The columns of its groups that are estimates.</param>
+    public EstimatePlan(GroupedQuery query, int[] estimated)
     {
-        Query = query;
-        Expr[] aggregates = query.Aggregation.Aggregates;
-        Estimated =
-            [.. Enumerable.Range(0, aggregates.Length).Where(aggregate => !isKnown(aggregate)).Select(aggregate => KeyCount + aggregate)];
-        foreach (Expr aggregate in Estimated.Select(column => aggregates[column - KeyCount]))
-        {
-            bool bounded = !aggregate.IsDistinct && aggregate.IsNumeric
-                && aggregate.Name is not (Aggregates.Min or Aggregates.Max or Aggregates.First);
-            Obstacle ??= bounded ? null : $"a sample can't bound {aggregate}";
-        }
-
+        (Query, Estimated) = (query, estimated);
         Outputs = [.. query.Outputs.Select(output => Varies(output) ? Aim(output) : null)];
         AddDecisions(query.Having);
         if (query.Slice is not null && query.Order.Any(key => Varies(key.Value)) && !OrderIsSettledByKeys())
@@ -40,15 +31,13 @@ internal sealed class EstimatePlan
             Ranking = Varies(query.Order[0].Value) ? Aim(query.Order[0].Value) : null;
             Obstacle ??= Ranking is null ? "LIMIT depends on an estimate that only breaks ties" : null;
         }
-
-        Obstacle ??= Estimated.Length == 0 ? "it has no aggregate to estimate" : null;
     }
 
     public GroupedQuery Query { get; }
 
     public int KeyCount => Query.Aggregation.Keys.Length;
 
-    /// <summary>The aggregation's columns that come from the sample.</summary>
+    /// <summary>The groups' columns that are estimates.</summary>
     public int[] Estimated { get; }
 
     /// <summary>Why a sample can't answer the query, if it can't.</summary>
@@ -67,8 +56,19 @@ internal sealed class EstimatePlan
 
     public bool Varies(Expr value) => value.Columns.Any(Estimated.Contains);
 
-    private bool OrderIsSettledByKeys() =>
-        Query.Order.TakeWhile(key => !Varies(key.Value)).Where(key => key.Value.IsColumn && key.Value.Index < KeyCount)
+    /// <summary>The number of a probe for a smooth function of the estimates, which is added if there is none.</summary>
+    public int ProbeOf(Expr value)
+    {
+        if (!probes.Contains(value))
+        {
+            probes.Add(value);
+        }
+
+        return probes.IndexOf(value);
+    }
+
+    private bool OrderIsSettledByKeys() => Query.Groups is AggregatePlan
+        && Query.Order.TakeWhile(key => !Varies(key.Value)).Where(key => key.Value.IsColumn && key.Value.Index < KeyCount)
             .DistinctBy(key => key.Value).Count() == KeyCount;
 
     private Target Aim(Expr value)
@@ -101,7 +101,7 @@ internal sealed class EstimatePlan
     {
         foreach ((int i, Expr part) in value.Arguments.Index().Where(each => Varies(each.Item)))
         {
-            (value.Kind == ExprKind.Case && !Derivative.IsResult(value, i) ? (Action<Expr>)AddDecisions : AddCaseDecisions)(part);
+            (value.Kind == ExprKind.Case && !Derivative.IsResult(value.Arguments, i) ? (Action<Expr>)AddDecisions : AddCaseDecisions)(part);
         }
     }
 
@@ -124,20 +124,5 @@ internal sealed class EstimatePlan
         {
             Obstacle ??= $"a sample can't settle {condition}";
         }
-    }
-}
-
-/// <summary>A value's interval. An end that is infinite is open.</summary>
-internal readonly record struct Bounds(double Low, double High, double StandardError)
-{
-    public static readonly Bounds Open = new(double.NegativeInfinity, double.PositiveInfinity, double.NaN);
-
-    public bool IsClosed => double.IsFinite(Low) && double.IsFinite(High);
-
-    /// <summary>A column's numbers, with NaN for NULL.</summary>
-    public static double[] Numbers(Frame frame, Expr value)
-    {
-        var column = (DoubleColumn)frame.Materialize(Typing.Cast(value, DataType.Double));
-        return [.. Enumerable.Range(0, frame.RowCount).Select(row => column.IsNull(row) ? double.NaN : column[row])];
     }
 }

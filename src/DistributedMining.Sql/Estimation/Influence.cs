@@ -5,11 +5,13 @@ namespace DistributedMining.Sql.Estimation;
 
 /// <summary>One row moves an aggregate by its weight times <c>Scale · (f − Center)</c>, where f depends on the kind of aggregate.</summary>
 /// <param name="Scale">1 for a total; for the others, about one over the group's size.</param>
-/// <param name="Center">The mean of f, or 0 for a total.</param>
+/// <param name="Center">The mean of f, or 0 for a total that is not calibrated.</param>
 /// <param name="X">The mean of a covariance's first value, or a quantile.</param>
 /// <param name="Y">The mean of its second.</param>
-/// <param name="Leverage">One over the group's size, or 0 for a total.</param>
-internal readonly record struct Linearization(double Scale, double Center = 0, double X = 0, double Y = 0, double Leverage = 0);
+/// <param name="Leverage">One over the group's size, or 0 for such a total.</param>
+/// <param name="OfNull">What stands for <c>f − Center</c> in a row without a value.</param>
+internal readonly record struct Linearization(
+    double Scale, double Center = 0, double X = 0, double Y = 0, double Leverage = 0, double OfNull = 0);
 
 /// <summary>How fast a probe changes with one aggregate, in each group.</summary>
 internal sealed record Slope(int Aggregate, double[] ByGroup);
@@ -32,21 +34,21 @@ internal sealed record Influence(SampleReader Reader, Batch Groups, Linearizatio
         Below,
     }
 
-    /// <summary>By probe and group.</summary>
-    public Spread[][] Measure(Frame source, bool isShard)
+    public CellSpreads Measure(Frame source, bool isShard)
     {
-        Spread[][] spreads = Merge([]);
         Expr[][] arguments = Reader.Arguments();
         double[] moves = new double[Rows.BlockLength];
         KeyTable known = LazyInitializer.EnsureInitialized(ref table, () => KeyTable.Of(Groups, Groups.Schema.Count).Table);
-        if (isShard)
+        var tally = new SpreadTally(Reader, Probes.Length, Groups.RowCount);
+        if (isShard && Reader.Design is null)
         {
-            return spreads;
+            return tally.ToSpreads();
         }
 
         Reader.Read(source, isShard, known, addGroups: false, (frame, rows, groups, weights) =>
         {
-            foreach ((Slope[] slopes, Spread[] spread) in Probes.Zip(spreads).Where(probe => probe.First.Length > 0))
+            ReadOnlySpan<int> cells = tally.Number(frame, rows, groups, weights);
+            foreach ((int probe, Slope[] slopes) in Probes.Index().Where(probe => probe.Item.Length > 0))
             {
                 Array.Clear(moves, 0, rows.Count);
                 foreach (Slope slope in slopes)
@@ -55,36 +57,14 @@ internal sealed record Influence(SampleReader Reader, Batch Groups, Linearizatio
                     AddMoves(slope, frame.Evaluate(arguments[slope.Aggregate], rows), groups, weights, moves);
                 }
 
-                AddSpread(moves, groups, weights, spread);
+                tally.Add(probe, cells, weights, moves);
             }
         });
-        return spreads;
+        return tally.ToSpreads();
     }
 
-    public Spread[][] Merge(IEnumerable<Spread[][]> parts)
-    {
-        Spread[][] total = [.. Probes.Select(_ => new Spread[Groups.RowCount])];
-        foreach ((Spread[] from, Spread[] to) in parts.SelectMany(part => part.Zip(total)))
-        {
-            for (int group = 0; group < from.Length; group++)
-            {
-                from[group].AddTo(ref to[group]);
-            }
-        }
-
-        return total;
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void AddSpread(double[] moves, ReadOnlySpan<int> groups, ReadOnlySpan<double> weights, Spread[] spreads)
-    {
-        for (int i = 0; i < groups.Length; i++)
-        {
-            // With w = 1/p, (1 − p)·a is (w − 1) times the move, and no division is needed.
-            double part = (weights[i] - 1) * moves[i], variance = part * moves[i] * weights[i];
-            new Spread(variance, variance * part, variance * part * part, variance > 0 ? 1 : 0).AddTo(ref spreads[groups[i]]);
-        }
-    }
+    /// <summary>By probe and group.</summary>
+    public Spread[][] Merge(CellSpreads[] parts) => CellSpreads.Merge(parts, Reader.Design, Probes.Length, Groups.RowCount);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void AddMoves(Slope slope, Values[] arguments, ReadOnlySpan<int> groups, ReadOnlySpan<double> weights, double[] moves)
@@ -97,18 +77,13 @@ internal sealed record Influence(SampleReader Reader, Batch Groups, Linearizatio
         (Linearization[] lines, double[] slopes) = (Aggregates[slope.Aggregate], slope.ByGroup);
         for (int i = 0; i < groups.Length; i++)
         {
-            if (!nulls.IsEmpty && nulls[i])
-            {
-                continue;
-            }
-
             ref readonly Linearization line = ref lines[groups[i]];
             double f = form == Form.Value ? x[i]
                 : form == Form.One ? 1 : form == Form.Product ? (x[i] - line.X) * (y[i] - line.Y) : x[i] <= line.X ? 1 : 0;
 
             // A heavy row pulls the mean toward itself and so hides part of its own deviation; the jackknife's factor restores it.
-            double move = slopes[groups[i]] * line.Scale * (f - line.Center);
-            moves[i] += line.Leverage == 0 ? move : move / (1 - ((weights[i] - 1) * line.Leverage));
+            double move = slopes[groups[i]] * line.Scale * (!nulls.IsEmpty && nulls[i] ? line.OfNull : f - line.Center);
+            moves[i] += line.Leverage == 0 || move == 0 ? move : move / (1 - ((weights[i] - 1) * line.Leverage));
         }
     }
 }

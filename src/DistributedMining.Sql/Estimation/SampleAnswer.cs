@@ -1,102 +1,167 @@
+using DistributedMining.Sql.Evaluation;
+
 namespace DistributedMining.Sql.Estimation;
 
-/// <summary>A query's rows as one sample gives them, and how far that is from settling the query.</summary>
+/// <summary>How narrow an interval must be. Meeting either bound will do.</summary>
+/// <param name="Share">Of the estimate.</param>
+/// <param name="Amount">In the value's own unit.</param>
+internal readonly record struct ErrorGoal(double Share, double Amount = 0)
+{
+    public double RoomAt(double estimate) => Math.Max(Share * Math.Abs(estimate), Amount);
+}
+
+/// <summary>By what factor a group's sample must grow; at most 1 if it is large enough.</summary>
+/// <param name="Factor">The factor.</param>
+/// <param name="IsGuess">Whether too little was seen to tell.</param>
+internal readonly record struct Growth(double Factor, bool IsGuess = false)
+{
+    public Growth Max(Growth other) => other.Factor > Factor ? other : this;
+}
+
+/// <summary>A query's rows as some estimates give them, and how far each group is from being settled.</summary>
 internal sealed class SampleAnswer
 {
-    /// <summary>The step after an open interval, a tie or a missing group, which say nothing of how many rows it would take.</summary>
-    public const double BlindGrowth = 8;
+    // The step after an open interval or a tie, which say nothing of how many rows it would take.
+    private const double BlindGrowth = 8;
 
     private readonly EstimatePlan plan;
-    private readonly Intervals intervals;
-    private readonly bool[] whole;
-    private readonly int[] shown;
+    private readonly CriticalValues critical;
+    private readonly Frame frame;
     private readonly Bounds[]?[] bounds;
+    private readonly Growth[] doubts;
 
     /// <param name="plan">The query.</param>
-    /// <param name="intervals">The sample.</param>
-    /// <param name="whole">Which groups it holds whole.</param>
+    /// <param name="estimates">Its groups.</param>
     /// <param name="critical">The confidence of each cell.</param>
-    public SampleAnswer(EstimatePlan plan, Intervals intervals, bool[] whole, CriticalValues critical)
+    public SampleAnswer(EstimatePlan plan, GroupEstimates estimates, CriticalValues critical)
     {
-        (this.plan, this.intervals, this.whole) = (plan, intervals, whole);
-        int[] ranked = plan.Query.Rank(intervals.Points.Frame);
+        (this.plan, this.critical, Estimates, frame) = (plan, critical, estimates, new Frame(estimates.Groups));
+        int[] ranked = plan.Query.Rank(frame);
         (int start, int end) = plan.Query.Window(ranked.Length);
-        shown = ranked[start..end];
-        Rows = intervals.Points.Frame.Materialize(plan.Query.Outputs, shown);
-        bounds = [.. plan.Outputs.Select(target => target is null ? null : intervals.Of(target, critical))];
+        Shown = ranked[start..end];
+        Rows = frame.Materialize(plan.Query.Outputs, Shown);
+        bounds = [.. plan.Outputs.Select(target => target is null ? null : Carry(target, estimates.BoundsOf(target.Probe, critical)))];
 
         // Which groups belong is one statement about many intervals, so they share the chance of a miss.
-        int comparisons = whole.Length * (plan.Decisions.Count + (plan.Ranking is null ? 0 : 1));
+        int[] all = [.. Enumerable.Range(0, frame.RowCount)];
+        int comparisons = all.Count(group => !estimates.IsExact(group)) * (plan.Decisions.Count + (plan.Ranking is null ? 0 : 1));
         CriticalValues joint = comparisons <= 1 ? critical : new CriticalValues(1 - ((1 - critical.Confidence) / comparisons));
-        Doubt = plan.Decisions.Select(target => DoubtOf(target, joint))
-            .Append(plan.Ranking is null ? 0 : DoubtOfRanking(plan.Ranking, joint, ranked, start, end)).Max();
+        doubts = new Growth[all.Length];
+        foreach (Target difference in plan.Decisions)
+        {
+            AddDoubts(difference, joint, all, 0);
+        }
+
+        // At each end of the slice, no interval may cross the line between the groups on either side.
+        foreach (int cut in new[] { start, end }.Where(cut => plan.Ranking is not null && cut > 0 && cut < ranked.Length))
+        {
+            double[] values = ValuesOf(plan.Ranking!);
+            double line = (values[ranked[cut - 1]] + values[ranked[cut]]) / 2;
+            AddDoubts(plan.Ranking!, joint, ranked, line);
+            LastLine = cut == end ? line : null;
+        }
     }
+
+    public GroupEstimates Estimates { get; }
 
     public Batch Rows { get; }
 
-    /// <summary>
-    /// By what factor the sample must grow to leave no doubt about which of its groups belong; at most 1 if there is none.
-    /// </summary>
-    public double Doubt { get; }
+    /// <summary>The group of each row.</summary>
+    public int[] Shown { get; }
 
-    public bool IsWhole => !whole.Contains(false);
+    /// <summary>If LIMIT leaves groups out by an estimate, the value that parts them from those that are shown.</summary>
+    public double? LastLine { get; }
+
+    /// <summary>Whether the wrong groups may be shown.</summary>
+    public bool IsDoubtful => Array.Exists(doubts, doubt => doubt.Factor > 1);
+
+    public bool IsExact => plan.Estimated is [] || Enumerable.Range(0, frame.RowCount).All(Estimates.IsExact);
+
+    /// <summary>The widest half-width, as a share of its estimate.</summary>
+    public double LargestError => Cells().Select(cell => ReachOf(cell.Bounds, cell.Value) / Math.Abs(cell.Value)).DefaultIfEmpty(0).Max();
 
     /// <summary>Null for an exact value.</summary>
-    public Bounds? BoundsOf(int row, int column) => whole[shown[row]] ? null : bounds[column]?[shown[row]];
+    public Bounds? BoundsOf(int row, int column) => bounds[column]?[Shown[row]] is { IsExact: false } cell ? cell : null;
 
-    /// <summary>By what factor the sample must grow for every interval to be reliable and within a relative error.</summary>
-    public double GrowthFor(double error)
+    /// <summary>What each group needs for its place to be sure, and for its intervals to be reliable and narrow enough.</summary>
+    public Growth[] GrowthFor(ErrorGoal goal)
     {
-        double growth = Doubt;
-        foreach ((int column, Target? target) in plan.Outputs.Index().Where(output => output.Item is not null))
+        Growth[] needs = [.. doubts];
+        foreach ((Target target, int group, double value, Bounds cell) in Cells())
         {
-            double[] values = Bounds.Numbers(new Evaluation.Frame(Rows), Expr.Column(column, Rows.Schema[column]));
-            foreach ((int group, double value) in shown.Zip(values).Where(cell => !whole[cell.First]))
-            {
-                Bounds cell = bounds[column]![group];
-                growth = Math.Max(growth, Growth(target!, group, Math.Max(cell.High - value, value - cell.Low), error * Math.Abs(value)));
-            }
+            needs[group] = needs[group].Max(GrowthOf(target, group, cell, ReachOf(cell, value), goal.RoomAt(value)));
         }
 
-        return growth;
+        return needs;
     }
+
+    private static double ReachOf(Bounds cell, double value) => Math.Max(cell.High - value, value - cell.Low);
+
+    private IEnumerable<(Target Target, int Group, double Value, Bounds Bounds)> Cells() =>
+        from output in plan.Outputs.Index()
+        where output.Item is not null
+        from cell in Shown.Zip(Bounds.Numbers(new Frame(Rows), Expr.Column(output.Index, Rows.Schema[output.Index])))
+        where !bounds[output.Index]![cell.First].IsExact
+        select (output.Item, cell.First, cell.Second, bounds[output.Index]![cell.First]);
 
     /// <summary>Widths fall with the square root of the sample, once there are enough rows to know them.</summary>
-    private double Growth(Target target, int group, double reach, double room)
+    private Growth GrowthOf(Target target, int group, Bounds cell, double reach, double room)
     {
-        double shortfall = intervals.Shortfall(target, group), ratio = reach == 0 ? 0 : reach / room;
-        return shortfall > 1 ? Math.Max(shortfall, BlindGrowth / 2) : double.IsFinite(ratio) ? ratio * ratio : BlindGrowth;
+        double shortfall = Estimates.Shortfall(target.Probe, group);
+        double ratio = shortfall > 1 ? critical.Normal * cell.StandardError / room : reach == 0 ? 0 : reach / room;
+        return !double.IsFinite(ratio) ? new Growth(Math.Max(shortfall, BlindGrowth), IsGuess: true)
+            : shortfall > 1 ? new Growth(Math.Max(Math.Max(shortfall, BlindGrowth / 4), ratio * ratio), IsGuess: true)
+            : new Growth(ratio * ratio);
     }
 
-    private double DoubtOf(Target difference, CriticalValues joint)
+    /// <summary>Notes the groups whose intervals are not clear of a line.</summary>
+    private void AddDoubts(Target target, CriticalValues joint, int[] groups, double line)
     {
-        Bounds[] limits = intervals.Of(difference, joint);
-        double[] values = ValuesOf(difference);
-        return Enumerable.Range(0, whole.Length).Where(group => !whole[group])
-            .Select(group => Separation(difference, group, values[group], limits[group], 0)).DefaultIfEmpty(0).Max();
-    }
-
-    /// <summary>At each end of the slice, no interval may cross the line between the groups on either side.</summary>
-    private double DoubtOfRanking(Target key, CriticalValues joint, int[] ranked, int start, int end)
-    {
-        Bounds[] limits = intervals.Of(key, joint);
-        double[] values = ValuesOf(key);
-        return new[] { start, end }.Where(cut => cut > 0 && cut < ranked.Length)
-            .Select(cut => (values[ranked[cut - 1]] + values[ranked[cut]]) / 2)
-            .SelectMany(line =>
-                ranked.Where(group => !whole[group]).Select(group => Separation(key, group, values[group], limits[group], line)))
-            .DefaultIfEmpty(0).Max();
-    }
-
-    /// <summary>A count's bounds hold however little was seen, so one that is clear of the line needs no more rows.</summary>
-    private double Separation(Target target, int group, double value, Bounds limits, double line)
-    {
-        bool clear = limits.Low > line || limits.High < line;
-        return clear && double.IsNaN(limits.StandardError) ? 0 : Math.Max(
-            clear ? 0 : 1.5, Growth(target, group, value > line ? value - limits.Low : limits.High - value, Math.Abs(value - line)));
+        bool IsReliable(int group) => Estimates.Shortfall(target.Probe, group) <= 1;
+        Bounds[] usual = Estimates.BoundsOf(target.Probe, joint);
+        Bounds[] limits = Carry(
+            target, [.. usual.Select((cell, group) => IsReliable(group) ? cell : Estimates.WidestOf(target.Probe, group, joint))]);
+        double[] values = ValuesOf(target);
+        foreach (int group in groups.Where(group => !limits[group].IsExact && !(limits[group].Low > line || limits[group].High < line)))
+        {
+            (double value, Bounds cell) = (values[group], limits[group]);
+            Growth growth = GrowthOf(target, group, cell, value > line ? value - cell.Low : cell.High - value, Math.Abs(value - line));
+            doubts[group] = doubts[group].Max(growth with { Factor = Math.Max(1.5, growth.Factor) });
+        }
     }
 
     private double[] ValuesOf(Target target) =>
-        Bounds.Numbers(intervals.Points.Frame,
-            target.Outer.Rewrite(part => part is { IsColumn: true, Index: -1 } ? plan.Probes[target.Probe] : null));
+        Bounds.Numbers(frame, target.Outer.Rewrite(part => part is { IsColumn: true, Index: -1 } ? plan.Probes[target.Probe] : null));
+
+    /// <summary>Carries the ends of a probe's intervals through a target's function, which keeps or reverses their order.</summary>
+    private Bounds[] Carry(Target target, Bounds[] inner)
+    {
+        if (target.Outer.IsColumn)
+        {
+            return inner;
+        }
+
+        DataType type = plan.Probes[target.Probe].Type;
+        double[] middles = At(Bounds.Numbers(frame, plan.Probes[target.Probe]));
+        double[] lows = At([.. inner.Select(each => each.Low)]), highs = At([.. inner.Select(each => each.High)]);
+        return [.. inner.Select((each, group) =>
+        {
+            (double low, double high) = lows[group] > middles[group] || highs[group] < middles[group] || lows[group] > highs[group]
+                ? (highs[group], lows[group])
+                : (lows[group], highs[group]);
+            bool undirected = double.IsNaN(low) != double.IsNaN(high) && !(Math.Abs((double.IsNaN(low) ? high : low) - middles[group]) > 0);
+            return each.IsExact ? each : undirected ? Bounds.Open : new Bounds(
+                double.IsNaN(low) ? double.NegativeInfinity : low,
+                double.IsNaN(high) ? double.PositiveInfinity : high,
+                each.High > each.Low ? each.StandardError * (high - low) / (each.High - each.Low) : each.StandardError);
+        })];
+
+        double[] At(double[] arguments)
+        {
+            ColumnBuilder builder = ColumnBuilder.For(new Field("", type), arguments.Length);
+            Array.ForEach(arguments, argument => builder.AppendValue(Math.Abs(argument) < type.Limit ? argument : null));
+            Column probe = builder.Build();
+            return Bounds.Numbers(new Frame(column => column < 0 ? probe : frame[column], arguments.Length), target.Outer);
+        }
+    }
 }

@@ -55,11 +55,19 @@ internal sealed class SampleTotals
         return totals.Finish(reader, table, lists);
     }
 
-    public static SampleTotals Merge(SampleReader reader, IEnumerable<SampleTotals> parts)
+    /// <param name="reader">The sample.</param>
+    /// <param name="parts">Its parts' totals, in order.</param>
+    /// <param name="groups">The keys of groups that exist, whether or not it has rows of them.</param>
+    public static SampleTotals Merge(SampleReader reader, IEnumerable<SampleTotals> parts, Batch? groups = null)
     {
         var totals = new SampleTotals(reader.Aggregates.Length);
         var table = new KeyTable(reader.Keys);
         List<WeightedValue>[] lists = [.. reader.Aggregates.Select(_ => new List<WeightedValue>())];
+        if (groups is not null)
+        {
+            table.Number(groups, add: true);
+        }
+
         foreach (SampleTotals part in parts)
         {
             int[] numbers = table.Number(part.Groups, add: true);
@@ -82,7 +90,7 @@ internal sealed class SampleTotals
         return totals.Finish(reader, table, lists);
     }
 
-    /// <summary>All of a group's rows.</summary>
+    /// <summary>All of a group's rows, with their weights for values.</summary>
     public WeightedSum RowsOf(int group) => sums[^1][group];
 
     public WeightedSum[] SumsOf(int aggregate, SampleReader reader) =>

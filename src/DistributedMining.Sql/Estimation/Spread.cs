@@ -24,13 +24,30 @@ internal readonly record struct Spread(double Variance, double Skew, double Vari
     public void AddTo(ref Spread total) =>
         Unsafe.As<Spread, Vector256<double>>(ref total) += Vector256.Create(Variance, Skew, VarianceOfVariance, Rows);
 
+    /// <summary>Of one draw that moves the estimate by its weight times so much.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Spread OfDraw(double weight, double move, double sureWeight)
+    {
+        // With w = 1/p, (1 − p)·a is (w − 1) times the move, and no division is needed.
+        double part = (weight - sureWeight) * move, variance = part * move * weight;
+        return new Spread(variance, variance * part, variance * part * part, variance > 0 ? 1 : 0);
+    }
+
+    /// <summary>With the same skew and degrees of freedom.</summary>
+    public Spread WithVariance(double variance)
+    {
+        double ratio = variance / Variance;
+        return new Spread(variance, Skew * ratio * Math.Sqrt(ratio), VarianceOfVariance * ratio * ratio, Rows);
+    }
+
     /// <summary>
     /// Student's interval, stretched on the side of the long tail to the score interval: a sample that has missed large values
     /// has both too small an estimate and too small a variance.
     /// </summary>
     public Bounds Around(double estimate, CriticalValues critical)
     {
-        if (!IsUsable)
+        // Equal values leave a variance of rounding errors.
+        if (!IsUsable || Variance < 1e-26 * estimate * estimate)
         {
             return Bounds.Open;
         }
@@ -46,20 +63,23 @@ internal sealed class CriticalValues(double confidence)
 {
     private const int MinForSeries = 12;
 
-    // The theory holds only in the limit. This much more keeps small and skewed samples at or above the stated confidence.
-    private const double Allowance = 1.08;
     private readonly double[] few = new double[MinForSeries];
 
     public double Confidence { get; } = confidence;
 
     public double Normal { get; } = -MathNet.Numerics.Distributions.Normal.InvCDF(0, 1, (1 - confidence) / 2);
 
-    public double Student(double freedom) => Allowance * Quantile(freedom);
+    /// <summary>By how much the mean of a Poisson count may exceed the count, after Wilson and Hilferty.</summary>
+    public double PoissonExcess(double count)
+    {
+        double events = count + 1, root = 1 - (1 / (9 * events)) + (Normal / (3 * Math.Sqrt(events)));
+        return (events * root * root * root) - count;
+    }
 
     /// <summary>
     /// The library's inverse searches for its root, which is too slow for every cell, so Fisher's series serves where it can.
     /// </summary>
-    private double Quantile(double freedom)
+    public double Student(double freedom)
     {
         if (freedom < MinForSeries)
         {

@@ -15,7 +15,7 @@ internal sealed class WeightedQuantile
     private readonly int place;
 
     /// <summary>There must be at least one value. The arrays are sorted in place.</summary>
-    public WeightedQuantile(double[] values, double[] weights, Expr quantile)
+    public WeightedQuantile(double[] values, double[] weights, Expr quantile, double sureWeight = 1)
     {
         Array.Sort(values, weights);
         (this.values, share) = (values, quantile.Arguments[1].Number);
@@ -23,7 +23,7 @@ internal sealed class WeightedQuantile
         double squares = 0;
         for (int i = 0; i < values.Length; i++)
         {
-            double variance = weights[i] * (weights[i] - 1);
+            double variance = weights[i] * (weights[i] - sureWeight);
             (mass[i + 1], doubt[i + 1]) = (mass[i] + weights[i], doubt[i] + variance);
             squares += variance * variance;
             UncertainRows += variance > 0 ? 1 : 0;
@@ -51,7 +51,10 @@ internal sealed class WeightedQuantile
     private int CountBelow =>
         place + (values.AsSpan(place).IndexOfAnyExcept(values[place]) is int run and >= 0 ? run : values.Length - place);
 
-    public Bounds Around(CriticalValues critical)
+    /// <param name="critical">The confidence.</param>
+    /// <param name="designEffect">The variance of a rank, over what it would be if the rows were independent.</param>
+    /// <param name="maxFreedom">The degrees of freedom of that variance.</param>
+    public Bounds Around(CriticalValues critical, double designEffect = 1, double maxFreedom = double.MaxValue)
     {
         if (UncertainRows < Spread.MinRows || double.IsNaN(values[0]))
         {
@@ -62,7 +65,7 @@ internal sealed class WeightedQuantile
         (int from, int to) = share > 0.5
             ? (Math.Min(place, values.Length - Spread.MinRows), values.Length)
             : (0, Math.Max(place + 1, Spread.MinRows));
-        double typical = (doubt[to] - doubt[from]) / (mass[to] - mass[from]), t = critical.Student(freedom);
+        double typical = (doubt[to] - doubt[from]) / (mass[to] - mass[from]), t = critical.Student(Math.Min(freedom, maxFreedom));
         int low = place, high = place + 1;
         while (low >= 0 && !RulesOut(low, -1))
         {
@@ -82,7 +85,8 @@ internal sealed class WeightedQuantile
         bool RulesOut(int count, int side)
         {
             double excess = mass[count] - (share * mass[^1]);
-            return side * excess > t * Math.Sqrt(Variance(count, share) + (Math.Max(0, ((2 * share) - 1) * excess) * typical));
+            double variance = Variance(count, share) + (Math.Max(0, ((2 * share) - 1) * excess) * typical);
+            return side * excess > t * Math.Sqrt(designEffect * variance);
         }
     }
 

@@ -10,16 +10,20 @@ namespace DistributedMining.Sql.Evaluation;
 /// <summary>A set of integers as a bitmap over their range. Counting the bits before a member numbers it without any hashing.</summary>
 internal sealed class DenseKeys
 {
-    private const long MaxBits = 1 << 26, FreeBits = 1 << 23, BitsPerKey = 256;
+    private const long MaxBits = 1 << 26, FreeBits = 1 << 23, BitsPerKey = 256, FoldedBitsPerKey = 512;
 
     // A last, empty word stands for all values outside the range.
     private readonly ulong[] words;
     private readonly long least;
 
+    // Of a value's distance from the least. It has all bits set unless the set is folded.
+    private readonly ulong mask;
+
     [NonSerialized]
     private int[]? ranks;
 
-    private DenseKeys(long least, long greatest) => (this.least, words) = (least, new ulong[((greatest - least) >> 6) + 2]);
+    private DenseKeys(long least, long greatest, ulong mask = ulong.MaxValue) =>
+        (this.least, this.mask, words) = (least, mask, new ulong[((greatest - least) >> 6) + 2]);
 
     public int Count { get; private set; }
 
@@ -45,22 +49,24 @@ internal sealed class DenseKeys
             return null;
         }
 
-        var keys = new DenseKeys(min, max);
-        var values = new Values(new TextBudget());
-        foreach ((Column column, Rows block) in columns.SelectMany(column => Rows.Blocks(column.Length).Select(block => (column, block))))
-        {
-            ColumnReader.Read(column, block, values.Reset(column.Type, block.Count));
-            keys.Add(values);
-        }
+        return new DenseKeys(min, max).Fill(columns);
+    }
 
-        keys.Count = keys.words.Sum(BitOperations.PopCount);
-        return keys;
+    /// <summary>
+    /// A filter for integers that lie far apart: all values with the low bits of a member, which few others have. It can't number them.
+    /// </summary>
+    public static DenseKeys? Folded(Column column)
+    {
+        long bits = (long)BitOperations.RoundUpToPowerOf2((ulong)Math.Clamp(column.Length * FoldedBitsPerKey, 1 << 19, MaxBits));
+        return column.Integers is null || column.Type == DataType.Interval
+            ? null
+            : new DenseKeys(0, bits - 1, (ulong)bits - 1).Fill([column]);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ulong BitOf(long value)
     {
-        ulong offset = (ulong)(value - least);
+        ulong offset = (ulong)(value - least) & mask;
         return (words[Math.Min(offset >> 6, (ulong)words.Length - 1)] >> (int)offset) & 1;
     }
 
@@ -70,12 +76,13 @@ internal sealed class DenseKeys
     {
         (Vector256<int> first, Vector256<uint> last) = (Vector256.Create((int)least), Vector256.Create((uint)(2 * words.Length) - 1));
         ReadOnlySpan<Vector256<int>> eights = MemoryMarshal.Cast<int, Vector256<int>>(values[..64]);
+        Vector256<uint> folding = Vector256.Create((uint)mask);
         ulong found = 0;
         fixed (ulong* bits = words)
         {
             for (int i = 0; i < eights.Length; i++)
             {
-                Vector256<uint> offsets = (eights[i] - first).AsUInt32();
+                Vector256<uint> offsets = (eights[i] - first).AsUInt32() & folding;
                 Vector256<uint> halves = Avx2.GatherVector256((uint*)bits, Vector256.Min(offsets >>> 5, last).AsInt32(), sizeof(uint));
                 found |= (ulong)Avx2.ShiftLeftLogicalVariable(halves, ~offsets & Vector256.Create(31u))
                     .ExtractMostSignificantBits() << (8 * i);
@@ -89,7 +96,7 @@ internal sealed class DenseKeys
     public bool Overlaps(ValueRange range)
     {
         Int128 first = Int128.Max(0, (Int128)range.Min - least) >> 6, last = Int128.Min(words.Length - 1, ((Int128)range.Max - least) >> 6);
-        return first <= last && words.AsSpan((int)first, (int)(last - first) + 1).ContainsAnyExcept(0UL);
+        return mask != ulong.MaxValue || (first <= last && words.AsSpan((int)first, (int)(last - first) + 1).ContainsAnyExcept(0UL));
     }
 
     /// <summary>Each value's place among the members in rising order; -1 for any other, and for NULL.</summary>
@@ -111,7 +118,20 @@ internal sealed class DenseKeys
         }
     }
 
-    public bool HasMembersOf(DenseKeys other) => least == other.least && words.AsSpan().SequenceEqual(other.words);
+    public bool HasMembersOf(DenseKeys other) => (least, mask) == (other.least, other.mask) && words.AsSpan().SequenceEqual(other.words);
+
+    private DenseKeys Fill(IReadOnlyList<Column> columns)
+    {
+        var values = new Values(new TextBudget());
+        foreach ((Column column, Rows block) in columns.SelectMany(column => Rows.Blocks(column.Length).Select(block => (column, block))))
+        {
+            ColumnReader.Read(column, block, values.Reset(column.Type, block.Count));
+            Add(values);
+        }
+
+        Count = CountMembers();
+        return this;
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void Add(Values keys)
@@ -121,9 +141,22 @@ internal sealed class DenseKeys
         {
             if (!keys.IsNull(i))
             {
-                words[(values[i] - least) >> 6] |= 1UL << (int)(values[i] - least);
+                ulong offset = (ulong)(values[i] - least) & mask;
+                words[offset >> 6] |= 1UL << (int)offset;
             }
         }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int CountMembers()
+    {
+        int count = 0;
+        foreach (ulong word in words)
+        {
+            count += BitOperations.PopCount(word);
+        }
+
+        return count;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

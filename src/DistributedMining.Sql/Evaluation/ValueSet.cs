@@ -30,13 +30,26 @@ internal sealed class ValueSet
     public ValueSet(DenseKeys dense, bool hasNull = false)
         : this([]) => (Dense, this.hasNull) = (dense, hasNull);
 
+    private ValueSet(IntegerColumn integers)
+        : this([])
+    {
+        var distinct = new HashSet<long>(integers.Length);
+        for (int row = 0; row < integers.Length; row++)
+        {
+            distinct.Add(integers[row]);
+        }
+
+        keys = [.. distinct];
+        Array.Sort(keys);
+    }
+
     /// <summary>Set if it holds all the members but NULL.</summary>
     public DenseKeys? Dense { get; }
 
     public int Count => keys.Length + wideKeys.Length + texts.Length + (Dense?.Count ?? 0) + (hasNull ? 1 : 0);
 
-    public static ValueSet Of(Column values) => DenseKeys.Of(values) is { } dense
-        ? new ValueSet(dense, values.HasNulls)
+    public static ValueSet Of(Column values) => DenseKeys.Of(values) is { } dense ? new ValueSet(dense, values.HasNulls)
+        : values is { Type: DataType.Integer, HasNulls: false, Integers: { } integers } ? new ValueSet(integers)
         : new ValueSet(new Frame(_ => values, values.Length).Literals(Expr.Column(0, values.Type)));
 
     /// <summary>True for a member; otherwise NULL if a NULL was compared, or else false.</summary>

@@ -46,6 +46,9 @@ internal sealed class Aggregator
 
     public int GroupCount => table.Count;
 
+    /// <summary>What each part of its state is of, in order: an aggregate that stands for all which share that part.</summary>
+    public IEnumerable<Expr> Kinds => accumulators.Select(accumulator => kinds.First(pair => pair.Value == accumulator).Key);
+
     public long ByteCount => table.ByteCount + ((long)capacity * BytesPerState * (1 + accumulators.Count));
 
     /// <summary>Adds all of a batch's rows.</summary>
@@ -83,22 +86,13 @@ internal sealed class Aggregator
     /// <summary>
     /// Where in another aggregator's state this one's lies, from the count of rows on; null if some of it is missing there.
     /// </summary>
-    public int[]? FindStateIn(Aggregator other)
-    {
-        List<int> places = [other.keys.Length];
-        foreach (Expr kind in accumulators.Select(accumulator => kinds.First(pair => pair.Value == accumulator).Key))
-        {
-            if (!other.kinds.TryGetValue(kind, out Accumulator? source))
-            {
-                return null;
-            }
+    public int[]? FindStateIn(Aggregator other) => Kinds.Select(other.FindState).ToArray() is var parts && !parts.Contains(null)
+        ? [other.keys.Length, .. parts.SelectMany(part => part!)]
+        : null;
 
-            int first = other.keys.Length + 1 + other.accumulators.TakeWhile(each => each != source).Sum(each => each.Width);
-            places.AddRange(Enumerable.Range(first, kinds[kind].Width));
-        }
-
-        return [.. places];
-    }
+    /// <summary>Where the state of one of <see cref="Kinds"/> lies in this one's; null if it is missing.</summary>
+    public int[]? FindState(Expr kind) => !kinds.TryGetValue(kind, out Accumulator? source) ? null : [.. Enumerable.Range(
+        keys.Length + 1 + accumulators.TakeWhile(each => each != source).Sum(each => each.Width), IsCount(kind) ? 1 : source.Width)];
 
     /// <summary>The state that, when merged, takes another's rows out of the counts and sums.</summary>
     public Batch Negate(Batch state)

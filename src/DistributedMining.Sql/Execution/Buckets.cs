@@ -1,6 +1,7 @@
 using System.IO.Hashing;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Sql.Evaluation;
+using DistributedMining.Sql.Functions;
 
 namespace DistributedMining.Sql.Execution;
 
@@ -50,24 +51,14 @@ internal sealed class Buckets
     public IEnumerable<(int Bucket, ReadOnlyMemory<int> Rows)> NonEmpty() => Enumerable.Range(0, Count)
         .Where(bucket => !this[bucket].IsEmpty).Select(bucket => (bucket, (ReadOnlyMemory<int>)Order.AsMemory(sort[bucket])));
 
-    /// <summary>Folds each row's value into its hash.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    /// <summary>Mixes each value into its row's hash.</summary>
     public static void Hash(Column column, Span<ulong> hashes)
     {
         var values = new Values(new TextBudget());
         foreach (Rows block in Rows.Blocks(column.Length))
         {
             ColumnReader.Read(column, block, values.Reset(column.Type, block.Count));
-            ReadOnlySpan<long> slots = values.Slots;
-            ReadOnlySpan<byte> texts = values.TextBuffer;
-            Span<ulong> own = hashes.Slice(block.Start, slots.Length);
-            (bool isText, DataType type, bool isWide) = (values.IsText, column.Type, values.HasHighs && column.Type.IsDecimal);
-            for (int i = 0; i < slots.Length; i++)
-            {
-                ulong word = isText ? XxHash3.HashToUInt64(Values.TextIn(texts, slots[i])) : (ulong)SlotOrder.Key(type, slots[i]);
-                word ^= isWide && values.High(i) != 0 ? RowRandom.Mix((ulong)values.High(i)) : 0;
-                own[i] = RowRandom.Mix(own[i] + word + 0x9E3779B97F4A7C15);
-            }
+            ValueHashes.Mix(values, hashes.Slice(block.Start, block.Count));
         }
     }
 }

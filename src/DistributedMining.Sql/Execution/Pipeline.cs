@@ -11,8 +11,15 @@ namespace DistributedMining.Sql.Execution;
 internal sealed record Pipeline(HashJoin[] Lookups, int Width, Expr Filter, Expr[] Outputs)
 {
     /// <summary>Every column that it reads, of the source and of its look-ups.</summary>
-    public int[] Columns =>
-        Expr.ColumnsOf([Filter, .. Outputs, .. Lookups.SelectMany(lookup => lookup.Keys.Append(lookup.Filter).Append(lookup.Residual))]);
+    public int[] Columns => Expr.ColumnsOf(Expressions);
+
+    public IEnumerable<Expr> Expressions =>
+        [Filter, .. Outputs, .. Lookups.SelectMany(lookup => lookup.Keys.Append(lookup.Filter).Append(lookup.Residual))];
+
+    /// <summary>The same, without the source's rows that fail a condition over its own columns.</summary>
+    public Pipeline WhereSource(Expr condition) => Lookups.Length == 0
+        ? this with { Filter = Expr.And(condition, Filter) }
+        : this with { Lookups = [Lookups[0] with { Filter = Expr.And(condition, Lookups[0].Filter) }, .. Lookups[1..]] };
 
     /// <summary>The condition that the source's rows meet first.</summary>
     public Expr SourceFilter => Lookups.Length == 0 ? Filter : Lookups[0].Filter;

@@ -8,7 +8,7 @@ internal static class FunctionCatalog
     [
         Family(Operators.All), Family(Conversions.All), Family(DateFunctions.All),
         Family(MathFunctions.All), Family(TextFunctions.All), Family(PatternFunctions.All), Family(JsonPath.All), Family(ZoneFunctions.All),
-        Family(ByteFunctions.All), Family(ListFunctions.All), Family(FormatFunctions.All),
+        Family(ByteFunctions.All), Family(ListFunctions.All), Family(FormatFunctions.All), Family(ValueHashes.All),
     ];
 
     private static readonly Dictionary<string, string> Synonyms = new()

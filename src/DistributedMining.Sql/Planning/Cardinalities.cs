@@ -23,7 +23,8 @@ internal sealed class Cardinalities(Func<Shard, IBlockSource> open)
         SelectPlan select => RowsOf(select.Input) * ShareOf(select),
         SortPlan sort => Math.Min(sort.Limit, RowsOf(sort.Input)),
         AggregatePlan groups =>
-            Math.Min(RowsOf(groups.Input), groups.Keys.Aggregate(1.0, (count, key) => count * DistinctOf(groups.Input, key))),
+            Math.Min(
+                RowsOf(groups.Input), groups.Keys.Aggregate(1.0, (count, key) => count * DistinctOf(groups.Input, key, listsBound: true))),
         JoinPlan join => (join.Estimate ?? EstimateOf(join)).Rows,
         _ => Plans.InputsOf(plan).Sum(RowsOf),
     });
@@ -83,9 +84,13 @@ internal sealed class Cardinalities(Func<Shard, IBlockSource> open)
     }
 
     /// <summary>The different values of an expression, before any filter.</summary>
-    private double DistinctOf(Plan plan, Expr value) => Plans.Trace(plan, value) switch
+    /// <summary>With <paramref name="listsBound"/>, only the values that an IN list lets pass are counted.</summary>
+    private double DistinctOf(Plan plan, Expr value, bool listsBound = false) => Plans.Trace(plan, value) switch
     {
-        (ScanPlan scan, var traced) => Math.Max(1, traced.Columns.Select(column => DistinctOf(scan.Table, column)).DefaultIfEmpty(1).Max()),
+        (ScanPlan scan, var traced) => Math.Max(1, Plans.FilterOf(plan, scan).Conjuncts
+            .Where(term => term.Kind == ExprKind.In && term.Arguments[0].Equals(traced) && listsBound)
+            .Select(term => (double)term.Set!.Count)
+            .Append(traced.Columns.Select(column => DistinctOf(scan.Table, column)).DefaultIfEmpty(1).Max()).Min()),
         (AggregatePlan groups, var traced) when traced.Columns.All(column => column < groups.Keys.Length) =>
             DistinctOf(groups.Input, traced.Substitute(groups.Keys)),
         var (source, _) => RowsOf(source),

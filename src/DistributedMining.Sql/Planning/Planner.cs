@@ -4,7 +4,8 @@ namespace DistributedMining.Sql.Planning;
 
 /// <summary>Orders a plan's joins, and notes for each what to expect.</summary>
 /// <param name="sizes">The estimates. Without them the largest table looks the others up, which is what a sample needs.</param>
-internal sealed class Planner(Cardinalities? sizes)
+/// <param name="sample">A table that looks the others up though it is not the largest.</param>
+internal sealed class Planner(Cardinalities? sizes, StoredTable? sample = null)
 {
     public Plan Optimize(Plan plan)
     {
@@ -26,7 +27,7 @@ internal sealed class Planner(Cardinalities? sizes)
         Plan[] tables = [.. graph.Tables.Select(Optimize)];
         List<JoinTree> leaves = [.. tables.Select((table, at) => new JoinTree([at], sizes?.RowsOf(table) ?? Plans.LargestTable(table)))];
         JoinEdge[] edges = [.. EdgesOf(graph, tables)];
-        JoinTree largest = leaves.MaxBy(leaf => leaf.Rows)!;
+        JoinTree largest = leaves.MaxBy(leaf => (sample is not null && Plans.Reads(tables[leaf.Tables[0]], sample), leaf.Rows))!;
         JoinTree tree = sizes is null
             ? JoinOrder.LookUpsFrom(largest, [.. leaves.Where(leaf => leaf != largest)], edges)
             : JoinOrder.Cheapest(leaves, edges);

@@ -113,14 +113,11 @@ internal static class Plans
     public static long LargestTable(Plan plan) =>
         plan is ScanPlan scan ? scan.Table.RowCount : InputsOf(plan).Select(LargestTable).DefaultIfEmpty(0).Max();
 
-    /// <summary>Whether its rows are those of its largest table, filtered and joined but not yet grouped, sliced or united.</summary>
-    public static bool IsScanWithLookups(Plan plan) => plan switch
-    {
-        SelectPlan select => IsScanWithLookups(select.Input),
-        SortPlan sort => !sort.Slices && IsScanWithLookups(sort.Input),
-        JoinPlan join => !join.OnlyTests && IsScanWithLookups(join.Left),
-        _ => plan is ScanPlan,
-    };
+    /// <summary>The condition that a scan's rows meet before anything else happens to them.</summary>
+    public static Expr FilterOf(Plan plan, ScanPlan scan) => plan is SelectPlan select && ReferenceEquals(select.Input, scan)
+        ? select.Filter
+        : InputsOf(plan).FirstOrDefault(input => Any(input, part => ReferenceEquals(part, scan))) is { } holder ? FilterOf(holder, scan)
+        : Expr.True;
 
     public static bool Reads(Plan plan, StoredTable table) => Any(plan, part => part is ScanPlan scan && scan.Table == table);
 

@@ -19,7 +19,7 @@ internal sealed class Importance(Schema schema, SynopsisDesign design, TableTall
     private Tables? tables;
 
     private Tables Built => LazyInitializer.EnsureInitialized(ref tables, () => new Tables(
-        [.. tally.Strata.Skip(1).Select(WeighStratum)], [.. tally.Distances.Select(WeighDistances)]));
+        [.. tally.Strata.Skip(1).Where(stratum => !stratum.IsRollUp).Select(WeighStratum)], [.. tally.Distances.Select(WeighDistances)]));
 
     /// <summary>Counts the weights of every so-manyth block.</summary>
     public WeightCounts Count(Frame frame, int stride)

@@ -40,10 +40,25 @@ internal sealed record SampleRun(
     public long RowsAt(int level) => level > LastLevel ? Rows : Pieces.Sum(piece => (long)piece.RowsAt(level));
 }
 
-/// <summary>The first rows of a sample's piece, or else a whole shard of the table.</summary>
+/// <summary>Some blocks of a shard's rows.</summary>
+/// <param name="FirstRow">The table's rows before the shard.</param>
+/// <param name="Starts">Where in the shard each begins, at a multiple of its length.</param>
+/// <param name="Length">The rows of each, unless the shard ends first.</param>
+internal sealed record PickedBlocks(long FirstRow, int[] Starts, int Length)
+{
+    /// <summary>The position, in a frame of such rows, of the numbers of their blocks.</summary>
+    public const int NumberColumn = -2;
+}
+
+/// <summary>The first rows of a sample's piece, or else a shard of the table.</summary>
 internal sealed record SamplePart(SegmentFile File, int Rows, bool IsShard, int[]? Retired = null) : IShardInput
 {
     public string Key => File.Key;
+
+    /// <summary>Set if only these rows of the shard are read.</summary>
+    public PickedBlocks? Blocks { get; init; }
+
+    public static SamplePart Of(Shard shard) => new(shard.File, shard.Rows, IsShard: true);
 }
 
 /// <summary>
@@ -95,13 +110,9 @@ internal sealed record Synopsis(
     }
 
     public SamplePart[] PartsAt(int level, StoredTable table) => [.. Runs.SelectMany(run => level > run.LastLevel
-        ? table.ShardsFrom(run.FirstShard).Take(run.ShardCount).Select(shard => new SamplePart(shard.File, shard.Rows, IsShard: true))
+        ? table.ShardsFrom(run.FirstShard).Take(run.ShardCount).Select(SamplePart.Of)
         : run.Pieces.Select(piece => new SamplePart(piece.File, piece.RowsAt(level), IsShard: false, run.Retired))).Where(part =>
             part.Rows > 0)];
-
-    /// <summary>Whether the sample has every column of the table that a pipeline reads.</summary>
-    public bool Holds(Pipeline pipeline, Schema schema) =>
-        pipeline.Columns.All(column => column >= schema.Count || Design.Columns.Contains(column));
 
     /// <summary>The columns of the whole table's totals that hold a measure's least and greatest value.</summary>
     public static (int Min, int Max)? PlacesOfExtremes(Expr value, Aggregator totals) =>
@@ -120,25 +131,23 @@ internal sealed record Synopsis(
     }
 
     /// <summary>
-    /// A way to compute an aggregation exactly from one stratum's totals, if the rows that count and their keys depend on its columns
-    /// alone, and it keeps what the aggregates need. Keys and aggregates are over the pipeline's own columns.
+    /// A way to compute an aggregation exactly from one stratum's totals, if it decides which rows count and their keys, and has what the
+    /// aggregates need. Keys and aggregates are over the pipeline's own columns.
     /// </summary>
     public StratumAnswer? FindAnswer(Pipeline pipeline, Expr[] keys, Expr[] aggregates, Schema schema)
     {
-        int[] deciding = TableColumns(pipeline with { Outputs = keys }, schema);
-        int[] everything = TableColumns(pipeline with { Outputs = [.. keys, .. aggregates] }, schema);
+        Expr[] deciding = [.. (pipeline with { Outputs = keys }).Expressions];
         bool plain = !aggregates.Any(aggregate => aggregate.IsDistinct || Aggregates.IsQuantile(aggregate));
         bool ignoresRepeats = aggregates.All(aggregate => aggregate.IsDistinct || aggregate.Name is Aggregates.Min or Aggregates.Max);
-        foreach ((int index, Stratum stratum) in Tally.Strata.Index().Where(each => deciding.All(each.Item.Columns.Contains))
+        foreach ((int index, Stratum stratum) in Tally.Strata.Index().Where(each => deciding.All(value => each.Item.Decides(value, schema)))
             .OrderBy(each => each.Item.ValueCount))
         {
-            if (plain && new Aggregator(keys, aggregates).FindStateIn(LayoutOf(index, schema)) is { } places)
+            if (plain && new StratumStates(stratum, LayoutOf(index, schema), schema).Of(new Aggregator(keys, aggregates)) is { } state)
             {
-                Expr[] state = [.. places.Select(place => Expr.Column(~place, stratum.State!.Schema[place]))];
                 return new StratumAnswer(stratum, pipeline with { Outputs = [.. keys, .. state] }, IsState: true);
             }
 
-            if (ignoresRepeats && everything.All(stratum.Columns.Contains))
+            if (ignoresRepeats && aggregates.All(aggregate => stratum.Decides(aggregate, schema)))
             {
                 return new StratumAnswer(stratum, pipeline, IsState: false);
             }
@@ -147,7 +156,14 @@ internal sealed record Synopsis(
         return null;
     }
 
-    private static int[] TableColumns(Pipeline pipeline, Schema schema) => [.. pipeline.Columns.Where(column => column < schema.Count)];
+    /// <summary>The level from which the sample should hold every row of a stratum's value with so many rows.</summary>
+    public int LevelHolding(Stratum stratum, long rows) => SampleScale.LevelOf(
+        1 / SampleScale.WeightOf(Math.Max(0, SampleScale.CodeOf((double)Tally.RowCount / stratum.ValueCount / rows) - Damping)));
+
+    /// <summary>About the mean size of a measure's values; null for any other column.</summary>
+    public double? UsualSizeOf(int column) => Array.FindIndex(Design.Measures, measure => measure.Column == column) is int at and >= 0
+        ? Math.Abs(Design.Measures[at].Center) + (Tally.Distances[at].Sum / Tally.RowCount)
+        : null;
 
     private Aggregator LayoutOf(int stratum, Schema schema) =>
         LazyInitializer.EnsureInitialized(

@@ -38,10 +38,11 @@ internal sealed record SynopsisDesign([Stored("Columns")] int[] Columns, [Stored
         schema[column].Type == ColumnType.Double ? Expr.Column(column, schema[column]) : Expr.Column(column, DataType.Integer),
         DataType.Double);
 
-    /// <summary>The design, and the columns with few values, the likeliest to be grouped by first.</summary>
+    /// <summary>The design, and the strata and roll-ups to count.</summary>
     /// <param name="schema">The table's columns.</param>
     /// <param name="pilot">Some rows of its scalar columns.</param>
-    public static (SynopsisDesign Design, int[] Strata) Choose(Schema schema, Batch pilot)
+    /// <param name="rowCount">The table's rows.</param>
+    public static (SynopsisDesign Design, Stratum[] Strata) Choose(Schema schema, Batch pilot, long rowCount)
     {
         Dictionary<int, Column> seen = Enumerable.Range(0, schema.Count).Where(column => IsScalar(schema[column])).Zip(pilot.Columns)
             .ToDictionary();
@@ -67,7 +68,10 @@ internal sealed record SynopsisDesign([Stored("Columns")] int[] Columns, [Stored
             measures.Add(new Measure(column, center, summed, summed && skew > 16 && skewed-- > 0));
         }
 
-        return (new SynopsisDesign(columns, [.. measures]), strata);
+        var design = new SynopsisDesign(columns, [.. measures]);
+        return (design,
+            [.. strata.Select(column => new Stratum([column], IsChosen: false)),
+                .. new RollUps(schema, frame, rowCount).Choose(design, strata)]);
     }
 
     /// <summary>What is kept for each value of a stratum, or with no columns for the whole table.</summary>

@@ -7,32 +7,14 @@ using DistributedMining.Sql.Execution;
 
 namespace DistributedMining.Sql.Synopses;
 
-/// <summary>Exact totals for each value of some columns.</summary>
-/// <param name="Columns">The columns; none for the whole table.</param>
-/// <param name="IsChosen">Whether the user asked for it.</param>
-/// <param name="State">The values, then the state of an <see cref="Aggregator"/>. Null once there are too many values.</param>
-[Stored("Stratum")]
-internal sealed record Stratum([Stored("Columns")] int[] Columns, [Stored("IsChosen")] bool IsChosen, [Stored("State")] Batch? State = null)
-{
-    public int ValueCount => State!.RowCount;
-
-    public IntegerColumn RowCounts => (IntegerColumn)State!.Columns[Columns.Length];
-
-    public int MaxValues => IsChosen ? SynopsisDesign.MaxChosenValues : SynopsisDesign.MaxValues;
-
-    public string NameIn(Schema schema) => Columns.Length == 0 ? "the whole table" : string.Join('+', Keys(schema).Select(key => key.Name));
-
-    public Expr[] Keys(Schema schema) => [.. Columns.Select(column => Expr.Column(column, schema[column]))];
-
-    /// <summary>A row for each value. The table's columns keep their positions, and the state's are at -1, -2 and so on.</summary>
-    public Frame ToFrame() => new(column => State!.Columns[column < 0 ? ~column : Array.IndexOf(Columns, column)], ValueCount);
-}
-
 /// <summary>How many values of a measure lie at each binary order of distance from its centre.</summary>
 [Stored("DistanceCounts")]
 internal sealed record DistanceCounts([Stored("First")] int First, [Stored("Counts")] long[] Counts)
 {
     public const int Orders = 2048;
+
+    /// <summary>A bound on the sum of the distances, within a factor of two.</summary>
+    public double Sum => Counts.Select((count, at) => count == 0 ? 0 : Math.ScaleB(count, First + at - 1022)).Sum();
 
     /// <summary>The order of each value. That of NULL is 0.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -83,7 +65,7 @@ internal sealed record TableTally([Stored("Strata")] Stratum[] Strata, [Stored("
     public long RowCount => Strata[0].RowCounts[0];
 
     public static TableTally Of(Frame frame, Schema schema, SynopsisDesign design, Stratum[] strata) => new(
-        [.. strata.Select(stratum => Count(frame, schema, design, stratum))],
+        Count(frame, schema, design, strata),
         [.. design.Measures.Select(measure => CountDistances(frame, SynopsisDesign.AsDouble(measure.Column, schema), measure.Center))]);
 
     /// <summary>The tallies must be in their rows' order, and have the same strata. Those that have grown too large are dropped.</summary>
@@ -120,11 +102,39 @@ internal sealed record TableTally([Stored("Strata")] Stratum[] Strata, [Stored("
     public static Aggregator Start(Stratum stratum, Schema schema, SynopsisDesign design) =>
         new(stratum.Keys(schema), design.TotalsFor(stratum.Columns, schema));
 
-    private static Stratum Count(Frame frame, Schema schema, SynopsisDesign design, Stratum stratum)
+    /// <summary>A stratum whose keys are among a wider one's is rolled up from that.</summary>
+    private static Stratum[] Count(Frame frame, Schema schema, SynopsisDesign design, Stratum[] strata)
     {
-        Aggregator totals = Start(stratum, schema, design);
-        totals.Add(frame, Expr.True, () => totals.GroupCount <= stratum.MaxValues);
-        return stratum with { State = totals.GroupCount <= stratum.MaxValues ? totals.State() : null };
+        // A bucket is worked out once, and then has codes as any short range does.
+        List<Expr> buckets = [.. strata.SelectMany(stratum => stratum.Keys(schema)).Where(key => !key.IsColumn).Distinct()];
+        var rows = new Frame(column => column < 0 ? frame.Materialize(buckets[~column]) : frame[column], frame.RowCount);
+        var counted = new Stratum[strata.Length];
+        foreach ((int index, Stratum stratum) in strata.Index().OrderByDescending(each => each.Item.Columns.Length))
+        {
+            Expr[] keys = stratum.Keys(schema);
+            using var pool = new PooledArrays();
+            var totals = new Aggregator(
+                [.. keys.Select(key => key.IsColumn ? key : Expr.Column(~buckets.IndexOf(key), key.Type))],
+                design.TotalsFor(stratum.Columns, schema), pool);
+            int most = stratum.IsRollUp
+                ? Math.Max(SynopsisDesign.MaxValues, frame.RowCount / RollUps.MinRowsPerValueInShard)
+                : stratum.MaxValues;
+            if (keys.Length > 0 && counted.Where(wider => wider?.State is not null && keys.All(wider.Keys(schema).Contains))
+                .MinBy(wider => wider.ValueCount) is { State: { } state } source)
+            {
+                int[] places = [.. keys.Select(key => Array.IndexOf(source.Keys(schema), key)),
+                    .. Enumerable.Range(0, state.Schema.Count).Skip(source.Columns.Length)];
+                totals.Merge(new Frame(state).Materialize([.. places.Select(place => Expr.Column(place, state.Schema[place]))]));
+            }
+            else
+            {
+                totals.Add(rows, Expr.True, () => totals.GroupCount <= most);
+            }
+
+            counted[index] = stratum with { State = totals.GroupCount <= Math.Min(most, stratum.MaxValues) ? totals.State() : null };
+        }
+
+        return counted;
     }
 
     private static DistanceCounts CountDistances(Frame frame, Expr measure, double center)

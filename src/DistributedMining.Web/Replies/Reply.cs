@@ -50,6 +50,24 @@ internal sealed record Reply(object? Result)
             () => write(call.Http.Response.Body), call.Cancellation, TaskCreationOptions.LongRunning, TaskScheduler.Default);
     }
 
+    /// <summary>For an answer that is a file. Each header is a JSON array in ASCII, so no text of a user's can break out of it.</summary>
+    public void AddHeaders(ApiCall call)
+    {
+        const int MaxLength = 4000;
+        foreach ((string name, IEnumerable<string> texts) in new[] { ("Dmine-Warnings", Warnings), ("Dmine-Notices", Notices) })
+        {
+            List<string> all = [.. texts.Distinct().Select(OptionNames.AsJsonFields)];
+            int room = MaxLength;
+            List<string> sent = [.. all.TakeWhile(text => (room -= JsonSerializer.Serialize(text).Length + 1) >= 0)];
+            sent.AddRange(
+                sent.Count < all.Count ? [$"{all.Count - sent.Count} more do not fit here. The format json gives them all."] : []);
+            if (sent.Count > 0)
+            {
+                call.Http.Response.Headers[name] = JsonSerializer.Serialize(sent);
+            }
+        }
+    }
+
     public Task SendAsync(ApiCall call)
     {
         if (WriteMore is not null)

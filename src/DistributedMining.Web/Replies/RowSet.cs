@@ -71,7 +71,7 @@ internal sealed record RowSet(TableRows Rows, long Count)
     /// <param name="call">The request.</param>
     /// <param name="asked">Which rows, and in what form.</param>
     /// <param name="name">The file's name, without an ending.</param>
-    /// <param name="reply">What goes with the rows in JSON.</param>
+    /// <param name="reply">What goes with the rows in JSON. A file gets its warnings and notices as headers.</param>
     public Task SendAsync(ApiCall call, RowParameters asked, string name, Reply? reply = null)
     {
         TableRows rows = Rows.Slice(asked.Offset, asked.Limit).InTimeZone(asked.TimeZone);
@@ -85,6 +85,7 @@ internal sealed record RowSet(TableRows Rows, long Count)
         var attachment = new ContentDispositionHeaderValue("attachment");
         attachment.SetHttpFileName($"{name}.{ending}");
         call.Http.Response.Headers.ContentDisposition = attachment.ToString();
+        reply?.AddHeaders(call);
         return Reply.StreamAsync(call, FileTypes[asked.Format], body =>
             rows.WriteTo(body, ending, new WriteOptions { RawText = asked.RawText }, call.Cancellation));
     }

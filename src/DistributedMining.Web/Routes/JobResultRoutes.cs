@@ -76,7 +76,7 @@ internal static class JobResultRoutes
             tables.ContainsKey(name) ? $"The job's rows can't be read, as {Gone}"
             : name == JobTables.Output ? "The job kept no rows. Submit it with \"output\": {}, if its kind has any."
             : $"The job has no table '{name}'. It has {(tables.Count == 0 ? "none" : string.Join(", ", tables.Keys))}.");
-        await rows().SendAsync(call, asked, name);
+        await rows().SendAsync(call, asked, name, asked.Format == RowFormat.Json ? null : Reply.Of(result));
     }
 
     private static async Task DeleteRowsAsync(ApiCall call)

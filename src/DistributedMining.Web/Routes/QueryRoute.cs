@@ -60,7 +60,7 @@ internal static class QueryRoute
         long rows = result.IsInMemory || options.Output is null ? result.RowCount : 0;
         if (asked.Format != RowFormat.Json)
         {
-            await WithBounds(result).SendAsync(call, asked, "query");
+            await WithBounds(result).SendAsync(call, asked, "query", Reply.Of(result));
             return;
         }
 

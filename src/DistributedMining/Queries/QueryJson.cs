@@ -30,6 +30,11 @@ internal static class QueryJson
         json.WriteBoolean("complete", result.Complete);
         json.WriteNumber("rows_read", result.RowsRead);
         json.WriteNumber("source_row_count", result.SourceRowCount);
+        if (result.IsPreview)
+        {
+            json.WriteBoolean("is_preview", true);
+        }
+
         if (result.Statement is not null)
         {
             json.WriteString("statement", result.Statement);

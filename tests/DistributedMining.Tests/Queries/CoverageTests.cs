@@ -6,12 +6,13 @@ namespace DistributedMining.Tests.Queries;
 
 /// <summary>
 /// Loads a table anew with each seed, and compares the intervals of <c>--sample-rows</c> with the exact answer.
-/// DMINE_TEST_SEEDS asks for the long run whose table is in docs/estimates.md, and holds it to 94%.
-/// The short run asks for 91%, which a true 96.5% misses a few times in a thousand at its size, for each kind.
+/// DMINE_TEST_SEEDS asks for the long run whose table is in docs/estimates.md, and holds it from 94% to 98%.
+/// Tied quantiles may hold more often. The short run asks for 88%, which a true 95% misses a few times in a thousand at its size, for each
+/// kind.
 /// </summary>
 public class CoverageTests(ITestOutputHelper output)
 {
-    private static readonly int? LongRun = int.TryParse(Environment.GetEnvironmentVariable("DMINE_TEST_SEEDS"), out int seeds)
+    internal static readonly int? LongRun = int.TryParse(Environment.GetEnvironmentVariable("DMINE_TEST_SEEDS"), out int seeds)
         ? seeds
         : null;
 
@@ -75,14 +76,15 @@ public class CoverageTests(ITestOutputHelper output)
 
         var scores = cells.GroupBy(cell => cell.Kind).OrderBy(kind => kind.Key).Select(kind => (
             Kinds[kind.Key].Kind, Cells: kind.Count(), Open: kind.Average(cell => cell.Width < double.MaxValue ? 0 : 1.0),
-            Coverage: kind.Average(cell => cell.Holds ? 1.0 : 0),
+            Coverage: kind.Where(cell => cell.Width < double.MaxValue).Average(cell => cell.Holds ? 1.0 : 0),
             Width: Median(kind.GroupBy(cell => cell.Place).SelectMany(RelativeWidths)))).ToList();
         scores.ForEach(score =>
             output.WriteLine($"| {title} | {score.Kind} | {score.Cells} | {score.Coverage:P1} | {score.Width:0.00} | {score.Open:P1} |"));
         Assert.Equal(Kinds.Length, scores.Count);
-        Assert.All(scores, score => Assert.InRange(score.Coverage, LongRun is null ? 0.91 : 0.94, 1));
+        Assert.All(scores, score => Assert.InRange(
+            score.Coverage, LongRun is null ? 0.88 : 0.94, LongRun is null || score.Kind is "median" or "90th percentile" ? 1 : 0.98));
 
-        // An open interval holds the truth by saying nothing, so coverage only counts if few are open. The smallest sample has groups
+        // An open interval says nothing, so coverage only counts if few are open. The smallest sample has groups
         // in which too few rows have a cost.
         double maxOpenShare = sampleRows <= 1000 ? 0.1 : 0.01;
         Assert.All(scores, score => Assert.InRange(score.Open, 0, maxOpenShare));

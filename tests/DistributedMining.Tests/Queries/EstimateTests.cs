@@ -19,7 +19,7 @@ public class EstimateTests
     [InlineData(
         "SELECT SUM(amount * rate) / NULLIF(COUNT(*) FILTER (WHERE rate > 0.5), 0), QUANTILE_CONT(rate, 0.75) - "
         + "QUANTILE_CONT(rate, 0.25) FROM t")]
-    [InlineData("SELECT date_trunc('month', sold), AVG(rate) FROM t WHERE sold >= '2024-02-10 12:00' GROUP BY 1")]
+    [InlineData("SELECT date_trunc('month', sold), AVG(rate * 2) FROM t WHERE sold >= '2024-02-10 12:00' GROUP BY 1")]
     [InlineData("SELECT shop, SUM(amount * rate) AS total FROM t GROUP BY 1 HAVING total > 1000 ORDER BY total DESC LIMIT 2")]
     [InlineData(
         "SELECT city, AVG(amount * rate) FROM t JOIN (SELECT 'a' AS shop, 'x' AS city UNION ALL SELECT 'b', 'y') USING (shop) GROUP BY 1")]
@@ -55,11 +55,12 @@ public class EstimateTests
     [Theory]
     [InlineData("SELECT COUNT(*), SUM(amount) FROM t WHERE id = 777", "would need")]
     [InlineData("SELECT COUNT(*) FROM t WHERE id < 0", "would need")]
-    [InlineData("SELECT MAX(amount * rate), AVG(amount) FROM t", "can't bound max")]
-    [InlineData("SELECT COUNT(DISTINCT id % 9) FROM t", "can't bound count")]
+    [InlineData("SELECT MAX(amount * rate) FROM t", "can't bound max")]
+    [InlineData("SELECT COUNT(DISTINCT id % 9) FROM t", "few distinct values")]
     [InlineData("SELECT SUM(amount / rate) FROM t", "largest terms")]
     [InlineData("SELECT id % 7, AVG(amount) FROM t GROUP BY 1", "every group")]
     [InlineData("SELECT shop FROM t GROUP BY 1 HAVING AVG(rate * 2) > 1", "would need")]
+    [InlineData("SELECT shop, RANK() OVER (ORDER BY AVG(rate * 2)) FROM t GROUP BY 1", "ranks")]
     [InlineData("SELECT SUM(amount * rate) % 10 FROM t", "not a smooth function")]
     [InlineData("SELECT AVG(amount * rate) FROM t JOIN (SELECT 'a' AS shop UNION ALL SELECT 'a') USING (shop)", "at most one row")]
     public async Task What_a_sample_cannot_settle_is_read_exactly(string sql, string reason)
@@ -67,6 +68,7 @@ public class EstimateTests
         QueryResult answer = await AskAsync(new() { Sql = sql, Error = 0.05 });
 
         Assert.True(answer.Exact);
+        Assert.Contains(reason, Assert.Single(answer.Notices));
         Assert.Equal((await AskAsync(new() { Sql = sql, Exact = true })).Rows, answer.Rows);
         Assert.Contains(reason, (await AskAsync(new() { Sql = sql, Error = 0.05, Explain = true })).Plan[^1]);
     }
@@ -103,7 +105,7 @@ public class EstimateTests
         QueryResult groups = await AskAsync(new() { Sql = "SELECT id, COUNT(*) FROM t WHERE id = 777 GROUP BY 1", SampleRows = 1000 });
 
         Assert.Equal([0L, null], total.Rows[0]);
-        Assert.True(total.Intervals[0][0] is { Low: 0, High: >= 3000 } && total.Intervals[0][1] is { High: null });
+        Assert.True(total.Intervals[0][0] is { Low: 0, High: >= 3000 } && total.Intervals[0][1] is { High: not < 1e5 });
         Assert.Equal((false, false, 1), (groups.Exact, groups.Complete, groups.Warnings.Count));
     }
 

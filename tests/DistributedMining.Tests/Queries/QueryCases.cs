@@ -54,6 +54,14 @@ internal sealed class QueryCases : IJobCases
                 ["query", "SELECT SUM(amount), QUANTILE_CONT(amount, 0.9) FROM {name}", "--sample-rows", 9000],
                 ["query", "SELECT SUM(amount), MAX(amount) FROM {name}", "--exact"],
                 ["describe", "{name}"]),
+            new(
+                "query group by group",
+                ["load", file, "--as", "{name}", "--seed", 5, .. shards],
+                ["query", "SELECT id < 3, MEDIAN(customer), MAX(amount) FROM {name} GROUP BY 1", "--within", 2500],
+                ["query", "SELECT shop, SUM(amount * 2) / SUM(SUM(amount * 2)) OVER () FROM {name} GROUP BY 1", "--sample-rows", 1500],
+                ["query", "SELECT shop, approx_count_distinct(id) FROM {name} GROUP BY 1", "--error", "5%"],
+                ["sample", "{name}", "--key", "customer", "-n", 900, "--as", "{name}_s"],
+                ["query", "SELECT shop, SUM(amount), MEDIAN(amount) FROM {name}_s GROUP BY 1", "--population"]),
         ];
     }
 }

@@ -103,9 +103,9 @@ public class SynopsisTests
         const int Seeds = 400, Level = 460;
         Batch sales = Sales(3000, 0);
         var table = new Batch(new Schema([.. Columns.Fields, new("id", ColumnType.Integer)]), [.. sales.Columns, Ids(3000)], 3000);
-        (SynopsisDesign design, int[] strata) = SynopsisDesign.Choose(table.Schema, table);
+        (SynopsisDesign design, Stratum[] strata) = SynopsisDesign.Choose(table.Schema, table, table.RowCount);
         var importance = new Importance(
-            table.Schema, design, TableTally.Of(new(table), table.Schema, design, [new([], false), new([strata[0]], false)]));
+            table.Schema, design, TableTally.Of(new(table), table.Schema, design, [new([], false), strata[0]]));
 
         var draws = Enumerable.Range(0, Seeds).Select(seed => importance.Draw(new(table), 0, seed, 0, Level, [3]))
             .SelectMany(drawn => Enumerable.Range(0, drawn.RowCount).Select(drawn.GetRow))

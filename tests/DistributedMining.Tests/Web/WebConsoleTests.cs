@@ -67,6 +67,23 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
     }
 
     [BrowserFact]
+    public async Task Early_answers_give_way_to_the_answer()
+    {
+        await using ApiServer api = await ApiServer.StartAsync();
+        await using Tab tab = await browser.OpenAsync(api.Address, "query");
+        List<string> asked = [];
+        tab.Page.Request += (_, request) => asked.AddRange(request.Url.Contains("/v1/query") ? [request.Url] : []);
+
+        await tab.Page.GetByLabel("SQL").FillAsync($"SELECT AVG(fare * u) FROM {(await Queries.Trips.TableAsync("trips")).Name}");
+        await tab.Field("amount").FillAsync("0.01");
+        await tab.Field("progressive").CheckAsync();
+        await tab.Button("Run").ClickAsync();
+
+        await tab.SeesAsync("The answer is exact, because");
+        Assert.InRange(asked.Count, 4, 10);
+    }
+
+    [BrowserFact]
     public async Task A_chart_draws_each_interval_to_scale_and_a_table_keeps_every_digit()
     {
         await using ApiServer api = await ApiServer.StartAsync();

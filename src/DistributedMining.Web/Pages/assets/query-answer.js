@@ -16,6 +16,7 @@ export function answerCards({ result, run, charts }, buttons) {
     rows.length < result.row_count ? `The first ${count(rows.length)} of ${counted(result.row_count, 'row')}`
       : counted(result.row_count, 'row'),
     !result.exact && `${+(100 * result.confidence).toFixed(4)}% confidence`,
+    result.is_preview && 'still reading',
     !result.complete && 'groups may be missing',
     result.rows_read === 0 && result.source_row_count > 0
       ? 'from stored totals' : `read ${count(result.rows_read)} of ${counted(result.source_row_count, 'row')}`,
