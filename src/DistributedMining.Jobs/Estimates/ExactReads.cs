@@ -33,15 +33,14 @@ internal sealed class ExactReads(EstimateContext context, SampleRounds rounds)
         return found.Take(GroupKeys.Matching(found, keys, keys.Schema.Count));
     }
 
-    /// <summary>All groups but some.</summary>
-    public Task<Batch> ReadOthersAsync(Batch keys)
+    /// <summary>All groups but some; null if they are too many to be held.</summary>
+    public async Task<Batch?> ReadOthersAsync(Batch keys)
     {
         JoinKey[] pairs =
             [.. Aggregation.Keys.Zip(Expr.ColumnsFor(keys.Schema.Fields), (key, column) => new JoinKey(key, column, MatchesNulls: true))];
-        return context.GatherAsync(Aggregation with
-        {
-            Input = new JoinPlan(Aggregation.Input, new RowsPlan("estimated groups", keys), JoinKind.Anti, pairs, Expr.True),
-        });
+        var others = new JoinPlan(Aggregation.Input, new RowsPlan("estimated groups", keys), JoinKind.Anti, pairs, Expr.True);
+        Relation groups = await context.Run.ComputeAsync(Aggregation with { Input = others });
+        return groups.SourceRows > SampleRounds.MaxGroups ? null : await context.Run.Stages.GatherAsync(groups);
     }
 
     /// <summary>

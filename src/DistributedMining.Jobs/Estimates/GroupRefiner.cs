@@ -24,6 +24,9 @@ internal sealed class GroupRefiner(EstimateContext context, SampleRounds rounds)
 
     private const int MaxSteps = 12, MaxScans = 2;
 
+    // A sample with more stands for very many that it lacks, which are as much work as the exact answer.
+    private const int MaxSmallGroups = 200;
+
     private readonly ExactReads exact = new(context, rounds);
     private readonly QueryWork work = new(rounds.Plan, rounds.Source.Joins.Fact);
     private CombinedEstimates? groups;
@@ -140,7 +143,8 @@ internal sealed class GroupRefiner(EstimateContext context, SampleRounds rounds)
             best = best with { Located = located, ScanWork = ScanWork(needs, best.Level, located, Math.Min(rows, located)) };
         }
 
-        if (best.ScanWork <= room && (best.ScanWork == 0 || scans < MaxScans))
+        bool hasLongTail = needs.HasUnlistedBeyond(best.Level) && needs.KeysBeyond(best.Level).RowCount > MaxSmallGroups;
+        if (best.ScanWork <= room && (best.ScanWork == 0 || scans < MaxScans) && !hasLongTail)
         {
             return best;
         }
@@ -186,9 +190,15 @@ internal sealed class GroupRefiner(EstimateContext context, SampleRounds rounds)
         }
 
         Batch open = needs.KeysBeyond(-1), keys = GroupKeys.Of(groups!.Groups, KeyCount);
-        Batch found = await (needs.HasUnlistedBeyond(-1)
-            ? exact.ReadOthersAsync(keys.Take(GroupKeys.Matching(keys, open, KeyCount, present: false)))
-            : exact.ReadAsync(open));
+        Batch? found = needs.HasUnlistedBeyond(-1)
+            ? await exact.ReadOthersAsync(keys.Take(GroupKeys.Matching(keys, open, KeyCount, present: false)))
+            : await exact.ReadAsync(open);
+        if (found is null)
+        {
+            context.Decline<Batch>("it has too many small groups", "Group by fewer values.");
+            return false;
+        }
+
         groups = groups.With(new GroupEstimates(found), [.. Enumerable.Range(0, found.RowCount)], KeyCount);
         unseen = needs.HasUnlistedBeyond(-1) ? keys.Take([]) : unseen?.Take(GroupKeys.Matching(unseen, open, KeyCount, present: false));
         (locatedRows, scans) = (locatedRows + step.Located, scans + 1);

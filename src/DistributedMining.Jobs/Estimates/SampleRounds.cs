@@ -20,7 +20,9 @@ namespace DistributedMining.Jobs.Estimates;
 internal sealed class SampleRounds(
     EstimateContext context, EstimatePlan plan, SampleSource source, Synopsis? synopsis, KnownGroups? known, PossibleValues possible)
 {
-    private const int MaxGroups = 200_000, MaxListedRows = 4096;
+    public const int MaxGroups = 200_000;
+
+    private const int MaxListedRows = 4096;
 
     private Pipeline? keyPipeline;
 

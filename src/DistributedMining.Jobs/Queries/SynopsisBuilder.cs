@@ -112,7 +112,8 @@ internal sealed partial class SynopsisBuilder(JobContext job, StoredTable table)
     {
         double room = (TotalsShare * table.ByteCount) - Codec.Encode(tally with { Strata = tally.Strata[..1] }).Length;
         HashSet<Stratum> affordable = [.. tally.Strata.Skip(1).Where(stratum => !stratum.IsChosen)
-            .Select(stratum => (Stratum: stratum, Bytes: Codec.Encode(stratum).Length)).OrderBy(each => (each.Stratum.IsRollUp, each.Bytes))
+            .Select(stratum => (Stratum: stratum, Bytes: Codec.Encode(stratum.State).Length))
+            .OrderBy(each => (each.Stratum.IsRollUp, each.Bytes))
             .TakeWhile(each => (room -= each.Bytes) >= 0).Select(each => each.Stratum)];
         Stratum[] kept = [.. tally.Strata.Where((stratum, i) => i == 0 || stratum.IsChosen || affordable.Contains(stratum))];
         return kept.Length == 1 && room < 0 && Codec.Encode(kept).Length > TotalsShare * table.ByteCount

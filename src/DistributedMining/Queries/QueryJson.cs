@@ -28,13 +28,9 @@ internal static class QueryJson
         json.WriteNumber("confidence", result.Confidence);
         json.WriteBoolean("exact", result.Exact);
         json.WriteBoolean("complete", result.Complete);
+        json.WriteBoolean("is_preview", result.IsPreview);
         json.WriteNumber("rows_read", result.RowsRead);
         json.WriteNumber("source_row_count", result.SourceRowCount);
-        if (result.IsPreview)
-        {
-            json.WriteBoolean("is_preview", true);
-        }
-
         if (result.Statement is not null)
         {
             json.WriteString("statement", result.Statement);

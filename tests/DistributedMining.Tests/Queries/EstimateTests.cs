@@ -59,6 +59,7 @@ public class EstimateTests
     [InlineData("SELECT COUNT(DISTINCT id % 9) FROM t", "few distinct values")]
     [InlineData("SELECT SUM(amount / rate) FROM t", "largest terms")]
     [InlineData("SELECT id % 7, AVG(amount) FROM t GROUP BY 1", "every group")]
+    [InlineData("SELECT CASE WHEN rate < 0.03 THEN id ELSE -1 END, MEDIAN(rate), MEDIAN(amount) FROM t GROUP BY 1", "every group")]
     [InlineData("SELECT shop FROM t GROUP BY 1 HAVING AVG(rate * 2) > 1", "would need")]
     [InlineData("SELECT shop, RANK() OVER (ORDER BY AVG(rate * 2)) FROM t GROUP BY 1", "ranks")]
     [InlineData("SELECT SUM(amount * rate) % 10 FROM t", "not a smooth function")]

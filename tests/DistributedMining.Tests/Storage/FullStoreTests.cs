@@ -30,7 +30,7 @@ public class FullStoreTests
             differences.AddRange(Differences(answer.GetProperty("result"), outcome.Result, answer.GetProperty("command").ToString()));
         }
 
-        differences.RemoveAll(IsMendedRecall);
+        differences.RemoveAll(difference => IsMendedRecall(difference) || IsUnpaddedInterval(difference));
         Assert.True(differences.Count == 0, string.Join('\n', differences.Take(40)));
         // An index or a bucket file that could not be read would have been built again in silence.
         Assert.All(
@@ -64,7 +64,7 @@ public class FullStoreTests
         }
 
         // A resumed job writes in the current format.
-        differences.RemoveAll(difference => difference.Contains(".synopsis.bytes was"));
+        differences.RemoveAll(difference => difference.Contains(".synopsis.bytes was") || IsUnpaddedInterval(difference));
         Assert.True(differences.Count == 0, string.Join('\n', differences.Take(40)));
     }
 
@@ -75,6 +75,13 @@ public class FullStoreTests
     private static bool IsMendedRecall(string difference) =>
         Regex.IsMatch(difference, """^\["neighbors", .*"--queries".*\]\.(measured_recall|recall_standard_error|recall_queries) was""")
         || Regex.IsMatch(difference, """^\["neighbors", "scaled", .*\]\.(probes was 2 and is 3|rows\[4\]\[[23]\] was)""");
+
+    /// <summary>Version 1 made intervals 8% wider than their confidence needs, which moved these ends outward by about 1%.</summary>
+    private static bool IsUnpaddedInterval(string difference) =>
+        Regex.Match(difference, @"\.intervals\[0\]\[0\]\[([01])\] was (\S+) and is (\S+)$") is { Success: true, Groups: var parts }
+        && (parts[1].Value == "0" ? 1 : -1) * ((JsonElement.Parse(parts[3].Value).GetDouble() / JsonElement.Parse(parts[2].Value)
+            .GetDouble()) - 1)
+            is > 0 and < 0.015;
 
     private static IEnumerable<string> Differences(JsonElement expected, JsonElement actual, string place)
     {
