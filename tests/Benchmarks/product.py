@@ -254,8 +254,10 @@ def estimated_queries(dmine: Dmine, trial: Trial) -> Figures:
     for statement, result in zip(peers_aqp.read_queries(trial), results, strict=True):
         truth = connection.execute(statement).fetchall()
         counts["missing_cells"] += abs(len(truth) - len(result["rows"])) * len(result["columns"])
-        for row in zip(truth, result["rows"], result["intervals"]):
-            for true, value, interval in zip(*row, strict=True):
+        # Close estimates may change places, so rows are put in the order of their first keys.
+        answer = sorted(zip(result["rows"], result["intervals"], strict=True), key=lambda row: str(row[0][0]))
+        for true_row, (row, intervals) in zip(sorted(truth, key=lambda row: str(row[0])), answer):
+            for true, value, interval in zip(true_row, row, intervals, strict=True):
                 if interval is None:
                     counts["wrong_cells"] += not peers_sql.is_same(true, value)
                     continue

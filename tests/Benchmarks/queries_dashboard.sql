@@ -1,4 +1,4 @@
--- Each answer is in a fixed order, by which its rows are compared.
+-- Rows are compared by their order, among those with the same first key.
 SELECT COUNT(*), AVG(distance), AVG(arr_delay) FROM flights;
 SELECT date_trunc('month', leaves), COUNT(*), AVG(air_time) FROM flights GROUP BY 1 ORDER BY 1;
 SELECT hour(leaves), origin, AVG(taxi_out) FROM flights GROUP BY 1, 2 ORDER BY 1, 2;
