@@ -2,10 +2,8 @@ using System.Diagnostics;
 using DistributedMining.Jobs.Queries;
 using DistributedMining.Jobs.Sampling;
 using DistributedMining.Sql;
-using DistributedMining.Sql.Binding;
 using DistributedMining.Sql.Estimation;
 using DistributedMining.Sql.Evaluation;
-using DistributedMining.Sql.Execution;
 using DistributedMining.Sql.Planning;
 using DistributedMining.Sql.Synopses;
 

@@ -1,6 +1,4 @@
-using DistributedMining.Jobs.Queries;
 using DistributedMining.Sql;
-using DistributedMining.Sql.Binding;
 using DistributedMining.Sql.Estimation;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;

@@ -1,9 +1,7 @@
 using DistributedMining.Jobs.Queries;
 using DistributedMining.Sql;
-using DistributedMining.Sql.Binding;
 using DistributedMining.Sql.Estimation;
 using DistributedMining.Sql.Evaluation;
-using DistributedMining.Sql.Execution;
 using DistributedMining.Sql.Functions;
 using DistributedMining.Sql.Parsing;
 using DistributedMining.Sql.Planning;

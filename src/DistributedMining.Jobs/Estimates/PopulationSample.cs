@@ -6,7 +6,6 @@ using DistributedMining.Sql.Estimation;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;
 using DistributedMining.Sql.Planning;
-using DistributedMining.Sql.Synopses;
 
 namespace DistributedMining.Jobs.Estimates;
 

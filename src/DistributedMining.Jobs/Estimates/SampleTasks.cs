@@ -1,13 +1,10 @@
 using DistributedMining.Core;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Engine.Resources;
-using DistributedMining.Jobs.Queries;
 using DistributedMining.Sql;
-using DistributedMining.Sql.Binding;
 using DistributedMining.Sql.Estimation;
 using DistributedMining.Sql.Evaluation;
 using DistributedMining.Sql.Execution;
-using DistributedMining.Sql.Planning;
 using DistributedMining.Sql.Synopses;
 
 namespace DistributedMining.Jobs.Estimates;

@@ -1,9 +1,6 @@
-using DistributedMining.Jobs.Queries;
 using DistributedMining.Sql;
-using DistributedMining.Sql.Binding;
 using DistributedMining.Sql.Estimation;
 using DistributedMining.Sql.Evaluation;
-using DistributedMining.Sql.Execution;
 using DistributedMining.Sql.Planning;
 using DistributedMining.Sql.Synopses;
 
