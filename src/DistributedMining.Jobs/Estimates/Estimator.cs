@@ -55,6 +55,9 @@ internal sealed class Estimator(EstimateContext context)
 
     private EstimatedAnswer? Decline(string reason, string remedy) => context.Decline<EstimatedAnswer>(reason, remedy);
 
+    private EstimatedAnswer? DeclineSmallGroups() =>
+        Decline("its groups have too few rows for the error asked", "A larger `Error` or `Within` needs fewer rows.");
+
     private async Task<EstimatedAnswer?> TryAsync(Plan plan)
     {
         try
@@ -97,6 +100,11 @@ internal sealed class Estimator(EstimateContext context)
             return Decline("it has a subquery, or joins two large tables", "With `Error` such a query is estimated too.");
         }
 
+        if (joins is { Large: [], AreCostly: true } && !await MayPayAsync(whole, query.Aggregation))
+        {
+            return DeclineSmallGroups();
+        }
+
         Relation? input = joins.Large is [] ? await joins.WholeAsync() : null;
         if (joins.Large is [] ? input is null : !joins.CanCutDown)
         {
@@ -127,7 +135,7 @@ internal sealed class Estimator(EstimateContext context)
             : Deriving(derived, plan);
         if (answer is not null && joins.Large is not [] && !await MayPayAsync(whole, query.Aggregation))
         {
-            return Decline("its groups have too few rows for the error asked", "A larger `Error` or `Within` needs fewer rows.");
+            return DeclineSmallGroups();
         }
 
         return answer is null ? null
@@ -136,19 +144,19 @@ internal sealed class Estimator(EstimateContext context)
     }
 
     /// <summary>
-    /// A pilot of a join with large tables takes much of the exact answer's time, so the planner's expectations are asked first. They are
+    /// A pilot with costly joins takes much of the exact answer's time, so the planner's expectations are asked first. They are
     /// held against the rows that a typical sum needs; one under a CASE needs more.
     /// </summary>
     private async Task<bool> MayPayAsync(Plan whole, AggregatePlan aggregation)
     {
         const double MaxShare = 0.08, RelativeVariance = 1.5, ForBranches = 4;
-        if (Options is not { Error: { } error, Within: null })
+        if (Options is not { Within: null, Time: null, SampleRows: null, Population: false })
         {
             return true;
         }
 
         double[] sizes = (await context.Run.Runner.OptimizeAsync(whole, [aggregation.Input, aggregation])).Rows;
-        double needed = RelativeVariance * Math.Pow(context.Critical.Normal / error, 2)
+        double needed = RelativeVariance * Math.Pow(context.Critical.Normal / context.Goal.Share, 2)
             * (aggregation.Aggregates.Any(aggregate => aggregate.Has(ExprKind.Case)) ? ForBranches : 1);
         return needed * sizes[1] <= MaxShare * sizes[0];
     }

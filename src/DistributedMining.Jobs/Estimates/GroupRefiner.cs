@@ -9,8 +9,7 @@ namespace DistributedMining.Jobs.Estimates;
 
 /// <summary>
 /// Settles a query group by group. After a pilot, each open group is estimated from a larger sample or read exactly, whichever is less
-/// work,
-/// for as long as all that is clearly less work than the exact answer.
+/// work, for as long as all that is clearly less work than the exact answer.
 /// </summary>
 internal sealed class GroupRefiner(EstimateContext context, SampleRounds rounds)
 {
@@ -21,6 +20,9 @@ internal sealed class GroupRefiner(EstimateContext context, SampleRounds rounds)
     private const double SlightWork = 1e6;
 
     private const int MaxSteps = 12, MaxScans = 2;
+
+    // In levels.
+    private const int QuarterOfSample = 32;
 
     // A sample with more stands for very many that it lacks, which are as much work as the exact answer.
     private const int MaxSmallGroups = 200;
@@ -161,9 +163,24 @@ internal sealed class GroupRefiner(EstimateContext context, SampleRounds rounds)
         let rows = IsForAll(needs, level) ? passingRows : needs.RowsUpTo(level)
         where rows * Source.RowsAt(level) / Source.Table.RowCount <= MaxRows
         where !needs.IsGuessUpTo(level) || spent + SampleWork(needs.FirstStepTo(level), rows) <= (MaxGuessedWork * ExactWork) + SlightWork
-        select new Step(level, SampleWork(level, rows), ScanWork(needs, level, ScannedRows)))
+        select InTwoIfLess(needs, new Step(level, SampleWork(level, rows), ScanWork(needs, level, ScannedRows))))
         .Append(new Step(-1, 0, ScanWork(needs, -1, ScannedRows)))
         .MinBy(step => step.SampleWork + step.ScanWork)!;
+
+    /// <summary>A smaller sample may settle the large groups, so that the larger one is aggregated only for the others.</summary>
+    private Step InTwoIfLess(GroupNeeds needs, Step step)
+    {
+        int first = step.Level - QuarterOfSample;
+        if (needs.HasUnlistedUpTo(step.Level) || needs.RowsUpTo(first) == 0 || needs.IsGuessUpTo(first))
+        {
+            return step;
+        }
+
+        double both = SampleWork(first, IsForAll(needs, first) ? passingRows : needs.RowsUpTo(first)) + SlightWork
+            + SampleWork(step.Level, needs.RowsUpTo(step.Level) - needs.RowsUpTo(first))
+            + (QueryWork.ToTestGroup * Source.RowsAt(step.Level));
+        return both < step.SampleWork ? step with { SampleWork = both, FirstLevel = first } : step;
+    }
 
     /// <summary>When most rows are wanted anyway, all groups gain from the larger sample.</summary>
     private bool IsForAll(GroupNeeds needs, int level) =>
@@ -184,7 +201,8 @@ internal sealed class GroupRefiner(EstimateContext context, SampleRounds rounds)
     {
         if (step.Level >= 0)
         {
-            return await ReadSampleAsync(needs.FirstStepTo(step.Level), IsForAll(needs, step.Level) ? null : needs.KeysUpTo(step.Level));
+            int level = step.FirstLevel ?? step.Level;
+            return await ReadSampleAsync(needs.FirstStepTo(level), IsForAll(needs, level) ? null : needs.KeysUpTo(level));
         }
 
         Batch open = needs.KeysBeyond(-1), keys = GroupKeys.Of(groups!.Groups, KeyCount);
@@ -262,5 +280,5 @@ internal sealed class GroupRefiner(EstimateContext context, SampleRounds rounds)
     }
 
     /// <summary>A sample for the groups that need no more than a level, or none if that is -1, and then a scan for the others.</summary>
-    private sealed record Step(int Level, double SampleWork, double ScanWork, long Located = 0);
+    private sealed record Step(int Level, double SampleWork, double ScanWork, long Located = 0, int? FirstLevel = null);
 }

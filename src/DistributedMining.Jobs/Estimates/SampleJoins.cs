@@ -26,6 +26,9 @@ internal sealed class SampleJoins(EstimateContext context, AggregatePlan aggrega
 
     public long LargeRows => Large.Sum(join => Plans.LargestTable(join.Right));
 
+    /// <summary>Whether making the other tables ready takes a fair part of the exact answer's time.</summary>
+    public bool AreCostly => fact.Joins.Sum(join => Plans.LargestTable(join.Right)) > Math.Max(8192, fact.Table.RowCount / 100);
+
     /// <summary>Whether each of the large ones is a plain table, joined by a key.</summary>
     public bool CanCutDown => Large.All(join => join.Keys.Length > 0 && FactTable.Of(join.Right) is { Joins: [] });
 

@@ -48,6 +48,9 @@ internal abstract class SampleSource(EstimateContext context, SampleJoins joins)
 
     protected async Task<OpenSample?> JoinAsync(SampledRows files, SamplingDesign? design)
     {
+        // Large tables add a pass each, for the keys.
+        files = joins.Large is [] || design is not null || joins.Fact.Filter == Expr.True ? files
+            : await files.NarrowAsync(context.Job, joins.Fact.Filter);
         Relation? input = await joins.ForAsync(files);
 
         // The partners of a row are drawn together, which a design with clusters allows for.

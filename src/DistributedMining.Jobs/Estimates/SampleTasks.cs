@@ -37,9 +37,13 @@ internal sealed record SampledRows(SamplePart[] Parts, int[] Columns)
             .Select(at => (at * step) + random.Below(shard.FirstRow + at, step)).Where(row => row < shard.Rows).Select(row => (int)row));
     }
 
+    /// <summary>Notes the rows that pass a filter, where they are few, so that later passes read only those.</summary>
+    public Task<SampledRows> NarrowAsync(JobContext job, Expr filter) => ReadAsync(job, new PassingRowsTask(Columns, filter), parts =>
+        this with { Parts = [.. Parts.Zip(parts, (part, rows) => part with { Passing = rows })] });
+
     public async Task<TResult> ReadAsync<TPart, TResult>(JobContext job, SampleTask<TPart> task, Func<TPart[], TResult> combine)
     {
-        bool isLarge = Parts.Sum(part => (long)(part.Blocks is null ? part.Rows : part.File.Rows)) > LocalRows;
+        bool isLarge = Parts.Sum(part => (long)(part.Blocks is null ? part.Passing?.Length ?? part.Rows : part.File.Rows)) > LocalRows;
         TPart[] outputs = await (isLarge ? job.MapAsync(task, Parts) : job.MapLocallyAsync(task, Parts));
         return await job.ComputeAsync(_ => combine(outputs));
     }
@@ -71,27 +75,32 @@ internal abstract record SampleTask<TOutput>(int[] Columns) : IShardTask<SampleP
     public TOutput Run(SamplePart part, TaskContext context)
     {
         SegmentReader segment = context.OpenSegment(part.File);
-        if (part.IsShard)
+        if (part.Blocks is not null)
         {
-            return Run(
-                part.Blocks is null ? new Frame(segment.Column, part.Rows) : FrameOf(segment, part.Blocks, part.Rows), isShard: true);
+            return Run(FrameOf(segment, part.Blocks, part.Rows), isShard: true);
         }
 
-        context.Summaries.Own(SummaryKind.Synopsis, part.File.Key);
-        Column Sampled(int column) => segment.Column(column == Synopsis.WeightColumn ? Columns.Length : Array.IndexOf(Columns, column));
-        if (part.Retired is not [_, ..] retired)
+        if (!part.IsShard)
         {
-            return Run(new Frame(Sampled, part.Rows), isShard: false);
+            context.Summaries.Own(SummaryKind.Synopsis, part.File.Key);
         }
 
-        Expr origin = Expr.Column(Columns.Length + 1, DataType.Integer);
-        int[] live = RowFilter.Matches(
-            new Frame(segment.Column, part.Rows),
-            Expr.Call("not", Expr.In(origin, new ValueSet([.. retired.Select(each => Expr.Integer(each))]))));
-        return Run(new Frame(column => Sampled(column).Take(live), live.Length), isShard: false);
+        int Stored(int column) => part.IsShard ? column : column == Synopsis.WeightColumn ? Columns.Length : Array.IndexOf(Columns, column);
+        int[]? rows = LiveRows(segment, part);
+        rows = part.Passing is null || rows is null ? part.Passing ?? rows : Array.ConvertAll(part.Passing, at => rows[at]);
+        return Run(
+            rows is null ? new Frame(column => segment.Column(Stored(column)), part.Rows)
+                : new Frame(column => segment.Take(Stored(column), rows), rows.Length),
+            part.IsShard);
     }
 
     protected abstract TOutput Run(Frame frame, bool isShard);
+
+    /// <summary>Null if no row came from a shard that has since been replaced.</summary>
+    private int[]? LiveRows(SegmentReader piece, SamplePart part) => part.Retired is not [_, ..] retired ? null : RowFilter.Matches(
+        new Frame(piece.Column, part.Rows),
+        Expr.Call(
+            "not", Expr.In(Expr.Column(Columns.Length + 1, DataType.Integer), new ValueSet([.. retired.Select(each => Expr.Integer(each))]))));
 
     private static Frame FrameOf(SegmentReader shard, PickedBlocks blocks, int count)
     {
@@ -108,6 +117,15 @@ internal abstract record SampleTask<TOutput>(int[] Columns) : IShardTask<SampleP
 
         return new Frame(column => column == PickedBlocks.NumberColumn ? new IntegerColumn(numbers) : shard.Take(column, rows), count);
     }
+}
+
+/// <summary>Null if so many rows pass that it is quicker to filter them again.</summary>
+internal sealed record PassingRowsTask(int[] Columns, Expr Filter) : SampleTask<int[]?>(Columns)
+{
+    private const int OneIn = 16;
+
+    protected override int[]? Run(Frame frame, bool isShard) =>
+        RowFilter.Matches(frame, Filter) is var rows && rows.Length <= frame.RowCount / OneIn ? rows : null;
 }
 
 internal sealed record TotalsTask(int[] Columns, SampleReader Reader) : SampleTask<SampleTotals>(Columns)

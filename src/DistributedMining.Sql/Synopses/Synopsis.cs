@@ -58,6 +58,9 @@ internal sealed record SamplePart(SegmentFile File, int Rows, bool IsShard, int[
     /// <summary>Set if only these rows of the shard are read.</summary>
     public PickedBlocks? Blocks { get; init; }
 
+    /// <summary>Set if the others of its rows fail the query's filter.</summary>
+    public int[]? Passing { get; init; }
+
     public static SamplePart Of(Shard shard) => new(shard.File, shard.Rows, IsShard: true);
 }
 
