@@ -137,6 +137,20 @@ internal sealed class Invocation(
         return rows;
     }
 
+    /// <summary>Null unless some row groups of the Parquet files that a query names are enough for it.</summary>
+    public async Task<QueryOptions?> WithSampledFileAsync(QueryOptions query)
+    {
+        QueryOptions? sampled = query is { Error: null, Within: null } ? null : await (await ClientAsync())
+            .WithSampledFileAsync(query, Guarded([], ReadFlags.ToOptions(this)), Terminal.Progress, Cancellation);
+        foreach (Dataset rows in sampled?.Tables.Values ?? [])
+        {
+            releases.Push(rows.ReleaseAsync);
+            Warn(rows.Warnings);
+        }
+
+        return sampled;
+    }
+
     /// <summary>The options, with a check that no output replaces what these sources turn out to be.</summary>
     public LoadOptions Guarded(string[] sources, LoadOptions options)
     {

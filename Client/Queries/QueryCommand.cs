@@ -71,7 +71,8 @@ internal sealed partial class QueryCommand() : JobCommand(
         run.PassesRowsThrough = IsKept(run) && SelectsAll().IsMatch(statements[0].Sql);
         foreach (QueryOptions statement in statements)
         {
-            QueryOptions query = await client.WithTablesAsync(statement, ReadOnce, run.Cancellation);
+            QueryOptions query = (read.Count == 0 && !run.Get(progressive) ? await run.WithSampledFileAsync(statement) : null)
+                ?? await client.WithTablesAsync(statement, ReadOnce, run.Cancellation);
             await (run.Get(progressive) && query.Output is null
                 ? ShowProgressAsync(run, client, query)
                 : ExecuteAsync(run, await client.Jobs.PrepareAsync(null, query, run.Submission)));

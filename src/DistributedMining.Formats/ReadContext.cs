@@ -17,6 +17,9 @@ internal sealed record ReadContext(int Threads, Action<string> Warn, Cancellatio
     /// <summary>For an append: how the dataset's earlier files were read.</summary>
     public ReadProfile? ReadProfile { get; init; }
 
+    /// <summary>If set, only these row groups of each Parquet file are read, by the file's name.</summary>
+    public ILookup<string, int>? RowGroups { get; init; }
+
     /// <summary>The share read, from 0 to 1. It starts again when a type has to be widened.</summary>
     public Action<double>? Progress { get; init; }
 }

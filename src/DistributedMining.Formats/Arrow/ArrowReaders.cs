@@ -41,7 +41,8 @@ internal static class ArrowReaders
         var intervals = new ArrowIntervals(file.Name, intervalLeaves);
         bool mayGrow = schema.FieldsList.Any(field => SparkVectors.Matches(field.DataType));
         long done = 0;
-        foreach (RecordBatch batch in new ParquetBatches(reader, parquet, file.Settings.Context).Read(schema))
+        ReadContext context = file.Settings.Context;
+        foreach (RecordBatch batch in new ParquetBatches(reader, parquet, context).Read(schema, context.RowGroups?[file.Name]))
         {
             long first = done;
             types = first == 0 ? ArrowTypes.WithCategories(types, batch) : types;

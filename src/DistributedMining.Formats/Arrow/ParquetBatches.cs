@@ -21,11 +21,14 @@ internal sealed class ParquetBatches(FileReader reader, ParquetFileReader parque
     private readonly FileMetaData table = parquet.FileMetaData;
 
     /// <summary>The caller disposes of each.</summary>
-    public IEnumerable<RecordBatch> Read(Apache.Arrow.Schema schema)
+    /// <param name="schema">The file's.</param>
+    /// <param name="only">The row groups to read; null for all.</param>
+    public IEnumerable<RecordBatch> Read(Apache.Arrow.Schema schema, IEnumerable<int>? only)
     {
-        List<int[]>[] plans = [.. Enumerable.Range(0, table.NumRowGroups).Select(GroupColumns)];
-        return plans.All(plan => plan.Count <= 1) ? Read(null, null) : plans.SelectMany(
-            (plan, rowGroup) => plan.Count <= 1 ? Read([rowGroup], null) : ReadThroughFile(schema, rowGroup, plan));
+        (int RowGroup, List<int[]> Columns)[] plans =
+            [.. (only ?? Enumerable.Range(0, table.NumRowGroups)).Select(rowGroup => (rowGroup, GroupColumns(rowGroup)))];
+        return only is null && plans.All(plan => plan.Columns.Count <= 1) ? Read(rowGroups: null, null) : plans.SelectMany(
+            plan => plan.Columns.Count <= 1 ? Read([plan.RowGroup], null) : ReadThroughFile(schema, plan.RowGroup, plan.Columns));
     }
 
     private IEnumerable<RecordBatch> Read(int[]? rowGroups, int[]? columns)

@@ -28,6 +28,9 @@ internal sealed class EstimateContext(QueryOptions options, QueryRun run)
 
     public JobContext Job => run.Stages.Job;
 
+    /// <summary>Set if the table holds only some row groups of the files that the query names.</summary>
+    public DrawnRowGroups? RowGroups { get; } = DrawnRowGroups.Of(options);
+
     public CriticalValues Critical { get; } = new(options.Confidence);
 
     public ErrorGoal Goal => new(options.Error ?? (options.Within is null ? QueryOptions.DefaultError : 0), options.Within ?? 0);

@@ -63,7 +63,8 @@ internal sealed class Estimator(EstimateContext context)
         try
         {
             StoredTable? sample = !Options.Population ? null : Options.Tables.Values.Select(dataset => dataset.Table)
-                .Where(table => Plans.Reads(plan, table) && DrawRecord.WeightColumnOf(table.Schema) is not null)
+                .Where(table => Plans.Reads(plan, table)
+                    && (context.RowGroups is not null || DrawRecord.WeightColumnOf(table.Schema) is not null))
                 .MaxBy(table => table.RowCount);
             var query = GroupedQuery.Of(new Planner(sizes: null, sample).Optimize(plan));
             DerivedQuery? derived = null;
@@ -98,6 +99,12 @@ internal sealed class Estimator(EstimateContext context)
         if (joins.Fact.Joins.Any(join => join.OnlyTests || joins.Large.Contains(join)) && !context.HasGoal)
         {
             return Decline("it has a subquery, or joins two large tables", "With `Error` such a query is estimated too.");
+        }
+
+        // The ranges of the rows that were not read are unknown, and so are the groups.
+        if (context.RowGroups is not null && (query.Aggregation.Keys is not [] || query.Aggregation.Aggregates.Any(TermRanges.Branches)))
+        {
+            return Decline("it has groups, or a term with branches", "Load the file.");
         }
 
         if (joins is { Large: [], AreCostly: true } && !await MayPayAsync(whole, query.Aggregation))

@@ -9,7 +9,7 @@ using DistributedMining.Sql.Planning;
 
 namespace DistributedMining.Jobs.Estimates;
 
-/// <summary>A table that is itself a sample, with <c>_weight</c>. It has one level.</summary>
+/// <summary>A table that is itself a sample, with <c>_weight</c> or of row groups. It has one level.</summary>
 internal sealed class PopulationSample : SampleSource
 {
     private readonly SamplingDesign design;
@@ -29,6 +29,11 @@ internal sealed class PopulationSample : SampleSource
 
     public static async Task<PopulationSample> OfAsync(EstimateContext context, SampleJoins joins)
     {
+        if (context.RowGroups is { } drawn)
+        {
+            return new PopulationSample(context, joins, drawn.Design, weightsAddUp: false);
+        }
+
         (StoredTable table, Schema schema) = (joins.Fact.Table, joins.Fact.Table.Schema);
         Expr ColumnAt(int column) => Expr.Column(column, schema[column]);
         Expr weight = Typing.Cast(ColumnAt(DrawRecord.WeightColumnOf(schema)!.Value), DataType.Double);
@@ -65,11 +70,19 @@ internal sealed class PopulationSample : SampleSource
 
     public override long RowsAt(int level) => Table.RowCount;
 
-    public override Task<OpenSample?> OpenAsync(int level) => JoinAsync(SampledRows.Of(Table), design);
+    public override Task<OpenSample?> OpenAsync(int level) => JoinAsync(Context.RowGroups?.RowsOf(Table) ?? SampledRows.Of(Table), design);
 
     /// <summary>The groups and their sizes, if they are made of whole strata: the weights of one add up to its size.</summary>
     public async Task<KnownGroups?> FindGroupsAsync(AggregatePlan aggregation)
     {
+        int[] counts =
+            [.. aggregation.Aggregates.Index().Where(each => each.Item.Arguments is []).Select(each => aggregation.Keys.Length + each.Index)];
+        if (Context.RowGroups is { } drawn && aggregation.Keys is [] && Joins.Fact.Filter == Expr.True)
+        {
+            Expr[] sizes = [.. Enumerable.Repeat(Expr.Integer(drawn.AllRows), 1 + counts.Length)];
+            return new KnownGroups(new Frame(_ => new IntegerColumn([0]), 1).Materialize(sizes), counts);
+        }
+
         if (!weightsAddUp || Joins.Fact.Joins is not [] || await Joins.WholeAsync() is not { } input
             || !input.Select(aggregation.Keys).Pipeline.Columns.All(Expr.ColumnsOf(design.Strata).Contains))
         {
@@ -80,8 +93,6 @@ internal sealed class PopulationSample : SampleSource
         Relation rows = Relation.Of(Table).Where(input.Pipeline.Filter);
         Relation sums = await Context.Run.Aggregations.RunAsync(rows, keys, [Aggregates.Of(Aggregates.Sum, design.Weight)]);
         Expr size = Expr.Coalesce(Typing.Cast(Expr.Call("round", sums.Columns[^1]), DataType.Integer), Expr.Integer(0));
-        int[] counts =
-            [.. aggregation.Aggregates.Index().Where(each => each.Item.Arguments is []).Select(each => keys.Length + each.Index)];
         return new KnownGroups(
             await Context.Run.Stages.GatherAsync(sums.Select([.. sums.Columns[..^1], .. Enumerable.Repeat(size, 1 + counts.Length)])),
             counts);

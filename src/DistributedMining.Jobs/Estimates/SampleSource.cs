@@ -93,16 +93,22 @@ internal sealed class BlockSample(EstimateContext context, SampleJoins joins) : 
 
     public override int LastLevel => SampleScale.LevelOf(MaxShare);
 
+    /// <summary>Given how many were drawn, the blocks are a simple random sample, whose size adds nothing to the error.</summary>
+    public static SamplingDesign DesignOf(long drawn, long all)
+    {
+        double weight = (double)all / drawn;
+        return new SamplingDesign(Expr.Double(weight), weight)
+        {
+            Clusters = [Expr.Column(PickedBlock.NumberColumn, DataType.Integer)],
+            Draws = new Frame(_ => new IntegerColumn([0]), 1).Materialize([Expr.Integer(drawn), Expr.Double(drawn * (1 - (1 / weight)))]),
+        };
+    }
+
     public override Task<OpenSample?> OpenAsync(int level)
     {
-        // Given how many were drawn, the blocks are a simple random sample, whose size adds nothing to the error.
         var files = SampledRows.OfBlocks(Table, BlockRows, SampleScale.ThresholdOf(level), Context.Job.Seed);
-        long drawn = Math.Max(1, files.Parts.Sum(part => (long)part.Blocks!.Starts.Length));
-        double weight = (double)Table.Shards.Sum(shard => (shard.Rows + BlockRows - 1L) / BlockRows) / drawn;
-        return JoinAsync(files, new SamplingDesign(Expr.Double(weight), weight)
-        {
-            Clusters = [Expr.Column(PickedBlocks.NumberColumn, DataType.Integer)],
-            Draws = new Frame(_ => new IntegerColumn([0]), 1).Materialize([Expr.Integer(drawn), Expr.Double(drawn * (1 - (1 / weight)))]),
-        });
+        return JoinAsync(files, DesignOf(
+            Math.Max(1, files.Parts.Sum(part => (long)part.Blocks!.Length)),
+            Table.Shards.Sum(shard => (shard.Rows + BlockRows - 1L) / BlockRows)));
     }
 }

@@ -59,12 +59,10 @@ internal sealed record SampledRows(SamplePart[] Parts, int[] Columns)
 
     private static SampledRows OfRows(StoredTable table, int length, Func<Shard, IEnumerable<int>> startsIn) => new(
         [.. from shard in table.Shards
-            let starts = startsIn(shard).ToArray()
-            where starts.Length > 0
-            select new SamplePart(shard.File, starts.Sum(start => Math.Min(length, shard.Rows - start)), IsShard: true)
-            {
-                Blocks = new PickedBlocks(shard.FirstRow, starts, length),
-            }],
+            let blocks = startsIn(shard)
+                .Select(start => new PickedBlock(shard.FirstRow + start, start, Math.Min(length, shard.Rows - start))).ToArray()
+            where blocks.Length > 0
+            select new SamplePart(shard.File, blocks.Sum(block => block.Length), IsShard: true) { Blocks = blocks }],
         []);
 }
 
@@ -102,20 +100,19 @@ internal abstract record SampleTask<TOutput>(int[] Columns) : IShardTask<SampleP
         Expr.Call(
             "not", Expr.In(Expr.Column(Columns.Length + 1, DataType.Integer), new ValueSet([.. retired.Select(each => Expr.Integer(each))]))));
 
-    private static Frame FrameOf(SegmentReader shard, PickedBlocks blocks, int count)
+    private static Frame FrameOf(SegmentReader shard, PickedBlock[] blocks, int count)
     {
-        (int[] rows, long[] numbers) = (new int[count], new long[count]);
-        foreach ((int block, int start) in blocks.Starts.Index())
+        (int[] rows, long[] numbers, int first) = (new int[count], new long[count], 0);
+        foreach (PickedBlock block in blocks)
         {
-            (int first, int length) = (block * blocks.Length, Math.Min(blocks.Length, shard.RowCount - start));
-            numbers.AsSpan(first, length).Fill(blocks.FirstRow + start);
-            for (int row = 0; row < length; row++)
+            numbers.AsSpan(first, block.Length).Fill(block.Number);
+            for (int row = 0; row < block.Length; row++)
             {
-                rows[first + row] = start + row;
+                rows[first++] = block.Start + row;
             }
         }
 
-        return new Frame(column => column == PickedBlocks.NumberColumn ? new IntegerColumn(numbers) : shard.Take(column, rows), count);
+        return new Frame(column => column == PickedBlock.NumberColumn ? new IntegerColumn(numbers) : shard.Take(column, rows), count);
     }
 }
 

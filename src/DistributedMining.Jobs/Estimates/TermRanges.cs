@@ -16,6 +16,8 @@ internal sealed class TermRanges(JobContext job, AggregatePlan aggregation, Samp
     // Null for a column whose range is wanted, but not yet known.
     private readonly Dictionary<(StoredTable Table, int Column), NumberRange?> surveyed = [];
 
+    public static bool Branches(Expr value) => value.Any(part => part.Type == DataType.Boolean || part.Kind == ExprKind.Coalesce);
+
     public async Task<PossibleValues> FindAsync()
     {
         AggregateTerm[] terms = Array.ConvertAll(aggregation.Aggregates, TermOf);
@@ -49,8 +51,7 @@ internal sealed class TermRanges(JobContext job, AggregatePlan aggregation, Samp
         bool favoursFarValues = source is StoredSample;
         bool mayHide = source is not PopulationSample && !Aggregates.IsQuantile(aggregate)
             && aggregate.Name is not (Aggregates.Min or Aggregates.Max)
-            && (!favoursFarValues || source.Joins.Large is not []
-                || value.Any(part => part.Type == DataType.Boolean || part.Kind == ExprKind.Coalesce));
+            && (!favoursFarValues || source.Joins.Large is not [] || Branches(value));
         return new AggregateTerm(
             RangeOf(value, usual: false, surveys: mayHide),
             mayHide ? RangeOf(value, usual: favoursFarValues, surveys: true) : NumberRange.None);

@@ -22,6 +22,7 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
         UsageRules.Check((parsed.IsAlwaysExact && options.Population, "`Population` goes with SELECT. `Output` keeps its rows."));
         options = parsed.IsAlwaysExact
             ? options with { Exact = true, Error = null, Within = null, Time = null, SampleRows = null }
+            : DrawnRowGroups.Of(options) is not null ? options with { Population = true, Error = null, Within = null }
             : options;
         SqlSettings SettingsFor(bool readsDecimals) => new(options.TimeZone, readsDecimals)
         {
@@ -73,7 +74,7 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
             Columns = plan.Fields,
             Confidence = options.Confidence,
             TimeZone = options.TimeZone,
-            SourceRowCount = run.SourceRowCount,
+            SourceRowCount = context.RowGroups?.AllRows ?? run.SourceRowCount,
             Bounded = options is { Exact: false, Intervals: true } ? aggregates : [],
             Aggregates = aggregates,
         };
@@ -121,7 +122,7 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
 
         if (options.Output is not null && !result.Exact)
         {
-            yield return options.Population
+            yield return options.Population && context.RowGroups is null
                 ? "The stored rows hold estimates."
                 : "The stored rows hold estimates. `Exact` stores exact values.";
         }

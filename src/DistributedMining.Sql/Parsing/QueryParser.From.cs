@@ -134,6 +134,7 @@ internal sealed partial class QueryParser
 
     private TableSyntax Named(TableName name, Place place)
     {
+        tableUses++;
         if (!tables.Exists(table => table.Name == name))
         {
             tables.Add((name, place));

@@ -12,6 +12,9 @@ internal sealed record ParsedQuery(QuerySyntax? Query, IReadOnlyList<(TableName 
 
     public bool Analyzes { get; init; }
 
+    /// <summary>How often any of the tables is named.</summary>
+    public int TableUses { get; init; }
+
     public bool IsAlwaysExact => Write is not null || Query is SelectSyntax { From: DescribeSyntax };
 }
 
@@ -23,6 +26,7 @@ internal sealed partial class QueryParser
     private readonly ExpressionParser expressions;
     private readonly List<AliasSyntax> withNames = [];
     private readonly List<(TableName Name, Place Place)> tables = [];
+    private int tableUses;
 
     private QueryParser(string sql, int firstLine = 1)
     {
@@ -41,7 +45,7 @@ internal sealed partial class QueryParser
         }
 
         return parser.reader.Current.Kind == TokenKind.End
-            ? new ParsedQuery(query, parser.tables) { Write = write, Explains = explains, Analyzes = analyzes }
+            ? new ParsedQuery(query, parser.tables) { Write = write, Explains = explains, Analyzes = analyzes, TableUses = parser.tableUses }
             : ended ? throw new SqlMistakeException(
                 parser.reader.Current.Place, "Only one statement may stand here. Run them in turn, or from a file.")
             : throw parser.reader.Expected("the end of the query", ClauseWords);

@@ -40,11 +40,11 @@ internal sealed record SampleRun(
     public long RowsAt(int level) => level > LastLevel ? Rows : Pieces.Sum(piece => (long)piece.RowsAt(level));
 }
 
-/// <summary>Some blocks of a shard's rows.</summary>
-/// <param name="FirstRow">The table's rows before the shard.</param>
-/// <param name="Starts">Where in the shard each begins, at a multiple of its length.</param>
-/// <param name="Length">The rows of each, unless the shard ends first.</param>
-internal sealed record PickedBlocks(long FirstRow, int[] Starts, int Length)
+/// <summary>Neighbouring rows of a shard that were drawn together.</summary>
+/// <param name="Number">Tells it from the table's other blocks. One that spans shards has it in each.</param>
+/// <param name="Start">Its first row in the shard.</param>
+/// <param name="Length">Its rows there.</param>
+internal readonly record struct PickedBlock(long Number, int Start, int Length)
 {
     /// <summary>The position, in a frame of such rows, of the numbers of their blocks.</summary>
     public const int NumberColumn = -2;
@@ -56,7 +56,7 @@ internal sealed record SamplePart(SegmentFile File, int Rows, bool IsShard, int[
     public string Key => File.Key;
 
     /// <summary>Set if only these rows of the shard are read.</summary>
-    public PickedBlocks? Blocks { get; init; }
+    public PickedBlock[]? Blocks { get; init; }
 
     /// <summary>Set if the others of its rows fail the query's filter.</summary>
     public int[]? Passing { get; init; }

@@ -26,6 +26,9 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
     /// <summary>For a temporary dataset whose rows will join others: how those were read.</summary>
     public ReadProfile? EarlierReadProfile { get; init; }
 
+    /// <summary>What a temporary dataset is to say of itself.</summary>
+    public KeyValuePair<string, string>[] Properties { get; init; } = [];
+
     public async Task<Dataset> LoadAsync(IReadOnlyList<string> paths) => AreObjects(paths)
         ? await FinishAsync(await PrepareAsync(paths, new SubmitOptions()).ConfigureAwait(false)).ConfigureAwait(false)
         : await LoadAsync(FromFiles(paths)).ConfigureAwait(false);
@@ -132,7 +135,7 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
             SegmentFile[] segments = shards.Finish();
             Schema schema = shards.IsNumbered() ? new Schema(shards.Schema.Fields[..^1]) : shards.Schema;
             return new Dataset(
-                new StoredTable(StoreLayout.NewKey(folder), schema, segments, options.Seed), null, report.ReadProfile.AddTo([]));
+                new StoredTable(StoreLayout.NewKey(folder), schema, segments, options.Seed), null, report.ReadProfile.AddTo(Properties));
         }
         catch
         {

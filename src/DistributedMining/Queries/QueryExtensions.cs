@@ -1,3 +1,4 @@
+using DistributedMining.Core;
 using DistributedMining.Sql.Parsing;
 using DistributedMining.Storage.Objects;
 
@@ -20,9 +21,12 @@ public static class QueryExtensions
         ArgumentNullException.ThrowIfNull(client);
         ArgumentNullException.ThrowIfNull(options);
         List<Dataset> files = [];
+        var load = new LoadOptions { Seed = options.Seed };
         try
         {
-            options = await client.WithTablesAsync(options, ReadAsync, cancellationToken).ConfigureAwait(false);
+            QueryOptions? sampled = await client.WithSampledFileAsync(options, load, progress, cancellationToken).ConfigureAwait(false);
+            files.AddRange(sampled?.Tables.Values ?? []);
+            options = sampled ?? await client.WithTablesAsync(options, ReadAsync, cancellationToken).ConfigureAwait(false);
             QueryResult result = await client.Jobs.RunAsync(null, options, progress, cancellationToken).ConfigureAwait(false);
             result = await result.FinishCopyAsync("", cancellationToken).ConfigureAwait(false);
             return result with { Warnings = [.. files.SelectMany(file => file.Warnings), .. result.Warnings] };
@@ -34,8 +38,7 @@ public static class QueryExtensions
 
         async Task<Dataset> ReadAsync(string path)
         {
-            files.Add(await client.LoadAsync(path, new LoadOptions { Seed = options.Seed }, progress, cancellationToken)
-                .ConfigureAwait(false));
+            files.Add(await client.LoadAsync(path, load, progress, cancellationToken).ConfigureAwait(false));
             return files[^1];
         }
     }
@@ -63,6 +66,26 @@ public static class QueryExtensions
         ArgumentNullException.ThrowIfNull(client);
         ArgumentNullException.ThrowIfNull(options);
         return new StatementPreparer(client, options, read, cancellationToken).PrepareAsync();
+    }
+
+    /// <summary>
+    /// The options with a sample of row groups for their table, if the query's error can be met without reading all of the Parquet files
+    /// that it names; otherwise null. <c>QueryAsync</c> tries this itself. The table is temporary, and serves only this query.
+    /// </summary>
+    /// <param name="client">The client.</param>
+    /// <param name="options">The query.</param>
+    /// <param name="load">How the files are read.</param>
+    /// <param name="progress">Told of the reading.</param>
+    /// <param name="cancellationToken">Stops the reading.</param>
+    public static Task<QueryOptions?> WithSampledFileAsync(
+        this MiningClient client, QueryOptions options, LoadOptions load, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(client);
+        ArgumentNullException.ThrowIfNull(options);
+        ArgumentNullException.ThrowIfNull(load);
+        UsageRules.Check((load.As is not null, "A sample of a file is temporary. Leave out `As`."));
+        return new RowGroupSampler(client, options, load, progress, cancellationToken).TryAsync();
     }
 
     /// <summary>
