@@ -14,8 +14,8 @@ namespace DistributedMining.Jobs.Estimates;
 /// </summary>
 internal sealed class SampleJoins(EstimateContext context, AggregatePlan aggregation, FactTable fact)
 {
-    // The rows that show a table's commonest keys, and those that show whether it has any.
-    private const int SurveyedRows = 1 << 15, CheckedRows = 1 << 12;
+    // The rows that show whether a table has common keys.
+    private const int CheckedRows = 1 << 12;
 
     private Task<Relation?>? whole;
 
@@ -65,7 +65,7 @@ internal sealed class SampleJoins(EstimateContext context, AggregatePlan aggrega
     }
 
     /// <summary>The values of some keys of a plain table, and how often each is among rows from all over it.</summary>
-    public async Task<Batch?> CountKeysAsync(Plan side, Expr[] keys, int rowCount = SurveyedRows)
+    private async Task<Batch?> CountKeysAsync(Plan side, Expr[] keys)
     {
         (Plan Source, Expr Value)[] traced = [.. keys.Select(key => Plans.Trace(side, key))];
         if (traced[0].Source is not ScanPlan scan || !traced.All(key => ReferenceEquals(key.Source, scan)))
@@ -75,7 +75,7 @@ internal sealed class SampleJoins(EstimateContext context, AggregatePlan aggrega
 
         Expr[] values = [.. traced.Select(key => key.Value)];
         Pipeline rows = Pipeline.Over(scan.Table.Schema).Where(Expr.And([Plans.FilterOf(side, scan), .. values.Select(Expr.IsPresent)]));
-        return (await SampledRows.OfScatteredRows(scan.Table, rowCount, context.Job.Seed)
+        return (await SampledRows.OfScatteredRows(scan.Table, CheckedRows, context.Job.Seed)
             .AggregateAsync(context.Job, new AggregateStep(rows, values, [Aggregates.CountRows])))[0];
     }
 
@@ -84,7 +84,7 @@ internal sealed class SampleJoins(EstimateContext context, AggregatePlan aggrega
     {
         foreach (JoinPlan join in Large.Where(join => !join.OnlyTests))
         {
-            if (await CountKeysAsync(join.Right, [.. join.Keys.Select(key => key.Right)], CheckedRows) is not { } counts
+            if (await CountKeysAsync(join.Right, [.. join.Keys.Select(key => key.Right)]) is not { } counts
                 || (counts.RowCount > 0 && counts.Columns[^1].Integers!.Range.Max > 1))
             {
                 return true;
