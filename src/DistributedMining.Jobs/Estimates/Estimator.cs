@@ -107,7 +107,7 @@ internal sealed class Estimator(EstimateContext context)
             return Decline("it has groups, or a term with branches", "Load the file.");
         }
 
-        if (joins is { Large: [], AreCostly: true } && !await MayPayAsync(whole, query.Aggregation))
+        if (joins is { Large: [], AreCostly: true } && !await MayPayAsync(whole, query.Aggregation, joins))
         {
             return DeclineSmallGroups();
         }
@@ -140,7 +140,7 @@ internal sealed class Estimator(EstimateContext context)
         Func<GroupRefiner, Task<EstimatedAnswer?>>? answer = plan is null ? null
             : derived is null ? refiner => AnswerAsync(refiner, context.Goal)
             : Deriving(derived, plan);
-        if (answer is not null && joins.Large is not [] && !await MayPayAsync(whole, query.Aggregation))
+        if (answer is not null && joins.Large is not [] && !await MayPayAsync(whole, query.Aggregation, joins))
         {
             return DeclineSmallGroups();
         }
@@ -154,7 +154,7 @@ internal sealed class Estimator(EstimateContext context)
     /// A pilot with costly joins takes much of the exact answer's time, so the planner's expectations are asked first. They are
     /// held against the rows that a typical sum needs; one under a CASE needs more.
     /// </summary>
-    private async Task<bool> MayPayAsync(Plan whole, AggregatePlan aggregation)
+    private async Task<bool> MayPayAsync(Plan whole, AggregatePlan aggregation, SampleJoins joins)
     {
         const double MaxShare = 0.08, RelativeVariance = 1.5, ForBranches = 4;
         if (Options is not { Within: null, Time: null, SampleRows: null, Population: false })
@@ -165,7 +165,8 @@ internal sealed class Estimator(EstimateContext context)
         double[] sizes = (await context.Run.Runner.OptimizeAsync(whole, [aggregation.Input, aggregation])).Rows;
         double needed = RelativeVariance * Math.Pow(context.Critical.Normal / context.Goal.Share, 2)
             * (aggregation.Aggregates.Any(aggregate => aggregate.Has(ExprKind.Case)) ? ForBranches : 1);
-        return needed * sizes[1] <= MaxShare * sizes[0];
+        joins.ExpectedShare = needed * sizes[1] / sizes[0];
+        return joins.ExpectedShare <= MaxShare;
     }
 
     /// <summary>Tries the stored sample, and then the samples that serve where it does not.</summary>

@@ -11,12 +11,11 @@ namespace DistributedMining.Jobs.Estimates;
 
 /// <summary>
 /// Samples a join of two large tables by its key: both keep the rows whose key's hash is below a threshold, so a key that is drawn has all
-/// its pairs. The commonest keys are always taken. A key's pairs grow with the square of its rows, so even a few dozen rows count, and a
-/// sample would miss them. They are found by counting all rows in buckets of the hash.
+/// its pairs. The commonest keys, which <see cref="KeyBuckets"/> finds, are always taken.
 /// </summary>
 internal sealed class KeySample : SampleSource
 {
-    private const int PilotRows = 50_000, Buckets = 1 << 16, DeviationsOfCommon = 5;
+    private const int PilotRows = 50_000;
     private const double MaxPilotShare = 0.03, MaxShare = 0.25, MaxCommonShare = 0.25;
 
     // For each row of either table.
@@ -43,19 +42,22 @@ internal sealed class KeySample : SampleSource
         if (joins.Large is not [{ Kind: JoinKind.Inner, Keys: [{ MatchesNulls: false } pair, ..] } join]
             || Array.Find(
                 aggregation.Input.Columns, column => IsSame(Plans.Trace(aggregation.Input, column), Plans.Trace(join.Left, pair.Left)))
-                is not { } key)
+                is not { } key
+            || await CountAsync(context, join.Left, pair.Left) is not { } left
+            || await CountAsync(context, join.Right, pair.Right) is not { } right)
         {
             return context.Decline<KeySample>(
                 "its rows have several partners, and it is not one inner join of two large tables on a column",
                 "Join on a key that is unique in the other table.");
         }
 
-        (List<Expr> Buckets, double Share)[] sides =
-            [await FindCommonAsync(context, join.Left, pair.Left), await FindCommonAsync(context, join.Right, pair.Right)];
+        long[] common = [.. left.FindCommon().Union(right.FindCommon())];
+        double commonPairs = common.Sum(bucket => (double)left.Rows[bucket] * right.Rows[bucket]);
         context.Notes.Add($"Both tables are sampled by {pair.Left}, with all rows of its commonest values.");
-        return sides.Any(side => side.Share > MaxCommonShare)
+        return commonPairs > MaxCommonShare * (joins.Fact.Table.RowCount + joins.LargeRows)
+            || new[] { left, right }.Any(side => common.Sum(bucket => side.Rows[bucket]) > MaxCommonShare * side.Rows.Sum())
             ? context.Decline<KeySample>("a few keys make up much of its join", "Aggregate each table by the key before joining them.")
-            : new KeySample(context, joins, aggregation, key, new ValueSet([.. sides.SelectMany(side => side.Buckets)]));
+            : new KeySample(context, joins, aggregation, key, ValueSet.Of(new IntegerColumn(common)));
     }
 
     public override double JoinWorkAt(int level) => JoinWork * ((ToHash / ToShuffle) + (2 * SampleScale.ThresholdOf(level)));
@@ -67,7 +69,7 @@ internal sealed class KeySample : SampleSource
         Plan Drawn(Plan side, Expr value)
         {
             Expr isDrawn = Expr.Call("<", ValueHashes.Of(value, Context.Job.Seed), threshold);
-            return Plans.Where(side, common.Count == 0 ? isDrawn : Expr.Or(isDrawn, Expr.In(BucketOf(value, Context), common)));
+            return Plans.Where(side, common.Count == 0 ? isDrawn : Expr.Or(isDrawn, Expr.In(KeyBuckets.Of(value, Context.Job.Seed), common)));
         }
 
         Plan pairs =
@@ -78,7 +80,7 @@ internal sealed class KeySample : SampleSource
         Relation input = Relation.Of(rows).Place(read, pairs.Fields);
         Expr drawnBy = input.Outputs[key.Index];
         return new OpenSample(input, SampledRows.Of(rows), new SamplingDesign(
-            Expr.Case(Expr.In(BucketOf(drawnBy, Context), common), Expr.Double(1), Expr.Double(1 / chance)), 1 / chance)
+            Expr.Case(Expr.In(KeyBuckets.Of(drawnBy, Context.Job.Seed), common), Expr.Double(1), Expr.Double(1 / chance)), 1 / chance)
         {
             Clusters = [drawnBy],
         });
@@ -87,21 +89,12 @@ internal sealed class KeySample : SampleSource
     private static bool IsSame((Plan Source, Expr Value) one, (Plan Source, Expr Value) other) =>
         ReferenceEquals(one.Source, other.Source) && one.Value.Equals(other.Value);
 
-    private static Expr BucketOf(Expr key, EstimateContext context) =>
-        Expr.Call("%", ValueHashes.Of(key, context.Job.Seed), Expr.Integer(Buckets));
-
-    /// <summary>The buckets that have far more rows than most, and their share of the rows.</summary>
-    private static async Task<(List<Expr> Buckets, double Share)> FindCommonAsync(EstimateContext context, Plan side, Expr key)
+    /// <summary>Null if the side's rows can't be read in one pass over its table.</summary>
+    private static async Task<KeyBuckets?> CountAsync(EstimateContext context, Plan side, Expr key)
     {
-        Batch counts = await context.GatherAsync(
-            new AggregatePlan(Plans.Where(side, Expr.IsPresent(key)), [BucketOf(key, context)], [Aggregates.CountRows]));
-        long[] sizes = [.. Enumerable.Range(0, counts.RowCount).Select(row => counts.Columns[1].Integers![row])];
-        long[] some = [.. sizes.Where((_, row) => row % ((sizes.Length / 1024) + 1) == 0).DefaultIfEmpty(0).Order()];
-        double median = some[some.Length / 2], deviation = (some[some.Length * 3 / 4] - some[some.Length / 4]) / 1.35;
-        double least = median + (DeviationsOfCommon * Math.Max(deviation, Math.Sqrt(median)));
-        int[] rows = [.. Enumerable.Range(0, sizes.Length).Where(row => sizes[row] > least)];
-        return (
-            new Frame(counts.Take(rows)).Literals(Expr.Column(0, counts.Schema[0])),
-            rows.Sum(row => sizes[row]) / Math.Max(1.0, sizes.Sum()));
+        Expr bucket = KeyBuckets.Of(key, context.Job.Seed);
+        return await context.Run.Runner.PrepareAsync(new AggregatePlan(side, [bucket], [])) is { Table: { } table } rows
+            ? await context.Job.ReduceAsync(new KeyBucketsTask(rows.Select([bucket]).Pipeline), SampledRows.Of(table).Parts)
+            : null;
     }
 }

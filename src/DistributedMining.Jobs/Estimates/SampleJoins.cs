@@ -21,6 +21,9 @@ internal sealed class SampleJoins(EstimateContext context, AggregatePlan aggrega
 
     public FactTable Fact => fact;
 
+    /// <summary>The share of the fact table that the planner expects the error to need; 0 if it was not asked.</summary>
+    public double ExpectedShare { get; set; }
+
     /// <summary>The joins with tables that are too large to be read whole into every task.</summary>
     public JoinPlan[] Large { get; } = [.. fact.Joins.Where(join => Plans.LargestTable(join.Right) > context.Run.Stages.HeldBytes / 32)];
 

@@ -71,7 +71,9 @@ internal sealed class StoredSample(EstimateContext context, SampleJoins joins, S
     public Synopsis Synopsis => synopsis;
 
     /// <summary>Every round scans the large tables, so with those a larger pilot costs less than a further round.</summary>
-    public override int FirstLevel => synopsis.LevelNear(Math.Min(Math.Max(PilotRows, Joins.LargeRows / 50), maxRows));
+    public override int FirstLevel => synopsis.LevelNear(Math.Min(
+        Math.Max(Math.Max(PilotRows, Joins.LargeRows / 50), Math.Min(Joins.LargeRows / 4, (long)(Joins.ExpectedShare * Table.RowCount))),
+        maxRows));
 
     public override int LastLevel { get; } = synopsis.LevelNear(maxRows);
 

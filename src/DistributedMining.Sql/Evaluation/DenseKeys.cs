@@ -57,7 +57,7 @@ internal sealed class DenseKeys
     /// </summary>
     public static DenseKeys? Folded(Column column)
     {
-        long bits = (long)BitOperations.RoundUpToPowerOf2((ulong)Math.Clamp(column.Length * FoldedBitsPerKey, 1 << 19, MaxBits));
+        long bits = (long)BitOperations.RoundUpToPowerOf2((ulong)Math.Clamp(column.Length * FoldedBitsPerKey, 1 << 21, MaxBits));
         return column.Integers is null || column.Type == DataType.Interval
             ? null
             : new DenseKeys(0, bits - 1, (ulong)bits - 1).Fill([column]);
