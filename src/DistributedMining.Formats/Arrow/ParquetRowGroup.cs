@@ -7,7 +7,8 @@ namespace DistributedMining.Formats.Arrow;
 /// <param name="File">The file's name.</param>
 /// <param name="Index">Its position in the file.</param>
 /// <param name="Rows">Its rows.</param>
-/// <param name="Magnitudes">The largest absolute value of some numeric columns, in the units in which they are stored; 0 if unknown.</param>
+/// <param name="Magnitudes">The largest absolute value of some numeric columns, in the units in which they are stored; 0 if
+/// unknown.</param>
 internal sealed record ParquetRowGroup(string File, int Index, long Rows, Dictionary<string, double> Magnitudes)
 {
     /// <summary>Null unless all are Parquet files with sound footers.</summary>
@@ -43,7 +44,8 @@ internal sealed record ParquetRowGroup(string File, int Index, long Rows, Dictio
         using var parquet = new ParquetFileReader(file.Open());
         FileMetaData table = parquet.FileMetaData;
         (int Leaf, string Name)[] columns =
-            [.. Enumerable.Range(0, table.NumColumns).Select(leaf => (leaf, table.Schema.Column(leaf).Name)).Where(each => isWanted(each.Name))];
+            [.. Enumerable.Range(0, table.NumColumns).Select(leaf => (leaf, table.Schema.Column(leaf).Name))
+                .Where(each => isWanted(each.Name))];
         for (int index = 0; index < table.NumRowGroups; index++)
         {
             using RowGroupReader group = parquet.RowGroup(index);

@@ -69,7 +69,8 @@ internal sealed class KeySample : SampleSource
         Plan Drawn(Plan side, Expr value)
         {
             Expr isDrawn = Expr.Call("<", ValueHashes.Of(value, Context.Job.Seed), threshold);
-            return Plans.Where(side, common.Count == 0 ? isDrawn : Expr.Or(isDrawn, Expr.In(KeyBuckets.Of(value, Context.Job.Seed), common)));
+            return Plans.Where(
+                side, common.Count == 0 ? isDrawn : Expr.Or(isDrawn, Expr.In(KeyBuckets.Of(value, Context.Job.Seed), common)));
         }
 
         Plan pairs =

@@ -76,7 +76,8 @@ internal sealed class PopulationSample : SampleSource
     public async Task<KnownGroups?> FindGroupsAsync(AggregatePlan aggregation)
     {
         int[] counts =
-            [.. aggregation.Aggregates.Index().Where(each => each.Item.Arguments is []).Select(each => aggregation.Keys.Length + each.Index)];
+            [.. aggregation.Aggregates.Index().Where(each => each.Item.Arguments is [])
+                .Select(each => aggregation.Keys.Length + each.Index)];
         if (Context.RowGroups is { } drawn && aggregation.Keys is [] && Joins.Fact.Filter == Expr.True)
         {
             Expr[] sizes = [.. Enumerable.Repeat(Expr.Integer(drawn.AllRows), 1 + counts.Length)];

@@ -98,7 +98,8 @@ internal abstract record SampleTask<TOutput>(int[] Columns) : IShardTask<SampleP
     private int[]? LiveRows(SegmentReader piece, SamplePart part) => part.Retired is not [_, ..] retired ? null : RowFilter.Matches(
         new Frame(piece.Column, part.Rows),
         Expr.Call(
-            "not", Expr.In(Expr.Column(Columns.Length + 1, DataType.Integer), new ValueSet([.. retired.Select(each => Expr.Integer(each))]))));
+            "not",
+            Expr.In(Expr.Column(Columns.Length + 1, DataType.Integer), new ValueSet([.. retired.Select(each => Expr.Integer(each))]))));
 
     private static Frame FrameOf(SegmentReader shard, PickedBlock[] blocks, int count)
     {

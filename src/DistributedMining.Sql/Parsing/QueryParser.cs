@@ -45,7 +45,13 @@ internal sealed partial class QueryParser
         }
 
         return parser.reader.Current.Kind == TokenKind.End
-            ? new ParsedQuery(query, parser.tables) { Write = write, Explains = explains, Analyzes = analyzes, TableUses = parser.tableUses }
+            ? new ParsedQuery(query, parser.tables)
+            {
+                Write = write,
+                Explains = explains,
+                Analyzes = analyzes,
+                TableUses = parser.tableUses
+            }
             : ended ? throw new SqlMistakeException(
                 parser.reader.Current.Place, "Only one statement may stand here. Run them in turn, or from a file.")
             : throw parser.reader.Expected("the end of the query", ClauseWords);

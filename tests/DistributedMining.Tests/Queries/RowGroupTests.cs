@@ -26,7 +26,8 @@ public sealed class RowGroupTests(ITestOutputHelper output) : IDisposable
         Assert.Equal(!sql.Contains("WHERE"), answer.Intervals[0][0] is null);
         Assert.All(Trips.Cells(answer, truth, 0), cell => Assert.True(
             cell.Interval is null ? Equals(cell.Value, cell.Truth) : cell.Interval.Low <= Trips.Number(cell.Truth)
-                && Trips.Number(cell.Truth) <= cell.Interval.High && cell.Interval.High - cell.Interval.Low <= 0.4 * Trips.Number(cell.Value),
+                && Trips.Number(cell.Truth) <= cell.Interval.High
+                && cell.Interval.High - cell.Interval.Low <= 0.4 * Trips.Number(cell.Value),
             $"{cell}"));
     }
 
@@ -79,13 +80,15 @@ public sealed class RowGroupTests(ITestOutputHelper output) : IDisposable
     {
         var random = new Random(1);
         using var writer = new ParquetFileWriter(
-            scratch["t.parquet"], [new Column<long>("id"), new Column<double>("x"), new Column<double>("drift"), new Column<double>("far")]);
+            scratch["t.parquet"],
+            [new Column<long>("id"), new Column<double>("x"), new Column<double>("drift"), new Column<double>("far")]);
         for (int group = 0, first = 0; group < Groups; group++)
         {
             int[] rows = [.. Enumerable.Range(first, random.Next(300, 500))];
             using RowGroupWriter columns = writer.AppendRowGroup();
             Append(columns, rows, row => (long)row);
-            Append(columns, rows, _ => Math.Exp(Math.Sqrt(-2 * Math.Log(1 - random.NextDouble())) * Math.Cos(Math.Tau * random.NextDouble())));
+            Append(
+                columns, rows, _ => Math.Exp(Math.Sqrt(-2 * Math.Log(1 - random.NextDouble())) * Math.Cos(Math.Tau * random.NextDouble())));
             Append(columns, rows, row => 2 + (row / 1e5));
             Append(columns, rows, row => group == FarGroup && row == first ? 1e9 : random.NextDouble());
             first += rows.Length;
