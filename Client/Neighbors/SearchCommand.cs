@@ -32,7 +32,8 @@ internal abstract class SearchCommand<TOptions, TResult>(string name, string des
     /// <summary>Says how good an approximate search is.</summary>
     protected static void SummarizeSearch(SearchResult result, Summary summary)
     {
-        string? effort = result.Cells is { } cells ? $"{result.Probes:N0} of {Display.Count(cells, "cell")}"
+        string? effort = result.BeamWidth is { } width ? $"a graph with a beam of {width:N0}"
+            : result.Cells is { } cells ? $"{result.Probes:N0} of {Display.Count(cells, "cell")}"
             : result.Tables is { } count ? $"{Display.Count(count, "table")} of {Display.Count(result.Bits ?? 0, "bit")}"
             : null;
         if (effort is not null)

@@ -57,7 +57,7 @@ public sealed record IndexOptions : SearchOptions<IndexResult>
         base.Validate();
         UsageRules.Check(
             CountRule(K),
-            (ChosenMethod == SearchMethod.Exact, "An exact search needs no index. Choose `Method = ivf` or simhash."),
+            (ChosenMethod == SearchMethod.Exact, "An exact search needs no index. Choose `Method = ivf`, graph or simhash."),
             (Where is not null, "An index covers a whole dataset. Export the rows first, with `Where` and `As = NAME`."));
     }
 }

@@ -27,7 +27,10 @@ public abstract record SearchOptions<TResult> : FeatureOptions<TResult>
     [Stored("Metric")]
     public NeighborMetric Metric { get; init; }
 
-    /// <summary>The default is SimHash given <see cref="Bits"/> or <see cref="Tables"/>, IVF given a recall, and else exact.</summary>
+    /// <summary>
+    /// The default is SimHash given <see cref="Bits"/> or <see cref="Tables"/>. Given a recall it is the stored index, or else the kind that
+    /// is least work. Otherwise it is exact.
+    /// </summary>
     [Stored("Method")]
     public SearchMethod? Method { get; init; }
 
@@ -50,7 +53,10 @@ public abstract record SearchOptions<TResult> : FeatureOptions<TResult>
 
     private protected virtual SearchMethod UsualMethod => Recall is null ? SearchMethod.Exact : SearchMethod.Ivf;
 
-    internal SearchSettings Settings() => new(Features, Metric, ChosenMethod, Recall ?? 0.95, Bits, Tables ?? 16, Seed);
+    internal SearchSettings Settings() => new(Features, Metric, ChosenMethod, Recall ?? 0.95, Bits, Tables ?? 16, Seed)
+    {
+        IsMethodOpen = Method is null && ChosenMethod == SearchMethod.Ivf,
+    };
 
     internal override void Validate() => UsageRules.Check(
         (!Enum.IsDefined(Metric) || !Enum.IsDefined(ChosenMethod), "There is no such metric or method."),
@@ -104,6 +110,10 @@ public abstract record SearchResult : JobResult
     /// <summary>The cells in which a query looks.</summary>
     [Stored("Probes")]
     public int? Probes { get; internal init; }
+
+    /// <summary>How many rows a search of the graph keeps, and follows the links of.</summary>
+    [Stored("BeamWidth")]
+    public int? BeamWidth { get; internal init; }
 
     /// <summary>The bits of a SimHash table that must agree.</summary>
     [Stored("Bits")]

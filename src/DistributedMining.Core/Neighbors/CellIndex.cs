@@ -1,5 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+using DistributedMining.Core.Clustering;
 using DistributedMining.Core.Clustering.KMeans;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Randomness;
@@ -8,44 +10,80 @@ using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Neighbors;
 
-/// <summary>An inverted file: k-means cells, and each point's offset from its centre in a byte a feature. Effort counts cells.</summary>
-/// <param name="centers">Of the cells.</param>
-/// <param name="scale">Brings offsets near 1, where float32 can square them.</param>
-[Stored("CellIndex")]
-internal sealed class CellIndex([Stored("centers")] Matrix centers, [Stored("scale")] double scale) : INeighborIndex
+/// <summary>
+/// An inverted file: k-means cells in a <see cref="ReducedSpace"/>, and each point's offset from its centre in codes of 4 bits. A shard's
+/// part holds each point's cell in 16 bits, and then each point's codes, two in a byte.
+/// </summary>
+/// <param name="space">Where the centres lie.</param>
+/// <param name="centers">Of the cells, one after another.</param>
+/// <param name="radii">Of the cells. An offset is coded in units of its cell's, so one codebook fits dense cells and sparse ones.</param>
+/// <param name="quantizer">Codes the offsets.</param>
+[Stored("QuantizedCells")]
+internal sealed class CellIndex(
+    [Stored("space")] ReducedSpace space, [Stored("centers")] float[] centers, [Stored("radii")] float[] radii,
+    [Stored("quantizer")] ProductQuantizer quantizer) : INeighborIndex
 {
-    public const int SamplePerCell = 48;
-    private const int MaxCells = 4096, MaxSampleValues = 1 << 23, Rounds = 8;
+    public const int SamplePerCell = 48, MaxCells = 4096;
+
+    private const int MaxSampleValues = 1 << 23, Rounds = 8, EncodedAtOnce = 4096;
+
+    // In the reduced space, whose points have a length of about 1.
+    private const float MinRadius = 1e-6f;
 
     [NonSerialized]
     private CenterIndex? assigner;
 
-    public Matrix Centers => centers;
+    [NonSerialized]
+    private LinearMap? toCenters;
 
-    public double Scale => scale;
+    public ReducedSpace Space => space;
+
+    public ProductQuantizer Quantizer => quantizer;
+
+    public int CellCount => radii.Length;
+
+    /// <summary>Of one point.</summary>
+    public int CodeBytes => quantizer.Ends.Length / 2;
 
     public int Stride => 5;
+
+    /// <summary>Gives a point's squared distances to the centres, less its own squared length.</summary>
+    public LinearMap ToCenters => toCenters ??= new LinearMap(
+        Array.ConvertAll(centers, value => -2 * value), space.Dimension,
+        [.. Enumerable.Range(0, CellCount).Select(cell => Float32Math.SquaredLength(CenterOf(cell)))]);
 
     public static int CellsFor(long rows, int dimension) =>
         (int)Math.Clamp(1.5 * Math.Sqrt(rows), 1, Math.Clamp(MaxSampleValues / SamplePerCell / dimension, 16, MaxCells));
 
-    public static CellIndex Train(Matrix sample, int cells, long seed, IWorkspace? workspace = null)
+    /// <param name="space">The space.</param>
+    /// <param name="sample">Points in it.</param>
+    /// <param name="cells">How many there are to be, if the sample has so many points.</param>
+    /// <param name="seed">Draws the first centres.</param>
+    /// <param name="workspace">Lends memory.</param>
+    public static CellIndex Train(ReducedSpace space, Matrix sample, int cells, long seed, IWorkspace? workspace = null)
     {
         var random = new RowRandom(seed, "cell centres");
-        Matrix start = sample.Take([.. Enumerable.Range(0, sample.Count).OrderBy(point => random.Bits(point)).Take(cells)]);
-        Matrix centers = new Lloyd(Rounds, 1e-3).Run(PointTable.InMemory(sample, null, Distance.Euclidean, seed, workspace), start).Centers;
-        double[] spacings = [.. Enumerable.Range(0, centers.Count).Select(cell => VectorMath.SquaredDistance(centers[cell], sample[0]))];
-        double typical = Math.Sqrt(spacings.Order().ElementAt(spacings.Length / 2));
-        return new CellIndex(centers, typical > 0 ? Math.ScaleB(1, -Math.ILogB(typical)) : 1);
-    }
+        int[] shuffled = [.. Enumerable.Range(0, sample.Count).OrderBy(point => random.Bits(point))];
+        Matrix found = new Lloyd(Rounds, 1e-3)
+            .Run(PointTable.InMemory(sample, null, Distance.Euclidean, seed, workspace), sample.Take([.. shuffled.Take(cells)])).Centers;
+        int[] labels = new CenterIndex(found, Distance.Euclidean).Nearest(PointSet.Of(sample));
+        (float[] centers, float[] radii) = (Array.ConvertAll(found.Values, value => (float)value), RadiiOf(sample, found, labels));
+        (int dimension, int[] some) = (space.Dimension, [.. shuffled.Reverse().Take(EncodedAtOnce)]);
+        float[] offsets = Array.ConvertAll(sample.Take(some).Values, value => (float)value);
+        foreach ((int at, int point) in some.Index())
+        {
+            Span<float> offset = offsets.AsSpan(at * dimension, dimension);
+            Subtract(offset, centers.AsSpan(labels[point] * dimension, dimension), radii[labels[point]], offset);
+            Float32Math.Clamp(offset, 4);
+        }
 
-    /// <summary>How many points the codes shortlist for the metric.</summary>
-    public static int Shortlisted(int k) => k + (k / 2) + 4;
+        return new CellIndex(space, centers, radii, ProductQuantizer.Train(offsets, dimension));
+    }
 
     public int[] Efforts(long rows, int k)
     {
         List<int> probes = [];
-        for (long count = 1 + (2L * k * centers.Count / rows); count < centers.Count; count += 1 + (count / 10))
+        for (long count = 1 + (2L * k * CellCount / rows); count < CellCount; count += 1 + (count / 12))
         {
             probes.Add((int)count);
         }
@@ -53,80 +91,83 @@ internal sealed class CellIndex([Stored("centers")] Matrix centers, [Stored("sca
         return [.. probes];
     }
 
-    public long BytesToEncode(int points) => (points * (centers.Dimension + 16L)) + (16L * centers.Values.Length);
+    /// <summary>About the nanoseconds that a query takes to look in so many cells of so many rows.</summary>
+    public double WorkOf(int probes, long rows) =>
+        probes * ((2.0 * CodeBytes * rows / CellCount / 120) + space.Dimension + (2 * CodeBytes));
 
-    public long BytesToSearch(int queries, int effort) => queries * ((84L * effort) + 256);
+    public long BytesToEncode(int points) => (points * (CodeBytes + 2L)) + space.BytesToProject(EncodedAtOnce) + (32L * centers.Length);
 
     [MethodImpl(Lanes.Hot)]
     public byte[] Encode(PointSet points, CancellationToken cancellation)
     {
-        int[] cells = (assigner ??= new CenterIndex(centers, Distance.Euclidean)).Nearest(points, cancellation);
-        int dimension = points.Dimension, limit = WholeVectors.StoredLimit(dimension);
-        byte[] bytes = new byte[CellFile.Length(centers.Count, points.Count, dimension)];
-        Span<int> starts = MemoryMarshal.Cast<byte, int>(bytes.AsSpan())[..(centers.Count + 1)];
-        Span<CellEntry> entries = MemoryMarshal.Cast<byte, CellEntry>(bytes.AsSpan(sizeof(int) * starts.Length))[..points.Count];
-        Span<byte> codes = bytes.AsSpan(CellFile.CodesAt(centers.Count, points.Count));
-        var byCell = CountingSort.Counted(cells, centers.Count);
-        float[] whole = new float[dimension];
-        for (int point = 0; point < points.Count; point++)
+        if (points.Count > PointIds.MaxPoints)
         {
-            int place = byCell.NextPlace(cells[point]);
-            (double step, double squared) = WholeVectors.Round(points.Read(point), centers[cells[point]], limit, whole);
-            entries[place] = new CellEntry(point, (float)(step * scale), (float)(step * scale * step * scale * squared));
-            Span<byte> code = codes.Slice(place * dimension, dimension);
-            for (int j = 0; j < code.Length; j++)
+            throw MiningException.Limit($"An index takes shards of up to {PointIds.MaxPoints} rows. Load the data with fewer `ShardRows`.");
+        }
+
+        (int dimension, int width) = (space.Dimension, CodeBytes);
+        assigner ??= new CenterIndex(new Matrix(dimension, Array.ConvertAll(centers, value => (double)value)), Distance.Euclidean);
+        (byte[] part, byte[] codes) = (new byte[checked(points.Count * (sizeof(ushort) + width))], new byte[2 * width]);
+        Span<ushort> cells = MemoryMarshal.Cast<byte, ushort>(part.AsSpan(0, sizeof(ushort) * points.Count));
+        for (int start = 0; start < points.Count; start += EncodedAtOnce)
+        {
+            float[] reduced = space.Project(points, start, Math.Min(EncodedAtOnce, points.Count - start), areQueries: false);
+            int[] labels = assigner.Nearest(PointSet.Of(reduced, dimension, null), cancellation);
+            for (int i = 0; i < labels.Length; i++)
             {
-                code[j] = (byte)float.ConvertToIntegerNative<int>(whole[j]);
+                Span<float> offset = reduced.AsSpan(i * dimension, dimension);
+                cells[start + i] = (ushort)labels[i];
+                OffsetOf(offset, labels[i], offset);
+                quantizer.Encode(offset, codes);
+                Span<byte> pairs = part.AsSpan((sizeof(ushort) * points.Count) + ((start + i) * width), width);
+                for (int pair = 0; pair < pairs.Length; pair++)
+                {
+                    pairs[pair] = (byte)(codes[2 * pair] | (codes[(2 * pair) + 1] << 4));
+                }
             }
         }
 
-        byCell.Starts.CopyTo(starts);
-        return bytes;
+        return part;
     }
 
-    public NeighborLists Search(
-        SearchMetric metric, IndexedShard[] shards, Matrix queries, int k, int effort, CancellationToken cancellation)
+    /// <summary>The cell of each point of a shard's part.</summary>
+    public ReadOnlySpan<ushort> CellsIn(ReadOnlySpan<byte> part) =>
+        MemoryMarshal.Cast<byte, ushort>(part)[..(part.Length / (sizeof(ushort) + CodeBytes))];
+
+    /// <summary>Writes a point's offset from a centre in units of the cell's radius, and returns that radius.</summary>
+    [MethodImpl(Lanes.Inline | Lanes.Hot)]
+    public float OffsetOf(ReadOnlySpan<float> point, int cell, Span<float> offset)
     {
-        SearchMetric toCenters = SearchMetric.Of(metric.Kind == NeighborMetric.Cosine ? NeighborMetric.Euclidean : metric.Kind);
-        NeighborLists probes = ExactSearch.Run(toCenters, [SearchedPoints.Of(centers)], queries, effort, cancellation);
-        NeighborHeaps shortlists = new CellScan(this, metric.Kind, shards, queries, Shortlisted(k)).Run(probes, cancellation);
-        return Rerank(metric, shards, queries, k, shortlists).Completed(
-            queries, lacking => ExactSearch.Run(metric, shards.Select(shard => shard.Points), lacking, k, cancellation));
+        Subtract(point, centers.AsSpan(cell * point.Length, point.Length), radii[cell], offset);
+        return radii[cell];
     }
 
-    [MethodImpl(Lanes.Hot)]
-    private static NeighborLists Rerank(SearchMetric metric, IndexedShard[] shards, Matrix queries, int k, NeighborHeaps shortlists)
+    [MethodImpl(Lanes.Inline | Lanes.Hot)]
+    private static void Subtract(ReadOnlySpan<float> point, ReadOnlySpan<float> center, float radius, Span<float> offset)
     {
-        var heaps = new NeighborHeaps(queries.Count, k);
-        for (int query = 0; query < queries.Count; query++)
+        ReadOnlySpan<Vector256<float>> from = point.Eights(), middle = center.Eights();
+        Span<Vector256<float>> to = offset.Eights();
+        float factor = 1 / radius;
+        for (int j = 0; j < from.Length; j++)
         {
-            foreach (Neighbor coming in shortlists.Kept(Math.Min(query + 1, queries.Count - 1)))
-            {
-                Lanes.Prefetch(shards[coming.Row >> 32].Points.Points.Stored((int)coming.Row, 1));
-            }
+            to[j] = (from[j] - middle[j]) * factor;
+        }
+    }
 
-            foreach (Neighbor candidate in shortlists.Kept(query))
-            {
-                SearchedPoints part = shards[candidate.Row >> 32].Points;
-                int point = (int)candidate.Row;
-                heaps.Offer(query, metric.Between(queries[query], part.Points.Read(point)), part.Row(point));
-            }
+    /// <summary>The root of each cell's mean squared offset. A usual offset is counted in, as a cell may have only its centre.</summary>
+    private static float[] RadiiOf(Matrix sample, Matrix centers, int[] labels)
+    {
+        double[] squares = [.. labels.Select((cell, point) => VectorMath.SquaredDistance(sample[point], centers[cell]))];
+        double usual = squares.Where(square => square > 0).Order().ToArray() is [_, ..] sorted ? sorted[sorted.Length / 2] : 1;
+        (double[] sums, int[] counts) = (new double[centers.Count], new int[centers.Count]);
+        foreach ((int cell, double square) in labels.Zip(squares))
+        {
+            (sums[cell], counts[cell]) = (sums[cell] + square, counts[cell] + 1);
         }
 
-        return heaps.ToLists();
+        return [.. sums.Zip(counts, (sum, count) =>
+            Math.Max(MinRadius, (float)Math.Sqrt(count > 8 && sum > 0 ? sum / count : (sum + usual) / Math.Max(1, count))))];
     }
-}
 
-/// <summary>A point in its cell: its offset is its code times the step, and has this squared length, both at the index's scale.</summary>
-internal readonly record struct CellEntry(int Point, float Step, float Squared);
-
-/// <summary>A shard's part of a <see cref="CellIndex"/>: where each cell starts, then the entries by cell, then their codes.</summary>
-internal static class CellFile
-{
-    /// <summary>Lets a kernel read a whole vector at the end of the last code.</summary>
-    private const int Padding = 16;
-
-    public static int CodesAt(int cells, int points) => (sizeof(int) * (cells + 1)) + (Unsafe.SizeOf<CellEntry>() * points);
-
-    public static int Length(int cells, int points, int dimension) => checked(CodesAt(cells, points) + (points * dimension) + Padding);
+    private ReadOnlySpan<float> CenterOf(int cell) => centers.AsSpan(cell * space.Dimension, space.Dimension);
 }

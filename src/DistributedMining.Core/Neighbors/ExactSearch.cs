@@ -8,6 +8,9 @@ internal static class ExactSearch
 {
     private const int ColumnQueries = 128;
 
+    // So few queries, or pairs, don't pay for setting a kernel up.
+    private const int FewQueries = 2, FewPairs = 2048;
+
     /// <summary>The memory that any search of this folder takes, besides its index.</summary>
     public static long BytesFor(int queries, int dimension, int k) =>
         (queries * ((14L * dimension) + (112L * k) + 768)) + (4096L * dimension);
@@ -18,6 +21,12 @@ internal static class ExactSearch
         var heaps = new NeighborHeaps(queries.Count, k);
         foreach (SearchedPoints part in parts.Where(part => part.Points.Count > 0))
         {
+            if (queries.Count <= FewQueries || (long)queries.Count * part.Points.Count <= FewPairs)
+            {
+                MeasureAll(metric, part, queries, heaps);
+                continue;
+            }
+
             if (metric.Distance.RanksAsEuclidean)
             {
                 ProductScan.Run(metric, part, queries, k, heaps, cancellation);
@@ -31,6 +40,24 @@ internal static class ExactSearch
         }
 
         return heaps.ToLists();
+    }
+
+    [MethodImpl(Lanes.Hot)]
+    private static void MeasureAll(SearchMetric metric, SearchedPoints part, Matrix queries, NeighborHeaps heaps)
+    {
+        const int Ahead = 4;
+        for (int point = 0; point < part.Points.Count; point++)
+        {
+            Lanes.Prefetch(part.Points.Stored(Math.Min(point + Ahead, part.Points.Count - 1), 1));
+            ReadOnlySpan<double> values = part.Points.Read(point);
+            for (int query = 0; query < queries.Count; query++)
+            {
+                if (metric.Between(queries[query], values) is var distance && distance <= heaps.Worst(query).Distance)
+                {
+                    heaps.Offer(query, distance, part.Row(point));
+                }
+            }
+        }
     }
 
     /// <summary>For distances that are no product: each point against a run of queries, in double.</summary>

@@ -36,8 +36,6 @@ internal sealed class HyperplaneIndex(double[] origin, int bits, int tables, lon
 
     public long BytesToEncode(int points) => (20L * points * tables) + (4L * bits * tables * origin.Length);
 
-    public long BytesToSearch(int queries, int effort) => BytesToEncode(queries);
-
     /// <summary>Each point's keys, table by table, in the highest bits.</summary>
     public ulong[] Keys(PointSet points, CancellationToken cancellation)
     {

@@ -17,12 +17,6 @@ internal interface INeighborIndex
     /// <summary>The memory that <see cref="Encode"/> takes.</summary>
     long BytesToEncode(int points);
 
-    /// <summary>The memory that <see cref="Search"/> takes beyond that of an exact search.</summary>
-    long BytesToSearch(int queries, int effort);
-
     /// <summary>A shard's part. Its layout belongs to the store's format.</summary>
     byte[] Encode(PointSet points, CancellationToken cancellation);
-
-    /// <summary>A query's list depends on no other query, and is short only if the shards have too few points.</summary>
-    NeighborLists Search(SearchMetric metric, IndexedShard[] shards, Matrix queries, int k, int effort, CancellationToken cancellation);
 }

@@ -26,11 +26,14 @@ public enum SearchMethod
     /// <summary>The true neighbours.</summary>
     Exact = 0,
 
-    /// <summary>Looks in the nearest k-means cells, whose rows are stored as a byte for each feature.</summary>
+    /// <summary>Looks in the nearest k-means cells, whose rows are stored in codes of 4 bits.</summary>
     Ivf = 1,
 
     /// <summary>Looks among the rows that lie on the same sides of random hyperplanes.</summary>
     Simhash = 2,
+
+    /// <summary>Follows the links between near rows, from the nearest k-means cells.</summary>
+    Graph = 3,
 }
 
 /// <summary>How much a neighbour at the distance d counts. Under the last two, neighbours at distance 0 decide alone.</summary>

@@ -69,7 +69,10 @@ internal sealed class NeighborLists(int k, int[] counts, Neighbor[] items) : ISu
     }
 
     /// <summary>Replaces the lists that are not full with those of a wider search.</summary>
-    public NeighborLists Completed(Matrix queries, Func<Matrix, NeighborLists> wider)
+    /// <param name="queries">The batch.</param>
+    /// <param name="wider">The search.</param>
+    /// <param name="first">The place in the batch of this one's first query.</param>
+    public NeighborLists Completed(Matrix queries, Func<Matrix, NeighborLists> wider, int first = 0)
     {
         if (!counts.AsSpan().ContainsAnyExcept(k))
         {
@@ -77,7 +80,7 @@ internal sealed class NeighborLists(int k, int[] counts, Neighbor[] items) : ISu
         }
 
         int[] lacking = [.. Enumerable.Range(0, Count).Where(query => counts[query] < k)];
-        NeighborLists found = wider(queries.Take(lacking));
+        NeighborLists found = wider(queries.Take(Array.ConvertAll(lacking, query => first + query)));
         for (int i = 0; i < lacking.Length; i++)
         {
             Set(lacking[i], found[i]);

@@ -46,7 +46,7 @@ internal sealed unsafe class ProductScan
         SearchMetric metric, SearchedPoints part, Matrix queries, int k, NeighborHeaps found, bool isPacked, CancellationToken cancellation)
     {
         (this.metric, this.part, this.queries, this.found, this.cancellation) = (metric, part, queries, found, cancellation);
-        (uppers, frame) = (new NeighborHeaps(queries.Count, k), FrameOf(part.Points));
+        (uppers, frame) = (new NeighborHeaps(queries.Count, k), Float32Frame.AroundMedians(part.Points, FramePoints));
         (panels, packed) = isPacked
             ? ((Panels?)null, new PackedShortBlocks(queries.Count, queries.Dimension))
             : (new Panels(queries.Count, queries.Dimension), null);
@@ -159,39 +159,6 @@ internal sealed unsafe class ProductScan
                 }
             }
         }
-    }
-
-    /// <summary>Around the medians of a few points, so that an outlier among them costs nothing.</summary>
-    private static Float32Frame FrameOf(PointSet points)
-    {
-        var some = new Matrix(Math.Min(FramePoints, points.Count), points.Dimension);
-        for (int i = 0; i < some.Count; i++)
-        {
-            points.Read((int)((long)i * points.Count / some.Count)).CopyTo(some[i]);
-        }
-
-        double[] center = new double[points.Dimension], values = new double[some.Count];
-        for (int j = 0; j < center.Length; j++)
-        {
-            for (int i = 0; i < values.Length; i++)
-            {
-                values[i] = some[i][j];
-            }
-
-            Array.Sort(values);
-            center[j] = values[values.Length / 2];
-        }
-
-        for (int i = 0; i < values.Length; i++)
-        {
-            values[i] = SearchMetric.Of(NeighborMetric.Euclidean).Between(some[i], center);
-        }
-
-        Array.Sort(values);
-        double radius = Array.Find(values[(values.Length / 2)..], value => value > 0);
-
-        // Rows that differ by rounding alone must not blow the others out of float32's range.
-        return new Float32Frame(center, Math.Max(radius, 1e-12 * center.Max(Math.Abs)));
     }
 
     [MethodImpl(Lanes.Hot)]

@@ -25,4 +25,7 @@ internal sealed record SearchMetric(NeighborMetric Kind, Distance Distance)
 internal sealed record SearchedPoints(PointSet Points, Func<int, long> Row)
 {
     public static SearchedPoints Of(Matrix points, long firstRow = 0) => new(PointSet.Of(points), point => firstRow + point);
+
+    /// <param name="points">Some of the points, in rising order.</param>
+    public SearchedPoints Take(int[] points) => new(Points.Take(points), point => Row(points[point]));
 }

@@ -12,4 +12,9 @@ internal sealed record SearchSettings(
     [Stored("Recall")] double Recall,
     [Stored("Bits")] int? Bits,
     [Stored("Tables")] int Tables,
-    [Stored("Seed")] long Seed);
+    [Stored("Seed")] long Seed)
+{
+    /// <summary>Whether the user left the kind of index open.</summary>
+    [Stored("IsMethodOpen", Default = false)]
+    public bool IsMethodOpen { get; init; }
+}

@@ -9,7 +9,7 @@ internal sealed record Recall([Stored("Mean")] double Mean, [Stored("StandardErr
     public static Recall Of(NeighborLists found, NeighborLists truth)
     {
         double sum = 0, squares = 0;
-        int count = truth.Count;
+        int count = found.Count;
         for (int query = 0; query < count; query++)
         {
             int hits = 0;
@@ -28,29 +28,42 @@ internal sealed record Recall([Stored("Mean")] double Mean, [Stored("StandardErr
     }
 }
 
+/// <summary>How hard a search of an index looks.</summary>
+/// <param name="Breadth">The cells of an unfiltered search, or the bits of SimHash.</param>
+/// <param name="Shortlist">How many points of each group of shards are measured; 0 for SimHash, which measures all that it finds.</param>
+/// <param name="Beam">The width of a graph's search; 0 to search the cells.</param>
+internal sealed record SearchEffort(int Breadth, int Shortlist = 0, int Beam = 0)
+{
+    /// <summary>Whether the codes of all cells are scanned, whatever the breadth.</summary>
+    public bool ScansAll { get; init; }
+
+    /// <summary>For a filtered search whose recall can't be measured on its queries. No filter can lead it to the wrong cells.</summary>
+    public SearchEffort OverAllCells() => new(Breadth, 3 * Shortlist) { ScansAll = true };
+
+    public static int AmpleShortlist(int k) => (4 * k) + 24;
+}
+
 /// <summary>An index's effort, and the recall that it had on a sample of queries.</summary>
-/// <param name="Effort">Null if nothing short of an exact search will do.</param>
+/// <param name="Breadth">Null if nothing short of an exact search will do.</param>
 /// <param name="Recall">Of that effort.</param>
+/// <param name="Shortlist">As in <see cref="SearchEffort"/>. The earliest records lack it.</param>
+/// <param name="Beam">As in <see cref="SearchEffort"/>.</param>
 [Stored("Tuning")]
-internal sealed record Tuning([Stored("Effort")] int? Effort, [Stored("Recall")] Recall Recall)
+internal sealed record Tuning(
+    [Stored("Effort")] int? Breadth, [Stored("Recall")] Recall Recall, [Stored("Shortlist", Default = 0)] int Shortlist = 0,
+    [Stored("Beam", Default = 0)] int Beam = 0)
 {
     public static Tuning Exact { get; } = new(null, new Recall(1, 0, 0));
+
+    /// <summary>The recall of <see cref="SearchEffort.OverAllCells"/>.</summary>
+    [Stored("OverAllCells")]
+    public Recall? OverAllCells { get; init; }
+
+    public static Tuning Of(SearchEffort effort, Recall recall) => new(effort.Breadth, recall, effort.Shortlist, effort.Beam);
 
     /// <summary>How many queries to tune on, and again to measure on, for a standard error of 0.005 or less at a recall of 0.9.</summary>
     public static int QueriesFor(int k) => Math.Min(Math.Clamp(4000 / k, 1200, 4000), Math.Max(50, (1 << 20) / k));
 
-    /// <summary>The least effort whose recall is a standard error above the target, if there is one.</summary>
-    public static async Task<int?> LeastEffortAsync(int[] efforts, int stride, double target, Func<int, Task<Recall>> measure)
-    {
-        int failed = -1, passed = efforts.Length;
-        while (passed - failed > 1)
-        {
-            // Cheap efforts first, as a plain bisection would begin with a dear one.
-            int next = passed == efforts.Length ? Math.Min(failed + stride, passed - 1) : (failed + passed) / 2;
-            Recall recall = await measure(efforts[next]);
-            (failed, passed) = recall.Mean - recall.StandardError >= target ? (failed, next) : (next, passed);
-        }
-
-        return passed < efforts.Length ? efforts[passed] : null;
-    }
+    public SearchEffort? EffortFor(int k) =>
+        Breadth is { } breadth ? new SearchEffort(breadth, Shortlist > 0 ? Shortlist : SearchEffort.AmpleShortlist(k), Beam) : null;
 }

@@ -75,6 +75,39 @@ internal sealed class Float32Frame
         return new Float32Frame(mean, Math.Sqrt(squares));
     }
 
+    /// <summary>Around the medians of a few points, so that an outlier among them costs nothing.</summary>
+    public static Float32Frame AroundMedians(PointSet points, int few)
+    {
+        var some = new Matrix(Math.Min(few, points.Count), points.Dimension);
+        for (int i = 0; i < some.Count; i++)
+        {
+            points.Read((int)((long)i * points.Count / some.Count)).CopyTo(some[i]);
+        }
+
+        double[] center = new double[points.Dimension], values = new double[some.Count];
+        for (int j = 0; j < center.Length; j++)
+        {
+            for (int i = 0; i < values.Length; i++)
+            {
+                values[i] = some[i][j];
+            }
+
+            Array.Sort(values);
+            center[j] = values[values.Length / 2];
+        }
+
+        for (int i = 0; i < values.Length; i++)
+        {
+            values[i] = Distance.Euclidean.Between(some[i], center);
+        }
+
+        Array.Sort(values);
+        double radius = Array.Find(values[(values.Length / 2)..], value => value > 0);
+
+        // Rows that differ by rounding alone must not blow the others out of float32's range.
+        return new Float32Frame(center, Math.Max(radius, 1e-12 * center.Max(Math.Abs)));
+    }
+
     public bool SameAs(Float32Frame other) => Scale == other.Scale && origin.AsSpan().SequenceEqual(other.origin);
 
     /// <summary>The part of the error that depends on the point alone.</summary>

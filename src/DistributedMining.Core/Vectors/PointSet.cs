@@ -38,6 +38,34 @@ internal abstract class PointSet(int count, int dimension, double[]? weights)
     /// <summary>The memory that reading these points will touch, if it is known, so that it can be fetched ahead.</summary>
     public virtual ReadOnlySpan<byte> Stored(int start, int count) => default;
 
+    /// <summary>Some of the points, without their weights. They are read where they lie.</summary>
+    public PointSet Take(int[] points) => new Picked(this, points);
+
+    private sealed class Picked(PointSet all, int[] points) : PointSet(points.Length, all.Dimension, null)
+    {
+        private double[] gathered = [];
+
+        [MethodImpl(Lanes.Hot)]
+        public override ReadOnlySpan<double> Read(int start, int count = 1)
+        {
+            if (count == 1)
+            {
+                return all.Read(points[start]);
+            }
+
+            gathered = gathered.Length < count * Dimension ? new double[count * Dimension] : gathered;
+            for (int i = 0; i < count; i++)
+            {
+                Lanes.Prefetch(all.Stored(points[Math.Min(start + i + 2, Count - 1)], 1));
+                all.Read(points[start + i]).CopyTo(gathered.AsSpan(i * Dimension));
+            }
+
+            return gathered.AsSpan(0, count * Dimension);
+        }
+
+        public override ReadOnlySpan<byte> Stored(int start, int count) => count == 1 ? all.Stored(points[start], 1) : default;
+    }
+
     private sealed class Doubles(ReadOnlyMemory<double> values, int dimension, double[]? weights)
         : PointSet(values.Length / dimension, dimension, weights)
     {

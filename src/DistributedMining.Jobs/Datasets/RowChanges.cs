@@ -57,6 +57,7 @@ internal static class RowChanges
 
         Manifest next = current with { Table = after };
         int[] removedShards = [.. changes.Where(change => change.Value is null).Select(change => change.Key)];
-        return (await IndexExtender.CarryOverAsync(before, next, removedShards, job), outcomes.Sum(each => (long)each.ChangedRows));
+        long changedRows = outcomes.Sum(each => (long)each.ChangedRows);
+        return (await IndexExtender.CarryOverAsync(before, next, removedShards, changedRows, job), changedRows);
     }
 }

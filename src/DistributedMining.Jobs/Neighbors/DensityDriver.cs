@@ -27,14 +27,19 @@ internal sealed class DensityDriver : JobDriver<DensityOptions, DensityResult>
         int k = options.IsByKernel ? 1 : options.K ?? (int)Math.Min(UsualK, others);
         DensityKernel kernel = options.Kernel ?? default;
         double? bandwidth = options.IsByKernel ? options.Bandwidth ?? UsualBandwidth(kernel, features) : null;
-        await new Indexer(job, searcher, settings).PrepareAsync(k, options.Queries is null ? null : feed);
+        await IndexChoice.PrepareAsync(job, searcher, settings, k, options.Queries is null ? null : feed);
+
+        NeighborGraph? graph = options is { Queries: null, IsByKernel: false }
+            ? await NeighborGraph.BuildAsync(job, searcher, feed, k, skipOwnRows: true)
+            : null;
 
         // Standardising shrinks every volume by the product of the deviations.
         double logUnit = features.Space.Scales?.Sum(Math.Log) ?? 0;
         QueryTally done = await feed.RunAsync("estimating", 1, k + 1, new QueryTally(), async (batch, tally) =>
         {
             double[] logs = bandwidth is null
-                ? await ByNeighborsAsync(searcher, batch.Queries, k, options)
+                ? ByNeighbors(
+                    searcher, await (graph?.ListsAsync(batch.Queries) ?? searcher.SearchAsync(batch.Queries, k, skipOwnRows: false)), options)
                 : await ByKernelAsync(job, searcher, batch.Queries, kernel, bandwidth.Value, options.Queries is null);
             logs = Array.ConvertAll(logs, log => log - logUnit);
             WarnOfRange(job, logs, options);
@@ -60,14 +65,13 @@ internal sealed class DensityDriver : JobDriver<DensityOptions, DensityResult>
         ? DensityFormulas.Bandwidth(kernel, features.Spread / features.Space.Dimension, features.Rows, features.Space.Dimension)
         : throw MiningException.BadInput("All the rows are the same point, so they suggest no bandwidth. Give `Bandwidth`.");
 
-    private static async Task<double[]> ByNeighborsAsync(Searcher searcher, QueryPoints queries, int k, DensityOptions options)
+    private static double[] ByNeighbors(Searcher searcher, NeighborLists lists, DensityOptions options)
     {
-        NeighborLists lists = await searcher.SearchAsync(queries, k, skipOwnRows: options.Queries is null);
-        int dimension = queries.Points.Dimension;
+        int dimension = searcher.Features.Space.Dimension;
         double unitBall = DensityFormulas.LogUnitBall(dimension, options.Metric);
         long rows = SampleSize(searcher, areOwn: options.Queries is null);
         return [.. Enumerable.Range(0, lists.Count)
-            .Select(query => DensityFormulas.LogByNeighbors(k, rows, lists[query][^1].Distance, dimension, unitBall))];
+            .Select(query => DensityFormulas.LogByNeighbors(lists.K, rows, lists[query][^1].Distance, dimension, unitBall))];
     }
 
     private static async Task<double[]> ByKernelAsync(

@@ -36,7 +36,21 @@ internal sealed record IndexRecord(
     [Stored("TrainingChecksum")]
     public ulong? TrainingChecksum { get; init; }
 
-    public Training Training => new(TrainedShards, TrainingId, TrainingChecksum);
+    /// <summary>The ids of the groups of shards that have a graph, once rows have changed. Until then, all that it was trained on do.</summary>
+    [Stored("Graphs")]
+    public ulong[]? Graphs { get; init; }
+
+    /// <summary>Its tuning on the dataset's own rows.</summary>
+    [Stored("Tuned")]
+    public Tuning? Tuned { get; init; }
+
+    /// <summary>How many more rows may be added, changed or deleted before that tuning is out of date.</summary>
+    [Stored("ChangesLeft", Default = 0L)]
+    public long ChangesLeft { get; init; }
+
+    public Tuning? CurrentTuning => ChangesLeft >= 0 ? Tuned : null;
+
+    public Training Training => new(TrainedShards, TrainingId, TrainingChecksum, Graphs);
 
     public string Name => Indexer.NameOf(Settings, Features);
 
@@ -52,10 +66,10 @@ internal sealed record IndexRecord(
     {
         HashSet<string> stems = [.. table.Shards.Select(shard => shard.Key).Append(table.Key).Select(StoreLayout.StemOf)];
         HashSet<string> spared =
-            kept is null ? [] : [.. table.Shards.Select(kept.KeyOf), DerivedFiles.KeyOf(table.Shards[0].Key, kept.Name)];
+            kept is null ? [] : [.. kept.Keys, DerivedFiles.KeyOf(table.Shards[0].Key, kept.Name)];
         job.Store.Delete([.. StoreLayout.FoldersOf(table).SelectMany(job.Store.List).Select(file => file.Key)
             .Where(key => stems.Contains(StoreLayout.StemOf(key)) && !spared.Contains(key))
-            .Where(key => key.Split('.') is [_, string kind] && kind.Split('-')[0] is "cells" or "simhash")]);
+            .Where(key => key.Split('.') is [_, string kind] && kind.Split('-')[0] is "cells" or "simhash" or "graph")]);
     }
 
     /// <summary>The record of this index when it is trained anew, on all of a table.</summary>
@@ -66,6 +80,8 @@ internal sealed record IndexRecord(
         OnQueries = null,
         TrainingId = table.Key,
         TrainingChecksum = null,
+        Graphs = null,
+        Tuned = null,
     };
 
     public Manifest AddTo(Manifest manifest) => manifest with
@@ -111,7 +127,7 @@ internal sealed class IndexExtender : IDatasetPreparer
     /// Keeps an index's training when rows are deleted or updated, so that the unchanged shards keep their parts. The next search encodes
     /// the others.
     /// </summary>
-    public static async Task<Manifest> CarryOverAsync(StoredTable before, Manifest next, int[] removedShards, JobContext job)
+    public static async Task<Manifest> CarryOverAsync(StoredTable before, Manifest next, int[] removedShards, long changedRows, JobContext job)
     {
         if (IndexRecord.Of(next.Properties) is not { } record)
         {
@@ -132,8 +148,17 @@ internal sealed class IndexExtender : IDatasetPreparer
 
         var indexer = new Indexer(job, new Searcher(job, before, record.Features, record.Settings.Metric), record.Settings);
         Training kept = await indexer.KeepTrainingAsync(record.Training, after.Shards[0].Key);
-        return (record.TrainedOn(after) with { TrainedShards = trained, TrainingId = kept.Id, TrainingChecksum = kept.Checksum })
-            .AddTo(next);
+        IndexRecord carried = record with
+        {
+            TrainedShards = trained,
+            EncodedShards = after.ShardCount,
+            OnQueries = null,
+            TrainingId = kept.Id,
+            TrainingChecksum = kept.Checksum,
+            Graphs = kept.Graphs,
+            ChangesLeft = record.ChangesLeft - changedRows,
+        };
+        return carried.AddTo(next);
     }
 
     public async Task<Manifest> PrepareAsync(Manifest manifest, JobContext job)
@@ -149,7 +174,13 @@ internal sealed class IndexExtender : IDatasetPreparer
             job.Warn($"The index of '{manifest.Name}' was tuned on queries, and the new rows undo that. Run index with `Queries` again.");
         }
 
-        IndexRecord next = record with { EncodedShards = table.ShardCount, OnQueries = null };
+        Shard[] added = table.ShardsFrom(Math.Min(record.EncodedShards, table.ShardCount));
+        IndexRecord next = record with
+        {
+            EncodedShards = table.ShardCount,
+            OnQueries = null,
+            ChangesLeft = record.ChangesLeft - added.Sum(shard => (long)shard.Rows),
+        };
         if (record.Features.DependOnAllRows)
         {
             job.Warn($"The new rows move the means that the index of '{manifest.Name}' rests on, so the next search rebuilds it.");
@@ -165,7 +196,7 @@ internal sealed class IndexExtender : IDatasetPreparer
 
         try
         {
-            await EncodeAsync(record, table, table.Shards[record.EncodedShards..], job);
+            await EncodeAsync(record, table, added, job);
         }
         catch (MiningException error) when (error.Code is ErrorCodes.BadInput or ErrorCodes.Limit)
         {
@@ -182,12 +213,11 @@ internal sealed class IndexExtender : IDatasetPreparer
 
     private static async Task<StoredIndex> EncodeAsync(IndexRecord record, StoredTable table, Shard[] added, JobContext job)
     {
-        var plain = new FeatureSpace(record.Features.Space.Fields);
-        PassSummary? checks = await job.ReduceAsync(new PassTask(plain, new MomentsPass(new double[plain.Dimension])), added);
-        ((Moments)checks!.Value).Check(plain, record.Features.Missing);
+        await record.Features.CheckAsync(job, added);
         var indexer = new Indexer(job, new Searcher(job, table, record.Features, record.Settings.Metric), record.Settings);
         StoredIndex stored = await indexer.OpenAsync(record.Training);
         await indexer.EncodeAsync(stored, added);
+        await (added.Length == table.ShardCount ? indexer.LinkAsync(stored) : Task.CompletedTask);
         return stored;
     }
 }

@@ -33,12 +33,12 @@ internal sealed class KnnDriver : JobDriver<KnnOptions, KnnResult>
         searcher.QueryCount = feed.Table.RowCount;
         int[] counts = Counts(options, searcher.Rows, job);
         var predictor = new Predictor(options, job, searcher, feed, new Predicted(field, label, truth, classes));
-        await new Indexer(job, searcher, settings).PrepareAsync(counts[^1], feed);
+        await IndexChoice.PrepareAsync(job, searcher, settings, counts[^1], feed);
         KnnScore[]? candidates = options.MaxK is null ? null : await predictor.CompareAsync(counts);
         int k = candidates?.MinBy(score => score.Rmse ?? -score.Accuracy)!.K ?? counts[0];
         KnnResult result = await predictor.PredictAsync(k, counts[^1]) with
         {
-            Method = settings.Method,
+            Method = searcher.Method,
             TrainingRows = features.Rows,
             Candidates = candidates,
         };

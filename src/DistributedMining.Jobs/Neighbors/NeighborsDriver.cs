@@ -30,18 +30,19 @@ internal sealed class NeighborsDriver : JobDriver<NeighborsOptions, NeighborsRes
             job.Warn($"`K` is {options.K}, but there are only {k} rows to find.");
         }
 
-        await new Indexer(job, searcher, settings).PrepareAsync(k, options.Queries is null ? null : feed);
+        await IndexChoice.PrepareAsync(job, searcher, settings, k, options is { Queries: null, Where: null } ? null : feed);
+        NeighborGraph? graph = options.Queries is null ? await NeighborGraph.BuildAsync(job, searcher, feed, k, skipOwnRows: false) : null;
         long width = k * (fetched.Length > 1 ? 1 + (job.Source.ByteCount / job.Source.RowCount / 128) : 1);
         QueryTally done = await feed.RunAsync("searching", 1, width, new QueryTally(), async (batch, tally) =>
         {
-            NeighborLists lists = await searcher.SearchAsync(batch.Queries, k, skipOwnRows: false);
+            NeighborLists lists = await (graph?.ListsAsync(batch.Queries) ?? searcher.SearchAsync(batch.Queries, k, skipOwnRows: false));
             Column[] found = await searcher.FetchAsync(lists.Rows(), fetched, nested);
             tally.Files.Add(await job.ComputeAsync(context => Write(context, schema, batch, queryId, lists, found)));
         });
         var result = new NeighborsResult
         {
             Output = job.ToDataset(schema, done.Files),
-            Method = settings.Method,
+            Method = searcher.Method,
             K = k,
             QueryCount = done.Answered,
         };

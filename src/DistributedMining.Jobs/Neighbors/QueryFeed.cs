@@ -41,7 +41,7 @@ internal sealed class QueryFeed(JobContext job, StoredTable table, QueryReader r
 
     /// <summary>Rows that have the source's columns.</summary>
     public static QueryFeed Own(JobContext job, StoredTable rows, SearchFeatures features) =>
-        new(job, rows, new QueryReader(features.Space, features.Missing), job.NestedFields);
+        new(job, rows, features.OwnReader, job.NestedFields);
 
     /// <summary>The user's queries, or else the source's own rows.</summary>
     public static QueryFeed Open(JobContext job, Dataset? queries, SearchFeatures features, SearchSettings settings)
@@ -60,7 +60,7 @@ internal sealed class QueryFeed(JobContext job, StoredTable table, QueryReader r
 
         // A file without rows has no types to check.
         return table.RowCount == 0
-            ? new QueryFeed(job, table, new QueryReader(features.Space, features.Missing), nested)
+            ? new QueryFeed(job, table, features.OwnReader, nested)
             : new QueryFeed(job, table, features.ReaderFor(table.Schema, settings.Features.Reserved), nested);
     }
 

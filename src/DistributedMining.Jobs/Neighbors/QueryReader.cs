@@ -1,4 +1,8 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Neighbors;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Vectors;
 
@@ -23,24 +27,38 @@ internal sealed record QueryReader(FeatureSpace Space, MissingValues Missing)
         context.Reserve(32L * picked.Length * Space.Dimension);
         Column[] columns = [.. Space.Fields.Select(field => stored.Column(stored.Schema.Require(field.Name)).Take(picked))];
         var points = new Matrix(Space.Dimension, new DecodedPoints(new FeatureSpace(Space.Fields), columns, null, null).ToArray());
-        var kept = new List<int>(picked.Length);
-        for (int i = 0; i < picked.Length; i++)
+        return Prepare(points, Array.ConvertAll(picked, row => shard.FirstRow + row), i => stored.RowNumber(picked[i]));
+    }
+
+    /// <param name="points">The queries' values, which become their points.</param>
+    /// <param name="positions">Of each in its table.</param>
+    /// <param name="numberOf">Gives the number by which the user knows one.</param>
+    public QueryPoints Prepare(Matrix points, long[] positions, Func<int, long> numberOf)
+    {
+        var kept = new List<int>(positions.Length);
+        for (int i = 0; i < positions.Length; i++)
         {
-            if (IsPlain(points[i]) || Admits(points[i], stored.RowNumber(picked[i])))
+            if (IsPlain(points[i]) || Admits(points[i], numberOf(i)))
             {
                 Space.Prepare(points[i]);
                 kept.Add(i);
             }
         }
 
-        var all = new QueryPoints(points, Array.ConvertAll(picked, row => shard.FirstRow + row));
-        return kept.Count == picked.Length ? all : all.Take([.. kept]);
+        var all = new QueryPoints(points, positions);
+        return kept.Count == positions.Length ? all : all.Take([.. kept]);
     }
 
+    [MethodImpl(Lanes.Hot)]
     private static bool IsPlain(ReadOnlySpan<double> values)
     {
         bool plain = true;
-        foreach (double value in values)
+        foreach (Vector<double> some in MemoryMarshal.Cast<double, Vector<double>>(values))
+        {
+            plain &= Vector.LessThanOrEqualAll(Vector.Abs(some), new Vector<double>(Moments.Largest));
+        }
+
+        foreach (double value in values[^(values.Length % Vector<double>.Count)..])
         {
             plain &= Math.Abs(value) <= Moments.Largest;
         }
@@ -72,6 +90,17 @@ internal sealed record QueryReader(FeatureSpace Space, MissingValues Missing)
 /// <summary>Reads the rows whose random number is at least <paramref name="From"/> and under <paramref name="To"/>.</summary>
 internal sealed record DrawQueriesTask(QueryReader Reader, long Seed, double From, double To) : IShardTask<Shard, QueryPoints>
 {
+    /// <summary>If set, the points are given in this space.</summary>
+    public ReducedSpace? Reduced { get; init; }
+
+    public async Task<QueryPoints> RunAsync(StageContext job, Shard[] shards)
+    {
+        QueryPoints[] parts = await (job.SiloCount == 1 ? job.MapLocallyAsync(this, shards) : job.MapAsync(this, shards));
+        List<double> values = new(parts.Sum(part => part.Points.Values.Length));
+        Array.ForEach(parts, part => values.AddRange(part.Points.Values));
+        return new QueryPoints(
+            new Matrix(Reduced?.Dimension ?? Reader.Space.Dimension, [.. values]), [.. parts.SelectMany(part => part.Rows)]);
+    }
     public QueryPoints Run(Shard shard, TaskContext context)
     {
         var random = new RowRandom(Seed, "index samples");
@@ -84,6 +113,7 @@ internal sealed record DrawQueriesTask(QueryReader Reader, long Seed, double Fro
             }
         }
 
-        return Reader.Read(context, shard, [.. picked]);
+        QueryPoints read = Reader.Read(context, shard, [.. picked]);
+        return Reduced is null ? read : read with { Points = Reduced.Project(read.Points, areQueries: false) };
     }
 }

@@ -30,6 +30,9 @@ internal sealed record SearchFeatures(
     /// <summary>Whether more rows would change the points of these.</summary>
     public bool DependOnAllRows => Space.Offsets is not null || Missing == MissingValues.Mean;
 
+    /// <summary>For queries that have the table's own columns.</summary>
+    public QueryReader OwnReader => new(Space, Missing);
+
     public static async Task<SearchFeatures> OpenAsync(JobContext job, SearchSettings settings)
     {
         FeatureChoice choice = settings.Features;
@@ -53,6 +56,14 @@ internal sealed record SearchFeatures(
         });
         Array.ForEach(features.Warnings, job.Warn);
         return features with { Notices = notices };
+    }
+
+    /// <summary>Fails unless some further shards have values that these features can take.</summary>
+    public async Task CheckAsync(StageContext job, Shard[] shards)
+    {
+        var plain = new FeatureSpace(Space.Fields);
+        PassSummary? checks = await job.ReduceAsync(new PassTask(plain, new MomentsPass(new double[plain.Dimension])), shards);
+        (checks?.Value as Moments)?.Check(plain, Missing);
     }
 
     /// <summary>Finds the features among the queries' columns: by name, or else where one side has them as a single vector.</summary>

@@ -6,15 +6,12 @@ using DistributedMining.Engine.Resources;
 namespace DistributedMining.Jobs.Neighbors;
 
 /// <summary>Some shards, and the part of a batch of queries that one task asks of them.</summary>
-internal sealed record SearchTile(Shard[] Shards, int Slice, int Slices) : IShardInput
+internal sealed record SearchTile(ShardGroup Group, int Slice, int Slices) : IShardInput
 {
+    public Shard[] Shards => Group.Shards;
     public string Key => Slice == 0 ? Shards[0].Key : string.Create(CultureInfo.InvariantCulture, $"{Shards[0].Key}#{Slice}");
 
     public (int First, int Count) Share(int queries) => (Bound(Slice, queries), Bound(Slice + 1, queries) - Bound(Slice, queries));
-
-    public Matrix Of(Matrix queries) => Slices == 1 ? queries : new(
-        queries.Dimension,
-        queries.Values[(Bound(Slice, queries.Count) * queries.Dimension)..(Bound(Slice + 1, queries.Count) * queries.Dimension)]);
 
     private int Bound(int slice, int queries) => (int)((long)queries * slice / Slices);
 }
@@ -40,76 +37,15 @@ internal sealed record SearchedSpace(FeatureSpace Space, NeighborMetric Kind, st
     }
 }
 
-/// <summary>An index, and where the shards' parts of it are stored.</summary>
-/// <param name="Index">What the parts have in common.</param>
-/// <param name="Name">Says everything that they depend on.</param>
-/// <param name="Owner">The table with whose end they go; null if each lasts as long as its shard.</param>
-internal sealed record StoredIndex(INeighborIndex Index, string Name, string? Owner)
-{
-    public string KeyOf(Shard shard) => DerivedFiles.KeyOf(Owner ?? shard.Key, PartName(shard));
-
-    public IndexedShard Open(TaskContext context, Shard shard, SearchedPoints part)
-    {
-        ReadOnlyMemory<byte> stored = context.DerivedBytes(Owner ?? shard.Key, PartName(shard), () =>
-        {
-            long bytes = Index.BytesToEncode(shard.Rows);
-            context.Reserve(bytes);
-            byte[] encoded = Index.Encode(part.Points, context.Cancellation);
-            context.Release(bytes);
-            return encoded;
-        });
-        context.Summaries.Own(SummaryKind.Index, KeyOf(shard));
-        return new IndexedShard(part, stored);
-    }
-
-    private string PartName(Shard shard) => $"{Name} part {shard.Key}";
-}
-
-/// <summary>Sees that a shard has its part of an index, and gives that part's size.</summary>
-internal sealed record EncodeTask(SearchedSpace Searched, StoredIndex Stored) : IShardTask<Shard, long>
-{
-    public long Run(Shard shard, TaskContext context) => Stored.Open(context, shard, Searched.Open(context, shard)).Bytes.Length;
-}
-
-/// <param name="Searched">The rows.</param>
+/// <param name="Plan">How to search.</param>
 /// <param name="Queries">The whole batch.</param>
 /// <param name="K">How many neighbours each gets.</param>
-/// <param name="AreMany">Whether the job has enough queries to pay for a tree.</param>
-internal sealed record ExactSearchTask(SearchedSpace Searched, Matrix Queries, int K, bool AreMany) : IShardTask<SearchTile, NeighborLists>
+internal sealed record SearchTask(GroupSearch Plan, Matrix Queries, int K) : IShardTask<SearchTile, NeighborLists>
 {
     public NeighborLists Run(SearchTile tile, TaskContext context)
     {
         (int first, int count) = tile.Share(Queries.Count);
-        (Shard shard, int dimension, SearchMetric metric) = (tile.Shards[0], Queries.Dimension, Searched.Metric);
-        context.Reserve(ExactSearch.BytesFor(count, dimension, K));
-        SearchedPoints part = Searched.Open(context, shard);
-        bool usesTree = AreMany && metric is { Kind: NeighborMetric.Euclidean, Distance.HasGaps: false }
-            && dimension <= TreeSearch.MaxDimensions && part.Points.Count >= 64 << dimension
-            && TreeSearch.BytesFor(shard.Rows, dimension) <= context.WorkingMemory;
-        NeighborLists lists = usesTree
-            ? Searched.TreeOf(context, shard, part).Run(tile.Of(Queries), K, context.Cancellation)
-            : ExactSearch.Run(metric, [part], tile.Of(Queries), K, context.Cancellation);
-        lists.First = first;
-        return lists;
-    }
-}
-
-internal sealed record IndexSearchTask(SearchedSpace Searched, StoredIndex Stored, Matrix Queries, int K, int Effort)
-    : IShardTask<SearchTile, NeighborLists>
-{
-    public NeighborLists Run(SearchTile tile, TaskContext context)
-    {
-        (int first, int count) = tile.Share(Queries.Count);
-        context.Reserve(ExactSearch.BytesFor(count, Queries.Dimension, K) + Stored.Index.BytesToSearch(count, Effort));
-        var shards = new IndexedShard[tile.Shards.Length];
-        for (int i = 0; i < shards.Length; i++)
-        {
-            // Slices start at different shards, so that they share the work of checking files that are new to the silo.
-            int place = (i + tile.Share(shards.Length).First) % shards.Length;
-            shards[place] = Stored.Open(context, tile.Shards[place], Searched.Open(context, tile.Shards[place]));
-        }
-
-        NeighborLists lists = Stored.Index.Search(Searched.Metric, shards, tile.Of(Queries), K, Effort, context.Cancellation);
+        NeighborLists lists = Plan.Run(context, tile.Group, new QuerySlice(Queries, first, count), K);
         lists.First = first;
         return lists;
     }

@@ -7,18 +7,19 @@ namespace DistributedMining.Jobs.Neighbors;
 /// <summary>Asks the shards of a table for the neighbours of a batch of queries, and merges their answers.</summary>
 internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures features, NeighborMetric metric)
 {
-    // An index is searched in groups of shards, which share each query's shortlist. The groups are part of the answer.
-    private const int GroupRows = 1 << 19, GroupShards = 64;
-    private const int QueriesForATree = 2048, MinSlice = 32;
+    private const int QueriesForATree = 2048, MinSlice = 32, MaxUnmergedNeighbors = 1 << 18;
 
-    public StoredTable Table => table;
+    public StoredTable Table { get; private set; } = table;
+
+    /// <summary>Set if the rows that may be found are some of <see cref="Table"/>'s.</summary>
+    public SearchFilter? Filter { get; set; }
 
     public SearchFeatures Features => features;
 
-    public SearchedSpace Searched { get; } = new(features.Space, metric, features.Name, table.Key);
+    public SearchedSpace Searched => new(features.Space, metric, features.Name, Table.Key);
 
     /// <summary>How many rows can be found.</summary>
-    public long Rows => Math.Min(features.Rows, table.RowCount);
+    public long Rows { get; } = Math.Min(features.Rows, table.RowCount);
 
     /// <summary>The index to use, if any, and how hard it looks.</summary>
     public TunedIndex? Index { get; set; }
@@ -26,27 +27,40 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
     /// <summary>How many queries the job has in all.</summary>
     public long QueryCount { get; set; }
 
+    public SearchMethod Method => Index?.Method ?? SearchMethod.Exact;
+
+    /// <summary>Searches a dataset under the filter that made this table of it, so that its index serves.</summary>
+    public void Widen(StoredTable whole, SearchFilter filter) => (Table, Filter) = (whole, filter);
+
     public Task<NeighborLists> SearchAsync(QueryPoints queries, int k, bool skipOwnRows) =>
-        SearchAsync(queries, k, skipOwnRows, Index?.Stored, Index?.Tuning.Effort);
+        SearchAsync(queries, k, skipOwnRows, Index?.Stored, Index?.Tuning.EffortFor(k));
 
     /// <param name="queries">The batch.</param>
     /// <param name="k">How many neighbours each gets.</param>
     /// <param name="skipOwnRows">Whether the queries are rows of the table, and may not find themselves.</param>
     /// <param name="index">The index.</param>
     /// <param name="effort">Null for an exact search.</param>
-    public async Task<NeighborLists> SearchAsync(QueryPoints queries, int k, bool skipOwnRows, StoredIndex? index, int? effort)
+    public async Task<NeighborLists> SearchAsync(QueryPoints queries, int k, bool skipOwnRows, StoredIndex? index, SearchEffort? effort)
     {
-        int wanted = skipOwnRows ? k + 1 : k;
-        Matrix points = queries.Points;
-        NeighborLists? lists = queries.Count == 0 ? new NeighborLists(0, wanted)
-            : effort is null ? await job.ReduceAsync(
-                new ExactSearchTask(Searched, points, wanted, QueryCount >= QueriesForATree), Tiles(points.Count))
-            : await job.ReduceAsync(new IndexSearchTask(Searched, index!, points, wanted, effort.Value), Tiles(Groups(), points.Count, 1));
-        return skipOwnRows ? lists!.Without(queries.Rows) : lists!;
+        (GroupSearch plan, ShardGroup[] groups) = PlanFor(index, effort);
+        var task = new SearchTask(plan, queries.Points, skipOwnRows ? k + 1 : k);
+        SearchTile[] tiles = Tiles(groups, queries.Count, effort is null ? 2 : 1);
+
+        // On one silo the queries need not be encoded, which for long ones is as much work as an index's search.
+        NeighborLists lists = queries.Count == 0 || tiles is [] ? new NeighborLists(queries.Count, task.K)
+            : job.SiloCount == 1 && (long)tiles.Length * queries.Count * task.K <= MaxUnmergedNeighbors
+                ? (await job.MapLocallyAsync(task, tiles)).Aggregate((merged, part) => merged.Merge(part))
+            : (await job.ReduceAsync(task, tiles))!;
+        return skipOwnRows ? lists.Without(queries.Rows) : lists;
     }
 
+    /// <summary>How the table is searched, and in which parts.</summary>
+    public (GroupSearch Plan, ShardGroup[] Groups) PlanFor(StoredIndex? index, SearchEffort? effort) => (
+        new GroupSearch(Searched, effort is null ? null : index, effort, Filter, QueryCount >= QueriesForATree),
+        effort is null ? EachShard() : index!.Groups);
+
     /// <summary>Each shard on its own.</summary>
-    public SearchTile[] Tiles(int queries) => Tiles([.. table.Shards.Select(shard => new[] { shard })], queries, 2);
+    public SearchTile[] Tiles(int queries) => Tiles(EachShard(), queries, 2);
 
     /// <summary>Some columns of the rows at these positions. The column -1 stands for their numbers.</summary>
     /// <param name="positions">In any order, perhaps with repeats.</param>
@@ -54,15 +68,16 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
     /// <param name="nested">Fields inside the table's JSON.</param>
     public async Task<Column[]> FetchAsync(long[] positions, int[] columns, NestedField[] nested)
     {
-        if (columns is [-1] && table.Key == job.Request.Source!.Table.Key)
+        if (columns is [-1] && Table.Key == job.Request.Source!.Table.Key)
         {
             return [new IntegerColumn(positions)];
         }
 
-        Field[] all = [OutputShape.RowField, .. table.Schema.Fields, .. nested.Select(field => field.Field)];
+        Field[] all = [OutputShape.RowField, .. Table.Schema.Fields, .. nested.Select(field => field.Field)];
         var schema = new Schema(columns.Select(column => all[column + 1]));
-        (PickedRows[] groups, int[] places) = await job.ComputeAsync(_ => PickedRows.Group(table, positions));
-        Batch[] parts = await job.MapAsync(new FetchTask(columns, schema, nested), groups);
+        (PickedRows[] groups, int[] places) = await job.ComputeAsync(_ => PickedRows.Group(Table, positions));
+        var task = new FetchTask(columns, schema, nested);
+        Batch[] parts = await (job.SiloCount == 1 ? job.MapLocallyAsync(task, groups) : job.MapAsync(task, groups));
         return await job.ComputeAsync(_ => Batch.Concat(schema, parts).Take(places).Columns);
     }
 
@@ -71,7 +86,7 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
         where TResult : SearchResult
     {
         Tuning tuning = Index?.Tuning ?? Tuning.Exact;
-        int? cells = (Index?.Stored.Index as CellIndex)?.Centers.Count, tables = (Index?.Stored.Index as HyperplaneIndex)?.Tables;
+        int? cells = (Index?.Stored.Index as CellIndex)?.CellCount, tables = (Index?.Stored.Index as HyperplaneIndex)?.Tables;
         return (TResult)((SearchResult)result with
         {
             Features = [.. features.Space.Fields.Select(field => field.Name)],
@@ -81,33 +96,20 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
             RecallStandardError = tuning.Recall.StandardError,
             RecallQueries = tuning.Recall.Queries,
             Cells = cells,
-            Probes = cells is null ? null : tuning.Effort ?? cells,
-            Bits = tables is null ? null : tuning.Effort ?? 0,
+            Probes = cells is null ? null : tuning.Breadth ?? cells,
+            BeamWidth = tuning.Beam > 0 ? tuning.Beam : null,
+            Bits = tables is null ? null : tuning.Breadth ?? 0,
             Tables = tables,
         });
     }
 
     /// <summary>Where shards are too few to occupy every thread, the queries are cut as well. That changes no answer.</summary>
-    private SearchTile[] Tiles(Shard[][] groups, int queries, int tasksPerThread)
+    private SearchTile[] Tiles(ShardGroup[] groups, int queries, int tasksPerThread)
     {
         int wanted = tasksPerThread * job.Runtime.Threads * job.SiloCount;
-        int slices = Math.Clamp((wanted + groups.Length - 1) / groups.Length, 1, Math.Max(1, queries / MinSlice));
+        int slices = Math.Clamp((wanted + groups.Length - 1) / Math.Max(1, groups.Length), 1, Math.Max(1, queries / MinSlice));
         return [.. Enumerable.Range(0, slices).SelectMany(slice => groups.Select(group => new SearchTile(group, slice, slices)))];
     }
 
-    private Shard[][] Groups()
-    {
-        List<Shard[]> groups = [];
-        Shard[] shards = table.Shards;
-        for (int first = 0, end = 1; end <= shards.Length; end++)
-        {
-            if (end == shards.Length || end - first == GroupShards || shards[end].FirstRow - shards[first].FirstRow >= GroupRows)
-            {
-                groups.Add(shards[first..end]);
-                first = end;
-            }
-        }
-
-        return [.. groups];
-    }
+    private ShardGroup[] EachShard() => Array.ConvertAll(Table.Shards, shard => new ShardGroup([shard]));
 }

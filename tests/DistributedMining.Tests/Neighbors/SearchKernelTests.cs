@@ -27,8 +27,9 @@ public sealed class SearchKernelTests
                 expected, Lanes.AtWidth(bits, () => ExactSearch.Run(metric, [SearchedPoints.Of(points)], queries, 7, default)).ToArrays()));
 
             // So few queries are scored in float32.
-            Assert.All(Points.Widths, bits => Assert.Equal(expected[..5], Lanes.AtWidth(
-                bits, () => ExactSearch.Run(metric, [SearchedPoints.Of(points)], queries.Rows(..5), 7, default)).ToArrays()));
+            Assert.All(Points.Widths, bits => Assert.Equal(expected[..9], Lanes.AtWidth(
+                bits, () => ExactSearch.Run(metric, [SearchedPoints.Of(points)], queries.Rows(..9), 7, default)).ToArrays()));
+            Assert.Equal(expected[..2], ExactSearch.Run(metric, [SearchedPoints.Of(points)], queries.Rows(..2), 7, default).ToArrays());
             if (metricKind == NeighborMetric.Euclidean)
             {
                 Assert.Equal(expected, new TreeSearch(SearchedPoints.Of(points)).Run(queries, 7, default).ToArrays());

@@ -19,7 +19,8 @@ public class MethodCoverageTests(ITestOutputHelper output)
     [
         ("each group to its error",
             "SELECT Origin, Month, COUNT(*), SUM(late * TaxiIn), AVG(late) FROM flights WHERE Distance > 300 GROUP BY 1, 2", 2),
-        ("calibrated", "SELECT Month, SUM(late * TaxiIn), COUNT(*) FILTER (WHERE late > 5), AVG(Distance / AirTime) FROM flights GROUP BY 1", 1),
+        ("calibrated",
+            "SELECT Month, SUM(late * TaxiIn), COUNT(*) FILTER (WHERE late > 5), AVG(Distance / AirTime) FROM flights GROUP BY 1", 1),
         ("large parent", "SELECT Origin, AVG(worst * legs), SUM(late * legs) FROM flights JOIN shifts USING (shift) GROUP BY 1", 1),
         ("window", "SELECT DayOfWeek, SUM(late * TaxiIn) / SUM(SUM(late * TaxiIn)) OVER () FROM flights GROUP BY 1", 1),
         ("key sampling", "SELECT COUNT(*), AVG(a.late * b.TaxiIn), SUM(b.Distance) FROM flights a JOIN flights b USING (shift)", 0),

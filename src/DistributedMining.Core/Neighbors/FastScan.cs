@@ -1,0 +1,243 @@
+using System.Numerics;
+using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
+using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
+using DistributedMining.Core.Vectors;
+
+namespace DistributedMining.Core.Neighbors;
+
+/// <summary>
+/// Estimates a query's squared distances to coded points by byte shuffles (André, Kermarrec and Le Scouarnec). For each code, a table of 16
+/// bytes holds the distances to its values. A block has 32 points, with 16 bytes for each code. The sums are of integers, and so the same
+/// on every processor. It serves one thread.
+/// </summary>
+internal sealed unsafe class FastScan
+{
+    public const int BlockRows = 32, CodeBytes = 16;
+
+    /// <summary>Of these, every fourth is summed in a byte, which stops at 255. Only far points reach that.</summary>
+    public const int CodesAtOnce = 16;
+
+    /// <summary>The sums of more could pass 16 bits.</summary>
+    public const int MaxCodes = 1024;
+
+    // A table's 255 stands for this many times the largest product of a coordinate's deviation and its distance from the query.
+    private const float TableRange = 12;
+
+    private readonly ProductQuantizer quantizer;
+    private readonly float[] lows, highs, deviations, nearest, mirrored;
+    private readonly AlignedBuffer<int> entries;
+    private readonly AlignedBuffer<byte> tables;
+
+    [MethodImpl(Lanes.Hot)]
+    public FastScan(ProductQuantizer quantizer)
+    {
+        int dimension = quantizer.Dimension, tableBytes = quantizer.Ends.Length * CodeBytes;
+        (this.quantizer, entries, tables) = (quantizer, new(tableBytes), new(tableBytes));
+        (lows, highs, deviations) = (new float[dimension], new float[dimension], new float[dimension]);
+        (nearest, mirrored) = (new float[dimension], new float[dimension]);
+        for (int j = 0; j < dimension; j++)
+        {
+            ReadOnlySpan<float> values = quantizer.Codebook.AsSpan(j * ProductQuantizer.Values, ProductQuantizer.Values);
+            (lows[j], highs[j]) = (TensorPrimitives.Min(values), TensorPrimitives.Max(values));
+            deviations[j] = (highs[j] - lows[j]) / 5.5f;
+        }
+    }
+
+    /// <summary>Writes the codes of a block's point, two in a byte, into that block.</summary>
+    [MethodImpl(Lanes.Inline | Lanes.Hot)]
+    public static void Place(ReadOnlySpan<byte> codes, int lane, Span<byte> block)
+    {
+        // The sums come out as the even bytes' low halves, the odd ones', and then the same for the high halves.
+        (int place, int shift) = ((2 * (lane & 7)) + ((lane >> 3) & 1), (lane >> 4) * 4);
+        fixed (byte* first = block[..(2 * CodeBytes * codes.Length)])
+        {
+            byte* to = first + place;
+            foreach (byte pair in codes)
+            {
+                to[0] |= (byte)((pair & 0x0F) << shift);
+                to[CodeBytes] |= (byte)(pair >> 4 << shift);
+                to += 2 * CodeBytes;
+            }
+        }
+    }
+
+    /// <summary>Offers a shortlist those points of some blocks that may belong in it.</summary>
+    /// <param name="query">In the quantizer's units.</param>
+    /// <param name="unit">What a squared distance of 1 in those stands for.</param>
+    /// <param name="lists">The points.</param>
+    /// <param name="blocks">Those to scan.</param>
+    /// <param name="shortlist">Gets the points' ids, and the bits of their estimates.</param>
+    public void Run(ReadOnlySpan<float> query, float unit, CellLists lists, (int First, int End) blocks, Shortlist shortlist)
+    {
+        (float outside, float step) = Aim(query);
+        if (BitConverter.SingleToUInt32Bits(outside * unit) <= shortlist.Limit)
+        {
+            Lanes.Run<float, Kernel>(new(this, new Pass(lists, blocks.First, blocks.End, shortlist, outside * unit, step * unit, 1 / step)));
+        }
+    }
+
+    /// <summary>
+    /// Finds the query's nearest point in the box around the codebook. The tables hold only what a value adds to the distance from there,
+    /// so a far query loses no digits.
+    /// </summary>
+    [MethodImpl(Lanes.Hot)]
+    private (float Outside, float Step) Aim(ReadOnlySpan<float> query)
+    {
+        ReadOnlySpan<Vector256<float>> values = query.Eights(), low = lows.AsSpan().Eights(), high = highs.AsSpan().Eights();
+        Span<Vector256<float>> near = nearest.AsSpan().Eights(), far = mirrored.AsSpan().Eights(), spread = deviations.AsSpan().Eights();
+        Vector256<float> outside = default, widest = Vector256.Create(1e-12f);
+        for (int j = 0; j < values.Length; j++)
+        {
+            near[j] = Vector256.MinNative(Vector256.MaxNative(values[j], low[j]), high[j]);
+            Vector256<float> gap = values[j] - near[j];
+            far[j] = values[j] + gap;
+            outside += gap * gap;
+            widest = Vector256.MaxNative(widest, (Vector256.Abs(values[j]) + spread[j]) * spread[j]);
+        }
+
+        return (Float32Math.Sum(outside), TableRange / byte.MaxValue * Float32Math.Max(widest));
+    }
+
+    [MethodImpl(Lanes.Hot)]
+    private void FillTables<TLanes, TBytes>(float factor)
+        where TLanes : struct, ILanes<TLanes, float>
+        where TBytes : struct, IByteLanes<TBytes>
+    {
+        // Adding 2^23 rounds to a whole number, which lands in the low bits.
+        TLanes scale = TLanes.All(factor), most = TLanes.All(byte.MaxValue), rounder = TLanes.All(1 << 23);
+        TLanes lowByte = TLanes.All(BitConverter.Int32BitsToSingle(byte.MaxValue));
+        int[] ends = quantizer.Ends;
+        fixed (float* book = quantizer.Codebook, near = nearest, far = mirrored)
+        fixed (int* whole = entries)
+        fixed (byte* bytes = tables)
+        {
+            for (nint lane = 0; lane < ProductQuantizer.Values; lane += TLanes.Count)
+            {
+                for (nint code = 0, j = 0; code < ends.Length; code++)
+                {
+                    TLanes sum = default;
+                    nint end = ends[code];
+                    do
+                    {
+                        TLanes values = TLanes.Load(book + (j * ProductQuantizer.Values) + lane);
+                        sum = TLanes.Fused(values - TLanes.All(near[j]), values - TLanes.All(far[j]), sum);
+                    }
+                    while (++j < end);
+                    TLanes entry = TLanes.Min(TLanes.Max(sum * scale, default), most);
+                    TLanes.Store((entry + rounder) & lowByte, (float*)whole + (code * CodeBytes) + lane);
+                }
+            }
+
+            for (int at = 0; at < tables.Length; at += TBytes.Count)
+            {
+                TBytes.Narrow(whole + at, bytes + at);
+            }
+        }
+    }
+
+    [MethodImpl(Lanes.Hot)]
+    private void Scan<TBytes>(in Pass pass)
+        where TBytes : struct, IByteLanes<TBytes>
+    {
+        const int Quarter = CodesAtOnce / 4 * CodeBytes;
+        (nint length, nint end) = (tables.Length, pass.End);
+        ushort* sums = stackalloc ushort[BlockRows];
+        fixed (byte* first = tables, allCodes = pass.Lists.Codes)
+        fixed (uint* masks = pass.Lists.Masks)
+        {
+            Vector128<ushort> limit = Vector128.Create(pass.LargestSum());
+            for (nint block = pass.First; block < end; block++)
+            {
+                if (masks[block] == 0)
+                {
+                    continue;
+                }
+
+                TBytes a = default, b = default, c = default, d = default;
+                byte* codes = allCodes + (block * length);
+                for (byte* table = first, last = first + length; table < last; table += 4 * Quarter, codes += 4 * Quarter)
+                {
+                    for (nint at = 0; at < Quarter; at += TBytes.Count)
+                    {
+                        TBytes low = default, high = default;
+                        TBytes.LookUp(table + at, codes + at, ref low, ref high);
+                        TBytes.LookUp(table + at + Quarter, codes + at + Quarter, ref low, ref high);
+                        TBytes.LookUp(table + at + (2 * Quarter), codes + at + (2 * Quarter), ref low, ref high);
+                        TBytes.LookUp(table + at + (3 * Quarter), codes + at + (3 * Quarter), ref low, ref high);
+                        TBytes.Accumulate(low, ref a, ref b);
+                        TBytes.Accumulate(high, ref c, ref d);
+                    }
+                }
+
+                Vector128<ushort> p = TBytes.Fold(a), q = TBytes.Fold(b), r = TBytes.Fold(c), s = TBytes.Fold(d);
+                if (Vector128.LessThanOrEqualAny(Vector128.Min(Vector128.Min(p, q), Vector128.Min(r, s)), limit))
+                {
+                    p.Store(sums);
+                    q.Store(sums + 8);
+                    r.Store(sums + 16);
+                    s.Store(sums + 24);
+                    uint hits = Hits(p, q, limit) | (Hits(r, s, limit) << 16);
+                    limit = Vector128.Create(pass.Offer((int)block, hits & masks[block], sums));
+                }
+            }
+        }
+
+        [MethodImpl(Lanes.Inline)]
+        static uint Hits(Vector128<ushort> low, Vector128<ushort> high, Vector128<ushort> limit) =>
+            Vector128.Narrow(Vector128.LessThanOrEqual(low, limit), Vector128.LessThanOrEqual(high, limit)).ExtractMostSignificantBits();
+    }
+
+    /// <summary>A point's estimate is <c>Least + Step · sum</c>. A distance times <c>Factor</c> is a table's entry.</summary>
+    private readonly record struct Pass(CellLists Lists, int First, int End, Shortlist Shortlist, float Least, float Step, float Factor)
+    {
+        [MethodImpl(Lanes.Inline)]
+        public ushort LargestSum() =>
+            (ushort)Math.Clamp(((BitConverter.UInt32BitsToSingle(Shortlist.Limit) - Least) / Step) + 1, 0, ushort.MaxValue);
+
+        /// <summary>Returns <see cref="LargestSum"/> afterwards.</summary>
+        [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
+        public ushort Offer(int block, uint lanes, ushort* sums)
+        {
+            ReadOnlySpan<int> ids = Lists.Ids.AsSpan(block * BlockRows, BlockRows);
+            for (; lanes != 0; lanes &= lanes - 1)
+            {
+                int lane = BitOperations.TrailingZeroCount(lanes);
+                Shortlist.Add(BitConverter.SingleToUInt32Bits(Least + (Step * sums[lane])), ids[lane]);
+            }
+
+            return LargestSum();
+        }
+    }
+
+    private readonly struct Kernel(FastScan scan, Pass pass) : ILaneKernel<float>
+    {
+        [MethodImpl(Lanes.Hot)]
+        public void Run<TLanes>()
+            where TLanes : struct, ILanes<TLanes, float>
+        {
+            if (TLanes.Count == Vector512<float>.Count && Avx512BW.IsSupported)
+            {
+                Run<TLanes, Bytes512>();
+            }
+            else if (TLanes.Count >= Vector256<float>.Count && Avx2.IsSupported)
+            {
+                Run<TLanes, Bytes256>();
+            }
+            else
+            {
+                Run<TLanes, Bytes128>();
+            }
+        }
+
+        [MethodImpl(Lanes.Inline)]
+        private void Run<TLanes, TBytes>()
+            where TLanes : struct, ILanes<TLanes, float>
+            where TBytes : struct, IByteLanes<TBytes>
+        {
+            scan.FillTables<TLanes, TBytes>(pass.Factor);
+            scan.Scan<TBytes>(pass);
+        }
+    }
+}

@@ -1,0 +1,79 @@
+using System.Runtime.CompilerServices;
+using DistributedMining.Core.Vectors;
+
+namespace DistributedMining.Core.Neighbors;
+
+/// <summary>
+/// The points with the least estimates, for one query at a time. It gathers twice as many as it keeps, and then drops the worse half,
+/// which takes far fewer branches than a heap.
+/// </summary>
+/// <param name="size">How many it keeps.</param>
+internal sealed class Shortlist(int size)
+{
+    // The bits of the largest float.
+    private const uint NoLimit = 0x7F7F_FFFF;
+
+    // An estimate above an id.
+    private readonly ulong[] entries = new ulong[(2 * size) + 8];
+    private int count;
+
+    public int Size => size;
+
+    /// <summary>No greater estimate can be kept.</summary>
+    public uint Limit { get; private set; } = NoLimit;
+
+    [MethodImpl(Lanes.Inline)]
+    public void Add(uint estimate, int id)
+    {
+        entries[count++] = ((ulong)estimate << 32) | (uint)id;
+        if (count == entries.Length)
+        {
+            Trim();
+        }
+    }
+
+    /// <summary>Writes the ids in no order, returns their number, and starts again.</summary>
+    [MethodImpl(Lanes.Hot)]
+    public int Take(Span<int> ids)
+    {
+        Trim();
+        int taken = count;
+        for (int i = 0; i < taken; i++)
+        {
+            ids[i] = (int)entries[i];
+        }
+
+        (count, Limit) = (0, NoLimit);
+        return taken;
+    }
+
+    /// <summary>Quickselect. No two entries are equal.</summary>
+    [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
+    private void Trim()
+    {
+        if (count <= size)
+        {
+            return;
+        }
+
+        Span<ulong> open = entries.AsSpan(0, count);
+        for (int rank = size - 1; open.Length > 1;)
+        {
+            (ulong first, ulong middle, ulong last) = (open[0], open[open.Length / 2], open[^1]);
+            int chosen = first < middle == middle < last ? open.Length / 2 : middle < first == first < last ? 0 : open.Length - 1, less = 0;
+            (ulong pivot, open[chosen]) = (open[chosen], last);
+            for (int i = 0; i < open.Length - 1; i++)
+            {
+                ulong entry = open[i];
+                (open[i], open[less]) = (open[less], entry);
+                less += Unsafe.BitCast<bool, byte>(entry < pivot);
+            }
+
+            (open[^1], open[less]) = (open[less], pivot);
+            open = less == rank ? default : less > rank ? open[..less] : open[(less + 1)..];
+            rank -= less < rank ? less + 1 : 0;
+        }
+
+        (count, Limit) = (size, (uint)(entries[size - 1] >> 32));
+    }
+}
