@@ -47,13 +47,16 @@ internal sealed class CellIndex(
 
     public int Stride => 5;
 
+    /// <summary>About the nanoseconds that fetching and measuring a shortlisted point takes.</summary>
+    public double WorkToMeasure => 150 + (0.7 * space.FullDimension);
+
     /// <summary>Gives a point's squared distances to the centres, less its own squared length.</summary>
     public LinearMap ToCenters => toCenters ??= new LinearMap(
         Array.ConvertAll(centers, value => -2 * value), space.Dimension,
         [.. Enumerable.Range(0, CellCount).Select(cell => Float32Math.SquaredLength(CenterOf(cell)))]);
 
     public static int CellsFor(long rows, int dimension) =>
-        (int)Math.Clamp(1.5 * Math.Sqrt(rows), 1, Math.Clamp(MaxSampleValues / SamplePerCell / dimension, 16, MaxCells));
+        (int)Math.Clamp(2.5 * Math.Sqrt(rows), 1, Math.Clamp(MaxSampleValues / SamplePerCell / dimension, 16, MaxCells));
 
     /// <param name="space">The space.</param>
     /// <param name="sample">Points in it.</param>
@@ -92,8 +95,7 @@ internal sealed class CellIndex(
     }
 
     /// <summary>About the nanoseconds that a query takes to look in so many cells of so many rows.</summary>
-    public double WorkOf(int probes, long rows) =>
-        probes * ((2.0 * CodeBytes * rows / CellCount / 120) + space.Dimension + (2 * CodeBytes));
+    public double WorkOf(int probes, long rows) => probes * ((CodeBytes * rows / (30.0 * CellCount)) + (3 * space.Dimension) + 60);
 
     public long BytesToEncode(int points) => (points * (CodeBytes + 2L)) + space.BytesToProject(EncodedAtOnce) + (32L * centers.Length);
 

@@ -1,103 +1,105 @@
-using System.Numerics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using System.Runtime.Intrinsics;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Neighbors;
 
-/// <summary>Fills a shortlist from the cells that are nearest to a query. It serves one thread.</summary>
-/// <param name="index">The index.</param>
-/// <param name="lists">A group of shards.</param>
-/// <param name="budget">It goes on until it has scored so many of the points that may be found.</param>
-internal sealed class CellSearch(CellIndex index, CellLists lists, int budget) : ICandidateSearch
-{
-    // A cell's key is its squared distance, whose lowest bits make way for its number.
-    private const int CellMask = CellIndex.MaxCells - 1;
-
-    private readonly FastScan scan = new(index.Quantizer);
-    private readonly float[] offset = new float[index.Space.Dimension];
-    private readonly int[] keys = new int[lists.Counts.Length], chosen = new int[lists.Counts.Length];
-
-    [MethodImpl(Lanes.Hot)]
-    public void Find(ReadOnlySpan<float> query, ReadOnlySpan<float> toCenters, Shortlist shortlist)
-    {
-        foreach (int cell in NearestCells(query, toCenters))
-        {
-            float radius = index.OffsetOf(query, cell, offset);
-            scan.Run(offset, radius * radius, lists, (lists.Starts[cell], lists.Starts[cell + 1]), shortlist);
-        }
-    }
-
-    /// <summary>The cells that hold the budget, the nearest first. None is empty.</summary>
-    [MethodImpl(Lanes.Hot)]
-    public ReadOnlySpan<int> NearestCells(ReadOnlySpan<float> query, ReadOnlySpan<float> toCenters)
-    {
-        Span<Vector256<int>> all = MemoryMarshal.Cast<int, Vector256<int>>(keys.AsSpan());
-        ReadOnlySpan<Vector256<int>> counts = MemoryMarshal.Cast<int, Vector256<int>>(lists.Counts);
-        ReadOnlySpan<Vector256<float>> scores = toCenters.Eights();
-        Vector256<float> own = Vector256.Create(Float32Math.SquaredLength(query));
-        Vector256<int> numbers = Vector256<int>.Indices, never = Vector256.Create(int.MaxValue), least = never;
-        for (int i = 0; i < all.Length; i++, numbers += Vector256.Create(8))
-        {
-            Vector256<int> bits = Vector256.Max((scores[i] + own).AsInt32(), default) & Vector256.Create(~CellMask);
-            all[i] = (bits | numbers | Vector256.Equals(counts[i], default)) & never;
-            least = Vector256.Min(least, all[i]);
-        }
-
-        int bound = BoundOfBudget(all, counts, least), found = 0;
-        for (int i = 0; i < all.Length; i++)
-        {
-            for (uint hits = Vector256.LessThan(all[i], Vector256.Create(bound)).ExtractMostSignificantBits(); hits != 0; hits &= hits - 1)
-            {
-                chosen[found++] = keys[(8 * i) + BitOperations.TrailingZeroCount(hits)];
-            }
-        }
-
-        chosen.AsSpan(0, found).Sort();
-        int taken = 0;
-        for (int rows = 0; taken < found && rows < budget; taken++)
-        {
-            rows += lists.Counts[chosen[taken] &= CellMask];
-        }
-
-        return chosen.AsSpan(0, taken);
-    }
-
-    /// <summary>Bisects for a key under which there are enough points, and not many more.</summary>
-    [MethodImpl(Lanes.Hot)]
-    private int BoundOfBudget(ReadOnlySpan<Vector256<int>> all, ReadOnlySpan<Vector256<int>> counts, Vector256<int> least)
-    {
-        // Adding this to a key doubles its distance.
-        const int Twice = 1 << 23;
-        (int low, int high) = (int.MaxValue, int.MaxValue);
-        for (int lane = 0; lane < Vector256<int>.Count; lane++)
-        {
-            low = Math.Min(low, least[lane]);
-        }
-
-        for (long stride = Twice; budget < lists.Points && high - low > 1; stride *= 2)
-        {
-            int middle = low + (int)Math.Min(stride, (high - low) / 2);
-            Vector256<int> bound = Vector256.Create(middle), sums = default;
-            for (int i = 0; i < all.Length; i++)
-            {
-                sums += counts[i] & Vector256.LessThan(all[i], bound);
-            }
-
-            int rows = Vector256.Sum(sums);
-            (low, high) = rows < budget ? (middle, high) : (rows <= 1.3 * budget ? middle : low, middle);
-        }
-
-        return high;
-    }
-}
-
-/// <summary>Finds the points that are worth measuring for a query.</summary>
+/// <summary>Finds the points that are worth measuring for some queries.</summary>
 internal interface ICandidateSearch
 {
-    /// <param name="query">In the index's reduced space.</param>
-    /// <param name="toCenters">What <see cref="CellIndex.ToCenters"/> gives for it.</param>
-    /// <param name="shortlist">Gets the points.</param>
-    void Find(ReadOnlySpan<float> query, ReadOnlySpan<float> toCenters, Shortlist shortlist);
+    /// <summary>What a query gets depends on no other query.</summary>
+    /// <param name="queries">In the index's reduced space, one after another.</param>
+    /// <param name="size">The most points for each.</param>
+    /// <param name="cancellation">Stops it.</param>
+    Candidates Find(ReadOnlySpan<float> queries, int size, CancellationToken cancellation);
+}
+
+/// <summary>The <see cref="PointIds"/> that each of some queries has got, in no order.</summary>
+internal sealed class Candidates(int queries, int size)
+{
+    private readonly int[] ids = new int[queries * size], counts = new int[queries];
+
+    public ReadOnlySpan<int> this[int query]
+    {
+        [MethodImpl(Lanes.Inline)]
+        get => ids.AsSpan(query * size, counts[query]);
+    }
+
+    [MethodImpl(Lanes.Inline)]
+    public void Add(int query, int id) => ids[(query * size) + counts[query]++] = id;
+}
+
+/// <summary>
+/// Scans the cells that are nearest to each query. It goes cell by cell, so that a cell's codes are fetched once for all the queries that
+/// look there. It serves one thread.
+/// </summary>
+/// <param name="index">The index.</param>
+/// <param name="lists">A group of shards.</param>
+/// <param name="budget">How many of the points that may be found are scored for a query.</param>
+internal sealed class CellSearch(CellIndex index, CellLists lists, int budget) : ICandidateSearch
+{
+    private const int MaxVisits = 1 << 18;
+
+    private readonly FastScan scan = new(index.Quantizer);
+    private readonly CellChooser chooser = new(index, lists, budget);
+    private readonly float[] offset = new float[index.Space.Dimension];
+
+    // Of the visits that are due: each one's cell, and its query.
+    private readonly List<int> turns = [], visitors = [];
+
+    [MethodImpl(Lanes.Hot)]
+    public Candidates Find(ReadOnlySpan<float> queries, int size, CancellationToken cancellation)
+    {
+        var shortlists = new Shortlist[queries.Length / offset.Length];
+        for (int query = 0; query < shortlists.Length; query++)
+        {
+            shortlists[query] = new Shortlist(size);
+            ReadOnlySpan<int> cells = chooser.CellsOf(queries, query);
+            for (int rank = 0; rank < cells.Length; rank++)
+            {
+                // Each query's nearest cell comes in a first round, as it sets a limit that few of the other points pass.
+                turns.Add(rank == 0 || shortlists.Length == 1 ? cells[rank] : index.CellCount + cells[rank]);
+                visitors.Add(query);
+            }
+
+            if (turns.Count >= MaxVisits || query == shortlists.Length - 1)
+            {
+                Visit(queries, shortlists, cancellation);
+            }
+        }
+
+        var found = new Candidates(shortlists.Length, size);
+        for (int query = 0; query < shortlists.Length; query++)
+        {
+            foreach (ulong entry in shortlists[query].Finish())
+            {
+                found.Add(query, lists.Ids[(int)entry]);
+            }
+        }
+
+        return found;
+    }
+
+    [MethodImpl(Lanes.Hot)]
+    private void Visit(ReadOnlySpan<float> queries, Shortlist[] shortlists, CancellationToken cancellation)
+    {
+        int[] order = new int[turns.Count];
+        CountingSort? sort = shortlists.Length == 1 ? null : CountingSort.Counted(CollectionsMarshal.AsSpan(turns), 2 * index.CellCount);
+        for (int visit = 0; visit < order.Length; visit++)
+        {
+            order[sort?.NextPlace(turns[visit]) ?? visit] = visit;
+        }
+
+        for (int at = 0; at < order.Length; at++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            (int turn, int query) = (turns[order[at]], visitors[order[at]]);
+            int cell = turn < index.CellCount ? turn : turn - index.CellCount;
+            float radius = index.OffsetOf(queries.Slice(query * offset.Length, offset.Length), cell, offset);
+            scan.Run(offset, radius * radius, lists, (lists.Starts[cell], lists.Starts[cell + 1]), shortlists[query]);
+        }
+
+        turns.Clear();
+        visitors.Clear();
+    }
 }

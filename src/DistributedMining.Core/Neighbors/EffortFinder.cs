@@ -8,26 +8,35 @@ namespace DistributedMining.Core.Neighbors;
 /// <param name="measure">Gives an effort's recall on a sample of queries.</param>
 internal sealed class EffortFinder(INeighborIndex index, long rows, int k, double target, Func<SearchEffort, Task<Recall>> measure)
 {
-    // The part of the neighbours that may be missed which is left to the shortlist. The rest is left to the cells.
-    private const double LossToShortlist = 0.25;
-
     private const int MaxBeam = 4096;
+
+    // The parts of the neighbours that may be missed which are left to the shortlist. The rest is left to the cells.
+    private static readonly double[] LossesToShortlist = [0, 0.15, 0.35, 0.6];
 
     private readonly int[] breadths = index.Efforts(rows, k);
 
     /// <summary>Null if none is enough.</summary>
     public async Task<SearchEffort?> FindAsync()
     {
-        if (index is not CellIndex || breadths is [])
+        if (index is not CellIndex cells || breadths is [])
         {
             return await LeastAsync(breadths.Select(breadth => new SearchEffort(breadth)), target);
         }
 
         int ample = await AmpleShortlistAsync();
         SearchEffort[] efforts = [.. breadths.Select(breadth => new SearchEffort(breadth, ample))];
-        return (await LeastAsync(efforts, double.Lerp(target, 1, LossToShortlist)) ?? await LeastAsync(efforts, target)) is { } wide
-            ? await LeastAsync(Sizes(k, ample).Select(size => wide with { Shortlist = size }), target) ?? wide
-            : null;
+        List<SearchEffort> enough = [];
+        foreach (double loss in LossesToShortlist)
+        {
+            if (await LeastAsync(efforts, double.Lerp(target, 1, loss)) is not { } wide)
+            {
+                break;
+            }
+
+            enough.Add(await LeastAsync(Sizes(k, ample).Select(size => wide with { Shortlist = size }), target) ?? wide);
+        }
+
+        return enough.MinBy(effort => cells.WorkOf(effort.Breadth, rows) + (effort.Shortlist * cells.WorkToMeasure));
     }
 
     /// <summary>Null if no beam is enough.</summary>
@@ -58,7 +67,7 @@ internal sealed class EffortFinder(INeighborIndex index, long rows, int k, doubl
         {
             SearchEffort longer = effort with { Shortlist = 3 * effort.Shortlist };
             double better = (await measure(longer)).Mean;
-            if (better - recall <= LossToShortlist * (1 - target) / 2)
+            if (better - recall <= (1 - target) / 8)
             {
                 break;
             }

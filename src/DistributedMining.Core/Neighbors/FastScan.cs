@@ -29,6 +29,7 @@ internal sealed unsafe class FastScan
     private readonly float[] lows, highs, deviations, nearest, mirrored;
     private readonly AlignedBuffer<int> entries;
     private readonly AlignedBuffer<byte> tables;
+    private readonly Pass pass = new();
 
     [MethodImpl(Lanes.Hot)]
     public FastScan(ProductQuantizer quantizer)
@@ -68,13 +69,16 @@ internal sealed unsafe class FastScan
     /// <param name="unit">What a squared distance of 1 in those stands for.</param>
     /// <param name="lists">The points.</param>
     /// <param name="blocks">Those to scan.</param>
-    /// <param name="shortlist">Gets the points' ids, and the bits of their estimates.</param>
+    /// <param name="shortlist">Gets the points' places in the lists, and the bits of their estimates.</param>
+    [MethodImpl(Lanes.Hot)]
     public void Run(ReadOnlySpan<float> query, float unit, CellLists lists, (int First, int End) blocks, Shortlist shortlist)
     {
         (float outside, float step) = Aim(query);
         if (BitConverter.SingleToUInt32Bits(outside * unit) <= shortlist.Limit)
         {
-            Lanes.Run<float, Kernel>(new(this, new Pass(lists, blocks.First, blocks.End, shortlist, outside * unit, step * unit, 1 / step)));
+            (pass.Lists, pass.First, pass.End, pass.Shortlist) = (lists, blocks.First, blocks.End, shortlist);
+            (pass.Least, pass.Step, pass.Factor) = (outside * unit, step * unit, 1 / step);
+            Lanes.Run<float, Kernel>(new(this));
         }
     }
 
@@ -101,12 +105,12 @@ internal sealed unsafe class FastScan
     }
 
     [MethodImpl(Lanes.Hot)]
-    private void FillTables<TLanes, TBytes>(float factor)
+    private void FillTables<TLanes, TBytes>()
         where TLanes : struct, ILanes<TLanes, float>
         where TBytes : struct, IByteLanes<TBytes>
     {
         // Adding 2^23 rounds to a whole number, which lands in the low bits.
-        TLanes scale = TLanes.All(factor), most = TLanes.All(byte.MaxValue), rounder = TLanes.All(1 << 23);
+        TLanes scale = TLanes.All(pass.Factor), most = TLanes.All(byte.MaxValue), rounder = TLanes.All(1 << 23);
         TLanes lowByte = TLanes.All(BitConverter.Int32BitsToSingle(byte.MaxValue));
         int[] ends = quantizer.Ends;
         fixed (float* book = quantizer.Codebook, near = nearest, far = mirrored)
@@ -138,7 +142,7 @@ internal sealed unsafe class FastScan
     }
 
     [MethodImpl(Lanes.Hot)]
-    private void Scan<TBytes>(in Pass pass)
+    private void Scan<TBytes>()
         where TBytes : struct, IByteLanes<TBytes>
     {
         const int Quarter = CodesAtOnce / 4 * CodeBytes;
@@ -189,9 +193,13 @@ internal sealed unsafe class FastScan
             Vector128.Narrow(Vector128.LessThanOrEqual(low, limit), Vector128.LessThanOrEqual(high, limit)).ExtractMostSignificantBits();
     }
 
-    /// <summary>A point's estimate is <c>Least + Step · sum</c>. A distance times <c>Factor</c> is a table's entry.</summary>
-    private readonly record struct Pass(CellLists Lists, int First, int End, Shortlist Shortlist, float Least, float Step, float Factor)
+    /// <summary>The scan at hand. A point's estimate is <c>Least + Step · sum</c>. A distance times <c>Factor</c> is a table's entry.</summary>
+    private sealed class Pass
     {
+        public CellLists Lists = null!;
+        public Shortlist Shortlist = null!;
+        public int First, End;
+        public float Least, Step, Factor;
         [MethodImpl(Lanes.Inline)]
         public ushort LargestSum() =>
             (ushort)Math.Clamp(((BitConverter.UInt32BitsToSingle(Shortlist.Limit) - Least) / Step) + 1, 0, ushort.MaxValue);
@@ -200,18 +208,17 @@ internal sealed unsafe class FastScan
         [MethodImpl(Lanes.Hot | MethodImplOptions.NoInlining)]
         public ushort Offer(int block, uint lanes, ushort* sums)
         {
-            ReadOnlySpan<int> ids = Lists.Ids.AsSpan(block * BlockRows, BlockRows);
             for (; lanes != 0; lanes &= lanes - 1)
             {
                 int lane = BitOperations.TrailingZeroCount(lanes);
-                Shortlist.Add(BitConverter.SingleToUInt32Bits(Least + (Step * sums[lane])), ids[lane]);
+                Shortlist.Add(BitConverter.SingleToUInt32Bits(Least + (Step * sums[lane])), (block * BlockRows) + lane);
             }
 
             return LargestSum();
         }
     }
 
-    private readonly struct Kernel(FastScan scan, Pass pass) : ILaneKernel<float>
+    private readonly struct Kernel(FastScan scan) : ILaneKernel<float>
     {
         [MethodImpl(Lanes.Hot)]
         public void Run<TLanes>()
@@ -236,8 +243,8 @@ internal sealed unsafe class FastScan
             where TLanes : struct, ILanes<TLanes, float>
             where TBytes : struct, IByteLanes<TBytes>
         {
-            scan.FillTables<TLanes, TBytes>(pass.Factor);
-            scan.Scan<TBytes>(pass);
+            scan.FillTables<TLanes, TBytes>();
+            scan.Scan<TBytes>();
         }
     }
 }

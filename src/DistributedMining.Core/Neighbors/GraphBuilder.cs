@@ -15,14 +15,14 @@ internal static class GraphBuilder
     /// <summary>The ids that a point links to. A shorter list ends in -1.</summary>
     public const int Degree = 32;
 
-    private const int ForwardDegree = 20, Candidates = 64, Probes = 12, MinBudget = 2000;
+    private const int ForwardDegree = 20, Nearest = 64, Probes = 12, MinBudget = 2000, AtOnce = 2048;
 
     // A point is left out if a kept one is nearer to it by this factor, in squares.
     private const double Detour = 1.2;
 
     private const ulong NoLink = ulong.MaxValue;
 
-    public static long BytesFor(int points) => (points * ((8L * Degree) + (4 * Degree) + 8)) + (1 << 20);
+    public static long BytesFor(int points) => (points * ((8L * Degree) + (4 * Degree) + 8)) + (Math.Min(points, AtOnce) * 4096L);
 
     /// <summary>For each of a shard's points its links, each a distance above an id.</summary>
     [MethodImpl(Lanes.Hot)]
@@ -32,30 +32,33 @@ internal static class GraphBuilder
         Span<ulong> links = MemoryMarshal.Cast<byte, ulong>(part.AsSpan());
         links.Fill(NoLink);
         var search = new CellSearch(index, lists, (int)Math.Max(MinBudget, (long)Probes * lists.Points / index.CellCount));
-        (var shortlist, int[] ids, ulong[] near) = (new Shortlist(Candidates), new int[Candidates], new ulong[Candidates]);
-        (float[] point, float[] toCenters) = (new float[points.Dimension], new float[index.ToCenters.Stride]);
-
-        // Going by cell keeps the codes in the cache.
-        for (int place = 0; place < lists.Ids.Length; place++)
+        ulong[] near = new ulong[Nearest];
+        float[] queries = new float[AtOnce * points.Dimension];
+        for (int first = 0; first < points.CountOf(shard); first += AtOnce)
         {
-            int id = lists.Ids[place];
-            if (PointIds.ShardOf(id) != shard || ((lists.Masks[place / FastScan.BlockRows] >> place) & 1) == 0)
+            int count = Math.Min(AtOnce, points.CountOf(shard) - first);
+            for (int i = 0; i < count; i++)
             {
-                continue;
+                points.Restore(PointIds.Of(shard, first + i), queries.AsSpan(i * points.Dimension, points.Dimension));
             }
 
-            cancellation.ThrowIfCancellationRequested();
-            points.Restore(id, point);
-            index.ToCenters.Apply(point, point.Length, toCenters);
-            search.Find(point, toCenters, shortlist);
-            int found = shortlist.Take(ids);
-            for (int i = 0; i < found; i++)
+            Candidates found = search.Find(queries.AsSpan(0, count * points.Dimension), Nearest, cancellation);
+            for (int i = 0; i < count; i++)
             {
-                near[i] = LinkTo(ids[i], GraphPoints.SquaredDistance(points[id], points[ids[i]]));
-            }
+                foreach (int coming in found[Math.Min(i + 1, count - 1)])
+                {
+                    Lanes.Prefetch(points[coming]);
+                }
 
-            near.AsSpan(0, found).Sort();
-            Prune(points, id, near.AsSpan(0, found), links.Slice(PointIds.PointOf(id) * ForwardDegree, ForwardDegree));
+                (int id, int length) = (PointIds.Of(shard, first + i), 0);
+                foreach (int other in found[i])
+                {
+                    near[length++] = LinkTo(other, GraphPoints.SquaredDistance(points[id], points[other]));
+                }
+
+                near.AsSpan(0, length).Sort();
+                Prune(points, id, near.AsSpan(0, length), links.Slice((first + i) * ForwardDegree, ForwardDegree));
+            }
         }
 
         return part;

@@ -12,21 +12,19 @@ namespace DistributedMining.Core.Neighbors;
 /// processor.
 /// </summary>
 /// <param name="space">The space.</param>
-/// <param name="parts">For each shard, what <see cref="Encode"/> gave.</param>
-internal sealed class GraphPoints(ReducedSpace space, ReadOnlyMemory<byte>[] parts)
+/// <param name="rows">For each shard, what <see cref="Encode"/> gave.</param>
+internal sealed class GraphPoints(ReducedSpace space, PinnedRows<short> rows)
 {
     // Two points of this length differ by less than 2^15 in a coordinate, and by less than 2^30 in all their squares.
     private const float MaxLength = 16_000;
     private const int AtOnce = 4096;
 
-    private readonly int dimension = space.Dimension;
-
-    public int Dimension => dimension;
+    public int Dimension { get; } = space.Dimension;
 
     public ReadOnlySpan<short> this[int id]
     {
         [MethodImpl(Lanes.Inline)]
-        get => MemoryMarshal.Cast<byte, short>(parts[PointIds.ShardOf(id)].Span).Slice(PointIds.PointOf(id) * dimension, dimension);
+        get => rows[id];
     }
 
     public static long BytesToEncode(ReducedSpace space, int points) => (2L * points * space.Dimension) + space.BytesToProject(AtOnce);
@@ -68,7 +66,7 @@ internal sealed class GraphPoints(ReducedSpace space, ReadOnlyMemory<byte>[] par
         return (uint)Vector256.Sum(sums);
     }
 
-    public int CountOf(int shard) => parts[shard].Length / sizeof(short) / dimension;
+    public int CountOf(int shard) => rows.CountOf(shard);
 
     [MethodImpl(Lanes.Hot)]
     public void Restore(int id, Span<float> point)

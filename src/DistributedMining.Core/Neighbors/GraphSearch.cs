@@ -11,33 +11,58 @@ namespace DistributedMining.Core.Neighbors;
 /// <param name="points">Their values.</param>
 /// <param name="links">For each shard, what <see cref="GraphBuilder.AddBackward"/> gave.</param>
 /// <param name="width">How many of the nearest points it keeps, and follows the links of.</param>
-internal sealed class GraphSearch(CellIndex index, CellLists lists, GraphPoints points, ReadOnlyMemory<byte>[] links, int width)
-    : ICandidateSearch
+/// <param name="avoidsOwnPoint">As <see cref="SearchEffort.AvoidsOwnPoint"/>.</param>
+internal sealed class GraphSearch(
+    CellIndex index, CellLists lists, GraphPoints points, PinnedRows<int> links, int width, bool avoidsOwnPoint) : ICandidateSearch
 {
     private const int StartCells = 4, StartsInCell = 4;
 
-    private readonly CellSearch cells = new(index, lists, (int)Math.Max(1, (long)StartCells * lists.Points / index.CellCount));
+    // Every space has these, and only a later one sets a row apart from the same values as a query.
+    private const int ComparedCoordinates = 15;
+
+    private readonly CellChooser cells = new(index, lists, (int)Math.Max(1, (long)StartCells * lists.Points / index.CellCount));
     private readonly short[] rounded = new short[points.Dimension];
     private readonly int[] fresh = new int[GraphBuilder.Degree];
 
     // In rising order: a distance, an id, and a bit that is set once its links have been followed.
     private readonly ulong[] beam = new ulong[width + 1];
     private int count, firstOpen;
+    private bool seeksOwnPoint;
 
     // A hash set of ids plus one.
     private int[] seen = new int[BitOperations.RoundUpToPowerOf2((uint)(64 * width))];
     private int seenCount;
 
     /// <summary>About the nanoseconds that a query takes in one group.</summary>
-    public static double WorkOf(int width, int dimension) => (width + 10) * 14 * (16 + (dimension / 8.0));
+    public static double WorkOf(int width, int dimension) => (width + 10) * 14 * (50 + (dimension / 8.0));
 
     [MethodImpl(Lanes.Hot)]
-    public void Find(ReadOnlySpan<float> query, ReadOnlySpan<float> toCenters, Shortlist shortlist)
+    public Candidates Find(ReadOnlySpan<float> queries, int size, CancellationToken cancellation)
     {
-        GraphPoints.Round(index.Space, query, rounded);
+        var found = new Candidates(queries.Length / rounded.Length, size);
+        for (int query = 0; query < queries.Length / rounded.Length; query++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            GraphPoints.Round(index.Space, queries.Slice(query * rounded.Length, rounded.Length), rounded);
+            Walk(cells.CellsOf(queries, query));
+            foreach (ulong entry in beam.AsSpan(0, Math.Min(count, size)))
+            {
+                found.Add(query, IdOf(entry));
+            }
+        }
+
+        return found;
+    }
+
+    [MethodImpl(Lanes.Inline)]
+    private static int IdOf(ulong entry) => (int)((uint)entry >> 1);
+
+    [MethodImpl(Lanes.Hot)]
+    private void Walk(ReadOnlySpan<int> startCells)
+    {
         Array.Clear(seen);
-        (count, firstOpen, seenCount) = (0, 0, 0);
-        foreach (int cell in cells.NearestCells(query, toCenters))
+        (count, firstOpen, seenCount, seeksOwnPoint) = (0, 0, 0, avoidsOwnPoint);
+        foreach (int cell in startCells)
         {
             Visit(lists.Ids.AsSpan(lists.Starts[cell] * FastScan.BlockRows, Math.Min(StartsInCell, lists.Counts[cell])));
         }
@@ -48,22 +73,10 @@ internal sealed class GraphSearch(CellIndex index, CellLists lists, GraphPoints 
             beam[firstOpen++] |= 1;
             if ((entry & 1) == 0)
             {
-                Visit(LinksOf(IdOf(entry)));
+                Visit(links[IdOf(entry)]);
             }
         }
-
-        foreach (ulong entry in beam.AsSpan(0, Math.Min(count, shortlist.Size)))
-        {
-            shortlist.Add((uint)(entry >> 32), IdOf(entry));
-        }
     }
-
-    [MethodImpl(Lanes.Inline)]
-    private static int IdOf(ulong entry) => (int)((uint)entry >> 1);
-
-    [MethodImpl(Lanes.Inline)]
-    private ReadOnlySpan<int> LinksOf(int id) => MemoryMarshal.Cast<byte, int>(links[PointIds.ShardOf(id)].Span)
-        .Slice(PointIds.PointOf(id) * GraphBuilder.Degree, GraphBuilder.Degree);
 
     [MethodImpl(Lanes.Hot)]
     private void Visit(ReadOnlySpan<int> ids)
@@ -80,7 +93,11 @@ internal sealed class GraphSearch(CellIndex index, CellLists lists, GraphPoints 
         foreach (int id in fresh.AsSpan(0, found))
         {
             ulong entry = ((ulong)GraphPoints.SquaredDistance(rounded, points[id]) << 32) | ((uint)id << 1);
-            if (count < width || entry < beam[count - 1])
+            if (seeksOwnPoint && points[id][..ComparedCoordinates].SequenceEqual(rounded.AsSpan(0, ComparedCoordinates)))
+            {
+                seeksOwnPoint = false;
+            }
+            else if (count < width || entry < beam[count - 1])
             {
                 int place = count;
                 for (; place > 0 && beam[place - 1] > entry; place--)
@@ -89,7 +106,7 @@ internal sealed class GraphSearch(CellIndex index, CellLists lists, GraphPoints 
                 }
 
                 (beam[place], count, firstOpen) = (entry, Math.Min(count + 1, width), Math.Min(firstOpen, place));
-                Lanes.Prefetch(LinksOf(id));
+                Lanes.Prefetch(links[id]);
             }
         }
 

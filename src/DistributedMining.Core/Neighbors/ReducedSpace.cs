@@ -34,6 +34,8 @@ internal sealed class ReducedSpace(
     /// <summary>A multiple of 16.</summary>
     public int Dimension => Lanes.RoundUp(Kept + (HasRest ? 1 : 0), Lanes.Float32s);
 
+    public int FullDimension => frame.Dimension;
+
     public float Reach => reach;
 
     private int Kept => axes is null ? frame.Dimension : axes.Length / frame.Dimension;

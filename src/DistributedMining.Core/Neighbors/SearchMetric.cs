@@ -19,6 +19,19 @@ internal sealed record SearchMetric(NeighborMetric Kind, Distance Distance)
     [MethodImpl(Lanes.Hot)]
     public double Between(ReadOnlySpan<double> query, ReadOnlySpan<double> point) =>
         Kind == NeighborMetric.Dot ? 0 - VectorMath.Dot(query, point) : Distance.Between(query, point);
+
+    /// <summary>The same bits for a stored point, while it asks for memory that will be read next.</summary>
+    [MethodImpl(Lanes.Inline | Lanes.Hot)]
+    public double Between(ReadOnlySpan<double> query, PointSet points, int point, ReadOnlySpan<byte> coming)
+    {
+        if (Kind == NeighborMetric.Euclidean && !Distance.HasGaps && points.Float32s(point, 1) is { IsEmpty: false } stored)
+        {
+            return Math.Sqrt(VectorMath.SquaredDistance(query, stored, coming));
+        }
+
+        Lanes.Prefetch(coming);
+        return Between(query, points.Read(point));
+    }
 }
 
 /// <summary>Points to search, and the row that each stands for.</summary>

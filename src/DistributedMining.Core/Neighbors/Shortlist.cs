@@ -4,7 +4,7 @@ using DistributedMining.Core.Vectors;
 namespace DistributedMining.Core.Neighbors;
 
 /// <summary>
-/// The points with the least estimates, for one query at a time. It gathers twice as many as it keeps, and then drops the worse half,
+/// The points with the least estimates, whatever the order in which they come. It gathers twice as many as it keeps, and then drops the worse half,
 /// which takes far fewer branches than a heap.
 /// </summary>
 /// <param name="size">How many it keeps.</param>
@@ -13,38 +13,28 @@ internal sealed class Shortlist(int size)
     // The bits of the largest float.
     private const uint NoLimit = 0x7F7F_FFFF;
 
-    // An estimate above an id.
+    // An estimate above a point's place.
     private readonly ulong[] entries = new ulong[(2 * size) + 8];
     private int count;
-
-    public int Size => size;
 
     /// <summary>No greater estimate can be kept.</summary>
     public uint Limit { get; private set; } = NoLimit;
 
     [MethodImpl(Lanes.Inline)]
-    public void Add(uint estimate, int id)
+    public void Add(uint estimate, int place)
     {
-        entries[count++] = ((ulong)estimate << 32) | (uint)id;
+        entries[count++] = ((ulong)estimate << 32) | (uint)place;
         if (count == entries.Length)
         {
             Trim();
         }
     }
 
-    /// <summary>Writes the ids in no order, returns their number, and starts again.</summary>
-    [MethodImpl(Lanes.Hot)]
-    public int Take(Span<int> ids)
+    /// <summary>The entries in no order, each with its place in the lower half.</summary>
+    public ReadOnlySpan<ulong> Finish()
     {
         Trim();
-        int taken = count;
-        for (int i = 0; i < taken; i++)
-        {
-            ids[i] = (int)entries[i];
-        }
-
-        (count, Limit) = (0, NoLimit);
-        return taken;
+        return entries.AsSpan(0, count);
     }
 
     /// <summary>Quickselect. No two entries are equal.</summary>

@@ -10,58 +10,52 @@ namespace DistributedMining.Core.Neighbors;
 /// <param name="open">Gives one of those shards. It is asked at most once for each.</param>
 internal sealed class ShortlistSearch(CellIndex index, ICandidateSearch candidates, SearchMetric metric, Func<int, SearchedPoints> open)
 {
-    private const int AtOnce = 16;
+    private const int MaxQueries = 2048, MaxShortlisted = 1 << 17;
 
     private readonly SearchedPoints?[] shards = new SearchedPoints?[PointIds.MaxShards];
 
     public static long BytesFor(CellIndex index, int queries, int k, int shortlisted) =>
-        index.Space.BytesToProject(queries) + (16L * queries * k) + (32L * shortlisted) + (8L * AtOnce * index.CellCount) + (1 << 20);
+        index.Space.BytesToProject(Math.Min(queries, MaxQueries)) + (16L * queries * k)
+        + (Math.Min(queries, ChunkFor(k, shortlisted)) * (256 + (20L * Math.Max(k, shortlisted))))
+        + Math.Min(6 << 20, (20L * queries * index.CellCount) + (1 << 17));
 
     /// <summary>A query's list depends on no other query. It is short if the search finds too few points.</summary>
     [MethodImpl(Lanes.Hot)]
     public NeighborLists Run(PointSet queries, int k, int shortlisted, CancellationToken cancellation)
     {
-        (int dimension, LinearMap toCenters) = (index.Space.Dimension, index.ToCenters);
-        (var heaps, var shortlist) = (new NeighborHeaps(queries.Count, k), new Shortlist(Math.Max(k, shortlisted)));
-        float[] reduced = index.Space.Project(queries, 0, queries.Count, areQueries: true);
-        float[] scores = new float[Math.Min(AtOnce, queries.Count) * toCenters.Stride];
-        (int[] earlier, int[] later, int waiting) = (new int[shortlist.Size], new int[shortlist.Size], 0);
-        for (int query = 0; query < queries.Count; query++)
+        var heaps = new NeighborHeaps(queries.Count, k);
+        for (int first = 0, chunk = ChunkFor(k, shortlisted); first < queries.Count; first += chunk)
         {
-            if (query % AtOnce == 0)
+            int count = Math.Min(chunk, queries.Count - first);
+            Candidates found =
+                candidates.Find(index.Space.Project(queries, first, count, areQueries: true), Math.Max(k, shortlisted), cancellation);
+            Measure(default, 0, [], found[0], heaps);
+            for (int i = 0; i < count; i++)
             {
-                cancellation.ThrowIfCancellationRequested();
-                toCenters.Apply(reduced.AsSpan(query * dimension, Math.Min(AtOnce, queries.Count - query) * dimension), dimension, scores);
+                Measure(queries.Read(first + i), first + i, found[i], i + 1 < count ? found[i + 1] : [], heaps);
             }
-
-            candidates.Find(reduced.AsSpan(query * dimension, dimension), scores.AsSpan(query % AtOnce * toCenters.Stride), shortlist);
-            int found = shortlist.Take(later);
-
-            // The points of this query are asked for while those of the last are measured.
-            Measure(queries, query - 1, earlier.AsSpan(0, waiting), later.AsSpan(0, found), heaps);
-            (earlier, later, waiting) = (later, earlier, found);
         }
 
-        Measure(queries, queries.Count - 1, earlier.AsSpan(0, waiting), [], heaps);
         return heaps.ToLists();
     }
 
+    private static int ChunkFor(int k, int shortlisted) => Math.Clamp(MaxShortlisted / Math.Max(k, shortlisted), 1, MaxQueries);
+
+    /// <summary>The points of the coming query are asked for meanwhile.</summary>
     [MethodImpl(Lanes.Hot)]
-    private void Measure(PointSet queries, int query, ReadOnlySpan<int> ids, ReadOnlySpan<int> coming, NeighborHeaps heaps)
+    private void Measure(ReadOnlySpan<double> values, int query, ReadOnlySpan<int> ids, ReadOnlySpan<int> coming, NeighborHeaps heaps)
     {
-        ReadOnlySpan<double> values = ids.IsEmpty ? default : queries.Read(query);
         for (int i = 0; i < Math.Max(ids.Length, coming.Length); i++)
         {
-            if (i < coming.Length)
+            ReadOnlySpan<byte> next = i < coming.Length ? ShardOf(coming[i]).Points.Stored(PointIds.PointOf(coming[i]), 1) : default;
+            if (i >= ids.Length)
             {
-                Lanes.Prefetch(ShardOf(coming[i]).Points.Stored(PointIds.PointOf(coming[i]), 1));
+                Lanes.Prefetch(next);
+                continue;
             }
 
-            if (i < ids.Length)
-            {
-                (SearchedPoints part, int point) = (ShardOf(ids[i]), PointIds.PointOf(ids[i]));
-                heaps.Offer(query, metric.Between(values, part.Points.Read(point)), part.Row(point));
-            }
+            (SearchedPoints part, int point) = (ShardOf(ids[i]), PointIds.PointOf(ids[i]));
+            heaps.Offer(query, metric.Between(values, part.Points, point, next), part.Row(point));
         }
     }
 

@@ -37,6 +37,9 @@ internal sealed record SearchEffort(int Breadth, int Shortlist = 0, int Beam = 0
     /// <summary>Whether the codes of all cells are scanned, whatever the breadth.</summary>
     public bool ScansAll { get; init; }
 
+    /// <summary>Whether a graph's search goes round the query's own point, whose links would hand it the answer.</summary>
+    public bool AvoidsOwnPoint { get; init; }
+
     /// <summary>For a filtered search whose recall can't be measured on its queries. No filter can lead it to the wrong cells.</summary>
     public SearchEffort OverAllCells() => new(Breadth, 3 * Shortlist) { ScansAll = true };
 

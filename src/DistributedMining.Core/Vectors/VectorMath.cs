@@ -11,6 +11,28 @@ internal static class VectorMath
     [MethodImpl(Lanes.Inline)]
     public static double SquaredDistance(ReadOnlySpan<double> a, ReadOnlySpan<double> b) => Sum<SquaredGap>(a, b);
 
+    /// <summary>As if the second were widened first. It asks for a line of other memory with each that it reads.</summary>
+    [MethodImpl(Lanes.Hot)]
+    public static double SquaredDistance(ReadOnlySpan<double> a, ReadOnlySpan<float> b, ReadOnlySpan<byte> coming)
+    {
+        ReadOnlySpan<Vector256<double>> x = MemoryMarshal.Cast<double, Vector256<double>>(a);
+        ReadOnlySpan<Vector128<float>> y = MemoryMarshal.Cast<float, Vector128<float>>(b)[..x.Length];
+        Vector256<double> lanes = default;
+        Lanes.Prefetch(coming);
+        for (int i = 0; i < x.Length; i++)
+        {
+            lanes += SquaredGap.Of(x[i], Vector256.WidenLower(y[i].ToVector256Unsafe()));
+        }
+        Vector128<double> pair = lanes.GetLower() + lanes.GetUpper();
+        double sum = pair[0] + pair[1];
+        for (int i = 4 * x.Length; i < a.Length; i++)
+        {
+            sum += SquaredGap.Of(a[i], b[i]);
+        }
+
+        return sum;
+    }
+
     [MethodImpl(Lanes.Inline)]
     public static double AbsoluteDistance(ReadOnlySpan<double> a, ReadOnlySpan<double> b) => Sum<AbsoluteGap>(a, b);
 

@@ -98,8 +98,8 @@ internal sealed record GroupSearch(SearchedSpace Searched, StoredIndex? Stored, 
         context.Reserve(ShortlistSearch.BytesFor(index, queries.Count, k, Math.Max(effort.Shortlist, 16 * effort.Beam)));
         ICandidateSearch candidates = effort.Beam > 0 && group.HasGraph && Filter is null
             ? new GraphSearch(
-                index, lists, stored.OpenPoints(context, Searched, group),
-                [.. group.Shards.Select((_, place) => stored.OpenLinks(context, Searched, group, place))], Math.Max(k, effort.Beam))
+                index, lists, stored.OpenPoints(context, Searched, group), stored.OpenLinks(context, Searched, group),
+                Math.Max(k, effort.Beam), effort.AvoidsOwnPoint)
             : new CellSearch(index, lists, effort.ScansAll ? lists.Points : (int)budget);
         return new ShortlistSearch(index, candidates, Searched.Metric, place => Searched.Open(context, group.Shards[place]))
             .Run(queries.Points, k, effort.Shortlist, context.Cancellation)

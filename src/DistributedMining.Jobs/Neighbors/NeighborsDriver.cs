@@ -30,7 +30,7 @@ internal sealed class NeighborsDriver : JobDriver<NeighborsOptions, NeighborsRes
             job.Warn($"`K` is {options.K}, but there are only {k} rows to find.");
         }
 
-        await IndexChoice.PrepareAsync(job, searcher, settings, k, options is { Queries: null, Where: null } ? null : feed);
+        await IndexChoice.PrepareAsync(job, searcher, settings, k, feed);
         NeighborGraph? graph = options.Queries is null ? await NeighborGraph.BuildAsync(job, searcher, feed, k, skipOwnRows: false) : null;
         long width = k * (fetched.Length > 1 ? 1 + (job.Source.ByteCount / job.Source.RowCount / 128) : 1);
         QueryTally done = await feed.RunAsync("searching", 1, width, new QueryTally(), async (batch, tally) =>

@@ -24,9 +24,9 @@ internal sealed record QueryReader(FeatureSpace Space, MissingValues Missing)
     public QueryPoints Read(TaskContext context, Shard shard, int[] picked)
     {
         ShardRows stored = context.Open(shard);
-        context.Reserve(32L * picked.Length * Space.Dimension);
-        Column[] columns = [.. Space.Fields.Select(field => stored.Column(stored.Schema.Require(field.Name)).Take(picked))];
-        var points = new Matrix(Space.Dimension, new DecodedPoints(new FeatureSpace(Space.Fields), columns, null, null).ToArray());
+        context.Reserve(24L * picked.Length * Space.Dimension);
+        Column[] columns = [.. Space.Fields.Select(field => stored.Column(stored.Schema.Require(field.Name)))];
+        var points = new Matrix(Space.Dimension, new DecodedPoints(new FeatureSpace(Space.Fields), columns, picked, null).ToArray());
         return Prepare(points, Array.ConvertAll(picked, row => shard.FirstRow + row), i => stored.RowNumber(picked[i]));
     }
 

@@ -59,8 +59,15 @@ internal sealed record StoredIndex(INeighborIndex? Index, string Name, string? O
             GraphPoints.Encode(space, searched.Open(task, shard).Points, task.Cancellation));
     }
 
-    public GraphPoints OpenPoints(TaskContext context, SearchedSpace searched, ShardGroup group) =>
-        new(((CellIndex)IndexOn(context)).Space, Array.ConvertAll(group.Shards, shard => OpenPoints(context, searched, shard)));
+    public GraphPoints OpenPoints(TaskContext context, SearchedSpace searched, ShardGroup group)
+    {
+        ReducedSpace space = ((CellIndex)IndexOn(context)).Space;
+        return new(space, context.Own(
+            new PinnedRows<short>(Array.ConvertAll(group.Shards, shard => OpenPoints(context, searched, shard)), space.Dimension)));
+    }
+
+    public PinnedRows<int> OpenLinks(TaskContext context, SearchedSpace searched, ShardGroup group) => context.Own(
+        new PinnedRows<int>([.. group.Shards.Select((_, place) => OpenLinks(context, searched, group, place))], GraphBuilder.Degree));
 
     public ReadOnlyMemory<byte> OpenForward(TaskContext context, SearchedSpace searched, ShardGroup group, int place) =>
         Open(context, group.Shards[place], ForwardName(group), GraphBuilder.BytesFor(group.Shards[place].Rows), task => GraphBuilder.FindForward(

@@ -117,7 +117,9 @@ internal sealed class Tuner(JobContext job, Searcher searcher, SearchSettings se
         NeighborLists truth = await searcher.SearchAsync(queries, k, areOwn, null, null);
         Dictionary<SearchEffort, Recall> known = [];
         return async (effort, most) => known.GetValueOrDefault(effort) ?? (known[effort] = Recall.Of(
-            await searcher.SearchAsync(most < queries.Count ? queries.Take([.. Enumerable.Range(0, most)]) : queries, k, areOwn, stored, effort),
+            await searcher.SearchAsync(
+                most < queries.Count ? queries.Take([.. Enumerable.Range(0, most)]) : queries, k, areOwn, stored,
+                effort with { AvoidsOwnPoint = areOwn }),
             truth));
     }
 
