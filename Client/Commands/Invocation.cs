@@ -151,6 +151,14 @@ internal sealed class Invocation(
         return sampled;
     }
 
+    /// <summary>A temporary dataset of one row.</summary>
+    public async Task<Dataset> HoldAsync<T>(T row)
+    {
+        Dataset held = await (await ClientAsync()).LoadAsync(new List<T> { row }, null, Cancellation);
+        releases.Push(held.ReleaseAsync);
+        return held;
+    }
+
     /// <summary>The options, with a check that no output replaces what these sources turn out to be.</summary>
     public LoadOptions Guarded(string[] sources, LoadOptions options)
     {

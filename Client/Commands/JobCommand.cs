@@ -87,7 +87,8 @@ internal abstract class JobCommand<TOptions, TResult>(HelpSection section, strin
         var summary = new Summary();
         Summarize(run, (TResult)result, summary);
         bool printsRows = Rows == RowsAre.TheAnswer && !IsKept(run) && PrintsRows(run);
-        run.Print(new Answer(result, summary) { Run = result.Run, Notices = result.Notices, Rows = printsRows ? result.Output : null });
+        TableRows? rows = printsRows && result.Output is { } output ? TableRows.Of(output) : null;
+        run.Print(new Answer(result, summary) { Run = result.Run, Notices = result.Notices, Rows = rows });
     }
 
     /// <summary>The options as their plain flags give them. Their datasets are not open.</summary>

@@ -14,7 +14,7 @@ internal abstract class SearchCommand<TOptions, TResult>(string name, string des
 
     protected sealed override string[] OmittedOptions => [nameof(NeighborsOptions.Weight)];
 
-    public sealed override Task RunAsync(Invocation run)
+    public override Task RunAsync(Invocation run)
     {
         bool readsInputTwice = run.Get(Source) == "-" && OwnFlags.SourceOf(run, nameof(NeighborsOptions.Queries)) == "-";
         UsageRules.Check((readsInputTwice, "Standard input can't be both the source and --queries."));

@@ -18,7 +18,7 @@ internal sealed record Answer(object? Result, Summary Summary)
     public RunInfo? Run { get; init; }
 
     /// <summary>Rows to print, which in JSON are <c>result.columns</c> and <c>result.rows</c>.</summary>
-    public Dataset? Rows { get; init; }
+    public TableRows? Rows { get; init; }
 
     /// <summary>Writes the properties of the JSON <c>result</c> that are too large to build first.</summary>
     public Action<Utf8JsonWriter>? WriteJson { get; init; }
@@ -63,7 +63,7 @@ internal static class AnswerPrinter
             {
                 TextTable.Write(terminal.Out,
                     new SummaryTable([.. rows.Columns.Select(column => column.Name)],
-                        TableRows.Of(rows).InTimeZone(run.TimeZone).ReadExact(run.Cancellation)));
+                        rows.InTimeZone(run.TimeZone).ReadExact(run.Cancellation)));
                 terminal.Out.WriteLine();
             }
 
@@ -71,9 +71,7 @@ internal static class AnswerPrinter
         }
         else
         {
-            TableRows rows = answer.Rows is { } dataset
-                ? TableRows.Of(dataset)
-                : answer.Csv ?? ToRows(answer.Summary.Csv ?? ScalarsOf(answer));
+            TableRows rows = answer.Rows ?? answer.Csv ?? ToRows(answer.Summary.Csv ?? ScalarsOf(answer));
             warnings.AddRange(terminal.WriteCsv(rows, OutputFlags.ToWriteOptions(run), run.Cancellation));
         }
 
@@ -128,7 +126,7 @@ internal static class AnswerPrinter
         answer.WriteJson?.Invoke(json);
         if (answer.Rows is { } rows)
         {
-            TableRows.Of(rows).InTimeZone(run.TimeZone).WriteJson(json, run.Cancellation);
+            rows.InTimeZone(run.TimeZone).WriteJson(json, run.Cancellation);
         }
 
         json.WriteEndObject();

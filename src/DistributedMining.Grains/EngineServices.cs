@@ -1,8 +1,11 @@
 using DistributedMining.Engine.Resources;
 using DistributedMining.Grains.Cluster;
 using DistributedMining.Grains.Jobs;
+using DistributedMining.Grains.Neighbors;
 using DistributedMining.Grains.Shards;
+using DistributedMining.Jobs.Neighbors;
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Logging;
 using Orleans.Storage;
 
 namespace DistributedMining.Grains;
@@ -19,6 +22,9 @@ internal static class EngineServices
             .AddSingleton<SiloServices>()
             .AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(services => services.GetRequiredService<SiloServices>())
             .AddSingleton<BatchRunner>()
+            .AddSingleton(services => new SearchServer(
+                new ClusterStageRunner(services.GetRequiredService<SiloServices>(), services.GetRequiredService<ILogger<SearchGrain>>()),
+                services.GetRequiredService<SiloServices>().Stopping))
             .AddSingleton<JobLedger>()
             .AddSingleton<LinkMonitor>()
             .AddSingleton<SiloMaintenance>()

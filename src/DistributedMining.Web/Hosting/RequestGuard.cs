@@ -1,5 +1,6 @@
 using System.Net;
 using System.Threading.RateLimiting;
+using DistributedMining.Web.Routes;
 using Microsoft.AspNetCore.Http;
 
 namespace DistributedMining.Web.Hosting;
@@ -10,12 +11,12 @@ internal sealed class RequestGuard(WebSettings settings) : IDisposable
     private readonly ConcurrencyLimiter open = new(new() { PermitLimit = settings.MaxOpenRequests });
 
     // Behind a proxy everyone has one address, so those without the token have an allowance apart.
-    private readonly PartitionedRateLimiter<(IPAddress? From, bool Known)> rates =
-        PartitionedRateLimiter.Create<(IPAddress?, bool), (IPAddress?, bool)>(caller => RateLimitPartition.GetTokenBucketLimiter(
-            caller, _ => new TokenBucketRateLimiterOptions
+    private readonly PartitionedRateLimiter<Caller> rates =
+        PartitionedRateLimiter.Create<Caller, Caller>(caller => RateLimitPartition.GetTokenBucketLimiter(
+            caller, each => new TokenBucketRateLimiterOptions
             {
-                TokenLimit = 2 * settings.RequestsPerSecond,
-                TokensPerPeriod = settings.RequestsPerSecond,
+                TokenLimit = 2 * each.Rate,
+                TokensPerPeriod = each.Rate,
                 ReplenishmentPeriod = TimeSpan.FromSeconds(1),
             }));
 
@@ -46,10 +47,11 @@ internal sealed class RequestGuard(WebSettings settings) : IDisposable
     public IDisposable Admit(HttpContext http)
     {
         bool known = MayWrite(http.Request) || settings.ReadToken?.Admits(http.Request.Headers.Authorization.ToString()) == true;
-        using RateLimitLease turn = rates.AttemptAcquire((http.Connection.RemoteIpAddress, known));
+        int rate = known && SearchRoute.Matches(http.Request) ? settings.SearchesPerSecond : settings.RequestsPerSecond;
+        using RateLimitLease turn = rates.AttemptAcquire(new Caller(http.Connection.RemoteIpAddress, known, rate));
         if (!turn.IsAcquired)
         {
-            throw Problems.TooMany($"The limit is {settings.RequestsPerSecond} requests a second. Slow down, or raise --http-rate.");
+            throw Problems.TooMany($"The limit is {rate} requests a second. Slow down, or raise --http-rate.");
         }
 
         if (!known)
@@ -84,4 +86,6 @@ internal sealed class RequestGuard(WebSettings settings) : IDisposable
             throw new MiningException(ErrorCodes.Denied, message);
         }
     }
+
+    private readonly record struct Caller(IPAddress? From, bool IsKnown, int Rate);
 }

@@ -175,9 +175,9 @@ internal sealed class WebServer : IAsyncDisposable
 
     private async Task CallAsync(Route route, HttpContext http)
     {
-        // What the request opens or makes is held by a lease of its own, and so is freed when it ends.
-        await using MiningClient own = client.CreateScope();
-        var call = new ApiCall(http, own, submitter, gate.MayWrite(http.Request));
+        // What the request opens or makes is held by a lease of its own, and so is freed when it ends. A search holds nothing.
+        await using MiningClient? own = ReferenceEquals(route, SearchRoute.Route) ? null : client.CreateScope();
+        var call = new ApiCall(http, own ?? client, submitter, gate.MayWrite(http.Request));
         // Set before anything can be refused, as a client that is still sending hears the reason only if its body is drained.
         call.BodyLimit.MaxRequestBodySize = route.Body == typeof(Stream) ? settings.MaxUploadBytes : WebSettings.MaxJsonBytes;
         call.CheckAccess(route);

@@ -25,6 +25,9 @@ internal sealed record WebSettings(IPEndPoint Endpoint)
     /// <summary>For each address. Two seconds' worth may come at once.</summary>
     public int RequestsPerSecond { get; init; } = DefaultRate;
 
+    /// <summary>Searches have an allowance apart, as a program makes one for each of its own requests.</summary>
+    public int SearchesPerSecond => 100 * RequestsPerSecond;
+
     public int MaxOpenRequests { get; init; } = 128;
 
     /// <summary>Unfinished jobs that were submitted through this server.</summary>

@@ -13,6 +13,9 @@ internal sealed record Reply(object? Result)
     /// <summary>Writes the properties of the <c>result</c> that are too large to build first.</summary>
     public Action<Utf8JsonWriter>? WriteMore { get; init; }
 
+    /// <summary>Whether all of it fits in memory, so that it needs no thread of its own.</summary>
+    public bool IsSmall { get; init; }
+
     public RunInfo? Run { get; init; }
 
     /// <summary>The tables of a job that can be fetched.</summary>
@@ -70,7 +73,7 @@ internal sealed record Reply(object? Result)
 
     public Task SendAsync(ApiCall call)
     {
-        if (WriteMore is not null)
+        if (WriteMore is not null && !IsSmall)
         {
             return StreamAsync(call, Json, body => Write(body, call));
         }

@@ -47,6 +47,9 @@ public sealed class TableRows
         _ => new TableRows(withBounds ? result.SchemaWithBounds() : new Schema(result.Columns), (_, _, _) => []),
     }).InTimeZone(result.TimeZone);
 
+    /// <summary>A search's answer.</summary>
+    public static TableRows Of(VectorSearchResult result) => Of((result ?? throw new ArgumentNullException(nameof(result))).Held);
+
     /// <summary>A tree's merges, as SciPy's linkage matrix.</summary>
     public static TableRows Of(Dendrogram tree) => Of(TreeFile.ToRows(tree ?? throw new ArgumentNullException(nameof(tree))));
 
