@@ -154,7 +154,7 @@ internal sealed class Invocation(
     /// <summary>A temporary dataset of one row.</summary>
     public async Task<Dataset> HoldAsync<T>(T row)
     {
-        Dataset held = await (await ClientAsync()).LoadAsync(new List<T> { row }, null, Cancellation);
+        Dataset held = await (await ClientAsync()).LoadAsync(new[] { row }.ToAsyncEnumerable(), null, Cancellation);
         releases.Push(held.ReleaseAsync);
         return held;
     }

@@ -24,6 +24,13 @@ internal sealed record CellLists(int[] Starts, AlignedBuffer<byte> Codes, int[] 
     public static long BytesFor(CellIndex index, long points) =>
         (points + (FastScan.BlockRows * Math.Min(points, index.CellCount))) * (index.CodeBytes + 5);
 
+    /// <summary>The start of a cell's codes, after which the processor fetches ahead by itself.</summary>
+    public ReadOnlySpan<byte> FirstCodesOf(int cell)
+    {
+        ReadOnlySpan<byte> rest = Codes.Span[(Starts[cell] * (Codes.Length / Masks.Length))..];
+        return rest[..Math.Min(rest.Length, 2048)];
+    }
+
     /// <param name="index">The index.</param>
     /// <param name="parts">The shards' parts of it.</param>
     [MethodImpl(Lanes.Hot)]

@@ -95,6 +95,11 @@ internal sealed class CellSearch(CellIndex index, CellLists lists, int budget) :
             cancellation.ThrowIfCancellationRequested();
             (int turn, int query) = (turns[order[at]], visitors[order[at]]);
             int cell = turn < index.CellCount ? turn : turn - index.CellCount;
+            if (shortlists.Length == 1 && at + 1 < order.Length)
+            {
+                Lanes.Prefetch(lists.FirstCodesOf(turns[at + 1]));
+            }
+
             float radius = index.OffsetOf(queries.Slice(query * offset.Length, offset.Length), cell, offset);
             scan.Run(offset, radius * radius, lists, (lists.Starts[cell], lists.Starts[cell + 1]), shortlists[query]);
         }

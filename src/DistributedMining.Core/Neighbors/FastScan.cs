@@ -12,7 +12,7 @@ namespace DistributedMining.Core.Neighbors;
 /// bytes holds the distances to its values. A block has 32 points, with 16 bytes for each code. The sums are of integers, and so the same
 /// on every processor. It serves one thread.
 /// </summary>
-internal sealed unsafe class FastScan
+internal sealed unsafe class FastScan(ProductQuantizer quantizer)
 {
     public const int BlockRows = 32, CodeBytes = 16;
 
@@ -25,26 +25,14 @@ internal sealed unsafe class FastScan
     // A table's 255 stands for this many times the largest product of a coordinate's deviation and its distance from the query.
     private const float TableRange = 12;
 
-    private readonly ProductQuantizer quantizer;
-    private readonly float[] lows, highs, deviations, nearest, mirrored;
-    private readonly AlignedBuffer<int> entries;
-    private readonly AlignedBuffer<byte> tables;
-    private readonly Pass pass = new();
+    // The buffers have room to start on a cache line. Pinned ones would cost a single query as much as its scan.
+    private const int Line = 64;
 
-    [MethodImpl(Lanes.Hot)]
-    public FastScan(ProductQuantizer quantizer)
-    {
-        int dimension = quantizer.Dimension, tableBytes = quantizer.Ends.Length * CodeBytes;
-        (this.quantizer, entries, tables) = (quantizer, new(tableBytes), new(tableBytes));
-        (lows, highs, deviations) = (new float[dimension], new float[dimension], new float[dimension]);
-        (nearest, mirrored) = (new float[dimension], new float[dimension]);
-        for (int j = 0; j < dimension; j++)
-        {
-            ReadOnlySpan<float> values = quantizer.Codebook.AsSpan(j * ProductQuantizer.Values, ProductQuantizer.Values);
-            (lows[j], highs[j]) = (TensorPrimitives.Min(values), TensorPrimitives.Max(values));
-            deviations[j] = (highs[j] - lows[j]) / 5.5f;
-        }
-    }
+    private readonly float[] nearest = new float[quantizer.Dimension], mirrored = new float[quantizer.Dimension];
+    private readonly int tableBytes = quantizer.Ends.Length * CodeBytes;
+    private readonly float[] entries = new float[(quantizer.Ends.Length * CodeBytes) + Line];
+    private readonly byte[] tables = new byte[(quantizer.Ends.Length * CodeBytes) + Line];
+    private readonly Pass pass = new();
 
     /// <summary>Writes the codes of a block's point, two in a byte, into that block.</summary>
     [MethodImpl(Lanes.Inline | Lanes.Hot)]
@@ -89,6 +77,7 @@ internal sealed unsafe class FastScan
     [MethodImpl(Lanes.Hot)]
     private (float Outside, float Step) Aim(ReadOnlySpan<float> query)
     {
+        (float[] lows, float[] highs, float[] deviations) = quantizer.Box;
         ReadOnlySpan<Vector256<float>> values = query.Eights(), low = lows.AsSpan().Eights(), high = highs.AsSpan().Eights();
         Span<Vector256<float>> near = nearest.AsSpan().Eights(), far = mirrored.AsSpan().Eights(), spread = deviations.AsSpan().Eights();
         Vector256<float> outside = default, widest = Vector256.Create(1e-12f);
@@ -105,7 +94,7 @@ internal sealed unsafe class FastScan
     }
 
     [MethodImpl(Lanes.Hot)]
-    private void FillTables<TLanes, TBytes>()
+    private void FillTables<TLanes, TBytes>(byte* bytes)
         where TLanes : struct, ILanes<TLanes, float>
         where TBytes : struct, IByteLanes<TBytes>
     {
@@ -113,10 +102,9 @@ internal sealed unsafe class FastScan
         TLanes scale = TLanes.All(pass.Factor), most = TLanes.All(byte.MaxValue), rounder = TLanes.All(1 << 23);
         TLanes lowByte = TLanes.All(BitConverter.Int32BitsToSingle(byte.MaxValue));
         int[] ends = quantizer.Ends;
-        fixed (float* book = quantizer.Codebook, near = nearest, far = mirrored)
-        fixed (int* whole = entries)
-        fixed (byte* bytes = tables)
+        fixed (float* book = quantizer.Codebook, near = nearest, far = mirrored, room = entries)
         {
+            int* whole = (int*)Lanes.Aligned(room);
             for (nint lane = 0; lane < ProductQuantizer.Values; lane += TLanes.Count)
             {
                 for (nint code = 0, j = 0; code < ends.Length; code++)
@@ -134,7 +122,7 @@ internal sealed unsafe class FastScan
                 }
             }
 
-            for (int at = 0; at < tables.Length; at += TBytes.Count)
+            for (int at = 0; at < tableBytes; at += TBytes.Count)
             {
                 TBytes.Narrow(whole + at, bytes + at);
             }
@@ -142,13 +130,13 @@ internal sealed unsafe class FastScan
     }
 
     [MethodImpl(Lanes.Hot)]
-    private void Scan<TBytes>()
+    private void Scan<TBytes>(byte* first)
         where TBytes : struct, IByteLanes<TBytes>
     {
         const int Quarter = CodesAtOnce / 4 * CodeBytes;
-        (nint length, nint end) = (tables.Length, pass.End);
+        (nint length, nint end) = (tableBytes, pass.End);
         ushort* sums = stackalloc ushort[BlockRows];
-        fixed (byte* first = tables, allCodes = pass.Lists.Codes)
+        fixed (byte* allCodes = pass.Lists.Codes)
         fixed (uint* masks = pass.Lists.Masks)
         {
             Vector128<ushort> limit = Vector128.Create(pass.LargestSum());
@@ -243,8 +231,12 @@ internal sealed unsafe class FastScan
             where TLanes : struct, ILanes<TLanes, float>
             where TBytes : struct, IByteLanes<TBytes>
         {
-            scan.FillTables<TLanes, TBytes>();
-            scan.Scan<TBytes>();
+            fixed (byte* room = scan.tables)
+            {
+                byte* tables = (byte*)Lanes.Aligned((float*)room);
+                scan.FillTables<TLanes, TBytes>(tables);
+                scan.Scan<TBytes>(tables);
+            }
         }
     }
 }

@@ -19,11 +19,21 @@ internal sealed class ProductQuantizer([Stored("ends")] int[] ends, [Stored("cod
 
     private const int Rounds = 10, SampleValues = 1 << 19, MaxShortDimension = 256;
 
+    // The best 16 values for a normal coordinate span so many.
+    private const float DeviationsInRange = 5.5f;
+
     // The share of the variance that the codes may lose. Long points are given fewer bits, for the index's size.
     private const double MaxLoss = 0.06, MaxLossIfLong = 0.12;
 
     // The share of its variance that a normal run of 1, 2, 4… coordinates loses to a code.
     private static readonly double[] Losses = [0.0095, 0.11, 0.34, 0.6, 0.8];
+
+    [NonSerialized]
+    private CodebookBox? box;
+
+    public CodebookBox Box => box ??= new CodebookBox(
+        [.. codebook.Chunk(Values).Select(values => values.Min())], [.. codebook.Chunk(Values).Select(values => values.Max())],
+        [.. codebook.Chunk(Values).Select(values => (values.Max() - values.Min()) / DeviationsInRange)]);
 
     public int[] Ends => ends;
 
@@ -156,3 +166,6 @@ internal sealed class ProductQuantizer([Stored("ends")] int[] ends, [Stored("cod
         }
     }
 }
+
+/// <summary>For each coordinate, its least and its greatest value in a codebook, and about its standard deviation.</summary>
+internal sealed record CodebookBox(float[] Lows, float[] Highs, float[] Deviations);

@@ -66,25 +66,28 @@ internal sealed class WorkerRuntime : IDisposable
 
     /// <summary>Runs work on a kernel thread, in turn with other jobs.</summary>
     public Task<T> RunAsync<T>(JobScope job, ShardMemory memory, Func<TaskContext, T> work, CancellationToken cancellation) =>
-        kernels.RunAsync(job.Id, () =>
+        kernels.RunAsync(job.Id, () => Run(job, memory, work, cancellation));
+
+    /// <summary>Runs work on the calling thread.</summary>
+    public T Run<T>(JobScope job, ShardMemory memory, Func<TaskContext, T> work, CancellationToken cancellation)
+    {
+        for (long need = 0; ;)
         {
-            for (long need = 0; ;)
+            cancellation.ThrowIfCancellationRequested();
+            using var context = new TaskContext(this, job, memory, cancellation);
+            using var expressions = new ExpressionMemory(context);
+            try
             {
-                cancellation.ThrowIfCancellationRequested();
-                using var context = new TaskContext(this, job, memory, cancellation);
-                using var expressions = new ExpressionMemory(context);
-                try
-                {
-                    context.Grant(need);
-                    return work(context);
-                }
-                catch (NeedsMoreMemoryException more)
-                {
-                    // Doubling bounds the restarts of a task that reserves in small steps.
-                    need = Math.Min(Memory.Limit, Math.Max(more.Bytes, need * 2));
-                }
+                context.Grant(need);
+                return work(context);
             }
-        });
+            catch (NeedsMoreMemoryException more)
+            {
+                // Doubling bounds the restarts of a task that reserves in small steps.
+                need = Math.Min(Memory.Limit, Math.Max(more.Bytes, need * 2));
+            }
+        }
+    }
 
     /// <summary>
     /// A heartbeat: whether a job's tasks here are computing, or wait for their turn behind work that is advancing.

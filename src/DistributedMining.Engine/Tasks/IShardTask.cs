@@ -6,6 +6,9 @@ namespace DistributedMining.Engine.Tasks;
 /// <summary>Lets a silo run a task without knowing its types. Implement <see cref="IShardTask{TInput, TOutput}"/> instead.</summary>
 internal interface IShardTask
 {
+    /// <summary>Whether it takes about as long as waking a kernel thread would, and so runs on the shard grain's own.</summary>
+    bool IsBrief => false;
+
     object? RunUntyped(IShardInput input, TaskContext context);
 
     byte[] EncodeOutputs(IEnumerable<object?> outputs);

@@ -27,7 +27,10 @@ internal sealed class ShardWorker(WorkerRuntime runtime) : IDisposable
     {
         try
         {
-            await runtime.RunAsync(call.Job, memory, context => Run(call, context), call.Cancellation).ConfigureAwait(false);
+            Func<TaskContext, bool> work = context => Run(call, context);
+            _ = call.Task.IsBrief && !runtime.Memory.HasWaiters
+                ? runtime.Run(call.Job, memory, work, call.Cancellation)
+                : await runtime.RunAsync(call.Job, memory, work, call.Cancellation).ConfigureAwait(false);
         }
         catch (Exception) when (call.Cancellation.IsCancellationRequested)
         {

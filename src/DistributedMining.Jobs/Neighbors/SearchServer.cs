@@ -64,6 +64,14 @@ internal sealed class SearchServer(IStageRunner stages, CancellationToken stoppi
         JobContext job = JobFor(request);
         var searcher = new Searcher(job, table, await FeaturesAsync(job, settings, record), search.Metric);
         await IndexChoice.PrepareAsync(job, searcher, settings, (int)Math.Min(search.K, searcher.Rows), queries: null);
+        if (searcher.Index is { Tuning.Breadth: not null } index)
+        {
+            // Changed shards get their parts on the kernel threads, and not one by one in the first search.
+            var indexer = new Indexer(job, searcher, settings);
+            await indexer.EncodeAsync(index.Stored, table.Shards);
+            await indexer.LinkAsync(index.Stored);
+        }
+
         return new Prepared(request, searcher.Features, searcher.Index, job.Warnings);
     }
 

@@ -42,6 +42,9 @@ internal sealed record SearchedSpace(FeatureSpace Space, NeighborMetric Kind, st
 /// <param name="K">How many neighbours each gets.</param>
 internal sealed record SearchTask(GroupSearch Plan, Matrix Queries, int K) : IShardTask<SearchTile, NeighborLists>
 {
+    private const int MaxBriefShortlist = 256;
+
+    public bool IsBrief => Queries.Count == 1 && Plan is { Filter: null, Effort.Shortlist: <= MaxBriefShortlist, Stored.Index: null or CellIndex };
     public NeighborLists Run(SearchTile tile, TaskContext context)
     {
         (int first, int count) = tile.Share(Queries.Count);
