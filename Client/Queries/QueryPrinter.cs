@@ -55,7 +55,9 @@ internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationTo
         string rows = Display.Count(result.RowCount, "row");
         string read = string.Create(CultureInfo.InvariantCulture, $"{result.RowsRead:N0} of {Display.Count(result.SourceRowCount, "row")}");
         read += result.IsPreview ? " so far" : "";
-        return !result.Exact ? string.Create(
+        return result.MeasuredRecall is { } recall
+            ? string.Create(CultureInfo.InvariantCulture, $"{rows}, from neighbours with a recall of {recall:0.000}. Read {read}.")
+            : !result.Exact ? string.Create(
             CultureInfo.InvariantCulture, $"{rows}, estimated at {100 * result.Confidence:0.####}% confidence. Read {read}.")
             : result is { RowsRead: 0, SourceRowCount: > 0 } ? $"{rows}, exact, from stored totals. Read {read}."
             : $"{rows}, exact. Read {read}.";

@@ -55,11 +55,14 @@ internal static class JobPipeline
             await ObjectExport.WriteAsync(job, written.Table, target);
         }
 
-        string[] replaced = job.ReplacedRows is long count ? [$"The upsert replaced {Display.Count(count, "row")}."] : [];
+        if (job.ReplacedRows is long count)
+        {
+            job.Notify($"The upsert replaced {Display.Count(count, "row")}.");
+        }
         return result with
         {
             Warnings = job.Warnings,
-            Notices = replaced is [] ? result.Notices : (string[])[.. result.Notices, .. replaced]
+            Notices = job.Notices.Count == 0 ? result.Notices : (string[])[.. result.Notices, .. job.Notices]
         };
     }
 

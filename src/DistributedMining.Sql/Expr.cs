@@ -59,7 +59,7 @@ internal sealed record Expr(ExprKind Kind, DataType Type, string Name, Expr[] Ar
     public ValueSet? Set { get; private init; }
 
     /// <summary>Of a column of vectors.</summary>
-    public int Dimension { get; private init; }
+    public int Dimension { get; init; }
 
     /// <summary>Of a list, or of a column, which keeps it for as long as nothing computes with it.</summary>
     public FileType? FileType { get; init; }
@@ -185,7 +185,7 @@ internal sealed record Expr(ExprKind Kind, DataType Type, string Name, Expr[] Ar
     public IEnumerable<Expr> Parts() => Arguments.SelectMany(argument => argument.Parts()).Prepend(this);
 
     public Expr WithArguments(Expr[] arguments) =>
-        new(Kind, Type, Name, arguments) { Bits = Bits, Set = Set, FileType = FileType, Place = Place };
+        new(Kind, Type, Name, arguments) { Bits = Bits, Set = Set, Dimension = Dimension, FileType = FileType, Place = Place };
 
     /// <summary>Replaces, from the top, each part for which the rule gives an expression.</summary>
     public Expr Rewrite(Func<Expr, Expr?> rule) =>

@@ -12,6 +12,8 @@ internal sealed class RowExpression
     // The same with its literals read as doubles, for rows on which decimals overflow.
     private readonly Expr? inDoubles;
 
+    public RowExpression(Expr bound) => expression = bound;
+
     private RowExpression(string sql, Schema schema, string? timeZone, Func<Expr, SqlSettings, Expr> finish)
     {
         var settings = new SqlSettings(timeZone);

@@ -11,6 +11,7 @@ public abstract record SearchOptions<TResult> : FeatureOptions<TResult>
     where TResult : SearchResult
 {
     internal const int MaxNeighbors = 1_000_000;
+    internal const double DefaultRecall = 0.95;
 
     private protected SearchOptions()
     {
@@ -53,7 +54,7 @@ public abstract record SearchOptions<TResult> : FeatureOptions<TResult>
 
     private protected virtual SearchMethod UsualMethod => Recall is null ? SearchMethod.Exact : SearchMethod.Ivf;
 
-    internal SearchSettings Settings() => new(Features, Metric, ChosenMethod, Recall ?? 0.95, Bits, Tables ?? 16, Seed)
+    internal SearchSettings Settings() => new(Features, Metric, ChosenMethod, Recall ?? DefaultRecall, Bits, Tables ?? 16, Seed)
     {
         IsMethodOpen = Method is null && ChosenMethod == SearchMethod.Ivf,
     };

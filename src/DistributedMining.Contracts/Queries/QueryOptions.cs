@@ -43,6 +43,11 @@ public sealed record QueryOptions : JobOptions<QueryResult>
     [Stored("PreviewRows")]
     public long? PreviewRows { get; init; }
 
+    /// <summary>The share of the true partners that an APPROX NEAREST join is to find. The default is 0.95.</summary>
+    [Stored("Recall")]
+    [Share]
+    public double? Recall { get; init; }
+
     /// <summary>The table is a sample with <c>_weight</c>: estimates what it was drawn from.</summary>
     [Stored("Population", Default = false)]
     public bool Population { get; init; }
@@ -136,7 +141,9 @@ public sealed record QueryOptions : JobOptions<QueryResult>
             "`Error`, `Time`, `SampleRows` and `Exact` exclude each other."),
         (Within is not null && (Time is not null || SampleRows is not null || Exact), "`Within` goes with `Error`, or alone."),
         (Within is not (null or (> 0 and < double.PositiveInfinity)), "`Within` takes a number above 0, in the unit of the values."),
-        (Population && (Error is not null || Within is not null || Time is not null || SampleRows is not null || Exact),
+        (Recall is not (null or (> 0 and <= 1)), "`Recall` takes a share above 0, such as 0.95."),
+            (Recall is not null && Exact, "An exact answer has every neighbour. Leave out `Recall` or `Exact`."),
+            (Population && (Error is not null || Within is not null || Time is not null || SampleRows is not null || Exact),
             "`Population` reads the whole sample, so it goes with none of `Error`, `Within`, `Time`, `SampleRows` and `Exact`."),
         (PreviewRows is not null && (PreviewRows < 1 || Time is not null || SampleRows is not null || Exact || Population || Explain
             || Output is not null), "`PreviewRows` takes 1 or more, and goes with `Error` or `Within` only."),

@@ -72,6 +72,10 @@ public sealed record QueryResult : JobResult
     [Stored("IsPreview", Default = false)]
     public bool IsPreview { get; internal init; }
 
+    /// <summary>The share of the true partners that an APPROX NEAREST join found for a sample of its rows, if it used an index.</summary>
+    [Stored("MeasuredRecall")]
+    public double? MeasuredRecall { get; internal init; }
+
     /// <summary>The rows of datasets and samples that were read, each counted once. It is 0 for an answer from stored totals.</summary>
     [Stored("RowsRead")]
     public long RowsRead { get; internal init; }

@@ -62,6 +62,10 @@ internal sealed record Tuning(
     [Stored("OverAllCells")]
     public Recall? OverAllCells { get; init; }
 
+    /// <summary>The distance within which nearly all of its queries had their last neighbour.</summary>
+    [Stored("UsualReach")]
+    public double? UsualReach { get; init; }
+
     public static Tuning Of(SearchEffort effort, Recall recall) => new(effort.Breadth, recall, effort.Shortlist, effort.Beam);
 
     /// <summary>How many queries to tune on, and again to measure on, for a standard error of 0.005 or less at a recall of 0.9.</summary>

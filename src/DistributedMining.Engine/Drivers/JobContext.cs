@@ -17,7 +17,7 @@ internal sealed class JobContext : StageContext, IPassRunner
     private readonly Func<Task> fence;
     private readonly Checkpoints checkpoints;
     private readonly Lock gate = new();
-    private List<string> warnings = [];
+    private List<string> warnings = [], notices = [];
     private (double From, double To) phase;
 
     /// <param name="runner">Runs the stages.</param>
@@ -59,6 +59,8 @@ internal sealed class JobContext : StageContext, IPassRunner
 
     public IReadOnlyList<string> Warnings => warnings;
 
+    public IReadOnlyList<string> Notices => notices;
+
     public long Seed => Request.Options.Seed;
 
     /// <summary>The part of the job's progress that <see cref="Report"/> fills.</summary>
@@ -96,6 +98,15 @@ internal sealed class JobContext : StageContext, IPassRunner
         lock (gate)
         {
             warnings = warnings.Contains(warning) ? warnings : [.. warnings, warning];
+        }
+    }
+
+    /// <summary>Tells the user how the job was done. Unlike a warning it is in no checkpoint, so say it outside any step.</summary>
+    public void Notify(string notice)
+    {
+        lock (gate)
+        {
+            notices = notices.Contains(notice) ? notices : [.. notices, notice];
         }
     }
 

@@ -1,5 +1,7 @@
+using System.IO.Hashing;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Neighbors;
+using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Vectors;
 using DistributedMining.Sql;
 
@@ -15,16 +17,24 @@ internal readonly record struct QuerySlice(Matrix Batch, int First, int Count)
     public Matrix ToMatrix() => Count == Batch.Count ? Batch : new Matrix(Batch.Dimension, Values.ToArray());
 }
 
-/// <summary>A SQL condition that the rows which are found must pass.</summary>
-internal sealed record SearchFilter(string Condition, string? TimeZone)
+/// <summary>A condition that the rows which are found must pass.</summary>
+/// <param name="Condition">Over the searched table's columns.</param>
+/// <param name="Name">Says everything that it depends on.</param>
+internal sealed record SearchFilter(RowExpression Condition, string Name)
 {
+    public static SearchFilter Of(string sql, Schema schema, string? timeZone) =>
+        new(RowExpression.BindCondition(sql, schema, timeZone), $"{timeZone} where {sql}");
+
+    public static SearchFilter Of(Expr condition) =>
+        new(new RowExpression(condition), Convert.ToHexString(XxHash128.Hash(Codec.Encode(condition))));
+
+    public override string ToString() => Name;
     /// <summary>A shard's points that pass, in rising order.</summary>
     public int[] Passing(TaskContext context, SearchedSpace searched, Shard shard) =>
         context.Shared($"{shard.Key} {shard.FirstRow} {searched.Name} {this}", () =>
         {
             using TaskContext reading = context.Nested();
-            ShardRows source = reading.Open(shard);
-            int[] rows = RowExpression.BindCondition(Condition, source.Schema, TimeZone).Matches(source);
+            int[] rows = Condition.Matches(reading.Open(shard));
             if (searched.Space.Dropped != RowExclusion.None && searched.Open(reading, shard) is var all)
             {
                 rows = [.. Enumerable.Range(0, all.Points.Count)

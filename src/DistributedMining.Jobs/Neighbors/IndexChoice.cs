@@ -81,6 +81,6 @@ internal static class IndexChoice
         job.Request.Options is { Where: { } condition } options && !searcher.Features.DependOnAllRows
         && searcher.Table.Schema.Count == job.Request.Source!.Table.Schema.Count
         && searcher.Table.Shards.All(shard => shard.Key.EndsWith(SegmentView.Ending, StringComparison.Ordinal))
-            ? new SearchFilter(condition, options.TimeZone)
+            ? SearchFilter.Of(condition, searcher.Table.Schema, options.TimeZone)
             : null;
 }

@@ -39,6 +39,9 @@ internal sealed class QueryFeed(JobContext job, StoredTable table, QueryReader r
 
     public QueryReader Reader => reader;
 
+    /// <summary>Whether the user is told of queries that have no point.</summary>
+    public bool WarnsOfGaps { get; init; } = true;
+
     /// <summary>Rows that have the source's columns.</summary>
     public static QueryFeed Own(JobContext job, StoredTable rows, SearchFeatures features) =>
         new(job, rows, features.OwnReader, job.NestedFields);
@@ -80,15 +83,17 @@ internal sealed class QueryFeed(JobContext job, StoredTable table, QueryReader r
     }
 
     /// <summary>Runs a step on each batch in turn. A revived job goes on after the last batch that was checkpointed.</summary>
-    /// <param name="stage">What the job is doing; also the name of its checkpoint.</param>
+    /// <param name="stage">What the job is doing.</param>
     /// <param name="until">How far the job has come at the end.</param>
     /// <param name="width">How many neighbours, or their like in memory, each query needs.</param>
     /// <param name="fresh">The tally before the first batch.</param>
     /// <param name="step">Answers a batch.</param>
-    public async Task<TTally> RunAsync<TTally>(string stage, double until, long width, TTally fresh, Func<QueryBatch, TTally, Task> step)
+    /// <param name="checkpoint">The name of its checkpoint; by default the stage's.</param>
+    public async Task<TTally> RunAsync<TTally>(
+        string stage, double until, long width, TTally fresh, Func<QueryBatch, TTally, Task> step, string? checkpoint = null)
         where TTally : QueryTally
     {
-        TTally tally = job.Restore<TTally>(stage) ?? fresh;
+        TTally tally = job.Restore<TTally>(checkpoint ?? stage) ?? fresh;
         int most = (int)Math.Max(1, Math.Min(BatchValues / reader.Space.Dimension, BatchNeighbors / width));
         (double from, long before) = (job.Progress.Fraction, tally.Done);
         while (tally.Done < table.RowCount)
@@ -100,10 +105,10 @@ internal sealed class QueryFeed(JobContext job, StoredTable table, QueryReader r
             QueryPoints queries = await job.ComputeAsync(context => reader.Read(context, shard, rows));
             await step(new QueryBatch(shard, rows, queries), tally);
             (tally.Done, tally.Answered) = (tally.Done + rows.Length, tally.Answered + queries.Count);
-            job.Checkpoint(stage, tally);
+            job.Checkpoint(checkpoint ?? stage, tally);
         }
 
-        if (tally.Answered < tally.Done)
+        if (tally.Answered < tally.Done && WarnsOfGaps)
         {
             job.Warn($"{tally.Done - tally.Answered} of {tally.Done} queries have no answer, because of their missing values.");
         }

@@ -100,7 +100,9 @@ internal sealed class SearchServer(IStageRunner stages, CancellationToken stoppi
         var shape = new NeighborRows(job.Source.Schema, null, search.Id, new RowOutput { Select = search.Select }, job.Warn);
         var searcher = new Searcher(job, job.Source, ready.Features, search.Metric)
         {
-            Filter = search.Where is null ? null : new SearchFilter(search.Where, search.TimeZone),
+            // Binding recurses deeply, and kernel threads have the stack for it.
+            Filter = search.Where is null ? null
+                : await job.ComputeAsync(_ => SearchFilter.Of(search.Where, job.Source.Schema, search.TimeZone)),
         };
         long[] numbers = [.. Enumerable.Range(0, search.Queries.Count).Select(query => (long)query)];
         QueryPoints queries = ready.Features.OwnReader.Prepare(search.Queries.Copy(), numbers, query => query);
@@ -110,6 +112,14 @@ internal sealed class SearchServer(IStageRunner stages, CancellationToken stoppi
         // The silos read the training themselves, as it is far larger than a query.
         StoredIndex? stored = ready.Index?.Stored is { Index: CellIndex } cells && job.SiloCount > 1 ? cells with { Index = null } : ready.Index?.Stored;
         NeighborLists lists = await searcher.SearchAsync(queries, k, skipOwnRows: false, stored, effort);
+        if (effort is { ScansAll: false } && ready.Index!.Tuning is { OverAllCells: { } whole, UsualReach: { } reach }
+            && Enumerable.Range(0, lists.Count).Where(query => lists[query] is [.., var last] && last.Distance > reach).ToArray() is [_, ..] far)
+        {
+            // The neighbours of a query that is unlike the rows lie in more cells than the tuning allows for.
+            NeighborLists again = await searcher.SearchAsync(queries.Take(far), k, skipOwnRows: false, stored, effort.OverAllCells());
+            Array.ForEach([.. far.Index()], query => lists.Set(query.Item, again[query.Index]));
+            recall = recall with { Mean = double.Lerp(recall.Mean, whole.Mean, (double)far.Length / lists.Count) };
+        }
         Batch rows = shape.ToBatch(
             lists, await searcher.FetchAsync(lists.Rows(), shape.Fetched, []), Array.ConvertAll(queries.Rows, number => (int)number),
             asked => new IntegerColumn(Array.ConvertAll(asked, query => (long)query)));

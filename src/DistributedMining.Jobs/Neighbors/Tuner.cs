@@ -13,6 +13,8 @@ internal sealed class Tuner(JobContext job, Searcher searcher, SearchSettings se
     // The multiplications that the exact search of a sample of the queries should stay within: about a tenth of a second on two cores.
     private const double VerificationWork = 1L << 34;
 
+    private const double UsualShare = 0.98;
+
     private StoredTable Table => searcher.Table;
 
     private int SampleSize => SampleSizeFor(k, searcher.Features.Space.Dimension);
@@ -45,10 +47,14 @@ internal sealed class Tuner(JobContext job, Searcher searcher, SearchSettings se
             return Tuning.Exact;
         }
 
-        Gauge gauge = await GaugeAsync(Half(1), areOwn);
+        QueryPoints held = Half(1);
+        Gauge gauge = await GaugeAsync(held, areOwn);
+        NeighborLists found = await searcher.SearchAsync(held, k, areOwn, stored, effort);
+        double[] reaches = [.. Enumerable.Range(0, found.Count).Select(query => found[query][^1].Distance).Order()];
         return Tuning.Of(effort, await gauge(effort)) with
         {
             OverAllCells = stored.Index is CellIndex ? await gauge(effort.OverAllCells(), QueriesOverAllCells) : null,
+            UsualReach = reaches[(int)(UsualShare * reaches.Length)],
         };
 
         QueryPoints Half(int half) => drawn.Take([.. Enumerable.Range(0, drawn.Count).Where(place => place % 2 == half)]);

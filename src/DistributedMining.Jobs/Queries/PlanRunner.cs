@@ -13,6 +13,8 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
 {
     private (Plan? Given, Plan Optimized) last;
 
+    public NearestRunner Nearest => field ??= new NearestRunner(stages, (plan, needed) => RunAsync(plan, needed, ordered: true));
+
     private JoinRunner Joins => field ??= new JoinRunner(stages, (plan, needed, ordered) => RunAsync(plan, needed, ordered));
 
     /// <summary>The plan with its joins ordered by the sizes of their tables.</summary>
@@ -77,6 +79,8 @@ internal sealed class PlanRunner(Stages stages, Aggregations aggregations)
                 return joined.Join is null || mayBeJoin
                     ? joined
                     : (await stages.MaterializeAsync(joined.Pick(needed))).Place(needed, join.Fields);
+            case NearestPlan nearest:
+                return await Nearest.RunAsync(nearest, needed);
             case SeriesPlan series:
                 return await stages.CountToAsync(series.Count);
             case NumberedPlan numbered:

@@ -107,7 +107,8 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
             job.Warn("The answer took longer than `Time` allows. A process's first query also pays for starting up.");
         }
 
-        return result with { RowsRead = RowsRead() };
+        double? recall = runner.Nearest.MeasuredRecall;
+        return result with { RowsRead = RowsRead(), MeasuredRecall = recall, Exact = result.Exact && recall is null };
 
         long RowsRead() => sample?.Table is { } table ? stages.RowsReadWith(table, sample.Rows) : stages.RowsRead;
     }

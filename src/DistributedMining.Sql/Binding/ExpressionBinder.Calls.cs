@@ -136,6 +136,8 @@ internal sealed partial class ExpressionBinder
             TypedField(json, step.Type == DataType.Text && step.IsLiteral ? [step.Name] : Steps(step, place), place),
         ("->" or "->>", [var json, var step]) => Field(name == "->" ? JsonPath.AsJson : JsonPath.AsText, json, Steps(step, place), place),
         ("now" or "today", []) => Now(name == "now" ? "current_timestamp" : "current_date", place)!,
+        (_, [_, _]) when VectorFunctions.Measures.ContainsKey(name) => Typing.Call(
+            name, place, [.. arguments.Select(value => value.Type == DataType.Vector ? value : ListBinder.AsList(value))]),
         ("row", _) => throw TokenReader.Unsupported(place, "A row outside a comparison", "Select its values as columns."),
         _ when FunctionCatalog.Overloads(name).Any() => Times.Bind(name, arguments, place) ?? Times.Call(name, arguments, place),
         _ when SpecialForms.Contains(name) || ListBinder.KnownNames.Contains(name) || name is "->" or "->>" =>

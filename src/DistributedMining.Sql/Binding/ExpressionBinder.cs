@@ -185,6 +185,13 @@ internal sealed partial class ExpressionBinder(Scope scope, SqlSettings settings
     private Expr Cast(CastSyntax cast)
     {
         DataType type = TypeOf(cast);
-        return Zones.Convert(Bind(cast.Value), type, cast.Place, cast.Try);
+        Expr value = Bind(cast.Value);
+        return cast switch
+        {
+            { ArrayLength: null } => Zones.Convert(value, type, cast.Place, cast.Try),
+            { Try: true } => throw TokenReader.Unsupported(cast.Place, "TRY_CAST to an array", "Use CAST."),
+            { ArrayLength: 0 } => value.Type == DataType.Vector ? value : ListBinder.AsList(value),
+            _ => ListBinder.AsVector(value, cast.ArrayLength.Value, cast.Place, inFloat32: type == DataType.Float32),
+        };
     }
 }

@@ -83,6 +83,15 @@ internal sealed class FromBinder(QueryBinder queries, OuterValues? outer)
         (Scope scope, Expr condition) = Using(join, leftScope, rightScope);
         (ExpressionBinder binder, DeferredValues deferred) =
             queries.BinderOver(Plans.Join(left, right, JoinKind.Inner, Expr.True), scope, outer);
+        if (join.Nearest is { } nearest)
+        {
+            Expr ranking = Typing.Comparable(binder.BindForRows(nearest.Ranking, "NEAREST"));
+            return ranking.Has(ExprKind.Deferred) || lateral?.Arguments is [_, ..]
+                ? throw TokenReader.Unsupported(
+                    join.Place, "NEAREST with a lateral table, a correlated subquery or random()", "Compute it in a subquery first.")
+                : (NearestJoins.Bind(left, right, join.Kind, nearest, ranking), scope);
+        }
+
         condition = join.On is { } on ? Typing.Condition(binder.BindForRows(on, "ON"), on.Place) : condition;
         if (join.Kind != JoinKind.Inner && condition.Has(ExprKind.Deferred))
         {

@@ -24,6 +24,20 @@ internal sealed class ListBinder(ZoneBinder zones)
             ? Typing.NoVectors(value.Place)
             : new SqlMistakeException(value.Place, $"A list is needed here, but {value} is of type {value.Type.Name}."));
 
+    /// <summary>A list's numbers as a vector. A vector stays as it is.</summary>
+    public static Expr AsVector(Expr value, int dimension, Place place, bool inFloat32 = false) => value switch
+    {
+        _ when dimension > VectorFunctions.MaxDimension =>
+            throw new SqlMistakeException(place, $"A vector has at most {VectorFunctions.MaxDimension} numbers."),
+        _ when value.Type == DataType.Vector =>
+            value.Dimension == dimension ? value : throw new SqlMistakeException(place, VectorFunctions.Mismatch(value.Dimension, dimension)),
+        _ => Expr.Call(VectorFunctions.FromList, DataType.Vector, AsList(value), Expr.Integer(dimension), Expr.Boolean(inFloat32)) with
+        {
+            Dimension = dimension,
+            Place = place,
+        },
+    };
+
     /// <summary>A list of values like one, from their JSON with commas between.</summary>
     public static Expr Bracketed(Expr items, Expr like) => Typed(Typing.Fold(Expr.Call(ListFunctions.Bracket, items)), like);
 

@@ -67,7 +67,8 @@ internal static class Typing
     public static Expr Comparable(Expr value) => value.Type == DataType.Vector ? throw NoVectors(value.Place) : value;
 
     public static SqlMistakeException NoVectors(Place place) =>
-        new(place, "A vector can be selected, counted and tested with IS NULL, but not compared, grouped or computed with.");
+        new(place, "A vector can be selected, counted, tested with IS NULL and measured by array_distance and its like, "
+            + "but not compared, grouped or computed with.");
 
     /// <summary>Calls the overload that needs the least conversion.</summary>
     public static Expr Call(string name, Place place, params Expr[] arguments)

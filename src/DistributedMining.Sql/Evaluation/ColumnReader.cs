@@ -31,8 +31,11 @@ internal static class ColumnReader
                 ReadTexts(texts, rows, result);
                 break;
             default:
-                // Of a vector, expressions see only whether it is NULL.
-                result.Output.Clear();
+                result.Vectors = (VectorColumn)column;
+                for (int i = 0; i < rows.Count; i++)
+                {
+                    result.Output[i] = rows[i];
+                }
                 break;
         }
 

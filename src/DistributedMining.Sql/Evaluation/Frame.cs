@@ -146,7 +146,7 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
         int count = rows?.Length ?? RowCount;
         if (expression.Type == DataType.Vector)
         {
-            return Column.AllNull(expression.ToField(""), count);
+            return expression.IsNullLiteral || count == 0 ? Column.AllNull(expression.ToField(""), count) : MaterializeVectors(expression, rows);
         }
 
         ColumnBuilder builder = ColumnBuilder.For(new Field("", expression.Type), count);
@@ -237,6 +237,29 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
         {
             result.WritableHighs().Fill(literal.High);
         }
+    }
+
+    private Column MaterializeVectors(Expr expression, int[]? rows)
+    {
+        (var vectors, double[] vector) = (new VectorBuilder(expression.Dimension), new double[expression.Dimension]);
+        foreach (Rows block in Rows.Blocks(rows?.Length ?? RowCount))
+        {
+            Release();
+            budget.Add(3L * sizeof(double) * vector.Length * block.Count);
+            Values values = Evaluate(expression, rows is null ? block : new Rows(0, block.Count, rows[block.Start..(block.Start + block.Count)]));
+            for (int i = 0; i < block.Count; i++)
+            {
+                if (!values.IsNull(i))
+                {
+                    values.Vectors!.CopyTo((int)values.Slots[i], vector);
+                }
+
+                vectors.AppendValue(values.IsNull(i) ? null : vector);
+            }
+        }
+
+        budget.Add(-3L * sizeof(double) * vector.Length * vectors.Count);
+        return vectors.Build();
     }
 
     private IntegerColumn RowNumbers()

@@ -31,6 +31,9 @@ internal sealed class Values(TextBudget budget)
 
     public bool IsText { get; private set; }
 
+    /// <summary>Of vectors, the column in which the slots are rows.</summary>
+    public VectorColumn? Vectors { get; set; }
+
     /// <summary>The length of all its texts.</summary>
     public long TextBytes
     {

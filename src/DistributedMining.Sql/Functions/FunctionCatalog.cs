@@ -9,6 +9,7 @@ internal static class FunctionCatalog
         Family(Operators.All), Family(Conversions.All), Family(DateFunctions.All),
         Family(MathFunctions.All), Family(TextFunctions.All), Family(PatternFunctions.All), Family(JsonPath.All), Family(ZoneFunctions.All),
         Family(ByteFunctions.All), Family(ListFunctions.All), Family(FormatFunctions.All), Family(ValueHashes.All),
+        Family(VectorFunctions.All),
     ];
 
     private static readonly Dictionary<string, string> Synonyms = new()
@@ -54,6 +55,15 @@ internal static class FunctionCatalog
         ["array_contains"] = "list_contains",
         ["list_has"] = "list_contains",
         ["json_array_length"] = "array_length",
+        ["array_dot_product"] = "array_inner_product",
+        ["list_distance"] = "array_distance",
+        ["list_cosine_distance"] = "array_cosine_distance",
+        ["list_cosine_similarity"] = "array_cosine_similarity",
+        ["list_inner_product"] = "array_inner_product",
+        ["list_dot_product"] = "array_inner_product",
+        ["vector_l2_distance"] = "array_distance",
+        ["vector_cosine_similarity"] = "array_cosine_similarity",
+        ["vector_inner_product"] = "array_inner_product",
     };
 
     public static IEnumerable<string> CallableNames => Families.SelectMany(family => family.Value.Select(overloads => overloads.Key))

@@ -257,7 +257,14 @@ internal sealed partial class ExpressionParser(TokenReader reader, Func<QuerySyn
     {
         string type = TypeName();
         int[] sizes = reader.Current.Is("(") ? reader.Parenthesized(() => reader.List(Size)) : [];
-        return new CastSyntax(place, value, type, sizes);
+        int? length = null;
+        if (type is "float" or "real" or "float4" or "double" or "float8" && reader.Accept("["))
+        {
+            length = reader.Current.Is("]") ? 0 : Size();
+            reader.Expect("]");
+        }
+
+        return new CastSyntax(place, value, type, sizes) { ArrayLength = length };
 
         int Size() => reader.Current.Kind == TokenKind.Number && int.TryParse(reader.Current.Text, CultureInfo.InvariantCulture, out _)
             ? int.Parse(reader.Take().Text, CultureInfo.InvariantCulture)

@@ -10,6 +10,10 @@ internal sealed partial class QueryParser
     private static readonly string[] FileReaders =
         ["read_parquet", "parquet_scan", "read_csv", "read_csv_auto", "read_json", "read_json_auto", "read_ndjson", "read_ndjson_auto"];
 
+    private bool AtNearest => reader.Current.Is("NEAREST")
+        ? reader.Peek(1).Is("BY") || (reader.Peek(1).Kind == TokenKind.Number && reader.Peek(2).Is("BY"))
+        : (reader.Current.Is("APPROX") || reader.Current.Is("EXACT")) && reader.Peek(1).Is("NEAREST");
+
     private FromSyntax From()
     {
         FromSyntax left = Joins();
@@ -41,11 +45,36 @@ internal sealed partial class QueryParser
             _ = kind is JoinKind.Left or JoinKind.Right or JoinKind.Full && reader.Accept("OUTER");
             reader.Expect("JOIN");
             var join = new JoinSyntax(place, kind ?? JoinKind.Inner, left, Table(), null, natural ? null : []);
-            left = cross || natural ? join
+            left = AtNearest ? join with { Nearest = Nearest(join, isPlain: !cross && !natural) }
+                : cross || natural ? join
                 : reader.Accept("ON") ? join with { On = expressions.Parse() }
                 : reader.Accept("USING") ? join with { Using = NameList() }
                 : throw reader.Expected("ON or USING", "USING");
         }
+    }
+
+    private NearestSyntax Nearest(JoinSyntax join, bool isPlain)
+    {
+        const int MaxCount = 100_000;
+        if (!isPlain || join.Kind is not (JoinKind.Inner or JoinKind.Left))
+        {
+            throw new SqlMistakeException(join.Place, "NEAREST goes with JOIN or LEFT JOIN.");
+        }
+
+        bool isApproximate = reader.Accept("APPROX");
+        _ = isApproximate || reader.Accept("EXACT");
+        reader.Expect("NEAREST");
+        (Token given, int count) = (reader.Current, 1);
+        if (!given.Is("BY") && (!int.TryParse(reader.Take().Text, CultureInfo.InvariantCulture, out count) || count is < 1 or > MaxCount))
+        {
+            throw new SqlMistakeException(given.Place, $"NEAREST takes a whole number from 1 to {MaxCount}.");
+        }
+
+        reader.Expect("BY");
+        bool isSimilarity = reader.Accept("SIMILARITY");
+        return isSimilarity || reader.Accept("DISTANCE")
+            ? new NearestSyntax(isApproximate, count, isSimilarity, expressions.Parse())
+            : throw reader.Expected("DISTANCE or SIMILARITY", "DISTANCE", "SIMILARITY");
     }
 
     private FromSyntax Table() => reader.Nested(() =>
@@ -65,7 +94,7 @@ internal sealed partial class QueryParser
     private FromSyntax Aliased(FromSyntax table)
     {
         string[] keywords = ["SEMI", "ANTI", "ASOF", "POSITIONAL", "TABLESAMPLE"];
-        string? alias = keywords.Any(reader.Current.Is) ? null : Alias();
+        string? alias = keywords.Any(reader.Current.Is) || AtNearest ? null : Alias();
         return alias is null && !(table is DerivedSyntax && reader.Current.Is("("))
             ? table
             : new AliasSyntax(table.Place, table, alias, ColumnNames());

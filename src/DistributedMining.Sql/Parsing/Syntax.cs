@@ -42,7 +42,11 @@ internal sealed record BoundSyntax(int Direction, Syntax? Offset = null);
 /// <summary>The branches are conditions (or values of the subject) and results, in turn.</summary>
 internal sealed record CaseSyntax(Place Place, Syntax? Subject, Syntax[] Branches, Syntax? Otherwise) : Syntax(Place);
 
-internal sealed record CastSyntax(Place Place, Syntax Value, string TypeName, int[]? Sizes = null, bool Try = false) : Syntax(Place);
+internal sealed record CastSyntax(Place Place, Syntax Value, string TypeName, int[]? Sizes = null, bool Try = false) : Syntax(Place)
+{
+    /// <summary>Set for an array of numbers, such as FLOAT[3]; 0 if it has no length.</summary>
+    public int? ArrayLength { get; init; }
+}
 
 /// <summary>Without a unit, the amount is a text such as <c>'1 month 2 days'</c>.</summary>
 internal sealed record IntervalSyntax(Place Place, Syntax Amount, string? Unit) : Syntax(Place);
@@ -155,4 +159,11 @@ internal enum JoinKind
 
 /// <summary>A natural join has null for <paramref name="Using"/>.</summary>
 internal sealed record JoinSyntax(Place Place, JoinKind Kind, FromSyntax Left, FromSyntax Right, Syntax? On, Token[]? Using)
-    : FromSyntax(Place);
+    : FromSyntax(Place)
+{
+    /// <summary>Stands in place of a condition.</summary>
+    public NearestSyntax? Nearest { get; init; }
+}
+
+/// <summary>Keeps the partners with the least values of an expression, or for a similarity the greatest.</summary>
+internal sealed record NearestSyntax(bool IsApproximate, int Count, bool IsSimilarity, Syntax Ranking);

@@ -26,6 +26,7 @@ internal sealed class Cardinalities(Func<Shard, IBlockSource> open)
             Math.Min(
                 RowsOf(groups.Input), groups.Keys.Aggregate(1.0, (count, key) => count * DistinctOf(groups.Input, key, listsBound: true))),
         JoinPlan join => (join.Estimate ?? EstimateOf(join)).Rows,
+        NearestPlan nearest => RowsOf(nearest.Left) * nearest.Count,
         _ => Plans.InputsOf(plan).Sum(RowsOf),
     });
 

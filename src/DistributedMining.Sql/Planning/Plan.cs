@@ -47,6 +47,23 @@ internal sealed record JoinPlan(Plan Left, Plan Right, JoinKind Kind, JoinKey[] 
         .Append(Residual));
 }
 
+/// <summary>Each left row with each of its nearest right rows, the nearest first.</summary>
+/// <param name="Left">The queries.</param>
+/// <param name="Right">The rows that are searched.</param>
+/// <param name="Query">A vector, over the left's columns.</param>
+/// <param name="Searched">The right's vector column.</param>
+/// <param name="Metric">The distance.</param>
+/// <param name="Count">How many partners.</param>
+internal sealed record NearestPlan(Plan Left, Plan Right, Expr Query, int Searched, NeighborMetric Metric, int Count)
+    : Plan([.. Left.Fields, .. Right.Fields])
+{
+    /// <summary>Whether a left row without a partner stays.</summary>
+    public bool KeepsAll { get; init; }
+
+    /// <summary>Whether an index may serve.</summary>
+    public bool IsApproximate { get; init; }
+}
+
 /// <summary>The expected rows of a join's sides and of its result.</summary>
 internal sealed record JoinEstimate(double LeftRows, double RightRows, double Rows);
 

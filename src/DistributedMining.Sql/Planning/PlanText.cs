@@ -28,6 +28,9 @@ internal static class PlanText
             List("partition by", window.Partition),
             List("order by", window.Order.Select(key => key.Value + (key.Key.Descending ? " DESC" : "")))),
         UnnestPlan unnest => Sentence(List("unnest", unnest.Lists)),
+        NearestPlan nearest => string.Create(
+            CultureInfo.InvariantCulture,
+            $"Find the {nearest.Count:N0} nearest by {nearest.Right.Fields[nearest.Searched].Name}{(nearest.IsApproximate ? ", by any index" : "")}"),
         NumberedPlan => "Number the rows",
         SeriesPlan series => string.Create(CultureInfo.InvariantCulture, $"Count to {series.Count:N0}"),
         AggregatePlan aggregate => Sentence(List("group by", aggregate.Keys), List("aggregate", aggregate.Aggregates)),

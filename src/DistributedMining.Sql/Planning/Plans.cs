@@ -24,7 +24,7 @@ internal static class Plans
         if (input is SelectPlan select)
         {
             Expr both = Expr.And(select.Filter, Expr.And(terms).Substitute(select.Outputs));
-            return select.Input is JoinPlan
+            return select.Input is JoinPlan or NearestPlan
                 ? Select(Where(select.Input, both), select.Outputs, select.Fields.Select(field => field.Name))
                 : select with { Filter = both };
         }
@@ -33,7 +33,13 @@ internal static class Plans
         List<Expr> kept = [];
         foreach (Expr term in terms)
         {
-            Plan? narrowed = input is JoinPlan join && !term.Has(ExprKind.Parameter) ? Narrow(join, term) : null;
+            Plan? narrowed = term.Has(ExprKind.Parameter) ? null : input switch
+            {
+                JoinPlan join => Narrow(join, term),
+                NearestPlan nearest when term.Columns.All(column => column < nearest.Left.Fields.Length) =>
+                    nearest with { Left = Where(nearest.Left, term) },
+                _ => null,
+            };
             kept.AddRange(narrowed is null ? [term] : []);
             input = narrowed ?? input;
         }
@@ -85,6 +91,7 @@ internal static class Plans
         SortPlan sort => [sort.Input],
         AggregatePlan aggregate => [aggregate.Input],
         JoinPlan join => [join.Left, join.Right],
+        NearestPlan nearest => [nearest.Left, nearest.Right],
         UnionPlan union => union.Parts,
         WindowPlan window => [window.Input],
         NumberedPlan numbered => [numbered.Input],
@@ -100,6 +107,7 @@ internal static class Plans
         SortPlan sort => sort with { Input = inputs[0] },
         AggregatePlan aggregate => aggregate with { Input = inputs[0] },
         JoinPlan join => join with { Left = inputs[0], Right = inputs[1] },
+        NearestPlan nearest => nearest with { Left = inputs[0], Right = inputs[1] },
         WindowPlan window => window with { Input = inputs[0] },
         NumberedPlan numbered => numbered with { Input = inputs[0] },
         UnnestPlan unnest => unnest with { Input = inputs[0] },

@@ -28,6 +28,10 @@ internal static class QueryJson
         json.WriteNumber("confidence", result.Confidence);
         json.WriteBoolean("exact", result.Exact);
         json.WriteBoolean("complete", result.Complete);
+        if (result.MeasuredRecall is { } recall)
+        {
+            json.WriteNumber("measured_recall", recall);
+        }
         json.WriteBoolean("is_preview", result.IsPreview);
         json.WriteNumber("rows_read", result.RowsRead);
         json.WriteNumber("source_row_count", result.SourceRowCount);

@@ -1,3 +1,4 @@
+using DistributedMining.Core.Neighbors;
 using DistributedMining.Core.Vectors;
 using DistributedMining.Tests.Support;
 
@@ -6,12 +7,24 @@ namespace DistributedMining.Tests.Neighbors;
 /// <summary>The recall's margins are about 2.5 standard errors, so other seeds would raise a false alarm in about 1 case of 100.</summary>
 public sealed class IndexTests : IDisposable
 {
+    private const int IndexedRows = 20_000;
+
+    private static readonly Lazy<Task<(string Name, Matrix Queries)>> Indexed = new(async () =>
+    {
+        using var files = new Scratch();
+        (Matrix all, string name) = (Points.Blobs(IndexedRows + 5000, 16, 100, 1.5), Dmine.NewName());
+        await Dmine.JsonAsync("load", files.Csv("a.csv", all.Rows(..IndexedRows), row => row), "--as", name, "--shard-rows", 7000);
+        await Dmine.JsonAsync("index", name, "--label", "y");
+        return (name, all.Take([.. Enumerable.Range(IndexedRows, 5000).Where(row => row % 100 < 10)]));
+    });
+
     private readonly Scratch scratch = new();
 
     public void Dispose() => scratch.Dispose();
 
     [Theory]
     [InlineData("clustered", "--method ivf"), InlineData("uniform", "--method ivf"), InlineData("uniform", "--method simhash")]
+    [InlineData("clustered", "--method graph"), InlineData("uniform", "--method graph")]
     [InlineData("clustered", "--metric cosine"), InlineData("clustered", "--metric dot"), InlineData("uniform", "--metric manhattan")]
     public Task The_recall_is_as_asked_and_as_reported(string kind, string flags)
     {
@@ -90,6 +103,51 @@ public sealed class IndexTests : IDisposable
         Assert.Equal(recall, found.Figure("measured_recall"), margin);
     }
 
+    /// <summary>Row i lies in blob i modulo 100, and the queries in the first ten blobs.</summary>
+    [Theory]
+    [InlineData("y % 200 < 100"), InlineData("y % 1000 < 100"), InlineData("y < 200"), InlineData("y < 20")]
+    [InlineData("y % 100 >= 50"), InlineData("y % 100 >= 90"), InlineData("y % 100 = 99"), InlineData("y % 1000 = 99")]
+    public async Task A_filter_uses_the_stored_index_and_states_its_recall(string filter)
+    {
+        (string name, Matrix queries) = await Indexed.Value;
+        object[] search = ["neighbors", name, "--label", "y", "--where", filter, "--queries", scratch.Csv("q.csv", queries)];
+        Outcome exact = await Dmine.JsonAsync(search), found = await Dmine.JsonAsync([.. search, "--recall", 0.95]);
+        VectorSearchResult served = await (await Dmine.ClientAsync()).SearchAsync(name, queries.ToRows(), new() { Recall = 0.95, Where = filter });
+
+        Assert.Equal(CellIndex.CellsFor(IndexedRows, 16), found.Figure("cells"));
+        Assert.InRange(TrueRecall(found, exact), 0.94, 1);
+        Assert.Equal(TrueRecall(found, exact), found.Figure("measured_recall"), 0.02);
+        Assert.Equal(10 * queries.Count, served.Rows.Count);
+        Assert.Equal(TrueRecall([.. served.Rows.Select(row => (double)(long)row[2])], exact), served.MeasuredRecall, 0.02);
+    }
+
+    [Theory, InlineData("ivf"), InlineData("graph")]
+    public async Task The_recall_holds_after_a_third_of_the_rows_is_deleted(string method)
+    {
+        (Matrix all, string name) = (Points.Blobs(7000, 16, 30, 1.5), Dmine.NewName());
+        await Dmine.JsonAsync("load", scratch.Csv("a.csv", all.Rows(..6000), row => row), "--as", name, "--shard-rows", 1500);
+        Outcome built = await Dmine.JsonAsync("index", name, "--label", "y", "--method", method);
+        await Dmine.JsonAsync("query", $"DELETE FROM {name} WHERE y % 3 = 0");
+        object[] search = ["neighbors", name, "--label", "y", "--queries", scratch.Csv("q.csv", all.Rows(6000..))];
+        Outcome exact = await Dmine.JsonAsync(search), found = await Dmine.JsonAsync([.. search, "--recall", 0.95]);
+        VectorSearchResult served = await (await Dmine.ClientAsync()).SearchAsync(name, all.Rows(6000..).ToRows(), new() { Recall = 0.95 });
+
+        Assert.Equal((method, built.Figure("cells")), (built.Result.GetProperty("method").GetString(), found.Figure("cells")));
+        Assert.InRange(TrueRecall(found, exact), 0.94, 1);
+        Assert.Equal(TrueRecall(found, exact), found.Figure("measured_recall"), 0.02);
+        Assert.Equal(TrueRecall([.. served.Rows.Select(row => (double)(long)row[2])], exact), served.MeasuredRecall, 0.02);
+    }
+
+    [Fact]
+    public async Task Each_row_finds_its_own_neighbours_at_the_stated_recall()
+    {
+        object[] search = ["neighbors", scratch.Csv("a.csv", Points.Blobs(9000, 16, 30, 1.5)), "--shard-rows", 5000];
+        Outcome exact = await Dmine.JsonAsync(search), found = await Dmine.JsonAsync([.. search, "--recall", 0.9]);
+
+        Assert.InRange(TrueRecall(found, exact), 0.89, 0.99);
+        Assert.Equal(TrueRecall(found, exact), found.Figure("measured_recall"), 0.02);
+    }
+
     [Fact]
     public async Task Every_job_measures_on_its_queries_whatever_tuning_is_stored()
     {
@@ -151,8 +209,10 @@ public sealed class IndexTests : IDisposable
         Assert.Equal((await Dmine.JsonAsync("neighbors", file, "-k", 3)).Texts("_neighbor"), found.Texts("_neighbor"));
     }
 
-    private static double TrueRecall(Outcome found, Outcome exact) => found.Numbers("_neighbor").Chunk(10)
-        .Zip(exact.Numbers("_neighbor").Chunk(10), (mine, truth) => mine.Intersect(truth).Count() / 10.0).Average();
+    private static double TrueRecall(Outcome found, Outcome exact) => TrueRecall(found.Numbers("_neighbor"), exact);
+
+    private static double TrueRecall(double[] found, Outcome exact) =>
+        found.Chunk(10).Zip(exact.Numbers("_neighbor").Chunk(10), (mine, truth) => mine.Intersect(truth).Count() / 10.0).Average();
 
     private static async Task CheckRecallAsync(string rows, string queries, string[] flags)
     {

@@ -26,6 +26,24 @@ internal sealed class NeighborCases : IJobCases
                 [["neighbors", wide, "--label", "y", "--where", "y < 4", "--recall", 0.95, "--shard-rows", 100, "--out", "{out}/rows.csv",
                     "--queries", inputs.Csv("neighbors-strangers.csv", Points.Blobs(150, 19, 150, 1, seed: 5))]]),
             new JobCase(
+                "neighbors by a graph",
+                ["load", wide, "--as", "{name}", "--shard-rows", 100],
+                ["index", "{name}", "--method", "graph", "--label", "y"],
+                ["load", wide, "--as", "{name}", "--append", "--shard-rows", 350],
+                ["neighbors", "{name}", "--recall", 0.95, "--label", "y", "--out", "{out}/rows.csv"]),
+            new JobCase(
+                "neighbors by a stored index under a filter",
+                ["load", wide, "--as", "{name}", "--shard-rows", 100],
+                ["index", "{name}", "--label", "y"],
+                ["neighbors", "{name}", "--recall", 0.95, "--label", "y", "--where", "y > 1", "--out", "{out}/rows.csv"]),
+            new JobCase(
+                "neighbors in a NEAREST join",
+                ["load", NearestJoinTests.Write(inputs, "neighbors-vectors.jsonl", Points.Blobs(700, 19, 5, 0.8)), "--as", "{name}",
+                    "--shard-rows", 100],
+                ["index", "{name}"],
+                ["query", "SELECT a.id, b.id AS near FROM {name} a JOIN {name} b APPROX NEAREST 3 BY DISTANCE array_distance(a.v, b.v)",
+                    "--out", "{out}/rows.csv"]),
+            new JobCase(
                 "neighbors by a stored index",
                 ["load", wide, "--as", "{name}", "--shard-rows", 100],
                 ["index", "{name}", "--recall", 0.9],

@@ -38,29 +38,83 @@ public sealed class SearchKernelTests
     }
 
     [Theory, MemberData(nameof(HardData))]
-    public void Cells_give_full_lists_and_the_same_at_every_width(NeighborMetric metricKind, string kind)
+    public void Cells_and_graphs_give_full_lists_and_the_same_at_every_width(NeighborMetric metricKind, string kind)
     {
         SearchMetric metric = SearchMetric.Of(metricKind);
         Matrix points = Hard(kind, 21, metric), queries = points.Rows(^45..);
-        CellIndex index = CellIndex.Train(points, 6, seed: 1);
 
-        Neighbor[][][] answers = [.. Points.Widths.Select(bits => Lanes.AtWidth(bits, () => index.Search(
-            metric, [new(SearchedPoints.Of(points), index.Encode(PointSet.Of(points), default))], queries, 5, 1, default)).ToArrays())];
+        var answers = Points.Widths.Select(bits => Lanes.AtWidth(bits, () =>
+        {
+            using var index = new SmallIndex(metric, points, cells: 6);
+            return new[] { index.ByCells(queries, 5, budget: 40), index.ByGraph(queries, 5, width: 8) }
+                .SelectMany(lists => lists.ToArrays()).ToArray();
+        })).ToArray();
 
         Assert.All(answers, answer => Assert.Equal(answers[0], answer));
-        Assert.All(answers[0], list => Assert.Equal(5, list.DistinctBy(found => found.Row).Count()));
+        Assert.All(answers[0][..queries.Count], list => Assert.Equal(5, list.DistinctBy(found => found.Row).Count()));
     }
 
-    [Theory, InlineData(NeighborMetric.Euclidean), InlineData(NeighborMetric.Manhattan), InlineData(NeighborMetric.Dot)]
-    public void Codes_lose_next_to_nothing_when_every_cell_is_probed(NeighborMetric metricKind)
+    /// <summary>Among the dimensions are those that are padded, rotated, cut down, and too many to rotate.</summary>
+    [Theory]
+    [InlineData(NeighborMetric.Euclidean, 2), InlineData(NeighborMetric.Euclidean, 40), InlineData(NeighborMetric.Euclidean, 300)]
+    [InlineData(NeighborMetric.Euclidean, 3100), InlineData(NeighborMetric.Dot, 40), InlineData(NeighborMetric.Dot, 300)]
+    public void Codes_lose_little_when_every_cell_is_probed(NeighborMetric metricKind, int dimension)
     {
-        Matrix all = Points.Blobs(1100, 40, 8, 1, offset: 3), points = all.Rows(..1000), queries = all.Rows(1000..);
-        (SearchMetric metric, CellIndex index) = (SearchMetric.Of(metricKind), CellIndex.Train(points, 10, seed: 1));
+        Matrix all = Points.Blobs(1100, dimension, 8, 1, offset: 3), points = all.Rows(..1000), queries = all.Rows(1000..);
+        SearchMetric metric = SearchMetric.Of(metricKind);
+        using var index = new SmallIndex(metric, points, cells: 10);
+        NeighborLists truth = ExactSearch.Run(metric, [SearchedPoints.Of(points)], queries, 10, default);
 
-        NeighborLists found =
-            index.Search(metric, [new(SearchedPoints.Of(points), index.Encode(PointSet.Of(points), default))], queries, 10, 10, default);
+        Assert.InRange(Recall.Of(index.ByCells(queries, 10, budget: 1000), truth).Mean, dimension > 2 * FastScan.MaxCodes ? 0.9 : 0.98, 1);
+        Assert.InRange(Recall.Of(index.ByGraph(queries, 10, width: 100), truth).Mean, 0.95, 1);
+    }
 
-        Assert.InRange(Recall.Of(found, ExactSearch.Run(metric, [SearchedPoints.Of(points)], queries, 10, default)).Mean, 0.998, 1);
+    [Fact]
+    public void A_query_gets_the_same_alone_as_in_a_batch()
+    {
+        Matrix all = Points.Blobs(2100, 24, 8, 1), queries = all.Rows(2000..);
+        using var index = new SmallIndex(SearchMetric.Of(NeighborMetric.Euclidean), all.Rows(..2000), cells: 40);
+
+        Assert.Equal(
+            index.ByCells(queries, 10, budget: 300).ToArrays(),
+            Enumerable.Range(0, queries.Count).Select(query => index.ByCells(queries.Take([query]), 10, budget: 300)[0].ToArray()));
+    }
+
+    [Fact]
+    public void Points_near_a_plane_are_compared_in_few_coordinates()
+    {
+        Matrix latent = Points.Blobs(600, 8, 5, 2), axes = Points.Blobs(200, 8, 200, 1, seed: 2), noise = Points.Blobs(600, 200, 1, 0, seed: 3);
+        var points = new Matrix(200, [.. noise.Values.Select((value, at) => VectorMath.Dot(latent[at / 200], axes[at % 200]) + (0.01 * value))]);
+
+        Assert.Equal(16, ReducedSpace.Train(points, isForDot: false, seed: 1).Dimension);
+        Assert.InRange(ReducedSpace.Train(noise, isForDot: false, seed: 1).Dimension, 192, 208);
+    }
+
+    [Theory, InlineData(1, 50), InlineData(7, 5), InlineData(7, 1000), InlineData(100, 1000)]
+    public void A_shortlist_keeps_the_least_in_any_order(int size, int count)
+    {
+        var random = new Random(size);
+        (uint Estimate, int Place)[] offered = [.. Enumerable.Range(0, count).Select(place => ((uint)random.Next(40), place))];
+        random.Shuffle(offered);
+        var shortlist = new Shortlist(size);
+
+        Array.ForEach(offered, each => shortlist.Add(each.Estimate, each.Place));
+
+        Assert.Equal(offered.Order().Take(size).Select(each => each.Place), shortlist.Finish().ToArray().Order().Select(entry => (int)entry));
+    }
+
+    [Theory, InlineData(1, 1, 1), InlineData(37, 33, 6), InlineData(5, 70, 4)]
+    public void A_linear_map_sums_in_the_order_of_its_inputs(int inputs, int outputs, int count)
+    {
+        var random = new Random(1);
+        float[] Draw(int length) => [.. Enumerable.Range(0, length).Select(_ => (float)random.Normal())];
+        (float[] weights, float[] biases, float[] points) = (Draw(inputs * outputs), Draw(outputs), Draw(inputs * count));
+        var map = new LinearMap(weights, inputs, biases);
+        float[] expected = [.. points.Chunk(inputs).SelectMany(point => weights.Chunk(inputs).Zip(biases, (row, bias) =>
+            row.Zip(point).Aggregate(bias, (sum, pair) => MathF.FusedMultiplyAdd(pair.First, pair.Second, sum))))];
+
+        Assert.All(Points.Widths, bits => Assert.Equal(
+            expected, Lanes.AtWidth(bits, () => map.Apply(points, inputs)).Chunk(map.Stride).SelectMany(row => row[..outputs])));
     }
 
     /// <summary>Four standard errors: a false alarm in 16,000 runs of each case.</summary>

@@ -42,6 +42,7 @@ public class GuardTests
         Response created = await PostAsync("query", new { sql = "CREATE TABLE t AS SELECT 1.5 AS x", allow_writes = true }, Secret);
 
         Assert.Equal(1, created.Result.GetProperty("row_count").GetInt32());
+        Assert.Equal(200, (await PostAsync("datasets/t/search", """{"vector":[1]}""")).Status);
         Assert.Equal(202, (await PostAsync("jobs/neighbors", new { source = "t", k = 1 })).Status);
         foreach (string path in new[] { "query", "jobs/query" })
         {
@@ -49,7 +50,7 @@ public class GuardTests
             Assert.Equal((403, "denied"), (await PostAsync(path, new { sql = "FROM t", output = new { @as = "u" } })).Problem);
         }
 
-        string[] open = ["/query", "/jobs/query", "/jobs/describe", "/jobs/neighbors", "/jobs/similar"];
+        string[] open = ["/query", "/jobs/query", "/jobs/describe", "/jobs/neighbors", "/jobs/similar", "/datasets/{name}/search"];
         foreach (Route route in Api.Routes.Where(route => route.Method != "GET" && !open.Contains(route.Template)))
         {
             string path = route.Path.Replace("{name}", "t").Replace("{id}", "1");
