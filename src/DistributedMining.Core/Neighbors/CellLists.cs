@@ -28,7 +28,7 @@ internal sealed record CellLists(int[] Starts, AlignedBuffer<byte> Codes, int[] 
     public ReadOnlySpan<byte> FirstCodesOf(int cell)
     {
         ReadOnlySpan<byte> rest = Codes.Span[(Starts[cell] * (Codes.Length / Masks.Length))..];
-        return rest[..Math.Min(rest.Length, 2048)];
+        return rest[..Math.Min(Counts[cell] * (Codes.Length / Ids.Length), 8192)];
     }
 
     /// <param name="index">The index.</param>

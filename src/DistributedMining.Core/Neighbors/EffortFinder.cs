@@ -1,12 +1,14 @@
 namespace DistributedMining.Core.Neighbors;
 
-/// <summary>Finds the least effort at which an index's recall is a standard error above a target.</summary>
+/// <summary>Finds the least effort at which an index's recall is some standard errors above a target.</summary>
 /// <param name="index">The index.</param>
 /// <param name="rows">Its rows.</param>
 /// <param name="k">The neighbours of a query.</param>
 /// <param name="target">The recall.</param>
+/// <param name="margin">How many.</param>
 /// <param name="measure">Gives an effort's recall on a sample of queries.</param>
-internal sealed class EffortFinder(INeighborIndex index, long rows, int k, double target, Func<SearchEffort, Task<Recall>> measure)
+internal sealed class EffortFinder(
+    INeighborIndex index, long rows, int k, double target, double margin, Func<SearchEffort, Task<Recall>> measure)
 {
     private const int MaxBeam = 4096;
 
@@ -87,7 +89,7 @@ internal sealed class EffortFinder(INeighborIndex index, long rows, int k, doubl
             // Cheap efforts first, as a plain bisection would begin with a dear one.
             int next = passed == efforts.Length ? Math.Min(failed + index.Stride, passed - 1) : (failed + passed) / 2;
             Recall recall = await measure(efforts[next]);
-            (failed, passed) = recall.Mean - recall.StandardError >= wanted ? (failed, next) : (next, passed);
+            (failed, passed) = recall.Mean - (margin * recall.StandardError) >= wanted ? (failed, next) : (next, passed);
         }
 
         return passed < efforts.Length ? efforts[passed] : null;

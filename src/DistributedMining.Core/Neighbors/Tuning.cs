@@ -28,6 +28,29 @@ internal sealed record Recall([Stored("Mean")] double Mean, [Stored("StandardErr
     }
 }
 
+/// <summary>How far some queries are from their last neighbours. Queries that are unlike the rows are farther.</summary>
+/// <param name="Median">For half of them.</param>
+/// <param name="Far">For all but 2%.</param>
+[Stored("Reaches")]
+internal sealed record Reaches([Stored("Median")] double Median, [Stored("Far")] double Far)
+{
+    private const double FarShare = 0.02;
+
+    public static Reaches Of(NeighborLists found)
+    {
+        double[] sorted = [.. Enumerable.Range(0, found.Count).Select(query => found[query][^1].Distance).Order()];
+        return new Reaches(sorted[sorted.Length / 2], sorted[(int)((1 - FarShare) * sorted.Length)]);
+    }
+
+    public static int[] Beyond(double reach, NeighborLists found) =>
+        [.. Enumerable.Range(0, found.Count).Where(query => found[query] is [.., var last] && last.Distance > reach)];
+
+    /// <summary>Whether a few hundred other queries could be of the same kind. Those that are pass about 99 times in 100.</summary>
+    public bool Fit(NeighborLists found) =>
+        Math.Abs(Beyond(Median, found).Length - (0.5 * found.Count)) <= 0.1 * found.Count
+        && Beyond(Far, found).Length <= 2.5 * FarShare * found.Count;
+}
+
 /// <summary>How hard a search of an index looks.</summary>
 /// <param name="Breadth">The cells of an unfiltered search, or the bits of SimHash.</param>
 /// <param name="Shortlist">How many points of each group of shards are measured; 0 for SimHash, which measures all that it finds.</param>
@@ -62,9 +85,8 @@ internal sealed record Tuning(
     [Stored("OverAllCells")]
     public Recall? OverAllCells { get; init; }
 
-    /// <summary>The distance within which nearly all of its queries had their last neighbour.</summary>
-    [Stored("UsualReach")]
-    public double? UsualReach { get; init; }
+    [Stored("Reaches")]
+    public Reaches? Reaches { get; init; }
 
     public static Tuning Of(SearchEffort effort, Recall recall) => new(effort.Breadth, recall, effort.Shortlist, effort.Beam);
 

@@ -112,8 +112,8 @@ internal sealed class SearchServer(IStageRunner stages, CancellationToken stoppi
         // The silos read the training themselves, as it is far larger than a query.
         StoredIndex? stored = ready.Index?.Stored is { Index: CellIndex } cells && job.SiloCount > 1 ? cells with { Index = null } : ready.Index?.Stored;
         NeighborLists lists = await searcher.SearchAsync(queries, k, skipOwnRows: false, stored, effort);
-        if (effort is { ScansAll: false } && ready.Index!.Tuning is { OverAllCells: { } whole, UsualReach: { } reach }
-            && Enumerable.Range(0, lists.Count).Where(query => lists[query] is [.., var last] && last.Distance > reach).ToArray() is [_, ..] far)
+        if (effort is { ScansAll: false } && ready.Index!.Tuning is { OverAllCells: { } whole, Reaches: { } usual }
+            && Reaches.Beyond(usual.Far, lists) is [_, ..] far)
         {
             // The neighbours of a query that is unlike the rows lie in more cells than the tuning allows for.
             NeighborLists again = await searcher.SearchAsync(queries.Take(far), k, skipOwnRows: false, stored, effort.OverAllCells());

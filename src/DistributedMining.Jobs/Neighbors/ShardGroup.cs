@@ -10,7 +10,7 @@ namespace DistributedMining.Jobs.Neighbors;
 /// <param name="HasGraph">Whether their points are linked.</param>
 internal sealed record ShardGroup(Shard[] Shards, ulong Id = 0, bool HasGraph = false)
 {
-    private const int MaxRows = 1 << 20, MaxSimHashRows = 1 << 19, MaxCodeBytes = 24 << 20;
+    private const int MaxRows = 1 << 20, MaxSimHashRows = 1 << 19, MaxCodeBytes = 16 << 20;
 
     /// <param name="shards">A table's.</param>
     /// <param name="index">Its index.</param>

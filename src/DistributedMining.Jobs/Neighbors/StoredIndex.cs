@@ -47,7 +47,8 @@ internal sealed record StoredIndex(INeighborIndex? Index, string Name, string? O
     {
         var index = (CellIndex)IndexOn(context);
         ReadOnlyMemory<byte>[] parts = Array.ConvertAll(group.Shards, shard => OpenPart(context, searched, shard));
-        context.Reserve(CellLists.BytesFor(index, group.Shards.Sum(shard => (long)shard.Rows)));
+        using TaskContext packing = context.Nested();
+        packing.Reserve(CellLists.BytesFor(index, group.Shards.Sum(shard => (long)shard.Rows)));
         var lists = CellLists.Pack(index, parts);
         return (lists, lists.Bytes);
     });

@@ -13,7 +13,8 @@ internal sealed class Tuner(JobContext job, Searcher searcher, SearchSettings se
     // The multiplications that the exact search of a sample of the queries should stay within: about a tenth of a second on two cores.
     private const double VerificationWork = 1L << 34;
 
-    private const double UsualShare = 0.98;
+    // In standard errors. The least of many efforts that pass owes some of its recall to luck, so the other queries must agree.
+    private const double TuningMargin = 2, HeldOutMargin = 1.5;
 
     private StoredTable Table => searcher.Table;
 
@@ -49,12 +50,16 @@ internal sealed class Tuner(JobContext job, Searcher searcher, SearchSettings se
 
         QueryPoints held = Half(1);
         Gauge gauge = await GaugeAsync(held, areOwn);
-        NeighborLists found = await searcher.SearchAsync(held, k, areOwn, stored, effort);
-        double[] reaches = [.. Enumerable.Range(0, found.Count).Select(query => found[query][^1].Distance).Order()];
+        if (stored.Index is CellIndex && await gauge(effort) is var recall
+            && recall.Mean - (HeldOutMargin * recall.StandardError) < settings.Recall)
+        {
+            effort = await FinderWith(gauge, HeldOutMargin).RaiseAsync(effort) ?? effort;
+        }
+
         return Tuning.Of(effort, await gauge(effort)) with
         {
             OverAllCells = stored.Index is CellIndex ? await gauge(effort.OverAllCells(), QueriesOverAllCells) : null,
-            UsualReach = reaches[(int)(UsualShare * reaches.Length)],
+            Reaches = Reaches.Of(await searcher.SearchAsync(held, k, areOwn, stored, effort)),
         };
 
         QueryPoints Half(int half) => drawn.Take([.. Enumerable.Range(0, drawn.Count).Where(place => place % 2 == half)]);
@@ -75,23 +80,24 @@ internal sealed class Tuner(JobContext job, Searcher searcher, SearchSettings se
         Tuning verified = await job.DerivedAsync(
             queries.Table.Key,
             $"recall 2 {effort} {(int)queries.Reader.Missing} from {columns} in {Table.Key} {searcher.Filter} {Search}",
-            () => MeasureOnQueriesAsync(effort, queries));
+            () => MeasureOnQueriesAsync(tuning, effort, queries));
         return verified is { Breadth: not null, Recall.Queries: 0 } ? tuning : verified;
     }
 
     private async Task<SearchEffort?> FindAsync(Gauge gauge)
     {
-        EffortFinder finder = FinderWith(gauge);
+        EffortFinder finder = FinderWith(gauge, stored.Index is CellIndex ? TuningMargin : 1);
         SearchEffort? cells = await finder.FindAsync();
         return stored.HasGraph && stored.Index is CellIndex index
             ? await finder.FindBeamAsync(cells ?? new SearchEffort(index.CellCount, SearchEffort.AmpleShortlist(k))) ?? cells
             : cells;
     }
 
-    private EffortFinder FinderWith(Gauge gauge) => new(stored.Index!, searcher.Rows, k, settings.Recall, effort => gauge(effort));
+    private EffortFinder FinderWith(Gauge gauge, double margin) =>
+        new(stored.Index!, searcher.Rows, k, settings.Recall, margin, effort => gauge(effort));
 
     /// <summary>The recall counts no queries if none of those sampled has a point.</summary>
-    private async Task<Tuning> MeasureOnQueriesAsync(SearchEffort effort, QueryFeed queries)
+    private async Task<Tuning> MeasureOnQueriesAsync(Tuning tuning, SearchEffort effort, QueryFeed queries)
     {
         job.Phase("measuring the recall", job.Progress.Fraction, Ready);
         double affordable = VerificationWork / searcher.Rows / searcher.Features.Space.Dimension;
@@ -109,12 +115,20 @@ internal sealed class Tuner(JobContext job, Searcher searcher, SearchSettings se
             return Tuning.Of(effort, new Recall(0, 0, Queries: 0));
         }
 
+        // On a large table the exact sample takes many times as long as the search, so queries like the tuning's keep its recall.
+        if (share < 1 && affordable < SampleSize / 2.0 && searcher.Filter is null && settings.Metric != NeighborMetric.Dot
+            && tuning is { Reaches: { } usual } && tuning.Recall.Mean >= settings.Recall
+            && usual.Fit(await searcher.SearchAsync(sample, k, skipOwnRows: false, stored, effort)))
+        {
+            return tuning;
+        }
+
         // A recall measured on every query has no sampling error.
         Gauge sampled = await GaugeAsync(sample, areOwn: false);
         Gauge gauge = async (tried, _) => await sampled(tried) is var recall && share >= 1 ? recall with { StandardError = 0 } : recall;
         SearchEffort? enough = (await gauge(effort)).Mean >= settings.Recall || settings.Bits is not null
             ? effort
-            : await FinderWith(gauge).RaiseAsync(effort);
+            : await FinderWith(gauge, margin: 1).RaiseAsync(effort);
         return enough is null ? Tuning.Exact : Tuning.Of(enough, await gauge(enough));
     }
 

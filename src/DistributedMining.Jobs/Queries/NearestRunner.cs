@@ -135,7 +135,7 @@ internal sealed class NearestRunner(Stages stages, Func<Plan, int[], Task<Relati
         {
             MeasuredRecall = Math.Min(MeasuredRecall ?? 1, recall.Mean);
             Job.Notify(FormattableString.Invariant(
-                $"APPROX NEAREST used the index. Its recall on {Display.Count(recall.Queries, "row")} of the left side is {recall.Mean:0.000}."));
+                $"APPROX NEAREST used the index, with a recall of {recall.Mean:0.000} (standard error {recall.StandardError:0.000})."));
         }
     }
 

@@ -39,10 +39,16 @@ internal sealed class ApiCall(HttpContext http, MiningClient client, JobSubmitte
     public void CheckAccess(JobOptions options) => RequireWriter(options.KeepsUnderAName());
 
     /// <summary>The body as a JSON object, whatever type the request claims for it.</summary>
-    public async Task<JsonObject> ReadObjectAsync()
+    public async Task<JsonObject> ReadObjectAsync() => ParseObject(await ReadJsonAsync());
+
+    public async Task<ReadOnlyMemory<byte>> ReadJsonAsync()
     {
         ReadOnlyMemory<byte> body = await ReadBytesAsync(WebSettings.MaxJsonBytes, "Upload large inputs as datasets.");
-        body = body[(body.Span.StartsWith("\uFEFF"u8) ? 3 : 0)..];
+        return body[(body.Span.StartsWith("\uFEFF"u8) ? 3 : 0)..];
+    }
+
+    public static JsonObject ParseObject(ReadOnlyMemory<byte> body)
+    {
         try
         {
             RequireUnicode(body.Span);

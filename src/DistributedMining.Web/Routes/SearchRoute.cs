@@ -1,6 +1,5 @@
 using System.ComponentModel;
 using System.Text.Json;
-using System.Text.Json.Nodes;
 using DistributedMining.Web.Replies;
 using DistributedMining.Web.Requests;
 using Microsoft.AspNetCore.Http;
@@ -39,15 +38,15 @@ internal static class SearchRoute
 
     private static async Task AnswerAsync(ApiCall call)
     {
-        JsonObject fields = await call.ReadObjectAsync();
-        double[][] vectors = (Take(fields, "vector"), Take(fields, "vectors")) switch
+        ReadOnlyMemory<byte> body = await call.ReadJsonAsync();
+        double[]? vector = TakeVector(ref body);
+        var options = (SearchBody)RequestJson.Read(ApiCall.ParseObject(body), typeof(SearchBody));
+        double[][] vectors = (vector ?? options.Vector, options.Vectors) switch
         {
-            ({ } one, null) => [Numbers(one, "'vector' takes a list of numbers.")],
-            (null, { ValueKind: JsonValueKind.Array } several) =>
-                [.. several.EnumerateArray().Select(one => Numbers(one, "'vectors' takes a list of lists of numbers."))],
+            ({ } one, null) => [one],
+            (null, { } several) => several,
             _ => throw MiningException.Usage("Give either 'vector', a list of numbers, or 'vectors', a list of such lists."),
         };
-        var options = (SearchBody)RequestJson.Read(fields, typeof(SearchBody));
         VectorSearchResult result = await call.Client.SearchAsync(call.Name, vectors, options, call.Cancellation);
         await new Reply(result)
         {
@@ -57,14 +56,38 @@ internal static class SearchRoute
         }.SendAsync(call);
     }
 
-    /// <summary>The general reader makes an object of each number, which would take longer than the search.</summary>
-    private static JsonElement? Take(JsonObject fields, string name) =>
-        fields.TryGetPropertyValue(name, out JsonNode? value) && fields.Remove(name) ? value?.Deserialize<JsonElement>() : null;
+    /// <summary>
+    /// Reads a sound 'vector', and leaves null in its place. The general reader, which names any mistake, makes an object of each number,
+    /// and would take longer than the search.
+    /// </summary>
+    private static double[]? TakeVector(ref ReadOnlyMemory<byte> body)
+    {
+        var reader = new Utf8JsonReader(body.Span);
+        try
+        {
+            while (reader.Read())
+            {
+                if (reader is { TokenType: JsonTokenType.PropertyName, CurrentDepth: 1 } && reader.ValueSpan.SequenceEqual("vector"u8)
+                    && reader.Read() && reader.TokenType == JsonTokenType.StartArray)
+                {
+                    (int start, List<double> numbers) = ((int)reader.TokenStartIndex, []);
+                    while (reader.Read() && reader.TokenType == JsonTokenType.Number && reader.TryGetDouble(out double number)
+                        && double.IsFinite(number))
+                    {
+                        numbers.Add(number);
+                    }
 
-    private static double[] Numbers(JsonElement list, string rule) => list.ValueKind != JsonValueKind.Array
-        ? throw MiningException.Usage(rule)
-        : [.. list.EnumerateArray().Select(item =>
-            item.ValueKind == JsonValueKind.Number && item.TryGetDouble(out double number) && double.IsFinite(number)
-                ? number
-                : throw MiningException.Usage(rule))];
+                    bool isSound = reader.TokenType == JsonTokenType.EndArray;
+                    body = isSound ? (byte[])[.. body.Span[..start], .. "null"u8, .. body.Span[(int)reader.BytesConsumed..]] : body;
+                    return isSound ? [.. numbers] : null;
+                }
+            }
+        }
+        catch (JsonException)
+        {
+            // The general reader says where.
+        }
+
+        return null;
+    }
 }

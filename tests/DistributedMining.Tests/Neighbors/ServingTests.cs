@@ -66,7 +66,7 @@ public sealed class ServingTests : IDisposable
 
     [Theory]
     [InlineData("d", """{"vector":[1,2]}""", 422, "has 2 numbers"), InlineData("d", "{}", 400, "either 'vector'")]
-    [InlineData("d", """{"vector":[1,"x"]}""", 400, "list of numbers"), InlineData("d", """{"vectors":[[1],[1,2]]}""", 400, "same length")]
+    [InlineData("d", """{"vector":[1,"x"]}""", 400, "takes a number"), InlineData("d", """{"vectors":[[1],[1,2]]}""", 400, "same length")]
     [InlineData("d", """{"vector":[1],"k":0}""", 400, "takes 1 to"), InlineData("d", """{"vector":[1],"kk":1}""", 400, "no field 'kk'")]
     [InlineData("d", """{"vector":[1],"where":"y > 0"}""", 404, "'y'"), InlineData("none", """{"vector":[1]}""", 404, "no dataset")]
     [InlineData("d", """{"vector":[1e200]}""", 422, "beyond 1e140")]
