@@ -20,14 +20,14 @@ wide-queries       1       2     requests      dmine              query   same-r
 ingest             1       1.5   aqp           dmine-ingest       whole   rows         duckdb-ingest
 ingest-parquet     1       1.5   aqp           dmine-parquet      whole   rows         duckdb-parquet
 knn-exact          1.5     3     knn           dmine              job     full-recall  sklearn sklearnex@intel faiss-flat@faiss-avx2
-knn-approximate    3       10    knn           dmine-approximate  search  recall       {indexes}
-knn-warm           3       10    knn           dmine-warm         search  recall       {indexes}
+knn-approximate    0.7     1.5   knn           dmine-approximate  search  recall       {indexes}
+knn-warm           1.5     3     knn           dmine-warm         search  recall       {indexes}
 meanshift          10      30    meanshift     dmine              job     modes        sklearn
 hierarchical       3       10    hierarchical  dmine              job     heights      fastcluster-ward fastcluster-ward-vector
 lda                10      15    lda           dmine              whole   topics       sklearn gensim
 kmeans-spark       0       0     kmeans        dmine              job     rough-sse    spark@spark
 dedup-spark        0       0     dedup*0.1     dmine              whole   pairs        spark-5-tables@spark
-""".format(indexes="faiss-ivf@faiss-avx2 faiss-hnsw@faiss-avx2 faiss-lsh@faiss-avx2 hnswlib")
+""".format(indexes="faiss-fastscan@faiss-avx2 faiss-ivf@faiss-avx2 hnswlib")
 
 LEAST_RECALL = 0.95
 Figures = dict[str, Any]

@@ -92,6 +92,27 @@ def faiss_lsh(trial: Trial) -> Figures:
     return {"version": label} | measure(trial, build, (8, 16, 32, 64, 128))
 
 
+def faiss_fast_scan(trial: Trial) -> Figures:
+    """Cells with codes of 4 bits for each two features. Three times k rows are then measured."""
+    import faiss
+
+    def build(base: np.ndarray) -> Search:
+        cells = faiss.index_factory(base.shape[1], f"IVF1024,PQ{base.shape[1] // 2}x4fs")
+        refined = faiss.IndexRefineFlat(cells)
+        refined.k_factor = 3
+        refined.train(base[:50_000])
+        refined.add(base)
+
+        def search(queries: np.ndarray, k: int, effort: int) -> np.ndarray:
+            cells.nprobe = effort
+            return refined.search(queries, k)[1]
+
+        return search
+
+    label = f"{faiss.__version__} {faiss.get_compile_options().strip()}"
+    return {"version": label} | measure(trial, build, EFFORTS)
+
+
 def hnswlib_index(trial: Trial) -> Figures:
     import hnswlib
 
@@ -125,6 +146,7 @@ PEERS = {
         "faiss-flat": partial(faiss_index, recipe="Flat"),
         "faiss-ivf": partial(faiss_index, recipe="IVF1024,Flat", knob="nprobe"),
         "faiss-hnsw": partial(faiss_index, recipe=f"HNSW{HNSW_LINKS}", knob="efSearch"),
+        "faiss-fastscan": faiss_fast_scan,
         "faiss-lsh": faiss_lsh,
         "hnswlib": hnswlib_index,
         "sklearn": partial(scikit_brute, module="sklearn", package="scikit-learn"),
