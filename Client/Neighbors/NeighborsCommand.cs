@@ -43,7 +43,7 @@ internal sealed class NeighborsCommand() : SearchCommand<NeighborsOptions, Neigh
         VectorSearchResult result = await (await run.ClientAsync()).SearchAsync(name, [vector], options, run.Cancellation);
         Summary summary = new Summary().Line(result.Method == SearchMethod.Exact
             ? $"Found the {result.Rows.Count:N0} nearest."
-            : $"Found {Display.Count(result.Rows.Count, "row")} by the index, whose recall on held-out rows is {result.MeasuredRecall:0.000}.");
+            : $"Found {Display.Count(result.Rows.Count, "row")} by the index, at a recall of {result.MeasuredRecall:0.000}.");
         run.Warn(result.Warnings);
         run.Print(new Answer(result, summary) { Rows = TableRows.Of(result) });
     }

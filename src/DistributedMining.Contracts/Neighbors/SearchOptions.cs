@@ -29,7 +29,8 @@ public abstract record SearchOptions<TResult> : FeatureOptions<TResult>
     public NeighborMetric Metric { get; init; }
 
     /// <summary>
-    /// The default is SimHash given <see cref="Bits"/> or <see cref="Tables"/>. Given a recall it is the stored index, or else the kind that
+    /// The default is SimHash given <see cref="Bits"/> or <see cref="Tables"/>. Given a recall it is the stored index, or else the kind
+    /// that
     /// is least work. Otherwise it is exact.
     /// </summary>
     [Stored("Method")]

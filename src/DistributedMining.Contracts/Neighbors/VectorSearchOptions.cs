@@ -4,7 +4,9 @@ using DistributedMining.Core.Vectors;
 
 namespace DistributedMining;
 
-/// <summary>A search of a stored dataset that is answered at once, without a job. Its features are those of the dataset's index, if any.</summary>
+/// <summary>
+/// A search of a stored dataset that is answered at once, without a job. Its features are those of the dataset's index, if any.
+/// </summary>
 public record VectorSearchOptions
 {
     /// <summary>The most neighbours that one search gives, over all its vectors.</summary>

@@ -181,7 +181,9 @@ internal sealed unsafe class FastScan(ProductQuantizer quantizer)
             Vector128.Narrow(Vector128.LessThanOrEqual(low, limit), Vector128.LessThanOrEqual(high, limit)).ExtractMostSignificantBits();
     }
 
-    /// <summary>The scan at hand. A point's estimate is <c>Least + Step · sum</c>. A distance times <c>Factor</c> is a table's entry.</summary>
+    /// <summary>
+    /// The scan at hand. A point's estimate is <c>Least + Step · sum</c>. A distance times <c>Factor</c> is a table's entry.
+    /// </summary>
     private sealed class Pass
     {
         public CellLists Lists = null!;

@@ -6,7 +6,8 @@ using DistributedMining.Core.Vectors;
 namespace DistributedMining.Core.Neighbors;
 
 /// <summary>
-/// Links the points of a group of shards in two passes, each of which takes one shard at a time. The first finds each point's nearest by the
+/// Links the points of a group of shards in two passes, each of which takes one shard at a time. The first finds each point's nearest by
+/// the
 /// cells, and keeps those that no nearer one leads to (the rule of Vamana). The second adds the nearest links that lead back. Neither
 /// depends on an order of insertion.
 /// </summary>

@@ -54,7 +54,8 @@ internal sealed class GraphPoints(ReducedSpace space, PinnedRows<short> rows)
     [MethodImpl(Lanes.Inline | Lanes.Hot)]
     public static uint SquaredDistance(ReadOnlySpan<short> a, ReadOnlySpan<short> b)
     {
-        ReadOnlySpan<Vector256<short>> x = MemoryMarshal.Cast<short, Vector256<short>>(a), y = MemoryMarshal.Cast<short, Vector256<short>>(b);
+        ReadOnlySpan<Vector256<short>> x = MemoryMarshal.Cast<short, Vector256<short>>(a),
+            y = MemoryMarshal.Cast<short, Vector256<short>>(b);
         Vector256<int> sums = default;
         for (int j = 0; j < x.Length; j++)
         {

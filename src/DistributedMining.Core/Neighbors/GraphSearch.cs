@@ -5,7 +5,9 @@ using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Neighbors;
 
-/// <summary>A beam search of a group's graph. It starts in the nearest cells, so the graph needs no long links. It serves one thread.</summary>
+/// <summary>
+/// A beam search of a group's graph. It starts in the nearest cells, so the graph needs no long links. It serves one thread.
+/// </summary>
 /// <param name="index">The cells.</param>
 /// <param name="lists">The group's points by cell.</param>
 /// <param name="points">Their values.</param>

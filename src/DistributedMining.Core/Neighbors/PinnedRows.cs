@@ -4,7 +4,9 @@ using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Neighbors;
 
-/// <summary>Rows of one width in the parts of a group of shards, by their <see cref="PointIds"/>. They stay pinned until it is disposed.</summary>
+/// <summary>
+/// Rows of one width in the parts of a group of shards, by their <see cref="PointIds"/>. They stay pinned until it is disposed.
+/// </summary>
 internal sealed unsafe class PinnedRows<T> : IDisposable
     where T : unmanaged
 {

@@ -196,6 +196,12 @@ internal sealed unsafe class ProductScan
                 float bias = squared + (IsBlank(values) ? BlankTerm : 0);
                 Pack(query, single, squared, -2, bias);
                 queryErrors[query] = frame.Margin(bias) + (roundingError * squared) + noise;
+                if (metric.Kind == NeighborMetric.Euclidean)
+                {
+                    // What earlier parts gave rules most points out from the start.
+                    double known = Math.Pow(found.Worst(query).Distance * frame.Scale, 2) * (1 + (4 * Float32Frame.Epsilon));
+                    limits[query] = (float)Math.Min(known + (2.0 * queryErrors[query]), float.MaxValue);
+                }
             }
             else
             {
@@ -254,7 +260,7 @@ internal sealed unsafe class ProductScan
             }
 
             double upper = uppers.Offer(query, lower + (2.0 * errors[i]), start + i) + (2.0 * queryErrors[query]);
-            limits[query] = (float)double.MinNative(upper, float.MaxValue);
+            limits[query] = (float)double.MinNative(upper, limits[query]);
             candidates[candidateCount++] = new Candidate(query, start + i, lower);
             if (candidateCount == candidates.Length)
             {

@@ -157,7 +157,9 @@ internal sealed class ReducedSpace(
             if (withRest)
             {
                 float squared = Float32Math.SquaredLength(point);
-                float rest = isForDot ? (reach * reach) - squared : (Float32Math.SquaredLength(framed.Slice(i * stride, stride)) - squared) / 2;
+                float rest = isForDot
+                    ? (reach * reach) - squared
+                    : (Float32Math.SquaredLength(framed.Slice(i * stride, stride)) - squared) / 2;
                 point[kept] = MathF.Sqrt(Math.Max(0, rest));
             }
         }

@@ -4,7 +4,8 @@ using DistributedMining.Core.Vectors;
 namespace DistributedMining.Core.Neighbors;
 
 /// <summary>
-/// The points with the least estimates, whatever the order in which they come. It gathers twice as many as it keeps, and then drops the worse half,
+/// The points with the least estimates, whatever the order in which they come. It gathers twice as many as it keeps, and then drops the
+/// worse half,
 /// which takes far fewer branches than a heap.
 /// </summary>
 /// <param name="size">How many it keeps.</param>

@@ -4,7 +4,9 @@ using DistributedMining.Core.Randomness;
 
 namespace DistributedMining.Core.Vectors;
 
-/// <summary>The directions in which some points vary most, by orthogonal iteration. They have the same bits at every vector width.</summary>
+/// <summary>
+/// The directions in which some points vary most, by orthogonal iteration. They have the same bits at every vector width.
+/// </summary>
 internal static class PrincipalAxes
 {
     private const int Rounds = 4;

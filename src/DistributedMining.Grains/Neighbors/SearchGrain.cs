@@ -7,7 +7,9 @@ namespace DistributedMining.Grains.Neighbors;
 [Alias("dmine.search")]
 internal interface ISearchGrain : IGrainWithIntegerKey
 {
-    /// <summary>Takes a <see cref="VectorSearch"/> and returns its result. The first search of a dataset may have to build its index.</summary>
+    /// <summary>
+    /// Takes a <see cref="VectorSearch"/> and returns its result. The first search of a dataset may have to build its index.
+    /// </summary>
     [Alias("search"), ResponseTimeout("01:00:00")]
     Task<Envelope> SearchAsync(Envelope search);
 }

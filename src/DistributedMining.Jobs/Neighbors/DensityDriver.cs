@@ -39,7 +39,8 @@ internal sealed class DensityDriver : JobDriver<DensityOptions, DensityResult>
         {
             double[] logs = bandwidth is null
                 ? ByNeighbors(
-                    searcher, await (graph?.ListsAsync(batch.Queries) ?? searcher.SearchAsync(batch.Queries, k, skipOwnRows: false)), options)
+                    searcher, await (graph?.ListsAsync(batch.Queries) ?? searcher.SearchAsync(batch.Queries, k, skipOwnRows: false)),
+                    options)
                 : await ByKernelAsync(job, searcher, batch.Queries, kernel, bandwidth.Value, options.Queries is null);
             logs = Array.ConvertAll(logs, log => log - logUnit);
             WarnOfRange(job, logs, options);

@@ -71,13 +71,20 @@ internal sealed record GroupSearch(SearchedSpace Searched, StoredIndex? Stored, 
             return Searched.TreeOf(context, first, part).Run(queries, k, context.Cancellation);
         }
 
-        return ExactSearch.Run(
-            metric,
-            from shard in @group.Shards
-            let passing = Filter?.Passing(context, Searched, shard)
-            where passing is not []
-            select passing is null ? Searched.Open(context, shard) : Searched.Open(context, shard).Take(passing),
-            queries, k, context.Cancellation);
+        return ExactSearch.Run(metric, Parts(), queries, k, context.Cancellation);
+
+        // One shard is open at a time.
+        IEnumerable<SearchedPoints> Parts()
+        {
+            foreach (Shard shard in group.Shards)
+            {
+                using TaskContext reading = context.Nested();
+                if (Filter?.Passing(reading, Searched, shard) is var passing and not [])
+                {
+                    yield return passing is null ? Searched.Open(reading, shard) : Searched.Open(reading, shard).Take(passing);
+                }
+            }
+        }
     }
 
     private NeighborLists ByHyperplanes(TaskContext context, ShardGroup group, HyperplaneIndex index, Matrix queries, int k)

@@ -9,7 +9,9 @@ internal sealed record TunedIndex(StoredIndex Stored, Tuning Tuning)
         Stored.Index is HyperplaneIndex ? SearchMethod.Simhash : Tuning.Beam > 0 ? SearchMethod.Graph : SearchMethod.Ivf;
 }
 
-/// <summary>Gives a job's searcher the index that its settings call for: the dataset's own if that serves, or else one for this table.</summary>
+/// <summary>
+/// Gives a job's searcher the index that its settings call for: the dataset's own if that serves, or else one for this table.
+/// </summary>
 internal static class IndexChoice
 {
     // The values of a table whose index takes long enough to build for that to count.
@@ -67,7 +69,8 @@ internal static class IndexChoice
                 + "This search starts from a tuning on the dataset's own rows; run index with `Queries` again to change that.");
         }
 
-        Tuning tuning = (fits ? record!.OnQueries ?? record.CurrentTuning : null) ?? await new Tuner(job, searcher, settings, stored, k).TuneAsync();
+        Tuning tuning = (fits ? record!.OnQueries ?? record.CurrentTuning : null)
+            ?? await new Tuner(job, searcher, settings, stored, k).TuneAsync();
         return new TunedIndex(stored, stored.HasGraph ? tuning : tuning with { Beam = 0 });
     }
 

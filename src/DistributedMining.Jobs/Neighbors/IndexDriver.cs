@@ -29,7 +29,8 @@ internal sealed class IndexDriver : JobDriver<IndexOptions, IndexResult>
         int k = (int)Math.Min(options.K, searcher.Rows);
         TunedIndex index = await BuildAsync(settings);
         if (settings.IsMethodOpen && MayGainFromGraph(index, searcher, k)
-            && await BuildAsync(settings with { Method = SearchMethod.Graph }) is var linked && WorkOf(linked, searcher) < WorkOf(index, searcher))
+            && await BuildAsync(settings with { Method = SearchMethod.Graph }) is var linked
+            && WorkOf(linked, searcher) < WorkOf(index, searcher))
         {
             (index, settings) = (linked, settings with { Method = SearchMethod.Graph });
         }

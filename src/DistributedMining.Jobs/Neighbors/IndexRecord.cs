@@ -36,7 +36,9 @@ internal sealed record IndexRecord(
     [Stored("TrainingChecksum")]
     public ulong? TrainingChecksum { get; init; }
 
-    /// <summary>The ids of the groups of shards that have a graph, once rows have changed. Until then, all that it was trained on do.</summary>
+    /// <summary>
+    /// The ids of the groups of shards that have a graph, once rows have changed. Until then, all that it was trained on do.
+    /// </summary>
     [Stored("Graphs")]
     public ulong[]? Graphs { get; init; }
 
@@ -127,7 +129,8 @@ internal sealed class IndexExtender : IDatasetPreparer
     /// Keeps an index's training when rows are deleted or updated, so that the unchanged shards keep their parts. The next search encodes
     /// the others.
     /// </summary>
-    public static async Task<Manifest> CarryOverAsync(StoredTable before, Manifest next, int[] removedShards, long changedRows, JobContext job)
+    public static async Task<Manifest> CarryOverAsync(
+        StoredTable before, Manifest next, int[] removedShards, long changedRows, JobContext job)
     {
         if (IndexRecord.Of(next.Properties) is not { } record)
         {

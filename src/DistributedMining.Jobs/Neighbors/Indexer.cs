@@ -35,13 +35,15 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
         (INeighborIndex index, (string Owner, string Name) file) = await FindOrTrainAsync(training, copyTo: null);
 
         // If the training's file was lost after rows changed, the new one is another, and needs parts of its own.
-        string name = file.Name + (training?.Checksum is { } expected && ChecksumOf(index) is var actual && actual != expected ? $" {actual:x}" : "");
+        string name = file.Name
+            + (training?.Checksum is { } expected && ChecksumOf(index) is var actual && actual != expected ? $" {actual:x}" : "");
         int trained = training?.Shards ?? Table.ShardCount;
         return new StoredIndex(index, name, training is null ? Table.Key : null, file)
         {
             Groups = [.. ShardGroup.Cut(Table.Shards, index, trained).Select(group => group with
             {
-                HasGraph = settings.Method == SearchMethod.Graph && (training?.Graphs?.Contains(group.Id) ?? group.Shards[0].Index < trained),
+                HasGraph = settings.Method == SearchMethod.Graph
+                    && (training?.Graphs?.Contains(group.Id) ?? group.Shards[0].Index < trained),
             })],
         };
     }

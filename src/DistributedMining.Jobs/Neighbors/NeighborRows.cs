@@ -4,7 +4,9 @@ using DistributedMining.Engine.Output;
 
 namespace DistributedMining.Jobs.Neighbors;
 
-/// <summary>The rows in which neighbours are given: the query, the rank, the neighbour, the distance, and any columns of the neighbour.</summary>
+/// <summary>
+/// The rows in which neighbours are given: the query, the rank, the neighbour, the distance, and any columns of the neighbour.
+/// </summary>
 internal sealed class NeighborRows
 {
     private static readonly string[] OwnColumns = ["_query", "_rank", "_neighbor", "_distance", "_row"];
@@ -20,7 +22,8 @@ internal sealed class NeighborRows
         int[] chosen = source.Match(output?.Select ?? []);
         int[] replaced = [.. chosen.Intersect(OwnColumns[..(output?.RowNumbers == true ? 5 : 4)].Select(source.IndexOf))];
         Array.ForEach(replaced, column => warn($"The output's new column '{source[column].Name}' replaces the source's."));
-        Fetched = [id is null ? -1 : source.Require(id), .. output?.RowNumbers == true ? [-1] : Array.Empty<int>(), .. chosen.Except(replaced)];
+        Fetched =
+            [id is null ? -1 : source.Require(id), .. output?.RowNumbers == true ? [-1] : Array.Empty<int>(), .. chosen.Except(replaced)];
         Schema = new Schema([
             (query ?? OutputShape.RowField) with { Name = "_query" },
             new("_rank", ColumnType.Integer),

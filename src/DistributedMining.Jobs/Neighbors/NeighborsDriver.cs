@@ -24,6 +24,7 @@ internal sealed class NeighborsDriver : JobDriver<NeighborsOptions, NeighborsRes
 
         await IndexChoice.PrepareAsync(job, searcher, settings, k, feed);
         NeighborGraph? graph = options.Queries is null ? await NeighborGraph.BuildAsync(job, searcher, feed, k, skipOwnRows: false) : null;
+        feed.LeavesUnread = graph is not null || searcher.Index is { Stored.Index: CellIndex, Tuning.Breadth: not null };
         long width = k * (shape.Fetched.Length > 1 ? 1 + (job.Source.ByteCount / job.Source.RowCount / 128) : 1);
         QueryTally done = await feed.RunAsync("searching", 1, width, new QueryTally(), async (batch, tally) =>
         {

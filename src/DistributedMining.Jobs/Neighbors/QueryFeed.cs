@@ -1,5 +1,6 @@
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Neighbors;
+using DistributedMining.Core.Vectors;
 using DistributedMining.Engine.Output;
 
 namespace DistributedMining.Jobs.Neighbors;
@@ -38,6 +39,9 @@ internal sealed class QueryFeed(JobContext job, StoredTable table, QueryReader r
     public StoredTable Table => table;
 
     public QueryReader Reader => reader;
+
+    /// <summary>Whether the batches leave the reading to the tasks, where no query can be dropped.</summary>
+    public bool LeavesUnread { get; set; }
 
     /// <summary>Whether the user is told of queries that have no point.</summary>
     public bool WarnsOfGaps { get; init; } = true;
@@ -102,7 +106,12 @@ internal sealed class QueryFeed(JobContext job, StoredTable table, QueryReader r
             int start = (int)(tally.Done - shard.FirstRow);
             int[] rows = [.. Enumerable.Range(start, Math.Min(most, shard.Rows - start))];
             job.Phase(stage, Reached(tally.Done), Reached(tally.Done + rows.Length));
-            QueryPoints queries = await job.ComputeAsync(context => reader.Read(context, shard, rows));
+            QueryPoints queries = LeavesUnread && reader.Space.Dropped == RowExclusion.None
+                ? new(new Matrix(0, reader.Space.Dimension), Array.ConvertAll(rows, row => shard.FirstRow + row))
+                {
+                    Unread = new UnreadQueries(reader, new RowStretch(shard, start, rows.Length)),
+                }
+                : await job.ComputeAsync(context => reader.Read(context, shard, rows));
             await step(new QueryBatch(shard, rows, queries), tally);
             (tally.Done, tally.Answered) = (tally.Done + rows.Length, tally.Answered + queries.Count);
             job.Checkpoint(checkpoint ?? stage, tally);

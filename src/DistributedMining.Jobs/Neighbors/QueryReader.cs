@@ -13,8 +13,14 @@ internal sealed record QueryPoints(Matrix Points, long[] Rows)
 {
     public int Count => Rows.Length;
 
+    /// <summary>If set, <see cref="Points"/> is empty, and each task reads the queries that it needs.</summary>
+    public UnreadQueries? Unread { get; init; }
+
     public QueryPoints Take(int[] places) => new(Points.Take(places), Array.ConvertAll(places, place => Rows[place]));
 }
+
+/// <summary>Consecutive rows of a shard, all of which have a point.</summary>
+internal sealed record UnreadQueries(QueryReader Reader, RowStretch Rows);
 
 /// <summary>Makes points of some rows as the searched rows' were made, and checks them.</summary>
 /// <param name="Space">That of the searched rows, with the queries' own fields.</param>

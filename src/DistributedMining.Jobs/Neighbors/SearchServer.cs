@@ -110,7 +110,9 @@ internal sealed class SearchServer(IStageRunner stages, CancellationToken stoppi
         (SearchEffort? effort, Recall recall) = EffortOf(ready.Index, k, isFiltered: search.Where is not null);
 
         // The silos read the training themselves, as it is far larger than a query.
-        StoredIndex? stored = ready.Index?.Stored is { Index: CellIndex } cells && job.SiloCount > 1 ? cells with { Index = null } : ready.Index?.Stored;
+        StoredIndex? stored = ready.Index?.Stored is { Index: CellIndex } cells && job.SiloCount > 1
+            ? cells with { Index = null }
+            : ready.Index?.Stored;
         NeighborLists lists = await searcher.SearchAsync(queries, k, skipOwnRows: false, stored, effort);
         if (effort is { ScansAll: false } && ready.Index!.Tuning is { OverAllCells: { } whole, Reaches: { } usual }
             && Reaches.Beyond(usual.Far, lists) is [_, ..] far)

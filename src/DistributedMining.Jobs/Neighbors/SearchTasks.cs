@@ -44,12 +44,40 @@ internal sealed record SearchTask(GroupSearch Plan, Matrix Queries, int K) : ISh
 {
     private const int MaxBriefShortlist = 256;
 
-    public bool IsBrief => Queries.Count == 1 && Plan is { Filter: null, Effort.Shortlist: <= MaxBriefShortlist, Stored.Index: null or CellIndex };
+    // Arrays of fewer are small objects to the collector.
+    private const int MaxValuesRead = 130_000;
+
+    /// <summary>Stands in place of the queries.</summary>
+    public UnreadQueries? Unread { get; init; }
+
+    public bool IsBrief =>
+        Queries.Count == 1 && Plan is { Filter: null, Effort.Shortlist: <= MaxBriefShortlist, Stored.Index: null or CellIndex };
     public NeighborLists Run(SearchTile tile, TaskContext context)
     {
-        (int first, int count) = tile.Share(Queries.Count);
-        NeighborLists lists = Plan.Run(context, tile.Group, new QuerySlice(Queries, first, count), K);
+        (int first, int count) = tile.Share(Unread?.Rows.Count ?? Queries.Count);
+        NeighborLists lists = Unread is null
+            ? Plan.Run(context, tile.Group, new QuerySlice(Queries, first, count), K)
+            : ReadAndSearch(context, tile.Group, Unread, first, count);
         lists.First = first;
+        return lists;
+    }
+
+    private NeighborLists ReadAndSearch(TaskContext context, ShardGroup group, UnreadQueries queries, int first, int count)
+    {
+        context.Reserve(16L * count * K);
+        var lists = new NeighborLists(count, K);
+        for (int done = 0, most = Math.Max(1, MaxValuesRead / Queries.Dimension); done < count; done += most)
+        {
+            using TaskContext part = context.Nested();
+            int[] rows = [.. Enumerable.Range(queries.Rows.Start + first + done, Math.Min(most, count - done))];
+            NeighborLists found =
+                Plan.Run(part, group, new QuerySlice(queries.Reader.Read(part, queries.Rows.Shard, rows).Points, 0, rows.Length), K);
+            for (int query = 0; query < found.Count; query++)
+            {
+                lists.Set(done + query, found[query]);
+            }
+        }
+
         return lists;
     }
 }

@@ -7,7 +7,7 @@ namespace DistributedMining.Jobs.Neighbors;
 /// <summary>Asks the shards of a table for the neighbours of a batch of queries, and merges their answers.</summary>
 internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures features, NeighborMetric metric)
 {
-    private const int QueriesForATree = 2048, MinSlice = 32, MaxUnmergedNeighbors = 1 << 18;
+    private const int QueriesForATree = 2048, MinSlice = 32, MaxRun = 4, MaxUnmergedNeighbors = 1 << 18;
 
     public StoredTable Table { get; private set; } = table;
 
@@ -43,7 +43,7 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
     public async Task<NeighborLists> SearchAsync(QueryPoints queries, int k, bool skipOwnRows, StoredIndex? index, SearchEffort? effort)
     {
         (GroupSearch plan, ShardGroup[] groups) = PlanFor(index, effort);
-        var task = new SearchTask(plan, queries.Points, skipOwnRows ? k + 1 : k);
+        var task = new SearchTask(plan, queries.Points, skipOwnRows ? k + 1 : k) { Unread = queries.Unread };
         SearchTile[] tiles = Tiles(groups, queries.Count, effort is null ? 2 : 1);
 
         // On one silo the queries need not be encoded, which for long ones is as much work as an index's search.
@@ -57,7 +57,7 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
     /// <summary>How the table is searched, and in which parts.</summary>
     public (GroupSearch Plan, ShardGroup[] Groups) PlanFor(StoredIndex? index, SearchEffort? effort) => (
         new GroupSearch(Searched, effort is null ? null : index, effort, Filter, QueryCount >= QueriesForATree),
-        effort is null ? EachShard() : index!.Groups);
+        effort is null ? Runs() : index!.Groups);
 
     /// <summary>Each shard on its own.</summary>
     public SearchTile[] Tiles(int queries) => Tiles(EachShard(), queries, 2);
@@ -109,6 +109,14 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
         int wanted = tasksPerThread * job.Runtime.Threads * job.SiloCount;
         int slices = Math.Clamp((wanted + groups.Length - 1) / Math.Max(1, groups.Length), 1, Math.Max(1, queries / MinSlice));
         return [.. Enumerable.Range(0, slices).SelectMany(slice => groups.Select(group => new SearchTile(group, slice, slices)))];
+    }
+
+    /// <summary>The neighbours in a run's first shards rule out most rows of its others. A tree needs a shard to itself.</summary>
+    private ShardGroup[] Runs()
+    {
+        int length = features.Space.Dimension <= TreeSearch.MaxDimensions ? 1
+            : Math.Clamp(Table.ShardCount / (2 * job.Runtime.Threads * job.SiloCount), 1, MaxRun);
+        return [.. Table.Shards.Chunk(length).Select(run => new ShardGroup(run))];
     }
 
     private ShardGroup[] EachShard() => Array.ConvertAll(Table.Shards, shard => new ShardGroup([shard]));

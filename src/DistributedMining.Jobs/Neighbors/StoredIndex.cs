@@ -20,7 +20,9 @@ internal sealed record StoredIndex(INeighborIndex? Index, string Name, string? O
 
     /// <summary>The files that a search reads.</summary>
     public IEnumerable<string> Keys => Groups.SelectMany(group => group.Shards.SelectMany(shard =>
-        group.HasGraph ? [KeyOf(shard, PartName), KeyOf(shard, PointsName), KeyOf(shard, LinksName(group))] : new[] { KeyOf(shard, PartName) }));
+        group.HasGraph
+            ? [KeyOf(shard, PartName), KeyOf(shard, PointsName), KeyOf(shard, LinksName(group))]
+            : new[] { KeyOf(shard, PartName) }));
 
     private string PartName => $"{Name} part";
 
@@ -37,13 +39,15 @@ internal sealed record StoredIndex(INeighborIndex? Index, string Name, string? O
     {
         INeighborIndex index = IndexOn(context);
         ReadOnlyMemory<byte> part = Open(
-            context, shard, PartName, index.BytesToEncode(shard.Rows), task => index.Encode(searched.Open(task, shard).Points, task.Cancellation));
+            context, shard, PartName, index.BytesToEncode(shard.Rows),
+            task => index.Encode(searched.Open(task, shard).Points, task.Cancellation));
         context.Summaries.Own(SummaryKind.Index, KeyOf(shard, PartName));
         return part;
     }
 
     /// <summary>A group's parts by cell. They are put together in memory, so a change of one shard writes only that shard's part.</summary>
-    public CellLists OpenLists(TaskContext context, SearchedSpace searched, ShardGroup group) => context.Shared($"{group.Id:x} {Name}", () =>
+    public CellLists OpenLists(TaskContext context, SearchedSpace searched, ShardGroup group) =>
+        context.Shared($"{group.Id:x} {Name}", () =>
     {
         var index = (CellIndex)IndexOn(context);
         ReadOnlyMemory<byte>[] parts = Array.ConvertAll(group.Shards, shard => OpenPart(context, searched, shard));
@@ -71,7 +75,8 @@ internal sealed record StoredIndex(INeighborIndex? Index, string Name, string? O
         new PinnedRows<int>([.. group.Shards.Select((_, place) => OpenLinks(context, searched, group, place))], GraphBuilder.Degree));
 
     public ReadOnlyMemory<byte> OpenForward(TaskContext context, SearchedSpace searched, ShardGroup group, int place) =>
-        Open(context, group.Shards[place], ForwardName(group), GraphBuilder.BytesFor(group.Shards[place].Rows), task => GraphBuilder.FindForward(
+        Open(context, group.Shards[place], ForwardName(group), GraphBuilder.BytesFor(group.Shards[place].Rows),
+            task => GraphBuilder.FindForward(
             (CellIndex)IndexOn(task), OpenLists(task, searched, group), OpenPoints(task, searched, group), place, task.Cancellation));
 
     public ReadOnlyMemory<byte> OpenLinks(TaskContext context, SearchedSpace searched, ShardGroup group, int place) =>

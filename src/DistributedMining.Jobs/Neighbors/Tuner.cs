@@ -26,7 +26,8 @@ internal sealed class Tuner(JobContext job, Searcher searcher, SearchSettings se
     public static int SampleSizeFor(int k, int dimension) => Math.Min(Tuning.QueriesFor(k), Math.Max(500, MaxQueryValues / dimension));
 
     /// <summary>Tunes on rows of the table, once for each version of it.</summary>
-    public Task<Tuning> TuneAsync() => job.DerivedAsync(Table.Key, $"tuning 2 {Search}", () => TuneAsync(Table, searcher.Features.OwnReader));
+    public Task<Tuning> TuneAsync() =>
+        job.DerivedAsync(Table.Key, $"tuning 2 {Search}", () => TuneAsync(Table, searcher.Features.OwnReader));
 
     /// <summary>Chooses the effort on half of a sample of the queries, and measures its recall on the other half.</summary>
     public async Task<Tuning> TuneAsync(StoredTable queries, QueryReader reader)

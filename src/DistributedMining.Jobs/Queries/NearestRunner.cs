@@ -33,14 +33,16 @@ internal sealed class NearestRunner(Stages stages, Func<Plan, int[], Task<Relati
         SearchedSide right = await OpenAsync(plan, [.. ofRight.Select(column => column - width)]);
         Searcher searcher = right.Searcher;
         (searcher.QueryCount, int k) = (left.RowCount, (int)Math.Clamp(searcher.Rows, 1, plan.Count));
-        FeatureSpace space = searcher.Features.Space with { Fields = [left.Schema[left.Schema.Count - 1]], Dropped = RowExclusion.WithAGap };
+        FeatureSpace space =
+            searcher.Features.Space with { Fields = [left.Schema[left.Schema.Count - 1]], Dropped = RowExclusion.WithAGap };
         var feed = new QueryFeed(Job, left, new QueryReader(space, MissingValues.Drop), []) { WarnsOfGaps = false };
         await (right.Record is { } record && left.RowCount > 0 ? UseIndexAsync(searcher, record, k, feed) : Task.CompletedTask);
 
         // Rows can't be stored without a column, so there is always one more.
         Schema schema = Numbered([.. left.Schema.Fields[..^1], .. ofRight.Select(column => plan.Fields[column]), OutputShape.RowField]);
         long rowBytes = 1 + (((left.ByteCount / Math.Max(1, left.RowCount)) + (right.Fetched is [] ? 0 : right.RowBytes)) / 128);
-        QueryTally done = await feed.RunAsync("joining the nearest rows", Job.Progress.Fraction, k * rowBytes, new QueryTally(), async (batch, tally) =>
+        QueryTally done =
+            await feed.RunAsync("joining the nearest rows", Job.Progress.Fraction, k * rowBytes, new QueryTally(), async (batch, tally) =>
         {
             NeighborLists lists = await searcher.SearchAsync(batch.Queries, k, skipOwnRows: false);
             Column[] found = right.Fetched is [] ? [] : await searcher.FetchAsync(lists.Rows(), right.Fetched, []);
@@ -52,7 +54,8 @@ internal sealed class NearestRunner(Stages stages, Func<Plan, int[], Task<Relati
     private static Schema Numbered(IEnumerable<Field> fields) =>
         new(fields.Select((field, at) => field with { Name = string.Create(CultureInfo.InvariantCulture, $"c{at}") }));
 
-    private static SegmentFile? Write(TaskContext context, Schema schema, QueryBatch batch, NeighborLists lists, Column[] found, bool keepsAll)
+    private static SegmentFile? Write(
+        TaskContext context, Schema schema, QueryBatch batch, NeighborLists lists, Column[] found, bool keepsAll)
     {
         (List<int> rows, List<int> partners, int[] answered) = ([], [], batch.Answered);
         for (int at = 0, query = 0, next = 0; at < batch.Rows.Length; at++)
@@ -84,7 +87,8 @@ internal sealed class NearestRunner(Stages stages, Func<Plan, int[], Task<Relati
     {
         int[] read = [.. wanted.Append(plan.Searched)];
         Relation rows = (await run(plan.Right, [.. read.Distinct().Order()])).Select(read.Select(column => plan.Right.Columns[column]));
-        bool isStored = rows is { Table: not null, Pipeline.Lookups: [] } && rows.Outputs.All(output => output is { IsColumn: true, Index: >= 0 });
+        bool isStored = rows is { Table: not null, Pipeline.Lookups: [] }
+            && rows.Outputs.All(output => output is { IsColumn: true, Index: >= 0 });
         StoredTable table = isStored ? rows.Table! : await StoreAsync(rows);
         int[] columns = isStored ? [.. rows.Outputs.Select(output => output.Index)] : [.. Enumerable.Range(0, read.Length)];
         Field field = table.Schema[columns[^1]];
@@ -130,7 +134,8 @@ internal sealed class NearestRunner(Stages stages, Func<Plan, int[], Task<Relati
         };
         var whole = new Searcher(Job, searcher.Table, searcher.Features, settings.Metric);
         TunedIndex index = await IndexChoice.OpenAsync(Job, whole, settings, k, record);
-        searcher.Index = index with { Tuning = await new Tuner(Job, searcher, settings, index.Stored, k).VerifyAsync(index.Tuning, queries) };
+        searcher.Index =
+            index with { Tuning = await new Tuner(Job, searcher, settings, index.Stored, k).VerifyAsync(index.Tuning, queries) };
         if (searcher.Index.Tuning is { Breadth: not null, Recall: var recall })
         {
             MeasuredRecall = Math.Min(MeasuredRecall ?? 1, recall.Mean);

@@ -30,7 +30,9 @@ internal sealed class ListBinder(ZoneBinder zones)
         _ when dimension > VectorFunctions.MaxDimension =>
             throw new SqlMistakeException(place, $"A vector has at most {VectorFunctions.MaxDimension} numbers."),
         _ when value.Type == DataType.Vector =>
-            value.Dimension == dimension ? value : throw new SqlMistakeException(place, VectorFunctions.Mismatch(value.Dimension, dimension)),
+            value.Dimension == dimension
+                ? value
+                : throw new SqlMistakeException(place, VectorFunctions.Mismatch(value.Dimension, dimension)),
         _ => Expr.Call(VectorFunctions.FromList, DataType.Vector, AsList(value), Expr.Integer(dimension), Expr.Boolean(inFloat32)) with
         {
             Dimension = dimension,

@@ -4,7 +4,9 @@ using DistributedMining.Sql.Planning;
 
 namespace DistributedMining.Sql.Binding;
 
-/// <summary>Plans a NEAREST join. A pair whose ranking is NULL is none, and of equal ones the right side's earlier row comes first.</summary>
+/// <summary>
+/// Plans a NEAREST join. A pair whose ranking is NULL is none, and of equal ones the right side's earlier row comes first.
+/// </summary>
 internal static class NearestJoins
 {
     /// <param name="left">The queries.</param>
@@ -29,7 +31,8 @@ internal static class NearestJoins
             return null;
         }
 
-        return new NearestPlan(left, right, ListBinder.AsVector(query, searched.Dimension, ranking.Place), searched.Index - width, measure.Metric, nearest.Count)
+        return new NearestPlan(left, right, ListBinder.AsVector(query, searched.Dimension, ranking.Place), searched.Index - width,
+            measure.Metric, nearest.Count)
         {
             KeepsAll = kind == JoinKind.Left,
             IsApproximate = nearest.IsApproximate,

@@ -62,6 +62,7 @@ internal sealed class WriteBinder(QueryBinder queries)
         value.IsNullLiteral ? Expr.Null(target)
         : target.Type == ColumnType.Vector && value.IsText ? ListBinder.AsVector(value, target.Dimension, place)
         : target.Type == ColumnType.Vector && value.Dimension != target.Dimension
-            ? throw new SqlMistakeException(place, $"'{target.Name}' takes only a list or a vector column of {target.Dimension} numbers, or NULL.")
+            ? throw new SqlMistakeException(
+                place, $"'{target.Name}' takes only a list or a vector column of {target.Dimension} numbers, or NULL.")
         : queries.Facts.Settings.Zones.Convert(value, target.DataType, place, lenient: false);
 }

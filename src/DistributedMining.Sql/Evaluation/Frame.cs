@@ -146,7 +146,9 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
         int count = rows?.Length ?? RowCount;
         if (expression.Type == DataType.Vector)
         {
-            return expression.IsNullLiteral || count == 0 ? Column.AllNull(expression.ToField(""), count) : MaterializeVectors(expression, rows);
+            return expression.IsNullLiteral || count == 0
+                ? Column.AllNull(expression.ToField(""), count)
+                : MaterializeVectors(expression, rows);
         }
 
         ColumnBuilder builder = ColumnBuilder.For(new Field("", expression.Type), count);
@@ -246,7 +248,8 @@ internal sealed class Frame(Func<int, Column> fetch, int rowCount)
         {
             Release();
             budget.Add(3L * sizeof(double) * vector.Length * block.Count);
-            Values values = Evaluate(expression, rows is null ? block : new Rows(0, block.Count, rows[block.Start..(block.Start + block.Count)]));
+            Values values =
+                Evaluate(expression, rows is null ? block : new Rows(0, block.Count, rows[block.Start..(block.Start + block.Count)]));
             for (int i = 0; i < block.Count; i++)
             {
                 if (!values.IsNull(i))

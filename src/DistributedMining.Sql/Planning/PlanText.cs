@@ -30,7 +30,8 @@ internal static class PlanText
         UnnestPlan unnest => Sentence(List("unnest", unnest.Lists)),
         NearestPlan nearest => string.Create(
             CultureInfo.InvariantCulture,
-            $"Find the {nearest.Count:N0} nearest by {nearest.Right.Fields[nearest.Searched].Name}{(nearest.IsApproximate ? ", by any index" : "")}"),
+            $"Find the {nearest.Count:N0} nearest by {nearest.Right.Fields[nearest.Searched].Name}")
+            + (nearest.IsApproximate ? ", by any index" : ""),
         NumberedPlan => "Number the rows",
         SeriesPlan series => string.Create(CultureInfo.InvariantCulture, $"Count to {series.Count:N0}"),
         AggregatePlan aggregate => Sentence(List("group by", aggregate.Keys), List("aggregate", aggregate.Aggregates)),

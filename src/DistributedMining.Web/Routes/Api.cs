@@ -22,6 +22,7 @@ internal static class Api
         {
             Result = [typeof(ClusterStatus)],
         },
-        .. DatasetRoutes.All, QueryRoute.Route, SearchRoute.Route, .. JobRoutes.All, .. JobResultRoutes.All, .. ModelRoutes.All, .. StreamRoutes.All,
+        .. DatasetRoutes.All, QueryRoute.Route, SearchRoute.Route, .. JobRoutes.All, .. JobResultRoutes.All, .. ModelRoutes.All,
+        .. StreamRoutes.All,
     ];
 }

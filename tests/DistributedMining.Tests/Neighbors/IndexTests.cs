@@ -112,7 +112,8 @@ public sealed class IndexTests : IDisposable
         (string name, Matrix queries) = await Indexed.Value;
         object[] search = ["neighbors", name, "--label", "y", "--where", filter, "--queries", scratch.Csv("q.csv", queries)];
         Outcome exact = await Dmine.JsonAsync(search), found = await Dmine.JsonAsync([.. search, "--recall", 0.95]);
-        VectorSearchResult served = await (await Dmine.ClientAsync()).SearchAsync(name, queries.ToRows(), new() { Recall = 0.95, Where = filter });
+        VectorSearchResult served =
+            await (await Dmine.ClientAsync()).SearchAsync(name, queries.ToRows(), new() { Recall = 0.95, Where = filter });
 
         Assert.Equal(CellIndex.CellsFor(IndexedRows, 16), found.Figure("cells"));
         Assert.InRange(TrueRecall(found, exact), 0.94, 1);

@@ -48,7 +48,8 @@ public sealed class NearestJoinTests : IDisposable
     public async Task An_exact_join_agrees_with_a_cross_join_and_a_window(string kind, string right, string ranking)
     {
         // Whole numbers tie often, and every tenth vector is NULL.
-        Matrix Rounded(int rows, int seed) => new(5, [.. Points.Blobs(rows, 5, 3, 1, seed, offset: 3).Values.Select(value => Math.Round(value))]);
+        Matrix Rounded(int rows, int seed) =>
+            new(5, [.. Points.Blobs(rows, 5, 3, 1, seed, offset: 3).Values.Select(value => Math.Round(value))]);
         (string a, string b) = (await LoadAsync(Rounded(40, 2), withNulls: true), await LoadAsync(Rounded(300, 1), withNulls: true));
         (string value, string order) = (ranking.Split(' ', 2)[1], ranking[0] == 'S' ? "DESC" : "");
         string tables = $"{a} a {kind} JOIN {right.Replace("{b}", b)} b";

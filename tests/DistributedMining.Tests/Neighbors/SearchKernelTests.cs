@@ -26,6 +26,10 @@ public sealed class SearchKernelTests
             Assert.All(Points.Widths, bits => Assert.Equal(
                 expected, Lanes.AtWidth(bits, () => ExactSearch.Run(metric, [SearchedPoints.Of(points)], queries, 7, default)).ToArrays()));
 
+            // Later parts start from what the earlier ones gave.
+            SearchedPoints[] parts = [SearchedPoints.Of(points.Rows(200..), 200), SearchedPoints.Of(points.Rows(..200))];
+            Assert.Equal(expected, ExactSearch.Run(metric, parts, queries, 7, default).ToArrays());
+
             // So few queries are scored in float32.
             Assert.All(Points.Widths, bits => Assert.Equal(expected[..9], Lanes.AtWidth(
                 bits, () => ExactSearch.Run(metric, [SearchedPoints.Of(points)], queries.Rows(..9), 7, default)).ToArrays()));
@@ -83,8 +87,10 @@ public sealed class SearchKernelTests
     [Fact]
     public void Points_near_a_plane_are_compared_in_few_coordinates()
     {
-        Matrix latent = Points.Blobs(600, 8, 5, 2), axes = Points.Blobs(200, 8, 200, 1, seed: 2), noise = Points.Blobs(600, 200, 1, 0, seed: 3);
-        var points = new Matrix(200, [.. noise.Values.Select((value, at) => VectorMath.Dot(latent[at / 200], axes[at % 200]) + (0.01 * value))]);
+        Matrix latent = Points.Blobs(600, 8, 5, 2), axes = Points.Blobs(200, 8, 200, 1, seed: 2),
+            noise = Points.Blobs(600, 200, 1, 0, seed: 3);
+        var points =
+            new Matrix(200, [.. noise.Values.Select((value, at) => VectorMath.Dot(latent[at / 200], axes[at % 200]) + (0.01 * value))]);
 
         Assert.Equal(16, ReducedSpace.Train(points, isForDot: false, seed: 1).Dimension);
         Assert.InRange(ReducedSpace.Train(noise, isForDot: false, seed: 1).Dimension, 192, 208);
@@ -100,7 +106,8 @@ public sealed class SearchKernelTests
 
         Array.ForEach(offered, each => shortlist.Add(each.Estimate, each.Place));
 
-        Assert.Equal(offered.Order().Take(size).Select(each => each.Place), shortlist.Finish().ToArray().Order().Select(entry => (int)entry));
+        Assert.Equal(
+            offered.Order().Take(size).Select(each => each.Place), shortlist.Finish().ToArray().Order().Select(entry => (int)entry));
     }
 
     [Theory, InlineData(1, 1, 1), InlineData(37, 33, 6), InlineData(5, 70, 4)]

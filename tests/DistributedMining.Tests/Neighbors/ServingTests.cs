@@ -24,24 +24,29 @@ public sealed class ServingTests : IDisposable
         await using ApiServer api = await ApiServer.StartAloneAsync();
         await Dmine.RunOnAsync(api.Client, "load", Rows, "--as", "d", "--shard-rows", 700);
         JsonObject body = JsonNode.Parse(fields).AsObject();
-        object[] command = ["neighbors", "d", "--to", string.Join(',', Dmine.Words([.. All[3000].ToArray().Cast<object>()])), "--format", "json",
-            .. body.SelectMany(field => new object[] { field.Key == "k" ? "-k" : $"--{field.Key}", field.Value is JsonArray list ? list[0] : field.Value })];
+        object[] command =
+            ["neighbors", "d", "--to", string.Join(',', Dmine.Words([.. All[3000].ToArray().Cast<object>()])), "--format", "json",
+            .. body.SelectMany(field => new object[] { field.Key == "k" ? "-k" : $"--{field.Key}",
+                field.Value is JsonArray list ? list[0] : field.Value })];
         body["vector"] = JsonSerializer.SerializeToNode(All[3000].ToArray());
         int jobs = (await api.Client.Jobs.ListAsync()).Count;
 
-        JsonElement[] served = [(await api.PostAsync("datasets/d/search", body.ToJsonString())).Result, (await Dmine.RunOnAsync(api.Client, command)).Result];
+        JsonElement[] served =
+            [(await api.PostAsync("datasets/d/search", body.ToJsonString())).Result, (await Dmine.RunOnAsync(api.Client, command)).Result];
 
         Assert.Equal(jobs, (await api.Client.Jobs.ListAsync()).Count);
         JsonElement expected = (await Dmine.RunOnAsync(api.Client, [.. command, "--method", "exact"])).Result;
         Assert.Equal(1, expected.GetProperty("query_count").GetInt32());
         Assert.All(served, answer => Assert.Equal(
-            $"{expected.GetProperty("columns")}{expected.GetProperty("rows")}", $"{answer.GetProperty("columns")}{answer.GetProperty("rows")}"));
+            $"{expected.GetProperty("columns")}{expected.GetProperty("rows")}",
+            $"{answer.GetProperty("columns")}{answer.GetProperty("rows")}"));
     }
 
     [Theory, InlineData("ivf"), InlineData("graph")]
     public async Task Changed_rows_show_in_the_next_search_and_the_index_stays(string method)
     {
-        await using MiningClient client = await MiningClient.StartEmbeddedAsync(new EngineOptions { Store = scratch["store"], Threads = 1 });
+        await using MiningClient client =
+            await MiningClient.StartEmbeddedAsync(new EngineOptions { Store = scratch["store"], Threads = 1 });
         Task<Outcome> RunAsync(params object[] words) => Dmine.RunOnAsync(client, words);
         async Task<object> NearestAsync(int row) => (await client.SearchAsync(
             "d", Array.ConvertAll(All[row].ToArray(), value => (float)value), new() { Recall = 0.95, Id = "id" })).Rows[0][2];
@@ -55,7 +60,8 @@ public sealed class ServingTests : IDisposable
         Assert.Empty(Directory.GetFiles(scratch["store"], "*-*", SearchOption.AllDirectories).Except(everything));
         await RunAsync("load", NearestJoinTests.Write(scratch, "b.jsonl", All.Rows(3000..3001), firstId: 1), "--as", "d", "--append");
         Assert.Equal(1L, await NearestAsync(3000));
-        await RunAsync("load", NearestJoinTests.Write(scratch, "c.jsonl", All.Rows(3001..3002), firstId: 107), "--as", "d", "--upsert", "id");
+        await RunAsync(
+            "load", NearestJoinTests.Write(scratch, "c.jsonl", All.Rows(3001..3002), firstId: 107), "--as", "d", "--upsert", "id");
         Assert.Equal(107L, await NearestAsync(3001));
         Assert.NotEqual(107L, await NearestAsync(7));
         await RunAsync("query", "DELETE FROM d WHERE id = 2100");
@@ -89,7 +95,8 @@ public sealed class ServingTests : IDisposable
 
         for (int search = 0; search < 50; search++)
         {
-            Assert.Equal("[[0,1,1,1]]", (await api.PostAsync("datasets/d/search", """{"vector":[3],"k":1}""")).Result.GetProperty("rows").GetRawText());
+            Response answer = await api.PostAsync("datasets/d/search", """{"vector":[3],"k":1}""");
+            Assert.Equal("[[0,1,1,1]]", answer.Result.GetProperty("rows").GetRawText());
         }
     }
 

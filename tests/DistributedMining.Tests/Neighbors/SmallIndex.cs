@@ -20,7 +20,8 @@ internal sealed class SmallIndex : IDisposable
         index = CellIndex.Train(space, space.Project(points, areQueries: false), cells, seed: 1);
         lists = CellLists.Pack(index, [.. shards.Select(shard => index.Encode(shard.Points, default))]);
         rounded = new([.. shards.Select(shard => GraphPoints.Encode(space, shard.Points, default))], space.Dimension);
-        ReadOnlyMemory<byte>[] forward = [.. shards.Select((_, at) => GraphBuilder.FindForward(index, lists, new(space, rounded), at, default))];
+        ReadOnlyMemory<byte>[] forward =
+            [.. shards.Select((_, at) => GraphBuilder.FindForward(index, lists, new(space, rounded), at, default))];
         links = new([.. shards.Select((_, at) => GraphBuilder.AddBackward(forward, at))], GraphBuilder.Degree);
     }
 
