@@ -24,7 +24,7 @@ internal sealed class QueryPrinter(QueryResult result, bool kept, CancellationTo
         if (result.Statement is not null)
         {
             summary.Line(Outcome()).Csv = new SummaryTable(["row_count"], [[result.RowCount]]);
-            return new Answer(null, summary) { Run = result.Run, WriteJson = WriteJson };
+            return new Answer(null, summary) { Run = result.Run, Notices = result.Notices, WriteJson = WriteJson };
         }
 
         if (!kept)

@@ -93,6 +93,5 @@ internal sealed record Tuning(
     /// <summary>How many queries to tune on, and again to measure on, for a standard error of 0.005 or less at a recall of 0.9.</summary>
     public static int QueriesFor(int k) => Math.Min(Math.Clamp(4000 / k, 1200, 4000), Math.Max(50, (1 << 20) / k));
 
-    public SearchEffort? EffortFor(int k) =>
-        Breadth is { } breadth ? new SearchEffort(breadth, Shortlist > 0 ? Shortlist : SearchEffort.AmpleShortlist(k), Beam) : null;
+    public SearchEffort? ToEffort() => Breadth is { } breadth ? new SearchEffort(breadth, Shortlist, Beam) : null;
 }

@@ -69,7 +69,8 @@ internal static class IndexChoice
                 + "This search starts from a tuning on the dataset's own rows; run index with `Queries` again to change that.");
         }
 
-        Tuning tuning = (fits ? record!.OnQueries ?? record.CurrentTuning : null)
+        bool isForOlderCells = stored.Index is CellIndex && record?.OnQueries is { Shortlist: 0 };
+        Tuning tuning = (fits && !isForOlderCells ? record!.OnQueries ?? record.CurrentTuning : null)
             ?? await new Tuner(job, searcher, settings, stored, k).TuneAsync();
         return new TunedIndex(stored, stored.HasGraph ? tuning : tuning with { Beam = 0 });
     }

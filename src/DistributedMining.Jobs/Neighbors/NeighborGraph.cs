@@ -50,7 +50,7 @@ internal sealed class NeighborGraph
         int most = Math.Clamp(Math.Min(StretchValues / rows.Reader.Space.Dimension, StretchNeighbors / (k + 1)), 1, StretchRows);
         RowStretch[] stretches = [.. rows.Table.Shards.SelectMany(shard => Enumerable.Range(0, (shard.Rows + most - 1) / most)
             .Select(at => new RowStretch(shard, at * most, Math.Min(most, shard.Rows - (at * most)))))];
-        (GroupSearch plan, ShardGroup[] groups) = searcher.PlanFor(searcher.Index?.Stored, searcher.Index?.Tuning.EffortFor(k));
+        (GroupSearch plan, ShardGroup[] groups) = searcher.PlanFor(searcher.Index?.Stored, searcher.Index?.Tuning.ToEffort());
         var task = new StretchSearchTask(plan, groups, rows.Reader, k, skipOwnRows);
         (double from, string[] keys) = (job.Progress.Fraction, job.Restore<string[]>(Stage) ?? []);
         while (keys.Length < stretches.Length)

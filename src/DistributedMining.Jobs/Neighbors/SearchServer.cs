@@ -107,7 +107,7 @@ internal sealed class SearchServer(IStageRunner stages, CancellationToken stoppi
         long[] numbers = [.. Enumerable.Range(0, search.Queries.Count).Select(query => (long)query)];
         QueryPoints queries = ready.Features.OwnReader.Prepare(search.Queries.Copy(), numbers, query => query);
         int k = (int)Math.Min(search.K, searcher.Rows);
-        (SearchEffort? effort, Recall recall) = EffortOf(ready.Index, k, isFiltered: search.Where is not null);
+        (SearchEffort? effort, Recall recall) = EffortOf(ready.Index, isFiltered: search.Where is not null);
 
         // The silos read the training themselves, as it is far larger than a query.
         StoredIndex? stored = ready.Index?.Stored is { Index: CellIndex } cells && job.SiloCount > 1
@@ -146,8 +146,8 @@ internal sealed class SearchServer(IStageRunner stages, CancellationToken stoppi
     }
 
     /// <summary>One query is too few to measure a recall on, so under a filter it leaves no cell out.</summary>
-    private static (SearchEffort? Effort, Recall Recall) EffortOf(TunedIndex? index, int k, bool isFiltered) =>
-        index?.Tuning.EffortFor(k) is not { } effort || (isFiltered && index.Tuning.OverAllCells is null) ? (null, Tuning.Exact.Recall)
+    private static (SearchEffort? Effort, Recall Recall) EffortOf(TunedIndex? index, bool isFiltered) =>
+        index?.Tuning.ToEffort() is not { } effort || (isFiltered && index.Tuning.OverAllCells is null) ? (null, Tuning.Exact.Recall)
         : isFiltered ? (effort.OverAllCells(), index.Tuning.OverAllCells!)
         : (effort, index.Tuning.Recall);
 

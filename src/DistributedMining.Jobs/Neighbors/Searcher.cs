@@ -33,7 +33,7 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
     public void Widen(StoredTable whole, SearchFilter filter) => (Table, Filter) = (whole, filter);
 
     public Task<NeighborLists> SearchAsync(QueryPoints queries, int k, bool skipOwnRows) =>
-        SearchAsync(queries, k, skipOwnRows, Index?.Stored, Index?.Tuning.EffortFor(k));
+        SearchAsync(queries, k, skipOwnRows, Index?.Stored, Index?.Tuning.ToEffort());
 
     /// <param name="queries">The batch.</param>
     /// <param name="k">How many neighbours each gets.</param>

@@ -72,7 +72,7 @@ internal sealed class Tuner(JobContext job, Searcher searcher, SearchSettings se
     /// </summary>
     public async Task<Tuning> VerifyAsync(Tuning tuning, QueryFeed queries)
     {
-        if (queries.Table.RowCount == 0 || tuning.EffortFor(k) is not { } effort)
+        if (queries.Table.RowCount == 0 || tuning.ToEffort() is not { } effort)
         {
             return tuning;
         }

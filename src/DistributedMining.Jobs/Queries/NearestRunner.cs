@@ -90,6 +90,7 @@ internal sealed class NearestRunner(Stages stages, Func<Plan, int[], Task<Relati
         bool isStored = rows is { Table: not null, Pipeline.Lookups: [] }
             && rows.Outputs.All(output => output is { IsColumn: true, Index: >= 0 });
         StoredTable table = isStored ? rows.Table! : await StoreAsync(rows);
+        stages.NoteRead(table, table.Shards);
         int[] columns = isStored ? [.. rows.Outputs.Select(output => output.Index)] : [.. Enumerable.Range(0, read.Length)];
         Field field = table.Schema[columns[^1]];
         IndexRecord? record = plan.IsApproximate && !Options.Exact ? await FindIndexAsync(table, field, plan.Metric) : null;

@@ -79,7 +79,8 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
             Aggregates = aggregates,
         };
         result = sample is null ? result : WithEstimates(result, sample, context);
-        result = result with { Notices = [.. NoticesOf(result, plan, context, estimator)] };
+        bool mayUseIndex = !options.Exact && Plans.Any(plan, part => part is NearestPlan { IsApproximate: true });
+        result = result with { Notices = [.. NoticesOf(result, plan, context, estimator, mayUseIndex)] };
         if (options.Explain || parsed.Explains)
         {
             if (parsed.Analyzes && sample is null)
@@ -87,7 +88,7 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
                 await stages.MaterializeAsync(await run.LocateAsync(() => runner.RunAsync(plan)));
             }
             string[] method = options.Exact ? ["Every row is read."]
-                : result.Exact && estimator.WhyExact is { } why ? [.. context.Notes, why]
+                : result.Exact && !mayUseIndex && estimator.WhyExact is { } why ? [.. context.Notes, why]
                 : [.. context.Notes];
             long rows = sample is not null ? RowsRead() : estimator.UsesTotals ? 0 : result.SourceRowCount;
             return result with
@@ -113,10 +114,10 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
         long RowsRead() => sample?.Table is { } table ? stages.RowsReadWith(table, sample.Rows) : stages.RowsRead;
     }
 
-    private static IEnumerable<string> NoticesOf(QueryResult result, Plan plan, EstimateContext context, Estimator estimator)
+    private static IEnumerable<string> NoticesOf(QueryResult result, Plan plan, EstimateContext context, Estimator estimator, bool mayUseIndex)
     {
         QueryOptions options = context.Options;
-        if (context.HasErrorGoal && result.Exact && !estimator.UsesTotals)
+        if (context.HasErrorGoal && result.Exact && !estimator.UsesTotals && !mayUseIndex)
         {
             yield return estimator.WhyExact!;
         }

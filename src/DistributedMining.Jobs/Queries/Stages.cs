@@ -390,7 +390,7 @@ internal sealed class Stages(JobContext job, string? version = null)
             : Relation.Of(held is [var only] ? only : Batch.Concat(destination.Schema, held));
     }
 
-    private void NoteRead(StoredTable? table, Shard[]? shards)
+    public void NoteRead(StoredTable? table, Shard[]? shards)
     {
         foreach (Shard shard in table is not null && inputs.Contains(table.Key) ? shards! : [])
         {

@@ -1,3 +1,4 @@
+using DistributedMining.Sql.Functions;
 using DistributedMining.Sql.Parsing;
 
 namespace DistributedMining.Sql.Planning;
@@ -14,9 +15,32 @@ internal sealed class Planner(Cardinalities? sizes, StoredTable? sample = null)
             return Reorder(plan);
         }
 
+        plan = plan is SelectPlan { Input: WindowPlan window } select ? MeasureVectorsFirst(select, window) : plan;
         plan = plan is AggregatePlan groups && sizes is not null ? EagerAggregation.Apply(groups, sizes) ?? plan : plan;
         plan = Plans.WithInputs(plan, Array.ConvertAll(Plans.InputsOf(plan), Optimize));
         return plan is JoinPlan join ? join with { Estimate = sizes?.EstimateOf(join) } : plan;
+    }
+
+    /// <summary>Computes distances before a window instead of after it, so that it need not carry two vectors in each row.</summary>
+    private static SelectPlan MeasureVectorsFirst(SelectPlan select, WindowPlan window)
+    {
+        int width = window.Input.Fields.Length;
+        bool IsDistance(Expr part) => part.Kind == ExprKind.Call && VectorFunctions.Measures.ContainsKey(part.Name)
+            && part.Arguments.All(argument => argument is { IsColumn: true, Type: DataType.Vector } && argument.Index < width);
+        IEnumerable<Expr> DistancesIn(Expr value) => IsDistance(value) ? [value] : value.Arguments.SelectMany(DistancesIn);
+        List<Expr> distances = [.. select.Outputs.Append(select.Filter).SelectMany(DistancesIn).Distinct()];
+        if (distances is [])
+        {
+            return select;
+        }
+
+        var measured = new WindowPlan(
+            Plans.Select(window.Input, [.. window.Input.Columns, .. distances]), window.Partition, window.Order, window.Calls);
+        Expr[] columns = measured.Columns;
+        Expr Moved(Expr value) => value.Rewrite(part => IsDistance(part) ? columns[width + distances.IndexOf(part)]
+            : part.IsColumn && part.Index >= width ? columns[part.Index + distances.Count]
+            : null);
+        return new SelectPlan(measured, Moved(select.Filter), [.. select.Outputs.Select(Moved)], select.Fields);
     }
 
     private SelectPlan Reorder(Plan plan)

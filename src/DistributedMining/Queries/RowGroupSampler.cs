@@ -33,7 +33,16 @@ internal sealed class RowGroupSampler(
             return null;
         }
 
-        IReadOnlyList<SourceFile> files = SourceFiles.Expand([path], load.Read);
+        IReadOnlyList<SourceFile> files;
+        try
+        {
+            files = SourceFiles.Expand([path], load.Read);
+        }
+        catch (MiningException error) when (error.Code == ErrorCodes.NotFound)
+        {
+            // Reading the path reports it, with its place in the query.
+            return null;
+        }
         ParquetRowGroup[]? all = await Task.Run(
             () => ParquetRowGroup.ListAll(files, name => options.Sql.Contains(name, StringComparison.OrdinalIgnoreCase)), cancellation)
             .ConfigureAwait(false);

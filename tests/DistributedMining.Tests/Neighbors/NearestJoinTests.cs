@@ -63,6 +63,19 @@ public sealed class NearestJoinTests : IDisposable
     }
 
     [Fact]
+    public async Task A_window_over_all_pairs_carries_their_distances_and_not_their_vectors()
+    {
+        await using MiningClient client =
+            await MiningClient.StartEmbeddedAsync(new EngineOptions { Store = scratch["store"], MemoryBytes = 128 << 20 });
+        await Dmine.RunOnAsync(client, "load", Write(scratch, "a.jsonl", Points.Blobs(500, 256, 3, 1)), "--as", "t");
+
+        QueryResult nearest = await client.QueryAsync(
+            "SELECT array_distance(a.v, b.v) AS d FROM t a, t b QUALIFY row_number() OVER (ORDER BY d) <= 2");
+
+        Assert.Equal([[0.0], [0.0]], nearest.Rows);
+    }
+
+    [Fact]
     public async Task A_list_is_stored_as_a_vector()
     {
         string name = Dmine.NewName();
