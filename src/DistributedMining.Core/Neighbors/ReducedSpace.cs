@@ -46,7 +46,7 @@ internal sealed class ReducedSpace(
 
     public static int SampleSize(int dimension) => Math.Clamp(SampleValues / dimension, 2 * TestQueries, SampleRows);
 
-    public static long BytesToTrain(Matrix sample) => (sample.Count * ((20L * sample.Dimension) + 2048))
+    public static long BytesToTrain(Matrix sample) => (sample.Count * ((12L * sample.Dimension) + 2048))
         + (sample.Dimension > MaxRotatedDimension ? 0 : 12L * sample.Dimension * (sample.Dimension + (2 * MaxAxes)));
 
     public static ReducedSpace Train(Matrix sample, bool isForDot, long seed)

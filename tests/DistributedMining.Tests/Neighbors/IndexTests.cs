@@ -173,6 +173,29 @@ public sealed class IndexTests : IDisposable
     }
 
     [Fact]
+    public async Task An_index_larger_than_the_memory_gives_the_same_answer()
+    {
+        const long Memory = 16 << 20;
+        Matrix all = Points.Blobs(100_050, 16, 100, 4);
+        async Task<(long Bytes, object[] Found)> SearchAsync(string store, long? memory)
+        {
+            await using MiningClient client =
+                await MiningClient.StartEmbeddedAsync(new EngineOptions { Store = scratch[store], Threads = 1, MemoryBytes = memory });
+            Dataset rows = await client.LoadAsync(
+                Array.ConvertAll(all.Rows(50..).Values, value => (float)value), all.Dimension, new() { As = "d", ShardRows = 8000 });
+            IndexResult index = await rows.IndexAsync(new() { Method = SearchMethod.Graph });
+            VectorSearchResult found = await client.SearchAsync("d", all.Rows(..50).ToRows(), new() { Recall = 0.95 });
+            return (index.IndexBytes, [found.Method, .. found.Rows.SelectMany(row => row)]);
+        }
+
+        (long bytes, object[] found) = await SearchAsync("small", Memory);
+
+        Assert.InRange(bytes, Memory, 2 * Memory);
+        Assert.Equal(SearchMethod.Graph, found[0]);
+        Assert.Equal((await SearchAsync("ample", null)).Found, found);
+    }
+
+    [Fact]
     public async Task A_dataset_in_the_library_uses_its_new_index_at_once()
     {
         MiningClient client = await Dmine.ClientAsync();
