@@ -62,10 +62,16 @@ internal sealed record CellLists(int[] Starts, AlignedBuffer<byte> Codes, int[] 
             for (int point = 0; point < cells.Length; point++)
             {
                 int place = next[cells[point]]++, lane = place & (FastScan.BlockRows - 1);
-                FastScan.Place(stored.Slice(point * width, width), lane, codes.Span[((place - lane) * width)..]);
+                stored.Slice(point * width, width).CopyTo(codes.Span[(place * width)..]);
                 ids[place] = PointIds.Of(shard, point);
                 masks[place / FastScan.BlockRows] |= 1u << lane;
             }
+        }
+
+        byte[] room = new byte[FastScan.BlockRows * width];
+        for (int block = 0; block < blocks; block++)
+        {
+            FastScan.Arrange(codes.Span.Slice(block * room.Length, room.Length), room);
         }
 
         return new CellLists(starts, codes, ids, new CellMasks(masks, counts), TensorPrimitives.Sum<int>(counts));

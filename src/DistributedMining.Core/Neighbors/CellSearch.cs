@@ -11,11 +11,11 @@ internal interface ICandidateSearch
     /// <param name="queries">In the index's reduced space, one after another.</param>
     /// <param name="size">The most points for each.</param>
     /// <param name="cancellation">Stops it.</param>
-    Candidates Find(ReadOnlySpan<float> queries, int size, CancellationToken cancellation);
+    CandidateIds Find(ReadOnlySpan<float> queries, int size, CancellationToken cancellation);
 }
 
 /// <summary>The <see cref="PointIds"/> that each of some queries has got, in no order.</summary>
-internal sealed class Candidates(int queries, int size)
+internal sealed class CandidateIds(int queries, int size)
 {
     private readonly int[] ids = new int[queries * size], counts = new int[queries];
 
@@ -48,7 +48,7 @@ internal sealed class CellSearch(CellIndex index, CellLists lists, int budget) :
     private readonly List<int> turns = [], visitors = [];
 
     [MethodImpl(Lanes.Hot)]
-    public Candidates Find(ReadOnlySpan<float> queries, int size, CancellationToken cancellation)
+    public CandidateIds Find(ReadOnlySpan<float> queries, int size, CancellationToken cancellation)
     {
         var shortlists = new Shortlist[queries.Length / offset.Length];
         for (int query = 0; query < shortlists.Length; query++)
@@ -68,7 +68,7 @@ internal sealed class CellSearch(CellIndex index, CellLists lists, int budget) :
             }
         }
 
-        var found = new Candidates(shortlists.Length, size);
+        var found = new CandidateIds(shortlists.Length, size);
         for (int query = 0; query < shortlists.Length; query++)
         {
             foreach (ulong entry in shortlists[query].Finish())

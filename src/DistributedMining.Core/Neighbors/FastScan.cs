@@ -1,6 +1,7 @@
 using System.Numerics;
 using System.Numerics.Tensors;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using System.Runtime.Intrinsics.X86;
 using DistributedMining.Core.Vectors;
@@ -34,20 +35,47 @@ internal sealed unsafe class FastScan(ProductQuantizer quantizer)
     private readonly byte[] tables = new byte[(quantizer.Ends.Length * CodeBytes) + Line];
     private readonly Pass pass = new();
 
-    /// <summary>Writes the codes of a block's point, two in a byte, into that block.</summary>
-    [MethodImpl(Lanes.Inline | Lanes.Hot)]
-    public static void Place(ReadOnlySpan<byte> codes, int lane, Span<byte> block)
+    /// <summary>Rearranges a block that holds its points' codes one point after another, two codes in a byte.</summary>
+    /// <param name="block">The block.</param>
+    /// <param name="room">As long, for a copy.</param>
+    [MethodImpl(Lanes.Hot), SkipLocalsInit]
+    public static void Arrange(Span<byte> block, Span<byte> room)
     {
-        // The sums come out as the even bytes' low halves, the odd ones', and then the same for the high halves.
-        (int place, int shift) = ((2 * (lane & 7)) + ((lane >> 3) & 1), (lane >> 4) * 4);
-        fixed (byte* first = block[..(2 * CodeBytes * codes.Length)])
+        const ulong LowHalves = 0x0F0F_0F0F_0F0F_0F0F;
+        block.CopyTo(room);
+        ReadOnlySpan<ulong> points = MemoryMarshal.Cast<byte, ulong>(room);
+        Span<Vector128<byte>> codes = MemoryMarshal.Cast<byte, Vector128<byte>>(block);
+        Span<Vector128<byte>> from = stackalloc Vector128<byte>[CodeBytes], to = stackalloc Vector128<byte>[CodeBytes];
+        for (int word = 0, words = points.Length / BlockRows; word < words; word++)
         {
-            byte* to = first + place;
-            foreach (byte pair in codes)
+            for (int place = 0; place < CodeBytes; place++)
             {
-                to[0] |= (byte)((pair & 0x0F) << shift);
-                to[CodeBytes] |= (byte)(pair >> 4 << shift);
-                to += 2 * CodeBytes;
+                // The sums come out as the even bytes' low halves, the odd ones', and then the same for the high halves.
+                int point = (place >> 1) + ((place & 1) * 8);
+                (ulong low, ulong high) = (points[(point * words) + word], points[((point + 16) * words) + word]);
+                from[place] =
+                    Vector128.Create((low & LowHalves) | ((high & LowHalves) << 4), ((low >> 4) & LowHalves) | (high & ~LowHalves))
+                    .AsByte();
+            }
+
+            // Parting the even bytes from the odd ones four times transposes the square.
+            Unzip(from, to);
+            Unzip(to, from);
+            Unzip(from, to);
+            Unzip(to, from);
+            for (int pair = 0; pair < CodesAtOnce / 2; pair++)
+            {
+                (codes[(word * CodesAtOnce) + (2 * pair)], codes[(word * CodesAtOnce) + (2 * pair) + 1]) = (from[pair], from[pair + 8]);
+            }
+        }
+
+        [MethodImpl(Lanes.Inline)]
+        static void Unzip(ReadOnlySpan<Vector128<byte>> from, Span<Vector128<byte>> to)
+        {
+            for (int i = 0; i < 8; i++)
+            {
+                (Vector128<ushort> a, Vector128<ushort> b) = (from[2 * i].AsUInt16(), from[(2 * i) + 1].AsUInt16());
+                (to[i], to[i + 8]) = (Vector128.Narrow(a, b), Vector128.Narrow(a >>> 8, b >>> 8));
             }
         }
     }

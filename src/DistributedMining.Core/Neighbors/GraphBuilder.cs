@@ -43,7 +43,7 @@ internal static class GraphBuilder
                 points.Restore(PointIds.Of(shard, first + i), queries.AsSpan(i * points.Dimension, points.Dimension));
             }
 
-            Candidates found = search.Find(queries.AsSpan(0, count * points.Dimension), Nearest, cancellation);
+            CandidateIds found = search.Find(queries.AsSpan(0, count * points.Dimension), Nearest, cancellation);
             for (int i = 0; i < count; i++)
             {
                 foreach (int coming in found[Math.Min(i + 1, count - 1)])

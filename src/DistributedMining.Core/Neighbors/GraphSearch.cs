@@ -39,9 +39,9 @@ internal sealed class GraphSearch(
     public static double WorkOf(int width, int dimension) => (width + 10) * 14 * (50 + (dimension / 8.0));
 
     [MethodImpl(Lanes.Hot)]
-    public Candidates Find(ReadOnlySpan<float> queries, int size, CancellationToken cancellation)
+    public CandidateIds Find(ReadOnlySpan<float> queries, int size, CancellationToken cancellation)
     {
-        var found = new Candidates(queries.Length / rounded.Length, size);
+        var found = new CandidateIds(queries.Length / rounded.Length, size);
         for (int query = 0; query < queries.Length / rounded.Length; query++)
         {
             cancellation.ThrowIfCancellationRequested();

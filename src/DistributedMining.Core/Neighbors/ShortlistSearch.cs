@@ -27,7 +27,7 @@ internal sealed class ShortlistSearch(CellIndex index, ICandidateSearch candidat
         for (int first = 0, chunk = ChunkFor(k, shortlisted); first < queries.Count; first += chunk)
         {
             int count = Math.Min(chunk, queries.Count - first);
-            Candidates found =
+            CandidateIds found =
                 candidates.Find(index.Space.Project(queries, first, count, areQueries: true), Math.Max(k, shortlisted), cancellation);
             Measure(default, 0, [], found[0], heaps);
             for (int i = 0; i < count; i++)

@@ -17,6 +17,9 @@ internal static class IndexChoice
     // The values of a table whose index takes long enough to build for that to count.
     private const long LargeTableValues = 1 << 24;
 
+    // A cell of an index without a tuned shortlist, in cells of today.
+    private const double OlderCellSize = 5.0 / 3;
+
     /// <param name="job">The job.</param>
     /// <param name="searcher">Gets the index.</param>
     /// <param name="settings">What was asked for.</param>
@@ -72,6 +75,14 @@ internal static class IndexChoice
         bool isForOlderCells = stored.Index is CellIndex && record?.OnQueries is { Shortlist: 0 };
         Tuning tuning = (fits && !isForOlderCells ? record!.OnQueries ?? record.CurrentTuning : null)
             ?? await new Tuner(job, searcher, settings, stored, k).TuneAsync();
+        if (fits && isForOlderCells && (record!.OnQueries!.Breadth, tuning.Breadth) is (var then, { } now))
+        {
+            // Its queries are gone, so it keeps the share of the rows that they needed.
+            tuning = then is null ? Tuning.Exact
+                : tuning with { Breadth = Math.Max(now, (int)Math.Ceiling(then.Value * OlderCellSize)),
+                    Shortlist = Math.Max(tuning.Shortlist, SearchEffort.AmpleShortlist(k)) };
+        }
+
         return new TunedIndex(stored, stored.HasGraph ? tuning : tuning with { Beam = 0 });
     }
 

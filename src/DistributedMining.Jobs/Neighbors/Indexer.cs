@@ -40,7 +40,7 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
         int trained = training?.Shards ?? Table.ShardCount;
         return new StoredIndex(index, name, training is null ? Table.Key : null, file)
         {
-            Groups = [.. ShardGroup.Cut(Table.Shards, index, trained).Select(group => group with
+            Groups = [.. SearchGroup.Cut(Table.Shards, index, trained).Select(group => group with
             {
                 HasGraph = settings.Method == SearchMethod.Graph
                     && (training?.Graphs?.Contains(group.Id) ?? group.Shards[0].Index < trained),
@@ -67,21 +67,21 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
     /// <summary>Builds what the graph lacks, and returns its size.</summary>
     public async Task<long> LinkAsync(StoredIndex stored)
     {
-        ShardGroup[] all = [.. stored.Groups.Where(group => group.HasGraph)];
+        SearchGroup[] all = [.. stored.Groups.Where(group => group.HasGraph)];
         if (all is [])
         {
             return 0;
         }
 
         job.Phase("linking the rows", 0.2, 0.3);
-        ShardGroup[] lacking = await job.ComputeAsync(context => Array.FindAll(all, group => !stored.HasLinks(context.Store, group)));
+        SearchGroup[] lacking = await job.ComputeAsync(context => Array.FindAll(all, group => !stored.HasLinks(context.Store, group)));
         long bytes = await PassAsync(GraphPass.Points, all);
         await PassAsync(GraphPass.Forward, lacking);
         bytes += await PassAsync(GraphPass.Links, all);
         job.Store.Delete([.. lacking.SelectMany(stored.ForwardKeys)]);
         return bytes;
 
-        async Task<long> PassAsync(GraphPass pass, ShardGroup[] groups) => (await job.MapAsync(
+        async Task<long> PassAsync(GraphPass pass, SearchGroup[] groups) => (await job.MapAsync(
             new GraphTask(searcher.Searched, stored, pass),
             [.. groups.SelectMany(group => group.Shards.Select((_, place) => new GroupMember(group, place)))])).Sum();
     }

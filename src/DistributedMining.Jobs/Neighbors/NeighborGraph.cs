@@ -50,7 +50,7 @@ internal sealed class NeighborGraph
         int most = Math.Clamp(Math.Min(StretchValues / rows.Reader.Space.Dimension, StretchNeighbors / (k + 1)), 1, StretchRows);
         RowStretch[] stretches = [.. rows.Table.Shards.SelectMany(shard => Enumerable.Range(0, (shard.Rows + most - 1) / most)
             .Select(at => new RowStretch(shard, at * most, Math.Min(most, shard.Rows - (at * most)))))];
-        (GroupSearch plan, ShardGroup[] groups) = searcher.PlanFor(searcher.Index?.Stored, searcher.Index?.Tuning.ToEffort());
+        (NeighborSearchPlan plan, SearchGroup[] groups) = searcher.PlanFor(searcher.Index?.Stored, searcher.Index?.Tuning.ToEffort());
         var task = new StretchSearchTask(plan, groups, rows.Reader, k, skipOwnRows);
         (double from, string[] keys) = (job.Progress.Fraction, job.Restore<string[]>(Stage) ?? []);
         while (keys.Length < stretches.Length)
@@ -86,7 +86,7 @@ internal sealed class NeighborGraph
 }
 
 /// <summary>Stores a stretch's <see cref="GraphPart"/>, and gives its key.</summary>
-internal sealed record StretchSearchTask(GroupSearch Plan, ShardGroup[] Groups, QueryReader Reader, int K, bool SkipOwnRows)
+internal sealed record StretchSearchTask(NeighborSearchPlan Plan, SearchGroup[] Groups, QueryReader Reader, int K, bool SkipOwnRows)
     : IShardTask<RowStretch, string>
 {
     public string Run(RowStretch stretch, TaskContext context)
@@ -94,7 +94,7 @@ internal sealed record StretchSearchTask(GroupSearch Plan, ShardGroup[] Groups, 
         QueryPoints queries = Reader.Read(context, stretch.Shard, [.. Enumerable.Range(stretch.Start, stretch.Count)]);
         context.Reserve(48L * queries.Count * (K + 1));
         var lists = new NeighborLists(queries.Count, SkipOwnRows ? K + 1 : K);
-        foreach (ShardGroup group in queries.Count == 0 ? [] : Groups)
+        foreach (SearchGroup group in queries.Count == 0 ? [] : Groups)
         {
             using TaskContext searching = context.Nested();
             lists = lists.Merge(Plan.Run(searching, group, new QuerySlice(queries.Points, 0, queries.Count), lists.K));

@@ -6,7 +6,7 @@ using DistributedMining.Engine.Resources;
 namespace DistributedMining.Jobs.Neighbors;
 
 /// <summary>Some shards, and the part of a batch of queries that one task asks of them.</summary>
-internal sealed record SearchTile(ShardGroup Group, int Slice, int Slices) : IShardInput
+internal sealed record SearchTile(SearchGroup Group, int Slice, int Slices) : IShardInput
 {
     public Shard[] Shards => Group.Shards;
     public string Key => Slice == 0 ? Shards[0].Key : string.Create(CultureInfo.InvariantCulture, $"{Shards[0].Key}#{Slice}");
@@ -40,7 +40,7 @@ internal sealed record SearchedSpace(FeatureSpace Space, NeighborMetric Kind, st
 /// <param name="Plan">How to search.</param>
 /// <param name="Queries">The whole batch.</param>
 /// <param name="K">How many neighbours each gets.</param>
-internal sealed record SearchTask(GroupSearch Plan, Matrix Queries, int K) : IShardTask<SearchTile, NeighborLists>
+internal sealed record SearchTask(NeighborSearchPlan Plan, Matrix Queries, int K) : IShardTask<SearchTile, NeighborLists>
 {
     private const int MaxBriefShortlist = 256;
 
@@ -62,7 +62,7 @@ internal sealed record SearchTask(GroupSearch Plan, Matrix Queries, int K) : ISh
         return lists;
     }
 
-    private NeighborLists ReadAndSearch(TaskContext context, ShardGroup group, UnreadQueries queries, int first, int count)
+    private NeighborLists ReadAndSearch(TaskContext context, SearchGroup group, UnreadQueries queries, int first, int count)
     {
         context.Reserve(16L * count * K);
         var lists = new NeighborLists(count, K);

@@ -42,7 +42,7 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
     /// <param name="effort">Null for an exact search.</param>
     public async Task<NeighborLists> SearchAsync(QueryPoints queries, int k, bool skipOwnRows, StoredIndex? index, SearchEffort? effort)
     {
-        (GroupSearch plan, ShardGroup[] groups) = PlanFor(index, effort);
+        (NeighborSearchPlan plan, SearchGroup[] groups) = PlanFor(index, effort);
         var task = new SearchTask(plan, queries.Points, skipOwnRows ? k + 1 : k) { Unread = queries.Unread };
         SearchTile[] tiles = Tiles(groups, queries.Count, effort is null ? 2 : 1);
 
@@ -55,8 +55,8 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
     }
 
     /// <summary>How the table is searched, and in which parts.</summary>
-    public (GroupSearch Plan, ShardGroup[] Groups) PlanFor(StoredIndex? index, SearchEffort? effort) => (
-        new GroupSearch(Searched, effort is null ? null : index, effort, Filter, QueryCount >= QueriesForATree),
+    public (NeighborSearchPlan Plan, SearchGroup[] Groups) PlanFor(StoredIndex? index, SearchEffort? effort) => (
+        new NeighborSearchPlan(Searched, effort is null ? null : index, effort, Filter, QueryCount >= QueriesForATree),
         effort is null ? Runs() : index!.Groups);
 
     /// <summary>Each shard on its own.</summary>
@@ -104,7 +104,7 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
     }
 
     /// <summary>Where shards are too few to occupy every thread, the queries are cut as well. That changes no answer.</summary>
-    private SearchTile[] Tiles(ShardGroup[] groups, int queries, int tasksPerThread)
+    private SearchTile[] Tiles(SearchGroup[] groups, int queries, int tasksPerThread)
     {
         int wanted = tasksPerThread * job.Runtime.Threads * job.SiloCount;
         int slices = Math.Clamp((wanted + groups.Length - 1) / Math.Max(1, groups.Length), 1, Math.Max(1, queries / MinSlice));
@@ -112,12 +112,12 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
     }
 
     /// <summary>The neighbours in a run's first shards rule out most rows of its others. A tree needs a shard to itself.</summary>
-    private ShardGroup[] Runs()
+    private SearchGroup[] Runs()
     {
         int length = features.Space.Dimension <= TreeSearch.MaxDimensions ? 1
             : Math.Clamp(Table.ShardCount / (2 * job.Runtime.Threads * job.SiloCount), 1, MaxRun);
-        return [.. Table.Shards.Chunk(length).Select(run => new ShardGroup(run))];
+        return [.. Table.Shards.Chunk(length).Select(run => new SearchGroup(run))];
     }
 
-    private ShardGroup[] EachShard() => Array.ConvertAll(Table.Shards, shard => new ShardGroup([shard]));
+    private SearchGroup[] EachShard() => Array.ConvertAll(Table.Shards, shard => new SearchGroup([shard]));
 }

@@ -14,7 +14,7 @@ internal sealed record StoredIndex(INeighborIndex? Index, string Name, string? O
 {
     /// <summary>The table's shards. Only the driver has them.</summary>
     [field: NonSerialized]
-    public ShardGroup[] Groups { get; init; } = [];
+    public SearchGroup[] Groups { get; init; } = [];
 
     public bool HasGraph => Array.Exists(Groups, group => group.HasGraph);
 
@@ -33,7 +33,7 @@ internal sealed record StoredIndex(INeighborIndex? Index, string Name, string? O
         ?? throw Checksummed.Missing(DerivedFiles.KeyOf(TrainingFile.Owner, TrainingFile.Name));
 
     /// <summary>The files that only building the graph needs.</summary>
-    public IEnumerable<string> ForwardKeys(ShardGroup group) => group.Shards.Select(shard => KeyOf(shard, ForwardName(group)));
+    public IEnumerable<string> ForwardKeys(SearchGroup group) => group.Shards.Select(shard => KeyOf(shard, ForwardName(group)));
 
     public ReadOnlyMemory<byte> OpenPart(TaskContext context, SearchedSpace searched, Shard shard)
     {
@@ -46,7 +46,7 @@ internal sealed record StoredIndex(INeighborIndex? Index, string Name, string? O
     }
 
     /// <summary>A group's parts by cell. They are put together in memory, so a change of one shard writes only that shard's part.</summary>
-    public CellLists OpenLists(TaskContext context, SearchedSpace searched, ShardGroup group) =>
+    public CellLists OpenLists(TaskContext context, SearchedSpace searched, SearchGroup group) =>
         context.Shared($"{group.Id:x} {Name}", () =>
     {
         var index = (CellIndex)IndexOn(context);
@@ -64,31 +64,31 @@ internal sealed record StoredIndex(INeighborIndex? Index, string Name, string? O
             GraphPoints.Encode(space, searched.Open(task, shard).Points, task.Cancellation));
     }
 
-    public GraphPoints OpenPoints(TaskContext context, SearchedSpace searched, ShardGroup group)
+    public GraphPoints OpenPoints(TaskContext context, SearchedSpace searched, SearchGroup group)
     {
         ReducedSpace space = ((CellIndex)IndexOn(context)).Space;
         return new(space, context.Own(
             new PinnedRows<short>(Array.ConvertAll(group.Shards, shard => OpenPoints(context, searched, shard)), space.Dimension)));
     }
 
-    public PinnedRows<int> OpenLinks(TaskContext context, SearchedSpace searched, ShardGroup group) => context.Own(
+    public PinnedRows<int> OpenLinks(TaskContext context, SearchedSpace searched, SearchGroup group) => context.Own(
         new PinnedRows<int>([.. group.Shards.Select((_, place) => OpenLinks(context, searched, group, place))], GraphBuilder.Degree));
 
-    public ReadOnlyMemory<byte> OpenForward(TaskContext context, SearchedSpace searched, ShardGroup group, int place) =>
+    public ReadOnlyMemory<byte> OpenForward(TaskContext context, SearchedSpace searched, SearchGroup group, int place) =>
         Open(context, group.Shards[place], ForwardName(group), GraphBuilder.BytesFor(group.Shards[place].Rows),
             task => GraphBuilder.FindForward(
             (CellIndex)IndexOn(task), OpenLists(task, searched, group), OpenPoints(task, searched, group), place, task.Cancellation));
 
-    public ReadOnlyMemory<byte> OpenLinks(TaskContext context, SearchedSpace searched, ShardGroup group, int place) =>
+    public ReadOnlyMemory<byte> OpenLinks(TaskContext context, SearchedSpace searched, SearchGroup group, int place) =>
         Open(context, group.Shards[place], LinksName(group), GraphBuilder.BytesFor(group.Shards[place].Rows), task =>
             GraphBuilder.AddBackward([.. group.Shards.Select((_, other) => OpenForward(task, searched, group, other))], place));
 
-    public bool HasLinks(IStore store, ShardGroup group) =>
+    public bool HasLinks(IStore store, SearchGroup group) =>
         group.Shards.All(shard => store.Read(KeyOf(shard, LinksName(group)), 0, 1) is not null);
 
-    private string ForwardName(ShardGroup group) => $"graph forward {group.Id:x} of {Name}";
+    private string ForwardName(SearchGroup group) => $"graph forward {group.Id:x} of {Name}";
 
-    private string LinksName(ShardGroup group) => $"graph links {group.Id:x} of {Name}";
+    private string LinksName(SearchGroup group) => $"graph links {group.Id:x} of {Name}";
 
     private string KeyOf(Shard shard, string name) => DerivedFiles.KeyOf(Owner ?? shard.Key, $"{name} {shard.Key}");
 
@@ -114,7 +114,7 @@ internal enum GraphPass
     Links,
 }
 
-internal sealed record GroupMember(ShardGroup Group, int Place) : IShardInput
+internal sealed record GroupMember(SearchGroup Group, int Place) : IShardInput
 {
     public string Key => Group.Shards[Place].Key;
 }

@@ -114,7 +114,8 @@ internal sealed class QueryDriver : JobDriver<QueryOptions, QueryResult>
         long RowsRead() => sample?.Table is { } table ? stages.RowsReadWith(table, sample.Rows) : stages.RowsRead;
     }
 
-    private static IEnumerable<string> NoticesOf(QueryResult result, Plan plan, EstimateContext context, Estimator estimator, bool mayUseIndex)
+    private static IEnumerable<string> NoticesOf(
+        QueryResult result, Plan plan, EstimateContext context, Estimator estimator, bool mayUseIndex)
     {
         QueryOptions options = context.Options;
         if (context.HasErrorGoal && result.Exact && !estimator.UsesTotals && !mayUseIndex)

@@ -30,9 +30,9 @@ public class FullStoreTests
             differences.AddRange(Differences(answer.GetProperty("result"), outcome.Result, answer.GetProperty("command").ToString()));
         }
 
-        differences.RemoveAll(difference => IsMendedRecall(difference) || IsUnpaddedInterval(difference));
+        differences.RemoveAll(difference => IsMendedRecall(difference) || IsOfNewerCells(difference) || IsUnpaddedInterval(difference));
         Assert.True(differences.Count == 0, string.Join('\n', differences.Take(40)));
-        // An index or a bucket file that could not be read would have been built again in silence.
+        // A SimHash index or a bucket file that could not be read would have been built again in silence.
         Assert.All(
             fixture.StoreFiles("data").Where(key => File.Exists(scratch[key])),
             key => Assert.Equal(File.ReadAllBytes(fixture.PathOf($"store/{key}")), File.ReadAllBytes(scratch[key])));
@@ -64,7 +64,8 @@ public class FullStoreTests
         }
 
         // A resumed job writes in the current format.
-        differences.RemoveAll(difference => difference.Contains(".synopsis.bytes was") || IsUnpaddedInterval(difference));
+        differences.RemoveAll(difference => difference.Contains(".synopsis.bytes was") || IsUnpaddedInterval(difference)
+            || IsOfNewerCells(difference));
         Assert.True(differences.Count == 0, string.Join('\n', differences.Take(40)));
     }
 
@@ -74,7 +75,12 @@ public class FullStoreTests
     /// </summary>
     private static bool IsMendedRecall(string difference) =>
         Regex.IsMatch(difference, """^\["neighbors", .*"--queries".*\]\.(measured_recall|recall_standard_error|recall_queries) was""")
-        || Regex.IsMatch(difference, """^\["neighbors", "scaled", .*\]\.(probes was 2 and is 3|rows\[4\]\[[23]\] was)""");
+        || Regex.IsMatch(difference, """^\["neighbors", "scaled", .*\]\.rows\[4\]\[[23]\] was""");
+
+    /// <summary>An index of cells is built anew from its record, with more cells and other codes. It must find the same rows.</summary>
+    private static bool IsOfNewerCells(string difference) => Regex.IsMatch(
+        difference,
+        """^(\["neighbors", .*\]\.(cells|probes)|index job \w+\.(cells|probes|index_bytes|measured_recall|recall_standard_error)) was""");
 
     /// <summary>Version 1 made intervals 8% wider than their confidence needs, which moved these ends outward by about 1%.</summary>
     private static bool IsUnpaddedInterval(string difference) =>

@@ -51,16 +51,17 @@ internal sealed record SearchFilter(RowExpression Condition, string Name)
 /// <param name="Effort">How hard to look in it.</param>
 /// <param name="Filter">Null if every row may be found.</param>
 /// <param name="AreMany">Whether the job has enough queries to pay for a tree.</param>
-internal sealed record GroupSearch(SearchedSpace Searched, StoredIndex? Stored, SearchEffort? Effort, SearchFilter? Filter, bool AreMany)
+internal sealed record NeighborSearchPlan(
+    SearchedSpace Searched, StoredIndex? Stored, SearchEffort? Effort, SearchFilter? Filter, bool AreMany)
 {
-    public NeighborLists Run(TaskContext context, ShardGroup group, QuerySlice queries, int k) => Stored?.IndexOn(context) switch
+    public NeighborLists Run(TaskContext context, SearchGroup group, QuerySlice queries, int k) => Stored?.IndexOn(context) switch
     {
         CellIndex cells => ByCells(context, group, cells, queries, k),
         HyperplaneIndex planes => ByHyperplanes(context, group, planes, queries.ToMatrix(), k),
         _ => Exactly(context, group, queries.ToMatrix(), k),
     };
 
-    private NeighborLists Exactly(TaskContext context, ShardGroup group, Matrix queries, int k)
+    private NeighborLists Exactly(TaskContext context, SearchGroup group, Matrix queries, int k)
     {
         (Shard first, int dimension, SearchMetric metric) = (group.Shards[0], queries.Dimension, Searched.Metric);
         context.Reserve(ExactSearch.BytesFor(queries.Count, dimension, k));
@@ -87,7 +88,7 @@ internal sealed record GroupSearch(SearchedSpace Searched, StoredIndex? Stored, 
         }
     }
 
-    private NeighborLists ByHyperplanes(TaskContext context, ShardGroup group, HyperplaneIndex index, Matrix queries, int k)
+    private NeighborLists ByHyperplanes(TaskContext context, SearchGroup group, HyperplaneIndex index, Matrix queries, int k)
     {
         context.Reserve(ExactSearch.BytesFor(queries.Count, queries.Dimension, k) + index.BytesToEncode(queries.Count));
         IndexedShard[] shards = Array.ConvertAll(
@@ -96,7 +97,7 @@ internal sealed record GroupSearch(SearchedSpace Searched, StoredIndex? Stored, 
     }
 
     /// <summary>Under a filter it scores as many rows as without, and so looks in more cells.</summary>
-    private NeighborLists ByCells(TaskContext context, ShardGroup group, CellIndex index, QuerySlice queries, int k)
+    private NeighborLists ByCells(TaskContext context, SearchGroup group, CellIndex index, QuerySlice queries, int k)
     {
         (StoredIndex stored, SearchEffort effort) = (Stored!, Effort!);
         CellLists lists = stored.OpenLists(context, Searched, group);
