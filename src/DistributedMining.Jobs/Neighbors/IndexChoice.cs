@@ -79,8 +79,11 @@ internal static class IndexChoice
         {
             // Its queries are gone, so it keeps the share of the rows that they needed.
             tuning = then is null ? Tuning.Exact
-                : tuning with { Breadth = Math.Max(now, (int)Math.Ceiling(then.Value * OlderCellSize)),
-                    Shortlist = Math.Max(tuning.Shortlist, SearchEffort.AmpleShortlist(k)) };
+                : tuning with
+                {
+                    Breadth = Math.Max(now, (int)Math.Ceiling(then.Value * OlderCellSize)),
+                    Shortlist = Math.Max(tuning.Shortlist, SearchEffort.AmpleShortlist(k))
+                };
         }
 
         return new TunedIndex(stored, stored.HasGraph ? tuning : tuning with { Beam = 0 });
