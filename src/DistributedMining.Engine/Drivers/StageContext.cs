@@ -71,6 +71,10 @@ internal class StageContext(IStageRunner runner, JobScope scope, CancellationTok
         return places.Length == inputs.Count ? Array.ConvertAll(outputs, output => (TOutput)output!) : await MapAsync(task, inputs);
     }
 
+    /// <summary>As <see cref="MapAsync"/>, but a lone silo does not encode the outputs.</summary>
+    public Task<TOutput[]> MapUnencodedIfAloneAsync<TInput, TOutput>(IShardTask<TInput, TOutput> task, IReadOnlyList<TInput> inputs)
+        where TInput : class, IShardInput => SiloCount == 1 ? MapLocallyAsync(task, inputs) : MapAsync(task, inputs);
+
     /// <summary>Runs a task on every input and merges the summaries, on each silo first. No inputs give null.</summary>
     public async Task<TSummary?> ReduceAsync<TInput, TSummary>(IShardTask<TInput, TSummary> task, IReadOnlyList<TInput> inputs)
         where TInput : class, IShardInput

@@ -27,10 +27,14 @@ internal sealed class ShardWorker(WorkerRuntime runtime) : IDisposable
     {
         try
         {
-            Func<TaskContext, bool> work = context => Run(call, context);
-            _ = call.Task.IsBrief && !runtime.Memory.HasWaiters
-                ? runtime.Run(call.Job, memory, work, call.Cancellation)
-                : await runtime.RunAsync(call.Job, memory, work, call.Cancellation).ConfigureAwait(false);
+            if (call.Task.IsBrief && !runtime.Memory.HasWaiters)
+            {
+                runtime.Run(call.Job, memory, context => Run(call, context), call.Cancellation);
+            }
+            else
+            {
+                await runtime.RunAsync(call.Job, memory, context => Run(call, context), call.Cancellation).ConfigureAwait(false);
+            }
         }
         catch (Exception) when (call.Cancellation.IsCancellationRequested)
         {

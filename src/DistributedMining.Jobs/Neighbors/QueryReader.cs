@@ -101,7 +101,7 @@ internal sealed record DrawQueriesTask(QueryReader Reader, long Seed, double Fro
 
     public async Task<QueryPoints> RunAsync(StageContext job, Shard[] shards)
     {
-        QueryPoints[] parts = await (job.SiloCount == 1 ? job.MapLocallyAsync(this, shards) : job.MapAsync(this, shards));
+        QueryPoints[] parts = await job.MapUnencodedIfAloneAsync(this, shards);
         List<double> values = new(parts.Sum(part => part.Points.Values.Length));
         Array.ForEach(parts, part => values.AddRange(part.Points.Values));
         return new QueryPoints(

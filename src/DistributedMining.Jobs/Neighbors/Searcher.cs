@@ -77,7 +77,7 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
         var schema = new Schema(columns.Select(column => all[column + 1]));
         (PickedRows[] groups, int[] places) = await job.ComputeAsync(_ => PickedRows.Group(Table, positions));
         var task = new FetchTask(columns, schema, nested);
-        Batch[] parts = await (job.SiloCount == 1 ? job.MapLocallyAsync(task, groups) : job.MapAsync(task, groups));
+        Batch[] parts = await job.MapUnencodedIfAloneAsync(task, groups);
         return await job.ComputeAsync(_ => Batch.Concat(schema, parts).Take(places).Columns);
     }
 

@@ -62,7 +62,11 @@ internal sealed partial class QueryParser
         }
 
         bool isApproximate = reader.Accept("APPROX");
-        _ = isApproximate || reader.Accept("EXACT");
+        if (!isApproximate)
+        {
+            reader.Accept("EXACT");
+        }
+
         reader.Expect("NEAREST");
         (Token given, int count) = (reader.Current, 1);
         if (!given.Is("BY") && (!int.TryParse(reader.Take().Text, CultureInfo.InvariantCulture, out count) || count is < 1 or > MaxCount))
