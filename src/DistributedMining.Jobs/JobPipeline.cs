@@ -1,6 +1,8 @@
 using System.Diagnostics;
+using DistributedMining.Contracts;
 using DistributedMining.Engine;
 using DistributedMining.Engine.Drivers;
+using DistributedMining.Engine.Tasks;
 using DistributedMining.Jobs.Datasets;
 using DistributedMining.Jobs.Reports;
 using DistributedMining.Jobs.Sampling;
@@ -65,6 +67,10 @@ internal static class JobPipeline
             Notices = job.Notices.Count == 0 ? result.Notices : (string[])[.. result.Notices, .. job.Notices]
         };
     }
+
+    /// <inheritdoc cref="JobDriver.Prefetch"/>
+    public static void Prefetch(JobRequest request, TaskContext context, Func<bool> isWanted) =>
+        Drivers[request.Options.GetType()].Prefetch(request, context, isWanted);
 
     /// <summary>Narrows the job's source to the rows that pass a condition, if there is one.</summary>
     public static async Task FilterAsync(JobContext job, JobOptions options)

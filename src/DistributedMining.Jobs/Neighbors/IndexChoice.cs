@@ -35,15 +35,7 @@ internal static class IndexChoice
         (Dataset source, SearchFeatures features) = (job.Request.Source!, searcher.Features);
         IndexRecord? record = IndexRecord.Of(source.Properties);
         SearchFilter? filter = queries is null || record?.Settings.Method == SearchMethod.Simhash ? null : FilterOf(job, searcher);
-        record = filter is not null || source.Table.Key == searcher.Table.Key ? record : null;
-        if (settings.IsMethodOpen && record is { Settings.Bits: null }
-            && settings with { Method = record.Settings.Method, Tables = record.Settings.Tables } is var stored
-            && Indexer.NameOf(stored, features) == record.Name)
-        {
-            settings = stored;
-        }
-
-        record = record?.Name == Indexer.NameOf(settings, features) ? record : null;
+        (settings, record) = Match(settings, features, filter is not null || source.Table.Key == searcher.Table.Key ? record : null);
         bool widens = record is not null && filter is not null;
         Searcher whole = widens ? new Searcher(job, source.Table, features with { Rows = source.RowCount }, settings.Metric) : searcher;
         settings = widens ? settings with { Method = SearchMethod.Ivf } : settings;
@@ -87,6 +79,15 @@ internal static class IndexChoice
         }
 
         return new TunedIndex(stored, stored.HasGraph ? tuning : tuning with { Beam = 0 });
+    }
+
+    /// <summary>The record if its index serves these settings, which then take its method where they name none.</summary>
+    private static (SearchSettings Settings, IndexRecord? Record) Match(SearchSettings settings, SearchFeatures features, IndexRecord? record)
+    {
+        SearchSettings completed = settings.IsMethodOpen && record is { Settings.Bits: null }
+            ? settings with { Method = record.Settings.Method, Tables = record.Settings.Tables }
+            : settings;
+        return record?.Name == Indexer.NameOf(completed, features) ? (completed, record) : (settings, null);
     }
 
     /// <summary>An index of a temporary table serves one search, and its tuning alone would search more queries exactly.</summary>

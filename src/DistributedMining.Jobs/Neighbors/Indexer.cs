@@ -2,6 +2,7 @@ using System.IO.Hashing;
 using DistributedMining.Core.Neighbors;
 using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Vectors;
+using DistributedMining.Engine.Tasks;
 
 namespace DistributedMining.Jobs.Neighbors;
 
@@ -30,28 +31,22 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
         : FormattableString.Invariant($"cells 2 {settings.Seed} {settings.Metric == NeighborMetric.Dot} {features.Name}");
 
     /// <param name="training">That of a named dataset's index; null for this table's own index.</param>
-    public async Task<StoredIndex> OpenAsync(Training? training)
-    {
-        (INeighborIndex index, (string Owner, string Name) file) = await FindOrTrainAsync(training, copyTo: null);
+    public async Task<StoredIndex> OpenAsync(Training? training) =>
+        Assemble(await FindOrTrainAsync(training, copyTo: null), Table, settings, Features, training);
 
-        // If the training's file was lost after rows changed, the new one is another, and needs parts of its own.
-        string name = file.Name
-            + (training?.Checksum is { } expected && ChecksumOf(index) is var actual && actual != expected ? $" {actual:x}" : "");
-        int trained = training?.Shards ?? Table.ShardCount;
-        return new StoredIndex(index, name, training is null ? Table.Key : null, file)
-        {
-            Groups = [.. SearchGroup.Cut(Table.Shards, index, trained).Select(group => group with
-            {
-                HasGraph = settings.Method == SearchMethod.Graph
-                    && (training?.Graphs?.Contains(group.Id) ?? group.Shards[0].Index < trained),
-            })],
-        };
+    /// <summary>A dataset's index, if it is of cells whose training is stored.</summary>
+    public static StoredIndex? Find(TaskContext context, StoredTable table, IndexRecord record)
+    {
+        (string owner, string name) = TrainingFile(table, record.Name, record.Training);
+        return record.Settings.Method != SearchMethod.Simhash && context.FindDerived<CellIndex>(owner, name) is { } cells
+            ? Assemble(cells, table, record.Settings, record.Features, record.Training)
+            : null;
     }
 
     /// <summary>Stores what the training gave beside the first shard of the next version, and says how to find it there.</summary>
     public async Task<Training> KeepTrainingAsync(Training training, string firstShard)
     {
-        (INeighborIndex index, _) = await FindOrTrainAsync(training, copyTo: firstShard);
+        INeighborIndex index = await FindOrTrainAsync(training, copyTo: firstShard);
         return new Training(
             training.Shards, training.Id ?? Table.Shards[training.Shards - 1].Key, training.Checksum ?? ChecksumOf(index),
             [.. (await OpenAsync(training)).Groups.Where(group => group.HasGraph).Select(group => group.Id)]);
@@ -86,22 +81,44 @@ internal sealed class Indexer(JobContext job, Searcher searcher, SearchSettings 
             [.. groups.SelectMany(group => group.Shards.Select((_, place) => new GroupMember(group, place)))])).Sum();
     }
 
+    private static StoredIndex Assemble(
+        INeighborIndex index, StoredTable table, SearchSettings settings, SearchFeatures features, Training? training)
+    {
+        (string Owner, string Name) file = TrainingFile(table, NameOf(settings, features), training);
+
+        // If the training's file was lost after rows changed, the new one is another, and needs parts of its own.
+        string name = file.Name
+            + (training?.Checksum is { } expected && ChecksumOf(index) is var actual && actual != expected ? $" {actual:x}" : "");
+        int trained = training?.Shards ?? table.ShardCount;
+        return new StoredIndex(index, name, training is null ? table.Key : null, file)
+        {
+            Groups = [.. SearchGroup.Cut(table.Shards, index, trained).Select(group => group with
+            {
+                HasGraph = settings.Method == SearchMethod.Graph
+                    && (training?.Graphs?.Contains(group.Id) ?? group.Shards[0].Index < trained),
+            })],
+        };
+    }
+
+    private static (string Owner, string Name) TrainingFile(StoredTable table, string index, Training? training) => (
+        training is null ? table.Key : table.Shards[0].Key,
+        $"{index} through {training?.Id ?? table.Shards[(training?.Shards ?? table.ShardCount) - 1].Key}");
+
     private static ulong ChecksumOf(INeighborIndex index) => XxHash3.HashToUInt64(Codec.Encode(index));
 
-    private async Task<(INeighborIndex Index, (string Owner, string Name) File)> FindOrTrainAsync(Training? training, string? copyTo)
+    private async Task<INeighborIndex> FindOrTrainAsync(Training? training, string? copyTo)
     {
         Shard[] trained = Table.Shards[..(training?.Shards ?? Table.ShardCount)];
-        (string owner, string name) =
-            (training is null ? Table.Key : trained[0].Key, $"{NameOf(settings, Features)} through {training?.Id ?? trained[^1].Key}");
+        (string owner, string name) = TrainingFile(Table, NameOf(settings, Features), training);
         job.Phase("training the index", 0.02, 0.1);
         if (settings.Method != SearchMethod.Simhash)
         {
-            return (await FindAsync(() => TrainAsync(trained)), (owner, name));
+            return await FindAsync(() => TrainAsync(trained));
         }
 
         double[] origin =
             settings.Metric == NeighborMetric.Cosine ? new double[Features.Means.Length] : await FindAsync(() => CenterAsync(trained));
-        return (new HyperplaneIndex(origin, settings.Bits ?? TunedBits, settings.Tables, settings.Seed), (owner, name));
+        return new HyperplaneIndex(origin, settings.Bits ?? TunedBits, settings.Tables, settings.Seed);
 
         async Task<T> FindAsync<T>(Func<Task<T>> train)
             where T : class

@@ -1,10 +1,38 @@
+using DistributedMining.Contracts;
 using DistributedMining.Core.Neighbors;
+using DistributedMining.Core.Vectors;
 using DistributedMining.Engine.Output;
 
 namespace DistributedMining.Jobs.Neighbors;
 
 internal sealed class NeighborsDriver : JobDriver<NeighborsOptions, NeighborsResult>
 {
+    private const int WarmUpQueries = 8;
+
+    /// <summary>Searches the dataset's index for a few of its own rows, which packs the codes and compiles the kernels.</summary>
+    public override void Prefetch(JobRequest request, TaskContext context, Func<bool> isWanted)
+    {
+        (StoredTable table, var options) = (request.Source!.Table, (NeighborsOptions)request.Options);
+        if (options.Recall is null || IndexRecord.Of(request.Source.Properties) is not { Tuned: { } tuning } record
+            || Indexer.Find(context, table, record) is not { } index
+            || !index.Keys.All(key => isWanted() && context.Store.Read(key, 0, 1) is not null))
+        {
+            PrefetchColumns(table, options.Settings().Features.Choose(table.Schema), context, isWanted);
+            return;
+        }
+
+        PrefetchColumns(table, record.Features.Space.Fields, context, isWanted);
+        var searched = new SearchedSpace(record.Features.Space, record.Settings.Metric, record.Features.Name, table.Key);
+        var plan = new NeighborSearchPlan(searched, index, tuning.ToEffort(), Filter: null, AreMany: false);
+        Shard first = table.Shards[0];
+        Matrix queries = record.Features.OwnReader.Read(context, first, [.. Enumerable.Range(0, Math.Min(WarmUpQueries, first.Rows))]).Points;
+        foreach (SearchGroup group in index.Groups.TakeWhile(_ => isWanted()))
+        {
+            using TaskContext searching = context.Nested();
+            plan.Run(searching, group, new QuerySlice(queries, 0, queries.Count), record.K);
+        }
+    }
+
     protected override async Task<NeighborsResult> RunAsync(NeighborsOptions options, JobContext job)
     {
         SearchSettings settings = options.Settings();

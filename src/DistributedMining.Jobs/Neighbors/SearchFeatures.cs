@@ -66,6 +66,18 @@ internal sealed record SearchFeatures(
         (checks?.Value as Moments)?.Check(plain, Missing);
     }
 
+    /// <summary>An index's features for a later version of its table, or null if the changed rows have moved every point.</summary>
+    public async Task<SearchFeatures?> CarryOverAsync(StageContext job, StoredTable table)
+    {
+        if (DependOnAllRows || table.RowCount == 0)
+        {
+            return null;
+        }
+
+        await CheckAsync(job, table.Shards);
+        return this with { Rows = table.RowCount };
+    }
+
     /// <summary>Finds the features among the queries' columns: by name, or else where one side has them as a single vector.</summary>
     /// <param name="queries">The queries' columns.</param>
     /// <param name="reserved">Columns that are no features.</param>

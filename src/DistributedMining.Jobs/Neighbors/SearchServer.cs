@@ -76,17 +76,11 @@ internal sealed class SearchServer(IStageRunner stages, CancellationToken stoppi
     }
 
     /// <summary>The index's features spare a pass over the rows that an append has left as they were.</summary>
-    private static async Task<SearchFeatures> FeaturesAsync(JobContext job, SearchSettings settings, IndexRecord? record)
-    {
-        if (record is not { Features: { Missing: MissingValues.Error, DependOnAllRows: false } features }
-            || record.Settings.Features.Metric != settings.Features.Metric || job.Source.RowCount == 0)
-        {
-            return await SearchFeatures.OpenAsync(job, settings);
-        }
-
-        await features.CheckAsync(job, job.Source.Shards);
-        return features with { Rows = job.Source.RowCount };
-    }
+    private static async Task<SearchFeatures> FeaturesAsync(JobContext job, SearchSettings settings, IndexRecord? record) =>
+        record is { Features.Missing: MissingValues.Error } && record.Settings.Features.Metric == settings.Features.Metric
+            && await record.Features.CarryOverAsync(job, job.Source) is { } features
+            ? features
+            : await SearchFeatures.OpenAsync(job, settings);
 
     private async Task<VectorSearchResult> AnswerAsync(Prepared ready, VectorSearch search)
     {

@@ -106,19 +106,18 @@ internal sealed class NearestRunner(Stages stages, Func<Plan, int[], Task<Relati
     private async Task<IndexRecord?> FindIndexAsync(StoredTable table, Field field, NeighborMetric metric)
     {
         Dataset? dataset = Options.Tables.Values.FirstOrDefault(each => each.Table.Key == table.Key);
-        IndexRecord? record = dataset is null || table.RowCount == 0 ? null : IndexRecord.Of(dataset.Properties);
-        if (record is { Features.DependOnAllRows: false, Features.Space.Fields: [var indexed], Settings.Method: not SearchMethod.Simhash }
-            && indexed.Name == field.Name && record.Settings.Metric == metric)
+        IndexRecord? record = dataset is null ? null : IndexRecord.Of(dataset.Properties);
+        try
         {
-            try
+            if (record is { Features.Space.Fields: [var indexed], Settings.Method: not SearchMethod.Simhash } && indexed.Name == field.Name
+                && record.Settings.Metric == metric && await record.Features.CarryOverAsync(Job, table) is not null)
             {
-                await record.Features.CheckAsync(Job, table.Shards);
                 return record;
             }
-            catch (MiningException error) when (error.Code == ErrorCodes.BadInput)
-            {
-                Job.Warn($"The index of '{dataset!.Name}' can't serve NEAREST. {error.Message}");
-            }
+        }
+        catch (MiningException error) when (error.Code == ErrorCodes.BadInput)
+        {
+            Job.Warn($"The index of '{dataset!.Name}' can't serve NEAREST. {error.Message}");
         }
 
         Job.Notify("APPROX NEAREST is exact here, as its right side is no dataset with an index of that column and metric. "
