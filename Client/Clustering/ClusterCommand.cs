@@ -55,13 +55,33 @@ internal abstract class ClusterCommand<TOptions, TResult>(string name, string de
             ("cluster", cluster => cluster),
             ("rows", cluster => result.Sizes[cluster]),
             .. Optional(result.WeightedSizes, "weighted", weight => weight),
-            .. Columns(result),
-            .. Optional(result.Contrasts, "set apart by (deviations from the mean)", Contrasts),
+            .. result.Coordinates is null || result.K == 0
+                ? Columns(result)
+                : Columns(result).Where(column => column.Value(0) is not double[]),
+            .. Optional(
+                result.Contrasts?.Any(own => own.Count > 0) == false && (result.Profiles is not null || result.Words is not null)
+                    ? null
+                    : result.Contrasts,
+                "set apart by (deviations from the mean)", Contrasts),
         ];
         IEnumerable<object?[]> rows = Enumerable.Range(0, result.K)
             .Select(cluster => Array.ConvertAll(columns, column => column.Value(cluster)));
-        summary.Csv = new SummaryTable([.. columns.Select(column => column.Heading.Split(" (")[0].Replace(' ', '_'))], rows);
+        (string Heading, Func<int, object?> Value)[] told =
+        [
+            .. Optional(result.Profiles, "usual", values => string.Join("; ", values.Select(each => $"{each.Column}: {each.Value}"))),
+            .. Optional(result.Words, "words", words => string.Join(' ', words)),
+        ];
+        summary.Csv = new SummaryTable(
+            [.. columns.Concat(told).Select(column => column.Heading.Split(" (")[0].Replace(' ', '_'))],
+            rows.Select((row, cluster) => (object?[])[.. row, .. told.Select(column => column.Value(cluster))]));
         summary.Table([.. columns.Select(column => column.Heading)], rows.Take(MaxClustersShown));
+
+        // Lines, as a table would cut them short.
+        for (int cluster = 0; told.Length > 0 && cluster < Math.Min(result.K, MaxClustersShown); cluster++)
+        {
+            summary.Line(
+                $"Cluster {cluster}: {string.Join("; ", told.Select(column => column.Value(cluster)).Where(text => text is not ""))}");
+        }
         if (result.K > MaxClustersShown)
         {
             summary.Line($"And {result.K - MaxClustersShown:N0} more: --format csv or json has them all.");

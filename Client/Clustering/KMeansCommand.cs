@@ -43,7 +43,7 @@ internal sealed class KMeansCommand() : ClusterCommand<KMeansOptions, KMeansResu
                 candidate => new object?[] { candidate.K, candidate.Sse, candidate.Silhouette }));
         }
 
-        string measure = Given(run).Metric == Metric.Euclidean ? "squared errors" : "distances";
+        string measure = Given(run).Metric is Metric.Euclidean or Metric.Haversine ? "squared errors" : "distances";
         summary.Line($"Sum of {measure} {Display.Value(result.Sse)}, {Rounds(result.Iterations, result.Converged)}.");
         AddRestarts(summary, result.Restarts, result.BestFound);
     }

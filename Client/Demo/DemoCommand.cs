@@ -100,10 +100,13 @@ internal sealed class DemoCommand() : DmineCommand(
         yield return new(
             "Or climb to the peaks of their density, with no k at all.",
             "meanshift", places, "--bandwidth", "2", "--min-size", "20");
+        yield return new("Or find dense districts of any shape, and leave the rest as noise.", "hdbscan", places, "--min-size", "40");
+        yield return new("List the oddest addresses, and why.", "outliers", places, "-n", "5");
         yield return new("Find the lonely addresses.", "density", places, "-k", "30", "--as", "crowding");
         yield return new("Place six depots, for the least distance in all.", "kmedoids", places, "-k", "6");
         yield return new("Or for the shortest longest trip.", "kcenter", places, "-k", "6");
         yield return new("Arrange products in a tree by their monthly sales.", "hierarchy", data.Products(), "-k", "4", "--id", "product");
+        yield return new("Or put them on a map.", "reduce", data.Products());
 
         yield return new("Keep a live model of a machine's sensors.", "stream", "create", "sensors", "-k", "3") { IsDrawn = false };
         yield return new("Feed it a file, or an endless pipe.", "stream", "feed", "sensors", data.Readings()) { IsDrawn = false };

@@ -15,12 +15,13 @@ internal sealed class LiveView : IProgress<FeedResult>, IDisposable
     private readonly RedrawnText view;
     private readonly string name;
     private readonly Timer? ticks;
+    private readonly ChangeFollower follower;
     private FeedResult? latest, drawn;
-    private long lastChange = -1;
 
     public LiveView(TextWriter screen, string name, bool draws)
     {
         (this.screen, this.name, view) = (screen, name, new RedrawnText(screen));
+        follower = new ChangeFollower(change => Say(StreamText.Describe(change)));
         ticks = draws ? new Timer(_ => Draw(), null, Refresh, Refresh) : null;
     }
 
@@ -34,11 +35,7 @@ internal sealed class LiveView : IProgress<FeedResult>, IDisposable
             latest = value;
             value.Notices.Except(Noticed).ToList().ForEach(Say);
             Noticed = value.Notices;
-            foreach (StreamChange change in value.Changes.Where(change => change.Row > lastChange))
-            {
-                lastChange = change.Row;
-                Say(StreamText.Describe(change));
-            }
+            follower.Follow(value);
         }
     }
 

@@ -16,9 +16,12 @@ internal sealed class StreamCreateCommand()
             _ => null,
         });
 
+    private readonly Option<string?> reference =
+        Flags.Text("--reference", "SOURCE", "Normal rows in their order, which cover the seasons. Changes are judged against them.");
+
     private readonly Option<bool> replace = Flags.Switch("--replace", "Replace a stream of that name.");
 
-    protected override IEnumerable<Symbol> Symbols => [Name, .. OwnFlags.All, replace];
+    protected override IEnumerable<Symbol> Symbols => [Name, .. OwnFlags.All, reference, replace];
 
     private OptionFlags OwnFlags => field ??= new OptionFlags(typeof(StreamOptions), [covariance], nameof(StreamOptions.Seed));
 
@@ -26,7 +29,11 @@ internal sealed class StreamCreateCommand()
     {
         StreamOptions options = (StreamOptions)OwnFlags.Read(run) with { Covariance = run.Get(covariance), Seed = run.Seed };
         UsageRules.Check((options.K == 0, "Give the number of clusters, at least 1, as in -k 8."));
-        StreamHandle stream = await (await run.ClientAsync()).CreateStreamAsync(run.Get(Name), options, run.Get(replace), run.Cancellation);
+        MiningClient client = await run.ClientAsync();
+        StreamHandle stream = await (run.Get(reference) is { } normal
+            ? client.CreateStreamWithReferenceAsync(
+                run.Get(Name), options, await run.OpenAsync(normal, plain: true), run.Get(replace), run.Cancellation)
+            : client.CreateStreamAsync(run.Get(Name), options, run.Get(replace), run.Cancellation));
         run.Print(new Answer(
             new { Stream = stream.Name, options.K, RowCount = 0, Phase = StreamPhase.Empty },
             new Summary().Line($"Created the stream '{stream.Name}'. Give it rows with `dmine stream feed`.")));

@@ -15,7 +15,10 @@ internal sealed class StreamFeedCommand() : StreamCommand(
     private readonly Option<string?> batchId = Flags.Text("--batch-id", "ID", "Makes a repeated feed harmless.");
     private readonly Option<string?> where = Flags.Text("--where", "EXPR", "A SQL condition: the stream sees only these rows.");
 
-    protected override IEnumerable<Symbol> Symbols => [Name, source, batchId, where, .. ReadFlags.All];
+    private readonly Option<string?> alerts =
+        Flags.Text("--alerts", "FILE", "Append each change as a line of JSON. - is standard output.");
+
+    protected override IEnumerable<Symbol> Symbols => [Name, source, batchId, where, alerts, .. ReadFlags.All];
 
     protected override bool HasReport => true;
 
@@ -30,8 +33,15 @@ internal sealed class StreamFeedCommand() : StreamCommand(
             Read = ReadFlags.ToOptions(run).Read,
         };
         long start = Stopwatch.GetTimestamp();
-        (FeedResult result, IReadOnlyList<string> told) = await FeedAsync(run, stream, options, run.Get(source));
-        run.Warn(result.Warnings);
+        if (run.Get(alerts) is { } path)
+        {
+            run.NoteOutput("--alerts", path);
+            run.NoteInput(run.Get(source));
+        }
+
+        using AlertWriter? writer = run.Get(alerts) is { } target ? new AlertWriter(target, run.Terminal) : null;
+        (FeedResult result, IReadOnlyList<string> told) = await FeedAsync(run, stream, options, run.Get(source), writer);
+        run.Warn([.. result.Warnings, .. writer?.Warnings ?? []]);
         string done = result is { Repeated: true, RowsFed: 0 }
             ? $"The batch '{options.BatchId}' was fed before, so nothing was added."
             : $"Fed {Display.Count(result.RowsFed, "row")}.";
@@ -56,11 +66,11 @@ internal sealed class StreamFeedCommand() : StreamCommand(
 
     /// <summary>Also gives the notices that have been shown already.</summary>
     private static async Task<(FeedResult Result, IReadOnlyList<string> Told)> FeedAsync(
-        Invocation run, StreamHandle stream, FeedOptions options, string path)
+        Invocation run, StreamHandle stream, FeedOptions options, string path, AlertWriter? alerts)
     {
         if (await run.FindDatasetAsync(path) is { } dataset)
         {
-            return (await stream.FeedAsync(dataset, options, null, run.Cancellation), []);
+            return (await stream.FeedAsync(dataset, options, alerts, run.Cancellation), []);
         }
 
         run.Terminal.CheckInput(path);
@@ -71,12 +81,14 @@ internal sealed class StreamFeedCommand() : StreamCommand(
                 BeforeReading = files => files.ToList().ForEach(run.NoteInput),
                 OnReading = share => run.Terminal.Progress?.Report(new JobProgress(share < 1 ? "reading" : "mining", share)),
             };
-            return (await stream.FeedAsync(path, options, null, run.Cancellation), []);
+            return (await stream.FeedAsync(path, options, alerts, run.Cancellation), []);
         }
 
         using var view = new LiveView(run.Terminal.Error, stream.Name, draws: run.Terminal.Progress is not null);
         bool isJson = run.Format == OutputFormat.Json;
-        FeedResult fed = await stream.FeedAsync(path, options with { OnWarning = Warn }, view, run.Cancellation);
+        alerts?.Next = view;
+        FeedResult fed =
+            await stream.FeedAsync(path, options with { OnWarning = Warn }, alerts ?? (IProgress<FeedResult>)view, run.Cancellation);
         return (fed, isJson ? [] : view.Noticed);
 
         // A pipe may never end, and a warning about its first rows is of no use after the last.

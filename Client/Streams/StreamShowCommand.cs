@@ -23,7 +23,7 @@ internal sealed class StreamShowCommand() : StreamCommand(
         var summary = new Summary().Line($"The stream '{stream.Name}' has {StreamText.Status(shown.RowCount, shown.Phase)}.");
         if (shown.Estimate is { } mean)
         {
-            SummaryTable clusters = StreamText.Clusters(shown.Features, shown.Weights, shown.Means);
+            SummaryTable clusters = StreamText.Clusters(shown.Coordinates ?? shown.Features, shown.Weights, shown.Means);
             var estimates = new SummaryTable(
                 ["of", "mean", "standard_error", "plain_mean", "plain_standard_error"],
                 mean.Names.Select((name, j) =>
@@ -42,7 +42,7 @@ internal sealed class StreamShowCommand() : StreamCommand(
             }
 
             summary.Csv = run.Get(estimate) is null
-                ? StreamText.Clusters(shown.Features, shown.Weights, shown.Means, int.MaxValue)
+                ? StreamText.Clusters(shown.Coordinates ?? shown.Features, shown.Weights, shown.Means, int.MaxValue)
                 : estimates;
         }
 

@@ -17,7 +17,8 @@ internal static class StreamText
     };
 
     public static string Describe(StreamChange change) =>
-        $"Change at row {change.Row:N0}, since about row {change.SinceRow:N0}: {change.Description}.";
+        $"Change at row {change.Row:N0}{(change.Time is null ? "" : $" ({TerminalText.Format(change.Time)})")}, "
+        + $"since about row {change.SinceRow:N0}: {change.Description}.";
 
     /// <summary>Counts the changes and lists the last few, saying how many those are and where the others can be had.</summary>
     /// <param name="summary">Where the lines go.</param>

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using DistributedMining.Client.Clustering;
 using DistributedMining.Client.Commands;
 using DistributedMining.Client.Printing;
 using DistributedMining.Core;
@@ -11,16 +12,32 @@ internal sealed class TopicsCommand() : JobCommand<TopicsOptions, TopicsResult>(
     "Find the topics of texts, and each text's mixture.",
     "dmine topics scripts/ -k 20 --drop-names --out mixtures.csv")
 {
+    private static readonly Option<(int Least, int? Most)?> Counts = Flags.Parsed(
+        "-k", "K|A..B", "The number of topics, or a range to choose from.", "a whole number or a range such as 5..15",
+        ClusterFlags.ParseCounts);
+
     private readonly Option<string?> stopWords =
-        Flags.Text("--stop-words", "english|none|FILE", "The words to leave out. Default: english.");
+        Flags.Text("--stop-words", "auto|LANGUAGE|none|FILE", "The words to leave out. Default: auto, those of the texts' languages.");
     private readonly Option<string?> topicWords = Flags.Text("--topic-words", "FILE", "Write every word's probability in every topic.");
 
     protected override RowsAre Rows => RowsAre.OnRequest;
 
-    protected override Option[] FlagsByHand => [stopWords, topicWords];
+    protected override Option[] FlagsByHand => [Counts, stopWords, topicWords];
 
-    protected override async Task<TopicsOptions> OptionsAsync(Invocation run) =>
-        Given(run) with { StopWords = await ReadStopWordsAsync(run), ListTopicWords = run.OutputPath(topicWords) is not null };
+    protected override async Task<TopicsOptions> OptionsAsync(Invocation run)
+    {
+        // A word that is no file is a language, which the options check.
+        string source = run.Get(stopWords) ?? "auto", word = source.ToLowerInvariant();
+        bool isWord = word is "auto" or "none" or "english" || (source.All(char.IsAsciiLetter) && !File.Exists(source));
+        return Given(run) with
+        {
+            K = run.Get(Counts)?.Least ?? 0,
+            MaxK = run.Get(Counts)?.Most,
+            StopWords = !isWord ? await ReadStopWordsAsync(run, source) : word == "none" ? [] : null,
+            Language = isWord && word is not ("auto" or "none") ? source : null,
+            ListTopicWords = run.OutputPath(topicWords) is not null,
+        };
+    }
 
     protected override Task WriteFilesAsync(Invocation run, TopicsResult result) => run.WriteAsync(topicWords, result.TopicWords);
 
@@ -29,6 +46,12 @@ internal sealed class TopicsCommand() : JobCommand<TopicsOptions, TopicsResult>(
         summary.Line($"{Display.Count(result.Topics.Count, "topic")} of {Display.Count(result.Documents, "document")} over "
             + $"{Display.Count(result.Vocabulary, "word")}, "
             + $"{(result.Converged ? "converged" : "stopped")} after {Display.Count(result.Iterations, "iteration")}.");
+        if (result.Candidates is { } candidates)
+        {
+            summary.Table(
+                ["k", "coherence", "perplexity"], candidates.Select(each => new object?[] { each.K, each.Coherence, each.Perplexity }));
+        }
+
         if (result.Perplexity is { } perplexity)
         {
             summary.Line($"Perplexity {perplexity:N1} on {Display.Count(result.HeldOutTokens, "held-out token")}.");
@@ -66,14 +89,8 @@ internal sealed class TopicsCommand() : JobCommand<TopicsOptions, TopicsResult>(
 
     private static string Join(IEnumerable<TopicWord> words) => string.Join(' ', words.Select(word => word.Word));
 
-    private async Task<string[]?> ReadStopWordsAsync(Invocation run)
+    private static async Task<string[]> ReadStopWordsAsync(Invocation run, string source)
     {
-        string source = run.Get(stopWords) ?? "english";
-        if (source.ToLowerInvariant() is "english" or "none")
-        {
-            return source.Equals("none", StringComparison.OrdinalIgnoreCase) ? [] : null;
-        }
-
         try
         {
             string[] lines = await File.ReadAllLinesAsync(source, run.Cancellation);
@@ -86,7 +103,7 @@ internal sealed class TopicsCommand() : JobCommand<TopicsOptions, TopicsResult>(
         {
             throw Path.Exists(source)
                 ? MiningException.BadInput($"Can't read the stop words in '{source}': {error.Message}", error)
-                : MiningException.NotFound($"There is no file '{source}'. --stop-words takes english, none or a file of words.");
+                : MiningException.NotFound($"There is no file '{source}'. --stop-words takes auto, a language, none or a file of words.");
         }
     }
 }

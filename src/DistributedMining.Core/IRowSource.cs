@@ -20,4 +20,10 @@ internal interface IRowSource : IWorkspace
 
     /// <summary>Leaves a value for the job's next task on this shard, if there is room.</summary>
     void Keep(string name, object value, long bytes);
+
+    /// <summary>A read-only value made of these rows, which later tasks and jobs share while there is room.</summary>
+    /// <param name="name">Says everything else that it depends on.</param>
+    /// <param name="build">Makes it, and says how large it is.</param>
+    T Cached<T>(string name, Func<(T Value, long Bytes)> build)
+        where T : class => build().Value;
 }

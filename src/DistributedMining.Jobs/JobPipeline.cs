@@ -63,6 +63,7 @@ internal static class JobPipeline
         }
         return result with
         {
+            Listed = null,
             Warnings = job.Warnings,
             Notices = job.Notices.Count == 0 ? result.Notices : (string[])[.. result.Notices, .. job.Notices]
         };

@@ -27,6 +27,7 @@ public abstract record ClusteringOptions<TResult> : FeatureOptions<TResult>
     internal override bool Publishes => base.Publishes || Save is not null;
 
     internal override void Validate() => UsageRules.Check(
+        Features.HaversineRule,
         (Save is not null && Output?.As is { } name && Names.Fold(name) == Names.Fold(Save), "`Save` and `As` need different names."));
 }
 
@@ -83,6 +84,21 @@ public abstract record ClusteringResult : JobResult
     /// </summary>
     [Stored("Contrasts")]
     public IReadOnlyList<IReadOnlyList<FeatureContrast>>? Contrasts { get; internal init; }
+
+    /// <summary>The names of a centre's coordinates, if some features are not numbers.</summary>
+    [Stored("Coordinates")]
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public IReadOnlyList<string>? Coordinates { get; internal init; }
+
+    /// <summary>For each cluster, its usual categories, times and places, if the features have any.</summary>
+    [Stored("Profiles")]
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public IReadOnlyList<IReadOnlyList<UsualValue>>? Profiles { get; internal init; }
+
+    /// <summary>For each cluster, the words that it has most of beside the other rows, if the features have text.</summary>
+    [Stored("Words")]
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public IReadOnlyList<IReadOnlyList<string>>? Words { get; internal init; }
 
     /// <summary>
     /// How much nearer rows are to their own cluster than to the next, from -1 to 1. Null for one cluster, or too many to sample.

@@ -55,7 +55,9 @@ public sealed record DedupOptions : DocumentOptions<DedupResult>
     {
         base.Validate();
         Require(Threshold is > 0 and <= 1, $"`Threshold` is a similarity above 0 and at most 1, such as 0.8, but it is {Threshold}.");
-        Require(Vector is null || (Text is null && Shingle is null), $"`Vector` compares embeddings, so it takes no `Text` or `Shingle`.");
+        Require(
+            Vector is null || this is { Text: null, Shingle: null, StripHtml: false, Tokens: Tokenization.Words },
+            $"`Vector` compares embeddings, so it takes no `Text`, `Shingle`, `StripHtml` or `Tokens`.");
         Require(Vector is null || Method is null or SimilarityMethod.SimHash, $"Vectors are compared by cosine. Use `Method = simhash`.");
         Require(MaxPairs is null or > 0, $"`MaxPairs` is at least 1, but it is {MaxPairs}.");
         _ = MeasureAt(Threshold, Vector is not null);

@@ -17,6 +17,17 @@ public enum SimilarityMethod
     Identical = 2,
 }
 
+/// <summary>What a text is split into.</summary>
+[Stored("Tokenization")]
+public enum Tokenization
+{
+    /// <summary>Words and emoji, whatever their case and the punctuation between them.</summary>
+    Words = 0,
+
+    /// <summary>Names and numbers in their own case, and each symbol.</summary>
+    Code = 1,
+}
+
 /// <summary>What the jobs that compare documents take.</summary>
 /// <typeparam name="TResult">What the job gives.</typeparam>
 public abstract record DocumentOptions<TResult> : JobOptions<TResult>
@@ -28,7 +39,7 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
     {
     }
 
-    /// <summary>The column of texts. The default is <c>text</c>, or else the only text column.</summary>
+    /// <summary>The column of texts, or several between commas. The default is <c>text</c>, or else the only text column.</summary>
     [Stored("Text")]
     [NamesColumns]
     public string? Text { get; init; }
@@ -37,6 +48,14 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
     [Stored("Id")]
     [NamesColumns]
     public string? Id { get; init; }
+
+    /// <summary>Whether to remove tags, comments, scripts and style sheets, and decode entities, before texts are compared.</summary>
+    [Stored("StripHtml", Default = false)]
+    public bool StripHtml { get; init; }
+
+    /// <summary>Compares words, or code with its case and symbols. The default is words.</summary>
+    [Stored("Tokens", Default = Tokenization.Words)]
+    public Tokenization Tokens { get; init; }
 
     /// <summary>
     /// Compares by shared shingles, by cosine, or byte for byte.
@@ -80,12 +99,13 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
         Banding banding = Bands is int bands
             ? new Banding(bands, BandRows!.Value)
             : SimilarityMeasure.ChooseBanding(kind, threshold, Recall ?? DefaultRecall);
-        return new SimilarityMeasure(kind, shingle, banding, Seed);
+        return new SimilarityMeasure(kind, shingle with { OfCode = Tokens == Tokenization.Code }, banding, Seed) { StripsHtml = StripHtml };
     }
 
     internal override void Validate()
     {
         Require(Method is null || Enum.IsDefined(Method.Value), $"`Method` is minhash, simhash or identical, but it is {Method}.");
+        Require(Enum.IsDefined(Tokens), $"`Tokens` is words or code, but it is {Tokens}.");
         Require(Recall is null or (> 0 and < 1), $"`Recall` is a chance above 0 and below 1, such as 0.99, but it is {Recall}.");
         Require(Bands is null == BandRows is null, $"`Bands` and `BandRows` go together. Give both, or `Recall` instead.");
         Require(Bands is null || Recall is null, $"`Recall` chooses the bands, so it can't go with `Bands`. Leave one out.");

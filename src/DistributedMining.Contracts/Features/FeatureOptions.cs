@@ -4,7 +4,7 @@ using DistributedMining.Core.Tables;
 
 namespace DistributedMining;
 
-/// <summary>What every job on numeric features takes.</summary>
+/// <summary>What every job on features takes.</summary>
 /// <typeparam name="TResult">What the job gives.</typeparam>
 public abstract record FeatureOptions<TResult> : JobOptions<TResult>
     where TResult : JobResult
@@ -14,8 +14,8 @@ public abstract record FeatureOptions<TResult> : JobOptions<TResult>
     }
 
     /// <summary>
-    /// The features, as names or <c>*</c> patterns. The default is a sole vector column, or else the numeric columns that don't
-    /// begin with <c>_</c> and have no other part in the job.
+    /// The features, as names or <c>*</c> patterns, of any type. The default is a sole vector column, or else the numeric columns that
+    /// don't begin with <c>_</c> and have no other part in the job. If those are only ids, it is the columns of prose.
     /// </summary>
     [Stored("Columns")]
     [NamesColumns]
@@ -25,6 +25,13 @@ public abstract record FeatureOptions<TResult> : JobOptions<TResult>
     [Stored("Exclude")]
     [NamesColumns]
     public IReadOnlyList<string>? Exclude { get; init; }
+
+    /// <summary>
+    /// Overrules the guess at a column's kind, as COL=KIND: number, category, time, text, html, latitude or longitude.
+    /// </summary>
+    [Stored("Encode")]
+    [Flag(Value = "COL=KIND,...")]
+    public IReadOnlyList<string>? Encode { get; init; }
 
     /// <summary>Whether each feature is brought to mean 0 and deviation 1 first.</summary>
     [Stored("Standardize")]
@@ -53,6 +60,7 @@ public abstract record FeatureOptions<TResult> : JobOptions<TResult>
     {
         Columns = Columns,
         Exclude = Exclude,
+        Encode = Encode,
         Reserved = [Id, Label],
         Weight = Weight,
         Standardize = Standardize,

@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using DistributedMining.Core.Features;
 using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;
@@ -29,6 +30,10 @@ public abstract record JobResult
     [Stored("Notices", DefaultsToEmpty = true)]
     [JsonIgnore]
     public IReadOnlyList<string> Notices { get; internal init; } = [];
+
+    /// <summary>Tells the report's collector what the job worked out for each row, where no model would give that again.</summary>
+    [field: NonSerialized]
+    internal (FeatureSpace Space, IPredictor Columns)? Listed { get; init; }
 
     /// <summary>Null unless <see cref="JobOptions.ForReport"/> was set.</summary>
     [Stored("Evidence")]

@@ -44,7 +44,8 @@ public sealed record KnnOptions : SearchOptions<KnnResult>
     [Stored("Probabilities")]
     public bool Probabilities { get; init; }
 
-    internal override FeatureChoice Features => base.Features with { Reserved = [Id, Label, Target] };
+    internal override FeatureChoice Features =>
+        base.Features with { Reserved = [Id, Label, Target], AllowsSparse = ChosenMethod == SearchMethod.Exact && !Condense };
 
     internal override void Validate()
     {

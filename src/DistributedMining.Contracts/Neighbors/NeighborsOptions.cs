@@ -1,4 +1,5 @@
 using DistributedMining.Core;
+using DistributedMining.Core.Features;
 using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;
@@ -10,6 +11,8 @@ public sealed record NeighborsOptions : SearchOptions<NeighborsResult>
     /// <summary>How many neighbours each query gets. The default is 10.</summary>
     [Stored("K")]
     public int K { get; init; } = 10;
+
+    internal override FeatureChoice Features => base.Features with { AllowsSparse = ChosenMethod == SearchMethod.Exact };
 
     internal override void Validate()
     {

@@ -62,6 +62,7 @@ public abstract record SearchOptions<TResult> : FeatureOptions<TResult>
 
     internal override void Validate() => UsageRules.Check(
         (!Enum.IsDefined(Metric) || !Enum.IsDefined(ChosenMethod), "There is no such metric or method."),
+        Features.HaversineRule,
         (Weight is not null, "Neighbours take no weight: each row counts once."),
         (Recall is not (null or (> 0 and <= 1)), "`Recall` takes a share above 0, such as 0.95."),
         (Recall is not null && ChosenMethod == SearchMethod.Exact,

@@ -1,3 +1,4 @@
+using DistributedMining.Core.Features;
 using DistributedMining.Core.Reports;
 using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
@@ -21,6 +22,10 @@ internal sealed record Evidence([Stored("Options")] JobOptions? Options, [Stored
     /// <summary>The first rows of an answer that is too large for its result.</summary>
     [Stored("Head")]
     public Batch? Head { get; init; }
+
+    /// <summary>How the points of <see cref="Source"/> were prepared, where the result has no model to say so.</summary>
+    [Stored("Space")]
+    public FeatureSpace? Space { get; init; }
 
     [Stored("Branches")]
     public BranchValues? Branches { get; init; }

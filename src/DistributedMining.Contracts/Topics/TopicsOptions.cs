@@ -1,5 +1,6 @@
 using DistributedMining.Core;
 using DistributedMining.Core.Serialization;
+using DistributedMining.Core.Text;
 using DistributedMining.Core.Topics;
 
 namespace DistributedMining;
@@ -9,13 +10,18 @@ namespace DistributedMining;
 public sealed record TopicsOptions : JobOptions<TopicsResult>
 {
     internal const int UsualIterations = 200, UsualTopWords = 10, UsualMaxWords = 100_000;
-    private const int MaxTopWords = 1000;
+    private const int MaxTopWords = 1000, MaxRange = 100;
 
     /// <summary>The number of topics, from 1 to 1,000. Each round of <see cref="Peel"/> may add as many.</summary>
     [Stored("K")]
     public required int K { get; init; }
 
-    /// <summary>The column of texts. The default is <c>text</c>, or else the only text column.</summary>
+    /// <summary>Fits every k from <see cref="K"/> up to this, and keeps the one whose topics are most coherent.</summary>
+    [Stored("MaxK", Default = null)]
+    [Flag("k")]
+    public int? MaxK { get; init; }
+
+    /// <summary>The column of texts, or several between commas. The default is <c>text</c>, or else the only text column.</summary>
     [Stored("Text")]
     [NamesColumns]
     public string? Text { get; init; }
@@ -46,9 +52,14 @@ public sealed record TopicsOptions : JobOptions<TopicsResult>
     [Stored("Eta")]
     public double? Eta { get; init; }
 
-    /// <summary>The words to leave out. The default, null, is common English words, single letters and numbers.</summary>
+    /// <summary>The words to leave out. The default, null, is those of <see cref="Language"/>, single letters and numbers.</summary>
     [Stored("StopWords")]
     public IReadOnlyList<string>? StopWords { get; init; }
+
+    /// <summary>The English name of the language whose stop words to leave out. By default the texts' languages are detected.</summary>
+    [Stored("Language", Default = null)]
+    [Flag("stop-words")]
+    public string? Language { get; init; }
 
     /// <summary>Leaves out words in fewer documents. The default is 5; below 500 documents it is 2, and below 20 it is 1.</summary>
     [Stored("MinDocuments")]
@@ -98,26 +109,40 @@ public sealed record TopicsOptions : JobOptions<TopicsResult>
 
     /// <summary>How many distinct words are counted in one pass.</summary>
     [Stored("WordsAtOnce")]
-    internal int WordsAtOnce { get; init; } = 1_000_000;
+    internal int WordsAtOnce { get; init; } = WordCounts.UsualLimit;
 
-    internal int MaxTopics => K * (Peel + 1);
+    internal int LargestK => MaxK ?? K;
+
+    internal int MaxTopics => LargestK * (Peel + 1);
 
     internal override bool Publishes => base.Publishes || Save is not null;
 
-    internal override void Validate() => UsageRules.Check(
-        (K is < 1 or > TopicTable.MaxTopics, $"Give the number of topics, from 1 to {TopicTable.MaxTopics}, as in `K = 10`."),
-        (Peel < 0 || K * (Peel + 1L) > TopicTable.MaxTopics,
-            $"`Peel` takes 0 or more, and each round may add `K` topics, up to {TopicTable.MaxTopics} in all. Change `Peel` or `K`."),
-        (MaxIterations < 1, $"`MaxIterations` takes at least 1, not {MaxIterations}."),
-        (!(Tolerance >= 0), "`Tolerance` takes 0 or more."),
-        (!IsPrior(Alpha), "`Alpha` takes a number from 0.000001 to 1000. Leave it out to have it learnt."),
-        (!IsPrior(Eta), "`Eta` takes a number from 0.000001 to 1000. Leave it out to have it learnt."),
-        (MinDocuments < 1, $"`MinDocuments` takes at least 1, not {MinDocuments}."),
-        (MaxShare is not (null or (> 0 and <= 1)), "`MaxShare` takes a share above 0 and up to 1, such as 0.5 or 50%."),
-        (MaxWords < 1 || (double?)MaxWords * K * (Peel + 1.0) > TopicTable.MaxCells,
-            "`MaxWords` takes at least 1, and words times topics can't pass 20 million. Change `MaxWords` or `K`."),
-        (TopWords is < 1 or > MaxTopWords, $"`TopWords` takes 1 to {MaxTopWords}, not {TopWords}. `ListTopicWords` writes them all."),
-        (Save is not null && Output?.As is { } name && Names.Fold(name) == Names.Fold(Save), "`Save` and `As` need different names."));
+    internal override void Validate()
+    {
+        // Not a usage error: on the command line the word may be a missing file's name, which exits with 1.
+        if (Language is not null && !Languages.Names.Contains(Names.Fold(Language)))
+        {
+            throw MiningException.NotFound(
+                $"There are no stop words for '{Language}'. `Language` takes {string.Join(", ", Languages.Names)}.");
+        }
+
+        UsageRules.Check(
+            (K is < 1 or > TopicTable.MaxTopics, $"Give the number of topics, from 1 to {TopicTable.MaxTopics}, as in `K = 10`."),
+            (MaxK < K || MaxK - K >= MaxRange, $"A range of k runs upwards over at most {MaxRange} values, as in `K = 5, MaxK = 15`."),
+            (Language is not null && StopWords is not null, "Give either `Language` or `StopWords`."),
+            (Peel < 0 || LargestK * (Peel + 1L) > TopicTable.MaxTopics,
+                $"`Peel` takes 0 or more, and each round may add `K` topics, up to {TopicTable.MaxTopics} in all. Change `Peel` or `K`."),
+            (MaxIterations < 1, $"`MaxIterations` takes at least 1, not {MaxIterations}."),
+            (!(Tolerance >= 0), "`Tolerance` takes 0 or more."),
+            (!IsPrior(Alpha), "`Alpha` takes a number from 0.000001 to 1000. Leave it out to have it learnt."),
+            (!IsPrior(Eta), "`Eta` takes a number from 0.000001 to 1000. Leave it out to have it learnt."),
+            (MinDocuments < 1, $"`MinDocuments` takes at least 1, not {MinDocuments}."),
+            (MaxShare is not (null or (> 0 and <= 1)), "`MaxShare` takes a share above 0 and up to 1, such as 0.5 or 50%."),
+            (MaxWords < 1 || (double?)MaxWords * LargestK * (Peel + 1.0) > TopicTable.MaxCells,
+                "`MaxWords` takes at least 1, and words times topics can't pass 20 million. Change `MaxWords` or `K`."),
+            (TopWords is < 1 or > MaxTopWords, $"`TopWords` takes 1 to {MaxTopWords}, not {TopWords}. `ListTopicWords` writes them all."),
+            (Save is not null && Output?.As is { } name && Names.Fold(name) == Names.Fold(Save), "`Save` and `As` need different names."));
+    }
 
     private static bool IsPrior(double? prior) => prior is null or (>= TopicTable.MinPrior and <= TopicTable.MaxPrior);
 }

@@ -72,6 +72,16 @@ public sealed record TopicsResult : JobResult
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
     public double? TopTwoMatch { get; internal init; }
 
+    /// <summary>The languages whose stop words were left out; none if the stop words were listed.</summary>
+    [Stored("Languages", Default = null)]
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public IReadOnlyList<string>? Languages { get; internal init; }
+
+    /// <summary>The scores of each k, if a range was tried.</summary>
+    [Stored("Candidates", Default = null)]
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public IReadOnlyList<TopicsCandidate>? Candidates { get; internal init; }
+
     /// <summary>The model, for new texts.</summary>
     [Stored("Model")]
     [JsonIgnore]
@@ -82,6 +92,14 @@ public sealed record TopicsResult : JobResult
     [JsonIgnore]
     public Dataset? TopicWords { get; internal init; }
 }
+
+/// <summary>How well one k of a range did.</summary>
+/// <param name="K">The number of topics.</param>
+/// <param name="Coherence">The topics' mean coherence, each weighed by its share.</param>
+/// <param name="Perplexity">Of the held-out tokens.</param>
+[Stored("TopicsCandidate")]
+public sealed record TopicsCandidate(
+    [Stored("K")] int K, [Stored("Coherence")] double Coherence, [Stored("Perplexity")] double? Perplexity);
 
 /// <summary>One topic.</summary>
 [Stored("Topic")]

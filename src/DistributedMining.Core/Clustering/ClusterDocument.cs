@@ -1,5 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using DistributedMining.Core.Clustering.Density;
 using DistributedMining.Core.Clustering.Mixtures;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Models;
@@ -10,33 +11,10 @@ namespace DistributedMining.Core.Clustering;
 /// <summary>
 /// A cluster model as JSON. Its points are as the method saw them: standardised, and of unit length under an angular metric.
 /// </summary>
-internal sealed record ClusterDocument
+internal sealed record ClusterDocument : FeaturesDocument
 {
-    // Leaves room for a sum of such values, and for weights that were written with three decimals.
-    private const double MaxValue = 1e300, WeightSumTolerance = 1e-3;
-
-    [JsonPropertyName("features")]
-    public required Field[] Features { get; init; }
-
-    [JsonPropertyName("feature_means")]
-    public required double[] FeatureMeans { get; init; }
-
-    /// <summary>Present if the features were standardised.</summary>
-    [JsonPropertyName("feature_deviations")]
-    public double[]? FeatureDeviations { get; init; }
-
-    [JsonPropertyName("feature_weights")]
-    public double[]? FeatureWeights { get; init; }
-
-    [JsonPropertyName("missing")]
-    public MissingValues Missing { get; init; }
-
-    [JsonPropertyName("metric")]
-    public Metric Metric { get; init; }
-
-    /// <summary>Of two rows with no feature in common, if the points themselves have gaps.</summary>
-    [JsonPropertyName("unrelated_distance")]
-    public double? UnrelatedDistance { get; init; }
+    // Leaves room for weights that were written with three decimals.
+    private const double WeightSumTolerance = 1e-3;
 
     /// <summary>The centres, a mixture's means, or rows of known cluster; null is a gap.</summary>
     [JsonPropertyName("points")]
@@ -62,60 +40,48 @@ internal sealed record ClusterDocument
     [JsonPropertyName("covariances")]
     public double[]? Covariances { get; init; }
 
+    /// <summary>These three are those of <see cref="DensityRule"/>.</summary>
+    [JsonPropertyName("reaches")]
+    public double[]? Reaches { get; init; }
+
+    [JsonPropertyName("cores")]
+    public double[]? Cores { get; init; }
+
+    [JsonPropertyName("peaks")]
+    public double[]? Peaks { get; init; }
+
     public static ClusterDocument Of(ClusterModel model)
     {
         var (center, exemplars, mixture) = (model.Rule as CenterRule, model.Rule as ExemplarRule, model.Rule as Mixture);
-        Matrix points = center?.Centers ?? exemplars?.Exemplars.Centers ?? mixture!.Means;
-        return new ClusterDocument
+        var dense = model.Rule as DensityRule;
+        Matrix points = center?.Centers ?? (exemplars?.Exemplars ?? dense?.Members)?.Centers ?? mixture!.Means;
+        return (ClusterDocument)new ClusterDocument
         {
-            Features = model.Space.Fields,
-            FeatureMeans = model.Means,
-            FeatureDeviations = model.Space.Scales,
-            FeatureWeights = model.Space.Distance.ColumnWeights,
-            Missing = model.Missing,
-            Metric = model.Space.Distance.Metric,
-            UnrelatedDistance = model.Space.Distance.HasGaps ? model.Space.Distance.Unrelated : null,
             Points = [.. points.ToRows().Select(row => Array.ConvertAll(row, value => double.IsNaN(value) ? null : (double?)value))],
             Fuzziness = center?.Fuzziness,
-            Clusters = exemplars?.Labels,
+            Clusters = exemplars?.Labels ?? dense?.Labels,
             Family = mixture?.Family,
             Weights = mixture?.Weights,
             Covariance = mixture?.Family == MixtureFamily.Gaussian ? mixture.Covariances.Form : null,
             Covariances = mixture?.Family == MixtureFamily.Gaussian ? mixture.Covariances.Values : null,
-        };
+            Reaches = dense?.Reaches,
+            Peaks = dense?.Peaks,
+            Cores = dense?.Cores,
+        }.With(model.Space, model.Missing, model.Means);
     }
-
-    private static bool IsUsable(double value) => Math.Abs(value) <= Moments.Largest;
-
-    private static bool ArePositive(double[]? values, long length) =>
-        values?.Length == length && values.All(value => value is > 0 and < MaxValue);
 
     public ClusterModel ToModel(string kind)
     {
-        ModelJson.Require(
-            Features.Length > 0
-                && Features.All(field => field?.Name is not null && FeatureChoice.CanBeFeature(field) && field.Dimension >= 0),
-            "'features' must list columns of numbers");
-        int dimension = FeatureMeans.Length;
-        ModelJson.Require(
-            Features.Sum(field => (long)FeatureSpace.Width(field)) == dimension && FeatureMeans.All(IsUsable),
-            "'feature_means' must have a number for each feature");
-        ModelJson.Require(
-            new[] { FeatureDeviations, FeatureWeights }.All(values => values is null || ArePositive(values, dimension)),
-            "'feature_deviations' and 'feature_weights' must have a positive number for each feature");
+        (FeatureSpace space, int dimension) = (ToSpace(), FeatureMeans.Length);
         ModelJson.Require(
             Points.Length > 0
                 && Points.All(row => row?.Length == dimension && row.All(x => x is null ? UnrelatedDistance >= 0 : IsUsable(x.Value))),
             "each of 'points' must have a number for each feature");
         ModelJson.Require(Fuzziness is null or > 1, "'fuzziness' must be above 1");
 
-        var distance = new Distance(Metric, FeatureWeights, UnrelatedDistance is not null, UnrelatedDistance ?? 0);
         var points = new Matrix(dimension, [.. Points.SelectMany(row => row).Select(value => value ?? double.NaN)]);
-        var space = new FeatureSpace(
-            Features)
-        { Offsets = FeatureDeviations is null ? null : FeatureMeans, Scales = FeatureDeviations, Distance = distance };
         return new ClusterModel(
-            kind, space, Missing, FeatureMeans, kind == ClusterKinds.Mixture ? ToMixture(points) : ToNearest(new(points, distance)));
+            kind, space, Missing, FeatureMeans, kind == ClusterKinds.Mixture ? ToMixture(points) : ToNearest(new(points, space.Distance)));
     }
 
     private ClusterRule ToNearest(CenterSet points)
@@ -128,7 +94,13 @@ internal sealed record ClusterDocument
         ModelJson.Require(
             Clusters.Length == points.Count && Clusters.All(cluster => cluster >= -1 && cluster < points.Count),
             "'clusters' must have a cluster, or -1, for each point");
-        return new ExemplarRule(points, Clusters, Clusters.Max() + 1);
+        int count = Clusters.Max() + 1;
+        ModelJson.Require(
+            Reaches is null || (Reaches.Length == count && Peaks?.Length == (Cores is null ? null : count)
+                && (Cores is null || Cores.Length == points.Count)
+                && Reaches.Concat(Peaks ?? []).Concat(Cores ?? []).All(value => value >= 0)),
+            "'reaches' and 'peaks' must have a distance for each cluster, and 'cores' for each point");
+        return Reaches is null ? new ExemplarRule(points, Clusters, count) : new DensityRule(points, Clusters, Reaches, Cores, Peaks);
     }
 
     private Mixture ToMixture(Matrix means)
@@ -157,7 +129,7 @@ internal sealed record ClusterDocument
     {
         public IReadOnlyList<string> Kinds { get; } =
             [ClusterKinds.KMeans, ClusterKinds.Mixture, ClusterKinds.MeanShift, ClusterKinds.Hierarchy, ClusterKinds.KMedoids,
-                ClusterKinds.KCenter];
+                ClusterKinds.KCenter, ClusterKinds.Hdbscan, ClusterKinds.Dbscan];
 
         public Model Read(string kind, JsonElement document) => document.Deserialize<ClusterDocument>(ModelJson.Options)!.ToModel(kind);
     }

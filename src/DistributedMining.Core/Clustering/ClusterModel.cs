@@ -1,3 +1,5 @@
+using System.Numerics.Tensors;
+using System.Runtime.CompilerServices;
 using DistributedMining.Core;
 using DistributedMining.Core.Clustering;
 using DistributedMining.Core.Features;
@@ -11,13 +13,13 @@ namespace DistributedMining;
 public sealed class ClusterModel : Model
 {
     [NonSerialized]
-    private ClusterPredictor? forOneRow;
+    private RecordEncoder? forOneRow;
 
     /// <summary>Keeps how rows became points, but nothing of which rows had gaps or weights.</summary>
     internal ClusterModel(string kind, FeatureSpace space, MissingValues missing, double[] means, ClusterRule rule)
     {
         (Kind, Missing, Means, Rule) = (kind, missing, means, rule);
-        Space = new FeatureSpace(space.Fields) { Offsets = space.Offsets, Scales = space.Scales, Distance = space.Distance };
+        Space = space.ForModel;
     }
 
     /// <inheritdoc/>
@@ -43,19 +45,50 @@ public sealed class ClusterModel : Model
     [Stored("Rule")]
     internal ClusterRule Rule { get; }
 
+    internal override int FormatVersion => Space.Encoders is null ? 1 : 2;
+
+    private RecordEncoder OneRow => forOneRow ??= new RecordEncoder(Space);
+
     /// <summary>The cluster of one row, given in the source's units with NaN for a gap; -1 if it belongs to none or is dropped.</summary>
     /// <exception cref="MiningException">The row has the wrong length, or a value that the model can't take.</exception>
-    public int Predict(ReadOnlySpan<double> features) =>
-        Assign(features, AssignmentDetail.OwnProbability).Labels is [int cluster] ? cluster : -1;
+    public int Predict(ReadOnlySpan<double> features)
+    {
+        Span<double> point = Means.Length <= RecordEncoder.MaxOnStack ? stackalloc double[Means.Length] : new double[Means.Length];
+        OneRow.Read(features, point);
+        return ClusterOf(point);
+    }
+
+    /// <summary>
+    /// The cluster of one raw record; -1 if it belongs to none or is dropped. Its values are found by the features' names, in any case.
+    /// </summary>
+    /// <param name="record">A dictionary with keys of text, or any object with properties.</param>
+    /// <exception cref="MiningException">The record lacks a feature, or has a value that the model can't take.</exception>
+    [OverloadResolutionPriority(-1)]
+    public int Predict(object record)
+    {
+        ArgumentNullException.ThrowIfNull(record);
+        Span<double> point = Means.Length <= RecordEncoder.MaxOnStack ? stackalloc double[Means.Length] : new double[Means.Length];
+        OneRow.Read(record, point);
+        return ClusterOf(point);
+    }
 
     /// <inheritdoc cref="Predict(ReadOnlySpan{double})"/>
-    public int Predict(ReadOnlySpan<float> features) => Predict(Array.ConvertAll(features.ToArray(), value => (double)value));
+    public int Predict(ReadOnlySpan<float> features)
+    {
+        Span<double> widened = features.Length <= RecordEncoder.MaxOnStack
+            ? stackalloc double[features.Length]
+            : new double[features.Length];
+        TensorPrimitives.ConvertChecked(features, widened);
+        return Predict(widened);
+    }
 
     /// <summary>The row's probability or membership for each cluster. A model that is not soft gives its own cluster 1.</summary>
     /// <exception cref="MiningException">The row has the wrong length, or a value that the model can't take.</exception>
     public double[] Probabilities(ReadOnlySpan<double> features)
     {
-        Assignment assignment = Assign(features, AssignmentDetail.AllProbabilities);
+        double[] point = new double[Means.Length];
+        OneRow.Read(features, point);
+        Assignment assignment = Assign(point, AssignmentDetail.AllProbabilities);
         return [.. Enumerable.Range(0, ClusterCount).Select(cluster => assignment.Labels is not [int own] ? 0
             : Rule.IsSoft ? assignment.Probabilities[cluster + 1][0]
             : cluster == own ? 1 : 0)];
@@ -71,66 +104,37 @@ public sealed class ClusterModel : Model
             throw MiningException.Usage("A mixture needs every feature. Choose `Missing = drop` or mean.");
         }
 
-        Field[] fields = UnnamedVectorIn(schema) is { } sole
-            ? [sole]
-            : [.. Space.Fields.Select(field => Match(field, schema[schema.Require(field.Name)]))];
-        return new ClusterPredictor(
-            Space with { Fields = fields }, missing, Means, Rule, choice.AllProbabilities, Rule.OutputFields(choice.AllProbabilities));
+        var features = new ModelFeatures(ModelFeatures.Bind(Space, schema), missing, Means);
+        return new ClusterPredictor(features, Rule, choice.AllProbabilities, Rule.OutputFields(choice.AllProbabilities));
     }
 
-    internal override string[] Review(TablePreview table, PredictionChoice choice) =>
-        UnnamedVectorIn(table.Schema) is { } sole ? [$"The rows lack the features' names, so they are read from '{sole.Name}'."] : [];
+    internal override string[] Review(TablePreview table, PredictionChoice choice) => ModelFeatures.Review(Space, table.Schema);
 
-    private static Field Match(Field wanted, Field found) =>
-        FeatureChoice.CanBeFeature(found) && FeatureSpace.Width(found) == FeatureSpace.Width(wanted)
-            ? found
-            : throw MiningException.BadInput(
-            $"The model needs {Describe(wanted)} in the column '{found.Name}', which holds {Describe(found)}. Check the source, "
-                + "or `Types`.");
-
-    private static string Describe(Field field) =>
-        field.Type == ColumnType.Vector ? $"vectors of {field.Dimension}" : FeatureChoice.CanBeFeature(field) ? "numbers" : field.TypeName;
-
-    /// <summary>Vectors from a .npy file have no names of their own.</summary>
-    private Field? UnnamedVectorIn(Schema schema)
+    /// <summary>A row without gaps goes straight to the rule, which allocates next to nothing.</summary>
+    private int ClusterOf(Span<double> point)
     {
-        Field[] vectors = [.. schema.Fields.Where(field => field.Type == ColumnType.Vector)];
-        bool lacksNames = Space.Fields.All(field => schema.IndexOf(field.Name) < 0);
-        return lacksNames && vectors is [Field sole] && sole.Dimension == Means.Length ? sole : null;
-    }
-
-    private Assignment Assign(ReadOnlySpan<double> features, AssignmentDetail detail)
-    {
-        if (features.Length != Means.Length)
+        if (Space.Distance.HasGaps || point.ContainsAnyExceptInRange(-Moments.Largest, Moments.Largest))
         {
-            throw MiningException.BadInput($"The model takes {Means.Length} features, and was given {features.Length}.");
+            return Assign(point.ToArray(), AssignmentDetail.OwnProbability).Labels is [int cluster] ? cluster : -1;
         }
 
-        Field[] row = [new Field("features", ColumnType.Vector, Means.Length)];
-        ClusterPredictor predictor = forOneRow ??= new ClusterPredictor(Space with { Fields = row }, Missing, Means, Rule, false, []);
-        var rows = new MemoryRows(new Batch(new Schema(row), [new VectorColumn(Means.Length, features.ToArray())], 1));
-        bool isPlain = !features.ContainsAnyExceptInRange(-Moments.Largest, Moments.Largest);
-        return PointShard.Run(rows, isPlain ? predictor.Space : predictor.SpaceFor(rows), shard => Rule.Assign(shard, detail));
+        Space.Prepare(point);
+        return Rule.ClusterOf(point);
     }
+
+    private Assignment Assign(double[] point, AssignmentDetail detail) =>
+        new ModelFeatures(Space, Missing, Means).RunOnOne(point, shard => Rule.Assign(shard, detail));
 }
 
 /// <summary>The values of <see cref="Model.Kind"/> for clusters.</summary>
 internal static class ClusterKinds
 {
     public const string KMeans = "kmeans", Mixture = "mixture", MeanShift = "meanshift", Hierarchy = "hierarchy";
-    public const string KMedoids = "kmedoids", KCenter = "kcenter";
+    public const string KMedoids = "kmedoids", KCenter = "kcenter", Hdbscan = "hdbscan", Dbscan = "dbscan";
 }
 
 /// <summary>Applies a cluster model to rows that nobody has checked yet.</summary>
-internal sealed record ClusterPredictor(
-    FeatureSpace Space, MissingValues Missing, double[] Means, ClusterRule Rule, bool AllProbabilities, Field[] Added) : IPredictor
+internal sealed record ClusterPredictor(ModelFeatures Features, ClusterRule Rule, bool AllProbabilities, Field[] Added) : IPredictor
 {
-    public Column[] Predict(IRowSource rows) => new ClusterLabeller(SpaceFor(rows), Rule, AllProbabilities, Added).Predict(rows);
-
-    public FeatureSpace SpaceFor(IRowSource rows)
-    {
-        Moments moments = PointShard.Run(rows, new FeatureSpace(Space.Fields), new MomentsPass(Means).Run);
-        moments.Check(Space, Missing);
-        return moments.RowsWithGaps > 0 ? PointTable.WithGaps(Space, Missing, Means) : Space;
-    }
+    public Column[] Predict(IRowSource rows) => new ClusterLabeller(Features.SpaceFor(rows), Rule, AllProbabilities, Added).Predict(rows);
 }

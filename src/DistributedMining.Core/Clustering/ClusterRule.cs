@@ -64,7 +64,10 @@ internal abstract class ClusterRule
 
     public abstract Assignment Assign(PointShard shard, AssignmentDetail detail);
 
-    public Field[] OutputFields(bool allProbabilities)
+    /// <summary>What <see cref="Assign"/> would give one point without gaps.</summary>
+    public abstract int ClusterOf(ReadOnlySpan<double> point);
+
+    public virtual Field[] OutputFields(bool allProbabilities)
     {
         if (allProbabilities && !IsSoft)
         {
@@ -105,6 +108,8 @@ internal sealed class CenterRule(
     public override int Count => centers.Count;
 
     public override bool IsSoft => fuzziness is not null;
+
+    public override int ClusterOf(ReadOnlySpan<double> point) => centers.Nearest(point);
 
     [MethodImpl(Lanes.Hot)]
     public override Assignment Assign(PointShard shard, AssignmentDetail detail)
@@ -151,37 +156,16 @@ internal sealed class ExemplarRule(
     [Stored("labels")] int[] labels,
     [Stored("count")] int count) : ClusterRule
 {
-    private const int MaxTreeDimensions = 8;
-
-    [NonSerialized]
-    private KdTree? tree;
-
     public CenterSet Exemplars => exemplars;
 
     public int[] Labels => labels;
 
     public override int Count => count;
 
-    public override Assignment Assign(PointShard shard, AssignmentDetail detail)
-    {
-        PointSet points = shard.Points;
-        shard.Rows.Reserve(8L * points.Count);
-        if (shard.Space.Distance is not { Metric: Metric.Euclidean, HasGaps: false } || points.Dimension > MaxTreeDimensions)
-        {
-            int[] nearest = exemplars.Under(shard.Space.Distance).Index.Nearest(points, shard.Rows.Cancellation);
-            return new Assignment(Array.ConvertAll(nearest, exemplar => labels[exemplar]));
-        }
+    public override int ClusterOf(ReadOnlySpan<double> point) => labels[exemplars.Nearest(point)];
 
-        LazyInitializer.EnsureInitialized(ref tree, () => new KdTree(exemplars.Centers));
-        int[] found = new int[points.Count];
-        for (int point = 0; point < found.Length; point++)
-        {
-            shard.Rows.Cancellation.ThrowIfCancellationRequested();
-            found[point] = labels[tree.Nearest(points.Read(point)).Point];
-        }
-
-        return new Assignment(found);
-    }
+    public override Assignment Assign(PointShard shard, AssignmentDetail detail) =>
+        new(Array.ConvertAll(exemplars.Nearest(shard), exemplar => labels[exemplar]));
 }
 
 /// <summary>The clusters of the very rows that a method worked on, by their rising numbers.</summary>
@@ -189,6 +173,8 @@ internal sealed class ExemplarRule(
 internal sealed class ListedRule([Stored("rows")] long[] rows, [Stored("labels")] int[] labels, [Stored("count")] int count) : ClusterRule
 {
     public override int Count => count;
+
+    public override int ClusterOf(ReadOnlySpan<double> point) => throw new NotSupportedException("It knows rows, and no points.");
 
     public override Assignment Assign(PointShard shard, AssignmentDetail detail) => new(shard.Points.Count == 0
         ? []

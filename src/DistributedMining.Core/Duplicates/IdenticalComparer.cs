@@ -7,7 +7,6 @@ namespace DistributedMining.Core.Duplicates;
 /// <summary>Texts are alike when they are the same byte for byte.</summary>
 internal sealed class IdenticalComparer : DocumentComparer
 {
-    private readonly Tokenizer tokenizer = new();
     private TextColumn? texts;
     private int current;
     private UInt128 hash;
@@ -21,7 +20,7 @@ internal sealed class IdenticalComparer : DocumentComparer
         (texts, current) = ((TextColumn)column, row);
         ReadOnlySpan<byte> text = Features;
         hash = XxHash128.HashToUInt128(text);
-        return (!text.IsEmpty && char.IsAsciiLetterOrDigit((char)text[0])) || tokenizer.Split(text) > 0;
+        return text.ContainsAnyExcept(" \t\r\n"u8);
     }
 
     public override void BandKeys(Span<ulong> keys) => keys[0] = (ulong)hash;

@@ -9,9 +9,11 @@ using DistributedMining.Core.Text;
 namespace DistributedMining.Core.Duplicates;
 
 /// <summary>Runs of <paramref name="Width"/> words, or of as many characters.</summary>
-internal readonly record struct ShingleShape(bool ByCharacter, int Width)
+internal readonly record struct ShingleShape(bool ByCharacter, int Width, bool OfCode = false)
 {
     private const int Widest = 256;
+
+    public TokenRules Rules => OfCode ? TokenRules.Code : ByCharacter || Width > 1 ? TokenRules.ForShingles : TokenRules.Words;
 
     public static ShingleShape Parse(string text) =>
         text.ToLowerInvariant().Split(':') is [var unit and ("word" or "char"), var number]
@@ -28,7 +30,7 @@ internal sealed class Shingler(ShingleShape shape)
     private const ulong Base = 0x9E3779B97F4A7C15, Inference = 0xD6E8FEB86659FD93;
     private const int WidestByLanes = 16;
 
-    private readonly Tokenizer tokenizer = new();
+    private readonly Tokenizer tokenizer = new(shape.Rules);
     private ulong[] characters = [], shingles = [];
 
     /// <summary>In the text's order, with repeats, and odd. A text shorter than a shingle is one shingle.</summary>
@@ -116,7 +118,7 @@ internal sealed class Shingler(ShingleShape shape)
         {
             ReadOnlySpan<byte> rest = tokenizer[token];
             Rune.DecodeFromUtf8(rest, out Rune first, out _);
-            bool isWord = first.IsAscii || Characters.KindOf(first) != CharacterKind.Solo;
+            bool isWord = first.IsAscii || Characters.KindOf(first) is not (CharacterKind.Unspaced or CharacterKind.Emoji);
             if (isWord && afterWord)
             {
                 result[count++] = RowRandom.Mix(' ');

@@ -1,4 +1,5 @@
 using DistributedMining.Core.Tables;
+using DistributedMining.Core.Text;
 
 namespace DistributedMining.Core.Duplicates;
 
@@ -22,7 +23,13 @@ internal sealed record SimilarityMeasure(MeasureKind Kind, ShingleShape Shingle,
     private float[]? gaussians;
 
     /// <summary>Says everything that band keys depend on. Raise the version when a token, a hash or a key changes.</summary>
-    public string StoredName => string.Create(CultureInfo.InvariantCulture, $"1 {Kind} {Shingle} {Banding.Bands}x{Banding.Rows} {Seed}");
+    public string StoredName => string.Create(
+        CultureInfo.InvariantCulture, $"2 {Kind} {Shingle} {Shingle.OfCode} {StripsHtml} {Banding.Bands}x{Banding.Rows} {Seed}");
+
+    public bool StripsHtml { get; init; }
+
+    /// <summary>JSON values are identical only if their keys and numbers are too.</summary>
+    public TextForm Form => new(StripsHtml, DecodesJson: Kind != MeasureKind.Identical);
 
     public static Banding ChooseBanding(MeasureKind kind, double threshold, double recall) => kind == MeasureKind.Identical
         ? new Banding(1, 1)
@@ -69,12 +76,15 @@ internal abstract class DocumentComparer
 {
     public abstract ContentHash Hash { get; }
 
-    /// <summary>What another comparer needs of this document. Valid until the next <see cref="Load"/>.</summary>
+    /// <summary>What another comparer needs of this document. Valid until the next <see cref="Load(Column, int)"/>.</summary>
     public abstract ReadOnlySpan<byte> Features { get; }
 
     /// <summary>Takes up a document; false if it is empty, and then nothing else may be asked.</summary>
     /// <exception cref="NotFiniteNumberException">A vector holds NaN or an infinity.</exception>
     public abstract bool Load(Column column, int row);
+
+    /// <summary>Takes up a text, which must stay as it is until the next.</summary>
+    public bool Load(ReadOnlyMemory<byte> text) => Load(new TextColumn(DataType.Text, new[] { 0, text.Length }, text), 0);
 
     public abstract void BandKeys(Span<ulong> keys);
 

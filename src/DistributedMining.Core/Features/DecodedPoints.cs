@@ -1,21 +1,35 @@
 using System.Runtime.CompilerServices;
+using DistributedMining.Core.Encodings;
 using DistributedMining.Core.Tables;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Features;
 
 /// <summary>Points made from columns a block at a time, so that a shard of any size needs no memory of its own.</summary>
-/// <param name="space">How.</param>
-/// <param name="columns">One for each of the space's fields.</param>
-/// <param name="positions">The row of each point; null when all rows are kept.</param>
-/// <param name="weights">Of the points.</param>
-internal sealed class DecodedPoints(FeatureSpace space, Column[] columns, int[]? positions, double[]? weights)
-    : PointSet(positions?.Length ?? columns[0].Length, space.Dimension, weights)
+internal sealed class DecodedPoints : PointSet
 {
     private const int MinWindow = 64;
-    private readonly bool prepares = space.Fill is not null || space.Transforms;
+    private readonly FeatureSpace space;
+    private readonly int[]? positions;
+    private readonly bool prepares;
+
+    // Each has either a column of numbers or an encoder.
+    private readonly (int Width, Column? Numbers, RowEncoder? Encode)[] parts;
     private double[] window = [], numbers = [];
     private int windowStart, windowEnd;
+
+    /// <param name="space">How.</param>
+    /// <param name="rows">A shard with the space's fields.</param>
+    /// <param name="positions">The row of each point; null when all rows are kept.</param>
+    /// <param name="weights">Of the points.</param>
+    public DecodedPoints(FeatureSpace space, IRowSource rows, int[]? positions = null, double[]? weights = null)
+        : base(positions?.Length ?? rows.RowCount, space.Dimension, weights)
+    {
+        (this.space, this.positions, prepares) = (space, positions, space.Fill is not null || space.Transforms);
+        parts = Array.ConvertAll<FeaturePart, (int, Column?, RowEncoder?)>(space.Parts(), part => part.Encoder is NumberEncoder
+            ? (part.Encoder.Width, rows.Column(part.ColumnsIn(rows.Schema)[0]), null)
+            : (part.Encoder.Width, null, part.Encoder.Open(rows, part.ColumnsIn(rows.Schema))));
+    }
 
     /// <summary>A column's values from a row on, with NaN for NULL.</summary>
     [MethodImpl(Lanes.Hot)]
@@ -101,9 +115,18 @@ internal sealed class DecodedPoints(FeatureSpace space, Column[] columns, int[]?
     private void Interleave(int row, int count, Span<double> destination)
     {
         int offset = 0, dimension = Dimension;
-        foreach (Column column in columns)
+        foreach ((int width, Column? column, RowEncoder? encode) in parts)
         {
-            int width = column is VectorColumn vectors ? vectors.Dimension : 1;
+            if (column is null)
+            {
+                for (int i = 0; i < count; i++)
+                {
+                    encode!(row + i, destination.Slice((i * dimension) + offset, width));
+                }
+
+                offset += width;
+                continue;
+            }
             if (width == dimension)
             {
                 ReadColumn(column, row, destination[..(count * width)]);

@@ -1,3 +1,4 @@
+using DistributedMining.Core.Encodings;
 using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
 
@@ -38,11 +39,41 @@ internal sealed record FeatureChoice
     [Stored("WeighsColumns")]
     public bool WeighsColumns { get; init; } = true;
 
+    /// <summary>Entries of the form <c>COL=KIND</c>.</summary>
+    [Stored("Encode")]
+    public IReadOnlyList<string>? Encode { get; init; }
+
+    /// <summary>Whether the method needs only distances between rows, so that a text alone needs no coordinates.</summary>
+    [Stored("AllowsSparse", Default = false)]
+    public bool AllowsSparse { get; init; }
+
+    public (bool IsBroken, string Message) HaversineRule => (
+        Metric == Metric.Haversine && (Standardize || ColumnWeights is not null || Missing == MissingValues.Pairwise),
+        "`Metric = haversine` gives kilometres between whole places, so features can't be standardised, weighted or compared pairwise.");
+
+    /// <summary>Whether a column's values are coordinates as they stand.</summary>
     public static bool CanBeFeature(Field field) => field.IsNumeric || field.Type is ColumnType.Vector or ColumnType.Boolean;
 
     /// <summary>The weights' column. Reading a gene table puts an underscore before <c>GWEIGHT</c>, which users needn't know.</summary>
     public string? WeightIn(Schema schema) =>
         Weight is not null && schema.IndexOf(Weight) < 0 && schema.IndexOf("_" + Weight) >= 0 ? "_" + Weight : Weight;
+
+    /// <summary>For a job that takes numbers alone.</summary>
+    public Field[] ChooseNumbers(Schema schema)
+    {
+        Field[] chosen = Choose(schema);
+        return Array.Find(chosen, field => !CanBeFeature(field)) is { } bad
+            ? throw MiningException.BadInput(
+                $"The column '{bad.Name}' is {bad.TypeName}, and must be numbers. Leave it out with `Exclude`.")
+            : chosen;
+    }
+
+    /// <summary>The columns that are not excluded, and have no other part in the job.</summary>
+    public Field[] Candidates(Schema schema)
+    {
+        HashSet<int> excluded = [.. schema.Match(Exclude ?? []), .. ReservedIn(schema)];
+        return [.. Offered(schema).Where(column => !excluded.Contains(column)).Select(column => schema[column])];
+    }
 
     public Field[] Choose(Schema schema)
     {
@@ -51,19 +82,14 @@ internal sealed record FeatureChoice
             throw MiningException.BadInput($"The weight '{weight.Name}' is a {weight.TypeName} column. Name one that holds numbers.");
         }
 
-        HashSet<int> excluded = [.. schema.Match(Exclude ?? []), .. ReservedIn(schema)];
-        Field[] fields = [.. Offered(schema).Where(column => !excluded.Contains(column)).Select(column => schema[column])];
+        Field[] fields = Candidates(schema);
         Field[] vectors = [.. fields.Where(field => field.Type == ColumnType.Vector)];
         Field[] chosen = fields;
         if (Columns is null)
         {
-            chosen = vectors.Length == 1 ? vectors : [.. fields.Where(field => field.IsNumeric)];
-        }
-
-        if (Array.Find(chosen, field => !CanBeFeature(field)) is { } bad)
-        {
-            throw MiningException.BadInput(
-                $"The feature '{bad.Name}' is a {bad.TypeName} column, and features must be numbers. Leave it out with `Exclude`.");
+            int[] encoded = [.. FeatureKinds.Parse(Encode).Select(entry => schema.Require(entry.Column))];
+            chosen = [.. fields.Where(field =>
+                (vectors is [var sole] ? field == sole : field.IsNumeric) || encoded.Contains(schema.IndexOf(field.Name)))];
         }
 
         if (chosen.Length == 0)
@@ -72,7 +98,7 @@ internal sealed record FeatureChoice
             throw MiningException.BadInput(vectors.Length > 1
                 ? $"There are several vector columns. Choose one, as in `Columns = {vectors[0].Name}`."
                 : $"No numeric column is left to use as a feature, among {listed}{(schema.Count > 12 ? ", ..." : "")}. "
-                    + "Check `Columns` and `Exclude`, or read a column as numbers with `Types`.");
+                    + "Name features of any type with `Columns`, or read a column as numbers with `Types`.");
         }
 
         return chosen;

@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using DistributedMining.Core.Encodings;
 
 namespace DistributedMining.Core.Features;
 
@@ -10,6 +11,18 @@ internal static partial class FeatureReview
     private const int PreviewRows = 1000, PreviewLists = 20;
 
     private static readonly char[] ListPunctuation = [' ', ',', ';', '[', ']', '(', ')', '{', '}', '"', '\t', '\r', '\n'];
+
+    /// <summary>The features with their kinds, and the notices about them.</summary>
+    public static (FeatureColumns[] Features, string[] Notices) Plan(FeatureChoice choice, TablePreview table)
+    {
+        FeatureColumns[] features = FeatureKinds.Of(choice, DefaultProse(choice, table) ?? choice.Choose(table.Schema), table);
+        string[] notices = Check(choice, [.. features.SelectMany(feature => feature.Fields)], table);
+        string[] encoded = [.. features.Where(feature => !feature.IsPlain).Select(feature => feature.ToString())];
+        return encoded is [] || choice.Metric == Metric.Haversine ? (features, notices) : (features, [
+            .. notices,
+            $"Encoded: {TablePreview.List(encoded)}."
+                + (features.Length > 1 ? " Each feature weighs as one standardised number." : "") + " `Encode` chooses other kinds."]);
+    }
 
     /// <summary>Gives a notice, unless the user chose the features and got them all.</summary>
     public static string[] Check(FeatureChoice choice, Field[] chosen, TablePreview table)
@@ -37,6 +50,17 @@ internal static partial class FeatureReview
         }
 
         return choice.Columns is null ? [features] : [];
+    }
+
+    /// <summary>The columns of prose, if the user named no features and every numeric column is an id.</summary>
+    private static Field[]? DefaultProse(FeatureChoice choice, TablePreview table)
+    {
+        Field[] candidates = choice.Candidates(table.Schema);
+        return choice is { Columns: null, Encode: null, Metric: not Metric.Haversine }
+            && candidates.All(field => field.Type != ColumnType.Vector && (!field.IsNumeric || IdColumns.IsId(field, table)))
+            && Array.FindAll(candidates, field => EmbeddingLength(field, table) == 0 && TextGuess.IsProse(field, table)) is [_, ..] prose
+            ? prose
+            : null;
     }
 
     private static void RefuseUnusedEmbedding(Field[] chosen, Field[] leftOut, TablePreview table)

@@ -1,5 +1,8 @@
 using System.Runtime.CompilerServices;
+using DistributedMining.Core.Encodings;
 using DistributedMining.Core.Serialization;
+using DistributedMining.Core.Tables;
+using DistributedMining.Core.Text;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Features;
@@ -13,10 +16,28 @@ internal enum RowExclusion
     WithNoValue,
 }
 
-/// <summary>How a row becomes a point: its columns side by side, gaps filled, standardised, and prepared for the metric.</summary>
+/// <summary>An encoder, the columns that it reads, and where its coordinates lie in a point.</summary>
+internal sealed record FeaturePart(FeatureEncoder Encoder, Field[] Fields, Range Coordinates)
+{
+    public string Name => Fields is [var sole] ? sole.Name : string.Join(',', Fields.Select(column => column.Name));
+
+    public int[] ColumnsIn(Schema schema) => Array.ConvertAll(Fields, field => schema.Require(field.Name));
+}
+
+/// <summary>
+/// How a row becomes a point: its columns encoded and side by side, gaps filled, standardised, and prepared for the metric.
+/// </summary>
 [Stored("FeatureSpace")]
 internal sealed record FeatureSpace([Stored("Fields")] Field[] Fields)
 {
+    /// <summary>They take the fields in turn. Null if every field holds numbers, which are its coordinates.</summary>
+    [Stored("Encoders")]
+    public FeatureEncoder[]? Encoders { get; init; }
+
+    /// <summary>Whether the points are places, whose distances are reported along the Earth's surface.</summary>
+    [Stored("IsGeodesic", Default = false)]
+    public bool IsGeodesic { get; init; }
+
     [Stored("WeightColumn")]
     public string? WeightColumn { get; init; }
 
@@ -45,7 +66,19 @@ internal sealed record FeatureSpace([Stored("Fields")] Field[] Fields)
     [Stored("IsCached")]
     public bool IsCached { get; init; }
 
-    public int Dimension => Fields.Sum(Width);
+    public int Dimension => Encoders?.Sum(encoder => encoder.Width) ?? Fields.Sum(Width);
+
+    /// <summary>The coordinates as the encoders give them, for every row.</summary>
+    public FeatureSpace Plain => new(Fields) { Encoders = Encoders, IsGeodesic = IsGeodesic };
+
+    /// <summary>How rows became points, without anything of which had gaps or weights.</summary>
+    public FeatureSpace ForModel => Plain with { Offsets = Offsets, Scales = Scales, Distance = Distance };
+
+    /// <summary>The part that encodes text, if there is one.</summary>
+    public FeaturePart? Text => Encoders is [.., TextEncoder] ? Parts()[^1] : null;
+
+    /// <summary>Whether rows are compared by their words, and have no coordinates.</summary>
+    public bool IsSparse => Encoders is [TextEncoder { IsSparse: true }];
 
     /// <summary>Whether points differ from the source's values, filled gaps aside.</summary>
     public bool Transforms => !IsPrepared && (Offsets is not null || Distance.IsAngular || Distance.ColumnWeights is not null);
@@ -56,10 +89,60 @@ internal sealed record FeatureSpace([Stored("Fields")] Field[] Fields)
 
     public static int Width(Field field) => Math.Max(1, field.Dimension);
 
+    /// <summary>What a column holds, for an error.</summary>
+    public static string Describe(Field field) =>
+        FeatureChoice.CanBeFeature(field) ? new NumberEncoder(field.Dimension).Needs : field.TypeName;
+
+    public FeaturePart[] Parts()
+    {
+        List<FeaturePart> parts = [];
+        (int column, int at) = (0, 0);
+        foreach (FeatureEncoder encoder in Encoders ?? [.. Fields.Select(field => new NumberEncoder(field.Dimension))])
+        {
+            parts.Add(new FeaturePart(encoder, Fields[column..(column += encoder.Inputs)], at..(at += encoder.Width)));
+        }
+
+        return [.. parts];
+    }
+
     /// <summary>A name for each coordinate.</summary>
-    public string[] Names() => [.. Fields.SelectMany(field => field.Type == ColumnType.Vector
-        ? Enumerable.Range(0, field.Dimension).Select(j => string.Create(CultureInfo.InvariantCulture, $"{field.Name}[{j}]"))
-        : [field.Name])];
+    public string[] Names() => [.. Parts().SelectMany(part => part.Encoder.Names(part.Name))];
+
+    /// <summary>How an error names a coordinate: as a vector's element, or else by its column.</summary>
+    public string ColumnOf(int coordinate) => Array.Find(Parts(), part => coordinate < part.Coordinates.End.Value) is
+    { Encoder: not NumberEncoder } encoded ? encoded.Name : Names()[coordinate];
+
+    /// <summary>The coordinates that are numbers, or the shares of categories.</summary>
+    public int[] PlainCoordinates() => [.. Parts().Where(part => part.Encoder.HasPlainCoordinates)
+        .SelectMany(part => Enumerable.Range(part.Coordinates.Start.Value, part.Encoder.Width))];
+
+    /// <summary>The same features among another table's columns, by name.</summary>
+    public FeatureSpace BoundTo(Schema schema) => this with
+    {
+        Fields = [.. Parts().SelectMany(part => part.ColumnsIn(schema).Select(column => part.Encoder.Accepts(schema[column])
+            ? schema[column]
+            : throw MiningException.BadInput(
+                $"The model needs {part.Encoder.Needs} in the column '{schema[column].Name}', which holds {Describe(schema[column])}. "
+                + "Check the source, or `Types`.")))],
+    };
+
+    /// <summary>The same features read from one column of vectors, or null if they are not all numbers, or are more or fewer.</summary>
+    public FeatureSpace? AsVector(Field vector) => Encoders is null && vector.Dimension == Dimension ? this with { Fields = [vector] }
+        : IsGeodesic && vector.Dimension == 2 ? this with { Fields = [vector], Encoders = [new PlaceEncoder(1)] }
+        : null;
+
+    /// <summary>The TF-IDF weights of a shard's rows, for a space that has text.</summary>
+    public TermVectors TermsOf(IRowSource rows) => ((TextEncoder)Encoders![^1]).Terms(rows, Text!.ColumnsIn(rows.Schema));
+
+    /// <summary>A distance between points, as the user is told it.</summary>
+    public double Reported(double distance) => IsGeodesic ? PlaceEncoder.ArcOf(distance) : distance;
+
+    /// <summary>The inverse of <see cref="Reported"/>.</summary>
+    public double Measured(double reported) => IsGeodesic ? PlaceEncoder.ChordOf(reported) : reported;
+
+    /// <summary>As <see cref="Restore"/>, but places get their latitude and longitude back.</summary>
+    public double[][] Present(Matrix points) => Array.ConvertAll(Restore(points).ToRows(), point =>
+        IsGeodesic && PlaceEncoder.Degrees(point) is var (latitude, longitude) ? [latitude, longitude] : point);
 
     [MethodImpl(Lanes.Hot)]
     public bool Drops(ReadOnlySpan<double> row)

@@ -13,6 +13,14 @@ internal sealed class MemoryRows(Batch batch, long firstRow = 0, IWorkspace? wor
 
     public CancellationToken Cancellation => workspace?.Cancellation ?? default;
 
+    /// <summary>One row of one column.</summary>
+    public static MemoryRows OfText(string text)
+    {
+        var column = new TextBuilder();
+        column.Append(text);
+        return new MemoryRows(new Batch(new Schema([new Field("text", ColumnType.Text)]), [column.Build()], 1));
+    }
+
     public Column Column(int index) => batch.Columns[index];
 
     public long RowNumber(int row) => firstRow + row;

@@ -72,7 +72,7 @@ internal sealed class Moments(int dimension) : ISummary<Moments>
             throw Refuse(gap, Feature(gap), "Choose `Missing = drop`, mean or pairwise, or leave the column out with `Exclude`.");
         }
 
-        string Feature(BadCell cell) => $"feature '{space.Names()[cell.Feature]}'";
+        string Feature(BadCell cell) => $"feature '{space.ColumnOf(cell.Feature)}'";
 
         static MiningException Refuse(BadCell cell, string what, string remedy) =>
             MiningException.BadInput($"The {what} is {Show(cell)} in row {cell.Row}. {remedy}");

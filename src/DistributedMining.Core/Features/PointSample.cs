@@ -93,12 +93,13 @@ internal sealed class SampleParts(int dimension) : ISummary<SampleParts>
             points.Read(drawn[i]).CopyTo(sample.Points[i]);
         }
 
-        var result = new SampleParts(points.Dimension);
-        if (drawn.Count > 0)
-        {
-            result.parts.Add(new Part(sample, tags is null ? [] : [.. drawn.Select(point => tags[point])]));
-        }
+        return Of(sample, tags is null ? [] : [.. drawn.Select(point => tags[point])]);
+    }
 
+    public static SampleParts Of(PointSample sample, int[]? tags = null)
+    {
+        var result = new SampleParts(sample.Points.Dimension);
+        result.parts.AddRange(sample.Count == 0 ? [] : [new Part(sample, tags ?? [])]);
         return result;
     }
 

@@ -13,12 +13,12 @@ internal sealed class PointShard
     private PointShard(IRowSource rows, FeatureSpace space)
     {
         (Rows, Space) = (rows, space);
-        Column[] columns = [.. space.Fields.Select(field => rows.Column(rows.Schema.Require(field.Name)))];
         Decoded? known = space.IsCached ? rows.Take<Decoded>(CacheName) : null;
         rows.Reserve(
             known?.Bytes ?? (rows.RowCount * ((space.Dropped == RowExclusion.None ? 0L : 8) + (space.WeightColumn is null ? 0 : 8))));
-        decoded = known ?? Select(columns);
-        if (columns is [VectorColumn { HasNulls: false } vectors] && decoded.Positions is null && space.Fill is null && !space.Transforms)
+        decoded = known ?? Select();
+        if (space is { Encoders: null, Fields: [var sole], Fill: null, Transforms: false } && decoded.Positions is null
+            && rows.Column(rows.Schema.Require(sole.Name)) is VectorColumn { HasNulls: false } vectors)
         {
             Points = vectors.IsDouble
                 ? PointSet.Of(vectors.Doubles, vectors.Dimension, decoded.Weights)
@@ -26,9 +26,15 @@ internal sealed class PointShard
             return;
         }
 
-        var lazy = new DecodedPoints(space, columns, decoded.Positions, decoded.Weights);
+        if (decoded.Values is not null)
+        {
+            Points = PointSet.Of(decoded.Values, space.Dimension, decoded.Weights);
+            return;
+        }
+
+        var lazy = new DecodedPoints(space, rows, decoded.Positions, decoded.Weights);
         long cells = (long)lazy.Count * lazy.Dimension;
-        if (decoded.Values is null && space.IsCached && cells < Array.MaxLength && rows.TryReserve(cells * sizeof(double)))
+        if (space.IsCached && cells < Array.MaxLength && rows.TryReserve(cells * sizeof(double)))
         {
             decoded = decoded with { Values = lazy.ToArray() };
         }
@@ -81,12 +87,12 @@ internal sealed class PointShard
     }
 
     [MethodImpl(Lanes.Hot)]
-    private Decoded Select(Column[] columns)
+    private Decoded Select()
     {
         int[]? positions = null;
         if (Space.Dropped != RowExclusion.None)
         {
-            var raw = new DecodedPoints(new FeatureSpace(Space.Fields), columns, null, null);
+            var raw = new DecodedPoints(Space.Plain, Rows);
             var kept = new List<int>(raw.Count);
             for (int row = 0; row < raw.Count; row++)
             {

@@ -1,3 +1,4 @@
+using DistributedMining.Core.Encodings;
 using DistributedMining.Core.Numerics;
 using DistributedMining.Core.Tables;
 using DistributedMining.Core.Vectors;
@@ -20,17 +21,19 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
     public long Count => Profile.Rows;
 
     /// <summary>Chooses the features, checks every value and measures them.</summary>
-    public static async Task<PointTable> OpenAsync(IPassRunner runner, FeatureChoice choice)
+    /// <param name="runner">The rows.</param>
+    /// <param name="choice">What the user said.</param>
+    /// <param name="encoded">The features with their fitted encoders, unless all are numbers.</param>
+    public static async Task<PointTable> OpenAsync(IPassRunner runner, FeatureChoice choice, FeatureSpace? encoded = null)
     {
         if (runner.RowCount == 0)
         {
             throw MiningException.BadInput("There are no rows to work on. Check the source and `Where`.");
         }
 
-        (Field[] fields, double[]? columnWeights) = choice.WeighsColumns
-            ? Weigh(choice.Choose(runner.Schema), choice.ColumnWeights)
-            : (choice.Choose(runner.Schema), null);
-        var space = new FeatureSpace(fields) { WeightColumn = choice.WeightIn(runner.Schema) };
+        (FeatureSpace space, double[]? columnWeights) =
+            Weigh(encoded ?? new FeatureSpace(choice.ChooseNumbers(runner.Schema)), choice, runner.Schema);
+        space = space with { WeightColumn = choice.WeightIn(runner.Schema) };
         FeatureProfile source = await FeatureProfile.MeasureAsync(runner, space, choice.Missing);
         WarnOfIds(runner, space, source);
         if (source.Moments.RowsWithGaps > 0)
@@ -53,10 +56,11 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
         }
 
         RequireRange(source);
-        space = space with { Distance = space.Distance with { Metric = choice.Metric, ColumnWeights = columnWeights }, IsCached = true };
-        if (choice.Standardize)
+        Metric metric = space.IsGeodesic ? Metric.Euclidean : choice.Metric;
+        space = space with { Distance = space.Distance with { Metric = metric, ColumnWeights = columnWeights }, IsCached = true };
+        if (space.Encoders is null ? choice.Standardize : space.Encoders is [TimeEncoder] or [_, _, ..])
         {
-            space = space with { Offsets = source.Means, Scales = [.. source.Variances.Select(v => v > 0 ? Math.Sqrt(v) : 1)] };
+            space = space with { Offsets = source.Means, Scales = ScalesOf(space, source.Variances) };
         }
 
         FeatureProfile profile = space.Transforms ? await FeatureProfile.MeasureAsync(runner, space, MissingValues.Pairwise) : source;
@@ -108,6 +112,11 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
     /// <summary>Prepares starting points that the user gave in the source's units.</summary>
     public Matrix PrepareGiven(IReadOnlyList<IReadOnlyList<double>> given)
     {
+        if (Space.IsGeodesic && given.All(row => row.Count == 2))
+        {
+            given = PlaceEncoder.Encode(Matrix.Of(2, given)).ToRows();
+        }
+
         if (given.FirstOrDefault(row => row.Count != Dimension) is { } odd)
         {
             throw MiningException.BadInput($"The starting centres have {odd.Count} values each, but there are {Dimension} features: "
@@ -129,28 +138,65 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
         return points;
     }
 
-    /// <summary>A weight for each coordinate, or null if all are 1. A column of weight 0 is no feature.</summary>
-    private static (Field[] Fields, double[]? Weights) Weigh(Field[] fields, IReadOnlyList<double>? given)
+    /// <summary>The deviations that give each number, or among encoded features each column, a variance of 1 in all.</summary>
+    private static double[] ScalesOf(FeatureSpace space, double[] variances)
     {
-        IReadOnlyList<double> weights = given ?? [.. fields.Select(field => field.Weight ?? 1)];
+        if (space.Encoders is null)
+        {
+            return Array.ConvertAll(variances, variance => variance > 0 ? Math.Sqrt(variance) : 1);
+        }
+
+        List<double> scales = [];
+        foreach (int[] groups in space.Encoders.Select(encoder => encoder.Groups))
+        {
+            int at = scales.Count;
+            double[] totals = Array.ConvertAll(groups, width => variances[at..(at += width)].Sum());
+
+            // Rounding alone moves the sine of a constant hour.
+            double noise = groups.Length > 1 ? Tolerances.Tie : 0;
+            int varying = totals.Count(total => total > noise);
+            scales.AddRange(groups.Zip(totals).SelectMany(group =>
+                Enumerable.Repeat(group.Second > noise ? Math.Sqrt(group.Second * varying) : 1, group.First)));
+        }
+
+        return [.. scales];
+    }
+
+    /// <summary>A weight for each coordinate, or null if all are 1. A column of weight 0 is no feature.</summary>
+    private static (FeatureSpace Space, double[]? Weights) Weigh(FeatureSpace space, FeatureChoice choice, Schema schema)
+    {
+        if (!choice.WeighsColumns)
+        {
+            return (space, null);
+        }
+
+        Field[] fields = space.Encoders is null || choice.Columns is null ? space.Fields : choice.Choose(schema);
+        IReadOnlyList<double> weights = choice.ColumnWeights ?? [.. fields.Select(field => field.Weight ?? 1)];
         if (weights.Count != fields.Length || weights.Any(weight => weight is not (>= 0 and <= MaxFeatureWeight))
             || !weights.Any(weight => weight > 0))
         {
             throw MiningException.Usage(
                 $"The {fields.Length} feature columns need one weight each, from 0 to 1e12 and not all 0. "
-                    + "Check `ColumnWeights` or EWEIGHT.");
+                + "Check `ColumnWeights` or EWEIGHT.");
         }
 
-        (Field Field, double Weight)[] used = [.. fields.Zip(weights).Where(pair => pair.Second > 0)];
-        return ([.. used.Select(pair => pair.Field)], used.All(pair => pair.Weight == 1) ? null
-            : [.. used.SelectMany(pair => Enumerable.Repeat(pair.Weight, FeatureSpace.Width(pair.Field)))]);
+        Dictionary<Field, double> weightOf = fields.Zip(weights).ToDictionary();
+        (FeaturePart Part, double Weight)[] used =
+            [.. space.Parts().Select(part => (part, Weight: part.Fields.Average(field => weightOf[field]))).Where(pair => pair.Weight > 0)];
+        space = space with
+        {
+            Fields = [.. used.SelectMany(pair => pair.Part.Fields)],
+            Encoders = space.Encoders is null ? null : [.. used.Select(pair => pair.Part.Encoder)],
+        };
+        return (space, used.All(pair => pair.Weight == 1) ? null
+            : [.. used.SelectMany(pair => Enumerable.Repeat(pair.Weight, pair.Part.Encoder.Width))]);
     }
 
     private static void RequireValues(FeatureSpace space, FeatureProfile profile)
     {
         if (Array.IndexOf(profile.Moments.Min, double.PositiveInfinity) is int empty and >= 0)
         {
-            throw MiningException.BadInput($"The feature '{space.Names()[empty]}' has no value in any row. Leave it out with `Exclude`.");
+            throw MiningException.BadInput($"The feature '{space.ColumnOf(empty)}' has no value in any row. Leave it out with `Exclude`.");
         }
     }
 
@@ -164,9 +210,9 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
 
     private static void WarnOfIds(IPassRunner runner, FeatureSpace space, FeatureProfile profile)
     {
-        int j = 0;
-        foreach (Field field in space.Fields)
+        foreach (FeaturePart part in space.Parts().Where(part => part.Encoder is NumberEncoder))
         {
+            (Field field, int j) = (part.Fields[0], part.Coordinates.Start.Value);
             double rows = profile.Rows, span = profile.Moments.Max[j] - profile.Moments.Min[j] + 1;
             bool countsRows = rows >= IdColumns.MinCountedRows && span == rows
                 && (space.WeightColumn is not null || Math.Abs((12 * profile.Variances[j] / ((rows * rows) - 1)) - 1) < Tolerances.Tie);
@@ -175,8 +221,6 @@ internal sealed record PointTable(IPassRunner Runner, FeatureSpace Space, Featur
                 runner.Warn(
                     $"The feature '{field.Name}' looks like an id, which would distort every distance. Leave it out with `Exclude`.");
             }
-
-            j += FeatureSpace.Width(field);
         }
     }
 }

@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.Json;
+using DistributedMining.Core.Tables;
 
 namespace DistributedMining.Core.Features;
 
@@ -55,6 +56,11 @@ internal static class TextGuess
             throw Doubt(guessed, "its values are short and repeat, as tags do", remedy);
         }
     }
+
+    /// <summary>Whether a column of text holds sentences or titles, and not names or tags.</summary>
+    public static bool IsProse(Field field, TablePreview table) =>
+        field.DataType == DataType.Text && Preview(field, table, RowsSearchedForRepeats) is [_, ..] texts
+        && texts.Distinct().Average(CountWords) > ShortLabelWords && !AreTags(texts);
 
     /// <summary>The line that names the guessed columns, if there are any.</summary>
     /// <param name="content">The texts or vectors; null if the user named them.</param>

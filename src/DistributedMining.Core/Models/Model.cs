@@ -16,6 +16,9 @@ public abstract class Model
     /// <summary>The command that made it, such as <c>kmeans</c>.</summary>
     public abstract string Kind { get; }
 
+    /// <summary>The oldest format that holds all of it. An older reader would skip the fields that it doesn't know.</summary>
+    internal virtual int FormatVersion => 1;
+
     /// <summary>Reads what <see cref="ToJson"/> wrote, in this version or an earlier one.</summary>
     /// <exception cref="MiningException">The text is no valid model, or is of a newer format.</exception>
     public static Model FromJson(string json) => ModelJson.Read(System.Text.Encoding.UTF8.GetBytes(json), "The text");

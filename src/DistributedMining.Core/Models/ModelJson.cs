@@ -8,7 +8,7 @@ namespace DistributedMining.Core.Models;
 internal static class ModelJson
 {
     private const string Format = "dmine-model";
-    private const int Version = 1;
+    private const int Version = 2;
 
     private static readonly Lazy<IModelReader[]> Readers = new(() => [.. typeof(Model).Assembly.GetTypes()
         .Where(type => type.IsClass && type.IsAssignableTo(typeof(IModelReader)))
@@ -29,7 +29,7 @@ internal static class ModelJson
         {
             writer.WriteStartObject();
             writer.WriteString("format", Format);
-            writer.WriteNumber("version", Version);
+            writer.WriteNumber("version", model.FormatVersion);
             writer.WriteString("kind", model.Kind);
             writer.WritePropertyName("model");
             JsonSerializer.Serialize(writer, model.ToDocument(), Options);

@@ -52,7 +52,7 @@ internal sealed record KernelSums(DensityKernel Kernel, double Bandwidth, Matrix
             double reach = Kernel == DensityKernel.Gaussian ? Shifts[query] - (2 * Floor * Bandwidth * Bandwidth) : Bandwidth * Bandwidth;
             for (int node = 0; node < tree.Nodes.Length;)
             {
-                (int start, int end, int after) = tree.Nodes[node];
+                (int start, int end, int after, _) = tree.Nodes[node];
                 bool isNear = tree.Reach(node, Queries[query]).Near <= reach * Tolerances.BoxRadius, isSmall = end - start <= Block;
                 if (isNear && isSmall)
                 {

@@ -17,6 +17,9 @@ public enum NeighborMetric
 
     /// <summary>The dot product, negated so that less is nearer.</summary>
     Dot = 3,
+
+    /// <summary>Kilometres along the great circle, between features that are a latitude and a longitude in degrees.</summary>
+    Haversine = 4,
 }
 
 /// <summary>How neighbours are found. The distances given are exact under every method.</summary>

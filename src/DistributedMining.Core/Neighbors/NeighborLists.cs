@@ -48,6 +48,17 @@ internal sealed class NeighborLists(int k, int[] counts, Neighbor[] items) : ISu
         return rows;
     }
 
+    /// <summary>Changes every distance in place, by a function that never falls.</summary>
+    public NeighborLists Rescaled(Func<double, double> change)
+    {
+        foreach (ref Neighbor neighbor in items.AsSpan())
+        {
+            neighbor = neighbor with { Distance = change(neighbor.Distance) };
+        }
+
+        return this;
+    }
+
     /// <summary>Lists that are one shorter, and lack each query's own row.</summary>
     public NeighborLists Without(ReadOnlySpan<long> ownRows)
     {

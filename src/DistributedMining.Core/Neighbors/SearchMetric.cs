@@ -6,13 +6,23 @@ namespace DistributedMining.Core.Neighbors;
 /// <summary>The distance between prepared points that decides every search. Kernels and indexes only shortlist for it.</summary>
 internal sealed record SearchMetric(NeighborMetric Kind, Distance Distance)
 {
-    public static SearchMetric Of(NeighborMetric metric) => new(metric, new Distance(Preparing(metric)));
+    /// <summary>Places are searched by the straight line between them.</summary>
+    public static SearchMetric Of(NeighborMetric metric) =>
+        metric == NeighborMetric.Haversine ? Of(NeighborMetric.Euclidean) : new(metric, new Distance(Preparing(metric)));
+
+    /// <summary>For points that were prepared for a distance.</summary>
+    public static SearchMetric Of(Distance distance) => new(
+        distance.IsAngular ? NeighborMetric.Cosine
+        : distance.Metric == DistributedMining.Metric.Manhattan ? NeighborMetric.Manhattan
+        : NeighborMetric.Euclidean,
+        distance);
 
     /// <summary>The metric for which points are prepared.</summary>
     public static Metric Preparing(NeighborMetric metric) => metric switch
     {
         NeighborMetric.Cosine => DistributedMining.Metric.Cosine,
         NeighborMetric.Manhattan => DistributedMining.Metric.Manhattan,
+        NeighborMetric.Haversine => DistributedMining.Metric.Haversine,
         _ => DistributedMining.Metric.Euclidean,
     };
 

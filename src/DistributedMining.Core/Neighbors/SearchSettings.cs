@@ -17,4 +17,8 @@ internal sealed record SearchSettings(
     /// <summary>Whether the user left the kind of index open.</summary>
     [Stored("IsMethodOpen", Default = false)]
     public bool IsMethodOpen { get; init; }
+
+    /// <summary>Whether the index serves one job, which needs its recall to about a hundredth, and is tuned on few queries.</summary>
+    [field: NonSerialized]
+    public bool IsRough { get; init; }
 }

@@ -69,12 +69,12 @@ internal sealed record RowSample(
     [Stored("ColumnCount")]
     public int ColumnCount { get; init; }
 
-    public static RowSample Read(IRowSource rows, int[] columns, Field[] features)
+    public static RowSample Read(IRowSource rows, int[] columns, FeatureSpace? features)
     {
-        Matrix? points = features.Length == 0 ? null : PointSample.ReadAll([rows], new FeatureSpace(features), rows.RowCount).Points;
+        Matrix? points = features is null ? null : PointSample.ReadAll([rows], features, rows.RowCount).Points;
         SampledColumn[] read = [.. columns.Select(column => SampledColumn.Of(rows.Schema[column], rows.Column(column)))];
         long[] numbers = [.. Enumerable.Range(0, rows.RowCount).Select(rows.RowNumber)];
-        return new RowSample(rows.RowCount, numbers, read, points) { Features = features, ColumnCount = rows.Schema.Count };
+        return new RowSample(rows.RowCount, numbers, read, points) { Features = features?.Fields ?? [], ColumnCount = rows.Schema.Count };
     }
 
     /// <summary>The parts end to end. There must be at least one.</summary>

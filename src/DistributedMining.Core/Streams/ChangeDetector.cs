@@ -2,19 +2,20 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using DistributedMining.Core.Clustering.Mixtures;
 using DistributedMining.Core.Serialization;
+using DistributedMining.Core.Streams.Watches;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Streams;
 
 /// <summary>A change, before its rows and its feature have their names.</summary>
-internal sealed record Alarm(ChangeKind Kind, int? Cluster, int? Feature, int RowsAgo);
+internal sealed record Alarm(ChangeKind Kind, int? Cluster, int? Feature, int RowsAgo, double Before, double After);
 
 /// <summary>
 /// Counts events, and tests whether any has another rate in the latest rows than in all before them. The events are: a row is in a
 /// cluster; it lies above, or below, its cluster's centre in a feature; its negative log-likelihood, or its distance from the
 /// centre as first fitted, passes one of several thresholds.
 /// For independent rows such counts are binomial whatever the distribution, so a mixture that fits
-/// badly raises no more alarms than one that fits well.
+/// badly raises no more alarms than one that fits well. For rows that are not, the bars are raised.
 /// </summary>
 [Stored("ChangeDetector")]
 internal sealed class ChangeDetector
@@ -30,6 +31,9 @@ internal sealed class ChangeDetector
     // In deviations from the centre. About a quarter of a normal cluster lies beyond each cut.
     private const double Cut = 0.7;
     private const int Remembered = 20;
+
+    // Against a reference, evidence must be so many times the strongest that any of its own windows gave.
+    private const double ReferenceMargin = 3;
     private static readonly int[] Windows = [1, 2, 4, 8, 13, Remembered - 1];
     private static readonly double[] ThresholdSteps = [2, 3, 4.5, 8, 16, 40, 100];
 
@@ -49,6 +53,13 @@ internal sealed class ChangeDetector
     [Stored("history")] private readonly long[] history;
     [Stored("blocks")] private long blocks;
     [Stored("rowsInBlock")] private int rowsInBlock;
+
+    // For each window, how many times the bar for independent rows it needs; null for once.
+    [Stored("factors")] private double[]? factors;
+
+    // The counts of the reference, which then stands for the past, and the rows since then that differ from it.
+    [Stored("reference")] private long[]? reference;
+    [Stored("differing")] private Episode? differing;
 
     /// <summary>Sets the cuts and the thresholds, and takes the warm-up's rows as the first of the past.</summary>
     public ChangeDetector(Mixture mixture, ReadOnlySpan<double> points, EStepResult fit)
@@ -77,6 +88,9 @@ internal sealed class ChangeDetector
     [Stored("Gate")]
     public double Gate { get; }
 
+    /// <summary>By Chernoff's bound a ratio passes h with a chance below 2·e^-h, and the bound is shared among all tests.</summary>
+    private double Bar => Math.Log(2.0 * counts.Length * Windows.Length / (FalseAlarmRate * BlockRows));
+
     private int Stride => 1 + (2 * dimension);
 
     private int ThresholdCountsAt => (clusters + 1) * Stride;
@@ -84,10 +98,49 @@ internal sealed class ChangeDetector
     /// <summary>How many numbers a detector keeps.</summary>
     public static long Size(long clusters, long dimension) => (Remembered + 2) * (clusters + 1) * (1 + (2 * dimension));
 
+    /// <summary>Raises every bar, for rows of which so many hold only as much as one independent row.</summary>
+    public void AllowForDependence(double rows) => factors = [.. Windows.Select(_ => rows)];
+
+    /// <summary>Takes normal rows in their order as the past for good, and sets the bars above what their own windows reach.</summary>
+    public void Calibrate(ReadOnlySpan<double> points, EStepResult fit)
+    {
+        Restart();
+        Count(points, fit.Labels, fit.LogLosses, 0);
+        CloseBlock();
+        (reference, differing) = ([.. counts], new Episode());
+        double[] strongest = [.. Windows.Select(_ => 1.0)];
+        Restart();
+        for (int row = 0; row + BlockRows <= fit.Labels.Length; row += BlockRows)
+        {
+            Count(points[(row * dimension)..], fit.Labels.AsSpan(row, BlockRows), fit.LogLosses.AsSpan(row), 0);
+            CloseBlock();
+            for (int window = 0; window < Windows.Length; window++)
+            {
+                double evidence = Bar / ReferenceMargin;
+                strongest[window] = Test(window, ref evidence) is null
+                    ? strongest[window]
+                    : Math.Max(strongest[window], ReferenceMargin * evidence / Bar);
+            }
+        }
+
+        // A window that is longer than the reference gets the bar of a shorter one, in proportion.
+        for (int window = 1; window < Windows.Length; window++)
+        {
+            strongest[window] = Windows[window] * 2 <= fit.Labels.Length / BlockRows
+                ? strongest[window]
+                : Math.Max(strongest[window], strongest[window - 1] * Windows[window] / Windows[window - 1]);
+        }
+
+        factors = strongest;
+        Restart();
+    }
+
     /// <summary>The rows that each cluster has had since the fit or the last change.</summary>
     public long[] Members() => [.. Enumerable.Range(0, clusters).Select(c => counts[c * Stride])];
 
-    /// <summary>Takes rows up to the end of the block, and says how many. After an alarm it has forgotten the past.</summary>
+    /// <summary>
+    /// Takes rows up to the end of the block, and says how many. After an alarm it has forgotten any past but a reference.
+    /// </summary>
     public int Add(ReadOnlySpan<double> points, ReadOnlySpan<int> labels, ReadOnlySpan<double> logLosses, out Alarm? alarm)
     {
         int taken = Math.Min(labels.Length, BlockRows - rowsInBlock);
@@ -97,7 +150,11 @@ internal sealed class ChangeDetector
         {
             CloseBlock();
             alarm = Test();
-            if (alarm is not null)
+            if (alarm is not null && differing is not null)
+            {
+                alarm = differing.Note(blocks * BlockRows) == 0 ? alarm : null;
+            }
+            else if (alarm is not null)
             {
                 Array.Clear(counts);
                 blocks = 0;
@@ -208,34 +265,52 @@ internal sealed class ChangeDetector
         counts.CopyTo(history, (int)(blocks++ % Remembered) * counts.Length);
     }
 
-    [MethodImpl(Lanes.Hot)]
+    private void Restart()
+    {
+        Array.Clear(counts);
+        blocks = 0;
+        CloseBlock();
+    }
+
+    /// <summary>The sign that passes its window's bar by the greatest factor.</summary>
     private Alarm? Test()
     {
-        // By Chernoff's bound a ratio passes h with a chance below 2·e^-h, and the bound is shared among all tests.
-        double bar = Math.Log(2.0 * counts.Length * Windows.Length / (FalseAlarmRate * BlockRows));
-        (Alarm? alarm, int stride, int all, int thresholdCountsAt) = (null, Stride, clusters * Stride, ThresholdCountsAt);
-        foreach (int window in Windows)
+        (Alarm? alarm, double strongest) = (null, Bar);
+        for (int window = 0; window < Windows.Length; window++)
         {
-            if (window >= blocks)
-            {
-                break;
-            }
+            double factor = factors?[window] ?? 1, evidence = strongest * factor;
+            (alarm, strongest) = Test(window, ref evidence) is { } found ? (found, evidence / factor) : (alarm, strongest);
+        }
 
-            ReadOnlySpan<long> now = counts, past = history.AsSpan((int)((blocks - 1 - window) % Remembered) * now.Length, now.Length);
-            for (int first = 0; first <= thresholdCountsAt; first += stride)
+        return alarm;
+    }
+
+    /// <summary>The strongest sign in one window, if it passes a bar. The bar is then raised to it.</summary>
+    [MethodImpl(Lanes.Hot)]
+    private Alarm? Test(int windowIndex, ref double bar)
+    {
+        (Alarm? alarm, int window, int stride, int all, int thresholdCountsAt) =
+            (null, Windows[windowIndex], Stride, clusters * Stride, ThresholdCountsAt);
+        if (window >= blocks)
+        {
+            return null;
+        }
+
+        ReadOnlySpan<long> now = counts, then = history.AsSpan((int)((blocks - 1 - window) % Remembered) * now.Length, now.Length);
+        ReadOnlySpan<long> past = reference is null ? then : reference;
+        for (int first = 0; first <= thresholdCountsAt; first += stride)
+        {
+            for (int cell = first, end = first == thresholdCountsAt ? now.Length : first + stride; cell < end; cell++)
             {
-                for (int cell = first, end = first == thresholdCountsAt ? now.Length : first + stride; cell < end; cell++)
+                int among = cell == first && first < all ? all : first;
+                double before = past[cell], pastRows = past[among];
+                double recent = now[cell] - then[cell], recentRows = now[among] - then[among];
+                double evidence = Evidence(before, pastRows, recent, recentRows, bar);
+
+                // A model that learns gives its rows an ever higher likelihood, which is no change.
+                if (evidence > bar && (first < thresholdCountsAt || recent * pastRows > before * recentRows))
                 {
-                    int among = cell == first && first < all ? all : first;
-                    double before = past[cell], pastRows = past[among];
-                    double recent = now[cell] - before, recentRows = now[among] - pastRows;
-                    double evidence = Evidence(before, pastRows, recent, recentRows, bar);
-
-                    // A model that learns gives its rows an ever higher likelihood, which is no change.
-                    if (evidence > bar && (first < thresholdCountsAt || recent * pastRows > before * recentRows))
-                    {
-                        (bar, alarm) = (evidence, Describe(cell, window));
-                    }
+                    (bar, alarm) = (evidence, Describe(cell, window * BlockRows, before / pastRows, recent / recentRows));
                 }
             }
         }
@@ -243,10 +318,10 @@ internal sealed class ChangeDetector
         return alarm;
     }
 
-    private Alarm Describe(int cell, int window) => Math.DivRem(cell, Stride) switch
+    private Alarm Describe(int cell, int rows, double before, double after) => Math.DivRem(cell, Stride) switch
     {
-        _ when cell >= ThresholdCountsAt => new(ChangeKind.Likelihood, null, null, window * BlockRows),
-        (int c, 0) => new(ChangeKind.Weight, c, null, window * BlockRows),
-        (int c, int place) => new(ChangeKind.Position, c < clusters ? c : null, (place - 1) % dimension, window * BlockRows),
+        _ when cell >= ThresholdCountsAt => new(ChangeKind.Likelihood, null, null, rows, before, after),
+        (int c, 0) => new(ChangeKind.Weight, c, null, rows, before, after),
+        (int c, int place) => new(ChangeKind.Position, c < clusters ? c : null, (place - 1) % dimension, rows, before, after),
     };
 }

@@ -23,11 +23,31 @@ internal sealed class KeptRows([Stored("features")] Field[] features)
 
     public int Dimension => features.Sum(FeatureSpace.Width);
 
+    /// <inheritdoc cref="StreamRows.Encoded"/>
+    [Stored("Encoded", DefaultsToEmpty = true)]
+    public Field[] Encoded { get; init; } = [];
+
+    /// <summary>The names of all features.</summary>
+    public string[] FeatureNames => [.. features.Concat(Encoded).Select(each => each.Name)];
+
     /// <summary>The names of all columns, as the sources had them.</summary>
     public string[] Order => order;
 
     /// <summary>The points of the latest rows.</summary>
     public ReadOnlyMemory<double> Latest(int count) => points.AsMemory(points.Length - (count * Dimension));
+
+    /// <summary>The latest rows, as they came.</summary>
+    public StreamRows LatestRows(int count)
+    {
+        var schema = new Schema(types.Select((type, column) => type ?? new Field(names[column], ColumnType.Text)));
+        Batch rest = schema.Count == 0 ? new Batch(schema, [], count) : Batch.FromRows(schema, others[^count..].Select(row =>
+            schema.Fields.Select((field, column) => Widen(row?.ElementAtOrDefault(column), field.Type)).ToArray()));
+        return new StreamRows(features, Latest(count), rest, order) { Encoded = Encoded };
+    }
+
+    /// <summary>The value of a kept row in another column.</summary>
+    public object? ValueOf(string name, long row) =>
+        others[Array.BinarySearch(numbers, row)]?.ElementAtOrDefault(names.FindIndex(known => Names.Fold(known) == Names.Fold(name)));
 
     /// <summary>Keeps just the wanted rows, which rise. Each is either kept already or among the new ones.</summary>
     public void Update(long[] wanted, StreamRows fresh, long firstFresh)
@@ -60,9 +80,8 @@ internal sealed class KeptRows([Stored("features")] Field[] features)
     public Batch ToBatch(IEnumerable<long> rows, Matrix? more = null)
     {
         Field[] fields = [.. features, .. types.Select((type, column) => type ?? new Field(names[column], ColumnType.Text))];
-        var kept = new Matrix(Dimension, points);
         var whole = Batch.FromRows(new Schema(fields), rows.Select(row => Array.BinarySearch(numbers, row))
-            .Select(place => Cells(kept[place].ToArray(), others[place]))
+            .Select(place => Cells(points[(place * Dimension)..((place + 1) * Dimension)], others[place]))
             .Concat(more?.ToRows().Select(point => Cells(point, null)) ?? []));
         int[] columns = [.. order.Select(whole.Schema.IndexOf)];
         return new Batch(
@@ -73,7 +92,8 @@ internal sealed class KeptRows([Stored("features")] Field[] features)
             object?[] cells = new object?[fields.Length];
             for (int column = 0, at = 0; column < features.Length; at += FeatureSpace.Width(features[column++]))
             {
-                cells[column] = features[column].Type == ColumnType.Vector ? point[at..(at + features[column].Dimension)] : point[at];
+                cells[column] = features[column].Type == ColumnType.Vector ? point[at..(at + features[column].Dimension)]
+                    : double.IsNaN(point[at]) ? null : point[at];
             }
 
             for (int column = 0; column < rest?.Length; column++)

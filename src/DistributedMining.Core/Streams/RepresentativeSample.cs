@@ -29,7 +29,8 @@ internal sealed class RepresentativeSample([Stored("size")] int size, int cluste
         {
             int cluster = labels[i];
             ulong bits = random.Bits(firstRow + i);
-            if (total == size && counts[cluster] > 0 && RowRandom.ToUniform(bits) * weights[cluster] >= weights[lastAccepted])
+            if (cluster < 0
+                || (total == size && counts[cluster] > 0 && RowRandom.ToUniform(bits) * weights[cluster] >= weights[lastAccepted]))
             {
                 continue;
             }

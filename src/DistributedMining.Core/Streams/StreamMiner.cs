@@ -2,6 +2,7 @@ using DistributedMining.Core.Clustering.Mixtures;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Serialization;
+using DistributedMining.Core.Streams.Watches;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Streams;
@@ -18,7 +19,7 @@ internal sealed record ClusterTracker(
 /// Its fields are the stored format.
 /// </summary>
 [Stored("StreamMiner")]
-internal sealed class StreamMiner
+internal sealed partial class StreamMiner
 {
     /// <summary>The whole state is written at each commit, so it has to stay modest.</summary>
     public const long MaxBytes = 80 << 20;
@@ -32,12 +33,19 @@ internal sealed class StreamMiner
     // Null in a stream that was stored before histories were kept.
     [Stored("history")] private StreamHistory? history;
 
+    // Null until there are normal rows to set them by.
+    [Stored("watches")] private ColumnWatches? watches;
+    [Stored("encoding")] private StreamEncoding? encoding;
+
+    // The first of those rows. It is later than 0 in a stream that was stored before columns were watched.
+    [Stored("firstNormal")] private long? firstNormal;
+
     [NonSerialized]
     private EStep? eStep;
 
-    public StreamMiner(StreamOptions options, Field[] features)
+    public StreamMiner(StreamOptions options, Field[] features, Field[]? encoded = null)
     {
-        (Options, Kept) = (options, new KeptRows(features));
+        (Options, Kept) = (options, new KeptRows(features) { Encoded = encoded ?? [] });
         CheckSize(options, Kept.Dimension);
     }
 
@@ -59,6 +67,10 @@ internal sealed class StreamMiner
 
     [Stored("OutlierCount")]
     public long OutlierCount { get; private set; }
+
+    /// <summary>How many rows of a warm-up have held as much as one independent row.</summary>
+    [Stored("Dependence", Default = 1.0)]
+    public double Dependence { get; private set; } = 1;
 
     public IReadOnlyList<StreamChange> Changes => changes;
 
@@ -99,55 +111,114 @@ internal sealed class StreamMiner
     /// <summary>Takes rows, and pauses at each batch that is large enough to share out. Run it to its end, or drop the miner.</summary>
     public IEnumerable<SharedStep> Take(StreamRows rows, CancellationToken cancellation)
     {
-        int dimension = Kept.Dimension;
-        ReadOnlyMemory<double> waiting = Kept.Latest((int)(RowCount - learnt)), fresh = rows.Points;
-        eStep ??= new EStep();
-        while ((IsWarming ? Options.WarmupRows : Options.BatchRows) * dimension - waiting.Length is int needed && needed <= fresh.Length)
+        if (watches is null)
+        {
+            // A first warm-up can't end before its rows have settled the encoding.
+            long end = (firstNormal ??= Tracker is null ? 0 : RowCount) + Options.WarmupRows;
+            int count = (int)Math.Min(rows.Count, end - RowCount);
+            foreach (SharedStep step in Advance(rows.Slice(0, count), learns: Tracker is not null, cancellation))
+            {
+                yield return step;
+            }
+
+            if (RowCount < end)
+            {
+                yield break;
+            }
+
+            LearnNormal(Kept.LatestRows(Options.WarmupRows));
+            rows = rows.Slice(count, rows.Count - count);
+        }
+
+        foreach (SharedStep step in Advance(rows, learns: true, cancellation))
+        {
+            yield return step;
+        }
+    }
+
+    public EncodedRows LatestPoints(int rows, StreamEncoding? under) =>
+        under?.Encode(Kept.LatestRows(rows)) ?? new EncodedRows(Kept.Latest(rows));
+
+    private int DimensionUnder(StreamEncoding? under) => under?.Means.Length ?? Kept.Dimension;
+
+    /// <summary>The changes are listed as they would be found row by row, however the rows were cut into pieces.</summary>
+    private IEnumerable<SharedStep> Advance(StreamRows rows, bool learns, CancellationToken cancellation)
+    {
+        var seen = new Queue<StreamChange>(rows.Count > 0 ? watches?.Add(rows, RowCount) ?? [] : []);
+        for (int used = 0, waiting = (int)(RowCount - learnt); learns && (IsWarming ? Options.WarmupRows : Options.BatchRows) is var size
+            && size - waiting <= rows.Count - used; (used, waiting) = (used + size - waiting, 0))
         {
             cancellation.ThrowIfCancellationRequested();
-            ReadOnlyMemory<double> points = waiting.IsEmpty ? fresh[..needed] : (double[])[.. waiting.Span, .. fresh.Span[..needed]];
-            (waiting, fresh) = (default, fresh[needed..]);
-            if (IsWarming)
+            EncodedRows points = PointsOf(waiting, rows, used, size - waiting);
+            while (seen.TryPeek(out StreamChange? next) && next.Row <= learnt + size)
             {
-                (Tracker, isRefitting) = (Initialize(points, cancellation), false);
+                Record(seen.Dequeue(), rows);
             }
-            else
+
+            if (!IsWarming && !points.Values.IsEmpty)
             {
-                var step = new EStepInput(Tracker!.Components.Mixture, points, Tracker.Components.IsDense, Tracker.Detector.Gate);
-                SharedStep? shared = points.Length > step.SliceValues ? new SharedStep(step.Slices()) : null;
+                var step = new EStepInput(Tracker!.Components.Mixture, points.Values, Tracker.Components.IsDense, Tracker.Detector.Gate);
+                SharedStep? shared = points.Values.Length > step.SliceValues ? new SharedStep(step.Slices()) : null;
                 if (shared is not null)
                 {
                     yield return shared;
                 }
 
-                Learn(step, shared is null ? eStep.Run(step) : EStepResult.Join(shared.Results));
+                Learn(step, shared is null ? (eStep ??= new EStep()).Run(step) : EStepResult.Join(shared.Results), points, rows);
+            }
+            else if (!points.Values.IsEmpty)
+            {
+                Settle(points, cancellation);
             }
 
-            learnt += points.Length / dimension;
-            (history ??= new StreamHistory()).Add(points.Span, dimension, learnt, Tracker.Components.Mixture.Weights);
+            learnt += size;
+            if (!points.Values.IsEmpty)
+            {
+                (history ??= new StreamHistory()).Add(
+                    points.Values.Span, DimensionUnder(encoding), learnt, Tracker!.Components.Mixture.Weights);
+            }
         }
 
-        long end = RowCount + rows.Count, latest = Math.Max(0, Math.Min(learnt, end - Options.WindowRows));
+        seen.ToList().ForEach(change => Record(change, rows));
+        Keep(rows);
+    }
+
+    /// <summary>Of the rows that wait, and then of some new ones.</summary>
+    private EncodedRows PointsOf(int waiting, StreamRows fresh, int start, int count)
+    {
+        EncodedRows later = encoding?.Encode(fresh.Slice(start, count))
+            ?? new(fresh.Points.Slice(start * Kept.Dimension, count * Kept.Dimension));
+        if (waiting == 0)
+        {
+            return later;
+        }
+
+        EncodedRows earlier = LatestPoints(waiting, encoding);
+        return new EncodedRows((double[])[.. earlier.Values.Span, .. later.Values.Span], (earlier.Rows ?? later.Rows) is null ? null
+            : [.. earlier.Rows ?? Enumerable.Range(0, waiting),
+                .. (later.Rows ?? Enumerable.Range(0, count)).Select(row => waiting + row)]);
+    }
+
+    private void Keep(StreamRows rows)
+    {
+        long end = RowCount + rows.Count,
+            latest = Math.Max(0, Math.Min(watches is null ? Math.Min(learnt, firstNormal!.Value) : learnt, end - Options.WindowRows));
         IEnumerable<long> sampled = Tracker?.Sample.Members().Select(member => member.Row).Where(row => row < latest) ?? [];
         Kept.Update([.. sampled, .. Enumerable.Range(0, (int)(end - latest)).Select(row => latest + row)], rows, RowCount);
         RowCount = end;
     }
 
-    /// <summary>The settled clusters or, in the first warm-up, those that its rows so far would give. It changes nothing.</summary>
-    public ClusterTracker Current(CancellationToken cancellation) => Tracker ?? Initialize(Kept.Latest((int)RowCount), cancellation);
-
-    private ClusterTracker Initialize(ReadOnlyMemory<double> points, CancellationToken cancellation)
+    private void Record(StreamChange change, StreamRows fresh)
     {
-        Components components = new MixtureInitializer(Options, new RowRandom(Options.Seed, "stream hand-over").Fork(learnt), cancellation)
-            .Fit(new Matrix(Kept.Dimension, points.ToArray()), Tracker?.Components.Mixture);
-        Mixture mixture = components.Mixture;
-        EStepResult fit = new EStep().Score(mixture, points);
-        var sample = new RepresentativeSample(Options.SampleSize, mixture.Count, Options.Seed);
-        sample.Offer(learnt, fit.Labels, mixture.Weights);
-        return new ClusterTracker(components, new ChangeDetector(mixture, points.Span, fit), sample);
+        object? time = Options.TimeColumn is not { } column ? null
+            : change.Row > RowCount ? fresh.ValueOf(column, (int)(change.Row - 1 - RowCount))
+            : Kept.ValueOf(column, change.Row - 1);
+        changes.Add(change with { Time = time });
+        changes.RemoveRange(0, Math.Max(0, changes.Count - MaxChanges));
+        ChangeCount++;
     }
 
-    private void Learn(EStepInput step, EStepResult seen)
+    private void Learn(EStepInput step, EStepResult seen, EncodedRows points, StreamRows fresh)
     {
         int dimension = step.Mixture.Means.Dimension;
         for (int done = 0; done < seen.Labels.Length;)
@@ -159,11 +230,10 @@ internal sealed class StreamMiner
                 continue;
             }
 
-            string? feature = alarm.Feature is { } place ? new FeatureSpace(Kept.Features).Names()[place] : null;
-            changes.Add(new StreamChange(learnt + done, learnt + done - alarm.RowsAgo, alarm.Kind, alarm.Cluster, feature));
-            changes.RemoveRange(0, Math.Max(0, changes.Count - MaxChanges));
-            ChangeCount++;
-            if (Options.OnChange == ChangeResponse.Refit)
+            string? feature = alarm.Feature is { } place ? (encoding?.Space ?? new FeatureSpace(Kept.Features)).ColumnOf(place) : null;
+            long row = learnt + points.RowOf(done - 1) + 1;
+            Record(new(row, row - alarm.RowsAgo, alarm.Kind, alarm.Cluster, feature) { Before = alarm.Before, After = alarm.After }, fresh);
+            if (Options is { OnChange: ChangeResponse.Refit, HasReference: false })
             {
                 isRefitting = true;
                 return;
@@ -175,7 +245,7 @@ internal sealed class StreamMiner
             OutlierCount += logLoss <= step.Gate ? 0 : 1;
         }
 
-        Tracker!.Sample.Offer(learnt, seen.Labels, step.Mixture.Weights);
+        Tracker!.Sample.Offer(learnt, points.Spread(seen.Labels, Options.BatchRows), step.Mixture.Weights);
         Tracker.Components.Add(step.Mixture, seen.Sums);
     }
 }

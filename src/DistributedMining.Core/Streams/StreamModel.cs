@@ -16,7 +16,7 @@ public sealed class StreamModel : Model
 {
     private const string KindName = "stream";
 
-    internal StreamModel(Field[] features, Mixture mixture)
+    internal StreamModel(FeatureSpace space, Mixture mixture, MissingValues missing, double[]? means)
     {
         double[] mean = new double[mixture.Means.Dimension];
         for (int c = 0; c < mixture.Count; c++)
@@ -24,7 +24,7 @@ public sealed class StreamModel : Model
             Core.Vectors.VectorMath.AddScaled(mean, mixture.Means[c], mixture.Weights[c]);
         }
 
-        Clusters = new ClusterModel(ClusterKinds.Mixture, new FeatureSpace(features), MissingValues.Error, mean, mixture);
+        Clusters = new ClusterModel(ClusterKinds.Mixture, space, missing, means ?? mean, mixture);
     }
 
     private StreamModel(ClusterModel clusters) => Clusters = clusters;
@@ -32,14 +32,17 @@ public sealed class StreamModel : Model
     /// <inheritdoc/>
     public override string Kind => KindName;
 
+    internal override int FormatVersion => Clusters.FormatVersion;
+
     /// <summary>The mixture, which gives clusters and probabilities.</summary>
     [Stored("Clusters")]
     public ClusterModel Clusters { get; }
 
-    /// <summary>The negated natural logarithm of the row's density: the greater, the stranger the row. NaN for a row with a gap.</summary>
+    /// <summary>The negated natural logarithm of the row's density: the greater, the stranger the row. NaN if it is dropped.</summary>
     /// <exception cref="MiningException">The row has the wrong length, or a value that the model can't take.</exception>
     public double Anomaly(ReadOnlySpan<double> features) =>
-        Clusters.Predict(features) < 0 ? double.NaN : new EStep().Score((Mixture)Clusters.Rule, features.ToArray()).LogLosses[0];
+        Clusters.Predict(features) < 0 ? double.NaN : new ModelFeatures(Clusters.Space, Clusters.Missing, Clusters.Means)
+            .RunOnOne(features.ToArray(), shard => new EStep().Score((Mixture)Clusters.Rule, shard).LogLosses[0]);
 
     internal override object ToDocument() => Clusters.ToDocument();
 
@@ -54,7 +57,7 @@ public sealed class StreamModel : Model
 
         public Column[] Predict(IRowSource rows)
         {
-            FeatureSpace space = Clusters.SpaceFor(rows);
+            FeatureSpace space = Clusters.Features.SpaceFor(rows);
             rows.Reserve(20L * rows.RowCount);
             Column scores = PointShard.Run(
                 rows, space, shard => shard.Spread(new DoubleColumn(new EStep().Score((Mixture)Clusters.Rule, shard).LogLosses)));

@@ -24,15 +24,35 @@ public sealed record StreamOptions
     [Stored("K")]
     public required int K { get; init; }
 
-    /// <summary>The features, as names or <c>*</c> patterns. By default a sole vector column, or else the numeric columns.</summary>
+    /// <summary>
+    /// The features, as names or <c>*</c> patterns, of any type. By default a sole vector column, or else the numeric columns.
+    /// </summary>
     [Stored("Columns")]
     [NamesColumns]
     public IReadOnlyList<string>? Columns { get; init; }
 
-    /// <summary>Columns that are no features. They are still kept in the sample, and an estimate may use them.</summary>
+    /// <summary>
+    /// Columns that are no features, and are not watched. They are still kept in the sample, and an estimate may use them.
+    /// </summary>
     [Stored("Exclude")]
     [NamesColumns]
     public IReadOnlyList<string>? Exclude { get; init; }
+
+    /// <summary>Overrules the guess at a feature's kind, as COL=KIND: number, category, time, text, html, latitude or longitude.</summary>
+    [Stored("Encode")]
+    [Flag(Value = "COL=KIND,...")]
+    public IReadOnlyList<string>? Encode { get; init; }
+
+    /// <summary>
+    /// What the clusters do with a row that has a gap: drop or mean. The watches see it either way. The default is an error.
+    /// </summary>
+    [Stored("Missing", Default = MissingValues.Error)]
+    public MissingValues Missing { get; init; }
+
+    /// <summary>The column of the rows' times, which each change then gives. It is no feature.</summary>
+    [Stored("TimeColumn")]
+    [NamesColumns]
+    public string? TimeColumn { get; init; }
 
     /// <summary>The clusters' distribution; Poisson is for counts. The default is <see cref="MixtureFamily.Gaussian"/>.</summary>
     [Stored("Family")]
@@ -58,13 +78,19 @@ public sealed record StreamOptions
     [Stored("SampleSize")]
     public int SampleSize { get; init; } = 100;
 
-    /// <summary>What follows a change. The default is <see cref="ChangeResponse.Refit"/>.</summary>
+    /// <summary>
+    /// What follows a change in the clusters, unless the stream has a reference. The default is <see cref="ChangeResponse.Refit"/>.
+    /// </summary>
     [Stored("OnChange")]
     public ChangeResponse OnChange { get; init; }
 
     /// <summary>The same rows, options and seed give the same state. The default is 1.</summary>
     [Stored("Seed")]
     public long Seed { get; init; } = 1;
+
+    /// <summary>Whether changes are judged against normal rows that were given when the stream was created.</summary>
+    [Stored("HasReference", Default = false)]
+    internal bool HasReference { get; init; }
 
     internal bool IsDense(int dimension) =>
         Family == MixtureFamily.Gaussian && (Covariance is { } form ? form == CovarianceForm.Full : dimension <= MaxFeaturesForFull);

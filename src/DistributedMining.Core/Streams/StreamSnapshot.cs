@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using DistributedMining.Core;
 using DistributedMining.Core.Serialization;
 
 namespace DistributedMining;
@@ -31,6 +32,21 @@ public enum ChangeKind
 
     /// <summary>More rows that fit no cluster.</summary>
     Likelihood = 2,
+
+    /// <summary>A column's mean over the last 100 rows.</summary>
+    Mean = 3,
+
+    /// <summary>A column's standard deviation over the last 100 rows, or 0 for a value that is stuck.</summary>
+    Spread = 4,
+
+    /// <summary>One value far beyond a column's range.</summary>
+    Range = 5,
+
+    /// <summary>A column's share of NULLs in the last 100 rows.</summary>
+    Nulls = 6,
+
+    /// <summary>A value that a column of categories has not had.</summary>
+    Category = 7,
 }
 
 /// <summary>A change in a stream's distribution.</summary>
@@ -38,7 +54,7 @@ public enum ChangeKind
 /// <param name="SinceRow">Roughly where the change began.</param>
 /// <param name="Kind">Its strongest sign.</param>
 /// <param name="Cluster">The cluster that showed it, or null for all together.</param>
-/// <param name="Feature">The feature that showed it, for <see cref="ChangeKind.Position"/>.</param>
+/// <param name="Feature">The column that showed it; null for a weight or the likelihood.</param>
 [Stored("StreamChange")]
 public sealed record StreamChange(
     [Stored("Row")] long Row,
@@ -47,6 +63,20 @@ public sealed record StreamChange(
     [Stored("Cluster")] int? Cluster,
     [Stored("Feature")] string? Feature)
 {
+    /// <summary>The value of the stream's time column in the last of those rows.</summary>
+    [Stored("Time")]
+    public object? Time { get; init; }
+
+    /// <summary>
+    /// What is usual: a column's mean, deviation, median or share of NULLs, or the share of the rows that showed a cluster's sign.
+    /// </summary>
+    [Stored("Before")]
+    public object? Before { get; init; }
+
+    /// <summary>The same now; for a range or a category, the value.</summary>
+    [Stored("After")]
+    public object? After { get; init; }
+
     /// <summary>What has changed, in words.</summary>
     [System.Text.Json.Serialization.JsonIgnore]
     public string Description => this switch
@@ -54,8 +84,17 @@ public sealed record StreamChange(
         { Kind: ChangeKind.Weight } => FormattableString.Invariant($"the share of cluster {Cluster} is different"),
         { Kind: ChangeKind.Position, Cluster: null } => $"the clusters have moved or spread in {Feature}",
         { Kind: ChangeKind.Position } => FormattableString.Invariant($"cluster {Cluster} has moved or spread in {Feature}"),
+        { Kind: ChangeKind.Mean } => $"the mean of {Feature} is {Shown(After)}, and usually {Shown(Before)}",
+        { Kind: ChangeKind.Spread, After: 0.0 } => $"{Feature} is stuck at one value",
+        { Kind: ChangeKind.Spread } => $"the deviation of {Feature} is {Shown(After)}, and usually {Shown(Before)}",
+        { Kind: ChangeKind.Range } => $"{Feature} is {Shown(After)}, far beyond its range around {Shown(Before)}",
+        { Kind: ChangeKind.Nulls, Before: double usual, After: double share } =>
+            $"{Feature} is NULL in {Display.Percent(share)} of the rows, and usually in {Display.Percent(usual)}",
+        { Kind: ChangeKind.Category } => $"{Feature} has the new value '{After}'",
         _ => "more rows fit no cluster",
     };
+
+    private static string Shown(object? value) => value is double number ? Display.Number(number) : "";
 }
 
 /// <summary>The mean of the stream, estimated from its last window. Each list has a value for each of <paramref name="Names"/>.</summary>
@@ -90,6 +129,10 @@ public sealed record StreamSnapshot
 
     /// <summary>The columns that it clusters. The first feed settles them.</summary>
     public IReadOnlyList<string> Features { get; internal init; } = [];
+
+    /// <summary>The names of a centre's coordinates, if some features are not numbers.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public IReadOnlyList<string>? Coordinates { get; internal init; }
 
     /// <summary>Each cluster's share. There are fewer than k only if the warm-up had too few distinct rows.</summary>
     public IReadOnlyList<double> Weights { get; internal init; } = [];

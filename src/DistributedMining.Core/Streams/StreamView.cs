@@ -9,16 +9,23 @@ namespace DistributedMining.Core.Streams;
 internal sealed record EstimatedExpression(string Name, Func<Batch, double[]> Evaluate);
 
 /// <summary>Answers questions about a stream that has had rows, and changes nothing.</summary>
-internal sealed class StreamView(StreamMiner miner, CancellationToken cancellation = default)
+internal sealed class StreamView
 {
-    private readonly ClusterTracker tracker = miner.Current(cancellation);
+    private readonly StreamMiner miner;
+    private readonly ClusterTracker tracker;
+    private readonly StreamEncoding? encoding;
+
+    public StreamView(StreamMiner miner, CancellationToken cancellation = default) =>
+        (this.miner, (tracker, encoding)) = (miner, miner.Current(cancellation));
 
     /// <summary>The columns that a sample adds, and no rows.</summary>
     public static Batch EmptySample { get; } =
         Batch.FromRows(
             new Schema([new("_row", ColumnType.Integer), new("_cluster", ColumnType.Integer), new("_weight", ColumnType.Double)]), []);
 
-    public StreamModel Model => new(miner.Kept.Features, Mixture);
+    public StreamModel Model => new(Space, Mixture, miner.Options.Missing, encoding?.Means);
+
+    private FeatureSpace Space => encoding?.Space ?? new FeatureSpace(miner.Kept.Features);
 
     private Mixture Mixture => tracker.Components.Mixture;
 
@@ -28,7 +35,8 @@ internal sealed class StreamView(StreamMiner miner, CancellationToken cancellati
     {
         RowCount = miner.RowCount,
         Phase = miner.Phase,
-        Features = [.. miner.Kept.Features.Select(field => field.Name)],
+        Features = miner.Kept.FeatureNames,
+        Coordinates = Space.Encoders is null ? null : Space.Names(),
         Weights = [.. Mixture.Weights],
         Means = Mixture.Means.ToRows(),
         Covariances = Mixture.Covariances,
@@ -56,25 +64,26 @@ internal sealed class StreamView(StreamMiner miner, CancellationToken cancellati
 
     private StreamEstimate Estimate(EstimatedExpression? measure)
     {
-        int count = (int)Math.Min(miner.RowCount, miner.Options.WindowRows), dimension = miner.Kept.Dimension;
-        double[] points = miner.Kept.Latest(count).ToArray();
+        int count = (int)Math.Min(miner.RowCount, miner.Options.WindowRows), dimension = Space.Dimension;
+        EncodedRows latest = miner.LatestPoints(count, encoding);
+        double[] points = latest.Values.ToArray();
         long[] members = tracker.Detector.Members();
         bool stratified = miner.Phase == StreamPhase.Tracking && members.Sum() > count;
-        int[] labels = new EStep().Score(Mixture, points).Labels;
-        IEnumerable<long> window = Enumerable.Range(0, count).Select(row => miner.RowCount - count + row);
+        int[] labels = points.Length == 0 ? [] : new EStep().Score(Mixture, points).Labels;
+        IEnumerable<long> window = Enumerable.Range(0, labels.Length).Select(point => miner.RowCount - count + latest.RowOf(point));
         Series[] series = measure is not null
             ? [new(measure.Evaluate(miner.Kept.ToBatch(window)), c => StandIn(measure, c))]
             : [.. Enumerable.Range(0, dimension).Select(j =>
-                new Series([.. Enumerable.Range(0, count).Select(row => points[(row * dimension) + j])], c => StandIn(j, c)))];
+                new Series([.. Enumerable.Range(0, labels.Length).Select(row => points[(row * dimension) + j])], c => StandIn(j, c)))];
         PointEstimate[] plain = [.. series.Select(one => PointEstimate.MeanOf([.. one.Values.Where(value => !double.IsNaN(value))]))];
         PointEstimate[] best = stratified ? [.. series.Select(one => StratifiedMean.Of(one.Values, labels, members, one.StandIn))] : plain;
         return new StreamEstimate(
-            measure is null ? new FeatureSpace(miner.Kept.Features).Names() : [measure.Name],
+            measure is null ? Space.Names() : [measure.Name],
             [.. best.Select(guess => guess.Value)],
             [.. best.Select(guess => Math.Sqrt(guess.Variance))],
             [.. plain.Select(guess => guess.Value)],
             [.. plain.Select(guess => Math.Sqrt(guess.Variance))],
-            count,
+            labels.Length,
             stratified);
     }
 

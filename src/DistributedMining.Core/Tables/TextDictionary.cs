@@ -1,5 +1,6 @@
 using System.IO.Hashing;
 using System.Runtime.CompilerServices;
+using System.Text;
 using DistributedMining.Core.Serialization;
 
 namespace DistributedMining.Core.Tables;
@@ -15,6 +16,18 @@ internal sealed class TextDictionary(PooledArrays? pool = null)
     public TextList Entries { get; } = new() { Pool = pool ?? PooledArrays.None };
 
     public int Count => Entries.Count;
+
+    /// <summary>The distinct ones of some texts, in their order.</summary>
+    public static TextDictionary Of(IEnumerable<string> texts)
+    {
+        var dictionary = new TextDictionary();
+        foreach (string text in texts)
+        {
+            dictionary.Intern(Encoding.UTF8.GetBytes(text));
+        }
+
+        return dictionary;
+    }
 
     public static uint HashOf(ReadOnlySpan<byte> text) => (uint)XxHash3.HashToUInt64(text);
 

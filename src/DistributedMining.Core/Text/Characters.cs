@@ -1,5 +1,6 @@
+using System.Buffers.Binary;
+using System.Globalization;
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 using System.Text;
 
 namespace DistributedMining.Core.Text;
@@ -11,24 +12,46 @@ internal enum CharacterKind : byte
     /// <summary>A letter or digit that joins its neighbours in a word.</summary>
     Word,
 
-    /// <summary>A combining mark, which continues a word but starts none: an emoji's variation selector is no token.</summary>
+    /// <summary>A combining mark, which continues a word but starts none.</summary>
     Mark,
 
-    /// <summary>A character of a script written without spaces, which is a token by itself.</summary>
-    Solo,
+    /// <summary>A character of a script that is usually written without spaces.</summary>
+    Unspaced,
+
+    /// <summary>An emoji, which is a token by itself.</summary>
+    Emoji,
+
+    /// <summary>A soft hyphen, a joiner, a variation selector or the like, which is read as if it were absent.</summary>
+    Invisible,
 }
 
-/// <summary>A character's lower case and what else the tokeniser needs to know of it, in one word.</summary>
-/// <param name="Utf8">The lower case, with its first byte lowest.</param>
-/// <param name="Length">Of that; 0 for a character that is not yet described.</param>
-/// <param name="Kind">Its kind.</param>
-/// <param name="IsSettled">Whether NFKC leaves it alone, whatever settled characters surround it.</param>
-[StructLayout(LayoutKind.Sequential, Size = sizeof(long))]
-internal readonly record struct Folding(uint Utf8, byte Length, CharacterKind Kind, bool IsSettled);
+/// <summary>A character's folded case and what else the tokeniser needs to know of it, in one word.</summary>
+internal readonly record struct Folding(ulong Bits)
+{
+    public const int MaxLength = 6;
+
+    /// <summary>Of the folded case in UTF-8, which the lowest bytes of <see cref="Bits"/> hold.</summary>
+    public int Length => (byte)(Bits >> 48);
+
+    public CharacterKind Kind => (CharacterKind)((Bits >> 56) & 0x7F);
+
+    /// <summary>Whether NFKC leaves it alone, whatever settled characters surround it.</summary>
+    public bool IsSettled => (long)Bits < 0;
+
+    public static Folding Of(string folded, CharacterKind kind, bool isSettled)
+    {
+        Span<byte> bytes = stackalloc byte[sizeof(ulong)];
+        bytes[MaxLength] = (byte)Encoding.UTF8.GetBytes(folded, bytes[..MaxLength]);
+        bytes[^1] = (byte)((int)kind | (isSettled ? 0x80 : 0));
+        return new Folding(BinaryPrimitives.ReadUInt64LittleEndian(bytes));
+    }
+}
 
 /// <summary>What the tokeniser needs to know of each code point.</summary>
-internal static class Characters
+internal sealed class Characters
 {
+    private const char IotaSubscript = '\u0345';
+
     private static readonly (int First, int Last)[] Unspaced =
     [
         (0x0E00, 0x0EFF), // Thai, Lao
@@ -39,16 +62,57 @@ internal static class Characters
     ];
 
     // Filled as characters are met, each in one write. Threads that race write the same value.
-    private static readonly long[] BasicPlane = new long[0x10000];
+    private readonly ulong[] basicPlane = new ulong[0x10000];
+    private readonly bool isFirstVersion;
 
-    public static CharacterKind KindOf(Rune character) => Describe(character.Value).Kind;
+    private Characters(bool isFirstVersion) => this.isFirstVersion = isFirstVersion;
+
+    public static Characters Current { get; } = new(isFirstVersion: false);
+
+    /// <summary>For <see cref="TokenRules.FirstVersion"/>.</summary>
+    public static Characters FirstVersion => field ??= new(isFirstVersion: true);
+
+    public static CharacterKind KindOf(Rune character) => Current.Describe(character.Value).Kind;
+
+    /// <summary>Unicode's default ignorable code points, and the skin tones of emoji.</summary>
+    public static bool IsInvisible(int codePoint) => codePoint is 0xAD or 0x34F or 0x61C or (>= 0x180B and <= 0x180F)
+        or (>= 0x200B and <= 0x200F) or (>= 0x202A and <= 0x202E) or (>= 0x2060 and <= 0x206F) or (>= 0xFE00 and <= 0xFE0F) or 0xFEFF
+        or (>= 0x1F3FB and <= 0x1F3FF) or (>= 0xE0000 and <= 0xE0FFF);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Folding Describe(int codePoint) =>
-        Unsafe.BitCast<long, Folding>(codePoint < 0x10000 && BasicPlane[codePoint] is not 0 and long known ? known : Learn(codePoint));
+    public Folding Describe(int codePoint) =>
+        codePoint < 0x10000 && basicPlane[codePoint] is not 0 and ulong known ? new Folding(known) : Learn(codePoint);
+
+    private static string Lower(Rune character) => character.Value switch
+    {
+        'ς' => "σ", // Both are the lower case of Σ.
+        'İ' => "i", // The invariant culture leaves it as it is.
+        _ => Rune.ToLowerInvariant(character).ToString(),
+    };
+
+    /// <summary>Unicode's full case folding, except that the dotted and the dotless i are one letter.</summary>
+    private static string Fold(Rune character)
+    {
+        if (character.Value is 'ß' or 'ẞ' or 'ı' or 'İ')
+        {
+            return character.Value is 'ß' or 'ẞ' ? "ss" : "i";
+        }
+
+        if (!Rune.IsLower(character) && Rune.GetUnicodeCategory(character) != UnicodeCategory.TitlecaseLetter
+            && character.Value != IotaSubscript)
+        {
+            return Lower(character);
+        }
+
+        // These letters have no capital of one character, so they fold to the parts that their capitals are written with.
+        string parts = character.ToString().Normalize(NormalizationForm.FormD);
+        return parts.Contains(IotaSubscript, StringComparison.Ordinal) ? parts.Replace(IotaSubscript, 'ι').Normalize().ToLowerInvariant()
+            : Rune.IsLower(character) && Rune.ToUpperInvariant(character) == character ? parts
+            : Lower(Rune.ToUpperInvariant(character));
+    }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private static long Learn(int codePoint)
+    private Folding Learn(int codePoint)
     {
         var character = new Rune(codePoint);
         UnicodeCategory category = Rune.GetUnicodeCategory(character);
@@ -57,28 +121,23 @@ internal static class Characters
         // In the basic plane, only marks and Hangul's letters combine with what precedes them. One that is unknown here may be a mark.
         bool isSettled = character.IsBmp && !isMark && category != UnicodeCategory.OtherNotAssigned && codePoint >> 8 != 0x11
             && character.ToString().IsNormalized(NormalizationForm.FormKC);
-        Span<byte> lower = stackalloc byte[sizeof(uint)];
-        int length = new Rune(Lower(character)).EncodeToUtf8(lower);
-        var folding = new Folding(MemoryMarshal.Read<uint>(lower), (byte)length, Classify(character, isMark), isSettled);
-        long entry = Unsafe.BitCast<Folding, long>(folding);
+        var folding = Folding.Of(isFirstVersion ? Lower(character) : Fold(character), Classify(character, category, isMark), isSettled);
         if (character.IsBmp)
         {
-            BasicPlane[codePoint] = entry;
+            basicPlane[codePoint] = folding.Bits;
         }
 
-        return entry;
+        return folding;
     }
 
-    private static int Lower(Rune character) => character.Value switch
+    private CharacterKind Classify(Rune character, UnicodeCategory category, bool isMark) => character.Value switch
     {
-        'ς' => 'σ', // Both are the lower case of Σ.
-        'İ' => 'i', // The invariant culture leaves it as it is.
-        _ => Rune.ToLowerInvariant(character).Value,
+        var code when !isFirstVersion && IsInvisible(code) => CharacterKind.Invisible,
+        (>= 0x231A and <= 0x231B) or (>= 0x23E9 and <= 0x23FA) or (>= 0x2600 and <= 0x27BF) or (>= 0x2B00 and <= 0x2B55)
+            or (>= 0x1F000 and <= 0x1FAFF)
+            when !isFirstVersion && category is UnicodeCategory.OtherSymbol or UnicodeCategory.OtherNotAssigned => CharacterKind.Emoji,
+        _ when !isMark && !Rune.IsLetter(character) && !Rune.IsNumber(character) => CharacterKind.Separator,
+        var code when Unspaced.Any(range => range.First <= code && code <= range.Last) => CharacterKind.Unspaced,
+        _ => isMark ? CharacterKind.Mark : CharacterKind.Word,
     };
-
-    private static CharacterKind Classify(Rune character, bool isMark) =>
-        !isMark && !Rune.IsLetter(character) && !Rune.IsNumber(character) ? CharacterKind.Separator
-        : Unspaced.Any(range => range.First <= character.Value && character.Value <= range.Last) ? CharacterKind.Solo
-        : isMark ? CharacterKind.Mark
-        : CharacterKind.Word;
 }

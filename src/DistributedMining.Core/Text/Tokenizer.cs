@@ -10,21 +10,15 @@ using DistributedMining.Core.Randomness;
 namespace DistributedMining.Core.Text;
 
 /// <summary>
-/// Splits UTF-8 text into tokens: after NFKC and lower case, runs of letters, digits and combining marks, or single characters
-/// of the scripts written without spaces. One instance serves one thread, and holds the tokens of the last text.
-/// Stored signatures depend on the exact tokens and hashes.
+/// Splits UTF-8 text into tokens. One instance serves one thread, and holds the tokens of the last text. Stored buckets and models
+/// depend on the exact tokens and hashes.
 /// </summary>
-internal sealed class Tokenizer
+internal sealed class Tokenizer(TokenRules rules = TokenRules.Words)
 {
-    // Vector loads and stores may reach this far past the folded text.
-    private const int Slack = 128;
-    private const int ShortToken = 16;
-    private const byte Gap = 0;
+    private const int Slack = TextFolder.Slack, ShortToken = 16;
 
-    private static readonly Lazy<bool> CanNormalize = new(() => "ﬁ".Normalize(NormalizationForm.FormKC) == "fi");
-
-    private byte[] folded = [], normalized = [];
-    private char[] decoded = [], composed = [];
+    private readonly TextFolder folder = new(rules);
+    private byte[] folded = [];
     private int[] bounds = [];
     private ulong[] hashes = [];
 
@@ -42,7 +36,7 @@ internal sealed class Tokenizer
     /// <summary>Reads a text and returns the number of its tokens.</summary>
     public int Split(ReadOnlySpan<byte> utf8)
     {
-        int length = Ascii.IsValid(utf8) ? FoldAscii(utf8, Buffers.Fit(ref folded, (long)utf8.Length + Slack)) : FoldAny(utf8);
+        int length = folder.Fold(utf8, ref folded);
         folded.AsSpan(length, Slack).Clear();
         Count = FindBounds(length) / 2;
         return Count;
@@ -78,124 +72,6 @@ internal sealed class Tokenizer
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static ulong Word(ref byte bytes, int offset) => Unsafe.ReadUnaligned<ulong>(ref Unsafe.Add(ref bytes, (uint)offset));
-
-    /// <summary>Copies the leading ASCII bytes, in lower case and with gaps for separators, and returns their number.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static int FoldAscii(ReadOnlySpan<byte> text, Span<byte> destination)
-    {
-        int done = 0;
-        for (; done <= text.Length - Vector<byte>.Count; done += Vector<byte>.Count)
-        {
-            var bytes = new Vector<byte>(text[done..]);
-            if (Vector.LessThanAny(Vector.AsVectorSByte(bytes), Vector<sbyte>.Zero))
-            {
-                break;
-            }
-
-            Vector<byte> lower = bytes | new Vector<byte>(0x20);
-            Vector<byte> letters = Vector.LessThan(lower - new Vector<byte>((byte)'a'), new Vector<byte>(26));
-            Vector<byte> digits = Vector.LessThan(bytes - new Vector<byte>((byte)'0'), new Vector<byte>(10));
-            (lower & (letters | digits)).CopyTo(destination[done..]);
-        }
-
-        for (; done < text.Length && text[done] < 0x80; done++)
-        {
-            int lower = text[done] | 0x20, isWord = ((uint)(lower - 'a') < 26 ? 1 : 0) | ((uint)(text[done] - '0') < 10 ? 1 : 0);
-            destination[done] = (byte)(lower & -isWord);
-        }
-
-        return done;
-    }
-
-    /// <summary>Most text is normal already, and is folded in one pass.</summary>
-    private int FoldAny(ReadOnlySpan<byte> utf8)
-    {
-        if (!CanNormalize.Value)
-        {
-            throw new MiningException(
-                ErrorCodes.Incompatible,
-                "Text beyond ASCII needs Unicode normalisation, which is switched off. " +
-                "Install ICU (libicu) and unset DOTNET_SYSTEM_GLOBALIZATION_INVARIANT.");
-        }
-
-        return Utf8.IsValid(utf8) && Fold(utf8, isNormal: false) is >= 0 and int length ? length : Fold(Normalize(utf8), isNormal: true);
-    }
-
-    private ReadOnlySpan<byte> Normalize(ReadOnlySpan<byte> utf8)
-    {
-        Span<char> text = Buffers.Fit(ref decoded, utf8.Length);
-        text = text[..Encoding.UTF8.GetChars(utf8, text)];
-        text.Replace('\uFFFE', ' '); // The one valid code point that normalisation rejects.
-        int length;
-        for (long room = text.Length + 16L; !text.TryNormalize(Buffers.Fit(ref composed, room), out length, NormalizationForm.FormKC);)
-        {
-            room = 2L * composed.Length;
-        }
-
-        Span<byte> result = Buffers.Fit(ref normalized, 3L * length);
-        return result[..Encoding.UTF8.GetBytes(composed.AsSpan(0, length), result)];
-    }
-
-    /// <summary>Folds valid UTF-8. Unless that is known to be normal, it gives -1 at a character that NFKC might change.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private int Fold(ReadOnlySpan<byte> text, bool isNormal)
-    {
-        // Three bytes grow to five with a gap on each side, and two to three in lower case.
-        Span<byte> output = Buffers.Fit(ref folded, (2L * text.Length) + Slack);
-        int length = 0;
-        for (int at = 0; at < text.Length;)
-        {
-            int lead = text[at], codePoint;
-            if (lead >= 0xF0)
-            {
-                codePoint = ((lead & 7) << 18) | ((text[at + 1] & 63) << 12) | ((text[at + 2] & 63) << 6) | (text[at + 3] & 63);
-                at += 4;
-            }
-            else if (lead >= 0xE0)
-            {
-                codePoint = ((lead & 15) << 12) | ((text[at + 1] & 63) << 6) | (text[at + 2] & 63);
-                at += 3;
-            }
-            else if (lead >= 0x80)
-            {
-                codePoint = ((lead & 31) << 6) | (text[at + 1] & 63);
-                at += 2;
-            }
-            else if (at + 8 <= text.Length && (Word(ref MemoryMarshal.GetReference(text), at) & 0x8080_8080_8080_8080) == 0)
-            {
-                int used = FoldAscii(text[at..], output[length..]);
-                (at, length) = (at + used, length + used);
-                continue;
-            }
-            else
-            {
-                codePoint = text[at++];
-            }
-
-            Folding character = Characters.Describe(codePoint);
-            if (!character.IsSettled && !isNormal)
-            {
-                return -1;
-            }
-
-            if (character.Kind == CharacterKind.Word || (character.Kind == CharacterKind.Mark && length > 0 && output[length - 1] != Gap))
-            {
-                MemoryMarshal.Write(output[length..], character.Utf8);
-                length += character.Length;
-                continue;
-            }
-
-            output[length++] = Gap;
-            if (character.Kind == CharacterKind.Solo)
-            {
-                MemoryMarshal.Write(output[length..], character.Utf8);
-                length += character.Length;
-                output[length++] = Gap;
-            }
-        }
-
-        return length;
-    }
 
     /// <summary>Lists the places where a gap turns into a word or back, and returns their number.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

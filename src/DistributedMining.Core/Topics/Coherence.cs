@@ -1,4 +1,5 @@
 using System.Numerics;
+using DistributedMining.Core.Text;
 
 namespace DistributedMining.Core.Topics;
 

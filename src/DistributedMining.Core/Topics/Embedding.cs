@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Text;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Topics;

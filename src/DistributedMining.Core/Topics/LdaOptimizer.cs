@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using DistributedMining.Core.Text;
 using DistributedMining.Core.Vectors;
 using MathNet.Numerics;
 

@@ -1,3 +1,5 @@
+using DistributedMining.Core.Text;
+
 namespace DistributedMining.Core.Topics;
 
 /// <summary>Tells which documents the dominant topics explain.</summary>

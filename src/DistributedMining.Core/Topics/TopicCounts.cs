@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.Intrinsics;
+using DistributedMining.Core.Text;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Topics;

@@ -5,6 +5,7 @@ using DistributedMining.Core.Features;
 using DistributedMining.Core.Models;
 using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
+using DistributedMining.Core.Text;
 using DistributedMining.Core.Topics;
 
 namespace DistributedMining;
@@ -38,6 +39,8 @@ public sealed class TopicModel : Model
 
     internal TopicReader Reader => reader;
 
+    internal override int FormatVersion => reader.HasCurrentTokens ? 2 : 1;
+
     /// <summary>Each topic's most probable words, best first.</summary>
     public string[][] TopWords(int count)
     {
@@ -60,9 +63,9 @@ public sealed class TopicModel : Model
     public double[] Predict(string text)
     {
         ArgumentNullException.ThrowIfNull(text);
-        var texts = new BagReader(reader.StripsHtml, findsNames: false, text.Length);
-        texts.Add(Encoding.UTF8.GetBytes(text));
-        var inference = new LdaInference(reader.Table, reader.ToBags(texts), TopicReader.Tolerance);
+        var rows = MemoryRows.OfText(text);
+        var inference =
+            new LdaInference(reader.Table, reader.ToBags(new DocumentReader(reader.Form, rows, [0]), rows), TopicReader.Tolerance);
         double[] mixture = new double[K];
         inference.Mix(0);
         inference.GetMixture(mixture);
@@ -97,6 +100,7 @@ public sealed class TopicModel : Model
     {
         Text = textColumn,
         StripHtml = reader.StripsHtml,
+        Tokenizer = reader.HasCurrentTokens ? TopicDocument.CurrentTokenizer : null,
         Names = reader.Names,
         Alpha = reader.Table.Alpha,
         Vocabulary = [.. Vocabulary],
@@ -105,28 +109,31 @@ public sealed class TopicModel : Model
 
     internal override IPredictor Bind(Schema schema, PredictionChoice choice)
     {
-        if (choice.Text is null && schema.IndexOf(textColumn) < 0 && schema.IndexOf(textColumn.Split('.')[0]) >= 0)
+        if (choice.Text is null && TextForm.ColumnNames(textColumn, schema).Any(name =>
+            schema.IndexOf(name) < 0 && schema.IndexOf(name.Split('.')[0]) >= 0))
         {
             throw MiningException.BadInput($"The model was fitted on the nested field '{textColumn}'. Add `Text = {textColumn}`.");
         }
 
-        return new TopicPredictor(reader, TextColumnIn(schema, choice));
+        return new TopicPredictor(reader, TextColumnsIn(schema, choice));
     }
 
     internal override string[] Review(TablePreview table, PredictionChoice choice)
     {
-        if (choice.Text is not null || table.Schema.IndexOf(textColumn) >= 0)
+        if (choice.Text is not null || HasOwnColumns(table.Schema))
         {
             return [];
         }
 
-        Field guessed = table.Schema[TextColumnIn(table.Schema, choice)];
+        Field guessed = table.Schema[TextColumnsIn(table.Schema, choice)[0]];
         TextGuess.Check(guessed, table, "id");
         return TextGuess.Notice(guessed, id: null);
     }
 
-    private int TextColumnIn(Schema schema, PredictionChoice choice) =>
-        TopicReader.TextColumnOf(schema, choice.Text ?? (schema.IndexOf(textColumn) >= 0 ? textColumn : null), "id");
+    private bool HasOwnColumns(Schema schema) => TextForm.ColumnNames(textColumn, schema).All(name => schema.IndexOf(name) >= 0);
+
+    private int[] TextColumnsIn(Schema schema, PredictionChoice choice) =>
+        TopicReader.TextColumnsOf(schema, choice.Text ?? (HasOwnColumns(schema) ? textColumn : null), "id");
 
     private string[] NamesOrNumbers() =>
         [.. reader.Names ?? Enumerable.Range(0, K).Select(topic => FormattableString.Invariant($"topic {topic}"))];
@@ -135,6 +142,12 @@ public sealed class TopicModel : Model
 /// <summary>A topic model as it is stored.</summary>
 internal sealed class TopicDocument
 {
+    public const int CurrentTokenizer = 2;
+
+    /// <summary>Absent for <see cref="TokenRules.FirstVersion"/>.</summary>
+    [JsonPropertyName("tokenizer")]
+    public int? Tokenizer { get; init; }
+
     [JsonPropertyName("text")]
     public required string Text { get; init; }
 
@@ -172,9 +185,10 @@ internal sealed class TopicModelReader : IModelReader
         ModelJson.Require(
             model.Topics.All(topic => topic?.Length == model.Vocabulary.Length && topic.All(probability => probability is >= 0 and <= 1)),
             "each of 'topics' must hold a probability for each word of 'vocabulary'");
-        var words = new TextDictionary();
-        Array.ForEach(model.Vocabulary, word => words.Intern(Encoding.UTF8.GetBytes(word ?? "")));
+        var words = TextDictionary.Of(model.Vocabulary.Select(word => word ?? ""));
         ModelJson.Require(words.Count > 0 && words.Count == model.Vocabulary.Length, "'vocabulary' must hold distinct words");
-        return new TopicModel(new TopicReader(TopicTable.Of(model.Topics, model.Alpha), words, model.StripHtml, model.Names), model.Text);
+        ModelJson.Require(model.Tokenizer is null or TopicDocument.CurrentTokenizer, "'tokenizer' must be 2, or absent");
+        var reader = new TopicReader(TopicTable.Of(model.Topics, model.Alpha), words, model.StripHtml, model.Names);
+        return new TopicModel(reader with { HasCurrentTokens = model.Tokenizer is not null }, model.Text);
     }
 }

@@ -1,5 +1,6 @@
 using DistributedMining.Core.Serialization;
 using DistributedMining.Core.Tables;
+using DistributedMining.Core.Text;
 
 namespace DistributedMining.Core.Topics;
 
@@ -19,6 +20,12 @@ internal sealed record TopicReader(
 
     private const double MinShareNamed = 0.1;
 
+    /// <summary>False for a model of <see cref="TokenRules.FirstVersion"/>, which also read JSON as it is written.</summary>
+    [Stored("HasCurrentTokens", Default = false)]
+    public bool HasCurrentTokens { get; init; } = true;
+
+    public TextForm Form => new(StripsHtml, DecodesJson: HasCurrentTokens);
+
     public Field[] Added =>
     [
         new("_topic", ColumnType.Integer),
@@ -26,23 +33,24 @@ internal sealed record TopicReader(
         .. Enumerable.Range(0, Table.Count).Select(topic => new Field(FormattableString.Invariant($"_p{topic}"), ColumnType.Double)),
     ];
 
-    /// <summary>The column named, or else <c>text</c>, or else the only text column besides the <paramref name="others"/>.</summary>
-    public static int TextColumnOf(Schema schema, string? name, params string?[] others)
+    /// <summary>The columns named, or else <c>text</c>, or else the only text column besides the <paramref name="others"/>.</summary>
+    public static int[] TextColumnsOf(Schema schema, string? names, params string?[] others)
     {
         int[] texts = [.. Enumerable.Range(0, schema.Count).Where(column => schema[column].Type == ColumnType.Text)];
         texts = texts.Length > 1 ? [.. texts.Except(others.OfType<string>().Select(schema.IndexOf))] : texts;
-        int column = name is not null ? schema.Require(name)
-            : schema.IndexOf("text") >= 0 ? schema.IndexOf("text")
-            : texts.Length == 1 ? texts[0]
+        int[] columns = names is not null ? Array.ConvertAll(TextForm.ColumnNames(names, schema), schema.Require)
+            : schema.IndexOf("text") >= 0 ? [schema.IndexOf("text")]
+            : texts.Length == 1 ? texts
             : throw MiningException.BadInput(texts.Length == 0
                 ? "There is no column of texts. Name one with `Text`, or read it as text with `Types = COL=text`."
                 : $"There are several text columns: {string.Join(", ", texts.Take(12).Select(text => schema[text].Name))}. "
                     + "Name one with `Text`.");
-        return schema[column] is { Type: not (ColumnType.Text or ColumnType.Json) } field
+        return columns.Select(column => schema[column]).FirstOrDefault(field =>
+            field.Type is not (ColumnType.Text or ColumnType.Json)) is { } bad
             ? throw MiningException.BadInput(
-                $"The column '{field.Name}' is {field.TypeName}, not text. "
-                + $"Name another with `Text`, or read it with `Types = {field.Name}=text`.")
-            : column;
+                $"The column '{bad.Name}' is {bad.TypeName}, not text. Name another with `Text`, or read it with `Types = "
+                + $"{bad.Name}=text`.")
+            : columns;
     }
 
     /// <summary>The largest topic, the first among equals, leaving one aside.</summary>
@@ -64,7 +72,11 @@ internal sealed record TopicReader(
         .TakeWhile((topic, rank) => rank == 0 || mixture[topic] >= MinShareNamed)
         .Select(topic => FormattableString.Invariant($"{100 * mixture[topic]:0}% {names[topic]}")));
 
-    public BagsOfWords ToBags(BagReader texts) => texts.ToBags().Renumber(texts.Words.NumbersIn(Words));
+    public BagsOfWords ToBags(DocumentReader documents, IRowSource rows)
+    {
+        TokenRules rules = HasCurrentTokens ? TokenRules.Words : TokenRules.FirstVersion;
+        return BagReader.Of(documents, 0, rows.RowCount, rules, findsNames: false, rows).ToBags(Words);
+    }
 
     /// <summary>Gives the values of <see cref="Added"/>, if they are wanted.</summary>
     /// <param name="bags">The documents.</param>
@@ -114,13 +126,10 @@ internal sealed record TopicReader(
     }
 }
 
-internal sealed record TopicPredictor(TopicReader Reader, int TextColumn) : IPredictor
+internal sealed record TopicPredictor(TopicReader Reader, int[] TextColumns) : IPredictor
 {
     public Field[] Added => Reader.Added;
 
-    public Column[] Predict(IRowSource rows)
-    {
-        BagReader texts = BagReader.Of((TextColumn)rows.Column(TextColumn), 0, rows.RowCount, Reader.StripsHtml, findsNames: false, rows);
-        return Reader.Read(Reader.ToBags(texts), rows, wantsColumns: true);
-    }
+    public Column[] Predict(IRowSource rows) =>
+        Reader.Read(Reader.ToBags(new DocumentReader(Reader.Form, rows, TextColumns), rows), rows, wantsColumns: true);
 }

@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using DistributedMining.Core.Clustering.KMeans;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Text;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Core.Topics;

@@ -9,12 +9,14 @@ internal sealed class KdTree
     public const int LeafSize = 2 * PointColumns.Tile;
     private readonly List<Node> building = [];
     private readonly double[] boxes;
-    private readonly int dimension;
+    private readonly int dimension, grain;
 
-    public KdTree(Matrix points)
+    /// <param name="points">The points.</param>
+    /// <param name="grain">Every node starts at a multiple of it, and a leaf has at most twice as many points.</param>
+    public KdTree(Matrix points, int grain = PointColumns.Tile)
     {
-        (dimension, Order) = (points.Dimension, [.. Enumerable.Range(0, points.Count)]);
-        boxes = new double[checked(((2 * points.Count / PointColumns.Tile) + 2) * 2 * dimension)];
+        (dimension, this.grain, Order) = (points.Dimension, grain, [.. Enumerable.Range(0, points.Count)]);
+        boxes = new double[checked(((2 * points.Count / grain) + 2) * 2 * dimension)];
         Build(points, new double[points.Count], 0, points.Count);
         Nodes = [.. building];
         Points = points.Take(Order);
@@ -27,11 +29,14 @@ internal sealed class KdTree
     /// <summary>By place.</summary>
     public Matrix Points { get; }
 
-    /// <summary>By place. Every node starts on a tile.</summary>
+    /// <summary>By place.</summary>
     public PointColumns Columns { get; }
 
     /// <summary>The root comes first, and each node before its two children.</summary>
     public Node[] Nodes { get; }
+
+    /// <summary>For each node and each coordinate, the least and the greatest value.</summary>
+    public ReadOnlyMemory<double> Boxes => boxes.AsMemory(0, 2 * dimension * Nodes.Length);
 
     public static long BytesFor(int points, int dimension) => points * ((18L * dimension) + 16);
 
@@ -128,20 +133,20 @@ internal sealed class KdTree
             widest = high - low > box[(2 * widest) + 1] - box[2 * widest] ? j : widest;
         }
 
-        if (end - start > LeafSize)
+        if (end - start > 2 * grain)
         {
             for (int place = start; place < end; place++)
             {
                 keys[place] = values[(Order[place] * dimension) + widest];
             }
 
-            int middle = start + ((end - start + PointColumns.Tile) / LeafSize * PointColumns.Tile);
+            int middle = start + ((end - start + grain) / (2 * grain) * grain);
             Select(keys, start, end - 1, middle);
             Build(points, keys, start, middle);
             Build(points, keys, middle, end);
         }
 
-        building[node] = new Node(start, end, building.Count);
+        building[node] = new Node(start, end, building.Count, end - start <= 2 * grain);
     }
 
     /// <summary>Hoare's selection: no key before the wanted place is greater than one after it.</summary>
@@ -174,8 +179,5 @@ internal sealed class KdTree
     }
 
     /// <summary>The places from start to end. <paramref name="After"/> is the first node that is not below this one.</summary>
-    public readonly record struct Node(int Start, int End, int After)
-    {
-        public bool IsLeaf => End - Start <= LeafSize;
-    }
+    public readonly record struct Node(int Start, int End, int After, bool IsLeaf);
 }

@@ -44,6 +44,21 @@ internal sealed class Matrix(int dimension, double[] values)
         return taken;
     }
 
+    [MethodImpl(Lanes.Hot)]
+    public Matrix Transpose()
+    {
+        (var transposed, int count) = (new Matrix(Dimension, Count), Count);
+        for (int row = 0; row < count; row++)
+        {
+            for (int j = 0; j < Dimension; j++)
+            {
+                transposed.Values[(j * count) + row] = Values[(row * Dimension) + j];
+            }
+        }
+
+        return transposed;
+    }
+
     /// <summary>Repeats the last point until there are so many.</summary>
     public Matrix PaddedTo(int count) => Take([.. Enumerable.Range(0, count).Select(row => Math.Min(row, Count - 1))]);
 

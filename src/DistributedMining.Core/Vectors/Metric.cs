@@ -17,4 +17,7 @@ public enum Metric
 
     /// <summary>The sum of the absolute differences.</summary>
     Manhattan = 3,
+
+    /// <summary>Kilometres on the Earth, between features that are a latitude and a longitude in degrees.</summary>
+    Haversine = 4,
 }

@@ -107,6 +107,9 @@ internal sealed class ShardRows(Shard shard, SegmentReader segment, SegmentView?
 
     public void Keep(string name, object value, long bytes) => context.Keep(name, value, bytes);
 
+    public T Cached<T>(string name, Func<(T Value, long Bytes)> build)
+        where T : class => context.Shared($"{Shard.Key} {name}", build);
+
     private Column FindOrCompute(int index)
     {
         string name = $"{Shard.Key} column {index}";

@@ -28,13 +28,14 @@ internal sealed class ClusteringJob<TResult>
 
     public void Note(string notice) => notices.Add(notice);
 
-    public async Task ReviewFeaturesAsync() => notices.AddRange(await job.ReviewFeaturesAsync(options.Features));
-
-    public async Task<PointTable> OpenAsync()
+    public async Task<FeaturePlan> ReviewFeaturesAsync()
     {
-        await ReviewFeaturesAsync();
-        return await PointTable.OpenAsync(job, options.Features);
+        FeaturePlan plan = await FeaturePlan.OfAsync(job, options.Features);
+        notices.AddRange(plan.Notices);
+        return plan;
     }
+
+    public async Task<PointTable> OpenAsync() => await (await ReviewFeaturesAsync()).OpenAsync(job);
 
     /// <summary>The starting points that the user gave, if any, prepared.</summary>
     public async Task<Matrix?> GivenAsync(PointTable table, IReadOnlyList<double[]>? points, Dataset? rows)
@@ -52,7 +53,9 @@ internal sealed class ClusteringJob<TResult>
 
         bool hasNames = table.Space.Fields.All(field => rows.Table.Schema.IndexOf(field.Name) >= 0);
         var choice = new FeatureChoice { Columns = hasNames ? [.. table.Space.Fields.Select(field => field.Name)] : null };
-        var space = new FeatureSpace(choice.Choose(rows.Table.Schema));
+        FeatureSpace space = hasNames && table.Space.Encoders is not null
+            ? table.Space.BoundTo(rows.Table.Schema).Plain
+            : new FeatureSpace(choice.ChooseNumbers(rows.Table.Schema));
         if (!hasNames)
         {
             Note($"The starting centres lack the features' names, so they are read from {TablePreview.List(space.Fields)}.");
@@ -109,14 +112,15 @@ internal sealed class ClusteringJob<TResult>
 
     /// <summary>Writes the rows, saves the model, and fills in what every result has.</summary>
     public async Task<TResult> FinishAsync(
-        TResult result, FeatureSpace space, ClusterRule rule, ClusterReport report, bool allProbabilities = false)
+        TResult result, FeatureSpace space, ClusterRule rule, ClusterReport report, bool allProbabilities = false,
+        IPredictor? writer = null)
     {
         Dataset? rows = null;
         if (options.Output is not null)
         {
             job.Phase("labelling the rows", Fitted, 1);
-            var labeller = new ClusterLabeller(space, rule, allProbabilities, rule.OutputFields(allProbabilities));
-            rows = await PredictDriver.WriteAsync(job, labeller, job.ShapeOutput(labeller.Added));
+            writer ??= new ClusterLabeller(space, rule, allProbabilities, rule.OutputFields(allProbabilities));
+            rows = await PredictDriver.WriteAsync(job, writer, job.ShapeOutput(writer.Added));
         }
 
         if (options.Save is not null)
@@ -133,6 +137,9 @@ internal sealed class ClusteringJob<TResult>
             Sizes = report.Sizes,
             WeightedSizes = options.Weight is null ? null : report.Weights,
             Contrasts = report.Contrasts,
+            Coordinates = space is { Encoders: not null, IsGeodesic: false } ? space.Names() : null,
+            Profiles = report.Profiles,
+            Words = space.Text is null ? null : await TellingWords.FindAsync(job, space, rule),
             Silhouette = report.Silhouette?.Value,
             SilhouetteStandardError = report.Silhouette?.StandardError,
             SilhouetteRows = report.Silhouette?.Rows ?? 0,

@@ -41,7 +41,7 @@ internal sealed class KMeansDriver : JobDriver<KMeansOptions, KMeansResult>
         work.WarnIfNotConverged(fit.Converged, fit.Iterations, options.Tolerance);
         var result = new KMeansResult
         {
-            Centers = table.Space.Restore(fit.Centers).ToRows(),
+            Centers = table.Space.Present(fit.Centers),
             Sse = chosen.Report.Cost,
             Iterations = fit.Iterations,
             Converged = fit.Converged,

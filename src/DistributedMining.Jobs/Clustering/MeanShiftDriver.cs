@@ -34,7 +34,7 @@ internal sealed class MeanShiftDriver : JobDriver<MeanShiftOptions, MeanShiftRes
         var result = new MeanShiftResult
         {
             Bandwidth = fit.Basins.Bandwidth,
-            Modes = table.Space.Restore(fit.Basins.Modes).ToRows(),
+            Modes = table.Space.Present(fit.Basins.Modes),
             Seeds = seeds,
             Iterations = fit.Basins.Iterations,
             Converged = fit.Basins.Converged,

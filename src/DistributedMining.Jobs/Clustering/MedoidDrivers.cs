@@ -26,7 +26,7 @@ internal abstract class CenterRowsDriver<TOptions> : JobDriver<TOptions, CenterR
         var result = new CenterRowsResult
         {
             CenterRows = rows,
-            Centers = (await PointSample.FetchAsync(table.Runner, table.Space.InSourceUnits, rows)).ToRows(),
+            Centers = table.Space.Plain.Present(await PointSample.FetchAsync(table.Runner, table.Space.InSourceUnits, rows)),
             Cost = CostOf(report),
             SearchedRows = searched,
             Learnt = work.ModelOf(table, rule),

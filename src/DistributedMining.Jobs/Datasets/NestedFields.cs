@@ -94,7 +94,7 @@ internal static class NestedFields
     {
         ClusterModel model => model.Features.Select(feature => feature.Name),
         _ when !option.IsDefined(typeof(NamesColumnsAttribute)) => [],
-        string name => [name],
+        string name => name.Split(',', StringSplitOptions.TrimEntries).Prepend(name).Distinct(),
         IEnumerable<string> names => names,
         _ => [],
     };

@@ -99,7 +99,7 @@ internal sealed class CorpusIndex(SearchPlan search, TaskContext context) : ICor
         string rows = string.Join(
             ' ', partitions.Select(partition => FormattableString.Invariant($"{partition.Shard.Key} {partition.Start} {partition.Rows}")));
         string name =
-            FormattableString.Invariant($"buckets {search.Measure.StoredName} {parts} {rows} {search.Corpus!.Content.Field.Name}");
+            FormattableString.Invariant($"buckets {search.Measure.StoredName} {parts} {rows} {search.Corpus!.ContentName}");
         string key = DerivedFiles.KeyOf(partitions[^1].Shard.Key, name);
         return [.. Enumerable.Range(0, parts)
             .Select(part => new IndexPart(FormattableString.Invariant($"{key}-{part}"), first, count, part, parts, blocks))];

@@ -1,5 +1,6 @@
 using DistributedMining.Core.Duplicates;
 using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Text;
 using DistributedMining.Engine.Output;
 using DistributedMining.Jobs.Datasets;
 
@@ -13,7 +14,7 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
     protected override async Task<DedupResult> RunAsync(DedupOptions options, JobContext job)
     {
         NestedField[] corpusFields = options.Against is { } against
-            ? await NestedFields.FindAsync(job, against.Table, new[] { options.Text, options.Vector, options.Id }.OfType<string>())
+            ? await NestedFields.FindAsync(job, against.Table, ColumnsNamed(options, against.Table.Schema))
             : [];
         SearchPlan search = Plan(options, job, corpusFields);
         string[] notices = await ReviewColumnsAsync(options, job, search);
@@ -51,7 +52,7 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         Schema schema = job.Source.Schema;
         bool vectors = options.Vector is not null || (options is { Method: SimilarityMethod.SimHash, Text: null, Shingle: null }
             && schema.IndexOf("text") < 0 && schema.Fields.Any(field => field.Type == ColumnType.Vector));
-        Array.ForEach([.. new[] { options.Text, options.Vector, options.Id }.OfType<string>()], name => SourceColumn(job, name));
+        Array.ForEach(ColumnsNamed(options, schema), name => SourceColumn(job, name));
         DocumentTable source = DocumentTable.Of(job.Source, options.Vector ?? options.Text, options.Id, vectors, options.Prefer);
         DocumentTable? corpus = options.Against is { } against ? CorpusOf(against, source, options, vectors, corpusFields) : null;
         if (corpus?.Table.Key == job.Request.Source!.Table.Key)
@@ -70,6 +71,10 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         SearchGoal goal = options.ListPairs ? SearchGoal.Pairs : options.Transitive ? SearchGoal.Groups : SearchGoal.Keeper;
         return new SearchPlan(source, corpus, measure, threshold, goal, options.Limits);
     }
+
+    private static string[] ColumnsNamed(DedupOptions options, Schema schema) =>
+        [.. options.Text is null ? [] : TextForm.ColumnNames(options.Text, schema),
+            .. new[] { options.Vector, options.Id }.OfType<string>()];
 
     private static async Task<string[]> ReviewColumnsAsync(DedupOptions options, JobContext job, SearchPlan search)
     {
@@ -104,10 +109,10 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
     {
         try
         {
-            Field content = source.Content.Field;
+            Field content = source.Content;
             string? name = options.Vector ?? options.Text ?? (against.Table.Schema.IndexOf(content.Name) >= 0 ? content.Name : null);
             DocumentTable corpus = DocumentTable.Of(against.Table, name, options.Id, vectors, fields: fields);
-            int dimension = corpus.Content.Field.Dimension;
+            int dimension = corpus.Content.Dimension;
             return dimension == content.Dimension ? corpus : throw MiningException.BadInput(FormattableString.Invariant(
                 $"Its vectors have {dimension} dimensions, and the source's {content.Dimension}. Embed both with one model."));
         }

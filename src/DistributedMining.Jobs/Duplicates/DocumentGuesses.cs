@@ -13,7 +13,7 @@ internal static class DocumentGuesses
     /// <param name="reserved">Another column that has a part in the job.</param>
     public static Task<string[]> ReviewAsync(JobContext job, DocumentTable documents, string? content, string? id, string? reserved = null)
     {
-        Field? guessedContent = content is null ? documents.Content.Field : null;
+        Field? guessedContent = content is null ? documents.Content : null;
         Field? guessedId = id is null && documents.Id.Index >= 0 ? documents.Id.Field : null;
         return job.PreviewAsync(documents.Table, table =>
         {

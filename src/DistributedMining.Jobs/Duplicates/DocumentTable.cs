@@ -1,5 +1,6 @@
 using System.Text;
 using DistributedMining.Core.Duplicates;
+using DistributedMining.Core.Text;
 using DistributedMining.Engine.Output;
 using DistributedMining.Formats.Json;
 using DistributedMining.Sql;
@@ -41,21 +42,27 @@ internal sealed record ColumnPick(Field Field, int Index, RowExpression? Path = 
 
 /// <summary>A table of documents.</summary>
 /// <param name="Table">The rows.</param>
-/// <param name="Content">Their texts or vectors.</param>
+/// <param name="Contents">Their vectors, or the columns of their texts.</param>
 /// <param name="Id">What users know them by.</param>
 /// <param name="Position">Each one's position in the source, if the table is a reordered copy of that.</param>
-internal sealed record DocumentTable(StoredTable Table, ColumnPick Content, ColumnPick Id, ColumnPick? Position = null)
+internal sealed record DocumentTable(StoredTable Table, ColumnPick[] Contents, ColumnPick Id, ColumnPick? Position = null)
 {
+    /// <summary>The first column of the contents.</summary>
+    public Field Content => Contents[0].Field;
+
+    /// <summary>As an option would name the contents.</summary>
+    public string ContentName => string.Join(',', Contents.Select(column => column.Field.Name));
     /// <summary>Finds the columns that the user named, and guesses the others. <paramref name="reserved"/> has another part.</summary>
     public static DocumentTable Of(
         StoredTable table, string? content, string? id, bool vectors, string? reserved = null, NestedField[]? fields = null)
     {
         Schema schema = table.Schema;
         ColumnPick ids = id is not null || schema.IndexOf("id") >= 0 ? ColumnPick.Named(schema, id ?? "id", fields) : ColumnPick.RowNumbers;
-        ColumnPick picked = content is null
-            ? DefaultContent(schema, [ids.Index, reserved is null ? -1 : schema.IndexOf(reserved)], vectors)
-            : ColumnPick.Named(schema, content, fields);
-        if (vectors ? picked.Field.Type != ColumnType.Vector : picked.Field.Type is not (ColumnType.Text or ColumnType.Json))
+        ColumnPick[] contents = content is null
+            ? [DefaultContent(schema, [ids.Index, reserved is null ? -1 : schema.IndexOf(reserved)], vectors)]
+            : Array.ConvertAll(vectors ? [content] : TextForm.ColumnNames(content, schema), name => ColumnPick.Named(schema, name, fields));
+        if (Array.Find(contents, each =>
+            vectors ? each.Field.Type != ColumnType.Vector : each.Field.Type is not (ColumnType.Text or ColumnType.Json)) is { } picked)
         {
             string remedy = vectors ? "Name a column of number lists with `Vector`."
                 : picked.Field.Type == ColumnType.Vector ? "Compare vectors with `Vector`."
@@ -64,7 +71,7 @@ internal sealed record DocumentTable(StoredTable Table, ColumnPick Content, Colu
                 $"The column '{picked.Field.Name}' is {picked.Field.TypeName}, not {(vectors ? "a vector" : "text")}. {remedy}");
         }
 
-        return new DocumentTable(table, picked, ids);
+        return new DocumentTable(table, contents, ids);
     }
 
     private static ColumnPick DefaultContent(Schema schema, int[] reserved, bool vectors)
@@ -81,80 +88,5 @@ internal sealed record DocumentTable(StoredTable Table, ColumnPick Content, Colu
         return fitting.Length == 1 ? ColumnPick.At(schema, fitting[0]) : throw MiningException.BadInput(fitting.Length > 1
             ? $"There are several {kind} columns: {names}. Name one with `{(vectors ? "Vector" : "Text")}`."
             : $"There is no {kind} column to compare. Name a column with `Text`, or one of embeddings with `Vector`.");
-    }
-}
-
-/// <summary>
-/// One partition's documents, for one task. Rows count from the partition's first, and its shard is opened at first need.
-/// </summary>
-internal sealed class PartitionDocuments(SearchPlan search, DocumentPartition partition, TaskContext context)
-{
-    private const int ExcerptCharacters = 100, BytesPerTextByte = 48, UnreservedTextBytes = 1 << 16;
-
-    private readonly DocumentTable table = search.TableOf(partition);
-    private readonly MemoryReservation memory = new(context, search.Measure.Shingle.ByCharacter ? BytesPerTextByte : BytesPerTextByte / 3);
-    private ShardRows? shardRows;
-    private Column? content;
-
-    public DocumentComparer Comparer { get; } = search.Measure.NewComparer(search.TableOf(partition).Content.Field.Dimension);
-
-    private ShardRows Rows => shardRows ??= context.Open(partition.Shard);
-
-    private Column Content => content ??= table.Content.Read(Rows);
-
-    /// <summary>Has <see cref="Comparer"/> take up a row; false if it is empty.</summary>
-    public bool Load(int row)
-    {
-        context.Cancellation.ThrowIfCancellationRequested();
-        memory.GrowTo(Content is TextColumn texts ? texts[partition.Start + row].Length - UnreservedTextBytes : 0);
-        try
-        {
-            return Comparer.Load(Content, partition.Start + row);
-        }
-        catch (NotFiniteNumberException)
-        {
-            string id = FormattableString.Invariant($"{table.Id.Field.Name} {Ids([row]).GetValue(0)}");
-            throw MiningException.BadInput(
-                $"The vector in '{table.Content.Field.Name}' holds NaN or an infinity in the row with {id}. "
-                + "Mend it, or leave it out with `Where`.");
-        }
-    }
-
-    public ReadOnlySpan<byte> TextOf(int row) => ((TextColumn)Content)[partition.Start + row];
-
-    /// <summary>Has <see cref="Comparer"/> take up a text of another partition.</summary>
-    public ReadOnlySpan<byte> FeaturesOf(ReadOnlyMemory<byte> text)
-    {
-        memory.GrowTo(text.Length - UnreservedTextBytes);
-        Comparer.Load(new TextColumn(DataType.Text, new[] { 0, text.Length }, text), 0);
-        return Comparer.Features;
-    }
-
-    public Column Ids(int[] rows) => table.Id.Take(Rows, Array.ConvertAll(rows, row => partition.Start + row));
-
-    /// <summary>A row's position in the job's source.</summary>
-    public long PositionOf(int row) =>
-        table.Position is { } column
-            ? ((IntegerColumn)column.Read(Rows))[partition.Start + row]
-            : partition.Shard.FirstRow + partition.Start + row;
-
-    /// <summary>Adds a document's id, and the start of its text on one line.</summary>
-    public ScoredDocument Describe(ScoredDocument leader) => leader with
-    {
-        Id = Ids([Doc.Row(leader.Doc)]).GetValue(0),
-        Excerpt = Content is TextColumn texts ? Excerpt(texts[partition.Start + Doc.Row(leader.Doc)]) : null,
-    };
-
-    public static string Excerpt(ReadOnlySpan<byte> text)
-    {
-        var line = new StringBuilder();
-        for (int used; !text.IsEmpty && line.Length < ExcerptCharacters; text = text[used..])
-        {
-            Rune.DecodeFromUtf8(text, out Rune character, out used);
-            bool isSpace = Rune.IsWhiteSpace(character) || Rune.IsControl(character);
-            line.Append(!isSpace ? character.ToString() : line.Length > 0 && line[^1] != ' ' ? " " : "");
-        }
-
-        return line.ToString().TrimEnd() + (text.IsEmpty ? "" : "...");
     }
 }

@@ -37,9 +37,9 @@ internal sealed class DuplicateExamples(IEnumerable<Removal> removals) : ISummar
         (DocumentPartition partition, int row) = (search.Partitions[Doc.Partition(doc)], Doc.Row(doc));
         var documents = new PartitionDocuments(search, partition, context);
         documents.Load(row);
-        var texts = search.TableOf(partition).Content.Take(context.Open(partition.Shard), [partition.Start + row]) as TextColumn;
-        string? text = texts is null ? null : Encoding.UTF8.GetString(texts[0][..Math.Min(texts[0].Length, MaxTextBytes)]);
-        bool isCut = texts is not null && texts[0].Length > MaxTextBytes;
+        ReadOnlySpan<byte> whole = documents.HasTexts ? documents.TextOf(row) : [];
+        string? text = documents.HasTexts ? Encoding.UTF8.GetString(whole[..Math.Min(whole.Length, MaxTextBytes)]) : null;
+        bool isCut = whole.Length > MaxTextBytes;
         return (new ShownDocument(documents.Ids([row]).GetValue(0), text, isCut, search.IsInCorpus(doc)), documents.Comparer);
     }
 }

@@ -8,12 +8,12 @@ namespace DistributedMining.Jobs.Duplicates;
 /// their order.
 /// </summary>
 internal sealed record PreferenceSort(DocumentTable Source, ColumnPick Prefer) : SortInput(new Schema([
-    Source.Content.Field with { Name = "content" },
     Source.Id.Field with { Name = "id" },
     new Field("position", ColumnType.Integer),
-    Prefer.Field with { Name = "preference" }]))
+    Prefer.Field with { Name = "preference" },
+    .. Source.Contents.Select((column, at) => column.Field with { Name = FormattableString.Invariant($"content {at}") })]))
 {
-    private const int ContentColumn = 0, IdColumn = 1, PositionColumn = 2, PreferenceColumn = 3;
+    private const int IdColumn = 0, PositionColumn = 1, PreferenceColumn = 2, FirstContentColumn = 3;
 
     /// <param name="job">The job.</param>
     /// <param name="rangeBytes">The size of the documents that one task sorts.</param>
@@ -23,7 +23,7 @@ internal sealed record PreferenceSort(DocumentTable Source, ColumnPick Prefer) :
         TaskRows[] ranges = await sort.RunAsync(job, Source.Table, _ => new Destination(Schema, Allowance: -1));
         return new DocumentTable(
             job.ToScratchTable(Schema, ranges.SelectMany(range => range.Files)),
-            Source.Content with { Index = ContentColumn, Path = null },
+            [.. Source.Contents.Select((column, at) => column with { Index = FirstContentColumn + at, Path = null })],
             Source.Id with { Index = IdColumn, Path = null },
             ColumnPick.At(Schema, PositionColumn));
     }
@@ -31,7 +31,8 @@ internal sealed record PreferenceSort(DocumentTable Source, ColumnPick Prefer) :
     public override Batch Read(ShardRows shard)
     {
         var positions = new IntegerColumn([.. Enumerable.Range(0, shard.RowCount).Select(row => shard.Shard.FirstRow + row)]);
-        Column[] columns = [Source.Content.Read(shard), Source.Id.Read(shard), positions, NaNAsNull(Prefer.Read(shard))];
+        Column[] columns =
+            [Source.Id.Read(shard), positions, NaNAsNull(Prefer.Read(shard)), .. Source.Contents.Select(column => column.Read(shard))];
         return new Batch(Schema, columns, shard.RowCount);
     }
 

@@ -54,7 +54,7 @@ internal sealed record Signatures(HashedRow[] Originals, ReadOnlyMemory<ulong> B
     }
 
     private static string NameOf(SearchPlan search, DocumentPartition partition) => FormattableString.Invariant(
-        $"signatures {search.Measure.StoredName} {partition.Start} {partition.Rows} {search.TableOf(partition).Content.Field.Name}");
+        $"signatures {search.Measure.StoredName} {partition.Start} {partition.Rows} {search.TableOf(partition).ContentName}");
 
     private static long BytesOf(SearchPlan search, DocumentPartition partition) =>
         partition.Rows * ((sizeof(ulong) * (long)search.Measure.Banding.Bands) + Unsafe.SizeOf<HashedRow>());

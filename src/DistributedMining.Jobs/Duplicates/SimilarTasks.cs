@@ -1,4 +1,6 @@
 using DistributedMining.Core.Duplicates;
+using DistributedMining.Core.Features;
+using DistributedMining.Core.Text;
 
 namespace DistributedMining.Jobs.Duplicates;
 
@@ -8,10 +10,8 @@ internal sealed record ProbeTask(SearchPlan Search, string Text, Shuffle<Records
     /// <summary>A comparer that holds the text; null if it is empty.</summary>
     public static DocumentComparer? Load(SimilarityMeasure measure, string text)
     {
-        var column = new TextBuilder();
-        column.Append(text);
         DocumentComparer comparer = measure.NewComparer();
-        return comparer.Load(column.Build(), 0) ? comparer : null;
+        return comparer.Load(new DocumentReader(measure.Form, MemoryRows.OfText(text), [0]).Join(0)) ? comparer : null;
     }
 
     public void Run(Partition input, TaskContext context)

@@ -11,17 +11,4 @@ internal static class Previews
     public static Task<T> PreviewAsync<T>(this JobContext job, StoredTable table, Func<TablePreview, T> inspect) =>
         job.ComputeAsync(context => inspect(
             new TablePreview(table.Schema, column => table.Shards.Take(MaxShards).Select(shard => context.Open(shard).Column(column)))));
-
-    /// <summary>Checks the features of the job's source, and gives the notices about them.</summary>
-    public static async Task<string[]> ReviewFeaturesAsync(this JobContext job, FeatureChoice choice)
-    {
-        // Without rows, the types mean nothing, and the job has a better error of its own.
-        if (job.Source.RowCount == 0)
-        {
-            return [];
-        }
-
-        Field[] chosen = choice.Choose(job.Source.Schema);
-        return await job.PreviewAsync(job.Source, table => FeatureReview.Check(choice, chosen, table));
-    }
 }

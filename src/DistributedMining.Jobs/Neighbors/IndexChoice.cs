@@ -82,7 +82,8 @@ internal static class IndexChoice
     }
 
     /// <summary>The record if its index serves these settings, which then take its method where they name none.</summary>
-    private static (SearchSettings Settings, IndexRecord? Record) Match(SearchSettings settings, SearchFeatures features, IndexRecord? record)
+    private static (SearchSettings Settings, IndexRecord? Record) Match(
+        SearchSettings settings, SearchFeatures features, IndexRecord? record)
     {
         SearchSettings completed = settings.IsMethodOpen && record is { Settings.Bits: null }
             ? settings with { Method = record.Settings.Method, Tables = record.Settings.Tables }

@@ -38,7 +38,7 @@ internal sealed class NeighborGraph
     public int K { get; }
 
     /// <summary>The scratch files of its <see cref="GraphPart"/>s, in the order of the rows.</summary>
-    public string[] Keys { get; }
+    private string[] Keys { get; }
 
     /// <param name="job">The job.</param>
     /// <param name="searcher">The table.</param>
@@ -65,6 +65,15 @@ internal sealed class NeighborGraph
 
         double Reached(int done) => double.Lerp(from, Math.Max(from, 0.9), (double)done / stretches.Length);
     }
+
+    /// <summary>Reads the parts in order, and lets go of each before the next.</summary>
+    public IEnumerable<GraphPart> Parts(TaskContext context) => Keys.Select(key =>
+    {
+        context.Cancellation.ThrowIfCancellationRequested();
+        using TaskContext reading = context.Nested();
+        reading.Reserve(32L * Math.Max(K + 1, StretchNeighbors));
+        return GraphPart.Read(reading, key);
+    });
 
     /// <summary>The lists of some consecutive points.</summary>
     public Task<NeighborLists> ListsAsync(QueryPoints rows) => job.ComputeAsync(context =>
@@ -97,7 +106,7 @@ internal sealed record StretchSearchTask(NeighborSearchPlan Plan, SearchGroup[] 
         foreach (SearchGroup group in queries.Count == 0 ? [] : Groups)
         {
             using TaskContext searching = context.Nested();
-            lists = lists.Merge(Plan.Run(searching, group, new QuerySlice(queries.Points, 0, queries.Count), lists.K));
+            lists = lists.Merge(Plan.Run(searching, group, new QuerySlice(queries.Points, 0, queries.Count, queries.Terms), lists.K));
         }
 
         return context.WriteScratch(Codec.Encode(new GraphPart(queries.Rows, SkipOwnRows ? lists.Without(queries.Rows) : lists)));

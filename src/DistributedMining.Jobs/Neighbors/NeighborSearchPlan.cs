@@ -1,14 +1,16 @@
 using System.IO.Hashing;
+using DistributedMining.Core.Encodings;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Neighbors;
 using DistributedMining.Core.Serialization;
+using DistributedMining.Core.Text;
 using DistributedMining.Core.Vectors;
 using DistributedMining.Sql;
 
 namespace DistributedMining.Jobs.Neighbors;
 
 /// <summary>Some consecutive queries of a batch.</summary>
-internal readonly record struct QuerySlice(Matrix Batch, int First, int Count)
+internal readonly record struct QuerySlice(Matrix Batch, int First, int Count, TermVectors? Terms = null)
 {
     public PointSet Points => PointSet.Of(Values, Batch.Dimension, null);
 
@@ -54,8 +56,13 @@ internal sealed record SearchFilter(RowExpression Condition, string Name)
 internal sealed record NeighborSearchPlan(
     SearchedSpace Searched, StoredIndex? Stored, SearchEffort? Effort, SearchFilter? Filter, bool AreMany)
 {
-    public NeighborLists Run(TaskContext context, SearchGroup group, QuerySlice queries, int k) => Stored?.IndexOn(context) switch
+    public NeighborLists Run(TaskContext context, SearchGroup group, QuerySlice queries, int k) => Searched.Space.IsGeodesic
+        ? Search(context, group, queries, k).Rescaled(PlaceEncoder.ArcOf)
+        : Search(context, group, queries, k);
+
+    private NeighborLists Search(TaskContext context, SearchGroup group, QuerySlice queries, int k) => Stored?.IndexOn(context) switch
     {
+        _ when queries.Terms is { } terms => ByWords(context, group, terms.Take(Enumerable.Range(queries.First, queries.Count)), k),
         CellIndex cells => ByCells(context, group, cells, queries, k),
         HyperplaneIndex planes => ByHyperplanes(context, group, planes, queries.ToMatrix(), k),
         _ => Exactly(context, group, queries.ToMatrix(), k),
@@ -86,6 +93,26 @@ internal sealed record NeighborSearchPlan(
                 }
             }
         }
+    }
+
+    private NeighborLists ByWords(TaskContext context, SearchGroup group, TermVectors queries, int k)
+    {
+        context.Reserve(queries.Bytes + (16L * queries.Count * k));
+        (var heaps, var text) = (new NeighborHeaps(queries.Count, k), (TextEncoder)Searched.Space.Encoders![0]);
+        foreach (Shard shard in group.Shards)
+        {
+            using TaskContext reading = context.Nested();
+            ShardRows rows = reading.Open(shard);
+            TermVectors index = rows.Cached($"inverted {text.NameOf(Searched.Space.Text!.ColumnsIn(rows.Schema))}", () =>
+            {
+                TermVectors built = Searched.Space.TermsOf(rows).Transpose(text.WordCount);
+                return (built, built.Bytes);
+            });
+            reading.Reserve(index.Bytes + (8L * shard.Rows));
+            SparseSearch.Run(index, shard.Rows, shard.FirstRow, queries, Searched.Kind, heaps, context.Cancellation);
+        }
+
+        return heaps.ToLists();
     }
 
     private NeighborLists ByHyperplanes(TaskContext context, SearchGroup group, HyperplaneIndex index, Matrix queries, int k)

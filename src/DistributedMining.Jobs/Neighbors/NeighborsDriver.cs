@@ -25,7 +25,8 @@ internal sealed class NeighborsDriver : JobDriver<NeighborsOptions, NeighborsRes
         var searched = new SearchedSpace(record.Features.Space, record.Settings.Metric, record.Features.Name, table.Key);
         var plan = new NeighborSearchPlan(searched, index, tuning.ToEffort(), Filter: null, AreMany: false);
         Shard first = table.Shards[0];
-        Matrix queries = record.Features.OwnReader.Read(context, first, [.. Enumerable.Range(0, Math.Min(WarmUpQueries, first.Rows))]).Points;
+        Matrix queries =
+            record.Features.OwnReader.Read(context, first, [.. Enumerable.Range(0, Math.Min(WarmUpQueries, first.Rows))]).Points;
         foreach (SearchGroup group in index.Groups.TakeWhile(_ => isWanted()))
         {
             using TaskContext searching = context.Nested();

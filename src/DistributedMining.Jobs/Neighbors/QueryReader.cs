@@ -4,6 +4,7 @@ using System.Runtime.InteropServices;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Neighbors;
 using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Text;
 using DistributedMining.Core.Vectors;
 
 namespace DistributedMining.Jobs.Neighbors;
@@ -16,7 +17,11 @@ internal sealed record QueryPoints(Matrix Points, long[] Rows)
     /// <summary>If set, <see cref="Points"/> is empty, and each task reads the queries that it needs.</summary>
     public UnreadQueries? Unread { get; init; }
 
-    public QueryPoints Take(int[] places) => new(Points.Take(places), Array.ConvertAll(places, place => Rows[place]));
+    /// <summary>Set where the queries are compared by their words.</summary>
+    public TermVectors? Terms { get; init; }
+
+    public QueryPoints Take(int[] places) =>
+        new(Points.Take(places), Array.ConvertAll(places, place => Rows[place])) { Terms = Terms?.Take(places) };
 }
 
 /// <summary>Consecutive rows of a shard, all of which have a point.</summary>
@@ -31,9 +36,9 @@ internal sealed record QueryReader(FeatureSpace Space, MissingValues Missing)
     {
         ShardRows stored = context.Open(shard);
         context.Reserve(24L * picked.Length * Space.Dimension);
-        Column[] columns = [.. Space.Fields.Select(field => stored.Column(stored.Schema.Require(field.Name)))];
-        var points = new Matrix(Space.Dimension, new DecodedPoints(new FeatureSpace(Space.Fields), columns, picked, null).ToArray());
-        return Prepare(points, Array.ConvertAll(picked, row => shard.FirstRow + row), i => stored.RowNumber(picked[i]));
+        var points = new Matrix(Space.Dimension, new DecodedPoints(Space.Plain, stored, picked).ToArray());
+        QueryPoints queries = Prepare(points, Array.ConvertAll(picked, row => shard.FirstRow + row), i => stored.RowNumber(picked[i]));
+        return Space.IsSparse ? queries with { Terms = Space.TermsOf(stored).Take(picked) } : queries;
     }
 
     /// <param name="points">The queries' values, which become their points.</param>
@@ -78,13 +83,13 @@ internal sealed record QueryReader(FeatureSpace Space, MissingValues Missing)
         {
             if (Math.Abs(values[j]) > Moments.Largest)
             {
-                throw MiningException.BadInput($"The feature '{Space.Names()[j]}' is beyond 1e140 in row {row} of the queries, "
+                throw MiningException.BadInput($"The feature '{Space.ColumnOf(j)}' is beyond 1e140 in row {row} of the queries, "
                     + "so distances overflow. Rescale the column, or leave the row out.");
             }
 
             if (double.IsNaN(values[j]) && Missing == MissingValues.Error)
             {
-                throw MiningException.BadInput($"The feature '{Space.Names()[j]}' is missing (NULL or NaN) in row {row} of the queries. "
+                throw MiningException.BadInput($"The feature '{Space.ColumnOf(j)}' is missing (NULL or NaN) in row {row} of the queries. "
                     + "Choose `Missing = drop` or mean, or leave the column out with `Exclude`.");
             }
         }

@@ -28,7 +28,8 @@ internal sealed record SearchFeatures(
     public string[] Notices { get => field ?? []; private init; }
 
     /// <summary>Whether more rows would change the points of these.</summary>
-    public bool DependOnAllRows => Space.Offsets is not null || Missing == MissingValues.Mean;
+    public bool DependOnAllRows =>
+        Space.Offsets is not null || Space is { Encoders: not null, IsGeodesic: false } || Missing == MissingValues.Mean;
 
     /// <summary>For queries that have the table's own columns.</summary>
     public QueryReader OwnReader => new(Space, Missing);
@@ -36,14 +37,17 @@ internal sealed record SearchFeatures(
     public static async Task<SearchFeatures> OpenAsync(JobContext job, SearchSettings settings)
     {
         FeatureChoice choice = settings.Features;
-        string columns = string.Concat(choice.Choose(job.Source.Schema).Select(field => $"{field.Name.Length}:{field.Name}"));
-        string name = $"features 1 {(int)choice.Metric} {(int)choice.Missing} {choice.Standardize} {columns}";
         job.Phase("checking the features", 0, 0.02);
-        string[] notices = await job.ReviewFeaturesAsync(choice);
+        FeaturePlan plan = await FeaturePlan.OfAsync(job, choice);
+        string columns = string.Concat(plan.Columns.SelectMany(each => each.Fields).Select(field => $"{field.Name.Length}:{field.Name}"));
+        string name = $"features 1 {(int)choice.Metric} {(int)choice.Missing} {choice.Standardize} {columns}"
+            + string.Concat((choice.ColumnWeights ?? []).Select(weight => FormattableString.Invariant($" {weight}"))) + (plan.IsPlain ? ""
+            : FormattableString.Invariant(
+                $" {string.Concat(plan.Columns.Select(each => each.Kind))} {plan.IsSparse} {job.Seed} {job.Request.Options.TimeZone}"));
         SearchFeatures features = await job.DerivedAsync(job.Source.Key, name, async () =>
         {
             int told = job.Warnings.Count;
-            PointTable table = await PointTable.OpenAsync(job, choice);
+            PointTable table = await plan.OpenAsync(job);
 
             // Queries and appended rows may have gaps where these have none.
             FeatureSpace space = choice.Missing == MissingValues.Error
@@ -55,13 +59,13 @@ internal sealed record SearchFeatures(
                 [.. job.Warnings.Skip(told)]);
         });
         Array.ForEach(features.Warnings, job.Warn);
-        return features with { Notices = notices };
+        return features with { Notices = plan.Notices };
     }
 
     /// <summary>Fails unless some further shards have values that these features can take.</summary>
     public async Task CheckAsync(StageContext job, Shard[] shards)
     {
-        var plain = new FeatureSpace(Space.Fields);
+        FeatureSpace plain = Space.Plain;
         PassSummary? checks = await job.ReduceAsync(new PassTask(plain, new MomentsPass(new double[plain.Dimension])), shards);
         (checks?.Value as Moments)?.Check(plain, Missing);
     }
@@ -87,11 +91,17 @@ internal sealed record SearchFeatures(
         Field? absent = Array.Find(wanted, field => queries.IndexOf(field.Name) < 0);
         HashSet<int> taken = [.. reserved.OfType<string>().Select(queries.IndexOf)];
         Field[] free = [.. queries.Fields.Where((field, column) => !taken.Contains(column) && !field.Name.StartsWith('_'))];
+        if (Space.Encoders is not null)
+        {
+            return absent is null || Space.IsGeodesic
+                ? new QueryReader(ModelFeatures.Bind(Space, queries), Missing)
+                : throw Lacks(absent);
+        }
+
         Field[] fields = absent is null ? [.. wanted.Select(field => queries[queries.IndexOf(field.Name)])]
             : free.Where(field => field.Type == ColumnType.Vector).ToArray() is [Field vector] ? [vector]
             : wanted is [{ Type: ColumnType.Vector }] ? [.. free.Where(field => field.IsNumeric)]
-            : throw MiningException.BadInput($"The queries have no column '{absent.Name}', which is a feature of the source. "
-                + "Add it to them, or choose the features with `Columns` or `Exclude`.");
+            : throw Lacks(absent);
         if (Array.Find(fields, field => !FeatureChoice.CanBeFeature(field)) is { } bad)
         {
             throw MiningException.BadInput($"The queries' column '{bad.Name}' is {bad.TypeName}, and features must be numbers. "
@@ -102,4 +112,8 @@ internal sealed record SearchFeatures(
         return space.Dimension == Space.Dimension ? new QueryReader(space, Missing) : throw MiningException.BadInput(
             $"A query has {space.Dimension} features, but a row of the source has {Space.Dimension}. Check `Queries` and `Columns`.");
     }
+
+    private static MiningException Lacks(Field absent) => MiningException.BadInput(
+        $"The queries have no column '{absent.Name}', which is a feature of the source. "
+        + "Add it to them, or choose the features with `Columns` or `Exclude`.");
 }

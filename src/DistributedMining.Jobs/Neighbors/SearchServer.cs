@@ -1,7 +1,9 @@
 using System.Collections.Concurrent;
 using DistributedMining.Contracts;
+using DistributedMining.Core.Encodings;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Neighbors;
+using DistributedMining.Core.Vectors;
 using DistributedMining.Storage.Catalogs;
 
 namespace DistributedMining.Jobs.Neighbors;
@@ -85,11 +87,7 @@ internal sealed class SearchServer(IStageRunner stages, CancellationToken stoppi
     private async Task<VectorSearchResult> AnswerAsync(Prepared ready, VectorSearch search)
     {
         JobContext job = JobFor(ready.Request);
-        if (search.Queries.Dimension != ready.Features.Space.Dimension)
-        {
-            throw MiningException.BadInput($"A query has {search.Queries.Dimension} numbers, but a row of '{search.Name}' has "
-                + $"{ready.Features.Space.Dimension} features, in {TablePreview.List(ready.Features.Space.Fields)}.");
-        }
+        Matrix points = PointsOf(search, ready.Features.Space);
 
         var shape = new NeighborRows(job.Source.Schema, null, search.Id, new RowOutput { Select = search.Select }, job.Warn);
         var searcher = new Searcher(job, job.Source, ready.Features, search.Metric)
@@ -99,7 +97,7 @@ internal sealed class SearchServer(IStageRunner stages, CancellationToken stoppi
                 : await job.ComputeAsync(_ => SearchFilter.Of(search.Where, job.Source.Schema, search.TimeZone)),
         };
         long[] numbers = [.. Enumerable.Range(0, search.Queries.Count).Select(query => (long)query)];
-        QueryPoints queries = ready.Features.OwnReader.Prepare(search.Queries.Copy(), numbers, query => query);
+        QueryPoints queries = ready.Features.OwnReader.Prepare(points, numbers, query => query);
         int k = (int)Math.Min(search.K, searcher.Rows);
         (SearchEffort? effort, Recall recall) = EffortOf(ready.Index, isFiltered: search.Where is not null);
 
@@ -138,6 +136,17 @@ internal sealed class SearchServer(IStageRunner stages, CancellationToken stoppi
             Warnings = (string[])[.. ready.Warnings, .. job.Warnings],
         };
     }
+
+    private static Matrix PointsOf(VectorSearch search, FeatureSpace space) => (space, search.Queries.Dimension) switch
+    {
+        ({ IsGeodesic: true }, 2) => PlaceEncoder.Encode(search.Queries),
+        ({ Encoders: null }, var length) when length == space.Dimension => search.Queries.Copy(),
+        ({ Encoders: not null, IsGeodesic: false }, _) => throw MiningException.BadInput(
+            $"The features of '{search.Name}' are {TablePreview.List(space.Fields)}, which a vector can't stand for. "
+            + "Run the job neighbors with rows as its queries."),
+        _ => throw MiningException.BadInput($"A query has {search.Queries.Dimension} numbers, but a row of '{search.Name}' has "
+            + $"{(space.IsGeodesic ? 2 : space.Dimension)} features, in {TablePreview.List(space.Fields)}."),
+    };
 
     /// <summary>One query is too few to measure a recall on, so under a filter it leaves no cell out.</summary>
     private static (SearchEffort? Effort, Recall Recall) EffortOf(TunedIndex? index, bool isFiltered) =>

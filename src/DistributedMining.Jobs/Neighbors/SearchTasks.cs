@@ -1,5 +1,6 @@
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Neighbors;
+using DistributedMining.Core.Text;
 using DistributedMining.Core.Vectors;
 using DistributedMining.Engine.Resources;
 
@@ -23,7 +24,7 @@ internal sealed record SearchTile(SearchGroup Group, int Slice, int Slices) : IS
 /// <param name="Table">The key of the table.</param>
 internal sealed record SearchedSpace(FeatureSpace Space, NeighborMetric Kind, string Name, string Table)
 {
-    public SearchMetric Metric => new(Kind, Space.Distance);
+    public SearchMetric Metric => SearchMetric.Of(Kind) with { Distance = Space.Distance };
 
     /// <summary>A point's row is its position in the table.</summary>
     public SearchedPoints Open(TaskContext context, Shard shard) => PointShard.Run(
@@ -50,13 +51,16 @@ internal sealed record SearchTask(NeighborSearchPlan Plan, Matrix Queries, int K
     /// <summary>Stands in place of the queries.</summary>
     public UnreadQueries? Unread { get; init; }
 
+    /// <inheritdoc cref="QueryPoints.Terms"/>
+    public TermVectors? Terms { get; init; }
+
     public bool IsBrief =>
         Queries.Count == 1 && Plan is { Filter: null, Effort.Shortlist: <= MaxBriefShortlist, Stored.Index: null or CellIndex };
     public NeighborLists Run(SearchTile tile, TaskContext context)
     {
         (int first, int count) = tile.Share(Unread?.Rows.Count ?? Queries.Count);
         NeighborLists lists = Unread is null
-            ? Plan.Run(context, tile.Group, new QuerySlice(Queries, first, count), K)
+            ? Plan.Run(context, tile.Group, new QuerySlice(Queries, first, count, Terms), K)
             : ReadAndSearch(context, tile.Group, Unread, first, count);
         lists.First = first;
         return lists;

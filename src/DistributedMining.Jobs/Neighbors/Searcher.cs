@@ -43,7 +43,7 @@ internal sealed class Searcher(JobContext job, StoredTable table, SearchFeatures
     public async Task<NeighborLists> SearchAsync(QueryPoints queries, int k, bool skipOwnRows, StoredIndex? index, SearchEffort? effort)
     {
         (NeighborSearchPlan plan, SearchGroup[] groups) = PlanFor(index, effort);
-        var task = new SearchTask(plan, queries.Points, skipOwnRows ? k + 1 : k) { Unread = queries.Unread };
+        var task = new SearchTask(plan, queries.Points, skipOwnRows ? k + 1 : k) { Unread = queries.Unread, Terms = queries.Terms };
         SearchTile[] tiles = Tiles(groups, queries.Count, effort is null ? 2 : 1);
 
         // On one silo the queries need not be encoded, which for long ones is as much work as an index's search.

@@ -8,7 +8,7 @@ internal sealed class Tuner(JobContext job, Searcher searcher, SearchSettings se
     /// <summary>How far a job that needs an index has come once it has one.</summary>
     public const double Ready = 0.5;
 
-    private const int MaxQueryValues = 1 << 21, QueriesOverAllCells = 300;
+    private const int MaxQueryValues = 1 << 21, QueriesOverAllCells = 300, RoughQueries = 200;
 
     // The multiplications that the exact search of a sample of the queries should stay within: about a tenth of a second on two cores.
     private const double VerificationWork = 1L << 34;
@@ -18,7 +18,7 @@ internal sealed class Tuner(JobContext job, Searcher searcher, SearchSettings se
 
     private StoredTable Table => searcher.Table;
 
-    private int SampleSize => SampleSizeFor(k, searcher.Features.Space.Dimension);
+    private int SampleSize => settings.IsRough ? RoughQueries : SampleSizeFor(k, searcher.Features.Space.Dimension);
 
     private string Search => FormattableString.Invariant(
         $"{k} {settings.Recall} {(int)settings.Metric} {stored.Groups.Count(group => group.HasGraph)} {stored.Name}");
@@ -27,7 +27,8 @@ internal sealed class Tuner(JobContext job, Searcher searcher, SearchSettings se
 
     /// <summary>Tunes on rows of the table, once for each version of it.</summary>
     public Task<Tuning> TuneAsync() =>
-        job.DerivedAsync(Table.Key, $"tuning 2 {Search}", () => TuneAsync(Table, searcher.Features.OwnReader));
+        job.DerivedAsync(
+            Table.Key, $"{(settings.IsRough ? "rough " : "")}tuning 2 {Search}", () => TuneAsync(Table, searcher.Features.OwnReader));
 
     /// <summary>Chooses the effort on half of a sample of the queries, and measures its recall on the other half.</summary>
     public async Task<Tuning> TuneAsync(StoredTable queries, QueryReader reader)
@@ -57,7 +58,8 @@ internal sealed class Tuner(JobContext job, Searcher searcher, SearchSettings se
             effort = await FinderWith(gauge, HeldOutMargin).RaiseAsync(effort) ?? effort;
         }
 
-        return Tuning.Of(effort, await gauge(effort)) with
+        Tuning tuning = Tuning.Of(effort, await gauge(effort));
+        return settings.IsRough ? tuning : tuning with
         {
             OverAllCells = stored.Index is CellIndex ? await gauge(effort.OverAllCells(), QueriesOverAllCells) : null,
             Reaches = Reaches.Of(await searcher.SearchAsync(held, k, areOwn, stored, effort)),

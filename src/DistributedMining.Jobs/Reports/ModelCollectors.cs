@@ -10,6 +10,12 @@ internal sealed class PredictionCollector : ReportCollector<JobResult>
 {
     protected override async Task<Evidence> GatherAsync(JobResult result, Evidence evidence, ReportSampler sampler)
     {
+        if (result.Listed is var (space, columns))
+        {
+            string? label = evidence.Options is ReduceOptions reduce ? reduce.Label : null;
+            return evidence with { Source = await sampler.PointsAsync(sampler.Source, space, columns, label), Space = space.ForModel };
+        }
+
         (Model? model, PredictionChoice choice) = (result, evidence.Options) switch
         {
             (ClusteringResult clusters, _) => (clusters.Learnt, new PredictionChoice()),
@@ -29,7 +35,8 @@ internal sealed class BranchCollector : ReportCollector<HierarchyResult>
     protected override async Task<Evidence> GatherAsync(HierarchyResult result, Evidence evidence, ReportSampler sampler)
     {
         Branch[] branches = TreeTop.Of(result.Tree);
-        var space = new FeatureSpace([.. result.Features.Select(name => sampler.Source.Schema[sampler.Source.Schema.Require(name)])]);
+        FeatureSpace space = result.Learnt?.Space.Plain
+            ?? new FeatureSpace([.. result.Features.Select(name => sampler.Source.Schema[sampler.Source.Schema.Require(name)])]);
         int each = result.Learnt is null ? 1 : Math.Clamp(ReportSampler.MaxValues / branches.Length / space.Dimension, 1, MaxLeavesEach);
         int[][] chosen = [.. branches.Select(branch => EvenlySpaced(branch.Leaves, each))];
         int[] leaves = [.. chosen.SelectMany(own => own)];

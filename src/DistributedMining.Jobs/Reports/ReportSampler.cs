@@ -16,19 +16,19 @@ internal sealed record ReportSampler(JobContext Job, StoredTable Source)
     {
         int[] first = Find(table.Schema, named);
         int[] columns = [.. first.Union(Enumerable.Range(0, table.Schema.Count)).Take(Math.Max(upTo, first.Length))];
-        return DrawAsync(table, MaxRows, new SampleRowsTask(columns, [], null));
+        return DrawAsync(table, MaxRows, new SampleRowsTask(columns, null, null));
     }
 
-    public Task<RowSample?> PointsAsync(StoredTable table, Field[] features, IPredictor? model, params string?[] named) => DrawAsync(
+    public Task<RowSample?> PointsAsync(StoredTable table, FeatureSpace features, IPredictor? model, params string?[] named) => DrawAsync(
         table,
-        Math.Clamp(MaxValues / features.Sum(FeatureSpace.Width), MinPoints, MaxPoints),
-        new SampleRowsTask(Find(table.Schema, named), features, model));
+        Math.Clamp(MaxValues / features.Dimension, MinPoints, MaxPoints),
+        new SampleRowsTask(Find(table.Schema, named), features.Plain, model));
 
     /// <summary>A sample of the source with what a model says of each row.</summary>
     public Task<RowSample?> PredictedAsync(Model model, PredictionChoice choice) =>
         ((model as StreamModel)?.Clusters ?? model).Bind(Source.Schema, choice) is ClusterPredictor clusters
-            ? PointsAsync(Source, clusters.Space.Fields, model.Bind(Source.Schema, choice))
-            : DrawAsync(Source, MaxTexts, new SampleRowsTask([], [], model.Bind(Source.Schema, choice)));
+            ? PointsAsync(Source, clusters.Features.Space, model.Bind(Source.Schema, choice))
+            : DrawAsync(Source, MaxTexts, new SampleRowsTask([], null, model.Bind(Source.Schema, choice)));
 
     private static int[] Find(Schema schema, IEnumerable<string?> named) =>
         [.. named.OfType<string>().Select(schema.IndexOf).Where(column => column >= 0).Distinct()];

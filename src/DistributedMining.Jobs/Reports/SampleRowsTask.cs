@@ -1,10 +1,11 @@
+using DistributedMining.Core.Features;
 using DistributedMining.Core.Reports;
 using DistributedMining.Jobs.Neighbors;
 
 namespace DistributedMining.Jobs.Reports;
 
 /// <summary>Reads some rows of a shard for a report: some columns, their features, and what a model makes of them.</summary>
-internal sealed record SampleRowsTask(int[] Columns, Field[] Features, IPredictor? Model) : IShardTask<PickedRows, RowSample>
+internal sealed record SampleRowsTask(int[] Columns, FeatureSpace? Features, IPredictor? Model) : IShardTask<PickedRows, RowSample>
 {
     public RowSample Run(PickedRows picked, TaskContext context)
     {

@@ -1,3 +1,4 @@
+using DistributedMining.Core.Features;
 using DistributedMining.Core.Reports;
 using DistributedMining.Jobs.Neighbors;
 
@@ -81,8 +82,8 @@ internal sealed class SearchCollector : ReportCollector<SearchResult>
             [.. result.Features.Select(rows.Schema.IndexOf).Where(column => column >= 0).Select(column => rows.Schema[column])];
         return evidence with
         {
-            Output = result is DensityResult && features.Length == result.Features.Count
-                ? await sampler.PointsAsync(rows, features, null, named)
+            Output = result is DensityResult && features.Length == result.Features.Count && features.All(FeatureChoice.CanBeFeature)
+                ? await sampler.PointsAsync(rows, new FeatureSpace(features), null, named)
                 : await sampler.ColumnsAsync(rows, named),
         };
     }

@@ -23,6 +23,9 @@ internal sealed record FeedRequest(StreamEntry Stream, string Feed, bool IsBatch
 
     /// <summary>Whether these are all the rows that the feed will ever have.</summary>
     public bool IsWhole { get; init; }
+
+    /// <summary>Whether they are the stream's reference, and not its own.</summary>
+    public bool IsReference { get; init; }
 }
 
 /// <summary>A stream after a commit.</summary>
@@ -34,15 +37,17 @@ internal sealed record FeedReceipt(
     double[][] Means,
     long ChangeCount,
     StreamChange[] NewChanges,
-    int Silos)
+    int Silos,
+    double Dependence)
 {
     public static FeedReceipt Of(StreamMiner? miner, long knownChanges, int silos) => new(
         miner?.RowCount ?? 0,
         miner?.Phase ?? StreamPhase.Empty,
-        [.. miner?.Kept.Features.Select(field => field.Name) ?? []],
+        miner?.Kept.FeatureNames ?? [],
         miner?.Tracker?.Components.Mixture.Weights ?? [],
         miner?.Tracker?.Components.Mixture.Means.ToRows() ?? [],
         miner?.ChangeCount ?? 0,
         [.. miner?.Changes.TakeLast((int)Math.Min(StreamMiner.MaxChanges, miner.ChangeCount - knownChanges)) ?? []],
-        silos);
+        silos,
+        miner?.Dependence ?? 1);
 }

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Runtime.CompilerServices;
+using DistributedMining.Core.Encodings;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Streams;
 using DistributedMining.Formats.Reading;
@@ -20,6 +21,9 @@ internal sealed class RowValidator(StreamOptions options, KeptRows? kept, Reject
 {
     // Below 2^53, where doubles still tell whole numbers apart.
     private const double MaxCount = 1e15;
+
+    private const string Remedy = "Correct it, leave it out with `Where`";
+    private const string GapRemedy = "Create the stream with `Missing = drop` or mean, leave the row out with `Where`";
 
     public const int PieceBytes = 1 << 20;
 
@@ -138,7 +142,7 @@ internal sealed class RowValidator(StreamOptions options, KeptRows? kept, Reject
     private Field[] Bind(Batch first, bool isTyped)
     {
         Field[]? known = binding?.Features ?? kept?.Features;
-        binding = FeatureBinding.Of(options, known, first, isTyped);
+        binding = FeatureBinding.Of(options, known, binding?.Encoded ?? kept?.Encoded ?? [], first, isTyped);
         Array.ForEach(binding.Notices, notice => Notify?.Invoke(notice));
         if (known is null)
         {
@@ -182,13 +186,12 @@ internal sealed class RowValidator(StreamOptions options, KeptRows? kept, Reject
         }
 
         int[] rest = [.. Enumerable.Range(0, rows.Schema.Count).Except(places)];
-        double[] points = new DecodedPoints(new FeatureSpace(sources), [.. places.Select(place => rows.Columns[place])], null, null)
-            .ToArray();
+        double[] points = sources is [] ? [] : new DecodedPoints(new FeatureSpace(sources), new MemoryRows(rows)).ToArray();
         var others = new Batch(
             new Schema(rest.Select(column => rows.Schema[column])), [.. rest.Select(column => rows.Columns[column])], rows.RowCount);
-        bool isRenamed = rows.Schema.IndexOf(features[0].Name) < 0;
+        bool isRenamed = features is [var first, ..] && rows.Schema.IndexOf(first.Name) < 0;
         Field[] order = isRenamed ? [.. features, .. others.Schema.Fields] : rows.Schema.Fields;
-        return new StreamRows(features, points, others, [.. order.Select(field => field.Name)]);
+        return new StreamRows(features, points, others, [.. order.Select(field => field.Name)]) { Encoded = binding.Encoded };
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -201,7 +204,8 @@ internal sealed class RowValidator(StreamOptions options, KeptRows? kept, Reject
         for (int at = 0; at < values.Length; at++)
         {
             double value = values[at];
-            if (Math.Abs(value) <= Moments.Largest && (!areCounts || (value is >= 0 and <= MaxCount && double.IsInteger(value))))
+            if ((Math.Abs(value) <= Moments.Largest && (!areCounts || (value is >= 0 and <= MaxCount && double.IsInteger(value))))
+                || (double.IsNaN(value) && options.Missing != MissingValues.Error))
             {
                 continue;
             }
@@ -212,10 +216,34 @@ internal sealed class RowValidator(StreamOptions options, KeptRows? kept, Reject
                 : areCounts ? $"{shown}, and a Poisson stream takes whole counts from 0 to 1e15"
                 : $"{shown}, and distances overflow beyond 1e140";
             string reason = $"the feature {Notes.Quote(names[at % dimension])} is {fault}";
-            faults.Add((at / dimension, toBadRow(at / dimension, reason, "Correct it, leave it out with `Where`")));
+            faults.Add((at / dimension, toBadRow(at / dimension, reason, double.IsNaN(value) ? GapRemedy : Remedy)));
             at += dimension - 1 - (at % dimension);
         }
 
-        return faults;
+        return rows.Encoded is [] ? faults : [.. faults.Concat(EncodedFaults(rows, toBadRow)).DistinctBy(fault => fault.Item1)];
+    }
+
+    /// <summary>Any value is a category or a text, but a time or a place may be wrong.</summary>
+    private IEnumerable<(int Row, BadRow Bad)> EncodedFaults(StreamRows rows, Func<int, string, string, BadRow> toBadRow)
+    {
+        Dictionary<string, FeatureKind> said = FeatureKinds.Parse(options.Encode).DistinctBy(each => Names.Fold(each.Column))
+            .ToDictionary(each => Names.Fold(each.Column), each => each.Kind);
+        foreach (Field field in rows.Encoded)
+        {
+            FeatureKind kind =
+                said.GetValueOrDefault(Names.Fold(field.Name), TimeEncoder.IsTime(field) ? FeatureKind.Time : FeatureKind.Category);
+            for (int row = 0; row < rows.Count && kind is not (FeatureKind.Category or FeatureKind.Text or FeatureKind.Html); row++)
+            {
+                object? value = rows.ValueOf(field.Name, row);
+                if (value is null ? options.Missing == MissingValues.Error : !FeatureKinds.Fits(kind, field, value))
+                {
+                    string fault = value is null
+                        ? "missing (NULL or NaN)"
+                        : $"{Notes.Quote(Display.Value(value))}, which is no {Display.Word(kind)}";
+                    yield return (row, toBadRow(
+                        row, $"the feature {Notes.Quote(field.Name)} is {fault}", value is null ? GapRemedy : Remedy));
+                }
+            }
+        }
     }
 }

@@ -20,6 +20,17 @@ internal sealed class StreamDriver(StageContext stages, FeedRequest request, Com
             return false;
         }
 
+        if (request.IsReference)
+        {
+            return await TakeReferenceAsync(record, StreamRows.Concat([.. staged.Concat(request.Rows)]));
+        }
+
+        if (record.Miner is null && request.Stream.Options.HasReference)
+        {
+            throw MiningException.BadInput($"The stream '{request.Stream.Name}' has not got its reference. If it is not being created "
+                + "right now, create it again with `Replace`.");
+        }
+
         foreach (StreamRows rows in staged.Concat(request.Rows))
         {
             int skipped = (int)Math.Clamp(taken - position, 0, rows.Count);
@@ -27,8 +38,9 @@ internal sealed class StreamDriver(StageContext stages, FeedRequest request, Com
             if (skipped < rows.Count)
             {
                 record.ReadProfile = record.ReadProfile?.Merge(request.ReadProfile) ?? request.ReadProfile;
-                record.Miner ??= new StreamMiner(request.Stream.Options, rows.Features);
-                RequireSameFeatures(request.Stream, record.Miner.Kept.Features, rows.Features);
+                record.Miner ??= new StreamMiner(request.Stream.Options, rows.Features, rows.Encoded);
+                RequireSameFeatures(
+                    request.Stream, [.. record.Miner.Kept.Features, .. record.Miner.Kept.Encoded], [.. rows.Features, .. rows.Encoded]);
                 await TakeAsync(record.Miner, rows.Slice(skipped, rows.Count - skipped));
                 turn.Renew();
             }
@@ -46,6 +58,20 @@ internal sealed class StreamDriver(StageContext stages, FeedRequest request, Com
             throw MiningException.BadInput(
                 $"Another feed has just settled the features of '{stream.Name}', and this one chose others. Feed these rows again.");
         }
+    }
+
+    private async Task<bool> TakeReferenceAsync(StreamRecord record, StreamRows rows)
+    {
+        record.Miner = await stages.ComputeAsync(context =>
+        {
+            context.Reserve((8 * rows.Bytes) + (4 * StreamMiner.Bytes(request.Stream.Options, rows.Dimension)));
+            var miner = new StreamMiner(request.Stream.Options, rows.Features, rows.Encoded);
+            miner.TakeReference(rows, context.Cancellation);
+            return miner;
+        });
+        record.ReadProfile = request.ReadProfile;
+        record.Note(request.Feed, request.IsBatchId, StreamRecord.Whole);
+        return true;
     }
 
     private async Task TakeAsync(StreamMiner miner, StreamRows rows)

@@ -1,5 +1,7 @@
 using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Text;
 using DistributedMining.Core.Topics;
+using DistributedMining.Jobs.Text;
 
 namespace DistributedMining.Jobs.Topics;
 

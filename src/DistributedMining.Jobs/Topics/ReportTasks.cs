@@ -1,12 +1,14 @@
 using DistributedMining.Core.Clustering.Scores;
+using DistributedMining.Core.Text;
 using DistributedMining.Core.Topics;
 using DistributedMining.Engine.Output;
 using DistributedMining.Jobs.Duplicates;
+using DistributedMining.Jobs.Text;
 
 namespace DistributedMining.Jobs.Topics;
 
 /// <summary>Where a job finds each document's text, id and label. The id and the label may be -1.</summary>
-internal sealed record DocumentColumns(int Text, int Id, int Label);
+internal sealed record DocumentColumns(int[] Text, int Id, int Label);
 
 internal sealed record PieceOutput(long FirstRow, SegmentFile? File);
 
@@ -51,12 +53,21 @@ internal sealed record MixturesTask(TopicReader Reader, int[][] Leading, Documen
     private Exemplar Identify(Exemplar exemplar, ShardRows rows)
     {
         int row = (int)(exemplar.Row - rows.Shard.FirstRow);
-        ReadOnlySpan<byte> text = ((TextColumn)rows.Column(Columns.Text))[row];
         return exemplar with
         {
             Id = Columns.Id < 0 ? rows.RowNumber(row) : rows.Column(Columns.Id).GetValue(row),
-            Excerpt = PartitionDocuments.Excerpt(Reader.StripsHtml ? Html.Strip(text) : text),
+            Excerpt = PartitionDocuments.Excerpt(new DocumentReader(Reader.Form, rows, Columns.Text)[row]),
         };
+    }
+}
+
+/// <summary>Counts the documents that the topics' leading words share.</summary>
+internal sealed record CoherenceTask(TextDictionary Vocabulary, int[][] Leading) : IShardTask<ReadPiece, Coherence>
+{
+    public Coherence Run(ReadPiece input, TaskContext context)
+    {
+        context.Reserve((long)Leading.Length * Coherence.Words * input.Piece.Count / 8);
+        return new Coherence(input.Renumber(Vocabulary, default, context), Leading);
     }
 }
 

@@ -1,5 +1,6 @@
 using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Topics;
+using DistributedMining.Jobs.Text;
 
 namespace DistributedMining.Jobs.Topics;
 
@@ -17,11 +18,15 @@ internal sealed class TopicFitter(TopicsOptions options, Corpus corpus, JobConte
     private readonly LdaOptimizer optimizer = new(options.Alpha, options.Eta, options.MaxIterations, options.Tolerance);
     private readonly int wordCount = corpus.Vocabulary.Words.Count;
 
+    /// <summary>Which of the job's fits for a range of k this is.</summary>
+    public (int Index, int Count) Part { get; init; } = (0, 1);
+
     public async Task<FittedTopics> FitAsync()
     {
         // Fails at once if the topics can't fit in memory.
         await ComputeAsync(_ => 0);
-        Stage stage = job.Restore<Stage>("fit") ?? new Stage(0, [], corpus.Files, await StartAsync(corpus.Files, 0));
+        Stage stage = (job.Restore<Stage>("fit") is { } saved && saved.K == options.K ? saved : null)
+            ?? new Stage(0, [], corpus.Files, await StartAsync(corpus.Files, 0));
         for (stage = await ConvergeAsync(stage); stage.Layer < options.Peel; stage = await ConvergeAsync(stage))
         {
             if (await PeelAsync(stage) is not { } next)
@@ -72,7 +77,7 @@ internal sealed class TopicFitter(TopicsOptions options, Corpus corpus, JobConte
     {
         while (optimizer.GoesOn(stage.Fit))
         {
-            job.Checkpoint("fit", stage);
+            job.Checkpoint("fit", stage with { K = options.K });
             Report("fitting the topics", stage.Layer, Done(stage.Fit.Rounds), Done(stage.Fit.Rounds + 1));
             TopicCounts counts = (await job.ReduceAsync(new RoundTask(stage.Fit.Table, Closing: false), stage.Files))!;
             stage = stage with { Fit = await ComputeAsync(_ => optimizer.Next(stage.Fit, counts)) };
@@ -114,7 +119,7 @@ internal sealed class TopicFitter(TopicsOptions options, Corpus corpus, JobConte
         int layers = options.Peel == 0 ? 1 : options.Peel + 2;
         job.Phase(what, At(from), At(to));
 
-        double At(double done) => double.Lerp(Corpus.Progress, Progress, (layer + done) / layers);
+        double At(double done) => double.Lerp(Corpus.Progress, Progress, (Part.Index + ((layer + done) / layers)) / Part.Count);
     }
 
     /// <param name="Layer">How many fits came before.</param>
@@ -122,5 +127,9 @@ internal sealed class TopicFitter(TopicsOptions options, Corpus corpus, JobConte
     /// <param name="Files">The documents of this fit.</param>
     /// <param name="Fit">Its topics so far.</param>
     /// <param name="Rounds">The layer of each, in the last fit after peeling.</param>
-    private sealed record Stage(int Layer, TopicVector[] Kept, BagFile[] Files, TopicFit Fit, int[]? Rounds = null);
+    private sealed record Stage(int Layer, TopicVector[] Kept, BagFile[] Files, TopicFit Fit, int[]? Rounds = null)
+    {
+        /// <summary>In a checkpoint, the k whose fit it belongs to.</summary>
+        public int K { get; init; }
+    }
 }

@@ -1,5 +1,6 @@
 using System.Text;
 using DistributedMining.Core.Features;
+using DistributedMining.Core.Text;
 using DistributedMining.Core.Topics;
 using DistributedMining.Engine.Output;
 using DistributedMining.Jobs.Features;
@@ -16,7 +17,11 @@ internal sealed class TopicsDriver : JobDriver<TopicsOptions, TopicsResult>
         DocumentColumns columns = FindColumns(options, job);
         string[] notices = await job.PreviewAsync(job.Source, table => ReviewColumns(options, columns, table));
         Corpus corpus = await job.StepAsync("corpus", () => Corpus.PrepareAsync(options, columns.Text, job));
-        FittedTopics fitted = await job.StepAsync("topics", new TopicFitter(options, corpus, job).FitAsync);
+        (FittedTopics fitted, TopicsCandidate[]? candidates) = await ChooseKAsync(options, corpus, job);
+        if (options.Language is null && corpus.Languages is not ([] or [Languages.English]))
+        {
+            job.Notify($"Stop words: {string.Join(", ", corpus.Languages)}. `StopWords` chooses others.");
+        }
         if (!fitted.Fit.Converged && options.Tolerance > 0)
         {
             job.Warn($"The topics were still changing after {fitted.Fit.Rounds} iterations. Raise `MaxIterations`.");
@@ -40,7 +45,7 @@ internal sealed class TopicsDriver : JobDriver<TopicsOptions, TopicsResult>
         }
 
         SegmentFile?[]? wordRows = options.ListTopicWords ? await job.ComputeAsync(context => TopicWordRows.Write(reader, context)) : null;
-        var model = new TopicModel(reader, job.Source.Schema[columns.Text].Name);
+        var model = new TopicModel(reader, string.Join(',', columns.Text.Select(column => job.Source.Schema[column].Name)));
         if (options.Save is not null)
         {
             await SaveModelDriver.SaveAsync(job, model, options.Save, options.Replace);
@@ -51,6 +56,8 @@ internal sealed class TopicsDriver : JobDriver<TopicsOptions, TopicsResult>
             Output = shape is null ? null : job.ToDataset(shape.Schema, found.Files()),
             TopicWords = wordRows is null ? null : job.ToDataset(TopicWordRows.Schema, wordRows),
             Notices = notices,
+            Languages = corpus.Languages,
+            Candidates = candidates,
             Model = model,
             Topics = Describe(fitted, reader, keywords, found, options.TopWords),
             Vocabulary = vocabulary.Words.Count,
@@ -69,6 +76,37 @@ internal sealed class TopicsDriver : JobDriver<TopicsOptions, TopicsResult>
         };
     }
 
+    /// <summary>
+    /// Fits each k of a range, and keeps the most coherent topics. Perplexity is no guide, as it goes on falling with every topic.
+    /// </summary>
+    private static async Task<(FittedTopics Best, TopicsCandidate[]? Candidates)> ChooseKAsync(
+        TopicsOptions options, Corpus corpus, JobContext job)
+    {
+        if (options.MaxK is null)
+        {
+            return (await job.StepAsync("topics", new TopicFitter(options, corpus, job).FitAsync), null);
+        }
+
+        const string Checkpoint = "range of k";
+        RangeFit range = job.Restore<RangeFit>(Checkpoint) ?? new RangeFit(null, []);
+        for (int k = options.K + range.Candidates.Length, count = options.LargestK - options.K + 1; k <= options.LargestK; k++)
+        {
+            var fitter = new TopicFitter(options with { K = k, MaxK = null }, corpus, job) { Part = (k - options.K, count) };
+            FittedTopics fitted = await fitter.FitAsync();
+            Keywords keywords = await job.ComputeAsync(_ => Keywords.Of(fitted.Fit, Coherence.Words));
+            Coherence counted = (await job.ReduceAsync(new CoherenceTask(corpus.Vocabulary.Words, keywords.Probable), corpus.Pieces))!;
+
+            // Weighing by share keeps a few small topics of boilerplate, which are very coherent, from deciding.
+            double coherence = fitted.Fit.Shares().Select((share, topic) => share * counted.Of(topic)).Sum();
+            range = new RangeFit(
+                range.Candidates.All(earlier => coherence > earlier.Coherence) ? fitted : range.Best,
+                [.. range.Candidates, new TopicsCandidate(k, coherence, fitted.Perplexity)]);
+            job.Checkpoint(Checkpoint, range);
+        }
+
+        return (range.Best!, range.Candidates);
+    }
+
     /// <summary>Fails at once on a column that would fail at the end.</summary>
     private static DocumentColumns FindColumns(TopicsOptions options, JobContext job)
     {
@@ -83,14 +121,14 @@ internal sealed class TopicsDriver : JobDriver<TopicsOptions, TopicsResult>
         return label >= 0 && schema[label].Type == ColumnType.Vector
             ? throw MiningException.BadInput($"The column '{options.Label}' holds vectors, which can't name classes. Give `Label` another.")
             : new DocumentColumns(
-                TopicReader.TextColumnOf(schema, options.Text, options.Id ?? "id", options.Label),
+                TopicReader.TextColumnsOf(schema, options.Text, options.Id ?? "id", options.Label),
                 options.Id is null ? schema.IndexOf("id") : schema.Require(options.Id),
                 label);
     }
 
     private static string[] ReviewColumns(TopicsOptions options, DocumentColumns columns, TablePreview table)
     {
-        Field? text = options.Text is null ? table.Schema[columns.Text] : null;
+        Field? text = options.Text is null ? table.Schema[columns.Text[0]] : null;
         if (text is not null)
         {
             TextGuess.Check(text, table, options.Id ?? "id", options.Label);
@@ -121,4 +159,6 @@ internal sealed class TopicsDriver : JobDriver<TopicsOptions, TopicsResult>
             return new TopicWord(Encoding.UTF8.GetString(reader.Words.Entries[word]), probability, probability / keywords.Overall[word]);
         })];
     }
+
+    private sealed record RangeFit(FittedTopics? Best, TopicsCandidate[] Candidates);
 }

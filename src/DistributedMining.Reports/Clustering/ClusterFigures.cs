@@ -45,7 +45,7 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
     {
         if (map is not null)
         {
-            map.AddTo(Section);
+            map.AddTo(Section, words: result.Words);
             between?.Invoke(Section, map);
         }
 
@@ -57,6 +57,7 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
         Section.Figure("Rows in each cluster", Markup.Join([Bars.Of(sizes), contrasts]), $"Counted over all the rows.{LeftOut}"
             + (contrasts is null ? "" : " A feature's figure is how far the cluster's mean lies from "
                 + "that of all rows, in standard deviations."));
+        Section.Figure("What the clusters have", Usual(), $"Over all of a cluster's rows.{LeftOut}", wide: true);
         if (map?.Cloud.IsFlat == true && evidence.Source is { } sample)
         {
             var column = new SampledColumn(new Field("", ColumnType.Double), sample.Points!.Values, []);
@@ -92,7 +93,7 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
     /// <summary>A table of centres in the source's units, coloured by how far they lie from the sample's mean.</summary>
     public ReportSection Centers(string heading, IReadOnlyList<double[]> centers)
     {
-        if (result.Learnt?.Space is not { } space || Shown == 0)
+        if (result.Learnt?.Space is not { } space || Shown == 0 || space.PlainCoordinates() is not [_, ..] plain)
         {
             return Section;
         }
@@ -103,7 +104,7 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
             ? Core.Vectors.Matrix.Of(names.Length, centers.Take(Shown))
             : evidence.Source.Points;
         (double Mean, double Deviation)[] moments = [.. names.Select((_, j) => Cloud.Moments(scale, j))];
-        int[] features = [.. Enumerable.Range(0, names.Length)
+        int[] features = [.. plain
             .OrderByDescending(j => Enumerable.Range(0, Shown).Sum(cluster => result.Sizes[cluster] * Math.Pow(Gap(cluster, j), 2)))
             .Take(MaxFeatures).Order()];
         Markup table = Tables.Heat(
@@ -117,7 +118,7 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
             table,
             $"{(space.Distance.IsAngular ? "Directions of unit length" : "In the source's units")}. "
                 + $"Red is above a feature's mean, and blue "
-            + $"below.{LeftOut}{Captions.LeftOut(features.Length, names.Length, "features", "most telling")}",
+            + $"below.{LeftOut}{Captions.LeftOut(features.Length, plain.Length, "features", "most telling")}",
             wide: features.Length > 5);
 
         // As the job saw it.
@@ -131,6 +132,20 @@ internal sealed class ClusterFigures(string title, ClusteringResult result, Evid
         $"{Display.Count(result.K, "cluster")} of {Display.Count(result.RowCount, "row")}"
         + (evidence.Options is HierarchyOptions { Matrix: { } kind } ? $", from a {Display.Word(kind)} "
             + $"matrix." : $", by {Display.List(result.Features)}.");
+
+    /// <summary>Each cluster's usual categories, times and places, and its words.</summary>
+    private Markup? Usual()
+    {
+        string[] columns = [.. (result.Profiles ?? []).SelectMany(own => own).Select(value => value.Column).Distinct().Take(MaxFeatures)];
+        return columns is [] && result.Words is null ? null : Tables.Of(
+            ["cluster", .. columns.Select(column => (Heading)column), .. result.Words is null ? [] : new Heading[] { "telling words" }],
+            Enumerable.Range(0, Shown).Select(cluster => (string[])
+            [
+                Display.Whole(cluster),
+                .. columns.Select(column => result.Profiles![cluster].FirstOrDefault(value => value.Column == column)?.Value ?? ""),
+                .. result.Words is null ? [] : new[] { string.Join(", ", result.Words[cluster]) },
+            ]));
+    }
 
     private Markup? Contrasts() => Tables.Of(
         ["cluster", "set apart by"],

@@ -1,6 +1,7 @@
 using DistributedMining.Core;
 using DistributedMining.Core.Clustering;
 using DistributedMining.Core.Clustering.Mixtures;
+using DistributedMining.Core.Features;
 using DistributedMining.Core.Reports;
 using DistributedMining.Reports.Drawing;
 using DistributedMining.Reports.Pages;
@@ -14,19 +15,21 @@ internal sealed class ClusterMap
 
     // The root of chi-square's 95% quantile at two degrees of freedom, -2·ln(0.05).
     private const double Radius95 = 2.447747;
-    private readonly ClusterModel model;
+    // Null if the result has none.
+    private readonly ClusterModel? model;
+    private readonly int count;
     private readonly ILookup<int, Point> members;
     private readonly Point[] centers;
     private readonly int[] colors;
 
-    private ClusterMap(Cloud cloud, int[] labels, ClusterModel model, IReadOnlyList<double[]>? modes)
+    private ClusterMap(Cloud cloud, int[] labels, ClusterModel? model, int count, IReadOnlyList<double[]>? modes)
     {
-        (Cloud, Labels, this.model) = (cloud, labels, model);
+        (Cloud, Labels, this.model, this.count) = (cloud, labels, model, count);
         members = labels.Zip(cloud.Points).ToLookup(pair => pair.First, pair => pair.Second);
-        centers = [.. Enumerable.Range(0, Math.Min(model.ClusterCount, MaxCenters)).Select(cluster => model.Rule switch
+        centers = [.. Enumerable.Range(0, Math.Min(count, MaxCenters)).Select(cluster => model?.Rule switch
         {
-            CenterRule rule => cloud.Plane[rule.Centers[cluster]],
-            Mixture mixture => cloud.Plane[mixture.Means[cluster]],
+            CenterRule rule when cloud.IsLinear || !members.Contains(cluster) => cloud.PlacePrepared(rule.Centers[cluster]),
+            Mixture mixture => cloud.PlacePrepared(mixture.Means[cluster]),
             _ when modes is not null => cloud.Place(modes[cluster]),
             _ => Middle([.. members[cluster]], cloud.IsFlat),
         })];
@@ -44,16 +47,11 @@ internal sealed class ClusterMap
     /// <param name="modes">Centres in the source's units, for a model that keeps none.</param>
     /// <param name="labelOf">A row's cluster by its number, where the model only comes near to it.</param>
     public static ClusterMap? Of(
-        RowSample? sample, ClusterModel? model, IReadOnlyList<double[]>? modes = null, Func<long, int>? labelOf = null)
-    {
-        double[] labels = sample?.Find("_cluster")?.Numbers ?? [];
-        int[] rows = [.. Enumerable.Range(0, labels.Length).Where(row => !double.IsNaN(labels[row]))];
-        return model is null || rows.Length == 0 ? null : new ClusterMap(
-            new Cloud(sample!, model.Space with { Fields = sample!.Features }, rows),
-            [.. rows.Select(row => labelOf?.Invoke(sample.Rows[row]) ?? (int)labels[row])],
-            model,
-            modes);
-    }
+        RowSample? sample, ClusterModel? model, IReadOnlyList<double[]>? modes = null, Func<long, int>? labelOf = null) =>
+        Of(sample, model?.Space, model, model?.ClusterCount ?? 0, modes, labelOf);
+
+    /// <summary>For a job that listed its rows' clusters.</summary>
+    public static ClusterMap? Of(Evidence evidence, int count) => Of(evidence.Source, evidence.Space, null, count, null, null);
 
     /// <summary>The outline that holds 95% of a Gaussian.</summary>
     public static Point[] Ellipse(Point center, (double XX, double XY, double YY) covariance)
@@ -68,12 +66,12 @@ internal sealed class ClusterMap
 
     public Plot NewPlot() => Cloud.NewPlot(centers.Length <= MaxOutlined ? centers : []);
 
-    public void AddTo(ReportSection section, string? origin = null)
+    public void AddTo(ReportSection section, string? origin = null, IReadOnlyList<IReadOnlyList<string>>? words = null)
     {
         // A method that finds clusters of any shape is not described by ellipses.
-        bool hasEllipses = model.ClusterCount <= MaxOutlined && !Cloud.IsFlat && model.Rule is not ExemplarRule
-            && model.Kind != ClusterKinds.KCenter;
-        Point[][] ellipses = [.. Enumerable.Range(0, hasEllipses ? model.ClusterCount : 0).Select(Outline)];
+        bool hasEllipses = count <= MaxOutlined && Cloud is { IsFlat: false, IsLinear: true }
+            && model is { Rule: CenterRule or Mixture, Kind: not ClusterKinds.KCenter };
+        Point[][] ellipses = [.. Enumerable.Range(0, hasEllipses ? count : 0).Select(Outline)];
         Plot plot = NewPlot();
         plot = Cloud.NewPlot([.. centers.Length <= MaxOutlined ? centers : [], .. ellipses.SelectMany(corners => corners)
             .Where(corner => Math.Abs(plot.X.Share(corner.X) - 0.5) < 0.7 && Math.Abs(plot.Y.Share(corner.Y) - 0.5) < 0.7)]);
@@ -87,24 +85,42 @@ internal sealed class ClusterMap
             plot.Shape(corners, ColorOf(cluster), "oval");
         }
 
+        foreach ((int cluster, IReadOnlyList<string> own) in (words ?? []).Take(MaxOutlined).Index())
+        {
+            plot.Key($"{Display.Whole(cluster)} {string.Join(", ", own.Take(3))}", ColorOf(cluster));
+        }
+
         section.Figure("The clusters", MarkCenters(plot).ToMarkup(), Cloud.Caption(plot, origin)
-            + (!hasEllipses ? "" : model.Rule is Mixture ? " An ellipse holds 95% of a Gaussian with its component's mean and covariance."
+            + (!hasEllipses ? "" : model?.Rule is Mixture ? " An ellipse holds 95% of a Gaussian with its component's mean and covariance."
                 : " An ellipse holds 95% of a Gaussian fitted to its cluster's points.")
             + (centers.Length > MaxOutlined ? " Black dots are centres." : " Numbers mark the clusters.")
-            + Captions.LeftOut(centers.Length, model.ClusterCount, "centres")
-            + (model.ClusterCount > Colors.Distinct ? " Colours repeat." : "")
+            + Captions.LeftOut(centers.Length, count, "centres")
+            + (count > Colors.Distinct ? " Colours repeat." : "")
             + (members.Contains(-1) ? " Grey points are in no cluster." : ""));
     }
 
     public Plot MarkCenters(Plot plot) => centers.Length > MaxOutlined ? plot.Dots(centers, Colors.Ink, "pins")
         : centers.Index().Aggregate(plot, (tagged, center) => tagged.Tag(center.Item, Display.Whole(center.Index)));
 
+    private static ClusterMap? Of(
+        RowSample? sample, FeatureSpace? space, ClusterModel? model, int count, IReadOnlyList<double[]>? modes, Func<long, int>? labelOf)
+    {
+        double[] labels = sample?.Find("_cluster")?.Numbers ?? [];
+        int[] rows = [.. Enumerable.Range(0, labels.Length).Where(row => !double.IsNaN(labels[row]))];
+        return space is null || rows.Length == 0 ? null : new ClusterMap(
+            new Cloud(
+                sample!, space.Encoders is null ? space with { Fields = sample!.Features } : space, rows,
+                needsPlane: model?.Rule is Mixture || modes is not null),
+            [.. rows.Select(row => labelOf?.Invoke(sample!.Rows[row]) ?? (int)labels[row])],
+            model,
+            count,
+            modes);
+    }
+
     private static Point Mean(Point[] points) => new(points.Average(point => point.X), points.Average(point => point.Y));
 
-    /// <summary>The member nearest to the mean, which unlike the mean lies on a ring or a spiral.</summary>
-    private static Point Middle(Point[] points, bool isFlat) => points.Length == 0 ? new Point(double.NaN, double.NaN)
-        : Mean(points) is var mean && isFlat ? mean with { Y = 0 }
-        : points.MinBy(point => double.Hypot(point.X - mean.X, point.Y - mean.Y));
+    private static Point Middle(Point[] points, bool isFlat) =>
+        points.Length == 0 ? new Point(double.NaN, double.NaN) : isFlat ? Mean(points) with { Y = 0 } : Cloud.Middle(points);
 
     /// <summary>Beyond the palette, a cluster takes the colour whose nearest use is farthest away.</summary>
     private static int[] ChooseColors(Point[] centers, Plot plot)
@@ -129,7 +145,7 @@ internal sealed class ClusterMap
 
     private Point[] Outline(int cluster)
     {
-        if (model.Rule is Mixture mixture)
+        if (model?.Rule is Mixture mixture)
         {
             return Ellipse(centers[cluster], Cloud.Plane.Of(mixture.Covariances, cluster));
         }

@@ -1,4 +1,5 @@
 using DistributedMining.Core;
+using DistributedMining.Reports.Drawing;
 using DistributedMining.Reports.Models;
 using DistributedMining.Reports.Pages;
 
@@ -90,5 +91,22 @@ internal sealed class CenterRowsRenderer : ReportRenderer<CenterRowsResult>
             .Fact(isKCenter ? "Greatest distance" : "Sum of distances", Display.Number(result.Cost, 6),
                 isKCenter ? "within twice the least possible" : $"centres sought among {Display.Count(result.SearchedRows, "row")}")
             .Note($"The centres are the rows {Display.List([.. result.CenterRows.Select(row => Display.Value(row))], 20)}.");
+    }
+}
+
+internal sealed class DensityClustersRenderer : ReportRenderer<DensityClusteringResult>
+{
+    protected override ReportSection Draw(DensityClusteringResult result, Evidence evidence)
+    {
+        var dbscan = result as DbscanResult;
+        ReportSection section =
+            new ClusterFigures(dbscan is null ? "HDBSCAN" : "DBSCAN", result, evidence, ClusterMap.Of(evidence, result.K))
+            .Overview().Section
+            .Fact("Noise", Display.Whole(result.Noise), Display.Percent((double)result.Noise / result.RowCount))
+            .Fact("Radius", dbscan is null ? null : Display.Number(dbscan.Radius), Display.Count(dbscan?.CoreRows ?? 0, "core row"))
+            .Fact("Recall of the neighbours", result.MeasuredRecall is { } recall ? Display.Fixed(recall, 3) : null);
+        ModelFigures.Histogram(
+            section, evidence.Source, "_probability", "How deep in its cluster a row lies", "probability", Scale.Percent);
+        return section;
     }
 }

@@ -14,10 +14,13 @@ internal readonly record struct ErrorBar(double X, double Low, double High);
 /// <summary>The style sheet's colours.</summary>
 internal static class Colors
 {
-    public const int Distinct = 8;
+    /// <summary>The colours that colour-blind readers can tell apart, and all that there are.</summary>
+    public const int Distinct = 8, Many = 30;
     public const string Main = "c0", Second = "c1", Alert = "c5", Grey = "grey", Ink = "ink";
 
     public static string Of(int series) => series < 0 ? Grey : "c" + (char)('0' + (series % Distinct));
+
+    public static string OfMany(int series) => series is < 0 or >= Many ? Grey : "c" + Display.Whole(series);
 
     /// <summary>From deep blue at -1, through white, to deep red at 1.</summary>
     public static string Diverging(double value) =>

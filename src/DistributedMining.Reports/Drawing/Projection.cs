@@ -1,6 +1,7 @@
 using DistributedMining.Core;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Randomness;
+using DistributedMining.Core.Reduction;
 using DistributedMining.Core.Vectors;
 using MathNet.Numerics.LinearAlgebra;
 
@@ -13,8 +14,9 @@ namespace DistributedMining.Reports.Drawing;
 /// <param name="Explained">Each component's share of the variance; null for plain features.</param>
 internal sealed record Projection(double[] Origin, Matrix Axes, string[] Titles, double[]? Explained)
 {
-    // More directions than are needed, so that the first two settle in few rounds.
-    private const int Directions = 8, Rounds = 14;
+    private const int Rounds = 14;
+
+    public static string TitleOf(int axis, double share) => $"component {Display.Whole(axis + 1)} ({Display.Percent(share)} of variance)";
 
     public static Projection Of(Matrix points, FeatureSpace space)
     {
@@ -70,63 +72,10 @@ internal sealed record Projection(double[] Origin, Matrix Axes, string[] Titles,
         return sum;
     }
 
-    /// <summary>Subspace iteration, which never forms the covariance, and then the exact eigenvectors within that subspace.</summary>
     private static Projection Principal(Matrix points)
     {
-        int dimension = points.Dimension, count = Math.Min(Directions, dimension);
-        double[] mean = new double[dimension];
-        for (int row = 0; row < points.Count; row++)
-        {
-            VectorMath.AddScaled(mean, points[row], 1.0 / points.Count);
-        }
-
-        double[] centred = [.. points.Values.Select((value, i) => value - mean[i % dimension])];
-        double largest = centred.Max(Math.Abs);
-        var rows = new Matrix(dimension, Array.ConvertAll(centred, value => largest > 0 ? value / largest : 0));
-        var random = new RowRandom(0, "projection");
-        var basis = new Matrix(dimension, [.. Enumerable.Range(0, count * dimension).Select(i => random.Uniform(i) - 0.5)]);
-        GramSchmidt.Orthonormalize(basis, twice: true);
-        for (int round = 0; dimension > count && round < Rounds; round++)
-        {
-            basis = Scatter(rows, basis);
-            GramSchmidt.Orthonormalize(basis, twice: true);
-        }
-
-        Matrix scattered = Scatter(rows, basis), axes = new(2, dimension);
-        var within = CreateMatrix.Dense(count, count, (a, b) => VectorMath.Dot(basis[Math.Min(a, b)], scattered[Math.Max(a, b)]))
-            .Evd(Symmetricity.Symmetric);
-        double total = VectorMath.Dot(rows.Values, rows.Values);
-        double[] explained = new double[2];
-        for (int axis = 0; axis < 2; axis++)
-        {
-            // The eigenvalues rise.
-            explained[axis] = total > 0 ? Math.Round(Math.Clamp(within.EigenValues[count - 1 - axis].Real / total, 0, 1), 9) : 0;
-            for (int a = 0; a < count; a++)
-            {
-                VectorMath.AddScaled(axes[axis], basis[a], within.EigenVectors[a, count - 1 - axis]);
-            }
-
-            double sign = axes[axis].ToArray().MaxBy(Math.Abs) < 0 ? -1 : 1;
-            Array.ConvertAll(axes[axis].ToArray(), value => value * sign).CopyTo(axes[axis]);
-        }
-
-        string[] titles =
-            [.. explained.Select((share, axis) => $"component {Display.Whole(axis + 1)} ({Display.Percent(share)} of variance)")];
-        return new Projection(mean, axes, titles, explained);
-    }
-
-    /// <summary>The rows' scatter matrix times each direction.</summary>
-    private static Matrix Scatter(Matrix rows, Matrix basis)
-    {
-        var product = new Matrix(basis.Count, basis.Dimension);
-        for (int row = 0; row < rows.Count; row++)
-        {
-            for (int a = 0; a < basis.Count; a++)
-            {
-                VectorMath.AddScaled(product[a], rows[row], VectorMath.Dot(rows[row], basis[a]));
-            }
-        }
-
-        return product;
+        Pca pca = Pca.Approximate(points, 2, Rounds);
+        double[] explained = Array.ConvertAll(pca.Shares, share => Math.Round(share, 9));
+        return new Projection(pca.Mean, pca.Axes, [.. explained.Select((share, axis) => TitleOf(axis, share))], explained);
     }
 }

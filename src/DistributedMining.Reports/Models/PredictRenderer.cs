@@ -22,6 +22,10 @@ internal sealed class PredictRenderer : ReportRenderer<PredictResult>
                 section.Fact("Topics", Display.Whole(topics.K)), evidence.Source, "_topic", "Largest topics", Name, Mixtures.ColorOf);
             Mixtures.AddTo(section, evidence.Source, topics.K, Name);
         }
+        else if (model is ReductionModel)
+        {
+            ReductionRenderer.AddMap(section, evidence.Source, ["_x0", "_x1"], null, "Both axes have one scale.");
+        }
         else if (((model as StreamModel)?.Clusters ?? model) is ClusterModel clusters)
         {
             var map = ClusterMap.Of(evidence.Source, clusters);

@@ -135,7 +135,7 @@ internal sealed class DensityRenderer : ReportRenderer<DensityResult>
             Offsets = standardize ? [.. moments.Select(each => each.Mean)] : null,
             Scales = standardize ? [.. moments.Select(each => each.Deviation > 0 ? each.Deviation : 1)] : null,
         };
-        var cloud = new Cloud(sample, space, rows);
+        var cloud = new Cloud(sample, space, rows, needsPlane: true);
         Point[] places = cloud.IsFlat ? [.. rows.Select((row, i) => cloud.Points[i] with { Y = Math.Pow(10, powers[row]) })] : cloud.Points;
         Plot frame = cloud.NewPlot([]), plot = cloud.IsFlat
             ? new Plot(frame.X, Axis.Over([0, .. places.Select(place => place.Y)], "density")) : frame;

@@ -70,6 +70,6 @@ internal static class StreamSection
     {
         int step = 1 + (rows.RowCount / (MaxPoints + 1));
         rows = rows.Take([.. Enumerable.Range(0, rows.RowCount).Where(row => row % step == 0)]);
-        return RowSample.Read(new MemoryRows(rows), [rows.Schema.Require("_cluster")], model.Space.Fields);
+        return RowSample.Read(new MemoryRows(rows), [rows.Schema.Require("_cluster")], model.Space.Plain);
     }
 }

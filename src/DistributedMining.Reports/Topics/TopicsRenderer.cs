@@ -1,5 +1,6 @@
 using DistributedMining.Core;
 using DistributedMining.Core.Reports;
+using DistributedMining.Core.Vectors;
 using DistributedMining.Reports.Drawing;
 using DistributedMining.Reports.Pages;
 
@@ -26,6 +27,15 @@ internal sealed class TopicsRenderer : ReportRenderer<TopicsResult>
             .Fact("Against the labels", result.Nmi is { } nmi ? $"NMI {Display.Fixed(nmi, 3)}" : null)
             .Figure("Each topic's words", Tables.Panels(shown.Select(Words), narrow: true),
                 $"A word's probability in its topic; each topic has a scale of its own. Shares are of all tokens.{leftOut}", wide: true);
+        if (result.Candidates is { } candidates)
+        {
+            section.Figure(
+                "The choice of k",
+                Clustering.ClusterFigures.Choice(
+                    candidates.Select(each => (each.K, (double?)each.Coherence)), candidates.MaxBy(each => each.Coherence)!.K, "coherence"),
+                "The k with the most coherent topics is kept.");
+        }
+
         Mixtures.AddTo(section, evidence.Source, result.Topics.Count, topic =>
             $"{Display.Whole(topic)} {string.Join(", ", result.Topics[topic].Words.Take(2).Select(word => word.Word))}");
         IEnumerable<string[]> typical = shown.Select((topic, number) => new[]
@@ -56,7 +66,7 @@ internal static class Mixtures
 {
     private const int MaxDocuments = 300;
 
-    public static string ColorOf(int topic) => Colors.Of(topic < Colors.Distinct ? topic : -1);
+    public static string ColorOf(int topic) => Colors.OfMany(topic);
 
     public static void AddTo(ReportSection section, RowSample? sample, int topics, Func<int, string> name)
     {
@@ -65,7 +75,7 @@ internal static class Mixtures
             return;
         }
 
-        int colored = Math.Min(topics, Colors.Distinct), step = (sample.Count + MaxDocuments - 1) / MaxDocuments;
+        int colored = Math.Min(topics, Colors.Many), step = (sample.Count + MaxDocuments - 1) / MaxDocuments;
         double[][] shares =
             [.. Enumerable.Range(0, topics).Select(topic => sample.Find(FormattableString.Invariant($"_p{topic}"))!.Numbers)];
         int[] drawn = [.. Enumerable.Range(0, sample.Count).Where(row => row % step == 0)];
@@ -89,5 +99,31 @@ internal static class Mixtures
 
         section.Figure("The documents' mixtures", order.Length == 0 ? null : plot.ToMarkup(),
             $"Each thin column is one document. {Captions.DrawnFrom(drawn.Length, sample.Total, "document")}", wide: true);
+        AddMap(section, sample, shares, largest, name);
+    }
+
+    /// <summary>The roots of the shares make the straight line between two documents their Hellinger distance.</summary>
+    private static void AddMap(ReportSection section, RowSample sample, double[][] shares, double[] largest, Func<int, string> name)
+    {
+        int[] rows = [.. Enumerable.Range(0, sample.Count).Where(row => !double.IsNaN(largest[row]))];
+        if (shares.Length < 3 || rows.Length < Cloud.MinForUmap)
+        {
+            return;
+        }
+
+        Point[] places = Cloud.Umap(Matrix.Of(shares.Length, rows.Select(row => Array.ConvertAll(shares, own => Math.Sqrt(own[row])))));
+        Plot plot = Cloud.MapPlot(places, "", "");
+        foreach (IGrouping<int, Point> same in rows.Zip(places).GroupBy(pair => (int)largest[pair.First], pair => pair.Second)
+            .OrderBy(own => own.Key))
+        {
+            plot.Dots(same, ColorOf(same.Key), "beads");
+            if (same.Key < Colors.Many)
+            {
+                plot.Tag(Cloud.Middle([.. same]), Display.Whole(same.Key)).Key(name(same.Key), ColorOf(same.Key));
+            }
+        }
+
+        section.Figure("A map of the documents", plot.ToMarkup(), $"{Captions.DrawnFrom(sample.Count, sample.Total, "document")} "
+            + $"Each has the colour of its largest topic. {Cloud.UmapRemark("Their mixtures")}", wide: true);
     }
 }

@@ -16,6 +16,12 @@ internal sealed record ShowParameters
     public string? Estimate { get; init; }
 }
 
+internal sealed record ReferenceParameters
+{
+    [Description("A dataset of normal rows in their order, against which changes are judged.")]
+    public string? Reference { get; init; }
+}
+
 internal sealed record FeedParameters
 {
     [Description("Makes a repeated feed harmless.")]
@@ -38,7 +44,7 @@ internal static class StreamRoutes
         NameRoutes.List(StoreEntryKind.Stream, listing => new StreamList(listing.Streams)),
         new("POST", "/streams/{name}", "createStream", "Create a stream without rows.", CreateAsync)
         {
-            Query = [typeof(ReplaceParameters)],
+            Query = [typeof(ReplaceParameters), typeof(ReferenceParameters)],
             Body = typeof(StreamOptions),
             Result = [typeof(NewStream)],
         },
@@ -73,8 +79,11 @@ internal static class StreamRoutes
     private static async Task CreateAsync(ApiCall call)
     {
         var options = (StreamOptions)RequestJson.Read(await call.ReadObjectAsync(), typeof(StreamOptions));
-        StreamHandle stream = await call.Client.CreateStreamAsync(
-            call.Name, options, call.Query<ReplaceParameters>().Replace, call.Cancellation);
+        bool replace = call.Query<ReplaceParameters>().Replace;
+        StreamHandle stream = await (call.Query<ReferenceParameters>().Reference is { } name
+            ? call.Client.CreateStreamWithReferenceAsync(
+                call.Name, options, await call.Client.OpenAsync(name, call.Cancellation), replace, call.Cancellation)
+            : call.Client.CreateStreamAsync(call.Name, options, replace, call.Cancellation));
         await new Reply(new NewStream(stream.Name, options.K, 0, StreamPhase.Empty)).SendAsync(call);
     }
 

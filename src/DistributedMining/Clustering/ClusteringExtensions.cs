@@ -23,6 +23,18 @@ public static class ClusteringExtensions
         CancellationToken cancellationToken = default) =>
         dataset.RunAsync(options, progress, cancellationToken);
 
+    /// <summary>Finds clusters of any shape and of varied density, and leaves the other rows as noise.</summary>
+    public static Task<HdbscanResult> HdbscanAsync(
+        this Dataset dataset, HdbscanOptions options, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
+        dataset.RunAsync(options, progress, cancellationToken);
+
+    /// <summary>Finds clusters of any shape above one density, and leaves the other rows as noise.</summary>
+    public static Task<DbscanResult> DbscanAsync(
+        this Dataset dataset, DbscanOptions options, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
+        dataset.RunAsync(options, progress, cancellationToken);
+
     /// <summary>Builds a tree of clusters, and cuts it.</summary>
     public static Task<HierarchyResult> HierarchyAsync(
         this Dataset dataset, HierarchyOptions options, IProgress<JobProgress>? progress = null,

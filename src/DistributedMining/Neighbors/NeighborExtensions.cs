@@ -24,6 +24,12 @@ public static class NeighborExtensions
         IProgress<JobProgress>? progress = null,
         CancellationToken cancellationToken = default) => dataset.RunAsync(options, progress, cancellationToken);
 
+    /// <summary>Scores every row by how unlike its neighbours it is, and explains the oddest.</summary>
+    public static Task<OutliersResult> OutliersAsync(
+        this Dataset dataset, OutliersOptions options, IProgress<JobProgress>? progress = null,
+        CancellationToken cancellationToken = default) =>
+        dataset.RunAsync(options, progress, cancellationToken);
+
     /// <summary>Estimates the density of the rows.</summary>
     public static Task<DensityResult> DensityAsync(
         this Dataset dataset,

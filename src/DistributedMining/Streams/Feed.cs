@@ -30,10 +30,15 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
     private volatile string[] notices = [];
     private long knownChanges, takenBefore, sent;
 
+    // Null before the first receipt, as an earlier feed has told of what it found.
+    private double? dependence;
+
     private bool IsBatchId => options.BatchId is not null;
 
     /// <summary>How rows that come as batches were once read, if they were.</summary>
     public ReadProfile ReadProfileOfRows { get; set; } = ReadProfile.None;
+
+    public bool IsReference { get; init; }
 
     public Task<FeedResult> FromFilesAsync(IReadOnlyList<SourceFile> files, CancellationToken cancellation) => RunAsync(
         files,
@@ -173,7 +178,11 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
         }
     }
 
-    private FeedRequest Request() => new(stream, id, IsBatchId, knownChanges) { ReadProfile = reader?.ReadProfile ?? ReadProfileOfRows };
+    private FeedRequest Request() => new(stream, id, IsBatchId, knownChanges)
+    {
+        ReadProfile = reader?.ReadProfile ?? ReadProfileOfRows,
+        IsReference = IsReference,
+    };
 
     private async Task CommitAsync(FeedRequest request, long count, CancellationToken cancellation)
     {
@@ -203,6 +212,14 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
 
     private void Absorb(FeedReceipt receipt)
     {
+        if (receipt.Dependence > 1 && dependence == 1)
+        {
+            Note($"Neighbouring rows are alike, so the clusters' tests count about {Display.Whole((long)receipt.Dependence)} rows as one, "
+                + "and a season may still be reported as a change. Create the stream with a reference: normal rows that cover the "
+                + "seasons.");
+        }
+
+        dependence = receipt.Dependence;
         long found = Math.Max(0, receipt.ChangeCount - knownChanges);
         knownChanges += found;
         result = new FeedResult

@@ -178,5 +178,7 @@ public sealed class StreamHandle
     private Feed Begin(FeedOptions? options, IProgress<FeedResult>? progress) => new(client, Entry, options ?? new(), progress);
 
     internal StreamView? View(CancellationToken cancellation) =>
-        Entry.Read(client.Session.Store, client.Session.Catalog).Miner is { } miner ? new StreamView(miner, cancellation) : null;
+        Entry.Read(client.Session.Store, client.Session.Catalog).Miner is { RowCount: > 0 } miner
+            ? new StreamView(miner, cancellation)
+            : null;
 }

@@ -102,7 +102,7 @@ public sealed class ClusterCommandTests : IDisposable
     [InlineData("kmeans -k 301", 1, "at least 301 rows")]
     [InlineData("kmeans -k 2 --init kmeans", 2, "--init takes auto")]
     [InlineData("kmeans -k 2 --init-labels label", 1, "gives 3 centres")]
-    [InlineData("kmeans -k 2 --columns label", 1, "'label' is a text column")]
+    [InlineData("kmeans -k 2 --columns label --encode label=number", 1, "'label' is text, so it can't be encoded as number")]
     [InlineData("kmeans -k 2 --where x0>1e9", 1, "no rows")]
     [InlineData("kmeans -k 2 --column-weights 1,2", 2, "one weight each")]
     [InlineData("mixture -k 2 --family poisson", 1, "takes counts")]
@@ -127,7 +127,7 @@ public sealed class ClusterCommandTests : IDisposable
         Assert.Contains("already a model", (await Dmine.RunAsync("kmeans", Blobs, "-k", 2, "--save", name)).Error);
         Assert.Equal(0, (await Dmine.RunAsync("kmeans", Blobs, "-k", 2, "--save", name, "--replace")).Status);
         Assert.Contains("no column 'x2'", (await Dmine.RunAsync("predict", name, files.Write("few.csv", "x0,x1\n1,2\n"))).Error);
-        Assert.Contains("Upgrade", Refusal(json.Replace("\"version\":1", "\"version\":2")));
+        Assert.Contains("Upgrade", Refusal(json.Replace("\"version\":1", "\"version\":3")));
         Assert.Contains("positive definite", Refusal(json.Replace("\"covariances\":[", "\"covariances\":[-")));
         Assert.Contains("'points'", Refusal(json.Replace("\"points\":[[", "\"points\":[[1,")));
         Assert.All(["", "null", "[]", "{}", json[..200]], text => Assert.Contains("not a valid model", Refusal(text)));

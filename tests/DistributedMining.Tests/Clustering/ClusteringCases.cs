@@ -1,3 +1,4 @@
+using DistributedMining.Tests.Features;
 using DistributedMining.Tests.OneAnswer;
 using DistributedMining.Tests.Support;
 
@@ -11,6 +12,7 @@ internal sealed class ClusteringCases : IJobCases
             "clusters-low.csv", Points.Blobs(420, 3, 4, 3, offset: 1000).ToCsv(("w", row => 1 + (row % 3)), ("label", row => row % 4)));
         string wide = inputs.Write("clusters-wide.csv", Points.Blobs(420, 40, 6, 1).ToCsv());
         string gaps = inputs.Write("clusters-gaps.csv", Points.Blobs(420, 6, 3, 3).WithGaps(0.05).ToCsv());
+        string mixed = inputs.Write("clusters-mixed.csv", MixedRows.Csv(420));
         (string File, string Command)[] jobs =
         [
             (low, "kmeans -k 4 --weight w --label label"),
@@ -25,6 +27,14 @@ internal sealed class ClusteringCases : IJobCases
             (gaps, "hierarchy --metric correlation --linkage average --missing pairwise --tree {out}/tree.cdt"),
             (low, "kmedoids -k 4 --columns x* --restarts 2"),
             (gaps, "kcenter -k 4 --missing mean"),
+            (mixed, "kmeans -k 3 --columns plan,active,at,note,spend --max-iterations 4"),
+            (mixed, "hdbscan --metric haversine --min-size 8"),
+            (wide, "hdbscan --recall 0.9"),
+            (gaps, "dbscan --missing drop --metric manhattan"),
+            (gaps, "reduce --missing mean --dimensions 3"),
+            (wide, "reduce --method umap"),
+            (mixed, "outliers --method lof --columns plan,at,spend -n 9"),
+            (mixed, "neighbors --columns note -k 3"),
         ];
         return jobs.Select(
             job => new JobCase(job.Command, [[.. job.Command.Split(' '), job.File, "--shard-rows", 60, "--out", "{out}/rows.csv"]]))

@@ -24,6 +24,7 @@ public class DemoTests
             ],
             job => Assert.Contains(page.Commands, command => command.StartsWith($"dmine {job} ", StringComparison.Ordinal)));
         Assert.DoesNotContain(Path.GetTempPath(), page.Text);
-        Assert.InRange(ReportPage.Number(Assert.Single(page.Rows("Changes"))[0]), 18_000, 18_500);
+        Assert.All(page.Rows("Changes"), change => Assert.InRange(ReportPage.Number(change[0]), 18_000, 20_000));
+        Assert.Contains("the mean of temperature", page.Rows("Changes").First()[2]);
     }
 }

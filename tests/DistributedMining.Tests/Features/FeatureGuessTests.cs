@@ -139,7 +139,8 @@ public sealed class FeatureGuessTests : IDisposable
             .Select(option => option.Name);
 
         Assert.Equal(
-            ["Save", "Shingle", "Sql", "StopWords", "TimeZone", "To", "Where"], unmarked.Distinct().Order(StringComparer.Ordinal));
+            ["Encode", "Language", "Save", "Shingle", "Sql", "StopWords", "TimeZone", "To", "Where"],
+            unmarked.Distinct().Order(StringComparer.Ordinal));
     }
 
     [Fact]

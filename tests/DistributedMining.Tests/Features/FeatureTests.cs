@@ -33,7 +33,7 @@ public sealed class FeatureTests
         Assert.Equal("v", Assert.Single(new FeatureChoice().Choose(new Schema([.. Mixed.Fields, new("v", ColumnType.Vector, 3)]))).Name);
 
     [Theory]
-    [InlineData("name", null, "'name' is a text column")]
+    [InlineData("name", null, "'name' is text, and must be numbers")]
     [InlineData("a,b", null, "'a' is missing (NULL or NaN) in row 1")]
     [InlineData("label", "_weight", "weight '_weight' is -1 in row 2")]
     [InlineData("lable", null, "Did you mean 'label'?")]

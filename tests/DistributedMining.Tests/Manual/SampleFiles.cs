@@ -24,6 +24,8 @@ internal static class SampleFiles
         ("customers.csv new-customers.csv", random => Csv("age,visits,spend", 400, row => Near(random, row % 4, 3))),
         ("points.csv points.parquet quakes.csv", random => Csv("x,y", 600, row => Near(random, row % 4, 2))),
         ("readings.csv new.csv", random => Csv("time,load,heat", 3000, row => $"{row},{Near(random, row % 8, 2)}")),
+        ("trips.csv new-trips.csv", random => Csv("pickup,payment,zone,fare,lat,lon", 400, row =>
+            $"2025-03-{1 + (row % 28):00} {row % 3 * 8:00}:{random.Next(60):00}:00,p{row % 3},{row % 5},{Near(random, row % 3, 3)}")),
         ("digits.csv", random => Csv("a,b,c,digit", 400, row => $"{Near(random, row % 10, 3)},{row % 10}")),
         ("genes.txt", random => Csv("gene,t1,t2,t3,t4", 60, row => $"g{row},{Near(random, row % 3, 4)}").Replace(',', '\t')),
     ];

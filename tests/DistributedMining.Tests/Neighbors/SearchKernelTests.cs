@@ -8,7 +8,7 @@ namespace DistributedMining.Tests.Neighbors;
 
 public sealed class SearchKernelTests
 {
-    public static IEnumerable<object[]> HardData => Enum.GetValues<NeighborMetric>()
+    public static IEnumerable<object[]> HardData => Enum.GetValues<NeighborMetric>().Except([NeighborMetric.Haversine])
         .SelectMany(metric => new[] { "plain", "far", "tiny", "outliers", "ties", "clumps" }
             .Select(kind => new object[] { metric, kind }));
 

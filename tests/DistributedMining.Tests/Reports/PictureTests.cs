@@ -216,7 +216,8 @@ public sealed class PictureTests : IDisposable
         (double X, double Y)[] steps = Paths(page.Panel("x"), "thin").Single();
         Assert.InRange(steps.Length / 2, 80, 160);
         Assert.All(steps.Chunk(2), step => Assert.Equal(rows[Row(step[0].X)..Row(step[1].X)].Average(), step[0].Y, 0.01));
-        Assert.InRange(Paths(page.Panel("x"), "dashed").Single()[0].X, 40_000, 40_300);
+        Assert.All(Paths(page.Panel("x"), "dashed"), line => Assert.InRange(line[0].X, 40_000, 40_300));
+        Assert.NotEmpty(Paths(page.Panel("x"), "dashed"));
         Assert.Equal(page.Panel("x").ToString(), (await OfAsync("stream", "sample", pieces)).Panel("x").ToString());
         Assert.Contains("x > 8", (await OfAsync("stream", "show", whole, "--estimate", "x > 8")).Figure("Shares and estimates now").Value);
 

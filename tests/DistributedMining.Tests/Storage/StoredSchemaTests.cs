@@ -1,5 +1,6 @@
 using System.Text.Json.Serialization.Metadata;
 using DistributedMining.Core.Clustering;
+using DistributedMining.Core.Encodings;
 using DistributedMining.Core.Models;
 using DistributedMining.Core.Serialization;
 using DistributedMining.Storage;
@@ -72,7 +73,8 @@ public class StoredSchemaTests
     {
         var resolver = new DefaultJsonTypeInfoResolver();
         (string Name, Type Type)[] documents =
-            [("cluster model", typeof(ClusterDocument)), ("topic model", typeof(TopicDocument)), ("feature", typeof(Field))];
+            [("cluster model", typeof(ClusterDocument)), ("topic model", typeof(TopicDocument)), ("feature", typeof(Field)),
+                ("feature encoder", typeof(EncoderDocument)), ("reduction", typeof(ReductionModel.ReductionDocument))];
         return documents.SelectMany(document => resolver.GetTypeInfo(document.Type, ModelJson.Options).Properties
             .Where(field => field.Get is not null).Select(
                 field => $"JSON of a {document.Name}: {field.Name}{(field.IsRequired ? "" : " = default")}")

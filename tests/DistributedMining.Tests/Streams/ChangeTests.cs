@@ -29,7 +29,7 @@ public class ChangeTests(ITestOutputHelper output)
             var random = new Random(seed);
             int start = seed % 2 == 0 ? 10_000 : 2000 + random.Next(3000);
             StreamMiner miner = before.Train(start, random).Feed(after.Draw(2000, random));
-            delays.Add(Assert.Single(miner.Changes).Row - start);
+            delays.Add(Assert.Single(miner.Changes.OfClusters()).Row - start);
         }
 
         output.WriteLine($"{mixture}, {change}: median {delays.Order().ElementAt(10)}, worst {delays.Max()}");
@@ -54,7 +54,10 @@ public class ChangeTests(ITestOutputHelper output)
 
         output.WriteLine(
             $"{kind}, k = {k}: {miner.ChangeCount} alarms, {miner.OutlierCount} outliers {string.Join(' ', miner.Changes.Take(3))}");
-        Assert.InRange(miner.ChangeCount, 0, 1);
+        Assert.InRange(miner.Changes.OfClusters().Length, 0, 1);
+
+        // A column's range is known only from the warm-up, and a long tail passes it now and then.
+        Assert.InRange(miner.ChangeCount, 0, kind is "heavy tails" or "dice" ? 4 : 1);
 
         static double[] Values(Func<int, double> draw) => [.. Enumerable.Range(0, 2_000_000).Select(draw)];
     }
@@ -69,7 +72,7 @@ public class ChangeTests(ITestOutputHelper output)
             refitted = miner.Feed(after.Draw(10_000, random)).Show();
 
         Assert.Equal((StreamPhase.Refitting, false), (during.Phase, during.Estimate.Stratified));
-        Assert.Equal((StreamPhase.Tracking, 1), (refitted.Phase, refitted.ChangeCount));
+        Assert.Equal((StreamPhase.Tracking, 1), (refitted.Phase, refitted.Changes.OfClusters().Length));
         Assert.InRange(Planted.Miss(after.Centers, refitted), 0, 0.4);
         Assert.All(old.Means.Zip(refitted.Means), pair => Assert.InRange(Planted.Distance(pair.First, pair.Second), 0, 5));
         Assert.All(miner.Tracker.Sample.Members(), member => Assert.True(member.Row > 10_000));
@@ -84,7 +87,7 @@ public class ChangeTests(ITestOutputHelper output)
             .Feed(after.Draw(20_000, random));
         StreamSnapshot shown = miner.Show();
 
-        Assert.Equal((StreamPhase.Tracking, ChangeKind.Weight), (shown.Phase, Assert.Single(shown.Changes).Kind));
+        Assert.Equal((StreamPhase.Tracking, ChangeKind.Weight), (shown.Phase, Assert.Single(shown.Changes.OfClusters()).Kind));
         Assert.InRange(Planted.Distance(after.Mean, shown.Estimate.Mean), 0, 0.75);
     }
 

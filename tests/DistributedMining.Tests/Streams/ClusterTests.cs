@@ -104,7 +104,8 @@ public class ClusterTests(ITestOutputHelper output)
 
         Assert.InRange(Planted.Miss(truth.Centers, shown), 0, 0.4);
         Assert.All(Enumerable.Range(0, 3), cluster => Assert.Equal(2.25, shown.Covariances[cluster, 0, 0], 0.5));
-        Assert.Equal((0, row > 2000 ? 1 : 0), (shown.ChangeCount, shown.OutlierCount));
+        Assert.Equal(row > 2000 ? 1 : 0, shown.OutlierCount);
+        Assert.Equal(row > 2000 ? [ChangeKind.Range] : [], shown.Changes.Select(change => change.Kind));
     }
 
     [Theory, InlineData(1e6, 1), InlineData(1e-9, 1e-12)]
@@ -157,7 +158,7 @@ public class ClusterTests(ITestOutputHelper output)
             cut = Codec.Copy(cut.Feed(points.AsMemory(at, length)));
         }
 
-        Assert.Equal(1, whole.ChangeCount);
+        Assert.Single(whole.Changes.OfClusters());
         Assert.Equal(Codec.Encode(whole), Codec.Encode(cut));
         Assert.Equal(JsonSerializer.Serialize(whole.Show(), ResultJson.Options), JsonSerializer.Serialize(cut.Show(), ResultJson.Options));
     }

@@ -55,10 +55,10 @@ public class FeedTests
 
         using var patience = new CancellationTokenSource(TimeSpan.FromMinutes(3));
         StreamSnapshot seen = await stream.WatchAsync(null, TimeSpan.FromMilliseconds(10), patience.Token)
-            .FirstAsync(now => now.Changes.Count > 0);
+            .FirstAsync(now => now.RowCount == 3300);
         readings.Writer.Complete();
 
-        Assert.Equal(3100, seen.Changes[0].Row);
+        Assert.Equal(3100, seen.Changes.OfClusters().Single().Row);
         Assert.Equal(seen.Changes, (await feeding).Changes);
     }
 

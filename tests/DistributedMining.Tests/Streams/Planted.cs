@@ -88,3 +88,10 @@ internal static class MinerExtensions
     public static StreamSnapshot Show(this StreamMiner miner, EstimatedExpression measure = null) =>
         new StreamView(miner).Snapshot(measure);
 }
+
+internal static class ChangeLists
+{
+    /// <summary>Without those that the columns' watches found.</summary>
+    public static StreamChange[] OfClusters(this IEnumerable<StreamChange> changes) =>
+        [.. changes.Where(change => change.Kind <= ChangeKind.Likelihood)];
+}

@@ -42,7 +42,7 @@ public sealed class StreamCommandTests : IDisposable
         JsonElement json = (await Dmine.JsonAsync("stream", "feed", twin, file)).Result;
         int count = json.GetProperty("changes").GetArrayLength();
 
-        Assert.InRange(count, 15, 20);
+        Assert.InRange(count, 15, 30);
         Assert.Equal(count, json.GetProperty("change_count").GetInt32());
         Assert.All([fed.Out, shown.Out], text => Assert.Contains($"{count} changes, of which these are the last 10", text));
         Assert.Equal(0, (await Dmine.JsonAsync("stream", "feed", twin, files.Write("one.csv", "x\n1500\n"))).Result
@@ -89,7 +89,8 @@ public sealed class StreamCommandTests : IDisposable
         await stream.FeedAsync(HeldPipe.Of(string.Concat(lines[20_000..].Select(line => line.Trim().Split(','))
             .Select(row => $$"""{"x":{{row[0]}},"y":{{row[1]}},"id":"{{row[2]}}","digit":{{row[3]}}}""" + "\n"))));
 
-        Assert.Equal(1, (await ShowAsync()).GetProperty("change_count").GetInt32());
+        Assert.Single((await stream.ShowAsync()).Changes.OfClusters());
+        Assert.InRange((await ShowAsync()).GetProperty("change_count").GetInt32(), 1, 6);
         foreach (string command in new[] { "show", "sample" })
         {
             Assert.Equal((await Dmine.JsonAsync("stream", command, whole)).Result.GetRawText(),
@@ -223,8 +224,8 @@ public sealed class StreamCommandTests : IDisposable
         using var view = new LiveView(screen, "s", draws: false);
         view.Report(fed);
         view.Draw();
-        view.Report(fed with { Changes = [new(600, 400, ChangeKind.Weight, 0, null)] });
-        view.Report(fed with { Changes = [new(600, 400, ChangeKind.Weight, 0, null)] });
+        view.Report(fed with { Changes = [new(600, 400, ChangeKind.Weight, 0, null)], ChangeCount = 1 });
+        view.Report(fed with { Changes = [new(600, 400, ChangeKind.Weight, 0, null)], ChangeCount = 1 });
 
         Assert.Contains("s: 500 rows", screen.ToString());
         Assert.DoesNotContain("\e[2J", screen.ToString(), StringComparison.Ordinal);

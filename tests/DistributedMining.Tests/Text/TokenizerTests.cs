@@ -6,7 +6,8 @@ namespace DistributedMining.Tests.Text;
 
 public class TokenizerTests
 {
-    private readonly Tokenizer tokenizer = new();
+    // Models of the first version need its tokens unchanged.
+    private readonly Tokenizer tokenizer = new(TokenRules.FirstVersion);
 
     [Theory]
     [InlineData("It's 9:30, O'Neil_x!", "it s 9 30 o neil x")]
@@ -40,7 +41,7 @@ public class TokenizerTests
     {
         Rune[] all =
             [.. Enumerable.Range(0, 0x110000).Where(value => Rune.IsValid(value) && value != 0xFFFE).Select(value => new Rune(value))];
-        HashSet<Rune> settled = [.. all.Where(rune => rune.IsBmp && Characters.Describe(rune.Value).IsSettled)];
+        HashSet<Rune> settled = [.. all.Where(rune => rune.IsBmp && Characters.Current.Describe(rune.Value).IsSettled)];
 
         // Whatever can join the character before it stands last in the parts of some composed one.
         IEnumerable<Rune> joiners = all.Select(rune => rune.ToString().Normalize(NormalizationForm.FormD))

@@ -1,4 +1,5 @@
 using System.Runtime.Intrinsics;
+using DistributedMining.Core.Text;
 using DistributedMining.Core.Topics;
 using DistributedMining.Core.Vectors;
 using DistributedMining.Tests.Support;

@@ -1,5 +1,6 @@
 using System.Text;
 using System.Text.Json;
+using DistributedMining.Core.Text;
 using DistributedMining.Core.Topics;
 using DistributedMining.Tests.Support;
 
@@ -47,7 +48,7 @@ internal static class Planted
 
     public static BagReader Read(IEnumerable<string> texts, bool findsNames = false)
     {
-        var reader = new BagReader(stripsHtml: false, findsNames, 0);
+        var reader = new BagReader(TokenRules.Words, findsNames, 0);
         texts.ToList().ForEach(text => reader.Add(Encoding.UTF8.GetBytes(text)));
         return reader;
     }

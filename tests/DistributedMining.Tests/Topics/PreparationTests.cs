@@ -1,4 +1,5 @@
 using System.Text;
+using DistributedMining.Core.Text;
 using DistributedMining.Core.Topics;
 using DistributedMining.Tests.Support;
 
@@ -68,9 +69,11 @@ public sealed class PreparationTests
             ["the cat saw Tom x 1999 everywhere ubiquitous dog", "the cat cat met Tom ubiquitous dog 3d", "ubiquitous bird 3d"],
             findsNames: true).Words;
         Vocabulary chosen =
-            new VocabularyBuilder(new WordRules(new StopWords(null), 2, 2, DropsNames: true, MaxWords: 2)).Add(counts).Build();
+            new VocabularyBuilder(new WordRules(StopWords.Of(Languages.English), 2, 2, DropsNames: true, MaxWords: 2)).Add(counts).Build();
         Assert.Equal(["cat", "3d"], Enumerable.Range(0, 2).Select(word => Encoding.UTF8.GetString(chosen.Words.Entries[word])));
-        Assert.Equal(new Vocabulary(chosen.Words, Tokens: 5, Stopped: 4, Names: 1, Rare: 3, Common: 1, Surplus: 1), chosen);
+        Assert.Equal(
+            new Vocabulary(chosen.Words, Tokens: 5, Stopped: 4, Names: 1, Rare: 3, Common: 1, Surplus: 1), chosen with { Documents = [] });
+        Assert.Equal([2, 2], chosen.Documents);
     }
 
     [Fact]

@@ -185,7 +185,7 @@ public sealed class TopicsCommandTests : IDisposable
     [InlineData("cat|dog", "-k 1 --min-documents 2", 1, "lower --min-documents")]
     [InlineData("cat|dog", "-k 1 --where text='x'", 1, "no documents")]
     [InlineData("cat|dog", "-k 1 --label kind", 1, "kind")]
-    [InlineData("cat|dog", "-k 1 --stop-words klingon", 1, "english, none or a file")]
+    [InlineData("cat|dog", "-k 1 --stop-words klingon", 1, "no stop words for 'klingon'")]
     [InlineData("cat|dog", "--peel 1", 2, "-k 10")]
     [InlineData("cat|dog", "-k 600 --peel 1", 2, "1000 in all")]
     [InlineData("cat|dog", "-k 1 --alpha 0", 2, "--alpha")]

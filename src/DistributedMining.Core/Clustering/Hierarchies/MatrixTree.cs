@@ -13,7 +13,7 @@ internal sealed record MatrixTree(HierarchyPlan Plan, FeatureSpace Space, Matrix
 
     public static async Task<MatrixTree> OpenAsync(IPassRunner runner, FeatureChoice choice, HierarchyPlan plan, MatrixKind kind)
     {
-        var space = new FeatureSpace(choice.Choose(runner.Schema)) { WeightColumn = choice.WeightIn(runner.Schema) };
+        var space = new FeatureSpace(choice.ChooseNumbers(runner.Schema)) { WeightColumn = choice.WeightIn(runner.Schema) };
         if (space.Dimension != runner.RowCount)
         {
             throw MiningException.BadInput(

@@ -71,6 +71,41 @@ internal sealed class Densities
 
     public int Stride { get; }
 
+    /// <summary>The most probable component of one point, in plain arithmetic.</summary>
+    [MethodImpl(Lanes.Hot)]
+    public int Likeliest(ReadOnlySpan<double> point)
+    {
+        (int best, double greatest) = (0, double.NegativeInfinity);
+        for (int c = 0; c < Constants.Length; c++)
+        {
+            ReadOnlySpan<double> own = Coefficients.AsSpan(c * Stride, Stride);
+            double log = Constants[c];
+            for (int i = 0; i < point.Length; i++)
+            {
+                double whitened = IsDense ? Whiten(own, point, i) : (point[i] - Origin[i] - own[2 * i]) * own[(2 * i) + 1];
+                log += IsPoisson ? point[i] * own[(2 * i) + 1] : -whitened * whitened / 2;
+            }
+
+            (best, greatest) = log > greatest ? (c, log) : (best, greatest);
+        }
+
+        return best;
+    }
+
+    [MethodImpl(Lanes.Inline)]
+    private double Whiten(ReadOnlySpan<double> packed, ReadOnlySpan<double> point, int row)
+    {
+        (int group, int lane) = Math.DivRem(row, Group);
+        packed = packed[((Group * group * ((Group * (group + 1)) + 2) / 2) + lane)..];
+        double sum = packed[0];
+        for (int j = 0; j <= row; j++)
+        {
+            sum += packed[Group * (j + 1)] * (point[j] - Origin[j]);
+        }
+
+        return sum;
+    }
+
     [MethodImpl(Lanes.Hot)]
     private static void Pack(Matrix whitener, ReadOnlySpan<double> mean, Span<double> packed)
     {

@@ -58,6 +58,8 @@ internal sealed class Mixture(MixtureFamily family, double[] weights, Matrix mea
     public Mixture Take(int[] components) =>
         new(Family, Array.ConvertAll(components, c => Weights[c]), Means.Take(components), Covariances.Take(components, Count));
 
+    public override int ClusterOf(ReadOnlySpan<double> point) => (densities ?? Densities).Likeliest(point);
+
     /// <summary>The cost is the negated log-likelihood.</summary>
     [MethodImpl(Lanes.Hot)]
     public override Assignment Assign(PointShard shard, AssignmentDetail detail)

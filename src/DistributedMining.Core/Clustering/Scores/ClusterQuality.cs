@@ -17,3 +17,9 @@ public sealed record FeatureContrast(
 /// <param name="StandardError">Of a sample's mean; 0 when every row was used.</param>
 /// <param name="Rows">How many rows it was measured on.</param>
 internal sealed record SilhouetteScore(double Value, double StandardError, int Rows);
+
+/// <summary>What a cluster's rows mostly have in a column.</summary>
+/// <param name="Column">The column, or the two of a place.</param>
+/// <param name="Value">In words, such as "cash 80%, card 20%" or "around 08:30".</param>
+[Stored("UsualValue")]
+public sealed record UsualValue([Stored("Column")] string Column, [Stored("Value")] string Value);

@@ -1,3 +1,4 @@
+using DistributedMining.Core.Encodings;
 using DistributedMining.Core.Features;
 using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Vectors;
@@ -17,6 +18,9 @@ internal sealed record ClusterReport(
 
     /// <summary>By cluster; null when clusters times features are too many.</summary>
     public FeatureContrast[][]? Contrasts { get; init; }
+
+    /// <summary>By cluster; null unless some features are categories, times or places.</summary>
+    public UsualValue[][]? Profiles { get; init; }
 
     public static ClusterReport Of(Tally tally, long rows)
     {
@@ -42,19 +46,34 @@ internal sealed record ClusterReport(
         Tally tally = await table.ReduceAsync(pass);
         ClusterReport report = Of(tally, table.Count);
         var silhouette = new Silhouette(tally.Sample.Join(), tally.Sample.JoinTags(), table.Distance, table.Count <= size);
+        double[][]? means = pass.SumsFeatures ? MeansOf(table, tally.Sums.ToArray(), report.Weights) : null;
         return report with
         {
             Silhouette = size == 0 ? null : (await table.Runner.ComputeAsync(silhouette))[0],
-            Contrasts = pass.SumsFeatures ? Contrast(table, tally.Sums.ToArray(), report.Weights) : null,
+            Radius = table.Space.Reported(report.Radius),
+            Contrasts = means is null ? null : Contrast(table, means),
+            Profiles = means is null ? null : Profile(table.Space, means),
         };
     }
 
-    private static FeatureContrast[][] Contrast(PointTable table, double[] sums, double[] weights)
+    private static double[][] MeansOf(PointTable table, double[] sums, double[] weights)
     {
-        (string[] names, FeatureProfile all) = (table.Space.Names(), table.Source);
-        Matrix means = Matrix.Of(table.Dimension, weights.Select(_ => all.Means));
+        Matrix means = Matrix.Of(table.Dimension, weights.Select(_ => table.Source.Means));
         GappedSums.Means(sums, weights, means.Values);
-        return [.. means.ToRows().Select(mean => Enumerable.Range(0, names.Length)
+        return means.ToRows();
+    }
+
+    private static UsualValue[][]? Profile(FeatureSpace space, double[][] means) =>
+        Array.FindAll(space.Parts(), part => part.Encoder is not (NumberEncoder or TextEncoder)) is [_, ..] parts
+            ? Array.ConvertAll(means, mean => parts
+                .Select(part => part.Encoder.Describe(mean[part.Coordinates]) is { } usual ? new UsualValue(part.Name, usual) : null)
+                .OfType<UsualValue>().ToArray())
+            : null;
+
+    private static FeatureContrast[][] Contrast(PointTable table, double[][] means)
+    {
+        (string[] names, int[] plain, FeatureProfile all) = (table.Space.Names(), table.Space.PlainCoordinates(), table.Source);
+        return [.. means.Select(mean => plain
             .Where(j => all.Variances[j] > 0)
             .Select(j => new FeatureContrast(names[j], mean[j], (mean[j] - all.Means[j]) / Math.Sqrt(all.Variances[j])))
             .Where(contrast => Math.Abs(contrast.Deviations) > MinContrast)

@@ -2,7 +2,7 @@ using System.Buffers;
 using System.Text;
 using DistributedMining.Core.Text;
 
-namespace DistributedMining.Core.Topics;
+namespace DistributedMining.Core.Text;
 
 /// <summary>Sorts a text's words by what their case says of their being names. A sentence's first capital says nothing.</summary>
 internal sealed class Capitals
@@ -59,7 +59,7 @@ internal sealed class Capitals
     {
         (int length, bool hasLower) = (0, false);
         while (Rune.DecodeFromUtf8(text[length..], out Rune next, out int used) == OperationStatus.Done
-            && Characters.KindOf(next) is CharacterKind.Word or CharacterKind.Mark)
+            && Characters.KindOf(next) is CharacterKind.Word or CharacterKind.Mark or CharacterKind.Invisible)
         {
             (length, hasLower) = (length + used, hasLower || Rune.IsLower(next));
         }

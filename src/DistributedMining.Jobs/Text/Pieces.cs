@@ -1,8 +1,10 @@
-using System.IO.Hashing;
+using DistributedMining.Core;
 using DistributedMining.Core.Serialization;
-using DistributedMining.Core.Topics;
+using DistributedMining.Core.Tables;
+using DistributedMining.Core.Text;
+using DistributedMining.Engine.Tasks;
 
-namespace DistributedMining.Jobs.Topics;
+namespace DistributedMining.Jobs.Text;
 
 /// <summary>A run of a shard's rows. Text is dear to work on, so even a corpus of one shard is shared among the cores.</summary>
 internal sealed record Piece(Shard Shard, int Start, int Count) : IShardInput
@@ -71,38 +73,13 @@ internal sealed record ReadPiece(Piece Piece, BagFile Bags, string WordsKey, int
         Bags.OpenToCopy(context).Renumber(OpenWords(context).NumbersIn(vocabulary), holdOut, Piece.FirstRow);
 }
 
-internal sealed record ReadTextsTask(int Column, bool StripsHtml, bool FindsNames) : IShardTask<Piece, ReadPiece>
+internal sealed record ReadTextsTask(int[] Columns, TextForm Form, bool FindsNames) : IShardTask<Piece, ReadPiece>
 {
     public ReadPiece Run(Piece piece, TaskContext context)
     {
-        var rows = context.Open(piece.Shard);
-        var texts = BagReader.Of((TextColumn)rows.Column(Column), piece.Start, piece.Count, StripsHtml, FindsNames, rows);
+        ShardRows rows = context.Open(piece.Shard);
+        var texts = BagReader.Of(new DocumentReader(Form, rows, Columns), piece.Start, piece.Count, TokenRules.Words, FindsNames, rows);
         return new ReadPiece(
             piece, BagFile.Write(texts.ToBags(), piece.FirstRow, context), context.WriteScratch(Codec.Encode(texts.Words)), texts.WithHtml);
     }
-}
-
-/// <summary>Counts the words whose hashes fall in one of so many parts.</summary>
-internal sealed record CountWordsTask(int Part, int Parts, int MaxWords) : IShardTask<ReadPiece, WordCounts>
-{
-    public WordCounts Run(ReadPiece piece, TaskContext context)
-    {
-        WordCounts all = piece.OpenWords(context), part = new(MaxWords);
-        for (int word = 0; word < all.Words.Count; word++)
-        {
-            // The dictionary uses the hash's low half.
-            if ((XxHash3.HashToUInt64(all.Words.Entries[word]) >> 32) % (ulong)Parts == (ulong)Part)
-            {
-                part.Add(all.Words.Entries[word], all.Uses[word]);
-            }
-        }
-
-        return part;
-    }
-}
-
-internal sealed record EncodeDocumentsTask(TextDictionary Vocabulary, HoldOut HoldOut) : IShardTask<ReadPiece, BagFile>
-{
-    public BagFile Run(ReadPiece piece, TaskContext context) =>
-        BagFile.Write(piece.Renumber(Vocabulary, HoldOut, context), piece.Piece.FirstRow, context);
 }

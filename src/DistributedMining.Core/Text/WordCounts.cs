@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using DistributedMining.Core.Tables;
 
-namespace DistributedMining.Core.Topics;
+namespace DistributedMining.Core.Text;
 
 /// <summary>How a word is used. <paramref name="Capitals"/> is how much more often it looks like a name than not.</summary>
 internal record struct WordUse(long Documents, long Tokens, long Capitals);
@@ -9,6 +9,9 @@ internal record struct WordUse(long Documents, long Tokens, long Capitals);
 /// <summary>The use of every word, or else the fact that there are more words than <paramref name="most"/>.</summary>
 internal sealed class WordCounts(int most = int.MaxValue) : ISummary<WordCounts>
 {
+    /// <summary>How many distinct words a job counts in one pass.</summary>
+    public const int UsualLimit = 1_000_000;
+
     private WordUse[] uses = new WordUse[64];
 
     public TextDictionary Words { get; private set; } = new();

@@ -1,12 +1,16 @@
 using DistributedMining.Core.Tables;
 
-namespace DistributedMining.Core.Topics;
+namespace DistributedMining.Core.Text;
 
 /// <summary>Which words the topics are made of.</summary>
 internal sealed record WordRules(StopWords StopWords, long MinDocuments, long MaxDocuments, bool DropsNames, int MaxWords);
 
 /// <summary>The words that are kept, those in the most documents first, and how many were left out for each reason.</summary>
-internal sealed record Vocabulary(TextDictionary Words, long Tokens, long Stopped, long Names, long Rare, long Common, long Surplus);
+internal sealed record Vocabulary(TextDictionary Words, long Tokens, long Stopped, long Names, long Rare, long Common, long Surplus)
+{
+    /// <summary>How many documents have each word.</summary>
+    public long[] Documents { get; init; } = [];
+}
 
 /// <summary>Chooses the vocabulary from counts that may come in parts, each with words of its own.</summary>
 internal sealed class VocabularyBuilder(WordRules rules)
@@ -55,7 +59,10 @@ internal sealed class VocabularyBuilder(WordRules rules)
     {
         var words = new TextDictionary();
         kept.ForEach(word => words.Intern(word.Letters));
-        return new Vocabulary(words, kept.Sum(word => word.Use.Tokens), stopped, names, rare, common, surplus);
+        return new Vocabulary(words, kept.Sum(word => word.Use.Tokens), stopped, names, rare, common, surplus)
+        {
+            Documents = [.. kept.Select(word => word.Use.Documents)],
+        };
     }
 
     private sealed record Word(byte[] Letters, WordUse Use);

@@ -4,15 +4,15 @@ using DistributedMining.Core.Tables;
 using DistributedMining.Core.Text;
 using DistributedMining.Core.Vectors;
 
-namespace DistributedMining.Core.Topics;
+namespace DistributedMining.Core.Text;
 
 /// <summary>Turns texts into bags over the words that it meets, for one thread.</summary>
-internal sealed class BagReader(bool stripsHtml, bool findsNames, long textBytes)
+internal sealed class BagReader(TokenRules rules, bool findsNames, long textBytes)
 {
     // Longer tokens are hashes or encoded files.
     private const int MaxWordLength = 100;
 
-    private readonly Tokenizer tokens = new();
+    private readonly Tokenizer tokens = new(rules);
     private readonly Capitals? capitals = findsNames ? new Capitals() : null;
     private readonly BagWriter bags = new((int)Math.Min(textBytes / 8, 1 << 22));
 
@@ -24,21 +24,21 @@ internal sealed class BagReader(bool stripsHtml, bool findsNames, long textBytes
 
     public int WithHtml { get; private set; }
 
-    public static BagReader Of(TextColumn texts, int start, int count, bool stripsHtml, bool findsNames, IWorkspace workspace)
+    public static BagReader Of(DocumentReader texts, int start, int count, TokenRules rules, bool findsNames, IWorkspace workspace)
     {
-        long bytes = texts.TextBytes(start, count), longest = 0;
+        long bytes = texts.StoredBytes(start, count), longest = 0;
         for (int row = start; row < start + count; row++)
         {
-            longest = Math.Max(longest, texts[row].Length);
+            longest = Math.Max(longest, texts.StoredBytes(row, 1));
         }
 
         // The bags and their words, and the tokeniser's copies of one text.
         workspace.Reserve((4 * bytes) + (8 * longest) + (24L * count));
-        var reader = new BagReader(stripsHtml, findsNames, bytes);
+        var reader = new BagReader(rules, findsNames, bytes);
         for (int row = start; row < start + count; row++)
         {
             workspace.Cancellation.ThrowIfCancellationRequested();
-            reader.Add(texts.IsNull(row) ? default : texts[row]);
+            reader.Add(texts[row]);
         }
 
         return reader;
@@ -48,7 +48,6 @@ internal sealed class BagReader(bool stripsHtml, bool findsNames, long textBytes
     public void Add(ReadOnlySpan<byte> text)
     {
         WithHtml += Html.SeemsPresent(text) ? 1 : 0;
-        text = stripsHtml ? Html.Strip(text) : text;
         int[] words = Buffers.Fit(ref met, tokens.Split(text) + 1);
         int distinct = 0;
         ReadOnlySpan<ulong> hashes = tokens.Hashes();
@@ -92,6 +91,9 @@ internal sealed class BagReader(bool stripsHtml, bool findsNames, long textBytes
     }
 
     public BagsOfWords ToBags() => bags.Build([.. Enumerable.Range(0, Words.Words.Count)]);
+
+    /// <summary>Without the words that a vocabulary lacks.</summary>
+    public BagsOfWords ToBags(TextDictionary vocabulary) => ToBags().Renumber(Words.NumbersIn(vocabulary));
 
     private void Vote(ReadOnlySpan<byte> text, int vote)
     {

@@ -4,7 +4,7 @@ using DistributedMining.Core.Randomness;
 using DistributedMining.Core.Text;
 using DistributedMining.Core.Vectors;
 
-namespace DistributedMining.Core.Topics;
+namespace DistributedMining.Core.Text;
 
 /// <summary>Some of a document's words, as places in <see cref="BagsOfWords.Words"/>, and how often each occurs.</summary>
 internal readonly ref struct BagOfWords(ReadOnlySpan<int> places, ReadOnlySpan<int> counts)

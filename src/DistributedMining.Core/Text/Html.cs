@@ -1,7 +1,7 @@
 using System.Net;
 using System.Text;
 
-namespace DistributedMining.Core.Topics;
+namespace DistributedMining.Core.Text;
 
 /// <summary>Takes the text out of HTML in one pass. No tree is built, as only the words matter.</summary>
 internal static class Html
