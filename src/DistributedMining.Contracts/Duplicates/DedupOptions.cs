@@ -60,6 +60,6 @@ public sealed record DedupOptions : DocumentOptions<DedupResult>
             $"`Vector` compares embeddings, so it takes no `Text`, `Shingle`, `StripHtml` or `Tokens`.");
         Require(Vector is null || Method is null or SimilarityMethod.SimHash, $"Vectors are compared by cosine. Use `Method = simhash`.");
         Require(MaxPairs is null or > 0, $"`MaxPairs` is at least 1, but it is {MaxPairs}.");
-        _ = MeasureAt(Threshold, Vector is not null);
+        RequireMeasureAt(Threshold, Vector is not null);
     }
 }

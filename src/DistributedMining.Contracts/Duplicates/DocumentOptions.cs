@@ -102,6 +102,9 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
         return new SimilarityMeasure(kind, shingle with { OfCode = Tokens == Tokenization.Code }, banding, Seed) { StripsHtml = StripHtml };
     }
 
+    /// <summary>Fails if the shingle can't be parsed, or no banding reaches the recall at this threshold.</summary>
+    private protected void RequireMeasureAt(double threshold, bool vectors) => MeasureAt(threshold, vectors);
+
     internal override void Validate()
     {
         Require(Method is null || Enum.IsDefined(Method.Value), $"`Method` is minhash, simhash or identical, but it is {Method}.");

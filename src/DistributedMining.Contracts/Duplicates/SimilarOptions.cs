@@ -33,7 +33,7 @@ public sealed record SimilarOptions : DocumentOptions<SimilarResult>
         Require(K is >= 1 and <= MaxMatches, $"`K` takes 1 to {MaxMatches}, but it is {K}.");
         Require(Threshold is null or (>= 0 and <= 1), $"`Threshold` is a similarity from 0 to 1, such as 0.5, but it is {Threshold}.");
         Require(Output is null, $"similar has no per-row output. Its matches are in its result.");
-        _ = MeasureAt(Threshold is > 0 ? Threshold.Value : 1, vectors: false);
+        RequireMeasureAt(Threshold is > 0 ? Threshold.Value : 1, vectors: false);
     }
 }
 
