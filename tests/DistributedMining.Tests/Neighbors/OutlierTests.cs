@@ -47,4 +47,15 @@ public sealed class OutlierTests : IDisposable
         Assert.StartsWith("spend = 900 (neighbours: ", result.Oddest[0].Reason);
         Assert.StartsWith("plan = team (neighbours: pro", result.Oddest[1].Reason);
     }
+
+    [Theory, InlineData("outliers"), InlineData("hdbscan"), InlineData("reduce --method umap --dimensions 1")]
+    public async Task A_graph_too_large_for_the_memory_is_refused(string job)
+    {
+        string file = files.Write("large.csv", "x,y\n" + string.Concat(Enumerable.Range(0, 300_000).Select(row => $"{row},{row % 97}\n")));
+        using var dmine = new ChildProcess(
+            ChildProcess.Product("dmine"), [.. job.Split(' '), file, "--memory", "16MB", "--store", files["store"]]);
+
+        Assert.Equal(1, (await dmine.EndedAsync()).Status);
+        Assert.Contains("the limit is 16MB. Raise --memory", dmine.Error);
+    }
 }
