@@ -32,10 +32,20 @@ internal sealed class DedupCommand() : JobCommand<DedupOptions, DedupResult>(
             ["documents", "kept", "removed", "empty", "bands", "band_rows", "recall_at_threshold", "pairs"],
             [[result.Documents, result.Kept, result.Removed, result.Empty, result.Bands, result.BandRows, result.RecallAtThreshold,
                 result.Pairs]]);
-        summary.Line($"Kept {result.Kept:N0} of {Display.Count(result.Documents, "document")} and removed {result.Removed:N0}."
+        string documents = Display.Count(result.Documents, "document");
+        summary.Line((Given(run).Annotate
+                ? $"Marked {Display.Whole(result.Removed)} of {documents} as duplicates."
+                : $"Kept {Display.Whole(result.Kept)} of {documents} and removed {Display.Whole(result.Removed)}.")
+            + (result.CommonShingles is int common ? $" Left out {Display.Count(common, "common shingle")}." : "")
             + (result.Empty > 0 ? $" Empty, and kept: {result.Empty:N0}." : "")
             + (result.Pairs is long count ? $" Listed {Display.Count(count, "pair")}." : ""));
-        if (result.Threshold < 1)
+        if (result.MeasuredRecall is not null)
+        {
+            summary.Line(RecallText.OfCells(result));
+            summary.Table(["similarity", "removed", ""],
+                SimilarityRows(result, Given(run).Transitive).Select(row => (object?[])[row[0], .. row[2..]]));
+        }
+        else if (result.Threshold < 1)
         {
             summary.Line($"A pair {RecallText.Promise(result.Threshold, result.RecallAtThreshold)} "
                 + $"({Display.Count(result.Bands, "band")} of {result.BandRows}), and every match is verified.");

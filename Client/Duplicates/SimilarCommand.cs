@@ -34,7 +34,9 @@ internal sealed class SimilarCommand() : JobCommand<SimilarOptions, SimilarResul
         }
         else
         {
-            summary.Line("No document is like it.");
+            summary.Line(result.Threshold == 0
+                ? "No document has anything in common with it. For a short text, try --shingle word:1."
+                : $"No document reaches the threshold of {Display.Number(result.Threshold)}.");
         }
 
         summary.Line(result.Threshold == 0

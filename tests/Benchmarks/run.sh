@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the peers, publishes dmine and races them: run.sh [CONTEST...] [--repeats N] [--scale F] [--shape S]
-# Other measurements: run.sh sweep | stream | scale-out | kernels, each with its own arguments.
+# Other measurements: run.sh sweep | stream | corpus | scale-out | kernels, each with its own arguments.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 home=${DMINE_BENCH_HOME:-${XDG_CACHE_HOME:-$HOME/.cache}/dmine-bench}
@@ -34,7 +34,7 @@ export DMINE
 unset OPENBLAS_CORETYPE OPENBLAS_L2_SIZE
 
 case ${1:-} in
-sweep | stream) run "$1.py" "${@:2}" ;;
+sweep | stream | corpus) run "$1.py" "${@:2}" ;;
 scale-out)
   DMINE_SILO=${DMINE_SILO:-$(publish Silo dmine-silo)}
   export DMINE_SILO PATH=$PATH:$ENVS/main/bin

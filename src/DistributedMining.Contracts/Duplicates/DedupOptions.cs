@@ -34,6 +34,20 @@ public sealed record DedupOptions : DocumentOptions<DedupResult>
     [Stored("Transitive")]
     public bool Transitive { get; init; }
 
+    /// <summary>Compares only documents that agree in these columns.</summary>
+    [Stored("By")]
+    [NamesColumns]
+    public IReadOnlyList<string>? By { get; init; }
+
+    /// <summary>Leaves out the shingles that more than this share of the documents have, such as a prompt or a page's frame.</summary>
+    [Stored("IgnoreCommon")]
+    [Share]
+    public double? IgnoreCommon { get; init; }
+
+    /// <summary>Keeps every row, and adds <c>_group</c>, its keeper's row number, and <c>_duplicate</c>.</summary>
+    [Stored("Annotate", Default = false)]
+    public bool Annotate { get; init; }
+
     /// <summary>Whether to fill <see cref="DedupResult.RemovedRows"/>.</summary>
     [Stored("ListRemoved")]
     [Flag("removed")]
@@ -55,10 +69,22 @@ public sealed record DedupOptions : DocumentOptions<DedupResult>
     {
         base.Validate();
         Require(Threshold is > 0 and <= 1, $"`Threshold` is a similarity above 0 and at most 1, such as 0.8, but it is {Threshold}.");
+        bool isPlain = this is { Text: null, Shingle: null, StripHtml: false, Tokens: Tokenization.Words, IgnoreCommon: null };
+        const string TextsOnly = "`Text`, `Shingle`, `StripHtml`, `Tokens` or `IgnoreCommon`";
+        Require(Vector is null || isPlain, $"`Vector` compares embeddings, so it takes no {TextsOnly}.");
         Require(
-            Vector is null || this is { Text: null, Shingle: null, StripHtml: false, Tokens: Tokenization.Words },
-            $"`Vector` compares embeddings, so it takes no `Text`, `Shingle`, `StripHtml` or `Tokens`.");
-        Require(Vector is null || Method is null or SimilarityMethod.SimHash, $"Vectors are compared by cosine. Use `Method = simhash`.");
+            Method != SimilarityMethod.Cosine || isPlain,
+            $"`Method = cosine` compares embeddings, so it takes no {TextsOnly}. `Method = simhash` takes the cosine of word counts.");
+        Require(Method != SimilarityMethod.Cosine || Bands is null, $"`Method = cosine` has no bands. Give `Recall` instead.");
+        Require(
+            Vector is null || Method is null or SimilarityMethod.SimHash or SimilarityMethod.Cosine,
+            $"Vectors are compared by cosine. Use `Method = simhash` or `Method = cosine`.");
+        Require(
+            IgnoreCommon is null or (> 0 and < 1),
+            $"`IgnoreCommon` is a share above 0 and below 1, such as 0.1, but it is {IgnoreCommon}.");
+        Require(
+            IgnoreCommon is null || Method != SimilarityMethod.Identical,
+            $"`Method = identical` compares whole texts, so it takes no `IgnoreCommon`.");
         Require(MaxPairs is null or > 0, $"`MaxPairs` is at least 1, but it is {MaxPairs}.");
         RequireMeasureAt(Threshold, Vector is not null);
     }

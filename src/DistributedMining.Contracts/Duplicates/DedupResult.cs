@@ -32,7 +32,7 @@ public sealed record DedupResult : JobResult
     [Stored("Threshold")]
     public double Threshold { get; internal init; }
 
-    /// <summary>The number of bands.</summary>
+    /// <summary>The number of bands; 0 with <see cref="SimilarityMethod.Cosine"/>.</summary>
     [Stored("Bands")]
     public int Bands { get; internal init; }
 
@@ -43,6 +43,34 @@ public sealed record DedupResult : JobResult
     /// <summary>The chance of finding a pair that lies exactly at the threshold. Closer pairs have a better one.</summary>
     [Stored("RecallAtThreshold")]
     public double RecallAtThreshold { get; internal init; }
+
+    /// <summary>
+    /// With <see cref="SimilarityMethod.Cosine"/>: the share of a sample of the true pairs that the cells find. It is 1 if all pairs were
+    /// compared, and <see cref="RecallAtThreshold"/> if the sample met none.
+    /// </summary>
+    [Stored("MeasuredRecall")]
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public double? MeasuredRecall { get; internal init; }
+
+    /// <summary>The number of pairs in that sample.</summary>
+    [Stored("RecallPairs")]
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public int? RecallPairs { get; internal init; }
+
+    /// <summary>The number of cells, unless there were none or all pairs were compared.</summary>
+    [Stored("Cells")]
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public int? Cells { get; internal init; }
+
+    /// <summary>How many of those each vector went into.</summary>
+    [Stored("CellsPerVector")]
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public int? CellsPerVector { get; internal init; }
+
+    /// <summary>With <see cref="DedupOptions.IgnoreCommon"/>: the number of shingles that were left out.</summary>
+    [Stored("CommonShingles")]
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public int? CommonShingles { get; internal init; }
 
     /// <summary>The number of pairs, if they were listed.</summary>
     [Stored("Pairs")]

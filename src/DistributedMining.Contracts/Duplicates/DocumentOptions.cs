@@ -15,50 +15,24 @@ public enum SimilarityMethod
 
     /// <summary>Texts are alike only when they are the same byte for byte.</summary>
     Identical = 2,
-}
 
-/// <summary>What a text is split into.</summary>
-[Stored("Tokenization")]
-public enum Tokenization
-{
-    /// <summary>Words and emoji, whatever their case and the punctuation between them.</summary>
-    Words = 0,
-
-    /// <summary>Names and numbers in their own case, and each symbol.</summary>
-    Code = 1,
+    /// <summary>By the cosine of their vectors, which are compared within overlapping k-means cells.</summary>
+    Cosine = 3,
 }
 
 /// <summary>What the jobs that compare documents take.</summary>
 /// <typeparam name="TResult">What the job gives.</typeparam>
-public abstract record DocumentOptions<TResult> : JobOptions<TResult>
+public abstract record DocumentOptions<TResult> : TextOptions<TResult>
     where TResult : JobResult
 {
-    private const double DefaultRecall = 0.99;
+    internal const double DefaultRecall = 0.99;
 
     private protected DocumentOptions()
     {
     }
 
-    /// <summary>The column of texts, or several between commas. The default is <c>text</c>, or else the only text column.</summary>
-    [Stored("Text")]
-    [NamesColumns]
-    public string? Text { get; init; }
-
-    /// <summary>The column by which documents are reported. The default is <c>id</c>, or else the row's number.</summary>
-    [Stored("Id")]
-    [NamesColumns]
-    public string? Id { get; init; }
-
-    /// <summary>Whether to remove tags, comments, scripts and style sheets, and decode entities, before texts are compared.</summary>
-    [Stored("StripHtml", Default = false)]
-    public bool StripHtml { get; init; }
-
-    /// <summary>Compares words, or code with its case and symbols. The default is words.</summary>
-    [Stored("Tokens", Default = Tokenization.Words)]
-    public Tokenization Tokens { get; init; }
-
     /// <summary>
-    /// Compares by shared shingles, by cosine, or byte for byte.
+    /// Compares by shared shingles, by cosine through random projections or cells, or byte for byte.
     /// The default is <see cref="SimilarityMethod.MinHash"/> for texts, and <see cref="SimilarityMethod.SimHash"/> for vectors.
     /// </summary>
     [Stored("Method")]
@@ -70,7 +44,7 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
     public string? Shingle { get; init; }
 
     /// <summary>
-    /// The least chance of finding a pair that lies at the threshold, from which the bands are chosen. The default is 0.99.
+    /// The least chance of finding a pair that lies at the threshold, from which the bands or cells are chosen. The default is 0.99.
     /// </summary>
     [Stored("Recall")]
     [Share]
@@ -84,9 +58,6 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
     [Stored("BandRows")]
     public int? BandRows { get; init; }
 
-    [Stored("Limits")]
-    internal TaskLimits Limits { get; init; } = new();
-
     internal SimilarityMeasure MeasureAt(double threshold, bool vectors)
     {
         MeasureKind kind = vectors ? MeasureKind.VectorCosine : Method switch
@@ -96,8 +67,8 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
             _ => MeasureKind.Jaccard,
         };
         ShingleShape shingle = Shingle is null ? new ShingleShape(false, kind == MeasureKind.Jaccard ? 5 : 1) : ShingleShape.Parse(Shingle);
-        Banding banding = Bands is int bands
-            ? new Banding(bands, BandRows!.Value)
+        Banding banding = Method == SimilarityMethod.Cosine ? new Banding(1, 1)
+            : Bands is int bands ? new Banding(bands, BandRows!.Value)
             : SimilarityMeasure.ChooseBanding(kind, threshold, Recall ?? DefaultRecall);
         return new SimilarityMeasure(kind, shingle with { OfCode = Tokens == Tokenization.Code }, banding, Seed) { StripsHtml = StripHtml };
     }
@@ -107,8 +78,8 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
 
     internal override void Validate()
     {
-        Require(Method is null || Enum.IsDefined(Method.Value), $"`Method` is minhash, simhash or identical, but it is {Method}.");
-        Require(Enum.IsDefined(Tokens), $"`Tokens` is words or code, but it is {Tokens}.");
+        base.Validate();
+        Require(Method is null || Enum.IsDefined(Method.Value), $"`Method` is minhash, simhash, identical or cosine, but it is {Method}.");
         Require(Recall is null or (> 0 and < 1), $"`Recall` is a chance above 0 and below 1, such as 0.99, but it is {Recall}.");
         Require(Bands is null == BandRows is null, $"`Bands` and `BandRows` go together. Give both, or `Recall` instead.");
         Require(Bands is null || Recall is null, $"`Recall` chooses the bands, so it can't go with `Bands`. Leave one out.");
@@ -120,13 +91,5 @@ public abstract record DocumentOptions<TResult> : JobOptions<TResult>
         Require(
             Method != SimilarityMethod.Identical || (Shingle is null && Recall is null && Bands is null),
             $"`Method = identical` compares whole texts, so it takes no `Shingle`, `Recall` or `Bands`.");
-    }
-
-    private protected static void Require(bool holds, FormattableString otherwise)
-    {
-        if (!holds)
-        {
-            throw MiningException.Usage(FormattableString.Invariant(otherwise));
-        }
     }
 }

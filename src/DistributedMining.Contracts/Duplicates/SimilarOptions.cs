@@ -18,7 +18,7 @@ public sealed record SimilarOptions : DocumentOptions<SimilarResult>
 
     /// <summary>
     /// The least similarity of a match, for which the stored buckets are made; 0 compares with every document instead. The default
-    /// is 0 for up to 20,000 documents, and beyond that 0.5, or 0.8 for SimHash.
+    /// is 0, unless a recall or bands are given: then 0.5, or 0.8 for SimHash.
     /// </summary>
     [Stored("Threshold")]
     [Share]
@@ -32,6 +32,7 @@ public sealed record SimilarOptions : DocumentOptions<SimilarResult>
         Require(To is not null, $"Give the text to look for in `To`.");
         Require(K is >= 1 and <= MaxMatches, $"`K` takes 1 to {MaxMatches}, but it is {K}.");
         Require(Threshold is null or (>= 0 and <= 1), $"`Threshold` is a similarity from 0 to 1, such as 0.5, but it is {Threshold}.");
+        Require(Method != SimilarityMethod.Cosine, $"`Method = cosine` is for dedup's vectors. For texts use `Method = simhash`.");
         Require(Output is null, $"similar has no per-row output. Its matches are in its result.");
         RequireMeasureAt(Threshold is > 0 ? Threshold.Value : 1, vectors: false);
     }

@@ -6,9 +6,21 @@ namespace DistributedMining.Core.Duplicates;
 
 /// <summary>
 /// Postings of one partition, in row order. With <paramref name="Labels"/>, one for each, a document looks only for members with
-/// a lower label; without, its label is its number.
+/// a lower label; without, its label is its number. In <see cref="OverlappingCells"/> each row has one of the
+/// <paramref name="Codes"/>.
 /// </summary>
-internal sealed record PostingRun(int Partition, ReadOnlyMemory<Posting> Postings, ReadOnlyMemory<long> Labels = default);
+internal sealed record PostingRun(
+    int Partition, ReadOnlyMemory<Posting> Postings, ReadOnlyMemory<long> Labels = default, ReadOnlyMemory<long> Codes = default);
+
+/// <summary>Proposes candidates to the askers among some runs of postings.</summary>
+internal interface IPostingJoin
+{
+    /// <summary>How many pairs share a bucket, each counted once for every bucket.</summary>
+    double PairsInBuckets { get; }
+
+    /// <summary>Lists what the buckets have for one run's askers, and which of its rows are in a hot one. Runs come in order.</summary>
+    void ListCandidates(PostingRun run, List<CandidateRun> candidateRuns, List<long> candidateMembers, List<HotBucketRow>? hotBuckets);
+}
 
 /// <summary>The stored buckets of documents that come before all others.</summary>
 internal interface ICorpusBuckets
@@ -21,7 +33,7 @@ internal interface ICorpusBuckets
 /// Groups postings by key and proposes to each asker the first few members before it. Pairs are never listed, and only those first
 /// members are held, so a bucket of any size costs linear time and fixed memory.
 /// </summary>
-internal sealed class BucketJoin
+internal sealed class BucketJoin : IPostingJoin
 {
     private const int MaxFilterBits = 1 << 27;
 
@@ -62,13 +74,11 @@ internal sealed class BucketJoin
         }
     }
 
-    /// <summary>How many pairs share a bucket, each counted once for every bucket.</summary>
     public double PairsInBuckets { get; private set; }
 
     /// <summary>The keys of the buckets that have more members for some asker than the budget allows.</summary>
     public IEnumerable<ulong> HotKeys => places.Keys.ToArray().Where((_, place) => IsHot(buckets[place]));
 
-    /// <summary>Lists what the buckets have for one run's askers, and which of its rows are in a hot one.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void ListCandidates(
         PostingRun run, List<CandidateRun> candidateRuns, List<long> candidateMembers, List<HotBucketRow>? hotBuckets)

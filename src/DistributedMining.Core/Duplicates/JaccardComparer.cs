@@ -6,7 +6,7 @@ namespace DistributedMining.Core.Duplicates;
 /// <summary>Compares sets of shingles, and signs them with MinHash.</summary>
 internal sealed class JaccardComparer(SimilarityMeasure measure) : DocumentComparer
 {
-    private readonly Shingler shingler = new(measure.Shingle);
+    private readonly Shingler shingler = new(measure.Shingle, measure.Ignored);
     private readonly FingerprintSet set = new();
     private readonly MinHasher hasher = new(measure.Banding, measure.Seed);
     private readonly ulong[] ownKeys = new ulong[measure.Banding.Bands], otherKeys = new ulong[measure.Banding.Bands];

@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 
 namespace DistributedMining.Core.Duplicates;
@@ -6,14 +7,14 @@ namespace DistributedMining.Core.Duplicates;
 /// Numbers 64-bit keys from 0, in the order in which they are added. A <c>Dictionary</c> would run unoptimised for most of a
 /// short command, and costs its whole capacity to clear.
 /// </summary>
-internal sealed class KeyNumbering
+internal sealed class KeyNumbering(int capacity = 16)
 {
     public const int BytesPerKey = 48;
 
     // A slot holds a key's number plus one.
-    private int[] slots = new int[64];
-    private ulong[] keys = new ulong[16];
-    private int shift = 64 - 6;
+    private int[] slots = new int[4 * BitOperations.RoundUpToPowerOf2((uint)capacity)];
+    private ulong[] keys = new ulong[BitOperations.RoundUpToPowerOf2((uint)capacity)];
+    private int shift = 64 - BitOperations.Log2(4 * BitOperations.RoundUpToPowerOf2((uint)capacity));
 
     public int Count { get; private set; }
 

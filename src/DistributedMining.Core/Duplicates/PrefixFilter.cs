@@ -24,6 +24,9 @@ internal sealed class ShingleCounts(int counters) : ISummary<ShingleCounts>
         }
     }
 
+    /// <summary>The sum of the counters that are above a limit.</summary>
+    public long TotalAbove(long limit) => counts.Sum(count => count > limit ? count : 0L);
+
     public ShingleCounts Merge(ShingleCounts other)
     {
         TensorPrimitives.Add<uint>(counts, other.counts, counts);
@@ -49,7 +52,7 @@ internal sealed class PrefixFilter(ShingleCounts counts, double threshold)
     private ulong[] order = [];
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Post(ReadOnlySpan<ulong> shingles, int row, bool asks, List<Posting> postings)
+    public void Post(ReadOnlySpan<ulong> shingles, int row, bool asks, ulong group, List<Posting> postings)
     {
         // A key is a count above the shingle's top bits. Shingles that tie on both are merely treated as one.
         Span<ulong> keys = Buffers.Fit(ref order, shingles.Length).AsSpan(0, shingles.Length);
@@ -69,8 +72,8 @@ internal sealed class PrefixFilter(ShingleCounts counts, double threshold)
             }
 
             // One bucket holds the short prefixes and one the rest, so that two of the rest never meet.
-            Add(RowRandom.Mix(keys[i]), i < shortPrefix ? Role.Member | asker : asker);
-            Add(RowRandom.Mix(~keys[i]), i < shortPrefix ? asker : Role.Member);
+            Add(RowRandom.Mix(keys[i] ^ group), i < shortPrefix ? Role.Member | asker : asker);
+            Add(RowRandom.Mix(~keys[i] ^ group), i < shortPrefix ? asker : Role.Member);
         }
 
         void Add(ulong key, Role role)

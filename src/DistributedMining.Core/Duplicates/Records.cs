@@ -49,17 +49,15 @@ internal enum Role
     Both = Member | Asker,
 }
 
-/// <summary>A record about a row that goes to the range of its key.</summary>
-internal interface IKeyedRow
+/// <summary>A record that goes to the range of its key.</summary>
+internal interface IKeyed
 {
     ulong Key { get; }
-
-    int Row { get; }
 }
 
 /// <summary>A row of some partition in a bucket.</summary>
 [StructLayout(LayoutKind.Sequential, Pack = 4)]
-internal readonly struct Posting(ulong key, int row, Role role) : IKeyedRow
+internal readonly struct Posting(ulong key, int row, Role role) : IKeyed
 {
     private readonly int rowAndRole = (row << 2) | (int)role;
 

@@ -25,7 +25,9 @@ internal readonly record struct ShingleShape(bool ByCharacter, int Width, bool O
 }
 
 /// <summary>Turns texts into the 64-bit fingerprints of their shingles. One instance serves one thread.</summary>
-internal sealed class Shingler(ShingleShape shape)
+/// <param name="shape">What a shingle is.</param>
+/// <param name="ignored">Shingles to leave out.</param>
+internal sealed class Shingler(ShingleShape shape, CommonShingles? ignored = null)
 {
     private const ulong Base = 0x9E3779B97F4A7C15, Inference = 0xD6E8FEB86659FD93;
     private const int WidestByLanes = 16;
@@ -43,13 +45,20 @@ internal sealed class Shingler(ShingleShape shape)
         }
 
         ReadOnlySpan<ulong> units = shape.ByCharacter ? CharacterHashes() : tokenizer.Hashes();
-        int width = Math.Min(shape.Width, units.Length);
-        Span<ulong> result = Buffers.Fit(ref shingles, units.Length).AsSpan(0, units.Length - width + 1);
+        Span<ulong> result = OfRuns(units, Math.Min(shape.Width, units.Length), ref shingles);
+        return ignored is null ? result : ignored.RemoveFrom(result);
+    }
+
+    /// <summary>The fingerprint of each run of so many hashes, in a buffer that grows as needed.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static Span<ulong> OfRuns(ReadOnlySpan<ulong> units, int width, ref ulong[] buffer)
+    {
+        Span<ulong> result = Buffers.Fit(ref buffer, units.Length).AsSpan(0, Math.Max(0, units.Length - width + 1));
         if (Avx512DQ.IsSupported && width <= WidestByLanes && result.Length >= Vector512<ulong>.Count)
         {
             ByLanes(units, width, result);
         }
-        else
+        else if (!result.IsEmpty)
         {
             Roll(units, width, result);
         }

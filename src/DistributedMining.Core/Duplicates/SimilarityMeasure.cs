@@ -24,7 +24,13 @@ internal sealed record SimilarityMeasure(MeasureKind Kind, ShingleShape Shingle,
 
     /// <summary>Says everything that band keys depend on. Raise the version when a token, a hash or a key changes.</summary>
     public string StoredName => string.Create(
-        CultureInfo.InvariantCulture, $"2 {Kind} {Shingle} {Shingle.OfCode} {StripsHtml} {Banding.Bands}x{Banding.Rows} {Seed}");
+        CultureInfo.InvariantCulture, $"2 {Kind} {Shingle} {Shingle.OfCode} {StripsHtml} {Banding.Bands}x{Banding.Rows} {Seed}")
+        + (Ignored is null ? "" : $" without {Ignored.Checksum:x}") + (Cells is null ? "" : $" in {Cells.Checksum:x}");
+
+    public CommonShingles? Ignored { get; init; }
+
+    /// <summary>If set, a vector's buckets are its cells, each of which counts as a band.</summary>
+    public OverlappingCells? Cells { get; init; }
 
     public bool StripsHtml { get; init; }
 

@@ -41,6 +41,18 @@ internal sealed class VectorCosineComparer(SimilarityMeasure measure, int dimens
         return largest > 0;
     }
 
+    /// <summary>Writes the current vector, scaled to length 1.</summary>
+    [MethodImpl(Lanes.Hot)]
+    public void CopyUnitTo(Span<float> unit)
+    {
+        ReadOnlySpan<double> vector = features.AsSpan(0, dimension);
+        double factor = 1 / Math.Sqrt(features[^1]);
+        for (int j = 0; j < vector.Length; j++)
+        {
+            unit[j] = (float)(vector[j] * factor);
+        }
+    }
+
     public override void BandKeys(Span<ulong> keys)
     {
         if (projected != vectors || current < blockStart || current >= blockStart + BlockRows)
@@ -59,14 +71,15 @@ internal sealed class VectorCosineComparer(SimilarityMeasure measure, int dimens
     }
 
     /// <summary>Scales a row by a power of two, which is exact, so that no square overflows. Returns its largest magnitude.</summary>
+    [MethodImpl(Lanes.Hot)]
     private double Read(int row, Span<double> vector)
     {
         vectors!.CopyTo(row, vector);
-        double largest = Math.Abs(TensorPrimitives.MaxMagnitude(vector));
-        if (largest > 0 && double.IsFinite(largest))
+        double largest = VectorMath.MaxMagnitude<double>(vector);
+        double factor = largest > 0 && double.IsFinite(largest) ? Math.ScaleB(1, Math.Min(1000, -Math.ILogB(largest))) : 1;
+        foreach (ref double value in vector)
         {
-            TensorPrimitives.Multiply(vector, Math.ScaleB(1, Math.Min(1000, -Math.ILogB(largest))), vector);
-            TensorPrimitives.Add(vector, 0.0, vector); // Turns -0 into 0.
+            value = (value * factor) + 0.0; // The sum turns -0 into 0.
         }
 
         return largest;

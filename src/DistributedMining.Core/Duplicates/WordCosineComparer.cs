@@ -13,7 +13,7 @@ internal sealed class WordCosineComparer(SimilarityMeasure measure) : DocumentCo
     // A word's coefficients are a window into one table of Gaussians. They are whole numbers, so the words' order can't round the sums.
     private const int Windows = 1 << 16, Scale = 256, Padding = 16;
 
-    private readonly Shingler shingler = new(measure.Shingle);
+    private readonly Shingler shingler = new(measure.Shingle, measure.Ignored);
     private readonly int[] projections = new int[(measure.Banding.Hashes + Padding - 1) / Padding * Padding];
     private int[]? gaussians;
     private ulong[] sorted = [];

@@ -1,7 +1,4 @@
 using System.Buffers;
-using System.Text;
-using System.Text.Json;
-using System.Text.RegularExpressions;
 using DistributedMining.Core.Tables;
 
 namespace DistributedMining.Core.Text;
@@ -23,6 +20,7 @@ internal readonly record struct TextForm(bool StripsHtml, bool DecodesJson = tru
 internal sealed class DocumentReader(TextForm form, params TextColumn[] columns)
 {
     private readonly ArrayBufferWriter<byte> joined = new();
+    private readonly DocumentParts parts = new(form, columns);
 
     public DocumentReader(TextForm form, IRowSource rows, int[] columns)
         : this(form, Array.ConvertAll(columns, column => (TextColumn)rows.Column(column)))
@@ -51,62 +49,12 @@ internal sealed class DocumentReader(TextForm form, params TextColumn[] columns)
     public ReadOnlyMemory<byte> Join(int row)
     {
         joined.ResetWrittenCount();
-        foreach ((int place, TextColumn column) in columns.Index())
+        for (parts.Start(row); parts.MoveNext();)
         {
-            // Without decoding, equal texts must mean equal columns, so an empty one keeps its break.
-            if (form.DecodesJson ? joined.WrittenCount > 0 && !column[row].IsEmpty : place > 0)
-            {
-                joined.Write("\n\n"u8);
-            }
-
-            if (form.DecodesJson && column.Type == DataType.Json)
-            {
-                AppendStrings(column[row]);
-            }
-            else
-            {
-                Append(column[row]);
-            }
+            joined.Write(joined.WrittenCount > 0 || (parts.Column > 0 && !form.DecodesJson) ? "\n\n"u8 : []);
+            joined.Write(parts.Text);
         }
 
         return joined.WrittenMemory;
-    }
-
-    private void Append(ReadOnlySpan<byte> text) => joined.Write(form.StripsHtml ? Html.Strip(text) : text);
-
-    /// <summary>It looks only at the quotes, so that a NaN elsewhere in the value, which strict JSON refuses, loses no text.</summary>
-    private void AppendStrings(ReadOnlySpan<byte> json)
-    {
-        for (int start = joined.WrittenCount, open; (open = json.IndexOf((byte)'"')) >= 0;)
-        {
-            int close = open + 1;
-            while (close < json.Length && json[close] != '"')
-            {
-                close += json[close] == '\\' ? 2 : 1;
-            }
-
-            ReadOnlySpan<byte> quoted = json[open..Math.Min(close + 1, json.Length)];
-            json = json[(open + quoted.Length)..];
-            if (quoted.Length > 2 && !json.TrimStart(" \t\r\n"u8).StartsWith((byte)':'))
-            {
-                joined.Write(joined.WrittenCount > start ? "\n\n"u8 : []);
-                Append(quoted.Contains((byte)'\\') ? Unescape(quoted) : quoted[1..^1]);
-            }
-        }
-    }
-
-    private static ReadOnlySpan<byte> Unescape(ReadOnlySpan<byte> quoted)
-    {
-        byte[] text = new byte[quoted.Length];
-        try
-        {
-            var reader = new Utf8JsonReader(quoted);
-            return text.AsSpan(0, reader.Read() ? reader.CopyString(text) : 0);
-        }
-        catch (InvalidOperationException)
-        {
-            // Half a surrogate pair has no UTF-8, and becomes U+FFFD. JSON's escapes are among those of regular expressions.
-            return Encoding.UTF8.GetBytes(Regex.Unescape(Encoding.UTF8.GetString(quoted[1..^1])));
-        }
     }
 }

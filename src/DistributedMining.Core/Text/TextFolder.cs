@@ -211,7 +211,7 @@ internal sealed class TextFolder(TokenRules rules)
     }
 
     private int UnspacedTokenLength(ReadOnlySpan<byte> text) =>
-        rules == TokenRules.WholeRuns || (rules != TokenRules.FirstVersion && WordSpacing.IsSpaced(text)) ? int.MaxValue
+        rules == TokenRules.WholeRuns || (rules is TokenRules.Words or TokenRules.ForShingles && WordSpacing.IsSpaced(text)) ? int.MaxValue
         : rules == TokenRules.Words ? 2
         : 1;
 

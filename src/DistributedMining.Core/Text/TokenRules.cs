@@ -1,6 +1,6 @@
 namespace DistributedMining.Core.Text;
 
-/// <summary>What a token is. In text that is already spaced into words, every rule but the first version keeps them.</summary>
+/// <summary>What a token is. In text that is already spaced into words, the first three rules keep them.</summary>
 internal enum TokenRules
 {
     /// <summary>Folded words and emoji. Han, Thai and the like give overlapping pairs of characters.</summary>
@@ -17,4 +17,7 @@ internal enum TokenRules
 
     /// <summary>What older topic models were fitted with: simple lower case, no emoji, and single Han characters.</summary>
     FirstVersion,
+
+    /// <summary>As <see cref="ForShingles"/>, even in spaced text, so that a passage has the same tokens wherever it stands.</summary>
+    ForPassages,
 }

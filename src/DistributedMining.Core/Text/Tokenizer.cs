@@ -24,6 +24,8 @@ internal sealed class Tokenizer(TokenRules rules = TokenRules.Words)
 
     public int Count { get; private set; }
 
+    public TokenRules Rules => rules;
+
     /// <summary>Sixteen bytes of it, from 16 − n on, keep the first n bytes of a token.</summary>
     private static ReadOnlySpan<byte> Masks =>
     [
@@ -32,6 +34,9 @@ internal sealed class Tokenizer(TokenRules rules = TokenRules.Words)
     ];
 
     public ReadOnlySpan<byte> this[int token] => folded.AsSpan(bounds[2 * token], bounds[(2 * token) + 1] - bounds[2 * token]);
+
+    /// <summary>Where a token lies in the folded text. For words in ASCII, that is where it lies in the text itself.</summary>
+    public TextRange FoldedRange(int token) => new(bounds[2 * token], bounds[(2 * token) + 1]);
 
     /// <summary>Reads a text and returns the number of its tokens.</summary>
     public int Split(ReadOnlySpan<byte> utf8)

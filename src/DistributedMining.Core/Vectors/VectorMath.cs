@@ -107,4 +107,28 @@ internal static class VectorMath
 
         public static Vector256<double> Of(Vector256<double> a, Vector256<double> b) => a * b;
     }
+
+    /// <summary>The greatest absolute value, or NaN. The library's own runs unoptimised for much of a short job.</summary>
+    [MethodImpl(Lanes.Hot)]
+    public static T MaxMagnitude<T>(ReadOnlySpan<T> values)
+        where T : struct, INumber<T>
+    {
+        (Vector<T> lanes, int j, T greatest) = (default, 0, T.Zero);
+        for (; j <= values.Length - Vector<T>.Count; j += Vector<T>.Count)
+        {
+            lanes = Vector.Max(lanes, Vector.Abs(new Vector<T>(values[j..])));
+        }
+
+        for (int lane = 0; lane < Vector<T>.Count; lane++)
+        {
+            greatest = T.Max(greatest, lanes[lane]);
+        }
+
+        foreach (T value in values[j..])
+        {
+            greatest = T.Max(greatest, T.Abs(value));
+        }
+
+        return greatest;
+    }
 }

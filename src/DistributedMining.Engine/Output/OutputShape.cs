@@ -44,7 +44,11 @@ internal sealed class OutputShape
     /// <param name="source">The shard.</param>
     /// <param name="rows">The rows to keep, in order, perhaps with repeats; null for all.</param>
     /// <param name="added">The job's columns, with a value for each row kept.</param>
-    public SegmentFile? Write(TaskContext context, ShardRows source, int[]? rows, params Column[] added)
+    public SegmentFile? Write(TaskContext context, ShardRows source, int[]? rows, params Column[] added) =>
+        Write(context, source, rows, replaced: [], added);
+
+    /// <summary>The same, with other values in some of the source's stored columns.</summary>
+    public SegmentFile? Write(TaskContext context, ShardRows source, int[]? rows, Dictionary<int, Column> replaced, Column[] added)
     {
         int count = rows?.Length ?? source.RowCount;
         if (count == 0)
@@ -52,8 +56,12 @@ internal sealed class OutputShape
             return null;
         }
 
-        Dictionary<int, Column> fields =
-            kept.Where(column => column >= storedCount).ToDictionary(column => column, column => nested[column - storedCount].Read(source));
+        var fields = new Dictionary<int, Column>(replaced);
+        foreach (int column in kept.Where(column => column >= storedCount))
+        {
+            fields[column] = nested[column - storedCount].Read(source);
+        }
+
         long wholeBytes = kept.Sum(column => fields.GetValueOrDefault(column)?.ByteCount ?? source.ByteCountOf(column));
 
         // A gathered copy and its compact form.

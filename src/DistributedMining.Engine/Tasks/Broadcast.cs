@@ -8,7 +8,9 @@ namespace DistributedMining.Engine.Tasks;
 internal sealed record Broadcast<T>(T[] Values, string? Key)
     where T : unmanaged
 {
-    public ReadOnlySpan<T> Open(TaskContext context) => Key is null ? Values : context.ReadBytes(Key).As<T>().Span;
+    public ReadOnlySpan<T> Open(TaskContext context) => OpenMemory(context).Span;
+
+    public ReadOnlyMemory<T> OpenMemory(TaskContext context) => Key is null ? Values : context.ReadBytes(Key).As<T>();
 }
 
 internal static class Broadcasts

@@ -15,7 +15,7 @@ namespace DistributedMining.Engine.Tasks;
 internal sealed class SegmentReader : IBlockSource
 {
     // A smaller file costs less to download than a few more requests do. So does one of which many columns are read.
-    private const int MinBytesForRanges = 1 << 20, MaxColumnsByRanges = 16;
+    private const int MinBytesForRanges = 1 << 20, MaxColumnsByRanges = 16, MaxPagesByRanges = 32;
     private const int TailBytes = 1 << 16;
 
     private readonly TaskContext context;
@@ -65,9 +65,15 @@ internal sealed class SegmentReader : IBlockSource
             : columns[(index, first, count)] = segment is BlockSegment stored ? Read(stored, index, first, count) : segment.Column(index);
     }
 
-    /// <summary>A copy of some rows. If they lie close together, only their blocks are read.</summary>
+    /// <summary>A copy of some rows. If they are few documents, or lie close together, only their pages or blocks are read.</summary>
     public Column Take(int index, int[] rows)
     {
+        if (segment is BlockSegment paged && !columns.ContainsKey((index, 0, BlockCount))
+            && paged.TakeFromPages(index, rows, isWhole ? int.MaxValue : MaxPagesByRanges, isWhole ? paged.Slice : Download) is { } taken)
+        {
+            return taken;
+        }
+
         if (segment is BlockSegment { BlockCount: > 1 } stored && rows.Length > 0 && !columns.ContainsKey((index, 0, BlockCount))
             && TensorPrimitives.Min<int>(rows) is int least and >= 0 && (!isWhole || !stored.IsInPlace(index)))
         {

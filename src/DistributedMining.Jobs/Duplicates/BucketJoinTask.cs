@@ -45,10 +45,12 @@ internal sealed record BucketJoinTask(SearchPlan Search, Postings Postings, int 
             LinkCopies(CopySearch, range, context);
         }
 
-        PostingRun[] runs = Array.ConvertAll(
-            Postings.Shuffle.Read(context, range.Index), each => new PostingRun(each.Sender, each.Block.Memory, each.Block.Extra));
-        ICorpusBuckets? corpus = Search.Corpus is null || OfPrefixes ? null : new CorpusIndex(Search, context);
-        var join = new BucketJoin(runs, Budget, Sample is null || corpus is null ? corpus : new Sampled(corpus, Sample), context.Reserve);
+        VectorCodes? codes = Search.Measure.Cells?.Codes;
+        PostingRun[] runs = Postings.Read(context, range.Index, codes?.Words ?? 0);
+        ICorpusBuckets? corpus = Search.Corpus is null || OfPrefixes || codes is not null ? null : new CorpusIndex(Search, context);
+        IPostingJoin join = codes is not null
+            ? new CellJoin(runs, codes, Budget, context)
+            : new BucketJoin(runs, Budget, Sample is null || corpus is null ? corpus : new Sampled(corpus, Sample), context.Reserve);
         ShuffleWriter<Records<CandidateRun, long>> candidateWriter = CandidateRuns.OpenWriter(context, range.Index);
         ShuffleWriter<Records<HotBucketRow>>? hotBucketWriter = HotBuckets?.OpenWriter(context, range.Index);
         long pairsInBuckets = (long)join.PairsInBuckets, hotBucketRows = 0;
@@ -67,9 +69,9 @@ internal sealed record BucketJoinTask(SearchPlan Search, Postings Postings, int 
             hotBuckets.Clear();
         }
 
-        if (hotBucketWriter is not null && corpus is not null)
+        if (hotBucketWriter is not null && corpus is not null && join is BucketJoin buckets)
         {
-            hotBucketRows += ListHotCorpusRows(join, corpus, hotBucketWriter);
+            hotBucketRows += ListHotCorpusRows(buckets, corpus, hotBucketWriter);
         }
 
         return new JoinCounts(pairsInBuckets, hotBucketRows);

@@ -144,7 +144,7 @@ internal sealed class CorpusIndex(SearchPlan search, TaskContext context) : ICor
         {
             if (documents.Load(row))
             {
-                documents.Comparer.BandKeys(keys);
+                documents.BandKeys(keys);
                 foreach (ulong key in keys)
                 {
                     entries.Add(new Entry(key, row));

@@ -1,8 +1,8 @@
 using DistributedMining.Core.Duplicates;
 using DistributedMining.Core.Randomness;
-using DistributedMining.Core.Text;
 using DistributedMining.Engine.Output;
 using DistributedMining.Jobs.Datasets;
+using DistributedMining.Jobs.Documents;
 
 namespace DistributedMining.Jobs.Duplicates;
 
@@ -18,25 +18,21 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
             : [];
         SearchPlan search = Plan(options, job, corpusFields);
         string[] notices = await ReviewColumnsAsync(options, job, search);
-        OutputShape? kept = options.Output is null ? null : job.ShapeOutput();
-        if (options.Prefer is { } prefer)
-        {
-            DocumentTable sorted = await job.StepAsync("sorted", () => SortAsync(job, search, prefer));
-            search = new SearchPlan(sorted, search.Corpus, search.Measure, search.Threshold, search.Goal, search.Limits);
-        }
-
-        if (search.Corpus is not null)
-        {
-            job.Phase("signing the corpus", 0.1, 0.2);
-            await DuplicateSearch.IndexCorpusAsync(job, search);
-        }
+        bool readsWords = search.Measure.Kind is MeasureKind.Jaccard or MeasureKind.WordCosine;
+        bool hasMarkup = readsWords && options.ReadsMarkupAsWords && await DocumentGuesses.WarnOfHtmlAsync(job, search.Source!);
+        OutputShape? kept = options.Output is null ? null : job.ShapeOutput(options.Annotate ? Listings.Annotations : []);
+        (search, TunedCells? cells) = await PrepareAsync(options, job, search);
 
         long maxPairs = options.MaxPairs ?? Math.Max(MinPairLimit, PairLimitPerDocument * job.Source.RowCount);
         SearchProgress progress = await new DuplicateSearch(job, search, options.Transitive, maxPairs).RunAsync();
-        Listings reports =
-            Listings.For(search, options.ListRemoved, options.ListPairs, options.Against?.Name ?? "against", options.Transitive);
-        DedupResult result =
-            await ReportAsync(job, search, progress.Found, reports, kept) with { Notices = notices, Empty = progress.Empty };
+        Listings reports = Listings.For(search, options, annotates: options.Annotate && kept is not null);
+        (DedupResult result, ScoredDocument[] largest) = await ReportAsync(job, search, progress.Found, reports, kept);
+        result = WithRecall(result, search, cells) with { Notices = notices, Empty = progress.Empty };
+        if (search.Measure.Kind == MeasureKind.Jaccard && !hasMarkup && options.IgnoreCommon is null)
+        {
+            await BoilerplateCheck.RunAsync(job, search, progress.Found, largest);
+        }
+
         if (!options.ForReport || result.Removed == 0)
         {
             return result;
@@ -47,13 +43,45 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         return result with { Examples = await job.ComputeAsync(context => examples.Read(search, context)) };
     }
 
+    /// <summary>Runs the stages on which the order of the documents, or their buckets, depend.</summary>
+    private static async Task<(SearchPlan Search, TunedCells? Cells)> PrepareAsync(DedupOptions options, JobContext job, SearchPlan search)
+    {
+        if (options.IgnoreCommon is { } share)
+        {
+            CommonShingles common = await job.StepAsync("common shingles", () => CommonShingleSearch.RunAsync(job, search, share));
+            search = search.With(measure: search.Measure with { Ignored = common });
+        }
+
+        if (options.Prefer is { } prefer)
+        {
+            search = search.With(source: await job.StepAsync("sorted", () => SortAsync(job, search, prefer)));
+        }
+
+        if (options.Method == SimilarityMethod.Cosine)
+        {
+            TunedCells tuned = await job.StepAsync("cells", () => CellPlanner.PlanAsync(job, search, options.Recall));
+            return (search.With(measure: search.Measure with { Cells = tuned.Cells, Banding = new(tuned.Cells.PerVector, 1) }), tuned);
+        }
+
+        if (search.Corpus is not null)
+        {
+            job.Phase("signing the corpus", 0.1, 0.2);
+            await DuplicateSearch.IndexCorpusAsync(job, search);
+        }
+
+        return (search, null);
+    }
+
     private static SearchPlan Plan(DedupOptions options, JobContext job, NestedField[] corpusFields)
     {
         Schema schema = job.Source.Schema;
-        bool vectors = options.Vector is not null || (options is { Method: SimilarityMethod.SimHash, Text: null, Shingle: null }
-            && schema.IndexOf("text") < 0 && schema.Fields.Any(field => field.Type == ColumnType.Vector));
-        Array.ForEach(ColumnsNamed(options, schema), name => SourceColumn(job, name));
-        DocumentTable source = DocumentTable.Of(job.Source, options.Vector ?? options.Text, options.Id, vectors, options.Prefer);
+        bool vectors = options.Vector is not null || options.Method == SimilarityMethod.Cosine
+            || (options is { Method: SimilarityMethod.SimHash, Text: null, Shingle: null, IgnoreCommon: null }
+                && schema.IndexOf("text") < 0 && schema.Fields.Any(field => field.Type == ColumnType.Vector));
+        DocumentTable source = DocumentTable.OfSource(job, options.Vector ?? options.Text, options.Id, vectors, options.Prefer) with
+        {
+            By = GroupColumns(options, name => ColumnPick.Stored(schema, name)),
+        };
         DocumentTable? corpus = options.Against is { } against ? CorpusOf(against, source, options, vectors, corpusFields) : null;
         if (corpus?.Table.Key == job.Request.Source!.Table.Key)
         {
@@ -73,8 +101,11 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
     }
 
     private static string[] ColumnsNamed(DedupOptions options, Schema schema) =>
-        [.. options.Text is null ? [] : TextForm.ColumnNames(options.Text, schema),
-            .. new[] { options.Vector, options.Id }.OfType<string>()];
+        DocumentTable.ColumnsNamed(schema, options.Text, [options.Vector, options.Id, .. options.By ?? []]);
+
+    private static ColumnPick[] GroupColumns(DedupOptions options, Func<string, ColumnPick> find) =>
+        [.. (options.By ?? []).Select(find).Select(column => column.Field.Type != ColumnType.Vector ? column
+            : throw MiningException.BadInput($"The column '{column.Field.Name}' holds vectors. Give `By` columns of single values."))];
 
     private static async Task<string[]> ReviewColumnsAsync(DedupOptions options, JobContext job, SearchPlan search)
     {
@@ -92,18 +123,9 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         }
         catch (MiningException error) when (error.Code == ErrorCodes.BadInput)
         {
-            throw InCorpus(options.Against!, error);
+            throw DocumentGuesses.InOther(options.Against!, error);
         }
     }
-
-    private static MiningException InCorpus(Dataset against, MiningException error) =>
-        new(error.Code, $"`Against` {against.Name ?? "can't be used"}: {error.Message}");
-
-    /// <summary>The fields that some row has are columns of the source by now, so any other is a mistake.</summary>
-    private static ColumnPick SourceColumn(JobContext job, string name) =>
-        ColumnPick.Named(job.Source.Schema, name) is { Path: null } column
-            ? column
-            : ColumnPick.At(job.Source.Schema, job.Source.Schema.Require(name));
 
     private static DocumentTable CorpusOf(Dataset against, DocumentTable source, DedupOptions options, bool vectors, NestedField[] fields)
     {
@@ -111,20 +133,23 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         {
             Field content = source.Content;
             string? name = options.Vector ?? options.Text ?? (against.Table.Schema.IndexOf(content.Name) >= 0 ? content.Name : null);
-            DocumentTable corpus = DocumentTable.Of(against.Table, name, options.Id, vectors, fields: fields);
+            DocumentTable corpus = DocumentTable.Of(against.Table, name, options.Id, vectors, fields: fields) with
+            {
+                By = GroupColumns(options, column => ColumnPick.Named(against.Table.Schema, column, fields)),
+            };
             int dimension = corpus.Content.Dimension;
             return dimension == content.Dimension ? corpus : throw MiningException.BadInput(FormattableString.Invariant(
                 $"Its vectors have {dimension} dimensions, and the source's {content.Dimension}. Embed both with one model."));
         }
         catch (MiningException error)
         {
-            throw InCorpus(against, error);
+            throw DocumentGuesses.InOther(against, error);
         }
     }
 
     private static async Task<DocumentTable> SortAsync(JobContext job, SearchPlan search, string column)
     {
-        var sort = new PreferenceSort(search.Source!, SourceColumn(job, column));
+        var sort = new PreferenceSort(search.Source!, ColumnPick.Stored(job.Source.Schema, column));
         if (sort.Prefer.Field.Type is ColumnType.Vector or ColumnType.Json)
         {
             throw MiningException.BadInput(
@@ -135,7 +160,7 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         return await sort.RunAsync(job, search.Limits.SortBytes);
     }
 
-    private static async Task<DedupResult> ReportAsync(
+    private static async Task<(DedupResult Result, ScoredDocument[] Largest)> ReportAsync(
         JobContext job, SearchPlan search, SearchState found, Listings reports, OutputShape? kept)
     {
         job.Phase("reporting", 0.85, 0.9);
@@ -148,12 +173,12 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
         PartitionReport[] partitions = await job.MapAsync(report, search.SourcePartitions);
 
         job.Phase("writing rows", 0.9, 1);
-        var keep = new KeepTask(report.Removed, kept, reports.Removed);
+        var keep = new KeepTask(report.Removed, kept, reports);
         ShardOutput[] shards = await job.MapAsync(keep, kept is null && reports.Removed is null ? [] : job.Source.Shards);
         Dataset? pairs = reports.Pairs is null ? null : job.ToDataset(reports.Pairs, partitions.SelectMany(partition => partition.Pairs));
         long[] histogram =
             [.. Enumerable.Range(0, PartitionReport.Steps + 1).Select(step => partitions.Sum(partition => partition.Histogram[step]))];
-        return Summarize(search, histogram) with
+        DedupResult result = Summarize(search, histogram) with
         {
             LargestGroups = Array.ConvertAll(largest?.Best ?? [], group => new DuplicateGroup(
                 group.Id, search.IsInCorpus(group.Doc) ? reports.CorpusName : Listings.InputName, (long)group.Score, group.Excerpt)),
@@ -162,7 +187,27 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
             PairRows = pairs,
             Pairs = pairs?.RowCount,
         };
+        return (result, largest?.Best ?? []);
     }
+
+    /// <summary>That of bands follows from a formula, and that of cells is measured.</summary>
+    private static DedupResult WithRecall(DedupResult result, SearchPlan search, TunedCells? tuned) => tuned is null
+        ? result with
+        {
+            Bands = search.Measure.Banding.Bands,
+            BandRows = search.Measure.Banding.Rows,
+            RecallAtThreshold = search.Measure.Chance(search.Threshold),
+            Chances = Enumerable.Range(1, PartitionReport.Steps).Select(step => (double)step / PartitionReport.Steps)
+                .Select(similarity => new FindingChance(similarity, search.Measure.Chance(similarity))).ToArray(),
+        }
+        : result with
+        {
+            RecallAtThreshold = tuned.RecallAtThreshold,
+            MeasuredRecall = tuned.MeasuredRecall,
+            RecallPairs = tuned.Pairs,
+            Cells = tuned.Cells.IsExact ? null : tuned.Cells.Count,
+            CellsPerVector = tuned.Cells.IsExact ? null : tuned.Cells.PerVector,
+        };
 
     private static DedupResult Summarize(SearchPlan search, long[] histogram)
     {
@@ -174,11 +219,7 @@ internal sealed class DedupDriver : JobDriver<DedupOptions, DedupResult>
             Kept = search.Source.Table.RowCount - histogram.Sum(),
             Removed = histogram.Sum(),
             Threshold = search.Threshold,
-            Bands = search.Measure.Banding.Bands,
-            BandRows = search.Measure.Banding.Rows,
-            RecallAtThreshold = search.Measure.Chance(search.Threshold),
-            Chances = Enumerable.Range(1, PartitionReport.Steps)
-                .Select(step => new FindingChance(step / Steps, search.Measure.Chance(step / Steps))).ToArray(),
+            CommonShingles = search.Measure.Ignored?.Count,
             Histogram = histogram.Select((count, step) => new SimilarityBin(step / Steps, Math.Min(1, (step + 1) / Steps), count))
                 .Skip(lowest).ToArray(),
         };

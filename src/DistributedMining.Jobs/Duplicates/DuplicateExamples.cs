@@ -35,23 +35,25 @@ internal sealed class DuplicateExamples(IEnumerable<Removal> removals) : ISummar
     private static (ShownDocument, DocumentComparer) Open(long doc, SearchPlan search, TaskContext context)
     {
         (DocumentPartition partition, int row) = (search.Partitions[Doc.Partition(doc)], Doc.Row(doc));
-        var documents = new PartitionDocuments(search, partition, context);
+        var documents = new PartitionDocuments(search, partition, context, [row]);
         documents.Load(row);
         ReadOnlySpan<byte> whole = documents.HasTexts ? documents.TextOf(row) : [];
         string? text = documents.HasTexts ? Encoding.UTF8.GetString(whole[..Math.Min(whole.Length, MaxTextBytes)]) : null;
         bool isCut = whole.Length > MaxTextBytes;
-        return (new ShownDocument(documents.Ids([row]).GetValue(0), text, isCut, search.IsInCorpus(doc)), documents.Comparer);
+        return (new ShownDocument(documents.IdOf(row), text, isCut, search.IsInCorpus(doc)), documents.Comparer);
     }
 }
 
-internal sealed record DrawRemovalsTask(SearchState Found, RowRandom Random) : IShardTask<DocumentPartition, DuplicateExamples>
+/// <summary>Draws removals: any, or only those of one keeper that are no copies of it.</summary>
+internal sealed record DrawRemovalsTask(SearchState Found, RowRandom Random, long? Keeper = null)
+    : IShardTask<DocumentPartition, DuplicateExamples>
 {
     public DuplicateExamples Run(DocumentPartition partition, TaskContext context)
     {
         context.Reserve(128L * partition.Rows);
         return new DuplicateExamples(
             from row in new PartitionState(partition, Found, context).Decisions.Index()
-            where row.Item.IsRemoved
+            where row.Item.IsRemoved && (Keeper is null || (row.Item.Keeper == Keeper && row.Item.Similarity < 1))
             let doc = partition.Doc(row.Index)
             select new Removal(doc, row.Item.Keeper, PartitionReport.StepOf(row.Item.Similarity), Random.Bits(doc)));
     }

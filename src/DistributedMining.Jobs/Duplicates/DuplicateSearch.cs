@@ -25,7 +25,6 @@ internal sealed class DuplicateSearch(JobContext job, SearchPlan search, bool tr
     private const string Checkpoint = "search";
     private const int BudgetGrowth = 8, Unlimited = 1 << 30, PairsToEstimateFrom = 2_000_000;
 
-
     /// <summary>Makes whatever is missing of the corpus's stored buckets.</summary>
     public static async Task IndexCorpusAsync(JobContext job, SearchPlan search)
     {
@@ -56,8 +55,8 @@ internal sealed class DuplicateSearch(JobContext job, SearchPlan search, bool tr
     {
         job.Phase("signing", 0.2, 0.6);
         var sign = new SignTask(
-            search, CreatePostings(search.KeyRanges), job.CreateShuffle<Records<HashedRow>>(), job.CreateShuffle<Records<Link>>());
-        long empty = (await job.MapAsync(sign, search.SourcePartitions)).Sum(count => (long)count);
+            search, CreatePostings(search.BandRanges), job.CreateShuffle<Records<HashedRow>>(), job.CreateShuffle<Records<Link>>());
+        long empty = (await job.MapAsync(sign, search.PostedPartitions)).Sum(count => (long)count);
         var signed = new SignedDocuments(sign.Postings, sign.Hashes);
         return new SearchProgress(
             new() { Copies = [sign.Copies] }, search.Limits.FirstBudget, empty, new long[search.Partitions.Length], signed);
@@ -123,8 +122,8 @@ internal sealed class DuplicateSearch(JobContext job, SearchPlan search, bool tr
 
     private async Task<Postings> RepostAsync(SearchState found, DocumentSample? sample)
     {
-        Postings postings = CreatePostings(search.KeyRanges);
-        await job.ShuffleAsync(new RepostTask(search, found, postings, sample), search.SourcePartitions);
+        Postings postings = CreatePostings(search.BandRanges);
+        await job.ShuffleAsync(new RepostTask(search, found, postings, sample), search.PostedPartitions);
         return postings;
     }
 

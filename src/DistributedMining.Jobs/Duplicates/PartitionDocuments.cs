@@ -1,57 +1,82 @@
-using System.Text;
-using DistributedMining.Core;
 using DistributedMining.Core.Duplicates;
-using DistributedMining.Core.Tables;
-using DistributedMining.Core.Text;
-using DistributedMining.Engine.Tasks;
+using DistributedMining.Core.Randomness;
+using DistributedMining.Jobs.Documents;
 
 namespace DistributedMining.Jobs.Duplicates;
 
-/// <summary>
-/// One partition's documents, for one task. Rows count from the partition's first, and its shard is opened at first need.
-/// </summary>
-internal sealed class PartitionDocuments(SearchPlan search, DocumentPartition partition, TaskContext context)
+/// <summary>One partition's documents and a comparer, for one task. Rows count from the partition's first.</summary>
+internal sealed class PartitionDocuments
 {
-    private const int ExcerptCharacters = 100, BytesPerTextByte = 48, UnreservedTextBytes = 1 << 16;
+    private const int BytesPerTextByte = 48, UnreservedTextBytes = 1 << 16;
 
-    private readonly DocumentTable table = search.TableOf(partition);
-    private readonly MemoryReservation memory = new(context, search.Measure.Shingle.ByCharacter ? BytesPerTextByte : BytesPerTextByte / 3);
-    private ShardRows? shardRows;
-    private Column[]? contents;
+    private readonly DocumentPartition partition;
+    private readonly DocumentTable table;
+    private readonly DocumentRows rows;
+    private readonly MemoryReservation memory;
 
-    public DocumentComparer Comparer { get; } = search.Measure.NewComparer(search.TableOf(partition).Content.Dimension);
+    /// <param name="search">The job.</param>
+    /// <param name="partition">The partition.</param>
+    /// <param name="context">The task.</param>
+    /// <param name="only">If they are known, the only rows that will be loaded or described.</param>
+    public PartitionDocuments(SearchPlan search, DocumentPartition partition, TaskContext context, IEnumerable<int>? only = null)
+    {
+        (this.partition, table) = (partition, search.TableOf(partition));
+        rows = new DocumentRows(
+            table, search.Measure.Form, partition.Shard, context, only is null ? null : InShard([.. only.Distinct().Order()]));
+        memory = new MemoryReservation(context, search.Measure.Shingle.ByCharacter ? BytesPerTextByte : BytesPerTextByte / 3);
+        Comparer = search.Measure.NewComparer(table.Content.Dimension);
+    }
 
-    public bool HasTexts => table.Content.Type != ColumnType.Vector;
+    public DocumentComparer Comparer { get; }
 
-    private ShardRows Rows => shardRows ??= context.Open(partition.Shard);
+    public bool HasTexts => rows.HasTexts;
 
-    private Column[] Contents => contents ??= Array.ConvertAll(table.Contents, column => column.Read(Rows));
+    /// <summary>Stands for the loaded row's values in <see cref="DocumentTable.By"/>. Without such columns it is 0.</summary>
+    public ulong Group { get; private set; }
 
-    /// <summary>Null for vectors.</summary>
-    private DocumentReader? Texts => field ??= HasTexts ? new DocumentReader(search.Measure.Form, [.. Contents.Cast<TextColumn>()]) : null;
+    /// <summary>That of the loaded row's content within its group.</summary>
+    public ContentHash Hash => Comparer.Hash is var hash && Group == 0 ? hash : new(RowRandom.Mix(hash.High ^ Group), hash.Low + Group);
+
+    /// <summary>Gives a group buckets of its own.</summary>
+    public static void MoveToGroup(Span<ulong> keys, ulong group)
+    {
+        foreach (ref ulong key in group == 0 ? [] : keys)
+        {
+            key = RowRandom.Mix(key ^ group);
+        }
+    }
 
     /// <summary>Has <see cref="Comparer"/> take up a row; false if it is empty.</summary>
     public bool Load(int row)
     {
-        context.Cancellation.ThrowIfCancellationRequested();
-        memory.GrowTo((Texts?.StoredBytes(partition.Start + row, 1) ?? 0) - UnreservedTextBytes);
+        rows.ReserveFor(partition.Start + row, memory);
+        Group = rows.GroupOf(partition.Start + row);
+        int place = rows.PlaceOf(partition.Start + row);
         try
         {
-            return Texts is { IsPlain: false } texts
-                ? Comparer.Load(texts.Join(partition.Start + row))
-                : Comparer.Load(Contents[0], partition.Start + row);
+            return HasTexts && !rows.Texts.IsPlain ? Comparer.Load(rows.Texts.Join(place)) : Comparer.Load(rows.Contents[0], place);
         }
         catch (NotFiniteNumberException)
         {
-            string id = FormattableString.Invariant($"{table.Id.Field.Name} {Ids([row]).GetValue(0)}");
+            string id = FormattableString.Invariant($"{table.Id.Field.Name} {IdOf(row)}");
             throw MiningException.BadInput(
                 $"The vector in '{table.Content.Name}' holds NaN or an infinity in the row with {id}. "
                 + "Mend it, or leave it out with `Where`.");
         }
     }
 
+    /// <summary>The loaded row's bucket in every band.</summary>
+    public void BandKeys(Span<ulong> keys)
+    {
+        Comparer.BandKeys(keys);
+        MoveToGroup(keys, Group);
+    }
+
+    /// <summary>Writes the loaded row's vector, scaled to length 1.</summary>
+    public void CopyUnitTo(Span<float> unit) => ((VectorCosineComparer)Comparer).CopyUnitTo(unit);
+
     /// <summary>It is valid until another row is read.</summary>
-    public ReadOnlySpan<byte> TextOf(int row) => Texts![partition.Start + row];
+    public ReadOnlySpan<byte> TextOf(int row) => rows.TextOf(partition.Start + row);
 
     /// <summary>Has <see cref="Comparer"/> take up a text of another partition.</summary>
     public ReadOnlySpan<byte> FeaturesOf(ReadOnlyMemory<byte> text)
@@ -61,31 +86,25 @@ internal sealed class PartitionDocuments(SearchPlan search, DocumentPartition pa
         return Comparer.Features;
     }
 
-    public Column Ids(int[] rows) => table.Id.Take(Rows, Array.ConvertAll(rows, row => partition.Start + row));
+    public Column Ids(int[] own) => rows.Ids(InShard(own));
+
+    public object? IdOf(int row) => rows.IdOf(partition.Start + row);
+
+    /// <summary>The rows' <c>_row</c>.</summary>
+    public IntegerColumn Numbers(int[] own) => (IntegerColumn)table.Number.Take(rows.Rows, InShard(own));
 
     /// <summary>A row's position in the job's source.</summary>
     public long PositionOf(int row) =>
         table.Position is { } column
-            ? ((IntegerColumn)column.Read(Rows))[partition.Start + row]
+            ? ((IntegerColumn)column.Read(rows.Rows))[partition.Start + row]
             : partition.Shard.FirstRow + partition.Start + row;
 
     /// <summary>Adds a document's id, and the start of its text on one line.</summary>
     public ScoredDocument Describe(ScoredDocument leader) => leader with
     {
-        Id = Ids([Doc.Row(leader.Doc)]).GetValue(0),
-        Excerpt = HasTexts ? Excerpt(TextOf(Doc.Row(leader.Doc))) : null,
+        Id = IdOf(Doc.Row(leader.Doc)),
+        Excerpt = HasTexts ? DocumentRows.Excerpt(TextOf(Doc.Row(leader.Doc))) : null,
     };
 
-    public static string Excerpt(ReadOnlySpan<byte> text)
-    {
-        var line = new StringBuilder();
-        for (int used; !text.IsEmpty && line.Length < ExcerptCharacters; text = text[used..])
-        {
-            Rune.DecodeFromUtf8(text, out Rune character, out used);
-            bool isSpace = Rune.IsWhiteSpace(character) || Rune.IsControl(character);
-            line.Append(!isSpace ? character.ToString() : line.Length > 0 && line[^1] != ' ' ? " " : "");
-        }
-
-        return line.ToString().TrimEnd() + (text.IsEmpty ? "" : "...");
-    }
+    private int[] InShard(int[] own) => Array.ConvertAll(own, row => partition.Start + row);
 }

@@ -1,5 +1,6 @@
 using DistributedMining.Core.Duplicates;
 using DistributedMining.Core.Randomness;
+using DistributedMining.Jobs.Documents;
 
 namespace DistributedMining.Jobs.Duplicates;
 
@@ -24,8 +25,14 @@ internal sealed record SignTask(SearchPlan Search, Postings Postings, Shuffle<Re
     public int Run(DocumentPartition partition, TaskContext context)
     {
         Signatures signatures = Signatures.Of(Search, partition, context);
-        new PostingWriter(context, partition, Postings).Post(signatures, Search.Measure.Banding.Bands, _ => Role.Both);
-        PostingWriter.Partition<HashedRow>(signatures.Originals, Postings.Ranges, Hashes.OpenWriter(context, partition.Index).Write);
+        bool isInCorpus = Search.IsInCorpus(partition.Doc(0));
+        new PostingWriter(context, partition, Postings).Post(signatures, Search.Measure, _ => isInCorpus ? Role.Member : Role.Both);
+        if (isInCorpus)
+        {
+            return 0;
+        }
+
+        KeyRanges.Split<HashedRow>(signatures.Originals, Postings.Ranges, Hashes.OpenWriter(context, partition.Index).Write);
         Link[] copies = Array.ConvertAll(signatures.Copies, copy => new Link(partition.Doc(copy.Row), partition.Doc(copy.Original)));
         Copies.OpenWriter(context, partition.Index).Write(partition.Index, copies);
         return signatures.Empty;
@@ -41,7 +48,8 @@ internal sealed record RepostTask(SearchPlan Search, SearchState Found, Postings
         context.Reserve(32L * partition.Rows);
         var state = new PartitionState(partition, Found, context);
         var writer = new PostingWriter(context, partition, Postings, Search.Goal == SearchGoal.Groups ? state.LabelOf : null);
-        writer.Post(Signatures.Again(Search, partition, context), Search.Measure.Banding.Bands, row => RoleOf(partition, state, row));
+        Role allowed = Search.IsInCorpus(partition.Doc(0)) ? Role.Member : Role.Both;
+        writer.Post(Signatures.Again(Search, partition, context), Search.Measure, row => RoleOf(partition, state, row) & allowed);
     }
 
     private Role RoleOf(DocumentPartition partition, PartitionState state, int row) => Search.Goal switch
@@ -54,8 +62,8 @@ internal sealed record RepostTask(SearchPlan Search, SearchState Found, Postings
     };
 }
 
-/// <summary>Counts the shingles of the documents in hot buckets.</summary>
-internal sealed record CountShinglesTask(SearchPlan Search, Shuffle<Records<HotBucketRow>> HotBuckets, int Counters)
+/// <summary>Counts the shingles of the documents in hot buckets, or of all.</summary>
+internal sealed record CountShinglesTask(SearchPlan Search, Shuffle<Records<HotBucketRow>>? HotBuckets, int Counters)
     : IShardTask<DocumentPartition, ShingleCounts>
 {
     /// <summary>Each row's role in the hot buckets, all taken together.</summary>
@@ -73,15 +81,17 @@ internal sealed record CountShinglesTask(SearchPlan Search, Shuffle<Records<HotB
         return roles;
     }
 
+    public static IEnumerable<int> RowsWith(Role[] roles) => Enumerable.Range(0, roles.Length).Where(row => roles[row] != Role.None);
+
     public ShingleCounts Run(DocumentPartition partition, TaskContext context)
     {
         context.Reserve(8L * (Counters + partition.Rows));
         var counts = new ShingleCounts(Counters);
-        var documents = new PartitionDocuments(Search, partition, context);
-        Role[] roles = HotBucketsOf(partition, HotBuckets, context);
-        for (int row = 0; row < partition.Rows; row++)
+        IEnumerable<int>? hot = HotBuckets is null ? null : RowsWith(HotBucketsOf(partition, HotBuckets, context));
+        var documents = new PartitionDocuments(Search, partition, context, hot);
+        foreach (int row in hot ?? Enumerable.Range(0, partition.Rows))
         {
-            if (roles[row] != Role.None && documents.Load(row))
+            if (documents.Load(row))
             {
                 counts.Add(((JaccardComparer)documents.Comparer).Shingles);
             }
@@ -101,14 +111,15 @@ internal sealed record PostPrefixesTask(
         context.Reserve(32L * partition.Rows);
         Func<int, long>? labelOf = Search.Goal == SearchGoal.Groups ? new PartitionState(partition, Found, context).LabelOf : null;
         var writer = new PostingWriter(context, partition, Postings, labelOf);
-        var documents = new PartitionDocuments(Search, partition, context);
         var filter = new PrefixFilter(Counts, Search.Threshold);
         Role[] roles = CountShinglesTask.HotBucketsOf(partition, HotBuckets, context);
+        var documents = new PartitionDocuments(Search, partition, context, CountShinglesTask.RowsWith(roles));
         for (int row = 0; row < partition.Rows; row++)
         {
             if (roles[row] != Role.None && documents.Load(row))
             {
-                filter.Post(((JaccardComparer)documents.Comparer).Shingles, row, asks: roles[row] == Role.Both, writer.Waiting);
+                ReadOnlySpan<ulong> shingles = ((JaccardComparer)documents.Comparer).Shingles;
+                filter.Post(shingles, row, asks: roles[row] == Role.Both, documents.Group, writer.Waiting);
                 writer.FlushIfFull();
             }
         }

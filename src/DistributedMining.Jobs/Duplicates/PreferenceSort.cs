@@ -1,3 +1,4 @@
+using DistributedMining.Jobs.Documents;
 using DistributedMining.Jobs.Queries;
 using DistributedMining.Sql.Planning;
 
@@ -11,9 +12,11 @@ internal sealed record PreferenceSort(DocumentTable Source, ColumnPick Prefer) :
     Source.Id.Field with { Name = "id" },
     new Field("position", ColumnType.Integer),
     Prefer.Field with { Name = "preference" },
-    .. Source.Contents.Select((column, at) => column.Field with { Name = FormattableString.Invariant($"content {at}") })]))
+    new Field("number", ColumnType.Integer),
+    .. Source.Contents.Concat(Source.By)
+    .Select((column, at) => column.Field with { Name = FormattableString.Invariant($"content {at}") })]))
 {
-    private const int IdColumn = 0, PositionColumn = 1, PreferenceColumn = 2, FirstContentColumn = 3;
+    private const int IdColumn = 0, PositionColumn = 1, PreferenceColumn = 2, NumberColumn = 3, FirstContentColumn = 4;
 
     /// <param name="job">The job.</param>
     /// <param name="rangeBytes">The size of the documents that one task sorts.</param>
@@ -23,18 +26,28 @@ internal sealed record PreferenceSort(DocumentTable Source, ColumnPick Prefer) :
         TaskRows[] ranges = await sort.RunAsync(job, Source.Table, _ => new Destination(Schema, Allowance: -1));
         return new DocumentTable(
             job.ToScratchTable(Schema, ranges.SelectMany(range => range.Files)),
-            [.. Source.Contents.Select((column, at) => column with { Index = FirstContentColumn + at, Path = null })],
+            Moved(Source.Contents, FirstContentColumn),
             Source.Id with { Index = IdColumn, Path = null },
-            ColumnPick.At(Schema, PositionColumn));
+            ColumnPick.At(Schema, PositionColumn))
+        {
+            By = Moved(Source.By, FirstContentColumn + Source.Contents.Length),
+            Number = ColumnPick.At(Schema, NumberColumn),
+        };
     }
 
     public override Batch Read(ShardRows shard)
     {
         var positions = new IntegerColumn([.. Enumerable.Range(0, shard.RowCount).Select(row => shard.Shard.FirstRow + row)]);
         Column[] columns =
-            [Source.Id.Read(shard), positions, NaNAsNull(Prefer.Read(shard)), .. Source.Contents.Select(column => column.Read(shard))];
+        [
+            Source.Id.Read(shard), positions, NaNAsNull(Prefer.Read(shard)), Source.Number.Read(shard),
+            .. Source.Contents.Concat(Source.By).Select(column => column.Read(shard)),
+        ];
         return new Batch(Schema, columns, shard.RowCount);
     }
+
+    private static ColumnPick[] Moved(ColumnPick[] columns, int first) =>
+        [.. columns.Select((column, at) => column with { Index = first + at, Path = null })];
 
     private static Column NaNAsNull(Column column) => column is DoubleColumn numbers
         ? numbers.Take([.. Enumerable.Range(0, numbers.Length).Select(row => double.IsNaN(numbers[row]) ? -1 : row)])

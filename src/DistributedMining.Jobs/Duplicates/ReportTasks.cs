@@ -1,6 +1,5 @@
 using DistributedMining.Core.Duplicates;
 using DistributedMining.Core.Numerics;
-using DistributedMining.Engine.Output;
 
 namespace DistributedMining.Jobs.Duplicates;
 
@@ -9,21 +8,25 @@ namespace DistributedMining.Jobs.Duplicates;
 /// <param name="Pairs">The columns of the pairs, if they are wanted.</param>
 /// <param name="CorpusName">What the reports call the corpus.</param>
 /// <param name="Transitive">Whether a document may never have been compared with its keeper.</param>
-internal sealed record Listings(Schema? Removed, Schema? Pairs, string CorpusName, bool Transitive)
+/// <param name="Annotates">Whether removed rows stay in the output, with their keepers' numbers.</param>
+internal sealed record Listings(Schema? Removed, Schema? Pairs, string CorpusName, bool Transitive, bool Annotates)
 {
     public const string InputName = "input";
 
-    public static Listings For(SearchPlan search, bool removed, bool pairs, string corpusName, bool transitive)
+    public static Field[] Annotations => [new("_group", ColumnType.Integer), new("_duplicate", ColumnType.Boolean)];
+
+    public static Listings For(SearchPlan search, DedupOptions options, bool annotates)
     {
         Field own = search.Source!.Id.Field, stored = search.Corpus?.Id.Field ?? own, similarity = new("similarity", ColumnType.Double);
         Field either = own.HasTypeOf(stored) ? own : new Field("", ColumnType.Text);
         Field keeperSource = new("keeper_source", ColumnType.Text);
         Field[] pairSource = search.Corpus is null ? [] : [new("a_source", ColumnType.Text)];
         return new Listings(
-            removed ? new Schema([own with { Name = "id" }, either with { Name = "keeper" }, keeperSource, similarity]) : null,
-            pairs ? new Schema([either with { Name = "a" }, own with { Name = "b" }, similarity, .. pairSource]) : null,
-            corpusName,
-            transitive);
+            options.ListRemoved ? new Schema([own with { Name = "id" }, either with { Name = "keeper" }, keeperSource, similarity]) : null,
+            options.ListPairs ? new Schema([either with { Name = "a" }, own with { Name = "b" }, similarity, .. pairSource]) : null,
+            options.Against?.Name ?? "against",
+            options.Transitive,
+            annotates);
     }
 
     /// <summary>A partition's pairs, by later row and then by earlier document. A copy is in one pair, with its original.</summary>
@@ -48,10 +51,11 @@ internal sealed record Listings(Schema? Removed, Schema? Pairs, string CorpusNam
 /// <summary>Asks a partition for a row's id, and says how many of the asker's rows it removes.</summary>
 internal readonly record struct IdRequest(int Row, int Removals);
 
-internal sealed record RowIds(int[] Rows, Column Ids);
+/// <summary>Some rows with their ids, and their values of <c>_group</c> if those are wanted.</summary>
+internal sealed record RowIds(int[] Rows, Column Ids, long[] Groups);
 
-/// <summary>Removed rows of one shard of the source, and the report on them if one is wanted.</summary>
-internal sealed record RemovedRows(int[] Rows, Batch? Report);
+/// <summary>Removed rows of one shard of the source, with the report on them and their groups if those are wanted.</summary>
+internal sealed record RemovedRows(int[] Rows, Batch? Report, long[] Groups);
 
 /// <summary>Tells each keeper how many of a partition's rows it removes, and asks for the ids and features that the reports need.</summary>
 internal sealed record RequestIdsTask(
@@ -107,17 +111,24 @@ internal sealed record ServeIdsTask(SearchPlan Search, Listings Reports, Shuffle
                 removals[request.Row] += request.Removals;
             }
 
-            if (Reports.Removed is not null || Reports.Pairs is not null)
+            if (Reports.Removed is not null || Reports.Pairs is not null || Reports.Annotates)
             {
                 int[] rows = Array.ConvertAll(requests, request => request.Row);
-                writer.Write(asker, new RowIds(rows, documents.Ids(rows)));
+                long[] groups = Reports.Annotates ? GroupsOf(documents.Numbers(rows), Search.IsInCorpus(partition.Doc(0))) : [];
+                writer.Write(asker, new RowIds(rows, documents.Ids(rows), groups));
             }
         }
 
         IEnumerable<ScoredDocument> sizes = Enumerable.Range(0, partition.Rows).Where(row => removals[row] > 0)
             .Select(row => new ScoredDocument(removals[row] + 1, partition.Doc(row)));
-        return TopDocuments.Of(GroupsShown, sizes, documents.Describe);
+        ScoredDocument[] largest = TopK.Of(GroupsShown, sizes);
+        var keepers = new PartitionDocuments(Search, partition, context, largest.Select(group => Doc.Row(group.Doc)));
+        return new TopDocuments(GroupsShown, Array.ConvertAll(largest, keepers.Describe));
     }
+
+    /// <summary>A corpus's rows count from −1 downwards, so that they differ from the source's.</summary>
+    private static long[] GroupsOf(IntegerColumn numbers, bool areInCorpus) =>
+        [.. Enumerable.Range(0, numbers.Length).Select(row => areInCorpus ? -1 - numbers[row] : numbers[row])];
 }
 
 /// <summary>One partition's share of the reports.</summary>
@@ -151,7 +162,7 @@ internal sealed record ReportTask(
         var state = new PartitionState(partition, Found, context);
         ShuffleWriter<Encoded<RemovedRows>> writer = Removed.OpenWriter(context, partition.Index);
         var documents = new PartitionDocuments(Search, partition, context);
-        Dictionary<long, (Column Ids, int Place)> ids = ReceivedIds(partition, context);
+        Dictionary<long, (RowIds Block, int Place)> ids = ReceivedIds(partition, context);
         Edge[] removals = Removals(partition, state, documents, context);
         long[] histogram = new long[PartitionReport.Steps + 1];
         Array.ForEach(removals, removal => histogram[PartitionReport.StepOf(removal.Similarity)]++);
@@ -161,7 +172,7 @@ internal sealed record ReportTask(
             int[] rows = Array.ConvertAll(own, removal => (int)(documents.PositionOf(removal.Row) - shard.Key.FirstRow));
             Batch? report = Reports.Removed is not { } schema ? null
                 : new Batch(schema, [LaterIds(own), EarlierIds(own, schema[1]), Sources(own), Similarities(own)], own.Length);
-            writer.Write(shard.Key.Index, new RemovedRows(rows, report));
+            writer.Write(shard.Key.Index, new RemovedRows(rows, report, Reports.Annotates ? Array.ConvertAll(own, GroupOf) : []));
         }
 
         List<SegmentFile?> pairs = [];
@@ -177,8 +188,10 @@ internal sealed record ReportTask(
 
         Column LaterIds(Edge[] edges) => documents.Ids(Array.ConvertAll(edges, edge => edge.Row));
 
+        long GroupOf(Edge removal) => ids[removal.Earlier].Block.Groups[ids[removal.Earlier].Place];
+
         Column EarlierIds(Edge[] edges, Field field) =>
-            Build(field, edges.Select(edge => ids[edge.Earlier]).Select(id =>
+            Build(field, edges.Select(edge => (ids[edge.Earlier].Block.Ids, ids[edge.Earlier].Place)).Select(id =>
                 id.Ids.Type == field.DataType || id.Ids.Type.IsDecimal ? id.Ids.GetExactValue(id.Place) : id.Ids.GetValue(id.Place)));
     }
 
@@ -201,20 +214,20 @@ internal sealed record ReportTask(
         return builder.Build();
     }
 
-    private Dictionary<long, (Column, int)> ReceivedIds(DocumentPartition partition, TaskContext context)
+    private Dictionary<long, (RowIds, int)> ReceivedIds(DocumentPartition partition, TaskContext context)
     {
-        const int BytesPerEntry = 48;
+        const int BytesPerEntry = 56;
         var memory = new MemoryReservation(context);
-        Dictionary<long, (Column, int)> ids = [];
+        Dictionary<long, (RowIds, int)> ids = [];
         long bytes = 0;
         foreach ((int sender, Encoded<RowIds> block) in Ids.Stream(context, partition.Index))
         {
-            (int[] rows, Column column) = block.Value;
+            (int[] rows, Column column, _) = block.Value;
             bytes += ((long)BytesPerEntry * rows.Length) + column.ByteCount;
             memory.GrowTo(bytes);
             for (int place = 0; place < rows.Length; place++)
             {
-                ids[Doc.At(sender, rows[place])] = (column, place);
+                ids[Doc.At(sender, rows[place])] = (block.Value, place);
             }
         }
 
@@ -238,25 +251,5 @@ internal sealed record ReportTask(
         }
 
         return [.. removals];
-    }
-}
-
-internal sealed record ShardOutput(SegmentFile? Kept, SegmentFile? Removed);
-
-/// <summary>Writes a shard's kept rows and the report on its removed ones, both in the source's order.</summary>
-internal sealed record KeepTask(Shuffle<Encoded<RemovedRows>> Removals, OutputShape? Kept, Schema? Removed)
-    : IShardTask<Shard, ShardOutput>
-{
-    public ShardOutput Run(Shard shard, TaskContext context)
-    {
-        RemovedRows[] parts = [.. Removals.Stream(context, shard.Index).Select(received => received.Block.Value)];
-        context.Reserve((12L * shard.Rows) + parts.Sum(part => 4 * (part.Report?.ByteCount ?? 0)));
-        int[] removed = [.. parts.SelectMany(part => part.Rows)];
-        int[] order = [.. Enumerable.Range(0, removed.Length)];
-        Array.Sort(removed, order);
-        Batch? report = Removed is null || parts.Length == 0 ? null
-            : Batch.Concat(Removed, parts.Select(part => part.Report!)).Take(order);
-        int[]? kept = removed.Length == 0 ? null : [.. Enumerable.Range(0, shard.Rows).Where(row => Array.BinarySearch(removed, row) < 0)];
-        return new ShardOutput(Kept?.Write(context, context.Open(shard), kept), report is null ? null : context.WriteRows(report));
     }
 }

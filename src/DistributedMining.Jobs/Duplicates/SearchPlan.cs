@@ -1,4 +1,5 @@
 using DistributedMining.Core.Duplicates;
+using DistributedMining.Jobs.Documents;
 
 namespace DistributedMining.Jobs.Duplicates;
 
@@ -20,7 +21,7 @@ internal sealed record DocumentPartition(int Index, Shard Shard, int Start, int 
 internal sealed record SearchPlan(
     DocumentTable? Source, DocumentTable? Corpus, SimilarityMeasure Measure, double Threshold, SearchGoal Goal, TaskLimits Limits)
 {
-    private const int MaxPartitionRows = 1 << 16, RangesBeforeGrowth = 1024, MaxGrowth = 16;
+    private const int MaxPartitionRows = 1 << 16;
 
     [NonSerialized]
     private Cut? cut;
@@ -37,15 +38,20 @@ internal sealed record SearchPlan(
 
     public IndexPart[][] IndexRuns => indexRuns ??= CorpusIndex.Layout(this);
 
-    /// <summary>Into how many ranges the band keys are cut.</summary>
-    public int KeyRanges => RangesFor(Source!.Table.RowCount * Measure.Banding.Bands);
+    /// <summary>A corpus has no stored cells, so its vectors are posted with the source's.</summary>
+    public DocumentPartition[] PostedPartitions => Measure.Cells is null ? SourcePartitions : Partitions;
 
-    /// <summary>Ranges grow before their number does, since every partition writes to every one.</summary>
-    public int RangesFor(long postings)
-    {
-        long small = (postings / Limits.RangePostings) + 1;
-        return (int)Math.Min(small, Math.Max(RangesBeforeGrowth, small / MaxGrowth));
-    }
+    /// <summary>Into how many ranges the band keys are cut.</summary>
+    public int BandRanges => RangesFor(PostedPartitions.Sum(partition => (long)partition.Rows) * Measure.Banding.Bands * PostingWeight);
+
+    /// <summary>A posting with a vector's code counts as several.</summary>
+    private int PostingWeight => 1 + ((Measure.Cells?.Codes.Words ?? 0) / 4);
+
+    public int RangesFor(long postings) => KeyRanges.CountFor(postings, Limits);
+
+    /// <summary>The same job with other documents or another measure, which are cut anew.</summary>
+    public SearchPlan With(DocumentTable? source = null, SimilarityMeasure? measure = null) =>
+        new(source ?? Source, Corpus, measure ?? Measure, Threshold, Goal, Limits);
 
     public bool IsInCorpus(long doc) => Doc.Partition(doc) < CorpusPartitions;
 

@@ -8,7 +8,7 @@ namespace DistributedMining.Jobs.Duplicates;
 
 /// <summary>The first row of a partition with some content.</summary>
 [StructLayout(LayoutKind.Sequential, Pack = 4)]
-internal readonly record struct HashedRow(ContentHash Hash, int Row) : IKeyedRow
+internal readonly record struct HashedRow(ContentHash Hash, int Row) : IKeyed
 {
     public ulong Key => Hash.High;
 }
@@ -23,7 +23,9 @@ internal readonly record struct CopiedRow(int Row, int Original);
 /// <param name="BandKeys">For each of those in turn, its bucket in every band.</param>
 /// <param name="Copies">The copies.</param>
 /// <param name="Empty">The number of empty documents.</param>
-internal sealed record Signatures(HashedRow[] Originals, ReadOnlyMemory<ulong> BandKeys, CopiedRow[] Copies, int Empty)
+/// <param name="Codes">In <see cref="OverlappingCells"/>, the code of each of the originals.</param>
+internal sealed record Signatures(
+    HashedRow[] Originals, ReadOnlyMemory<ulong> BandKeys, CopiedRow[] Copies, int Empty, ReadOnlyMemory<long> Codes)
 {
     private const int WorkingBytesPerRow = 128;
 
@@ -57,7 +59,8 @@ internal sealed record Signatures(HashedRow[] Originals, ReadOnlyMemory<ulong> B
         $"signatures {search.Measure.StoredName} {partition.Start} {partition.Rows} {search.TableOf(partition).ContentName}");
 
     private static long BytesOf(SearchPlan search, DocumentPartition partition) =>
-        partition.Rows * ((sizeof(ulong) * (long)search.Measure.Banding.Bands) + Unsafe.SizeOf<HashedRow>());
+        partition.Rows
+        * ((sizeof(ulong) * ((long)search.Measure.Banding.Bands + (search.Measure.Cells?.Codes.Words ?? 0))) + Unsafe.SizeOf<HashedRow>());
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static Signatures Sign(SearchPlan search, DocumentPartition partition, TaskContext context)
@@ -69,6 +72,8 @@ internal sealed record Signatures(HashedRow[] Originals, ReadOnlyMemory<ulong> B
         ulong[] keys = GC.AllocateUninitializedArray<ulong>(partition.Rows * bands);
         List<HashedRow> originals = new(partition.Rows);
         List<CopiedRow> copies = [];
+        VectorCodeList? vectors = search.Measure.Cells is { } cells ? new(cells.Codes, partition.Rows) : null;
+        List<ulong> groups = [];
         for (int row = 0; row < partition.Rows; row++)
         {
             if (!documents.Load(row))
@@ -77,20 +82,36 @@ internal sealed record Signatures(HashedRow[] Originals, ReadOnlyMemory<ulong> B
                 continue;
             }
 
-            ContentHash hash = documents.Comparer.Hash;
+            ContentHash hash = documents.Hash;
             int first = (int)firsts.Add(hash, row);
-            if (first == row)
+            if (first != row)
             {
-                documents.Comparer.BandKeys(keys.AsSpan(originals.Count * bands, bands));
-                originals.Add(new HashedRow(hash, row));
+                copies.Add(new CopiedRow(row, first));
+                continue;
+            }
+
+            if (vectors is null)
+            {
+                documents.BandKeys(keys.AsSpan(originals.Count * bands, bands));
             }
             else
             {
-                copies.Add(new CopiedRow(row, first));
+                documents.CopyUnitTo(vectors.Add());
+                groups.Add(documents.Group);
             }
+
+            originals.Add(new HashedRow(hash, row));
+        }
+
+        // Vectors get their cells many at a time.
+        ReadOnlyMemory<long> codes = vectors?.Flush() ?? default;
+        search.Measure.Cells?.KeysOf(codes.Span, keys, context.Cancellation);
+        for (int place = 0; place < groups.Count; place++)
+        {
+            PartitionDocuments.MoveToGroup(keys.AsSpan(place * bands, bands), groups[place]);
         }
 
         context.Release((long)WorkingBytesPerRow * partition.Rows);
-        return new Signatures([.. originals], keys.AsMemory(0, originals.Count * bands), [.. copies], empty);
+        return new Signatures([.. originals], keys.AsMemory(0, originals.Count * bands), [.. copies], empty, codes);
     }
 }

@@ -1,4 +1,5 @@
 using DistributedMining.Core.Duplicates;
+using DistributedMining.Jobs.Documents;
 
 namespace DistributedMining.Jobs.Duplicates;
 
@@ -6,16 +7,19 @@ internal sealed class SimilarDriver : JobDriver<SimilarOptions, SimilarResult>
 {
     private const double DefaultCosine = 0.8, DefaultJaccard = 0.5;
 
-    private const int MaxScannedByDefault = 20_000;
-
     protected override async Task<SimilarResult> RunAsync(SimilarOptions options, JobContext job)
     {
-        bool isSmall = job.Source.RowCount <= MaxScannedByDefault && options is { Recall: null, Bands: null };
-        double threshold = options.Threshold ?? (isSmall ? 0 : options.Method == SimilarityMethod.SimHash ? DefaultCosine : DefaultJaccard);
+        double threshold = options.Threshold
+            ?? (options is { Recall: null, Bands: null } ? 0 : options.Method == SimilarityMethod.SimHash ? DefaultCosine : DefaultJaccard);
         threshold = options.Method == SimilarityMethod.Identical && threshold > 0 ? 1 : threshold;
         SimilarityMeasure measure = options.MeasureAt(threshold > 0 ? threshold : 1, vectors: false);
         DocumentTable documents = DocumentTable.Of(job.Source, options.Text, options.Id, vectors: false);
         string[] notices = await DocumentGuesses.ReviewAsync(job, documents, options.Text, options.Id);
+        if (options.ReadsMarkupAsWords && options.Method != SimilarityMethod.Identical)
+        {
+            await DocumentGuesses.WarnOfHtmlAsync(job, documents);
+        }
+
         var search = new SearchPlan(null, documents, measure, threshold, SearchGoal.Pairs, options.Limits);
         if (ProbeTask.Load(measure, options.To) is null)
         {

@@ -38,11 +38,10 @@ internal sealed record ScoreTask(SearchPlan Search, string Text, int Most, Shuff
     {
         context.Reserve(64L * partition.Rows);
         DocumentComparer wanted = ProbeTask.Load(Search.Measure, Text)!;
-        var documents = new PartitionDocuments(Search, partition, context);
-        IEnumerable<int> rows = Requests?.Stream(context, partition.Index).SelectMany(request => request.Block.Span.ToArray()).Distinct()
-            ?? Enumerable.Range(0, partition.Rows);
+        int[]? candidates = Requests?.RowsOf(partition, context);
+        var documents = new PartitionDocuments(Search, partition, context, candidates);
         List<ScoredDocument> matches = [];
-        foreach (int row in rows)
+        foreach (int row in candidates ?? Enumerable.Range(0, partition.Rows))
         {
             double similarity = documents.Load(row) ? wanted.Similarity(documents.Comparer.Features, Search.Threshold) : 0;
             if (similarity > 0 && similarity >= Search.Threshold)

@@ -33,6 +33,21 @@ internal static class RowRequests
             writer.Write(Doc.Partition(own[0]), Array.ConvertAll(own, Doc.Row));
         }
     }
+
+    /// <summary>The rows of a partition that anyone asked for, in order.</summary>
+    public static int[] RowsOf(this Shuffle<Records<int>> requests, DocumentPartition partition, TaskContext context)
+    {
+        bool[] isWanted = new bool[partition.Rows];
+        foreach ((_, Records<int> request) in requests.Stream(context, partition.Index))
+        {
+            foreach (int row in request.Span)
+            {
+                isWanted[row] = true;
+            }
+        }
+
+        return [.. Enumerable.Range(0, partition.Rows).Where(row => isWanted[row])];
+    }
 }
 
 /// <summary>Asks other partitions for the features of a partition's candidates, each one once.</summary>
@@ -83,7 +98,8 @@ internal sealed record ServeTask(
     {
         context.Reserve((8L * partition.Rows) + (2 * BlockBytes));
         var state = new PartitionState(partition, Found, context);
-        var documents = new PartitionDocuments(Search, partition, context);
+        int[]? wanted = Search.IsInCorpus(partition.Doc(0)) ? Requests.RowsOf(partition, context) : null;
+        var documents = new PartitionDocuments(Search, partition, context, wanted);
         ShuffleWriter<Records<FeatureRow, byte>> writer = Features.OpenWriter(context, partition.Index);
         var features = new ArrayBufferWriter<byte>();
         List<FeatureRow> rows = [];

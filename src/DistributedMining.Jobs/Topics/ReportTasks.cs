@@ -2,7 +2,7 @@ using DistributedMining.Core.Clustering.Scores;
 using DistributedMining.Core.Text;
 using DistributedMining.Core.Topics;
 using DistributedMining.Engine.Output;
-using DistributedMining.Jobs.Duplicates;
+using DistributedMining.Jobs.Documents;
 using DistributedMining.Jobs.Text;
 
 namespace DistributedMining.Jobs.Topics;
@@ -56,7 +56,7 @@ internal sealed record MixturesTask(TopicReader Reader, int[][] Leading, Documen
         return exemplar with
         {
             Id = Columns.Id < 0 ? rows.RowNumber(row) : rows.Column(Columns.Id).GetValue(row),
-            Excerpt = PartitionDocuments.Excerpt(new DocumentReader(Reader.Form, rows, Columns.Text)[row]),
+            Excerpt = DocumentRows.Excerpt(new DocumentReader(Reader.Form, rows, Columns.Text)[row]),
         };
     }
 }

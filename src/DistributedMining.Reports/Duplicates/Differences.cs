@@ -32,11 +32,11 @@ internal static partial class Differences
         return (left, right);
     }
 
-    /// <summary>A word or a sign, with the space after it. In scripts that have no spaces, each character counts as a word.</summary>
-    [GeneratedRegex(@"(?:[\p{L}\p{M}\p{N}-[\u0E00-\u0EFF\u2E80-\u9FFF\uF900-\uFAFF]]{1,40}|[\uD800-\uDBFF][\uDC00-\uDFFF]|\S)\s?")]
+    /// <summary>A word or a sign, with the spaces after it. In scripts that have no spaces, each character counts as a word.</summary>
+    [GeneratedRegex(@"(?:[\p{L}\p{M}\p{N}-[\u0E00-\u0EFF\u2E80-\u9FFF\uF900-\uFAFF]]{1,40}|[\uD800-\uDBFF][\uDC00-\uDFFF]|\S)\s*")]
     private static partial Regex Word();
 
-    private static string[] Words(string text) => [.. Word().Matches(text).Select(match => match.Value)];
+    private static string[] Words(string text) => [.. Word().Matches(text.ReplaceLineEndings("\n")).Select(match => match.Value)];
 
     private static Markup Show(List<string> words, int head, int tail, string? mark)
     {

@@ -14,16 +14,19 @@ internal sealed class DedupRenderer : ReportRenderer<DedupResult>
     {
         bool isIdentical = evidence.Options is DedupOptions { Method: SimilarityMethod.Identical }
             || result is { Bands: 1, BandRows: 1, Threshold: 1 };
+        bool hasBands = !isIdentical && result.Bands > 0;
         string bands = $"{Display.Count(result.Bands, "band")} of {Display.Count(result.BandRows, "hash", "hashes")}";
         ReportSection section = new ReportSection(
             "Near-duplicates", $"{Display.Whole(result.Removed)} of {Display.Count(result.Documents, "document")} removed.")
             .Fact("Kept", Display.Whole(result.Kept), result.Empty > 0 ? $"{Display.Whole(result.Empty)} of them empty" : null)
-            .Fact("Removed", Display.Whole(result.Removed), result.Documents > 0
-                ? Display.Percent((double)result.Removed / result.Documents) : null)
+            .Fact("Removed", Display.Whole(result.Removed), Passages.ShareOf(result.Removed, result.Documents))
             .Fact("Threshold", isIdentical ? "identical" : Display.Number(result.Threshold), "every match is verified")
-            .Fact("Recall at the threshold", Display.Percent(result.RecallAtThreshold), isIdentical ? null : bands)
+            .Fact("Recall at the threshold", Display.Percent(result.RecallAtThreshold), hasBands ? bands : CellsOf(result))
+            .Fact("Measured recall", result.RecallPairs > 0 ? Display.Percent(result.MeasuredRecall!.Value) : null,
+                $"on {Display.Count(result.RecallPairs ?? 0, "true pair")}")
+            .Fact("Common shingles left out", result.CommonShingles is { } common ? Display.Whole(common) : null)
             .Fact("Pairs", result.Pairs is { } pairs ? Display.Whole(pairs) : null)
-            .Figure("The chance of finding a pair", isIdentical ? null : Curve(result),
+            .Figure("The chance of finding a pair", hasBands ? Curve(result) : null,
                 $"The LSH curve for {bands}. A pair below the threshold may be compared, but is never a match.")
             .Figure("Removed documents by similarity", isIdentical ? null : Histogram(result), "To their keepers, over all the documents.");
         DuplicateExample[] examples = result.Examples ?? [];
@@ -48,6 +51,13 @@ internal sealed class DedupRenderer : ReportRenderer<DedupResult>
 
     /// <summary>Rounded down, so that only a copy has 1.</summary>
     internal static string Similarity(double value) => Display.Fixed(Math.Floor((value * 1000) + 1e-9) / 1000, 3);
+
+    private static string? CellsOf(DedupResult result) => result switch
+    {
+        { Cells: { } cells, CellsPerVector: { } each } => $"each vector in {Display.Whole(each)} of {Display.Count(cells, "cell")}",
+        { MeasuredRecall: not null } => "every pair was compared",
+        _ => null,
+    };
 
     private static Markup Curve(DedupResult result)
     {

@@ -89,19 +89,37 @@ internal sealed class BlockSegment : Segment
     public ReadOnlyMemory<byte> Slice(FileRange range) => range.End <= file.Length ? file.Slice((int)range.Offset, range.Length) : default;
 
     /// <inheritdoc cref="ColumnDecoder"/>
-    public Column Decode(int index, Range blocks, Func<FileRange, ReadOnlyMemory<byte>> read, Func<int, Memory<byte>>? allocate)
+    public Column Decode(int index, Range blocks, Func<FileRange, ReadOnlyMemory<byte>> read, Func<int, Memory<byte>>? allocate) =>
+        Checked(index, () => new ColumnDecoder(blocks, RowsOf(blocks).Count, read, allocate).Decode(fields[index], columns[index]));
+
+    /// <summary>A copy of some rows, from their pages alone. Null if the column has no pages, or the rows need too many.</summary>
+    public Column? TakeFromPages(int index, int[] rows, int maxPages, Func<FileRange, ReadOnlyMemory<byte>> read)
+    {
+        if (columns[index] is not { Form: ColumnForm.PagedTexts, Text: { } text } || Array.Exists(rows, row => row < 0))
+        {
+            return null;
+        }
+
+        int pageRows = blockRows / text.PagesPerBlock;
+        int pages = rows.Where((row, place) => place == 0 || row / pageRows != rows[place - 1] / pageRows).Count();
+        return pages > Math.Min(maxPages, text.Blocks.Length * 3 / 4) ? null
+            : Checked(index, () =>
+                new ColumnDecoder(.., RowCount, read, allocate: null).Take(fields[index], columns[index], rows, pageRows));
+    }
+
+    protected override Column ReadWhole(int index) => Decode(index, .., Slice, allocate: null);
+
+    private Column Checked(int index, Func<Column> decode)
     {
         try
         {
-            return new ColumnDecoder(blocks, RowsOf(blocks).Count, read, allocate).Decode(fields[index], columns[index]);
+            return decode();
         }
         catch (InvalidDataException error)
         {
             throw Checksummed.Damaged(Key, $"its column '{fields[index].Name}' fails its checksum", error);
         }
     }
-
-    protected override Column ReadWhole(int index) => Decode(index, .., Slice, allocate: null);
 
     private static int DirectoryLength(ReadOnlySpan<byte> tail) => BinaryPrimitives.ReadInt32LittleEndian(tail[^12..]);
 

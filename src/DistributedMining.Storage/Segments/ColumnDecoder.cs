@@ -22,7 +22,7 @@ internal sealed class ColumnDecoder(
         DataType type = field.DataType;
         Column column = stored.Form switch
         {
-            ColumnForm.Texts => PlainTexts(type, stored, validity),
+            ColumnForm.Texts or ColumnForm.PagedTexts => PlainTexts(type, stored, validity),
             ColumnForm.CodedTexts =>
                 new TextColumn(type, Bytes(stored.Extra!).As<int>(), Bytes(stored.Text!), Integers(stored.Values), validity),
             _ when type.IsFloating => new DoubleColumn(Doubles(stored), validity, type),
@@ -41,6 +41,31 @@ internal sealed class ColumnDecoder(
         return stored.Originals is { } originals
             ? column.WithOriginals((TextColumn)Decode(new Field("", DataType.Text), originals))
             : column;
+    }
+
+    /// <summary>Some rows of a column in pages, of which it reads only theirs. The decoder must be for all blocks.</summary>
+    /// <exception cref="InvalidDataException">A block fails its checksum.</exception>
+    public Column Take(Field field, StoredColumn stored, int[] rows, int pageRows)
+    {
+        ReadOnlySpan<int> starts = Bytes(stored.Values).As<int>().Span;
+        StoredArray pages = stored.Text! with { PagesPerBlock = 1 };
+        var texts = new TextList(rows.Length);
+        (int current, ReadOnlyMemory<byte> text) = (-1, default);
+        foreach (int row in rows)
+        {
+            if (row / pageRows != current)
+            {
+                current = row / pageRows;
+                text = new ColumnDecoder(current..(current + 1), pageRows, read, allocate).Bytes(pages);
+            }
+
+            texts.Add(text.Span.Slice(starts[row] - starts[current * pageRows], starts[row + 1] - starts[row]));
+        }
+
+        ReadOnlyMemory<byte> validity = Bitmap.Take(stored.Validity is { } bits ? Bytes(bits).Span : default, rows);
+        return new TextColumn(field.DataType, texts.Offsets, texts.Bytes, null, validity)
+            .WithOriginals(
+                (TextColumn?)(stored.Originals is { } originals ? Decode(new Field("", DataType.Text), originals) : null)?.Take(rows));
     }
 
     private PackedIntegers Integers(StoredArray array) => new(Bytes(array), array.Width);

@@ -20,6 +20,9 @@ internal sealed class ColumnEncoder(Stream file, long position, int rowCount, in
     private const int MinCompressedBytes = 512, MaxCompressedBlockBytes = 1 << 28;
     private const int ZstandardLevel = 1, Alignment = 16;
 
+    // Both are averages. Smaller pages compress worse.
+    private const int MinDocumentBytes = 256, MaxPageBytes = 1 << 16;
+
     private readonly int blockCount = Math.Max(1, (rowCount + blockRows - 1) / blockRows);
     private Compressor? compressor;
 
@@ -111,9 +114,31 @@ internal sealed class ColumnEncoder(Stream file, long position, int rowCount, in
             };
         }
 
+        int pageRows = PageRowsFor(bytes.Length);
+        int[] starts = [.. Enumerable.Range(0, Math.Max(1, (rowCount + pageRows - 1) / pageRows))
+            .Select(page => column.Offsets.Span[page * pageRows])];
+        StoredArray text = Write(bytes, 1, starts, Coding.Zstandard) with { PagesPerBlock = blockRows / pageRows };
+
         // Packed offsets would cost a copy of texts that could be read in place.
-        StoredArray text = Write(bytes, 1, Starts(row => column.Offsets.Span[row]), Coding.Zstandard);
-        return new(ColumnForm.Texts, WriteIntegers(offsets, text.Coding == Coding.Plain ? Coding.Plain : Coding.BitPacked)) { Text = text };
+        StoredArray values = WriteIntegers(offsets, text.Coding == Coding.Plain ? Coding.Plain : Coding.BitPacked);
+        return new(pageRows < blockRows ? ColumnForm.PagedTexts : ColumnForm.Texts, values) { Text = text };
+    }
+
+    /// <summary>Documents are cut into pages, so that a few of them can be read without the rest of their block.</summary>
+    private int PageRowsFor(int textBytes)
+    {
+        if (!compresses || textBytes < Math.Max(2 * MaxPageBytes, (long)MinDocumentBytes * rowCount))
+        {
+            return blockRows;
+        }
+
+        int rows = blockRows;
+        while (rows % 2 == 0 && (long)rows * textBytes / rowCount > MaxPageBytes)
+        {
+            rows /= 2;
+        }
+
+        return rows;
     }
 
     /// <summary>Writes an array whose blocks begin at some offsets, in the wanted coding if that pays.</summary>

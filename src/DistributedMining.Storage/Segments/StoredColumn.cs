@@ -29,6 +29,9 @@ internal enum ColumnForm : byte
 
     /// <summary>Codes. The extra and the text array hold the dictionary, as one block each.</summary>
     CodedTexts = 3,
+
+    /// <summary>As <see cref="Texts"/>, but the text array has several blocks, called pages, for each block of rows.</summary>
+    PagedTexts = 4,
 }
 
 /// <param name="StoredBytes">Its length in the file.</param>
@@ -43,6 +46,9 @@ internal readonly record struct StoredBlock(int StoredBytes, int Bytes, ulong Ch
 /// <param name="Blocks">One for each block of rows, or one for all.</param>
 internal sealed record StoredArray(Coding Coding, int Width, long Offset, StoredBlock[] Blocks)
 {
+    /// <summary>How many of its blocks each block of rows has, apart from the last.</summary>
+    public int PagesPerBlock { get; init; } = 1;
+
     public FileRange RangeOf(Range blocks)
     {
         (int first, int count) = Among(blocks);
@@ -51,7 +57,13 @@ internal sealed record StoredArray(Coding Coding, int Width, long Offset, Stored
 
     public int BytesOf(Range blocks) => Sum(Among(blocks).First, Among(blocks).Count, block => block.Bytes);
 
-    public (int First, int Count) Among(Range blocks) => Blocks.Length == 1 ? (0, 1) : blocks.GetOffsetAndLength(Blocks.Length);
+    /// <summary>Its own blocks for some blocks of rows.</summary>
+    public (int First, int Count) Among(Range blocks)
+    {
+        (int first, int count) = Blocks.Length == 1 ? (0, 1)
+            : blocks.GetOffsetAndLength((Blocks.Length + PagesPerBlock - 1) / PagesPerBlock);
+        return (first * PagesPerBlock, Math.Min(count * PagesPerBlock, Blocks.Length - (first * PagesPerBlock)));
+    }
 
     private int Sum(int first, int count, Func<StoredBlock, int> length)
     {
@@ -109,6 +121,11 @@ internal sealed record StoredColumn(ColumnForm Form, StoredArray Values)
             Ranges = new ValueRange[directory.Read7BitEncodedInt()],
         };
         directory.BaseStream.ReadExactly(MemoryMarshal.AsBytes(column.Ranges.AsSpan()));
+        if (column.Form == ColumnForm.PagedTexts)
+        {
+            column = column with { Text = column.Text! with { PagesPerBlock = directory.Read7BitEncodedInt() } };
+        }
+
         return directory.ReadBoolean() ? column with { Originals = Read(directory) } : column;
     }
 
@@ -120,6 +137,11 @@ internal sealed record StoredColumn(ColumnForm Form, StoredArray Values)
         directory.Write7BitEncodedInt64(Bytes);
         directory.Write7BitEncodedInt(Ranges.Length);
         directory.Write(MemoryMarshal.AsBytes(Ranges.AsSpan()));
+        if (Form == ColumnForm.PagedTexts)
+        {
+            directory.Write7BitEncodedInt(Text!.PagesPerBlock);
+        }
+
         directory.Write(Originals is not null);
         Originals?.Write(directory);
     }

@@ -15,7 +15,7 @@ public class DedupCaseTests(DedupRig rig) : IClassFixture<DedupRig>
     public async Task Texts_without_a_token_stay_and_are_counted()
     {
         Dataset documents = await rig.LoadTextsAsync(["", null, "?!", "", null, "?!", "—", "…", "word"]);
-        foreach (SimilarityMethod method in Enum.GetValues<SimilarityMethod>())
+        foreach (SimilarityMethod method in Enum.GetValues<SimilarityMethod>().Except([SimilarityMethod.Cosine]))
         {
             DedupResult result = await documents.DedupAsync(new DedupOptions { Method = method });
             // Equal bytes are identical, whatever they spell.
@@ -171,7 +171,7 @@ public class DedupCaseTests(DedupRig rig) : IClassFixture<DedupRig>
             (new() { Text = "bdy" }, "Did you mean 'body'?"),
             (new() { Text = "n" }, "'n' is integer, not text"),
             (new() { Vector = "body" }, "'body' is text, not a vector"),
-            (new() { Vector = "v", Method = SimilarityMethod.MinHash }, "Use --method simhash."),
+            (new() { Vector = "v", Method = SimilarityMethod.MinHash }, "Use --method simhash or --method cosine."),
             (new() { Vector = "v", Against = wider }, "Its vectors have 3 dimensions, and the source's 2."),
             (new() { Text = "body", Against = rows }, "Against itself"),
             (new() { Text = "body", Prefer = "v" }, "which has no order"),

@@ -60,5 +60,7 @@ public sealed class DedupRig : IAsyncLifetime, IDisposable
         return Client.LoadAsync(path, new LoadOptions { ShardRows = shardRows });
     }
 
+    internal static async Task<string[]> TextsAsync(Dataset rows) => [.. (await RowsAsync(rows)).Select(row => (string)row[1])];
+
     internal string[] BucketFiles() => Directory.GetFiles(Store, "*.buckets-*", SearchOption.AllDirectories);
 }

@@ -19,7 +19,7 @@ public sealed class ScalingTests(ScalingTests.Tables tables, Xunit.Abstractions.
         ["join"] = "SELECT count(*), max(a.text || b.text) FROM t a JOIN t b ON a.id = b.id + 1",
     };
 
-    public static TheoryData<string> Jobs => [.. Queries.Keys, "dedup"];
+    public static TheoryData<string> Jobs => [.. Queries.Keys, "dedup", "repeats"];
 
     [Theory, MemberData(nameof(Jobs))]
     public async Task Ten_times_the_shards_cost_at_most_fifteen_times_the_traffic(string job)
@@ -84,6 +84,13 @@ public sealed class ScalingTests(ScalingTests.Tables tables, Xunit.Abstractions.
             DedupResult found = await (await client.OpenAsync($"t{shards}")).DedupAsync(options);
             Assert.Equal(shards * ShardRows / Tables.CopyEvery, found.Removed);
             return found.Run;
+        }
+
+        if (job == "repeats")
+        {
+            RepeatsResult cut = await (await client.OpenAsync($"t{shards}")).RepeatsAsync(new() { Unit = RepeatUnit.Span, MinWords = 30 });
+            Assert.Equal(shards * ShardRows / Tables.CopyEvery, cut.Changed);
+            return cut.Run;
         }
 
         // Likewise, a small limit on what a stage may send in messages brings the shuffle into play.

@@ -59,6 +59,7 @@ internal static class SampleFiles
 
         Array.ForEach(["embeddings.npy", "points.npy", "photos.npy"], name => WriteMatrix(name, 1000, random));
         WriteMatrix("new.npy", 5, random);
+        File.WriteAllText("benchmark.jsonl", JsonSerializer.Serialize(new { question = Prose(new Random(3)), answer = "b" }));
         File.WriteAllText("suspect.txt", Prose(new Random(0)));
         File.WriteAllText("report.sql", "SELECT COUNT(*) FROM flights;\nSELECT MAX(delay) FROM flights;\n");
         foreach ((string dataset, string file) in new[] { ("flights", "flights.csv"), ("photos", "photos.npy") })

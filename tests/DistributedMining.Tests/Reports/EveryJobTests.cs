@@ -17,6 +17,7 @@ public class EveryJobTests
         ("split --parts x=0.5,y=0.5", "The parts against each other"),
         ("dedup --threshold 0.7", "Side by side"),
         ("dedup --method simhash --transitive --prefer a", "Side by side"),
+        ("repeats --unit span --min-words 2", "Side by side"),
         ("similar --to w0x1 --shingle word:1", "Similarity to the text"),
         ("topics -k 3 --stop-words none --label kind", "The documents' mixtures"),
         ("kmeans -k 1..4 --standardize --missing mean", "The choice of k"),
@@ -87,7 +88,7 @@ public class EveryJobTests
         string[][] commands =
         [
             .. Jobs.Select(job => (string[])[.. job.Command.Split(' '), name]),
-            .. Jobs.Take(7).Select(job => (string[])[.. job.Command.Split(' '), name, "--where", "false"]),
+            .. Jobs.Take(8).Select(job => (string[])[.. job.Command.Split(' '), name, "--where", "false"]),
             ["query", $"SELECT kind, MIN(a), MAX(b) FROM {name} GROUP BY kind"],
             ["query", $"SELECT * FROM {name}"], ["query", $"SELECT MAX(a) FROM {name}"], ["query", $"SELECT a FROM {name} WHERE false"],
             ["query", $"SELECT MAX(a) FROM {name}", "--explain"], ["synopsis", name], ["compact", name],

@@ -11,14 +11,14 @@ public sealed class PreparationTests
     [InlineData("<p class=\"a>b\">Fish &amp; chips</p><br/>caf&eacute;&#33;", "Fish & chips café!")]
     [InlineData("a<script type='x'>if (b < c) { d('</p>') }</SCRIPT >e<style>p { f: g }</style>h", "a e h")]
     [InlineData("<!DOCTYPE html><?xml x?>a<!-- b <i>c</i> -->d<!-->e", "a d e")]
-    [InlineData("1 < 2 and 3 > 2, so x<y", "1 2 and 3 > 2, so x<y")]
+    [InlineData("1 < 2 and 3 > 2, so x<y", "1 < 2 and 3 > 2, so x<y")]
     [InlineData("<scripture>a</scripture><script src=b />c", "a c")]
     [InlineData("&lt;b&gt;a", "<b>a")]
     [InlineData("a<b c='d>e", "a")]
     public void HTML_leaves_the_text(string html, string text) => Assert.Equal(
         text,
-        string.Join(' ', Encoding.UTF8.GetString(Html.Strip(Encoding.UTF8.GetBytes(html)))
-            .Split(' ', StringSplitOptions.RemoveEmptyEntries)));
+        string.Join(' ', Encoding.UTF8.GetString(Strip(Encoding.UTF8.GetBytes(html)))
+            .Split([' ', '\n'], StringSplitOptions.RemoveEmptyEntries)));
 
     [Fact]
     public void HTML_survives_any_markup()
@@ -28,7 +28,7 @@ public sealed class PreparationTests
         for (int trial = 0; trial < 20_000; trial++)
         {
             byte[] html = Encoding.UTF8.GetBytes("kept " + string.Concat(random.GetItems(bits, random.Next(12))));
-            Assert.True(Html.Strip(html).StartsWith("kept "u8));
+            Assert.True(Strip(html).StartsWith("kept "u8));
         }
     }
 
@@ -92,4 +92,11 @@ public sealed class PreparationTests
     private static (string Word, WordUse Use)[] Uses(WordCounts counts) => [.. Enumerable.Range(0, counts.Words.Count)
         .Select(word => (Word: Encoding.UTF8.GetString(counts.Words.Entries[word]), counts.Uses[word]))
         .OrderBy(word => word.Word, StringComparer.Ordinal)];
+
+    private static ReadOnlySpan<byte> Strip(ReadOnlySpan<byte> html)
+    {
+        var text = new SourceMap();
+        Html.Strip(html, text);
+        return text.Text;
+    }
 }

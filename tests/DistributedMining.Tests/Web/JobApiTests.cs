@@ -8,12 +8,14 @@ namespace DistributedMining.Tests.Web;
 public class JobApiTests
 {
     /// <summary>
-    /// Each kind as a request's options, and as the console's flags. <c>@</c> is the dataset, and <c>@m</c> a model of it.
+    /// Each kind as a request's options, and as the console's flags. <c>@</c> is the dataset, <c>@m</c> a model of it,
+    /// and <c>@t</c> a sample of it.
     /// </summary>
     public static TheoryData<string, string, string[]> Cases => new()
     {
         { "compact", """{"shard_rows": 50}""", ["@", "--shard-rows", "50"] },
         { "dbscan", """{"radius": 1.5, "output": {}}""", ["@", "--radius", "1.5"] },
+        { "decontaminate", """{"against": "@t", "min_words": 5, "output": {}}""", ["@", "--against", "@t", "--min-words", "5"] },
         { "dedup", """{"threshold": 0.7, "method": "minhash", "output": {}}""", ["@", "--threshold", "0.7"] },
         { "density", """{"kernel": "gaussian", "bandwidth": 2}""", ["@", "--kernel", "gaussian", "--bandwidth", "2"] },
         { "describe", "{}", ["@"] },
@@ -36,6 +38,7 @@ public class JobApiTests
         { "query", """{"sql": "SELECT shop, AVG(x) FROM @ GROUP BY 1", "sample_rows": 60}""",
             ["SELECT shop, AVG(x) FROM @ GROUP BY 1", "--sample-rows", "60"] },
         { "reduce", """{"method": "umap", "output": {}}""", ["@", "--method", "umap"] },
+        { "repeats", """{"unit": "span", "min_words": 3, "output": {}}""", ["@", "--unit", "span", "--min-words", "3"] },
         { "sample", """{"per_group": 4, "by": ["shop"]}""", ["@", "--per-group", "4", "--by", "shop"] },
         { "similar", """{"to": "waa wab wac", "shingle": "word:1", "k": 3}""",
             ["@", "--to", "waa wab wac", "--shingle", "word:1", "-k", "3"] },
@@ -54,6 +57,7 @@ public class JobApiTests
         await using ApiServer api = await ApiServer.StartAsync();
         string name = await api.UploadAsync(Samples.Table(), parameters: "shard_rows=50");
         Assert.Equal(0, kind == "predict" ? (await Dmine.RunAsync("kmeans", name, "-k", 3, "--save", name + "m")).Status : 0);
+        Assert.Equal(0, kind == "decontaminate" ? (await Dmine.RunAsync("sample", name, "-n", 5, "--as", name + "t")).Status : 0);
         JsonObject body = JsonNode.Parse(options.Replace("@", name)).AsObject();
         body["for_report"] = true;
         if (kind != "query")

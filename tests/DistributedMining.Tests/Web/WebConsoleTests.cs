@@ -126,6 +126,7 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
         await using ApiServer api = await ApiServer.StartAloneAsync();
         string name = await api.UploadAsync(Samples.Table(), "points");
         await Dmine.RunOnAsync(api.Client, "kmeans", name, "-k", 3, "--save", name + "m");
+        await Dmine.RunOnAsync(api.Client, "sample", name, "-n", 5, "--as", name + "t");
         await using Tab tab = await browser.OpenAsync(api.Address, "new");
 
         foreach ((string kind, string options) in JobApiTests.Cases.Select(row => ((string)row[0], (string)row[1])))
