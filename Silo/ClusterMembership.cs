@@ -186,8 +186,7 @@ internal sealed class ClusterMembership(SiloSettings settings, StoreSite site, I
 
     private IHost Build()
     {
-        HostApplicationBuilder builder = Host.CreateEmptyApplicationBuilder(null);
-        builder.Services.AddSingleton<IHostLifetime, OwnerLifetime>().AddSingleton(logs);
+        HostApplicationBuilder builder = InnerHost.CreateBuilder(logs);
         builder.UseOrleans(silo =>
         {
             if (settings.Cluster.IsRedis)

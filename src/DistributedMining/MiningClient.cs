@@ -8,6 +8,7 @@ using DistributedMining.Storage.Catalogs;
 using DistributedMining.Storage.Stores;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
 
 namespace DistributedMining;
 
@@ -43,44 +44,15 @@ public sealed class MiningClient : IAsyncDisposable
         StartEmbeddedAsync(new EngineOptions { Store = store }, cancellationToken);
 
     /// <summary>Opens a store, with a silo in this process that keeps to the given limits.</summary>
-    public static async Task<MiningClient> StartEmbeddedAsync(EngineOptions options, CancellationToken cancellationToken = default)
-    {
-        ArgumentNullException.ThrowIfNull(options);
-        StoreSite site = await Task.Run(() => options.OpenStore(embedded: true), cancellationToken).ConfigureAwait(false);
-        var runtime = new Lazy<WorkerRuntime>(() => options.OpenRuntime(site));
-        var host = new Lazy<Task<IHost>>(() => Task.Run(() => EmbeddedSilo.StartAsync(options, runtime), CancellationToken.None));
-        var grains = new Lazy<Task<IGrainFactory>>(
-            async () => (await host.Value.ConfigureAwait(false)).Services.GetRequiredService<IGrainFactory>());
-        var session = new Session(site.Store, () => grains.Value, options.ThreadCount, options.MemoryLimit, embedded: true)
-        {
-            Preparing = request => ReadAhead.Start(runtime.Value, request, host.Value),
-        };
-        return new MiningClient(session, async () =>
-        {
-            await (host.IsValueCreated ? StopAsync(await host.Value.ConfigureAwait(false)) : Task.CompletedTask).ConfigureAwait(false);
-            site.Dispose();
-        });
-    }
+    public static Task<MiningClient> StartEmbeddedAsync(EngineOptions options, CancellationToken cancellationToken = default) =>
+        StartEmbeddedAsync(options, loggers: null, cancellationToken);
 
     /// <summary>Connects to a cluster.</summary>
     /// <param name="address"><c>redis://host:port[/name]</c>, or <c>localhost[:gateway-port]</c> for one silo without membership.</param>
     /// <param name="tls">This client's certificate, if the cluster uses TLS.</param>
     /// <param name="cancellationToken">Stops the waiting.</param>
-    public static async Task<MiningClient> ConnectAsync(string address, TlsFiles? tls = null, CancellationToken cancellationToken = default)
-    {
-        ArgumentNullException.ThrowIfNull(address);
-        IHost host = await ClusterConnection.OpenAsync(ClusterAddress.Parse(address), tls, cancellationToken).ConfigureAwait(false);
-        try
-        {
-            return await ConnectAsync(host.Services.GetRequiredService<IGrainFactory>(), () => StopAsync(host), cancellationToken)
-                .ConfigureAwait(false);
-        }
-        catch
-        {
-            await StopAsync(host).ConfigureAwait(false);
-            throw;
-        }
-    }
+    public static Task<MiningClient> ConnectAsync(string address, TlsFiles? tls = null, CancellationToken cancellationToken = default) =>
+        ConnectAsync(address, tls, loggers: null, cancellationToken);
 
     /// <summary>Uses an Orleans client or silo of your own, whose cluster has the engine. Disposing leaves that running.</summary>
     public static Task<MiningClient> ConnectAsync(IGrainFactory grains, CancellationToken cancellationToken = default) =>
@@ -161,6 +133,44 @@ public sealed class MiningClient : IAsyncDisposable
     {
         await Task.Run(Leases.Dispose).ConfigureAwait(false);
         await closeHost().ConfigureAwait(false);
+    }
+
+    internal static async Task<MiningClient> StartEmbeddedAsync(
+        EngineOptions options, ILoggerFactory? loggers, CancellationToken cancellationToken)
+    {
+        ArgumentNullException.ThrowIfNull(options);
+        StoreSite site = await Task.Run(() => options.OpenStore(embedded: true), cancellationToken).ConfigureAwait(false);
+        var runtime = new Lazy<WorkerRuntime>(() => options.OpenRuntime(site));
+        var host = new Lazy<Task<IHost>>(() => Task.Run(() => EmbeddedSilo.StartAsync(options, runtime, loggers), CancellationToken.None));
+        var grains = new Lazy<Task<IGrainFactory>>(
+            async () => (await host.Value.ConfigureAwait(false)).Services.GetRequiredService<IGrainFactory>());
+        var session = new Session(site.Store, () => grains.Value, options.ThreadCount, options.MemoryLimit, embedded: true)
+        {
+            Preparing = request => ReadAhead.Start(runtime.Value, request, host.Value),
+        };
+        return new MiningClient(session, async () =>
+        {
+            await (host.IsValueCreated ? StopAsync(await host.Value.ConfigureAwait(false)) : Task.CompletedTask).ConfigureAwait(false);
+            site.Dispose();
+        });
+    }
+
+    internal static async Task<MiningClient> ConnectAsync(
+        string address, TlsFiles? tls, ILoggerFactory? loggers, CancellationToken cancellationToken)
+    {
+        ArgumentNullException.ThrowIfNull(address);
+        IHost host = await ClusterConnection.OpenAsync(ClusterAddress.Parse(address), tls, loggers, cancellationToken)
+            .ConfigureAwait(false);
+        try
+        {
+            return await ConnectAsync(host.Services.GetRequiredService<IGrainFactory>(), () => StopAsync(host), cancellationToken)
+                .ConfigureAwait(false);
+        }
+        catch
+        {
+            await StopAsync(host).ConfigureAwait(false);
+            throw;
+        }
     }
 
     /// <summary>A client in a silo's own process, which uses the store directly.</summary>

@@ -39,7 +39,7 @@ public sealed record QueryResult : JobResult
 
     /// <summary>
     /// The rows, boxed as <see cref="ColumnType"/> says. Null if they fill more than a few megabytes; they are in
-    /// <see cref="JobResult.Output"/> then.
+    /// <see cref="JobResult.Output"/> then. <c>ReadRowsAsync</c> and <c>ReadAsync</c> give them at any size.
     /// </summary>
     [field: NonSerialized]
     public IReadOnlyList<IReadOnlyList<object?>>? Rows => field ??= Cells((row, column) => Held!.Columns[column].GetValue(row));
@@ -51,6 +51,9 @@ public sealed record QueryResult : JobResult
     /// <summary>Shaped like <see cref="Rows"/>; null where a value is exact, or too little was seen of it.</summary>
     [field: NonSerialized]
     public IReadOnlyList<IReadOnlyList<double?>>? StandardErrors => field ??= Cells((row, column) => EstimateAt(row, column).Error);
+
+    /// <summary>The places, from 0, of the columns that name a row's group. An answer without aggregates has none.</summary>
+    public IReadOnlyList<int> Keys => Aggregates is [_, ..] ? [.. Enumerable.Range(0, Columns.Count).Except(Aggregates)] : [];
 
     /// <summary>The number of rows; for a <see cref="Statement"/> that writes, those that it wrote or changed.</summary>
     [Stored("RowCount")]

@@ -1,4 +1,3 @@
-using System.Runtime.CompilerServices;
 using DistributedMining.Core.Tables;
 using DistributedMining.Formats;
 using DistributedMining.Hosting;
@@ -31,18 +30,8 @@ public static class DatasetExtensions
         dataset.RunAsync(options ?? new(), progress, cancellationToken);
 
     /// <summary>The rows in order, one shard in memory at a time. Values are boxed as <see cref="ColumnType"/> says.</summary>
-    public static async IAsyncEnumerable<object?[]> ReadRowsAsync(
-        this Dataset dataset, [EnumeratorCancellation] CancellationToken cancellationToken = default)
-    {
-        using IEnumerator<Batch> batches = dataset.ReadBatches(cancellationToken).GetEnumerator();
-        while (await Task.Run(batches.MoveNext, cancellationToken).ConfigureAwait(false))
-        {
-            for (int row = 0; row < batches.Current.RowCount; row++)
-            {
-                yield return batches.Current.GetRow(row);
-            }
-        }
-    }
+    public static IAsyncEnumerable<object?[]> ReadRowsAsync(this Dataset dataset, CancellationToken cancellationToken = default) =>
+        TableRows.Of(dataset).ReadAsync<object?[]>(_ => (batch, row) => batch.GetRow(row), cancellationToken);
 
     /// <summary>Writes the rows to a file, whole or not at all, in the format that its ending names. Returns any notices.</summary>
     /// <param name="dataset">The rows.</param>

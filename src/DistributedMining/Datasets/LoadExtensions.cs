@@ -73,9 +73,8 @@ public static class LoadExtensions
 
     /// <summary>
     /// Loads objects, with a column for each public property or field: numbers, booleans, texts, enums, GUIDs, dates, times, lengths of
-    /// time, bytes, and arrays of <see cref="float"/> or <see cref="double"/>.
-    /// Such arrays on their own become the column <c>vector</c>, numbers
-    /// <c>value</c>.
+    /// time and bytes. An array of <see cref="float"/> or <see cref="double"/> is a vector; other collections and records are nested
+    /// values. Vectors on their own become the column <c>vector</c>, texts <c>text</c>, and other values <c>value</c>.
     /// </summary>
     public static Task<Dataset> LoadAsync<T>(
         this MiningClient client, IAsyncEnumerable<T> rows, LoadOptions? options = null, CancellationToken cancellationToken = default) =>
@@ -85,17 +84,21 @@ public static class LoadExtensions
     public static Task<Dataset> LoadRowsAsync<T>(
         this MiningClient client, IEnumerable<T> rows, LoadOptions? options = null, CancellationToken cancellationToken = default) =>
         client.LoadAsync(
-            ObjectRows<T>.EmptySchema(options?.Read), ObjectRows<T>.ToBatches(rows, BatchValues, options?.Read), options,
+            ObjectRows<T>.EmptySchema(options?.Read), warn => ObjectRows<T>.ToBatches(rows, BatchValues, options?.Read, warn), options,
             cancellationToken);
 
     /// <summary>Loads batches. The schema is theirs, or the given one if there are none.</summary>
     internal static Task<Dataset> LoadAsync(
         this MiningClient client, Schema schema, IEnumerable<Batch> batches, LoadOptions? options = null,
-        CancellationToken cancellation = default) =>
-        new Loader(client, options ?? new(), null, cancellation).LoadAsync((sink, _) =>
+        CancellationToken cancellation = default) => client.LoadAsync(schema, _ => batches, options, cancellation);
+
+    private static Task<Dataset> LoadAsync(
+        this MiningClient client, Schema schema, Func<Action<string>, IEnumerable<Batch>> batches, LoadOptions? options,
+        CancellationToken cancellation) =>
+        new Loader(client, options ?? new(), null, cancellation).LoadAsync((sink, context) =>
         {
             sink.Begin(schema);
-            foreach ((int index, Batch batch) in batches.Index())
+            foreach ((int index, Batch batch) in batches(context.Warn).Index())
             {
                 cancellation.ThrowIfCancellationRequested();
                 if (index == 0)

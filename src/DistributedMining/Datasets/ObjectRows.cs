@@ -1,4 +1,5 @@
 using System.Reflection;
+using System.Text.Json;
 using DistributedMining.Core;
 using DistributedMining.Core.Tables;
 
@@ -7,25 +8,28 @@ namespace DistributedMining.Datasets;
 /// <summary>Turns a program's own objects into rows.</summary>
 internal static class ObjectRows<T>
 {
-    private static readonly (string Name, Type Type, Func<object, object?> Get)[] Members = TypeOf(typeof(T)) is { } plain
-        ? [(plain == DataType.Vector ? "vector" : plain == DataType.Text ? "text" : "value", typeof(T), row => row)]
+    private static readonly (string Name, Type Type, Func<object, object?> Get)[] Members = MemberTypes.IsCell(typeof(T))
+        ? [(MemberTypes.Of(typeof(T)) switch { DataType.Vector => "vector", DataType.Text => "text", _ => "value" }, typeof(T), row => row)]
         : [.. typeof(T).GetProperties(BindingFlags.Instance | BindingFlags.Public)
             .Where(property => property.CanRead && property.GetIndexParameters().Length == 0)
             .Select(property => (property.Name, property.PropertyType, (Func<object, object?>)property.GetValue)),
             .. typeof(T).GetFields(BindingFlags.Instance | BindingFlags.Public)
             .Select(field => (field.Name, field.FieldType, (Func<object, object?>)field.GetValue))];
 
+    private static readonly bool[] AreJson = Array.ConvertAll(Members, member => MemberTypes.Of(member.Type) == DataType.Json);
+
     /// <param name="options">Its <see cref="ReadOptions.ExactTypes"/> may give members of numbers a decimal type.</param>
     public static Schema EmptySchema(ReadOptions? options) => SchemaOf(null, options);
 
-    public static IEnumerable<Batch> ToBatches(IEnumerable<T> rows, int batchValues, ReadOptions? options)
+    public static IEnumerable<Batch> ToBatches(IEnumerable<T> rows, int batchValues, ReadOptions? options, Action<string>? warn = null)
     {
+        HashSet<string> rounded = [];
         Schema? schema = null;
         List<object?[]> pending = [];
         long done = 0, width = 0;
         foreach (T row in rows)
         {
-            object?[] values = [.. Members.Select(member => row is null ? null : Cell(member.Get(row), member.Name, done))];
+            object?[] values = [.. Members.Select((_, column) => row is null ? null : Cell(row, column, done))];
             schema ??= SchemaOf(values, options);
             width = width > 0 ? width : schema.Fields.Sum(field => Math.Max(16, field.Dimension));
             foreach ((Field field, object? value) in schema.Fields.Zip(values)
@@ -34,6 +38,16 @@ internal static class ObjectRows<T>
                 throw MiningException.BadInput(
                     $"Row {done} has {((Array)value!).Length} numbers in '{field.Name}', and the first row {field.Dimension}. "
                     + "Give every vector one length.");
+            }
+
+            for (int column = 0; column < values.Length; column++)
+            {
+                if (values[column] is decimal exact && !schema[column].DataType.IsDecimal && !FitsDouble(exact)
+                    && rounded.Add(schema[column].Name))
+                {
+                    warn?.Invoke($"'{schema[column].Name}' has decimals with more digits than a double keeps, as in row {done}. "
+                        + $"To keep them all, give `ExactTypes = {schema[column].Name}=decimal(38,{exact.Scale})`.");
+                }
             }
 
             pending.Add(values);
@@ -58,7 +72,7 @@ internal static class ObjectRows<T>
             throw MiningException.Usage($"{typeof(T).Name} needs public properties whose names differ in more than case.");
         }
 
-        return new Schema(Members.Select((member, column) => TypeOf(member.Type) switch
+        return new Schema(Members.Select((member, column) => MemberTypes.Of(member.Type) switch
         {
             null => throw MiningException.Usage(
                 $"'{member.Name}' is a {member.Type.Name}, which no column can hold. Project the rows without it."),
@@ -73,32 +87,31 @@ internal static class ObjectRows<T>
             },
             { IsNumber: true } when options?.AskedTypes().FirstOrDefault(asked => Names.Fold(asked.Key) == Names.Fold(member.Name)).Value
                 is { DataType.IsDecimal: true } exact => exact with { Name = member.Name },
+            DataType.Json => new Field(member.Name, DataType.Json) { FileType = MemberTypes.NestedOf(member.Type) },
             DataType type => new Field(member.Name, type),
         }));
     }
 
-    private static DataType? TypeOf(Type declared) => (Nullable.GetUnderlyingType(declared) ?? declared) switch
-    {
-        var type when type == typeof(float[]) || type == typeof(double[]) || type == typeof(ReadOnlyMemory<float>) => DataType.Vector,
-        var type when type.IsEnum || type == typeof(Guid) => DataType.Text,
-        var type when type == typeof(DateOnly) => DataType.Date,
-        var type when type == typeof(DateTimeOffset) => DataType.TimestampTz,
-        var type when type == typeof(TimeOnly) => DataType.Time,
-        var type when type == typeof(TimeSpan) || type == typeof(TimeInterval) => DataType.Interval,
-        var type when type == typeof(byte[]) => DataType.HexBytes,
-        var type => Type.GetTypeCode(type) switch
-        {
-            TypeCode.Boolean => DataType.Boolean,
-            >= TypeCode.SByte and <= TypeCode.UInt64 => DataType.Integer,
-            TypeCode.Single => DataType.Float32,
-            TypeCode.Double or TypeCode.Decimal => DataType.Double,
-            TypeCode.DateTime => DataType.Timestamp,
-            TypeCode.String or TypeCode.Char => DataType.Text,
-            _ => null,
-        },
-    };
+    private static bool FitsDouble(decimal value) => MemberValues.ToDecimal((double)value) == value;
 
-    private static object? Cell(object? value, string column, long row) => value switch
+    private static object? Cell(object row, int column, long number)
+    {
+        (string name, Type type, Func<object, object?> get) = Members[column];
+        object? value = get(row);
+        try
+        {
+            return AreJson[column] && value is not null
+                ? JsonSerializer.Serialize(value, type, MemberTypes.Json)
+                : Scalar(value, name, number);
+        }
+        catch (Exception error) when (error is JsonException or NotSupportedException)
+        {
+            throw MiningException.BadInput(
+                $"Row {number} has a value in '{name}' that can't be held as JSON. Project the rows without it. {error.Message}", error);
+        }
+    }
+
+    private static object? Scalar(object? value, string column, long row) => value switch
     {
         Enum or Guid or char => value.ToString(),
         DateTimeOffset zoned => zoned.UtcDateTime,

@@ -1,7 +1,10 @@
+using System.Runtime.CompilerServices;
 using System.Text.Json;
 using DistributedMining.Core.Tables;
+using DistributedMining.Datasets;
 using DistributedMining.Formats;
 using DistributedMining.Formats.Clustering;
+using DistributedMining.Formats.Writing;
 
 namespace DistributedMining;
 
@@ -113,6 +116,30 @@ public sealed class TableRows
     /// </summary>
     public IEnumerable<object?[]> ReadExact(CancellationToken cancellationToken = default) => Read(ExactValue, cancellationToken);
 
+    /// <summary>
+    /// The rows as objects. Each constructor parameter and settable member takes the column of its name, whatever the case and the
+    /// underscores; other columns are passed over. For a table of one column, <typeparamref name="T"/> may be that of its values.
+    /// A member without a column, or a value that its member can't hold, is an error.
+    /// </summary>
+    public IAsyncEnumerable<T> ReadAsync<T>(CancellationToken cancellationToken = default) =>
+        ReadAsync<T>(columns => new RowMapper<T>(columns, ExactValue).Map, cancellationToken);
+
+    /// <summary>The rows as Arrow batches, in the types of an Arrow file. An empty table gives none. The caller disposes each.</summary>
+    public async IAsyncEnumerable<Apache.Arrow.RecordBatch> ReadArrowAsync(
+        [EnumeratorCancellation] CancellationToken cancellationToken = default)
+    {
+        TableLayout layout = await Task.Run(() => new TableLayout(schema, Batches(cancellationToken), isForParquet: false, _ => { }))
+            .ConfigureAwait(false);
+        await foreach (Batch batch in BatchesAsync(cancellationToken).ConfigureAwait(false))
+        {
+            if (batch.RowCount > 0)
+            {
+                // A copy, as the batch may lie in a file that is closed before the next.
+                yield return layout.Convert(batch).Clone();
+            }
+        }
+    }
+
     /// <summary>Writes the rows as a file, and leaves the stream open. It blocks. Returns any notices.</summary>
     /// <param name="stream">Takes the bytes.</param>
     /// <param name="format">A file's ending, such as <c>csv</c>, <c>jsonl.gz</c> or <c>parquet</c>.</param>
@@ -140,6 +167,19 @@ public sealed class TableRows
 
     internal static TableRows Of(Batch rows) => new(rows.Schema, (start, end, _) => start < rows.RowCount ? [Cut(rows, start, end)] : []);
 
+    internal async IAsyncEnumerable<T> ReadAsync<T>(
+        Func<Schema, Func<Batch, int, T>> bind, [EnumeratorCancellation] CancellationToken cancellation)
+    {
+        Func<Batch, int, T> map = bind(schema);
+        await foreach (Batch batch in BatchesAsync(cancellation).ConfigureAwait(false))
+        {
+            for (int row = 0; row < batch.RowCount; row++)
+            {
+                yield return map(batch, row);
+            }
+        }
+    }
+
     private static Batch Cut(Batch rows, long start, long end)
     {
         (int from, int to) = ((int)Math.Max(start, 0), (int)Math.Min(end, rows.RowCount));
@@ -158,6 +198,15 @@ public sealed class TableRows
     private IEnumerable<object?[]> Read(Func<Column, int, object?> value, CancellationToken cancellation) => Batches(cancellation)
         .SelectMany(
         batch => Enumerable.Range(0, batch.RowCount).Select(row => Array.ConvertAll(batch.Columns, column => value(column, row))));
+
+    private async IAsyncEnumerable<Batch> BatchesAsync([EnumeratorCancellation] CancellationToken cancellation)
+    {
+        using IEnumerator<Batch> batches = Batches(cancellation).GetEnumerator();
+        while (await Task.Run(batches.MoveNext, cancellation).ConfigureAwait(false))
+        {
+            yield return batches.Current;
+        }
+    }
 
     private IEnumerable<Batch> Batches(CancellationToken cancellation) => start < end ? read(start, end, cancellation) : [];
 }

@@ -2,6 +2,7 @@ using System.Net;
 using DistributedMining.Grains;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
 using Orleans.Configuration;
 using Orleans.Messaging;
 
@@ -12,7 +13,8 @@ internal static class ClusterConnection
 {
     private const int MaxDiagnosed = 8;
 
-    public static async Task<IHost> OpenAsync(ClusterAddress address, TlsFiles? files, CancellationToken cancellation)
+    public static async Task<IHost> OpenAsync(
+        ClusterAddress address, TlsFiles? files, ILoggerFactory? loggers, CancellationToken cancellation)
     {
         TlsCredentials? tls = files is null ? null : new TlsCredentials(files);
         if (address.IsRedis)
@@ -20,8 +22,7 @@ internal static class ClusterConnection
             await address.RequireRedisAsync().ConfigureAwait(false);
         }
 
-        HostApplicationBuilder builder = Host.CreateEmptyApplicationBuilder(null);
-        builder.Services.AddSingleton<IHostLifetime, OwnerLifetime>();
+        HostApplicationBuilder builder = InnerHost.CreateBuilder(loggers);
         builder.UseOrleansClient(client =>
         {
             if (address.IsRedis)

@@ -5,6 +5,7 @@ using DistributedMining.Grains;
 using Microsoft.AspNetCore.Connections;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
 using Orleans.Configuration;
 
 namespace DistributedMining.Hosting;
@@ -12,10 +13,9 @@ namespace DistributedMining.Hosting;
 /// <summary>A silo inside the client's process. It runs the grains that a cluster does, and opens no socket.</summary>
 internal static class EmbeddedSilo
 {
-    public static async Task<IHost> StartAsync(EngineOptions options, Lazy<WorkerRuntime> runtime)
+    public static async Task<IHost> StartAsync(EngineOptions options, Lazy<WorkerRuntime> runtime, ILoggerFactory? loggers)
     {
-        HostApplicationBuilder builder = Host.CreateEmptyApplicationBuilder(null);
-        builder.Services.AddSingleton<IHostLifetime, OwnerLifetime>();
+        HostApplicationBuilder builder = InnerHost.CreateBuilder(loggers);
         builder.UseOrleans(silo =>
         {
             // The port is only a name here.
@@ -60,12 +60,4 @@ internal static class EmbeddedSilo
             return default;
         }
     }
-}
-
-/// <summary>Leaves Ctrl-C and SIGTERM to the program that owns the host.</summary>
-internal sealed class OwnerLifetime : IHostLifetime
-{
-    public Task WaitForStartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
-
-    public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 }

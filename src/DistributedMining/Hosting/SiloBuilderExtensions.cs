@@ -1,4 +1,5 @@
 using DistributedMining.Grains;
+using DistributedMining.Hosting;
 using DistributedMining.Storage.Stores;
 using Microsoft.Extensions.DependencyInjection;
 
@@ -17,7 +18,7 @@ public static class SiloBuilderExtensions
         ArgumentNullException.ThrowIfNull(builder);
         ArgumentNullException.ThrowIfNull(options);
         options.Validate();
-        builder.Services.AddSingleton(_ => options.OpenStore(embedded: false));
+        builder.Services.AddSingleton(_ => options.OpenStore(embedded: false)).AddSingleton(new HostEngine(options));
         return builder.AddEngine(services => options.OpenRuntime(services.GetRequiredService<StoreSite>()),
             new EngineSettings(Embedded: false, options.Timings));
     }

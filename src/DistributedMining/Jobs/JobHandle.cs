@@ -18,7 +18,7 @@ internal sealed class JobHandle(MiningClient client, string id, JobRequest? requ
     public string Id { get; } = id;
 
     public static MiningException Unknown(string id) =>
-        MiningException.NotFound($"There is no job '{id}'. See `dmine jobs list`; jobs are kept for seven days.");
+        MiningException.NotFound($"There is no job '{id}'. Jobs are kept for seven days.");
 
     public async Task DetachAsync(CancellationToken cancellation)
     {

@@ -50,6 +50,8 @@ public static partial class OptionNames
             return $"\"{option.JsonName}\"";
         }
 
+        // A request names a dataset, where the library and the console name a file.
+        value = option.Name == nameof(ReadOptions.Rejects) ? "NAME" : value;
         Type type = Unwrapped(option);
         string json = type.IsPrimitive && type != typeof(char)
             ? value.Replace(", MaxK = ", ", \"max_k\": ", StringComparison.Ordinal)

@@ -24,6 +24,8 @@ internal static class QueryJson
         });
         ResultJson.WriteTable(json, "standard_errors", numbers, result.Columns.Count, (row, column) =>
             ResultJson.WriteCell(json, result.EstimateAt(row, column).Error, ColumnType.Double));
+        json.WritePropertyName("keys");
+        JsonSerializer.Serialize(json, result.Keys, ResultJson.Options);
         json.WriteNumber("row_count", result.RowCount);
         json.WriteNumber("confidence", result.Confidence);
         json.WriteBoolean("exact", result.Exact);

@@ -192,7 +192,7 @@ internal sealed class Feed(MiningClient client, StreamEntry stream, FeedOptions 
             Envelope? receipt;
             while ((receipt = await client.Session.CallAsync(
                 silos => silos.GetGrain<IStreamGrain>(stream.Id).FeedAsync(operation, envelope),
-                " `dmine stream show` tells how many rows the stream has; a feed with `BatchId` can be repeated.",
+                " Showing the stream tells how many rows it has; a feed with `BatchId` can be repeated.",
                 cancellation).ConfigureAwait(false)) is null)
             {
                 await Task.Delay(BusyPause, cancellation).ConfigureAwait(false);

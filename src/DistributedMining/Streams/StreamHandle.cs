@@ -173,7 +173,7 @@ public sealed class StreamHandle
     }
 
     internal StreamModel CurrentModel(CancellationToken cancellation) => View(cancellation)?.Model ?? throw MiningException.BadInput(
-        $"The stream '{Name}' has no rows yet, and so no model. Give it some with `dmine stream feed`.");
+        $"The stream '{Name}' has no rows yet, and so no model. Feed it some.");
 
     private Feed Begin(FeedOptions? options, IProgress<FeedResult>? progress) => new(client, Entry, options ?? new(), progress);
 
