@@ -10,6 +10,11 @@ using Microsoft.Build.Framework;
 /// <summary>Writes the notices of the packages that a project runs on, from each package's own metadata and licence files.</summary>
 public sealed class WriteNotices : Microsoft.Build.Utilities.Task
 {
+    private const string ParquetLibraries =
+        "Arrow's C++ library, with Thrift, Snappy, Brotli, LZ4, Zstandard, zlib, OpenSSL, RapidJSON, FlatBuffers and double-conversion; "
+        + "mimalloc (MIT, Microsoft Corporation and Daan Leijen); xsimd (BSD-3-Clause, on the terms of Snappy's text; Johan Mabille, "
+        + "Sylvain Corlay, Wolf Vollprecht, Martin Renou, QuantStack and Serge Guelton); and bzip2 (bzip2-1.0.6, Julian R Seward)";
+
     private static readonly Regex LegalFile = new Regex(
         @"^(licen[cs]e|notice|copying|copyright|third[-_ ]?party)[^.]*(\.(txt|md))?$", RegexOptions.IgnoreCase);
 
@@ -18,6 +23,14 @@ public sealed class WriteNotices : Microsoft.Build.Utilities.Task
 
     [Required]
     public string Path { get; set; }
+
+    /// <summary>Where the licence file of Arrow's C++ build may lie.</summary>
+    [Required]
+    public string[] ArrowLicences { get; set; }
+
+    /// <summary>Has standard licences' texts, by their SPDX names.</summary>
+    [Required]
+    public string LicenceFolder { get; set; }
 
     public override bool Execute()
     {
@@ -67,8 +80,37 @@ public sealed class WriteNotices : Microsoft.Build.Utilities.Task
         Line("Licence", licence);
         Line("Source", Field("repository")?.Attribute("url")?.Value ?? Field("projectUrl")?.Value);
         Line("Commit", Field("repository")?.Attribute("commit")?.Value);
-        Line("Native code", hasNativeCode ? "yes; the libraries linked into it have licences of their own: see its source" : null);
         foreach (string file in files)
+        {
+            Text(file.Substring(manifest.DirectoryName.Length + 1), file);
+        }
+
+        if (Field("id").Value == "ParquetSharp")
+        {
+            Line("Native code", ParquetLibraries);
+            Text("Their licences", ArrowLicences.First(File.Exists));
+        }
+        else if (hasNativeCode)
+        {
+            Log.LogError($"The package {Field("id").Value} has native code. Add the licences of the libraries in it to the notices.");
+        }
+
+        // Mozilla's licences ask for their text to go with the program.
+        if (Field("license")?.Value is string name && name.StartsWith("MPL-", StringComparison.Ordinal))
+        {
+            string standard = System.IO.Path.Combine(LicenceFolder, name);
+            if (File.Exists(standard))
+            {
+                Text(name, standard);
+            }
+            else
+            {
+                Log.LogMessage(MessageImportance.High, $"The notices lack the text of {name}. Before you pass this build on, save the "
+                    + $"text as {name} in a folder, and build with -p:LicenceFolder=FOLDER.");
+            }
+        }
+
+        void Text(string label, string file)
         {
             string text = File.ReadAllText(file).Replace("\r\n", "\n").Trim();
             if (!texts.Contains(text))
@@ -76,7 +118,7 @@ public sealed class WriteNotices : Microsoft.Build.Utilities.Task
                 texts.Add(text);
             }
 
-            Line(file.Substring(manifest.DirectoryName.Length + 1), $"text {texts.IndexOf(text) + 1} below");
+            Line(label, $"text {texts.IndexOf(text) + 1} below");
         }
     }
 }
