@@ -18,20 +18,33 @@ internal sealed class ServeCommand() : DmineCommand(
 
     private readonly Option<string?> maxUpload = Flags.Text("--http-max-upload", "SIZE", "The largest upload. Default: 10GB.");
     private readonly Option<int?> rate = Flags.Number<int>("--http-rate", "Requests a second from one address. Default: 100.");
+    private readonly Option<bool> untilEof =
+        Flags.Switch("--until-eof", "Also stop when standard input ends, as when the program that started this one does.");
 
     protected override IEnumerable<Symbol> Symbols =>
-        [port, tokenFile, readTokenFile, maxUpload, rate, CommonFlags.MaxJobs, CommonFlags.MaxScratch, CommonFlags.MaxAnswer];
+        [port, tokenFile, readTokenFile, maxUpload, rate, untilEof, CommonFlags.MaxJobs, CommonFlags.MaxScratch, CommonFlags.MaxAnswer];
 
-    public override async Task RunAsync(Invocation run) => await WebServer.RunAsync(
-        SettingsOf(run),
-        run.ClientAsync,
-        address =>
+    public override async Task RunAsync(Invocation run)
+    {
+        using var stop = CancellationTokenSource.CreateLinkedTokenSource(run.Cancellation);
+        Task serving = WebServer.RunAsync(
+            SettingsOf(run),
+            run.ClientAsync,
+            address =>
+            {
+                run.Terminal.Out.WriteLine($"ready: {address}");
+                run.Terminal.Notice($"Open {address} in a browser, or see {address}v1/openapi.json. Ctrl-C stops the server.");
+            },
+            defect => run.Terminal.Notice($"A request met a defect: {defect}"),
+            stop.Token);
+        if (run.Get(untilEof))
         {
-            run.Terminal.Out.WriteLine($"ready: {address}");
-            run.Terminal.Notice($"Open {address} in a browser, or see {address}v1/openapi.json. Ctrl-C stops the server.");
-        },
-        defect => run.Terminal.Notice($"A request met a defect: {defect}"),
-        run.Cancellation);
+            await Task.WhenAny(serving, Task.Run(() => Console.OpenStandardInput().CopyTo(Stream.Null), CancellationToken.None));
+            await stop.CancelAsync();
+        }
+
+        await serving;
+    }
 
     private WebSettings SettingsOf(Invocation run)
     {

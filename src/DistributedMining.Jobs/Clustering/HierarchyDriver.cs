@@ -14,6 +14,7 @@ internal sealed class HierarchyDriver : JobDriver<HierarchyOptions, HierarchyRes
             Clusters = options.K,
             Height = options.Height,
             IdColumn = options.Id,
+            HasCaptions = options.ForReport,
             KeepsValues = options.KeepValues,
             ExactRows = options.ExactRows,
         };

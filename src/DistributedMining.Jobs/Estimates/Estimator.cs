@@ -78,14 +78,14 @@ internal sealed class Estimator(EstimateContext context)
                 ? Decline(
                     "only an aggregation over a table and its joins can be estimated", "Select counts, sums, means or quantiles of one.")
                 : Options.Population && fact.Table != sample ? Decline(
-                    $"'{fact.Scan.Name}' has no numeric column {DrawRecord.WeightName}", "Query a table that `dmine sample` has drawn.")
+                    $"'{fact.Scan.Name}' has no numeric column {DrawRecord.WeightName}", "Query a table that a sample job has drawn.")
                 : await EstimateAsync(plan, query, new SampleJoins(context, groups, fact), derived);
         }
         catch (MiningException error) when (error.Code == ErrorCodes.Corrupt
             && error.Message.Contains(Storage.StoreLayout.SampleFolder(""), StringComparison.Ordinal))
         {
             context.Run.Synopses.WarnOfDamage();
-            return Decline("its synopsis is damaged", "`dmine synopsis NAME` builds it anew.");
+            return Decline("its synopsis is damaged", "A synopsis job builds it anew.");
         }
         catch (MiningException error) when (error.Code == ErrorCodes.BadSql && !Options.Population)
         {

@@ -64,7 +64,7 @@ internal sealed class PopulationSample : SampleSource
         return new PopulationSample(context, joins, design, weightsAddUp: isFixed && draw is { Key: null, IsBySize: false })
         {
             Assumption = draw is not null ? null : "How the sample was drawn is not on record, so its rows are taken to be independent. "
-                + "If it was drawn by a key, the intervals are too narrow: query it as the dataset that `dmine sample` stores.",
+                + "If it was drawn by a key, the intervals are too narrow: query it as the dataset that a sample job stores.",
         };
     }
 

@@ -114,7 +114,7 @@ internal sealed class SampleChoice(EstimateContext context, GroupedQuery query, 
                 ? context.Decline<GroupRefiner>(
                     "the sample lacks a long text, JSON or vector column that it reads", "Store what it needs of that in a column.")
                 : context.Decline<GroupRefiner>(
-                    "the table has no stored sample, being small or temporary", "`dmine load` stores one with a large table.");
+                    "the table has no stored sample, being small or temporary", "A large table gets one when it is loaded under a name.");
         }
 
         if (Options is { SampleRows: null, Time: null } && await FindUnguardedAsync(input) is { } unguarded)

@@ -121,7 +121,7 @@ internal sealed class NearestRunner(Stages stages, Func<Plan, int[], Task<Relati
         }
 
         Job.Notify("APPROX NEAREST is exact here, as its right side is no dataset with an index of that column and metric. "
-            + "`dmine index` builds one.");
+            + "An index job builds one.");
         return null;
     }
 

@@ -36,7 +36,7 @@ internal sealed class SynopsisStore(JobContext job)
         }
     }
 
-    public void WarnOfDamage() => job.Warn("A dataset's synopsis is damaged, and was not used. `dmine synopsis NAME` builds it anew.");
+    public void WarnOfDamage() => job.Warn("A dataset's synopsis is damaged, and was not used. A synopsis job builds it anew.");
 
     /// <summary>Stores a synopsis, whose pieces are stored already, and gives the table that has it.</summary>
     public Task<StoredTable> AttachAsync(StoredTable table, Synopsis synopsis) => job.ComputeAsync(context =>

@@ -119,7 +119,7 @@ internal sealed class WriteRunner(QueryOptions options, ParsedQuery parsed, SqlS
             if (job.Catalog.FindUndamaged(write.Target) is { } holder && holder.Kind != kind)
             {
                 throw MiningException.Usage(
-                    $"'{holder.Name}' is a {holder.KindName}, which {write.Words} does not drop. Use `dmine drop`.");
+                    $"'{holder.Name}' is a {holder.KindName}, which {write.Words} does not drop. Drop it outside SQL.");
             }
 
             await job.Catalog.DropAsync(write.Target, job.Scope.Id);

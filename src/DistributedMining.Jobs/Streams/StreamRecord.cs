@@ -82,7 +82,7 @@ internal sealed record StreamEntry(string Name, string Id, StreamOptions Options
     {
         if (catalog.Find(Name)?.File != Key)
         {
-            throw MiningException.NotFound($"The stream '{Name}' has been dropped or replaced, or has another name now. See `dmine list`.");
+            throw MiningException.NotFound($"The stream '{Name}' has been dropped or replaced, or has another name now. Open it again.");
         }
     }
 

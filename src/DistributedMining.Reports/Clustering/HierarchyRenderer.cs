@@ -7,7 +7,7 @@ namespace DistributedMining.Reports.Clustering;
 
 internal sealed class HierarchyRenderer : ReportRenderer<HierarchyResult>
 {
-    private const int MaxMerges = 30;
+    private const int MinMerges = 30, MergesPastCut = 10, MaxMerges = 200;
 
     protected override ReportSection Draw(HierarchyResult result, Evidence evidence)
     {
@@ -22,8 +22,8 @@ internal sealed class HierarchyRenderer : ReportRenderer<HierarchyResult>
                 "Leaves", Display.Whole(result.Leaves), result.Exact ? "the rows themselves" : "micro-clusters, so the tree is approximate")
             .Fact("Linkage", evidence.Options is HierarchyOptions options ? Display.Word(options.Linkage) : null)
             .Figure("The tree", picture.ToMarkup(), picture.Caption(), wide: true);
-        (int K, double? Height)[] heights = [.. tree.Merges.Reverse().Take(MaxMerges)
-            .Select((merge, i) => (i + 2, (double?)(tree.Leaves.Similarity - merge.Height ?? merge.Height)))];
+        (int K, double? Height)[] heights = [.. tree.Merges.Reverse().Take(Math.Max(MinMerges, result.K + MergesPastCut))
+            .Select((merge, i) => (i + 2, (double?)(tree.Leaves.Similarity - merge.Height ?? merge.Height))).TakeLast(MaxMerges)];
         return figures.Overview().Section.Figure(
             "The choice of k",
             heights.Length < 2 ? null : ClusterFigures.Choice(heights, result.K, tree.Leaves.Similarity is null ? "height" : "similarity"),

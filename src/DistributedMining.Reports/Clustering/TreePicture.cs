@@ -95,7 +95,8 @@ internal sealed class TreePicture(HierarchyResult result, int[] labels, Func<int
         int leaf = branch.Leaves[0];
         string name = !result.Exact ? Display.Count((long)branch.Leaves.Sum(each => tree.Leaves.Weights![each]), "row")
             : branch.Leaves.Length > 1 ? Display.Count(branch.Leaves.Length, "row")
-            : tree.Leaves.Names?[leaf] ?? $"row {Display.Value(tree.Leaves.Rows[leaf])}";
+            : (tree.Leaves.Names ?? tree.Leaves.Captions)?[leaf] is { Length: > 0 } own ? own
+            : $"row {Display.Value(tree.Leaves.Rows[leaf])}";
         return Markup.Of($"<text class=\"{(RowHeight < 12 ? "leaf tiny" : "leaf")}\" x=\"{Names + 0.6}%\" y=\"{Middle(place) + 3.2}\">"
             + $"{Display.Cut(name, 22)}</text>");
     }

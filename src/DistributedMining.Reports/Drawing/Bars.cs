@@ -6,7 +6,7 @@ namespace DistributedMining.Reports.Drawing;
 /// <summary>A bar from zero, with an error bar unless its ends are NaN. An infinite end is drawn dashed to the edge.</summary>
 internal sealed record Bar(double Value, string Color = Colors.Main, double Low = double.NaN, double High = double.NaN)
 {
-    private const double Z95 = 1.959964;
+    public const double Z95 = 1.959964;
 
     /// <summary>A share with Wilson's 95% interval.</summary>
     public static Bar OfShare(long hits, long trials, string color = Colors.Main)

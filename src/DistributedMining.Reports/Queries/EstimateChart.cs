@@ -29,7 +29,7 @@ internal sealed class EstimateChart(QueryResult result, int[] keys, int measure)
         int[] measures = result.Aggregates is [_, ..] aggregates
             ? [.. aggregates.Intersect(numbers)]
             : [.. numbers.Where(column => column > 0)];
-        int[] keys = [.. Enumerable.Range(0, schema.Count).Except(measures).Except(result.Aggregates ?? []).Take(MaxKeys)];
+        int[] keys = [.. (result.Aggregates is [_, ..] ? result.Keys : Enumerable.Range(0, schema.Count).Except(measures)).Take(MaxKeys)];
         return Array.ConvertAll(measures, measure => new EstimateChart(result, keys, measure));
     }
 

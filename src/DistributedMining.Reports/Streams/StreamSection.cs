@@ -54,14 +54,14 @@ internal static class StreamSection
                 new Bar(weight, map?.ColorOf(cluster) ?? Colors.Of(cluster))));
         IEnumerable<string[]> means = estimate.Names.Take(MaxEstimates).Select((of, j) => new[]
         {
-            Display.Value(of), Display.WithError(estimate.Mean[j], estimate.StandardError[j]),
-            Display.WithError(estimate.PlainMean[j], estimate.PlainStandardError[j]),
+            Display.Value(of), Display.WithError(estimate.Mean[j], Bar.Z95 * estimate.StandardError[j]),
+            Display.WithError(estimate.PlainMean[j], Bar.Z95 * estimate.PlainStandardError[j]),
         });
         return section.Figure(
             "Shares and estimates now",
             Markup.Join([Bars.Of(shares),
                 Tables.Of(["mean of", Heading.Number(estimate.Stratified ? "stratified" : "estimate"), Heading.Number("plain")], means)]),
-            $"Means are estimated from the last {Display.Count(estimate.WindowRows, "row")}, ± one standard error."
+            $"Means are estimated from the last {Display.Count(estimate.WindowRows, "row")}, with 95% intervals."
             + Captions.LeftOut(MaxClusters, now.Weights.Count, "clusters")
             + Captions.LeftOut(MaxEstimates, estimate.Names.Count, "features"));
     }

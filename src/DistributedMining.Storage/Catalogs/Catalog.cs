@@ -41,7 +41,7 @@ internal sealed partial class Catalog(IStore store)
             $"There is no {wanted} '{name}'. {Names.Suggest(name, List().Where(other => other.Kind == kind).Select(other => other.Name))}");
         return manifest.Kind == kind
             ? manifest
-            : throw MiningException.NotFound($"'{name}' is a {manifest.KindName}, not a {wanted}. See `dmine list`.");
+            : throw MiningException.NotFound($"'{name}' is a {manifest.KindName}, not a {wanted}. Name a {wanted}.");
     }
 
     /// <summary>Every name, in order.</summary>

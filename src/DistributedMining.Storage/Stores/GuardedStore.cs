@@ -87,7 +87,7 @@ internal sealed class GuardedStore(IStore inner, int attempts, TimeSpan firstPau
             $"The disk of the store {Location} did not confirm a change ({error.Message}). The change is in place, but may not survive "
             + "a loss of power. Check the disk, and look at the store before you run the command again.",
         _ when DiskErrors.IsFull(error) =>
-            $"The disk of the store {Location} is full. Nothing was changed; free some space, as with `dmine drop`, and try again.",
+            $"The disk of the store {Location} is full. Nothing was changed; free some space, as by dropping a dataset, and try again.",
         FsyncException =>
             $"The disk of the store {Location} did not confirm a write ({error.Message}). Nothing was changed; check the disk.",
         NoLocksException =>

@@ -110,6 +110,7 @@ internal sealed partial class OpenApiDocument
         if (route.Kind is { } kind)
         {
             operation["x-result"] = schemas.OfResult(kind.Result);
+            operation["x-has-rows"] = kind.HasRows;
         }
 
         return operation;

@@ -24,7 +24,14 @@ internal sealed class ApiCall(HttpContext http, MiningClient client, JobSubmitte
 
     public double Seconds => Stopwatch.GetElapsedTime(started).TotalSeconds;
 
-    public string Name => (string)http.Request.RouteValues["name"]!;
+    /// <summary>The router leaves an escaped slash as it is, so only the raw target tells <c>a/b</c> from <c>a%2Fb</c>.</summary>
+    public string Name => Array.Find(
+        http.Features.GetRequiredFeature<IHttpRequestFeature>().RawTarget.Split('?')[0].Split('/'),
+        segment => segment.Contains("%2F", StringComparison.OrdinalIgnoreCase)) is { } withSlash
+        ? Uri.UnescapeDataString(withSlash)
+        : (string)http.Request.RouteValues["name"]!;
+
+    public bool MayWrite => mayWrite;
 
     public string Id => (string)http.Request.RouteValues["id"]!;
 
@@ -83,7 +90,7 @@ internal sealed class ApiCall(HttpContext http, MiningClient client, JobSubmitte
         }
     }
 
-    private void RequireWriter(bool writes)
+    public void RequireWriter(bool writes)
     {
         if (writes && !mayWrite)
         {

@@ -15,7 +15,7 @@ internal sealed record UploadParameters
 /// <summary>A request's body as a file for the readers.</summary>
 internal static class Upload
 {
-    public static readonly Type[] Parameters = [typeof(UploadParameters), typeof(ReadOptions)];
+    public static readonly Type[] Parameters = [typeof(UploadParameters), typeof(ReadOptions), typeof(RejectParameters)];
 
     /// <summary>
     /// The body flows once the file is opened, so that a refusal comes before it is sent. A reader's thread may be left behind after a
@@ -52,9 +52,6 @@ internal static class Upload
             return pipe.Reader.AsStream();
         }
     }
-
-    public static Task<Dataset> LoadAsync(ApiCall call) =>
-        ReadAsync(call, file => call.Client.LoadAsync(file, new LoadOptions { Read = call.Query<ReadOptions>() }, call.Cancellation));
 
     private static string NameOf(ApiCall call) =>
         call.Query<UploadParameters>().FileName?.Split('/', '\\')[^1] is { Length: > 0 } name ? name : "the upload";

@@ -68,12 +68,14 @@ internal static class DatasetRoutes
             ShardRows = asked.ShardRows,
             Seed = asked.Seed,
         };
+        using RejectedRows rejects = await RejectedRows.OpenAsync(call);
         PreparedJob commit = await Upload.ReadAsync(
-            call, file => call.Client.PrepareLoadAsync(file, options with { Read = call.Query<ReadOptions>() }, call.Cancellation));
+            call, file => call.Client.PrepareLoadAsync(file, options with { Read = rejects.ReadOptions }, call.Cancellation));
+        string[] warnings = await rejects.KeepAsync(commit.Warnings);
         JobResult result = await commit.RunAsync(null, call.Cancellation);
         // The console says this on standard error, which a request lacks.
         string[] guesses = commit.Reading is { IsRemarkable: true } reading ? [$"Read {reading.Guesses}"] : [];
-        await (Reply.Of(result) with { Warnings = [.. commit.Warnings, .. result.Warnings, .. guesses] }).SendAsync(call);
+        await (Reply.Of(result) with { Warnings = [.. warnings, .. result.Warnings, .. guesses] }).SendAsync(call);
     }
 
     private static async Task DescribeAsync(ApiCall call)

@@ -35,6 +35,9 @@ internal sealed class JobKind
     /// <summary>A query names its tables itself.</summary>
     public bool HasSource => Options != typeof(QueryOptions);
 
+    /// <summary>Whether <c>output</c> gives it a row for each that it reads, or shapes the rows that it gives anyway.</summary>
+    public bool HasRows => Name is not ("compact" or "describe" or "index" or "query" or "similar" or "synopsis");
+
     public bool IsQueryOrSearch => Name is "query" or "describe" or "neighbors" or "similar";
 
     /// <summary>The options in a request's body, and the dataset that its <c>source</c> names.</summary>

@@ -11,6 +11,12 @@ internal sealed record TableParameters
     public string Table { get; init; } = JobTables.Output;
 }
 
+internal sealed record ResultParameters
+{
+    [Description("The most rows of a query's answer to give. The default is all, or none if they fill more than a few megabytes.")]
+    public long? Limit { get; init; }
+}
+
 /// <summary>What a job gives. Each route waits for the job to end, and fails as the job did.</summary>
 internal static class JobResultRoutes
 {
@@ -22,6 +28,8 @@ internal static class JobResultRoutes
         new("GET", "/jobs/{id}/result", "getJobResult", "Wait for a job, and give what its command prints when the rows go to a file.",
             ResultAsync)
         {
+            Query = [typeof(ResultParameters), typeof(ChartParameters)],
+            Draws = true,
             Result = [.. JobKind.All.Select(kind => kind.Result).Append(typeof(LoadResult)).Append(typeof(SaveModelResult)).Distinct()],
             Runs = true,
         },
@@ -59,10 +67,13 @@ internal static class JobResultRoutes
 
     private static async Task ResultAsync(ApiCall call)
     {
+        long? limit = call.Query<ResultParameters>().Limit;
+        UsageRules.Check((limit < 0, "'limit' takes 0 or more."));
         JobResult result = await WaitAsync(call);
         var tables = await JobTables.OfAsync(result, call.Cancellation);
+        long storedRows = tables.GetValueOrDefault(JobTables.Output) is null ? 0 : limit ?? 0;
         Reply reply = result is QueryResult query
-            ? QueryRoute.ReplyOf(query, query.IsInMemory ? query.RowCount : 0, call.Cancellation)
+            ? QueryRoute.ReplyOf(call, query, query.IsInMemory ? limit ?? query.RowCount : storedRows)
             : Reply.Of(result);
         await (reply with { Tables = tables.Keys.Where(name => tables[name] is not null) }).SendAsync(call);
     }
@@ -76,7 +87,10 @@ internal static class JobResultRoutes
             tables.ContainsKey(name) ? $"The job's rows can't be read, as {Gone}"
             : name == JobTables.Output ? "The job kept no rows. Submit it with \"output\": {}, if its kind has any."
             : $"The job has no table '{name}'. It has {(tables.Count == 0 ? "none" : string.Join(", ", tables.Keys))}.");
-        await rows().SendAsync(call, asked, name, asked.Format == RowFormat.Json ? null : Reply.Of(result));
+        JobInfo job = await call.Client.Jobs.GetAsync(call.Id, call.Cancellation);
+        string?[] words = [JobNote.SourceOf(job), job.Kind, name == JobTables.Output ? null : name, job.Id[..6]];
+        await rows()
+            .SendAsync(call, asked, string.Join('-', words.OfType<string>()), asked.Format == RowFormat.Json ? null : Reply.Of(result));
     }
 
     private static async Task DeleteRowsAsync(ApiCall call)

@@ -18,11 +18,13 @@ internal sealed record Job(
     [property: Description("When it ended.")] DateTime? Ended,
     [property: Description("Why it failed.")] JobError? Error,
     [property: Description("The body that submitted it; null if that was over 4,096 characters, or not by this API.")]
-    JsonElement? Request)
+    JsonElement? Request,
+    [property: Description("In place of a `request` that was too long: the same with null for its longest fields.")]
+    JsonElement? Outline)
 {
     public static Job Of(JobInfo job) => new(
         job.Id, job.Kind, job.State, job.Progress, job.Stage, job.Submitted, job.Ended, job.WithMessage(OptionNames.AsJsonFields).Error,
-        JobNote.RequestOf(job));
+        JobNote.RequestOf(job), JobNote.OutlineOf(job));
 }
 
 internal sealed record JobList(IReadOnlyList<Job> Jobs);
@@ -71,19 +73,25 @@ internal static class JobRoutes
             Query = [typeof(WaitParameters)],
             Result = [typeof(Job)],
         },
-        new("POST", "/jobs/{id}/cancel", "cancelJob", "Stop a job, unless it has ended.",
-            call => ShowAsync(call, call.Client.Jobs.CancelAsync(call.Id, call.Cancellation)))
+        new("POST", "/jobs/{id}/cancel", "cancelJob", "Stop a job, unless it has ended.", CancelAsync)
         {
+            OnlyReads = true,
             Result = [typeof(Job)],
         },
     ];
 
     private static async Task SubmitAsync(ApiCall call, JobKind kind)
     {
-        string id = await call.Submitter.SubmitAsync(kind, await call.ReadObjectAsync(), call.CheckAccess, call.Cancellation);
+        string id = await call.Submitter.SubmitAsync(kind, await call.ReadObjectAsync(), call);
         call.Http.Response.StatusCode = StatusCodes.Status202Accepted;
         call.Http.Response.Headers.Location = $"{Api.Root}/jobs/{id}";
         await ShowAsync(call, call.Client.Jobs.GetAsync(id, call.Cancellation));
+    }
+
+    private static Task CancelAsync(ApiCall call)
+    {
+        call.RequireWriter(!call.Submitter.IsOfReader(call.Id));
+        return ShowAsync(call, call.Client.Jobs.CancelAsync(call.Id, call.Cancellation));
     }
 
     private static async Task ListAsync(ApiCall call)

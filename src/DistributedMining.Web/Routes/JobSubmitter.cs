@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using System.Text.Json.Nodes;
 using DistributedMining.Web.Hosting;
+using DistributedMining.Web.Requests;
 
 namespace DistributedMining.Web.Routes;
 
@@ -11,11 +12,12 @@ namespace DistributedMining.Web.Routes;
 internal sealed class JobSubmitter(MiningClient client, int maxOpen) : IAsyncDisposable
 {
     private readonly ConcurrentDictionary<string, Task> followed = new();
+    private readonly ConcurrentDictionary<string, bool> ofReaders = new();
     private readonly CancellationTokenSource closing = new();
     private int open;
 
     /// <summary>Returns the job's id once it is safely recorded.</summary>
-    public async Task<string> SubmitAsync(JobKind kind, JsonObject body, Action<JobOptions> check, CancellationToken cancellation)
+    public async Task<string> SubmitAsync(JobKind kind, JsonObject body, ApiCall call)
     {
         MiningClient own = client.CreateScope();
         try
@@ -26,11 +28,16 @@ internal sealed class JobSubmitter(MiningClient client, int maxOpen) : IAsyncDis
             }
 
             var submission = new SubmitOptions { Detached = true, Note = JobNote.Of(body) };
-            (Dataset? source, JobOptions options) = await kind.ReadAsync(body, own, cancellation);
-            check(options);
+            (Dataset? source, JobOptions options) = await kind.ReadAsync(body, own, call.Cancellation);
+            call.CheckAccess(options);
             PreparedJob job = await own.Jobs.PrepareAsync(source, options, submission);
             // A job that has been sent must be followed, even if its client has left.
             await job.DetachAsync(closing.Token);
+            if (!call.MayWrite)
+            {
+                ofReaders[job.Id] = true;
+            }
+
             Task following = FollowAsync(own, job.Id, options);
             followed[job.Id] = following;
             _ = following.ContinueWith(_ => followed.TryRemove(job.Id, out Task? _), TaskScheduler.Default);
@@ -43,6 +50,9 @@ internal sealed class JobSubmitter(MiningClient client, int maxOpen) : IAsyncDis
             throw;
         }
     }
+
+    /// <summary>Whether a job is under way that the read-only token started here.</summary>
+    public bool IsOfReader(string id) => ofReaders.ContainsKey(id);
 
     /// <summary>Completes once the submitter's own lease holds nothing of an ended job.</summary>
     public Task ForgottenAsync(string id) => followed.GetValueOrDefault(id) ?? Task.CompletedTask;
@@ -58,6 +68,7 @@ internal sealed class JobSubmitter(MiningClient client, int maxOpen) : IAsyncDis
         // How the job ends is for whoever asks.
         Task watching = own.Jobs.WatchAsync(id, Timeout.InfiniteTimeSpan, closing.Token);
         await watching.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        ofReaders.TryRemove(id, out _);
         Interlocked.Decrement(ref open);
         await own.DisposeAsync();
         bool mayHaveReplaced = options.KeepsUnderAName() && options.Output is null or { Mode: WriteMode.Replace };

@@ -6,7 +6,19 @@ using DistributedMining.Web.Requests;
 
 namespace DistributedMining.Web.Routes;
 
-internal sealed record ModelList(IReadOnlyList<NamedEntry> Models);
+internal sealed record ModelEntry(
+    string Name,
+    [property: Description("With `details`: such as `kmeans`.")] string? Kind = null,
+    [property: Description("With `details`: its clusters or topics.")] int? K = null,
+    [property: Description("With `details`: the features that a model of clusters reads.")] IReadOnlyList<string>? Features = null);
+
+internal sealed record ModelList(IReadOnlyList<ModelEntry> Models);
+
+internal sealed record ModelListParameters
+{
+    [Description("Whether each model is opened, to say what it is.")]
+    public bool Details { get; init; }
+}
 
 internal sealed record PredictParameters
 {
@@ -27,7 +39,11 @@ internal static class ModelRoutes
 {
     public static IEnumerable<Route> All =>
     [
-        NameRoutes.List(StoreEntryKind.Model, listing => new ModelList(listing.Models)),
+        new("GET", "/models", "listModels", "The models, in order of name.", ListAsync)
+        {
+            Query = [typeof(ModelListParameters)],
+            Result = [typeof(ModelList)],
+        },
         new("GET", "/models/{name}", "exportModel", "A model, or a stream's current one, as `dmine model export` writes it.", ExportAsync)
         {
             Files = [Reply.Json],
@@ -49,6 +65,31 @@ internal static class ModelRoutes
             Files = RowSet.FileTypes.Values,
         },
     ];
+
+    private static async Task ListAsync(ApiCall call)
+    {
+        StoreListing listing = await call.Client.ListAsync(call.Cancellation);
+        bool hasDetails = call.Query<ModelListParameters>().Details;
+        (List<ModelEntry> models, List<string> warnings) = ([], [.. listing.Warnings]);
+        foreach (string name in listing.Models.Select(entry => entry.Name))
+        {
+            Model? model = null;
+            try
+            {
+                model = hasDetails ? await call.Client.OpenModelAsync(name, call.Cancellation) : null;
+            }
+            catch (MiningException error) when (error.Code is ErrorCodes.Corrupt or ErrorCodes.Incompatible or ErrorCodes.NotFound)
+            {
+                warnings.Add(error.Message);
+            }
+
+            var clusters = model as ClusterModel;
+            string[]? features = clusters?.Features.Select(field => field.Name).ToArray();
+            models.Add(new ModelEntry(name, model?.Kind, clusters?.ClusterCount ?? (model as TopicModel)?.K, features));
+        }
+
+        await new Reply(new ModelList(models)) { Warnings = warnings }.SendAsync(call);
+    }
 
     private static async Task ExportAsync(ApiCall call)
     {
@@ -74,9 +115,12 @@ internal static class ModelRoutes
             Missing = asked.Missing,
             Text = asked.Text,
         };
-        Dataset rows = await Upload.LoadAsync(call);
+        using RejectedRows rejects = await RejectedRows.OpenAsync(call);
+        Dataset rows = await Upload.ReadAsync(
+            call, file => call.Client.LoadAsync(file, new LoadOptions { Read = rejects.ReadOptions }, call.Cancellation));
+        string[] warnings = await rejects.KeepAsync(rows.Warnings);
         PredictResult result = await rows.PredictAsync(options, null, call.Cancellation);
         await RowSet.Of(result.Output!)
-            .SendAsync(call, form, "predictions", Reply.Of(result) with { Warnings = [.. rows.Warnings, .. result.Warnings] });
+            .SendAsync(call, form, "predictions", Reply.Of(result) with { Warnings = [.. warnings, .. result.Warnings] });
     }
 }

@@ -15,8 +15,11 @@ internal sealed record QueryAnswerParameters
 
     [Description("Whether CSV keeps a text that a spreadsheet would run as a formula.")]
     public bool RawText { get; init; }
+}
 
-    [Description("Whether a JSON answer also has `charts`: a page for each of its first 30 measures.")]
+internal sealed record ChartParameters
+{
+    [Description("Whether a query's JSON answer also has `charts`: a page for each of its first 30 measures.")]
     public bool Charts { get; init; }
 }
 
@@ -27,7 +30,7 @@ internal static class QueryRoute
 
     public static Route Route { get; } = new("POST", "/query", "query", "Answer SQL. Hanging up cancels the query.", AnswerAsync)
     {
-        Query = [typeof(QueryAnswerParameters)],
+        Query = [typeof(QueryAnswerParameters), typeof(ChartParameters)],
         Kind = Kind,
         Body = Kind.Options,
         Result = [Kind.Result],
@@ -37,10 +40,11 @@ internal static class QueryRoute
         Files = RowSet.FileTypes.Values,
     };
 
-    public static Reply ReplyOf(QueryResult result, long shown, CancellationToken cancellation) => Reply.Of(result) with
+    public static Reply ReplyOf(ApiCall call, QueryResult result, long shown) => Reply.Of(result) with
     {
         Result = null,
-        WriteMore = json => ResultJson.WriteQuery(json, result, shown, cancellation),
+        WriteMore = json => ResultJson.WriteQuery(json, result, shown, call.Cancellation),
+        Charts = call.Query<ChartParameters>().Charts ? result.ToCharts().Take(MaxCharts) : null,
     };
 
     /// <summary>The rows as a file has them.</summary>
@@ -64,8 +68,6 @@ internal static class QueryRoute
             return;
         }
 
-        Reply reply = ReplyOf(result, Math.Min(rows, asked.Limit ?? rows), call.Cancellation);
-        bool hasCharts = call.Query<QueryAnswerParameters>().Charts;
-        await (reply with { Charts = hasCharts ? result.ToCharts().Take(MaxCharts) : null }).SendAsync(call);
+        await ReplyOf(call, result, Math.Min(rows, asked.Limit ?? rows)).SendAsync(call);
     }
 }

@@ -109,12 +109,13 @@ internal static class StreamRoutes
     private static async Task FeedAsync(ApiCall call)
     {
         FeedParameters asked = call.Query<FeedParameters>();
+        using RejectedRows rejects = await RejectedRows.OpenAsync(call);
         var options = new FeedOptions
         {
             BatchId = asked.BatchId,
             Where = asked.Where,
             TimeZone = asked.TimeZone,
-            Read = call.Query<ReadOptions>(),
+            Read = rejects.ReadOptions,
         };
         StreamHandle stream = await OpenAsync(call);
         if (asked.Live)
@@ -123,7 +124,18 @@ internal static class StreamRoutes
             call.Http.Features.GetRequiredFeature<IHttpMinRequestBodyDataRateFeature>().MinDataRate = null;
         }
 
-        FeedResult result = await Upload.ReadAsync(call, body => stream.FeedAsync(body, asked.Live, options, null, call.Cancellation));
-        await new Reply(result) { Notices = result.Notices, Warnings = result.Warnings }.SendAsync(call);
+        FeedResult result;
+        try
+        {
+            result = await Upload.ReadAsync(call, body => stream.FeedAsync(body, asked.Live, options, null, call.Cancellation));
+        }
+        catch when (asked.Live)
+        {
+            // The good rows around them have been committed.
+            await rejects.KeepAsync([]);
+            throw;
+        }
+
+        await new Reply(result) { Notices = result.Notices, Warnings = await rejects.KeepAsync(result.Warnings) }.SendAsync(call);
     }
 }

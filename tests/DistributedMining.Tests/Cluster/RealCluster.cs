@@ -5,6 +5,8 @@ namespace DistributedMining.Tests.Cluster;
 /// <summary>Three silo processes with mutual TLS, on Valkey and a store in SeaweedFS. It starts at first need.</summary>
 public sealed class RealCluster : IDisposable
 {
+    internal const string Token = "the-token-of-the-cluster";
+
     private readonly Lazy<Task> started;
 
     public RealCluster() => started = new(StartAsync);
@@ -26,7 +28,7 @@ public sealed class RealCluster : IDisposable
         [
             "--membership", Valkey.Address, "--store", $"{Seaweed.Bucket}/{store}", "--s3-endpoint", S3.Endpoint, "--allow-path",
             $"{Seaweed.Bucket}/files",
-            "--cache", Files[$"cache-{Guid.NewGuid():N}"], .. TlsFlags("ours", "silo"),
+            "--cache", Files[$"cache-{Guid.NewGuid():N}"], "--http-token-file", Files["token"], .. TlsFlags("ours", "silo"),
         ],
         Seaweed.Variables);
 
@@ -58,6 +60,7 @@ public sealed class RealCluster : IDisposable
         string script = Path.Combine(ReferenceData.RepositoryRoot, "deploy", "make-certificates.sh");
         Assert.Equal(0, (await ChildProcess.RunAsync(script, [Files["ours"]])).Status);
         Assert.Equal(0, (await ChildProcess.RunAsync(script, [Files["theirs"]])).Status);
+        Files.Write("token", Token);
         await Task.WhenAll(Valkey.RestartAsync(), S3.StartAsync());
         Silos = [NewSilo(), NewSilo(), NewSilo()];
     }

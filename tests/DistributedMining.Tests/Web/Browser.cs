@@ -6,9 +6,9 @@ namespace DistributedMining.Tests.Web;
 
 public sealed class BrowserFactAttribute : FactAttribute
 {
-    public BrowserFactAttribute() => Skip = Browser.Program is null
+    public BrowserFactAttribute(params string[] programs) => Skip = Browser.Program is null
         ? "Needs Chromium: `apt-get install chromium`, or set DMINE_TEST_BROWSER to the program."
-        : null;
+        : new NeedsFactAttribute(programs).Skip;
 }
 
 /// <summary>One headless Chromium for a class of tests, started at first need.</summary>
@@ -40,7 +40,8 @@ public sealed class Browser : IAsyncLifetime
             Args = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic", "--disable-gpu",
                 "--no-first-run", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
         });
-        var tab = new Tab(await (await chromium.NewContextAsync()).NewPageAsync(), server);
+        // A test cluster's authority is not the system's.
+        var tab = new Tab(await (await chromium.NewContextAsync(new() { IgnoreHTTPSErrors = true })).NewPageAsync(), server);
         await tab.GoAsync(page);
         return tab;
     }
@@ -77,6 +78,24 @@ internal sealed class Tab : IAsyncDisposable
     public IPage Page { get; }
 
     public Task GoAsync(string page) => Page.GotoAsync($"{server}#/{page}");
+
+    public IFrameLocator Chart => Page.FrameLocator("iframe.chart").FrameLocator("iframe[sandbox='']");
+
+    public ILocator Report => Page.FrameLocator("iframe.report").FrameLocator("iframe[sandbox='']").Locator("body");
+
+    public ILocator Link(string name) => Page.Locator("main").GetByRole(AriaRole.Link, new() { Name = name, Exact = true });
+
+    public async Task SignInAsync(string token)
+    {
+        await Page.GetByLabel("Token", new() { Exact = true }).FillAsync(token);
+        await Button("Sign in").ClickAsync();
+    }
+
+    public async Task RunQueryAsync(string sql)
+    {
+        await Page.GetByLabel("SQL").FillAsync(sql);
+        await Button("Run").ClickAsync();
+    }
 
     public ILocator Button(string name) => Page.GetByRole(AriaRole.Button, new() { Name = name, Exact = true });
 

@@ -183,7 +183,7 @@ public class GuardTests
     }
 
     [Theory]
-    [InlineData("datasets/d?rejects=bad.csv", "a\n1\n", "no parameter 'rejects'")]
+    [InlineData("datasets/d?rejects=../bad.csv", "a\n1\n", "can't be a name")]
     [InlineData("datasets/d?limit=1", "a\n1\n", "no parameter 'limit'")]
     [InlineData("datasets/d?skip=one", "a\n1\n", "'skip' takes a whole number")]
     [InlineData("datasets/d?skip=1&skip=2", "a\n1\n", "given 2 times")]

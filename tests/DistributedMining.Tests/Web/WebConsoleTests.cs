@@ -1,5 +1,4 @@
 using System.Text.Json;
-using System.Text.Json.Nodes;
 using DistributedMining.Core;
 using DistributedMining.Tests.Support;
 using DistributedMining.Web.Hosting;
@@ -36,8 +35,8 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
         string from = (await tab.Page.GetByLabel("SQL").InputValueAsync()).Split('\n')[1];
         await tab.Page.GetByLabel("SQL").FillAsync($"SELECT \"{HostileColumn}\", AVG(x) {from} GROUP BY 1");
         await tab.Button("Run").ClickAsync();
-        await Expect(ChartOf(tab).Locator("table.bars")).ToContainTextAsync(HostileValue[..50]);
-        await Expect(ChartOf(tab).Locator("img, script")).ToHaveCountAsync(0);
+        await Expect(tab.Chart.Locator("table.bars")).ToContainTextAsync(HostileValue[..50]);
+        await Expect(tab.Chart.Locator("img, script")).ToHaveCountAsync(0);
         await tab.Page.GetByLabel("SQL").FillAsync($"SELECT \"<b onclick=alert(4)>\" {from}");
         await tab.Button("Run").ClickAsync();
         await tab.SeesAsync("<b onclick=alert(4)>", "[role=alert]");
@@ -48,7 +47,7 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
         await tab.Field("test_fraction").FillAsync("50%");
         await tab.Button("Start knn").ClickAsync();
         await tab.SeesAsync(HostileValue, "thead");
-        ILocator report = tab.Page.FrameLocator("iframe.report").FrameLocator("iframe[sandbox='']").Locator("body");
+        ILocator report = tab.Report;
         await Expect(report).ToContainTextAsync(HostileName);
         await Expect(report).Not.ToHaveCSSAsync("margin-top", "8px");
         await Expect(report.Locator("img, script")).ToHaveCountAsync(0);
@@ -72,7 +71,7 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
         await using ApiServer api = await ApiServer.StartAsync();
         await using Tab tab = await browser.OpenAsync(api.Address, "query");
         List<string> asked = [];
-        tab.Page.Request += (_, request) => asked.AddRange(request.Url.Contains("/v1/query") ? [request.Url] : []);
+        tab.Page.Request += (_, request) => asked.AddRange(request.Url.Contains("/v1/jobs/query") ? [request.Url] : []);
 
         await tab.Page.GetByLabel("SQL").FillAsync($"SELECT AVG(fare * u) FROM {(await Queries.Trips.TableAsync("trips")).Name}");
         await tab.Field("amount").FillAsync("0.01");
@@ -95,11 +94,11 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
         await tab.Field("goal").SelectOptionAsync("From a sample");
         await tab.Field("amount").FillAsync("90");
         await tab.Button("Run").ClickAsync();
-        ILocator errorBars = ChartOf(tab).Locator(".whisker[y1='50%']");
+        ILocator errorBars = tab.Chart.Locator(".whisker[y1='50%']");
         await Expect(errorBars).ToHaveCountAsync(3);
 
         const string Ends = "shapes => shapes.map(shape => shape.getBBox()).map(box => [box.x, box.x + box.width])";
-        double[] longest = (await ChartOf(tab).Locator(".track rect").EvaluateAllAsync<double[][]>(Ends))[2];
+        double[] longest = (await tab.Chart.Locator(".track rect").EvaluateAllAsync<double[][]>(Ends))[2];
         double unit = truth.GetProperty("rows")[2][1].GetDouble() / (longest[1] - longest[0]);
         Assert.All(
             (await errorBars.EvaluateAllAsync<double[][]>(Ends)).SelectMany(ends => ends)
@@ -125,28 +124,9 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
     {
         await using ApiServer api = await ApiServer.StartAloneAsync();
         string name = await api.UploadAsync(Samples.Table(), "points");
-        await Dmine.RunOnAsync(api.Client, "kmeans", name, "-k", 3, "--save", name + "m");
-        await Dmine.RunOnAsync(api.Client, "sample", name, "-n", 5, "--as", name + "t");
         await using Tab tab = await browser.OpenAsync(api.Address, "new");
 
-        foreach ((string kind, string options) in JobApiTests.Cases.Select(row => ((string)row[0], (string)row[1])))
-        {
-            JsonObject body = JsonNode.Parse(options.Replace("@", name)).AsObject();
-            body["source"] = name;
-            body.Remove(kind == "query" ? "source" : "");
-            await tab.GoAsync($"new/{kind}");
-            await tab.SeesAsync(kind, "h1");
-            await tab.Field("for_report").UncheckAsync();
-            await tab.Page.GetByText("More options").ClickAsync();
-            await FillAsync(tab, body);
-            await tab.Button($"Start {kind}").ClickAsync();
-
-            await tab.SeesAsync("Computed in");
-            JsonElement job = (await api.GetAsync($"jobs/{tab.Page.Url.Split('/')[^1]}")).Result;
-            Assert.True(JsonNode.DeepEquals(body, JsonNode.Parse(job.GetProperty("request").GetRawText())), $"{kind}: {job}");
-            await Expect(tab.Page.GetByText("Loading…")).ToHaveCountAsync(0);
-            await Expect(tab.Page.GetByRole(AriaRole.Alert)).ToHaveCountAsync(0);
-        }
+        await JobForms.RunEveryKindAsync(tab, api.Client, name);
     }
 
     [BrowserFact]
@@ -174,11 +154,9 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
         await using Tab tab = await browser.OpenAsync(api.Address, "streams");
         string name = Dmine.NewName();
 
-        await tab.Page.GetByLabel("Token", new() { Exact = true }).FillAsync("wrong");
-        await tab.Button("Sign in").ClickAsync();
+        await tab.SignInAsync("wrong");
         await tab.SeesAsync("That token was refused.", "dialog");
-        await tab.Page.GetByLabel("Token", new() { Exact = true }).FillAsync(Secret);
-        await tab.Button("Sign in").ClickAsync();
+        await tab.SignInAsync(Secret);
         await tab.Field("name").FillAsync(name);
         await tab.Field("k").FillAsync("3");
         await tab.Button("Create").ClickAsync();
@@ -188,23 +166,12 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
         await tab.SeesAsync("Fed 2,400 rows.");
         await tab.SeesAsync("Means over the last 100 rows");
         Assert.Equal((await Dmine.RunAsync("stream", "sample", name, "--format", "csv")).Out, await tab.DownloadAsync("Download .csv"));
-    }
+        string mean = await tab.Page.Locator("section:has(h2:has-text('Means over')) td.number").First.InnerTextAsync();
+        await Expect(tab.Report).ToContainTextAsync(mean);
 
-    private static async Task FillAsync(Tab tab, JsonObject values)
-    {
-        foreach ((string name, JsonNode value) in values)
-        {
-            ILocator field = tab.Field(name);
-            await (await field.EvaluateAsync<string>("field => field.type") switch
-            {
-                "checkbox" => field.CheckAsync(),
-                "select-one" => field.SelectOptionAsync(value.ToString()),
-                _ => field.FillAsync(value is JsonArray items
-                    ? string.Join(", ", items.Select(item => item is JsonObject pair ? $"{pair["name"]}={pair["share"]}" : $"{item}"))
-                    : value.ToString()),
-            });
-            await (value is JsonObject inner ? FillAsync(tab, inner) : Task.CompletedTask);
-        }
+        await tab.Button("Sign out").ClickAsync();
+        await tab.SeesAsync("This server needs its token", "dialog");
+        await Expect(tab.Page.GetByText("Means over")).ToHaveCountAsync(0);
     }
 
     /// <summary>The page formats numbers in JavaScript, so it can't share the console's code.</summary>
@@ -222,6 +189,4 @@ public class WebConsoleTests(Browser browser) : IClassFixture<Browser>
 
         Assert.Equal(cases.Select(each => Display.Estimate(each[0], each[1], each[2], isWhole: false)), shown);
     }
-
-    private static IFrameLocator ChartOf(Tab tab) => tab.Page.FrameLocator("iframe.chart").FrameLocator("iframe[sandbox='']");
 }

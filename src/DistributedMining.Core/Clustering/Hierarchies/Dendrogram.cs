@@ -107,6 +107,10 @@ internal sealed record TreeLeaves([Stored("Rows")] long[] Rows)
     [Stored("Names")]
     public string[]? Names { get; init; }
 
+    /// <summary>What a report calls leaves that have no <see cref="Names"/>.</summary>
+    [Stored("Captions")]
+    public string[]? Captions { get; init; }
+
     /// <summary>A gene table's <c>NAME</c> column.</summary>
     [Stored("Descriptions")]
     public string[]? Descriptions { get; init; }

@@ -41,6 +41,9 @@ internal sealed record HierarchyPlan(Linkage Linkage)
     /// <summary>Whether the tree keeps its leaves' values, for a file that shows them.</summary>
     public bool KeepsValues { get; init; }
 
+    /// <summary>Whether the leaves get captions for a report.</summary>
+    public bool HasCaptions { get; init; }
+
     public int ExactRows { get; init; } = DefaultExactRows;
 
     public int Limit(PointTable table) =>
@@ -75,8 +78,10 @@ internal sealed record HierarchyPlan(Linkage Linkage)
     }
 
     /// <summary>A gene table names its rows in its first column of text, after any GID from an earlier clustering.</summary>
-    public string? IdIn(Schema schema) =>
-        IdColumn ?? schema.Fields.FirstOrDefault(field => KeepsValues && field.Type == ColumnType.Text && field.Name != "GID")?.Name;
+    public static string? NameColumnIn(Schema schema) =>
+        schema.Fields.FirstOrDefault(field => field.Type == ColumnType.Text && field.Name != "GID")?.Name;
+
+    public string? IdIn(Schema schema) => IdColumn ?? (KeepsValues ? NameColumnIn(schema) : null);
 
     /// <summary>The leaves of a table that one task reads whole.</summary>
     public TreeLeaves Describe(IEnumerable<IRowSource> shards, FeatureSpace space, long[] rows, double[] weights)
@@ -87,6 +92,9 @@ internal sealed record HierarchyPlan(Linkage Linkage)
         return new TreeLeaves(rows)
         {
             Names = id is null ? null : Texts(id),
+            Captions = id is null && HasCaptions && NameColumnIn(schema) is { } names
+                ? Array.ConvertAll(Texts(names), name => Display.Cut(name, 40))
+                : null,
             Descriptions = KeepsValues && schema.IndexOf("NAME") >= 0 ? Texts("NAME") : null,
             Values = KeepsValues ? PointSample.ReadAll(shards, space, rows.Length).Points : null,
             Features = KeepsValues ? space.Names() : [],

@@ -3,6 +3,10 @@ import { askForToken, authorization } from './token.js';
 
 /** The URL of a route. Its parts are escaped, and parameters without a value are left out. */
 export function url(parts, parameters = {}) {
+  // A browser resolves these within the path, so the server would never see them.
+  for (const name of parts.filter(part => /^\.{0,2}$/.test(part))) {
+    throw new Error(`'${name}' can't be a name. Use letters or digits.`);
+  }
   const pairs = Object.entries(parameters).flatMap(([name, value]) => [value ?? []].flat().map(item => [name, item]));
   return `v1/${parts.map(encodeURIComponent).join('/')}${pairs.length ? `?${new URLSearchParams(pairs)}` : ''}`;
 }
@@ -44,13 +48,13 @@ const exchange = (method, address, { body, signal, onProgress }) => new Promise(
   request.send(body === undefined || body instanceof Blob ? body : new Blob([stringify(body)], { type: 'application/json' }));
 });
 
-/** Gives the answer's bytes, or throws its problem. It asks for the token when the server wants one. */
-export async function fetchFile(method, address, options = {}) {
+/** Gives the finished request, or throws its problem. It asks for the token when the server wants one. */
+async function send(method, address, options = {}) {
   for (;;) {
     const shown = authorization();
-    const { status, response } = await exchange(method, address, options);
+    const request = await exchange(method, address, options), { status, response } = request;
     if (status < 300) {
-      return response;
+      return request;
     }
     if (status !== 401) {
       // A proxy's own errors are no problem details.
@@ -61,21 +65,32 @@ export async function fetchFile(method, address, options = {}) {
   }
 }
 
+export const fetchFile = async (method, address, options) => (await send(method, address, options)).response;
+
 export const call = async (method, address, options) => parse(await (await fetchFile(method, address, options)).text());
 
 export const get = async (address, signal) => (await call('GET', address, { signal })).result;
 
-/** Saves an answer as a file. A plain link streams to disk, but can carry neither a token nor a body. */
-export async function download(address, name, body) {
-  const link = document.createElement('a');
-  link.download = name;
-  if (authorization() || body) {
-    link.href = URL.createObjectURL(await fetchFile(body ? 'POST' : 'GET', address, { body }));
-    setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-  } else {
-    link.href = address;
+function save(href, name) {
+  Object.assign(document.createElement('a'), { href, download: name }).click();
+}
+
+/** Saves an answer as a file, under the name that the server gives it or else under `name`. */
+export async function download(address, name) {
+  const request = await send('GET', address);
+  const given = /filename\*=UTF-8''([^;]+)/i.exec(request.getResponseHeader('Content-Disposition'))?.[1];
+  const blob = URL.createObjectURL(request.response);
+  setTimeout(() => URL.revokeObjectURL(blob), 60_000);
+  save(blob, given ? decodeURIComponent(given) : name);
+}
+
+/** Saves a route's rows. A plain link streams to disk, but can neither carry a token nor show a failure, so the route is tried first. */
+export async function downloadRows(parts, parameters) {
+  if (authorization()) {
+    return download(url(parts, parameters), `rows.${parameters.format}`);
   }
-  link.click();
+  await send('GET', url(parts, { ...parameters, format: null, limit: 0 }));
+  save(url(parts, parameters), '');
 }
 
 /** The names of the datasets, models or streams. */

@@ -17,6 +17,13 @@ function actions(name, errors, dropped) {
   })];
 }
 
+function loaded({ result, warnings }, parameters) {
+  const link = h('a', { href: path('datasets', result.dataset) }, result.dataset);
+  const size = `${counted(result.row_count, 'row')} and ${counted(result.columns.length, 'column')}`;
+  const skipped = parameters.batch_id !== undefined && warnings.some(warning => warning.endsWith('nothing was appended.'));
+  return { skipped, message: skipped ? ['The file was skipped. ', link, ` still has ${size}.`] : [link, ` has ${size}.`] };
+}
+
 export async function datasetsPage({ name, signal }) {
   if (name) {
     return datasetPage(name, signal);
@@ -35,32 +42,46 @@ export async function datasetsPage({ name, signal }) {
   const upload = uploadForm(spec, 'loadDataset', {
     verb: 'Upload',
     asksName: true,
-    main: ['mode'],
+    main: ['mode', 'rejects'],
     target: chosen => ['datasets', chosen],
-    async done({ result, warnings }, parameters) {
-      await refresh();
-      const link = h('a', { href: path('datasets', result.dataset) }, result.dataset);
-      const size = `${counted(result.row_count, 'row')} and ${counted(result.columns.length, 'column')}`;
-      const skipped = parameters.batch_id !== undefined && warnings.some(warning => warning.endsWith('nothing was appended.'));
-      return { skipped, message: skipped ? ['The file was skipped. ', link, ` still has ${size}.`] : [link, ` has ${size}.`] };
+    async done(reply, parameters) {
+      if (!signal.aborted) {
+        await refresh();
+      }
+      return loaded(reply, parameters);
     },
   });
   return [heading('Datasets'), errors, card(null, list), card('Upload a file', upload)];
 }
 
+async function columnTable(name, signal) {
+  const described = await get(url(['datasets', name]), signal);
+  return table(['Column', 'Type', ...figures(['NULLs', 'Distinct', 'Least', 'Greatest', 'Mean'])], described.columns.map(column => [
+    column.name, typeName(column), count(column.nulls),
+    column.distinct === null ? '' : (column.distinct_standard_error ? '≈ ' : '') + count(column.distinct),
+    column.min ?? '', column.max ?? '', column.mean ?? '',
+  ]));
+}
+
 async function datasetPage(name, signal) {
-  const errors = stack();
-  const rows = await pagedRows(['datasets', name, 'rows'], {}, name, signal);
-  const columns = later(async () => {
-    const described = await get(url(['datasets', name]), signal);
-    return table(['Column', 'Type', ...figures(['NULLs', 'Distinct', 'Least', 'Greatest', 'Mean'])], described.columns.map(column => [
-      column.name, typeName(column), count(column.nulls),
-      column.distinct === null ? '' : (column.distinct_standard_error ? '≈ ' : '') + count(column.distinct),
-      column.min ?? '', column.max ?? '', column.mean ?? '',
-    ]));
+  const errors = stack(), content = stack();
+  const refresh = async () => show(content,
+    card('Rows', await pagedRows(['datasets', name, 'rows'], {}, signal)), card('Columns', later(() => columnTable(name, signal))));
+  const [spec] = await Promise.all([openSpec(), refresh()]);
+  const append = uploadForm(spec, 'loadDataset', {
+    verb: 'Append',
+    main: ['batch_id', 'upsert', 'rejects'],
+    fixed: { mode: 'append' },
+    target: () => ['datasets', name],
+    async done(reply, parameters) {
+      if (!signal.aborted) {
+        await refresh();
+      }
+      return loaded(reply, parameters);
+    },
   });
   return [
     heading(name, null, row(actions(name, errors, () => { location.hash = path('datasets'); }))),
-    errors, card('Rows', rows), card('Columns', columns),
+    errors, content, card('Append a file', append),
   ];
 }

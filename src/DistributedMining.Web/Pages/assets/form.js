@@ -1,6 +1,7 @@
 // Makes a form's fields from a schema. Each control is `{node, read}`, and reads as undefined while it is left alone.
 import { stringify } from './api.js';
 import { h } from './dom.js';
+import { goneOption } from './draft.js';
 import { words } from './format.js';
 import { prose } from './widgets.js';
 
@@ -23,7 +24,8 @@ function toJson(text, name) {
 
 function choice(options, blank, value) {
   const node = h('select', null, h('option', { value: '' }, blank),
-    options.filter(option => option !== blank).map(option => h('option', { value: option, selected: option === value }, option)));
+    options.filter(option => option !== blank).map(option => h('option', { value: option, selected: option === value }, option)),
+    value !== undefined && !options.includes(value) && goneOption(value));
   return { node, read: () => node.value || undefined };
 }
 
@@ -47,10 +49,10 @@ function list(name, item, value) {
 function control(name, schema, value, context) {
   const usual = schema.default === undefined ? null : String(schema.default);
   if (schema.enum || context.names?.[schema.format]) {
-    return choice(schema.enum ?? context.names[schema.format], usual ?? '—', value);
+    return choice(schema.enum ?? context.names[schema.format], usual ?? '—', schema.enum ? value?.toLowerCase() : value);
   }
   if (schema.type === 'boolean' && usual === null) {
-    const { node, read } = choice(['true', 'false'], '—', String(value));
+    const { node, read } = choice(['true', 'false'], '—', value?.toString());
     return { node, read: () => read() && read() === 'true' };
   }
   if (schema.type === 'boolean') {
@@ -104,9 +106,9 @@ export function fields(schema, values, context, wanted = () => true) {
   const controls = Object.entries(schema.properties).filter(([name]) => wanted(name)).map(([name, reference]) => {
     const field = context.resolve(reference);
     if (field.properties) {
-      return { name, last: true, ...group(name, field, values[name], context) };
+      return { name, last: true, ...group(name, field, values[name] ?? undefined, context) };
     }
-    const { node, read } = control(name, field, values[name], context);
+    const { node, read } = control(name, field, values[name] ?? undefined, context);
     node.name = name;
     node.required = schema.required?.includes(name) ?? false;
     return { name, read, node: labelled(words(name), node, field.description) };

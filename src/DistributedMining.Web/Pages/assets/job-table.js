@@ -6,6 +6,9 @@ import { attempt, badge, empty, path } from './widgets.js';
 
 export const isOver = job => job.state !== 'queued' && job.state !== 'running';
 
+/** What is known of a job's request; null if it did not come through the API. */
+export const requestOf = job => job.request ?? job.outline;
+
 export const elapsed = job => duration(((job.ended ? new Date(job.ended) : new Date()) - new Date(job.submitted)) / 1000);
 
 export const cancelButton = (place, id, cancelled) => h('button.danger', {
@@ -13,11 +16,12 @@ export const cancelButton = (place, id, cancelled) => h('button.danger', {
 }, 'Cancel');
 
 function jobRow(job, errors) {
-  const state = h('td'), stage = h('td.soft'), took = h('td.number');
+  const state = h('td'), stage = h('td.soft.rest'), took = h('td.number');
   const bar = h('progress', { 'aria-label': 'Progress' }), cancel = cancelButton(errors, job.id, update);
   function update(now) {
     show(state, badge(now.state));
-    show(stage, now.error?.message ?? (isOver(now) ? now.request?.source ?? now.request?.sql : now.stage));
+    show(stage, now.error?.message ?? (isOver(now) ? requestOf(now)?.source ?? now.request?.sql : now.stage));
+    stage.title = stage.textContent;
     show(took, elapsed(now));
     bar.value = now.progress;
     bar.hidden = cancel.hidden = isOver(now);

@@ -2,11 +2,12 @@
 import { call, get, stringify, url } from './api.js';
 import { h, row, show, stack } from './dom.js';
 import { counted, duration, moment, words } from './format.js';
-import { cancelButton, elapsed, isOver, jobTable } from './job-table.js';
+import { cancelButton, elapsed, isOver, jobTable, requestOf } from './job-table.js';
 import { reportCard } from './report.js';
 import { answerCards } from './query-answer.js';
 import { resultCards } from './result.js';
-import { pagedRows } from './table.js';
+import { openSpec } from './spec.js';
+import { downloadButtons, pagedRows } from './table.js';
 import { badge, card, dropButton, failure, heading, later, notices, path, poll, warnings } from './widgets.js';
 
 const listed = 200;
@@ -24,19 +25,40 @@ export function jobsPage({ name, signal }) {
   ];
 }
 
+const editLink = (job, text, more) =>
+  h('a.button', { href: `${path('new', job.kind)}?${new URLSearchParams({ like: job.id, ...more })}` }, text);
+
+const isAppend = output => output?.mode === 'append' || output?.upsert != null;
+
+/** Links to what the job keeps under a name. */
+function savedNotes({ save, output }) {
+  const note = (text, href, name) => h('p.notice.done', null, text, h('a', { href }, name), '.');
+  return [
+    save && note('The model is saved as ', path('models'), save),
+    output?.as && note(isAppend(output) ? 'The rows were added to ' : 'The rows are saved as ', path('datasets', output.as), output.as),
+  ];
+}
+
 async function outcome(job, signal) {
-  const reply = await call('GET', url(['jobs', job.id, 'result']), { signal });
+  const [reply, spec] = await Promise.all([call('GET', url(['jobs', job.id, 'result'], { charts: true }), { signal }), openSpec()]);
+  const request = requestOf(job), errors = stack();
   const isWholeQuery = job.kind === 'query' && reply.result.rows.length === reply.result.row_count;
-  const rowsOf = table => later(() => pagedRows(['jobs', job.id, 'rows'], { table }, `${job.kind}-${table}`, signal));
-  const errors = stack();
+  const titleOf = table => table === 'output' && isAppend(request?.output)
+    ? `All of ${request.output.as} after this job, with its earlier rows` : words(table);
   const drop = dropButton(errors, 'this job’s rows', () => call('DELETE', url(['jobs', job.id, 'rows'])).then(() => location.reload()));
-  const canDrop = !isWholeQuery && !job.request?.output?.as && job.request && reply.tables.some(table => table !== 'tree');
+  const canDrop = !isWholeQuery && request && !request.output?.as && reply.tables.some(table => table !== 'tree');
+  const lacksRows = request && !reply.tables.includes('output') && spec.kinds.find(kind => kind.name === job.kind)?.hasRows;
   return [
     warnings(reply.warnings),
     notices(reply.notices),
-    job.request?.for_report && reportCard(['jobs', job.id], job.kind, signal),
-    isWholeQuery ? answerCards(reply) : resultCards(reply.result),
-    reply.tables.filter(() => !isWholeQuery).map(table => card(words(table), rowsOf(table))),
+    request && savedNotes(request),
+    lacksRows && row(
+      h('span.soft', null, request.output ? 'Its rows have been dropped.' : 'It kept no rows, as “Output” was off.'),
+      editLink(job, 'Run again with rows', request.output ? {} : { rows: '' })),
+    request?.for_report && reportCard(['jobs', job.id], job.kind, signal),
+    isWholeQuery ? answerCards(reply, reply.tables.includes('output') && downloadButtons(errors, ['jobs', job.id, 'rows']))
+      : [resultCards(reply.result),
+        reply.tables.map(table => card(titleOf(table), later(() => pagedRows(['jobs', job.id, 'rows'], { table }, signal))))],
     card(null,
       h('p.soft', null,
         `Computed in ${duration(reply.run.compute_seconds)} on ${counted(reply.run.silos, 'silo')}, with seed ${reply.run.seed}.`),
@@ -53,9 +75,8 @@ function jobPage(id, signal) {
   const trouble = poll(signal, 200, async () => {
     const job = await get(url(['jobs', id], { wait: top.hasChildNodes() ? 0.3 : null }), signal);
     if (!top.hasChildNodes()) {
-      const again = job.request
-        && h('a.button', { href: `${path('new', job.kind)}?${new URLSearchParams({ like: id })}` }, 'Edit and run again');
-      const title = job.request?.source ? `${job.kind} of ${job.request.source}` : job.kind;
+      const again = requestOf(job) && editLink(job, 'Edit and run again'), source = requestOf(job)?.source;
+      const title = source ? `${job.kind} of ${source}` : job.kind;
       show(top, heading(title, `Job ${id}, submitted ${moment(job.submitted)}`, again, cancel), state, bar);
     }
     show(state, badge(job.state), h('span.soft', null, [job.stage, elapsed(job)].filter(Boolean).join(' · ')));

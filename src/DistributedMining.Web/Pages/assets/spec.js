@@ -17,7 +17,7 @@ async function load() {
       properties: Object.fromEntries(find(id).parameters.filter(each => each.in === 'query').map(each => [each.name, each.schema])),
     }),
     kinds: operations.filter(operation => operation.operationId.startsWith('submit'))
-      .map(operation => ({ name: operation.path.split('/').pop(), schema: bodyOf(operation) })),
+      .map(operation => ({ name: operation.path.split('/').pop(), schema: bodyOf(operation), hasRows: operation['x-has-rows'] })),
   };
 }
 

@@ -23,7 +23,7 @@ export async function streamsPage({ name, signal }) {
   };
   const options = foldedFields(schema, {}, spec, field => ['name', 'k', 'columns'].includes(field), 'More options');
   const create = attempt(errors, async () => {
-    const { name: chosen, ...rest } = options.read();
+    const { name: chosen = '', ...rest } = options.read();
     await call('POST', url(['streams', chosen]), { body: rest });
     location.hash = path('streams', chosen);
   });
@@ -36,7 +36,7 @@ export async function streamsPage({ name, signal }) {
 }
 
 function meansCard(mean) {
-  const reach = 1.96;
+  const reach = 1.959964;
   const around = (values, errors, j) => typeof errors[j] === 'number' && errors[j] > 0
     ? [values[j] - reach * errors[j], values[j] + reach * errors[j]] : null;
   return card(`Means over the last ${counted(mean.window_rows, 'row')}, with 95% intervals`, table(
@@ -57,14 +57,16 @@ function streamPage(name, spec, signal) {
   }
   // These are too heavy to follow every commit.
   const showPictures = () => show(pictures, reportCard(['streams', name], name, signal),
-    card('Representative sample', later(() => pagedRows(['streams', name, 'sample'], {}, `${name}-sample`, signal))));
+    card('Representative sample', later(() => pagedRows(['streams', name, 'sample'], {}, signal))));
   const feed = uploadForm(spec, 'feedStream', {
     verb: 'Feed',
-    main: ['batch_id', 'where'],
+    main: ['batch_id', 'where', 'rejects'],
     target: () => ['streams', name, 'feed'],
     async done({ result }, parameters) {
-      showPictures();
-      await refresh();
+      if (!signal.aborted) {
+        showPictures();
+        await refresh();
+      }
       if (result.rows_fed > 0) {
         return { message: `Fed ${counted(result.rows_fed, 'row')}.` };
       }

@@ -1,5 +1,5 @@
 // Tables, and pages of stored rows.
-import { digitsOf, download, get, stringify, url } from './api.js';
+import { digitsOf, downloadRows, get, stringify, url } from './api.js';
 import { h, row, show, stack } from './dom.js';
 import { brief, cellNumber, count, estimate, isNumber, typeName } from './format.js';
 import { attempt, empty } from './widgets.js';
@@ -40,26 +40,33 @@ export function table(headings, rows, intervals) {
   ];
 }
 
-export const downloadButtons = (place, save) => ['csv', 'parquet'].map(format =>
-  h('button', { type: 'button', onclick: attempt(place, () => save(format)) }, `Download .${format}`));
+export const downloadButtons = (place, parts, parameters) => ['csv', 'parquet'].map(format =>
+  h('button', { type: 'button', onclick: attempt(place, () => downloadRows(parts, { ...parameters, format })) }, `Download .${format}`));
 
-/** The rows of a route that pages them, with buttons to move on and to download. */
-export async function pagedRows(parts, parameters, name, signal) {
-  const place = stack(), errors = stack();
-  const save = format => download(url(parts, { ...parameters, format }), `${name}.${format}`);
-  async function turnTo(offset) {
-    const page = await get(url(parts, { ...parameters, offset, limit: pageRows }), signal);
-    const turn = (text, to, disabled) => h('button', { disabled, onclick: attempt(errors, () => turnTo(to)) }, text);
+/** The rows of a route that pages them, with buttons to move on and to download. Turning changes only the rows. */
+export async function pagedRows(parts, parameters, signal) {
+  const errors = stack(), range = h('span.soft', { role: 'status' });
+  const fetchPage = start => get(url(parts, { ...parameters, offset: start, limit: pageRows }), signal);
+  const first = await fetchPage(0), [frame, note] = table(first.columns, first.rows);
+  let offset = 0;
+  // A button that is disabled outright would lose the focus.
+  const turn = (text, step) => {
+    const go = attempt(errors, async () => {
+      const page = await fetchPage(offset + step);
+      offset += step;
+      frame.style.minHeight = `${frame.getBoundingClientRect().height}px`;
+      frame.firstChild.replaceWith(table(page.columns, page.rows)[0].firstChild);
+      describe(page);
+    });
+    return h('button', { onclick: event => event.currentTarget.ariaDisabled === 'true' || go(event) }, text);
+  };
+  const previous = turn('Previous', -pageRows), next = turn('Next', pageRows);
+  function describe(page) {
     const end = offset + page.rows.length;
-    show(place, page.row_count === 0 ? empty('There are no rows.') : [
-      table(page.columns, page.rows),
-      h('header', null,
-        row(turn('Previous', offset - pageRows, offset === 0), turn('Next', end, end >= page.row_count),
-          h('span.soft', null, `Rows ${count(offset + 1)} to ${count(end)} of ${count(page.row_count)}`)),
-        row(downloadButtons(errors, save))),
-      errors,
-    ]);
+    [previous.ariaDisabled, next.ariaDisabled] = [offset === 0, end >= page.row_count];
+    show(range, `Rows ${count(offset + 1)} to ${count(end)} of ${count(page.row_count)}`);
   }
-  await turnTo(0);
-  return place;
+  describe(first);
+  return first.row_count === 0 ? empty('There are no rows.')
+    : stack(frame, note, h('header', null, row(previous, next, range), row(downloadButtons(errors, parts, parameters))), errors);
 }

@@ -3,7 +3,15 @@ import { h, row } from './dom.js';
 import { ask, failure, prose } from './widgets.js';
 
 const key = 'dmine token';
+const signOut = document.querySelector('#sign-out');
 let asking = null;
+
+signOut.hidden = sessionStorage.getItem(key) === null;
+signOut.addEventListener('click', () => {
+  // The drafts go too, as they may say what the data holds.
+  sessionStorage.clear();
+  location.reload();
+});
 
 export const authorization = () => sessionStorage.getItem(key) && `Bearer ${sessionStorage.getItem(key)}`;
 
@@ -26,4 +34,5 @@ async function prompt(wasWrong) {
     return prompt(wasWrong);
   }
   sessionStorage.setItem(key, input.value.trim());
+  signOut.hidden = false;
 }

@@ -34,6 +34,15 @@ function withLabels(error, form) {
   return Object.assign(new Error(message), { status: error.status });
 }
 
+/** Shows an outcome in its place or, if the user has left that page, above whichever is open. */
+export function tell(place, title, ...content) {
+  if (place.isConnected) {
+    return show(place, content);
+  }
+  const note = card(null, h('header', null, h('h2', null, title), h('button', { onclick: () => note.remove() }, 'Dismiss')), content);
+  document.querySelector('#outcomes').append(note);
+}
+
 /** A listener that does nothing while its last `work` is under way, and shows its failure in `place`. */
 export function attempt(place, work) {
   let busy = false;
@@ -42,15 +51,20 @@ export function attempt(place, work) {
     if (busy) {
       return;
     }
-    const button = event.submitter ?? event.currentTarget;
+    const button = event.submitter ?? event.currentTarget, form = event.target, hadFocus = document.activeElement === button;
     busy = button.disabled = true;
     show(place);
     try {
       await work();
     } catch (error) {
-      show(place, error.name !== 'AbortError' && failure(withLabels(error, event.target)));
+      if (error.name !== 'AbortError') {
+        tell(place, `${button.textContent} failed`, failure(withLabels(error, form)));
+      }
     } finally {
       busy = button.disabled = false;
+      if (hadFocus && document.activeElement === document.body) {
+        button.focus({ preventScroll: true });
+      }
     }
   };
 }
