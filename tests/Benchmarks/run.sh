@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the peers, publishes dmine and races them: run.sh [CONTEST...] [--repeats N] [--scale F] [--shape S]
-# Other measurements: run.sh sweep | stream | corpus | scale-out | kernels, each with its own arguments.
+# Other measurements: run.sh sweep | stream | corpus | frames | scale-out | kernels, each with its own arguments.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 home=${DMINE_BENCH_HOME:-${XDG_CACHE_HOME:-$HOME/.cache}/dmine-bench}
@@ -27,14 +27,14 @@ run() {
 }
 
 install main numpy=2.4.6 scipy=1.17.1 scikit-learn=1.9.1 faiss-cpu=1.10.0 python-duckdb=1.5.1 pyarrow=25.0.0 pandas=3.0.6 \
-  datasketch=1.10.0 hnswlib=0.8.0 fastcluster=1.3.0 gensim=4.4.0 valkey-server
+  datasketch=1.10.0 hnswlib=0.8.0 fastcluster=1.3.0 gensim=4.4.0 httpx valkey-server
 DMINE=${DMINE:-$(publish Client dmine)}
 export DMINE
 # The peers' BLAS should pick its own kernels.
 unset OPENBLAS_CORETYPE OPENBLAS_L2_SIZE
 
 case ${1:-} in
-sweep | stream | corpus) run "$1.py" "${@:2}" ;;
+sweep | stream | corpus | frames) run "$1.py" "${@:2}" ;;
 scale-out)
   DMINE_SILO=${DMINE_SILO:-$(publish Silo dmine-silo)}
   export DMINE_SILO PATH=$PATH:$ENVS/main/bin
