@@ -24,7 +24,7 @@ NEEDED = {
 
 
 def test_kmeans_labels_the_frame_and_draws_itself(db, points):
-    fit = db.kmeans("points", k=np.int64(3), columns=points.columns[:2])
+    fit = db.kmeans(db.dataset("points"), k=np.int64(3), columns=points.columns[:2])
     labelled = fit.to_pandas()
 
     spread = labelled[["x", "y"]] - labelled.groupby("_cluster")[["x", "y"]].transform("mean")

@@ -41,6 +41,7 @@ def test_a_named_index_becomes_a_column_and_an_unnamed_one_does_not(db):
 
     assert db.load(frame[frame[0] != 2], "filtered").to_arrow().to_pydict() == {"0": [1, 3], "key": ["a", "c"]}
     assert db.load(frame.set_index("key"), "indexed").to_arrow().column_names == ["key", "0"]
+    assert db.load(frame.groupby("key").agg(["min", "max"]), "grouped").to_arrow().column_names == ["key", "0_min", "0_max"]
 
 
 @pytest.mark.filterwarnings("ignore::dmine.DataWarning")
@@ -60,6 +61,8 @@ def test_polars_and_arrow_tables_come_back_equal(db):
         (np.array([(1, 2.5)], [("a", "i4"), ("b", "f8")]), {"a": [1], "b": [2.5]}),
         ([{"a": 1}, {"a": 2, "late": "x"}], {"a": [1, 2], "late": [None, "x"]}),
         ({"a": [1, 2]}, {"a": [1, 2]}),
+        (np.array(["a b", None], object), {"text": ["a b", None]}),
+        ([[1.5, 2], [3, 4]], {"vector": [[1.5, 2], [3, 4]]}),
         (pd.Series([1, 2]), {"value": [1, 2]}),
         (pd.DataFrame({"a": np.array([], np.int64)}), {"a": []}),
     ],

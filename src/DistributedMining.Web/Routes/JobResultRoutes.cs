@@ -85,6 +85,8 @@ internal static class JobResultRoutes
         var tables = await JobTables.OfAsync(result, call.Cancellation);
         Func<RowSet> rows = tables.GetValueOrDefault(name) ?? throw MiningException.NotFound(
             tables.ContainsKey(name) ? $"The job's rows can't be read, as {Gone}"
+            : result is QueryResult { Plan: not null } or QueryResult { Statement: not null }
+                ? "A plan, or a statement that writes, has no rows. See the job's result."
             : name == JobTables.Output ? "The job kept no rows. Submit it with \"output\": {}, if its kind has any."
             : $"The job has no table '{name}'. It has {(tables.Count == 0 ? "none" : string.Join(", ", tables.Keys))}.");
         JobInfo job = await call.Client.Jobs.GetAsync(call.Id, call.Cancellation);

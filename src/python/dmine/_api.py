@@ -90,7 +90,8 @@ def _to_plain(value: Any) -> Any:
         return value.isoformat()
     if hasattr(value, "tolist"):
         return value.tolist()
-    raise Error(f"An option can't be a {type(value).__name__}. Give a number, a text or a list; load a table, and give its name.")
+    remedy = "Give `k` and `max_k`." if isinstance(value, range) else "Give a number, a text or a list. For rows, load them under a name."
+    raise Error(f"An option can't be a {type(value).__name__}. {remedy}")
 
 
 def _to_error(response: httpx.Response) -> Error:

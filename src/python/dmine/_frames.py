@@ -13,7 +13,9 @@ def from_pandas(frame: Any) -> pa.Table:
     import pandas as pd
 
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    frame = (frame.reset_index(level=named) if named else frame).rename(columns=str)
+    frame = frame.reset_index(level=named) if named else frame
+    names = ["_".join(filter(None, map(str, name))) if isinstance(name, tuple) else str(name) for name in frame.columns]
+    frame = frame.set_axis(names, axis="columns")
     table = pa.Table.from_pandas(frame, preserve_index=False)
     fields = []
     for field, dtype in zip(table.schema, frame.dtypes, strict=True):

@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from dmine._api import Json
 from dmine._errors import Error
-from dmine._results import Result
+from dmine._results import Result, Table
 
 _POSITIONAL = ("source", "sql")
 _TYPES: Mapping[str, Any] = {"boolean": bool, "integer": int, "number": float, "string": str}
@@ -87,7 +87,9 @@ def _to_type(schema: Json) -> Any:
 
 
 def _fit(value: Any, schema: Json) -> Any:
-    """One name may stand for a list of names."""
+    """One name may stand for a list of names, and a stored table for its name."""
+    if isinstance(value, Table) and value.name is not None:
+        return value.name
     return [value] if isinstance(value, str) and schema.get("type") == "array" else value
 
 

@@ -24,6 +24,11 @@ class Table:
         # The rows can be read only while their connection and their job's result live.
         self._owner = owner
 
+    @property
+    def name(self) -> str | None:
+        """The dataset's name; None for a job's rows."""
+        return self._route[1] if self._route[0] == "datasets" else None
+
     def to_arrow(self, *, offset: int = 0, limit: int | None = None) -> pa.Table:
         """The rows as a `pyarrow.Table`. Each estimate is followed by `NAME_low` and `NAME_high`."""
         file = pa.BufferOutputStream()

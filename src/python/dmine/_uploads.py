@@ -28,7 +28,9 @@ def open_upload(data: Any) -> Iterator[tuple[str, Body]]:
         name, file = _open_path(Path(data).expanduser())
         with file:
             yield name, lambda: _chunks(file)
-    elif _is_instance(data, "numpy", "ndarray") and data.dtype.names is None:
+    elif _is_instance(data, "numpy", "ndarray") and data.ndim > 1:
+        if data.dtype.kind not in "biuf":
+            raise Error(f"A matrix must hold numbers, not {data.dtype}. Make a frame of it.", "bad_input")
         with io.BytesIO() as array:
             sys.modules["numpy"].save(array, data, allow_pickle=False)
             yield "array.npy", lambda: _chunks(array)
@@ -48,15 +50,18 @@ def _to_arrow(data: Any) -> pa.Table:
             return _frames.from_pandas(data.to_frame("value" if data.name is None else data.name))
         if _is_instance(data, "pandas", "DataFrame"):
             return _frames.from_pandas(data)
-        if _is_instance(data, "numpy", "ndarray"):
+        if _is_instance(data, "numpy", "ndarray") and data.dtype.names:
             return pa.table({name: data[name] for name in data.dtype.names})
         if isinstance(data, list) and data and all(isinstance(row, Mapping) for row in data):
             return pa.Table.from_struct_array(pa.array(data))
+        if isinstance(data, list) or _is_instance(data, "numpy", "ndarray"):
+            column = pa.array(data)
+            return pa.table({"text" if pa.types.is_string(column.type) else "vector" if pa.types.is_list(column.type) else "value": column})
         if isinstance(data, Mapping) or hasattr(data, "__arrow_c_stream__"):
             return pa.table(data)
     except (pa.ArrowException, OverflowError, TypeError, ValueError) as cause:
         raise Error(f"The data has no Arrow form: {cause}. Give each column one type and a name of its own.", "bad_input") from cause
-    raise Error(f"Can't load a {type(data).__name__}. Give a pandas, Polars or Arrow table, an array, a list of dicts or a path.")
+    raise Error(f"Can't load a {type(data).__name__}. Give a pandas, Polars or Arrow table, an array, a list or a path.")
 
 
 def _ipc_stream(table: pa.Table) -> Iterator[bytes]:
