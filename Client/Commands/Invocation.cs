@@ -119,8 +119,8 @@ internal sealed class Invocation(
     public async Task<Dataset> ReadAsync(string path, bool plain = false)
     {
         LoadOptions options = plain
-            ? new()
-            : ReadFlags.ToOptions(this) with { ForSample = Sample, ReadLike = OutputFlags.AppendedTo(this) };
+            ? new() { InPlace = true }
+            : ReadFlags.ToOptions(this) with { InPlace = true, ForSample = Sample, ReadLike = OutputFlags.AppendedTo(this) };
         if (!plain && PassesRowsThrough && OutputFlags.KeepsSpellingOf(path, this))
         {
             options = options with { Read = options.Read with { KeepSpelling = true } };

@@ -62,7 +62,7 @@ internal sealed class MappedFiles(long maxParsedBytes = long.MaxValue) : IDispos
         {
             if (entries.TryGetValue(key, out Entry? entry))
             {
-                opened?.Blob.Dispose();
+                opened?.Unmap();
             }
             else if (opened is not null)
             {
@@ -97,8 +97,6 @@ internal sealed class MappedFiles(long maxParsedBytes = long.MaxValue) : IDispos
 
     private sealed class Entry(MappedFiles owner, Blob blob, object value) : IDisposable
     {
-        public Blob Blob { get; } = blob;
-
         public object Value { get; } = value;
 
         public long ParsedBytes => (Value as Segment)?.ParsedBytes ?? 0;
@@ -113,8 +111,14 @@ internal sealed class MappedFiles(long maxParsedBytes = long.MaxValue) : IDispos
         {
             if (Forgotten && Pins == 0)
             {
-                Blob.Dispose();
+                Unmap();
             }
+        }
+
+        public void Unmap()
+        {
+            (Value as Segment)?.Unmap();
+            blob.Dispose();
         }
 
         public void Dispose()

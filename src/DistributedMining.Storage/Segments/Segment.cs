@@ -24,12 +24,14 @@ internal abstract class Segment(string key)
 
     protected abstract ulong Fingerprint { get; }
 
-    /// <summary>Reads the description in a whole file of either format.</summary>
+    /// <summary>Reads the description in a whole file of any format.</summary>
     public static Segment Open(string key, ReadOnlyMemory<byte> file) =>
-        file.Span.StartsWith("ARROW1"u8) ? new ArrowSegment(key, file) : BlockSegment.OfFile(key, file);
+        file.Span.StartsWith("ARROW1"u8) ? new ArrowSegment(key, file)
+        : file.Span.StartsWith(LinkedSegment.Magic) && StoreLayout.IsTemporary(key) ? new LinkedSegment(key, file.Span)
+        : BlockSegment.OfFile(key, file);
 
     /// <summary>This segment, if it is the file that a table names.</summary>
-    public Segment Verify(SegmentFile named)
+    public virtual Segment Verify(SegmentFile named)
     {
         Fingerprints.Verify(Key, named.Fingerprint, Fingerprint);
         return RowCount == named.Rows ? this : throw Checksummed.Damaged(Key, "it has the wrong number of rows");
@@ -39,6 +41,11 @@ internal abstract class Segment(string key)
     public Column Column(int index) => (columns ??= new Column?[Schema.Count + 1])[index] ??= ReadWhole(index);
 
     public Batch ToBatch() => new(Schema, [.. Enumerable.Range(0, Schema.Count).Select(Column)], RowCount);
+
+    /// <summary>Lets go of any file besides its own. Its columns must not be used afterwards.</summary>
+    public virtual void Unmap()
+    {
+    }
 
     protected abstract Column ReadWhole(int index);
 }

@@ -18,14 +18,17 @@ internal sealed class Blob(ReadOnlyMemory<byte> bytes, IDisposable? owner = null
     }
 
     /// <summary>The mapping outlasts the stream.</summary>
-    public static Blob Map(FileStream file)
+    public static Blob Map(FileStream file) => Map(file, new FileRange(0, checked((int)file.Length)));
+
+    /// <inheritdoc cref="Map(FileStream)"/>
+    public static Blob Map(FileStream file, FileRange range)
     {
-        if (file.Length == 0)
+        if (range.Length == 0)
         {
             return new Blob(default);
         }
 
-        var mapping = new Mapping(file);
+        var mapping = new Mapping(file, range);
         return new Blob(mapping.Memory, mapping);
     }
 
@@ -42,7 +45,7 @@ internal sealed class Blob(ReadOnlyMemory<byte> bytes, IDisposable? owner = null
         }
 
         file.Flush();
-        return new Mapping(file, MemoryMappedFileAccess.ReadWrite);
+        return new Mapping(file, new FileRange(0, length), MemoryMappedFileAccess.ReadWrite);
     }
 
     public void Dispose() => owner?.Dispose();
@@ -53,12 +56,15 @@ internal sealed class Blob(ReadOnlyMemory<byte> bytes, IDisposable? owner = null
         private readonly int length;
         private byte* start;
 
-        public Mapping(FileStream file, MemoryMappedFileAccess access = MemoryMappedFileAccess.Read)
+        public Mapping(FileStream file, FileRange range, MemoryMappedFileAccess access = MemoryMappedFileAccess.Read)
         {
-            length = checked((int)file.Length);
+            length = range.Length;
             using var map = MemoryMappedFile.CreateFromFile(file, null, 0, access, HandleInheritability.None, leaveOpen: true);
-            view = map.CreateViewAccessor(0, 0, access);
+            view = map.CreateViewAccessor(range.Offset, length, access);
             view.SafeMemoryMappedViewHandle.AcquirePointer(ref start);
+
+            // A view begins at the start of a page.
+            start += view.PointerOffset;
         }
 
         // Memory that outlives its mapping throws here instead of crashing the process.

@@ -107,7 +107,15 @@ public static class DatasetExtensions
         {
             cancellation.ThrowIfCancellationRequested();
             using Blob file = store.Open(shard.Key) ?? throw Checksummed.Missing(shard.Key);
-            yield return Segment.Open(shard.Key, file.Bytes).Verify(shard.File).ToBatch();
+            Segment segment = Segment.Open(shard.Key, file.Bytes);
+            try
+            {
+                yield return segment.Verify(shard.File).ToBatch();
+            }
+            finally
+            {
+                segment.Unmap();
+            }
         }
 
         GC.KeepAlive(dataset);

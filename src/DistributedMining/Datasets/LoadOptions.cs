@@ -53,6 +53,12 @@ public sealed record LoadOptions
     /// </summary>
     public SampleOptions? ForSample { get; init; }
 
+    /// <summary>
+    /// Whether a temporary dataset on an embedded silo may map its file in place of copying it, as it can for a float32 matrix in a
+    /// <c>.npy</c> file. The file must then stay as it is until the dataset is released.
+    /// </summary>
+    public bool InPlace { get; init; }
+
     /// <summary>Told which local files are about to be read. It may throw to refuse them.</summary>
     public Action<IReadOnlyList<string>>? BeforeReading { get; init; }
 

@@ -31,28 +31,17 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
 
     public async Task<Dataset> LoadAsync(IReadOnlyList<string> paths) => AreObjects(paths)
         ? await FinishAsync(await PrepareAsync(paths, new SubmitOptions()).ConfigureAwait(false)).ConfigureAwait(false)
-        : await LoadAsync(FromFiles(paths)).ConfigureAwait(false);
+        : await LoadLocalAsync(Expand(paths)).ConfigureAwait(false);
 
-    public async Task<Dataset> LoadAsync(RowSource rows)
-    {
-        if (options.As is not null)
-        {
-            return await FinishAsync(await PrepareAsync(rows, new SubmitOptions()).ConfigureAwait(false)).ConfigureAwait(false);
-        }
-
-        options.ToCommit().EnsureValid();
-        Dataset dataset = await Task.Run(() => Store(rows, destination: null), cancellation).ConfigureAwait(false);
-        client.Leases.Adopt(dataset, own: true);
-        (dataset.Warnings, dataset.Reading) = (warnings, reading);
-        dataset.ThinnedBy = reservoir?.SourceRows is { } all ? options.ForSample! with { DrawnFrom = all } : null;
-        return dataset;
-    }
+    public async Task<Dataset> LoadAsync(RowSource rows) => options.As is null
+        ? await HoldAsync(() => Store(rows, destination: null)).ConfigureAwait(false)
+        : await FinishAsync(await PrepareAsync(rows, new SubmitOptions()).ConfigureAwait(false)).ConfigureAwait(false);
 
     /// <summary>Reads what is this client's to read, and gives the job that does the rest and commits.</summary>
     public async Task<PreparedJob> PrepareAsync(IReadOnlyList<string> paths, SubmitOptions submit) => AreObjects(paths)
         ? await client.Jobs.PrepareAsync(null, await Task.Run(() => ReadObjects(paths), cancellation).ConfigureAwait(false), submit)
             .ConfigureAwait(false)
-        : await PrepareAsync(FromFiles(paths), submit).ConfigureAwait(false);
+        : await PrepareAsync(From(Expand(paths)), submit).ConfigureAwait(false);
 
     public async Task<PreparedJob> PrepareAsync(RowSource rows, SubmitOptions submit)
     {
@@ -100,11 +89,33 @@ internal sealed class Loader(MiningClient client, LoadOptions options, IProgress
         };
     }
 
-    private RowSource FromFiles(IReadOnlyList<string> paths)
+    private IReadOnlyList<SourceFile> Expand(IReadOnlyList<string> paths)
     {
         IReadOnlyList<SourceFile> files = SourceFiles.Expand(paths, options.Read);
         options.BeforeReading?.Invoke([.. files.Where(file => !file.IsPipe).Select(file => file.Name)]);
-        return From(files);
+        return files;
+    }
+
+    /// <summary>Only a silo in this process can map the client's files.</summary>
+    private Task<Dataset> LoadLocalAsync(IReadOnlyList<SourceFile> files) =>
+        client.IsEmbedded && LinkedTable.Find(files, options) is { } linked ? HoldAsync(() => Link(linked)) : LoadAsync(From(files));
+
+    private async Task<Dataset> HoldAsync(Func<Dataset> store)
+    {
+        options.ToCommit().EnsureValid();
+        Dataset dataset = await Task.Run(store, cancellation).ConfigureAwait(false);
+        client.Leases.Adopt(dataset, own: true);
+        (dataset.Warnings, dataset.Reading) = (warnings, reading);
+        dataset.ThinnedBy = reservoir?.SourceRows is { } all ? options.ForSample! with { DrawnFrom = all } : null;
+        return dataset;
+    }
+
+    private Dataset Link(LinkedTable linked)
+    {
+        options.Validate();
+        client.StartSilo();
+        reading = new ReadSummary($"{linked.Name}: {linked.Matrix.Description}", false);
+        return new Dataset(linked.Store(client.Session.Store, client.Leases.NewFolder(lasting: false), options.Seed), null, Properties);
     }
 
     /// <summary>Stores the rows for the dataset that they are to become or join; without one, for the time being.</summary>
