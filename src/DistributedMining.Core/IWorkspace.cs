@@ -17,6 +17,26 @@ internal interface IWorkspace
 
     /// <summary>Says that reserved memory is garbage now, so that the task's next reservation can reuse it.</summary>
     void Release(long bytes);
+
+    /// <inheritdoc cref="PartRunner"/>
+    void RunParts(int count, Action<int> part) => PartRunners.InTurn(count, part);
+}
+
+/// <summary>
+/// Does the parts of some work, in any order and perhaps on idle threads too, and returns when all are done. A part must not use the
+/// task's workspace.
+/// </summary>
+internal delegate void PartRunner(int count, Action<int> part);
+
+internal static class PartRunners
+{
+    public static void InTurn(int count, Action<int> part)
+    {
+        for (int index = 0; index < count; index++)
+        {
+            part(index);
+        }
+    }
 }
 
 /// <summary>Keeps memory reserved for something that grows, such as a hash table.</summary>

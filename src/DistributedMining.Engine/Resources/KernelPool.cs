@@ -26,15 +26,7 @@ internal sealed class KernelPool : IDisposable
         lock (gate)
         {
             ObjectDisposedException.ThrowIf(closed, this);
-            Lane? lane = lanes.Find(lane => lane.Job == job);
-            if (lane is null)
-            {
-                // A newcomer goes first, but is owed nothing for the time before it came.
-                lane = new Lane(job) { Used = lanes.Count == 0 ? 0 : lanes.Min(other => other.Used) };
-                lanes.Insert(0, lane);
-            }
-
-            lane.Waiting.Enqueue(() =>
+            Enqueue(job, () =>
             {
                 try
                 {
@@ -45,10 +37,24 @@ internal sealed class KernelPool : IDisposable
                     done.SetException(error);
                 }
             });
-            Monitor.Pulse(gate);
         }
 
         return done.Task;
+    }
+
+    /// <summary>Runs a step until it says that none is left, each time in its job's turn. It must not throw.</summary>
+    public void Repeat(string job, Func<bool> step)
+    {
+        lock (gate)
+        {
+            Enqueue(job, () =>
+            {
+                if (step())
+                {
+                    Repeat(job, step);
+                }
+            });
+        }
     }
 
     /// <summary>How much work has ended, for all jobs.</summary>
@@ -83,6 +89,20 @@ internal sealed class KernelPool : IDisposable
             closed = true;
             Monitor.PulseAll(gate);
         }
+    }
+
+    private void Enqueue(string job, Action work)
+    {
+        Lane? lane = lanes.Find(lane => lane.Job == job);
+        if (lane is null)
+        {
+            // A newcomer goes first, but is owed nothing for the time before it came.
+            lane = new Lane(job) { Used = lanes.Count == 0 ? 0 : lanes.Min(other => other.Used) };
+            lanes.Insert(0, lane);
+        }
+
+        lane.Waiting.Enqueue(work);
+        Monitor.Pulse(gate);
     }
 
     private void Serve()

@@ -68,6 +68,18 @@ internal sealed class WorkerRuntime : IDisposable
     public Task<T> RunAsync<T>(JobScope job, ShardMemory memory, Func<TaskContext, T> work, CancellationToken cancellation) =>
         kernels.RunAsync(job.Id, () => Run(job, memory, work, cancellation));
 
+    /// <summary>Does a task's parts on its thread, and on other kernel threads in turn with other jobs.</summary>
+    public void RunParts(JobScope job, int count, Action<int> part)
+    {
+        var parts = new SharedParts(count, part);
+        for (int helper = 1; helper < Math.Min(Threads, count); helper++)
+        {
+            kernels.Repeat(job.Id, parts.RunNext);
+        }
+
+        parts.Finish();
+    }
+
     /// <summary>Runs work on the calling thread.</summary>
     public T Run<T>(JobScope job, ShardMemory memory, Func<TaskContext, T> work, CancellationToken cancellation)
     {

@@ -54,6 +54,8 @@ internal sealed class TaskContext(WorkerRuntime runtime, JobScope job, ShardMemo
     /// </summary>
     public TaskContext Nested() => new(Runtime, Job, shardMemory, Cancellation) { outer = this };
 
+    public void RunParts(int count, Action<int> part) => Runtime.RunParts(Job, count, part);
+
     /// <summary>Disposes of something when the task ends.</summary>
     public T Own<T>(T resource)
         where T : IDisposable

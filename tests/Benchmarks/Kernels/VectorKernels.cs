@@ -42,7 +42,8 @@ public class VectorKernels
 
     [Benchmark(OperationsPerInvoke = TreeLeaves)]
     public object WardTreeOf4096In16Dimensions() =>
-        Lanes.AtWidth(Bits, () => ReciprocalRounds.Ward(leaves.Copy(), [.. Enumerable.Repeat(1.0, TreeLeaves)], default));
+        Lanes.AtWidth(
+            Bits, () => ReciprocalRounds.Ward(leaves.Copy(), [.. Enumerable.Repeat(1.0, TreeLeaves)], Core.PartRunners.InTurn, default));
 
     private static Matrix Draw(int count, int dimension)
     {

@@ -1,4 +1,5 @@
 using System.Text.Json;
+using DistributedMining.Core;
 using DistributedMining.Core.Clustering.Hierarchies;
 using DistributedMining.Core.Clustering.Scores;
 using DistributedMining.Core.Features;
@@ -78,7 +79,7 @@ public sealed class HierarchyTests
         Dendrogram expected = TreeBuilder.FromMatrix(PairMatrix.Of(points, Distance.Euclidean, default), weights, Linkage.Ward, default);
         foreach (int bits in Points.Widths)
         {
-            List<Join> joins = Lanes.AtWidth(bits, () => ReciprocalRounds.Ward(points.Copy(), [.. weights], default));
+            List<Join> joins = Lanes.AtWidth(bits, () => ReciprocalRounds.Ward(points.Copy(), [.. weights], PartRunners.InTurn, default));
             var found = new Dendrogram(joins, mayFall: true);
 
             Points.AssertClose(expected.Merges.Select(merge => merge.Height), found.Merges.Select(merge => merge.Height));

@@ -24,9 +24,8 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
     private readonly double unitWeight;
     private int living;
 
-    // The searches under way, and their seekers in the frame.
-    private readonly Search[] searches = new Search[SeekersAtOnce];
-    private readonly float[] seekerRows;
+    // For one search at a time.
+    private readonly SearchGroup alone;
     private Func<int, int, double, double>? refine;
 
     /// <summary>Takes over the points and their weights, which must be positive.</summary>
@@ -36,7 +35,7 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
         (frame, unitWeight) = (Float32Frame.Around(points), isWard ? weights.Average() : 1);
         int room = Lanes.RoundUp(living, Step);
         (panels, looseness, single) = (new Panels(room, points.Dimension), new(room), new float[points.Dimension]);
-        (clusters, places, seekerRows) = (new int[living], new int[living], new float[SeekersAtOnce * points.Dimension]);
+        (clusters, places, alone) = (new int[living], new int[living], new SearchGroup(1, points.Dimension));
         for (int leaf = 0; leaf < living; leaf++)
         {
             Put(leaf, leaf);
@@ -75,32 +74,20 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
     public (int Other, double Measure) Nearest(int cluster, Func<int, int, double, double>? measure, int known, double least)
     {
         refine = measure;
-        Begin(0, cluster, known, least);
-        Lanes.Run<float, Kernel>(new(this, 1, living == Leaves ? cluster + 1 : 0));
-        return (searches[0].Best, searches[0].Squared);
+        Begin(alone, 0, cluster, known, least);
+        Lanes.Run<float, Kernel>(new(this, alone, living == Leaves ? cluster + 1 : 0));
+        return (alone.Searches[0].Best, alone.Searches[0].Squared);
     }
 
     /// <summary>Writes each seeker's nearest cluster, on either side, at the seeker's name.</summary>
-    [MethodImpl(Lanes.Hot)]
-    public void NearestOfEach(ReadOnlySpan<int> seekers, Span<(int Other, double Height)> nearest, CancellationToken cancellation)
+    public void NearestOfEach(int[] seekers, (int Other, double Height)[] nearest, PartRunner runParts, CancellationToken cancellation)
     {
         refine = null;
-        for (int count; (count = Math.Min(SeekersAtOnce, seekers.Length)) > 0; seekers = seekers[count..])
+        runParts((seekers.Length + SeekersAtOnce - 1) / SeekersAtOnce, part =>
         {
             cancellation.ThrowIfCancellationRequested();
-            for (int slot = 0; slot < count; slot++)
-            {
-                // A few places give a first limit, or all of the first 64 would be measured.
-                Begin(slot, seekers[slot], -1, double.PositiveInfinity);
-                Consider(ref searches[slot], 0, (1UL << Math.Min(6, living)) - 1, 0);
-            }
-
-            Lanes.Run<float, Kernel>(new(this, count, 0));
-            foreach (Search search in searches.AsSpan(0, count))
-            {
-                nearest[search.Seeker] = (search.Best, Math.Sqrt(search.Squared));
-            }
-        }
+            NearestOfGroup(seekers.AsSpan(part * SeekersAtOnce, Math.Min(SeekersAtOnce, seekers.Length - (part * SeekersAtOnce))), nearest);
+        });
     }
 
     [MethodImpl(Lanes.Hot)]
@@ -118,6 +105,25 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
         panels.Set(living, single, 0, float.PositiveInfinity);
     }
 
+    /// <summary>It changes nothing of the space, so groups may search at once.</summary>
+    [MethodImpl(Lanes.Hot)]
+    private void NearestOfGroup(ReadOnlySpan<int> seekers, Span<(int Other, double Height)> nearest)
+    {
+        var group = new SearchGroup(seekers.Length, means.Dimension);
+        for (int slot = 0; slot < seekers.Length; slot++)
+        {
+            // A few places give a first limit, or all of the first 64 would be measured.
+            Begin(group, slot, seekers[slot], -1, double.PositiveInfinity);
+            Consider(ref group.Searches[slot], 0, (1UL << Math.Min(6, living)) - 1, 0);
+        }
+
+        Lanes.Run<float, Kernel>(new(this, group, 0));
+        foreach (Search search in group.Searches)
+        {
+            nearest[search.Seeker] = (search.Best, Math.Sqrt(search.Squared));
+        }
+    }
+
     [MethodImpl(Lanes.Hot)]
     private void Put(int cluster, int place)
     {
@@ -128,12 +134,12 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
     }
 
     [MethodImpl(Lanes.Hot)]
-    private void Begin(int slot, int cluster, int known, double least)
+    private void Begin(SearchGroup group, int slot, int cluster, int known, double least)
     {
-        Span<float> row = seekerRows.AsSpan(slot * means.Dimension, means.Dimension);
+        Span<float> row = group.Rows.AsSpan(slot * means.Dimension, means.Dimension);
         frame.Convert(means[cluster], row);
         float squared = Panels.SquaredLength(row);
-        searches[slot] = new Search(cluster, squared - frame.Margin(squared), looseness.Span[places[cluster]])
+        group.Searches[slot] = new Search(cluster, squared - frame.Margin(squared), looseness.Span[places[cluster]])
         {
             Best = known,
             Squared = least,
@@ -147,17 +153,18 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
 
     /// <summary>Takes the places from one on in stretches that stay in the cache while every search goes through them.</summary>
     [MethodImpl(Lanes.Hot)]
-    private void Scan<TLanes>(int count, int from)
+    private void Scan<TLanes>(SearchGroup group, int from)
         where TLanes : struct, ILanes<TLanes, float>
     {
+        int count = group.Searches.Length;
         int stretch = count == 1 ? Lanes.RoundUp(living, Step) : Math.Max(1, CachedFloats / (PanelsAtOnce * panels.Stride)) * Step;
-        fixed (float* packed = panels.Values, rows = seekerRows, loose = looseness)
+        fixed (float* packed = panels.Values, rows = group.Rows, loose = looseness)
         {
             for (int first = from / Step * Step; first < living; first += stretch)
             {
                 for (int slot = 0, end = Math.Min(living, first + stretch); slot < count; slot++)
                 {
-                    ref Search search = ref searches[slot];
+                    ref Search search = ref group.Searches[slot];
                     for (int at = first; at < end && search.Squared != 0; at += Step)
                     {
                         at = FindNear<TLanes>(in search, rows + (slot * means.Dimension), packed, loose, at, end, out ulong near);
@@ -233,9 +240,17 @@ internal sealed unsafe class CentroidSpace : IClusterSpace
         public float Limit;
     }
 
-    private readonly struct Kernel(CentroidSpace space, int count, int from) : ILaneKernel<float>
+    /// <summary>Searches that go through the clusters together, and their seekers in the frame.</summary>
+    private sealed class SearchGroup(int count, int dimension)
+    {
+        public Search[] Searches { get; } = new Search[count];
+
+        public float[] Rows { get; } = new float[count * dimension];
+    }
+
+    private readonly struct Kernel(CentroidSpace space, SearchGroup group, int from) : ILaneKernel<float>
     {
         public void Run<TLanes>()
-            where TLanes : struct, ILanes<TLanes, float> => space.Scan<TLanes>(count, from);
+            where TLanes : struct, ILanes<TLanes, float> => space.Scan<TLanes>(group, from);
     }
 }

@@ -15,7 +15,7 @@ internal static class ReciprocalRounds
 
     /// <summary>Takes over the points and their weights, which must be positive.</summary>
     [MethodImpl(Lanes.Hot)]
-    public static List<Join> Ward(Matrix points, double[] weights, CancellationToken cancellation)
+    public static List<Join> Ward(Matrix points, double[] weights, PartRunner runParts, CancellationToken cancellation)
     {
         var space = new CentroidSpace(points, weights, isWard: true);
         var nearest = new (int Other, double Height)[points.Count];
@@ -23,7 +23,7 @@ internal static class ReciprocalRounds
         List<Join> joins = [];
         for (int[] seekers = space.Living.ToArray(); space.Living.Length > MinClusters;)
         {
-            space.NearestOfEach(seekers, nearest, cancellation);
+            space.NearestOfEach(seekers, nearest, runParts, cancellation);
             int before = joins.Count;
             Array.Clear(changed);
             foreach (int cluster in seekers)

@@ -41,7 +41,7 @@ internal static class TreeBuilder
             Linkage.Divisive => new TwoMeansDivision(points, weights, cancellation).Build(points.Count),
             Linkage.Average or Linkage.Complete =>
                 MemberSpace.Build(points, weights, distance, linkage, MemberSpace.MatrixClusters, cancellation),
-            Linkage.Ward => ReciprocalRounds.Ward(Centered(points), weights, cancellation),
+            Linkage.Ward => ReciprocalRounds.Ward(Centered(points), weights, workspace.RunParts, cancellation),
             _ => Agglomeration.Run(new CentroidSpace(Centered(points), weights, isWard: false), 1, cancellation),
         };
         return new Dendrogram(joins, mayFall: linkage == Linkage.Centroid);
