@@ -14,7 +14,7 @@ from contests import CONTESTS, LEAST_RECALL, Contest, Figures
 from floors import share_of_limit
 from running import HERE, default_contests, generated, installed, parse_arguments, print_row, run_json, run_peer
 
-HEADER = "Contest", "dmine", "Fastest peer", "Ratio", "Target, goal", "Quality: dmine; peer", "Whole, s", "Peak MB", "Of the limit"
+HEADER = "Contest", "dmine", "Fastest peer", "Ratio", "Whole, s", "Whole ratio", "Quality: dmine; peer", "Peak MB", "Of the limit"
 SLOW_SECONDS = 30
 
 slow_runs: dict[tuple[Path, str], Figures] = {}
@@ -31,6 +31,12 @@ def run_rival(contest: Contest, peer: str, folder: Path) -> Figures:
     return figures
 
 
+def verdict(ratio: float, target: float, goal: float = 0) -> str:
+    if not target:
+        return f"{ratio:.3g}×"
+    return f"{ratio:.3g}× ({'target' if ratio >= target else '**missed**'} {target:g}" + (f", goal {goal:g})" if goal else ")")
+
+
 def race(contest: Contest, args: argparse.Namespace, limits: Figures) -> tuple[bool, list[str]]:
     """Whether the contest is won, and its row of the table. The contenders take turns, so that noise hits them alike."""
     folder = generated(args.data, contest.workload, contest.scale * args.scale, args.shape, args.seed)
@@ -44,23 +50,34 @@ def race(contest: Contest, args: argparse.Namespace, limits: Figures) -> tuple[b
     def middle(figures: list[Figures]) -> Figures:
         return next(run for run in figures if contest.clock.seconds(run) == statistics.median_low(map(contest.clock.seconds, figures)))
 
-    rivals = [middle(figures) for figures in runs.values() if "qps" not in figures[0] or figures[0]["recall"] >= LEAST_RECALL]
+    qualified = [figures for figures in runs.values() if "qps" not in figures[0] or figures[0]["recall"] >= LEAST_RECALL]
+    rivals = list(map(middle, qualified))
     if not rivals:
         raise RuntimeError("nothing to compare")
     own, fastest = middle(own_runs), min(rivals, key=contest.clock.seconds)
     own_time, peer_time = contest.clock.seconds(own), contest.clock.seconds(fastest)
-    sound, met = all(contest.quality.holds(run, rivals) for run in own_runs), peer_time / own_time >= contest.target
+    own_whole = statistics.median_low(run["total_s"] for run in own_runs)
+    peer_whole = min(statistics.median_low(run["total_s"] for run in figures) for figures in qualified)
+    sound = all(contest.quality.holds(run, rivals) for run in own_runs)
+    met = peer_time / own_time >= contest.target and peer_whole / own_whole >= contest.whole_target
     params = json.loads((folder / "params.json").read_text(encoding="utf-8"))
     return sound and met, [
         contest.clock.show(own_time),
         f"{fastest['peer']}, {contest.clock.show(peer_time)}",
-        f"{peer_time / own_time:.3g}×",
-        f"{contest.target:g}× {'met' if met else '**missed**'}, {contest.goal:g}×" if contest.target else "",
+        verdict(peer_time / own_time, contest.target, contest.goal),
+        f"{own_whole:.3g}; {peer_whole:.3g}",
+        verdict(peer_whole / own_whole, contest.whole_target),
         f"{'' if sound else '**worse:** '}{contest.quality.show(own)}; {contest.quality.show(fastest)}",
-        f"{own['total_s']:.3g}; {fastest['total_s']:.3g}",
         f"{own['peak_rss_mb']:,}; {fastest['peak_rss_mb']:,}",
         share_of_limit(contest, params, own, own_time, limits),
     ]
+
+
+def instruction_set() -> str:
+    """The widest vectors that the processor has. Only Linux is asked."""
+    info = Path("/proc/cpuinfo")
+    flags = info.read_text().split() if info.exists() else []
+    return next((name for flag, name in (("avx512f", "AVX-512"), ("avx2", "AVX2"), ("asimd", "NEON")) if flag in flags), "unknown")
 
 
 def main() -> None:
@@ -72,6 +89,7 @@ def main() -> None:
     args = parse_arguments(parser)
 
     limits, all_won = run_json("dmine", HERE / "limits.py"), True
+    print(f"Instruction set: {instruction_set()}\n")
     print_row(list(HEADER), is_header=True)
     for name in args.contests or default_contests():
         try:

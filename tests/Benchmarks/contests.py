@@ -4,30 +4,36 @@ import statistics
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-# A workload may have its own scale, and a rival its own environment: workload*scale, peer@environment.
+# `whole` is the target of the whole command. A workload may have its own scale, and a rival its own environment: workload*scale,
+# peer@environment.
 TABLE = """
-contest            target  goal  workload      product            clock   quality      rivals
-kmeans             3       6     kmeans        dmine              job     sse          sklearn sklearnex@intel faiss@faiss-avx2
-kmeans-low         3       8     kmeans-low    dmine              job     sse          sklearn sklearnex@intel faiss@faiss-avx2
-gmm                10      25    gmm           dmine              job     likelihood   sklearn-float32
-dedup              15      30    dedup         dmine              whole   pairs        datasketch
-query-approximate  10      50    aqp           dmine-approximate  query   intervals    duckdb-enum
-dashboard          10      50    flights       dmine-approximate  query   intervals    duckdb
-tpch-approximate   5       10    tpch-large    dmine-approximate  query   intervals    duckdb
-query-exact        1       3     aqp           dmine              query   answers      duckdb-enum
-tpch               1       2     tpch          dmine              query   same-rows    duckdb
-wide-queries       1       2     requests      dmine              query   same-rows    duckdb
-ingest             1       1.5   aqp           dmine-ingest       whole   rows         duckdb-ingest
-ingest-parquet     1       1.5   aqp           dmine-parquet      whole   rows         duckdb-parquet
-knn-exact          1.5     3     knn           dmine              job     full-recall  sklearn sklearnex@intel faiss-flat@faiss-avx2
-knn-approximate    0.7     1.5   knn           dmine-approximate  search  recall       {indexes}
-knn-warm           1.5     3     knn           dmine-warm         search  recall       {indexes}
-meanshift          10      30    meanshift     dmine              job     modes        sklearn
-hierarchical       3       10    hierarchical  dmine              job     heights      fastcluster-ward fastcluster-ward-vector
-lda                10      15    lda           dmine              whole   topics       sklearn gensim
-kmeans-spark       0       0     kmeans        dmine              job     rough-sse    spark@spark
-dedup-spark        0       0     dedup*0.1     dmine              whole   pairs        spark-5-tables@spark
-""".format(indexes="faiss-fastscan@faiss-avx2 faiss-ivf@faiss-avx2 hnswlib")
+contest            target  goal  whole  workload       product            clock   quality      rivals
+kmeans             3       6     2.5    kmeans         dmine              job     sse          {lloyds}
+kmeans-low         3       8     1.2    kmeans-low     dmine              job     sse          {lloyds}
+kmeans-default     1.2     3     1.2    kmeans-images  dmine              job     equal-sse    {lloyds}
+gmm                10      25    1.2    gmm            dmine              job     likelihood   sklearn-float32
+meanshift          25      50    1.2    meanshift      dmine              job     modes        sklearn
+hierarchical       8       15    1.2    hierarchical   dmine              job     heights      fastcluster-ward fastcluster-ward-vector
+hdbscan            4       10    1.2    hdbscan        dmine              job     clusters     fast_hdbscan@numba
+umap               3       10    1.2    umap           dmine              job     map          umap-learn@numba
+dedup              25      50    1.2    dedup          dmine              whole   pairs        datasketch
+lda                20      50    1.2    lda            dmine              whole   topics       sklearn gensim
+knn-exact          1.5     3     1.2    knn            dmine              job     full-recall  sklearn sklearnex@intel faiss-flat@faiss-avx2
+knn-approximate    1.5     3     1.2    knn            dmine-warm         search  recall       {indexes}
+knn-cold           0.7     0     1.2    knn            dmine-cold         search  recall       {indexes}
+knn-images         1.5     3     1.2    knn-images     dmine-warm         search  recall       {indexes}
+ingest             1.5     2     0      aqp            dmine-ingest       whole   rows         duckdb-ingest
+ingest-parquet     1       1.5   0      aqp            dmine-parquet      whole   rows         duckdb-parquet
+small-query        0.6     1.5   0      aqp*0.0026     dmine-small        whole   total        duckdb-small
+query-exact        1       3     0      aqp            dmine              query   answers      duckdb-enum
+query-approximate  10      50    0      aqp            dmine-approximate  query   intervals    duckdb-enum
+tpch               1       2     0      tpch           dmine              query   same-rows    duckdb
+wide-queries       1       2     0      requests       dmine              query   same-rows    duckdb
+dashboard          10      50    0      flights        dmine-approximate  query   intervals    duckdb
+tpch-approximate   5       10    0      tpch-large     dmine-approximate  query   intervals    duckdb
+kmeans-spark       0       0     0      kmeans         dmine              job     rough-sse    spark@spark
+dedup-spark        0       0     0      dedup*0.1      dmine              whole   pairs        spark-5-tables@spark
+""".format(lloyds="sklearn sklearnex@intel faiss@faiss-avx2", indexes="faiss-fastscan@faiss-avx2 faiss-ivf@faiss-avx2 hnswlib")
 
 LEAST_RECALL = 0.95
 Figures = dict[str, Any]
@@ -48,6 +54,7 @@ class Contest(NamedTuple):
     name: str
     target: float
     goal: float
+    whole_target: float
     workload: str
     scale: float
     product: str
@@ -86,6 +93,19 @@ CLOCKS = {
 QUALITIES = {
     "sse": near("sse", "SSE", 1e-4, relative=True),
     "rough-sse": near("sse", "SSE", 1e-2, relative=True),
+    "equal-sse": Quality(
+        lambda own, rivals: all(own["sse"] <= 1.01 * rival["sse"] for rival in rivals),
+        lambda run: f"SSE {run['sse']:.5g}" + ("" if run.get("reached", True) else " when it was stopped"),
+    ),
+    "clusters": Quality(
+        lambda own, rivals: all(own["ari"] >= rival["ari"] - 0.01 for rival in rivals),
+        lambda run: f"{run['clusters']} clusters, ARI {run['ari']:.3f}",
+    ),
+    "map": Quality(
+        lambda own, rivals: all(own["trustworthiness"] >= rival["trustworthiness"] - 0.01 for rival in rivals),
+        lambda run: f"trustworthiness {run['trustworthiness']:.3f}",
+    ),
+    "total": near("total", "sum", 1e-9, relative=True),
     "likelihood": near("mean_log_likelihood", "log-likelihood", 1e-3, relative=False),
     "heights": near("merge_height_sum", "heights' sum", 1e-4, relative=True),
     "modes": near("modes_over_1_percent", "modes", 0, relative=False),
@@ -107,9 +127,10 @@ QUALITIES = {
 
 
 def parse(line: str) -> Contest:
-    name, target, goal, scaled, product, clock, quality, *rivals = line.split()
+    name, target, goal, whole, scaled, product, clock, quality, *rivals = line.split()
     workload, _, scale = scaled.partition("*")
-    return Contest(name, float(target), float(goal), workload, float(scale or 1), product, CLOCKS[clock], QUALITIES[quality], rivals)
+    targets = float(target), float(goal), float(whole)
+    return Contest(name, *targets, workload, float(scale or 1), product, CLOCKS[clock], QUALITIES[quality], rivals)
 
 
 CONTESTS = {contest.name: contest for contest in map(parse, TABLE.strip().splitlines()[1:])}

@@ -43,6 +43,7 @@ WORK: dict[str, Callable[[Figures, Figures], Work]] = {
     "kmeans-low": kmeans,
     "gmm": gmm,
     "knn": knn,
+    "knn-images": knn,
     "aqp": aqp,
     "tpch": aqp,
     "tpch-large": aqp,
@@ -56,6 +57,8 @@ WORK: dict[str, Callable[[Figures, Figures], Work]] = {
 
 
 def share_of_limit(contest: Contest, params: Figures, run: Figures, seconds: float, limits: Figures) -> str:
+    if contest.workload not in WORK:
+        return ""
     work, ceilings = WORK[contest.workload](params, run), limits[f"{run['threads']}_threads"]
     floor, bound = max(
         (work.single_flops / ceilings["sgemm_gflops"], "float32"),

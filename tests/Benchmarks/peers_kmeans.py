@@ -1,7 +1,9 @@
-"""Lloyd's k-means for a fixed number of iterations; quality is the sum of squared errors."""
+"""k-means, for a fixed number of iterations or with its defaults; quality is the sum of squared errors."""
 
 import importlib
+import itertools
 import tempfile
+from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -10,6 +12,10 @@ import numpy as np
 
 from spark_session import local_spark
 from trial import Figures, Trial
+
+# dmine runs first, and leaves its error in this file for the peers to reach.
+ERROR_FILE = "error-to-reach.txt"
+EQUAL_ERROR, PATIENCE_SECONDS = 1.001, 40
 
 
 def sum_of_squared_errors(points: np.ndarray, centroids: np.ndarray) -> float:
@@ -66,6 +72,40 @@ def spark_kmeans(trial: Trial) -> Figures:
     return {"version": version("pyspark"), "iterations": iterations, "sse": sum_of_squared_errors(points, centroids)}
 
 
+def scikit_starts(points: np.ndarray, k: int, module: str = "sklearn") -> Iterator[np.ndarray]:
+    """Its default fit runs until it converges, so only another start can lower the error."""
+    estimator = importlib.import_module(f"{module}.cluster").KMeans
+    return (estimator(k, random_state=seed).fit(points).cluster_centers_ for seed in itertools.count())
+
+
+def faiss_rounds(points: np.ndarray, k: int) -> Iterator[np.ndarray]:
+    """Its default fit is 25 rounds on a sample. Then it goes on with all the rows, ten rounds at a time, from a new start after 100."""
+    import faiss
+
+    def fits() -> Iterator[np.ndarray]:
+        for seed in itertools.count(1):
+            model = faiss.Kmeans(points.shape[1], k, seed=seed)
+            model.train(points)
+            yield model.centroids
+            for _ in range(10):
+                start, model = model.centroids, faiss.Kmeans(points.shape[1], k, niter=10, max_points_per_centroid=len(points))
+                model.train(points, init_centroids=start)
+                yield model.centroids
+
+    return fits()
+
+
+def to_equal_error(trial: Trial, *, fits: Callable[[np.ndarray, int], Iterator[np.ndarray]]) -> Figures:
+    """A peer that runs out of patience would have taken longer than it is charged."""
+    points, wanted = trial.load("points"), EQUAL_ERROR * float((trial.data / ERROR_FILE).read_text())
+    centres, best = fits(points, trial.params["k"]), np.inf
+    while best > wanted and trial.costs()["compute_s"] < PATIENCE_SECONDS:
+        with trial.phase("compute"):
+            found = next(centres)
+        best = min(best, sum_of_squared_errors(points, found))
+    return {"sse": best, "reached": best <= wanted}
+
+
 KMEANS_PEERS = {
     "sklearn": partial(scikit, algorithm="lloyd"),
     "sklearn-elkan": partial(scikit, algorithm="elkan"),
@@ -74,3 +114,8 @@ KMEANS_PEERS = {
     "spark": spark_kmeans,
 }
 PEERS = {"kmeans": KMEANS_PEERS, "kmeans-low": KMEANS_PEERS}
+PEERS["kmeans-images"] = {
+    "sklearn": partial(to_equal_error, fits=scikit_starts),
+    "sklearnex": partial(to_equal_error, fits=partial(scikit_starts, module="sklearnex")),
+    "faiss": partial(to_equal_error, fits=faiss_rounds),
+}

@@ -153,3 +153,4 @@ PEERS = {
         "sklearnex": partial(scikit_brute, module="sklearnex", package="scikit-learn-intelex"),
     }
 }
+PEERS["knn-images"] = PEERS["knn"]

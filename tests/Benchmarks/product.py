@@ -1,6 +1,7 @@
 """`dmine` as one more peer of each workload, scored by the same code as the others. DMINE names the binary.
 
-`compute_s` is the job's own `run.compute_seconds`; `total_s` adds up the whole commands, start-up included.
+`compute_s` is the job's own `run.compute_seconds` on a loaded dataset. `total_s` is one whole command on the file, start-up included; for
+queries it adds up the loading and the script.
 """
 
 import csv
@@ -22,6 +23,7 @@ import peers_dedup
 import peers_kmeans
 import peers_knn
 import peers_lda
+import peers_numba
 import peers_sql
 from program import run_dmine
 from trial import Figures, Trial
@@ -47,10 +49,8 @@ class Dmine:
         return outcome.replies
 
     def load(self, file_name: str) -> str:
-        dataset = Path(file_name).stem
         with self.trial.phase("load"):
-            self.run("load", self.trial.data / file_name, "--as", dataset)
-        return dataset
+            return self.load_aside(file_name)
 
     def jobs(self, *arguments: object, lines: str | None = None) -> list[dict]:
         with self.trial.phase("compute"):
@@ -61,6 +61,16 @@ class Dmine:
     def job(self, *arguments: object) -> dict:
         (reply,) = self.jobs(*arguments)
         return reply["result"]
+
+    def load_aside(self, file_name: str) -> str:
+        """As `load`, but on no clock."""
+        self.run("load", self.trial.data / file_name, "--as", Path(file_name).stem)
+        return Path(file_name).stem
+
+    def on_both_clocks(self, command: str, *flags: object) -> dict:
+        result = self.job(command, self.trial.data / "points.npy", *flags)
+        self.compute_s = self.run(command, self.load_aside("points.npy"), *flags)[0]["run"]["compute_seconds"]
+        return result
 
 
 def peer(task: Callable[..., Figures], **options: object) -> Callable[[Trial], Figures]:
@@ -83,46 +93,69 @@ def fixed_iterations(trial: Trial) -> tuple[object, ...]:
 
 
 def kmeans(dmine: Dmine, trial: Trial) -> Figures:
-    result = dmine.job("kmeans", dmine.load("points.npy"), *fixed_iterations(trial))
+    result = dmine.on_both_clocks("kmeans", *fixed_iterations(trial))
     points, centroids = np.load(trial.data / "points.npy"), np.array(result["centers"], dtype=np.float32)
     return {"iterations": result["iterations"], "sse": peers_kmeans.sum_of_squared_errors(points, centroids)}
 
 
+def default_kmeans(dmine: Dmine, trial: Trial) -> Figures:
+    centres = np.array(dmine.on_both_clocks("kmeans", "-k", trial.params["k"])["centers"], dtype=np.float32)
+    sse = peers_kmeans.sum_of_squared_errors(np.load(trial.data / "points.npy"), centres)
+    (trial.data / peers_kmeans.ERROR_FILE).write_text(str(sse))
+    return {"sse": sse}
+
+
+def hdbscan(dmine: Dmine, trial: Trial) -> Figures:
+    out, sizes = dmine.scratch / "rows.csv", ("--min-size", trial.params["min_size"], "--min-samples", trial.params["min_samples"])
+    dmine.on_both_clocks("hdbscan", *sizes, "--select-none", "--out", out)
+    return peers_numba.score_clusters(trial, np.array([int(row["_cluster"]) for row in read_rows(out)]))
+
+
+def umap(dmine: Dmine, trial: Trial) -> Figures:
+    out = dmine.scratch / "rows.csv"
+    dmine.on_both_clocks("reduce", "--method", "umap", "--neighbors", trial.params["neighbors"], "--select-none", "--out", out)
+    return peers_numba.score_map(trial, np.array([[row["_x0"], row["_x1"]] for row in read_rows(out)], dtype=float))
+
+
 def gmm(dmine: Dmine, trial: Trial) -> Figures:
-    result = dmine.job(
-        "mixture", dmine.load("points.npy"), *fixed_iterations(trial), "--covariance", "full", "--ridge", trial.params["covariance_ridge"]
-    )
+    result = dmine.on_both_clocks("mixture", *fixed_iterations(trial), "--covariance", "full", "--ridge", trial.params["covariance_ridge"])
     model = (np.array(result[part]) for part in ("weights", "means", "covariances"))
     return peers_clustering.score_mixture(np.load(trial.data / "points.npy"), *model)
 
 
 def meanshift(dmine: Dmine, trial: Trial) -> Figures:
-    result = dmine.job("meanshift", dmine.load("points.npy"), "--kernel", "flat", "--bandwidth", trial.params["bandwidth"])
+    result = dmine.on_both_clocks("meanshift", "--kernel", "flat", "--bandwidth", trial.params["bandwidth"])
     return peers_clustering.score_modes(np.load(trial.data / "points.npy"), np.array(result["modes"]))
 
 
 def hierarchical(dmine: Dmine, _: Trial) -> Figures:
     tree = dmine.scratch / "tree.npy"
-    dmine.job("hierarchy", dmine.load("points.npy"), "--linkage", "ward", "--tree", tree)
+    dmine.on_both_clocks("hierarchy", "--linkage", "ward", "--tree", tree)
     return peers_clustering.score_tree(np.load(tree))
 
 
 def knn(dmine: Dmine, trial: Trial, *, approximate: bool, warm: bool = False) -> Figures:
-    """A warm search is repeated in one `dmine shell`, as the peers repeat theirs in one process, and the median counts."""
-    base, queries, out = dmine.load("base.npy"), dmine.load("queries.npy"), dmine.scratch / "found.csv"
-    flags = ("--recall", trial.params["target_recall"]) if approximate else ()
-    if approximate:
-        dmine.job("index", base, *flags)
-    build_s = dmine.compute_s
-    search = ("neighbors", base, "--queries", queries, "-k", trial.params["k"], *flags, "--select-none", "--out", out)
+    """A warm search is repeated in one `dmine shell`, as the peers repeat theirs in one process, and the median counts.
+
+    The whole command has only the files, and may build any index or none.
+    """
+    outs = dmine.scratch / "whole.csv", dmine.scratch / "loaded.csv"
+    recall = ("--recall", trial.params["target_recall"]) if approximate else ()
+    flags = ("-k", trial.params["k"], *recall, "--select-none", "--out")
+    dmine.job("neighbors", trial.data / "base.npy", "--queries", trial.data / "queries.npy", *flags, outs[0])
+    base, queries = dmine.load_aside("base.npy"), dmine.load_aside("queries.npy")
+    build_s = dmine.run("index", base, *recall)[0]["run"]["compute_seconds"] if approximate else 0
+    search = ("neighbors", base, "--queries", queries, *flags, outs[1])
     line = shlex.join(map(str, (*search, "--format", "json"))) + "\n"
-    replies = dmine.jobs("shell", lines=line * WARM_SEARCHES) if warm else dmine.jobs(*search)
+    replies = dmine.run("shell", lines=line * WARM_SEARCHES) if warm else dmine.run(*search)
+    search_s = statistics.median(reply["run"]["compute_seconds"] for reply in replies)
+    dmine.compute_s = build_s + search_s
     truth = np.load(trial.data / "truth.npy")
-    found = np.array([int(row["_neighbor"]) for row in read_rows(out)]).reshape(truth.shape)
+    found = (np.array([int(row["_neighbor"]) for row in read_rows(out)]).reshape(truth.shape) for out in outs)
     return {
         "build_s": round(build_s, 2),
-        "recall": round(peers_knn.recall(found, truth), 4),
-        "qps": round(len(truth) / statistics.median(reply["run"]["compute_seconds"] for reply in replies)),
+        "recall": round(min(peers_knn.recall(ids, truth) for ids in found), 4),
+        "qps": round(len(truth) / search_s),
         "cells": replies[0]["result"]["cells"],
         "probes": replies[0]["result"]["probes"],
     }
@@ -267,6 +300,10 @@ def estimated_queries(dmine: Dmine, trial: Trial) -> Figures:
     return figures | counts
 
 
+def small_query(dmine: Dmine, trial: Trial) -> Figures:
+    return peers_aqp.time_processes(trial, lambda query: dmine.run("query", query)[0]["result"]["rows"])
+
+
 def ingest(dmine: Dmine, trial: Trial, *, file: str) -> Figures:
     """A second process counts the rows, so they must have been stored."""
     source = trial.data / file
@@ -282,11 +319,15 @@ PEERS = {
     "gmm": {"dmine": peer(gmm)},
     "meanshift": {"dmine": peer(meanshift)},
     "hierarchical": {"dmine": peer(hierarchical)},
+    "kmeans-images": {"dmine": peer(default_kmeans)},
+    "hdbscan": {"dmine": peer(hdbscan)},
+    "umap": {"dmine": peer(umap)},
     "knn": {
         "dmine": peer(knn, approximate=False),
-        "dmine-approximate": peer(knn, approximate=True),
+        "dmine-cold": peer(knn, approximate=True),
         "dmine-warm": peer(knn, approximate=True, warm=True),
     },
+    "knn-images": {"dmine-warm": peer(knn, approximate=True, warm=True)},
     "dedup": {"dmine": peer(dedup)},
     "lda": {"dmine": peer(lda)},
     "tpch": {"dmine": peer(exact_queries)},
@@ -296,6 +337,7 @@ PEERS = {
     "aqp": {
         "dmine": peer(queries, flags=("--exact",)),
         "dmine-approximate": peer(queries, flags=("--error", QUERY_ERROR)),
+        "dmine-small": peer(small_query),
         "dmine-ingest": peer(ingest, file="sales.csv"),
         "dmine-parquet": peer(ingest, file="sales.parquet"),
     },

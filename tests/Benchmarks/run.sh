@@ -45,5 +45,6 @@ esac
 # The faiss in `main` is built without AVX2.
 install faiss-avx2 faiss=1.7.4 libfaiss-avx2=1.7.4 "libblas=*=*mkl"
 install intel scikit-learn=1.9.1 scikit-learn-intelex=2025.11.0 "libblas=*=*mkl"
+install numba scikit-learn=1.7.2 fast_hdbscan=0.2.0 umap-learn=0.5.12 numba=0.68.0
 install spark pyspark=4.1.2 openjdk=17 numpy pyarrow pandas
 run compare.py "$@"

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from contests import CONTESTS, Figures
+from workloads_images import image_folder
 
 HERE = Path(__file__).resolve().parent
 
@@ -27,11 +28,14 @@ def installed(peer: str) -> bool:
 
 
 def default_contests() -> list[str]:
-    if "DMINE_TEST_DATA" in os.environ:
-        return list(CONTESTS)
-    skipped = ("tpch", "tpch-approximate", "dashboard")
-    print(f"Skipping {', '.join(skipped)}: set DMINE_TEST_DATA to the reference data (see docs/contributing.md)", file=sys.stderr)
-    return [name for name in CONTESTS if name not in skipped]
+    lacking = {}
+    if "DMINE_TEST_DATA" not in os.environ:
+        lacking |= dict.fromkeys(("tpch", "tpch-approximate", "dashboard"), "set DMINE_TEST_DATA to the reference data")
+    if image_folder() is None:
+        lacking |= dict.fromkeys(("kmeans-default", "umap", "knn-images"), "get Fashion-MNIST")
+    for name, remedy in lacking.items():
+        print(f"Skipping {name}: {remedy} (see docs/performance.md)", file=sys.stderr)
+    return [name for name in CONTESTS if name not in lacking]
 
 
 def generated(data: Path, workload: str, scale: float = 1, shape: str | None = None, seed: int | None = None) -> Path:

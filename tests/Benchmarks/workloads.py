@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+import workloads_images
 import workloads_sql
 import workloads_tables
 import workloads_text
@@ -35,6 +36,10 @@ WORKLOADS = {
     "gmm": Workload(workloads_vectors.gmm, 500_000, POINT_SHAPES),
     "meanshift": Workload(workloads_vectors.meanshift, 50_000, POINT_SHAPES),
     "hierarchical": Workload(workloads_vectors.hierarchical, 20_000, POINT_SHAPES),
+    "hdbscan": Workload(workloads_vectors.hdbscan, 500_000, ()),
+    "kmeans-images": Workload(workloads_images.kmeans, 60_000, ()),
+    "umap": Workload(workloads_images.umap, 20_000, ()),
+    "knn-images": Workload(workloads_images.knn, 60_000, ()),
     "knn": Workload(workloads_vectors.knn, 500_000, POINT_SHAPES),
     "dedup": Workload(workloads_text.dedup, 200_000, TEXT_SHAPES),
     "lda": Workload(workloads_text.lda, 20_000, TEXT_SHAPES),

@@ -80,6 +80,17 @@ def hierarchical(order: Order) -> Params:
     return save_points(order, blobs(order, order.widened(16), 30, spread=1.0))
 
 
+def hdbscan(order: Order) -> Params:
+    """Forty blobs, far apart, whose widths differ tenfold. One row in ten is uniform noise, with the label -1."""
+    rng, count = order.rng, 40
+    centres = 20 * rng.permutation(np.indices((4, 4, 4)).reshape(3, -1).T)[:count] + 10
+    widths = rng.permutation(np.geomspace(0.12, 1.2, count))[:, None] * rng.uniform(0.5, 1, (count, 3))
+    labels = np.where(rng.random(order.rows) < 0.1, -1, zipf_draws(rng, count, 0.5, order.rows))
+    points = np.where(labels[:, None] < 0, rng.uniform(0, 80, (order.rows, 3)), rng.normal(centres[labels], widths[labels]))
+    np.save(order.out / "labels.npy", labels)
+    return save_points(order, [points.astype(np.float32)]) | {"min_size": max(10, order.rows // 500), "min_samples": 10}
+
+
 def exact_neighbours(base: np.ndarray, queries: np.ndarray, k: int) -> np.ndarray:
     """Measures in float64, a block of the base at a time."""
     queries = queries.astype(np.float64)
@@ -95,9 +106,15 @@ def exact_neighbours(base: np.ndarray, queries: np.ndarray, k: int) -> np.ndarra
     return best
 
 
+def save_search(order: Order, base: np.ndarray, queries: np.ndarray, k: int = 10) -> Params:
+    np.save(order.out / "queries.npy", queries)
+    np.save(order.out / "truth.npy", exact_neighbours(base, queries, k))
+    return {"dims": base.shape[1], "queries": len(queries), "k": k, "target_recall": 0.95}
+
+
 def knn(order: Order) -> Params:
     """A clustered 24-dimensional manifold bent into 128 dimensions, plus noise."""
-    rng, latent_dims, dims, query_count, k = order.rng, 24, order.widened(128), 2_000, 10
+    rng, latent_dims, dims, query_count = order.rng, 24, order.widened(128), 2_000
     latents = blobs(order, latent_dims, 200, spread=1.0, extra_rows=query_count)
     first_latent = next(latents)
     embedding = rng.standard_normal((latent_dims, dims), dtype=np.float32) / latent_dims**0.5
@@ -107,6 +124,4 @@ def knn(order: Order) -> Params:
 
     first, queries = np.split(bent(first_latent), [-query_count])
     base = save(order, order.out / "base.npy", itertools.chain([first], map(bent, latents)))
-    np.save(order.out / "queries.npy", queries)
-    np.save(order.out / "truth.npy", exact_neighbours(base, queries, k))
-    return {"dims": dims, "queries": query_count, "k": k, "target_recall": 0.95}
+    return save_search(order, base, queries)
