@@ -138,8 +138,9 @@ public sealed class FeatureGuessTests : IDisposable
             .Where(option => texts.Any(option.PropertyType.IsAssignableTo) && !option.IsDefined(typeof(NamesColumnsAttribute)))
             .Select(option => option.Name);
 
+        // AgainstText names another dataset's columns, whose nested fields its driver finds.
         Assert.Equal(
-            ["Encode", "Language", "Save", "Shingle", "Sql", "StopWords", "TimeZone", "To", "Where"],
+            ["AgainstText", "Encode", "Language", "Save", "Shingle", "Sql", "StopWords", "TimeZone", "To", "Where"],
             unmarked.Distinct().Order(StringComparer.Ordinal));
     }
 

@@ -23,7 +23,7 @@ public class WebClusterTests(Browser browser, RealCluster cluster) : IClassFixtu
     [BrowserFact(Valkey.Programs, Seaweed.Program, "openssl")]
     public async Task A_job_that_loses_a_silo_shows_the_answer_of_one_machine()
     {
-        const int Rounds = 1500;
+        const int Rounds = 3000;
         await using MiningClient client = await cluster.ConnectAsync();
         string table = Samples.Table(3000);
         await using Tab tab = await UploadAsync("many", table);
@@ -31,10 +31,10 @@ public class WebClusterTests(Browser browser, RealCluster cluster) : IClassFixtu
         await tab.Button("Start kmeans").ClickAsync();
         await tab.SeesAsync("running");
         string id = tab.Page.Url.Split('/')[^1];
-        await Eventually.HoldsAsync(async () => (await client.Jobs.GetAsync(id)).Progress > 0.05);
+        await Eventually.HoldsAsync(async () => (await client.Jobs.GetAsync(id)).Progress > 0.02);
 
         await cluster.Silos[2].Process.SignalAsync("KILL");
-        JobState stateAtLoss = (await client.Jobs.GetAsync(id)).State;
+        DateTime lost = DateTime.UtcNow;
 
         await tab.SeesAsync("Rows 1 to 15 of 3,000");
         await Expect(tab.Report).ToContainTextAsync("dmine report");
@@ -43,7 +43,8 @@ public class WebClusterTests(Browser browser, RealCluster cluster) : IClassFixtu
         await Dmine.RunAsync("load", scratch.Write("many.csv", table), "--as", alone, "--shard-rows", 100);
         await Dmine.RunAsync(
             "kmeans", alone, "-k", 8, "--fuzziness", 2, "--tolerance", 0, "--max-iterations", Rounds, "--out", scratch["alone.csv"]);
-        Assert.Equal((JobState.Running, File.ReadAllText(scratch["alone.csv"])), (stateAtLoss, await tab.DownloadAsync("Download .csv")));
+        Assert.Equal(File.ReadAllText(scratch["alone.csv"]), await tab.DownloadAsync("Download .csv"));
+        Assert.InRange((await client.Jobs.GetAsync(id)).Ended.Value, lost, DateTime.MaxValue);
         await tab.GoAsync("query");
         await tab.RunQueryAsync("SELECT shop, COUNT(*) FROM many GROUP BY 1");
         await Expect(tab.Chart.Locator("table.bars")).ToContainTextAsync("s2");
