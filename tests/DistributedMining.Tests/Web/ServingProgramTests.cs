@@ -93,7 +93,8 @@ public sealed class ServingProgramTests : IDisposable
         using var feed = new ChildProcess(ChildProcess.Product("dmine"), ["load", "-", "--as", "piped", "--store", scratch["store"]]);
         string loaded = "";
 
-        await Eventually.HoldsAsync(() => (loaded = File.ReadAllText($"/proc/{feed.Id}/maps")).Contains("Orleans.Runtime"));
+        // The silo's queues come after it has looked for the application's assemblies.
+        await Eventually.HoldsAsync(() => (loaded = File.ReadAllText($"/proc/{feed.Id}/maps")).Contains("System.Threading.Channels"));
 
         Assert.DoesNotContain("DistributedMining.Web", loaded);
         Assert.DoesNotContain("Kestrel", loaded);
